@@ -1,0 +1,78 @@
+//! The command's allocator. Large arrays get mappings of their own, which lie on huge-page
+//! boundaries and go back to the system when freed. Running out of memory is exit code 1.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::ptr;
+
+use crate::memory::HUGE_PAGE;
+
+/// The C library would keep freed blocks of up to 32 MiB, and with them a second copy of the graph.
+const LARGE: usize = 1 << 20;
+
+/// The binary's global allocator.
+pub struct Allocator;
+
+fn is_large(layout: Layout) -> bool {
+    layout.size() >= LARGE && layout.align() <= 4096
+}
+
+/// Linux aligns a mapping whose length is a multiple of the huge page.
+fn mapped_len(size: usize) -> usize {
+    size.next_multiple_of(HUGE_PAGE)
+}
+
+fn checked(address: *mut u8) -> *mut u8 {
+    if address.is_null() || address.cast() == libc::MAP_FAILED {
+        const MESSAGE: &str = "mpirank: error: out of memory; use more hosts, or --engine mapreduce --memory SIZE\n";
+        // SAFETY: the message is that many readable bytes. Nothing here may allocate.
+        unsafe { libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len()) };
+        signal_hook::low_level::exit(1);
+    }
+    address
+}
+
+fn map(size: usize) -> *mut u8 {
+    let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+    // SAFETY: a new anonymous mapping overlaps nothing.
+    unsafe { libc::mmap(ptr::null_mut(), mapped_len(size), access, kind, -1, 0).cast() }
+}
+
+// SAFETY: the layout alone decides who serves a block, and callers pass the same layout to free it.
+// A mapping is zeroed, page-aligned and at least as long as was asked.
+unsafe impl GlobalAlloc for Allocator {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: passed on from the caller.
+        checked(if is_large(layout) { map(layout.size()) } else { unsafe { System.alloc(layout) } })
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: passed on from the caller.
+        checked(if is_large(layout) { map(layout.size()) } else { unsafe { System.alloc_zeroed(layout) } })
+    }
+
+    unsafe fn dealloc(&self, address: *mut u8, layout: Layout) {
+        // SAFETY: the block came from this allocator with this layout.
+        unsafe {
+            if is_large(layout) {
+                _ = libc::munmap(address.cast(), mapped_len(layout.size()))
+            } else {
+                System.dealloc(address, layout)
+            }
+        }
+    }
+
+    unsafe fn realloc(&self, address: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: the block came from this allocator with this layout, and the caller promises
+        // that the new size makes a valid one.
+        unsafe {
+            let new_layout = Layout::from_size_align_unchecked(size, layout.align());
+            if !is_large(layout) && !is_large(new_layout) {
+                return checked(System.realloc(address, layout, size));
+            }
+            let moved = self.alloc(new_layout);
+            ptr::copy_nonoverlapping(address, moved, layout.size().min(size));
+            self.dealloc(address, layout);
+            moved
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! `mpirank generate`
+
+use std::path::PathBuf;
+
+use super::create_on_root;
+use crate::atomic_file::Packing;
+use crate::error::{Error, Result, counted};
+use crate::generate::{Family, Recipe};
+use crate::input::plan::has_extension;
+use crate::team::Team;
+
+/// Write a seeded random graph as an edge list
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  mpirank generate rmat --scale 20 -o rmat20.txt\n  mpirank generate erdos --nodes 100000 --edges 1000000 --seed 7 -o erdos.txt.gz"
+)]
+pub struct Args {
+    /// The kind of graph
+    #[arg(value_enum)]
+    family: Family,
+    /// The file to write; .gz and .zst are compressed, and - is standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+    /// Draw from the ids 0 to N-1; an id that gets no edge is not written
+    #[arg(long, value_name = "N", required_unless_present = "scale", conflicts_with = "scale")]
+    nodes: Option<u64>,
+    /// The number of edges [default: the edge factor times N]
+    #[arg(long, value_name = "M", conflicts_with = "edge_factor")]
+    edges: Option<u64>,
+    /// The same as --nodes 2^K
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..=31))]
+    scale: Option<u32>,
+    /// Edges for each id
+    #[arg(long, value_name = "F", default_value_t = 16)]
+    edge_factor: u64,
+    /// The same seed gives the same file
+    #[arg(long, value_name = "S", default_value_t = 1)]
+    seed: u64,
+}
+
+pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
+    let nodes = args.nodes.or(args.scale.map(|scale| 1 << scale)).unwrap_or(0);
+    let recipe = Recipe {
+        family: args.family,
+        nodes,
+        edges: args.edges.unwrap_or(nodes.saturating_mul(args.edge_factor)),
+        seed: args.seed,
+    };
+    recipe.check()?;
+    if has_extension(&args.output, "mpg") {
+        return Err(Error::Usage("generate writes text; write a .txt file, then give it to `mpirank convert`".into()));
+    }
+    recipe.write(team, create_on_root(team, Some(&args.output))?, Packing::of(&args.output))?;
+    log::info!("{}: {} among {}", args.output.display(), counted(recipe.edges, "edge"), counted(nodes, "id"));
+    Ok(0)
+}

@@ -1,0 +1,129 @@
+//! Each process owns a range of targets with their in-edges. `MPI_Allgatherv` gives it every
+//! node's share, and it pulls them in.
+
+use super::interior::Interior;
+use super::senders::Senders;
+use super::{Engine, Operand, Slice};
+use crate::error::Result;
+use crate::exact::Grid;
+use crate::graph::Graph;
+use crate::graph::edge_list::{EdgeList, End};
+use crate::graph::mpg::Mpg;
+use crate::graph::partition::{Balance, Partition};
+use crate::graph::shuffle::shuffle;
+use crate::input::edge::Weight;
+use crate::kernel::{Kernel, Matrix, Share};
+use crate::memory::huge_zeros;
+use crate::team::Team;
+use crate::workers::offsets;
+
+pub struct Allgatherv<S> {
+    senders: Senders,
+    /// Slot 0, then every process's shares.
+    table: Vec<S>,
+    /// Where each process's shares begin in the table.
+    bounds: Vec<usize>,
+    /// One tile for each own block.
+    matrix: Matrix,
+    kernel: Kernel,
+    /// The nodes and in-edges of each own block.
+    sizes: Vec<(usize, u64)>,
+    sums: Vec<Vec<f64>>,
+}
+
+impl<S: Share> Allgatherv<S> {
+    /// Collective.
+    pub fn build<W: Weight>(team: &Team, graph: Graph<W>, balance: Balance) -> Result<(Self, Slice)> {
+        match graph {
+            Graph::Edges(list) => Self::from_edges(team, list, balance),
+            Graph::Stored(mpg) => Self::from_stored(team, &mpg, balance),
+        }
+    }
+
+    fn from_edges<W: Weight>(team: &Team, list: EdgeList<W>, balance: Balance) -> Result<(Self, Slice)> {
+        let (slice, batches) = Slice::in_memory(team, list, End::Target, balance)?;
+        let buckets = shuffle(&team.cluster, &team.workers, batches, &slice.partition, End::Target)?;
+        Self::assemble(team, slice, |partition, slots| {
+            let blocks = partition.own_blocks().zip(buckets).collect();
+            Matrix::build(&team.workers, blocks, partition.own_edges(), W::PRESENT, |(block, edges), (), mould| {
+                let nodes = partition.blocks.nodes(block);
+                Ok(mould.cast(
+                    nodes.len(),
+                    &edges,
+                    |edge| edge.target as usize - nodes.start,
+                    |edge| (slots[edge.source as usize], edge.weight.get()),
+                ))
+            })
+        })
+    }
+
+    /// The file has its edges by block already, so nothing is counted or shuffled.
+    fn from_stored(team: &Team, mpg: &Mpg, balance: Balance) -> Result<(Self, Slice)> {
+        let partition = Partition::broadcast(&team.cluster, mpg.blocks().clone(), balance);
+        let (out_degrees, labels) = mpg.own_nodes(team, &partition)?;
+        let slice =
+            Slice { longest_row: partition.blocks.most_edges(), partition, labels, out_degrees, weighted: false };
+        Self::assemble(team, slice, |partition, slots| {
+            Matrix::build(
+                &team.workers,
+                partition.own_blocks().collect(),
+                partition.own_edges(),
+                false,
+                |block, buffer, mould| {
+                    let nodes = partition.blocks.nodes(block);
+                    let pages = mpg.in_edges(block, buffer)?;
+                    let lists = || pages.iter().flat_map(|page| page.lists());
+                    let mut lengths = vec![0; nodes.len()];
+                    lists().for_each(|list| lengths[list.node as usize - nodes.start] += list.links.len());
+                    let mut filler = mould.shape(&lengths);
+                    lists().for_each(|list| {
+                        filler.extend(
+                            list.node as usize - nodes.start,
+                            list.links.iter().map(|&source| slots[source as usize]),
+                        )
+                    });
+                    Ok(filler.finish())
+                },
+            )
+        })
+    }
+
+    /// Gives every node its slot, with which `lay_out` builds the matrix.
+    fn assemble(
+        team: &Team,
+        slice: Slice,
+        lay_out: impl FnOnce(&Partition, &[u32]) -> Result<Matrix>,
+    ) -> Result<(Self, Slice)> {
+        let (cluster, partition) = (&team.cluster, &slice.partition);
+        let senders = Senders::arrange(&team.workers, &slice);
+        let bounds: Vec<usize> = offsets(cluster.all_gather(&senders.len())).iter().map(|offset| 1 + offset).collect();
+        let mut slots = huge_zeros(partition.total_nodes());
+        senders.number(&team.workers, bounds[cluster.process()], &mut slots[partition.own_nodes()]);
+        cluster.all_gather_in_place(&mut slots, &partition.node_bounds());
+
+        let matrix = cluster.agree(lay_out(partition, &slots))?;
+        let table = huge_zeros(bounds[cluster.size()]);
+        let kernel = Kernel::fastest(team.simd, &matrix, &table);
+        let sizes = partition
+            .own_blocks()
+            .map(|block| (partition.blocks.nodes(block).len(), partition.blocks.edges[block]))
+            .collect();
+        Ok((Self { senders, table, bounds, matrix, kernel, sizes, sums: team.workers.each(Vec::new) }, slice))
+    }
+}
+
+impl<S: Share> Engine<S> for Allgatherv<S> {
+    fn pass(&mut self, team: &Team, blocks: &mut [impl Operand<S>], grid: Grid) -> Result<()> {
+        self.senders.pack(&team.workers, blocks, &mut self.table[self.bounds[team.cluster.process()]..]);
+        team.cluster.all_gather_in_place(&mut self.table, &self.bounds);
+        team.workers.map_with(&mut self.sums, blocks.iter_mut().enumerate(), |sums, (tile, block)| {
+            block.absorb(self.matrix.multiply(self.kernel, tile, &self.table, grid, sums));
+        });
+        Ok(())
+    }
+
+    fn interior(&self, team: &Team) -> Option<Interior> {
+        let first_slots = self.senders.first_slots(self.bounds[team.cluster.process()]);
+        Interior::extract(team, &self.matrix, self.kernel, &self.senders.orders, &first_slots, &self.sizes)
+    }
+}

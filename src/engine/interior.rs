@@ -1,0 +1,74 @@
+//! The edges that stay inside a block. Following them needs no exchange, so the solver can do it
+//! several times in one pass. On web graphs they are more than half of all edges.
+
+use std::sync::OnceLock;
+
+use crate::exact::Grid;
+use crate::kernel::{Kernel, Matrix, Share};
+use crate::team::Team;
+
+/// A block in which fewer than one in this many edges stay inside is not worth sweeping.
+const WORTHWHILE: u64 = 8;
+
+pub struct Interior {
+    /// A tile for each own block, without its self-loops. A node's slot is its row plus one.
+    matrix: Matrix,
+    kernel: Kernel,
+    /// For each block that is worth sweeping, the weight of each node's self-loops.
+    loops: Vec<OnceLock<Vec<f32>>>,
+}
+
+impl Interior {
+    pub(super) fn extract(
+        team: &Team,
+        whole: &Matrix,
+        kernel: Kernel,
+        orders: &[Vec<u16>],
+        first_slots: &[usize],
+        sizes: &[(usize, u64)],
+    ) -> Option<Self> {
+        let loops = vec![OnceLock::new(); sizes.len()];
+        let most_edges = sizes.iter().map(|(_, edges)| edges).sum();
+        let blocks = (0..sizes.len()).collect();
+        let matrix = Matrix::build(
+            &team.workers,
+            blocks,
+            most_edges,
+            whole.is_weighted(),
+            |block, inside: &mut Vec<_>, mould| {
+                let (nodes, edges) = sizes[block];
+                let slots = first_slots[block] as u32..first_slots[block + 1] as u32;
+                // Exact sums, since the edges come in no fixed order.
+                let (mut looped, grid) = (vec![0.0; nodes], Grid::new(edges as f64, 1));
+                let mut found = 0;
+                inside.clear();
+                whole.edges_from(block, slots.clone(), |target, slot, weight| {
+                    let source = orders[block][(slot - slots.start) as usize];
+                    found += 1;
+                    if source == target {
+                        looped[usize::from(source)] += grid.round(weight);
+                    } else {
+                        inside.push((target, source, weight));
+                    }
+                });
+                if found > edges / WORTHWHILE {
+                    loops[block].get_or_init(|| looped.iter().map(|&weight| weight as f32).collect());
+                } else {
+                    inside.clear();
+                }
+                Ok(mould.cast(nodes, inside, |edge| edge.0.into(), |edge| (u32::from(edge.1) + 1, edge.2)))
+            },
+        );
+        Some(Self { matrix: matrix.ok()?, kernel, loops })
+    }
+
+    /// `None` for a block that is not worth sweeping.
+    pub fn loops(&self, block: usize) -> Option<&[f32]> {
+        self.loops[block].get().map(Vec::as_slice)
+    }
+
+    /// `shares` holds a zero, then the block's own shares.
+    pub fn multiply<'a, S: Share>(&self, block: usize, shares: &[S], grid: Grid, sums: &'a mut Vec<f64>) -> &'a [f64] {
+        self.matrix.multiply(self.kernel, block, shares, grid, sums)
+    }
+}

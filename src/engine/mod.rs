@@ -1,0 +1,98 @@
+//! The three ways to carry shares along the edges. Each is one pass and its exchange; the solver
+//! is the same for all.
+
+pub mod allgatherv;
+pub mod allreduce;
+pub mod interior;
+pub mod mapreduce;
+mod senders;
+
+use clap::ValueEnum;
+use interior::Interior;
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::exact::Grid;
+use crate::graph::blocks::Blocks;
+use crate::graph::edge_list::{Batches, EdgeList, End};
+use crate::graph::histogram::histogram;
+use crate::graph::labels::Labels;
+use crate::graph::partition::{Balance, Partition};
+use crate::graph::regroup::OutLists;
+use crate::input::edge::Weight;
+use crate::kernel::Share;
+use crate::team::Team;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    /// Each process pulls into its own targets, and all gather the vector
+    #[default]
+    Allgatherv,
+    /// Each process pushes from its own sources, and all sum the vector
+    Allreduce,
+    /// Pairs are shuffled to their owners; no process holds the whole vector
+    Mapreduce,
+}
+
+pub trait Engine<S: Share> {
+    /// Collective. Sends every node's share along its edges, and gives each own block the sum
+    /// that reached each of its nodes.
+    fn pass(&mut self, team: &Team, blocks: &mut [impl Operand<S>], grid: Grid) -> Result<()>;
+
+    /// How many more times a sum may be rounded on its way between processes.
+    fn extra_roundings(&self) -> usize {
+        0
+    }
+
+    /// The edges that stay inside each own block, if this engine has them at hand.
+    fn interior(&self, _: &Team) -> Option<Interior> {
+        None
+    }
+}
+
+/// The solver's side of one block in a pass.
+pub trait Operand<S>: Send + Sync {
+    fn shares(&self) -> &[S];
+    fn absorb(&mut self, sums: &[f64]);
+}
+
+/// This process's nodes.
+pub struct Slice {
+    pub partition: Partition,
+    pub labels: Labels,
+    /// Edges of no weight do not count, so exactly the dead ends have 0.
+    pub out_degrees: Vec<u64>,
+    /// Each edge carries its share times its weight, and those that leave a node add up to 1.
+    pub weighted: bool,
+    /// No node has more in-edges.
+    pub longest_row: u64,
+}
+
+impl Slice {
+    /// Collective. Cuts the partition in which a node brings the edges of which it is the `end`.
+    /// The out-degrees are left to the caller.
+    fn cut<W: Weight>(team: &Team, list: EdgeList<W>, end: End, balance: Balance) -> Result<(Self, Batches<W>)> {
+        let by_target = Blocks::cut(team, list.nodes, &list.batches, End::Target)?;
+        let longest_row = by_target.most_edges();
+        let blocks = if end == End::Target { by_target } else { Blocks::cut(team, list.nodes, &list.batches, end)? };
+        let partition = Partition::broadcast(&team.cluster, blocks, balance);
+        let labels = list.labels.redistribute(&team.cluster, &partition.node_ranges());
+        Ok((Self { partition, labels, out_degrees: Vec::new(), weighted: W::PRESENT, longest_row }, list.batches))
+    }
+
+    /// Collective. As [`Self::cut`], with the out-degrees counted and any weights normalised.
+    fn in_memory<W: Weight>(team: &Team, list: EdgeList<W>, end: End, balance: Balance) -> Result<(Self, Batches<W>)> {
+        let (mut slice, mut batches) = Self::cut(team, list, end, balance)?;
+        let partition = &slice.partition;
+        if W::PRESENT {
+            let mut lists = OutLists::build(team, batches, partition)?;
+            slice.out_degrees = std::mem::take(&mut lists.out_degrees);
+            batches = lists.into_batches(team)?;
+        } else {
+            slice.out_degrees =
+                histogram(team, &batches, partition.total_nodes(), partition.own_nodes(), |edge| edge.source as usize)?;
+        }
+        Ok((slice, batches))
+    }
+}

@@ -1,0 +1,73 @@
+//! How binary graphs and checkpoints begin: a signature, a version and a checksummed header.
+
+use std::io::{self, Read};
+
+use bincode::config::{Config, standard};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::cluster::Message;
+use crate::error::{Error, Result};
+
+#[cfg(target_endian = "big")]
+compile_error!("stored arrays are little-endian, and are read in place");
+
+const LONGEST_HEADER: usize = 1 << 10;
+
+pub struct Envelope {
+    pub signature: &'static [u8],
+    pub version: u32,
+    /// What the file is called in messages.
+    pub noun: &'static str,
+    /// What to do about a damaged one.
+    pub remedy: &'static str,
+}
+
+fn encoding() -> impl Config {
+    standard().with_fixed_int_encoding().with_limit::<LONGEST_HEADER>()
+}
+
+impl Envelope {
+    pub fn seal(&self, header: &impl Message) -> Vec<u8> {
+        let header = bincode::serde::encode_to_vec(header, encoding()).expect("headers are plain data");
+        let mut bytes =
+            [self.signature, &self.version.to_le_bytes(), &(header.len() as u32).to_le_bytes(), &header].concat();
+        bytes.extend(xxh3_64(&bytes).to_le_bytes());
+        bytes
+    }
+
+    /// Returns the header, and how many bytes were read for it.
+    pub fn open<H: Message>(&self, name: &str, mut file: impl Read) -> Result<(H, u64)> {
+        let mut bytes = Vec::new();
+        file.by_ref().take(16).read_to_end(&mut bytes).map_err(|error| self.unreadable(name, &error))?;
+        let Some(rest) = bytes.strip_prefix(self.signature) else {
+            return Err(Error::in_file(
+                name,
+                format!("this is not {}, or its start is damaged; check the path", self.noun),
+            ));
+        };
+        let [version, len]: [u32; 2] = bytemuck::try_pod_read_unaligned(rest).map_err(|_| self.damaged(name))?;
+        if version > self.version {
+            return Err(Error::in_file(
+                name,
+                format!(
+                    "this is {} of format version {version}, and this mpirank reads up to version {}; install a newer mpirank",
+                    self.noun, self.version
+                ),
+            ));
+        }
+        let sealed = bytes.len() + (len as usize).min(LONGEST_HEADER);
+        bytes.resize(sealed + 8, 0);
+        file.read_exact(&mut bytes[16..]).map_err(|error| self.unreadable(name, &error))?;
+        let intact = bytes[sealed..] == xxh3_64(&bytes[..sealed]).to_le_bytes();
+        let header = bincode::serde::decode_from_slice(&bytes[16..sealed], encoding()).ok().filter(|_| intact);
+        header.map(|(header, _)| (header, bytes.len() as u64)).ok_or_else(|| self.damaged(name))
+    }
+
+    pub fn damaged(&self, name: &str) -> Error {
+        Error::in_file(name, format!("this is {}, but it is damaged or truncated; {}", self.noun, self.remedy))
+    }
+
+    pub fn unreadable(&self, name: &str, error: &io::Error) -> Error {
+        if error.kind() == io::ErrorKind::UnexpectedEof { self.damaged(name) } else { Error::reading(name, error) }
+    }
+}

@@ -1,0 +1,153 @@
+//! Sums that do not depend on the order of their terms.
+//!
+//! Multiples of a power of two `q` add without rounding while every partial sum stays below
+//! `2^53 q`. A [`Grid`] picks `q` from a limit on the terms' total size, and rounds terms onto it.
+//! Threads, vector lanes and processes may then add in any order, and get the same bits.
+
+use bytemuck::{Pod, Zeroable};
+
+/// The largest relative error of one rounding.
+pub const ROUNDOFF: f64 = f64::EPSILON / 2.0;
+
+#[derive(Clone, Copy)]
+pub struct Grid {
+    /// `1.5 * 2^52 q`: adding this and taking it away again rounds to a multiple of `q`.
+    coarse: f64,
+    /// The same for the finer grid that takes what the coarse one leaves.
+    fine: f64,
+}
+
+impl Grid {
+    /// For sums of at most `terms` terms whose absolute values add up to at most `limit`.
+    pub fn new(limit: f64, terms: u64) -> Self {
+        // The floor keeps every multiple of the coarse step a normal `f32`.
+        let coarse = Self::shift_for(limit.max(2f64.powi(-75)));
+        Self { coarse, fine: Self::shift_for(terms.max(1) as f64 * Self::step(coarse) / 2.0) }
+    }
+
+    /// Leaves a factor of 8 to spare: rounding may double a term, and `limit` is itself computed.
+    fn shift_for(limit: f64) -> f64 {
+        let power_above = f64::from_bits(((limit.to_bits() >> 52) + 1) << 52);
+        6.0 * power_above
+    }
+
+    fn step(shift: f64) -> f64 {
+        shift / 1.5 * f64::EPSILON
+    }
+
+    /// Sums are exact while their terms' absolute values add up to less than this.
+    pub fn capacity(self) -> f64 {
+        self.coarse / 3.0
+    }
+
+    /// The most that [`Self::split`] loses of one term.
+    pub fn loss(self) -> f64 {
+        Self::step(self.fine) / 2.0
+    }
+
+    #[inline(always)]
+    pub fn round(self, value: f64) -> f64 {
+        (value + self.coarse) - self.coarse
+    }
+
+    /// `value` as a part on each grid.
+    #[inline(always)]
+    pub fn split(self, value: f64) -> Split {
+        let high = self.round(value);
+        Split([high, ((value - high) + self.fine) - self.fine])
+    }
+}
+
+/// An exact running sum.
+pub trait Sum: Pod + Send + Sync {
+    fn term(value: f64, grid: Grid) -> Self;
+    fn plus(self, other: Self) -> Self;
+    fn total(self) -> f64;
+}
+
+/// For terms that lie on the coarse grid already.
+impl Sum for f64 {
+    #[inline(always)]
+    fn term(value: f64, _: Grid) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        self + other
+    }
+
+    #[inline(always)]
+    fn total(self) -> f64 {
+        self
+    }
+}
+
+/// For any terms.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Split(pub [f64; 2]);
+
+impl Sum for Split {
+    #[inline(always)]
+    fn term(value: f64, grid: Grid) -> Self {
+        grid.split(value)
+    }
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        Self([self.0[0] + other.0[0], self.0[1] + other.0[1]])
+    }
+
+    #[inline(always)]
+    fn total(self) -> f64 {
+        self.0[0] + self.0[1]
+    }
+}
+
+/// A sum in twice the precision, for terms that come in a fixed order. Its total is rounded once.
+#[derive(Clone, Copy, Default)]
+pub struct Compensated {
+    sum: f64,
+    lost: f64,
+}
+
+impl Compensated {
+    pub fn add(&mut self, term: f64) {
+        let sum = self.sum + term;
+        let taken = sum - self.sum;
+        let lost = self.lost + ((self.sum - (sum - taken)) + (term - taken));
+        self.sum = sum + lost;
+        self.lost = lost - (self.sum - sum);
+    }
+
+    pub fn total(self) -> f64 {
+        self.sum + self.lost
+    }
+
+    pub fn of(terms: impl IntoIterator<Item = f64>) -> f64 {
+        let mut sum = Self::default();
+        terms.into_iter().for_each(|term| sum.add(term));
+        sum.total()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn split_sums_are_accurate_and_ignore_order() {
+        let mut random = fastrand::Rng::with_seed(3);
+        let mut terms: Vec<f64> = (0..10_000).map(|_| (random.f64() - 0.4) * 0.5f64.powi(random.i32(0..70))).collect();
+        let grid = Grid::new(terms.iter().map(|term| term.abs()).sum(), terms.len() as u64);
+        let add = |terms: &[f64]| terms.iter().fold(Split::zeroed(), |sum, &term| sum.plus(grid.split(term))).0;
+        let first = add(&terms);
+        let reference = Compensated::of(terms.iter().copied());
+        assert!((Split(first).total() - reference).abs() <= 2.0 * ROUNDOFF * reference.abs() + 1e4 * grid.loss());
+        for _ in 0..20 {
+            random.shuffle(&mut terms);
+            assert_eq!(add(&terms), first);
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Cutting the nodes into blocks of equal work.
+//!
+//! The cut depends on the graph alone. Processes own whole blocks, threads take whole blocks, and
+//! every inexact sum is taken block by block, so no result depends on who did the work.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::edge_list::{Batches, End};
+use super::histogram::{Histogram, histogram};
+use crate::error::Result;
+use crate::input::edge::Weight;
+use crate::team::Team;
+
+/// A node's place in its block fits 16 bits, and a block's vectors fit a core's own cache.
+pub const MOST_BLOCK_NODES: usize = 1 << 15;
+
+/// What a node costs in a pass, in edges.
+const NODE_WORK: u64 = 2;
+
+/// Enough to balance a few dozen processes. Larger graphs get more.
+const FEWEST_BLOCKS: u64 = 128;
+const MOST_BLOCKS: u64 = 1 << 14;
+const BLOCK_WORK: u64 = 1 << 19;
+
+pub fn work(nodes: usize, edges: u64) -> u64 {
+    edges + NODE_WORK * nodes as u64
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Blocks {
+    /// The first node of each block, then the number of nodes.
+    pub starts: Vec<usize>,
+    pub edges: Vec<u64>,
+}
+
+/// Blocks are cut between granules of `1 << shift` nodes, so that the counts stay in the cache.
+fn granule_shift(nodes: usize) -> u32 {
+    (nodes >> 16).next_power_of_two().ilog2().min(10)
+}
+
+impl Blocks {
+    /// Collective. Each edge counts for the node at its `end`.
+    pub fn cut<W: Weight>(team: &Team, nodes: usize, batches: &Batches<W>, end: End) -> Result<Self> {
+        let shift = granule_shift(nodes);
+        let granules = nodes.div_ceil(1 << shift);
+        let counts = histogram(team, batches, granules, 0..granules, move |edge| end.of(edge) >> shift)?;
+        Ok(Self::from_counts(nodes, &counts))
+    }
+
+    /// As [`Self::cut`], for this process's edges alone.
+    pub fn cut_own<W: Weight>(team: &Team, nodes: usize, batches: &Batches<W>, end: End) -> Result<Self> {
+        let shift = granule_shift(nodes);
+        let granules = nodes.div_ceil(1 << shift);
+        let counts = Histogram::count(team, batches, granules, move |edge| end.of(edge) >> shift)?;
+        Ok(Self::from_counts(nodes, &counts.read(0..granules)))
+    }
+
+    fn from_counts(nodes: usize, granule_edges: &[u64]) -> Self {
+        let granule = 1 << granule_shift(nodes);
+        let total = work(nodes, granule_edges.iter().sum());
+        let full = total.div_ceil((total / BLOCK_WORK).clamp(FEWEST_BLOCKS, MOST_BLOCKS));
+        // No block has much over a hundredth of the nodes, so that they can be balanced too.
+        let most_nodes = nodes.div_ceil(100).min(MOST_BLOCK_NODES);
+        let mut blocks = Self { starts: vec![0], edges: Vec::new() };
+        let (mut start, mut edges) = (0, 0);
+        for (at, more) in granule_edges.iter().enumerate() {
+            let end = nodes.min((at + 1) * granule);
+            edges += more;
+            if work(end - start, edges) >= full || end - start >= most_nodes || end == nodes {
+                blocks.starts.push(end);
+                blocks.edges.push(std::mem::take(&mut edges));
+                start = end;
+            }
+        }
+        blocks
+    }
+
+    pub fn len(&self) -> usize {
+        self.edges.len()
+    }
+
+    pub fn most_edges(&self) -> u64 {
+        self.edges.iter().copied().max().unwrap_or(0)
+    }
+
+    pub fn nodes(&self, block: usize) -> Range<usize> {
+        self.starts[block]..self.starts[block + 1]
+    }
+
+    /// A function from a node to its block.
+    pub fn finder(&self) -> impl Fn(usize) -> usize + Sync + use<> {
+        let shift = granule_shift(self.starts[self.len()]);
+        let granules = |block| std::iter::repeat_n(block as u32, self.nodes(block).len().div_ceil(1 << shift));
+        let block_of: Vec<u32> = (0..self.len()).flat_map(granules).collect();
+        move |node| block_of[node >> shift] as usize
+    }
+}

@@ -1,0 +1,45 @@
+//! The binary graph format. `docs/file-formats.md` gives its layout.
+//!
+//! It holds each block's nodes and in-edges as checksummed records, with a directory at the end,
+//! so a process reads only the blocks that it owns, however many processes there are.
+
+mod read;
+mod write;
+
+use bytemuck::{Pod, Zeroable};
+pub use read::Mpg;
+use serde::{Deserialize, Serialize};
+pub use write::write;
+
+use crate::envelope::Envelope;
+use crate::input::text::MPG_MAGIC;
+
+const ENVELOPE: Envelope = Envelope {
+    signature: MPG_MAGIC,
+    version: 1,
+    noun: "an .mpg graph",
+    remedy: "copy it again, or convert the graph again",
+};
+
+/// The most edges in one record.
+const RECORD_EDGES: usize = 1 << 16;
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Header {
+    nodes: u64,
+    edges: u64,
+    weighted: bool,
+    numeric_ids: bool,
+}
+
+/// A line of the directory. The records lie in the same order.
+#[derive(Clone, Copy, Pod, Zeroable, Serialize, Deserialize)]
+#[repr(C)]
+struct Entry {
+    /// A record of nodes begins a block. Records of that block's in-edges follow, with 0 here.
+    nodes: u64,
+    edges: u64,
+    /// A multiple of 4.
+    bytes: u64,
+    checksum: u64,
+}

@@ -1,0 +1,68 @@
+//! The DIMACS challenges' format: `p KIND NODES EDGES`, then directed `a` or undirected `e` lines.
+
+use serde::{Deserialize, Serialize};
+
+use super::weight_in;
+use crate::error::quoted;
+use crate::input::collector::Collector;
+use crate::input::edge::Weight;
+use crate::input::numbers::integer;
+use crate::input::plan::{Layout, Plan, Tally, declared_count, node_number};
+use crate::input::records::{Fault, Records, Syntax};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Dimacs {
+    nodes: u64,
+}
+
+fn syntax() -> Syntax {
+    Syntax::words(b"c")
+}
+
+pub fn recognise(head: &[u8]) -> bool {
+    let syntax = syntax();
+    let mut records = Records::new(head, &syntax);
+    let has_problem_line = records.advance().is_ok_and(|found| found)
+        && matches!(&records.fields[..], [p, _, nodes, edges] if **p == *b"p" && integer(nodes).and(integer(edges)).is_some());
+    has_problem_line && records.advance().is_ok_and(|found| !found || records.field(1).and_then(integer).is_some())
+}
+
+pub fn plan(head: &[u8]) -> Result<Plan, Fault> {
+    let syntax = syntax();
+    let mut records = Records::new(head, &syntax);
+    if !records.advance()? || records.field(0) != Some(b"p") {
+        return Err(records.fault("expected a DIMACS line such as `p sp NODES EDGES`; correct it or --format"));
+    }
+    let (nodes, edges) = (declared_count(&records, 2, "node")?, declared_count(&records, 3, "edge")?);
+    Ok(Plan::new(Layout::Dimacs(Dimacs { nodes }), syntax.clone(), records.end, "DIMACS").declaring(nodes, edges))
+}
+
+impl Dimacs {
+    pub fn parse<W: Weight>(&self, records: &mut Records, out: &mut Collector<W>) -> Result<Tally, Fault> {
+        let mut tally = Tally::default();
+        while records.advance()? {
+            let undirected = match &records.fields[0][..] {
+                b"a" => false,
+                b"e" => true,
+                // A flow problem's sources and sinks, or a node's weight.
+                b"n" => {
+                    tally.ignored += 1;
+                    continue;
+                }
+                other => {
+                    return Err(records.fault(format!("a DIMACS line cannot begin with {}; correct it", quoted(other))));
+                }
+            };
+            let (source, target) = (node_number(records, 1, self.nodes)?, node_number(records, 2, self.nodes)?);
+            if W::PRESENT && records.fields.len() > 4 {
+                return Err(
+                    records.fault("the arc has several values, and none is plainly a weight; leave out --weighted")
+                );
+            }
+            out.edge(source, target, weight_in(records, 3, None)?, undirected);
+            let ignored = records.fields.len() > 3 + usize::from(W::PRESENT);
+            tally += Tally { entries: 1, ignored: ignored.into(), undirected: undirected.into(), ..Tally::default() };
+        }
+        Ok(tally)
+    }
+}

@@ -1,0 +1,209 @@
+//! Pajek networks. Labels become the ids, and sections change what a line means, so one thread
+//! reads the file from start to end.
+
+use std::collections::HashMap;
+
+use super::weight_in;
+use crate::error::quoted;
+use crate::input::collector::Collector;
+use crate::input::edge::Weight;
+use crate::input::names::Interner;
+use crate::input::numbers::{integer, number, plain_integer};
+use crate::input::plan::{Layout, Plan, Size, Tally, declared_count, node_number};
+use crate::input::records::{Fault, Records, Syntax};
+
+fn syntax() -> Syntax {
+    Syntax { quotes: true, ..Syntax::words(b"%") }
+}
+
+/// Moves to the `*Vertices` line, if nothing but the network's name comes before it.
+fn find_vertices(records: &mut Records) -> bool {
+    while records.advance().is_ok_and(|found| found) {
+        if !records.fields[0].eq_ignore_ascii_case(b"*network") {
+            return records.fields[0].eq_ignore_ascii_case(b"*vertices");
+        }
+    }
+    false
+}
+
+pub fn recognise(head: &[u8]) -> bool {
+    find_vertices(&mut Records::new(head, &syntax()))
+}
+
+pub fn plan(head: &[u8]) -> Result<Plan, Fault> {
+    let syntax = syntax();
+    let mut records = Records::new(head, &syntax);
+    if !find_vertices(&mut records) {
+        return Err(records.fault("expected Pajek's `*Vertices COUNT`; correct it or --format"));
+    }
+    let size = Size { nodes: Some(declared_count(&records, 1, "node")?), entries: None, binding: true };
+    Ok(Plan { size, ..Plan::new(Layout::Pajek, syntax.clone(), records.start, "Pajek") })
+}
+
+#[derive(Clone, Copy, Default)]
+enum Section {
+    #[default]
+    Start,
+    Vertices,
+    Pairs {
+        both_ways: bool,
+    },
+    Lists {
+        both_ways: bool,
+    },
+    Matrix {
+        cells: u64,
+    },
+}
+
+#[derive(Default)]
+pub struct Pajek {
+    use_labels: bool,
+    nodes: u64,
+    /// In a two-mode network, how many vertices are of the first mode.
+    first_mode: Option<u64>,
+    labels: Interner,
+    label_of: HashMap<u32, u32>,
+    section: Section,
+}
+
+impl Pajek {
+    pub fn new(use_labels: bool) -> Self {
+        Self { use_labels, ..Self::default() }
+    }
+
+    pub fn parse<W: Weight>(&mut self, text: &[u8], out: &mut Collector<W>) -> Result<Tally, Fault> {
+        let syntax = syntax();
+        let records = &mut Records::new(text, &syntax);
+        let mut tally = Tally::default();
+        while records.advance()? {
+            match self.section {
+                _ if records.fields[0].starts_with(b"*") => self.begin_section(records)?,
+                Section::Start | Section::Vertices => self.vertex(records)?,
+                Section::Pairs { both_ways } => {
+                    // The weight is optional, and drawing instructions may stand in its place.
+                    let has_weight = records.field(2).is_some_and(|field| {
+                        !field.first().is_some_and(u8::is_ascii_alphabetic) || number(field, None).is_ok()
+                    });
+                    let weight = if has_weight { weight_in(records, 2, None)? } else { W::new(1.0) };
+                    let ends = [node_number(records, 0, self.nodes)?, node_number(records, 1, self.nodes)?];
+                    tally += self.edge(ends, weight, both_ways, out);
+                    tally.ignored += u64::from(has_weight && !W::PRESENT);
+                }
+                Section::Lists { both_ways } => {
+                    let source = node_number(records, 0, self.nodes)?;
+                    for column in 1..records.fields.len() {
+                        tally +=
+                            self.edge([source, node_number(records, column, self.nodes)?], W::new(1.0), both_ways, out);
+                    }
+                }
+                Section::Matrix { cells } => tally += self.matrix_cells(cells, records, out)?,
+            }
+        }
+        Ok(Tally { comments: records.comments, ..tally })
+    }
+
+    /// Adds every declared vertex, since some may have no edge.
+    pub fn finish<W: Weight>(&self, out: &mut Collector<W>) -> Result<(), String> {
+        self.check_matrix_is_whole()?;
+        for vertex in 1..=self.nodes as u32 {
+            let id = self.id(vertex, out);
+            out.node(id);
+        }
+        let is_unlabelled =
+            |number: u64| (1..=self.nodes).contains(&number) && !self.label_of.contains_key(&(number as u32));
+        match self.labels.names.iter().find(|label| plain_integer(label).is_some_and(is_unlabelled)) {
+            Some(label) => {
+                Err(format!("the label {} is also the number of an unlabelled vertex; give --no-labels", quoted(label)))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn begin_section(&mut self, records: &Records) -> Result<(), Fault> {
+        self.check_matrix_is_whole().map_err(|cause| records.fault(cause))?;
+        self.section = match (&records.fields[0].to_ascii_lowercase()[..], self.section) {
+            (b"*vertices", Section::Start) => {
+                self.nodes = declared_count(records, 1, "node")?;
+                self.first_mode = records.field(2).and_then(integer).filter(|&first| first < self.nodes);
+                Section::Vertices
+            }
+            (b"*arcs", _) => Section::Pairs { both_ways: false },
+            (b"*edges", _) => Section::Pairs { both_ways: true },
+            (b"*arcslist", _) => Section::Lists { both_ways: false },
+            (b"*edgeslist", _) => Section::Lists { both_ways: true },
+            (b"*matrix", _) => Section::Matrix { cells: 0 },
+            (other, _) => {
+                return Err(records.fault(format!(
+                    "{} is not part of a single network; save the network alone as .net",
+                    quoted(other)
+                )));
+            }
+        };
+        Ok(())
+    }
+
+    fn vertex(&mut self, records: &Records) -> Result<(), Fault> {
+        let vertex = node_number(records, 0, self.nodes)?;
+        if let Some(label) = records.field(1).filter(|label| self.use_labels && !label.is_empty()) {
+            let is_new = self.labels.find(label).is_none();
+            if self.label_of.insert(vertex, self.labels.intern(label)).is_some() || !is_new {
+                return Err(records.fault(format!(
+                    "vertex {vertex} or its label {} stands twice; correct it, or give --no-labels",
+                    quoted(label)
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// The matrix's rows and columns. In a two-mode network they are the two modes.
+    fn matrix_shape(&self) -> (u64, u64) {
+        self.first_mode.map_or((self.nodes, self.nodes), |first| (first, self.nodes - first))
+    }
+
+    fn check_matrix_is_whole(&self) -> Result<(), String> {
+        let (rows, columns) = self.matrix_shape();
+        match self.section {
+            Section::Matrix { cells } if cells != rows * columns => {
+                Err(format!("the matrix has {cells} values in place of {rows} by {columns}; the file may be cut short"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn matrix_cells<W: Weight>(
+        &mut self,
+        before: u64,
+        records: &Records,
+        out: &mut Collector<W>,
+    ) -> Result<Tally, Fault> {
+        let (rows, columns) = self.matrix_shape();
+        let mut tally = Tally::default();
+        for (at, field) in records.fields.iter().enumerate() {
+            let cell = before + at as u64;
+            if cell >= rows * columns {
+                return Err(records.fault("the matrix has more values than the vertices allow; correct their count"));
+            }
+            let value = number(field, None).map_err(|cause| records.fault(cause))?;
+            if value != 0.0 {
+                let ends =
+                    [cell / columns + 1, cell % columns + 1 + self.first_mode.unwrap_or(0)].map(|end| end as u32);
+                tally += self.edge(ends, weight_in(records, at, None)?, self.first_mode.is_some(), out);
+                tally.ignored += u64::from(value != 1.0 && !W::PRESENT);
+            }
+        }
+        self.section = Section::Matrix { cells: before + records.fields.len() as u64 };
+        Ok(tally)
+    }
+
+    fn edge<W: Weight>(&self, ends: [u32; 2], weight: W, both_ways: bool, out: &mut Collector<W>) -> Tally {
+        let [source, target] = ends.map(|vertex| self.id(vertex, out));
+        out.edge(source, target, weight, both_ways);
+        Tally { entries: 1, undirected: both_ways.into(), ..Tally::default() }
+    }
+
+    fn id<W: Weight>(&self, vertex: u32, out: &mut Collector<W>) -> u32 {
+        self.label_of.get(&vertex).map_or(vertex, |&label| out.id(self.labels.names.get(label as usize)))
+    }
+}

@@ -1,0 +1,145 @@
+//! Reading plain files in parallel: each process and thread parses byte ranges of its own.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read};
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use memchr::memchr;
+
+use super::collector::Collector;
+use super::edge::Weight;
+use super::plan::Tally;
+use super::records::{Fault, count_lines};
+use super::sources::Source;
+use super::text::{LONGEST_LINE, line_too_long};
+use crate::error::{Error, Result};
+use crate::team::Team;
+
+/// A piece holds the lines that begin in its range of one source.
+struct Piece {
+    source: usize,
+    bytes: Range<u64>,
+}
+
+enum Trouble {
+    /// The offset counts from the start of the file.
+    Fault(Fault),
+    Failure(Error),
+}
+
+/// Collective. Parses this process's share of the `chosen` sources, which are taken end to end.
+///
+/// A range may have begun inside a quoted field that holds a line break. If so, the range before
+/// it ends inside that field, and this returns the source, which must then be streamed.
+pub fn read<W: Weight>(
+    team: &Team,
+    sources: &[Source],
+    chosen: &[usize],
+    piece_len: usize,
+    collectors: &mut [Collector<W>],
+    tallies: &mut [Tally],
+) -> Result<Option<usize>> {
+    let pieces = own_pieces(team, sources, chosen, piece_len);
+    let troubled = AtomicBool::new(false);
+    let mut readers: Vec<_> = collectors.iter_mut().map(|collector| (collector, Vec::new())).collect();
+    let untroubled = pieces.iter().take_while(|_| !troubled.load(Relaxed));
+    let outcomes = team.workers.map_with(&mut readers, untroubled, |(collector, buffer), piece| {
+        parse(&sources[piece.source], &piece.bytes, buffer, collector).inspect_err(|_| troubled.store(true, Relaxed))
+    });
+
+    let mut first_trouble = None;
+    for (piece, outcome) in pieces.iter().zip(outcomes) {
+        match outcome {
+            Ok(tally) => tallies[piece.source] += tally,
+            Err(trouble) => first_trouble = first_trouble.or(Some((piece.source, trouble))),
+        }
+    }
+    // Shares lie in process order, so the first process in trouble has the earliest.
+    let Some(first) = team.cluster.all_gather(&first_trouble.is_some()).iter().position(|&troubled| troubled) else {
+        return Ok(None);
+    };
+    let verdict = match first_trouble.filter(|_| first == team.cluster.process()) {
+        None => Ok(None),
+        Some((source, Trouble::Fault(fault))) if fault.open_quote => Ok(Some(source)),
+        Some((source, Trouble::Fault(fault))) => Err(locate(&sources[source], fault)),
+        Some((_, Trouble::Failure(error))) => Err(error),
+    };
+    team.cluster.all_gather(&verdict).swap_remove(first)
+}
+
+fn own_pieces(team: &Team, sources: &[Source], chosen: &[usize], piece_len: usize) -> Vec<Piece> {
+    let body = |source: usize| sources[source].raw_body.unwrap_or(0)..sources[source].len.unwrap_or(0);
+    let share = team.cluster.even_share(chosen.iter().map(|&source| body(source).count() as u64).sum());
+    let (mut pieces, mut before) = (Vec::new(), 0);
+    for &source in chosen {
+        let body = body(source);
+        let place = |bound: u64| (body.start + bound.saturating_sub(before)).min(body.end);
+        let (start, end) = (place(share.start), place(share.end));
+        pieces.extend(
+            (start..end).step_by(piece_len).map(|at| Piece { source, bytes: at..end.min(at + piece_len as u64) }),
+        );
+        before += body.count() as u64;
+    }
+    pieces
+}
+
+fn parse<W: Weight>(
+    source: &Source,
+    bytes: &Range<u64>,
+    buffer: &mut Vec<u8>,
+    out: &mut Collector<W>,
+) -> Result<Tally, Trouble> {
+    let (origin, lines) = load(source, bytes, buffer)?;
+    let shifted =
+        |fault: Fault| Trouble::Fault(Fault { offset: origin as usize + lines.start + fault.offset, ..fault });
+    let tally = source.plan.parse(&buffer[lines.clone()], 0, out).map_err(shifted)?;
+    out.end_chunk().map(|()| tally).map_err(Trouble::Failure)
+}
+
+/// Reads the lines that begin in `bytes`. Returns the file offset of `buffer`, and where they lie in it.
+fn load(source: &Source, bytes: &Range<u64>, buffer: &mut Vec<u8>) -> Result<(u64, Range<usize>), Trouble> {
+    let failure = |error: io::Error| Trouble::Failure(Error::reading(source.name(), &error));
+    let file = File::open(source.path()).map_err(failure)?;
+    // The byte before the range shows whether a line begins with it.
+    let is_first = Some(bytes.start) == source.raw_body;
+    let origin = bytes.start - u64::from(!is_first);
+    let (len, available) = ((bytes.end - origin) as usize, (source.len.unwrap_or(0) - origin) as usize);
+    let (mut filled, mut beyond) = (0, 1 << 10);
+    loop {
+        let wanted = available.min(len + beyond);
+        buffer.resize(buffer.len().max(wanted), 0);
+        file.read_exact_at(&mut buffer[filled..wanted], origin + filled as u64).map_err(failure)?;
+        filled = wanted;
+        let Some(start) = (if is_first { Some(0) } else { memchr(b'\n', &buffer[..len - 1]).map(|at| at + 1) }) else {
+            return Ok((origin, 0..0));
+        };
+        match memchr(b'\n', &buffer[len - 1..filled]) {
+            Some(at) => return Ok((origin, start..len + at)),
+            None if filled == available => return Ok((origin, start..filled)),
+            None if beyond >= LONGEST_LINE => {
+                return Err(Trouble::Fault(Fault::new(bytes.end as usize, line_too_long())));
+            }
+            None => beyond *= 2,
+        }
+    }
+}
+
+/// Lines are counted only now, so that a good file pays nothing for its line numbers.
+fn locate(source: &Source, fault: Fault) -> Error {
+    let count = || -> io::Result<u64> {
+        let mut before = BufReader::with_capacity(1 << 18, File::open(source.path())?.take(fault.offset as u64));
+        let mut lines = 0;
+        while let text @ [_, ..] = before.fill_buf()? {
+            lines += count_lines(text);
+            let len = text.len();
+            before.consume(len);
+        }
+        Ok(lines)
+    };
+    count().map_or_else(
+        |error| Error::reading(source.name(), &error),
+        |lines| Error::at_line(source.name(), lines + 1, &fault.cause),
+    )
+}

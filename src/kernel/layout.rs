@@ -1,0 +1,150 @@
+//! Building a [`Matrix`], tile by tile on the threads.
+
+use std::sync::Mutex;
+
+use super::{Column, LANES, Matrix, Strip, Tile};
+use crate::error::Result;
+use crate::memory::huge_zeros;
+use crate::workers::{Workers, lock};
+
+/// A row of this many edges gets a strip of its own.
+const LONG_ROW: usize = 128;
+
+impl Matrix {
+    /// Makes one tile of each item. `edges` is at least their number in all tiles together, and
+    /// `fill` gets a buffer that its thread keeps from tile to tile.
+    pub fn build<I: Send, B: Default + Send>(
+        workers: &Workers,
+        items: Vec<I>,
+        edges: u64,
+        weighted: bool,
+        fill: impl Fn(I, &mut B, Mould) -> Result<Tile> + Sync,
+    ) -> Result<Self> {
+        // A long row pads less than one column. The short ones are sorted by length, so together
+        // they pad less than one full strip. Room that no tile takes is never touched.
+        let edges = edges as usize;
+        let room = edges / LANES + edges / LONG_ROW + items.len() * (LONG_ROW + 1);
+        let mut columns = huge_zeros(room);
+        let mut weights = huge_zeros(if weighted { room } else { 0 });
+        let free = Mutex::new(Room { first_column: 0, columns: &mut columns, weights: &mut weights });
+        let tiles =
+            workers.map_with(&mut workers.each(B::default), items, |buffer, item| fill(item, buffer, Mould(&free)));
+        let tiles = tiles.into_iter().collect::<Result<_>>()?;
+        Ok(Self { columns, weights, tiles })
+    }
+}
+
+struct Room<'a> {
+    first_column: usize,
+    columns: &'a mut [Column],
+    weights: &'a mut [[f64; LANES]],
+}
+
+/// The right to take room for one tile.
+pub struct Mould<'a, 'm>(&'a Mutex<Room<'m>>);
+
+impl<'m> Mould<'_, 'm> {
+    /// A tile of `rows` rows from `(row, slot, weight)` edges in any order. It reads them twice.
+    #[inline]
+    pub fn cast<E>(
+        self,
+        rows: usize,
+        edges: &[E],
+        row_of: impl Fn(&E) -> usize,
+        entry: impl Fn(&E) -> (u32, f64),
+    ) -> Tile {
+        let mut lengths = vec![0; rows];
+        edges.iter().for_each(|edge| lengths[row_of(edge)] += 1);
+        let mut filler = self.shape(&lengths);
+        let Filler { cursors, slots, weights, .. } = &mut filler;
+        let (cursors, slots, weights) = (&mut cursors[..], &mut **slots, &mut **weights);
+        for edge in edges {
+            let (at, (slot, weight)) = (cursors[row_of(edge)].advance(1), entry(edge));
+            slots[at] = slot;
+            if let Some(place) = weights.get_mut(at) {
+                *place = weight;
+            }
+        }
+        filler.finish()
+    }
+
+    /// Lays out rows of these lengths, to be filled by the caller.
+    pub fn shape(self, lengths: &[usize]) -> Filler<'m> {
+        let mut tile =
+            Tile { rows: lengths.len(), first_column: 0, long: Vec::new(), short: Vec::new(), largest_slot: 0 };
+        let mut cursors = vec![Cursor(0); lengths.len()];
+        let mut used = 0;
+        let mut by_length = vec![Vec::new(); LONG_ROW];
+        for (row, &len) in lengths.iter().enumerate() {
+            if len < LONG_ROW {
+                by_length[len].push(row as u16);
+            } else {
+                cursors[row] = Cursor::new(used * LANES, 1);
+                tile.long.push((row as u16, len.div_ceil(LANES)));
+                used += len.div_ceil(LANES);
+            }
+        }
+        let longest_first: Vec<u16> = by_length[1..].iter().rev().flatten().copied().collect();
+        for rows in longest_first.chunks(LANES) {
+            let mut strip = Strip { rows: [tile.rows as u16; LANES], columns: lengths[usize::from(rows[0])] as u16 };
+            for (lane, &row) in rows.iter().enumerate() {
+                strip.rows[lane] = row;
+                cursors[usize::from(row)] = Cursor::new(used * LANES + lane, LANES);
+            }
+            used += usize::from(strip.columns);
+            tile.short.push(strip);
+        }
+
+        let mut free = lock(self.0);
+        tile.first_column = free.first_column;
+        free.first_column += used;
+        let columns = free.columns.split_off_mut(..used).expect("the room covers any padding");
+        let weights = free.weights.split_off_mut(..used).unwrap_or_default();
+        Filler { tile, cursors, slots: bytemuck::cast_slice_mut(columns), weights: weights.as_flattened_mut() }
+    }
+}
+
+/// Where a row's next edge goes, with the distance to the one after in the low byte.
+#[derive(Clone, Copy)]
+struct Cursor(usize);
+
+impl Cursor {
+    fn new(at: usize, stride: usize) -> Self {
+        Self(at << 8 | stride)
+    }
+
+    #[inline(always)]
+    fn stride(self) -> usize {
+        self.0 & 0xFF
+    }
+
+    /// Moves past `edges` edges, and returns where the first of them goes.
+    #[inline(always)]
+    fn advance(&mut self, edges: usize) -> usize {
+        let at = self.0 >> 8;
+        self.0 += (edges * self.stride()) << 8;
+        at
+    }
+}
+
+pub struct Filler<'m> {
+    tile: Tile,
+    cursors: Vec<Cursor>,
+    slots: &'m mut [u32],
+    weights: &'m mut [f64],
+}
+
+impl Filler<'_> {
+    /// Adds unweighted edges to `row`.
+    #[inline]
+    pub fn extend(&mut self, row: usize, slots: impl ExactSizeIterator<Item = u32>) {
+        let cursor = &mut self.cursors[row];
+        let (first, stride) = (cursor.advance(slots.len()), cursor.stride());
+        let places = &mut *self.slots;
+        slots.enumerate().for_each(|(at, slot)| places[first + at * stride] = slot);
+    }
+
+    pub fn finish(self) -> Tile {
+        Tile { largest_slot: self.slots.iter().fold(0, |largest, &slot| largest.max(slot)), ..self.tile }
+    }
+}

@@ -1,0 +1,111 @@
+//! What a run says about itself. The fields are those of the JSON report, and none is ever renamed.
+
+use serde::{Deserialize, Serialize};
+
+/// The facts of one run. Serialised, it is the file that `mpirank rank --report` writes.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The version of mpirank.
+    pub version: String,
+    /// The number of nodes.
+    pub nodes: u64,
+    /// The number of directed edges, after mirroring and the reading options.
+    pub edges: u64,
+    /// The number of dead ends.
+    pub dangling_nodes: u64,
+    /// `allgatherv`, `allreduce` or `mapreduce`.
+    pub engine: String,
+    /// `auto` or `power`.
+    pub solver: String,
+    /// The root's instruction set: `avx512`, `avx2` or `portable`.
+    pub kernel: String,
+    /// The number of processes.
+    pub processes: usize,
+    /// The threads that the root may use. A small graph uses fewer.
+    pub threads: usize,
+    /// Whether some threads had no core of their own.
+    pub oversubscribed: bool,
+    /// Passes over the graph, those before a checkpoint included.
+    pub iterations: u64,
+    /// How many of the passes came from a checkpoint.
+    pub resumed_iterations: u64,
+    /// Whether `error_bound` is within the tolerance.
+    pub converged: bool,
+    /// A proven limit on the L1 distance from the exact scores.
+    pub error_bound: f64,
+    /// The bound after each pass.
+    pub error_bounds: Vec<f64>,
+    /// The model and the stopping rule.
+    pub parameters: Parameters,
+    /// The root's time in each phase.
+    pub seconds: Seconds,
+    /// One entry for each process.
+    pub ranks: Vec<Process>,
+    /// What was guessed, ignored or warned about.
+    pub notes: Vec<String>,
+}
+
+/// The model and the stopping rule of a run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Parameters {
+    /// The chance of following a link.
+    pub damping: f64,
+    /// The tolerance on the error bound.
+    pub tol: f64,
+    /// The limit on passes.
+    pub max_iterations: u64,
+    /// The fixed number of power steps, if one was asked for.
+    pub iterations: Option<u64>,
+    /// The dead-end rule: `teleport`, `uniform` or `drop`.
+    pub dangling: String,
+    /// Whether the teleport distribution was given.
+    pub personalized: bool,
+    /// Whether weights were used.
+    pub weighted: bool,
+    /// What the partitions balance: `edges` or `nodes`.
+    pub partition: String,
+}
+
+/// Wall-clock seconds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// Starting MPI and checking the hosts and the outputs.
+    pub setup: f64,
+    /// Parsing.
+    pub read: f64,
+    /// Numbering, partitioning, shuffling and laying out.
+    pub build: f64,
+    /// All passes.
+    pub solve: f64,
+    /// Sorting and writing the scores.
+    pub write: f64,
+    /// All of the above.
+    pub total: f64,
+}
+
+/// One process's part in a run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Process {
+    /// The name of its host.
+    pub host: String,
+    /// The place of its first node in node order.
+    pub first_node: u64,
+    /// The nodes that it owns.
+    pub nodes: u64,
+    /// The edges that it owns.
+    pub edges: u64,
+    /// Its time in the solve, outside MPI.
+    pub compute_seconds: f64,
+    /// Its time in the solve, inside MPI. Waiting for slower processes counts here.
+    pub communicate_seconds: f64,
+    /// The bytes that other processes needed from it in the solve.
+    pub bytes_sent: u64,
+    /// The bytes that it wrote to the scratch space.
+    pub spilled_bytes: u64,
+    /// The most memory that it held.
+    pub peak_memory_bytes: u64,
+}

@@ -1,0 +1,236 @@
+//! Saving the solver's state, and resuming from it. `docs/file-formats.md` gives the layout.
+//!
+//! The state is stored in node order, so any engine can resume it on any number of processes.
+//! Only the root touches the file.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+use signal_hook::consts::{SIGTERM, SIGUSR1};
+use signal_hook::flag;
+use xxhash_rust::xxh3::Xxh3;
+
+use super::bound::Ledger;
+use super::state::State;
+use crate::atomic_file::AtomicFile;
+use crate::envelope::Envelope;
+use crate::error::{Error, Result, counted};
+use crate::kernel::Share;
+use crate::team::Team;
+
+const ENVELOPE: Envelope =
+    Envelope { signature: b"\x89MPC\r\n\x1A\n", version: 1, noun: "a checkpoint", remedy: "remove it to start afresh" };
+
+/// Nodes travel to the other processes this many at a time.
+const PIECE: usize = 1 << 14;
+
+/// What a checkpoint must share with the run that resumes it.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Identity {
+    pub nodes: u64,
+    pub graph: u64,
+    pub model: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    identity: Identity,
+    passes: u64,
+    ledger: Ledger,
+}
+
+/// Requests from outside. `SIGUSR1` asks for a save; `SIGTERM` for a save and the end.
+#[derive(Clone)]
+pub struct Signals {
+    save: Arc<AtomicBool>,
+    stop: Arc<AtomicBool>,
+    /// While there is nothing to save, `SIGTERM` ends the process as usual.
+    idle: Arc<AtomicBool>,
+}
+
+impl Signals {
+    pub fn listen() -> Result<Self> {
+        let signals = Self { save: Arc::default(), stop: Arc::default(), idle: Arc::new(true.into()) };
+        flag::register_conditional_default(SIGTERM, signals.idle.clone())
+            .and_then(|_| flag::register(SIGTERM, signals.stop.clone()))
+            .and_then(|_| flag::register(SIGUSR1, signals.save.clone()))
+            .map(|_| signals)
+            .map_err(|error| Error::System(format!("signals cannot be handled: {error}")))
+    }
+}
+
+pub struct Checkpoint<'a> {
+    pub path: &'a Path,
+    pub every_seconds: f64,
+    pub identity: Identity,
+    pub signals: &'a Signals,
+    pub saved_at: Instant,
+}
+
+/// Collective. Finds a checkpoint that cannot be written or opened before the work starts.
+pub fn check(team: &Team, path: &Path) -> Result<()> {
+    team.cluster.broadcast(|| {
+        if path == Path::new("-") || (path.exists() && !path.is_file()) {
+            return Err(Error::Usage(format!(
+                "{}: a checkpoint must be a regular file; choose another path",
+                path.display()
+            )));
+        }
+        AtomicFile::create(path)?;
+        Reader::open(path).map(drop)
+    })
+}
+
+impl Checkpoint<'_> {
+    /// Collective. Loads the file into `state`, if there is one.
+    pub fn resume<S: Share>(&self, state: &mut State<S>, most_passes: Option<u64>) -> Result<bool> {
+        let (cluster, partition) = (&state.team.cluster, state.partition);
+        self.signals.idle.store(false, Relaxed);
+        let mut reader = None;
+        let found = cluster.broadcast(|| -> Result<_> {
+            let Some((header, opened)) = Reader::open(self.path)? else { return Ok(None) };
+            self.check_belongs(&header, most_passes)?;
+            Ok(Some((header.ledger, reader.insert(opened).values::<f64>(header.passes as usize))))
+        })?;
+        let Some((ledger, bounds)) = found else { return Ok(false) };
+        (state.ledger, state.bounds) = (ledger, bounds);
+
+        let piece_lens = |process| {
+            let len = partition.nodes_of(process).len();
+            (0..len).step_by(PIECE).map(move |at| PIECE.min(len - at))
+        };
+        let mut own = piece_lens(cluster.process()).flat_map(|len| match &mut reader {
+            Some(reader) => reader.values::<[f64; 2]>(len),
+            None => cluster.receive(0),
+        });
+        for (x, r) in state.blocks.iter_mut().flat_map(|block| block.x.iter_mut().zip(&mut block.r)) {
+            [*x, *r] = own.next().unwrap_or_default();
+        }
+        drop(own);
+        if let Some(reader) = &mut reader {
+            (1..cluster.size())
+                .for_each(|peer| piece_lens(peer).for_each(|len| cluster.send(peer, &reader.values::<[f64; 2]>(len))));
+        }
+        cluster.agree(reader.map_or(Ok(()), Reader::finish))?;
+        state.team.note(
+            log::Level::Info,
+            format!("{}: resuming after {}", self.path.display(), counted(state.passes(), "pass")),
+        );
+        Ok(true)
+    }
+
+    /// Collective. Saves if it is time, or if any process had a signal.
+    pub fn after_pass<S: Share>(&mut self, state: &State<S>) -> Result<()> {
+        let cluster = &state.team.cluster;
+        let is_due = cluster.is_root() && self.saved_at.elapsed().as_secs_f64() >= self.every_seconds;
+        let mut wishes =
+            [self.signals.save.swap(false, Relaxed), self.signals.stop.load(Relaxed), is_due].map(u32::from);
+        cluster.sum_in_place(&mut wishes);
+        if wishes != [0; 3] {
+            self.save(state)?;
+        }
+        let saved = || format!("{}: saved after {}", self.path.display(), counted(state.passes(), "pass"));
+        match wishes {
+            [_, (1..), _] => {
+                return Err(Error::System(format!(
+                    "{}, and stopped by SIGTERM; run the same command to go on",
+                    saved()
+                )));
+            }
+            [(1..), ..] => state.team.note(log::Level::Info, saved()),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Collective. Saves the last state, from which a run that failed to write, or that is given
+    /// a smaller tolerance, can go on.
+    pub fn finish<S: Share>(mut self, state: &State<S>) -> Result<()> {
+        self.every_seconds = 0.0;
+        self.after_pass(state).inspect(|()| self.signals.idle.store(true, Relaxed))
+    }
+
+    fn save<S: Share>(&mut self, state: &State<S>) -> Result<()> {
+        let cluster = &state.team.cluster;
+        let mut file = cluster.agree(cluster.is_root().then(|| AtomicFile::create(self.path)).transpose())?;
+        let mut write = |bytes: &[u8]| file.as_mut().map_or(Ok(()), |file| file.write(bytes));
+        cluster.agree(write(&ENVELOPE.seal(&Header {
+            identity: self.identity,
+            passes: state.passes(),
+            ledger: state.ledger,
+        })))?;
+
+        let bounds = cluster.is_root().then(|| state.bounds.clone());
+        let nodes = state.blocks.iter().map(|block| block.x.iter().zip(&block.r).flat_map(|(&x, &r)| [x, r]).collect());
+        let mut checksum = Xxh3::new();
+        cluster.funnel(bounds.into_iter().chain(nodes), |values| {
+            checksum.update(bytemuck::cast_slice(values));
+            write(bytemuck::cast_slice(values))
+        })?;
+        let written = write(&checksum.digest().to_le_bytes());
+        cluster.agree(written.and_then(|()| file.map_or(Ok(()), |file| file.sync().and_then(|()| file.commit()))))?;
+        self.saved_at = Instant::now();
+        Ok(())
+    }
+
+    fn check_belongs(&self, header: &Header, most_passes: Option<u64>) -> Result<()> {
+        let (theirs, ours) = (header.identity, self.identity);
+        let cause = if (theirs.nodes, theirs.graph) != (ours.nodes, ours.graph) {
+            "is of another graph, or of other reading options"
+        } else if theirs.model != ours.model {
+            "is of other parameters (damping, personalisation, dead-end rule, or the use of --iterations)"
+        } else if most_passes.is_some_and(|most| header.passes > most) {
+            "is already beyond --iterations"
+        } else {
+            return Ok(());
+        };
+        Err(Error::in_file(self.path.display(), format!("the checkpoint {cause}; remove it, or name another file")))
+    }
+}
+
+/// The values after the header. A failure yields zeros and waits for [`Self::finish`], so that
+/// every process still gets the pieces that it expects.
+struct Reader {
+    name: String,
+    file: BufReader<File>,
+    checksum: Xxh3,
+    outcome: io::Result<()>,
+}
+
+impl Reader {
+    fn open(path: &Path) -> Result<Option<(Header, Self)>> {
+        let name = path.display().to_string();
+        let (len, mut file) = match File::open(path).and_then(|file| Ok((file.metadata()?.len(), BufReader::new(file))))
+        {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            opened => opened.map_err(|error| Error::reading(&name, &error))?,
+        };
+        let (header, header_len) = ENVELOPE.open::<Header>(&name, &mut file)?;
+        let values = u128::from(header.passes) + 2 * u128::from(header.identity.nodes);
+        if u128::from(header_len) + 8 * values + 8 != len.into() {
+            return Err(ENVELOPE.damaged(&name));
+        }
+        Ok(Some((header, Self { name, file, checksum: Xxh3::new(), outcome: Ok(()) })))
+    }
+
+    fn values<T: bytemuck::Pod>(&mut self, len: usize) -> Vec<T> {
+        let mut values = bytemuck::zeroed_vec(len);
+        if self.outcome.is_ok() {
+            self.outcome = self.file.read_exact(bytemuck::cast_slice_mut(&mut values));
+        }
+        self.checksum.update(bytemuck::cast_slice(&values));
+        values
+    }
+
+    fn finish(mut self) -> Result<()> {
+        let computed = self.checksum.digest();
+        let stored = self.values::<u64>(1);
+        self.outcome.map_err(|error| ENVELOPE.unreadable(&self.name, &error))?;
+        if stored == [computed] { Ok(()) } else { Err(ENVELOPE.damaged(&self.name)) }
+    }
+}

@@ -1,0 +1,200 @@
+//! The iterate on all processes, and the one operation on it: a pass.
+
+use super::anderson::{Anderson, History, Work};
+use super::block::{Aim, Block, InPass, Update};
+use super::bound::{Ledger, Step};
+use super::vector::sum_pairs;
+use crate::engine::interior::Interior;
+use crate::engine::{Engine, Slice};
+use crate::error::Result;
+use crate::exact::{Grid, Split, Sum};
+use crate::graph::partition::Partition;
+use crate::kernel::Share;
+use crate::model::Dangling;
+use crate::team::Team;
+
+#[derive(Clone, Copy)]
+pub struct Equation {
+    pub damping: f64,
+    pub dangling: Dangling,
+    /// Whether to scale `x` to a sum of 1 after each step. Rounded and accelerated steps disturb
+    /// the sum, and left alone that is the slowest error to fade.
+    pub rescales: bool,
+}
+
+/// Every method but the plain getters is collective.
+pub struct State<'a, S> {
+    pub team: &'a Team,
+    pub partition: &'a Partition,
+    pub equation: Equation,
+    pub blocks: Vec<Block<S>>,
+    pub ledger: Ledger,
+    /// The error bound after each pass so far.
+    pub bounds: Vec<f64>,
+    anderson: Option<Anderson>,
+    /// The most terms in any one sum.
+    terms: u64,
+    work: Vec<Work<S>>,
+}
+
+impl<'a, S: Share> State<'a, S> {
+    /// Starts at `x = 0`.
+    pub fn new(
+        team: &'a Team,
+        slice: &'a Slice,
+        out_degrees: &[u64],
+        teleport: Option<&[f64]>,
+        equation: Equation,
+    ) -> Self {
+        let (partition, weighted) = (&slice.partition, slice.weighted);
+        let uniform = 1.0 / partition.total_nodes() as f64;
+        let blocks = team.workers.map(partition.own_spans(), |span| {
+            let mut block = Block {
+                x: vec![0.0; span.len()],
+                r: vec![0.0; span.len()],
+                fan: out_degrees[span.clone()]
+                    .iter()
+                    .map(|&degree| (if weighted { degree.min(1) } else { degree }) as f64)
+                    .collect(),
+                shares: vec![S::zeroed(); span.len()],
+                teleport: teleport.map_or(Vec::new(), |teleport| teleport[span].to_vec()),
+                target: Vec::new(),
+                history: None,
+            };
+            block.reset(equation.damping, uniform);
+            block
+        });
+        let terms = slice.longest_row.max(partition.total_nodes() as u64);
+        let (ledger, work) = (Ledger::fresh(equation.damping), team.workers.each(Work::default));
+        Self { team, partition, equation, blocks, ledger, bounds: Vec::new(), anderson: None, terms, work }
+    }
+
+    pub fn passes(&self) -> u64 {
+        self.bounds.len() as u64
+    }
+
+    pub fn bound(&self) -> f64 {
+        self.ledger.bound(self.equation.damping)
+    }
+
+    pub fn uniform(&self) -> f64 {
+        1.0 / self.partition.total_nodes() as f64
+    }
+
+    /// From `x = 0` to the uniform vector.
+    pub fn step_to_uniform(&mut self, engine: &mut impl Engine<S>) -> Result<()> {
+        self.pass(engine, Aim::Constant(self.uniform()), 1.0)
+    }
+
+    /// As near to the blocks' targets as one pass of shares can say.
+    pub fn step_to_target(&mut self, engine: &mut impl Engine<S>) -> Result<()> {
+        let [distance] = self.measure(|block| [sum_pairs(&block.target, &block.x, |target, x| (target - x).abs())]);
+        self.pass(engine, Aim::Target, distance)
+    }
+
+    /// A power step, or an accelerated one if acceleration is on.
+    pub fn step(&mut self, engine: &mut impl Engine<S>, interior: Option<&Interior>) -> Result<()> {
+        let (residual, damping) = (self.ledger.residual, self.equation.damping);
+        let Some((amounts, mixed)) = self.anderson.as_ref().map(|anderson| anderson.amounts(residual)) else {
+            return self.pass(engine, Aim::Residual, residual);
+        };
+        // A step changes the residual by at most twice its norm, and following edges inside a
+        // block magnifies nothing by more than 1 / (1 - d).
+        let limit = 2.0 * ((residual + 2.0 * mixed) / (1.0 - damping) + mixed);
+        self.pass(engine, Aim::Mixture { amounts: &amounts, interior, damping }, limit)
+    }
+
+    pub fn is_accelerated(&self) -> bool {
+        self.anderson.is_some()
+    }
+
+    /// Begins to remember the last `depth` steps.
+    pub fn accelerate(&mut self, depth: usize, interior: Option<&Interior>) {
+        let damping = self.equation.damping;
+        let floor = 0.1 * (1.0 - damping) * self.uniform();
+        self.team.workers.map(self.blocks.iter_mut().enumerate(), |(index, block)| {
+            let loops = interior.and_then(|interior| interior.loops(index));
+            block.history = Some(History::new(block.scores(), floor, depth, &block.fan, loops, damping));
+        });
+        self.anderson = Some(Anderson::new(depth));
+    }
+
+    pub fn decelerate(&mut self) {
+        self.anderson = None;
+        self.blocks.iter_mut().for_each(|block| block.history = None);
+    }
+
+    /// Makes the scores the target, and goes back to `x = 0`, where no rounding has piled up.
+    pub fn restart(&mut self) {
+        self.decelerate();
+        let (damping, uniform) = (self.equation.damping, self.uniform());
+        self.team.workers.map(&mut self.blocks, |block| {
+            block.target = block.scores().map(|score| score.max(0.0)).collect();
+            block.reset(damping, uniform);
+        });
+        self.ledger = Ledger::fresh(damping);
+    }
+
+    /// The totals of `part` over all blocks.
+    pub fn measure<const N: usize>(&self, part: impl Fn(&Block<S>) -> [f64; N] + Sync) -> [f64; N] {
+        self.totals(&self.team.workers.map(&self.blocks, part))
+    }
+
+    /// Adds a step `s` to `x`, and `(d A - I) s` to `r`. `limit` is at least the step's norm.
+    fn pass(&mut self, engine: &mut impl Engine<S>, aim: Aim, limit: f64) -> Result<()> {
+        let (team, simd, uniform) = (self.team, self.team.simd, self.uniform());
+        let Equation { damping, dangling, rescales } = self.equation;
+        team.timeline.set_pass(Some(self.passes() + 1));
+        let grid = Grid::new(limit, self.terms);
+        let proposals =
+            team.workers.map_with(&mut self.work, self.blocks.iter_mut().enumerate(), |work, (index, block)| {
+                simd.run(
+                    #[inline(always)]
+                    || block.propose(index, aim, grid, work),
+                )
+            });
+        let [added, size, dead_coarse, dead_fine] = self.totals(&proposals);
+        assert!(size <= grid.capacity(), "a step of norm {size} is beyond its limit {limit}");
+
+        let from_dead_ends = damping * Split([dead_coarse, dead_fine]).total();
+        let mass = self.ledger.mass + added;
+        let update = Update {
+            simd,
+            damping,
+            uniform,
+            by_teleport: if dangling == Dangling::Teleport { from_dead_ends } else { 0.0 },
+            to_each: if dangling == Dangling::Uniform { from_dead_ends * uniform } else { 0.0 },
+            rescale: if rescales && (0.5..2.0).contains(&mass) { (1.0 - mass) / mass } else { 0.0 },
+            slot: self.anderson.as_ref().map_or(0, Anderson::next_slot),
+        };
+        let mut operands: Vec<_> =
+            self.blocks.iter_mut().map(|block| InPass { block, update, norms: Default::default() }).collect();
+        engine.pass(team, &mut operands, grid)?;
+        let norms: Vec<_> = operands.iter().map(|operand| operand.norms).collect();
+        let [residual, mass, x_size, products @ ..] = self.totals(&norms);
+
+        let split_terms =
+            if S::ON_GRID { 0 } else { self.partition.total_edges() + self.partition.total_nodes() as u64 };
+        let step = Step {
+            size,
+            rescale: update.rescale,
+            extra_roundings: engine.extra_roundings(),
+            grid_loss: split_terms as f64 * grid.loss(),
+        };
+        if let Some(anderson) = &mut self.anderson {
+            anderson.record(size + step.rescale.abs() * (self.ledger.size + size), &products);
+        }
+        self.ledger = self.ledger.after(&step, [residual, mass, x_size]);
+        self.bounds.push(self.bound());
+        team.timeline.set_pass(None);
+        Ok(())
+    }
+
+    /// Adds up the blocks' parts in block order, which no partition changes.
+    fn totals<const N: usize>(&self, own: &[[f64; N]]) -> [f64; N] {
+        let mut all = vec![[0.0; N]; self.partition.blocks.len()];
+        all[self.partition.own_blocks()].copy_from_slice(own);
+        self.team.cluster.all_gather_in_place(&mut all, &self.partition.bounds);
+        all.iter().fold([0.0; N], |total, part| std::array::from_fn(|at| total[at] + part[at]))
+    }
+}

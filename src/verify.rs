@@ -1,0 +1,60 @@
+//! Bounding the error of anybody's scores, with a plain serial loop.
+//!
+//! One power step `P` shrinks L1 distances by the damping `d`, and leaves the exact scores alone.
+//! So for any `y`, `|y - exact| <= |P(y) - y| / (1 - d)`.
+
+use crate::error::Result;
+use crate::exact::Compensated;
+use crate::graph::edge_list::EdgeList;
+use crate::graph::regroup::add_up;
+use crate::input::edge::{Edge, Weight};
+use crate::model::{Dangling, ModelOptions};
+use crate::solve::bound::{NORM_MARGIN, VERIFY_ALLOWANCE};
+
+/// `graph` must be whole on this process. `teleport` is `None` where it is uniform.
+pub fn error_bound<W: Weight>(
+    graph: &EdgeList<W>,
+    model: &ModelOptions,
+    teleport: Option<&[f64]>,
+    scores: &[f64],
+) -> Result<f64> {
+    let each_edge = |visit: &mut dyn FnMut(usize, usize, f64)| {
+        graph.batches.iter().try_for_each(|batch| {
+            batch
+                .read()?
+                .iter()
+                .for_each(|&Edge { source, target, weight }| visit(source as usize, target as usize, weight.get()));
+            Result::<()>::Ok(())
+        })
+    };
+
+    let mut leaving = vec![Compensated::default(); graph.nodes];
+    each_edge(&mut |source, _, weight| leaving[source].add(weight))?;
+    let leaving: Vec<f64> = leaving.into_iter().map(|total| add_up([total.total()])).collect::<Result<_>>()?;
+
+    let mut arriving = vec![Compensated::default(); graph.nodes];
+    each_edge(&mut |source, target, weight| {
+        if weight > 0.0 {
+            arriving[target].add(scores[source] * (weight / leaving[source]));
+        }
+    })?;
+
+    let (damping, uniform) = (model.damping, 1.0 / graph.nodes as f64);
+    let held_by_dead_ends =
+        Compensated::of((0..graph.nodes).filter(|&node| leaving[node] == 0.0).map(|node| scores[node]));
+    let change = |node: usize| {
+        let teleport = teleport.map_or(uniform, |teleport| teleport[node]);
+        let from_dead_ends = match model.dangling {
+            Dangling::Teleport => teleport,
+            Dangling::Uniform => uniform,
+            Dangling::Drop => 0.0,
+        };
+        let stepped =
+            damping * (arriving[node].total() + from_dead_ends * held_by_dead_ends) + (1.0 - damping) * teleport;
+        (stepped - scores[node]).abs()
+    };
+    let size = Compensated::of(scores.iter().map(|score| score.abs())).max(1.0);
+    let bound =
+        NORM_MARGIN * (Compensated::of((0..graph.nodes).map(change)) + VERIFY_ALLOWANCE * size) / (1.0 - damping);
+    Ok(if bound.is_nan() { f64::INFINITY } else { bound })
+}
