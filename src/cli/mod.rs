@@ -43,7 +43,7 @@ struct Cli {
     /// Also show each phase and each pass
     #[arg(short, long, global = true, help_heading = "General", action = ArgAction::Count)]
     verbose: u8,
-    /// Give up when another process has not answered for this long; 0 waits for ever
+    /// Give up when another process has not answered for this long (scale: when a run takes this long); 0 for never
     #[arg(long, global = true, help_heading = "General", value_name = "SECONDS", default_value_t = 600)]
     timeout: u64,
 }

@@ -1,7 +1,186 @@
-use crate::error::Result;
-/// x
+//! `mpirank scale`
+
+use std::ffi::OsString;
+use std::fs;
+use std::num::NonZeroUsize;
+use std::path::{self, Path, PathBuf};
+use std::time::Instant;
+
+use clap::{Args as _, FromArgMatches, ValueEnum};
+
+use super::{print, rank};
+use crate::atomic_file::{AtomicFile, Packing};
+use crate::cluster::Cluster;
+use crate::engine::Kind;
+use crate::error::{Error, Result};
+use crate::generate::{Family, Recipe};
+use crate::graph::Graph;
+use crate::input::options::ReadOptions;
+use crate::pipeline::flag_value;
+use crate::scale::launcher::Launcher;
+use crate::scale::record::Config;
+use crate::scale::sweep::{Sweep, work_folder};
+use crate::team::Team;
+
+const EXAMPLES: &str = "\
+Examples:
+  mpirank scale web.txt --procs 1,2,4,8 -o study
+  mpirank scale web.txt --procs 1,2,4,8 --engines allgatherv,mapreduce --hostfile hostfiles/cluster --compare-local -o study
+  mpirank scale --weak --procs 1,2,4 -o weak -- --tol 1e-6";
+
+/// Run a scaling experiment, and plot it
 #[derive(clap::Args)]
-pub struct Args {}
-pub fn run(_: &Args, _: u64) -> Result<u8> {
-    Ok(2)
+#[command(after_help = EXAMPLES, next_help_heading = "Sweep")]
+pub struct Args {
+    /// The graphs, each measured by itself. With --weak: rmat, erdos, barabasi, or a graph of the size for one process
+    #[arg(value_name = "GRAPH", required_unless_present = "weak", help_heading = "Arguments")]
+    graphs: Vec<PathBuf>,
+    /// The folder for runs.csv, report.html and the plots; a sweep that is already there goes on
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// The numbers of processes
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "1,2")]
+    procs: Vec<NonZeroUsize>,
+    /// The numbers of threads in each process
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "1")]
+    threads: Vec<NonZeroUsize>,
+    /// The engines
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "allgatherv")]
+    engines: Vec<Kind>,
+    /// Runs of each configuration
+    #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..=10_000))]
+    repeat: u32,
+    /// Run across these hosts
+    #[arg(long, value_name = "FILE")]
+    hostfile: Option<PathBuf>,
+    /// Also run each configuration on this machine alone
+    #[arg(long, requires = "hostfile")]
+    compare_local: bool,
+    /// mpirun, mpiexec or srun, with any arguments of its own
+    #[arg(long, value_name = "CMD", default_value = "mpirun")]
+    launcher: String,
+    /// Generate a graph that grows with the number of processes
+    #[arg(long)]
+    weak: bool,
+    /// With --weak, the edges for each process [default: those of GRAPH, or 2097152]
+    #[arg(long, value_name = "M", requires = "weak")]
+    weak_edges: Option<u64>,
+    /// Options for `rank`
+    #[arg(last = true, value_name = "OPTIONS", help_heading = "Arguments")]
+    rank_options: Vec<OsString>,
+}
+
+pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
+    let reading = check_rank_options(&args.rank_options)?;
+    let settings = settings(args)?;
+    let folder = &absolute(&args.output)?;
+    fs::create_dir_all(work_folder(folder)).map_err(|error| Error::writing(folder, &error))?;
+    let places = [(false, args.hostfile.is_none() || args.compare_local), (true, args.hostfile.is_some())];
+    let defaults = [PathBuf::from("rmat")];
+
+    let mut configs: Vec<(Config, PathBuf)> = Vec::new();
+    for graph in if args.graphs.is_empty() { &defaults[..] } else { &args.graphs } {
+        let growing = args.weak.then(|| weak_recipe(args, graph, &reading)).transpose()?;
+        let name = growing.map_or_else(
+            || short_name(graph, &args.graphs),
+            |recipe| format!("{}, {} edges a process", flag_value(&recipe.family), recipe.edges),
+        );
+        for (on_cluster, _) in places.into_iter().filter(|(_, wanted)| *wanted) {
+            let shapes = args
+                .threads
+                .iter()
+                .flat_map(|threads| args.procs.iter().map(|processes| (processes.get(), threads.get())));
+            for (&engine, (processes, threads)) in
+                args.engines.iter().flat_map(|engine| shapes.clone().map(move |shape| (engine, shape)))
+            {
+                let config = Config { graph: name.clone(), on_cluster, engine, processes, threads };
+                if configs.iter().all(|(other, _)| *other != config) {
+                    configs.push((
+                        config,
+                        growing.map_or_else(|| absolute(graph), |recipe| grow(recipe, processes as u64, folder))?,
+                    ));
+                }
+            }
+        }
+    }
+    let launcher = Launcher::new(&args.launcher, args.hostfile.clone(), limit_seconds)?;
+    let sweep = Sweep { folder, launcher, rank_options: &args.rank_options, configs, repeats: args.repeat };
+    let (table, ending) = crate::scale::conduct(&sweep, settings, args.weak)?;
+    print(table).and(ending).map(|()| 0)
+}
+
+/// Refuses now what `rank` would refuse in every run. Returns how the graphs are to be read.
+fn check_rank_options(options: &[OsString]) -> Result<ReadOptions> {
+    let command = rank::Args::augment_args(clap::Command::new("rank")).disable_help_flag(true);
+    let refuse = |error: clap::Error| {
+        Error::Usage(format!(
+            "after --: {}",
+            error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ")
+        ))
+    };
+    let matches =
+        command.try_get_matches_from(["rank".into(), "GRAPH".into()].iter().chain(options)).map_err(refuse)?;
+    let is_given = |name: &&str| matches.value_source(name) == Some(clap::parser::ValueSource::CommandLine);
+    if let Some(name) = ["engine", "threads", "output", "report", "trace", "checkpoint"].into_iter().find(is_given) {
+        return Err(Error::Usage(format!("after --: the sweep decides --{name} itself; leave it out")));
+    }
+    ReadOptions::from_arg_matches(&matches).map_err(refuse)
+}
+
+/// Also finds a missing input before any run is made.
+fn settings(args: &Args) -> Result<String> {
+    let files = args.graphs.iter().filter(|graph| !args.weak || family(graph).is_none()).chain(&args.hostfile);
+    let identify = |path: &PathBuf| {
+        let found = fs::metadata(path).and_then(|metadata| Ok((fs::canonicalize(path)?, metadata.len())));
+        found.map_err(|error| Error::reading(path.display(), &error))
+    };
+    let files = files.map(identify).collect::<Result<Vec<_>>>()?;
+    Ok(format!("{files:?} {:?} {:?}", args.rank_options, (args.weak, args.weak_edges)))
+}
+
+fn absolute(path: &Path) -> Result<PathBuf> {
+    path::absolute(path).map_err(|error| Error::reading(path.display(), &error))
+}
+
+/// The file's name, or its whole path if another graph has the same name.
+fn short_name(graph: &Path, all: &[PathBuf]) -> String {
+    let name =
+        graph.file_name().filter(|&name| all.iter().all(|other| other == graph || other.file_name() != Some(name)));
+    name.unwrap_or(graph.as_os_str()).to_string_lossy().into_owned()
+}
+
+fn family(graph: &Path) -> Option<Family> {
+    Family::from_str(graph.to_str()?, false).ok()
+}
+
+fn solo() -> Result<Team> {
+    Team::assemble(Cluster::solo(), None, Instant::now(), false)
+}
+
+/// The graph for one process.
+fn weak_recipe(args: &Args, graph: &Path, reading: &ReadOptions) -> Result<Recipe> {
+    let edges = match (args.weak_edges, family(graph)) {
+        (Some(edges), _) => edges,
+        (None, Some(_)) => 1 << 21,
+        (None, None) => {
+            let team = &solo()?;
+            Graph::<()>::read(team, &ReadOptions { graphs: vec![graph.into()], ..reading.clone() })?
+                .into_edges(team)?
+                .edges
+        }
+    };
+    Ok(Recipe { family: family(graph).unwrap_or(Family::Rmat), nodes: (edges / 16).max(32), edges, seed: 1 })
+}
+
+/// The file of the graph for this many processes, generated unless it is there.
+fn grow(one: Recipe, processes: u64, folder: &Path) -> Result<PathBuf> {
+    let recipe =
+        Recipe { nodes: one.nodes.saturating_mul(processes), edges: one.edges.saturating_mul(processes), ..one };
+    let path =
+        work_folder(folder).join(format!("{}-{}-{}.txt", flag_value(&recipe.family), recipe.nodes, recipe.edges));
+    recipe.check()?;
+    if !path.exists() {
+        recipe.write(&solo()?, Some(AtomicFile::create(&path)?), Packing::None)?;
+    }
+    Ok(path)
 }

@@ -101,3 +101,16 @@ pub fn abort() -> ! {
     }
     signal_hook::low_level::exit(1)
 }
+
+/// Keeps a launcher that this process starts from taking itself for part of this process's job.
+pub fn leave_job(command: &mut std::process::Command) {
+    const MARKS: [&str; 7] =
+        ["OMPI_COMM_", "OMPI_UNIVERSE", "OMPI_APP_", "OMPI_MCA_orte_", "OMPI_MCA_ess", "OMPI_MCA_pmix", "PMI"];
+    if Launcher::detect().is_some() {
+        for (name, _) in env::vars_os()
+            .filter(|(name, _)| MARKS.iter().any(|mark| name.as_encoded_bytes().starts_with(mark.as_bytes())))
+        {
+            command.env_remove(name);
+        }
+    }
+}

@@ -1,0 +1,57 @@
+"""Measures mpirank beside its peers, on the same cores and graphs, and prints Markdown tables."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from .graphs import GENERATED, PUBLISHED, Shelf
+from .peers import PEERS
+from .programs import Runner
+from .suites import Suites
+from .tables import Targets
+
+SUITES = ["peers", "costs", "engines"]
+
+
+def add_list(parser: argparse.ArgumentParser, flag: str, known: list[str], default: list[str]) -> None:
+    def names(text: str) -> list[str]:
+        chosen = [name for name in text.split(",") if name]
+        if not set(chosen) <= set(known):
+            raise argparse.ArgumentTypeError(f"choose among {','.join(known)}")
+        return chosen
+
+    parser.add_argument(flag, type=names, default=default, help=f"of {','.join(known)} (default: {','.join(default)})")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    add_list(parser, "--suites", SUITES, SUITES)
+    add_list(parser, "--graphs", [*PUBLISHED, *GENERATED], [*PUBLISHED, *GENERATED])
+    add_list(parser, "--peers", [*PEERS, "mrmpi", "pyspark"], list(PEERS))
+    parser.add_argument("--gap-pr", type=Path, help="the GAP benchmark suite's pr")
+    parser.add_argument("--gap-pr-spmv", type=Path, help="its pr_spmv")
+    parser.add_argument("--gemini", type=Path, help="Gemini's pagerank")
+    parser.add_argument("--repeat", type=int, default=3, help="runs of each program; the median counts (default: 3)")
+    parser.add_argument("--cores", type=int, default=2, help="the cores that every program gets (default: 2)")
+    parser.add_argument("--data", type=Path, required=True, help="the folder with web/, wild/ and named/")
+    parser.add_argument("--work", type=Path, required=True, help="where graphs are kept between runs")
+    parser.add_argument("--mpirank", type=Path, required=True, help="the binary to measure")
+    args = parser.parse_args()
+
+    cores = sorted(os.sched_getaffinity(0))[: args.cores]
+    os.sched_setaffinity(0, cores)
+    os.environ["OMP_NUM_THREADS"] = str(len(cores))
+    args.work.mkdir(parents=True, exist_ok=True)
+    shelf = Shelf(args.mpirank, args.work, args.data)
+    for name in [name for name in args.graphs if not shelf.has(name)]:
+        print(f"skipped {name}: {args.data / PUBLISHED[name]} is missing (see --data)", file=sys.stderr)
+        args.graphs.remove(name)
+
+    suites = Suites(Runner(shelf, len(cores)), args, Targets())
+    for suite in args.suites:
+        getattr(suites, suite)()
+    suites.targets.print()
+
+
+main()

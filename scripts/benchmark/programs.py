@@ -1,0 +1,123 @@
+"""Running each program once, and taking the median of interleaved runs."""
+
+import json
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from .graphs import Graph, Shelf
+from .peers import TOLERANCE
+
+BASELINES = Path(__file__).parent.parent / "baselines"
+Word = str | int | Path
+
+
+@dataclass(frozen=True)
+class Run:
+    """Seconds and bytes. A peer's total is its load and solve; mpirank's is its whole command."""
+
+    parse: float
+    load: float
+    solve: float
+    total: float
+    peak: float
+    passes: int | None = None
+    report: dict[str, Any] = field(default_factory=dict)
+
+
+def medians(programs: Mapping[str, Callable[[], Run]], repeat: int) -> dict[str, Run]:
+    """Runs the programs in turn, `repeat` times over, so that drift hits all alike."""
+    runs: dict[str, list[Run]] = {name: [] for name in programs}
+    for _ in range(repeat):
+        for name, program in programs.items():
+            print(f"  {name}", file=sys.stderr, flush=True)
+            runs[name].append(program())
+
+    def middle(some: list[Run]) -> Run:
+        figures = zip(*((run.parse, run.load, run.solve, run.total, run.peak) for run in some), strict=True)
+        parse, load, solve, total, peak = map(median, figures)
+        return Run(parse, load, solve, total, peak, some[0].passes, some[0].report)
+
+    return {name: middle(some) for name, some in runs.items()}
+
+
+@dataclass(frozen=True)
+class Runner:
+    shelf: Shelf
+    cores: int
+
+    @property
+    def scores(self) -> Path:
+        return self.shelf.work / "scores.tsv"
+
+    def execute(self, command: Sequence[Word]) -> tuple[str, float, float]:
+        """The command's output, its wall-clock time, and the peak memory of its largest process."""
+        peak = self.shelf.work / "peak.txt"
+        self.scores.unlink(missing_ok=True)
+        started = time.perf_counter()
+        done = subprocess.run(
+            ["/usr/bin/time", "-f", "%M", "-o", peak, *map(str, command)], capture_output=True, text=True
+        )
+        wall = time.perf_counter() - started
+        if done.returncode != 0:
+            sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
+        return done.stdout, wall, 1024 * float(peak.read_text())
+
+    def verify(self, graph: Path, name: str, tolerance: float = TOLERANCE) -> None:
+        command: list[Word] = [self.shelf.mpirank, "-q", "verify", graph, "--scores", self.scores]
+        done = subprocess.run([*map(str, command), "--tol", str(tolerance)], capture_output=True, text=True)
+        if done.returncode != 0:
+            sys.exit(f"the scores of {name} for {graph.name} do not pass: {done.stdout}{done.stderr}")
+
+    def mpirank(self, graph: Path, *options: Word, processes: int = 1, threads: int | None = None) -> Run:
+        path = self.shelf.work / "report.json"
+        launcher: list[Word] = ["mpirun", "-n", processes] if processes > 1 else []
+        threads = threads or max(self.cores // processes, 1)
+        rank: list[Word] = [self.shelf.mpirank, "rank", graph, "-t", threads, "-o", self.scores, "--report", path]
+        _, wall, peak = self.execute([*launcher, *rank, *options])
+        report = json.loads(path.read_text())
+        if "--damping" not in options:
+            self.verify(graph, "mpirank", report["error_bound"])
+        seconds = report["seconds"]
+        load = seconds["read"] + seconds["build"]
+        return Run(seconds["read"], load, seconds["solve"], wall, peak, report["iterations"], report)
+
+    def python_peer(self, name: str, graph: Graph) -> Run:
+        output, _, peak = self.execute([sys.executable, "-m", "benchmark.peers", name, graph.text, self.scores])
+        self.verify(graph.text, name)
+        seconds = json.loads(output)
+        return Run(seconds["load"], seconds["load"], seconds["solve"], seconds["load"] + seconds["solve"], peak)
+
+    def gap(self, binary: Path, graph: Graph, passes: int) -> Run:
+        output, _, peak = self.execute([binary, "-f", graph.text, "-i", passes, "-t", 0, "-n", 1])
+        read, build, solve = (figure(output, rf"{phase} Time:\s*(\S+)") for phase in ("Read", "Build", "Trial"))
+        return Run(read, read + build, solve, read + build + solve, peak, passes)
+
+    def gemini(self, binary: Path, graph: Graph) -> Run:
+        """Gemini is at its best as one process. It cannot read text, so it has no load or total."""
+        launcher: list[Word] = ["mpirun", "-n", 1, "--bind-to", "none"]
+        output, _, peak = self.execute([*launcher, binary, graph.binary, graph.nodes, graph.power_passes])
+        unknown = float("nan")
+        return Run(unknown, unknown, figure(output, r"exec_time=([\d.]+)"), unknown, peak, graph.power_passes)
+
+    def baseline(self, name: str, graph: Path, iterations: int, bound: float) -> Run:
+        """`bound` is what mpirank proves for the same power steps."""
+        cores: list[Word] = ["-n", self.cores] if name == "mrmpi" else ["--master", f"local[{self.cores}]"]
+        output, _, peak = self.execute([BASELINES / name, graph, "-o", self.scores, "--iterations", iterations, *cores])
+        self.verify(graph, name, 1.01 * bound)
+        seconds = json.loads(output.splitlines()[-1])
+        load = seconds["data_processing"]
+        return Run(load, load, seconds["pagerank"], seconds["total"], peak, seconds["iterations"])
+
+
+def figure(output: str, pattern: str) -> float:
+    found = re.search(pattern, output)
+    if found is None:
+        sys.exit(f"no match for {pattern} in:\n{output}")
+    return float(found[1])

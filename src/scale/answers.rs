@@ -1,0 +1,41 @@
+//! Checking that every run of a graph gives the same scores, within the bounds.
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::Path;
+
+use crate::atomic_file::AtomicFile;
+use crate::error::{Error, Result};
+use crate::input::values;
+
+/// Compares `scores` with those kept at `reference`, or keeps them there if they are the first.
+/// Returns what is wrong, if anything is.
+pub fn compare(scores: &Path, bound: f64, reference: &Path) -> Result<Option<String>> {
+    let bound_path = reference.with_extension("bound");
+    let Some(reference_bound) = fs::read_to_string(&bound_path).ok().and_then(|text| text.parse::<f64>().ok()) else {
+        fs::rename(scores, reference).map_err(|error| Error::writing(reference, &error))?;
+        return AtomicFile::replace(&bound_path, bound.to_string().as_bytes()).map(|()| None);
+    };
+    if fs::read(scores).is_ok_and(|new| fs::read(reference).is_ok_and(|old| old == new)) {
+        return Ok(None);
+    }
+    // Under --top, the last places may go to different nodes; only those in both tables count.
+    let (mut earlier, mut distance, mut rows) = (HashMap::new(), 0.0, 0);
+    values::read(reference, None, |entries, _| {
+        earlier.extend(entries.into_iter().map(|entry| (entry.node, entry.value)));
+        Ok(())
+    })?;
+    values::read(scores, None, |entries, _| {
+        rows += entries.len();
+        let pairs = entries.iter().filter_map(|entry| entry.value.zip(*earlier.get(&entry.node)?));
+        distance += pairs.map(|(new, old)| (new - old).abs()).sum::<f64>();
+        Ok(())
+    })?;
+    let allowed = bound + reference_bound;
+    Ok(if rows != earlier.len() {
+        Some(format!("it wrote {rows} scores, and the first run {}", earlier.len()))
+    } else {
+        (distance > allowed)
+            .then(|| format!("its scores are {distance:.1e} from the first run's, and the bounds allow {allowed:.1e}"))
+    })
+}

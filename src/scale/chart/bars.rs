@@ -1,0 +1,54 @@
+//! Horizontal bars of coloured stretches: stacked phases, and timelines.
+
+use super::{Axis, CHARACTER, COLOURS, Canvas, LINE_HEIGHT, TOP, WIDTH, shortened};
+
+const LONGEST_LABEL: usize = 48;
+
+pub struct Bar {
+    pub label: String,
+    /// Each stretch's kind, start and end.
+    pub stretches: Vec<(usize, f64, f64)>,
+    /// Stands at the right.
+    pub note: String,
+}
+
+impl Bar {
+    /// One stretch of each kind, end to end.
+    pub fn stacked(label: String, lengths: impl IntoIterator<Item = f64>, note: String) -> Self {
+        let mut end = 0.0;
+        let stretch = |(kind, length)| {
+            let start = end;
+            end += length;
+            (kind, start, end)
+        };
+        Self { label, stretches: lengths.into_iter().enumerate().map(stretch).collect(), note }
+    }
+}
+
+pub fn bars(title: &str, axis: &str, kinds: &[&str], bars: &[Bar]) -> String {
+    let room = |text: fn(&Bar) -> &String| {
+        CHARACTER * bars.iter().map(|bar| text(bar).chars().count().min(LONGEST_LABEL)).max().unwrap_or(0) as f64
+    };
+    let (left, right) = (24.0 + room(|bar| &bar.label), WIDTH - 30.0 - room(|bar| &bar.note));
+    let bottom = TOP + LINE_HEIGHT * bars.len() as f64;
+    let scale =
+        Axis::Linear(axis).fit(bars.iter().flat_map(|bar| &bar.stretches).map(|&(_, _, end)| end), [left, right]);
+    let mut canvas = Canvas::default();
+    canvas.horizontal_axis(&scale, axis, bottom);
+    for (row, bar) in bars.iter().enumerate() {
+        let y = TOP + LINE_HEIGHT * row as f64;
+        canvas.text(left - 8.0, y + 14.0, "end", &shortened(&bar.label, LONGEST_LABEL));
+        canvas.text(right + 8.0, y + 14.0, "start", &bar.note);
+        for &(kind, start, end) in &bar.stretches {
+            let (x, width) = (scale.place(start), scale.place(end) - scale.place(start));
+            if width >= 0.01 {
+                canvas.rectangle(x, y + 3.0, width, LINE_HEIGHT - 6.0, COLOURS[kind % COLOURS.len()]);
+            }
+        }
+    }
+    let key = |canvas: &mut Canvas, kind: usize, x: f64, y: f64| {
+        canvas.rectangle(x + 12.0, y - 7.0, 20.0, 14.0, COLOURS[kind % COLOURS.len()])
+    };
+    let height = canvas.legend(bottom + 62.0, kinds, key);
+    canvas.finish(title, height)
+}

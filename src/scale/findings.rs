@@ -1,0 +1,127 @@
+//! The results in words, and as a table.
+
+use super::record::{PHASES, communication_share, edge_rate, imbalance, phases};
+use super::statistics::Point;
+use crate::error::counted;
+use crate::pipeline::flag_value;
+
+pub const COLUMNS: [&str; 14] = [
+    "graph",
+    "place",
+    "engine",
+    "procs",
+    "threads",
+    "median s",
+    "spread",
+    "solve s",
+    "speed-up",
+    "efficiency",
+    "serial",
+    "M edges/s",
+    "imbalance",
+    "comm.",
+];
+
+pub const LEGEND: &str = "* more threads than cores. spread: slowest minus fastest run, over the median. Speed-up, efficiency and \
+    the Karp-Flatt serial fraction are against the fewest cores of the same graph, place and engine. imbalance: the longest \
+    compute time over the mean. comm.: the part of the solve spent communicating or waiting.";
+
+pub fn row(point: &Point) -> [String; 14] {
+    let Point { config, report, total, .. } = point;
+    let percent = |part: f64| format!("{:.0}%", 100.0 * part);
+    [
+        config.graph.clone(),
+        config.place().into(),
+        flag_value(&config.engine),
+        format!("{}{}", config.processes, if report.oversubscribed { "*" } else { "" }),
+        config.threads.to_string(),
+        format!("{:.3}", point.seconds),
+        percent(point.spread),
+        format!("{:.3}", point.solve_seconds),
+        format!("{:.2}", total.speedup),
+        percent(total.efficiency),
+        total.serial_fraction.map_or("-".into(), |fraction| format!("{fraction:.2}")),
+        format!("{:.0}", edge_rate(report) / 1e6),
+        format!("{:.2}", imbalance(report)),
+        percent(communication_share(report)),
+    ]
+}
+
+pub fn terminal_table(points: &[Point]) -> String {
+    let printable = |cell: String| cell.replace(char::is_control, "?");
+    let rows: Vec<_> = std::iter::once(COLUMNS.map(String::from))
+        .chain(points.iter().map(|point| row(point).map(printable)))
+        .collect();
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let cell = |(column, text): (usize, &String)| {
+        if column < 3 { format!("{text:0$}", width(column)) } else { format!("{text:>0$}", width(column)) }
+    };
+    rows.iter().map(|row| row.iter().enumerate().map(cell).collect::<Vec<_>>().join("  ") + "\n").collect()
+}
+
+/// A paragraph for each graph: the best configuration, and what stops the scaling.
+pub fn paragraphs(points: &[Point], weak: bool) -> Vec<String> {
+    points.chunk_by(|a, b| a.config.graph == b.config.graph).filter_map(|own| paragraph(own, points, weak)).collect()
+}
+
+fn paragraph(own: &[Point], all: &[Point], weak: bool) -> Option<String> {
+    let cost = |point: &Point| point.seconds / point.report.edges.max(1) as f64;
+    let fastest = |keep: &dyn Fn(&Point) -> bool| {
+        own.iter().filter(|point| keep(point)).min_by(|a, b| cost(a).total_cmp(&cost(b)))
+    };
+    let best = fastest(&|_| true)?;
+    let (graph, engine) = (&best.config.graph, flag_value(&best.config.engine));
+    let place = if best.config.on_cluster { "the cluster" } else { "one machine" };
+    let measure = if weak { "The most edges a second" } else { "The best time" };
+    let mut text =
+        format!("{measure} for {graph}: {} with {engine} on {place}, in {:.3} s", workers(best), best.seconds);
+    if best.total.ideal > 1.0 {
+        text += &format!(", a speed-up of {:.2} over {}", best.total.speedup, workers(&all[best.base]));
+    }
+    text += ".";
+    if let Some(rival) = fastest(&|point| point.config.on_cluster != best.config.on_cluster) {
+        let other = if rival.config.on_cluster { "The cluster" } else { "One machine" };
+        text += &format!(" {other} takes {:.2} times as long at its best.", cost(rival) / cost(best));
+    }
+    let kin = || own.iter().filter(|point| point.base == best.base && point.total.ideal > 1.0);
+    let with_cores = kin().filter(|point| !point.report.oversubscribed).max_by_key(|point| point.config.cores());
+    match with_cores {
+        Some(widest) => text += &obstacle(widest, &all[widest.base]),
+        None if kin().count() == 0 => text += " With one number of cores, nothing can be said about scaling.",
+        None => {}
+    }
+    if let Some(crowded) = kin().filter(|point| point.report.oversubscribed).min_by_key(|point| point.config.cores()) {
+        text += &format!(
+            " At {} the cores run out: from there on the times show the cost of sharing them, not scaling.",
+            workers(crowded)
+        );
+    }
+    Some(text)
+}
+
+/// The phase that is furthest from what ideal scaling of the base's would give.
+fn obstacle(widest: &Point, base: &Point) -> String {
+    let (at, efficiency) = (workers(widest), 100.0 * widest.total.efficiency);
+    if efficiency >= 90.0 {
+        return format!(" Nothing stops the scaling yet: at {at} the efficiency is {efficiency:.0}%.");
+    }
+    let shrink = widest.report.edges.max(1) as f64 / base.report.edges.max(1) as f64 / widest.total.ideal;
+    let (now, before) = (phases(widest.report), phases(base.report));
+    let loss = |phase: usize| now[phase] - before[phase] * shrink;
+    let worst = (0..PHASES.len()).max_by(|&a, &b| loss(a).total_cmp(&loss(b))).unwrap_or(0);
+    let cause = match PHASES[worst] {
+        "set-up" => "starting MPI, which a larger graph would repay",
+        "read" => "reading (an uncompressed file or an .mpg divides best)",
+        "build" => "building, in which edges move to their owners (an .mpg avoids that)",
+        "compute" => "computing, as the cores share caches and memory",
+        "communicate" if imbalance(widest.report) > 1.2 => "waiting for the process with the most work",
+        "communicate" => "exchanging the vector in each pass",
+        _ => "writing the scores, which all pass through the root",
+    };
+    format!(" At {at} the efficiency is {efficiency:.0}%; the largest loss, {:.3} s, is in {cause}.", loss(worst))
+}
+
+pub fn workers(point: &Point) -> String {
+    let processes = counted(point.config.processes as u64, "process");
+    if point.config.threads == 1 { processes } else { format!("{processes} of {} threads", point.config.threads) }
+}

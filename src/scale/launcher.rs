@@ -1,0 +1,150 @@
+//! Starting one run and waiting for it. Arguments go to the launcher as they are, never through a shell.
+
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process};
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use super::record::Config;
+use crate::cluster::launch;
+use crate::error::{Error, Result};
+
+const POLL: Duration = Duration::from_millis(2);
+
+/// How long a launcher gets to end its processes.
+const GRACE: Duration = Duration::from_secs(5);
+
+pub struct Launcher {
+    words: Vec<String>,
+    hostfile: Option<PathBuf>,
+    limit: Option<Duration>,
+    interrupted: Arc<AtomicBool>,
+}
+
+pub enum Ending {
+    /// The scores are written, whether or not the tolerance was reached.
+    Ranked,
+    Failed {
+        bad_input: bool,
+        message: String,
+    },
+    TimedOut,
+    Interrupted,
+}
+
+impl Launcher {
+    pub fn new(command: &str, hostfile: Option<PathBuf>, limit_seconds: u64) -> Result<Self> {
+        let words = shlex::split(command).filter(|words| !words.is_empty());
+        let words = words.ok_or_else(|| {
+            Error::Usage("--launcher must be a command such as mpirun, with its quotes closed".into())
+        })?;
+        let interrupted = Arc::new(AtomicBool::new(false));
+        for signal in [SIGINT, SIGTERM] {
+            signal_hook::flag::register(signal, interrupted.clone())
+                .map_err(|error| Error::System(format!("signals cannot be handled: {error}")))?;
+        }
+        Ok(Self {
+            words,
+            hostfile,
+            limit: (limit_seconds > 0).then(|| Duration::from_secs(limit_seconds)),
+            interrupted,
+        })
+    }
+
+    /// Runs this program with `arguments`, and keeps what it says in `log`.
+    pub fn run(&self, config: &Config, arguments: &[OsString], log: &Path) -> Result<Ending> {
+        let program =
+            std::env::current_exe().map_err(|error| Error::System(format!("mpirank cannot find itself: {error}")))?;
+        let output = File::create(log)
+            .and_then(|file| Ok((file.try_clone()?, file)))
+            .map_err(|error| Error::writing(log, &error))?;
+        let mut command = Command::new(&self.words[0]);
+        command.args(&self.words[1..]).args(self.placement(config)).arg(program).args(arguments);
+        launch::leave_job(&mut command);
+        let mut child = command.stdin(Stdio::null()).stdout(output.0).stderr(output.1).spawn().map_err(|error| {
+            Error::Usage(format!(
+                "the launcher `{}` cannot be started: {error}; install MPI, or name one with --launcher",
+                self.words[0]
+            ))
+        })?;
+
+        let started = Instant::now();
+        let is_late = || self.limit.is_some_and(|limit| started.elapsed() > limit);
+        let status = wait(&mut child, || is_late() || self.interrupted.load(Relaxed));
+        if status.is_none() {
+            let (_, asked) = (kill_process(Pid::from_child(&child), Signal::TERM), Instant::now());
+            if wait(&mut child, || asked.elapsed() > GRACE).is_none() {
+                let _ = child.kill().and_then(|()| child.wait());
+            }
+        }
+        Ok(match status {
+            _ if self.interrupted.load(Relaxed) => Ending::Interrupted,
+            None => Ending::TimedOut,
+            Some(status) if matches!(status.code(), Some(0 | 3)) => Ending::Ranked,
+            Some(status) => Ending::Failed {
+                bad_input: status.code() == Some(2),
+                message: complaint(log).unwrap_or(status.to_string()),
+            },
+        })
+    }
+
+    /// The launcher's flags for this many processes and threads.
+    fn placement(&self, config: &Config) -> Vec<OsString> {
+        let name = Path::new(&self.words[0]).file_name().unwrap_or_default().to_string_lossy();
+        let is_mpirun = ["mpirun", "mpiexec"].iter().any(|start| name.starts_with(start));
+        let is_open_mpi = is_mpirun && launch::library().contains("Open MPI");
+        let given = |flag: &str| self.words.iter().any(|word| word.ends_with(flag));
+        let mut flags: Vec<OsString> = vec!["-n".into(), config.processes.to_string().into()];
+        if name == "srun" {
+            flags.extend(["--cpus-per-task".into(), config.threads.to_string().into()]);
+        } else if is_open_mpi {
+            flags.extend((!given("-oversubscribe")).then(|| "--oversubscribe".into()));
+            // Bound to one core, a process could not use its threads.
+            flags.extend(
+                (config.threads > 1 && !given("-bind-to"))
+                    .then(|| ["--bind-to".into(), "none".into()])
+                    .into_iter()
+                    .flatten(),
+            );
+            // Without this, processes fill the first host before they use a second.
+            flags.extend(
+                (config.on_cluster && !given("-map-by"))
+                    .then(|| ["--map-by".into(), "node".into()])
+                    .into_iter()
+                    .flatten(),
+            );
+        }
+        if let Some(hostfile) = self.hostfile.as_ref().filter(|_| config.on_cluster) {
+            let flag = match &*name {
+                "srun" => "--nodefile",
+                _ if is_mpirun && !is_open_mpi => "-f",
+                _ => "--hostfile",
+            };
+            flags.extend([flag.into(), hostfile.into()]);
+        }
+        flags
+    }
+}
+
+/// `None` if `give_up` came first.
+fn wait(child: &mut Child, give_up: impl Fn() -> bool) -> Option<std::process::ExitStatus> {
+    loop {
+        match child.try_wait() {
+            Ok(None) if !give_up() => std::thread::sleep(POLL),
+            ended => return ended.ok().flatten(),
+        }
+    }
+}
+
+/// mpirank's own message, or else the launcher's first words.
+fn complaint(log: &Path) -> Option<String> {
+    let text = String::from_utf8_lossy(&fs::read(log).ok()?).into_owned();
+    let own = text.lines().find_map(|line| line.strip_prefix("mpirank: error: "));
+    own.or_else(|| text.lines().find(|line| line.contains(char::is_alphabetic))).map(String::from)
+}
