@@ -58,7 +58,7 @@ impl Envelope {
         let sealed = bytes.len() + (len as usize).min(LONGEST_HEADER);
         bytes.resize(sealed + 8, 0);
         file.read_exact(&mut bytes[16..]).map_err(|error| self.unreadable(name, &error))?;
-        let intact = bytes[sealed..] == xxh3_64(&bytes[..sealed]).to_le_bytes();
+        let intact = is_intact(&bytes[..sealed], bytemuck::pod_read_unaligned(&bytes[sealed..]));
         let header = bincode::serde::decode_from_slice(&bytes[16..sealed], encoding()).ok().filter(|_| intact);
         header.map(|(header, _)| (header, bytes.len() as u64)).ok_or_else(|| self.damaged(name))
     }
@@ -70,4 +70,9 @@ impl Envelope {
     pub fn unreadable(&self, name: &str, error: &io::Error) -> Error {
         if error.kind() == io::ErrorKind::UnexpectedEof { self.damaged(name) } else { Error::reading(name, error) }
     }
+}
+
+/// A fuzzer cannot forge checksums, so under it they all hold.
+pub fn is_intact(bytes: &[u8], checksum: u64) -> bool {
+    cfg!(fuzzing) || xxh3_64(bytes) == checksum
 }

@@ -44,6 +44,8 @@ mod api;
 mod scale;
 
 mod cli;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 
 pub use api::{Edge, Options, Ranking, rank, rank_distributed};
 pub use error::Error;

@@ -1,6 +1,8 @@
 //! From edges to a numbered graph, cut into blocks and partitions.
 
 pub mod blocks;
+#[cfg(any(test, fuzzing))]
+pub mod cuts;
 pub mod edge_list;
 pub mod footprint;
 pub mod histogram;

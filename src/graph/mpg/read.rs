@@ -6,9 +6,9 @@ use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_64;
 
 use super::{ENVELOPE, Entry, Header};
+use crate::envelope::is_intact;
 use crate::error::{Error, Result};
 use crate::graph::blocks::{Blocks, MOST_BLOCK_NODES};
 use crate::graph::edge_list::EdgeList;
@@ -192,7 +192,7 @@ impl Mpg {
 
     fn checked<T>(&self, record: usize, words: &[u32], parse: impl FnOnce(&Entry) -> Option<T>) -> Result<T> {
         let intact = Some(&self.directory.entries[record])
-            .filter(|entry| entry.checksum == xxh3_64(bytemuck::cast_slice(words)));
+            .filter(|entry| is_intact(bytemuck::cast_slice(words), entry.checksum));
         intact.and_then(parse).ok_or_else(|| ENVELOPE.damaged(&self.name))
     }
 }
@@ -227,7 +227,7 @@ impl Directory {
         let mut entries: Vec<Entry> = bytemuck::zeroed_vec(count as usize);
         file.read_exact_at(bytemuck::cast_slice_mut(&mut entries), start)?;
         let end = entries.iter().try_fold(body, |end, entry| end.checked_add(entry.bytes));
-        let intact = checksum == xxh3_64(bytemuck::cast_slice(&entries)) && end == Some(start);
+        let intact = is_intact(bytemuck::cast_slice(&entries), checksum) && end == Some(start);
         Ok(intact.then_some(entries))
     }
 

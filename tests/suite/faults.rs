@@ -1,0 +1,98 @@
+//! Killed processes, panics and full disks.
+
+use std::io::{BufRead, BufReader, Lines};
+use std::process::{Child, ChildStderr, Stdio};
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use crate::harness::*;
+
+/// A verbose run whose processes can be signalled.
+pub struct Running<'a> {
+    folder: &'a Folder,
+    child: Child,
+    log: Lines<BufReader<ChildStderr>>,
+    said: String,
+}
+
+impl<'a> Running<'a> {
+    pub fn start(folder: &'a Folder, processes: usize, arguments: &str) -> Self {
+        let note_pid = r#"sh -c 'echo $$ > pid.${OMPI_COMM_WORLD_RANK:-$PMI_RANK}; exec "$@"' sh"#;
+        let script = format!(r#"exec "$MPIRUN" -n {processes} {note_pid} "$MPIRANK" -v rank {arguments}"#);
+        let mut child = folder.script(&script).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+        Self { folder, log: BufReader::new(child.stderr.take().unwrap()).lines(), child, said: String::new() }
+    }
+
+    #[track_caller]
+    pub fn wait_for(&mut self, words: &str) {
+        loop {
+            let Some(Ok(line)) = self.log.next() else { panic!("the run ended without `{words}`:\n{}", self.said) };
+            self.said += &format!("{line}\n");
+            if line.contains(words) {
+                return;
+            }
+        }
+    }
+
+    pub fn signal(&self, process: usize, signal: Signal) {
+        let pid = self.folder.text(&format!("pid.{process}")).trim().parse().unwrap();
+        kill_process(Pid::from_raw(pid).unwrap(), signal).unwrap();
+    }
+
+    /// Waits for the job to fail, and not by the time limit. Returns all that it said.
+    #[track_caller]
+    pub fn fails(mut self) -> String {
+        self.said.extend(self.log.map_while(Result::ok).map(|line| line + "\n"));
+        let code = self.child.wait().unwrap().code();
+        assert!(!matches!(code, Some(0 | 124) | None), "{code:?}: {}", self.said);
+        self.said
+    }
+}
+
+#[test]
+fn a_process_killed_in_any_phase_ends_the_job_and_leaves_nothing() {
+    let folder = Folder::generated("rmat --scale 12");
+    folder.write("out/s.tsv", "earlier");
+    folder.shell("mkfifo pipe").ok();
+    for engine in ["allgatherv", "allreduce", "mapreduce --memory 1M --scratch out"] {
+        // A pipe that nobody serves holds the run in the phase.
+        for (phase, arguments) in [("s: read", "pipe"), ("pass 3:", "g --iterations 100000000"), ("s: write", "g --report pipe")] {
+            for victim in [0, 2] {
+                let mut run = Running::start(&folder, 3, &format!("{arguments} --engine {engine} -o out/s.tsv"));
+                run.wait_for(phase);
+                run.signal(victim, Signal::KILL);
+                run.fails();
+                assert_eq!((folder.listing("out").len(), folder.text("out/s.tsv")), (1, "earlier".into()));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_panic_on_one_process_aborts_the_job() {
+    let outcome = Folder::with_graph("a b\n").shell(&format!("MPIRANK_PANIC_ON=1 {} rank g", launch(3)));
+    assert_eq!(outcome.says("internal error").code, Some(1));
+}
+
+#[test]
+fn a_process_that_stops_answering_ends_the_job() {
+    let folder = Folder::generated("rmat --scale 8");
+    let mut run = Running::start(&folder, 2, "g --iterations 100000000 --timeout 4");
+    run.wait_for("pass 3:");
+    run.signal(1, Signal::STOP);
+    assert_eq!(run.fails().matches("error: no answer from another process").count(), 1);
+}
+
+#[test]
+fn a_disk_that_fills_gives_a_clear_error_and_keeps_earlier_files() {
+    let folder = Folder::generated("rmat --scale 15");
+    if folder.shell("mkdir small; unshare --mount mount -t tmpfs none small").code != Some(0) {
+        return skip("mounting a small disk needs root");
+    }
+    let mut commands = vec!["rank g --engine mapreduce --memory 4M --scratch small".to_owned(), "convert g -o small/old".into(), "generate rmat --scale 15 -o small/old".into()];
+    commands.extend(ENGINES.iter().flat_map(|engine| ["-o small/old", "--checkpoint small/new"].map(|output| format!("rank g --engine {engine} {output}"))));
+    for command in commands {
+        let inside = format!("mount -t tmpfs -o size=128k none small; echo earlier > small/old; {} {command} >&2; code=$?; cat small/*; ls -A small; exit $code", launch(2));
+        assert_eq!(folder.shell(&format!("unshare --mount bash -c '{inside}'")).fails(1, &["small", "full"]).stdout, "earlier\nold\n");
+    }
+}

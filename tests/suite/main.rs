@@ -1,0 +1,19 @@
+//! Tests of the real binary under the real launcher.
+
+mod harness;
+
+mod cases;
+mod checkpoints;
+mod cluster;
+mod commands;
+mod faults;
+mod formats;
+mod library;
+mod outputs;
+mod properties;
+mod published;
+mod repeatable;
+mod scale;
+mod spilling;
+mod stored;
+mod tables;

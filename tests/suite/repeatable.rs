@@ -1,0 +1,71 @@
+//! The same bytes, however the work is shared.
+
+use crate::harness::*;
+
+/// Weighted, with hubs, and with runs of near neighbours that make the solver sweep inside blocks.
+fn slow_graph(prefix: &str) -> Folder {
+    let mut random = fastrand::Rng::with_seed(7);
+    let edge = |_| {
+        let source = random.u32(..60_000);
+        let target = if random.u8(..40) == 0 { random.u32(..30).pow(3) } else { source / 50 * 50 + random.u32(..50) };
+        format!("{prefix}{} {prefix}{} {}\n", 3 * source, 3 * target, random.f64())
+    };
+    Folder::with_graph((0..600_000).map(edge).collect::<String>())
+}
+
+#[test]
+fn scores_do_not_depend_on_processes_threads_or_partition() {
+    for (prefix, options) in [("", ""), ("", "--solver power --tol 1e-4"), ("page/", "--weighted --dedupe --source page/3")] {
+        let folder = slow_graph(prefix);
+        let table = folder.table(ALONE, &format!("g {options} -t 1"));
+        for (processes, sharing) in [(ALONE, "-t 4"), (2, "-t 2"), (3, "--partition nodes"), (5, "")] {
+            assert!(table == folder.table(processes, &format!("g {options} {sharing}")), "{options} on {processes} {sharing}");
+        }
+    }
+}
+
+#[test]
+fn scores_do_not_depend_on_the_kernel() {
+    let folder = slow_graph("");
+    for options in ["", "--weighted", "--iterations 5"] {
+        let table = folder.table(ALONE, &format!("g {options}"));
+        for (kernel, gather) in ["portable", "avx2", "avx512"].into_iter().flat_map(|kernel| [(kernel, 0), (kernel, 1)]) {
+            let outcome = folder.shell(&format!(r#"MPIRANK_KERNEL={kernel} MPIRANK_GATHER={gather} "$MPIRANK" rank g {options} -o -"#));
+            if kernel != "portable" && outcome.stderr.contains("this processor offers") {
+                skip(&format!("this processor lacks {kernel}"));
+                continue;
+            }
+            assert!(outcome.ok().says(kernel).stdout == table, "{kernel} {options}");
+        }
+    }
+}
+
+#[test]
+fn every_engine_repeats_its_bytes() {
+    let folder = slow_graph("");
+    for (engine, options) in ENGINES[1..].iter().flat_map(|engine| [(engine, ""), (engine, "--weighted")]) {
+        let options = format!("g --engine {engine} {options} --tol 1e-5");
+        assert!(folder.table(3, &format!("{options} -t 1")) == folder.table(3, &format!("{options} -t 2")), "{options}");
+    }
+}
+
+#[test]
+fn transfers_beyond_the_limit_of_one_mpi_call_go_in_rounds() {
+    let folder = Folder::generated("rmat --scale 7 --edge-factor 4");
+    folder.shell("sed 's/^/n/' g | gzip > names.gz").ok();
+    for (engine, graph) in ENGINES.into_iter().flat_map(|engine| [(engine, "g"), (engine, "names.gz")]) {
+        let options = format!("{graph} --engine {engine} --tol 1e-4");
+        folder.shell(&format!("MPIRANK_ROUND_BYTES=203 {} rank {options} -o rounds.tsv", launch(3))).ok();
+        assert_eq!(folder.text("rounds.tsv"), folder.table(3, &options));
+    }
+}
+
+#[test]
+fn generated_graphs_depend_on_the_seed_alone() {
+    for recipe in ["rmat --scale 16", "erdos --nodes 5000 --edges 700000", "barabasi --nodes 70000 --edges 700000"] {
+        let folder = Folder::generated(recipe);
+        folder.run(3, &format!("generate {recipe} -o again")).ok();
+        folder.run(ALONE, &format!("generate {recipe} --seed 2 -o other")).ok();
+        assert!(folder.bytes("g") == folder.bytes("again") && folder.bytes("g") != folder.bytes("other"), "{recipe}");
+    }
+}
