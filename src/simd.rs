@@ -87,3 +87,29 @@ fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
 fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
+
+/// Asks for the memory some way past `item`, in an array that is read once from front to back.
+///
+/// Where each item leads to a random access, the processor's own prefetcher falls behind, and the
+/// array pushes the randomly accessed table out of the cache. This avoids both.
+#[inline(always)]
+pub fn prefetch_past<T>(item: &T) {
+    prefetch(item, 2048);
+}
+
+/// Asks for the memory `distance` bytes past `item`, which will be read only once.
+#[inline(always)]
+pub fn prefetch<T>(item: &T, distance: usize) {
+    let _ahead = std::ptr::from_ref(item).cast::<i8>().wrapping_add(distance);
+    // SAFETY: a prefetch changes nothing and never faults, whatever the address.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_NTA }>(_ahead);
+    }
+}
+
+/// `items`, prefetched.
+#[inline(always)]
+pub fn streamed<T>(items: &[T]) -> impl Iterator<Item = &T> {
+    items.iter().inspect(|item| prefetch_past(*item))
+}

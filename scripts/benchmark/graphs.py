@@ -101,10 +101,11 @@ def passes_needed(edges: Edges, nodes: int) -> tuple[int, int]:
         while change > ENOUGH_CHANGE:
             new = lagging @ scores + (1 - DAMPING + DAMPING * scores[out == 0].sum()) / nodes
             if fresh is not None:
-                new = spsolve_triangular(fresh, new, unit_diagonal=True)
+                new = spsolve_triangular(fresh, new)
             new /= new.sum()
             scores, count, change = new, count + 1, np.abs(new - scores).sum()
         return count
 
-    fresh = sparse.eye_array(nodes, format="csc") - sparse.tril(links, -1, "csc")
-    return passes(links, None), passes(sparse.triu(links, format="csr"), fresh)
+    # Self-loops are solved at once, which is the most that Gauss-Seidel can be credited with.
+    fresh = sparse.eye_array(nodes, format="csc") - sparse.tril(links, format="csc")
+    return passes(links, None), passes(sparse.triu(links, 1, "csr"), fresh)

@@ -3,11 +3,12 @@
 
 use super::interior::Interior;
 use super::senders::Senders;
-use super::{Engine, Operand, Slice};
+use super::{Engine, Operand, Slice, matrix_of};
 use crate::error::Result;
 use crate::exact::Grid;
 use crate::graph::Graph;
 use crate::graph::edge_list::{EdgeList, End};
+use crate::graph::lists::Page;
 use crate::graph::mpg::Mpg;
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::shuffle;
@@ -44,15 +45,8 @@ impl<S: Share> Allgatherv<S> {
         let (slice, batches) = Slice::in_memory(team, list, End::Target, balance)?;
         let buckets = shuffle(&team.cluster, &team.workers, batches, &slice.partition, End::Target)?;
         Self::assemble(team, slice, |partition, slots| {
-            let blocks = partition.own_blocks().zip(buckets).collect();
-            Matrix::build(&team.workers, blocks, partition.own_edges(), W::PRESENT, |(block, edges), (), mould| {
-                let nodes = partition.blocks.nodes(block);
-                Ok(mould.cast(
-                    nodes.len(),
-                    &edges,
-                    |edge| edge.target as usize - nodes.start,
-                    |edge| (slots[edge.source as usize], edge.weight.get()),
-                ))
+            matrix_of(&team.workers, &partition.blocks, partition.own_blocks().start, buckets, |source| {
+                slots[source as usize]
             })
         })
     }
@@ -69,19 +63,20 @@ impl<S: Share> Allgatherv<S> {
                 partition.own_blocks().collect(),
                 partition.own_edges(),
                 false,
-                |block, buffer, mould| {
+                |block, (buffer, mapped): &mut (_, Vec<u32>), mould| {
                     let nodes = partition.blocks.nodes(block);
                     let pages = mpg.in_edges(block, buffer)?;
-                    let lists = || pages.iter().flat_map(|page| page.lists());
+                    let lists = pages.iter().flat_map(|page| page.lists());
                     let mut lengths = vec![0; nodes.len()];
-                    lists().for_each(|list| lengths[list.node as usize - nodes.start] += list.links.len());
+                    lists.for_each(|list| lengths[list.node as usize - nodes.start] += list.links.len());
                     let mut filler = mould.shape(&lengths);
-                    lists().for_each(|list| {
-                        filler.extend(
-                            list.node as usize - nodes.start,
-                            list.links.iter().map(|&source| slots[source as usize]),
-                        )
-                    });
+                    for &page in &pages {
+                        mapped.clear();
+                        mapped.extend(page.links.iter().map(|&source| slots[source as usize]));
+                        Page { links: mapped, ..page }
+                            .lists()
+                            .for_each(|list| filler.extend(list.node as usize - nodes.start, list.links));
+                    }
                     Ok(filler.finish())
                 },
             )

@@ -5,7 +5,7 @@
 //! need no atomic additions.
 
 use super::senders::Senders;
-use super::{Engine, Operand, Slice};
+use super::{Engine, Operand, Slice, matrix_of};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::exact::Grid;
@@ -41,7 +41,7 @@ impl<S: Share> Allreduce<S> {
         let (slice, batches) = Slice::in_memory(team, list, End::Source, balance)?;
         let partition = &slice.partition;
         let by_source = shuffle(cluster, workers, batches, partition, End::Source)?;
-        let batches = team.all_ok(by_source.into_iter().map(|edges| team.scratch.keep(edges)).collect())?;
+        let batches = team.all_ok(by_source.into_iter().map(|edges| team.scratch.keep(edges.into_vec())).collect())?;
         let local = Partition::planned(cluster.agree(Blocks::cut_own(team, nodes, &batches, End::Target))?, 1, balance);
         let by_target = cluster.agree(shuffle(&Cluster::solo(), workers, batches, &local, End::Target))?;
 
@@ -49,17 +49,8 @@ impl<S: Share> Allreduce<S> {
         let senders = Senders::arrange(workers, &slice);
         let mut slots = huge_zeros(own.len());
         senders.number(workers, 1, &mut slots);
-        let tiles = by_target.into_iter().enumerate().collect();
-        let matrix = Matrix::build(workers, tiles, partition.own_edges(), W::PRESENT, |(tile, edges), (), mould| {
-            let rows = targets.nodes(tile);
-            Ok(mould.cast(
-                rows.len(),
-                &edges,
-                |edge| edge.target as usize - rows.start,
-                |edge| (slots[edge.source as usize - own.start], edge.weight.get()),
-            ))
-        });
-        let matrix = cluster.agree(matrix)?;
+        let slot_of = |source: u32| slots[source as usize - own.start];
+        let matrix = cluster.agree(matrix_of(workers, &targets, 0, by_target, slot_of))?;
         let table = huge_zeros(1 + senders.len());
         let engine = Self {
             kernel: Kernel::fastest(team.simd, &matrix, &table),

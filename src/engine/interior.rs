@@ -27,7 +27,7 @@ impl Interior {
         first_slots: &[usize],
         sizes: &[(usize, u64)],
     ) -> Option<Self> {
-        let loops = vec![OnceLock::new(); sizes.len()];
+        let (simd, loops) = (team.simd, vec![OnceLock::new(); sizes.len()]);
         let most_edges = sizes.iter().map(|(_, edges)| edges).sum();
         let blocks = (0..sizes.len()).collect();
         let matrix = Matrix::build(
@@ -42,7 +42,7 @@ impl Interior {
                 let (mut looped, grid) = (vec![0.0; nodes], Grid::new(edges as f64, 1));
                 let mut found = 0;
                 inside.clear();
-                whole.edges_from(block, slots.clone(), |target, slot, weight| {
+                let visit = |target, slot: u32, weight| {
                     let source = orders[block][(slot - slots.start) as usize];
                     found += 1;
                     if source == target {
@@ -50,7 +50,11 @@ impl Interior {
                     } else {
                         inside.push((target, source, weight));
                     }
-                });
+                };
+                simd.run(
+                    #[inline(always)]
+                    || whole.edges_from(block, slots.clone(), visit),
+                );
                 if found > edges / WORTHWHILE {
                     loops[block].get_or_init(|| looped.iter().map(|&weight| weight as f32).collect());
                 } else {

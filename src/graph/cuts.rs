@@ -35,12 +35,24 @@ mod tests {
 
     #[test]
     fn every_cut_gives_the_same_graph() {
-        let names = ["7", "007", "12345678", "4000000001", "a", "#tag", "\"x,y\"", "\"two\n1,2\nlines\"", "\"say \"\"hi\"\"\"", "Zoë"];
+        let names = [
+            "7",
+            "007",
+            "12345678",
+            "4000000001",
+            "a",
+            "#tag",
+            "\"x,y\"",
+            "\"two\n1,2\nlines\"",
+            "\"say \"\"hi\"\"\"",
+            "Zoë",
+        ];
         let (team, file) = (Team::for_test(3), tempfile::NamedTempFile::new().unwrap());
         let options = ReadOptions { graphs: vec![file.path().into()], ..ReadOptions::default() };
         for seed in 0..150 {
             let mut random = fastrand::Rng::with_seed(seed);
-            let (ending, kinds, rows) = (["\n", "\r\n"][random.usize(..2)], random.usize(1..=names.len()), random.u64(1..40));
+            let (ending, kinds, rows) =
+                (["\n", "\r\n"][random.usize(..2)], random.usize(1..=names.len()), random.u64(1..40));
             let mut text = format!("# a \"comment{ending}source,target");
             for _ in 0..rows {
                 let between = ["", "", "", "\n", "# note, \"more\n", ",\n"][random.usize(..6)];

@@ -1,14 +1,16 @@
 //! Counting edges by node, or by group of nodes.
 
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use bytemuck::Zeroable;
 
 use super::edge_list::{Batches, count_edges};
 use crate::error::Result;
 use crate::input::edge::{Edge, Weight};
-use crate::memory::huge_zeros;
+use crate::memory::{huge_vec, huge_zeros};
+use crate::simd::streamed;
 use crate::team::Team;
-use crate::workers::lock;
 
 /// Collective. For each bin in `wanted`, how many edges of all processes `bin_of` puts in it.
 pub fn histogram<W: Weight>(
@@ -16,12 +18,12 @@ pub fn histogram<W: Weight>(
     batches: &Batches<W>,
     bins: usize,
     wanted: Range<usize>,
-    bin_of: impl Fn(&Edge<W>) -> usize + Sync,
+    bin_of: impl Fn(&Edge<W>) -> usize + Sync + Copy,
 ) -> Result<Vec<u64>> {
     let own = team.cluster.agree(Histogram::count(team, batches, bins, bin_of))?;
     // In pieces, so that no process holds a wide count for every bin.
-    const PIECE: usize = 1 << 16;
-    let mut totals = Vec::with_capacity(wanted.len());
+    const PIECE: usize = 1 << 14;
+    let mut totals = huge_vec(wanted.len());
     for start in (0..bins).step_by(PIECE) {
         let mut piece = own.read(start..bins.min(start + PIECE));
         team.cluster.sum_in_place(&mut piece);
@@ -31,10 +33,11 @@ pub fn histogram<W: Weight>(
     Ok(totals)
 }
 
-/// Counts on one process. They are narrow to stay in the cache; a count that wraps leaves a carry.
+/// Counts on one process. Each thread counts in bytes, which stay in its cache far better than
+/// words would, and carries into a count that all threads share.
 pub struct Histogram {
-    copies: Vec<Vec<u32>>,
-    carries: Vec<usize>,
+    copies: Vec<Vec<u8>>,
+    carries: Vec<AtomicU32>,
 }
 
 impl Histogram {
@@ -42,32 +45,35 @@ impl Histogram {
         team: &Team,
         batches: &Batches<W>,
         bins: usize,
-        bin_of: impl Fn(&Edge<W>) -> usize + Sync,
+        bin_of: impl Fn(&Edge<W>) -> usize + Sync + Copy,
     ) -> Result<Self> {
-        // Each thread has its own copy, as long as the copies stay small beside the edges.
-        let threads = (count_edges(batches) as usize / (2 * bins).max(1)).clamp(1, team.workers.engaged());
-        let mut copies: Vec<Vec<u32>> = (0..threads).map(|_| huge_zeros(bins)).collect();
-        let carries = Mutex::new(Vec::new());
-        let counted = team.workers.map_with(&mut copies, batches, |counts, batch| {
+        let mut copies = thread_copies(team, count_edges(batches), bins);
+        let carries: Vec<AtomicU32> = huge_zeros(bins);
+        let counted = team.workers.map_with(&mut copies, batches, |counts: &mut Vec<u8>, batch| {
             let counts = &mut counts[..];
-            for bin in batch.read()?.iter().map(&bin_of) {
+            for bin in streamed(&batch.read()?).map(bin_of) {
                 counts[bin] = counts[bin].wrapping_add(1);
                 if counts[bin] == 0 {
-                    lock(&carries).push(bin);
+                    carries[bin].fetch_add(1, Relaxed);
                 }
             }
             Ok(())
         });
-        let carries = std::mem::take(&mut *lock(&carries));
         counted.into_iter().collect::<Result<()>>().map(|()| Self { copies, carries })
     }
 
     pub fn read(&self, bins: Range<usize>) -> Vec<u64> {
-        let mut totals = vec![0; bins.len()];
+        let mut totals: Vec<u64> =
+            self.carries[bins.clone()].iter().map(|carry| u64::from(carry.load(Relaxed)) << 8).collect();
         for copy in &self.copies {
             totals.iter_mut().zip(&copy[bins.clone()]).for_each(|(total, &count)| *total += u64::from(count));
         }
-        self.carries.iter().filter(|bin| bins.contains(bin)).for_each(|bin| totals[bin - bins.start] += 1 << 32);
         totals
     }
+}
+
+/// Zeroed tables for threads to fill: one each, as long as they stay small beside the edges.
+pub fn thread_copies<T: Zeroable>(team: &Team, edges: u64, len: usize) -> Vec<Vec<T>> {
+    let room = team.scratch.buffer_len::<u8>(4, 2 * edges as usize);
+    (0..(room / (len * size_of::<T>()).max(1)).clamp(1, team.workers.engaged())).map(|_| huge_zeros(len)).collect()
 }

@@ -71,6 +71,10 @@ impl Partition {
         self.parts().map(|process| self.nodes_of(process)).collect()
     }
 
+    pub fn owner(&self, block: usize) -> usize {
+        self.bounds.partition_point(|&first| first <= block) - 1
+    }
+
     pub fn own_blocks(&self) -> Range<usize> {
         self.blocks_of(self.process)
     }

@@ -45,7 +45,7 @@ pub struct Mould<'a, 'm>(&'a Mutex<Room<'m>>);
 
 impl<'m> Mould<'_, 'm> {
     /// A tile of `rows` rows from `(row, slot, weight)` edges in any order. It reads them twice.
-    #[inline]
+    #[inline(never)]
     pub fn cast<E>(
         self,
         rows: usize,
@@ -137,11 +137,15 @@ pub struct Filler<'m> {
 impl Filler<'_> {
     /// Adds unweighted edges to `row`.
     #[inline]
-    pub fn extend(&mut self, row: usize, slots: impl ExactSizeIterator<Item = u32>) {
+    pub fn extend(&mut self, row: usize, slots: &[u32]) {
         let cursor = &mut self.cursors[row];
         let (first, stride) = (cursor.advance(slots.len()), cursor.stride());
         let places = &mut *self.slots;
-        slots.enumerate().for_each(|(at, slot)| places[first + at * stride] = slot);
+        if stride == 1 {
+            places[first..][..slots.len()].copy_from_slice(slots);
+        } else {
+            slots.iter().enumerate().for_each(|(at, &slot)| places[first + at * stride] = slot);
+        }
     }
 
     pub fn finish(self) -> Tile {

@@ -17,6 +17,7 @@ pub use gather::Kernel;
 use gather::{Gather, Gatherable};
 
 use crate::exact::{Grid, Split, Sum};
+use crate::simd::prefetch_past;
 
 const LANES: usize = 16;
 
@@ -101,6 +102,7 @@ impl Matrix {
     }
 
     /// Calls `visit` with the row, slot and weight of each edge of `tile` whose slot is in `slots`.
+    #[inline(always)]
     pub fn edges_from(&self, tile: usize, slots: Range<u32>, mut visit: impl FnMut(u16, u32, f64)) {
         let tile = &self.tiles[tile];
         let long = tile.long.iter().map(|&(row, columns)| ([row; LANES], columns));
@@ -108,8 +110,9 @@ impl Matrix {
         for (rows, columns) in long.chain(tile.short.iter().map(|strip| (strip.rows, strip.columns.into()))) {
             for column in at..at + columns {
                 let Column(lanes) = &self.columns[column];
-                let mut inside =
-                    (0..LANES).fold(0u32, |mask, lane| mask | u32::from(slots.contains(&lanes[lane])) << lane);
+                let mut inside = (0..LANES).fold(0u32, |mask, lane| {
+                    mask | u32::from(lanes[lane].wrapping_sub(slots.start) < slots.end - slots.start) << lane
+                });
                 while inside != 0 {
                     let lane = inside.trailing_zeros() as usize;
                     visit(rows[lane], lanes[lane], self.weights.get(column).map_or(1.0, |weights| weights[lane]));
@@ -167,6 +170,7 @@ impl<S: Share> Pass<'_, S> {
         let [mut high, mut low] = [[0.0; LANES]; 2];
         let weights = self.matrix.weights.get(columns.clone()).unwrap_or_default();
         for (at, column) in self.matrix.columns[columns].iter().enumerate() {
+            prefetch_past(column);
             // SAFETY: passed on from the caller.
             let shares = unsafe { G::gather(self.table, column) };
             let weights = weights.get(at).unwrap_or(&[1.0; LANES]);

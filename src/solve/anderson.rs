@@ -13,9 +13,6 @@ use crate::kernel::Share;
 
 pub const MOST_DEPTH: usize = 10;
 
-/// How often a pass follows the edges inside a block.
-const SWEEPS: usize = 2;
-
 /// How many steps to remember. Each costs vector work, which pays where convergence is slow.
 pub fn depth_for(damping: f64) -> usize {
     match damping {
@@ -139,13 +136,13 @@ impl History {
         }
     }
 
-    /// The suggested step for each node.
+    /// The suggested step for each node. `interior` comes with this block's index and its sweeps.
     #[inline(always)]
     pub fn mix<'a, S: Share>(
         &self,
         residual: &[f64],
         amounts: &[f64],
-        interior: Option<(&Interior, usize)>,
+        interior: Option<(&Interior, usize, usize)>,
         damping: f64,
         grid: Grid,
         work: &'a mut Work<S>,
@@ -157,10 +154,10 @@ impl History {
         for ((left, &residual), weight) in left.iter_mut().zip(residual).zip(&self.weights) {
             *left = residual as f32 + *left / weight;
         }
-        if let Some((interior, block)) = interior.filter(|_| !self.gains.is_empty()) {
+        if let Some((interior, block, sweeps)) = interior.filter(|_| !self.gains.is_empty()) {
             reached.clone_from(left);
             shares.resize(1 + left.len(), S::zeroed());
-            for _ in 0..SWEEPS {
+            for _ in 0..sweeps {
                 for ((share, reached), gain) in shares[1..].iter_mut().zip(&*reached).zip(&self.share_gains) {
                     *share = S::nearest(f64::from(reached * gain), grid);
                 }

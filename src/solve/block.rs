@@ -8,6 +8,9 @@ use crate::exact::Grid;
 use crate::kernel::Share;
 use crate::simd::Simd;
 
+/// How often a pass follows the edges inside a block that it sweeps.
+const SWEEPS: usize = 3;
+
 pub struct Block<S> {
     pub x: Vec<f64>,
     pub r: Vec<f64>,
@@ -19,6 +22,8 @@ pub struct Block<S> {
     /// Scores to move to, while some are being loaded.
     pub target: Vec<f64>,
     pub history: Option<History>,
+    /// `|r|` of this block after the last pass.
+    pub residual: f64,
 }
 
 /// Where the next step comes from.
@@ -30,8 +35,9 @@ pub enum Aim<'a> {
     Target,
     /// The residual: a power step.
     Residual,
-    /// The residual and the earlier steps, mixed in these amounts.
-    Mixture { amounts: &'a [f64], interior: Option<&'a Interior>, damping: f64 },
+    /// The residual and the earlier steps, mixed in these amounts. Only a block with more than the
+    /// mean residual has its interior swept: slow convergence comes from a few closed-off regions.
+    Mixture { amounts: &'a [f64], interior: Option<&'a Interior>, mean_residual: f64, damping: f64 },
 }
 
 /// The numbers with which a pass changes `x` and `r`. They are the same for all blocks.
@@ -75,9 +81,16 @@ impl<S: Share> Block<S> {
             (Aim::Target, _) => {
                 shares.zip(self.target.iter().zip(&self.x).map(|(target, x)| target - x)).for_each(divide)
             }
-            (Aim::Mixture { amounts, interior, damping }, Some(history)) => {
-                let steps =
-                    history.mix(&self.r, amounts, interior.map(|interior| (interior, index)), damping, grid, work);
+            (Aim::Mixture { amounts, interior, mean_residual, damping }, Some(history)) => {
+                let sweeps = if self.residual > mean_residual { SWEEPS } else { 0 };
+                let steps = history.mix(
+                    &self.r,
+                    amounts,
+                    interior.map(|interior| (interior, index, sweeps)),
+                    damping,
+                    grid,
+                    work,
+                );
                 shares.zip(steps.iter().map(|&step| f64::from(step))).for_each(divide);
             }
             _ => shares.zip(self.r.iter().copied()).for_each(divide),
@@ -111,6 +124,7 @@ impl<S: Share> Block<S> {
             }
         }
         norms[..3].copy_from_slice(&[sum(r, f64::abs), sum(x, |x| x), sum(x, f64::abs)]);
+        self.residual = norms[0];
         norms
     }
 

@@ -60,6 +60,7 @@ impl<'a, S: Share> State<'a, S> {
                 teleport: teleport.map_or(Vec::new(), |teleport| teleport[span].to_vec()),
                 target: Vec::new(),
                 history: None,
+                residual: 0.0,
             };
             block.reset(equation.damping, uniform);
             block
@@ -101,7 +102,8 @@ impl<'a, S: Share> State<'a, S> {
         // A step changes the residual by at most twice its norm, and following edges inside a
         // block magnifies nothing by more than 1 / (1 - d).
         let limit = 2.0 * ((residual + 2.0 * mixed) / (1.0 - damping) + mixed);
-        self.pass(engine, Aim::Mixture { amounts: &amounts, interior, damping }, limit)
+        let mean_residual = residual / self.partition.blocks.len() as f64;
+        self.pass(engine, Aim::Mixture { amounts: &amounts, interior, mean_residual, damping }, limit)
     }
 
     pub fn is_accelerated(&self) -> bool {

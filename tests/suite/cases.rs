@@ -24,7 +24,8 @@ fn small_graphs_have_their_known_scores() {
     for (lines, options, nodes, expected) in cases {
         let folder = Folder::with_graph(lines.replace(';', "\n"));
         let expected: Scores = nodes.split(' ').map(String::from).zip(expected.iter().copied()).collect();
-        for (processes, engine) in [1, 2, 5].into_iter().flat_map(|processes| ENGINES.map(|engine| (processes, engine))) {
+        for (processes, engine) in [1, 2, 5].into_iter().flat_map(|processes| ENGINES.map(|engine| (processes, engine)))
+        {
             let (scores, _) = folder.rank(processes, &format!("g {options} --engine {engine} --tol 1e-11"));
             assert!(distance(&scores, &expected) < 2e-10, "{lines} {options} {engine}: {scores:?}");
         }
@@ -94,7 +95,9 @@ fn a_bad_line_in_the_last_share_has_its_true_number_and_ends_every_process_alike
 #[test]
 fn an_unreached_tolerance_is_exit_code_3_with_the_scores_written() {
     let folder = Folder::with_graph("a b\nb c\nc b\n");
-    folder.run(2, "rank g -d 0.99 --max-iterations 2 -o s.tsv --report r.json").fails(3, &["bound", "--max-iterations"]);
+    folder
+        .run(2, "rank g -d 0.99 --max-iterations 2 -o s.tsv --report r.json")
+        .fails(3, &["bound", "--max-iterations"]);
     assert_eq!((folder.text("s.tsv").lines().count(), &folder.json("r.json")["converged"]), (4, &false.into()));
     for solver in ["auto", "power"] {
         folder.run(2, &format!("rank g --tol 1e-30 --solver {solver} --report r.json")).fails(3, &["rounding"]);

@@ -19,7 +19,11 @@ fn check_twenty_kills(engine: &str) {
     let mut passes = 0.0;
     for _ in 0..20 {
         let processes = random.usize(1..=3);
-        let mut run = Running::start(&folder, processes, &format!("{SLOW} --solver power --engine {engine} --checkpoint c --checkpoint-every 0 -o s.tsv"));
+        let mut run = Running::start(
+            &folder,
+            processes,
+            &format!("{SLOW} --solver power --engine {engine} --checkpoint c --checkpoint-every 0 -o s.tsv"),
+        );
         run.wait_for("error at most");
         run.wait_for("error at most");
         std::thread::sleep(std::time::Duration::from_micros(random.u64(..20_000)));
@@ -28,8 +32,12 @@ fn check_twenty_kills(engine: &str) {
         assert!(!folder.path("s.tsv").exists());
 
         folder.write("copy", folder.bytes("c"));
-        let (_, report) = folder.rank(ALONE, &format!("{SLOW} --engine {} --checkpoint copy", ENGINES[random.usize(..3)]));
-        assert!(number(&report["resumed_iterations"]) > std::mem::replace(&mut passes, number(&report["resumed_iterations"])));
+        let (_, report) =
+            folder.rank(ALONE, &format!("{SLOW} --engine {} --checkpoint copy", ENGINES[random.usize(..3)]));
+        assert!(
+            number(&report["resumed_iterations"])
+                > std::mem::replace(&mut passes, number(&report["resumed_iterations"]))
+        );
         folder.run(ALONE, "verify g -d 0.9995 --tol 1e-7 --scores out.json").ok();
     }
 }
@@ -77,13 +85,23 @@ fn a_foreign_or_damaged_checkpoint_is_refused_and_left_alone() {
     folder.write("renamed", "a b\nb d\nd a\na d\n");
     folder.run(2, "rank g --max-iterations 2 --checkpoint c").fails(3, &[]);
     let whole = folder.bytes("c");
-    for (options, cause) in [("renamed", "another graph"), ("g --reverse", "another graph"), ("g -d 0.8", "parameters"), ("g --source a", "parameters"), ("g --iterations 9", "parameters")] {
+    for (options, cause) in [
+        ("renamed", "another graph"),
+        ("g --reverse", "another graph"),
+        ("g -d 0.8", "parameters"),
+        ("g --source a", "parameters"),
+        ("g --iterations 9", "parameters"),
+    ] {
         folder.run(2, &format!("rank {options} --checkpoint c")).fails(2, &["c:", cause]);
         assert_eq!(folder.bytes("c"), whole);
     }
     for at in 0..whole.len() {
         let mut damaged = whole.clone();
-        if at % 4 == 0 { damaged.truncate(at) } else { damaged[at] ^= 4 }
+        if at % 4 == 0 {
+            damaged.truncate(at)
+        } else {
+            damaged[at] ^= 4
+        }
         folder.write("bad", &damaged);
         folder.run(if at % 30 == 1 { 3 } else { ALONE }, "rank g --checkpoint bad").fails(2, &["bad:"]);
         assert_eq!(folder.bytes("bad"), damaged);

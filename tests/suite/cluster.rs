@@ -25,10 +25,16 @@ fn four_hosts_give_the_same_bytes_with_and_without_their_own_copies() {
         {ACROSS} "$MPIRANK" rank g --personalize v --nodes n --start g.tsv --checkpoint c -o more.tsv"#
     );
     let Some(outcome) = on_cluster(&folder, &script) else { return };
-    assert_eq!(outcome.ok().stderr.matches("g: edge list, separated by blanks, no header, streamed by the root").count(), 2);
+    assert_eq!(
+        outcome.ok().stderr.matches("g: edge list, separated by blanks, no header, streamed by the root").count(),
+        2
+    );
     let table = folder.table(ALONE, "g");
     assert!(["everywhere", "g", "g.mpg"].iter().all(|graph| folder.text(&format!("host1/{graph}.tsv")) == table));
-    assert!(folder.text("host1/more.tsv") == folder.table(ALONE, "g --personalize host1/v --nodes host1/n --start host1/g.tsv"));
+    assert!(
+        folder.text("host1/more.tsv")
+            == folder.table(ALONE, "g --personalize host1/v --nodes host1/n --start host1/g.tsv")
+    );
     assert_eq!(folder.json("host1/g.json")["ranks"][3]["host"], "host4");
     assert_eq!(folder.listing("host2"), ["everywhere"]);
 }
@@ -43,7 +49,9 @@ fn a_host_with_another_file_or_version_is_named() {
 
     let version = concat!("mpirank ", env!("CARGO_PKG_VERSION"));
     folder.shell(&format!(r#"for host in host*; do cp "$MPIRANK" $host/program; done; LC_ALL=C sed -i 's/{version}/{}x/g' host2/program"#, &version[..version.len() - 1])).ok();
-    on_cluster(&folder, &format!(r#"{ACROSS} "$PWD/program" rank g"#)).unwrap().fails(2, &["host2 runs", "copy one binary"]);
+    on_cluster(&folder, &format!(r#"{ACROSS} "$PWD/program" rank g"#))
+        .unwrap()
+        .fails(2, &["host2 runs", "copy one binary"]);
 }
 
 #[test]
@@ -57,7 +65,11 @@ fn check_hosts_finds_and_mends_a_missing_binary() {
         if check more; then exit 1; fi"#;
     let Some(outcome) = on_cluster(&folder, script) else { return };
     let said = outcome.ok().stdout;
-    assert_eq!(["--copy", ": ok", "host9: not reachable"].map(|words| said.matches(words).count()), [3, 5, 1], "{said}");
+    assert_eq!(
+        ["--copy", ": ok", "host9: not reachable"].map(|words| said.matches(words).count()),
+        [3, 5, 1],
+        "{said}"
+    );
 }
 
 #[test]

@@ -6,8 +6,18 @@ use crate::harness::*;
 pub fn assert_balanced(folder: &Folder) {
     for parts in 2..=8 {
         let info = folder.run(ALONE, &format!("info g --parts {parts}")).ok();
-        let rows: Vec<Vec<f64>> = info.stdout.lines().rev().take(parts).map(|row| row.split('\t').map(|cell| cell.parse().unwrap()).collect()).collect();
-        assert!(rows.iter().all(|row| row[4] <= 1.15 && row[3] * parts as f64 <= 1.15 * info.field("edges")), "{}", info.stdout);
+        let rows: Vec<Vec<f64>> = info
+            .stdout
+            .lines()
+            .rev()
+            .take(parts)
+            .map(|row| row.split('\t').map(|cell| cell.parse().unwrap()).collect())
+            .collect();
+        assert!(
+            rows.iter().all(|row| row[4] <= 1.15 && row[3] * parts as f64 <= 1.15 * info.field("edges")),
+            "{}",
+            info.stdout
+        );
     }
 }
 
@@ -26,7 +36,16 @@ fn a_skewed_graph_is_balanced_by_edges_and_not_by_nodes() {
 #[test]
 fn info_counts() {
     let info = Folder::with_graph("0 1\n0 1\n0 0\n2 1\n").run(2, "info g --node-count 5").ok();
-    let keys = ["nodes", "edges", "duplicate_edges", "self_loops", "dangling_nodes", "isolated_nodes", "max_out_degree", "max_in_degree"];
+    let keys = [
+        "nodes",
+        "edges",
+        "duplicate_edges",
+        "self_loops",
+        "dangling_nodes",
+        "isolated_nodes",
+        "max_out_degree",
+        "max_in_degree",
+    ];
     assert_eq!(keys.map(|key| info.field(key)), [5.0, 4.0, 1.0, 1.0, 3.0, 2.0, 3.0, 3.0]);
     assert!(info.stdout.starts_with("read\tg: edge list, separated by blanks"));
 }
@@ -75,8 +94,16 @@ fn crowding_gets_a_warning_with_the_fix() {
 fn a_launcher_of_another_mpi_is_named_and_not_obeyed() {
     let folder = Folder::with_graph("a b\n");
     let is_open_mpi = folder.run(ALONE, "--version").stdout.contains("Open MPI");
-    let (other, variables) = if is_open_mpi { ("mpiexec.mpich", "PMI_SIZE=2 PMI_RANK=0") } else { ("mpirun.openmpi", "OMPI_COMM_WORLD_SIZE=2") };
-    let start = if folder.shell(&format!("command -v {other}")).code == Some(0) { format!("{other} -n 2") } else { variables.into() };
+    let (other, variables) = if is_open_mpi {
+        ("mpiexec.mpich", "PMI_SIZE=2 PMI_RANK=0")
+    } else {
+        ("mpirun.openmpi", "OMPI_COMM_WORLD_SIZE=2")
+    };
+    let start = if folder.shell(&format!("command -v {other}")).code == Some(0) {
+        format!("{other} -n 2")
+    } else {
+        variables.into()
+    };
     folder.shell(&format!(r#"{start} "$MPIRANK" rank g -o s.tsv"#)).fails(2, &["2 processes", "does not match"]);
     assert!(!folder.path("s.tsv").exists());
 }
@@ -84,7 +111,9 @@ fn a_launcher_of_another_mpi_is_named_and_not_obeyed() {
 #[test]
 fn too_little_memory_is_said_before_the_work() {
     let folder = Folder::generated("rmat --scale 16");
-    let outcome = folder.shell(&format!("MPIRANK_HOST_MEMORY=2M {} rank g -v", launch(2))).fails(1, &["needs about", "--engine mapreduce --memory"]);
+    let outcome = folder
+        .shell(&format!("MPIRANK_HOST_MEMORY=2M {} rank g -v", launch(2)))
+        .fails(1, &["needs about", "--engine mapreduce --memory"]);
     assert!(!outcome.stderr.contains("build"));
     folder.shell(r#"ulimit -v 400000; "$MPIRANK" rank g --node-count 30000000"#).fails(1, &["memory"]);
 }
@@ -92,8 +121,13 @@ fn too_little_memory_is_said_before_the_work() {
 #[test]
 fn set_up_says_what_to_install_where_it_cannot() {
     let folder = Folder::new();
-    let pretending = |overrides: &str| folder.shell(&format!(r#"source "$REPO/scripts/setup.sh"; provided() {{ false; }}; {overrides}; need openmpi-bin libclang-dev"#));
-    let without_root = pretending(r#"id() { echo 1000; }; have() { [ "$1" = apt-get ]; }"#).says("apt-get install openmpi-bin libclang-dev");
+    let pretending = |overrides: &str| {
+        folder.shell(&format!(
+            r#"source "$REPO/scripts/setup.sh"; provided() {{ false; }}; {overrides}; need openmpi-bin libclang-dev"#
+        ))
+    };
+    let without_root = pretending(r#"id() { echo 1000; }; have() { [ "$1" = apt-get ]; }"#)
+        .says("apt-get install openmpi-bin libclang-dev");
     let without_apt = pretending("have() { false; }").says("dnf install");
     assert_eq!((without_root.code, without_apt.code), (Some(1), Some(1)));
 }

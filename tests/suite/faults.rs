@@ -56,7 +56,9 @@ fn a_process_killed_in_any_phase_ends_the_job_and_leaves_nothing() {
     folder.shell("mkfifo pipe").ok();
     for engine in ["allgatherv", "allreduce", "mapreduce --memory 1M --scratch out"] {
         // A pipe that nobody serves holds the run in the phase.
-        for (phase, arguments) in [("s: read", "pipe"), ("pass 3:", "g --iterations 100000000"), ("s: write", "g --report pipe")] {
+        for (phase, arguments) in
+            [("s: read", "pipe"), ("pass 3:", "g --iterations 100000000"), ("s: write", "g --report pipe")]
+        {
             for victim in [0, 2] {
                 let mut run = Running::start(&folder, 3, &format!("{arguments} --engine {engine} -o out/s.tsv"));
                 run.wait_for(phase);
@@ -89,10 +91,22 @@ fn a_disk_that_fills_gives_a_clear_error_and_keeps_earlier_files() {
     if folder.shell("mkdir small; unshare --mount mount -t tmpfs none small").code != Some(0) {
         return skip("mounting a small disk needs root");
     }
-    let mut commands = vec!["rank g --engine mapreduce --memory 4M --scratch small".to_owned(), "convert g -o small/old".into(), "generate rmat --scale 15 -o small/old".into()];
-    commands.extend(ENGINES.iter().flat_map(|engine| ["-o small/old", "--checkpoint small/new"].map(|output| format!("rank g --engine {engine} {output}"))));
+    let mut commands = vec![
+        "rank g --engine mapreduce --memory 4M --scratch small".to_owned(),
+        "convert g -o small/old".into(),
+        "generate rmat --scale 15 -o small/old".into(),
+    ];
+    commands.extend(ENGINES.iter().flat_map(|engine| {
+        ["-o small/old", "--checkpoint small/new"].map(|output| format!("rank g --engine {engine} {output}"))
+    }));
     for command in commands {
-        let inside = format!("mount -t tmpfs -o size=128k none small; echo earlier > small/old; {} {command} >&2; code=$?; cat small/*; ls -A small; exit $code", launch(2));
-        assert_eq!(folder.shell(&format!("unshare --mount bash -c '{inside}'")).fails(1, &["small", "full"]).stdout, "earlier\nold\n");
+        let inside = format!(
+            "mount -t tmpfs -o size=128k none small; echo earlier > small/old; {} {command} >&2; code=$?; cat small/*; ls -A small; exit $code",
+            launch(2)
+        );
+        assert_eq!(
+            folder.shell(&format!("unshare --mount bash -c '{inside}'")).fails(1, &["small", "full"]).stdout,
+            "earlier\nold\n"
+        );
     }
 }

@@ -25,7 +25,12 @@ fn metis() {
 #[test]
 fn pajek() {
     let vertices = "*Network n\n*Vertices 4\n1 \"a b\" 0.1 0.2\n2 c\n3 \"d\"\n";
-    assert_reads_as("g", format!("{vertices}*Arcs\n1 2 3 c Red\n1 3\n*edges\n2 3 2\n"), "--weighted", "a b>c>3;a b>d>1;c>d>2;d>c>2;4");
+    assert_reads_as(
+        "g",
+        format!("{vertices}*Arcs\n1 2 3 c Red\n1 3\n*edges\n2 3 2\n"),
+        "--weighted",
+        "a b>c>3;a b>d>1;c>d>2;d>c>2;4",
+    );
     assert_reads_as("g", format!("{vertices}*Arcslist\n1 2 3\n*Edgeslist\n3 4\n"), "--no-labels", "1>2;1>3;3>4;4>3");
     assert_reads_as("g", "*Vertices 2\n*Matrix\n0 1\n0 0\n", "", "1>2");
 }
@@ -35,7 +40,9 @@ fn dimacs_konect_and_snap() {
     assert_reads_as("g", "c note\np sp 4 2\na 1 2 7\nc more\na 1 3 1\n", "--weighted", "1>2>7;1>3>1;4");
     assert_reads_as("g", "p edge 3 1\ne 1 2\n", "", "1>2;2>1;3");
     assert_reads_as("g", "% sym unweighted\n% 1 3 3\n1 2\n", "--undirected", "1>2;2>1;3");
-    assert_reads_as("g", "# Undirected graph: g\n# Nodes: 3 Edges: 2\n1\t2\n", "", "1>2;2>1").says("declares 2 edges").says("declares 3 nodes");
+    assert_reads_as("g", "# Undirected graph: g\n# Nodes: 3 Edges: 2\n1\t2\n", "", "1>2;2>1")
+        .says("declares 2 edges")
+        .says("declares 3 nodes");
 }
 
 #[test]
@@ -66,7 +73,9 @@ fn what_is_not_text_is_refused() {
     Folder::with_graph(b"\xFD7zXZ\0\0").run(ALONE, "rank g").fails(2, &["xz -dc"]);
     let folder = Folder::new();
     folder.shell(r#"yes | tr -d '\n' | "$MPIRANK" rank -"#).fails(2, &["line 1:", "128 MiB"]);
-    folder.shell(r#"{ yes '1 2' | head -n 50000; head -c 140M /dev/zero | tr '\0' x; } > g; "$MPIRANK" rank g"#).fails(2, &["line 50001:", "128 MiB"]);
+    folder
+        .shell(r#"{ yes '1 2' | head -n 50000; head -c 140M /dev/zero | tr '\0' x; } > g; "$MPIRANK" rank g"#)
+        .fails(2, &["line 50001:", "128 MiB"]);
 }
 
 #[test]
@@ -80,7 +89,10 @@ fn files_folders_pipes_and_compression_make_one_graph() {
     folder.write("parts/.part-00.crc", "\0");
     folder.shell(r#"split -d -n l/7 g parts/part-; : > parts/part-99; sed -i '1i src dst' parts/part-0[0-3]; gzip parts/part-0[2-6]"#).ok();
     folder.run(2, "generate rmat --scale 13 -o g.zst").ok();
-    for (processes, graphs) in [ALONE, 2].into_iter().flat_map(|processes| ["parts", "parts/part-*", "by-content", "g.zst"].map(|graphs| (processes, graphs))) {
+    for (processes, graphs) in [ALONE, 2]
+        .into_iter()
+        .flat_map(|processes| ["parts", "parts/part-*", "by-content", "g.zst"].map(|graphs| (processes, graphs)))
+    {
         assert!(folder.table(processes, graphs) == table, "{graphs} on {processes}");
     }
     assert!(folder.table(ALONE, "- < g.zst") == table && folder.table(ALONE, "<(cat g)") == table);

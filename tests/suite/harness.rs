@@ -84,7 +84,10 @@ impl Folder {
     }
 
     pub fn listing(&self, name: &str) -> Vec<String> {
-        let mut names: Vec<_> = fs::read_dir(self.path(name)).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> = fs::read_dir(self.path(name))
+            .unwrap()
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
@@ -149,7 +152,12 @@ pub struct Outcome {
 impl Outcome {
     fn of(script: &str, output: Output) -> Self {
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Self { script: script.into(), code: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        Self {
+            script: script.into(),
+            code: output.status.code(),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
     }
 
     #[track_caller]
@@ -161,7 +169,11 @@ impl Outcome {
     /// Checks the exit code, and that there is exactly one message, which holds all of `words`.
     #[track_caller]
     pub fn fails(self, code: i32, words: &[&str]) -> Self {
-        let messages: Vec<&str> = self.stderr.lines().filter(|line| line.starts_with("mpirank: error: ") || line.starts_with("error: ")).collect();
+        let messages: Vec<&str> = self
+            .stderr
+            .lines()
+            .filter(|line| line.starts_with("mpirank: error: ") || line.starts_with("error: "))
+            .collect();
         let says_all = messages.len() == 1 && words.iter().all(|word| messages[0].contains(word));
         assert!(self.code == Some(code) && says_all, "expected exit code {code} and {words:?}: {self:#?}");
         self
@@ -196,7 +208,8 @@ pub fn assert_reads_as(name: &str, content: impl AsRef<[u8]>, options: &str, edg
     folder.write(name, content.as_ref());
     // A node alone on its line has no edge.
     let (edges, nodes): (Vec<&str>, Vec<&str>) = edges.split(';').partition(|line| line.contains('>'));
-    let rows: String = edges.iter().map(|edge| format!("\"{}\"\n", edge.replace('"', "\"\"").replace('>', "\"\t\""))).collect();
+    let rows: String =
+        edges.iter().map(|edge| format!("\"{}\"\n", edge.replace('"', "\"\"").replace('>', "\"\t\""))).collect();
     folder.write("plain", format!("source\ttarget\tweight\n{rows}"));
     folder.write("lone", format!("id\tlabel\n{}", nodes.iter().map(|node| format!("{node}\tx\n")).collect::<String>()));
     let weighted = if options.contains("--weighted") { "--weighted" } else { "" };
@@ -205,7 +218,13 @@ pub fn assert_reads_as(name: &str, content: impl AsRef<[u8]>, options: &str, edg
     assert_eq!(plain["edges"], edges.len());
     for processes in [ALONE, 3] {
         let (scores, report) = folder.rank(processes, &format!("{name} {options}"));
-        assert_eq!((&scores, &report["edges"]), (&expected, &plain["edges"]), "{}\n{}", content.as_ref().escape_ascii(), report["notes"]);
+        assert_eq!(
+            (&scores, &report["edges"]),
+            (&expected, &plain["edges"]),
+            "{}\n{}",
+            content.as_ref().escape_ascii(),
+            report["notes"]
+        );
     }
     folder.run(ALONE, &format!("rank {name} {options}"))
 }

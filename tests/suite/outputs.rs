@@ -2,7 +2,8 @@
 
 use crate::harness::*;
 
-const AWKWARD: [&str; 12] = ["a\tb", "c,d", "\"q\"", "say \"hi\"", "<b>&", "=1+1", "'=1+1", "@x", "-5", "two\nlines", " pad ", "# x"];
+const AWKWARD: [&str; 12] =
+    ["a\tb", "c,d", "\"q\"", "say \"hi\"", "<b>&", "=1+1", "'=1+1", "@x", "-5", "two\nlines", " pad ", "# x"];
 
 #[test]
 fn awkward_names_come_back_whole_in_every_form() {
@@ -16,10 +17,17 @@ fn awkward_names_come_back_whole_in_every_form() {
         folder.run(ALONE, &format!("verify g --scores {name}")).ok();
     }
     let table = |name, delimiter| -> Scores {
-        csv::ReaderBuilder::new().delimiter(delimiter).from_path(folder.path(name)).unwrap().deserialize().map(Result::unwrap).collect()
+        csv::ReaderBuilder::new()
+            .delimiter(delimiter)
+            .from_path(folder.path(name))
+            .unwrap()
+            .deserialize()
+            .map(Result::unwrap)
+            .collect()
     };
     assert_eq!(table("s.tsv", b'\t'), scores);
-    let guarded = |name: &String| if ["=1+1", "'=1+1", "@x"].contains(&&**name) { format!("'{name}") } else { name.clone() };
+    let guarded =
+        |name: &String| if ["=1+1", "'=1+1", "@x"].contains(&&**name) { format!("'{name}") } else { name.clone() };
     assert_eq!(table("s.csv", b','), scores.iter().map(|(name, &score)| (guarded(name), score)).collect());
     assert_eq!(folder.shell("gzip -dc s.tsv.gz").ok().stdout, folder.text("s.tsv"));
 }
@@ -49,12 +57,20 @@ fn the_report_adds_up() {
     let report = folder.json("r.json");
     let ranks = report["ranks"].as_array().unwrap();
     let total = |field: &str| ranks.iter().map(|process| number(&process[field])).sum::<f64>();
-    assert_eq!((outcome.stdout.len(), ranks.len(), &report["processes"], &report["threads"]), (0, 3, &3.into(), &2.into()));
+    assert_eq!(
+        (outcome.stdout.len(), ranks.len(), &report["processes"], &report["threads"]),
+        (0, 3, &3.into(), &2.into())
+    );
     assert_eq!((total("nodes"), total("edges")), (number(&report["nodes"]), 16_384.0));
     assert_eq!(ranks[1]["first_node"], ranks[0]["nodes"]);
-    assert!(["compute_seconds", "communicate_seconds", "bytes_sent", "peak_memory_bytes"].iter().all(|field| total(field) > 0.0));
+    assert!(
+        ["compute_seconds", "communicate_seconds", "bytes_sent", "peak_memory_bytes"]
+            .iter()
+            .all(|field| total(field) > 0.0)
+    );
     assert_eq!(report["iterations"], report["error_bounds"].as_array().unwrap().len());
-    let phases: f64 = ["setup", "read", "build", "solve", "write"].iter().map(|phase| number(&report["seconds"][phase])).sum();
+    let phases: f64 =
+        ["setup", "read", "build", "solve", "write"].iter().map(|phase| number(&report["seconds"][phase])).sum();
     assert!((phases - number(&report["seconds"]["total"])).abs() < 1e-9);
     assert_eq!(folder.run(2, "rank g -q").ok().stderr, "");
     folder.run(2, "rank g -v").ok().says("pass 2:");
@@ -67,11 +83,17 @@ fn a_trace_has_every_process_and_thread_on_one_clock() {
     let trace = folder.json("t.json");
     let events = trace["traceEvents"].as_array().unwrap();
     let spans = |process: u32, thread: u32, name: &str| -> Vec<(f64, f64)> {
-        let matching = events.iter().filter(|event| event["pid"] == process && event["tid"] == thread && event["name"] == name && event["args"]["pass"] == 2);
+        let matching = events.iter().filter(|event| {
+            event["pid"] == process && event["tid"] == thread && event["name"] == name && event["args"]["pass"] == 2
+        });
         matching.map(|event| (number(&event["ts"]), number(&event["ts"]) + number(&event["dur"]))).collect()
     };
     for process in 0..2 {
-        assert!([(0, "compute"), (1, "compute"), (0, "wait"), (0, "communicate")].iter().all(|&(thread, name)| !spans(process, thread, name).is_empty()));
+        assert!(
+            [(0, "compute"), (1, "compute"), (0, "wait"), (0, "communicate")]
+                .iter()
+                .all(|&(thread, name)| !spans(process, thread, name).is_empty())
+        );
     }
     assert_eq!(spans(0, 0, "wait").len(), spans(1, 0, "wait").len());
 }

@@ -17,7 +17,8 @@ impl Case {
     fn random(random: &mut Rng, most_nodes: usize, weighted: bool) -> Self {
         let nodes = random.usize(1..=most_nodes);
         let (ring, period) = (random.usize(..=nodes), random.usize(1..=nodes));
-        let mut ends: Vec<_> = (0..ring).map(|node| (node, (node / period * period + (node + 1) % period) % nodes)).collect();
+        let mut ends: Vec<_> =
+            (0..ring).map(|node| (node, (node / period * period + (node + 1) % period) % nodes)).collect();
         ends.extend((0..random.usize(1..=2 * nodes)).map(|_| (random.usize(..nodes), random.usize(..nodes))));
         let mut weight = || if weighted { random.f64() * [0.0, 1e-9, 1.0, 1.0, 1e12][random.usize(..5)] } else { 1.0 };
         let edges = ends.into_iter().map(|(source, target)| (source, target, weight())).collect();
@@ -58,7 +59,12 @@ impl Case {
     }
 
     fn folder(&self) -> Folder {
-        Folder::with_graph(self.edges.iter().map(|(source, target, weight)| format!("{source} {target} {weight:e}\n")).collect::<String>())
+        Folder::with_graph(
+            self.edges
+                .iter()
+                .map(|(source, target, weight)| format!("{source} {target} {weight:e}\n"))
+                .collect::<String>(),
+        )
     }
 }
 
@@ -72,10 +78,15 @@ fn check_bound_holds(engine: &str) {
         let weighted = random.bool();
         let mut case = Case::random(random, [3, 30, 300][seed as usize % 3], weighted);
         let folder = case.folder();
-        let mut model = format!("g --node-count {} -d {} {}", case.nodes, case.damping, if weighted { "--weighted" } else { "" });
+        let mut model =
+            format!("g --node-count {} -d {} {}", case.nodes, case.damping, if weighted { "--weighted" } else { "" });
         if random.bool() {
-            let weights: Vec<f64> = (0..case.nodes).map(|node| if node == 0 || random.bool() { 0.1 + random.f64() } else { 0.0 }).collect();
-            folder.write("v", weights.iter().enumerate().map(|(node, weight)| format!("{node} {weight}\n")).collect::<String>());
+            let weights: Vec<f64> =
+                (0..case.nodes).map(|node| if node == 0 || random.bool() { 0.1 + random.f64() } else { 0.0 }).collect();
+            folder.write(
+                "v",
+                weights.iter().enumerate().map(|(node, weight)| format!("{node} {weight}\n")).collect::<String>(),
+            );
             case.teleport = weights.iter().map(|weight| weight / weights.iter().sum::<f64>()).collect();
             model += " --personalize v";
         }
@@ -88,12 +99,19 @@ fn check_bound_holds(engine: &str) {
         // Launchers that spin make thousands of passes slow on a small machine.
         let processes = if case.damping > 0.95 && case.nodes > 3 { 1 } else { [1, 2, 3, 5][random.usize(..4)] };
         let solver = if case.damping > 0.95 && processes > 1 { "auto" } else { solver };
-        let (scores, report) = folder.rank(processes, &format!("{model} --tol {tol:e} --solver {solver} --engine {engine} --max-iterations 50000"));
+        let (scores, report) = folder.rank(
+            processes,
+            &format!("{model} --tol {tol:e} --solver {solver} --engine {engine} --max-iterations 50000"),
+        );
         let (error, bound) = (distance(&scores, &named(case.exact())), number(&report["error_bound"]));
         assert!(error <= bound && bound <= tol, "seed {seed}: error {error:e}, bound {bound:e}");
         assert!(scores.values().all(|&score| score >= 0.0));
-        let verified = folder.run(ALONE, &format!("verify {model} --scores out.json --tol {tol:e}")).ok().field("error_bound");
-        assert!(error <= verified && verified <= bound, "seed {seed}: error {error:e}, verified {verified:e}, bound {bound:e}");
+        let verified =
+            folder.run(ALONE, &format!("verify {model} --scores out.json --tol {tol:e}")).ok().field("error_bound");
+        assert!(
+            error <= verified && verified <= bound,
+            "seed {seed}: error {error:e}, verified {verified:e}, bound {bound:e}"
+        );
     }
 }
 
@@ -120,7 +138,8 @@ fn the_bound_holds_after_any_number_of_passes() {
         case.edges.extend((0..case.nodes).map(|node| (node, node / 2, 1.0)));
         let mut options = mpirank::Options::default();
         (options.damping, options.tolerance, options.max_iterations) = (case.damping, 1e-20, random.u64(1..200));
-        let edges: Vec<(u64, u64)> = case.edges.iter().map(|&(source, target, _)| (source as u64, target as u64)).collect();
+        let edges: Vec<(u64, u64)> =
+            case.edges.iter().map(|&(source, target, _)| (source as u64, target as u64)).collect();
         let ranking = mpirank::rank(&edges, &options).unwrap();
         let error: f64 = ranking.scores.iter().zip(case.exact()).map(|((_, score), exact)| (score - exact).abs()).sum();
         assert!(error <= ranking.report.error_bound, "seed {seed}: {error:e} > {:e}", ranking.report.error_bound);
@@ -134,10 +153,18 @@ fn fixed_iterations_are_plain_power_steps() {
         let case = Case { damping: [0.85, 1.0][seed as usize % 2], ..Case::random(random, 100, false) };
         let (steps, matrix, mut expected) = (seed / 2, case.transitions(), case.teleport.clone());
         for _ in 0..steps {
-            let step = |row: &Vec<f64>| row.iter().zip(&expected).map(|(a, x)| a * x).sum::<f64>() * case.damping + (1.0 - case.damping) * case.teleport[0];
+            let step = |row: &Vec<f64>| {
+                row.iter().zip(&expected).map(|(a, x)| a * x).sum::<f64>() * case.damping
+                    + (1.0 - case.damping) * case.teleport[0]
+            };
             expected = matrix.iter().map(step).collect();
         }
-        let options = format!("g --node-count {} -d {} --iterations {steps} --engine {}", case.nodes, case.damping, ENGINES[seed as usize % 3]);
+        let options = format!(
+            "g --node-count {} -d {} --iterations {steps} --engine {}",
+            case.nodes,
+            case.damping,
+            ENGINES[seed as usize % 3]
+        );
         let (scores, report) = case.folder().rank(2, &options);
         assert!(distance(&scores, &named(expected)) < 1e-14 && report["iterations"] == steps, "seed {seed}");
     }
@@ -148,7 +175,10 @@ fn a_warm_start_saves_passes_and_survives_changes() {
     let folder = Folder::generated("barabasi --nodes 3000 --edges 9000");
     folder.run(ALONE, "rank g --undirected --tol 1e-11 -o old.csv").ok();
     for engine in ENGINES {
-        assert!(number(&folder.rank(2, &format!("g --undirected --start old.csv --engine {engine}")).1["iterations"]) <= 2.0);
+        assert!(
+            number(&folder.rank(2, &format!("g --undirected --start old.csv --engine {engine}")).1["iterations"])
+                <= 2.0
+        );
     }
     folder.shell("head -n -30 g > changed; echo '5 90000' >> changed").ok();
     let (cold, _) = folder.rank(2, "changed --undirected");

@@ -41,7 +41,8 @@ fn verify_reads_other_tools_scores() {
     let Some(folder) = Folder::with_data() else { return };
     folder.run(2, "verify data/named/barabasi-20000.txt --scores data/named/barabasi-20000-pr-j.txt").ok();
     folder.run(ALONE, "verify data/ldbc/pr-dir-input --scores data/ldbc/pr-dir-output").ok();
-    let rough = folder.run(2, "verify data/lagraph/karate.mtx --scores data/lagraph/karate.expected").fails(1, &["--tol"]);
+    let rough =
+        folder.run(2, "verify data/lagraph/karate.mtx --scores data/lagraph/karate.expected").fails(1, &["--tol"]);
     assert!((1e-5..1e-2).contains(&rough.field("error_bound")));
 }
 
@@ -86,7 +87,11 @@ fn ldbc_and_lagraph_answers_hold() {
         for (processes, engine) in [1, 3, 2].into_iter().zip(ENGINES) {
             let (scores, _) = folder.rank(processes, &format!("data/{graph} --engine {engine}"));
             let allowed = |score: f64| 1e-4 * if graph.starts_with("ldbc") { score } else { 1.0 };
-            assert!(scores.len() == expected.len() && expected.iter().all(|(node, &score)| (scores[node] - score).abs() <= allowed(score)), "{graph}");
+            assert!(
+                scores.len() == expected.len()
+                    && expected.iter().all(|(node, &score)| (scores[node] - score).abs() <= allowed(score)),
+                "{graph}"
+            );
         }
     }
 }
@@ -94,10 +99,17 @@ fn ldbc_and_lagraph_answers_hold() {
 #[test]
 fn the_ece_420_answer_holds() {
     let Some(folder) = Folder::with_data() else { return };
-    let expected: Vec<f64> = folder.text("data/ece420/data_output").lines().skip(2).map(|line| line.parse().unwrap()).collect();
+    let expected: Vec<f64> =
+        folder.text("data/ece420/data_output").lines().skip(2).map(|line| line.parse().unwrap()).collect();
     for (options, allowed) in [("--iterations 61", 5.5e-7), ("", 2.5e-5)] {
         let (scores, _) = folder.rank(3, &format!("data/ece420/data_input_link {options}"));
-        assert!(scores.len() == expected.len() && expected.iter().enumerate().all(|(node, score)| (scores[&node.to_string()] / score - 1.0).abs() <= allowed));
+        assert!(
+            scores.len() == expected.len()
+                && expected
+                    .iter()
+                    .enumerate()
+                    .all(|(node, score)| (scores[&node.to_string()] / score - 1.0).abs() <= allowed)
+        );
     }
 }
 
@@ -136,7 +148,11 @@ fn every_file_has_its_published_counts() {
     ] {
         for processes in [1, 3] {
             let info = folder.run(processes, &format!("info data/{name}")).ok();
-            assert_eq!(["nodes", "edges", "duplicate_edges", "self_loops"].map(|key| info.field(key) as u64), counts, "{name}");
+            assert_eq!(
+                ["nodes", "edges", "duplicate_edges", "self_loops"].map(|key| info.field(key) as u64),
+                counts,
+                "{name}"
+            );
         }
     }
     for processes in [1, 3] {

@@ -15,11 +15,16 @@ fn slow_graph(prefix: &str) -> Folder {
 
 #[test]
 fn scores_do_not_depend_on_processes_threads_or_partition() {
-    for (prefix, options) in [("", ""), ("", "--solver power --tol 1e-4"), ("page/", "--weighted --dedupe --source page/3")] {
+    for (prefix, options) in
+        [("", ""), ("", "--solver power --tol 1e-4"), ("page/", "--weighted --dedupe --source page/3")]
+    {
         let folder = slow_graph(prefix);
         let table = folder.table(ALONE, &format!("g {options} -t 1"));
         for (processes, sharing) in [(ALONE, "-t 4"), (2, "-t 2"), (3, "--partition nodes"), (5, "")] {
-            assert!(table == folder.table(processes, &format!("g {options} {sharing}")), "{options} on {processes} {sharing}");
+            assert!(
+                table == folder.table(processes, &format!("g {options} {sharing}")),
+                "{options} on {processes} {sharing}"
+            );
         }
     }
 }
@@ -29,8 +34,10 @@ fn scores_do_not_depend_on_the_kernel() {
     let folder = slow_graph("");
     for options in ["", "--weighted", "--iterations 5"] {
         let table = folder.table(ALONE, &format!("g {options}"));
-        for (kernel, gather) in ["portable", "avx2", "avx512"].into_iter().flat_map(|kernel| [(kernel, 0), (kernel, 1)]) {
-            let outcome = folder.shell(&format!(r#"MPIRANK_KERNEL={kernel} MPIRANK_GATHER={gather} "$MPIRANK" rank g {options} -o -"#));
+        for (kernel, gather) in ["portable", "avx2", "avx512"].into_iter().flat_map(|kernel| [(kernel, 0), (kernel, 1)])
+        {
+            let outcome = folder
+                .shell(&format!(r#"MPIRANK_KERNEL={kernel} MPIRANK_GATHER={gather} "$MPIRANK" rank g {options} -o -"#));
             if kernel != "portable" && outcome.stderr.contains("this processor offers") {
                 skip(&format!("this processor lacks {kernel}"));
                 continue;
@@ -45,7 +52,10 @@ fn every_engine_repeats_its_bytes() {
     let folder = slow_graph("");
     for (engine, options) in ENGINES[1..].iter().flat_map(|engine| [(engine, ""), (engine, "--weighted")]) {
         let options = format!("g --engine {engine} {options} --tol 1e-5");
-        assert!(folder.table(3, &format!("{options} -t 1")) == folder.table(3, &format!("{options} -t 2")), "{options}");
+        assert!(
+            folder.table(3, &format!("{options} -t 1")) == folder.table(3, &format!("{options} -t 2")),
+            "{options}"
+        );
     }
 }
 

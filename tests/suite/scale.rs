@@ -23,7 +23,9 @@ fn a_sweep_interleaves_its_runs_and_names_stay_text() {
     let folder = Folder::generated("rmat --scale 9");
     let name = "=<b>\"x\" & $(touch hit) y.txt";
     folder.write(name, folder.bytes("g"));
-    let command = format!(r#"scale '{name}' --procs 1,2 --engines allgatherv,mapreduce --repeat 2 --launcher "$MPIRUN" -o study -- -d 0.5"#);
+    let command = format!(
+        r#"scale '{name}' --procs 1,2 --engines allgatherv,mapreduce --repeat 2 --launcher "$MPIRUN" -o study -- -d 0.5"#
+    );
     let outcome = folder.run(ALONE, &command).ok().says("The best time for");
     assert_eq!((outcome.stdout.lines().count(), column(&folder, "processes")), (5, "1 2 1 2 1 2 1 2".into()));
     assert!(rows(&folder).iter().all(|row| row["status"] == "ok" && row["graph"] == format!("'{name}")));
@@ -38,7 +40,10 @@ fn a_sweep_interleaves_its_runs_and_names_stay_text() {
 #[test]
 fn bad_runs_are_recorded_and_tried_again() {
     let folder = Folder::generated("rmat --scale 8");
-    wrap_launcher(&folder, r#"case $2 in 2) echo no such host; exit 9;; 3) exec sleep 100;; 4) set -- "$@" --reverse;; esac"#);
+    wrap_launcher(
+        &folder,
+        r#"case $2 in 2) echo no such host; exit 9;; 3) exec sleep 100;; 4) set -- "$@" --reverse;; esac"#,
+    );
     let command = "scale g --procs 1,2,3,4 --repeat 1 --launcher ./wrapper -o study --timeout 8";
     folder.run(ALONE, command).fails(1, &["3 runs"]);
     assert_eq!(column(&folder, "status"), "ok failed timeout mismatch");

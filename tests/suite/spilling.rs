@@ -17,10 +17,17 @@ fn spilling_changes_no_byte_and_leaves_no_file() {
 #[test]
 fn a_hub_with_half_of_all_edges_stays_within_the_budget() {
     let folder = Folder::generated("erdos --nodes 20000 --edges 8000000");
-    folder.shell(r#"awk 'NR % 2 { $1 = 0 } 1' g > out-hub; awk 'NR % 2 { $2 = 0 } 1' g > in-hub; echo 1 2 > tiny"#).ok();
+    folder
+        .shell(r#"awk 'NR % 2 { $1 = 0 } 1' g > out-hub; awk 'NR % 2 { $2 = 0 } 1' g > in-hub; echo 1 2 > tiny"#)
+        .ok();
     let peak = |graph: &str| {
         let (_, report) = folder.rank(2, &format!("{graph} --engine mapreduce --memory 8M --tol 1e-3"));
-        report["ranks"].as_array().unwrap().iter().map(|process| number(&process["peak_memory_bytes"])).fold(0.0, f64::max)
+        report["ranks"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|process| number(&process["peak_memory_bytes"]))
+            .fold(0.0, f64::max)
     };
     let idle = peak("tiny");
     for graph in ["out-hub", "in-hub"] {

@@ -22,7 +22,9 @@ fn a_stored_graph_gives_the_same_bytes_as_its_text() {
             assert!(table("g.mpg") == table(text), "{text} {options}");
         }
         folder.shell("gzip -f one.mpg").ok();
-        assert!(folder.table(3, &format!("one.mpg.gz {reading}")) == folder.table(ALONE, &format!("- {reading} < g.mpg")));
+        assert!(
+            folder.table(3, &format!("one.mpg.gz {reading}")) == folder.table(ALONE, &format!("- {reading} < g.mpg"))
+        );
     }
     folder.run(ALONE, "rank g.mpg").ok().says("weights are ignored");
 }
@@ -37,7 +39,9 @@ fn damage_anywhere_is_refused_by_name() {
         let mut damaged = whole.clone();
         damaged[at] ^= 0x10;
         folder.write("bad.mpg", if at % 3 == 0 { &whole[..at] } else { &damaged });
-        folder.run(if at % 40 == 1 { 2 } else { ALONE }, &format!("rank bad.mpg --engine {}", ENGINES[at % 2])).fails(2, &["bad.mpg:"]);
+        folder
+            .run(if at % 40 == 1 { 2 } else { ALONE }, &format!("rank bad.mpg --engine {}", ENGINES[at % 2]))
+            .fails(2, &["bad.mpg:"]);
     }
     folder.write("new.mpg", [&whole[..8], &[2], &whole[9..]].concat());
     folder.run(2, "rank new.mpg").fails(2, &["new.mpg:", "version 2", "newer"]);

@@ -58,18 +58,33 @@ fn an_edge_never_becomes_a_header() {
 
 #[test]
 fn names_keep_their_punctuation() {
-    assert_reads_as("g", "New York\tParis, Texas\n\"Weird\" Al\tNew York\n", "", "New York>Paris, Texas;\"Weird\" Al>New York");
-    assert_reads_as("g", "http://a/x,y http://b/1,2\nhttp://b/1,2 http://c/,z\n", "", "http://a/x,y>http://b/1,2;http://b/1,2>http://c/,z");
+    assert_reads_as(
+        "g",
+        "New York\tParis, Texas\n\"Weird\" Al\tNew York\n",
+        "",
+        "New York>Paris, Texas;\"Weird\" Al>New York",
+    );
+    assert_reads_as(
+        "g",
+        "http://a/x,y http://b/1,2\nhttp://b/1,2 http://c/,z\n",
+        "",
+        "http://a/x,y>http://b/1,2;http://b/1,2>http://c/,z",
+    );
     assert_reads_as("g", "\"a,\n\"\"b\"\"\",c\nc,d\n", "", "a,\n\"b\">c;c>d");
-    assert_reads_as("g", "# about\n%C3%81 b\n#tag b\nb c\n", "", "%C3%81>b;#tag>b;b>c").says("2 lines beginning with # or % read as data").says("1 comment line");
+    assert_reads_as("g", "# about\n%C3%81 b\n#tag b\nb c\n", "", "%C3%81>b;#tag>b;b>c")
+        .says("2 lines beginning with # or % read as data")
+        .says("1 comment line");
     assert_reads_as("g", "#tag b\nb c\n", "--comments '#'", "b>c");
 }
 
 #[test]
 fn encodings() {
     let text = "source\ttarget\r\nZoë\t€\r\n";
-    let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| format!("{mark}{text}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
-    for bytes in [utf16("\u{feff}", u16::to_le_bytes), utf16("\u{feff}", u16::to_be_bytes), utf16("", u16::to_le_bytes)] {
+    let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| {
+        format!("{mark}{text}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+    };
+    for bytes in [utf16("\u{feff}", u16::to_le_bytes), utf16("\u{feff}", u16::to_be_bytes), utf16("", u16::to_le_bytes)]
+    {
         assert_reads_as("g", bytes, "", "Zoë>€").says("UTF-16");
     }
     assert_reads_as("g", b"Zo\xEB,\x80\n", "", "Zoë>€").says("Windows-1252");
@@ -125,8 +140,11 @@ fn node_lists_and_value_files_get_the_same_care() {
     let folder = Folder::with_graph("from,to\nNew York,Zoë\nZoë,c\n");
     folder.write("plain", "New York\t1.5\nZoë\t1\n");
     let expected = folder.table(ALONE, "g --personalize plain");
-    let utf16: Vec<u8> = "\u{feff}Node\tWeight\r\nNew York\t1,5\r\nZoë\t1".encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for bytes in [&utf16[..], b"Seeds;\n\nweight;name\r\n1,5; New York \r\n1;Zo\xEB\r\n", "\"New York\" 1.5\nZoë\n".as_bytes()] {
+    let utf16: Vec<u8> =
+        "\u{feff}Node\tWeight\r\nNew York\t1,5\r\nZoë\t1".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in
+        [&utf16[..], b"Seeds;\n\nweight;name\r\n1,5; New York \r\n1;Zo\xEB\r\n", "\"New York\" 1.5\nZoë\n".as_bytes()]
+    {
         folder.write("v", bytes);
         assert_eq!(folder.table(2, "g --personalize v"), expected, "{}", bytes.escape_ascii());
     }

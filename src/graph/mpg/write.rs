@@ -28,7 +28,7 @@ pub fn write<W: Weight>(team: &Team, list: EdgeList<W>, mut file: Option<AtomicF
         span.clone().for_each(|at| names::pack(labels.names.get(at), &mut nodes));
         nodes.resize(nodes.len().next_multiple_of(4), 0);
         let mut records = vec![record(span.len(), 0, nodes)];
-        records.extend(edge_records(edges));
+        records.extend(edge_records(edges.into_vec()));
         records
     });
     let (entries, records): (Vec<Entry>, Vec<Vec<u8>>) = blocks.into_iter().flatten().unzip();

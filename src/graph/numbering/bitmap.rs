@@ -1,13 +1,13 @@
 //! Numbering integer ids that lie close together: a node's number is the count of ids below its own.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-
 use crate::error::Result;
 use crate::graph::edge_list::{Batches, EdgeList};
+use crate::graph::histogram::thread_copies;
 use crate::graph::labels::{Labels, Order};
 use crate::input::Harvest;
 use crate::input::edge::Weight;
 use crate::input::names::Names;
+use crate::simd::{prefetch_past, streamed};
 use crate::team::Team;
 
 /// 32 consecutive ids: which are nodes, and how many nodes come before them.
@@ -38,6 +38,7 @@ pub fn number<W: Weight>(team: &Team, harvest: Harvest<W>, span: usize) -> Resul
                     #[inline(always)]
                     move || {
                         for edge in edges {
+                            prefetch_past(edge);
                             (edge.source, edge.target) = (number_of(words, edge.source), number_of(words, edge.target));
                         }
                     },
@@ -56,25 +57,30 @@ fn number_of(words: &[Word], id: u32) -> u32 {
     word.before + (word.present & ((1 << (id % 32)) - 1)).count_ones()
 }
 
+/// This process's ids, as a bitmap.
 fn mark<W: Weight>(team: &Team, harvest: &Harvest<W>, span: usize) -> Result<Vec<u64>> {
-    let present: Vec<AtomicU64> = (0..span.div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
-    let bits = &present[..];
-    // Most ids are marked already, and only a write takes the cache line from other threads.
-    let mark = move |id: u32| {
-        let (word, bit) = (&bits[id as usize / 64], 1 << (id % 64));
-        if word.load(Relaxed) & bit == 0 {
-            word.fetch_or(bit, Relaxed);
-        }
-    };
+    let mark = |words: &mut [u64], id: u32| words[id as usize / 64] |= 1 << (id % 64);
     let batches: Vec<_> = harvest.segments.iter().flat_map(|segment| &segment.batches).collect();
-    let mut marked = team.workers.map(batches, |batch| {
-        batch.read().map(|edges| edges.iter().flat_map(|edge| [edge.source, edge.target]).for_each(mark))
+    let mut copies = thread_copies(team, batches.iter().map(|batch| batch.len() as u64).sum(), span.div_ceil(64));
+    let simd = team.simd;
+    let mut marked = team.workers.map_with(&mut copies, batches, |words, batch| {
+        let (words, edges) = (&mut words[..], batch.read()?);
+        simd.run(
+            #[inline(always)]
+            move || {
+                for edge in streamed(&edges) {
+                    mark(words, edge.source);
+                    mark(words, edge.target);
+                }
+            },
+        );
+        Ok(())
     });
-    marked.extend(
-        harvest.segments.iter().map(|segment| segment.lone.read().map(|ids| ids.iter().copied().for_each(mark))),
-    );
+    let mut present = copies.swap_remove(0);
+    copies.iter().for_each(|copy| present.iter_mut().zip(copy).for_each(|(word, more)| *word |= more));
+    let lone = harvest.segments.iter().map(|segment| segment.lone.read());
+    marked.extend(lone.map(|ids| ids.map(|ids| ids.iter().for_each(|&id| mark(&mut present, id)))));
     team.all_ok(marked)?;
-    let mut present: Vec<u64> = present.into_iter().map(AtomicU64::into_inner).collect();
     for id in harvest.declared.iter().cloned().flatten() {
         present[id as usize / 64] |= 1 << (id % 64);
     }
