@@ -94,7 +94,7 @@ fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
 /// array pushes the randomly accessed table out of the cache. This avoids both.
 #[inline(always)]
 pub fn prefetch_past<T>(item: &T) {
-    prefetch(item, 2048);
+    prefetch(item, 4096);
 }
 
 /// Asks for the memory `distance` bytes past `item`, which will be read only once.

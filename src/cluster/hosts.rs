@@ -9,6 +9,7 @@ use super::Cluster;
 use crate::error::{Error, Result, counted};
 use crate::memory::{self, show_size};
 
+/// It stands in the binary as these bytes, where `strings` shows it and a test can change it.
 const VERSION: &str = concat!("mpirank ", env!("CARGO_PKG_VERSION"));
 
 #[derive(Serialize, Deserialize)]
@@ -31,7 +32,7 @@ impl Hosts {
     pub fn survey(cluster: &Cluster) -> Result<Self> {
         let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
         // This first message must keep its form in every version.
-        let greetings = cluster.all_gather(&(host.clone(), VERSION.to_owned()));
+        let greetings = cluster.all_gather(&(host.clone(), std::hint::black_box(VERSION).to_owned()));
         let (root, expected) = &greetings[0];
         if let Some((other, version)) = greetings.iter().find(|(_, version)| version != expected) {
             return Err(Error::Usage(format!(

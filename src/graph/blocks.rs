@@ -16,8 +16,9 @@ use crate::team::Team;
 /// A node's place in its block fits 16 bits, and a block's vectors fit a core's own cache.
 pub const MOST_BLOCK_NODES: usize = 1 << 15;
 
-/// What a node costs in a pass, in edges.
-const NODE_WORK: u64 = 2;
+/// What a node counts for, in edges. More would balance the passes better, but edges decide the
+/// memory and the time to build.
+const NODE_WORK: u64 = 1;
 
 /// Enough to balance a few dozen processes. Larger graphs get more.
 const FEWEST_BLOCKS: u64 = 128;

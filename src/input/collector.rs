@@ -95,6 +95,15 @@ impl<W: Weight> Batcher<W> {
         self.filling.push(edge);
     }
 
+    fn extend(&mut self, mut edges: &[Edge<W>]) {
+        while let Some(&first) = edges.split_off_first() {
+            self.push(first);
+            let (fitting, rest) = edges.split_at(edges.len().min(self.filling.capacity() - self.filling.len()));
+            self.filling.extend_from_slice(fitting);
+            edges = rest;
+        }
+    }
+
     pub fn take(&mut self) -> Result<Vec<Stored<Edge<W>>>> {
         self.seal();
         std::mem::replace(&mut self.sealed, Ok(Vec::new()))
@@ -117,6 +126,7 @@ impl<W: Weight> Batcher<W> {
 pub struct Collector<W> {
     rules: Rules,
     edges: Batcher<W>,
+    spare_pairs: Vec<[u32; 2]>,
     lone: Vec<u32>,
     names: Interner,
     largest_id: u32,
@@ -131,6 +141,7 @@ impl<W: Weight> Collector<W> {
         Self {
             rules,
             edges: Batcher::new(team),
+            spare_pairs: Vec::new(),
             lone: Vec::new(),
             names: Interner::default(),
             largest_id: 0,
@@ -170,6 +181,22 @@ impl<W: Weight> Collector<W> {
             }
             self.rules.apply(edge, both_ways, |edge| self.edges.push(edge));
         }
+    }
+
+    /// Adds the unweighted edges that `find` appends to the list that it is given. Returns their number.
+    #[inline(always)]
+    pub fn pairs(&mut self, both_ways: bool, find: impl FnOnce(&mut Vec<[u32; 2]>)) -> u64 {
+        let mut pairs = std::mem::take(&mut self.spare_pairs);
+        pairs.clear();
+        find(&mut pairs);
+        if self.rules == Rules::default() && !both_ways && !W::PRESENT {
+            self.largest_id = pairs.as_flattened().iter().copied().fold(self.largest_id, u32::max);
+            self.edges.extend(bytemuck::cast_slice(&pairs));
+        } else {
+            pairs.iter().for_each(|&[source, target]| self.edge(source, target, W::new(1.0), both_ways));
+        }
+        self.spare_pairs = pairs;
+        self.spare_pairs.len() as u64
     }
 
     pub fn node(&mut self, id: u32) {

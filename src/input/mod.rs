@@ -9,6 +9,7 @@ mod formats;
 pub mod names;
 pub mod numbers;
 pub mod options;
+mod pairs;
 pub mod plan;
 mod ranges;
 mod records;

@@ -1,6 +1,5 @@
 //! Integers and weights in text.
 
-use super::collector::NAMED;
 use super::options::Decimal;
 use crate::error::quoted;
 
@@ -79,83 +78,9 @@ fn with_mark(text: &[u8], mark: Decimal) -> Option<f64> {
     (groups.len() == 1 || grouped).then(|| groups.concat() + &fraction.replacen(decimal, ".", 1))?.parse().ok()
 }
 
-/// The fast path: passes on lines of two plain integers below [`NAMED`], from `at`, until a line
-/// is anything else or `accept` refuses it. Returns where it stopped.
-#[inline(always)]
-pub fn integer_pairs(
-    text: &[u8],
-    mut at: usize,
-    separators: [u8; 2],
-    mut accept: impl FnMut(u32, u32) -> bool,
-) -> usize {
-    while let Some(line) = text[at..].first_chunk::<32>() {
-        let Some((source, gap)) = leading_integer(line, 0) else { break };
-        if line[gap] != separators[0] && line[gap] != separators[1] {
-            break;
-        }
-        let Some((target, end)) = leading_integer(line, gap + 1) else { break };
-        let len = match line[end..] {
-            [b'\n', ..] => end + 1,
-            [b'\r', b'\n', ..] => end + 2,
-            _ => break,
-        };
-        if !accept(source, target) {
-            break;
-        }
-        at += len;
-    }
-    at
-}
-
-/// The plain integer at `line[at..]` and where it ends, eight digits at a time.
-#[inline(always)]
-fn leading_integer(line: &[u8; 32], at: usize) -> Option<(u32, usize)> {
-    const EACH: u64 = 0x0101_0101_0101_0101;
-    // Digits become 0 to 9. In any other byte, the top bit is set already or by the addition.
-    let word = u64::from_le_bytes(*line[at..].first_chunk()?) ^ (EACH * 0x30);
-    let others = (word.wrapping_add(EACH * 0x76) | word) & (EACH * 0x80);
-    let len = (others.trailing_zeros() / 8) as usize;
-    if len == 0 || (word as u8 == 0 && len > 1) {
-        return None;
-    }
-    // Neighbouring digits fold into pairs, the pairs into fours, and the fours into one number.
-    let digits = word << (64 - 8 * len);
-    let pairs = (digits.wrapping_mul((10 << 8) + 1) >> 8) & 0x00FF_00FF_00FF_00FF;
-    let fours = (pairs.wrapping_mul((100 << 16) + 1) >> 16) & 0x0000_FFFF_0000_FFFF;
-    let mut value = fours.wrapping_mul((10_000 << 32) + 1) >> 32;
-    if len < 8 {
-        return Some((value as u32, at + len));
-    }
-    let mut end = at + 8;
-    while end < at + 10 && line[end].is_ascii_digit() {
-        value = value * 10 + u64::from(line[end] - b'0');
-        end += 1;
-    }
-    (value < NAMED.into()).then_some((value as u32, end))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn the_fast_path_takes_exactly_the_plain_lines() {
-        let mut random = fastrand::Rng::with_seed(2);
-        for _ in 0..50_000 {
-            let mut token = || -> Vec<u8> {
-                let byte = |random: &mut fastrand::Rng| {
-                    if random.u8(..20) == 0 { random.u8(b'!'..) } else { random.u8(b'0'..=b'9') }
-                };
-                (0..random.usize(..13)).map(|_| byte(&mut random)).collect()
-            };
-            let (source, target) = (token(), token());
-            let text = [&source[..], b" ", &target, b"\n", &[b'x'; 32]].concat();
-            let mut found = None;
-            integer_pairs(&text, 0, *b" \t", |source, target| found.replace((source, target)).is_none());
-            let small = |text| plain_integer(text).filter(|&value| value < NAMED.into()).map(|value| value as u32);
-            assert_eq!(found, small(&source).zip(small(&target)), "{}", quoted(&text));
-        }
-    }
 
     #[test]
     fn decimal_marks_are_read_or_questioned() {

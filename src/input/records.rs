@@ -130,7 +130,7 @@ impl<'a> Records<'a> {
             if !self.text[at..line_end].first().is_some_and(|first| self.syntax.markers.contains(first)) {
                 return self.split(at, line_end, self.text.len()).map(|()| true);
             }
-            if self.is_marked_data(at, line_end) {
+            if self.is_marked_data(at, line_end)? {
                 self.marked += 1;
                 return Ok(true);
             }
@@ -140,14 +140,18 @@ impl<'a> Records<'a> {
         Ok(false)
     }
 
-    fn is_marked_data(&mut self, at: usize, line_end: usize) -> bool {
+    fn is_marked_data(&mut self, at: usize, line_end: usize) -> Result<bool, Fault> {
         let prose = self.text[at + 1..line_end].first().is_none_or(|&next| next == b' ' || next == self.text[at]);
-        match self.syntax.marked_data {
-            MarkedData::OfWidth(width) if !prose => {
-                self.split(at, line_end, line_end).is_ok() && self.fields.len() == width
-            }
-            MarkedData::OfAnyWidth if !prose => self.split(at, line_end, line_end).is_ok(),
-            _ => false,
+        let widths = match self.syntax.marked_data {
+            MarkedData::OfWidth(width) if !prose => width..=width,
+            MarkedData::OfAnyWidth if !prose => 1..=usize::MAX,
+            _ => return Ok(false),
+        };
+        match self.split(at, line_end, line_end) {
+            Ok(()) => Ok(widths.contains(&self.fields.len())),
+            // One of its fields is quoted, and goes on in the next line.
+            Err(_) if self.fields.len() < *widths.end() => self.split(at, line_end, self.text.len()).map(|()| true),
+            Err(_) => Ok(false),
         }
     }
 

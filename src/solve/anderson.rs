@@ -11,12 +11,13 @@ use crate::engine::interior::Interior;
 use crate::exact::Grid;
 use crate::kernel::Share;
 
+const SHALLOW: usize = 3;
 pub const MOST_DEPTH: usize = 10;
 
 /// How many steps to remember. Each costs vector work, which pays where convergence is slow.
 pub fn depth_for(damping: f64) -> usize {
     match damping {
-        ..=0.9 => 3,
+        ..=0.9 => SHALLOW,
         ..=0.96 => 6,
         _ => MOST_DEPTH,
     }
@@ -90,8 +91,8 @@ impl Anderson {
 
 /// One block's part of the remembered steps.
 pub struct History {
-    /// The weights of the least squares: one over the root of the score. In the plain norm a few
-    /// hubs would count for everything, while the bound is in L1.
+    /// The weights of the least squares. A deep history would be spent on a few hubs, while the
+    /// bound is in L1, so there a node's weight is one over the root of its score.
     weights: Vec<f32>,
     steps: Vec<Vec<f32>>,
     /// What each step did to the residual, times the weights.
@@ -128,7 +129,9 @@ impl History {
         let looped = || loops.unwrap_or_default().iter().zip(fan);
         let gain = |(&loops, &fan): (&f32, &f64)| 1.0 / (1.0 - damping * (f64::from(loops) / parts(fan)).min(1.0));
         Self {
-            weights: scores.map(|score| (score.max(floor) as f32).sqrt().recip()).collect(),
+            weights: scores
+                .map(|score| if depth > SHALLOW { (score.max(floor) as f32).sqrt().recip() } else { 1.0 })
+                .collect(),
             steps: vec![vec![0.0; fan.len()]; depth],
             changes: vec![vec![0.0; fan.len()]; depth],
             gains: looped().map(|node| gain(node) as f32).collect(),

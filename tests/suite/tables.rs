@@ -21,7 +21,7 @@ fn separators_line_ends_and_padding() {
     ] {
         assert_reads_as("g", text, "", PATH);
     }
-    assert_reads_as("g", "1:2\n2:3\n1:3\n", "--delimiter :", PATH);
+    assert_reads_as("g", "1/2\n2/3\n1/3\n", "--delimiter /", PATH);
 }
 
 #[test]

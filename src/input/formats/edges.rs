@@ -7,8 +7,9 @@ use super::weight_in;
 use crate::error::{counted, quoted};
 use crate::input::collector::Collector;
 use crate::input::edge::Weight;
-use crate::input::numbers::{self, integer_pairs};
+use crate::input::numbers;
 use crate::input::options::Decimal;
+use crate::input::pairs::integer_pairs;
 use crate::input::plan::Tally;
 use crate::input::records::{Delimiter, Fault, Records};
 
@@ -47,13 +48,10 @@ impl Edges {
         let try_pairs = !W::PRESENT && (self.source, self.target) == (0, 1) && !header_is_integers;
         loop {
             if try_pairs {
-                let (undirected, mut pairs) = (self.undirected, 0);
-                records.end = integer_pairs(text, records.end, delimiter.separators(), |source, target| {
-                    out.edge(source, target, W::new(1.0), undirected);
-                    pairs += 1;
-                    true
+                let end = &mut records.end;
+                tally.entries += out.pairs(self.undirected, |pairs| {
+                    *end = integer_pairs(text, *end, delimiter.separators(), |_| true, pairs)
                 });
-                tally.entries += pairs;
             }
             if !records.advance()? {
                 return Ok(tally);

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::weight_in;
 use crate::input::collector::Collector;
 use crate::input::edge::Weight;
-use crate::input::numbers::{integer_pairs, number};
+use crate::input::numbers::number;
+use crate::input::pairs::integer_pairs;
 use crate::input::plan::{Layout, Plan, Tally, declared_count, node_number};
 use crate::input::records::{Fault, Records, Syntax};
 
@@ -100,14 +101,9 @@ impl Matrix {
         let first_value = if self.dense { 0 } else { 2 };
         loop {
             if self.values == 0 {
-                records.end = integer_pairs(text, records.end, *b" \t", |row, column| {
-                    let inside = row.min(column) >= 1 && u64::from(row.max(column)) <= self.nodes;
-                    if inside {
-                        out.edge(row, column, W::new(1.0), both_ways);
-                        tally.entries += 1;
-                    }
-                    inside
-                });
+                let inside = |[row, column]: [u32; 2]| row.min(column) >= 1 && u64::from(row.max(column)) <= self.nodes;
+                let end = &mut records.end;
+                tally.entries += out.pairs(both_ways, |pairs| *end = integer_pairs(text, *end, *b" \t", inside, pairs));
             }
             if !records.advance()? {
                 return Ok(tally);

@@ -132,6 +132,6 @@ impl Sample {
         let dictionaries = rows.iter().all(|row| row.field(2).starts_with(b"{"));
         let (own, theirs) = (self.split_part(), rival.split_part());
         let neater = own > theirs || (own == theirs && !rival.is_regular());
-        url_pairs || dictionaries || own > 2.0 * theirs || (self.is_regular() && neater)
+        own > 0.0 && (url_pairs || dictionaries || own > 2.0 * theirs || (self.is_regular() && neater))
     }
 }
