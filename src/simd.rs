@@ -94,17 +94,17 @@ fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
 /// array pushes the randomly accessed table out of the cache. This avoids both.
 #[inline(always)]
 pub fn prefetch_past<T>(item: &T) {
-    prefetch(item, 4096);
+    prefetch(std::ptr::from_ref(item).wrapping_byte_add(4096));
 }
 
-/// Asks for the memory `distance` bytes past `item`, which will be read only once.
+/// Asks for memory that will soon be read, once.
 #[inline(always)]
-pub fn prefetch<T>(item: &T, distance: usize) {
-    let _ahead = std::ptr::from_ref(item).cast::<i8>().wrapping_add(distance);
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+pub fn prefetch<T>(address: *const T) {
     // SAFETY: a prefetch changes nothing and never faults, whatever the address.
     #[cfg(target_arch = "x86_64")]
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_NTA }>(_ahead);
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_NTA }>(address.cast());
     }
 }
 

@@ -8,7 +8,6 @@ use crate::error::Result;
 use crate::exact::Grid;
 use crate::graph::Graph;
 use crate::graph::edge_list::{EdgeList, End};
-use crate::graph::lists::Page;
 use crate::graph::mpg::Mpg;
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::shuffle;
@@ -44,11 +43,8 @@ impl<S: Share> Allgatherv<S> {
     fn from_edges<W: Weight>(team: &Team, list: EdgeList<W>, balance: Balance) -> Result<(Self, Slice)> {
         let (slice, batches) = Slice::in_memory(team, list, End::Target, balance)?;
         let buckets = shuffle(&team.cluster, &team.workers, batches, &slice.partition, End::Target)?;
-        Self::assemble(team, slice, |partition, slots| {
-            matrix_of(&team.workers, &partition.blocks, partition.own_blocks().start, buckets, |source| {
-                slots[source as usize]
-            })
-        })
+        let matrix = matrix_of(&team.workers, &slice.partition.blocks, slice.partition.own_blocks().start, 0, buckets);
+        Ok((Self::assemble(team, &slice, team.cluster.agree(matrix)?), slice))
     }
 
     /// The file has its edges by block already, so nothing is counted or shuffled.
@@ -57,53 +53,37 @@ impl<S: Share> Allgatherv<S> {
         let (out_degrees, labels) = mpg.own_nodes(team, &partition)?;
         let slice =
             Slice { longest_row: partition.blocks.most_edges(), partition, labels, out_degrees, weighted: false };
-        Self::assemble(team, slice, |partition, slots| {
-            Matrix::build(
-                &team.workers,
-                partition.own_blocks().collect(),
-                partition.own_edges(),
-                false,
-                |block, (buffer, mapped): &mut (_, Vec<u32>), mould| {
-                    let nodes = partition.blocks.nodes(block);
-                    let pages = mpg.in_edges(block, buffer)?;
-                    let lists = pages.iter().flat_map(|page| page.lists());
-                    let mut lengths = vec![0; nodes.len()];
-                    lists.for_each(|list| lengths[list.node as usize - nodes.start] += list.links.len());
-                    let mut filler = mould.shape(&lengths);
-                    for &page in &pages {
-                        mapped.clear();
-                        mapped.extend(page.links.iter().map(|&source| slots[source as usize]));
-                        Page { links: mapped, ..page }
-                            .lists()
-                            .for_each(|list| filler.extend(list.node as usize - nodes.start, list.links));
-                    }
-                    Ok(filler.finish())
-                },
-            )
-        })
+        let (partition, blocks) = (&slice.partition, slice.partition.own_blocks().collect());
+        let matrix = Matrix::build(&team.workers, blocks, partition.own_edges(), false, |block, buffer, mould| {
+            let nodes = partition.blocks.nodes(block);
+            let pages = mpg.in_edges(block, buffer)?;
+            let lists = || pages.iter().flat_map(|page| page.lists());
+            let mut lengths = vec![0; nodes.len()];
+            lists().for_each(|list| lengths[list.node as usize - nodes.start] += list.links.len());
+            let mut filler = mould.shape(&lengths);
+            lists().for_each(|list| filler.extend(list.node as usize - nodes.start, list.links));
+            Ok(filler.finish())
+        });
+        Ok((Self::assemble(team, &slice, team.cluster.agree(matrix)?), slice))
     }
 
-    /// Gives every node its slot, with which `lay_out` builds the matrix.
-    fn assemble(
-        team: &Team,
-        slice: Slice,
-        lay_out: impl FnOnce(&Partition, &[u32]) -> Result<Matrix>,
-    ) -> Result<(Self, Slice)> {
+    /// Collective. Gives every node its slot in the table, and `matrix` those slots.
+    fn assemble(team: &Team, slice: &Slice, mut matrix: Matrix) -> Self {
         let (cluster, partition) = (&team.cluster, &slice.partition);
-        let senders = Senders::arrange(&team.workers, &slice);
+        let senders = Senders::arrange(&team.workers, slice);
         let bounds: Vec<usize> = offsets(cluster.all_gather(&senders.len())).iter().map(|offset| 1 + offset).collect();
-        let mut slots = huge_zeros(partition.total_nodes());
-        senders.number(&team.workers, bounds[cluster.process()], &mut slots[partition.own_nodes()]);
-        cluster.all_gather_in_place(&mut slots, &partition.node_bounds());
+        let mut slots = huge_zeros(1 + partition.total_nodes());
+        senders.number(&team.workers, bounds[cluster.process()], &mut slots[1..][partition.own_nodes()]);
+        cluster.all_gather_in_place(&mut slots[1..], &partition.node_bounds());
+        matrix.renumber(&team.workers, &slots);
 
-        let matrix = cluster.agree(lay_out(partition, &slots))?;
         let table = huge_zeros(bounds[cluster.size()]);
         let kernel = Kernel::fastest(team.simd, &matrix, &table);
         let sizes = partition
             .own_blocks()
             .map(|block| (partition.blocks.nodes(block).len(), partition.blocks.edges[block]))
             .collect();
-        Ok((Self { senders, table, bounds, matrix, kernel, sizes, sums: team.workers.each(Vec::new) }, slice))
+        Self { senders, table, bounds, matrix, kernel, sizes, sums: team.workers.each(Vec::new) }
     }
 }
 

@@ -47,10 +47,10 @@ impl<S: Share> Allreduce<S> {
 
         let (own, targets) = (partition.own_nodes(), local.blocks);
         let senders = Senders::arrange(workers, &slice);
-        let mut slots = huge_zeros(own.len());
-        senders.number(workers, 1, &mut slots);
-        let slot_of = |source: u32| slots[source as usize - own.start];
-        let matrix = cluster.agree(matrix_of(workers, &targets, 0, by_target, slot_of))?;
+        let mut slots = huge_zeros(1 + own.len());
+        senders.number(workers, 1, &mut slots[1..]);
+        let mut matrix = cluster.agree(matrix_of(workers, &targets, 0, own.start, by_target))?;
+        matrix.renumber(workers, &slots);
         let table = huge_zeros(1 + senders.len());
         let engine = Self {
             kernel: Kernel::fastest(team.simd, &matrix, &table),

@@ -60,7 +60,8 @@ impl Interior {
                 } else {
                     inside.clear();
                 }
-                Ok(mould.cast(nodes, inside, |edge| edge.0.into(), |edge| (u32::from(edge.1) + 1, edge.2)))
+                Ok(mould
+                    .cast(nodes, &[inside], |&(target, source, weight)| (target.into(), u32::from(source) + 1, weight)))
             },
         );
         Some(Self { matrix: matrix.ok()?, kernel, loops })

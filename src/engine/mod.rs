@@ -22,7 +22,6 @@ use crate::graph::regroup::OutLists;
 use crate::graph::shuffle::Bucket;
 use crate::input::edge::{Edge, Weight};
 use crate::kernel::{Matrix, Share};
-use crate::simd::prefetch;
 use crate::team::Team;
 use crate::workers::Workers;
 
@@ -100,43 +99,21 @@ impl Slice {
     }
 }
 
-/// One tile for each bucket of in-edges. The first bucket is that of `first_block`.
+/// One tile for each bucket of in-edges, from that of `first_block` on. Until the matrix is
+/// renumbered, the slots are the sources counted from `first_source`, plus one.
 fn matrix_of<W: Weight>(
     workers: &Workers,
     blocks: &Blocks,
     first_block: usize,
+    first_source: usize,
     buckets: Vec<Bucket<W>>,
-    slot_of: impl Fn(u32) -> u32 + Sync + Copy,
 ) -> Result<Matrix> {
     let edges = blocks.edges[first_block..][..buckets.len()].iter().sum();
-    Matrix::build(
-        workers,
-        (first_block..).zip(buckets).collect(),
-        edges,
-        W::PRESENT,
-        |(block, bucket), local: &mut Vec<Edge<W>>, mould| {
-            // Looking up a slot often misses the cache. In a loop of their own, the misses overlap.
-            let nodes = blocks.nodes(block);
-            let localise = move |edge: &Edge<W>| Edge {
-                source: slot_of(edge.source),
-                target: edge.target - nodes.start as u32,
-                weight: edge.weight,
-            };
-            local.clear();
-            let mut runs = bucket.runs().peekable();
-            while let Some(run) = runs.next() {
-                runs.peek()
-                    .into_iter()
-                    .flat_map(|next| next.iter().step_by(64 / size_of::<Edge<W>>()))
-                    .for_each(|edge| prefetch(edge, 0));
-                local.extend(run.iter().map(localise));
-            }
-            Ok(mould.cast(
-                blocks.nodes(block).len(),
-                local,
-                |edge| edge.target as usize,
-                |edge| (edge.source, edge.weight.get()),
-            ))
-        },
-    )
+    Matrix::build(workers, (first_block..).zip(buckets).collect(), edges, W::PRESENT, |(block, bucket), (), mould| {
+        let nodes = blocks.nodes(block);
+        let entry = move |edge: &Edge<W>| {
+            (edge.target as usize - nodes.start, edge.source - first_source as u32 + 1, edge.weight.get())
+        };
+        Ok(mould.cast(blocks.nodes(block).len(), &bucket.runs().collect::<Vec<_>>(), entry))
+    })
 }

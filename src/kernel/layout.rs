@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use super::{Column, LANES, Matrix, Strip, Tile};
 use crate::error::Result;
 use crate::memory::huge_zeros;
+use crate::simd::{prefetch, prefetch_past};
 use crate::workers::{Workers, lock};
 
 /// A row of this many edges gets a strip of its own.
@@ -30,7 +31,34 @@ impl Matrix {
         let tiles =
             workers.map_with(&mut workers.each(B::default), items, |buffer, item| fill(item, buffer, Mould(&free)));
         let tiles = tiles.into_iter().collect::<Result<_>>()?;
+        let used = lock(&free).first_column;
+        columns.truncate(used);
         Ok(Self { columns, weights, tiles })
+    }
+
+    /// Replaces each slot `s` by `slots[s]`, of which the first must be 0. This is a pass of its
+    /// own because building the tiles would push `slots` out of the cache.
+    pub fn renumber(&mut self, workers: &Workers, slots: &[u32]) {
+        workers.map(self.columns.chunks_mut(1 << 14), |columns| {
+            for column in columns {
+                prefetch_past(column);
+                column.0 = column.0.map(|slot| slots[slot as usize]);
+            }
+        });
+        let largest = slots.iter().fold(0, |largest, &slot| largest.max(slot));
+        self.tiles.iter_mut().for_each(|tile| tile.largest_slot = largest);
+    }
+}
+
+/// The runs lie apart in memory, so each is prefetched while an earlier one is read.
+#[inline(always)]
+fn for_each_edge<E>(runs: &[&[E]], mut visit: impl FnMut(&E)) {
+    for (at, run) in runs.iter().enumerate() {
+        let later = runs.get(at + 2).unwrap_or(run).as_ptr();
+        for (offset, edge) in run.iter().enumerate() {
+            prefetch(later.wrapping_add(offset));
+            visit(edge);
+        }
     }
 }
 
@@ -44,27 +72,21 @@ struct Room<'a> {
 pub struct Mould<'a, 'm>(&'a Mutex<Room<'m>>);
 
 impl<'m> Mould<'_, 'm> {
-    /// A tile of `rows` rows from `(row, slot, weight)` edges in any order. It reads them twice.
+    /// A tile of `rows` rows from runs of edges in any order. `entry` gives an edge's row, slot and weight.
     #[inline(never)]
-    pub fn cast<E>(
-        self,
-        rows: usize,
-        edges: &[E],
-        row_of: impl Fn(&E) -> usize,
-        entry: impl Fn(&E) -> (u32, f64),
-    ) -> Tile {
+    pub fn cast<E>(self, rows: usize, runs: &[&[E]], entry: impl Fn(&E) -> (usize, u32, f64)) -> Tile {
         let mut lengths = vec![0; rows];
-        edges.iter().for_each(|edge| lengths[row_of(edge)] += 1);
+        for_each_edge(runs, |edge| lengths[entry(edge).0] += 1);
         let mut filler = self.shape(&lengths);
-        let Filler { cursors, slots, weights, .. } = &mut filler;
-        let (cursors, slots, weights) = (&mut cursors[..], &mut **slots, &mut **weights);
-        for edge in edges {
-            let (at, (slot, weight)) = (cursors[row_of(edge)].advance(1), entry(edge));
+        let (cursors, slots, weights) = (&mut filler.cursors[..], &mut *filler.slots, &mut *filler.weights);
+        for_each_edge(runs, |edge| {
+            let (row, slot, weight) = entry(edge);
+            let at = cursors[row].advance(1);
             slots[at] = slot;
             if let Some(place) = weights.get_mut(at) {
                 *place = weight;
             }
-        }
+        });
         filler.finish()
     }
 
@@ -135,16 +157,16 @@ pub struct Filler<'m> {
 }
 
 impl Filler<'_> {
-    /// Adds unweighted edges to `row`.
+    /// Adds unweighted edges to `row`. Each one's slot is its source plus one.
     #[inline]
-    pub fn extend(&mut self, row: usize, slots: &[u32]) {
+    pub fn extend(&mut self, row: usize, sources: &[u32]) {
         let cursor = &mut self.cursors[row];
-        let (first, stride) = (cursor.advance(slots.len()), cursor.stride());
+        let (first, stride) = (cursor.advance(sources.len()), cursor.stride());
         let places = &mut *self.slots;
         if stride == 1 {
-            places[first..][..slots.len()].copy_from_slice(slots);
+            places[first..].iter_mut().zip(sources).for_each(|(place, source)| *place = source + 1);
         } else {
-            slots.iter().enumerate().for_each(|(at, &slot)| places[first + at * stride] = slot);
+            sources.iter().enumerate().for_each(|(at, source)| places[first + at * stride] = source + 1);
         }
     }
 
