@@ -48,6 +48,8 @@ pub struct Size {
     pub entries: Option<u64>,
     /// The format requires the counts to hold. Otherwise they stand in a comment.
     pub binding: bool,
+    /// The first row may be no edge, but say that this many follow.
+    pub suspected: Option<u64>,
 }
 
 /// What the parser met in a part of a file.
@@ -81,7 +83,7 @@ impl Plan {
 
     /// Notes that the header declares the nodes 1 to `nodes`, and requires `entries` entries.
     pub fn declaring(self, nodes: u64, entries: u64) -> Self {
-        Self { nodes: 1..nodes + 1, size: Size { nodes: None, entries: Some(entries), binding: true }, ..self }
+        Self { nodes: 1..nodes + 1, size: Size { entries: Some(entries), binding: true, ..Size::default() }, ..self }
     }
 
     pub fn settle(text: &Text, path: &Path, options: &ReadOptions) -> Result<Self> {

@@ -9,6 +9,11 @@ use crate::team::Team;
 
 pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
     let size = source.plan.size;
+    if size.suspected.is_some() && size.suspected == tally.entries.checked_sub(1) {
+        let doubt =
+            "the first line was read as an edge, but may count the nodes and edges; give --header or --no-header";
+        team.note(Level::Warn, format!("{}: {doubt}", source.name()));
+    }
     let found_edges = size.entries.filter(|&declared| declared != tally.entries);
     let mismatch = match (&source.plan.layout, found_edges) {
         (Layout::Metis(metis), _) if tally.records < metis.nodes => {

@@ -13,7 +13,7 @@ use super::records::{Delimiter, Fault, Records, count_lines};
 use super::stream::Chunks;
 use super::table::list::{self, List, Purpose};
 use super::text::Text;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, counted};
 
 const CHUNK_BYTES: usize = 1 << 17;
 
@@ -52,7 +52,7 @@ pub fn read(
     let plan = list::plan(&text, Purpose::Values, decimal).map_err(|fault| text.error(fault))?;
     let Layout::Nodes(list) = &plan.layout else { unreachable!("a list's plan has a list's layout") };
     let mut reading = Reading { is_csv: plan.syntax.delimiter == Delimiter::Byte(b','), remarks: plan.remarks.clone() };
-    let mut comments = 0;
+    let (mut comments, mut recoded) = (0, false);
     for chunk in Chunks::new(text, &plan, CHUNK_BYTES) {
         let chunk = chunk?;
         let records = &mut Records::new(&chunk.text, &plan.syntax);
@@ -61,10 +61,10 @@ pub fn read(
         let entries = entries(list, &chunk.text, chunk.first_line, has_sum, records);
         take(entries.map_err(|fault| chunk.error(&name, fault))?, &reading)?;
         comments += records.comments;
+        recoded |= str::from_utf8(&chunk.text).is_err();
     }
-    reading
-        .remarks
-        .extend((comments > 0).then(|| format!("{} skipped", crate::error::counted(comments, "comment line"))));
+    reading.remarks.extend((comments > 0).then(|| format!("{} skipped", counted(comments, "comment line"))));
+    reading.remarks.extend(recoded.then(|| "Windows-1252".into()));
     Ok(reading)
 }
 

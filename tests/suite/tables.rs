@@ -32,6 +32,7 @@ fn a_header_never_becomes_an_edge() {
         "alpha\tbeta\n1\t2\n2\t3\n1\t3\n",
         "Id,Target,Label,Source\n0,2,x,1\n1,3,y,2\n2,3,z,1\n",
         "Links of May,,\n\nFrom,To,Note\n1,2,\n2,3,\"a, b\"\n1,3,\n",
+        "Link,,Other\nFrom,To,Note\n1,2,x\n2,3,x\n1,3,x\n",
         "sep=;\nsrc;dst\n1;2\nsrc;dst\n2;3\n1;3\n",
         ",u,v\n0,1,2\n1,2,3\n2,1,3\n",
         "\"u\" \"v\"\n\"1\" 1 2\n\"2\" 2 3\n\"3\" 1 3\n",
@@ -75,6 +76,13 @@ fn names_keep_their_punctuation() {
         .says("2 lines beginning with # or % read as data")
         .says("1 comment line");
     assert_reads_as("g", "#tag b\nb c\n", "--comments '#'", "b>c");
+}
+
+#[test]
+fn likely_slips_get_a_warning() {
+    assert_reads_as("g", "1,2\n2,3\n3,4\n4,NaN\n", "", "1>2;2>3;3>4;4>NaN").says("such as `NaN`");
+    assert_reads_as("g", "4 3\n1 2\n2 3\n1 3\n", "", "4>3;1>2;2>3;1>3").says("may count the nodes");
+    assert_reads_as("g", "4 3\n1 2\n2 3\n1 3\n", "--header", PATH);
 }
 
 #[test]

@@ -6,14 +6,14 @@
 
 use hashbrown::HashMap;
 
-use crate::error::Result;
+use crate::error::{Result, counted, quoted};
 use crate::graph::edge_list::{Batches, EdgeList};
 use crate::graph::labels::{Labels, Order};
 use crate::input::Harvest;
 use crate::input::collector::{Collector, NAMED, Rules, Segment, StoredNames};
 use crate::input::edge::Weight;
 use crate::input::names::{self, Interner, Names};
-use crate::input::numbers::plain_integer;
+use crate::input::numbers::{integer, plain_integer};
 use crate::scratch::Scratch;
 use crate::team::Team;
 
@@ -49,6 +49,7 @@ pub fn number<W: Weight>(team: &Team, harvest: Harvest<W>) -> Result<EdgeList<W>
     let mut sorted: Vec<u32> = (0..owned.names.len() as u32).collect();
     team.workers.sort_by(&mut sorted, |&a, &b| order.compare(owned.names.get(a as usize), owned.names.get(b as usize)));
     let (labels, nodes) = Labels::join(cluster, sorted.iter().map(|&at| owned.names.get(at as usize)).collect(), order);
+    warn_of_strays(team, &labels, nodes);
     let mut numbers = vec![0; sorted.len()];
     (labels.first..).zip(sorted).for_each(|(number, at)| numbers[at as usize] = number as u32);
 
@@ -70,6 +71,20 @@ pub fn number<W: Weight>(team: &Team, harvest: Harvest<W>) -> Result<EdgeList<W>
         }))?;
     }
     Ok(EdgeList::new(team, nodes, parts.into_iter().flat_map(|part| part.batches).collect(), labels))
+}
+
+/// Collective. A few ids such as `NaN` or `3.0` among integers are likelier a fault than names.
+fn warn_of_strays(team: &Team, labels: &Labels, nodes: usize) {
+    let mut strays = labels.names.iter().filter(|name| integer(name).is_none()).peekable();
+    let example = team.cluster.all_gather(&strays.peek().map(|name| quoted(name))).into_iter().flatten().next();
+    let strays = team.cluster.sum(strays.count() as u64);
+    if let Some(example) = example.filter(|_| 4 * strays <= nodes as u64) {
+        let strays = counted(strays, "other");
+        team.note(
+            log::Level::Warn,
+            format!("most ids are integers; {strays}, such as {example}, count as nodes of their own"),
+        );
+    }
 }
 
 /// This process's share of the declared ids, as if it had read them.

@@ -36,7 +36,7 @@ pub fn plan(head: &[u8]) -> Result<Plan, Fault> {
     if !find_vertices(&mut records) {
         return Err(records.fault("expected Pajek's `*Vertices COUNT`; correct it or --format"));
     }
-    let size = Size { nodes: Some(declared_count(&records, 1, "node")?), entries: None, binding: true };
+    let size = Size { nodes: Some(declared_count(&records, 1, "node")?), binding: true, ..Size::default() };
     Ok(Plan { size, ..Plan::new(Layout::Pajek, syntax.clone(), records.start, "Pajek") })
 }
 

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Table;
 use super::header::{self, NODES, column_named, is_column_word, normalised};
 use super::sample::{Row, Sample};
+use crate::error::quoted;
 use crate::input::collector::Collector;
 use crate::input::edge::Weight;
 use crate::input::numbers::{integer, is_number};
@@ -47,6 +48,7 @@ pub fn plan(text: &Text, purpose: Purpose, decimal: Option<Decimal>) -> Result<P
     let widest = table.rows.iter().map(|row| row.width()).max().unwrap_or(1);
     let value = named(&VALUES).or((widest > node + 1).then_some(node + 1)).filter(|_| purpose == Purpose::Values);
     let decimal = value.map_or(Ok(None), |column| table.decimal(column))?;
+    table.remarks.extend(table.header.map(|header| format!("nodes in {}", quoted(header.field(node)))));
     let header = table.header.map_or(Vec::new(), |header| header.fields.clone());
     // A score table is written by a program, and every row of it names a node.
     let mut syntax = table.syntax(&[node], MarkedData::OfWidth(widest));

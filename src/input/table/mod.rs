@@ -15,7 +15,7 @@ use super::formats::edges::{Edges, WeightPlace, says_undirected};
 use super::names::to_utf8;
 use super::numbers::{decimal_mark, integer, is_number};
 use super::options::{Columns, Decimal, Format, ReadOptions};
-use super::plan::{Layout, Plan};
+use super::plan::{Layout, Plan, Size};
 use super::records::{Delimiter, Fault, MarkedData, Syntax};
 use super::text::Text;
 use crate::error::{counted, quoted};
@@ -130,7 +130,8 @@ impl<'a> Table<'a> {
         let edges = Edges { source, target, weight, decimal, direction, undirected: false, most_fields, header };
         let syntax =
             self.syntax(&[source, target], MarkedData::OfWidth(if self.rows.is_empty() { width } else { widest }));
-        Ok(self.into_plan(Layout::Edges(edges), syntax, "edge list"))
+        let size = Size { suspected: self.suspected_size(), ..Size::default() };
+        Ok(Plan { size, ..self.into_plan(Layout::Edges(edges), syntax, "edge list") })
     }
 
     /// The column that the user named, by its name or its number from 1.
@@ -192,6 +193,14 @@ impl<'a> Table<'a> {
         }
         self.remarks.extend((mark == Some(Decimal::Comma)).then(|| "decimal commas".into()));
         Ok(mark)
+    }
+
+    /// The number of edges, if the first row could be `NODES EDGES`.
+    fn suspected_size(&self) -> Option<u64> {
+        let (first, rest) = self.rows.split_first().filter(|_| self.header.is_none() && !self.options.no_header)?;
+        let (nodes, edges) = (integer(first.field(0))?, integer(first.field(1))?);
+        let fits = |id: &Vec<u8>| integer(id).is_some_and(|id| id <= nodes);
+        (edges > 2 && rest.iter().flat_map(|row| row.ends()).all(fits)).then_some(edges)
     }
 
     fn has_dictionaries(&self) -> bool {

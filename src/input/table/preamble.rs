@@ -34,13 +34,16 @@ pub fn read(head: &[u8], options: &ReadOptions) -> Result<Preamble, Fault> {
                 found.undirected = (kind == b"sym").then_some("% sym");
             }
             [b"%", edges, nodes, _] if konect && integer(edges).and(integer(nodes)).is_some() => {
-                found.size =
-                    Size { nodes: Some(declared_count(&records, 2, "node")?), entries: integer(edges), binding: false };
+                found.size = Size {
+                    nodes: Some(declared_count(&records, 2, "node")?),
+                    entries: integer(edges),
+                    ..Size::default()
+                };
                 found.numbered = true;
             }
             [b"#", b"Undirected", b"graph" | b"graph:", ..] => found.undirected = Some("# Undirected graph"),
             [b"#", b"Nodes:", nodes, b"Edges:", edges] => {
-                found.size = Size { nodes: integer(nodes), entries: integer(edges), binding: false };
+                found.size = Size { nodes: integer(nodes), entries: integer(edges), ..Size::default() };
             }
             _ => {}
         }
@@ -58,6 +61,6 @@ impl Preamble {
         if let Some(nodes) = self.size.nodes.filter(|_| self.numbered) {
             plan.nodes = 1..nodes + 1;
         }
-        Plan { size: self.size, ..plan }
+        Plan { size: Size { suspected: plan.size.suspected, ..self.size }, ..plan }
     }
 }
