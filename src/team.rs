@@ -36,6 +36,7 @@ impl Team {
         cluster.record_on(timeline.clone());
         let workers = Workers::new(threads, timeline.clone());
         let crowded = crowding.is_some();
+        cluster.set_crowded(crowded);
         let team = Self {
             cluster,
             hosts,

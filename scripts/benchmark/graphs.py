@@ -4,6 +4,7 @@ import json
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from scipy.sparse.linalg import spsolve_triangular
 
 from .peers import DAMPING, ENOUGH_CHANGE
 
-Edges = NDArray[np.uint32]
+Edges: TypeAlias = NDArray[np.uint32]
 
 PUBLISHED = {"cnr-2000": "web/cnr-2000.txt.zst", "wiki-vote": "wild/Wiki-Vote.txt"}
 GENERATED = {

@@ -65,7 +65,9 @@ class Suites:
         title = f"{graph.name}: {graph.nodes:,} nodes, {graph.edges:,} edges"
         print_table(title, ["Program", "Load, s", "Solve, s", "Total, s", "Peak, MB", "Passes"], rows)
         one_pass, floor = ours.solve / (ours.passes or 1), streaming_seconds(graph.edges, self.runner.cores)
-        print(f"\nA pass takes {short(1e3 * one_pass)} ms, {one_pass / floor:.1f} times as long as streaming its edges.")
+        print(
+            f"\nA pass takes {short(1e3 * one_pass)} ms, {one_pass / floor:.1f} times as long as streaming its edges."
+        )
 
     def judge_peers(self, graph: Graph, runs: dict[str, Run]) -> None:
         targets, name, ours = self.targets, graph.name, runs[THREADS]
@@ -78,7 +80,11 @@ class Suites:
         totals = [run.total for peer, run in runs.items() if not peer.startswith(("mpirank", "Gemini"))]
         if totals:
             targets.at_least(f"{name}: total, against the fastest peer", min(totals) / ours.total, 3 if is_web else 6)
-        for peer, own, target in (("GAP pr_spmv", THREADS, 2.5), ("GAP pr", THREADS, 1 if is_web else 2), ("Gemini", PROCESSES, 4)):
+        for peer, own, target in (
+            ("GAP pr_spmv", THREADS, 2.5),
+            ("GAP pr", THREADS, 1 if is_web else 2),
+            ("Gemini", PROCESSES, 4),
+        ):
             if peer in runs:
                 targets.at_least(f"{name}: solve, against {peer}", runs[peer].solve / runs[own].solve, target)
         if name == "rmat22":
@@ -114,7 +120,9 @@ class Suites:
             text, binary = pair(partial(rank, graph.text), partial(rank, stored))
             targets.at_least("rmat22: load from .mpg, against text", text.load / binary.load, 5)
             targets.at_most("rmat22: peak MB, one process", text.peak / MB, 900)
-            targets.at_most("rmat22: peak of four processes, over one's", rank(graph.text, processes=4).peak / text.peak, 0.4)
+            targets.at_most(
+                "rmat22: peak of four processes, over one's", rank(graph.text, processes=4).peak / text.peak, 0.4
+            )
             bounded = rank(graph.text, "--engine", "mapreduce", "--memory", "128M", processes=2)
             targets.at_most(f"rmat22: peak MB under --memory 128M ({bounded.total:.0f} s)", bounded.peak / MB, 192)
 
@@ -126,7 +134,9 @@ class Suites:
     def engines(self) -> None:
         """The engines, and on request the baselines, at a fixed number of passes."""
         runner, shelf, steps = self.runner, self.runner.shelf, 20
-        named = (shelf.data / "named" / f"{name}.txt" for name in ("bull", "meredith", "barabasi-20000", "erdos-100000"))
+        named = (
+            shelf.data / "named" / f"{name}.txt" for name in ("bull", "meredith", "barabasi-20000", "erdos-100000")
+        )
         paths = {path.stem: path for path in named if path.exists()}
         for family in ("barabasi", "erdos"):
             for nodes in (1_000, 10_000, 100_000):

@@ -28,7 +28,9 @@ class Targets:
         self.rows.append([what, f"at least {target:g}", short(measured), "met" if measured >= target else "**missed**"])
 
     def at_most(self, what: str, measured: float, target: float) -> None:
-        self.rows.append([what, f"at most {target:.3g}", short(measured), "met" if measured <= target else "**missed**"])
+        self.rows.append(
+            [what, f"at most {target:.3g}", short(measured), "met" if measured <= target else "**missed**"]
+        )
 
     def print(self) -> None:
         print_table("Targets", ["Figure", "Target", "Measured", ""], self.rows)

@@ -59,6 +59,11 @@ impl Cluster {
         self.timeline = timeline;
     }
 
+    /// Says whether processes share cores, which changes how they wait.
+    pub fn set_crowded(&self, crowded: bool) {
+        self.wire.iter().for_each(|wire| wire.set_crowded(crowded));
+    }
+
     pub fn process(&self) -> usize {
         self.wire.as_ref().map_or(0, Wire::process)
     }

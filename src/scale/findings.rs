@@ -84,7 +84,9 @@ fn paragraph(own: &[Point], all: &[Point], weak: bool) -> Option<String> {
         text += &format!(" {other} takes {:.2} times as long at its best.", cost(rival) / cost(best));
     }
     let kin = || own.iter().filter(|point| point.base == best.base && point.total.ideal > 1.0);
-    let with_cores = kin().filter(|point| !point.report.oversubscribed).max_by_key(|point| point.config.cores());
+    let with_cores = kin()
+        .filter(|point| !point.report.oversubscribed)
+        .max_by_key(|point| (point.config.cores(), point.config.processes));
     match with_cores {
         Some(widest) => text += &obstacle(widest, &all[widest.base]),
         None if kin().count() == 0 => text += " With one number of cores, nothing can be said about scaling.",

@@ -177,11 +177,11 @@ fn by_process(point: &Point) -> String {
     let rows = point.report.ranks.iter().enumerate().map(|(at, process)| {
         Bar::stacked(
             format!("{}, process {at}", process.host),
-            [process.compute_seconds, process.communicate_seconds],
+            [0.0, 0.0, 0.0, process.compute_seconds, process.communicate_seconds],
             counted(process.edges, "edge"),
         )
     });
-    bars("Work for each process", "seconds", &["compute", "communicate"], &rows.collect::<Vec<_>>())
+    bars("Work for each process", "seconds", &PHASES, &rows.collect::<Vec<_>>())
 }
 
 fn by_pass(points: &[Point], names: &Names) -> String {

@@ -207,7 +207,7 @@ impl<'a> Driver<'a> {
             return true;
         }
         let passes = Self::passes_to_load::<S>();
-        if self.loading == 0 && 8.0 * state.ledger.truncation(damping) < state.ledger.floor(damping) && bound > tol {
+        if self.loading == 0 && 8.0 * state.ledger.truncation(damping) < state.ledger.floor(damping) {
             self.stalled = bound > 0.9 * self.plateau || state.passes() + u64::from(passes) > max_iterations;
             if !self.stalled {
                 state.restart();

@@ -11,7 +11,12 @@ BASELINES = Path(__file__).parents[2] / "scripts" / "baselines"
 
 @pytest.mark.parametrize(
     ("baseline", "options", "model"),
-    [("mrmpi", ["-n", "1"], []), ("mrmpi", ["-n", "3"], []), ("pyspark", [], []), ("pyspark", [], ["--dangling", "drop"])],
+    [
+        ("mrmpi", ["-n", "1"], []),
+        ("mrmpi", ["-n", "3"], []),
+        ("pyspark", [], []),
+        ("pyspark", [], ["--dangling", "drop"]),
+    ],
 )
 def test_scores_verify(baseline, options, model, tmp_path, mpirank):
     mpirank("generate", "rmat", "--scale", 9, "--edge-factor", 4, "-o", "graph.txt")

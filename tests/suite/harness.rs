@@ -27,7 +27,7 @@ pub fn launcher() -> String {
 /// Bypasses the test runner's capture, so that a skip is always seen.
 pub fn skip(reason: &str) {
     let test = std::thread::current().name().unwrap_or_default().to_owned();
-    writeln!(std::io::stderr(), "skipped {test}: {reason}").unwrap();
+    std::io::stderr().write_all(format!("skipped {test}: {reason}\n").as_bytes()).unwrap();
 }
 
 pub struct Folder(tempfile::TempDir);

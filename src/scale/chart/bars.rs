@@ -46,9 +46,14 @@ pub fn bars(title: &str, axis: &str, kinds: &[&str], bars: &[Bar]) -> String {
             }
         }
     }
-    let key = |canvas: &mut Canvas, kind: usize, x: f64, y: f64| {
-        canvas.rectangle(x + 12.0, y - 7.0, 20.0, 14.0, COLOURS[kind % COLOURS.len()])
+    let is_shown = |kind: &usize| {
+        bars.iter().flat_map(|bar| &bar.stretches).any(|stretch| stretch.0 == *kind && stretch.2 > stretch.1)
     };
-    let height = canvas.legend(bottom + 62.0, kinds, key);
+    let (shown, names): (Vec<usize>, Vec<&str>) =
+        (0..kinds.len()).filter(is_shown).map(|kind| (kind, kinds[kind])).unzip();
+    let key = |canvas: &mut Canvas, at: usize, x: f64, y: f64| {
+        canvas.rectangle(x + 12.0, y - 7.0, 20.0, 14.0, COLOURS[shown[at] % COLOURS.len()])
+    };
+    let height = canvas.legend(bottom + 62.0, &names, key);
     canvas.finish(title, height)
 }
