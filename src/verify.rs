@@ -53,8 +53,9 @@ pub fn error_bound<W: Weight>(
             damping * (arriving[node].total() + from_dead_ends * held_by_dead_ends) + (1.0 - damping) * teleport;
         (stepped - scores[node]).abs()
     };
-    let size = Compensated::of(scores.iter().map(|score| score.abs())).max(1.0);
-    let bound =
-        NORM_MARGIN * (Compensated::of((0..graph.nodes).map(change)) + VERIFY_ALLOWANCE * size) / (1.0 - damping);
-    Ok(if bound.is_nan() { f64::INFINITY } else { bound })
+    let norm = Compensated::of(scores.iter().map(|score| score.abs()));
+    let bound = NORM_MARGIN * (Compensated::of((0..graph.nodes).map(change)) + VERIFY_ALLOWANCE * norm.max(1.0))
+        / (1.0 - damping);
+    // The exact scores have a norm of at most 1, which limits the error of even the worst guess.
+    Ok(if bound.is_nan() { f64::INFINITY } else { bound.min(NORM_MARGIN * (norm + 1.0)) })
 }

@@ -54,7 +54,9 @@ mod tests {
             let (ending, kinds, rows) =
                 (["\n", "\r\n"][random.usize(..2)], random.usize(1..=names.len()), random.u64(1..40));
             let mut text = format!("# a \"comment{ending}source,target");
-            for _ in 0..rows {
+            // Where all other ids are integers, `#tag` begins a comment.
+            text += &format!("{ending}{},7", names[kinds.min(5) - 1]);
+            for _ in 1..rows {
                 let between = ["", "", "", "\n", "# note, \"more\n", ",\n"][random.usize(..6)];
                 text += &format!("{ending}{between}{},{}", names[random.usize(..kinds)], names[random.usize(..kinds)]);
             }

@@ -65,7 +65,7 @@ impl Ledger {
     /// A limit on the L1 distance from `x + r` to the exact scores.
     pub fn bound(self, damping: f64) -> f64 {
         // The exact scores have a norm of at most 1. Without damping, that is all that is known.
-        let trivial = NORM_MARGIN * (self.size + self.residual + 1.0);
+        let trivial = NORM_MARGIN * NORM_MARGIN * (self.size + self.residual + 1.0);
         if damping < 1.0 { trivial.min(NORM_MARGIN * self.truncation(damping) + self.floor(damping)) } else { trivial }
     }
 }

@@ -99,7 +99,13 @@ pub fn solve<S: Share>(team: &Team, mut engine: impl Engine<S>, slice: &Slice, p
     drop(engine);
     if state.passes() == 0 {
         let scores = vec![state.uniform(); slice.partition.own_nodes().len()];
-        return Ok(Solution { scores, bound: 2.0, bounds: Vec::new(), resumed, stalled: false });
+        return Ok(Solution {
+            scores,
+            bound: 2.0 * bound::NORM_MARGIN * bound::NORM_MARGIN,
+            bounds: Vec::new(),
+            resumed,
+            stalled: false,
+        });
     }
     checkpoint.map_or(Ok(()), |checkpoint| checkpoint.finish(&state))?;
 
