@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import time
+import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +16,8 @@ from .graphs import Graph, Shelf
 from .peers import TOLERANCE
 
 BASELINES = Path(__file__).parent.parent / "baselines"
+TURN_SECONDS = 3.5
+MOST_RUNS_IN_A_TURN = 3
 Word = str | int | Path
 
 
@@ -32,12 +35,19 @@ class Run:
 
 
 def medians(programs: Mapping[str, Callable[[], Run]], repeat: int) -> dict[str, Run]:
-    """Runs the programs in turn, `repeat` times over, so that drift hits all alike."""
+    """Gives the programs turns, `repeat` times over, so that drift hits all alike.
+
+    A short program runs several times in its turn, since its first run finds the memory cold.
+    """
     runs: dict[str, list[Run]] = {name: [] for name in programs}
     for _ in range(repeat):
         for name, program in programs.items():
             print(f"  {name}", file=sys.stderr, flush=True)
-            runs[name].append(program())
+            started = time.perf_counter()
+            for _ in range(MOST_RUNS_IN_A_TURN):
+                runs[name].append(program())
+                if time.perf_counter() - started > TURN_SECONDS:
+                    break
 
     def middle(some: list[Run]) -> Run:
         figures = zip(*((run.parse, run.load, run.solve, run.total, run.peak) for run in some), strict=True)
@@ -51,6 +61,7 @@ def medians(programs: Mapping[str, Callable[[], Run]], repeat: int) -> dict[str,
 class Runner:
     shelf: Shelf
     cores: int
+    verified: set[tuple[Path, int]] = field(default_factory=set)
 
     @property
     def scores(self) -> Path:
@@ -70,6 +81,10 @@ class Runner:
         return done.stdout, wall, 1024 * float(peak.read_text())
 
     def verify(self, graph: Path, name: str, tolerance: float = TOLERANCE) -> None:
+        answer = (graph, zlib.crc32(self.scores.read_bytes()))
+        if answer in self.verified:
+            return
+        self.verified.add(answer)
         command: list[Word] = [self.shelf.mpirank, "-q", "verify", graph, "--scores", self.scores]
         done = subprocess.run([*map(str, command), "--tol", str(tolerance)], capture_output=True, text=True)
         if done.returncode != 0:
