@@ -88,23 +88,22 @@ fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
-/// Asks for the memory some way past `item`, in an array that is read once from front to back.
+/// Asks for the memory some way past `item`, in an array that is read from front to back.
 ///
-/// Where each item leads to a random access, the processor's own prefetcher falls behind, and the
-/// array pushes the randomly accessed table out of the cache. This avoids both.
+/// Where each item leads to a random access, the processor's own prefetcher falls behind.
 #[inline(always)]
 pub fn prefetch_past<T>(item: &T) {
     prefetch(std::ptr::from_ref(item).wrapping_byte_add(4096));
 }
 
-/// Asks for memory that will soon be read, once.
+/// Asks for memory that will soon be read.
 #[inline(always)]
 #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
 pub fn prefetch<T>(address: *const T) {
     // SAFETY: a prefetch changes nothing and never faults, whatever the address.
     #[cfg(target_arch = "x86_64")]
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_NTA }>(address.cast());
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
 }
 

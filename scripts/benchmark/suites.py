@@ -133,7 +133,7 @@ class Suites:
 
     def engines(self) -> None:
         """The engines, and on request the baselines, at a fixed number of passes."""
-        runner, shelf, steps = self.runner, self.runner.shelf, 20
+        runner, shelf, steps = self.runner, self.runner.shelf, 10
         named = (
             shelf.data / "named" / f"{name}.txt" for name in ("bull", "meredith", "barabasi-20000", "erdos-100000")
         )

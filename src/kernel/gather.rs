@@ -34,9 +34,10 @@ impl Kernel {
             }
             start.elapsed()
         };
-        // The first run only brings the tile into the cache.
-        let [_, gathering, loading] = [false, true, false].map(&mut time);
-        kernel(gathering < loading)
+        // The best of three, since one timing can be anything. A cached tile flatters gathering.
+        let rounds = [(); 3].map(|()| [false, true].map(&mut time));
+        let [loading, gathering] = [0, 1].map(|way| rounds.iter().map(|round| round[way]).min().unwrap_or_default());
+        kernel(5 * gathering < 4 * loading)
     }
 
     /// # Safety

@@ -190,7 +190,9 @@ impl<S: Share> Pass<'_, S> {
 
 /// Folds in halves, as vector units do.
 #[inline(always)]
-pub fn across_lanes<const N: usize>(mut lanes: [f64; N]) -> f64 {
+pub fn across_lanes<const N: usize>(lanes: [f64; N]) -> f64 {
+    // Otherwise the compiler narrows the loop that filled the lanes to the last fold's two.
+    let mut lanes = std::hint::black_box(lanes);
     let mut width = N / 2;
     while width > 0 {
         for lane in 0..width {
