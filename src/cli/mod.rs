@@ -100,14 +100,14 @@ pub unsafe fn main() -> ExitCode {
     // A sweep starts launchers of its own. Everything else joins the job even to refuse its
     // arguments: ending MPI makes the others wait until the root has spoken.
     if let Ok(Cli { command: Command::Scale(args), timeout, .. }) = &parsed {
-        return conclude(if speaks { scale::run(args, *timeout) } else { Ok(0) }, speaks);
+        return conclude(if speaks { scale::run(args, *timeout) } else { Ok(0) }, speaks).into();
     }
     // SAFETY: passed on from the caller.
     let session = unsafe { Session::start() };
-    match (parsed, session.cluster()) {
+    let code = match (parsed, session.cluster()) {
         (Err(error), _) => {
             let _ = speaks.then(|| error.print());
-            ExitCode::from(error.exit_code() as u8)
+            error.exit_code() as u8
         }
         (Ok(_), Err(error)) => {
             // These processes cannot wait for each other, and the first to fail gets the rest killed.
@@ -115,7 +115,9 @@ pub unsafe fn main() -> ExitCode {
             conclude(Err(error), speaks)
         }
         (Ok(cli), Ok(cluster)) => conclude(run(cli, Launch { cluster, started }), speaks),
-    }
+    };
+    session.end(code);
+    code.into()
 }
 
 fn run(cli: Cli, launch: Launch) -> Result<u8> {
@@ -135,12 +137,12 @@ fn run(cli: Cli, launch: Launch) -> Result<u8> {
     }
 }
 
-fn conclude(outcome: Result<u8>, speaks: bool) -> ExitCode {
+fn conclude(outcome: Result<u8>, speaks: bool) -> u8 {
     let complain = |error: Error| {
         let _ = speaks.then(|| writeln!(std::io::stderr(), "mpirank: error: {error}"));
         error.exit_code()
     };
-    outcome.unwrap_or_else(complain).into()
+    outcome.unwrap_or_else(complain)
 }
 
 /// Without `cli`, this process stays silent.

@@ -1,13 +1,17 @@
 //! Starting and ending MPI, for the command line. The library leaves both to its caller.
 
 use std::env;
+use std::time::Duration;
 
 use mpi::Threading;
 use mpi::environment::Universe;
-use mpi::traits::Communicator;
+use mpi::traits::{Communicator, CommunicatorCollectives};
 
-use super::Cluster;
+use super::wire::IS_MPICH;
+use super::{Cluster, watchdog};
 use crate::error::{Error, Result};
+
+const FINALISE_LIMIT: Duration = Duration::from_secs(20);
 
 /// The variables in which launchers give the job's size and this process's place, with the most
 /// specific first: `mpirun` inside a Slurm job sets both its own and Slurm's.
@@ -42,7 +46,7 @@ fn number(variable: &str) -> Option<usize> {
     env::var(variable).ok()?.parse().ok()
 }
 
-/// Keeps MPI running. Dropping it finalises MPI, which waits for every process.
+/// Keeps MPI running.
 pub struct Session(Option<Universe>);
 
 impl Session {
@@ -79,6 +83,25 @@ impl Session {
             ))),
             _ => Ok(Cluster::over(&world)),
         }
+    }
+
+    /// Collective. Finalises MPI. Once all processes have met here the work is done, so if MPI
+    /// then fails to return, the process ends with `code` all the same.
+    pub fn end(self, code: u8) {
+        let Some(universe) = self.0 else { return };
+        let world = universe.world();
+        // MPICH 4.0 stops answering as soon as its own connections are closed. That strands a process
+        // that is still opening one, or is still in the barrier: so use them all, and let all leave.
+        let is_hasty = IS_MPICH && number("MPI_LOCALNRANKS") != Some(world.size() as usize);
+        watchdog::watched(|| {
+            if is_hasty {
+                let mut greetings = vec![0u8; world.size() as usize];
+                world.all_to_all_into(&greetings.clone(), &mut greetings);
+            }
+            world.barrier();
+        });
+        watchdog::exit_after(FINALISE_LIMIT, code);
+        std::thread::sleep(Duration::from_millis(if is_hasty { 50 } else { 0 }));
     }
 }
 

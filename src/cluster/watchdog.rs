@@ -45,3 +45,11 @@ pub fn start(limit: u64) {
         log::warn!("--timeout is not enforced: {error}");
     }
 }
+
+/// Ends this process with `code` if it is still running after `limit`.
+pub(super) fn exit_after(limit: Duration, code: u8) {
+    let _ = thread::Builder::new().spawn(move || {
+        thread::sleep(limit);
+        signal_hook::low_level::exit(code.into());
+    });
+}

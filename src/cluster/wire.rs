@@ -14,7 +14,7 @@ use mpi::traits::{AsRaw, Communicator, Equivalence};
 use crate::workers::offsets;
 
 /// MPICH and its relatives have integers for handles. Open MPI and the standard ABI have pointers.
-const IS_MPICH: bool = size_of::<ffi::MPI_Comm>() == size_of::<i32>();
+pub(super) const IS_MPICH: bool = size_of::<ffi::MPI_Comm>() == size_of::<i32>();
 
 /// The C macro `MPI_IN_PLACE`, which has no binding.
 const IN_PLACE: *const c_void = (if IS_MPICH { usize::MAX } else { 1 }) as *const c_void;
