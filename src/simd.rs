@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 pub struct Simd(Level);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Level {
+enum Level {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2,
@@ -42,10 +42,6 @@ impl Simd {
             let names: Vec<_> = available.iter().map(|simd| simd.name()).collect();
             Error::Usage(format!("MPIRANK_KERNEL is `{wanted}`, but this processor offers {}", names.join(", ")))
         })
-    }
-
-    pub fn level(self) -> Level {
-        self.0
     }
 
     pub fn name(self) -> &'static str {

@@ -2,7 +2,9 @@
 
 use std::cell::{Cell, OnceCell};
 use std::cmp::Ordering;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
@@ -10,6 +12,10 @@ use crate::timeline::{Activity, Timeline};
 
 /// The edges that repay waking one more thread.
 const EDGES_PER_THREAD: u64 = 1 << 17;
+
+/// How long the calling thread polls for the others before it sleeps. Waking it would take longer
+/// than the last item of a short job does.
+const STAY_AWAKE: Duration = Duration::from_micros(500);
 
 pub struct Workers {
     threads: usize,
@@ -66,13 +72,14 @@ impl Workers {
         let threads = states.len().min(items.size_hint().1.unwrap_or(usize::MAX));
         let queue = Mutex::new(items.enumerate().fuse());
         let results = Mutex::new(Vec::new());
-        let timeline = &self.timeline;
+        let (timeline, finished) = (&self.timeline, AtomicUsize::new(0));
         let drain = &|thread: usize, state: &mut S| {
             timeline.span(thread, Activity::Compute, || {
                 let taken = std::iter::from_fn(|| lock(&queue).next());
                 let done: Vec<_> = taken.map(|(at, item)| (at, work(state, item))).collect();
                 lock(&results).extend(done);
             });
+            finished.fetch_add(1, Relaxed);
         };
         if let Some((own, others)) = states[..threads].split_first_mut() {
             match others.first().and_then(|_| self.helpers()) {
@@ -82,6 +89,10 @@ impl Workers {
                         scope.spawn(move |_| drain(helpers.current_thread_index().map_or(0, |at| at + 1), state));
                     }
                     drain(0, own);
+                    let since = Instant::now();
+                    while finished.load(Relaxed) < threads && since.elapsed() < STAY_AWAKE {
+                        std::thread::yield_now();
+                    }
                 }),
             }
         }

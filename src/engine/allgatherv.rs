@@ -3,7 +3,7 @@
 
 use super::interior::Interior;
 use super::senders::Senders;
-use super::{Engine, Operand, Slice, matrix_of};
+use super::{Engine, Operand, Outlet, Slice, matrix_of};
 use crate::error::Result;
 use crate::exact::Grid;
 use crate::graph::Graph;
@@ -12,7 +12,7 @@ use crate::graph::mpg::Mpg;
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::shuffle;
 use crate::input::edge::Weight;
-use crate::kernel::{Kernel, Matrix, Share};
+use crate::kernel::{Matrix, Share};
 use crate::memory::huge_zeros;
 use crate::team::Team;
 use crate::workers::offsets;
@@ -23,9 +23,9 @@ pub struct Allgatherv<S> {
     table: Vec<S>,
     /// Where each process's shares begin in the table.
     bounds: Vec<usize>,
+    first_slot: usize,
     /// One tile for each own block.
     matrix: Matrix,
-    kernel: Kernel,
     /// The nodes and in-edges of each own block.
     sizes: Vec<(usize, u64)>,
     sums: Vec<Vec<f64>>,
@@ -72,33 +72,45 @@ impl<S: Share> Allgatherv<S> {
         let (cluster, partition) = (&team.cluster, &slice.partition);
         let senders = Senders::arrange(&team.workers, slice);
         let bounds: Vec<usize> = offsets(cluster.all_gather(&senders.len())).iter().map(|offset| 1 + offset).collect();
+        let first_slot = bounds[cluster.process()];
         let mut slots = huge_zeros(1 + partition.total_nodes());
-        senders.number(&team.workers, bounds[cluster.process()], &mut slots[1..][partition.own_nodes()]);
+        senders.number(&team.workers, first_slot, &mut slots[1..][partition.own_nodes()]);
         cluster.all_gather_in_place(&mut slots[1..], &partition.node_bounds());
         matrix.renumber(&team.workers, &slots);
 
         let table = huge_zeros(bounds[cluster.size()]);
-        let kernel = Kernel::fastest(team.simd, &matrix, &table);
         let sizes = partition
             .own_blocks()
             .map(|block| (partition.blocks.nodes(block).len(), partition.blocks.edges[block]))
             .collect();
-        Self { senders, table, bounds, matrix, kernel, sizes, sums: team.workers.each(Vec::new) }
+        Self { senders, table, bounds, first_slot, matrix, sizes, sums: team.workers.each(Vec::new) }
     }
 }
 
 impl<S: Share> Engine<S> for Allgatherv<S> {
+    fn outlets(&mut self) -> Vec<Outlet<'_, S>> {
+        self.senders.outlets(&mut self.table[self.first_slot..])
+    }
+
     fn pass(&mut self, team: &Team, blocks: &mut [impl Operand<S>], grid: Grid) -> Result<()> {
-        self.senders.pack(&team.workers, blocks, &mut self.table[self.bounds[team.cluster.process()]..]);
         team.cluster.all_gather_in_place(&mut self.table, &self.bounds);
+        let simd = team.simd;
         team.workers.map_with(&mut self.sums, blocks.iter_mut().enumerate(), |sums, (tile, block)| {
-            block.absorb(self.matrix.multiply(self.kernel, tile, &self.table, grid, sums));
+            block.absorb(self.matrix.multiply(simd, tile, &self.table, grid, sums));
+        });
+        Ok(())
+    }
+
+    /// The sums follow from the lengths of the rows, so nothing is sent or fetched.
+    fn even_pass(&mut self, team: &Team, blocks: &mut [impl Operand<S>], _: Grid, share: S) -> Result<()> {
+        team.workers.map_with(&mut self.sums, blocks.iter_mut().enumerate(), |sums, (tile, block)| {
+            block.absorb(self.matrix.multiply_constant(tile, share.into(), sums));
         });
         Ok(())
     }
 
     fn interior(&self, team: &Team) -> Option<Interior> {
-        let first_slots = self.senders.first_slots(self.bounds[team.cluster.process()]);
-        Interior::extract(team, &self.matrix, self.kernel, &self.senders.orders, &first_slots, &self.sizes)
+        let first_slots = self.senders.first_slots(self.first_slot);
+        Interior::extract(team, &self.matrix, &self.senders.orders, &first_slots, &self.sizes)
     }
 }

@@ -5,7 +5,7 @@
 //! need no atomic additions.
 
 use super::senders::Senders;
-use super::{Engine, Operand, Slice, matrix_of};
+use super::{Engine, Operand, Outlet, Slice, matrix_of};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::exact::Grid;
@@ -14,7 +14,7 @@ use crate::graph::edge_list::{EdgeList, End};
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::shuffle;
 use crate::input::edge::Weight;
-use crate::kernel::{Kernel, Matrix, Share};
+use crate::kernel::{Matrix, Share};
 use crate::memory::huge_zeros;
 use crate::team::Team;
 use crate::workers::carve;
@@ -25,7 +25,6 @@ pub struct Allreduce<S> {
     table: Vec<S>,
     /// One tile for each of `targets`.
     matrix: Matrix,
-    kernel: Kernel,
     targets: Blocks,
     vector: Vec<f64>,
     /// Where each own block lies in the vector.
@@ -53,7 +52,6 @@ impl<S: Share> Allreduce<S> {
         matrix.renumber(workers, &slots);
         let table = huge_zeros(1 + senders.len());
         let engine = Self {
-            kernel: Kernel::fastest(team.simd, &matrix, &table),
             senders,
             table,
             matrix,
@@ -68,11 +66,15 @@ impl<S: Share> Allreduce<S> {
 }
 
 impl<S: Share> Engine<S> for Allreduce<S> {
+    fn outlets(&mut self) -> Vec<Outlet<'_, S>> {
+        self.senders.outlets(&mut self.table[1..])
+    }
+
     fn pass(&mut self, team: &Team, blocks: &mut [impl Operand<S>], grid: Grid) -> Result<()> {
-        self.senders.pack(&team.workers, blocks, &mut self.table[1..]);
         let parts = carve(&mut self.vector, (0..self.targets.len()).map(|tile| self.targets.nodes(tile).len()));
+        let simd = team.simd;
         team.workers.map_with(&mut self.sums, parts.into_iter().enumerate(), |sums, (tile, part)| {
-            part.copy_from_slice(self.matrix.multiply(self.kernel, tile, &self.table, grid, sums));
+            part.copy_from_slice(self.matrix.multiply(simd, tile, &self.table, grid, sums));
         });
         team.cluster.sum_in_place(&mut self.vector);
         team.workers

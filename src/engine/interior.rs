@@ -1,10 +1,11 @@
 //! The edges that stay inside a block. Following them needs no exchange, so the solver can do it
-//! several times in one pass. On web graphs they are more than half of all edges.
+//! once more in each pass. On web graphs they are more than half of all edges.
 
 use std::sync::OnceLock;
 
 use crate::exact::Grid;
-use crate::kernel::{Kernel, Matrix, Share};
+use crate::kernel::{Matrix, Share};
+use crate::simd::Simd;
 use crate::team::Team;
 
 /// A block in which fewer than one in this many edges stay inside is not worth sweeping.
@@ -13,7 +14,7 @@ const WORTHWHILE: u64 = 8;
 pub struct Interior {
     /// A tile for each own block, without its self-loops. A node's slot is its row plus one.
     matrix: Matrix,
-    kernel: Kernel,
+    simd: Simd,
     /// For each block that is worth sweeping, the weight of each node's self-loops.
     loops: Vec<OnceLock<Vec<f32>>>,
 }
@@ -22,7 +23,6 @@ impl Interior {
     pub(super) fn extract(
         team: &Team,
         whole: &Matrix,
-        kernel: Kernel,
         orders: &[Vec<u16>],
         first_slots: &[usize],
         sizes: &[(usize, u64)],
@@ -64,7 +64,7 @@ impl Interior {
                     .cast(nodes, &[inside], |&(target, source, weight)| (target.into(), u32::from(source) + 1, weight)))
             },
         );
-        Some(Self { matrix: matrix.ok()?, kernel, loops })
+        Some(Self { matrix: matrix.ok()?, simd, loops })
     }
 
     /// `None` for a block that is not worth sweeping.
@@ -72,8 +72,12 @@ impl Interior {
         self.loops[block].get().map(Vec::as_slice)
     }
 
-    /// `shares` holds a zero, then the block's own shares.
-    pub fn multiply<'a, S: Share>(&self, block: usize, shares: &[S], grid: Grid, sums: &'a mut Vec<f64>) -> &'a [f64] {
-        self.matrix.multiply(self.kernel, block, shares, grid, sums)
+    /// See [`Matrix::sweep`].
+    #[inline(never)]
+    pub fn sweep<S: Share>(&self, block: usize, shares: &mut [S], grid: Grid, share: impl Fn(usize, f64) -> S) {
+        self.simd.run(
+            #[inline(always)]
+            move || self.matrix.sweep(block, shares, grid, share),
+        );
     }
 }

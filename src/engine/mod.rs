@@ -9,6 +9,7 @@ mod senders;
 
 use clap::ValueEnum;
 use interior::Interior;
+pub use senders::Outlet;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
@@ -38,9 +39,19 @@ pub enum Kind {
 }
 
 pub trait Engine<S: Share> {
+    /// Where each own block must put its shares before a pass. None, if the pass fetches them itself.
+    fn outlets(&mut self) -> Vec<Outlet<'_, S>> {
+        Vec::new()
+    }
+
     /// Collective. Sends every node's share along its edges, and gives each own block the sum
     /// that reached each of its nodes.
     fn pass(&mut self, team: &Team, blocks: &mut [impl Operand<S>], grid: Grid) -> Result<()>;
+
+    /// As [`Self::pass`], where the edges have no weights and every node's share is the one given.
+    fn even_pass(&mut self, team: &Team, blocks: &mut [impl Operand<S>], grid: Grid, _: S) -> Result<()> {
+        self.pass(team, blocks, grid)
+    }
 
     /// How many more times a sum may be rounded on its way between processes.
     fn extra_roundings(&self) -> usize {

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::{Operand, Slice};
+use super::Slice;
 use crate::workers::{Workers, carve, offsets};
 
 pub struct Senders {
@@ -46,12 +46,21 @@ impl Senders {
         });
     }
 
-    /// Copies the blocks' shares into this process's part of the table.
-    pub fn pack<S: Copy + Send>(&self, workers: &Workers, blocks: &[impl Operand<S>], table: &mut [S]) {
-        let parts = carve(table, self.orders.iter().map(Vec::len)).into_iter().zip(&self.orders).zip(blocks);
-        workers.map(parts, |((part, order), block)| {
-            let shares = block.shares();
-            part.iter_mut().zip(order).for_each(|(slot, &node)| *slot = shares[usize::from(node)]);
-        });
+    /// Each own block's place in `table`, which begins at this process's first slot.
+    pub fn outlets<'a, S>(&'a self, table: &'a mut [S]) -> Vec<Outlet<'a, S>> {
+        let parts = carve(table, self.orders.iter().map(Vec::len)).into_iter();
+        parts.zip(&self.orders).map(|(part, order)| Outlet { part, order }).collect()
+    }
+}
+
+/// One block's part of the table of shares.
+pub struct Outlet<'a, S> {
+    part: &'a mut [S],
+    order: &'a [u16],
+}
+
+impl<S: Copy> Outlet<'_, S> {
+    pub fn fill(self, shares: &[S]) {
+        self.part.iter_mut().zip(self.order).for_each(|(slot, &node)| *slot = shares[usize::from(node)]);
     }
 }

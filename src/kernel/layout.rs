@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use super::{Column, LANES, Matrix, Strip, Tile};
+use super::{Column, LANES, LongRow, Matrix, Strip, Tile};
 use crate::error::Result;
 use crate::memory::huge_zeros;
 use crate::simd::{prefetch, prefetch_past};
@@ -10,6 +10,9 @@ use crate::workers::{Workers, lock};
 
 /// A row of this many edges gets a strip of its own.
 const LONG_ROW: usize = 128;
+
+/// A table with more slots than this does not stay in the cache while the columns stream past.
+const CACHED_SLOTS: u32 = 1 << 20;
 
 impl Matrix {
     /// Makes one tile of each item. `edges` is at least their number in all tiles together, and
@@ -42,12 +45,24 @@ impl Matrix {
         workers.map(self.columns.chunks_mut(1 << 14), |columns| {
             for column in columns {
                 prefetch_past(column);
-                column.0 = column.0.map(|slot| slots[slot as usize]);
+                column.0.iter_mut().for_each(|slot| *slot = slots[*slot as usize]);
             }
         });
         let largest = slots.iter().fold(0, |largest, &slot| largest.max(slot));
-        self.tiles.iter_mut().for_each(|tile| tile.largest_slot = largest);
+        workers.map(&mut self.tiles, |tile| {
+            tile.largest_slot = largest;
+            tile.scattered = largest > CACHED_SLOTS && lie_apart(&self.columns[tile.first_column..]);
+        });
     }
+}
+
+/// Whether the first few columns' slots mostly lie in different cache lines. A web graph's do not.
+fn lie_apart(columns: &[Column]) -> bool {
+    let mut lines: Vec<u32> = columns.iter().take(64).flat_map(|column| column.0).map(|slot| slot / 16).collect();
+    let slots = lines.len();
+    lines.sort_unstable();
+    lines.dedup();
+    2 * lines.len() > slots
 }
 
 /// The runs lie apart in memory, so each is prefetched while an earlier one is read.
@@ -92,8 +107,14 @@ impl<'m> Mould<'_, 'm> {
 
     /// Lays out rows of these lengths, to be filled by the caller.
     pub fn shape(self, lengths: &[usize]) -> Filler<'m> {
-        let mut tile =
-            Tile { rows: lengths.len(), first_column: 0, long: Vec::new(), short: Vec::new(), largest_slot: 0 };
+        let mut tile = Tile {
+            rows: lengths.len(),
+            first_column: 0,
+            long: Vec::new(),
+            short: Vec::new(),
+            largest_slot: 0,
+            scattered: false,
+        };
         let mut cursors = vec![Cursor(0); lengths.len()];
         let mut used = 0;
         let mut by_length = vec![Vec::new(); LONG_ROW];
@@ -102,18 +123,18 @@ impl<'m> Mould<'_, 'm> {
                 by_length[len].push(row as u16);
             } else {
                 cursors[row] = Cursor::new(used * LANES, 1);
-                tile.long.push((row as u16, len.div_ceil(LANES)));
+                tile.long.push(LongRow { row: row as u16, length: len });
                 used += len.div_ceil(LANES);
             }
         }
         let longest_first: Vec<u16> = by_length[1..].iter().rev().flatten().copied().collect();
         for rows in longest_first.chunks(LANES) {
-            let mut strip = Strip { rows: [tile.rows as u16; LANES], columns: lengths[usize::from(rows[0])] as u16 };
+            let mut strip = Strip { rows: [tile.rows as u16; LANES], lengths: [0; LANES] };
             for (lane, &row) in rows.iter().enumerate() {
-                strip.rows[lane] = row;
+                (strip.rows[lane], strip.lengths[lane]) = (row, lengths[usize::from(row)] as u8);
                 cursors[usize::from(row)] = Cursor::new(used * LANES + lane, LANES);
             }
-            used += usize::from(strip.columns);
+            used += strip.columns();
             tile.short.push(strip);
         }
 

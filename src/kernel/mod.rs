@@ -7,22 +7,23 @@
 //! The sums are exact (see [`crate::exact`]), so the order of a row's edges does not matter: rows
 //! need no sorting, and every instruction set gives the same bits.
 
-mod gather;
 mod layout;
 
-use std::ops::Range;
+use std::hint::black_box;
+use std::ops::{Deref, Range};
 
 use bytemuck::{Pod, Zeroable};
-pub use gather::Kernel;
-use gather::{Gather, Gatherable};
 
 use crate::exact::{Grid, Split, Sum};
-use crate::simd::prefetch_past;
+use crate::simd::{Simd, prefetch, prefetch_past};
 
 const LANES: usize = 16;
 
+/// In a scattered tile, the shares are asked for this many columns before they are added.
+const LOOK_AHEAD: usize = 8;
+
 /// What a node sends along each of its edges.
-pub trait Share: Gatherable + Into<f64> + Send + Sync {
+pub trait Share: Pod + Into<f64> + Send + Sync {
     /// What adds such shares exactly.
     type Sum: Sum;
     /// Whether shares lie on the coarse grid, so that they add up exactly as they are.
@@ -69,35 +70,84 @@ pub struct Matrix {
 pub struct Tile {
     rows: usize,
     first_column: usize,
-    /// The long rows, each with its number of columns. Their strips come first.
-    long: Vec<(u16, usize)>,
+    /// Their columns come first.
+    long: Vec<LongRow>,
     short: Vec<Strip>,
-    /// No column holds a larger slot. The unchecked gather relies on this.
+    /// No column holds a larger slot. The unchecked loads rely on this.
     largest_slot: u32,
+    /// Whether its shares will mostly have to come from main memory.
+    scattered: bool,
+}
+
+impl Tile {
+    /// One for each row, and one for the spare lanes.
+    fn zeros<'a>(&self, sums: &'a mut Vec<f64>) -> &'a mut [f64] {
+        sums.clear();
+        sums.resize(self.rows + 1, 0.0);
+        sums
+    }
 }
 
 struct Strip {
     /// A spare lane has the row just past the tile's last.
     rows: [u16; LANES],
-    columns: u16,
+    /// The edges of each row, the most first.
+    lengths: [u8; LANES],
+}
+
+impl Strip {
+    fn columns(&self) -> usize {
+        self.lengths[0].into()
+    }
+}
+
+struct LongRow {
+    row: u16,
+    length: usize,
+}
+
+impl LongRow {
+    fn columns(&self) -> usize {
+        self.length.div_ceil(LANES)
+    }
 }
 
 impl Matrix {
     /// The sum for each row of `tile`. `sums` is scratch space.
     pub fn multiply<'a, S: Share>(
         &self,
-        kernel: Kernel,
+        simd: Simd,
         tile: usize,
         table: &[S],
         grid: Grid,
         sums: &'a mut Vec<f64>,
     ) -> &'a [f64] {
         let tile = &self.tiles[tile];
-        sums.clear();
-        sums.resize(tile.rows + 1, 0.0);
-        assert!((tile.largest_slot as usize) < table.len());
-        // SAFETY: every slot of the tile is inside the table, as was just checked.
-        unsafe { kernel.dispatch(Pass { matrix: self, tile, table, grid, sums }) };
+        let sums = tile.zeros(sums);
+        simd.run(
+            #[inline(always)]
+            || {
+                let sums = &mut *sums;
+                self.sum_rows(tile, table, grid, |_, row, sum| sums[row] = sum)
+            },
+        );
+        &sums[..tile.rows]
+    }
+
+    /// A Gauss-Seidel sweep over a tile whose slots are its rows plus one: a row's share becomes
+    /// `share(row, sum)`, and later strips see it. A spare lane uses the row past the last.
+    #[inline(always)]
+    pub fn sweep<S: Share>(&self, tile: usize, table: &mut [S], grid: Grid, share: impl Fn(usize, f64) -> S) {
+        self.sum_rows(&self.tiles[tile], table, grid, |table, row, sum| table[row + 1] = share(row, sum));
+    }
+
+    /// What [`Self::multiply`] gives if every edge brings `share`.
+    pub fn multiply_constant<'a>(&self, tile: usize, share: f64, sums: &'a mut Vec<f64>) -> &'a [f64] {
+        let tile = &self.tiles[tile];
+        let sums = tile.zeros(sums);
+        let short = tile.short.iter().flat_map(|strip| strip.rows.into_iter().zip(strip.lengths.map(usize::from)));
+        let rows = tile.long.iter().map(|long| (long.row, long.length)).chain(short);
+        rows.for_each(|(row, length)| sums[usize::from(row)] = share * length as f64);
         &sums[..tile.rows]
     }
 
@@ -105,9 +155,9 @@ impl Matrix {
     #[inline(always)]
     pub fn edges_from(&self, tile: usize, slots: Range<u32>, mut visit: impl FnMut(u16, u32, f64)) {
         let tile = &self.tiles[tile];
-        let long = tile.long.iter().map(|&(row, columns)| ([row; LANES], columns));
+        let long = tile.long.iter().map(|long| ([long.row; LANES], long.columns()));
         let mut at = tile.first_column;
-        for (rows, columns) in long.chain(tile.short.iter().map(|strip| (strip.rows, strip.columns.into()))) {
+        for (rows, columns) in long.chain(tile.short.iter().map(|strip| (strip.rows, strip.columns()))) {
             for column in at..at + columns {
                 let Column(lanes) = &self.columns[column];
                 let mut inside = (0..LANES).fold(0u32, |mask, lane| {
@@ -126,37 +176,31 @@ impl Matrix {
     pub fn is_weighted(&self) -> bool {
         !self.weights.is_empty()
     }
-}
 
-/// One tile's multiplication, waiting for an instruction set.
-struct Pass<'a, S> {
-    matrix: &'a Matrix,
-    tile: &'a Tile,
-    table: &'a [S],
-    grid: Grid,
-    sums: &'a mut [f64],
-}
-
-impl<S: Share> Pass<'_, S> {
-    /// # Safety
-    ///
-    /// Every slot of the tile must be inside the table, and the processor must support `G`.
+    /// Calls `put` with the table, and with each row that has edges and its sum.
     #[inline(always)]
-    unsafe fn run<G: Gather>(self) {
-        let mut at = self.tile.first_column;
-        for &(row, columns) in &self.tile.long {
-            // SAFETY: passed on from the caller.
-            let [high, low] = unsafe { self.add_columns::<G>(at..at + columns) };
-            self.sums[usize::from(row)] = across_lanes(high) + if S::ON_GRID { 0.0 } else { across_lanes(low) };
-            at += columns;
+    fn sum_rows<S: Share, T: Deref<Target = [S]>>(
+        &self,
+        tile: &Tile,
+        mut table: T,
+        grid: Grid,
+        mut put: impl FnMut(&mut T, usize, f64),
+    ) {
+        assert!((tile.largest_slot as usize) < table.len());
+        let mut at = tile.first_column;
+        for long in &tile.long {
+            // SAFETY: the columns are the tile's, whose slots were checked above.
+            let [high, low] = unsafe { self.add_columns(at..at + long.columns(), tile.scattered, &table, grid) };
+            put(&mut table, long.row.into(), across_lanes(high) + if S::ON_GRID { 0.0 } else { across_lanes(low) });
+            at += long.columns();
         }
-        for strip in &self.tile.short {
-            // SAFETY: passed on from the caller.
-            let [high, low] = unsafe { self.add_columns::<G>(at..at + usize::from(strip.columns)) };
+        for strip in &tile.short {
+            // SAFETY: as above.
+            let [high, low] = unsafe { self.add_columns(at..at + strip.columns(), tile.scattered, &table, grid) };
             for lane in 0..LANES {
-                self.sums[usize::from(strip.rows[lane])] = if S::ON_GRID { high[lane] } else { high[lane] + low[lane] };
+                put(&mut table, strip.rows[lane].into(), if S::ON_GRID { high[lane] } else { high[lane] + low[lane] });
             }
-            at += usize::from(strip.columns);
+            at += strip.columns();
         }
     }
 
@@ -164,27 +208,37 @@ impl<S: Share> Pass<'_, S> {
     ///
     /// # Safety
     ///
-    /// As for [`Self::run`].
+    /// Every slot of these columns must be inside the table.
     #[inline(always)]
-    unsafe fn add_columns<G: Gather>(&self, columns: Range<usize>) -> [[f64; LANES]; 2] {
+    unsafe fn add_columns<S: Share>(
+        &self,
+        columns: Range<usize>,
+        scattered: bool,
+        table: &[S],
+        grid: Grid,
+    ) -> [[f64; LANES]; 2] {
         let [mut high, mut low] = [[0.0; LANES]; 2];
-        let weights = self.matrix.weights.get(columns.clone()).unwrap_or_default();
-        for (at, column) in self.matrix.columns[columns].iter().enumerate() {
+        for (at, column) in columns.clone().zip(&self.columns[columns]) {
             prefetch_past(column);
-            // SAFETY: passed on from the caller.
-            let shares = unsafe { G::gather(self.table, column) };
-            let weights = weights.get(at).unwrap_or(&[1.0; LANES]);
+            if scattered && let Some(Column(later)) = self.columns.get(at + LOOK_AHEAD) {
+                later.iter().for_each(|&slot| prefetch(table.as_ptr().wrapping_add(slot as usize)));
+            }
+            let weights = self.weights.get(at).unwrap_or(&[1.0; LANES]);
             for lane in 0..LANES {
+                // Volatile, or the compiler would use gather instructions, which are slower.
+                // SAFETY: passed on from the caller.
+                let share: f64 = unsafe { table.as_ptr().add(column.0[lane] as usize).read_volatile() }.into();
                 if S::ON_GRID {
-                    high[lane] += shares[lane].into();
+                    high[lane] += share;
                 } else {
-                    let Split([coarse, fine]) = self.grid.split(shares[lane].into() * weights[lane]);
+                    let Split([coarse, fine]) = grid.split(share * weights[lane]);
                     high[lane] += coarse;
                     low[lane] += fine;
                 }
             }
         }
-        [high, low]
+        // Stored whole, the lanes stay in vector registers until here.
+        [black_box(high), if S::ON_GRID { low } else { black_box(low) }]
     }
 }
 
@@ -192,7 +246,7 @@ impl<S: Share> Pass<'_, S> {
 #[inline(always)]
 pub fn across_lanes<const N: usize>(lanes: [f64; N]) -> f64 {
     // Otherwise the compiler narrows the loop that filled the lanes to the last fold's two.
-    let mut lanes = std::hint::black_box(lanes);
+    let mut lanes = black_box(lanes);
     let mut width = N / 2;
     while width > 0 {
         for lane in 0..width {

@@ -6,7 +6,7 @@
 //! All this only *suggests* a step, in single precision. The error bound does not depend on it.
 
 use super::block::parts;
-use super::vector::{dot, sum_pairs};
+use super::vector::dot;
 use crate::engine::interior::Interior;
 use crate::exact::Grid;
 use crate::kernel::Share;
@@ -25,7 +25,7 @@ pub fn depth_for(damping: f64) -> usize {
 
 /// What remembering `depth` steps takes for each node.
 pub fn node_bytes(depth: usize) -> u64 {
-    4 + 8 * depth as u64
+    4 + 8 * depth as u64 + if depth > SHALLOW { 4 } else { 0 }
 }
 
 /// The least-squares problem. Every process holds the same one.
@@ -56,12 +56,12 @@ impl Anderson {
     }
 
     /// `products` are the totals of what [`History::products`] gave.
-    pub fn record(&mut self, size: f64, products: &[f64]) {
+    pub fn record(&mut self, size: f64, rescale: f64, products: &[f64]) {
         let slot = self.next_slot();
         for other in 0..self.depth {
             let product = products[1 + other];
             (self.gram[slot][other], self.gram[other][slot]) = (product, product);
-            self.with_residual[other] += product;
+            self.with_residual[other] = (1.0 + rescale) * (self.with_residual[other] + product);
         }
         (self.with_residual[slot], self.sizes[slot]) = (products[0], size);
         self.recorded += 1;
@@ -89,31 +89,44 @@ impl Anderson {
     }
 }
 
+/// How to make a step from the residual and the remembered steps.
+#[derive(Clone, Copy)]
+pub struct Mixture<'a> {
+    /// How much of each remembered step to take back.
+    pub amounts: &'a [f64],
+    /// Where the new step is remembered.
+    pub slot: usize,
+    pub interior: Option<&'a Interior>,
+    /// Only a block with more residual than this is swept: slow convergence comes from a few
+    /// closed-off regions.
+    pub sweep_above: f64,
+    pub damping: f64,
+}
+
 /// One block's part of the remembered steps.
 pub struct History {
-    /// The weights of the least squares. A deep history would be spent on a few hubs, while the
-    /// bound is in L1, so there a node's weight is one over the root of its score.
-    weights: Vec<f32>,
+    /// The shares of each step.
     steps: Vec<Vec<f32>>,
     /// What each step did to the residual, times the weights.
     changes: Vec<Vec<f32>>,
-    /// For a block whose interior is swept: the factor by which its self-loops multiply what a
-    /// node gets, and that factor for each of its shares.
+    /// The weights of the least squares, or none. A deep history would be spent on a few hubs,
+    /// while the bound is in L1, so there a node's weight is one over the root of its score.
+    weights: Vec<f32>,
+    /// The share that a node sends for each unit that reaches it, its self-loops included.
+    /// One more stands at the end, for a sweep's spare lanes.
     gains: Vec<f32>,
-    share_gains: Vec<f32>,
+    worth_sweeping: bool,
 }
 
 /// One thread's buffers.
 pub struct Work<S> {
     left: Vec<f32>,
-    reached: Vec<f32>,
     shares: Vec<S>,
-    sums: Vec<f64>,
 }
 
 impl<S> Default for Work<S> {
     fn default() -> Self {
-        Self { left: Vec::new(), reached: Vec::new(), shares: Vec::new(), sums: Vec::new() }
+        Self { left: Vec::new(), shares: Vec::new() }
     }
 }
 
@@ -126,82 +139,81 @@ impl History {
         loops: Option<&[f32]>,
         damping: f64,
     ) -> Self {
-        let looped = || loops.unwrap_or_default().iter().zip(fan);
-        let gain = |(&loops, &fan): (&f32, &f64)| 1.0 / (1.0 - damping * (f64::from(loops) / parts(fan)).min(1.0));
+        let gain = |(node, &fan): (usize, &f64)| {
+            let looped = loops.map_or(0.0, |loops| f64::from(loops[node]).min(parts(fan)));
+            (parts(fan) - damping * looped).recip() as f32
+        };
+        let weight = |score: f64| (score.max(floor) as f32).sqrt().recip();
         Self {
-            weights: scores
-                .map(|score| if depth > SHALLOW { (score.max(floor) as f32).sqrt().recip() } else { 1.0 })
-                .collect(),
             steps: vec![vec![0.0; fan.len()]; depth],
             changes: vec![vec![0.0; fan.len()]; depth],
-            gains: looped().map(|node| gain(node) as f32).collect(),
-            share_gains: looped().map(|node| (gain(node) / parts(*node.1)) as f32).collect(),
+            weights: if depth > SHALLOW { scores.map(weight).collect() } else { Vec::new() },
+            gains: fan.iter().enumerate().map(gain).chain([0.0]).collect(),
+            worth_sweeping: loops.is_some(),
         }
     }
 
-    /// The suggested step for each node. `interior` comes with this block's index and its sweeps.
+    /// Suggests a share for each node of `block`, and remembers them. `norm` is that of `residual`.
     #[inline(always)]
-    pub fn mix<'a, S: Share>(
-        &self,
+    pub fn mix<S: Share>(
+        &mut self,
+        block: usize,
         residual: &[f64],
-        amounts: &[f64],
-        interior: Option<(&Interior, usize, usize)>,
-        damping: f64,
+        norm: f64,
+        mixture: Mixture,
         grid: Grid,
-        work: &'a mut Work<S>,
-    ) -> &'a [f32] {
-        let Work { left, reached, shares, sums } = work;
-        left.clear();
-        left.resize(residual.len(), 0.0);
+        Work { left, shares }: &mut Work<S>,
+    ) -> &[f32] {
+        let Mixture { amounts, slot, interior, sweep_above, damping } = mixture;
+        left.resize(residual.len() + 1, 0.0);
+        let (left, gains) = (&mut left[..], &self.gains[..residual.len() + 1]);
+        left.iter_mut().zip(residual).for_each(|(left, &residual)| *left = residual as f32);
+        left.iter_mut().zip(&self.weights).for_each(|(left, weight)| *left *= weight);
         take_back(left, &self.changes, amounts);
-        for ((left, &residual), weight) in left.iter_mut().zip(residual).zip(&self.weights) {
-            *left = residual as f32 + *left / weight;
-        }
-        if let Some((interior, block, sweeps)) = interior.filter(|_| !self.gains.is_empty()) {
-            reached.clone_from(left);
+        left.iter_mut().zip(&self.weights).for_each(|(left, weight)| *left /= weight);
+        left.iter_mut().zip(gains).for_each(|(left, gain)| *left *= gain);
+
+        if let Some(interior) = interior.filter(|_| self.worth_sweeping && norm > sweep_above) {
             shares.resize(1 + left.len(), S::zeroed());
-            for _ in 0..sweeps {
-                for ((share, reached), gain) in shares[1..].iter_mut().zip(&*reached).zip(&self.share_gains) {
-                    *share = S::nearest(f64::from(reached * gain), grid);
-                }
-                let sums = interior.multiply(block, shares, grid, sums);
-                for ((reached, left), sum) in reached.iter_mut().zip(&*left).zip(sums) {
-                    *reached = left + (damping * sum) as f32;
-                }
-            }
-            for ((left, reached), gain) in left.iter_mut().zip(&*reached).zip(&self.gains) {
-                *left = reached * gain;
-            }
+            shares[1..].iter_mut().zip(&*left).for_each(|(share, &left)| *share = S::nearest(left.into(), grid));
+            let unswept = &*left;
+            interior.sweep(block, shares, grid, move |node, sum| {
+                S::nearest(f64::from(unswept[node]) + damping * f64::from(gains[node]) * sum, grid)
+            });
+            left.iter_mut().zip(&shares[1..]).for_each(|(left, &share)| *left = share.into() as f32);
         }
         take_back(left, &self.steps, amounts);
-        left
+        self.steps[slot].copy_from_slice(&left[..residual.len()]);
+        &self.steps[slot]
     }
 
-    /// A function that remembers a node's change of `x` and of `r` in `slot`.
+    /// A function that remembers a node's change of `r` in `slot`.
     #[inline(always)]
-    pub fn recorder(&mut self, slot: usize, len: usize) -> impl FnMut(usize, f64, f64) {
-        let (steps, changes, weights) =
-            (&mut self.steps[slot][..len], &mut self.changes[slot][..len], &self.weights[..len]);
-        move |node, step, change| (steps[node], changes[node]) = (step as f32, change as f32 * weights[node])
+    pub fn recorder(&mut self, slot: usize, len: usize) -> impl FnMut(usize, f64) {
+        let changes = &mut self.changes[slot][..len];
+        move |node, change| changes[node] = change as f32
     }
 
-    /// The inner products of the change in `slot`: with the residual, then with each slot's change.
+    /// Weighs the change in `slot`, and gives its inner products: with the residual, then with
+    /// each slot's change.
     #[inline(always)]
     pub fn products(&mut self, slot: usize, residual: &[f64], products: &mut [f64]) {
-        let newest = &self.changes[slot];
-        let mut with_residual = 0.0;
-        for ((newest, weights), residual) in newest.chunks(256).zip(self.weights.chunks(256)).zip(residual.chunks(256))
-        {
-            let mut weighted = [0.0; 256];
-            for ((weighted, change), weight) in weighted.iter_mut().zip(newest).zip(weights) {
-                *weighted = change * weight;
-            }
-            with_residual +=
-                sum_pairs(&weighted[..residual.len()], residual, |weighted, residual| f64::from(weighted) * residual);
+        let newest = &mut self.changes[slot];
+        if self.weights.is_empty() {
+            products[0] = dot(newest, residual);
         }
-        products[0] = with_residual;
+        for ((newest, weights), residual) in
+            newest.chunks_mut(256).zip(self.weights.chunks(256)).zip(residual.chunks(256))
+        {
+            let mut twice_weighted = [0.0; 256];
+            for ((twice_weighted, change), weight) in twice_weighted.iter_mut().zip(newest).zip(weights) {
+                *change *= weight;
+                *twice_weighted = *change * weight;
+            }
+            products[0] += dot(&twice_weighted[..residual.len()], residual);
+        }
         for (product, other) in products[1..].iter_mut().zip(&self.changes) {
-            *product = dot(newest, other);
+            *product = dot(&self.changes[slot], other);
         }
     }
 }

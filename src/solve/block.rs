@@ -1,15 +1,11 @@
 //! The solver's state for one block, and its work before and after each exchange.
 
-use super::anderson::{History, MOST_DEPTH, Work};
-use super::vector::{sum, sum_pairs};
+use super::anderson::{History, MOST_DEPTH, Mixture, Work};
+use super::vector::sum_pairs;
 use crate::engine::Operand;
-use crate::engine::interior::Interior;
-use crate::exact::Grid;
+use crate::exact::{Grid, Split};
 use crate::kernel::Share;
 use crate::simd::Simd;
-
-/// How often a pass follows the edges inside a block that it sweeps.
-const SWEEPS: usize = 3;
 
 pub struct Block<S> {
     pub x: Vec<f64>,
@@ -31,13 +27,13 @@ pub struct Block<S> {
 pub enum Aim<'a> {
     /// The same value for every node.
     Constant(f64),
+    /// The same share on every edge, and for every dead end.
+    Even(f64),
     /// What is left of the way to the target.
     Target,
     /// The residual: a power step.
     Residual,
-    /// The residual and the earlier steps, mixed in these amounts. Only a block with more than the
-    /// mean residual has its interior swept: slow convergence comes from a few closed-off regions.
-    Mixture { amounts: &'a [f64], interior: Option<&'a Interior>, mean_residual: f64, damping: f64 },
+    Mixture(Mixture<'a>),
 }
 
 /// The numbers with which a pass changes `x` and `r`. They are the same for all blocks.
@@ -76,32 +72,33 @@ impl<S: Share> Block<S> {
     pub fn propose(&mut self, index: usize, aim: Aim, grid: Grid, work: &mut Work<S>) -> [f64; 4] {
         let shares = self.shares.iter_mut().zip(&self.fan);
         let divide = |((share, &fan), step): ((&mut S, &f64), f64)| *share = S::nearest(step / parts(fan), grid);
-        match (aim, &self.history) {
+        match (aim, &mut self.history) {
             (Aim::Constant(value), _) => shares.map(|node| (node, value)).for_each(divide),
+            (Aim::Even(share), _) => self.shares.fill(S::nearest(share, grid)),
             (Aim::Target, _) => {
                 shares.zip(self.target.iter().zip(&self.x).map(|(target, x)| target - x)).for_each(divide)
             }
-            (Aim::Mixture { amounts, interior, mean_residual, damping }, Some(history)) => {
-                let sweeps = if self.residual > mean_residual { SWEEPS } else { 0 };
-                let steps = history.mix(
-                    &self.r,
-                    amounts,
-                    interior.map(|interior| (interior, index, sweeps)),
-                    damping,
-                    grid,
-                    work,
-                );
-                shares.zip(steps.iter().map(|&step| f64::from(step))).for_each(divide);
+            (Aim::Mixture(mixture), Some(history)) => {
+                let suggested = history.mix(index, &self.r, self.residual, mixture, grid, work);
+                self.shares
+                    .iter_mut()
+                    .zip(suggested)
+                    .for_each(|(share, &value)| *share = S::nearest(value.into(), grid));
             }
             _ => shares.zip(self.r.iter().copied()).for_each(divide),
         }
-        let dead = |share: S, fan: f64| grid.split(if fan == 0.0 { share.into() } else { 0.0 }).0;
-        [
-            sum_pairs(&self.shares, &self.fan, step_of),
-            sum_pairs(&self.shares, &self.fan, |share, fan| step_of(share, fan).abs()),
-            sum_pairs(&self.shares, &self.fan, |share, fan| dead(share, fan)[0]),
-            if S::ON_GRID { 0.0 } else { sum_pairs(&self.shares, &self.fan, |share, fan| dead(share, fan)[1]) },
-        ]
+        let dead = |share: S, fan: f64| if fan == 0.0 { share.into() } else { 0.0 };
+        if S::ON_GRID {
+            let [added, size, dead] = sum_pairs(&self.shares, &self.fan, |share, fan| {
+                [step_of(share, fan), step_of(share, fan).abs(), dead(share, fan)]
+            });
+            [added, size, dead, 0.0]
+        } else {
+            sum_pairs(&self.shares, &self.fan, |share, fan| {
+                let Split([coarse, fine]) = grid.split(dead(share, fan));
+                [step_of(share, fan), step_of(share, fan).abs(), coarse, fine]
+            })
+        }
     }
 
     /// Takes the step, given the sums that its shares brought here.
@@ -112,8 +109,8 @@ impl<S: Share> Block<S> {
         let nodes = Nodes { x, r: &mut r[..len], fan: &fan[..len], shares: &shares[..len], sums: &sums[..len] };
         let mut norms = [0.0; 4 + MOST_DEPTH];
         match (history, teleport.get(..len)) {
-            (None, None) => nodes.advance(update, |_| update.uniform, |_, _, _| {}),
-            (None, Some(teleport)) => nodes.advance(update, |node| teleport[node], |_, _, _| {}),
+            (None, None) => nodes.advance(update, |_| update.uniform, |_, _| {}),
+            (None, Some(teleport)) => nodes.advance(update, |node| teleport[node], |_, _| {}),
             (Some(history), teleport) => {
                 let remember = history.recorder(update.slot, len);
                 match teleport {
@@ -123,7 +120,7 @@ impl<S: Share> Block<S> {
                 history.products(update.slot, r, &mut norms[3..]);
             }
         }
-        norms[..3].copy_from_slice(&[sum(r, f64::abs), sum(x, |x| x), sum(x, f64::abs)]);
+        norms[..3].copy_from_slice(&sum_pairs(r, x, |r, x| [r.abs(), x, x.abs()]));
         self.residual = norms[0];
         norms
     }
@@ -151,17 +148,17 @@ struct Nodes<'a, S> {
 }
 
 impl<S: Share> Nodes<'_, S> {
-    /// `changed` gets each node's change of `x` and of `r`.
+    /// `changed` gets each node's change of `r`, at the scale that `x` had before.
     #[inline(always)]
-    fn advance(self, update: Update, teleport: impl Fn(usize) -> f64, mut changed: impl FnMut(usize, f64, f64)) {
+    fn advance(self, update: Update, teleport: impl Fn(usize) -> f64, mut changed: impl FnMut(usize, f64)) {
         let Update { damping, by_teleport, to_each, rescale, .. } = update;
+        let unscale = 1.0 / (1.0 + rescale);
         for node in 0..self.x.len() {
             let (x, r, step) = (self.x[node], self.r[node], step_of(self.shares[node], self.fan[node]));
             let stepped = (r - step) + (damping * self.sums[node] + (by_teleport * teleport(node) + to_each));
-            let moved = step + rescale * (x + step);
-            self.x[node] = x + moved;
+            self.x[node] = x + (step + rescale * (x + step));
             self.r[node] = stepped + rescale * (stepped - (1.0 - damping) * teleport(node));
-            changed(node, moved, self.r[node] - r);
+            changed(node, self.r[node] * unscale - r);
         }
     }
 }

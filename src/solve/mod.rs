@@ -121,7 +121,7 @@ pub fn solve<S: Share>(team: &Team, mut engine: impl Engine<S>, slice: &Slice, p
 /// Collective. Raising negative scores to 0 only brings them nearer to the exact ones, but it
 /// may add to the residual from which `verify` judges them.
 fn final_bound<S: Share>(state: &State<S>) -> f64 {
-    let [negative] = state.measure(|block| [vector::sum_pairs(&block.x, &block.r, |x, r| (-(x + r)).max(0.0))]);
+    let [negative] = state.measure(|block| vector::sum_pairs(&block.x, &block.r, |x, r| [(-(x + r)).max(0.0)]));
     let damping = state.equation.damping;
     state.bound() + if damping < 1.0 { 2.0 * bound::NORM_MARGIN * negative / (1.0 - damping) } else { 0.0 }
 }
@@ -183,7 +183,8 @@ impl<'a> Driver<'a> {
                 state.blocks.iter_mut().for_each(|block| block.target = Vec::new());
             }
         } else if state.passes() == 0 {
-            state.step_to_uniform(engine)?;
+            // Shares are on the grid where the solver is free to choose, and no edge has a weight.
+            if S::ON_GRID { state.step_to_degrees(engine) } else { state.step_to_uniform(engine) }?;
         } else {
             match (self.pacing.is_accelerated() && self.depth > 0, state.is_accelerated()) {
                 (true, false) => state

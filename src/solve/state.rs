@@ -1,7 +1,7 @@
 //! The iterate on all processes, and the one operation on it: a pass.
 
-use super::anderson::{Anderson, History, Work};
-use super::block::{Aim, Block, InPass, Update};
+use super::anderson::{Anderson, History, Mixture, Work};
+use super::block::{Aim, Block, InPass, Update, parts};
 use super::bound::{Ledger, Step};
 use super::vector::sum_pairs;
 use crate::engine::interior::Interior;
@@ -87,23 +87,28 @@ impl<'a, S: Share> State<'a, S> {
         self.pass(engine, Aim::Constant(self.uniform()), 1.0)
     }
 
+    /// From `x = 0` to scores in proportion to the out-degrees. For edges without weights.
+    pub fn step_to_degrees(&mut self, engine: &mut impl Engine<S>) -> Result<()> {
+        let [shares] = self.measure(|block| sum_pairs(&block.fan, &block.fan, |fan, _| [parts(fan)]));
+        self.pass(engine, Aim::Even(1.0 / shares), 1.0)
+    }
+
     /// As near to the blocks' targets as one pass of shares can say.
     pub fn step_to_target(&mut self, engine: &mut impl Engine<S>) -> Result<()> {
-        let [distance] = self.measure(|block| [sum_pairs(&block.target, &block.x, |target, x| (target - x).abs())]);
+        let [distance] = self.measure(|block| sum_pairs(&block.target, &block.x, |target, x| [(target - x).abs()]));
         self.pass(engine, Aim::Target, distance)
     }
 
     /// A power step, or an accelerated one if acceleration is on.
     pub fn step(&mut self, engine: &mut impl Engine<S>, interior: Option<&Interior>) -> Result<()> {
         let (residual, damping) = (self.ledger.residual, self.equation.damping);
-        let Some((amounts, mixed)) = self.anderson.as_ref().map(|anderson| anderson.amounts(residual)) else {
-            return self.pass(engine, Aim::Residual, residual);
-        };
+        let Some(anderson) = &self.anderson else { return self.pass(engine, Aim::Residual, residual) };
+        let ((amounts, mixed), slot) = (anderson.amounts(residual), anderson.next_slot());
         // A step changes the residual by at most twice its norm, and following edges inside a
         // block magnifies nothing by more than 1 / (1 - d).
         let limit = 2.0 * ((residual + 2.0 * mixed) / (1.0 - damping) + mixed);
-        let mean_residual = residual / self.partition.blocks.len() as f64;
-        self.pass(engine, Aim::Mixture { amounts: &amounts, interior, mean_residual, damping }, limit)
+        let sweep_above = 0.5 * residual / self.partition.blocks.len() as f64;
+        self.pass(engine, Aim::Mixture(Mixture { amounts: &amounts, slot, interior, sweep_above, damping }), limit)
     }
 
     pub fn is_accelerated(&self) -> bool {
@@ -148,13 +153,16 @@ impl<'a, S: Share> State<'a, S> {
         let Equation { damping, dangling, rescales } = self.equation;
         team.timeline.set_pass(Some(self.passes() + 1));
         let grid = Grid::new(limit, self.terms);
-        let proposals =
-            team.workers.map_with(&mut self.work, self.blocks.iter_mut().enumerate(), |work, (index, block)| {
-                simd.run(
-                    #[inline(always)]
-                    || block.propose(index, aim, grid, work),
-                )
-            });
+        let mut outlets = engine.outlets().into_iter();
+        let blocks = self.blocks.iter_mut().enumerate().map(move |(index, block)| (index, block, outlets.next()));
+        let proposals = team.workers.map_with(&mut self.work, blocks, |work, (index, block, outlet)| {
+            let proposal = simd.run(
+                #[inline(always)]
+                || block.propose(index, aim, grid, work),
+            );
+            outlet.into_iter().for_each(|outlet| outlet.fill(&block.shares));
+            proposal
+        });
         let [added, size, dead_coarse, dead_fine] = self.totals(&proposals);
         assert!(size <= grid.capacity(), "a step of norm {size} is beyond its limit {limit}");
 
@@ -171,7 +179,10 @@ impl<'a, S: Share> State<'a, S> {
         };
         let mut operands: Vec<_> =
             self.blocks.iter_mut().map(|block| InPass { block, update, norms: Default::default() }).collect();
-        engine.pass(team, &mut operands, grid)?;
+        match aim {
+            Aim::Even(share) => engine.even_pass(team, &mut operands, grid, S::nearest(share, grid)),
+            _ => engine.pass(team, &mut operands, grid),
+        }?;
         let norms: Vec<_> = operands.iter().map(|operand| operand.norms).collect();
         let [residual, mass, x_size, products @ ..] = self.totals(&norms);
 
@@ -184,7 +195,7 @@ impl<'a, S: Share> State<'a, S> {
             grid_loss: split_terms as f64 * grid.loss(),
         };
         if let Some(anderson) = &mut self.anderson {
-            anderson.record(size + step.rescale.abs() * (self.ledger.size + size), &products);
+            anderson.record(size + step.rescale.abs() * (self.ledger.size + size), step.rescale, &products);
         }
         self.ledger = self.ledger.after(&step, [residual, mass, x_size]);
         self.bounds.push(self.bound());

@@ -34,10 +34,8 @@ fn scores_do_not_depend_on_the_kernel() {
     let folder = slow_graph("");
     for options in ["", "--weighted", "--iterations 5"] {
         let table = folder.table(ALONE, &format!("g {options}"));
-        for (kernel, gather) in ["portable", "avx2", "avx512"].into_iter().flat_map(|kernel| [(kernel, 0), (kernel, 1)])
-        {
-            let outcome = folder
-                .shell(&format!(r#"MPIRANK_KERNEL={kernel} MPIRANK_GATHER={gather} "$MPIRANK" rank g {options} -o -"#));
+        for kernel in ["portable", "avx2", "avx512"] {
+            let outcome = folder.shell(&format!(r#"MPIRANK_KERNEL={kernel} "$MPIRANK" rank g {options} -o -"#));
             if kernel != "portable" && outcome.stderr.contains("this processor offers") {
                 skip(&format!("this processor lacks {kernel}"));
                 continue;
