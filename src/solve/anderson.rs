@@ -218,11 +218,14 @@ impl History {
     }
 }
 
+/// Three vectors at a time, so that their cache misses overlap.
 #[inline(always)]
 fn take_back(total: &mut [f32], vectors: &[Vec<f32>], amounts: &[f64]) {
-    for (vector, &amount) in vectors.iter().zip(amounts) {
-        for (total, value) in total.iter_mut().zip(vector) {
-            *total -= amount as f32 * value;
+    for (vectors, amounts) in vectors.chunks(3).zip(amounts.chunks(3)) {
+        let term = |at: usize| amounts.get(at).map_or((&vectors[0], 0.0), |&amount| (&vectors[at], amount as f32));
+        let [(us, a), (vs, b), (ws, c)] = [0, 1, 2].map(term);
+        for (total, ((u, v), w)) in total.iter_mut().zip(us.iter().zip(vs).zip(ws)) {
+            *total -= a * u + b * v + c * w;
         }
     }
 }

@@ -153,9 +153,10 @@ impl<'a, S: Share> State<'a, S> {
         let Equation { damping, dangling, rescales } = self.equation;
         team.timeline.set_pass(Some(self.passes() + 1));
         let grid = Grid::new(limit, self.terms);
-        let mut outlets = engine.outlets().into_iter();
-        let blocks = self.blocks.iter_mut().enumerate().map(move |(index, block)| (index, block, outlets.next()));
-        let proposals = team.workers.map_with(&mut self.work, blocks, |work, (index, block, outlet)| {
+        // Backwards, since the blocks that the last pass ended with are still in the cache.
+        let mut outlets = engine.outlets();
+        let blocks = self.blocks.iter_mut().enumerate().rev().map(move |(index, block)| (index, block, outlets.pop()));
+        let mut proposals = team.workers.map_with(&mut self.work, blocks, |work, (index, block, outlet)| {
             let proposal = simd.run(
                 #[inline(always)]
                 || block.propose(index, aim, grid, work),
@@ -163,6 +164,7 @@ impl<'a, S: Share> State<'a, S> {
             outlet.into_iter().for_each(|outlet| outlet.fill(&block.shares));
             proposal
         });
+        proposals.reverse();
         let [added, size, dead_coarse, dead_fine] = self.totals(&proposals);
         assert!(size <= grid.capacity(), "a step of norm {size} is beyond its limit {limit}");
 

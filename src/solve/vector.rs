@@ -2,7 +2,7 @@
 
 use crate::kernel::across_lanes;
 
-const LANES: usize = 16;
+const LANES: usize = 8;
 
 /// The sums of each of `terms` over two slices of one length.
 #[inline(always)]
