@@ -16,7 +16,7 @@ use crate::graph::labels::Labels;
 use crate::graph::node_values::{self, Use};
 use crate::input::edge::Weight;
 use crate::input::options::Decimal;
-use crate::kernel::Share;
+use crate::kernel::{Bf16, Share};
 use crate::memory::{peak_bytes, show_size};
 use crate::model::{Dangling, ModelOptions, normalise};
 use crate::report::{Parameters, Process, Report, Seconds};
@@ -26,6 +26,9 @@ use crate::solve::options::{Method, SolveOptions};
 use crate::solve::{Problem, Solution, anderson, solve};
 use crate::team::Team;
 use crate::timeline::Activity;
+
+/// The `f32` shares of more nodes than this do not fit a core's own cache.
+const CACHED_NODES: usize = 1 << 18;
 
 pub struct Job<'a> {
     pub team: &'a Team,
@@ -47,22 +50,30 @@ pub struct Ranked {
 
 impl Job<'_> {
     /// Collective.
-    pub fn run<W: Weight>(&self, graph: Graph<W>) -> Result<Ranked> {
+    pub fn run<W: Weight>(&self, mut graph: Graph<W>) -> Result<Ranked> {
+        let mut fingerprint = 0;
+        if self.signals.is_some() {
+            let list = graph.into_edges(self.team)?;
+            fingerprint = list.fingerprint(self.team)?;
+            graph = Graph::Edges(list);
+        }
         if W::PRESENT || self.options.method() == Method::Power {
-            self.run_with::<W, f64>(graph)
+            self.run_with::<W, f64>(graph, fingerprint)
+        } else if self.options.engine == Kind::Allgatherv && graph.nodes() > CACHED_NODES && self.suits_rough_steps() {
+            self.iterate(Allgatherv::<Bf16>::build(self.team, graph, self.options.partition)?, fingerprint)
         } else {
-            self.run_with::<W, f32>(graph)
+            self.run_with::<W, f32>(graph, fingerprint)
         }
     }
 
-    fn run_with<W: Weight, S: Share>(&self, mut graph: Graph<W>) -> Result<Ranked> {
+    /// Rough steps would cost passes where earlier scores must be loaded, where a pass gains
+    /// nearly three digits, and where extrapolated steps are much larger than the residual.
+    fn suits_rough_steps(&self) -> bool {
+        self.options.start.is_none() && (0.1..=0.9).contains(&self.model.damping)
+    }
+
+    fn run_with<W: Weight, S: Share>(&self, graph: Graph<W>, fingerprint: u64) -> Result<Ranked> {
         let (team, balance) = (self.team, self.options.partition);
-        let mut fingerprint = 0;
-        if self.signals.is_some() {
-            let list = graph.into_edges(team)?;
-            fingerprint = list.fingerprint(team)?;
-            graph = Graph::Edges(list);
-        }
         match self.options.engine {
             Kind::Allgatherv => self.iterate(Allgatherv::<S>::build(team, graph, balance)?, fingerprint),
             Kind::Allreduce => {

@@ -54,6 +54,11 @@ impl Team {
         Ok(team)
     }
 
+    /// This process alone, with its share of the cores.
+    pub fn solo() -> Result<Self> {
+        Self::assemble(Cluster::solo(), None, Instant::now(), false)
+    }
+
     /// Tells the user something, once. Only the root's notes are logged.
     pub fn note(&self, level: log::Level, text: String) {
         let mut notes = self.notes.borrow_mut();

@@ -58,6 +58,18 @@ impl Workers {
         self.map_with(&mut self.each(|| ()), items, |(), item| work(item))
     }
 
+    /// As [`Self::map`], while one of the threads first does a `chore`.
+    pub fn map_beside<C: Send, I: Send, R: Send>(
+        &self,
+        chore: impl FnOnce() -> C + Send,
+        items: impl Iterator<Item = I> + Send,
+        work: impl Fn(I) -> R + Sync,
+    ) -> (C, Vec<R>) {
+        let tasks = std::iter::once(Err(chore)).chain(items.map(Ok));
+        let mut done = self.map(tasks, |task| task.map(&work).map_err(|chore| chore())).into_iter();
+        (done.next().and_then(Result::err).expect("the chore comes first"), done.flatten().collect())
+    }
+
     /// As [`Self::map`], on one thread for each of `states`.
     ///
     /// Threads take items from a queue. An iterator that does work of its own, such as

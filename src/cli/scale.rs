@@ -4,13 +4,11 @@ use std::ffi::OsString;
 use std::fs;
 use std::num::NonZeroUsize;
 use std::path::{self, Path, PathBuf};
-use std::time::Instant;
 
 use clap::{Args as _, FromArgMatches, ValueEnum};
 
 use super::{print, rank};
 use crate::atomic_file::{AtomicFile, Packing};
-use crate::cluster::Cluster;
 use crate::engine::Kind;
 use crate::error::{Error, Result};
 use crate::generate::{Family, Recipe};
@@ -153,17 +151,13 @@ fn family(graph: &Path) -> Option<Family> {
     Family::from_str(graph.to_str()?, false).ok()
 }
 
-fn solo() -> Result<Team> {
-    Team::assemble(Cluster::solo(), None, Instant::now(), false)
-}
-
 /// The graph for one process.
 fn weak_recipe(args: &Args, graph: &Path, reading: &ReadOptions) -> Result<Recipe> {
     let edges = match (args.weak_edges, family(graph)) {
         (Some(edges), _) => edges,
         (None, Some(_)) => 1 << 21,
         (None, None) => {
-            let team = &solo()?;
+            let team = &Team::solo()?;
             Graph::<()>::read(team, &ReadOptions { graphs: vec![graph.into()], ..reading.clone() })?
                 .into_edges(team)?
                 .edges
@@ -180,7 +174,7 @@ fn grow(one: Recipe, processes: u64, folder: &Path) -> Result<PathBuf> {
         work_folder(folder).join(format!("{}-{}-{}.txt", flag_value(&recipe.family), recipe.nodes, recipe.edges));
     recipe.check()?;
     if !path.exists() {
-        recipe.write(&solo()?, Some(AtomicFile::create(&path)?), Packing::None)?;
+        recipe.write(&Team::solo()?, Some(AtomicFile::create(&path)?), Packing::None)?;
     }
     Ok(path)
 }

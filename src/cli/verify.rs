@@ -1,10 +1,8 @@
 //! `mpirank verify`
 
 use std::path::PathBuf;
-use std::time::Instant;
 
 use super::print;
-use crate::cluster::Cluster;
 use crate::error::{Error, Result, quoted};
 use crate::graph::Graph;
 use crate::graph::node_values::{self, Use};
@@ -37,7 +35,7 @@ pub struct Args {
 pub(super) fn run(args: &Args) -> Result<u8> {
     args.model.check(false)?;
     check_tolerance(args.tol)?;
-    let team = &Team::assemble(Cluster::solo(), None, Instant::now(), false)?;
+    let team = &Team::solo()?;
     let bound = if args.reading.weighted { bound::<Real>(team, args) } else { bound::<()>(team, args) }?;
     print(format!("error_bound\t{bound:e}\n"))?;
     if bound > args.tol {

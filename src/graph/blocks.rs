@@ -54,8 +54,9 @@ impl Blocks {
     pub fn cut_own<W: Weight>(team: &Team, nodes: usize, batches: &Batches<W>, end: End) -> Result<Self> {
         let shift = granule_shift(nodes);
         let granules = nodes.div_ceil(1 << shift);
-        let counts = Histogram::count(team, batches, granules, move |edge| end.of(edge) >> shift)?;
-        Ok(Self::from_counts(nodes, &counts.read(0..granules)))
+        let mut counts = vec![0; granules];
+        Histogram::count(team, batches, granules, move |edge| end.of(edge) >> shift)?.read(0, &mut counts);
+        Ok(Self::from_counts(nodes, &counts))
     }
 
     fn from_counts(nodes: usize, granule_edges: &[u64]) -> Self {

@@ -8,9 +8,12 @@ use bytemuck::Zeroable;
 use super::edge_list::{Batches, count_edges};
 use crate::error::Result;
 use crate::input::edge::{Edge, Weight};
-use crate::memory::{huge_vec, huge_zeros};
+use crate::memory::huge_zeros;
 use crate::simd::streamed;
 use crate::team::Team;
+
+/// Counts are added up in pieces, so that no process holds a wide count for every bin.
+const PIECE: usize = 1 << 14;
 
 /// Collective. For each bin in `wanted`, how many edges of all processes `bin_of` puts in it.
 pub fn histogram<W: Weight>(
@@ -21,14 +24,19 @@ pub fn histogram<W: Weight>(
     bin_of: impl Fn(&Edge<W>) -> usize + Sync + Copy,
 ) -> Result<Vec<u64>> {
     let own = team.cluster.agree(Histogram::count(team, batches, bins, bin_of))?;
-    // In pieces, so that no process holds a wide count for every bin.
-    const PIECE: usize = 1 << 14;
-    let mut totals = huge_vec(wanted.len());
+    let mut totals = huge_zeros(wanted.len());
+    if team.cluster.size() == 1 {
+        team.workers.map(totals.chunks_mut(PIECE).zip(wanted.step_by(PIECE)), |(piece, start)| own.read(start, piece));
+        return Ok(totals);
+    }
+    let (mut buffer, mut unfilled) = (vec![0; PIECE], &mut totals[..]);
     for start in (0..bins).step_by(PIECE) {
-        let mut piece = own.read(start..bins.min(start + PIECE));
-        team.cluster.sum_in_place(&mut piece);
+        let piece = &mut buffer[..PIECE.min(bins - start)];
+        own.read(start, piece);
+        team.cluster.sum_in_place(piece);
         let clip = |bin: usize| bin.saturating_sub(start).min(piece.len());
-        totals.extend_from_slice(&piece[clip(wanted.start)..clip(wanted.end)]);
+        let part = &piece[clip(wanted.start)..clip(wanted.end)];
+        unfilled.split_off_mut(..part.len()).expect("the parts make up `wanted`").copy_from_slice(part);
     }
     Ok(totals)
 }
@@ -62,13 +70,14 @@ impl Histogram {
         counted.into_iter().collect::<Result<()>>().map(|()| Self { copies, carries })
     }
 
-    pub fn read(&self, bins: Range<usize>) -> Vec<u64> {
-        let mut totals: Vec<u64> =
-            self.carries[bins.clone()].iter().map(|carry| u64::from(carry.load(Relaxed)) << 8).collect();
-        for copy in &self.copies {
-            totals.iter_mut().zip(&copy[bins.clone()]).for_each(|(total, &count)| *total += u64::from(count));
+    /// The counts from the bin `first` on.
+    pub fn read(&self, first: usize, totals: &mut [u64]) {
+        for (total, carry) in totals.iter_mut().zip(&self.carries[first..]) {
+            *total = u64::from(carry.load(Relaxed)) << 8;
         }
-        totals
+        for copy in &self.copies {
+            totals.iter_mut().zip(&copy[first..]).for_each(|(total, &count)| *total += u64::from(count));
+        }
     }
 }
 

@@ -63,6 +63,13 @@ impl<W: Weight> Graph<W> {
         Ok(Self::Edges(if options.dedupe { regroup::dedupe(team, list)? } else { list }))
     }
 
+    pub fn nodes(&self) -> usize {
+        match self {
+            Self::Edges(list) => list.nodes,
+            Self::Stored(mpg) => mpg.nodes(),
+        }
+    }
+
     /// Collective.
     pub fn into_edges(self, team: &Team) -> Result<EdgeList<W>> {
         match self {

@@ -17,6 +17,8 @@ use super::text::{LONGEST_LINE, line_too_long};
 use crate::error::{Error, Result};
 use crate::team::Team;
 
+const PAGE: usize = 4096;
+
 /// A piece holds the lines that begin in its range of one source.
 struct Piece {
     source: usize,
@@ -91,33 +93,37 @@ fn parse<W: Weight>(
     buffer: &mut Vec<u8>,
     out: &mut Collector<W>,
 ) -> Result<Tally, Trouble> {
-    let (origin, lines) = load(source, bytes, buffer)?;
-    let shifted =
-        |fault: Fault| Trouble::Fault(Fault { offset: origin as usize + lines.start + fault.offset, ..fault });
-    let tally = source.plan.parse(&buffer[lines.clone()], 0, out).map_err(shifted)?;
+    let (start, lines) = load(source, bytes, buffer)?;
+    let shifted = |fault: Fault| Trouble::Fault(Fault { offset: start + fault.offset, ..fault });
+    let tally = source.plan.parse(&buffer[lines], 0, out).map_err(shifted)?;
     out.end_chunk().map(|()| tally).map_err(Trouble::Failure)
 }
 
-/// Reads the lines that begin in `bytes`. Returns the file offset of `buffer`, and where they lie in it.
-fn load(source: &Source, bytes: &Range<u64>, buffer: &mut Vec<u8>) -> Result<(u64, Range<usize>), Trouble> {
+/// Reads the lines that begin in `bytes`. Returns their offset in the file, and where they lie in `buffer`.
+fn load(source: &Source, bytes: &Range<u64>, buffer: &mut Vec<u8>) -> Result<(usize, Range<usize>), Trouble> {
     let failure = |error: io::Error| Trouble::Failure(Error::reading(source.name(), &error));
     let file = File::open(source.path()).map_err(failure)?;
     // The byte before the range shows whether a line begins with it.
     let is_first = Some(bytes.start) == source.raw_body;
-    let origin = bytes.start - u64::from(!is_first);
-    let (len, available) = ((bytes.end - origin) as usize, (source.len.unwrap_or(0) - origin) as usize);
+    let origin = bytes.start as usize - usize::from(!is_first);
+    let (len, available) = (bytes.end as usize - origin, source.len.unwrap_or(0) as usize - origin);
+    // The text gets the place in a page that it has in the file. A few bytes further on, some AMD
+    // processors copy it at a quarter of the speed.
+    let skew = origin.wrapping_sub(buffer.as_ptr().addr()) % PAGE;
     let (mut filled, mut beyond) = (0, 1 << 10);
     loop {
         let wanted = available.min(len + beyond);
-        buffer.resize(buffer.len().max(wanted), 0);
-        file.read_exact_at(&mut buffer[filled..wanted], origin + filled as u64).map_err(failure)?;
+        buffer.resize(buffer.len().max(PAGE + wanted), 0);
+        let text = &mut buffer[skew..][..wanted];
+        file.read_exact_at(&mut text[filled..], (origin + filled) as u64).map_err(failure)?;
         filled = wanted;
-        let Some(start) = (if is_first { Some(0) } else { memchr(b'\n', &buffer[..len - 1]).map(|at| at + 1) }) else {
+        let Some(start) = (if is_first { Some(0) } else { memchr(b'\n', &text[..len - 1]).map(|at| at + 1) }) else {
             return Ok((origin, 0..0));
         };
-        match memchr(b'\n', &buffer[len - 1..filled]) {
-            Some(at) => return Ok((origin, start..len + at)),
-            None if filled == available => return Ok((origin, start..filled)),
+        let lines_to = |end| Ok((origin + start, skew + start..skew + end));
+        match memchr(b'\n', &text[len - 1..]) {
+            Some(at) => return lines_to(len + at),
+            None if filled == available => return lines_to(filled),
             None if beyond >= LONGEST_LINE => {
                 return Err(Trouble::Fault(Fault::new(bytes.end as usize, line_too_long())));
             }

@@ -8,56 +8,46 @@
 //! need no sorting, and every instruction set gives the same bits.
 
 mod layout;
+mod share;
 
 use std::hint::black_box;
 use std::ops::{Deref, Range};
+use std::ptr::read_volatile;
 
 use bytemuck::{Pod, Zeroable};
+pub use share::{Bf16, Share};
 
-use crate::exact::{Grid, Split, Sum};
-use crate::simd::{Simd, prefetch, prefetch_past};
+use crate::exact::{Grid, Split};
+use crate::simd::{Simd, prefetch_past};
 
 const LANES: usize = 16;
-
-/// In a scattered tile, the shares are asked for this many columns before they are added.
-const LOOK_AHEAD: usize = 8;
-
-/// What a node sends along each of its edges.
-pub trait Share: Pod + Into<f64> + Send + Sync {
-    /// What adds such shares exactly.
-    type Sum: Sum;
-    /// Whether shares lie on the coarse grid, so that they add up exactly as they are.
-    const ON_GRID: bool;
-    fn nearest(value: f64, grid: Grid) -> Self;
-}
-
-/// Half the memory traffic and half the bytes on the wire. What the rounding leaves out stays in
-/// the solver's residual and is sent in a later pass, so no accuracy is lost.
-impl Share for f32 {
-    type Sum = f64;
-    const ON_GRID: bool = true;
-
-    #[inline(always)]
-    fn nearest(value: f64, grid: Grid) -> Self {
-        grid.round(value) as f32
-    }
-}
-
-/// For plain power steps, and for weighted graphs.
-impl Share for f64 {
-    type Sum = Split;
-    const ON_GRID: bool = false;
-
-    #[inline(always)]
-    fn nearest(value: f64, _: Grid) -> Self {
-        value
-    }
-}
 
 /// One source's slot for each lane of a strip: one cache line.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub struct Column([u32; LANES]);
+
+impl Column {
+    /// The loads are volatile so that they stay as they are written. Gather instructions are
+    /// slower, and so is a load of its own for each slot.
+    ///
+    /// # Safety
+    ///
+    /// Every slot must be inside the table.
+    #[inline(always)]
+    unsafe fn fetch<S: Share>(&self, table: &[S]) -> [f64; LANES] {
+        let mut shares = [[0.0; 4]; LANES / 4];
+        let pairs: &[[u64; 2]; LANES / 4] = bytemuck::cast_ref(self);
+        for (shares, [first, second]) in shares.iter_mut().zip(pairs) {
+            // SAFETY: the pairs are references, and the caller vouches for the slots.
+            unsafe {
+                let slots: [u32; 4] = bytemuck::cast([read_volatile(first), read_volatile(second)]);
+                *shares = S::widen(slots.map(|slot| read_volatile(table.as_ptr().add(slot as usize))));
+            }
+        }
+        bytemuck::cast(shares)
+    }
+}
 
 /// The edges into some blocks of nodes. Each block is one [`Tile`].
 pub struct Matrix {
@@ -75,8 +65,6 @@ pub struct Tile {
     short: Vec<Strip>,
     /// No column holds a larger slot. The unchecked loads rely on this.
     largest_slot: u32,
-    /// Whether its shares will mostly have to come from main memory.
-    scattered: bool,
 }
 
 impl Tile {
@@ -190,13 +178,13 @@ impl Matrix {
         let mut at = tile.first_column;
         for long in &tile.long {
             // SAFETY: the columns are the tile's, whose slots were checked above.
-            let [high, low] = unsafe { self.add_columns(at..at + long.columns(), tile.scattered, &table, grid) };
+            let [high, low] = unsafe { self.add_columns(at..at + long.columns(), &table, grid) };
             put(&mut table, long.row.into(), across_lanes(high) + if S::ON_GRID { 0.0 } else { across_lanes(low) });
             at += long.columns();
         }
         for strip in &tile.short {
             // SAFETY: as above.
-            let [high, low] = unsafe { self.add_columns(at..at + strip.columns(), tile.scattered, &table, grid) };
+            let [high, low] = unsafe { self.add_columns(at..at + strip.columns(), &table, grid) };
             for lane in 0..LANES {
                 put(&mut table, strip.rows[lane].into(), if S::ON_GRID { high[lane] } else { high[lane] + low[lane] });
             }
@@ -210,28 +198,18 @@ impl Matrix {
     ///
     /// Every slot of these columns must be inside the table.
     #[inline(always)]
-    unsafe fn add_columns<S: Share>(
-        &self,
-        columns: Range<usize>,
-        scattered: bool,
-        table: &[S],
-        grid: Grid,
-    ) -> [[f64; LANES]; 2] {
+    unsafe fn add_columns<S: Share>(&self, columns: Range<usize>, table: &[S], grid: Grid) -> [[f64; LANES]; 2] {
         let [mut high, mut low] = [[0.0; LANES]; 2];
         for (at, column) in columns.clone().zip(&self.columns[columns]) {
             prefetch_past(column);
-            if scattered && let Some(Column(later)) = self.columns.get(at + LOOK_AHEAD) {
-                later.iter().for_each(|&slot| prefetch(table.as_ptr().wrapping_add(slot as usize)));
-            }
+            // SAFETY: passed on from the caller.
+            let shares = unsafe { column.fetch(table) };
             let weights = self.weights.get(at).unwrap_or(&[1.0; LANES]);
             for lane in 0..LANES {
-                // Volatile, or the compiler would use gather instructions, which are slower.
-                // SAFETY: passed on from the caller.
-                let share: f64 = unsafe { table.as_ptr().add(column.0[lane] as usize).read_volatile() }.into();
                 if S::ON_GRID {
-                    high[lane] += share;
+                    high[lane] += shares[lane];
                 } else {
-                    let Split([coarse, fine]) = grid.split(share * weights[lane]);
+                    let Split([coarse, fine]) = grid.split(shares[lane] * weights[lane]);
                     high[lane] += coarse;
                     low[lane] += fine;
                 }

@@ -5,53 +5,17 @@ use std::cmp::Reverse;
 use std::collections::binary_heap::{BinaryHeap, PeekMut};
 use std::path::Path;
 
-use bytemuck::{Pod, Zeroable};
-use clap::ValueEnum;
-
+use super::order::{Key, Sort, arrange};
 use super::rows::Form;
 use crate::atomic_file::AtomicFile;
 use crate::error::Result;
 use crate::graph::labels::Labels;
-use crate::memory::huge_vec;
 use crate::report::Report;
 use crate::team::Team;
 
 const PIECE_ROWS: usize = 1 << 13;
 
 const WRITE_BYTES: usize = 1 << 18;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
-pub enum Sort {
-    /// Best first, ties in node order
-    #[default]
-    Score,
-    /// Node order
-    Node,
-}
-
-/// Sorts best first, and ties in node order.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
-#[repr(transparent)]
-struct Key(u128);
-
-impl Key {
-    /// The bits of floats that are not negative sort as the numbers do.
-    fn new(score: f64, node: usize) -> Self {
-        Self(u128::from(!score.to_bits()) << 64 | node as u128)
-    }
-
-    fn place(self) -> u64 {
-        (self.0 >> 64) as u64
-    }
-
-    fn score(self) -> f64 {
-        f64::from_bits(!self.place())
-    }
-
-    fn node(self) -> usize {
-        self.0 as usize
-    }
-}
 
 /// Formatted rows, each with its place in the order and where it ends in the text.
 #[derive(Default)]
@@ -85,21 +49,22 @@ impl ScoreTable {
     ) -> Result<()> {
         let (cluster, form) = (&team.cluster, self.form);
         cluster.agree(self.file.as_mut().map_or(Ok(()), |file| file.write(form.header())))?;
-        let mut keys = huge_vec(scores.len());
-        keys.extend(scores.into_iter().zip(labels.first..).map(|(score, node)| Key::new(score, node)));
-        if let Some(top) = top {
-            keep_best(team, &mut keys, usize::try_from(top).unwrap_or(usize::MAX));
+        let keys = arrange(team, scores, labels.first, top, sort);
+        let piece_rows = team.scratch.buffer_len::<[u8; 64]>(16 * team.workers.threads() + cluster.size(), PIECE_ROWS);
+        let waves = keys.chunks(4 * team.workers.engaged() * piece_rows).map(|wave| wave.chunks(piece_rows));
+        let format = |keys: &[Key]| format(form, labels, keys);
+        if cluster.size() == 1 {
+            // One thread writes a wave while the others begin to format the next.
+            let mut put_all = |pieces: Vec<Piece>| pieces.iter().try_for_each(|piece| self.put(&piece.text));
+            let mut ready = Vec::new();
+            for wave in waves {
+                let (written, next) = team.workers.map_beside(|| put_all(ready), wave, format);
+                ready = written.map(|()| next)?;
+            }
+            return put_all(ready);
         }
-        match sort {
-            Sort::Score => team.workers.sort_by(&mut keys, Ord::cmp),
-            Sort::Node => keys.sort_unstable_by_key(|key| key.node()),
-        }
-
-        let piece_rows = team.scratch.buffer_len::<[u8; 64]>(8 * team.workers.threads() + cluster.size(), PIECE_ROWS);
-        let waves = keys.chunks(4 * team.workers.engaged() * piece_rows);
-        let pieces =
-            waves.flat_map(|wave| team.workers.map(wave.chunks(piece_rows), |keys| format(form, labels, keys)));
-        if sort == Sort::Node || cluster.size() == 1 {
+        let pieces = waves.flat_map(|wave| team.workers.map(wave, format));
+        if sort == Sort::Node {
             cluster.funnel(pieces.map(|piece| piece.text), |text| self.put(text))
         } else if cluster.is_root() {
             cluster.agree(self.merge(team, pieces))
@@ -163,21 +128,6 @@ pub fn report_json(report: &Report) -> Vec<u8> {
     let mut json = serde_json::to_vec_pretty(report).expect("a report is plain data");
     json.push(b'\n');
     json
-}
-
-/// Collective. Leaves each process its part of the `top` best keys.
-fn keep_best(team: &Team, keys: &mut Vec<Key>, top: usize) {
-    let cut = |keys: &mut Vec<Key>| {
-        let first_dropped = (top < keys.len()).then(|| *keys.select_nth_unstable(top).1);
-        keys.truncate(top);
-        first_dropped
-    };
-    cut(keys);
-    if team.cluster.sum(keys.len() as u64) > top as u64
-        && let Some(first_dropped) = cut(&mut team.cluster.concatenate(keys).0)
-    {
-        keys.retain(|&key| key < first_dropped);
-    }
 }
 
 fn format(form: Form, labels: &Labels, keys: &[Key]) -> Piece {

@@ -153,17 +153,17 @@ impl History {
         }
     }
 
-    /// Suggests a share for each node of `block`, and remembers them. `norm` is that of `residual`.
+    /// Chooses a share for each node of `block` from its residual, and remembers them.
     #[inline(always)]
     pub fn mix<S: Share>(
         &mut self,
         block: usize,
-        residual: &[f64],
-        norm: f64,
+        (residual, norm): (&[f64], f64),
         mixture: Mixture,
         grid: Grid,
         Work { left, shares }: &mut Work<S>,
-    ) -> &[f32] {
+        chosen: &mut [S],
+    ) {
         let Mixture { amounts, slot, interior, sweep_above, damping } = mixture;
         left.resize(residual.len() + 1, 0.0);
         let (left, gains) = (&mut left[..], &self.gains[..residual.len() + 1]);
@@ -183,8 +183,10 @@ impl History {
             left.iter_mut().zip(&shares[1..]).for_each(|(left, &share)| *left = share.into() as f32);
         }
         take_back(left, &self.steps, amounts);
-        self.steps[slot].copy_from_slice(&left[..residual.len()]);
-        &self.steps[slot]
+        for ((share, step), &left) in chosen.iter_mut().zip(&mut self.steps[slot]).zip(&*left) {
+            *share = S::nearest(left.into(), grid);
+            *step = (*share).into() as f32;
+        }
     }
 
     /// A function that remembers a node's change of `r` in `slot`.

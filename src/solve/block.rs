@@ -79,11 +79,7 @@ impl<S: Share> Block<S> {
                 shares.zip(self.target.iter().zip(&self.x).map(|(target, x)| target - x)).for_each(divide)
             }
             (Aim::Mixture(mixture), Some(history)) => {
-                let suggested = history.mix(index, &self.r, self.residual, mixture, grid, work);
-                self.shares
-                    .iter_mut()
-                    .zip(suggested)
-                    .for_each(|(share, &value)| *share = S::nearest(value.into(), grid));
+                history.mix(index, (&self.r, self.residual), mixture, grid, work, &mut self.shares);
             }
             _ => shares.zip(self.r.iter().copied()).for_each(divide),
         }

@@ -153,14 +153,9 @@ impl<'a> Driver<'a> {
         }
     }
 
-    /// Single-precision shares take two passes to carry double-precision scores.
-    fn passes_to_load<S: Share>() -> u32 {
-        if S::ON_GRID { 2 } else { 1 }
-    }
-
     /// Starting from the teleport distribution leaves exactly 0 on the nodes that it cannot reach.
     fn choose_start<S: Share>(&mut self, state: &mut State<S>, start: Option<Vec<f64>>, teleport: Option<Vec<f64>>) {
-        let passes = if start.is_some() { Self::passes_to_load::<S>() } else { 1 };
+        let passes = if start.is_some() { S::PASSES_TO_LOAD } else { 1 };
         if let Some(target) = start.or(teleport).filter(|_| self.options.iterations.is_none()) {
             state
                 .blocks
@@ -213,7 +208,7 @@ impl<'a> Driver<'a> {
         if state.passes() >= max_iterations || (bound <= tol && final_bound(state) <= tol) {
             return true;
         }
-        let passes = Self::passes_to_load::<S>();
+        let passes = S::PASSES_TO_LOAD;
         if self.loading == 0 && 8.0 * state.ledger.truncation(damping) < state.ledger.floor(damping) {
             self.stalled = bound > 0.9 * self.plateau || state.passes() + u64::from(passes) > max_iterations;
             if !self.stalled {

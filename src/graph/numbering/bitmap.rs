@@ -7,14 +7,24 @@ use crate::graph::labels::{Labels, Order};
 use crate::input::Harvest;
 use crate::input::edge::Weight;
 use crate::input::names::Names;
+use crate::memory::huge_zeros;
 use crate::simd::{prefetch_past, streamed};
 use crate::team::Team;
+use crate::workers::carve;
 
 /// 32 consecutive ids: which are nodes, and how many nodes come before them.
 #[derive(Clone, Copy)]
 struct Word {
     present: u32,
     before: u32,
+}
+
+impl Word {
+    /// The ids that are nodes, if this is word number `at`.
+    fn ids(self, at: usize) -> impl Iterator<Item = u32> {
+        let left = std::iter::successors(Some(self.present), |&bits| Some(bits & bits.wrapping_sub(1)));
+        left.take_while(|&bits| bits != 0).map(move |bits| at as u32 * 32 + bits.trailing_zeros())
+    }
 }
 
 /// Collective. Every id is below `span`.
@@ -59,7 +69,12 @@ fn number_of(words: &[Word], id: u32) -> u32 {
 
 /// This process's ids, as a bitmap.
 fn mark<W: Weight>(team: &Team, harvest: &Harvest<W>, span: usize) -> Result<Vec<u64>> {
-    let mark = |words: &mut [u64], id: u32| words[id as usize / 64] |= 1 << (id % 64);
+    // Most ids have been seen before, and a store would hold up the next load of its word.
+    let mark = |words: &mut [u64], id: u32| {
+        if words[id as usize / 64] >> (id % 64) & 1 == 0 {
+            words[id as usize / 64] |= 1 << (id % 64);
+        }
+    };
     let batches: Vec<_> = harvest.segments.iter().flat_map(|segment| &segment.batches).collect();
     let mut copies = thread_copies(team, batches.iter().map(|batch| batch.len() as u64).sum(), span.div_ceil(64));
     let simd = team.simd;
@@ -93,16 +108,28 @@ fn own_labels(team: &Team, words: &[Word], nodes: usize) -> Labels {
     let share = team.cluster.even_share(nodes as u64);
     let word_at = |node: u64| words.partition_point(|word| u64::from(word.before) < node);
     let (first, last) = (word_at(share.start), word_at(share.end));
-    let parts = team.workers.map((first..last).step_by(WORDS_PER_TASK), |start| {
-        let (mut names, mut digits) = (Names::default(), itoa::Buffer::new());
-        for (at, word) in (start..last.min(start + WORDS_PER_TASK)).zip(&words[start..]) {
-            let mut present = word.present;
-            while present != 0 {
-                names.push(digits.format(at as u32 * 32 + present.trailing_zeros()).as_bytes());
-                present &= present - 1;
-            }
+    let nodes_below = |id: u64| if id / 32 < words.len() as u64 { number_of(words, id as u32) as usize } else { nodes };
+    // Each power of ten adds a digit to the ids from there on.
+    let bytes_below = |id: u64| {
+        let longer = (1..10).map(|power| nodes_below(id).saturating_sub(nodes_below(10u64.pow(power))));
+        nodes_below(id) + longer.sum::<usize>()
+    };
+    let cuts: Vec<usize> = (first..last).step_by(WORDS_PER_TASK).chain([last]).collect();
+    let (counts, lens): (Vec<usize>, Vec<usize>) = (cuts.windows(2))
+        .map(|task| (32 * task[0] as u64, 32 * task[1] as u64))
+        .map(|(start, end)| (nodes_below(end) - nodes_below(start), bytes_below(end) - bytes_below(start)))
+        .unzip();
+    let mut names = Names { bytes: huge_zeros(lens.iter().sum()), ends: huge_zeros(counts.iter().sum()) };
+    let tasks = cuts.windows(2).zip(carve(&mut names.bytes, lens)).zip(carve(&mut names.ends, counts));
+    team.workers.map(tasks, |((task, bytes), ends)| {
+        let before = bytes_below(32 * task[0] as u64) - bytes_below(32 * first as u64);
+        let (mut len, mut digits) = (0, itoa::Buffer::new());
+        for (id, end) in (task[0]..task[1]).flat_map(|at| words[at].ids(at)).zip(ends) {
+            let name = digits.format(id).as_bytes();
+            bytes[len..][..name.len()].copy_from_slice(name);
+            len += name.len();
+            *end = before + len;
         }
-        names
     });
-    Labels::join(&team.cluster, Names::concatenate(parts), Order { numeric: true }).0
+    Labels::join(&team.cluster, names, Order { numeric: true }).0
 }
