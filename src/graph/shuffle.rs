@@ -103,13 +103,18 @@ impl<'a, W: Weight> Dealer<'a, W> {
     fn deal(&mut self, edges: &[Edge<W>], block_of: impl Fn(&Edge<W>) -> usize) {
         let (mut pending, mut filled) = (std::mem::take(&mut self.pending), std::mem::take(&mut self.filled));
         let run_len = self.run_len;
-        for edge in streamed(edges) {
-            let block = block_of(edge);
-            pending[block * run_len + filled[block]] = *edge;
-            filled[block] += 1;
-            if filled[block] == run_len {
-                filled[block] = 0;
-                self.pass_on(block, &pending[block * run_len..][..run_len]);
+        // Finding the blocks in a loop of its own lets the cache misses overlap.
+        let mut blocks = [0; 64];
+        for edges in edges.chunks(blocks.len()) {
+            blocks.iter_mut().zip(streamed(edges)).for_each(|(block, edge)| *block = block_of(edge));
+            for (&block, edge) in blocks.iter().zip(edges) {
+                let at = filled[block];
+                pending[block * run_len + at] = *edge;
+                filled[block] = at + 1;
+                if at + 1 == run_len {
+                    filled[block] = 0;
+                    self.pass_on(block, &pending[block * run_len..][..run_len]);
+                }
             }
         }
         (self.pending, self.filled) = (pending, filled);

@@ -19,8 +19,7 @@ pub fn integer_pairs(
         at += len;
         #[cfg(target_arch = "x86_64")]
         while let Some(window) = text[at..].first_chunk().filter(|_| len <= LONGEST_SHORT_LINE) {
-            // SAFETY: every x86-64 processor has SSE2.
-            let Some((three, len)) = (unsafe { three_lines(window, separators) }) else { break };
+            let Some((three, len)) = three_lines(window, separators) else { break };
             if !three.into_iter().all(&allowed) {
                 break;
             }
@@ -77,17 +76,19 @@ const LONGEST_SHORT_LINE: usize = 19;
 /// As [`one_line`], for three lines whose ids have at most eight digits. One mask finds the ends
 /// of all six ids, so no id waits for the one before it, and each line's two are converted together.
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "sse2")]
-#[inline]
+#[inline(always)]
 fn three_lines(window: &[u8; 80], [first, second]: [u8; 2]) -> Option<([[u32; 2]; 3], usize)> {
     use std::arch::x86_64::*;
 
     // Adding 0x50 takes the digits, and only them, to the ten lowest signed bytes.
     let mut stops = 0;
     for (part, bytes) in window.as_chunks::<16>().0[..4].iter().enumerate() {
-        let others =
-            _mm_cmpgt_epi8(_mm_add_epi8(bytemuck::cast(*bytes), _mm_set1_epi8(0x50)), _mm_set1_epi8(i8::MIN + 9));
-        stops |= (_mm_movemask_epi8(others) as u64) << (16 * part);
+        // SAFETY: every x86-64 processor has SSE2.
+        let others = unsafe {
+            let shifted = _mm_add_epi8(bytemuck::cast(*bytes), _mm_set1_epi8(0x50));
+            _mm_movemask_epi8(_mm_cmpgt_epi8(shifted, _mm_set1_epi8(i8::MIN + 9)))
+        };
+        stops |= (others as u64) << (16 * part);
     }
     let mut next_stop = || {
         let stop = (stops | 1 << 63).trailing_zeros() as usize;
@@ -107,11 +108,14 @@ fn three_lines(window: &[u8; 80], [first, second]: [u8; 2]) -> Option<([[u32; 2]
         if (window[gap] != first && window[gap] != second) || window[last] != b'\n' || last > end + 1 {
             return None;
         }
-        let ones = _mm_and_si128(bytemuck::cast(words), _mm_set1_epi8(0x0F));
-        let twos = _mm_srli_epi16::<8>(_mm_mullo_epi16(ones, _mm_set1_epi16((10 << 8) + 1)));
-        let fours = _mm_madd_epi16(twos, _mm_set1_epi32((1 << 16) + 100));
-        let eights = _mm_madd_epi16(_mm_packs_epi32(fours, fours), _mm_set1_epi32((1 << 16) + 10_000));
-        (*pair, start) = (bytemuck::cast(_mm_cvtsi128_si64(eights)), last + 1);
+        // SAFETY: as above.
+        let both = unsafe {
+            let ones = _mm_and_si128(bytemuck::cast(words), _mm_set1_epi8(0x0F));
+            let twos = _mm_srli_epi16::<8>(_mm_mullo_epi16(ones, _mm_set1_epi16((10 << 8) + 1)));
+            let fours = _mm_madd_epi16(twos, _mm_set1_epi32((1 << 16) + 100));
+            _mm_cvtsi128_si64(_mm_madd_epi16(_mm_packs_epi32(fours, fours), _mm_set1_epi32((1 << 16) + 10_000)))
+        };
+        (*pair, start) = (bytemuck::cast(both), last + 1);
     }
     Some((pairs, start))
 }

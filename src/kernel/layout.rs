@@ -50,18 +50,6 @@ impl Matrix {
     }
 }
 
-/// The runs lie apart in memory, so each is prefetched while an earlier one is read.
-#[inline(always)]
-fn for_each_edge<E>(runs: &[&[E]], mut visit: impl FnMut(&E)) {
-    for (at, run) in runs.iter().enumerate() {
-        let later = runs.get(at + 2).unwrap_or(run).as_ptr();
-        for (offset, edge) in run.iter().enumerate() {
-            prefetch(later.wrapping_add(offset));
-            visit(edge);
-        }
-    }
-}
-
 struct Room<'a> {
     first_column: usize,
     columns: &'a mut [Column],
@@ -76,17 +64,32 @@ impl<'m> Mould<'_, 'm> {
     #[inline(never)]
     pub fn cast<E>(self, rows: usize, runs: &[&[E]], entry: impl Fn(&E) -> (usize, u32, f64)) -> Tile {
         let mut lengths = vec![0; rows];
-        for_each_edge(runs, |edge| lengths[entry(edge).0] += 1);
+        for (at, run) in runs.iter().enumerate() {
+            // The runs lie apart in memory, so each is prefetched while an earlier one is read.
+            let later = runs.get(at + 2).unwrap_or(run).as_ptr();
+            for (offset, edge) in run.iter().enumerate() {
+                prefetch(later.wrapping_add(offset));
+                lengths[entry(edge).0] += 1;
+            }
+        }
         let mut filler = self.shape(&lengths);
         let (cursors, slots, weights) = (&mut filler.cursors[..], &mut *filler.slots, &mut *filler.weights);
-        for_each_edge(runs, |edge| {
-            let (row, slot, weight) = entry(edge);
-            let at = cursors[row].advance(1);
-            slots[at] = slot;
-            if let Some(place) = weights.get_mut(at) {
-                *place = weight;
+        // Stores that miss the cache wait in line, so a few dozen places are asked for first.
+        let mut places = [0; 64];
+        for (at, run) in runs.iter().enumerate() {
+            let mut later = runs.get(at + 1).unwrap_or(run).iter().step_by(4);
+            for edges in run.chunks(places.len()) {
+                later.by_ref().take(places.len() / 4).for_each(|edge| prefetch(edge));
+                for (place, edge) in places.iter_mut().zip(edges) {
+                    *place = cursors[entry(edge).0].advance(1);
+                    prefetch(slots.as_ptr().wrapping_add(*place));
+                }
+                for (&place, (_, slot, weight)) in places.iter().zip(edges.iter().map(&entry)) {
+                    slots[place] = slot;
+                    weights.get_mut(place).into_iter().for_each(|kept| *kept = weight);
+                }
             }
-        });
+        }
         filler.finish()
     }
 

@@ -51,19 +51,20 @@ impl ScoreTable {
         cluster.agree(self.file.as_mut().map_or(Ok(()), |file| file.write(form.header())))?;
         let keys = arrange(team, scores, labels.first, top, sort);
         let piece_rows = team.scratch.buffer_len::<[u8; 64]>(16 * team.workers.threads() + cluster.size(), PIECE_ROWS);
-        let waves = keys.chunks(4 * team.workers.engaged() * piece_rows).map(|wave| wave.chunks(piece_rows));
+        let waves = |each| keys.chunks(each * team.workers.engaged() * piece_rows).map(|wave| wave.chunks(piece_rows));
         let format = |keys: &[Key]| format(form, labels, keys);
         if cluster.size() == 1 {
             // One thread writes a wave while the others begin to format the next.
             let mut put_all = |pieces: Vec<Piece>| pieces.iter().try_for_each(|piece| self.put(&piece.text));
             let mut ready = Vec::new();
-            for wave in waves {
+            for wave in waves(4) {
                 let (written, next) = team.workers.map_beside(|| put_all(ready), wave, format);
                 ready = written.map(|()| next)?;
             }
             return put_all(ready);
         }
-        let pieces = waves.flat_map(|wave| team.workers.map(wave, format));
+        // Short waves are ready by the time that the root asks for them.
+        let pieces = waves(1).flat_map(|wave| team.workers.map(wave, format));
         if sort == Sort::Node {
             cluster.funnel(pieces.map(|piece| piece.text), |text| self.put(text))
         } else if cluster.is_root() {
