@@ -7,11 +7,11 @@ use crate::exact::{Grid, Split};
 use crate::kernel::Share;
 use crate::simd::Simd;
 
-pub struct Block<S> {
-    pub x: Vec<f64>,
-    pub r: Vec<f64>,
+pub struct Block<'a, S> {
+    pub x: &'a mut [f64],
+    pub r: &'a mut [f64],
     /// Into how many shares a node's step is divided; 0 for a dead end, which keeps it whole.
-    pub fan: Vec<f64>,
+    pub fan: &'a [f64],
     pub shares: Vec<S>,
     /// Empty where the teleport distribution is uniform.
     pub teleport: Vec<f64>,
@@ -65,32 +65,32 @@ pub fn parts(fan: f64) -> f64 {
     if fan > 1.0 { fan } else { 1.0 }
 }
 
-impl<S: Share> Block<S> {
+impl<S: Share> Block<'_, S> {
     /// Chooses this pass's shares. Returns the step's sum, its norm, and the dead ends' part of it
     /// on the two grids.
     #[inline(always)]
     pub fn propose(&mut self, index: usize, aim: Aim, grid: Grid, work: &mut Work<S>) -> [f64; 4] {
-        let shares = self.shares.iter_mut().zip(&self.fan);
+        let shares = self.shares.iter_mut().zip(self.fan);
         let divide = |((share, &fan), step): ((&mut S, &f64), f64)| *share = S::nearest(step / parts(fan), grid);
         match (aim, &mut self.history) {
             (Aim::Constant(value), _) => shares.map(|node| (node, value)).for_each(divide),
             (Aim::Even(share), _) => self.shares.fill(S::nearest(share, grid)),
             (Aim::Target, _) => {
-                shares.zip(self.target.iter().zip(&self.x).map(|(target, x)| target - x)).for_each(divide)
+                shares.zip(self.target.iter().zip(&*self.x).map(|(target, x)| target - x)).for_each(divide)
             }
             (Aim::Mixture(mixture), Some(history)) => {
-                history.mix(index, (&self.r, self.residual), mixture, grid, work, &mut self.shares);
+                history.mix(index, (self.r, self.residual), mixture, grid, work, &mut self.shares);
             }
             _ => shares.zip(self.r.iter().copied()).for_each(divide),
         }
         let dead = |share: S, fan: f64| if fan == 0.0 { share.into() } else { 0.0 };
         if S::ON_GRID {
-            let [added, size, dead] = sum_pairs(&self.shares, &self.fan, |share, fan| {
+            let [added, size, dead] = sum_pairs(&self.shares, self.fan, |share, fan| {
                 [step_of(share, fan), step_of(share, fan).abs(), dead(share, fan)]
             });
             [added, size, dead, 0.0]
         } else {
-            sum_pairs(&self.shares, &self.fan, |share, fan| {
+            sum_pairs(&self.shares, self.fan, |share, fan| {
                 let Split([coarse, fine]) = grid.split(dead(share, fan));
                 [step_of(share, fan), step_of(share, fan).abs(), coarse, fine]
             })
@@ -123,7 +123,7 @@ impl<S: Share> Block<S> {
 
     /// The scores, one power step beyond `x`. Some may be slightly negative.
     pub fn scores(&self) -> impl Iterator<Item = f64> {
-        self.x.iter().zip(&self.r).map(|(x, r)| x + r)
+        self.x.iter().zip(&*self.r).map(|(x, r)| x + r)
     }
 
     /// Sets `x` to 0, where the residual is the teleport term itself.
@@ -160,13 +160,13 @@ impl<S: Share> Nodes<'_, S> {
 }
 
 /// A block on its way through an engine.
-pub struct InPass<'a, S> {
-    pub block: &'a mut Block<S>,
+pub struct InPass<'a, 'v, S> {
+    pub block: &'a mut Block<'v, S>,
     pub update: Update,
     pub norms: Norms,
 }
 
-impl<S: Share> Operand<S> for InPass<'_, S> {
+impl<S: Share> Operand<S> for InPass<'_, '_, S> {
     fn shares(&self) -> &[S] {
         &self.block.shares
     }

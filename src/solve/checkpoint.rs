@@ -108,7 +108,7 @@ impl Checkpoint<'_> {
             Some(reader) => reader.values::<[f64; 2]>(len),
             None => cluster.receive(0),
         });
-        for (x, r) in state.blocks.iter_mut().flat_map(|block| block.x.iter_mut().zip(&mut block.r)) {
+        for (x, r) in state.blocks.iter_mut().flat_map(|block| block.x.iter_mut().zip(&mut *block.r)) {
             [*x, *r] = own.next().unwrap_or_default();
         }
         drop(own);
@@ -166,7 +166,8 @@ impl Checkpoint<'_> {
         })))?;
 
         let bounds = cluster.is_root().then(|| state.bounds.clone());
-        let nodes = state.blocks.iter().map(|block| block.x.iter().zip(&block.r).flat_map(|(&x, &r)| [x, r]).collect());
+        let nodes =
+            state.blocks.iter().map(|block| block.x.iter().zip(&*block.r).flat_map(|(&x, &r)| [x, r]).collect());
         let mut checksum = Xxh3::new();
         cluster.funnel(bounds.into_iter().chain(nodes), |values| {
             checksum.update(bytemuck::cast_slice(values));

@@ -32,16 +32,14 @@ use std::time::{Duration, Instant};
 use checkpoint::Checkpoint;
 use options::{Method, SolveOptions};
 use pacing::Pacing;
-use state::{Equation, State};
+use state::{Equation, State, Vectors};
 
 use crate::engine::interior::Interior;
 use crate::engine::{Engine, Slice};
 use crate::error::Result;
 use crate::kernel::Share;
-use crate::memory::huge_zeros;
 use crate::model::{Dangling, ModelOptions};
 use crate::team::Team;
-use crate::workers::carve;
 
 const PROGRESS_EVERY: Duration = Duration::from_secs(2);
 
@@ -77,8 +75,8 @@ pub fn solve<S: Share>(team: &Team, mut engine: impl Engine<S>, slice: &Slice, p
         dangling: model.dangling,
         rescales: is_auto && model.dangling != Dangling::Drop,
     };
-    let mut state = State::new(team, slice, &out_degrees, teleport.as_deref(), equation);
-    drop(out_degrees);
+    let mut vectors = Vectors::new(out_degrees);
+    let mut state = State::new(team, slice, &mut vectors, teleport.as_deref(), equation);
     let mut driver = Driver::new(options, if is_auto { depth } else { 0 });
 
     if !checkpoint.as_ref().map_or(Ok(false), |checkpoint| checkpoint.resume(&mut state, options.iterations))? {
@@ -109,19 +107,14 @@ pub fn solve<S: Share>(team: &Team, mut engine: impl Engine<S>, slice: &Slice, p
     }
     checkpoint.map_or(Ok(()), |checkpoint| checkpoint.finish(&state))?;
 
-    let bound = final_bound(&state);
-    let mut scores = huge_zeros(slice.partition.own_nodes().len());
-    let parts = carve(&mut scores, state.blocks.iter().map(|block| block.x.len()));
-    team.workers.map(parts.into_iter().zip(state.blocks), |(part, block)| {
-        part.iter_mut().zip(block.scores()).for_each(|(kept, score)| *kept = if score > 0.0 { score } else { 0.0 });
-    });
-    Ok(Solution { scores, bound, bounds: state.bounds, resumed, stalled: driver.stalled })
+    let (bound, bounds) = (final_bound(&state), state.bounds);
+    Ok(Solution { scores: vectors.into_scores(&team.workers), bound, bounds, resumed, stalled: driver.stalled })
 }
 
 /// Collective. Raising negative scores to 0 only brings them nearer to the exact ones, but it
 /// may add to the residual from which `verify` judges them.
 fn final_bound<S: Share>(state: &State<S>) -> f64 {
-    let [negative] = state.measure(|block| vector::sum_pairs(&block.x, &block.r, |x, r| [(-(x + r)).max(0.0)]));
+    let [negative] = state.measure(|block| vector::sum_pairs(block.x, block.r, |x, r| [(-(x + r)).max(0.0)]));
     let damping = state.equation.damping;
     state.bound() + if damping < 1.0 { 2.0 * bound::NORM_MARGIN * negative / (1.0 - damping) } else { 0.0 }
 }

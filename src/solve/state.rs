@@ -10,8 +10,10 @@ use crate::error::Result;
 use crate::exact::{Grid, Split, Sum};
 use crate::graph::partition::Partition;
 use crate::kernel::Share;
+use crate::memory::huge_zeros;
 use crate::model::Dangling;
 use crate::team::Team;
+use crate::workers::{Workers, carve};
 
 #[derive(Clone, Copy)]
 pub struct Equation {
@@ -22,12 +24,35 @@ pub struct Equation {
     pub rescales: bool,
 }
 
+/// The arrays that the blocks' largest vectors are cut from, so that they lie on huge pages.
+pub struct Vectors {
+    x: Vec<f64>,
+    r: Vec<f64>,
+    /// The blocks turn them into their fans, in place.
+    out_degrees: Vec<u64>,
+}
+
+impl Vectors {
+    pub fn new(out_degrees: Vec<u64>) -> Self {
+        Self { x: huge_zeros(out_degrees.len()), r: huge_zeros(out_degrees.len()), out_degrees }
+    }
+
+    /// `x + r`, with negative scores raised to 0.
+    pub fn into_scores(mut self, workers: &Workers) -> Vec<f64> {
+        const PART: usize = 1 << 16;
+        workers.map(self.x.chunks_mut(PART).zip(self.r.chunks(PART)), |(x, r)| {
+            x.iter_mut().zip(r).for_each(|(x, r)| *x = if *x + r > 0.0 { *x + r } else { 0.0 });
+        });
+        self.x
+    }
+}
+
 /// Every method but the plain getters is collective.
 pub struct State<'a, S> {
     pub team: &'a Team,
     pub partition: &'a Partition,
     pub equation: Equation,
-    pub blocks: Vec<Block<S>>,
+    pub blocks: Vec<Block<'a, S>>,
     pub ledger: Ledger,
     /// The error bound after each pass so far.
     pub bounds: Vec<f64>,
@@ -42,20 +67,24 @@ impl<'a, S: Share> State<'a, S> {
     pub fn new(
         team: &'a Team,
         slice: &'a Slice,
-        out_degrees: &[u64],
+        vectors: &'a mut Vectors,
         teleport: Option<&[f64]>,
         equation: Equation,
     ) -> Self {
         let (partition, weighted) = (&slice.partition, slice.weighted);
         let uniform = 1.0 / partition.total_nodes() as f64;
-        let blocks = team.workers.map(partition.own_spans(), |span| {
+        let spans = partition.own_spans();
+        let lens = || spans.iter().map(ExactSizeIterator::len);
+        let parts = carve(&mut vectors.x, lens()).into_iter().zip(carve(&mut vectors.r, lens()));
+        let parts = parts.zip(carve(&mut vectors.out_degrees, lens())).zip(spans.clone());
+        let blocks = team.workers.map(parts, |(((x, r), degrees), span)| {
+            for degree in &mut *degrees {
+                *degree = ((if weighted { 1.min(*degree) } else { *degree }) as f64).to_bits();
+            }
             let mut block = Block {
-                x: vec![0.0; span.len()],
-                r: vec![0.0; span.len()],
-                fan: out_degrees[span.clone()]
-                    .iter()
-                    .map(|&degree| (if weighted { degree.min(1) } else { degree }) as f64)
-                    .collect(),
+                x,
+                r,
+                fan: bytemuck::cast_slice(degrees),
                 shares: vec![S::zeroed(); span.len()],
                 teleport: teleport.map_or(Vec::new(), |teleport| teleport[span].to_vec()),
                 target: Vec::new(),
@@ -89,13 +118,13 @@ impl<'a, S: Share> State<'a, S> {
 
     /// From `x = 0` to scores in proportion to the out-degrees. For edges without weights.
     pub fn step_to_degrees(&mut self, engine: &mut impl Engine<S>) -> Result<()> {
-        let [shares] = self.measure(|block| sum_pairs(&block.fan, &block.fan, |fan, _| [parts(fan)]));
+        let [shares] = self.measure(|block| sum_pairs(block.fan, block.fan, |fan, _| [parts(fan)]));
         self.pass(engine, Aim::Even(1.0 / shares), 1.0)
     }
 
     /// As near to the blocks' targets as one pass of shares can say.
     pub fn step_to_target(&mut self, engine: &mut impl Engine<S>) -> Result<()> {
-        let [distance] = self.measure(|block| sum_pairs(&block.target, &block.x, |target, x| [(target - x).abs()]));
+        let [distance] = self.measure(|block| sum_pairs(&block.target, block.x, |target, x| [(target - x).abs()]));
         self.pass(engine, Aim::Target, distance)
     }
 
@@ -121,7 +150,7 @@ impl<'a, S: Share> State<'a, S> {
         let floor = 0.1 * (1.0 - damping) * self.uniform();
         self.team.workers.map(self.blocks.iter_mut().enumerate(), |(index, block)| {
             let loops = interior.and_then(|interior| interior.loops(index));
-            block.history = Some(History::new(block.scores(), floor, depth, &block.fan, loops, damping));
+            block.history = Some(History::new(block.scores(), floor, depth, block.fan, loops, damping));
         });
         self.anderson = Some(Anderson::new(depth));
     }

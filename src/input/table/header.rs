@@ -139,16 +139,16 @@ pub fn find(sample: &Sample, is_header: impl Fn(&Row, &[&Row]) -> bool) -> Optio
         let row = &sample.rows[at];
         let mut body = sample.data(at + 1);
         body.retain(|below| below.fields != row.fields);
-        let integers_below = !body.is_empty() && body.iter().all(|below| is_number(below.field(0)));
+        let integers_below = || !body.is_empty() && body.iter().all(|below| is_number(below.field(0)));
         let filled = |row: &Row| row.fields.iter().filter(|field| !field.is_empty()).count();
         let is_title = |above: &Row| {
             above.marked
                 || (!above.ends().iter().all(|field| is_number(field))
-                    && (filled(above) != filled(row) || integers_below))
+                    && (filled(above) != filled(row) || integers_below()))
         };
         // A title of two words must not take the place of the header below it.
-        let words_below = body.first().is_some_and(|next| named_ends(next).is_some() && named_ends(row).is_none());
-        sample.rows[..at].iter().all(is_title) && !words_below && is_header(row, &body)
+        let words_below = || body.first().is_some_and(|next| named_ends(next).is_some() && named_ends(row).is_none());
+        sample.rows[..at].iter().all(is_title) && !words_below() && is_header(row, &body)
     })
 }
 
