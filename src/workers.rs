@@ -11,7 +11,7 @@ use rayon_core::{ThreadPool, ThreadPoolBuilder};
 use crate::timeline::{Activity, Timeline};
 
 /// The edges that repay waking one more thread.
-const EDGES_PER_THREAD: u64 = 1 << 17;
+const EDGES_PER_THREAD: u64 = 1 << 16;
 
 /// How long the calling thread polls for the others before it sleeps. Waking it would take longer
 /// than the last item of a short job does.
