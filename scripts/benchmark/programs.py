@@ -1,6 +1,7 @@
 """Running each program once, and taking the median of interleaved runs."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -12,12 +13,16 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+import numpy as np
+
 from .graphs import Graph, Shelf
 from .peers import TOLERANCE
 
 BASELINES = Path(__file__).parent.parent / "baselines"
 TURN_SECONDS = 3.5
 MOST_RUNS_IN_A_TURN = 3
+# More than any program takes on the largest graph, but for NetworKit and igraph.
+WARM_BYTES = 5 << 29
 Word = str | int | Path
 
 
@@ -34,15 +39,22 @@ class Run:
     report: dict[str, Any] = field(default_factory=dict)
 
 
+def warm_memory() -> None:
+    """A virtual machine's host may take back free memory. Otherwise a program's time would depend on
+    how much the program before it had used."""
+    np.ones(min(WARM_BYTES, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 4), np.uint8)
+
+
 def medians(programs: Mapping[str, Callable[[], Run]], repeat: int) -> dict[str, Run]:
     """Gives the programs turns, `repeat` times over, so that drift hits all alike.
 
-    A short program runs several times in its turn, since its first run finds the memory cold.
+    A short program runs several times in its turn, since its time varies the most.
     """
     runs: dict[str, list[Run]] = {name: [] for name in programs}
     for _ in range(repeat):
         for name, program in programs.items():
             print(f"  {name}", file=sys.stderr, flush=True)
+            warm_memory()
             started = time.perf_counter()
             for _ in range(MOST_RUNS_IN_A_TURN):
                 runs[name].append(program())
