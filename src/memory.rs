@@ -13,7 +13,12 @@ pub fn huge_vec<T>(capacity: usize) -> Vec<T> {
 
 /// Zeros on huge pages. A page costs nothing until it is touched.
 pub fn huge_zeros<T: Zeroable>(len: usize) -> Vec<T> {
-    advise_huge(bytemuck::zeroed_vec(len))
+    // Without the rest of its last page, much of a table of a few megabytes would lie on small ones.
+    let bytes = len * size_of::<T>();
+    let room = if bytes < HUGE_PAGE / 4 { len } else { bytes.next_multiple_of(HUGE_PAGE) / size_of::<T>() };
+    let mut zeros = advise_huge(bytemuck::zeroed_vec(room));
+    zeros.truncate(len);
+    zeros
 }
 
 fn advise_huge<T>(vector: Vec<T>) -> Vec<T> {
