@@ -11,6 +11,9 @@ use crate::workers::{Workers, lock};
 /// A row of this many edges gets a strip of its own.
 const LONG_ROW: usize = 128;
 
+/// A table with more slots than this does not stay in the cache while the columns stream past.
+const CACHED_SLOTS: u32 = 1 << 20;
+
 impl Matrix {
     /// Makes one tile of each item. `edges` is at least their number in all tiles together, and
     /// `fill` gets a buffer that its thread keeps from tile to tile.
@@ -46,8 +49,20 @@ impl Matrix {
             }
         });
         let largest = slots.iter().fold(0, |largest, &slot| largest.max(slot));
-        self.tiles.iter_mut().for_each(|tile| tile.largest_slot = largest);
+        workers.map(&mut self.tiles, |tile| {
+            tile.largest_slot = largest;
+            tile.scattered = largest > CACHED_SLOTS && lie_apart(&self.columns[tile.first_column..]);
+        });
     }
+}
+
+/// Whether the first few columns' slots mostly lie in different cache lines. A web graph's do not.
+fn lie_apart(columns: &[Column]) -> bool {
+    let mut lines: Vec<u32> = columns.iter().take(64).flat_map(|column| column.0).map(|slot| slot / 16).collect();
+    let slots = lines.len();
+    lines.sort_unstable();
+    lines.dedup();
+    2 * lines.len() > slots
 }
 
 struct Room<'a> {
@@ -95,8 +110,14 @@ impl<'m> Mould<'_, 'm> {
 
     /// Lays out rows of these lengths, to be filled by the caller.
     pub fn shape(self, lengths: &[usize]) -> Filler<'m> {
-        let mut tile =
-            Tile { rows: lengths.len(), first_column: 0, long: Vec::new(), short: Vec::new(), largest_slot: 0 };
+        let mut tile = Tile {
+            rows: lengths.len(),
+            first_column: 0,
+            long: Vec::new(),
+            short: Vec::new(),
+            largest_slot: 0,
+            scattered: false,
+        };
         let mut cursors = vec![Cursor(0); lengths.len()];
         let mut used = 0;
         let mut by_length = vec![Vec::new(); LONG_ROW];

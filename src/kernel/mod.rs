@@ -18,32 +18,39 @@ use bytemuck::{Pod, Zeroable};
 pub use share::{Bf16, Share};
 
 use crate::exact::{Grid, Split};
-use crate::simd::{Simd, prefetch_past};
+use crate::simd::{Simd, prefetch, prefetch_past};
 
 const LANES: usize = 16;
+
+/// In a scattered tile, the shares are asked for this many columns before they are added.
+const LOOK_AHEAD: usize = 8;
 
 /// One source's slot for each lane of a strip: one cache line.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub struct Column([u32; LANES]);
 
+/// The loads here are volatile so that they stay as they are written. Gather instructions are
+/// slower, and so is a load of its own for each slot.
 impl Column {
-    /// The loads are volatile so that they stay as they are written. Gather instructions are
-    /// slower, and so is a load of its own for each slot.
-    ///
+    /// Where four lanes' shares lie.
+    #[inline(always)]
+    fn addresses<S>(&self, quarter: usize, table: &[S]) -> [*const S; 4] {
+        let [first, second] = &bytemuck::cast_ref::<_, [[u64; 2]; LANES / 4]>(self)[quarter];
+        // SAFETY: both are references.
+        let slots: [u32; 4] = bytemuck::cast(unsafe { [read_volatile(first), read_volatile(second)] });
+        slots.map(|slot| table.as_ptr().wrapping_add(slot as usize))
+    }
+
     /// # Safety
     ///
     /// Every slot must be inside the table.
     #[inline(always)]
     unsafe fn fetch<S: Share>(&self, table: &[S]) -> [f64; LANES] {
         let mut shares = [[0.0; 4]; LANES / 4];
-        let pairs: &[[u64; 2]; LANES / 4] = bytemuck::cast_ref(self);
-        for (shares, [first, second]) in shares.iter_mut().zip(pairs) {
-            // SAFETY: the pairs are references, and the caller vouches for the slots.
-            unsafe {
-                let slots: [u32; 4] = bytemuck::cast([read_volatile(first), read_volatile(second)]);
-                *shares = S::widen(slots.map(|slot| read_volatile(table.as_ptr().add(slot as usize))));
-            }
+        for (quarter, shares) in shares.iter_mut().enumerate() {
+            // SAFETY: passed on from the caller.
+            *shares = S::widen(self.addresses(quarter, table).map(|share| unsafe { read_volatile(share) }));
         }
         bytemuck::cast(shares)
     }
@@ -65,6 +72,8 @@ pub struct Tile {
     short: Vec<Strip>,
     /// No column holds a larger slot. The unchecked loads rely on this.
     largest_slot: u32,
+    /// Whether many of its shares will have to come from main memory.
+    scattered: bool,
 }
 
 impl Tile {
@@ -178,13 +187,13 @@ impl Matrix {
         let mut at = tile.first_column;
         for long in &tile.long {
             // SAFETY: the columns are the tile's, whose slots were checked above.
-            let [high, low] = unsafe { self.add_columns(at..at + long.columns(), &table, grid) };
+            let [high, low] = unsafe { self.add_columns(at..at + long.columns(), tile.scattered, &table, grid) };
             put(&mut table, long.row.into(), across_lanes(high) + if S::ON_GRID { 0.0 } else { across_lanes(low) });
             at += long.columns();
         }
         for strip in &tile.short {
             // SAFETY: as above.
-            let [high, low] = unsafe { self.add_columns(at..at + strip.columns(), &table, grid) };
+            let [high, low] = unsafe { self.add_columns(at..at + strip.columns(), tile.scattered, &table, grid) };
             for lane in 0..LANES {
                 put(&mut table, strip.rows[lane].into(), if S::ON_GRID { high[lane] } else { high[lane] + low[lane] });
             }
@@ -198,10 +207,21 @@ impl Matrix {
     ///
     /// Every slot of these columns must be inside the table.
     #[inline(always)]
-    unsafe fn add_columns<S: Share>(&self, columns: Range<usize>, table: &[S], grid: Grid) -> [[f64; LANES]; 2] {
+    unsafe fn add_columns<S: Share>(
+        &self,
+        columns: Range<usize>,
+        scattered: bool,
+        table: &[S],
+        grid: Grid,
+    ) -> [[f64; LANES]; 2] {
         let [mut high, mut low] = [[0.0; LANES]; 2];
         for (at, column) in columns.clone().zip(&self.columns[columns]) {
             prefetch_past(column);
+            if scattered && let Some(later) = self.columns.get(at + LOOK_AHEAD) {
+                for quarter in 0..LANES / 4 {
+                    later.addresses(quarter, table).into_iter().for_each(prefetch);
+                }
+            }
             // SAFETY: passed on from the caller.
             let shares = unsafe { column.fetch(table) };
             let weights = self.weights.get(at).unwrap_or(&[1.0; LANES]);
