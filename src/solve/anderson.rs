@@ -115,7 +115,6 @@ pub struct History {
     /// The share that a node sends for each unit that reaches it, its self-loops included.
     /// One more stands at the end, for a sweep's spare lanes.
     gains: Vec<f32>,
-    worth_sweeping: bool,
 }
 
 /// One thread's buffers.
@@ -149,7 +148,6 @@ impl History {
             changes: vec![vec![0.0; fan.len()]; depth],
             weights: if depth > SHALLOW { scores.map(weight).collect() } else { Vec::new() },
             gains: fan.iter().enumerate().map(gain).chain([0.0]).collect(),
-            worth_sweeping: loops.is_some(),
         }
     }
 
@@ -173,7 +171,7 @@ impl History {
         left.iter_mut().zip(&self.weights).for_each(|(left, weight)| *left /= weight);
         left.iter_mut().zip(gains).for_each(|(left, gain)| *left *= gain);
 
-        if let Some(interior) = interior.filter(|_| self.worth_sweeping && norm > sweep_above) {
+        if let Some(interior) = interior.filter(|interior| interior.loops(block).is_some() && norm > sweep_above) {
             shares.resize(1 + left.len(), S::zeroed());
             shares[1..].iter_mut().zip(&*left).for_each(|(share, &left)| *share = S::nearest(left.into(), grid));
             let unswept = &*left;

@@ -10,7 +10,7 @@ use crate::input::names::Names;
 use crate::memory::huge_zeros;
 use crate::simd::{prefetch_past, streamed};
 use crate::team::Team;
-use crate::workers::carve;
+use crate::workers::{carve, offsets};
 
 /// 32 consecutive ids: which are nodes, and how many nodes come before them.
 #[derive(Clone, Copy)]
@@ -120,9 +120,9 @@ fn own_labels(team: &Team, words: &[Word], nodes: usize) -> Labels {
         .map(|(start, end)| (nodes_below(end) - nodes_below(start), bytes_below(end) - bytes_below(start)))
         .unzip();
     let mut names = Names { bytes: huge_zeros(lens.iter().sum()), ends: huge_zeros(counts.iter().sum()) };
-    let tasks = cuts.windows(2).zip(carve(&mut names.bytes, lens)).zip(carve(&mut names.ends, counts));
-    team.workers.map(tasks, |((task, bytes), ends)| {
-        let before = bytes_below(32 * task[0] as u64) - bytes_below(32 * first as u64);
+    let starts = offsets(lens.iter().copied());
+    let tasks = cuts.windows(2).zip(starts).zip(carve(&mut names.bytes, lens)).zip(carve(&mut names.ends, counts));
+    team.workers.map(tasks, |(((task, before), bytes), ends)| {
         let (mut len, mut digits) = (0, itoa::Buffer::new());
         for (id, end) in (task[0]..task[1]).flat_map(|at| words[at].ids(at)).zip(ends) {
             let name = digits.format(id).as_bytes();
