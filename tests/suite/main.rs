@@ -12,6 +12,7 @@ mod library;
 mod outputs;
 mod properties;
 mod published;
+mod released;
 mod repeatable;
 mod scale;
 mod spilling;
