@@ -9,38 +9,30 @@
 // Data moves down this list once, and a module uses only those above it.
 mod error;
 
-mod exact;
-mod memory;
-mod simd;
-mod timeline;
+mod runtime;
 
-mod atomic_file;
-mod scratch;
-mod workers;
+mod storage;
 
 mod cluster;
 
-mod envelope;
-mod team;
-
-mod input;
 mod mapreduce;
 
+mod input;
+
 mod graph;
+
 mod kernel;
 
 mod engine;
-mod model;
 
-mod report;
 mod solve;
 
-mod generate;
 mod output;
-mod pipeline;
-mod verify;
 
 mod api;
+
+mod generate;
+
 mod scale;
 
 mod cli;
@@ -51,7 +43,7 @@ pub use api::{Edge, Options, Ranking, rank, rank_distributed};
 pub use error::Error;
 /// The version of the MPI bindings whose communicators [`rank_distributed`] takes.
 pub use mpi;
-pub use report::{Parameters, Process, Report, Seconds};
+pub use output::report::{Parameters, Process, Report, Seconds};
 
 /// The `mpirank` binary's way in. Not part of the library's interface.
 #[doc(hidden)]

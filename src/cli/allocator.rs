@@ -4,7 +4,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr;
 
-use crate::memory::HUGE_PAGE;
+use crate::runtime::memory::HUGE_PAGE;
 
 /// The C library would keep freed blocks of up to 32 MiB, and with them a second copy of the graph.
 const LARGE: usize = 1 << 20;

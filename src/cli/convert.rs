@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use super::create_on_root;
-use crate::atomic_file::{AtomicFile, check_distinct};
+use crate::cluster::team::Team;
 use crate::error::{Result, counted};
 use crate::graph::{Graph, mpg};
 use crate::input::edge::{Real, Weight};
 use crate::input::options::ReadOptions;
-use crate::team::Team;
+use crate::storage::atomic_file::{AtomicFile, check_distinct};
 
 /// Store a graph in the binary format, which loads several times as fast
 #[derive(clap::Args)]

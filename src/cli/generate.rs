@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use super::create_on_root;
-use crate::atomic_file::Packing;
+use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
 use crate::generate::{Family, Recipe};
 use crate::input::plan::has_extension;
-use crate::team::Team;
+use crate::storage::atomic_file::Packing;
 
 /// Write a seeded random graph as an edge list
 #[derive(clap::Args)]

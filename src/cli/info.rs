@@ -1,6 +1,7 @@
 //! `mpirank info`
 
 use super::print;
+use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::blocks::{Blocks, work};
 use crate::graph::edge_list::{EdgeList, End};
@@ -9,7 +10,6 @@ use crate::graph::partition::{Balance, Partition};
 use crate::graph::{Graph, footprint, regroup};
 use crate::input::edge::{Edge, Real, Weight};
 use crate::input::options::ReadOptions;
-use crate::team::Team;
 
 /// Say how a graph was read, its counts and degrees, and how it would be partitioned
 #[derive(clap::Args)]

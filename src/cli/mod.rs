@@ -17,12 +17,12 @@ use std::time::{Duration, Instant};
 use clap::{ArgAction, CommandFactory, FromArgMatches, Parser, Subcommand};
 use log::{Level, LevelFilter};
 
-use crate::atomic_file::AtomicFile;
 use crate::cluster::launch::{self, Launcher, Session};
+use crate::cluster::team::Team;
 use crate::cluster::{Cluster, watchdog};
 use crate::error::{Error, Result};
-use crate::simd::Simd;
-use crate::team::Team;
+use crate::runtime::simd::Simd;
+use crate::storage::atomic_file::AtomicFile;
 
 const EXAMPLES: &str = "\
 Examples:

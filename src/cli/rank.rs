@@ -3,21 +3,21 @@
 use std::path::{Path, PathBuf};
 
 use super::{Launch, create_on_root};
-use crate::atomic_file::{AtomicFile, check_distinct};
+use crate::api::pipeline::Job;
+use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
 use crate::graph::Graph;
 use crate::input::edge::Real;
 use crate::input::options::ReadOptions;
-use crate::model::ModelOptions;
 use crate::output::order::Sort;
+use crate::output::report::{Report, Seconds};
 use crate::output::scores::{ScoreTable, report_json};
 use crate::output::trace;
-use crate::pipeline::Job;
-use crate::report::{Report, Seconds};
-use crate::scratch::Scratch;
 use crate::solve::checkpoint::{self, Signals};
+use crate::solve::model::ModelOptions;
 use crate::solve::options::SolveOptions;
-use crate::team::Team;
+use crate::storage::atomic_file::{AtomicFile, check_distinct};
+use crate::storage::scratch::Scratch;
 
 const EXAMPLES: &str = "\
 Examples:

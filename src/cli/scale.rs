@@ -8,17 +8,17 @@ use std::path::{self, Path, PathBuf};
 use clap::{Args as _, FromArgMatches, ValueEnum};
 
 use super::{print, rank};
-use crate::atomic_file::{AtomicFile, Packing};
+use crate::api::pipeline::flag_value;
+use crate::cluster::team::Team;
 use crate::engine::Kind;
 use crate::error::{Error, Result};
 use crate::generate::{Family, Recipe};
 use crate::graph::Graph;
 use crate::input::options::ReadOptions;
-use crate::pipeline::flag_value;
 use crate::scale::launcher::Launcher;
 use crate::scale::record::Config;
 use crate::scale::sweep::{Sweep, work_folder};
-use crate::team::Team;
+use crate::storage::atomic_file::{AtomicFile, Packing};
 
 const EXAMPLES: &str = "\
 Examples:

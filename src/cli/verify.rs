@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 
 use super::print;
+use crate::cluster::team::Team;
 use crate::error::{Error, Result, quoted};
 use crate::graph::Graph;
 use crate::graph::node_values::{self, Use};
 use crate::input::edge::{Real, Weight};
 use crate::input::options::ReadOptions;
-use crate::model::ModelOptions;
+use crate::solve::model::ModelOptions;
 use crate::solve::options::check_tolerance;
-use crate::team::Team;
-use crate::verify::error_bound;
+use crate::solve::verify::error_bound;
 
 /// Bound the error of any program's scores
 #[derive(clap::Args)]

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Cluster;
 use crate::error::{Error, Result, counted};
-use crate::memory::{self, show_size};
+use crate::runtime::memory::{self, show_size};
 
 /// It stands in the binary as these bytes, where `strings` shows it and a test can change it.
 const VERSION: &str = concat!("mpirank ", env!("CARGO_PKG_VERSION"));

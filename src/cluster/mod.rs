@@ -6,6 +6,7 @@
 
 pub mod hosts;
 pub mod launch;
+pub mod team;
 pub mod watchdog;
 mod wire;
 
@@ -21,8 +22,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::error::Result;
-use crate::timeline::{Activity, Timeline};
-use crate::workers::offsets;
+use crate::runtime::timeline::{Activity, Timeline};
+use crate::runtime::workers::offsets;
 use wire::Wire;
 
 /// A small value that can be sent. Arrays travel as plain bytes.

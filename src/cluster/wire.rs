@@ -11,7 +11,7 @@ use mpi::ffi;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{AsRaw, Communicator, Equivalence};
 
-use crate::workers::offsets;
+use crate::runtime::workers::offsets;
 
 /// MPICH and its relatives have integers for handles. Open MPI and the standard ABI have pointers.
 pub(super) const IS_MPICH: bool = size_of::<ffi::MPI_Comm>() == size_of::<i32>();

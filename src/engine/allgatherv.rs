@@ -1,27 +1,27 @@
 //! Each process owns a range of targets with their in-edges. `MPI_Allgatherv` gives it every
-//! node's share, and it pulls them in.
+//! node's contribution, and it pulls them in.
 
 use super::interior::Interior;
-use super::senders::Senders;
-use super::{Engine, Operand, Outlet, Slice, matrix_of};
+use super::slots::SlotOrder;
+use super::{Engine, Operand, Slice, SlotRange, matrix_of};
+use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::exact::Grid;
 use crate::graph::Graph;
 use crate::graph::edge_list::{EdgeList, End};
 use crate::graph::mpg::Mpg;
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::shuffle;
 use crate::input::edge::Weight;
-use crate::kernel::{Matrix, Share};
-use crate::memory::huge_zeros;
-use crate::team::Team;
-use crate::workers::offsets;
+use crate::kernel::{Contribution, Matrix};
+use crate::runtime::exact::Grid;
+use crate::runtime::memory::huge_zeros;
+use crate::runtime::workers::offsets;
 
-pub struct Allgatherv<S> {
-    senders: Senders,
-    /// Slot 0, then every process's shares.
-    table: Vec<S>,
-    /// Where each process's shares begin in the table.
+pub struct Allgatherv<C> {
+    order: SlotOrder,
+    /// Slot 0, then every process's contributions.
+    table: Vec<C>,
+    /// Where each process's contributions begin in the table.
     bounds: Vec<usize>,
     first_slot: usize,
     /// One tile for each own block.
@@ -31,7 +31,7 @@ pub struct Allgatherv<S> {
     sums: Vec<Vec<f64>>,
 }
 
-impl<S: Share> Allgatherv<S> {
+impl<C: Contribution> Allgatherv<C> {
     /// Collective.
     pub fn build<W: Weight>(team: &Team, graph: Graph<W>, balance: Balance) -> Result<(Self, Slice)> {
         match graph {
@@ -54,13 +54,13 @@ impl<S: Share> Allgatherv<S> {
         let slice =
             Slice { longest_row: partition.blocks.most_edges(), partition, labels, out_degrees, weighted: false };
         let (partition, blocks) = (&slice.partition, slice.partition.own_blocks().collect());
-        let matrix = Matrix::build(&team.workers, blocks, partition.own_edges(), false, |block, buffer, mould| {
+        let matrix = Matrix::build(&team.workers, blocks, partition.own_edges(), false, |block, buffer, builder| {
             let nodes = partition.blocks.nodes(block);
             let pages = mpg.in_edges(block, buffer)?;
             let lists = || pages.iter().flat_map(|page| page.lists());
             let mut lengths = vec![0; nodes.len()];
             lists().for_each(|list| lengths[list.node as usize - nodes.start] += list.links.len());
-            let mut filler = mould.shape(&lengths);
+            let mut filler = builder.shape(&lengths);
             lists().for_each(|list| filler.extend(list.node as usize - nodes.start, list.links));
             Ok(filler.finish())
         });
@@ -70,11 +70,11 @@ impl<S: Share> Allgatherv<S> {
     /// Collective. Gives every node its slot in the table, and `matrix` those slots.
     fn assemble(team: &Team, slice: &Slice, mut matrix: Matrix) -> Self {
         let (cluster, partition) = (&team.cluster, &slice.partition);
-        let senders = Senders::arrange(&team.workers, slice);
-        let bounds: Vec<usize> = offsets(cluster.all_gather(&senders.len())).iter().map(|offset| 1 + offset).collect();
+        let order = SlotOrder::arrange(&team.workers, slice);
+        let bounds: Vec<usize> = offsets(cluster.all_gather(&order.len())).iter().map(|offset| 1 + offset).collect();
         let first_slot = bounds[cluster.process()];
         let mut slots = huge_zeros(1 + partition.total_nodes());
-        senders.number(&team.workers, first_slot, &mut slots[1..][partition.own_nodes()]);
+        order.number(&team.workers, first_slot, &mut slots[1..][partition.own_nodes()]);
         cluster.all_gather_in_place(&mut slots[1..], &partition.node_bounds());
         matrix.renumber(&team.workers, &slots);
 
@@ -83,16 +83,16 @@ impl<S: Share> Allgatherv<S> {
             .own_blocks()
             .map(|block| (partition.blocks.nodes(block).len(), partition.blocks.edges[block]))
             .collect();
-        Self { senders, table, bounds, first_slot, matrix, sizes, sums: team.workers.each(Vec::new) }
+        Self { order, table, bounds, first_slot, matrix, sizes, sums: team.workers.each(Vec::new) }
     }
 }
 
-impl<S: Share> Engine<S> for Allgatherv<S> {
-    fn outlets(&mut self) -> Vec<Outlet<'_, S>> {
-        self.senders.outlets(&mut self.table[self.first_slot..])
+impl<C: Contribution> Engine<C> for Allgatherv<C> {
+    fn slot_ranges(&mut self) -> Vec<SlotRange<'_, C>> {
+        self.order.slot_ranges(&mut self.table[self.first_slot..])
     }
 
-    fn pass(&mut self, team: &Team, blocks: &mut [impl Operand<S>], grid: Grid) -> Result<()> {
+    fn pass(&mut self, team: &Team, blocks: &mut [impl Operand<C>], grid: Grid) -> Result<()> {
         team.cluster.all_gather_in_place(&mut self.table, &self.bounds);
         let simd = team.simd;
         team.workers.map_with(&mut self.sums, blocks.iter_mut().enumerate(), |sums, (tile, block)| {
@@ -102,15 +102,15 @@ impl<S: Share> Engine<S> for Allgatherv<S> {
     }
 
     /// The sums follow from the lengths of the rows, so nothing is sent or fetched.
-    fn even_pass(&mut self, team: &Team, blocks: &mut [impl Operand<S>], _: Grid, share: S) -> Result<()> {
+    fn even_pass(&mut self, team: &Team, blocks: &mut [impl Operand<C>], _: Grid, contribution: C) -> Result<()> {
         team.workers.map_with(&mut self.sums, blocks.iter_mut().enumerate(), |sums, (tile, block)| {
-            block.absorb(self.matrix.multiply_constant(tile, share.into(), sums));
+            block.absorb(self.matrix.multiply_constant(tile, contribution.into(), sums));
         });
         Ok(())
     }
 
     fn interior(&self, team: &Team) -> Option<Interior> {
-        let first_slots = self.senders.first_slots(self.first_slot);
-        Interior::extract(team, &self.matrix, &self.senders.orders, &first_slots, &self.sizes)
+        let first_slots = self.order.first_slots(self.first_slot);
+        Interior::extract(team, &self.matrix, &self.order.orders, &first_slots, &self.sizes)
     }
 }

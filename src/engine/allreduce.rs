@@ -1,28 +1,28 @@
-//! Each process owns a range of sources with their out-edges. It pushes their shares into a whole
+//! Each process owns a range of sources with their out-edges. It pushes their contributions into a whole
 //! vector, and an in-place `MPI_Allreduce` sums the processes' vectors.
 //!
 //! The own edges are grouped by target, so that threads fill separate parts of the vector and
 //! need no atomic additions.
 
-use super::senders::Senders;
-use super::{Engine, Operand, Outlet, Slice, matrix_of};
+use super::slots::SlotOrder;
+use super::{Engine, Operand, Slice, SlotRange, matrix_of};
 use crate::cluster::Cluster;
+use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::exact::Grid;
 use crate::graph::blocks::Blocks;
 use crate::graph::edge_list::{EdgeList, End};
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::shuffle;
 use crate::input::edge::Weight;
-use crate::kernel::{Matrix, Share};
-use crate::memory::huge_zeros;
-use crate::team::Team;
-use crate::workers::carve;
+use crate::kernel::{Contribution, Matrix};
+use crate::runtime::exact::Grid;
+use crate::runtime::memory::huge_zeros;
+use crate::runtime::workers::carve;
 
-pub struct Allreduce<S> {
-    senders: Senders,
-    /// Slot 0, then this process's shares.
-    table: Vec<S>,
+pub struct Allreduce<C> {
+    order: SlotOrder,
+    /// Slot 0, then this process's contributions.
+    table: Vec<C>,
     /// One tile for each of `targets`.
     matrix: Matrix,
     targets: Blocks,
@@ -33,7 +33,7 @@ pub struct Allreduce<S> {
     sums: Vec<Vec<f64>>,
 }
 
-impl<S: Share> Allreduce<S> {
+impl<C: Contribution> Allreduce<C> {
     /// Collective.
     pub fn build<W: Weight>(team: &Team, list: EdgeList<W>, balance: Balance) -> Result<(Self, Slice)> {
         let (cluster, workers, nodes) = (&team.cluster, &team.workers, list.nodes);
@@ -45,14 +45,14 @@ impl<S: Share> Allreduce<S> {
         let by_target = cluster.agree(shuffle(&Cluster::solo(), workers, batches, &local, End::Target))?;
 
         let (own, targets) = (partition.own_nodes(), local.blocks);
-        let senders = Senders::arrange(workers, &slice);
+        let order = SlotOrder::arrange(workers, &slice);
         let mut slots = huge_zeros(1 + own.len());
-        senders.number(workers, 1, &mut slots[1..]);
+        order.number(workers, 1, &mut slots[1..]);
         let mut matrix = cluster.agree(matrix_of(workers, &targets, 0, own.start, by_target))?;
         matrix.renumber(workers, &slots);
-        let table = huge_zeros(1 + senders.len());
+        let table = huge_zeros(1 + order.len());
         let engine = Self {
-            senders,
+            order,
             table,
             matrix,
             targets,
@@ -65,12 +65,12 @@ impl<S: Share> Allreduce<S> {
     }
 }
 
-impl<S: Share> Engine<S> for Allreduce<S> {
-    fn outlets(&mut self) -> Vec<Outlet<'_, S>> {
-        self.senders.outlets(&mut self.table[1..])
+impl<C: Contribution> Engine<C> for Allreduce<C> {
+    fn slot_ranges(&mut self) -> Vec<SlotRange<'_, C>> {
+        self.order.slot_ranges(&mut self.table[1..])
     }
 
-    fn pass(&mut self, team: &Team, blocks: &mut [impl Operand<S>], grid: Grid) -> Result<()> {
+    fn pass(&mut self, team: &Team, blocks: &mut [impl Operand<C>], grid: Grid) -> Result<()> {
         let parts = carve(&mut self.vector, (0..self.targets.len()).map(|tile| self.targets.nodes(tile).len()));
         let simd = team.simd;
         team.workers.map_with(&mut self.sums, parts.into_iter().enumerate(), |sums, (tile, part)| {
@@ -82,8 +82,8 @@ impl<S: Share> Engine<S> for Allreduce<S> {
         Ok(())
     }
 
-    /// Sums of shares on the grid stay exact through MPI's additions. Others do not.
+    /// Sums of contributions on the grid stay exact through MPI's additions. Others do not.
     fn extra_roundings(&self) -> usize {
-        if S::ON_GRID { 0 } else { self.processes - 1 }
+        if C::ON_GRID { 0 } else { self.processes - 1 }
     }
 }

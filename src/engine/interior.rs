@@ -3,10 +3,10 @@
 
 use std::sync::OnceLock;
 
-use crate::exact::Grid;
-use crate::kernel::{Matrix, Share};
-use crate::simd::Simd;
-use crate::team::Team;
+use crate::cluster::team::Team;
+use crate::kernel::{Contribution, Matrix};
+use crate::runtime::exact::Grid;
+use crate::runtime::simd::Simd;
 
 /// A block in which fewer than one in this many edges stay inside is not worth sweeping.
 const WORTHWHILE: u64 = 8;
@@ -35,7 +35,7 @@ impl Interior {
             blocks,
             most_edges,
             whole.is_weighted(),
-            |block, inside: &mut Vec<_>, mould| {
+            |block, inside: &mut Vec<_>, builder| {
                 let (nodes, edges) = sizes[block];
                 let slots = first_slots[block] as u32..first_slots[block + 1] as u32;
                 // Exact sums, since the edges come in no fixed order.
@@ -60,8 +60,8 @@ impl Interior {
                 } else {
                     inside.clear();
                 }
-                Ok(mould
-                    .cast(nodes, &[inside], |&(target, source, weight)| (target.into(), u32::from(source) + 1, weight)))
+                Ok(builder
+                    .fill(nodes, &[inside], |&(target, source, weight)| (target.into(), u32::from(source) + 1, weight)))
             },
         );
         Some(Self { matrix: matrix.ok()?, simd, loops })
@@ -74,10 +74,16 @@ impl Interior {
 
     /// See [`Matrix::sweep`].
     #[inline(never)]
-    pub fn sweep<S: Share>(&self, block: usize, shares: &mut [S], grid: Grid, share: impl Fn(usize, f64) -> S) {
+    pub fn sweep<C: Contribution>(
+        &self,
+        block: usize,
+        contributions: &mut [C],
+        grid: Grid,
+        contribution: impl Fn(usize, f64) -> C,
+    ) {
         self.simd.run(
             #[inline(always)]
-            move || self.matrix.sweep(block, shares, grid, share),
+            move || self.matrix.sweep(block, contributions, grid, contribution),
         );
     }
 }

@@ -1,5 +1,5 @@
 //! PageRank as two MapReduce jobs. The first turns edge pairs into adjacency lists. The second,
-//! once a pass, emits `(target, share)` for each link and sums by target.
+//! once a pass, emits `(target, contribution)` for each link and sums by target.
 //!
 //! A process holds only its own nodes' state. Its lists wait in the scratch space.
 
@@ -8,17 +8,17 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 
 use super::{Engine, Operand, Slice};
+use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::exact::{Grid, Sum};
 use crate::graph::edge_list::{EdgeList, End};
 use crate::graph::lists::Page;
 use crate::graph::partition::Balance;
 use crate::graph::regroup::{OutLists, by_node_range};
 use crate::input::edge::Weight;
-use crate::kernel::Share;
+use crate::kernel::Contribution;
 use crate::mapreduce::{ByRange, Combiner, Shuffle, Table};
-use crate::scratch::Stored;
-use crate::team::Team;
+use crate::runtime::exact::{Grid, Sum};
+use crate::storage::scratch::Stored;
 
 struct Add;
 
@@ -29,17 +29,17 @@ impl<T: Sum> Combiner<T> for Add {
     }
 }
 
-pub struct Mapreduce<S: Share> {
+pub struct Mapreduce<C: Contribution> {
     pages: Vec<Stored<u32>>,
-    shuffle: Shuffle<u32, S::Sum, ByRange<u32>, Add>,
+    shuffle: Shuffle<u32, C::Sum, ByRange<u32>, Add>,
     first_node: usize,
     /// The own blocks' nodes, counted from `first_node`.
     spans: Vec<Range<usize>>,
     /// For each own node.
-    sums: Vec<S::Sum>,
+    sums: Vec<C::Sum>,
 }
 
-impl<S: Share> Mapreduce<S> {
+impl<C: Contribution> Mapreduce<C> {
     /// Collective. `fits` may refuse the slice before the long work begins.
     pub fn build<W: Weight>(
         team: &Team,
@@ -58,9 +58,9 @@ impl<S: Share> Mapreduce<S> {
     }
 }
 
-impl<S: Share> Engine<S> for Mapreduce<S> {
-    fn pass(&mut self, team: &Team, blocks: &mut [impl Operand<S>], grid: Grid) -> Result<()> {
-        let (first_node, spans, senders) = (self.first_node, &self.spans, &*blocks);
+impl<C: Contribution> Engine<C> for Mapreduce<C> {
+    fn pass(&mut self, team: &Team, blocks: &mut [impl Operand<C>], grid: Grid) -> Result<()> {
+        let (first_node, spans, order) = (self.first_node, &self.spans, &*blocks);
         self.sums.fill(Zeroable::zeroed());
         self.shuffle.run(
             team,
@@ -73,13 +73,13 @@ impl<S: Share> Engine<S> for Mapreduce<S> {
                     while node >= spans[block].end {
                         block += 1;
                     }
-                    let share: f64 = senders[block].shares()[node - spans[block].start].into();
+                    let contribution: f64 = order[block].contributions()[node - spans[block].start].into();
                     if list.weights.is_empty() {
-                        let term = S::Sum::term(share, grid);
+                        let term = C::Sum::term(contribution, grid);
                         list.links.iter().for_each(|&target| out.emit(target, term));
                     } else {
                         list.weighted()
-                            .for_each(|(target, weight)| out.emit(target, S::Sum::term(share * weight, grid)));
+                            .for_each(|(target, weight)| out.emit(target, C::Sum::term(contribution * weight, grid)));
                     }
                 }
                 Ok(())

@@ -1,19 +1,19 @@
-//! The three ways to carry shares along the edges. Each is one pass and its exchange; the solver
+//! The three ways to carry contributions along the edges. Each is one pass and its exchange; the solver
 //! is the same for all.
 
 pub mod allgatherv;
 pub mod allreduce;
 pub mod interior;
 pub mod mapreduce;
-mod senders;
+mod slots;
 
 use clap::ValueEnum;
 use interior::Interior;
-pub use senders::Outlet;
 use serde::{Deserialize, Serialize};
+pub use slots::SlotRange;
 
+use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::exact::Grid;
 use crate::graph::blocks::Blocks;
 use crate::graph::edge_list::{Batches, EdgeList, End};
 use crate::graph::histogram::histogram;
@@ -22,9 +22,9 @@ use crate::graph::partition::{Balance, Partition};
 use crate::graph::regroup::OutLists;
 use crate::graph::shuffle::Bucket;
 use crate::input::edge::{Edge, Weight};
-use crate::kernel::{Matrix, Share};
-use crate::team::Team;
-use crate::workers::Workers;
+use crate::kernel::{Contribution, Matrix};
+use crate::runtime::exact::Grid;
+use crate::runtime::workers::Workers;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -38,18 +38,18 @@ pub enum Kind {
     Mapreduce,
 }
 
-pub trait Engine<S: Share> {
-    /// Where each own block must put its shares before a pass. None, if the pass fetches them itself.
-    fn outlets(&mut self) -> Vec<Outlet<'_, S>> {
+pub trait Engine<C: Contribution> {
+    /// Where each own block must put its contributions before a pass. None, if the pass fetches them itself.
+    fn slot_ranges(&mut self) -> Vec<SlotRange<'_, C>> {
         Vec::new()
     }
 
-    /// Collective. Sends every node's share along its edges, and gives each own block the sum
+    /// Collective. Sends every node's contribution along its edges, and gives each own block the sum
     /// that reached each of its nodes.
-    fn pass(&mut self, team: &Team, blocks: &mut [impl Operand<S>], grid: Grid) -> Result<()>;
+    fn pass(&mut self, team: &Team, blocks: &mut [impl Operand<C>], grid: Grid) -> Result<()>;
 
-    /// As [`Self::pass`], where the edges have no weights and every node's share is the one given.
-    fn even_pass(&mut self, team: &Team, blocks: &mut [impl Operand<S>], grid: Grid, _: S) -> Result<()> {
+    /// As [`Self::pass`], where the edges have no weights and every node's contribution is the one given.
+    fn even_pass(&mut self, team: &Team, blocks: &mut [impl Operand<C>], grid: Grid, _: C) -> Result<()> {
         self.pass(team, blocks, grid)
     }
 
@@ -65,8 +65,8 @@ pub trait Engine<S: Share> {
 }
 
 /// The solver's side of one block in a pass.
-pub trait Operand<S>: Send + Sync {
-    fn shares(&self) -> &[S];
+pub trait Operand<C>: Send + Sync {
+    fn contributions(&self) -> &[C];
     fn absorb(&mut self, sums: &[f64]);
 }
 
@@ -76,7 +76,7 @@ pub struct Slice {
     pub labels: Labels,
     /// Edges of no weight do not count, so exactly the dead ends have 0.
     pub out_degrees: Vec<u64>,
-    /// Each edge carries its share times its weight, and those that leave a node add up to 1.
+    /// Each edge carries its contribution times its weight, and those that leave a node add up to 1.
     pub weighted: bool,
     /// No node has more in-edges.
     pub longest_row: u64,
@@ -120,11 +120,11 @@ fn matrix_of<W: Weight>(
     buckets: Vec<Bucket<W>>,
 ) -> Result<Matrix> {
     let edges = blocks.edges[first_block..][..buckets.len()].iter().sum();
-    Matrix::build(workers, (first_block..).zip(buckets).collect(), edges, W::PRESENT, |(block, bucket), (), mould| {
+    Matrix::build(workers, (first_block..).zip(buckets).collect(), edges, W::PRESENT, |(block, bucket), (), builder| {
         let nodes = blocks.nodes(block);
         let entry = move |edge: &Edge<W>| {
             (edge.target as usize - nodes.start, edge.source - first_source as u32 + 1, edge.weight.get())
         };
-        Ok(mould.cast(blocks.nodes(block).len(), &bucket.runs().collect::<Vec<_>>(), entry))
+        Ok(builder.fill(blocks.nodes(block).len(), &bucket.runs().collect::<Vec<_>>(), entry))
     })
 }

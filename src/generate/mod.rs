@@ -6,10 +6,10 @@ mod random;
 use clap::ValueEnum;
 use random::Stream;
 
-use crate::atomic_file::{AtomicFile, Packing};
+use crate::cluster::team::Team;
 use crate::error::{Error, Result};
 use crate::input::MOST_NODES;
-use crate::team::Team;
+use crate::storage::atomic_file::{AtomicFile, Packing};
 
 const PIECE_EDGES: u64 = 1 << 15;
 const MOST_EDGES: u64 = 1 << 60;

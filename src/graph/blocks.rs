@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::edge_list::{Batches, End};
 use super::histogram::{Histogram, histogram};
+use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::input::edge::Weight;
-use crate::team::Team;
 
 /// A node's place in its block fits 16 bits, and a block's vectors fit a core's own cache.
 pub const MOST_BLOCK_NODES: usize = 1 << 15;

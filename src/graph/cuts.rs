@@ -2,12 +2,12 @@
 //! whether it is read in ranges or as a stream, the graph is the same.
 
 use super::numbering;
+use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::input::edge::{Real, Weight};
 use crate::input::options::ReadOptions;
 use crate::input::plan::Layout;
 use crate::input::{self, sources};
-use crate::team::Team;
 
 /// The graph's nodes, edges and fingerprint, after checking that every way of reading gives them.
 pub fn read_every_way(team: &Team, options: &ReadOptions, chunk_lens: &[usize]) -> Result<[u64; 3]> {

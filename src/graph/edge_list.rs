@@ -3,10 +3,10 @@
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::labels::Labels;
+use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::input::edge::{Edge, Weight};
-use crate::scratch::Stored;
-use crate::team::Team;
+use crate::storage::scratch::Stored;
 
 pub type Batches<W> = Vec<Stored<Edge<W>>>;
 

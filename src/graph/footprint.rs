@@ -1,10 +1,10 @@
 //! How much memory a graph takes, for `info` and for refusing what plainly cannot fit.
 
+use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::input::edge::{Edge, Weight};
-use crate::team::Team;
 
-/// For each node of the whole graph, on every process: a degree count, a slot and a share.
+/// For each node of the whole graph, on every process: a degree count, a slot and a contribution.
 const SHARED_NODE_BYTES: u64 = 12;
 
 /// For each own node: the solver's vectors, a label and a place in the output.

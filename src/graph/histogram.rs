@@ -6,11 +6,11 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use bytemuck::Zeroable;
 
 use super::edge_list::{Batches, count_edges};
+use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::input::edge::{Edge, Weight};
-use crate::memory::huge_zeros;
-use crate::simd::streamed;
-use crate::team::Team;
+use crate::runtime::memory::huge_zeros;
+use crate::runtime::simd::streamed;
 
 /// Counts are added up in pieces, so that no process holds a wide count for every bin.
 const PIECE: usize = 1 << 14;

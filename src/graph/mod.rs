@@ -19,15 +19,15 @@ use edge_list::EdgeList;
 use log::Level;
 use mpg::Mpg;
 
+use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
 use crate::input::collector::{NAMED, Rules, Segment, StoredNames};
 use crate::input::edge::Weight;
 use crate::input::options::ReadOptions;
 use crate::input::plan::Layout;
 use crate::input::sources::{self, Source};
-use crate::input::{self, Harvest};
-use crate::team::Team;
-use crate::timeline::Activity;
+use crate::input::{self, Parsed};
+use crate::runtime::timeline::Activity;
 
 pub enum Graph<W> {
     Edges(EdgeList<W>),
@@ -53,12 +53,12 @@ impl<W: Weight> Graph<W> {
             mpg.into_edge_list(team, rules).inspect(|_| _ = team.stopwatch.enter(Activity::Build))?
         } else {
             prepare::<W>(team, &text, options)?;
-            let mut harvest = input::read(team, &sources, options)?;
+            let mut parsed = input::read(team, &sources, options)?;
             for source in stored {
-                harvest.segments.push(as_segment(team, source, open::<W>(team, source)?.into_edge_list(team, rules)?)?);
+                parsed.segments.push(as_segment(team, source, open::<W>(team, source)?.into_edge_list(team, rules)?)?);
             }
             team.stopwatch.enter(Activity::Build);
-            number(team, harvest, &sources)?
+            number(team, parsed, &sources)?
         };
         Ok(Self::Edges(if options.dedupe { regroup::dedupe(team, list)? } else { list }))
     }
@@ -106,8 +106,8 @@ fn open<W: Weight>(team: &Team, source: &Source) -> Result<Mpg> {
 }
 
 /// Collective.
-fn number<W: Weight>(team: &Team, harvest: Harvest<W>, sources: &[Source]) -> Result<EdgeList<W>> {
-    let list = numbering::number(team, harvest)?;
+fn number<W: Weight>(team: &Team, parsed: Parsed<W>, sources: &[Source]) -> Result<EdgeList<W>> {
+    let list = numbering::number(team, parsed)?;
     if list.nodes == 0 {
         let names: Vec<String> = sources.iter().take(3).map(Source::name).collect();
         return Err(Error::in_file(names.join(", "), "no edges were found; check the file, --format and --comments"));

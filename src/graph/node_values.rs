@@ -5,13 +5,13 @@ use std::path::Path;
 use log::Level;
 
 use super::labels::Labels;
+use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted, quoted};
 use crate::input::names::needs_guard;
 use crate::input::options::Decimal;
 use crate::input::sources::are_everywhere;
 use crate::input::text::display_name;
 use crate::input::values::{self, Entry};
-use crate::team::Team;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Use {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::blocks::{Blocks, work};
 use crate::cluster::Cluster;
-use crate::workers::offsets;
+use crate::runtime::workers::offsets;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

@@ -5,13 +5,13 @@ use bytemuck::{Pod, Zeroable};
 use super::edge_list::{Batches, EdgeList};
 use super::lists::{Page, PageWriter, change_weights};
 use super::partition::Partition;
+use crate::cluster::team::Team;
 use crate::error::{Error, Result};
-use crate::exact::Compensated;
 use crate::input::collector::Batcher;
 use crate::input::edge::{Edge, Weight};
 use crate::mapreduce::{ByHash, ByRange, Datum, KeepAll, Partitioner, Shuffle, SortedRuns, split_len};
-use crate::scratch::Stored;
-use crate::team::Team;
+use crate::runtime::exact::Compensated;
+use crate::storage::scratch::Stored;
 
 /// Collective. Leaves one of each repeated edge, with the sum of their weights.
 pub fn dedupe<W: Weight>(team: &Team, list: EdgeList<W>) -> Result<EdgeList<W>> {

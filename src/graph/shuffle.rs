@@ -11,9 +11,9 @@ use super::partition::Partition;
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::input::edge::{Edge, Weight};
-use crate::memory::huge_vec;
-use crate::simd::streamed;
-use crate::workers::{Workers, lock};
+use crate::runtime::memory::huge_vec;
+use crate::runtime::simd::streamed;
+use crate::runtime::workers::{Workers, lock};
 
 /// The edges in all of a thread's runs together.
 const PENDING_EDGES: usize = 1 << 15;

@@ -8,10 +8,10 @@ use super::edge::{Edge, Weight};
 use super::names::{Interner, Names, to_utf8};
 use super::numbers::plain_integer;
 use super::options::ReadOptions;
+use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::memory::huge_vec;
-use crate::scratch::{Scratch, Stored};
-use crate::team::Team;
+use crate::runtime::memory::huge_vec;
+use crate::storage::scratch::{Scratch, Stored};
 
 pub const NAMED: u32 = MOST_NODES as u32 + 1;
 

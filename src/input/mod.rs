@@ -29,8 +29,8 @@ use plan::{Layout, Tally};
 use sources::Source;
 
 use crate::cluster::Cluster;
+use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::team::Team;
 
 /// Node numbers are `u32`s. Edge counts and offsets are 64 bits wide everywhere.
 pub const MOST_NODES: u64 = 4_000_000_000;
@@ -39,13 +39,13 @@ pub const MOST_NODES: u64 = 4_000_000_000;
 const CHUNK_BYTES: usize = 256 << 10;
 
 /// This process's share of the graph, before the nodes are numbered.
-pub struct Harvest<W> {
+pub struct Parsed<W> {
     pub segments: Vec<Segment<W>>,
     /// Integer ids that are nodes whether or not an edge names them. The same on every process.
     pub declared: Vec<Range<u64>>,
 }
 
-impl<W: Weight> Harvest<W> {
+impl<W: Weight> Parsed<W> {
     /// Collective.
     pub fn of(team: &Team, collectors: Vec<Collector<W>>, declared: Vec<Range<u64>>) -> Result<Self> {
         let segments = team.all_ok(collectors.into_iter().map(Collector::finish).collect())?;
@@ -54,7 +54,7 @@ impl<W: Weight> Harvest<W> {
 }
 
 /// Collective. Reads the `sources` that are text.
-pub fn read<W: Weight>(team: &Team, sources: &[Source], options: &ReadOptions) -> Result<Harvest<W>> {
+pub fn read<W: Weight>(team: &Team, sources: &[Source], options: &ReadOptions) -> Result<Parsed<W>> {
     let chunk_len = team.scratch.buffer_len::<u8>(32 * team.workers.threads(), CHUNK_BYTES);
     read_in_chunks(team, sources, options, chunk_len)
 }
@@ -64,7 +64,7 @@ pub fn read_in_chunks<W: Weight>(
     sources: &[Source],
     options: &ReadOptions,
     chunk_len: usize,
-) -> Result<Harvest<W>> {
+) -> Result<Parsed<W>> {
     let cluster = &team.cluster;
     let is_divisible = |source: &Source| source.everywhere && source.raw_body.is_some() && source.plan.is_divisible();
     let mut divisible: Vec<usize> = (0..sources.len()).filter(|&at| is_divisible(&sources[at])).collect();
@@ -108,5 +108,5 @@ pub fn read_in_chunks<W: Weight>(
 
     let declared =
         sources.iter().map(|source| source.plan.nodes.clone()).chain(options.node_count.map(|count| 0..count));
-    Harvest::of(team, collectors, declared.filter(|ids| !ids.is_empty()).collect())
+    Parsed::of(team, collectors, declared.filter(|ids| !ids.is_empty()).collect())
 }

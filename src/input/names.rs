@@ -4,7 +4,7 @@ use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
-use crate::memory::huge_vec;
+use crate::runtime::memory::huge_vec;
 
 #[derive(Clone, Default)]
 pub struct Names {

@@ -14,8 +14,8 @@ use super::plan::Tally;
 use super::records::{Fault, count_lines};
 use super::sources::Source;
 use super::text::{LONGEST_LINE, line_too_long};
+use crate::cluster::team::Team;
 use crate::error::{Error, Result};
-use crate::team::Team;
 
 const PAGE: usize = 4096;
 

@@ -4,8 +4,8 @@ use log::Level;
 
 use super::plan::{Layout, Tally};
 use super::sources::Source;
+use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
-use crate::team::Team;
 
 pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
     let size = source.plan.size;

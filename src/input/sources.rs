@@ -14,9 +14,9 @@ use super::plan::{Layout, Plan, has_extension};
 use super::records::{Delimiter, count_lines};
 use super::table::list::{self, Purpose};
 use super::text::{Text, display_name};
+use crate::cluster::team::Team;
 use crate::error::{Error, Result};
-use crate::team::Team;
-use crate::workers::lock;
+use crate::runtime::workers::lock;
 
 #[derive(Serialize, Deserialize)]
 pub struct Source {

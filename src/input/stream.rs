@@ -14,7 +14,7 @@ use super::sources::Source;
 use super::text::{LONGEST_LINE, Text, line_too_long};
 use crate::cluster::Cluster;
 use crate::error::{Error, Result};
-use crate::workers::Workers;
+use crate::runtime::workers::Workers;
 
 pub struct Chunk {
     pub text: Vec<u8>,

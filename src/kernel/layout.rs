@@ -2,13 +2,13 @@
 
 use std::sync::Mutex;
 
-use super::{Column, LANES, LongRow, Matrix, Strip, Tile};
+use super::{Chunk, Column, LANES, LongRow, Matrix, Tile};
 use crate::error::Result;
-use crate::memory::huge_zeros;
-use crate::simd::{prefetch, prefetch_past};
-use crate::workers::{Workers, lock};
+use crate::runtime::memory::huge_zeros;
+use crate::runtime::simd::{prefetch, prefetch_past};
+use crate::runtime::workers::{Workers, lock};
 
-/// A row of this many edges gets a strip of its own.
+/// A row of this many edges gets a chunk of its own.
 const LONG_ROW: usize = 128;
 
 /// A table with more slots than this does not stay in the cache while the columns stream past.
@@ -22,17 +22,17 @@ impl Matrix {
         items: Vec<I>,
         edges: u64,
         weighted: bool,
-        fill: impl Fn(I, &mut B, Mould) -> Result<Tile> + Sync,
+        fill: impl Fn(I, &mut B, TileBuilder) -> Result<Tile> + Sync,
     ) -> Result<Self> {
         // A long row pads less than one column. The short ones are sorted by length, so together
-        // they pad less than one full strip. Room that no tile takes is never touched.
+        // they pad less than one full chunk. Room that no tile takes is never touched.
         let edges = edges as usize;
         let room = edges / LANES + edges / LONG_ROW + items.len() * (LONG_ROW + 1);
         let mut columns = huge_zeros(room);
         let mut weights = huge_zeros(if weighted { room } else { 0 });
         let free = Mutex::new(Room { first_column: 0, columns: &mut columns, weights: &mut weights });
-        let tiles =
-            workers.map_with(&mut workers.each(B::default), items, |buffer, item| fill(item, buffer, Mould(&free)));
+        let tiles = workers
+            .map_with(&mut workers.each(B::default), items, |buffer, item| fill(item, buffer, TileBuilder(&free)));
         let tiles = tiles.into_iter().collect::<Result<_>>()?;
         let used = lock(&free).first_column;
         columns.truncate(used);
@@ -72,12 +72,12 @@ struct Room<'a> {
 }
 
 /// The right to take room for one tile.
-pub struct Mould<'a, 'm>(&'a Mutex<Room<'m>>);
+pub struct TileBuilder<'a, 'm>(&'a Mutex<Room<'m>>);
 
-impl<'m> Mould<'_, 'm> {
+impl<'m> TileBuilder<'_, 'm> {
     /// A tile of `rows` rows from runs of edges in any order. `entry` gives an edge's row, slot and weight.
     #[inline(never)]
-    pub fn cast<E>(self, rows: usize, runs: &[&[E]], entry: impl Fn(&E) -> (usize, u32, f64)) -> Tile {
+    pub fn fill<E>(self, rows: usize, runs: &[&[E]], entry: impl Fn(&E) -> (usize, u32, f64)) -> Tile {
         let mut lengths = vec![0; rows];
         for (at, run) in runs.iter().enumerate() {
             // The runs lie apart in memory, so each is prefetched while an earlier one is read.
@@ -132,13 +132,13 @@ impl<'m> Mould<'_, 'm> {
         }
         let longest_first: Vec<u16> = by_length[1..].iter().rev().flatten().copied().collect();
         for rows in longest_first.chunks(LANES) {
-            let mut strip = Strip { rows: [tile.rows as u16; LANES], lengths: [0; LANES] };
+            let mut chunk = Chunk { rows: [tile.rows as u16; LANES], lengths: [0; LANES] };
             for (lane, &row) in rows.iter().enumerate() {
-                (strip.rows[lane], strip.lengths[lane]) = (row, lengths[usize::from(row)] as u8);
+                (chunk.rows[lane], chunk.lengths[lane]) = (row, lengths[usize::from(row)] as u8);
                 cursors[usize::from(row)] = Cursor::new(used * LANES + lane, LANES);
             }
-            used += strip.columns();
-            tile.short.push(strip);
+            used += chunk.columns();
+            tile.short.push(chunk);
         }
 
         let mut free = lock(self.0);

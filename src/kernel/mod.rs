@@ -1,31 +1,31 @@
-//! The hot loop: for each node of a block, add up the shares that its in-edges bring.
+//! The hot loop: for each node of a block, add up the contributions that its in-edges bring.
 //!
-//! Sixteen rows of like length stand side by side in a *strip*, so the inner loop has no branch
-//! that depends on a single row. A long row fills a strip alone. Shorter rows are padded with
-//! slot 0 of the table of shares, which holds zero.
+//! Sixteen rows of like length stand side by side in a *chunk*, so the inner loop has no branch
+//! that depends on a single row. A long row fills a chunk alone. Shorter rows are padded with
+//! slot 0 of the table of contributions, which holds zero.
 //!
-//! The sums are exact (see [`crate::exact`]), so the order of a row's edges does not matter: rows
+//! The sums are exact (see [`crate::runtime::exact`]), so the order of a row's edges does not matter: rows
 //! need no sorting, and every instruction set gives the same bits.
 
+mod contribution;
 mod layout;
-mod share;
 
 use std::hint::black_box;
 use std::ops::{Deref, Range};
 use std::ptr::read_volatile;
 
 use bytemuck::{Pod, Zeroable};
-pub use share::{Bf16, Share};
+pub use contribution::{Bf16, Contribution};
 
-use crate::exact::{Grid, Split};
-use crate::simd::{Simd, prefetch, prefetch_past};
+use crate::runtime::exact::{Grid, Split};
+use crate::runtime::simd::{Simd, prefetch, prefetch_past};
 
 const LANES: usize = 16;
 
-/// In a scattered tile, the shares are asked for this many columns before they are added.
+/// In a scattered tile, the contributions are asked for this many columns before they are added.
 const LOOK_AHEAD: usize = 8;
 
-/// One source's slot for each lane of a strip: one cache line.
+/// One source's slot for each lane of a chunk: one cache line.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub struct Column([u32; LANES]);
@@ -33,9 +33,9 @@ pub struct Column([u32; LANES]);
 /// The loads here are volatile so that they stay as they are written. Gather instructions are
 /// slower, and so is a load of its own for each slot.
 impl Column {
-    /// Where four lanes' shares lie.
+    /// Where four lanes' contributions lie.
     #[inline(always)]
-    fn addresses<S>(&self, quarter: usize, table: &[S]) -> [*const S; 4] {
+    fn addresses<C>(&self, quarter: usize, table: &[C]) -> [*const C; 4] {
         let [first, second] = &bytemuck::cast_ref::<_, [[u64; 2]; LANES / 4]>(self)[quarter];
         // SAFETY: both are references.
         let slots: [u32; 4] = bytemuck::cast(unsafe { [read_volatile(first), read_volatile(second)] });
@@ -46,13 +46,14 @@ impl Column {
     ///
     /// Every slot must be inside the table.
     #[inline(always)]
-    unsafe fn fetch<S: Share>(&self, table: &[S]) -> [f64; LANES] {
-        let mut shares = [[0.0; 4]; LANES / 4];
-        for (quarter, shares) in shares.iter_mut().enumerate() {
+    unsafe fn fetch<C: Contribution>(&self, table: &[C]) -> [f64; LANES] {
+        let mut contributions = [[0.0; 4]; LANES / 4];
+        for (quarter, contributions) in contributions.iter_mut().enumerate() {
             // SAFETY: passed on from the caller.
-            *shares = S::widen(self.addresses(quarter, table).map(|share| unsafe { read_volatile(share) }));
+            *contributions =
+                C::widen(self.addresses(quarter, table).map(|contribution| unsafe { read_volatile(contribution) }));
         }
-        bytemuck::cast(shares)
+        bytemuck::cast(contributions)
     }
 }
 
@@ -69,10 +70,10 @@ pub struct Tile {
     first_column: usize,
     /// Their columns come first.
     long: Vec<LongRow>,
-    short: Vec<Strip>,
+    short: Vec<Chunk>,
     /// No column holds a larger slot. The unchecked loads rely on this.
     largest_slot: u32,
-    /// Whether many of its shares will have to come from main memory.
+    /// Whether many of its contributions will have to come from main memory.
     scattered: bool,
 }
 
@@ -85,14 +86,14 @@ impl Tile {
     }
 }
 
-struct Strip {
+struct Chunk {
     /// A spare lane has the row just past the tile's last.
     rows: [u16; LANES],
     /// The edges of each row, the most first.
     lengths: [u8; LANES],
 }
 
-impl Strip {
+impl Chunk {
     fn columns(&self) -> usize {
         self.lengths[0].into()
     }
@@ -111,11 +112,11 @@ impl LongRow {
 
 impl Matrix {
     /// The sum for each row of `tile`. `sums` is scratch space.
-    pub fn multiply<'a, S: Share>(
+    pub fn multiply<'a, C: Contribution>(
         &self,
         simd: Simd,
         tile: usize,
-        table: &[S],
+        table: &[C],
         grid: Grid,
         sums: &'a mut Vec<f64>,
     ) -> &'a [f64] {
@@ -131,20 +132,26 @@ impl Matrix {
         &sums[..tile.rows]
     }
 
-    /// A Gauss-Seidel sweep over a tile whose slots are its rows plus one: a row's share becomes
-    /// `share(row, sum)`, and later strips see it. A spare lane uses the row past the last.
+    /// A Gauss-Seidel sweep over a tile whose slots are its rows plus one: a row's contribution becomes
+    /// `contribution(row, sum)`, and later chunks see it. A spare lane uses the row past the last.
     #[inline(always)]
-    pub fn sweep<S: Share>(&self, tile: usize, table: &mut [S], grid: Grid, share: impl Fn(usize, f64) -> S) {
-        self.sum_rows(&self.tiles[tile], table, grid, |table, row, sum| table[row + 1] = share(row, sum));
+    pub fn sweep<C: Contribution>(
+        &self,
+        tile: usize,
+        table: &mut [C],
+        grid: Grid,
+        contribution: impl Fn(usize, f64) -> C,
+    ) {
+        self.sum_rows(&self.tiles[tile], table, grid, |table, row, sum| table[row + 1] = contribution(row, sum));
     }
 
-    /// What [`Self::multiply`] gives if every edge brings `share`.
-    pub fn multiply_constant<'a>(&self, tile: usize, share: f64, sums: &'a mut Vec<f64>) -> &'a [f64] {
+    /// What [`Self::multiply`] gives if every edge brings `contribution`.
+    pub fn multiply_constant<'a>(&self, tile: usize, contribution: f64, sums: &'a mut Vec<f64>) -> &'a [f64] {
         let tile = &self.tiles[tile];
         let sums = tile.zeros(sums);
-        let short = tile.short.iter().flat_map(|strip| strip.rows.into_iter().zip(strip.lengths.map(usize::from)));
+        let short = tile.short.iter().flat_map(|chunk| chunk.rows.into_iter().zip(chunk.lengths.map(usize::from)));
         let rows = tile.long.iter().map(|long| (long.row, long.length)).chain(short);
-        rows.for_each(|(row, length)| sums[usize::from(row)] = share * length as f64);
+        rows.for_each(|(row, length)| sums[usize::from(row)] = contribution * length as f64);
         &sums[..tile.rows]
     }
 
@@ -154,7 +161,7 @@ impl Matrix {
         let tile = &self.tiles[tile];
         let long = tile.long.iter().map(|long| ([long.row; LANES], long.columns()));
         let mut at = tile.first_column;
-        for (rows, columns) in long.chain(tile.short.iter().map(|strip| (strip.rows, strip.columns()))) {
+        for (rows, columns) in long.chain(tile.short.iter().map(|chunk| (chunk.rows, chunk.columns()))) {
             for column in at..at + columns {
                 let Column(lanes) = &self.columns[column];
                 let mut inside = (0..LANES).fold(0u32, |mask, lane| {
@@ -176,7 +183,7 @@ impl Matrix {
 
     /// Calls `put` with the table, and with each row that has edges and its sum.
     #[inline(always)]
-    fn sum_rows<S: Share, T: Deref<Target = [S]>>(
+    fn sum_rows<C: Contribution, T: Deref<Target = [C]>>(
         &self,
         tile: &Tile,
         mut table: T,
@@ -188,16 +195,16 @@ impl Matrix {
         for long in &tile.long {
             // SAFETY: the columns are the tile's, whose slots were checked above.
             let [high, low] = unsafe { self.add_columns(at..at + long.columns(), tile.scattered, &table, grid) };
-            put(&mut table, long.row.into(), across_lanes(high) + if S::ON_GRID { 0.0 } else { across_lanes(low) });
+            put(&mut table, long.row.into(), across_lanes(high) + if C::ON_GRID { 0.0 } else { across_lanes(low) });
             at += long.columns();
         }
-        for strip in &tile.short {
+        for chunk in &tile.short {
             // SAFETY: as above.
-            let [high, low] = unsafe { self.add_columns(at..at + strip.columns(), tile.scattered, &table, grid) };
+            let [high, low] = unsafe { self.add_columns(at..at + chunk.columns(), tile.scattered, &table, grid) };
             for lane in 0..LANES {
-                put(&mut table, strip.rows[lane].into(), if S::ON_GRID { high[lane] } else { high[lane] + low[lane] });
+                put(&mut table, chunk.rows[lane].into(), if C::ON_GRID { high[lane] } else { high[lane] + low[lane] });
             }
-            at += strip.columns();
+            at += chunk.columns();
         }
     }
 
@@ -207,11 +214,11 @@ impl Matrix {
     ///
     /// Every slot of these columns must be inside the table.
     #[inline(always)]
-    unsafe fn add_columns<S: Share>(
+    unsafe fn add_columns<C: Contribution>(
         &self,
         columns: Range<usize>,
         scattered: bool,
-        table: &[S],
+        table: &[C],
         grid: Grid,
     ) -> [[f64; LANES]; 2] {
         let [mut high, mut low] = [[0.0; LANES]; 2];
@@ -223,20 +230,20 @@ impl Matrix {
                 }
             }
             // SAFETY: passed on from the caller.
-            let shares = unsafe { column.fetch(table) };
+            let contributions = unsafe { column.fetch(table) };
             let weights = self.weights.get(at).unwrap_or(&[1.0; LANES]);
             for lane in 0..LANES {
-                if S::ON_GRID {
-                    high[lane] += shares[lane];
+                if C::ON_GRID {
+                    high[lane] += contributions[lane];
                 } else {
-                    let Split([coarse, fine]) = grid.split(shares[lane] * weights[lane]);
+                    let Split([coarse, fine]) = grid.split(contributions[lane] * weights[lane]);
                     high[lane] += coarse;
                     low[lane] += fine;
                 }
             }
         }
         // Stored whole, the lanes stay in vector registers until here.
-        [black_box(high), if S::ON_GRID { low } else { black_box(low) }]
+        [black_box(high), if C::ON_GRID { low } else { black_box(low) }]
     }
 }
 

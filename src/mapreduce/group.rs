@@ -5,10 +5,10 @@ use std::collections::VecDeque;
 use std::collections::binary_heap::{BinaryHeap, PeekMut};
 
 use super::{Combiner, Datum, Pair};
+use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::memory::huge_vec;
-use crate::scratch::Stored;
-use crate::team::Team;
+use crate::runtime::memory::huge_vec;
+use crate::storage::scratch::Stored;
 
 /// Takes the pairs that the shuffle brings to this process, in no fixed order.
 pub trait Group<K, V> {

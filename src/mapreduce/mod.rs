@@ -11,8 +11,8 @@ use bytemuck::{Pod, Zeroable};
 pub use group::{Group, SortedRuns, Table};
 pub use partition::{ByHash, ByRange, Partitioner};
 
+use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::team::Team;
 
 /// The most pairs that the map function should emit for one split.
 pub fn split_len(team: &Team) -> usize {
@@ -149,7 +149,7 @@ mod tests {
     use std::collections::BTreeMap;
 
     use super::*;
-    use crate::scratch::Scratch;
+    use crate::storage::scratch::Scratch;
 
     type Word = [u8; 8];
 

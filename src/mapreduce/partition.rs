@@ -3,7 +3,7 @@
 use bytemuck::Pod;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::team::Team;
+use crate::cluster::team::Team;
 
 pub trait Partitioner<K: Pod>: Sync {
     fn owner(&self, key: K) -> usize;

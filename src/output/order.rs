@@ -3,9 +3,9 @@
 use bytemuck::{Pod, Zeroable};
 use clap::ValueEnum;
 
-use crate::memory::{huge_vec, huge_zeros};
-use crate::team::Team;
-use crate::workers::{Workers, carve, offsets};
+use crate::cluster::team::Team;
+use crate::runtime::memory::{huge_vec, huge_zeros};
+use crate::runtime::workers::{Workers, carve, offsets};
 
 /// Few enough that the line being filled in each stays in the cache.
 const MOST_BUCKETS: usize = 1 << 12;

@@ -7,11 +7,11 @@ use std::path::Path;
 
 use super::order::{Key, Sort, arrange};
 use super::rows::Form;
-use crate::atomic_file::AtomicFile;
+use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::labels::Labels;
-use crate::report::Report;
-use crate::team::Team;
+use crate::output::report::Report;
+use crate::storage::atomic_file::AtomicFile;
 
 const PIECE_ROWS: usize = 1 << 13;
 

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::fs;
 use std::path::Path;
 
-use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result};
 use crate::input::values;
+use crate::storage::atomic_file::AtomicFile;
 
 /// Compares `scores` with those kept at `reference`, or keeps them there if they are the first.
 /// Returns what is wrong, if anything is.

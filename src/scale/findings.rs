@@ -2,8 +2,8 @@
 
 use super::record::{PHASES, communication_share, edge_rate, imbalance, phases};
 use super::statistics::Point;
+use crate::api::pipeline::flag_value;
 use crate::error::counted;
-use crate::pipeline::flag_value;
 
 pub const COLUMNS: [&str; 14] = [
     "graph",

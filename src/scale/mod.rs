@@ -13,8 +13,8 @@ pub mod sweep;
 use record::{Journal, Status};
 use sweep::{Sweep, work_folder};
 
-use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result, counted};
+use crate::storage::atomic_file::AtomicFile;
 
 /// Returns the table for the terminal, and how the sweep ended. `settings` describes whatever an
 /// earlier sweep in the folder must share with this one for its runs to count.

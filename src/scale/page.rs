@@ -7,10 +7,10 @@ use super::findings::{COLUMNS, LEGEND, row};
 use super::plots::Plot;
 use super::record::{Run, Status};
 use super::statistics::Point;
+use crate::api::pipeline::flag_value;
 use crate::cluster::launch;
 use crate::error::counted;
-use crate::memory::{machine_bytes, show_size};
-use crate::pipeline::flag_value;
+use crate::runtime::memory::{machine_bytes, show_size};
 
 const STYLE: &str = "\
 body { font: 15px/1.5 sans-serif; color: #222; background: white; max-width: 1060px; margin: 2em auto; padding: 0 1em }

@@ -9,8 +9,8 @@ use super::chart::{Axis, Bar, Series, bars, lines};
 use super::findings::workers;
 use super::record::{PHASES, phases};
 use super::statistics::Point;
+use crate::api::pipeline::flag_value;
 use crate::error::counted;
-use crate::pipeline::flag_value;
 
 const CORES: Axis = Axis::Doubling("cores (processes × threads)");
 

@@ -5,12 +5,12 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::atomic_file::AtomicFile;
+use crate::api::pipeline::flag_value;
 use crate::engine::Kind;
 use crate::error::{Error, Result};
 use crate::input::names::needs_guard;
-use crate::pipeline::flag_value;
-use crate::report::{Process, Report};
+use crate::output::report::{Process, Report};
+use crate::storage::atomic_file::AtomicFile;
 
 pub const PHASES: [&str; 6] = ["set-up", "read", "build", "compute", "communicate", "write"];
 

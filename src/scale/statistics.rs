@@ -1,7 +1,7 @@
 //! From runs to one point for each configuration: median, spread, speed-up and serial fraction.
 
 use super::record::{Config, Run, Status};
-use crate::report::Report;
+use crate::output::report::Report;
 
 pub struct Point<'a> {
     pub config: &'a Config,

@@ -10,9 +10,9 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::answers;
 use super::launcher::{Ending, Launcher};
 use super::record::{Config, Journal, Run, Status};
+use crate::api::pipeline::flag_value;
 use crate::error::Result;
-use crate::pipeline::flag_value;
-use crate::report::Report;
+use crate::output::report::Report;
 
 pub struct Sweep<'a> {
     pub folder: &'a Path,

@@ -5,11 +5,11 @@
 //!
 //! All this only *suggests* a step, in single precision. The error bound does not depend on it.
 
-use super::block::parts;
+use super::block::divisor;
 use super::vector::dot;
 use crate::engine::interior::Interior;
-use crate::exact::Grid;
-use crate::kernel::Share;
+use crate::kernel::Contribution;
+use crate::runtime::exact::Grid;
 
 const SHALLOW: usize = 3;
 pub const MOST_DEPTH: usize = 10;
@@ -105,27 +105,27 @@ pub struct Mixture<'a> {
 
 /// One block's part of the remembered steps.
 pub struct History {
-    /// The shares of each step.
+    /// The contributions of each step.
     steps: Vec<Vec<f32>>,
     /// What each step did to the residual, times the weights.
     changes: Vec<Vec<f32>>,
     /// The weights of the least squares, or none. A deep history would be spent on a few hubs,
     /// while the bound is in L1, so there a node's weight is one over the root of its score.
     weights: Vec<f32>,
-    /// The share that a node sends for each unit that reaches it, its self-loops included.
+    /// The contribution that a node sends for each unit that reaches it, its self-loops included.
     /// One more stands at the end, for a sweep's spare lanes.
     gains: Vec<f32>,
 }
 
 /// One thread's buffers.
-pub struct Work<S> {
+pub struct Work<C> {
     left: Vec<f32>,
-    shares: Vec<S>,
+    contributions: Vec<C>,
 }
 
-impl<S> Default for Work<S> {
+impl<C> Default for Work<C> {
     fn default() -> Self {
-        Self { left: Vec::new(), shares: Vec::new() }
+        Self { left: Vec::new(), contributions: Vec::new() }
     }
 }
 
@@ -134,33 +134,33 @@ impl History {
         scores: impl Iterator<Item = f64>,
         floor: f64,
         depth: usize,
-        fan: &[f64],
+        out_weight: &[f64],
         loops: Option<&[f32]>,
         damping: f64,
     ) -> Self {
-        let gain = |(node, &fan): (usize, &f64)| {
-            let looped = loops.map_or(0.0, |loops| f64::from(loops[node]).min(parts(fan)));
-            (parts(fan) - damping * looped).recip() as f32
+        let gain = |(node, &out_weight): (usize, &f64)| {
+            let looped = loops.map_or(0.0, |loops| f64::from(loops[node]).min(divisor(out_weight)));
+            (divisor(out_weight) - damping * looped).recip() as f32
         };
         let weight = |score: f64| (score.max(floor) as f32).sqrt().recip();
         Self {
-            steps: vec![vec![0.0; fan.len()]; depth],
-            changes: vec![vec![0.0; fan.len()]; depth],
+            steps: vec![vec![0.0; out_weight.len()]; depth],
+            changes: vec![vec![0.0; out_weight.len()]; depth],
             weights: if depth > SHALLOW { scores.map(weight).collect() } else { Vec::new() },
-            gains: fan.iter().enumerate().map(gain).chain([0.0]).collect(),
+            gains: out_weight.iter().enumerate().map(gain).chain([0.0]).collect(),
         }
     }
 
-    /// Chooses a share for each node of `block` from its residual, and remembers them.
+    /// Chooses a contribution for each node of `block` from its residual, and remembers them.
     #[inline(always)]
-    pub fn mix<S: Share>(
+    pub fn mix<C: Contribution>(
         &mut self,
         block: usize,
         (residual, norm): (&[f64], f64),
         mixture: Mixture,
         grid: Grid,
-        Work { left, shares }: &mut Work<S>,
-        chosen: &mut [S],
+        Work { left, contributions }: &mut Work<C>,
+        chosen: &mut [C],
     ) {
         let Mixture { amounts, slot, interior, sweep_above, damping } = mixture;
         left.resize(residual.len() + 1, 0.0);
@@ -172,18 +172,23 @@ impl History {
         left.iter_mut().zip(gains).for_each(|(left, gain)| *left *= gain);
 
         if let Some(interior) = interior.filter(|interior| interior.loops(block).is_some() && norm > sweep_above) {
-            shares.resize(1 + left.len(), S::zeroed());
-            shares[1..].iter_mut().zip(&*left).for_each(|(share, &left)| *share = S::nearest(left.into(), grid));
+            contributions.resize(1 + left.len(), C::zeroed());
+            contributions[1..]
+                .iter_mut()
+                .zip(&*left)
+                .for_each(|(contribution, &left)| *contribution = C::nearest(left.into(), grid));
             let unswept = &*left;
-            interior.sweep(block, shares, grid, move |node, sum| {
-                S::nearest(f64::from(unswept[node]) + damping * f64::from(gains[node]) * sum, grid)
+            interior.sweep(block, contributions, grid, move |node, sum| {
+                C::nearest(f64::from(unswept[node]) + damping * f64::from(gains[node]) * sum, grid)
             });
-            left.iter_mut().zip(&shares[1..]).for_each(|(left, &share)| *left = share.into() as f32);
+            left.iter_mut()
+                .zip(&contributions[1..])
+                .for_each(|(left, &contribution)| *left = contribution.into() as f32);
         }
         take_back(left, &self.steps, amounts);
-        for ((share, step), &left) in chosen.iter_mut().zip(&mut self.steps[slot]).zip(&*left) {
-            *share = S::nearest(left.into(), grid);
-            *step = (*share).into() as f32;
+        for ((contribution, step), &left) in chosen.iter_mut().zip(&mut self.steps[slot]).zip(&*left) {
+            *contribution = C::nearest(left.into(), grid);
+            *step = (*contribution).into() as f32;
         }
     }
 

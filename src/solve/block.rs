@@ -3,16 +3,16 @@
 use super::anderson::{History, MOST_DEPTH, Mixture, Work};
 use super::vector::sum_pairs;
 use crate::engine::Operand;
-use crate::exact::{Grid, Split};
-use crate::kernel::Share;
-use crate::simd::Simd;
+use crate::kernel::Contribution;
+use crate::runtime::exact::{Grid, Split};
+use crate::runtime::simd::Simd;
 
-pub struct Block<'a, S> {
+pub struct Block<'a, C> {
     pub x: &'a mut [f64],
     pub r: &'a mut [f64],
-    /// Into how many shares a node's step is divided; 0 for a dead end, which keeps it whole.
-    pub fan: &'a [f64],
-    pub shares: Vec<S>,
+    /// Into how many contributions a node's step is divided; 0 for a dead end, which keeps it whole.
+    pub out_weight: &'a [f64],
+    pub contributions: Vec<C>,
     /// Empty where the teleport distribution is uniform.
     pub teleport: Vec<f64>,
     /// Scores to move to, while some are being loaded.
@@ -24,10 +24,10 @@ pub struct Block<'a, S> {
 
 /// Where the next step comes from.
 #[derive(Clone, Copy)]
-pub enum Aim<'a> {
+pub enum StepRule<'a> {
     /// The same value for every node.
     Constant(f64),
-    /// The same share on every edge, and for every dead end.
+    /// The same contribution on every edge, and for every dead end.
     Even(f64),
     /// What is left of the way to the target.
     Target,
@@ -56,53 +56,65 @@ pub struct Update {
 pub type Norms = [f64; 4 + MOST_DEPTH];
 
 #[inline(always)]
-fn step_of<S: Share>(share: S, fan: f64) -> f64 {
-    share.into() * parts(fan)
+fn step_of<C: Contribution>(contribution: C, out_weight: f64) -> f64 {
+    contribution.into() * divisor(out_weight)
 }
 
 #[inline(always)]
-pub fn parts(fan: f64) -> f64 {
-    if fan > 1.0 { fan } else { 1.0 }
+pub fn divisor(out_weight: f64) -> f64 {
+    if out_weight > 1.0 { out_weight } else { 1.0 }
 }
 
-impl<S: Share> Block<'_, S> {
-    /// Chooses this pass's shares. Returns the step's sum, its norm, and the dead ends' part of it
+impl<C: Contribution> Block<'_, C> {
+    /// Chooses this pass's contributions. Returns the step's sum, its norm, and the dead ends' part of it
     /// on the two grids.
     #[inline(always)]
-    pub fn propose(&mut self, index: usize, aim: Aim, grid: Grid, work: &mut Work<S>) -> [f64; 4] {
-        let shares = self.shares.iter_mut().zip(self.fan);
-        let divide = |((share, &fan), step): ((&mut S, &f64), f64)| *share = S::nearest(step / parts(fan), grid);
-        match (aim, &mut self.history) {
-            (Aim::Constant(value), _) => shares.map(|node| (node, value)).for_each(divide),
-            (Aim::Even(share), _) => self.shares.fill(S::nearest(share, grid)),
-            (Aim::Target, _) => {
-                shares.zip(self.target.iter().zip(&*self.x).map(|(target, x)| target - x)).for_each(divide)
+    pub fn propose(&mut self, index: usize, rule: StepRule, grid: Grid, work: &mut Work<C>) -> [f64; 4] {
+        let contributions = self.contributions.iter_mut().zip(self.out_weight);
+        let divide = |((contribution, &out_weight), step): ((&mut C, &f64), f64)| {
+            *contribution = C::nearest(step / divisor(out_weight), grid)
+        };
+        match (rule, &mut self.history) {
+            (StepRule::Constant(value), _) => contributions.map(|node| (node, value)).for_each(divide),
+            (StepRule::Even(contribution), _) => self.contributions.fill(C::nearest(contribution, grid)),
+            (StepRule::Target, _) => {
+                contributions.zip(self.target.iter().zip(&*self.x).map(|(target, x)| target - x)).for_each(divide)
             }
-            (Aim::Mixture(mixture), Some(history)) => {
-                history.mix(index, (self.r, self.residual), mixture, grid, work, &mut self.shares);
+            (StepRule::Mixture(mixture), Some(history)) => {
+                history.mix(index, (self.r, self.residual), mixture, grid, work, &mut self.contributions);
             }
-            _ => shares.zip(self.r.iter().copied()).for_each(divide),
+            _ => contributions.zip(self.r.iter().copied()).for_each(divide),
         }
-        let dead = |share: S, fan: f64| if fan == 0.0 { share.into() } else { 0.0 };
-        if S::ON_GRID {
-            let [added, size, dead] = sum_pairs(&self.shares, self.fan, |share, fan| {
-                [step_of(share, fan), step_of(share, fan).abs(), dead(share, fan)]
+        let dead = |contribution: C, out_weight: f64| if out_weight == 0.0 { contribution.into() } else { 0.0 };
+        if C::ON_GRID {
+            let [added, size, dead] = sum_pairs(&self.contributions, self.out_weight, |contribution, out_weight| {
+                [
+                    step_of(contribution, out_weight),
+                    step_of(contribution, out_weight).abs(),
+                    dead(contribution, out_weight),
+                ]
             });
             [added, size, dead, 0.0]
         } else {
-            sum_pairs(&self.shares, self.fan, |share, fan| {
-                let Split([coarse, fine]) = grid.split(dead(share, fan));
-                [step_of(share, fan), step_of(share, fan).abs(), coarse, fine]
+            sum_pairs(&self.contributions, self.out_weight, |contribution, out_weight| {
+                let Split([coarse, fine]) = grid.split(dead(contribution, out_weight));
+                [step_of(contribution, out_weight), step_of(contribution, out_weight).abs(), coarse, fine]
             })
         }
     }
 
-    /// Takes the step, given the sums that its shares brought here.
+    /// Takes the step, given the sums that its contributions brought here.
     #[inline(always)]
     fn advance(&mut self, sums: &[f64], update: Update) -> Norms {
-        let Self { x, r, fan, shares, teleport, history, .. } = self;
+        let Self { x, r, out_weight, contributions, teleport, history, .. } = self;
         let len = x.len();
-        let nodes = Nodes { x, r: &mut r[..len], fan: &fan[..len], shares: &shares[..len], sums: &sums[..len] };
+        let nodes = Nodes {
+            x,
+            r: &mut r[..len],
+            out_weight: &out_weight[..len],
+            contributions: &contributions[..len],
+            sums: &sums[..len],
+        };
         let mut norms = [0.0; 4 + MOST_DEPTH];
         match (history, teleport.get(..len)) {
             (None, None) => nodes.advance(update, |_| update.uniform, |_, _| {}),
@@ -135,22 +147,22 @@ impl<S: Share> Block<'_, S> {
 }
 
 /// A block's vectors, cut to one length so that the loop needs no bounds checks.
-struct Nodes<'a, S> {
+struct Nodes<'a, C> {
     x: &'a mut [f64],
     r: &'a mut [f64],
-    fan: &'a [f64],
-    shares: &'a [S],
+    out_weight: &'a [f64],
+    contributions: &'a [C],
     sums: &'a [f64],
 }
 
-impl<S: Share> Nodes<'_, S> {
+impl<C: Contribution> Nodes<'_, C> {
     /// `changed` gets each node's change of `r`, at the scale that `x` had before.
     #[inline(always)]
     fn advance(self, update: Update, teleport: impl Fn(usize) -> f64, mut changed: impl FnMut(usize, f64)) {
         let Update { damping, by_teleport, to_each, rescale, .. } = update;
         let unscale = 1.0 / (1.0 + rescale);
         for node in 0..self.x.len() {
-            let (x, r, step) = (self.x[node], self.r[node], step_of(self.shares[node], self.fan[node]));
+            let (x, r, step) = (self.x[node], self.r[node], step_of(self.contributions[node], self.out_weight[node]));
             let stepped = (r - step) + (damping * self.sums[node] + (by_teleport * teleport(node) + to_each));
             self.x[node] = x + (step + rescale * (x + step));
             self.r[node] = stepped + rescale * (stepped - (1.0 - damping) * teleport(node));
@@ -160,15 +172,15 @@ impl<S: Share> Nodes<'_, S> {
 }
 
 /// A block on its way through an engine.
-pub struct InPass<'a, 'v, S> {
-    pub block: &'a mut Block<'v, S>,
+pub struct InPass<'a, 'v, C> {
+    pub block: &'a mut Block<'v, C>,
     pub update: Update,
     pub norms: Norms,
 }
 
-impl<S: Share> Operand<S> for InPass<'_, '_, S> {
-    fn shares(&self) -> &[S] {
-        &self.block.shares
+impl<C: Contribution> Operand<C> for InPass<'_, '_, C> {
+    fn contributions(&self) -> &[C] {
+        &self.block.contributions
     }
 
     fn absorb(&mut self, sums: &[f64]) {

@@ -1,6 +1,6 @@
 //! The proven error bound, rounding included. `docs/mathematics.md` derives it.
 
-use crate::exact::ROUNDOFF;
+use crate::runtime::exact::ROUNDOFF;
 
 /// `verify` adds this much for its own rounding to the residual that it finds.
 pub const VERIFY_ALLOWANCE: f64 = 12.0 * ROUNDOFF;
@@ -10,7 +10,7 @@ pub const NORM_MARGIN: f64 = 1.0 + 1e-6;
 
 /// What is known of `x` and `r` as a whole. It is the same on every process.
 #[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
-pub struct Ledger {
+pub struct BoundTerms {
     /// `|r|`
     pub residual: f64,
     /// The sum of `x`.
@@ -32,7 +32,7 @@ pub struct Step {
     pub grid_loss: f64,
 }
 
-impl Ledger {
+impl BoundTerms {
     /// At `x = 0`, where `r` is the teleport term, rounded a few times.
     pub fn fresh(damping: f64) -> Self {
         Self { residual: 1.0 - damping, mass: 0.0, size: 0.0, drift: 8.0 * ROUNDOFF * (1.0 - damping) }
@@ -40,7 +40,7 @@ impl Ledger {
 
     pub fn after(self, step: &Step, [residual, mass, size]: [f64; 3]) -> Self {
         // An entry of `r` passes through 2 roundings on its way. An entry of the step passes
-        // through fewer than 20: the product with the fan, the weight's normalisation and product,
+        // through fewer than 20: the product with the out_weight, the weight's normalisation and product,
         // the last addition of the sum, the dead ends' term, the update, and twice its way into `x`.
         let update = 2.0 * self.residual + (20 + step.extra_roundings) as f64 * step.size;
         // Storing `x` moves its residual by up to twice as much.

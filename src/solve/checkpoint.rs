@@ -15,13 +15,13 @@ use signal_hook::consts::{SIGTERM, SIGUSR1};
 use signal_hook::flag;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::bound::Ledger;
+use super::bound::BoundTerms;
 use super::state::State;
-use crate::atomic_file::AtomicFile;
-use crate::envelope::Envelope;
+use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
-use crate::kernel::Share;
-use crate::team::Team;
+use crate::kernel::Contribution;
+use crate::storage::atomic_file::AtomicFile;
+use crate::storage::envelope::Envelope;
 
 const ENVELOPE: Envelope =
     Envelope { signature: b"\x89MPC\r\n\x1A\n", version: 1, noun: "a checkpoint", remedy: "remove it to start afresh" };
@@ -29,7 +29,7 @@ const ENVELOPE: Envelope =
 /// Nodes travel to the other processes this many at a time.
 const PIECE: usize = 1 << 14;
 
-/// What a checkpoint must share with the run that resumes it.
+/// What a checkpoint must have in common with the run that resumes it.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Identity {
     pub nodes: u64,
@@ -41,7 +41,7 @@ pub struct Identity {
 struct Header {
     identity: Identity,
     passes: u64,
-    ledger: Ledger,
+    terms: BoundTerms,
 }
 
 /// Requests from outside. `SIGUSR1` asks for a save; `SIGTERM` for a save and the end.
@@ -88,17 +88,17 @@ pub fn check(team: &Team, path: &Path) -> Result<()> {
 
 impl Checkpoint<'_> {
     /// Collective. Loads the file into `state`, if there is one.
-    pub fn resume<S: Share>(&self, state: &mut State<S>, most_passes: Option<u64>) -> Result<bool> {
+    pub fn resume<C: Contribution>(&self, state: &mut State<C>, most_passes: Option<u64>) -> Result<bool> {
         let (cluster, partition) = (&state.team.cluster, state.partition);
         self.signals.idle.store(false, Relaxed);
         let mut reader = None;
         let found = cluster.broadcast(|| -> Result<_> {
             let Some((header, opened)) = Reader::open(self.path)? else { return Ok(None) };
             self.check_belongs(&header, most_passes)?;
-            Ok(Some((header.ledger, reader.insert(opened).values::<f64>(header.passes as usize))))
+            Ok(Some((header.terms, reader.insert(opened).values::<f64>(header.passes as usize))))
         })?;
-        let Some((ledger, bounds)) = found else { return Ok(false) };
-        (state.ledger, state.bounds) = (ledger, bounds);
+        let Some((terms, bounds)) = found else { return Ok(false) };
+        (state.terms, state.bounds) = (terms, bounds);
 
         let piece_lens = |process| {
             let len = partition.nodes_of(process).len();
@@ -125,7 +125,7 @@ impl Checkpoint<'_> {
     }
 
     /// Collective. Saves if it is time, or if any process had a signal.
-    pub fn after_pass<S: Share>(&mut self, state: &State<S>) -> Result<()> {
+    pub fn after_pass<C: Contribution>(&mut self, state: &State<C>) -> Result<()> {
         let cluster = &state.team.cluster;
         let is_due = cluster.is_root() && self.saved_at.elapsed().as_secs_f64() >= self.every_seconds;
         let mut wishes =
@@ -150,19 +150,19 @@ impl Checkpoint<'_> {
 
     /// Collective. Saves the last state, from which a run that failed to write, or that is given
     /// a smaller tolerance, can go on.
-    pub fn finish<S: Share>(mut self, state: &State<S>) -> Result<()> {
+    pub fn finish<C: Contribution>(mut self, state: &State<C>) -> Result<()> {
         self.every_seconds = 0.0;
         self.after_pass(state).inspect(|()| self.signals.idle.store(true, Relaxed))
     }
 
-    fn save<S: Share>(&mut self, state: &State<S>) -> Result<()> {
+    fn save<C: Contribution>(&mut self, state: &State<C>) -> Result<()> {
         let cluster = &state.team.cluster;
         let mut file = cluster.agree(cluster.is_root().then(|| AtomicFile::create(self.path)).transpose())?;
         let mut write = |bytes: &[u8]| file.as_mut().map_or(Ok(()), |file| file.write(bytes));
         cluster.agree(write(&ENVELOPE.seal(&Header {
             identity: self.identity,
             passes: state.passes(),
-            ledger: state.ledger,
+            terms: state.terms,
         })))?;
 
         let bounds = cluster.is_root().then(|| state.bounds.clone());

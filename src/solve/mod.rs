@@ -22,10 +22,12 @@ pub mod anderson;
 mod block;
 pub mod bound;
 pub mod checkpoint;
+pub mod model;
 pub mod options;
 mod pacing;
 mod state;
 mod vector;
+pub mod verify;
 
 use std::time::{Duration, Instant};
 
@@ -34,12 +36,12 @@ use options::{Method, SolveOptions};
 use pacing::Pacing;
 use state::{Equation, State, Vectors};
 
+use crate::cluster::team::Team;
 use crate::engine::interior::Interior;
 use crate::engine::{Engine, Slice};
 use crate::error::Result;
-use crate::kernel::Share;
-use crate::model::{Dangling, ModelOptions};
-use crate::team::Team;
+use crate::kernel::Contribution;
+use crate::solve::model::{Dangling, ModelOptions};
 
 const PROGRESS_EVERY: Duration = Duration::from_secs(2);
 
@@ -67,7 +69,12 @@ pub struct Solution {
 }
 
 /// Collective.
-pub fn solve<S: Share>(team: &Team, mut engine: impl Engine<S>, slice: &Slice, problem: Problem) -> Result<Solution> {
+pub fn solve<C: Contribution>(
+    team: &Team,
+    mut engine: impl Engine<C>,
+    slice: &Slice,
+    problem: Problem,
+) -> Result<Solution> {
     let Problem { model, options, out_degrees, teleport, start, depth, mut checkpoint } = problem;
     let is_auto = options.method() == Method::Auto;
     let equation = Equation {
@@ -113,7 +120,7 @@ pub fn solve<S: Share>(team: &Team, mut engine: impl Engine<S>, slice: &Slice, p
 
 /// Collective. Raising negative scores to 0 only brings them nearer to the exact ones, but it
 /// may add to the residual from which `verify` judges them.
-fn final_bound<S: Share>(state: &State<S>) -> f64 {
+fn final_bound<C: Contribution>(state: &State<C>) -> f64 {
     let [negative] = state.measure(|block| vector::sum_pairs(block.x, block.r, |x, r| [(-(x + r)).max(0.0)]));
     let damping = state.equation.damping;
     state.bound() + if damping < 1.0 { 2.0 * bound::NORM_MARGIN * negative / (1.0 - damping) } else { 0.0 }
@@ -147,8 +154,13 @@ impl<'a> Driver<'a> {
     }
 
     /// Starting from the teleport distribution leaves exactly 0 on the nodes that it cannot reach.
-    fn choose_start<S: Share>(&mut self, state: &mut State<S>, start: Option<Vec<f64>>, teleport: Option<Vec<f64>>) {
-        let passes = if start.is_some() { S::PASSES_TO_LOAD } else { 1 };
+    fn choose_start<C: Contribution>(
+        &mut self,
+        state: &mut State<C>,
+        start: Option<Vec<f64>>,
+        teleport: Option<Vec<f64>>,
+    ) {
+        let passes = if start.is_some() { C::PASSES_TO_LOAD } else { 1 };
         if let Some(target) = start.or(teleport).filter(|_| self.options.iterations.is_none()) {
             state
                 .blocks
@@ -160,7 +172,7 @@ impl<'a> Driver<'a> {
     }
 
     /// Collective. Makes one more pass, unless the run is over.
-    fn advance<S: Share>(&mut self, state: &mut State<S>, engine: &mut impl Engine<S>) -> Result<bool> {
+    fn advance<C: Contribution>(&mut self, state: &mut State<C>, engine: &mut impl Engine<C>) -> Result<bool> {
         if self.is_over(state) {
             return Ok(false);
         }
@@ -171,8 +183,8 @@ impl<'a> Driver<'a> {
                 state.blocks.iter_mut().for_each(|block| block.target = Vec::new());
             }
         } else if state.passes() == 0 {
-            // Shares are on the grid where the solver is free to choose, and no edge has a weight.
-            if S::ON_GRID { state.step_to_degrees(engine) } else { state.step_to_uniform(engine) }?;
+            // Contributions are on the grid where the solver is free to choose, and no edge has a weight.
+            if C::ON_GRID { state.step_to_degrees(engine) } else { state.step_to_uniform(engine) }?;
         } else {
             match (self.pacing.is_accelerated() && self.depth > 0, state.is_accelerated()) {
                 (true, false) => state
@@ -180,16 +192,16 @@ impl<'a> Driver<'a> {
                 (false, true) => state.decelerate(),
                 _ => {}
             }
-            let (before, damping) = (state.ledger.residual, state.equation.damping);
+            let (before, damping) = (state.terms.residual, state.equation.damping);
             state.step(engine, self.interior.as_ref().and_then(Option::as_ref))?;
-            self.pacing.observe(before, state.ledger.residual, self.options.tol * (1.0 - damping), damping);
+            self.pacing.observe(before, state.terms.residual, self.options.tol * (1.0 - damping), damping);
         }
         Ok(true)
     }
 
     /// Collective. Where piled-up rounding stands in the way, this restarts from the scores so
     /// far, for as long as that helps.
-    fn is_over<S: Share>(&mut self, state: &mut State<S>) -> bool {
+    fn is_over<C: Contribution>(&mut self, state: &mut State<C>) -> bool {
         let SolveOptions { tol, max_iterations, iterations, .. } = *self.options;
         if let Some(steps) = iterations {
             return state.passes() >= steps;
@@ -201,8 +213,8 @@ impl<'a> Driver<'a> {
         if state.passes() >= max_iterations || (bound <= tol && final_bound(state) <= tol) {
             return true;
         }
-        let passes = S::PASSES_TO_LOAD;
-        if self.loading == 0 && 8.0 * state.ledger.truncation(damping) < state.ledger.floor(damping) {
+        let passes = C::PASSES_TO_LOAD;
+        if self.loading == 0 && 8.0 * state.terms.truncation(damping) < state.terms.floor(damping) {
             self.stalled = bound > 0.9 * self.plateau || state.passes() + u64::from(passes) > max_iterations;
             if !self.stalled {
                 state.restart();

@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum};
 use crate::engine;
 use crate::error::{Error, Result};
 use crate::graph::partition::Balance;
-use crate::memory::parse_size;
+use crate::runtime::memory::parse_size;
 
 pub const DEFAULT_TOLERANCE: f64 = 1e-9;
 pub const DEFAULT_MAX_ITERATIONS: u64 = 10_000;
@@ -31,13 +31,13 @@ pub struct SolveOptions {
     /// The method
     #[arg(long, value_name = "NAME", value_enum, default_value_t)]
     pub solver: Method,
-    /// How processes share the work
+    /// How processes divide the work
     #[arg(long, value_name = "NAME", value_enum, default_value_t)]
     pub engine: engine::Kind,
     /// What the partitions balance
     #[arg(long, value_name = "BY", value_enum, default_value_t)]
     pub partition: Balance,
-    /// Threads in each process [default: its fair share of the cores that it may use]
+    /// Threads in each process [default: its fair part of the cores that it may use]
     #[arg(short, long, value_name = "N")]
     pub threads: Option<NonZeroUsize>,
     /// Begin from earlier scores; nodes may have come or gone

@@ -1,19 +1,19 @@
 //! The iterate on all processes, and the one operation on it: a pass.
 
 use super::anderson::{Anderson, History, Mixture, Work};
-use super::block::{Aim, Block, InPass, Update, parts};
-use super::bound::{Ledger, Step};
+use super::block::{Block, InPass, StepRule, Update, divisor};
+use super::bound::{BoundTerms, Step};
 use super::vector::sum_pairs;
+use crate::cluster::team::Team;
 use crate::engine::interior::Interior;
 use crate::engine::{Engine, Slice};
 use crate::error::Result;
-use crate::exact::{Grid, Split, Sum};
 use crate::graph::partition::Partition;
-use crate::kernel::Share;
-use crate::memory::huge_zeros;
-use crate::model::Dangling;
-use crate::team::Team;
-use crate::workers::{Workers, carve};
+use crate::kernel::Contribution;
+use crate::runtime::exact::{Grid, Split, Sum};
+use crate::runtime::memory::huge_zeros;
+use crate::runtime::workers::{Workers, carve};
+use crate::solve::model::Dangling;
 
 #[derive(Clone, Copy)]
 pub struct Equation {
@@ -28,7 +28,7 @@ pub struct Equation {
 pub struct Vectors {
     x: Vec<f64>,
     r: Vec<f64>,
-    /// The blocks turn them into their fans, in place.
+    /// The blocks turn them into their out_weights, in place.
     out_degrees: Vec<u64>,
 }
 
@@ -48,21 +48,21 @@ impl Vectors {
 }
 
 /// Every method but the plain getters is collective.
-pub struct State<'a, S> {
+pub struct State<'a, C> {
     pub team: &'a Team,
     pub partition: &'a Partition,
     pub equation: Equation,
-    pub blocks: Vec<Block<'a, S>>,
-    pub ledger: Ledger,
+    pub blocks: Vec<Block<'a, C>>,
+    pub terms: BoundTerms,
     /// The error bound after each pass so far.
     pub bounds: Vec<f64>,
     anderson: Option<Anderson>,
     /// The most terms in any one sum.
-    terms: u64,
-    work: Vec<Work<S>>,
+    longest_sum: u64,
+    work: Vec<Work<C>>,
 }
 
-impl<'a, S: Share> State<'a, S> {
+impl<'a, C: Contribution> State<'a, C> {
     /// Starts at `x = 0`.
     pub fn new(
         team: &'a Team,
@@ -84,8 +84,8 @@ impl<'a, S: Share> State<'a, S> {
             let mut block = Block {
                 x,
                 r,
-                fan: bytemuck::cast_slice(degrees),
-                shares: vec![S::zeroed(); span.len()],
+                out_weight: bytemuck::cast_slice(degrees),
+                contributions: vec![C::zeroed(); span.len()],
                 teleport: teleport.map_or(Vec::new(), |teleport| teleport[span].to_vec()),
                 target: Vec::new(),
                 history: None,
@@ -94,9 +94,9 @@ impl<'a, S: Share> State<'a, S> {
             block.reset(equation.damping, uniform);
             block
         });
-        let terms = slice.longest_row.max(partition.total_nodes() as u64);
-        let (ledger, work) = (Ledger::fresh(equation.damping), team.workers.each(Work::default));
-        Self { team, partition, equation, blocks, ledger, bounds: Vec::new(), anderson: None, terms, work }
+        let longest_sum = slice.longest_row.max(partition.total_nodes() as u64);
+        let (terms, work) = (BoundTerms::fresh(equation.damping), team.workers.each(Work::default));
+        Self { team, partition, equation, blocks, terms, bounds: Vec::new(), anderson: None, longest_sum, work }
     }
 
     pub fn passes(&self) -> u64 {
@@ -104,7 +104,7 @@ impl<'a, S: Share> State<'a, S> {
     }
 
     pub fn bound(&self) -> f64 {
-        self.ledger.bound(self.equation.damping)
+        self.terms.bound(self.equation.damping)
     }
 
     pub fn uniform(&self) -> f64 {
@@ -112,32 +112,33 @@ impl<'a, S: Share> State<'a, S> {
     }
 
     /// From `x = 0` to the uniform vector.
-    pub fn step_to_uniform(&mut self, engine: &mut impl Engine<S>) -> Result<()> {
-        self.pass(engine, Aim::Constant(self.uniform()), 1.0)
+    pub fn step_to_uniform(&mut self, engine: &mut impl Engine<C>) -> Result<()> {
+        self.pass(engine, StepRule::Constant(self.uniform()), 1.0)
     }
 
     /// From `x = 0` to scores in proportion to the out-degrees. For edges without weights.
-    pub fn step_to_degrees(&mut self, engine: &mut impl Engine<S>) -> Result<()> {
-        let [shares] = self.measure(|block| sum_pairs(block.fan, block.fan, |fan, _| [parts(fan)]));
-        self.pass(engine, Aim::Even(1.0 / shares), 1.0)
+    pub fn step_to_degrees(&mut self, engine: &mut impl Engine<C>) -> Result<()> {
+        let [contributions] =
+            self.measure(|block| sum_pairs(block.out_weight, block.out_weight, |out_weight, _| [divisor(out_weight)]));
+        self.pass(engine, StepRule::Even(1.0 / contributions), 1.0)
     }
 
-    /// As near to the blocks' targets as one pass of shares can say.
-    pub fn step_to_target(&mut self, engine: &mut impl Engine<S>) -> Result<()> {
+    /// As near to the blocks' targets as one pass of contributions can say.
+    pub fn step_to_target(&mut self, engine: &mut impl Engine<C>) -> Result<()> {
         let [distance] = self.measure(|block| sum_pairs(&block.target, block.x, |target, x| [(target - x).abs()]));
-        self.pass(engine, Aim::Target, distance)
+        self.pass(engine, StepRule::Target, distance)
     }
 
     /// A power step, or an accelerated one if acceleration is on.
-    pub fn step(&mut self, engine: &mut impl Engine<S>, interior: Option<&Interior>) -> Result<()> {
-        let (residual, damping) = (self.ledger.residual, self.equation.damping);
-        let Some(anderson) = &self.anderson else { return self.pass(engine, Aim::Residual, residual) };
+    pub fn step(&mut self, engine: &mut impl Engine<C>, interior: Option<&Interior>) -> Result<()> {
+        let (residual, damping) = (self.terms.residual, self.equation.damping);
+        let Some(anderson) = &self.anderson else { return self.pass(engine, StepRule::Residual, residual) };
         let ((amounts, mixed), slot) = (anderson.amounts(residual), anderson.next_slot());
         // A step changes the residual by at most twice its norm, and following edges inside a
         // block magnifies nothing by more than 1 / (1 - d).
         let limit = 2.0 * ((residual + 2.0 * mixed) / (1.0 - damping) + mixed);
         let sweep_above = 0.5 * residual / self.partition.blocks.len() as f64;
-        self.pass(engine, Aim::Mixture(Mixture { amounts: &amounts, slot, interior, sweep_above, damping }), limit)
+        self.pass(engine, StepRule::Mixture(Mixture { amounts: &amounts, slot, interior, sweep_above, damping }), limit)
     }
 
     pub fn is_accelerated(&self) -> bool {
@@ -150,7 +151,7 @@ impl<'a, S: Share> State<'a, S> {
         let floor = 0.1 * (1.0 - damping) * self.uniform();
         self.team.workers.map(self.blocks.iter_mut().enumerate(), |(index, block)| {
             let loops = interior.and_then(|interior| interior.loops(index));
-            block.history = Some(History::new(block.scores(), floor, depth, block.fan, loops, damping));
+            block.history = Some(History::new(block.scores(), floor, depth, block.out_weight, loops, damping));
         });
         self.anderson = Some(Anderson::new(depth));
     }
@@ -168,29 +169,30 @@ impl<'a, S: Share> State<'a, S> {
             block.target = block.scores().map(|score| score.max(0.0)).collect();
             block.reset(damping, uniform);
         });
-        self.ledger = Ledger::fresh(damping);
+        self.terms = BoundTerms::fresh(damping);
     }
 
     /// The totals of `part` over all blocks.
-    pub fn measure<const N: usize>(&self, part: impl Fn(&Block<S>) -> [f64; N] + Sync) -> [f64; N] {
+    pub fn measure<const N: usize>(&self, part: impl Fn(&Block<C>) -> [f64; N] + Sync) -> [f64; N] {
         self.totals(&self.team.workers.map(&self.blocks, part))
     }
 
     /// Adds a step `s` to `x`, and `(d A - I) s` to `r`. `limit` is at least the step's norm.
-    fn pass(&mut self, engine: &mut impl Engine<S>, aim: Aim, limit: f64) -> Result<()> {
+    fn pass(&mut self, engine: &mut impl Engine<C>, rule: StepRule, limit: f64) -> Result<()> {
         let (team, simd, uniform) = (self.team, self.team.simd, self.uniform());
         let Equation { damping, dangling, rescales } = self.equation;
         team.timeline.set_pass(Some(self.passes() + 1));
-        let grid = Grid::new(limit, self.terms);
+        let grid = Grid::new(limit, self.longest_sum);
         // Backwards, since the blocks that the last pass ended with are still in the cache.
-        let mut outlets = engine.outlets();
-        let blocks = self.blocks.iter_mut().enumerate().rev().map(move |(index, block)| (index, block, outlets.pop()));
-        let mut proposals = team.workers.map_with(&mut self.work, blocks, |work, (index, block, outlet)| {
+        let mut slot_ranges = engine.slot_ranges();
+        let blocks =
+            self.blocks.iter_mut().enumerate().rev().map(move |(index, block)| (index, block, slot_ranges.pop()));
+        let mut proposals = team.workers.map_with(&mut self.work, blocks, |work, (index, block, slot_range)| {
             let proposal = simd.run(
                 #[inline(always)]
-                || block.propose(index, aim, grid, work),
+                || block.propose(index, rule, grid, work),
             );
-            outlet.into_iter().for_each(|outlet| outlet.fill(&block.shares));
+            slot_range.into_iter().for_each(|slot_range| slot_range.fill(&block.contributions));
             proposal
         });
         proposals.reverse();
@@ -198,7 +200,7 @@ impl<'a, S: Share> State<'a, S> {
         assert!(size <= grid.capacity(), "a step of norm {size} is beyond its limit {limit}");
 
         let from_dead_ends = damping * Split([dead_coarse, dead_fine]).total();
-        let mass = self.ledger.mass + added;
+        let mass = self.terms.mass + added;
         let update = Update {
             simd,
             damping,
@@ -210,15 +212,15 @@ impl<'a, S: Share> State<'a, S> {
         };
         let mut operands: Vec<_> =
             self.blocks.iter_mut().map(|block| InPass { block, update, norms: Default::default() }).collect();
-        match aim {
-            Aim::Even(share) => engine.even_pass(team, &mut operands, grid, S::nearest(share, grid)),
+        match rule {
+            StepRule::Even(contribution) => engine.even_pass(team, &mut operands, grid, C::nearest(contribution, grid)),
             _ => engine.pass(team, &mut operands, grid),
         }?;
         let norms: Vec<_> = operands.iter().map(|operand| operand.norms).collect();
         let [residual, mass, x_size, products @ ..] = self.totals(&norms);
 
         let split_terms =
-            if S::ON_GRID { 0 } else { self.partition.total_edges() + self.partition.total_nodes() as u64 };
+            if C::ON_GRID { 0 } else { self.partition.total_edges() + self.partition.total_nodes() as u64 };
         let step = Step {
             size,
             rescale: update.rescale,
@@ -226,9 +228,9 @@ impl<'a, S: Share> State<'a, S> {
             grid_loss: split_terms as f64 * grid.loss(),
         };
         if let Some(anderson) = &mut self.anderson {
-            anderson.record(size + step.rescale.abs() * (self.ledger.size + size), step.rescale, &products);
+            anderson.record(size + step.rescale.abs() * (self.terms.size + size), step.rescale, &products);
         }
-        self.ledger = self.ledger.after(&step, [residual, mass, x_size]);
+        self.terms = self.terms.after(&step, [residual, mass, x_size]);
         self.bounds.push(self.bound());
         team.timeline.set_pass(None);
         Ok(())

@@ -11,8 +11,8 @@ pub use read::Mpg;
 use serde::{Deserialize, Serialize};
 pub use write::write;
 
-use crate::envelope::Envelope;
 use crate::input::text::MPG_MAGIC;
+use crate::storage::envelope::Envelope;
 
 const ENVELOPE: Envelope = Envelope {
     signature: MPG_MAGIC,

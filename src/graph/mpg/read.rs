@@ -8,7 +8,7 @@ use std::os::unix::fs::FileExt;
 use serde::{Deserialize, Serialize};
 
 use super::{ENVELOPE, Entry, Header};
-use crate::envelope::is_intact;
+use crate::cluster::team::Team;
 use crate::error::{Error, Result};
 use crate::graph::blocks::{Blocks, MOST_BLOCK_NODES};
 use crate::graph::edge_list::EdgeList;
@@ -20,8 +20,8 @@ use crate::input::collector::{Batcher, Rules};
 use crate::input::edge::{Edge, Weight};
 use crate::input::names::{self, Names};
 use crate::input::sources::Source;
-use crate::team::Team;
-use crate::workers::offsets;
+use crate::runtime::workers::offsets;
+use crate::storage::envelope::is_intact;
 
 pub struct Mpg {
     name: String,

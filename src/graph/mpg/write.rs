@@ -3,7 +3,7 @@
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{ENVELOPE, Entry, Header, RECORD_EDGES};
-use crate::atomic_file::AtomicFile;
+use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::blocks::Blocks;
 use crate::graph::edge_list::{EdgeList, End};
@@ -13,7 +13,7 @@ use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::shuffle;
 use crate::input::edge::{Edge, Weight};
 use crate::input::names;
-use crate::team::Team;
+use crate::storage::atomic_file::AtomicFile;
 
 /// Collective. Only the root has the `file`.
 pub fn write<W: Weight>(team: &Team, list: EdgeList<W>, mut file: Option<AtomicFile>) -> Result<()> {

@@ -1,16 +1,16 @@
 //! Numbering integer ids that lie close together: a node's number is the count of ids below its own.
 
+use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::edge_list::{Batches, EdgeList};
 use crate::graph::histogram::thread_copies;
 use crate::graph::labels::{Labels, Order};
-use crate::input::Harvest;
+use crate::input::Parsed;
 use crate::input::edge::Weight;
 use crate::input::names::Names;
-use crate::memory::huge_zeros;
-use crate::simd::{prefetch_past, streamed};
-use crate::team::Team;
-use crate::workers::{carve, offsets};
+use crate::runtime::memory::huge_zeros;
+use crate::runtime::simd::{prefetch_past, streamed};
+use crate::runtime::workers::{carve, offsets};
 
 /// 32 consecutive ids: which are nodes, and how many nodes come before them.
 #[derive(Clone, Copy)]
@@ -28,8 +28,8 @@ impl Word {
 }
 
 /// Collective. Every id is below `span`.
-pub fn number<W: Weight>(team: &Team, harvest: Harvest<W>, span: usize) -> Result<EdgeList<W>> {
-    let mut present = mark(team, &harvest, span)?;
+pub fn number<W: Weight>(team: &Team, parsed: Parsed<W>, span: usize) -> Result<EdgeList<W>> {
+    let mut present = mark(team, &parsed, span)?;
     team.cluster.or_in_place(&mut present);
     let mut nodes = 0;
     let index = |&present: &u32| {
@@ -39,7 +39,7 @@ pub fn number<W: Weight>(team: &Team, harvest: Harvest<W>, span: usize) -> Resul
     };
     let words: Vec<Word> = bytemuck::cast_slice(&present).iter().map(index).collect();
 
-    let mut batches: Batches<W> = harvest.segments.into_iter().flat_map(|segment| segment.batches).collect();
+    let mut batches: Batches<W> = parsed.segments.into_iter().flat_map(|segment| segment.batches).collect();
     if nodes < span {
         let (simd, words) = (team.simd, &words[..]);
         let renumbered = team.workers.map(&mut batches, |batch| {
@@ -68,14 +68,14 @@ fn number_of(words: &[Word], id: u32) -> u32 {
 }
 
 /// This process's ids, as a bitmap.
-fn mark<W: Weight>(team: &Team, harvest: &Harvest<W>, span: usize) -> Result<Vec<u64>> {
+fn mark<W: Weight>(team: &Team, parsed: &Parsed<W>, span: usize) -> Result<Vec<u64>> {
     // Most ids have been seen before, and a store would hold up the next load of its word.
     let mark = |words: &mut [u64], id: u32| {
         if words[id as usize / 64] >> (id % 64) & 1 == 0 {
             words[id as usize / 64] |= 1 << (id % 64);
         }
     };
-    let batches: Vec<_> = harvest.segments.iter().flat_map(|segment| &segment.batches).collect();
+    let batches: Vec<_> = parsed.segments.iter().flat_map(|segment| &segment.batches).collect();
     let mut copies = thread_copies(team, batches.iter().map(|batch| batch.len() as u64).sum(), span.div_ceil(64));
     let simd = team.simd;
     let mut marked = team.workers.map_with(&mut copies, batches, |words, batch| {
@@ -93,10 +93,10 @@ fn mark<W: Weight>(team: &Team, harvest: &Harvest<W>, span: usize) -> Result<Vec
     });
     let mut present = copies.swap_remove(0);
     copies.iter().for_each(|copy| present.iter_mut().zip(copy).for_each(|(word, more)| *word |= more));
-    let lone = harvest.segments.iter().map(|segment| segment.lone.read());
+    let lone = parsed.segments.iter().map(|segment| segment.lone.read());
     marked.extend(lone.map(|ids| ids.map(|ids| ids.iter().for_each(|&id| mark(&mut present, id)))));
     team.all_ok(marked)?;
-    for id in harvest.declared.iter().cloned().flatten() {
+    for id in parsed.declared.iter().cloned().flatten() {
         present[id as usize / 64] |= 1 << (id % 64);
     }
     Ok(present)

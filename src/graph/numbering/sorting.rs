@@ -6,16 +6,16 @@
 
 use hashbrown::HashMap;
 
+use crate::cluster::team::Team;
 use crate::error::{Result, counted, quoted};
 use crate::graph::edge_list::{Batches, EdgeList};
 use crate::graph::labels::{Labels, Order};
-use crate::input::Harvest;
+use crate::input::Parsed;
 use crate::input::collector::{Collector, NAMED, Rules, Segment, StoredNames};
 use crate::input::edge::Weight;
 use crate::input::names::{self, Interner, Names};
 use crate::input::numbers::{integer, plain_integer};
-use crate::scratch::Scratch;
-use crate::team::Team;
+use crate::storage::scratch::Scratch;
 
 /// How many names each process offers for choosing the ranges.
 const SAMPLES: usize = 256;
@@ -29,10 +29,10 @@ struct Part<W> {
 }
 
 /// Collective.
-pub fn number<W: Weight>(team: &Team, harvest: Harvest<W>) -> Result<EdgeList<W>> {
+pub fn number<W: Weight>(team: &Team, parsed: Parsed<W>) -> Result<EdgeList<W>> {
     let cluster = &team.cluster;
-    let mut segments = harvest.segments;
-    segments.extend(cluster.agree(declared_nodes(team, &harvest.declared))?);
+    let mut segments = parsed.segments;
+    segments.extend(cluster.agree(declared_nodes(team, &parsed.declared))?);
     let (scratch, samples) = (&team.scratch, SAMPLES.div_ceil(segments.len()));
     let mut parts = team.all_ok(team.workers.map(segments, |segment| name_every_id(segment, scratch, samples)))?;
     parts.retain(|part| part.names.len() > 0);

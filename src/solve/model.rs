@@ -6,12 +6,12 @@ use bytemuck::Zeroable;
 use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 
+use crate::cluster::team::Team;
 use crate::error::{Error, Result, quoted};
-use crate::exact::{Grid, Split, Sum};
 use crate::graph::labels::Labels;
 use crate::graph::node_values::{self, Use};
 use crate::input::options::Decimal;
-use crate::team::Team;
+use crate::runtime::exact::{Grid, Split, Sum};
 
 pub const DEFAULT_DAMPING: f64 = 0.85;
 

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
-use crate::timeline::{Activity, Timeline};
+use crate::runtime::timeline::{Activity, Timeline};
 
 /// The edges that repay waking one more thread.
 const EDGES_PER_THREAD: u64 = 1 << 16;

@@ -1,20 +1,20 @@
-//! The order in which this process's nodes stand in the table of shares.
+//! The order in which this process's nodes stand in the table of contributions.
 //!
 //! Dead ends have no slot, so they are never sent. Within a block, nodes with many edges come
-//! first: the shares that are read most often then fill whole cache lines.
+//! first: the contributions that are read most often then fill whole cache lines.
 
 use std::ops::Range;
 
 use super::Slice;
-use crate::workers::{Workers, carve, offsets};
+use crate::runtime::workers::{Workers, carve, offsets};
 
-pub struct Senders {
+pub struct SlotOrder {
     /// For each own block, the nodes in the order of their slots, counted from the block's first.
     pub orders: Vec<Vec<u16>>,
     spans: Vec<Range<usize>>,
 }
 
-impl Senders {
+impl SlotOrder {
     pub fn arrange(workers: &Workers, slice: &Slice) -> Self {
         let spans = slice.partition.own_spans();
         let orders = workers.map(&spans, |span| {
@@ -47,20 +47,20 @@ impl Senders {
     }
 
     /// Each own block's place in `table`, which begins at this process's first slot.
-    pub fn outlets<'a, S>(&'a self, table: &'a mut [S]) -> Vec<Outlet<'a, S>> {
+    pub fn slot_ranges<'a, C>(&'a self, table: &'a mut [C]) -> Vec<SlotRange<'a, C>> {
         let parts = carve(table, self.orders.iter().map(Vec::len)).into_iter();
-        parts.zip(&self.orders).map(|(part, order)| Outlet { part, order }).collect()
+        parts.zip(&self.orders).map(|(part, order)| SlotRange { part, order }).collect()
     }
 }
 
-/// One block's part of the table of shares.
-pub struct Outlet<'a, S> {
-    part: &'a mut [S],
+/// One block's part of the table of contributions.
+pub struct SlotRange<'a, C> {
+    part: &'a mut [C],
     order: &'a [u16],
 }
 
-impl<S: Copy> Outlet<'_, S> {
-    pub fn fill(self, shares: &[S]) {
-        self.part.iter_mut().zip(self.order).for_each(|(slot, &node)| *slot = shares[usize::from(node)]);
+impl<C: Copy> SlotRange<'_, C> {
+    pub fn fill(self, contributions: &[C]) {
+        self.part.iter_mut().zip(self.order).for_each(|(slot, &node)| *slot = contributions[usize::from(node)]);
     }
 }

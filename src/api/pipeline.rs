@@ -6,6 +6,7 @@ use clap::ValueEnum;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::cluster::Traffic;
+use crate::cluster::team::Team;
 use crate::engine::allgatherv::Allgatherv;
 use crate::engine::allreduce::Allreduce;
 use crate::engine::mapreduce::Mapreduce;
@@ -16,18 +17,17 @@ use crate::graph::labels::Labels;
 use crate::graph::node_values::{self, Use};
 use crate::input::edge::Weight;
 use crate::input::options::Decimal;
-use crate::kernel::{Bf16, Share};
-use crate::memory::{peak_bytes, show_size};
-use crate::model::{Dangling, ModelOptions, normalise};
-use crate::report::{Parameters, Process, Report, Seconds};
-use crate::scratch::{LEAST_WORKSPACE, workspace};
+use crate::kernel::{Bf16, Contribution};
+use crate::output::report::{Parameters, Process, Report, Seconds};
+use crate::runtime::memory::{peak_bytes, show_size};
+use crate::runtime::timeline::Activity;
 use crate::solve::checkpoint::{Checkpoint, Identity, Signals};
+use crate::solve::model::{Dangling, ModelOptions, normalise};
 use crate::solve::options::{Method, SolveOptions};
 use crate::solve::{Problem, Solution, anderson, solve};
-use crate::team::Team;
-use crate::timeline::Activity;
+use crate::storage::scratch::{LEAST_WORKSPACE, workspace};
 
-/// The `f32` shares of more nodes than this do not fit a core's own cache.
+/// The `f32` contributions of more nodes than this do not fit a core's own cache.
 const CACHED_NODES: usize = 1 << 18;
 
 pub struct Job<'a> {
@@ -72,21 +72,25 @@ impl Job<'_> {
         self.options.start.is_none() && (0.1..=0.9).contains(&self.model.damping)
     }
 
-    fn run_with<W: Weight, S: Share>(&self, graph: Graph<W>, fingerprint: u64) -> Result<Ranked> {
+    fn run_with<W: Weight, C: Contribution>(&self, graph: Graph<W>, fingerprint: u64) -> Result<Ranked> {
         let (team, balance) = (self.team, self.options.partition);
         match self.options.engine {
-            Kind::Allgatherv => self.iterate(Allgatherv::<S>::build(team, graph, balance)?, fingerprint),
+            Kind::Allgatherv => self.iterate(Allgatherv::<C>::build(team, graph, balance)?, fingerprint),
             Kind::Allreduce => {
-                self.iterate(Allreduce::<S>::build(team, graph.into_edges(team)?, balance)?, fingerprint)
+                self.iterate(Allreduce::<C>::build(team, graph.into_edges(team)?, balance)?, fingerprint)
             }
             Kind::Mapreduce => {
-                let fits = |slice: &Slice| self.affordable_depth::<S>(slice).map(drop);
-                self.iterate(Mapreduce::<S>::build(team, graph.into_edges(team)?, balance, fits)?, fingerprint)
+                let fits = |slice: &Slice| self.affordable_depth::<C>(slice).map(drop);
+                self.iterate(Mapreduce::<C>::build(team, graph.into_edges(team)?, balance, fits)?, fingerprint)
             }
         }
     }
 
-    fn iterate<S: Share>(&self, (engine, mut slice): (impl Engine<S>, Slice), fingerprint: u64) -> Result<Ranked> {
+    fn iterate<C: Contribution>(
+        &self,
+        (engine, mut slice): (impl Engine<C>, Slice),
+        fingerprint: u64,
+    ) -> Result<Ranked> {
         let (team, model, options) = (self.team, self.model, self.options);
         let out_degrees = std::mem::take(&mut slice.out_degrees);
         let dead_ends = team.cluster.sum(out_degrees.iter().filter(|&&degree| degree == 0).count() as u64);
@@ -100,7 +104,7 @@ impl Job<'_> {
             };
             Checkpoint { path, every_seconds: options.checkpoint_every, identity, signals, saved_at: Instant::now() }
         });
-        let (start, depth) = (self.start(&slice.labels, nodes)?, self.affordable_depth::<S>(&slice)?);
+        let (start, depth) = (self.start(&slice.labels, nodes)?, self.affordable_depth::<C>(&slice)?);
 
         team.stopwatch.enter(Activity::Solve);
         let before = team.cluster.traffic();
@@ -142,20 +146,20 @@ impl Job<'_> {
 
     /// Collective. How many steps acceleration can remember within the memory budget. A budget
     /// that cannot hold even the nodes is an error.
-    fn affordable_depth<S: Share>(&self, slice: &Slice) -> Result<usize> {
+    fn affordable_depth<C: Contribution>(&self, slice: &Slice) -> Result<usize> {
         let (cluster, wanted) = (&self.team.cluster, anderson::depth_for(self.model.damping));
         let Some(budget) = self.team.scratch.budget() else { return Ok(wanted) };
-        // `x`, `r`, the fan and one passing vector; a teleport or start vector is held twice at first.
+        // `x`, `r`, the out_weight and one passing vector; a teleport or start vector is held twice at first.
         let vectors = 4 + 2 * (usize::from(self.model.is_personalised()) + usize::from(self.options.start.is_some()));
         let nodes = slice.partition.own_nodes().len() as u64;
-        let held = nodes * (8 * vectors + size_of::<S>() + size_of::<S::Sum>()) as u64
+        let held = nodes * (8 * vectors + size_of::<C>() + size_of::<C::Sum>()) as u64
             + slice.labels.names.heap_bytes() as u64;
         let fits = |depth: usize| !cluster.any(held + nodes * anderson::node_bytes(depth) + workspace(budget) > budget);
         let most = cluster.max(held);
         if most + workspace(budget) > budget {
             let enough = (most + LEAST_WORKSPACE).max(most.div_ceil(3) * 4).div_ceil(1 << 20);
             return Err(Error::Usage(format!(
-                "--memory {} is too small for each process's share of the nodes; give --memory {enough}M, or use more processes",
+                "--memory {} is too small for each process's part of the nodes; give --memory {enough}M, or use more processes",
                 show_size(budget)
             )));
         }

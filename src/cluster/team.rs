@@ -6,10 +6,10 @@ use std::time::Instant;
 use crate::cluster::Cluster;
 use crate::cluster::hosts::Hosts;
 use crate::error::Result;
-use crate::scratch::Scratch;
-use crate::simd::Simd;
-use crate::timeline::{Stopwatch, Timeline};
-use crate::workers::Workers;
+use crate::runtime::simd::Simd;
+use crate::runtime::timeline::{Stopwatch, Timeline};
+use crate::runtime::workers::Workers;
+use crate::storage::scratch::Scratch;
 
 pub struct Team {
     pub cluster: Cluster,

@@ -3,9 +3,10 @@
 use std::io::{self, Read};
 
 use bincode::config::{Config, standard};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::cluster::Message;
 use crate::error::{Error, Result};
 
 #[cfg(target_endian = "big")]
@@ -27,7 +28,7 @@ fn encoding() -> impl Config {
 }
 
 impl Envelope {
-    pub fn seal(&self, header: &impl Message) -> Vec<u8> {
+    pub fn seal(&self, header: &impl Serialize) -> Vec<u8> {
         let header = bincode::serde::encode_to_vec(header, encoding()).expect("headers are plain data");
         let mut bytes =
             [self.signature, &self.version.to_le_bytes(), &(header.len() as u32).to_le_bytes(), &header].concat();
@@ -36,7 +37,7 @@ impl Envelope {
     }
 
     /// Returns the header, and how many bytes were read for it.
-    pub fn open<H: Message>(&self, name: &str, mut file: impl Read) -> Result<(H, u64)> {
+    pub fn open<H: DeserializeOwned>(&self, name: &str, mut file: impl Read) -> Result<(H, u64)> {
         let mut bytes = Vec::new();
         file.by_ref().take(16).read_to_end(&mut bytes).map_err(|error| self.unreadable(name, &error))?;
         let Some(rest) = bytes.strip_prefix(self.signature) else {

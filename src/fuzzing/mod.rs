@@ -2,11 +2,11 @@
 
 use clap::ValueEnum;
 
+use crate::cluster::team::Team;
 use crate::graph::Graph;
 use crate::graph::cuts::read_every_way;
 use crate::input::options::{Format, ReadOptions};
 use crate::input::values;
-use crate::team::Team;
 
 fn with_file(bytes: &[u8], test: impl FnOnce(&Team, ReadOptions)) {
     thread_local!(static TEAM: Team = Team::for_test(1));

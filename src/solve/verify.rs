@@ -4,12 +4,12 @@
 //! So for any `y`, `|y - exact| <= |P(y) - y| / (1 - d)`.
 
 use crate::error::Result;
-use crate::exact::Compensated;
 use crate::graph::edge_list::EdgeList;
 use crate::graph::regroup::add_up;
 use crate::input::edge::{Edge, Weight};
-use crate::model::{Dangling, ModelOptions};
+use crate::runtime::exact::Compensated;
 use crate::solve::bound::{NORM_MARGIN, VERIFY_ALLOWANCE};
+use crate::solve::model::{Dangling, ModelOptions};
 
 /// `graph` must be whole on this process. `teleport` is `None` where it is uniform.
 pub fn error_bound<W: Weight>(

@@ -1,21 +1,23 @@
 //! The library's entry points.
 
+pub mod pipeline;
+
 use std::num::NonZeroUsize;
 use std::time::Instant;
 
+use crate::api::pipeline::Job;
+use crate::cluster::team::Team;
 use crate::cluster::{Cluster, Communicator, launch};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, numbering};
-use crate::input::Harvest;
+use crate::input::Parsed;
 use crate::input::collector::{Collector, Rules};
 use crate::input::edge::{Real, Weight};
 use crate::input::numbers::integer;
-use crate::model::{DEFAULT_DAMPING, Dangling, ModelOptions};
-use crate::pipeline::Job;
-use crate::report::Report;
+use crate::output::report::Report;
+use crate::runtime::timeline::Activity;
+use crate::solve::model::{DEFAULT_DAMPING, Dangling, ModelOptions};
 use crate::solve::options::{DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE, SolveOptions};
-use crate::team::Team;
-use crate::timeline::Activity;
 
 /// What to compute. Start from [`Options::default`] and change fields.
 #[derive(Clone, Debug)]
@@ -163,7 +165,7 @@ fn gather<W: Weight>(team: &Team, edges: &[impl Edge]) -> Result<Graph<W>> {
         out.end_chunk()
     }))?;
     team.stopwatch.enter(Activity::Build);
-    let list = numbering::number(team, Harvest::of(team, collectors, Vec::new())?)?;
+    let list = numbering::number(team, Parsed::of(team, collectors, Vec::new())?)?;
     if list.nodes == 0 {
         Err(Error::Input("the graph has no edges; give at least one".into()))
     } else {
