@@ -41,6 +41,10 @@ impl Error {
 
     /// A failure to open or read an input. Decompressors report damage without an OS code.
     pub(crate) fn reading(file: impl Display, error: &io::Error) -> Self {
+        // A conversion on the way from the file may have words of its own.
+        if let Some(cause) = error.get_ref().and_then(|inner| inner.downcast_ref::<Self>()) {
+            return Self::in_file(file, cause);
+        }
         match error.raw_os_error() {
             Some(libc::EIO | libc::ENOMEM | libc::EMFILE | libc::ESTALE) => {
                 Self::System(format!("{file}: reading failed: {error}"))
@@ -57,10 +61,12 @@ impl Error {
             Some(libc::ENOSPC | libc::EDQUOT | libc::EFBIG) => {
                 Self::System(format!("{path}: the disk is full ({error}); free some space or choose another place"))
             }
-            Some(libc::EIO | libc::ENOMEM | libc::EMFILE | libc::ESTALE) | None => {
+            Some(libc::EIO | libc::ENOMEM | libc::EMFILE | libc::ESTALE) | None
+                if error.kind() != io::ErrorKind::PermissionDenied =>
+            {
                 Self::System(format!("{path}: writing failed: {error}"))
             }
-            Some(_) => Self::Usage(format!("{path}: cannot be written: {error}; choose another path")),
+            _ => Self::Usage(format!("{path}: cannot be written: {error}; choose another path")),
         }
     }
 }

@@ -1,10 +1,11 @@
 //! PageRank over MPI, with a proven error bound.
 //!
-//! [`rank`] works on one process and needs no MPI. [`rank_distributed`] takes an MPI program's own
-//! communicator and each process's edges. Both give the same scores, bit for bit.
+//! A [`Graph`] is loaded once, from files, edges or a [`Table`], alone or on an MPI program's own
+//! communicator, and ranked any number of times. [`rank`] and `rank_distributed` do both steps in
+//! one call. The scores are the same, bit for bit, on any number of processes.
 //!
-//! The library never prints, exits or finalises MPI. Progress goes to the [`log`] facade.
-//! `docs/examples` has a runnable program for each function.
+//! The library never prints, exits or finalises MPI. Notes go to the [`log`] facade. Without the
+//! default feature `mpi` it runs on threads, and needs no MPI. `docs/examples` has runnable programs.
 
 // Data moves down this list once, and a module uses only those above it.
 mod error;
@@ -36,14 +37,27 @@ mod generate;
 mod scale;
 
 mod cli;
+
 #[cfg(fuzzing)]
 pub mod fuzzing;
 
-pub use api::{Edge, Options, Ranking, rank, rank_distributed};
+#[cfg(feature = "mpi")]
+pub use api::rank_distributed;
+pub use api::{Edge, Graph, LoadOptions, Ranking, Scores, rank};
+pub use engine::Engine;
 pub use error::Error;
-/// The version of the MPI bindings whose communicators [`rank_distributed`] takes.
+pub use graph::node_values::NodeValues;
+pub use graph::partition::Balance;
+pub use input::columns::{Cells, Table};
+pub use input::ids::Id;
+pub use input::options::{Columns, Decimal, Filter, Format, ReadOptions};
+/// The version of the MPI bindings whose communicators the distributed functions take.
+#[cfg(feature = "mpi")]
 pub use mpi;
 pub use output::report::{Parameters, Process, Report, Seconds};
+pub use runtime::interrupt::Interrupt;
+pub use solve::model::Dangling;
+pub use solve::options::{Options, Solver};
 
 /// The `mpirank` binary's way in. Not part of the library's interface.
 #[doc(hidden)]

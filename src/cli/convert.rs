@@ -2,16 +2,16 @@
 
 use std::path::PathBuf;
 
-use super::create_on_root;
+use super::flags::ReadFlags;
+use super::job::check_outputs;
 use crate::cluster::team::Team;
 use crate::error::{Result, counted};
-use crate::graph::{Graph, mpg};
-use crate::input::edge::{Real, Weight};
-use crate::input::options::ReadOptions;
-use crate::storage::atomic_file::{AtomicFile, check_distinct};
+use crate::graph::edge_list::EdgeList;
+use crate::graph::mpg;
+use crate::storage::atomic_file::AtomicFile;
 
 /// Store a graph in the binary format, which loads several times as fast
-#[derive(clap::Args)]
+#[derive(clap::Args, Debug)]
 #[command(
     after_help = "Examples:\n  mpirank convert links.txt.gz -o links.mpg\n  mpirank convert trips.csv --weighted -o trips.mpg"
 )]
@@ -20,19 +20,15 @@ pub struct Args {
     #[arg(short, long, value_name = "FILE.mpg")]
     output: PathBuf,
     #[command(flatten)]
-    reading: ReadOptions,
+    reading: ReadFlags,
 }
 
-pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
-    team.cluster.broadcast(|| check_distinct(args.reading.graphs.iter().chain(&args.reading.nodes), [&args.output]))?;
-    let file = create_on_root(team, Some(&args.output))?.map(AtomicFile::packed);
-    if args.reading.weighted { convert::<Real>(args, team, file) } else { convert::<()>(args, team, file) }
-}
-
-fn convert<W: Weight>(args: &Args, team: &Team, file: Option<AtomicFile>) -> Result<u8> {
-    let list = Graph::<W>::read(team, &args.reading)?.into_edges(team)?;
+pub(super) fn run(Args { output, reading }: &Args, team: &Team) -> Result<u8> {
+    check_outputs(team, reading, &[], &[output])?;
+    let file = team.create_on_root(Some(output))?.map(AtomicFile::packed);
+    let list = EdgeList::read(team, &reading.graphs, &reading.options())?;
     let (nodes, edges) = (counted(list.nodes as u64, "node"), counted(list.edges, "edge"));
     mpg::write(team, list, file)?;
-    log::info!("{}: {nodes}, {edges}", args.output.display());
+    log::info!("{}: {nodes}, {edges}", output.display());
     Ok(0)
 }

@@ -2,21 +2,21 @@
 
 use std::path::PathBuf;
 
-use super::create_on_root;
+use super::flags::choice;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
 use crate::generate::{Family, Recipe};
-use crate::input::plan::has_extension;
-use crate::storage::atomic_file::Packing;
+use crate::input::transport::files::has_extension;
+use crate::storage::packing::Packing;
 
 /// Write a seeded random graph as an edge list
-#[derive(clap::Args)]
+#[derive(clap::Args, Debug)]
 #[command(
     after_help = "Examples:\n  mpirank generate rmat --scale 20 -o rmat20.txt\n  mpirank generate erdos --nodes 100000 --edges 1000000 --seed 7 -o erdos.txt.gz"
 )]
 pub struct Args {
     /// The kind of graph
-    #[arg(value_enum)]
+    #[arg(value_parser = choice::<Family>())]
     family: Family,
     /// The file to write; .gz and .zst are compressed, and - is standard output
     #[arg(short, long, value_name = "FILE")]
@@ -50,7 +50,7 @@ pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
     if has_extension(&args.output, "mpg") {
         return Err(Error::Usage("generate writes text; write a .txt file, then give it to `mpirank convert`".into()));
     }
-    recipe.write(team, create_on_root(team, Some(&args.output))?, Packing::of(&args.output))?;
+    recipe.write(team, team.create_on_root(Some(&args.output))?, Packing::of(&args.output))?;
     log::info!("{}: {} among {}", args.output.display(), counted(recipe.edges, "edge"), counted(nodes, "id"));
     Ok(0)
 }

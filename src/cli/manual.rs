@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::Command;
 use clap_complete::Shell;
 
-use super::print;
+use super::job::print;
 use crate::error::{Error, Result};
 
 /// Print completions for a shell
-#[derive(clap::Args)]
+#[derive(clap::Args, Debug)]
 #[command(after_help = "Examples:\n  mpirank completions bash > ~/.local/share/bash-completion/completions/mpirank")]
 pub struct Completions {
     /// The shell
@@ -17,7 +17,7 @@ pub struct Completions {
 }
 
 /// Print the man page, or write one for each subcommand too
-#[derive(clap::Args)]
+#[derive(clap::Args, Debug)]
 #[command(after_help = "Examples:\n  mpirank man | man -l -\n  mpirank man -o ~/.local/share/man/man1")]
 pub struct Man {
     /// The folder for all pages

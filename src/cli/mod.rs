@@ -1,28 +1,30 @@
-//! The command line: one short file for each subcommand.
+//! The command line: one short file for each subcommand. Only this folder knows `clap`.
 
 pub mod allocator;
+mod console;
 mod convert;
+mod flags;
 mod generate;
 mod info;
+mod job;
 mod manual;
 mod rank;
 mod scale;
+mod signals;
 mod verify;
 
 use std::io::Write;
-use std::path::Path;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use clap::{ArgAction, CommandFactory, FromArgMatches, Parser, Subcommand};
-use log::{Level, LevelFilter};
+use job::Job;
 
-use crate::cluster::launch::{self, Launcher, Session};
-use crate::cluster::team::Team;
-use crate::cluster::{Cluster, watchdog};
+use crate::cluster::launcher::Launcher;
+use crate::cluster::mpi::{self, Session};
+use crate::cluster::{Cluster, hosts, watchdog};
 use crate::error::{Error, Result};
 use crate::runtime::simd::Simd;
-use crate::storage::atomic_file::AtomicFile;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -30,6 +32,9 @@ Examples:
   mpirun -n 8 mpirank rank links.txt.gz -o scores.tsv
   mpirank verify links.txt.gz --scores scores.tsv
   mpirank scale links.txt --procs 1,2,4 -o study";
+
+/// How long a process whose arguments are wrong waits for the others, which may have good ones.
+const REFUSAL_TIMEOUT_SECONDS: u64 = 20;
 
 /// PageRank over MPI, from a graph file to scores with a proven error bound
 #[derive(Parser)]
@@ -46,9 +51,12 @@ struct Cli {
     /// Give up when another process has not answered for this long (scale: when a run takes this long); 0 for never
     #[arg(long, global = true, help_heading = "General", value_name = "SECONDS", default_value_t = 600)]
     timeout: u64,
+    /// Run alone, whatever the environment says of a launcher
+    #[arg(long, global = true, help_heading = "General")]
+    no_mpi: bool,
 }
 
-#[derive(Subcommand)]
+#[derive(Subcommand, Debug)]
 enum Command {
     Rank(Box<rank::Args>),
     Verify(verify::Args),
@@ -62,21 +70,8 @@ enum Command {
 
 fn definition() -> clap::Command {
     let kernel = Simd::choose().map_or("none", Simd::name);
-    let version = format!("{} ({}, {kernel} kernel)", env!("CARGO_PKG_VERSION"), launch::library());
+    let version = format!("{} ({}, {kernel} kernel)", env!("CARGO_PKG_VERSION"), mpi::library());
     Cli::command().version(version)
-}
-
-/// This process's place in the job.
-struct Launch {
-    cluster: Cluster,
-    started: Instant,
-}
-
-impl Launch {
-    /// Collective.
-    fn team(self) -> Result<Team> {
-        Team::assemble(self.cluster, None, self.started, false)
-    }
 }
 
 /// Runs the command line, and returns its exit code.
@@ -86,91 +81,109 @@ impl Launch {
 /// No other thread may be running.
 pub unsafe fn main() -> ExitCode {
     let started = Instant::now();
+    signals::ignore_the_harmless();
     std::panic::set_hook(Box::new(|panic| {
-        let _ = writeln!(std::io::stderr(), "mpirank: internal error, please report it: {panic}");
-        launch::abort();
+        if !crate::runtime::panics::is_expected() {
+            let _ = writeln!(std::io::stderr(), "mpirank: internal error, please report it: {panic}");
+            mpi::abort();
+        }
     }));
-    // A file-size limit is then an error like a full disk, and not a silent death.
-    // SAFETY: ignoring a signal installs no handler.
-    unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
-    let speaks = Launcher::is_first_process();
     let parsed = definition().try_get_matches().and_then(|matches| Cli::from_arg_matches(&matches));
-    start_logging(parsed.as_ref().ok().filter(|_| speaks));
-
-    // A sweep starts launchers of its own. Everything else joins the job even to refuse its
-    // arguments: ending MPI makes the others wait until the root has spoken.
-    if let Ok(Cli { command: Command::Scale(args), timeout, .. }) = &parsed {
-        return conclude(if speaks { scale::run(args, *timeout) } else { Ok(0) }, speaks).into();
+    let no_mpi = parsed.as_ref().map_or_else(|_| std::env::args_os().any(|word| word == "--no-mpi"), |cli| cli.no_mpi);
+    let launcher = Launcher::detect().filter(|launcher| !no_mpi && launcher.may_have_company());
+    let speaks = launcher.as_ref().is_none_or(|launcher| launcher.process == 0);
+    if let (Ok(cli), true) = (&parsed, speaks) {
+        console::start_logging(cli.quiet, cli.verbose > 0);
     }
-    // SAFETY: passed on from the caller.
-    let session = unsafe { Session::start() };
-    let code = match (parsed, session.cluster()) {
-        (Err(error), _) => {
-            let _ = speaks.then(|| error.print());
-            error.exit_code() as u8
+
+    // Help and the manual need no company, and a sweep starts launchers of its own.
+    let alone = match &parsed {
+        Err(error) if !error.use_stderr() => Some(Ok(speaks.then(|| error.print()).map_or(0, |_| 0))),
+        Ok(Cli { command: Command::Scale(_) | Command::Completions(_) | Command::Man(_), .. }) if !speaks => {
+            Some(Ok(0))
         }
-        (Ok(_), Err(error)) => {
-            // These processes cannot wait for each other, and the first to fail gets the rest killed.
-            std::thread::sleep(Duration::from_millis(if speaks { 0 } else { 500 }));
-            conclude(Err(error), speaks)
-        }
-        (Ok(cli), Ok(cluster)) => conclude(run(cli, Launch { cluster, started }), speaks),
+        Ok(Cli { command: Command::Scale(args), timeout, .. }) => Some(scale::run(args, *timeout)),
+        Ok(Cli { command: Command::Completions(args), .. }) => Some(args.run(definition())),
+        Ok(Cli { command: Command::Man(args), .. }) => Some(args.run(definition())),
+        _ => None,
     };
-    session.end(code);
-    code.into()
+    // SAFETY: passed on from the caller.
+    alone.map_or_else(|| unsafe { join(parsed, launcher, started, speaks) }, |outcome| conclude(outcome, speaks)).into()
 }
 
-fn run(cli: Cli, launch: Launch) -> Result<u8> {
-    // `verify` is serial, so there the other processes wait for as long as it takes.
-    if launch.cluster.size() > 1 && cli.timeout > 0 && !matches!(cli.command, Command::Verify(_)) {
-        watchdog::start(cli.timeout);
+/// Joins the job, even to refuse the arguments: the other processes are waiting, and ending MPI
+/// makes them wait until the root has spoken.
+///
+/// # Safety
+///
+/// No other thread may be running.
+unsafe fn join(parsed: Result<Cli, clap::Error>, launcher: Option<Launcher>, started: Instant, speaks: bool) -> u8 {
+    let saves = matches!(&parsed, Ok(Cli { command: Command::Rank(args), .. }) if args.solving.checkpoint.is_some());
+    let interrupt = saves.then(signals::listen).transpose();
+    let timeout = parsed.as_ref().map_or(REFUSAL_TIMEOUT_SECONDS, |cli| cli.timeout);
+    if let (Err(error), true) = (&parsed, speaks) {
+        let _ = error.print();
     }
-    match cli.command {
-        Command::Rank(args) => rank::run(&args, launch),
-        Command::Verify(args) => launch.cluster.broadcast(|| verify::run(&args)),
-        Command::Info(args) => info::run(&args, &launch.team()?),
-        Command::Convert(args) => convert::run(&args, &launch.team()?),
-        Command::Generate(args) => generate::run(&args, &launch.team()?),
-        Command::Completions(args) => launch.cluster.broadcast(|| args.run(definition())),
-        Command::Man(args) => launch.cluster.broadcast(|| args.run(definition())),
-        Command::Scale(_) => unreachable!("a sweep never joins the job"),
+    // SAFETY: passed on from the caller.
+    let session = launcher.as_ref().map(|launcher| unsafe { Session::start(launcher, timeout) }).transpose();
+    let cluster = match (&session, &launcher) {
+        (Ok(Some(session)), Some(launcher)) => session.cluster(launcher),
+        (session, _) => session.as_ref().map(|_| Cluster::solo()).map_err(Error::clone),
+    };
+    let code = match cluster {
+        Ok(cluster) => match (compare_calls(&cluster, &parsed), parsed) {
+            (_, Err(_)) => 2,
+            (same, Ok(cli)) => {
+                let interrupt = same.and_then(|()| cluster.agree(interrupt));
+                conclude(interrupt.and_then(|interrupt| run(cli.command, Job { cluster, started, interrupt })), speaks)
+            }
+        },
+        Err(error) => {
+            // These processes cannot wait for each other, and the first to fail gets the rest killed.
+            std::thread::sleep(Duration::from_millis(if speaks { 0 } else { 500 }));
+            conclude(Err(error), speaks && parsed.is_ok())
+        }
+    };
+    session.into_iter().flatten().for_each(|session| session.end(code));
+    code
+}
+
+/// Collective. Refuses processes of different versions or with different arguments, before any work.
+fn compare_calls(cluster: &Cluster, parsed: &Result<Cli, clap::Error>) -> Result<()> {
+    if cluster.size() == 1 {
+        return Ok(());
+    }
+    hosts::greet(cluster)?;
+    let refusal =
+        |error: &clap::Error| Error::Usage(format!("process {}: {}", cluster.process(), flags::first_line(error)));
+    match &cluster.agree(parsed.as_ref().map_err(refusal))?.command {
+        Command::Rank(args) => cluster.require_same(&args.shared()),
+        command => cluster.require_same(command),
+    }
+}
+
+/// Collective.
+fn run(command: Command, job: Job) -> Result<u8> {
+    console::show_progress(job.started);
+    match command {
+        Command::Rank(args) => rank::run(&args, job),
+        Command::Verify(args) => {
+            // It is serial, so the other processes wait for as long as it takes.
+            watchdog::stand_down();
+            job.cluster.broadcast(|| verify::run(&args))
+        }
+        Command::Info(args) => info::run(&args, &job.team()?),
+        Command::Convert(args) => convert::run(&args, &job.team()?),
+        Command::Generate(args) => generate::run(&args, &job.team()?),
+        Command::Scale(_) | Command::Completions(_) | Command::Man(_) => unreachable!("these never join the job"),
     }
 }
 
 fn conclude(outcome: Result<u8>, speaks: bool) -> u8 {
+    console::end_progress();
     let complain = |error: Error| {
         let _ = speaks.then(|| writeln!(std::io::stderr(), "mpirank: error: {error}"));
         error.exit_code()
     };
     outcome.unwrap_or_else(complain)
-}
-
-/// Without `cli`, this process stays silent.
-fn start_logging(cli: Option<&Cli>) {
-    let Some(cli) = cli else { return };
-    let mut logger = env_logger::Builder::new();
-    match (cli.quiet, cli.verbose) {
-        (true, _) => logger.filter_level(LevelFilter::Error),
-        (_, 0) => logger.filter_level(LevelFilter::Info).parse_default_env(),
-        _ => logger.filter_level(LevelFilter::Debug),
-    };
-    logger.format(|out, record| {
-        let kind = match record.level() {
-            Level::Error => "error: ",
-            Level::Warn => "warning: ",
-            _ => "",
-        };
-        writeln!(out, "mpirank: {kind}{}", record.args())
-    });
-    logger.init();
-}
-
-/// Writes a result to standard output. A closed pipe is no error.
-fn print(text: impl AsRef<[u8]>) -> Result<()> {
-    AtomicFile::replace(Path::new("-"), text.as_ref())
-}
-
-/// Collective. The root opens an output, so that a bad path is found before the work starts.
-fn create_on_root(team: &Team, path: Option<&Path>) -> Result<Option<AtomicFile>> {
-    team.cluster.agree(path.filter(|_| team.cluster.is_root()).map(AtomicFile::create).transpose())
 }

@@ -5,20 +5,22 @@ use std::fs;
 use std::num::NonZeroUsize;
 use std::path::{self, Path, PathBuf};
 
-use clap::{Args as _, FromArgMatches, ValueEnum};
+use clap::{Args as _, FromArgMatches};
 
-use super::{print, rank};
-use crate::api::pipeline::flag_value;
+use super::flags::{ReadFlags, choice, first_line};
+use super::job::print;
+use super::rank;
 use crate::cluster::team::Team;
-use crate::engine::Kind;
+use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::generate::{Family, Recipe};
-use crate::graph::Graph;
+use crate::graph::edge_list::EdgeList;
 use crate::input::options::ReadOptions;
 use crate::scale::launcher::Launcher;
 use crate::scale::record::Config;
 use crate::scale::sweep::{Sweep, work_folder};
-use crate::storage::atomic_file::{AtomicFile, Packing};
+use crate::storage::atomic_file::AtomicFile;
+use crate::storage::packing::Packing;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,7 +29,7 @@ Examples:
   mpirank scale --weak --procs 1,2,4 -o weak -- --tol 1e-6";
 
 /// Run a scaling experiment, and plot it
-#[derive(clap::Args)]
+#[derive(clap::Args, Debug)]
 #[command(after_help = EXAMPLES, next_help_heading = "Sweep")]
 pub struct Args {
     /// The graphs, each measured by itself. With --weak: rmat, erdos, barabasi, or a graph of the size for one process
@@ -43,8 +45,8 @@ pub struct Args {
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "1")]
     threads: Vec<NonZeroUsize>,
     /// The engines
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "allgatherv")]
-    engines: Vec<Kind>,
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = choice::<Engine>(), default_value = "allgatherv")]
+    engines: Vec<Engine>,
     /// Runs of each configuration
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..=10_000))]
     repeat: u32,
@@ -81,7 +83,7 @@ pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
         let growing = args.weak.then(|| weak_recipe(args, graph, &reading)).transpose()?;
         let name = growing.map_or_else(
             || short_name(graph, &args.graphs),
-            |recipe| format!("{}, {} edges a process", flag_value(&recipe.family), recipe.edges),
+            |recipe| format!("{}, {} edges a process", recipe.family.to_string(), recipe.edges),
         );
         for (on_cluster, _) in places.into_iter().filter(|(_, wanted)| *wanted) {
             let shapes = args
@@ -110,19 +112,14 @@ pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
 /// Refuses now what `rank` would refuse in every run. Returns how the graphs are to be read.
 fn check_rank_options(options: &[OsString]) -> Result<ReadOptions> {
     let command = rank::Args::augment_args(clap::Command::new("rank")).disable_help_flag(true);
-    let refuse = |error: clap::Error| {
-        Error::Usage(format!(
-            "after --: {}",
-            error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ")
-        ))
-    };
+    let refuse = |error: clap::Error| Error::Usage(format!("after --: {}", first_line(&error)));
     let matches =
         command.try_get_matches_from(["rank".into(), "GRAPH".into()].iter().chain(options)).map_err(refuse)?;
     let is_given = |name: &&str| matches.value_source(name) == Some(clap::parser::ValueSource::CommandLine);
     if let Some(name) = ["engine", "threads", "output", "report", "trace", "checkpoint"].into_iter().find(is_given) {
         return Err(Error::Usage(format!("after --: the sweep decides --{name} itself; leave it out")));
     }
-    ReadOptions::from_arg_matches(&matches).map_err(refuse)
+    ReadFlags::from_arg_matches(&matches).map(|flags| flags.options()).map_err(refuse)
 }
 
 /// Also finds a missing input before any run is made.
@@ -148,7 +145,7 @@ fn short_name(graph: &Path, all: &[PathBuf]) -> String {
 }
 
 fn family(graph: &Path) -> Option<Family> {
-    Family::from_str(graph.to_str()?, false).ok()
+    graph.to_str()?.parse().ok()
 }
 
 /// The graph for one process.
@@ -156,12 +153,7 @@ fn weak_recipe(args: &Args, graph: &Path, reading: &ReadOptions) -> Result<Recip
     let edges = match (args.weak_edges, family(graph)) {
         (Some(edges), _) => edges,
         (None, Some(_)) => 1 << 21,
-        (None, None) => {
-            let team = &Team::solo()?;
-            Graph::<()>::read(team, &ReadOptions { graphs: vec![graph.into()], ..reading.clone() })?
-                .into_edges(team)?
-                .edges
-        }
+        (None, None) => EdgeList::read(&Team::solo()?, &[graph.into()], reading)?.edges,
     };
     Ok(Recipe { family: family(graph).unwrap_or(Family::Rmat), nodes: (edges / 16).max(32), edges, seed: 1 })
 }
@@ -170,8 +162,7 @@ fn weak_recipe(args: &Args, graph: &Path, reading: &ReadOptions) -> Result<Recip
 fn grow(one: Recipe, processes: u64, folder: &Path) -> Result<PathBuf> {
     let recipe =
         Recipe { nodes: one.nodes.saturating_mul(processes), edges: one.edges.saturating_mul(processes), ..one };
-    let path =
-        work_folder(folder).join(format!("{}-{}-{}.txt", flag_value(&recipe.family), recipe.nodes, recipe.edges));
+    let path = work_folder(folder).join(format!("{}-{}-{}.txt", recipe.family.to_string(), recipe.nodes, recipe.edges));
     recipe.check()?;
     if !path.exists() {
         recipe.write(&Team::solo()?, Some(AtomicFile::create(&path)?), Packing::None)?;

@@ -2,19 +2,18 @@
 
 use std::path::PathBuf;
 
-use super::print;
+use super::flags::{ModelFlags, ReadFlags};
+use super::job::print;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result, quoted};
-use crate::graph::Graph;
-use crate::graph::node_values::{self, Use};
-use crate::input::edge::{Real, Weight};
-use crate::input::options::ReadOptions;
-use crate::solve::model::ModelOptions;
-use crate::solve::options::check_tolerance;
+use crate::graph::edge_list::EdgeList;
+use crate::graph::node_values::Use;
+use crate::solve::model::Nodes;
 use crate::solve::verify::error_bound;
+use crate::{NodeValues, Options};
 
 /// Bound the error of any program's scores
-#[derive(clap::Args)]
+#[derive(clap::Args, Debug)]
 #[command(
     after_help = "Examples:\n  mpirank verify links.txt --scores scores.tsv\n  mpirank verify links.txt --scores theirs.csv --tol 1e-6 --dangling drop"
 )]
@@ -26,17 +25,26 @@ pub struct Args {
     #[arg(long, value_name = "E", default_value = "1e-9", allow_negative_numbers = true)]
     tol: f64,
     #[command(flatten)]
-    reading: ReadOptions,
+    reading: ReadFlags,
     #[command(flatten)]
-    model: ModelOptions,
+    model: ModelFlags,
 }
 
 /// Runs on one process.
 pub(super) fn run(args: &Args) -> Result<u8> {
-    args.model.check(false)?;
-    check_tolerance(args.tol)?;
-    let team = &Team::solo()?;
-    let bound = if args.reading.weighted { bound::<Real>(team, args) } else { bound::<()>(team, args) }?;
+    let (team, reading, model) =
+        (&Team::solo()?, &args.reading.options(), Options { tolerance: args.tol, ..args.model.options() });
+    model.check()?;
+    let graph = EdgeList::read(team, &args.reading.graphs, reading)?;
+    let teleport =
+        Nodes { team, ids: &graph.ids, reading }.teleport(model.personalization.as_ref(), model.source_ids())?;
+    let scores = NodeValues::File(args.scores.clone()).read(team, &graph.ids, reading, Use::Scores)?;
+    if let Some(node) = scores.iter().position(|score| score.is_nan()) {
+        let node = quoted(graph.ids.ids.get(node).to_string().as_bytes());
+        let cause = format!("the node {node} has no score; give the scores of all nodes, without --top");
+        return Err(Error::in_file(args.scores.display(), cause));
+    }
+    let bound = error_bound(&graph, &model, teleport.as_deref(), &scores)?;
     print(format!("error_bound\t{bound:e}\n"))?;
     if bound > args.tol {
         log::error!(
@@ -45,18 +53,4 @@ pub(super) fn run(args: &Args) -> Result<u8> {
         );
     }
     Ok((bound > args.tol).into())
-}
-
-fn bound<W: Weight>(team: &Team, Args { scores: path, reading, model, .. }: &Args) -> Result<f64> {
-    let graph = Graph::<W>::read(team, reading)?.into_edges(team)?;
-    let teleport = model.teleport(team, &graph.labels, reading.decimal)?;
-    let scores = node_values::read(team, &graph.labels, path, reading.decimal, Use::Scores)?;
-    if let Some(node) = scores.iter().position(|score| score.is_nan()) {
-        let node = quoted(graph.labels.names.get(node));
-        return Err(Error::in_file(
-            path.display(),
-            format!("the node {node} has no score; give the scores of all nodes, without --top"),
-        ));
-    }
-    error_bound(&graph, model, teleport.as_deref(), &scores)
 }

@@ -1,19 +1,27 @@
 //! Everything that a phase of the run works with: processes, threads, vector units and scratch.
 
 use std::cell::RefCell;
+use std::num::NonZeroUsize;
+use std::sync::Arc;
 use std::time::Instant;
 
-use crate::cluster::Cluster;
-use crate::cluster::hosts::Hosts;
-use crate::error::Result;
+use super::collectives::{Cluster, Peers};
+use super::hosts::Hosts;
+use crate::error::{Error, Result};
 use crate::runtime::simd::Simd;
-use crate::runtime::timeline::{Stopwatch, Timeline};
+use crate::runtime::timeline::{Activity, Stopwatch, Timeline};
 use crate::runtime::workers::Workers;
+use crate::storage::atomic_file::AtomicFile;
+use crate::storage::batch::{Batch, Batcher};
 use crate::storage::scratch::Scratch;
 
+/// More threads than this is a slip of the finger.
+const MOST_THREADS: usize = 4096;
+
+/// It belongs to one thread, for one call of the library or one run of the command.
 pub struct Team {
     pub cluster: Cluster,
-    pub hosts: Hosts,
+    pub hosts: Arc<Hosts>,
     pub workers: Workers,
     pub simd: Simd,
     pub scratch: Scratch,
@@ -24,33 +32,69 @@ pub struct Team {
     notes: RefCell<Vec<String>>,
 }
 
+/// What a loaded graph keeps of its team, to form a new one for each ranking. It holds no threads,
+/// so it can be shared, and survives a `fork`.
+pub struct Roster {
+    peers: Peers,
+    hosts: Arc<Hosts>,
+    threads: usize,
+    simd: Simd,
+    scratch: Scratch,
+    crowded: bool,
+    seconds: [f64; 5],
+    notes: Vec<String>,
+}
+
+impl Roster {
+    /// Collective. The team goes on from the earlier one's times and notes.
+    pub fn team(&self, threads: Option<NonZeroUsize>) -> Result<Team> {
+        let cluster = self.peers.cluster()?;
+        let threads = cluster.agree(thread_count(&cluster, threads, || self.threads))?;
+        Ok(self.form(cluster, threads, Instant::now(), Timeline::default()))
+    }
+
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    fn form(&self, mut cluster: Cluster, threads: usize, started: Instant, timeline: Timeline) -> Team {
+        cluster.record_on(timeline.clone());
+        Team {
+            cluster,
+            hosts: self.hosts.clone(),
+            workers: Workers::new(threads, timeline.clone()),
+            simd: self.simd,
+            scratch: self.scratch.clone(),
+            stopwatch: Stopwatch::new(started, self.seconds, timeline.clone()),
+            timeline,
+            crowded: self.crowded,
+            notes: self.notes.clone().into(),
+        }
+    }
+}
+
+fn thread_count(cluster: &Cluster, asked: Option<NonZeroUsize>, default: impl FnOnce() -> usize) -> Result<usize> {
+    match asked.map_or_else(default, usize::from) {
+        threads if threads > MOST_THREADS => {
+            Err(Error::Usage(format!("--threads must lie between 1 and {MOST_THREADS}")))
+        }
+        threads => Ok(if cluster.allows_threads() { threads } else { 1 }),
+    }
+}
+
 impl Team {
     /// Collective. Without `threads`, each process takes its fair share of the cores.
-    pub fn assemble(mut cluster: Cluster, threads: Option<usize>, started: Instant, traced: bool) -> Result<Self> {
-        let hosts = Hosts::survey(&cluster)?;
+    pub fn assemble(cluster: Cluster, threads: Option<NonZeroUsize>, started: Instant, traced: bool) -> Result<Self> {
+        let hosts = Arc::new(Hosts::survey(&cluster)?);
         let simd = cluster.agree(Simd::choose())?;
-        let threads = threads.unwrap_or_else(|| hosts.fair_threads());
-        let crowding = hosts.crowding(&cluster.all_gather(&threads));
-        let timeline = if traced { Timeline::recording(started) } else { Timeline::default() };
-        let stopwatch = Stopwatch::new(started, timeline.clone());
-        cluster.record_on(timeline.clone());
-        let workers = Workers::new(threads, timeline.clone());
-        let crowded = crowding.is_some();
+        let threads = cluster.agree(thread_count(&cluster, threads, || hosts.fair_threads()))?;
+        let crowding = hosts.crowding(&cluster, threads);
+        let (peers, crowded, scratch) = (cluster.peers(), crowding.is_some(), Scratch::default());
         cluster.set_crowded(crowded);
-        let team = Self {
-            cluster,
-            hosts,
-            workers,
-            simd,
-            scratch: Scratch::default(),
-            timeline,
-            stopwatch,
-            crowded,
-            notes: RefCell::default(),
-        };
-        if let Some(warning) = crowding {
-            team.note(log::Level::Warn, warning);
-        }
+        let roster = Roster { peers, hosts, threads, simd, scratch, crowded, seconds: [0.0; 5], notes: Vec::new() };
+        let timeline = if traced { Timeline::recording(started) } else { Timeline::default() };
+        let team = roster.form(cluster, threads, started, timeline);
+        crowding.into_iter().for_each(|warning| team.warn(warning));
         Ok(team)
     }
 
@@ -59,8 +103,30 @@ impl Team {
         Self::assemble(Cluster::solo(), None, Instant::now(), false)
     }
 
+    pub fn roster(&self) -> Roster {
+        Roster {
+            peers: self.cluster.peers(),
+            hosts: self.hosts.clone(),
+            threads: self.workers.threads(),
+            simd: self.simd,
+            scratch: self.scratch.clone(),
+            crowded: self.crowded,
+            seconds: self.stopwatch.enter(Activity::Build),
+            notes: self.notes(),
+        }
+    }
+
     /// Tells the user something, once. Only the root's notes are logged.
-    pub fn note(&self, level: log::Level, text: String) {
+    pub fn note(&self, text: String) {
+        self.say(log::Level::Info, text);
+    }
+
+    /// As [`Self::note`], for what may be a mistake.
+    pub fn warn(&self, text: String) {
+        self.say(log::Level::Warn, text);
+    }
+
+    fn say(&self, level: log::Level, text: String) {
         let mut notes = self.notes.borrow_mut();
         if !notes.contains(&text) {
             if self.cluster.is_root() {
@@ -79,9 +145,23 @@ impl Team {
         self.cluster.agree(results.into_iter().collect())
     }
 
+    /// Collective. The root opens an output, so that a bad path is found before the work starts.
+    pub fn create_on_root(&self, path: Option<&std::path::Path>) -> Result<Option<AtomicFile>> {
+        self.cluster.agree(path.filter(|_| self.cluster.is_root()).map(AtomicFile::create).transpose())
+    }
+
+    pub fn batcher(&self) -> Batcher {
+        Batcher::new(&self.scratch, self.workers.threads())
+    }
+
+    /// Collective. The batches of all the threads' `batchers`.
+    pub fn take_batches<'a>(&self, batchers: impl IntoIterator<Item = &'a mut Batcher>) -> Result<Vec<Batch>> {
+        Ok(self.all_ok(batchers.into_iter().map(Batcher::take).collect())?.into_iter().flatten().collect())
+    }
+
     #[cfg(any(test, fuzzing))]
     pub fn for_test(threads: usize) -> Self {
-        let team = Self::assemble(Cluster::solo(), Some(threads), Instant::now(), false).unwrap();
+        let team = Self::assemble(Cluster::solo(), NonZeroUsize::new(threads), Instant::now(), false).unwrap();
         team.workers.engage_for(u64::MAX);
         team
     }

@@ -3,10 +3,14 @@
 
 use std::sync::OnceLock;
 
+use super::slots::SlotOrder;
+use super::tiles;
 use crate::cluster::team::Team;
-use crate::kernel::{Contribution, Matrix};
+use crate::graph::partition::Partition;
+use crate::kernel::{Contribution, Matrix, MatrixBuilder};
 use crate::runtime::exact::Grid;
 use crate::runtime::simd::Simd;
+use crate::storage::frame::EdgeBuffer;
 
 /// A block in which fewer than one in this many edges stay inside is not worth sweeping.
 const WORTHWHILE: u64 = 8;
@@ -16,60 +20,63 @@ pub struct Interior {
     matrix: Matrix,
     simd: Simd,
     /// For each block that is worth sweeping, the weight of each node's self-loops.
-    loops: Vec<OnceLock<Vec<f32>>>,
+    loops: Vec<Option<Vec<f32>>>,
 }
 
 impl Interior {
-    pub(super) fn extract(
+    /// The interior of `whole`, whose own slots follow `order` from `first_slot` on. Rankings that
+    /// run side by side may each extract it: waiting for another thread would hang after a `fork`.
+    pub(super) fn cached<'a>(
+        cache: &'a OnceLock<Self>,
         team: &Team,
+        partition: &Partition,
         whole: &Matrix,
-        orders: &[Vec<u16>],
-        first_slots: &[usize],
-        sizes: &[(usize, u64)],
-    ) -> Option<Self> {
-        let (simd, loops) = (team.simd, vec![OnceLock::new(); sizes.len()]);
-        let most_edges = sizes.iter().map(|(_, edges)| edges).sum();
-        let blocks = (0..sizes.len()).collect();
-        let matrix = Matrix::build(
-            &team.workers,
-            blocks,
-            most_edges,
-            whole.is_weighted(),
-            |block, inside: &mut Vec<_>, builder| {
-                let (nodes, edges) = sizes[block];
-                let slots = first_slots[block] as u32..first_slots[block + 1] as u32;
-                // Exact sums, since the edges come in no fixed order.
-                let (mut looped, grid) = (vec![0.0; nodes], Grid::new(edges as f64, 1));
-                let mut found = 0;
-                inside.clear();
-                let visit = |target, slot: u32, weight| {
-                    let source = orders[block][(slot - slots.start) as usize];
-                    found += 1;
-                    if source == target {
-                        looped[usize::from(source)] += grid.round(weight);
-                    } else {
-                        inside.push((target, source, weight));
-                    }
-                };
-                simd.run(
-                    #[inline(always)]
-                    || whole.edges_from(block, slots.clone(), visit),
-                );
-                if found > edges / WORTHWHILE {
-                    loops[block].get_or_init(|| looped.iter().map(|&weight| weight as f32).collect());
+        order: &SlotOrder,
+        first_slot: usize,
+    ) -> &'a Self {
+        cache.get().unwrap_or_else(|| {
+            let interior = Self::extract(team, partition, whole, order, first_slot);
+            cache.get_or_init(|| interior)
+        })
+    }
+
+    fn extract(team: &Team, partition: &Partition, whole: &Matrix, order: &SlotOrder, first_slot: usize) -> Self {
+        let (simd, weighted) = (team.simd, whole.is_weighted());
+        let mut builder = MatrixBuilder::new(partition.own_blocks().len(), partition.own_edges(), weighted);
+        let space = builder.space();
+        let mut buffers = team.workers.each(EdgeBuffer::default);
+        let tiles = team.workers.map_with(&mut buffers, partition.own_blocks().enumerate(), |inside, (tile, block)| {
+            let (nodes, edges) = (partition.blocks.nodes(block).len(), partition.blocks.edges[block]);
+            let (slots, node_at) = (order.slots_of(tile, first_slot), &order.nodes[tile][..]);
+            // Exact sums, since the edges come in no fixed order.
+            let (mut looped, grid, mut found) = (vec![0.0f64; nodes], Grid::new(edges as f64, 1), 0);
+            inside.clear();
+            let visit = |target: u16, slot: u32, weight: f64| {
+                let source = node_at[(slot - slots.start) as usize];
+                found += 1;
+                if source == target {
+                    looped[usize::from(source)] += grid.round(weight);
                 } else {
-                    inside.clear();
+                    inside.push(source.into(), target.into(), weighted.then_some(weight));
                 }
-                Ok(builder
-                    .fill(nodes, &[inside], |&(target, source, weight)| (target.into(), u32::from(source) + 1, weight)))
-            },
-        );
-        Some(Self { matrix: matrix.ok()?, simd, loops })
+            };
+            simd.run(
+                #[inline(always)]
+                || whole.edges_from(tile, slots.clone(), visit),
+            );
+            let loops = (found > edges / WORTHWHILE).then(|| looped.iter().map(|&weight| weight as f32).collect());
+            if loops.is_none() {
+                inside.clear();
+            }
+            (tiles::fill(&space, 0..nodes, inside).finish_numbered(), loops)
+        });
+        let (tiles, loops) = tiles.into_iter().unzip();
+        Self { matrix: builder.finish(tiles), simd, loops }
     }
 
     /// `None` for a block that is not worth sweeping.
     pub fn loops(&self, block: usize) -> Option<&[f32]> {
-        self.loops[block].get().map(Vec::as_slice)
+        self.loops[block].as_deref()
     }
 
     /// See [`Matrix::sweep`].
@@ -77,13 +84,13 @@ impl Interior {
     pub fn sweep<C: Contribution>(
         &self,
         block: usize,
-        contributions: &mut [C],
+        table: &mut [C],
         grid: Grid,
         contribution: impl Fn(usize, f64) -> C,
     ) {
         self.simd.run(
             #[inline(always)]
-            move || self.matrix.sweep(block, contributions, grid, contribution),
+            move || self.matrix.sweep(block, table, grid, contribution),
         );
     }
 }

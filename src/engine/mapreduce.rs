@@ -5,20 +5,87 @@
 
 use std::ops::Range;
 
-use bytemuck::Zeroable;
+use bytemuck::{Pod, Zeroable};
 
-use super::{Engine, Operand, Slice};
+use super::pass::{Operand, Pass};
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::graph::edge_list::{EdgeList, End};
-use crate::graph::lists::Page;
-use crate::graph::partition::Balance;
-use crate::graph::regroup::{OutLists, by_node_range};
-use crate::input::edge::Weight;
+use crate::graph::lists::{Page, PageWriter, change_weights};
+use crate::graph::partition::Partition;
+use crate::graph::weights::{WeightBits, finite_total};
 use crate::kernel::Contribution;
-use crate::mapreduce::{ByRange, Combiner, Shuffle, Table};
-use crate::runtime::exact::{Grid, Sum};
+use crate::mapreduce::{ByRange, Combiner, Shuffle, SortedRuns, Table, split_len};
+use crate::runtime::exact::{Compensated, Grid, Sum};
+use crate::storage::batch::Batch;
 use crate::storage::scratch::Stored;
+
+/// The out-edges of this process's nodes. The weights that leave a node add up to 1, or to 0.
+pub struct Layout {
+    pages: Vec<Stored<u32>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C, packed)]
+struct Link<W> {
+    target: u32,
+    weight: W,
+}
+
+fn by_node_range(partition: &Partition) -> ByRange<u32> {
+    ByRange(partition.parts().skip(1).map(|process| partition.nodes_of(process).start as u32).collect())
+}
+
+impl Layout {
+    /// Collective. Also returns the out-weights.
+    pub fn build(team: &Team, batches: Vec<Batch>, weighted: bool, partition: &Partition) -> Result<(Self, Vec<f64>)> {
+        if weighted {
+            Self::group::<u64>(team, batches, partition)
+        } else {
+            Self::group::<()>(team, batches, partition)
+        }
+    }
+
+    /// Map: an edge to `(source, target)`. Reduce: a source's targets to its list.
+    fn group<W: WeightBits>(team: &Team, batches: Vec<Batch>, partition: &Partition) -> Result<(Self, Vec<f64>)> {
+        let by_source = |source, target, weight| (source, Link { target, weight: W::new(weight) });
+        let groups = SortedRuns::of_edges(team, batches, by_node_range(partition), by_source)?;
+        team.cluster.agree(Self::reduce(team, groups, partition.own_nodes()))
+    }
+
+    fn reduce<W: WeightBits>(
+        team: &Team,
+        groups: SortedRuns<u32, Link<W>>,
+        own: Range<usize>,
+    ) -> Result<(Self, Vec<f64>)> {
+        let mut totals = vec![0.0; own.len()];
+        let (mut writer, mut pages) = (PageWriter::new(split_len(team)), Vec::new());
+        groups.reduce(team, |source, links| {
+            let mut total = Compensated::default();
+            for Link { target, weight } in links {
+                total.add(weight.get().unwrap_or(1.0));
+                pages
+                    .extend(writer.push(source, target, weight.get()).map(|page| team.scratch.keep(page)).transpose()?);
+            }
+            totals[source as usize - own.start] = finite_total(total.total())?;
+            Ok(())
+        })?;
+        pages.extend(writer.flush().map(|page| team.scratch.keep(page)).transpose()?);
+        if W::new(1.0).get().is_some() {
+            let normalised =
+                |source: u32, weight| if weight > 0.0 { weight / totals[source as usize - own.start] } else { 0.0 };
+            let updated = team.workers.map(&mut pages, |page| page.update(|page| change_weights(page, normalised)));
+            updated.into_iter().collect::<Result<()>>()?;
+            totals.iter_mut().for_each(|total| *total = f64::from(*total > 0.0));
+        }
+        Ok((Self { pages }, totals))
+    }
+
+    pub fn pass<C: Contribution>(&self, team: &Team, partition: &Partition) -> impl Pass<C> + use<'_, C> {
+        let (own, shuffle) = (partition.own_nodes(), Shuffle::new(team, by_node_range(partition), Add));
+        let sums = bytemuck::zeroed_vec(own.len());
+        Job::<C> { pages: &self.pages, shuffle, first_node: own.start, spans: partition.own_spans(), sums }
+    }
+}
 
 struct Add;
 
@@ -29,8 +96,8 @@ impl<T: Sum> Combiner<T> for Add {
     }
 }
 
-pub struct Mapreduce<C: Contribution> {
-    pages: Vec<Stored<u32>>,
+struct Job<'a, C: Contribution> {
+    pages: &'a [Stored<u32>],
     shuffle: Shuffle<u32, C::Sum, ByRange<u32>, Add>,
     first_node: usize,
     /// The own blocks' nodes, counted from `first_node`.
@@ -39,32 +106,14 @@ pub struct Mapreduce<C: Contribution> {
     sums: Vec<C::Sum>,
 }
 
-impl<C: Contribution> Mapreduce<C> {
-    /// Collective. `fits` may refuse the slice before the long work begins.
-    pub fn build<W: Weight>(
-        team: &Team,
-        list: EdgeList<W>,
-        balance: Balance,
-        fits: impl FnOnce(&Slice) -> Result<()>,
-    ) -> Result<(Self, Slice)> {
-        let (mut slice, batches) = Slice::cut(team, list, End::Source, balance)?;
-        fits(&slice)?;
-        let partition = &slice.partition;
-        let OutLists { pages, out_degrees } = OutLists::build(team, batches, partition)?;
-        slice.out_degrees = out_degrees;
-        let shuffle = Shuffle::new(team, by_node_range(partition), Add);
-        let (own, spans) = (partition.own_nodes(), partition.own_spans());
-        Ok((Self { pages, shuffle, first_node: own.start, spans, sums: bytemuck::zeroed_vec(own.len()) }, slice))
-    }
-}
-
-impl<C: Contribution> Engine<C> for Mapreduce<C> {
-    fn pass(&mut self, team: &Team, blocks: &mut [impl Operand<C>], grid: Grid) -> Result<()> {
-        let (first_node, spans, order) = (self.first_node, &self.spans, &*blocks);
+impl<C: Contribution> Pass<C> for Job<'_, C> {
+    fn run(&mut self, team: &Team, blocks: &mut [&mut dyn Operand<C>], grid: Grid) -> Result<()> {
+        let (first_node, spans) = (self.first_node, &self.spans);
+        let contributions: Vec<&[C]> = blocks.iter().map(|block| block.contributions()).collect();
         self.sums.fill(Zeroable::zeroed());
         self.shuffle.run(
             team,
-            &self.pages,
+            self.pages,
             |page, out| {
                 let mut block = 0;
                 for list in Page::trusted(&page.read()?).lists() {
@@ -73,7 +122,7 @@ impl<C: Contribution> Engine<C> for Mapreduce<C> {
                     while node >= spans[block].end {
                         block += 1;
                     }
-                    let contribution: f64 = order[block].contributions()[node - spans[block].start].into();
+                    let contribution: f64 = contributions[block][node - spans[block].start].into();
                     if list.weights.is_empty() {
                         let term = C::Sum::term(contribution, grid);
                         list.links.iter().for_each(|&target| out.emit(target, term));

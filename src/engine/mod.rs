@@ -1,130 +1,163 @@
-//! The three ways to carry contributions along the edges. Each is one pass and its exchange; the solver
-//! is the same for all.
+//! The ways to carry contributions along the edges. Each engine is a layout that is built once, and
+//! a pass with its exchange; the solver is the same for all. A new one needs only this folder.
 
-pub mod allgatherv;
-pub mod allreduce;
-pub mod interior;
-pub mod mapreduce;
+mod allgatherv;
+mod allreduce;
+mod alltoallv;
+mod interior;
+mod mapreduce;
+mod out_weights;
+mod pass;
+pub mod prediction;
 mod slots;
+mod sources;
+#[cfg(test)]
+pub mod tests;
+mod tiles;
 
-use clap::ValueEnum;
-use interior::Interior;
-use serde::{Deserialize, Serialize};
-pub use slots::SlotRange;
+pub use interior::Interior;
+pub use pass::{Operand, Pass};
 
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::graph::blocks::Blocks;
-use crate::graph::edge_list::{Batches, EdgeList, End};
-use crate::graph::histogram::histogram;
-use crate::graph::labels::Labels;
-use crate::graph::partition::{Balance, Partition};
-use crate::graph::regroup::OutLists;
-use crate::graph::shuffle::Bucket;
-use crate::input::edge::{Edge, Weight};
-use crate::kernel::{Contribution, Matrix};
-use crate::runtime::exact::Grid;
-use crate::runtime::workers::Workers;
+use crate::graph::Edges;
+use crate::graph::ids::NodeIds;
+use crate::graph::partition::Partition;
+use crate::kernel::Contribution;
+use crate::runtime::choice::choice;
+use crate::storage::batch::Batch;
+use crate::storage::frame::End;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Kind {
-    /// Each process pulls into its own targets, and all gather the vector
-    #[default]
-    Allgatherv,
-    /// Each process pushes from its own sources, and all sum the vector
-    Allreduce,
-    /// Pairs are shuffled to their owners; no process holds the whole vector
-    Mapreduce,
-}
-
-pub trait Engine<C: Contribution> {
-    /// Where each own block must put its contributions before a pass. None, if the pass fetches them itself.
-    fn slot_ranges(&mut self) -> Vec<SlotRange<'_, C>> {
-        Vec::new()
-    }
-
-    /// Collective. Sends every node's contribution along its edges, and gives each own block the sum
-    /// that reached each of its nodes.
-    fn pass(&mut self, team: &Team, blocks: &mut [impl Operand<C>], grid: Grid) -> Result<()>;
-
-    /// As [`Self::pass`], where the edges have no weights and every node's contribution is the one given.
-    fn even_pass(&mut self, team: &Team, blocks: &mut [impl Operand<C>], grid: Grid, _: C) -> Result<()> {
-        self.pass(team, blocks, grid)
-    }
-
-    /// How many more times a sum may be rounded on its way between processes.
-    fn extra_roundings(&self) -> usize {
-        0
-    }
-
-    /// The edges that stay inside each own block, if this engine has them at hand.
-    fn interior(&self, _: &Team) -> Option<Interior> {
-        None
+choice! {
+    /// How processes share the work.
+    #[derive(Default)]
+    pub enum Engine {
+        /// Each process pulls into its own targets, and all gather the vector
+        #[default]
+        Allgatherv = "allgatherv",
+        /// As allgatherv, but each process holds and receives only the values that its edges read
+        Alltoallv = "alltoallv",
+        /// Each process pushes from its own sources, and all sum the vector
+        Allreduce = "allreduce",
+        /// Pairs are shuffled to their owners; it can spill to disk
+        Mapreduce = "mapreduce",
     }
 }
 
-/// The solver's side of one block in a pass.
-pub trait Operand<C>: Send + Sync {
-    fn contributions(&self) -> &[C];
-    fn absorb(&mut self, sums: &[f64]);
+impl Engine {
+    /// A process that owns a node owns the edges of which it is this end.
+    pub(crate) fn owned_end(self) -> End {
+        match self {
+            Self::Allgatherv | Self::Alltoallv => End::Target,
+            Self::Allreduce | Self::Mapreduce => End::Source,
+        }
+    }
+
+    /// Whether it can lay out the blocks of an `.mpg` file as they are.
+    pub(crate) fn reads_stored_blocks(self) -> bool {
+        self == Self::Allgatherv
+    }
+
+    /// Whether its passes get enough faster from 16-bit contributions to repay their roughness.
+    pub(crate) fn gains_from_narrow_contributions(self) -> bool {
+        self.owned_end() == End::Target
+    }
+
+    pub(crate) fn can_spill(self) -> bool {
+        self == Self::Mapreduce
+    }
 }
 
-/// This process's nodes.
+/// This process's nodes and edges, ready for any number of rankings.
 pub struct Slice {
+    pub engine: Engine,
     pub partition: Partition,
-    pub labels: Labels,
-    /// Edges of no weight do not count, so exactly the dead ends have 0.
-    pub out_degrees: Vec<u64>,
-    /// Each edge carries its contribution times its weight, and those that leave a node add up to 1.
+    /// The total weight that leaves each own node; 0 for a dead end. Without weights that is its
+    /// out-degree. With them it is 1, because the layout has them normalised.
+    pub out_weights: Vec<f64>,
     pub weighted: bool,
+    /// In the whole graph.
+    pub dead_ends: u64,
     /// No node has more in-edges.
     pub longest_row: u64,
+    layout: Layout,
+}
+
+enum Layout {
+    Allgatherv(allgatherv::Layout),
+    Alltoallv(alltoallv::Layout),
+    Allreduce(allreduce::Layout),
+    Mapreduce(mapreduce::Layout),
+}
+
+impl Layout {
+    /// Collective. Also returns the out-weights.
+    fn build(
+        team: &Team,
+        engine: Engine,
+        batches: Vec<Batch>,
+        weighted: bool,
+        partition: &Partition,
+    ) -> Result<(Self, Vec<f64>)> {
+        fn wrap<L>(variant: fn(L) -> Layout, (layout, out_weights): (L, Vec<f64>)) -> (Layout, Vec<f64>) {
+            (variant(layout), out_weights)
+        }
+        Ok(match engine {
+            Engine::Allgatherv => {
+                wrap(Self::Allgatherv, allgatherv::Layout::build(team, batches, weighted, partition)?)
+            }
+            Engine::Alltoallv => wrap(Self::Alltoallv, alltoallv::Layout::build(team, batches, weighted, partition)?),
+            Engine::Allreduce => wrap(Self::Allreduce, allreduce::Layout::build(team, batches, weighted, partition)?),
+            Engine::Mapreduce => wrap(Self::Mapreduce, mapreduce::Layout::build(team, batches, weighted, partition)?),
+        })
+    }
 }
 
 impl Slice {
-    /// Collective. Cuts the partition in which a node brings the edges of which it is the `end`.
-    /// The out-degrees are left to the caller.
-    fn cut<W: Weight>(team: &Team, list: EdgeList<W>, end: End, balance: Balance) -> Result<(Self, Batches<W>)> {
-        let by_target = Blocks::cut(team, list.nodes, &list.batches, End::Target)?;
-        let longest_row = by_target.most_edges();
-        let blocks = if end == End::Target { by_target } else { Blocks::cut(team, list.nodes, &list.batches, end)? };
-        let partition = Partition::broadcast(&team.cluster, blocks, balance);
-        let labels = list.labels.redistribute(&team.cluster, &partition.node_ranges());
-        Ok((Self { partition, labels, out_degrees: Vec::new(), weighted: W::PRESENT, longest_row }, list.batches))
-    }
-
-    /// Collective. As [`Self::cut`], with the out-degrees counted and any weights normalised.
-    fn in_memory<W: Weight>(team: &Team, list: EdgeList<W>, end: End, balance: Balance) -> Result<(Self, Batches<W>)> {
-        let (mut slice, mut batches) = Self::cut(team, list, end, balance)?;
-        let partition = &slice.partition;
-        if W::PRESENT {
-            let mut lists = OutLists::build(team, batches, partition)?;
-            slice.out_degrees = std::mem::take(&mut lists.out_degrees);
-            batches = lists.into_batches(team)?;
-        } else {
-            slice.out_degrees =
-                histogram(team, &batches, partition.total_nodes(), partition.own_nodes(), |edge| edge.source as usize)?;
-        }
-        Ok((slice, batches))
-    }
-}
-
-/// One tile for each bucket of in-edges, from that of `first_block` on. Until the matrix is
-/// renumbered, the slots are the sources counted from `first_source`, plus one.
-fn matrix_of<W: Weight>(
-    workers: &Workers,
-    blocks: &Blocks,
-    first_block: usize,
-    first_source: usize,
-    buckets: Vec<Bucket<W>>,
-) -> Result<Matrix> {
-    let edges = blocks.edges[first_block..][..buckets.len()].iter().sum();
-    Matrix::build(workers, (first_block..).zip(buckets).collect(), edges, W::PRESENT, |(block, bucket), (), builder| {
-        let nodes = blocks.nodes(block);
-        let entry = move |edge: &Edge<W>| {
-            (edge.target as usize - nodes.start, edge.source - first_source as u32 + 1, edge.weight.get())
+    /// Collective. Takes each edge and each id to its owner, and lays the edges out. `fits` may
+    /// refuse the own nodes before the long work begins.
+    pub fn build(
+        team: &Team,
+        engine: Engine,
+        edges: Edges,
+        partition: Partition,
+        fits: impl FnOnce(&NodeIds) -> Result<()>,
+    ) -> Result<(Self, NodeIds)> {
+        let longest_row = match engine.owned_end() {
+            End::Target => partition.blocks.most_edges(),
+            End::Source => edges.blocks(team, End::Target)?.most_edges(),
         };
-        Ok(builder.fill(blocks.nodes(block).len(), &bucket.runs().collect::<Vec<_>>(), entry))
-    })
+        let (weighted, ids, (layout, out_weights)) = match edges {
+            Edges::Listed(list) => {
+                let ids = list.ids.redistribute(&team.cluster, &partition.node_ranges());
+                fits(&ids)?;
+                (list.weighted, ids, Layout::build(team, engine, list.batches, list.weighted, &partition)?)
+            }
+            Edges::Stored(mpg) => {
+                let (layout, out_weights, ids) = allgatherv::Layout::of_stored(team, &mpg, &partition)?;
+                (false, ids, (Layout::Allgatherv(layout), out_weights))
+            }
+        };
+        let dead_ends = team.cluster.sum(out_weights.iter().filter(|&&weight| weight == 0.0).count() as u64);
+        Ok((Self { engine, partition, out_weights, weighted, dead_ends, longest_row, layout }, ids))
+    }
+
+    /// The buffers for one ranking's passes.
+    pub fn pass<C: Contribution>(&self, team: &Team) -> Box<dyn Pass<C> + '_> {
+        match &self.layout {
+            Layout::Allgatherv(layout) => Box::new(layout.pass(team, &self.partition)),
+            Layout::Alltoallv(layout) => Box::new(layout.pass(team, &self.partition)),
+            Layout::Allreduce(layout) => Box::new(layout.pass(team, &self.partition)),
+            Layout::Mapreduce(layout) => Box::new(layout.pass(team, &self.partition)),
+        }
+    }
+
+    /// The edges that stay inside each own block, if the engine has them at hand. They are found once.
+    pub fn interior(&self, team: &Team) -> Option<&Interior> {
+        match &self.layout {
+            Layout::Allgatherv(layout) => Some(layout.interior(team, &self.partition)),
+            Layout::Alltoallv(layout) => Some(layout.interior(team, &self.partition)),
+            Layout::Allreduce(_) | Layout::Mapreduce(_) => None,
+        }
+    }
 }

@@ -3,25 +3,28 @@
 
 mod random;
 
-use clap::ValueEnum;
 use random::Stream;
 
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
 use crate::input::MOST_NODES;
-use crate::storage::atomic_file::{AtomicFile, Packing};
+use crate::runtime::choice::choice;
+use crate::runtime::progress::{self, Unit};
+use crate::storage::atomic_file::AtomicFile;
+use crate::storage::packing::Packing;
 
 const PIECE_EDGES: u64 = 1 << 15;
 const MOST_EDGES: u64 = 1 << 60;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum Family {
-    /// Graph500's skewed graph, with shuffled ids
-    Rmat,
-    /// Distinct edges drawn uniformly, without self-loops
-    Erdos,
-    /// Each new node links to earlier ones, in proportion to their degrees
-    Barabasi,
+choice! {
+    pub enum Family {
+        /// Graph500's skewed graph, with shuffled ids
+        Rmat = "rmat",
+        /// Distinct edges drawn uniformly, without self-loops
+        Erdos = "erdos",
+        /// Each new node links to earlier ones, in proportion to their degrees
+        Barabasi = "barabasi",
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -52,11 +55,13 @@ impl Recipe {
         let cluster = &team.cluster;
         team.workers.engage_for(self.edges / cluster.size() as u64);
         let (pieces, hand) = (self.edges.div_ceil(PIECE_EDGES), 8 * cluster.max(team.workers.engaged()));
+        progress::begin("generating", Unit::Edges, self.edges);
         for round in (0..pieces).step_by(hand * cluster.size()) {
             let first = round + (hand * cluster.process()) as u64;
             let texts =
                 team.workers.map(first..pieces.min(first + hand as u64), |piece| packing.pack(self.text(piece)));
             cluster.funnel(texts, |text| file.as_mut().map_or(Ok(()), |file| file.write(text)))?;
+            progress::advance(hand * cluster.size() * PIECE_EDGES as usize);
             if cluster.any(file.as_ref().is_some_and(AtomicFile::is_closed)) {
                 break;
             }

@@ -7,11 +7,11 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::edge_list::{Batches, End};
-use super::histogram::{Histogram, histogram};
+use super::histogram::Histogram;
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::input::edge::Weight;
+use crate::storage::batch::Batch;
+use crate::storage::frame::End;
 
 /// A node's place in its block fits 16 bits, and a block's vectors fit a core's own cache.
 pub const MOST_BLOCK_NODES: usize = 1 << 15;
@@ -43,19 +43,16 @@ fn granule_shift(nodes: usize) -> u32 {
 
 impl Blocks {
     /// Collective. Each edge counts for the node at its `end`.
-    pub fn cut<W: Weight>(team: &Team, nodes: usize, batches: &Batches<W>, end: End) -> Result<Self> {
-        let shift = granule_shift(nodes);
-        let granules = nodes.div_ceil(1 << shift);
-        let counts = histogram(team, batches, granules, 0..granules, move |edge| end.of(edge) >> shift)?;
-        Ok(Self::from_counts(nodes, &counts))
+    pub fn cut(team: &Team, nodes: usize, batches: &[Batch], end: End) -> Result<Self> {
+        let own = team.cluster.agree(Histogram::of_ends(team, batches, end, nodes, granule_shift(nodes)))?;
+        Ok(Self::from_counts(nodes, &own.totals(team, 0..own.bins())))
     }
 
     /// As [`Self::cut`], for this process's edges alone.
-    pub fn cut_own<W: Weight>(team: &Team, nodes: usize, batches: &Batches<W>, end: End) -> Result<Self> {
-        let shift = granule_shift(nodes);
-        let granules = nodes.div_ceil(1 << shift);
-        let mut counts = vec![0; granules];
-        Histogram::count(team, batches, granules, move |edge| end.of(edge) >> shift)?.read(0, &mut counts);
+    pub fn cut_own(team: &Team, nodes: usize, batches: &[Batch], end: End) -> Result<Self> {
+        let own = Histogram::of_ends(team, batches, end, nodes, granule_shift(nodes))?;
+        let mut counts = vec![0; own.bins()];
+        own.read(0, &mut counts);
         Ok(Self::from_counts(nodes, &counts))
     }
 

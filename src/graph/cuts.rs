@@ -1,31 +1,37 @@
 //! The property behind parallel reading, for tests and fuzzers: wherever a file is cut, and
 //! whether it is read in ranges or as a stream, the graph is the same.
 
-use super::numbering;
+use std::path::Path;
+
+use super::{load, numbering};
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::input::edge::{Real, Weight};
+use crate::input::layout::Layout;
 use crate::input::options::ReadOptions;
-use crate::input::plan::Layout;
-use crate::input::{self, sources};
+use crate::input::read::read_in_chunks;
+use crate::input::sources;
 
 /// The graph's nodes, edges and fingerprint, after checking that every way of reading gives them.
-pub fn read_every_way(team: &Team, options: &ReadOptions, chunk_lens: &[usize]) -> Result<[u64; 3]> {
-    let read = if options.weighted { read::<Real> } else { read::<()> };
-    let whole = read(team, options, 1 << 20, false);
+pub fn read_every_way(team: &Team, path: &Path, options: &ReadOptions, chunk_lens: &[usize]) -> Result<[u64; 3]> {
+    let whole = read(team, path, options, 1 << 20, false);
     for (&chunk_len, streamed) in chunk_lens.iter().flat_map(|len| [(len, false), (len, true)]) {
-        assert_eq!(read(team, options, chunk_len, streamed), whole, "chunks of {chunk_len}, streamed: {streamed}");
+        let counts = read(team, path, options, chunk_len, streamed);
+        assert_eq!(
+            counts.as_ref().ok(),
+            whole.as_ref().ok(),
+            "chunks of {chunk_len}, streamed: {streamed}: {counts:?}, {whole:?}"
+        );
     }
     whole
 }
 
-fn read<W: Weight>(team: &Team, options: &ReadOptions, chunk_len: usize, streamed: bool) -> Result<[u64; 3]> {
-    let mut sources = sources::survey(team, options)?;
+fn read(team: &Team, path: &Path, options: &ReadOptions, chunk_len: usize, streamed: bool) -> Result<[u64; 3]> {
+    let mut sources = sources::survey(team, &[path.into()], options)?;
     sources.retain(|source| !matches!(source.plan.layout, Layout::Mpg));
     sources.iter_mut().for_each(|source| source.everywhere = !streamed);
-    super::prepare::<W>(team, &sources.iter().collect::<Vec<_>>(), options)?;
+    load::prepare(team, &sources.iter().collect::<Vec<_>>(), options)?;
     team.workers.engage_for(u64::MAX);
-    let list = numbering::number(team, input::read_in_chunks::<W>(team, &sources, options, chunk_len)?)?;
+    let list = numbering::number(team, read_in_chunks(team, &sources, options, chunk_len)?)?;
     Ok([list.nodes as u64, list.edges, list.fingerprint(team)?])
 }
 
@@ -48,7 +54,7 @@ mod tests {
             "Zoë",
         ];
         let (team, file) = (Team::for_test(3), tempfile::NamedTempFile::new().unwrap());
-        let options = ReadOptions { graphs: vec![file.path().into()], ..ReadOptions::default() };
+        let options = ReadOptions::default();
         for seed in 0..150 {
             let mut random = fastrand::Rng::with_seed(seed);
             let (ending, kinds, rows) =
@@ -62,14 +68,14 @@ mod tests {
             }
             std::fs::write(&file, text + ["", ending][random.usize(..2)]).unwrap();
             let lens = [1, 2, random.usize(3..20), random.usize(20..200)];
-            assert_eq!(read_every_way(&team, &options, &lens).unwrap()[1], rows, "seed {seed}");
+            assert_eq!(read_every_way(&team, file.path(), &options, &lens).unwrap()[1], rows, "seed {seed}");
         }
     }
 
     #[test]
     fn every_cut_gives_the_same_graph_or_error_in_each_format() {
         let (team, file) = (Team::for_test(2), tempfile::NamedTempFile::new().unwrap());
-        let options = ReadOptions { graphs: vec![file.path().into()], ..ReadOptions::default() };
+        let options = ReadOptions::default();
         for (text, edges) in [
             ("4 2\n2\n% note\n1 3\n2\n\n", Some(4)),
             ("%%MatrixMarket matrix array real symmetric\n3 3\n1\n0\n\n2\n0\n3\n0\n", Some(5)),
@@ -79,7 +85,7 @@ mod tests {
             ("1 2\n2 3\n3\n4 5\n6\n", None),
         ] {
             std::fs::write(&file, text).unwrap();
-            let counts = read_every_way(&team, &options, &Vec::from_iter(1..text.len()));
+            let counts = read_every_way(&team, file.path(), &options, &Vec::from_iter(1..text.len()));
             assert_eq!(counts.ok().map(|counts| counts[1]), edges, "{text}");
         }
     }

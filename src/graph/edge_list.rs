@@ -2,57 +2,42 @@
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::labels::Labels;
+use super::ids::NodeIds;
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::input::edge::{Edge, Weight};
-use crate::storage::scratch::Stored;
+use crate::storage::batch::{Batch, count_edges};
 
-pub type Batches<W> = Vec<Stored<Edge<W>>>;
-
-pub struct EdgeList<W> {
+pub struct EdgeList {
     /// Counts for the whole graph.
     pub nodes: usize,
     pub edges: u64,
-    pub batches: Batches<W>,
-    pub labels: Labels,
+    pub weighted: bool,
+    pub batches: Vec<Batch>,
+    pub ids: NodeIds,
 }
 
-/// One end of an edge.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum End {
-    Source,
-    Target,
-}
-
-impl End {
-    #[inline(always)]
-    pub fn of<W: Weight>(self, edge: &Edge<W>) -> usize {
-        (if self == Self::Source { edge.source } else { edge.target }) as usize
-    }
-}
-
-pub fn count_edges<W>(batches: &Batches<W>) -> u64 {
-    batches.iter().map(|batch| batch.len() as u64).sum()
-}
-
-impl<W: Weight> EdgeList<W> {
+impl EdgeList {
     /// Collective.
-    pub fn new(team: &Team, nodes: usize, batches: Batches<W>, labels: Labels) -> Self {
+    pub fn new(team: &Team, nodes: usize, weighted: bool, batches: Vec<Batch>, ids: NodeIds) -> Self {
         let edges = team.cluster.sum(count_edges(&batches));
         team.workers.engage_for((edges + nodes as u64) / team.cluster.size() as u64);
-        Self { nodes, edges, batches, labels }
+        Self { nodes, edges, weighted, batches, ids }
     }
 
     /// Collective. A checksum of the graph that does not depend on where its parts lie.
+    /// Checkpoints hold it, so it must never change.
     pub fn fingerprint(&self, team: &Team) -> Result<u64> {
-        let hash_batch = |batch: &Stored<Edge<W>>| {
-            Ok(batch.read()?.iter().map(|edge| xxh3_64(bytemuck::bytes_of(edge))).fold(0, u64::wrapping_add))
+        let edge_bytes = if self.weighted { 16 } else { 8 };
+        let hash_edge = |(source, target, weight): (u32, u32, f64)| {
+            xxh3_64(&bytemuck::bytes_of(&[u64::from(target) << 32 | u64::from(source), weight.to_bits()])[..edge_bytes])
+        };
+        let hash_batch = |batch: &Batch| {
+            let mut sum = 0u64;
+            batch.visit(|edges| sum = edges.iter().map(hash_edge).fold(sum, u64::wrapping_add)).map(|()| sum)
         };
         let edges = team.all_ok(team.workers.map(&self.batches, hash_batch))?;
-        let names =
-            self.labels.names.iter().zip(self.labels.first as u64..).map(|(name, node)| xxh3_64_with_seed(name, node));
-        let own = names.chain(edges).fold(0, u64::wrapping_add);
-        Ok(team.cluster.all_gather(&own).into_iter().fold(0, u64::wrapping_add))
+        let NodeIds { first, ids } = &self.ids;
+        let hash_id = |at| xxh3_64_with_seed(ids.text(at, &mut itoa::Buffer::new()), (first + at) as u64);
+        Ok(team.cluster.sum((0..ids.len()).map(hash_id).chain(edges).fold(0, u64::wrapping_add)))
     }
 }

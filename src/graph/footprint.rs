@@ -2,25 +2,19 @@
 
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::input::edge::{Edge, Weight};
 
-/// For each node of the whole graph, on every process: a degree count, a slot and a contribution.
-const SHARED_NODE_BYTES: u64 = 12;
+/// For each own node: its id, its out-weight, the iterate, the residual and a place in the layout.
+pub const OWN_NODE_BYTES: u64 = 40;
 
-/// For each own node: the solver's vectors, a label and a place in the output.
-const OWN_NODE_BYTES: u64 = 48;
-
-/// About the most that one process of an in-memory engine holds.
-pub fn process_bytes<W: Weight>(nodes: u64, own_nodes: u64, own_edges: u64) -> u64 {
-    nodes * SHARED_NODE_BYTES + own_nodes * OWN_NODE_BYTES + own_edges * size_of::<Edge<W>>() as u64
+/// For each edge in the kernel's layout.
+pub fn edge_bytes(weighted: bool) -> u64 {
+    if weighted { 12 } else { 4 }
 }
 
-/// Collective.
-pub fn check<W: Weight>(team: &Team, nodes: u64, edges: u64) -> Result<()> {
-    let size = team.cluster.size() as u64;
-    let bytes = match team.scratch.budget() {
-        Some(_) => nodes / size * OWN_NODE_BYTES,
-        None => process_bytes::<W>(nodes, nodes / size, edges / size),
-    };
-    team.hosts.check_memory(&team.cluster, bytes)
+/// Collective. The check is against the least that any engine could hold.
+pub fn check(team: &Team, nodes: u64, edges: u64, weighted: bool) -> Result<()> {
+    let edges_in_memory = if team.scratch.budget().is_some() { 0 } else { edges };
+    let bytes =
+        nodes.saturating_mul(OWN_NODE_BYTES).saturating_add(edges_in_memory.saturating_mul(edge_bytes(weighted)));
+    team.hosts.check_memory(&team.cluster, bytes / team.cluster.size() as u64)
 }

@@ -5,41 +5,14 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use bytemuck::Zeroable;
 
-use super::edge_list::{Batches, count_edges};
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::input::edge::{Edge, Weight};
 use crate::runtime::memory::huge_zeros;
-use crate::runtime::simd::streamed;
+use crate::storage::batch::{Batch, count_edges};
+use crate::storage::frame::End;
 
 /// Counts are added up in pieces, so that no process holds a wide count for every bin.
 const PIECE: usize = 1 << 14;
-
-/// Collective. For each bin in `wanted`, how many edges of all processes `bin_of` puts in it.
-pub fn histogram<W: Weight>(
-    team: &Team,
-    batches: &Batches<W>,
-    bins: usize,
-    wanted: Range<usize>,
-    bin_of: impl Fn(&Edge<W>) -> usize + Sync + Copy,
-) -> Result<Vec<u64>> {
-    let own = team.cluster.agree(Histogram::count(team, batches, bins, bin_of))?;
-    let mut totals = huge_zeros(wanted.len());
-    if team.cluster.size() == 1 {
-        team.workers.map(totals.chunks_mut(PIECE).zip(wanted.step_by(PIECE)), |(piece, start)| own.read(start, piece));
-        return Ok(totals);
-    }
-    let (mut buffer, mut unfilled) = (vec![0; PIECE], &mut totals[..]);
-    for start in (0..bins).step_by(PIECE) {
-        let piece = &mut buffer[..PIECE.min(bins - start)];
-        own.read(start, piece);
-        team.cluster.sum_in_place(piece);
-        let clip = |bin: usize| bin.saturating_sub(start).min(piece.len());
-        let part = &piece[clip(wanted.start)..clip(wanted.end)];
-        unfilled.split_off_mut(..part.len()).expect("the parts make up `wanted`").copy_from_slice(part);
-    }
-    Ok(totals)
-}
 
 /// Counts on one process. Each thread counts in bytes, which stay in its cache far better than
 /// words would, and carries into a count that all threads share.
@@ -48,26 +21,51 @@ pub struct Histogram {
     carries: Vec<AtomicU32>,
 }
 
-impl Histogram {
-    pub fn count<W: Weight>(
-        team: &Team,
-        batches: &Batches<W>,
-        bins: usize,
-        bin_of: impl Fn(&Edge<W>) -> usize + Sync + Copy,
-    ) -> Result<Self> {
-        let mut copies = thread_copies(team, count_edges(batches), bins);
-        let carries: Vec<AtomicU32> = huge_zeros(bins);
-        let counted = team.workers.map_with(&mut copies, batches, |counts: &mut Vec<u8>, batch| {
-            let counts = &mut counts[..];
-            for bin in streamed(&batch.read()?).map(bin_of) {
-                counts[bin] = counts[bin].wrapping_add(1);
-                if counts[bin] == 0 {
-                    carries[bin].fetch_add(1, Relaxed);
-                }
+/// One thread's way into a [`Histogram`].
+pub struct Counter<'a> {
+    counts: &'a mut [u8],
+    carries: &'a [AtomicU32],
+}
+
+impl Counter<'_> {
+    #[inline(always)]
+    pub fn add(&mut self, bins: impl IntoIterator<Item = u32>) {
+        let counts = &mut *self.counts;
+        for bin in bins.into_iter().map(|bin| bin as usize) {
+            counts[bin] = counts[bin].wrapping_add(1);
+            if counts[bin] == 0 {
+                self.carries[bin].fetch_add(1, Relaxed);
             }
-            Ok(())
-        });
+        }
+    }
+}
+
+impl Histogram {
+    /// Lets `count` count the edges of each of `items`, which are about `edges` in all.
+    pub fn count<I: Send>(
+        team: &Team,
+        items: impl IntoIterator<Item = I, IntoIter: Send>,
+        edges: u64,
+        bins: usize,
+        count: impl Fn(I, &mut Counter) -> Result<()> + Sync,
+    ) -> Result<Self> {
+        let mut copies = thread_copies(team, edges, bins);
+        let carries: Vec<AtomicU32> = huge_zeros(bins);
+        let counted = team
+            .workers
+            .map_with(&mut copies, items, |counts, item| count(item, &mut Counter { counts, carries: &carries }));
         counted.into_iter().collect::<Result<()>>().map(|()| Self { copies, carries })
+    }
+
+    /// This process's edges by the node at their `end`, with `1 << shift` of the `nodes` in a bin.
+    pub fn of_ends(team: &Team, batches: &[Batch], end: End, nodes: usize, shift: u32) -> Result<Self> {
+        Self::count(team, batches, count_edges(batches), nodes.div_ceil(1 << shift), |batch, counter| {
+            batch.visit_end(end, |ends| counter.add(ends.iter().map(|node| node >> shift)))
+        })
+    }
+
+    pub fn bins(&self) -> usize {
+        self.carries.len()
     }
 
     /// The counts from the bin `first` on.
@@ -79,6 +77,24 @@ impl Histogram {
             totals.iter_mut().zip(&copy[first..]).for_each(|(total, &count)| *total += u64::from(count));
         }
     }
+
+    /// Collective. The counts of all processes together, for the bins in `wanted`.
+    pub fn totals(&self, team: &Team, wanted: Range<usize>) -> Vec<u64> {
+        let (mut totals, mut buffer) = (Vec::with_capacity(wanted.len()), vec![0; PIECE]);
+        for start in (0..self.bins()).step_by(PIECE) {
+            let piece = &mut buffer[..PIECE.min(self.bins() - start)];
+            self.read(start, piece);
+            team.cluster.sum_in_place(&mut *piece);
+            let clip = |bin: usize| bin.saturating_sub(start).min(piece.len());
+            totals.extend_from_slice(&piece[clip(wanted.start)..clip(wanted.end)]);
+        }
+        totals
+    }
+}
+
+/// Collective. How many edges have each of the nodes `wanted` as their `end`.
+pub fn degrees(team: &Team, batches: &[Batch], end: End, nodes: usize, wanted: Range<usize>) -> Result<Vec<u64>> {
+    Ok(team.cluster.agree(Histogram::of_ends(team, batches, end, nodes, 0))?.totals(team, wanted))
 }
 
 /// Zeroed tables for threads to fill: one each, as long as they stay small beside the edges.

@@ -3,8 +3,6 @@
 //! A page is 32-bit words: the number of lists and of links, each list's node and length, the
 //! links, and then their weights if there are any. A long list goes on in the next page.
 
-use crate::input::edge::Weight;
-
 /// An `f64` that needs no more alignment than its page has.
 pub type PageWeight = [u32; 2];
 
@@ -72,13 +70,13 @@ impl PageWriter {
 
     /// Returns a page when one is full.
     #[inline]
-    pub fn push<W: Weight>(&mut self, node: u32, link: u32, weight: W) -> Option<Vec<u32>> {
+    pub fn push(&mut self, node: u32, link: u32, weight: Option<f64>) -> Option<Vec<u32>> {
         match self.heads.last_mut() {
             Some([last, len]) if *last == node => *len += 1,
             _ => self.heads.push([node, 1]),
         }
         self.links.push(link);
-        self.weights.extend(W::PRESENT.then(|| weight.get()));
+        self.weights.extend(weight);
         if self.links.len() == self.most_links { self.flush() } else { None }
     }
 

@@ -1,17 +1,25 @@
-//! Bringing a file of `node value` rows to the processes that own the nodes. Only the root reads it.
+//! Bringing `node value` rows to the processes that own the nodes. Only the root reads a file of them.
 
-use std::path::Path;
+use std::path::PathBuf;
 
-use log::Level;
-
-use super::labels::Labels;
+use super::ids::NodeIds;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted, quoted};
-use crate::input::names::needs_guard;
-use crate::input::options::Decimal;
+use crate::input::ids::needs_guard;
+use crate::input::options::ReadOptions;
 use crate::input::sources::are_everywhere;
-use crate::input::text::display_name;
-use crate::input::values::{self, Entry};
+use crate::input::transport::display_name;
+use crate::input::values::{self, Entry, Kind};
+
+/// A number for each of some nodes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum NodeValues {
+    /// A table of `node value` rows, or scores as `mpirank rank` writes them.
+    File(PathBuf),
+    /// Each node's id as text, and its value. Every process gives the whole list.
+    List(Vec<(String, f64)>),
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Use {
@@ -23,92 +31,139 @@ pub enum Use {
     Scores,
 }
 
-/// Collective. The value of each node of `labels`, or NaN where the file has none.
-pub fn read(team: &Team, labels: &Labels, path: &Path, decimal: Option<Decimal>, purpose: Use) -> Result<Vec<f64>> {
+impl NodeValues {
+    pub(crate) fn name(&self, purpose: Use) -> String {
+        match (self, purpose) {
+            (Self::File(path), _) => display_name(path),
+            (Self::List(_), Use::Teleport) => "the personalisation".into(),
+            (Self::List(_), _) => "the start".into(),
+        }
+    }
+
+    /// Collective. The value of each node of `ids`, or NaN where there is none.
+    pub(crate) fn read(&self, team: &Team, ids: &NodeIds, reading: &ReadOptions, purpose: Use) -> Result<Vec<f64>> {
+        let name = self.name(purpose);
+        let (mut values, mut known, mut unknown) = (vec![f64::NAN; ids.len()], 0, 0);
+        let mut take = |entry: &Entry, place: Place| {
+            *(if place == Place::Nowhere { &mut unknown } else { &mut known }) += 1;
+            enter(&mut values, entry, place, purpose)
+        };
+        let remarks = match self {
+            Self::File(path) => Some(deal_file(team, ids, path, Kind::Values, reading, take)?),
+            Self::List(list) => {
+                let entries: Vec<Entry> =
+                    list.iter().map(|(node, value)| Entry::new(node.clone(), Some(*value))).collect();
+                deal(team, ids, &name, &entries, false, &mut take).map(|()| None)?
+            }
+        };
+        if known == 0 {
+            return Err(Error::in_file(
+                name,
+                "it names no node of this graph; give `node value` lines with the graph's ids",
+            ));
+        }
+        if let Some(mut remarks) = remarks {
+            remarks.push(format!("{} used", counted(known, "row")));
+            remarks.extend((unknown > 0).then(|| format!("{} not in the graph", counted(unknown, "node"))));
+            team.note(format!("{name}: {}", remarks.join(", ")));
+        }
+        Ok(values)
+    }
+}
+
+/// Where a row's node is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Place {
+    /// Counted from this process's first node.
+    Here(usize),
+    Elsewhere,
+    Nowhere,
+}
+
+/// Collective. Gives `take` each row of the file, on every process. Returns how the file was read.
+pub fn deal_file(
+    team: &Team,
+    ids: &NodeIds,
+    path: &std::path::Path,
+    kind: Kind,
+    reading: &ReadOptions,
+    mut take: impl FnMut(&Entry, Place) -> Result<(), String>,
+) -> Result<Vec<String>> {
     let (cluster, name) = (&team.cluster, display_name(path));
     are_everywhere(team, &[path])?;
-    let mut table =
-        Table { labels, purpose, name: &name, values: vec![f64::NAN; labels.names.len()], known: 0, unknown: 0 };
+    let mut next = |batch: Option<(Vec<Entry>, bool)>| {
+        cluster.broadcast(|| batch).map(|(entries, is_csv)| deal(team, ids, &name, &entries, is_csv, &mut take))
+    };
     let mut remarks = Ok(Vec::new());
     if cluster.is_root() {
-        let share = |entries, reading: &values::Reading| {
-            cluster
-                .broadcast(|| Some((entries, reading.is_csv)))
-                .map_or(Ok(()), |(entries, is_csv): (Vec<Entry>, _)| table.take(team, &entries, is_csv))
-        };
-        remarks = values::read(path, decimal, share).map(|reading| reading.remarks);
-        cluster.broadcast(|| None::<(Vec<Entry>, bool)>);
+        remarks = values::read(path, kind, reading, |entries, is_csv| next(Some((entries, is_csv))).unwrap_or(Ok(())));
+        next(None);
     } else {
-        while let Some((entries, is_csv)) = cluster.broadcast(|| None::<(Vec<Entry>, bool)>) {
-            remarks = table.take(team, &entries, is_csv).map(|()| Vec::new());
+        while let Some(outcome) = next(None) {
+            remarks = outcome.map(|()| Vec::new());
         }
     }
-    let mut remarks = cluster.agree(remarks)?;
-    if table.known == 0 {
-        return Err(Error::in_file(
-            name,
-            "it names no node of this graph; give `node value` lines with the graph's ids",
-        ));
-    }
-    remarks.push(format!("{} used", counted(table.known, "row")));
-    remarks.extend((table.unknown > 0).then(|| format!("{} not in the graph", counted(table.unknown, "node"))));
-    team.note(Level::Info, format!("{name}: {}", remarks.join(", ")));
-    Ok(table.values)
+    let remarks = cluster.agree(remarks)?;
+    Ok(cluster.broadcast(|| remarks))
 }
 
-struct Table<'a> {
-    labels: &'a Labels,
-    purpose: Use,
-    name: &'a str,
-    values: Vec<f64>,
-    /// Counts of rows, over all processes.
-    known: u64,
-    unknown: u64,
+/// Collective.
+pub fn deal(
+    team: &Team,
+    ids: &NodeIds,
+    file: &str,
+    entries: &[Entry],
+    is_csv: bool,
+    take: &mut impl FnMut(&Entry, Place) -> Result<(), String>,
+) -> Result<()> {
+    // A name in a CSV file may have a guard before it, or really begin with an apostrophe. Among
+    // integers, a data frame may have written one as `7.0`.
+    let places = |entry: &Entry| {
+        let unguarded = entry.node.strip_prefix('\'').filter(|bare| is_csv && needs_guard(bare.as_bytes()));
+        let whole = || crate::input::numbers::whole_number(entry.node.as_bytes()).filter(|_| ids.ids.is_numeric());
+        let as_written = ids.ids.find(entry.node.as_bytes()).or_else(|| ids.ids.find(whole()?.to_string().as_bytes()));
+        [unguarded.and_then(|name| ids.ids.find(name.as_bytes())), as_written]
+    };
+    let places = team.workers.map(entries.chunks(1 << 10), |some| some.iter().map(places).collect::<Vec<_>>()).concat();
+    let mut found = vec![0u64; (2 * places.len()).div_ceil(64)];
+    places
+        .as_flattened()
+        .iter()
+        .enumerate()
+        .for_each(|(at, place)| found[at / 64] |= u64::from(place.is_some()) << (at % 64));
+    team.cluster.or_in_place(&mut found);
+
+    let outcome = entries.iter().zip(&places).enumerate().try_for_each(|(row, (entry, places))| {
+        let spelling = (0..2).find(|spelling| found[row / 32] >> (2 * (row % 32) + spelling) & 1 == 1);
+        let place = spelling.map_or(Place::Nowhere, |spelling| places[spelling].map_or(Place::Elsewhere, Place::Here));
+        take(entry, place).map_err(|cause| {
+            if entry.line == 0 { Error::in_file(file, cause) } else { Error::at_line(file, entry.line, cause) }
+        })
+    });
+    team.cluster.agree(outcome)
 }
 
-impl Table<'_> {
-    /// Collective.
-    fn take(&mut self, team: &Team, entries: &[Entry], is_csv: bool) -> Result<()> {
-        // A name in a CSV file may have a guard before it, or really begin with an apostrophe.
-        let labels = self.labels;
-        let places = |entry: &Entry| {
-            let unguarded = entry.node.strip_prefix('\'').filter(|bare| is_csv && needs_guard(bare.as_bytes()));
-            [unguarded, Some(&entry.node)].map(|name| labels.find(name?.as_bytes()))
-        };
-        let places =
-            team.workers.map(entries.chunks(1 << 10), |some| some.iter().map(places).collect::<Vec<_>>()).concat();
-        let mut owners: Vec<u32> = places.as_flattened().iter().map(|place| place.is_some().into()).collect();
-        team.cluster.sum_in_place(&mut owners);
-
-        let outcome = entries.iter().zip(&places).zip(owners.chunks(2)).try_for_each(|((entry, places), owners)| {
-            let reading = owners.iter().position(|&owners| owners > 0);
-            self.enter(entry, reading.is_some(), reading.and_then(|reading| places[reading])).map_err(|cause| {
-                match entry.line {
-                    0 => Error::in_file(self.name, cause),
-                    line => Error::at_line(self.name, line, cause),
-                }
-            })
-        });
-        team.cluster.agree(outcome)
+/// A row's value, if the row suits its `purpose`.
+pub fn checked_value(entry: &Entry, place: Place, purpose: Use) -> Result<f64, String> {
+    let node = || quoted(entry.node.as_bytes());
+    let value = entry.value.or((purpose == Use::Teleport).then_some(1.0));
+    let value = value.ok_or_else(|| format!("{} has no score; give `node score` lines", node()))?;
+    if !value.is_finite() || (value < 0.0 && purpose != Use::Scores) {
+        return Err(format!("the value {value} of {} is negative or not finite; give a number from 0 up", node()));
     }
-
-    fn enter(&mut self, entry: &Entry, is_known: bool, place: Option<usize>) -> Result<(), String> {
-        let node = || quoted(entry.node.as_bytes());
-        let value = entry.value.or((self.purpose == Use::Teleport).then_some(1.0));
-        let value = value.ok_or_else(|| format!("{} has no score; give `node score` lines", node()))?;
-        if !value.is_finite() || (value < 0.0 && self.purpose != Use::Scores) {
-            return Err(format!("the value {value} of {} is negative or not finite; give a number from 0 up", node()));
-        }
-        if !is_known && self.purpose != Use::Start {
-            return Err(format!("{} is not a node of the graph; correct it, or add it with --nodes", node()));
-        }
-        *(if is_known { &mut self.known } else { &mut self.unknown }) += 1;
-        match place.map(|place| &mut self.values[place]) {
-            Some(held) if held.is_nan() => *held = value,
-            Some(held) if self.purpose == Use::Teleport && (*held + value).is_finite() => *held += value,
-            Some(_) => return Err(format!("{} stands twice; keep one of its lines", node())),
-            None => {}
-        }
-        Ok(())
+    if place == Place::Nowhere && purpose != Use::Start {
+        return Err(format!("{} is not a node of the graph; correct it, or add it with --nodes", node()));
     }
+    Ok(value)
+}
+
+fn enter(values: &mut [f64], entry: &Entry, place: Place, purpose: Use) -> Result<(), String> {
+    let value = checked_value(entry, place, purpose)?;
+    let Place::Here(node) = place else { return Ok(()) };
+    match &mut values[node] {
+        held if held.is_nan() => *held = value,
+        held if purpose == Use::Teleport && (*held + value).is_finite() => *held += value,
+        _ => return Err(format!("{} stands twice; keep one of its lines", quoted(entry.node.as_bytes()))),
+    }
+    Ok(())
 }

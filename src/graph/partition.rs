@@ -2,40 +2,46 @@
 
 use std::ops::Range;
 
-use clap::ValueEnum;
-use serde::{Deserialize, Serialize};
-
 use super::blocks::{Blocks, work};
 use crate::cluster::Cluster;
+use crate::runtime::choice::choice;
 use crate::runtime::workers::offsets;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Balance {
-    /// Equal work: edges, plus a little for each node
-    #[default]
-    Edges,
-    /// Equal numbers of nodes, for comparison
-    Nodes,
+choice! {
+    /// What the processes' parts of the graph have alike.
+    #[derive(Default)]
+    pub enum Balance {
+        /// Equal work: edges, plus a little for each node
+        #[default]
+        Edges = "edges",
+        /// Equal numbers of nodes, for comparison
+        Nodes = "nodes",
+    }
 }
 
 pub struct Partition {
     pub blocks: Blocks,
     /// The first block of each process, then the number of blocks.
     pub bounds: Vec<usize>,
+    pub balance: Balance,
     process: usize,
 }
 
 impl Partition {
+    /// `bounds` are what [`cut`] gave on the root.
+    pub fn new(cluster: &Cluster, blocks: Blocks, bounds: Vec<usize>, balance: Balance) -> Self {
+        Self { blocks, bounds, balance, process: cluster.process() }
+    }
+
     /// Collective. The root cuts the partition and broadcasts it.
     pub fn broadcast(cluster: &Cluster, blocks: Blocks, balance: Balance) -> Self {
         let bounds = cluster.broadcast(|| cut(&blocks, cluster.size(), balance));
-        Self { blocks, bounds, process: cluster.process() }
+        Self::new(cluster, blocks, bounds, balance)
     }
 
     /// The partition that a run of `parts` processes would have, as its root sees it.
     pub fn planned(blocks: Blocks, parts: usize, balance: Balance) -> Self {
-        Self { bounds: cut(&blocks, parts, balance), blocks, process: 0 }
+        Self { bounds: cut(&blocks, parts, balance), blocks, balance, process: 0 }
     }
 
     pub fn parts(&self) -> Range<usize> {
@@ -62,11 +68,6 @@ impl Partition {
         self.blocks.edges[self.blocks_of(process)].iter().sum()
     }
 
-    /// The first node of each process, then the number of nodes.
-    pub fn node_bounds(&self) -> Vec<usize> {
-        self.bounds.iter().map(|&block| self.blocks.starts[block]).collect()
-    }
-
     pub fn node_ranges(&self) -> Vec<Range<usize>> {
         self.parts().map(|process| self.nodes_of(process)).collect()
     }
@@ -87,6 +88,18 @@ impl Partition {
         self.edges_of(self.process)
     }
 
+    /// Collective. `own` has `width` numbers for each own block. They are added up over all blocks
+    /// in block order, which no partition changes.
+    pub fn totals(&self, cluster: &Cluster, own: &[f64], width: usize) -> Vec<f64> {
+        let bounds: Vec<usize> = self.bounds.iter().map(|block| block * width).collect();
+        let mut all = vec![0.0; self.blocks.len() * width];
+        all[bounds[self.process]..bounds[self.process + 1]].copy_from_slice(own);
+        cluster.all_gather_in_place(&mut all, &bounds);
+        let mut totals = vec![0.0; width];
+        all.chunks(width).for_each(|parts| totals.iter_mut().zip(parts).for_each(|(total, part)| *total += part));
+        totals
+    }
+
     /// The nodes of each own block, counted from this process's first node.
     pub fn own_spans(&self) -> Vec<Range<usize>> {
         let first = self.own_nodes().start;
@@ -97,8 +110,9 @@ impl Partition {
     }
 }
 
-/// Puts each bound at the block boundary nearest to its ideal place.
-fn cut(blocks: &Blocks, parts: usize, balance: Balance) -> Vec<usize> {
+/// The first block of each of `parts` parts, then the number of blocks. Each bound is at the block
+/// boundary nearest to its ideal place.
+pub fn cut(blocks: &Blocks, parts: usize, balance: Balance) -> Vec<usize> {
     let load = |block: usize| match balance {
         Balance::Edges => work(blocks.nodes(block).len(), blocks.edges[block]) as usize,
         Balance::Nodes => blocks.nodes(block).len(),

@@ -1,192 +1,230 @@
 //! Taking each edge to its block, in rounds of bounded size.
 //!
-//! A thread gathers a short run of edges for each block in its cache, and passes on a run when it
-//! is full. A batch is freed as soon as it is dealt out, so the edges are never in memory twice.
+//! A thread gathers a frame's worth of edges for each block, then packs them and passes them on.
+//! A batch is freed as soon as it is scattered, so the edges are never in memory twice.
 
-use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
-use super::edge_list::{Batches, End};
 use super::partition::Partition;
 use crate::cluster::Cluster;
 use crate::error::Result;
-use crate::input::edge::{Edge, Weight};
 use crate::runtime::memory::huge_vec;
-use crate::runtime::simd::streamed;
+use crate::runtime::progress::{self, Unit};
 use crate::runtime::workers::{Workers, lock};
-
-/// The edges in all of a thread's runs together.
-const PENDING_EDGES: usize = 1 << 15;
+use crate::storage::batch::{Batch, count_edges};
+use crate::storage::frame::{self, EdgeColumns, End, FRAME_EDGES, Frame, Unpacked};
 
 /// Neighbouring blocks share one array of about this many bytes. With an array for each block,
 /// huge pages would be mostly empty while the arrays fill, and small pages are slow to map.
-const SHELF_BYTES: u64 = 24 << 20;
+const ARENA_BYTES: u64 = 24 << 20;
+
+/// The places for one block's pending edges. The spare ones keep different blocks' places from
+/// falling into the same cache sets.
+const STRIDE: usize = FRAME_EDGES + 8;
 
 /// The edges of one block, in no fixed order.
-pub struct Bucket<W> {
-    shelf: Arc<Vec<Edge<W>>>,
-    runs: Vec<Range<usize>>,
+pub struct Bucket {
+    arena: Arc<Vec<u32>>,
+    /// Where each frame begins.
+    starts: Vec<usize>,
 }
 
-impl<W: Weight> Bucket<W> {
-    pub fn runs(&self) -> impl Iterator<Item = &[Edge<W>]> {
-        self.runs.iter().map(|run| &self.shelf[run.clone()])
+impl Bucket {
+    /// The frames lie apart in memory, so each is prefetched while an earlier one is read.
+    pub fn frames(&self) -> impl Iterator<Item = Frame<'_>> {
+        self.starts.iter().enumerate().filter_map(|(at, &start)| {
+            let frame = Frame::first(&self.arena[start..])?;
+            self.starts.get(at + 2).into_iter().for_each(|&later| frame.prefetch_like(&self.arena[later..]));
+            Some(frame)
+        })
     }
 
-    pub fn into_vec(self) -> Vec<Edge<W>> {
-        self.runs().collect::<Vec<_>>().concat()
+    #[inline(always)]
+    pub fn visit(&self, mut visit: impl FnMut(EdgeColumns)) {
+        let mut room = Unpacked::default();
+        for frame in self.frames() {
+            visit(frame.edges(&mut room));
+        }
+    }
+
+    /// How many edges each of the block's `nodes` is the target of.
+    pub fn in_degrees(&self, nodes: std::ops::Range<usize>) -> Vec<usize> {
+        let (mut degrees, mut room) = (vec![0; nodes.len()], Unpacked::default());
+        for frame in self.frames() {
+            frame.end(End::Target, &mut room).iter().for_each(|&target| degrees[target as usize - nodes.start] += 1);
+        }
+        degrees
     }
 }
 
 /// Collective over `cluster`. Returns the edges of each own block. An edge belongs to the block
 /// of the node at its `end`.
-pub fn shuffle<W: Weight>(
+pub fn shuffle(
     cluster: &Cluster,
     workers: &Workers,
-    batches: Batches<W>,
+    batches: Vec<Batch>,
+    weighted: bool,
     partition: &Partition,
     end: End,
-) -> Result<Vec<Bucket<W>>> {
-    let shelves = Shelves::new(partition);
+) -> Result<Vec<Bucket>> {
+    progress::begin("partitioning", Unit::Edges, count_edges(&batches));
+    let arenas = Arenas::new(partition, weighted);
     let block_of = partition.blocks.finder();
-    let mut dealers = workers.each(|| Dealer::new(partition, &shelves));
-    let threads = cluster.max(dealers.len());
+    let mut scatterers = workers.each(|| Scatterer::new(partition, &arenas, weighted));
+    let threads = cluster.max(scatterers.len());
     let mut inboxes = Vec::new();
-    let mut deliver = |dealers: &mut [Dealer<W>]| {
+    let mut deliver = |scatterers: &mut [Scatterer]| {
         // A process with fewer threads sends an emptied outbox again.
-        for dealer in (0..dealers.len()).cycle().take(threads) {
-            cluster.exchange(&mut dealers[dealer].outboxes, &mut inboxes);
-            workers.map(inboxes.iter().flat_map(|inbox| posted_runs(inbox)).collect::<Vec<_>>(), |(block, run)| {
-                shelves.keep(block, run)
-            });
+        for scatterer in (0..scatterers.len()).cycle().take(threads) {
+            cluster.exchange(&mut scatterers[scatterer].outboxes, &mut inboxes);
+            let frames: Vec<_> = inboxes.iter().flat_map(|inbox| posted_frames(inbox)).collect();
+            workers
+                .map(frames.chunks(64), |frames| frames.iter().for_each(|&(block, words)| arenas.keep(block, words)));
         }
     };
 
-    let round_len = if cluster.size() == 1 { usize::MAX } else { dealers.len() };
+    let round_len = if cluster.size() == 1 { usize::MAX } else { scatterers.len() };
     let mut batches = batches.into_iter();
     while cluster.any(batches.len() > 0) {
-        let dealt = workers.map_with(&mut dealers, batches.by_ref().take(round_len), |dealer, batch| {
-            batch.read().map(|edges| match end {
-                End::Source => dealer.deal(&edges, |edge| block_of(edge.source as usize)),
-                End::Target => dealer.deal(&edges, |edge| block_of(edge.target as usize)),
-            })
+        let scattered = workers.map_with(&mut scatterers, batches.by_ref().take(round_len), |scatterer, batch| {
+            progress::advance(batch.len());
+            batch.visit(|edges| scatterer.scatter(edges, end, &block_of))
         });
-        cluster.agree(dealt.into_iter().collect::<Result<()>>())?;
-        deliver(&mut dealers);
+        cluster.agree(scattered.into_iter().collect::<Result<()>>())?;
+        deliver(&mut scatterers);
     }
-    workers.map(&mut dealers, Dealer::flush);
-    deliver(&mut dealers);
-    Ok(shelves.into_buckets())
+    workers.map(&mut scatterers, Scatterer::flush);
+    deliver(&mut scatterers);
+    Ok(arenas.into_buckets())
 }
 
-/// One thread's unfinished runs, and those that wait for other processes.
-struct Dealer<'a, W> {
+/// One thread's unfinished frames, and the finished ones that wait for other processes.
+struct Scatterer<'a> {
     partition: &'a Partition,
-    shelves: &'a Shelves<W>,
-    run_len: usize,
-    /// `run_len` places for each block.
-    pending: Vec<Edge<W>>,
-    filled: Vec<usize>,
-    outboxes: Vec<Vec<Edge<W>>>,
+    arenas: &'a Arenas,
+    /// [`STRIDE`] places for each block. An edge's ends stand together, so that it touches one cache line.
+    pending: Vec<[u32; 2]>,
+    pending_weights: Vec<f64>,
+    filled: Vec<u32>,
+    packed: Vec<u32>,
+    outboxes: Vec<Vec<u32>>,
 }
 
-impl<'a, W: Weight> Dealer<'a, W> {
-    fn new(partition: &'a Partition, shelves: &'a Shelves<W>) -> Self {
+impl<'a> Scatterer<'a> {
+    fn new(partition: &'a Partition, arenas: &'a Arenas, weighted: bool) -> Self {
         let blocks = partition.blocks.len();
-        // An odd length keeps the runs' ends from falling into the same cache sets.
-        let run_len = (PENDING_EDGES / blocks).clamp(64, 512) | 1;
-        let (pending, outboxes) = (bytemuck::zeroed_vec(blocks * run_len), vec![Vec::new(); partition.parts().len()]);
-        Self { partition, shelves, run_len, pending, filled: vec![0; blocks], outboxes }
+        Self {
+            partition,
+            arenas,
+            pending: bytemuck::zeroed_vec(blocks * STRIDE),
+            pending_weights: bytemuck::zeroed_vec(if weighted { blocks * STRIDE } else { 0 }),
+            filled: vec![0; blocks],
+            packed: Vec::new(),
+            outboxes: vec![Vec::new(); partition.parts().len()],
+        }
     }
 
     #[inline(never)]
-    fn deal(&mut self, edges: &[Edge<W>], block_of: impl Fn(&Edge<W>) -> usize) {
-        let (mut pending, mut filled) = (std::mem::take(&mut self.pending), std::mem::take(&mut self.filled));
-        let run_len = self.run_len;
+    fn scatter(&mut self, edges: EdgeColumns, end: End, block_of: impl Fn(usize) -> usize) {
         // Finding the blocks in a loop of its own lets the cache misses overlap.
-        let mut blocks = [0; 64];
-        for edges in edges.chunks(blocks.len()) {
-            blocks.iter_mut().zip(streamed(edges)).for_each(|(block, edge)| *block = block_of(edge));
-            for (&block, edge) in blocks.iter().zip(edges) {
-                let at = filled[block];
-                pending[block * run_len + at] = *edge;
-                filled[block] = at + 1;
-                if at + 1 == run_len {
-                    filled[block] = 0;
-                    self.pass_on(block, &pending[block * run_len..][..run_len]);
+        let mut blocks = [0; FRAME_EDGES];
+        blocks.iter_mut().zip(edges.end(end)).for_each(|(block, &node)| *block = block_of(node as usize) as u32);
+        let mut rest = blocks.iter().zip(edges.sources).zip(edges.targets).enumerate();
+        loop {
+            let (pending, pending_weights, filled) =
+                (&mut self.pending[..], &mut self.pending_weights[..], &mut self.filled[..]);
+            let full = rest.find_map(|(at, ((&block, &source), &target))| {
+                let (block, count) = (block as usize, filled[block as usize]);
+                let place = block * STRIDE + count as usize;
+                pending[place] = [source, target];
+                if let Some(&weight) = edges.weights.get(at) {
+                    pending_weights[place] = weight;
                 }
-            }
+                filled[block] = count + 1;
+                (count as usize + 1 == FRAME_EDGES).then_some(block)
+            });
+            let Some(block) = full else { return };
+            self.pass_on(block);
         }
-        (self.pending, self.filled) = (pending, filled);
     }
 
     fn flush(&mut self) {
-        let (pending, filled) = (std::mem::take(&mut self.pending), std::mem::take(&mut self.filled));
-        for (block, (run, filled)) in pending.chunks(self.run_len).zip(filled).enumerate() {
-            self.pass_on(block, &run[..filled]);
-        }
+        (0..self.filled.len()).for_each(|block| self.pass_on(block));
     }
 
-    /// A run for another process travels behind a pseudo-edge that gives its block and its length.
+    /// A frame for another process travels behind the number of its block.
     #[inline(never)]
-    fn pass_on(&mut self, block: usize, run: &[Edge<W>]) {
-        if self.partition.own_blocks().contains(&block) {
-            return self.shelves.keep(block, run);
+    fn pass_on(&mut self, block: usize) {
+        let len @ 1.. = std::mem::take(&mut self.filled[block]) as usize else { return };
+        let places = block * STRIDE..block * STRIDE + len;
+        let [mut sources, mut targets] = [[0; FRAME_EDGES]; 2];
+        for ((source, target), ends) in sources.iter_mut().zip(&mut targets).zip(&self.pending[places.clone()]) {
+            [*source, *target] = *ends;
         }
-        let outbox = &mut self.outboxes[self.partition.owner(block)];
-        outbox.push(Edge { source: block as u32, target: run.len() as u32, weight: W::zeroed() });
-        outbox.extend_from_slice(run);
+        let weights = self.pending_weights.get(places).unwrap_or_default();
+        let edges = EdgeColumns { sources: &sources[..len], targets: &targets[..len], weights };
+        if self.partition.own_blocks().contains(&block) {
+            self.packed.clear();
+            frame::pack(edges, &mut self.packed);
+            self.arenas.keep(block, &self.packed);
+        } else {
+            let outbox = &mut self.outboxes[self.partition.owner(block)];
+            outbox.push(block as u32);
+            frame::pack(edges, outbox);
+        }
     }
 }
 
-fn posted_runs<W: Weight>(mut inbox: &[Edge<W>]) -> impl Iterator<Item = (usize, &[Edge<W>])> {
+fn posted_frames(mut inbox: &[u32]) -> impl Iterator<Item = (usize, &[u32])> {
     std::iter::from_fn(move || {
-        let header = inbox.split_off_first()?;
-        Some((header.source as usize, inbox.split_off(..header.target as usize)?))
+        let block = *inbox.split_off_first()? as usize;
+        Some((block, inbox.split_off(..Frame::first(inbox)?.words.len())?))
     })
 }
 
-/// Where the own blocks' edges pile up.
-struct Shelves<W> {
-    /// The first block of each shelf.
+/// Where the own blocks' frames pile up.
+struct Arenas {
+    /// The first block of each arena.
     firsts: Vec<usize>,
-    shelves: Vec<Mutex<Shelf<W>>>,
+    arenas: Vec<Mutex<Arena>>,
 }
 
 #[repr(align(128))]
-struct Shelf<W> {
-    edges: Vec<Edge<W>>,
-    /// For each of the shelf's blocks.
-    runs: Vec<Vec<Range<usize>>>,
+struct Arena {
+    words: Vec<u32>,
+    /// For each of the arena's blocks, where its frames begin.
+    starts: Vec<Vec<usize>>,
 }
 
-impl<W: Weight> Shelves<W> {
-    fn new(partition: &Partition) -> Self {
-        let (mut firsts, mut shelves, mut edges) = (vec![partition.own_blocks().start], Vec::new(), 0);
+impl Arenas {
+    fn new(partition: &Partition, weighted: bool) -> Self {
+        let edge_bits = u64::from(partition.total_nodes().ilog2() + 1) + 15 + if weighted { 64 } else { 0 };
+        let (mut firsts, mut arenas, mut bytes) = (vec![partition.own_blocks().start], Vec::new(), 0);
         for block in partition.own_blocks() {
-            edges += partition.blocks.edges[block];
-            if edges * size_of::<Edge<W>>() as u64 >= SHELF_BYTES || block + 1 == partition.own_blocks().end {
-                let runs = vec![Vec::new(); block + 1 - firsts[shelves.len()]];
-                shelves.push(Mutex::new(Shelf { edges: huge_vec(std::mem::take(&mut edges) as usize), runs }));
+            bytes += partition.blocks.edges[block] * edge_bits / 8;
+            if bytes >= ARENA_BYTES || block + 1 == partition.own_blocks().end {
+                let starts = vec![Vec::new(); block + 1 - firsts[arenas.len()]];
+                // Twice the room leaves enough for headers and part-filled frames. What is never touched is free.
+                arenas.push(Mutex::new(Arena { words: huge_vec(std::mem::take(&mut bytes) as usize / 2), starts }));
                 firsts.push(block + 1);
             }
         }
-        Self { firsts, shelves }
+        Self { firsts, arenas }
     }
 
-    fn keep(&self, block: usize, run: &[Edge<W>]) {
+    fn keep(&self, block: usize, frame: &[u32]) {
         let at = self.firsts.partition_point(|&first| first <= block) - 1;
-        let Shelf { edges, runs } = &mut *lock(&self.shelves[at]);
-        runs[block - self.firsts[at]].push(edges.len()..edges.len() + run.len());
-        edges.extend_from_slice(run);
+        let Arena { words, starts } = &mut *lock(&self.arenas[at]);
+        starts[block - self.firsts[at]].push(words.len());
+        words.extend_from_slice(frame);
     }
 
-    fn into_buckets(self) -> Vec<Bucket<W>> {
-        let buckets = |shelf: &Mutex<Shelf<W>>| {
-            let Shelf { edges, runs } = &mut *lock(shelf);
-            let shelf = Arc::new(std::mem::take(edges));
-            std::mem::take(runs).into_iter().map(move |runs| Bucket { shelf: shelf.clone(), runs })
+    fn into_buckets(self) -> Vec<Bucket> {
+        let buckets = |arena: &Mutex<Arena>| {
+            let Arena { words, starts } = &mut *lock(arena);
+            let arena = Arc::new(std::mem::take(words));
+            std::mem::take(starts).into_iter().map(move |starts| Bucket { arena: arena.clone(), starts })
         };
-        self.shelves.iter().flat_map(buckets).collect()
+        self.arenas.iter().flat_map(buckets).collect()
     }
 }

@@ -1,47 +1,101 @@
-//! Where one thread's parser puts what it finds.
+//! Where one thread's parser puts what it finds: columns of ids come in, and packed edges go out.
 //!
-//! Nodes get their numbers only once the whole graph is read. Until then an id below [`NAMED`] is
-//! the integer that the file wrote, and any other counts from `NAMED` into its segment's names.
+//! Nodes get their numbers only once the whole graph is read. Until then an edge holds integer ids
+//! as they were written, if they fit 32 bits, and otherwise their places in a dictionary.
 
-use super::MOST_NODES;
-use super::edge::{Edge, Weight};
-use super::names::{Interner, Names, to_utf8};
+use std::ops::Range;
+
+use super::dictionary::Dictionary;
+use super::ids::{Ids, Names};
 use super::numbers::plain_integer;
 use super::options::ReadOptions;
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::runtime::memory::huge_vec;
+use crate::runtime::simd::Simd;
+use crate::storage::batch::{Batch, Batcher};
+use crate::storage::frame::{EdgeBuffer, EdgeColumns};
 use crate::storage::scratch::{Scratch, Stored};
 
-pub const NAMED: u32 = MOST_NODES as u32 + 1;
+/// With the ids of one more chunk, this still fits a `u32`.
+const MOST_SEGMENT_IDS: usize = 1 << 31;
 
-/// With the names of one more chunk of text, this still fits between [`NAMED`] and `u32::MAX`.
-const MOST_SEGMENT_NAMES: usize = 1 << 27;
+/// Edges that come one at a time wait until they make columns of this length.
+pub const COLUMN_ROWS: usize = 1 << 10;
 
-/// Edges and lone nodes whose ids refer to one table of names. A thread makes just one, unless a
-/// memory budget keeps the table small.
-pub struct Segment<W> {
-    pub batches: Vec<Stored<Edge<W>>>,
-    /// Nodes that were named without an edge.
-    pub lone: Stored<u32>,
-    pub names: StoredNames,
-    pub largest_id: u32,
+/// This process's share of the graph, before the nodes are numbered.
+pub struct Parsed {
+    pub segments: Vec<Segment>,
+    /// Integer ids that are nodes whether or not an edge names them. The same on every process.
+    pub declared: Vec<Range<u64>>,
+    pub weighted: bool,
 }
 
-pub struct StoredNames(Stored<u8>, Stored<usize>);
+impl Parsed {
+    /// Collective.
+    pub fn of(team: &Team, collectors: Vec<Collector>, options: &ReadOptions) -> Result<Self> {
+        let segments = team.all_ok(team.workers.map(collectors, Collector::finish))?.into_iter().flatten().collect();
+        Ok(Self {
+            segments,
+            declared: Vec::from_iter(options.node_count.map(|count| 0..count)),
+            weighted: options.weighted,
+        })
+    }
+}
 
-impl StoredNames {
-    pub fn keep(scratch: &Scratch, names: Names) -> Result<Self> {
-        Ok(Self(scratch.keep(names.bytes)?, scratch.keep(names.ends)?))
+/// Edges whose ends all mean the same.
+pub struct Segment {
+    pub batches: Vec<Batch>,
+    pub ends: Ends,
+}
+
+pub enum Ends {
+    /// The ends are the ids themselves. `lone` nodes were named without an edge.
+    Literal { lone: Stored<u32>, largest: u32 },
+    /// The ends are places in this list.
+    Listed(StoredIds),
+}
+
+pub struct StoredIds {
+    pub numeric: bool,
+    words: Stored<u64>,
+    bytes: Stored<u8>,
+}
+
+impl StoredIds {
+    pub fn keep(scratch: &Scratch, ids: Ids) -> Result<Self> {
+        let (numeric, (words, bytes)) = (ids.is_numeric(), ids.into_parts());
+        Ok(Self { numeric, words: scratch.keep(words)?, bytes: scratch.keep(bytes)? })
     }
 
     pub fn len(&self) -> usize {
-        self.1.len()
+        self.words.len()
     }
 
-    pub fn read(&self) -> Result<Names> {
-        Ok(Names { bytes: self.0.read()?.into_owned(), ends: self.1.read()?.into_owned() })
+    pub fn take(self) -> Result<Ids> {
+        Ok(Ids::from_parts(self.numeric, self.words.take()?, self.bytes.take()?))
     }
+}
+
+/// One end of some edges.
+#[derive(Clone, Copy)]
+pub enum IdColumn<'a> {
+    Integers(&'a [u64]),
+    /// Each id's start and end in the text.
+    Text(&'a [u8], &'a [[u32; 2]]),
+}
+
+impl IdColumn<'_> {
+    pub fn len(self) -> usize {
+        match self {
+            Self::Integers(values) => values.len(),
+            Self::Text(_, spans) => spans.len(),
+        }
+    }
+}
+
+#[inline(always)]
+pub fn spanned(text: &[u8], [start, end]: [u32; 2]) -> &[u8] {
+    &text[start as usize..end as usize]
 }
 
 /// The reading options that act on one edge at a time.
@@ -57,175 +111,247 @@ impl Rules {
         Self { mirror: options.undirected, reverse: options.reverse, drop_loops: options.no_self_loops }
     }
 
-    /// Calls `keep` with each of the edges, none to two, that `edge` stands for.
-    #[inline(always)]
-    pub fn apply<W: Weight>(self, edge: Edge<W>, both_ways: bool, mut keep: impl FnMut(Edge<W>)) {
-        let turned = Edge { source: edge.target, target: edge.source, weight: edge.weight };
-        let is_loop = edge.source == edge.target;
-        if !(self.drop_loops && is_loop) {
-            keep(if self.reverse { turned } else { edge });
-        }
-        if (self.mirror || both_ways) && !is_loop {
-            keep(if self.reverse { edge } else { turned });
-        }
-    }
-}
-
-/// Edges, gathered into stored batches of one size.
-pub struct Batcher<W> {
-    filling: Vec<Edge<W>>,
-    batch_len: usize,
-    scratch: Scratch,
-    /// The first failure to spill waits here, so that `push` has nothing to return.
-    sealed: Result<Vec<Stored<Edge<W>>>>,
-}
-
-impl<W: Weight> Batcher<W> {
-    pub fn new(team: &Team) -> Self {
-        let batch_len = team.scratch.buffer_len::<Edge<W>>(32 * team.workers.threads(), 1 << 19);
-        Self { filling: Vec::new(), batch_len, scratch: team.scratch.clone(), sealed: Ok(Vec::new()) }
-    }
-
-    #[inline(always)]
-    pub fn push(&mut self, edge: Edge<W>) {
-        if self.filling.len() == self.filling.capacity() {
-            self.seal();
-            self.filling = huge_vec(self.batch_len);
-        }
-        self.filling.push(edge);
-    }
-
-    fn extend(&mut self, mut edges: &[Edge<W>]) {
-        while let Some(&first) = edges.split_off_first() {
-            self.push(first);
-            let (fitting, rest) = edges.split_at(edges.len().min(self.filling.capacity() - self.filling.len()));
-            self.filling.extend_from_slice(fitting);
-            edges = rest;
-        }
-    }
-
-    pub fn take(&mut self) -> Result<Vec<Stored<Edge<W>>>> {
-        self.seal();
-        std::mem::replace(&mut self.sealed, Ok(Vec::new()))
-    }
-
-    #[cold]
-    fn seal(&mut self) {
-        let batch = std::mem::take(&mut self.filling);
-        if let (Ok(sealed), false) = (&mut self.sealed, batch.is_empty()) {
-            match self.scratch.keep(batch) {
-                Ok(stored) => sealed.push(stored),
-                Err(error) => self.sealed = Err(error),
+    /// Gives `out` the edges, none to two for each, that `edges` stand for.
+    pub fn apply(self, edges: EdgeColumns, both_ways: bool, out: &mut Batcher) {
+        let turned = EdgeColumns { sources: edges.targets, targets: edges.sources, ..edges };
+        let (forward, backward) = if self.reverse { (turned, edges) } else { (edges, turned) };
+        let without_loops = |edges: EdgeColumns, out: &mut Batcher| {
+            let mut start = 0;
+            for end in (0..edges.len()).filter(|&at| edges.sources[at] == edges.targets[at]).chain([edges.len()]) {
+                out.extend(edges.slice(start..end));
+                start = end + 1;
             }
+        };
+        if self.drop_loops {
+            without_loops(forward, out)
+        } else {
+            out.extend(forward)
+        }
+        if self.mirror || both_ways {
+            without_loops(backward, out);
         }
     }
+}
+
+/// Edges that came one at a time.
+#[derive(Default)]
+struct Rows {
+    integers: [Vec<u64>; 2],
+    integer_weights: Vec<f64>,
+    text: Vec<u8>,
+    spans: [Vec<[u32; 2]>; 2],
+    text_weights: Vec<f64>,
 }
 
 /// Aligned so that two threads' collectors never share a cache line.
 #[repr(align(128))]
-pub struct Collector<W> {
+pub struct Collector {
     rules: Rules,
-    edges: Batcher<W>,
-    spare_pairs: Vec<[u32; 2]>,
+    weighted: bool,
+    scratch: Scratch,
+    rows: Rows,
+    /// Text that turned out to be integers.
+    integers: [Vec<u64>; 2],
+    ends: EdgeBuffer,
+    edges: Batcher,
+    /// `None` while the ends are literal. An id that does not fit begins a new segment.
+    dictionary: Option<Dictionary>,
     lone: Vec<u32>,
-    names: Interner,
-    largest_id: u32,
+    largest: u32,
     most_segment_bytes: usize,
-    segments: Vec<Segment<W>>,
-    /// Whether some name was read as Windows-1252.
-    pub recoded: bool,
+    segments: Result<Vec<Segment>>,
 }
 
-impl<W: Weight> Collector<W> {
-    pub fn new(team: &Team, rules: Rules) -> Self {
+impl Collector {
+    pub fn new(team: &Team, options: &ReadOptions) -> Self {
         Self {
-            rules,
-            edges: Batcher::new(team),
-            spare_pairs: Vec::new(),
+            rules: Rules::of(options),
+            weighted: options.weighted,
+            scratch: team.scratch.clone(),
+            rows: Rows::default(),
+            integers: Default::default(),
+            ends: EdgeBuffer::default(),
+            edges: team.batcher(),
+            dictionary: None,
             lone: Vec::new(),
-            names: Interner::default(),
-            largest_id: 0,
+            largest: 0,
             most_segment_bytes: team.scratch.buffer_len::<u8>(8 * team.workers.threads(), usize::MAX),
-            segments: Vec::new(),
-            recoded: false,
+            segments: Ok(Vec::new()),
         }
     }
 
-    /// The id for `name`. It holds until the next [`Self::end_chunk`].
+    pub fn is_weighted(&self) -> bool {
+        self.weighted
+    }
+
+    /// Adds an edge for each row. The weights must be finite and not negative, and are ignored unless
+    /// the run uses weights.
+    pub fn columns(&mut self, columns: [IdColumn; 2], weights: &[f64], both_ways: bool) {
+        let (mut integers, mut ends) = (std::mem::take(&mut self.integers), std::mem::take(&mut self.ends));
+        let [sources, targets] = &mut integers;
+        let columns = [self.narrowest(columns[0], sources), self.narrowest(columns[1], targets)];
+        self.number(columns[0], &mut ends.sources);
+        self.number(columns[1], &mut ends.targets);
+        let edges = EdgeColumns { weights: if self.weighted { weights } else { &[] }, ..ends.columns() };
+        if self.rules.drop_loops && self.dictionary.is_none() {
+            self.lone.extend(edges.iter().filter(|(source, target, _)| source == target).map(|(node, ..)| node));
+        }
+        self.rules.apply(edges, both_ways, &mut self.edges);
+        (self.integers, self.ends) = (integers, ends);
+    }
+
+    /// Adds nodes that may have no edge.
+    pub fn nodes(&mut self, column: IdColumn) {
+        let (mut integers, mut numbers) = (Vec::new(), Vec::new());
+        let column = self.narrowest(column, &mut integers);
+        self.number(column, &mut numbers);
+        if self.dictionary.is_none() {
+            self.lone.extend(numbers);
+        }
+    }
+
+    pub fn node(&mut self, id: &[u8]) {
+        self.nodes(IdColumn::Text(id, &[[0, id.len() as u32]]));
+    }
+
     #[inline]
-    pub fn id(&mut self, name: &[u8]) -> u32 {
-        if let Some(small) = plain_integer(name).filter(|&value| value < NAMED.into()) {
-            return small as u32;
+    pub fn edge(&mut self, source: &[u8], target: &[u8], weight: f64, both_ways: bool) {
+        if let (Some(source), Some(target)) = (plain_integer(source), plain_integer(target)) {
+            return self.integer_edge(source, target, weight, both_ways);
         }
-        NAMED
-            + self.names.find(name).unwrap_or_else(|| {
-                let text = to_utf8(name);
-                self.recoded |= text.len() != name.len();
-                self.names.intern(text.as_bytes())
-            })
-    }
-
-    pub fn integer_id(&mut self, value: u64) -> u32 {
-        if value < NAMED.into() { value as u32 } else { self.id(itoa::Buffer::new().format(value).as_bytes()) }
-    }
-
-    #[inline(always)]
-    pub fn edge(&mut self, source: u32, target: u32, weight: W, both_ways: bool) {
-        let edge = Edge { source, target, weight };
-        self.largest_id = self.largest_id.max(source).max(target);
-        if self.rules == Rules::default() && !both_ways {
-            self.edges.push(edge);
-        } else {
-            if self.rules.drop_loops && source == target {
-                self.node(source);
-            }
-            self.rules.apply(edge, both_ways, |edge| self.edges.push(edge));
+        let Rows { text, spans, text_weights, .. } = &mut self.rows;
+        let [first, second] = [source, target].map(|id| {
+            text.extend_from_slice(id);
+            [(text.len() - id.len()) as u32, text.len() as u32]
+        });
+        let mirrored = both_ways && !self.rules.mirror && source != target;
+        for [source, target] in std::iter::once([first, second]).chain(mirrored.then_some([second, first])) {
+            spans[0].push(source);
+            spans[1].push(target);
+            text_weights.push(weight);
+        }
+        if text_weights.len() >= COLUMN_ROWS || text.len() > 1 << 20 {
+            self.flush();
         }
     }
 
-    /// Adds the unweighted edges that `find` appends to the list that it is given. Returns their number.
-    #[inline(always)]
-    pub fn pairs(&mut self, both_ways: bool, find: impl FnOnce(&mut Vec<[u32; 2]>)) -> u64 {
-        let mut pairs = std::mem::take(&mut self.spare_pairs);
-        pairs.clear();
-        find(&mut pairs);
-        if self.rules == Rules::default() && !both_ways && !W::PRESENT {
-            self.largest_id = pairs.as_flattened().iter().copied().fold(self.largest_id, u32::max);
-            self.edges.extend(bytemuck::cast_slice(&pairs));
-        } else {
-            pairs.iter().for_each(|&[source, target]| self.edge(source, target, W::new(1.0), both_ways));
+    #[inline]
+    pub fn integer_edge(&mut self, source: u64, target: u64, weight: f64, both_ways: bool) {
+        let Rows { integers, integer_weights, .. } = &mut self.rows;
+        let mirrored = both_ways && !self.rules.mirror && source != target;
+        for [source, target] in std::iter::once([source, target]).chain(mirrored.then_some([target, source])) {
+            integers[0].push(source);
+            integers[1].push(target);
+            integer_weights.push(weight);
         }
-        self.spare_pairs = pairs;
-        self.spare_pairs.len() as u64
+        if integer_weights.len() >= COLUMN_ROWS {
+            self.flush();
+        }
     }
 
-    pub fn node(&mut self, id: u32) {
-        self.largest_id = self.largest_id.max(id);
-        self.lone.push(id);
+    /// The new names that were not UTF-8, as they came.
+    pub fn take_recoded(&mut self) -> Names {
+        self.flush();
+        match &mut self.dictionary {
+            Some(Dictionary::Names(names)) => std::mem::take(&mut names.recoded),
+            _ => Names::default(),
+        }
     }
 
     /// Reports a failure to spill, and starts a new segment if this one has grown too large.
     pub fn end_chunk(&mut self) -> Result<()> {
-        // Sparse integer ids join the names later, so the edges count too.
-        let edges = self.edges.sealed.as_ref().map_or(0, Vec::len) * self.edges.batch_len;
-        let held = self.names.names.heap_bytes() + 8 * (edges + self.lone.len());
-        let full = held > self.most_segment_bytes || self.names.names.len() > MOST_SEGMENT_NAMES;
-        if full || self.edges.sealed.is_err() { self.end_segment() } else { Ok(()) }
+        // Literal ids may yet need a dictionary, so their edges count too.
+        let (ids, bytes) = match &self.dictionary {
+            Some(dictionary) => (dictionary.len(), dictionary.heap_bytes()),
+            None => (0, 8 * (self.edges.sealed_edges()? as usize + self.lone.len())),
+        };
+        if bytes > self.most_segment_bytes || ids > MOST_SEGMENT_IDS {
+            self.begin_segment(
+                self.dictionary.as_ref().map(|full| Dictionary::new(matches!(full, Dictionary::Integers(_)))),
+            );
+        }
+        self.edges.sealed_edges().and(self.segments.as_ref().map(drop).map_err(Clone::clone))
     }
 
-    pub fn finish(mut self) -> Result<Vec<Segment<W>>> {
-        self.end_segment().map(|()| self.segments)
+    pub fn finish(mut self) -> Result<Vec<Segment>> {
+        self.flush();
+        self.begin_segment(None);
+        self.segments
     }
 
-    fn end_segment(&mut self) -> Result<()> {
-        let batches = self.edges.take()?;
-        let scratch = &self.edges.scratch;
-        self.segments.push(Segment {
-            batches,
-            lone: scratch.keep(std::mem::take(&mut self.lone))?,
-            names: StoredNames::keep(scratch, std::mem::take(&mut self.names).names)?,
-            largest_id: std::mem::take(&mut self.largest_id),
-        });
-        Ok(())
+    fn flush(&mut self) {
+        let mut rows = std::mem::take(&mut self.rows);
+        if !rows.integer_weights.is_empty() {
+            self.columns(
+                rows.integers.each_ref().map(|values| IdColumn::Integers(values)),
+                &rows.integer_weights,
+                false,
+            );
+        }
+        if !rows.text_weights.is_empty() {
+            self.columns(
+                rows.spans.each_ref().map(|spans| IdColumn::Text(&rows.text, spans)),
+                &rows.text_weights,
+                false,
+            );
+        }
+        rows.integers.iter_mut().for_each(Vec::clear);
+        rows.spans.iter_mut().for_each(Vec::clear);
+        rows.text.clear();
+        rows.integer_weights.clear();
+        rows.text_weights.clear();
+        self.rows = rows;
+    }
+
+    /// `column` as integers if all its ids are. Afterwards the current segment can hold them.
+    fn narrowest<'a>(&mut self, column: IdColumn<'a>, integers: &'a mut Vec<u64>) -> IdColumn<'a> {
+        let values = match (column, &self.dictionary) {
+            (_, Some(Dictionary::Names(_))) => return column,
+            (IdColumn::Integers(values), _) => values,
+            (IdColumn::Text(text, spans), _) => {
+                integers.clear();
+                integers.extend(spans.iter().map_while(|&span| plain_integer(spanned(text, span))));
+                if integers.len() < spans.len() {
+                    self.begin_segment(Some(Dictionary::new(false)));
+                    return column;
+                }
+                integers
+            }
+        };
+        if self.dictionary.is_none() && values.iter().fold(0, |bits, value| bits | value) > u32::MAX.into() {
+            self.begin_segment(Some(Dictionary::new(true)));
+        }
+        IdColumn::Integers(values)
+    }
+
+    fn number(&mut self, column: IdColumn, ends: &mut Vec<u32>) {
+        ends.resize(column.len(), 0);
+        match (column, &mut self.dictionary) {
+            (IdColumn::Integers(values), None) => Simd::chosen().run(
+                #[inline(always)]
+                || {
+                    ends.iter_mut().zip(values).for_each(|(end, &value)| *end = value as u32);
+                    self.largest = ends.iter().copied().fold(self.largest, u32::max);
+                },
+            ),
+            (IdColumn::Integers(values), Some(dictionary)) => dictionary.number_integers(values, ends),
+            (IdColumn::Text(text, spans), Some(Dictionary::Names(names))) => {
+                names.number(|at| spanned(text, spans[at]), ends)
+            }
+            (IdColumn::Text(..), _) => unreachable!("`narrowest` leaves text only for a dictionary of names"),
+        }
+    }
+
+    fn begin_segment(&mut self, next: Option<Dictionary>) {
+        let (lone, largest) = (std::mem::take(&mut self.lone), std::mem::take(&mut self.largest));
+        let ends = match std::mem::replace(&mut self.dictionary, next) {
+            None => self.scratch.keep(lone).map(|lone| Ends::Literal { lone, largest }),
+            Some(dictionary) => StoredIds::keep(&self.scratch, dictionary.into_ids()).map(Ends::Listed),
+        };
+        match (self.edges.take().and_then(|batches| Ok(Segment { batches, ends: ends? })), &mut self.segments) {
+            (Ok(segment), Ok(segments)) => segments.push(segment),
+            (Err(error), segments @ Ok(_)) => *segments = Err(error),
+            (_, Err(_)) => {}
+        }
     }
 }

@@ -19,9 +19,61 @@ pub fn plain_integer(text: &[u8]) -> Option<u64> {
     if matches!(text, [b'0', _, ..]) { None } else { integer(text) }
 }
 
+/// An integer that a program wrote as a float: `1207.0` or `1e+05`. A float with more digits than
+/// an `f64` holds, or in a spreadsheet's rounded `1.23457E+11`, may once have been another integer.
+pub fn whole_number(text: &[u8]) -> Option<u64> {
+    let value = float_spelling(text).filter(|value| value.fract() == 0.0 && *value < (1u64 << 53) as f64)?;
+    (!text.contains(&b'E') || !text.contains(&b'.')).then_some(value as u64)
+}
+
+/// The value of digits with a fraction or with a signed exponent. `1e5` could as well be a name.
+pub fn float_spelling(text: &[u8]) -> Option<f64> {
+    let has_form = text.first()?.is_ascii_digit()
+        && text.last()?.is_ascii_digit()
+        && (text.contains(&b'.') || text.contains(&b'+'));
+    float(text).filter(|_| has_form && !matches!(text, [b'0', b'0'..=b'9', ..]))
+}
+
+/// What programs write for a value that they lack. Among names these are names.
+pub fn is_missing_word(text: &[u8]) -> bool {
+    const WORDS: [&str; 22] = [
+        "na",
+        "n/a",
+        "n.a.",
+        "<na>",
+        "nan",
+        "-nan",
+        "nat",
+        "null",
+        "(null)",
+        "<null>",
+        "[null]",
+        "\\n",
+        "none",
+        "nil",
+        "missing",
+        "undefined",
+        "unknown",
+        "k.a.",
+        "-",
+        "--",
+        "?",
+        ".",
+    ];
+    // Spreadsheets' errors, in any language: `#N/A`, `#REF!`, `#NV`, `#NAME?`.
+    let is_error_code =
+        matches!(text, [b'#', first, rest @ ..] if !first.is_ascii_digit() && !rest.iter().any(u8::is_ascii_lowercase));
+    is_error_code || WORDS.iter().any(|word| text.eq_ignore_ascii_case(word.as_bytes()))
+}
+
 /// Whether `text` is a number, with either decimal mark.
 pub fn is_number(text: &[u8]) -> bool {
-    [Decimal::Point, Decimal::Comma].into_iter().any(|mark| with_mark(text, mark).is_some())
+    let could_be = text.last().is_some_and(|last| last.is_ascii_digit() || *last == b'.')
+        && text.len() < 64
+        && b"0123456789+-.,".contains(&text[0]);
+    could_be
+        && (float(text).is_some()
+            || [Decimal::Point, Decimal::Comma].into_iter().any(|mark| with_mark(text, mark).is_some()))
 }
 
 /// The decimal mark that the first of `samples` to settle the question uses.
@@ -52,15 +104,21 @@ pub fn number(text: &[u8], mark: Option<Decimal>) -> Result<f64, String> {
 pub fn weight(text: Option<&[u8]>, mark: Option<Decimal>) -> Result<f64, String> {
     let text = text.filter(|text| !text.is_empty()).ok_or("the weight is missing; add one, or leave out --weighted")?;
     let value = number(text, mark)?;
-    if value >= 0.0 && value.is_finite() {
-        return Ok(value);
+    if is_weight(value) {
+        return Ok(value.abs());
     }
     Err(format!("the weight {} is negative or not finite; a weight must be a number from 0 up", quoted(text)))
 }
 
+/// It may still be -0, whose sign must go.
 #[inline]
-fn float(text: &[u8]) -> Option<f64> {
-    str::from_utf8(text).ok()?.parse().ok()
+pub fn is_weight(value: f64) -> bool {
+    (0.0..f64::INFINITY).contains(&value)
+}
+
+#[inline]
+pub fn float(text: &[u8]) -> Option<f64> {
+    fast_float2::parse(text).ok()
 }
 
 /// Reads `text` with this decimal mark, and with the other mark or a space grouping thousands.

@@ -1,102 +1,163 @@
 //! How the user asked for the graph to be read.
 
 use std::path::PathBuf;
+use std::str::FromStr;
 
-use clap::{Args, ValueEnum};
-use serde::{Deserialize, Serialize};
+use encoding_rs::Encoding;
 
 use super::MOST_NODES;
+use crate::error::{Error, Result, counted, quoted};
+use crate::runtime::choice::choice;
 
-#[derive(Args, Clone, Debug, Default)]
-#[command(next_help_heading = "Reading")]
+/// What the input means. The defaults detect what they can. Each field is the flag of its name.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct ReadOptions {
-    /// Files, a folder of part files, or - for standard input; plain, gzip, zstd or bzip2
-    #[arg(value_name = "GRAPH", required = true, help_heading = "Arguments")]
-    pub graphs: Vec<PathBuf>,
-    /// The files' format [default: detected]
-    #[arg(long, value_name = "NAME")]
+    /// The files' format.
     pub format: Option<Format>,
-    /// The character between a table's columns, or `tab` or `space` [default: detected]
-    #[arg(long, value_name = "C", value_parser = delimiter)]
+    /// The text's encoding, as any WHATWG label.
+    pub encoding: Option<String>,
+    /// The ASCII character between a table's columns. A space stands for any run of blanks.
     pub delimiter: Option<u8>,
-    /// The table's first row names its columns
-    #[arg(long, conflicts_with = "no_header")]
-    pub header: bool,
-    /// The table's first row is data
-    #[arg(long)]
-    pub no_header: bool,
-    /// The table's columns, by name or by number from 1
-    #[arg(long, value_name = "SRC,DST[,WEIGHT]", value_parser = columns)]
+    /// A quotation mark is an ordinary character.
+    pub no_quotes: bool,
+    /// Whether a table's first row names its columns.
+    pub header: Option<bool>,
+    /// Which of a table's columns hold the edges.
     pub columns: Option<Columns>,
-    /// The characters that begin a comment line; '' for none [default: # and %, unless the line looks like data]
-    #[arg(long, value_name = "CHARS")]
+    /// Keep only the rows for which all of these hold (`--where`).
+    pub filters: Vec<Filter>,
+    /// Leave out the rows that lack an end, in place of refusing them.
+    pub skip_missing: bool,
+    /// The characters that begin a comment line.
     pub comments: Option<String>,
-    /// The decimal mark in weights and scores [default: detected]
-    #[arg(long, value_name = "MARK")]
+    /// The decimal mark in weights and scores.
     pub decimal: Option<Decimal>,
-    /// Name a Pajek file's nodes by their numbers
-    #[arg(long)]
+    /// Name the nodes of a Pajek, GraphML, GEXF or GML file by their ids.
     pub no_labels: bool,
-    /// Add the nodes in the first column of this file
-    #[arg(long, value_name = "FILE")]
+    /// Add the nodes in the first column of this file.
     pub nodes: Option<PathBuf>,
-    /// Add the nodes 0 to N-1
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(..=MOST_NODES))]
+    /// Add the nodes from 0 up to but not including this.
     pub node_count: Option<u64>,
-    /// Use the edges' weights
-    #[arg(long)]
+    /// Use the edges' weights.
     pub weighted: bool,
-    /// Add each edge's mirror; a self-loop stays single
-    #[arg(long)]
+    /// Add each edge's mirror. A self-loop stays single.
     pub undirected: bool,
-    /// Turn each edge round
-    #[arg(long)]
+    /// Turn each edge round.
     pub reverse: bool,
-    /// Count a repeated edge once; with --weighted, its weights add up
-    #[arg(long)]
+    /// Count a repeated edge once. Its weights still add up.
     pub dedupe: bool,
-    /// Drop self-loops, but keep their nodes
-    #[arg(long)]
+    /// Drop self-loops, but keep their nodes.
     pub no_self_loops: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum Format {
-    Edges,
-    Adjacency,
-    Mtx,
-    Metis,
-    Pajek,
-    Dimacs,
-    Mpg,
-}
+impl ReadOptions {
+    pub(crate) fn check(&self) -> Result<()> {
+        let problem = if self.node_count.is_some_and(|count| count > MOST_NODES) {
+            format!("--node-count is above the limit of {}", counted(MOST_NODES, "node"))
+        } else if self.delimiter.is_some_and(|byte| !byte.is_ascii() || b"\"\r\n".contains(&byte)) {
+            "--delimiter must be one ASCII character other than a quote or a line end".into()
+        } else if let (Some(label), None) = (&self.encoding, self.text_encoding()) {
+            let label = quoted(label.as_bytes());
+            format!("--encoding {label} is not known; give a WHATWG label, such as windows-1251, gb18030 or shift_jis")
+        } else {
+            return Ok(());
+        };
+        Err(Error::Usage(problem))
+    }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
-pub enum Decimal {
-    Point,
-    Comma,
-}
-
-#[derive(Clone, Debug)]
-pub struct Columns {
-    pub source: String,
-    pub target: String,
-    pub weight: Option<String>,
-}
-
-fn delimiter(text: &str) -> Result<u8, &'static str> {
-    match text.as_bytes() {
-        b"tab" | b"\\t" => Ok(b'\t'),
-        b"space" => Ok(b' '),
-        &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
-        _ => Err("give one ASCII character other than a quote or a line end, or `tab` or `space`"),
+    pub(crate) fn text_encoding(&self) -> Option<&'static Encoding> {
+        Encoding::for_label_no_replacement(self.encoding.as_ref()?.as_bytes())
     }
 }
 
-fn columns(text: &str) -> Result<Columns, &'static str> {
-    let mut names = text.split(',').map(|name| name.trim().to_owned());
-    match (names.next(), names.next(), names.next(), names.next()) {
-        (Some(source), Some(target), weight, None) => Ok(Columns { source, target, weight }),
-        _ => Err("give two or three columns, such as 2,3 or Source,Target,Weight"),
+choice! {
+    /// A format of graph files.
+    pub enum Format {
+        /// A table with an edge in each row
+        Edges = "edges",
+        /// Each line has a node, then the nodes that it links to
+        Adjacency = "adjacency",
+        /// A square table, in which a row links to a column
+        Matrix = "matrix",
+        /// Matrix Market
+        Mtx = "mtx",
+        /// METIS
+        Metis = "metis",
+        /// Pajek
+        Pajek = "pajek",
+        /// The DIMACS challenges' format
+        Dimacs = "dimacs",
+        /// Cytoscape's simple interaction format
+        Sif = "sif",
+        /// A JSON object or array for each edge, on a line of its own
+        Jsonl = "jsonl",
+        /// Apache Parquet
+        Parquet = "parquet",
+        /// WebGraph's BV format: NAME.graph beside NAME.properties
+        Webgraph = "webgraph",
+        /// GraphML
+        Graphml = "graphml",
+        /// Gephi's GEXF
+        Gexf = "gexf",
+        /// The Graph Modelling Language
+        Gml = "gml",
+        /// What `mpirank convert` writes
+        Mpg = "mpg",
+    }
+}
+
+choice! {
+    /// What stands between a number's whole part and its fraction.
+    pub enum Decimal {
+        /// As in 1.5
+        Point = "point",
+        /// As in 1,5
+        Comma = "comma",
+    }
+}
+
+/// A table's columns, each by its name or by its number from 1. It parses from `SRC,DST[,WEIGHT]`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Columns {
+    /// Where an edge begins.
+    pub source: String,
+    /// Where it ends.
+    pub target: String,
+    /// Its weight.
+    pub weight: Option<String>,
+}
+
+impl FromStr for Columns {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let mut names = text.split(',').map(|name| name.trim().to_owned());
+        match (names.next(), names.next(), names.next(), names.next()) {
+            (Some(source), Some(target), weight, None) => Ok(Self { source, target, weight }),
+            _ => Err(Error::Usage("give two or three columns, such as 2,3 or Source,Target,Weight".into())),
+        }
+    }
+}
+
+/// A condition on a table's rows. It parses from `COLUMN=TEXT` or `COLUMN!=TEXT`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Filter {
+    /// By its name, or by its number from 1.
+    pub column: String,
+    /// What the column's field is compared with, exactly.
+    pub text: String,
+    /// Whether the two must be equal, or must differ.
+    pub equal: bool,
+}
+
+impl FromStr for Filter {
+    type Err = Error;
+
+    fn from_str(condition: &str) -> Result<Self, Error> {
+        let wrong = || Error::Usage("give COLUMN=TEXT or COLUMN!=TEXT, such as Type=Hyperlink".into());
+        let (before, text) = condition.split_once('=').ok_or_else(wrong)?;
+        let column = Some(before.trim_end_matches('!').trim()).filter(|column| !column.is_empty()).ok_or_else(wrong)?;
+        Ok(Self { column: column.into(), text: text.into(), equal: !before.ends_with('!') })
     }
 }

@@ -1,44 +1,28 @@
-//! What one look at a file's head settles, so that any part of the file can be parsed alone.
+//! What one look at a file settles, so that any part of the file can be parsed alone.
 
 use std::ops::Range;
-use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::collector::Collector;
-use super::edge::Weight;
-use super::formats::{adjacency, dimacs, edges, matrix_market, metis, pajek};
+use super::MOST_NODES;
+use super::encoding::to_utf8;
 use super::numbers::integer;
-use super::options::{Format, ReadOptions};
 use super::records::{Fault, Records, Syntax};
-use super::table::list::List;
-use super::text::{MPG_MAGIC, Text};
-use super::{MOST_NODES, table};
-use crate::error::{Error, Result, counted, quoted};
+use crate::error::{counted, quoted};
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Plan {
-    pub layout: Layout,
+pub struct Plan<L> {
+    /// What only the format's own parser needs.
+    pub layout: L,
     pub syntax: Syntax,
     /// Where the data begins in the text.
     pub body: usize,
     /// The integer ids that are nodes, whether or not an edge names them.
     pub nodes: Range<u64>,
     pub size: Size,
+    pub guesses: Guesses,
     /// The format, and whatever was guessed.
     pub remarks: Vec<String>,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub enum Layout {
-    Edges(edges::Edges),
-    Adjacency(adjacency::Adjacency),
-    Nodes(List),
-    MatrixMarket(matrix_market::Matrix),
-    Metis(metis::Metis),
-    Dimacs(dimacs::Dimacs),
-    Pajek,
-    Mpg,
 }
 
 /// What a file says about its own size.
@@ -46,14 +30,30 @@ pub enum Layout {
 pub struct Size {
     pub nodes: Option<u64>,
     pub entries: Option<u64>,
+    /// Rows of a table, of which the options may leave some out.
+    pub rows: Option<u64>,
     /// The format requires the counts to hold. Otherwise they stand in a comment.
     pub binding: bool,
+}
+
+/// What a sample could not settle, for another look once the whole graph is read.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Guesses {
+    /// The ends were not named by the user or by a header.
+    pub columns: bool,
+    pub has_spare_columns: bool,
     /// The first row may be no edge, but say that this many follow.
-    pub suspected: Option<u64>,
+    pub count_in_first_row: Option<u64>,
+    /// The first row's ends, if they were read as an edge but could be a header.
+    pub first_row: Option<[String; 2]>,
+    /// Tables with commas or tabs often have a header, and those with blanks seldom.
+    pub is_delimited: bool,
+    /// The header's names for the ends, if they could be an edge.
+    pub header: Option<[String; 2]>,
 }
 
 /// What the parser met in a part of a file.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Tally {
     pub records: u64,
     /// Edges as they are written, before any mirroring.
@@ -63,6 +63,48 @@ pub struct Tally {
     /// Records with a weight or a further column that the run does not use.
     pub ignored: u64,
     pub undirected: u64,
+    /// Rows that `--where` left out, and rows that `--skip-missing` did.
+    pub filtered: u64,
+    pub incomplete: u64,
+    /// Names that were read as Windows-1252.
+    pub recoded: u64,
+    /// A number that grows through the file, and the earliest edge as it is to be shown.
+    pub first_edge: Option<(u64, String)>,
+    /// What a format found out only by reading to the end.
+    pub remarks: Vec<String>,
+}
+
+impl Tally {
+    /// Counts an edge.
+    #[inline]
+    pub fn entry(&mut self, source: &[u8], target: &[u8]) {
+        self.entries += 1;
+        if self.first_edge.is_none() {
+            self.first_edge = Some((0, show_edge(source, target)));
+        }
+    }
+
+    #[inline]
+    pub fn integer_entry(&mut self, source: u64, target: u64) {
+        match self.first_edge {
+            Some(_) => self.entries += 1,
+            None => self.entry(source.to_string().as_bytes(), target.to_string().as_bytes()),
+        }
+    }
+
+    /// Says where in its file the part begins.
+    pub fn at(self, position: u64) -> Self {
+        Self { first_edge: self.first_edge.map(|(_, edge)| (position, edge)), ..self }
+    }
+}
+
+pub fn show_edge(source: &[u8], target: &[u8]) -> String {
+    format!("{} -> {}", show(source), show(target))
+}
+
+/// A field for a message.
+pub fn show(field: &[u8]) -> String {
+    quoted(to_utf8(field).as_bytes())
 }
 
 impl std::ops::AddAssign for Tally {
@@ -73,90 +115,50 @@ impl std::ops::AddAssign for Tally {
         self.marked += more.marked;
         self.ignored += more.ignored;
         self.undirected += more.undirected;
+        self.filtered += more.filtered;
+        self.incomplete += more.incomplete;
+        self.recoded += more.recoded;
+        self.first_edge =
+            self.first_edge.take().into_iter().chain(more.first_edge).min_by_key(|(position, _)| *position);
+        self.remarks.extend(more.remarks);
     }
 }
 
-impl Plan {
-    pub fn new(layout: Layout, syntax: Syntax, body: usize, format: impl Into<String>) -> Self {
-        Self { layout, syntax, body, nodes: 0..0, size: Size::default(), remarks: vec![format.into()] }
+impl std::iter::Sum for Tally {
+    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+        let mut total = Self::default();
+        parts.for_each(|part| total += part);
+        total
     }
+}
 
-    /// Notes that the header declares the nodes 1 to `nodes`, and requires `entries` entries.
-    pub fn declaring(self, nodes: u64, entries: u64) -> Self {
-        Self { nodes: 1..nodes + 1, size: Size { entries: Some(entries), binding: true, ..Size::default() }, ..self }
-    }
-
-    pub fn settle(text: &Text, path: &Path, options: &ReadOptions) -> Result<Self> {
-        let head = text.head();
-        let format = options.format.or_else(|| detect(text, path, options));
-        let plan = match format {
-            Some(Format::Mpg) => Ok(Self::new(Layout::Mpg, Syntax::words(b""), 0, "mpirank's binary format")),
-            _ if text.buffer.starts_with(MPG_MAGIC) => {
-                return Err(Error::in_file(&text.name, "this is an .mpg graph; leave out --format"));
-            }
-            Some(Format::Mtx) => matrix_market::plan(head, options.weighted),
-            Some(Format::Metis) => metis::plan(head, options.weighted),
-            Some(Format::Dimacs) => dimacs::plan(head),
-            Some(Format::Pajek) => pajek::plan(head),
-            Some(Format::Edges | Format::Adjacency) | None => table::plan(text, options),
-        };
-        let mut plan = plan.map_err(|fault| text.error(fault))?;
-        plan.remarks.extend(text.codings.iter().map(|&coding| coding.into()));
-        Ok(plan)
-    }
-
-    /// Whether a record's meaning depends on how many came before it.
-    pub fn counts_records(&self) -> bool {
-        match &self.layout {
-            Layout::MatrixMarket(matrix) => matrix.dense,
-            layout => matches!(layout, Layout::Metis(_)),
+impl<L> Plan<L> {
+    pub fn new(layout: L, syntax: Syntax, body: usize, format: impl Into<String>) -> Self {
+        Self {
+            layout,
+            syntax,
+            body,
+            nodes: 0..0,
+            size: Size::default(),
+            guesses: Guesses::default(),
+            remarks: vec![format.into()],
         }
     }
 
-    /// Whether a part of the file can be parsed without reading what comes before it.
-    pub fn is_divisible(&self) -> bool {
-        !self.counts_records() && !matches!(self.layout, Layout::Pajek | Layout::Mpg)
+    /// For a format that is not made of records.
+    pub fn opaque(layout: L, format: &str) -> Self {
+        Self::new(layout, Syntax::words(b""), 0, format)
     }
 
-    /// Parses whole records. `first_record` matters only where [`Self::counts_records`].
-    pub fn parse<W: Weight>(&self, text: &[u8], first_record: u64, out: &mut Collector<W>) -> Result<Tally, Fault> {
-        let records = &mut Records::new(text, &self.syntax);
-        let tally = match &self.layout {
-            Layout::Edges(edges) => edges.parse(text, self.syntax.delimiter, records, out),
-            Layout::Adjacency(adjacency) => adjacency.parse(records, out),
-            Layout::Nodes(list) => list.parse_nodes(records, out),
-            Layout::MatrixMarket(matrix) => matrix.parse(text, first_record, records, out),
-            Layout::Metis(metis) => metis.parse(first_record, records, out),
-            Layout::Dimacs(dimacs) => dimacs.parse(records, out),
-            Layout::Pajek | Layout::Mpg => unreachable!("these formats have readers of their own"),
-        }?;
-        Ok(Tally { comments: records.comments, marked: records.marked, ..tally })
+    /// Notes that the header declares these `nodes`, and requires `entries` entries.
+    pub fn declaring(self, nodes: Range<u64>, entries: u64) -> Self {
+        Self { nodes, size: Size { entries: Some(entries), binding: true, ..Size::default() }, ..self }
     }
-}
 
-/// The format, unless the file is a table: an edge list or an adjacency list.
-fn detect(text: &Text, path: &Path, options: &ReadOptions) -> Option<Format> {
-    let head = text.head();
-    let table_flags = options.delimiter.is_some() || options.columns.is_some() || options.header || options.no_header;
-    if text.buffer.starts_with(MPG_MAGIC) || has_extension(path, "mpg") {
-        Some(Format::Mpg)
-    } else if matrix_market::recognise(head) {
-        Some(Format::Mtx)
-    } else if pajek::recognise(head) {
-        Some(Format::Pajek)
-    } else if dimacs::recognise(head) {
-        Some(Format::Dimacs)
-    } else {
-        let named = has_extension(path, "graph") || has_extension(path, "metis");
-        (!table_flags && metis::recognise(head, text.complete, named)).then_some(Format::Metis)
+    pub fn map<M>(self, wrap: impl FnOnce(L) -> M) -> Plan<M> {
+        let Self { layout, syntax, body, nodes, size, guesses, remarks } = self;
+        Plan { layout: wrap(layout), syntax, body, nodes, size, guesses, remarks }
     }
-}
-
-/// Whether `path` has this extension, before that of any compression.
-pub fn has_extension(path: &Path, extension: &str) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    let plain = [".gz", ".zst", ".bz2"].iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(&name);
-    plain.rsplit_once('.').is_some_and(|(_, last)| last == extension)
 }
 
 /// A count in a header.
@@ -179,10 +181,20 @@ pub fn declared_count(records: &Records, column: usize, noun: &str) -> Result<u6
 
 /// A node's number in a format that counts from 1 to `nodes`.
 #[inline]
-pub fn node_number(records: &Records, column: usize, nodes: u64) -> Result<u32, Fault> {
+pub fn node_number(records: &Records, column: usize, nodes: u64) -> Result<u64, Fault> {
     let field = records.field(column).unwrap_or_default();
-    integer(field).filter(|number| (1..=nodes).contains(number)).map(|number| number as u32).ok_or_else(|| {
+    integer(field).filter(|number| (1..=nodes).contains(number)).ok_or_else(|| {
         let found = if field.is_empty() { "nothing".into() } else { quoted(field) };
         records.fault(format!("expected a node from 1 to {nodes}, but found {found}; correct the line or the header"))
     })
+}
+
+/// The weight in `column` of the current record, which is read only if the run is `weighted`.
+#[inline]
+pub fn weight_in(records: &Records, column: usize, weighted: bool) -> Result<f64, Fault> {
+    if weighted {
+        super::numbers::weight(records.field(column), None).map_err(|cause| records.fault(cause))
+    } else {
+        Ok(1.0)
+    }
 }

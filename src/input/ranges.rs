@@ -9,13 +9,14 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use memchr::memchr;
 
 use super::collector::Collector;
-use super::edge::Weight;
+use super::layout;
 use super::plan::Tally;
 use super::records::{Fault, count_lines};
 use super::sources::Source;
-use super::text::{LONGEST_LINE, line_too_long};
+use super::transport::{LONGEST_LINE, line_too_long};
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
+use crate::runtime::progress;
 
 const PAGE: usize = 4096;
 
@@ -35,12 +36,12 @@ enum Trouble {
 ///
 /// A range may have begun inside a quoted field that holds a line break. If so, the range before
 /// it ends inside that field, and this returns the source, which must then be streamed.
-pub fn read<W: Weight>(
+pub fn read(
     team: &Team,
     sources: &[Source],
     chosen: &[usize],
     piece_len: usize,
-    collectors: &mut [Collector<W>],
+    collectors: &mut [Collector],
     tallies: &mut [Tally],
 ) -> Result<Option<usize>> {
     let pieces = own_pieces(team, sources, chosen, piece_len);
@@ -59,16 +60,12 @@ pub fn read<W: Weight>(
         }
     }
     // Shares lie in process order, so the first process in trouble has the earliest.
-    let Some(first) = team.cluster.all_gather(&first_trouble.is_some()).iter().position(|&troubled| troubled) else {
-        return Ok(None);
-    };
-    let verdict = match first_trouble.filter(|_| first == team.cluster.process()) {
-        None => Ok(None),
-        Some((source, Trouble::Fault(fault))) if fault.open_quote => Ok(Some(source)),
-        Some((source, Trouble::Fault(fault))) => Err(locate(&sources[source], fault)),
-        Some((_, Trouble::Failure(error))) => Err(error),
-    };
-    team.cluster.all_gather(&verdict).swap_remove(first)
+    let verdict = first_trouble.map(|trouble| match trouble {
+        (source, Trouble::Fault(fault)) if fault.open_quote => Ok(source),
+        (source, Trouble::Fault(fault)) => Err(locate(&sources[source], fault)),
+        (_, Trouble::Failure(error)) => Err(error),
+    });
+    team.cluster.first(verdict).transpose()
 }
 
 fn own_pieces(team: &Team, sources: &[Source], chosen: &[usize], piece_len: usize) -> Vec<Piece> {
@@ -87,16 +84,12 @@ fn own_pieces(team: &Team, sources: &[Source], chosen: &[usize], piece_len: usiz
     pieces
 }
 
-fn parse<W: Weight>(
-    source: &Source,
-    bytes: &Range<u64>,
-    buffer: &mut Vec<u8>,
-    out: &mut Collector<W>,
-) -> Result<Tally, Trouble> {
+fn parse(source: &Source, bytes: &Range<u64>, buffer: &mut Vec<u8>, out: &mut Collector) -> Result<Tally, Trouble> {
     let (start, lines) = load(source, bytes, buffer)?;
     let shifted = |fault: Fault| Trouble::Fault(Fault { offset: start + fault.offset, ..fault });
-    let tally = source.plan.parse(&buffer[lines], 0, out).map_err(shifted)?;
-    out.end_chunk().map(|()| tally).map_err(Trouble::Failure)
+    let tally = layout::parse(&source.plan, &buffer[lines], 0, out).map_err(shifted)?;
+    progress::advance((bytes.end - bytes.start) as usize);
+    out.end_chunk().map(|()| tally.at(bytes.start)).map_err(Trouble::Failure)
 }
 
 /// Reads the lines that begin in `bytes`. Returns their offset in the file, and where they lie in `buffer`.

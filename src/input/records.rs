@@ -48,12 +48,20 @@ pub struct Syntax {
     pub quotes: bool,
     pub markers: Vec<u8>,
     pub marked_data: MarkedData,
+    /// Whether to refuse a quoted field that swallows what look like whole rows.
+    pub wary_of_quotes: bool,
 }
 
 impl Syntax {
     /// Words between blanks, with comment lines that begin with one of `markers`.
     pub fn words(markers: &[u8]) -> Self {
-        Self { delimiter: Delimiter::Blanks, quotes: false, markers: markers.into(), marked_data: MarkedData::Never }
+        Self {
+            delimiter: Delimiter::Blanks,
+            quotes: false,
+            markers: markers.into(),
+            marked_data: MarkedData::Never,
+            wary_of_quotes: false,
+        }
     }
 }
 
@@ -73,11 +81,11 @@ impl Fault {
 }
 
 /// Owned only where a doubled quote had to be undone.
-type Field<'a> = Cow<'a, [u8]>;
+pub type Field<'a> = Cow<'a, [u8]>;
 
 pub struct Records<'a> {
-    text: &'a [u8],
-    syntax: &'a Syntax,
+    pub text: &'a [u8],
+    pub syntax: &'a Syntax,
     /// Where the current record begins.
     pub start: usize,
     /// Where the next one does.
@@ -122,21 +130,34 @@ impl<'a> Records<'a> {
     /// Moves to the next record that is not a comment.
     pub fn advance_or_blank(&mut self) -> Result<bool, Fault> {
         while self.end < self.text.len() {
-            self.start = self.end;
-            // Files that were joined end to end have a mark at the start of each.
-            let mark = if self.text[self.start..].starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
-            let line_end = self.line_end(self.start + mark);
-            let at = self.skip_padding(self.start + mark, line_end);
-            if !self.text[at..line_end].first().is_some_and(|first| self.syntax.markers.contains(first)) {
-                return self.split(at, line_end, self.text.len()).map(|()| true);
-            }
-            if self.is_marked_data(at, line_end)? {
-                self.marked += 1;
+            if self.step()? {
                 return Ok(true);
             }
-            self.comments += 1;
-            self.end = self.past(line_end);
         }
+        Ok(false)
+    }
+
+    /// Moves on by one record or comment, and says whether it is a record. There must be text left.
+    pub fn step(&mut self) -> Result<bool, Fault> {
+        self.start = self.end;
+        // Files that were joined end to end have a mark at the start of each.
+        let mark = if self.text[self.start..].starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
+        let line_end = self.line_end(self.start + mark);
+        let at = self.skip_padding(self.start + mark, line_end);
+        if !self.text[at..line_end].first().is_some_and(|first| self.syntax.markers.contains(first)) {
+            return self.split(at, line_end, self.text.len()).map(|()| true);
+        }
+        // A spreadsheet's `#N/A` in the first column is a missing value, and not a comment.
+        let first_field = &self.text[at..at + self.field_len(&self.text[at..line_end])];
+        if is_spreadsheet_error(first_field) && self.split(at, line_end, line_end).is_ok() && self.fields.len() > 1 {
+            return Ok(true);
+        }
+        if self.is_marked_data(at, line_end)? {
+            self.marked += 1;
+            return Ok(true);
+        }
+        self.comments += 1;
+        self.end = self.past(line_end);
         Ok(false)
     }
 
@@ -164,6 +185,7 @@ impl<'a> Records<'a> {
             if let Some((field, end)) = if opens { self.quoted(at, limit)? } else { None } {
                 self.fields.push(field);
                 if end > line_end {
+                    self.check_swallows_no_rows(at..end)?;
                     line_end = self.line_end(end);
                 }
                 at = self.skip_padding(end, line_end);
@@ -183,6 +205,30 @@ impl<'a> Records<'a> {
         Ok(())
     }
 
+    /// Two stray quotes would make one field of all the rows between them.
+    fn check_swallows_no_rows(&self, field: std::ops::Range<usize>) -> Result<(), Fault> {
+        let separators = self.syntax.delimiter.separators();
+        let content = &self.text[field.start + 1..field.end - 1];
+        if !self.syntax.wary_of_quotes
+            || content.contains(&b'"')
+            || !content.iter().any(|byte| separators.contains(byte))
+        {
+            return Ok(());
+        }
+        let lines = self.text[self.start..self.line_end(field.end)].split(|&byte| byte == b'\n');
+        let mut widths = lines.map(|line| {
+            let fields = || line.trim_ascii().split(|byte| separators.contains(byte));
+            if fields().take(2).any(<[u8]>::is_empty) { 0 } else { fields().count() }
+        });
+        if widths.next().is_some_and(|first| first > 1 && widths.all(|width| width == first)) {
+            return Err(self.fault(
+                "a quote opens here and takes in the lines below, which look like rows; give --no-quotes if it is an \
+                 ordinary character, or --format edges if the field does hold those lines",
+            ));
+        }
+        Ok(())
+    }
+
     /// Whether `field` starts a comment at the end of a line.
     fn begins_remark(&self, field: &[u8]) -> bool {
         field[0] == b'#'
@@ -198,7 +244,7 @@ impl<'a> Records<'a> {
         let mut doubled = false;
         loop {
             let unclosed =
-                || Fault { open_quote: true, ..self.fault("a quote is never closed; close it or remove it") };
+                || Fault { open_quote: true, ..self.fault("a quote is never closed; close it, or give --no-quotes") };
             close += memchr(b'"', &text[close..]).ok_or_else(unclosed)?;
             if text.get(close + 1) != Some(&b'"') {
                 break;
@@ -216,7 +262,7 @@ impl<'a> Records<'a> {
         } else if memchr2(b'\n', b'\r', content).is_none() {
             Ok(None)
         } else {
-            Err(self.fault("a quote is not closed where its field ends; close it or remove it"))
+            Err(self.fault("a quote is not closed where its field ends; close it, or give --no-quotes"))
         }
     }
 
@@ -257,6 +303,11 @@ fn trimmed(field: &[u8]) -> &[u8] {
     let field = field.trim_ascii_end();
     let field = field.strip_prefix(NO_BREAK_SPACE).unwrap_or(field);
     field.strip_suffix(NO_BREAK_SPACE).unwrap_or(field)
+}
+
+fn is_spreadsheet_error(field: &[u8]) -> bool {
+    let is_code = matches!(field, [b'#', rest @ .., b'!' | b'?'] if !rest.is_empty() && rest.iter().all(|byte| !byte.is_ascii_lowercase()));
+    is_code || ["#N/A", "#NV", "#N/D", "#N/B", "#Н/Д"].iter().any(|code| field == code.as_bytes())
 }
 
 fn undoubled(content: &[u8]) -> Vec<u8> {

@@ -1,21 +1,32 @@
 //! Holding each file to the size that it declares, and saying how it was read.
 
-use log::Level;
-
-use super::plan::{Layout, Tally};
+use super::layout::Layout;
+use super::plan::Tally;
 use super::sources::Source;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
 
+/// Among fewer edges than this, one may well happen to look like their count.
+const FEWEST_COUNTED: u64 = 10;
+
 pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
-    let size = source.plan.size;
-    if size.suspected.is_some() && size.suspected == tally.entries.checked_sub(1) {
-        let doubt =
-            "the first line was read as an edge, but may count the nodes and edges; give --header or --no-header";
-        team.note(Level::Warn, format!("{}: {doubt}", source.name()));
+    let (size, name) = (source.plan.size, source.name());
+    if let Some(count) = source.plan.guesses.count_in_first_row.filter(|&count| count + 1 == tally.entries) {
+        let doubt = "the first line may count the nodes and edges, or be an edge; give --header to skip it, or --no-header to read it";
+        if count >= FEWEST_COUNTED {
+            return Err(Error::in_file(name, doubt));
+        }
+        team.warn(format!("{name}: {doubt}, as was done"));
     }
-    let found_edges = size.entries.filter(|&declared| declared != tally.entries);
-    let mismatch = match (&source.plan.layout, found_edges) {
+    let written = tally.entries + tally.filtered + tally.incomplete;
+    let mismatch = match (&source.plan.layout, size.entries.filter(|&declared| declared != written)) {
+        (Layout::Matrix(matrix), _) if tally.records != matrix.labels.len() as u64 => {
+            let (rows, columns) = (counted(tally.records, "row"), counted(matrix.labels.len() as u64, "column"));
+            return Err(Error::in_file(
+                name,
+                format!("the matrix is not square: it has {rows} and {columns}; correct it or --format"),
+            ));
+        }
         (Layout::Metis(metis), _) if tally.records < metis.nodes => {
             format!(
                 "the header declares {}, but the file has lines for {}",
@@ -25,51 +36,67 @@ pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
         }
         (Layout::Metis(_), Some(declared)) => {
             format!(
-                "the header declares {}, each to be listed twice, but the lines list {}",
-                counted(declared / 2, "edge"),
-                tally.entries
+                "the header declares {}, each to be listed twice, but the lines list {written}",
+                counted(declared / 2, "edge")
             )
         }
-        (_, Some(declared)) => {
-            format!("the header declares {}, but the file has {}", counted(declared, "edge"), tally.entries)
-        }
+        (_, Some(declared)) => format!("the header declares {}, but the file has {written}", counted(declared, "edge")),
         (_, None) => return Ok(()),
     };
-    let error = Error::in_file(source.name(), format!("{mismatch}; it may be cut short, or the header wrong"));
+    let error = Error::in_file(name, format!("{mismatch}; it may be cut short, or the header wrong"));
     if size.binding {
         return Err(error);
     }
-    team.note(Level::Warn, error.to_string());
+    team.warn(error.to_string());
     Ok(())
+}
+
+/// What there is to say of what the parser met. `record` is the format's word for one.
+pub fn of_tally(tally: &Tally, weighted: bool, record: &str) -> Vec<String> {
+    let ignored = if weighted {
+        "with further columns ignored"
+    } else {
+        "with a weight or further columns ignored (see --weighted)"
+    };
+    let counts = [
+        (tally.undirected, "undirected edge", "mirrored"),
+        (tally.comments, "comment line", "skipped"),
+        (tally.marked, "line", "beginning with # or % read as data (see --comments)"),
+        (tally.ignored, record, ignored),
+        (tally.filtered, "row", "left out by --where"),
+        (tally.incomplete, "row", "with a missing end left out"),
+    ];
+    let counts = counts
+        .into_iter()
+        .filter(|(count, ..)| *count > 0)
+        .map(|(count, noun, rest)| format!("{} {rest}", counted(count, noun)));
+    let recoded = (tally.recoded > 0).then(|| "names that are not UTF-8 read as Windows-1252 (see --encoding)".into());
+    let first_edge = tally.first_edge.as_ref().map(|(_, edge)| format!("first edge {edge}"));
+    tally.remarks.iter().cloned().chain(counts).chain(recoded).chain(first_edge).collect()
 }
 
 /// One line for each run of files that were read in the same way.
 pub fn describe(team: &Team, sources: &[Source], tallies: &[Tally], weighted: bool) {
-    let read: Vec<(&Source, Tally)> = sources.iter().zip(tallies.iter().copied()).collect();
+    let read: Vec<(&Source, &Tally)> = sources.iter().zip(tallies).collect();
     for alike in read.chunk_by(|(first, _), (second, _)| first.plan.remarks == second.plan.remarks) {
         let source = alike[0].0;
-        let mut total = Tally::default();
-        alike.iter().for_each(|(_, tally)| total += *tally);
+        let mut total: Tally = alike.iter().map(|&(_, tally)| tally.clone().at(0)).sum();
+        total.remarks.dedup();
         let mut remarks = source.plan.remarks.clone();
-        let mut add =
-            |count, noun, rest| remarks.extend((count > 0).then(|| format!("{} {rest}", counted(count, noun))));
-        add(total.undirected, "undirected edge", "mirrored");
-        add(total.comments, "comment line", "skipped");
-        add(total.marked, "line", "beginning with # or % read as data (see --comments)");
-        let ignored = if weighted {
-            "with further columns ignored"
-        } else {
-            "with a weight or further columns ignored (see --weighted)"
-        };
-        add(total.ignored, "line", ignored);
         if team.cluster.size() > 1 && source.len.is_some() && !source.everywhere {
             remarks.push("streamed by the root, as some host lacks it".into());
         }
+        let record = match source.plan.layout {
+            Layout::Parquet(_) => "row",
+            Layout::Document(_) => "edge",
+            _ => "line",
+        };
+        remarks.extend(of_tally(&total, weighted, record));
         let others = if alike.len() > 1 {
             format!(" and {}", counted(alike.len() as u64 - 1, "more file"))
         } else {
             String::new()
         };
-        team.note(Level::Info, format!("{}{others}: {}", source.name(), remarks.join(", ")));
+        team.note(format!("{}{others}: {}", source.name(), remarks.join(", ")));
     }
 }

@@ -1,7 +1,6 @@
 //! Which files make up the graph, what is in each, and which hosts have them.
 
-use std::ffi::OsString;
-use std::fs::{self, File};
+use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -9,27 +8,32 @@ use std::sync::Mutex;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
+use super::formats::list::Purpose;
+use super::layout::{self, Layout};
 use super::options::{Format, ReadOptions};
-use super::plan::{Layout, Plan, has_extension};
+use super::plan::Plan;
 use super::records::{Delimiter, count_lines};
-use super::table::list::{self, Purpose};
-use super::text::{Text, display_name};
+use super::table::selection::Spelling;
+use super::transport::{Location, Text, files};
 use crate::cluster::team::Team;
+use crate::cluster::{decode, encode};
 use crate::error::{Error, Result};
 use crate::runtime::workers::lock;
 
 #[derive(Serialize, Deserialize)]
 pub struct Source {
-    path: OsString,
-    pub plan: Plan,
-    /// The length of a regular file. A pipe has none.
+    location: Location,
+    pub plan: Plan<Layout>,
+    /// The length of a regular file, or of a member of one. A pipe has none.
     pub len: Option<u64>,
-    /// Where the data begins in the file, if its bytes can be parsed as they are.
+    /// Where the data begins in the file, if its bytes can be read as they are.
     pub raw_body: Option<u64>,
     /// The length of a typical line in the head, or of the compressed bytes behind it.
     pub bytes_per_line: u64,
     /// Every process can open the file.
     pub everywhere: bool,
+    /// The encoding that was asked for, if it applies to this file.
+    encoding: Option<String>,
     /// A pipe can be opened only once, so the root keeps it.
     #[serde(skip)]
     pipe: Mutex<Option<Text>>,
@@ -37,36 +41,61 @@ pub struct Source {
 
 impl Source {
     pub fn path(&self) -> &Path {
-        Path::new(&self.path)
+        self.location.path()
     }
 
     pub fn name(&self) -> String {
-        display_name(self.path())
+        self.location.name()
     }
 
     pub fn open(&self) -> Result<Text> {
-        lock(&self.pipe).take().map_or_else(|| Text::open(self.path()), Ok)
+        if let Some(text) = lock(&self.pipe).take() {
+            return Ok(text);
+        }
+        let mut text = Text::open(&self.location)?;
+        if self.plan.layout.is_text() {
+            text.decode(self.encoding.as_ref().and_then(|label| encoding_rs::Encoding::for_label(label.as_bytes())))?;
+            text.fill(self.plan.body)?;
+        }
+        Ok(text)
     }
 
-    fn examine(path: PathBuf, settle: impl FnOnce(&Text) -> Result<Plan>) -> Result<Self> {
-        let text = Text::open(&path)?;
-        let plan = settle(&text)?;
-        let len = regular_len(&path);
-        let raw_body = len.filter(|_| text.codings.is_empty()).map(|_| (text.mark_len + plan.body) as u64);
+    fn new(text: Text, plan: Plan<Layout>, options: &ReadOptions) -> Self {
+        let (location, len) = (text.location.clone(), text.location.stored_len());
+        let raw_body = text.len_in_place().map(|_| (text.mark_len + plan.body) as u64);
         // A large file has longer ids further on than in its head. Erring high keeps the
         // estimate of its edges, and so of the memory that they plainly need, low.
         let bytes_per_line = (text.buffer.len() as u64 / count_lines(&text.buffer).max(1)).max(20);
-        let pipe = Mutex::new(len.is_none().then_some(text));
-        Ok(Self { path: path.into(), plan, len, raw_body, bytes_per_line, everywhere: false, pipe })
+        let encoding = options
+            .text_encoding()
+            .map(|encoding| encoding.name().to_owned())
+            .filter(|name| text.codings.contains(name));
+        Self {
+            location,
+            plan,
+            len,
+            raw_body,
+            bytes_per_line,
+            everywhere: false,
+            encoding,
+            pipe: Mutex::new(len.is_none().then_some(text)),
+        }
     }
 }
 
 /// Collective. The root examines each file, and every process learns what it found.
-pub fn survey(team: &Team, options: &ReadOptions) -> Result<Vec<Source>> {
-    let cluster = &team.cluster;
-    let own = cluster.agree(if cluster.is_root() { examine_all(options) } else { Ok(Vec::new()) })?;
-    let told: Vec<u8> = cluster.broadcast(|| crate::cluster::encode(&own));
-    let mut sources = if cluster.is_root() { own } else { crate::cluster::decode(&told) };
+pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Source>> {
+    let (cluster, mut skipped) = (&team.cluster, Vec::new());
+    let own = cluster.agree(if cluster.is_root() { examine(paths, options, &mut skipped) } else { Ok(Vec::new()) })?;
+    let names =
+        |skipped: &[PathBuf]| Vec::from_iter(skipped.iter().take(5).map(|path| Location::file(path).name())).join(", ");
+    if let Some(names) = cluster.broadcast(|| (!skipped.is_empty()).then(|| names(&skipped))) {
+        team.note(format!("passed over, as no part of the graph: {names}"));
+    }
+    let mut sources = match cluster.size() {
+        1 => own,
+        _ => Some(cluster.broadcast(|| encode(&own))).filter(|_| !cluster.is_root()).map_or(own, |told| decode(&told)),
+    };
     let paths: Vec<&Path> = sources.iter().map(Source::path).collect();
     for (at, everywhere) in are_everywhere(team, &paths)?.into_iter().enumerate() {
         sources[at].everywhere = everywhere;
@@ -74,64 +103,54 @@ pub fn survey(team: &Team, options: &ReadOptions) -> Result<Vec<Source>> {
     Ok(sources)
 }
 
-fn examine_all(options: &ReadOptions) -> Result<Vec<Source>> {
+fn examine(paths: &[PathBuf], options: &ReadOptions, skipped: &mut Vec<PathBuf>) -> Result<Vec<Source>> {
     let mut sources: Vec<Source> = Vec::new();
-    let mut node_lists: Vec<PathBuf> = options.nodes.iter().cloned().collect();
-    for graph in &options.graphs {
-        let mut options = options.clone();
-        for path in files_in(graph)? {
-            if has_extension(&path, "v") && options.format.is_none() {
-                node_lists.push(path);
+    let mut node_lists: Vec<Location> =
+        options.nodes.iter().map(|path| files::locate_one(path)).collect::<Result<_>>()?;
+    let mut node_tables = Vec::new();
+    for path in paths {
+        let (mut options, first_part) = (options.clone(), sources.len());
+        for location in files::locate(path, skipped)? {
+            if location.has_extension("v") && options.format.is_none() {
+                node_lists.push(location);
                 continue;
             }
-            node_lists.extend(vertex_file_beside(&path));
-            let source = Source::examine(path.clone(), |text| Plan::settle(text, &path, &options))?;
+            node_lists.extend(files::vertex_file_beside(&location.full_path()).map(Location::file));
+            let mut text = Text::open(&location)?;
+            let Some(plan) =
+                layout::settle(&mut text, &options, sources[first_part..].last().map(|source| &source.plan.layout))?
+            else {
+                node_tables.push(location);
+                continue;
+            };
             // A later part of the same output may happen to look like an edge list.
-            if matches!(source.plan.layout, Layout::Adjacency(_)) {
+            if matches!(plan.layout, Layout::Adjacency(_)) {
                 options.format = Some(Format::Adjacency);
             }
-            sources.push(source);
+            sources.push(Source::new(text, plan, &options));
         }
     }
-    node_lists.sort();
-    node_lists.dedup();
-    let spaced_names = sources.iter().any(|source| matches!(source.plan.syntax.delimiter, Delimiter::Byte(_)));
-    for path in node_lists {
-        let settle =
-            |text: &Text| list::plan(text, Purpose::Nodes { spaced_names }, None).map_err(|fault| text.error(fault));
-        sources.push(Source::examine(path, settle)?);
+    if let Some(table) = node_tables.iter().find(|table| sources.is_empty() || table.stored_len().is_none()) {
+        let cause = "this is a table of nodes, and not of edges; give the file of edges, with this one as --nodes, or name the ends with --columns";
+        return Err(Error::in_file(table.name(), cause));
+    }
+    node_lists.append(&mut node_tables);
+    node_lists.sort_by_key(Location::full_path);
+    node_lists.dedup_by_key(|location| location.full_path());
+    let purpose = Purpose::Nodes {
+        spaced_names: sources.iter().any(|source| matches!(source.plan.syntax.delimiter, Delimiter::Byte(_)) || !matches!(source.plan.layout, Layout::Edges(_) | Layout::Adjacency(_))),
+        integers: sources.iter().all(|source| matches!(&source.plan.layout, Layout::Edges(rows) if rows.selection.spelling == [Spelling::Integers; 2])),
+    };
+    for location in node_lists {
+        let mut text = Text::open(&location)?;
+        let plan = layout::settle_nodes(&mut text, purpose, options)?;
+        sources.push(Source::new(text, plan, options));
     }
     Ok(sources)
 }
 
-/// `path` itself, or the files in that folder, without Spark's `_SUCCESS` and hidden checksums.
-fn files_in(path: &Path) -> Result<Vec<PathBuf>> {
-    if !path.is_dir() {
-        return Ok(vec![path.into()]);
-    }
-    let entries = fs::read_dir(path).and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
-    let entries = entries.map_err(|error| Error::reading(path.display(), &error))?;
-    let is_data = |entry: &&fs::DirEntry| !matches!(entry.file_name().as_encoded_bytes(), [b'.' | b'_', ..]);
-    let mut paths: Vec<PathBuf> = entries.iter().filter(is_data).map(fs::DirEntry::path).collect();
-    paths.sort();
-    if paths.is_empty() {
-        return Err(Error::in_file(path.display(), "the folder holds no files, and so no edges; check the path"));
-    }
-    Ok(paths.iter().map(|path| files_in(path)).collect::<Result<Vec<_>>>()?.concat())
-}
-
-/// LDBC Graphalytics keeps the nodes of `name.e` in `name.v`.
-fn vertex_file_beside(path: &Path) -> Option<PathBuf> {
-    let name = path.file_name()?.to_str().filter(|_| has_extension(path, "e"))?;
-    let (stem, compression) = name.rsplit_once(".e")?;
-    [compression, ""].iter().map(|ending| path.with_file_name(format!("{stem}.v{ending}"))).find(|path| path.is_file())
-}
-
-/// Under a launcher, names such as `/dev/stdin` mean something else to each process.
 fn regular_len(path: &Path) -> Option<u64> {
-    let special =
-        path == Path::new("-") || ["/dev/fd", "/dev/stdin", "/proc"].iter().any(|start| path.starts_with(start));
-    fs::metadata(path).ok().filter(|metadata| metadata.is_file() && !special).map(|metadata| metadata.len())
+    Location::file(path).file_len()
 }
 
 /// Collective. For each path, whether every process has the root's file. One that has another is an error.
@@ -139,22 +158,17 @@ pub fn are_everywhere(team: &Team, paths: &[&Path]) -> Result<Vec<bool>> {
     if team.cluster.size() == 1 {
         return Ok(paths.iter().map(|path| regular_len(path).is_some()).collect());
     }
-    let stamps = team.cluster.all_gather(&paths.iter().map(|path| stamp(path)).collect::<Vec<_>>());
-    let compare = |(at, path): (usize, &&Path)| {
-        let Some(roots) = stamps[0][at] else { return Ok(false) };
-        match stamps.iter().position(|theirs| theirs[at].is_some_and(|theirs| theirs != roots)) {
-            None => Ok(stamps.iter().all(|theirs| theirs[at].is_some())),
-            Some(process) => Err(Error::in_file(
-                path.display(),
-                format!(
-                    "host {} has a different file under this name than host {}; copy it there again, or remove it there",
-                    team.hosts.name(process),
-                    team.hosts.name(0)
-                ),
-            )),
-        }
-    };
-    paths.iter().enumerate().map(compare).collect()
+    let own: Vec<Option<(u64, u64)>> = paths.iter().map(|path| stamp(path)).collect();
+    let roots = team.cluster.broadcast(|| own.clone());
+    let differs = own.iter().zip(&roots).position(|(own, roots)| own.is_some() && roots.is_some() && own != roots);
+    team.cluster.agree(differs.map_or(Ok(()), |at| {
+        let (host, roots_host) = (team.hosts.name(team.cluster.process()), team.hosts.name(0));
+        let cause = format!("host {host} has a different file under this name than host {roots_host}; copy it there again, or remove it there");
+        Err(Error::in_file(paths[at].display(), cause))
+    }))?;
+    let mut lacking: Vec<u64> = own.iter().map(|stamp| stamp.is_none().into()).collect();
+    team.cluster.or_in_place(&mut lacking);
+    Ok(lacking.into_iter().map(|lacking| lacking == 0).collect())
 }
 
 /// The file's length, and a checksum of all of a small file or of samples spread over a large one.

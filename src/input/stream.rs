@@ -3,111 +3,72 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use memchr::memchr;
-
+use super::chunks::{Chunk, Chunks, Counting};
 use super::collector::Collector;
-use super::edge::Weight;
 use super::formats::pajek::Pajek;
-use super::plan::{Layout, Plan, Tally};
-use super::records::{Fault, Records, count_lines};
+use super::formats::parquet::Store;
+use super::formats::webgraph::{self, Lists};
+use super::layout::{self, Division, Layout};
+use super::options::ReadOptions;
+use super::plan::Tally;
 use super::sources::Source;
-use super::text::{LONGEST_LINE, Text, line_too_long};
 use crate::cluster::Cluster;
+use crate::cluster::team::Team;
 use crate::error::{Error, Result};
 use crate::runtime::workers::Workers;
 
-pub struct Chunk {
-    pub text: Vec<u8>,
-    pub first_line: u64,
-    first_record: u64,
-}
+type Pieces<'a> = Box<dyn Iterator<Item = Result<Chunk>> + Send + 'a>;
 
-impl Chunk {
-    pub fn error(&self, file: &str, fault: Fault) -> Error {
-        Error::at_line(file, self.first_line + count_lines(&self.text[..fault.offset]), fault.cause)
-    }
-}
-
-/// The body of a text, in chunks of about `len` bytes. It ends after its first error.
-pub struct Chunks<'a> {
-    text: Option<Text>,
-    plan: &'a Plan,
-    len: usize,
-    line: u64,
-    record: u64,
-}
-
-impl<'a> Chunks<'a> {
-    pub fn new(mut text: Text, plan: &'a Plan, len: usize) -> Self {
-        let body = plan.body.min(text.buffer.len());
-        let line = text.line_at(body);
-        text.buffer.drain(..body);
-        Self { text: Some(text), plan, len, line, record: 0 }
-    }
-
-    fn cut(&mut self, text: &mut Text) -> Result<Chunk> {
-        let mut wanted = self.len;
-        let end = loop {
-            text.fill(wanted)?;
-            if text.complete && text.buffer.len() <= wanted {
-                break text.buffer.len();
-            }
-            match self.whole_records(&text.buffer[..wanted]) {
-                0 if wanted >= LONGEST_LINE => return Err(Error::at_line(&text.name, self.line, line_too_long())),
-                0 => wanted = LONGEST_LINE.min(2 * wanted),
-                end => break end,
-            }
-        };
-        let rest = text.buffer.split_off(end);
-        let chunk =
-            Chunk { text: std::mem::replace(&mut text.buffer, rest), first_line: self.line, first_record: self.record };
-        self.line += count_lines(&chunk.text);
-        if self.plan.counts_records() {
-            let blanks_count = matches!(self.plan.layout, Layout::Metis(_));
-            let mut records = Records::new(&chunk.text, &self.plan.syntax);
-            while records.advance_or_blank().is_ok_and(|found| found) {
-                self.record += u64::from(blanks_count || !records.fields.is_empty());
-            }
+/// The source's chunks, of about `len` bytes where the format leaves the choice.
+fn cut(source: &Source, len: usize) -> Result<Pieces<'_>> {
+    let (mut text, plan) = (source.open()?, &source.plan);
+    let numbered = |(position, bytes): (usize, Result<Vec<u8>>)| {
+        Ok(Chunk { bytes: bytes?, first_line: position as u64, position: position as u64 })
+    };
+    let counting = match &plan.layout {
+        Layout::Parquet(parquet) => {
+            let store = Store::of(&mut text)?;
+            let extract =
+                move |group| parquet.extract(&store, group).map_err(|cause| Error::in_file(source.name(), cause));
+            return Ok(Box::new((0..parquet.footer.groups()).map(extract).enumerate().map(numbered)));
         }
-        Ok(chunk)
-    }
-
-    /// Where the last whole record in `text` ends.
-    fn whole_records(&self, text: &[u8]) -> usize {
-        let lines = &text[..memchr::memrchr(b'\n', text).map_or(0, |last| last + 1)];
-        if self.plan.syntax.quotes && memchr(b'"', lines).is_some() {
-            let mut records = Records::new(lines, &self.plan.syntax);
-            loop {
-                match records.advance() {
-                    Ok(true) => {}
-                    Err(fault) if fault.open_quote => return fault.offset,
-                    _ => break,
-                }
-            }
+        Layout::WebGraph(graph) => {
+            let as_bytes = |run: std::io::Result<Vec<u32>>| {
+                run.map(|run| bytemuck::cast_slice(&run).to_vec())
+                    .map_err(|error| Error::reading(source.name(), &error))
+            };
+            return Ok(Box::new(Lists::new(graph, text, len.div_ceil(4)).map(as_bytes).enumerate().map(numbered)));
         }
-        lines.len()
-    }
+        Layout::Metis(_) => Counting::BlankToo,
+        layout if layout.division() == Division::Counted => Counting::Filled,
+        _ => Counting::None,
+    };
+    Ok(Box::new(Chunks::new(text, plan.body, &plan.syntax, counting, len)))
 }
 
-impl Iterator for Chunks<'_> {
-    type Item = Result<Chunk>;
-
-    fn next(&mut self) -> Option<Result<Chunk>> {
-        let mut text = self.text.take().filter(|text| !(text.complete && text.buffer.is_empty()))?;
-        Some(self.cut(&mut text).inspect(|_| self.text = Some(text)))
-    }
+fn parse_chunk(source: &Source, chunk: Chunk, out: &mut Collector) -> Result<Tally> {
+    let first_line = chunk.first_line;
+    let tally = match &source.plan.layout {
+        Layout::Parquet(parquet) => parquet
+            .parse_extract(chunk.bytes, chunk.position as usize, out)
+            .map_err(|cause| Error::in_file(source.name(), cause))?,
+        Layout::WebGraph(_) => webgraph::parse(&chunk.bytes, out),
+        _ => layout::parse(&source.plan, &chunk.bytes, chunk.position, out)
+            .map_err(|fault| chunk.error(&source.name(), fault))?,
+    };
+    out.end_chunk().map(|()| tally.at(first_line))
 }
 
 /// Collective over `cluster`, whose root reads. Returns the tally of this process's chunks.
-pub fn read<W: Weight>(
+pub fn read(
     cluster: &Cluster,
     workers: &Workers,
     source: &Source,
     chunk_len: usize,
-    collectors: &mut [Collector<W>],
+    collectors: &mut [Collector],
 ) -> Result<Tally> {
-    let text = cluster.agree(cluster.is_root().then(|| source.open()).transpose())?;
-    let mut chunks = text.map(|text| Chunks::new(text, &source.plan, chunk_len)).into_iter().flatten();
+    let mut chunks =
+        cluster.agree(cluster.is_root().then(|| cut(source, chunk_len)).transpose())?.into_iter().flatten();
     if cluster.size() == 1 {
         return parse(workers, source, chunks, collectors);
     }
@@ -143,51 +104,46 @@ pub fn read<W: Weight>(
 }
 
 fn send_hand(cluster: &Cluster, peer: usize, hand: &[Chunk]) {
-    cluster.send(peer, &hand.iter().map(|chunk| [chunk.first_line, chunk.first_record]).collect::<Vec<_>>());
-    hand.iter().for_each(|chunk| cluster.send(peer, &chunk.text));
+    cluster.send(peer, &hand.iter().map(|chunk| [chunk.first_line, chunk.position]).collect::<Vec<_>>());
+    hand.iter().for_each(|chunk| cluster.send(peer, &chunk.bytes));
 }
 
 fn receive_hand(cluster: &Cluster) -> Vec<Chunk> {
-    let with_text = |[first_line, first_record]: [u64; 2]| Chunk { text: cluster.receive(0), first_line, first_record };
+    let with_text = |[first_line, position]: [u64; 2]| Chunk { bytes: cluster.receive(0), first_line, position };
     cluster.receive(0).into_iter().map(with_text).collect()
 }
 
-fn parse<W: Weight>(
+fn parse(
     workers: &Workers,
     source: &Source,
     chunks: impl Iterator<Item = Result<Chunk>> + Send,
-    collectors: &mut [Collector<W>],
+    collectors: &mut [Collector],
 ) -> Result<Tally> {
     let failed = AtomicBool::new(false);
-    let parse_one = |out: &mut Collector<W>, chunk: Chunk| {
-        let tally = source
-            .plan
-            .parse(&chunk.text, chunk.first_record, out)
-            .map_err(|fault| chunk.error(&source.name(), fault))?;
-        out.end_chunk().map(|()| tally)
-    };
     let outcomes = workers.map_with(collectors, chunks.take_while(|_| !failed.load(Relaxed)), |out, chunk| {
-        chunk.and_then(|chunk| parse_one(out, chunk)).inspect_err(|_| failed.store(true, Relaxed))
+        chunk.and_then(|chunk| parse_chunk(source, chunk, out)).inspect_err(|_| failed.store(true, Relaxed))
     });
-    let mut total = Tally::default();
-    for outcome in outcomes {
-        total += outcome?;
-    }
-    Ok(total)
+    outcomes.into_iter().sum()
 }
 
-/// Reads a whole Pajek file on the calling thread.
-pub fn read_pajek<W: Weight>(
+/// Reads a source that cannot be divided, on the calling thread.
+pub fn read_whole(
+    team: &Team,
     source: &Source,
-    use_labels: bool,
+    options: &ReadOptions,
     chunk_len: usize,
-    out: &mut Collector<W>,
+    out: &mut Collector,
 ) -> Result<Tally> {
-    let mut pajek = Pajek::new(use_labels);
-    let mut total = Tally::default();
-    for chunk in Chunks::new(source.open()?, &source.plan, chunk_len) {
+    if let Layout::Document(language) = source.plan.layout {
+        return language.read(team, source.open()?, options, out);
+    }
+    let (mut pajek, mut total) = (Pajek::new(!options.no_labels), Tally::default());
+    for chunk in cut(source, chunk_len)? {
         let chunk = chunk?;
-        total += pajek.parse(&chunk.text, out).map_err(|fault| chunk.error(&source.name(), fault))?;
+        let parsed = pajek
+            .parse(&chunk.bytes, out)
+            .and_then(|tally| Ok(Tally { recoded: layout::check_recoded(&chunk.bytes, out)?, ..tally }));
+        total += parsed.map_err(|fault| chunk.error(&source.name(), fault))?;
         out.end_chunk()?;
     }
     pajek.finish(out).map(|()| total).map_err(|cause| Error::in_file(source.name(), cause))

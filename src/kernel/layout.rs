@@ -2,11 +2,11 @@
 
 use std::sync::Mutex;
 
-use super::{Chunk, Column, LANES, LongRow, Matrix, Tile};
-use crate::error::Result;
+use super::matrix::{Chunk, Column, LANES, LongRow, Matrix, Tile};
 use crate::runtime::memory::huge_zeros;
-use crate::runtime::simd::{prefetch, prefetch_past};
+use crate::runtime::simd::{Simd, prefetch, prefetch_past};
 use crate::runtime::workers::{Workers, lock};
+use crate::storage::frame::EdgeColumns;
 
 /// A row of this many edges gets a chunk of its own.
 const LONG_ROW: usize = 128;
@@ -14,44 +14,74 @@ const LONG_ROW: usize = 128;
 /// A table with more slots than this does not stay in the cache while the columns stream past.
 const CACHED_SLOTS: u32 = 1 << 20;
 
-impl Matrix {
-    /// Makes one tile of each item. `edges` is at least their number in all tiles together, and
-    /// `fill` gets a buffer that its thread keeps from tile to tile.
-    pub fn build<I: Send, B: Default + Send>(
-        workers: &Workers,
-        items: Vec<I>,
-        edges: u64,
-        weighted: bool,
-        fill: impl Fn(I, &mut B, TileBuilder) -> Result<Tile> + Sync,
-    ) -> Result<Self> {
+/// The columns that a thread takes at a time, in work on a whole matrix.
+const PIECE: usize = 1 << 14;
+
+/// Memory for a matrix. What no tile takes is never touched, and so costs nothing.
+pub struct MatrixBuilder {
+    columns: Vec<Column>,
+    weights: Vec<[f64; LANES]>,
+}
+
+impl MatrixBuilder {
+    /// For `tiles` tiles that have at most `edges` edges together.
+    pub fn new(tiles: usize, edges: u64, weighted: bool) -> Self {
         // A long row pads less than one column. The short ones are sorted by length, so together
-        // they pad less than one full chunk. Room that no tile takes is never touched.
+        // they pad less than one full chunk.
         let edges = edges as usize;
-        let room = edges / LANES + edges / LONG_ROW + items.len() * (LONG_ROW + 1);
-        let mut columns = huge_zeros(room);
-        let mut weights = huge_zeros(if weighted { room } else { 0 });
-        let free = Mutex::new(Room { first_column: 0, columns: &mut columns, weights: &mut weights });
-        let tiles = workers
-            .map_with(&mut workers.each(B::default), items, |buffer, item| fill(item, buffer, TileBuilder(&free)));
-        let tiles = tiles.into_iter().collect::<Result<_>>()?;
-        let used = lock(&free).first_column;
-        columns.truncate(used);
-        Ok(Self { columns, weights, tiles })
+        let columns = edges / LANES + edges / LONG_ROW + tiles * (LONG_ROW + 1);
+        Self { columns: huge_zeros(columns), weights: huge_zeros(if weighted { columns } else { 0 }) }
     }
 
-    /// Replaces each slot `s` by `slots[s]`, of which the first must be 0. This is a pass of its
-    /// own because building the tiles would push `slots` out of the cache.
-    pub fn renumber(&mut self, workers: &Workers, slots: &[u32]) {
-        workers.map(self.columns.chunks_mut(1 << 14), |columns| {
-            for column in columns {
-                prefetch_past(column);
-                column.0.iter_mut().for_each(|slot| *slot = slots[*slot as usize]);
+    pub fn space(&mut self) -> Space<'_> {
+        Space(Mutex::new(Free { first_column: 0, columns: &mut self.columns, weights: &mut self.weights }))
+    }
+
+    /// `tiles` were made in this builder's space.
+    pub fn finish(mut self, tiles: Vec<Tile>) -> Matrix {
+        let used = tiles.iter().map(|tile| tile.columns.end).max().unwrap_or(0);
+        self.columns.truncate(used);
+        self.weights.truncate(used);
+        Matrix { columns: self.columns, weights: self.weights, tiles }
+    }
+}
+
+impl Matrix {
+    /// Every slot, padding included, in pieces for the threads. Each has its weights, if there are any.
+    pub fn pieces(&self) -> impl Iterator<Item = (&[u32], &[f64])> {
+        let mut weights = self.weights.chunks(PIECE);
+        self.columns
+            .chunks(PIECE)
+            .map(move |columns| (bytemuck::cast_slice(columns), weights.next().unwrap_or_default().as_flattened()))
+    }
+
+    /// Divides each weight by the entry of `divisors` at its slot.
+    pub fn divide_weights(&mut self, workers: &Workers, divisors: &[f64]) {
+        workers.map(self.columns.chunks(PIECE).zip(self.weights.chunks_mut(PIECE)), |(columns, weights)| {
+            for (Column(slots), weights) in columns.iter().zip(weights) {
+                weights.iter_mut().zip(slots).for_each(|(weight, &slot)| *weight /= divisors[slot as usize]);
             }
         });
-        let largest = slots.iter().fold(0, |largest, &slot| largest.max(slot));
+    }
+
+    /// Replaces each slot by what `renumber` makes of it, which for 0 must be 0. This is a pass of
+    /// its own because building the tiles would push any table of slots out of the cache.
+    pub fn renumber(&mut self, workers: &Workers, renumber: impl Fn(u32) -> u32 + Sync) {
+        let renumber_piece = |columns: &mut [Column]| {
+            let mut largest = 0;
+            for column in columns {
+                prefetch_past(column);
+                for slot in &mut column.0 {
+                    *slot = renumber(*slot);
+                    largest = largest.max(*slot);
+                }
+            }
+            largest
+        };
+        let largest = workers.map(self.columns.chunks_mut(PIECE), renumber_piece).into_iter().max().unwrap_or(0);
         workers.map(&mut self.tiles, |tile| {
             tile.largest_slot = largest;
-            tile.scattered = largest > CACHED_SLOTS && lie_apart(&self.columns[tile.first_column..]);
+            tile.scattered = largest > CACHED_SLOTS && lie_apart(&self.columns[tile.columns.clone()]);
         });
     }
 }
@@ -65,88 +95,49 @@ fn lie_apart(columns: &[Column]) -> bool {
     2 * lines.len() > slots
 }
 
-struct Room<'a> {
+/// The part of a builder's memory that no tile has taken yet. Threads share it.
+pub struct Space<'m>(Mutex<Free<'m>>);
+
+struct Free<'m> {
     first_column: usize,
-    columns: &'a mut [Column],
-    weights: &'a mut [[f64; LANES]],
+    columns: &'m mut [Column],
+    weights: &'m mut [[f64; LANES]],
 }
 
-/// The right to take room for one tile.
-pub struct TileBuilder<'a, 'm>(&'a Mutex<Room<'m>>);
-
-impl<'m> TileBuilder<'_, 'm> {
-    /// A tile of `rows` rows from runs of edges in any order. `entry` gives an edge's row, slot and weight.
-    #[inline(never)]
-    pub fn fill<E>(self, rows: usize, runs: &[&[E]], entry: impl Fn(&E) -> (usize, u32, f64)) -> Tile {
-        let mut lengths = vec![0; rows];
-        for (at, run) in runs.iter().enumerate() {
-            // The runs lie apart in memory, so each is prefetched while an earlier one is read.
-            let later = runs.get(at + 2).unwrap_or(run).as_ptr();
-            for (offset, edge) in run.iter().enumerate() {
-                prefetch(later.wrapping_add(offset));
-                lengths[entry(edge).0] += 1;
-            }
-        }
-        let mut filler = self.shape(&lengths);
-        let (cursors, slots, weights) = (&mut filler.cursors[..], &mut *filler.slots, &mut *filler.weights);
-        // Stores that miss the cache wait in line, so a few dozen places are asked for first.
-        let mut places = [0; 64];
-        for (at, run) in runs.iter().enumerate() {
-            let mut later = runs.get(at + 1).unwrap_or(run).iter().step_by(4);
-            for edges in run.chunks(places.len()) {
-                later.by_ref().take(places.len() / 4).for_each(|edge| prefetch(edge));
-                for (place, edge) in places.iter_mut().zip(edges) {
-                    *place = cursors[entry(edge).0].advance(1);
-                    prefetch(slots.as_ptr().wrapping_add(*place));
-                }
-                for (&place, (_, slot, weight)) in places.iter().zip(edges.iter().map(&entry)) {
-                    slots[place] = slot;
-                    weights.get_mut(place).into_iter().for_each(|kept| *kept = weight);
-                }
-            }
-        }
-        filler.finish()
-    }
-
-    /// Lays out rows of these lengths, to be filled by the caller.
-    pub fn shape(self, lengths: &[usize]) -> Filler<'m> {
-        let mut tile = Tile {
-            rows: lengths.len(),
-            first_column: 0,
-            long: Vec::new(),
-            short: Vec::new(),
-            largest_slot: 0,
-            scattered: false,
-        };
+impl<'m> Space<'m> {
+    /// Lays out a tile whose rows have these lengths, for the caller to fill.
+    pub fn tile(&self, lengths: &[usize]) -> TileBuilder<'m> {
+        let (mut long, mut short, mut used) = (Vec::new(), Vec::new(), 0);
         let mut cursors = vec![Cursor(0); lengths.len()];
-        let mut used = 0;
         let mut by_length = vec![Vec::new(); LONG_ROW];
         for (row, &len) in lengths.iter().enumerate() {
             if len < LONG_ROW {
                 by_length[len].push(row as u16);
             } else {
                 cursors[row] = Cursor::new(used * LANES, 1);
-                tile.long.push(LongRow { row: row as u16, length: len });
+                long.push(LongRow { row: row as u16, length: len });
                 used += len.div_ceil(LANES);
             }
         }
         let longest_first: Vec<u16> = by_length[1..].iter().rev().flatten().copied().collect();
+        short.reserve_exact(longest_first.len().div_ceil(LANES));
         for rows in longest_first.chunks(LANES) {
-            let mut chunk = Chunk { rows: [tile.rows as u16; LANES], lengths: [0; LANES] };
+            let mut chunk = Chunk { rows: [lengths.len() as u16; LANES], lengths: [0; LANES] };
             for (lane, &row) in rows.iter().enumerate() {
                 (chunk.rows[lane], chunk.lengths[lane]) = (row, lengths[usize::from(row)] as u8);
                 cursors[usize::from(row)] = Cursor::new(used * LANES + lane, LANES);
             }
             used += chunk.columns();
-            tile.short.push(chunk);
+            short.push(chunk);
         }
 
-        let mut free = lock(self.0);
-        tile.first_column = free.first_column;
-        free.first_column += used;
-        let columns = free.columns.split_off_mut(..used).expect("the room covers any padding");
-        let weights = free.weights.split_off_mut(..used).unwrap_or_default();
-        Filler { tile, cursors, slots: bytemuck::cast_slice_mut(columns), weights: weights.as_flattened_mut() }
+        let mut free = lock(&self.0);
+        let columns = free.first_column..free.first_column + used;
+        free.first_column = columns.end;
+        let slots = bytemuck::cast_slice_mut(free.columns.split_off_mut(..used).expect("the space covers any padding"));
+        let weights = free.weights.split_off_mut(..used).unwrap_or_default().as_flattened_mut();
+        let tile = Tile { rows: lengths.len(), columns, long, short, largest_slot: u32::MAX, scattered: false };
+        TileBuilder { tile, cursors, slots, weights }
     }
 }
 
@@ -173,15 +164,34 @@ impl Cursor {
     }
 }
 
-pub struct Filler<'m> {
+/// An edge's slot is its source plus one, until the matrix is renumbered.
+pub struct TileBuilder<'m> {
     tile: Tile,
     cursors: Vec<Cursor>,
     slots: &'m mut [u32],
     weights: &'m mut [f64],
 }
 
-impl Filler<'_> {
-    /// Adds unweighted edges to `row`. Each one's slot is its source plus one.
+impl TileBuilder<'_> {
+    /// Adds edges in any order. Row 0 is the target `first_target`.
+    #[inline(never)]
+    pub fn scatter(&mut self, first_target: usize, edges: EdgeColumns) {
+        let (cursors, slots, weights) = (&mut self.cursors[..], &mut *self.slots, &mut *self.weights);
+        // Stores that miss the cache wait in line, so a few dozen places are asked for first.
+        let mut places = [0; 64];
+        for first in (0..edges.len()).step_by(places.len()) {
+            let edges = edges.slice(first..edges.len().min(first + places.len()));
+            for (place, &target) in places.iter_mut().zip(edges.targets) {
+                *place = cursors[target as usize - first_target].advance(1);
+                prefetch(slots.as_ptr().wrapping_add(*place));
+            }
+            places.iter().zip(edges.weights).for_each(|(&place, _)| prefetch(weights.as_ptr().wrapping_add(place)));
+            places.iter().zip(edges.sources).for_each(|(&place, source)| slots[place] = source + 1);
+            places.iter().zip(edges.weights).for_each(|(&place, &weight)| weights[place] = weight);
+        }
+    }
+
+    /// Adds unweighted edges to `row`.
     #[inline]
     pub fn extend(&mut self, row: usize, sources: &[u32]) {
         let cursor = &mut self.cursors[row];
@@ -194,7 +204,17 @@ impl Filler<'_> {
         }
     }
 
+    /// The tile cannot be multiplied before its matrix is renumbered.
     pub fn finish(self) -> Tile {
-        Tile { largest_slot: self.slots.iter().fold(0, |largest, &slot| largest.max(slot)), ..self.tile }
+        self.tile
+    }
+
+    /// For a tile whose slots stay as they are.
+    pub fn finish_numbered(self) -> Tile {
+        let largest_slot = Simd::chosen().run(
+            #[inline(always)]
+            || self.slots.iter().copied().fold(0, u32::max),
+        );
+        Tile { largest_slot, ..self.tile }
     }
 }

@@ -13,6 +13,7 @@ pub use partition::{ByHash, ByRange, Partitioner};
 
 use crate::cluster::team::Team;
 use crate::error::Result;
+use crate::storage::batch::Batch;
 
 /// The most pairs that the map function should emit for one split.
 pub fn split_len(team: &Team) -> usize {
@@ -133,7 +134,7 @@ impl<K: Datum + Eq, V: Datum, P: Partitioner<K>, C: Combiner<V>> Shuffle<K, V, P
         team.cluster.agree(outcome)
     }
 
-    /// Collective. One `MPI_Alltoallv` of all that the threads have emitted.
+    /// Collective. One all-to-all of all that the threads have emitted.
     fn deliver(&mut self, team: &Team, group: &mut impl Group<K, V>) -> Result<()> {
         let (first, others) = self.mappers.split_first_mut().expect("there is always one thread");
         for other in others {
@@ -141,6 +142,25 @@ impl<K: Datum + Eq, V: Datum, P: Partitioner<K>, C: Combiner<V>> Shuffle<K, V, P
         }
         team.cluster.exchange(&mut first.outboxes, &mut self.inboxes);
         self.inboxes.iter().try_for_each(|pairs| group.add(team, pairs))
+    }
+}
+
+impl<K: Datum + Ord, V: Datum + Ord> SortedRuns<K, V> {
+    /// Collective. The map and shuffle of a job that makes one pair of each edge's source, target and weight.
+    pub fn of_edges(
+        team: &Team,
+        batches: Vec<Batch>,
+        partitioner: impl Partitioner<K>,
+        pair: impl Fn(u32, u32, f64) -> (K, V) + Sync,
+    ) -> Result<Self> {
+        let mut groups = Self::new(team);
+        let map = |batch: Batch, out: &mut Emitter<_, _, _, _>| {
+            batch.visit(|edges| {
+                let pairs = edges.iter().map(|(source, target, weight)| pair(source, target, weight));
+                pairs.for_each(|(key, value)| out.emit(key, value));
+            })
+        };
+        Shuffle::new(team, partitioner, KeepAll).run(team, batches, map, &mut groups).map(|()| groups)
     }
 }
 

@@ -1,7 +1,83 @@
-//! What a run writes: the scores and the trace.
+//! What a run writes: the scores, the report and the trace.
+//!
+//! A new form of score table is a variant of [`rows::Form`], and a sink in [`sink`] if it is not text.
 
+pub mod labels;
+mod merge;
 pub mod order;
+mod parquet;
 pub mod report;
 mod rows;
-pub mod scores;
-pub mod trace;
+mod sink;
+mod table;
+mod trace;
+
+use std::path::{Path, PathBuf};
+
+use self::order::Sort;
+use self::report::Report;
+use self::rows::Shape;
+use self::table::ScoreTable;
+use crate::cluster::team::Team;
+use crate::error::Result;
+use crate::graph::ids::NodeIds;
+use crate::input::ids::Names;
+use crate::runtime::timeline::Activity;
+use crate::storage::atomic_file::AtomicFile;
+
+/// What to write, and where.
+pub struct Destinations {
+    pub table: PathBuf,
+    pub top: Option<u64>,
+    pub sort: Sort,
+    pub report: Option<PathBuf>,
+    pub trace: Option<PathBuf>,
+    pub has_queries: bool,
+    pub has_labels: bool,
+}
+
+impl Destinations {
+    pub fn is_for_the_screen(&self) -> bool {
+        self.table == Path::new("-")
+    }
+}
+
+/// Files that the root has opened. None replaces an earlier file before [`Self::finish`].
+pub struct Outputs {
+    table: ScoreTable,
+    report: Option<AtomicFile>,
+    trace: Option<AtomicFile>,
+    /// Of this process's nodes.
+    pub labels: Names,
+}
+
+impl Outputs {
+    /// Collective.
+    pub fn create(team: &Team, to: Destinations) -> Result<Self> {
+        let shape = Shape::of(&to.table, to.has_queries, to.has_labels);
+        let table = ScoreTable::create(team, &to.table, shape, to.top, to.sort)?;
+        let create =
+            |path: &Option<PathBuf>| team.create_on_root(path.as_deref()).map(|file| file.map(AtomicFile::packed));
+        Ok(Self { table, report: create(&to.report)?, trace: create(&to.trace)?, labels: Names::default() })
+    }
+
+    /// Collective. Adds the rows of one ranking.
+    pub fn write_scores(&mut self, team: &Team, query: &str, ids: &NodeIds, scores: Vec<f64>) -> Result<()> {
+        team.stopwatch.enter(Activity::Write);
+        self.table.write(team, query, ids, &self.labels, scores)
+    }
+
+    /// Collective. The scores come first, so that a report or a trace that fails does not cost them.
+    pub fn finish(mut self, team: &Team, report: &mut Report) -> Result<()> {
+        report.bring_up_to_date(team);
+        team.cluster.agree(self.table.finish(report))?;
+        let reported = team
+            .cluster
+            .agree(self.report.map_or(Ok(()), |mut file| file.write(&report.to_json()).and_then(|()| file.commit())));
+        if team.timeline.is_on() {
+            trace::write(team, self.trace.as_mut())?;
+            team.cluster.agree(self.trace.map_or(Ok(()), AtomicFile::commit))?;
+        }
+        reported
+    }
+}

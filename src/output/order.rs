@@ -1,22 +1,25 @@
 //! Which rows are written, and in what order.
 
 use bytemuck::{Pod, Zeroable};
-use clap::ValueEnum;
 
+use crate::cluster::Cluster;
 use crate::cluster::team::Team;
+use crate::runtime::choice::choice;
 use crate::runtime::memory::{huge_vec, huge_zeros};
 use crate::runtime::workers::{Workers, carve, offsets};
 
 /// Few enough that the line being filled in each stays in the cache.
 const MOST_BUCKETS: usize = 1 << 12;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
-pub enum Sort {
-    /// Best first, ties in node order
-    #[default]
-    Score,
-    /// Node order
-    Node,
+choice! {
+    #[derive(Default)]
+    pub enum Sort {
+        /// Best first, ties in node order
+        #[default]
+        Score = "score",
+        /// Node order
+        Node = "node",
+    }
 }
 
 /// Sorts best first, and ties in node order.
@@ -49,15 +52,33 @@ pub fn arrange(team: &Team, scores: Vec<f64>, first: usize, top: Option<u64>, so
     if top.is_none() && sort == Sort::Score {
         return best_first(&team.workers, all);
     }
-    let mut keys = huge_vec(scores.len());
-    keys.extend(all);
-    if let Some(top) = top {
-        keep_best(team, &mut keys, usize::try_from(top).unwrap_or(usize::MAX));
+    let Some(top) = top else {
+        let mut keys = huge_vec(scores.len());
+        keys.extend(all);
+        return keys;
+    };
+    let mut keys = best(&scores, first, usize::try_from(top).unwrap_or(usize::MAX));
+    keys.truncate(share_of_best(&team.cluster, &keys, top));
+    if sort == Sort::Node {
+        keys.sort_unstable_by_key(|key| key.node());
     }
-    match sort {
-        Sort::Score => team.workers.sort_by(&mut keys, Ord::cmp),
-        Sort::Node => keys.sort_unstable_by_key(|key| key.node()),
+    keys
+}
+
+/// The `count` best of `scores`, best first. Their nodes begin at `first`.
+pub fn best(scores: &[f64], first: usize, count: usize) -> Vec<Key> {
+    let (mut keys, mut cut_off) = (Vec::new(), f64::NEG_INFINITY);
+    for (&score, node) in scores.iter().zip(first..) {
+        if score > cut_off {
+            keys.push(Key::new(score, node));
+            if keys.len() > count.saturating_mul(2).max(1 << 10) {
+                cut_off = keys.select_nth_unstable(count).1.score();
+                keys.truncate(count);
+            }
+        }
     }
+    keys.sort_unstable();
+    keys.truncate(count);
     keys
 }
 
@@ -82,19 +103,20 @@ fn best_first(workers: &Workers, keys: impl Iterator<Item = Key> + Clone) -> Vec
     sorted
 }
 
-/// Collective. Leaves each process its part of the `top` best keys.
-fn keep_best(team: &Team, keys: &mut Vec<Key>, top: usize) {
-    let cut = |keys: &mut Vec<Key>| {
-        let first_dropped = (top < keys.len()).then(|| *keys.select_nth_unstable(top).1);
-        keys.truncate(top);
-        first_dropped
-    };
-    cut(keys);
-    if team.cluster.sum(keys.len() as u64) > top as u64
-        && let Some(first_dropped) = cut(&mut team.cluster.concatenate(keys).0)
-    {
-        keys.retain(|&key| key < first_dropped);
+/// Collective. How many of this process's sorted `keys` are among the `top` best of all.
+fn share_of_best(cluster: &Cluster, keys: &[Key], top: u64) -> usize {
+    if cluster.sum(keys.len() as u64) <= top {
+        return keys.len();
     }
+    let before = |limit: Key| keys.partition_point(|&key| key < limit);
+    if top.saturating_mul(cluster.size() as u64) <= 1 << 16 {
+        return before(*cluster.concatenate(keys).0.select_nth_unstable(top as usize).1);
+    }
+    // Too many to gather: find the first key that is left out, bit by bit.
+    let bits = (0..32).chain(64..128).rev();
+    before(bits.fold(Key(0), |limit, bit| {
+        Some(Key(limit.0 | 1 << bit)).filter(|&higher| cluster.sum(before(higher) as u64) <= top).unwrap_or(limit)
+    }))
 }
 
 #[cfg(test)]

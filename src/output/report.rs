@@ -2,6 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::cluster::team::Team;
+use crate::engine::Slice;
+use crate::runtime::memory::peak_bytes;
+use crate::runtime::timeline::Activity;
+use crate::solve::Solution;
+use crate::solve::options::Options;
+
 /// The facts of one run. Serialised, it is the file that `mpirank rank --report` writes.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -14,7 +21,7 @@ pub struct Report {
     pub edges: u64,
     /// The number of dead ends.
     pub dangling_nodes: u64,
-    /// `allgatherv`, `allreduce` or `mapreduce`.
+    /// `allgatherv`, `alltoallv`, `allreduce` or `mapreduce`.
     pub engine: String,
     /// `auto` or `power`.
     pub solver: String,
@@ -108,4 +115,72 @@ pub struct Process {
     pub spilled_bytes: u64,
     /// The most memory that it held.
     pub peak_memory_bytes: u64,
+}
+
+impl Report {
+    /// Collective.
+    pub(crate) fn new(team: &Team, slice: &Slice, options: &Options, solution: &Solution) -> Self {
+        let (cluster, partition, traffic) = (&team.cluster, &slice.partition, solution.traffic);
+        let ranks = cluster.all_gather(&Process {
+            host: team.hosts.name(cluster.process()).into(),
+            first_node: partition.own_nodes().start as u64,
+            nodes: partition.own_nodes().len() as u64,
+            edges: partition.own_edges(),
+            compute_seconds: solution.seconds - traffic.seconds,
+            communicate_seconds: traffic.seconds,
+            bytes_sent: traffic.bytes,
+            spilled_bytes: team.scratch.spilled_bytes(),
+            peak_memory_bytes: peak_bytes(),
+        });
+        Self {
+            version: env!("CARGO_PKG_VERSION").into(),
+            nodes: partition.total_nodes() as u64,
+            edges: partition.total_edges(),
+            dangling_nodes: slice.dead_ends,
+            engine: slice.engine.to_string(),
+            solver: options.method().to_string(),
+            kernel: team.simd.name().into(),
+            processes: ranks.len(),
+            threads: team.workers.threads(),
+            oversubscribed: team.crowded,
+            iterations: solution.bounds.len() as u64,
+            resumed_iterations: solution.resumed,
+            converged: solution.bound <= options.tolerance,
+            error_bound: solution.bound,
+            error_bounds: solution.bounds.clone(),
+            parameters: Parameters {
+                damping: options.damping,
+                tol: options.tolerance,
+                max_iterations: options.max_iterations,
+                iterations: options.iterations,
+                dangling: options.dangling.to_string(),
+                personalized: options.is_personalised(),
+                weighted: slice.weighted,
+                partition: partition.balance.to_string(),
+            },
+            seconds: Seconds::until_now(team),
+            ranks,
+            notes: team.notes(),
+        }
+    }
+
+    /// Collective. Takes in what writing the scores has cost.
+    pub(crate) fn bring_up_to_date(&mut self, team: &Team) {
+        let peaks = team.cluster.all_gather(&peak_bytes());
+        self.ranks.iter_mut().zip(peaks).for_each(|(process, peak)| process.peak_memory_bytes = peak);
+        (self.seconds, self.notes) = (Seconds::until_now(team), team.notes());
+    }
+
+    pub(crate) fn to_json(&self) -> Vec<u8> {
+        let mut json = serde_json::to_vec_pretty(self).expect("a report is plain data");
+        json.push(b'\n');
+        json
+    }
+}
+
+impl Seconds {
+    fn until_now(team: &Team) -> Self {
+        let phases @ [setup, read, build, solve, write] = team.stopwatch.enter(Activity::Write);
+        Self { setup, read, build, solve, write, total: phases.iter().sum() }
+    }
 }

@@ -2,56 +2,103 @@
 
 use std::path::Path;
 
-use crate::input::names::needs_guard;
-use crate::input::plan::has_extension;
+use crate::input::ids::needs_guard;
+use crate::input::transport::files::has_extension;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Form {
     Tsv,
     Csv,
     Json,
+    /// Rows travel to the root as [`super::parquet::encode`] has them.
+    Parquet,
+}
+
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub form: Form,
+    pub has_queries: bool,
+    pub has_labels: bool,
+}
+
+pub struct Row<'a> {
+    pub query: &'a [u8],
+    pub node: &'a [u8],
+    /// The node needs no quoting.
+    pub is_integer: bool,
+    pub score: f64,
+    pub label: &'a [u8],
+}
+
+impl Shape {
+    pub fn of(path: &Path, has_queries: bool, has_labels: bool) -> Self {
+        let forms = [("csv", Form::Csv), ("json", Form::Json), ("parquet", Form::Parquet)];
+        let form =
+            forms.into_iter().find(|(extension, _)| has_extension(path, extension)).map_or(Form::Tsv, |(_, form)| form);
+        Self { form, has_queries, has_labels }
+    }
+
+    pub fn header(self) -> String {
+        let names =
+            [self.has_queries.then_some("query"), Some("node"), Some("score"), self.has_labels.then_some("label")];
+        let names: Vec<&str> = names.into_iter().flatten().collect();
+        match self.form {
+            Form::Tsv => names.join("\t") + "\n",
+            Form::Csv => names.join(",") + "\n",
+            Form::Json => "{\n  \"scores\": [".into(),
+            Form::Parquet => String::new(),
+        }
+    }
+
+    /// A JSON row begins with a comma, which the sink drops from the first.
+    #[inline]
+    pub fn write(self, row: Row, text: &mut Vec<u8>) {
+        let mut digits = zmij::Buffer::new();
+        let separator = match self.form {
+            Form::Parquet => return super::parquet::encode(&row, text),
+            Form::Json => return self.write_json(&row, digits.format_finite(row.score), text),
+            Form::Tsv => b'\t',
+            Form::Csv => b',',
+        };
+        if self.has_queries {
+            self.form.field(row.query, text);
+            text.push(separator);
+        }
+        if row.is_integer {
+            text.extend_from_slice(row.node)
+        } else {
+            self.form.field(row.node, text)
+        }
+        text.push(separator);
+        text.extend_from_slice(digits.format_finite(row.score).as_bytes());
+        if self.has_labels {
+            text.push(separator);
+            self.form.field(row.label, text);
+        }
+        text.push(b'\n');
+    }
+
+    fn write_json(self, row: &Row, score: &str, text: &mut Vec<u8>) {
+        let string = |before: &str, value: &[u8], text: &mut Vec<u8>| {
+            text.extend_from_slice(before.as_bytes());
+            serde_json::to_writer(text, &String::from_utf8_lossy(value)).expect("a vector takes any write");
+        };
+        text.extend_from_slice(b",\n    {");
+        if self.has_queries {
+            string("\"query\": ", row.query, text);
+            text.extend_from_slice(b", ");
+        }
+        string("\"node\": ", row.node, text);
+        text.extend_from_slice(b", \"score\": ");
+        text.extend_from_slice(score.as_bytes());
+        if self.has_labels {
+            string(", \"label\": ", row.label, text);
+        }
+        text.push(b'}');
+    }
 }
 
 impl Form {
-    pub fn of(path: &Path) -> Self {
-        match (has_extension(path, "csv"), has_extension(path, "json")) {
-            (true, _) => Self::Csv,
-            (_, true) => Self::Json,
-            _ => Self::Tsv,
-        }
-    }
-
-    pub fn header(self) -> &'static [u8] {
-        match self {
-            Self::Tsv => b"node\tscore\n",
-            Self::Csv => b"node,score\n",
-            Self::Json => b"{\n  \"scores\": [",
-        }
-    }
-
-    /// A JSON row begins with a comma, which the writer drops from the first.
-    /// `plain` promises that the name needs no quoting.
-    #[inline]
-    pub fn row(self, name: &[u8], plain: bool, score: f64, text: &mut Vec<u8>) {
-        match self {
-            Self::Json => {
-                text.extend_from_slice(b",\n    {\"node\": ");
-                serde_json::to_writer(&mut *text, &String::from_utf8_lossy(name)).expect("a vector takes any write");
-                text.extend_from_slice(b", \"score\": ");
-            }
-            Self::Tsv | Self::Csv => {
-                if plain {
-                    text.extend_from_slice(name)
-                } else {
-                    self.field(name, text)
-                }
-                text.push(if self == Self::Tsv { b'\t' } else { b',' });
-            }
-        }
-        text.extend_from_slice(zmij::Buffer::new().format_finite(score).as_bytes());
-        text.push(if self == Self::Json { b'}' } else { b'\n' });
-    }
-
     /// Quotes as RFC 4180 does, but only where a reader could otherwise go wrong.
     fn field(self, name: &[u8], text: &mut Vec<u8>) {
         let special: &[u8] = if self == Self::Csv { b",;\t\"\r\n" } else { b"\t\r\n" };

@@ -61,12 +61,18 @@ impl Grid {
 /// An exact running sum.
 pub trait Sum: Pod + Send + Sync {
     fn term(value: f64, grid: Grid) -> Self;
+    /// From its parts on the two grids.
+    fn of_parts(coarse: f64, fine: f64) -> Self;
     fn plus(self, other: Self) -> Self;
     fn total(self) -> f64;
 }
 
 /// For terms that lie on the coarse grid already.
 impl Sum for f64 {
+    #[inline(always)]
+    fn of_parts(coarse: f64, _: f64) -> Self {
+        coarse
+    }
     #[inline(always)]
     fn term(value: f64, _: Grid) -> Self {
         value
@@ -90,6 +96,10 @@ pub struct Split(pub [f64; 2]);
 
 impl Sum for Split {
     #[inline(always)]
+    fn of_parts(coarse: f64, fine: f64) -> Self {
+        Self([coarse, fine])
+    }
+    #[inline(always)]
     fn term(value: f64, grid: Grid) -> Self {
         grid.split(value)
     }
@@ -102,6 +112,41 @@ impl Sum for Split {
     #[inline(always)]
     fn total(self) -> f64 {
         self.0[0] + self.0[1]
+    }
+}
+
+/// Fixed-point sums of floats that are not negative. Integers add in any order, so only the scale
+/// must be agreed on: the exponent of the largest term.
+#[derive(Clone, Copy)]
+pub struct FixedPoint {
+    /// The bits that the largest term gets beyond its own 53.
+    spare_bits: u32,
+}
+
+impl FixedPoint {
+    /// For sums of up to `terms` terms. Each loses less than `terms / 2^125` of the largest.
+    pub fn new(terms: u64) -> Self {
+        Self { spare_bits: u128::BITS - f64::MANTISSA_DIGITS - (u64::BITS - terms.leading_zeros()) }
+    }
+
+    /// `value` is its significand times `2^(exponent - 1075)`.
+    #[inline(always)]
+    pub fn exponent(value: f64) -> u16 {
+        ((value.to_bits() >> 52) as u16).max(1)
+    }
+
+    #[inline(always)]
+    pub fn term(self, value: f64, top_exponent: u16) -> u128 {
+        let exponent = Self::exponent(value);
+        let significand = value.to_bits() - (u64::from(exponent - 1) << 52);
+        (u128::from(significand) << self.spare_bits).unbounded_shr(u32::from(top_exponent - exponent))
+    }
+
+    /// Rounded once, or infinite.
+    pub fn total(self, sum: u128, top_exponent: u16) -> f64 {
+        let power = |exponent: i32| f64::from_bits(((1023 + exponent) as u64) << 52);
+        let scale = i32::from(top_exponent) - 1075 - self.spare_bits as i32;
+        sum as f64 * power(scale / 2) * power(scale - scale / 2)
     }
 }
 
@@ -135,6 +180,19 @@ impl Compensated {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn fixed_point_sums_are_rounded_once_at_any_scale() {
+        let mut random = fastrand::Rng::with_seed(8);
+        for scale in [5e-324, 1e-310, 1e-300, 1.0, 1e300] {
+            let terms: Vec<f64> =
+                (0..1000).map(|_| scale * random.f64() * 1000.0 * 0.5f64.powi(random.i32(0..200))).collect();
+            let top = terms.iter().map(|&term| FixedPoint::exponent(term)).max().unwrap();
+            let fixed = FixedPoint::new(1000);
+            let total = fixed.total(terms.iter().map(|&term| fixed.term(term, top)).sum(), top);
+            assert_eq!(total, Compensated::of(terms), "{scale}");
+        }
+    }
 
     #[test]
     fn split_sums_are_accurate_and_ignore_order() {

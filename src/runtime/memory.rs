@@ -1,6 +1,8 @@
 //! Large arrays, and what the operating system says about memory.
 
 use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
 
 use bytemuck::Zeroable;
 
@@ -37,22 +39,47 @@ pub fn peak_bytes() -> u64 {
     kilobyte_field("/proc/self/status", "VmHWM:").unwrap_or(0)
 }
 
-/// The memory of this machine with its swap, or of this control group if that is less.
-/// `MPIRANK_HOST_MEMORY` overrides both.
-pub fn machine_bytes() -> Option<u64> {
-    if let Ok(size) = std::env::var("MPIRANK_HOST_MEMORY") {
-        return parse_size(&size).ok();
-    }
-    let physical = kilobyte_field("/proc/meminfo", "MemTotal:")?;
-    let swap = kilobyte_field("/proc/meminfo", "SwapTotal:").unwrap_or(0);
-    Some((physical + swap).min(control_group_bytes().unwrap_or(u64::MAX)))
+/// A limit on the memory of all the processes in one group.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub struct Limit {
+    /// 0 for the whole machine, and otherwise a control group's inode, which its path does not
+    /// give: every container sees its own group as the root.
+    pub group: u64,
+    pub bytes: u64,
 }
 
-fn control_group_bytes() -> Option<u64> {
-    let groups = fs::read_to_string("/proc/self/cgroup").ok()?;
-    let group = groups.lines().find_map(|line| line.strip_prefix("0::/"))?;
-    let limit = |folder: &std::path::Path| fs::read_to_string(folder.join("memory.max")).ok()?.trim().parse().ok();
-    std::path::Path::new("/sys/fs/cgroup").join(group).ancestors().filter_map(limit).min()
+/// The limits on this process: the machine's memory with its swap, and those of its control groups.
+pub fn limits() -> Vec<Limit> {
+    #[cfg(any(feature = "test-hooks", fuzzing))]
+    if let Some(bytes) = std::env::var("MPIRANK_HOST_MEMORY").ok().and_then(|size| parse_size(&size).ok()) {
+        return vec![Limit { group: 0, bytes }];
+    }
+    let swap = kilobyte_field("/proc/meminfo", "SwapTotal:").unwrap_or(0);
+    let machine =
+        kilobyte_field("/proc/meminfo", "MemTotal:").map(|physical| Limit { group: 0, bytes: physical + swap });
+    let memberships = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    machine.into_iter().chain(control_group_limits(Path::new("/sys/fs/cgroup"), &memberships)).collect()
+}
+
+/// `memberships` has a line `NUMBER:CONTROLLERS:PATH` for each hierarchy. Version 2's has no controllers.
+fn control_group_limits(mounts: &Path, memberships: &str) -> Vec<Limit> {
+    let mut limits = Vec::new();
+    for (controllers, group) in memberships.lines().filter_map(|line| line.split_once(':')?.1.split_once(":/")) {
+        let (mount, file) = match controllers {
+            "" => (mounts.to_owned(), "memory.max"),
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                (mounts.join("memory"), "memory.limit_in_bytes")
+            }
+            _ => continue,
+        };
+        let limit = |group: &Path| {
+            let folder = mount.join(group);
+            let bytes = fs::read_to_string(folder.join(file)).ok()?.trim().parse().ok()?;
+            Some(Limit { group: folder.metadata().ok()?.ino(), bytes })
+        };
+        limits.extend(Path::new(group).ancestors().filter_map(limit));
+    }
+    limits
 }
 
 fn kilobyte_field(path: &str, name: &str) -> Option<u64> {
@@ -70,4 +97,25 @@ pub fn parse_size(text: &str) -> Result<u64, String> {
 
 pub fn show_size(bytes: u64) -> String {
     bytesize::ByteSize(bytes).display().iec().to_string()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn control_groups_of_both_versions_limit_memory() {
+        let mounts = tempfile::tempdir().unwrap();
+        for (file, text) in
+            [("job/memory.max", "700\n"), ("job/step/memory.max", "max\n"), ("memory/memory.limit_in_bytes", "500\n")]
+        {
+            let path = mounts.path().join(file);
+            fs::create_dir_all(path.parent().unwrap()).and_then(|()| fs::write(path, text)).unwrap();
+        }
+        let bytes = |memberships| {
+            Vec::from_iter(control_group_limits(mounts.path(), memberships).iter().map(|limit| limit.bytes))
+        };
+        assert_eq!(bytes("0::/job/step\n"), [700]);
+        assert_eq!(bytes("5:cpu,cpuacct:/job\n4:memory:/docker/outside\n"), [500]);
+    }
 }

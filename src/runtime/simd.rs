@@ -44,6 +44,12 @@ impl Simd {
         })
     }
 
+    /// What [`Self::choose`] gives, for code that has no other use for a team.
+    pub fn chosen() -> Self {
+        static CHOSEN: std::sync::OnceLock<Simd> = std::sync::OnceLock::new();
+        *CHOSEN.get_or_init(|| Self::choose().unwrap_or(Self(Level::Portable)))
+    }
+
     pub fn name(self) -> &'static str {
         match self.0 {
             Level::Portable => "portable",
@@ -52,6 +58,34 @@ impl Simd {
             #[cfg(target_arch = "x86_64")]
             Level::Avx512 => "avx512",
         }
+    }
+
+    /// A bit for each byte of `block` that is one of `wanted`. Call it inside [`Self::run`].
+    #[inline(always)]
+    pub fn find_bytes<const N: usize>(self, block: &[u8; 64], wanted: [u8; N]) -> u64 {
+        #[cfg(target_arch = "x86_64")]
+        if self.0 != Level::Portable {
+            use std::arch::x86_64::*;
+            let mut found = 0;
+            for (half, bytes) in bytemuck::cast::<_, [__m256i; 2]>(*block).into_iter().enumerate() {
+                // SAFETY: every level but the portable one has AVX2.
+                unsafe {
+                    let mut matches = _mm256_setzero_si256();
+                    for byte in wanted {
+                        matches = _mm256_or_si256(matches, _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(byte as i8)));
+                    }
+                    found |= u64::from(_mm256_movemask_epi8(matches) as u32) << (32 * half);
+                }
+            }
+            return found;
+        }
+        // Eight bytes at a time: a byte's top bit says that it differs, and the product gathers those bits.
+        const LOW: u64 = 0x7F7F_7F7F_7F7F_7F7F;
+        bytemuck::cast::<_, [u64; 8]>(*block).into_iter().enumerate().fold(0, |found, (at, word)| {
+            let differences = wanted.map(|byte| word ^ u64::from_ne_bytes([byte; 8]));
+            let differs = differences.into_iter().fold(u64::MAX, |all, bytes| all & (((bytes & LOW) + LOW) | bytes));
+            found | (((!differs & !LOW) >> 7).wrapping_mul(0x0102_0408_1020_4080) >> 56) << (8 * at)
+        })
     }
 
     /// Runs `work` compiled for this instruction set. Only code inlined into it benefits, so mark
@@ -101,10 +135,4 @@ pub fn prefetch<T>(address: *const T) {
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
-}
-
-/// `items`, prefetched.
-#[inline(always)]
-pub fn streamed<T>(items: &[T]) -> impl Iterator<Item = &T> {
-    items.iter().inspect(|item| prefetch_past(*item))
 }

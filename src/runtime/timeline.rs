@@ -94,8 +94,9 @@ pub struct Stopwatch {
 }
 
 impl Stopwatch {
-    pub fn new(started: Instant, timeline: Timeline) -> Self {
-        Self { started, current: Cell::new((Activity::Setup, started)), seconds: Default::default(), timeline }
+    /// `earlier` is the time that each phase has had already.
+    pub fn new(started: Instant, earlier: [f64; 5], timeline: Timeline) -> Self {
+        Self { started, current: Cell::new((Activity::Setup, started)), seconds: earlier.map(Cell::new), timeline }
     }
 
     /// Ends the current phase and begins `next`. Returns the time in each phase so far.

@@ -21,11 +21,11 @@ pub fn compare(scores: &Path, bound: f64, reference: &Path) -> Result<Option<Str
     }
     // Under --top, the last places may go to different nodes; only those in both tables count.
     let (mut earlier, mut distance, mut rows) = (HashMap::new(), 0.0, 0);
-    values::read(reference, None, |entries, _| {
+    values::read(reference, values::Kind::Values, &Default::default(), |entries, _| {
         earlier.extend(entries.into_iter().map(|entry| (entry.node, entry.value)));
         Ok(())
     })?;
-    values::read(scores, None, |entries, _| {
+    values::read(scores, values::Kind::Values, &Default::default(), |entries, _| {
         rows += entries.len();
         let pairs = entries.iter().filter_map(|entry| entry.value.zip(*earlier.get(&entry.node)?));
         distance += pairs.map(|(new, old)| (new - old).abs()).sum::<f64>();

@@ -2,7 +2,6 @@
 
 use super::record::{PHASES, communication_share, edge_rate, imbalance, phases};
 use super::statistics::Point;
-use crate::api::pipeline::flag_value;
 use crate::error::counted;
 
 pub const COLUMNS: [&str; 14] = [
@@ -32,7 +31,7 @@ pub fn row(point: &Point) -> [String; 14] {
     [
         config.graph.clone(),
         config.place().into(),
-        flag_value(&config.engine),
+        config.engine.to_string(),
         format!("{}{}", config.processes, if report.oversubscribed { "*" } else { "" }),
         config.threads.to_string(),
         format!("{:.3}", point.seconds),
@@ -70,7 +69,7 @@ fn paragraph(own: &[Point], all: &[Point], weak: bool) -> Option<String> {
         own.iter().filter(|point| keep(point)).min_by(|a, b| cost(a).total_cmp(&cost(b)))
     };
     let best = fastest(&|_| true)?;
-    let (graph, engine) = (&best.config.graph, flag_value(&best.config.engine));
+    let (graph, engine) = (&best.config.graph, best.config.engine.to_string());
     let place = if best.config.on_cluster { "the cluster" } else { "one machine" };
     let measure = if weak { "The most edges a second" } else { "The best time" };
     let mut text =

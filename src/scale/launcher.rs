@@ -12,7 +12,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::record::Config;
-use crate::cluster::launch;
+use crate::cluster::{launcher, mpi};
 use crate::error::{Error, Result};
 
 const POLL: Duration = Duration::from_millis(2);
@@ -66,7 +66,7 @@ impl Launcher {
             .map_err(|error| Error::writing(log, &error))?;
         let mut command = Command::new(&self.words[0]);
         command.args(&self.words[1..]).args(self.placement(config)).arg(program).args(arguments);
-        launch::leave_job(&mut command);
+        launcher::leave_job(&mut command);
         let mut child = command.stdin(Stdio::null()).stdout(output.0).stderr(output.1).spawn().map_err(|error| {
             Error::Usage(format!(
                 "the launcher `{}` cannot be started: {error}; install MPI, or name one with --launcher",
@@ -98,7 +98,7 @@ impl Launcher {
     fn placement(&self, config: &Config) -> Vec<OsString> {
         let name = Path::new(&self.words[0]).file_name().unwrap_or_default().to_string_lossy();
         let is_mpirun = ["mpirun", "mpiexec"].iter().any(|start| name.starts_with(start));
-        let is_open_mpi = is_mpirun && launch::library().contains("Open MPI");
+        let is_open_mpi = is_mpirun && mpi::library().contains("Open MPI");
         let given = |flag: &str| self.words.iter().any(|word| word.ends_with(flag));
         let mut flags: Vec<OsString> = vec!["-n".into(), config.processes.to_string().into()];
         if name == "srun" {

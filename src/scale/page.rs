@@ -7,10 +7,9 @@ use super::findings::{COLUMNS, LEGEND, row};
 use super::plots::Plot;
 use super::record::{Run, Status};
 use super::statistics::Point;
-use crate::api::pipeline::flag_value;
-use crate::cluster::launch;
+use crate::cluster::mpi;
 use crate::error::counted;
-use crate::runtime::memory::{machine_bytes, show_size};
+use crate::runtime::memory::{limits, show_size};
 
 const STYLE: &str = "\
 body { font: 15px/1.5 sans-serif; color: #222; background: white; max-width: 1060px; margin: 2em auto; padding: 0 1em }
@@ -40,7 +39,7 @@ pub fn render(findings: &[String], points: &[Point], runs: &[Run], plots: &[Plot
         .map(|plot| format!("<figure>\n{}{}</figure>\n", plot.svg, tagged("figcaption", &plot.caption)))
         .collect();
     let failure = |Run { config, repeat, message, .. }: &Run| {
-        let (graph, engine, place) = (&config.graph, flag_value(&config.engine), config.place());
+        let (graph, engine, place) = (&config.graph, config.engine.to_string(), config.place());
         tagged(
             "li",
             &format!(
@@ -69,7 +68,10 @@ fn setting(points: &[Point]) -> [(&'static str, String); 5] {
     let model = processors.lines().find_map(|line| Some(line.strip_prefix("model name")?.split_once(':')?.1.trim()));
     let cores = counted(processors.lines().filter(|line| line.starts_with("processor")).count() as u64, "core");
     let system = rustix::system::uname();
-    let (memory, release) = (machine_bytes().map_or(String::new(), show_size), system.release().to_string_lossy());
+    let (memory, release) = (
+        limits().iter().map(|limit| limit.bytes).min().map_or(String::new(), show_size),
+        system.release().to_string_lossy(),
+    );
     let hosts: BTreeSet<&str> =
         points.iter().flat_map(|point| &point.report.ranks).map(|process| &*process.host).collect();
     let kernels: BTreeSet<&str> = points.iter().map(|point| &*point.report.kernel).collect();
@@ -77,7 +79,7 @@ fn setting(points: &[Point]) -> [(&'static str, String); 5] {
     [
         ("Machine", format!("{}, {cores}, {memory}, Linux {release}", model.unwrap_or(std::env::consts::ARCH))),
         ("Hosts", Vec::from_iter(hosts).join(", ")),
-        ("MPI", launch::library()),
+        ("MPI", mpi::library()),
         ("mpirank", format!("{} {}", env!("CARGO_PKG_VERSION"), Vec::from_iter(kernels).join(", "))),
         ("Command", shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default()),
     ]

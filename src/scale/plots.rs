@@ -9,7 +9,6 @@ use super::chart::{Axis, Bar, Series, bars, lines};
 use super::findings::workers;
 use super::record::{PHASES, phases};
 use super::statistics::Point;
-use crate::api::pipeline::flag_value;
 use crate::error::counted;
 
 const CORES: Axis = Axis::Doubling("cores (processes × threads)");
@@ -36,7 +35,7 @@ pub fn all(points: &[Point], widest: &Point, weak: bool, trace: Option<&Path>) -
     let ideal = |y: &dyn Fn(f64) -> f64| cores.iter().map(|&at| (at, y(at / cores[0]))).collect::<Vec<_>>();
     let base_seconds = points[widest.base].seconds;
     let speedup = |title, y| lines(title, CORES, Axis::Log("speed-up (times)"), &by_cores(y), &ideal(&|times| times));
-    let which = format!("{} with {} on {}", widest.config.graph, flag_value(&widest.config.engine), workers(widest));
+    let which = format!("{} with {} on {}", widest.config.graph, widest.config.engine.to_string(), workers(widest));
 
     let mut plots = vec![
         plot(
@@ -118,7 +117,7 @@ impl Names {
         let parts = [
             graph.then(|| point.config.graph.clone()),
             place.then(|| point.config.place().into()),
-            engine.then(|| flag_value(&point.config.engine)),
+            engine.then(|| point.config.engine.to_string()),
             last,
         ];
         parts.into_iter().flatten().collect::<Vec<_>>().join(", ")

@@ -5,10 +5,9 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::api::pipeline::flag_value;
-use crate::engine::Kind;
+use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::input::names::needs_guard;
+use crate::input::ids::needs_guard;
 use crate::output::report::{Process, Report};
 use crate::storage::atomic_file::AtomicFile;
 
@@ -19,7 +18,7 @@ pub struct Config {
     pub graph: String,
     /// Across the hostfile, and not on this machine alone.
     pub on_cluster: bool,
-    pub engine: Kind,
+    pub engine: Engine,
     pub processes: usize,
     pub threads: usize,
 }
@@ -150,7 +149,7 @@ impl Row {
         Self {
             graph: as_text(&config.graph),
             place: config.place(),
-            engine: flag_value(&config.engine),
+            engine: config.engine.to_string(),
             processes: config.processes,
             threads: config.threads,
             repeat: run.repeat,

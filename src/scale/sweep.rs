@@ -10,7 +10,6 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::answers;
 use super::launcher::{Ending, Launcher};
 use super::record::{Config, Journal, Run, Status};
-use crate::api::pipeline::flag_value;
 use crate::error::Result;
 use crate::output::report::Report;
 
@@ -54,7 +53,7 @@ impl Sweep<'_> {
                 done + 1,
                 due.len(),
                 config.place(),
-                flag_value(&config.engine)
+                config.engine.to_string()
             );
             match &run.report {
                 Some(report) if run.status == Status::Ok => log::info!("{what}: {:.3} s", report.seconds.total),
@@ -111,7 +110,7 @@ impl Sweep<'_> {
         // A run that writes nothing must not be credited with the files of the one before.
         let _ = (fs::remove_file(&scores), fs::remove_file(&report));
         let mut arguments: Vec<OsString> =
-            vec!["rank".into(), graph.into(), "--engine".into(), flag_value(&config.engine).into()];
+            vec!["rank".into(), graph.into(), "--engine".into(), config.engine.to_string().into()];
         arguments.extend([
             "--threads".into(),
             config.threads.to_string().into(),

@@ -7,7 +7,7 @@
 
 use super::block::divisor;
 use super::vector::dot;
-use crate::engine::interior::Interior;
+use crate::engine::Interior;
 use crate::kernel::Contribution;
 use crate::runtime::exact::Grid;
 
@@ -30,7 +30,7 @@ pub fn node_bytes(depth: usize) -> u64 {
 
 /// The least-squares problem. Every process holds the same one.
 pub struct Anderson {
-    depth: usize,
+    pub depth: usize,
     /// How many steps have been recorded. They take the slots in turn.
     recorded: usize,
     /// The inner products of the changes of the residual, with each other and with the residual.

@@ -10,7 +10,7 @@ use crate::runtime::simd::Simd;
 pub struct Block<'a, C> {
     pub x: &'a mut [f64],
     pub r: &'a mut [f64],
-    /// Into how many contributions a node's step is divided; 0 for a dead end, which keeps it whole.
+    /// A node's step is divided by this to give its contribution. A dead end has 0, and keeps its step whole.
     pub out_weight: &'a [f64],
     pub contributions: Vec<C>,
     /// Empty where the teleport distribution is uniform.

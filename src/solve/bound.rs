@@ -38,6 +38,11 @@ impl BoundTerms {
         Self { residual: 1.0 - damping, mass: 0.0, size: 0.0, drift: 8.0 * ROUNDOFF * (1.0 - damping) }
     }
 
+    /// For terms that come from a file.
+    pub fn is_possible(self) -> bool {
+        [self.residual, self.mass.abs(), self.size, self.drift].iter().all(|term| (0.0..1e12).contains(term))
+    }
+
     pub fn after(self, step: &Step, [residual, mass, size]: [f64; 3]) -> Self {
         // An entry of `r` passes through 2 roundings on its way. An entry of the step passes
         // through fewer than 20: the product with the out_weight, the weight's normalisation and product,

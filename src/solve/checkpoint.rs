@@ -6,16 +6,14 @@
 use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::path::Path;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
-use signal_hook::consts::{SIGTERM, SIGUSR1};
-use signal_hook::flag;
-use xxhash_rust::xxh3::Xxh3;
+use xxhash_rust::xxh3::{Xxh3, xxh3_64, xxh3_64_with_seed};
 
 use super::bound::BoundTerms;
+use super::model::Nodes;
+use super::options::Options;
 use super::state::State;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
@@ -32,9 +30,28 @@ const PIECE: usize = 1 << 14;
 /// What a checkpoint must have in common with the run that resumes it.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Identity {
-    pub nodes: u64,
-    pub graph: u64,
-    pub model: u64,
+    nodes: u64,
+    graph: u64,
+    model: u64,
+}
+
+impl Identity {
+    /// Collective. `graph` is the graph's fingerprint, and `teleport` is for the `own` nodes.
+    pub fn new(
+        own: Nodes,
+        nodes: usize,
+        graph: Option<u64>,
+        options: &Options,
+        teleport: Option<&[f64]>,
+    ) -> Result<Self> {
+        let graph = graph
+            .ok_or_else(|| Error::Usage("a checkpoint needs a graph that was loaded with `checkpoints` set".into()))?;
+        let weights = teleport.unwrap_or_default().iter().zip(own.ids.first as u64..);
+        let hashes = weights.map(|(weight, node)| xxh3_64_with_seed(&weight.to_le_bytes(), node));
+        let teleport = own.team.cluster.sum(hashes.fold(0, u64::wrapping_add));
+        let parts = [teleport, options.damping.to_bits(), options.dangling as u64, options.iterations.is_some().into()];
+        Ok(Self { nodes: nodes as u64, graph, model: xxh3_64(bytemuck::bytes_of(&parts)) })
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -44,32 +61,10 @@ struct Header {
     terms: BoundTerms,
 }
 
-/// Requests from outside. `SIGUSR1` asks for a save; `SIGTERM` for a save and the end.
-#[derive(Clone)]
-pub struct Signals {
-    save: Arc<AtomicBool>,
-    stop: Arc<AtomicBool>,
-    /// While there is nothing to save, `SIGTERM` ends the process as usual.
-    idle: Arc<AtomicBool>,
-}
-
-impl Signals {
-    pub fn listen() -> Result<Self> {
-        let signals = Self { save: Arc::default(), stop: Arc::default(), idle: Arc::new(true.into()) };
-        flag::register_conditional_default(SIGTERM, signals.idle.clone())
-            .and_then(|_| flag::register(SIGTERM, signals.stop.clone()))
-            .and_then(|_| flag::register(SIGUSR1, signals.save.clone()))
-            .map(|_| signals)
-            .map_err(|error| Error::System(format!("signals cannot be handled: {error}")))
-    }
-}
-
 pub struct Checkpoint<'a> {
     pub path: &'a Path,
-    pub every_seconds: f64,
-    pub identity: Identity,
-    pub signals: &'a Signals,
-    pub saved_at: Instant,
+    identity: Identity,
+    saved_at: Instant,
 }
 
 /// Collective. Finds a checkpoint that cannot be written or opened before the work starts.
@@ -86,11 +81,18 @@ pub fn check(team: &Team, path: &Path) -> Result<()> {
     })
 }
 
-impl Checkpoint<'_> {
+impl<'a> Checkpoint<'a> {
+    pub fn new(path: &'a Path, identity: Identity) -> Self {
+        Self { path, identity, saved_at: Instant::now() }
+    }
+
+    /// The seconds since the last attempt to save.
+    pub fn age(&self) -> f64 {
+        self.saved_at.elapsed().as_secs_f64()
+    }
     /// Collective. Loads the file into `state`, if there is one.
     pub fn resume<C: Contribution>(&self, state: &mut State<C>, most_passes: Option<u64>) -> Result<bool> {
-        let (cluster, partition) = (&state.team.cluster, state.partition);
-        self.signals.idle.store(false, Relaxed);
+        let (cluster, partition) = (&state.team.cluster, &state.slice.partition);
         let mut reader = None;
         let found = cluster.broadcast(|| -> Result<_> {
             let Some((header, opened)) = Reader::open(self.path)? else { return Ok(None) };
@@ -117,45 +119,21 @@ impl Checkpoint<'_> {
                 .for_each(|peer| piece_lens(peer).for_each(|len| cluster.send(peer, &reader.values::<[f64; 2]>(len))));
         }
         cluster.agree(reader.map_or(Ok(()), Reader::finish))?;
-        state.team.note(
-            log::Level::Info,
-            format!("{}: resuming after {}", self.path.display(), counted(state.passes(), "pass")),
-        );
+        if !state.matches_terms() {
+            return Err(ENVELOPE.damaged(&self.path.display().to_string()));
+        }
+        state.team.note(format!("{}: resuming after {}", self.path.display(), counted(state.passes(), "pass")));
         Ok(true)
     }
 
-    /// Collective. Saves if it is time, or if any process had a signal.
-    pub fn after_pass<C: Contribution>(&mut self, state: &State<C>) -> Result<()> {
-        let cluster = &state.team.cluster;
-        let is_due = cluster.is_root() && self.saved_at.elapsed().as_secs_f64() >= self.every_seconds;
-        let mut wishes =
-            [self.signals.save.swap(false, Relaxed), self.signals.stop.load(Relaxed), is_due].map(u32::from);
-        cluster.sum_in_place(&mut wishes);
-        if wishes != [0; 3] {
-            self.save(state)?;
-        }
-        let saved = || format!("{}: saved after {}", self.path.display(), counted(state.passes(), "pass"));
-        match wishes {
-            [_, (1..), _] => {
-                return Err(Error::System(format!(
-                    "{}, and stopped by SIGTERM; run the same command to go on",
-                    saved()
-                )));
-            }
-            [(1..), ..] => state.team.note(log::Level::Info, saved()),
-            _ => {}
-        }
-        Ok(())
+    /// Collective.
+    pub fn save<C: Contribution>(&mut self, state: &State<C>) -> Result<()> {
+        let outcome = self.write(state);
+        self.saved_at = Instant::now();
+        outcome
     }
 
-    /// Collective. Saves the last state, from which a run that failed to write, or that is given
-    /// a smaller tolerance, can go on.
-    pub fn finish<C: Contribution>(mut self, state: &State<C>) -> Result<()> {
-        self.every_seconds = 0.0;
-        self.after_pass(state).inspect(|()| self.signals.idle.store(true, Relaxed))
-    }
-
-    fn save<C: Contribution>(&mut self, state: &State<C>) -> Result<()> {
+    fn write<C: Contribution>(&self, state: &State<C>) -> Result<()> {
         let cluster = &state.team.cluster;
         let mut file = cluster.agree(cluster.is_root().then(|| AtomicFile::create(self.path)).transpose())?;
         let mut write = |bytes: &[u8]| file.as_mut().map_or(Ok(()), |file| file.write(bytes));
@@ -174,9 +152,7 @@ impl Checkpoint<'_> {
             write(bytemuck::cast_slice(values))
         })?;
         let written = write(&checksum.digest().to_le_bytes());
-        cluster.agree(written.and_then(|()| file.map_or(Ok(()), |file| file.sync().and_then(|()| file.commit()))))?;
-        self.saved_at = Instant::now();
-        Ok(())
+        cluster.agree(written.and_then(|()| file.map_or(Ok(()), |file| file.sync().and_then(|()| file.commit()))))
     }
 
     fn check_belongs(&self, header: &Header, most_passes: Option<u64>) -> Result<()> {
@@ -213,7 +189,7 @@ impl Reader {
         };
         let (header, header_len) = ENVELOPE.open::<Header>(&name, &mut file)?;
         let values = u128::from(header.passes) + 2 * u128::from(header.identity.nodes);
-        if u128::from(header_len) + 8 * values + 8 != len.into() {
+        if u128::from(header_len) + 8 * values + 8 != len.into() || header.passes == 0 || !header.terms.is_possible() {
             return Err(ENVELOPE.damaged(&name));
         }
         Ok(Some((header, Self { name, file, checksum: Xxh3::new(), outcome: Ok(()) })))
@@ -232,6 +208,6 @@ impl Reader {
         let computed = self.checksum.digest();
         let stored = self.values::<u64>(1);
         self.outcome.map_err(|error| ENVELOPE.unreadable(&self.name, &error))?;
-        if stored == [computed] { Ok(()) } else { Err(ENVELOPE.damaged(&self.name)) }
+        if stored == [computed] || cfg!(fuzzing) { Ok(()) } else { Err(ENVELOPE.damaged(&self.name)) }
     }
 }

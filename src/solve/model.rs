@@ -1,94 +1,90 @@
-//! The equation to solve: damping, where the surfer teleports, and what dead ends do.
-
-use std::path::PathBuf;
+//! The distributions in the equation: where the surfer teleports, what dead ends do, and where to start.
 
 use bytemuck::Zeroable;
-use clap::{Args, ValueEnum};
-use serde::{Deserialize, Serialize};
 
 use crate::cluster::team::Team;
 use crate::error::{Error, Result, quoted};
-use crate::graph::labels::Labels;
-use crate::graph::node_values::{self, Use};
-use crate::input::options::Decimal;
+use crate::graph::ids::NodeIds;
+use crate::graph::node_values::{NodeValues, Use};
+use crate::input::options::ReadOptions;
+use crate::runtime::choice::choice;
 use crate::runtime::exact::{Grid, Split, Sum};
 
-pub const DEFAULT_DAMPING: f64 = 0.85;
-
-#[derive(Args, Clone, Debug)]
-#[command(next_help_heading = "Model")]
-pub struct ModelOptions {
-    /// The chance of following a link: 0 <= D < 1, or 1 with --iterations
-    #[arg(short, long, value_name = "D", default_value_t = DEFAULT_DAMPING, allow_negative_numbers = true)]
-    pub damping: f64,
-    /// Teleport to the nodes of this file's `node [weight]` lines
-    #[arg(long, value_name = "FILE", conflicts_with = "sources")]
-    pub personalize: Option<PathBuf>,
-    /// Teleport to this node; may be repeated
-    #[arg(long = "source", value_name = "NODE", allow_negative_numbers = true)]
-    pub sources: Vec<String>,
-    /// Where the score of a dead end goes
-    #[arg(long, value_name = "RULE", value_enum, default_value_t)]
-    pub dangling: Dangling,
+choice! {
+    /// Where the score of a dead end goes.
+    #[derive(Default)]
+    pub enum Dangling {
+        /// Where the surfer teleports
+        #[default]
+        Teleport = "teleport",
+        /// To all nodes alike
+        Uniform = "uniform",
+        /// Nowhere, so that the scores sum to less than 1
+        Drop = "drop",
+    }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Dangling {
-    /// Where the surfer teleports
-    #[default]
-    Teleport,
-    /// To all nodes alike
-    Uniform,
-    /// Nowhere, so that the scores sum to less than 1
-    Drop,
+/// This process's nodes, and how files about them are read.
+#[derive(Clone, Copy)]
+pub struct Nodes<'a> {
+    pub team: &'a Team,
+    pub ids: &'a NodeIds,
+    pub reading: &'a ReadOptions,
 }
 
-impl ModelOptions {
-    pub fn check(&self, fixed_steps: bool) -> Result<()> {
-        if (0.0..1.0).contains(&self.damping) || (self.damping == 1.0 && fixed_steps) {
-            return Ok(());
+impl Nodes<'_> {
+    /// Collective. The distribution that `weights` give.
+    pub fn distribution(self, weights: &NodeValues) -> Result<Vec<f64>> {
+        let mut values = weights.read(self.team, self.ids, self.reading, Use::Teleport)?;
+        values.iter_mut().for_each(|weight| *weight = weight.max(0.0).abs());
+        if normalise(self.team, &mut values) == 0.0 {
+            return Err(Error::in_file(
+                weights.name(Use::Teleport),
+                "all its weights are 0; give some node a positive weight",
+            ));
         }
-        let damping = self.damping;
-        Err(Error::Usage(format!(
-            "the damping is {damping}, but --damping must lie in 0 <= D < 1 (1 only with --iterations)"
-        )))
+        Ok(values)
     }
 
-    pub fn is_personalised(&self) -> bool {
-        self.personalize.is_some() || !self.sources.is_empty()
-    }
-
-    /// Collective. The teleport distribution on the nodes of `labels`, or `None` if it is uniform.
-    pub fn teleport(&self, team: &Team, labels: &Labels, decimal: Option<Decimal>) -> Result<Option<Vec<f64>>> {
-        if !self.is_personalised() {
-            return Ok(None);
+    /// Collective. The teleport distribution, or `None` if it is uniform.
+    pub fn teleport(
+        self,
+        weights: Option<&NodeValues>,
+        sources: impl Iterator<Item = String>,
+    ) -> Result<Option<Vec<f64>>> {
+        let sources: Vec<String> = sources.collect();
+        if sources.is_empty() {
+            return weights.map(|weights| self.distribution(weights)).transpose();
         }
-        let mut weights = match &self.personalize {
-            Some(path) => node_values::read(team, labels, path, decimal, Use::Teleport)?,
-            None => vec![0.0; labels.names.len()],
+        let mut weights = vec![0.0; self.ids.len()];
+        let mark = |source: &String| {
+            u64::from(self.ids.ids.find(source.as_bytes()).inspect(|&place| weights[place] = 1.0).is_some())
         };
-        weights.iter_mut().for_each(|weight| *weight = weight.max(0.0));
-        for source in &self.sources {
-            let place = labels.find(source.as_bytes()).inspect(|&place| weights[place] = 1.0);
-            if !team.cluster.any(place.is_some()) {
-                return Err(Error::Input(format!(
-                    "--source {} is not a node of the graph; check its spelling",
-                    quoted(source.as_bytes())
-                )));
-            }
+        let mut owners: Vec<u64> = sources.iter().map(mark).collect();
+        self.team.cluster.sum_in_place(&mut owners[..]);
+        if let Some(unknown) = owners.iter().position(|&owners| owners == 0) {
+            let source = quoted(sources[unknown].as_bytes());
+            return Err(Error::Input(format!("--source {source} is not a node of the graph; check its spelling")));
         }
-        match (normalise(team, &mut weights), &self.personalize) {
-            (0.0, Some(path)) => {
-                Err(Error::in_file(path.display(), "all its weights are 0; give some node a positive weight"))
-            }
-            _ => Ok(Some(weights)),
+        normalise(self.team, &mut weights);
+        Ok(Some(weights))
+    }
+
+    /// Collective. Earlier `scores`, of which a new node gets `newcomer`. They sum to 1, or to at
+    /// most 1 where dead ends lose theirs.
+    pub fn start(self, scores: &NodeValues, newcomer: f64, dangling: Dangling) -> Result<Vec<f64>> {
+        let mut scores = scores.read(self.team, self.ids, self.reading, Use::Start)?;
+        scores.iter_mut().for_each(|score| *score = if score.is_nan() { newcomer } else { score.abs() });
+        let total = normalise(self.team, &mut scores);
+        if dangling == Dangling::Drop {
+            scores.iter_mut().for_each(|score| *score *= total.min(1.0));
         }
+        Ok(scores)
     }
 }
 
 /// Collective. Scales values that are not negative to a total of 1, and returns their former total.
-pub fn normalise(team: &Team, values: &mut [f64]) -> f64 {
+fn normalise(team: &Team, values: &mut [f64]) -> f64 {
     let largest = team.cluster.max(values.iter().copied().fold(0.0, f64::max));
     if largest == 0.0 {
         return 0.0;
@@ -98,7 +94,7 @@ pub fn normalise(team: &Team, values: &mut [f64]) -> f64 {
     let count = team.cluster.sum(values.len() as u64);
     let total_on = |grid: Grid| {
         let Split(mut parts) = values.iter().fold(Split::zeroed(), |sum, &value| sum.plus(grid.split(value)));
-        team.cluster.sum_in_place(&mut parts);
+        team.cluster.sum_in_place(&mut parts[..]);
         Split(parts).total()
     };
     let total = total_on(Grid::new(total_on(Grid::new(count as f64, count)), count));

@@ -1,123 +1,116 @@
-//! How the user asked for the equation to be solved.
+//! What to compute, and how.
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
-
-use crate::engine;
+use super::model::Dangling;
 use crate::error::{Error, Result};
-use crate::graph::partition::Balance;
-use crate::runtime::memory::parse_size;
+use crate::graph::node_values::NodeValues;
+use crate::runtime::choice::choice;
+use crate::runtime::interrupt::Interrupt;
 
-pub const DEFAULT_TOLERANCE: f64 = 1e-9;
-pub const DEFAULT_MAX_ITERATIONS: u64 = 10_000;
-
-/// More threads than this is a slip of the finger.
-const MOST_THREADS: usize = 4096;
-
-#[derive(Args, Clone, Debug)]
-#[command(next_help_heading = "Solving")]
-pub struct SolveOptions {
-    /// Stop once the L1 distance from the exact scores is proven to be at most E
-    #[arg(long, value_name = "E", default_value = "1e-9", allow_negative_numbers = true)]
-    pub tol: f64,
-    /// Give up after N passes, with exit code 3
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_MAX_ITERATIONS)]
+/// What to compute. Start from [`Options::default`] and change fields.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The chance of following a link, from 0 up to but not including 1. The default is 0.85.
+    pub damping: f64,
+    /// Stop once the L1 distance from the exact scores is proven to be at most this. The default is 1e-9.
+    pub tolerance: f64,
+    /// Stop after this many passes at the latest; see [`crate::Report::converged`]. The default is 10,000.
     pub max_iterations: u64,
-    /// Take exactly N plain power steps from the uniform vector, as LDBC Graphalytics does
-    #[arg(long, value_name = "N", conflicts_with = "start")]
+    /// The nodes to teleport to. If there are none, as by default, all nodes alike.
+    pub sources: Vec<u64>,
+    /// More `sources`, by their ids as text.
+    pub named_sources: Vec<String>,
+    /// The nodes to teleport to, with their weights, in place of `sources`.
+    pub personalization: Option<NodeValues>,
+    /// Where the score of a dead end goes.
+    pub dangling: Dangling,
+    /// Take exactly this many plain power steps from the uniform vector. `damping` may then be 1.
     pub iterations: Option<u64>,
-    /// The method
-    #[arg(long, value_name = "NAME", value_enum, default_value_t)]
-    pub solver: Method,
-    /// How processes divide the work
-    #[arg(long, value_name = "NAME", value_enum, default_value_t)]
-    pub engine: engine::Kind,
-    /// What the partitions balance
-    #[arg(long, value_name = "BY", value_enum, default_value_t)]
-    pub partition: Balance,
-    /// Threads in each process [default: its fair part of the cores that it may use]
-    #[arg(short, long, value_name = "N")]
-    pub threads: Option<NonZeroUsize>,
-    /// Begin from earlier scores; nodes may have come or gone
-    #[arg(long, value_name = "FILE")]
-    pub start: Option<PathBuf>,
-    /// Save progress here, and resume from here if the file exists
-    #[arg(long, value_name = "FILE")]
+    /// The method.
+    pub solver: Solver,
+    /// Earlier scores to begin from. Nodes may have come or gone.
+    pub start: Option<NodeValues>,
+    /// Save progress here, and resume from here if the file exists. See [`crate::LoadOptions::checkpoints`].
     pub checkpoint: Option<PathBuf>,
-    /// How often to save
-    #[arg(
-        long,
-        value_name = "SECONDS",
-        default_value_t = 60.0,
-        requires = "checkpoint",
-        allow_negative_numbers = true
-    )]
+    /// The seconds between saves. The default is 60.
     pub checkpoint_every: f64,
-    /// Each process's budget, such as 512M (mapreduce only)
-    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
-    pub memory: Option<u64>,
-    /// Where to spill under --memory [default: $TMPDIR or /tmp]
-    #[arg(long, value_name = "DIR")]
-    pub scratch: Option<PathBuf>,
+    /// A way to stop the ranking from another thread.
+    pub interrupt: Option<Interrupt>,
+    /// Threads in this process. The default is its fair share of the cores that it may use.
+    pub threads: Option<NonZeroUsize>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
-pub enum Method {
-    /// The fastest: power steps, accelerated where they converge slowly
-    #[default]
-    Auto,
-    /// Plain power iteration
-    Power,
+choice! {
+    /// How the equation is solved.
+    #[derive(Default)]
+    pub enum Solver {
+        /// The fastest: power steps, accelerated where they converge slowly
+        #[default]
+        Auto = "auto",
+        /// Plain power iteration
+        Power = "power",
+    }
 }
 
-impl Default for SolveOptions {
+impl Default for Options {
     fn default() -> Self {
         Self {
-            tol: DEFAULT_TOLERANCE,
-            max_iterations: DEFAULT_MAX_ITERATIONS,
+            damping: 0.85,
+            tolerance: 1e-9,
+            max_iterations: 10_000,
+            sources: Vec::new(),
+            named_sources: Vec::new(),
+            personalization: None,
+            dangling: Dangling::default(),
             iterations: None,
-            solver: Method::default(),
-            engine: engine::Kind::default(),
-            partition: Balance::default(),
-            threads: None,
+            solver: Solver::default(),
             start: None,
             checkpoint: None,
-            checkpoint_every: 0.0,
-            memory: None,
-            scratch: None,
+            checkpoint_every: 60.0,
+            interrupt: None,
+            threads: None,
         }
     }
 }
 
-impl SolveOptions {
-    pub fn check(&self) -> Result<()> {
-        check_tolerance(self.tol)?;
-        let problem = if self.max_iterations == 0 {
+impl Options {
+    pub(crate) fn check(&self) -> Result<()> {
+        let Self { damping, tolerance, .. } = *self;
+        let problem = if !((0.0..1.0).contains(&damping) || (damping == 1.0 && self.iterations.is_some())) {
+            format!("the damping is {damping}, but --damping must lie in 0 <= D < 1 (1 only with --iterations)")
+        } else if !(tolerance > 0.0 && tolerance.is_finite()) {
+            format!("the tolerance is {tolerance}, but --tol must be a finite number greater than 0, such as 1e-9")
+        } else if self.max_iterations == 0 {
             "--max-iterations must be at least 1".into()
         } else if !(0.0..).contains(&self.checkpoint_every) {
             "--checkpoint-every must be a number of seconds from 0 up".into()
-        } else if self.threads.is_some_and(|threads| threads.get() > MOST_THREADS) {
-            format!("--threads must lie between 1 and {MOST_THREADS}")
-        } else if self.engine != engine::Kind::Mapreduce && (self.memory.is_some() || self.scratch.is_some()) {
-            "--memory and --scratch work with one engine only; add --engine mapreduce".into()
+        } else if self.personalization.is_some() && self.source_ids().next().is_some() {
+            "both --personalize and --source say where to teleport; give one of them".into()
+        } else if self.iterations.is_some() && self.start.is_some() {
+            "--iterations begins from the uniform vector; leave out --start".into()
         } else {
             return Ok(());
         };
         Err(Error::Usage(problem))
     }
 
-    pub fn method(&self) -> Method {
-        if self.iterations.is_some() { Method::Power } else { self.solver }
+    pub(crate) fn source_ids(&self) -> impl Iterator<Item = String> {
+        self.sources.iter().map(u64::to_string).chain(self.named_sources.iter().cloned())
     }
-}
 
-pub fn check_tolerance(tolerance: f64) -> Result<()> {
-    if tolerance > 0.0 && tolerance.is_finite() {
-        return Ok(());
+    pub(crate) fn is_personalised(&self) -> bool {
+        self.personalization.is_some() || self.source_ids().next().is_some()
     }
-    Err(Error::Usage(format!(
-        "the tolerance is {tolerance}, but --tol must be a finite number greater than 0, such as 1e-9"
-    )))
+
+    pub(crate) fn method(&self) -> Solver {
+        if self.iterations.is_some() { Solver::Power } else { self.solver }
+    }
+
+    /// What must be the same on all processes.
+    pub(crate) fn shared(&self) -> Self {
+        Self { threads: None, ..self.clone() }
+    }
 }

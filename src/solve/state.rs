@@ -3,17 +3,15 @@
 use super::anderson::{Anderson, History, Mixture, Work};
 use super::block::{Block, InPass, StepRule, Update, divisor};
 use super::bound::{BoundTerms, Step};
+use super::model::Dangling;
 use super::vector::sum_pairs;
 use crate::cluster::team::Team;
-use crate::engine::interior::Interior;
-use crate::engine::{Engine, Slice};
+use crate::engine::{Interior, Operand, Pass, Slice};
 use crate::error::Result;
-use crate::graph::partition::Partition;
 use crate::kernel::Contribution;
 use crate::runtime::exact::{Grid, Split, Sum};
 use crate::runtime::memory::huge_zeros;
 use crate::runtime::workers::{Workers, carve};
-use crate::solve::model::Dangling;
 
 #[derive(Clone, Copy)]
 pub struct Equation {
@@ -28,13 +26,11 @@ pub struct Equation {
 pub struct Vectors {
     x: Vec<f64>,
     r: Vec<f64>,
-    /// The blocks turn them into their out_weights, in place.
-    out_degrees: Vec<u64>,
 }
 
 impl Vectors {
-    pub fn new(out_degrees: Vec<u64>) -> Self {
-        Self { x: huge_zeros(out_degrees.len()), r: huge_zeros(out_degrees.len()), out_degrees }
+    pub fn new(nodes: usize) -> Self {
+        Self { x: huge_zeros(nodes), r: huge_zeros(nodes) }
     }
 
     /// `x + r`, with negative scores raised to 0.
@@ -50,7 +46,10 @@ impl Vectors {
 /// Every method but the plain getters is collective.
 pub struct State<'a, C> {
     pub team: &'a Team,
-    pub partition: &'a Partition,
+    pub slice: &'a Slice,
+    engine: Box<dyn Pass<C> + 'a>,
+    /// Looked up when acceleration begins.
+    interior: Option<&'a Interior>,
     pub equation: Equation,
     pub blocks: Vec<Block<'a, C>>,
     pub terms: BoundTerms,
@@ -71,20 +70,16 @@ impl<'a, C: Contribution> State<'a, C> {
         teleport: Option<&[f64]>,
         equation: Equation,
     ) -> Self {
-        let (partition, weighted) = (&slice.partition, slice.weighted);
+        let partition = &slice.partition;
         let uniform = 1.0 / partition.total_nodes() as f64;
         let spans = partition.own_spans();
         let lens = || spans.iter().map(ExactSizeIterator::len);
         let parts = carve(&mut vectors.x, lens()).into_iter().zip(carve(&mut vectors.r, lens()));
-        let parts = parts.zip(carve(&mut vectors.out_degrees, lens())).zip(spans.clone());
-        let blocks = team.workers.map(parts, |(((x, r), degrees), span)| {
-            for degree in &mut *degrees {
-                *degree = ((if weighted { 1.min(*degree) } else { *degree }) as f64).to_bits();
-            }
+        let blocks = team.workers.map(parts.zip(spans.clone()), |((x, r), span)| {
             let mut block = Block {
                 x,
                 r,
-                out_weight: bytemuck::cast_slice(degrees),
+                out_weight: &slice.out_weights[span.clone()],
                 contributions: vec![C::zeroed(); span.len()],
                 teleport: teleport.map_or(Vec::new(), |teleport| teleport[span].to_vec()),
                 target: Vec::new(),
@@ -96,7 +91,20 @@ impl<'a, C: Contribution> State<'a, C> {
         });
         let longest_sum = slice.longest_row.max(partition.total_nodes() as u64);
         let (terms, work) = (BoundTerms::fresh(equation.damping), team.workers.each(Work::default));
-        Self { team, partition, equation, blocks, terms, bounds: Vec::new(), anderson: None, longest_sum, work }
+        let engine = slice.pass(team);
+        Self {
+            team,
+            slice,
+            engine,
+            interior: None,
+            equation,
+            blocks,
+            terms,
+            bounds: Vec::new(),
+            anderson: None,
+            longest_sum,
+            work,
+        }
     }
 
     pub fn passes(&self) -> u64 {
@@ -108,37 +116,38 @@ impl<'a, C: Contribution> State<'a, C> {
     }
 
     pub fn uniform(&self) -> f64 {
-        1.0 / self.partition.total_nodes() as f64
+        1.0 / self.slice.partition.total_nodes() as f64
     }
 
     /// From `x = 0` to the uniform vector.
-    pub fn step_to_uniform(&mut self, engine: &mut impl Engine<C>) -> Result<()> {
-        self.pass(engine, StepRule::Constant(self.uniform()), 1.0)
+    pub fn step_to_uniform(&mut self) -> Result<()> {
+        self.pass(StepRule::Constant(self.uniform()), 1.0)
     }
 
     /// From `x = 0` to scores in proportion to the out-degrees. For edges without weights.
-    pub fn step_to_degrees(&mut self, engine: &mut impl Engine<C>) -> Result<()> {
+    pub fn step_to_degrees(&mut self) -> Result<()> {
         let [contributions] =
             self.measure(|block| sum_pairs(block.out_weight, block.out_weight, |out_weight, _| [divisor(out_weight)]));
-        self.pass(engine, StepRule::Even(1.0 / contributions), 1.0)
+        self.pass(StepRule::Even(1.0 / contributions), 1.0)
     }
 
     /// As near to the blocks' targets as one pass of contributions can say.
-    pub fn step_to_target(&mut self, engine: &mut impl Engine<C>) -> Result<()> {
+    pub fn step_to_target(&mut self) -> Result<()> {
         let [distance] = self.measure(|block| sum_pairs(&block.target, block.x, |target, x| [(target - x).abs()]));
-        self.pass(engine, StepRule::Target, distance)
+        self.pass(StepRule::Target, distance)
     }
 
     /// A power step, or an accelerated one if acceleration is on.
-    pub fn step(&mut self, engine: &mut impl Engine<C>, interior: Option<&Interior>) -> Result<()> {
+    pub fn step(&mut self) -> Result<()> {
+        let interior = self.interior;
         let (residual, damping) = (self.terms.residual, self.equation.damping);
-        let Some(anderson) = &self.anderson else { return self.pass(engine, StepRule::Residual, residual) };
+        let Some(anderson) = &self.anderson else { return self.pass(StepRule::Residual, residual) };
         let ((amounts, mixed), slot) = (anderson.amounts(residual), anderson.next_slot());
         // A step changes the residual by at most twice its norm, and following edges inside a
         // block magnifies nothing by more than 1 / (1 - d).
         let limit = 2.0 * ((residual + 2.0 * mixed) / (1.0 - damping) + mixed);
-        let sweep_above = 0.5 * residual / self.partition.blocks.len() as f64;
-        self.pass(engine, StepRule::Mixture(Mixture { amounts: &amounts, slot, interior, sweep_above, damping }), limit)
+        let sweep_above = 0.5 * residual / self.slice.partition.blocks.len() as f64;
+        self.pass(StepRule::Mixture(Mixture { amounts: &amounts, slot, interior, sweep_above, damping }), limit)
     }
 
     pub fn is_accelerated(&self) -> bool {
@@ -146,8 +155,9 @@ impl<'a, C: Contribution> State<'a, C> {
     }
 
     /// Begins to remember the last `depth` steps.
-    pub fn accelerate(&mut self, depth: usize, interior: Option<&Interior>) {
-        let damping = self.equation.damping;
+    pub fn accelerate(&mut self, depth: usize) {
+        self.interior = self.slice.interior(self.team);
+        let (damping, interior) = (self.equation.damping, self.interior);
         let floor = 0.1 * (1.0 - damping) * self.uniform();
         self.team.workers.map(self.blocks.iter_mut().enumerate(), |(index, block)| {
             let loops = interior.and_then(|interior| interior.loops(index));
@@ -172,19 +182,26 @@ impl<'a, C: Contribution> State<'a, C> {
         self.terms = BoundTerms::fresh(damping);
     }
 
+    /// Whether the vectors have the norms that the bound's terms say. Another cut into blocks rounds them a little otherwise.
+    pub fn matches_terms(&self) -> bool {
+        let [residual, size] = self.measure(|block| sum_pairs(block.r, block.x, |r, x| [r.abs(), x.abs()]));
+        let is_near = |measured: f64, stored: f64| (measured - stored).abs() <= 1e-7 * stored;
+        is_near(residual, self.terms.residual) && is_near(size, self.terms.size)
+    }
+
     /// The totals of `part` over all blocks.
     pub fn measure<const N: usize>(&self, part: impl Fn(&Block<C>) -> [f64; N] + Sync) -> [f64; N] {
-        self.totals(&self.team.workers.map(&self.blocks, part))
+        self.totals(&self.team.workers.map(&self.blocks, part), N)
     }
 
     /// Adds a step `s` to `x`, and `(d A - I) s` to `r`. `limit` is at least the step's norm.
-    fn pass(&mut self, engine: &mut impl Engine<C>, rule: StepRule, limit: f64) -> Result<()> {
+    fn pass(&mut self, rule: StepRule, limit: f64) -> Result<()> {
         let (team, simd, uniform) = (self.team, self.team.simd, self.uniform());
         let Equation { damping, dangling, rescales } = self.equation;
         team.timeline.set_pass(Some(self.passes() + 1));
         let grid = Grid::new(limit, self.longest_sum);
         // Backwards, since the blocks that the last pass ended with are still in the cache.
-        let mut slot_ranges = engine.slot_ranges();
+        let mut slot_ranges = self.engine.slot_ranges();
         let blocks =
             self.blocks.iter_mut().enumerate().rev().map(move |(index, block)| (index, block, slot_ranges.pop()));
         let mut proposals = team.workers.map_with(&mut self.work, blocks, |work, (index, block, slot_range)| {
@@ -196,7 +213,7 @@ impl<'a, C: Contribution> State<'a, C> {
             proposal
         });
         proposals.reverse();
-        let [added, size, dead_coarse, dead_fine] = self.totals(&proposals);
+        let [added, size, dead_coarse, dead_fine] = self.totals(&proposals, if C::ON_GRID { 3 } else { 4 });
         assert!(size <= grid.capacity(), "a step of norm {size} is beyond its limit {limit}");
 
         let from_dead_ends = damping * Split([dead_coarse, dead_fine]).total();
@@ -212,19 +229,23 @@ impl<'a, C: Contribution> State<'a, C> {
         };
         let mut operands: Vec<_> =
             self.blocks.iter_mut().map(|block| InPass { block, update, norms: Default::default() }).collect();
+        let mut blocks: Vec<&mut dyn Operand<C>> = operands.iter_mut().map(|operand| operand as _).collect();
         match rule {
-            StepRule::Even(contribution) => engine.even_pass(team, &mut operands, grid, C::nearest(contribution, grid)),
-            _ => engine.pass(team, &mut operands, grid),
+            StepRule::Even(contribution) => {
+                self.engine.run_constant(team, &mut blocks, grid, C::nearest(contribution, grid))
+            }
+            _ => self.engine.run(team, &mut blocks, grid),
         }?;
         let norms: Vec<_> = operands.iter().map(|operand| operand.norms).collect();
-        let [residual, mass, x_size, products @ ..] = self.totals(&norms);
+        let used = 3 + self.anderson.as_ref().map_or(0, |anderson| 1 + anderson.depth);
+        let [residual, mass, x_size, products @ ..] = self.totals(&norms, used);
 
         let split_terms =
-            if C::ON_GRID { 0 } else { self.partition.total_edges() + self.partition.total_nodes() as u64 };
+            if C::ON_GRID { 0 } else { self.slice.partition.total_edges() + self.slice.partition.total_nodes() as u64 };
         let step = Step {
             size,
             rescale: update.rescale,
-            extra_roundings: engine.extra_roundings(),
+            extra_roundings: self.engine.extra_roundings(),
             grid_loss: split_terms as f64 * grid.loss(),
         };
         if let Some(anderson) = &mut self.anderson {
@@ -236,11 +257,10 @@ impl<'a, C: Contribution> State<'a, C> {
         Ok(())
     }
 
-    /// Adds up the blocks' parts in block order, which no partition changes.
-    fn totals<const N: usize>(&self, own: &[[f64; N]]) -> [f64; N] {
-        let mut all = vec![[0.0; N]; self.partition.blocks.len()];
-        all[self.partition.own_blocks()].copy_from_slice(own);
-        self.team.cluster.all_gather_in_place(&mut all, &self.partition.bounds);
-        all.iter().fold([0.0; N], |total, part| std::array::from_fn(|at| total[at] + part[at]))
+    /// The totals of the first `used` of each block's `N` parts.
+    fn totals<const N: usize>(&self, own: &[[f64; N]], used: usize) -> [f64; N] {
+        let own: Vec<f64> = own.iter().flat_map(|parts| &parts[..used]).copied().collect();
+        let totals = self.slice.partition.totals(&self.team.cluster, &own, used);
+        std::array::from_fn(|at| totals.get(at).copied().unwrap_or(0.0))
     }
 }

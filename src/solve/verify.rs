@@ -3,34 +3,27 @@
 //! One power step `P` shrinks L1 distances by the damping `d`, and leaves the exact scores alone.
 //! So for any `y`, `|y - exact| <= |P(y) - y| / (1 - d)`.
 
+use super::bound::{NORM_MARGIN, VERIFY_ALLOWANCE};
+use super::model::Dangling;
+use super::options::Options;
 use crate::error::Result;
 use crate::graph::edge_list::EdgeList;
-use crate::graph::regroup::add_up;
-use crate::input::edge::{Edge, Weight};
+use crate::graph::weights::finite_total;
 use crate::runtime::exact::Compensated;
-use crate::solve::bound::{NORM_MARGIN, VERIFY_ALLOWANCE};
-use crate::solve::model::{Dangling, ModelOptions};
 
 /// `graph` must be whole on this process. `teleport` is `None` where it is uniform.
-pub fn error_bound<W: Weight>(
-    graph: &EdgeList<W>,
-    model: &ModelOptions,
-    teleport: Option<&[f64]>,
-    scores: &[f64],
-) -> Result<f64> {
+pub fn error_bound(graph: &EdgeList, model: &Options, teleport: Option<&[f64]>, scores: &[f64]) -> Result<f64> {
     let each_edge = |visit: &mut dyn FnMut(usize, usize, f64)| {
         graph.batches.iter().try_for_each(|batch| {
-            batch
-                .read()?
-                .iter()
-                .for_each(|&Edge { source, target, weight }| visit(source as usize, target as usize, weight.get()));
-            Result::<()>::Ok(())
+            batch.visit(|edges| {
+                edges.iter().for_each(|(source, target, weight)| visit(source as usize, target as usize, weight))
+            })
         })
     };
 
     let mut leaving = vec![Compensated::default(); graph.nodes];
     each_edge(&mut |source, _, weight| leaving[source].add(weight))?;
-    let leaving: Vec<f64> = leaving.into_iter().map(|total| add_up([total.total()])).collect::<Result<_>>()?;
+    let leaving: Vec<f64> = leaving.into_iter().map(|total| finite_total(total.total())).collect::<Result<_>>()?;
 
     let mut arriving = vec![Compensated::default(); graph.nodes];
     each_edge(&mut |source, target, weight| {

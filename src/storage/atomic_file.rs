@@ -6,14 +6,14 @@
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::os::fd::{AsFd, AsRawFd};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
-use flate2::Compression;
-use flate2::write::GzEncoder;
-use rustix::fs::{Access, AtFlags, CWD};
+use rustix::event::{PollFd, PollFlags, poll};
+use rustix::fs::{Access, AtFlags, CWD, StatxAttributes, StatxFlags};
 use tempfile::TempPath;
 
+use super::packing::Packing;
 use crate::error::{Error, Result};
 
 const STAGING_PREFIX: &str = ".mpirank-";
@@ -32,44 +32,6 @@ struct Staging {
     destination: PathBuf,
     /// Only on a file system that has no nameless files.
     name: Option<TempPath>,
-}
-
-/// The compression that a file's name asks for. Both formats allow pieces that were compressed
-/// apart to stand end to end, so threads and processes can share the work.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Packing {
-    None,
-    Gzip,
-    Zstd,
-}
-
-impl Packing {
-    pub fn of(path: &Path) -> Self {
-        match path.extension().map(|extension| extension.to_ascii_lowercase()) {
-            Some(extension) if extension == "gz" => Self::Gzip,
-            Some(extension) if extension == "zst" => Self::Zstd,
-            _ => Self::None,
-        }
-    }
-
-    pub fn pack(self, piece: Vec<u8>) -> Vec<u8> {
-        self.packed(&piece).unwrap_or(piece)
-    }
-
-    fn packed(self, piece: &[u8]) -> Option<Vec<u8>> {
-        let packed = match self {
-            Self::None => return None,
-            Self::Gzip => {
-                let mut encoder = GzEncoder::new(Vec::new(), Compression::new(3));
-                encoder.write_all(piece).and_then(|()| encoder.finish())
-            }
-            Self::Zstd => zstd::bulk::Compressor::new(3).and_then(|mut compressor| {
-                compressor.include_checksum(true)?;
-                compressor.compress(piece)
-            }),
-        };
-        Some(packed.expect("compressing in memory does not fail"))
-    }
 }
 
 impl AtomicFile {
@@ -102,7 +64,7 @@ impl AtomicFile {
                 Some(file) => file,
                 unopened => unopened.insert(OpenOptions::new().append(true).open(&self.path)?),
             };
-            file.write_all(self.packing.packed(piece).as_deref().unwrap_or(piece))
+            write_all(file, self.packing.packed(piece).as_deref().unwrap_or(piece))
         };
         match if self.closed { Ok(()) } else { attempt() } {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => self.closed = true,
@@ -123,16 +85,36 @@ impl AtomicFile {
     }
 }
 
+/// Whoever shares standard output may have made it non-blocking, so this waits for room itself.
+fn write_all(mut file: &File, mut bytes: &[u8]) -> io::Result<()> {
+    while !bytes.is_empty() {
+        match file.write(bytes) {
+            Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+            Ok(written) => bytes = &bytes[written..],
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                _ = poll(&mut [PollFd::new(file, PollFlags::OUT)], None)
+            }
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
 impl Staging {
     fn publish(self, file: &File) -> io::Result<()> {
         let link = |name: &Path| {
             let own = format!("/proc/self/fd/{}", file.as_raw_fd());
             Ok(rustix::fs::linkat(CWD, own, CWD, name, AtFlags::SYMLINK_FOLLOW)?)
         };
+        if self.name.is_none() && link(&self.destination).is_ok() {
+            return Ok(());
+        }
+        // Were the name to reach the disk before the content, a power cut would lose the earlier
+        // file and this one. A network file system may also report a full disk only now.
+        file.sync_all()?;
         let name = match self.name {
-            // A network file system may report a full disk only now.
-            Some(name) => file.sync_all().map(|()| name)?,
-            None if link(&self.destination).is_ok() => return Ok(()),
+            Some(name) => name,
             None => tempfile::Builder::new()
                 .prefix(STAGING_PREFIX)
                 .make_in(folder_of(&self.destination), link)?
@@ -160,6 +142,7 @@ fn open(path: &Path) -> io::Result<(Option<File>, Option<Staging>)> {
         return Ok((None, None));
     };
     let folder = folder_of(&destination);
+    existing.iter().try_for_each(|earlier| check_replaceable(&destination, earlier))?;
     let (file, name) = match OpenOptions::new().write(true).custom_flags(libc::O_TMPFILE).open(folder) {
         Ok(file) if Path::new("/proc/self/fd").exists() => (file, None),
         _ => {
@@ -173,16 +156,37 @@ fn open(path: &Path) -> io::Result<(Option<File>, Option<Staging>)> {
         }
     };
     if let Some(earlier) = existing {
-        // Some file systems have no modes to set.
+        // Only root may give a file away, and some file systems have no owners or modes to set.
+        let _ = fchown(&file, Some(earlier.uid()), Some(earlier.gid()))
+            .or_else(|_| fchown(&file, None, Some(earlier.gid())));
         let _ = file.set_permissions(fs::Permissions::from_mode(earlier.mode() & 0o777));
     }
     Ok((Some(file), Some(Staging { destination, name })))
 }
 
+/// Finds now what would make the last step fail. Writing such a file in place could leave it half written.
+fn check_replaceable(path: &Path, file: &fs::Metadata) -> io::Result<()> {
+    let (folder, user) = (fs::metadata(folder_of(path))?, rustix::process::geteuid());
+    let attributes =
+        rustix::fs::statx(CWD, path, AtFlags::empty(), StatxFlags::empty()).map(|found| found.stx_attributes);
+    let is_mounted = attributes.is_ok_and(|attributes| attributes.contains(StatxAttributes::MOUNT_ROOT));
+    let is_sticky = folder.mode() & libc::S_ISVTX != 0;
+    let cause = if is_mounted {
+        "it is a mount point, which cannot be replaced (mount its folder instead)"
+    } else if is_sticky && !user.is_root() && ![file.uid(), folder.uid()].contains(&user.as_raw()) {
+        "it is another user's file in a sticky folder, which cannot be replaced"
+    } else {
+        return Ok(());
+    };
+    Err(io::Error::new(io::ErrorKind::PermissionDenied, cause))
+}
+
 /// Where `path`'s links lead, or `None` if they lead to an open descriptor, as `/dev/stdout` does.
-fn resolve(path: &Path) -> Option<PathBuf> {
+pub fn resolve(path: &Path) -> Option<PathBuf> {
+    const MOST_LINKS: usize = 40;
     let mut path = path.to_owned();
-    while let Ok(target) = fs::read_link(&path) {
+    for _ in 0..MOST_LINKS {
+        let Ok(target) = fs::read_link(&path) else { break };
         if fs::canonicalize(folder_of(&path)).is_ok_and(|folder| folder.starts_with("/proc")) {
             return None;
         }
@@ -191,29 +195,6 @@ fn resolve(path: &Path) -> Option<PathBuf> {
     Some(path)
 }
 
-fn folder_of(path: &Path) -> &Path {
+pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-/// Refuses outputs that would replace an input or each other.
-pub fn check_distinct<'a>(
-    inputs: impl IntoIterator<Item = &'a PathBuf>,
-    outputs: impl IntoIterator<Item = &'a PathBuf>,
-) -> Result<()> {
-    let identity = |path: &PathBuf| match fs::metadata(path) {
-        _ if path == Path::new("-") => None,
-        Ok(metadata) => fs::canonicalize(path).ok().filter(|_| metadata.is_file()),
-        Err(_) => Some(fs::canonicalize(folder_of(path)).ok()?.join(path.file_name()?)),
-    };
-    let mut taken: Vec<PathBuf> = inputs.into_iter().filter(|path| path.exists()).filter_map(identity).collect();
-    for (path, identity) in outputs.into_iter().filter_map(|path| Some((path, identity(path)?))) {
-        if taken.contains(&identity) {
-            return Err(Error::Usage(format!(
-                "{}: this is also an input or another output; choose another name",
-                path.display()
-            )));
-        }
-        taken.push(identity);
-    }
-    Ok(())
 }

@@ -1,5 +1,9 @@
-//! Files that mpirank writes: atomic outputs, scratch space, and the envelope of the stored formats.
+//! Where data is kept: atomic outputs, scratch space, packed edges, and the stored formats' envelope.
 
 pub mod atomic_file;
+pub mod batch;
+pub mod distinct;
 pub mod envelope;
+pub mod frame;
+pub mod packing;
 pub mod scratch;

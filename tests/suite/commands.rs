@@ -109,6 +109,7 @@ fn a_launcher_of_another_mpi_is_named_and_not_obeyed() {
 }
 
 #[test]
+#[cfg(feature = "test-hooks")]
 fn too_little_memory_is_said_before_the_work() {
     let folder = Folder::generated("rmat --scale 16");
     let outcome = folder

@@ -71,6 +71,7 @@ fn a_process_killed_in_any_phase_ends_the_job_and_leaves_nothing() {
 }
 
 #[test]
+#[cfg(feature = "test-hooks")]
 fn a_panic_on_one_process_aborts_the_job() {
     let outcome = Folder::with_graph("a b\n").shell(&format!("MPIRANK_PANIC_ON=1 {} rank g", launch(3)));
     assert_eq!(outcome.says("internal error").code, Some(1));

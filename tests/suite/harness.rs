@@ -9,7 +9,7 @@ use std::{env, fs};
 use serde_json::Value;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_mpirank");
-pub const ENGINES: [&str; 3] = ["allgatherv", "allreduce", "mapreduce"];
+pub const ENGINES: [&str; 4] = ["allgatherv", "alltoallv", "allreduce", "mapreduce"];
 
 /// As a number of processes: without a launcher.
 pub const ALONE: usize = 0;
@@ -24,8 +24,14 @@ pub fn launcher() -> String {
     env::var("MPIRANK_TEST_LAUNCHER").unwrap_or("mpirun".into())
 }
 
-/// Bypasses the test runner's capture, so that a skip is always seen.
+/// In CI, a test that cannot run fails.
 pub fn skip(reason: &str) {
+    assert!(env::var_os("CI").is_none(), "CI may not skip this test: {reason}");
+    excuse(reason);
+}
+
+/// For what no script can install. It bypasses the test runner's capture, so that it is always seen.
+pub fn excuse(reason: &str) {
     let test = std::thread::current().name().unwrap_or_default().to_owned();
     std::io::stderr().write_all(format!("skipped {test}: {reason}\n").as_bytes()).unwrap();
 }
@@ -40,7 +46,7 @@ impl Folder {
     /// A folder in which `data` is the shared graphs.
     pub fn with_data() -> Option<Self> {
         let Ok(data) = repo("../shared/data").canonicalize() else {
-            skip("../shared/data is missing");
+            (if repo("../shared").exists() { skip } else { excuse })("../shared/data is missing");
             return None;
         };
         let folder = Self::new();

@@ -6,6 +6,8 @@ mod cases;
 mod checkpoints;
 mod cluster;
 mod commands;
+mod dialects;
+mod exports;
 mod faults;
 mod formats;
 mod library;

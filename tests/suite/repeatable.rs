@@ -37,7 +37,7 @@ fn scores_do_not_depend_on_the_kernel() {
         for kernel in ["portable", "avx2", "avx512"] {
             let outcome = folder.shell(&format!(r#"MPIRANK_KERNEL={kernel} "$MPIRANK" rank g {options} -o -"#));
             if kernel != "portable" && outcome.stderr.contains("this processor offers") {
-                skip(&format!("this processor lacks {kernel}"));
+                excuse(&format!("this processor lacks {kernel}"));
                 continue;
             }
             assert!(outcome.ok().says(kernel).stdout == table, "{kernel} {options}");
@@ -73,6 +73,7 @@ fn every_engine_repeats_its_bytes() {
 }
 
 #[test]
+#[cfg(feature = "test-hooks")]
 fn transfers_beyond_the_limit_of_one_mpi_call_go_in_rounds() {
     let folder = Folder::generated("rmat --scale 7 --edge-factor 4");
     folder.shell("sed 's/^/n/' g | gzip > names.gz").ok();

@@ -3,15 +3,18 @@
 //! It holds each block's nodes and in-edges as checksummed records, with a directory at the end,
 //! so a process reads only the blocks that it owns, however many processes there are.
 
+mod degree_check;
+mod directory;
 mod read;
 mod write;
 
 use bytemuck::{Pod, Zeroable};
+pub use degree_check::DegreeCheck;
 pub use read::Mpg;
 use serde::{Deserialize, Serialize};
 pub use write::write;
 
-use crate::input::text::MPG_MAGIC;
+use crate::input::transport::MPG_MAGIC;
 use crate::storage::envelope::Envelope;
 
 const ENVELOPE: Envelope = Envelope {
@@ -20,6 +23,9 @@ const ENVELOPE: Envelope = Envelope {
     noun: "an .mpg graph",
     remedy: "copy it again, or convert the graph again",
 };
+
+/// Ids are UTF-8, in which this byte cannot occur.
+const END_OF_ID: u8 = 0xFF;
 
 /// The most edges in one record.
 const RECORD_EDGES: usize = 1 << 16;

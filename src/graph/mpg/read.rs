@@ -5,23 +5,22 @@ use std::io::{self, Seek};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
-use serde::{Deserialize, Serialize};
-
-use super::{ENVELOPE, Entry, Header};
+use super::directory::Directory;
+use super::{DegreeCheck, END_OF_ID, ENVELOPE, Entry};
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
-use crate::graph::blocks::{Blocks, MOST_BLOCK_NODES};
+use crate::graph::blocks::Blocks;
 use crate::graph::edge_list::EdgeList;
-use crate::graph::labels::{Labels, Order};
+use crate::graph::ids::NodeIds;
 use crate::graph::lists::Page;
 use crate::graph::partition::{Balance, Partition};
-use crate::input::MOST_NODES;
-use crate::input::collector::{Batcher, Rules};
-use crate::input::edge::{Edge, Weight};
-use crate::input::names::{self, Names};
+use crate::input::collector::Rules;
+use crate::input::ids::{Ids, Names};
+use crate::input::numbers::plain_integer;
 use crate::input::sources::Source;
-use crate::runtime::workers::offsets;
+use crate::storage::batch::Batcher;
 use crate::storage::envelope::is_intact;
+use crate::storage::frame::EdgeBuffer;
 
 pub struct Mpg {
     name: String,
@@ -29,17 +28,6 @@ pub struct Mpg {
     file: Option<File>,
     pub everywhere: bool,
     directory: Directory,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Directory {
-    header: Header,
-    entries: Vec<Entry>,
-    /// Where each record begins, then where the last one ends.
-    offsets: Vec<usize>,
-    /// The first record of each block, then the number of records.
-    firsts: Vec<usize>,
-    blocks: Blocks,
 }
 
 impl Mpg {
@@ -77,29 +65,31 @@ impl Mpg {
         self.directory.header.weighted
     }
 
-    /// Collective, and only for a file that is everywhere. The out-degrees and labels of the own nodes.
-    pub fn own_nodes(&self, team: &Team, partition: &Partition) -> Result<(Vec<u64>, Labels)> {
+    /// Collective, and only for a file that is everywhere. The out-degrees and ids of the own nodes.
+    /// `check` has had the own blocks' edges.
+    pub fn own_nodes(&self, team: &Team, partition: &Partition, check: DegreeCheck) -> Result<(Vec<f64>, NodeIds)> {
         let blocks =
             team.workers.map_with(&mut team.workers.each(Vec::new), partition.own_blocks(), |buffer, block| {
                 let record = self.directory.firsts[block];
-                self.nodes_in(record, self.load(record..record + 1, buffer)?)
+                let (degrees, ids) = self.nodes_in(record, self.load(record..record + 1, buffer)?, &check)?;
+                Ok((Vec::from_iter(degrees.into_iter().map(|degree| degree as f64)), ids))
             });
-        let (degrees, names): (Vec<Vec<u64>>, Vec<Names>) = team.all_ok(blocks)?.into_iter().unzip();
-        Ok((degrees.concat(), self.labels(team, names)))
+        let (degrees, ids): (Vec<Vec<f64>>, Vec<Ids>) = team.all_ok(blocks)?.into_iter().unzip();
+        Ok((degrees.concat(), self.finish(team, ids, check)?))
     }
 
     /// The in-edges of one block. This process must have the file.
-    pub fn in_edges<'a>(&self, block: usize, buffer: &'a mut Vec<u32>) -> Result<Vec<Page<'a>>> {
+    pub fn in_edges<'a>(&self, block: usize, buffer: &'a mut Vec<u32>, check: &DegreeCheck) -> Result<Vec<Page<'a>>> {
         let records = self.directory.firsts[block] + 1..self.directory.firsts[block + 1];
         let mut words = self.load(records.clone(), buffer)?;
         let mut next =
             |record: usize| words.split_off(..self.directory.entries[record].bytes as usize / 4).unwrap_or_default();
-        records.map(|record| self.edges_in(record, next(record))).collect()
+        records.map(|record| self.edges_in(record, next(record), check)).collect()
     }
 
     /// Collective. Each process reads an equal share of the blocks, or gets it from the root.
-    pub fn into_edge_list<W: Weight>(self, team: &Team, rules: Rules) -> Result<EdgeList<W>> {
-        if W::PRESENT && !self.is_weighted() {
+    pub fn into_edge_list(self, team: &Team, rules: Rules, weighted: bool) -> Result<EdgeList> {
+        if weighted && !self.is_weighted() {
             return Err(Error::in_file(
                 &self.name,
                 "it holds no weights; convert with --weighted, or leave out --weighted",
@@ -107,6 +97,7 @@ impl Mpg {
         }
         let cluster = &team.cluster;
         let partition = Partition::broadcast(cluster, self.blocks().clone(), Balance::Edges);
+        let check = DegreeCheck::new(cluster);
         let records_of = |process| {
             self.directory.firsts[partition.bounds[process]]..self.directory.firsts[partition.bounds[process + 1]]
         };
@@ -123,38 +114,45 @@ impl Mpg {
             }
         }
 
-        let mut batchers = team.workers.each(|| Batcher::new(team));
-        let mut names = Vec::new();
+        let mut batchers = team.workers.each(|| team.batcher());
+        let mut ids = Vec::new();
         let own: Vec<usize> = records_of(cluster.process()).collect();
         for round in own.chunks(2 * batchers.len()) {
             let fetched: Vec<_> = round.iter().map(|&record| (record, fetch(record))).collect();
-            names.extend(
-                team.workers.map_with(&mut batchers, fetched, |edges, (record, words)| {
-                    self.unfold(record, &words?, rules, edges)
-                }),
-            );
+            ids.extend(team.workers.map_with(&mut batchers, fetched, |out, (record, words)| {
+                if self.directory.entries[record].nodes > 0 {
+                    return Ok(Some(self.nodes_in(record, &words?, &check)?.1));
+                }
+                unfold(self.edges_in(record, &words?, &check)?, rules, weighted, out);
+                Ok(None)
+            }));
         }
-        let labels = self.labels(team, team.all_ok(names)?);
-        let batches = team.all_ok(batchers.iter_mut().map(Batcher::take).collect())?;
-        Ok(EdgeList::new(team, self.nodes(), batches.into_iter().flatten().collect(), labels))
+        let ids = self.finish(team, team.all_ok(ids)?.into_iter().flatten().collect(), check)?;
+        Ok(EdgeList::new(team, self.nodes(), weighted, team.take_batches(&mut batchers)?, ids))
     }
 
-    /// Adds a record's edges to `edges`, or returns its names.
-    fn unfold<W: Weight>(&self, record: usize, words: &[u32], rules: Rules, edges: &mut Batcher<W>) -> Result<Names> {
-        if self.directory.entries[record].nodes > 0 {
-            return Ok(self.nodes_in(record, words)?.1);
-        }
-        for list in self.edges_in(record, words)?.lists() {
-            for (source, weight) in list.weighted() {
-                rules.apply(Edge { source, target: list.node, weight: W::new(weight) }, false, |edge| edges.push(edge));
-            }
-        }
-        Ok(Names::default())
-    }
-
-    /// Collective.
-    fn labels(&self, team: &Team, names: Vec<Names>) -> Labels {
-        Labels::join(&team.cluster, Names::concatenate(names), Order { numeric: self.directory.header.numeric_ids }).0
+    /// Collective. Joins the blocks' ids, after the checks that no single record allows.
+    fn finish(&self, team: &Team, ids: Vec<Ids>, check: DegreeCheck) -> Result<NodeIds> {
+        let (cluster, numeric) = (&team.cluster, self.directory.header.numeric_ids);
+        let ascends = |ids: &Ids| (1..ids.len()).all(|at| ids.compare(at - 1, ids, at).is_lt());
+        let own_ascend = team.workers.map(&ids, ascends).into_iter().all(|ascends| ascends);
+        let outermost = |ids: &Ids| ids.select((0..ids.len()).step_by(ids.len().max(2) - 1)).into_parts();
+        let borders = cluster.all_gather(&Vec::from_iter(ids.iter().map(outermost))).concat();
+        let borders = Ids::concatenate(
+            numeric,
+            borders.into_iter().map(|(words, bytes)| Ids::from_parts(numeric, words, bytes)).collect(),
+        );
+        let flaw = if cluster.any(!own_ascend) || !ascends(&borders) {
+            "its ids repeat or are out of order"
+        } else if !check.holds(cluster) {
+            "its out-degrees are not those of its edges"
+        } else {
+            return Ok(NodeIds::join(cluster, Ids::concatenate(numeric, ids)).0);
+        };
+        Err(Error::in_file(
+            &self.name,
+            format!("{flaw}; correct the program that wrote it, or convert the graph again"),
+        ))
     }
 
     fn load<'a>(&self, records: Range<usize>, buffer: &'a mut Vec<u32>) -> Result<&'a [u32]> {
@@ -166,18 +164,31 @@ impl Mpg {
         loaded.map(|()| &buffer[..len]).map_err(|error| ENVELOPE.unreadable(&self.name, &error))
     }
 
-    fn nodes_in(&self, record: usize, words: &[u32]) -> Result<(Vec<u64>, Names)> {
+    fn block_of(&self, record: usize) -> Range<usize> {
+        self.blocks().nodes(self.directory.firsts.partition_point(|&first| first <= record) - 1)
+    }
+
+    fn nodes_in(&self, record: usize, words: &[u32], check: &DegreeCheck) -> Result<(Vec<u64>, Ids)> {
         self.checked(record, words, |entry| {
-            let (degrees, names) = bytemuck::cast_slice::<u32, u8>(words).split_at_checked(8 * entry.nodes as usize)?;
+            let (degrees, text) = bytemuck::cast_slice::<u32, u8>(words).split_at_checked(8 * entry.nodes as usize)?;
             let degrees: Vec<u64> = bytemuck::pod_collect_to_vec(degrees);
-            let names: Names = names::unpack(names).collect();
-            (names.len() == degrees.len() && str::from_utf8(&names.bytes).is_ok()).then_some((degrees, names))
+            let mut texts = text.split(|&byte| byte == END_OF_ID);
+            texts.next_back();
+            let ids = if self.directory.header.numeric_ids {
+                Ids::Integers(texts.map(plain_integer).collect::<Option<_>>()?)
+            } else {
+                Ids::Names(
+                    texts.map(|id| str::from_utf8(id).ok().filter(|id| !id.is_empty())).collect::<Option<Names>>()?,
+                )
+            };
+            check.add_degrees(self.block_of(record).start, &degrees);
+            let are_possible = degrees.iter().all(|&degree| degree <= self.edges());
+            (ids.len() == degrees.len() && are_possible).then_some((degrees, ids))
         })
     }
 
-    fn edges_in<'a>(&self, record: usize, words: &'a [u32]) -> Result<Page<'a>> {
-        let block = self.directory.firsts.partition_point(|&first| first <= record) - 1;
-        let targets = self.blocks().nodes(block);
+    fn edges_in<'a>(&self, record: usize, words: &'a [u32], check: &DegreeCheck) -> Result<Page<'a>> {
+        let targets = self.block_of(record);
         self.checked(record, words, |entry| {
             let page = Page::parse(words)?;
             let is_weight = |&bits| (0.0..f64::INFINITY).contains(&bytemuck::cast(bits));
@@ -186,6 +197,7 @@ impl Mpg {
                 && page.heads.iter().all(|&[node, _]| targets.contains(&(node as usize)))
                 && !page.links.iter().fold(false, |beyond, &link| beyond | (link >= self.nodes() as u32))
                 && page.weights.iter().all(is_weight);
+            check.add_edges(page.links);
             sound.then_some(page)
         })
     }
@@ -197,6 +209,15 @@ impl Mpg {
     }
 }
 
+fn unfold(page: Page, rules: Rules, weighted: bool, out: &mut Batcher) {
+    let mut edges = EdgeBuffer::default();
+    for list in page.lists() {
+        // A weight of -0 is 0.
+        list.weighted().for_each(|(source, weight)| edges.push(source, list.node, weighted.then(|| weight.abs())));
+    }
+    rules.apply(edges.columns(), false, out);
+}
+
 /// Records are read out of order, so a piped or compressed graph goes to a nameless file first.
 fn unpack(source: &Source) -> Result<File> {
     let folder = std::env::temp_dir();
@@ -206,56 +227,4 @@ fn unpack(source: &Source) -> Result<File> {
         _ => Error::reading(source.name(), &error),
     };
     io::copy(&mut source.open()?.into_reader(), &mut file).and_then(|_| file.rewind()).map(|()| file).map_err(blame)
-}
-
-impl Directory {
-    fn read(name: &str, file: &File) -> Result<Self> {
-        let (header, body) = ENVELOPE.open::<Header>(name, file)?;
-        let entries = Self::entries(file, body).map_err(|error| ENVELOPE.unreadable(name, &error))?;
-        entries.and_then(|entries| Self::index(header, entries, body as usize)).ok_or_else(|| ENVELOPE.damaged(name))
-    }
-
-    /// The entries, if they are intact and their records fill the file exactly.
-    fn entries(file: &File, body: u64) -> io::Result<Option<Vec<Entry>>> {
-        let mut footer = [0u64; 2];
-        let footer_at = file.metadata()?.len().saturating_sub(size_of_val(&footer) as u64);
-        file.read_exact_at(bytemuck::bytes_of_mut(&mut footer), footer_at)?;
-        let [count, checksum] = footer;
-        let Some(start) = footer_at.checked_sub(count.saturating_mul(size_of::<Entry>() as u64)) else {
-            return Ok(None);
-        };
-        let mut entries: Vec<Entry> = bytemuck::zeroed_vec(count as usize);
-        file.read_exact_at(bytemuck::cast_slice_mut(&mut entries), start)?;
-        let end = entries.iter().try_fold(body, |end, entry| end.checked_add(entry.bytes));
-        let intact = is_intact(bytemuck::cast_slice(&entries), checksum) && end == Some(start);
-        Ok(intact.then_some(entries))
-    }
-
-    fn index(header: Header, entries: Vec<Entry>, body: usize) -> Option<Self> {
-        // No count can claim more than its record has room for.
-        let is_possible = |entry: &Entry| {
-            let one_kind = (entry.nodes == 0) != (entry.edges == 0);
-            one_kind
-                && entry.bytes.is_multiple_of(4)
-                && entry.nodes <= (MOST_BLOCK_NODES as u64).min(entry.bytes / 8)
-                && entry.edges <= entry.bytes / 4
-        };
-        if entries.first()?.nodes == 0 || !entries.iter().all(is_possible) {
-            return None;
-        }
-        let firsts: Vec<usize> =
-            (0..entries.len()).filter(|&at| entries[at].nodes > 0).chain([entries.len()]).collect();
-        let blocks = Blocks {
-            starts: offsets(firsts.windows(2).map(|block| entries[block[0]].nodes as usize)),
-            edges: firsts
-                .windows(2)
-                .map(|block| entries[block[0]..block[1]].iter().map(|entry| entry.edges).sum())
-                .collect(),
-        };
-        let adds_up =
-            blocks.starts[blocks.len()] as u64 == header.nodes && blocks.edges.iter().sum::<u64>() == header.edges;
-        let offsets =
-            offsets(entries.iter().map(|entry| entry.bytes as usize)).iter().map(|offset| body + offset).collect();
-        (adds_up && header.nodes <= MOST_NODES).then_some(Self { header, entries, offsets, firsts, blocks })
-    }
 }

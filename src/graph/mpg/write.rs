@@ -2,39 +2,39 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{ENVELOPE, Entry, Header, RECORD_EDGES};
+use super::{END_OF_ID, ENVELOPE, Entry, Header, RECORD_EDGES};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::blocks::Blocks;
-use crate::graph::edge_list::{EdgeList, End};
-use crate::graph::histogram::histogram;
+use crate::graph::edge_list::EdgeList;
+use crate::graph::histogram::degrees;
 use crate::graph::lists::PageWriter;
 use crate::graph::partition::{Balance, Partition};
-use crate::graph::shuffle::shuffle;
-use crate::input::edge::{Edge, Weight};
-use crate::input::names;
+use crate::graph::shuffle::{Bucket, shuffle};
 use crate::storage::atomic_file::AtomicFile;
+use crate::storage::frame::End;
 
 /// Collective. Only the root has the `file`.
-pub fn write<W: Weight>(team: &Team, list: EdgeList<W>, mut file: Option<AtomicFile>) -> Result<()> {
-    let cluster = &team.cluster;
-    let partition =
-        Partition::broadcast(cluster, Blocks::cut(team, list.nodes, &list.batches, End::Target)?, Balance::Edges);
-    let out_degrees = histogram(team, &list.batches, list.nodes, partition.own_nodes(), |edge| edge.source as usize)?;
-    let labels = list.labels.redistribute(cluster, &partition.node_ranges());
-    let buckets = shuffle(cluster, &team.workers, list.batches, &partition, End::Target)?;
-    let blocks = team.workers.map(partition.own_spans().into_iter().zip(buckets), |(span, edges)| {
+pub fn write(team: &Team, list: EdgeList, mut file: Option<AtomicFile>) -> Result<()> {
+    let (cluster, EdgeList { nodes, edges, weighted, batches, ids }) = (&team.cluster, list);
+    let partition = Partition::broadcast(cluster, Blocks::cut(team, nodes, &batches, End::Target)?, Balance::Edges);
+    let out_degrees = degrees(team, &batches, End::Source, nodes, partition.own_nodes())?;
+    let ids = ids.redistribute(cluster, &partition.node_ranges()).ids;
+    let buckets = shuffle(cluster, &team.workers, batches, weighted, &partition, End::Target)?;
+    let blocks = team.workers.map(partition.own_spans().into_iter().zip(buckets), |(span, bucket)| {
         let mut nodes = bytemuck::cast_slice(&out_degrees[span.clone()]).to_vec();
-        span.clone().for_each(|at| names::pack(labels.names.get(at), &mut nodes));
+        for at in span.clone() {
+            nodes.extend_from_slice(ids.text(at, &mut itoa::Buffer::new()));
+            nodes.push(END_OF_ID);
+        }
         nodes.resize(nodes.len().next_multiple_of(4), 0);
         let mut records = vec![record(span.len(), 0, nodes)];
-        records.extend(edge_records(edges.into_vec()));
+        records.extend(edge_records(&bucket, weighted));
         records
     });
     let (entries, records): (Vec<Entry>, Vec<Vec<u8>>) = blocks.into_iter().flatten().unzip();
 
-    let header =
-        Header { nodes: list.nodes as u64, edges: list.edges, weighted: W::PRESENT, numeric_ids: labels.order.numeric };
+    let header = Header { nodes: nodes as u64, edges, weighted, numeric_ids: ids.is_numeric() };
     let mut put = |bytes: &[u8]| file.as_mut().map_or(Ok(()), |file| file.write(bytes));
     cluster.agree(put(&ENVELOPE.seal(&header)))?;
     cluster.funnel(records, &mut put)?;
@@ -45,13 +45,19 @@ pub fn write<W: Weight>(team: &Team, list: EdgeList<W>, mut file: Option<AtomicF
     cluster.agree(file.map_or(Ok(()), AtomicFile::commit))
 }
 
-fn edge_records<W: Weight>(mut edges: Vec<Edge<W>>) -> Vec<(Entry, Vec<u8>)> {
-    edges.sort_unstable_by_key(|edge| (u64::from(edge.target) << 32 | u64::from(edge.source), edge.weight));
+fn edge_records(bucket: &Bucket, weighted: bool) -> Vec<(Entry, Vec<u8>)> {
+    let mut sorted: Vec<(u64, u64)> = Vec::new();
+    let key =
+        |(source, target, weight): (u32, u32, f64)| (u64::from(target) << 32 | u64::from(source), weight.to_bits());
+    bucket.visit(|edges| sorted.extend(edges.iter().map(key)));
+    sorted.sort_unstable();
     let mut writer = PageWriter::new(RECORD_EDGES);
-    let mut pages: Vec<Vec<u32>> =
-        edges.iter().filter_map(|edge| writer.push(edge.target, edge.source, edge.weight)).collect();
+    let push = |&(ends, weight): &(u64, u64)| {
+        writer.push((ends >> 32) as u32, ends as u32, weighted.then(|| f64::from_bits(weight)))
+    };
+    let mut pages: Vec<Vec<u32>> = sorted.iter().filter_map(push).collect();
     pages.extend(writer.flush());
-    let lens = edges.chunks(RECORD_EDGES).map(<[_]>::len);
+    let lens = sorted.chunks(RECORD_EDGES).map(<[_]>::len);
     pages.into_iter().zip(lens).map(|(page, len)| record(0, len, bytemuck::cast_slice(&page).to_vec())).collect()
 }
 

@@ -2,15 +2,14 @@
 
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::graph::edge_list::{Batches, EdgeList};
+use crate::graph::edge_list::EdgeList;
 use crate::graph::histogram::thread_copies;
-use crate::graph::labels::{Labels, Order};
-use crate::input::Parsed;
-use crate::input::edge::Weight;
-use crate::input::names::Names;
-use crate::runtime::memory::huge_zeros;
-use crate::runtime::simd::{prefetch_past, streamed};
-use crate::runtime::workers::{carve, offsets};
+use crate::graph::ids::NodeIds;
+use crate::input::collector::{Ends, Parsed};
+use crate::input::ids::Ids;
+use crate::runtime::memory::huge_vec;
+use crate::runtime::progress;
+use crate::storage::batch::Batch;
 
 /// 32 consecutive ids: which are nodes, and how many nodes come before them.
 #[derive(Clone, Copy)]
@@ -19,16 +18,8 @@ struct Word {
     before: u32,
 }
 
-impl Word {
-    /// The ids that are nodes, if this is word number `at`.
-    fn ids(self, at: usize) -> impl Iterator<Item = u32> {
-        let left = std::iter::successors(Some(self.present), |&bits| Some(bits & bits.wrapping_sub(1)));
-        left.take_while(|&bits| bits != 0).map(move |bits| at as u32 * 32 + bits.trailing_zeros())
-    }
-}
-
-/// Collective. Every id is below `span`.
-pub fn number<W: Weight>(team: &Team, parsed: Parsed<W>, span: usize) -> Result<EdgeList<W>> {
+/// Collective. Every end is literal, and below `span`.
+pub fn number(team: &Team, parsed: Parsed, span: usize) -> Result<EdgeList> {
     let mut present = mark(team, &parsed, span)?;
     team.cluster.or_in_place(&mut present);
     let mut nodes = 0;
@@ -38,98 +29,76 @@ pub fn number<W: Weight>(team: &Team, parsed: Parsed<W>, span: usize) -> Result<
         Word { present, before }
     };
     let words: Vec<Word> = bytemuck::cast_slice(&present).iter().map(index).collect();
+    drop(present);
 
-    let mut batches: Batches<W> = parsed.segments.into_iter().flat_map(|segment| segment.batches).collect();
+    let mut batches: Vec<Batch> = parsed.segments.into_iter().flat_map(|segment| segment.batches).collect();
     if nodes < span {
-        let (simd, words) = (team.simd, &words[..]);
-        let renumbered = team.workers.map(&mut batches, |batch| {
-            batch.update(|edges| {
+        let (simd, scratch, words) = (team.simd, &team.scratch, &words[..]);
+        batches = team.all_ok(team.workers.map_with(&mut team.workers.each(Vec::new), batches, |buffer, batch| {
+            progress::advance(batch.len());
+            batch.renumbered(scratch, buffer, |ids| {
                 simd.run(
                     #[inline(always)]
-                    move || {
-                        for edge in edges {
-                            prefetch_past(edge);
-                            (edge.source, edge.target) = (number_of(words, edge.source), number_of(words, edge.target));
-                        }
-                    },
-                );
+                    || ids.iter_mut().for_each(|id| *id = number_of(words, *id)),
+                )
             })
-        });
-        team.all_ok(renumbered)?;
+        }))?;
     }
-    let labels = own_labels(team, &words, nodes);
-    Ok(EdgeList::new(team, nodes, batches, labels))
+    Ok(EdgeList::new(team, nodes, parsed.weighted, batches, own_ids(team, &words, nodes)))
 }
 
 #[inline(always)]
 fn number_of(words: &[Word], id: u32) -> u32 {
     let word = words[id as usize / 32];
-    word.before + (word.present & ((1 << (id % 32)) - 1)).count_ones()
+    let smaller_ids = word.present & ((1 << (id % 32)) - 1);
+    word.before + smaller_ids.count_ones()
 }
 
 /// This process's ids, as a bitmap.
-fn mark<W: Weight>(team: &Team, parsed: &Parsed<W>, span: usize) -> Result<Vec<u64>> {
+fn mark(team: &Team, parsed: &Parsed, span: usize) -> Result<Vec<u64>> {
     // Most ids have been seen before, and a store would hold up the next load of its word.
-    let mark = |words: &mut [u64], id: u32| {
-        if words[id as usize / 64] >> (id % 64) & 1 == 0 {
-            words[id as usize / 64] |= 1 << (id % 64);
+    #[inline(always)]
+    fn mark_all(words: &mut [u64], ids: impl IntoIterator<Item = u32>) {
+        for id in ids {
+            if words[id as usize / 64] >> (id % 64) & 1 == 0 {
+                words[id as usize / 64] |= 1 << (id % 64);
+            }
         }
-    };
-    let batches: Vec<_> = parsed.segments.iter().flat_map(|segment| &segment.batches).collect();
+    }
+    let batches: Vec<&Batch> = parsed.segments.iter().flat_map(|segment| &segment.batches).collect();
     let mut copies = thread_copies(team, batches.iter().map(|batch| batch.len() as u64).sum(), span.div_ceil(64));
     let simd = team.simd;
     let mut marked = team.workers.map_with(&mut copies, batches, |words, batch| {
-        let (words, edges) = (&mut words[..], batch.read()?);
-        simd.run(
-            #[inline(always)]
-            move || {
-                for edge in streamed(&edges) {
-                    mark(words, edge.source);
-                    mark(words, edge.target);
-                }
-            },
-        );
-        Ok(())
+        batch.visit(|edges| {
+            simd.run(
+                #[inline(always)]
+                || [edges.sources, edges.targets].into_iter().for_each(|ids| mark_all(words, ids.iter().copied())),
+            )
+        })
     });
     let mut present = copies.swap_remove(0);
     copies.iter().for_each(|copy| present.iter_mut().zip(copy).for_each(|(word, more)| *word |= more));
-    let lone = parsed.segments.iter().map(|segment| segment.lone.read());
-    marked.extend(lone.map(|ids| ids.map(|ids| ids.iter().for_each(|&id| mark(&mut present, id)))));
-    team.all_ok(marked)?;
-    for id in parsed.declared.iter().cloned().flatten() {
-        present[id as usize / 64] |= 1 << (id % 64);
+    for segment in &parsed.segments {
+        if let Ends::Literal { lone, .. } = &segment.ends {
+            marked.push(lone.read().map(|ids| mark_all(&mut present, ids.iter().copied())));
+        }
     }
+    team.all_ok(marked)?;
+    mark_all(&mut present, parsed.declared.iter().cloned().flatten().map(|id| id as u32));
     Ok(present)
 }
 
-/// Collective. Each process writes out about an equal part of the ids.
-fn own_labels(team: &Team, words: &[Word], nodes: usize) -> Labels {
-    const WORDS_PER_TASK: usize = 1 << 11;
+/// Collective. Each process lists about an equal part of the ids.
+fn own_ids(team: &Team, words: &[Word], nodes: usize) -> NodeIds {
     let share = team.cluster.even_share(nodes as u64);
     let word_at = |node: u64| words.partition_point(|word| u64::from(word.before) < node);
-    let (first, last) = (word_at(share.start), word_at(share.end));
-    let nodes_below = |id: u64| if id / 32 < words.len() as u64 { number_of(words, id as u32) as usize } else { nodes };
-    // Each power of ten adds a digit to the ids from there on.
-    let bytes_below = |id: u64| {
-        let longer = (1..10).map(|power| nodes_below(id).saturating_sub(nodes_below(10u64.pow(power))));
-        nodes_below(id) + longer.sum::<usize>()
-    };
-    let cuts: Vec<usize> = (first..last).step_by(WORDS_PER_TASK).chain([last]).collect();
-    let (counts, lens): (Vec<usize>, Vec<usize>) = (cuts.windows(2))
-        .map(|task| (32 * task[0] as u64, 32 * task[1] as u64))
-        .map(|(start, end)| (nodes_below(end) - nodes_below(start), bytes_below(end) - bytes_below(start)))
-        .unzip();
-    let mut names = Names { bytes: huge_zeros(lens.iter().sum()), ends: huge_zeros(counts.iter().sum()) };
-    let starts = offsets(lens.iter().copied());
-    let tasks = cuts.windows(2).zip(starts).zip(carve(&mut names.bytes, lens)).zip(carve(&mut names.ends, counts));
-    team.workers.map(tasks, |(((task, before), bytes), ends)| {
-        let (mut len, mut digits) = (0, itoa::Buffer::new());
-        for (id, end) in (task[0]..task[1]).flat_map(|at| words[at].ids(at)).zip(ends) {
-            let name = digits.format(id).as_bytes();
-            bytes[len..][..name.len()].copy_from_slice(name);
-            len += name.len();
-            *end = before + len;
+    let mut ids = huge_vec((share.end - share.start) as usize + 32);
+    for at in word_at(share.start)..word_at(share.end) {
+        let mut left = words[at].present;
+        while left != 0 {
+            ids.push(32 * at as u64 + u64::from(left.trailing_zeros()));
+            left &= left - 1;
         }
-    });
-    Labels::join(&team.cluster, names, Order { numeric: true }).0
+    }
+    NodeIds::join(&team.cluster, Ids::Integers(ids)).0
 }

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use crate::input::collector::Collector;
-use crate::input::edge::Weight;
 use crate::input::plan::Tally;
 use crate::input::records::{Fault, Records};
 
@@ -14,10 +13,10 @@ pub struct Adjacency {
 }
 
 impl Adjacency {
-    pub fn parse<W: Weight>(&self, records: &mut Records, out: &mut Collector<W>) -> Result<Tally, Fault> {
+    pub fn parse(&self, records: &mut Records, out: &mut Collector) -> Result<Tally, Fault> {
         let mut tally = Tally::default();
         while records.advance()? {
-            if W::PRESENT {
+            if out.is_weighted() {
                 return Err(records.fault("an adjacency list has no weights; leave out --weighted"));
             }
             let first = &records.fields[0][..];
@@ -25,15 +24,13 @@ impl Adjacency {
             if name.is_empty() {
                 return Err(records.fault("the line's first field is empty; it must name a node"));
             }
-            let source = out.id(name);
             let before = tally.entries;
             for target in records.fields[1..].iter().filter(|field| !field.is_empty()) {
-                let target = out.id(target);
-                out.edge(source, target, W::new(1.0), false);
-                tally.entries += 1;
+                out.edge(name, target, 1.0, false);
+                tally.entry(name, target);
             }
             if tally.entries == before {
-                out.node(source);
+                out.node(name);
             }
         }
         Ok(tally)

@@ -2,12 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::weight_in;
 use crate::error::quoted;
 use crate::input::collector::Collector;
-use crate::input::edge::Weight;
 use crate::input::numbers::integer;
-use crate::input::plan::{Layout, Plan, Tally, declared_count, node_number};
+use crate::input::plan::{Plan, Tally, declared_count, node_number, weight_in};
 use crate::input::records::{Fault, Records, Syntax};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -24,28 +22,29 @@ pub fn recognise(head: &[u8]) -> bool {
     let mut records = Records::new(head, &syntax);
     let has_problem_line = records.advance().is_ok_and(|found| found)
         && matches!(&records.fields[..], [p, _, nodes, edges] if **p == *b"p" && integer(nodes).and(integer(edges)).is_some());
-    has_problem_line && records.advance().is_ok_and(|found| !found || records.field(1).and_then(integer).is_some())
+    has_problem_line && records.advance().is_ok_and(|found| !found || records.fields[0].len() == 1)
 }
 
-pub fn plan(head: &[u8]) -> Result<Plan, Fault> {
+pub fn plan(head: &[u8]) -> Result<Plan<Dimacs>, Fault> {
     let syntax = syntax();
     let mut records = Records::new(head, &syntax);
     if !records.advance()? || records.field(0) != Some(b"p") {
         return Err(records.fault("expected a DIMACS line such as `p sp NODES EDGES`; correct it or --format"));
     }
     let (nodes, edges) = (declared_count(&records, 2, "node")?, declared_count(&records, 3, "edge")?);
-    Ok(Plan::new(Layout::Dimacs(Dimacs { nodes }), syntax.clone(), records.end, "DIMACS").declaring(nodes, edges))
+    Ok(Plan::new(Dimacs { nodes }, syntax.clone(), records.end, "DIMACS").declaring(1..nodes + 1, edges))
 }
 
 impl Dimacs {
-    pub fn parse<W: Weight>(&self, records: &mut Records, out: &mut Collector<W>) -> Result<Tally, Fault> {
+    pub fn parse(&self, records: &mut Records, out: &mut Collector) -> Result<Tally, Fault> {
+        let weighted = out.is_weighted();
         let mut tally = Tally::default();
         while records.advance()? {
             let undirected = match &records.fields[0][..] {
                 b"a" => false,
                 b"e" => true,
-                // A flow problem's sources and sinks, or a node's weight.
-                b"n" => {
+                // A node's weight or supply, the geometry that a graph was made from, or a generator's parameter.
+                b"n" | b"d" | b"v" | b"x" => {
                     tally.ignored += 1;
                     continue;
                 }
@@ -54,14 +53,15 @@ impl Dimacs {
                 }
             };
             let (source, target) = (node_number(records, 1, self.nodes)?, node_number(records, 2, self.nodes)?);
-            if W::PRESENT && records.fields.len() > 4 {
+            if weighted && records.fields.len() > 4 {
                 return Err(
                     records.fault("the arc has several values, and none is plainly a weight; leave out --weighted")
                 );
             }
-            out.edge(source, target, weight_in(records, 3, None)?, undirected);
-            let ignored = records.fields.len() > 3 + usize::from(W::PRESENT);
-            tally += Tally { entries: 1, ignored: ignored.into(), undirected: undirected.into(), ..Tally::default() };
+            out.integer_edge(source, target, weight_in(records, 3, weighted)?, undirected);
+            tally.integer_entry(source, target);
+            tally.ignored += u64::from(records.fields.len() > 3 + usize::from(weighted));
+            tally.undirected += u64::from(undirected);
         }
         Ok(tally)
     }

@@ -2,13 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::weight_in;
-use crate::input::collector::Collector;
-use crate::input::edge::Weight;
+use crate::input::collector::{Collector, IdColumn};
 use crate::input::numbers::number;
-use crate::input::pairs::integer_pairs;
-use crate::input::plan::{Layout, Plan, Tally, declared_count, node_number};
+use crate::input::plan::{Plan, Tally, declared_count, node_number, weight_in};
 use crate::input::records::{Fault, Records, Syntax};
+use crate::input::splitter::{self, RowParser, Rows};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Matrix {
@@ -41,7 +39,7 @@ pub fn recognise(head: &[u8]) -> bool {
     banner(head).is_some()
 }
 
-pub fn plan(head: &[u8], weighted: bool) -> Result<Plan, Fault> {
+pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<Matrix>, Fault> {
     let wrong = || {
         Fault::new(
             0,
@@ -57,7 +55,7 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan, Fault> {
     let dense = form == "array";
     let values = match field {
         "pattern" if !dense => 0,
-        "real" | "double" | "integer" => 1,
+        "real" | "double" | "integer" | "unsigned-integer" => 1,
         "complex" => 2,
         _ => return Err(wrong()),
     };
@@ -85,50 +83,84 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan, Fault> {
     }
     let matrix = Matrix { nodes, dense, values, symmetry };
     let entries = if dense { matrix.values_before(nodes) } else { declared_count(&records, 2, "edge")? };
-    Ok(Plan::new(Layout::MatrixMarket(matrix), syntax.clone(), records.end, description).declaring(nodes, entries))
+    Ok(Plan::new(matrix, syntax.clone(), records.end, description).declaring(1..nodes + 1, entries))
+}
+
+struct Parser<'a> {
+    matrix: &'a Matrix,
+    first_record: u64,
+    out: &'a mut Collector,
+    ends: [Vec<u64>; 2],
+    weights: Vec<f64>,
+    overhangs: Vec<bool>,
+    spans: Vec<[u32; 2]>,
+}
+
+impl RowParser for Parser<'_> {
+    #[inline(always)]
+    fn columns(&mut self, rows: &mut Rows, tally: &mut Tally) {
+        let Self { matrix, ends, weights, overhangs, spans, out, .. } = self;
+        let weighted = out.is_weighted();
+        for (column, ends) in ends.iter_mut().enumerate() {
+            rows.integers(column, |_| None, ends);
+            rows.set_aside(ends, |node| matrix.dense || node.wrapping_sub(1) >= matrix.nodes);
+        }
+        if weighted {
+            rows.weights(2, None, weights);
+        } else {
+            (2..2 + matrix.values).for_each(|column| rows.names(column, spans));
+        }
+        rows.overhangs(2 + usize::from(weighted), overhangs);
+        ends.iter_mut().for_each(|ends| rows.keep(ends));
+        rows.keep(weights);
+        rows.keep(overhangs);
+        out.columns(
+            ends.each_ref().map(|ends| IdColumn::Integers(ends)),
+            weights,
+            matrix.symmetry != Symmetry::General,
+        );
+        tally.entries += ends[0].len() as u64;
+        tally.ignored += overhangs.iter().filter(|&&overhangs| overhangs).count() as u64;
+    }
+
+    fn record(&mut self, records: &Records, tally: &mut Tally) -> Result<(), Fault> {
+        let (matrix, weighted) = (self.matrix, self.out.is_weighted());
+        let first_value = if matrix.dense { 0 } else { 2 };
+        if records.fields.len() < first_value + matrix.values || (matrix.dense && records.fields.len() > matrix.values)
+        {
+            let wanted = first_value + matrix.values;
+            return Err(records.fault(format!("the banner calls for {wanted} numbers on each line; correct the line")));
+        }
+        let place = if matrix.dense {
+            matrix.dense_entry(records, self.first_record + tally.entries)?
+        } else {
+            Some((node_number(records, 0, matrix.nodes)?, node_number(records, 1, matrix.nodes)?))
+        };
+        match place {
+            Some((row, column)) => {
+                self.out.integer_edge(
+                    row,
+                    column,
+                    weight_in(records, first_value, weighted)?,
+                    matrix.symmetry != Symmetry::General,
+                );
+                tally.integer_entry(row, column);
+            }
+            None => tally.entries += 1,
+        }
+        tally.ignored += u64::from(records.fields.len() > first_value + usize::from(weighted));
+        Ok(())
+    }
 }
 
 impl Matrix {
-    pub fn parse<W: Weight>(
-        &self,
-        text: &[u8],
-        first_record: u64,
-        records: &mut Records,
-        out: &mut Collector<W>,
-    ) -> Result<Tally, Fault> {
-        let mut tally = Tally::default();
-        let both_ways = self.symmetry != Symmetry::General;
-        let first_value = if self.dense { 0 } else { 2 };
-        loop {
-            if self.values == 0 {
-                let inside = |[row, column]: [u32; 2]| row.min(column) >= 1 && u64::from(row.max(column)) <= self.nodes;
-                let end = &mut records.end;
-                tally.entries += out.pairs(both_ways, |pairs| *end = integer_pairs(text, *end, *b" \t", inside, pairs));
-            }
-            if !records.advance()? {
-                return Ok(tally);
-            }
-            if records.fields.len() < first_value + self.values || (self.dense && records.fields.len() > self.values) {
-                return Err(records.fault(format!(
-                    "the banner calls for {} numbers on each line; correct the line",
-                    first_value + self.values
-                )));
-            }
-            let place = if self.dense {
-                self.dense_entry(records, first_record + tally.entries)?
-            } else {
-                Some((node_number(records, 0, self.nodes)?, node_number(records, 1, self.nodes)?))
-            };
-            if let Some((row, column)) = place {
-                out.edge(row, column, weight_in(records, first_value, None)?, both_ways);
-            }
-            tally.entries += 1;
-            tally.ignored += u64::from(records.fields.len() > first_value + usize::from(W::PRESENT));
-        }
+    pub fn parse(&self, first_record: u64, records: &mut Records, out: &mut Collector) -> Result<Tally, Fault> {
+        let (ends, weights, overhangs, spans) = Default::default();
+        splitter::parse(records, &mut Parser { matrix: self, first_record, out, ends, weights, overhangs, spans })
     }
 
     /// The row and column of the array's value number `index`, unless that value is zero.
-    fn dense_entry(&self, records: &Records, index: u64) -> Result<Option<(u32, u32)>, Fault> {
+    fn dense_entry(&self, records: &Records, index: u64) -> Result<Option<(u64, u64)>, Fault> {
         if index >= self.values_before(self.nodes) {
             return Err(records.fault("there are more values than the matrix has places; correct the size line"));
         }
@@ -143,7 +175,7 @@ impl Matrix {
         }
         // Every column runs down to the last row.
         let row = self.nodes - (self.values_before(column + 1) - index);
-        Ok((!is_zero).then_some((row as u32 + 1, column as u32 + 1)))
+        Ok((!is_zero).then_some((row + 1, column + 1)))
     }
 
     /// How many values of the array stand before `column`, which counts from 0.

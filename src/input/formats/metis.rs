@@ -3,11 +3,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::weight_in;
 use crate::input::collector::Collector;
-use crate::input::edge::Weight;
 use crate::input::numbers::integer;
-use crate::input::plan::{Layout, Plan, Tally, declared_count, node_number};
+use crate::input::plan::{Plan, Tally, declared_count, node_number, weight_in};
 use crate::input::records::{Fault, Records, Syntax};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -18,9 +16,10 @@ pub struct Metis {
     edge_weights: bool,
 }
 
-/// Nothing in a METIS file says that it is one. Its name must suggest it, or else its counts add up.
+/// Nothing in a METIS file says that it is one. Its name must suggest it, or else its counts add up,
+/// or its lists mirror each other as those of an edge list would not.
 pub fn recognise(head: &[u8], complete: bool, named: bool) -> bool {
-    let Ok(Plan { layout: Layout::Metis(metis), syntax, body, size, .. }) = plan(head, false) else {
+    let Ok(Plan { layout: metis, syntax, body, size, .. }) = plan(head, false) else {
         // Under this name, a header that claims too much is to be refused as such.
         return named
             && head
@@ -29,27 +28,45 @@ pub fn recognise(head: &[u8], complete: bool, named: bool) -> bool {
                 .and_then(integer)
                 .is_some_and(|nodes| nodes > crate::input::MOST_NODES);
     };
-    if !named && !complete {
-        return false;
-    }
     let mut records = Records::new(&head[body..], &syntax);
-    let mut widths = Vec::new();
-    while records.advance_or_blank().is_ok_and(|found| found) {
+    let (mut widths, mut links) = (Vec::new(), foldhash::HashSet::default());
+    let mut are_nodes = true;
+    while are_nodes && (complete || widths.len() < 2000) && records.advance_or_blank().is_ok_and(|found| found) {
         widths.push(records.fields.len());
+        for column in (metis.node_values..records.fields.len()).step_by(metis.stride()) {
+            let neighbour = node_number(&records, column, metis.nodes);
+            are_nodes &= neighbour.is_ok();
+            links.extend(neighbour.map(|neighbour| (widths.len() as u64, neighbour)));
+        }
     }
+    // Among the lines in sight, each neighbour must list the node in turn.
+    let in_sight = || links.iter().filter(|&&(_, neighbour)| neighbour <= widths.len() as u64);
+    let mirror = are_nodes
+        && in_sight().count() >= 6
+        && in_sight().all(|&(node, neighbour)| node != neighbour && links.contains(&(neighbour, node)));
     let entries = widths.iter().map(|width| width.saturating_sub(metis.node_values) / metis.stride()).sum::<usize>();
     let last_filled = widths.iter().rposition(|&width| width > 0).map_or(0, |last| last + 1);
-    let adds_up =
-        size.entries == Some(entries as u64) && (last_filled..=widths.len()).contains(&(metis.nodes as usize));
+    let adds_up = are_nodes
+        && size.entries == Some(entries as u64)
+        && (last_filled..=widths.len()).contains(&(metis.nodes as usize));
     let ragged = widths[..last_filled].iter().any(|&width| width != widths[0]);
+    // Lines as long as these would list the declared edges.
+    let would_add_up = are_nodes
+        && !complete
+        && size.entries.is_some_and(|declared| {
+            u128::from(declared) * widths.len() as u128 == entries as u128 * u128::from(metis.nodes)
+        });
+    let is_unlike_edges = ragged || widths.first().is_none_or(|width| !(2..=3).contains(width));
     if named {
-        adds_up || ragged || widths.first().is_none_or(|width| !(2..=3).contains(width))
+        adds_up || would_add_up || mirror || is_unlike_edges
     } else {
-        adds_up && ragged
+        (adds_up && (ragged || mirror))
+            || (!complete
+                && (mirror || would_add_up && in_sight().all(|&(node, neighbour)| links.contains(&(neighbour, node)))))
     }
 }
 
-pub fn plan(head: &[u8], weighted: bool) -> Result<Plan, Fault> {
+pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<Metis>, Fault> {
     let syntax = Syntax::words(b"%");
     let mut records = Records::new(head, &syntax);
     records.advance()?;
@@ -60,12 +77,12 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan, Fault> {
     else {
         return Err(records.fault("expected a METIS header `NODES EDGES [FMT [NCON]]`; correct it or --format"));
     };
-    let node_values = (flags / 100 + flags / 10 % 10 * node_weights) as usize;
+    let node_values = (flags / 100 + flags / 10 % 10 * node_weights.max(1)) as usize;
     let metis = Metis { nodes, node_values, edge_weights: flags % 10 == 1 };
     if weighted && !metis.edge_weights {
         return Err(records.fault("the METIS header declares no edge weights; leave out --weighted"));
     }
-    Ok(Plan::new(Layout::Metis(metis), syntax.clone(), records.end, "METIS").declaring(nodes, edges.saturating_mul(2)))
+    Ok(Plan::new(metis, syntax.clone(), records.end, "METIS").declaring(1..nodes + 1, edges.saturating_mul(2)))
 }
 
 impl Metis {
@@ -74,12 +91,7 @@ impl Metis {
         1 + usize::from(self.edge_weights)
     }
 
-    pub fn parse<W: Weight>(
-        &self,
-        first_record: u64,
-        records: &mut Records,
-        out: &mut Collector<W>,
-    ) -> Result<Tally, Fault> {
+    pub fn parse(&self, first_record: u64, records: &mut Records, out: &mut Collector) -> Result<Tally, Fault> {
         let mut tally = Tally::default();
         while records.advance_or_blank()? {
             tally.records += 1;
@@ -93,10 +105,10 @@ impl Metis {
             }
             for column in (self.node_values..width).step_by(self.stride()) {
                 let target = node_number(records, column, self.nodes)?;
-                out.edge(source as u32, target, weight_in(records, column + 1, None)?, false);
-                tally.entries += 1;
+                out.integer_edge(source, target, weight_in(records, column + 1, out.is_weighted())?, false);
+                tally.integer_entry(source, target);
             }
-            tally.ignored += u64::from(self.node_values > 0 || self.edge_weights && !W::PRESENT);
+            tally.ignored += u64::from(self.node_values > 0 || self.edge_weights && !out.is_weighted());
         }
         Ok(tally)
     }

@@ -1,15 +1,12 @@
 //! Pajek networks. Labels become the ids, and sections change what a line means, so one thread
 //! reads the file from start to end.
 
-use std::collections::HashMap;
+use foldhash::{HashMap, HashSet};
 
-use super::weight_in;
 use crate::error::quoted;
 use crate::input::collector::Collector;
-use crate::input::edge::Weight;
-use crate::input::names::Interner;
 use crate::input::numbers::{integer, number, plain_integer};
-use crate::input::plan::{Layout, Plan, Size, Tally, declared_count, node_number};
+use crate::input::plan::{Plan, Size, Tally, declared_count, node_number, weight_in};
 use crate::input::records::{Fault, Records, Syntax};
 
 fn syntax() -> Syntax {
@@ -30,14 +27,14 @@ pub fn recognise(head: &[u8]) -> bool {
     find_vertices(&mut Records::new(head, &syntax()))
 }
 
-pub fn plan(head: &[u8]) -> Result<Plan, Fault> {
+pub fn plan(head: &[u8]) -> Result<Plan<()>, Fault> {
     let syntax = syntax();
     let mut records = Records::new(head, &syntax);
     if !find_vertices(&mut records) {
         return Err(records.fault("expected Pajek's `*Vertices COUNT`; correct it or --format"));
     }
     let size = Size { nodes: Some(declared_count(&records, 1, "node")?), binding: true, ..Size::default() };
-    Ok(Plan { size, ..Plan::new(Layout::Pajek, syntax.clone(), records.start, "Pajek") })
+    Ok(Plan { size, ..Plan::new((), syntax.clone(), records.start, "Pajek") })
 }
 
 #[derive(Clone, Copy, Default)]
@@ -62,8 +59,8 @@ pub struct Pajek {
     nodes: u64,
     /// In a two-mode network, how many vertices are of the first mode.
     first_mode: Option<u64>,
-    labels: Interner,
-    label_of: HashMap<u32, u32>,
+    labels: HashSet<Vec<u8>>,
+    label_of: HashMap<u64, Vec<u8>>,
     section: Section,
 }
 
@@ -72,7 +69,7 @@ impl Pajek {
         Self { use_labels, ..Self::default() }
     }
 
-    pub fn parse<W: Weight>(&mut self, text: &[u8], out: &mut Collector<W>) -> Result<Tally, Fault> {
+    pub fn parse(&mut self, text: &[u8], out: &mut Collector) -> Result<Tally, Fault> {
         let syntax = syntax();
         let records = &mut Records::new(text, &syntax);
         let mut tally = Tally::default();
@@ -85,16 +82,15 @@ impl Pajek {
                     let has_weight = records.field(2).is_some_and(|field| {
                         !field.first().is_some_and(u8::is_ascii_alphabetic) || number(field, None).is_ok()
                     });
-                    let weight = if has_weight { weight_in(records, 2, None)? } else { W::new(1.0) };
+                    let weight = weight_in(records, 2, has_weight && out.is_weighted())?;
                     let ends = [node_number(records, 0, self.nodes)?, node_number(records, 1, self.nodes)?];
-                    tally += self.edge(ends, weight, both_ways, out);
-                    tally.ignored += u64::from(has_weight && !W::PRESENT);
+                    self.edge(ends, weight, both_ways, out, &mut tally);
+                    tally.ignored += u64::from(has_weight && !out.is_weighted());
                 }
                 Section::Lists { both_ways } => {
                     let source = node_number(records, 0, self.nodes)?;
                     for column in 1..records.fields.len() {
-                        tally +=
-                            self.edge([source, node_number(records, column, self.nodes)?], W::new(1.0), both_ways, out);
+                        self.edge([source, node_number(records, column, self.nodes)?], 1.0, both_ways, out, &mut tally);
                     }
                 }
                 Section::Matrix { cells } => tally += self.matrix_cells(cells, records, out)?,
@@ -104,15 +100,11 @@ impl Pajek {
     }
 
     /// Adds every declared vertex, since some may have no edge.
-    pub fn finish<W: Weight>(&self, out: &mut Collector<W>) -> Result<(), String> {
+    pub fn finish(&self, out: &mut Collector) -> Result<(), String> {
         self.check_matrix_is_whole()?;
-        for vertex in 1..=self.nodes as u32 {
-            let id = self.id(vertex, out);
-            out.node(id);
-        }
-        let is_unlabelled =
-            |number: u64| (1..=self.nodes).contains(&number) && !self.label_of.contains_key(&(number as u32));
-        match self.labels.names.iter().find(|label| plain_integer(label).is_some_and(is_unlabelled)) {
+        (1..=self.nodes).for_each(|vertex| out.node(self.id(vertex, &mut itoa::Buffer::new())));
+        let is_unlabelled = |number: u64| (1..=self.nodes).contains(&number) && !self.label_of.contains_key(&number);
+        match self.labels.iter().filter(|label| plain_integer(label).is_some_and(is_unlabelled)).min() {
             Some(label) => {
                 Err(format!("the label {} is also the number of an unlabelled vertex; give --no-labels", quoted(label)))
             }
@@ -146,8 +138,7 @@ impl Pajek {
     fn vertex(&mut self, records: &Records) -> Result<(), Fault> {
         let vertex = node_number(records, 0, self.nodes)?;
         if let Some(label) = records.field(1).filter(|label| self.use_labels && !label.is_empty()) {
-            let is_new = self.labels.find(label).is_none();
-            if self.label_of.insert(vertex, self.labels.intern(label)).is_some() || !is_new {
+            if self.label_of.insert(vertex, label.into()).is_some() || !self.labels.insert(label.into()) {
                 return Err(records.fault(format!(
                     "vertex {vertex} or its label {} stands twice; correct it, or give --no-labels",
                     quoted(label)
@@ -172,12 +163,7 @@ impl Pajek {
         }
     }
 
-    fn matrix_cells<W: Weight>(
-        &mut self,
-        before: u64,
-        records: &Records,
-        out: &mut Collector<W>,
-    ) -> Result<Tally, Fault> {
+    fn matrix_cells(&mut self, before: u64, records: &Records, out: &mut Collector) -> Result<Tally, Fault> {
         let (rows, columns) = self.matrix_shape();
         let mut tally = Tally::default();
         for (at, field) in records.fields.iter().enumerate() {
@@ -187,23 +173,24 @@ impl Pajek {
             }
             let value = number(field, None).map_err(|cause| records.fault(cause))?;
             if value != 0.0 {
-                let ends =
-                    [cell / columns + 1, cell % columns + 1 + self.first_mode.unwrap_or(0)].map(|end| end as u32);
-                tally += self.edge(ends, weight_in(records, at, None)?, self.first_mode.is_some(), out);
-                tally.ignored += u64::from(value != 1.0 && !W::PRESENT);
+                let ends = [cell / columns + 1, cell % columns + 1 + self.first_mode.unwrap_or(0)];
+                self.edge(ends, weight_in(records, at, out.is_weighted())?, self.first_mode.is_some(), out, &mut tally);
+                tally.ignored += u64::from(value != 1.0 && !out.is_weighted());
             }
         }
         self.section = Section::Matrix { cells: before + records.fields.len() as u64 };
         Ok(tally)
     }
 
-    fn edge<W: Weight>(&self, ends: [u32; 2], weight: W, both_ways: bool, out: &mut Collector<W>) -> Tally {
-        let [source, target] = ends.map(|vertex| self.id(vertex, out));
+    fn edge(&self, [source, target]: [u64; 2], weight: f64, both_ways: bool, out: &mut Collector, tally: &mut Tally) {
+        let [first, second] = &mut [itoa::Buffer::new(); 2];
+        let (source, target) = (self.id(source, first), self.id(target, second));
         out.edge(source, target, weight, both_ways);
-        Tally { entries: 1, undirected: both_ways.into(), ..Tally::default() }
+        tally.entry(source, target);
+        tally.undirected += u64::from(both_ways);
     }
 
-    fn id<W: Weight>(&self, vertex: u32, out: &mut Collector<W>) -> u32 {
-        self.label_of.get(&vertex).map_or(vertex, |&label| out.id(self.labels.names.get(label as usize)))
+    fn id<'a>(&'a self, vertex: u64, digits: &'a mut itoa::Buffer) -> &'a [u8] {
+        self.label_of.get(&vertex).map_or_else(|| digits.format(vertex).as_bytes(), Vec::as_slice)
     }
 }

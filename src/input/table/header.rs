@@ -1,171 +1,178 @@
-//! Finding a table's header, and the columns that it names.
+//! Weighing whether one of a table's first rows is a header.
+//!
+//! A header differs in kind from the rows below it, has the words of column names, and never recurs
+//! as data. The points below are rough logarithms of odds.
 
-use super::sample::{MOST_PREAMBLE, Row, Sample};
-use crate::input::numbers::is_number;
+use foldhash::HashSet;
 
-/// The usual words for an edge's ends, the most certain first. A crawler's export has both
-/// `Destination` and an unrelated `Target`.
-const SOURCES: [&str; 10] =
-    ["source", "src", "from", "citing", "origin", "referrer", "follower", "start", "parent", "sender"];
-const TARGETS: [&str; 13] = [
-    "destination",
-    "target",
-    "dst",
-    "dest",
-    "to",
-    "tgt",
-    "cited",
-    "followee",
-    "followed",
-    "end",
-    "child",
-    "receiver",
-    "recipient",
-];
-pub const WEIGHTS: [&str; 10] =
-    ["weight", "weights", "edgeweight", "w", "value", "count", "strength", "cost", "amount", "rating"];
-pub const NODES: [&str; 10] = ["node", "id", "nodeid", "vertex", "name", "url", "page", "label", "address", "nodes"];
+use super::grid::{MOST_COLUMNS, Row};
+use super::profile::{HAS_DIGIT, Kind, style};
+use super::sample::{MOST_PREAMBLE, Sample};
+use super::words::{Certainty, Name, names_both_ends, normalised};
+use crate::input::numbers::{is_missing_word, is_number};
 
-/// Further words of which column names are made.
-const COMMON: [&str; 22] = [
-    "person",
-    "friend",
-    "user",
-    "link",
-    "links",
-    "linked",
-    "neighbour",
-    "neighbor",
-    "paper",
-    "article",
-    "cites",
-    "citation",
-    "reference",
-    "author",
-    "site",
-    "domain",
-    "head",
-    "tail",
-    "follows",
-    "following",
-    "outlink",
-    "title",
-];
+/// The points that make a row a header.
+pub const CONVINCING: f64 = 3.0;
 
-/// A column's name without case, spaces or punctuation.
-pub fn normalised(name: &[u8]) -> String {
-    name.iter()
-        .filter(|byte| byte.is_ascii_alphanumeric() || !byte.is_ascii())
-        .map(|byte| byte.to_ascii_lowercase() as char)
-        .collect()
+/// The likeliest header among the leading rows, and its points, if any is convincing. The rows
+/// above it must look like titles, so that no data is lost. `words` gives the points for a row's words.
+pub fn find(sample: &Sample, words: impl Fn(&Row) -> f64) -> Option<(usize, f64)> {
+    let mut best: Option<(usize, f64)> = None;
+    for (at, row) in sample.rows.iter().enumerate().take(MOST_PREAMBLE) {
+        let body = Body::below(sample, at);
+        let word_points = words(row);
+        let is_title = |(place, above): (usize, &Row)| {
+            let filled = |row: &Row| row.fields.iter().filter(|field| !field.is_empty()).count();
+            let is_edge = above.ends().iter().all(|field| is_number(field))
+                || (above.width() > 1 && above.ends().iter().any(|field| body.has(field)));
+            let stands_apart = filled(above) != filled(row) || sample.rows[place + 1].start > above.end;
+            above.marked
+                || (!is_edge && (stands_apart || word_points >= 10.0 || body.value_points(above) >= CONVINCING))
+        };
+        if !sample.rows[..at].iter().enumerate().all(is_title) {
+            continue;
+        }
+        let points = word_points
+            + body.value_points(row)
+            + body.mark_points(row)
+            + if sample.is_underlined(at) { 10.0 } else { 0.0 };
+        // Of two rows that could both be the header, the lower names the columns.
+        if points >= CONVINCING && best.is_none_or(|(_, best)| points >= best - 1.0 || word_points >= 10.0) {
+            best = Some((at, points));
+        }
+    }
+    best
 }
 
-/// The first column with one of these names, trying the names in order.
-pub fn column_named(header: &Row, names: &[&str]) -> Option<usize> {
-    names.iter().find_map(|name| header.fields.iter().position(|field| normalised(field) == *name))
+/// The points for the words of a row above edges.
+pub fn edge_words(row: &Row) -> f64 {
+    if row.fields.iter().take(2).all(|field| is_number(field)) {
+        return 0.0;
+    }
+    let names: Vec<Name> = row.fields.iter().take(MOST_COLUMNS).map(|field| Name::of(field)).collect();
+    let usual = names.iter().filter(|name| name.is_usual).count();
+    match names_both_ends(&names) {
+        Certainty::Sure if row.fields.iter().any(|field| normalised(field) == "source") => 14.0,
+        Certainty::Sure => 10.0,
+        Certainty::Likely => 5.0,
+        Certainty::None if usual >= 2 => 4.0,
+        Certainty::None if names.windows(2).any(|pair| !pair[0].stem.is_empty() && pair[0].is_twin_of(&pair[1])) => 2.0,
+        Certainty::None => usual as f64,
+    }
 }
 
-/// The columns named as an edge's two ends: `source` and `target`, `FromNodeId` and `ToNodeId`.
-pub fn named_ends(row: &Row) -> Option<(usize, usize)> {
-    let names: Vec<String> = row.fields.iter().take(256).map(|field| normalised(field)).collect();
-    // The columns whose name has one of `words` at either end, each with the rest of its name.
-    let having = |words: &[&str]| {
-        let mut found = Vec::new();
-        for word in words {
-            for (column, name) in names.iter().enumerate() {
-                found.extend(name.strip_prefix(word).or(name.strip_suffix(word)).map(|rest| (column, rest)));
+/// The rows below a possible header.
+struct Body<'a> {
+    rows: Vec<&'a Row>,
+    values: HashSet<&'a [u8]>,
+}
+
+impl<'a> Body<'a> {
+    fn below(sample: &'a Sample, at: usize) -> Self {
+        let mut rows = sample.data(at + 1);
+        rows.retain(|below| {
+            below.fields != sample.rows[at].fields
+                || below.fields.iter().all(|field| is_number(field))
+                || !sample.repeats_a_header(at)
+        });
+        let values = rows.iter().flat_map(|row| row.fields.iter().take(MOST_COLUMNS)).map(Vec::as_slice).collect();
+        Self { rows, values }
+    }
+
+    fn has(&self, field: &[u8]) -> bool {
+        !field.is_empty() && self.values.contains(field)
+    }
+
+    fn cells(&self, column: usize) -> impl Iterator<Item = &'a [u8]> + Clone {
+        self.rows.iter().map(move |row| row.field(column)).filter(|field| !field.is_empty())
+    }
+
+    /// A marked row as wide as the data is a header or a comment, unless ids begin with its marker too.
+    fn mark_points(&self, row: &Row) -> f64 {
+        let is_escape =
+            matches!(row.field(0), [b'%', high, low, ..] if high.is_ascii_hexdigit() && low.is_ascii_hexdigit());
+        let marks_ids = || {
+            self.values
+                .iter()
+                .copied()
+                .chain(row.fields[1..].iter().map(Vec::as_slice))
+                .any(|value| value.first() == row.field(0).first())
+        };
+        match row.marked {
+            false => 0.0,
+            true if is_escape || !self.rows.iter().take(3).any(|below| below.width() == row.width()) => {
+                f64::NEG_INFINITY
+            }
+            true => {
+                if marks_ids() {
+                    0.0
+                } else {
+                    CONVINCING
+                }
             }
         }
-        found
-    };
-    let (sources, targets) = (having(&SOURCES), having(&TARGETS));
-    sources.iter().find_map(|&(source, rest)| {
-        let alike =
-            |other: &str| other == rest || [rest, other].iter().all(|part| part.is_empty() || is_column_word(part));
-        let partners = || targets.iter().filter(|&&(target, other)| target != source && alike(other));
-        partners().find(|(_, other)| *other == rest).or(partners().next()).map(|&(target, _)| (source, target))
-    })
-}
+    }
 
-/// Whether `name` is made of one or two usual words, with at most a digit or an `a` or `b` after.
-pub fn is_column_word(name: &str) -> bool {
-    let words = || SOURCES.iter().chain(&TARGETS).chain(&NODES).chain(&COMMON);
-    let is_ending = |rest: &str| matches!(rest, "" | "1" | "2" | "a" | "b");
-    let after_word =
-        |name: &str, accept: &dyn Fn(&str) -> bool| words().any(|word| name.strip_prefix(word).is_some_and(accept));
-    after_word(name, &|rest| is_ending(rest) || after_word(rest, &is_ending))
-}
-
-/// The row that names an edge's ends, if there is one.
-pub fn find_named(sample: &Sample) -> Option<usize> {
-    find(sample, |row, body| {
-        let Some((source, target)) = named_ends(row) else { return false };
-        let beyond_doubt =
-            normalised(row.field(source)) == "source" && TARGETS[..2].contains(&&*normalised(row.field(target)));
-        beyond_doubt || !resembles(row, &[source, target], body)
-    })
-}
-
-/// The row that differs from those below it as a header does, whatever its words.
-pub fn find_unnamed(sample: &Sample) -> Option<usize> {
-    find(sample, |row, body| {
-        // Data frames write their row numbers first, under an empty name.
-        if row.fields[0].is_empty() && row.width() > 2 && body.first().is_some_and(|first| is_number(first.field(0))) {
-            return true;
+    /// How unlike the rows below it `row` is.
+    fn value_points(&self, row: &Row) -> f64 {
+        if self.rows.is_empty() {
+            return -1.5;
         }
-        if row.width() < 2
-            || row.marked
-            || body.is_empty()
-            || row.fields.iter().any(|field| is_number(field))
-            || resembles(row, &[0, 1], body)
-        {
-            return false;
+        // Data frames without names number their columns.
+        let fields = row.fields.iter().skip_while(|field| field.is_empty());
+        if row.width() > 1 && fields.enumerate().all(|(at, field)| *field == at.to_string().as_bytes()) {
+            let is_foreign = |column| {
+                self.rows.len() > 2
+                    && self.cells(column).all(|cell| !cell.iter().all(u8::is_ascii_digit) && !is_missing_word(cell))
+            };
+            return if row.field(0).is_empty() || (0..row.width()).any(is_foreign) { CONVINCING } else { 0.0 };
         }
-        let all_below = |column, test: &dyn Fn(&[u8]) -> bool| {
-            !test(row.field(column)) && body.iter().all(|below| test(below.field(column)))
-        };
-        let numeric = (0..row.width()).filter(|&column| all_below(column, &is_number)).count();
-        let is_url = |field: &[u8]| field.starts_with(b"/") || memchr::memmem::find(field, b"://").is_some();
-        numeric * body.len() >= 2
-            || (all_below(0, &is_url) && all_below(1, &is_url))
-            || row.ends().iter().all(|name| is_column_word(&normalised(name)))
-    })
-}
+        let (mut points, mut styles) = (0.0, Vec::new());
+        for (column, field) in row.fields.iter().enumerate().take(MOST_COLUMNS) {
+            let (cells, own_kind) = (self.cells(column), Kind::of(field));
+            let (kind, surprise) = (Kind::of_most(cells.clone()), (1.0 + cells.clone().count() as f64).ln());
+            match kind {
+                // Row numbers stand under an empty name.
+                _ if field.is_empty() => {
+                    points += if column == 0 && kind == Kind::Integer && row.width() > 2 { CONVINCING } else { 0.0 }
+                }
+                _ if self.has(field) => points -= 5.0,
+                Kind::Text if self.resembles(field, column) => points -= 3.0,
+                Kind::Text => {
+                    let [all, any] =
+                        cells.map(style).fold([u16::MAX, 0], |[all, any], style| [all & style, any | style]);
+                    let differences = (all & !style(field)) | (style(field) & !any);
+                    styles.push(
+                        surprise
+                            * if differences & HAS_DIGIT != 0 {
+                                1.0
+                            } else if differences != 0 {
+                                0.6
+                            } else {
+                                0.0
+                            },
+                    );
+                }
+                _ if own_kind == kind || (own_kind.is_number() && kind.is_number()) => points -= 4.0,
+                _ if is_missing_word(field) => {}
+                _ => points += 2.0 + surprise,
+            }
+        }
+        // One odd name is common among ids. A row in which all are odd is not.
+        let all_differ = styles.iter().take(2).all(|&style| style > 0.0) && row.width() > 1;
+        points + if all_differ { styles.iter().sum() } else { styles.iter().sum::<f64>().min(1.5) }
+    }
 
-/// The first of the leading rows that `is_header` accepts, given the rows below it. Rows above it
-/// must look like a title, so that no data is lost.
-pub fn find(sample: &Sample, is_header: impl Fn(&Row, &[&Row]) -> bool) -> Option<usize> {
-    (0..sample.rows.len().min(MOST_PREAMBLE)).find(|&at| {
-        let row = &sample.rows[at];
-        let mut body = sample.data(at + 1);
-        body.retain(|below| below.fields != row.fields);
-        let integers_below = || !body.is_empty() && body.iter().all(|below| is_number(below.field(0)));
-        let filled = |row: &Row| row.fields.iter().filter(|field| !field.is_empty()).count();
-        let is_title = |above: &Row| {
-            above.marked
-                || (!above.ends().iter().all(|field| is_number(field))
-                    && (filled(above) != filled(row) || integers_below()))
-        };
-        // A title of two words must not take the place of the header below it.
-        let words_below = || body.first().is_some_and(|next| named_ends(next).is_some() && named_ends(row).is_none());
-        sample.rows[..at].iter().all(is_title) && !words_below() && is_header(row, &body)
-    })
-}
-
-/// Whether a name in these columns of `row` comes again below, perhaps with another number: then
-/// `node1 node2` is an edge.
-pub fn resembles(row: &Row, columns: &[usize], body: &[&Row]) -> bool {
-    let stem = |field: &[u8]| {
-        let name = normalised(field);
-        let stem = name.trim_end_matches(|last: char| last.is_ascii_digit());
-        let lettered = stem.len() > 2
-            && stem.ends_with(|last| ('a'..='h').contains(&last))
-            && is_column_word(&stem[..stem.len() - 1]);
-        stem[..stem.len() - usize::from(lettered)].to_owned()
-    };
-    let stems: Vec<String> =
-        columns.iter().map(|&column| stem(row.field(column))).filter(|stem| !stem.is_empty()).collect();
-    let recurs =
-        |field: &[u8]| columns.iter().any(|&column| row.field(column) == field) || stems.contains(&stem(field));
-    body.iter().any(|below| columns.iter().any(|&column| recurs(below.field(column))))
+    /// Whether `field` comes again below with another number or letter: then `node1 node2` is an edge.
+    fn resembles(&self, field: &[u8], column: usize) -> bool {
+        fn stem(field: &[u8]) -> &[u8] {
+            match field {
+                [stem @ .., b'a'..=b'z' | b' ' | b'_' | b'-', b'A'..=b'H'] => stem,
+                [stem @ .., b'_' | b'-', b'a'..=b'h'] => stem,
+                _ => &field[..field.iter().rposition(|byte| !byte.is_ascii_digit()).map_or(0, |last| last + 1)],
+            }
+        }
+        let own = stem(field);
+        !own.is_empty() && own.len() < field.len() && self.cells(column).any(|cell| stem(cell) == own)
+    }
 }

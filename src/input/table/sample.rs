@@ -1,92 +1,125 @@
-//! The first rows of a table, and the delimiter that splits them best.
+//! The first rows of a table in a text, and the delimiter that splits them best.
 
-use crate::input::numbers::integer;
+use super::grid::{Grid, Row};
+use crate::error::counted;
+use crate::input::numbers::{integer, is_missing_word, is_number};
 use crate::input::options::ReadOptions;
 use crate::input::records::{Delimiter, MarkedData, Records, Syntax};
-use crate::input::text::Text;
+use crate::input::transport::Text;
 
 const MOST_ROWS: usize = 400;
+
+/// The rows that are taken from each place further on.
+const PROBE_ROWS: usize = 40;
 
 /// A header is looked for among this many rows. What stands before it is a title.
 pub const MOST_PREAMBLE: usize = 8;
 
 #[derive(Clone)]
-pub struct Row {
-    pub start: usize,
-    pub end: usize,
-    /// Never empty.
-    pub fields: Vec<Vec<u8>>,
-    /// The line begins with a comment marker, so it may not be data.
-    pub marked: bool,
-}
-
-impl Row {
-    pub fn width(&self) -> usize {
-        self.fields.len()
-    }
-
-    pub fn field(&self, column: usize) -> &[u8] {
-        self.fields.get(column).map_or(&[], Vec::as_slice)
-    }
-
-    /// The fields where an edge list without a header has its nodes.
-    pub fn ends(&self) -> &[Vec<u8>] {
-        &self.fields[..self.width().min(2)]
-    }
-
-    pub fn has_integer_ends(&self) -> bool {
-        self.ends().iter().all(|field| integer(field).is_some())
-    }
-}
-
-#[derive(Clone)]
 pub struct Sample {
     pub syntax: Syntax,
+    /// None is empty.
     pub rows: Vec<Row>,
     /// The rows are all that the file has.
     pub complete: bool,
+    /// Where the leading comments end.
+    start: usize,
+    /// The rows that have a rule below them.
+    underlined: Vec<usize>,
+}
+
+/// What a database's shell prints around its rows: rules such as `---+---`, and `(14 rows)`.
+pub fn is_decoration(line: &[u8]) -> bool {
+    let is_rule = line.iter().all(|byte| b"-=+|:,; \t".contains(byte))
+        && line.windows(3).any(|part| part == b"---" || part == b"===");
+    let after_count = || {
+        Some(line.strip_prefix(b"(").unwrap_or(line))
+            .map(|rest| (rest, rest.iter().take_while(|byte| byte.is_ascii_digit()).count()))
+    };
+    let is_count = |(rest, digits): (&[u8], usize)| {
+        digits > 0
+            && [&b" row)"[..], b" rows)", b" rows affected)", b" rows in set", b" rows selected"]
+                .iter()
+                .any(|words| rest[digits..].starts_with(words))
+    };
+    is_rule || after_count().is_some_and(is_count)
 }
 
 impl Sample {
-    pub fn split(text: &Text, delimiter: Delimiter, comments: Option<&str>) -> Self {
-        let marked_data = if comments.is_some() { MarkedData::Never } else { MarkedData::OfAnyWidth };
-        let syntax = Syntax { delimiter, quotes: true, markers: comments.unwrap_or("#%").into(), marked_data };
+    pub fn split(text: &Text, delimiter: Delimiter, options: &ReadOptions) -> Self {
+        let marked_data = if options.comments.is_some() { MarkedData::Never } else { MarkedData::OfAnyWidth };
+        let markers = options.comments.as_deref().unwrap_or("#%").into();
+        let syntax = Syntax {
+            delimiter,
+            quotes: !options.no_quotes,
+            markers,
+            marked_data,
+            wary_of_quotes: options.format.is_none(),
+        };
         let mut records = Records::new(text.head(), &syntax);
-        let (mut rows, mut marked) = (Vec::new(), 0);
+        let (mut rows, mut underlined, mut start) = (Vec::<Row>::new(), Vec::new(), 0);
+        let (mut marked, mut comments) = (0, 0);
         // A fault ends the sample. If the delimiter is right, the parser will report it.
         while rows.len() < MOST_ROWS && records.advance().is_ok_and(|found| found) {
-            let fields = records.fields.iter().map(|field| field.to_vec()).collect();
-            rows.push(Row { start: records.start, end: records.end, fields, marked: records.marked > marked });
-            marked = records.marked;
+            // What is marked like a comment, and stands above one, is a comment too.
+            let is_remark =
+                |row: &Row| row.marked && row.fields[1..].iter().all(|field| field.first() != row.field(0).first());
+            if records.comments > comments && rows.len() < MOST_PREAMBLE && rows.iter().all(is_remark) {
+                start = rows.drain(..).next_back().map_or(start, |last| last.end);
+            }
+            if is_decoration(records.raw()) {
+                underlined.extend(rows.len().checked_sub(1));
+            } else {
+                rows.push(Row {
+                    start: records.start,
+                    end: records.end,
+                    marked: records.marked > marked,
+                    ..Row::of(&records.fields)
+                });
+            }
+            (marked, comments) = (records.marked, records.comments);
         }
         let complete = text.complete && rows.len() < MOST_ROWS;
-        Self { syntax, rows, complete }
+        Self { syntax, rows, complete, start, underlined }
     }
 
     /// Splits by the user's delimiter, or else by the likeliest. A split that shows a header wins.
-    pub fn take(text: &Text, options: &ReadOptions, shows_header: impl Fn(&Self) -> bool) -> Self {
-        let split = |delimiter| Self::split(text, delimiter, options.comments.as_deref());
+    pub fn take(text: &Text, options: &ReadOptions, is_header: impl Fn(&Row) -> bool) -> Self {
+        let split = |delimiter| Self::split(text, delimiter, options);
         match options.delimiter {
             Some(b' ') => return split(Delimiter::Blanks),
             Some(byte) => return split(Delimiter::Byte(byte)),
             None => {}
         }
-        let present = b"\t;,|".iter().filter(|byte| text.head().contains(byte));
-        let marked: Vec<Self> =
+        let present = b"\t;,|".iter().filter(|&&byte| memchr::memchr(byte, text.head()).is_some());
+        let delimited: Vec<Self> =
             present.map(|&byte| split(Delimiter::Byte(byte))).filter(|sample| sample.split_part() > 0.0).collect();
         let blanks = split(Delimiter::Blanks);
-        if let Some(sample) =
-            marked.iter().chain([&blanks]).find(|sample| shows_header(sample) && sample.split_part() > 0.5)
-        {
+        if delimited.is_empty() {
+            return blanks;
+        }
+        let shows_header = |sample: &&Self| {
+            let fits = |row: &Row| {
+                2 * sample.rows.iter().filter(|other| (2..=row.width() + 1).contains(&other.width())).count()
+                    > sample.rows.len()
+            };
+            sample.rows.iter().take(MOST_PREAMBLE).any(|row| row.width() > 1 && fits(row) && is_header(row))
+        };
+        if let Some(sample) = delimited.iter().chain([&blanks]).find(shows_header) {
             return sample.clone();
         }
         let mixed = split(Delimiter::BlanksOrCommas);
-        if let Some(sample) = marked.iter().chain([&blanks, &mixed]).find(|sample| sample.is_integers()) {
+        // Blanks and commas together would split decimal commas, and close up empty fields.
+        let has_rival = |rival: &Self| {
+            rival.split_part() == 1.0 && rival.is_regular() && rival.rows.iter().all(|row| row.width() > 2)
+        };
+        let mixed = Some(&mixed).filter(|_| !delimited.iter().any(has_rival));
+        if let Some(sample) = delimited.iter().chain([&blanks]).chain(mixed).find(|sample| sample.is_integers()) {
             return sample.clone();
         }
         // Of equals, `max_by` takes the last, so the list is turned round.
         let merit = |sample: &Self| (sample.split_part(), sample.is_regular());
-        let best = marked.into_iter().rev().max_by(|a, b| merit(a).partial_cmp(&merit(b)).expect("no NaN"));
+        let best = delimited.into_iter().rev().max_by(|a, b| merit(a).partial_cmp(&merit(b)).expect("no NaN"));
         best.filter(|best| !blanks.beats(best)).unwrap_or(blanks)
     }
 
@@ -95,6 +128,82 @@ impl Sample {
         let rows = &self.rows[first.min(self.rows.len())..];
         let all_marked = rows.iter().all(|row| row.marked);
         rows.iter().filter(|row| all_marked || !row.marked).collect()
+    }
+
+    pub fn is_underlined(&self, row: usize) -> bool {
+        self.underlined.first() == Some(&row) && row + 1 < self.rows.len()
+    }
+
+    /// Whether the row's repeats lie as far apart as those of files that were joined end to end.
+    /// An edge's would be likelier to follow it at once.
+    pub fn repeats_a_header(&self, row: usize) -> bool {
+        self.rows.get(row + 1).is_none_or(|next| next.fields != self.rows[row].fields)
+    }
+
+    /// The table below the row `header`, if there is one. Also says where its data begins in the
+    /// text, and adds what was guessed to `remarks`.
+    pub fn grid(
+        &self,
+        text: &Text,
+        header: Option<usize>,
+        options: &ReadOptions,
+        remarks: &mut Vec<String>,
+    ) -> (Grid, usize) {
+        let titles =
+            header.unwrap_or_else(|| if options.header == Some(false) { 0 } else { self.titles_above_numbers() });
+        let first = titles + usize::from(header.is_some());
+        let header = header.map(|at| &self.rows[at]);
+        remarks.push(self.syntax.delimiter.describe());
+        remarks.extend((titles > 0).then(|| format!("{} skipped", counted(titles as u64, "title line"))));
+        remarks.push(header.map_or("no header".into(), |row| format!("header on line {}", text.line_at(row.start))));
+
+        let is_data = |row: &Row| header.is_none_or(|header| row.fields != header.fields || row.has_integer_ends());
+        let mut rows: Vec<Row> = self.data(first).into_iter().filter(|row| is_data(row)).cloned().collect();
+        let leading = rows.len();
+        // Two columns of integers leave nothing to find out.
+        if !self.complete && rows.iter().any(|row| row.width() != 2 || !row.has_integer_ends()) {
+            let widths =
+                rows.iter().map(Row::width).min().unwrap_or(0)..=rows.iter().map(Row::width).max().unwrap_or(0);
+            for probe in text.probes(self.rows.last().map_or(0, |last| last.end + text.mark_len)) {
+                let (mut records, most) = (Records::new(&probe, &self.syntax), rows.len() + PROBE_ROWS);
+                while rows.len() < most && records.advance().is_ok_and(|found| found) {
+                    let is_row = records.marked == 0 && !is_decoration(records.raw());
+                    rows.extend(
+                        Some(Row::of(&records.fields))
+                            .filter(|row| is_row && widths.contains(&row.width()) && is_data(row)),
+                    );
+                }
+            }
+        }
+        let mut names = header.map_or(Vec::new(), |header| header.fields.clone());
+        if header.is_some_and(|header| header.marked) {
+            names[0].remove(0);
+        }
+        let spread = text.complete || text.len_in_place().is_some();
+        let body = first.checked_sub(1).map_or(self.start, |last| self.rows[last].end);
+        (Grid { names, rows, leading, complete: self.complete, spread }, body)
+    }
+
+    /// Without a header, only integers below show that a lone phrase is a title.
+    fn titles_above_numbers(&self) -> usize {
+        let is_phrase =
+            |row: &&Row| row.width() == 1 && !row.marked && !row.fields[0].iter().take(1).any(u8::is_ascii_digit);
+        let phrases = self.rows.iter().take(MOST_PREAMBLE).take_while(is_phrase).count();
+        let below = self.data(phrases);
+        if !below.is_empty() && below.iter().all(|row| row.width() > 1 && row.has_integer_ends()) { phrases } else { 0 }
+    }
+
+    /// Where the ids in `columns` are integers, a marked line is a comment. Among names it may be data.
+    pub fn syntax_for(&self, grid: &Grid, columns: &[usize], among_names: MarkedData) -> Syntax {
+        let is_integer = |field: &[u8]| {
+            is_number(field.strip_prefix(b"#").or(field.strip_prefix(b"%")).unwrap_or(field)) || is_missing_word(field)
+        };
+        let integers = columns.iter().all(|&column| {
+            grid.cells(column).all(is_integer) && (grid.rows.is_empty() || !grid.cells(column).all(is_missing_word))
+        });
+        let marked_data =
+            if integers || self.syntax.marked_data == MarkedData::Never { MarkedData::Never } else { among_names };
+        Syntax { marked_data, ..self.syntax.clone() }
     }
 
     /// The part of the rows that has more than one field.
@@ -117,8 +226,10 @@ impl Sample {
             .take(MOST_PREAMBLE)
             .take_while(|row| !row.fields[0].first().is_some_and(u8::is_ascii_digit))
             .count();
+        let is_id = |field: &Vec<u8>| field.is_empty() || integer(field).is_some() || is_missing_word(field);
         let body = &rows[preamble..];
-        body.iter().all(|row| row.has_integer_ends()) && body.iter().any(|row| row.width() > 1)
+        body.iter().all(|row| row.ends().iter().all(is_id))
+            && body.iter().any(|row| row.width() > 1 && row.has_integer_ends())
     }
 
     /// Whether this split by blanks is likelier than one by `rival`'s delimiter. Names often hold
@@ -130,8 +241,15 @@ impl Sample {
             |field: &Vec<u8>| memchr::memmem::find(field, b"://").is_some() && field.last() != Some(&delimiter);
         let url_pairs = delimiter != b'\t' && rows.iter().all(|row| row.width() > 1 && row.ends().iter().all(is_url));
         let dictionaries = rows.iter().all(|row| row.field(2).starts_with(b"{"));
+        // In `a b 1,5` the comma is a decimal mark.
+        let splits_numbers = delimiter == b','
+            && rows.iter().all(|row| {
+                row.width() > 2
+                    && !row.ends().concat().contains(&b',')
+                    && row.fields[2..].iter().all(|field| is_number(field))
+            });
         let (own, theirs) = (self.split_part(), rival.split_part());
-        let neater = own > theirs || (own == theirs && !rival.is_regular());
+        let neater = own > theirs || (own == theirs && (!rival.is_regular() || splits_numbers));
         own > 0.0 && (url_pairs || dictionaries || own > 2.0 * theirs || (self.is_regular() && neater))
     }
 }

@@ -1,65 +1,201 @@
-//! Telling an adjacency list from an edge list with spare columns, where there is no header.
+//! What the rows as a whole say: whether the table is something other than a list of edges.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
-use super::sample::Row;
-use crate::input::numbers::{integer, is_number};
-use crate::input::records::Fault;
+use super::grid::{Grid, Row};
+use super::profile::Kind;
+use super::words::normalised;
+use crate::input::numbers::{integer, is_number, number};
+use crate::input::plan::show;
+
+/// How well the evidence supports one reading of the whole table.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Support {
+    None,
+    /// As well as the best list of edges, for this reason, which the row at this offset shows.
+    Equal(&'static str, usize),
+    Decisive,
+}
 
 /// Whether lines read `node: target target`.
-pub fn has_colons(rows: &[&Row]) -> bool {
+pub fn has_colons(rows: &[Row]) -> bool {
     let ends_in_colon = |field: &[u8]| field.ends_with(b":");
     !rows.is_empty() && rows.iter().all(|row| ends_in_colon(row.field(0)) && !ends_in_colon(row.field(1)))
 }
 
-/// `complete` says that `rows` are the whole file. Rows that could be either are a fault.
-pub fn is_adjacency(rows: &[&Row], complete: bool) -> Result<bool, Fault> {
-    let spare: Vec<&Vec<u8>> = rows.iter().flat_map(|row| row.fields.iter().skip(2)).collect();
-    let integers = rows.iter().all(|row| row.has_integer_ends());
-    let spare_could_be_nodes = if integers {
+/// Whether lines end in the Python dictionaries that networkx writes.
+pub fn has_dictionaries(rows: &[Row]) -> bool {
+    !rows.is_empty()
+        && rows.iter().all(|row| row.field(2).starts_with(b"{") && row.field(row.width() - 1).ends_with(b"}"))
+}
+
+/// For each line having a node, and then its targets.
+pub fn adjacency(grid: &Grid) -> Support {
+    let rows = grid.leading_rows();
+    if has_colons(rows) {
+        return Support::Decisive;
+    }
+    let spare: Vec<&[u8]> = rows.iter().flat_map(|row| row.fields.iter().skip(2)).map(Vec::as_slice).collect();
+    let integers = rows.iter().all(Row::has_integer_ends);
+    let could_be_nodes = if integers {
         spare.iter().all(|field| integer(field).is_some())
     } else {
         spare.iter().any(|field| !is_number(field))
     };
-    if spare.is_empty() || !spare_could_be_nodes {
-        return Ok(false);
+    if spare.is_empty() || !could_be_nodes || has_dictionaries(rows) {
+        return Support::None;
     }
-    let heads: HashSet<&[u8]> = rows.iter().map(|row| row.field(0)).collect();
-    let heads_differ = heads.len() == rows.len();
-    let linked: Vec<&Row> = rows.iter().copied().filter(|row| row.width() > 1).collect();
-    let doubt = |row: &Row, cause: &str| {
-        Fault::new(
-            row.start,
-            format!(
-                "{cause}; give --format adjacency if a line lists a node's targets, --format edges if the further fields are spare \
-             (or --weighted, --delimiter or --format metis, where they apply)"
-            ),
-        )
-    };
-
+    let heads: HashSet<&[u8]> = grid.cells(0).collect();
+    let heads_differ = heads.len() == grid.rows.len();
+    let linked: Vec<&Row> = rows.iter().filter(|row| row.width() > 1).collect();
     if let Some(odd) = linked.iter().find(|row| row.width() != linked[0].width()) {
         // Rows of two and three fields may as well be edges, some with a weight.
         let varied = rows.iter().any(|row| !(2..=3).contains(&row.width()));
-        let closed = integers || rows.iter().flat_map(|row| &row.fields[1..]).any(|target| heads.contains(&target[..]));
-        return if heads_differ && varied && closed { Ok(true) } else { Err(doubt(odd, "the rows differ in length")) };
+        let is_closed = integers || linked.iter().any(|row| heads.contains(row.field(1)));
+        return if heads_differ && varied && is_closed {
+            Support::Decisive
+        } else {
+            Support::Equal("the rows differ in length", odd.start)
+        };
     }
 
     // Every node has the same number of targets, or every edge the same spare columns.
-    let no_repeats = |row: &&Row| row.fields.iter().collect::<HashSet<_>>().len() == row.width();
-    let ends: HashSet<&Vec<u8>> = rows.iter().flat_map(|row| row.ends()).collect();
-    let spare_are_nodes = if complete {
+    let ends: HashSet<&[u8]> = grid.cells(0).chain(grid.cells(1)).collect();
+    let distinct_spare = spare.iter().collect::<HashSet<_>>().len();
+    let spare_are_nodes = if !integers {
+        (1..linked[0].width()).all(|column| grid.cells(column).any(|field| heads.contains(field)))
+    } else if grid.complete {
+        let never_repeat = rows.iter().all(|row| row.fields.iter().collect::<HashSet<_>>().len() == row.width());
         spare.iter().all(|field| ends.contains(field))
-    } else if integers {
-        let largest =
-            |fields: &mut dyn Iterator<Item = &&Vec<u8>>| fields.filter_map(|field| integer(field)).max().unwrap_or(0);
-        rows.is_sorted_by_key(|row| integer(row.field(0)))
-            && 4 * spare.iter().collect::<HashSet<_>>().len() > spare.len()
-            && largest(&mut spare.iter()) / 2 <= largest(&mut ends.iter())
+            && (never_repeat || (rows.len() > 5 && 2 * distinct_spare > rows.len()))
     } else {
-        spare.iter().any(|field| ends.contains(field))
+        let largest =
+            |fields: &mut dyn Iterator<Item = &&[u8]>| fields.filter_map(|field| integer(field)).max().unwrap_or(0);
+        rows.is_sorted_by_key(|row| integer(row.field(0)))
+            && 4 * distinct_spare > rows.len()
+            && largest(&mut spare.iter()) / 2 <= largest(&mut ends.iter())
     };
-    if rows.len() > 1 && heads_differ && spare_are_nodes && rows.iter().all(no_repeats) {
-        return Err(doubt(rows[0], "each node begins one line, and the further fields look like nodes"));
+    if rows.len() > 1 && heads_differ && spare_are_nodes {
+        return Support::Equal("each node begins one line, and the further fields look like nodes", rows[0].start);
     }
-    Ok(false)
+    Support::None
+}
+
+/// Whether the first row names a matrix's columns, by the same labels that begin its rows.
+pub fn labels_a_matrix(first: &Row, below: &[&Row]) -> bool {
+    let Some(width @ 3..) = below.iter().map(|row| row.width()).max() else { return false };
+    let labels: HashSet<&[u8]> =
+        first.fields[first.width().saturating_sub(width - 1)..].iter().map(Vec::as_slice).collect();
+    let heads: HashSet<&[u8]> = below.iter().map(|row| row.field(0)).collect();
+    let has_corner = first.width() < width || !labels.contains(first.field(0)) && !is_number(first.field(0));
+    let are_values = |row: &&Row| row.fields[1..].iter().all(|field| field.is_empty() || is_number(field));
+    has_corner
+        && labels.len() == width - 1
+        && below.len() >= 2
+        && heads.len() == below.len()
+        && heads.is_subset(&labels)
+        && below.iter().all(are_values)
+}
+
+/// For a square table in which a row links to a column.
+pub fn matrix(grid: &Grid) -> Support {
+    let rows = grid.leading_rows();
+    let Some(first) = rows.first() else { return Support::None };
+    let labelled = usize::from(Kind::of_most(grid.cells(0)) == Kind::Text);
+    let side = first.width() - labelled;
+    let values =
+        || rows.iter().flat_map(|row| &row.fields[labelled.min(row.width())..]).map(|field| number(field, None).ok());
+    let is_square = if grid.complete { rows.len() == side } else { side >= rows.len().max(16) };
+    let is_wide = side >= 8 && rows.len() > 3;
+    if side < 3
+        || !(is_square || is_wide)
+        || rows.iter().any(|row| row.width() != first.width())
+        || !values().all(|value| value.is_some())
+    {
+        return Support::None;
+    }
+    let zeros = values().filter(|&value| value == Some(0.0)).count() as f64 / (rows.len() * side) as f64;
+    let is_binary = values().all(|value| value == Some(0.0) || value == Some(1.0));
+    let has_no_loops = rows.iter().enumerate().all(|(at, row)| number(row.field(labelled + at), None) == Ok(0.0));
+    match side {
+        _ if !is_square => {
+            if is_binary || zeros > 0.5 {
+                Support::Equal("the table is mostly zeros, but not square", first.start)
+            } else {
+                Support::None
+            }
+        }
+        5.. if (is_binary || zeros > 0.5) && labelled == 0 && grid.names.is_empty() => Support::Decisive,
+        _ if side >= 6 || is_binary || has_no_loops || zeros > 0.4 => {
+            Support::Equal("the table is square", first.start)
+        }
+        _ => Support::None,
+    }
+}
+
+/// Whether the second field of each row is itself a list of nodes.
+pub fn holds_lists(grid: &Grid, [source, target]: [usize; 2]) -> bool {
+    let items = |cell: &'_ [u8]| -> Vec<Vec<u8>> {
+        cell.split(|byte| b" ,;|[]'".contains(byte)).filter(|item| !item.is_empty()).map(Vec::from).collect()
+    };
+    let lists: Vec<(&[u8], Vec<Vec<u8>>)> =
+        grid.cells(target).map(|cell| (cell, items(cell))).filter(|(_, items)| items.len() > 1).collect();
+    if lists.len() < 2 || 4 * lists.len() < grid.rows.len() {
+        return false;
+    }
+    let heads: HashSet<&[u8]> = grid.cells(source).collect();
+    let are_integers = Kind::of_most(grid.cells(source)) == Kind::Integer;
+    let is_node = |item: &Vec<u8>| heads.contains(&item[..]) || (are_integers && is_number(item));
+    let all_items = || lists.iter().flat_map(|(_, items)| items);
+    heads.len() == grid.rows.len()
+        && lists.iter().all(|(cell, _)| !heads.contains(cell))
+        && 3 * all_items().filter(|item| is_node(item)).count() > all_items().count()
+}
+
+/// Whether the table describes nodes, one in each row. `named_so` says that the file's name suggests it.
+pub fn lists_nodes(grid: &Grid, named_so: bool) -> bool {
+    let ids: HashSet<&[u8]> = grid.cells(0).collect();
+    let first = normalised(grid.name(0));
+    let has_labels = ["id", "node", "nodeid", "vertex", "key"].contains(&&*first)
+        && ["label", "name", "title"].contains(&&*normalised(grid.name(1)));
+    let has_ends = (1..grid.width())
+        .any(|column| super::words::Name::of(grid.name(column)).roles[1] == super::words::Certainty::Sure);
+    let names_no_node = || {
+        grid.cells(1).all(|cell| !ids.contains(cell))
+            || grid.rows.iter().all(|row| row.field(0) == row.field(1))
+            || (named_so && !grid.names.is_empty())
+    };
+    (named_so || has_labels) && !has_ends && ids.len() == grid.rows.len() && names_no_node()
+}
+
+/// Why the fields in `columns` cannot be ids, if they hold another language's punctuation.
+pub fn foreign_syntax(grid: &Grid, columns: [usize; 2]) -> Option<String> {
+    let is_unbalanced = |cell: &[u8]| {
+        let count = |bracket: u8| cell.iter().filter(|&&byte| byte == bracket).count();
+        [b"()", b"[]", b"{}"].iter().any(|&&[open, close]| count(open) != count(close))
+    };
+    let is_list = |cell: &[u8]| cell.starts_with(b"[") && has_colons(grid.leading_rows());
+    let broken: Vec<&[u8]> = grid
+        .rows
+        .iter()
+        .filter_map(|row| {
+            columns.map(|column| row.field(column)).into_iter().find(|cell| is_unbalanced(cell) || is_list(cell))
+        })
+        .collect();
+    if let Some(cell) = broken.first().filter(|_| 2 * broken.len() >= grid.rows.len()) {
+        return Some(format!("{} is part of a tuple or a list, and not an id", show(cell)));
+    }
+    // Punctuation that one end always has, and without which its values are the other end's.
+    [columns, [columns[1], columns[0]]].into_iter().find_map(|[one, other]| {
+        let first = grid.cells(one).next()?;
+        let &mark = first
+            .last()
+            .filter(|mark| b";,.".contains(mark) && grid.cells(one).all(|cell| cell.last() == Some(mark)))?;
+        let others: HashSet<&[u8]> = grid.cells(other).collect();
+        let is_bare_id =
+            |cell: &[u8]| others.contains(&cell[..cell.len() - 1]) || integer(&cell[..cell.len() - 1]).is_some();
+        let differs = others.iter().all(|cell| cell.last() != Some(&mark));
+        (differs && grid.cells(one).any(is_bare_id))
+            .then(|| format!("the `{}` in {} is not part of the id", mark as char, show(first)))
+    })
 }

@@ -1,0 +1,221 @@
+//! A graph that is loaded once, and ranked any number of times.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::load_options::LoadOptions;
+use super::scores::Scores;
+use crate::cluster::Cluster;
+#[cfg(feature = "mpi")]
+use crate::cluster::mpi::Communicator;
+use crate::cluster::team::{Roster, Team};
+use crate::engine::Slice;
+use crate::error::{Error, Result};
+use crate::graph::Edges;
+use crate::graph::ids::NodeIds;
+use crate::graph::partition::Partition;
+use crate::input::columns::{Edge, EdgeSlice, Table};
+use crate::input::ids::Id;
+use crate::input::options::ReadOptions;
+use crate::output::report::Report;
+use crate::solve::budget::affordable_depth;
+use crate::solve::model::Nodes;
+use crate::solve::options::Options;
+use crate::solve::{Problem, checkpoint, solve};
+
+/// A loaded graph: read, numbered, partitioned and laid out.
+///
+/// ```
+/// use mpirank::{Graph, LoadOptions, Options};
+///
+/// let graph = Graph::from_edges(&[(1, 2), (2, 3)], &LoadOptions::default())?;
+/// let mut options = Options::default();
+/// assert_eq!(graph.rank(&options)?.top(1)[0].0.to_string(), "3");
+/// options.sources = vec![1];
+/// assert_eq!(graph.rank(&options)?.top(1)[0].0.to_string(), "1");
+/// # Ok::<(), mpirank::Error>(())
+/// ```
+///
+/// A graph of one process may be ranked from several threads at once. A distributed one belongs to
+/// the thread that loaded it, and its methods that return a `Result` are collective: every process
+/// calls them with the same options, and all get the same error.
+pub struct Graph {
+    slice: Slice,
+    ids: Arc<NodeIds>,
+    reading: ReadOptions,
+    fingerprint: Option<u64>,
+    roster: Roster,
+}
+
+/// Where a graph comes from.
+enum Input<'a> {
+    Files(Vec<PathBuf>),
+    Table(&'a dyn Table),
+}
+
+impl Input<'_> {
+    fn files(paths: &[impl AsRef<Path>]) -> Self {
+        Self::Files(paths.iter().map(|path| path.as_ref().into()).collect())
+    }
+}
+
+impl Graph {
+    /// Reads files or folders in any format that the command reads. MPI need not be initialised.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] for a file that cannot be used as it is, or a graph without nodes;
+    /// [`Error::Usage`] for options that contradict each other; [`Error::System`] if memory is short.
+    pub fn read(paths: &[impl AsRef<Path>], options: &LoadOptions) -> Result<Self, Error> {
+        Self::load(Cluster::solo(), Input::files(paths), options)
+    }
+
+    /// The graph of `edges`. Their weights count if they have any. Errors are as for [`Self::read`].
+    pub fn from_edges<E: Edge>(edges: &[E], options: &LoadOptions) -> Result<Self, Error> {
+        Self::load(Cluster::solo(), Input::Table(&EdgeSlice(edges)), &weighted_like::<E>(options))
+    }
+
+    /// The graph of a table in memory, whose columns are chosen as a file's are. Errors are as for [`Self::read`].
+    pub fn from_table(table: &dyn Table, options: &LoadOptions) -> Result<Self, Error> {
+        Self::load(Cluster::solo(), Input::Table(table), options)
+    }
+
+    /// As [`Self::read`], with each process of `communicator` taking its share.
+    ///
+    /// Call it on the thread that initialised MPI. The graph works on a duplicate of the
+    /// communicator, and starts threads only if MPI was initialised with at least `Funneled`.
+    #[cfg(feature = "mpi")]
+    pub fn read_distributed(
+        communicator: &impl Communicator,
+        paths: &[impl AsRef<Path>],
+        options: &LoadOptions,
+    ) -> Result<Self, Error> {
+        Self::load(crate::cluster::mpi::cluster(communicator), Input::files(paths), options)
+    }
+
+    /// The graph that all the processes' `edges` make together, however they are spread. See [`Self::read_distributed`].
+    #[cfg(feature = "mpi")]
+    pub fn from_edges_distributed<E: Edge>(
+        communicator: &impl Communicator,
+        edges: &[E],
+        options: &LoadOptions,
+    ) -> Result<Self, Error> {
+        Self::load(
+            crate::cluster::mpi::cluster(communicator),
+            Input::Table(&EdgeSlice(edges)),
+            &weighted_like::<E>(options),
+        )
+    }
+
+    /// Computes PageRank.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Usage`] for an option out of range; [`Error::Input`] if a source is not a node, or
+    /// a file that the options name cannot be used. Scores that miss the tolerance are no error:
+    /// see [`Report::converged`].
+    pub fn rank(&self, options: &Options) -> Result<Scores, Error> {
+        let team = &self.team_for(options)?;
+        options.checkpoint.iter().try_for_each(|path| checkpoint::check(team, path))?;
+        let mut scores = self.iterate(team, options)?;
+        scores.report.notes.extend(scores.unsaved.iter().map(Error::to_string));
+        Ok(scores)
+    }
+
+    /// The number of nodes in the whole graph.
+    pub fn nodes(&self) -> u64 {
+        self.slice.partition.total_nodes() as u64
+    }
+
+    /// The number of directed edges in the whole graph, after mirroring and the reading options.
+    pub fn edges(&self) -> u64 {
+        self.slice.partition.total_edges()
+    }
+
+    /// The ids of this process's nodes, in node order. A process alone has all.
+    pub fn ids(&self) -> impl ExactSizeIterator<Item = Id<'_>> {
+        (0..self.ids.len()).map(|at| self.ids.ids.get(at))
+    }
+
+    /// What was guessed, ignored or warned about while loading.
+    pub fn notes(&self) -> &[String] {
+        self.roster.notes()
+    }
+
+    pub(crate) fn node_ids(&self) -> &NodeIds {
+        &self.ids
+    }
+
+    fn load(cluster: Cluster, input: Input, options: &LoadOptions) -> Result<Self> {
+        let paths = if let Input::Files(paths) = &input { Some(paths) } else { None };
+        cluster.require_same(&(paths, options.shared()))?;
+        let team = &options.team(cluster, Instant::now(), false)?;
+        let edges = match input {
+            Input::Files(paths) => Edges::read(team, &paths, &options.reading, options.reads_stored_blocks()),
+            Input::Table(table) => Edges::gather(team, table, &options.reading),
+        }?;
+        let blocks = edges.blocks(team, options.engine.owned_end())?;
+        let partition = Partition::broadcast(&team.cluster, blocks, options.partition);
+        Self::distribute(team, edges, partition, options, &Options::default())
+    }
+
+    /// Collective. Takes each edge to its owner and lays it out, unless a memory budget could not
+    /// hold the ranking that is `planned`.
+    pub(crate) fn distribute(
+        team: &Team,
+        edges: Edges,
+        partition: Partition,
+        options: &LoadOptions,
+        planned: &Options,
+    ) -> Result<Self> {
+        let fingerprint = match &edges {
+            Edges::Listed(list) if options.checkpoints => Some(list.fingerprint(team)?),
+            _ => None,
+        };
+        let fits = |ids: &NodeIds| affordable_depth(team, ids, options.reading.weighted, planned).map(drop);
+        let (slice, ids) = Slice::build(team, options.engine, edges, partition, fits)?;
+        Ok(Self { slice, ids: ids.into(), reading: options.reading.clone(), fingerprint, roster: team.roster() })
+    }
+
+    /// Collective.
+    fn team_for(&self, options: &Options) -> Result<Team> {
+        let team = self.roster.team(options.threads)?;
+        team.cluster.require_same(&Shared(options))?;
+        team.workers.engage_for((self.edges() + self.nodes()) / team.cluster.size() as u64);
+        options.check().map(|()| team)
+    }
+
+    /// Collective. Each pass computes this process's slice and merges the vector, until the bound is met.
+    pub(crate) fn iterate(&self, team: &Team, options: &Options) -> Result<Scores> {
+        let nodes = Nodes { team, ids: &self.ids, reading: &self.reading };
+        let solution = solve(&Problem { nodes, slice: &self.slice, fingerprint: self.fingerprint, options })?;
+        Ok(Scores::new(self.ids.clone(), Report::new(team, &self.slice, options, &solution), solution))
+    }
+}
+
+/// Shows what processes must agree on, and copies the options only if it is asked to.
+struct Shared<'a>(&'a Options);
+
+impl fmt::Debug for Shared<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        self.0.shared().fmt(formatter)
+    }
+}
+
+impl fmt::Debug for Graph {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter
+            .debug_struct("Graph")
+            .field("nodes", &self.nodes())
+            .field("edges", &self.edges())
+            .finish_non_exhaustive()
+    }
+}
+
+fn weighted_like<E: Edge>(options: &LoadOptions) -> LoadOptions {
+    let mut options = options.clone();
+    options.reading.weighted |= E::WEIGHTED;
+    options
+}

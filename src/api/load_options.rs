@@ -1,0 +1,61 @@
+//! How a graph is read and spread over the processes.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use crate::cluster::Cluster;
+use crate::cluster::team::Team;
+use crate::engine::Engine;
+use crate::error::{Error, Result};
+use crate::graph::partition::Balance;
+use crate::input::options::ReadOptions;
+use crate::storage::scratch::Scratch;
+
+/// What is settled when a [`crate::Graph`] is loaded. Start from [`LoadOptions::default`] and change fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct LoadOptions {
+    /// What the input means.
+    pub reading: ReadOptions,
+    /// How processes share the work.
+    pub engine: Engine,
+    /// What the partitions balance.
+    pub partition: Balance,
+    /// Threads in this process. The default is its fair share of the cores that it may use.
+    pub threads: Option<NonZeroUsize>,
+    /// Each process's budget in bytes, for [`Engine::Mapreduce`].
+    pub memory: Option<u64>,
+    /// Where to spill under `memory`. The default is the system's folder for temporary files.
+    pub scratch: Option<PathBuf>,
+    /// Take the graph's fingerprint while loading, which [`crate::Options::checkpoint`] needs.
+    pub checkpoints: bool,
+}
+
+impl LoadOptions {
+    /// Collective. Checks the options, and assembles the team that they ask for.
+    pub(crate) fn team(&self, cluster: Cluster, started: Instant, traced: bool) -> Result<Team> {
+        if !self.engine.can_spill() && (self.memory.is_some() || self.scratch.is_some()) {
+            return Err(Error::Usage(
+                "--memory and --scratch work with one engine only; add --engine mapreduce".into(),
+            ));
+        }
+        self.reading.check()?;
+        let mut team = Team::assemble(cluster, self.threads, started, traced)?;
+        if let Some(budget) = self.memory {
+            let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
+            team.scratch = team.cluster.agree(Scratch::with_budget(budget, folder))?;
+        }
+        Ok(team)
+    }
+
+    /// Whether an `.mpg` file's blocks can go straight into the layout.
+    pub(crate) fn reads_stored_blocks(&self) -> bool {
+        self.engine.reads_stored_blocks() && !self.checkpoints
+    }
+
+    /// What must be the same on all processes.
+    pub(crate) fn shared(&self) -> Self {
+        Self { threads: None, scratch: self.scratch.as_ref().map(|_| PathBuf::new()), ..self.clone() }
+    }
+}

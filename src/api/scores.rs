@@ -1,0 +1,66 @@
+//! The result of ranking a loaded graph.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::error::Error;
+use crate::graph::ids::NodeIds;
+use crate::input::ids::Id;
+use crate::output::report::Report;
+use crate::solve::Solution;
+
+/// The scores of this process's nodes, in node order. The processes' nodes follow each other, and a
+/// process alone has all.
+#[derive(Clone)]
+pub struct Scores {
+    /// The facts of the run, the error bound among them.
+    pub report: Report,
+    pub(crate) ids: Arc<NodeIds>,
+    pub(crate) values: Vec<f64>,
+    /// Rounding put the tolerance out of reach.
+    pub(crate) stalled: bool,
+    /// Why the last checkpoint could not be saved.
+    pub(crate) unsaved: Option<Error>,
+}
+
+impl Scores {
+    pub(crate) fn new(ids: Arc<NodeIds>, report: Report, solution: Solution) -> Self {
+        Self { report, ids, values: solution.scores, stalled: solution.stalled, unsaved: solution.unsaved }
+    }
+
+    /// The scores alone, in the order of [`crate::Graph::ids`].
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// As [`Self::values`], without a copy.
+    pub fn into_values(self) -> Vec<f64> {
+        self.values
+    }
+
+    /// Each node with its score.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (Id<'_>, f64)> {
+        self.values.iter().enumerate().map(|(at, &score)| (self.ids.ids.get(at), score))
+    }
+
+    /// The score of the node whose id is written as `id`, if this process has it.
+    pub fn get(&self, id: &str) -> Option<f64> {
+        self.ids.ids.find(id.as_bytes()).map(|at| self.values[at])
+    }
+
+    /// This process's `count` best nodes, best first, with ties in node order.
+    pub fn top(&self, count: usize) -> Vec<(Id<'_>, f64)> {
+        let best = crate::output::order::best(&self.values, 0, count);
+        best.into_iter().map(|key| (self.ids.ids.get(key.node()), key.score())).collect()
+    }
+}
+
+impl fmt::Debug for Scores {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter
+            .debug_struct("Scores")
+            .field("top", &self.top(3))
+            .field("report", &self.report)
+            .finish_non_exhaustive()
+    }
+}

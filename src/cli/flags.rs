@@ -1,0 +1,151 @@
+//! The flags that several subcommands have. They become the library's plain options here.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+
+use crate::input::MOST_NODES;
+use crate::runtime::choice::Choice;
+use crate::{Columns, Dangling, Decimal, Filter, Format, NodeValues, Options, ReadOptions};
+
+/// Parses one of the names of `T`, and lists them in the help.
+pub fn choice<T: Choice>() -> impl TypedValueParser<Value = T> {
+    let values = T::ALL.iter().map(|(_, name, help)| PossibleValue::new(name).help(help));
+    PossibleValuesParser::new(values).try_map(|name| T::named(&name).ok_or("it is not among the choices"))
+}
+
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "Reading")]
+pub struct ReadFlags {
+    /// Files, a folder of part files, or - for standard input; plain, compressed or in an archive
+    #[arg(value_name = "GRAPH", required = true, help_heading = "Arguments")]
+    pub graphs: Vec<PathBuf>,
+    /// The files' format [default: detected]
+    #[arg(long, value_name = "NAME", value_parser = choice::<Format>())]
+    format: Option<Format>,
+    /// The text's encoding, such as windows-1251 or shift_jis [default: UTF-8, UTF-16 or Windows-1252]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// The character between a table's columns, or `tab` or `space` [default: detected]
+    #[arg(long, value_name = "C", value_parser = delimiter)]
+    delimiter: Option<u8>,
+    /// A quotation mark is an ordinary character
+    #[arg(long)]
+    no_quotes: bool,
+    /// The table's first row names its columns
+    #[arg(long, conflicts_with = "no_header")]
+    header: bool,
+    /// The table's first row is data
+    #[arg(long)]
+    no_header: bool,
+    /// The table's columns, by name or by number from 1
+    #[arg(long, value_name = "SRC,DST[,WEIGHT]")]
+    columns: Option<Columns>,
+    /// Keep only the rows with this text in this column, or with != those without; may be repeated
+    #[arg(long = "where", value_name = "COLUMN=TEXT")]
+    filters: Vec<Filter>,
+    /// Leave out, and count, the rows that lack a source or a target
+    #[arg(long)]
+    skip_missing: bool,
+    /// The characters that begin a comment line; '' for none [default: # and %, unless the line looks like data]
+    #[arg(long, value_name = "CHARS")]
+    comments: Option<String>,
+    /// The decimal mark in weights and scores [default: detected]
+    #[arg(long, value_name = "MARK", value_parser = choice::<Decimal>())]
+    decimal: Option<Decimal>,
+    /// Name the nodes of a Pajek, GraphML, GEXF or GML file by their ids
+    #[arg(long)]
+    no_labels: bool,
+    /// Add the nodes in the first column of this file
+    #[arg(long, value_name = "FILE")]
+    nodes: Option<PathBuf>,
+    /// Add the nodes 0 to N-1
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(..=MOST_NODES))]
+    node_count: Option<u64>,
+    /// Use the edges' weights
+    #[arg(long)]
+    weighted: bool,
+    /// Add each edge's mirror; a self-loop stays single
+    #[arg(long)]
+    undirected: bool,
+    /// Turn each edge round
+    #[arg(long)]
+    reverse: bool,
+    /// Count a repeated edge once; with --weighted, its weights add up
+    #[arg(long)]
+    dedupe: bool,
+    /// Drop self-loops, but keep their nodes
+    #[arg(long)]
+    no_self_loops: bool,
+}
+
+impl ReadFlags {
+    pub fn options(&self) -> ReadOptions {
+        let flags = self.clone();
+        ReadOptions {
+            format: flags.format,
+            encoding: flags.encoding,
+            delimiter: flags.delimiter,
+            no_quotes: flags.no_quotes,
+            header: (flags.header || flags.no_header).then_some(flags.header),
+            columns: flags.columns,
+            filters: flags.filters,
+            skip_missing: flags.skip_missing,
+            comments: flags.comments,
+            decimal: flags.decimal,
+            no_labels: flags.no_labels,
+            nodes: flags.nodes,
+            node_count: flags.node_count,
+            weighted: flags.weighted,
+            undirected: flags.undirected,
+            reverse: flags.reverse,
+            dedupe: flags.dedupe,
+            no_self_loops: flags.no_self_loops,
+        }
+    }
+}
+
+fn delimiter(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
+        &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
+        _ => Err("give one ASCII character other than a quote or a line end, or `tab` or `space`"),
+    }
+}
+
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "Model")]
+pub struct ModelFlags {
+    /// The chance of following a link: 0 <= D < 1, or 1 with --iterations
+    #[arg(short, long, value_name = "D", default_value_t = Options::default().damping, allow_negative_numbers = true)]
+    damping: f64,
+    /// Teleport to the nodes of this file's `node [weight]` lines
+    #[arg(long, value_name = "FILE", conflicts_with = "sources")]
+    pub personalize: Option<PathBuf>,
+    /// Teleport to this node; may be repeated
+    #[arg(long = "source", value_name = "NODE", allow_negative_numbers = true)]
+    sources: Vec<String>,
+    /// Where the score of a dead end goes
+    #[arg(long, value_name = "RULE", value_parser = choice::<Dangling>(), default_value_t)]
+    dangling: Dangling,
+}
+
+impl ModelFlags {
+    pub fn options(&self) -> Options {
+        let Self { damping, personalize, sources, dangling } = self.clone();
+        Options {
+            damping,
+            dangling,
+            named_sources: sources,
+            personalization: personalize.map(NodeValues::File),
+            ..Options::default()
+        }
+    }
+}
+
+/// What is wrong with some arguments, without the usage that follows.
+pub fn first_line(error: &clap::Error) -> String {
+    error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").into()
+}

@@ -1,0 +1,153 @@
+//! The flags of `mpirank rank`.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use crate::cli::flags::{ModelFlags, ReadFlags, choice};
+use crate::output::Destinations;
+use crate::output::order::Sort;
+use crate::runtime::memory::parse_size;
+use crate::{Balance, Engine, LoadOptions, NodeValues, Options, Solver};
+
+const EXAMPLES: &str = "\
+Examples:
+  mpirank rank links.txt --top 20
+  mpirun -n 8 mpirank rank links.txt.gz -o scores.tsv --report run.json
+  mpirank rank trips.csv --columns from,to,count --weighted --source Leeds
+  mpirun -n 2 mpirank rank huge.txt --engine mapreduce --memory 2G -o scores.tsv.zst";
+
+/// Compute PageRank
+#[derive(clap::Args, Clone, Debug)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    pub reading: ReadFlags,
+    #[command(flatten)]
+    pub model: ModelFlags,
+    #[command(flatten)]
+    pub solving: SolveFlags,
+    #[command(flatten)]
+    pub output: OutputFlags,
+}
+
+#[derive(clap::Args, Clone, Debug)]
+#[command(next_help_heading = "Solving")]
+pub struct SolveFlags {
+    /// Stop once the L1 distance from the exact scores is proven to be at most E
+    #[arg(long, value_name = "E", default_value = "1e-9", allow_negative_numbers = true)]
+    tol: f64,
+    /// Give up after N passes, with exit code 3
+    #[arg(long, value_name = "N", default_value_t = Options::default().max_iterations)]
+    max_iterations: u64,
+    /// Take exactly N plain power steps from the uniform vector, as LDBC Graphalytics does
+    #[arg(long, value_name = "N", conflicts_with = "start")]
+    iterations: Option<u64>,
+    /// The method
+    #[arg(long, value_name = "NAME", value_parser = choice::<Solver>(), default_value_t)]
+    solver: Solver,
+    /// How processes share the work
+    #[arg(long, value_name = "NAME", value_parser = choice::<Engine>(), default_value_t)]
+    engine: Engine,
+    /// What the partitions balance
+    #[arg(long, value_name = "BY", value_parser = choice::<Balance>(), default_value_t)]
+    partition: Balance,
+    /// Threads in each process [default: its fair share of the cores that it may use]
+    #[arg(short, long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Begin from earlier scores; nodes may have come or gone
+    #[arg(long, value_name = "FILE")]
+    pub start: Option<PathBuf>,
+    /// Save progress here, and resume from here if the file exists
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    /// How often to save
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        default_value_t = 60.0,
+        requires = "checkpoint",
+        allow_negative_numbers = true
+    )]
+    checkpoint_every: f64,
+    /// Each process's budget, such as 512M (mapreduce only)
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memory: Option<u64>,
+    /// Where to spill under --memory [default: $TMPDIR or /tmp]
+    #[arg(long, value_name = "DIR")]
+    scratch: Option<PathBuf>,
+}
+
+#[derive(clap::Args, Clone, Debug)]
+#[command(next_help_heading = "Output")]
+pub struct OutputFlags {
+    /// Write every score: .tsv, .csv, .json or .parquet, the first three also .gz or .zst, or - [default: print the ten best]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Only the K best
+    #[arg(long, value_name = "K")]
+    top: Option<u64>,
+    /// The order of the rows
+    #[arg(long, value_name = "BY", value_parser = choice::<Sort>(), default_value_t)]
+    sort: Sort,
+    /// Add a column with each node's label from this file's `node label` rows
+    #[arg(long, value_name = "FILE")]
+    pub labels: Option<PathBuf>,
+    /// Write the run's report as JSON
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// Write a timeline of every process and thread, for Perfetto
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+}
+
+impl Args {
+    pub fn loading(&self) -> LoadOptions {
+        let SolveFlags { engine, partition, threads, memory, scratch, checkpoint, .. } = self.solving.clone();
+        LoadOptions {
+            reading: self.reading.options(),
+            engine,
+            partition,
+            threads,
+            memory,
+            scratch,
+            checkpoints: checkpoint.is_some(),
+        }
+    }
+
+    pub fn options(&self) -> Options {
+        let SolveFlags { tol, max_iterations, iterations, solver, start, checkpoint, checkpoint_every, .. } =
+            self.solving.clone();
+        let start = start.map(NodeValues::File);
+        Options {
+            tolerance: tol,
+            max_iterations,
+            iterations,
+            solver,
+            start,
+            checkpoint,
+            checkpoint_every,
+            ..self.model.options()
+        }
+    }
+
+    pub fn destinations(&self) -> Destinations {
+        let OutputFlags { output, top, sort, report, trace, labels } = self.output.clone();
+        Destinations {
+            top: top.or(output.is_none().then_some(10)),
+            table: output.unwrap_or("-".into()),
+            sort,
+            report,
+            trace,
+            has_queries: false,
+            has_labels: labels.is_some(),
+        }
+    }
+
+    /// The flags without those in which processes may differ.
+    pub fn shared(&self) -> Self {
+        let mut shared = self.clone();
+        shared.solving.threads = None;
+        shared.solving.scratch.iter_mut().for_each(PathBuf::clear);
+        shared
+    }
+}

@@ -1,0 +1,47 @@
+//! The last lines of a run, and its exit code.
+
+use crate::error::{Error, Result, counted};
+use crate::{Report, Scores, Seconds};
+
+pub fn conclude(scores: &Scores) -> Result<u8> {
+    let report = &scores.report;
+    summarise(report);
+    if let Some(error) = &scores.unsaved {
+        return Err(Error::System(format!("{error}. The scores are written, but the checkpoint is not")));
+    }
+    if report.converged || report.parameters.iterations.is_some() {
+        return Ok(0);
+    }
+    let remedy =
+        if scores.stalled { "rounding allows no better, so raise --tol" } else { "raise --max-iterations or --tol" };
+    let (tol, bound, passes) =
+        (report.parameters.tol, rounded_up(report.error_bound), counted(report.iterations, "pass"));
+    log::error!(
+        "--tol {tol:e} was not reached: the scores are written, with an error bound of {bound} after {passes}; {remedy}"
+    );
+    Ok(3)
+}
+
+fn summarise(report: &Report) {
+    let Report { nodes, edges, dangling_nodes, engine, kernel, .. } = report;
+    let Seconds { setup, read, build, solve, write, total } = report.seconds;
+    log::info!("{}, {}, {}", counted(*nodes, "node"), counted(*edges, "edge"), counted(*dangling_nodes, "dead end"));
+    log::info!(
+        "L1 error at most {} after {} ({engine}, {} of {}, {kernel})",
+        rounded_up(report.error_bound),
+        counted(report.iterations, "pass"),
+        counted(report.processes as u64, "process"),
+        counted(report.threads as u64, "thread"),
+    );
+    log::info!("{total:.3} s: setup {setup:.3}, read {read:.3}, build {build:.3}, solve {solve:.3}, write {write:.3}");
+}
+
+/// Three digits that are still a bound.
+fn rounded_up(bound: f64) -> String {
+    let nearest = format!("{bound:.2e}");
+    if nearest.parse().is_ok_and(|shown: f64| shown >= bound) {
+        nearest
+    } else {
+        format!("{:.2e}", bound + 0.005 * 10f64.powf(bound.log10().floor()))
+    }
+}

@@ -1,0 +1,384 @@
+//! Typed collectives, and what they cost.
+//!
+//! A [`Cluster`] of one process never touches MPI. Methods are collective unless they say
+//! otherwise: every process calls them, in the same order. A step that can fail on one process
+//! alone goes through [`Cluster::agree`] before anything returns early.
+
+use std::cell::Cell;
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Instant;
+
+use bytemuck::Pod;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::transport::{Meanwhile, Numbers, Reduction, Transport};
+use super::watchdog;
+use crate::error::{Error, Result};
+use crate::runtime::timeline::{Activity, Timeline};
+use crate::runtime::workers::offsets;
+
+/// A small value that can be sent. Arrays travel as plain bytes.
+pub trait Message: Serialize + DeserializeOwned {}
+impl<T: Serialize + DeserializeOwned> Message for T {}
+
+/// What this process has spent on communication so far.
+#[derive(Clone, Copy, Default)]
+pub struct Traffic {
+    /// Payload that other processes needed from this one, whatever route MPI gave it.
+    pub bytes: u64,
+    /// Time inside MPI, waiting for slower processes included.
+    pub seconds: f64,
+}
+
+/// The way to the other processes, kept from one [`Cluster`] for the next.
+#[derive(Clone, Default)]
+pub struct Peers {
+    transport: Option<Arc<dyn Transport>>,
+    forbids_threads: bool,
+}
+
+impl Peers {
+    pub fn cluster(&self) -> Result<Cluster> {
+        if self.transport.as_ref().is_some_and(|transport| !transport.is_usable_here()) {
+            return Err(Error::Usage("a distributed graph needs the thread that loaded it, and a running MPI".into()));
+        }
+        Ok(Cluster { peers: self.clone(), ..Cluster::default() })
+    }
+}
+
+#[derive(Default)]
+pub struct Cluster {
+    peers: Peers,
+    traffic: Cell<Traffic>,
+    timeline: Timeline,
+}
+
+impl Cluster {
+    /// This process alone.
+    pub fn solo() -> Self {
+        Self::default()
+    }
+
+    pub fn over(transport: Option<Arc<dyn Transport>>, allows_threads: bool) -> Self {
+        Self { peers: Peers { transport, forbids_threads: !allows_threads }, ..Self::default() }
+    }
+
+    pub fn peers(&self) -> Peers {
+        self.peers.clone()
+    }
+
+    pub fn record_on(&mut self, timeline: Timeline) {
+        self.timeline = timeline;
+    }
+
+    pub fn set_crowded(&self, crowded: bool) {
+        self.peers.transport.iter().for_each(|transport| transport.set_crowded(crowded));
+    }
+
+    pub fn allows_threads(&self) -> bool {
+        !self.peers.forbids_threads
+    }
+
+    pub fn process(&self) -> usize {
+        self.peers.transport.as_ref().map_or(0, |transport| transport.process())
+    }
+
+    pub fn size(&self) -> usize {
+        self.peers.transport.as_ref().map_or(1, |transport| transport.size())
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.process() == 0
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        self.traffic.get()
+    }
+
+    /// This process's part when `0..total` is cut evenly. Not collective.
+    pub fn even_share(&self, total: u64) -> Range<u64> {
+        let bound = |process| (u128::from(total) * process as u128 / self.size() as u128) as u64;
+        bound(self.process())..bound(self.process() + 1)
+    }
+
+    /// Every process gets the first error that any of them met, or else its own value.
+    pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        match self.first(result.as_ref().err().cloned()) {
+            Some(error) => Err(error),
+            None => result,
+        }
+    }
+
+    /// The value of the first process that has one.
+    pub fn first<T: Message>(&self, own: Option<T>) -> Option<T> {
+        let from_last = self.max(if own.is_some() { self.size() - self.process() } else { 0 });
+        let speaks = from_last == self.size() - self.process();
+        (from_last > 0).then(|| self.all_gather(&own.filter(|_| speaks)).into_iter().flatten().next())?
+    }
+
+    /// Refuses processes that disagree about the `call`, which would give wrong scores or a hang.
+    pub fn require_same(&self, call: &impl std::fmt::Debug) -> Result<()> {
+        if self.size() == 1 {
+            return Ok(());
+        }
+        let own = xxh3_64(format!("{call:?}").as_bytes());
+        let differs = own != self.broadcast(|| own);
+        self.first(differs.then(|| self.process())).map_or(Ok(()), |process| {
+            Err(Error::Usage(format!("the processes differ in their options (0 and {process} do); give all the same")))
+        })
+    }
+
+    /// Runs `work` on the root, and broadcasts what it returns.
+    pub fn broadcast<T: Message>(&self, work: impl FnOnce() -> T) -> T {
+        if self.size() == 1 {
+            return work();
+        }
+        let mut bytes = if self.is_root() { encode(&work()) } else { Vec::new() };
+        self.collective(bytes.len() * (self.size() - 1), |transport| {
+            let mut len = bytes.len();
+            transport.broadcast(bytemuck::bytes_of_mut(&mut len));
+            bytes.resize(len, 0);
+            transport.broadcast(&mut bytes);
+        });
+        decode(&bytes)
+    }
+
+    /// Each process's value, in process order.
+    pub fn all_gather<T: Message>(&self, value: &T) -> Vec<T> {
+        let (bytes, bounds) = self.concatenate(&encode(value));
+        bounds.windows(2).map(|span| decode(&bytes[span[0]..span[1]])).collect()
+    }
+
+    /// Each process's items end to end, and where each process's begin.
+    pub fn concatenate<T: Pod>(&self, own: &[T]) -> (Vec<T>, Vec<usize>) {
+        let mut lens = vec![own.len(); self.size()];
+        self.all_gather_in_place(&mut lens, &offsets(vec![1; self.size()]));
+        let bounds = offsets(lens);
+        let mut all = bytemuck::zeroed_vec(bounds[self.size()]);
+        all[bounds[self.process()]..][..own.len()].copy_from_slice(own);
+        self.all_gather_in_place(&mut all, &bounds);
+        (all, bounds)
+    }
+
+    /// `MPI_Allgatherv`: process `p` has filled `bounds[p]..bounds[p + 1]`, and gets the rest.
+    pub fn all_gather_in_place<T: Pod>(&self, items: &mut [T], bounds: &[usize]) {
+        let bounds: Vec<usize> = bounds.iter().map(|bound| bound * size_of::<T>()).collect();
+        let own = bounds[self.process() + 1] - bounds[self.process()];
+        self.collective(own * (self.size() - 1), |transport| {
+            transport.all_gather(bytemuck::cast_slice_mut(items), &bounds)
+        });
+    }
+
+    /// `MPI_Allreduce`. Integers wrap. Floats add in an order that depends on the number of processes.
+    pub fn sum_in_place<'a, T>(&self, values: &'a mut [T])
+    where
+        &'a mut [T]: Into<Numbers<'a>>,
+    {
+        self.all_reduce(values.len(), values.into(), Reduction::Sum);
+    }
+
+    pub fn or_in_place(&self, words: &mut [u64]) {
+        self.all_reduce(words.len(), words.into(), Reduction::Or);
+    }
+
+    pub fn sum(&self, value: u64) -> u64 {
+        let mut values = [value];
+        self.sum_in_place(&mut values);
+        values[0]
+    }
+
+    /// The largest of values that are not negative, and so sort as their bits do.
+    pub fn max<T: Pod>(&self, value: T) -> T {
+        let mut bits: [u64; 1] = bytemuck::cast(value);
+        self.all_reduce(1, Numbers::Integers(&mut bits), Reduction::Max);
+        bytemuck::cast(bits)
+    }
+
+    pub fn any(&self, flag: bool) -> bool {
+        self.max(u64::from(flag)) != 0
+    }
+
+    /// An all-to-all whose lengths both sides know: `from[p]` goes to process `p`, and `into[p]`
+    /// comes from it. See [`Transport::all_to_all`] for `meanwhile`. A process's own parts must be empty.
+    pub fn all_to_all<T: Pod>(&self, from: &[&[T]], into: Vec<&mut [T]>, meanwhile: Meanwhile) {
+        if self.size() == 1 {
+            return meanwhile(&mut || {});
+        }
+        let from: Vec<&[u8]> = from.iter().map(|part| bytemuck::cast_slice(part)).collect();
+        let mut into: Vec<&mut [u8]> = into.into_iter().map(bytemuck::cast_slice_mut).collect();
+        let mut working = 0.0;
+        self.collective(from.iter().map(|part| part.len()).sum(), |transport| {
+            transport.all_to_all(&from, &mut into, &mut |poll| {
+                // Crossing twice more tells the watchdog that this is not a wait.
+                let began = Instant::now();
+                watchdog::watched(|| meanwhile(poll));
+                working = began.elapsed().as_secs_f64();
+            })
+        });
+        self.traffic.update(|traffic| Traffic { seconds: traffic.seconds - working, ..traffic });
+    }
+
+    /// `outboxes[p]` goes to process `p`, and `inboxes[p]` is what came from it.
+    /// The outboxes are left empty; both keep their allocations for the next round.
+    pub fn exchange<T: Pod>(&self, outboxes: &mut [Vec<T>], inboxes: &mut Vec<Vec<T>>) {
+        inboxes.resize(self.size(), Vec::new());
+        let own = std::mem::take(&mut outboxes[self.process()]);
+        let counts: Vec<u64> = outboxes.iter().map(|outbox| outbox.len() as u64).collect();
+        let coming = self.timed(Activity::Communicate, 0, |transport| transport.all_to_all_counts(&counts));
+        inboxes
+            .iter_mut()
+            .zip(coming.unwrap_or(counts))
+            .for_each(|(inbox, len)| inbox.resize(len as usize, T::zeroed()));
+        let from: Vec<&[T]> = outboxes.iter().map(Vec::as_slice).collect();
+        self.all_to_all(&from, inboxes.iter_mut().map(Vec::as_mut_slice).collect(), &mut |_| {});
+        outboxes[self.process()] = std::mem::replace(&mut inboxes[self.process()], own);
+        outboxes.iter_mut().for_each(Vec::clear);
+    }
+
+    /// [`Self::exchange`] for a single round.
+    pub fn exchanged<T: Pod>(&self, mut outboxes: Vec<Vec<T>>) -> Vec<Vec<T>> {
+        let mut inboxes = Vec::new();
+        self.exchange(&mut outboxes, &mut inboxes);
+        inboxes
+    }
+
+    /// The root consumes every process's pieces, in process order and one piece at a time.
+    /// After a failure it still takes the rest, so that no sender is left waiting.
+    pub fn funnel<T: Pod>(
+        &self,
+        pieces: impl IntoIterator<Item = Vec<T>>,
+        mut consume: impl FnMut(&[T]) -> Result<()>,
+    ) -> Result<()> {
+        let pieces = pieces.into_iter().filter(|piece| !piece.is_empty());
+        let mut outcome = Ok(());
+        if self.is_root() {
+            let sent_by =
+                |peer| std::iter::repeat_with(move || self.request(peer)).take_while(|piece| !piece.is_empty());
+            for piece in pieces.chain((1..self.size()).flat_map(sent_by)) {
+                outcome = outcome.and_then(|()| consume(&piece));
+            }
+        } else {
+            pieces.chain([Vec::new()]).for_each(|piece| self.send_on_request(&piece));
+        }
+        self.agree(outcome)
+    }
+
+    /// Not collective: pairs with [`Self::request`] on the root. Messages that nobody has asked for
+    /// would pile up there.
+    pub fn send_on_request<T: Pod>(&self, items: &[T]) {
+        self.receive::<u8>(0);
+        self.send(0, items);
+    }
+
+    /// Not collective: pairs with [`Self::send_on_request`].
+    pub fn request<T: Pod>(&self, from: usize) -> Vec<T> {
+        self.send::<u8>(from, &[]);
+        self.receive(from)
+    }
+
+    /// Not collective: pairs with [`Self::receive`] on another process.
+    pub fn send<T: Pod>(&self, to: usize, items: &[T]) {
+        self.timed(Activity::Communicate, size_of_val(items), |transport| {
+            transport.send(to, bytemuck::bytes_of(&items.len()));
+            transport.send(to, bytemuck::cast_slice(items));
+        });
+    }
+
+    /// Not collective: pairs with [`Self::send`] on another process.
+    pub fn receive<T: Pod>(&self, from: usize) -> Vec<T> {
+        let receive = |transport: &dyn Transport| {
+            let mut len = 0usize;
+            transport.receive(from, bytemuck::bytes_of_mut(&mut len));
+            let mut items = bytemuck::zeroed_vec(len);
+            transport.receive(from, bytemuck::cast_slice_mut(&mut items));
+            items
+        };
+        self.timed(Activity::Communicate, 0, receive).unwrap_or_default()
+    }
+
+    fn all_reduce(&self, len: usize, values: Numbers, reduction: Reduction) {
+        // What a reduce-scatter and an allgather send: the least that any algorithm can.
+        let bytes = 2 * 8 * len * (self.size() - 1) / self.size();
+        self.collective(bytes, |transport| transport.all_reduce(values, reduction));
+    }
+
+    /// A traced run meets at a barrier first, which tells waiting apart from communicating.
+    fn collective(&self, bytes: usize, call: impl FnOnce(&dyn Transport)) {
+        if self.timeline.is_on() {
+            self.timed(Activity::Wait, 0, |transport| transport.barrier());
+        }
+        self.timed(Activity::Communicate, bytes, call);
+    }
+
+    fn timed<R>(&self, activity: Activity, bytes: usize, call: impl FnOnce(&dyn Transport) -> R) -> Option<R> {
+        let transport = self.peers.transport.as_deref()?;
+        let start = Instant::now();
+        let result = watchdog::watched(|| call(transport));
+        let before = self.traffic.get();
+        let seconds = before.seconds + start.elapsed().as_secs_f64();
+        self.traffic.set(Traffic { bytes: before.bytes + bytes as u64, seconds });
+        self.timeline.close(0, activity, start);
+        Some(result)
+    }
+}
+
+pub fn encode<T: Message>(value: &T) -> Vec<u8> {
+    bincode::serde::encode_to_vec(value, bincode::config::standard()).expect("messages are plain data")
+}
+
+pub fn decode<T: Message>(bytes: &[u8]) -> T {
+    let decoded = bincode::serde::decode_from_slice(bytes, bincode::config::standard());
+    decoded.expect("all processes run the same program").0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cluster::threads::on_processes;
+
+    #[test]
+    fn all_get_the_first_error_and_refuse_differing_calls() {
+        let outcomes = on_processes(4, |team| {
+            let (cluster, process) = (&team.cluster, team.cluster.process());
+            let own = if process % 2 == 1 { Err(Error::Input(process.to_string())) } else { Ok(process) };
+            (
+                cluster.agree(own),
+                cluster.agree(Ok(process)),
+                cluster.require_same(&7),
+                cluster.require_same(&(process / 3)),
+            )
+        });
+        for (process, (failed, fine, same, differing)) in outcomes.into_iter().enumerate() {
+            assert_eq!((failed, fine, same), (Err(Error::Input("1".into())), Ok(process), Ok(())));
+            assert!(differing.unwrap_err().to_string().contains("0 and 3"));
+        }
+    }
+
+    #[test]
+    fn an_exchange_delivers_every_part_and_counts_only_what_leaves() {
+        let part = |from: usize, to: usize| vec![(10 * from + to) as u32; (from + to) % 3];
+        on_processes(3, |team| {
+            let (cluster, own) = (&team.cluster, team.cluster.process());
+            let before = cluster.traffic().bytes;
+            let inboxes = cluster.exchanged((0..3).map(|to| part(own, to)).collect());
+            assert_eq!(inboxes, Vec::from_iter((0..3).map(|from| part(from, own))));
+            assert_eq!(cluster.traffic().bytes - before, 4 * (3 - part(own, own).len() as u64));
+        });
+    }
+
+    #[test]
+    fn a_funnel_keeps_process_order_and_drains_after_a_failure() {
+        let outcomes = on_processes(3, |team| {
+            let (own, mut seen) = (team.cluster.process() as u8, Vec::new());
+            let outcome = team.cluster.funnel([vec![own], vec![], vec![own, own]], |piece| {
+                seen.extend_from_slice(piece);
+                if piece == [1, 1] { Err(Error::System("full".into())) } else { Ok(()) }
+            });
+            (outcome.is_err(), seen, team.cluster.max(f64::from(own) / 4.0))
+        });
+        assert_eq!(outcomes, [(true, vec![0, 0, 0, 1, 1, 1], 0.5), (true, vec![], 0.5), (true, vec![], 0.5)]);
+    }
+}

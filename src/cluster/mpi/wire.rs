@@ -1,0 +1,244 @@
+//! The MPI calls themselves. Counts and displacements are `i32` in MPI, so each transfer is cut
+//! into rounds of at most `limit` bytes.
+
+use std::ffi::c_void;
+use std::mem::{ManuallyDrop, MaybeUninit};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread::{self, ThreadId};
+
+use mpi::collective::SystemOperation;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{AsRaw, Communicator, Equivalence};
+use mpi::{environment, ffi};
+
+use crate::cluster::transport::{Meanwhile, Numbers, Reduction, Transport};
+
+/// MPICH and its relatives have integers for handles. Open MPI and the standard ABI have pointers.
+pub const IS_MPICH: bool = size_of::<ffi::MPI_Comm>() == size_of::<i32>();
+
+/// The C macro `MPI_IN_PLACE`, which has no binding.
+const IN_PLACE: *const c_void = (if IS_MPICH { usize::MAX } else { 1 }) as *const c_void;
+
+const ROUND_BYTES: usize = 1 << 30;
+
+pub struct Wire {
+    communicator: ManuallyDrop<SimpleCommunicator>,
+    /// The only thread that may use the communicator.
+    owner: ThreadId,
+    process: usize,
+    size: usize,
+    limit: usize,
+    /// Whether to give up the core while waiting.
+    yields: AtomicBool,
+}
+
+// SAFETY: the handle is a plain value, and `Wire::raw` and `drop` use it on its own thread alone.
+unsafe impl Send for Wire {}
+// SAFETY: as above.
+unsafe impl Sync for Wire {}
+
+/// Makes the blocking call, or else the non-blocking one and yields until it is complete. The
+/// communicator is added to the arguments. Its error handler ends the job, so no code is returned.
+macro_rules! call {
+    ($wire:expr, $blocking:ident / $immediate:ident($($argument:expr),*) $(, $status:expr)?) => {
+        if $wire.yields.load(Relaxed) {
+            let mut request = MaybeUninit::uninit();
+            ffi::$immediate($($argument,)* $wire.raw(), request.as_mut_ptr());
+            $wire.complete(&mut [request.assume_init()]);
+        } else {
+            ffi::$blocking($($argument,)* $wire.raw() $(, $status)?);
+        }
+    };
+}
+
+fn byte() -> ffi::MPI_Datatype {
+    u8::equivalent_datatype().as_raw()
+}
+
+impl Wire {
+    /// Collective. Works on a duplicate, so that no message can be mistaken for the caller's, and
+    /// so that errors are fatal whatever handler the caller has chosen.
+    pub fn new(communicator: &impl Communicator) -> Self {
+        let wire = Self {
+            communicator: ManuallyDrop::new(communicator.duplicate()),
+            owner: thread::current().id(),
+            process: communicator.rank() as usize,
+            size: communicator.size() as usize,
+            limit: round_bytes(),
+            yields: IS_MPICH.into(),
+        };
+        // SAFETY: both handles are valid.
+        unsafe { ffi::MPI_Comm_set_errhandler(wire.raw(), ffi::RSMPI_ERRORS_ARE_FATAL) };
+        wire
+    }
+
+    fn raw(&self) -> ffi::MPI_Comm {
+        assert!(thread::current().id() == self.owner, "only one thread calls MPI");
+        self.communicator.as_raw()
+    }
+
+    /// Waits for `requests`, which MPI has made.
+    fn complete(&self, requests: &mut [ffi::MPI_Request]) {
+        if self.yields.load(Relaxed) {
+            while !are_complete(requests) {
+                thread::yield_now();
+            }
+        } else {
+            // SAFETY: the count is the slice's length.
+            unsafe { ffi::MPI_Waitall(requests.len() as i32, requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE) };
+        }
+    }
+
+    fn reduce<T: Equivalence>(&self, values: &mut [T], operation: SystemOperation) {
+        for round in values.chunks_mut((self.limit / size_of::<T>()).max(1)) {
+            let (buffer, count, datatype) =
+                (round.as_mut_ptr().cast(), round.len() as i32, T::equivalent_datatype().as_raw());
+            // SAFETY: `buffer` holds `count` values of the type that `datatype` describes.
+            unsafe {
+                call!(self, MPI_Allreduce / MPI_Iallreduce(IN_PLACE, buffer, count, datatype, operation.as_raw()))
+            }
+        }
+    }
+}
+
+fn round_bytes() -> usize {
+    #[cfg(feature = "test-hooks")]
+    if let Some(bytes) = std::env::var("MPIRANK_ROUND_BYTES").ok().and_then(|bytes| bytes.parse().ok()) {
+        return bytes;
+    }
+    ROUND_BYTES
+}
+
+fn are_complete(requests: &mut [ffi::MPI_Request]) -> bool {
+    let mut complete = 0;
+    // SAFETY: the count is the slice's length.
+    unsafe {
+        ffi::MPI_Testall(requests.len() as i32, requests.as_mut_ptr(), &mut complete, ffi::RSMPI_STATUSES_IGNORE)
+    };
+    complete != 0
+}
+
+impl Drop for Wire {
+    /// A graph may outlive MPI, or end on another thread. Its communicator is then left alone.
+    fn drop(&mut self) {
+        if self.is_usable_here() {
+            // SAFETY: it is not used again.
+            unsafe { ManuallyDrop::drop(&mut self.communicator) }
+        }
+    }
+}
+
+impl Transport for Wire {
+    fn process(&self) -> usize {
+        self.process
+    }
+
+    fn size(&self) -> usize {
+        self.size
+    }
+
+    fn is_usable_here(&self) -> bool {
+        thread::current().id() == self.owner && !environment::is_finalized()
+    }
+
+    /// Open MPI then yields by itself, but MPICH spins, so that each call would cost whole time slices.
+    fn set_crowded(&self, crowded: bool) {
+        self.yields.store(crowded && IS_MPICH, Relaxed);
+    }
+
+    fn barrier(&self) {
+        // SAFETY: there is no buffer.
+        unsafe { call!(self, MPI_Barrier / MPI_Ibarrier()) }
+    }
+
+    fn broadcast(&self, bytes: &mut [u8]) {
+        for round in bytes.chunks_mut(self.limit) {
+            // SAFETY: the count is the buffer's length.
+            unsafe { call!(self, MPI_Bcast / MPI_Ibcast(round.as_mut_ptr().cast(), round.len() as i32, byte(), 0)) }
+        }
+    }
+
+    fn all_gather(&self, bytes: &mut [u8], bounds: &[usize]) {
+        assert!(bounds.len() == self.size + 1 && bounds.is_sorted());
+        for (round, window) in bytes.chunks_mut(self.limit).enumerate() {
+            let clip = |bound: usize| bound.saturating_sub(round * self.limit).min(window.len()) as i32;
+            let (counts, starts): (Vec<i32>, Vec<i32>) =
+                bounds.windows(2).map(|part| (clip(part[1]) - clip(part[0]), clip(part[0]))).unzip();
+            let (buffer, counts, starts) = (window.as_mut_ptr().cast(), counts.as_ptr(), starts.as_ptr());
+            // SAFETY: there is a count and a start for each process, all clipped to `window`.
+            unsafe {
+                call!(self, MPI_Allgatherv / MPI_Iallgatherv(IN_PLACE, 0, byte(), buffer, counts, starts, byte()))
+            }
+        }
+    }
+
+    fn all_reduce(&self, values: Numbers, reduction: Reduction) {
+        let operation = match reduction {
+            Reduction::Sum => SystemOperation::sum(),
+            Reduction::Max => SystemOperation::max(),
+            Reduction::Or => SystemOperation::bitwise_or(),
+        };
+        match values {
+            Numbers::Integers(values) => self.reduce(values, operation),
+            Numbers::Floats(values) => self.reduce(values, operation),
+        }
+    }
+
+    fn all_to_all_counts(&self, counts: &[u64]) -> Vec<u64> {
+        assert_eq!(counts.len(), self.size);
+        let mut heard = vec![0u64; self.size];
+        let (from, into) = (counts.as_ptr().cast(), heard.as_mut_ptr().cast());
+        // SAFETY: both buffers have eight bytes for each process.
+        unsafe { call!(self, MPI_Alltoall / MPI_Ialltoall(from, 8, byte(), into, 8, byte())) }
+        heard
+    }
+
+    /// `MPI_Alltoallv` is spelt out as the messages that it consists of: a pair with nothing to say
+    /// then costs nothing, nothing is packed, and no `i32` displacement limits the buffers.
+    fn all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]], meanwhile: Meanwhile) {
+        let (communicator, mut requests) = (self.raw(), Vec::new());
+        let mut request = MaybeUninit::uninit();
+        for (peer, bytes) in into.iter_mut().enumerate() {
+            for round in bytes.chunks_mut(self.limit) {
+                let (buffer, count) = (round.as_mut_ptr().cast(), round.len() as i32);
+                // SAFETY: the count is the buffer's length, and the buffer is borrowed until `complete` below.
+                unsafe {
+                    ffi::MPI_Irecv(buffer, count, byte(), peer as i32, 1, communicator, request.as_mut_ptr());
+                    requests.push(request.assume_init());
+                }
+            }
+        }
+        // Each begins with its own neighbour, so that not all send to one process at once.
+        for peer in (self.process..self.size).chain(0..self.process) {
+            for round in from[peer].chunks(self.limit) {
+                let (buffer, count) = (round.as_ptr().cast(), round.len() as i32);
+                // SAFETY: as above.
+                unsafe {
+                    ffi::MPI_Isend(buffer, count, byte(), peer as i32, 1, communicator, request.as_mut_ptr());
+                    requests.push(request.assume_init());
+                }
+            }
+        }
+        meanwhile(&mut || _ = are_complete(&mut requests));
+        self.complete(&mut requests);
+    }
+
+    fn send(&self, to: usize, bytes: &[u8]) {
+        for round in bytes.chunks(self.limit) {
+            // SAFETY: the count is the buffer's length.
+            unsafe {
+                call!(self, MPI_Send / MPI_Isend(round.as_ptr().cast(), round.len() as i32, byte(), to as i32, 0))
+            }
+        }
+    }
+
+    fn receive(&self, from: usize, bytes: &mut [u8]) {
+        for round in bytes.chunks_mut(self.limit) {
+            let (buffer, count) = (round.as_mut_ptr().cast(), round.len() as i32);
+            // SAFETY: the count is the buffer's length.
+            unsafe {
+                call!(self, MPI_Recv / MPI_Irecv(buffer, count, byte(), from as i32, 0), ffi::RSMPI_STATUS_IGNORE)
+            }
+        }
+    }
+}

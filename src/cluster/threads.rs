@@ -1,0 +1,106 @@
+//! A transport between threads, so that unit tests run several "processes" without a launcher.
+
+use std::num::NonZeroUsize;
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use super::Cluster;
+use super::team::Team;
+use super::transport::{Meanwhile, Numbers, Reduction, Transport};
+
+struct Channels {
+    process: usize,
+    to: Vec<Sender<Vec<u8>>>,
+    from: Vec<Mutex<Receiver<Vec<u8>>>>,
+}
+
+/// What `work` returns on each of `size` processes of two threads.
+pub fn on_processes<R: Send>(size: usize, work: impl Fn(&Team) -> R + Sync) -> Vec<R> {
+    let mut all: Vec<_> = (0..size).map(|process| Channels { process, to: Vec::new(), from: Vec::new() }).collect();
+    for (from, to) in (0..size).flat_map(|from| (0..size).map(move |to| (from, to))) {
+        let (sender, receiver) = channel();
+        all[from].to.push(sender);
+        all[to].from.push(receiver.into());
+    }
+    let run = |channels: Channels| {
+        let team =
+            Team::assemble(Cluster::over(Some(Arc::new(channels)), true), NonZeroUsize::new(2), Instant::now(), false)
+                .unwrap();
+        team.workers.engage_for(u64::MAX);
+        work(&team)
+    };
+    std::thread::scope(|scope| {
+        let threads: Vec<_> = all.into_iter().map(|channels| scope.spawn(|| run(channels))).collect();
+        threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+    })
+}
+
+impl Channels {
+    fn reduce<T: bytemuck::Pod>(&self, values: &mut [T], combine: impl Fn(T, T) -> T) {
+        (0..self.size()).for_each(|peer| self.send(peer, bytemuck::cast_slice(values)));
+        self.receive(0, bytemuck::cast_slice_mut(values));
+        for peer in 1..self.size() {
+            let mut theirs = values.to_vec();
+            self.receive(peer, bytemuck::cast_slice_mut(&mut theirs));
+            values.iter_mut().zip(theirs).for_each(|(value, theirs)| *value = combine(*value, theirs));
+        }
+    }
+}
+
+impl Transport for Channels {
+    fn process(&self) -> usize {
+        self.process
+    }
+
+    fn size(&self) -> usize {
+        self.to.len()
+    }
+
+    fn barrier(&self) {
+        self.reduce(&mut [0u8], u8::max);
+    }
+
+    fn broadcast(&self, bytes: &mut [u8]) {
+        if self.process == 0 {
+            (0..self.size()).for_each(|peer| self.send(peer, bytes));
+        }
+        self.receive(0, bytes);
+    }
+
+    fn all_gather(&self, bytes: &mut [u8], bounds: &[usize]) {
+        let part = |process: usize| bounds[process]..bounds[process + 1];
+        (0..self.size()).for_each(|peer| self.send(peer, &bytes[part(self.process)]));
+        (0..self.size()).for_each(|peer| self.receive(peer, &mut bytes[part(peer)]));
+    }
+
+    fn all_reduce(&self, values: Numbers, reduction: Reduction) {
+        match (values, reduction) {
+            (Numbers::Integers(values), Reduction::Sum) => self.reduce(values, u64::wrapping_add),
+            (Numbers::Integers(values), Reduction::Max) => self.reduce(values, u64::max),
+            (Numbers::Integers(values), Reduction::Or) => self.reduce(values, |a, b| a | b),
+            (Numbers::Floats(values), _) => self.reduce(values, |a, b| a + b),
+        }
+    }
+
+    fn all_to_all_counts(&self, counts: &[u64]) -> Vec<u64> {
+        let mut heard = counts.to_vec();
+        counts.iter().enumerate().for_each(|(peer, count)| self.send(peer, bytemuck::bytes_of(count)));
+        heard.iter_mut().enumerate().for_each(|(peer, count)| self.receive(peer, bytemuck::bytes_of_mut(count)));
+        heard
+    }
+
+    fn all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]], meanwhile: Meanwhile) {
+        from.iter().enumerate().for_each(|(peer, bytes)| self.send(peer, bytes));
+        meanwhile(&mut || {});
+        into.iter_mut().enumerate().for_each(|(peer, bytes)| self.receive(peer, bytes));
+    }
+
+    fn send(&self, to: usize, bytes: &[u8]) {
+        self.to[to].send(bytes.to_vec()).unwrap();
+    }
+
+    fn receive(&self, from: usize, bytes: &mut [u8]) {
+        bytes.copy_from_slice(&self.from[from].lock().unwrap().recv_timeout(Duration::from_secs(60)).unwrap());
+    }
+}

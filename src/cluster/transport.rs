@@ -1,0 +1,65 @@
+//! What a [`super::Cluster`] needs in order to move bytes. MPI provides it, and in tests so do threads.
+
+/// Methods other than `send`, `receive` and the getters are collective.
+pub trait Transport: Send + Sync {
+    fn process(&self) -> usize;
+    fn size(&self) -> usize;
+
+    /// Whether the calling thread may communicate.
+    fn is_usable_here(&self) -> bool {
+        true
+    }
+
+    /// Says whether processes share cores, which changes how they wait.
+    fn set_crowded(&self, _: bool) {}
+
+    fn barrier(&self);
+
+    /// Every process gets the root's `bytes`, and has brought as many.
+    fn broadcast(&self, bytes: &mut [u8]);
+
+    /// Process `p` has filled `bounds[p]..bounds[p + 1]`, and gets the rest.
+    fn all_gather(&self, bytes: &mut [u8], bounds: &[usize]);
+
+    fn all_reduce(&self, values: Numbers, reduction: Reduction);
+
+    /// Sends each process its count, and returns the count that each one sent.
+    fn all_to_all_counts(&self, counts: &[u64]) -> Vec<u64>;
+
+    /// Sends `from[p]` to process `p`, and fills `into[p]` with what that one sends. `meanwhile`
+    /// runs while they travel, and calls its argument now and then to keep them moving.
+    fn all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]], meanwhile: Meanwhile);
+
+    fn send(&self, to: usize, bytes: &[u8]);
+
+    /// `bytes` is as long as what was sent.
+    fn receive(&self, from: usize, bytes: &mut [u8]);
+}
+
+pub type Meanwhile<'a> = &'a mut dyn FnMut(&mut dyn FnMut());
+
+#[cfg_attr(not(feature = "mpi"), allow(dead_code))]
+pub enum Numbers<'a> {
+    Integers(&'a mut [u64]),
+    Floats(&'a mut [f64]),
+}
+
+impl<'a> From<&'a mut [u64]> for Numbers<'a> {
+    fn from(values: &'a mut [u64]) -> Self {
+        Self::Integers(values)
+    }
+}
+
+impl<'a> From<&'a mut [f64]> for Numbers<'a> {
+    fn from(values: &'a mut [f64]) -> Self {
+        Self::Floats(values)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Reduction {
+    Sum,
+    /// Of integers only, as is the next.
+    Max,
+    Or,
+}

@@ -1,0 +1,107 @@
+use super::*;
+use crate::cluster::threads::on_processes;
+use crate::graph::partition::Balance;
+use crate::input::options::ReadOptions;
+use crate::kernel::Bf16;
+use crate::runtime::choice::Choice;
+use crate::runtime::exact::Grid;
+
+pub type TestEdge = (u64, u64, f64);
+
+/// Collective. The graph of the nodes 0 to `nodes - 1`, of whose `edges` each process brings some.
+pub fn slice_of(team: &Team, engine: Engine, nodes: u64, edges: &[TestEdge], weighted: bool) -> (Slice, NodeIds) {
+    let own: Vec<TestEdge> = edges.iter().copied().skip(team.cluster.process()).step_by(team.cluster.size()).collect();
+    let options = ReadOptions { weighted, node_count: Some(nodes), ..ReadOptions::default() };
+    let edges = Edges::gather(team, &crate::input::columns::EdgeSlice(&own), &options).unwrap();
+    team.workers.engage_for(u64::MAX);
+    let blocks = edges.blocks(team, engine.owned_end()).unwrap();
+    Slice::build(team, engine, edges, Partition::broadcast(&team.cluster, blocks, Balance::Edges), |_| Ok(())).unwrap()
+}
+
+/// Near neighbours, a hub, repeats, self-loops, dead ends, and weights of 0 and of all sizes.
+pub fn random_edges(random: &mut fastrand::Rng, nodes: u64) -> Vec<TestEdge> {
+    let count = random.u64(1..6 * nodes);
+    let edge = |_| {
+        let source = random.u64(..nodes);
+        let target = [0, source / 4 * 4, (source + 1) % nodes, random.u64(..nodes)][random.usize(..4)];
+        (source, target, random.f64() * [0.0, 1e-9, 1.0, 1.0, 1e12][random.usize(..5)])
+    };
+    (0..count).map(edge).collect()
+}
+
+struct Probe<C> {
+    contributions: Vec<C>,
+    sums: Vec<f64>,
+}
+
+impl<C: Contribution> Operand<C> for Probe<C> {
+    fn contributions(&self) -> &[C] {
+        &self.contributions
+    }
+
+    fn absorb(&mut self, sums: &[f64]) {
+        self.sums = sums.to_vec();
+    }
+}
+
+/// Every node's out-weight, and the sum that reaches it in a pass in which node `n` contributes `value(n)`.
+fn one_pass<C: Contribution>(team: &Team, slice: &Slice, value: impl Fn(usize) -> f64) -> Vec<(f64, f64)> {
+    let (grid, mut pass) = (Grid::new(1e6, 1 << 20), slice.pass::<C>(team));
+    let probe = |block| Probe {
+        contributions: slice.partition.blocks.nodes(block).map(|node| C::nearest(value(node), grid)).collect(),
+        sums: Vec::new(),
+    };
+    let mut probes: Vec<Probe<C>> = slice.partition.own_blocks().map(probe).collect();
+    pass.slot_ranges().into_iter().zip(&probes).for_each(|(range, probe)| range.fill(&probe.contributions));
+    pass.run(team, &mut Vec::from_iter(probes.iter_mut().map(|probe| probe as _)), grid).unwrap();
+    slice.out_weights.iter().copied().zip(probes.into_iter().flat_map(|probe| probe.sums)).collect()
+}
+
+fn check_every_engine<C: Contribution>(weighted: bool) {
+    let value = |node: usize| (node % 7) as f64 - 2.5;
+    for (seed, &(engine, ..)) in (0..24).zip(Engine::ALL.iter().cycle()) {
+        let random = &mut fastrand::Rng::with_seed(seed);
+        let (nodes, processes) = ([2, 40, 3000][random.usize(..3)], random.usize(1..=5));
+        let edges = random_edges(random, nodes);
+        let mut expected = vec![(0.0, 0.0); nodes as usize];
+        edges
+            .iter()
+            .for_each(|&(source, _, weight)| expected[source as usize].0 += if weighted { weight } else { 1.0 });
+        for &(source, target, weight) in edges.iter().filter(|edge| !weighted || edge.2 > 0.0) {
+            let part = if weighted { weight / expected[source as usize].0 } else { 1.0 };
+            expected[target as usize].1 += part * value(source as usize);
+        }
+        let found = on_processes(processes, |team| {
+            one_pass::<C>(team, &slice_of(team, engine, nodes, &edges, weighted).0, value)
+        })
+        .concat();
+        assert_eq!(found.len(), expected.len());
+        for ((out_weight, sum), (total, expected)) in found.into_iter().zip(expected) {
+            assert_eq!(out_weight, if weighted { f64::from(total > 0.0) } else { total }, "{engine}, seed {seed}");
+            assert!((sum - expected).abs() <= if weighted { 1e-10 } else { 0.0 }, "{engine}, seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn every_engine_carries_contributions_of_every_precision() {
+    check_every_engine::<Bf16>(false);
+    check_every_engine::<f32>(false);
+    check_every_engine::<f64>(false);
+    check_every_engine::<f64>(true);
+}
+
+#[test]
+fn on_a_ring_alltoallv_sends_one_value_a_process() {
+    let ring: Vec<TestEdge> = (0..1000).map(|node| (node, (node + 1) % 1000, 1.0)).collect();
+    let sent = |engine| {
+        let bytes = on_processes(4, |team| {
+            let slice = slice_of(team, engine, 1000, &ring, false).0;
+            let before = team.cluster.traffic().bytes;
+            assert!(one_pass::<f32>(team, &slice, |_| 0.5).iter().all(|&node| node == (1.0, 0.5)));
+            team.cluster.traffic().bytes - before
+        });
+        bytes.iter().sum::<u64>()
+    };
+    assert_eq!([Engine::Alltoallv, Engine::Allgatherv].map(sent), [4 * 4, 4 * 3 * 1000]);
+}

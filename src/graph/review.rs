@@ -1,0 +1,170 @@
+//! A second look, once the whole graph is read: does its shape betray a misread file?
+
+use std::collections::{BTreeSet, HashMap};
+
+use unicode_normalization::{UnicodeNormalization, is_nfkc};
+
+use super::edge_list::EdgeList;
+use crate::cluster::team::Team;
+use crate::error::{Error, Result, counted, quoted};
+use crate::input::ids::{Ids, Names};
+use crate::input::numbers::plain_integer;
+use crate::input::sources::Source;
+
+/// A smaller graph can have any shape by chance.
+const FEWEST_EDGES: u64 = 10;
+
+/// Each process judges the shape from this many edges, and looks for this many kinds of odd name.
+const SAMPLED_EDGES: usize = 1 << 13;
+const ODD_NAMES: usize = 1 << 10;
+
+/// Collective.
+pub fn review(team: &Team, list: &EdgeList, sources: &[Source]) -> Result<()> {
+    let names: Vec<String> = sources.iter().take(3).map(Source::name).collect();
+    if list.nodes == 0 {
+        return Err(Error::in_file(
+            names.join(", "),
+            "no edges were found; check the file, --format, --where and --comments",
+        ));
+    }
+    let (name, plan) = (&names[0], &sources[0].plan);
+    let warn = |doubt: Option<String>| doubt.into_iter().for_each(|doubt| team.warn(format!("{name}: {doubt}")));
+    if let Some(declared) = plan.size.nodes.filter(|&declared| declared != list.nodes as u64 && sources.len() == 1) {
+        warn(Some(format!("the header declares {}, but the graph has {}", counted(declared, "node"), list.nodes)));
+    }
+    if let Some(ends) = plan.guesses.first_row.as_ref().filter(|_| list.edges > 3)
+        && is_isolated(team, list, ends)?
+    {
+        let [source, target] = ends.each_ref().map(|end| quoted(end.as_bytes()));
+        let doubt = format!(
+            "{source} and {target} stand in the first row and nowhere else; give --header if they name the columns, or --no-header if they are an edge"
+        );
+        // In a sparse graph many edges stand alone, and so the first one may.
+        if list.edges >= FEWEST_EDGES.max(3 * list.nodes as u64 / 2) && plan.guesses.is_delimited {
+            return Err(Error::at_line(name, 1, doubt));
+        }
+        warn(Some(doubt));
+    }
+    if let Some(ends) =
+        plan.guesses.header.as_ref().filter(|ends| numbers_of(team, list, ends).iter().all(Option::is_some))
+    {
+        let [source, target] = ends.each_ref().map(|end| quoted(end.as_bytes()));
+        warn(Some(format!(
+            "{source} and {target} were read as the header, but are nodes too; give --no-header if the first row is an edge"
+        )));
+    }
+    if plan.guesses.columns && plan.guesses.has_spare_columns && list.edges >= FEWEST_EDGES {
+        warn(odd_shape(team, list)?.map(|shape| format!("{shape}; if those are not the edges' ends, give --columns")));
+    }
+    if let Ids::Names(own) = &list.ids.ids {
+        warn(strays(team, own, list.nodes as u64));
+        warn(brackets(team, own, list.nodes as u64));
+        warn(look_alikes(team, list, own));
+    }
+    Ok(())
+}
+
+/// Collective.
+fn numbers_of(team: &Team, list: &EdgeList, names: &[String; 2]) -> [Option<u32>; 2] {
+    names
+        .each_ref()
+        .map(|name| team.cluster.first(list.ids.ids.find(name.as_bytes()).map(|at| (list.ids.first + at) as u32)))
+}
+
+/// Collective. Whether no edge joins either of `ends` to a third node.
+fn is_isolated(team: &Team, list: &EdgeList, ends: &[String; 2]) -> Result<bool> {
+    let [Some(one), Some(other)] = numbers_of(team, list, ends) else { return Ok(false) };
+    let is_end = |node: &u32| (*node == one) | (*node == other);
+    let joined = std::sync::OnceLock::new();
+    let outcomes = team.workers.map(list.batches.iter().take_while(|_| joined.get().is_none()), |batch| {
+        batch.visit(|edges| {
+            if edges
+                .sources
+                .iter()
+                .zip(edges.targets)
+                .fold(false, |any, (source, target)| any | (is_end(source) != is_end(target)))
+            {
+                joined.get_or_init(|| ());
+            }
+        })
+    });
+    team.all_ok(outcomes).map(|_| !team.cluster.any(joined.get().is_some()))
+}
+
+/// Collective. What suggests that one end is a row number or a category.
+fn odd_shape(team: &Team, list: &EdgeList) -> Result<Option<String>> {
+    let mut sample: Vec<[u32; 2]> = Vec::new();
+    let wanted = SAMPLED_EDGES.div_ceil(team.cluster.size());
+    let outcome = list.batches.iter().try_for_each(|batch| match wanted - sample.len() {
+        0 => Ok(()),
+        _ => batch.visit(|edges| {
+            sample.extend(edges.iter().map(|(source, target, _)| [source, target]).take(wanted - sample.len()))
+        }),
+    });
+    team.cluster.agree(outcome)?;
+    let (sample, _) = team.cluster.concatenate(&sample);
+    let [sources, targets] = [0, 1].map(|end| sample.iter().map(|edge| edge[end]).collect::<foldhash::HashSet<u32>>());
+    let (is_whole, are_apart) = (sample.len() as u64 == list.edges, sources.is_disjoint(&targets));
+    Ok(match () {
+        () if targets.len() <= 2 && is_whole => Some(format!(
+            "all edges lead to {}, as if that column held a category",
+            counted(targets.len() as u64, "node")
+        )),
+        () if sources.len() == sample.len() && list.nodes as u64 >= list.edges => {
+            Some("every source has one edge, as if that column numbered the rows".into())
+        }
+        () if are_apart && is_whole => {
+            Some("no node has both an edge in and an edge out, as if the columns held different things".into())
+        }
+        () => None,
+    })
+}
+
+/// Collective.
+fn strays(team: &Team, own: &Names, nodes: u64) -> Option<String> {
+    let mut others = own.iter().filter(|name| plain_integer(name.strip_prefix(b"-").unwrap_or(name)).is_none());
+    let example = others.next().map(quoted);
+    let count = team.cluster.sum(u64::from(example.is_some()) + others.take(nodes as usize / 10 + 1).count() as u64);
+    let example = team.cluster.first(example).filter(|_| 10 * count <= nodes)?;
+    Some(format!(
+        "most ids are integers; the graph also has {}, such as {example}, which may be a header, a footer or a missing value",
+        counted(count, "other")
+    ))
+}
+
+/// Collective.
+fn brackets(team: &Team, own: &Names, nodes: u64) -> Option<String> {
+    let is_lopsided = |name: &&[u8]| {
+        let (opens, closes) = (|byte: &u8| b"([{".contains(byte), |byte: &u8| b")]}".contains(byte));
+        (name.first().is_some_and(opens) && !name.iter().any(closes))
+            || (name.last().is_some_and(closes) && !name.iter().any(opens))
+    };
+    let count = team.cluster.sum(own.iter().filter(is_lopsided).count() as u64);
+    let example = (2 * count > nodes).then(|| team.cluster.first(own.iter().find(is_lopsided).map(quoted)))??;
+    Some(format!("most ids have half of a pair of brackets, such as {example}; write each edge as two plain columns"))
+}
+
+/// Collective. Names that differ only in case, padding or Unicode's form are distinct nodes, which is seldom meant.
+fn look_alikes(team: &Team, list: &EdgeList, own: &Names) -> Option<String> {
+    let texts = || own.iter().filter_map(|name| str::from_utf8(name).ok());
+    let is_unusual = |name: &&str| name.trim().len() < name.len() || (!name.is_ascii() && !is_nfkc(name));
+    let most = ODD_NAMES.div_ceil(team.cluster.size());
+    let capitalised = texts().take(16 * most).filter(|name| name.chars().any(char::is_uppercase));
+    let odd: Vec<String> =
+        texts().filter(is_unusual).take(most).chain(capitalised.take(most)).map(String::from).collect();
+    let mut seen: HashMap<String, String> = HashMap::new();
+    let pair =
+        team.cluster.all_gather(&odd).into_iter().flatten().collect::<BTreeSet<_>>().into_iter().find_map(|name| {
+            let normal: String = name.trim().nfkc().collect();
+            let is_other_node = |other: &String| *other != name && list.ids.ids.find(other.as_bytes()).is_some();
+            let other = [normal.clone(), normal.to_lowercase()]
+                .into_iter()
+                .find(is_other_node)
+                .or_else(|| seen.insert(normal.to_lowercase(), name.clone()))?;
+            Some([other, name].map(|name| quoted(name.as_bytes())))
+        });
+    let [one, other] = team.cluster.first(pair)?;
+    Some(format!(
+        "some names differ only in case, spacing or Unicode form, and are different nodes, such as {one} and {other}"
+    ))
+}

@@ -1,0 +1,54 @@
+//! The counts that `info` shows.
+
+use super::edge_list::EdgeList;
+use super::histogram::{Histogram, degrees};
+use crate::cluster::team::Team;
+use crate::error::Result;
+use crate::storage::batch::{Batch, count_edges};
+use crate::storage::frame::End;
+
+pub struct Statistics {
+    pub dead_ends: u64,
+    pub without_in_edges: u64,
+    pub isolated: u64,
+    pub self_loops: u64,
+    pub most_out_edges: u64,
+    pub most_in_edges: u64,
+}
+
+impl Statistics {
+    /// Collective.
+    pub fn of(team: &Team, list: &EdgeList) -> Result<Self> {
+        let (cluster, EdgeList { nodes, batches, .. }) = (&team.cluster, list);
+        let share = cluster.even_share(*nodes as u64);
+        let own = share.start as usize..share.end as usize;
+        let leaving = degrees(team, batches, End::Source, *nodes, own.clone())?;
+        let arriving = degrees(team, batches, End::Target, *nodes, own.clone())?;
+        // A node whose edges have no weight is a dead end too.
+        let carrying = Histogram::count(team, batches, count_edges(batches), *nodes, |batch, counter| {
+            batch.visit(|edges| {
+                counter.add(edges.iter().filter(|&(.., weight)| weight > 0.0).map(|(source, ..)| source))
+            })
+        });
+        let carrying = cluster.agree(carrying)?.totals(team, own);
+        let count_loops = |batch: &Batch| {
+            let mut loops = 0;
+            batch
+                .visit(|edges| loops += edges.iter().filter(|(source, target, _)| source == target).count() as u64)
+                .map(|()| loops)
+        };
+        let loops = team.all_ok(team.workers.map(batches, count_loops))?;
+
+        let zeros = |degrees: &[u64]| cluster.sum(degrees.iter().filter(|&&degree| degree == 0).count() as u64);
+        let most = |degrees: &[u64]| cluster.max(degrees.iter().copied().max().unwrap_or(0));
+        let both: Vec<u64> = leaving.iter().zip(&arriving).map(|(leaving, arriving)| leaving + arriving).collect();
+        Ok(Self {
+            dead_ends: zeros(&carrying),
+            without_in_edges: zeros(&arriving),
+            isolated: zeros(&both),
+            self_loops: cluster.sum(loops.iter().sum()),
+            most_out_edges: most(&leaving),
+            most_in_edges: most(&arriving),
+        })
+    }
+}

@@ -1,0 +1,109 @@
+//! Cutting a text into chunks of whole records, from front to back.
+
+use memchr::{memrchr, memrchr_iter};
+
+use super::records::{Fault, Records, Syntax, count_lines};
+use super::transport::{LONGEST_LINE, Text, line_too_long};
+use crate::error::{Error, Result};
+
+/// A piece of a file that can be parsed alone.
+pub struct Chunk {
+    pub bytes: Vec<u8>,
+    pub first_line: u64,
+    /// How many records came before it, where they are counted, or else how many of the format's own pieces.
+    pub position: u64,
+}
+
+impl Chunk {
+    pub fn error(&self, file: &str, fault: Fault) -> Error {
+        Error::at_line(file, self.first_line + count_lines(&self.bytes[..fault.offset]), fault.cause)
+    }
+}
+
+/// Which records a chunk's position counts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Counting {
+    None,
+    Filled,
+    BlankToo,
+}
+
+/// The text from `body` on, in chunks of about `len` bytes. It ends after its first error.
+pub struct Chunks<'a> {
+    text: Option<Text>,
+    syntax: &'a Syntax,
+    counting: Counting,
+    len: usize,
+    line: u64,
+    records: u64,
+}
+
+impl<'a> Chunks<'a> {
+    pub fn new(mut text: Text, body: usize, syntax: &'a Syntax, counting: Counting, len: usize) -> Self {
+        let body = body.min(text.buffer.len());
+        let line = text.line_at(body);
+        text.buffer.drain(..body);
+        Self { text: Some(text), syntax, counting, len, line, records: 0 }
+    }
+
+    fn cut(&mut self, text: &mut Text) -> Result<Chunk> {
+        let mut wanted = self.len;
+        let end = loop {
+            text.fill(wanted)?;
+            if text.complete && text.buffer.len() <= wanted {
+                break text.buffer.len();
+            }
+            match self.whole_records(&text.buffer[..wanted]) {
+                0 if wanted >= LONGEST_LINE => return Err(Error::at_line(&text.name, self.line, line_too_long())),
+                0 => wanted = LONGEST_LINE.min(2 * wanted),
+                end => break end,
+            }
+        };
+        let rest = text.buffer.split_off(end);
+        let chunk =
+            Chunk { bytes: std::mem::replace(&mut text.buffer, rest), first_line: self.line, position: self.records };
+        self.line += count_lines(&chunk.bytes);
+        if self.counting != Counting::None {
+            let mut records = Records::new(&chunk.bytes, self.syntax);
+            while records.advance_or_blank().is_ok_and(|found| found) {
+                self.records += u64::from(self.counting == Counting::BlankToo || !records.fields.is_empty());
+            }
+        }
+        Ok(chunk)
+    }
+
+    /// Where the last whole record in `text` ends.
+    fn whole_records(&self, text: &[u8]) -> usize {
+        let lines = &text[..memrchr(b'\n', text).map_or(0, |last| last + 1)];
+        if self.syntax.quotes && self.may_end_in_quotes(lines) {
+            let mut records = Records::new(lines, self.syntax);
+            loop {
+                match records.advance() {
+                    Ok(true) => {}
+                    Err(fault) if fault.open_quote => return fault.offset,
+                    _ => break,
+                }
+            }
+        }
+        lines.len()
+    }
+
+    /// A lone quote straight after a letter or a digit opens no field, and closes any that is open.
+    fn may_end_in_quotes(&self, lines: &[u8]) -> bool {
+        let last = memrchr_iter(b'"', lines).next();
+        last.is_some_and(|at| {
+            at == 0
+                || !lines[at - 1].is_ascii_alphanumeric()
+                || self.syntax.delimiter.separators().contains(&lines[at - 1])
+        })
+    }
+}
+
+impl Iterator for Chunks<'_> {
+    type Item = Result<Chunk>;
+
+    fn next(&mut self) -> Option<Result<Chunk>> {
+        let mut text = self.text.take().filter(|text| !(text.complete && text.buffer.is_empty()))?;
+        Some(self.cut(&mut text).inspect(|_| self.text = Some(text)))
+    }
+}

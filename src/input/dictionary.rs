@@ -1,0 +1,357 @@
+//! Numbering ids in the order in which they are first seen.
+//!
+//! With many ids nearly every lookup misses the cache, and the misses are most of the time that a
+//! file of names takes. So these tables take a column at a time: hash all, prefetch all, then probe.
+
+use std::hash::{BuildHasher, Hasher};
+
+use bytemuck::{Pod, Zeroable};
+use foldhash::fast::RandomState;
+
+use super::encoding::to_utf8;
+use super::ids::{Ids, Names};
+use crate::runtime::memory::{huge_vec, huge_zeros};
+use crate::runtime::simd::prefetch;
+
+/// The lookups whose cache misses overlap.
+const GROUP: usize = 64;
+
+pub enum Dictionary {
+    Integers(IntegerDictionary),
+    Names(NameDictionary),
+}
+
+impl Dictionary {
+    pub fn new(numeric: bool) -> Self {
+        if numeric { Self::Integers(IntegerDictionary::default()) } else { Self::Names(NameDictionary::default()) }
+    }
+
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Integers(integers) => integers.len,
+            Self::Names(names) => names.len,
+        }
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        match self {
+            Self::Integers(integers) => size_of_val(&integers.slots[..]),
+            Self::Names(names) => size_of_val(&names.slots[..]) + names.entries.len(),
+        }
+    }
+
+    /// Gives each of `values` its number.
+    pub fn number_integers(&mut self, values: &[u64], numbers: &mut [u32]) {
+        match self {
+            Self::Integers(integers) => integers.number(values, numbers),
+            Self::Names(names) => {
+                let texts: Names = values.iter().map(u64::to_string).collect();
+                names.number(|at| texts.get(at), numbers);
+            }
+        }
+    }
+
+    /// The number of each of `ids`, which must be integers if this dictionary's are.
+    pub fn number(&mut self, ids: &Ids) -> Vec<u32> {
+        let mut numbers = vec![0; ids.len()];
+        match (self, ids) {
+            (dictionary, Ids::Integers(values)) => dictionary.number_integers(values, &mut numbers),
+            (Self::Names(dictionary), Ids::Names(names)) => dictionary.number(|at| names.get(at), &mut numbers),
+            (Self::Integers(_), Ids::Names(_)) => unreachable!("names need a dictionary of names"),
+        }
+        numbers
+    }
+
+    /// The ids, by their numbers.
+    pub fn into_ids(self) -> Ids {
+        match self {
+            Self::Integers(integers) => Ids::Integers(integers.into_values()),
+            Self::Names(names) => Ids::Names(names.into_names()),
+        }
+    }
+}
+
+/// How many slots `len` entries need, if the `present` ones are too few. Linear probing slows
+/// sharply above five eighths.
+fn slots_wanted(len: usize, present: usize) -> Option<usize> {
+    (8 * len > 5 * present).then(|| (8 * len).div_ceil(5).next_power_of_two())
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed(4))]
+struct IntegerSlot {
+    value: u64,
+    /// The number plus one; 0 in an empty slot.
+    ordinal: u32,
+}
+
+#[derive(Default)]
+pub struct IntegerDictionary {
+    slots: Vec<IntegerSlot>,
+    len: usize,
+    hasher: foldhash::quality::RandomState,
+}
+
+impl IntegerDictionary {
+    pub fn number(&mut self, values: &[u64], numbers: &mut [u32]) {
+        let mut homes = [0; GROUP];
+        for (values, numbers) in values.chunks(GROUP).zip(numbers.chunks_mut(GROUP)) {
+            self.make_room();
+            for (home, &value) in homes.iter_mut().zip(values) {
+                *home = self.home(value);
+                prefetch(self.slots.as_ptr().wrapping_add(*home));
+            }
+            for ((&home, &value), number) in homes.iter().zip(values).zip(numbers) {
+                let at = self.probe(home, value);
+                if self.slots[at].ordinal == 0 {
+                    self.len += 1;
+                    self.slots[at] = IntegerSlot { value, ordinal: self.len as u32 };
+                }
+                *number = self.slots[at].ordinal - 1;
+            }
+        }
+    }
+
+    /// The number of a value that has one.
+    #[inline]
+    pub fn number_of(&self, value: u64) -> u32 {
+        self.slots[self.probe(self.home(value), value)].ordinal - 1
+    }
+
+    pub fn into_values(self) -> Vec<u64> {
+        let mut values = huge_zeros(self.len);
+        self.slots
+            .iter()
+            .filter(|slot| slot.ordinal > 0)
+            .for_each(|slot| values[slot.ordinal as usize - 1] = slot.value);
+        values
+    }
+
+    #[inline]
+    fn home(&self, value: u64) -> usize {
+        self.hasher.hash_one(value) as usize & (self.slots.len() - 1)
+    }
+
+    /// The slot that holds `value`, or the empty one where it belongs.
+    #[inline]
+    fn probe(&self, mut at: usize, value: u64) -> usize {
+        while { self.slots[at].value } != value && self.slots[at].ordinal != 0 {
+            at = (at + 1) & (self.slots.len() - 1);
+        }
+        at
+    }
+
+    fn make_room(&mut self) {
+        let Some(wanted) = slots_wanted(self.len + GROUP, self.slots.len()) else { return };
+        for slot in std::mem::replace(&mut self.slots, huge_zeros(wanted)).into_iter().filter(|slot| slot.ordinal > 0) {
+            let at = self.probe(self.home(slot.value), slot.value);
+            self.slots[at] = slot;
+        }
+    }
+}
+
+/// A slot has this many low bits for its entry's place, in units of four bytes and counted from
+/// one. The rest are the high bits of the name's hash.
+const PLACE_BITS: u32 = 36;
+
+/// An entry is the name's number and length as `u32`s, then its bytes, padded to a multiple of four.
+const ENTRY_HEADER: usize = 8;
+
+/// Names are kept as UTF-8. One that is not valid UTF-8 is taken to be Windows-1252.
+#[derive(Default)]
+pub struct NameDictionary {
+    slots: Vec<u64>,
+    entries: Vec<u8>,
+    /// Entries outnumber names where a name came in both encodings.
+    entry_count: usize,
+    len: usize,
+    hasher: RandomState,
+    /// The names that were not UTF-8, as they came, until the reader takes them to judge them.
+    pub recoded: Names,
+}
+
+impl NameDictionary {
+    /// Gives `name(at)` its number in `numbers[at]`.
+    #[inline]
+    pub fn number<'a>(&mut self, name: impl Fn(usize) -> &'a [u8], numbers: &mut [u32]) {
+        let mut hashes = [0; GROUP];
+        for (first, numbers) in (0..).step_by(GROUP).zip(numbers.chunks_mut(GROUP)) {
+            self.make_room();
+            let hashes = &mut hashes[..numbers.len()];
+            for (at, hash) in hashes.iter_mut().enumerate() {
+                *hash = self.hash(name(first + at));
+                prefetch(self.slots.as_ptr().wrapping_add(self.home(*hash)));
+            }
+            for &hash in &*hashes {
+                let entry =
+                    self.entries.as_ptr().wrapping_add(place(self.slots[self.candidate(self.home(hash), hash)]));
+                prefetch(entry);
+                prefetch(entry.wrapping_add(ENTRY_HEADER + 16));
+            }
+            for (at, (&hash, number)) in hashes.iter().zip(numbers).enumerate() {
+                *number = self.number_of(name(first + at), hash);
+            }
+        }
+    }
+
+    pub fn into_names(self) -> Names {
+        let mut names = Names { bytes: huge_vec(self.entries.len()), ends: huge_vec(self.len) };
+        for (_, number, name) in self.all_entries() {
+            if number as usize == names.len() {
+                names.push(name);
+            }
+        }
+        names
+    }
+
+    #[inline]
+    fn hash(&self, name: &[u8]) -> u64 {
+        let mut hasher = self.hasher.build_hasher();
+        hasher.write(name);
+        // The high bits choose the slot, and this spreads all the others into them.
+        hasher.finish().wrapping_mul(0x9E37_79B9_7F4A_7C15)
+    }
+
+    #[inline]
+    fn home(&self, hash: u64) -> usize {
+        (hash >> (u64::BITS - self.slots.len().trailing_zeros())) as usize
+    }
+
+    /// The first slot from `at` on that is empty or has this hash's high bits.
+    #[inline]
+    fn candidate(&self, mut at: usize, hash: u64) -> usize {
+        while (self.slots[at] ^ hash) >> PLACE_BITS != 0 && self.slots[at] != 0 {
+            at = (at + 1) & (self.slots.len() - 1);
+        }
+        at
+    }
+
+    #[inline]
+    fn entry(&self, place: usize) -> (u32, &[u8]) {
+        let [number, len]: [u32; 2] = bytemuck::pod_read_unaligned(&self.entries[place..place + ENTRY_HEADER]);
+        (number, &self.entries[place + ENTRY_HEADER..][..len as usize])
+    }
+
+    /// Each entry's place, number and name.
+    fn all_entries(&self) -> impl Iterator<Item = (usize, u32, &[u8])> {
+        let mut next = 0;
+        (0..self.entry_count).map(move |_| {
+            let (place, (number, name)) = (next, self.entry(next));
+            next += ENTRY_HEADER + name.len().next_multiple_of(4);
+            (place, number, name)
+        })
+    }
+
+    #[inline(always)]
+    fn number_of(&mut self, name: &[u8], hash: u64) -> u32 {
+        let mut at = self.candidate(self.home(hash), hash);
+        while self.slots[at] != 0 {
+            let (number, known) = self.entry(place(self.slots[at]));
+            if are_equal(known, name) {
+                return number;
+            }
+            at = self.candidate((at + 1) & (self.slots.len() - 1), hash);
+        }
+        self.insert(name, hash)
+    }
+
+    #[inline(never)]
+    fn insert(&mut self, name: &[u8], hash: u64) -> u32 {
+        let number = if name.is_ascii() || str::from_utf8(name).is_ok() {
+            self.len += 1;
+            self.len as u32 - 1
+        } else {
+            self.recoded.push(name);
+            let text = to_utf8(name);
+            self.number_of(text.as_bytes(), self.hash(text.as_bytes()))
+        };
+        let (place, size) = (self.entries.len(), ENTRY_HEADER + name.len().next_multiple_of(4));
+        if place + size > self.entries.capacity() {
+            let mut larger = huge_vec(2 * (place + size));
+            larger.extend_from_slice(&self.entries);
+            self.entries = larger;
+        }
+        self.entries.extend_from_slice(bytemuck::bytes_of(&[number, name.len() as u32]));
+        self.entries.extend_from_slice(name);
+        self.entries.resize(place + size, 0);
+        self.entry_count += 1;
+        self.occupy(hash, hash >> PLACE_BITS << PLACE_BITS | (place as u64 / 4 + 1));
+        number
+    }
+
+    fn occupy(&mut self, hash: u64, slot: u64) {
+        let mut at = self.home(hash);
+        while self.slots[at] != 0 {
+            at = (at + 1) & (self.slots.len() - 1);
+        }
+        self.slots[at] = slot;
+    }
+
+    fn make_room(&mut self) {
+        let Some(wanted) = slots_wanted(self.entry_count + 2 * GROUP, self.slots.len()) else { return };
+        // Unless the table is vast, a slot has enough of its hash to find its new home.
+        let knows_home = wanted.ilog2() <= u64::BITS - PLACE_BITS;
+        for slot in std::mem::replace(&mut self.slots, huge_zeros(wanted)).into_iter().filter(|&slot| slot != 0) {
+            self.occupy(if knows_home { slot } else { self.hash(self.entry(place(slot)).1) }, slot);
+        }
+    }
+}
+
+/// Where a slot's entry begins. An empty slot gives a place that is only fit to be prefetched.
+#[inline]
+fn place(slot: u64) -> usize {
+    4 * (slot & ((1 << PLACE_BITS) - 1)).saturating_sub(1) as usize
+}
+
+/// `==`, without a call for names of the usual lengths.
+#[inline(always)]
+fn are_equal(first: &[u8], second: &[u8]) -> bool {
+    #[inline(always)]
+    fn ends_agree<const N: usize>(first: &[u8], second: &[u8]) -> bool {
+        (first.first_chunk::<N>() == second.first_chunk()) & (first.last_chunk::<N>() == second.last_chunk())
+    }
+    first.len() == second.len()
+        && match first.len() {
+            4..8 => ends_agree::<4>(first, second),
+            8..=16 => ends_agree::<8>(first, second),
+            17..=32 => ends_agree::<16>(first, second),
+            _ => first == second,
+        }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+
+    use super::*;
+
+    #[test]
+    fn ids_are_numbered_in_the_order_of_their_first_mention() {
+        let mut random = fastrand::Rng::with_seed(4);
+        let values: Vec<u64> = (0..60_000).map(|_| random.u64(..9000).wrapping_mul(u64::MAX / 4096)).collect();
+        let names: Names =
+            values.iter().map(|value| format!("{}{}", "x".repeat(*value as usize % 40), value >> 52)).collect();
+        for ids in [Ids::Integers(values), Ids::Names(names)] {
+            let mut seen = HashMap::new();
+            let first_mention = |at| {
+                let next = seen.len() as u32;
+                *seen.entry(ids.get(at)).or_insert(next)
+            };
+            let expected: Vec<u32> = (0..ids.len()).map(first_mention).collect();
+            let mut dictionary = Dictionary::new(ids.is_numeric());
+            assert_eq!(dictionary.number(&ids), expected);
+            let distinct = dictionary.into_ids();
+            assert!(
+                distinct.len() == seen.len() && seen.iter().all(|(id, &number)| distinct.get(number as usize) == *id)
+            );
+        }
+    }
+
+    #[test]
+    fn a_name_in_two_encodings_is_one_node() {
+        let mut dictionary = Dictionary::new(false);
+        let names: Names = [&b"Zo\xEB"[..], b"a", "Zoë".as_bytes(), b"Zo\xEB"].into_iter().collect();
+        assert_eq!(dictionary.number(&Ids::Names(names)), [0, 1, 0, 0]);
+        assert_eq!(dictionary.into_ids().into_parts().1, "Zoëa".as_bytes());
+    }
+}

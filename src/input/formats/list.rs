@@ -1,0 +1,247 @@
+//! Tables with one node in each row: node lists, teleport weights, scores, queries and labels.
+
+use serde::{Deserialize, Serialize};
+
+use super::edges::decimal_among_semicolons;
+use crate::input::collector::Collector;
+use crate::input::numbers::{decimal_mark, integer, is_number};
+use crate::input::options::{Decimal, ReadOptions};
+use crate::input::plan::{Plan, Tally, show};
+use crate::input::records::{Delimiter, Fault, MarkedData, Records};
+use crate::input::table::grid::{Grid, Row};
+use crate::input::table::header;
+use crate::input::table::sample::{Sample, is_decoration};
+use crate::input::table::selection::Spelling;
+use crate::input::table::words::normalised;
+use crate::input::transport::Text;
+
+const NODES: [&str; 15] = [
+    "node", "nodeid", "vertex", "vertexid", "seed", "id", "url", "page", "address", "name", "label", "nodes", "gene",
+    "user", "knoten",
+];
+const VALUES: [&str; 11] = [
+    "score",
+    "pagerank",
+    "weight",
+    "value",
+    "probability",
+    "personalization",
+    "personalisation",
+    "pr",
+    "gewicht",
+    "centrality",
+    "rank",
+];
+const QUERIES: [&str; 4] = ["query", "queryid", "qid", "q"];
+const LABELS: [&str; 5] = ["label", "name", "title", "url", "host"];
+
+/// What a list is read for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// The first column. As in the graph, a name can hold spaces or cannot, and ids are integers or are not.
+    Nodes { spaced_names: bool, integers: bool },
+    /// `node [value]`
+    Values,
+    /// `query node [weight]`, or a node alone.
+    Queries,
+    /// `node label`
+    Labels,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct List {
+    pub node: usize,
+    /// The column of values, if the table has one.
+    pub value: Option<usize>,
+    /// The column of queries or of labels.
+    pub text: Option<usize>,
+    pub decimal: Option<Decimal>,
+    spelling: Spelling,
+    pub skip_missing: bool,
+    header: Vec<Vec<u8>>,
+}
+
+/// Of the reading options, those that describe the graph's own tables do not apply.
+pub fn plan(text: &Text, purpose: Purpose, options: &ReadOptions) -> Result<Plan<List>, Fault> {
+    let options =
+        &ReadOptions { decimal: options.decimal, skip_missing: options.skip_missing, ..ReadOptions::default() };
+    let mut sample = sample(text, options, purpose);
+    // A score table is written by a program, and every row of it names a node.
+    let is_own_table =
+        sample.rows.first().is_some_and(|row| row.start == 0 && row.ends() == [b"node".to_vec(), b"score".to_vec()]);
+    let header =
+        if is_own_table { Some(0) } else { header::find(&sample, |row| header_words(row, purpose)).map(|(at, _)| at) };
+    let header = header.filter(|&at| {
+        is_own_table
+            || (at + 1 < sample.rows.len() && !sample.rows[at].has_integer_ends())
+            || purpose == Purpose::Values && sample.rows[at].width() > 1
+    });
+    let mut remarks = Vec::new();
+    let (grid, body) = sample.grid(text, header, options, &mut remarks);
+    let refuse = |cause| Fault::new(sample.rows.get(header.unwrap_or(0)).map_or(0, |row| row.start), cause);
+    let mut list = List::of(&grid, purpose, options).map_err(refuse)?;
+    if let (Some(column), None, Delimiter::Byte(b';')) = (list.value, list.decimal, sample.syntax.delimiter) {
+        list.decimal = decimal_among_semicolons(&grid, column).map_err(refuse)?;
+    }
+    list.header = header.map_or(Vec::new(), |at| sample.rows[at].fields.clone());
+    remarks.extend((list.decimal == Some(Decimal::Comma)).then(|| "decimal commas".into()));
+    remarks.extend(header.map(|_| format!("nodes in {}", grid.describe(list.node))));
+    remarks
+        .extend(list.value.filter(|_| header.is_some()).map(|column| format!("values in {}", grid.describe(column))));
+
+    let among_names =
+        if purpose == Purpose::Queries { MarkedData::OfAnyWidth } else { MarkedData::OfWidth(grid.width().max(1)) };
+    sample.syntax = sample.syntax_for(&grid, &[list.node], among_names);
+    if is_own_table {
+        (sample.syntax.markers, sample.syntax.wary_of_quotes) = (Vec::new(), false);
+    }
+    let mut plan = Plan::new(list, sample.syntax, body, "node list");
+    plan.remarks.extend(remarks);
+    Ok(plan)
+}
+
+fn is_among(field: &[u8], lists: &[&[&str]]) -> bool {
+    let name = normalised(field);
+    lists.iter().any(|list| list.contains(&&*name))
+}
+
+fn header_words(row: &Row, purpose: Purpose) -> f64 {
+    let known =
+        row.fields.iter().take(16).filter(|field| is_among(field, &[&NODES, &VALUES, &QUERIES, &LABELS])).count();
+    let names_the_node = is_among(row.field(0), &[if purpose == Purpose::Queries { &QUERIES } else { &NODES }]);
+    if known >= 2 {
+        10.0
+    } else if names_the_node {
+        4.5
+    } else {
+        header::edge_words(row).min(4.0)
+    }
+}
+
+fn sample(text: &Text, options: &ReadOptions, purpose: Purpose) -> Sample {
+    let is_header = |row: &Row| row.width() > 1 && header_words(row, purpose) >= 10.0;
+    let sample = Sample::take(text, options, is_header);
+    let split = |byte| Sample::split(text, Delimiter::Byte(byte), options);
+    let mostly = |sample: &Sample, test: &dyn Fn(&Row) -> bool| {
+        2 * sample.data(0).iter().filter(|row| test(row)).count() >= sample.data(0).len()
+    };
+    let has_tabs = split(b'\t').rows.iter().any(|row| row.width() > 1);
+    match (sample.syntax.delimiter, purpose) {
+        _ if sample.rows.iter().take(3).any(is_header) => sample,
+        (_, Purpose::Labels | Purpose::Queries) if has_tabs => split(b'\t'),
+        // A label is the rest of its line, commas and all.
+        (Delimiter::Byte(_), Purpose::Labels)
+            if !mostly(&sample, &|row| row.width() > 1 && !row.field(0).contains(&b' '))
+                && mostly(&Sample::split(text, Delimiter::Blanks, options), &|row| integer(row.field(0)).is_some()) =>
+        {
+            Sample::split(text, Delimiter::Blanks, options)
+        }
+        (_, Purpose::Labels | Purpose::Queries) => sample,
+        (Delimiter::Blanks, _) if mostly(&sample, &|row| row.field(1) == b"=") => split(b'='),
+        // A line is one name, unless a number begins it or follows the first word.
+        (Delimiter::Blanks, _)
+            if !matches!(purpose, Purpose::Nodes { spaced_names: false, .. })
+                && !mostly(&sample, &|row| is_number(row.field(0)) || is_number(row.field(1))) =>
+        {
+            split(b'\t')
+        }
+        // A delimiter that most lines lack belongs to a name.
+        (Delimiter::Byte(_), _) if !mostly(&sample, &|row| row.width() > 1) => split(b'\t'),
+        _ => sample,
+    }
+}
+
+impl List {
+    pub fn of(grid: &Grid, purpose: Purpose, options: &ReadOptions) -> Result<Self, String> {
+        let counts_rows = |column| {
+            grid.leading > 2
+                && (0..2).any(|first| {
+                    grid.leading_rows().iter().zip(first..).all(|(row, at)| integer(row.field(column)) == Some(at))
+                })
+        };
+        let is_numeric = |column: &usize| grid.cells(*column).next().is_some() && grid.cells(*column).all(is_number);
+        // A data frame writes its index first. That may be the nodes themselves.
+        let is_index = !grid.names.is_empty()
+            && ["", "unnamed0", "index", "rank"].contains(&&*normalised(grid.name(0)))
+            && counts_rows(0);
+        let least_width = if purpose == Purpose::Values { 3 } else { 2 };
+        let first = usize::from(
+            is_index
+                && grid.width() >= least_width
+                && (grid.column_named(&NODES).is_some() || grid.column_named(&VALUES) != Some(1)),
+        );
+        let named = |names: &[&str], taken: &[usize]| {
+            names
+                .iter()
+                .filter_map(|name| grid.column_named(&[name]))
+                .find(|column| *column >= first && !taken.contains(column))
+        };
+
+        let (node, value, text) = match purpose {
+            Purpose::Nodes { .. } => (first, None, None),
+            Purpose::Labels => {
+                let node = named(&NODES[..6], &[]).unwrap_or(first);
+                (node, None, Some(named(&LABELS, &[node]).unwrap_or(node + 1)))
+            }
+            Purpose::Queries => {
+                let query = named(&QUERIES, &[]).unwrap_or(first);
+                let node = named(&NODES, &[query]).unwrap_or(query + 1);
+                (node, Some(named(&VALUES, &[]).unwrap_or(query.max(node) + 1)), Some(query))
+            }
+            Purpose::Values => {
+                let value = named(&VALUES, &[]);
+                let node =
+                    named(&NODES, &[]).unwrap_or(first + usize::from(value == Some(first) && grid.width() > first + 1));
+                let numeric: Vec<usize> =
+                    (first..grid.width()).filter(|&column| column != node).filter(is_numeric).collect();
+                let has_fractions = |column: usize| grid.cells(column).any(|cell| integer(cell).is_none());
+                let is_in_doubt = numeric.len() > 1
+                    && (!grid.names.is_empty()
+                        || !has_fractions(numeric[0]) && numeric[1..].iter().any(|&column| has_fractions(column)));
+                if value.is_none() && is_in_doubt {
+                    let (one, other) = (grid.describe(numeric[0]), grid.describe(numeric[1]));
+                    return Err(format!(
+                        "either {one} or {other} could hold the values; keep two columns, or name them `node` and `score` in a header"
+                    ));
+                }
+                let only_numeric = numeric.first().copied().filter(|_| !grid.names.is_empty());
+                (
+                    node,
+                    value
+                        .filter(|&value| value != node)
+                        .or(only_numeric)
+                        .or((grid.width() > node + 1).then_some(node + 1)),
+                    None,
+                )
+            }
+        };
+        let spelling =
+            if matches!(purpose, Purpose::Nodes { integers: true, .. }) { Spelling::Integers } else { Spelling::Names };
+        let decimal = options.decimal.or_else(|| decimal_mark(grid.cells(value?)));
+        Ok(Self { node, value, text, decimal, spelling, skip_missing: options.skip_missing, header: Vec::new() })
+    }
+
+    /// Whether the current record is the header again, or a rule.
+    pub fn is_no_row(&self, records: &Records) -> bool {
+        records.fields.iter().map(AsRef::as_ref).eq(&self.header) || is_decoration(records.raw())
+    }
+
+    pub fn parse_nodes(&self, records: &mut Records, out: &mut Collector) -> Result<Tally, Fault> {
+        let mut tally = Tally::default();
+        while records.advance()? {
+            let field = records.field(self.node).unwrap_or_default();
+            match self.spelling.id(field).map_err(|cause| records.fault(cause))? {
+                _ if self.is_no_row(records) => {}
+                Some(id) => out.node(&id),
+                None if self.skip_missing => tally.incomplete += 1,
+                None => {
+                    return Err(records.fault(format!(
+                        "{} names no node; correct the row, or give --skip-missing",
+                        show(records.raw())
+                    )));
+                }
+            }
+        }
+        Ok(tally)
+    }
+}

@@ -1,0 +1,80 @@
+//! What the comments at the top of SNAP's and KONECT's edge lists declare.
+
+use super::edges::{EdgeRows, ThirdColumn};
+use crate::input::numbers::integer;
+use crate::input::options::ReadOptions;
+use crate::input::plan::{Plan, Size, declared_count};
+use crate::input::records::{Fault, Records, Syntax};
+
+#[derive(Default)]
+pub struct Preamble {
+    pub is_konect: bool,
+    /// The words that say that the graph is undirected.
+    undirected: Option<&'static str>,
+    third_column: Option<ThirdColumn>,
+    size: Size,
+}
+
+impl Preamble {
+    pub fn read(head: &[u8], options: &ReadOptions) -> Result<Self, Fault> {
+        let mut found = Self::default();
+        let syntax = Syntax::words(b"");
+        let mut records = Records::new(head, &syntax);
+        while records.advance()? && matches!(records.field(0), Some(b"#" | b"%")) {
+            let words: Vec<&[u8]> = records.fields.iter().map(AsRef::as_ref).collect();
+            match words[..] {
+                [b"%", b"bip", ..] if options.format.is_none() => {
+                    return Err(records.fault(
+                        "the graph is bipartite, so the same number in the two columns means two nodes; rename one side, or \
+                         give --format edges to treat them as one",
+                    ));
+                }
+                [b"%", kind @ (b"sym" | b"asym"), ref rest @ ..] => {
+                    found.is_konect = true;
+                    found.undirected = (kind == b"sym").then_some("% sym");
+                    found.third_column = match rest.first() {
+                        Some(&b"positive") => Some(ThirdColumn::Multiplicity),
+                        Some(&b"dynamic") => Some(ThirdColumn::Change),
+                        _ => None,
+                    };
+                }
+                [b"%", edges, nodes, _] if found.is_konect && integer(edges).and(integer(nodes)).is_some() => {
+                    found.size = Size {
+                        nodes: Some(declared_count(&records, 2, "node")?),
+                        entries: integer(edges),
+                        ..Size::default()
+                    };
+                }
+                [b"#", b"Undirected", b"graph" | b"graph:", ..] => found.undirected = Some("# Undirected graph"),
+                [b"#", b"Nodes:", nodes, b"Edges:", edges] => {
+                    found.size = Size { nodes: integer(nodes), entries: integer(edges), ..Size::default() }
+                }
+                _ => {}
+            }
+        }
+        Ok(found)
+    }
+
+    pub fn apply(self, mut plan: Plan<EdgeRows>, options: &ReadOptions) -> Plan<EdgeRows> {
+        if let Some(words) = self.undirected {
+            plan.layout.selection.undirected = true;
+            plan.remarks.push(format!("undirected, as `{words}` says"));
+        }
+        if let Some(meaning) = self.third_column.filter(|_| options.format.is_none() && options.columns.is_none()) {
+            plan.layout.give_meaning(meaning);
+            let repeats = meaning == ThirdColumn::Multiplicity && !options.weighted;
+            plan.remarks
+                .extend(repeats.then(|| "each edge as often as a third column counts it, as `positive` says".into()));
+        }
+        // KONECT numbers its nodes from 1 without gaps.
+        if let Some(nodes) = self.size.nodes.filter(|_| self.is_konect) {
+            plan.nodes = 1..nodes + 1;
+        }
+        let is_whole = options.filters.is_empty() && !options.skip_missing;
+        if is_whole {
+            Plan { size: self.size, ..plan }
+        } else {
+            Plan { nodes: if options.filters.is_empty() { plan.nodes.clone() } else { 0..0 }, ..plan }
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! Lists of node ids, without an allocation for each.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::ops::Range;
+
+use super::numbers::plain_integer;
+use crate::runtime::memory::huge_vec;
+
+/// A node's id. Where every id of a graph is a plain integer that fits 64 bits, all are integers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Id<'a> {
+    /// Such ids are in numeric order.
+    Integer(u64),
+    /// Such ids are in byte order.
+    Name(&'a str),
+}
+
+impl fmt::Display for Id<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Integer(value) => value.fmt(formatter),
+            Self::Name(name) => name.fmt(formatter),
+        }
+    }
+}
+
+/// Byte strings end to end. Those that name nodes are UTF-8.
+#[derive(Clone, Default)]
+pub struct Names {
+    pub bytes: Vec<u8>,
+    /// Where each name ends in `bytes`.
+    pub ends: Vec<u64>,
+}
+
+impl Names {
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    #[inline]
+    pub fn get(&self, at: usize) -> &[u8] {
+        &self.bytes[at.checked_sub(1).map_or(0, |before| self.ends[before] as usize)..self.ends[at] as usize]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[u8]> + Clone {
+        (0..self.len()).map(|at| self.get(at))
+    }
+
+    pub fn push(&mut self, name: &[u8]) {
+        self.bytes.extend_from_slice(name);
+        self.ends.push(self.bytes.len() as u64);
+    }
+}
+
+impl<T: AsRef<[u8]>> FromIterator<T> for Names {
+    fn from_iter<I: IntoIterator<Item = T>>(all: I) -> Self {
+        let mut names = Self::default();
+        all.into_iter().for_each(|name| names.push(name.as_ref()));
+        names
+    }
+}
+
+#[derive(Clone)]
+pub enum Ids {
+    Integers(Vec<u64>),
+    Names(Names),
+}
+
+impl Ids {
+    pub fn empty(numeric: bool) -> Self {
+        Self::from_parts(numeric, Vec::new(), Vec::new())
+    }
+
+    /// The opposite of [`Self::into_parts`].
+    pub fn from_parts(numeric: bool, words: Vec<u64>, bytes: Vec<u8>) -> Self {
+        if numeric { Self::Integers(words) } else { Self::Names(Names { bytes, ends: words }) }
+    }
+
+    /// Plain arrays, to store or to send.
+    pub fn into_parts(self) -> (Vec<u64>, Vec<u8>) {
+        match self {
+            Self::Integers(values) => (values, Vec::new()),
+            Self::Names(Names { bytes, ends }) => (ends, bytes),
+        }
+    }
+
+    pub fn is_numeric(&self) -> bool {
+        matches!(self, Self::Integers(_))
+    }
+
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Integers(values) => values.len(),
+            Self::Names(names) => names.len(),
+        }
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        8 * self.len() + if let Self::Names(names) = self { names.bytes.len() } else { 0 }
+    }
+
+    pub fn get(&self, at: usize) -> Id<'_> {
+        match self {
+            Self::Integers(values) => Id::Integer(values[at]),
+            Self::Names(names) => Id::Name(str::from_utf8(names.get(at)).unwrap_or_default()),
+        }
+    }
+
+    /// An id as the input wrote it.
+    #[inline]
+    pub fn text<'a>(&'a self, at: usize, digits: &'a mut itoa::Buffer) -> &'a [u8] {
+        match self {
+            Self::Integers(values) => digits.format(values[at]).as_bytes(),
+            Self::Names(names) => names.get(at),
+        }
+    }
+
+    pub fn into_names(self) -> Self {
+        let Self::Integers(values) = self else { return self };
+        let mut names = Names::default();
+        values.iter().for_each(|&value| names.push(itoa::Buffer::new().format(value).as_bytes()));
+        Self::Names(names)
+    }
+
+    /// How the id at `at` compares with one of another list of the same kind.
+    pub fn compare(&self, at: usize, other: &Self, other_at: usize) -> Ordering {
+        match (self, other) {
+            (Self::Names(own), Self::Names(other)) => own.get(at).cmp(other.get(other_at)),
+            _ => self.get(at).cmp(&other.get(other_at)),
+        }
+    }
+
+    /// Where the id that is written as `text` stands, if this list is sorted.
+    pub fn find(&self, text: &[u8]) -> Option<usize> {
+        match self {
+            Self::Integers(values) => values.binary_search(&plain_integer(text)?).ok(),
+            Self::Names(names) => {
+                let at = partition_point(0..names.len(), |at| names.get(at) < text);
+                (at < names.len() && names.get(at) == text).then_some(at)
+            }
+        }
+    }
+
+    pub fn select(&self, places: impl IntoIterator<Item = usize>) -> Self {
+        match self {
+            Self::Integers(values) => Self::Integers(places.into_iter().map(|at| values[at]).collect()),
+            Self::Names(names) => Self::Names(places.into_iter().map(|at| names.get(at)).collect()),
+        }
+    }
+
+    /// `parts` must be of the kind that `numeric` says.
+    pub fn concatenate(numeric: bool, parts: Vec<Self>) -> Self {
+        let parts: Vec<_> = parts.into_iter().map(Self::into_parts).collect();
+        let mut words = huge_vec(parts.iter().map(|(words, _)| words.len()).sum());
+        let mut bytes = huge_vec(parts.iter().map(|(_, bytes)| bytes.len()).sum());
+        for (more_words, more_bytes) in parts {
+            words.extend(more_words.iter().map(|word| word + bytes.len() as u64));
+            bytes.extend(more_bytes);
+        }
+        Self::from_parts(numeric, words, bytes)
+    }
+}
+
+/// The first place of `range` at which `is_before` no longer holds.
+pub fn partition_point(mut range: Range<usize>, is_before: impl Fn(usize) -> bool) -> usize {
+    while !range.is_empty() {
+        let middle = range.start.midpoint(range.end);
+        if is_before(middle) { range.start = middle + 1 } else { range.end = middle }
+    }
+    range.start
+}
+
+/// Whether a CSV file needs an apostrophe before `name`, so that no spreadsheet runs it. A name
+/// that looks guarded already gets another, so that the guard can always be taken off again.
+pub fn needs_guard(name: &[u8]) -> bool {
+    let bare = &name[name.iter().take_while(|&&byte| byte == b'\'').count()..];
+    let is_negative_integer = matches!(name, [b'-', digits @ ..] if plain_integer(digits).is_some());
+    let first = bare.iter().find(|&&byte| byte != b' ');
+    first.is_some_and(|first| b"=+-@\t\r\n".contains(first)) && !is_negative_integer
+}

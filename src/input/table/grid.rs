@@ -1,0 +1,109 @@
+//! Some rows of a table, with the names of its columns.
+
+use super::words::normalised;
+use crate::input::encoding::to_utf8;
+use crate::input::numbers::integer;
+use crate::input::plan::show;
+
+/// Columns beyond these are not candidates for an edge's ends.
+pub const MOST_COLUMNS: usize = 96;
+
+#[derive(Clone, Default)]
+pub struct Row {
+    /// Where it lies in a text's head.
+    pub start: usize,
+    pub end: usize,
+    pub fields: Vec<Vec<u8>>,
+    /// The line begins with a comment marker, so it may not be data.
+    pub marked: bool,
+}
+
+impl Row {
+    pub fn of(fields: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
+        Self { fields: fields.into_iter().map(|field| field.as_ref().to_vec()).collect(), ..Self::default() }
+    }
+
+    pub fn width(&self) -> usize {
+        self.fields.len()
+    }
+
+    pub fn field(&self, column: usize) -> &[u8] {
+        self.fields.get(column).map_or(&[], Vec::as_slice)
+    }
+
+    /// The fields where convention has an edge's ends.
+    pub fn ends(&self) -> &[Vec<u8>] {
+        &self.fields[..self.width().min(2)]
+    }
+
+    pub fn has_integer_ends(&self) -> bool {
+        self.ends().iter().all(|field| integer(field).is_some())
+    }
+}
+
+#[derive(Default)]
+pub struct Grid {
+    /// Empty without a header.
+    pub names: Vec<Vec<u8>>,
+    /// The first rows, and after them any from further on.
+    pub rows: Vec<Row>,
+    /// How many of `rows` are the first.
+    pub leading: usize,
+    /// The leading rows are all that there are.
+    pub complete: bool,
+    /// The rows come from all over the table.
+    pub spread: bool,
+}
+
+impl Grid {
+    pub fn leading_rows(&self) -> &[Row] {
+        &self.rows[..self.leading]
+    }
+
+    pub fn width(&self) -> usize {
+        self.rows.iter().map(Row::width).max().unwrap_or(0).max(self.names.len())
+    }
+
+    /// The fields of `column` that are not empty.
+    pub fn cells(&self, column: usize) -> impl Iterator<Item = &[u8]> + Clone {
+        self.rows.iter().map(move |row| row.field(column)).filter(|field| !field.is_empty())
+    }
+
+    pub fn name(&self, column: usize) -> &[u8] {
+        self.names.get(column).map_or(&[], Vec::as_slice)
+    }
+
+    /// A column for a message.
+    pub fn describe(&self, column: usize) -> String {
+        if self.name(column).is_empty() {
+            format!("column {}", column.saturating_add(1))
+        } else {
+            show(self.name(column))
+        }
+    }
+
+    /// The first column with one of these names, trying the names in order.
+    pub fn column_named(&self, wanted: &[&str]) -> Option<usize> {
+        let names: Vec<String> = self.names.iter().map(|name| normalised(name)).collect();
+        wanted.iter().find_map(|wanted| names.iter().position(|name| name == wanted))
+    }
+
+    /// The column that the user named with `flag`, by its name or its number from 1.
+    pub fn column(&self, wanted: &str, flag: &str) -> Result<usize, String> {
+        let by_number = integer(wanted.as_bytes()).and_then(|number| usize::try_from(number).ok()?.checked_sub(1));
+        let exact = || self.names.iter().position(|name| to_utf8(name) == wanted);
+        by_number.or_else(exact).or_else(|| self.column_named(&[&normalised(wanted.as_bytes())])).ok_or_else(|| {
+            let first = if self.names.is_empty() {
+                self.rows.first().map_or(&self.names, |row| &row.fields)
+            } else {
+                &self.names
+            };
+            let names: Vec<String> = first.iter().take(30).map(|name| show(name)).collect();
+            format!(
+                "no column is named {}; give {flag} numbers from 1, or names among {}",
+                show(wanted.as_bytes()),
+                names.join(", ")
+            )
+        })
+    }
+}

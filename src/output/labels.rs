@@ -1,0 +1,40 @@
+//! Labels from a second file, for the last column of the score table.
+
+use std::path::Path;
+
+use crate::cluster::team::Team;
+use crate::error::{Error, Result, counted, quoted};
+use crate::graph::ids::NodeIds;
+use crate::graph::node_values::{Place, deal_file};
+use crate::input::ids::Names;
+use crate::input::options::ReadOptions;
+use crate::input::transport::display_name;
+use crate::input::values::Kind;
+
+/// Collective. The label of each node of `ids`, which is empty where the file has none.
+pub fn read(team: &Team, path: &Path, ids: &NodeIds, reading: &ReadOptions) -> Result<Names> {
+    let (mut labels, mut places) = (Names::default(), vec![None; ids.len()]);
+    let (mut known, mut unknown) = (0, 0);
+    let mut remarks = deal_file(team, ids, path, Kind::Labels, reading, |entry, place| {
+        *(if place == Place::Nowhere { &mut unknown } else { &mut known }) += 1;
+        let Place::Here(node) = place else { return Ok(()) };
+        let earlier = places[node].replace(labels.len() as u32);
+        labels.push(entry.text.as_bytes());
+        match earlier {
+            Some(at) if labels.get(at as usize) != entry.text.as_bytes() => {
+                Err(format!("{} has two labels; keep one", quoted(entry.node.as_bytes())))
+            }
+            _ => Ok(()),
+        }
+    })?;
+    if known == 0 {
+        return Err(Error::in_file(
+            display_name(path),
+            "it names no node of this graph; give `node label` lines with the graph's ids",
+        ));
+    }
+    remarks.push(format!("{} used", counted(known, "label")));
+    remarks.extend((unknown > 0).then(|| format!("{} not in the graph", counted(unknown, "node"))));
+    team.note(format!("{}: {}", display_name(path), remarks.join(", ")));
+    Ok(places.into_iter().map(|place| place.map_or(&[][..], |at| labels.get(at as usize))).collect())
+}

@@ -1,0 +1,114 @@
+//! The score table as Parquet.
+
+use std::sync::Arc;
+
+use parquet::basic::{Compression, ZstdLevel};
+use parquet::data_type::{ByteArray, ByteArrayType, DoubleType, Int64Type};
+use parquet::errors::Result;
+use parquet::file::properties::WriterProperties;
+use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::parser::parse_message_type;
+
+use super::rows::{Row, Shape};
+use crate::input::ids::Names;
+use crate::input::numbers::plain_integer;
+
+const GROUP_ROWS: usize = 1 << 17;
+
+/// What the ids of a graph fit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum NodeType {
+    Signed,
+    Unsigned,
+    Text,
+}
+
+/// The score, then each text after its length.
+pub fn encode(row: &Row, bytes: &mut Vec<u8>) {
+    bytes.extend(row.score.to_le_bytes());
+    for text in [row.query, row.node, row.label] {
+        bytes.extend((text.len() as u32).to_le_bytes());
+        bytes.extend_from_slice(text);
+    }
+}
+
+/// Takes encoded rows, and gives the file's bytes as its row groups fill.
+pub struct ParquetTable {
+    writer: SerializedFileWriter<Vec<u8>>,
+    shape: Shape,
+    node_type: NodeType,
+    scores: Vec<f64>,
+    /// Queries, nodes and labels.
+    texts: [Names; 3],
+}
+
+impl ParquetTable {
+    pub fn new(shape: Shape, node_type: NodeType) -> Result<Self> {
+        let query = if shape.has_queries { "required binary query (STRING);" } else { "" };
+        let label = if shape.has_labels { "required binary label (STRING);" } else { "" };
+        let node = match node_type {
+            NodeType::Signed => "int64 node",
+            NodeType::Unsigned => "int64 node (INTEGER(64,false))",
+            NodeType::Text => "binary node (STRING)",
+        };
+        let schema = parse_message_type(&format!(
+            "message scores {{ {query} required {node}; required double score; {label} }}"
+        ))?;
+        let properties = WriterProperties::builder()
+            .set_dictionary_enabled(false)
+            .set_compression(Compression::ZSTD(ZstdLevel::default()));
+        let writer = SerializedFileWriter::new(Vec::new(), Arc::new(schema), Arc::new(properties.build()))?;
+        Ok(Self { writer, shape, node_type, scores: Vec::new(), texts: Default::default() })
+    }
+
+    pub fn add(&mut self, mut rows: &[u8]) -> Result<Vec<u8>> {
+        while let Some((score, rest)) = rows.split_first_chunk() {
+            self.scores.push(f64::from_le_bytes(*score));
+            rows = self.texts.iter_mut().fold(rest, |rest, texts| {
+                let (text, rest) = rest[4..].split_at(u32::from_le(bytemuck::pod_read_unaligned(&rest[..4])) as usize);
+                texts.push(text);
+                rest
+            });
+            if self.scores.len() == GROUP_ROWS {
+                self.write_group()?;
+            }
+        }
+        Ok(std::mem::take(self.writer.inner_mut()))
+    }
+
+    pub fn finish(mut self) -> Result<Vec<u8>> {
+        if !self.scores.is_empty() {
+            self.write_group()?;
+        }
+        self.writer.into_inner()
+    }
+
+    fn write_group(&mut self) -> Result<()> {
+        let ([queries, nodes, labels], scores) = (std::mem::take(&mut self.texts), std::mem::take(&mut self.scores));
+        let texts = [
+            self.shape.has_queries.then_some(Some(queries)),
+            Some(Some(nodes)),
+            Some(None),
+            self.shape.has_labels.then_some(Some(labels)),
+        ];
+        let mut group = self.writer.next_row_group()?;
+        for (at, texts) in texts.into_iter().enumerate().filter_map(|(at, texts)| Some((at, texts?))) {
+            let mut column = group.next_column()?.expect("the schema has these columns");
+            match texts {
+                None => column.typed::<DoubleType>().write_batch(&scores, None, None),
+                Some(ids) if at == 1 && self.node_type != NodeType::Text => column.typed::<Int64Type>().write_batch(
+                    &Vec::from_iter(ids.iter().filter_map(plain_integer).map(|id| id as i64)),
+                    None,
+                    None,
+                ),
+                Some(texts) => column.typed::<ByteArrayType>().write_batch(
+                    &Vec::from_iter(texts.iter().map(ByteArray::from)),
+                    None,
+                    None,
+                ),
+            }?;
+            column.close()?;
+        }
+        group.close().map(drop)
+    }
+}

@@ -1,0 +1,55 @@
+//! The root's end of the score table.
+
+use super::parquet::{NodeType, ParquetTable};
+use super::report::Report;
+use super::rows::{Form, Shape};
+use crate::error::{Error, Result};
+use crate::storage::atomic_file::AtomicFile;
+use crate::storage::packing::Packing;
+
+pub struct Sink {
+    file: AtomicFile,
+    shape: Shape,
+    packing: Packing,
+    parquet: Option<ParquetTable>,
+    has_begun: bool,
+}
+
+fn failed(error: parquet::errors::ParquetError) -> Error {
+    Error::System(format!("the scores could not be encoded as Parquet: {error}"))
+}
+
+impl Sink {
+    pub fn new(file: AtomicFile, shape: Shape, packing: Packing) -> Self {
+        Self { file, shape, packing, parquet: None, has_begun: false }
+    }
+
+    /// Writes what comes before the rows, unless it is written.
+    pub fn begin(&mut self, node_type: NodeType) -> Result<()> {
+        match (std::mem::replace(&mut self.has_begun, true), self.shape.form) {
+            (true, _) => Ok(()),
+            (_, Form::Parquet) => {
+                ParquetTable::new(self.shape, node_type).map(|table| self.parquet = Some(table)).map_err(failed)
+            }
+            _ => self.file.write(&self.packing.pack(self.shape.header().into_bytes())),
+        }
+    }
+
+    /// Rows of text come packed already.
+    pub fn put(&mut self, rows: &[u8]) -> Result<()> {
+        match &mut self.parquet {
+            Some(table) => self.file.write(&self.packing.pack(table.add(rows).map_err(failed)?)),
+            None => self.file.write(rows),
+        }
+    }
+
+    /// Ends the table and puts it in place. A JSON table ends with the report.
+    pub fn finish(mut self, report: &Report) -> Result<()> {
+        if let Some(table) = self.parquet {
+            self.file.write(&self.packing.pack(table.finish().map_err(failed)?))?;
+        } else if self.shape.form == Form::Json {
+            self.file.write(&self.packing.pack([b"\n  ],", &report.to_json()[1..]].concat()))?;
+        }
+        self.file.commit()
+    }
+}

@@ -1,0 +1,117 @@
+//! The score table. Each process sorts and formats its own rows, and they reach the file a piece at a
+//! time, so no process holds the whole table.
+
+use std::path::Path;
+
+use super::merge::{Piece, merge};
+use super::order::{Key, Sort, arrange};
+use super::parquet::NodeType;
+use super::report::Report;
+use super::rows::{Form, Row, Shape};
+use super::sink::Sink;
+use crate::cluster::team::Team;
+use crate::error::Result;
+use crate::graph::ids::NodeIds;
+use crate::input::ids::{Ids, Names};
+use crate::runtime::progress::{self, Unit};
+use crate::storage::packing::Packing;
+
+const PIECE_ROWS: usize = 1 << 13;
+
+/// The root holds a piece from every process, and so at most this many rows.
+const MERGED_ROWS: usize = 1 << 16;
+
+pub struct ScoreTable {
+    shape: Shape,
+    top: Option<u64>,
+    sort: Sort,
+    /// What the processes do to their rows. Parquet is packed after it is encoded.
+    packing: Packing,
+    /// On the root only.
+    sink: Option<Sink>,
+    has_rows: bool,
+}
+
+impl ScoreTable {
+    /// Collective. It will have the `top` best rows of each ranking, or all.
+    pub fn create(team: &Team, path: &Path, shape: Shape, top: Option<u64>, sort: Sort) -> Result<Self> {
+        let sink = team.create_on_root(Some(path))?.map(|file| Sink::new(file, shape, Packing::of(path)));
+        let packing = if shape.form == Form::Parquet { Packing::None } else { Packing::of(path) };
+        Ok(Self { shape, top, sort, packing, sink, has_rows: false })
+    }
+
+    /// Collective.
+    pub fn write(&mut self, team: &Team, query: &str, ids: &NodeIds, labels: &Names, scores: Vec<f64>) -> Result<()> {
+        let (Team { cluster, workers, .. }, Self { shape, packing, .. }) = (team, &*self);
+        let (shape, packing) = (*shape, *packing);
+        let node_type = match &ids.ids {
+            Ids::Names(_) => NodeType::Text,
+            Ids::Integers(ids) if cluster.any(ids.last().is_some_and(|&id| i64::try_from(id).is_err())) => {
+                NodeType::Unsigned
+            }
+            Ids::Integers(_) => NodeType::Signed,
+        };
+        cluster.agree(self.sink.as_mut().map_or(Ok(()), |sink| sink.begin(node_type)))?;
+        let keys = arrange(team, scores, ids.first, self.top, self.sort);
+        let first_with_rows = cluster.first((!keys.is_empty()).then_some(cluster.process()));
+        let skip = usize::from(shape.form == Form::Json && !self.has_rows);
+        self.has_rows |= first_with_rows.is_some();
+        if !shape.has_queries {
+            progress::begin("writing", Unit::Rows, keys.len() as u64);
+        }
+
+        let ideal_rows = (MERGED_ROWS / cluster.size()).clamp(1 << 8, PIECE_ROWS);
+        let piece_rows = team.scratch.buffer_len::<[u8; 64]>(16 * workers.threads() + cluster.size(), ideal_rows);
+        let waves = |each| keys.chunks(each * workers.engaged() * piece_rows).map(|wave| wave.chunks(piece_rows));
+        let format = |keys: &[Key]| format(shape, query, ids, labels, keys);
+        let own_skip = if first_with_rows == Some(cluster.process()) { skip } else { 0 };
+        let packed = |some: &[Key]| {
+            let mut text = format(some).text;
+            text.drain(..if some[0] == keys[0] { own_skip } else { 0 });
+            packing.pack(text)
+        };
+        let mut put = |rows: &[u8]| self.sink.as_mut().map_or(Ok(()), |sink| sink.put(rows));
+        match (cluster.size(), self.sort) {
+            (1, _) => {
+                // One thread writes a wave while the others begin to format the next.
+                let mut put_all = |pieces: Vec<Vec<u8>>| pieces.iter().try_for_each(|piece| put(piece));
+                let mut ready = Vec::new();
+                for wave in waves(4) {
+                    let (written, next) = workers.map_beside(|| put_all(ready), wave, packed);
+                    ready = written.map(|()| next)?;
+                }
+                put_all(ready)
+            }
+            // Short waves are ready by the time that the root asks for them.
+            (_, Sort::Node) => cluster.funnel(waves(1).flat_map(|wave| workers.map(wave, packed)), put),
+            (_, Sort::Score) => merge(cluster, waves(1).flat_map(|wave| workers.map(wave, format)), packing, skip, put),
+        }
+    }
+
+    pub fn finish(self, report: &Report) -> Result<()> {
+        self.sink.map_or(Ok(()), |sink| sink.finish(report))
+    }
+}
+
+fn format(shape: Shape, query: &str, ids: &NodeIds, labels: &Names, keys: &[Key]) -> Piece {
+    // In score order each id is a cache miss. In a loop of their own, the misses overlap.
+    let nodes = ids.ids.select(keys.iter().map(|key| key.node() - ids.first));
+    let (mut piece, mut digits) = (
+        Piece { rows: Vec::with_capacity(keys.len()), text: Vec::with_capacity(32 * keys.len()) },
+        itoa::Buffer::new(),
+    );
+    for (at, key) in keys.iter().enumerate() {
+        let label = if shape.has_labels { labels.get(key.node() - ids.first) } else { &[] };
+        let row = Row {
+            query: query.as_bytes(),
+            node: nodes.text(at, &mut digits),
+            is_integer: nodes.is_numeric(),
+            score: key.score(),
+            label,
+        };
+        shape.write(row, &mut piece.text);
+        piece.rows.push([key.place(), piece.text.len() as u64]);
+    }
+    progress::advance(keys.len());
+    piece
+}

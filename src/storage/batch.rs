@@ -1,0 +1,150 @@
+//! Packed edges in the scratch space, in batches that threads take one at a time.
+
+use super::frame::{self, EdgeBuffer, EdgeColumns, End, FRAME_EDGES, Frame, Unpacked};
+use super::scratch::{Scratch, Stored};
+use crate::error::Result;
+use crate::runtime::memory::{HUGE_PAGE, huge_vec};
+
+pub struct Batch {
+    words: Stored<u32>,
+    len: usize,
+}
+
+pub fn count_edges(batches: &[Batch]) -> u64 {
+    batches.iter().map(|batch| batch.len as u64).sum()
+}
+
+impl Batch {
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    pub fn visit(&self, mut visit: impl FnMut(EdgeColumns)) -> Result<()> {
+        let mut room = Unpacked::default();
+        for frame in Frame::all(&self.words.read()?) {
+            visit(frame.edges(&mut room));
+        }
+        Ok(())
+    }
+
+    /// As [`Self::visit`], where only one end matters.
+    #[inline(always)]
+    pub fn visit_end(&self, end: End, mut visit: impl FnMut(&[u32])) -> Result<()> {
+        let mut room = Unpacked::default();
+        for frame in Frame::all(&self.words.read()?) {
+            visit(frame.end(end, &mut room));
+        }
+        Ok(())
+    }
+
+    /// The batch with its nodes changed by `renumber`. A thread keeps its `buffer` from batch to batch.
+    #[inline(always)]
+    pub fn renumbered(
+        self,
+        scratch: &Scratch,
+        buffer: &mut Vec<u32>,
+        mut renumber: impl FnMut(&mut [u32]),
+    ) -> Result<Self> {
+        let (mut words, mut room) = (self.words.take()?, Unpacked::default());
+        buffer.clear();
+        for frame in Frame::all(&words) {
+            frame::pack(frame.changed(&mut room, &mut renumber), buffer);
+        }
+        // Copying back spares the system from clearing fresh pages.
+        if buffer.len() > words.capacity() {
+            words = huge_vec(buffer.len());
+        }
+        words.clear();
+        words.extend_from_slice(buffer);
+        Ok(Self { words: scratch.keep(words)?, len: self.len })
+    }
+}
+
+/// Packs edges into batches.
+pub struct Batcher {
+    scratch: Scratch,
+    /// Less than a frame.
+    loose: EdgeBuffer,
+    words: Vec<u32>,
+    len: usize,
+    most_words: usize,
+    most_edges: usize,
+    /// The first failure to spill waits here, so that adding edges has nothing to return.
+    sealed: Result<Vec<Batch>>,
+}
+
+impl Batcher {
+    /// `threads` have a batcher each.
+    pub fn new(scratch: &Scratch, threads: usize) -> Self {
+        let most_words = scratch.buffer_len::<u32>(32 * threads, HUGE_PAGE / 4).max(2 * frame::most_words(true));
+        // Edges that pack tightly must still fit the buffers of whoever unpacks a batch.
+        let most_edges = if scratch.budget().is_some() { most_words / 2 } else { 4 * most_words };
+        let (scratch, loose) = (scratch.clone(), EdgeBuffer::default());
+        Self { scratch, loose, words: Vec::new(), len: 0, most_words, most_edges, sealed: Ok(Vec::new()) }
+    }
+
+    #[inline]
+    pub fn push(&mut self, source: u32, target: u32, weight: Option<f64>) {
+        self.loose.push(source, target, weight);
+        if self.loose.sources.len() == FRAME_EDGES {
+            self.pack_loose();
+        }
+    }
+
+    pub fn extend(&mut self, edges: EdgeColumns) {
+        let mut done = 0;
+        while done < edges.len() {
+            let next = edges.slice(done..edges.len().min(done + FRAME_EDGES - self.loose.sources.len()));
+            done += next.len();
+            if next.len() == FRAME_EDGES {
+                self.pack(next);
+                continue;
+            }
+            self.loose.extend(next);
+            if self.loose.sources.len() == FRAME_EDGES {
+                self.pack_loose();
+            }
+        }
+    }
+
+    /// The edges in finished batches, or the failure to keep one.
+    pub fn sealed_edges(&self) -> Result<u64> {
+        self.sealed.as_deref().map(count_edges).map_err(Clone::clone)
+    }
+
+    pub fn take(&mut self) -> Result<Vec<Batch>> {
+        self.pack_loose();
+        self.seal();
+        std::mem::replace(&mut self.sealed, Ok(Vec::new()))
+    }
+
+    fn pack_loose(&mut self) {
+        let mut loose = std::mem::take(&mut self.loose);
+        if !loose.sources.is_empty() {
+            self.pack(loose.columns());
+        }
+        loose.clear();
+        self.loose = loose;
+    }
+
+    fn pack(&mut self, edges: EdgeColumns) {
+        let is_full = self.words.len() + frame::most_words(true) > self.words.capacity() || self.len >= self.most_edges;
+        if is_full {
+            self.seal();
+            self.words = huge_vec(self.most_words);
+        }
+        frame::pack(edges, &mut self.words);
+        self.len += edges.len();
+    }
+
+    fn seal(&mut self) {
+        let (words, len) = (std::mem::take(&mut self.words), std::mem::take(&mut self.len));
+        if let (Ok(sealed), 1..) = (&mut self.sealed, len) {
+            match self.scratch.keep(words) {
+                Ok(words) => sealed.push(Batch { words, len }),
+                Err(error) => self.sealed = Err(error),
+            }
+        }
+    }
+}

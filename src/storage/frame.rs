@@ -1,0 +1,228 @@
+//! Edges as columns, and their packed form.
+//!
+//! A frame holds up to 256 edges as 32-bit words. Each end is stored as its distance from the
+//! frame's smallest, in as many bits as the largest distance needs. So an edge among four million
+//! nodes takes five and a half bytes, and far fewer where the input is sorted.
+
+use bitpacking::{BitPacker, BitPacker8x};
+use bytemuck::{Pod, Zeroable};
+
+use crate::runtime::simd::{Simd, prefetch};
+
+pub const FRAME_EDGES: usize = BitPacker8x::BLOCK_LEN;
+
+const HEADER_WORDS: usize = size_of::<Header>() / 4;
+
+/// One end of an edge.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum End {
+    Source,
+    Target,
+}
+
+/// Some edges. Without weights that column is empty, here and wherever weights are kept.
+#[derive(Clone, Copy)]
+pub struct EdgeColumns<'a> {
+    pub sources: &'a [u32],
+    pub targets: &'a [u32],
+    pub weights: &'a [f64],
+}
+
+impl<'a> EdgeColumns<'a> {
+    pub fn len(self) -> usize {
+        self.sources.len()
+    }
+
+    pub fn end(self, end: End) -> &'a [u32] {
+        if end == End::Source { self.sources } else { self.targets }
+    }
+
+    pub fn slice(self, range: std::ops::Range<usize>) -> Self {
+        let weights = self.weights.get(range.clone()).unwrap_or_default();
+        Self { sources: &self.sources[range.clone()], targets: &self.targets[range], weights }
+    }
+
+    /// Each edge's source, target and weight, which is 1 where there are none.
+    pub fn iter(self) -> impl Iterator<Item = (u32, u32, f64)> {
+        let weight = move |at| self.weights.get(at).copied().unwrap_or(1.0);
+        self.sources
+            .iter()
+            .zip(self.targets)
+            .enumerate()
+            .map(move |(at, (&source, &target))| (source, target, weight(at)))
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Header {
+    /// For each end.
+    smallest: [u32; 2],
+    bits: [u8; 2],
+    last_edge: u8,
+    weighted: u8,
+}
+
+/// The words of a column of this many bits an edge.
+fn column_words(bits: u8) -> usize {
+    usize::from(bits) * FRAME_EDGES / 32
+}
+
+/// The most words that one frame takes.
+pub fn most_words(weighted: bool) -> usize {
+    HEADER_WORDS + FRAME_EDGES * if weighted { 4 } else { 2 }
+}
+
+/// Appends a frame of 1 to [`FRAME_EDGES`] edges to `words`.
+pub fn pack(edges: EdgeColumns, words: &mut Vec<u32>) {
+    let last_edge = (edges.len() - 1) as u8;
+    let mut header = Header { last_edge, weighted: u8::from(!edges.weights.is_empty()), ..Header::zeroed() };
+    let start = words.len();
+    words.extend([0; HEADER_WORDS]);
+    for (end, ids) in [edges.sources, edges.targets].into_iter().enumerate() {
+        let mut distances = [0; FRAME_EDGES];
+        let (smallest, largest) = Simd::chosen().run(
+            #[inline(always)]
+            || {
+                let range = ids.iter().fold((u32::MAX, 0), |(least, most), &id| (least.min(id), most.max(id)));
+                distances.iter_mut().zip(ids).for_each(|(distance, id)| *distance = id - range.0);
+                range
+            },
+        );
+        let (bits, first) = ((u32::BITS - (largest - smallest).leading_zeros()) as u8, words.len());
+        words.resize(first + column_words(bits), 0);
+        BitPacker8x::new().compress(&distances, bytemuck::cast_slice_mut(&mut words[first..]), bits);
+        (header.smallest[end], header.bits[end]) = (smallest, bits);
+    }
+    words.extend_from_slice(bytemuck::cast_slice(edges.weights));
+    words[start..][..HEADER_WORDS].copy_from_slice(&bytemuck::cast::<_, [u32; HEADER_WORDS]>(header));
+}
+
+/// The words of one frame, as [`pack`] wrote them.
+#[derive(Clone, Copy)]
+pub struct Frame<'a> {
+    header: Header,
+    pub words: &'a [u32],
+}
+
+/// Room for a frame's edges.
+pub struct Unpacked {
+    ends: [[u32; FRAME_EDGES]; 2],
+    weights: [f64; FRAME_EDGES],
+}
+
+impl Default for Unpacked {
+    fn default() -> Self {
+        Self { ends: [[0; FRAME_EDGES]; 2], weights: [0.0; FRAME_EDGES] }
+    }
+}
+
+impl<'a> Frame<'a> {
+    /// The frame that `words` begin with, unless they are empty.
+    pub fn first(words: &'a [u32]) -> Option<Self> {
+        let header: Header = bytemuck::cast(*words.first_chunk::<HEADER_WORDS>()?);
+        let weight_words = 2 * usize::from(header.weighted) * (usize::from(header.last_edge) + 1);
+        Some(Self {
+            header,
+            words: &words[..HEADER_WORDS + column_words(header.bits[0] + header.bits[1]) + weight_words],
+        })
+    }
+
+    /// The frames that stand end to end in `words`.
+    pub fn all(mut words: &'a [u32]) -> impl Iterator<Item = Self> {
+        std::iter::from_fn(move || Self::first(words).inspect(|frame| words = &words[frame.words.len()..]))
+    }
+
+    pub fn len(self) -> usize {
+        usize::from(self.header.last_edge) + 1
+    }
+
+    /// Asks for the frame that begins at `words`, if it is about as long as this one.
+    pub fn prefetch_like(self, words: &[u32]) {
+        words.iter().take(self.words.len()).step_by(16).for_each(|word| prefetch(word));
+    }
+
+    pub fn end(self, end: End, room: &mut Unpacked) -> &mut [u32] {
+        let Header { smallest, bits, .. } = self.header;
+        let first = HEADER_WORDS + if end == End::Target { column_words(bits[0]) } else { 0 };
+        let ids = &mut room.ends[end as usize];
+        BitPacker8x::new().decompress(bytemuck::cast_slice(&self.words[first..]), ids, bits[end as usize]);
+        if smallest[end as usize] > 0 {
+            ids.iter_mut().for_each(|id| *id += smallest[end as usize]);
+        }
+        &mut ids[..self.len()]
+    }
+
+    /// The edges, after `change` has had each end's column.
+    #[inline(always)]
+    pub fn changed(self, room: &mut Unpacked, mut change: impl FnMut(&mut [u32])) -> EdgeColumns<'_> {
+        change(self.end(End::Source, room));
+        change(self.end(End::Target, room));
+        let weights = &mut room.weights[..usize::from(self.header.weighted) * self.len()];
+        let weight_words = &self.words[self.words.len() - 2 * weights.len()..];
+        bytemuck::cast_slice_mut(weights).copy_from_slice(weight_words);
+        EdgeColumns { sources: &room.ends[0][..self.len()], targets: &room.ends[1][..self.len()], weights }
+    }
+
+    pub fn edges(self, room: &mut Unpacked) -> EdgeColumns<'_> {
+        self.changed(room, |_| {})
+    }
+}
+
+/// Edges that grow one at a time.
+#[derive(Default)]
+pub struct EdgeBuffer {
+    pub sources: Vec<u32>,
+    pub targets: Vec<u32>,
+    pub weights: Vec<f64>,
+}
+
+impl EdgeBuffer {
+    #[inline]
+    pub fn push(&mut self, source: u32, target: u32, weight: Option<f64>) {
+        self.sources.push(source);
+        self.targets.push(target);
+        self.weights.extend(weight);
+    }
+
+    pub fn extend(&mut self, edges: EdgeColumns) {
+        self.sources.extend_from_slice(edges.sources);
+        self.targets.extend_from_slice(edges.targets);
+        self.weights.extend_from_slice(edges.weights);
+    }
+
+    pub fn clear(&mut self) {
+        self.sources.clear();
+        self.targets.clear();
+        self.weights.clear();
+    }
+
+    pub fn columns(&self) -> EdgeColumns<'_> {
+        EdgeColumns { sources: &self.sources, targets: &self.targets, weights: &self.weights }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn frames_of_every_width_give_their_edges_back() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let (mut words, mut expected) = (Vec::new(), Vec::new());
+        for (bits, len) in (0..=32).flat_map(|bits| [1, 100, FRAME_EDGES].map(|len| (bits, len))) {
+            let spread = ((1u64 << bits) - 1) as u32;
+            let (smallest, weighted) = (random.u32(..=u32::MAX - spread), random.bool());
+            let mut edges = EdgeBuffer::default();
+            (0..len).for_each(|_| {
+                edges.push(smallest + random.u32(..=spread), random.u32(..), weighted.then(|| random.f64()))
+            });
+            pack(edges.columns(), &mut words);
+            expected.extend(edges.columns().iter());
+        }
+        let mut room = Unpacked::default();
+        let found: Vec<_> =
+            Frame::all(&words).flat_map(|frame| Vec::from_iter(frame.edges(&mut room).iter())).collect();
+        assert_eq!(found, expected);
+    }
+}
