@@ -91,12 +91,12 @@ pub(crate) fn counted(count: u64, noun: &str) -> String {
     for at in (1..digits.len()).rev().skip(2).step_by(3) {
         digits.insert(at, ',');
     }
-    let ending = match (count, noun.ends_with('s')) {
-        (1, _) => "",
-        (_, true) => "es",
-        (_, false) => "s",
-    };
-    format!("{digits} {noun}{ending}")
+    match noun.strip_suffix("ry") {
+        _ if count == 1 => format!("1 {noun}"),
+        Some(stem) => format!("{digits} {stem}ries"),
+        None if noun.ends_with('s') => format!("{digits} {noun}es"),
+        None => format!("{digits} {noun}s"),
+    }
 }
 
 #[cfg(test)]

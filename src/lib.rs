@@ -54,10 +54,11 @@ pub use input::options::{Columns, Decimal, Filter, Format, ReadOptions};
 /// The version of the MPI bindings whose communicators the distributed functions take.
 #[cfg(feature = "mpi")]
 pub use mpi;
-pub use output::report::{Parameters, Process, Report, Seconds};
+pub use output::report::{Parameters, Process, QueryReport, Report, Seconds};
 pub use runtime::interrupt::Interrupt;
 pub use solve::model::Dangling;
 pub use solve::options::{Options, Solver};
+pub use solve::queries::Queries;
 
 /// The `mpirank` binary's way in. Not part of the library's interface.
 #[doc(hidden)]

@@ -23,6 +23,7 @@ use crate::output::report::Report;
 use crate::solve::budget::affordable_depth;
 use crate::solve::model::Nodes;
 use crate::solve::options::Options;
+use crate::solve::queries::{Queries, solve_many};
 use crate::solve::{Problem, checkpoint, solve};
 
 /// A loaded graph: read, numbered, partitioned and laid out.
@@ -120,8 +121,42 @@ impl Graph {
         let team = &self.team_for(options)?;
         options.checkpoint.iter().try_for_each(|path| checkpoint::check(team, path))?;
         let mut scores = self.iterate(team, options)?;
-        scores.report.notes.extend(scores.unsaved.iter().map(Error::to_string));
+        scores.report.notes.extend(scores.setbacks.unsaved.iter().map(Error::to_string));
         Ok(scores)
+    }
+
+    /// Computes one personalised ranking for each query, and gives `take` its name and its scores, in order.
+    ///
+    /// Queries share the passes over the edges, but a query's scores do not depend on the others.
+    /// Returns the report of them all, with [`Report::queries`].
+    ///
+    /// ```
+    /// use mpirank::{Graph, LoadOptions, Options, Queries};
+    ///
+    /// let graph = Graph::from_edges(&[(1, 2), (2, 3)], &LoadOptions::default())?;
+    /// let queries = Queries::List(["1", "2"].map(|node| (format!("from {node}"), vec![(node.into(), 1.0)])).into());
+    /// let mut best = Vec::new();
+    /// graph.rank_many(&queries, &Options::default(), |_, scores| best.push(scores.top(1)[0].0.to_string()))?;
+    /// assert_eq!(best, ["1", "2"]);
+    /// # Ok::<(), mpirank::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::rank`]. A query that names an unknown node is refused before any solving, and
+    /// so are options with seeds, a start or a checkpoint of their own.
+    pub fn rank_many(
+        &self,
+        queries: &Queries,
+        options: &Options,
+        mut take: impl FnMut(&str, Scores),
+    ) -> Result<Report, Error> {
+        let team = &self.team_for(options)?;
+        team.cluster.require_same(queries).and_then(|()| options.check_for_queries())?;
+        self.iterate_many(team, queries, options, &mut |query, scores| {
+            take(query, scores);
+            Ok(())
+        })
     }
 
     /// The number of nodes in the whole graph.
@@ -189,9 +224,31 @@ impl Graph {
 
     /// Collective. Each pass computes this process's slice and merges the vector, until the bound is met.
     pub(crate) fn iterate(&self, team: &Team, options: &Options) -> Result<Scores> {
-        let nodes = Nodes { team, ids: &self.ids, reading: &self.reading };
-        let solution = solve(&Problem { nodes, slice: &self.slice, fingerprint: self.fingerprint, options })?;
+        let solution = solve(&self.problem(team, options))?;
         Ok(Scores::new(self.ids.clone(), Report::new(team, &self.slice, options, &solution), solution))
+    }
+
+    /// Collective. As [`Self::iterate`], for each query.
+    pub(crate) fn iterate_many(
+        &self,
+        team: &Team,
+        queries: &Queries,
+        options: &Options,
+        take: &mut dyn FnMut(&str, Scores) -> Result<()>,
+    ) -> Result<Report> {
+        let mut overall = None;
+        solve_many(&self.problem(team, options), queries, &mut |query, solution| {
+            let mut report = Report::new(team, &self.slice, options, &solution);
+            report.parameters.personalized = true;
+            overall = Some(report.clone().after(overall.take(), query));
+            take(query, Scores::new(self.ids.clone(), report, solution))
+        })?;
+        overall.ok_or_else(|| Error::Usage("there are no queries; give at least one".into()))
+    }
+
+    fn problem<'a>(&'a self, team: &'a Team, options: &'a Options) -> Problem<'a> {
+        let nodes = Nodes { team, ids: &self.ids, reading: &self.reading };
+        Problem { nodes, slice: &self.slice, fingerprint: self.fingerprint, options }
     }
 }
 

@@ -11,3 +11,4 @@ pub use edges::{Edge, Ranking, rank};
 pub use graph::Graph;
 pub use load_options::LoadOptions;
 pub use scores::Scores;
+pub(crate) use scores::Setbacks;

@@ -17,15 +17,26 @@ pub struct Scores {
     pub report: Report,
     pub(crate) ids: Arc<NodeIds>,
     pub(crate) values: Vec<f64>,
+    pub(crate) setbacks: Setbacks,
+}
+
+/// What went wrong without costing the scores.
+#[derive(Clone, Default)]
+pub(crate) struct Setbacks {
     /// Rounding put the tolerance out of reach.
-    pub(crate) stalled: bool,
+    pub stalled: bool,
     /// Why the last checkpoint could not be saved.
-    pub(crate) unsaved: Option<Error>,
+    pub unsaved: Option<Error>,
 }
 
 impl Scores {
     pub(crate) fn new(ids: Arc<NodeIds>, report: Report, solution: Solution) -> Self {
-        Self { report, ids, values: solution.scores, stalled: solution.stalled, unsaved: solution.unsaved }
+        Self {
+            report,
+            ids,
+            values: solution.scores,
+            setbacks: Setbacks { stalled: solution.stalled, unsaved: solution.unsaved },
+        }
     }
 
     /// The scores alone, in the order of [`crate::Graph::ids`].

@@ -89,6 +89,7 @@ fn describe(Task { name, unit, done, total, began }: Task) -> String {
         Unit::Edges => (1e6, "M edges"),
         Unit::Rows => (1e6, "M rows"),
         Unit::Passes => (1.0, "passes"),
+        Unit::Queries => (1.0, "queries"),
     };
     let speed = format!("{:.1} {unit}/s", rate / scale);
     if done > total {

@@ -83,7 +83,7 @@ pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
         let growing = args.weak.then(|| weak_recipe(args, graph, &reading)).transpose()?;
         let name = growing.map_or_else(
             || short_name(graph, &args.graphs),
-            |recipe| format!("{}, {} edges a process", recipe.family.to_string(), recipe.edges),
+            |recipe| format!("{}, {} edges a process", recipe.family, recipe.edges),
         );
         for (on_cluster, _) in places.into_iter().filter(|(_, wanted)| *wanted) {
             let shapes = args
@@ -162,7 +162,7 @@ fn weak_recipe(args: &Args, graph: &Path, reading: &ReadOptions) -> Result<Recip
 fn grow(one: Recipe, processes: u64, folder: &Path) -> Result<PathBuf> {
     let recipe =
         Recipe { nodes: one.nodes.saturating_mul(processes), edges: one.edges.saturating_mul(processes), ..one };
-    let path = work_folder(folder).join(format!("{}-{}-{}.txt", recipe.family.to_string(), recipe.nodes, recipe.edges));
+    let path = work_folder(folder).join(format!("{}-{}-{}.txt", recipe.family, recipe.nodes, recipe.edges));
     recipe.check()?;
     if !path.exists() {
         recipe.write(&Team::solo()?, Some(AtomicFile::create(&path)?), Packing::None)?;

@@ -33,6 +33,12 @@ pub struct Traffic {
     pub seconds: f64,
 }
 
+impl Traffic {
+    pub fn since(self, earlier: Self) -> Self {
+        Self { bytes: self.bytes - earlier.bytes, seconds: self.seconds - earlier.seconds }
+    }
+}
+
 /// The way to the other processes, kept from one [`Cluster`] for the next.
 #[derive(Clone, Default)]
 pub struct Peers {

@@ -63,9 +63,10 @@ impl Layout {
         Self { matrix, order, bounds, interior: OnceLock::new() }
     }
 
-    pub fn pass<C: Contribution>(&self, team: &Team, _: &Partition) -> impl Pass<C> + use<'_, C> {
-        let (table, first_slot) = (huge_zeros(self.bounds[team.cluster.size()]), self.bounds[team.cluster.process()]);
-        Gather { layout: self, table, first_slot, sums: team.workers.each(Vec::new) }
+    pub fn pass<C: Contribution>(&self, team: &Team, width: usize) -> impl Pass<C> + use<'_, C> {
+        let bounds: Vec<usize> = self.bounds.iter().map(|slot| width * slot).collect();
+        let (table, own_start) = (huge_zeros(bounds[team.cluster.size()]), bounds[team.cluster.process()]);
+        Gather { layout: self, width, table, bounds, own_start, sums: team.workers.each(Vec::new) }
     }
 
     pub fn interior(&self, team: &Team, partition: &Partition) -> &Interior {
@@ -82,23 +83,26 @@ impl Layout {
 
 struct Gather<'a, C> {
     layout: &'a Layout,
+    width: usize,
     /// Slot 0, then every process's contributions.
     table: Vec<C>,
-    first_slot: usize,
+    /// Where each process's begin.
+    bounds: Vec<usize>,
+    own_start: usize,
     /// A buffer for each thread.
     sums: Vec<Vec<f64>>,
 }
 
 impl<C: Contribution> Pass<C> for Gather<'_, C> {
     fn slot_ranges(&mut self) -> Vec<SlotRange<'_, C>> {
-        self.layout.order.slot_ranges(&mut self.table[self.first_slot..])
+        self.layout.order.slot_ranges(&mut self.table[self.own_start..], self.width)
     }
 
-    fn run(&mut self, team: &Team, blocks: &mut [&mut dyn Operand<C>], grid: Grid) -> Result<()> {
-        team.cluster.all_gather_in_place(&mut self.table, &self.layout.bounds);
+    fn run(&mut self, team: &Team, blocks: &mut [&mut dyn Operand<C>], grids: &[Grid]) -> Result<()> {
+        team.cluster.all_gather_in_place(&mut self.table, &self.bounds);
         let simd = team.simd;
         team.workers.map_with(&mut self.sums, blocks.iter_mut().enumerate(), |sums, (tile, block)| {
-            block.absorb(self.layout.matrix.multiply(simd, tile, &self.table, grid, sums));
+            block.absorb(self.layout.matrix.multiply(simd, tile, &self.table, grids, sums));
         });
         Ok(())
     }

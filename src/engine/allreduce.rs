@@ -72,14 +72,15 @@ struct Reduce<'a, C> {
 
 impl<C: Contribution> Pass<C> for Reduce<'_, C> {
     fn slot_ranges(&mut self) -> Vec<SlotRange<'_, C>> {
-        self.layout.order.slot_ranges(&mut self.table[1..])
+        self.layout.order.slot_ranges(&mut self.table[1..], 1)
     }
 
-    fn run(&mut self, team: &Team, blocks: &mut [&mut dyn Operand<C>], grid: Grid) -> Result<()> {
+    fn run(&mut self, team: &Team, blocks: &mut [&mut dyn Operand<C>], grids: &[Grid]) -> Result<()> {
         let (Layout { matrix, targets, .. }, simd) = (self.layout, team.simd);
         let parts = carve(&mut self.vector, (0..targets.len()).map(|tile| targets.nodes(tile).len()));
         team.workers.map_with(&mut self.sums, parts.into_iter().enumerate(), |sums, (tile, part)| {
-            part.copy_from_slice(matrix.multiply(simd, tile, &self.table, grid, sums));
+            let rows = part.len();
+            part.copy_from_slice(&matrix.multiply(simd, tile, &self.table, grids, sums)[..rows]);
         });
         team.cluster.sum_in_place(&mut self.vector[..]);
         team.workers.map(blocks.iter_mut().zip(self.partition.own_blocks()), |(operand, block)| {

@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::graph::partition::Partition;
 use crate::graph::shuffle::shuffle;
 use crate::input::dictionary::IntegerDictionary;
-use crate::kernel::{Contribution, Matrix};
+use crate::kernel::{Contribution, Matrix, WIDTH};
 use crate::runtime::exact::{Grid, Sum};
 use crate::runtime::memory::huge_zeros;
 use crate::runtime::workers::carve;
@@ -77,20 +77,26 @@ impl Layout {
         ))
     }
 
-    pub fn pass<C: Contribution>(&self, team: &Team, partition: &Partition) -> impl Pass<C> + use<'_, C> {
-        let block_lens: Vec<usize> = partition.own_spans().iter().map(|span| span.len() + 1).collect();
+    pub fn pass<C: Contribution>(&self, team: &Team, partition: &Partition, width: usize) -> impl Pass<C> + use<'_, C> {
+        let block_lens: Vec<usize> = partition.own_spans().iter().map(|span| width * (span.len() + 1)).collect();
         // A block without remote edges is finished as soon as its local ones are.
         let kept_len = |(tile, &len): (usize, &usize)| if self.remote.has_edges(tile) { len } else { 0 };
         let partial_lens: Vec<usize> = block_lens.iter().enumerate().map(kept_len).collect();
         Exchange {
             layout: self,
-            own: huge_zeros(1 + self.order.len()),
-            ghosts: huge_zeros(1 + self.receives.iter().sum::<usize>()),
-            outboxes: self.sends.iter().map(|slots| bytemuck::zeroed_vec(slots.len())).collect(),
+            width,
+            own: huge_zeros(width * (1 + self.order.len())),
+            ghosts: huge_zeros(width * (1 + self.receives.iter().sum::<usize>())),
+            outboxes: self.sends.iter().map(|slots| bytemuck::zeroed_vec(width * slots.len())).collect(),
             partial_sums: huge_zeros(partial_lens.iter().sum()),
             partial_lens,
             sums: team.workers.each(Vec::new),
         }
+    }
+
+    /// Its own, its ghosts' and those in its outboxes.
+    pub fn table_slots(&self) -> usize {
+        self.order.len() + self.receives.iter().sum::<usize>() + self.sends.iter().map(Vec::len).sum::<usize>()
     }
 
     pub fn interior(&self, team: &Team, partition: &Partition) -> &Interior {
@@ -125,6 +131,7 @@ fn number_sources(team: &Team, partition: &Partition, local: &mut Matrix, remote
 
 struct Exchange<'a, C: Contribution> {
     layout: &'a Layout,
+    width: usize,
     /// The two tables of contributions, each with its slot 0.
     own: Vec<C>,
     ghosts: Vec<C>,
@@ -138,38 +145,41 @@ struct Exchange<'a, C: Contribution> {
 
 impl<C: Contribution> Pass<C> for Exchange<'_, C> {
     fn slot_ranges(&mut self) -> Vec<SlotRange<'_, C>> {
-        self.layout.order.slot_ranges(&mut self.own[1..])
+        self.layout.order.slot_ranges(&mut self.own[self.width..], self.width)
     }
 
-    fn run(&mut self, team: &Team, blocks: &mut [&mut dyn Operand<C>], grid: Grid) -> Result<()> {
+    fn run(&mut self, team: &Team, blocks: &mut [&mut dyn Operand<C>], grids: &[Grid]) -> Result<()> {
+        let width = self.width;
         let (Layout { local, remote, sends, receives, .. }, own, simd) = (self.layout, &self.own[..], team.simd);
         team.workers.map(self.outboxes.iter_mut().zip(sends), |(outbox, slots)| {
-            outbox.iter_mut().zip(slots).for_each(|(value, &slot)| *value = own[slot as usize]);
+            if width == 1 { pick::<C, 1>(own, slots, outbox) } else { pick::<C, WIDTH>(own, slots, outbox) }
         });
         let partial_sums = carve(&mut self.partial_sums, self.partial_lens.iter().copied());
         let mut tiles: Vec<_> = blocks.iter_mut().zip(partial_sums).enumerate().collect();
 
-        let (outboxes, inboxes) =
-            (Vec::from_iter(self.outboxes.iter().map(Vec::as_slice)), carve(&mut self.ghosts[1..], receives.clone()));
+        let (outboxes, inboxes) = (
+            Vec::from_iter(self.outboxes.iter().map(Vec::as_slice)),
+            carve(&mut self.ghosts[width..], receives.iter().map(|len| width * len)),
+        );
         let wave_len = tiles.len().div_ceil(POLLS).next_multiple_of(self.sums.len()).max(1);
         team.cluster.all_to_all(&outboxes, inboxes, &mut |poll| {
             for wave in tiles.chunks_mut(wave_len) {
                 poll();
                 team.workers.map_with(&mut self.sums, wave, |sums, (tile, (block, partial))| {
                     if partial.is_empty() {
-                        return block.absorb(local.multiply(simd, *tile, own, grid, sums));
+                        return block.absorb(local.multiply(simd, *tile, own, grids, sums));
                     }
                     partial.fill(bytemuck::Zeroable::zeroed());
-                    local.accumulate(simd, *tile, own, grid, partial);
+                    local.accumulate(simd, *tile, own, grids, partial);
                 });
             }
         });
 
         tiles.retain(|(_, (_, partial))| !partial.is_empty());
         team.workers.map_with(&mut self.sums, tiles, |sums, (tile, (block, partial))| {
-            remote.accumulate(simd, tile, &self.ghosts, grid, partial);
+            remote.accumulate(simd, tile, &self.ghosts, grids, partial);
             sums.clear();
-            sums.extend(partial[..partial.len() - 1].iter().map(|sum| sum.total()));
+            sums.extend(partial.iter().map(|sum| sum.total()));
             block.absorb(sums);
         });
         Ok(())
@@ -185,4 +195,10 @@ impl<C: Contribution> Pass<C> for Exchange<'_, C> {
         sum_row_lengths(team, &[&self.layout.local, &self.layout.remote], blocks, contribution);
         Ok(())
     }
+}
+
+/// Copies `slots`, each of `N` contributions, from `table` to `outbox`.
+fn pick<C: Copy, const N: usize>(table: &[C], slots: &[u32], outbox: &mut [C]) {
+    let (table, outbox) = (table.as_chunks::<N>().0, outbox.as_chunks_mut::<N>().0);
+    outbox.iter_mut().zip(slots).for_each(|(values, &slot)| *values = table[slot as usize]);
 }

@@ -107,8 +107,8 @@ struct Job<'a, C: Contribution> {
 }
 
 impl<C: Contribution> Pass<C> for Job<'_, C> {
-    fn run(&mut self, team: &Team, blocks: &mut [&mut dyn Operand<C>], grid: Grid) -> Result<()> {
-        let (first_node, spans) = (self.first_node, &self.spans);
+    fn run(&mut self, team: &Team, blocks: &mut [&mut dyn Operand<C>], grids: &[Grid]) -> Result<()> {
+        let (first_node, spans, grid) = (self.first_node, &self.spans, grids[0]);
         let contributions: Vec<&[C]> = blocks.iter().map(|block| block.contributions()).collect();
         self.sums.fill(Zeroable::zeroed());
         self.shuffle.run(

@@ -63,6 +63,11 @@ impl Engine {
         self.owned_end() == End::Target
     }
 
+    /// How many rankings can share one of its passes.
+    pub(crate) fn widest(self) -> usize {
+        if self.owned_end() == End::Target { crate::kernel::WIDTH } else { 1 }
+    }
+
     pub(crate) fn can_spill(self) -> bool {
         self == Self::Mapreduce
     }
@@ -142,13 +147,22 @@ impl Slice {
         Ok((Self { engine, partition, out_weights, weighted, dead_ends, longest_row, layout }, ids))
     }
 
-    /// The buffers for one ranking's passes.
-    pub fn pass<C: Contribution>(&self, team: &Team) -> Box<dyn Pass<C> + '_> {
+    /// The buffers for the passes of `width` rankings: one, or [`Engine::widest`].
+    pub fn pass<C: Contribution>(&self, team: &Team, width: usize) -> Box<dyn Pass<C> + '_> {
         match &self.layout {
-            Layout::Allgatherv(layout) => Box::new(layout.pass(team, &self.partition)),
-            Layout::Alltoallv(layout) => Box::new(layout.pass(team, &self.partition)),
+            Layout::Allgatherv(layout) => Box::new(layout.pass(team, width)),
+            Layout::Alltoallv(layout) => Box::new(layout.pass(team, &self.partition, width)),
             Layout::Allreduce(layout) => Box::new(layout.pass(team, &self.partition)),
             Layout::Mapreduce(layout) => Box::new(layout.pass(team, &self.partition)),
+        }
+    }
+
+    /// How many contributions of one ranking this process's tables hold.
+    pub fn table_slots(&self) -> usize {
+        match &self.layout {
+            Layout::Allgatherv(_) => self.partition.total_nodes() - self.dead_ends as usize,
+            Layout::Alltoallv(layout) => layout.table_slots(),
+            Layout::Allreduce(_) | Layout::Mapreduce(_) => self.out_weights.len(),
         }
     }
 

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::kernel::Contribution;
 use crate::runtime::exact::Grid;
 
-/// An engine's side of the passes of one ranking.
+/// An engine's side of the passes of one ranking, or of several side by side.
 pub trait Pass<C: Contribution> {
     /// Where each own block must put its contributions before a pass. None, if the pass fetches them itself.
     fn slot_ranges(&mut self) -> Vec<SlotRange<'_, C>> {
@@ -14,12 +14,12 @@ pub trait Pass<C: Contribution> {
     }
 
     /// Collective. Sends every node's contribution along its edges, and gives each own block the
-    /// sum that reached each of its nodes.
-    fn run(&mut self, team: &Team, blocks: &mut [&mut dyn Operand<C>], grid: Grid) -> Result<()>;
+    /// sum that reached each of its nodes. Each ranking has its own grid.
+    fn run(&mut self, team: &Team, blocks: &mut [&mut dyn Operand<C>], grids: &[Grid]) -> Result<()>;
 
-    /// As [`Self::run`], where the edges have no weights and every node's contribution is the one given.
+    /// As [`Self::run`], for one ranking in which no edge has a weight, and every node contributes the same.
     fn run_constant(&mut self, team: &Team, blocks: &mut [&mut dyn Operand<C>], grid: Grid, _: C) -> Result<()> {
-        self.run(team, blocks, grid)
+        self.run(team, blocks, &[grid])
     }
 
     /// How many more times a sum may be rounded on its way between processes.
@@ -30,7 +30,9 @@ pub trait Pass<C: Contribution> {
 
 /// The solver's side of one block in a pass.
 pub trait Operand<C>: Send + Sync {
+    /// Of the first ranking.
     fn contributions(&self) -> &[C];
+    /// One ranking's sums follow another's, with a spare entry between them.
     fn absorb(&mut self, sums: &[f64]);
 }
 

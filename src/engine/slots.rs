@@ -49,10 +49,11 @@ impl SlotOrder {
         });
     }
 
-    /// Each own block's place in `table`, which begins at this process's first slot.
-    pub fn slot_ranges<'a, C>(&'a self, table: &'a mut [C]) -> Vec<SlotRange<'a, C>> {
-        let parts = carve(table, self.nodes.iter().map(Vec::len)).into_iter();
-        parts.zip(&self.nodes).map(|(slots, nodes)| SlotRange { slots, nodes }).collect()
+    /// Each own block's place in `table`, which begins at this process's first slot. A slot has
+    /// room for `width` rankings.
+    pub fn slot_ranges<'a, C>(&'a self, table: &'a mut [C], width: usize) -> Vec<SlotRange<'a, C>> {
+        let parts = carve(table, self.nodes.iter().map(|nodes| width * nodes.len())).into_iter();
+        parts.zip(&self.nodes).map(|(slots, nodes)| SlotRange { slots, nodes, width }).collect()
     }
 }
 
@@ -60,10 +61,19 @@ impl SlotOrder {
 pub struct SlotRange<'a, C> {
     slots: &'a mut [C],
     nodes: &'a [u16],
+    width: usize,
 }
 
 impl<C: Copy> SlotRange<'_, C> {
-    pub fn fill(self, contributions: &[C]) {
-        self.slots.iter_mut().zip(self.nodes).for_each(|(slot, &node)| *slot = contributions[usize::from(node)]);
+    pub fn fill(&mut self, ranking: usize, contributions: &[C]) {
+        let of_nodes = self.nodes.iter().map(|&node| contributions[usize::from(node)]);
+        if self.width == 1 {
+            self.slots.iter_mut().zip(of_nodes).for_each(|(slot, contribution)| *slot = contribution);
+        } else {
+            self.slots
+                .chunks_exact_mut(self.width)
+                .zip(of_nodes)
+                .for_each(|(slot, contribution)| slot[ranking] = contribution);
+        }
     }
 }

@@ -40,20 +40,20 @@ impl<C: Contribution> Operand<C> for Probe<C> {
     }
 
     fn absorb(&mut self, sums: &[f64]) {
-        self.sums = sums.to_vec();
+        self.sums = sums[..self.contributions.len()].to_vec();
     }
 }
 
 /// Every node's out-weight, and the sum that reaches it in a pass in which node `n` contributes `value(n)`.
 fn one_pass<C: Contribution>(team: &Team, slice: &Slice, value: impl Fn(usize) -> f64) -> Vec<(f64, f64)> {
-    let (grid, mut pass) = (Grid::new(1e6, 1 << 20), slice.pass::<C>(team));
+    let (grid, mut pass) = (Grid::new(1e6, 1 << 20), slice.pass::<C>(team, 1));
     let probe = |block| Probe {
         contributions: slice.partition.blocks.nodes(block).map(|node| C::nearest(value(node), grid)).collect(),
         sums: Vec::new(),
     };
     let mut probes: Vec<Probe<C>> = slice.partition.own_blocks().map(probe).collect();
-    pass.slot_ranges().into_iter().zip(&probes).for_each(|(range, probe)| range.fill(&probe.contributions));
-    pass.run(team, &mut Vec::from_iter(probes.iter_mut().map(|probe| probe as _)), grid).unwrap();
+    pass.slot_ranges().into_iter().zip(&probes).for_each(|(mut range, probe)| range.fill(0, &probe.contributions));
+    pass.run(team, &mut Vec::from_iter(probes.iter_mut().map(|probe| probe as _)), &[grid]).unwrap();
     slice.out_weights.iter().copied().zip(probes.into_iter().flat_map(|probe| probe.sums)).collect()
 }
 

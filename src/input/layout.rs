@@ -134,12 +134,15 @@ fn binary_format(text: &Text, options: &ReadOptions) -> Result<Option<Format>> {
     let signed = [(MPG_MAGIC, Format::Mpg), (PARQUET_MAGIC, Format::Parquet)]
         .into_iter()
         .find(|(magic, _)| text.buffer.starts_with(magic));
+    if let Some(what) = foreign::binary(&text.buffer).filter(|_| signed.is_none()) {
+        return Err(Error::in_file(&text.name, what));
+    }
     match (signed.map(|(_, format)| format), options.format) {
         (Some(shown), Some(asked)) if shown != asked => {
             Err(Error::in_file(&text.name, format!("this is an .{shown} graph; leave out --format")))
         }
         (Some(shown), _) => Ok(Some(shown)),
-        _ if let Some(what) = foreign::binary(&text.buffer) => Err(Error::in_file(&text.name, what)),
+
         (_, Some(asked)) => Ok(matches!(asked, Format::Mpg | Format::Parquet | Format::Webgraph).then_some(asked)),
         _ if text.location.has_extension("mpg") => Ok(Some(Format::Mpg)),
         _ if text.location.has_extension("parquet") => Ok(Some(Format::Parquet)),

@@ -67,15 +67,6 @@ pub struct Tile {
     pub(super) scattered: bool,
 }
 
-impl Tile {
-    /// One for each row, and one for the spare lanes.
-    fn zeros<'a>(&self, sums: &'a mut Vec<f64>) -> &'a mut [f64] {
-        sums.clear();
-        sums.resize(self.rows + 1, 0.0);
-        sums
-    }
-}
-
 pub(super) struct Chunk {
     /// A spare lane has the row just past the tile's last.
     pub(super) rows: [u16; LANES],
@@ -101,33 +92,60 @@ impl LongRow {
 }
 
 impl Matrix {
-    /// The sum for each row of `tile`. `sums` is scratch space.
+    /// For each ranking, the sum for each row of `tile` and one for the spare lanes. There is one
+    /// ranking for each of `grids`: one, or [`super::WIDTH`]. `sums` is scratch space.
     pub fn multiply<'a, C: Contribution>(
         &self,
         simd: Simd,
         tile: usize,
         table: &[C],
-        grid: Grid,
+        grids: &[Grid],
         sums: &'a mut Vec<f64>,
     ) -> &'a [f64] {
-        let tile = &self.tiles[tile];
-        let sums = tile.zeros(sums);
-        simd.run(
-            #[inline(always)]
-            || {
-                let sums = &mut *sums;
-                self.sum_rows(tile, table, grid, |_, row, sum| sums[row] = sum.total())
-            },
-        );
-        &sums[..tile.rows]
+        sums.clear();
+        sums.resize(grids.len() * (self.tiles[tile].rows + 1), 0.0);
+        self.each_sum(simd, tile, table, grids, sums, |entry, sum| *entry = sum.total());
+        sums
     }
 
-    /// Adds each row's sum to its entry of `sums`, exactly. That has one more entry, for the spare lanes.
-    pub fn accumulate<C: Contribution>(&self, simd: Simd, tile: usize, table: &[C], grid: Grid, sums: &mut [C::Sum]) {
-        simd.run(
-            #[inline(always)]
-            || self.sum_rows(&self.tiles[tile], table, grid, |_, row, sum| sums[row] = sums[row].plus(sum)),
-        );
+    /// As [`Self::multiply`], but adds to `sums`, exactly.
+    pub fn accumulate<C: Contribution>(
+        &self,
+        simd: Simd,
+        tile: usize,
+        table: &[C],
+        grids: &[Grid],
+        sums: &mut [C::Sum],
+    ) {
+        self.each_sum(simd, tile, table, grids, sums, |entry, sum| *entry = entry.plus(sum));
+    }
+
+    #[inline(always)]
+    fn each_sum<C: Contribution, S>(
+        &self,
+        simd: Simd,
+        tile: usize,
+        table: &[C],
+        grids: &[Grid],
+        sums: &mut [S],
+        put: impl Fn(&mut S, C::Sum),
+    ) {
+        let tile = &self.tiles[tile];
+        match grids.try_into() {
+            Err(_) => simd.run(
+                #[inline(always)]
+                move || self.sum_rows(tile, table, grids[0], |_, row, sum| put(&mut sums[row], sum)),
+            ),
+            Ok(grids) => simd.run(
+                #[inline(always)]
+                move || {
+                    let stride = tile.rows + 1;
+                    self.sum_wide_rows(tile, table.as_chunks().0, grids, |ranking, row, sum| {
+                        put(&mut sums[ranking * stride + row], sum)
+                    });
+                },
+            ),
+        }
     }
 
     /// A Gauss-Seidel sweep over a tile whose slots are its rows plus one: a row's contribution becomes

@@ -13,7 +13,9 @@ mod layout;
 mod matrix;
 #[cfg(test)]
 mod tests;
+mod wide;
 
 pub use contribution::{Bf16, Contribution};
 pub use layout::{MatrixBuilder, Space, TileBuilder};
 pub use matrix::{Matrix, Tile, across_lanes};
+pub use wide::WIDTH;

@@ -35,10 +35,24 @@ fn check_products<C: Contribution>(weighted: bool) {
         }
 
         let matrix = lay_out(rows, &edges);
-        let products =
-            Simd::available().into_iter().map(|simd| matrix.multiply(simd, 0, &table, grid, &mut Vec::new()).to_vec());
+        let products = Simd::available()
+            .into_iter()
+            .map(|simd| matrix.multiply(simd, 0, &table, &[grid], &mut Vec::new())[..rows].to_vec());
         let products: Vec<Vec<f64>> = products.collect();
         assert!(products.iter().all(|product| *product == products[0]), "seed {seed}");
+        for (simd, ranking) in Simd::available().into_iter().zip(seed as usize % 5..) {
+            let mut wide = vec![C::zeroed(); WIDTH * table.len()];
+            wide[ranking..].iter_mut().step_by(WIDTH).zip(&table).for_each(|(slot, &value)| *slot = value);
+            for (other, sums) in
+                matrix.multiply(simd, 0, &wide, &[grid; WIDTH], &mut Vec::new()).chunks(rows + 1).enumerate()
+            {
+                assert_eq!(
+                    sums[..rows],
+                    if other == ranking { products[0].clone() } else { vec![0.0; rows] },
+                    "seed {seed}"
+                );
+            }
+        }
         for (found, expected) in products[0].iter().zip(expected) {
             let allowed = if C::ON_GRID { 0.0 } else { 2.0 * ROUNDOFF * found.abs() + 400.0 * grid.loss() };
             assert!((found - expected.total()).abs() <= allowed, "seed {seed}");
@@ -82,5 +96,5 @@ fn a_star_gives_its_hub_one_contribution_for_each_leaf() {
 fn a_table_that_is_too_short_is_never_read() {
     let mut edges = EdgeBuffer::default();
     edges.push(7, 0, None);
-    lay_out(1, &edges).multiply(Simd::chosen(), 0, &[0f32; 8], Grid::new(1.0, 1), &mut Vec::new());
+    lay_out(1, &edges).multiply(Simd::chosen(), 0, &[0f32; 8], &[Grid::new(1.0, 1)], &mut Vec::new());
 }

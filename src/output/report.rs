@@ -37,12 +37,18 @@ pub struct Report {
     pub iterations: u64,
     /// How many of the passes came from a checkpoint.
     pub resumed_iterations: u64,
-    /// Whether `error_bound` is within the tolerance.
+    /// Whether `error_bound` is within the tolerance, or proves the places that were asked for.
     pub converged: bool,
     /// A proven limit on the L1 distance from the exact scores.
     pub error_bound: f64,
     /// The bound after each pass.
     pub error_bounds: Vec<f64>,
+    /// The number of leading places that the bound makes certain.
+    #[serde(default)]
+    pub proven_order: u64,
+    /// One entry for each query. The fields above are then those of the worst.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub queries: Vec<QueryReport>,
     /// The model and the stopping rule.
     pub parameters: Parameters,
     /// The root's time in each phase.
@@ -51,6 +57,20 @@ pub struct Report {
     pub ranks: Vec<Process>,
     /// What was guessed, ignored or warned about.
     pub notes: Vec<String>,
+}
+
+/// How one of many queries went. The fields mean what those of [`Report`] do.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct QueryReport {
+    /// Its name.
+    pub query: String,
+    /// Its passes over the graph.
+    pub iterations: u64,
+    /// A proven limit on the L1 distance from its exact scores.
+    pub error_bound: f64,
+    /// The number of its leading places that the bound makes certain.
+    pub proven_order: u64,
 }
 
 /// The model and the stopping rule of a run.
@@ -145,7 +165,9 @@ impl Report {
             oversubscribed: team.crowded,
             iterations: solution.bounds.len() as u64,
             resumed_iterations: solution.resumed,
-            converged: solution.bound <= options.tolerance,
+            converged: solution.converged,
+            proven_order: solution.proven_order,
+            queries: Vec::new(),
             error_bound: solution.bound,
             error_bounds: solution.bounds.clone(),
             parameters: Parameters {
@@ -162,6 +184,22 @@ impl Report {
             ranks,
             notes: team.notes(),
         }
+    }
+
+    /// The report of all queries so far: those of `earlier`, and then `query`, which this reports on.
+    pub(crate) fn after(mut self, earlier: Option<Self>, query: &str) -> Self {
+        let Self { iterations, error_bound, proven_order, .. } = self;
+        if let Some(earlier) = earlier {
+            if earlier.error_bound > error_bound {
+                (self.error_bound, self.error_bounds) = (earlier.error_bound, earlier.error_bounds);
+            }
+            self.iterations = iterations.max(earlier.iterations);
+            self.proven_order = proven_order.min(earlier.proven_order);
+            self.converged &= earlier.converged;
+            self.queries = earlier.queries;
+        }
+        self.queries.push(QueryReport { query: query.into(), iterations, error_bound, proven_order });
+        self
     }
 
     /// Collective. Takes in what writing the scores has cost.

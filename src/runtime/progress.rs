@@ -18,6 +18,7 @@ pub enum Unit {
     Bytes,
     Edges,
     Passes,
+    Queries,
     Rows,
 }
 

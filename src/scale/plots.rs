@@ -35,7 +35,7 @@ pub fn all(points: &[Point], widest: &Point, weak: bool, trace: Option<&Path>) -
     let ideal = |y: &dyn Fn(f64) -> f64| cores.iter().map(|&at| (at, y(at / cores[0]))).collect::<Vec<_>>();
     let base_seconds = points[widest.base].seconds;
     let speedup = |title, y| lines(title, CORES, Axis::Log("speed-up (times)"), &by_cores(y), &ideal(&|times| times));
-    let which = format!("{} with {} on {}", widest.config.graph, widest.config.engine.to_string(), workers(widest));
+    let which = format!("{} with {} on {}", widest.config.graph, widest.config.engine, workers(widest));
 
     let mut plots = vec![
         plot(

@@ -53,7 +53,7 @@ impl Sweep<'_> {
                 done + 1,
                 due.len(),
                 config.place(),
-                config.engine.to_string()
+                config.engine
             );
             match &run.report {
                 Some(report) if run.status == Status::Ok => log::info!("{what}: {:.3} s", report.seconds.total),

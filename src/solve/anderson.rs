@@ -28,6 +28,9 @@ pub fn node_bytes(depth: usize) -> u64 {
     4 + 8 * depth as u64 + if depth > SHALLOW { 4 } else { 0 }
 }
 
+/// A number for each remembered step.
+type Amounts = [f64; MOST_DEPTH];
+
 /// The least-squares problem. Every process holds the same one.
 pub struct Anderson {
     pub depth: usize,
@@ -68,7 +71,7 @@ impl Anderson {
     }
 
     /// How much of each remembered step to take back, and a limit on the norm of that mixture.
-    pub fn amounts(&self, residual: f64) -> (Vec<f64>, f64) {
+    pub fn amounts(&self, residual: f64) -> (Amounts, f64) {
         let used = self.recorded.min(self.depth);
         let mut rows: Vec<Vec<f64>> =
             (0..used).map(|row| [&self.gram[row][..used], &[self.with_residual[row]]].concat()).collect();
@@ -82,10 +85,10 @@ impl Anderson {
             }
             rows[pivot] = scaled;
         }
-        let amounts: Vec<f64> = rows.iter().map(|row| row[used]).collect();
+        let amounts: Amounts = std::array::from_fn(|step| rows.get(step).map_or(0.0, |row| row[used]));
         let size: f64 = amounts.iter().zip(self.sizes).map(|(amount, size)| amount.abs() * size).sum();
         // A wild mixture, or one that is not a number, is dropped.
-        if size <= 1e5 * residual { (amounts, size) } else { (Vec::new(), 0.0) }
+        if size <= 1e5 * residual { (amounts, size) } else { (Amounts::default(), 0.0) }
     }
 }
 
@@ -93,7 +96,7 @@ impl Anderson {
 #[derive(Clone, Copy)]
 pub struct Mixture<'a> {
     /// How much of each remembered step to take back.
-    pub amounts: &'a [f64],
+    pub amounts: Amounts,
     /// Where the new step is remembered.
     pub slot: usize,
     pub interior: Option<&'a Interior>,
@@ -167,7 +170,7 @@ impl History {
         let (left, gains) = (&mut left[..], &self.gains[..residual.len() + 1]);
         left.iter_mut().zip(residual).for_each(|(left, &residual)| *left = residual as f32);
         left.iter_mut().zip(&self.weights).for_each(|(left, weight)| *left *= weight);
-        take_back(left, &self.changes, amounts);
+        take_back(left, &self.changes, &amounts);
         left.iter_mut().zip(&self.weights).for_each(|(left, weight)| *left /= weight);
         left.iter_mut().zip(gains).for_each(|(left, gain)| *left *= gain);
 
@@ -185,7 +188,7 @@ impl History {
                 .zip(&contributions[1..])
                 .for_each(|(left, &contribution)| *left = contribution.into() as f32);
         }
-        take_back(left, &self.steps, amounts);
+        take_back(left, &self.steps, &amounts);
         for ((contribution, step), &left) in chosen.iter_mut().zip(&mut self.steps[slot]).zip(&*left) {
             *contribution = C::nearest(left.into(), grid);
             *step = (*contribution).into() as f32;
@@ -227,7 +230,7 @@ impl History {
 #[inline(always)]
 fn take_back(total: &mut [f32], vectors: &[Vec<f32>], amounts: &[f64]) {
     for (vectors, amounts) in vectors.chunks(3).zip(amounts.chunks(3)) {
-        let term = |at: usize| amounts.get(at).map_or((&vectors[0], 0.0), |&amount| (&vectors[at], amount as f32));
+        let term = |at: usize| vectors.get(at).map_or((&vectors[0], 0.0), |vector| (vector, amounts[at] as f32));
         let [(us, a), (vs, b), (ws, c)] = [0, 1, 2].map(term);
         for (total, ((u, v), w)) in total.iter_mut().zip(us.iter().zip(vs).zip(ws)) {
             *total -= a * u + b * v + c * w;

@@ -19,10 +19,10 @@ use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
 use crate::kernel::Contribution;
 use crate::storage::atomic_file::AtomicFile;
-use crate::storage::envelope::Envelope;
+use crate::storage::envelope::{Envelope, Opened};
 
 const ENVELOPE: Envelope =
-    Envelope { signature: b"\x89MPC\r\n\x1A\n", version: 1, noun: "a checkpoint", remedy: "remove it to start afresh" };
+    Envelope { signature: b"\x89MPC\r\n\x1A\n", version: 2, noun: "a checkpoint", remedy: "remove it to start afresh" };
 
 /// Nodes travel to the other processes this many at a time.
 const PIECE: usize = 1 << 14;
@@ -97,9 +97,9 @@ impl<'a> Checkpoint<'a> {
         let found = cluster.broadcast(|| -> Result<_> {
             let Some((header, opened)) = Reader::open(self.path)? else { return Ok(None) };
             self.check_belongs(&header, most_passes)?;
-            Ok(Some((header.terms, reader.insert(opened).values::<f64>(header.passes as usize))))
+            Ok(Some((opened.version, header.terms, reader.insert(opened).values::<f64>(header.passes as usize))))
         })?;
-        let Some((terms, bounds)) = found else { return Ok(false) };
+        let Some((version, terms, bounds)) = found else { return Ok(false) };
         (state.terms, state.bounds) = (terms, bounds);
 
         let piece_lens = |process| {
@@ -110,8 +110,9 @@ impl<'a> Checkpoint<'a> {
             Some(reader) => reader.values::<[f64; 2]>(len),
             None => cluster.receive(0),
         });
-        for (x, r) in state.blocks.iter_mut().flat_map(|block| block.x.iter_mut().zip(&mut *block.r)) {
-            [*x, *r] = own.next().unwrap_or_default();
+        state.blocks.iter_mut().for_each(|block| block.is_dormant = false);
+        for (y, r) in state.blocks.iter_mut().flat_map(|block| block.y.iter_mut().zip(&mut *block.r)) {
+            [*y, *r] = own.next().unwrap_or_default();
         }
         drop(own);
         if let Some(reader) = &mut reader {
@@ -121,6 +122,9 @@ impl<'a> Checkpoint<'a> {
         cluster.agree(reader.map_or(Ok(()), Reader::finish))?;
         if !state.matches_terms() {
             return Err(ENVELOPE.damaged(&self.path.display().to_string()));
+        }
+        if version == 1 {
+            state.add_residual();
         }
         state.team.note(format!("{}: resuming after {}", self.path.display(), counted(state.passes(), "pass")));
         Ok(true)
@@ -145,7 +149,7 @@ impl<'a> Checkpoint<'a> {
 
         let bounds = cluster.is_root().then(|| state.bounds.clone());
         let nodes =
-            state.blocks.iter().map(|block| block.x.iter().zip(&*block.r).flat_map(|(&x, &r)| [x, r]).collect());
+            state.blocks.iter().map(|block| block.y.iter().zip(&*block.r).flat_map(|(&y, &r)| [y, r]).collect());
         let mut checksum = Xxh3::new();
         cluster.funnel(bounds.into_iter().chain(nodes), |values| {
             checksum.update(bytemuck::cast_slice(values));
@@ -174,6 +178,8 @@ impl<'a> Checkpoint<'a> {
 /// every process still gets the pieces that it expects.
 struct Reader {
     name: String,
+    /// Version 1 holds `x` where version 2 holds `y`.
+    version: u32,
     file: BufReader<File>,
     checksum: Xxh3,
     outcome: io::Result<()>,
@@ -187,12 +193,12 @@ impl Reader {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
             opened => opened.map_err(|error| Error::reading(&name, &error))?,
         };
-        let (header, header_len) = ENVELOPE.open::<Header>(&name, &mut file)?;
+        let Opened { header, version, len: header_len } = ENVELOPE.open::<Header>(&name, &mut file)?;
         let values = u128::from(header.passes) + 2 * u128::from(header.identity.nodes);
         if u128::from(header_len) + 8 * values + 8 != len.into() || header.passes == 0 || !header.terms.is_possible() {
             return Err(ENVELOPE.damaged(&name));
         }
-        Ok(Some((header, Self { name, file, checksum: Xxh3::new(), outcome: Ok(()) })))
+        Ok(Some((header, Self { name, version, file, checksum: Xxh3::new(), outcome: Ok(()) })))
     }
 
     fn values<T: bytemuck::Pod>(&mut self, len: usize) -> Vec<T> {

@@ -2,17 +2,18 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::bound::NORM_MARGIN;
 use super::budget::affordable_depth;
 use super::checkpoint::{Checkpoint, Identity};
-use super::driver::{Driver, final_bound};
-use super::model::{Dangling, Nodes};
+use super::driver::{Driver, advance};
+use super::model::{Nodes, Seeds};
 use super::options::{Options, Solver};
-use super::state::{Equation, State, Vectors};
+use super::passes::Passes;
+use super::state::{State, Vectors};
 use crate::cluster::Traffic;
 use crate::engine::Slice;
 use crate::error::{Error, Result, counted};
 use crate::kernel::{Bf16, Contribution};
+use crate::runtime::exact::ROUNDOFF;
 use crate::runtime::progress::{self, Unit};
 use crate::runtime::timeline::Activity;
 
@@ -32,6 +33,10 @@ pub struct Solution {
     /// Of this process's nodes.
     pub scores: Vec<f64>,
     pub bound: f64,
+    /// How many leading places the bound makes certain.
+    pub proven_order: u64,
+    /// The tolerance is met, or the places that were asked for are proven.
+    pub converged: bool,
     /// The bound after each pass.
     pub bounds: Vec<f64>,
     /// How many of those passes came from a checkpoint.
@@ -44,64 +49,95 @@ pub struct Solution {
     pub traffic: Traffic,
 }
 
-/// Collective. Chooses the narrowest contributions that cost no passes.
+impl Solution {
+    /// Takes the scores from the `vectors` of a finished ranking.
+    pub(super) fn with_scores(self, problem: &Problem, vectors: Vectors) -> Self {
+        let Problem { nodes, slice, .. } = problem;
+        let uniform = || vec![1.0 / slice.partition.total_nodes() as f64; nodes.ids.len()];
+        Self {
+            scores: if self.bounds.is_empty() { uniform() } else { vectors.into_scores(&nodes.team.workers) },
+            ..self
+        }
+    }
+}
+
+/// How many bits a contribution has.
+pub(super) enum Precision {
+    Half,
+    Single,
+    Double,
+}
+
+impl Problem<'_> {
+    /// The narrowest contributions that cost no passes.
+    pub(super) fn precision(&self) -> Precision {
+        let Self { slice, options, .. } = self;
+        // Near the floor, the rounding of each further pass that a restart takes is too much.
+        let is_near_floor = options.tolerance * (1.0 - options.damping) < 200.0 * ROUNDOFF;
+        // Rough steps would cost passes where earlier scores must be loaded, where a pass gains
+        // nearly three digits, and where extrapolated steps are much larger than the residual.
+        let suits_rough_steps = options.start.is_none() && (0.1..=0.9).contains(&options.damping);
+        let is_large = slice.partition.total_nodes() > CACHED_NODES;
+        if slice.weighted || options.method() == Solver::Power || is_near_floor {
+            Precision::Double
+        } else if slice.engine.gains_from_narrow_contributions() && is_large && suits_rough_steps {
+            Precision::Half
+        } else {
+            Precision::Single
+        }
+    }
+}
+
+/// Collective.
 pub fn solve(problem: &Problem) -> Result<Solution> {
-    let Problem { slice, options, .. } = problem;
-    // Rough steps would cost passes where earlier scores must be loaded, where a pass gains
-    // nearly three digits, and where extrapolated steps are much larger than the residual.
-    let suits_rough_steps = options.start.is_none() && (0.1..=0.9).contains(&options.damping);
-    let is_large = slice.partition.total_nodes() > CACHED_NODES;
-    if slice.weighted || options.method() == Solver::Power {
-        solve_with::<f64>(problem)
-    } else if slice.engine.gains_from_narrow_contributions() && is_large && suits_rough_steps {
-        solve_with::<Bf16>(problem)
-    } else {
-        solve_with::<f32>(problem)
+    match problem.precision() {
+        Precision::Half => solve_with::<Bf16>(problem),
+        Precision::Single => solve_with::<f32>(problem),
+        Precision::Double => solve_with::<f64>(problem),
     }
 }
 
 /// Collective.
 pub(super) fn solve_with<C: Contribution>(problem: &Problem) -> Result<Solution> {
     let Problem { nodes, slice, options, fingerprint } = *problem;
-    let (team, &Options { damping, dangling, .. }) = (nodes.team, options);
-    let all_nodes = slice.partition.total_nodes();
+    let (team, all_nodes) = (nodes.team, slice.partition.total_nodes());
     let teleport = nodes.teleport(options.personalization.as_ref(), options.source_ids())?;
-    let newcomer = (1.0 - damping) / all_nodes as f64;
-    let start = options.start.as_ref().map(|scores| nodes.start(scores, newcomer, dangling)).transpose()?;
     let identity = || Identity::new(nodes, all_nodes, fingerprint, options, teleport.as_deref());
     let mut checkpoint =
         options.checkpoint.as_deref().map(|path| Ok(Checkpoint::new(path, identity()?))).transpose()?;
-    let mut driver = Driver::new(options, affordable_depth(team, nodes.ids, slice.weighted, options)?);
+    let seeds = teleport.map(|weights| Seeds::of(&weights));
+    let newcomer = (1.0 - options.damping) / all_nodes as f64;
+    let start = options.start.as_ref().map(|scores| nodes.start(scores, newcomer, options.dangling)).transpose()?;
+    let depth = affordable_depth(team, nodes.ids, slice.weighted, options)?;
 
     team.stopwatch.enter(Activity::Solve);
     let before = team.cluster.traffic();
-    let equation =
-        Equation { damping, dangling, rescales: options.method() == Solver::Auto && dangling != Dangling::Drop };
     let mut vectors = Vectors::new(nodes.ids.len());
-    let mut state = State::<C>::new(team, slice, &mut vectors, teleport.as_deref(), equation);
-    if !checkpoint.as_ref().map_or(Ok(false), |checkpoint| checkpoint.resume(&mut state, options.iterations))? {
-        driver.choose_start(&mut state, start, teleport);
-    }
-    let resumed = state.passes();
+    let mut driver = Driver::new(State::<C>::new(team, slice, &mut vectors, seeds.as_ref(), options), options, depth);
+    drop(seeds);
+    let resumes =
+        checkpoint.as_ref().map_or(Ok(false), |checkpoint| checkpoint.resume(&mut driver.state, options.iterations))?;
+    start.filter(|_| !resumes).into_iter().for_each(|scores| driver.start_at(&scores));
+    let resumed = driver.state.passes();
+
+    let mut passes = Passes::new(team, slice, 1);
     options.interrupt.iter().for_each(|interrupt| interrupt.unheard.store(false, Relaxed));
     progress::begin("solving", Unit::Passes, 0);
-    while driver.advance(&mut state)? {
-        show_progress(&state, options);
-        heed_requests(&state, options, checkpoint.as_mut())?;
+    while advance(&mut passes, std::slice::from_mut(&mut driver))? {
+        show_progress(&driver.state, options);
+        heed_requests(&driver.state, options, checkpoint.as_mut())?;
     }
+    drop(passes);
     // From the last state, a run that failed to write or that is given a smaller tolerance can go on.
-    let unsaved =
-        checkpoint.as_mut().filter(|_| state.passes() > 0).and_then(|checkpoint| checkpoint.save(&state).err());
+    let unsaved = checkpoint
+        .as_mut()
+        .filter(|_| driver.state.passes() > 0)
+        .and_then(|checkpoint| checkpoint.save(&driver.state).err());
     options.interrupt.iter().for_each(|interrupt| interrupt.unheard.store(true, Relaxed));
 
-    let bound = if state.passes() == 0 { 2.0 * NORM_MARGIN * NORM_MARGIN } else { final_bound(&state) };
-    let (bounds, uniform) = (std::mem::take(&mut state.bounds), state.uniform());
-    drop(state);
-    let scores = if bounds.is_empty() { vec![uniform; nodes.ids.len()] } else { vectors.into_scores(&team.workers) };
+    let solution = driver.finish().with_scores(problem, vectors);
     let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];
-    let after = team.cluster.traffic();
-    let traffic = Traffic { bytes: after.bytes - before.bytes, seconds: after.seconds - before.seconds };
-    Ok(Solution { scores, bound, bounds, resumed, stalled: driver.stalled, unsaved, seconds, traffic })
+    Ok(Solution { resumed, unsaved, seconds, traffic: team.cluster.traffic().since(before), ..solution })
 }
 
 fn show_progress<C: Contribution>(state: &State<C>, options: &Options) {
@@ -117,7 +153,7 @@ fn show_progress<C: Contribution>(state: &State<C>, options: &Options) {
 }
 
 /// Collective. Saves if it is time or if any process was asked to, and stops if any was told to.
-fn heed_requests<C: Contribution>(
+pub(super) fn heed_requests<C: Contribution>(
     state: &State<C>,
     options: &Options,
     checkpoint: Option<&mut Checkpoint>,

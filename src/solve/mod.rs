@@ -1,17 +1,18 @@
 //! The iteration, which is the same for every engine.
 //!
 //! The scores solve `x = d A x + b`, where `b = (1 - d) v` and no column of `A` sums to more
-//! than 1. The solver keeps an iterate `x` together with its residual `r = d A x + b - x`.
+//! than 1. An iterate `x` has the residual `r = d A x + b - x`, and one power step beyond it lies
+//! the answer, `y = x + r`. The solver keeps `y` and `r`.
 //! A pass picks *any* step `s`, sends it along the edges, and updates both:
 //!
 //! ```text
-//! x += s        r += d A s - s
+//! x += s        y += d A s        r += d A s - s
 //! ```
 //!
-//! The answer is `x + r`, one power step beyond `x`. Its error is `(I - d A)^-1 d A r`, so in L1
+//! The answer's error is `(I - d A)^-1 d A r`, so in L1
 //!
 //! ```text
-//! |x + r - exact| <= d / (1 - d) * |r|
+//! |y - exact| <= d / (1 - d) * |r|
 //! ```
 //!
 //! however the steps were chosen. `s = r` is power iteration. A step may be rounded to `f32` or
@@ -27,7 +28,10 @@ mod driver;
 mod iterate;
 pub mod model;
 pub mod options;
+mod order;
 mod pacing;
+mod passes;
+pub mod queries;
 mod state;
 #[cfg(test)]
 mod tests;

@@ -24,6 +24,34 @@ choice! {
     }
 }
 
+/// A teleport distribution that is not uniform: the own nodes that have a weight, in node order.
+pub struct Seeds(Vec<(usize, f64)>);
+
+impl Seeds {
+    pub fn of(weights: &[f64]) -> Self {
+        Self(weights.iter().copied().enumerate().filter(|&(_, weight)| weight > 0.0).collect())
+    }
+
+    /// Collective. From own nodes and their weights, in any order and with repeats. `None` unless
+    /// the weights have a positive, finite total.
+    pub fn normalised(team: &Team, mut rows: Vec<(usize, f64)>) -> Option<Self> {
+        rows.sort_by_key(|&(node, _)| node);
+        let merged =
+            rows.chunk_by(|a, b| a.0 == b.0).map(|rows| (rows[0].0, rows.iter().map(|row| row.1.abs()).sum::<f64>()));
+        let (nodes, mut weights): (Vec<usize>, Vec<f64>) = merged.unzip();
+        let overflows = team.cluster.any(weights.contains(&f64::INFINITY));
+        (!overflows && normalise(team, &mut weights) > 0.0).then(|| Self(nodes.into_iter().zip(weights).collect()))
+    }
+
+    /// The weight of each of `nodes`, or nothing if no seed is among them.
+    pub fn weights_in(&self, nodes: std::ops::Range<usize>) -> Vec<f64> {
+        let [first, end] = [nodes.start, nodes.end].map(|bound| self.0.partition_point(|&(node, _)| node < bound));
+        let mut weights = vec![0.0; if first < end { nodes.len() } else { 0 }];
+        self.0[first..end].iter().for_each(|&(node, weight)| weights[node - nodes.start] = weight);
+        weights
+    }
+}
+
 /// This process's nodes, and how files about them are read.
 #[derive(Clone, Copy)]
 pub struct Nodes<'a> {

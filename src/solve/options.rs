@@ -19,6 +19,8 @@ pub struct Options {
     pub tolerance: f64,
     /// Stop after this many passes at the latest; see [`crate::Report::converged`]. The default is 10,000.
     pub max_iterations: u64,
+    /// Stop sooner if the bound proves this many best nodes and their order.
+    pub prove_top: Option<u64>,
     /// The nodes to teleport to. If there are none, as by default, all nodes alike.
     pub sources: Vec<u64>,
     /// More `sources`, by their ids as text.
@@ -61,6 +63,7 @@ impl Default for Options {
             damping: 0.85,
             tolerance: 1e-9,
             max_iterations: 10_000,
+            prove_top: None,
             sources: Vec::new(),
             named_sources: Vec::new(),
             personalization: None,
@@ -89,12 +92,27 @@ impl Options {
             "--checkpoint-every must be a number of seconds from 0 up".into()
         } else if self.personalization.is_some() && self.source_ids().next().is_some() {
             "both --personalize and --source say where to teleport; give one of them".into()
+        } else if self.prove_top == Some(0) {
+            "--prove-top must be at least 1".into()
+        } else if self.iterations.is_some() && self.prove_top.is_some() {
+            "--iterations and --prove-top both say when to stop; give one of them".into()
         } else if self.iterations.is_some() && self.start.is_some() {
             "--iterations begins from the uniform vector; leave out --start".into()
         } else {
             return Ok(());
         };
         Err(Error::Usage(problem))
+    }
+
+    pub(crate) fn check_for_queries(&self) -> Result<()> {
+        let clashes = [
+            (self.is_personalised(), "--personalize and --source"),
+            (self.start.is_some(), "--start"),
+            (self.checkpoint.is_some(), "--checkpoint"),
+        ];
+        let refusal =
+            |(_, flags)| Error::Usage(format!("each of the --queries is a ranking of its own; leave out {flags}"));
+        clashes.into_iter().find(|(is_given, _)| *is_given).map(refusal).map_or(Ok(()), Err)
     }
 
     pub(crate) fn source_ids(&self) -> impl Iterator<Item = String> {

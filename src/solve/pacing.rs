@@ -13,6 +13,10 @@ const SLACK: f64 = 30.0;
 /// For how many passes it may fail to improve on its best.
 const PATIENCE: u64 = 60;
 
+/// Within this many passes it must gain on what power steps guarantee. On a chain it never does,
+/// and only holds up the wave that would have run off the end.
+const TRIAL: u64 = 12;
+
 pub enum Pacing {
     /// Power steps, of which `wait` more must pass. `failures` counts abandoned attempts.
     Plain {
@@ -23,6 +27,7 @@ pub enum Pacing {
         guaranteed: f64,
         best: f64,
         since_best: u64,
+        passes: u64,
         failures: u32,
     },
 }
@@ -39,14 +44,22 @@ impl Pacing {
             Self::Plain { failures, .. } => {
                 let rate = after / before;
                 if rate > SLOW && (0..WORTHWHILE_PASSES).fold(after, |residual, _| residual * rate) > goal {
-                    *self = Self::Accelerated { guaranteed: after, best: after, since_best: 0, failures: *failures };
+                    *self = Self::Accelerated {
+                        guaranteed: after,
+                        best: after,
+                        since_best: 0,
+                        passes: 0,
+                        failures: *failures,
+                    };
                 }
             }
-            Self::Accelerated { guaranteed, best, since_best, failures } => {
-                *guaranteed *= damping;
+            Self::Accelerated { guaranteed, best, since_best, passes, failures } => {
+                (*guaranteed, *passes) = (*guaranteed * damping, *passes + 1);
                 (*best, *since_best) = if after < *best { (after, 0) } else { (*best, *since_best + 1) };
-                if after > SLACK * *guaranteed || *since_best > PATIENCE {
-                    *self = Self::Plain { wait: 4 << (*failures).min(30), failures: *failures + 1 };
+                let trial = TRIAL << (*failures).min(30);
+                let fails_trial = *passes == trial && *best > 0.8 * *guaranteed;
+                if fails_trial || after > SLACK * *guaranteed || *since_best > PATIENCE {
+                    *self = Self::Plain { wait: 4 * trial, failures: *failures + 1 };
                 }
             }
         }

@@ -1,109 +1,109 @@
-//! The iterate on all processes, and the one operation on it: a pass.
+//! The iterate of one ranking on all processes, and the steps that it can take.
 
-use super::anderson::{Anderson, History, Mixture, Work};
-use super::block::{Block, InPass, StepRule, Update, divisor};
-use super::bound::{BoundTerms, Step};
-use super::model::Dangling;
+use super::anderson::{Anderson, History, Mixture};
+use super::block::{Block, Norms, StepRule, Update, divisor, way_to};
+use super::bound::{BoundTerms, NORM_MARGIN, Taken};
+use super::model::{Dangling, Seeds};
+use super::options::{Options, Solver};
 use super::vector::sum_pairs;
 use crate::cluster::team::Team;
-use crate::engine::{Interior, Operand, Pass, Slice};
-use crate::error::Result;
+use crate::engine::{Interior, Slice};
 use crate::kernel::Contribution;
-use crate::runtime::exact::{Grid, Split, Sum};
+use crate::runtime::exact::{ROUNDOFF, Split, Sum};
 use crate::runtime::memory::huge_zeros;
 use crate::runtime::workers::{Workers, carve};
 
-#[derive(Clone, Copy)]
-pub struct Equation {
-    pub damping: f64,
-    pub dangling: Dangling,
-    /// Whether to scale `x` to a sum of 1 after each step. Rounded and accelerated steps disturb
-    /// the sum, and left alone that is the slowest error to fade.
-    pub rescales: bool,
-}
-
 /// The arrays that the blocks' largest vectors are cut from, so that they lie on huge pages.
 pub struct Vectors {
-    x: Vec<f64>,
+    y: Vec<f64>,
     r: Vec<f64>,
 }
 
 impl Vectors {
     pub fn new(nodes: usize) -> Self {
-        Self { x: huge_zeros(nodes), r: huge_zeros(nodes) }
+        Self { y: huge_zeros(nodes), r: huge_zeros(nodes) }
     }
 
-    /// `x + r`, with negative scores raised to 0.
+    /// `y`, with negative scores raised to 0.
     pub fn into_scores(mut self, workers: &Workers) -> Vec<f64> {
-        const PART: usize = 1 << 16;
-        workers.map(self.x.chunks_mut(PART).zip(self.r.chunks(PART)), |(x, r)| {
-            x.iter_mut().zip(r).for_each(|(x, r)| *x = if *x + r > 0.0 { *x + r } else { 0.0 });
-        });
-        self.x
+        workers
+            .map(self.y.chunks_mut(1 << 16), |y| y.iter_mut().filter(|y| y.is_sign_negative()).for_each(|y| *y = 0.0));
+        self.y
     }
 }
 
-/// Every method but the plain getters is collective.
+/// What the next pass adds to `x`.
+#[derive(Clone, Copy)]
+pub struct Step<'a> {
+    pub rule: StepRule<'a>,
+    /// At least the step's norm.
+    pub limit: f64,
+}
+
+/// Every method that looks at more than one block is collective.
 pub struct State<'a, C> {
     pub team: &'a Team,
     pub slice: &'a Slice,
-    engine: Box<dyn Pass<C> + 'a>,
-    /// Looked up when acceleration begins.
-    interior: Option<&'a Interior>,
-    pub equation: Equation,
+    pub damping: f64,
+    dangling: Dangling,
+    /// Whether to scale `x` to a sum of 1 after each step. Rounded and accelerated steps disturb
+    /// the sum, and left alone that is the slowest error to fade.
+    rescales: bool,
+    /// The teleport weight in a block that has no vector of them.
+    even_teleport: f64,
     pub blocks: Vec<Block<'a, C>>,
     pub terms: BoundTerms,
     /// The error bound after each pass so far.
     pub bounds: Vec<f64>,
     anderson: Option<Anderson>,
-    /// The most terms in any one sum.
-    longest_sum: u64,
-    work: Vec<Work<C>>,
+    /// Looked up when acceleration begins.
+    interior: Option<&'a Interior>,
 }
 
 impl<'a, C: Contribution> State<'a, C> {
-    /// Starts at `x = 0`.
+    /// Starts at `x = 0`. Without `seeds`, the teleport distribution is uniform.
     pub fn new(
         team: &'a Team,
         slice: &'a Slice,
         vectors: &'a mut Vectors,
-        teleport: Option<&[f64]>,
-        equation: Equation,
+        seeds: Option<&Seeds>,
+        options: &Options,
     ) -> Self {
-        let partition = &slice.partition;
-        let uniform = 1.0 / partition.total_nodes() as f64;
-        let spans = partition.own_spans();
+        let Options { damping, dangling, .. } = *options;
+        let even_teleport = if seeds.is_some() { 0.0 } else { 1.0 / slice.partition.total_nodes() as f64 };
+        let spans = slice.partition.own_spans();
         let lens = || spans.iter().map(ExactSizeIterator::len);
-        let parts = carve(&mut vectors.x, lens()).into_iter().zip(carve(&mut vectors.r, lens()));
-        let blocks = team.workers.map(parts.zip(spans.clone()), |((x, r), span)| {
+        let parts = carve(&mut vectors.y, lens()).into_iter().zip(carve(&mut vectors.r, lens()));
+        let blocks = team.workers.map(parts.zip(spans.clone()), |((y, r), span)| {
+            let teleport = seeds.map_or(Vec::new(), |seeds| seeds.weights_in(span.clone()));
             let mut block = Block {
-                x,
+                y,
                 r,
-                out_weight: &slice.out_weights[span.clone()],
-                contributions: vec![C::zeroed(); span.len()],
-                teleport: teleport.map_or(Vec::new(), |teleport| teleport[span].to_vec()),
+                contributions: bytemuck::zeroed_vec(span.len()),
+                out_weight: &slice.out_weights[span],
+                is_dormant: seeds.is_some() && teleport.is_empty(),
+                teleport,
                 target: Vec::new(),
                 history: None,
                 residual: 0.0,
             };
-            block.reset(equation.damping, uniform);
+            block.reset(damping, even_teleport);
             block
         });
-        let longest_sum = slice.longest_row.max(partition.total_nodes() as u64);
-        let (terms, work) = (BoundTerms::fresh(equation.damping), team.workers.each(Work::default));
-        let engine = slice.pass(team);
+        let rescales = options.method() == Solver::Auto && dangling != Dangling::Drop;
+        let terms = BoundTerms::fresh(damping);
         Self {
             team,
             slice,
-            engine,
-            interior: None,
-            equation,
+            damping,
+            dangling,
+            rescales,
+            even_teleport,
             blocks,
             terms,
             bounds: Vec::new(),
             anderson: None,
-            longest_sum,
-            work,
+            interior: None,
         }
     }
 
@@ -112,42 +112,81 @@ impl<'a, C: Contribution> State<'a, C> {
     }
 
     pub fn bound(&self) -> f64 {
-        self.terms.bound(self.equation.damping)
+        self.terms.bound(self.damping)
+    }
+
+    /// The bound for the scores as they are written. Raising negative ones to 0 only brings them
+    /// nearer to the exact ones, but it may add to the residual from which `verify` judges them.
+    pub fn final_bound(&self) -> f64 {
+        let [negative] =
+            self.measure(|block| sum_pairs(block.live_scores(), block.live_scores(), |y, _| [(-y).max(0.0)]));
+        self.bound() + if self.damping < 1.0 { 2.0 * NORM_MARGIN * negative / (1.0 - self.damping) } else { 0.0 }
     }
 
     pub fn uniform(&self) -> f64 {
         1.0 / self.slice.partition.total_nodes() as f64
     }
 
-    /// From `x = 0` to the uniform vector.
-    pub fn step_to_uniform(&mut self) -> Result<()> {
-        self.pass(StepRule::Constant(self.uniform()), 1.0)
+    pub fn is_personalised(&self) -> bool {
+        self.even_teleport == 0.0
     }
 
     /// From `x = 0` to scores in proportion to the out-degrees. For edges without weights.
-    pub fn step_to_degrees(&mut self) -> Result<()> {
-        let [contributions] =
+    pub fn step_to_degrees(&self) -> Step<'a> {
+        let [edges] =
             self.measure(|block| sum_pairs(block.out_weight, block.out_weight, |out_weight, _| [divisor(out_weight)]));
-        self.pass(StepRule::Even(1.0 / contributions), 1.0)
+        Step { rule: StepRule::Even(1.0 / edges), limit: 1.0 }
     }
 
     /// As near to the blocks' targets as one pass of contributions can say.
-    pub fn step_to_target(&mut self) -> Result<()> {
-        let [distance] = self.measure(|block| sum_pairs(&block.target, block.x, |target, x| [(target - x).abs()]));
-        self.pass(StepRule::Target, distance)
+    pub fn step_to_target(&self) -> Step<'a> {
+        let [distance] = self.measure(|block| [way_to(&block.target, block.y, block.r).map(f64::abs).sum()]);
+        Step { rule: StepRule::Target, limit: distance }
     }
 
     /// A power step, or an accelerated one if acceleration is on.
-    pub fn step(&mut self) -> Result<()> {
-        let interior = self.interior;
-        let (residual, damping) = (self.terms.residual, self.equation.damping);
-        let Some(anderson) = &self.anderson else { return self.pass(StepRule::Residual, residual) };
+    pub fn step(&self) -> Step<'a> {
+        let (residual, damping) = (self.terms.residual, self.damping);
+        let Some(anderson) = &self.anderson else { return Step { rule: StepRule::Residual, limit: residual } };
         let ((amounts, mixed), slot) = (anderson.amounts(residual), anderson.next_slot());
         // A step changes the residual by at most twice its norm, and following edges inside a
         // block magnifies nothing by more than 1 / (1 - d).
         let limit = 2.0 * ((residual + 2.0 * mixed) / (1.0 - damping) + mixed);
         let sweep_above = 0.5 * residual / self.slice.partition.blocks.len() as f64;
-        self.pass(StepRule::Mixture(Mixture { amounts: &amounts, slot, interior, sweep_above, damping }), limit)
+        Step {
+            rule: StepRule::Mixture(Mixture { amounts, slot, interior: self.interior, sweep_above, damping }),
+            limit,
+        }
+    }
+
+    /// How a step changes the vectors, from the totals of what the blocks proposed.
+    pub fn update(&self, [added, _, dead_coarse, dead_fine]: [f64; 4]) -> Update {
+        let from_dead_ends = self.damping * Split([dead_coarse, dead_fine]).total();
+        let mass = self.terms.mass + added;
+        Update {
+            simd: self.team.simd,
+            damping: self.damping,
+            even_teleport: self.even_teleport,
+            by_teleport: if self.dangling == Dangling::Teleport { from_dead_ends } else { 0.0 },
+            to_each: if self.dangling == Dangling::Uniform { from_dead_ends * self.uniform() } else { 0.0 },
+            rescale: if self.rescales && (0.5..2.0).contains(&mass) { (1.0 - mass) / mass } else { 0.0 },
+            slot: self.anderson.as_ref().map_or(0, Anderson::next_slot),
+        }
+    }
+
+    /// How many of the [`Norms`] a pass fills.
+    pub fn norms_in_use(&self) -> usize {
+        3 + self.anderson.as_ref().map_or(0, |anderson| 1 + anderson.depth)
+    }
+
+    /// Takes in a pass, and the totals of the norms that it left.
+    pub fn record(&mut self, step: &Taken, [residual, mass, size, products @ ..]: Norms) {
+        if let Some(anderson) = &mut self.anderson {
+            let rescaled = self.terms.size + self.terms.residual + step.size;
+            anderson.record(step.size + step.rescale.abs() * rescaled, step.rescale, &products);
+        }
+        self.terms = self.terms.after(step, [residual, mass, size]);
+        self.bounds.push(self.bound());
     }
 
     pub fn is_accelerated(&self) -> bool {
@@ -157,11 +196,11 @@ impl<'a, C: Contribution> State<'a, C> {
     /// Begins to remember the last `depth` steps.
     pub fn accelerate(&mut self, depth: usize) {
         self.interior = self.slice.interior(self.team);
-        let (damping, interior) = (self.equation.damping, self.interior);
+        let (damping, interior) = (self.damping, self.interior);
         let floor = 0.1 * (1.0 - damping) * self.uniform();
         self.team.workers.map(self.blocks.iter_mut().enumerate(), |(index, block)| {
             let loops = interior.and_then(|interior| interior.loops(index));
-            block.history = Some(History::new(block.scores(), floor, depth, block.out_weight, loops, damping));
+            block.history = Some(History::new(block.y.iter().copied(), floor, depth, block.out_weight, loops, damping));
         });
         self.anderson = Some(Anderson::new(depth));
     }
@@ -174,93 +213,32 @@ impl<'a, C: Contribution> State<'a, C> {
     /// Makes the scores the target, and goes back to `x = 0`, where no rounding has piled up.
     pub fn restart(&mut self) {
         self.decelerate();
-        let (damping, uniform) = (self.equation.damping, self.uniform());
+        let (damping, even_teleport) = (self.damping, self.even_teleport);
         self.team.workers.map(&mut self.blocks, |block| {
-            block.target = block.scores().map(|score| score.max(0.0)).collect();
-            block.reset(damping, uniform);
+            block.target = block.y.iter().map(|score| score.max(0.0)).collect();
+            block.reset(damping, even_teleport);
         });
         self.terms = BoundTerms::fresh(damping);
     }
 
     /// Whether the vectors have the norms that the bound's terms say. Another cut into blocks rounds them a little otherwise.
     pub fn matches_terms(&self) -> bool {
-        let [residual, size] = self.measure(|block| sum_pairs(block.r, block.x, |r, x| [r.abs(), x.abs()]));
+        let [residual, size] = self.measure(|block| sum_pairs(block.r, block.y, |r, y| [r.abs(), y.abs()]));
         let is_near = |measured: f64, stored: f64| (measured - stored).abs() <= 1e-7 * stored;
         is_near(residual, self.terms.residual) && is_near(size, self.terms.size)
     }
 
+    /// For blocks that were given `x` in the place of `y`: adds `r` to it, and the rounding to the drift.
+    pub fn add_residual(&mut self) {
+        self.team.workers.map(&mut self.blocks, |block| block.y.iter_mut().zip(&*block.r).for_each(|(x, r)| *x += r));
+        [self.terms.size] = self.measure(|block| sum_pairs(block.y, block.y, |y, _| [y.abs()]));
+        self.terms.drift += 2.0 * NORM_MARGIN * ROUNDOFF * self.terms.size;
+    }
+
     /// The totals of `part` over all blocks.
-    pub fn measure<const N: usize>(&self, part: impl Fn(&Block<C>) -> [f64; N] + Sync) -> [f64; N] {
-        self.totals(&self.team.workers.map(&self.blocks, part), N)
-    }
-
-    /// Adds a step `s` to `x`, and `(d A - I) s` to `r`. `limit` is at least the step's norm.
-    fn pass(&mut self, rule: StepRule, limit: f64) -> Result<()> {
-        let (team, simd, uniform) = (self.team, self.team.simd, self.uniform());
-        let Equation { damping, dangling, rescales } = self.equation;
-        team.timeline.set_pass(Some(self.passes() + 1));
-        let grid = Grid::new(limit, self.longest_sum);
-        // Backwards, since the blocks that the last pass ended with are still in the cache.
-        let mut slot_ranges = self.engine.slot_ranges();
-        let blocks =
-            self.blocks.iter_mut().enumerate().rev().map(move |(index, block)| (index, block, slot_ranges.pop()));
-        let mut proposals = team.workers.map_with(&mut self.work, blocks, |work, (index, block, slot_range)| {
-            let proposal = simd.run(
-                #[inline(always)]
-                || block.propose(index, rule, grid, work),
-            );
-            slot_range.into_iter().for_each(|slot_range| slot_range.fill(&block.contributions));
-            proposal
-        });
-        proposals.reverse();
-        let [added, size, dead_coarse, dead_fine] = self.totals(&proposals, if C::ON_GRID { 3 } else { 4 });
-        assert!(size <= grid.capacity(), "a step of norm {size} is beyond its limit {limit}");
-
-        let from_dead_ends = damping * Split([dead_coarse, dead_fine]).total();
-        let mass = self.terms.mass + added;
-        let update = Update {
-            simd,
-            damping,
-            uniform,
-            by_teleport: if dangling == Dangling::Teleport { from_dead_ends } else { 0.0 },
-            to_each: if dangling == Dangling::Uniform { from_dead_ends * uniform } else { 0.0 },
-            rescale: if rescales && (0.5..2.0).contains(&mass) { (1.0 - mass) / mass } else { 0.0 },
-            slot: self.anderson.as_ref().map_or(0, Anderson::next_slot),
-        };
-        let mut operands: Vec<_> =
-            self.blocks.iter_mut().map(|block| InPass { block, update, norms: Default::default() }).collect();
-        let mut blocks: Vec<&mut dyn Operand<C>> = operands.iter_mut().map(|operand| operand as _).collect();
-        match rule {
-            StepRule::Even(contribution) => {
-                self.engine.run_constant(team, &mut blocks, grid, C::nearest(contribution, grid))
-            }
-            _ => self.engine.run(team, &mut blocks, grid),
-        }?;
-        let norms: Vec<_> = operands.iter().map(|operand| operand.norms).collect();
-        let used = 3 + self.anderson.as_ref().map_or(0, |anderson| 1 + anderson.depth);
-        let [residual, mass, x_size, products @ ..] = self.totals(&norms, used);
-
-        let split_terms =
-            if C::ON_GRID { 0 } else { self.slice.partition.total_edges() + self.slice.partition.total_nodes() as u64 };
-        let step = Step {
-            size,
-            rescale: update.rescale,
-            extra_roundings: self.engine.extra_roundings(),
-            grid_loss: split_terms as f64 * grid.loss(),
-        };
-        if let Some(anderson) = &mut self.anderson {
-            anderson.record(size + step.rescale.abs() * (self.terms.size + size), step.rescale, &products);
-        }
-        self.terms = self.terms.after(&step, [residual, mass, x_size]);
-        self.bounds.push(self.bound());
-        team.timeline.set_pass(None);
-        Ok(())
-    }
-
-    /// The totals of the first `used` of each block's `N` parts.
-    fn totals<const N: usize>(&self, own: &[[f64; N]], used: usize) -> [f64; N] {
-        let own: Vec<f64> = own.iter().flat_map(|parts| &parts[..used]).copied().collect();
-        let totals = self.slice.partition.totals(&self.team.cluster, &own, used);
-        std::array::from_fn(|at| totals.get(at).copied().unwrap_or(0.0))
+    fn measure<const N: usize>(&self, part: impl Fn(&Block<C>) -> [f64; N] + Sync) -> [f64; N] {
+        let own = self.team.workers.map(&self.blocks, part);
+        let totals = self.slice.partition.totals(&self.team.cluster, own.as_flattened(), N);
+        std::array::from_fn(|at| totals[at])
     }
 }

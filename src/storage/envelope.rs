@@ -23,6 +23,13 @@ pub struct Envelope {
     pub remedy: &'static str,
 }
 
+pub struct Opened<H> {
+    pub header: H,
+    pub version: u32,
+    /// How many bytes were read for it.
+    pub len: u64,
+}
+
 fn encoding() -> impl Config {
     standard().with_fixed_int_encoding().with_limit::<LONGEST_HEADER>()
 }
@@ -36,8 +43,7 @@ impl Envelope {
         bytes
     }
 
-    /// Returns the header, and how many bytes were read for it.
-    pub fn open<H: DeserializeOwned>(&self, name: &str, mut file: impl Read) -> Result<(H, u64)> {
+    pub fn open<H: DeserializeOwned>(&self, name: &str, mut file: impl Read) -> Result<Opened<H>> {
         let mut bytes = Vec::new();
         file.by_ref().take(16).read_to_end(&mut bytes).map_err(|error| self.unreadable(name, &error))?;
         let Some(rest) = bytes.strip_prefix(self.signature) else {
@@ -60,8 +66,9 @@ impl Envelope {
         bytes.resize(sealed + 8, 0);
         file.read_exact(&mut bytes[16..]).map_err(|error| self.unreadable(name, &error))?;
         let intact = is_intact(&bytes[..sealed], bytemuck::pod_read_unaligned(&bytes[sealed..]));
-        let header = bincode::serde::decode_from_slice(&bytes[16..sealed], encoding()).ok().filter(|_| intact);
-        header.map(|(header, _)| (header, bytes.len() as u64)).ok_or_else(|| self.damaged(name))
+        let header =
+            bincode::serde::decode_from_slice(&bytes[16..sealed], encoding()).ok().filter(|_| intact && version > 0);
+        header.map(|(header, _)| Opened { header, version, len: bytes.len() as u64 }).ok_or_else(|| self.damaged(name))
     }
 
     pub fn damaged(&self, name: &str) -> Error {

@@ -117,7 +117,9 @@ fn the_library_keeps_its_items() {
         mpirank::rank
     }
     #[cfg(feature = "mpi")]
-    let _: fn(&mpirank::mpi::topology::SimpleCommunicator, &[(u64, u64)], &Options) -> Result<Ranking, Error> =
+    type World = mpirank::mpi::topology::SimpleCommunicator;
+    type Edges = [(u64, u64)];
+    let _: fn(&World, &Edges, &Options) -> Result<Ranking, Error> =
         |communicator, edges, options| mpirank::rank_distributed(communicator, edges, options);
 
     let mut options = plain(Options::default());

@@ -42,6 +42,12 @@ pub struct SolveFlags {
     /// Take exactly N plain power steps from the uniform vector, as LDBC Graphalytics does
     #[arg(long, value_name = "N", conflicts_with = "start")]
     iterations: Option<u64>,
+    /// Stop as soon as the K best and their order are proven, or at --tol if ties prevent that
+    #[arg(long, value_name = "K")]
+    prove_top: Option<u64>,
+    /// One personalised ranking for each query, from rows of `query node [weight]`
+    #[arg(long, value_name = "FILE")]
+    pub queries: Option<PathBuf>,
     /// The method
     #[arg(long, value_name = "NAME", value_parser = choice::<Solver>(), default_value_t)]
     solver: Solver,
@@ -83,7 +89,7 @@ pub struct OutputFlags {
     /// Write every score: .tsv, .csv, .json or .parquet, the first three also .gz or .zst, or - [default: print the ten best]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Only the K best
+    /// Only the K best, for each query
     #[arg(long, value_name = "K")]
     top: Option<u64>,
     /// The order of the rows
@@ -115,11 +121,13 @@ impl Args {
     }
 
     pub fn options(&self) -> Options {
-        let SolveFlags { tol, max_iterations, iterations, solver, start, checkpoint, checkpoint_every, .. } =
-            self.solving.clone();
+        let SolveFlags {
+            tol, prove_top, max_iterations, iterations, solver, start, checkpoint, checkpoint_every, ..
+        } = self.solving.clone();
         let start = start.map(NodeValues::File);
         Options {
             tolerance: tol,
+            prove_top,
             max_iterations,
             iterations,
             solver,
@@ -138,7 +146,7 @@ impl Args {
             sort,
             report,
             trace,
-            has_queries: false,
+            has_queries: self.solving.queries.is_some(),
             has_labels: labels.is_some(),
         }
     }

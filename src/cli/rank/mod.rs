@@ -7,11 +7,12 @@ mod summary;
 pub use flags::Args;
 
 use super::job::Job;
-use crate::Graph;
+use crate::api::Setbacks;
 use crate::error::Result;
 use crate::graph::Edges;
 use crate::graph::partition::{self, Partition};
 use crate::output::Outputs;
+use crate::{Graph, Queries, Scores};
 
 /// Collective. Returns the exit code.
 pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
@@ -37,12 +38,20 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
     }
 
     // Each process computes its slice, and the engine merges the vector, until the bound is met.
-    let mut scores = graph.iterate(team, &options)?;
-    drop(graph);
-
-    // The root merges the processes' rows, and writes them.
-    args.destinations().is_for_the_screen().then(super::console::end_progress);
-    outputs.write_scores(team, "", &scores.ids, std::mem::take(&mut scores.values))?;
-    outputs.finish(team, &mut scores.report)?;
-    summary::conclude(&scores)
+    // Then the root merges the processes' rows, and writes them.
+    let mut setbacks = Setbacks::default();
+    let mut write = |query: &str, scores: Scores| {
+        setbacks = Setbacks { stalled: setbacks.stalled || scores.setbacks.stalled, ..scores.setbacks };
+        args.destinations().is_for_the_screen().then(super::console::end_progress);
+        outputs.write_scores(team, query, &scores.ids, scores.values).map(|()| scores.report)
+    };
+    let mut report = if let Some(path) = args.solving.queries.clone() {
+        graph.iterate_many(team, &Queries::File(path), &options, &mut |query, scores| write(query, scores).map(drop))?
+    } else {
+        let scores = graph.iterate(team, &options)?;
+        drop(graph);
+        write("", scores)?
+    };
+    outputs.finish(team, &mut report)?;
+    summary::conclude(&report, &setbacks)
 }

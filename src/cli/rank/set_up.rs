@@ -11,13 +11,15 @@ use crate::{LoadOptions, Options};
 
 pub fn options(args: &Args, job: &Job) -> Result<Options> {
     let options = Options { interrupt: job.interrupt.clone(), ..args.options() };
+    args.solving.queries.iter().try_for_each(|_| options.check_for_queries())?;
     options.check().map(|()| options)
 }
 
 /// Collective.
 pub fn team(args: &Args, loading: &LoadOptions, job: Job) -> Result<Team> {
     let Args { reading, model, solving, output } = args;
-    let side_files: Vec<&PathBuf> = [&model.personalize, &output.labels].into_iter().flatten().collect();
+    let side_files: Vec<&PathBuf> =
+        [&model.personalize, &solving.queries, &output.labels].into_iter().flatten().collect();
     let inputs =
         reading.graphs.iter().chain(&loading.reading.nodes).chain(side_files.iter().copied()).chain(&solving.start);
     if inputs.filter(|path| *path == Path::new("-")).count() > 1 {

@@ -1,19 +1,19 @@
 //! The last lines of a run, and its exit code.
 
+use crate::api::Setbacks;
 use crate::error::{Error, Result, counted};
-use crate::{Report, Scores, Seconds};
+use crate::{Report, Seconds};
 
-pub fn conclude(scores: &Scores) -> Result<u8> {
-    let report = &scores.report;
+pub fn conclude(report: &Report, setbacks: &Setbacks) -> Result<u8> {
     summarise(report);
-    if let Some(error) = &scores.unsaved {
+    if let Some(error) = &setbacks.unsaved {
         return Err(Error::System(format!("{error}. The scores are written, but the checkpoint is not")));
     }
     if report.converged || report.parameters.iterations.is_some() {
         return Ok(0);
     }
     let remedy =
-        if scores.stalled { "rounding allows no better, so raise --tol" } else { "raise --max-iterations or --tol" };
+        if setbacks.stalled { "rounding allows no better, so raise --tol" } else { "raise --max-iterations or --tol" };
     let (tol, bound, passes) =
         (report.parameters.tol, rounded_up(report.error_bound), counted(report.iterations, "pass"));
     log::error!(
@@ -33,6 +33,12 @@ fn summarise(report: &Report) {
         counted(report.processes as u64, "process"),
         counted(report.threads as u64, "thread"),
     );
+    let scope = if report.queries.is_empty() {
+        String::new()
+    } else {
+        format!(" in each of {}", counted(report.queries.len() as u64, "query"))
+    };
+    log::info!("the bound proves the order of {}{scope}", counted(report.proven_order, "leading place"));
     log::info!("{total:.3} s: setup {setup:.3}, read {read:.3}, build {build:.3}, solve {solve:.3}, write {write:.3}");
 }
 

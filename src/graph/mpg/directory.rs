@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::graph::blocks::{Blocks, MOST_BLOCK_NODES};
 use crate::input::MOST_NODES;
 use crate::runtime::workers::offsets;
+use crate::storage::envelope::Opened;
 use crate::storage::envelope::is_intact;
 
 #[derive(Serialize, Deserialize)]
@@ -26,7 +27,7 @@ pub(super) struct Directory {
 
 impl Directory {
     pub fn read(name: &str, file: &File) -> Result<Self> {
-        let (header, body) = ENVELOPE.open::<Header>(name, file)?;
+        let Opened { header, len: body, .. } = ENVELOPE.open::<Header>(name, file)?;
         let entries = Self::entries(file, body).map_err(|error| ENVELOPE.unreadable(name, &error))?;
         entries.and_then(|entries| Self::index(header, entries, body as usize)).ok_or_else(|| ENVELOPE.damaged(name))
     }

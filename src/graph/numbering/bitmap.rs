@@ -93,8 +93,8 @@ fn own_ids(team: &Team, words: &[Word], nodes: usize) -> NodeIds {
     let share = team.cluster.even_share(nodes as u64);
     let word_at = |node: u64| words.partition_point(|word| u64::from(word.before) < node);
     let mut ids = huge_vec((share.end - share.start) as usize + 32);
-    for at in word_at(share.start)..word_at(share.end) {
-        let mut left = words[at].present;
+    for (at, word) in words.iter().enumerate().take(word_at(share.end)).skip(word_at(share.start)) {
+        let mut left = word.present;
         while left != 0 {
             ids.push(32 * at as u64 + u64::from(left.trailing_zeros()));
             left &= left - 1;

@@ -137,13 +137,13 @@ impl Pajek {
 
     fn vertex(&mut self, records: &Records) -> Result<(), Fault> {
         let vertex = node_number(records, 0, self.nodes)?;
-        if let Some(label) = records.field(1).filter(|label| self.use_labels && !label.is_empty()) {
-            if self.label_of.insert(vertex, label.into()).is_some() || !self.labels.insert(label.into()) {
-                return Err(records.fault(format!(
-                    "vertex {vertex} or its label {} stands twice; correct it, or give --no-labels",
-                    quoted(label)
-                )));
-            }
+        if let Some(label) = records.field(1).filter(|label| self.use_labels && !label.is_empty())
+            && (self.label_of.insert(vertex, label.into()).is_some() || !self.labels.insert(label.into()))
+        {
+            return Err(records.fault(format!(
+                "vertex {vertex} or its label {} stands twice; correct it, or give --no-labels",
+                quoted(label)
+            )));
         }
         Ok(())
     }

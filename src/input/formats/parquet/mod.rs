@@ -147,7 +147,10 @@ impl Footer {
                     group,
                     &[at],
                     LEADING_ROWS,
-                    |_, read| Ok(std::mem::swap(&mut cells[at], &mut read[at])),
+                    |_, read| {
+                        std::mem::swap(&mut cells[at], &mut read[at]);
+                        Ok(())
+                    },
                 );
             }
             grid.rows.extend(as_rows(&mut cells));

@@ -1,0 +1,52 @@
+//! How much of the order the error bound makes certain.
+//!
+//! The errors of any two scores add up to at most the L1 bound. So a score that leads the next by
+//! more than the bound truly beats every score after it.
+
+use super::bound::NORM_MARGIN;
+use super::state::State;
+use crate::kernel::Contribution;
+
+/// How many of its best scores each process offers at first. Most proofs end among them.
+const FIRST_OFFER: usize = 256;
+/// What all processes together may offer in one round.
+const MOST_OFFERED: usize = 1 << 18;
+
+/// Collective. The number of leading places that `bound` proves. Counting may stop at `enough`.
+pub fn proven_places<C: Contribution>(state: &State<C>, bound: f64, enough: u64) -> u64 {
+    let (cluster, nodes) = (&state.team.cluster, state.slice.partition.total_nodes() as u64);
+    let (mut proven, mut ceiling, mut count) = (0, f64::INFINITY, FIRST_OFFER);
+    loop {
+        let own = largest(state.blocks.iter().map(|block| block.live_scores()), ceiling, count);
+        let mut best = largest([&cluster.concatenate(&own).0[..]], ceiling, count);
+        // Every score that was not offered is 0.
+        let is_last_round = best.len() < count;
+        best.extend((is_last_round && proven + (best.len() as u64) < nodes).then_some(0.0));
+        let gaps = best.windows(2).take_while(|pair| pair[0] - pair[1] > NORM_MARGIN * bound).count();
+        proven += gaps as u64;
+        if is_last_round || gaps + 1 < best.len() || proven >= enough {
+            // The last place follows from all the others.
+            return if proven + 1 == nodes { nodes } else { proven };
+        }
+        (ceiling, count) = (best[gaps], (8 * count).min(MOST_OFFERED / cluster.size()).max(FIRST_OFFER));
+    }
+}
+
+/// The `count` largest positive `scores` that do not exceed `ceiling`, the largest first.
+fn largest<'a>(scores: impl IntoIterator<Item = &'a [f64]>, ceiling: f64, count: usize) -> Vec<f64> {
+    let (mut kept, mut floor) = (Vec::new(), 0.0);
+    for scores in scores {
+        for &score in scores {
+            if score > floor && score <= ceiling {
+                kept.push(score);
+                if kept.len() > 2 * count {
+                    floor = *kept.select_nth_unstable_by(count, |a, b| b.total_cmp(a)).1;
+                    kept.truncate(count);
+                }
+            }
+        }
+    }
+    kept.sort_unstable_by(|a, b| b.total_cmp(a));
+    kept.truncate(count);
+    kept
+}
