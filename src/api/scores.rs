@@ -61,8 +61,12 @@ impl Scores {
 
     /// This process's `count` best nodes, best first, with ties in node order.
     pub fn top(&self, count: usize) -> Vec<(Id<'_>, f64)> {
-        let best = crate::output::order::best(&self.values, 0, count);
-        best.into_iter().map(|key| (self.ids.ids.get(key.node()), key.score())).collect()
+        self.top_places(count).into_iter().map(|at| (self.ids.ids.get(at), self.values[at])).collect()
+    }
+
+    /// Where the nodes of [`Self::top`] stand in [`Self::values`].
+    pub fn top_places(&self, count: usize) -> Vec<usize> {
+        crate::output::order::best(&self.values, 0, count).into_iter().map(|key| key.node()).collect()
     }
 }
 

@@ -1,39 +1,64 @@
-//! What the fuzz targets in `tests/fuzz` call. It exists only under `--cfg fuzzing`.
+//! What the fuzz targets in `tests/fuzz` call. It exists only under `--cfg fuzzing`, where stored
+//! checksums are not compared, so that changes reach the checks behind them.
 
-use clap::ValueEnum;
+use std::path::{Path, PathBuf};
 
 use crate::cluster::team::Team;
-use crate::graph::Graph;
 use crate::graph::cuts::read_every_way;
-use crate::input::options::{Format, ReadOptions};
-use crate::input::values;
+use crate::graph::edge_list::EdgeList;
+use crate::input::values::{self, Kind};
+use crate::runtime::choice::Choice;
+use crate::{Format, Graph, LoadOptions, Options, ReadOptions};
 
-fn with_file(bytes: &[u8], test: impl FnOnce(&Team, ReadOptions)) {
-    thread_local!(static TEAM: Team = Team::for_test(1));
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, bytes).unwrap();
-    TEAM.with(|team| test(team, ReadOptions { graphs: vec![file.path().into()], ..ReadOptions::default() }));
+thread_local! {
+    static TEAM: Team = Team::for_test(1);
+    static FOLDER: tempfile::TempDir = tempfile::tempdir().unwrap();
+}
+
+fn file(name: &str, bytes: &[u8]) -> PathBuf {
+    let path = FOLDER.with(|folder| folder.path().join(name));
+    std::fs::write(&path, bytes).unwrap();
+    path
+}
+
+fn read(path: &Path, options: &ReadOptions) {
+    TEAM.with(|team| _ = EdgeList::read(team, &[path.into()], options));
 }
 
 /// The first byte chooses the format and the options, and the second where the rest is cut.
 pub fn text_graph(bytes: &[u8]) {
     let [flags, cut, text @ ..] = bytes else { return };
-    with_file(text, |team, options| {
-        let format = Format::value_variants().get(usize::from(flags & 7)).copied();
-        let options = ReadOptions { format, weighted: flags & 8 != 0, undirected: flags & 16 != 0, ..options };
-        let _ = read_every_way(team, &options, &[1 + usize::from(*cut)]);
-    });
+    let format = Format::ALL.get(usize::from(flags & 31)).map(|(format, ..)| *format);
+    let (weighted, undirected, skip_missing) = (flags & 32 != 0, flags & 64 != 0, flags & 128 != 0);
+    let options = ReadOptions { format, weighted, undirected, skip_missing, ..ReadOptions::default() };
+    TEAM.with(|team| _ = read_every_way(team, &file("text", text), &options, &[1 + usize::from(*cut)]));
 }
 
-/// A file of scores or teleport weights.
+/// Whatever is known by its content: `.mpg`, Parquet, XML, GML, archives and compression.
+pub fn any_graph(bytes: &[u8]) {
+    read(&file("any", bytes), &ReadOptions { weighted: bytes.len().is_multiple_of(2), ..ReadOptions::default() });
+}
+
+/// The properties, a zero byte, and the bit stream.
+pub fn webgraph(bytes: &[u8]) {
+    let Some(zero) = memchr::memchr(0, bytes) else { return };
+    file("web.properties", &bytes[..zero]);
+    read(&file("web.graph", &bytes[zero + 1..]), &ReadOptions::default());
+}
+
+/// A file of scores, teleport weights, queries or labels.
 pub fn node_values(bytes: &[u8]) {
-    with_file(bytes, |_, options| _ = values::read(&options.graphs[0], None, |_, _| Ok(())));
+    let path = file("values", bytes);
+    for kind in [Kind::Values, Kind::Queries, Kind::Labels] {
+        let _ = values::read(&path, kind, &ReadOptions::default(), |_, _| Ok(()));
+    }
 }
 
-/// An `.mpg` file. Checksums are not compared here, so that changes reach the checks behind them.
-pub fn stored_graph(bytes: &[u8]) {
-    with_file(bytes, |team, options| {
-        let options = ReadOptions { format: Some(Format::Mpg), ..options };
-        let _ = Graph::<()>::read(team, &options).and_then(|graph| graph.into_edges(team));
-    });
+/// A checkpoint of the run that made those in `tests/formats`.
+pub fn checkpoint(bytes: &[u8]) {
+    let reading = ReadOptions { weighted: true, ..ReadOptions::default() };
+    let loading = LoadOptions { reading, checkpoints: true, ..LoadOptions::default() };
+    let graph = Graph::read(&[concat!(env!("CARGO_MANIFEST_DIR"), "/tests/formats/named.txt")], &loading).unwrap();
+    let checkpoint = Some(file("checkpoint", bytes));
+    let _ = graph.rank(&Options { checkpoint, named_sources: vec!["a".into()], max_iterations: 50, ..Options::default() });
 }

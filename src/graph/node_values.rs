@@ -6,6 +6,7 @@ use super::ids::NodeIds;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted, quoted};
 use crate::input::ids::needs_guard;
+use crate::input::numbers::is_weight;
 use crate::input::options::ReadOptions;
 use crate::input::sources::are_everywhere;
 use crate::input::transport::display_name;
@@ -19,6 +20,8 @@ pub enum NodeValues {
     File(PathBuf),
     /// Each node's id as text, and its value. Every process gives the whole list.
     List(Vec<(String, f64)>),
+    /// A value for each node of the whole graph, in node order.
+    InOrder(Vec<f64>),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,8 +38,8 @@ impl NodeValues {
     pub(crate) fn name(&self, purpose: Use) -> String {
         match (self, purpose) {
             (Self::File(path), _) => display_name(path),
-            (Self::List(_), Use::Teleport) => "the personalisation".into(),
-            (Self::List(_), _) => "the start".into(),
+            (_, Use::Teleport) => "the personalisation".into(),
+            _ => "the start".into(),
         }
     }
 
@@ -50,6 +53,7 @@ impl NodeValues {
         };
         let remarks = match self {
             Self::File(path) => Some(deal_file(team, ids, path, Kind::Values, reading, take)?),
+            Self::InOrder(all) => return own_part(team, ids, all).map_err(|cause| Error::in_file(name, cause)),
             Self::List(list) => {
                 let entries: Vec<Entry> =
                     list.iter().map(|(node, value)| Entry::new(node.clone(), Some(*value))).collect();
@@ -68,6 +72,18 @@ impl NodeValues {
             team.note(format!("{name}: {}", remarks.join(", ")));
         }
         Ok(values)
+    }
+}
+
+/// Collective.
+fn own_part(team: &Team, ids: &NodeIds, all: &[f64]) -> Result<Vec<f64>, String> {
+    let nodes = team.cluster.sum(ids.len() as u64);
+    if all.len() as u64 != nodes {
+        return Err(format!("it has {} for {}; give one for each", counted(all.len() as u64, "value"), counted(nodes, "node")));
+    }
+    match all.iter().find(|&&value| !is_weight(value)) {
+        Some(value) => Err(format!("the value {value} is negative or not finite; give numbers from 0 up")),
+        None => Ok(all[ids.first..][..ids.len()].iter().map(|value| value.abs()).collect()),
     }
 }
 

@@ -124,8 +124,8 @@ fn odd_shape(team: &Team, list: &EdgeList) -> Result<Option<String>> {
 fn strays(team: &Team, own: &Names, nodes: u64) -> Option<String> {
     let mut others = own.iter().filter(|name| plain_integer(name.strip_prefix(b"-").unwrap_or(name)).is_none());
     let example = others.next().map(quoted);
-    let count = team.cluster.sum(u64::from(example.is_some()) + others.take(nodes as usize / 10 + 1).count() as u64);
-    let example = team.cluster.first(example).filter(|_| 10 * count <= nodes)?;
+    let count = team.cluster.sum(u64::from(example.is_some()) + others.take(nodes as usize / 10 + 2).count() as u64);
+    let example = team.cluster.first(example).filter(|_| 10 * count <= nodes || (count == 1 && nodes > 3))?;
     Some(format!(
         "most ids are integers; the graph also has {}, such as {example}, which may be a header, a footer or a missing value",
         counted(count, "other")

@@ -3,6 +3,7 @@
 use super::block::StepRule;
 use super::bound::NORM_MARGIN;
 use super::iterate::Solution;
+use super::model::Dangling;
 use super::options::{Options, Solver};
 use super::order::proven_places;
 use super::pacing::Pacing;
@@ -98,7 +99,12 @@ impl<'a, C: Contribution> Driver<'a, C> {
     }
 
     fn first_step(&self) -> Step<'a> {
-        if self.state.is_personalised() && self.options.iterations.is_none() {
+        let loses_score = self.options.dangling == Dangling::Drop && self.state.slice.dead_ends > 0;
+        if loses_score && self.options.method() == Solver::Auto {
+            // A guess that sums to 1 would leave a residual of both signs. Acceleration cancels much
+            // of that, and so passes its trial even where it only holds the rest up.
+            self.state.step()
+        } else if self.state.is_personalised() && self.options.iterations.is_none() {
             // This leaves exactly 0 on the nodes that the seeds cannot reach.
             Step { rule: StepRule::Teleport, limit: 1.0 }
         } else if C::ON_GRID {

@@ -70,7 +70,7 @@ fn a_wrong_header_is_refused() {
 #[test]
 fn what_is_not_text_is_refused() {
     Folder::with_graph(b"\x7FELF\x02\x01\0\0").run(2, "rank g").fails(2, &["binary"]);
-    Folder::with_graph(b"\xFD7zXZ\0\0").run(ALONE, "rank g").fails(2, &["xz -dc"]);
+    Folder::with_graph(b"\xFD7zXZ\0\0").run(ALONE, "rank g").fails(2, &["truncated or damaged"]);
     let folder = Folder::new();
     folder.shell(r#"yes | tr -d '\n' | "$MPIRANK" rank -"#).fails(2, &["line 1:", "128 MiB"]);
     folder

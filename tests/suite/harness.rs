@@ -220,7 +220,7 @@ pub fn assert_reads_as(name: &str, content: impl AsRef<[u8]>, options: &str, edg
     folder.write("lone", format!("id\tlabel\n{}", nodes.iter().map(|node| format!("{node}\tx\n")).collect::<String>()));
     let weighted = if options.contains("--weighted") { "--weighted" } else { "" };
     let lone = if nodes.is_empty() { "" } else { "--nodes lone" };
-    let (expected, plain) = folder.rank(ALONE, &format!("plain {lone} {weighted}"));
+    let (expected, plain) = folder.rank(ALONE, &format!("plain --header {lone} {weighted}"));
     assert_eq!(plain["edges"], edges.len());
     for processes in [ALONE, 3] {
         let (scores, report) = folder.rank(processes, &format!("{name} {options}"));

@@ -115,8 +115,14 @@ fn a_failed_run_leaves_earlier_output_alone() {
     folder.write("bad", "1 2\n3\n");
     folder.write("out/s.tsv", "earlier");
     folder.run(2, "rank bad -o out/s.tsv").fails(2, &["line 2"]);
-    folder.run(2, "rank g -o out/s.tsv --report /dev/full").fails(1, &["/dev/full", "full"]);
     assert_eq!((folder.text("out/s.tsv"), folder.listing("out").len()), ("earlier".into(), 1));
+}
+
+#[test]
+fn a_report_that_cannot_be_written_does_not_cost_the_scores() {
+    let folder = Folder::with_graph("a b\n");
+    folder.run(2, "rank g -o s.tsv --report /dev/full").fails(1, &["/dev/full", "full"]);
+    assert_eq!(folder.text("s.tsv"), folder.table(ALONE, "g"));
 }
 
 #[test]

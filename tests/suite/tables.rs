@@ -80,7 +80,8 @@ fn names_keep_their_punctuation() {
 
 #[test]
 fn likely_slips_get_a_warning() {
-    assert_reads_as("g", "1,2\n2,3\n3,4\n4,NaN\n", "", "1>2;2>3;3>4;4>NaN").says("such as `NaN`");
+    assert_reads_as("g", "1,2\n2,3\n3,4\n4,5x\n", "", "1>2;2>3;3>4;4>5x").says("such as `5x`");
+    assert_reads_as("g", "1,2\n2,3\n1,3\n4,NaN\n", "--skip-missing", PATH);
     assert_reads_as("g", "4 3\n1 2\n2 3\n1 3\n", "", "4>3;1>2;2>3;1>3").says("may count the nodes");
     assert_reads_as("g", "4 3\n1 2\n2 3\n1 3\n", "--header", PATH);
 }

@@ -76,6 +76,10 @@ pub fn adjacency(grid: &Grid) -> Support {
             && largest(&mut spare.iter()) / 2 <= largest(&mut ends.iter())
     };
     if rows.len() > 1 && heads_differ && spare_are_nodes {
+        if linked.len() < rows.len() {
+            // A node alone on its line is no edge.
+            return Support::Decisive;
+        }
         return Support::Equal("each node begins one line, and the further fields look like nodes", rows[0].start);
     }
     Support::None

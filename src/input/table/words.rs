@@ -57,7 +57,7 @@ fn words(name: &[u8]) -> Vec<String> {
         a.is_alphanumeric()
             && b.is_alphanumeric()
             && a.is_numeric() == b.is_numeric()
-            && a.is_ascii() | b.is_ascii() | !b.is_uppercase()
+            && is_unspaced(*a) == is_unspaced(*b)
             && !(a.is_lowercase() && b.is_uppercase())
     };
     let pieces = characters.chunk_by(belong_together).filter(|piece| piece[0].is_alphanumeric());
@@ -67,13 +67,18 @@ fn words(name: &[u8]) -> Vec<String> {
         .collect()
 }
 
+/// Whether `character` is of a script that leaves no spaces between words.
+fn is_unspaced(character: char) -> bool {
+    character > '\u{2E80}'
+}
+
 /// `word` as up to `most` known words in a row. In scripts without spaces, one known word is enough.
 fn parts(word: &str, most: usize) -> Option<Vec<String>> {
     if is_known(word) {
         return Some(vec![word.into()]);
     }
     let is_role = |part: &str| among(SOURCES, part) || among(TARGETS, part);
-    let is_unspaced = word.chars().any(|c| c > '\u{2E80}');
+    let is_unspaced = word.chars().any(is_unspaced);
     word.char_indices().rev().filter(|&(at, _)| most > 1 && at > 0 && word.len() < 30).find_map(|(at, _)| {
         let (first, rest) = word.split_at(at);
         if is_unspaced {

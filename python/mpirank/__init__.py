@@ -1,0 +1,12 @@
+"""PageRank with a proven error bound, from files, arrays, data frames or networkx.
+
+>>> import mpirank
+>>> mpirank.pagerank((["oak", "elm"], ["elm", "ash"])).top(1)[0][0]
+'ash'
+"""
+
+from ._graph import Graph, pagerank
+from ._native import __version__
+from ._ranking import Ranking
+
+__all__ = ["Graph", "Ranking", "__version__", "pagerank"]

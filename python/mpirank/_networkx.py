@@ -1,0 +1,130 @@
+"""The networkx backend: `networkx.pagerank(G, backend="mpirank")`, with networkx's own meaning."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from itertools import chain
+from operator import methodcaller
+from typing import TYPE_CHECKING, Any
+
+import networkx
+import numpy as np
+
+from ._graph import Graph
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    Weights = Mapping[Hashable, float]
+
+
+class Converted:
+    """A networkx graph's edges as arrays, over the nodes' places. networkx caches it with the graph."""
+
+    __networkx_backend__ = "mpirank"
+
+    def __init__(self, graph: Any, attributes: Iterable[Hashable]) -> None:
+        self.directed, self.multigraph = graph.is_directed(), graph.is_multigraph()
+        adjacency = dict(graph.adjacency())
+        self.nodes = list(adjacency)
+        degrees = np.fromiter(map(len, adjacency.values()), np.intp, len(adjacency))
+        places = dict(zip(self.nodes, range(len(self.nodes)), strict=True))
+        # An undirected edge is listed from both ends, and a self-loop once, just as networkx counts them.
+        self.sources = np.repeat(np.arange(len(self.nodes), dtype=np.uint32), degrees)
+        neighbours = chain.from_iterable(adjacency.values())
+        self.targets = np.fromiter(map(places.__getitem__, neighbours), np.uint32, len(self.sources))
+        if self.multigraph:
+            repeats = np.fromiter(map(len, values_of(adjacency.values())), np.intp, len(self.sources))
+            self.sources, self.targets = np.repeat(self.sources, repeats), np.repeat(self.targets, repeats)
+
+        def edge_data() -> Iterator[Any]:
+            pairs = values_of(adjacency.values())
+            return values_of(pairs) if self.multigraph else pairs
+
+        self.weights = {
+            name: np.fromiter(map(methodcaller("get", name, 1), edge_data()), np.float64, len(self.sources))
+            for name in attributes
+            if any(edge_data())
+        }
+        self.loaded: dict[Hashable, Graph] = {}
+
+    def is_directed(self) -> bool:
+        return bool(self.directed)
+
+    def is_multigraph(self) -> bool:
+        return bool(self.multigraph)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A networkx graph is copied and pickled with its cache."""
+        return vars(self) | {"loaded": {}}
+
+    def graph(self, weight: Hashable) -> Graph:
+        if weight not in self.loaded:
+            weights = (self.weights[weight],) if weight in self.weights else ()
+            edges = (self.sources, self.targets, *weights)
+            self.loaded[weight] = Graph(edges, weighted=bool(weights), node_count=len(self.nodes))
+        return self.loaded[weight]
+
+    def in_order(self, weights: Weights | None) -> NDArray[np.float64] | None:
+        """A node that is left out has 0, and a key that is no node is ignored."""
+        if weights is None:
+            return None
+        values = np.array([weights.get(node, 0) for node in self.nodes], np.float64)
+        if values.sum() == 0:
+            raise ZeroDivisionError("the weights of the graph's nodes add up to 0")
+        return values
+
+
+def values_of(mappings: Iterable[Mapping[Any, Any]]) -> Iterator[Any]:
+    return chain.from_iterable(map(methodcaller("values"), mappings))
+
+
+def convert_from_nx(
+    graph: Any, edge_attrs: Iterable[Hashable] | None = None, preserve_edge_attrs: bool = False, **_: Any
+) -> Converted:
+    if preserve_edge_attrs:
+        raise NotImplementedError("mpirank keeps only the edge attributes that are named as weights")
+    return Converted(graph, edge_attrs or ())
+
+
+def convert_to_nx(result: Any, **_: Any) -> Any:
+    """Scores are a plain dictionary already."""
+    return result
+
+
+def pagerank(
+    G: Converted,
+    alpha: float = 0.85,
+    personalization: Weights | None = None,
+    max_iter: int = 100,
+    tol: float = 1e-6,
+    nstart: Weights | None = None,
+    weight: Hashable = "weight",
+    dangling: Weights | None = None,
+) -> dict[Hashable, float]:
+    """Aims at a proven L1 error of `tol`, but fails only where networkx's looser test of convergence would."""
+    if not G.nodes:
+        return {}
+    if not 0 <= alpha < 1:
+        raise NotImplementedError("mpirank needs 0 <= alpha < 1")
+    graph, teleport, start = G.graph(weight), G.in_order(personalization), G.in_order(nstart)
+    if max_iter < 1 or tol <= 0:
+        raise networkx.PowerIterationFailedConvergence(max_iter)
+
+    def solve(seeds: NDArray[np.float64] | None, rule: str, aim: float) -> NDArray[np.float64]:
+        options = graph._solving(alpha, aim, rule, max_iter, None, "auto", None)
+        _, scores, report = graph._graph.rank(options | {"personalize": seeds, "start": start})
+        last_change = json.loads(report)["error_bound"] * (1 - alpha)
+        if last_change >= len(scores) * tol:
+            raise networkx.PowerIterationFailedConvergence(max_iter)
+        return scores
+
+    if dangling is None:
+        scores = solve(teleport, "teleport", tol)
+    else:
+        # What the dead ends drop re-enters as a teleport of their own, in the amount that restores a sum of 1.
+        aim = tol * (1 - alpha) / 4
+        kept, restored = solve(teleport, "drop", aim), solve(G.in_order(dangling), "drop", aim)
+        scores = kept + restored * (max(0.0, 1 - kept.sum()) / restored.sum())
+    return dict(zip(G.nodes, scores.tolist(), strict=True))

@@ -1,0 +1,115 @@
+//! `mpirank._native`: the public Rust types, for the Python package around it.
+
+mod arrays;
+mod arrow;
+mod call;
+mod options;
+mod table;
+
+use std::path::PathBuf;
+
+use mpirank::{Id, Interrupt, Queries, Scores};
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::prelude::*;
+use pyo3::types::PyString;
+
+use call::call;
+use options::{Loading, Solving};
+use table::{Columns, Source};
+
+#[pyclass(frozen)]
+struct Graph(mpirank::Graph);
+
+/// The places in node order of the nodes that were kept (`None` for all), their scores, and the report as JSON.
+type Ranked<'py> = (Option<Bound<'py, PyArray1<usize>>>, Bound<'py, PyArray1<f64>>, String);
+
+#[pymethods]
+impl Graph {
+    #[staticmethod]
+    fn read(py: Python, paths: Vec<PathBuf>, options: Loading) -> PyResult<Self> {
+        let options = options.parse()?;
+        call(py, None, || mpirank::Graph::read(&paths, &options)).map(Self)
+    }
+
+    #[staticmethod]
+    fn from_columns(py: Python, sources: Vec<Source>, options: Loading) -> PyResult<Self> {
+        let (options, table) = (options.parse()?, Columns::of(&sources)?);
+        let graph = call(py, None, || mpirank::Graph::from_table(&table, &options));
+        table.finish().and(graph).map(Self)
+    }
+
+    #[getter]
+    fn node_count(&self) -> u64 {
+        self.0.nodes()
+    }
+
+    #[getter]
+    fn edge_count(&self) -> u64 {
+        self.0.edges()
+    }
+
+    /// An array of `int64` where the ids allow it, negative ones included; or else of `uint64` or of `str`.
+    fn nodes<'py>(&self, py: Python<'py>) -> Bound<'py, PyAny> {
+        let signed = |id| match id {
+            Id::Integer(value) => i64::try_from(value).ok(),
+            Id::Name(name) => name.parse().ok().filter(|value: &i64| value.to_string() == name),
+        };
+        let unsigned = |id| if let Id::Integer(value) = id { Some(value) } else { None };
+        if let Some(ids) = self.0.ids().map(signed).collect::<Option<Vec<i64>>>() {
+            ids.into_pyarray(py).into_any()
+        } else if let Some(ids) = self.0.ids().map(unsigned).collect::<Option<Vec<u64>>>() {
+            ids.into_pyarray(py).into_any()
+        } else {
+            let names = self.0.ids().map(|id| PyString::new(py, &id.to_string()).into_any().unbind());
+            PyArray1::from_iter(py, names).into_any()
+        }
+    }
+
+    fn rank<'py>(&self, py: Python<'py>, options: Solving) -> PyResult<Ranked<'py>> {
+        let interrupt = Interrupt::default();
+        let options = options.parse(&interrupt)?;
+        Ok(call(py, Some(&interrupt), || self.0.rank(&options).map(|scores| Kept::of(scores, None)))?.into_python(py))
+    }
+
+    fn rank_many<'py>(
+        &self,
+        py: Python<'py>,
+        queries: Vec<Vec<(String, f64)>>,
+        top: Option<usize>,
+        options: Solving,
+    ) -> PyResult<Vec<Ranked<'py>>> {
+        let (interrupt, mut kept) = (Interrupt::default(), Vec::new());
+        let options = options.parse(&interrupt)?;
+        let queries = Queries::List(queries.into_iter().enumerate().map(|(at, seeds)| (at.to_string(), seeds)).collect());
+        call(py, Some(&interrupt), || self.0.rank_many(&queries, &options, |_, scores| kept.push(Kept::of(scores, top))))?;
+        Ok(kept.into_iter().map(|kept| kept.into_python(py)).collect())
+    }
+}
+
+/// What is kept of one ranking.
+struct Kept {
+    places: Option<Vec<usize>>,
+    scores: Vec<f64>,
+    report: String,
+}
+
+impl Kept {
+    fn of(scores: Scores, top: Option<usize>) -> Self {
+        let report = serde_json::to_string(&scores.report).expect("a report is plain data");
+        let Some(count) = top else { return Self { places: None, scores: scores.into_values(), report } };
+        let mut places = scores.top_places(count);
+        places.sort_unstable();
+        Self { scores: places.iter().map(|&at| scores.values()[at]).collect(), places: Some(places), report }
+    }
+
+    fn into_python(self, py: Python) -> Ranked {
+        (self.places.map(|places| places.into_pyarray(py)), self.scores.into_pyarray(py), self.report)
+    }
+}
+
+#[pymodule]
+fn _native(module: &Bound<PyModule>) -> PyResult<()> {
+    call::collect_notes();
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<Graph>()
+}

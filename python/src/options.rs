@@ -1,0 +1,127 @@
+//! The package's dictionaries of keyword arguments, as the library's options.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use mpirank::{Columns, Error, Interrupt, LoadOptions, NodeValues, Options};
+use numpy::PyReadonlyArray1;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use crate::call::exception;
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Loading {
+    format: Option<String>,
+    encoding: Option<String>,
+    delimiter: Option<String>,
+    no_quotes: bool,
+    header: Option<bool>,
+    columns: Option<Vec<String>>,
+    filters: Vec<String>,
+    skip_missing: bool,
+    comments: Option<String>,
+    decimal: Option<String>,
+    no_labels: bool,
+    nodes: Option<PathBuf>,
+    node_count: Option<u64>,
+    weighted: bool,
+    undirected: bool,
+    reverse: bool,
+    dedupe: bool,
+    no_self_loops: bool,
+    threads: Option<NonZeroUsize>,
+}
+
+fn parsed<T: FromStr<Err = Error>>(text: String) -> PyResult<T> {
+    text.parse().map_err(exception)
+}
+
+impl Loading {
+    pub fn parse(self) -> PyResult<LoadOptions> {
+        let mut options = LoadOptions::default();
+        options.threads = self.threads;
+        let reading = &mut options.reading;
+        reading.format = self.format.map(parsed).transpose()?;
+        reading.encoding = self.encoding;
+        reading.delimiter = match self.delimiter.as_ref().map(String::as_bytes) {
+            None => None,
+            Some(&[byte]) => Some(byte),
+            Some(_) => return Err(PyValueError::new_err("the delimiter must be one ASCII character")),
+        };
+        reading.no_quotes = self.no_quotes;
+        reading.header = self.header;
+        reading.columns = match self.columns.as_deref() {
+            None => None,
+            Some([source, target, weight @ ..]) if weight.len() <= 1 => {
+                Some(Columns { source: source.clone(), target: target.clone(), weight: weight.first().cloned() })
+            }
+            Some(_) => return Err(PyValueError::new_err("give two or three columns: source, target and weight")),
+        };
+        reading.filters = self.filters.into_iter().map(parsed).collect::<PyResult<_>>()?;
+        reading.skip_missing = self.skip_missing;
+        reading.comments = self.comments;
+        reading.decimal = self.decimal.map(parsed).transpose()?;
+        reading.no_labels = self.no_labels;
+        reading.nodes = self.nodes;
+        reading.node_count = self.node_count;
+        reading.weighted = self.weighted;
+        reading.undirected = self.undirected;
+        reading.reverse = self.reverse;
+        reading.dedupe = self.dedupe;
+        reading.no_self_loops = self.no_self_loops;
+        Ok(options)
+    }
+}
+
+#[derive(FromPyObject)]
+enum Values<'py> {
+    InOrder(PyReadonlyArray1<'py, f64>),
+    List(Vec<(String, f64)>),
+    File(PathBuf),
+}
+
+impl From<Values<'_>> for NodeValues {
+    fn from(values: Values) -> Self {
+        match values {
+            Values::InOrder(array) => Self::InOrder(array.as_array().to_vec()),
+            Values::List(list) => Self::List(list),
+            Values::File(path) => Self::File(path),
+        }
+    }
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Solving<'py> {
+    damping: f64,
+    tol: f64,
+    personalize: Option<Values<'py>>,
+    dangling: String,
+    start: Option<Values<'py>>,
+    max_iterations: u64,
+    iterations: Option<u64>,
+    solver: String,
+    prove_top: Option<u64>,
+    threads: Option<NonZeroUsize>,
+}
+
+impl Solving<'_> {
+    pub fn parse(self, interrupt: &Interrupt) -> PyResult<Options> {
+        let mut options = Options::default();
+        options.damping = self.damping;
+        options.tolerance = self.tol;
+        options.personalization = self.personalize.map(Into::into);
+        options.dangling = parsed(self.dangling)?;
+        options.start = self.start.map(Into::into);
+        options.max_iterations = self.max_iterations;
+        options.iterations = self.iterations;
+        options.solver = parsed(self.solver)?;
+        options.prove_top = self.prove_top;
+        options.threads = self.threads;
+        options.interrupt = Some(interrupt.clone());
+        Ok(options)
+    }
+}
