@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# sbatch hostfiles/slurm.sbatch links.txt scores.tsv
+# sbatch hostfiles/slurm.sbatch links.txt scores.tsv [OPTION...]
 #
 # One process on each node, with threads. Two minutes before the time limit, SIGUSR1 makes the
 # run save its progress; submit the job again to go on from there.
@@ -17,4 +17,4 @@ scores=${2:?give the file for the scores}
 
 # MPICH needs --mpi=pmi2; `srun --mpi=list` shows what the cluster offers.
 srun --mpi=pmix --kill-on-bad-exit --cpus-per-task="$SLURM_CPUS_PER_TASK" \
-    mpirank rank "$graph" -o "$scores" --checkpoint "$scores.checkpoint"
+    mpirank rank "$graph" -o "$scores" --checkpoint "$scores.checkpoint" "${@:3}"

@@ -31,6 +31,8 @@ provided() {
     python3-venv) python3 -c 'import ensurepip' 2>/dev/null ;;
     default-jre-headless) have java ;;
     iproute2) have ip && have tc ;;
+    slurm-wlm) have slurmctld && have slurmd && have srun ;;
+    xz-utils) have xz ;;
     time) [ -x /usr/bin/time ] ;;
     *) have "$1" ;;
     esac
@@ -67,9 +69,20 @@ need_python() {
     export PATH=$venv/bin:$PATH
 }
 
-build() {
+need_toolchain() {
     need build-essential pkg-config openmpi-bin libopenmpi-dev libclang-dev
     have cargo || die "cargo is missing; install Rust from https://rustup.rs"
+}
+
+build() {
+    need_toolchain
     cargo build --release --locked --manifest-path "$repo/Cargo.toml" >&2
     [ -x "$mpirank" ] || die "the build did not make $mpirank"
+}
+
+# build_python [--release]: builds the wheel, and installs it in need_python's environment.
+build_python() {
+    rm -rf "$target/wheels"
+    (cd "$repo" && maturin build --quiet --out "$target/wheels" "$@" >&2)
+    pip install -q --disable-pip-version-check --force-reinstall --no-deps "$target"/wheels/*.whl >&2
 }

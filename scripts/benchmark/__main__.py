@@ -5,13 +5,22 @@ import os
 import sys
 from pathlib import Path
 
-from .graphs import GENERATED, PUBLISHED, Shelf
+from .graphs import GENERATED, PUBLISHED, RUST_DOCS, Shelf
 from .peers import PEERS
 from .programs import Runner
-from .suites import Suites
+from .suites import Bench, cluster, costs, engines, peers, python, queries, shapes
 from .tables import Targets
 
-SUITES = ["peers", "costs", "engines"]
+SUITES = {
+    "peers": peers.run,
+    "shapes": shapes.run,
+    "costs": costs.run,
+    "engines": engines.run,
+    "cluster": cluster.run,
+    "queries": queries.run,
+    "python": python.run,
+}
+GRAPHS = [*PUBLISHED, RUST_DOCS, *GENERATED]
 
 
 def add_list(parser: argparse.ArgumentParser, flag: str, known: list[str], default: list[str]) -> None:
@@ -26,12 +35,15 @@ def add_list(parser: argparse.ArgumentParser, flag: str, known: list[str], defau
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
-    add_list(parser, "--suites", SUITES, SUITES)
-    add_list(parser, "--graphs", [*PUBLISHED, *GENERATED], [*PUBLISHED, *GENERATED])
+    add_list(parser, "--suites", list(SUITES), list(SUITES))
+    add_list(parser, "--graphs", GRAPHS, GRAPHS)
     add_list(parser, "--peers", [*PEERS, "mrmpi", "pyspark"], list(PEERS))
     parser.add_argument("--gap-pr", type=Path, help="the GAP benchmark suite's pr")
     parser.add_argument("--gap-pr-spmv", type=Path, help="its pr_spmv")
     parser.add_argument("--gemini", type=Path, help="Gemini's pagerank")
+    parser.add_argument("--gpop", type=Path, help="GPOP's pr")
+    parser.add_argument("--gvel", type=Path, help="GVEL's loader, which must use as many threads as --cores")
+    parser.add_argument("--pigo", type=Path, help="a program that loads the edge list that it is given with PIGO")
     parser.add_argument("--repeat", type=int, default=3, help="runs of each program; the median counts (default: 3)")
     parser.add_argument("--cores", type=int, default=2, help="the cores that every program gets (default: 2)")
     parser.add_argument("--data", type=Path, required=True, help="the folder with web/, wild/ and named/")
@@ -45,13 +57,13 @@ def main() -> None:
     args.work.mkdir(parents=True, exist_ok=True)
     shelf = Shelf(args.mpirank, args.work, args.data)
     for name in [name for name in args.graphs if not shelf.has(name)]:
-        print(f"skipped {name}: {args.data / PUBLISHED[name]} is missing (see --data)", file=sys.stderr)
+        print(f"skipped {name}: it is not on this machine (see --data, or rustup's rust-docs)", file=sys.stderr)
         args.graphs.remove(name)
 
-    suites = Suites(Runner(shelf, len(cores)), args, Targets())
+    bench = Bench(Runner(shelf, len(cores)), args, Targets())
     for suite in args.suites:
-        getattr(suites, suite)()
-    suites.targets.print()
+        SUITES[suite](bench)
+    bench.targets.print()
 
 
 main()

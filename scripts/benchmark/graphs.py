@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import spsolve_triangular
 
+from . import rust_docs
 from .peers import DAMPING, ENOUGH_CHANGE
 
 Edges: TypeAlias = NDArray[np.uint32]
 
 PUBLISHED = {"cnr-2000": "web/cnr-2000.txt.zst", "wiki-vote": "wild/Wiki-Vote.txt"}
+RUST_DOCS = "rust-docs"
 GENERATED = {
     "rmat20": "rmat --scale 20",
     "rmat22": "rmat --scale 22",
@@ -36,6 +38,26 @@ class Graph:
     power_passes: int
     gauss_seidel_passes: int
 
+    def pairs(self) -> Edges:
+        return np.fromfile(self.binary, np.uint32).reshape(-1, 2)
+
+    def as_matrix_market(self) -> Path:
+        path = self.text.with_suffix(".mtx")
+        if not path.exists():
+            banner = f"%%MatrixMarket matrix coordinate pattern general\n{self.nodes} {self.nodes} {self.edges}\n"
+            write_text(self.pairs() + 1, path, banner)
+        return path
+
+    def as_csr(self) -> Path:
+        """The counts of nodes and edges, where each node's targets begin, and the targets, all in 32 bits."""
+        path = self.text.with_suffix(".csr")
+        if not path.exists():
+            sources, targets = self.pairs().T
+            degrees = np.bincount(sources, minlength=self.nodes)
+            parts = [self.nodes, self.edges], np.cumsum(degrees) - degrees, targets[np.lexsort((targets, sources))]
+            np.concatenate(parts).astype(np.uint32).tofile(path)
+        return path
+
 
 @dataclass(frozen=True)
 class Shelf:
@@ -50,6 +72,8 @@ class Shelf:
         return path
 
     def has(self, name: str) -> bool:
+        if name == RUST_DOCS:
+            return rust_docs.folder() is not None
         return name in GENERATED or (self.data / PUBLISHED[name]).exists()
 
     def get(self, name: str) -> Graph:
@@ -62,28 +86,27 @@ class Shelf:
             facts.write_text(json.dumps([nodes, len(edges), *passes_needed(edges, nodes)]))
         return Graph(name, text, binary, *json.loads(facts.read_text()))
 
-    def with_urls(self, graph: Graph) -> Path:
-        path = self.work / f"{graph.name}-urls.txt"
-        if not path.exists():
-            urls = [f"http://www.site{node // 400}.example/pages/{node}.html" for node in range(graph.nodes)]
-            edges = np.fromfile(graph.binary, np.uint32).reshape(-1, 2).tolist()
-            path.write_text("".join(f"{urls[source]} {urls[target]}\n" for source, target in edges))
-        return path
-
-    def _dense_edges(self, name: str) -> Edges:
+    def _ids(self, name: str) -> Edges:
+        if name == RUST_DOCS and (pages := rust_docs.folder()):
+            return rust_docs.links(pages)
         raw = self.generate(GENERATED[name]) if name in GENERATED else self.data / PUBLISHED[name]
         with subprocess.Popen(["zstd", "-dcf", raw], stdout=subprocess.PIPE) as unpacked:
             ids = pd.read_csv(unpacked.stdout, sep=r"\s+", header=None, comment="#", dtype=np.uint32).to_numpy()
         if name in GENERATED:
             raw.unlink()
+        return np.asarray(ids)
+
+    def _dense_edges(self, name: str) -> Edges:
+        ids = self._ids(name)
         present = np.zeros(int(ids.max()) + 1, bool)
         present[ids] = True
         return np.ascontiguousarray((np.cumsum(present) - 1).astype(np.uint32)[ids])
 
 
-def write_text(edges: Edges, path: Path) -> None:
+def write_text(edges: Edges, path: Path, banner: str = "") -> None:
     powers = 10 ** np.arange(9, -1, -1, dtype=np.uint32)
     with path.open("wb") as file:
+        file.write(banner.encode())
         for part in np.array_split(edges, len(edges) // 1_000_000 + 1):
             ids = part.reshape(-1, 1)
             text = np.empty((len(ids), 11), np.uint8)

@@ -18,7 +18,9 @@ import numpy as np
 from .graphs import Graph, Shelf
 from .peers import TOLERANCE
 
-BASELINES = Path(__file__).parent.parent / "baselines"
+SCRIPTS = Path(__file__).parent.parent
+BASELINES = SCRIPTS / "baselines"
+UNKNOWN = float("nan")
 TURN_SECONDS = 3.5
 MOST_RUNS_IN_A_TURN = 3
 # More than any program takes on the largest graph, but for NetworKit and igraph.
@@ -92,32 +94,32 @@ class Runner:
             sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
         return done.stdout, wall, 1024 * float(peak.read_text())
 
-    def verify(self, graph: Path, name: str, tolerance: float = TOLERANCE) -> None:
+    def verify(self, graph: Path, name: str, tolerance: float = TOLERANCE, reading: Sequence[str] = ()) -> None:
         answer = (graph, zlib.crc32(self.scores.read_bytes()))
         if answer in self.verified:
             return
         self.verified.add(answer)
-        command: list[Word] = [self.shelf.mpirank, "-q", "verify", graph, "--scores", self.scores]
+        command: list[Word] = [self.shelf.mpirank, "-q", "verify", graph, *reading, "--scores", self.scores]
         done = subprocess.run([*map(str, command), "--tol", str(tolerance)], capture_output=True, text=True)
         if done.returncode != 0:
             sys.exit(f"the scores of {name} for {graph.name} do not pass: {done.stdout}{done.stderr}")
 
-    def mpirank(self, graph: Path, *options: Word, processes: int = 1, threads: int | None = None) -> Run:
+    def mpirank(self, graph: Path, *options: Word, reading: Sequence[str] = (), processes: int = 1, threads: int | None = None) -> Run:
         path = self.shelf.work / "report.json"
         launcher: list[Word] = ["mpirun", "-n", processes] if processes > 1 else []
         threads = threads or max(self.cores // processes, 1)
         rank: list[Word] = [self.shelf.mpirank, "rank", graph, "-t", threads, "-o", self.scores, "--report", path]
-        _, wall, peak = self.execute([*launcher, *rank, *options])
+        _, wall, peak = self.execute([*launcher, *rank, *reading, *options])
         report = json.loads(path.read_text())
         if "--damping" not in options:
-            self.verify(graph, "mpirank", report["error_bound"])
+            self.verify(graph, "mpirank", report["error_bound"], reading)
         seconds = report["seconds"]
         load = seconds["read"] + seconds["build"]
         return Run(seconds["read"], load, seconds["solve"], wall, peak, report["iterations"], report)
 
-    def python_peer(self, name: str, graph: Graph) -> Run:
-        output, _, peak = self.execute([sys.executable, "-m", "benchmark.peers", name, graph.text, self.scores])
-        self.verify(graph.text, name)
+    def python_peer(self, name: str, graph: Path, reading: Sequence[str] = ()) -> Run:
+        output, _, peak = self.execute([sys.executable, "-m", "benchmark.peers", name, graph, self.scores, *reading])
+        self.verify(graph, name, reading=reading)
         seconds = json.loads(output)
         return Run(seconds["load"], seconds["load"], seconds["solve"], seconds["load"] + seconds["solve"], peak)
 
@@ -130,8 +132,22 @@ class Runner:
         """Gemini is at its best as one process. It cannot read text, so it has no load or total."""
         launcher: list[Word] = ["mpirun", "-n", 1, "--bind-to", "none"]
         output, _, peak = self.execute([*launcher, binary, graph.binary, graph.nodes, graph.power_passes])
-        unknown = float("nan")
-        return Run(unknown, unknown, figure(output, r"exec_time=([\d.]+)"), unknown, peak, graph.power_passes)
+        return Run(UNKNOWN, UNKNOWN, figure(output, r"exec_time=([\d.]+)"), UNKNOWN, peak, graph.power_passes)
+
+    def gpop(self, binary: Path, graph: Graph) -> Run:
+        """GPOP reads only its own format, and its layout is not counted."""
+        options: list[Word] = ["-t", self.cores, "-iter", graph.power_passes, "-rounds", 1]
+        output, _, peak = self.execute([binary, graph.as_csr(), *options])
+        return Run(UNKNOWN, UNKNOWN, figure(output, r"pr_dense,.*, ([\d.]+)"), UNKNOWN, peak, graph.power_passes)
+
+    def gvel(self, binary: Path, graph: Graph) -> Run:
+        output, _, peak = self.execute([binary, graph.as_matrix_market()])
+        return Run(UNKNOWN, figure(output, r"([\d.]+)ms") / 1e3, UNKNOWN, UNKNOWN, peak)
+
+    def pigo(self, binary: Path, graph: Graph) -> Run:
+        """PIGO is a library. The binary is any program that only loads the file that it is given."""
+        _, wall, peak = self.execute([binary, graph.text])
+        return Run(UNKNOWN, wall, UNKNOWN, UNKNOWN, peak)
 
     def baseline(self, name: str, graph: Path, iterations: int, bound: float) -> Run:
         """`bound` is what mpirank proves for the same power steps."""

@@ -20,10 +20,12 @@ pub const MOST_BLOCK_NODES: usize = 1 << 15;
 /// memory and the time to build.
 const NODE_WORK: u64 = 1;
 
-/// Enough to balance a few dozen processes. Larger graphs get more.
-const FEWEST_BLOCKS: u64 = 128;
-const MOST_BLOCKS: u64 = 1 << 14;
-const BLOCK_WORK: u64 = 1 << 19;
+/// How many blocks `total` work is cut into. Small blocks balance many processes, but each costs
+/// every thread a buffer while the edges are shuffled, and a web graph's passes gain from the edges
+/// that stay inside one. So blocks are small until there are enough for a few hundred processes.
+fn count_for(total: u64) -> u64 {
+    (total >> 15).clamp(128, 1 << 11).max(total >> 19).min(1 << 14)
+}
 
 pub fn work(nodes: usize, edges: u64) -> u64 {
     edges + NODE_WORK * nodes as u64
@@ -59,13 +61,19 @@ impl Blocks {
     fn from_counts(nodes: usize, granule_edges: &[u64]) -> Self {
         let granule = 1 << granule_shift(nodes);
         let total = work(nodes, granule_edges.iter().sum());
-        let full = total.div_ceil((total / BLOCK_WORK).clamp(FEWEST_BLOCKS, MOST_BLOCKS));
+        let full = total.div_ceil(count_for(total));
         // No block has much over a hundredth of the nodes, so that they can be balanced too.
         let most_nodes = nodes.div_ceil(100).min(MOST_BLOCK_NODES);
         let mut blocks = Self { starts: vec![0], edges: Vec::new() };
         let (mut start, mut edges) = (0, 0);
         for (at, more) in granule_edges.iter().enumerate() {
             let end = nodes.min((at + 1) * granule);
+            // A granule that fills a block by itself gets one, or the heaviest part would be heavier still.
+            if *more >= full && start < at * granule {
+                blocks.starts.push(at * granule);
+                blocks.edges.push(std::mem::take(&mut edges));
+                start = at * granule;
+            }
             edges += more;
             if work(end - start, edges) >= full || end - start >= most_nodes || end == nodes {
                 blocks.starts.push(end);

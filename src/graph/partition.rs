@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::blocks::{Blocks, work};
 use crate::cluster::Cluster;
+use crate::input::ids::partition_point;
 use crate::runtime::choice::choice;
 use crate::runtime::workers::offsets;
 
@@ -110,18 +111,53 @@ impl Partition {
     }
 }
 
-/// The first block of each of `parts` parts, then the number of blocks. Each bound is at the block
-/// boundary nearest to its ideal place.
+/// The first block of each of `parts` parts, then the number of blocks. The heaviest part is as
+/// light as can be, and within that each bound is as near as it may be to its ideal place.
 pub fn cut(blocks: &Blocks, parts: usize, balance: Balance) -> Vec<usize> {
     let load = |block: usize| match balance {
         Balance::Edges => work(blocks.nodes(block).len(), blocks.edges[block]) as usize,
         Balance::Nodes => blocks.nodes(block).len(),
     };
     let before = offsets((0..blocks.len()).map(load));
+    let total = before[blocks.len()];
+    let latest_end = |start: usize, most: usize| before.partition_point(|&load| load <= before[start] + most) - 1;
+    let earliest_start = |end: usize, most: usize| before.partition_point(|&load| load + most < before[end]);
+    let heaviest = partition_point(0..total, |most| (0..parts).fold(0, |start, _| latest_end(start, most)) < blocks.len());
     let nearest = |part: usize| {
-        let ideal = (before[blocks.len()] as u128 * part as u128).div_ceil(parts as u128) as usize;
+        let ideal = (total as u128 * part as u128).div_ceil(parts as u128) as usize;
         let above = before.partition_point(|&load| load < ideal);
         above - usize::from(above > 0 && ideal - before[above - 1] < before[above] - ideal)
     };
-    (0..=parts).map(nearest).collect()
+
+    // First the earliest bounds that leave the later parts no more than they can take.
+    let mut bounds = vec![blocks.len(); parts + 1];
+    (0..parts).rev().for_each(|part| bounds[part] = earliest_start(bounds[part + 1], heaviest));
+    for part in 1..parts {
+        bounds[part] = nearest(part).clamp(bounds[part].max(bounds[part - 1]), latest_end(bounds[part - 1], heaviest));
+    }
+    bounds
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The lightest that the heaviest of `parts` parts can be, by trying every cut.
+    fn lightest(loads: &[u64], parts: usize) -> u64 {
+        let first_takes = |len: usize| loads[..len].iter().sum::<u64>().max(lightest(&loads[len..], parts - 1));
+        if parts == 1 { loads.iter().sum() } else { (0..=loads.len()).map(first_takes).min().unwrap() }
+    }
+
+    #[test]
+    fn no_cut_has_a_lighter_heaviest_part() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..500 {
+            let edges = Vec::from_iter((0..random.usize(1..10)).map(|_| random.u64(..10).pow(3)));
+            let loads = Vec::from_iter(edges.iter().map(|&edges| work(1, edges)));
+            let parts = random.usize(1..6);
+            let bounds = cut(&Blocks { starts: (0..=edges.len()).collect(), edges }, parts, Balance::Edges);
+            let heaviest = bounds.windows(2).map(|part| loads[part[0]..part[1]].iter().sum()).max();
+            assert_eq!((bounds[0], bounds[parts], heaviest), (0, loads.len(), Some(lightest(&loads, parts))));
+        }
+    }
 }

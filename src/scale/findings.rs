@@ -4,6 +4,8 @@ use super::record::{PHASES, communication_share, edge_rate, imbalance, phases};
 use super::statistics::Point;
 use crate::error::counted;
 
+const MOST_SPREAD: f64 = 0.5;
+
 pub const COLUMNS: [&str; 14] = [
     "graph",
     "place",
@@ -22,7 +24,8 @@ pub const COLUMNS: [&str; 14] = [
 ];
 
 pub const LEGEND: &str = "* more threads than cores. spread: slowest minus fastest run, over the median. Speed-up, efficiency and \
-    the Karp-Flatt serial fraction are against the fewest cores of the same graph, place and engine. imbalance: the longest \
+    the Karp-Flatt serial fraction are against the fewest cores of the same graph, place and engine. M edges/s: edges times passes, over \
+the median solve. imbalance: the longest \
     compute time over the mean. comm.: the part of the solve spent communicating or waiting.";
 
 pub fn row(point: &Point) -> [String; 14] {
@@ -40,7 +43,7 @@ pub fn row(point: &Point) -> [String; 14] {
         format!("{:.2}", total.speedup),
         percent(total.efficiency),
         total.serial_fraction.map_or("-".into(), |fraction| format!("{fraction:.2}")),
-        format!("{:.0}", edge_rate(report) / 1e6),
+        format!("{:.0}", edge_rate(report, point.solve_seconds) / 1e6),
         format!("{:.2}", imbalance(report)),
         percent(communication_share(report)),
     ]
@@ -72,8 +75,15 @@ fn paragraph(own: &[Point], all: &[Point], weak: bool) -> Option<String> {
     let (graph, engine) = (&best.config.graph, best.config.engine.to_string());
     let place = if best.config.on_cluster { "the cluster" } else { "one machine" };
     let measure = if weak { "The most edges a second" } else { "The best time" };
-    let mut text =
-        format!("{measure} for {graph}: {} with {engine} on {place}, in {:.3} s", workers(best), best.seconds);
+    if let Some(noisy) = own.iter().filter(|point| is_too_noisy(point, best)).max_by(|a, b| a.spread.total_cmp(&b.spread)) {
+        return Some(format!(
+            "No verdict for {graph}: the repeats on {} differ by {:.0}%, which would hide the effect of the cores. Use a \
+             larger graph, or a quieter machine.",
+            workers(noisy),
+            100.0 * noisy.spread
+        ));
+    }
+    let mut text = format!("{measure} for {graph}: {} with {engine} on {place}, in {:.3} s", workers(best), best.seconds);
     if best.total.ideal > 1.0 {
         text += &format!(", a speed-up of {:.2} over {}", best.total.speedup, workers(&all[best.base]));
     }
@@ -98,6 +108,11 @@ fn paragraph(own: &[Point], all: &[Point], weak: bool) -> Option<String> {
         );
     }
     Some(text)
+}
+
+/// Whether a verdict would rest on repeats that disagree. Runs that share cores are expected to.
+fn is_too_noisy(point: &Point, best: &Point) -> bool {
+    point.spread > MOST_SPREAD && (!point.report.oversubscribed || point.config == best.config)
 }
 
 /// The phase that is furthest from what ideal scaling of the base's would give.

@@ -14,6 +14,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use super::record::Config;
 use crate::cluster::{launcher, mpi};
 use crate::error::{Error, Result};
+use crate::storage::atomic_file::AtomicFile;
 
 const POLL: Duration = Duration::from_millis(2);
 
@@ -65,7 +66,7 @@ impl Launcher {
             .and_then(|file| Ok((file.try_clone()?, file)))
             .map_err(|error| Error::writing(log, &error))?;
         let mut command = Command::new(&self.words[0]);
-        command.args(&self.words[1..]).args(self.placement(config)).arg(program).args(arguments);
+        command.args(&self.words[1..]).args(self.placement(config, &log.with_file_name("nodefile"))?).arg(program).args(arguments);
         launcher::leave_job(&mut command);
         let mut child = command.stdin(Stdio::null()).stdout(output.0).stderr(output.1).spawn().map_err(|error| {
             Error::Usage(format!(
@@ -94,8 +95,8 @@ impl Launcher {
         })
     }
 
-    /// The launcher's flags for this many processes and threads.
-    fn placement(&self, config: &Config) -> Vec<OsString> {
+    /// The launcher's flags for this many processes and threads. Slurm's list of hosts goes in `nodefile`.
+    fn placement(&self, config: &Config, nodefile: &Path) -> Result<Vec<OsString>> {
         let name = Path::new(&self.words[0]).file_name().unwrap_or_default().to_string_lossy();
         let is_mpirun = ["mpirun", "mpiexec"].iter().any(|start| name.starts_with(start));
         let is_open_mpi = is_mpirun && mpi::library().contains("Open MPI");
@@ -103,6 +104,9 @@ impl Launcher {
         let mut flags: Vec<OsString> = vec!["-n".into(), config.processes.to_string().into()];
         if name == "srun" {
             flags.extend(["--cpus-per-task".into(), config.threads.to_string().into()]);
+            let has_plugin = self.words.iter().any(|word| word.starts_with("--mpi")) || std::env::var_os("SLURM_MPI_TYPE").is_some();
+            let plugin = if mpi::library().contains("Open MPI") { "--mpi=pmix" } else { "--mpi=pmi2" };
+            flags.extend((!has_plugin).then(|| plugin.into()));
         } else if is_open_mpi {
             flags.extend((!given("-oversubscribe")).then(|| "--oversubscribe".into()));
             // Bound to one core, a process could not use its threads.
@@ -121,15 +125,32 @@ impl Launcher {
             );
         }
         if let Some(hostfile) = self.hostfile.as_ref().filter(|_| config.on_cluster) {
-            let flag = match &*name {
-                "srun" => "--nodefile",
-                _ if is_mpirun && !is_open_mpi => "-f",
-                _ => "--hostfile",
-            };
-            flags.extend([flag.into(), hostfile.into()]);
+            if name == "srun" {
+                let text = fs::read_to_string(hostfile).map_err(|error| Error::reading(hostfile.display(), &error))?;
+                // Slurm uses every host that is listed, so none may be left without a process.
+                let hosts = host_names(&text).into_iter().take(config.processes).map(|host| format!("{host}\n"));
+                AtomicFile::replace(nodefile, String::from_iter(hosts).as_bytes())?;
+                flags.extend(["--nodefile".into(), nodefile.into()]);
+            } else {
+                flags.extend([if is_mpirun && !is_open_mpi { "-f" } else { "--hostfile" }.into(), hostfile.into()]);
+            }
         }
-        flags
+        Ok(flags)
     }
+}
+
+/// The distinct hosts of a hostfile in Open MPI's or MPICH's syntax.
+fn host_names(hostfile: &str) -> Vec<&str> {
+    let mut hosts = Vec::new();
+    for first in hostfile.lines().filter_map(|line| line.split(['#', '/']).next()?.split_whitespace().next()) {
+        let host = first.rsplit('@').next().and_then(|host| host.split(':').next()).unwrap_or(first);
+        match host.strip_prefix('^') {
+            Some(excluded) => hosts.retain(|&listed| listed != excluded),
+            None if hosts.contains(&host) => {}
+            None => hosts.push(host),
+        }
+    }
+    hosts
 }
 
 /// `None` if `give_up` came first.
@@ -147,4 +168,13 @@ fn complaint(log: &Path) -> Option<String> {
     let text = String::from_utf8_lossy(&fs::read(log).ok()?).into_owned();
     let own = text.lines().find_map(|line| line.strip_prefix("mpirank: error: "));
     own.or_else(|| text.lines().find(|line| line.contains(char::is_alphabetic))).map(String::from)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_hostfile_gives_slurm_bare_names() {
+        let hostfile = "# ours\na slots=4 max_slots=8\nann@b:2\n\nc // spare\na\n^c\n";
+        assert_eq!(super::host_names(hostfile), ["a", "b"]);
+    }
 }

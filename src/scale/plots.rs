@@ -70,11 +70,7 @@ pub fn all(points: &[Point], widest: &Point, weak: bool, trace: Option<&Path>) -
                 &ideal(&|_| 100.0),
             ),
         ),
-        plot(
-            "size.svg",
-            "Each engine's best time at each size. Give several graphs, or --weak, for a curve.",
-            by_size(points, &names),
-        ),
+        
         plot(
             "phases.svg",
             "The middle run of each configuration, as processes × threads. A star marks more threads than cores.",
@@ -87,6 +83,9 @@ pub fn all(points: &[Point], widest: &Point, weak: bool, trace: Option<&Path>) -
         ),
         plot("bound.svg", "The proven limit on the L1 error, after each pass.", by_pass(points, &names)),
     ];
+    if points.iter().any(|point| point.report.edges != widest.report.edges) {
+        plots.push(plot("size.svg", "Each engine's best time at each size.", by_size(points, &names)));
+    }
     let caption = format!("One more run of {which}. Perfetto opens trace.json, which has every pass.");
     plots.extend(trace.and_then(timeline).map(|svg| plot("timeline.svg", &caption, svg)));
     plots

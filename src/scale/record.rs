@@ -107,8 +107,8 @@ pub fn imbalance(report: &Report) -> f64 {
 }
 
 /// Edges followed in each second of the solve.
-pub fn edge_rate(report: &Report) -> f64 {
-    report.edges as f64 * report.iterations as f64 / report.seconds.solve
+pub fn edge_rate(report: &Report, solve_seconds: f64) -> f64 {
+    report.edges as f64 * report.iterations as f64 / solve_seconds
 }
 
 /// A row of `runs.csv`.
@@ -168,7 +168,7 @@ impl Row {
             write_seconds: seconds.map(|seconds| seconds.write),
             communication_share: report.map(communication_share),
             imbalance: report.map(imbalance),
-            edges_per_second: report.map(edge_rate),
+            edges_per_second: report.map(|report| edge_rate(report, report.seconds.solve)),
             bytes_sent: report.map(|report| report.ranks.iter().map(|process| process.bytes_sent).sum()),
             peak_memory_bytes: report
                 .and_then(|report| report.ranks.iter().map(|process| process.peak_memory_bytes).max()),

@@ -146,5 +146,7 @@ mod tests {
             .map(|point| (point.seconds, point.spread, point.total.speedup, point.total.efficiency))
             .collect();
         assert_eq!(figures, [(3.0, 1.0, 2.0, 0.5), (6.0, 0.0, 1.0, 1.0), (1.0, 0.0, 1.0, 1.0)]);
+        let verdicts = crate::scale::findings::paragraphs(&points, false);
+        assert!(verdicts[0].starts_with("No verdict for a") && verdicts[1].starts_with("The best time for b"));
     }
 }

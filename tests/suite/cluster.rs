@@ -61,10 +61,11 @@ fn check_hosts_finds_and_mends_a_missing_binary() {
         check() { "$REPO/scripts/check-hosts" --binary 'my bin/mpirank' "$@"; }
         if check "$HOSTFILE"; then exit 1; fi
         check "$HOSTFILE" --copy
-        echo 'host9 # absent' > more
+        printf '%s\n' 'host9 slots = 2 # absent' '// note' 'host8:4' '^host8' 'rank 0=host9 slot=1' > more
         if check more; then exit 1; fi"#;
     let Some(outcome) = on_cluster(&folder, script) else { return };
     let said = outcome.ok().stdout;
+    assert_eq!(said.lines().count(), 9, "{said}");
     assert_eq!(
         ["--copy", ": ok", "host9: not reachable"].map(|words| said.matches(words).count()),
         [3, 5, 1],

@@ -26,7 +26,7 @@ fn a_sweep_interleaves_its_runs_and_names_stay_text() {
     let command = format!(
         r#"scale '{name}' --procs 1,2 --engines allgatherv,mapreduce --repeat 2 --launcher "$MPIRUN" -o study -- -d 0.5"#
     );
-    let outcome = folder.run(ALONE, &command).ok().says("The best time for");
+    let outcome = folder.run(ALONE, &command).ok().says(&format!(" for {name}: "));
     assert_eq!((outcome.stdout.lines().count(), column(&folder, "processes")), (5, "1 2 1 2 1 2 1 2".into()));
     assert!(rows(&folder).iter().all(|row| row["status"] == "ok" && row["graph"] == format!("'{name}")));
 
@@ -34,7 +34,7 @@ fn a_sweep_interleaves_its_runs_and_names_stay_text() {
     assert!(page.contains("&lt;b&gt;&quot;x&quot; &amp;") && !page.contains("<b>") && !folder.path("hit").exists());
     assert!(!page.contains("src=") && !page.contains("href=") && !page.contains("NaN"));
     let plots: Vec<String> = folder.listing("study").into_iter().filter(|file| file.ends_with(".svg")).collect();
-    assert!(plots.len() == 9 && plots.iter().all(|plot| page.contains(&folder.text(&format!("study/{plot}")))));
+    assert!(plots.len() == 8 && plots.iter().all(|plot| page.contains(&folder.text(&format!("study/{plot}")))));
 }
 
 #[test]
@@ -69,6 +69,7 @@ fn weak_scaling_grows_the_graph_even_from_under_a_launcher() {
     let folder = Folder::new();
     folder.run(2, r#"scale --weak --weak-edges 5000 --procs 1,3 --repeat 1 --launcher "$MPIRUN" -o study"#).ok();
     assert_eq!(column(&folder, "edges"), "5000 15000");
+    assert!(folder.path("study/size.svg").exists());
 }
 
 #[test]
