@@ -5,7 +5,9 @@ use std::ops::Range;
 use arrow_array::cast::AsArray;
 use arrow_array::ffi_stream::{ArrowArrayStreamReader, FFI_ArrowArrayStream};
 use arrow_array::types::*;
-use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchReader, downcast_dictionary_array, downcast_temporal_array};
+use arrow_array::{
+    Array, ArrayRef, RecordBatch, RecordBatchReader, downcast_dictionary_array, downcast_temporal_array,
+};
 use arrow_schema::{ArrowError, DataType};
 use mpirank::Cells;
 use pyo3::exceptions::PyValueError;

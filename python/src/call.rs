@@ -47,13 +47,13 @@ pub fn call<T: Send>(
     let (outcome, notes) = py.detach(|| {
         std::thread::scope(|scope| {
             let (sender, receiver) = channel();
-            let worker = std::thread::Builder::new().spawn_scoped(scope, move || _ = sender.send((work(), NOTES.take())))?;
+            let worker =
+                std::thread::Builder::new().spawn_scoped(scope, move || _ = sender.send((work(), NOTES.take())))?;
             loop {
                 match receiver.recv_timeout(SIGNAL_PERIOD) {
                     Ok(done) => return Ok(done),
-                    Err(RecvTimeoutError::Timeout) => {
-                        Python::attach(|py| py.check_signals()).inspect_err(|_| interrupt.into_iter().for_each(Interrupt::stop))?
-                    }
+                    Err(RecvTimeoutError::Timeout) => Python::attach(|py| py.check_signals())
+                        .inspect_err(|_| interrupt.into_iter().for_each(Interrupt::stop))?,
                     Err(RecvTimeoutError::Disconnected) => {
                         let _ = worker.join();
                         return Err(PyRuntimeError::new_err("mpirank had an internal error; please report it"));

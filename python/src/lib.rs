@@ -80,8 +80,11 @@ impl Graph {
     ) -> PyResult<Vec<Ranked<'py>>> {
         let (interrupt, mut kept) = (Interrupt::default(), Vec::new());
         let options = options.parse(&interrupt)?;
-        let queries = Queries::List(queries.into_iter().enumerate().map(|(at, seeds)| (at.to_string(), seeds)).collect());
-        call(py, Some(&interrupt), || self.0.rank_many(&queries, &options, |_, scores| kept.push(Kept::of(scores, top))))?;
+        let queries =
+            Queries::List(queries.into_iter().enumerate().map(|(at, seeds)| (at.to_string(), seeds)).collect());
+        call(py, Some(&interrupt), || {
+            self.0.rank_many(&queries, &options, |_, scores| kept.push(Kept::of(scores, top)))
+        })?;
         Ok(kept.into_iter().map(|kept| kept.into_python(py)).collect())
     }
 }

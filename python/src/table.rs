@@ -36,7 +36,8 @@ impl<'a> Columns<'a> {
         let mut table = Self::default();
         for source in sources {
             let (names, columns) = match source {
-                Source::Stream(names, stream) => arrow::import(stream).map(|(own, columns)| (if names.is_empty() { own } else { names.clone() }, columns))?,
+                Source::Stream(names, stream) => arrow::import(stream)
+                    .map(|(own, columns)| (if names.is_empty() { own } else { names.clone() }, columns))?,
                 Source::Array(name, array) => (vec![name.clone()], vec![array.column()]),
             };
             table.names.extend(names);
@@ -44,7 +45,9 @@ impl<'a> Columns<'a> {
         }
         let lens: Vec<usize> = table.columns.iter().map(|column| column.len()).collect();
         if lens.iter().any(|&len| len != lens[0]) {
-            return Err(PyValueError::new_err(format!("the columns differ in length, {lens:?}; give a row for each edge")));
+            return Err(PyValueError::new_err(format!(
+                "the columns differ in length, {lens:?}; give a row for each edge"
+            )));
         }
         Ok(table)
     }

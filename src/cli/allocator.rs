@@ -7,7 +7,7 @@ use std::ptr;
 use crate::runtime::memory::HUGE_PAGE;
 
 /// The C library would keep freed blocks of up to 32 MiB, and with them a second copy of the graph.
-const LARGE: usize = 1 << 20;
+const LARGE: usize = HUGE_PAGE;
 
 /// The binary's global allocator.
 pub struct Allocator;

@@ -3,14 +3,16 @@
 use super::flags::{ReadFlags, choice};
 use super::job::print;
 use crate::cluster::team::Team;
+use crate::engine::Engine;
+use crate::engine::prediction::{Plan, Prediction};
 use crate::error::Result;
-use crate::graph::blocks::{Blocks, work};
+use crate::graph::blocks::work;
 use crate::graph::dedupe::dedupe;
 use crate::graph::edge_list::EdgeList;
-use crate::graph::footprint;
-use crate::graph::partition::{Balance, Partition};
+use crate::graph::partition::Balance;
 use crate::graph::statistics::Statistics;
-use crate::storage::frame::End;
+use crate::runtime::choice::Choice;
+use crate::solve::precision::node_bytes;
 
 /// Say how a graph was read, its counts and degrees, and how it would be partitioned
 #[derive(clap::Args, Debug)]
@@ -31,21 +33,22 @@ pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
     let level = log::max_level();
     log::set_max_level(if level == log::LevelFilter::Info { log::LevelFilter::Warn } else { level });
     let list = EdgeList::read(team, &args.reading.graphs, &args.reading.options())?;
-    let parts = partition_table(args, team, &list)?;
-    let counts = counts(team, list)?;
+    let plan = Plan::of(team, &list, args.parts.map_or(team.cluster.size(), |parts| parts as usize), args.partition)?;
+    let (statistics, edges) = (Statistics::of(team, &list)?, list.edges);
+    let distinct = dedupe(team, list)?;
+    let counts = counts(&statistics, edges, &distinct);
+    let parts = partition_table(&plan.count(team, distinct)?);
     let notes: String = team.notes().iter().map(|note| format!("read\t{note}\n")).collect();
     team.cluster.broadcast(|| print(format!("{notes}{counts}\n{parts}"))).map(|()| 0)
 }
 
-/// Collective.
-fn counts(team: &Team, list: EdgeList) -> Result<String> {
-    let (nodes, edges, numeric) = (list.nodes, list.edges, list.ids.ids.is_numeric());
-    let statistics = Statistics::of(team, &list)?;
+fn counts(statistics: &Statistics, edges: u64, distinct: &EdgeList) -> String {
+    let (nodes, numeric) = (distinct.nodes, distinct.ids.ids.is_numeric());
     let lines: [(&str, &dyn std::fmt::Display); 11] = [
         ("ids", &if numeric { "integers" } else { "text" }),
         ("nodes", &nodes),
         ("edges", &edges),
-        ("duplicate_edges", &(edges - dedupe(team, list)?.edges)),
+        ("duplicate_edges", &(edges - distinct.edges)),
         ("self_loops", &statistics.self_loops),
         ("dangling_nodes", &statistics.dead_ends),
         ("nodes_without_in_edges", &statistics.without_in_edges),
@@ -54,20 +57,23 @@ fn counts(team: &Team, list: EdgeList) -> Result<String> {
         ("max_out_degree", &statistics.most_out_edges),
         ("max_in_degree", &statistics.most_in_edges),
     ];
-    Ok(lines.iter().map(|(key, value)| format!("{key}\t{value}\n")).collect())
+    lines.iter().map(|(key, value)| format!("{key}\t{value}\n")).collect()
 }
 
-/// Collective.
-fn partition_table(args: &Args, team: &Team, list: &EdgeList) -> Result<String> {
-    let parts = args.parts.map_or(team.cluster.size(), |parts| parts as usize);
-    let partition =
-        Partition::planned(Blocks::cut(team, list.nodes, &list.batches, End::Target)?, parts, args.partition);
-    let mut text = String::from("part\tfirst_node\tnodes\tedges\twork_over_mean\tmemory_bytes\n");
+/// The first columns are the default engine's.
+fn partition_table(prediction: &Prediction) -> String {
+    let partition = prediction.partition(Engine::default());
+    let (nodes, total) = (partition.total_nodes(), work(partition.total_nodes(), partition.total_edges()));
+    let engines = || Engine::ALL.iter().map(|(engine, ..)| *engine);
+    let mut text = String::from("part\tfirst_node\tnodes\tedges\twork_over_mean\tmemory_bytes");
+    text.extend(engines().map(|engine| format!("\t{engine}_bytes_per_pass\t{engine}_memory_bytes")));
     for part in partition.parts() {
         let (own, own_edges) = (partition.nodes_of(part), partition.edges_of(part));
-        let over_mean = work(own.len(), own_edges) as f64 * parts as f64 / work(list.nodes, list.edges) as f64;
-        let memory = own.len() as u64 * footprint::OWN_NODE_BYTES + own_edges * footprint::edge_bytes(list.weighted);
-        text += &format!("{part}\t{}\t{}\t{own_edges}\t{over_mean:.3}\t{memory}\n", own.start, own.len());
+        let over_mean = work(own.len(), own_edges) as f64 * partition.parts().len() as f64 / total as f64;
+        let cost = |engine| prediction.cost(engine, part, node_bytes(engine, nodes, prediction.is_weighted()));
+        let memory = cost(Engine::default()).memory_bytes;
+        text += &format!("\n{part}\t{}\t{}\t{own_edges}\t{over_mean:.3}\t{memory}", own.start, own.len());
+        text.extend(engines().map(cost).map(|cost| format!("\t{}\t{}", cost.bytes_per_pass, cost.memory_bytes)));
     }
-    Ok(text)
+    text + "\n"
 }

@@ -59,7 +59,7 @@ impl Layout {
         sources.spread(team, &mut slots);
         let slots = &slots[..];
         matrix.renumber(&team.workers, move |source| slots[source as usize]);
-        super::prediction::advise_alltoallv(team, &matrix, &bounds);
+        super::advice::advise_alltoallv(team, &matrix, &bounds);
         Self { matrix, order, bounds, interior: OnceLock::new() }
     }
 

@@ -13,7 +13,7 @@ use crate::runtime::simd::Simd;
 use crate::storage::frame::EdgeBuffer;
 
 /// A block in which fewer than one in this many edges stay inside is not worth sweeping.
-const WORTHWHILE: u64 = 8;
+pub(super) const WORTHWHILE: u64 = 8;
 
 pub struct Interior {
     /// A tile for each own block, without its self-loops. A node's slot is its row plus one.

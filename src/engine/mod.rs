@@ -1,9 +1,11 @@
 //! The ways to carry contributions along the edges. Each engine is a layout that is built once, and
 //! a pass with its exchange; the solver is the same for all. A new one needs only this folder.
 
+mod advice;
 mod allgatherv;
 mod allreduce;
 mod alltoallv;
+mod census;
 mod interior;
 mod mapreduce;
 mod out_weights;

@@ -8,6 +8,10 @@ use crate::graph::partition::Partition;
 use crate::graph::weights::finite_total;
 use crate::kernel::Matrix;
 use crate::runtime::exact::FixedPoint;
+use crate::runtime::simd::prefetch;
+
+/// A source's sum is asked for this many edges before it is added to.
+const LOOK_AHEAD: usize = 48;
 
 /// Collective. For each own node, how many edges leave it, those of no weight aside. Any weights
 /// are divided by their source's total. The slots of `matrices` are numbers of `sources`.
@@ -59,18 +63,29 @@ fn total_weights(
     let mut copies = thread_copies::<u16>(team, edges, sources.len());
     team.workers.map_with(&mut copies, pieces, |tops, (slots, weights)| {
         for (&slot, &weight) in slots.iter().zip(*weights) {
-            tops[slot as usize] = tops[slot as usize].max(FixedPoint::exponent(weight));
+            // Few edges raise their source's top, and a store would hold up the next load of it.
+            if FixedPoint::exponent(weight) > tops[slot as usize] {
+                tops[slot as usize] = FixedPoint::exponent(weight);
+            }
         }
     });
     let own_tops = sources.reduce(team, |first, tops| merge(&copies, first, tops, u16::max), u16::max);
     let tops = sources.gathered(team, 1, own_tops.iter().copied());
 
-    let fixed = FixedPoint::new(all_edges);
+    let (fixed, simd) = (FixedPoint::new(all_edges), team.simd);
     let mut copies = thread_copies::<u128>(team, edges, sources.len());
     team.workers.map_with(&mut copies, pieces, |sums, (slots, weights)| {
-        for (&slot, &weight) in slots.iter().zip(*weights) {
-            sums[slot as usize] += fixed.term(weight, tops[slot as usize]);
-        }
+        simd.run(
+            #[inline(always)]
+            || {
+                for (at, (&slot, &weight)) in slots.iter().zip(*weights).enumerate() {
+                    let later = slots.get(at + LOOK_AHEAD).map_or(0, |&later| later as usize);
+                    prefetch(sums.as_ptr().wrapping_add(later));
+                    prefetch(tops.as_ptr().wrapping_add(later));
+                    sums[slot as usize] += fixed.term(weight, tops[slot as usize]);
+                }
+            },
+        );
     });
     let sums = sources.reduce(team, |first, sums| merge(&copies, first, sums, u128::wrapping_add), u128::wrapping_add);
     team.cluster.agree(sums.into_iter().zip(own_tops).map(|(sum, top)| finite_total(fixed.total(sum, top))).collect())

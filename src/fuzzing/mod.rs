@@ -60,5 +60,6 @@ pub fn checkpoint(bytes: &[u8]) {
     let loading = LoadOptions { reading, checkpoints: true, ..LoadOptions::default() };
     let graph = Graph::read(&[concat!(env!("CARGO_MANIFEST_DIR"), "/tests/formats/named.txt")], &loading).unwrap();
     let checkpoint = Some(file("checkpoint", bytes));
-    let _ = graph.rank(&Options { checkpoint, named_sources: vec!["a".into()], max_iterations: 50, ..Options::default() });
+    let _ =
+        graph.rank(&Options { checkpoint, named_sources: vec!["a".into()], max_iterations: 50, ..Options::default() });
 }

@@ -20,11 +20,14 @@ pub const MOST_BLOCK_NODES: usize = 1 << 15;
 /// memory and the time to build.
 const NODE_WORK: u64 = 1;
 
-/// How many blocks `total` work is cut into. Small blocks balance many processes, but each costs
+/// How many stretches of equal work to cut. Many small blocks balance many processes, but each costs
 /// every thread a buffer while the edges are shuffled, and a web graph's passes gain from the edges
-/// that stay inside one. So blocks are small until there are enough for a few hundred processes.
+/// that stay inside one. So blocks grow with the graph. A power of two suits the usual process counts.
 fn count_for(total: u64) -> u64 {
-    (total >> 15).clamp(128, 1 << 11).max(total >> 19).min(1 << 14)
+    let small = (total >> 15).clamp(128, 256);
+    let middling = (total >> 17).min(1 << 10);
+    let large = (total >> 19).min(1 << 14);
+    1 << small.max(middling).max(large).ilog2()
 }
 
 pub fn work(nodes: usize, edges: u64) -> u64 {
@@ -61,25 +64,26 @@ impl Blocks {
     fn from_counts(nodes: usize, granule_edges: &[u64]) -> Self {
         let granule = 1 << granule_shift(nodes);
         let total = work(nodes, granule_edges.iter().sum());
-        let full = total.div_ceil(count_for(total));
-        // No block has much over a hundredth of the nodes, so that they can be balanced too.
-        let most_nodes = nodes.div_ceil(100).min(MOST_BLOCK_NODES);
+        let count = count_for(total);
+        // No block has much over a 32nd of the nodes, so that they can be balanced too.
+        let most_nodes = nodes.div_ceil(32).min(MOST_BLOCK_NODES);
         let mut blocks = Self { starts: vec![0], edges: Vec::new() };
-        let (mut start, mut edges) = (0, 0);
-        for (at, more) in granule_edges.iter().enumerate() {
-            let end = nodes.min((at + 1) * granule);
-            // A granule that fills a block by itself gets one, or the heaviest part would be heavier still.
-            if *more >= full && start < at * granule {
-                blocks.starts.push(at * granule);
+        // The stretch of equal work in which a granule's middle lies.
+        let stretch = |before: u64, own: u64| u128::from(before + own / 2) * u128::from(count) / u128::from(total);
+        let (mut start, mut edges, mut before, mut current) = (0, 0, 0, 0);
+        for (first, &more) in (0..nodes).step_by(granule).zip(granule_edges) {
+            let own = work(granule.min(nodes - first), more);
+            let is_next = std::mem::replace(&mut current, stretch(before, own)) < current;
+            if first > start && (is_next || first - start >= most_nodes) {
+                blocks.starts.push(first);
                 blocks.edges.push(std::mem::take(&mut edges));
-                start = at * granule;
+                start = first;
             }
-            edges += more;
-            if work(end - start, edges) >= full || end - start >= most_nodes || end == nodes {
-                blocks.starts.push(end);
-                blocks.edges.push(std::mem::take(&mut edges));
-                start = end;
-            }
+            (edges, before) = (edges + more, before + own);
+        }
+        if nodes > 0 {
+            blocks.starts.push(nodes);
+            blocks.edges.push(edges);
         }
         blocks
     }

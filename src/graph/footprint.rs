@@ -1,10 +1,10 @@
-//! How much memory a graph takes, for `info` and for refusing what plainly cannot fit.
+//! How much memory a graph takes, at the least, for refusing what plainly cannot fit.
 
 use crate::cluster::team::Team;
 use crate::error::Result;
 
 /// For each own node: its id, its out-weight, the iterate, the residual and a place in the layout.
-pub const OWN_NODE_BYTES: u64 = 40;
+const OWN_NODE_BYTES: u64 = 40;
 
 /// For each edge in the kernel's layout.
 pub fn edge_bytes(weighted: bool) -> u64 {

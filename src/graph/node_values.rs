@@ -79,7 +79,11 @@ impl NodeValues {
 fn own_part(team: &Team, ids: &NodeIds, all: &[f64]) -> Result<Vec<f64>, String> {
     let nodes = team.cluster.sum(ids.len() as u64);
     if all.len() as u64 != nodes {
-        return Err(format!("it has {} for {}; give one for each", counted(all.len() as u64, "value"), counted(nodes, "node")));
+        return Err(format!(
+            "it has {} for {}; give one for each",
+            counted(all.len() as u64, "value"),
+            counted(nodes, "node")
+        ));
     }
     match all.iter().find(|&&value| !is_weight(value)) {
         Some(value) => Err(format!("the value {value} is negative or not finite; give numbers from 0 up")),

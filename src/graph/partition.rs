@@ -122,7 +122,8 @@ pub fn cut(blocks: &Blocks, parts: usize, balance: Balance) -> Vec<usize> {
     let total = before[blocks.len()];
     let latest_end = |start: usize, most: usize| before.partition_point(|&load| load <= before[start] + most) - 1;
     let earliest_start = |end: usize, most: usize| before.partition_point(|&load| load + most < before[end]);
-    let heaviest = partition_point(0..total, |most| (0..parts).fold(0, |start, _| latest_end(start, most)) < blocks.len());
+    let heaviest =
+        partition_point(0..total, |most| (0..parts).fold(0, |start, _| latest_end(start, most)) < blocks.len());
     let nearest = |part: usize| {
         let ideal = (total as u128 * part as u128).div_ceil(parts as u128) as usize;
         let above = before.partition_point(|&load| load < ideal);

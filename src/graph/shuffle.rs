@@ -5,6 +5,7 @@
 
 use std::sync::{Arc, Mutex};
 
+use super::blocks::MOST_BLOCK_NODES;
 use super::partition::Partition;
 use crate::cluster::Cluster;
 use crate::error::Result;
@@ -16,7 +17,7 @@ use crate::storage::frame::{self, EdgeColumns, End, FRAME_EDGES, Frame, Unpacked
 
 /// Neighbouring blocks share one array of about this many bytes. With an array for each block,
 /// huge pages would be mostly empty while the arrays fill, and small pages are slow to map.
-const ARENA_BYTES: u64 = 24 << 20;
+pub const ARENA_BYTES: u64 = 24 << 20;
 
 /// The places for one block's pending edges. The spare ones keep different blocks' places from
 /// falling into the same cache sets.
@@ -182,6 +183,11 @@ fn posted_frames(mut inbox: &[u32]) -> impl Iterator<Item = (usize, &[u32])> {
     })
 }
 
+/// The most that an edge takes once it is in its block.
+pub fn edge_bits(partition: &Partition, weighted: bool) -> u64 {
+    u64::from(partition.total_nodes().ilog2() + 1 + MOST_BLOCK_NODES.ilog2()) + if weighted { 64 } else { 0 }
+}
+
 /// Where the own blocks' frames pile up.
 struct Arenas {
     /// The first block of each arena.
@@ -198,7 +204,7 @@ struct Arena {
 
 impl Arenas {
     fn new(partition: &Partition, weighted: bool) -> Self {
-        let edge_bits = u64::from(partition.total_nodes().ilog2() + 1) + 15 + if weighted { 64 } else { 0 };
+        let edge_bits = edge_bits(partition, weighted);
         let (mut firsts, mut arenas, mut bytes) = (vec![partition.own_blocks().start], Vec::new(), 0);
         for block in partition.own_blocks() {
             bytes += partition.blocks.edges[block] * edge_bits / 8;

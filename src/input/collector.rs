@@ -98,6 +98,13 @@ pub fn spanned(text: &[u8], [start, end]: [u32; 2]) -> &[u8] {
     &text[start as usize..end as usize]
 }
 
+fn all_bits(values: &[u64]) -> u64 {
+    Simd::chosen().run(
+        #[inline(always)]
+        || values.iter().fold(0, |bits, value| bits | value),
+    )
+}
+
 /// The reading options that act on one edge at a time.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Rules {
@@ -318,7 +325,7 @@ impl Collector {
                 integers
             }
         };
-        if self.dictionary.is_none() && values.iter().fold(0, |bits, value| bits | value) > u32::MAX.into() {
+        if self.dictionary.is_none() && all_bits(values) > u32::MAX.into() {
             self.begin_segment(Some(Dictionary::new(true)));
         }
         IdColumn::Integers(values)

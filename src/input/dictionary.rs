@@ -14,7 +14,7 @@ use crate::runtime::memory::{huge_vec, huge_zeros};
 use crate::runtime::simd::prefetch;
 
 /// The lookups whose cache misses overlap.
-const GROUP: usize = 64;
+const GROUP: usize = 128;
 
 pub enum Dictionary {
     Integers(IntegerDictionary),
@@ -94,20 +94,27 @@ pub struct IntegerDictionary {
 
 impl IntegerDictionary {
     pub fn number(&mut self, values: &[u64], numbers: &mut [u32]) {
-        let mut homes = [0; GROUP];
+        let (mut homes, mut away) = ([0; GROUP], [0; GROUP]);
         for (values, numbers) in values.chunks(GROUP).zip(numbers.chunks_mut(GROUP)) {
             self.make_room();
             for (home, &value) in homes.iter_mut().zip(values) {
                 *home = self.home(value);
                 prefetch(self.slots.as_ptr().wrapping_add(*home));
             }
-            for ((&home, &value), number) in homes.iter().zip(values).zip(numbers) {
-                let at = self.probe(home, value);
+            // Most values are at home. Setting the others aside spares these a branch that cannot be predicted.
+            let mut count = 0;
+            for (row, (&value, number)) in values.iter().zip(&mut *numbers).enumerate() {
+                let slot = self.slots[homes[row]];
+                (*number, away[count]) = (slot.ordinal.wrapping_sub(1), row);
+                count += usize::from(({ slot.value } != value) | (slot.ordinal == 0));
+            }
+            for &row in &away[..count] {
+                let at = self.probe(homes[row], values[row]);
                 if self.slots[at].ordinal == 0 {
                     self.len += 1;
-                    self.slots[at] = IntegerSlot { value, ordinal: self.len as u32 };
+                    self.slots[at] = IntegerSlot { value: values[row], ordinal: self.len as u32 };
                 }
-                *number = self.slots[at].ordinal - 1;
+                numbers[row] = self.slots[at].ordinal - 1;
             }
         }
     }
@@ -174,22 +181,31 @@ impl NameDictionary {
     /// Gives `name(at)` its number in `numbers[at]`.
     #[inline]
     pub fn number<'a>(&mut self, name: impl Fn(usize) -> &'a [u8], numbers: &mut [u32]) {
-        let mut hashes = [0; GROUP];
+        // A file that is sorted repeats its last name, which needs no lookup.
+        let mut lookups = [(0, 0); GROUP];
         for (first, numbers) in (0..).step_by(GROUP).zip(numbers.chunks_mut(GROUP)) {
             self.make_room();
-            let hashes = &mut hashes[..numbers.len()];
-            for (at, hash) in hashes.iter_mut().enumerate() {
-                *hash = self.hash(name(first + at));
-                prefetch(self.slots.as_ptr().wrapping_add(self.home(*hash)));
+            let (mut count, mut last) = (0, None);
+            for at in 0..numbers.len() {
+                let own = name(first + at);
+                if !last.replace(own).is_some_and(|last| are_equal(last, own)) {
+                    let hash = self.hash(own);
+                    prefetch(self.slots.as_ptr().wrapping_add(self.home(hash)));
+                    (lookups[count], count) = ((at, hash), count + 1);
+                }
             }
-            for &hash in &*hashes {
+            for &(_, hash) in &lookups[..count] {
                 let entry =
                     self.entries.as_ptr().wrapping_add(place(self.slots[self.candidate(self.home(hash), hash)]));
                 prefetch(entry);
                 prefetch(entry.wrapping_add(ENTRY_HEADER + 16));
             }
-            for (at, (&hash, number)) in hashes.iter().zip(numbers).enumerate() {
-                *number = self.number_of(name(first + at), hash);
+            numbers.fill(u32::MAX);
+            for &(at, hash) in &lookups[..count] {
+                numbers[at] = self.number_of(name(first + at), hash);
+            }
+            if count < numbers.len() {
+                (1..numbers.len()).for_each(|at| numbers[at] = numbers[at - usize::from(numbers[at] == u32::MAX)]);
             }
         }
     }
@@ -315,6 +331,7 @@ fn are_equal(first: &[u8], second: &[u8]) -> bool {
             4..8 => ends_agree::<4>(first, second),
             8..=16 => ends_agree::<8>(first, second),
             17..=32 => ends_agree::<16>(first, second),
+            33..=64 => ends_agree::<32>(first, second),
             _ => first == second,
         }
 }

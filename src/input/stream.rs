@@ -120,7 +120,7 @@ fn parse(
     collectors: &mut [Collector],
 ) -> Result<Tally> {
     let failed = AtomicBool::new(false);
-    let outcomes = workers.map_with(collectors, chunks.take_while(|_| !failed.load(Relaxed)), |out, chunk| {
+    let outcomes = workers.pipeline(collectors, chunks.take_while(|_| !failed.load(Relaxed)), |out, chunk| {
         chunk.and_then(|chunk| parse_chunk(source, chunk, out)).inspect_err(|_| failed.store(true, Relaxed))
     });
     outcomes.into_iter().sum()

@@ -32,6 +32,9 @@ impl<V: Datum, C: Combiner<V>> Group<u32, V> for Table<'_, V, C> {
     }
 }
 
+/// The pairs that are sorted at once, unless a memory budget allows fewer.
+pub const RUN_PAIRS: usize = 1 << 23;
+
 /// The most runs that are merged at once. Each has one page in memory.
 const FAN_IN: usize = 64;
 
@@ -63,7 +66,7 @@ impl<K: Datum + Ord, V: Datum + Ord> Group<K, V> for SortedRuns<K, V> {
 
 impl<K: Datum + Ord, V: Datum + Ord> SortedRuns<K, V> {
     pub fn new(team: &Team) -> Self {
-        let run_len = team.scratch.buffer_len::<Pair<K, V>>(4, 1 << 23);
+        let run_len = team.scratch.buffer_len::<Pair<K, V>>(4, RUN_PAIRS);
         Self { unsorted: huge_vec(run_len), run_len, page_len: run_len.div_ceil(FAN_IN), runs: VecDeque::new() }
     }
 

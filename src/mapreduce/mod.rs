@@ -8,12 +8,15 @@ mod group;
 mod partition;
 
 use bytemuck::{Pod, Zeroable};
-pub use group::{Group, SortedRuns, Table};
+pub use group::{Group, RUN_PAIRS, SortedRuns, Table};
 pub use partition::{ByHash, ByRange, Partitioner};
 
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::storage::batch::Batch;
+
+/// The keys that a thread's combiner holds, unless a memory budget allows fewer.
+pub const COMBINER_SLOTS: usize = 1 << 15;
 
 /// The most pairs that the map function should emit for one split.
 pub fn split_len(team: &Team) -> usize {
@@ -98,7 +101,7 @@ impl<K: Datum + Eq, V: Datum, P: Partitioner<K>, C: Combiner<V>> Emitter<'_, K, 
 
 impl<K: Datum + Eq, V: Datum, P: Partitioner<K>, C: Combiner<V>> Shuffle<K, V, P, C> {
     pub fn new(team: &Team, partitioner: P, combiner: C) -> Self {
-        let slots = if C::COMBINES { 1 << split_len(team).min(1 << 15).ilog2() } else { 0 };
+        let slots = if C::COMBINES { 1 << split_len(team).min(COMBINER_SLOTS).ilog2() } else { 0 };
         let buffers = || Buffers { recent: vec![None; slots], outboxes: vec![Vec::new(); team.cluster.size()] };
         Self { partitioner, combiner, mappers: team.workers.each(buffers), inboxes: Vec::new() }
     }

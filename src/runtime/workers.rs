@@ -3,6 +3,7 @@
 use std::cell::{Cell, OnceCell};
 use std::cmp::Ordering;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::mpsc::{TrySendError, sync_channel};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -70,10 +71,31 @@ impl Workers {
         (done.next().and_then(Result::err).expect("the chore comes first"), done.flatten().collect())
     }
 
-    /// As [`Self::map`], on one thread for each of `states`.
-    ///
-    /// Threads take items from a queue. An iterator that does work of its own, such as
-    /// decompressing, therefore overlaps with the work on earlier items.
+    /// As [`Self::map_with`], for an iterator that does work of its own, such as decompressing. That
+    /// is the critical path, so one thread stays with it, and takes items only when the others fall behind.
+    pub fn pipeline<S: Send, I: Send, R: Send>(
+        &self,
+        states: &mut [S],
+        items: impl Iterator<Item = I> + Send,
+        work: impl Fn(&mut S, I) -> R + Sync,
+    ) -> Vec<R> {
+        let (sender, receiver) = sync_channel(2 * states.len());
+        let receiver = Mutex::new(receiver);
+        let producers = std::iter::once(Some((items.enumerate(), sender))).chain((1..states.len()).map(|_| None));
+        let done = self.map_with(states, producers, |state, producer| {
+            let refused = producer.into_iter().flat_map(|(items, sender)| {
+                items.filter_map(move |item| match sender.try_send(item) {
+                    Ok(()) => None,
+                    Err(TrySendError::Full(item) | TrySendError::Disconnected(item)) => Some(item),
+                })
+            });
+            let queued = std::iter::from_fn(|| lock(&receiver).recv().ok());
+            Vec::from_iter(refused.chain(queued).map(|(at, item)| (at, work(state, item))))
+        });
+        in_order(done.into_iter().flatten().collect())
+    }
+
+    /// As [`Self::map`], on one thread for each of `states`. Threads take the items from a queue.
     pub fn map_with<S: Send, I: Send, R: Send>(
         &self,
         states: &mut [S],
@@ -108,9 +130,7 @@ impl Workers {
                 }),
             }
         }
-        let mut results = std::mem::take(&mut *lock(&results));
-        results.sort_unstable_by_key(|(at, _)| *at);
-        results.into_iter().map(|(_, result)| result).collect()
+        in_order(results.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// Splits `items` at medians until each thread has a part, then sorts the parts.
@@ -131,6 +151,11 @@ impl Workers {
         let start = || ThreadPoolBuilder::new().num_threads(self.threads.max(2) - 1).build().ok();
         self.helpers.get_or_init(start).as_ref()
     }
+}
+
+fn in_order<R>(mut results: Vec<(usize, R)>) -> Vec<R> {
+    results.sort_unstable_by_key(|(at, _)| *at);
+    results.into_iter().map(|(_, result)| result).collect()
 }
 
 /// A panic on another thread ends the run anyway, so poisoning needs no handling.

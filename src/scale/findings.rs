@@ -75,7 +75,9 @@ fn paragraph(own: &[Point], all: &[Point], weak: bool) -> Option<String> {
     let (graph, engine) = (&best.config.graph, best.config.engine.to_string());
     let place = if best.config.on_cluster { "the cluster" } else { "one machine" };
     let measure = if weak { "The most edges a second" } else { "The best time" };
-    if let Some(noisy) = own.iter().filter(|point| is_too_noisy(point, best)).max_by(|a, b| a.spread.total_cmp(&b.spread)) {
+    if let Some(noisy) =
+        own.iter().filter(|point| is_too_noisy(point, best)).max_by(|a, b| a.spread.total_cmp(&b.spread))
+    {
         return Some(format!(
             "No verdict for {graph}: the repeats on {} differ by {:.0}%, which would hide the effect of the cores. Use a \
              larger graph, or a quieter machine.",
@@ -83,7 +85,8 @@ fn paragraph(own: &[Point], all: &[Point], weak: bool) -> Option<String> {
             100.0 * noisy.spread
         ));
     }
-    let mut text = format!("{measure} for {graph}: {} with {engine} on {place}, in {:.3} s", workers(best), best.seconds);
+    let mut text =
+        format!("{measure} for {graph}: {} with {engine} on {place}, in {:.3} s", workers(best), best.seconds);
     if best.total.ideal > 1.0 {
         text += &format!(", a speed-up of {:.2} over {}", best.total.speedup, workers(&all[best.base]));
     }

@@ -66,7 +66,11 @@ impl Launcher {
             .and_then(|file| Ok((file.try_clone()?, file)))
             .map_err(|error| Error::writing(log, &error))?;
         let mut command = Command::new(&self.words[0]);
-        command.args(&self.words[1..]).args(self.placement(config, &log.with_file_name("nodefile"))?).arg(program).args(arguments);
+        command
+            .args(&self.words[1..])
+            .args(self.placement(config, &log.with_file_name("nodefile"))?)
+            .arg(program)
+            .args(arguments);
         launcher::leave_job(&mut command);
         let mut child = command.stdin(Stdio::null()).stdout(output.0).stderr(output.1).spawn().map_err(|error| {
             Error::Usage(format!(
@@ -104,7 +108,8 @@ impl Launcher {
         let mut flags: Vec<OsString> = vec!["-n".into(), config.processes.to_string().into()];
         if name == "srun" {
             flags.extend(["--cpus-per-task".into(), config.threads.to_string().into()]);
-            let has_plugin = self.words.iter().any(|word| word.starts_with("--mpi")) || std::env::var_os("SLURM_MPI_TYPE").is_some();
+            let has_plugin =
+                self.words.iter().any(|word| word.starts_with("--mpi")) || std::env::var_os("SLURM_MPI_TYPE").is_some();
             let plugin = if mpi::library().contains("Open MPI") { "--mpi=pmix" } else { "--mpi=pmi2" };
             flags.extend((!has_plugin).then(|| plugin.into()));
         } else if is_open_mpi {

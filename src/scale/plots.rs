@@ -70,7 +70,6 @@ pub fn all(points: &[Point], widest: &Point, weak: bool, trace: Option<&Path>) -
                 &ideal(&|_| 100.0),
             ),
         ),
-        
         plot(
             "phases.svg",
             "The middle run of each configuration, as processes × threads. A star marks more threads than cores.",

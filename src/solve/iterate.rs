@@ -6,19 +6,17 @@ use super::budget::affordable_depth;
 use super::checkpoint::{Checkpoint, Identity};
 use super::driver::{Driver, advance};
 use super::model::{Nodes, Seeds};
-use super::options::{Options, Solver};
+use super::options::Options;
 use super::passes::Passes;
+use super::precision::Precision;
 use super::state::{State, Vectors};
 use crate::cluster::Traffic;
 use crate::engine::Slice;
 use crate::error::{Error, Result, counted};
 use crate::kernel::{Bf16, Contribution};
-use crate::runtime::exact::ROUNDOFF;
+
 use crate::runtime::progress::{self, Unit};
 use crate::runtime::timeline::Activity;
-
-/// The `f32` contributions of more nodes than this do not fit a core's own cache.
-const CACHED_NODES: usize = 1 << 18;
 
 pub struct Problem<'a> {
     pub nodes: Nodes<'a>,
@@ -61,30 +59,10 @@ impl Solution {
     }
 }
 
-/// How many bits a contribution has.
-pub(super) enum Precision {
-    Half,
-    Single,
-    Double,
-}
-
 impl Problem<'_> {
     /// The narrowest contributions that cost no passes.
     pub(super) fn precision(&self) -> Precision {
-        let Self { slice, options, .. } = self;
-        // Near the floor, the rounding of each further pass that a restart takes is too much.
-        let is_near_floor = options.tolerance * (1.0 - options.damping) < 200.0 * ROUNDOFF;
-        // Rough steps would cost passes where earlier scores must be loaded, where a pass gains
-        // nearly three digits, and where extrapolated steps are much larger than the residual.
-        let suits_rough_steps = options.start.is_none() && (0.1..=0.9).contains(&options.damping);
-        let is_large = slice.partition.total_nodes() > CACHED_NODES;
-        if slice.weighted || options.method() == Solver::Power || is_near_floor {
-            Precision::Double
-        } else if slice.engine.gains_from_narrow_contributions() && is_large && suits_rough_steps {
-            Precision::Half
-        } else {
-            Precision::Single
-        }
+        Precision::of(self.slice.engine, self.slice.partition.total_nodes(), self.slice.weighted, self.options)
     }
 }
 

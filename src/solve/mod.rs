@@ -31,6 +31,7 @@ pub mod options;
 mod order;
 mod pacing;
 mod passes;
+pub mod precision;
 pub mod queries;
 mod state;
 #[cfg(test)]

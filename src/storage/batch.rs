@@ -19,6 +19,10 @@ impl Batch {
         self.len
     }
 
+    pub fn packed_bytes(&self) -> u64 {
+        4 * self.words.len() as u64
+    }
+
     #[inline(always)]
     pub fn visit(&self, mut visit: impl FnMut(EdgeColumns)) -> Result<()> {
         let mut room = Unpacked::default();

@@ -78,8 +78,12 @@ fn check_bound_holds(engine: &str) {
         let weighted = random.bool();
         let mut case = Case::random(random, [3, 30, 300][seed as usize % 3], weighted);
         let folder = case.folder();
-        let mut model =
-            format!("g --format edges --node-count {} -d {} {}", case.nodes, case.damping, if weighted { "--weighted" } else { "" });
+        let mut model = format!(
+            "g --format edges --node-count {} -d {} {}",
+            case.nodes,
+            case.damping,
+            if weighted { "--weighted" } else { "" }
+        );
         if random.bool() {
             let weights: Vec<f64> =
                 (0..case.nodes).map(|node| if node == 0 || random.bool() { 0.1 + random.f64() } else { 0.0 }).collect();

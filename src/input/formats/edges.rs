@@ -192,7 +192,9 @@ impl RowParser for Parser<'_> {
                 matches!(text[span[0] as usize], b'-' | b'=' | b'(' | b':') || spanned(text, span) == name
             });
         }
-        selection.weight.into_iter().for_each(|column| rows.weights(column, selection.decimal, weights));
+        if let Some(column) = selection.weight {
+            rows.weights(column, selection.decimal, weights);
+        }
         if let Some(most) = most_fields.or(third_column.map(|_| 2)) {
             rows.overhangs(most, overhangs);
             rows.set_aside(overhangs, |overhangs| overhangs);

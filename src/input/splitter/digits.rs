@@ -1,73 +1,128 @@
-//! Converting a column of integers, eight digits at a time in loops that the compiler vectorises.
+//! Converting a column of numbers, eight digits at a time in loops that the compiler vectorises.
+//!
+//! The loops are plain `for`s over slices. `extend` would call code that is compiled for no
+//! particular processor.
 
 const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
 
 /// The most digits of a `u64`, and how far before a field's end this module may read.
-pub const MOST_DIGITS: usize = 20;
+const MOST_DIGITS: u32 = 20;
 pub const LOOK_BACK: usize = 24;
-
-/// Scratch space.
-#[derive(Default)]
-pub struct Digits {
-    words: Vec<u64>,
-    limbs: Vec<u64>,
-}
 
 /// What a field that is no plain integer becomes. No such value is left to vouch for itself.
 pub const INVALID: u64 = u64::MAX;
 
+/// Scratch space: eight bytes of each field.
+#[derive(Default)]
+pub struct Digits {
+    words: Vec<u64>,
+}
+
 impl Digits {
     /// The plain integer in each of `spans`, or [`INVALID`]. No span ends before [`LOOK_BACK`].
     #[inline(always)]
-    pub fn convert(&mut self, text: &[u8], spans: &[[u32; 2]], values: &mut Vec<u64>) {
-        let longest = spans.iter().fold(0, |longest, [start, end]| longest.max(end - start)) as usize;
-        limb(text, spans, 0, &mut self.words, values);
-        for (place, scale) in
-            [(8, 10u64.pow(8)), (16, 10u64.pow(16))].into_iter().filter(|&(place, _)| longest > place as usize)
+    pub fn integers(&mut self, text: &[u8], spans: &[[u32; 2]], values: &mut Vec<u64>) {
+        let longest = spans.iter().fold(0, |longest, [start, end]| longest.max(end - start));
+        values.resize(spans.len(), 0);
+        for ((value, &word), [start, end]) in values.iter_mut().zip(self.load(text, spans, 0)).zip(spans) {
+            *value = if start == end { INVALID } else { limb(word, end - start, 0) };
+        }
+        for (place, scale) in [(8, 10u64.pow(8)), (16, 10u64.pow(16))].into_iter().filter(|&(place, _)| longest > place)
         {
-            limb(text, spans, place, &mut self.words, &mut self.limbs);
-            for (value, &limb) in values.iter_mut().zip(&self.limbs) {
-                *value = value.saturating_add(limb.saturating_mul(scale));
+            let largest_limb = u64::MAX / scale;
+            for ((value, &word), [start, end]) in values.iter_mut().zip(self.load(text, spans, place)).zip(spans) {
+                let limb = limb(word, end - start, place);
+                let sum = value.wrapping_add(limb.min(largest_limb) * scale);
+                let overflows = (limb > largest_limb) | (sum < *value) | (end - start > MOST_DIGITS);
+                *value = if overflows { INVALID } else { sum };
             }
         }
-        if longest > MOST_DIGITS {
-            values
-                .iter_mut()
-                .zip(spans)
-                .filter(|(_, [start, end])| end - start > MOST_DIGITS as u32)
-                .for_each(|(value, _)| *value = INVALID);
+    }
+
+    /// The value of each of `spans` that has up to eight bytes: digits, and perhaps one `mark` before
+    /// the last. Others give -1. The digits and their power of ten are exact in an `f64`, so the
+    /// quotient is correctly rounded.
+    #[inline(always)]
+    pub fn decimals(&mut self, text: &[u8], spans: &[[u32; 2]], mark: u8, values: &mut Vec<f64>) {
+        const LOW_BITS: u64 = EACH_BYTE * 0x7F;
+        values.resize(spans.len(), 0.0);
+        for ((value, &word), [start, end]) in values.iter_mut().zip(self.load(text, spans, 0)).zip(spans) {
+            let bytes = last_bytes(word, end - start);
+            let differences = bytes ^ (EACH_BYTE * u64::from(mark ^ b'0'));
+            let marks = !(((differences & LOW_BITS) + LOW_BITS) | differences | LOW_BITS);
+            // Read as digits, a 1 in the first mark's place is the power of ten.
+            let unit = (marks & marks.wrapping_neg()) >> 7;
+            let closed_up = ((bytes & unit.wrapping_sub(1)) << 8) | (bytes & (unit << 8).wrapping_neg());
+            let (digits, power) = if unit == 0 { (bytes, 1) } else { (closed_up, fold(unit)) };
+            let is_simple = are_digits(digits) & (1..=8).contains(&(end - start)) & (unit >> 56 == 0);
+            *value = if is_simple { f64::from(fold(digits) as i32) / f64::from(power as i32) } else { -1.0 };
         }
+    }
+
+    /// The eight bytes that end `place` before the end of each span.
+    #[inline(always)]
+    fn load(&mut self, text: &[u8], spans: &[[u32; 2]], place: u32) -> &[u64] {
+        self.words.resize(spans.len(), 0);
+        for (word, &[_, end]) in self.words.iter_mut().zip(spans) {
+            let first = (end - place - 8) as usize;
+            *word = bytemuck::pod_read_unaligned(&text[first..first + 8]);
+        }
+        &self.words
     }
 }
 
-/// The value of up to eight digits of each span, which end `place` digits before its end.
+/// The value of the digits in `word` of a field of `len`, which has `place` more after them.
 #[inline(always)]
-fn limb(text: &[u8], spans: &[[u32; 2]], place: u32, words: &mut Vec<u64>, limbs: &mut Vec<u64>) {
-    words.clear();
-    words.extend(spans.iter().map(|&[_, end]| {
-        bytemuck::pod_read_unaligned::<u64>(&text[(end - place - 8) as usize..(end - place) as usize])
-    }));
-    limbs.clear();
-    limbs.extend(words.iter().zip(spans).map(|(&word, &[start, end])| {
-        let left = u64::from((end - start).saturating_sub(place));
-        let unused_bits = 64 - 8 * left.min(8);
-        // Digits become 0 to 9. In any other byte, the top bit is set already or by the addition.
-        let leading_first = (word ^ (EACH_BYTE * 0x30)).unbounded_shr(unused_bits as u32);
-        let digits = leading_first.unbounded_shl(unused_bits as u32);
-        let has_other = (digits.wrapping_add(EACH_BYTE * 0x76) | digits) & (EACH_BYTE * 0x80) != 0;
-        let has_leading_zero = (leading_first & 0xFF == 0) & (left.wrapping_sub(1) < 8) & (end - start > 1);
-        // Neighbouring digits fold into pairs, the pairs into fours, and the fours into one number.
-        let pairs = ((digits << 3).wrapping_add(digits << 1).wrapping_add(digits >> 8)) & 0x00FF_00FF_00FF_00FF;
-        let fours = (pairs.wrapping_mul(100).wrapping_add(pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
-        let value = (fours & 0xFFFF) * 10_000 + (fours >> 32);
-        if has_other | has_leading_zero | (end == start) { INVALID } else { value }
-    }));
+fn limb(word: u64, len: u32, place: u32) -> u64 {
+    let left = len.saturating_sub(place);
+    let digits = last_bytes(word, left);
+    let leading = digits.unbounded_shr(64 - 8 * left.min(8)) & 0xFF;
+    let has_leading_zero = (leading == 0) & (1..=8).contains(&left) & (len > 1);
+    if are_digits(digits) & !has_leading_zero { fold(digits) } else { INVALID }
+}
+
+/// The last `len` bytes of `word`, after zeros. Digits become 0 to 9.
+#[inline(always)]
+fn last_bytes(word: u64, len: u32) -> u64 {
+    (word ^ (EACH_BYTE * 0x30)) & !u64::MAX.unbounded_shr(8 * len.min(8))
+}
+
+/// In any byte over 9, the top bit is set already or by the addition.
+#[inline(always)]
+fn are_digits(bytes: u64) -> bool {
+    (bytes.wrapping_add(EACH_BYTE * 0x76) | bytes) & (EACH_BYTE * 0x80) == 0
+}
+
+/// Neighbouring digits fold into pairs, the pairs into fours, and the fours into one number.
+#[inline(always)]
+fn fold(digits: u64) -> u64 {
+    let pairs = ((digits << 3).wrapping_add(digits << 1).wrapping_add(digits >> 8)) & 0x00FF_00FF_00FF_00FF;
+    let fours = (pairs.wrapping_mul(100).wrapping_add(pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
+    (fours & 0xFFFF) * 10_000 + (fours >> 32)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::input::numbers::plain_integer;
+
+    #[test]
+    fn short_decimals_are_correctly_rounded_and_others_are_left() {
+        let mut random = fastrand::Rng::with_seed(3);
+        let (mut text, mut spans, mut values) = (vec![b'.'; LOOK_BACK], Vec::new(), Vec::new());
+        for _ in 0..100_000 {
+            let start = text.len() as u32;
+            text.extend((0..random.usize(..11)).map(|_| b"01234567890123456789...,-e/\xAE"[random.usize(..28)]));
+            spans.push([start, text.len() as u32]);
+        }
+        Digits::default().decimals(&text, &spans, b'.', &mut values);
+        for ([start, end], value) in spans.into_iter().zip(values) {
+            let field = String::from_utf8_lossy(&text[start as usize..end as usize]);
+            let is_simple =
+                field.len() <= 8 && !field.ends_with('.') && field.bytes().all(|byte| b"0123456789.".contains(&byte));
+            assert_eq!(value, field.parse().ok().filter(|_| is_simple).unwrap_or(-1.0), "{field}");
+        }
+    }
 
     #[test]
     fn it_takes_exactly_the_plain_integers() {
@@ -85,7 +140,7 @@ mod tests {
                 spans.push([text.len() as u32, (text.len() + field.len()) as u32]);
                 text.extend(field);
             }
-            Digits::default().convert(&text, &spans, &mut values);
+            Digits::default().integers(&text, &spans, &mut values);
             for ([start, end], value) in spans.into_iter().zip(values) {
                 let field = &text[start as usize..end as usize];
                 assert_eq!(value, plain_integer(field).unwrap_or(INVALID), "{}", field.escape_ascii());

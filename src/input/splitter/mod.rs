@@ -36,6 +36,8 @@ pub struct Rows<'a> {
     stops: Stops,
     /// For each row, which stop comes just before it; then the last row's end.
     firsts: Vec<u32>,
+    /// The stops in each row if all have the same number, or else 0.
+    width: usize,
     fates: Vec<Fate>,
     all_kept: bool,
     /// Whether runs of separators count as one.
@@ -51,6 +53,7 @@ pub fn parse(records: &mut Records, parser: &mut impl RowParser) -> Result<Tally
         text,
         stops: Stops::new(),
         firsts: Vec::new(),
+        width: 0,
         fates: Vec::new(),
         all_kept: true,
         merges_separators: !matches!(syntax.delimiter, Delimiter::Byte(_)),
@@ -92,6 +95,42 @@ impl Rows<'_> {
     #[inline(always)]
     fn split(&mut self, simd: Simd, start: usize, records: &Records, begins_oddly: &[bool; 256]) -> Option<usize> {
         self.stops.find(simd, self.text, start, records.syntax);
+        self.all_kept = self.find_even_rows(begins_oddly);
+        if !self.all_kept {
+            self.find_any_rows();
+        }
+        let (text, places, rows) = (self.text, self.stops.places(), self.firsts.len() - 1);
+        self.fates.clear();
+        self.fates.resize(rows, Fate::Kept);
+        let doubtful = if std::mem::replace(&mut self.all_kept, true) { &[] } else { &self.firsts[..] };
+        for (fate, &first) in self.fates.iter_mut().zip(doubtful) {
+            if begins_oddly[usize::from(text[places[first as usize] as usize + 1])] {
+                (*fate, self.all_kept) = (Fate::SetAside, false);
+            }
+        }
+        (rows > 0).then(|| places[self.firsts[rows] as usize] as usize + 1)
+    }
+
+    /// Tries the usual case: all rows have one width, and none begins oddly.
+    #[inline(always)]
+    fn find_even_rows(&mut self, begins_oddly: &[bool; 256]) -> bool {
+        let (text, places, rows) = (self.text, self.stops.places(), self.stops.lines);
+        let Some(width @ 1..) = (places.len() - 1).checked_div(rows) else { return false };
+        let mut is_even =
+            text[places[rows * width] as usize] == b'\n' && !begins_oddly[usize::from(text[places[0] as usize + 1])];
+        for row in 1..rows {
+            let line_end = places[row * width] as usize;
+            let around = &text[line_end..line_end + 2];
+            is_even &= (around[0] == b'\n') & !begins_oddly[usize::from(around[1])];
+        }
+        self.width = width;
+        self.firsts.resize(rows + 1, 0);
+        self.firsts.iter_mut().zip(0..).for_each(|(first, row)| *first = row * width as u32);
+        is_even
+    }
+
+    #[inline(always)]
+    fn find_any_rows(&mut self) {
         let (text, places) = (self.text, self.stops.places());
         self.firsts.resize(places.len() + 1, 0);
         let (firsts, mut rows) = (&mut self.firsts[..], 0);
@@ -100,15 +139,7 @@ impl Rows<'_> {
             rows += usize::from(text[place as usize] == b'\n');
         }
         self.firsts.truncate(rows + 1);
-        self.fates.clear();
-        self.fates.resize(rows, Fate::Kept);
-        self.all_kept = true;
-        for (fate, &first) in self.fates.iter_mut().zip(&self.firsts) {
-            if begins_oddly[usize::from(text[places[first as usize] as usize + 1])] {
-                (*fate, self.all_kept) = (Fate::SetAside, false);
-            }
-        }
-        (rows > 0).then(|| places[self.firsts[rows] as usize] as usize + 1)
+        self.width = 0;
     }
 
     fn set_aside_starts(&self) -> impl Iterator<Item = usize> {
@@ -153,12 +184,20 @@ impl Rows<'_> {
     #[inline(always)]
     fn fields(&mut self, column: usize, spans: &mut Vec<[u32; 2]>) {
         let (text, places) = (self.text, self.stops.places());
-        spans.clear();
-        spans.extend(self.firsts.windows(2).map(|row| {
-            let (before, last) = ((row[0] as usize).saturating_add(column), row[1] as usize);
-            let end = places[before.saturating_add(1).min(last)];
-            [if before < last { places[before] + 1 } else { end }, end]
-        }));
+        spans.resize(self.fates.len(), [0; 2]);
+        match self.width {
+            width if column >= width || width == 1 => {
+                for (span, row) in spans.iter_mut().zip(self.firsts.windows(2)) {
+                    let (before, last) = ((row[0] as usize).saturating_add(column), row[1] as usize);
+                    let end = places[before.saturating_add(1).min(last)];
+                    *span = [if before < last { places[before] + 1 } else { end }, end];
+                }
+            }
+            // A constant width makes a loop of vector instructions.
+            2 => even_spans(self.stops.padded(column), 2, spans),
+            3 => even_spans(self.stops.padded(column), 3, spans),
+            width => even_spans(self.stops.padded(column), width, spans),
+        }
         if self.stops.has_returns {
             spans
                 .iter_mut()
@@ -200,7 +239,7 @@ impl Rows<'_> {
     pub fn integers(&mut self, column: usize, otherwise: impl Fn(&[u8]) -> Option<u64>, values: &mut Vec<u64>) {
         let mut spans = std::mem::take(&mut self.spans);
         self.fields(column, &mut spans);
-        self.digits.convert(self.text, &spans, values);
+        self.digits.integers(self.text, &spans, values);
         if values.iter().fold(false, |any, &value| any | (value == INVALID)) {
             for (value, &span) in values.iter_mut().zip(&spans).filter(|(value, _)| **value == INVALID) {
                 *value = otherwise(spanned(self.text, span)).unwrap_or(INVALID);
@@ -215,13 +254,17 @@ impl Rows<'_> {
     pub fn weights(&mut self, column: usize, mark: Option<Decimal>, weights: &mut Vec<f64>) {
         let mut spans = std::mem::take(&mut self.spans);
         self.fields(column, &mut spans);
-        let parse = |field: &[u8]| match mark {
-            Some(Decimal::Comma) => short_decimal(field, b','),
-            _ => short_decimal(field, b'.').or_else(|| float(field).filter(|&value| is_weight(value)).map(f64::abs)),
-        };
-        weights.clear();
-        weights.extend(spans.iter().map(|&span| parse(spanned(self.text, span)).unwrap_or(-1.0)));
-        self.set_aside(weights, |weight| weight < 0.0);
+        let has_comma = mark == Some(Decimal::Comma);
+        self.digits.decimals(self.text, &spans, if has_comma { b',' } else { b'.' }, weights);
+        if weights.iter().fold(false, |any, &weight| any | (weight < 0.0)) {
+            let mut buffer = Vec::new();
+            for (weight, &span) in weights.iter_mut().zip(&spans).filter(|(weight, _)| **weight < 0.0) {
+                let field = spanned(self.text, span);
+                let value = float(if has_comma { with_marks_swapped(field, &mut buffer) } else { field });
+                *weight = value.filter(|&value| is_weight(value)).map_or(-1.0, f64::abs);
+            }
+            self.set_aside(weights, |weight| weight < 0.0);
+        }
         self.spans = spans;
     }
 
@@ -230,32 +273,28 @@ impl Rows<'_> {
     pub fn overhangs(&self, columns: usize, found: &mut Vec<bool>) {
         let (text, places) = (self.text, self.stops.places());
         found.clear();
-        if self.firsts.windows(2).fold(0, |widest, row| widest.max(row[1] - row[0])) as usize <= columns {
+        if (1..=columns).contains(&self.width) {
             return;
         }
-        found.extend(self.firsts.windows(2).map(|row| {
+        found.resize(self.fates.len(), false);
+        for (overhangs, row) in found.iter_mut().zip(self.firsts.windows(2)) {
             let (after, last) = ((row[0] as usize + columns).min(row[1] as usize), row[1] as usize);
             let line_end = places[last] - u32::from(text[places[last] as usize - 1] == b'\r');
-            line_end.saturating_sub(places[after]) as usize > last - after
-        }));
+            *overhangs = line_end.saturating_sub(places[after]) as usize > last - after;
+        }
     }
 }
 
-/// Up to fifteen digits with at most one `mark`. They and their power of ten are exact in an `f64`,
-/// so the quotient is correctly rounded.
+/// The field after the first of each `width` places.
 #[inline(always)]
-fn short_decimal(field: &[u8], mark: u8) -> Option<f64> {
-    const POWERS: [f64; 15] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
-    if field.len() > POWERS.len() || !field.last()?.is_ascii_digit() {
-        return None;
+fn even_spans(places: &[u32], width: usize, spans: &mut [[u32; 2]]) {
+    for (span, row) in spans.iter_mut().zip(places.chunks_exact(width)) {
+        *span = [row[0] + 1, row[1]];
     }
-    let (mut digits, mut decimals) = (0i64, 0);
-    for (at, &byte) in field.iter().enumerate() {
-        match byte {
-            b'0'..=b'9' => digits = 10 * digits + i64::from(byte - b'0'),
-            _ if byte == mark && decimals == 0 => decimals = field.len() - at - 1,
-            _ => return None,
-        }
-    }
-    Some(digits as f64 / POWERS[decimals])
+}
+
+fn with_marks_swapped<'a>(field: &[u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
+    buffer.clear();
+    buffer.extend(field.iter().map(|&byte| if byte | 2 == b'.' { byte ^ b'.' ^ b',' } else { byte }));
+    buffer
 }

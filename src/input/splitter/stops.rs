@@ -11,6 +11,8 @@ pub struct Stops {
     /// The place just before the window, then the stops. What lies beyond `len` means nothing.
     places: Vec<u32>,
     len: usize,
+    /// How many of the stops are line ends, or more if the search ended early.
+    pub lines: usize,
     pub has_quotes: bool,
     pub has_returns: bool,
 }
@@ -27,11 +29,16 @@ struct Carry {
 
 impl Stops {
     pub fn new() -> Self {
-        Self { places: vec![0; 1 + WINDOW_BYTES + 64], len: 0, has_quotes: false, has_returns: false }
+        Self { places: vec![0; 1 + 2 * WINDOW_BYTES], len: 0, lines: 0, has_quotes: false, has_returns: false }
     }
 
     pub fn places(&self) -> &[u32] {
         &self.places[..self.len]
+    }
+
+    /// The places from the `first` on, and then enough that mean nothing to fill any last row.
+    pub fn padded(&self, first: usize) -> &[u32] {
+        &self.places[first..]
     }
 
     /// Finds the stops from `start` on, where a record begins. It ends early at whatever only the
@@ -42,14 +49,16 @@ impl Stops {
         let third = if syntax.delimiter == Delimiter::BlanksOrCommas { b',' } else { first };
         let quote = if syntax.quotes { b'"' } else { b'\r' };
         (self.places[0], self.has_quotes, self.has_returns) = (start as u32 - 1, false, false);
-        let (mut len, mut carry) = (1, Carry { stop: 1, ..Carry::default() });
+        let (mut len, mut lines, mut carry) = (1, 0, Carry { stop: 1, ..Carry::default() });
         let blocks = text[start..text.len().min(start + WINDOW_BYTES)].as_chunks::<64>().0;
         for (block, offset) in blocks.iter().zip((start as u32..).step_by(64)) {
-            let mut stops = simd.find_bytes(block, [first, second, third, b'\n']);
+            let newlines = simd.find_bytes(block, [b'\n']);
+            let mut stops = newlines | simd.find_bytes(block, [first, second, third]);
+            lines += newlines.count_ones() as usize;
             let mut irregular = 0;
             if simd.find_bytes(block, [quote, b'\r']) | carry.inside | carry.closing_quote | carry.carriage_return != 0
             {
-                let (newlines, returns) = (simd.find_bytes(block, [b'\n']), simd.find_bytes(block, [b'\r']));
+                let returns = simd.find_bytes(block, [b'\r']);
                 let quotes = if syntax.quotes { simd.find_bytes(block, [b'"']) } else { 0 };
                 let inside = prefix_parity(quotes) ^ carry.inside;
                 let (opening, closing) = (quotes & inside, quotes & !inside);
@@ -74,7 +83,7 @@ impl Stops {
                 break;
             }
         }
-        self.len = len;
+        (self.len, self.lines) = (len, lines);
     }
 }
 
