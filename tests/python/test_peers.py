@@ -39,3 +39,22 @@ def test_weighted_and_personalised(seed, tmp_path, mpirank):
     assert distance(ours, theirs) < 1e-8
     spread = nx.pagerank(graph, dangling=dict.fromkeys(graph, 1), **settings)
     assert distance(rank("--dangling", "uniform"), spread) < 1e-10
+
+
+REPEATS_AND_LOOPS = [(0, 1), (1, 0), (0, 1), (1, 2), (2, 2), (2, 4), (4, 1)]
+
+
+@pytest.mark.parametrize(
+    ("kind", "flags"),
+    [(nx.DiGraph, "--dedupe"), (nx.Graph, "--undirected --dedupe"), (nx.MultiDiGraph, ""), (nx.MultiGraph, "--undirected")],
+)
+def test_the_manuals_flags_give_networkx_numbers(kind, flags, tmp_path, mpirank):
+    (tmp_path / "g").write_text("".join(f"{source} {target}\n" for source, target in REPEATS_AND_LOOPS))
+    expected = nx.pagerank(kind(REPEATS_AND_LOOPS), tol=1e-13, max_iter=1000)
+    assert scores_of(mpirank("rank", "g", *flags.split())) == pytest.approx(expected, abs=1e-8)
+
+
+def test_igraph_counts_an_undirected_self_loop_twice(tmp_path, mpirank):
+    (tmp_path / "g").write_text("".join(f"{source} {target}\n" for source, target in [*REPEATS_AND_LOOPS, (2, 2)]))
+    expected = dict(enumerate(igraph.Graph(REPEATS_AND_LOOPS).pagerank()))
+    assert scores_of(mpirank("rank", "g", "--undirected", "--node-count", 5)) == pytest.approx(expected, abs=1e-8)

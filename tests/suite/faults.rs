@@ -35,17 +35,28 @@ impl<'a> Running<'a> {
     }
 
     pub fn signal(&self, process: usize, signal: Signal) {
-        let pid = self.folder.text(&format!("pid.{process}")).trim().parse().unwrap();
-        kill_process(Pid::from_raw(pid).unwrap(), signal).unwrap();
+        assert!(self.try_signal(process, signal), "process {process} has ended");
     }
 
-    /// Waits for the job to fail, and not by the time limit. Returns all that it said.
+    /// Whether the process was still there.
+    pub fn try_signal(&self, process: usize, signal: Signal) -> bool {
+        let pid = self.folder.text(&format!("pid.{process}")).trim().parse().unwrap();
+        kill_process(Pid::from_raw(pid).unwrap(), signal).is_ok()
+    }
+
+    /// Waits for the job to end, and not by the time limit. Returns its exit code and all that it said.
     #[track_caller]
-    pub fn fails(mut self) -> String {
+    pub fn ends(mut self) -> (i32, String) {
         self.said.extend(self.log.map_while(Result::ok).map(|line| line + "\n"));
-        let code = self.child.wait().unwrap().code();
-        assert!(!matches!(code, Some(0 | 124) | None), "{code:?}: {}", self.said);
-        self.said
+        let code = self.child.wait().unwrap().code().filter(|&code| code != 124);
+        (code.unwrap_or_else(|| panic!("the job hung: {}", self.said)), self.said)
+    }
+
+    #[track_caller]
+    pub fn fails(self) -> String {
+        let (code, said) = self.ends();
+        assert_ne!(code, 0, "{said}");
+        said
     }
 }
 

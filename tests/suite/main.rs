@@ -2,16 +2,21 @@
 
 mod harness;
 
+mod archives;
+mod campaign;
 mod cases;
 mod checkpoints;
 mod cluster;
 mod commands;
 mod dialects;
+mod documents;
 mod exports;
 mod faults;
 mod formats;
+mod launchers;
 mod library;
 mod outputs;
+mod predictions;
 mod properties;
 mod published;
 mod queries;

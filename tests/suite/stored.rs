@@ -49,13 +49,16 @@ fn damage_anywhere_is_refused_by_name() {
 
 /// The files in `tests/formats` were written by the release that introduced their version, and never change.
 #[test]
-fn version_1_files_still_open() {
+fn files_of_every_version_still_open() {
     let folder = Folder::new();
     folder.shell(r#"cp "$REPO"/tests/formats/* ."#).ok();
     for (stored, text) in [("v1.mpg", "integers.txt"), ("v1-weighted.mpg --weighted", "named.txt --weighted")] {
         assert!(distance(&folder.rank(2, stored).0, &folder.rank(ALONE, text).0) <= 2e-9);
     }
     let options = "named.txt --weighted --source a";
-    let (resumed, report) = folder.rank(2, &format!("{options} --checkpoint v1.checkpoint"));
-    assert!(report["resumed_iterations"] == 3 && distance(&resumed, &folder.rank(ALONE, options).0) <= 2e-9);
+    for version in [1, 2] {
+        assert_eq!(folder.bytes(&format!("v{version}.checkpoint"))[8], version);
+        let (resumed, report) = folder.rank(2, &format!("{options} --checkpoint v{version}.checkpoint"));
+        assert!(report["resumed_iterations"] == 3 && distance(&resumed, &folder.rank(ALONE, options).0) <= 2e-9);
+    }
 }

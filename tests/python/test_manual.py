@@ -1,0 +1,74 @@
+"""The manual's own commands and programs, run as they stand."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+REPO = Path(__file__).parents[2]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (REPO / page).read_text(), re.DOTALL)
+
+
+@pytest.fixture
+def shell(tmp_path):
+    shutil.copytree(REPO / "docs/examples", tmp_path, dirs_exist_ok=True)
+    environment = os.environ | {"PATH": f"{Path(os.environ['MPIRANK']).parent}:{os.environ['PATH']}"}
+
+    def run(script):
+        done = subprocess.run(
+            ["bash", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=200
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run
+
+
+def column(text, delimiter, number):
+    return [row.split(delimiter)[number] for row in text.splitlines()[1:]]
+
+
+def test_a_crawlers_export(shell, tmp_path):
+    shell(blocks("docs/recipes.md", "sh")[0])
+    pages = column((tmp_path / "pages.csv").read_text(), ",", 0)
+    assert [page.removeprefix("https://bakery.example") for page in pages] == ["/shop", "/", "/docs/starter", "/docs"]
+
+
+def test_citations_with_labels(shell):
+    titles = column(shell(blocks("docs/recipes.md", "sh")[1]), "\t", 2)
+    assert titles == ["Wild yeasts of rye", "Acidity and crumb", "Cold proofing, revisited"]
+
+
+def test_recommendations(shell, tmp_path):
+    shell(blocks("docs/recipes.md", "sh")[2])
+    table = (tmp_path / "suggestions.tsv").read_text()
+    assert column(table, "\t", 0) == ["baking"] * 5 + ["dairy"] * 5
+    assert column(table, "\t", 1)[::5] == ["Breads", "Cheese"]
+
+
+def test_a_published_web_graph(shell, tmp_path):
+    shared = REPO.parent / "shared"
+    if not (shared / "data/web").exists():
+        (pytest.fail if "CI" in os.environ and shared.exists() else pytest.skip)("../shared/data is missing")
+    shutil.copytree(shared / "data/web", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "hosts").write_text("localhost slots=4\n")
+    shell(blocks("docs/recipes.md", "sh")[3])
+    assert pq.read_metadata(tmp_path / "scores.parquet").num_rows == 325_557
+
+
+def test_the_tour(shell):
+    assert len(shell(blocks("docs/commands.md", "sh")[0]).split("node\tscore\n")[1].splitlines()) == 3
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_python_examples(page, capsys):
+    for program in blocks(page, "python"):
+        exec(program, {})
+    assert "[('ash', 0.397" in capsys.readouterr().out

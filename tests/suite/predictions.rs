@@ -1,0 +1,77 @@
+//! `info --parts` against real runs, and what `alltoallv` saves.
+
+use serde_json::Value;
+
+use crate::harness::*;
+
+/// Each node links to a few of the next thousand, as pages do in a crawl's order.
+fn band(nodes: u32) -> Folder {
+    let mut random = fastrand::Rng::with_seed(3);
+    let edge = |at: u32| format!("{} {}\n", at / 4, (at / 4 + random.u32(1..1000)) % nodes);
+    Folder::with_graph((0..4 * nodes).map(edge).collect::<String>())
+}
+
+/// The sum of a column over the parts.
+fn predicted(info: &Outcome, column: &str) -> f64 {
+    let mut table = info.stdout.lines().skip_while(|line| !line.starts_with("part\t")).map(|line| line.split('\t'));
+    let at = table.next().unwrap().position(|name| name == column).unwrap();
+    table.map(|mut row| row.nth(at).unwrap().parse::<f64>().unwrap()).sum()
+}
+
+fn measured(folder: &Folder, processes: usize, arguments: &str, field: &str) -> (f64, Value) {
+    folder.run(processes, &format!("rank {arguments} -t 1 -o s --report r")).ok();
+    let report = folder.json("r");
+    (report["ranks"].as_array().unwrap().iter().map(|rank| number(&rank[field])).sum(), report)
+}
+
+#[track_caller]
+fn assert_within_a_tenth(ratios: &[(String, f64)]) {
+    assert!(ratios.iter().all(|(_, ratio)| (0.9..=1.1).contains(ratio)), "predicted over measured: {ratios:#.3?}");
+}
+
+#[test]
+fn traffic_is_predicted() {
+    let mut ratios = Vec::new();
+    for (name, folder) in [("band", band(100_000)), ("rmat", Folder::generated("rmat --scale 16"))] {
+        let info = folder.run(2, "info g --parts 4").ok();
+        for engine in ENGINES {
+            let (sent, report) = measured(&folder, 4, &format!("g --engine {engine}"), "bytes_sent");
+            // Where processes own targets, the first pass needs no exchange.
+            let exchanges = number(&report["iterations"]) - if engine.ends_with('v') { 1.0 } else { 0.0 };
+            let prediction = predicted(&info, &format!("{engine}_bytes_per_pass"));
+            ratios.push((format!("{name}, {engine}"), prediction * exchanges / sent));
+        }
+    }
+    assert_within_a_tenth(&ratios);
+}
+
+#[test]
+fn memory_is_predicted() {
+    let mut ratios = Vec::new();
+    for (name, folder) in [("band", band(2_000_000)), ("rmat", Folder::generated("rmat --scale 21"))] {
+        folder.write("idle", "1 2\n");
+        let info = folder.run(2, "info g --parts 2").ok();
+        for engine in ENGINES {
+            let peak = |graph| measured(&folder, 2, &format!("{graph} --engine {engine} --tol 1e-3"), "peak_memory_bytes").0;
+            let prediction = predicted(&info, &format!("{engine}_memory_bytes"));
+            ratios.push((format!("{name}, {engine}"), prediction / (peak("g") - peak("idle"))));
+        }
+    }
+    assert_within_a_tenth(&ratios);
+}
+
+#[test]
+fn alltoallv_gives_the_same_bytes_for_far_less_traffic_and_is_advised() {
+    let folder = band(100_000);
+    folder.write("seeds", "7\n5000\n");
+    for options in ["", "--source 9 --dangling uniform", "--iterations 6", "--queries seeds --top 50 --tol 1e-4"] {
+        let run = |processes, engine| {
+            let (sent, report) = measured(&folder, processes, &format!("g {options} --engine {engine}"), "bytes_sent");
+            (sent, folder.text("s"), report["notes"].to_string())
+        };
+        let (gathered, exchanged) = (run(5, "allgatherv"), run(5, "alltoallv"));
+        assert!(gathered.1 == exchanged.1 && run(2, "alltoallv").1 == gathered.1, "{options}");
+        assert!(exchanged.0 < 0.1 * gathered.0, "{options}: {} and {}", exchanged.0, gathered.0);
+        assert!(gathered.2.contains("--engine alltoallv") && !exchanged.2.contains("--engine alltoallv"));
+    }
+}
