@@ -61,7 +61,9 @@ def load_polars(path: str, *flags: str) -> Solver:
     table = table.unique() if "--dedupe" in flags else table
     ends = pl.concat([table[:, 0], table[:, 1]])
     ids = ends.unique()
-    numbers = ends.cast(pl.Enum(ids)).to_physical() if ids.dtype == pl.String else ends.replace_strict(ids, range(len(ids)))
+    numbers = (
+        ends.cast(pl.Enum(ids)).to_physical() if ids.dtype == pl.String else ends.replace_strict(ids, range(len(ids)))
+    )
     sources, targets = numbers.to_numpy().reshape(2, -1)
     solve = power_iteration(sources, targets, len(ids), table[:, 2].to_numpy() if table.width > 2 else None)
     vars(solve)["ids"] = ids

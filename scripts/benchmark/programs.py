@@ -104,7 +104,9 @@ class Runner:
         if done.returncode != 0:
             sys.exit(f"the scores of {name} for {graph.name} do not pass: {done.stdout}{done.stderr}")
 
-    def mpirank(self, graph: Path, *options: Word, reading: Sequence[str] = (), processes: int = 1, threads: int | None = None) -> Run:
+    def mpirank(
+        self, graph: Path, *options: Word, reading: Sequence[str] = (), processes: int = 1, threads: int | None = None
+    ) -> Run:
         path = self.shelf.work / "report.json"
         launcher: list[Word] = ["mpirun", "-n", processes] if processes > 1 else []
         threads = threads or max(self.cores // processes, 1)

@@ -18,8 +18,9 @@ use crate::storage::frame::End;
 /// Large arrays end in part-filled huge pages, and a few buffers are always there.
 const SLACK_BYTES: u64 = 8 << 20;
 
-/// The sums that each block reports in a pass: six for a power step, and ten for an accelerated one.
-const BLOCK_TOTALS: u64 = 8;
+/// The sums that each block reports in a power step, and in an accelerated one.
+const POWER_TOTALS: u64 = 6;
+const ACCELERATED_TOTALS: u64 = 10;
 
 /// With fewer edges for each node than this, even a random graph converges slowly.
 const FAST_MIXING_DEGREE: u64 = 4;
@@ -101,7 +102,8 @@ impl Prediction {
             Engine::Allreduce => 2 * 8 * nodes * peers / (peers + 1),
             Engine::Mapreduce => counts.pairs * (4 + self.sum_bytes()),
         };
-        vector + 8 * BLOCK_TOTALS * partition.blocks_of(part).len() as u64 * peers
+        let block_totals = if self.accelerates { ACCELERATED_TOTALS } else { POWER_TOTALS };
+        vector + 8 * block_totals * partition.blocks_of(part).len() as u64 * peers
     }
 
     fn loading_bytes(&self, engine: Engine, part: usize) -> u64 {

@@ -5,14 +5,13 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import mpirank as mr
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
 from scipy import sparse
-
-import mpirank as mr
 
 RANDOM = np.random.default_rng(4)
 SOURCES, TARGETS = RANDOM.integers(0, 500, (2, 6000))

@@ -46,7 +46,12 @@ REPEATS_AND_LOOPS = [(0, 1), (1, 0), (0, 1), (1, 2), (2, 2), (2, 4), (4, 1)]
 
 @pytest.mark.parametrize(
     ("kind", "flags"),
-    [(nx.DiGraph, "--dedupe"), (nx.Graph, "--undirected --dedupe"), (nx.MultiDiGraph, ""), (nx.MultiGraph, "--undirected")],
+    [
+        (nx.DiGraph, "--dedupe"),
+        (nx.Graph, "--undirected --dedupe"),
+        (nx.MultiDiGraph, ""),
+        (nx.MultiGraph, "--undirected"),
+    ],
 )
 def test_the_manuals_flags_give_networkx_numbers(kind, flags, tmp_path, mpirank):
     (tmp_path / "g").write_text("".join(f"{source} {target}\n" for source, target in REPEATS_AND_LOOPS))

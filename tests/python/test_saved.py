@@ -71,7 +71,9 @@ WRITERS = [
 ]
 
 
-@pytest.mark.parametrize("ids", [lambda ids: ids.astype(np.int32), lambda ids: ids << 50, lambda ids: np.char.mod("é%d", ids)])
+@pytest.mark.parametrize(
+    "ids", [lambda ids: ids.astype(np.int32), lambda ids: ids << 50, lambda ids: np.char.mod("é%d", ids)]
+)
 def test_parquet_gives_the_same_bytes_as_text(ids, mpirank, tmp_path):
     table = edge_table(ids)
     pl.from_arrow(table).write_csv(tmp_path / "g.csv")

@@ -44,7 +44,8 @@ fn gml_skips_what_it_does_not_know() {
 #[test]
 fn sif_json_lines_and_matrices() {
     assert_reads_as("g.sif", "a pp b c\nb pd c\nd\n", "", "a>b;a>c;b>c;d");
-    let lines = "{\"to\": \"b\", \"from\": \"\\u00e9\", \"weight\": 2}\n{\"from\": \"b\", \"weight\": 1, \"to\": \"c\"}\n";
+    let lines =
+        "{\"to\": \"b\", \"from\": \"\\u00e9\", \"weight\": 2}\n{\"from\": \"b\", \"weight\": 1, \"to\": \"c\"}\n";
     assert_reads_as("g", lines, "--weighted", "é>b>2;b>c>1");
     assert_reads_as("g.csv", ",a,b,c\na,0,2,1\nb,0,0,1\nc,0,0,0\n", "--weighted", "a>b>2;a>c>1;b>c>1");
 }
@@ -77,7 +78,7 @@ fn labels_come_from_a_second_file_and_stay_text() {
     folder.write("names", "id\ttitle\n2\tOn \"trees\", again\n3\t=1+1\n9\tabsent\n");
     let table = folder.table(3, "g --labels names");
     let labels: Vec<_> = table.lines().map(|row| row.split('\t').nth(2).unwrap()).collect();
-    assert_eq!(labels, ["label", r#""On ""trees"", again""#, "=1+1", ""]);
+    assert_eq!(labels, ["label", r#"On "trees", again"#, "=1+1", ""]);
     assert!(folder.table(ALONE, "g --labels names") == table);
     folder.run(ALONE, "verify g --scores out.tsv").ok();
     folder.run(2, "rank g --labels names -o s.csv").ok().says("1 node not in the graph");

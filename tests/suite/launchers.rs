@@ -13,7 +13,7 @@ fn processes_with_different_options_are_refused() {
     let folder = Folder::with_graph(GRAPH);
     let pair = |second: &str| folder.shell(&format!(r#"{} rank g -o s : -n 1 "$MPIRANK" {second}"#, launch(1)));
     for second in ["rank g -o s -d 0.5", "rank g -o s --reverse", "rank g -o s --engine allreduce", "info g"] {
-        pair(second).fails(2, &["process 1"]);
+        pair(second).fails(2, &["differ in their options"]);
     }
     pair("rank g --no-such-flag").fails(2, &["process 1", "--no-such-flag"]);
     assert!(!folder.path("s").exists());

@@ -48,11 +48,12 @@ fn traffic_is_predicted() {
 #[test]
 fn memory_is_predicted() {
     let mut ratios = Vec::new();
-    for (name, folder) in [("band", band(2_000_000)), ("rmat", Folder::generated("rmat --scale 21"))] {
+    for (name, folder) in [("band", band(1_500_000)), ("rmat", Folder::generated("rmat --scale 21"))] {
         folder.write("idle", "1 2\n");
         let info = folder.run(2, "info g --parts 2").ok();
         for engine in ENGINES {
-            let peak = |graph| measured(&folder, 2, &format!("{graph} --engine {engine} --tol 1e-3"), "peak_memory_bytes").0;
+            let peak =
+                |graph| measured(&folder, 2, &format!("{graph} --engine {engine} --tol 1e-7"), "peak_memory_bytes").0;
             let prediction = predicted(&info, &format!("{engine}_memory_bytes"));
             ratios.push((format!("{name}, {engine}"), prediction / (peak("g") - peak("idle"))));
         }

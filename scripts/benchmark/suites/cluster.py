@@ -35,7 +35,9 @@ def run(bench: Bench) -> None:
         busy, resting = (total(rank(path, "--engine", "alltoallv"), "peak_memory_bytes") for path in (band, idle))
         return busy - resting
 
-    targets.at_most("a band of 24 million nodes: memory of 32 processes over one's", above_idle(32) / above_idle(1), 1.3)
+    targets.at_most(
+        "a band of 24 million nodes: memory of 32 processes over one's", above_idle(32) / above_idle(1), 1.3
+    )
 
     if os.geteuid() != 0:
         print("skipped the slow network: making namespaces needs root", file=sys.stderr)

@@ -11,9 +11,7 @@ ENGINES = ("allgatherv", "alltoallv", "allreduce", "mapreduce")
 
 def run(bench: Bench) -> None:
     runner, shelf, steps = bench.runner, bench.runner.shelf, 10
-    named = (
-        shelf.data / "named" / f"{name}.txt" for name in ("bull", "meredith", "barabasi-20000", "erdos-100000")
-    )
+    named = (shelf.data / "named" / f"{name}.txt" for name in ("bull", "meredith", "barabasi-20000", "erdos-100000"))
     paths = {path.stem: path for path in named if path.exists()}
     for family in ("barabasi", "erdos"):
         for nodes in (1_000, 10_000, 100_000):
@@ -44,5 +42,3 @@ def judge(bench: Bench, runs: dict[str, Run], steps: int) -> None:
     sent = {engine: sum(rank["bytes_sent"] for rank in runs[engine].report["ranks"]) for engine in ENGINES}
     rows = [[engine, short(runs[engine].peak / MB), short(sent[engine] / steps / MB)] for engine in ENGINES]
     print_table("cnr-2000", ["Engine", "Peak MB, largest process", "MB sent in a pass, all processes"], rows)
-
-

@@ -76,9 +76,7 @@ def show(bench: Bench, graph: Graph, runs: dict[str, Run]) -> None:
     title = f"{graph.name}: {graph.nodes:,} nodes, {graph.edges:,} edges"
     print_table(title, ["Program", "Load, s", "Solve, s", "Total, s", "Peak, MB", "Passes"], rows)
     one_pass, floor = ours.solve / (ours.passes or 1), streaming_seconds(graph.edges, bench.runner.cores)
-    print(
-        f"\nA pass takes {short(1e3 * one_pass)} ms, {one_pass / floor:.1f} times as long as streaming its edges."
-    )
+    print(f"\nA pass takes {short(1e3 * one_pass)} ms, {one_pass / floor:.1f} times as long as streaming its edges.")
 
 
 def streaming_seconds(edges: int, cores: int) -> float:

@@ -9,7 +9,7 @@ from ..tables import print_table, short
 from . import Bench
 
 # The most that each may take, over the plain file's time.
-TARGETS = {
+TARGETS: dict[str, dict[str, float | None]] = {
     "rmat20": {
         "weighted": 2.5,
         "64-bit ids": 2.5,
