@@ -9,7 +9,7 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyFloat, PyString};
 
-use crate::table::Column;
+use crate::table::{AnyColumn, Column};
 
 /// Makes each type of number a [`Column`] that widens to what the [`Cells`] method takes.
 macro_rules! arrays {
@@ -23,7 +23,7 @@ macro_rules! arrays {
         }
 
         impl Array<'_> {
-            pub fn column(&self) -> Box<dyn Column + '_> {
+            pub fn column(&self) -> AnyColumn<'_> {
                 match self {
                     Self::Text(array) => Box::new(array.as_array()),
                     Self::Objects(array) => Box::new(array.as_array()),

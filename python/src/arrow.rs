@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use arrow_array::cast::AsArray;
-use arrow_array::ffi_stream::{ArrowArrayStreamReader, FFI_ArrowArrayStream};
+use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
 use arrow_array::types::*;
 use arrow_array::{
     Array, ArrayRef, RecordBatch, RecordBatchReader, downcast_dictionary_array, downcast_temporal_array,
@@ -14,15 +14,15 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
-use crate::table::Column;
+use crate::table::{AnyColumn, Column};
 
 /// The stream's names and columns. No buffer is copied.
-pub fn import<'a>(capsule: &Bound<PyCapsule>) -> PyResult<(Vec<String>, Vec<Box<dyn Column + 'a>>)> {
+pub fn import<'a>(capsule: &Bound<PyCapsule>) -> PyResult<(Vec<String>, Vec<AnyColumn<'a>>)> {
     let pointer = capsule.pointer_checked(Some(c"arrow_array_stream"))?;
     // SAFETY: a capsule of this name holds such a stream. It is moved out, and a released one is left.
     let stream = unsafe { FFI_ArrowArrayStream::from_raw(pointer.as_ptr().cast()) };
     let refusal = |error: ArrowError| PyValueError::new_err(format!("the Arrow table cannot be read: {error}"));
-    let reader = ArrowArrayStreamReader::try_new(stream).map_err(refusal)?;
+    let reader = RecordBatchStreamReader::try_new(stream).map_err(refusal)?;
     let names: Vec<String> = reader.schema().fields().iter().map(|field| field.name().clone()).collect();
     let batches: Vec<RecordBatch> = reader.collect::<Result<_, _>>().map_err(refusal)?;
     let column = |at: usize| {
@@ -31,7 +31,7 @@ pub fn import<'a>(capsule: &Bound<PyCapsule>) -> PyResult<(Vec<String>, Vec<Box<
             chunked.chunks.push((chunked.len, batch.column(at).clone()));
             chunked.len += batch.num_rows();
         }
-        Box::new(chunked) as Box<dyn Column>
+        Box::new(chunked) as AnyColumn
     };
     let columns = (0..names.len()).map(column).collect();
     Ok((names, columns))

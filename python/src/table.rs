@@ -16,6 +16,8 @@ pub trait Column: Sync {
     fn read(&self, rows: Range<usize>, cells: &mut Cells) -> PyResult<()>;
 }
 
+pub type AnyColumn<'a> = Box<dyn Column + 'a>;
+
 #[derive(FromPyObject)]
 pub enum Source<'py> {
     /// An Arrow stream, and its columns' names.
@@ -26,7 +28,7 @@ pub enum Source<'py> {
 #[derive(Default)]
 pub struct Columns<'a> {
     names: Vec<String>,
-    columns: Vec<Box<dyn Column + 'a>>,
+    columns: Vec<AnyColumn<'a>>,
     /// A table has no way to fail, so the first failure waits here.
     failure: OnceLock<PyErr>,
 }

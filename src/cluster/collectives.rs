@@ -68,6 +68,7 @@ impl Cluster {
         Self::default()
     }
 
+    #[cfg(any(feature = "mpi", test))]
     pub fn over(transport: Option<Arc<dyn Transport>>, allows_threads: bool) -> Self {
         Self { peers: Peers { transport, forbids_threads: !allows_threads }, ..Self::default() }
     }

@@ -17,7 +17,7 @@ def random_graph(kind):
     return graph
 
 
-@pytest.mark.filterwarnings("ignore:Using cached graph")
+@pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs")
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
 def test_the_backend_has_networkx_meaning(kind):
     graph = random_graph(kind)
