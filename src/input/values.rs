@@ -105,17 +105,20 @@ pub fn read(
     }
     let (name, plan) = (text.name.clone(), list::plan(&text, purpose, options).map_err(|fault| text.error(fault))?);
     let (mut remarks, mut comments, mut recoded) = ([&plan.remarks[..], &text.codings].concat(), 0, false);
+    let (mut rows, mut without_value) = (0, 0);
     for chunk in Chunks::new(text, plan.body, &plan.syntax, Counting::None, CHUNK_BYTES) {
         let chunk = chunk?;
         let records = &mut Records::new(&chunk.bytes, &plan.syntax);
-        take(
-            entries(&plan, kind, &chunk, records).map_err(|fault| chunk.error(&name, fault))?,
-            plan.syntax.delimiter == Delimiter::Byte(b','),
-        )?;
+        let entries = entries(&plan, kind, &chunk, records).map_err(|fault| chunk.error(&name, fault))?;
+        rows += entries.len() as u64;
+        without_value += entries.iter().filter(|entry| entry.value.is_none()).count() as u64;
+        take(entries, plan.syntax.delimiter == Delimiter::Byte(b','))?;
         comments += records.comments;
         recoded |= str::from_utf8(&chunk.bytes).is_err();
     }
     remarks.extend((comments > 0).then(|| format!("{} skipped", counted(comments, "comment line"))));
+    let is_mixed = (1..rows).contains(&without_value);
+    remarks.extend(is_mixed.then(|| format!("{} without a weight counted as 1", counted(without_value, "row"))));
     remarks.extend(recoded.then(|| "Windows-1252".into()));
     Ok(remarks)
 }

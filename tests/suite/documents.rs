@@ -86,3 +86,16 @@ fn labels_come_from_a_second_file_and_stay_text() {
     folder.write("twice", "1 a\n1 b\n");
     folder.run(2, "rank g --labels twice").fails(2, &["twice", "line 2", "two labels"]);
 }
+
+#[test]
+fn a_matrix_with_a_slip_in_its_labels_is_not_taken_for_edges() {
+    let folder = Folder::with_graph(",a,b,c,D\na,1,2,1,3\nb,4,1,1,2\nc,1,1,5,2\nd,2,2,1,1\n");
+    folder.run(ALONE, "rank g").fails(2, &["--format matrix"]);
+}
+
+#[test]
+fn a_seed_without_a_weight_among_weighted_ones_is_pointed_out() {
+    let folder = Folder::with_graph("a b\nb c\n");
+    folder.write("seeds", "node,weight\na,\nb,2.5\n");
+    folder.run(2, "rank g --personalize seeds").ok().says("1 row without a weight counted as 1");
+}

@@ -107,6 +107,13 @@ pub fn matrix(grid: &Grid) -> Support {
     let Some(first) = rows.first() else { return Support::None };
     let labelled = usize::from(Kind::of_most(grid.cells(0)) == Kind::Text);
     let side = first.width() - labelled;
+    let top = if grid.names.is_empty() { &first.fields } else { &grid.names };
+    let labels_a_row = |label: &&Vec<u8>| !is_number(label) && rows.iter().any(|row| row.field(0) == &label[..]);
+    let is_numeric = |row: &&Row| row.fields.iter().filter(|field| is_number(field)).count() + 2 >= row.width();
+    let shares_labels = side >= 4 && 2 * top.iter().skip(1).filter(labels_a_row).count() > side;
+    if shares_labels && 2 * rows.iter().filter(is_numeric).count() > rows.len() {
+        return Support::Equal("most columns have the label of a row", first.start);
+    }
     let values =
         || rows.iter().flat_map(|row| &row.fields[labelled.min(row.width())..]).map(|field| number(field, None).ok());
     let is_square = if grid.complete { rows.len() == side } else { side >= rows.len().max(16) };
