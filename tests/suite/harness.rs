@@ -216,11 +216,12 @@ pub fn assert_reads_as(name: &str, content: impl AsRef<[u8]>, options: &str, edg
     let (edges, nodes): (Vec<&str>, Vec<&str>) = edges.split(';').partition(|line| line.contains('>'));
     let rows: String =
         edges.iter().map(|edge| format!("\"{}\"\n", edge.replace('"', "\"\"").replace('>', "\"\t\""))).collect();
-    folder.write("plain", format!("source id\ttarget id\tweight\n{rows}"));
+    folder.write("plain", rows);
     folder.write("lone", format!("id\tlabel\n{}", nodes.iter().map(|node| format!("{node}\tx\n")).collect::<String>()));
     let weighted = if options.contains("--weighted") { "--weighted" } else { "" };
     let lone = if nodes.is_empty() { "" } else { "--nodes lone" };
-    let (expected, plain) = folder.rank(ALONE, &format!("plain --header {lone} {weighted}"));
+    let (expected, plain) =
+        folder.rank(ALONE, &format!("plain --format edges --no-header --delimiter tab {lone} {weighted}"));
     assert_eq!(plain["edges"], edges.len());
     for processes in [ALONE, 3] {
         let (scores, report) = folder.rank(processes, &format!("{name} {options}"));
