@@ -4,7 +4,7 @@
 use super::contribution::Contribution;
 use super::matrix::{LANES, Matrix, Tile};
 use crate::runtime::exact::{Grid, Split, Sum};
-use crate::runtime::simd::prefetch;
+use crate::runtime::simd::{prefetch, prefetch_past};
 
 /// How many rankings share a pass.
 pub const WIDTH: usize = 8;
@@ -64,6 +64,7 @@ impl Matrix {
         let weights: &[[f64; ROWS]] = bytemuck::cast_slice(&self.weights);
         let [mut high, mut low] = QuadSums::default();
         while at < end {
+            prefetch_past(&quads[at]);
             for &slot in quads.get(at + LOOK_AHEAD).unwrap_or(&[0; ROWS]) {
                 prefetch(table.as_ptr().wrapping_add(slot as usize));
             }

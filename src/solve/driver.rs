@@ -28,13 +28,13 @@ pub struct Driver<'a, C> {
     ended: bool,
 }
 
-/// Collective. Makes one more pass for those of `drivers` that need it, and says whether any did.
-pub fn advance<C: Contribution>(passes: &mut Passes<C>, drivers: &mut [Driver<C>]) -> Result<bool> {
+/// Collective. Makes one more pass for those of `drivers` that need it, and says how many did.
+pub fn advance<C: Contribution>(passes: &mut Passes<C>, drivers: &mut [Driver<C>]) -> Result<usize> {
     let seated = drivers.iter_mut().enumerate();
     let mut riders: Vec<_> = seated
         .filter_map(|(seat, driver)| Some(Rider { seat, step: driver.next_step()?, state: &mut driver.state }))
         .collect();
-    if riders.is_empty() { Ok(false) } else { passes.take(&mut riders).map(|()| true) }
+    if riders.is_empty() { Ok(0) } else { passes.take(&mut riders).map(|()| riders.len()) }
 }
 
 impl<'a, C: Contribution> Driver<'a, C> {
@@ -52,6 +52,10 @@ impl<'a, C: Contribution> Driver<'a, C> {
             stalled: false,
             ended: false,
         }
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.ended
     }
 
     /// Begins from these scores of the own nodes.

@@ -101,7 +101,7 @@ pub(super) fn solve_with<C: Contribution>(problem: &Problem) -> Result<Solution>
     let mut passes = Passes::new(team, slice, 1);
     options.interrupt.iter().for_each(|interrupt| interrupt.unheard.store(false, Relaxed));
     progress::begin("solving", Unit::Passes, 0);
-    while advance(&mut passes, std::slice::from_mut(&mut driver))? {
+    while advance(&mut passes, std::slice::from_mut(&mut driver))? > 0 {
         show_progress(&driver.state, options);
         heed_requests(&driver.state, options, checkpoint.as_mut())?;
     }

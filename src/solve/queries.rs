@@ -10,6 +10,7 @@ use super::budget::affordable_depth;
 use super::driver::{Driver, advance};
 use super::iterate::{Problem, Solution, heed_requests};
 use super::model::{Nodes, Seeds};
+use super::options::Options;
 use super::passes::Passes;
 use super::precision::Precision;
 use super::state::{State, Vectors};
@@ -105,10 +106,7 @@ fn solve_with<C: Contribution>(problem: &Problem, queries: &[(String, Seeds)], t
     let depth = affordable_depth(team, ids, slice.weighted, options)?;
     let (width, before) = (affordable_width::<C>(problem, depth), team.cluster.traffic());
     progress::begin("solving", Unit::Queries, queries.len() as u64);
-    let mut rest = queries;
-    while !rest.is_empty() {
-        let seats = if rest.len() < WORTH_SHARING { 1 } else { width };
-        let batch = rest.split_off(..seats.min(rest.len())).unwrap_or_default();
+    for batch in queries.chunks(width) {
         team.stopwatch.enter(Activity::Solve);
         let mut vectors: Vec<Vectors> = batch.iter().map(|_| Vectors::new(ids.len())).collect();
         let states = vectors
@@ -116,9 +114,11 @@ fn solve_with<C: Contribution>(problem: &Problem, queries: &[(String, Seeds)], t
             .zip(batch)
             .map(|(vectors, (_, seeds))| State::<C>::new(team, slice, vectors, Some(seeds), options));
         let mut drivers: Vec<Driver<C>> = states.map(|state| Driver::new(state, options, depth)).collect();
-        let mut passes = Passes::new(team, slice, seats);
-        while advance(&mut passes, &mut drivers)? {
-            heed_requests(&drivers[0].state, options, None)?;
+        if batch.len() >= WORTH_SHARING {
+            advance_together(Passes::new(team, slice, width), &mut drivers, WORTH_SHARING, options)?;
+        }
+        for straggler in drivers.iter_mut().filter(|driver| !driver.has_ended()) {
+            advance_together(Passes::new(team, slice, 1), std::slice::from_mut(straggler), 1, options)?;
         }
         let solutions: Vec<Solution> = drivers.into_iter().map(Driver::finish).collect();
         let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];
@@ -127,6 +127,19 @@ fn solve_with<C: Contribution>(problem: &Problem, queries: &[(String, Seeds)], t
             take(name, Solution { seconds, traffic, ..solution.with_scores(problem, vectors) })?;
         }
         progress::advance(batch.len());
+    }
+    Ok(())
+}
+
+/// Collective. Makes passes until fewer than `fewest` of `drivers` take part.
+fn advance_together<C: Contribution>(
+    mut passes: Passes<C>,
+    drivers: &mut [Driver<C>],
+    fewest: usize,
+    options: &Options,
+) -> Result<()> {
+    while advance(&mut passes, drivers)? >= fewest {
+        heed_requests(&drivers[0].state, options, None)?;
     }
     Ok(())
 }
