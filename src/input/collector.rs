@@ -267,6 +267,10 @@ impl Collector {
 
     /// Reports a failure to spill, and starts a new segment if this one has grown too large.
     pub fn end_chunk(&mut self) -> Result<()> {
+        // Numbering keeps literal ids in their order, so that their groups last.
+        if self.dictionary.is_none() {
+            self.edges.allow_grouping(self.weighted);
+        }
         // Literal ids may yet need a dictionary, so their edges count too.
         let (ids, bytes) = match &self.dictionary {
             Some(dictionary) => (dictionary.len(), dictionary.heap_bytes()),

@@ -1,9 +1,14 @@
 //! Packed edges in the scratch space, in batches that threads take one at a time.
 
 use super::frame::{self, EdgeBuffer, EdgeColumns, End, FRAME_EDGES, Frame, Unpacked};
+use super::grouping::Grouping;
 use super::scratch::{Scratch, Stored};
 use crate::error::Result;
 use crate::runtime::memory::{HUGE_PAGE, huge_vec};
+
+/// Grouping takes time, so it begins only after this many batches of edges this loosely packed.
+const BATCHES_BEFORE_GROUPING: usize = 24;
+const LOOSE_EDGE_BITS: usize = 36;
 
 pub struct Batch {
     words: Stored<u32>,
@@ -70,6 +75,7 @@ pub struct Batcher {
     scratch: Scratch,
     /// Less than a frame.
     loose: EdgeBuffer,
+    grouping: Option<Box<Grouping>>,
     words: Vec<u32>,
     len: usize,
     most_words: usize,
@@ -85,7 +91,16 @@ impl Batcher {
         // Edges that pack tightly must still fit the buffers of whoever unpacks a batch.
         let most_edges = if scratch.budget().is_some() { most_words / 2 } else { 4 * most_words };
         let (scratch, loose) = (scratch.clone(), EdgeBuffer::default());
-        Self { scratch, loose, words: Vec::new(), len: 0, most_words, most_edges, sealed: Ok(Vec::new()) }
+        Self {
+            scratch,
+            loose,
+            grouping: None,
+            words: Vec::new(),
+            len: 0,
+            most_words,
+            most_edges,
+            sealed: Ok(Vec::new()),
+        }
     }
 
     #[inline]
@@ -112,6 +127,17 @@ impl Batcher {
         }
     }
 
+    /// Lets the edges change their order until [`Self::take`], if that would save much memory.
+    pub fn allow_grouping(&mut self, weighted: bool) {
+        let loose_bits = LOOSE_EDGE_BITS + if weighted { 64 } else { 0 };
+        let is_loose = |batch: &Batch| 32 * batch.words.len() > loose_bits * batch.len;
+        let sealed = self.sealed.as_deref().unwrap_or_default();
+        let pays = sealed.len() >= BATCHES_BEFORE_GROUPING && sealed.last().is_some_and(is_loose);
+        if pays && self.scratch.budget().is_none() {
+            self.grouping.get_or_insert_with(|| Box::new(Grouping::new()));
+        }
+    }
+
     /// The edges in finished batches, or the failure to keep one.
     pub fn sealed_edges(&self) -> Result<u64> {
         self.sealed.as_deref().map(count_edges).map_err(Clone::clone)
@@ -119,6 +145,9 @@ impl Batcher {
 
     pub fn take(&mut self) -> Result<Vec<Batch>> {
         self.pack_loose();
+        if let Some(mut grouping) = self.grouping.take() {
+            grouping.flush(&mut |frame| self.pack(frame));
+        }
         self.seal();
         std::mem::replace(&mut self.sealed, Ok(Vec::new()))
     }
@@ -133,6 +162,11 @@ impl Batcher {
     }
 
     fn pack(&mut self, edges: EdgeColumns) {
+        if let Some(mut grouping) = self.grouping.take() {
+            grouping.add(edges, &mut |frame| self.pack(frame));
+            self.grouping = Some(grouping);
+            return;
+        }
         let is_full = self.words.len() + frame::most_words(true) > self.words.capacity() || self.len >= self.most_edges;
         if is_full {
             self.seal();
@@ -149,6 +183,32 @@ impl Batcher {
                 Ok(words) => sealed.push(Batch { words, len }),
                 Err(error) => self.sealed = Err(error),
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn grouping_keeps_every_edge_in_less_memory() {
+        for weighted in [false, true] {
+            let (mut random, mut edges) = (fastrand::Rng::with_seed(2), EdgeBuffer::default());
+            for at in 0..400_000 {
+                // The targets outgrow the first groups.
+                let target = random.u32(..if at < 1000 { 1 << 10 } else { 1 << 24 });
+                edges.push(random.u32(..1 << 24), target, weighted.then(|| random.f64()));
+            }
+            let [plain, grouped] = [None, Some(Box::new(Grouping::new()))].map(|grouping| {
+                let mut batcher = Batcher { grouping, ..Batcher::new(&Scratch::default(), 1) };
+                batcher.extend(edges.columns());
+                let (batches, mut found) = (batcher.take().unwrap(), Vec::new());
+                batches.iter().for_each(|batch| batch.visit(|edges| found.extend(edges.iter())).unwrap());
+                found.sort_by(|first, second| first.partial_cmp(second).unwrap());
+                (found, batches.iter().map(Batch::packed_bytes).sum::<u64>())
+            });
+            assert!(plain.0.len() == 400_000 && plain.0 == grouped.0 && grouped.1 + 150_000 < plain.1);
         }
     }
 }

@@ -5,5 +5,6 @@ pub mod batch;
 pub mod distinct;
 pub mod envelope;
 pub mod frame;
+pub mod grouping;
 pub mod packing;
 pub mod scratch;
