@@ -1,5 +1,7 @@
 //! How much leaves each node, counted from the laid-out edges wherever they lie.
 
+use bytemuck::Pod;
+
 use super::sources::Sources;
 use crate::cluster::team::Team;
 use crate::error::Result;
@@ -69,7 +71,7 @@ fn total_weights(
             }
         }
     });
-    let own_tops = sources.reduce(team, |first, tops| merge(&copies, first, tops, u16::max), u16::max);
+    let own_tops = reduce_copies(team, sources, copies, u16::max);
     let tops = sources.gathered(team, 1, own_tops.iter().copied());
 
     let (fixed, simd) = (FixedPoint::new(all_edges), team.simd);
@@ -87,14 +89,21 @@ fn total_weights(
             },
         );
     });
-    let sums = sources.reduce(team, |first, sums| merge(&copies, first, sums, u128::wrapping_add), u128::wrapping_add);
+    let sums = reduce_copies(team, sources, copies, u128::wrapping_add);
     team.cluster.agree(sums.into_iter().zip(own_tops).map(|(sum, top)| finite_total(fixed.total(sum, top))).collect())
 }
 
-/// Combines the threads' `copies` into `merged`, from their entry `first` on.
-fn merge<T: Copy>(copies: &[Vec<T>], first: usize, merged: &mut [T], combine: impl Fn(T, T) -> T) {
-    merged.copy_from_slice(&copies[0][first..][..merged.len()]);
-    for copy in &copies[1..] {
-        merged.iter_mut().zip(&copy[first..]).for_each(|(merged, &more)| *merged = combine(*merged, more));
+/// Collective. Combines the `copies` of all threads and processes for each own node. All but one are
+/// freed first, since this is where a weighted graph needs the most memory.
+fn reduce_copies<T: Pod + Send + Sync>(
+    team: &Team,
+    sources: &Sources,
+    mut copies: Vec<Vec<T>>,
+    combine: impl Fn(T, T) -> T + Copy,
+) -> Vec<T> {
+    let mut merged = copies.swap_remove(0);
+    for copy in copies {
+        merged.iter_mut().zip(copy).for_each(|(merged, more)| *merged = combine(*merged, more));
     }
+    sources.reduce(team, |first, part| part.copy_from_slice(&merged[first..][..part.len()]), combine)
 }
