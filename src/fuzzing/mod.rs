@@ -2,12 +2,14 @@
 //! checksums are not compared, so that changes reach the checks behind them.
 
 use std::path::{Path, PathBuf};
+use std::sync::Once;
 
 use crate::cluster::team::Team;
 use crate::graph::cuts::read_every_way;
 use crate::graph::edge_list::EdgeList;
 use crate::input::values::{self, Kind};
 use crate::runtime::choice::Choice;
+use crate::runtime::panics::is_expected;
 use crate::{Format, Graph, LoadOptions, Options, ReadOptions};
 
 thread_local! {
@@ -16,9 +18,23 @@ thread_local! {
 }
 
 fn file(name: &str, bytes: &[u8]) -> PathBuf {
+    spare_contained_panics();
     let path = FOLDER.with(|folder| folder.path().join(name));
     std::fs::write(&path, bytes).unwrap();
     path
+}
+
+/// The fuzzer aborts at any panic, even one that is about to be caught.
+fn spare_contained_panics() {
+    static HOOKED: Once = Once::new();
+    HOOKED.call_once(|| {
+        let abort = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            if !is_expected() {
+                abort(panic);
+            }
+        }));
+    });
 }
 
 fn read(path: &Path, options: &ReadOptions) {
