@@ -55,6 +55,8 @@ fn a_webgraph_gives_the_same_bytes_as_its_text_unless_it_is_damaged() {
     assert!(table(ALONE, "graph") == expected && table(3, "graph") == expected);
 
     let (graph, properties) = (folder.bytes("data/web/cnr-2000.graph"), folder.text("data/web/cnr-2000.properties"));
+    folder.write("alone.graph", &graph);
+    folder.run(2, "rank alone.graph").fails(2, &["NAME.properties"]);
     for (bytes, properties) in [
         (&graph[..graph.len() / 2], properties.clone()),
         (&graph[..], properties.replace("arcs=3216152", "arcs=3216153")),

@@ -44,13 +44,15 @@ pub fn properties(graph: &Location) -> Option<Text> {
 }
 
 pub fn recognise(text: &Text) -> bool {
-    let is_binary =
-        text.buffer.iter().take(1 << 10).any(|byte| !byte.is_ascii_graphic() && !byte.is_ascii_whitespace());
+    let start = || text.buffer.iter().take(1 << 10);
+    let is_unusual = start().any(|byte| !byte.is_ascii_graphic() && !byte.is_ascii_whitespace());
+    // A METIS file may have a byte-order mark, or accents in a comment, but no control characters.
+    let may_be_metis = matches!(text.buffer.first(), Some(b'%' | b'0'..=b'9' | b' ' | 0xEF | 0xFF))
+        && !start().any(|byte| (1..=8).contains(byte));
     let is_described = || {
         properties(&text.location).is_some_and(|properties| memchr::memmem::find(&properties.buffer, b"arcs").is_some())
     };
-    text.location.has_extension("graph")
-        && (is_described() || is_binary && !matches!(text.buffer[0], b'%' | b'0'..=b'9' | b' ' | 0xEF | 0xFF))
+    text.location.has_extension("graph") && (is_described() || (is_unusual && !may_be_metis))
 }
 
 impl BvGraph {
