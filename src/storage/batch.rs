@@ -193,9 +193,11 @@ mod tests {
 
     #[test]
     fn grouping_keeps_every_edge_in_less_memory() {
+        // Enough to outweigh the groups' unfinished frames, which take up to 0.4 MB.
+        const EDGES: u64 = 1_000_000;
         for weighted in [false, true] {
             let (mut random, mut edges) = (fastrand::Rng::with_seed(2), EdgeBuffer::default());
-            for at in 0..400_000 {
+            for at in 0..EDGES {
                 // The targets outgrow the first groups.
                 let target = random.u32(..if at < 1000 { 1 << 10 } else { 1 << 24 });
                 edges.push(random.u32(..1 << 24), target, weighted.then(|| random.f64()));
@@ -208,7 +210,8 @@ mod tests {
                 found.sort_by(|first, second| first.partial_cmp(second).unwrap());
                 (found, batches.iter().map(Batch::packed_bytes).sum::<u64>())
             });
-            assert!(plain.0.len() == 400_000 && plain.0 == grouped.0 && grouped.1 + 150_000 < plain.1);
+            assert!(plain.0.len() as u64 == EDGES && plain.0 == grouped.0, "the edges differ");
+            assert!(grouped.1 + EDGES / 2 < plain.1, "{} bytes, against {}", grouped.1, plain.1);
         }
     }
 }
