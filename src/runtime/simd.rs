@@ -60,15 +60,22 @@ impl Simd {
         }
     }
 
+    /// Every level but the portable one has it.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub fn has_avx2(self) -> bool {
+        self.0 != Level::Portable
+    }
+
     /// A bit for each byte of `block` that is one of `wanted`. Call it inside [`Self::run`].
     #[inline(always)]
     pub fn find_bytes<const N: usize>(self, block: &[u8; 64], wanted: [u8; N]) -> u64 {
         #[cfg(target_arch = "x86_64")]
-        if self.0 != Level::Portable {
+        if self.has_avx2() {
             use std::arch::x86_64::*;
             let mut found = 0;
             for (half, bytes) in bytemuck::cast::<_, [__m256i; 2]>(*block).into_iter().enumerate() {
-                // SAFETY: every level but the portable one has AVX2.
+                // SAFETY: the processor has AVX2.
                 unsafe {
                     let mut matches = _mm256_setzero_si256();
                     for byte in wanted {

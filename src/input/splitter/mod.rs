@@ -33,6 +33,7 @@ enum Fate {
 /// The whole rows of one window.
 pub struct Rows<'a> {
     pub text: &'a [u8],
+    simd: Simd,
     stops: Stops,
     /// For each row, which stop comes just before it; then the last row's end.
     firsts: Vec<u32>,
@@ -51,6 +52,7 @@ pub fn parse(records: &mut Records, parser: &mut impl RowParser) -> Result<Tally
     let (text, syntax, simd) = (records.text, records.syntax, Simd::chosen());
     let mut rows = Rows {
         text,
+        simd,
         stops: Stops::new(),
         firsts: Vec::new(),
         width: 0,
@@ -70,7 +72,7 @@ pub fn parse(records: &mut Records, parser: &mut impl RowParser) -> Result<Tally
         let end = simd.run(
             #[inline(always)]
             || {
-                let end = is_split.then(|| rows.split(simd, start, records, &begins_oddly)).flatten()?;
+                let end = is_split.then(|| rows.split(start, records, &begins_oddly)).flatten()?;
                 parser.columns(&mut rows, &mut tally);
                 Some(end)
             },
@@ -93,8 +95,8 @@ pub fn parse(records: &mut Records, parser: &mut impl RowParser) -> Result<Tally
 impl Rows<'_> {
     /// Finds the rows from `start` on, and returns where they end, unless there is none.
     #[inline(always)]
-    fn split(&mut self, simd: Simd, start: usize, records: &Records, begins_oddly: &[bool; 256]) -> Option<usize> {
-        self.stops.find(simd, self.text, start, records.syntax);
+    fn split(&mut self, start: usize, records: &Records, begins_oddly: &[bool; 256]) -> Option<usize> {
+        self.stops.find(self.simd, self.text, start, records.syntax);
         self.all_kept = self.find_even_rows(begins_oddly);
         if !self.all_kept {
             self.find_any_rows();
@@ -239,7 +241,7 @@ impl Rows<'_> {
     pub fn integers(&mut self, column: usize, otherwise: impl Fn(&[u8]) -> Option<u64>, values: &mut Vec<u64>) {
         let mut spans = std::mem::take(&mut self.spans);
         self.fields(column, &mut spans);
-        self.digits.integers(self.text, &spans, values);
+        self.digits.integers(self.simd, self.text, &spans, values);
         if values.iter().fold(false, |any, &value| any | (value == INVALID)) {
             for (value, &span) in values.iter_mut().zip(&spans).filter(|(value, _)| **value == INVALID) {
                 *value = otherwise(spanned(self.text, span)).unwrap_or(INVALID);
