@@ -14,7 +14,7 @@ pub const LOOK_BACK: usize = 24;
 /// What a field that is no plain integer becomes. No such value is left to vouch for itself.
 pub const INVALID: u64 = u64::MAX;
 
-/// Scratch space: eight bytes of each field.
+/// Scratch space: a word for each field, which is its last eight bytes or one of its limbs.
 #[derive(Default)]
 pub struct Digits {
     words: Vec<u64>,
@@ -98,7 +98,7 @@ fn limb(word: u64, len: u32, place: u32) -> u64 {
     if are_digits(digits) & !has_leading_zero & (len > 0) { fold(digits) } else { INVALID }
 }
 
-/// [`limb`] in four lanes. The compiler's own vector code lacks the multiply-adds, and takes twice as long.
+/// [`limb`] in four lanes. The compiler's own vector code lacks the multiply-adds, and is slower.
 ///
 /// # Safety
 ///
@@ -114,9 +114,8 @@ unsafe fn four_limbs(text: &[u8], spans: &[[u32; 2]; 4], place: u32) -> [u64; 4]
         let each = |value: i64| _mm256_set1_epi64x(value);
         let (words, spans) = (_mm256_setr_epi64x(word(0), word(1), word(2), word(3)), bytemuck::cast(*spans));
         let len = _mm256_srli_epi64::<32>(_mm256_sub_epi32(spans, _mm256_slli_epi64::<32>(spans)));
-        let left = _mm256_sub_epi64(len, each(place.into()));
-        let inside = _mm256_sub_epi64(_mm256_max_epu32(len, each(place.into())), each(place.into()));
-        let unused_bits = _mm256_slli_epi64::<3>(_mm256_sub_epi64(each(8), _mm256_min_epu32(inside, each(8))));
+        let left = _mm256_sub_epi64(_mm256_max_epu32(len, each(place.into())), each(place.into()));
+        let unused_bits = _mm256_slli_epi64::<3>(_mm256_sub_epi64(each(8), _mm256_min_epu32(left, each(8))));
         let from_first = _mm256_srlv_epi64(_mm256_xor_si256(words, _mm256_set1_epi8(0x30)), unused_bits);
         let digits = _mm256_sllv_epi64(from_first, unused_bits);
 
