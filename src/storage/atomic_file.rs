@@ -1,7 +1,8 @@
 //! Output that appears whole or not at all.
 //!
-//! It is written to a file without a name, which no kill can leave behind, and renamed into place
-//! when it is complete. A device or a pipe is written through, and a symbolic link is followed.
+//! It is written to a file without a name, so that a kill leaves no part of it, and linked into place
+//! when it is complete. A link cannot replace a file, so for that it takes a staging name, and is
+//! renamed at once. A device or a pipe is written through, and a symbolic link is followed.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};

@@ -56,25 +56,42 @@ impl<'a> Trial<'a> {
         );
         let outcome = self.folder.shell(&format!("unshare --mount bash -c '{inside}'"));
         self.folder.shell("rm -r out; mv left out").ok();
+        assert!(!self.folder.listing("out").iter().any(|name| is_staged(name)));
         if outcome.code == Some(0) { 0 } else { outcome.fails(1, &["full"]).code.unwrap() }
     }
 
     /// Whatever is left must be whole, and a run that resumes from it must be right.
     fn check(mut self, code: i32) {
         let Self { folder, graph, .. } = self;
-        let verify = || folder.run(ALONE, &format!("verify {graph} {MODEL} --scores out/s")).ok();
-        let left = folder.listing("out");
+        let verify = |scores: &str| folder.run(ALONE, &format!("verify {graph} {MODEL} --scores {scores}")).ok();
+        let mut resume = |checkpoint: &str| {
+            let (processes, engine) = (self.random.choice([ALONE, 2]).unwrap(), ENGINES[self.random.usize(..4)]);
+            let rank = format!("rank {graph} {MODEL} --engine {engine} --checkpoint {checkpoint} -o resumed");
+            folder.run(processes, &rank).ok().says("resuming after");
+            verify("resumed");
+        };
+        let (staged, left): (Vec<_>, Vec<_>) = folder.listing("out").into_iter().partition(|name| is_staged(name));
         assert!(left == ["s"] || left == ["c", "s"], "{left:?}");
         if code == 0 || folder.text("out/s") != "earlier\n" {
-            verify();
+            verify("out/s");
         }
         if left.len() == 2 {
-            let (processes, engine) = (self.random.choice([ALONE, 2]).unwrap(), ENGINES[self.random.usize(..4)]);
-            let resume = format!("rank {graph} {MODEL} --engine {engine} --checkpoint out/c -o out/s");
-            folder.run(processes, &resume).ok().says("resuming after");
-            verify();
+            resume("out/c");
+        }
+        assert!(staged.len() <= usize::from(code != 0), "{staged:?}");
+        for path in staged.iter().map(|name| format!("out/{name}")) {
+            if folder.bytes(&path).starts_with(b"node") {
+                verify(&path);
+            } else {
+                resume(&path);
+            }
         }
     }
+}
+
+/// A file has such a name for an instant before it replaces another, and keeps it if a kill comes just then.
+fn is_staged(name: &str) -> bool {
+    name.starts_with(".mpirank-")
 }
 
 #[test]

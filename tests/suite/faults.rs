@@ -64,20 +64,42 @@ impl<'a> Running<'a> {
 fn a_process_killed_in_any_phase_ends_the_job_and_leaves_nothing() {
     let folder = Folder::generated("rmat --scale 12");
     folder.write("out/s.tsv", "earlier");
-    folder.shell("mkfifo pipe").ok();
+    folder.shell("mkfifo pipe; head -n 5000 g | awk '{ print \"q\" NR, $1 }' > queries").ok();
+    // The kill may come late, so each run stays far from replacing the output: nobody serves the pipe,
+    // and the passes and the queries go on and on. The last run has written part of its table.
+    let phases: [(&[&str], &str); 3] = [
+        (&["s: read"], "pipe"),
+        (&["pass 3:"], "g --iterations 100000000"),
+        (&["s: write", "s: solve", "s: write"], "g --queries queries"),
+    ];
     for engine in ["allgatherv", "allreduce", "mapreduce --memory 1M --scratch out"] {
-        // A pipe that nobody serves holds the run in the phase.
-        for (phase, arguments) in
-            [("s: read", "pipe"), ("pass 3:", "g --iterations 100000000"), ("s: write", "g --report pipe")]
-        {
+        for (lines, arguments) in phases {
             for victim in [0, 2] {
                 let mut run = Running::start(&folder, 3, &format!("{arguments} --engine {engine} -o out/s.tsv"));
-                run.wait_for(phase);
+                lines.iter().for_each(|line| run.wait_for(line));
                 run.signal(victim, Signal::KILL);
-                run.fails();
-                assert_eq!((folder.listing("out").len(), folder.text("out/s.tsv")), (1, "earlier".into()));
+                let said = run.fails();
+                assert_eq!(folder.listing("out"), ["s.tsv"], "{said}");
+                assert!(folder.text("out/s.tsv") == "earlier", "the output was replaced: {said}");
             }
         }
+    }
+}
+
+#[test]
+fn a_process_killed_while_the_report_waits_ends_the_job_and_keeps_the_new_scores() {
+    let folder = Folder::generated("rmat --scale 12");
+    let table = folder.table(ALONE, "g");
+    folder.shell("mkfifo pipe").ok();
+    for victim in [0, 2] {
+        folder.write("out/s.tsv", "earlier");
+        let mut run = Running::start(&folder, 3, "g --report pipe -o out/s.tsv");
+        run.wait_for("s: write");
+        folder.shell("while grep -q earlier out/s.tsv; do sleep 0.01; done").ok();
+        run.signal(victim, Signal::KILL);
+        run.fails();
+        assert_eq!(folder.listing("out"), ["s.tsv"]);
+        assert!(folder.text("out/s.tsv") == table);
     }
 }
 
