@@ -66,9 +66,9 @@ impl<'a> Trial<'a> {
         let verify = |scores: &str| folder.run(ALONE, &format!("verify {graph} {MODEL} --scores {scores}")).ok();
         let mut resume = |checkpoint: &str| {
             let (processes, engine) = (self.random.choice([ALONE, 2]).unwrap(), ENGINES[self.random.usize(..4)]);
-            let rank = format!("rank {graph} {MODEL} --engine {engine} --checkpoint {checkpoint} -o resumed");
+            let rank = format!("rank {graph} {MODEL} --engine {engine} --checkpoint {checkpoint} -o out/s");
             folder.run(processes, &rank).ok().says("resuming after");
-            verify("resumed");
+            verify("out/s");
         };
         let (staged, left): (Vec<_>, Vec<_>) = folder.listing("out").into_iter().partition(|name| is_staged(name));
         assert!(left == ["s"] || left == ["c", "s"], "{left:?}");
