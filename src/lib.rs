@@ -28,6 +28,8 @@ mod engine;
 
 mod solve;
 
+mod forecast;
+
 mod output;
 
 mod api;

@@ -17,7 +17,11 @@ from .peers import DAMPING, ENOUGH_CHANGE
 
 Edges: TypeAlias = NDArray[np.uint32]
 
-PUBLISHED = {"cnr-2000": "web/cnr-2000.txt.zst", "wiki-vote": "wild/Wiki-Vote.txt"}
+REAL = ["cnr-2000", "web-NotreDame", "dblp-2010", "ogbn-arxiv", "road-moscow", "gowalla"]
+PUBLISHED = {name: f"real/{name}.txt.zst" for name in REAL} | {
+    "cnr-2000": "web/cnr-2000.txt.zst",
+    "wiki-vote": "wild/Wiki-Vote.txt",
+}
 RUST_DOCS = "rust-docs"
 GENERATED = {
     "rmat20": "rmat --scale 20",

@@ -20,7 +20,7 @@ use crate::input::columns::{Edge, EdgeSlice, Table};
 use crate::input::ids::Id;
 use crate::input::options::ReadOptions;
 use crate::output::report::Report;
-use crate::solve::budget::affordable_depth;
+use crate::solve::memory::affordable_depth;
 use crate::solve::model::Nodes;
 use crate::solve::options::Options;
 use crate::solve::queries::{Queries, solve_many};
@@ -209,7 +209,7 @@ impl Graph {
             Edges::Listed(list) if options.checkpoints => Some(list.fingerprint(team)?),
             _ => None,
         };
-        let fits = |ids: &NodeIds| affordable_depth(team, ids, options.reading.weighted, planned).map(drop);
+        let fits = |ids: &NodeIds| affordable_depth(team, ids, planned).map(drop);
         let (slice, ids) = Slice::build(team, options.engine, edges, partition, fits)?;
         Ok(Self { slice, ids: ids.into(), reading: options.reading.clone(), fingerprint, roster: team.roster() })
     }

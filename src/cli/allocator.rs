@@ -12,6 +12,16 @@ const LARGE: usize = HUGE_PAGE;
 /// The binary's global allocator.
 pub struct Allocator;
 
+/// Keeps the C library from returning the smaller buffers to the system, and faulting them in again,
+/// each time that they are freed.
+pub fn keep_small_blocks() {
+    #[cfg(target_env = "gnu")]
+    for (setting, bytes) in [(libc::M_MMAP_THRESHOLD, LARGE), (libc::M_TRIM_THRESHOLD, 2 * LARGE)] {
+        // SAFETY: these settings take any size.
+        unsafe { libc::mallopt(setting, bytes as i32) };
+    }
+}
+
 fn is_large(layout: Layout) -> bool {
     layout.size() >= LARGE && layout.align() <= 4096
 }

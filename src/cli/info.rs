@@ -4,15 +4,14 @@ use super::flags::{ReadFlags, choice};
 use super::job::print;
 use crate::cluster::team::Team;
 use crate::engine::Engine;
-use crate::engine::prediction::{Plan, Prediction};
 use crate::error::Result;
+use crate::forecast::{Plan, Prediction};
 use crate::graph::blocks::work;
 use crate::graph::dedupe::dedupe;
 use crate::graph::edge_list::EdgeList;
 use crate::graph::partition::Balance;
 use crate::graph::statistics::Statistics;
 use crate::runtime::choice::Choice;
-use crate::solve::precision::node_bytes;
 
 /// Say how a graph was read, its counts and degrees, and how it would be partitioned
 #[derive(clap::Args, Debug)]
@@ -63,14 +62,14 @@ fn counts(statistics: &Statistics, edges: u64, distinct: &EdgeList) -> String {
 /// The first columns are the default engine's.
 fn partition_table(prediction: &Prediction) -> String {
     let partition = prediction.partition(Engine::default());
-    let (nodes, total) = (partition.total_nodes(), work(partition.total_nodes(), partition.total_edges()));
+    let total = work(partition.total_nodes(), partition.total_edges());
     let engines = || Engine::ALL.iter().map(|(engine, ..)| *engine);
     let mut text = String::from("part\tfirst_node\tnodes\tedges\twork_over_mean\tmemory_bytes");
     text.extend(engines().map(|engine| format!("\t{engine}_bytes_per_pass\t{engine}_memory_bytes")));
     for part in partition.parts() {
         let (own, own_edges) = (partition.nodes_of(part), partition.edges_of(part));
         let over_mean = work(own.len(), own_edges) as f64 * partition.parts().len() as f64 / total as f64;
-        let cost = |engine| prediction.cost(engine, part, node_bytes(engine, nodes, prediction.is_weighted()));
+        let cost = |engine| prediction.cost(engine, part);
         let memory = cost(Engine::default()).memory_bytes;
         text += &format!("\n{part}\t{}\t{}\t{own_edges}\t{over_mean:.3}\t{memory}", own.start, own.len());
         text.extend(engines().map(cost).map(|cost| format!("\t{}\t{}", cost.bytes_per_pass, cost.memory_bytes)));

@@ -81,6 +81,7 @@ fn definition() -> clap::Command {
 /// No other thread may be running.
 pub unsafe fn main() -> ExitCode {
     let started = Instant::now();
+    allocator::keep_small_blocks();
     signals::ignore_the_harmless();
     std::panic::set_hook(Box::new(|panic| {
         if !crate::runtime::panics::is_expected() {

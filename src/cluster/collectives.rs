@@ -14,9 +14,10 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::transport::{Meanwhile, Numbers, Reduction, Transport};
+use super::transport::{Numbers, Reduction, Transport};
 use super::watchdog;
 use crate::error::{Error, Result};
+use crate::runtime::exact::Tally;
 use crate::runtime::timeline::{Activity, Timeline};
 use crate::runtime::workers::offsets;
 
@@ -159,6 +160,19 @@ impl Cluster {
         bounds.windows(2).map(|span| decode(&bytes[span[0]..span[1]])).collect()
     }
 
+    /// As [`Self::all_gather`], without a copy of the own value.
+    pub fn all_gather_owned<T: Message>(&self, value: T) -> Vec<T> {
+        if self.size() == 1 {
+            return vec![value];
+        }
+        let (bytes, bounds) = self.concatenate(&encode(&value));
+        let mut own = Some(value);
+        let value_of = |(process, span): (usize, &[usize])| {
+            own.take_if(|_| process == self.process()).unwrap_or_else(|| decode(&bytes[span[0]..span[1]]))
+        };
+        bounds.windows(2).enumerate().map(value_of).collect()
+    }
+
     /// Each process's items end to end, and where each process's begin.
     pub fn concatenate<T: Pod>(&self, own: &[T]) -> (Vec<T>, Vec<usize>) {
         let mut lens = vec![own.len(); self.size()];
@@ -197,6 +211,24 @@ impl Cluster {
         values[0]
     }
 
+    /// The totals of all processes' `parts`, which wrap. They are exact, so no order matters.
+    pub fn total_units<const N: usize>(&self, parts: impl IntoIterator<Item = [i64; N]>) -> [i64; N] {
+        let add = |sums: [i64; N], part: [i64; N]| std::array::from_fn(|at| sums[at].wrapping_add(part[at]));
+        let mut totals = parts.into_iter().fold([0; N], add);
+        self.sum_in_place(bytemuck::cast_slice_mut::<i64, u64>(&mut totals));
+        totals
+    }
+
+    /// The totals of all processes' `parts`, each rounded once.
+    pub fn total_tallies<const N: usize>(&self, parts: impl IntoIterator<Item = [Tally; N]>) -> [f64; N] {
+        let add = |sums: [u128; N], part: [Tally; N]| std::array::from_fn(|at| sums[at] + part[at].0);
+        // MPI adds nothing wider than 64 bits, so each quarter gets a word, with room for its carries.
+        let quarters = |sum: u128| bytemuck::cast::<_, [u32; 4]>(sum).map(u64::from);
+        let mut totals = parts.into_iter().fold([0; N], add).map(quarters);
+        self.sum_in_place(totals.as_flattened_mut());
+        totals.map(|words| Tally(words.iter().rev().fold(0, |sum, &word| (sum << 32) + u128::from(word))).total())
+    }
+
     /// The largest of values that are not negative, and so sort as their bits do.
     pub fn max<T: Pod>(&self, value: T) -> T {
         let mut bits: [u64; 1] = bytemuck::cast(value);
@@ -209,23 +241,11 @@ impl Cluster {
     }
 
     /// An all-to-all whose lengths both sides know: `from[p]` goes to process `p`, and `into[p]`
-    /// comes from it. See [`Transport::all_to_all`] for `meanwhile`. A process's own parts must be empty.
-    pub fn all_to_all<T: Pod>(&self, from: &[&[T]], into: Vec<&mut [T]>, meanwhile: Meanwhile) {
-        if self.size() == 1 {
-            return meanwhile(&mut || {});
-        }
+    /// comes from it. A process's own parts must be empty.
+    pub fn all_to_all<T: Pod>(&self, from: &[&[T]], into: Vec<&mut [T]>) {
         let from: Vec<&[u8]> = from.iter().map(|part| bytemuck::cast_slice(part)).collect();
         let mut into: Vec<&mut [u8]> = into.into_iter().map(bytemuck::cast_slice_mut).collect();
-        let mut working = 0.0;
-        self.collective(from.iter().map(|part| part.len()).sum(), |transport| {
-            transport.all_to_all(&from, &mut into, &mut |poll| {
-                // Crossing twice more tells the watchdog that this is not a wait.
-                let began = Instant::now();
-                watchdog::watched(|| meanwhile(poll));
-                working = began.elapsed().as_secs_f64();
-            })
-        });
-        self.traffic.update(|traffic| Traffic { seconds: traffic.seconds - working, ..traffic });
+        self.collective(from.iter().map(|part| part.len()).sum(), |transport| transport.all_to_all(&from, &mut into));
     }
 
     /// `outboxes[p]` goes to process `p`, and `inboxes[p]` is what came from it.
@@ -240,7 +260,7 @@ impl Cluster {
             .zip(coming.unwrap_or(counts))
             .for_each(|(inbox, len)| inbox.resize(len as usize, T::zeroed()));
         let from: Vec<&[T]> = outboxes.iter().map(Vec::as_slice).collect();
-        self.all_to_all(&from, inboxes.iter_mut().map(Vec::as_mut_slice).collect(), &mut |_| {});
+        self.all_to_all(&from, inboxes.iter_mut().map(Vec::as_mut_slice).collect());
         outboxes[self.process()] = std::mem::replace(&mut inboxes[self.process()], own);
         outboxes.iter_mut().for_each(Vec::clear);
     }
@@ -304,6 +324,16 @@ impl Cluster {
             items
         };
         self.timed(Activity::Communicate, 0, receive).unwrap_or_default()
+    }
+
+    /// Not collective: pairs with [`Self::receive_message`] on another process.
+    pub fn send_message<T: Message>(&self, to: usize, value: &T) {
+        self.send(to, &encode(value));
+    }
+
+    /// Not collective: pairs with [`Self::send_message`] on another process.
+    pub fn receive_message<T: Message>(&self, from: usize) -> T {
+        decode(&self.receive(from))
     }
 
     fn all_reduce(&self, len: usize, values: Numbers, reduction: Reduction) {

@@ -5,6 +5,7 @@ pub mod hosts;
 pub mod launcher;
 #[cfg_attr(not(feature = "mpi"), path = "mpi/absent.rs")]
 pub mod mpi;
+pub mod plain;
 pub mod team;
 #[cfg(test)]
 pub mod threads;

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::Cluster;
 use super::team::Team;
-use super::transport::{Meanwhile, Numbers, Reduction, Transport};
+use super::transport::{Numbers, Reduction, Transport};
 
 struct Channels {
     process: usize,
@@ -90,9 +90,8 @@ impl Transport for Channels {
         heard
     }
 
-    fn all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]], meanwhile: Meanwhile) {
+    fn all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]]) {
         from.iter().enumerate().for_each(|(peer, bytes)| self.send(peer, bytes));
-        meanwhile(&mut || {});
         into.iter_mut().enumerate().for_each(|(peer, bytes)| self.receive(peer, bytes));
     }
 

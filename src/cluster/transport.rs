@@ -26,17 +26,14 @@ pub trait Transport: Send + Sync {
     /// Sends each process its count, and returns the count that each one sent.
     fn all_to_all_counts(&self, counts: &[u64]) -> Vec<u64>;
 
-    /// Sends `from[p]` to process `p`, and fills `into[p]` with what that one sends. `meanwhile`
-    /// runs while they travel, and calls its argument now and then to keep them moving.
-    fn all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]], meanwhile: Meanwhile);
+    /// Sends `from[p]` to process `p`, and fills `into[p]` with what that one sends.
+    fn all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]]);
 
     fn send(&self, to: usize, bytes: &[u8]);
 
     /// `bytes` is as long as what was sent.
     fn receive(&self, from: usize, bytes: &mut [u8]);
 }
-
-pub type Meanwhile<'a> = &'a mut dyn FnMut(&mut dyn FnMut());
 
 #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
 pub enum Numbers<'a> {

@@ -1,14 +1,14 @@
 //! Each process owns a range of targets with their in-edges. `MPI_Allgatherv` gives it every
-//! node's contribution, and it pulls them in.
+//! node's contribution, a colour at a time, and it pulls them in.
 
-use std::sync::OnceLock;
+use std::ops::Range;
 
-use super::interior::Interior;
-use super::out_weights::{count_and_normalise, out_weights};
-use super::pass::{Operand, Pass, sum_row_lengths};
-use super::slots::{SlotOrder, SlotRange};
+use super::advice::advise_alltoallv;
+use super::out_weights::OutWeights;
+use super::product::{Exchange, Summation};
 use super::sources::Sources;
-use super::tiles;
+use super::tiles::{self, COLOURS, LaidOut};
+use super::{Built, OwnEdges};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::ids::NodeIds;
@@ -16,105 +16,93 @@ use crate::graph::mpg::{DegreeCheck, Mpg};
 use crate::graph::partition::Partition;
 use crate::graph::shuffle::shuffle;
 use crate::kernel::{Contribution, Matrix};
-use crate::runtime::exact::Grid;
 use crate::runtime::memory::huge_zeros;
 use crate::runtime::workers::offsets;
 use crate::storage::batch::Batch;
 use crate::storage::frame::End;
 
-pub struct Layout {
-    /// One tile for each own block.
+/// The table holds slot 0, then one colour after another, and in each one process after another.
+pub struct InEdges {
     matrix: Matrix,
-    order: SlotOrder,
-    /// Where each process's contributions begin in the table, after slot 0.
+    /// Where each of those parts begins, then where the last one ends.
     bounds: Vec<usize>,
-    interior: OnceLock<Interior>,
 }
 
-impl Layout {
-    /// Collective. Also returns the out-weights.
-    pub fn build(team: &Team, batches: Vec<Batch>, weighted: bool, partition: &Partition) -> Result<(Self, Vec<f64>)> {
-        let buckets = shuffle(&team.cluster, &team.workers, batches, weighted, partition, End::Target)?;
-        let mut matrix = tiles::of_buckets(&team.workers, partition, buckets, weighted);
-        let sources = Sources::all(team, partition);
-        let out_degrees = count_and_normalise(team, &sources, &mut [&mut matrix], weighted, partition)?;
-        Ok((Self::assemble(team, partition, matrix, &out_degrees), out_weights(out_degrees, weighted)))
-    }
+/// Collective.
+pub(super) fn build(team: &Team, batches: Vec<Batch>, weighted: bool, partition: &Partition) -> Result<Built> {
+    let buckets = shuffle(&team.cluster, &team.workers, batches, weighted, partition, End::Target)?;
+    let sources = Sources::all(team, partition);
+    let OutWeights { totals, divisors, is_read } = OutWeights::count(team, &sources, &buckets, weighted, partition)?;
+    let laid_out = tiles::of_buckets(team, partition, buckets, &totals, weighted)?;
+    drop(totals);
+    advise_alltoallv(team, &sources, &is_read, laid_out.rows.live());
+    Ok(assign_slots(team, &sources, laid_out, &divisors))
+}
 
-    /// Collective. The file has its edges by block already, so nothing is counted or shuffled.
-    pub fn of_stored(team: &Team, mpg: &Mpg, partition: &Partition) -> Result<(Self, Vec<f64>, NodeIds)> {
-        let check = DegreeCheck::new(&team.cluster);
-        let matrix = team.cluster.agree(tiles::of_stored(&team.workers, partition, mpg, &check))?;
-        let (out_degrees, ids) = mpg.own_nodes(team, partition, check)?;
-        Ok((Self::assemble(team, partition, matrix, &out_degrees), out_degrees, ids))
-    }
+/// Collective. The file has its edges by block already, so nothing is counted or shuffled.
+pub(super) fn build_stored(team: &Team, mpg: &Mpg, partition: &Partition) -> Result<(Built, NodeIds)> {
+    let check = DegreeCheck::new(&team.cluster);
+    let (out_degrees, ids) = mpg.own_nodes(team, partition, &check)?;
+    let laid_out = tiles::of_stored(team, partition, mpg, &out_degrees, &check)?;
+    drop(out_degrees);
+    let ids = mpg.finish(team, ids, check)?;
+    Ok((assign_slots(team, &Sources::all(team, partition), laid_out, &[]), ids))
+}
 
-    /// Collective. Gives every node its slot in the table, and `matrix` those slots.
-    fn assemble(team: &Team, partition: &Partition, mut matrix: Matrix, out_degrees: &[f64]) -> Self {
-        let (cluster, sources) = (&team.cluster, Sources::all(team, partition));
-        let order = SlotOrder::arrange(&team.workers, partition, out_degrees);
-        let bounds: Vec<usize> = offsets(cluster.all_gather(&order.len())).iter().map(|offset| 1 + offset).collect();
-        let mut slots = huge_zeros(sources.len());
-        order.number(&team.workers, bounds[cluster.process()], &mut slots[sources.own()]);
-        sources.spread(team, &mut slots);
-        let slots = &slots[..];
-        matrix.renumber(&team.workers, move |source| slots[source as usize]);
-        super::advice::advise_alltoallv(team, &matrix, &bounds);
-        Self { matrix, order, bounds, interior: OnceLock::new() }
-    }
+/// Collective. Gives every node its slot in the table, and the edges those slots.
+fn assign_slots(team: &Team, sources: &Sources, laid_out: LaidOut, divisors: &[f64]) -> Built {
+    let (cluster, LaidOut { tiles, rows, in_degrees }) = (&team.cluster, laid_out);
+    let own_rows: [Range<usize>; COLOURS] = std::array::from_fn(|colour| rows.of_group(colour));
+    let lens = cluster.all_gather(&own_rows.clone().map(|rows| rows.len()));
+    let parts = (0..COLOURS).flat_map(|colour| lens.iter().map(move |lens| lens[colour]));
+    let bounds: Vec<usize> = offsets(parts).iter().map(|offset| 1 + offset).collect();
 
-    pub fn pass<C: Contribution>(&self, team: &Team, width: usize) -> impl Pass<C> + use<'_, C> {
-        let bounds: Vec<usize> = self.bounds.iter().map(|slot| width * slot).collect();
-        let (table, own_start) = (huge_zeros(bounds[team.cluster.size()]), bounds[team.cluster.process()]);
-        Gather { layout: self, width, table, bounds, own_start, sums: team.workers.each(Vec::new) }
-    }
+    let (process, processes) = (cluster.process(), cluster.size());
+    let slot_of = |row: usize| match own_rows.iter().position(|rows| row < rows.end) {
+        Some(colour) => (bounds[colour * processes + process] + row - own_rows[colour].start) as u32,
+        None => 0,
+    };
+    let mut slots = huge_zeros(sources.len());
+    rows.to_node_order(&team.workers, &mut slots[sources.own()], slot_of);
+    sources.spread(team, &mut slots);
+    let matrix = tiles.into_matrix(team, sources, &slots, divisors);
+    Built { edges: OwnEdges::Allgatherv(InEdges { matrix, bounds }), rows, in_degrees }
+}
 
-    pub fn interior(&self, team: &Team, partition: &Partition) -> &Interior {
-        Interior::cached(
-            &self.interior,
-            team,
-            partition,
-            &self.matrix,
-            &self.order,
-            self.bounds[team.cluster.process()],
-        )
+impl InEdges {
+    pub(super) fn table<C: Contribution>(&self, team: &Team, summation: Summation) -> impl Exchange<C> + use<'_, C> {
+        let bounds: Vec<usize> = self.bounds.iter().map(|slot| summation.width * slot).collect();
+        let (process, processes) = (team.cluster.process(), team.cluster.size());
+        let table = huge_zeros(bounds[COLOURS * processes]);
+        Gather { matrix: &self.matrix, summation, table, bounds, process, processes }
     }
 }
 
 struct Gather<'a, C> {
-    layout: &'a Layout,
-    width: usize,
-    /// Slot 0, then every process's contributions.
+    matrix: &'a Matrix,
+    summation: Summation,
     table: Vec<C>,
-    /// Where each process's begin.
     bounds: Vec<usize>,
-    own_start: usize,
-    /// A buffer for each thread.
-    sums: Vec<Vec<f64>>,
+    process: usize,
+    processes: usize,
 }
 
-impl<C: Contribution> Pass<C> for Gather<'_, C> {
-    fn slot_ranges(&mut self) -> Vec<SlotRange<'_, C>> {
-        self.layout.order.slot_ranges(&mut self.table[self.own_start..], self.width)
+impl<C: Contribution> Exchange<C> for Gather<'_, C> {
+    fn own_slots(&mut self) -> Vec<&mut [C]> {
+        let own = |colour: usize| colour * self.processes + self.process;
+        let parts: [_; COLOURS] = std::array::from_fn(|colour| self.bounds[own(colour)]..self.bounds[own(colour) + 1]);
+        self.table.get_disjoint_mut(parts).expect("the colours follow each other").into()
     }
 
-    fn run(&mut self, team: &Team, blocks: &mut [&mut dyn Operand<C>], grids: &[Grid]) -> Result<()> {
-        team.cluster.all_gather_in_place(&mut self.table, &self.bounds);
-        let simd = team.simd;
-        team.workers.map_with(&mut self.sums, blocks.iter_mut().enumerate(), |sums, (tile, block)| {
-            block.absorb(self.layout.matrix.multiply(simd, tile, &self.table, grids, sums));
-        });
+    fn exchange(&mut self, team: &Team, colours: Range<usize>) -> Result<()> {
+        for colour in colours {
+            team.cluster
+                .all_gather_in_place(&mut self.table, &self.bounds[colour * self.processes..][..=self.processes]);
+        }
         Ok(())
     }
 
-    fn run_constant(
-        &mut self,
-        team: &Team,
-        blocks: &mut [&mut dyn Operand<C>],
-        _: Grid,
-        contribution: C,
-    ) -> Result<()> {
-        sum_row_lengths(team, &[&self.layout.matrix], blocks, contribution);
-        Ok(())
+    fn sums<'b>(&self, tile: usize, buffer: &'b mut Vec<C>) -> &'b mut [C] {
+        self.summation.pull(self.matrix, tile, &self.table, buffer)
     }
 }

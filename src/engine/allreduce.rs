@@ -4,93 +4,121 @@
 //! The own edges are grouped by target, so that threads fill separate parts of the vector and
 //! need no atomic additions.
 
-use super::out_weights::{count_and_normalise, out_weights};
-use super::pass::{Operand, Pass};
-use super::slots::{SlotOrder, SlotRange};
+use std::ops::Range;
+
+use super::out_weights::OutWeights;
+use super::product::{Exchange, Summation};
+use super::rows::Rows;
 use super::sources::Sources;
-use super::tiles;
+use super::tiles::{InDegrees, Tiles};
+use super::{Built, OwnEdges};
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::blocks::Blocks;
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::shuffle;
-use crate::kernel::{Contribution, Matrix};
-use crate::runtime::exact::Grid;
+use crate::kernel::{Contribution, Matrix, MatrixBuilder, RowOrder};
 use crate::runtime::memory::huge_zeros;
 use crate::runtime::workers::carve;
 use crate::storage::batch::Batch;
 use crate::storage::frame::End;
 
-pub struct Layout {
-    /// One tile for each of `targets`.
+pub struct OutEdges {
+    /// One tile for each block of all the graph's targets.
     matrix: Matrix,
-    targets: Blocks,
-    order: SlotOrder,
+    /// The order of each tile's rows.
+    targets: Vec<RowOrder>,
 }
 
-impl Layout {
-    /// Collective. Also returns the out-weights.
-    pub fn build(team: &Team, batches: Vec<Batch>, weighted: bool, partition: &Partition) -> Result<(Self, Vec<f64>)> {
-        let (cluster, workers) = (&team.cluster, &team.workers);
-        let by_source = shuffle(cluster, workers, batches, weighted, partition, End::Source)?;
-        let mut batchers = workers.each(|| team.batcher());
-        workers.map_with(&mut batchers, by_source, |out, bucket| bucket.visit(|edges| out.extend(edges)));
-        let batches = team.take_batches(&mut batchers)?;
-        let targets = cluster.agree(Blocks::cut_own(team, partition.total_nodes(), &batches, End::Target))?;
-        let all_targets = Partition::planned(targets, 1, Balance::Edges);
-        let by_target =
-            cluster.agree(shuffle(&Cluster::solo(), workers, batches, weighted, &all_targets, End::Target))?;
-        let mut matrix = tiles::of_buckets(workers, &all_targets, by_target, weighted);
+/// Collective.
+pub(super) fn build(team: &Team, batches: Vec<Batch>, weighted: bool, partition: &Partition) -> Result<Built> {
+    let (cluster, workers) = (&team.cluster, &team.workers);
+    let in_degrees = InDegrees::at_most(team, partition, &batches)?;
+    let by_source = shuffle(cluster, workers, batches, weighted, partition, End::Source)?;
+    let sources = Sources::with_ghosts(team, partition, &[]);
+    let OutWeights { totals, divisors, .. } = OutWeights::count(team, &sources, &by_source, weighted, partition)?;
+    let rows = Rows::unsorted(workers, partition, &totals, weighted);
+    drop(totals);
 
-        let first_node = partition.own_nodes().start as u32;
-        matrix.renumber(workers, |slot| slot.saturating_sub(first_node));
-        let sources = Sources::with_ghosts(team, partition, &[]);
-        let out_degrees = count_and_normalise(team, &sources, &mut [&mut matrix], weighted, partition)?;
-        let order = SlotOrder::arrange(workers, partition, &out_degrees);
-        let mut slots = huge_zeros(sources.len());
-        order.number(workers, 1, &mut slots[sources.own()]);
-        matrix.renumber(workers, |source| slots[source as usize]);
-        Ok((Self { matrix, targets: all_targets.blocks, order }, out_weights(out_degrees, weighted)))
-    }
+    let mut batchers = workers.each(|| team.batcher());
+    workers.map_with(&mut batchers, by_source, |out, bucket| bucket.visit(|edges| out.extend(edges)));
+    let batches = team.take_batches(&mut batchers)?;
+    let blocks = cluster.agree(Blocks::cut_own(team, partition.total_nodes(), &batches, End::Target))?;
+    let all_targets = Partition::planned(blocks, 1, Balance::Edges);
+    let by_target = cluster.agree(shuffle(&Cluster::solo(), workers, batches, weighted, &all_targets, End::Target))?;
 
-    pub fn pass<'a, C: Contribution>(&'a self, team: &Team, partition: &'a Partition) -> impl Pass<C> + use<'a, C> {
-        let (table, vector) = (huge_zeros(1 + self.order.len()), huge_zeros(partition.total_nodes()));
-        Reduce { layout: self, partition, table, vector, sums: team.workers.each(Vec::new) }
+    let mut builder = MatrixBuilder::new(by_target.len(), partition.own_edges(), weighted);
+    let space = builder.space();
+    let laid_out = workers.map(by_target.into_iter().enumerate(), |(block, bucket)| {
+        let targets = all_targets.blocks.nodes(block);
+        let lengths = bucket.in_degrees(targets.clone());
+        let order = RowOrder::new(&lengths, 1, |_| 0);
+        let (tiles, mut filler) = space.lay_out(&order, &lengths);
+        bucket.visit(|edges| filler.scatter(targets.start, edges));
+        (tiles, order)
+    });
+    let (tiles, targets): (Vec<_>, Vec<_>) = laid_out.into_iter().unzip();
+
+    let mut slots = huge_zeros(sources.len());
+    rows.to_node_order(workers, &mut slots[sources.own()], |row| rows.own_slot(row));
+    let matrix =
+        Tiles::new(builder, tiles.into_iter().flatten().collect()).into_matrix(team, &sources, &slots, &divisors);
+    Ok(Built { edges: OwnEdges::Allreduce(OutEdges { matrix, targets }), rows, in_degrees })
+}
+
+impl OutEdges {
+    pub(super) fn table<'a, C: Contribution>(
+        &'a self,
+        team: &Team,
+        rows: &'a Rows,
+        partition: &Partition,
+        summation: Summation,
+    ) -> impl Exchange<C> + use<'a, C> {
+        Reduce {
+            edges: self,
+            rows,
+            summation,
+            first_node: partition.own_nodes().start,
+            table: huge_zeros(1 + rows.live()),
+            vector: huge_zeros(partition.total_nodes()),
+            buffers: team.workers.each(Vec::new),
+        }
     }
 }
 
 struct Reduce<'a, C> {
-    layout: &'a Layout,
-    partition: &'a Partition,
+    edges: &'a OutEdges,
+    rows: &'a Rows,
+    summation: Summation,
+    first_node: usize,
     /// Slot 0, then this process's contributions.
     table: Vec<C>,
+    /// What reaches each node of the graph.
     vector: Vec<f64>,
-    /// A buffer for each thread.
-    sums: Vec<Vec<f64>>,
+    /// One for each thread.
+    buffers: Vec<Vec<C>>,
 }
 
-impl<C: Contribution> Pass<C> for Reduce<'_, C> {
-    fn slot_ranges(&mut self) -> Vec<SlotRange<'_, C>> {
-        self.layout.order.slot_ranges(&mut self.table[1..], 1)
+impl<C: Contribution> Exchange<C> for Reduce<'_, C> {
+    fn own_slots(&mut self) -> Vec<&mut [C]> {
+        self.rows.own_slots(&mut self.table, 1)
     }
 
-    fn run(&mut self, team: &Team, blocks: &mut [&mut dyn Operand<C>], grids: &[Grid]) -> Result<()> {
-        let (Layout { matrix, targets, .. }, simd) = (self.layout, team.simd);
-        let parts = carve(&mut self.vector, (0..targets.len()).map(|tile| targets.nodes(tile).len()));
-        team.workers.map_with(&mut self.sums, parts.into_iter().enumerate(), |sums, (tile, part)| {
-            let rows = part.len();
-            part.copy_from_slice(&matrix.multiply(simd, tile, &self.table, grids, sums)[..rows]);
+    fn exchange(&mut self, team: &Team, _: Range<usize>) -> Result<()> {
+        let OutEdges { matrix, targets } = self.edges;
+        let parts = carve(&mut self.vector, targets.iter().map(|order| order.group(0).len()));
+        team.workers.map_with(&mut self.buffers, parts.into_iter().enumerate(), |buffer, (tile, part)| {
+            let sums = self.summation.pull(matrix, tile, &self.table, buffer);
+            targets[tile].group(0).iter().zip(&*sums).for_each(|(&node, &sum)| part[usize::from(node)] = sum.into());
         });
         team.cluster.sum_in_place(&mut self.vector[..]);
-        team.workers.map(blocks.iter_mut().zip(self.partition.own_blocks()), |(operand, block)| {
-            operand.absorb(&self.vector[self.partition.blocks.nodes(block)]);
-        });
         Ok(())
     }
 
-    /// Sums of contributions on the grid stay exact through MPI's additions. Others do not.
-    fn extra_roundings(&self) -> usize {
-        if C::ON_GRID { 0 } else { self.partition.parts().len() - 1 }
+    fn sums<'b>(&self, tile: usize, buffer: &'b mut Vec<C>) -> &'b mut [C] {
+        buffer.clear();
+        buffer.extend(self.rows.nodes_of(tile).map(|node| C::nearest(self.vector[self.first_node + node])));
+        buffer
     }
 }

@@ -1,199 +1,168 @@
 //! As `allgatherv`, but a process holds and receives only the contributions that its own edges
-//! read. Who sends what to whom is planned once. While the values travel, each process follows the
-//! edges that need none.
+//! read. Who sends what to whom is planned once, for each colour.
 //!
-//! The blocks are the same and the sums are exact, so the scores are the same to the byte.
+//! The sums are exact, so the scores are the same to the byte.
 
-use std::sync::OnceLock;
+use std::ops::Range;
 
-use super::interior::Interior;
-use super::out_weights::{count_and_normalise, out_weights};
-use super::pass::{Operand, Pass, sum_row_lengths};
-use super::slots::{SlotOrder, SlotRange};
+use super::out_weights::OutWeights;
+use super::product::{Exchange, Summation};
+use super::rows::Rows;
 use super::sources::Sources;
-use super::tiles;
+use super::tiles::{self, COLOURS, LaidOut};
+use super::{Built, OwnEdges};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::partition::Partition;
 use crate::graph::shuffle::shuffle;
-use crate::input::dictionary::IntegerDictionary;
-use crate::kernel::{Contribution, Matrix, WIDTH};
-use crate::runtime::exact::{Grid, Sum};
+use crate::kernel::{BATCH_WIDTH, Contribution, Matrix};
 use crate::runtime::memory::huge_zeros;
-use crate::runtime::workers::carve;
+use crate::runtime::workers::{carve, offsets};
 use crate::storage::batch::Batch;
 use crate::storage::frame::End;
 
-/// MPI moves data only while it is called, so it is polled this often during the local edges.
-const POLLS: usize = 8;
+/// With this many own edges for each node of the whole graph, arrays over all nodes are small beside
+/// them while they are laid out, and quicker than a hash table of the ghosts.
+pub const EDGES_FOR_ALL_SOURCES: u64 = 4;
 
-pub struct Layout {
-    /// The edges from own nodes, whose slots follow `order`.
-    local: Matrix,
-    /// The edges from ghosts. Those have a table of their own, with each process's after the last's.
-    remote: Matrix,
-    order: SlotOrder,
-    /// For each process, the own slots whose contributions it gets.
+/// The table holds slot 0, the own rows, and then the ghosts: one colour after another, and in
+/// each one process after another.
+pub struct InEdges {
+    matrix: Matrix,
+    /// For each colour and process, the own slots that go there.
     sends: Vec<Vec<u32>>,
-    /// For each process, how many contributions come from it.
+    /// For each colour and process, how many ghosts come from there.
     receives: Vec<usize>,
-    interior: OnceLock<Interior>,
 }
 
-impl Layout {
-    /// Collective. Also returns the out-weights.
-    pub fn build(team: &Team, batches: Vec<Batch>, weighted: bool, partition: &Partition) -> Result<(Self, Vec<f64>)> {
-        let (cluster, workers) = (&team.cluster, &team.workers);
-        let buckets = shuffle(cluster, workers, batches, weighted, partition, End::Target)?;
-        let [mut local, mut remote] = tiles::by_locality(workers, partition, buckets, weighted);
-        let sources = number_sources(team, partition, &mut local, &mut remote);
-        let out_degrees = count_and_normalise(team, &sources, &mut [&mut local, &mut remote], weighted, partition)?;
+/// Collective.
+pub(super) fn build(team: &Team, batches: Vec<Batch>, weighted: bool, partition: &Partition) -> Result<Built> {
+    let buckets = shuffle(&team.cluster, &team.workers, batches, weighted, partition, End::Target)?;
+    let edges_each = partition.total_edges() / team.cluster.size() as u64;
+    let sources = if edges_each >= EDGES_FOR_ALL_SOURCES * partition.total_nodes() as u64 {
+        Sources::all(team, partition)
+    } else {
+        Sources::with_ghosts(team, partition, &buckets)
+    };
+    let OutWeights { totals, divisors, is_read } = OutWeights::count(team, &sources, &buckets, weighted, partition)?;
+    let LaidOut { tiles, rows, in_degrees } = tiles::of_buckets(team, partition, buckets, &totals, weighted)?;
+    drop(totals);
 
-        let order = SlotOrder::arrange(workers, partition, &out_degrees);
-        let mut slots = huge_zeros(sources.len());
-        order.number(workers, 1, &mut slots[sources.own()]);
-        sources.spread(team, &mut slots);
-        // Ghosts keep the order that they have at home, where the busiest stand together. One
-        // without a slot there has only edges of no weight, and is not sent.
-        let (mut sends, mut receives, mut next_slot) = (Vec::new(), Vec::new(), 1);
-        for process in 0..cluster.size() {
-            let wanted = sources.wanted_by(process).iter().map(|&node| slots[sources.own().start + node as usize]);
-            let mut sent: Vec<u32> = wanted.filter(|&slot| slot > 0).collect();
-            sent.sort_unstable();
-            sends.push(sent);
-            let mut ghosts: Vec<usize> =
-                sources.of(process).filter(|&ghost| process != cluster.process() && slots[ghost] > 0).collect();
-            ghosts.sort_unstable_by_key(|&ghost| slots[ghost]);
-            ghosts.iter().zip(next_slot..).for_each(|(&ghost, slot)| slots[ghost] = slot as u32);
-            next_slot += ghosts.len();
-            receives.push(ghosts.len());
-        }
-        for matrix in [&mut local, &mut remote] {
-            matrix.renumber(workers, |source| slots[source as usize]);
-        }
-        Ok((
-            Self { local, remote, order, sends, receives, interior: OnceLock::new() },
-            out_weights(out_degrees, weighted),
-        ))
-    }
-
-    pub fn pass<C: Contribution>(&self, team: &Team, partition: &Partition, width: usize) -> impl Pass<C> + use<'_, C> {
-        let block_lens: Vec<usize> = partition.own_spans().iter().map(|span| width * (span.len() + 1)).collect();
-        // A block without remote edges is finished as soon as its local ones are.
-        let kept_len = |(tile, &len): (usize, &usize)| if self.remote.has_edges(tile) { len } else { 0 };
-        let partial_lens: Vec<usize> = block_lens.iter().enumerate().map(kept_len).collect();
-        Exchange {
-            layout: self,
-            width,
-            own: huge_zeros(width * (1 + self.order.len())),
-            ghosts: huge_zeros(width * (1 + self.receives.iter().sum::<usize>())),
-            outboxes: self.sends.iter().map(|slots| bytemuck::zeroed_vec(width * slots.len())).collect(),
-            partial_sums: huge_zeros(partial_lens.iter().sum()),
-            partial_lens,
-            sums: team.workers.each(Vec::new),
-        }
-    }
-
-    /// Its own, its ghosts' and those in its outboxes.
-    pub fn table_slots(&self) -> usize {
-        self.order.len() + self.receives.iter().sum::<usize>() + self.sends.iter().map(Vec::len).sum::<usize>()
-    }
-
-    pub fn interior(&self, team: &Team, partition: &Partition) -> &Interior {
-        Interior::cached(&self.interior, team, partition, &self.local, &self.order, 1)
-    }
+    let mut slots = huge_zeros(sources.len());
+    rows.to_node_order(&team.workers, &mut slots[sources.own()], |row| rows.own_slot(row));
+    let (sends, receives) = plan_exchange(team, &sources, &rows, &is_read, &mut slots);
+    let matrix = tiles.into_matrix(team, &sources, &slots, &divisors);
+    Ok(Built { edges: OwnEdges::Alltoallv(InEdges { matrix, sends, receives }), rows, in_degrees })
 }
 
-/// Collective. Finds the ghosts, and gives both matrices the numbers of their sources as slots.
-fn number_sources(team: &Team, partition: &Partition, local: &mut Matrix, remote: &mut Matrix) -> Sources {
-    let mut seen = team.workers.each(IntegerDictionary::default);
-    team.workers.map_with(&mut seen, remote.pieces(), |seen, (slots, _)| {
-        for slots in slots.chunks(1 << 10) {
-            seen.number(&Vec::from_iter(slots.iter().map(|&slot| u64::from(slot))), &mut [0; 1 << 10][..slots.len()]);
+/// Collective. Returns the sends and receives, and gives each source that `is_read` its entry of
+/// `slots`. Ghosts keep the order that they have at home, where the busiest stand together.
+fn plan_exchange(
+    team: &Team,
+    sources: &Sources,
+    rows: &Rows,
+    is_read: &[bool],
+    slots: &mut [u32],
+) -> (Vec<Vec<u32>>, Vec<usize>) {
+    let (cluster, processes) = (&team.cluster, team.cluster.size());
+    let read_from = |owner: usize| {
+        let theirs = if owner == cluster.process() { &[] } else { &is_read[sources.of(owner)] };
+        (0..).zip(theirs).filter_map(|(place, &is_read)| is_read.then_some(place)).collect()
+    };
+    let requests: Vec<Vec<u32>> = cluster.exchanged((0..processes).map(read_from).collect());
+
+    // An owner answers with the count in each colour, and then with the request in its own order.
+    let own_slots = &slots[sources.own()];
+    let mut sends = vec![Vec::new(); COLOURS * processes];
+    let answer = |(reader, places): (usize, Vec<u32>)| {
+        let with_slot =
+            |&place: &u32| u64::from(own_slots[sources.own_node(reader, place as usize)]) << 32 | u64::from(place);
+        let mut wanted: Vec<u64> = places.iter().map(with_slot).collect();
+        wanted.sort_unstable();
+        let mut answer = Vec::with_capacity(COLOURS + wanted.len());
+        let mut rest = &wanted[..];
+        for colour in 0..COLOURS {
+            let last_slot = rows.of_group(colour).end as u64;
+            let (sent, later) = rest.split_at(rest.partition_point(|entry| entry >> 32 <= last_slot));
+            sends[colour * processes + reader] = sent.iter().map(|entry| (entry >> 32) as u32).collect();
+            answer.push(sent.len() as u32);
+            rest = later;
         }
-    });
-    let mut slots: Vec<u64> = seen.into_iter().flat_map(IntegerDictionary::into_values).chain([0]).collect();
-    team.workers.sort_by(&mut slots, Ord::cmp);
-    slots.dedup();
-    let sources =
-        Sources::with_ghosts(team, partition, &Vec::from_iter(slots[1..].iter().map(|&slot| slot as u32 - 1)));
+        answer.extend(wanted.iter().map(|&entry| entry as u32));
+        answer
+    };
+    let answers = cluster.exchanged(requests.into_iter().enumerate().map(answer).collect());
 
-    let (own, mut places) = (sources.own(), IntegerDictionary::default());
-    places.number(&slots, &mut vec![0; slots.len()]);
-    remote.renumber(&team.workers, |slot| match places.number_of(slot.into()) {
-        place if (place as usize) < own.start => place,
-        place => place + own.len() as u32,
-    });
-    let shift = (partition.own_nodes().start + 1 - own.start) as u32;
-    local.renumber(&team.workers, |slot| slot.saturating_sub(shift));
-    sources
-}
-
-struct Exchange<'a, C: Contribution> {
-    layout: &'a Layout,
-    width: usize,
-    /// The two tables of contributions, each with its slot 0.
-    own: Vec<C>,
-    ghosts: Vec<C>,
-    outboxes: Vec<Vec<C>>,
-    /// What the local edges brought, in each block that waits for remote ones.
-    partial_sums: Vec<C::Sum>,
-    partial_lens: Vec<usize>,
-    /// A buffer for each thread.
-    sums: Vec<Vec<f64>>,
-}
-
-impl<C: Contribution> Pass<C> for Exchange<'_, C> {
-    fn slot_ranges(&mut self) -> Vec<SlotRange<'_, C>> {
-        self.layout.order.slot_ranges(&mut self.own[self.width..], self.width)
-    }
-
-    fn run(&mut self, team: &Team, blocks: &mut [&mut dyn Operand<C>], grids: &[Grid]) -> Result<()> {
-        let width = self.width;
-        let (Layout { local, remote, sends, receives, .. }, own, simd) = (self.layout, &self.own[..], team.simd);
-        team.workers.map(self.outboxes.iter_mut().zip(sends), |(outbox, slots)| {
-            if width == 1 { pick::<C, 1>(own, slots, outbox) } else { pick::<C, WIDTH>(own, slots, outbox) }
-        });
-        let partial_sums = carve(&mut self.partial_sums, self.partial_lens.iter().copied());
-        let mut tiles: Vec<_> = blocks.iter_mut().zip(partial_sums).enumerate().collect();
-
-        let (outboxes, inboxes) = (
-            Vec::from_iter(self.outboxes.iter().map(Vec::as_slice)),
-            carve(&mut self.ghosts[width..], receives.iter().map(|len| width * len)),
-        );
-        let wave_len = tiles.len().div_ceil(POLLS).next_multiple_of(self.sums.len()).max(1);
-        team.cluster.all_to_all(&outboxes, inboxes, &mut |poll| {
-            for wave in tiles.chunks_mut(wave_len) {
-                poll();
-                team.workers.map_with(&mut self.sums, wave, |sums, (tile, (block, partial))| {
-                    if partial.is_empty() {
-                        return block.absorb(local.multiply(simd, *tile, own, grids, sums));
-                    }
-                    partial.fill(bytemuck::Zeroable::zeroed());
-                    local.accumulate(simd, *tile, own, grids, partial);
-                });
+    let (mut receives, mut next_slot) = (Vec::new(), 1 + rows.live() as u32);
+    let mut places: Vec<&[u32]> = answers.iter().map(|answer| &answer[COLOURS..]).collect();
+    for colour in 0..COLOURS {
+        for (owner, answer) in answers.iter().enumerate() {
+            receives.push(answer[colour] as usize);
+            for &place in places[owner].split_off(..answer[colour] as usize).unwrap_or_default() {
+                slots[sources.of(owner).start + place as usize] = next_slot;
+                next_slot += 1;
             }
-        });
+        }
+    }
+    (sends, receives)
+}
 
-        tiles.retain(|(_, (_, partial))| !partial.is_empty());
-        team.workers.map_with(&mut self.sums, tiles, |sums, (tile, (block, partial))| {
-            remote.accumulate(simd, tile, &self.ghosts, grids, partial);
-            sums.clear();
-            sums.extend(partial.iter().map(|sum| sum.total()));
-            block.absorb(sums);
-        });
+impl InEdges {
+    pub(super) fn table<'a, C: Contribution>(
+        &'a self,
+        rows: &'a Rows,
+        summation: Summation,
+    ) -> impl Exchange<C> + use<'a, C> {
+        let width = summation.width;
+        AllToAll {
+            edges: self,
+            rows,
+            summation,
+            table: huge_zeros(width * (1 + rows.live() + self.receives.iter().sum::<usize>())),
+            outboxes: self.sends.iter().map(|slots| bytemuck::zeroed_vec(width * slots.len())).collect(),
+            ghost_bounds: offsets(self.receives.iter().map(|len| width * len)),
+        }
+    }
+
+    /// The ghosts, and the values in the outboxes.
+    pub(super) fn exchanged_slots(&self) -> usize {
+        self.receives.iter().sum::<usize>() + self.sends.iter().map(Vec::len).sum::<usize>()
+    }
+}
+
+struct AllToAll<'a, C> {
+    edges: &'a InEdges,
+    rows: &'a Rows,
+    summation: Summation,
+    table: Vec<C>,
+    outboxes: Vec<Vec<C>>,
+    /// Where what each colour and process brings begins among the ghosts.
+    ghost_bounds: Vec<usize>,
+}
+
+impl<C: Contribution> Exchange<C> for AllToAll<'_, C> {
+    fn own_slots(&mut self) -> Vec<&mut [C]> {
+        self.rows.own_slots(&mut self.table, self.summation.width)
+    }
+
+    fn exchange(&mut self, team: &Team, colours: Range<usize>) -> Result<()> {
+        let (width, processes) = (self.summation.width, team.cluster.size());
+        let (own, ghosts) = self.table.split_at_mut(width * (1 + self.rows.live()));
+        for colour in colours {
+            let peers = colour * processes..(colour + 1) * processes;
+            let outboxes = &mut self.outboxes[peers.clone()];
+            team.workers.map(outboxes.iter_mut().zip(&self.edges.sends[peers.clone()]), |(outbox, slots)| {
+                if width == 1 { pick::<C, 1>(own, slots, outbox) } else { pick::<C, BATCH_WIDTH>(own, slots, outbox) }
+            });
+            let lens = self.edges.receives[peers.clone()].iter().map(|len| width * len);
+            let inboxes = carve(&mut ghosts[self.ghost_bounds[peers.start]..], lens);
+            team.cluster.all_to_all(&Vec::from_iter(outboxes.iter().map(Vec::as_slice)), inboxes);
+        }
         Ok(())
     }
 
-    fn run_constant(
-        &mut self,
-        team: &Team,
-        blocks: &mut [&mut dyn Operand<C>],
-        _: Grid,
-        contribution: C,
-    ) -> Result<()> {
-        sum_row_lengths(team, &[&self.layout.local, &self.layout.remote], blocks, contribution);
-        Ok(())
+    fn sums<'b>(&self, tile: usize, buffer: &'b mut Vec<C>) -> &'b mut [C] {
+        self.summation.pull(&self.edges.matrix, tile, &self.table, buffer)
     }
 }
 

@@ -1,33 +1,33 @@
 //! The ways to carry contributions along the edges. Each engine is a layout that is built once, and
-//! a pass with its exchange; the solver is the same for all. A new one needs only this folder.
+//! a table with its exchange; the solver is the same for all. A new one needs only this folder.
 
 mod advice;
 mod allgatherv;
 mod allreduce;
 mod alltoallv;
-mod census;
-mod interior;
 mod mapreduce;
 mod out_weights;
-mod pass;
-pub mod prediction;
-mod slots;
+mod product;
+mod rows;
 mod sources;
 #[cfg(test)]
 pub mod tests;
 mod tiles;
 
-pub use interior::Interior;
-pub use pass::{Operand, Pass};
+pub use product::Product;
+pub use rows::{Rows, TileRows, map_tiles};
 
+use self::product::{Exchange, Summation};
+use self::tiles::InDegrees;
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::Edges;
+use crate::graph::edge_list::EdgeList;
 use crate::graph::ids::NodeIds;
 use crate::graph::partition::Partition;
 use crate::kernel::Contribution;
 use crate::runtime::choice::choice;
-use crate::storage::batch::Batch;
+use crate::runtime::exact::Grid;
 use crate::storage::frame::End;
 
 choice! {
@@ -60,14 +60,9 @@ impl Engine {
         self == Self::Allgatherv
     }
 
-    /// Whether its passes get enough faster from 16-bit contributions to repay their roughness.
-    pub(crate) fn gains_from_narrow_contributions(self) -> bool {
+    /// Whether a batch of queries can share one of its passes.
+    pub(crate) fn takes_batches(self) -> bool {
         self.owned_end() == End::Target
-    }
-
-    /// How many rankings can share one of its passes.
-    pub(crate) fn widest(self) -> usize {
-        if self.owned_end() == End::Target { crate::kernel::WIDTH } else { 1 }
     }
 
     pub(crate) fn can_spill(self) -> bool {
@@ -79,45 +74,26 @@ impl Engine {
 pub struct Slice {
     pub engine: Engine,
     pub partition: Partition,
-    /// The total weight that leaves each own node; 0 for a dead end. Without weights that is its
-    /// out-degree. With them it is 1, because the layout has them normalised.
-    pub out_weights: Vec<f64>,
+    pub rows: Rows,
     pub weighted: bool,
     /// In the whole graph.
     pub dead_ends: u64,
-    /// No node has more in-edges.
-    pub longest_row: u64,
-    layout: Layout,
+    pub in_degrees: InDegrees,
+    edges: OwnEdges,
 }
 
-enum Layout {
-    Allgatherv(allgatherv::Layout),
-    Alltoallv(alltoallv::Layout),
-    Allreduce(allreduce::Layout),
-    Mapreduce(mapreduce::Layout),
+enum OwnEdges {
+    Allgatherv(allgatherv::InEdges),
+    Alltoallv(alltoallv::InEdges),
+    Allreduce(allreduce::OutEdges),
+    Mapreduce(mapreduce::OutEdges),
 }
 
-impl Layout {
-    /// Collective. Also returns the out-weights.
-    fn build(
-        team: &Team,
-        engine: Engine,
-        batches: Vec<Batch>,
-        weighted: bool,
-        partition: &Partition,
-    ) -> Result<(Self, Vec<f64>)> {
-        fn wrap<L>(variant: fn(L) -> Layout, (layout, out_weights): (L, Vec<f64>)) -> (Layout, Vec<f64>) {
-            (variant(layout), out_weights)
-        }
-        Ok(match engine {
-            Engine::Allgatherv => {
-                wrap(Self::Allgatherv, allgatherv::Layout::build(team, batches, weighted, partition)?)
-            }
-            Engine::Alltoallv => wrap(Self::Alltoallv, alltoallv::Layout::build(team, batches, weighted, partition)?),
-            Engine::Allreduce => wrap(Self::Allreduce, allreduce::Layout::build(team, batches, weighted, partition)?),
-            Engine::Mapreduce => wrap(Self::Mapreduce, mapreduce::Layout::build(team, batches, weighted, partition)?),
-        })
-    }
+/// What an engine makes of this process's edges.
+struct Built {
+    edges: OwnEdges,
+    rows: Rows,
+    in_degrees: InDegrees,
 }
 
 impl Slice {
@@ -130,50 +106,48 @@ impl Slice {
         partition: Partition,
         fits: impl FnOnce(&NodeIds) -> Result<()>,
     ) -> Result<(Self, NodeIds)> {
-        let longest_row = match engine.owned_end() {
-            End::Target => partition.blocks.most_edges(),
-            End::Source => edges.blocks(team, End::Target)?.most_edges(),
-        };
-        let (weighted, ids, (layout, out_weights)) = match edges {
-            Edges::Listed(list) => {
-                let ids = list.ids.redistribute(&team.cluster, &partition.node_ranges());
+        let (weighted, (built, ids)) = match edges {
+            Edges::Stored(mpg) => (false, allgatherv::build_stored(team, &mpg, &partition)?),
+            Edges::Listed(EdgeList { ids, batches, weighted, .. }) => {
+                let ids = ids.redistribute(&team.cluster, &partition.node_ranges());
                 fits(&ids)?;
-                (list.weighted, ids, Layout::build(team, engine, list.batches, list.weighted, &partition)?)
-            }
-            Edges::Stored(mpg) => {
-                let (layout, out_weights, ids) = allgatherv::Layout::of_stored(team, &mpg, &partition)?;
-                (false, ids, (Layout::Allgatherv(layout), out_weights))
+                let build = match engine {
+                    Engine::Allgatherv => allgatherv::build,
+                    Engine::Alltoallv => alltoallv::build,
+                    Engine::Allreduce => allreduce::build,
+                    Engine::Mapreduce => mapreduce::build,
+                };
+                (weighted, (build(team, batches, weighted, &partition)?, ids))
             }
         };
-        let dead_ends = team.cluster.sum(out_weights.iter().filter(|&&weight| weight == 0.0).count() as u64);
-        Ok((Self { engine, partition, out_weights, weighted, dead_ends, longest_row, layout }, ids))
+        let Built { edges, rows, in_degrees } = built;
+        let dead_ends = team.cluster.sum((rows.len() - rows.live()) as u64);
+        Ok((Self { engine, partition, rows, weighted, dead_ends, in_degrees, edges }, ids))
     }
 
-    /// The buffers for the passes of `width` rankings: one, or [`Engine::widest`].
-    pub fn pass<C: Contribution>(&self, team: &Team, width: usize) -> Box<dyn Pass<C> + '_> {
-        match &self.layout {
-            Layout::Allgatherv(layout) => Box::new(layout.pass(team, width)),
-            Layout::Alltoallv(layout) => Box::new(layout.pass(team, &self.partition, width)),
-            Layout::Allreduce(layout) => Box::new(layout.pass(team, &self.partition)),
-            Layout::Mapreduce(layout) => Box::new(layout.pass(team, &self.partition)),
-        }
+    /// The buffers for the passes of one ranking, or of a batch of `width`. Sums are taken on `grid`.
+    pub fn product<'a, C: Contribution>(&'a self, team: &'a Team, grid: Grid, width: usize) -> Product<'a, C> {
+        let (rows, summation) = (&self.rows, Summation { simd: team.simd, grid, width });
+        let engine: Box<dyn Exchange<C>> = match &self.edges {
+            OwnEdges::Allgatherv(edges) => Box::new(edges.table(team, summation)),
+            OwnEdges::Alltoallv(edges) => Box::new(edges.table(rows, summation)),
+            OwnEdges::Allreduce(edges) => Box::new(edges.table(team, rows, &self.partition, summation)),
+            OwnEdges::Mapreduce(edges) => Box::new(edges.table(team, rows, &self.partition, grid)),
+        };
+        Product::new(team, rows, width, engine)
     }
 
-    /// How many contributions of one ranking this process's tables hold.
+    /// How many contributions of one ranking this process's table and outboxes hold.
     pub fn table_slots(&self) -> usize {
-        match &self.layout {
-            Layout::Allgatherv(_) => self.partition.total_nodes() - self.dead_ends as usize,
-            Layout::Alltoallv(layout) => layout.table_slots(),
-            Layout::Allreduce(_) | Layout::Mapreduce(_) => self.out_weights.len(),
+        match &self.edges {
+            OwnEdges::Allgatherv(_) => self.partition.total_nodes() - self.dead_ends as usize,
+            OwnEdges::Alltoallv(edges) => self.rows.live() + edges.exchanged_slots(),
+            OwnEdges::Allreduce(_) | OwnEdges::Mapreduce(_) => self.rows.live(),
         }
     }
 
-    /// The edges that stay inside each own block, if the engine has them at hand. They are found once.
-    pub fn interior(&self, team: &Team) -> Option<&Interior> {
-        match &self.layout {
-            Layout::Allgatherv(layout) => Some(layout.interior(team, &self.partition)),
-            Layout::Alltoallv(layout) => Some(layout.interior(team, &self.partition)),
-            Layout::Allreduce(_) | Layout::Mapreduce(_) => None,
-        }
+    /// How many more times than once an exact pass may round a sum: `MPI_Allreduce` adds inexactly.
+    pub fn extra_roundings(&self) -> usize {
+        if self.engine == Engine::Allreduce { self.partition.parts().len() - 1 } else { 0 }
     }
 }

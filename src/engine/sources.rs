@@ -5,13 +5,14 @@
 //! They are all nodes, or only its own, or its own and its *ghosts*: the other processes' nodes
 //! that its edges name.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use bytemuck::Pod;
 
 use crate::cluster::team::Team;
 use crate::graph::partition::Partition;
+use crate::graph::shuffle::Bucket;
+use crate::input::dictionary::IntegerDictionary;
 use crate::runtime::memory::huge_zeros;
 use crate::runtime::workers::{carve, offsets};
 
@@ -22,31 +23,45 @@ pub struct Sources {
     /// Where each process's nodes begin among the sources, then where the last one's end.
     bounds: Vec<usize>,
     own: Range<usize>,
-    /// For each other process, the own nodes that are its ghosts. `None` if all read all.
-    wanted: Option<Vec<Vec<u32>>>,
+    /// `None` if all nodes are sources.
+    ghosts: Option<Ghosts>,
+}
+
+struct Ghosts {
+    first_own_node: u32,
+    /// The place of each ghost among them, by its node.
+    places: IntegerDictionary,
+    /// For each other process, the own nodes that are its ghosts.
+    wanted: Vec<Vec<u32>>,
 }
 
 impl Sources {
-    fn new(team: &Team, lens: impl IntoIterator<Item = usize>, wanted: Option<Vec<Vec<u32>>>) -> Self {
+    fn new(team: &Team, lens: impl IntoIterator<Item = usize>, ghosts: Option<Ghosts>) -> Self {
         let bounds: Vec<usize> = offsets(lens).iter().map(|offset| 1 + offset).collect();
-        Self { own: bounds[team.cluster.process()]..bounds[team.cluster.process() + 1], bounds, wanted }
+        Self { own: bounds[team.cluster.process()]..bounds[team.cluster.process() + 1], bounds, ghosts }
     }
 
     pub fn all(team: &Team, partition: &Partition) -> Self {
         Self::new(team, partition.node_ranges().iter().map(Range::len), None)
     }
 
-    /// Collective. The own nodes, and `ghosts`, which are in node order.
-    pub fn with_ghosts(team: &Team, partition: &Partition, mut ghosts: &[u32]) -> Self {
+    /// Collective. The own nodes, and the others that edges of `buckets` come from.
+    pub fn with_ghosts(team: &Team, partition: &Partition, buckets: &[Bucket]) -> Self {
+        let own = partition.own_nodes();
+        let ghosts = find_ghosts(team, &own, buckets);
+        let mut places = IntegerDictionary::default();
+        places.number(&ghosts, &mut vec![0; ghosts.len()]);
+
         let ghosts_in = |nodes: Range<usize>| {
-            let theirs =
-                ghosts.split_off(..ghosts.partition_point(|&node| (node as usize) < nodes.end)).unwrap_or_default();
-            theirs.iter().map(|node| node - nodes.start as u32).collect()
+            let [first, end] =
+                [nodes.start, nodes.end].map(|node| ghosts.partition_point(|&ghost| ghost < node as u64));
+            ghosts[first..end].iter().map(|&node| (node - nodes.start as u64) as u32).collect()
         };
         let requests: Vec<Vec<u32>> = partition.node_ranges().into_iter().map(ghosts_in).collect();
         let mut lens: Vec<usize> = requests.iter().map(Vec::len).collect();
-        lens[team.cluster.process()] = partition.own_nodes().len();
-        Self::new(team, lens, Some(team.cluster.exchanged(requests)))
+        lens[team.cluster.process()] = own.len();
+        let wanted = team.cluster.exchanged(requests);
+        Self::new(team, lens, Some(Ghosts { first_own_node: own.start as u32, places, wanted }))
     }
 
     /// How many there are, with 0.
@@ -63,9 +78,36 @@ impl Sources {
         self.bounds[process]..self.bounds[process + 1]
     }
 
-    /// The own nodes that another `process` has as ghosts, counted from the first own node.
-    pub fn wanted_by(&self, process: usize) -> &[u32] {
-        self.wanted.as_ref().map_or(&[], |wanted| &wanted[process])
+    /// Whether a node's number is just the node plus one.
+    pub fn are_all_nodes(&self) -> bool {
+        self.ghosts.is_none()
+    }
+
+    /// The number of a `node` that is a source.
+    #[inline(always)]
+    pub fn number(&self, node: u32) -> u32 {
+        let Some(Ghosts { first_own_node, places, .. }) = &self.ghosts else { return node + 1 };
+        let (first_own, own_len) = (self.own.start as u32, self.own.len() as u32);
+        match node.checked_sub(*first_own_node) {
+            None => 1 + places.number_of(node.into()),
+            Some(own) if own < own_len => first_own + own,
+            Some(_) => 1 + own_len + places.number_of(node.into()),
+        }
+    }
+
+    /// Replaces each of `nodes` by its number.
+    #[inline(always)]
+    pub fn number_all(&self, nodes: &mut [u32]) {
+        if self.are_all_nodes() {
+            nodes.iter_mut().for_each(|node| *node += 1);
+        } else {
+            nodes.iter_mut().for_each(|node| *node = self.number(*node));
+        }
+    }
+
+    /// The own node that another process, the `reader`, has at `place` among its sources from here.
+    pub fn own_node(&self, reader: usize, place: usize) -> usize {
+        self.ghosts.as_ref().map_or(place, |ghosts| ghosts.wanted[reader][place] as usize)
     }
 
     /// Collective. For each own node, what `combine` makes of all its readers' values.
@@ -92,8 +134,8 @@ impl Sources {
             }
             cluster.exchange(&mut outboxes, &mut inboxes);
             for (reader, values) in inboxes.iter().enumerate() {
-                for (at, &value) in (done..).zip(values) {
-                    let node = self.wanted.as_ref().map_or(at, |wanted| wanted[reader][at] as usize);
+                for (place, &value) in (done..).zip(values) {
+                    let node = self.own_node(reader, place);
                     totals[node] = combine(totals[node], value);
                 }
             }
@@ -104,12 +146,14 @@ impl Sources {
     /// Collective. `values` has an entry for each source. Those of the own nodes are filled, and
     /// this fills the rest from their owners.
     pub fn spread<T: Pod>(&self, team: &Team, values: &mut [T]) {
-        let Some(wanted) = &self.wanted else { return team.cluster.all_gather_in_place(values, &self.bounds) };
+        let Some(Ghosts { wanted, .. }) = &self.ghosts else {
+            return team.cluster.all_gather_in_place(values, &self.bounds);
+        };
         let mut parts = carve(&mut values[1..], (0..wanted.len()).map(|process| self.of(process).len()));
         let own = std::mem::take(&mut parts[team.cluster.process()]);
-        let outboxes: Vec<Cow<[T]>> =
+        let outboxes: Vec<Vec<T>> =
             wanted.iter().map(|nodes| nodes.iter().map(|&node| own[node as usize]).collect()).collect();
-        team.cluster.all_to_all(&Vec::from_iter(outboxes.iter().map(AsRef::as_ref)), parts, &mut |_| {});
+        team.cluster.all_to_all(&Vec::from_iter(outboxes.iter().map(Vec::as_slice)), parts);
     }
 
     /// Collective. A value for each source, from one for each own node. Source 0 gets `padding`.
@@ -120,4 +164,22 @@ impl Sources {
         self.spread(team, &mut values);
         values
     }
+}
+
+/// The sources in `buckets` that are not among the `own` nodes, in node order.
+fn find_ghosts(team: &Team, own: &Range<usize>, buckets: &[Bucket]) -> Vec<u64> {
+    let mut seen = team.workers.each(IntegerDictionary::default);
+    team.workers.map_with(&mut seen, buckets, |seen, bucket| {
+        let mut foreign = Vec::new();
+        bucket.visit_sources(|sources, _| {
+            foreign.clear();
+            foreign
+                .extend(sources.iter().filter(|&&node| !own.contains(&(node as usize))).map(|&node| u64::from(node)));
+            seen.number(&foreign, &mut sources[..foreign.len()]);
+        });
+    });
+    let mut ghosts: Vec<u64> = seen.into_iter().flat_map(IntegerDictionary::into_values).collect();
+    team.workers.sort_by(&mut ghosts, Ord::cmp);
+    ghosts.dedup();
+    ghosts
 }

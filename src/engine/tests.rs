@@ -2,9 +2,7 @@ use super::*;
 use crate::cluster::threads::on_processes;
 use crate::graph::partition::Balance;
 use crate::input::options::ReadOptions;
-use crate::kernel::Bf16;
 use crate::runtime::choice::Choice;
-use crate::runtime::exact::Grid;
 
 pub type TestEdge = (u64, u64, f64);
 
@@ -29,35 +27,21 @@ pub fn random_edges(random: &mut fastrand::Rng, nodes: u64) -> Vec<TestEdge> {
     (0..count).map(edge).collect()
 }
 
-struct Probe<C> {
-    contributions: Vec<C>,
-    sums: Vec<f64>,
-}
-
-impl<C: Contribution> Operand<C> for Probe<C> {
-    fn contributions(&self) -> &[C] {
-        &self.contributions
-    }
-
-    fn absorb(&mut self, sums: &[f64]) {
-        self.sums = sums[..self.contributions.len()].to_vec();
-    }
-}
-
 /// Every node's out-weight, and the sum that reaches it in a pass in which node `n` contributes `value(n)`.
-fn one_pass<C: Contribution>(team: &Team, slice: &Slice, value: impl Fn(usize) -> f64) -> Vec<(f64, f64)> {
-    let (grid, mut pass) = (Grid::new(1e6, 1 << 20), slice.pass::<C>(team, 1));
-    let probe = |block| Probe {
-        contributions: slice.partition.blocks.nodes(block).map(|node| C::nearest(value(node), grid)).collect(),
-        sums: Vec::new(),
-    };
-    let mut probes: Vec<Probe<C>> = slice.partition.own_blocks().map(probe).collect();
-    pass.slot_ranges().into_iter().zip(&probes).for_each(|(mut range, probe)| range.fill(0, &probe.contributions));
-    pass.run(team, &mut Vec::from_iter(probes.iter_mut().map(|probe| probe as _)), &[grid]).unwrap();
-    slice.out_weights.iter().copied().zip(probes.into_iter().flat_map(|probe| probe.sums)).collect()
+fn one_pass<C: Contribution>(team: &Team, slice: &Slice, value: impl Fn(usize) -> f64 + Sync) -> Vec<(f64, f64)> {
+    let (rows, first_node) = (&slice.rows, slice.partition.own_nodes().start);
+    let (mut product, mut by_row) =
+        (slice.product::<C>(team, Grid::new(1e6, 1 << 20), 1), vec![C::zeroed(); rows.len()]);
+    rows.to_row_order(&team.workers, &mut by_row, |node| C::nearest(value(first_node + node)));
+    product.publish(rows.all_colours(), |tile, slots| slots.copy_from_slice(&by_row[tile])).unwrap();
+    product.multiply(rows.split(rows.all_groups(), &mut by_row, 1), |_, kept, sums| kept.copy_from_slice(sums));
+    let mut by_node = vec![(0.0, 0.0); rows.len()];
+    let out_weight = |row: usize| rows.out_weights.get(row).map_or(0.0, |&weight| weight.into());
+    rows.to_node_order(&team.workers, &mut by_node, |row| (out_weight(row), by_row[row].into()));
+    by_node
 }
 
-fn check_every_engine<C: Contribution>(weighted: bool) {
+fn check_every_engine<C: Contribution>(weighted: bool, allowed: f64) {
     let value = |node: usize| (node % 7) as f64 - 2.5;
     for (seed, &(engine, ..)) in (0..24).zip(Engine::ALL.iter().cycle()) {
         let random = &mut fastrand::Rng::with_seed(seed);
@@ -78,17 +62,17 @@ fn check_every_engine<C: Contribution>(weighted: bool) {
         assert_eq!(found.len(), expected.len());
         for ((out_weight, sum), (total, expected)) in found.into_iter().zip(expected) {
             assert_eq!(out_weight, if weighted { f64::from(total > 0.0) } else { total }, "{engine}, seed {seed}");
-            assert!((sum - expected).abs() <= if weighted { 1e-10 } else { 0.0 }, "{engine}, seed {seed}");
+            assert!((sum - expected).abs() <= allowed, "{engine}, seed {seed}");
         }
     }
 }
 
 #[test]
-fn every_engine_carries_contributions_of_every_precision() {
-    check_every_engine::<Bf16>(false);
-    check_every_engine::<f32>(false);
-    check_every_engine::<f64>(false);
-    check_every_engine::<f64>(true);
+fn every_engine_carries_contributions_of_both_precisions() {
+    check_every_engine::<f32>(false, 0.0);
+    check_every_engine::<f32>(true, 1e-3);
+    check_every_engine::<f64>(false, 0.0);
+    check_every_engine::<f64>(true, 1e-10);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use std::sync::Once;
 use crate::cluster::team::Team;
 use crate::graph::cuts::read_every_way;
 use crate::graph::edge_list::EdgeList;
-use crate::input::values::{self, Kind};
+use crate::input::values::{self, Purpose};
 use crate::runtime::choice::Choice;
 use crate::runtime::panics::is_expected;
 use crate::{Format, Graph, LoadOptions, Options, ReadOptions};
@@ -65,8 +65,8 @@ pub fn webgraph(bytes: &[u8]) {
 /// A file of scores, teleport weights, queries or labels.
 pub fn node_values(bytes: &[u8]) {
     let path = file("values", bytes);
-    for kind in [Kind::Values, Kind::Queries, Kind::Labels] {
-        let _ = values::read(&path, kind, &ReadOptions::default(), |_, _| Ok(()));
+    for purpose in [Purpose::Values, Purpose::Queries, Purpose::Labels] {
+        TEAM.with(|team| _ = values::read(team, &path, purpose, &ReadOptions::default(), &mut |_| Ok(())));
     }
 }
 

@@ -1,7 +1,7 @@
 //! Cutting the nodes into blocks of equal work.
 //!
-//! The cut depends on the graph alone. Processes own whole blocks, threads take whole blocks, and
-//! every inexact sum is taken block by block, so no result depends on who did the work.
+//! Processes own whole blocks, and threads take whole blocks. No result depends on the cut, so it
+//! suits the number of processes.
 
 use std::ops::Range;
 
@@ -20,14 +20,42 @@ pub const MOST_BLOCK_NODES: usize = 1 << 15;
 /// memory and the time to build.
 const NODE_WORK: u64 = 1;
 
-/// How many stretches of equal work to cut. Many small blocks balance many processes, but each costs
-/// every thread a buffer while the edges are shuffled, and a web graph's passes gain from the edges
-/// that stay inside one. So blocks grow with the graph. A power of two suits the usual process counts.
-fn count_for(total: u64) -> u64 {
-    let small = (total >> 15).clamp(128, 256);
-    let middling = (total >> 17).min(1 << 10);
-    let large = (total >> 19).min(1 << 14);
-    1 << small.max(middling).max(large).ilog2()
+/// A block of less work than this is not worth a thread's while.
+const LEAST_WORK: u64 = 1 << 12;
+
+/// Who will share the blocks.
+#[derive(Clone, Copy)]
+pub struct Sharing {
+    pub processes: usize,
+    /// The fewest blocks for each process, if the graph is large enough.
+    pub blocks_each: usize,
+}
+
+impl Sharing {
+    /// For a stored graph, which must suit any run and be the same whoever writes it.
+    pub const STORED: Self = Self { processes: 128, blocks_each: 1 };
+    const BLOCKS_FOR_A_THREAD: usize = 8;
+
+    /// Collective. For `processes` with as many threads as this run's.
+    pub fn among(team: &Team, processes: usize) -> Self {
+        Self { processes, blocks_each: Self::BLOCKS_FOR_A_THREAD * team.cluster.max(team.workers.engaged()) }
+    }
+
+    /// How many stretches of equal work to cut: as many for each process, so that no partition falls
+    /// inside one. Large ones pad their tiles less, and each costs every thread a buffer while the
+    /// edges are shuffled. Small ones are laid out within a core's cache.
+    fn stretches(self, work: u64) -> u64 {
+        let for_the_cache = (work >> 16).min(1 << 8).max((work >> 17).min(1 << 10)).max((work >> 19).min(1 << 14));
+        let processes = self.processes as u64;
+        let for_the_threads = (self.blocks_each as u64).min(work / processes / LEAST_WORK);
+        processes * for_the_cache.div_ceil(processes).max(for_the_threads).max(1)
+    }
+
+    /// Blocks are cut between granules of `1 << shift` nodes, so that the counts stay in the cache.
+    fn granule_shift(self, nodes: usize) -> u32 {
+        let granules = (64 * self.processes).max(1 << 16);
+        (nodes / granules).next_power_of_two().ilog2().min(10)
+    }
 }
 
 pub fn work(nodes: usize, edges: u64) -> u64 {
@@ -41,32 +69,29 @@ pub struct Blocks {
     pub edges: Vec<u64>,
 }
 
-/// Blocks are cut between granules of `1 << shift` nodes, so that the counts stay in the cache.
-fn granule_shift(nodes: usize) -> u32 {
-    (nodes >> 16).next_power_of_two().ilog2().min(10)
-}
-
 impl Blocks {
     /// Collective. Each edge counts for the node at its `end`.
-    pub fn cut(team: &Team, nodes: usize, batches: &[Batch], end: End) -> Result<Self> {
-        let own = team.cluster.agree(Histogram::of_ends(team, batches, end, nodes, granule_shift(nodes)))?;
-        Ok(Self::from_counts(nodes, &own.totals(team, 0..own.bins())))
+    pub fn cut(team: &Team, nodes: usize, batches: &[Batch], end: End, sharing: Sharing) -> Result<Self> {
+        let own = team.cluster.agree(Histogram::of_ends(team, batches, end, nodes, sharing.granule_shift(nodes)))?;
+        Ok(Self::from_counts(nodes, &own.totals(team, 0..own.bins()), sharing))
     }
 
     /// As [`Self::cut`], for this process's edges alone.
     pub fn cut_own(team: &Team, nodes: usize, batches: &[Batch], end: End) -> Result<Self> {
-        let own = Histogram::of_ends(team, batches, end, nodes, granule_shift(nodes))?;
+        let sharing = Sharing { processes: 1, blocks_each: Sharing::BLOCKS_FOR_A_THREAD * team.workers.engaged() };
+        let own = Histogram::of_ends(team, batches, end, nodes, sharing.granule_shift(nodes))?;
         let mut counts = vec![0; own.bins()];
         own.read(0, &mut counts);
-        Ok(Self::from_counts(nodes, &counts))
+        Ok(Self::from_counts(nodes, &counts, sharing))
     }
 
-    fn from_counts(nodes: usize, granule_edges: &[u64]) -> Self {
-        let granule = 1 << granule_shift(nodes);
+    fn from_counts(nodes: usize, granule_edges: &[u64], sharing: Sharing) -> Self {
+        let granule = 1 << sharing.granule_shift(nodes);
         let total = work(nodes, granule_edges.iter().sum());
-        let count = count_for(total);
-        // No block has much over a 32nd of the nodes, so that they can be balanced too.
-        let most_nodes = nodes.div_ceil(32).min(MOST_BLOCK_NODES);
+        let count = sharing.stretches(total);
+        // Small enough that `--partition nodes` can balance them too.
+        let shares = if sharing.processes == 1 { 1 } else { (16 * sharing.processes).min(sharing.processes.max(256)) };
+        let most_nodes = nodes.div_ceil(shares).min(MOST_BLOCK_NODES);
         let mut blocks = Self { starts: vec![0], edges: Vec::new() };
         // The stretch of equal work in which a granule's middle lies.
         let stretch = |before: u64, own: u64| u128::from(before + own / 2) * u128::from(count) / u128::from(total);
@@ -102,7 +127,7 @@ impl Blocks {
 
     /// A function from a node to its block.
     pub fn finder(&self) -> impl Fn(usize) -> usize + Sync + use<> {
-        let shift = granule_shift(self.starts[self.len()]);
+        let shift = self.starts[..self.len()].iter().fold(1 << 10, |bits, start| bits | start).trailing_zeros();
         let granules = |block| std::iter::repeat_n(block as u32, self.nodes(block).len().div_ceil(1 << shift));
         let block_of: Vec<u32> = (0..self.len()).flat_map(granules).collect();
         move |node| block_of[node >> shift] as usize

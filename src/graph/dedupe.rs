@@ -1,6 +1,6 @@
 //! Leaving one of each repeated edge, with the sum of their weights.
 
-use super::blocks::Blocks;
+use super::blocks::{Blocks, Sharing};
 use super::edge_list::EdgeList;
 use super::partition::{Balance, Partition};
 use super::shuffle::{Bucket, shuffle};
@@ -25,8 +25,11 @@ pub fn dedupe(team: &Team, list: EdgeList) -> Result<EdgeList> {
 
 /// Repeats have one target, so they meet in its block.
 fn in_memory(team: &Team, nodes: usize, batches: Vec<Batch>, weighted: bool) -> Result<Vec<Batch>> {
-    let partition =
-        Partition::broadcast(&team.cluster, Blocks::cut(team, nodes, &batches, End::Target)?, Balance::Edges);
+    let partition = Partition::broadcast(
+        &team.cluster,
+        Blocks::cut(team, nodes, &batches, End::Target, Sharing::among(team, team.cluster.size()))?,
+        Balance::Edges,
+    );
     let buckets = shuffle(&team.cluster, &team.workers, batches, weighted, &partition, End::Target)?;
     let mut threads = team.workers.each(|| (team.batcher(), Rows::default()));
     team.all_ok(team.workers.map_with(

@@ -28,15 +28,25 @@ pub struct Counter<'a> {
 }
 
 impl Counter<'_> {
+    /// Sorted input names one bin many times in a row, and each count would wait for the one before.
+    /// So four stretches of `bins` take turns.
     #[inline(always)]
-    pub fn add(&mut self, bins: impl IntoIterator<Item = u32>) {
+    pub fn add(&mut self, bins: &[u32], shift: u32) {
         let counts = &mut *self.counts;
-        for bin in bins.into_iter().map(|bin| bin as usize) {
+        let mut count = |bin: u32| {
+            let bin = (bin >> shift) as usize;
             counts[bin] = counts[bin].wrapping_add(1);
             if counts[bin] == 0 {
                 self.carries[bin].fetch_add(1, Relaxed);
             }
+        };
+        let stretch = bins.len() / 4;
+        for at in 0..stretch {
+            for turn in 0..4 {
+                count(bins[turn * stretch + at]);
+            }
         }
+        bins[4 * stretch..].iter().copied().for_each(count);
     }
 }
 
@@ -60,7 +70,7 @@ impl Histogram {
     /// This process's edges by the node at their `end`, with `1 << shift` of the `nodes` in a bin.
     pub fn of_ends(team: &Team, batches: &[Batch], end: End, nodes: usize, shift: u32) -> Result<Self> {
         Self::count(team, batches, count_edges(batches), nodes.div_ceil(1 << shift), |batch, counter| {
-            batch.visit_end(end, |ends| counter.add(ends.iter().map(|node| node >> shift)))
+            batch.visit_end(end, |ends| counter.add(ends, shift))
         })
     }
 
@@ -76,6 +86,15 @@ impl Histogram {
         for copy in &self.copies {
             totals.iter_mut().zip(&copy[first..]).for_each(|(total, &count)| *total += u64::from(count));
         }
+    }
+
+    /// Whether each bin has a count.
+    pub fn occupied(&self) -> Vec<bool> {
+        let mut occupied: Vec<bool> = self.carries.iter().map(|carry| carry.load(Relaxed) > 0).collect();
+        for copy in &self.copies {
+            occupied.iter_mut().zip(copy).for_each(|(occupied, &count)| *occupied |= count > 0);
+        }
+        occupied
     }
 
     /// Collective. The counts of all processes together, for the bins in `wanted`.

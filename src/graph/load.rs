@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::blocks::Blocks;
+use super::blocks::{Blocks, Sharing};
 use super::dedupe::dedupe;
 use super::edge_list::EdgeList;
 use super::mpg::Mpg;
@@ -36,7 +36,14 @@ impl Edges {
         let list = if let ([source], [], None) = (&stored[..], &others[..], options.node_count) {
             team.note(format!("{}: {}", source.name(), source.plan.remarks.join(", ")));
             let mpg = open(team, source, options.weighted)?;
-            if may_stay_stored && mpg.everywhere && rules == Rules::default() && !options.dedupe && !options.weighted {
+            let has_enough_blocks = team.cluster.size() <= (mpg.blocks().len() / 8).max(4);
+            if may_stay_stored
+                && has_enough_blocks
+                && mpg.everywhere
+                && rules == Rules::default()
+                && !options.dedupe
+                && !options.weighted
+            {
                 team.stopwatch.enter(Activity::Build);
                 return Ok(Self::Stored(mpg));
             }
@@ -80,7 +87,9 @@ impl Edges {
     /// A stored graph has its own, by targets.
     pub fn blocks(&self, team: &Team, end: End) -> Result<Blocks> {
         match self {
-            Self::Listed(list) => Blocks::cut(team, list.nodes, &list.batches, end),
+            Self::Listed(list) => {
+                Blocks::cut(team, list.nodes, &list.batches, end, Sharing::among(team, team.cluster.size()))
+            }
             Self::Stored(mpg) => Ok(mpg.blocks().clone()),
         }
     }

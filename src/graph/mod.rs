@@ -7,6 +7,7 @@ pub mod dedupe;
 pub mod edge_list;
 pub mod footprint;
 pub mod histogram;
+mod id_index;
 pub mod ids;
 pub mod lists;
 mod load;

@@ -1,16 +1,21 @@
 //! Bringing `node value` rows to the processes that own the nodes. Only the root reads a file of them.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use super::id_index::{ABSENT, IdIndex};
 use super::ids::NodeIds;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, counted, quoted};
+use crate::error::{Error, Result, counted};
 use crate::input::ids::needs_guard;
-use crate::input::numbers::is_weight;
+use crate::input::numbers::{is_weight, whole_number};
 use crate::input::options::ReadOptions;
 use crate::input::sources::are_everywhere;
 use crate::input::transport::display_name;
-use crate::input::values::{self, Entry, Kind};
+use crate::input::values::{self, Entries, Entry, Purpose};
+use crate::runtime::memory::huge_vec;
+use crate::runtime::simd::prefetch;
+
+const LOOK_AHEAD: usize = 32;
 
 /// A number for each of some nodes.
 #[derive(Clone, Debug)]
@@ -46,19 +51,26 @@ impl NodeValues {
     /// Collective. The value of each node of `ids`, or NaN where there is none.
     pub(crate) fn read(&self, team: &Team, ids: &NodeIds, reading: &ReadOptions, purpose: Use) -> Result<Vec<f64>> {
         let name = self.name(purpose);
-        let (mut values, mut known, mut unknown) = (vec![f64::NAN; ids.len()], 0, 0);
-        let mut take = |entry: &Entry, place: Place| {
-            *(if place == Place::Nowhere { &mut unknown } else { &mut known }) += 1;
-            enter(&mut values, entry, place, purpose)
+        let (mut values, mut known, mut unknown) = (huge_vec(ids.len()), 0, 0);
+        values.resize(ids.len(), f64::NAN);
+        let mut dealer = Dealer::new(team, ids);
+        let mut take = |wave: &[Entries]| {
+            let places = dealer.places(wave);
+            let missing = places.iter().filter(|&&place| place == Place::Nowhere).count() as u64;
+            (known, unknown) = (known + places.len() as u64 - missing, unknown + missing);
+            // Scores come best first, so each is a cache miss.
+            let mut later = places.iter().skip(LOOK_AHEAD);
+            dealer.visit(&name, wave, &places, |entry, place| {
+                if let Some(&Place::Here(node)) = later.next() {
+                    prefetch(&values[node as usize]);
+                }
+                enter(&mut values, entry, place, purpose)
+            })
         };
         let remarks = match self {
-            Self::File(path) => Some(deal_file(team, ids, path, Kind::Values, reading, take)?),
+            Self::File(path) => Some(read_everywhere(team, path, Purpose::Values, reading, &mut take)?),
             Self::InOrder(all) => return own_part(team, ids, all).map_err(|cause| Error::in_file(name, cause)),
-            Self::List(list) => {
-                let entries: Vec<Entry> =
-                    list.iter().map(|(node, value)| Entry::new(node.clone(), Some(*value))).collect();
-                deal(team, ids, &name, &entries, false, &mut take).map(|()| None)?
-            }
+            Self::List(list) => take(&[Entries::of_pairs(list)]).map(|()| None)?,
         };
         if known == 0 {
             return Err(Error::in_file(
@@ -95,7 +107,7 @@ fn own_part(team: &Team, ids: &NodeIds, all: &[f64]) -> Result<Vec<f64>, String>
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Place {
     /// Counted from this process's first node.
-    Here(usize),
+    Here(u32),
     Elsewhere,
     Nowhere,
 }
@@ -104,69 +116,120 @@ pub enum Place {
 pub fn deal_file(
     team: &Team,
     ids: &NodeIds,
-    path: &std::path::Path,
-    kind: Kind,
+    path: &Path,
+    purpose: Purpose,
     reading: &ReadOptions,
-    mut take: impl FnMut(&Entry, Place) -> Result<(), String>,
+    mut take: impl FnMut(Entry, Place) -> Result<(), String>,
 ) -> Result<Vec<String>> {
-    let (cluster, name) = (&team.cluster, display_name(path));
-    are_everywhere(team, &[path])?;
-    let mut next = |batch: Option<(Vec<Entry>, bool)>| {
-        cluster.broadcast(|| batch).map(|(entries, is_csv)| deal(team, ids, &name, &entries, is_csv, &mut take))
-    };
-    let mut remarks = Ok(Vec::new());
-    if cluster.is_root() {
-        remarks = values::read(path, kind, reading, |entries, is_csv| next(Some((entries, is_csv))).unwrap_or(Ok(())));
-        next(None);
-    } else {
-        while let Some(outcome) = next(None) {
-            remarks = outcome.map(|()| Vec::new());
-        }
-    }
-    let remarks = cluster.agree(remarks)?;
-    Ok(cluster.broadcast(|| remarks))
+    let (mut dealer, name) = (Dealer::new(team, ids), display_name(path));
+    read_everywhere(team, path, purpose, reading, &mut |wave| dealer.deal(&name, wave, &mut take))
 }
 
-/// Collective.
-pub fn deal(
+/// Collective. Refuses a file that differs between hosts, although only the root reads it.
+fn read_everywhere(
     team: &Team,
-    ids: &NodeIds,
-    file: &str,
-    entries: &[Entry],
-    is_csv: bool,
-    take: &mut impl FnMut(&Entry, Place) -> Result<(), String>,
-) -> Result<()> {
-    // A name in a CSV file may have a guard before it, or really begin with an apostrophe. Among
-    // integers, a data frame may have written one as `7.0`.
-    let places = |entry: &Entry| {
-        let unguarded = entry.node.strip_prefix('\'').filter(|bare| is_csv && needs_guard(bare.as_bytes()));
-        let whole = || crate::input::numbers::whole_number(entry.node.as_bytes()).filter(|_| ids.ids.is_numeric());
-        let as_written = ids.ids.find(entry.node.as_bytes()).or_else(|| ids.ids.find(whole()?.to_string().as_bytes()));
-        [unguarded.and_then(|name| ids.ids.find(name.as_bytes())), as_written]
-    };
-    let places = team.workers.map(entries.chunks(1 << 10), |some| some.iter().map(places).collect::<Vec<_>>()).concat();
-    let mut found = vec![0u64; (2 * places.len()).div_ceil(64)];
-    places
-        .as_flattened()
-        .iter()
-        .enumerate()
-        .for_each(|(at, place)| found[at / 64] |= u64::from(place.is_some()) << (at % 64));
-    team.cluster.or_in_place(&mut found);
+    path: &Path,
+    purpose: Purpose,
+    reading: &ReadOptions,
+    take: values::Take,
+) -> Result<Vec<String>> {
+    are_everywhere(team, &[path])?;
+    values::read(team, path, purpose, reading, take)
+}
 
-    let outcome = entries.iter().zip(&places).enumerate().try_for_each(|(row, (entry, places))| {
-        let spelling = (0..2).find(|spelling| found[row / 32] >> (2 * (row % 32) + spelling) & 1 == 1);
-        let place = spelling.map_or(Place::Nowhere, |spelling| places[spelling].map_or(Place::Elsewhere, Place::Here));
-        take(entry, place).map_err(|cause| {
-            if entry.line == 0 { Error::in_file(file, cause) } else { Error::at_line(file, entry.line, cause) }
-        })
-    });
-    team.cluster.agree(outcome)
+/// Finds the nodes that rows name.
+pub struct Dealer<'a> {
+    team: &'a Team,
+    ids: &'a NodeIds,
+    index: IdIndex<'a>,
+}
+
+impl<'a> Dealer<'a> {
+    pub fn new(team: &'a Team, ids: &'a NodeIds) -> Self {
+        Self { team, ids, index: IdIndex::new(&ids.ids) }
+    }
+
+    /// Collective. Gives `take` each row of `wave` with its place. Its refusal is blamed on `file`.
+    pub fn deal(
+        &mut self,
+        file: &str,
+        wave: &[Entries],
+        take: &mut impl FnMut(Entry, Place) -> Result<(), String>,
+    ) -> Result<()> {
+        let places = self.places(wave);
+        self.visit(file, wave, &places, take)
+    }
+
+    /// Collective. The place of each row's node.
+    fn places(&mut self, wave: &[Entries]) -> Vec<Place> {
+        let own = self.index.find(&self.team.workers, &Vec::from_iter(wave.iter().map(|entries| &entries.nodes)));
+        let mut places = self.share(&own.concat());
+        if wave.iter().any(|entries| !entries.nodes.is_numeric()) {
+            self.try_other_spellings(wave, &mut places);
+        }
+        places
+    }
+
+    /// Collective.
+    fn visit(
+        &self,
+        file: &str,
+        wave: &[Entries],
+        mut places: &[Place],
+        mut take: impl FnMut(Entry, Place) -> Result<(), String>,
+    ) -> Result<()> {
+        for entries in wave {
+            for (entry, &place) in entries.iter().zip(places.split_off(..entries.len()).unwrap_or_default()) {
+                if let Err(cause) = take(entry, place) {
+                    let line = entry.line();
+                    let error = if line == 0 { Error::in_file(file, cause) } else { Error::at_line(file, line, cause) };
+                    return self.team.cluster.agree(Err(error));
+                }
+            }
+        }
+        self.team.cluster.agree(Ok(()))
+    }
+
+    /// Collective. A name in a CSV file may have a guard before it, or really begin with an apostrophe.
+    /// Among integers, a data frame may have written one as `7.0`.
+    fn try_other_spellings(&self, wave: &[Entries], places: &mut [Place]) {
+        let (ids, mut digits) = (&self.ids.ids, itoa::Buffer::new());
+        let (mut rows, mut own) = (Vec::new(), Vec::new());
+        let nodes = wave.iter().flat_map(|entries| (0..entries.len()).map(move |at| (entries, at)));
+        for (row, (entries, at)) in nodes.enumerate() {
+            let other = match entries.nodes.text(at, &mut digits) {
+                [b'\'', bare @ ..] if entries.may_be_guarded && needs_guard(bare) => Some(bare.to_vec()),
+                node if ids.is_numeric() => whole_number(node).map(|id| id.to_string().into_bytes()),
+                _ => None,
+            };
+            if let Some(other) = other {
+                rows.push(row);
+                own.push(ids.find(&other).map_or(ABSENT, |place| place as u32));
+            }
+        }
+        let found = rows.into_iter().zip(self.share(&own)).filter(|(_, place)| *place != Place::Nowhere);
+        found.for_each(|(row, place)| places[row] = place);
+    }
+
+    /// Collective. Where each node is, from where it is among the `own` ones.
+    fn share(&self, own: &[u32]) -> Vec<Place> {
+        let bits = |places: &[u32]| places.iter().rev().fold(0, |bits, &place| bits << 1 | u64::from(place != ABSENT));
+        let mut found: Vec<u64> = own.chunks(64).map(bits).collect();
+        self.team.cluster.or_in_place(&mut found);
+        let place_of = |(row, &place): (usize, &u32)| match place {
+            ABSENT if found[row / 64] >> (row % 64) & 1 == 0 => Place::Nowhere,
+            ABSENT => Place::Elsewhere,
+            _ => Place::Here(place),
+        };
+        own.iter().enumerate().map(place_of).collect()
+    }
 }
 
 /// A row's value, if the row suits its `purpose`.
-pub fn checked_value(entry: &Entry, place: Place, purpose: Use) -> Result<f64, String> {
-    let node = || quoted(entry.node.as_bytes());
-    let value = entry.value.or((purpose == Use::Teleport).then_some(1.0));
+#[inline(always)]
+pub fn checked_value(entry: Entry, place: Place, purpose: Use) -> Result<f64, String> {
+    let node = || entry.quoted_node();
+    let value = entry.value().or((purpose == Use::Teleport).then_some(1.0));
     let value = value.ok_or_else(|| format!("{} has no score; give `node score` lines", node()))?;
     if !value.is_finite() || (value < 0.0 && purpose != Use::Scores) {
         return Err(format!("the value {value} of {} is negative or not finite; give a number from 0 up", node()));
@@ -177,13 +240,14 @@ pub fn checked_value(entry: &Entry, place: Place, purpose: Use) -> Result<f64, S
     Ok(value)
 }
 
-fn enter(values: &mut [f64], entry: &Entry, place: Place, purpose: Use) -> Result<(), String> {
+#[inline(always)]
+fn enter(values: &mut [f64], entry: Entry, place: Place, purpose: Use) -> Result<(), String> {
     let value = checked_value(entry, place, purpose)?;
     let Place::Here(node) = place else { return Ok(()) };
-    match &mut values[node] {
+    match &mut values[node as usize] {
         held if held.is_nan() => *held = value,
         held if purpose == Use::Teleport && (*held + value).is_finite() => *held += value,
-        _ => return Err(format!("{} stands twice; keep one of its lines", quoted(entry.node.as_bytes()))),
+        _ => return Err(format!("{} stands twice; keep one of its lines", entry.quoted_node())),
     }
     Ok(())
 }

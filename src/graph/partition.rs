@@ -89,18 +89,6 @@ impl Partition {
         self.edges_of(self.process)
     }
 
-    /// Collective. `own` has `width` numbers for each own block. They are added up over all blocks
-    /// in block order, which no partition changes.
-    pub fn totals(&self, cluster: &Cluster, own: &[f64], width: usize) -> Vec<f64> {
-        let bounds: Vec<usize> = self.bounds.iter().map(|block| block * width).collect();
-        let mut all = vec![0.0; self.blocks.len() * width];
-        all[bounds[self.process]..bounds[self.process + 1]].copy_from_slice(own);
-        cluster.all_gather_in_place(&mut all, &bounds);
-        let mut totals = vec![0.0; width];
-        all.chunks(width).for_each(|parts| totals.iter_mut().zip(parts).for_each(|(total, part)| *total += part));
-        totals
-    }
-
     /// The nodes of each own block, counted from this process's first node.
     pub fn own_spans(&self) -> Vec<Range<usize>> {
         let first = self.own_nodes().start;

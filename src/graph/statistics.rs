@@ -27,7 +27,8 @@ impl Statistics {
         // A node whose edges have no weight is a dead end too.
         let carrying = Histogram::count(team, batches, count_edges(batches), *nodes, |batch, counter| {
             batch.visit(|edges| {
-                counter.add(edges.iter().filter(|&(.., weight)| weight > 0.0).map(|(source, ..)| source))
+                let carrying = edges.iter().filter(|&(.., weight)| weight > 0.0);
+                counter.add(&Vec::from_iter(carrying.map(|(source, ..)| source)), 0)
             })
         });
         let carrying = cluster.agree(carrying)?.totals(team, own);

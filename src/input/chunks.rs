@@ -1,13 +1,16 @@
 //! Cutting a text into chunks of whole records, from front to back.
 
 use memchr::{memrchr, memrchr_iter};
+use serde::{Deserialize, Serialize};
 
 use super::records::{Fault, Records, Syntax, count_lines};
 use super::transport::{LONGEST_LINE, Text, line_too_long};
 use crate::error::{Error, Result};
 
 /// A piece of a file that can be parsed alone.
+#[derive(Serialize, Deserialize)]
 pub struct Chunk {
+    #[serde(with = "crate::cluster::plain")]
     pub bytes: Vec<u8>,
     pub first_line: u64,
     /// How many records came before it, where they are counted, or else how many of the format's own pieces.

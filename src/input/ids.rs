@@ -4,8 +4,12 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::numbers::plain_integer;
+use crate::cluster::plain;
 use crate::runtime::memory::huge_vec;
+use crate::runtime::simd::prefetch;
 
 /// A node's id. Where every id of a graph is a plain integer that fits 64 bits, all are integers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -26,10 +30,12 @@ impl fmt::Display for Id<'_> {
 }
 
 /// Byte strings end to end. Those that name nodes are UTF-8.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Names {
+    #[serde(with = "plain")]
     pub bytes: Vec<u8>,
     /// Where each name ends in `bytes`.
+    #[serde(with = "plain")]
     pub ends: Vec<u64>,
 }
 
@@ -61,9 +67,9 @@ impl<T: AsRef<[u8]>> FromIterator<T> for Names {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Ids {
-    Integers(Vec<u64>),
+    Integers(#[serde(with = "plain")] Vec<u64>),
     Names(Names),
 }
 
@@ -96,6 +102,12 @@ impl Ids {
         }
     }
 
+    /// The first id, if this sorted list is a run of consecutive integers.
+    pub fn first_of_run(&self) -> Option<u64> {
+        let Self::Integers(values) = self else { return None };
+        values.first().copied().filter(|first| values[values.len() - 1] - first == values.len() as u64 - 1)
+    }
+
     pub fn heap_bytes(&self) -> usize {
         8 * self.len() + if let Self::Names(names) = self { names.bytes.len() } else { 0 }
     }
@@ -116,6 +128,30 @@ impl Ids {
         }
     }
 
+    /// Adds an id. The list holds integers for as long as all its ids are.
+    #[inline]
+    pub fn push(&mut self, id: &[u8]) {
+        if let Self::Integers(values) = self {
+            match plain_integer(id) {
+                Some(value) => return values.push(value),
+                None => *self = std::mem::replace(self, Self::empty(true)).into_names(),
+            }
+        }
+        if let Self::Names(names) = self {
+            names.push(id);
+        }
+    }
+
+    /// Asks for the ids at `places`, which will soon be read.
+    pub fn prefetch(&self, places: &[usize]) {
+        let (Self::Integers(words) | Self::Names(Names { ends: words, .. })) = self;
+        places.iter().for_each(|&at| prefetch(words.as_ptr().wrapping_add(at)));
+        if let Self::Names(Names { bytes, ends }) = self {
+            let ends = places.iter().filter_map(|&at| ends.get(at));
+            ends.for_each(|&end| prefetch(bytes.as_ptr().wrapping_add(end as usize).wrapping_sub(1)));
+        }
+    }
+
     pub fn into_names(self) -> Self {
         let Self::Integers(values) = self else { return self };
         let mut names = Names::default();
@@ -127,6 +163,7 @@ impl Ids {
     pub fn compare(&self, at: usize, other: &Self, other_at: usize) -> Ordering {
         match (self, other) {
             (Self::Names(own), Self::Names(other)) => own.get(at).cmp(other.get(other_at)),
+            (Self::Integers(own), Self::Integers(other)) => own[at].cmp(&other[other_at]),
             _ => self.get(at).cmp(&other.get(other_at)),
         }
     }

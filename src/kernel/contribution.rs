@@ -1,79 +1,46 @@
-//! The types in which contributions travel. What a narrow one rounds away stays in the solver's residual
-//! and is sent in a later pass, so no accuracy is lost.
+//! The two precisions in which contributions travel.
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::Pod;
 
-use crate::runtime::exact::{Grid, Split, Sum};
+use crate::runtime::exact::{Split, Sum};
 
-/// What a node sends along each of its edges.
+/// What a node sends along each of its edges: `f32` in a sweep, and `f64` in an exact pass.
 pub trait Contribution: Pod + Into<f64> + Send + Sync {
     /// What adds such contributions exactly.
     type Sum: Sum;
-    /// Whether contributions lie on the coarse grid, so that they add up exactly as they are.
-    const ON_GRID: bool;
-    /// The passes that it takes to carry double-precision scores.
-    const PASSES_TO_LOAD: u32;
-    fn nearest(value: f64, grid: Grid) -> Self;
+    /// Whether every bit counts. If not, the table must hold multiples of the grid's spacing.
+    const IS_EXACT: bool;
 
-    #[inline(always)]
-    fn widen(contributions: [Self; 4]) -> [f64; 4] {
-        contributions.map(Into::into)
-    }
+    fn nearest(value: f64) -> Self;
 }
 
-/// For plain power steps, and for weighted graphs.
 impl Contribution for f64 {
     type Sum = Split;
-    const ON_GRID: bool = false;
-    const PASSES_TO_LOAD: u32 = 1;
+    const IS_EXACT: bool = true;
 
     #[inline(always)]
-    fn nearest(value: f64, _: Grid) -> Self {
+    fn nearest(value: f64) -> Self {
         value
     }
 }
 
 impl Contribution for f32 {
     type Sum = f64;
-    const ON_GRID: bool = true;
-    const PASSES_TO_LOAD: u32 = 2;
+    const IS_EXACT: bool = false;
 
     #[inline(always)]
-    fn nearest(value: f64, grid: Grid) -> Self {
-        grid.round(value) as f32
+    fn nearest(value: f64) -> Self {
+        value as f32
     }
 }
 
-/// The upper half of an `f32`. It leaves about a thousandth of a step unsent, which is little
-/// beside what the damping leaves, and twice as many contributions fit the cache and the wire.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(transparent)]
-pub struct Bf16(u16);
-
-impl From<Bf16> for f64 {
-    #[inline(always)]
-    fn from(Bf16(bits): Bf16) -> Self {
-        f32::from_bits(u32::from(bits) << 16).into()
-    }
+/// A weight is kept in two halves, so that a sweep reads only the first: a good 20-bit approximation.
+#[inline(always)]
+pub(super) fn split_weight(weight: f64) -> (u32, i32) {
+    (((weight.to_bits() + (1 << 31)) >> 32) as u32, weight.to_bits() as i32)
 }
 
-impl Contribution for Bf16 {
-    type Sum = f64;
-    const ON_GRID: bool = true;
-    const PASSES_TO_LOAD: u32 = 6;
-
-    /// Dropping low bits leaves a multiple of the grid's step.
-    #[inline(always)]
-    fn nearest(value: f64, grid: Grid) -> Self {
-        Self(((f32::nearest(value, grid).to_bits() + 0x8000) >> 16) as u16)
-    }
-
-    /// Left alone, the compiler takes each contribution through a general register.
-    #[cfg(target_arch = "x86_64")]
-    #[inline(always)]
-    fn widen(contributions: [Self; 4]) -> [f64; 4] {
-        let [a, b, c, d] = contributions.map(|Self(bits)| bits as i16);
-        // SAFETY: every x86-64 processor has SSE2.
-        f32::widen(bytemuck::cast(unsafe { std::arch::x86_64::_mm_setr_epi16(0, a, 0, b, 0, c, 0, d) }))
-    }
+#[inline(always)]
+pub(super) fn join_weight(high: u32, low: i32) -> f64 {
+    f64::from_bits((u64::from(high) << 32).wrapping_add_signed(low.into()))
 }

@@ -4,20 +4,20 @@ use crate::runtime::exact::{Compensated, Grid, ROUNDOFF};
 use crate::runtime::simd::Simd;
 use crate::storage::frame::EdgeBuffer;
 
-fn lay_out(rows: usize, edges: &EdgeBuffer) -> Matrix {
+/// One tile, in which a source's slot is its number plus one.
+fn lay_out(rows: usize, sources: u32, edges: &EdgeBuffer) -> (Matrix, RowOrder) {
     let mut lengths = vec![0; rows];
     edges.targets.iter().for_each(|&row| lengths[row as usize] += 1);
+    let order = RowOrder::new(&lengths, 1, |_| 0);
     let mut builder = MatrixBuilder::new(1, edges.sources.len() as u64, !edges.weights.is_empty());
-    let mut tile = builder.space().tile(&lengths);
-    tile.scatter(0, edges.columns());
-    let tile = tile.finish();
-    let mut matrix = builder.finish(vec![tile]);
-    matrix.renumber(&Team::for_test(1).workers, |slot| slot);
-    matrix
+    let (tiles, mut filler) = builder.space().lay_out(&order, &lengths);
+    filler.scatter(0, edges.columns());
+    let (slots, divisors) = (Vec::from_iter(0..=sources), vec![1.0; 1 + sources as usize]);
+    (builder.finish(&Team::for_test(1).workers, tiles, |source| source, &slots, &divisors), order)
 }
 
 /// Rows of every length from none to several columns of a long row, against a plain loop.
-fn check_products<C: Contribution>(weighted: bool) {
+fn check_products<C: Contribution + PartialEq + std::fmt::Debug>(weighted: bool, roundoff: f64) {
     for seed in 0..30 {
         let mut random = fastrand::Rng::with_seed(seed);
         let (rows, sources, mut edges) = (random.usize(1..90), random.u32(1..500), EdgeBuffer::default());
@@ -27,68 +27,55 @@ fn check_products<C: Contribution>(weighted: bool) {
                 .for_each(|_| edges.push(random.u32(..sources), row, weighted.then(|| random.f64())));
         }
         let grid = Grid::new(edges.sources.len() as f64, 400);
-        let mut table = vec![C::zeroed()];
-        table.extend((0..sources).map(|_| C::nearest((random.f64() - 0.5) * 0.5f64.powi(random.i32(0..60)), grid)));
+        let contribution = |_| {
+            let value = random.f64() * 0.5f64.powi(random.i32(0..60));
+            C::nearest(if C::IS_EXACT { value } else { grid.round_single(value as f32).into() })
+        };
+        let table: Vec<C> = std::iter::once(C::zeroed()).chain((0..sources).map(contribution)).collect();
         let mut expected = vec![Compensated::default(); rows];
         for (source, row, weight) in edges.columns().iter() {
             expected[row as usize].add(table[source as usize + 1].into() * weight);
         }
 
-        let matrix = lay_out(rows, &edges);
-        let products = Simd::available()
-            .into_iter()
-            .map(|simd| matrix.multiply(simd, 0, &table, &[grid], &mut Vec::new())[..rows].to_vec());
-        let products: Vec<Vec<f64>> = products.collect();
-        assert!(products.iter().all(|product| *product == products[0]), "seed {seed}");
-        for (simd, ranking) in Simd::available().into_iter().zip(seed as usize % 5..) {
-            let mut wide = vec![C::zeroed(); WIDTH * table.len()];
-            wide[ranking..].iter_mut().step_by(WIDTH).zip(&table).for_each(|(slot, &value)| *slot = value);
-            for (other, sums) in
-                matrix.multiply(simd, 0, &wide, &[grid; WIDTH], &mut Vec::new()).chunks(rows + 1).enumerate()
+        let (matrix, order) = lay_out(rows, sources, &edges);
+        let product = |simd| matrix.multiply(simd, 0, &table, grid, &mut Vec::new()).to_vec();
+        let sums = product(Simd::chosen());
+        for (simd, lane) in Simd::available().into_iter().zip(seed as usize % 5..) {
+            assert_eq!(product(simd), sums, "seed {seed}");
+            let mut wide = vec![C::zeroed(); BATCH_WIDTH * table.len()];
+            wide[lane..].iter_mut().step_by(BATCH_WIDTH).zip(&table).for_each(|(slot, &value)| *slot = value);
+            for (other, found) in matrix.multiply_batch(simd, 0, &wide, grid, &mut Vec::new()).chunks(rows).enumerate()
             {
-                assert_eq!(
-                    sums[..rows],
-                    if other == ranking { products[0].clone() } else { vec![0.0; rows] },
-                    "seed {seed}"
-                );
+                assert_eq!(found, if other == lane { sums.clone() } else { vec![C::zeroed(); rows] }, "seed {seed}");
             }
         }
-        for (found, expected) in products[0].iter().zip(expected) {
-            let allowed = if C::ON_GRID { 0.0 } else { 2.0 * ROUNDOFF * found.abs() + 400.0 * grid.loss() };
-            assert!((found - expected.total()).abs() <= allowed, "seed {seed}");
+        let loss = if C::IS_EXACT { grid.loss() } else { f64::from(weighted) * grid.spacing() };
+        for (&found, &node) in sums.iter().zip(order.group(0)) {
+            let expected = expected[usize::from(node)].total();
+            assert!((found.into() - expected).abs() <= roundoff * expected + 400.0 * loss, "seed {seed}");
         }
     }
 }
 
 #[test]
-fn narrow_contributions_add_up_exactly_on_every_instruction_set() {
-    check_products::<f32>(false);
-    check_products::<Bf16>(false);
+fn a_sweep_gets_the_same_sums_on_every_instruction_set() {
+    check_products::<f32>(false, 6e-8);
+    check_products::<f32>(true, 6e-7);
 }
 
 #[test]
-fn wide_and_weighted_contributions_are_rounded_once() {
-    check_products::<f64>(false);
-    check_products::<f64>(true);
+fn an_exact_pass_rounds_each_sum_once() {
+    check_products::<f64>(false, 2.0 * ROUNDOFF);
+    check_products::<f64>(true, 2.0 * ROUNDOFF);
 }
 
 #[test]
-fn sixteen_bits_keep_a_contribution_within_a_part_in_256() {
-    let (mut random, grid) = (fastrand::Rng::with_seed(1), Grid::new(1.0, 1));
-    for value in (0..10_000).map(|_| (random.f64() - 0.5) * 0.5f64.powi(random.i32(0..60))) {
-        let narrow = f64::from(Bf16::nearest(value, grid));
-        assert!(grid.round(narrow) == narrow && (narrow - grid.round(value)).abs() <= grid.round(value).abs() / 255.0);
+fn a_weights_halves_give_it_back_whole() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for weight in (0..10_000).map(|_| f64::from_bits(random.u64(..f64::MAX.to_bits()))).chain([0.0, 5e-324, f64::MAX]) {
+        let (high, low) = contribution::split_weight(weight);
+        assert_eq!(contribution::join_weight(high, low), weight);
     }
-}
-
-#[test]
-fn a_star_gives_its_hub_one_contribution_for_each_leaf() {
-    let mut edges = EdgeBuffer::default();
-    (1..1000).for_each(|leaf| edges.push(leaf, 0, None));
-    edges.push(0, 2, None);
-    let mut sums = [0.0; 3];
-    lay_out(3, &edges).accumulate_constant(0, 0.25, &mut sums);
-    assert_eq!(sums, [249.75, 0.0, 0.25]);
 }
 
 #[test]
@@ -96,5 +83,5 @@ fn a_star_gives_its_hub_one_contribution_for_each_leaf() {
 fn a_table_that_is_too_short_is_never_read() {
     let mut edges = EdgeBuffer::default();
     edges.push(7, 0, None);
-    lay_out(1, &edges).multiply(Simd::chosen(), 0, &[0f32; 8], &[Grid::new(1.0, 1)], &mut Vec::new());
+    lay_out(1, 8, &edges).0.multiply(Simd::chosen(), 0, &[0f32; 8], Grid::new(1.0, 1), &mut Vec::new());
 }

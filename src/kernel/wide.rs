@@ -1,90 +1,120 @@
-//! The hot loop for several rankings at once. A slot then holds one contribution for each, side by
-//! side, so one visit to an edge and one cache miss serve them all.
+//! The hot loop for a batch of queries. A slot then holds one contribution for each, side by side,
+//! so one visit to an edge and one cache miss serve them all.
+
+use std::ops::Range;
 
 use super::contribution::Contribution;
-use super::matrix::{LANES, Matrix, Tile};
-use crate::runtime::exact::{Grid, Split, Sum};
-use crate::runtime::simd::{prefetch, prefetch_past};
+use super::matrix::{LANES, Matrix, Tile, add_term};
+use crate::runtime::exact::{Grid, Sum};
+use crate::runtime::simd::{Simd, prefetch, prefetch_past};
 
-/// How many rankings share a pass.
-pub const WIDTH: usize = 8;
-/// The rows whose sums fit the vector registers together: a *quad*, a quarter of a column.
-const ROWS: usize = 4;
-const QUADS: usize = LANES / ROWS;
-/// The contributions are asked for this many quads before they are added.
-const LOOK_AHEAD: usize = 4 * QUADS;
+/// How many queries share a pass. More would push the table out of the cache.
+pub const BATCH_WIDTH: usize = 8;
 
-/// For each row of a quad and each ranking, the sum on the coarse grid and on the fine one.
-type QuadSums = [[[f64; WIDTH]; ROWS]; 2];
+/// The contributions are asked for this many columns before they are added.
+const LOOK_AHEAD: usize = 4;
+
+/// For each lane of a chunk and each query, a sum. They stay in the first-level cache.
+#[repr(align(64))]
+struct ChunkSums([[f64; BATCH_WIDTH]; LANES]);
 
 impl Matrix {
-    /// Calls `put` with each ranking, each row that has edges, and its sum.
+    /// As [`Self::multiply`] for each query. One query's sums follow another's.
+    pub fn multiply_batch<'b, C: Contribution>(
+        &self,
+        simd: Simd,
+        tile: usize,
+        table: &[C],
+        grid: Grid,
+        buffer: &'b mut Vec<C>,
+    ) -> &'b mut [C] {
+        let (tile, table) = (&self.tiles[tile], table.as_chunks().0);
+        buffer.resize(buffer.len().max(BATCH_WIDTH * tile.rows), C::zeroed());
+        let sums = &mut buffer[..BATCH_WIDTH * tile.rows];
+        if self.is_weighted() {
+            simd.run(
+                #[inline(always)]
+                || self.sum_batch_rows::<C, true>(tile, table, grid, sums),
+            );
+        } else {
+            simd.run(
+                #[inline(always)]
+                || self.sum_batch_rows::<C, false>(tile, table, grid, sums),
+            );
+        }
+        sums
+    }
+
     #[inline(always)]
-    pub(super) fn sum_wide_rows<C: Contribution>(
+    fn sum_batch_rows<C: Contribution, const WEIGHTED: bool>(
         &self,
         tile: &Tile,
-        table: &[[C; WIDTH]],
-        grids: &[Grid; WIDTH],
-        mut put: impl FnMut(usize, usize, C::Sum),
+        table: &[[C; BATCH_WIDTH]],
+        grid: Grid,
+        sums: &mut [C],
     ) {
-        let mut at = QUADS * tile.columns.start;
-        for long in &tile.long {
-            let end = at + QUADS * long.columns();
-            let [high, low] = self.add_quads(at, end, 1, table, grids);
-            for ranking in 0..WIDTH {
-                let across = |sums: &[[f64; WIDTH]; ROWS]| sums.iter().map(|row| row[ranking]).sum();
-                put(ranking, long.row.into(), C::Sum::of_parts(across(&high), across(&low)));
-            }
-            at = end;
-        }
-        for chunk in &tile.short {
-            for (quad, rows) in chunk.rows.as_chunks::<ROWS>().0.iter().enumerate() {
-                let end = at + QUADS * usize::from(chunk.lengths[ROWS * quad]);
-                let [high, low] = self.add_quads(at + quad, end, QUADS, table, grids);
-                for ((&row, high), low) in rows.iter().zip(&high).zip(&low) {
-                    (0..WIDTH)
-                        .for_each(|ranking| put(ranking, row.into(), C::Sum::of_parts(high[ranking], low[ranking])));
+        let total = |coarse: f64, fine: f64| C::nearest(C::Sum::of_parts(coarse, fine).total());
+        let mut parts = [(); 2].map(|()| ChunkSums([[0.0; BATCH_WIDTH]; LANES]));
+        let mut first = tile.columns.start;
+        for (row, &columns) in tile.long_rows.iter().enumerate() {
+            self.add_batch_columns::<C, WEIGHTED>(first..first + columns as usize, table, grid, &mut parts);
+            first += columns as usize;
+            let [ChunkSums(coarse), ChunkSums(fine)] = &mut parts;
+            for lane in 1..LANES {
+                for query in 0..BATCH_WIDTH {
+                    coarse[0][query] += coarse[lane][query];
+                    fine[0][query] += if C::IS_EXACT { fine[lane][query] } else { 0.0 };
                 }
             }
-            at += QUADS * chunk.columns();
+            for query in 0..BATCH_WIDTH {
+                sums[query * tile.rows + row] = total(coarse[0][query], fine[0][query]);
+            }
+        }
+        for (row, &columns) in (tile.long_rows.len()..).step_by(LANES).zip(&tile.chunks) {
+            self.add_batch_columns::<C, WEIGHTED>(first..first + usize::from(columns), table, grid, &mut parts);
+            first += usize::from(columns);
+            let [ChunkSums(coarse), ChunkSums(fine)] = &parts;
+            let mut by_lane = [[C::zeroed(); BATCH_WIDTH]; LANES];
+            for lane in 0..LANES {
+                for query in 0..BATCH_WIDTH {
+                    by_lane[lane][query] = total(coarse[lane][query], fine[lane][query]);
+                }
+            }
+            for (query, sums) in sums.chunks_exact_mut(tile.rows).enumerate().take(BATCH_WIDTH) {
+                let by_row: [C; LANES] = std::array::from_fn(|lane| by_lane[lane][query]);
+                match sums[row..].first_chunk_mut() {
+                    Some(sums) => *sums = by_row,
+                    None => sums[row..].copy_from_slice(&by_row[..tile.rows - row]),
+                }
+            }
         }
     }
 
-    /// Adds up every `stride`th quad from `at` to `end`.
+    /// Sets `parts` to each lane's sums over `columns`, on the coarse grid and on the fine one.
     #[inline(always)]
-    fn add_quads<C: Contribution>(
+    fn add_batch_columns<C: Contribution, const WEIGHTED: bool>(
         &self,
-        mut at: usize,
-        end: usize,
-        stride: usize,
-        table: &[[C; WIDTH]],
-        grids: &[Grid; WIDTH],
-    ) -> QuadSums {
-        let quads: &[[u32; ROWS]] = bytemuck::cast_slice(&self.columns);
-        let weights: &[[f64; ROWS]] = bytemuck::cast_slice(&self.weights);
-        let [mut high, mut low] = QuadSums::default();
-        while at < end {
-            prefetch_past(&quads[at]);
-            for &slot in quads.get(at + LOOK_AHEAD).unwrap_or(&[0; ROWS]) {
-                prefetch(table.as_ptr().wrapping_add(slot as usize));
-            }
-            let weights = weights.get(at).unwrap_or(&[1.0; ROWS]);
-            for row in 0..ROWS {
-                let contributions = &table[quads[at][row] as usize];
-                for ranking in 0..WIDTH {
-                    let contribution: f64 = contributions[ranking].into();
-                    if C::ON_GRID {
-                        high[row][ranking] += contribution;
-                    } else {
-                        let Split([coarse, fine]) = grids[ranking].split(contribution * weights[row]);
-                        high[row][ranking] += coarse;
-                        low[row][ranking] += fine;
-                    }
+        columns: Range<usize>,
+        table: &[[C; BATCH_WIDTH]],
+        grid: Grid,
+        [ChunkSums(coarse), ChunkSums(fine)]: &mut [ChunkSums; 2],
+    ) {
+        *coarse = [[0.0; BATCH_WIDTH]; LANES];
+        if C::IS_EXACT {
+            *fine = *coarse;
+        }
+        for (at, column) in columns.clone().zip(&self.columns[columns]) {
+            let later = self.columns.get(at + LOOK_AHEAD).unwrap_or(column);
+            prefetch_past(column);
+            for lane in 0..LANES {
+                prefetch(table.as_ptr().wrapping_add(later.0[lane] as usize));
+                let contributions = table[column.0[lane] as usize];
+                let weight = if WEIGHTED { self.weights::<C>(at)(lane) } else { 1.0 };
+                for query in 0..BATCH_WIDTH {
+                    let term = contributions[query].into() * weight;
+                    add_term::<C, WEIGHTED>(term, grid, &mut coarse[lane][query], &mut fine[lane][query]);
                 }
             }
-            at += stride;
         }
-        // Stored whole, the sums stay in vector registers until here.
-        [std::hint::black_box(high), if C::ON_GRID { low } else { std::hint::black_box(low) }]
     }
 }

@@ -3,26 +3,26 @@
 use std::path::Path;
 
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, counted, quoted};
+use crate::error::{Error, Result, counted};
 use crate::graph::ids::NodeIds;
 use crate::graph::node_values::{Place, deal_file};
 use crate::input::ids::Names;
 use crate::input::options::ReadOptions;
 use crate::input::transport::display_name;
-use crate::input::values::Kind;
+use crate::input::values::Purpose;
 
 /// Collective. The label of each node of `ids`, which is empty where the file has none.
 pub fn read(team: &Team, path: &Path, ids: &NodeIds, reading: &ReadOptions) -> Result<Names> {
     let (mut labels, mut places) = (Names::default(), vec![None; ids.len()]);
     let (mut known, mut unknown) = (0, 0);
-    let mut remarks = deal_file(team, ids, path, Kind::Labels, reading, |entry, place| {
+    let mut remarks = deal_file(team, ids, path, Purpose::Labels, reading, |entry, place| {
         *(if place == Place::Nowhere { &mut unknown } else { &mut known }) += 1;
         let Place::Here(node) = place else { return Ok(()) };
-        let earlier = places[node].replace(labels.len() as u32);
-        labels.push(entry.text.as_bytes());
+        let earlier = places[node as usize].replace(labels.len() as u32);
+        labels.push(entry.text());
         match earlier {
-            Some(at) if labels.get(at as usize) != entry.text.as_bytes() => {
-                Err(format!("{} has two labels; keep one", quoted(entry.node.as_bytes())))
+            Some(at) if labels.get(at as usize) != entry.text() => {
+                Err(format!("{} has two labels; keep one", entry.quoted_node()))
             }
             _ => Ok(()),
         }

@@ -9,7 +9,10 @@ use crate::runtime::memory::{huge_vec, huge_zeros};
 use crate::runtime::workers::{Workers, carve, offsets};
 
 /// Few enough that the line being filled in each stays in the cache.
-const MOST_BUCKETS: usize = 1 << 12;
+const MOST_BUCKETS: usize = 1 << 10;
+
+/// This many keys are sorted faster by insertion than by dealing them into buckets.
+const FEW_KEYS: usize = 24;
 
 choice! {
     #[derive(Default)]
@@ -50,7 +53,7 @@ impl Key {
 pub fn arrange(team: &Team, scores: Vec<f64>, first: usize, top: Option<u64>, sort: Sort) -> Vec<Key> {
     let all = scores.iter().zip(first..).map(|(&score, node)| Key::new(score, node));
     if top.is_none() && sort == Sort::Score {
-        return best_first(&team.workers, all);
+        return best_first(&team.workers, &scores, first);
     }
     let Some(top) = top else {
         let mut keys = huge_vec(scores.len());
@@ -82,25 +85,99 @@ pub fn best(scores: &[f64], first: usize, count: usize) -> Vec<Key> {
     keys
 }
 
-/// Deals the keys into buckets by their leading bits, which the threads then sort in their caches.
-fn best_first(workers: &Workers, keys: impl Iterator<Item = Key> + Clone) -> Vec<Key> {
-    // Zeros would stretch the range. They go into the last bucket.
-    let places = keys.clone().filter(|key| key.score() > 0.0).map(Key::place);
-    let (best, worst) = places.fold((u64::MAX, 0), |(best, worst), place| (place.min(best), place.max(worst)));
-    let shift = (worst.saturating_sub(best) / MOST_BUCKETS as u64 + 1).next_power_of_two().ilog2();
-    let bucket_of = |key: Key| ((key.place() - best) >> shift).min(MOST_BUCKETS as u64 - 1) as usize;
+/// Equal ranges of the keys' places, which hold each key's score.
+#[derive(Clone, Copy)]
+struct Buckets {
+    best: u64,
+    shift: u32,
+    count: usize,
+}
 
-    let mut lens = vec![0; MOST_BUCKETS];
-    keys.clone().for_each(|key| lens[bucket_of(key)] += 1);
-    let mut next = offsets(lens.iter().copied());
-    let mut sorted = huge_zeros(next[MOST_BUCKETS]);
-    for key in keys {
-        let place = &mut next[bucket_of(key)];
-        sorted[*place] = key;
-        *place += 1;
+impl Buckets {
+    /// At most `count` of them.
+    fn between(best: u64, worst: u64, count: usize) -> Self {
+        let shift = (worst.saturating_sub(best) / count as u64 + 1).next_power_of_two().ilog2();
+        Self { best, shift, count: (worst.saturating_sub(best) >> shift) as usize + 1 }
     }
-    workers.map(carve(&mut sorted, lens.into_iter().filter(|&len| len > 0)), <[Key]>::sort_unstable);
+
+    /// What lies beyond the worst goes into the last.
+    #[inline(always)]
+    fn of(self, key: Key) -> usize {
+        (((key.place() - self.best) >> self.shift) as usize).min(self.count - 1)
+    }
+
+    fn lens(self, keys: impl Iterator<Item = Key>) -> Vec<usize> {
+        let mut lens = vec![0; self.count];
+        keys.for_each(|key| lens[self.of(key)] += 1);
+        lens
+    }
+}
+
+/// A radix sort. The threads deal the keys into buckets, and then sort each in their caches.
+fn best_first(workers: &Workers, scores: &[f64], first: usize) -> Vec<Key> {
+    let part_len = scores.len().div_ceil(workers.engaged()).max(1);
+    let parts = || scores.chunks(part_len).zip((first..).step_by(part_len));
+    fn keys((scores, first): (&[f64], usize)) -> impl Iterator<Item = Key> {
+        scores.iter().zip(first..).map(|(&score, node)| Key::new(score, node))
+    }
+    // Zeros would stretch the range. Taking 1 from their bits wraps them out of the way.
+    let ranges = workers.map(parts(), |(scores, _)| {
+        let bits = scores.iter().map(|score| score.to_bits());
+        bits.fold((u64::MAX, 0), |(least, most), bits| (least.min(bits.wrapping_sub(1)), most.max(bits)))
+    });
+    let (least, most) = ranges.into_iter().fold((u64::MAX, 0), |all, own| (all.0.min(own.0), all.1.max(own.1)));
+    let buckets = Buckets::between(!most, !least, MOST_BUCKETS);
+
+    // In each bucket, one part's keys follow another's, so ties stay in node order.
+    let lens = workers.map(parts(), |part| buckets.lens(keys(part)));
+    let mut sorted = huge_zeros(scores.len());
+    let mut places = Vec::from_iter(lens.iter().map(|_| Vec::new()));
+    let all_lens = (0..buckets.count).flat_map(|bucket| lens.iter().map(move |lens| lens[bucket]));
+    for (at, place) in carve(&mut sorted, all_lens).into_iter().enumerate() {
+        places[at % lens.len()].push(place.iter_mut());
+    }
+    workers.map(parts().zip(places), |(part, mut places)| {
+        keys(part).for_each(|key| *places[buckets.of(key)].next().expect("the keys were counted") = key);
+    });
+    let bucket_lens = (0..buckets.count).map(|bucket| lens.iter().map(|lens| lens[bucket]).sum());
+    let filled = carve(&mut sorted, bucket_lens.filter(|&len| len > 0));
+    workers.map_with(&mut workers.each(Vec::new), filled, |buffer, keys| sort_by_place(keys, buffer));
     sorted
+}
+
+/// A stable sort: into about as many buckets as there are keys, and then by insertion.
+fn sort_by_place(keys: &mut [Key], buffer: &mut Vec<Key>) {
+    if keys.len() > FEW_KEYS {
+        let (best, worst) =
+            keys.iter().fold((u64::MAX, 0), |(best, worst), key| (key.place().min(best), key.place().max(worst)));
+        if best == worst {
+            return;
+        }
+        let buckets = Buckets::between(best, worst, (2 * keys.len()).min(1 << 14));
+        let mut next = offsets(buckets.lens(keys.iter().copied()));
+        buffer.clear();
+        buffer.extend_from_slice(keys);
+        for &key in &*buffer {
+            let place = &mut next[buckets.of(key)];
+            keys[*place] = key;
+            *place += 1;
+        }
+        let mut start = 0;
+        for end in next {
+            if end - start > FEW_KEYS {
+                sort_by_place(&mut keys[start..end], buffer);
+            }
+            start = end;
+        }
+    }
+    for unsorted in 1..keys.len() {
+        let (key, mut at) = (keys[unsorted], unsorted);
+        while at > 0 && keys[at - 1].place() > key.place() {
+            keys[at] = keys[at - 1];
+            at -= 1;
+        }
+        keys[at] = key;
+    }
 }
 
 /// Collective. How many of this process's sorted `keys` are among the `top` best of all.
@@ -128,9 +205,9 @@ mod tests {
         let (mut random, team) = (fastrand::Rng::with_seed(5), Team::for_test(2));
         let kinds: [fn(f64) -> f64; 5] =
             [|_| 0.0, |_| 0.25, |x| x.powi(900), |x| (x * 4.0).floor() / 4.0, |x| 0.5 + x * 1e-14];
-        for (kind, len) in kinds.into_iter().flat_map(|kind| [0, 1, 2, 5000].map(|len| (kind, len))) {
+        for (kind, len) in kinds.into_iter().flat_map(|kind| [0, 1, 2, 70_000].map(|len| (kind, len))) {
             let mut keys: Vec<Key> = (0..len).map(|node| Key::new(kind(random.f64()), node)).collect();
-            let found = best_first(&team.workers, keys.iter().copied());
+            let found = best_first(&team.workers, &Vec::from_iter(keys.iter().map(|key| key.score())), 0);
             keys.sort();
             assert!(found == keys);
         }

@@ -27,6 +27,8 @@ pub struct Row<'a> {
     /// The node needs no quoting.
     pub is_integer: bool,
     pub score: f64,
+    /// The shortest text that reads back as the score.
+    pub score_text: &'a str,
     pub label: &'a [u8],
 }
 
@@ -53,10 +55,9 @@ impl Shape {
     /// A JSON row begins with a comma, which the sink drops from the first.
     #[inline]
     pub fn write(self, row: Row, text: &mut Vec<u8>) {
-        let mut digits = zmij::Buffer::new();
         let separator = match self.form {
             Form::Parquet => return super::parquet::encode(&row, text),
-            Form::Json => return self.write_json(&row, digits.format_finite(row.score), text),
+            Form::Json => return self.write_json(&row, text),
             Form::Tsv => b'\t',
             Form::Csv => b',',
         };
@@ -70,7 +71,7 @@ impl Shape {
             self.form.field(row.node, text)
         }
         text.push(separator);
-        text.extend_from_slice(digits.format_finite(row.score).as_bytes());
+        text.extend_from_slice(row.score_text.as_bytes());
         if self.has_labels {
             text.push(separator);
             self.form.field(row.label, text);
@@ -78,7 +79,7 @@ impl Shape {
         text.push(b'\n');
     }
 
-    fn write_json(self, row: &Row, score: &str, text: &mut Vec<u8>) {
+    fn write_json(self, row: &Row, text: &mut Vec<u8>) {
         let string = |before: &str, value: &[u8], text: &mut Vec<u8>| {
             text.extend_from_slice(before.as_bytes());
             serde_json::to_writer(text, &String::from_utf8_lossy(value)).expect("a vector takes any write");
@@ -90,7 +91,7 @@ impl Shape {
         }
         string("\"node\": ", row.node, text);
         text.extend_from_slice(b", \"score\": ");
-        text.extend_from_slice(score.as_bytes());
+        text.extend_from_slice(row.score_text.as_bytes());
         if self.has_labels {
             string(", \"label\": ", row.label, text);
         }

@@ -95,22 +95,27 @@ impl ScoreTable {
 
 fn format(shape: Shape, query: &str, ids: &NodeIds, labels: &Names, keys: &[Key]) -> Piece {
     // In score order each id is a cache miss. In a loop of their own, the misses overlap.
-    let nodes = ids.ids.select(keys.iter().map(|key| key.node() - ids.first));
+    let places = keys.iter().map(|key| key.node() - ids.first);
+    let nodes = match ids.ids.first_of_run() {
+        Some(first) => Ids::Integers(places.map(|place| first + place as u64).collect()),
+        None => ids.ids.select(places),
+    };
     let (mut piece, mut digits) = (
-        Piece { rows: Vec::with_capacity(keys.len()), text: Vec::with_capacity(32 * keys.len()) },
+        Piece { rows: Vec::with_capacity(keys.len()), text: Vec::with_capacity(36 * keys.len()) },
         itoa::Buffer::new(),
     );
-    for (at, key) in keys.iter().enumerate() {
-        let label = if shape.has_labels { labels.get(key.node() - ids.first) } else { &[] };
-        let row = Row {
-            query: query.as_bytes(),
-            node: nodes.text(at, &mut digits),
-            is_integer: nodes.is_numeric(),
-            score: key.score(),
-            label,
-        };
-        shape.write(row, &mut piece.text);
-        piece.rows.push([key.place(), piece.text.len() as u64]);
+    let (mut score_digits, mut at) = (zmij::Buffer::new(), 0);
+    // Ties are common, and the score's digits are most of a row's work.
+    for tied in keys.chunk_by(|first, second| first.place() == second.place()) {
+        let score_text = if shape.form == Form::Parquet { "" } else { score_digits.format_finite(tied[0].score()) };
+        for key in tied {
+            let label = if shape.has_labels { labels.get(key.node() - ids.first) } else { &[] };
+            let (query, node) = (query.as_bytes(), nodes.text(at, &mut digits));
+            let row = Row { query, node, is_integer: nodes.is_numeric(), score: key.score(), score_text, label };
+            shape.write(row, &mut piece.text);
+            piece.rows.push([key.place(), piece.text.len() as u64]);
+            at += 1;
+        }
     }
     progress::advance(keys.len());
     piece

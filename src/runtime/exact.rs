@@ -20,8 +20,7 @@ pub struct Grid {
 impl Grid {
     /// For sums of at most `terms` terms whose absolute values add up to at most `limit`.
     pub fn new(limit: f64, terms: u64) -> Self {
-        // The floor keeps every multiple of the coarse step a normal `f32`.
-        let coarse = Self::shift_for(limit.max(2f64.powi(-75)));
+        let coarse = Self::shift_for(limit.max(2f64.powi(-900)));
         Self { coarse, fine: Self::shift_for(terms.max(1) as f64 * Self::step(coarse) / 2.0) }
     }
 
@@ -35,9 +34,9 @@ impl Grid {
         shift / 1.5 * f64::EPSILON
     }
 
-    /// Sums are exact while their terms' absolute values add up to less than this.
-    pub fn capacity(self) -> f64 {
-        self.coarse / 3.0
+    /// `q`, the distance between neighbours on the coarse grid.
+    pub fn spacing(self) -> f64 {
+        Self::step(self.coarse)
     }
 
     /// The most that [`Self::split`] loses of one term.
@@ -50,6 +49,31 @@ impl Grid {
         (value + self.coarse) - self.coarse
     }
 
+    /// A multiple of `q` near `value`, in single precision.
+    #[inline(always)]
+    pub fn round_single(self, value: f32) -> f32 {
+        // Twice the shift that rounds to `q`, since a negative sum may fall into the binade below.
+        let shift = (self.coarse / f64::from(1 << 28)) as f32;
+        (value + shift) - shift
+    }
+
+    /// `value` in units of `q`. Integers may be added in any order, so a plain loop over them is vectorised.
+    #[inline(always)]
+    pub fn units(self, value: f64) -> i64 {
+        (value + self.coarse).to_bits().wrapping_sub(self.coarse.to_bits()) as i64
+    }
+
+    /// The opposite of [`Self::units`].
+    pub fn value(self, units: i64) -> f64 {
+        units as f64 * self.spacing()
+    }
+
+    /// The sum of `terms`, in units of `q`.
+    #[inline(always)]
+    pub fn count(self, terms: impl Iterator<Item = f32>) -> i64 {
+        terms.fold(0, |sum, term| sum.wrapping_add(self.units(term.into())))
+    }
+
     /// `value` as a part on each grid.
     #[inline(always)]
     pub fn split(self, value: f64) -> Split {
@@ -60,6 +84,7 @@ impl Grid {
 
 /// An exact running sum.
 pub trait Sum: Pod + Send + Sync {
+    /// Rounds `value` onto the grid or grids.
     fn term(value: f64, grid: Grid) -> Self;
     /// From its parts on the two grids.
     fn of_parts(coarse: f64, fine: f64) -> Self;
@@ -67,15 +92,16 @@ pub trait Sum: Pod + Send + Sync {
     fn total(self) -> f64;
 }
 
-/// For terms that lie on the coarse grid already.
+/// On the coarse grid alone.
 impl Sum for f64 {
     #[inline(always)]
     fn of_parts(coarse: f64, _: f64) -> Self {
         coarse
     }
+
     #[inline(always)]
-    fn term(value: f64, _: Grid) -> Self {
-        value
+    fn term(value: f64, grid: Grid) -> Self {
+        grid.round(value)
     }
 
     #[inline(always)]
@@ -112,6 +138,38 @@ impl Sum for Split {
     #[inline(always)]
     fn total(self) -> f64 {
         self.0[0] + self.0[1]
+    }
+}
+
+/// A sum over nodes, in units of 2^-92: far below the rounding of any total that matters.
+#[derive(Clone, Copy, Default)]
+pub struct Tally(pub u128);
+
+impl Tally {
+    /// The most terms that [`Self::of`] takes.
+    pub const MOST_TERMS: usize = 1 << 15;
+    const FINE_BITS: u32 = 48;
+    const UNIT: f64 = 1.0 / (1u128 << 92) as f64;
+    const GRID: Grid = {
+        let fine = 1.5 / f64::EPSILON * Self::UNIT;
+        Grid { coarse: fine * (1u64 << Self::FINE_BITS) as f64, fine }
+    };
+
+    /// Of terms from 0 to 8.
+    #[inline(always)]
+    pub fn of(terms: impl ExactSizeIterator<Item = f64>) -> Self {
+        assert!(terms.len() <= Self::MOST_TERMS);
+        let fine_grid = Grid { coarse: Self::GRID.fine, ..Self::GRID };
+        let (mut coarse, mut fine) = (0i64, 0i64);
+        for term in terms {
+            coarse = coarse.wrapping_add(Self::GRID.units(term));
+            fine = fine.wrapping_add(fine_grid.units(term - Self::GRID.round(term)));
+        }
+        Self(((i128::from(coarse) << Self::FINE_BITS) + i128::from(fine)) as u128)
+    }
+
+    pub fn total(self) -> f64 {
+        self.0 as f64 * Self::UNIT
     }
 }
 
@@ -191,6 +249,26 @@ mod tests {
             let fixed = FixedPoint::new(1000);
             let total = fixed.total(terms.iter().map(|&term| fixed.term(term, top)).sum(), top);
             assert_eq!(total, Compensated::of(terms), "{scale}");
+        }
+    }
+
+    #[test]
+    fn a_tally_is_rounded_once() {
+        let mut random = fastrand::Rng::with_seed(4);
+        for largest in [8.0, 1.0, 1e-6] {
+            let terms = Vec::from_iter((0..Tally::MOST_TERMS).map(|_| largest * random.f64()));
+            assert_eq!(Tally::of(terms.iter().copied()).total(), Compensated::of(terms));
+        }
+    }
+
+    #[test]
+    fn single_precision_lands_on_the_grid() {
+        let (mut random, grid) = (fastrand::Rng::with_seed(5), Grid::new(30.0, 1));
+        for _ in 0..100_000 {
+            let value = (random.f32() - 0.5) * 0.5f32.powi(random.i32(0..60));
+            let rounded = f64::from(grid.round_single(value));
+            assert_eq!(grid.round(rounded), rounded);
+            assert!((rounded - f64::from(value)).abs() <= 2.0 * grid.spacing() + 3e-7 * rounded.abs());
         }
     }
 

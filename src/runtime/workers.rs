@@ -2,27 +2,22 @@
 
 use std::cell::{Cell, OnceCell};
 use std::cmp::Ordering;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::collections::VecDeque;
 use std::sync::mpsc::{TrySendError, sync_channel};
-use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::{Mutex, PoisonError};
 
-use rayon_core::{ThreadPool, ThreadPoolBuilder};
-
+use super::pool::Pool;
+pub use super::pool::lock;
 use crate::runtime::timeline::{Activity, Timeline};
 
 /// The edges that repay waking one more thread.
 const EDGES_PER_THREAD: u64 = 1 << 16;
 
-/// How long the calling thread polls for the others before it sleeps. Waking it would take longer
-/// than the last item of a short job does.
-const STAY_AWAKE: Duration = Duration::from_micros(500);
-
 pub struct Workers {
     threads: usize,
     engaged: Cell<usize>,
     /// Started on first use, so that a small graph never pays for it.
-    helpers: OnceCell<Option<ThreadPool>>,
+    helpers: OnceCell<Pool>,
     timeline: Timeline,
 }
 
@@ -105,32 +100,58 @@ impl Workers {
         let items = items.into_iter();
         let threads = states.len().min(items.size_hint().1.unwrap_or(usize::MAX));
         let queue = Mutex::new(items.enumerate().fuse());
-        let results = Mutex::new(Vec::new());
-        let (timeline, finished) = (&self.timeline, AtomicUsize::new(0));
-        let drain = &|thread: usize, state: &mut S| {
-            timeline.span(thread, Activity::Compute, || {
-                let taken = std::iter::from_fn(|| lock(&queue).next());
-                let done: Vec<_> = taken.map(|(at, item)| (at, work(state, item))).collect();
-                lock(&results).extend(done);
-            });
-            finished.fetch_add(1, Relaxed);
+        in_order(self.run(&mut states[..threads], |_| lock(&queue).next(), |state, (at, item)| (at, work(state, item))))
+    }
+
+    /// As [`Self::map_with`], for data that job after job goes over. Each item comes with its place in
+    /// that data, from 0 up to 1. A thread takes its own part first, which is still in its cache, and
+    /// then helps the others. The results come in any order.
+    pub fn map_placed<S: Send, I: Send, R: Send>(
+        &self,
+        states: &mut [S],
+        items: impl Iterator<Item = (f64, I)>,
+        work: impl Fn(&mut S, I) -> R + Sync,
+    ) -> Vec<R> {
+        #[repr(align(128))]
+        struct Queue<I>(Mutex<VecDeque<I>>);
+
+        let threads = states.len();
+        let mut parts = Vec::from_iter((0..threads).map(|_| VecDeque::new()));
+        items.for_each(|(place, item)| parts[(place * threads as f64) as usize].push_back(item));
+        let engaged = threads.min(parts.iter().map(VecDeque::len).sum());
+        let queues = Vec::from_iter(parts.into_iter().map(|part| Queue(Mutex::new(part))));
+        let next = |thread: usize| {
+            let own = lock(&queues[thread].0).pop_front();
+            own.or_else(|| (1..threads).find_map(|other| lock(&queues[(thread + other) % threads].0).pop_back()))
         };
-        if let Some((own, others)) = states[..threads].split_first_mut() {
-            match others.first().and_then(|_| self.helpers()) {
-                None => drain(0, own),
-                Some(helpers) => helpers.in_place_scope(|scope| {
-                    for state in others {
-                        scope.spawn(move |_| drain(helpers.current_thread_index().map_or(0, |at| at + 1), state));
-                    }
-                    drain(0, own);
-                    let since = Instant::now();
-                    while finished.load(Relaxed) < threads && since.elapsed() < STAY_AWAKE {
-                        std::thread::yield_now();
-                    }
-                }),
-            }
+        self.run(&mut states[..engaged], next, work)
+    }
+
+    /// One thread for each of `states` does `work` on the `next` item for its number, until there is none.
+    fn run<S: Send, I, R: Send>(
+        &self,
+        states: &mut [S],
+        next: impl Fn(usize) -> Option<I> + Sync,
+        work: impl Fn(&mut S, I) -> R + Sync,
+    ) -> Vec<R> {
+        let (timeline, states) = (&self.timeline, Vec::from_iter(states.iter_mut().map(Mutex::new)));
+        let results = Mutex::new(Vec::new());
+        let drain = |thread: usize| {
+            let Some(mut state) = states.get(thread).map(lock) else { return };
+            timeline.span(thread, Activity::Compute, || {
+                let mut done = Vec::new();
+                while let Some(item) = next(thread) {
+                    done.push(work(&mut state, item));
+                }
+                lock(&results).append(&mut done);
+            });
+        };
+        if states.len() > 1 {
+            self.helpers.get_or_init(|| Pool::new(self.threads - 1)).run(states.len() - 1, &drain);
+        } else {
+            drain(0);
         }
-        in_order(results.into_inner().unwrap_or_else(PoisonError::into_inner))
+        results.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Splits `items` at medians until each thread has a part, then sorts the parts.
@@ -145,22 +166,11 @@ impl Workers {
         }
         self.map(parts, |part| part.sort_unstable_by(&order));
     }
-
-    /// Where the system refuses more threads, the calling thread does all the work.
-    fn helpers(&self) -> Option<&ThreadPool> {
-        let start = || ThreadPoolBuilder::new().num_threads(self.threads.max(2) - 1).build().ok();
-        self.helpers.get_or_init(start).as_ref()
-    }
 }
 
 fn in_order<R>(mut results: Vec<(usize, R)>) -> Vec<R> {
     results.sort_unstable_by_key(|(at, _)| *at);
     results.into_iter().map(|(_, result)| result).collect()
-}
-
-/// A panic on another thread ends the run anyway, so poisoning needs no handling.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Cuts `items` into consecutive pieces of the given lengths.

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 use std::fs;
 use std::path::Path;
 
+use crate::cluster::team::Team;
 use crate::error::{Error, Result};
-use crate::input::values;
+use crate::input::values::{self, Entries, Entry, Purpose};
 use crate::storage::atomic_file::AtomicFile;
 
 /// Compares `scores` with those kept at `reference`, or keeps them there if they are the first.
@@ -21,15 +22,12 @@ pub fn compare(scores: &Path, bound: f64, reference: &Path) -> Result<Option<Str
     }
     // Under --top, the last places may go to different nodes; only those in both tables count.
     let (mut earlier, mut distance, mut rows) = (HashMap::new(), 0.0, 0);
-    values::read(reference, values::Kind::Values, &Default::default(), |entries, _| {
-        earlier.extend(entries.into_iter().map(|entry| (entry.node, entry.value)));
-        Ok(())
-    })?;
-    values::read(scores, values::Kind::Values, &Default::default(), |entries, _| {
-        rows += entries.len();
-        let pairs = entries.iter().filter_map(|entry| entry.value.zip(*earlier.get(&entry.node)?));
-        distance += pairs.map(|(new, old)| (new - old).abs()).sum::<f64>();
-        Ok(())
+    each_score(reference, |entry| _ = earlier.insert(entry.node(), entry.value()))?;
+    each_score(scores, |entry| {
+        rows += 1;
+        if let (Some(new), Some(Some(old))) = (entry.value(), earlier.get(&entry.node())) {
+            distance += (new - old).abs();
+        }
     })?;
     let allowed = bound + reference_bound;
     Ok(if rows != earlier.len() {
@@ -38,4 +36,12 @@ pub fn compare(scores: &Path, bound: f64, reference: &Path) -> Result<Option<Str
         (distance > allowed)
             .then(|| format!("its scores are {distance:.1e} from the first run's, and the bounds allow {allowed:.1e}"))
     })
+}
+
+fn each_score(path: &Path, mut visit: impl FnMut(Entry)) -> Result<()> {
+    let take = &mut |wave: &[Entries]| {
+        wave.iter().flat_map(Entries::iter).for_each(&mut visit);
+        Ok(())
+    };
+    values::read(&Team::solo()?, path, Purpose::Values, &Default::default(), take).map(drop)
 }

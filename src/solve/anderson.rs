@@ -1,239 +1,279 @@
-//! Better steps than the residual, for graphs on which power iteration is slow.
+//! Anderson acceleration. After each period of sweeps, the step becomes the mixture of its last few
+//! values whose changes cancel best.
 //!
-//! Anderson acceleration finds the mixture of the last few steps that would cancel most of the
-//! residual. What that leaves is then pushed along the edges inside each block.
-//!
-//! All this only *suggests* a step, in single precision. The error bound does not depend on it.
+//! Only differences are remembered, so 16 bits are enough for them.
 
-use super::block::divisor;
-use super::vector::dot;
-use crate::engine::Interior;
-use crate::kernel::Contribution;
+use std::ops::Range;
+
+use super::equation::Equation;
+use super::estimate::Estimate;
+use super::pacing::Pacing;
+use super::step::Step;
+use crate::cluster::team::Team;
+use crate::engine::map_tiles;
+use crate::runtime::bf16::Bf16;
 use crate::runtime::exact::Grid;
+use crate::runtime::memory::huge_zeros;
 
 const SHALLOW: usize = 3;
-pub const MOST_DEPTH: usize = 10;
+const DEEP: usize = 8;
 
-/// How many steps to remember. Each costs vector work, which pays where convergence is slow.
+/// The rows that are mixed at a time, so that their sums stay in the first-level cache.
+const STRIP: usize = 1 << 10;
+
+/// How many earlier periods to remember. Each costs vector work, which pays where convergence is slow.
 pub fn depth_for(damping: f64) -> usize {
-    match damping {
-        ..=0.9 => SHALLOW,
-        ..=0.96 => 6,
-        _ => MOST_DEPTH,
-    }
+    if damping <= 0.9 { SHALLOW } else { DEEP }
 }
 
-/// What remembering `depth` steps takes for each node.
-pub fn node_bytes(depth: usize) -> u64 {
-    4 + 8 * depth as u64 + if depth > SHALLOW { 4 } else { 0 }
+/// What remembering `depth` periods takes for each live row.
+pub fn row_bytes(depth: usize) -> u64 {
+    if depth == 0 { 0 } else { (size_of::<f32>() + history_width(depth) * size_of::<Bf16>()) as u64 }
 }
 
-/// A number for each remembered step.
-type Amounts = [f64; MOST_DEPTH];
+/// The weights, and a change and a stride for the newest period and each earlier one.
+fn history_width(depth: usize) -> usize {
+    1 + 2 * (depth + 1)
+}
 
-/// The least-squares problem. Every process holds the same one.
 pub struct Anderson {
-    pub depth: usize,
-    /// How many steps have been recorded. They take the slots in turn.
-    recorded: usize,
-    /// The inner products of the changes of the residual, with each other and with the residual.
-    gram: [[f64; MOST_DEPTH]; MOST_DEPTH],
-    with_residual: [f64; MOST_DEPTH],
-    /// The norm of each slot's step.
-    sizes: [f64; MOST_DEPTH],
+    depth: usize,
+    pacing: Pacing,
+    /// For each live row, its contribution when the period began. Empty until acceleration begins.
+    began: Vec<f32>,
+    /// A [`History`] for each tile.
+    histories: Vec<Bf16>,
+    /// The periods since the history was last cleared. They take its slots in turn.
+    periods: usize,
+    /// For each slot, the largest entry of its change, and that change's inner product with each other.
+    largest: [f32; DEEP + 1],
+    gram: [[f64; DEEP + 1]; DEEP + 1],
+}
+
+/// One tile's vectors, end to end.
+struct History<'a> {
+    rows: usize,
+    /// The weight of each row in the least squares.
+    weights: &'a mut [Bf16],
+    /// For each slot, what its period's sweeps changed, times the weights.
+    changes: &'a mut [Bf16],
+    /// For each slot, the way from the last period's end to its own.
+    strides: &'a mut [Bf16],
+}
+
+impl<'a> History<'a> {
+    #[inline(always)]
+    fn of(rows: &Range<usize>, vectors: &'a mut [Bf16]) -> Self {
+        let (weights, rest) = vectors.split_at_mut(rows.len());
+        let (changes, strides) = rest.split_at_mut(rest.len() / 2);
+        Self { rows: rows.len(), weights, changes, strides }
+    }
+
+    #[inline(always)]
+    fn span(&self, slot: usize) -> Range<usize> {
+        slot * self.rows..(slot + 1) * self.rows
+    }
 }
 
 impl Anderson {
+    /// With a `depth` of 0 it does nothing.
     pub fn new(depth: usize) -> Self {
+        let (began, histories) = (Vec::new(), Vec::new());
         Self {
             depth,
-            recorded: 0,
+            pacing: Pacing::new(),
+            began,
+            histories,
+            periods: 0,
+            largest: Default::default(),
             gram: Default::default(),
-            with_residual: Default::default(),
-            sizes: Default::default(),
         }
     }
 
-    pub fn next_slot(&self) -> usize {
-        self.recorded % self.depth
-    }
-
-    /// `products` are the totals of what [`History::products`] gave.
-    pub fn record(&mut self, size: f64, rescale: f64, products: &[f64]) {
-        let slot = self.next_slot();
-        for other in 0..self.depth {
-            let product = products[1 + other];
-            (self.gram[slot][other], self.gram[other][slot]) = (product, product);
-            self.with_residual[other] = (1.0 + rescale) * (self.with_residual[other] + product);
+    /// Collective. Call it before each sweep of a `step` from `estimate`.
+    pub fn accelerate(&mut self, team: &Team, step: &mut Step, estimate: &Estimate) {
+        if self.depth == 0 {
+            return;
         }
-        (self.with_residual[slot], self.sizes[slot]) = (products[0], size);
-        self.recorded += 1;
-    }
-
-    /// How much of each remembered step to take back, and a limit on the norm of that mixture.
-    pub fn amounts(&self, residual: f64) -> (Amounts, f64) {
-        let used = self.recorded.min(self.depth);
-        let mut rows: Vec<Vec<f64>> =
-            (0..used).map(|row| [&self.gram[row][..used], &[self.with_residual[row]]].concat()).collect();
-        // The matrix is positive semidefinite. With a nudge it is definite, and needs no pivoting.
-        (0..used).for_each(|row| rows[row][row] *= 1.0 + 1e-9);
-        for pivot in 0..used {
-            let scaled: Vec<f64> = rows[pivot].iter().map(|entry| entry / rows[pivot][pivot]).collect();
-            for row in &mut rows {
-                let factor = row[pivot];
-                row.iter_mut().zip(&scaled).for_each(|(entry, scaled)| *entry -= factor * scaled);
-            }
-            rows[pivot] = scaled;
+        self.pacing.observe(step);
+        if !self.pacing.is_accelerated() || !step.begins_period() {
+            return;
         }
-        let amounts: Amounts = std::array::from_fn(|step| rows.get(step).map_or(0.0, |row| row[used]));
-        let size: f64 = amounts.iter().zip(self.sizes).map(|(amount, size)| amount.abs() * size).sum();
-        // A wild mixture, or one that is not a number, is dropped.
-        if size <= 1e5 * residual { (amounts, size) } else { (Amounts::default(), 0.0) }
+        if self.pacing.has_begun() {
+            self.record(team, step);
+            self.mix(team, step, &self.least_squares());
+        } else {
+            self.begin(team, step, estimate);
+        }
     }
-}
 
-/// How to make a step from the residual and the remembered steps.
-#[derive(Clone, Copy)]
-pub struct Mixture<'a> {
-    /// How much of each remembered step to take back.
-    pub amounts: Amounts,
-    /// Where the new step is remembered.
-    pub slot: usize,
-    pub interior: Option<&'a Interior>,
-    /// Only a block with more residual than this is swept: slow convergence comes from a few
-    /// closed-off regions.
-    pub sweep_above: f64,
-    pub damping: f64,
-}
-
-/// One block's part of the remembered steps.
-pub struct History {
-    /// The contributions of each step.
-    steps: Vec<Vec<f32>>,
-    /// What each step did to the residual, times the weights.
-    changes: Vec<Vec<f32>>,
-    /// The weights of the least squares, or none. A deep history would be spent on a few hubs,
-    /// while the bound is in L1, so there a node's weight is one over the root of its score.
-    weights: Vec<f32>,
-    /// The contribution that a node sends for each unit that reaches it, its self-loops included.
-    /// One more stands at the end, for a sweep's spare lanes.
-    gains: Vec<f32>,
-}
-
-/// One thread's buffers.
-pub struct Work<C> {
-    left: Vec<f32>,
-    contributions: Vec<C>,
-}
-
-impl<C> Default for Work<C> {
-    fn default() -> Self {
-        Self { left: Vec::new(), contributions: Vec::new() }
+    fn slot_of(&self, period: usize) -> usize {
+        period % (self.depth + 1)
     }
-}
 
-impl History {
-    pub fn new(
-        scores: impl Iterator<Item = f64>,
-        floor: f64,
-        depth: usize,
-        out_weight: &[f64],
-        loops: Option<&[f32]>,
-        damping: f64,
-    ) -> Self {
-        let gain = |(node, &out_weight): (usize, &f64)| {
-            let looped = loops.map_or(0.0, |loops| f64::from(loops[node]).min(divisor(out_weight)));
-            (divisor(out_weight) - damping * looped).recip() as f32
+    /// The periods in the history, the newest last.
+    fn remembered(&self) -> Range<usize> {
+        self.periods.saturating_sub(self.depth + 1)..self.periods
+    }
+
+    /// Clears the history, and sets the weights. They turn contributions into scores. A deep history
+    /// would then be spent on a few hubs, while the bound is in L1, so there they are also divided by
+    /// the root of the score.
+    fn begin(&mut self, team: &Team, step: &Step, estimate: &Estimate) {
+        let equation @ Equation { rows, .. } = estimate.equation;
+        let (width, is_deep) = (history_width(self.depth), self.depth > SHALLOW);
+        if self.began.len() < rows.live() {
+            (self.began, self.histories) = (huge_zeros(rows.live()), huge_zeros(width * rows.live()));
+        }
+        self.periods = 0;
+        let least_score = 0.1 * (1.0 - equation.damping) * equation.uniform();
+        let tiles = rows.split(rows.all_colours(), &mut self.began, 1).zip(rows.split(
+            rows.all_colours(),
+            &mut self.histories,
+            width,
+        ));
+        map_tiles(
+            team,
+            tiles,
+            #[inline(always)]
+            |((tile, began), (_, vectors))| {
+                began.copy_from_slice(&step.contributions[tile.rows.clone()]);
+                let weights =
+                    History::of(&tile.rows, vectors).weights.iter_mut().zip(&rows.out_weights[tile.rows.clone()]);
+                if is_deep {
+                    let mut scores = estimate.x[tile.rows.clone()].to_vec();
+                    step.add_to(tile.rows, &mut scores);
+                    for ((weight, out_weight), score) in weights.zip(scores) {
+                        *weight = Bf16::nearest(out_weight / (score.max(least_score) as f32).sqrt());
+                    }
+                } else {
+                    weights.for_each(|(weight, &out_weight)| *weight = Bf16::nearest(out_weight));
+                }
+            },
+        );
+    }
+
+    /// Collective. Remembers the period that has just ended, and its change's inner products.
+    fn record(&mut self, team: &Team, step: &Step) {
+        let Equation { rows, .. } = step.relaxation.equation;
+        let (newest, width) = (self.slot_of(self.periods), history_width(self.depth));
+        self.periods += 1;
+        let largest = map_tiles(
+            team,
+            rows.split(rows.all_colours(), &mut self.histories, width),
+            #[inline(always)]
+            |(tile, vectors)| {
+                let history = History::of(&tile.rows, vectors);
+                let span = history.span(newest);
+                let (changes, strides) = (&mut history.changes[span.clone()], &mut history.strides[span]);
+                let differences = step.contributions[tile.rows.clone()]
+                    .iter()
+                    .zip(&self.began[tile.rows])
+                    .map(|(now, began)| now - began);
+                for (((change, stride), weight), difference) in
+                    changes.iter_mut().zip(strides).zip(&*history.weights).zip(differences)
+                {
+                    *change = Bf16::nearest(difference * weight.get());
+                    *stride = Bf16::nearest(stride.get() + difference);
+                }
+                Bf16::largest(changes)
+            },
+        );
+        self.largest[newest] = team.cluster.max(f64::from(largest.into_iter().fold(0.0, f32::max))) as f32;
+
+        // A product is then under 2^30 units, so the sum over 2^32 nodes fits an integer.
+        let grids = self
+            .largest
+            .map(|other| Grid::new(f64::from(self.largest[newest]) * f64::from(other) * f64::from(1 << 20), 1));
+        let slots = self.remembered().len();
+        let products = map_tiles(
+            team,
+            rows.split(rows.all_colours(), &mut self.histories, width),
+            #[inline(always)]
+            |(tile, vectors)| {
+                let (history, mut products) = (History::of(&tile.rows, vectors), [0; DEEP + 1]);
+                for slot in 0..slots {
+                    let pairs = history.changes[history.span(newest)].iter().zip(&history.changes[history.span(slot)]);
+                    products[slot] = grids[slot].count(pairs.map(|(new, old)| new.get() * old.get()));
+                }
+                products
+            },
+        );
+        for (slot, units) in team.cluster.total_units(products).into_iter().enumerate() {
+            let product = grids[slot].value(units);
+            (self.gram[newest][slot], self.gram[slot][newest]) = (product, product);
+        }
+    }
+
+    /// For each remembered stride, its slot and how much of it to take back. A stride alters the
+    /// change as from the period before it to its own, so these amounts cancel most of the newest change.
+    fn least_squares(&self) -> Vec<(usize, f32)> {
+        let slots: Vec<usize> = self.remembered().map(|period| self.slot_of(period)).collect();
+        let (strides, newest) = (slots.len() - 1, slots[slots.len() - 1]);
+        let along = |stride: usize, slot: usize| self.gram[slots[stride + 1]][slot] - self.gram[slots[stride]][slot];
+        let normal_equation = |stride: usize| {
+            let with_strides = slots.windows(2).map(|other| along(stride, other[1]) - along(stride, other[0]));
+            with_strides.chain([along(stride, newest)]).collect()
         };
-        let weight = |score: f64| (score.max(floor) as f32).sqrt().recip();
-        Self {
-            steps: vec![vec![0.0; out_weight.len()]; depth],
-            changes: vec![vec![0.0; out_weight.len()]; depth],
-            weights: if depth > SHALLOW { scores.map(weight).collect() } else { Vec::new() },
-            gains: out_weight.iter().enumerate().map(gain).chain([0.0]).collect(),
+        let amounts = solve_semidefinite((0..strides).map(normal_equation).collect());
+        // A wild mixture, or one that is not a number, is dropped.
+        if amounts.iter().all(|amount| amount.abs() < 1e6) {
+            slots[1..].iter().copied().zip(amounts.into_iter().map(|amount| amount as f32)).collect()
+        } else {
+            Vec::new()
         }
     }
 
-    /// Chooses a contribution for each node of `block` from its residual, and remembers them.
-    #[inline(always)]
-    pub fn mix<C: Contribution>(
-        &mut self,
-        block: usize,
-        (residual, norm): (&[f64], f64),
-        mixture: Mixture,
-        grid: Grid,
-        Work { left, contributions }: &mut Work<C>,
-        chosen: &mut [C],
-    ) {
-        let Mixture { amounts, slot, interior, sweep_above, damping } = mixture;
-        left.resize(residual.len() + 1, 0.0);
-        let (left, gains) = (&mut left[..], &self.gains[..residual.len() + 1]);
-        left.iter_mut().zip(residual).for_each(|(left, &residual)| *left = residual as f32);
-        left.iter_mut().zip(&self.weights).for_each(|(left, weight)| *left *= weight);
-        take_back(left, &self.changes, &amounts);
-        left.iter_mut().zip(&self.weights).for_each(|(left, weight)| *left /= weight);
-        left.iter_mut().zip(gains).for_each(|(left, gain)| *left *= gain);
-
-        if let Some(interior) = interior.filter(|interior| interior.loops(block).is_some() && norm > sweep_above) {
-            contributions.resize(1 + left.len(), C::zeroed());
-            contributions[1..]
-                .iter_mut()
-                .zip(&*left)
-                .for_each(|(contribution, &left)| *contribution = C::nearest(left.into(), grid));
-            let unswept = &*left;
-            interior.sweep(block, contributions, grid, move |node, sum| {
-                C::nearest(f64::from(unswept[node]) + damping * f64::from(gains[node]) * sum, grid)
-            });
-            left.iter_mut()
-                .zip(&contributions[1..])
-                .for_each(|(left, &contribution)| *left = contribution.into() as f32);
-        }
-        take_back(left, &self.steps, &amounts);
-        for ((contribution, step), &left) in chosen.iter_mut().zip(&mut self.steps[slot]).zip(&*left) {
-            *contribution = C::nearest(left.into(), grid);
-            *step = (*contribution).into() as f32;
-        }
-    }
-
-    /// A function that remembers a node's change of `r` in `slot`.
-    #[inline(always)]
-    pub fn recorder(&mut self, slot: usize, len: usize) -> impl FnMut(usize, f64) {
-        let changes = &mut self.changes[slot][..len];
-        move |node, change| changes[node] = change as f32
-    }
-
-    /// Weighs the change in `slot`, and gives its inner products: with the residual, then with
-    /// each slot's change.
-    #[inline(always)]
-    pub fn products(&mut self, slot: usize, residual: &[f64], products: &mut [f64]) {
-        let newest = &mut self.changes[slot];
-        if self.weights.is_empty() {
-            products[0] = dot(newest, residual);
-        }
-        for ((newest, weights), residual) in
-            newest.chunks_mut(256).zip(self.weights.chunks(256)).zip(residual.chunks(256))
-        {
-            let mut twice_weighted = [0.0; 256];
-            for ((twice_weighted, change), weight) in twice_weighted.iter_mut().zip(newest).zip(weights) {
-                *change *= weight;
-                *twice_weighted = *change * weight;
-            }
-            products[0] += dot(&twice_weighted[..residual.len()], residual);
-        }
-        for (product, other) in products[1..].iter_mut().zip(&self.changes) {
-            *product = dot(&self.changes[slot], other);
+    /// Takes back these amounts of the strides. That begins the next period, and its stride.
+    fn mix(&mut self, team: &Team, step: &mut Step, amounts: &[(usize, f32)]) {
+        let (Equation { rows, .. }, grid) = (step.relaxation.equation, step.relaxation.grid);
+        let (next, width) = (self.slot_of(self.periods), history_width(self.depth));
+        let tiles = rows.split(rows.all_colours(), &mut step.contributions, 1).zip(rows.split(
+            rows.all_colours(),
+            &mut self.began,
+            1,
+        ));
+        map_tiles(
+            team,
+            tiles.zip(rows.split(rows.all_colours(), &mut self.histories, width)),
+            #[inline(always)]
+            |(((tile, contributions), (_, began)), (_, vectors))| {
+                let history = History::of(&tile.rows, vectors);
+                for (first, contributions) in (0..).step_by(STRIP).zip(contributions.chunks_mut(STRIP)) {
+                    let strip_of = |slot: usize| slot * history.rows + first..(slot + 1) * history.rows;
+                    let shifts = &mut [0.0; STRIP][..contributions.len()];
+                    for &(slot, amount) in amounts {
+                        shifts
+                            .iter_mut()
+                            .zip(&history.strides[strip_of(slot)])
+                            .for_each(|(shift, stride)| *shift -= amount * stride.get());
+                    }
+                    let next_strides = &mut history.strides[strip_of(next)];
+                    for ((contribution, stride), &shift) in contributions.iter_mut().zip(next_strides).zip(&*shifts) {
+                        *contribution = grid.round_single(*contribution + shift);
+                        *stride = Bf16::nearest(shift);
+                    }
+                }
+                began.copy_from_slice(contributions);
+            },
+        );
+        if !amounts.is_empty() {
+            step.stale = rows.all_colours();
         }
     }
 }
 
-/// Three vectors at a time, so that their cache misses overlap.
-#[inline(always)]
-fn take_back(total: &mut [f32], vectors: &[Vec<f32>], amounts: &[f64]) {
-    for (vectors, amounts) in vectors.chunks(3).zip(amounts.chunks(3)) {
-        let term = |at: usize| vectors.get(at).map_or((&vectors[0], 0.0), |vector| (vector, amounts[at] as f32));
-        let [(us, a), (vs, b), (ws, c)] = [0, 1, 2].map(term);
-        for (total, ((u, v), w)) in total.iter_mut().zip(us.iter().zip(vs).zip(ws)) {
-            *total -= a * u + b * v + c * w;
+/// Gauss-Jordan elimination, where each row ends in its right-hand side. With a nudge the matrix is
+/// definite, and needs no pivoting.
+fn solve_semidefinite(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
+    (0..rows.len()).for_each(|row| rows[row][row] *= 1.0 + 1e-7);
+    for pivot in 0..rows.len() {
+        let scaled: Vec<f64> = rows[pivot].iter().map(|entry| entry / rows[pivot][pivot]).collect();
+        for row in &mut rows {
+            let factor = row[pivot];
+            row.iter_mut().zip(&scaled).for_each(|(entry, scaled)| *entry -= factor * scaled);
         }
+        rows[pivot] = scaled;
     }
+    rows.iter().map(|row| row[rows.len()]).collect()
 }

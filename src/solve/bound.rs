@@ -5,7 +5,7 @@ use crate::runtime::exact::ROUNDOFF;
 /// `verify` adds this much for its own rounding to the residual that it finds.
 pub const VERIFY_ALLOWANCE: f64 = 12.0 * ROUNDOFF;
 
-/// The norms are themselves rounded sums, of fewer than a billion terms at each level.
+/// For the rounding of the norms and of the bound itself, and for products of roundings.
 pub const NORM_MARGIN: f64 = 1.0 + 1e-6;
 
 /// What is known of `y` and `r` as a whole. It is the same on every process.
@@ -17,19 +17,18 @@ pub struct BoundTerms {
     pub mass: f64,
     /// `|y|`
     pub size: f64,
-    /// A limit on how far rounding has taken `r` from the true residual of `x`.
+    /// A limit on how far rounding has taken `y` from the true power step of `x`.
     pub drift: f64,
 }
 
-/// What one pass did.
-pub struct Taken {
-    /// The step's norm.
-    pub size: f64,
-    pub rescale: f64,
-    /// Roundings that the engine adds to each sum.
-    pub extra_roundings: usize,
-    /// What the grid dropped of all terms together.
-    pub grid_loss: f64,
+/// What the rounding of one exact pass can add up to in `y`, if `x` and `y` have at most this `norm`.
+///
+/// No term is negative, so each rounding on a term's way adds one roundoff of the norm. Along an edge
+/// there are at most 10: the contribution, the weight's total and quotient, their product, the last
+/// addition of the sum, the damping's two products, the scaling of `x`, and the two jumps added.
+/// A jump has no more: 4 in `v`, 3 in its amount, their product, and the same two additions.
+pub fn exact_pass_drift(norm: f64, extra_roundings: usize) -> f64 {
+    NORM_MARGIN * (12 + extra_roundings) as f64 * ROUNDOFF * norm
 }
 
 impl BoundTerms {
@@ -41,18 +40,6 @@ impl BoundTerms {
     /// For terms that come from a file.
     pub fn is_possible(self) -> bool {
         [self.residual, self.mass.abs(), self.size, self.drift].iter().all(|term| (0.0..1e12).contains(term))
-    }
-
-    pub fn after(self, step: &Taken, [residual, mass, size]: [f64; 3]) -> Self {
-        // An entry of `r` passes through 2 roundings on its way. An entry of the step passes
-        // through fewer than 20: the product with the out_weight, the weight's normalisation and product,
-        // the last addition of the sum, the dead ends' term, the update, and twice its way into `y`.
-        let update = 2.0 * self.residual + (20 + step.extra_roundings) as f64 * step.size;
-        // Rounding `y` moves the true residual by up to twice as much.
-        let storing = 2.0 * size + residual;
-        let rescaling = 20.0 * step.rescale.abs() * (1.0 + self.size + self.residual + 3.0 * step.size);
-        let carried = (1.0 + step.rescale) * (self.drift + ROUNDOFF * update + step.grid_loss);
-        Self { residual, mass, size, drift: carried + NORM_MARGIN * ROUNDOFF * (storing + rescaling) }
     }
 
     /// The part of the bound that more passes would remove.

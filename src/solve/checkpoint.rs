@@ -11,21 +11,19 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64, xxh3_64_with_seed};
 
-use super::bound::BoundTerms;
+use super::bound::{BoundTerms, NORM_MARGIN};
+use super::equation::Equation;
+use super::estimate::Estimate;
 use super::model::Nodes;
 use super::options::Options;
-use super::state::State;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
-use crate::kernel::Contribution;
+use crate::runtime::exact::ROUNDOFF;
 use crate::storage::atomic_file::AtomicFile;
 use crate::storage::envelope::{Envelope, Opened};
 
 const ENVELOPE: Envelope =
     Envelope { signature: b"\x89MPC\r\n\x1A\n", version: 2, noun: "a checkpoint", remedy: "remove it to start afresh" };
-
-/// Nodes travel to the other processes this many at a time.
-const PIECE: usize = 1 << 14;
 
 /// What a checkpoint must have in common with the run that resumes it.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -90,68 +88,82 @@ impl<'a> Checkpoint<'a> {
     pub fn age(&self) -> f64 {
         self.saved_at.elapsed().as_secs_f64()
     }
-    /// Collective. Loads the file into `state`, if there is one.
-    pub fn resume<C: Contribution>(&self, state: &mut State<C>, most_passes: Option<u64>) -> Result<bool> {
-        let (cluster, partition) = (&state.team.cluster, &state.slice.partition);
+
+    /// Collective. Loads the file into `estimate`, and returns the bound after each of its passes.
+    /// Without a file there are none.
+    pub fn resume(&self, team: &Team, estimate: &mut Estimate, most_passes: Option<u64>) -> Result<Vec<f64>> {
+        let Equation { slice, rows, .. } = *estimate.equation;
+        let cluster = &team.cluster;
         let mut reader = None;
         let found = cluster.broadcast(|| -> Result<_> {
             let Some((header, opened)) = Reader::open(self.path)? else { return Ok(None) };
             self.check_belongs(&header, most_passes)?;
             Ok(Some((opened.version, header.terms, reader.insert(opened).values::<f64>(header.passes as usize))))
         })?;
-        let Some((version, terms, bounds)) = found else { return Ok(false) };
-        (state.terms, state.bounds) = (terms, bounds);
+        let Some((version, terms, mut bounds)) = found else { return Ok(Vec::new()) };
 
-        let piece_lens = |process| {
-            let len = partition.nodes_of(process).len();
-            (0..len).step_by(PIECE).map(move |at| PIECE.min(len - at))
-        };
-        let mut own = piece_lens(cluster.process()).flat_map(|len| match &mut reader {
-            Some(reader) => reader.values::<[f64; 2]>(len),
-            None => cluster.receive(0),
-        });
-        state.blocks.iter_mut().for_each(|block| block.is_dormant = false);
-        for (y, r) in state.blocks.iter_mut().flat_map(|block| block.y.iter_mut().zip(&mut *block.r)) {
-            [*y, *r] = own.next().unwrap_or_default();
+        // The blocks travel one at a time. The norms are of the file's own two values for each node.
+        let (mut norms, mut clipped) = ([0.0; 2], 0.0);
+        for (block, nodes) in rows.blocks().iter().enumerate() {
+            let pairs: Vec<[f64; 2]> = match &mut reader {
+                Some(reader) => reader.values(nodes.len()),
+                None => cluster.receive(0),
+            };
+            rows.visit_block(block, |row, node| {
+                let [first, r] = pairs[node];
+                let y = if version == 1 { first + r } else { first };
+                // Earlier releases' steps could overshoot.
+                (estimate.x[row], estimate.y[row]) = (y - r, y.max(0.0));
+                (norms, clipped) = ([norms[0] + r.abs(), norms[1] + first.abs()], clipped + (-y).max(0.0));
+            });
         }
-        drop(own);
         if let Some(reader) = &mut reader {
-            (1..cluster.size())
-                .for_each(|peer| piece_lens(peer).for_each(|len| cluster.send(peer, &reader.values::<[f64; 2]>(len))));
+            for block in slice.partition.own_blocks().end..slice.partition.blocks.len() {
+                let pairs = reader.values::<[f64; 2]>(slice.partition.blocks.nodes(block).len());
+                cluster.send(slice.partition.owner(block), &pairs);
+            }
         }
         cluster.agree(reader.map_or(Ok(()), Reader::finish))?;
-        if !state.matches_terms() {
+
+        // Every process adds the same parts in the same order, so all agree.
+        let parts = cluster.all_gather(&[norms[0], norms[1], clipped]);
+        let [residual, size, clipped] = [0, 1, 2].map(|at| parts.iter().map(|part| part[at]).sum::<f64>());
+        let is_near = |measured: f64, stored: f64| (measured - stored).abs() <= 1e-7 * stored + 1e-18;
+        if !is_near(residual, terms.residual) || !is_near(size, terms.size) {
             return Err(ENVELOPE.damaged(&self.path.display().to_string()));
         }
-        if version == 1 {
-            state.add_residual();
-        }
-        state.team.note(format!("{}: resuming after {}", self.path.display(), counted(state.passes(), "pass")));
-        Ok(true)
+        let size = if version == 1 { terms.size + terms.residual } else { terms.size };
+        let added = if version == 1 { 2.0 * ROUNDOFF * size } else { 0.0 };
+        estimate.terms = BoundTerms { size, drift: terms.drift + NORM_MARGIN * (clipped + added), ..terms };
+        bounds.pop();
+        bounds.push(estimate.bound());
+        team.note(format!("{}: resuming after {}", self.path.display(), counted(bounds.len() as u64, "pass")));
+        Ok(bounds)
     }
 
-    /// Collective.
-    pub fn save<C: Contribution>(&mut self, state: &State<C>) -> Result<()> {
-        let outcome = self.write(state);
+    /// Collective. `bounds` has the bound after each pass, of which the last was exact.
+    pub fn save(&mut self, team: &Team, estimate: &Estimate, bounds: &[f64]) -> Result<()> {
+        let outcome = self.write(team, estimate, bounds);
         self.saved_at = Instant::now();
         outcome
     }
 
-    fn write<C: Contribution>(&self, state: &State<C>) -> Result<()> {
-        let cluster = &state.team.cluster;
-        let mut file = cluster.agree(cluster.is_root().then(|| AtomicFile::create(self.path)).transpose())?;
+    fn write(&self, team: &Team, estimate: &Estimate, bounds: &[f64]) -> Result<()> {
+        let Equation { rows, .. } = estimate.equation;
+        let cluster = &team.cluster;
+        let mut file = team.create_on_root(Some(self.path))?;
         let mut write = |bytes: &[u8]| file.as_mut().map_or(Ok(()), |file| file.write(bytes));
-        cluster.agree(write(&ENVELOPE.seal(&Header {
-            identity: self.identity,
-            passes: state.passes(),
-            terms: state.terms,
-        })))?;
+        let header = Header { identity: self.identity, passes: bounds.len() as u64, terms: estimate.terms };
+        cluster.agree(write(&ENVELOPE.seal(&header)))?;
 
-        let bounds = cluster.is_root().then(|| state.bounds.clone());
-        let nodes =
-            state.blocks.iter().map(|block| block.y.iter().zip(&*block.r).flat_map(|(&y, &r)| [y, r]).collect());
+        let bounds = cluster.is_root().then(|| bounds.to_vec());
+        let blocks = rows.blocks().iter().enumerate().map(|(block, nodes)| {
+            let mut pairs = vec![[0.0; 2]; nodes.len()];
+            rows.visit_block(block, |row, node| pairs[node] = [estimate.y[row], estimate.y[row] - estimate.x[row]]);
+            pairs.into_flattened()
+        });
         let mut checksum = Xxh3::new();
-        cluster.funnel(bounds.into_iter().chain(nodes), |values| {
+        cluster.funnel(bounds.into_iter().chain(blocks), |values| {
             checksum.update(bytemuck::cast_slice(values));
             write(bytemuck::cast_slice(values))
         })?;

@@ -1,22 +1,51 @@
 //! One ranking, from its options to its scores.
 
-use std::sync::atomic::Ordering::Relaxed;
-
-use super::budget::affordable_depth;
+use super::anderson::Anderson;
+use super::bound::NORM_MARGIN;
 use super::checkpoint::{Checkpoint, Identity};
-use super::driver::{Driver, advance};
+use super::course::{Course, Method};
+use super::equation::{Equation, Jumps};
+use super::estimate::Estimate;
+use super::memory::affordable_depth;
 use super::model::{Nodes, Seeds};
+use super::monitor::Monitor;
 use super::options::Options;
-use super::passes::Passes;
-use super::precision::Precision;
-use super::state::{State, Vectors};
+use super::order::proven_places;
+use super::step::Step;
 use crate::cluster::Traffic;
+use crate::cluster::team::Team;
 use crate::engine::Slice;
-use crate::error::{Error, Result, counted};
-use crate::kernel::{Bf16, Contribution};
-
+use crate::error::{Error, Result};
 use crate::runtime::progress::{self, Unit};
 use crate::runtime::timeline::Activity;
+
+/// Collective. Sweep, accelerate, exact pass, bound.
+pub(super) fn converge<'a>(team: &'a Team, run: &mut Iteration<'a>, monitor: &mut Monitor) -> Result<()> {
+    let equation = run.estimate.equation;
+    let mut exact_product = None;
+    while let Some(method) = run.next_method(team) {
+        match method {
+            Method::PowerStep => run.estimate.take_power_step(team),
+            Method::Sweeps(goal) => {
+                // The two tables are never in memory together.
+                exact_product = None;
+                let mut product = equation.sweep_product(team, 1);
+                let mut step = Step::new(team, &run.estimate, goal);
+                while step.goes_on() {
+                    run.anderson.accelerate(team, &mut step, &run.estimate);
+                    step.sweep(team, &mut product)?;
+                    run.record_bound();
+                    monitor.after_pass(run, Some(&step))?;
+                }
+                run.estimate.take(team, &step);
+            }
+        }
+        run.estimate.exact_pass(team, exact_product.get_or_insert_with(|| equation.exact_product(team, 1)))?;
+        run.record_bound();
+        monitor.after_pass(run, None)?;
+    }
+    Ok(())
+}
 
 pub struct Problem<'a> {
     pub nodes: Nodes<'a>,
@@ -47,121 +76,97 @@ pub struct Solution {
     pub traffic: Traffic,
 }
 
-impl Solution {
-    /// Takes the scores from the `vectors` of a finished ranking.
-    pub(super) fn with_scores(self, problem: &Problem, vectors: Vectors) -> Self {
-        let Problem { nodes, slice, .. } = problem;
-        let uniform = || vec![1.0 / slice.partition.total_nodes() as f64; nodes.ids.len()];
-        Self {
-            scores: if self.bounds.is_empty() { uniform() } else { vectors.into_scores(&nodes.team.workers) },
-            ..self
-        }
-    }
-}
-
-impl Problem<'_> {
-    /// The narrowest contributions that cost no passes.
-    pub(super) fn precision(&self) -> Precision {
-        Precision::of(self.slice.engine, self.slice.partition.total_nodes(), self.slice.weighted, self.options)
-    }
-}
-
 /// Collective.
 pub fn solve(problem: &Problem) -> Result<Solution> {
-    match problem.precision() {
-        Precision::Half => solve_with::<Bf16>(problem),
-        Precision::Single => solve_with::<f32>(problem),
-        Precision::Double => solve_with::<f64>(problem),
-    }
-}
-
-/// Collective.
-pub(super) fn solve_with<C: Contribution>(problem: &Problem) -> Result<Solution> {
     let Problem { nodes, slice, options, fingerprint } = *problem;
     let (team, all_nodes) = (nodes.team, slice.partition.total_nodes());
     let teleport = nodes.teleport(options.personalization.as_ref(), options.source_ids())?;
     let identity = || Identity::new(nodes, all_nodes, fingerprint, options, teleport.as_deref());
-    let mut checkpoint =
-        options.checkpoint.as_deref().map(|path| Ok(Checkpoint::new(path, identity()?))).transpose()?;
+    let checkpoint = options.checkpoint.as_deref().map(|path| Ok(Checkpoint::new(path, identity()?))).transpose()?;
     let seeds = teleport.map(|weights| Seeds::of(&weights));
     let newcomer = (1.0 - options.damping) / all_nodes as f64;
     let start = options.start.as_ref().map(|scores| nodes.start(scores, newcomer, options.dangling)).transpose()?;
-    let depth = affordable_depth(team, nodes.ids, slice.weighted, options)?;
+    let depth = affordable_depth(team, nodes.ids, options)?;
 
     team.stopwatch.enter(Activity::Solve);
     let before = team.cluster.traffic();
-    let mut vectors = Vectors::new(nodes.ids.len());
-    let mut driver = Driver::new(State::<C>::new(team, slice, &mut vectors, seeds.as_ref(), options), options, depth);
+    let equation = Equation::new(team, slice, seeds.as_ref(), options);
     drop(seeds);
-    let resumes =
-        checkpoint.as_ref().map_or(Ok(false), |checkpoint| checkpoint.resume(&mut driver.state, options.iterations))?;
-    start.filter(|_| !resumes).into_iter().for_each(|scores| driver.start_at(&scores));
-    let resumed = driver.state.passes();
-
-    let mut passes = Passes::new(team, slice, 1);
-    options.interrupt.iter().for_each(|interrupt| interrupt.unheard.store(false, Relaxed));
-    progress::begin("solving", Unit::Passes, 0);
-    while advance(&mut passes, std::slice::from_mut(&mut driver))? > 0 {
-        show_progress(&driver.state, options);
-        heed_requests(&driver.state, options, checkpoint.as_mut())?;
+    let mut run = Iteration::new(team, &equation, options, depth);
+    if let Some(checkpoint) = &checkpoint {
+        run.bounds = checkpoint.resume(team, &mut run.estimate, options.iterations)?;
     }
-    drop(passes);
-    // From the last state, a run that failed to write or that is given a smaller tolerance can go on.
-    let unsaved = checkpoint
-        .as_mut()
-        .filter(|_| driver.state.passes() > 0)
-        .and_then(|checkpoint| checkpoint.save(&driver.state).err());
-    options.interrupt.iter().for_each(|interrupt| interrupt.unheard.store(true, Relaxed));
+    let resumed = run.passes();
+    if let Some(scores) = start.filter(|_| resumed == 0) {
+        run.start_from(team, &scores);
+    }
 
-    let solution = driver.finish().with_scores(problem, vectors);
+    progress::begin("solving", Unit::Passes, 0);
+    let mut monitor = Monitor::begin(team, options, checkpoint, resumed).with_progress();
+    converge(team, &mut run, &mut monitor)?;
+    let unsaved = monitor.end(&run).err();
+    let solution = run.into_solution(team);
     let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];
     Ok(Solution { resumed, unsaved, seconds, traffic: team.cluster.traffic().since(before), ..solution })
 }
 
-fn show_progress<C: Contribution>(state: &State<C>, options: &Options) {
-    if state.team.cluster.is_root() {
-        log::debug!("pass {}: error at most {:.1e}", state.passes(), state.bound());
-    }
-    // The last few passes' rate says how many are left.
-    let recent = &state.bounds[state.bounds.len().saturating_sub(8)..];
-    let gain_per_pass = (recent[0] / state.bound()).ln() / (recent.len() - 1) as f64;
-    let to_tolerance = ((state.bound() / options.tolerance).ln() / gain_per_pass).ceil() as u64;
-    progress::advance(1);
-    progress::expect_more(options.iterations.map_or(to_tolerance, |steps| steps - state.passes()));
+/// All that a ranking keeps from one round to the next.
+pub(super) struct Iteration<'a> {
+    options: &'a Options,
+    pub estimate: Estimate<'a>,
+    pub anderson: Anderson,
+    course: Course<'a>,
+    /// The bound after each pass so far. A sweep leaves it as it was.
+    pub bounds: Vec<f64>,
+    is_warm: bool,
 }
 
-/// Collective. Saves if it is time or if any process was asked to, and stops if any was told to.
-pub(super) fn heed_requests<C: Contribution>(
-    state: &State<C>,
-    options: &Options,
-    checkpoint: Option<&mut Checkpoint>,
-) -> Result<()> {
-    let (team, interrupt) = (state.team, options.interrupt.as_ref());
-    if interrupt.is_none() && checkpoint.is_none() {
-        return Ok(());
+impl<'a> Iteration<'a> {
+    /// Acceleration may remember `depth` periods.
+    pub fn new(team: &Team, equation: &'a Equation<'a>, options: &'a Options, depth: usize) -> Self {
+        let (estimate, course) = (Estimate::new(team, equation), Course::new(options, depth > 0));
+        Self { options, estimate, anderson: Anderson::new(depth), course, bounds: Vec::new(), is_warm: false }
     }
-    let is_due = team.cluster.is_root()
-        && checkpoint.as_ref().is_some_and(|checkpoint| checkpoint.age() >= options.checkpoint_every);
-    let (save, stop) = interrupt
-        .map_or((false, false), |interrupt| (interrupt.save.swap(false, Relaxed), interrupt.stop.load(Relaxed)));
-    let mut wishes = [save, stop, is_due].map(u64::from);
-    team.cluster.sum_in_place(&mut wishes[..]);
-    let [save, stop, is_due] = wishes.map(|processes| processes > 0);
-    let passes = || counted(state.passes(), "pass");
-    let Some(checkpoint) = checkpoint.filter(|_| save || stop || is_due) else {
-        return if stop { Err(Error::System(format!("interrupted after {}", passes()))) } else { Ok(()) };
-    };
-    let saved = format!("{}: saved after {}", checkpoint.path.display(), passes());
-    match checkpoint.save(state) {
-        Ok(()) if stop => {
-            return Err(Error::System(format!(
-                "{saved}, and stopped by SIGTERM or SIGINT; run the same command to go on"
-            )));
+
+    /// Begins with a power step from these `scores` of the own nodes.
+    fn start_from(&mut self, team: &Team, scores: &[f64]) {
+        let Equation { rows, .. } = self.estimate.equation;
+        rows.to_row_order(&team.workers, &mut self.estimate.y, |node| scores[node]);
+        self.is_warm = true;
+    }
+
+    pub fn passes(&self) -> u64 {
+        self.bounds.len() as u64
+    }
+
+    /// Collective. `None` once the ranking is over.
+    pub fn next_method(&mut self, team: &Team) -> Option<Method> {
+        let (equation, is_first) = (self.estimate.equation, self.passes() == 0);
+        let method = self.course.next(team, &self.estimate, self.passes(), is_first && self.is_warm);
+        if is_first && !self.is_warm && !matches!(method, Some(Method::Sweeps(_))) {
+            // Starting at the seeds leaves exactly 0 on the nodes that they cannot reach.
+            let evenly = Jumps { to_each: equation.uniform(), to_seeds: 0.0 };
+            self.estimate
+                .guess(team, if self.options.iterations.is_some() { evenly } else { equation.jumps(1.0, 0.0) });
         }
-        Err(error) if stop => return Err(error),
-        Ok(()) if save => team.note(saved),
-        Ok(()) => {}
-        Err(error) => team.warn(format!("{error}; the run goes on without this checkpoint")),
+        method
     }
-    Ok(())
+
+    pub fn record_bound(&mut self) {
+        self.bounds.push(self.estimate.bound());
+    }
+
+    /// Collective.
+    pub fn into_solution(self, team: &Team) -> Solution {
+        let Self { options, estimate, course, bounds, anderson, .. } = self;
+        drop(anderson);
+        // Without a pass, the scores are only known to sum to 1.
+        let bound = bounds.last().copied().unwrap_or(2.0 * NORM_MARGIN * NORM_MARGIN);
+        let proven_order = proven_places(team, &estimate, bound, u64::MAX);
+        let nodes = estimate.equation.slice.partition.total_nodes() as u64;
+        let converged =
+            bound <= options.tolerance || options.prove_top.is_some_and(|places| proven_order >= places.min(nodes));
+        let scores = estimate.into_scores(team);
+        Solution { scores, bound, proven_order, converged, bounds, stalled: course.stalled, ..Solution::default() }
+    }
 }

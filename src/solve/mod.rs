@@ -1,42 +1,37 @@
-//! The iteration, which is the same for every engine.
+//! The solver, which is the same for every engine. [`iterate::converge`] is all of it on one screen.
 //!
-//! The scores solve `x = d A x + b`, where `b = (1 - d) v` and no column of `A` sums to more
-//! than 1. An iterate `x` has the residual `r = d A x + b - x`, and one power step beyond it lies
-//! the answer, `y = x + r`. The solver keeps `y` and `r`.
-//! A pass picks *any* step `s`, sends it along the edges, and updates both:
+//! The scores solve `x = d A x + b`, where `b = (1 - d) v` and no column of `A` sums to more than 1.
+//! An *exact pass* takes any `x` one power step further, in double precision:
 //!
 //! ```text
-//! x += s        y += d A s        r += d A s - s
+//! y = d A x + b        r = y - x        |y - exact| <= d / (1 - d) * |r|
 //! ```
 //!
-//! The answer's error is `(I - d A)^-1 d A r`, so in L1
+//! So the answer is `y`, and its bound in L1 holds however `x` was found. [`bound`] adds the rounding.
 //!
-//! ```text
-//! |y - exact| <= d / (1 - d) * |r|
-//! ```
-//!
-//! however the steps were chosen. `s = r` is power iteration. A step may be rounded to `f32` or
-//! extrapolated without harm to the proof, because `r` accounts for the step that was really taken.
-//! [`bound`] adds what the updates themselves round away.
+//! Power iteration goes on with `x = y`. The default solver uses iterative refinement instead: the
+//! step `s` from `x` to the exact scores solves `s = d A s + r`, and single precision finds five or six
+//! digits of it. It does so by Gauss-Seidel *sweeps* ([`step`]), with Anderson acceleration
+//! ([`anderson`]). Two such rounds, each ended by an exact pass, usually reach the tolerance.
 
 mod anderson;
-mod block;
+mod batch;
 pub mod bound;
-pub mod budget;
 pub mod checkpoint;
-mod driver;
+mod course;
+mod equation;
+mod estimate;
 mod iterate;
+pub mod memory;
 pub mod model;
+mod monitor;
 pub mod options;
 mod order;
 mod pacing;
-mod passes;
-pub mod precision;
 pub mod queries;
-mod state;
+mod step;
 #[cfg(test)]
 mod tests;
-mod vector;
 pub mod verify;
 
 pub use iterate::{Problem, Solution, solve};

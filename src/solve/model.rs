@@ -3,12 +3,13 @@
 use bytemuck::Zeroable;
 
 use crate::cluster::team::Team;
+use crate::engine::Rows;
 use crate::error::{Error, Result, quoted};
 use crate::graph::ids::NodeIds;
 use crate::graph::node_values::{NodeValues, Use};
 use crate::input::options::ReadOptions;
 use crate::runtime::choice::choice;
-use crate::runtime::exact::{Grid, Split, Sum};
+use crate::runtime::exact::{Grid, Split, Sum, Tally};
 
 choice! {
     /// Where the score of a dead end goes.
@@ -43,12 +44,21 @@ impl Seeds {
         (!overflows && normalise(team, &mut weights) > 0.0).then(|| Self(nodes.into_iter().zip(weights).collect()))
     }
 
-    /// The weight of each of `nodes`, or nothing if no seed is among them.
-    pub fn weights_in(&self, nodes: std::ops::Range<usize>) -> Vec<f64> {
-        let [first, end] = [nodes.start, nodes.end].map(|bound| self.0.partition_point(|&(node, _)| node < bound));
-        let mut weights = vec![0.0; if first < end { nodes.len() } else { 0 }];
-        self.0[first..end].iter().for_each(|&(node, weight)| weights[node - nodes.start] = weight);
-        weights
+    /// The seeds' rows with their weights, in the order of the rows.
+    pub fn by_row(&self, rows: &Rows) -> Vec<(usize, f64)> {
+        let mut by_row = Vec::with_capacity(self.0.len());
+        for (block, nodes) in rows.blocks().iter().enumerate() {
+            let [first, end] = [nodes.start, nodes.end].map(|bound| self.0.partition_point(|&(node, _)| node < bound));
+            if first < end {
+                let mut weights = vec![0.0; nodes.len()];
+                self.0[first..end].iter().for_each(|&(node, weight)| weights[node - nodes.start] = weight);
+                rows.visit_block(block, |row, node| {
+                    by_row.extend(Some((row, weights[node])).filter(|seed| seed.1 > 0.0))
+                });
+            }
+        }
+        by_row.sort_by_key(|&(row, _)| row);
+        by_row
     }
 }
 
@@ -102,10 +112,19 @@ impl Nodes<'_> {
     /// most 1 where dead ends lose theirs.
     pub fn start(self, scores: &NodeValues, newcomer: f64, dangling: Dangling) -> Result<Vec<f64>> {
         let mut scores = scores.read(self.team, self.ids, self.reading, Use::Start)?;
-        scores.iter_mut().for_each(|score| *score = if score.is_nan() { newcomer } else { score.abs() });
-        let total = normalise(self.team, &mut scores);
-        if dangling == Dangling::Drop {
-            scores.iter_mut().for_each(|score| *score *= total.min(1.0));
+        let Team { cluster, workers, .. } = self.team;
+        let largest = workers.map(scores.chunks_mut(Tally::MOST_TERMS), |scores| {
+            scores.iter_mut().for_each(|score| *score = if score.is_nan() { newcomer } else { score.abs() });
+            scores.iter().map(|score| score.to_bits()).fold(0, u64::max)
+        });
+        let largest = f64::from_bits(cluster.max(largest.into_iter().fold(0, u64::max))).max(f64::MIN_POSITIVE);
+        let tally = |scores: &[f64]| [Tally::of(scores.iter().map(|score| score / largest))];
+        let [total] = cluster.total_tallies(workers.map(scores.chunks(Tally::MOST_TERMS), tally));
+        if total > 0.0 && (dangling != Dangling::Drop || total * largest > 1.0) {
+            let factor = total.recip() / largest;
+            workers.map(scores.chunks_mut(Tally::MOST_TERMS), |scores| {
+                scores.iter_mut().for_each(|score| *score *= factor)
+            });
         }
         Ok(scores)
     }

@@ -49,7 +49,7 @@ choice! {
     /// How the equation is solved.
     #[derive(Default)]
     pub enum Solver {
-        /// The fastest: power steps, accelerated where they converge slowly
+        /// The fastest: accelerated Gauss-Seidel sweeps, inside iterative refinement
         #[default]
         Auto = "auto",
         /// Plain power iteration

@@ -4,8 +4,9 @@
 //! more than the bound truly beats every score after it.
 
 use super::bound::NORM_MARGIN;
-use super::state::State;
-use crate::kernel::Contribution;
+use super::equation::Equation;
+use super::estimate::Estimate;
+use crate::cluster::team::Team;
 
 /// How many of its best scores each process offers at first. Most proofs end among them.
 const FIRST_OFFER: usize = 256;
@@ -13,12 +14,13 @@ const FIRST_OFFER: usize = 256;
 const MOST_OFFERED: usize = 1 << 18;
 
 /// Collective. The number of leading places that `bound` proves. Counting may stop at `enough`.
-pub fn proven_places<C: Contribution>(state: &State<C>, bound: f64, enough: u64) -> u64 {
-    let (cluster, nodes) = (&state.team.cluster, state.slice.partition.total_nodes() as u64);
+pub fn proven_places(team: &Team, estimate: &Estimate, bound: f64, enough: u64) -> u64 {
+    let Equation { slice, .. } = estimate.equation;
+    let (cluster, nodes) = (&team.cluster, slice.partition.total_nodes() as u64);
     let (mut proven, mut ceiling, mut count) = (0, f64::INFINITY, FIRST_OFFER);
     loop {
-        let own = largest(state.blocks.iter().map(|block| block.live_scores()), ceiling, count);
-        let mut best = largest([&cluster.concatenate(&own).0[..]], ceiling, count);
+        let own = largest(&estimate.y, ceiling, count);
+        let mut best = largest(&cluster.concatenate(&own).0, ceiling, count);
         // Every score that was not offered is 0.
         let is_last_round = best.len() < count;
         best.extend((is_last_round && proven + (best.len() as u64) < nodes).then_some(0.0));
@@ -33,10 +35,14 @@ pub fn proven_places<C: Contribution>(state: &State<C>, bound: f64, enough: u64)
 }
 
 /// The `count` largest positive `scores` that do not exceed `ceiling`, the largest first.
-fn largest<'a>(scores: impl IntoIterator<Item = &'a [f64]>, ceiling: f64, count: usize) -> Vec<f64> {
+fn largest(scores: &[f64], ceiling: f64, count: usize) -> Vec<f64> {
     let (mut kept, mut floor) = (Vec::new(), 0.0);
-    for scores in scores {
-        for &score in scores {
+    // Few pieces have a score above the floor, and a vectorised test finds them.
+    for piece in scores.chunks(64) {
+        if !piece.iter().fold(false, |found, &score| found | (score > floor)) {
+            continue;
+        }
+        for &score in piece {
             if score > floor && score <= ceiling {
                 kept.push(score);
                 if kept.len() > 2 * count {

@@ -1,71 +1,94 @@
-//! When to accelerate, and when to give it up. Decided from the residuals, never from the clock,
+//! When to accelerate, and when to give it up. Decided from the values, never from the clock,
 //! so that every process and every run decides alike.
 
-/// Power steps that each keep more than this of the residual are slow.
-const SLOW: f64 = 0.5;
+use super::step::Step;
 
-/// Acceleration needs about this many passes to repay its set-up.
-const WORTHWHILE_PASSES: i32 = 10;
+/// Sweeps that each move more than this share of what the last one did are slow.
+const SLOW: f64 = 0.35;
 
-/// How far acceleration may fall behind what power steps guarantee. It is not monotonic.
+/// Acceleration needs about this many sweeps to repay its set-up.
+const WORTHWHILE_SWEEPS: u32 = 6;
+
+/// How far acceleration may fall behind what plain sweeps guarantee. It is not monotonic.
 const SLACK: f64 = 30.0;
 
-/// For how many passes it may fail to improve on its best.
-const PATIENCE: u64 = 60;
+/// After this many sweeps without a better result, it begins anew.
+const PATIENCE: u64 = 30;
 
-/// Within this many passes it must gain on what power steps guarantee. On a chain it never does,
+/// Within this many sweeps it must gain on what plain ones guarantee. On a chain it never does,
 /// and only holds up the wave that would have run off the end.
-const TRIAL: u64 = 12;
+const FIRST_TRIAL: u64 = 16;
 
-pub enum Pacing {
-    /// Power steps, of which `wait` more must pass. `failures` counts abandoned attempts.
+pub struct Pacing {
+    phase: Phase,
+    /// How many sweeps the next trial has. Each failure doubles it.
+    trial: u64,
+    /// Whether the last trial was passed.
+    has_gained: bool,
+    /// What the sweep before the last one moved.
+    moved_before: f64,
+}
+
+enum Phase {
+    /// Plain sweeps, of which `wait` more must pass.
     Plain {
         wait: u64,
-        failures: u32,
     },
     Accelerated {
+        sweeps: u64,
         guaranteed: f64,
         best: f64,
         since_best: u64,
-        passes: u64,
-        failures: u32,
     },
+}
+
+impl Phase {
+    const BEGUN: Self = Self::Accelerated { sweeps: 0, guaranteed: f64::INFINITY, best: f64::INFINITY, since_best: 0 };
 }
 
 impl Pacing {
     pub fn new() -> Self {
-        Self::Plain { wait: 2, failures: 0 }
+        Self { phase: Phase::Plain { wait: 0 }, trial: FIRST_TRIAL, has_gained: false, moved_before: f64::INFINITY }
     }
 
-    /// After a pass took the residual from `before` to `after`. The run ends at about `goal`.
-    pub fn observe(&mut self, before: f64, after: f64, goal: f64, damping: f64) {
-        match self {
-            Self::Plain { wait: wait @ 1.., .. } => *wait -= 1,
-            Self::Plain { failures, .. } => {
-                let rate = after / before;
-                if rate > SLOW && (0..WORTHWHILE_PASSES).fold(after, |residual, _| residual * rate) > goal {
-                    *self = Self::Accelerated {
-                        guaranteed: after,
-                        best: after,
-                        since_best: 0,
-                        passes: 0,
-                        failures: *failures,
-                    };
+    /// Before each sweep of `step`.
+    pub fn observe(&mut self, step: &Step) {
+        let (moved, before) = (step.moved, std::mem::replace(&mut self.moved_before, step.moved));
+        match &mut self.phase {
+            Phase::Plain { wait: wait @ 1.. } => *wait -= 1,
+            Phase::Plain { .. } => {
+                let rate = moved / before;
+                let later = (0..WORTHWHILE_SWEEPS).fold(moved, |moved, _| moved * rate);
+                if step.sweeps > 0 && step.begins_period() && rate > SLOW && later > step.enough() {
+                    self.phase = Phase::BEGUN;
                 }
             }
-            Self::Accelerated { guaranteed, best, since_best, passes, failures } => {
-                (*guaranteed, *passes) = (*guaranteed * damping, *passes + 1);
-                (*best, *since_best) = if after < *best { (after, 0) } else { (*best, *since_best + 1) };
-                let trial = TRIAL << (*failures).min(30);
-                let fails_trial = *passes == trial && *best > 0.8 * *guaranteed;
-                if fails_trial || after > SLACK * *guaranteed || *since_best > PATIENCE {
-                    *self = Self::Plain { wait: 4 * trial, failures: *failures + 1 };
+            Phase::Accelerated { .. } if step.sweeps == 0 => self.phase = Phase::BEGUN,
+            Phase::Accelerated { sweeps, guaranteed, best, since_best } => {
+                *guaranteed = if *sweeps == 0 { moved } else { *guaranteed * step.relaxation.equation.damping };
+                *sweeps += 1;
+                (*best, *since_best) = if moved < *best { (moved, 0) } else { (*best, *since_best + 1) };
+                let gains = *best <= 0.8 * *guaranteed;
+                if (*sweeps >= self.trial && !gains) || moved > SLACK * *guaranteed {
+                    // What has worked before gets a longer trial at once.
+                    let wait = if std::mem::take(&mut self.has_gained) { 0 } else { 4 * self.trial };
+                    (self.phase, self.trial) = (Phase::Plain { wait }, 2 * self.trial);
+                } else if *sweeps >= self.trial {
+                    self.has_gained = true;
+                    if *since_best > PATIENCE && step.begins_period() {
+                        self.phase = Phase::BEGUN;
+                    }
                 }
             }
         }
     }
 
+    /// Whether acceleration is on, and has a history to go by.
+    pub fn has_begun(&self) -> bool {
+        matches!(self.phase, Phase::Accelerated { sweeps: 1.., .. })
+    }
+
     pub fn is_accelerated(&self) -> bool {
-        matches!(self, Self::Accelerated { .. })
+        matches!(self.phase, Phase::Accelerated { .. })
     }
 }

@@ -5,26 +5,27 @@ use std::path::PathBuf;
 
 use foldhash::HashMap;
 
-use super::anderson;
-use super::budget::affordable_depth;
-use super::driver::{Driver, advance};
-use super::iterate::{Problem, Solution, heed_requests};
+use super::batch::converge_together;
+use super::equation::Equation;
+use super::iterate::{Iteration, Problem, Solution, converge};
+use super::memory::{Share, affordable_depth};
 use super::model::{Nodes, Seeds};
-use super::options::Options;
-use super::passes::Passes;
-use super::precision::Precision;
-use super::state::{State, Vectors};
+use super::monitor::Monitor;
 use crate::error::{Error, Result, counted, quoted};
-use crate::graph::node_values::{Place, Use, checked_value, deal, deal_file};
+use crate::graph::node_values::{Dealer, Place, Use, checked_value, deal_file};
 use crate::input::transport::display_name;
-use crate::input::values::{Entry, Kind};
-use crate::kernel::{Bf16, Contribution};
+use crate::input::values::{Entries, Entry, Purpose};
+use crate::kernel::BATCH_WIDTH;
 use crate::runtime::memory::peak_bytes;
 use crate::runtime::progress::{self, Unit};
 use crate::runtime::timeline::Activity;
 
 /// A shared pass costs about as much as this many passes of one ranking.
 const WORTH_SHARING: usize = 3;
+
+/// With fewer edges for each node than this, most of the work is on the nodes. That is not shared,
+/// and one query's vectors stay in the cache where a batch's do not.
+const DENSE: u64 = 16;
 
 /// The teleport distributions of many rankings.
 #[derive(Clone, Debug)]
@@ -42,28 +43,59 @@ pub type Take<'a> = &'a mut dyn FnMut(&str, Solution) -> Result<()>;
 /// Collective. Refuses a bad query before any solving.
 pub fn solve_many(problem: &Problem, queries: &Queries, take: Take) -> Result<()> {
     let queries = queries.read(problem.nodes)?;
-    match problem.precision() {
-        Precision::Half => solve_with::<Bf16>(problem, &queries, take),
-        Precision::Single => solve_with::<f32>(problem, &queries, take),
-        Precision::Double => solve_with::<f64>(problem, &queries, take),
+    let Problem { nodes: Nodes { team, ids, .. }, slice, options, .. } = *problem;
+    let depth = affordable_depth(team, ids, options)?;
+    let (width, before) = (batch_width(problem, depth), team.cluster.traffic());
+    progress::begin("solving", Unit::Queries, queries.len() as u64);
+    for batch in queries.chunks(width) {
+        team.stopwatch.enter(Activity::Solve);
+        let equations = Vec::from_iter(batch.iter().map(|(_, seeds)| Equation::new(team, slice, Some(seeds), options)));
+        let mut runs = Vec::from_iter(equations.iter().map(|equation| Iteration::new(team, equation, options, depth)));
+        let mut monitor = Monitor::begin(team, options, None, 0);
+        if runs.len() >= WORTH_SHARING {
+            converge_together(team, &mut runs, &mut monitor)?;
+        } else {
+            runs.iter_mut().try_for_each(|run| converge(team, run, &mut monitor))?;
+        }
+        drop(monitor);
+        let solutions: Vec<Solution> = runs.into_iter().map(|run| run.into_solution(team)).collect();
+        let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];
+        let traffic = team.cluster.traffic().since(before);
+        for ((name, _), solution) in batch.iter().zip(solutions) {
+            take(name, Solution { seconds, traffic, ..solution })?;
+        }
+        progress::advance(batch.len());
     }
+    Ok(())
+}
+
+/// Collective. How many queries go through the passes together: a whole batch if that pays and the
+/// hosts have the memory, or else one.
+fn batch_width(Problem { nodes, slice, .. }: &Problem, depth: usize) -> usize {
+    let (team, partition) = (nodes.team, &slice.partition);
+    let is_dense = partition.total_edges() >= DENSE * partition.total_nodes() as u64;
+    let needed = peak_bytes() + BATCH_WIDTH as u64 * Share::of(slice).ranking_bytes(depth) * 5 / 4;
+    let fits = team.hosts.check_memory(&team.cluster, needed).is_ok();
+    if slice.engine.takes_batches() && is_dense && fits { BATCH_WIDTH } else { 1 }
 }
 
 impl Queries {
     /// Collective. The queries in the order in which they first appear.
     fn read(&self, Nodes { team, ids, reading }: Nodes) -> Result<Vec<(String, Seeds)>> {
         let mut queries: Vec<(String, Vec<(usize, f64)>)> = Vec::new();
-        let add = |rows: &mut Vec<(usize, f64)>, entry: &Entry, place| {
+        let add = |rows: &mut Vec<(usize, f64)>, entry: Entry, place| {
             let weight = checked_value(entry, place, Use::Teleport)?;
-            rows.extend(if let Place::Here(node) = place { Some((node, weight)) } else { None });
+            rows.extend(if let Place::Here(node) = place { Some((node as usize, weight)) } else { None });
             Ok(())
         };
         let origin = match self {
             Self::File(path) => {
                 let mut places = HashMap::default();
-                let mut remarks = deal_file(team, ids, path, Kind::Queries, reading, |entry, place| {
-                    let at = *places.entry(entry.text.clone()).or_insert(queries.len());
-                    queries.extend((at == queries.len()).then(|| (entry.text.clone(), Vec::new())));
+                let mut remarks = deal_file(team, ids, path, Purpose::Queries, reading, |entry, place| {
+                    let at = *places.entry(entry.text().to_vec()).or_insert(queries.len());
+                    queries.extend(
+                        (at == queries.len()).then(|| (String::from_utf8_lossy(entry.text()).into_owned(), Vec::new())),
+                    );
                     add(&mut queries[at].1, entry, place)
                 })?;
                 if queries.is_empty() {
@@ -77,11 +109,11 @@ impl Queries {
                 display_name(path)
             }
             Self::List(list) => {
+                let mut dealer = Dealer::new(team, ids);
                 for (name, seeds) in list {
-                    let entries: Vec<Entry> =
-                        seeds.iter().map(|(node, weight)| Entry::new(node.clone(), Some(*weight))).collect();
                     let (mut rows, origin) = (Vec::new(), format!("query {}", quoted(name.as_bytes())));
-                    deal(team, ids, &origin, &entries, false, &mut |entry, place| add(&mut rows, entry, place))?;
+                    dealer
+                        .deal(&origin, &[Entries::of_pairs(seeds)], &mut |entry, place| add(&mut rows, entry, place))?;
                     queries.push((name.clone(), rows));
                 }
                 "the queries".into()
@@ -99,57 +131,4 @@ impl Queries {
         };
         queries.into_iter().map(normalised).collect()
     }
-}
-
-fn solve_with<C: Contribution>(problem: &Problem, queries: &[(String, Seeds)], take: Take) -> Result<()> {
-    let Problem { nodes: Nodes { team, ids, .. }, slice, options, .. } = *problem;
-    let depth = affordable_depth(team, ids, slice.weighted, options)?;
-    let (width, before) = (affordable_width::<C>(problem, depth), team.cluster.traffic());
-    progress::begin("solving", Unit::Queries, queries.len() as u64);
-    for batch in queries.chunks(width) {
-        team.stopwatch.enter(Activity::Solve);
-        let mut vectors: Vec<Vectors> = batch.iter().map(|_| Vectors::new(ids.len())).collect();
-        let states = vectors
-            .iter_mut()
-            .zip(batch)
-            .map(|(vectors, (_, seeds))| State::<C>::new(team, slice, vectors, Some(seeds), options));
-        let mut drivers: Vec<Driver<C>> = states.map(|state| Driver::new(state, options, depth)).collect();
-        if batch.len() >= WORTH_SHARING {
-            advance_together(Passes::new(team, slice, width), &mut drivers, WORTH_SHARING, options)?;
-        }
-        for straggler in drivers.iter_mut().filter(|driver| !driver.has_ended()) {
-            advance_together(Passes::new(team, slice, 1), std::slice::from_mut(straggler), 1, options)?;
-        }
-        let solutions: Vec<Solution> = drivers.into_iter().map(Driver::finish).collect();
-        let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];
-        let traffic = team.cluster.traffic().since(before);
-        for (((name, _), solution), vectors) in batch.iter().zip(solutions).zip(vectors) {
-            take(name, Solution { seconds, traffic, ..solution.with_scores(problem, vectors) })?;
-        }
-        progress::advance(batch.len());
-    }
-    Ok(())
-}
-
-/// Collective. Makes passes until fewer than `fewest` of `drivers` take part.
-fn advance_together<C: Contribution>(
-    mut passes: Passes<C>,
-    drivers: &mut [Driver<C>],
-    fewest: usize,
-    options: &Options,
-) -> Result<()> {
-    while advance(&mut passes, drivers)? >= fewest {
-        heed_requests(&drivers[0].state, options, None)?;
-    }
-    Ok(())
-}
-
-/// Collective. As many rankings as the engine takes at once if the hosts have the memory, or else one.
-fn affordable_width<C: Contribution>(Problem { nodes, slice, .. }: &Problem, depth: usize) -> usize {
-    let (team, widest) = (nodes.team, slice.engine.widest());
-    // `y`, `r`, a teleport weight or partial sum, the contribution and the history; then the engine's table.
-    let own_bytes = nodes.ids.len() as u64 * (24 + size_of::<C>() as u64 + anderson::node_bytes(depth));
-    let ranking_bytes = own_bytes + (slice.table_slots() * size_of::<C>()) as u64;
-    let fits = team.hosts.check_memory(&team.cluster, peak_bytes() + widest as u64 * ranking_bytes * 5 / 4).is_ok();
-    if fits { widest } else { 1 }
 }

@@ -1,12 +1,10 @@
-use super::iterate::solve_with;
 use super::model::{Dangling, Nodes};
 use super::options::{Options, Solver};
-use super::{Problem, Solution};
+use super::{Problem, Solution, solve};
 use crate::cluster::threads::on_processes;
 use crate::engine::Engine;
 use crate::engine::tests::{TestEdge, random_edges, slice_of};
 use crate::input::options::ReadOptions;
-use crate::kernel::{Bf16, Contribution};
 use crate::runtime::choice::Choice;
 
 pub struct Case {
@@ -37,11 +35,11 @@ impl Case {
     }
 
     /// The root's solution, with every process's scores.
-    pub fn solve<C: Contribution>(&self, engine: Engine, processes: usize) -> Solution {
+    pub fn solve(&self, engine: Engine, processes: usize) -> Solution {
         let mut parts = on_processes(processes, |team| {
             let (slice, ids) = slice_of(team, engine, self.nodes, &self.edges, self.weighted);
             let nodes = Nodes { team, ids: &ids, reading: &ReadOptions::default() };
-            solve_with::<C>(&Problem { nodes, slice: &slice, fingerprint: None, options: &self.options }).unwrap()
+            solve(&Problem { nodes, slice: &slice, fingerprint: None, options: &self.options }).unwrap()
         });
         Solution { scores: parts.iter().flat_map(|part| part.scores.clone()).collect(), ..parts.swap_remove(0) }
     }
@@ -100,20 +98,20 @@ fn rings_stars_and_chains_have_their_closed_forms() {
     for ((case, exact), &(engine, ..)) in
         [&ring, &star, &chain].into_iter().flat_map(|case| Engine::ALL.iter().map(move |engine| (case, engine)))
     {
-        for solution in [case.solve::<Bf16>(engine, 2), case.solve::<f32>(engine, 1), case.solve::<f64>(engine, 3)] {
+        for solution in [1, 3].map(|processes| case.solve(engine, processes)) {
             assert!(distance(&solution.scores, exact) <= solution.bound && solution.bound <= 1e-9, "{engine}");
         }
     }
 }
 
-fn check_bound_and_bytes<C: Contribution>(weighted: bool, solver: Solver) {
-    for seed in 0..45 {
+fn check_bound_and_bytes(weighted: bool, solver: Solver) {
+    for seed in 0..120 {
         let mut case = Case::random(seed, weighted);
         case.options.solver = solver;
-        let (alone, exact) = (case.solve::<C>(Engine::Allgatherv, 1), case.exact());
+        let (alone, exact) = (case.solve(Engine::Allgatherv, 1), case.exact());
         assert!(distance(&alone.scores, &exact) <= alone.bound, "seed {seed}");
         let (engine, processes) = (Engine::ALL[seed as usize % 4].0, 2 + seed as usize % 2);
-        let shared = case.solve::<C>(engine, processes);
+        let shared = case.solve(engine, processes);
         assert!(distance(&shared.scores, &exact) <= shared.bound, "seed {seed}, {engine}");
         let repeats_bytes = matches!(engine, Engine::Allgatherv | Engine::Alltoallv);
         assert!(
@@ -124,17 +122,69 @@ fn check_bound_and_bytes<C: Contribution>(weighted: bool, solver: Solver) {
 }
 
 #[test]
-fn the_bound_and_the_bytes_hold_with_16_bit_contributions() {
-    check_bound_and_bytes::<Bf16>(false, Solver::Auto);
+fn the_bound_and_the_bytes_hold_for_sweeps() {
+    check_bound_and_bytes(false, Solver::Auto);
+    check_bound_and_bytes(true, Solver::Auto);
 }
 
 #[test]
-fn the_bound_and_the_bytes_hold_with_32_bit_contributions() {
-    check_bound_and_bytes::<f32>(false, Solver::Auto);
+fn the_bound_and_the_bytes_hold_for_power_steps() {
+    check_bound_and_bytes(false, Solver::Power);
+    check_bound_and_bytes(true, Solver::Power);
+}
+
+/// Shapes on which power iteration is lucky, or on which sweeps or acceleration are not.
+fn awkward_graphs() -> Vec<(&'static str, Case)> {
+    let random = &mut fastrand::Rng::with_seed(1);
+    let both_ways = |edges: Vec<(u64, u64)>| edges.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);
+    let mut pairs = |count: u64, target: fn(u64, u64) -> u64| {
+        Vec::from_iter((0..count).map(|at| (at % 600, target(at % 600, random.u64(..600)))))
+    };
+    vec![
+        ("ring", Case::plain(600, (0..600).map(|node| (node, (node + 1) % 600)))),
+        ("chain", Case::plain(600, (1..600).map(|node| (node - 1, node)))),
+        ("chain backwards", Case::plain(600, (1..600).map(|node| (node, node - 1)))),
+        ("tree", Case::plain(600, (1..600).map(|node| (node, node / 2)))),
+        ("random", Case::plain(600, pairs(6000, |_, any| any))),
+        ("many dead ends", Case::plain(1200, pairs(6000, |node, any| any + 600 * u64::from((node + any) % 3 == 0)))),
+        ("islands", Case::plain(600, both_ways(pairs(2400, |node, any| node / 20 * 20 + any % 20)))),
+        ("two-sided", Case::plain(1200, both_ways(pairs(3000, |_, any| 600 + any)))),
+        ("acyclic", Case::plain(600, pairs(3000, |node, any| any % node.max(1)))),
+    ]
 }
 
 #[test]
-fn the_bound_and_the_bytes_hold_with_64_bit_contributions() {
-    check_bound_and_bytes::<f64>(true, Solver::Auto);
-    check_bound_and_bytes::<f64>(false, Solver::Power);
+fn auto_never_needs_many_more_passes_than_power() {
+    let mut losses = Vec::new();
+    for (name, mut case) in awkward_graphs() {
+        for damping in [0.05, 0.5, 0.85, 0.95, 0.99, 0.9999] {
+            for (sources, dangling) in [
+                (vec![], Dangling::Teleport),
+                (vec![], Dangling::Drop),
+                (vec![5], Dangling::Uniform),
+                (vec![599], Dangling::Teleport),
+            ] {
+                let model = format!("{name}, {damping}, {sources:?}, {dangling}");
+                case.options =
+                    Options { damping, sources, dangling, tolerance: 1e-8, max_iterations: 700, ..Options::default() };
+                let auto = [Engine::Allgatherv, Engine::Allreduce].map(|engine| case.solve(engine, 1).bounds.len());
+                case.options.solver = Solver::Power;
+                let power = case.solve(Engine::Allgatherv, 1).bounds.len();
+                if auto.iter().any(|&auto| auto > power * 5 / 4 + 30) {
+                    losses.push(format!("{model}: {auto:?} against {power}"));
+                }
+            }
+        }
+    }
+    assert!(losses.is_empty(), "{losses:#?}");
+}
+
+#[test]
+fn a_degree_beyond_single_precision_is_divided_by_exactly() {
+    let edges = std::iter::repeat_n((0u64, 1u64), 1 << 24).chain([(0, 2), (1, 0), (2, 0)]);
+    let ranking = crate::rank(&Vec::from_iter(edges), &Options { tolerance: 1e-12, ..Options::default() }).unwrap();
+    let hub = (0.85 + 0.05) / 1.85;
+    let to_last = 0.05 + 0.85 * hub / f64::from((1 << 24) + 1);
+    let found = Vec::from_iter(ranking.scores.iter().map(|&(_, score)| score));
+    assert!(distance(&found, &[hub, 1.0 - hub - to_last, to_last]) <= ranking.report.error_bound);
 }

@@ -158,10 +158,21 @@ impl<'a> Frame<'a> {
     pub fn changed(self, room: &mut Unpacked, mut change: impl FnMut(&mut [u32])) -> EdgeColumns<'_> {
         change(self.end(End::Source, room));
         change(self.end(End::Target, room));
-        let weights = &mut room.weights[..usize::from(self.header.weighted) * self.len()];
+        let weights = self.weights(&mut room.weights);
+        EdgeColumns { sources: &room.ends[0][..self.len()], targets: &room.ends[1][..self.len()], weights }
+    }
+
+    /// The sources, and any weights.
+    pub fn sources(self, room: &mut Unpacked) -> (&mut [u32], &[f64]) {
+        self.end(End::Source, room);
+        (&mut room.ends[0][..self.len()], self.weights(&mut room.weights))
+    }
+
+    fn weights(self, room: &mut [f64; FRAME_EDGES]) -> &[f64] {
+        let weights = &mut room[..usize::from(self.header.weighted) * self.len()];
         let weight_words = &self.words[self.words.len() - 2 * weights.len()..];
         bytemuck::cast_slice_mut(weights).copy_from_slice(weight_words);
-        EdgeColumns { sources: &room.ends[0][..self.len()], targets: &room.ends[1][..self.len()], weights }
+        weights
     }
 
     pub fn edges(self, room: &mut Unpacked) -> EdgeColumns<'_> {

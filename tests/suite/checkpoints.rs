@@ -32,8 +32,8 @@ fn check_twenty_kills(engine: &str) {
         assert!(!folder.path("s.tsv").exists());
 
         folder.write("copy", folder.bytes("c"));
-        let (_, report) =
-            folder.rank(ALONE, &format!("{SLOW} --engine {} --checkpoint copy", ENGINES[random.usize(..3)]));
+        let (_, report) = folder
+            .rank(ALONE, &format!("{SLOW} --engine {} --checkpoint copy", ENGINES[random.usize(..ENGINES.len())]));
         assert!(
             number(&report["resumed_iterations"])
                 > std::mem::replace(&mut passes, number(&report["resumed_iterations"]))
@@ -45,6 +45,11 @@ fn check_twenty_kills(engine: &str) {
 #[test]
 fn allgatherv_resumes_after_twenty_kills() {
     check_twenty_kills("allgatherv");
+}
+
+#[test]
+fn alltoallv_resumes_after_twenty_kills() {
+    check_twenty_kills("alltoallv");
 }
 
 #[test]
@@ -64,6 +69,29 @@ fn resumed_power_steps_give_the_same_bytes() {
     folder.run(ALONE, "convert g -o g.mpg").ok();
     assert!(folder.table(2, "g.mpg --iterations 9 --checkpoint c") == folder.table(ALONE, "g --iterations 9"));
     folder.run(2, "rank g --iterations 9 --checkpoint c").ok().says("resuming after 9 passes");
+}
+
+#[test]
+fn saving_between_sweeps_changes_no_byte_and_can_be_resumed() {
+    let folder =
+        Folder::with_graph(String::from_iter((0..3000).map(|node| format!("{node} {}\n", node * node % 2999))));
+    for engine in ENGINES {
+        let options = format!("g --engine {engine}");
+        let saving = folder.table(2, &format!("{options} --checkpoint {engine} --checkpoint-every 0"));
+        assert!(saving == folder.table(2, &options), "{engine}");
+
+        // On a long chain, one round has thousands of sweeps.
+        let chain = Folder::with_graph(String::from_iter((1..20_000).map(|node| format!("{node} {}\n", node - 1))));
+        let model = "g -d 0.999 --source 19999 --dangling drop --tol 1e-6";
+        let mut run =
+            Running::start(&chain, 2, &format!("{model} --engine {engine} --max-iterations 99999 --checkpoint c"));
+        run.wait_for("pass 9:");
+        run.signal(0, Signal::TERM);
+        assert!(run.fails().contains("stopped by SIGTERM"));
+        let report = chain.rank(ALONE, &format!("{model} --max-iterations 99999 --checkpoint c")).1;
+        assert!(number(&report["resumed_iterations"]) > 9.0);
+        chain.run(ALONE, &format!("verify {model} --scores out.json")).ok();
+    }
 }
 
 #[test]

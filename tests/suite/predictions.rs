@@ -26,6 +26,7 @@ fn measured(folder: &Folder, processes: usize, arguments: &str, field: &str) -> 
 
 #[track_caller]
 fn assert_within_a_tenth(ratios: &[(String, f64)]) {
+    eprintln!("{ratios:.3?}");
     assert!(ratios.iter().all(|(_, ratio)| (0.9..=1.1).contains(ratio)), "predicted over measured: {ratios:#.3?}");
 }
 
@@ -36,10 +37,8 @@ fn traffic_is_predicted() {
         let info = folder.run(2, "info g --parts 4").ok();
         for engine in ENGINES {
             let (sent, report) = measured(&folder, 4, &format!("g --engine {engine}"), "bytes_sent");
-            // Where processes own targets, the first pass needs no exchange.
-            let exchanges = number(&report["iterations"]) - if engine.ends_with('v') { 1.0 } else { 0.0 };
             let prediction = predicted(&info, &format!("{engine}_bytes_per_pass"));
-            ratios.push((format!("{name}, {engine}"), prediction * exchanges / sent));
+            ratios.push((format!("{name}, {engine}"), prediction * number(&report["iterations"]) / sent));
         }
     }
     assert_within_a_tenth(&ratios);

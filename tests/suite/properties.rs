@@ -125,6 +125,11 @@ fn allgatherv_never_exceeds_its_bound() {
 }
 
 #[test]
+fn alltoallv_never_exceeds_its_bound() {
+    check_bound_holds("alltoallv");
+}
+
+#[test]
 fn allreduce_never_exceeds_its_bound() {
     check_bound_holds("allreduce");
 }
@@ -167,7 +172,7 @@ fn fixed_iterations_are_plain_power_steps() {
             "g --node-count {} -d {} --iterations {steps} --engine {}",
             case.nodes,
             case.damping,
-            ENGINES[seed as usize % 3]
+            ENGINES[seed as usize / 2 % ENGINES.len()]
         );
         let (scores, report) = case.folder().rank(2, &options);
         assert!(distance(&scores, &named(expected)) < 1e-14 && report["iterations"] == steps, "seed {seed}");

@@ -11,7 +11,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{AsRaw, Communicator, Equivalence};
 use mpi::{environment, ffi};
 
-use crate::cluster::transport::{Meanwhile, Numbers, Reduction, Transport};
+use crate::cluster::transport::{Numbers, Reduction, Transport};
 
 /// MPICH and its relatives have integers for handles. Open MPI and the standard ABI have pointers.
 pub const IS_MPICH: bool = size_of::<ffi::MPI_Comm>() == size_of::<i32>();
@@ -195,7 +195,7 @@ impl Transport for Wire {
 
     /// `MPI_Alltoallv` is spelt out as the messages that it consists of: a pair with nothing to say
     /// then costs nothing, nothing is packed, and no `i32` displacement limits the buffers.
-    fn all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]], meanwhile: Meanwhile) {
+    fn all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]]) {
         let (communicator, mut requests) = (self.raw(), Vec::new());
         let mut request = MaybeUninit::uninit();
         for (peer, bytes) in into.iter_mut().enumerate() {
@@ -219,7 +219,6 @@ impl Transport for Wire {
                 }
             }
         }
-        meanwhile(&mut || _ = are_complete(&mut requests));
         self.complete(&mut requests);
     }
 

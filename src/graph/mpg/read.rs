@@ -65,17 +65,17 @@ impl Mpg {
         self.directory.header.weighted
     }
 
-    /// Collective, and only for a file that is everywhere. The out-degrees and ids of the own nodes.
-    /// `check` has had the own blocks' edges.
-    pub fn own_nodes(&self, team: &Team, partition: &Partition, check: DegreeCheck) -> Result<(Vec<f64>, NodeIds)> {
+    /// Collective, and only for a file that is everywhere. The out-degrees of the own nodes, and
+    /// each own block's ids. Neither can be trusted before [`Self::finish`].
+    pub fn own_nodes(&self, team: &Team, partition: &Partition, check: &DegreeCheck) -> Result<(Vec<f64>, Vec<Ids>)> {
         let blocks =
             team.workers.map_with(&mut team.workers.each(Vec::new), partition.own_blocks(), |buffer, block| {
                 let record = self.directory.firsts[block];
-                let (degrees, ids) = self.nodes_in(record, self.load(record..record + 1, buffer)?, &check)?;
+                let (degrees, ids) = self.nodes_in(record, self.load(record..record + 1, buffer)?, check)?;
                 Ok((Vec::from_iter(degrees.into_iter().map(|degree| degree as f64)), ids))
             });
         let (degrees, ids): (Vec<Vec<f64>>, Vec<Ids>) = team.all_ok(blocks)?.into_iter().unzip();
-        Ok((degrees.concat(), self.finish(team, ids, check)?))
+        Ok((degrees.concat(), ids))
     }
 
     /// The in-edges of one block. This process must have the file.
@@ -132,7 +132,7 @@ impl Mpg {
     }
 
     /// Collective. Joins the blocks' ids, after the checks that no single record allows.
-    fn finish(&self, team: &Team, ids: Vec<Ids>, check: DegreeCheck) -> Result<NodeIds> {
+    pub fn finish(&self, team: &Team, ids: Vec<Ids>, check: DegreeCheck) -> Result<NodeIds> {
         let (cluster, numeric) = (&team.cluster, self.directory.header.numeric_ids);
         let ascends = |ids: &Ids| (1..ids.len()).all(|at| ids.compare(at - 1, ids, at).is_lt());
         let own_ascend = team.workers.map(&ids, ascends).into_iter().all(|ascends| ascends);

@@ -5,7 +5,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::{END_OF_ID, ENVELOPE, Entry, Header, RECORD_EDGES};
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::graph::blocks::Blocks;
+use crate::graph::blocks::{Blocks, Sharing};
 use crate::graph::edge_list::EdgeList;
 use crate::graph::histogram::degrees;
 use crate::graph::lists::PageWriter;
@@ -17,7 +17,11 @@ use crate::storage::frame::End;
 /// Collective. Only the root has the `file`.
 pub fn write(team: &Team, list: EdgeList, mut file: Option<AtomicFile>) -> Result<()> {
     let (cluster, EdgeList { nodes, edges, weighted, batches, ids }) = (&team.cluster, list);
-    let partition = Partition::broadcast(cluster, Blocks::cut(team, nodes, &batches, End::Target)?, Balance::Edges);
+    let partition = Partition::broadcast(
+        cluster,
+        Blocks::cut(team, nodes, &batches, End::Target, Sharing::STORED)?,
+        Balance::Edges,
+    );
     let out_degrees = degrees(team, &batches, End::Source, nodes, partition.own_nodes())?;
     let ids = ids.redistribute(cluster, &partition.node_ranges()).ids;
     let buckets = shuffle(cluster, &team.workers, batches, weighted, &partition, End::Target)?;

@@ -11,6 +11,9 @@ use crate::runtime::memory::huge_vec;
 use crate::runtime::progress;
 use crate::storage::batch::Batch;
 
+/// A byte for each of this many ids stays in a core's own cache.
+const CACHED_BYTES: usize = 1 << 20;
+
 /// 32 consecutive ids: which are nodes, and how many nodes come before them.
 #[derive(Clone, Copy)]
 struct Word {
@@ -56,19 +59,27 @@ fn number_of(words: &[Word], id: u32) -> u32 {
 
 /// This process's ids, as a bitmap.
 fn mark(team: &Team, parsed: &Parsed, span: usize) -> Result<Vec<u64>> {
-    // Most ids have been seen before, and a store would hold up the next load of its word.
-    #[inline(always)]
-    fn mark_all(words: &mut [u64], ids: impl IntoIterator<Item = u32>) {
-        for id in ids {
-            if words[id as usize / 64] >> (id % 64) & 1 == 0 {
-                words[id as usize / 64] |= 1 << (id % 64);
-            }
+    let batches: Vec<&Batch> = parsed.segments.iter().flat_map(|segment| &segment.batches).collect();
+    let edges = batches.iter().map(|batch| batch.len() as u64).sum();
+    let (mut present, mut marked) = if span <= CACHED_BYTES {
+        mark_bytes(team, batches, edges, span)
+    } else {
+        mark_bits(team, batches, edges, span)
+    };
+    for segment in &parsed.segments {
+        if let Ends::Literal { lone, .. } = &segment.ends {
+            marked.push(lone.read().map(|ids| mark_all(&mut present, ids.iter().copied())));
         }
     }
-    let batches: Vec<&Batch> = parsed.segments.iter().flat_map(|segment| &segment.batches).collect();
-    let mut copies = thread_copies(team, batches.iter().map(|batch| batch.len() as u64).sum(), span.div_ceil(64));
-    let simd = team.simd;
-    let mut marked = team.workers.map_with(&mut copies, batches, |words, batch| {
+    team.all_ok(marked)?;
+    mark_all(&mut present, parsed.declared.iter().cloned().flatten().map(|id| id as u32));
+    Ok(present)
+}
+
+/// The ends of `batches` as a bitmap, and how reading each batch went.
+fn mark_bits(team: &Team, batches: Vec<&Batch>, edges: u64, span: usize) -> (Vec<u64>, Vec<Result<()>>) {
+    let (mut copies, simd) = (thread_copies(team, edges, span.div_ceil(64)), team.simd);
+    let marked = team.workers.map_with(&mut copies, batches, |words, batch| {
         batch.visit(|edges| {
             simd.run(
                 #[inline(always)]
@@ -78,14 +89,40 @@ fn mark(team: &Team, parsed: &Parsed, span: usize) -> Result<Vec<u64>> {
     });
     let mut present = copies.swap_remove(0);
     copies.iter().for_each(|copy| present.iter_mut().zip(copy).for_each(|(word, more)| *word |= more));
-    for segment in &parsed.segments {
-        if let Ends::Literal { lone, .. } = &segment.ends {
-            marked.push(lone.read().map(|ids| mark_all(&mut present, ids.iter().copied())));
+    (present, marked)
+}
+
+/// As [`mark_bits`], by way of a byte for each id, which needs neither a load nor a branch.
+fn mark_bytes(team: &Team, batches: Vec<&Batch>, edges: u64, span: usize) -> (Vec<u64>, Vec<Result<()>>) {
+    let mut copies = thread_copies::<[u8; 64]>(team, edges, span.div_ceil(64));
+    let marked = team.workers.map_with(&mut copies, batches, |seen, batch| {
+        let seen = seen.as_flattened_mut();
+        batch.visit(|edges| {
+            [edges.sources, edges.targets].into_iter().for_each(|ids| ids.iter().for_each(|&id| seen[id as usize] = 1))
+        })
+    });
+    let (mut present, simd) = (vec![0; span.div_ceil(64)], team.simd);
+    simd.run(
+        #[inline(always)]
+        || {
+            for copy in &copies {
+                for (word, bytes) in present.iter_mut().zip(copy) {
+                    *word |= simd.find_bytes(bytes, [1]);
+                }
+            }
+        },
+    );
+    (present, marked)
+}
+
+/// Most ids have been seen before, and a store would hold up the next load of its word.
+#[inline(always)]
+fn mark_all(words: &mut [u64], ids: impl IntoIterator<Item = u32>) {
+    for id in ids {
+        if words[id as usize / 64] >> (id % 64) & 1 == 0 {
+            words[id as usize / 64] |= 1 << (id % 64);
         }
     }
-    team.all_ok(marked)?;
-    mark_all(&mut present, parsed.declared.iter().cloned().flatten().map(|id| id as u32));
-    Ok(present)
 }
 
 /// Collective. Each process lists about an equal part of the ids.

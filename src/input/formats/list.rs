@@ -226,6 +226,11 @@ impl List {
         records.fields.iter().map(AsRef::as_ref).eq(&self.header) || is_decoration(records.raw())
     }
 
+    /// Whether [`Self::is_no_row`] could hold of a record with this `node`.
+    pub fn may_be_no_row(&self, node: &[u8]) -> bool {
+        self.header.get(self.node).is_some_and(|name| name == node) || node.first().is_none_or(u8::is_ascii_punctuation)
+    }
+
     pub fn parse_nodes(&self, records: &mut Records, out: &mut Collector) -> Result<Tally, Fault> {
         let mut tally = Tally::default();
         while records.advance()? {

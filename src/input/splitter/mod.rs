@@ -72,7 +72,7 @@ pub fn parse(records: &mut Records, parser: &mut impl RowParser) -> Result<Tally
         let end = simd.run(
             #[inline(always)]
             || {
-                let end = is_split.then(|| rows.split(start, records, &begins_oddly)).flatten()?;
+                let end = if is_split { rows.split(start, records, &begins_oddly)? } else { return None };
                 parser.columns(&mut rows, &mut tally);
                 Some(end)
             },

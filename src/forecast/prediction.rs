@@ -1,26 +1,29 @@
 //! What each process would send and hold under each engine, from counts on the real partition.
 //! Memory is the most that any phase holds, above what an idle process does.
 
-use super::Engine;
 use super::census::{self, Counts};
-use super::interior::WORTHWHILE;
 use crate::cluster::team::Team;
+use crate::engine::Engine;
 use crate::error::Result;
-use crate::graph::blocks::Blocks;
+use crate::graph::blocks::{Blocks, Sharing};
 use crate::graph::edge_list::EdgeList;
 use crate::graph::footprint::edge_bytes;
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::{ARENA_BYTES, edge_bits};
 use crate::mapreduce::RUN_PAIRS;
+use crate::solve::memory::{Share, default_depth};
 use crate::storage::batch::Batch;
 use crate::storage::frame::End;
 
 /// Large arrays end in part-filled huge pages, and a few buffers are always there.
 const SLACK_BYTES: u64 = 8 << 20;
 
-/// The sums that each block reports in a power step, and in an accelerated one.
-const POWER_TOTALS: u64 = 6;
-const ACCELERATED_TOTALS: u64 = 10;
+/// What sharing one contribution takes in the mean pass. A sweep sends 4 bytes, acceleration three
+/// eighths of that again, and an exact pass 8.
+const SENT_HALF_BYTES: u64 = 11;
+
+/// The same for a node and its sum: 12 bytes in a sweep, and 20 in an exact pass.
+const PAIR_BYTES: u64 = 13;
 
 /// With fewer edges for each node than this, even a random graph converges slowly.
 const FAST_MIXING_DEGREE: u64 = 4;
@@ -43,12 +46,6 @@ pub struct Prediction {
     accelerates: bool,
 }
 
-/// What the solver holds for each node, beyond its two vectors.
-pub struct NodeBytes {
-    pub contribution: u64,
-    pub history: u64,
-}
-
 pub struct Cost {
     pub bytes_per_pass: u64,
     pub memory_bytes: u64,
@@ -57,7 +54,13 @@ pub struct Cost {
 impl Plan {
     /// Collective.
     pub fn of(team: &Team, list: &EdgeList, parts: usize, balance: Balance) -> Result<Self> {
-        let cut = |end| Ok(Partition::planned(Blocks::cut(team, list.nodes, &list.batches, end)?, parts, balance));
+        let cut = |end| {
+            Ok(Partition::planned(
+                Blocks::cut(team, list.nodes, &list.batches, end, Sharing::among(team, parts))?,
+                parts,
+                balance,
+            ))
+        };
         Ok(Self {
             by_target: cut(End::Target)?,
             by_source: cut(End::Source)?,
@@ -72,7 +75,7 @@ impl Plan {
         let (nodes, edges) = (distinct.nodes as u64, distinct.edges);
         let counts = census::take(team, distinct, &self.by_target, &self.by_source)?;
         let total = |field: fn(&Counts) -> u64| counts.iter().map(field).sum::<u64>();
-        let is_local = total(|counts| counts.interior) > edges / WORTHWHILE;
+        let is_local = total(|counts| counts.interior) > edges / 8;
         let accelerates = is_local || edges < FAST_MIXING_DEGREE * nodes;
         Ok(Prediction { plan: self, sources: total(|counts| counts.sources), accelerates, counts })
     }
@@ -83,27 +86,21 @@ impl Prediction {
         if engine.owned_end() == End::Target { &self.plan.by_target } else { &self.plan.by_source }
     }
 
-    pub fn is_weighted(&self) -> bool {
-        self.plan.weighted
-    }
-
-    pub fn cost(&self, engine: Engine, part: usize, solver: NodeBytes) -> Cost {
-        let memory_bytes = self.loading_bytes(engine, part).max(self.solving_bytes(engine, part, &solver));
+    pub fn cost(&self, engine: Engine, part: usize) -> Cost {
+        let memory_bytes = self.loading_bytes(engine, part).max(self.solving_bytes(engine, part));
         let slack = SLACK_BYTES.min(memory_bytes);
-        Cost { bytes_per_pass: self.traffic(engine, part, &solver), memory_bytes: memory_bytes + slack }
+        Cost { bytes_per_pass: self.traffic(engine, part), memory_bytes: memory_bytes + slack }
     }
 
-    fn traffic(&self, engine: Engine, part: usize, solver: &NodeBytes) -> u64 {
+    fn traffic(&self, engine: Engine, part: usize) -> u64 {
         let (partition, counts) = (self.partition(engine), self.counts[part]);
         let (nodes, peers) = (partition.total_nodes() as u64, partition.parts().len() as u64 - 1);
-        let vector = match engine {
-            Engine::Allgatherv => counts.sources * solver.contribution * peers,
-            Engine::Alltoallv => counts.wanted * solver.contribution,
+        match engine {
+            Engine::Allgatherv => counts.sources * peers * SENT_HALF_BYTES / 2,
+            Engine::Alltoallv => counts.wanted * SENT_HALF_BYTES / 2,
             Engine::Allreduce => 2 * 8 * nodes * peers / (peers + 1),
-            Engine::Mapreduce => counts.pairs * (4 + self.sum_bytes()),
-        };
-        let block_totals = if self.accelerates { ACCELERATED_TOTALS } else { POWER_TOTALS };
-        vector + 8 * block_totals * partition.blocks_of(part).len() as u64 * peers
+            Engine::Mapreduce => counts.pairs * PAIR_BYTES,
+        }
     }
 
     fn loading_bytes(&self, engine: Engine, part: usize) -> u64 {
@@ -122,38 +119,25 @@ impl Prediction {
         self.id_bytes(engine, part) + shuffling.max(laying_out).max(particular)
     }
 
-    fn solving_bytes(&self, engine: Engine, part: usize, solver: &NodeBytes) -> u64 {
+    fn solving_bytes(&self, engine: Engine, part: usize) -> u64 {
         let (partition, counts) = (self.partition(engine), self.counts[part]);
         let (own, nodes) = (partition.nodes_of(part).len() as u64, partition.total_nodes() as u64);
-        // `y`, `r`, the out-weight, the place among the slots, the contribution and any history.
-        let vectors = own * (8 + 8 + 8 + 2 + solver.contribution + if self.accelerates { solver.history } else { 0 });
-        let is_swept = self.accelerates && counts.interior > partition.edges_of(part) / WORTHWHILE;
-        let interior = if is_swept { counts.interior * edge_bytes(self.plan.weighted) + 7 * own } else { 0 };
-        let exchange = match engine {
-            Engine::Allgatherv => interior + self.sources * solver.contribution,
-            Engine::Alltoallv => {
-                let tables = (counts.sources + counts.ghosts + counts.wanted) * solver.contribution;
-                interior + tables + 4 * counts.wanted + own.min(4 * counts.ghosts) * (3 + self.sum_bytes())
-            }
-            // The whole vector, and the part of it that MPI takes in at a time.
-            Engine::Allreduce => own * solver.contribution + 8 * (nodes + own),
-            Engine::Mapreduce => own * self.sum_bytes(),
+        let table_slots = match engine {
+            Engine::Allgatherv => self.sources,
+            Engine::Alltoallv => counts.sources + counts.ghosts + counts.wanted,
+            _ => counts.sources,
         };
-        self.id_bytes(engine, part) + self.layout_bytes(engine, part) + vectors + exchange
+        let share = Share { engine, own, live: counts.sources, table_slots, all: nodes };
+        let depth = if self.accelerates { default_depth() } else { 0 };
+        self.id_bytes(engine, part) + self.layout_bytes(engine, part) + share.row_bytes() + share.ranking_bytes(depth)
     }
 
-    /// The edges, and a head for each row or list.
     fn layout_bytes(&self, engine: Engine, part: usize) -> u64 {
-        let (partition, head) = (self.partition(engine), if engine == Engine::Mapreduce { 6 } else { 3 });
-        partition.edges_of(part) * edge_bytes(self.plan.weighted) + head * partition.nodes_of(part).len() as u64
+        self.partition(engine).edges_of(part) * edge_bytes(self.plan.weighted)
     }
 
     fn id_bytes(&self, engine: Engine, part: usize) -> u64 {
         let partition = self.partition(engine);
         self.plan.id_bytes / partition.total_nodes() as u64 * partition.nodes_of(part).len() as u64
-    }
-
-    fn sum_bytes(&self) -> u64 {
-        if self.plan.weighted { 16 } else { 8 }
     }
 }

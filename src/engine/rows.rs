@@ -1,0 +1,265 @@
+//! The order in which this process keeps its nodes. The solver's vectors, the rows of the matrix and
+//! the table of contributions all follow it, so a sweep reads and writes them from front to back.
+//!
+//! The rows are grouped by colour, and the dead ends come last. A *tile* is one block's part of a group.
+
+use std::ops::Range;
+
+use crate::cluster::team::Team;
+use crate::graph::partition::Partition;
+use crate::kernel::RowOrder;
+use crate::runtime::bf16::Bf16;
+use crate::runtime::memory::huge_zeros;
+use crate::runtime::workers::{Workers, carve, offsets};
+
+/// Single precision holds every out-degree below this.
+const LARGE_DEGREE: f32 = (1 << f32::MANTISSA_DIGITS) as f32;
+
+/// The rows of one block.
+pub struct BlockRows {
+    pub order: RowOrder,
+    /// For each node, the share of its out-weight that its self-loops have. Empty if there are none.
+    pub looped: Vec<f32>,
+}
+
+impl BlockRows {
+    /// For a block that begins at `first_node`, with these in-degrees and out-weights.
+    pub fn sort(first_node: usize, in_degrees: &[usize], out_weights: &[f64], colours: usize) -> Self {
+        debug_assert!(colours.is_power_of_two());
+        let group_of =
+            |node: usize| if out_weights[node] == 0.0 { colours } else { (first_node + node) & (colours - 1) };
+        Self { order: RowOrder::new(in_degrees, colours + 1, group_of), looped: Vec::new() }
+    }
+}
+
+pub struct Rows {
+    pub colours: usize,
+    /// The own blocks' nodes, counted from this process's first.
+    blocks: Vec<Range<usize>>,
+    /// Where each tile's rows begin, then where the last one's end.
+    starts: Vec<usize>,
+    /// For each row, its node, counted from the first of its block.
+    nodes: Vec<u16>,
+    /// For each row but the dead ends', what its score is divided by to give its contribution: its
+    /// out-degree, or 1 where the matrix holds normalised weights.
+    pub out_weights: Vec<f32>,
+    /// The rows whose out-degrees that rounds, with the exact ones.
+    large_degrees: Vec<(usize, f64)>,
+    /// The part of each out-weight that leads to other nodes.
+    pub leaving: Vec<Bf16>,
+}
+
+/// A tile's number, and its rows.
+#[derive(Clone)]
+pub struct TileRows {
+    pub tile: usize,
+    pub rows: Range<usize>,
+    /// Where its block lies among the own ones, from 0 up to 1.
+    pub(super) place: f64,
+}
+
+/// A tile, alone or zipped with the vectors' parts that belong to it.
+pub trait OfTile: Send {
+    fn tile(&self) -> &TileRows;
+}
+
+impl OfTile for TileRows {
+    fn tile(&self) -> &TileRows {
+        self
+    }
+}
+
+impl<A: OfTile, B: Send> OfTile for (A, B) {
+    fn tile(&self) -> &TileRows {
+        self.0.tile()
+    }
+}
+
+/// Applies `work` to each of `tiles` on the threads. The results come in any order. Mark `work`
+/// `#[inline(always)]`, so that it is compiled for this processor's vector units.
+pub fn map_tiles<T: OfTile, R: Send>(
+    team: &Team,
+    tiles: impl Iterator<Item = T>,
+    work: impl Fn(T) -> R + Sync,
+) -> Vec<R> {
+    let (simd, placed) = (team.simd, tiles.map(|item| (item.tile().place, item)));
+    team.workers.map_placed(&mut team.workers.each(|| ()), placed, |(), item| {
+        simd.run(
+            #[inline(always)]
+            || work(item),
+        )
+    })
+}
+
+impl Rows {
+    /// `out_weights` has each own node's total.
+    pub fn new(
+        workers: &Workers,
+        partition: &Partition,
+        colours: usize,
+        blocks: &[BlockRows],
+        out_weights: &[f64],
+        weighted: bool,
+    ) -> Self {
+        let tiles =
+            || (0..=colours).flat_map(|group| blocks.iter().map(move |block| (block, block.order.group(group))));
+        let mut nodes = huge_zeros(out_weights.len());
+        let lens = || tiles().map(|(_, nodes)| nodes.len());
+        carve(&mut nodes, lens()).into_iter().zip(tiles()).for_each(|(part, (_, nodes))| part.copy_from_slice(nodes));
+        let (starts, spans) = (offsets(lens()), partition.own_spans());
+
+        let live_lens = || lens().take(colours * blocks.len());
+        let live = starts[colours * blocks.len()];
+        let (mut divisors, mut leaving) = (huge_zeros(live), huge_zeros(live));
+        let parts = carve(&mut divisors, live_lens()).into_iter().zip(carve(&mut leaving, live_lens()));
+        let large_degrees =
+            workers.map(parts.zip(tiles()).enumerate(), |(tile, ((divisors, leaving), (block, nodes)))| {
+                let (totals, mut large) = (&out_weights[spans[tile % blocks.len()].clone()], Vec::new());
+                if weighted {
+                    divisors.fill(1.0);
+                } else {
+                    divisors
+                        .iter_mut()
+                        .zip(nodes)
+                        .for_each(|(divisor, &node)| *divisor = totals[usize::from(node)] as f32);
+                }
+                if block.looped.is_empty() {
+                    leaving
+                        .iter_mut()
+                        .zip(&*divisors)
+                        .for_each(|(leaving, &divisor)| *leaving = Bf16::nearest(divisor));
+                } else {
+                    for ((leaving, divisor), &node) in leaving.iter_mut().zip(&*divisors).zip(nodes) {
+                        *leaving = Bf16::nearest(divisor * (1.0 - block.looped[usize::from(node)]).abs());
+                    }
+                }
+                for row in (0..nodes.len()).filter(|&row| divisors[row] >= LARGE_DEGREE) {
+                    large.push((starts[tile] + row, totals[usize::from(nodes[row])]));
+                }
+                large
+            });
+        Self {
+            colours,
+            blocks: spans,
+            starts,
+            nodes,
+            out_weights: divisors,
+            large_degrees: large_degrees.concat(),
+            leaving,
+        }
+    }
+
+    /// For an engine that keeps no rows of in-edges: one colour, in node order.
+    pub fn unsorted(workers: &Workers, partition: &Partition, out_weights: &[f64], weighted: bool) -> Self {
+        let sort = |span: Range<usize>| BlockRows::sort(0, &vec![0; span.len()], &out_weights[span], 1);
+        Self::new(workers, partition, 1, &workers.map(partition.own_spans(), sort), out_weights, weighted)
+    }
+
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// How many rows come before the dead ends.
+    pub fn live(&self) -> usize {
+        self.out_weights.len()
+    }
+
+    /// The groups of the nodes that have out-edges.
+    pub fn all_colours(&self) -> Range<usize> {
+        0..self.colours
+    }
+
+    /// The last group.
+    pub fn dead_ends(&self) -> Range<usize> {
+        self.colours..self.colours + 1
+    }
+
+    pub fn all_groups(&self) -> Range<usize> {
+        0..self.colours + 1
+    }
+
+    pub fn of_group(&self, group: usize) -> Range<usize> {
+        self.starts[group * self.blocks.len()]..self.starts[(group + 1) * self.blocks.len()]
+    }
+
+    /// The tiles of `groups` that have rows.
+    pub fn tiles(&self, groups: Range<usize>) -> impl Iterator<Item = TileRows> + Clone + Send {
+        let tiles = groups.start * self.blocks.len()..groups.end * self.blocks.len();
+        tiles.map(|tile| self.tile(tile)).filter(|tile| !tile.rows.is_empty())
+    }
+
+    /// Each of [`Self::tiles`] with its part of `values`, which has `width` entries for each row.
+    pub fn split<'a, T: Send>(
+        &'a self,
+        groups: Range<usize>,
+        values: &'a mut [T],
+        width: usize,
+    ) -> impl Iterator<Item = (TileRows, &'a mut [T])> + Send {
+        let mut rest = &mut values[width * self.of_group(groups.start).start..];
+        self.tiles(groups).map(move |tile| {
+            let part = rest.split_off_mut(..width * tile.rows.len()).expect("there are values for every row");
+            (tile, part)
+        })
+    }
+
+    /// The node of each row of `tile`, counted from this process's first.
+    pub fn nodes_of(&self, tile: usize) -> impl Iterator<Item = usize> {
+        let first = self.blocks[tile % self.blocks.len()].start;
+        self.nodes[self.tile(tile).rows].iter().map(move |&node| first + usize::from(node))
+    }
+
+    pub fn blocks(&self) -> &[Range<usize>] {
+        &self.blocks
+    }
+
+    /// Calls `visit` with each row of an own `block`, and its node, counted from the block's first.
+    #[inline(always)]
+    pub fn visit_block(&self, block: usize, mut visit: impl FnMut(usize, usize)) {
+        for group in self.all_groups() {
+            let rows = self.tile(group * self.blocks.len() + block).rows;
+            rows.clone().zip(&self.nodes[rows]).for_each(|(row, &node)| visit(row, node.into()));
+        }
+    }
+
+    /// Sets the entry of `by_node` for each own node to the `value` of its row.
+    pub fn to_node_order<T: Send>(&self, workers: &Workers, by_node: &mut [T], value: impl Fn(usize) -> T + Sync) {
+        let parts = carve(by_node, self.blocks.iter().map(Range::len));
+        workers.map(parts.into_iter().enumerate(), |(block, part)| {
+            self.visit_block(block, |row, node| part[node] = value(row));
+        });
+    }
+
+    /// Sets the entry of `by_row` for each row to the `value` of its node.
+    pub fn to_row_order<T: Send>(&self, workers: &Workers, by_row: &mut [T], value: impl Fn(usize) -> T + Sync) {
+        workers.map(self.split(self.all_groups(), by_row, 1), |(tile, part)| {
+            part.iter_mut().zip(self.nodes_of(tile.tile)).for_each(|(entry, node)| *entry = value(node));
+        });
+    }
+
+    /// The slot of a row in a table that holds the own rows alone, or 0 for a dead end.
+    pub fn own_slot(&self, row: usize) -> u32 {
+        if row < self.live() { row as u32 + 1 } else { 0 }
+    }
+
+    /// Cuts such a table, without its slot 0, into its colours.
+    pub fn own_slots<'a, C>(&self, table: &'a mut [C], width: usize) -> Vec<&'a mut [C]> {
+        carve(&mut table[width..], self.all_colours().map(|colour| width * self.of_group(colour).len()))
+    }
+
+    /// The exact contribution of each of `rows`, which have these `scores`.
+    #[inline(always)]
+    pub fn divide(&self, rows: Range<usize>, scores: &[f64], contributions: &mut [f64]) {
+        let divisors = &self.out_weights[rows.clone()];
+        for ((contribution, score), &divisor) in contributions.iter_mut().zip(scores).zip(divisors) {
+            *contribution = score / f64::from(divisor);
+        }
+        for &(row, degree) in self.large_degrees.iter().filter(|(row, _)| rows.contains(row)) {
+            contributions[row - rows.start] = scores[row - rows.start] / degree;
+        }
+    }
+
+    fn tile(&self, tile: usize) -> TileRows {
+        let place = ((tile % self.blocks.len()) as f64 + 0.5) / self.blocks.len() as f64;
+        TileRows { tile, rows: self.starts[tile]..self.starts[tile + 1], place }
+    }
+}

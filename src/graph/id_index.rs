@@ -1,0 +1,137 @@
+//! Finding many ids among a process's own.
+
+use std::hash::BuildHasher;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use crate::input::ids::Ids;
+use crate::runtime::memory::huge_zeros;
+use crate::runtime::simd::prefetch;
+use crate::runtime::workers::Workers;
+
+/// The place of an id that is not in the list.
+pub const ABSENT: u32 = u32::MAX;
+
+/// A bitmap or a hash table repays its building once one id in this many has been searched for.
+const WORTH_A_TABLE: usize = 128;
+
+/// The ids whose cache misses overlap.
+const GROUP: usize = 64;
+
+pub struct IdIndex<'a> {
+    ids: &'a Ids,
+    searched: usize,
+    /// For integers that lie close together.
+    bitmap: Option<Bitmap>,
+    /// Open addressing. A slot holds an id's place plus one.
+    table: Vec<AtomicU32>,
+    hasher: foldhash::fast::RandomState,
+}
+
+impl<'a> IdIndex<'a> {
+    /// `ids` are sorted.
+    pub fn new(ids: &'a Ids) -> Self {
+        Self { ids, searched: 0, bitmap: None, table: Vec::new(), hasher: Default::default() }
+    }
+
+    /// For each of `lists`, the place of each of its ids, or [`ABSENT`].
+    pub fn find(&mut self, workers: &Workers, lists: &[&Ids]) -> Vec<Vec<u32>> {
+        self.searched += lists.iter().map(|list| list.len()).sum::<usize>();
+        if self.table.is_empty() && self.bitmap.is_none() && self.searched * WORTH_A_TABLE > self.ids.len() {
+            self.bitmap = Bitmap::of(self.ids);
+            if self.bitmap.is_none() {
+                self.build_table(workers);
+            }
+        }
+        workers.map(lists, |&wanted| match (wanted, &self.bitmap) {
+            (Ids::Integers(wanted), Some(bitmap)) => wanted.iter().map(|&id| bitmap.place_of(id)).collect(),
+            _ if self.table.is_empty() || (self.ids.is_numeric() && !wanted.is_numeric()) => {
+                let search = |at| self.ids.find(wanted.text(at, &mut itoa::Buffer::new()));
+                (0..wanted.len()).map(|at| search(at).map_or(ABSENT, |place| place as u32)).collect()
+            }
+            _ if wanted.is_numeric() == self.ids.is_numeric() => self.look_up(wanted),
+            _ => self.look_up(&wanted.clone().into_names()),
+        })
+    }
+
+    fn build_table(&mut self, workers: &Workers) {
+        let len = self.ids.len();
+        self.table = huge_zeros((2 * len + 1).next_power_of_two());
+        workers.map((0..len).step_by(64 * GROUP), |start| {
+            for first in (start..len.min(start + 64 * GROUP)).step_by(GROUP) {
+                for (place, home) in (first..len).zip(self.homes(self.ids, first)) {
+                    let claims =
+                        |slot: &AtomicU32| slot.compare_exchange(0, place as u32 + 1, Relaxed, Relaxed).is_ok();
+                    self.slots_from(home).any(claims);
+                }
+            }
+        });
+    }
+
+    fn look_up(&self, wanted: &Ids) -> Vec<u32> {
+        let mut places = Vec::with_capacity(wanted.len());
+        for first in (0..wanted.len()).step_by(GROUP) {
+            let homes = self.homes(wanted, first);
+            let at_home = homes.map(|home| self.table[home].load(Relaxed).saturating_sub(1) as usize);
+            self.ids.prefetch(&at_home);
+            for (at, home) in (first..wanted.len()).zip(homes) {
+                let mut candidates = self.slots_from(home).map_while(|slot| slot.load(Relaxed).checked_sub(1));
+                places.push(
+                    candidates.find(|&place| self.ids.compare(place as usize, wanted, at).is_eq()).unwrap_or(ABSENT),
+                );
+            }
+        }
+        places
+    }
+
+    /// The first slot to try for each id of the group that begins at `first`.
+    fn homes(&self, ids: &Ids, first: usize) -> [usize; GROUP] {
+        let mut homes = [0; GROUP];
+        for (home, at) in homes.iter_mut().zip(first..ids.len()) {
+            let hash = match ids {
+                Ids::Integers(values) => self.hasher.hash_one(values[at]),
+                Ids::Names(names) => self.hasher.hash_one(names.get(at)),
+            };
+            *home = hash as usize & (self.table.len() - 1);
+            prefetch(&self.table[*home]);
+        }
+        homes
+    }
+
+    fn slots_from(&self, home: usize) -> impl Iterator<Item = &AtomicU32> {
+        (home..).map(|slot| &self.table[slot & (self.table.len() - 1)])
+    }
+}
+
+/// A bit for each integer from the first id on.
+struct Bitmap {
+    first: u64,
+    /// For 32 integers, which are ids, and how many ids come before them.
+    words: Vec<[u32; 2]>,
+}
+
+impl Bitmap {
+    /// `None` if it would be larger than the ids.
+    fn of(ids: &Ids) -> Option<Self> {
+        let Ids::Integers(ids) = ids else { return None };
+        let (first, last_word) = (*ids.first()?, (ids.last()? - ids.first()?) / 32);
+        if last_word > ids.len() as u64 {
+            return None;
+        }
+        let mut words = vec![[0; 2]; last_word as usize + 1];
+        let mut before = 0;
+        for together in ids.chunk_by(|a, b| (a - first) / 32 == (b - first) / 32) {
+            let present = together.iter().fold(0, |bits, id| bits | 1 << ((id - first) % 32));
+            words[((together[0] - first) / 32) as usize] = [present, before];
+            before += together.len() as u32;
+        }
+        Some(Self { first, words })
+    }
+
+    #[inline]
+    fn place_of(&self, id: u64) -> u32 {
+        let offset = id.wrapping_sub(self.first);
+        let [present, before] = self.words.get((offset / 32) as usize).copied().unwrap_or_default();
+        let bit = 1 << (offset % 32);
+        if present & bit == 0 { ABSENT } else { before + (present & (bit - 1)).count_ones() }
+    }
+}

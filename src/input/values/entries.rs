@@ -1,0 +1,117 @@
+//! Rows of a node with a value or a text, column by column.
+
+use serde::{Deserialize, Serialize};
+
+use crate::cluster::plain;
+use crate::error::quoted;
+use crate::input::ids::{Ids, Names};
+
+/// Stands for a row without a value. No text reads as this NaN.
+const NO_VALUE: u64 = u64::MAX;
+
+#[derive(Serialize, Deserialize)]
+pub struct Entries {
+    pub nodes: Ids,
+    #[serde(with = "plain")]
+    values: Vec<u64>,
+    /// The queries or the labels. Empty as long as no row has one.
+    texts: Names,
+    /// 0 where the file has no lines.
+    #[serde(with = "plain")]
+    pub(super) lines: Vec<u64>,
+    /// Whether a name may have an apostrophe before it, as in a CSV file.
+    pub may_be_guarded: bool,
+}
+
+/// One row of [`Entries`].
+#[derive(Clone, Copy)]
+pub struct Entry<'a> {
+    entries: &'a Entries,
+    row: usize,
+}
+
+impl Default for Entries {
+    fn default() -> Self {
+        Self {
+            nodes: Ids::empty(true),
+            values: Vec::new(),
+            texts: Names::default(),
+            lines: Vec::new(),
+            may_be_guarded: false,
+        }
+    }
+}
+
+impl Entries {
+    /// Of nodes and their values.
+    pub fn of_pairs(pairs: &[(String, f64)]) -> Self {
+        let mut entries = Self::default();
+        pairs.iter().for_each(|(node, value)| entries.push(node.as_bytes(), Some(*value), b"", 0));
+        entries
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    /// The node and the text are UTF-8.
+    #[inline]
+    pub fn push(&mut self, node: &[u8], value: Option<f64>, text: &[u8], line: u64) {
+        if !text.is_empty() {
+            self.texts.ends.resize(self.values.len(), self.texts.bytes.len() as u64);
+            self.texts.push(text);
+        }
+        self.nodes.push(node);
+        self.values.push(value.map_or(NO_VALUE, |value| if value.is_nan() { f64::NAN } else { value }.to_bits()));
+        self.lines.push(line);
+    }
+
+    /// For a list whose nodes are all integers so far, and finite values.
+    #[inline(always)]
+    pub(super) fn extend_integers(&mut self, nodes: &[u64], values: &[f64], lines: impl Iterator<Item = u64>) {
+        if let Ids::Integers(own) = &mut self.nodes {
+            own.extend_from_slice(nodes);
+            self.values.extend_from_slice(bytemuck::cast_slice(values));
+            self.lines.extend(lines);
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Entry<'_>> {
+        (0..self.len()).map(|row| Entry { entries: self, row })
+    }
+
+    /// The same rows, in the order of their `lines`.
+    pub(super) fn sorted(self) -> Self {
+        if self.lines.is_sorted() {
+            return self;
+        }
+        let (mut rows, mut sorted) = (Vec::from_iter(self.iter()), Self::default());
+        rows.sort_by_key(|entry| entry.line());
+        rows.iter().for_each(|entry| sorted.push(entry.node().as_bytes(), entry.value(), entry.text(), entry.line()));
+        sorted
+    }
+}
+
+impl<'a> Entry<'a> {
+    pub fn node(self) -> String {
+        self.entries.nodes.get(self.row).to_string()
+    }
+
+    /// For a message.
+    pub fn quoted_node(self) -> String {
+        quoted(self.node().as_bytes())
+    }
+
+    #[inline]
+    pub fn value(self) -> Option<f64> {
+        Some(self.entries.values[self.row]).filter(|&bits| bits != NO_VALUE).map(f64::from_bits)
+    }
+
+    pub fn text(self) -> &'a [u8] {
+        if self.row < self.entries.texts.len() { self.entries.texts.get(self.row) } else { b"" }
+    }
+
+    pub fn line(self) -> u64 {
+        self.entries.lines[self.row]
+    }
+}

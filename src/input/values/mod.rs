@@ -1,0 +1,121 @@
+//! Files with a node in each row: teleport weights, scores, queries and labels. Only the root opens one.
+
+mod entries;
+mod json;
+mod lines;
+
+use std::borrow::Cow;
+use std::path::Path;
+
+pub use super::formats::list::Purpose;
+pub use entries::{Entries, Entry};
+
+use super::columns::Cells;
+use super::encoding::{is_western, refusal, to_utf8};
+use super::formats::list::{self, List};
+use super::formats::parquet::{Footer, Store};
+use super::layout::prepare_side_file;
+use super::numbers::number;
+use super::options::{Decimal, ReadOptions};
+use super::plan::Plan;
+use super::table::grid::MOST_COLUMNS;
+use super::transport::{PARQUET_MAGIC, Text, files};
+use crate::cluster::team::Team;
+use crate::error::{Error, Result};
+
+/// Collective. Takes the next entries, which are the same on every process.
+pub type Take<'a> = &'a mut dyn FnMut(&[Entries]) -> Result<()>;
+
+/// Takes the next entries on the root.
+type Pass<'a> = &'a mut dyn FnMut(Entries) -> Result<()>;
+
+/// Collective. Gives `take` the entries of the file at `path`, in order. Returns how it was read.
+pub fn read(team: &Team, path: &Path, purpose: Purpose, options: &ReadOptions, take: Take) -> Result<Vec<String>> {
+    let cluster = &team.cluster;
+    let mut text = None;
+    let (name, plan) = cluster.broadcast(|| -> Result<_> {
+        let text = text.insert(Text::open(&files::locate_one(path)?)?);
+        Ok((text.name.clone(), plan_lines(text, purpose, options)?))
+    })?;
+    if let Some(plan) = plan {
+        return lines::read(team, &name, text, &plan, purpose, take);
+    }
+
+    // The root decodes the other formats alone.
+    let mut relay = |entries: Option<Entries>| cluster.broadcast(|| entries).map(|entries| take(&[entries]));
+    let mut outcome = Ok("");
+    if let Some(text) = text {
+        let pass = &mut |entries| relay(Some(entries)).unwrap_or(Ok(()));
+        outcome = if text.buffer.starts_with(PARQUET_MAGIC) {
+            read_parquet(text, purpose, options, pass).map(|()| "Parquet")
+        } else {
+            json::read(text, pass).map(|()| "JSON")
+        };
+    }
+    // The root says that there are no more. The others hear of any failure below.
+    while relay(None).is_some() {}
+    let format = cluster.agree(outcome)?;
+    Ok(cluster.broadcast(|| vec![format.into()]))
+}
+
+/// `None` unless the file is made of lines.
+fn plan_lines(text: &mut Text, purpose: Purpose, options: &ReadOptions) -> Result<Option<Plan<List>>> {
+    if text.buffer.starts_with(PARQUET_MAGIC) {
+        return Ok(None);
+    }
+    prepare_side_file(text, options)?;
+    if json::recognise(&text.buffer) {
+        return Ok(None);
+    }
+    let mut plan = list::plan(text, purpose, options).map_err(|fault| text.error(fault))?;
+    plan.remarks.extend(text.codings.iter().cloned());
+    Ok(Some(plan))
+}
+
+/// Adds a row of `width` fields to `entries`.
+fn add_row<'a>(
+    entries: &mut Entries,
+    list: &List,
+    purpose: Purpose,
+    width: usize,
+    field: impl Fn(usize) -> &'a [u8],
+    line: u64,
+) -> Result<(), String> {
+    let as_text = |field: &'a [u8]| match to_utf8(field) {
+        Cow::Owned(_) if !is_western(field) => Err(refusal(field, field)),
+        text => Ok(text),
+    };
+    let text = as_text(list.text.map_or(&[], &field))?;
+    let node = as_text(field(if purpose == Purpose::Queries && width == 1 { 0 } else { list.node }))?;
+    match (node.is_empty(), list.skip_missing) {
+        (true, true) => return Ok(()),
+        (true, false) => return Err("the row names no node; correct it, or give --skip-missing".into()),
+        (false, _) => {}
+    }
+    let value = list.value.filter(|&column| column < width).map(|column| number(field(column), list.decimal));
+    entries.push(node.as_bytes(), value.transpose()?, text.as_bytes(), line);
+    Ok(())
+}
+
+fn read_parquet(mut text: Text, purpose: Purpose, options: &ReadOptions, take: Pass) -> Result<()> {
+    let (store, refuse) = (Store::of(&mut text)?, |cause| Error::in_file(&text.name, cause));
+    let footer = Footer::read(&store, Path::new("")).map_err(refuse)?;
+    let options = ReadOptions { decimal: Some(Decimal::Point), ..options.clone() };
+    let list = List::of(&footer.sample(&store, |_, at| at < MOST_COLUMNS), purpose, &options).map_err(refuse)?;
+    let columns: Vec<usize> =
+        (0..footer.width()).filter(|&at| [Some(list.node), list.value, list.text].contains(&Some(at))).collect();
+    footer.check(&columns).map_err(refuse)?;
+    let mut failure = None;
+    let mut visit = |_, cells: &mut [Cells]| {
+        cells.iter_mut().for_each(Cells::become_text);
+        let mut entries = Entries::default();
+        for row in 0..cells.iter().map(Cells::len).max().unwrap_or(0) {
+            let field = |column: usize| cells.get(column).map_or(&[][..], |cells| cells.get(row));
+            add_row(&mut entries, &list, purpose, cells.len(), field, 0)?;
+        }
+        take(entries).map_err(|error| failure.insert(error).to_string())
+    };
+    let outcome = (0..footer.groups())
+        .try_for_each(|group| footer.scan(|_| store.clone(), group, &columns, usize::MAX, &mut visit));
+    outcome.map_err(|cause| failure.unwrap_or_else(|| refuse(cause)))
+}

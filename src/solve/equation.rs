@@ -1,0 +1,131 @@
+//! The equation of one ranking, over this process's rows.
+
+use std::ops::Range;
+
+use super::model::{Dangling, Seeds};
+use super::options::Options;
+use crate::cluster::team::Team;
+use crate::engine::{Product, Rows, Slice};
+use crate::runtime::exact::{Grid, Tally};
+
+/// An exact pass takes an `x` of at most this sum.
+pub const MOST_MASS: f64 = 1.9;
+
+pub struct Equation<'a> {
+    pub slice: &'a Slice,
+    pub rows: &'a Rows,
+    pub damping: f64,
+    pub dangling: Dangling,
+    /// The own rows that have a teleport weight, in order. `None` where `v` is uniform.
+    seeds: Option<Vec<(usize, f64)>>,
+    /// Where `v` leads.
+    pub teleport: Masses,
+    /// Where `u` leads.
+    pub from_dead_ends: Masses,
+}
+
+/// A vector's sum over the nodes that have out-edges, and over the dead ends.
+#[derive(Clone, Copy, Default)]
+pub struct Masses {
+    pub live: f64,
+    pub dead: f64,
+}
+
+/// What reaches a node other than along edges: `to_each`, and `to_seeds` times its weight as a seed.
+#[derive(Clone, Copy, Default)]
+pub struct Jumps {
+    pub to_each: f64,
+    pub to_seeds: f64,
+}
+
+impl<'a> Equation<'a> {
+    /// Collective. Without `seeds`, the teleport distribution is uniform.
+    pub fn new(team: &Team, slice: &'a Slice, seeds: Option<&Seeds>, options: &Options) -> Self {
+        let (rows, nodes) = (&slice.rows, slice.partition.total_nodes() as f64);
+        let uniform = Masses { live: (nodes - slice.dead_ends as f64) / nodes, dead: slice.dead_ends as f64 / nodes };
+        let seeds = seeds.map(|seeds| seeds.by_row(rows));
+        let teleport = seeds.as_ref().map_or(uniform, |seeds| {
+            let tally =
+                |&(row, weight): &(usize, f64)| Masses::tallies(row < rows.live(), Tally::of([weight].into_iter()));
+            Masses::total(team, seeds.iter().map(tally))
+        });
+        let from_dead_ends = match options.dangling {
+            Dangling::Teleport => teleport,
+            Dangling::Uniform => uniform,
+            Dangling::Drop => Masses::default(),
+        };
+        Self { slice, rows, damping: options.damping, dangling: options.dangling, seeds, teleport, from_dead_ends }
+    }
+
+    pub fn is_personalised(&self) -> bool {
+        self.seeds.is_some()
+    }
+
+    pub fn uniform(&self) -> f64 {
+        1.0 / self.slice.partition.total_nodes() as f64
+    }
+
+    /// `teleported` times `v`, plus `from_dead_ends` times `u`.
+    pub fn jumps(&self, teleported: f64, from_dead_ends: f64) -> Jumps {
+        let (by_teleport, evenly) = match self.dangling {
+            Dangling::Teleport => (teleported + from_dead_ends, 0.0),
+            Dangling::Uniform => (teleported, from_dead_ends),
+            Dangling::Drop => (teleported, 0.0),
+        };
+        if self.is_personalised() {
+            Jumps { to_each: evenly * self.uniform(), to_seeds: by_teleport }
+        } else {
+            Jumps { to_each: (by_teleport + evenly) * self.uniform(), to_seeds: 0.0 }
+        }
+    }
+
+    /// The seeds among `rows`, counted from the first of them, with their weights.
+    pub fn seeds_in(&self, rows: Range<usize>) -> impl Iterator<Item = (usize, f64)> {
+        let seeds = self.seeds.as_deref().unwrap_or_default();
+        let [first, end] = [rows.start, rows.end].map(|bound| seeds.partition_point(|&(row, _)| row < bound));
+        seeds[first..end].iter().map(move |&(row, weight)| (row - rows.start, weight))
+    }
+
+    /// The grid on which an exact pass adds.
+    pub fn exact_grid(&self) -> Grid {
+        Grid::new(MOST_MASS, self.slice.in_degrees.largest)
+    }
+
+    /// A step's norm is at most `|r| / (1 - d)`. This leaves room to overshoot, in units of `|r|`.
+    pub fn largest_step(&self) -> f64 {
+        4.0 / (1.0 - self.damping)
+    }
+
+    /// The grid on which sweeps add.
+    pub fn sweep_grid(&self) -> Grid {
+        Grid::new(self.largest_step(), 1)
+    }
+
+    /// How much of `|r|` may be lost to that grid.
+    pub fn sweep_grid_noise(&self) -> f64 {
+        2.0 * self.sweep_grid().spacing() * self.slice.partition.total_edges() as f64
+    }
+
+    /// For the exact passes of `width` rankings.
+    pub fn exact_product(&self, team: &'a Team, width: usize) -> Product<'a, f64> {
+        self.slice.product(team, self.exact_grid(), width)
+    }
+
+    /// For the sweeps of `width` rankings.
+    pub fn sweep_product(&self, team: &'a Team, width: usize) -> Product<'a, f32> {
+        self.slice.product(team, self.sweep_grid(), width)
+    }
+}
+
+impl Masses {
+    /// A part for [`Self::total`].
+    pub fn tallies(is_live: bool, tally: Tally) -> [Tally; 2] {
+        if is_live { [tally, Tally::default()] } else { [Tally::default(), tally] }
+    }
+
+    /// Collective.
+    pub fn total(team: &Team, parts: impl IntoIterator<Item = [Tally; 2]>) -> Self {
+        let [live, dead] = team.cluster.total_tallies(parts);
+        Self { live, dead }
+    }
+}

@@ -1,0 +1,186 @@
+//! The iterate `x`, the scores `y` one power step beyond it, and the exact pass that leads from one to the other.
+
+use std::ops::Range;
+
+use super::bound::{BoundTerms, exact_pass_drift};
+use super::equation::{Equation, Jumps, MOST_MASS, Masses};
+use super::model::Dangling;
+use super::step::Step;
+use crate::cluster::team::Team;
+use crate::engine::{Product, map_tiles};
+use crate::error::Result;
+use crate::runtime::exact::Tally;
+use crate::runtime::memory::huge_zeros;
+
+/// The methods that change `x` or `terms` are collective.
+pub struct Estimate<'a> {
+    pub equation: &'a Equation<'a>,
+    /// Both have an entry for each row.
+    pub x: Vec<f64>,
+    pub y: Vec<f64>,
+    /// As of the last exact pass.
+    pub terms: BoundTerms,
+    /// The sums of `x`, since it last moved.
+    masses: Masses,
+    /// Whether sweeps moved it. They leave its dead ends and its scale to the exact pass.
+    is_swept: bool,
+}
+
+impl<'a> Estimate<'a> {
+    /// At `x = 0`, where `y` is the teleport term.
+    pub fn new(team: &Team, equation: &'a Equation<'a>) -> Self {
+        let (rows, damping) = (equation.rows, equation.damping);
+        let (x, y) = (huge_zeros(rows.len()), huge_zeros(rows.len()));
+        let mut estimate =
+            Self { equation, x, y, terms: BoundTerms::fresh(damping), masses: Masses::default(), is_swept: false };
+        estimate.guess(team, equation.jumps(1.0 - damping, 0.0));
+        estimate
+    }
+
+    /// Makes `y` nothing but these jumps.
+    pub fn guess(&mut self, team: &Team, jumps: Jumps) {
+        let equation @ Equation { rows, .. } = self.equation;
+        map_tiles(team, rows.split(rows.all_groups(), &mut self.y, 1), |(tile, y)| {
+            y.fill(jumps.to_each);
+            equation.seeds_in(tile.rows).for_each(|(row, weight)| y[row] += jumps.to_seeds * weight);
+        });
+    }
+
+    /// A copy of `x`, to be moved and passed over while this one stays as it is.
+    pub fn fork(&self) -> Self {
+        Self { x: self.x.clone(), y: huge_zeros(self.y.len()), ..*self }
+    }
+
+    /// `x = y`
+    pub fn take_power_step(&mut self, team: &Team) {
+        std::mem::swap(&mut self.x, &mut self.y);
+        self.is_swept = false;
+        self.move_x(team, |_, _| {});
+    }
+
+    /// `x += step`
+    pub fn take(&mut self, team: &Team, step: &Step) {
+        self.is_swept = true;
+        let live = self.equation.rows.live();
+        self.move_x(
+            team,
+            #[inline(always)]
+            |rows, x| if rows.start < live { step.add_to(rows, x) } else { x.fill(0.0) },
+        );
+    }
+
+    /// Changes each tile of `x`, and brings it into the range for which an exact pass is proven.
+    fn move_x(&mut self, team: &Team, change: impl Fn(Range<usize>, &mut [f64]) + Sync) {
+        let Equation { rows, .. } = self.equation;
+        let tallies = map_tiles(
+            team,
+            rows.split(rows.all_groups(), &mut self.x, 1),
+            #[inline(always)]
+            |(tile, x)| {
+                change(tile.rows.clone(), x);
+                x.iter_mut().for_each(|x| *x = if *x > 0.0 { x.min(MOST_MASS) } else { 0.0 });
+                Masses::tallies(tile.rows.start < rows.live(), Tally::of(x.iter().copied()))
+            },
+        );
+        self.masses = Masses::total(team, tallies);
+        let mass = self.masses.live + self.masses.dead;
+        if mass > MOST_MASS {
+            self.x.iter_mut().for_each(|x| *x /= mass);
+            self.move_x(team, leave_alone);
+        }
+    }
+
+    /// `y = d A x + b`, and the terms of its bound.
+    pub fn exact_pass(&mut self, team: &Team, product: &mut Product<f64>) -> Result<()> {
+        let rows = self.equation.rows;
+        product.publish(
+            rows.all_colours(),
+            #[inline(always)]
+            |tile, slots| rows.divide(tile.clone(), &self.x[tile], slots),
+        )?;
+        let to_dead_ends = product.multiply(
+            rows.split(rows.all_groups(), &mut self.y, 1),
+            #[inline(always)]
+            |tile, y, sums| keep_sums(tile.start >= rows.live(), y, sums),
+        );
+        self.complete(team, to_dead_ends);
+        Ok(())
+    }
+
+    /// The rest of an exact pass, once `y` holds what the edges brought, and the tiles have told how
+    /// much of it went `to_dead_ends`.
+    pub fn complete(&mut self, team: &Team, to_dead_ends: impl IntoIterator<Item = Tally>) {
+        let equation @ &Equation { rows, damping, .. } = self.equation;
+        let (scale, held_by_dead_ends) = if self.is_swept {
+            let [to_dead_ends] = team.cluster.total_tallies(to_dead_ends.into_iter().map(|tally| [tally]));
+            self.scale_and_dead_mass(damping * to_dead_ends)
+        } else {
+            (1.0, self.masses.dead)
+        };
+        let (followed, jumps) = (scale * damping, equation.jumps(1.0 - damping, damping * held_by_dead_ends));
+
+        let is_swept = self.is_swept;
+        let tiles = rows.split(rows.all_groups(), &mut self.x, 1).zip(rows.split(rows.all_groups(), &mut self.y, 1));
+        let tallies = map_tiles(
+            team,
+            tiles,
+            #[inline(always)]
+            |((tile, x), (_, y))| {
+                let is_live = tile.rows.start < rows.live();
+                y.iter_mut().for_each(|y| *y = followed * *y + jumps.to_each);
+                equation.seeds_in(tile.rows).for_each(|(row, weight)| y[row] += jumps.to_seeds * weight);
+                match (is_swept, is_live) {
+                    (true, true) => x.iter_mut().for_each(|x| *x *= scale),
+                    (true, false) => x.copy_from_slice(y),
+                    (false, _) => {}
+                }
+                let residual = Tally::of(y.iter().zip(&*x).map(|(y, x)| (y - x).abs()));
+                let [live, dead] = Masses::tallies(is_live, Tally::of(y.iter().copied()));
+                [residual, live, dead]
+            },
+        );
+        let [residual, live, dead] = team.cluster.total_tallies(tallies);
+
+        // Swept dead ends got their scores only now. `y` errs by what they hold beyond the forecast.
+        let unforeseen = if is_swept { (dead - held_by_dead_ends).abs() } else { 0.0 };
+        let (mass, size) = (scale * self.masses.live + held_by_dead_ends, live + dead);
+        let grid_loss = scale * equation.exact_grid().loss() * equation.slice.partition.total_edges() as f64;
+        let drift = exact_pass_drift(mass.max(size), equation.slice.extra_roundings()) + grid_loss + unforeseen;
+        self.terms = BoundTerms { residual, mass, size, drift };
+    }
+
+    /// The factor that gives `x` a sum of 1 where no score is lost, and what the dead ends then hold.
+    /// That is `factor * inflow + (1 - d) v + d u * itself`, each summed over the dead ends.
+    fn scale_and_dead_mass(&self, inflow: f64) -> (f64, f64) {
+        let Equation { damping, dangling, teleport, from_dead_ends, .. } = *self.equation;
+        let teleported = (1.0 - damping) * teleport.dead;
+        if dangling == Dangling::Drop {
+            return (1.0, inflow + teleported);
+        }
+        let not_returned = (1.0 - damping) + damping * from_dead_ends.live;
+        let to_live = (1.0 - damping) * teleport.live + damping * from_dead_ends.live;
+        let scale = to_live / (inflow + not_returned * self.masses.live);
+        let scale = if scale < 1e9 { scale } else { 1.0 };
+        (scale, (scale * inflow + teleported) / not_returned)
+    }
+
+    pub fn bound(&self) -> f64 {
+        self.terms.bound(self.equation.damping)
+    }
+
+    /// `y` in node order.
+    pub fn into_scores(self, team: &Team) -> Vec<f64> {
+        let (Equation { rows, .. }, mut scores) = (self.equation, self.x);
+        rows.to_node_order(&team.workers, &mut scores, |row| self.y[row]);
+        scores
+    }
+}
+
+fn leave_alone(_: Range<usize>, _: &mut [f64]) {}
+
+/// Puts a tile's `sums` into its part of `y`. Returns what they bring to dead ends.
+#[inline(always)]
+pub fn keep_sums(are_dead_ends: bool, y: &mut [f64], sums: &[f64]) -> Tally {
+    y.copy_from_slice(sums);
+    if are_dead_ends { Tally::of(sums.iter().copied()) } else { Tally::default() }
+}

@@ -1,0 +1,97 @@
+//! What the solver holds in memory. `--memory`, the size of a batch and `info` all go by this.
+
+use super::anderson;
+use super::options::Options;
+use crate::cluster::team::Team;
+use crate::engine::{Engine, Slice};
+use crate::error::{Error, Result};
+use crate::graph::ids::NodeIds;
+use crate::runtime::memory::show_size;
+use crate::storage::scratch::{LEAST_WORKSPACE, workspace};
+
+/// One process's part of a graph, in numbers of nodes.
+#[derive(Clone, Copy)]
+pub struct Share {
+    pub engine: Engine,
+    pub own: u64,
+    /// The own nodes that have out-edges.
+    pub live: u64,
+    /// The contributions in its table and its outboxes.
+    pub table_slots: u64,
+    /// The whole graph's.
+    pub all: u64,
+}
+
+impl Share {
+    pub fn of(slice: &Slice) -> Self {
+        let [own, live, table_slots, all] =
+            [slice.rows.len(), slice.rows.live(), slice.table_slots(), slice.partition.total_nodes()]
+                .map(|count| count as u64);
+        Self { engine: slice.engine, own, live, table_slots, all }
+    }
+
+    /// What a loaded graph keeps about its rows: their nodes, their out-weights, and for `mapreduce` their slots.
+    pub fn row_bytes(self) -> u64 {
+        2 * self.own + 6 * self.live + if self.engine == Engine::Mapreduce { 4 * self.own } else { 0 }
+    }
+
+    /// The most that one ranking holds, if acceleration remembers `depth` periods.
+    pub fn ranking_bytes(self, depth: usize) -> u64 {
+        let sweeping = self.step_bytes() + self.product_bytes(size_of::<f32>());
+        self.estimate_bytes()
+            + self.live * anderson::row_bytes(depth)
+            + sweeping.max(self.product_bytes(size_of::<f64>()))
+    }
+
+    /// What saving a checkpoint in the middle of a round adds to that.
+    fn saving_bytes(self) -> u64 {
+        self.estimate_bytes() + self.product_bytes(size_of::<f64>())
+    }
+
+    /// `x` and `y`
+    fn estimate_bytes(self) -> u64 {
+        16 * self.own
+    }
+
+    /// `r` and the contributions
+    fn step_bytes(self) -> u64 {
+        8 * self.live
+    }
+
+    fn product_bytes(self, contribution_bytes: usize) -> u64 {
+        let sums = match self.engine {
+            Engine::Allgatherv | Engine::Alltoallv => 0,
+            // The whole vector, and the part of it that MPI takes in at a time.
+            Engine::Allreduce => 8 * (self.all + self.own),
+            Engine::Mapreduce => 2 * contribution_bytes as u64 * self.own,
+        };
+        contribution_bytes as u64 * self.table_slots + sums
+    }
+}
+
+/// How many periods acceleration remembers with the default options.
+pub fn default_depth() -> usize {
+    anderson::depth_for(Options::default().damping)
+}
+
+/// Collective. How many periods acceleration can remember within the memory budget. A budget that
+/// cannot hold even the nodes of `ids` is an error.
+pub fn affordable_depth(team: &Team, ids: &NodeIds, options: &Options) -> Result<usize> {
+    let (cluster, wanted) = (&team.cluster, anderson::depth_for(options.damping));
+    let Some(budget) = team.scratch.budget() else { return Ok(wanted) };
+    let own = ids.len() as u64;
+    let share = Share { engine: Engine::Mapreduce, own, live: own, table_slots: own, all: own };
+    let seeds = if options.is_personalised() { 16 * own } else { 0 };
+    let held = ids.ids.heap_bytes() as u64 + share.row_bytes() + seeds;
+    let least = cluster.max(held + share.ranking_bytes(0));
+    if least + workspace(budget) > budget {
+        let enough = (least + LEAST_WORKSPACE).max(least.div_ceil(3) * 4).div_ceil(1 << 20);
+        return Err(Error::Usage(format!(
+            "--memory {} is too small for each process's share of the nodes; give --memory {enough}M, or use more processes",
+            show_size(budget)
+        )));
+    }
+    let saving = if options.checkpoint.is_some() { share.saving_bytes() } else { 0 };
+    let fits = |depth: usize| !cluster.any(held + share.ranking_bytes(depth) + saving + workspace(budget) > budget);
+    Ok((2..=wanted).rev().find(|&depth| fits(depth)).unwrap_or(0))
+}
