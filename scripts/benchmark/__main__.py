@@ -8,11 +8,12 @@ from pathlib import Path
 from .graphs import GENERATED, PUBLISHED, RUST_DOCS, Shelf
 from .peers import PEERS
 from .programs import Runner
-from .suites import Bench, cluster, costs, engines, peers, python, queries, shapes
+from .suites import Bench, cluster, costs, engines, peers, python, queries, shapes, solver
 from .tables import Targets
 
 SUITES = {
     "peers": peers.run,
+    "solver": solver.run,
     "shapes": shapes.run,
     "costs": costs.run,
     "engines": engines.run,
@@ -46,9 +47,10 @@ def main() -> None:
     parser.add_argument("--pigo", type=Path, help="a program that loads the edge list that it is given with PIGO")
     parser.add_argument("--repeat", type=int, default=3, help="runs of each program; the median counts (default: 3)")
     parser.add_argument("--cores", type=int, default=2, help="the cores that every program gets (default: 2)")
-    parser.add_argument("--data", type=Path, required=True, help="the folder with web/, wild/ and named/")
+    parser.add_argument("--data", type=Path, required=True, help="the folder with real/, web/, wild/ and named/")
     parser.add_argument("--work", type=Path, required=True, help="where graphs are kept between runs")
     parser.add_argument("--mpirank", type=Path, required=True, help="the binary to measure")
+    parser.add_argument("--earlier", type=Path, help="an earlier build of it, for the suite `solver`")
     args = parser.parse_args()
 
     cores = sorted(os.sched_getaffinity(0))[: args.cores]

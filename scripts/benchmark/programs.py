@@ -113,7 +113,7 @@ class Runner:
         rank: list[Word] = [self.shelf.mpirank, "rank", graph, "-t", threads, "-o", self.scores, "--report", path]
         _, wall, peak = self.execute([*launcher, *rank, *reading, *options])
         report = json.loads(path.read_text())
-        if "--damping" not in options:
+        if not {"--damping", "--queries"} & set(options):
             self.verify(graph, "mpirank", report["error_bound"], reading)
         seconds = report["seconds"]
         load = seconds["read"] + seconds["build"]

@@ -8,19 +8,21 @@ from functools import partial
 
 import numpy as np
 
-from ..graphs import Graph
+from ..graphs import REAL, Graph
 from ..peers import PEERS
 from ..programs import Run, medians
 from ..tables import MB, print_table, short, with_ratio
 from . import Bench
+from .solver import geometric_mean
 
 THREADS, PROCESSES, SERIAL = "mpirank, threads", "mpirank, processes", "mpirank, one core"
 # The lead in the whole command, and in the solve.
-LEADS = {"cnr-2000": (1.25, 1.5), "rmat20": (2.5, 2), "rmat22": (2.5, 2)}
+LEADS = dict.fromkeys(REAL, (1.0, 1.25)) | {"rmat20": (2.5, 2), "rmat22": (2.5, 2)}
 
 
 def run(bench: Bench) -> None:
     runner, args = bench.runner, bench.args
+    total_leads, solve_leads = [], []
     for graph in bench.graphs(*args.graphs):
         programs: dict[str, Callable[[], Run]] = {
             THREADS: partial(runner.mpirank, graph.text),
@@ -43,6 +45,12 @@ def run(bench: Bench) -> None:
         runs["the best load + the best solve"] = Run(math.nan, load, solve, load + solve, math.nan)
         show(bench, graph, runs)
         judge(bench, graph, runs, load, solve)
+        if graph.name in REAL and not math.isnan(load + solve):
+            total_leads.append((load + solve) / runs[THREADS].total)
+            solve_leads.append(solve / runs[THREADS].solve)
+    if total_leads:
+        bench.targets.at_least("real graphs: geometric mean of the total's leads", geometric_mean(total_leads), 1.4)
+        bench.targets.at_least("real graphs: geometric mean of the solve's leads", geometric_mean(solve_leads), 2.2)
 
 
 def least(seconds: Iterable[float]) -> float:

@@ -1,0 +1,97 @@
+"""The solver on real graphs: weights, queries, earlier scores, size and processes, and against another build."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..graphs import REAL, Edges, Graph, write_text
+from ..programs import Word
+from ..tables import MB, print_table, short
+from . import Bench
+
+GROWN_EDGES = 35_000_000
+# The part of the edges that leads to another copy of a grown graph, or that changes overnight.
+CROSSING, CHANGED = 0.01, 0.001
+QUERIES = 64
+
+
+def run(bench: Bench) -> None:
+    rank, targets = bench.runner.mpirank, bench.targets
+    for graph in bench.graphs("cnr-2000", "dblp-2010"):
+        one, two = bench.compare(partial(rank, graph.text, threads=1), partial(rank, graph.text, processes=2))
+        targets.at_least(f"{graph.name}: solve, two processes against one", one.solve / two.solve, 1.8)
+        rank(graph.text)
+        earlier, today = bench.runner.scores.rename(graph.text.with_suffix(".earlier")), changed(graph)
+        cold, warm = bench.compare(partial(rank, today), partial(rank, today, "--start", earlier))
+        targets.at_most(f"{graph.name}: total with --start, over a cold one", warm.total / cold.total, 1)
+    if bench.args.earlier:
+        against_earlier_build(bench)
+
+
+def against_earlier_build(bench: Bench) -> None:
+    earlier = replace(bench.runner, shelf=replace(bench.runner.shelf, mpirank=bench.args.earlier))
+    rows = []
+
+    def lead(title: str, path: Path, *options: Word, reading: tuple[str, ...] = ()) -> float:
+        runs = (partial(runner.mpirank, path, *options, reading=reading) for runner in (bench.runner, earlier))
+        new, old = bench.compare(*runs)
+        rows.append([title, *map(short, (new.solve, old.solve, new.total, old.total, new.peak / MB, old.peak / MB))])
+        return old.solve / new.solve
+
+    for graph in bench.graphs("cnr-2000", "dblp-2010"):
+        bench.targets.at_least(f"{graph.name}, grown: solve's lead", lead(f"{graph.name}, grown", grown(graph)), 1.5)
+    if real := bench.graphs(*REAL):
+        weights = [lead(f"{graph.name}, weights", weighted(graph), reading=("--weighted",)) for graph in real]
+        bench.targets.at_least("real graphs with weights: solve's lead", geometric_mean(weights), 1.5)
+        batches = [lead(f"{graph.name}, queries", graph.text, "--queries", seeds(graph), "--top", 10) for graph in real]
+        bench.targets.at_least(f"real graphs, {QUERIES} queries: solve's lead", geometric_mean(batches), 2)
+    for graph in bench.graphs("rmat20"):
+        lead(graph.name, graph.text)
+    header = ["", "Solve, s", "earlier", "Total, s", "earlier", "Peak, MB", "earlier"]
+    print_table(f"Against {bench.args.earlier.name}", header, rows)
+
+
+def geometric_mean(values: list[float]) -> float:
+    return float(math.prod(values) ** (1 / len(values)))
+
+
+def rewired(edges: Edges, part: float, nodes: int) -> Edges:
+    random = np.random.default_rng(1)
+    chosen = random.random(len(edges)) < part
+    edges[chosen, 1] = random.integers(nodes, size=chosen.sum())
+    return edges
+
+
+def changed(graph: Graph) -> Path:
+    path = graph.text.with_suffix(".changed.el")
+    if not path.exists():
+        write_text(rewired(graph.pairs(), CHANGED, graph.nodes), path)
+    return path
+
+
+def grown(graph: Graph) -> Path:
+    """Linked copies of the graph, which keep its shape but no longer fit the cache."""
+    path, copies = graph.text.with_suffix(".grown.el"), round(GROWN_EDGES / graph.edges)
+    if not path.exists():
+        edges = np.concatenate([graph.pairs() + np.uint32(copy * graph.nodes) for copy in range(copies)])
+        write_text(rewired(edges, CROSSING, copies * graph.nodes), path)
+    return path
+
+
+def weighted(graph: Graph) -> Path:
+    path = graph.text.with_suffix(".weighted.el")
+    if not path.exists():
+        table = pd.DataFrame(graph.pairs()).assign(weight=np.random.default_rng(1).integers(1, 100, graph.edges))
+        table.to_csv(path, sep=" ", header=False, index=False)
+    return path
+
+
+def seeds(graph: Graph, count: int = QUERIES) -> Path:
+    path = graph.text.with_suffix(f".{count}.seeds")
+    nodes = np.random.default_rng(1).choice(np.unique(graph.pairs()[:, 0]), count, replace=False)
+    path.write_text("".join(f"{node}\n" for node in nodes))
+    return path
