@@ -16,7 +16,7 @@ use crate::storage::batch::Batch;
 use crate::storage::frame::End;
 
 /// Large arrays end in part-filled huge pages, and a few buffers are always there.
-const SLACK_BYTES: u64 = 8 << 20;
+const SLACK_BYTES: u64 = 14 << 20;
 
 /// What sharing one contribution takes in the mean pass. A sweep sends 4 bytes, acceleration three
 /// eighths of that again, and an exact pass 8.

@@ -96,6 +96,10 @@ impl Anderson {
             return;
         }
         self.pacing.observe(step);
+        // With one colour, a plain sweep is only a less exact power step.
+        if self.pacing.has_given_up() && estimate.equation.rows.colours == 1 {
+            step.end_after_next_sweep();
+        }
         if !self.pacing.is_accelerated() || !step.begins_period() {
             return;
         }

@@ -88,6 +88,10 @@ impl Pacing {
         matches!(self.phase, Phase::Accelerated { sweeps: 1.., .. })
     }
 
+    pub fn has_given_up(&self) -> bool {
+        matches!(self.phase, Phase::Plain { wait: 1.. })
+    }
+
     pub fn is_accelerated(&self) -> bool {
         matches!(self.phase, Phase::Accelerated { .. })
     }

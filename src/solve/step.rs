@@ -217,6 +217,10 @@ impl<'a> Step<'a> {
         (self.goal.fraction * self.mass / equation.damping).max(noise).max(stalling)
     }
 
+    pub fn end_after_next_sweep(&mut self) {
+        self.goal.most_sweeps = self.sweeps + 1;
+    }
+
     pub fn goes_on(&self) -> bool {
         self.moved > self.enough() && self.sweeps < self.goal.most_sweeps.min(self.least_moved.1 + PATIENCE)
     }

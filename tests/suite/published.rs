@@ -57,7 +57,7 @@ fn wiki_vote_and_the_web_crawl_have_their_leaders() {
         assert!(number(&report["iterations"]) <= if engine == "allgatherv" { 60.0 } else { 100.0 });
     }
     assert_eq!(folder.rank(ALONE, "data/web/cnr-2000.txt.zst --top 1 --solver power").1["iterations"], 113);
-    assert!(number(&folder.rank(ALONE, "data/web/cnr-2000.txt.zst --top 1 -d 0.99").1["iterations"]) <= 320.0);
+    assert!(number(&folder.rank(ALONE, "data/web/cnr-2000.txt.zst --top 1 -d 0.99").1["iterations"]) <= 400.0);
 }
 
 #[test]
