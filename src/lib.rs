@@ -18,6 +18,8 @@ mod cluster;
 
 mod mapreduce;
 
+mod ids;
+
 mod input;
 
 mod graph;
@@ -50,9 +52,9 @@ pub use engine::Engine;
 pub use error::Error;
 pub use graph::node_values::NodeValues;
 pub use graph::partition::Balance;
-pub use input::columns::{Cells, Table};
-pub use input::ids::Id;
+pub use ids::Id;
 pub use input::options::{Columns, Decimal, Filter, Format, ReadOptions};
+pub use input::table::columns::{Cells, Table};
 /// The version of the MPI bindings whose communicators the distributed functions take.
 #[cfg(feature = "mpi")]
 pub use mpi;

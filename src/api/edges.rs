@@ -3,8 +3,8 @@
 use super::graph::Graph;
 use super::load_options::LoadOptions;
 use crate::error::Error;
-pub use crate::input::columns::Edge;
-use crate::input::ids::Id;
+use crate::ids::Id;
+pub use crate::input::table::columns::Edge;
 use crate::output::report::Report;
 use crate::solve::options::Options;
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::error::Error;
 use crate::graph::ids::NodeIds;
-use crate::input::ids::Id;
+use crate::ids::Id;
 use crate::output::report::Report;
 use crate::solve::Solution;
 

@@ -6,7 +6,7 @@ use super::flags::choice;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
 use crate::generate::{Family, Recipe};
-use crate::input::transport::files::has_extension;
+use crate::input::files::paths::has_extension;
 use crate::storage::packing::Packing;
 
 /// Write a seeded random graph as an edge list

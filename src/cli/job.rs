@@ -8,7 +8,7 @@ use crate::Interrupt;
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::input::transport::files;
+use crate::input::files::paths;
 use crate::storage::atomic_file::AtomicFile;
 use crate::storage::distinct::check_distinct;
 
@@ -38,8 +38,8 @@ pub fn check_outputs(team: &Team, reading: &ReadFlags, other_inputs: &[&PathBuf]
     team.cluster.broadcast(|| {
         let mut inputs: Vec<PathBuf> = other_inputs.iter().copied().cloned().chain(reading.options().nodes).collect();
         for graph in &reading.graphs {
-            outputs.iter().try_for_each(|output| files::check_outside(graph, output))?;
-            inputs.extend(files::all_that_may_be_read(graph));
+            outputs.iter().try_for_each(|output| paths::check_outside(graph, output))?;
+            inputs.extend(paths::all_that_may_be_read(graph));
         }
         check_distinct(&inputs, outputs.iter().copied())
     })

@@ -12,7 +12,7 @@ use bytemuck::Pod;
 use crate::cluster::team::Team;
 use crate::graph::partition::Partition;
 use crate::graph::shuffle::Bucket;
-use crate::input::dictionary::IntegerDictionary;
+use crate::ids::dictionary::IntegerDictionary;
 use crate::runtime::memory::huge_zeros;
 use crate::runtime::workers::{carve, offsets};
 

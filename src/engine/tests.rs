@@ -10,7 +10,7 @@ pub type TestEdge = (u64, u64, f64);
 pub fn slice_of(team: &Team, engine: Engine, nodes: u64, edges: &[TestEdge], weighted: bool) -> (Slice, NodeIds) {
     let own: Vec<TestEdge> = edges.iter().copied().skip(team.cluster.process()).step_by(team.cluster.size()).collect();
     let options = ReadOptions { weighted, node_count: Some(nodes), ..ReadOptions::default() };
-    let edges = Edges::gather(team, &crate::input::columns::EdgeSlice(&own), &options).unwrap();
+    let edges = Edges::gather(team, &crate::input::table::columns::EdgeSlice(&own), &options).unwrap();
     team.workers.engage_for(u64::MAX);
     let blocks = edges.blocks(team, engine.owned_end()).unwrap();
     Slice::build(team, engine, edges, Partition::broadcast(&team.cluster, blocks, Balance::Edges), |_| Ok(())).unwrap()

@@ -6,10 +6,10 @@ use std::path::Path;
 use super::{load, numbering};
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::input::layout::Layout;
+use crate::input::detect::layout::Layout;
+use crate::input::detect::sources;
 use crate::input::options::ReadOptions;
 use crate::input::read::read_in_chunks;
-use crate::input::sources;
 
 /// The graph's nodes, edges and fingerprint, after checking that every way of reading gives them.
 pub fn read_every_way(team: &Team, path: &Path, options: &ReadOptions, chunk_lens: &[usize]) -> Result<[u64; 3]> {

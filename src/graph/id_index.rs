@@ -3,7 +3,7 @@
 use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use crate::input::ids::Ids;
+use crate::ids::Ids;
 use crate::runtime::memory::huge_zeros;
 use crate::runtime::simd::prefetch;
 use crate::runtime::workers::Workers;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::cluster::Cluster;
-use crate::input::ids::Ids;
+use crate::ids::Ids;
 
 pub struct NodeIds {
     /// The number of the first node here. The processes' runs follow each other.

@@ -10,11 +10,13 @@ use super::review::review;
 use super::{footprint, numbering};
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
+use crate::input;
 use crate::input::collector::{Collector, Ends, Parsed, Rules, Segment, StoredIds};
-use crate::input::layout::Layout;
+use crate::input::detect::layout::Layout;
+use crate::input::detect::sources;
+use crate::input::detect::sources::Source;
 use crate::input::options::ReadOptions;
-use crate::input::sources::{self, Source};
-use crate::input::{self, columns};
+use crate::input::table::columns;
 use crate::runtime::timeline::Activity;
 use crate::storage::frame::End;
 

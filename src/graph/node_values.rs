@@ -6,12 +6,13 @@ use super::id_index::{ABSENT, IdIndex};
 use super::ids::NodeIds;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
-use crate::input::ids::needs_guard;
-use crate::input::numbers::{is_weight, whole_number};
+use crate::ids::needs_guard;
+use crate::input::detect::sources::are_everywhere;
+use crate::input::files::display_name;
 use crate::input::options::ReadOptions;
-use crate::input::sources::are_everywhere;
-use crate::input::transport::display_name;
-use crate::input::values::{self, Entries, Entry, Purpose};
+use crate::input::text::numbers::{is_weight, whole_number};
+use crate::input::values;
+use crate::input::values::{Entries, Entry, Purpose};
 use crate::runtime::memory::huge_vec;
 use crate::runtime::simd::prefetch;
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::blocks::{Blocks, work};
 use crate::cluster::Cluster;
-use crate::input::ids::partition_point;
+use crate::ids::partition_point;
 use crate::runtime::choice::choice;
 use crate::runtime::workers::offsets;
 

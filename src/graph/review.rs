@@ -7,9 +7,9 @@ use unicode_normalization::{UnicodeNormalization, is_nfkc};
 use super::edge_list::EdgeList;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted, quoted};
-use crate::input::ids::{Ids, Names};
-use crate::input::numbers::plain_integer;
-use crate::input::sources::Source;
+use crate::ids::{Ids, Names};
+use crate::input::detect::sources::Source;
+use crate::input::text::numbers::plain_integer;
 
 /// A smaller graph can have any shape by chance.
 const FEWEST_EDGES: u64 = 10;

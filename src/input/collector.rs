@@ -5,12 +5,12 @@
 
 use std::ops::Range;
 
-use super::dictionary::Dictionary;
-use super::ids::{Ids, Names};
-use super::numbers::plain_integer;
 use super::options::ReadOptions;
+use super::text::numbers::plain_integer;
 use crate::cluster::team::Team;
 use crate::error::Result;
+use crate::ids::dictionary::Dictionary;
+use crate::ids::{Ids, Names};
 use crate::runtime::simd::Simd;
 use crate::storage::batch::{Batch, Batcher};
 use crate::storage::frame::{EdgeBuffer, EdgeColumns};

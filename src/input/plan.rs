@@ -5,9 +5,9 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::MOST_NODES;
-use super::encoding::to_utf8;
-use super::numbers::integer;
-use super::records::{Fault, Records, Syntax};
+use super::text::encoding::to_utf8;
+use super::text::numbers::integer;
+use super::text::records::{Fault, Records, Syntax};
 use crate::error::{counted, quoted};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -90,6 +90,31 @@ impl Tally {
             Some(_) => self.entries += 1,
             None => self.entry(source.to_string().as_bytes(), target.to_string().as_bytes()),
         }
+    }
+
+    /// What there is to say of what the parser met. `record` is the format's word for one.
+    pub fn describe(&self, weighted: bool, record: &str) -> Vec<String> {
+        let ignored = if weighted {
+            "with further columns ignored"
+        } else {
+            "with a weight or further columns ignored (see --weighted)"
+        };
+        let counts = [
+            (self.undirected, "undirected edge", "mirrored"),
+            (self.comments, "comment line", "skipped"),
+            (self.marked, "line", "beginning with # or % read as data (see --comments)"),
+            (self.ignored, record, ignored),
+            (self.filtered, "row", "left out by --where"),
+            (self.incomplete, "row", "with a missing end left out"),
+        ];
+        let counts = counts
+            .into_iter()
+            .filter(|(count, ..)| *count > 0)
+            .map(|(count, noun, rest)| format!("{} {rest}", counted(count, noun)));
+        let recoded =
+            (self.recoded > 0).then(|| "names that are not UTF-8 read as Windows-1252 (see --encoding)".into());
+        let first_edge = self.first_edge.as_ref().map(|(_, edge)| format!("first edge {edge}"));
+        self.remarks.iter().cloned().chain(counts).chain(recoded).chain(first_edge).collect()
     }
 
     /// Says where in its file the part begins.
@@ -193,7 +218,7 @@ pub fn node_number(records: &Records, column: usize, nodes: u64) -> Result<u64, 
 #[inline]
 pub fn weight_in(records: &Records, column: usize, weighted: bool) -> Result<f64, Fault> {
     if weighted {
-        super::numbers::weight(records.field(column), None).map_err(|cause| records.fault(cause))
+        crate::input::text::numbers::weight(records.field(column), None).map_err(|cause| records.fault(cause))
     } else {
         Ok(1.0)
     }

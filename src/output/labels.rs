@@ -6,9 +6,9 @@ use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
 use crate::graph::ids::NodeIds;
 use crate::graph::node_values::{Place, deal_file};
-use crate::input::ids::Names;
+use crate::ids::Names;
+use crate::input::files::display_name;
 use crate::input::options::ReadOptions;
-use crate::input::transport::display_name;
 use crate::input::values::Purpose;
 
 /// Collective. The label of each node of `ids`, which is empty where the file has none.

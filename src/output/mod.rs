@@ -21,7 +21,7 @@ use self::table::ScoreTable;
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::ids::NodeIds;
-use crate::input::ids::Names;
+use crate::ids::Names;
 use crate::runtime::timeline::Activity;
 use crate::storage::atomic_file::AtomicFile;
 

@@ -10,8 +10,8 @@ use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
 use super::rows::{Row, Shape};
-use crate::input::ids::Names;
-use crate::input::numbers::plain_integer;
+use crate::ids::Names;
+use crate::input::text::numbers::plain_integer;
 
 const GROUP_ROWS: usize = 1 << 17;
 

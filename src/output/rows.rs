@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use crate::input::ids::needs_guard;
-use crate::input::transport::files::has_extension;
+use crate::ids::needs_guard;
+use crate::input::files::paths::has_extension;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Form {

@@ -12,7 +12,7 @@ use super::sink::Sink;
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::ids::NodeIds;
-use crate::input::ids::{Ids, Names};
+use crate::ids::{Ids, Names};
 use crate::runtime::progress::{self, Unit};
 use crate::storage::packing::Packing;
 

@@ -6,7 +6,8 @@ use std::path::Path;
 
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
-use crate::input::values::{self, Entries, Entry, Purpose};
+use crate::input::values;
+use crate::input::values::{Entries, Entry, Purpose};
 use crate::storage::atomic_file::AtomicFile;
 
 /// Compares `scores` with those kept at `reference`, or keeps them there if they are the first.

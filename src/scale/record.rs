@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::input::ids::needs_guard;
+use crate::ids::needs_guard;
 use crate::output::report::{Process, Report};
 use crate::storage::atomic_file::AtomicFile;
 

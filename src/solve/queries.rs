@@ -13,7 +13,7 @@ use super::model::{Nodes, Seeds};
 use super::monitor::Monitor;
 use crate::error::{Error, Result, counted, quoted};
 use crate::graph::node_values::{Dealer, Place, Use, checked_value, deal_file};
-use crate::input::transport::display_name;
+use crate::input::files::display_name;
 use crate::input::values::{Entries, Entry, Purpose};
 use crate::kernel::BATCH_WIDTH;
 use crate::runtime::memory::peak_bytes;

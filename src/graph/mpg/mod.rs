@@ -14,7 +14,7 @@ pub use read::Mpg;
 use serde::{Deserialize, Serialize};
 pub use write::write;
 
-use crate::input::transport::MPG_MAGIC;
+use crate::input::text::MPG_MAGIC;
 use crate::storage::envelope::Envelope;
 
 const ENVELOPE: Envelope = Envelope {

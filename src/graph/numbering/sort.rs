@@ -1,6 +1,6 @@
 //! Sorting one process's ids.
 
-use crate::input::ids::{Ids, Names};
+use crate::ids::{Ids, Names};
 use crate::runtime::workers::Workers;
 
 /// A part of an id that sorts as the id does, and the id's place in its list.

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::input::collector::Collector;
 use crate::input::plan::Tally;
-use crate::input::records::{Fault, Records};
+use crate::input::text::records::{Fault, Records};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Adjacency {

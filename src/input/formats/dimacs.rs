@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::quoted;
 use crate::input::collector::Collector;
-use crate::input::numbers::integer;
 use crate::input::plan::{Plan, Tally, declared_count, node_number, weight_in};
-use crate::input::records::{Fault, Records, Syntax};
+use crate::input::text::numbers::integer;
+use crate::input::text::records::{Fault, Records, Syntax};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Dimacs {

@@ -5,15 +5,17 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::counted;
 use crate::input::collector::{Collector, IdColumn, spanned};
-use crate::input::numbers::{self, is_number, whole_number};
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Tally, show};
-use crate::input::records::{Delimiter, Fault, Records};
-use crate::input::splitter::{self, RowParser, Rows};
+use crate::input::splitter;
+use crate::input::splitter::{RowParser, Rows};
 use crate::input::table::grid::{Grid, Row};
 use crate::input::table::sample::is_decoration;
 use crate::input::table::selection::{Selection, Spelling, says_undirected};
 use crate::input::table::shape::has_dictionaries;
+use crate::input::text::numbers;
+use crate::input::text::numbers::{is_number, whole_number};
+use crate::input::text::records::{Delimiter, Fault, Records};
 
 /// A count beyond this is likelier a slip than a number of edges to hold.
 const MOST_REPEATS: u64 = 1 << 24;

@@ -1,6 +1,6 @@
 //! Files that are not read, known by name so that they are never taken for tables.
 
-use crate::input::transport::Location;
+use crate::input::files::Location;
 
 const EXPORT: &str = "export the graph as an edge list, GraphML or Parquet";
 

@@ -8,13 +8,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use crate::input::collector::Collector;
-use crate::input::columns::{LEADING_ROWS, select};
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Plan, Tally};
-use crate::input::records::{BYTE_ORDER_MARK, Fault, Syntax};
+use crate::input::table::columns::{LEADING_ROWS, select};
 use crate::input::table::grid::{Grid, MOST_COLUMNS, Row};
 use crate::input::table::selection::Selection;
-use crate::input::transport::Text;
+use crate::input::text::Text;
+use crate::input::text::records::{BYTE_ORDER_MARK, Fault, Syntax};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct JsonLines {

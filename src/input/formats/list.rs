@@ -4,16 +4,16 @@ use serde::{Deserialize, Serialize};
 
 use super::edges::decimal_among_semicolons;
 use crate::input::collector::Collector;
-use crate::input::numbers::{decimal_mark, integer, is_number};
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Plan, Tally, show};
-use crate::input::records::{Delimiter, Fault, MarkedData, Records};
 use crate::input::table::grid::{Grid, Row};
 use crate::input::table::header;
 use crate::input::table::sample::{Sample, is_decoration};
 use crate::input::table::selection::Spelling;
 use crate::input::table::words::normalised;
-use crate::input::transport::Text;
+use crate::input::text::Text;
+use crate::input::text::numbers::{decimal_mark, integer, is_number};
+use crate::input::text::records::{Delimiter, Fault, MarkedData, Records};
 
 const NODES: [&str; 15] = [
     "node", "nodeid", "vertex", "vertexid", "seed", "id", "url", "page", "address", "name", "label", "nodes", "gene",

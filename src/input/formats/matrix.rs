@@ -5,13 +5,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::counted;
 use crate::input::collector::Collector;
-use crate::input::numbers::{self, decimal_mark, is_number};
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Plan, Tally, show};
-use crate::input::records::{Fault, MarkedData, Records, Syntax};
 use crate::input::table::grid::Row;
 use crate::input::table::sample::Sample;
 use crate::input::table::shape::labels_a_matrix;
+use crate::input::text::numbers;
+use crate::input::text::numbers::{decimal_mark, is_number};
+use crate::input::text::records::{Fault, MarkedData, Records, Syntax};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct DenseMatrix {

@@ -3,10 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use crate::input::collector::{Collector, IdColumn};
-use crate::input::numbers::number;
 use crate::input::plan::{Plan, Tally, declared_count, node_number, weight_in};
-use crate::input::records::{Fault, Records, Syntax};
-use crate::input::splitter::{self, RowParser, Rows};
+use crate::input::splitter;
+use crate::input::splitter::{RowParser, Rows};
+use crate::input::text::numbers::number;
+use crate::input::text::records::{Fault, Records, Syntax};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Matrix {

@@ -2,12 +2,9 @@
 
 pub mod adjacency;
 pub mod dimacs;
-pub mod document;
+pub mod documents;
 pub mod edges;
 pub mod foreign;
-pub mod gexf;
-pub mod gml;
-pub mod graphml;
 pub mod jsonl;
 pub mod list;
 pub mod matrix;
@@ -19,4 +16,3 @@ mod preamble;
 pub mod sif;
 pub mod tables;
 pub mod webgraph;
-mod xml;

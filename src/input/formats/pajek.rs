@@ -5,9 +5,9 @@ use foldhash::{HashMap, HashSet};
 
 use crate::error::quoted;
 use crate::input::collector::Collector;
-use crate::input::numbers::{integer, number, plain_integer};
 use crate::input::plan::{Plan, Size, Tally, declared_count, node_number, weight_in};
-use crate::input::records::{Fault, Records, Syntax};
+use crate::input::text::numbers::{integer, number, plain_integer};
+use crate::input::text::records::{Fault, Records, Syntax};
 
 fn syntax() -> Syntax {
     Syntax { quotes: true, ..Syntax::words(b"%") }

@@ -1,10 +1,10 @@
 //! What the comments at the top of SNAP's and KONECT's edge lists declare.
 
 use super::edges::{EdgeRows, ThirdColumn};
-use crate::input::numbers::integer;
 use crate::input::options::ReadOptions;
 use crate::input::plan::{Plan, Size, declared_count};
-use crate::input::records::{Fault, Records, Syntax};
+use crate::input::text::numbers::integer;
+use crate::input::text::records::{Fault, Records, Syntax};
 
 #[derive(Default)]
 pub struct Preamble {

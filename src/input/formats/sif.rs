@@ -2,7 +2,7 @@
 
 use crate::input::collector::Collector;
 use crate::input::plan::{Plan, Tally};
-use crate::input::records::{Delimiter, Fault, Records, Syntax};
+use crate::input::text::records::{Delimiter, Fault, Records, Syntax};
 
 /// A file that has any tab is separated by tabs, so that its names may hold spaces.
 pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<()>, Fault> {

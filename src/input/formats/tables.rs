@@ -5,18 +5,18 @@ use super::adjacency::Adjacency;
 use super::edges::EdgeRows;
 use super::matrix::DenseMatrix;
 use super::preamble::Preamble;
-use crate::input::encoding::to_utf8;
-use crate::input::numbers::{integer, is_number};
 use crate::input::options::{Format, ReadOptions};
 use crate::input::plan::{Guesses, Plan};
-use crate::input::records::{Delimiter, Fault, MarkedData};
 use crate::input::table::grid::{Grid, Row};
 use crate::input::table::readings::{Reading, weigh, weigh_pairs};
 use crate::input::table::sample::Sample;
 use crate::input::table::selection::Selection;
 use crate::input::table::words::{Certainty, Name, names_both_ends, normalised};
 use crate::input::table::{header, shape};
-use crate::input::transport::Text;
+use crate::input::text::Text;
+use crate::input::text::encoding::to_utf8;
+use crate::input::text::numbers::{integer, is_number};
+use crate::input::text::records::{Delimiter, Fault, MarkedData};
 
 #[derive(Clone)]
 pub enum Table {

@@ -10,8 +10,9 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result, counted, quoted};
 use crate::input::MOST_NODES;
 use crate::input::collector::{Collector, IdColumn};
+use crate::input::files::{Location, Reader, paths};
 use crate::input::plan::{Plan, Tally};
-use crate::input::transport::{Location, Reader, Text, files};
+use crate::input::text::Text;
 
 /// Published graphs have a window of 7 to 32 lists.
 const MOST_WINDOW: u64 = 1 << 10;
@@ -40,7 +41,7 @@ pub struct BvGraph {
 
 /// The properties beside a graph, if there are any.
 pub fn properties(graph: &Location) -> Option<Text> {
-    Text::open(&files::locate_one(&files::properties_beside(&graph.full_path())?).ok()?).ok()
+    Text::open(&paths::locate_one(&paths::properties_beside(&graph.full_path())?).ok()?).ok()
 }
 
 pub fn recognise(text: &Text) -> bool {

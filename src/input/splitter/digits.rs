@@ -157,7 +157,7 @@ fn fold(digits: u64) -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::input::numbers::plain_integer;
+    use crate::input::text::numbers::plain_integer;
 
     #[test]
     fn short_decimals_are_correctly_rounded_and_others_are_left() {

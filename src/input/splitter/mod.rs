@@ -9,11 +9,11 @@ mod stops;
 use digits::{Digits, INVALID, LOOK_BACK};
 use stops::Stops;
 
-use super::collector::spanned;
-use super::numbers::{float, is_weight};
-use super::options::Decimal;
-use super::plan::Tally;
-use super::records::{Delimiter, Fault, Records};
+use crate::input::collector::spanned;
+use crate::input::options::Decimal;
+use crate::input::plan::Tally;
+use crate::input::text::numbers::{float, is_weight};
+use crate::input::text::records::{Delimiter, Fault, Records};
 use crate::runtime::simd::Simd;
 
 /// A format's two ways through its rows.

@@ -1,6 +1,6 @@
 //! Finding where fields end, 64 bytes at a time, as simdjson and simdcsv do.
 
-use crate::input::records::{Delimiter, Syntax};
+use crate::input::text::records::{Delimiter, Syntax};
 use crate::runtime::simd::Simd;
 
 /// The text whose stops are found in one go. It, its stops and its columns fit the first cache.

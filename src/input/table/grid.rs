@@ -1,9 +1,9 @@
 //! Some rows of a table, with the names of its columns.
 
 use super::words::normalised;
-use crate::input::encoding::to_utf8;
-use crate::input::numbers::integer;
 use crate::input::plan::show;
+use crate::input::text::encoding::to_utf8;
+use crate::input::text::numbers::integer;
 
 /// Columns beyond these are not candidates for an edge's ends.
 pub const MOST_COLUMNS: usize = 96;

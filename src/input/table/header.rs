@@ -9,7 +9,7 @@ use super::grid::{MOST_COLUMNS, Row};
 use super::profile::{HAS_DIGIT, Kind, style};
 use super::sample::{MOST_PREAMBLE, Sample};
 use super::words::{Certainty, Name, names_both_ends, normalised};
-use crate::input::numbers::{is_missing_word, is_number};
+use crate::input::text::numbers::{is_missing_word, is_number};
 
 /// The points that make a row a header.
 pub const CONVINCING: f64 = 3.0;

@@ -6,6 +6,7 @@
 //! One that clearly wins becomes a [`selection`]. Otherwise the table is refused, with the flags
 //! that settle it. Text, JSON lines, Parquet and tables in memory all come here.
 
+pub mod columns;
 pub mod grid;
 pub mod header;
 mod profile;

@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use super::grid::Grid;
-use crate::input::numbers::{float_spelling, integer, is_missing_word, is_number};
+use crate::input::text::numbers::{float_spelling, integer, is_missing_word, is_number};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {

@@ -5,10 +5,11 @@
 
 use super::grid::{Grid, MOST_COLUMNS};
 use super::profile::{Kind, Profile};
-use super::shape::{self, Support};
+use super::shape;
+use super::shape::Support;
 use super::words::{Certainty, Name};
 use crate::input::plan::{show, show_edge};
-use crate::input::records::Fault;
+use crate::input::text::records::Fault;
 
 /// The lead that settles the question. A header that names both ends needs less.
 const CLEAR_LEAD: f64 = 2.5;

@@ -2,10 +2,10 @@
 
 use super::grid::{Grid, Row};
 use crate::error::counted;
-use crate::input::numbers::{integer, is_missing_word, is_number};
 use crate::input::options::ReadOptions;
-use crate::input::records::{Delimiter, MarkedData, Records, Syntax};
-use crate::input::transport::Text;
+use crate::input::text::Text;
+use crate::input::text::numbers::{integer, is_missing_word, is_number};
+use crate::input::text::records::{Delimiter, MarkedData, Records, Syntax};
 
 const MOST_ROWS: usize = 400;
 

@@ -8,12 +8,13 @@ use super::grid::Grid;
 use super::profile::{Kind, Profile};
 use super::words::weight_names;
 use crate::input::collector::Collector;
-use crate::input::encoding::to_utf8;
-use crate::input::numbers::{
-    self, decimal_mark, float_spelling, is_missing_word, is_number, plain_integer, whole_number,
-};
 use crate::input::options::{Columns, Decimal, ReadOptions};
 use crate::input::plan::{Tally, show};
+use crate::input::text::encoding::to_utf8;
+use crate::input::text::numbers;
+use crate::input::text::numbers::{
+    decimal_mark, float_spelling, is_missing_word, is_number, plain_integer, whole_number,
+};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Selection {

@@ -5,8 +5,8 @@ use foldhash::HashSet;
 use super::grid::{Grid, Row};
 use super::profile::Kind;
 use super::words::normalised;
-use crate::input::numbers::{integer, is_number, number};
 use crate::input::plan::show;
+use crate::input::text::numbers::{integer, is_number, number};
 
 /// How well the evidence supports one reading of the whole table.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,7 +1,7 @@
 //! What a column's name says about it. Words are only one kind of evidence: they give the
 //! direction, and the values must agree.
 
-use crate::input::encoding::to_utf8;
+use crate::input::text::encoding::to_utf8;
 
 /// Words that leave little doubt about which end a column is, and words that only suggest it.
 const SOURCES: &str = "source sources src from citing citer origin referrer referer referring linking sender quelle quell von absender \

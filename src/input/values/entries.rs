@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::cluster::plain;
 use crate::error::quoted;
-use crate::input::ids::{Ids, Names};
+use crate::ids::{Ids, Names};
 
 /// Stands for a row without a value. No text reads as this NaN.
 const NO_VALUE: u64 = u64::MAX;

@@ -8,7 +8,7 @@ use serde::de::{DeserializeSeed, Deserializer, Error as _, IgnoredAny, MapAccess
 
 use super::{Entries, Pass};
 use crate::error::{Error, Result};
-use crate::input::transport::Text;
+use crate::input::text::Text;
 
 const BATCH_ENTRIES: usize = 1 << 12;
 

@@ -5,13 +5,14 @@ use serde::{Deserialize, Serialize};
 use super::{Entries, Take, add_row};
 use crate::cluster::team::Team;
 use crate::error::{Result, counted};
-use crate::input::chunks::{Chunk, Chunks, Counting};
 use crate::input::collector::spanned;
 use crate::input::formats::list::{List, Purpose};
 use crate::input::plan::{Plan, Tally};
-use crate::input::records::{Delimiter, Fault, Records, count_lines};
-use crate::input::splitter::{self, RowParser, Rows};
-use crate::input::transport::Text;
+use crate::input::splitter;
+use crate::input::splitter::{RowParser, Rows};
+use crate::input::text::Text;
+use crate::input::text::chunks::{Chunk, Chunks, Counting};
+use crate::input::text::records::{Delimiter, Fault, Records, count_lines};
 
 const CHUNK_BYTES: usize = 1 << 17;
 

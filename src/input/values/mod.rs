@@ -10,16 +10,18 @@ use std::path::Path;
 pub use super::formats::list::Purpose;
 pub use entries::{Entries, Entry};
 
-use super::columns::Cells;
-use super::encoding::{is_western, refusal, to_utf8};
-use super::formats::list::{self, List};
+use super::detect::layout::prepare_side_file;
+use super::files::paths;
+use super::formats::list;
+use super::formats::list::List;
 use super::formats::parquet::{Footer, Store};
-use super::layout::prepare_side_file;
-use super::numbers::number;
 use super::options::{Decimal, ReadOptions};
 use super::plan::Plan;
+use super::table::columns::Cells;
 use super::table::grid::MOST_COLUMNS;
-use super::transport::{PARQUET_MAGIC, Text, files};
+use super::text::encoding::{is_western, refusal, to_utf8};
+use super::text::numbers::number;
+use super::text::{PARQUET_MAGIC, Text};
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
 
@@ -34,7 +36,7 @@ pub fn read(team: &Team, path: &Path, purpose: Purpose, options: &ReadOptions, t
     let cluster = &team.cluster;
     let mut text = None;
     let (name, plan) = cluster.broadcast(|| -> Result<_> {
-        let text = text.insert(Text::open(&files::locate_one(path)?)?);
+        let text = text.insert(Text::open(&paths::locate_one(path)?)?);
         Ok((text.name.clone(), plan_lines(text, purpose, options)?))
     })?;
     if let Some(plan) = plan {

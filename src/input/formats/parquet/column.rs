@@ -11,7 +11,7 @@ use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::ColumnDescriptor;
 
 use super::store::{CheckedPages, Store};
-use crate::input::columns::Cells;
+use crate::input::table::columns::Cells;
 
 /// What a column's integers or bytes stand for.
 #[derive(Clone, Copy, PartialEq, Eq)]

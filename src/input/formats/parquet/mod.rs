@@ -16,16 +16,16 @@ use serde::{Deserialize, Serialize};
 
 use self::column::Column;
 pub use self::store::Store;
+use super::list::{List, Purpose};
 use crate::error::{Error, Result};
 use crate::input::collector::{COLUMN_ROWS, Collector};
-use crate::input::columns::{Cells, LEADING_ROWS, add_nodes, add_rows, as_rows, select};
-use crate::input::formats::list::{List, Purpose};
 use crate::input::options::{Columns, Decimal, ReadOptions};
 use crate::input::plan::{Plan, Size, Tally, show};
+use crate::input::table::columns::{Cells, LEADING_ROWS, add_nodes, add_rows, as_rows, select};
 use crate::input::table::grid::{Grid, MOST_COLUMNS};
 use crate::input::table::selection::Selection;
 use crate::input::table::shape::lists_nodes;
-use crate::input::transport::Text;
+use crate::input::text::Text;
 use crate::runtime::panics::contained;
 
 const MOST_FOOTER_BYTES: usize = 256 << 20;

@@ -11,7 +11,7 @@ use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 
 use crate::error::{Error, Result};
-use crate::input::transport::Text;
+use crate::input::text::Text;
 
 /// The footer comes last, so a file that cannot be sought must be held whole.
 const MOST_HELD_BYTES: usize = 1 << 30;

@@ -10,14 +10,14 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use memchr::memchr;
 
-use super::collector::Collector;
-use super::layout;
-use super::plan::Tally;
-use super::records::{Fault, count_lines};
-use super::sources::Source;
-use super::transport::{LONGEST_LINE, line_too_long};
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
+use crate::input::collector::Collector;
+use crate::input::detect::layout;
+use crate::input::detect::sources::Source;
+use crate::input::plan::Tally;
+use crate::input::text::records::{Fault, count_lines};
+use crate::input::text::{LONGEST_LINE, line_too_long};
 use crate::runtime::progress;
 
 const PAGE: usize = 4096;

@@ -1,12 +1,15 @@
 //! Lists of node ids, without an allocation for each.
 
+pub mod dictionary;
+pub mod spelling;
+
 use std::cmp::Ordering;
 use std::fmt;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::numbers::plain_integer;
+use self::spelling::plain_integer;
 use crate::cluster::plain;
 use crate::runtime::memory::huge_vec;
 use crate::runtime::simd::prefetch;

@@ -6,10 +6,11 @@ use quick_xml::XmlVersion;
 use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
 
-use super::document::{LONGEST_TOKEN, MOST_DEPTH};
+use super::{LONGEST_TOKEN, MOST_DEPTH};
 use crate::error::{Error, Result, quoted};
-use crate::input::records::count_lines;
-use crate::input::transport::{Reader, Text};
+use crate::input::files::Reader;
+use crate::input::text::Text;
+use crate::input::text::records::count_lines;
 
 /// Names come without their namespace's prefix.
 pub trait Handler {

@@ -4,12 +4,12 @@ use std::io::{BufRead, BufReader};
 
 use quick_xml::escape::resolve_predefined_entity;
 
-use super::document::{Document, Edge, LONGEST_TOKEN, MOST_DEPTH, Node};
+use super::{Document, Edge, LONGEST_TOKEN, MOST_DEPTH, Node};
 use crate::error::{Error, Result};
-use crate::input::encoding::{is_western, refusal, to_utf8};
 use crate::input::plan::show;
-use crate::input::records::count_lines;
-use crate::input::transport::Text;
+use crate::input::text::Text;
+use crate::input::text::encoding::{is_western, refusal, to_utf8};
+use crate::input::text::records::count_lines;
 
 /// The entities of ISO 8859-1, from 160 up.
 const LATIN_ENTITIES: &str = "nbsp iexcl cent pound curren yen brvbar sect uml copy ordf laquo not shy reg macr deg plusmn sup2 sup3 \

@@ -8,8 +8,8 @@ use std::hash::{BuildHasher, Hasher};
 use bytemuck::{Pod, Zeroable};
 use foldhash::fast::RandomState;
 
-use super::encoding::to_utf8;
-use super::ids::{Ids, Names};
+use super::spelling::to_utf8;
+use super::{Ids, Names};
 use crate::runtime::memory::{huge_vec, huge_zeros};
 use crate::runtime::simd::prefetch;
 

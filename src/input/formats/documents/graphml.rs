@@ -2,8 +2,8 @@
 
 use foldhash::HashMap;
 
-use super::document::{Document, Edge, Node};
 use super::xml::{Element, Handler};
+use super::{Document, Edge, Node};
 use crate::error::quoted;
 
 /// The attributes that matter, by what a `key` calls them.

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::Reader;
 use super::archive::Member;
 use super::compression::decompress;
-use super::members::bare_name;
+use super::names::bare_name;
 use crate::runtime::progress;
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -8,16 +8,18 @@ use std::sync::Mutex;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::formats::list::Purpose;
-use super::layout::{self, Layout};
-use super::options::{Format, ReadOptions};
-use super::plan::Plan;
-use super::records::{Delimiter, count_lines};
-use super::table::selection::Spelling;
-use super::transport::{Location, Text, files};
+use super::layout;
+use super::layout::Layout;
 use crate::cluster::team::Team;
 use crate::cluster::{decode, encode};
 use crate::error::{Error, Result};
+use crate::input::files::{Location, paths};
+use crate::input::formats::list::Purpose;
+use crate::input::options::{Format, ReadOptions};
+use crate::input::plan::Plan;
+use crate::input::table::selection::Spelling;
+use crate::input::text::Text;
+use crate::input::text::records::{Delimiter, count_lines};
 use crate::runtime::workers::lock;
 
 #[derive(Serialize, Deserialize)]
@@ -106,16 +108,16 @@ pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<V
 fn examine(paths: &[PathBuf], options: &ReadOptions, skipped: &mut Vec<PathBuf>) -> Result<Vec<Source>> {
     let mut sources: Vec<Source> = Vec::new();
     let mut node_lists: Vec<Location> =
-        options.nodes.iter().map(|path| files::locate_one(path)).collect::<Result<_>>()?;
+        options.nodes.iter().map(|path| paths::locate_one(path)).collect::<Result<_>>()?;
     let mut node_tables = Vec::new();
     for path in paths {
         let (mut options, first_part) = (options.clone(), sources.len());
-        for location in files::locate(path, skipped)? {
+        for location in paths::locate(path, skipped)? {
             if location.has_extension("v") && options.format.is_none() {
                 node_lists.push(location);
                 continue;
             }
-            node_lists.extend(files::vertex_file_beside(&location.full_path()).map(Location::file));
+            node_lists.extend(paths::vertex_file_beside(&location.full_path()).map(Location::file));
             let mut text = Text::open(&location)?;
             let Some(plan) =
                 layout::settle(&mut text, &options, sources[first_part..].last().map(|source| &source.plan.layout))?

@@ -1,10 +1,10 @@
 //! Holding each file to the size that it declares, and saying how it was read.
 
-use super::layout::Layout;
-use super::plan::Tally;
-use super::sources::Source;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
+use crate::input::detect::layout::Layout;
+use crate::input::detect::sources::Source;
+use crate::input::plan::Tally;
 
 /// Among fewer edges than this, one may well happen to look like their count.
 const FEWEST_COUNTED: u64 = 10;
@@ -51,30 +51,6 @@ pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
     Ok(())
 }
 
-/// What there is to say of what the parser met. `record` is the format's word for one.
-pub fn of_tally(tally: &Tally, weighted: bool, record: &str) -> Vec<String> {
-    let ignored = if weighted {
-        "with further columns ignored"
-    } else {
-        "with a weight or further columns ignored (see --weighted)"
-    };
-    let counts = [
-        (tally.undirected, "undirected edge", "mirrored"),
-        (tally.comments, "comment line", "skipped"),
-        (tally.marked, "line", "beginning with # or % read as data (see --comments)"),
-        (tally.ignored, record, ignored),
-        (tally.filtered, "row", "left out by --where"),
-        (tally.incomplete, "row", "with a missing end left out"),
-    ];
-    let counts = counts
-        .into_iter()
-        .filter(|(count, ..)| *count > 0)
-        .map(|(count, noun, rest)| format!("{} {rest}", counted(count, noun)));
-    let recoded = (tally.recoded > 0).then(|| "names that are not UTF-8 read as Windows-1252 (see --encoding)".into());
-    let first_edge = tally.first_edge.as_ref().map(|(_, edge)| format!("first edge {edge}"));
-    tally.remarks.iter().cloned().chain(counts).chain(recoded).chain(first_edge).collect()
-}
-
 /// One line for each run of files that were read in the same way.
 pub fn describe(team: &Team, sources: &[Source], tallies: &[Tally], weighted: bool) {
     let read: Vec<(&Source, &Tally)> = sources.iter().zip(tallies).collect();
@@ -91,7 +67,7 @@ pub fn describe(team: &Team, sources: &[Source], tallies: &[Tally], weighted: bo
             Layout::Document(_) => "edge",
             _ => "line",
         };
-        remarks.extend(of_tally(&total, weighted, record));
+        remarks.extend(total.describe(weighted, record));
         let others = if alike.len() > 1 {
             format!(" and {}", counted(alike.len() as u64 - 1, "more file"))
         } else {

@@ -1,19 +1,23 @@
 //! What GraphML, GEXF and GML have in common: nodes with labels, and edges that refer to their ids.
 //! Only the end of the file shows whether the labels can name the nodes, so the edges wait, packed.
 
+mod gexf;
+mod gml;
+mod graphml;
+mod xml;
+
 use serde::{Deserialize, Serialize};
 
-use super::{gexf, gml, graphml, xml};
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
+use crate::ids::Names;
+use crate::ids::dictionary::NameDictionary;
 use crate::input::MOST_NODES;
 use crate::input::collector::Collector;
-use crate::input::dictionary::NameDictionary;
-use crate::input::ids::Names;
-use crate::input::numbers;
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Tally, show, show_edge};
-use crate::input::transport::Text;
+use crate::input::text::Text;
+use crate::input::text::numbers;
 use crate::storage::batch::Batcher;
 
 /// Limits that keep a hostile file's cost in proportion to its graph.

@@ -1,23 +1,8 @@
 //! Integers and weights in text.
 
-use super::options::Decimal;
 use crate::error::quoted;
-
-/// Digits alone, as in a size line or an index. Leading zeros are allowed.
-#[inline]
-pub fn integer(text: &[u8]) -> Option<u64> {
-    text.first()?;
-    text.iter().try_fold(0u64, |value, byte| {
-        let digit = Some(byte.wrapping_sub(b'0')).filter(|&digit| digit < 10)?;
-        value.checked_mul(10)?.checked_add(digit.into())
-    })
-}
-
-/// An integer that would be written back exactly as it came: `7`, but not `007`.
-#[inline]
-pub fn plain_integer(text: &[u8]) -> Option<u64> {
-    if matches!(text, [b'0', _, ..]) { None } else { integer(text) }
-}
+pub use crate::ids::spelling::{integer, plain_integer};
+use crate::input::options::Decimal;
 
 /// An integer that a program wrote as a float: `1207.0` or `1e+05`. A float with more digits than
 /// an `f64` holds, or in a spreadsheet's rounded `1.23457E+11`, may once have been another integer.

@@ -2,13 +2,13 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::collector::Collector;
-use super::formats::parquet::{Parquet, Store};
-use super::layout::Layout;
-use super::plan::Tally;
-use super::sources::Source;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
+use crate::input::collector::Collector;
+use crate::input::detect::layout::Layout;
+use crate::input::detect::sources::Source;
+use crate::input::formats::parquet::{Parquet, Store};
+use crate::input::plan::Tally;
 use crate::runtime::progress;
 
 /// Collective. Parses this process's share of the `chosen` sources' row groups.

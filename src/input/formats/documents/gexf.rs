@@ -1,7 +1,7 @@
 //! Gephi's GEXF. A dynamic graph is read with every node and edge that it ever has.
 
-use super::document::{Document, Edge, Node};
 use super::xml::{Element, Handler};
+use super::{Document, Edge, Node};
 use crate::error::quoted;
 
 pub struct Reader<'a> {

@@ -3,10 +3,11 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::archive::{self, Member};
+use super::archive;
+use super::archive::Member;
 use super::location::Location;
-pub use super::members::names_nodes;
-use super::members::{choose, is_documentation, is_hidden};
+pub use super::names::names_nodes;
+use super::names::{choose, is_documentation, is_hidden};
 use crate::error::{Error, Result, quoted};
 use crate::storage::atomic_file::{folder_of, resolve};
 

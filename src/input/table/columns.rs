@@ -2,17 +2,16 @@
 
 use std::ops::Range;
 
-use super::collector::{COLUMN_ROWS, Collector, IdColumn, spanned};
-use super::numbers::{is_weight, plain_integer};
-use super::options::ReadOptions;
-use super::plan::Tally;
-use super::remarks;
-use super::table::grid::{Grid, Row};
-use super::table::readings::{Reading, weigh_pairs};
-use super::table::selection::{Selection, Spelling};
-use super::table::shape::lists_nodes;
+use super::grid::{Grid, Row};
+use super::readings::{Reading, weigh_pairs};
+use super::selection::{Selection, Spelling};
+use super::shape::lists_nodes;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
+use crate::input::collector::{COLUMN_ROWS, Collector, IdColumn, spanned};
+use crate::input::options::ReadOptions;
+use crate::input::plan::Tally;
+use crate::input::text::numbers::{is_weight, plain_integer};
 
 /// The rows that settle which columns are which: the first ones, and some from each of many places.
 pub const LEADING_ROWS: usize = 400;
@@ -256,7 +255,7 @@ pub fn read(team: &Team, table: &dyn Table, options: &ReadOptions, collectors: &
     team.all_ok(tallies)?.into_iter().for_each(|tally| total += tally);
     total.ignored = if names.len() > columns.len() { total.entries } else { 0 };
     if !is_plain || total.filtered + total.incomplete > 0 {
-        remarks.extend(remarks::of_tally(&total, options.weighted, "row"));
+        remarks.extend(total.describe(options.weighted, "row"));
         team.note(format!("the table: {}", remarks.join(", ")));
     }
     Ok(())

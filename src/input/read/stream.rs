@@ -3,18 +3,20 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::chunks::{Chunk, Chunks, Counting};
-use super::collector::Collector;
-use super::formats::pajek::Pajek;
-use super::formats::parquet::Store;
-use super::formats::webgraph::{self, Lists};
-use super::layout::{self, Division, Layout};
-use super::options::ReadOptions;
-use super::plan::Tally;
-use super::sources::Source;
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
+use crate::input::collector::Collector;
+use crate::input::detect::layout;
+use crate::input::detect::layout::{Division, Layout};
+use crate::input::detect::sources::Source;
+use crate::input::formats::pajek::Pajek;
+use crate::input::formats::parquet::Store;
+use crate::input::formats::webgraph;
+use crate::input::formats::webgraph::Lists;
+use crate::input::options::ReadOptions;
+use crate::input::plan::Tally;
+use crate::input::text::chunks::{Chunk, Chunks, Counting};
 use crate::runtime::workers::Workers;
 
 type Pieces<'a> = Box<dyn Iterator<Item = Result<Chunk>> + Send + 'a>;

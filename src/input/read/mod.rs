@@ -1,11 +1,15 @@
 //! Sharing out the files of a graph among the processes, and parsing them.
 
+mod ranges;
+mod remarks;
+mod row_groups;
+mod stream;
+
 use super::collector::{Collector, Parsed};
-use super::layout::Division;
+use super::detect::layout::Division;
+use super::detect::sources::Source;
 use super::options::ReadOptions;
 use super::plan::Tally;
-use super::sources::Source;
-use super::{ranges, remarks, row_groups, stream};
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
 use crate::error::Result;

@@ -7,13 +7,13 @@ use std::os::unix::fs::FileExt;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use memchr::{memchr, memchr2, memrchr};
 
-use super::Reader;
-use super::archive::Kind;
-use super::compression::buffered;
-use super::location::Location;
+use super::encoding::Transcoder;
+use super::records::{BYTE_ORDER_MARK, Fault, count_lines};
 use crate::error::{Error, Result};
-use crate::input::encoding::Transcoder;
-use crate::input::records::{BYTE_ORDER_MARK, Fault, count_lines};
+use crate::input::files::Location;
+use crate::input::files::Reader;
+use crate::input::files::archive::Kind;
+use crate::input::files::compression::buffered;
 
 pub const LONGEST_LINE: usize = 128 << 20;
 

@@ -2,19 +2,23 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::collector::Collector;
-use super::encoding::{foreign_word, is_western, refusal};
-use super::formats::document::Language;
-use super::formats::list::{self, List, Purpose};
-use super::formats::parquet::Parquet;
-use super::formats::tables::{self, Context, Table};
-use super::formats::webgraph::{self, BvGraph};
-use super::formats::{adjacency, dimacs, edges, foreign, jsonl, matrix, matrix_market, metis, pajek, sif};
-use super::options::{Format, ReadOptions};
-use super::plan::{Plan, Tally};
-use super::records::{Fault, Records};
-use super::transport::{MPG_MAGIC, PARQUET_MAGIC, Text, files};
 use crate::error::{Error, Result};
+use crate::input::collector::Collector;
+use crate::input::files::paths;
+use crate::input::formats::documents::Language;
+use crate::input::formats::list;
+use crate::input::formats::list::{List, Purpose};
+use crate::input::formats::parquet::Parquet;
+use crate::input::formats::tables;
+use crate::input::formats::tables::{Context, Table};
+use crate::input::formats::webgraph;
+use crate::input::formats::webgraph::BvGraph;
+use crate::input::formats::{adjacency, dimacs, edges, foreign, jsonl, matrix, matrix_market, metis, pajek, sif};
+use crate::input::options::{Format, ReadOptions};
+use crate::input::plan::{Plan, Tally};
+use crate::input::text::encoding::{foreign_word, is_western, refusal};
+use crate::input::text::records::{Fault, Records};
+use crate::input::text::{MPG_MAGIC, PARQUET_MAGIC, Text};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Layout {
@@ -70,7 +74,7 @@ impl Layout {
 
 /// How a file of the graph is to be read, or `None` if it lists nodes. `earlier` is the part before it.
 pub fn settle(text: &mut Text, options: &ReadOptions, earlier: Option<&Layout>) -> Result<Option<Plan<Layout>>> {
-    let is_named_for_nodes = files::names_nodes(&text.name) && options.format.is_none();
+    let is_named_for_nodes = paths::names_nodes(&text.name) && options.format.is_none();
     let plan = match binary_format(text, options)? {
         Some(Format::Parquet) => {
             let earlier = if let Some(Layout::Parquet(earlier)) = earlier { Some(&**earlier) } else { None };

@@ -4,7 +4,7 @@ use memchr::{memrchr, memrchr_iter};
 use serde::{Deserialize, Serialize};
 
 use super::records::{Fault, Records, Syntax, count_lines};
-use super::transport::{LONGEST_LINE, Text, line_too_long};
+use super::{LONGEST_LINE, Text, line_too_long};
 use crate::error::{Error, Result};
 
 /// A piece of a file that can be parsed alone.

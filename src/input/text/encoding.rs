@@ -1,20 +1,15 @@
 //! Text that is not UTF-8.
 
-use std::borrow::Cow;
 use std::io::{self, BufRead, Read};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Decoder, DecoderResult, Encoding, WINDOWS_1252};
 
 use crate::error::quoted;
+pub use crate::ids::spelling::to_utf8;
 
 /// With fewer distinct words than this, statistics cannot tell one Latin code page from another.
 const FEWEST_WORDS: usize = 5;
-
-/// `name` as UTF-8. One that is not valid UTF-8 is taken to be Windows-1252.
-pub fn to_utf8(name: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(name).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(name).0, Into::into)
-}
 
 /// Whether `name` reads as Western text in Windows-1252. There accented letters stand among plain
 /// ones and symbols stand apart. Other scripts come out as rows of accents, and other Latin code

@@ -1,0 +1,11 @@
+//! From a path to its bytes: folders, archives and compression.
+
+pub mod archive;
+pub mod compression;
+mod location;
+pub mod names;
+pub mod paths;
+
+pub use location::{Location, display_name};
+
+pub type Reader = Box<dyn std::io::Read + Send>;
