@@ -53,8 +53,10 @@ pub use error::Error;
 pub use graph::node_values::NodeValues;
 pub use graph::partition::Balance;
 pub use ids::Id;
-pub use input::options::{Columns, Decimal, Filter, Format, ReadOptions};
-pub use input::table::columns::{Cells, Table};
+pub use input::condition::{Condition, Filter};
+pub use input::options::{Columns, Decimal, Format, ReadOptions};
+pub use input::table::cells::Cells;
+pub use input::table::columns::Table;
 /// The version of the MPI bindings whose communicators the distributed functions take.
 #[cfg(feature = "mpi")]
 pub use mpi;

@@ -48,6 +48,8 @@ class Graph:
         weighted: bool = False,
         undirected: bool = False,
         *,
+        weight: str | None = None,
+        bipartite: bool = False,
         reverse: bool = False,
         dedupe: bool = False,
         no_self_loops: bool = False,
@@ -80,6 +82,8 @@ class Graph:
         self._threads = _count("threads", threads)
         options = {
             "weighted": bool(weighted),
+            "weight": weight,
+            "bipartite": bool(bipartite),
             "undirected": bool(undirected),
             "reverse": bool(reverse),
             "dedupe": bool(dedupe),

@@ -28,6 +28,8 @@ pub struct Loading {
     nodes: Option<PathBuf>,
     node_count: Option<u64>,
     weighted: bool,
+    weight: Option<String>,
+    bipartite: bool,
     undirected: bool,
     reverse: bool,
     dedupe: bool,
@@ -60,7 +62,7 @@ impl Loading {
             }
             Some(_) => return Err(PyValueError::new_err("give two or three columns: source, target and weight")),
         };
-        reading.filters = self.filters.into_iter().map(parsed).collect::<PyResult<_>>()?;
+        reading.conditions = self.filters.into_iter().map(parsed).collect::<PyResult<_>>()?;
         reading.skip_missing = self.skip_missing;
         reading.comments = self.comments;
         reading.decimal = self.decimal.map(parsed).transpose()?;
@@ -68,6 +70,8 @@ impl Loading {
         reading.nodes = self.nodes;
         reading.node_count = self.node_count;
         reading.weighted = self.weighted;
+        reading.weight = self.weight;
+        reading.bipartite = self.bipartite;
         reading.undirected = self.undirected;
         reading.reverse = self.reverse;
         reading.dedupe = self.dedupe;

@@ -7,7 +7,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use crate::input::MOST_NODES;
 use crate::runtime::choice::Choice;
-use crate::{Columns, Dangling, Decimal, Filter, Format, NodeValues, Options, ReadOptions};
+use crate::{Columns, Condition, Dangling, Decimal, Format, NodeValues, Options, ReadOptions};
 
 /// Parses one of the names of `T`, and lists them in the help.
 pub fn choice<T: Choice>() -> impl TypedValueParser<Value = T> {
@@ -42,9 +42,9 @@ pub struct ReadFlags {
     /// The table's columns, by name or by number from 1
     #[arg(long, value_name = "SRC,DST[,WEIGHT]")]
     columns: Option<Columns>,
-    /// Keep only the rows with this text in this column, or with != those without; may be repeated
-    #[arg(long = "where", value_name = "COLUMN=TEXT")]
-    filters: Vec<Filter>,
+    /// Keep only such rows: COLUMN=TEXT, !=, 'COLUMN in A,B', or <, <=, > and >= for numbers and dates; may be repeated
+    #[arg(long = "where", value_name = "CONDITION")]
+    conditions: Vec<Condition>,
     /// Leave out, and count, the rows that lack a source or a target
     #[arg(long)]
     skip_missing: bool,
@@ -54,7 +54,7 @@ pub struct ReadFlags {
     /// The decimal mark in weights and scores [default: detected]
     #[arg(long, value_name = "MARK", value_parser = choice::<Decimal>())]
     decimal: Option<Decimal>,
-    /// Name the nodes of a Pajek, GraphML, GEXF or GML file by their ids
+    /// Name the nodes of a Pajek file or a graph document by their ids
     #[arg(long)]
     no_labels: bool,
     /// Add the nodes in the first column of this file
@@ -66,6 +66,12 @@ pub struct ReadFlags {
     /// Use the edges' weights
     #[arg(long)]
     weighted: bool,
+    /// The column or edge attribute that holds the weights; implies --weighted
+    #[arg(long, value_name = "NAME")]
+    weight: Option<String>,
+    /// Sources and targets are two kinds of node, named COLUMN:id; implies --undirected
+    #[arg(long)]
+    bipartite: bool,
     /// Add each edge's mirror; a self-loop stays single
     #[arg(long)]
     undirected: bool,
@@ -90,7 +96,8 @@ impl ReadFlags {
             no_quotes: flags.no_quotes,
             header: (flags.header || flags.no_header).then_some(flags.header),
             columns: flags.columns,
-            filters: flags.filters,
+            conditions: flags.conditions,
+            filters: Vec::new(),
             skip_missing: flags.skip_missing,
             comments: flags.comments,
             decimal: flags.decimal,
@@ -98,6 +105,8 @@ impl ReadFlags {
             nodes: flags.nodes,
             node_count: flags.node_count,
             weighted: flags.weighted,
+            weight: flags.weight,
+            bipartite: flags.bipartite,
             undirected: flags.undirected,
             reverse: flags.reverse,
             dedupe: flags.dedupe,

@@ -6,8 +6,8 @@ use std::path::Path;
 use super::{load, numbering};
 use crate::cluster::team::Team;
 use crate::error::Result;
+use crate::input::detect;
 use crate::input::detect::layout::Layout;
-use crate::input::detect::sources;
 use crate::input::options::ReadOptions;
 use crate::input::read::read_in_chunks;
 
@@ -26,7 +26,7 @@ pub fn read_every_way(team: &Team, path: &Path, options: &ReadOptions, chunk_len
 }
 
 fn read(team: &Team, path: &Path, options: &ReadOptions, chunk_len: usize, streamed: bool) -> Result<[u64; 3]> {
-    let mut sources = sources::survey(team, &[path.into()], options)?;
+    let mut sources = detect::survey(team, &[path.into()], options)?;
     sources.retain(|source| !matches!(source.plan.layout, Layout::Mpg));
     sources.iter_mut().for_each(|source| source.everywhere = !streamed);
     load::prepare(team, &sources.iter().collect::<Vec<_>>(), options)?;

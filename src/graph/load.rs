@@ -12,8 +12,8 @@ use crate::cluster::team::Team;
 use crate::error::{Error, Result};
 use crate::input;
 use crate::input::collector::{Collector, Ends, Parsed, Rules, Segment, StoredIds};
+use crate::input::detect;
 use crate::input::detect::layout::Layout;
-use crate::input::detect::sources;
 use crate::input::detect::sources::Source;
 use crate::input::options::ReadOptions;
 use crate::input::table::columns;
@@ -31,32 +31,35 @@ impl Edges {
     /// Collective. The graph stays in its `.mpg` file only if `may_stay_stored`.
     pub fn read(team: &Team, paths: &[PathBuf], options: &ReadOptions, may_stay_stored: bool) -> Result<Self> {
         team.stopwatch.enter(Activity::Read);
-        let sources = sources::survey(team, paths, options)?;
+        let sources = detect::survey(team, paths, options)?;
         let (stored, others): (Vec<&Source>, Vec<&Source>) =
             sources.iter().partition(|source| matches!(source.plan.layout, Layout::Mpg));
         let rules = Rules::of(options);
         let list = if let ([source], [], None) = (&stored[..], &others[..], options.node_count) {
             team.note(format!("{}: {}", source.name(), source.plan.remarks.join(", ")));
-            let mpg = open(team, source, options.weighted)?;
+            let mpg = open(team, source, options.is_weighted())?;
             let has_enough_blocks = team.cluster.size() <= (mpg.blocks().len() / 8).max(4);
             if may_stay_stored
                 && has_enough_blocks
                 && mpg.everywhere
                 && rules == Rules::default()
                 && !options.dedupe
-                && !options.weighted
+                && !options.is_weighted()
             {
                 team.stopwatch.enter(Activity::Build);
                 return Ok(Self::Stored(mpg));
             }
-            mpg.into_edge_list(team, rules, options.weighted).inspect(|_| _ = team.stopwatch.enter(Activity::Build))?
+            mpg.into_edge_list(team, rules, options.is_weighted())
+                .inspect(|_| _ = team.stopwatch.enter(Activity::Build))?
         } else {
             prepare(team, &others, options)?;
             let mut parsed = input::read::read(team, &sources, options)?;
             for source in stored {
-                let list = open(team, source, options.weighted)?.into_edge_list(team, rules, options.weighted)?;
+                let list =
+                    open(team, source, options.is_weighted())?.into_edge_list(team, rules, options.is_weighted())?;
                 parsed.segments.push(as_segment(team, list)?);
             }
+            team.cluster.agree(sources.iter().try_for_each(Source::check_unchanged))?;
             team.stopwatch.enter(Activity::Build);
             let list = numbering::number(team, parsed)?;
             review(team, &list, &sources)?;
@@ -69,7 +72,7 @@ impl Edges {
     pub fn gather(team: &Team, table: &dyn columns::Table, options: &ReadOptions) -> Result<Self> {
         team.stopwatch.enter(Activity::Read);
         team.workers.engage_for(table.rows() as u64);
-        footprint::check(team, options.node_count.unwrap_or(0), 0, options.weighted)?;
+        footprint::check(team, options.node_count.unwrap_or(0), 0, options.is_weighted())?;
         let mut collectors = team.workers.each(|| Collector::new(team, options));
         columns::read(team, table, options, &mut collectors)?;
         team.stopwatch.enter(Activity::Build);
@@ -130,7 +133,7 @@ pub(super) fn prepare(team: &Team, sources: &[&Source], options: &ReadOptions) -
         sources.iter().map(|source| effort(source).max(declared_edges(source))).sum::<u64>()
             / team.cluster.size() as u64,
     );
-    footprint::check(team, nodes, edges, options.weighted)
+    footprint::check(team, nodes, edges, options.is_weighted())
 }
 
 /// Collective.

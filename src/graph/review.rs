@@ -18,6 +18,9 @@ const FEWEST_EDGES: u64 = 10;
 const SAMPLED_EDGES: usize = 1 << 13;
 const ODD_NAMES: usize = 1 << 10;
 
+/// The curly ones, which Unicode's forms do not make straight.
+const APOSTROPHES: [char; 3] = ['\u{2018}', '\u{2019}', '\u{2BC}'];
+
 /// Collective.
 pub fn review(team: &Team, list: &EdgeList, sources: &[Source]) -> Result<()> {
     let names: Vec<String> = sources.iter().take(3).map(Source::name).collect();
@@ -28,6 +31,9 @@ pub fn review(team: &Team, list: &EdgeList, sources: &[Source]) -> Result<()> {
         ));
     }
     let (name, plan) = (&names[0], &sources[0].plan);
+    if list.edges == 0 {
+        team.warn(format!("{name}: the graph has nodes but no edges; check --format, --delimiter and --where"));
+    }
     let warn = |doubt: Option<String>| doubt.into_iter().for_each(|doubt| team.warn(format!("{name}: {doubt}")));
     if let Some(declared) = plan.size.nodes.filter(|&declared| declared != list.nodes as u64 && sources.len() == 1) {
         warn(Some(format!("the header declares {}, but the graph has {}", counted(declared, "node"), list.nodes)));
@@ -40,7 +46,7 @@ pub fn review(team: &Team, list: &EdgeList, sources: &[Source]) -> Result<()> {
             "{source} and {target} stand in the first row and nowhere else; give --header if they name the columns, or --no-header if they are an edge"
         );
         // In a sparse graph many edges stand alone, and so the first one may.
-        if list.edges >= FEWEST_EDGES.max(3 * list.nodes as u64 / 2) && plan.guesses.is_delimited {
+        if list.edges >= FEWEST_EDGES.max(3 * list.nodes as u64 / 2) && plan.guesses.has_usual_word {
             return Err(Error::at_line(name, 1, doubt));
         }
         warn(Some(doubt));
@@ -53,7 +59,8 @@ pub fn review(team: &Team, list: &EdgeList, sources: &[Source]) -> Result<()> {
             "{source} and {target} were read as the header, but are nodes too; give --no-header if the first row is an edge"
         )));
     }
-    if plan.guesses.columns && plan.guesses.has_spare_columns && list.edges >= FEWEST_EDGES {
+    let are_guessed = plan.layout.selection().is_some_and(|selection| !selection.are_named);
+    if are_guessed && plan.guesses.has_spare_columns && list.edges >= FEWEST_EDGES {
         warn(odd_shape(team, list)?.map(|shape| format!("{shape}; if those are not the edges' ends, give --columns")));
     }
     if let Ids::Names(own) = &list.ids.ids {
@@ -147,7 +154,9 @@ fn brackets(team: &Team, own: &Names, nodes: u64) -> Option<String> {
 /// Collective. Names that differ only in case, padding or Unicode's form are distinct nodes, which is seldom meant.
 fn look_alikes(team: &Team, list: &EdgeList, own: &Names) -> Option<String> {
     let texts = || own.iter().filter_map(|name| str::from_utf8(name).ok());
-    let is_unusual = |name: &&str| name.trim().len() < name.len() || (!name.is_ascii() && !is_nfkc(name));
+    let is_unusual = |name: &&str| {
+        name.trim().len() < name.len() || (!name.is_ascii() && (!is_nfkc(name) || name.contains(APOSTROPHES)))
+    };
     let most = ODD_NAMES.div_ceil(team.cluster.size());
     let capitalised = texts().take(16 * most).filter(|name| name.chars().any(char::is_uppercase));
     let odd: Vec<String> =
@@ -155,7 +164,7 @@ fn look_alikes(team: &Team, list: &EdgeList, own: &Names) -> Option<String> {
     let mut seen: HashMap<String, String> = HashMap::new();
     let pair =
         team.cluster.all_gather(&odd).into_iter().flatten().collect::<BTreeSet<_>>().into_iter().find_map(|name| {
-            let normal: String = name.trim().nfkc().collect();
+            let normal: String = name.trim().nfkc().map(|c| if APOSTROPHES.contains(&c) { '\'' } else { c }).collect();
             let is_other_node = |other: &String| *other != name && list.ids.ids.find(other.as_bytes()).is_some();
             let other = [normal.clone(), normal.to_lowercase()]
                 .into_iter()

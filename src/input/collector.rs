@@ -6,7 +6,9 @@
 use std::ops::Range;
 
 use super::options::ReadOptions;
+use super::text::encoding::{is_western, refusal};
 use super::text::numbers::plain_integer;
+use super::text::records::Fault;
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::ids::dictionary::Dictionary;
@@ -37,7 +39,7 @@ impl Parsed {
         Ok(Self {
             segments,
             declared: Vec::from_iter(options.node_count.map(|count| 0..count)),
-            weighted: options.weighted,
+            weighted: options.is_weighted(),
         })
     }
 }
@@ -173,7 +175,7 @@ impl Collector {
     pub fn new(team: &Team, options: &ReadOptions) -> Self {
         Self {
             rules: Rules::of(options),
-            weighted: options.weighted,
+            weighted: options.is_weighted(),
             scratch: team.scratch.clone(),
             rows: Rows::default(),
             integers: Default::default(),
@@ -263,6 +265,13 @@ impl Collector {
             Some(Dictionary::Names(names)) => std::mem::take(&mut names.recoded),
             _ => Names::default(),
         }
+    }
+
+    /// Counts the new names of `text` that were taken for Windows-1252, and refuses one that does not look it.
+    pub fn check_recoded(&mut self, text: &[u8]) -> Result<u64, Fault> {
+        let names = self.take_recoded();
+        let refuse = |name| Fault::new(memchr::memmem::find(text, name).unwrap_or(0), refusal(name, text));
+        names.iter().find(|name| !is_western(name)).map_or(Ok(names.len() as u64), |name| Err(refuse(name)))
     }
 
     /// Reports a failure to spill, and starts a new segment if this one has grown too large.

@@ -5,6 +5,8 @@
 //! shape of input goes one way: it is split into columns, converted, and numbered by the [`collector`].
 
 // A module uses only those above it.
+pub mod condition;
+
 pub mod options;
 
 pub mod files;

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use encoding_rs::Encoding;
 
 use super::MOST_NODES;
+use super::condition::{Condition, Filter};
 use crate::error::{Error, Result, counted, quoted};
 use crate::runtime::choice::choice;
 
@@ -26,6 +27,8 @@ pub struct ReadOptions {
     /// Which of a table's columns hold the edges.
     pub columns: Option<Columns>,
     /// Keep only the rows for which all of these hold (`--where`).
+    pub conditions: Vec<Condition>,
+    /// Further conditions, of equality.
     pub filters: Vec<Filter>,
     /// Leave out the rows that lack an end, in place of refusing them.
     pub skip_missing: bool,
@@ -33,7 +36,7 @@ pub struct ReadOptions {
     pub comments: Option<String>,
     /// The decimal mark in weights and scores.
     pub decimal: Option<Decimal>,
-    /// Name the nodes of a Pajek, GraphML, GEXF or GML file by their ids.
+    /// Name the nodes of a Pajek file or a graph document by their ids.
     pub no_labels: bool,
     /// Add the nodes in the first column of this file.
     pub nodes: Option<PathBuf>,
@@ -41,6 +44,10 @@ pub struct ReadOptions {
     pub node_count: Option<u64>,
     /// Use the edges' weights.
     pub weighted: bool,
+    /// The column or the edge attribute that holds the weights. It implies `weighted`.
+    pub weight: Option<String>,
+    /// Sources and targets are two kinds of node, and each id gets its column's name as a prefix. It implies `undirected`.
+    pub bipartite: bool,
     /// Add each edge's mirror. A self-loop stays single.
     pub undirected: bool,
     /// Turn each edge round.
@@ -64,6 +71,44 @@ impl ReadOptions {
             return Ok(());
         };
         Err(Error::Usage(problem))
+    }
+
+    pub(crate) fn is_weighted(&self) -> bool {
+        self.weighted || self.weight.is_some()
+    }
+
+    /// The name that the user gave for the weights, and the flag that gave it.
+    pub(crate) fn weight_name(&self) -> Option<(&str, &'static str)> {
+        let third_column = || Some((self.columns.as_ref()?.weight.as_deref()?, "--columns"));
+        self.weight.as_deref().map(|name| (name, "--weight")).or_else(third_column)
+    }
+
+    pub(crate) fn all_conditions(&self) -> impl Iterator<Item = Condition> {
+        self.conditions.iter().cloned().chain(self.filters.iter().cloned().map(Condition::from))
+    }
+
+    /// Every name that the user gave for a column.
+    pub(crate) fn column_names(&self) -> Vec<&str> {
+        let ends = self.columns.iter().flat_map(|columns| [&*columns.source, &columns.target]);
+        let tested =
+            self.conditions.iter().map(Condition::column).chain(self.filters.iter().map(|filter| &*filter.column));
+        let names = ends.chain(tested).chain(self.weight_name().map(|(name, _)| name));
+        names.filter(|name| !name.bytes().all(|byte| byte.is_ascii_digit())).collect()
+    }
+
+    /// A warning for each exclusion whose bit in `effective` is not set.
+    pub(crate) fn idle_conditions(&self, effective: u64) -> impl Iterator<Item = String> {
+        let idle = self
+            .all_conditions()
+            .enumerate()
+            .filter(move |(at, condition)| condition.is_exclusion() && effective >> (*at).min(63) & 1 == 0);
+        idle.map(|(_, condition)| {
+            format!("--where {} left out no row; check its spelling", quoted(condition.to_string().as_bytes()))
+        })
+    }
+
+    pub(crate) fn has_conditions(&self) -> bool {
+        self.all_conditions().next().is_some()
     }
 
     pub(crate) fn text_encoding(&self) -> Option<&'static Encoding> {
@@ -104,6 +149,10 @@ choice! {
         Gml = "gml",
         /// What `mpirank convert` writes
         Mpg = "mpg",
+        /// One JSON document: node-link, Cytoscape's elements, or an array of edges
+        Json = "json",
+        /// Graphviz
+        Dot = "dot",
     }
 }
 
@@ -137,27 +186,5 @@ impl FromStr for Columns {
             (Some(source), Some(target), weight, None) => Ok(Self { source, target, weight }),
             _ => Err(Error::Usage("give two or three columns, such as 2,3 or Source,Target,Weight".into())),
         }
-    }
-}
-
-/// A condition on a table's rows. It parses from `COLUMN=TEXT` or `COLUMN!=TEXT`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Filter {
-    /// By its name, or by its number from 1.
-    pub column: String,
-    /// What the column's field is compared with, exactly.
-    pub text: String,
-    /// Whether the two must be equal, or must differ.
-    pub equal: bool,
-}
-
-impl FromStr for Filter {
-    type Err = Error;
-
-    fn from_str(condition: &str) -> Result<Self, Error> {
-        let wrong = || Error::Usage("give COLUMN=TEXT or COLUMN!=TEXT, such as Type=Hyperlink".into());
-        let (before, text) = condition.split_once('=').ok_or_else(wrong)?;
-        let column = Some(before.trim_end_matches('!').trim()).filter(|column| !column.is_empty()).ok_or_else(wrong)?;
-        Ok(Self { column: column.into(), text: text.into(), equal: !before.ends_with('!') })
     }
 }

@@ -39,15 +39,13 @@ pub struct Size {
 /// What a sample could not settle, for another look once the whole graph is read.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Guesses {
-    /// The ends were not named by the user or by a header.
-    pub columns: bool,
     pub has_spare_columns: bool,
     /// The first row may be no edge, but say that this many follow.
     pub count_in_first_row: Option<u64>,
     /// The first row's ends, if they were read as an edge but could be a header.
     pub first_row: Option<[String; 2]>,
-    /// Tables with commas or tabs often have a header, and those with blanks seldom.
-    pub is_delimited: bool,
+    /// One of them is a word of which column names are made.
+    pub has_usual_word: bool,
     /// The header's names for the ends, if they could be an edge.
     pub header: Option<[String; 2]>,
 }
@@ -66,6 +64,8 @@ pub struct Tally {
     /// Rows that `--where` left out, and rows that `--skip-missing` did.
     pub filtered: u64,
     pub incomplete: u64,
+    /// A bit for each condition that has left out a row.
+    pub effective_conditions: u64,
     /// Names that were read as Windows-1252.
     pub recoded: u64,
     /// A number that grows through the file, and the earliest edge as it is to be shown.
@@ -142,6 +142,7 @@ impl std::ops::AddAssign for Tally {
         self.undirected += more.undirected;
         self.filtered += more.filtered;
         self.incomplete += more.incomplete;
+        self.effective_conditions |= more.effective_conditions;
         self.recoded += more.recoded;
         self.first_edge =
             self.first_edge.take().into_iter().chain(more.first_edge).min_by_key(|(position, _)| *position);

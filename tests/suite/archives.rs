@@ -23,11 +23,58 @@ fn the_graph_is_found_among_the_read_me_files() {
 }
 
 #[test]
-fn two_graphs_in_an_archive_are_listed() {
+fn a_folder_a_zip_and_a_tar_give_the_same_graph() {
     let folder = Folder::new();
-    folder.shell("echo '1 2' > first.txt; echo '3 4' > second.txt; zip -q a.zip *.txt").ok();
-    folder.run(2, "rank a.zip").fails(2, &["first.txt", "second.txt"]);
-    assert!(folder.rank(2, "a.zip/second.txt").0.keys().eq(["3", "4"]));
+    for (name, text) in [
+        ("set/links/day=1/part-0.csv", "at,source,target\n1,oak,elm\n"),
+        ("set/links/day=2/part-0.csv", "target,source,at\nash,elm,2\n"),
+        ("set/links/_SUCCESS", ""),
+        ("set/more.csv", "source,target\nash,oak\n"),
+        ("set/nodes.csv", "id,size\noak,1\nfir,2\n"),
+        ("set/regions.csv", "tree,region\noak,north\n"),
+        ("set/node_labels.txt", "1 2\n"),
+        ("same.csv", "source,target\noak,elm\nelm,ash\nash,oak\nash,oak\n"),
+        ("fir", "fir\n"),
+    ] {
+        folder.write(name, text);
+    }
+    folder
+        .shell("ln -s ../more.csv set/links/again.csv; zip -qry a.zip set; tar cf a.tar ./set; tar czf a.tgz set")
+        .ok();
+    let expected = folder.table(ALONE, "same.csv --nodes fir");
+    for set in ["set", "a.zip", "a.tar", "a.tgz", "a.zip/set"] {
+        assert_eq!(folder.table(3, set), expected, "{set}");
+        folder.run(ALONE, &format!("rank {set}")).ok().says("regions.csv").says("node_labels.txt");
+    }
+    assert!(folder.rank(2, "a.zip/set/more.csv").0.keys().eq(["ash", "oak"]));
+    folder.write("set/links/part-9.csv.gz", "");
+    folder.run(2, "rank set").fails(2, &["part-9.csv.gz", "truncated"]);
+}
+
+#[test]
+fn a_binary_file_that_is_cut_anywhere_never_gives_a_shorter_graph() {
+    let folder = Folder::generated("erdos --nodes 20 --edges 40 --seed 1");
+    folder.shell("gzip -k g; xz -k g; zip -q g.zip g; tar czf g.tgz g").ok();
+    folder.run(ALONE, "convert g -o g.mpg").ok();
+    folder.write("g.parquet", std::fs::read(repo("tests/inputs/empty-first/part-1.parquet")).unwrap());
+    // Two nodes that link to each other, in gamma codes.
+    folder.write("g.graph", [0b0100_1101, 0b0010_0000]);
+    folder.write(
+        "g.properties",
+        "nodes=2\narcs=2\nwindowsize=0\nminintervallength=0\ncompressionflags=RESIDUALS_GAMMA\n",
+    );
+    let read = |name: &str| mpirank::Graph::read(&[folder.path(name)], &Default::default()).map(|graph| graph.edges());
+    for name in ["g.gz", "g.xz", "g.zip", "g.tgz", "g.mpg", "g.parquet", "g.graph"] {
+        let (whole, edges) = (folder.bytes(name), read(name).unwrap());
+        for len in 0..whole.len() {
+            folder.write(name, &whole[..len]);
+            let outcome = read(name);
+            assert!(
+                outcome == Ok(edges) || matches!(outcome, Err(mpirank::Error::Input(_))),
+                "{name}, {len} bytes: {outcome:?}"
+            );
+        }
+    }
 }
 
 #[test]

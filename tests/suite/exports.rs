@@ -10,7 +10,8 @@ fn every_trial_of_the_index_holds() {
     let mut failures = Vec::new();
     for trial in index.lines().skip(1) {
         let [_, file, options, right, refusal] = trial.split('\t').collect::<Vec<_>>()[..] else { panic!("{trial}") };
-        let weighted = if options.contains("--weighted") { "--weighted" } else { "" };
+        let weighted = if options.contains("--weight") { "--weighted" } else { "" };
+        let options = Vec::from_iter(options.split_whitespace().map(|word| format!("'{word}'"))).join(" ");
         let expected = (!right.is_empty()).then(|| folder.table(ALONE, &format!("in/{right} {weighted}")));
         for processes in [ALONE, 3] {
             let outcome = folder.run(processes, &format!("rank in/{file} {options} -o out.tsv"));
@@ -27,8 +28,6 @@ fn every_trial_of_the_index_holds() {
 #[test]
 fn other_languages_are_refused_by_name() {
     for (text, name) in [
-        ("digraph G {\n a -> b;\n b -> c;\n}\n", "DOT"),
-        ("{\"nodes\": [{\"id\": 1}, {\"id\": 2}], \"links\": [{\"source\": 1, \"target\": 2}]}", "JSON document"),
         ("{\n \"a\": [\"b\", \"c\"],\n \"b\": [\"c\"]\n}\n", "JSON document"),
         ("-- dump\nCREATE TABLE links (a int, b int);\nINSERT INTO links VALUES (1, 2);\n", "SQL dump"),
         ("@prefix e: <http://example.org/> .\ne:a e:knows e:b .\n", "Turtle"),
@@ -67,12 +66,14 @@ fn no_output_replaces_or_joins_an_input() {
     for (name, text) in [("parts/a.txt", "1 2\n"), ("x.e", "1 2\n"), ("x.v", "1\n2\n3\n"), ("s", "1 0.5\n")] {
         folder.write(name, text);
     }
+    folder.shell("zip -q s.zip s").ok();
     for call in [
         "parts -o parts/a.txt",
         "parts -o parts/scores.tsv",
         "x.e -o x.v",
         "x.e --start s --report s",
         "x.e --labels s -o s",
+        "x.e --labels s.zip/s -o s.zip",
     ] {
         folder.run(ALONE, &format!("rank {call}")).fails(2, &["also an input"]);
     }

@@ -1,4 +1,45 @@
 //! Settling how each file of a graph is to be read.
 
+mod data_set;
 pub mod layout;
 pub mod sources;
+
+use std::path::{Path, PathBuf};
+
+use self::sources::Source;
+use super::files::identity::{Identity, are_everywhere};
+use super::files::tree::listing;
+use super::options::ReadOptions;
+use crate::cluster::team::Team;
+use crate::cluster::{decode, encode};
+use crate::error::Result;
+
+/// Collective. The root examines the files, and every process learns what it found.
+pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Source>> {
+    let cluster = &team.cluster;
+    let set =
+        cluster.agree(if cluster.is_root() { data_set::settle(paths, options) } else { Ok(Default::default()) })?;
+    let [passed_over, unfitting] =
+        cluster.broadcast(|| [set.passed_over, set.unfitting].map(|names| listing(names.into_iter())));
+    if !passed_over.is_empty() {
+        team.note(format!("passed over, as no part of the graph: {passed_over}"));
+    }
+    if !unfitting.is_empty() {
+        team.warn(format!(
+            "passed over, as unlike the files of edges: {unfitting}; name such a file as well to have it read"
+        ));
+    }
+    let mut sources = set.sources;
+    if cluster.size() > 1 {
+        let told = cluster.broadcast(|| encode(&sources));
+        if !cluster.is_root() {
+            sources = decode(&told);
+            sources.iter_mut().for_each(|source| source.identity = Identity::at(source.path()));
+        }
+    }
+    let paths: Vec<&Path> = sources.iter().map(Source::path).collect();
+    for (at, everywhere) in are_everywhere(team, &paths)?.into_iter().enumerate() {
+        sources[at].everywhere = everywhere;
+    }
+    Ok(sources)
+}

@@ -1,19 +1,28 @@
 //! Listing and reading the members of zip and tar archives. Nothing is unpacked to disk.
 
+use std::cell::Cell;
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
+use std::sync::Mutex;
 
 use flate2::Crc;
 use serde::{Deserialize, Serialize};
 
 use super::Reader;
 use super::compression::{buffered, decompress, peek};
+use super::identity::Identity;
+use crate::runtime::workers::lock;
 
-pub const MOST_MEMBERS: usize = 100_000;
+const MOST_MEMBERS: usize = 1_000_000;
+const LONGEST_NAME: usize = 4096;
 
 /// Tar keeps a long name in a member of its own, which is read whole.
 const MOST_HEADER_BYTES: u64 = 1 << 20;
+
+/// Links could lead in a circle.
+const MOST_HOPS: usize = 32;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -33,95 +42,156 @@ impl Kind {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Member {
     pub name: String,
-    /// Where its stored bytes begin: in a zip's file, or in a tar's decompressed stream.
+    /// Where its stored bytes begin: in the file, or in a compressed tar's stream.
     offset: u64,
     pub stored_len: u64,
-    zipped: Option<Zipped>,
+    storage: Storage,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-struct Zipped {
-    method: u16,
-    encrypted: bool,
-    len: u64,
-    crc: u32,
+enum Storage {
+    Zip { method: u16, encrypted: bool, len: u64, crc: u32 },
+    Tar,
+    CompressedTar,
+    BrokenLink,
 }
 
 fn refusal(cause: &str) -> io::Error {
     io::Error::other(crate::Error::Input(cause.into()))
 }
 
-/// The regular files in the archive at `path`, or `None` if it is not one.
+/// What unpacking the archive at `path` would give, by name, or `None` if it is no archive.
 pub fn list(path: &Path) -> io::Result<Option<Vec<Member>>> {
-    let mut codings = Vec::new();
+    let (mut codings, mut listing) = (Vec::new(), Listing::default());
     let (start, stream) = peek(decompress(Box::new(File::open(path)?), &mut codings)?, 512)?;
-    let members = match Kind::of(&start) {
-        Some(Kind::Zip) if codings.is_empty() => list_zip(File::open(path)?)?,
-        Some(Kind::Tar) => list_tar(stream)?,
+    match Kind::of(&start) {
+        Some(Kind::Zip) if codings.is_empty() => listing.add_zip(path)?,
+        Some(Kind::Tar) if codings.is_empty() => listing.add_tar(stream, Storage::Tar)?,
+        Some(Kind::Tar) => listing.add_tar(stream, Storage::CompressedTar)?,
         _ => return Ok(None),
-    };
-    if members.len() > MOST_MEMBERS {
-        return Err(refusal(&format!("the archive has more than {MOST_MEMBERS} members; unpack the graph first")));
     }
-    Ok(Some(members))
+    Ok(Some(listing.into_members()))
 }
 
-fn list_zip(file: File) -> io::Result<Vec<Member>> {
-    let mut archive = zip::ZipArchive::new(BufReader::new(file)).map_err(io::Error::other)?;
-    let mut members = Vec::new();
-    for at in 0..archive.len().min(MOST_MEMBERS + 1) {
-        let file = archive.by_index_raw(at).map_err(io::Error::other)?;
-        #[expect(deprecated, reason = "the crate names only the methods that it was built to decode")]
-        let method = file.compression().to_u16();
-        let zipped = Some(Zipped { method, encrypted: file.encrypted(), len: file.size(), crc: file.crc32() });
-        let name = String::from_utf8_lossy(file.name_raw()).into_owned();
-        members.extend(file.data_start().filter(|_| file.is_file()).map(|offset| Member {
-            name,
-            offset,
-            stored_len: file.compressed_size(),
-            zipped,
-        }));
-    }
-    Ok(members)
+/// Of two entries of one name, the later replaces the earlier.
+#[derive(Default)]
+struct Listing(BTreeMap<String, Entry>);
+
+enum Entry {
+    File(Member),
+    /// With the name that it leads to.
+    Link(String),
 }
 
-fn list_tar(stream: Reader) -> io::Result<Vec<Member>> {
-    let allowance = &std::cell::Cell::new(MOST_HEADER_BYTES);
-    let mut archive = tar::Archive::new(Rationed { stream, allowance });
-    let mut members = Vec::new();
-    for entry in archive.entries()?.take(2 * MOST_MEMBERS) {
-        let entry = entry?;
-        allowance.set(entry.size().saturating_add(MOST_HEADER_BYTES));
-        if entry.header().entry_type().is_file() {
-            let name = String::from_utf8_lossy(&entry.path_bytes()).trim_start_matches("./").into();
-            members.push(Member { name, offset: entry.raw_file_position(), stored_len: entry.size(), zipped: None });
+/// `name` without empty parts, `.` or `..`.
+fn normalised(name: &[u8]) -> String {
+    let (name, mut parts) = (String::from_utf8_lossy(name), Vec::new());
+    for part in name.split('/') {
+        match part {
+            "" | "." => {}
+            ".." if parts.last().is_some_and(|last| *last != "..") => drop(parts.pop()),
+            _ => parts.push(part),
         }
     }
-    // Only the end of a compressed stream shows whether it is intact.
-    let mut rest = archive.into_inner().stream;
-    if io::copy(&mut rest, &mut io::sink())? == 0 {
-        return Err(io::ErrorKind::UnexpectedEof.into());
+    parts.join("/")
+}
+
+impl Listing {
+    fn add(&mut self, name: String, entry: Entry) -> io::Result<()> {
+        if name.len() > LONGEST_NAME || matches!(&entry, Entry::Link(target) if target.len() > LONGEST_NAME) {
+            return Err(refusal(&format!("a member's name is longer than {LONGEST_NAME} bytes; pack it again")));
+        } else if self.0.len() == MOST_MEMBERS {
+            return Err(refusal(&format!("the archive has more than {MOST_MEMBERS} members; unpack the graph first")));
+        }
+        self.0.insert(name, entry);
+        Ok(())
     }
-    Ok(members)
+
+    fn add_symbolic_link(&mut self, name: String, target: &[u8]) -> io::Result<()> {
+        let target = normalised(&[name.as_bytes(), b"/../", target].concat());
+        self.add(name, Entry::Link(target))
+    }
+
+    fn add_zip(&mut self, path: &Path) -> io::Result<()> {
+        let mut archive = zip::ZipArchive::new(BufReader::new(File::open(path)?)).map_err(io::Error::other)?;
+        for at in 0..archive.len() {
+            let file = archive.by_index_raw(at).map_err(io::Error::other)?;
+            let Some(offset) = file.data_start().filter(|_| !file.is_dir()) else { continue };
+            #[expect(deprecated, reason = "the crate names only the methods that it was built to decode")]
+            let method = file.compression().to_u16();
+            let storage = Storage::Zip { method, encrypted: file.encrypted(), len: file.size(), crc: file.crc32() };
+            let member =
+                Member { name: normalised(file.name_raw()), offset, stored_len: file.compressed_size(), storage };
+            if file.is_symlink() {
+                let (content, mut target) =
+                    (member.open(File::open(path)?, |file| Box::new(file), &mut Vec::new())?, Vec::new());
+                content.take(LONGEST_NAME as u64).read_to_end(&mut target)?;
+                self.add_symbolic_link(member.name, &target)?;
+            } else {
+                self.add(member.name.clone(), Entry::File(member))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add_tar(&mut self, stream: Reader, storage: Storage) -> io::Result<()> {
+        let allowance = &Cell::new(MOST_HEADER_BYTES);
+        let mut archive = tar::Archive::new(Rationed { stream, allowance });
+        for entry in archive.entries()? {
+            let entry = entry?;
+            allowance.set(entry.size().saturating_add(MOST_HEADER_BYTES));
+            let (name, target) = (normalised(&entry.path_bytes()), entry.link_name_bytes().unwrap_or_default());
+            match entry.header().entry_type() {
+                tar::EntryType::Regular | tar::EntryType::Continuous => {
+                    let (offset, stored_len) = (entry.raw_file_position(), entry.size());
+                    self.add(name.clone(), Entry::File(Member { name, offset, stored_len, storage }))?;
+                }
+                tar::EntryType::Symlink => self.add_symbolic_link(name, &target)?,
+                tar::EntryType::Link => self.add(name, Entry::Link(normalised(&target)))?,
+                tar::EntryType::GNUSparse => return Err(refusal("it holds a sparse file; unpack it first")),
+                _ => {}
+            }
+        }
+        // Only the end of a compressed stream shows whether it is intact.
+        let mut rest = archive.into_inner().stream;
+        if io::copy(&mut rest, &mut io::sink())? == 0 {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        Ok(())
+    }
+
+    fn into_members(self) -> Vec<Member> {
+        let member = |(name, mut entry): (&String, _)| {
+            for _ in 0..MOST_HOPS {
+                match entry {
+                    &Entry::File(ref member) => return Member { name: name.clone(), ..member.clone() },
+                    Entry::Link(target) => entry = self.0.get(target).unwrap_or(entry),
+                }
+            }
+            Member { name: name.clone(), offset: 0, stored_len: 0, storage: Storage::BrokenLink }
+        };
+        self.0.iter().map(member).collect()
+    }
 }
 
 struct Rationed<'a> {
     stream: Reader,
-    allowance: &'a std::cell::Cell<u64>,
+    allowance: &'a Cell<u64>,
 }
 
 impl Read for Rationed<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.stream.read(buffer)?;
-        self.allowance
-            .set(self.allowance.get().checked_sub(len as u64).ok_or_else(|| io::Error::other("a header is too long"))?);
+        let left = self.allowance.get().checked_sub(len as u64);
+        self.allowance.set(left.ok_or_else(|| io::Error::other("a header is too long"))?);
         Ok(len)
     }
 }
 
 impl Member {
-    pub fn is_empty(&self) -> bool {
-        self.zipped.map_or(self.stored_len, |zipped| zipped.len) == 0
+    /// Members that are read in this order take one pass over their archive.
+    pub fn turn(&self) -> u64 {
+        if matches!(self.storage, Storage::CompressedTar) { self.offset } else { 0 }
     }
 
     /// `meter` wraps the archive's file. The names of its compressions are added to `codings`.
@@ -131,28 +201,80 @@ impl Member {
         meter: impl FnOnce(File) -> Reader,
         codings: &mut Vec<String>,
     ) -> io::Result<Reader> {
-        let Some(Zipped { method, encrypted, len, crc }) = self.zipped else {
-            let mut stream = decompress(meter(file), codings)?;
-            io::copy(&mut stream.by_ref().take(self.offset), &mut io::sink())?;
-            codings.push("tar".into());
-            return Ok(Box::new(Checked {
-                content: Box::new(stream.take(self.stored_len)),
-                left: self.stored_len,
-                crc: None,
-            }));
+        let (content, left, crc): (Reader, _, _) = match self.storage {
+            Storage::BrokenLink => return Err(refusal("it is a link to no file of the archive; unpack it first")),
+            Storage::Tar => {
+                file.seek(SeekFrom::Start(self.offset))?;
+                (Box::new(meter(file).take(self.stored_len)), self.stored_len, None)
+            }
+            Storage::CompressedTar => {
+                let stream = Stream::at(self.offset, file, meter)?;
+                codings.clone_from(&stream.codings);
+                (Box::new(Lent(Some(stream)).take(self.stored_len)), self.stored_len, None)
+            }
+            Storage::Zip { encrypted: true, .. } => return Err(refusal("it is encrypted; unpack it first")),
+            Storage::Zip { method, len, crc, .. } => {
+                file.seek(SeekFrom::Start(self.offset))?;
+                (unzip(method, Box::new(meter(file).take(self.stored_len)))?, len, Some((Crc::new(), crc)))
+            }
         };
-        file.seek(SeekFrom::Start(self.offset))?;
-        let stored: Reader = Box::new(meter(file).take(self.stored_len));
-        let content: Reader = match method {
-            _ if encrypted => return Err(refusal("it is encrypted; unpack it first")),
-            0 => stored,
-            8 => Box::new(flate2::bufread::DeflateDecoder::new(buffered(stored))),
-            // These are bzip2, zstd and xz, which begin with their own signatures.
-            12 | 93 | 95 => decompress(stored, &mut Vec::new())?,
-            _ => return Err(refusal(&format!("zip's compression method {method} is not supported; unpack it first"))),
+        codings.push(if crc.is_some() { "zip" } else { "tar" }.into());
+        Ok(Box::new(Checked { content, left, crc }))
+    }
+}
+
+fn unzip(method: u16, stored: Reader) -> io::Result<Reader> {
+    match method {
+        0 => Ok(stored),
+        8 => Ok(Box::new(flate2::bufread::DeflateDecoder::new(buffered(stored)))),
+        // These are bzip2, zstd and xz, which begin with their own signatures.
+        12 | 93 | 95 => decompress(stored, &mut Vec::new()),
+        _ => Err(refusal(&format!("zip's compression method {method} is not supported; unpack it first"))),
+    }
+}
+
+/// A compressed tar, unpacked as far as `position`.
+struct Stream {
+    archive: Identity,
+    codings: Vec<String>,
+    rest: Reader,
+    position: u64,
+}
+
+/// Where the last member left off, so that the next need not begin at the start.
+static RESUMABLE: Mutex<Option<Stream>> = Mutex::new(None);
+
+/// Frees what was kept for reading further members.
+pub fn close() {
+    lock(&RESUMABLE).take();
+}
+
+impl Stream {
+    fn at(position: u64, file: File, meter: impl FnOnce(File) -> Reader) -> io::Result<Self> {
+        let (archive, mut codings) = (Identity::of(&file.metadata()?), Vec::new());
+        let kept = lock(&RESUMABLE).take().filter(|kept| kept.archive == archive && kept.position <= position);
+        let mut stream = match kept {
+            Some(kept) => kept,
+            None => Self { archive, rest: decompress(meter(file), &mut codings)?, codings, position: 0 },
         };
-        codings.push("zip".into());
-        Ok(Box::new(Checked { content, left: len, crc: Some((Crc::new(), crc)) }))
+        stream.position += io::copy(&mut stream.rest.by_ref().take(position - stream.position), &mut io::sink())?;
+        Ok(stream)
+    }
+}
+
+/// Gives its stream back when it is dropped, unless reading failed.
+struct Lent(Option<Stream>);
+
+impl Read for Lent {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let Some(stream) = &mut self.0 else { return Ok(0) };
+        stream.rest.read(buffer).inspect(|&len| stream.position += len as u64).inspect_err(|_| self.0 = None)
+    }
+}
+
+impl Drop for Lent {
+    fn drop(&mut self) {
+        *lock(&RESUMABLE) = self.0.take();
     }
 }
 

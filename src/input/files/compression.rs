@@ -6,8 +6,8 @@ use flate2::bufread::GzDecoder;
 
 use super::Reader;
 
-/// The most memory that an xz stream may ask for. Its strongest preset needs 65 MiB.
-const MOST_XZ_KILOBYTES: u32 = 1 << 20;
+/// The most memory that an xz stream may ask for: a dictionary of 1 GiB, and the decoder's own state.
+const MOST_XZ_KILOBYTES: u32 = (1 << 20) + (1 << 10);
 
 /// Archives are compressed once, and their members perhaps once more.
 const MOST_LAYERS: usize = 3;

@@ -39,9 +39,7 @@ impl Location {
 
     /// The path by which the user would name it: an archive counts as a folder.
     pub fn full_path(&self) -> PathBuf {
-        self.member
-            .as_ref()
-            .map_or_else(|| self.path().into(), |member| self.path().join(member.name.trim_start_matches('/')))
+        self.member.as_ref().map_or_else(|| self.path().into(), |member| self.path().join(&member.name))
     }
 
     pub fn name(&self) -> String {
@@ -53,13 +51,21 @@ impl Location {
         bare_name(&self.full_path().to_string_lossy()).rsplit_once('.').is_some_and(|(_, last)| last == extension)
     }
 
-    /// The length of a regular file. Under a launcher, names such as `/dev/stdin` mean something
-    /// else to each process, so they have none.
+    /// Locations that are read in this order take one pass over a compressed archive.
+    pub fn turn(&self) -> u64 {
+        self.member.as_ref().map_or(0, Member::turn)
+    }
+
     pub fn file_len(&self) -> Option<u64> {
+        self.regular_file().map(|file| file.len())
+    }
+
+    /// Under a launcher, names such as `/dev/stdin` mean something else to each process, so they are none.
+    pub fn regular_file(&self) -> Option<fs::Metadata> {
         let path = self.path();
         let special =
             path == Path::new("-") || ["/dev/fd", "/dev/stdin", "/proc"].iter().any(|start| path.starts_with(start));
-        fs::metadata(path).ok().filter(|metadata| metadata.is_file() && !special).map(|metadata| metadata.len())
+        fs::metadata(path).ok().filter(|metadata| metadata.is_file() && !special)
     }
 
     /// About how many bytes must be read for it.

@@ -2,9 +2,11 @@
 
 pub mod archive;
 pub mod compression;
+pub mod identity;
 mod location;
 pub mod names;
 pub mod paths;
+pub mod tree;
 
 pub use location::{Location, display_name};
 

@@ -1,47 +1,21 @@
-//! Which files a path on the command line stands for.
+//! The files that go with a graph's own, and keeping outputs away from them.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::archive;
-use super::archive::Member;
 use super::location::Location;
-pub use super::names::names_nodes;
-use super::names::{choose, is_documentation, is_hidden};
-use crate::error::{Error, Result, quoted};
+use super::names::is_hidden;
+use super::tree::{enclosing_file, walk};
+use crate::error::{Error, Result};
 use crate::storage::atomic_file::{folder_of, resolve};
-
-/// Links could lead in a circle.
-const MOST_DEPTH: usize = 32;
 
 /// Whether `path` has this extension, before that of any compression.
 pub fn has_extension(path: &Path, extension: &str) -> bool {
     Location::file(path).has_extension(extension)
 }
 
-/// The files of the graph at `path`. What was passed over in a folder is added to `skipped`.
-pub fn locate(path: &Path, skipped: &mut Vec<PathBuf>) -> Result<Vec<Location>> {
-    if !path.is_dir() {
-        let path = &with_graph_ending(path);
-        return in_archive(path)?.map_or_else(|| Ok(vec![Location::file(path)]), Ok);
-    }
-    let (documents, files): (Vec<PathBuf>, Vec<PathBuf>) =
-        walk(path, 0)?.into_iter().partition(|file| is_documentation(&file.to_string_lossy()));
-    if files.is_empty() {
-        return Err(Error::in_file(path.display(), "the folder holds no graph files, and so no edges; check the path"));
-    }
-    skipped.extend(documents);
-    Ok(files.iter().map(|file| locate(file, skipped)).collect::<Result<Vec<_>>>()?.concat())
-}
-
-/// The one file at `path`, which may be in an archive.
-pub fn locate_one(path: &Path) -> Result<Location> {
-    let only = in_archive(path)?.filter(|found| found.len() == 1).and_then(|mut found| found.pop());
-    Ok(only.unwrap_or_else(|| Location::file(path)))
-}
-
 /// WebGraph's tools name a graph without its ending, and people may name its properties.
-fn with_graph_ending(path: &Path) -> PathBuf {
+pub fn with_graph_ending(path: &Path) -> PathBuf {
     let graph =
         if has_extension(path, "properties") { path.with_extension("graph") } else { with_suffix(path, ".graph") };
     if graph.is_file() && (has_extension(path, "properties") || !path.exists()) { graph } else { path.into() }
@@ -51,66 +25,6 @@ fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
     name.into()
-}
-
-fn walk(folder: &Path, depth: usize) -> Result<Vec<PathBuf>> {
-    if depth > MOST_DEPTH {
-        return Err(Error::in_file(
-            folder.display(),
-            "the folders are nested too deeply; check for a link that leads back",
-        ));
-    }
-    let entries = fs::read_dir(folder).and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
-    let entries = entries.map_err(|error| Error::reading(folder.display(), &error))?;
-    // A table format's log says which of the files still count.
-    if entries.iter().any(|entry| entry.file_name() == "_delta_log") {
-        return Err(Error::in_file(
-            folder.display(),
-            "this is a Delta table, whose files may hold deleted rows; export it as Parquet",
-        ));
-    }
-    let visible = entries.iter().filter(|entry| !is_hidden(&entry.file_name().to_string_lossy()));
-    let mut paths: Vec<PathBuf> = visible.map(fs::DirEntry::path).collect();
-    paths.sort();
-    let contents = paths.into_iter().map(|path| if path.is_dir() { walk(&path, depth + 1) } else { Ok(vec![path]) });
-    Ok(contents.collect::<Result<Vec<_>>>()?.concat())
-}
-
-/// The regular file that `path` is or lies in.
-fn enclosing_file(path: &Path) -> Option<&Path> {
-    path.ancestors().find(|ancestor| Location::file(ancestor).file_len().is_some())
-}
-
-/// `None` unless `path` is an archive, or names a member as if its archive were a folder.
-fn in_archive(path: &Path) -> Result<Option<Vec<Location>>> {
-    let Some(file) = enclosing_file(path) else { return Ok(None) };
-    let Some(members) = archive::list(file).map_err(|error| Error::reading(file.display(), &error))? else {
-        return Ok(None);
-    };
-    let is_named = |member: &&Member| Location::member(file, member).full_path() == path;
-    let cause = match (choose(&members), members.iter().rfind(is_named)) {
-        (_, Some(member)) => return Ok(Some(vec![Location::member(file, member)])),
-        _ if members.iter().any(|member| ["[Content_Types].xml", "mimetype"].contains(&&*member.name)) => {
-            "this is a workbook or a document; save the sheet as CSV".into()
-        }
-        _ if file != path => format!("the archive has no such member; it has {}", listing(members.iter().collect())),
-        (Ok(chosen), _) => return Ok(Some(chosen.into_iter().map(|member| Location::member(file, member)).collect())),
-        (Err(candidates), _) if candidates.is_empty() => "the archive holds no graph; check the file".into(),
-        (Err(candidates), _) => {
-            let example = Location::member(file, candidates[0]).name();
-            format!(
-                "the archive holds several files that could be the graph: {}; name one, as in {example}",
-                listing(candidates)
-            )
-        }
-    };
-    Err(Error::in_file(path.display(), cause))
-}
-
-fn listing(members: Vec<&Member>) -> String {
-    const MOST: usize = 12;
-    let names: Vec<String> = members.iter().take(MOST).map(|member| quoted(member.name.as_bytes())).collect();
-    names.join(", ") + &if members.len() > MOST { format!(" and {} more", members.len() - MOST) } else { String::new() }
 }
 
 /// LDBC Graphalytics keeps the nodes of `name.e` in `name.v`.
@@ -126,15 +40,33 @@ pub fn properties_beside(graph: &Path) -> Option<PathBuf> {
     Some(graph.with_file_name(format!("{}.properties", name.rsplit_once(".graph")?.0)))
 }
 
-/// Every file that reading the graph at `path` may open.
+/// Every file that reading `path` may open.
 pub fn all_that_may_be_read(path: &Path) -> Vec<PathBuf> {
     let files = if path.is_dir() {
-        walk(path, 0).unwrap_or_default()
+        walk(path).unwrap_or_default()
     } else {
         vec![with_graph_ending(enclosing_file(path).unwrap_or(path))]
     };
     let companions = files.iter().flat_map(|file| [vertex_file_beside(file), properties_beside(file)]).flatten();
     companions.chain(files.iter().cloned()).collect()
+}
+
+/// Refuses a file of the graph that is numbered like the `side_file` of `flag`. The shell gives only
+/// the first file of a pattern to a flag.
+pub fn check_not_split(flag: &str, side_file: &Path, graphs: &[PathBuf]) -> Result<()> {
+    let pattern = |path: &Path| {
+        let name = path.file_name()?.to_string_lossy();
+        let family = name.split(|c: char| c.is_ascii_digit()).next().filter(|start| start.len() < name.len())?;
+        Some((path.parent()?.to_owned(), family.to_owned(), path.extension().map(ToOwned::to_owned)))
+    };
+    let is_sibling = |graph: &&PathBuf| pattern(side_file).is_some() && pattern(graph) == pattern(side_file);
+    match graphs.iter().find(is_sibling).filter(|_| !graphs.iter().all(|graph| is_sibling(&graph))) {
+        Some(graph) => Err(Error::Usage(format!(
+            "{} would be read as edges, though it is named like the file of {flag}; give {flag} their folder",
+            graph.display()
+        ))),
+        None => Ok(()),
+    }
 }
 
 /// Refuses an `output` that the next run would take for a part of the graph at `path`.

@@ -1,19 +1,30 @@
 //! Adjacency lists: each line has a node, then the nodes that it links to.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 
+use super::Parser;
 use crate::input::collector::Collector;
 use crate::input::plan::Tally;
+use crate::input::table::sides::Sides;
 use crate::input::text::records::{Fault, Records};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Adjacency {
     /// Lines read `node: target target`.
     pub colons: bool,
+    pub sides: Option<Sides>,
 }
 
 impl Adjacency {
-    pub fn parse(&self, records: &mut Records, out: &mut Collector) -> Result<Tally, Fault> {
+    fn id<'a>(&self, end: usize, field: &'a [u8]) -> Cow<'a, [u8]> {
+        self.sides.as_ref().map_or(field.into(), |sides| sides.name(end, field.into()))
+    }
+}
+
+impl Parser for Adjacency {
+    fn parse(&self, records: &mut Records, _: u64, out: &mut Collector) -> Result<Tally, Fault> {
         let mut tally = Tally::default();
         while records.advance()? {
             if out.is_weighted() {
@@ -24,13 +35,13 @@ impl Adjacency {
             if name.is_empty() {
                 return Err(records.fault("the line's first field is empty; it must name a node"));
             }
-            let before = tally.entries;
-            for target in records.fields[1..].iter().filter(|field| !field.is_empty()) {
-                out.edge(name, target, 1.0, false);
-                tally.entry(name, target);
+            let (source, before) = (self.id(0, name), tally.entries);
+            for target in records.fields[1..].iter().filter(|field| !field.is_empty()).map(|field| self.id(1, field)) {
+                out.edge(&source, &target, 1.0, self.sides.is_some());
+                tally.entry(&source, &target);
             }
             if tally.entries == before {
-                out.node(name);
+                out.node(&source);
             }
         }
         Ok(tally)

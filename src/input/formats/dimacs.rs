@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Parser;
 use crate::error::quoted;
 use crate::input::collector::Collector;
 use crate::input::plan::{Plan, Tally, declared_count, node_number, weight_in};
@@ -35,8 +36,8 @@ pub fn plan(head: &[u8]) -> Result<Plan<Dimacs>, Fault> {
     Ok(Plan::new(Dimacs { nodes }, syntax.clone(), records.end, "DIMACS").declaring(1..nodes + 1, edges))
 }
 
-impl Dimacs {
-    pub fn parse(&self, records: &mut Records, out: &mut Collector) -> Result<Tally, Fault> {
+impl Parser for Dimacs {
+    fn parse(&self, records: &mut Records, _: u64, out: &mut Collector) -> Result<Tally, Fault> {
         let weighted = out.is_weighted();
         let mut tally = Tally::default();
         while records.advance()? {

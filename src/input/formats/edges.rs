@@ -3,16 +3,19 @@
 use memchr::memmem;
 use serde::{Deserialize, Serialize};
 
+use super::Parser;
 use crate::error::counted;
 use crate::input::collector::{Collector, IdColumn, spanned};
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Tally, show};
 use crate::input::splitter;
 use crate::input::splitter::{RowParser, Rows};
+use crate::input::table::ends::Ends;
 use crate::input::table::grid::{Grid, Row};
 use crate::input::table::sample::is_decoration;
-use crate::input::table::selection::{Selection, Spelling, says_undirected};
-use crate::input::table::shape::has_dictionaries;
+use crate::input::table::selection::{Selection, says_undirected};
+use crate::input::table::shape::{has_dictionaries, list_items};
+use crate::input::table::spelling::Spelling;
 use crate::input::text::numbers;
 use crate::input::text::numbers::{is_number, whole_number};
 use crate::input::text::records::{Delimiter, Fault, Records};
@@ -28,8 +31,10 @@ pub struct EdgeRows {
     most_fields: Option<usize>,
     /// Files that were joined end to end repeat it.
     header: Vec<Vec<u8>>,
-    /// The shape of the rows that a later part without a header would have.
-    part_shape: Option<(Delimiter, usize)>,
+    /// What stands before the weight in a [`ThirdColumn::Dictionary`].
+    weight_key: Vec<u8>,
+    /// The target's field lists several, with this between them.
+    item_separator: Option<u8>,
 }
 
 /// What follows the ends, where it is not simply a column.
@@ -46,33 +51,28 @@ pub enum ThirdColumn {
 impl EdgeRows {
     pub fn new(
         grid: &Grid,
-        mut ends: [usize; 2],
-        header: Option<&Row>,
+        mut ends: Ends,
+        earlier: Option<&Selection>,
         delimiter: Delimiter,
         options: &ReadOptions,
         remarks: &mut Vec<String>,
     ) -> Result<Self, String> {
-        let arrow = arrow_between(grid, ends)?;
+        let arrow = arrow_between(grid, ends.columns)?;
         if arrow == Some([false, true]) {
-            ends.reverse();
+            ends.columns.reverse();
         }
         let dictionaries = has_dictionaries(grid.leading_rows())
             && options.columns.as_ref().is_none_or(|columns| columns.weight.is_none());
-        if dictionaries
-            && options.weighted
-            && grid.complete
-            && !grid.rows.iter().any(|row| row.fields.concat().windows(8).any(|key| key == b"'weight'"))
-        {
-            return Err("no edge has a 'weight'; leave out --weighted".into());
+        let weight_key = format!("'{}':", options.weight.as_deref().unwrap_or("weight")).into_bytes();
+        let has_weight = |row: &Row| memmem::find(&row.fields.concat(), &weight_key).is_some();
+        if dictionaries && options.is_weighted() && grid.complete && !grid.rows.iter().any(has_weight) {
+            return Err("no edge's dictionary has the weight; give --weight NAME, or leave out --weighted".into());
         }
-        let mut selection = Selection::new(
-            grid,
-            ends,
-            &ReadOptions { weighted: options.weighted && !dictionaries, ..options.clone() },
-            remarks,
-        )?;
-        selection.undirected = arrow == Some([true, true]);
-        remarks.extend(selection.undirected.then(|| "undirected, as the arrows say".into()));
+        let unweighted = ReadOptions { weighted: false, weight: None, ..options.clone() };
+        let mut selection =
+            Selection::new(grid, ends, if dictionaries { &unweighted } else { options }, earlier, remarks)?;
+        selection.undirected |= arrow == Some([true, true]);
+        remarks.extend((arrow == Some([true, true])).then(|| "undirected, as the arrows say".into()));
         if let (Some(column), None, Delimiter::Byte(b';')) = (selection.weight, selection.decimal, delimiter) {
             selection.decimal = decimal_among_semicolons(grid, column)?;
         }
@@ -81,47 +81,29 @@ impl EdgeRows {
         );
 
         let is_settled = options.format.is_some() || options.columns.is_some() || dictionaries;
-        let width = if header.is_some() { grid.names.len() } else { grid.width() };
+        let header = Row::of(&selection.schema.header);
+        let width = if header.width() > 0 { header.width() } else { grid.width() };
         Ok(Self {
             selection,
             third_column: dictionaries.then_some(ThirdColumn::Dictionary),
-            most_fields: (!is_settled).then_some(width.max(2 + usize::from(options.weighted))),
-            header: header
-                .filter(|header| !header.fields.iter().all(|field| field.is_empty() || is_number(field)))
-                .map_or(Vec::new(), |header| header.fields.clone()),
-            part_shape: Some((delimiter, grid.width())),
+            most_fields: (!is_settled).then_some(width.max(2 + usize::from(options.is_weighted()))),
+            header: if header.fields.iter().all(|field| field.is_empty() || is_number(field)) {
+                Vec::new()
+            } else {
+                header.fields
+            },
+            weight_key,
+            item_separator: None,
         })
     }
 
-    /// Whether a table without a header could be the next part of this one.
-    pub fn continues_in(&self, grid: &Grid, delimiter: Delimiter) -> bool {
-        self.part_shape == Some((delimiter, grid.width())) && !self.header.is_empty()
-    }
-
-    /// Reads the same columns as the part before it.
-    pub fn follow(&mut self, earlier: &Self) {
-        (self.selection.weight, self.selection.direction) = (earlier.selection.weight, earlier.selection.direction);
-        self.header = earlier.header.clone();
+    pub fn split_targets_at(&mut self, separator: u8) {
+        self.item_separator = Some(separator);
+        self.selection.spelling[1] = self.selection.spelling[0];
     }
 
     pub fn give_meaning(&mut self, meaning: ThirdColumn) {
         (self.third_column, self.selection.weight, self.most_fields) = (Some(meaning), None, None);
-    }
-
-    pub fn parse(&self, records: &mut Records, out: &mut Collector) -> Result<Tally, Fault> {
-        let columns = self.selection.columns();
-        let used = columns.len() + usize::from(self.third_column.is_some());
-        let mut parser = Parser {
-            rows: self,
-            out,
-            used,
-            columns,
-            spans: Default::default(),
-            integers: Default::default(),
-            weights: Vec::new(),
-            overhangs: Vec::new(),
-        };
-        splitter::parse(records, &mut parser)
     }
 }
 
@@ -153,7 +135,7 @@ pub fn decimal_among_semicolons(grid: &Grid, column: usize) -> Result<Option<Dec
     }
 }
 
-struct Parser<'a> {
+struct RowReader<'a> {
     rows: &'a EdgeRows,
     out: &'a mut Collector,
     /// The columns that are read, and how many fields that makes.
@@ -165,7 +147,7 @@ struct Parser<'a> {
     overhangs: Vec<bool>,
 }
 
-impl RowParser for Parser<'_> {
+impl RowParser for RowReader<'_> {
     #[inline(always)]
     fn columns(&mut self, rows: &mut Rows, tally: &mut Tally) {
         let Self {
@@ -210,9 +192,12 @@ impl RowParser for Parser<'_> {
             rows.set_aside(&fields, |span| says_undirected(spanned(text, span)) != is_undirected);
             both_ways |= is_undirected;
         }
-        for condition in &selection.conditions {
-            rows.names(condition.column, &mut fields);
-            tally.filtered += rows.leave_out(&fields, |span| !condition.holds(spanned(text, span)));
+        for (at, (column, condition)) in selection.conditions.iter().enumerate() {
+            rows.names(*column, &mut fields);
+            let verdicts: Vec<Option<bool>> = fields.iter().map(|&span| condition.holds(spanned(text, span))).collect();
+            rows.set_aside(&verdicts, |holds| holds.is_none());
+            tally.filtered += rows.leave_out(&verdicts, |holds| holds == Some(false));
+            tally.effective_conditions |= u64::from(verdicts.contains(&Some(false))) << at.min(63);
         }
         rows.overhangs(self.used, overhangs);
 
@@ -228,7 +213,7 @@ impl RowParser for Parser<'_> {
         if third_column.is_some() && self.out.is_weighted() {
             weights.resize(ends[0].len(), 1.0);
         }
-        self.out.columns(ends, weights, both_ways);
+        selection.add_columns(ends, weights, both_ways, self.out);
         tally.entries += count;
         tally.undirected += if both_ways != selection.undirected { count } else { 0 };
         tally.ignored += overhangs.iter().filter(|&&overhangs| overhangs).count() as u64;
@@ -239,7 +224,8 @@ impl RowParser for Parser<'_> {
         if records.fields.iter().map(AsRef::as_ref).eq(header) || is_decoration(records.raw()) {
             return Ok(());
         }
-        let (width, field) = (records.fields.len(), |column| records.field(column).unwrap_or_default());
+        let (width, field) =
+            (records.fields.len(), |column| selection.constant(column).or(records.field(column)).unwrap_or_default());
         if let Some(most) = most_fields.filter(|&most| width > most) {
             return Err(records.fault(format!(
                 "this row has {}, where the first rows have {most}; quote a name that holds the delimiter, or give \
@@ -248,6 +234,7 @@ impl RowParser for Parser<'_> {
             )));
         }
         let added = match third_column {
+            None if self.rows.item_separator.is_some() => self.add_items(field, tally),
             None => selection
                 .add(field, self.out, tally)
                 .map(|added| tally.ignored += u64::from(added && width > self.used)),
@@ -257,7 +244,18 @@ impl RowParser for Parser<'_> {
     }
 }
 
-impl Parser<'_> {
+impl RowReader<'_> {
+    /// Adds an edge for each item of a cell such as `a|b`, `a; b` or Python's `['a', 'b']`.
+    fn add_items<'a>(&mut self, field: impl Fn(usize) -> &'a [u8], tally: &mut Tally) -> Result<(), String> {
+        let EdgeRows { selection, item_separator, .. } = self.rows;
+        let items = list_items(field(selection.ends[1]), item_separator.unwrap_or_default());
+        let with_item = |item: &'a [u8]| {
+            let field = &field;
+            move |column| if column == selection.ends[1] { item } else { field(column) }
+        };
+        selection.add_each(0, items.map(with_item), with_item(b""), self.out, tally)
+    }
+
     fn add_with(&mut self, meaning: ThirdColumn, records: &Records, tally: &mut Tally) -> Result<(), String> {
         let (selection, weighted, line) = (&self.rows.selection, self.out.is_weighted(), records.raw());
         let Some([source, target]) = selection.ends_of(&|column| records.field(column).unwrap_or_default(), tally)?
@@ -267,7 +265,9 @@ impl Parser<'_> {
         let value =
             |text: Option<&[u8]>| text.map_or(Ok(1.0), |text| numbers::weight(Some(text), Some(Decimal::Point)));
         let (weight, repeats, has_more) = match (meaning, records.field(2)) {
-            (ThirdColumn::Dictionary, _) if weighted => (value(dictionary_weight(line))?, 1, line.contains(&b',')),
+            (ThirdColumn::Dictionary, _) if weighted => {
+                (value(dictionary_weight(line, &self.rows.weight_key))?, 1, line.contains(&b','))
+            }
             (ThirdColumn::Dictionary, third) => (1.0, 1, third.is_some() && !line.ends_with(b"{}")),
             (ThirdColumn::Change, Some([b'-', ..])) => {
                 return Err("this line removes an edge of a dynamic graph; keep only the edges of the moment that is to be ranked".into());
@@ -293,8 +293,38 @@ impl Parser<'_> {
 }
 
 /// The number in `{'weight': 2.5}` or `{'weight': np.float64(2.5), ...}`.
-fn dictionary_weight(line: &[u8]) -> Option<&[u8]> {
-    const KEY: &[u8] = b"'weight':";
-    let value = line[memmem::find(line, KEY)? + KEY.len()..].split(|byte| b",})".contains(byte)).next()?;
+fn dictionary_weight<'a>(line: &'a [u8], key: &[u8]) -> Option<&'a [u8]> {
+    let value = line[memmem::find(line, key)? + key.len()..].split(|byte| b",})".contains(byte)).next()?;
     value.rsplit(|&byte| byte == b'(').next().map(<[u8]>::trim_ascii)
+}
+
+impl Parser for EdgeRows {
+    fn parse(&self, records: &mut Records, _: u64, out: &mut Collector) -> Result<Tally, Fault> {
+        let columns = self.selection.columns();
+        let used = columns.len() + usize::from(self.third_column.is_some());
+        let mut parser = RowReader {
+            rows: self,
+            out,
+            used,
+            columns,
+            spans: Default::default(),
+            integers: Default::default(),
+            weights: Vec::new(),
+            overhangs: Vec::new(),
+        };
+        if self.item_separator.is_none()
+            && parser.columns.iter().all(|&column| self.selection.constant(column).is_none())
+        {
+            return splitter::parse(records, &mut parser);
+        }
+        let mut tally = Tally::default();
+        while records.advance()? {
+            parser.record(records, &mut tally)?;
+        }
+        Ok(tally)
+    }
+
+    fn selection(&self) -> Option<&Selection> {
+        Some(&self.selection)
+    }
 }

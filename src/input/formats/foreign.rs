@@ -43,17 +43,9 @@ pub fn text(head: &[u8], location: &Location) -> Option<String> {
     let any_begins = |starts: &[&str]| lines.iter().any(|line| starts.iter().any(|start| line.starts_with(start)));
     let is_triple =
         |line: &String| (line.starts_with('<') || line.starts_with("_:")) && line.ends_with('.') && line.contains("> ");
-    let opens_block = first.contains('{') && !first.ends_with("{}") && !first.contains("{'")
-        || lines.get(1).is_some_and(|next| next.starts_with('{'));
-    let is_json = first
-        .strip_prefix(['{', '['])
-        .is_some_and(|rest| rest.trim_start().starts_with(['"', '{', '[', '}']) || rest.is_empty());
     let has_extension = |extensions: &[&str]| extensions.iter().any(|extension| location.has_extension(extension));
 
     let (what, advice) = match () {
-        () if ["digraph", "graph", "strict"].contains(&words[0]) && opens_block => {
-            ("Graphviz's DOT", "convert it with `gv2gml`")
-        }
         () if ["graph", "flowchart"].contains(&words[0]) && head.contains("-->") => ("a Mermaid diagram", EXPORT),
         () if !lines.is_empty() && lines.iter().take(5).all(is_triple) => {
             ("N-Triples", "keep the statements whose object is a node, and give them with --format edges --columns 1,3")
@@ -74,12 +66,6 @@ pub fn text(head: &[u8], location: &Location) -> Option<String> {
         () if any_begins(&["create (", "merge (", "match ("]) => ("a Cypher script", "export the relationships as CSV"),
         () if begins(&["<!doctype html", "<html"]) => ("a web page", "check that the download gave the file itself"),
         () if begins(&["<?xml", "<!doctype ", "<!--", "<gxl", "<rdf:rdf"]) => ("XML, but not GraphML or GEXF", EXPORT),
-        () if is_json && !first.starts_with("[[")
-            || first.starts_with("[[") && !first.contains("]]")
-            || has_extension(&["json", "cyjs"]) && begins(&["[", "{"]) =>
-        {
-            ("a JSON document", "write one edge on each line (as `jq -c '.links[]'` does), or export an edge list")
-        }
         () if begins(&["nodedef>"]) => ("GUESS's GDF", EXPORT),
         () if begins(&["leda.graph"]) => ("LEDA's format", EXPORT),
         () if begins(&["(tlp "]) => ("Tulip's format", EXPORT),

@@ -2,14 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Parser;
 use super::edges::decimal_among_semicolons;
 use crate::input::collector::Collector;
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Plan, Tally, show};
 use crate::input::table::grid::{Grid, Row};
-use crate::input::table::header;
+use crate::input::table::header::{self, Words};
 use crate::input::table::sample::{Sample, is_decoration};
-use crate::input::table::selection::Spelling;
+use crate::input::table::spelling::Spelling;
 use crate::input::table::words::normalised;
 use crate::input::text::Text;
 use crate::input::text::numbers::{decimal_mark, integer, is_number};
@@ -105,21 +106,21 @@ fn is_among(field: &[u8], lists: &[&[&str]]) -> bool {
     lists.iter().any(|list| list.contains(&&*name))
 }
 
-fn header_words(row: &Row, purpose: Purpose) -> f64 {
+fn header_words(row: &Row, purpose: Purpose) -> Words {
     let known =
         row.fields.iter().take(16).filter(|field| is_among(field, &[&NODES, &VALUES, &QUERIES, &LABELS])).count();
     let names_the_node = is_among(row.field(0), &[if purpose == Purpose::Queries { &QUERIES } else { &NODES }]);
     if known >= 2 {
-        10.0
+        Words::BothEnds
     } else if names_the_node {
-        4.5
+        Words::Usual
     } else {
-        header::edge_words(row).min(4.0)
+        header::edge_words(row).min(Words::Usual)
     }
 }
 
 fn sample(text: &Text, options: &ReadOptions, purpose: Purpose) -> Sample {
-    let is_header = |row: &Row| row.width() > 1 && header_words(row, purpose) >= 10.0;
+    let is_header = |row: &Row| row.width() > 1 && header_words(row, purpose) >= Words::BothEnds;
     let sample = Sample::take(text, options, is_header);
     let split = |byte| Sample::split(text, Delimiter::Byte(byte), options);
     let mostly = |sample: &Sample, test: &dyn Fn(&Row) -> bool| {
@@ -230,8 +231,10 @@ impl List {
     pub fn may_be_no_row(&self, node: &[u8]) -> bool {
         self.header.get(self.node).is_some_and(|name| name == node) || node.first().is_none_or(u8::is_ascii_punctuation)
     }
+}
 
-    pub fn parse_nodes(&self, records: &mut Records, out: &mut Collector) -> Result<Tally, Fault> {
+impl Parser for List {
+    fn parse(&self, records: &mut Records, _: u64, out: &mut Collector) -> Result<Tally, Fault> {
         let mut tally = Tally::default();
         while records.advance()? {
             let field = records.field(self.node).unwrap_or_default();

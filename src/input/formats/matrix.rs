@@ -3,6 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::{Division, Parser};
 use crate::error::counted;
 use crate::input::collector::Collector;
 use crate::input::options::{Decimal, ReadOptions};
@@ -10,6 +11,7 @@ use crate::input::plan::{Plan, Tally, show};
 use crate::input::table::grid::Row;
 use crate::input::table::sample::Sample;
 use crate::input::table::shape::labels_a_matrix;
+use crate::input::text::chunks::Counting;
 use crate::input::text::numbers;
 use crate::input::text::numbers::{decimal_mark, is_number};
 use crate::input::text::records::{Fault, MarkedData, Records, Syntax};
@@ -67,8 +69,10 @@ impl DenseMatrix {
         plan.remarks.extend([sample.syntax.delimiter.describe(), "a row links to a column".into()]);
         Ok(plan)
     }
+}
 
-    pub fn parse(&self, first_record: u64, records: &mut Records, out: &mut Collector) -> Result<Tally, Fault> {
+impl Parser for DenseMatrix {
+    fn parse(&self, records: &mut Records, first_record: u64, out: &mut Collector) -> Result<Tally, Fault> {
         let (mut tally, side) = (Tally::default(), self.labels.len());
         while records.advance()? {
             let (row, values) =
@@ -113,5 +117,15 @@ impl DenseMatrix {
             tally.records += 1;
         }
         Ok(tally)
+    }
+
+    fn division(&self) -> Division {
+        Division::Lines(Counting::Filled)
+    }
+
+    fn contradiction(&self, tally: &Tally) -> Option<String> {
+        let (rows, columns) = (counted(tally.records, "row"), counted(self.labels.len() as u64, "column"));
+        (tally.records != self.labels.len() as u64)
+            .then(|| format!("the matrix is not square: it has {rows} and {columns}"))
     }
 }

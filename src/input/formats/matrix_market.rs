@@ -2,10 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::{Division, Parser};
 use crate::input::collector::{Collector, IdColumn};
 use crate::input::plan::{Plan, Tally, declared_count, node_number, weight_in};
 use crate::input::splitter;
 use crate::input::splitter::{RowParser, Rows};
+use crate::input::text::chunks::Counting;
 use crate::input::text::numbers::number;
 use crate::input::text::records::{Fault, Records, Syntax};
 
@@ -13,7 +15,7 @@ use crate::input::text::records::{Fault, Records, Syntax};
 pub struct Matrix {
     nodes: u64,
     /// The `array` form: every value in turn, column by column. Each that is not zero is an edge.
-    pub dense: bool,
+    dense: bool,
     /// How many numbers make up one entry's value: none for a pattern, two for a complex number.
     values: usize,
     symmetry: Symmetry,
@@ -76,6 +78,9 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<Matrix>, Fault> {
     if !records.advance()? {
         return Err(records.fault("the size line is missing; the file may be cut short"));
     }
+    if !dense && records.fields.len() == 2 {
+        return Err(records.fault("the size line `ROWS COLUMNS ENTRIES` is missing, or stands in a comment; put it back, or give --format edges"));
+    }
     let nodes = declared_count(&records, 0, "node")?;
     if declared_count(&records, 1, "node")? != nodes {
         return Err(
@@ -87,7 +92,7 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<Matrix>, Fault> {
     Ok(Plan::new(matrix, syntax.clone(), records.end, description).declaring(1..nodes + 1, entries))
 }
 
-struct Parser<'a> {
+struct RowReader<'a> {
     matrix: &'a Matrix,
     first_record: u64,
     out: &'a mut Collector,
@@ -97,7 +102,7 @@ struct Parser<'a> {
     spans: Vec<[u32; 2]>,
 }
 
-impl RowParser for Parser<'_> {
+impl RowParser for RowReader<'_> {
     #[inline(always)]
     fn columns(&mut self, rows: &mut Rows, tally: &mut Tally) {
         let Self { matrix, ends, weights, overhangs, spans, out, .. } = self;
@@ -155,11 +160,6 @@ impl RowParser for Parser<'_> {
 }
 
 impl Matrix {
-    pub fn parse(&self, first_record: u64, records: &mut Records, out: &mut Collector) -> Result<Tally, Fault> {
-        let (ends, weights, overhangs, spans) = Default::default();
-        splitter::parse(records, &mut Parser { matrix: self, first_record, out, ends, weights, overhangs, spans })
-    }
-
     /// The row and column of the array's value number `index`, unless that value is zero.
     fn dense_entry(&self, records: &Records, index: u64) -> Result<Option<(u64, u64)>, Fault> {
         if index >= self.values_before(self.nodes) {
@@ -187,5 +187,16 @@ impl Matrix {
             Symmetry::Skew => column * (column + 1) / 2,
         };
         column * self.nodes - left_out
+    }
+}
+
+impl Parser for Matrix {
+    fn parse(&self, records: &mut Records, first_record: u64, out: &mut Collector) -> Result<Tally, Fault> {
+        let (ends, weights, overhangs, spans) = Default::default();
+        splitter::parse(records, &mut RowReader { matrix: self, first_record, out, ends, weights, overhangs, spans })
+    }
+
+    fn division(&self) -> Division {
+        Division::Lines(if self.dense { Counting::Filled } else { Counting::None })
     }
 }

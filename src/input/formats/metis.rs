@@ -3,15 +3,19 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::{Division, Parser};
+use crate::error::counted;
 use crate::input::collector::Collector;
 use crate::input::plan::{Plan, Tally, declared_count, node_number, weight_in};
+use crate::input::text::chunks::Counting;
 use crate::input::text::numbers::integer;
 use crate::input::text::records::{Fault, Records, Syntax};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Metis {
-    pub nodes: u64,
+    nodes: u64,
     /// How many numbers about the node itself (its size and weights) begin each line.
+    edges: u64,
     node_values: usize,
     edge_weights: bool,
 }
@@ -78,7 +82,7 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<Metis>, Fault> {
         return Err(records.fault("expected a METIS header `NODES EDGES [FMT [NCON]]`; correct it or --format"));
     };
     let node_values = (flags / 100 + flags / 10 % 10 * node_weights.max(1)) as usize;
-    let metis = Metis { nodes, node_values, edge_weights: flags % 10 == 1 };
+    let metis = Metis { nodes, edges, node_values, edge_weights: flags % 10 == 1 };
     if weighted && !metis.edge_weights {
         return Err(records.fault("the METIS header declares no edge weights; leave out --weighted"));
     }
@@ -90,8 +94,10 @@ impl Metis {
     fn stride(&self) -> usize {
         1 + usize::from(self.edge_weights)
     }
+}
 
-    pub fn parse(&self, first_record: u64, records: &mut Records, out: &mut Collector) -> Result<Tally, Fault> {
+impl Parser for Metis {
+    fn parse(&self, records: &mut Records, first_record: u64, out: &mut Collector) -> Result<Tally, Fault> {
         let mut tally = Tally::default();
         while records.advance_or_blank()? {
             tally.records += 1;
@@ -111,5 +117,20 @@ impl Metis {
             tally.ignored += u64::from(self.node_values > 0 || self.edge_weights && !out.is_weighted());
         }
         Ok(tally)
+    }
+
+    fn division(&self) -> Division {
+        Division::Lines(Counting::BlankToo)
+    }
+
+    fn contradiction(&self, tally: &Tally) -> Option<String> {
+        let (nodes, edges) = (counted(self.nodes, "node"), counted(self.edges, "edge"));
+        if tally.records < self.nodes {
+            Some(format!("the header declares {nodes}, but the file has lines for {}", tally.records))
+        } else {
+            let listed = tally.entries;
+            (listed != self.edges.saturating_mul(2))
+                .then(|| format!("the header declares {edges}, each to be listed twice, but the lines list {listed}"))
+        }
     }
 }

@@ -9,6 +9,7 @@ use crate::input::text::records::{Fault, Records, Syntax};
 #[derive(Default)]
 pub struct Preamble {
     pub is_konect: bool,
+    pub is_bipartite: bool,
     /// The words that say that the graph is undirected.
     undirected: Option<&'static str>,
     third_column: Option<ThirdColumn>,
@@ -17,19 +18,15 @@ pub struct Preamble {
 
 impl Preamble {
     pub fn read(head: &[u8], options: &ReadOptions) -> Result<Self, Fault> {
-        let mut found = Self::default();
+        let (mut found, mut is_bip) = (Self::default(), false);
         let syntax = Syntax::words(b"");
         let mut records = Records::new(head, &syntax);
         while records.advance()? && matches!(records.field(0), Some(b"#" | b"%")) {
             let words: Vec<&[u8]> = records.fields.iter().map(AsRef::as_ref).collect();
             match words[..] {
-                [b"%", b"bip", ..] if options.format.is_none() => {
-                    return Err(records.fault(
-                        "the graph is bipartite, so the same number in the two columns means two nodes; rename one side, or \
-                         give --format edges to treat them as one",
-                    ));
-                }
-                [b"%", kind @ (b"sym" | b"asym"), ref rest @ ..] => {
+                [b"%", kind @ (b"sym" | b"asym" | b"bip"), ref rest @ ..] => {
+                    is_bip = kind == b"bip";
+                    found.is_bipartite = is_bip && options.format.is_none();
                     found.is_konect = true;
                     found.undirected = (kind == b"sym").then_some("% sym");
                     found.third_column = match rest.first() {
@@ -40,14 +37,18 @@ impl Preamble {
                 }
                 [b"%", edges, nodes, _] if found.is_konect && integer(edges).and(integer(nodes)).is_some() => {
                     found.size = Size {
-                        nodes: Some(declared_count(&records, 2, "node")?),
+                        nodes: Some(declared_count(&records, 2, "node")?).filter(|_| !is_bip && !options.bipartite),
                         entries: integer(edges),
                         ..Size::default()
                     };
                 }
                 [b"#", b"Undirected", b"graph" | b"graph:", ..] => found.undirected = Some("# Undirected graph"),
                 [b"#", b"Nodes:", nodes, b"Edges:", edges] => {
-                    found.size = Size { nodes: integer(nodes), entries: integer(edges), ..Size::default() }
+                    found.size = Size {
+                        nodes: integer(nodes).filter(|_| !options.bipartite),
+                        entries: integer(edges),
+                        ..Size::default()
+                    }
                 }
                 _ => {}
             }
@@ -62,7 +63,7 @@ impl Preamble {
         }
         if let Some(meaning) = self.third_column.filter(|_| options.format.is_none() && options.columns.is_none()) {
             plan.layout.give_meaning(meaning);
-            let repeats = meaning == ThirdColumn::Multiplicity && !options.weighted;
+            let repeats = meaning == ThirdColumn::Multiplicity && !options.is_weighted();
             plan.remarks
                 .extend(repeats.then(|| "each edge as often as a third column counts it, as `positive` says".into()));
         }
@@ -70,11 +71,11 @@ impl Preamble {
         if let Some(nodes) = self.size.nodes.filter(|_| self.is_konect) {
             plan.nodes = 1..nodes + 1;
         }
-        let is_whole = options.filters.is_empty() && !options.skip_missing;
+        let is_whole = !options.has_conditions() && !options.skip_missing;
         if is_whole {
             Plan { size: self.size, ..plan }
         } else {
-            Plan { nodes: if options.filters.is_empty() { plan.nodes.clone() } else { 0..0 }, ..plan }
+            Plan { nodes: if !options.has_conditions() { plan.nodes.clone() } else { 0..0 }, ..plan }
         }
     }
 }

@@ -1,35 +1,41 @@
 //! Cytoscape's simple interaction format: `source kind target...`, or a node alone.
 
+use super::Parser;
 use crate::input::collector::Collector;
 use crate::input::plan::{Plan, Tally};
 use crate::input::text::records::{Delimiter, Fault, Records, Syntax};
 
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+pub struct Sif;
+
 /// A file that has any tab is separated by tabs, so that its names may hold spaces.
-pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<()>, Fault> {
+pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<Sif>, Fault> {
     if weighted {
         return Err(Fault::new(0, "a SIF file has no weights; leave out --weighted"));
     }
     let delimiter = if head.contains(&b'\t') { Delimiter::Byte(b'\t') } else { Delimiter::Blanks };
-    Ok(Plan::new((), Syntax { delimiter, ..Syntax::words(b"") }, 0, "SIF"))
+    Ok(Plan::new(Sif, Syntax { delimiter, ..Syntax::words(b"") }, 0, "SIF"))
 }
 
-pub fn parse(records: &mut Records, out: &mut Collector) -> Result<Tally, Fault> {
-    let mut tally = Tally::default();
-    while records.advance()? {
-        match &records.fields[..] {
-            [node] => out.node(node),
-            [source, _, targets @ ..] if !source.is_empty() && !targets.is_empty() => {
-                for target in targets.iter().filter(|target| !target.is_empty()) {
-                    out.edge(source, target, 1.0, false);
-                    tally.entry(source, target);
+impl Parser for Sif {
+    fn parse(&self, records: &mut Records, _: u64, out: &mut Collector) -> Result<Tally, Fault> {
+        let mut tally = Tally::default();
+        while records.advance()? {
+            match &records.fields[..] {
+                [node] => out.node(node),
+                [source, _, targets @ ..] if !source.is_empty() && !targets.is_empty() => {
+                    for target in targets.iter().filter(|target| !target.is_empty()) {
+                        out.edge(source, target, 1.0, false);
+                        tally.entry(source, target);
+                    }
+                }
+                _ => {
+                    return Err(records.fault(
+                        "expected `source kind target...`, or a node alone; correct the line, or give --format edges",
+                    ));
                 }
             }
-            _ => {
-                return Err(records.fault(
-                    "expected `source kind target...`, or a node alone; correct the line, or give --format edges",
-                ));
-            }
         }
+        Ok(tally)
     }
-    Ok(tally)
 }

@@ -1,143 +1,160 @@
 //! Settling how a table in a text is read. Whatever is guessed goes into the plan's remarks, and
 //! whatever cannot be guessed is a fault that names the flag which settles it.
 
+use super::Context;
 use super::adjacency::Adjacency;
 use super::edges::EdgeRows;
 use super::matrix::DenseMatrix;
 use super::preamble::Preamble;
+use crate::input::files::names::folder_columns;
 use crate::input::options::{Format, ReadOptions};
 use crate::input::plan::{Guesses, Plan};
+use crate::input::table::ends::{self, Ends};
 use crate::input::table::grid::{Grid, Row};
-use crate::input::table::readings::{Reading, weigh, weigh_pairs};
+use crate::input::table::header::{self, Words};
 use crate::input::table::sample::Sample;
-use crate::input::table::selection::Selection;
+use crate::input::table::schema::Schema;
+use crate::input::table::shape::{self, Shape};
+use crate::input::table::sides::Sides;
 use crate::input::table::words::{Certainty, Name, names_both_ends, normalised};
-use crate::input::table::{header, shape};
 use crate::input::text::Text;
 use crate::input::text::encoding::to_utf8;
 use crate::input::text::numbers::{integer, is_number};
 use crate::input::text::records::{Delimiter, Fault, MarkedData};
 
-#[derive(Clone)]
-pub enum Table {
+pub enum TextTable {
     Edges(EdgeRows),
     Adjacency(Adjacency),
     Matrix(DenseMatrix),
-    /// It describes nodes, so it is to be read as a list of them.
-    Nodes,
 }
 
-/// What is known of a file from its neighbours.
-#[derive(Clone, Copy, Default)]
-pub struct Context<'a> {
-    /// The part before it. A table that was cut into parts has its header in the first alone.
-    pub earlier: Option<&'a EdgeRows>,
-    pub is_named_for_nodes: bool,
-}
-
-pub fn plan(text: &Text, options: &ReadOptions, context: Context) -> Result<Plan<Table>, Fault> {
-    let sample = Sample::take(text, options, |row| names_asked_for(row, options) || header::edge_words(row) >= 5.0);
+/// `None` for a table of nodes.
+pub fn plan(text: &Text, options: &ReadOptions, context: Context) -> Result<Option<Plan<TextTable>>, Fault> {
+    let (schema, asked) = (context.earlier.map(|earlier| &earlier.schema), options.column_names());
+    let words = |row: &Row| {
+        let is_asked_for =
+            asked.iter().any(|name| row.fields.iter().any(|field| normalised(field) == normalised(name.as_bytes())));
+        // Hive may keep one of the two ends in a folder's name.
+        let is_other_end =
+            row.width() == 1 && folder_columns(&text.name).next().is_some() && Name::of(row.field(0)).is_usual;
+        if is_asked_for || is_other_end || schema.is_some_and(|schema| schema.is_header(row)) {
+            Words::Declared
+        } else {
+            header::edge_words(row)
+        }
+    };
+    let sample = Sample::take(text, options, |row| words(row) >= Words::LikelyEnds);
+    let as_matrix = || Ok(Some(DenseMatrix::plan(&sample, options)?.map(TextTable::Matrix)));
     let is_labelled_matrix = || sample.rows.first().is_some_and(|first| shape::labels_a_matrix(first, &sample.data(1)));
     if options.format == Some(Format::Matrix)
         || (options.format.is_none() && options.columns.is_none() && is_labelled_matrix())
     {
-        return Ok(DenseMatrix::plan(&sample, options)?.map(Table::Matrix));
+        return as_matrix();
     }
     let preamble = Preamble::read(text.head(), options)?;
-    let header = find_header(&sample, options);
-    let mut remarks = Vec::new();
+    let options = &ReadOptions { bipartite: options.bipartite || preamble.is_bipartite, ..options.clone() };
+    let (header, mut remarks) = (find_header(&sample, options, schema, words), Vec::new());
     let (mut grid, body) = sample.grid(text, header.map(|(at, _)| at), options, &mut remarks);
     let header_row = header.map(|(at, _)| &sample.rows[at]);
-    let first_line = header_row.or(grid.rows.first()).map_or(0, |row| row.start);
+    let first_line = header_row.or(grid.leading_rows().first()).map_or(0, |row| row.start);
     let refuse = |cause: String| Fault::new(first_line, cause);
     name_row_numbers(&mut grid, header_row.is_some_and(|row| text.head()[row.start] == b'"'));
     if header.is_none() && options.header.is_none() {
         grid.names = names_in_last_comment(&text.head()[..first_line], &sample, grid.width());
     }
-    let inherited =
-        context.earlier.filter(|earlier| header.is_none() && earlier.continues_in(&grid, sample.syntax.delimiter));
+    if context.finds_nodes(options) && !preamble.is_konect && shape::lists_nodes(&grid, context.node_hint) {
+        return Ok(None);
+    }
+    // A table that was cut into parts has its header in the first alone.
+    if let Some(schema) = schema.filter(|schema| grid.names.is_empty() && schema.fits(grid.rows.iter())) {
+        grid.names.clone_from(&schema.header);
+    }
+    grid.add_folder_columns(&text.name);
 
-    let reading = match (Selection::ends_asked_for(&grid, options).map_err(refuse)?, options.format, inherited) {
-        (_, Some(Format::Adjacency), _) => Reading::Adjacency,
-        (_, _, Some(earlier)) => Reading::Edges { ends: earlier.selection.ends, named: true },
-        (Some(ends), ..) => Reading::Edges { ends, named: true },
-        _ if shape::has_dictionaries(grid.leading_rows()) || preamble.is_konect => {
-            Reading::Edges { ends: [0, 1], named: true }
-        }
+    let first_two = Shape::Edges(Ends { columns: [0, 1], are_named: true });
+    let shape = match (ends::declared(&grid, options, schema).map_err(refuse)?, options.format) {
+        (_, Some(Format::Adjacency)) => Shape::Adjacency,
+        (Some(ends), _) => Shape::Edges(ends),
+        _ if shape::has_dictionaries(grid.leading_rows()) || preamble.is_konect => first_two,
         // The user has said what the rows are, so without a header convention decides.
-        (_, Some(_), _) if grid.names.is_empty() => Reading::Edges { ends: [0, 1], named: true },
-        (_, Some(_), _) => weigh_pairs(&grid)?,
-        _ if shape::lists_nodes(&grid, context.is_named_for_nodes) => {
-            return Ok(Plan::opaque(Table::Nodes, "table of nodes"));
-        }
-        _ => {
-            check_for_a_size_line(&grid, text, options).map_err(refuse)?;
-            check_ids(&grid, [0, 1]).map_err(refuse).and_then(|()| weigh(&grid, !options.weighted))?
+        (_, Some(_)) if grid.names.is_empty() => first_two,
+        (_, Some(_)) => Shape::Edges(ends::infer(&grid, options.is_weighted()).map_err(refuse)?),
+        (None, None) => {
+            check_for_a_size_line(&grid, text, options).and_then(|()| check_ids(&grid, [0, 1])).map_err(refuse)?;
+            shape::infer(&grid, options.is_weighted())?
         }
     };
-    let mut plan = match reading {
-        Reading::Matrix => return Ok(DenseMatrix::plan(&sample, options)?.map(Table::Matrix)),
-        Reading::Adjacency => {
-            let mut syntax = sample.syntax_for(&grid, &[0], MarkedData::OfAnyWidth);
-            if options.delimiter.is_none() && grid.width() == 2 && shape::holds_lists(&grid, [0, 1]) {
-                syntax.delimiter = Delimiter::BlanksOrCommas;
+    let mut plan = match shape {
+        Shape::Matrix => return as_matrix(),
+        Shape::Adjacency => {
+            let ends = ends::declared(&grid, options, None).map_err(refuse)?.map_or([0, 1], |ends| ends.columns);
+            let separator = shape::item_separator(&grid, ends[1], sample.syntax.delimiter);
+            if options.columns.is_some() || (grid.width() == 2 && separator.is_some()) {
+                let ends = Ends { columns: ends, are_named: true };
+                let mut rows =
+                    EdgeRows::new(&grid, ends, None, sample.syntax.delimiter, options, &mut remarks).map_err(refuse)?;
+                rows.split_targets_at(separator.unwrap_or(b'|'));
+                let syntax = sample.syntax_for(&grid, &ends.columns[..1], MarkedData::OfAnyWidth);
+                Plan::new(TextTable::Edges(rows), syntax, body, "adjacency list")
+            } else {
+                let mut syntax = sample.syntax_for(&grid, &[0], MarkedData::OfAnyWidth);
+                if options.delimiter.is_none() && grid.width() == 2 && shape::holds_lists(&grid, [0, 1]) {
+                    syntax.delimiter = Delimiter::BlanksOrCommas;
+                }
+                let (colons, sides) =
+                    (shape::has_colons(grid.leading_rows()), Sides::of(&grid, ends, options.bipartite));
+                Plan::new(TextTable::Adjacency(Adjacency { colons, sides }), syntax, body, "adjacency list")
             }
-            Plan::new(
-                Table::Adjacency(Adjacency { colons: shape::has_colons(grid.leading_rows()) }),
-                syntax,
-                body,
-                "adjacency list",
-            )
         }
-        Reading::Edges { ends, named } => {
-            if options.format.is_none() && options.columns.is_none() && shape::holds_lists(&grid, ends) {
+        Shape::Edges(ends) => {
+            if options.format.is_none() && options.columns.is_none() && shape::holds_lists(&grid, ends.columns) {
                 return Err(refuse("the second field of each row lists several values; give --format adjacency if all are the first field's \
                     targets, or --format edges if each is one id".into()));
             }
-            let mut rows = EdgeRows::new(&grid, ends, header_row, sample.syntax.delimiter, options, &mut remarks)
+            let rows = EdgeRows::new(&grid, ends, context.earlier, sample.syntax.delimiter, options, &mut remarks)
                 .map_err(refuse)?;
-            inherited.into_iter().for_each(|earlier| rows.follow(earlier));
-            let syntax = sample.syntax_for(&grid, &ends, MarkedData::OfWidth(grid.width().max(2)));
-            let is_delimited = matches!(sample.syntax.delimiter, Delimiter::Byte(_));
-            let guesses =
-                Guesses { is_delimited, ..guesses(&grid, ends, named, header.map(|(_, points)| points), options) };
+            let syntax = sample.syntax_for(
+                &grid,
+                &ends.columns,
+                MarkedData::OfWidth((grid.width() - grid.constants.len()).max(2)),
+            );
+            let guesses = guesses(&grid, ends.columns, header.map(|(_, words)| words), options);
             let mut plan = Plan { guesses, ..Plan::new(rows, syntax, body, "edge list") };
             plan.remarks.append(&mut remarks);
-            preamble.apply(plan, options).map(Table::Edges)
+            preamble.apply(plan, options).map(TextTable::Edges)
         }
     };
     plan.remarks.extend(remarks);
-    Ok(plan)
+    Ok(Some(plan))
 }
 
-/// Whether `row` has a column that the user has named.
-fn names_asked_for(row: &Row, options: &ReadOptions) -> bool {
-    let columns = options.columns.iter().flat_map(|columns| [&columns.source, &columns.target]);
-    let mut names = columns
-        .chain(options.filters.iter().map(|filter| &filter.column))
-        .filter(|name| integer(name.as_bytes()).is_none());
-    names.any(|name| row.fields.iter().any(|field| normalised(field) == normalised(name.as_bytes())))
-}
-
-fn find_header(sample: &Sample, options: &ReadOptions) -> Option<(usize, f64)> {
-    let words = |row: &Row| if names_asked_for(row, options) { 30.0 } else { header::edge_words(row) };
-    let guessed = || {
-        let begins_with_edges =
-            sample.rows.iter().take(2).all(|row| row.width() > 1 && row.has_integer_ends() && row.field(0) != b"0");
-        if begins_with_edges && sample.rows.iter().all(Row::has_integer_ends) {
-            None
-        } else {
-            header::find(sample, words)
-        }
+fn find_header(
+    sample: &Sample,
+    options: &ReadOptions,
+    schema: Option<&Schema>,
+    words: impl Fn(&Row) -> Words,
+) -> Option<(usize, Words)> {
+    let begins_with_edges =
+        sample.rows.iter().take(2).all(|row| row.width() > 1 && row.has_integer_ends() && row.field(0) != b"0");
+    let found = if begins_with_edges && sample.rows.iter().all(Row::has_integer_ends) {
+        None
+    } else {
+        header::find(sample, words)
     };
     match options.header {
         Some(false) => None,
-        Some(true) => guessed()
+        Some(true) => found
             .map(|(at, _)| at)
             .or_else(|| sample.rows.iter().position(|row| !row.marked))
-            .map(|at| (at, f64::INFINITY)),
-        None => guessed().filter(|&(at, _)| {
-            sample.rows[at].width() > 1 && !(options.format == Some(Format::Adjacency) && sample.rows[at].marked)
+            .map(|at| (at, Words::Declared)),
+        None => found.filter(|&(at, words)| {
+            let row = &sample.rows[at];
+            // A small part shows too little to overrule the one before it.
+            let continues = words == Words::None
+                && sample.rows.len() < 20
+                && schema.is_some_and(|schema| schema.fits(sample.rows.iter()));
+            let is_wide_enough = row.width() > 1 || words >= Words::BothEnds;
+            is_wide_enough && !continues && !(options.format == Some(Format::Adjacency) && row.marked)
         }),
     }
 }
@@ -178,7 +195,7 @@ fn check_ids(grid: &Grid, ends: [usize; 2]) -> Result<(), String> {
 /// The first row's count of entries, if it could be `NODES EDGES` or `ROWS COLUMNS ENTRIES`.
 fn count_in_first_row(grid: &Grid, options: &ReadOptions) -> Option<u64> {
     let (first, rest) = grid
-        .rows
+        .leading_rows()
         .split_first()
         .filter(|_| grid.names.is_empty() && options.header.is_none() && options.format.is_none())?;
     let counts: Vec<u64> = first.fields.iter().map(|field| integer(field)).collect::<Option<_>>()?;
@@ -194,7 +211,7 @@ fn count_in_first_row(grid: &Grid, options: &ReadOptions) -> Option<u64> {
 fn check_for_a_size_line(grid: &Grid, text: &Text, options: &ReadOptions) -> Result<(), String> {
     let Some(entries) = count_in_first_row(grid, options).filter(|_| grid.rows[0].width() == 3) else { return Ok(()) };
     let is_square = grid.rows[0].field(0) == grid.rows[0].field(1);
-    let adds_up = grid.complete && entries == grid.rows.len() as u64 - 1;
+    let adds_up = grid.complete && entries == grid.leading as u64 - 1;
     if is_square && (adds_up || text.location.has_extension("mtx")) {
         return Err("this looks like the size line of a Matrix Market file that lacks its banner; put back the banner, which says \
             whether the matrix is symmetric, or give --header to skip the line, or --no-header if it is an edge".into());
@@ -202,24 +219,21 @@ fn check_for_a_size_line(grid: &Grid, text: &Text, options: &ReadOptions) -> Res
     Ok(())
 }
 
-fn guesses(grid: &Grid, ends: [usize; 2], named: bool, header_points: Option<f64>, options: &ReadOptions) -> Guesses {
+fn guesses(grid: &Grid, ends: [usize; 2], header: Option<Words>, options: &ReadOptions) -> Guesses {
     let as_text =
         |row: &[Vec<u8>]| ends.map(|column| to_utf8(row.get(column).map_or(&[][..], Vec::as_slice)).into_owned());
     let is_lone_word = |field: &[u8]| {
         let is_word = to_utf8(field).chars().any(char::is_alphabetic) && !field.contains(&b'/') && field.len() < 40;
         is_word && grid.rows[1..].iter().all(|row| ends.iter().all(|&column| row.field(column) != field))
     };
-    let first_row = grid.rows.first().filter(|row| {
-        header_points.is_none()
-            && options.header.is_none()
-            && ends.iter().all(|&column| is_lone_word(row.field(column)))
+    let first_row = grid.leading_rows().first().filter(|row| {
+        grid.names.is_empty() && options.header.is_none() && ends.iter().all(|&column| is_lone_word(row.field(column)))
     });
     Guesses {
-        columns: !named,
-        is_delimited: false,
-        has_spare_columns: grid.width() > 2 + usize::from(options.weighted),
+        has_spare_columns: grid.width() > 2 + usize::from(options.is_weighted()),
+        has_usual_word: first_row.is_some_and(|row| ends.iter().any(|&column| Name::of(row.field(column)).is_usual)),
         count_in_first_row: count_in_first_row(grid, options),
         first_row: first_row.map(|row| as_text(&row.fields)),
-        header: header_points.filter(|&points| points < 10.0).map(|_| as_text(&grid.names)),
+        header: header.filter(|&words| words < Words::BothEnds).map(|_| as_text(&grid.names)),
     }
 }

@@ -3,16 +3,21 @@
 
 use std::collections::HashMap;
 use std::io::{self, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use dsi_bitstream::prelude::{BE, BitRead, BufBitReader, WordRead};
+use dsi_bitstream::prelude::{BE, BitRead, BitSeek, BufBitReader, WordRead, WordSeek};
 use serde::{Deserialize, Serialize};
 
+use super::{Division, Parser, Pieces};
 use crate::error::{Error, Result, counted, quoted};
 use crate::input::MOST_NODES;
 use crate::input::collector::{Collector, IdColumn};
-use crate::input::files::{Location, Reader, paths};
+use crate::input::files::{Location, Reader, paths, tree};
 use crate::input::plan::{Plan, Tally};
 use crate::input::text::Text;
+use crate::input::text::chunks::Chunk;
+use crate::input::text::records::{Fault, Records, Syntax};
 
 /// Published graphs have a window of 7 to 32 lists.
 const MOST_WINDOW: u64 = 1 << 10;
@@ -36,12 +41,13 @@ pub struct BvGraph {
     references: Code,
     block_counts: Code,
     blocks: Code,
+    intervals: Code,
     residuals: Code,
 }
 
 /// The properties beside a graph, if there are any.
 pub fn properties(graph: &Location) -> Option<Text> {
-    Text::open(&paths::locate_one(&paths::properties_beside(&graph.full_path())?).ok()?).ok()
+    Text::open(&tree::locate(&paths::properties_beside(&graph.full_path())?).ok()?).ok()
 }
 
 pub fn recognise(text: &Text) -> bool {
@@ -107,6 +113,7 @@ impl BvGraph {
             references: Code::Unary,
             block_counts: Code::Gamma,
             blocks: Code::Gamma,
+            intervals: Code::Gamma,
             residuals: zeta,
         };
         for flag in
@@ -121,11 +128,16 @@ impl BvGraph {
                 "OUTDEGREES" => &mut graph.degrees,
                 "REFERENCES" => &mut graph.references,
                 "BLOCK_COUNT" => &mut graph.block_counts,
+                "INTERVALS" => &mut graph.intervals,
                 "BLOCKS" => &mut graph.blocks,
                 "RESIDUALS" => &mut graph.residuals,
                 _ => return Err(unusual(flag)),
             };
             *slot = code.ok_or_else(|| unusual(flag))?.1;
+        }
+        // webgraph-rs, which alone states the byte order, writes the blocks' count in the blocks' code.
+        if values.contains_key("endianness") && !properties.contains("BLOCK_COUNT") {
+            graph.block_counts = graph.blocks;
         }
         Ok(graph)
     }
@@ -136,17 +148,45 @@ struct Words {
     file: Reader,
     buffer: Vec<u8>,
     at: usize,
+    /// How many bytes the file has given, and how many words have been taken.
+    file_len: Arc<AtomicU64>,
+    taken: u64,
 }
 
 impl Words {
+    const BUFFER_BYTES: usize = 1 << 16;
+
     #[cold]
     fn refill(&mut self) -> io::Result<()> {
+        if ![0, Self::BUFFER_BYTES].contains(&self.buffer.len()) {
+            return Err(cut_short());
+        }
         self.buffer.clear();
         self.at = 0;
-        self.file.by_ref().take(1 << 16).read_to_end(&mut self.buffer)?;
-        self.buffer.resize(self.buffer.len().next_multiple_of(4), 0);
-        if self.buffer.is_empty() { Err(damaged("it ends before its last node")) } else { Ok(()) }
+        let len = self.file.by_ref().take(Self::BUFFER_BYTES as u64).read_to_end(&mut self.buffer)?;
+        self.file_len.fetch_add(len as u64, Relaxed);
+        if len < Self::BUFFER_BYTES {
+            self.buffer.resize(Self::BUFFER_BYTES + 8, 0);
+            self.buffer.truncate(if len + 12 < Self::BUFFER_BYTES { len.next_multiple_of(4) + 8 } else { usize::MAX });
+        }
+        Ok(())
     }
+}
+
+impl WordSeek for Words {
+    type Error = io::Error;
+
+    fn word_pos(&mut self) -> io::Result<u64> {
+        Ok(self.taken)
+    }
+
+    fn set_word_pos(&mut self, _: u64) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+fn cut_short() -> io::Error {
+    damaged("it ends before its last node")
 }
 
 impl WordRead for Words {
@@ -159,6 +199,7 @@ impl WordRead for Words {
             self.refill()?;
         }
         self.at += 4;
+        self.taken += 1;
         Ok(bytemuck::pod_read_unaligned(&self.buffer[self.at - 4..self.at]))
     }
 }
@@ -201,9 +242,10 @@ impl Bits {
 }
 
 /// The lists of a graph, in runs of `node, degree, targets...` of about `run_len` words.
-pub struct Lists<'a> {
+struct Lists<'a> {
     graph: &'a BvGraph,
     bits: Bits,
+    file_len: Arc<AtomicU64>,
     run_len: usize,
     node: u64,
     arcs: u64,
@@ -213,12 +255,15 @@ pub struct Lists<'a> {
 }
 
 impl<'a> Lists<'a> {
-    pub fn new(graph: &'a BvGraph, text: Text, run_len: usize) -> Self {
-        let words = Words { file: Box::new(text.into_reader().chain(&[0u8; 8][..])), buffer: Vec::new(), at: 0 };
+    fn new(graph: &'a BvGraph, text: Text, run_len: usize) -> Self {
+        let file_len = Arc::default();
+        let words =
+            Words { file: text.into_reader(), buffer: Vec::new(), at: 0, file_len: Arc::clone(&file_len), taken: 0 };
         let recent = vec![Vec::new(); (graph.window + 1).next_power_of_two()];
         Self {
             graph,
             bits: Bits(BufBitReader::new(words)),
+            file_len,
             run_len,
             node: 0,
             arcs: 0,
@@ -241,7 +286,7 @@ impl<'a> Lists<'a> {
             self.recent[place] = list;
             self.node += 1;
         }
-        Ok(run)
+        if self.bits.0.bit_pos()? > 8 * self.file_len.load(Relaxed) { Err(cut_short()) } else { Ok(run) }
     }
 
     /// A list is what it copies from an earlier one, some intervals, and the residual nodes as gaps.
@@ -276,10 +321,10 @@ impl<'a> Lists<'a> {
         };
 
         intervals.clear();
-        for _ in 0..if left > 0 && graph.shortest_interval > 0 { bits.read(Code::Gamma)? } else { 0 } {
-            let gap = bits.read(Code::Gamma)?;
+        for _ in 0..if left > 0 && graph.shortest_interval > 0 { bits.read(graph.intervals)? } else { 0 } {
+            let gap = bits.read(graph.intervals)?;
             let start = within(intervals.last().map_or(near(gap), |&last| u64::from(last) + 2 + gap))?;
-            let len = bits.read(Code::Gamma)? + graph.shortest_interval;
+            let len = bits.read(graph.intervals)? + graph.shortest_interval;
             left = left.checked_sub(len).ok_or_else(mismatch)?;
             intervals.extend(start..=within(u64::from(start) + len - 1)?);
         }
@@ -318,8 +363,29 @@ impl Iterator for Lists<'_> {
     }
 }
 
+impl Parser for BvGraph {
+    fn parse(&self, records: &mut Records, _: u64, out: &mut Collector) -> Result<Tally, Fault> {
+        Ok(add_run(records.text, out))
+    }
+
+    fn division(&self) -> Division {
+        Division::Decoded
+    }
+
+    fn cut<'a>(&'a self, text: Text, _: usize, _: &'a Syntax, len: usize) -> Result<Pieces<'a>> {
+        let name = text.name.clone();
+        let piece = move |(position, run): (usize, io::Result<Vec<u32>>)| {
+            Ok(Chunk::numbered(
+                position,
+                bytemuck::cast_slice(&run.map_err(|error| Error::reading(&name, &error))?).into(),
+            ))
+        };
+        Ok(Box::new(Lists::new(self, text, len.div_ceil(4)).enumerate().map(piece)))
+    }
+}
+
 /// Adds the edges of one run of [`Lists`].
-pub fn parse(run: &[u8], out: &mut Collector) -> Tally {
+fn add_run(run: &[u8], out: &mut Collector) -> Tally {
     let mut words = run.chunks_exact(4).map(|word| u64::from(bytemuck::pod_read_unaligned::<u32>(word)));
     let (mut tally, mut sources, mut targets) = (Tally::default(), Vec::new(), Vec::new());
     while let (Some(node), Some(degree)) = (words.next(), words.next()) {

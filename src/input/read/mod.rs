@@ -6,10 +6,13 @@ mod row_groups;
 mod stream;
 
 use super::collector::{Collector, Parsed};
-use super::detect::layout::Division;
+use super::detect::layout::Layout;
 use super::detect::sources::Source;
+use super::files::archive;
+use super::formats::Division;
 use super::options::ReadOptions;
 use super::plan::Tally;
+use super::text::chunks::Counting;
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
 use crate::error::Result;
@@ -29,10 +32,10 @@ pub fn read_in_chunks(team: &Team, sources: &[Source], options: &ReadOptions, ch
     let in_place = |wanted| {
         Vec::from_iter(
             (0..sources.len())
-                .filter(|&at| division(at) == wanted && sources[at].everywhere && sources[at].raw_body.is_some()),
+                .filter(|&at| division(at) == Some(wanted) && sources[at].everywhere && sources[at].raw_body.is_some()),
         )
     };
-    let (mut in_ranges, in_groups) = (in_place(Division::Anywhere), in_place(Division::RowGroups));
+    let (mut in_ranges, in_groups) = (in_place(Division::Lines(Counting::None)), in_place(Division::RowGroups));
 
     // Files that every process can seek in.
     let (mut collectors, mut tallies) = loop {
@@ -53,37 +56,31 @@ pub fn read_in_chunks(team: &Team, sources: &[Source], options: &ReadOptions, ch
         row_groups::read(team, sources, &in_groups, &mut collectors, &mut tallies)?;
     }
 
-    // The others. Where there are enough to go round, each process decompresses its own.
-    let is_left = |at: &usize| {
-        in_ranges.binary_search(at).is_err()
-            && in_groups.binary_search(at).is_err()
-            && division(*at) != Division::Stored
-    };
-    let (mut shared, mut dealt): (Vec<usize>, Vec<usize>) =
+    // The others. Each process reads whole files for as long as they go round, and the rest are dealt out.
+    let is_left = |at: &usize| in_ranges.binary_search(at).is_err() && in_groups.binary_search(at).is_err();
+    let (mut shared, only_roots): (Vec<usize>, Vec<usize>) =
         (0..sources.len()).filter(is_left).partition(|&at| sources[at].everywhere);
-    dealt.extend(shared.split_off(shared.len() - shared.len() % cluster.size()));
-    let mut stream = |over: &Cluster, at: usize| {
-        tallies[at] = match division(at) {
-            Division::Whole if over.is_root() => {
-                over.agree(stream::read_whole(team, &sources[at], options, chunk_len, &mut collectors[0]))?
-            }
-            Division::Whole => over.agree(Ok(Tally::default()))?,
-            _ => stream::read(over, &team.workers, &sources[at], chunk_len, &mut collectors)?,
+    let dealt = shared.split_off(shared.len() - shared.len() % cluster.size());
+    let mut stream = |over: &Cluster, files: &[usize]| -> Result<()> {
+        let (own, source) = (files[over.process() % files.len()], |&at: &usize| &sources[at]);
+        tallies[own] =
+            stream::read(over, &team.workers, &Vec::from_iter(files.iter().map(source)), chunk_len, &mut collectors)?;
+        let document = match &sources[own].plan.layout {
+            Layout::Document(language) if over.process() < files.len() => sources[own]
+                .open()
+                .and_then(|text| language.read(team, text, sources[own].plan.body, options, &mut collectors[0])),
+            _ => Ok(Tally::default()),
         };
-        Ok(())
+        over.agree(document).map(|tally| tallies[own] += tally)
     };
-    cluster.agree(
-        shared
-            .into_iter()
-            .skip(cluster.process())
-            .step_by(cluster.size())
-            .try_for_each(|at| stream(&Cluster::solo(), at)),
-    )?;
-    dealt.into_iter().try_for_each(|at| stream(cluster, at))?;
+    let mut own_files = shared.into_iter().skip(cluster.process()).step_by(cluster.size());
+    cluster.agree(own_files.try_for_each(|at| stream(&Cluster::solo(), &[at])))?;
+    dealt.chunks(cluster.size()).chain(only_roots.chunks(1)).try_for_each(|files| stream(cluster, files))?;
+    archive::close();
 
     let totals = add_up(cluster, tallies, sources.len());
     sources.iter().zip(&totals).try_for_each(|(source, tally)| remarks::check_size(team, source, tally))?;
-    remarks::describe(team, sources, &totals, options.weighted);
+    remarks::describe(team, sources, &totals, options);
     let mut parsed = Parsed::of(team, collectors, options)?;
     parsed.declared.extend(sources.iter().map(|source| source.plan.nodes.clone()));
     parsed.declared.retain(|ids| !ids.is_empty());

@@ -13,7 +13,6 @@ use memchr::memchr;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
 use crate::input::collector::Collector;
-use crate::input::detect::layout;
 use crate::input::detect::sources::Source;
 use crate::input::plan::Tally;
 use crate::input::text::records::{Fault, count_lines};
@@ -89,7 +88,7 @@ fn own_pieces(team: &Team, sources: &[Source], chosen: &[usize], piece_len: usiz
 fn parse(source: &Source, bytes: &Range<u64>, buffer: &mut Vec<u8>, out: &mut Collector) -> Result<Tally, Trouble> {
     let (start, lines) = load(source, bytes, buffer)?;
     let shifted = |fault: Fault| Trouble::Fault(Fault { offset: start + fault.offset, ..fault });
-    let tally = layout::parse(&source.plan, &buffer[lines], 0, out).map_err(shifted)?;
+    let tally = source.parse(&buffer[lines], 0, out).map_err(shifted)?;
     progress::advance((bytes.end - bytes.start) as usize);
     out.end_chunk().map(|()| tally.at(bytes.start)).map_err(Trouble::Failure)
 }

@@ -4,6 +4,7 @@ use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
 use crate::input::detect::layout::Layout;
 use crate::input::detect::sources::Source;
+use crate::input::options::ReadOptions;
 use crate::input::plan::Tally;
 
 /// Among fewer edges than this, one may well happen to look like their count.
@@ -19,32 +20,14 @@ pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
         team.warn(format!("{name}: {doubt}, as was done"));
     }
     let written = tally.entries + tally.filtered + tally.incomplete;
-    let mismatch = match (&source.plan.layout, size.entries.filter(|&declared| declared != written)) {
-        (Layout::Matrix(matrix), _) if tally.records != matrix.labels.len() as u64 => {
-            let (rows, columns) = (counted(tally.records, "row"), counted(matrix.labels.len() as u64, "column"));
-            return Err(Error::in_file(
-                name,
-                format!("the matrix is not square: it has {rows} and {columns}; correct it or --format"),
-            ));
-        }
-        (Layout::Metis(metis), _) if tally.records < metis.nodes => {
-            format!(
-                "the header declares {}, but the file has lines for {}",
-                counted(metis.nodes, "node"),
-                tally.records
-            )
-        }
-        (Layout::Metis(_), Some(declared)) => {
-            format!(
-                "the header declares {}, each to be listed twice, but the lines list {written}",
-                counted(declared / 2, "edge")
-            )
-        }
-        (_, Some(declared)) => format!("the header declares {}, but the file has {written}", counted(declared, "edge")),
-        (_, None) => return Ok(()),
+    let miscount = |declared| format!("the header declares {}, but the file has {written}", counted(declared, "edge"));
+    let contradiction = source.plan.layout.parser().and_then(|parser| parser.contradiction(tally));
+    let is_binding = size.binding || contradiction.is_some();
+    let Some(mismatch) = contradiction.or(size.entries.filter(|&declared| declared != written).map(miscount)) else {
+        return Ok(());
     };
     let error = Error::in_file(name, format!("{mismatch}; it may be cut short, or the header wrong"));
-    if size.binding {
+    if is_binding {
         return Err(error);
     }
     team.warn(error.to_string());
@@ -52,7 +35,7 @@ pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
 }
 
 /// One line for each run of files that were read in the same way.
-pub fn describe(team: &Team, sources: &[Source], tallies: &[Tally], weighted: bool) {
+pub fn describe(team: &Team, sources: &[Source], tallies: &[Tally], options: &ReadOptions) {
     let read: Vec<(&Source, &Tally)> = sources.iter().zip(tallies).collect();
     for alike in read.chunk_by(|(first, _), (second, _)| first.plan.remarks == second.plan.remarks) {
         let source = alike[0].0;
@@ -67,12 +50,16 @@ pub fn describe(team: &Team, sources: &[Source], tallies: &[Tally], weighted: bo
             Layout::Document(_) => "edge",
             _ => "line",
         };
-        remarks.extend(total.describe(weighted, record));
+        remarks.extend(total.describe(options.is_weighted(), record));
         let others = if alike.len() > 1 {
             format!(" and {}", counted(alike.len() as u64 - 1, "more file"))
         } else {
             String::new()
         };
         team.note(format!("{}{others}: {}", source.name(), remarks.join(", ")));
+        let doubts = source.plan.layout.selection().into_iter().flat_map(|selection| &selection.doubts);
+        doubts.for_each(|doubt| team.warn(format!("{}: {doubt}", source.name())));
     }
+    let effective = tallies.iter().fold(0, |all, tally| all | tally.effective_conditions);
+    options.idle_conditions(effective).for_each(|doubt| team.warn(doubt));
 }

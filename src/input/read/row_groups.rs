@@ -30,7 +30,7 @@ pub fn read(
         let (source, len) = (&sources[at], sources[at].len.unwrap_or(0));
         let store = Store::open(source.path(), len).map_err(|error| Error::reading(source.name(), &error))?;
         let tally =
-            parquet.parse(|_| store.clone(), group, out).map_err(|cause| Error::in_file(source.name(), cause))?;
+            parquet.parse_group(|_| store.clone(), group, out).map_err(|cause| Error::in_file(source.name(), cause))?;
         progress::advance(len as usize / parquet.footer.groups());
         out.end_chunk().map(|()| (at, tally))
     };

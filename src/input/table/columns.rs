@@ -2,16 +2,16 @@
 
 use std::ops::Range;
 
+use super::cells::Cells;
 use super::grid::{Grid, Row};
-use super::readings::{Reading, weigh_pairs};
-use super::selection::{Selection, Spelling};
-use super::shape::lists_nodes;
+use super::selection::{Selection, Sink};
+use super::shape::{NodeHint, lists_nodes};
+use super::spelling::Spelling;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
 use crate::input::collector::{COLUMN_ROWS, Collector, IdColumn, spanned};
 use crate::input::options::ReadOptions;
 use crate::input::plan::Tally;
-use crate::input::text::numbers::{is_weight, plain_integer};
 
 /// The rows that settle which columns are which: the first ones, and some from each of many places.
 pub const LEADING_ROWS: usize = 400;
@@ -26,151 +26,13 @@ pub trait Table: Sync {
     /// The number of rows.
     fn rows(&self) -> usize;
 
+    /// The columns that make up a data frame's index. They come first where the ends are taken by their place.
+    fn index(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
     /// Adds one cell for each of `rows` of `column` to `cells`.
     fn read(&self, column: usize, rows: Range<usize>, cells: &mut Cells);
-}
-
-/// Some cells of one column of a [`Table`].
-#[derive(Default)]
-pub struct Cells {
-    /// At most one of these three is in use. Cells that fit neither of the first two are text.
-    integers: Vec<u64>,
-    floats: Vec<f64>,
-    spans: Vec<[u32; 2]>,
-    text: Vec<u8>,
-}
-
-impl Cells {
-    /// Adds integers.
-    pub fn unsigned(&mut self, values: impl Iterator<Item = u64>) {
-        if self.len() == self.integers.len() {
-            return self.integers.extend(values);
-        }
-        values.for_each(|value| self.text(itoa::Buffer::new().format(value).as_bytes()));
-    }
-
-    /// Adds integers. A negative one is a name as an id, and no weight.
-    pub fn signed(&mut self, values: impl Iterator<Item = i64> + Clone) {
-        if values.clone().fold(0, |bits, value| bits | value) >= 0 {
-            return self.unsigned(values.map(|value| value as u64));
-        }
-        values.for_each(|value| self.text(itoa::Buffer::new().format(value).as_bytes()));
-    }
-
-    /// Adds floats. A whole one is an integer as an id, and NaN is missing.
-    pub fn floats(&mut self, values: impl Iterator<Item = f64>) {
-        if self.len() == self.floats.len() {
-            return self.floats.extend(values);
-        }
-        values.for_each(|value| self.text(float_text(value).as_bytes()));
-    }
-
-    /// Adds one cell of UTF-8. An empty one is missing.
-    #[inline]
-    pub fn text(&mut self, cell: &[u8]) {
-        if self.spans.is_empty() {
-            self.become_text();
-        }
-        self.text.extend_from_slice(cell);
-        self.spans.push([(self.text.len() - cell.len()) as u32, self.text.len() as u32]);
-    }
-
-    /// Adds one missing value.
-    pub fn missing(&mut self) {
-        self.text(b"");
-    }
-
-    pub(crate) fn len(&self) -> usize {
-        self.integers.len() + self.floats.len() + self.spans.len()
-    }
-
-    pub(crate) fn clear(&mut self) {
-        self.integers.clear();
-        self.floats.clear();
-        self.spans.clear();
-        self.text.clear();
-    }
-
-    /// The cell in `row`, once they are text.
-    pub(crate) fn get(&self, row: usize) -> &[u8] {
-        self.spans.get(row).map_or(&[], |&span| spanned(&self.text, span))
-    }
-
-    #[cold]
-    pub(crate) fn become_text(&mut self) {
-        for cell in self.integers.drain(..).map(|value| value.to_string()).chain(self.floats.drain(..).map(float_text))
-        {
-            self.text.extend_from_slice(cell.as_bytes());
-            self.spans.push([(self.text.len() - cell.len()) as u32, self.text.len() as u32]);
-        }
-    }
-
-    /// The cells as ids, unless some need a closer look.
-    fn ids<'a>(&'a self, spelling: Spelling, converted: &'a mut Vec<u64>) -> Option<IdColumn<'a>> {
-        converted.clear();
-        if self.len() == self.integers.len() {
-            return Some(IdColumn::Integers(&self.integers));
-        } else if !self.floats.is_empty() {
-            let whole =
-                |&value: &f64| (value.fract() == 0.0 && (0.0..EXACT_INTEGERS).contains(&value)).then_some(value as u64);
-            converted.extend(self.floats.iter().map_while(whole));
-        } else if spelling == Spelling::Names {
-            return self
-                .spans
-                .iter()
-                .all(|[start, end]| start < end)
-                .then_some(IdColumn::Text(&self.text, &self.spans));
-        } else {
-            converted.extend(self.spans.iter().map_while(|&span| plain_integer(spanned(&self.text, span))));
-        }
-        (converted.len() == self.len()).then_some(IdColumn::Integers(converted))
-    }
-
-    /// The cells as weights, unless some need a closer look.
-    fn weights(&self) -> Option<Vec<f64>> {
-        let is_valid = self.spans.is_empty() && self.floats.iter().fold(true, |all, &value| all & is_weight(value));
-        is_valid.then(|| {
-            self.floats.iter().map(|value| value.abs()).chain(self.integers.iter().map(|&value| value as f64)).collect()
-        })
-    }
-}
-
-/// From here on, a float may once have been another integer.
-const EXACT_INTEGERS: f64 = (1u64 << 53) as f64;
-
-fn float_text(value: f64) -> String {
-    match value {
-        _ if value.is_nan() => String::new(),
-        _ if value.abs() >= EXACT_INTEGERS => format!("{value:.1}"),
-        _ if value.fract() == 0.0 => (value as i64).to_string(),
-        _ => format!("{value:?}"),
-    }
-}
-
-/// The rows that `columns` make together, for a [`Grid`].
-pub fn as_rows(columns: &mut [Cells]) -> Vec<Row> {
-    columns.iter_mut().for_each(Cells::become_text);
-    let rows = columns.iter().map(Cells::len).max().unwrap_or(0);
-    (0..rows).map(|row| Row::of(columns.iter().map(|cells| cells.get(row)))).collect()
-}
-
-/// The selection for a table that can only be a list of edges.
-pub fn select(grid: &Grid, options: &ReadOptions, remarks: &mut Vec<String>) -> Result<Selection, String> {
-    let ends = match Selection::ends_asked_for(grid, options)? {
-        Some(ends) => ends,
-        None if lists_nodes(grid, false) => {
-            return Err("this is a table of nodes, and not of edges; give the table of edges, or --columns".into());
-        }
-        None => match weigh_pairs(grid).map_err(|fault| fault.cause)? {
-            Reading::Edges { ends, .. } => ends,
-            _ => [0, 1],
-        },
-    };
-    let selection = Selection::new(grid, ends, options, remarks)?;
-    match selection.columns().into_iter().find(|&column| column >= grid.width()) {
-        Some(column) => Err(format!("the table has no {}; check --columns and --weighted", grid.describe(column))),
-        None => Ok(selection),
-    }
 }
 
 /// Adds the edges of some rows. `cells` has an entry for each column, and those that `selection`
@@ -183,8 +45,12 @@ pub fn add_rows(
 ) -> Result<(), (usize, String)> {
     let ([source, target], [mut sources, mut targets]) = (selection.ends, [Vec::new(), Vec::new()]);
     let rows = cells[source].len();
-    let is_simple = selection.conditions.is_empty() && selection.direction.is_none() && rows > 0;
+    let is_simple = !selection.lists_nodes()
+        && selection.conditions.is_empty()
+        && selection.direction.is_none()
+        && !cells.iter().any(Cells::holds_lists);
     if is_simple
+        && rows > 0
         && let Some(sources) = cells[source].ids(selection.spelling[0], &mut sources)
         && let Some(targets) = cells[target].ids(selection.spelling[1], &mut targets)
         && let Some(weights) = selection.weight.map_or(Some(Vec::new()), |column| cells[column].weights())
@@ -195,32 +61,62 @@ pub fn add_rows(
         };
         tally.entry(&first(sources), &first(targets));
         tally.entries += rows as u64 - 1;
-        out.columns([sources, targets], &weights, false);
+        selection.add_columns([sources, targets], &weights, selection.undirected, out);
         return Ok(());
     }
-    let mut selection = selection.clone();
-    for (spelling, column) in selection.spelling.iter_mut().zip(selection.ends) {
-        *spelling = if cells[column].floats.is_empty() { *spelling } else { Spelling::Integers };
-    }
-    cells.iter_mut().for_each(Cells::become_text);
-    (0..rows).try_for_each(|row| {
-        selection.add(|column| cells[column].get(row), out, tally).map(drop).map_err(|cause| (row, cause))
-    })
+    add_each_row(selection, cells, out, tally)
 }
 
-/// As [`add_rows`], where each row names a node in the column of the selection's ends.
-pub fn add_nodes(
+/// As [`add_rows`], one edge at a time.
+pub fn add_each_row(
     selection: &Selection,
     cells: &mut [Cells],
-    out: &mut Collector,
+    out: &mut impl Sink,
     tally: &mut Tally,
 ) -> Result<(), (usize, String)> {
+    let mut selection = selection.clone();
+    for (spelling, column) in selection.spelling.iter_mut().zip(selection.ends) {
+        *spelling = if cells[column].holds_floats() { Spelling::Integers } else { *spelling };
+    }
     cells.iter_mut().for_each(Cells::become_text);
-    (0..cells[selection.ends[0]].len()).try_for_each(|row| {
-        let ends = selection.ends_of(&|column| cells[column].get(row), tally).map_err(|cause| (row, cause))?;
-        ends.iter().for_each(|[node, _]| out.node(node));
-        Ok(())
-    })
+    let has_lists = cells.iter().any(Cells::holds_lists);
+    for row in 0..cells[selection.ends[0]].rows() {
+        let added = if selection.lists_nodes() {
+            let ends = selection.ends_of(&|column| cells[column].get(row), tally);
+            ends.map(|ends| ends.iter().for_each(|[node, _]| out.node(node)))
+        } else if has_lists {
+            add_list(&selection, cells, row, out, tally)
+        } else {
+            selection.add(|column| cells[column].get(row), out, tally).map(drop)
+        };
+        added.map_err(|cause| (row, cause))?;
+    }
+    Ok(())
+}
+
+/// A row in which one end is a list has an edge for each item. Any other list must go along with it.
+fn add_list(
+    selection: &Selection,
+    cells: &[Cells],
+    row: usize,
+    out: &mut impl Sink,
+    tally: &mut Tally,
+) -> Result<(), String> {
+    let (single_end, items) = match selection.ends.map(|column| cells[column].list(row)) {
+        [None, Some(items)] => (0, items.len()),
+        [Some(items), None] => (1, items.len()),
+        _ => return Err("a list stands where one value is needed; flatten it, or give --columns".into()),
+    };
+    if cells.iter().any(|cells| cells.list(row).is_some_and(|list| list.len() != items)) {
+        return Err("the row's lists differ in length; give --columns, --weight and --where that go together".into());
+    }
+    let field = |item: usize| {
+        move |column: usize| match cells[column].list(row) {
+            Some(list) => list.into_iter().nth(item).map_or(&[][..], |at| cells[column].get(at)),
+            None => cells[column].get(row),
+        }
+    };
+    selection.add_each(single_end, (0..items).map(field), field(0), out, tally)
 }
 
 /// Collective. Reads this process's `table`.
@@ -229,7 +125,13 @@ pub fn read(team: &Team, table: &dyn Table, options: &ReadOptions, collectors: &
     let (names, rows, mut remarks) = (table.names(), table.rows(), Vec::new());
     let is_plain = names.len() > 1 && names.iter().eq(["source", "target", "weight"].iter().take(names.len()));
     let grid = if is_plain { Grid { names: Row::of(&names).fields, ..Grid::default() } } else { sample(table, &names) };
-    let selection = team.cluster.agree(select(&grid, options, &mut remarks).map_err(Error::Input))?;
+    let selection = if options.columns.is_none() && lists_nodes(&grid, NodeHint::None) {
+        Err("this is a table of nodes, and not of edges; give the table of edges, or --columns".into())
+    } else {
+        Selection::infer(&grid, options, None, &mut remarks)
+    };
+    let selection = team.cluster.agree(selection.map_err(Error::Input))?;
+    selection.doubts.iter().for_each(|doubt| team.warn(format!("the table: {doubt}")));
     let columns = selection.columns();
     let tallies = team.workers.map_with(collectors, (0..rows).step_by(TASK_ROWS), |out, task| {
         let (mut tally, mut cells) = (Tally::default(), Vec::from_iter(names.iter().map(|_| Cells::default())));
@@ -238,10 +140,10 @@ pub fn read(team: &Team, table: &dyn Table, options: &ReadOptions, collectors: &
             for &column in &columns {
                 cells[column].clear();
                 table.read(column, wanted.clone(), &mut cells[column]);
-                if cells[column].len() != wanted.len() {
+                if cells[column].rows() != wanted.len() {
                     return Err(Error::Usage(format!(
                         "the table gave {} cells for {} rows",
-                        cells[column].len(),
+                        cells[column].rows(),
                         wanted.len()
                     )));
                 }
@@ -253,9 +155,10 @@ pub fn read(team: &Team, table: &dyn Table, options: &ReadOptions, collectors: &
     });
     let mut total = Tally::default();
     team.all_ok(tallies)?.into_iter().for_each(|tally| total += tally);
+    options.idle_conditions(total.effective_conditions).for_each(|doubt| team.warn(doubt));
     total.ignored = if names.len() > columns.len() { total.entries } else { 0 };
     if !is_plain || total.filtered + total.incomplete > 0 {
-        remarks.extend(total.describe(options.weighted, "row"));
+        remarks.extend(total.describe(options.is_weighted(), "row"));
         team.note(format!("the table: {}", remarks.join(", ")));
     }
     Ok(())
@@ -268,14 +171,9 @@ fn sample(table: &dyn Table, names: &[String]) -> Grid {
     for rows in std::iter::once(0..leading).chain(probes) {
         columns.iter_mut().enumerate().for_each(|(column, cells)| table.read(column, rows.clone(), cells));
     }
-    let rows = as_rows(&mut columns);
-    Grid {
-        names: Row::of(names).fields,
-        leading: leading.min(rows.len()),
-        rows,
-        complete: leading == all,
-        spread: true,
-    }
+    let mut grid = Grid { names: Row::of(names).fields, index: table.index(), spread: true, ..Grid::default() };
+    grid.add_columns(&mut columns);
+    Grid { leading: leading.min(grid.rows.len()), complete: leading == all, ..grid }
 }
 
 /// A directed edge: `(source, target)`, or `(source, target, weight)`. No other type can be one.

@@ -1,6 +1,8 @@
 //! Some rows of a table, with the names of its columns.
 
+use super::cells::Cells;
 use super::words::normalised;
+use crate::input::files::names::folder_columns;
 use crate::input::plan::show;
 use crate::input::text::encoding::to_utf8;
 use crate::input::text::numbers::integer;
@@ -53,9 +55,57 @@ pub struct Grid {
     pub complete: bool,
     /// The rows come from all over the table.
     pub spread: bool,
+    /// The values of the last columns, which stand in the names of the file's folders.
+    pub constants: Vec<Vec<u8>>,
+    /// The columns that hold lists. A row has only each list's first item.
+    pub lists: Vec<usize>,
+    /// The columns of a data frame's index.
+    pub index: Vec<usize>,
 }
 
 impl Grid {
+    /// Adds the rows that `columns` make together.
+    pub fn add_columns(&mut self, columns: &mut [Cells]) {
+        columns.iter_mut().for_each(Cells::become_text);
+        self.lists = (0..columns.len()).filter(|&column| columns[column].holds_lists()).collect();
+        let rows = 0..columns.iter().map(Cells::rows).max().unwrap_or(0);
+        self.rows.extend(rows.map(|row| {
+            Row::of(columns.iter().map(|cells| {
+                cells.list(row).map_or(Some(row), |mut items| items.next()).map_or(&[][..], |at| cells.get(at))
+            }))
+        }));
+    }
+
+    /// Adds the columns that the Hive folders on `path` name, unless the table has them or has no names.
+    pub fn add_folder_columns(&mut self, path: &str) {
+        for [name, value] in folder_columns(path) {
+            if !self.names.is_empty() && !self.names.contains(&name) {
+                let width = self.width();
+                self.names.resize(width, Vec::new());
+                self.names.push(name);
+                for row in &mut self.rows {
+                    row.fields.resize(width, Vec::new());
+                    row.fields.push(value.clone());
+                }
+                self.constants.push(value);
+            }
+        }
+    }
+
+    pub fn is_in_folder_name(&self, column: usize) -> bool {
+        (self.names.len() - self.constants.len()..self.names.len()).contains(&column)
+    }
+
+    pub fn holds_lists(&self, column: usize) -> bool {
+        self.lists.contains(&column)
+    }
+
+    /// Whether each row's `parent` is an integer below its `child`, as in a tree.
+    pub fn descends(&self, child: usize, parent: usize) -> bool {
+        let pairs = self.rows.iter().filter_map(|row| integer(row.field(child)).zip(integer(row.field(parent))));
+        2 * pairs.clone().count() > self.rows.len() && pairs.into_iter().all(|(child, parent)| parent < child)
+    }
+
     pub fn leading_rows(&self) -> &[Row] {
         &self.rows[..self.leading]
     }

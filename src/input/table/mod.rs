@@ -1,17 +1,19 @@
-//! Working out what a table holds, from its values and its header together.
+//! Tables of edges. Text, JSON, Parquet and tables in memory all come here.
 //!
-//! [`sample`] finds the delimiter and takes rows from all over the file. [`header`] weighs whether
-//! one of the first is a header. [`readings`] weighs every way in which the table could be a graph,
-//! from the evidence of [`profile`] (the values), [`words`] (the header) and [`shape`] (the rows).
-//! One that clearly wins becomes a [`selection`]. Otherwise the table is refused, with the flags
-//! that settle it. Text, JSON lines, Parquet and tables in memory all come here.
+//! A [`grid`] holds some rows. In a text, [`sample`] finds the delimiter and [`header`] the column
+//! names. [`ends`] has the rules that choose two columns, from their values ([`profile`]) and their
+//! names ([`words`]). The outcome is a [`selection`], which turns each row into an edge.
 
+pub mod cells;
 pub mod columns;
+pub mod ends;
 pub mod grid;
 pub mod header;
 mod profile;
-pub mod readings;
 pub mod sample;
+pub mod schema;
 pub mod selection;
 pub mod shape;
+pub mod sides;
+pub mod spelling;
 pub mod words;

@@ -94,15 +94,18 @@ pub const HAS_DIGIT: u16 = 1;
 
 pub struct Profile<'a> {
     pub kind: Kind,
-    pub values: HashSet<&'a [u8]>,
-    /// The part of the rows in which it is not empty.
-    pub filled: f64,
-    /// It goes up by one from row to row.
+    pub distinct: HashSet<&'a [u8]>,
+    pub is_mostly_empty: bool,
+    /// It goes up from row to row.
+    pub is_increasing: bool,
+    /// It does so from 0 or 1, and mostly by one.
     pub counts_rows: bool,
+    /// Its integers could all be years, or seconds or milliseconds since 1970.
+    pub could_be_times: bool,
     /// It never goes down in the leading rows, which then show only its smallest values.
-    pub is_sorted: bool,
+    is_sorted: bool,
     /// Of integers, the decimal logarithms of a small one and of the largest.
-    magnitudes: [f64; 2],
+    pub magnitudes: [f64; 2],
     /// The traits that all its values have, and that any has.
     styles: [u16; 2],
     /// The letters that all its values begin with, if a digit follows them.
@@ -115,10 +118,8 @@ impl<'a> Profile<'a> {
         let leading: Vec<f64> = grid.leading_rows().iter().map_while(|row| integer_value(row.field(column))).collect();
         let steps = |test: fn(f64) -> bool| leading.windows(2).filter(|pair| test(pair[1] - pair[0])).count();
         let is_sorted = leading.len() == grid.leading && steps(|step| step < 0.0) == 0;
-        let counts_rows = is_sorted
-            && grid.leading >= 4
-            && steps(|step| step == 0.0) == 0
-            && 2 * steps(|step| step == 1.0) >= grid.leading;
+        let is_increasing = is_sorted && grid.leading > 1 && steps(|step| step == 0.0) == 0;
+        let counts_rows = is_increasing && leading[0] <= 1.0 && 2 * steps(|step| step == 1.0) >= grid.leading;
         let mut sizes: Vec<f64> = cells.clone().filter(|_| kind == Kind::Integer).filter_map(integer_value).collect();
         sizes.sort_by(f64::total_cmp);
         let magnitude = |at: usize| sizes.get(at).map_or(0.0, |size| (size + 1.0).log10());
@@ -130,18 +131,27 @@ impl<'a> Profile<'a> {
             .filter(|&first| cells.clone().all(|cell| prefix_of(cell) == Some(first)));
         Self {
             kind,
-            filled: cells.clone().count() as f64 / grid.rows.len().max(1) as f64,
+            is_mostly_empty: 2 * cells.clone().count() < grid.rows.len() && !grid.holds_lists(column),
+            is_increasing,
+            could_be_times: [1800.0..2100.0, 6e8..2.2e9, 6e11..2.2e12]
+                .iter()
+                .any(|times| !sizes.is_empty() && sizes.iter().all(|size| times.contains(size))),
             counts_rows,
             is_sorted,
             magnitudes: [magnitude(sizes.len() / 10), magnitude(sizes.len().saturating_sub(1))],
             styles: cells.clone().map(style).fold([u16::MAX, 0], |[all, any], style| [all & style, any | style]),
             prefix,
-            values: cells.collect(),
+            distinct: cells.collect(),
         }
     }
 
     pub fn shared_with(&self, other: &Self) -> usize {
-        self.values.intersection(&other.values).count()
+        self.distinct.intersection(&other.distinct).count()
+    }
+
+    pub fn is_boolean(&self) -> bool {
+        let is_truth_value = |cell: &&[u8]| cell.eq_ignore_ascii_case(b"true") || cell.eq_ignore_ascii_case(b"false");
+        !self.distinct.is_empty() && self.distinct.iter().all(is_truth_value)
     }
 
     /// Whether the two could be the same sort of thing: integers of like size, or text of one pattern.
@@ -150,7 +160,7 @@ impl<'a> Profile<'a> {
         let is_smaller = |small: &Self, large: &Self| {
             let falls_short =
                 large.magnitudes[1] - small.magnitudes[1] > 0.8 || large.magnitudes[0] > small.magnitudes[1];
-            falls_short && (spread || !small.is_sorted || small.counts_rows)
+            falls_short && (spread || !small.is_sorted || small.is_increasing)
         };
         let lacks_what_all_have = |one: &Self, all: &Self| all.styles[0] & !one.styles[1] != 0;
         self.kind == other.kind

@@ -20,6 +20,8 @@ pub struct Sample {
     pub syntax: Syntax,
     /// None is empty.
     pub rows: Vec<Row>,
+    /// Some rows of the data set's other parts.
+    pub of_other_parts: Vec<Row>,
     /// The rows are all that the file has.
     pub complete: bool,
     /// Where the leading comments end.
@@ -30,8 +32,17 @@ pub struct Sample {
 
 /// What a database's shell prints around its rows: rules such as `---+---`, and `(14 rows)`.
 pub fn is_decoration(line: &[u8]) -> bool {
-    let is_rule = line.iter().all(|byte| b"-=+|:,; \t".contains(byte))
-        && line.windows(3).any(|part| part == b"---" || part == b"===");
+    // Among edges, `===` and `+` may be ids. A rule's segments are all long, and all of one stroke.
+    let is_ruled_with = |stroke: u8| {
+        let mut segments = line.split(|byte| b"+|:,; \t".contains(byte)).filter(|segment| !segment.is_empty());
+        let is_lone_plus = line.split(|byte| b",; \t".contains(byte)).any(|field| field == b"+");
+        segments.clone().any(|segment| segment.len() > 2)
+            && !is_lone_plus
+            && segments
+                .all(|segment| segment.iter().all(|&byte| byte == stroke) && (stroke == b'-' || segment.len() > 2))
+    };
+    let is_rule =
+        matches!(line.first(), Some(b'-' | b'=' | b'+' | b'|' | b':')) && (is_ruled_with(b'-') || is_ruled_with(b'='));
     let after_count = || {
         Some(line.strip_prefix(b"(").unwrap_or(line))
             .map(|rest| (rest, rest.iter().take_while(|byte| byte.is_ascii_digit()).count()))
@@ -45,10 +56,25 @@ pub fn is_decoration(line: &[u8]) -> bool {
     is_rule || after_count().is_some_and(is_count)
 }
 
+/// The first rows of `lines` that are surely data.
+fn probe_rows(lines: &[u8], syntax: &Syntax) -> Vec<Row> {
+    let (mut records, mut rows) = (Records::new(lines, syntax), Vec::new());
+    while rows.len() < PROBE_ROWS && records.advance().is_ok_and(|found| found) && records.marked == 0 {
+        rows.extend((!is_decoration(records.raw())).then(|| Row::of(&records.fields)));
+    }
+    rows
+}
+
 impl Sample {
     pub fn split(text: &Text, delimiter: Delimiter, options: &ReadOptions) -> Self {
         let marked_data = if options.comments.is_some() { MarkedData::Never } else { MarkedData::OfAnyWidth };
-        let markers = options.comments.as_deref().unwrap_or("#%").into();
+        let markers = options
+            .comments
+            .as_deref()
+            .unwrap_or("#%")
+            .bytes()
+            .filter(|&marker| Delimiter::Byte(marker) != delimiter)
+            .collect();
         let syntax = Syntax {
             delimiter,
             quotes: !options.no_quotes,
@@ -80,7 +106,8 @@ impl Sample {
             (marked, comments) = (records.marked, records.comments);
         }
         let complete = text.complete && rows.len() < MOST_ROWS;
-        Self { syntax, rows, complete, start, underlined }
+        let of_other_parts = text.other_parts.iter().flat_map(|lines| probe_rows(lines, &syntax)).collect();
+        Self { syntax, rows, of_other_parts, complete, start, underlined }
     }
 
     /// Splits by the user's delimiter, or else by the likeliest. A split that shows a header wins.
@@ -160,20 +187,15 @@ impl Sample {
         let is_data = |row: &Row| header.is_none_or(|header| row.fields != header.fields || row.has_integer_ends());
         let mut rows: Vec<Row> = self.data(first).into_iter().filter(|row| is_data(row)).cloned().collect();
         let leading = rows.len();
+        let widths = rows.iter().chain(header).map(Row::width);
+        let widths = widths.clone().min().unwrap_or(0)..=widths.max().unwrap_or(0);
         // Two columns of integers leave nothing to find out.
-        if !self.complete && rows.iter().any(|row| row.width() != 2 || !row.has_integer_ends()) {
-            let widths =
-                rows.iter().map(Row::width).min().unwrap_or(0)..=rows.iter().map(Row::width).max().unwrap_or(0);
-            for probe in text.probes(self.rows.last().map_or(0, |last| last.end + text.mark_len)) {
-                let (mut records, most) = (Records::new(&probe, &self.syntax), rows.len() + PROBE_ROWS);
-                while rows.len() < most && records.advance().is_ok_and(|found| found) {
-                    let is_row = records.marked == 0 && !is_decoration(records.raw());
-                    rows.extend(
-                        Some(Row::of(&records.fields))
-                            .filter(|row| is_row && widths.contains(&row.width()) && is_data(row)),
-                    );
-                }
-            }
+        if rows.is_empty() || rows.iter().any(|row| row.width() != 2 || !row.has_integer_ends()) {
+            let after = self.rows.last().map_or(0, |last| last.end + text.mark_len);
+            let probes = if self.complete { Vec::new() } else { text.probes(after) };
+            let further =
+                probes.iter().flat_map(|probe| probe_rows(probe, &self.syntax)).chain(self.of_other_parts.clone());
+            rows.extend(further.filter(|row| widths.contains(&row.width()) && is_data(row)));
         }
         let mut names = header.map_or(Vec::new(), |header| header.fields.clone());
         if header.is_some_and(|header| header.marked) {
@@ -181,7 +203,7 @@ impl Sample {
         }
         let spread = text.complete || text.len_in_place().is_some();
         let body = first.checked_sub(1).map_or(self.start, |last| self.rows[last].end);
-        (Grid { names, rows, leading, complete: self.complete, spread }, body)
+        (Grid { names, rows, leading, complete: self.complete, spread, ..Grid::default() }, body)
     }
 
     /// Without a header, only integers below show that a lone phrase is a title.

@@ -1,147 +1,148 @@
-//! Which fields of a row make an edge, and which rows count.
+//! Which fields of a row make an edge, and which rows count. Every kind of table comes here.
 
 use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
+use super::cells::Cells;
+use super::ends::{self, Ends, Pair};
 use super::grid::Grid;
 use super::profile::{Kind, Profile};
-use super::words::weight_names;
-use crate::input::collector::Collector;
-use crate::input::options::{Columns, Decimal, ReadOptions};
+use super::schema::Schema;
+use super::sides::{self, Sides};
+use super::spelling::Spelling;
+use super::words::{Name, weight_names};
+use crate::input::collector::{Collector, IdColumn};
+use crate::input::condition::Condition;
+use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Tally, show};
-use crate::input::text::encoding::to_utf8;
-use crate::input::text::numbers;
-use crate::input::text::numbers::{
-    decimal_mark, float_spelling, is_missing_word, is_number, plain_integer, whole_number,
-};
+use crate::input::text::numbers::{self, decimal_mark, is_missing_word};
+
+/// Where edges go, one at a time.
+pub trait Sink {
+    fn edge(&mut self, source: &[u8], target: &[u8], weight: f64, both_ways: bool);
+    fn node(&mut self, id: &[u8]);
+}
+
+impl Sink for Collector {
+    fn edge(&mut self, source: &[u8], target: &[u8], weight: f64, both_ways: bool) {
+        self.edge(source, target, weight, both_ways);
+    }
+
+    fn node(&mut self, id: &[u8]) {
+        self.node(id);
+    }
+}
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Selection {
-    pub ends: [usize; 2],
+    pub ends: Pair,
+    /// They were declared or named, and not taken by their place.
+    pub are_named: bool,
     /// Only if the run uses weights.
     pub weight: Option<usize>,
+    /// An edge without a weight has 1, as in a graph document.
+    pub weights_are_optional: bool,
     pub decimal: Option<Decimal>,
     /// Gephi's column that says whether a row is `Directed` or `Undirected`.
     pub direction: Option<usize>,
     pub undirected: bool,
-    pub conditions: Vec<Condition>,
+    /// Each with its column.
+    pub conditions: Vec<(usize, Condition)>,
     pub spelling: [Spelling; 2],
+    pub sides: Option<Sides>,
+    /// The columns that stand in the names of folders, with their values.
+    constants: Vec<(usize, Vec<u8>)>,
+    /// What the user should hear of, though the table can be read.
+    pub doubts: Vec<String>,
     skip_missing: bool,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Condition {
-    pub column: usize,
-    text: String,
-    equal: bool,
-}
-
-impl Condition {
-    #[inline]
-    pub fn holds(&self, field: &[u8]) -> bool {
-        (field == self.text.as_bytes() || (!field.is_ascii() && to_utf8(field) == self.text)) == self.equal
-    }
-}
-
-/// How the ids of one column are written.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Spelling {
-    /// Every field is an id as it stands.
-    #[default]
-    Names,
-    /// As [`Self::Names`], but `NA` and its kin are missing values.
-    Numbers,
-    /// As [`Self::Numbers`], and `7.0` or `1e+05` is an integer that was written as a float.
-    Integers,
-}
-
-impl Spelling {
-    /// Of each of `columns`, which are taken to name the same nodes.
-    pub fn of<const N: usize>(grid: &Grid, columns: [usize; N]) -> [Self; N] {
-        let present = |column| grid.cells(column).filter(|cell| !is_missing_word(cell));
-        let is_whole = |cell: &[u8]| {
-            plain_integer(cell).is_some() || float_spelling(cell).is_some_and(|value| value.fract() == 0.0)
-        };
-        // Where every id is written as a float, that is how the user knows them.
-        let has_plain = columns.iter().any(|&column| present(column).any(|cell| plain_integer(cell).is_some()));
-        let are_names = |column| present(column).any(|cell| !is_number(cell));
-        let all_numbers = columns.iter().all(|&column| !are_names(column))
-            && columns.iter().any(|&column| present(column).next().is_some());
-        columns.map(|column| match () {
-            () if are_names(column) || (present(column).next().is_none() && !all_numbers) => Self::Names,
-            // A few numbers in one column, beside names in the other, are names too.
-            () if !all_numbers && present(column).nth(4).is_none() => Self::Names,
-            () if has_plain && columns.iter().all(|&column| are_names(column) || present(column).all(is_whole)) => {
-                Self::Integers
-            }
-            () => Self::Numbers,
-        })
-    }
-
-    /// The id that `field` stands for, or `None` if it is missing.
-    pub fn id(self, field: &[u8]) -> Result<Option<Cow<'_, [u8]>>, String> {
-        if field.is_empty() || (self != Self::Names && !field[0].is_ascii_digit() && is_missing_word(field)) {
-            return Ok(None);
-        }
-        if self != Self::Integers || float_spelling(field).is_none_or(|value| value.fract() != 0.0) {
-            return Ok(Some(field.into()));
-        }
-        let rounded = || {
-            format!(
-                "the id {} was rounded when it was written as a float; export the ids as integers or as text",
-                show(field)
-            )
-        };
-        whole_number(field).map(|value| Some(value.to_string().into_bytes().into())).ok_or_else(rounded)
-    }
+    /// Only the process that settles the data set needs it.
+    #[serde(skip)]
+    pub schema: Schema,
 }
 
 impl Selection {
-    /// The ends that `--columns` names.
-    pub fn ends_asked_for(grid: &Grid, options: &ReadOptions) -> Result<Option<[usize; 2]>, String> {
-        let Some(Columns { source, target, .. }) = &options.columns else { return Ok(None) };
-        match [grid.column(source, "--columns")?, grid.column(target, "--columns")?] {
-            [source, target] if source == target => Err("--columns names one column twice; give two".into()),
-            ends => Ok(Some(ends)),
-        }
-    }
-
-    /// Settles the rest, and adds what it chose to `remarks`.
-    pub fn new(
+    /// For a table that can only be a list of edges. What it chose is added to `remarks`.
+    pub fn infer(
         grid: &Grid,
-        ends: [usize; 2],
         options: &ReadOptions,
+        earlier: Option<&Self>,
         remarks: &mut Vec<String>,
     ) -> Result<Self, String> {
+        let declared = ends::declared(grid, options, earlier.map(|earlier| &earlier.schema))?;
+        let ends = declared.map_or_else(|| ends::infer(grid, options.is_weighted()), Ok)?;
+        let mut selection = Self::new(grid, ends, options, earlier, remarks)?;
+        selection.decimal = options.decimal.or(Some(Decimal::Point));
+        if let Some(column) = selection.columns().into_iter().find(|&column| column >= grid.width()) {
+            return Err(format!("the table has no {}; check --columns and --weighted", grid.describe(column)));
+        }
+        Ok(selection)
+    }
+
+    /// Settles all but the ends, and adds what it chose to `remarks`.
+    pub fn new(
+        grid: &Grid,
+        Ends { columns: ends, are_named }: Ends,
+        options: &ReadOptions,
+        earlier: Option<&Self>,
+        remarks: &mut Vec<String>,
+    ) -> Result<Self, String> {
+        let earlier = earlier.filter(|earlier| earlier.schema.ends_in(grid) == Some(ends));
         if !grid.names.is_empty() || options.columns.is_some() || ends != [0, 1] {
             remarks.push(format!("edges from {} to {}", grid.describe(ends[0]), grid.describe(ends[1])));
         }
-        let weight = options.weighted.then(|| weight_column(grid, ends, options)).transpose()?;
-        remarks.extend(weight.map(|column| format!("weights in {}", grid.describe(column))));
-        let says_direction = |field: &[u8]| says_undirected(field) || field.eq_ignore_ascii_case(b"directed");
-        let condition = |filter: &crate::Filter| {
-            let column = grid.column(&filter.column, "--where")?;
-            if column >= grid.width() && !grid.rows.is_empty() {
-                return Err(format!("--where names {}, but the table has {}", grid.describe(column), grid.width()));
-            }
-            Ok(Condition { column, text: filter.text.clone(), equal: filter.equal })
+        let weight = match (options.weight_name(), earlier.and_then(|earlier| earlier.schema.weight_in(grid))) {
+            _ if !options.is_weighted() => None,
+            (Some((name, flag)), _) => Some(grid.column(name, flag)?),
+            (None, Some(column)) => Some(column),
+            (None, None) => Some(weight_column(grid, ends)?),
         };
+        remarks.extend(weight.map(|column| format!("weights in {}", grid.describe(column))));
+        let placed = |condition: Condition| match grid.column(condition.column(), "--where")? {
+            column if column >= grid.width() && !grid.rows.is_empty() => {
+                Err(format!("--where names {}, but the table has {}", grid.describe(column), grid.width()))
+            }
+            column => Ok((column, condition)),
+        };
+        let mut spelling = Spelling::of(grid, ends);
+        if earlier.is_some_and(|earlier| earlier.spelling == [Spelling::Integers; 2])
+            && spelling == [Spelling::Numbers; 2]
+        {
+            spelling = [Spelling::Integers; 2];
+        }
+        let says_direction = |field: &[u8]| says_undirected(field) || field.eq_ignore_ascii_case(b"directed");
+        let is_direction = |&column: &usize| {
+            grid.cells(column).any(says_direction) || earlier.is_some_and(|earlier| earlier.direction.is_some())
+        };
+        let sides = Sides::of(grid, ends, options.bipartite);
+        remarks.extend(sides.as_ref().and_then(Sides::describe));
+        remarks.extend(contest(grid, ends).filter(|_| !options.reverse));
         Ok(Self {
             ends,
+            are_named,
             weight,
-            decimal: options.decimal.or_else(|| decimal_mark(grid.cells(weight?))),
-            direction: grid.column_named(&["type"]).filter(|&column| grid.cells(column).any(says_direction)),
-            undirected: false,
-            conditions: options.filters.iter().map(condition).collect::<Result<_, _>>()?,
-            spelling: Spelling::of(grid, ends),
+            weights_are_optional: false,
+            decimal: options.decimal.or_else(|| decimal_mark(grid.cells(weight?))).or_else(|| earlier?.decimal),
+            direction: grid.column_named(&["type"]).filter(is_direction),
+            undirected: options.bipartite,
+            conditions: options.all_conditions().map(placed).collect::<Result<_, _>>()?,
+            spelling,
+            doubts: Vec::from_iter(sides::coincidence(grid, ends).filter(|_| sides.is_none())),
+            sides,
+            constants: (grid.width() - grid.constants.len()..).zip(grid.constants.clone()).collect(),
             skip_missing: options.skip_missing,
+            schema: Schema::of(grid, ends, weight),
         })
+    }
+
+    /// For a table with a node in each row of `column`.
+    pub fn of_nodes(grid: &Grid, column: usize, skip_missing: bool) -> Self {
+        Self { ends: [column; 2], spelling: Spelling::of(grid, [column; 2]), skip_missing, ..Self::default() }
     }
 
     /// Every column that it reads, in order.
     pub fn columns(&self) -> Vec<usize> {
-        let conditions = self.conditions.iter().map(|condition| condition.column);
+        let conditions = self.conditions.iter().map(|(column, _)| *column);
         let mut columns: Vec<usize> =
             self.ends.into_iter().chain(self.weight).chain(self.direction).chain(conditions).collect();
         columns.sort_unstable();
@@ -149,18 +150,65 @@ impl Selection {
         columns
     }
 
-    /// The row's ends, or `None` if it is left out. `field` gives a column's, or an empty one.
+    pub fn lists_nodes(&self) -> bool {
+        self.ends[0] == self.ends[1]
+    }
+
+    /// The value of a column that stands in the name of a folder.
+    pub fn constant(&self, column: usize) -> Option<&[u8]> {
+        self.constants.iter().find(|(place, _)| *place == column).map(|(_, value)| &value[..])
+    }
+
+    /// Gives `cells` such columns for this many `rows`, where they are read.
+    pub fn fill_constants(&self, cells: &mut Vec<Cells>, rows: usize) {
+        for (column, value) in self.constants.iter().filter(|(column, _)| self.columns().contains(column)) {
+            cells.resize_with(cells.len().max(column + 1), Cells::default);
+            cells[*column].clear();
+            (0..rows).for_each(|_| cells[*column].text(value));
+        }
+    }
+
+    /// Whether the row meets every condition. `field` gives a column's field, or an empty one.
+    pub fn keeps<'a>(&self, field: &impl Fn(usize) -> &'a [u8], tally: &mut Tally) -> Result<bool, String> {
+        let (mut is_kept, mut incomparable) = (true, None);
+        for (at, (column, condition)) in self.conditions.iter().enumerate() {
+            match condition.holds(field(*column)) {
+                Some(true) => {}
+                None if !is_missing_word(field(*column)) => incomparable = Some((field(*column), condition)),
+                _ => (is_kept, tally.effective_conditions) = (false, tally.effective_conditions | 1 << at.min(63)),
+            }
+        }
+        tally.filtered += u64::from(!is_kept);
+        match incomparable.filter(|_| is_kept) {
+            Some((field, condition)) => Err(format!(
+                "--where {} cannot compare {}, which is not the same kind of number or ISO 8601 date; correct it, or leave such rows out with !=",
+                show(condition.to_string().as_bytes()),
+                show(field)
+            )),
+            None => Ok(is_kept),
+        }
+    }
+
+    /// The id that `field` stands for at this `end`, or `None` if it is missing.
+    pub fn id<'a>(&self, end: usize, field: &'a [u8]) -> Result<Option<Cow<'a, [u8]>>, String> {
+        let id = self.spelling[end].id(field)?;
+        Ok(match &self.sides {
+            Some(sides) => id.map(|id| sides.name(end, id)),
+            None => id,
+        })
+    }
+
+    /// The row's ends, or `None` if it is left out.
     pub fn ends_of<'a>(
         &self,
         field: &impl Fn(usize) -> &'a [u8],
         tally: &mut Tally,
     ) -> Result<Option<[Cow<'a, [u8]>; 2]>, String> {
-        if !self.conditions.iter().all(|condition| condition.holds(field(condition.column))) {
-            tally.filtered += 1;
+        if !self.keeps(field, tally)? {
             return Ok(None);
         }
         let [source, target] = self.ends.map(field);
-        match (self.spelling[0].id(source)?, self.spelling[1].id(target)?) {
+        match (self.id(0, source)?, self.id(1, target)?) {
             (Some(source), Some(target)) => Ok(Some([source, target])),
             _ if self.skip_missing => {
                 tally.incomplete += 1;
@@ -175,16 +223,45 @@ impl Selection {
     pub fn add<'a>(
         &self,
         field: impl Fn(usize) -> &'a [u8],
-        out: &mut Collector,
+        out: &mut impl Sink,
         tally: &mut Tally,
     ) -> Result<bool, String> {
         let Some([source, target]) = self.ends_of(&field, tally)? else { return Ok(false) };
-        let weight = self.weight.map_or(Ok(1.0), |column| numbers::weight(Some(field(column)), self.decimal))?;
+        let weight = match self.weight.map(&field) {
+            Some(text) if !(text.is_empty() && self.weights_are_optional) => numbers::weight(Some(text), self.decimal)?,
+            _ => 1.0,
+        };
         let both_ways = self.direction.is_some_and(|column| says_undirected(field(column)));
         out.edge(&source, &target, weight, self.undirected || both_ways);
         tally.entry(&source, &target);
         tally.undirected += u64::from(both_ways);
         Ok(true)
+    }
+
+    /// Adds the `edges` of a row in which one end is a list. If there is none, the other, `single`
+    /// end of the `bare` row is still a node.
+    pub fn add_each<'a, F: Fn(usize) -> &'a [u8]>(
+        &self,
+        single: usize,
+        edges: impl Iterator<Item = F>,
+        bare: F,
+        out: &mut impl Sink,
+        tally: &mut Tally,
+    ) -> Result<(), String> {
+        let mut edges = edges.peekable();
+        if edges.peek().is_none() && self.keeps(&bare, tally)? {
+            self.id(single, bare(self.ends[single]))?.inspect(|id| out.node(id));
+        }
+        edges.try_for_each(|field| self.add(field, out, tally).map(drop))
+    }
+
+    /// Adds an edge for each row of whole columns, which need no closer look.
+    #[inline(always)]
+    pub fn add_columns(&self, ends: [IdColumn; 2], weights: &[f64], both_ways: bool, out: &mut Collector) {
+        match &self.sides {
+            Some(sides) => sides.with_named(ends, |ends| out.columns(ends, weights, both_ways)),
+            None => out.columns(ends, weights, both_ways),
+        }
     }
 }
 
@@ -207,24 +284,33 @@ pub fn says_undirected(field: &[u8]) -> bool {
     field.eq_ignore_ascii_case(b"undirected") || field.eq_ignore_ascii_case(b"mutual")
 }
 
-/// The column that the user or the header names, or else the one that convention or the values leave.
-fn weight_column(grid: &Grid, ends: [usize; 2], options: &ReadOptions) -> Result<usize, String> {
-    if let Some(Columns { weight: Some(wanted), .. }) = &options.columns {
-        return grid.column(wanted, "--columns");
-    }
+/// Score flows along the edges, so from winners to losers it ranks the losers first.
+fn contest(grid: &Grid, ends: Pair) -> Option<String> {
+    let [source, target] = ends.map(|column| Name::of(grid.name(column)).stem);
+    (source.starts_with("winn") && target.starts_with("los"))
+        .then(|| "which ranks the losers first (--reverse ranks the winners first)".into())
+}
+
+/// The column that the header names, or else the one that convention or the values leave.
+fn weight_column(grid: &Grid, ends: Pair) -> Result<usize, String> {
     let after_ends = ends[0].max(ends[1]).saturating_add(1);
-    if grid.names.is_empty() && (after_ends < grid.width() || after_ends == 2) {
-        return Ok(after_ends);
-    }
     let is_measure = |column: &usize| {
-        Kind::of_most(grid.cells(*column)).is_number() && !(*column == 0 && Profile::of(grid, 0).counts_rows)
+        let is_row_number = *column == 0 && Profile::of(grid, 0).is_increasing && grid.leading > 3;
+        Kind::of_most(grid.cells(*column)).is_number() && !is_row_number && !grid.is_in_folder_name(*column)
     };
     let measures: Vec<usize> = (0..grid.width()).filter(|column| !ends.contains(column)).filter(is_measure).collect();
-    let named = grid.column_named(&weight_names()).filter(|column| !ends.contains(column));
-    let only_other = (grid.width() == after_ends.saturating_add(1)).then_some(after_ends);
     let only_measure = measures.first().copied().filter(|_| measures.len() == 1);
-    named
-        .or(only_measure)
-        .or(only_other)
-        .ok_or_else(|| "no column is plainly the weight; give --columns SRC,DST,WEIGHT, or leave out --weighted".into())
+    let found = if !grid.names.is_empty() {
+        let exact = grid.names.iter().position(|name| name == b"weight");
+        let named = exact.or_else(|| grid.column_named(&weight_names())).filter(|column| !ends.contains(column));
+        named.or(only_measure).or((grid.width() == after_ends.saturating_add(1)).then_some(after_ends))
+    } else if measures.contains(&after_ends) || (measures.is_empty() && (after_ends < grid.width() || after_ends == 2))
+    {
+        Some(after_ends)
+    } else {
+        only_measure
+    };
+    found.ok_or_else(|| {
+        "no column is plainly the weight; give --weight NAME or its number, or leave out --weighted".into()
+    })
 }

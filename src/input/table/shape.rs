@@ -2,15 +2,89 @@
 
 use foldhash::HashSet;
 
+use super::ends::{self, Ends, show_choice};
 use super::grid::{Grid, Row};
 use super::profile::Kind;
-use super::words::normalised;
-use crate::input::plan::show;
+use super::words::{Certainty, Name, normalised};
+use crate::input::plan::{show, show_edge};
 use crate::input::text::numbers::{integer, is_number, number};
+use crate::input::text::records::{Delimiter, Fault};
+
+#[derive(Clone, Copy)]
+pub enum Shape {
+    Edges(Ends),
+    Adjacency,
+    Matrix,
+}
+
+/// A header that names both ends decides. Then come a matrix, an adjacency list, and a list of edges.
+pub fn infer(grid: &Grid, weighted: bool) -> Result<Shape, Fault> {
+    let rows = grid.leading_rows();
+    let start = rows.first().map_or(0, |row| row.start);
+    let are_long = rows.iter().all(|row| row.width() == rows[0].width() && row.width() > 5);
+    if grid.names.is_empty() && grid.complete && (2..=3).contains(&rows.len()) && are_long {
+        let cause = "each of these few long rows seems to hold one end of many edges; write an edge in each row, or give --format";
+        return Err(Fault::new(start, cause));
+    }
+    let ends = ends::infer(grid, weighted);
+    let as_edges = match ends {
+        Ok(ends @ Ends { are_named: true, .. }) => return Ok(Shape::Edges(ends)),
+        Ok(Ends { columns, .. }) if columns != [0, 1] => show_choice(grid, columns),
+        _ => "--format edges if the further fields are spare".into(),
+    };
+    let adjacency = if !weighted && grid.names.is_empty() { adjacency(grid) } else { Support::None };
+    match (matrix(grid), adjacency) {
+        (Support::Decisive, _) => Ok(Shape::Matrix),
+        (Support::Equal(reason, offset), _) => Err(Fault::new(
+            offset,
+            format!(
+                "{reason}; give --format matrix if a row links to each column where it is not 0, --format adjacency if a line \
+                 lists a node's targets, or {as_edges}"
+            ),
+        )),
+        (_, Support::Decisive) => Ok(Shape::Adjacency),
+        (_, Support::Equal(reason, offset)) => {
+            let example = rows
+                .iter()
+                .find(|row| row.width() > 2)
+                .map_or(String::new(), |row| show_edge(row.field(0), row.field(2)));
+            let others = "(or --weighted, --columns, --delimiter, --format sif or --format metis, where they apply)";
+            Err(Fault::new(
+                offset,
+                format!(
+                    "{reason}; give --format adjacency if a line lists a node's targets, as in {example}, or {as_edges} {others}"
+                ),
+            ))
+        }
+        _ => ends.map(Shape::Edges).map_err(|cause| Fault::new(start, cause)),
+    }
+}
+
+/// What stands between the items in the cells of `column`, if they are lists.
+pub fn item_separator(grid: &Grid, column: usize, delimiter: Delimiter) -> Option<u8> {
+    let is_bracketed = |cell: &[u8]| cell.starts_with(b"[") && cell.ends_with(b"]");
+    if grid.cells(column).next().is_some() && grid.cells(column).all(is_bracketed) {
+        return Some(b',');
+    }
+    let is_used =
+        |mark: &u8| grid.cells(column).any(|cell| cell.contains(mark)) && !grid.cells(0).any(|id| id.contains(mark));
+    b"|;, ".iter().copied().filter(|&mark| Delimiter::Byte(mark) != delimiter || mark == b',').find(is_used)
+}
+
+/// The items of such a cell.
+pub fn list_items(cell: &[u8], separator: u8) -> impl Iterator<Item = &[u8]> {
+    fn between<'a>(text: &'a [u8], [open, close]: &[u8; 2]) -> Option<&'a [u8]> {
+        text.strip_prefix(&[*open])?.strip_suffix(&[*close])
+    }
+    let bracketed = between(cell, b"[]").filter(|_| separator == b',');
+    let items = bracketed.unwrap_or(cell).split(move |&byte| byte == separator).map(<[u8]>::trim_ascii);
+    let unquoted = move |item| bracketed.and(between(item, b"''").or(between(item, b"\"\""))).unwrap_or(item);
+    items.map(unquoted).filter(|item| !item.is_empty())
+}
 
 /// How well the evidence supports one reading of the whole table.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Support {
+enum Support {
     None,
     /// As well as the best list of edges, for this reason, which the row at this offset shows.
     Equal(&'static str, usize),
@@ -30,7 +104,7 @@ pub fn has_dictionaries(rows: &[Row]) -> bool {
 }
 
 /// For each line having a node, and then its targets.
-pub fn adjacency(grid: &Grid) -> Support {
+fn adjacency(grid: &Grid) -> Support {
     let rows = grid.leading_rows();
     if has_colons(rows) {
         return Support::Decisive;
@@ -102,7 +176,7 @@ pub fn labels_a_matrix(first: &Row, below: &[&Row]) -> bool {
 }
 
 /// For a square table in which a row links to a column.
-pub fn matrix(grid: &Grid) -> Support {
+fn matrix(grid: &Grid) -> Support {
     let rows = grid.leading_rows();
     let Some(first) = rows.first() else { return Support::None };
     let labelled = usize::from(Kind::of_most(grid.cells(0)) == Kind::Text);
@@ -163,20 +237,35 @@ pub fn holds_lists(grid: &Grid, [source, target]: [usize; 2]) -> bool {
         && 3 * all_items().filter(|item| is_node(item)).count() > all_items().count()
 }
 
-/// Whether the table describes nodes, one in each row. `named_so` says that the file's name suggests it.
-pub fn lists_nodes(grid: &Grid, named_so: bool) -> bool {
-    let ids: HashSet<&[u8]> = grid.cells(0).collect();
-    let first = normalised(grid.name(0));
-    let has_labels = ["id", "node", "nodeid", "vertex", "key"].contains(&&*first)
+/// What a file's name and its neighbours suggest.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum NodeHint {
+    #[default]
+    None,
+    NamedForNodes,
+    /// It is named for nodes, and another file of the data set is not.
+    BesideEdges,
+}
+
+/// Whether the table describes nodes, one in each row.
+pub fn lists_nodes(grid: &Grid, hint: NodeHint) -> bool {
+    let rows = grid.leading_rows();
+    let ids: HashSet<&[u8]> = rows.iter().map(|row| row.field(0)).collect();
+    let has_labels = ["id", "node", "nodeid", "vertex", "key"].contains(&&*normalised(grid.name(0)))
         && ["label", "name", "title"].contains(&&*normalised(grid.name(1)));
-    let has_ends = (1..grid.width())
-        .any(|column| super::words::Name::of(grid.name(column)).roles[1] == super::words::Certainty::Sure);
-    let names_no_node = || {
-        grid.cells(1).all(|cell| !ids.contains(cell))
-            || grid.rows.iter().all(|row| row.field(0) == row.field(1))
-            || (named_so && !grid.names.is_empty())
+    let names_targets = |column| Name::of(grid.name(column)).roles[1] == Certainty::Sure;
+    let lists_ids = |column| {
+        hint == NodeHint::None && grid.holds_lists(column) && grid.cells(column).any(|item| ids.contains(item))
     };
-    (named_so || has_labels) && !has_ends && ids.len() == grid.rows.len() && names_no_node()
+    let has_ends = (1..grid.width()).any(|column| names_targets(column) || lists_ids(column));
+    let names_no_node =
+        grid.cells(1).all(|cell| !ids.contains(cell)) || rows.iter().all(|row| row.field(0) == row.field(1));
+    let is_suggested = match hint {
+        NodeHint::None => has_labels && names_no_node,
+        NodeHint::NamedForNodes => names_no_node || !grid.names.is_empty(),
+        NodeHint::BesideEdges => true,
+    };
+    is_suggested && !has_ends && ids.len() == rows.len()
 }
 
 /// Why the fields in `columns` cannot be ids, if they hold another language's punctuation.

@@ -1,44 +1,76 @@
 //! What a column's name says about it. Words are only one kind of evidence: they give the
 //! direction, and the values must agree.
 
+use std::sync::LazyLock;
+
 use crate::input::text::encoding::to_utf8;
 
 /// Words that leave little doubt about which end a column is, and words that only suggest it.
 const SOURCES: &str = "source sources src from citing citer origin referrer referer referring linking sender quelle quell von absender \
     origen origem origine fuente fonte sorgente desde remitente expéditeur bron van från källa kilde fra lähde źródło zrodlo zdroj \
     odkud kaynak forrás источник откуда отправитель джерело πηγή 源 起点 来源 始点 リンク元 출발 소스";
-const LIKELY_SOURCES: &str =
-    "follower start parent subject caller payer donor seller regulator importer departure orig de da od от";
+const LIKELY_SOURCES: &str = "follower start parent subject caller payer departure orig de da od от";
 const TARGETS: &str = "destination target targets dst dest to tgt trg cited referenced receiver recipient ziel nach empfänger destino \
     destinazione cible destinataire destinatario objetivo alvo hacia vers doel naar bestemming till mål kohde cel cíl hedef cél \
     цель куда получатель назначение приёмник приемник ціль στόχος 目标 目標 终点 終点 リンク先 도착 대상";
-const LIKELY_TARGETS: &str = "followee followed following end child object callee payee buyer linked sink arrival reference references \
+const LIKELY_TARGETS: &str = "followee followed following end child object callee payee linked sink arrival reference references \
     cites an til para do kam к";
+
+/// The two parties to a deal or a contest. They name the ends, but do not say which way an edge points.
+const PARTIES: &str = "buyer seller winner loser importer exporter lender borrower";
+
+/// The parent in a hierarchy whose nodes number the rows.
+const SUPERIORS: &str = "parent manager boss supervisor mentor advisor reports reply father mother";
+
+/// The two kinds of node that recommendations are made from.
+const PEOPLE: &str =
+    "user users customer member visitor client reader listener player student author actor person shopper";
+const THINGS: &str = "item items product movie film book song track artist album video article paper game business venue \
+    place recipe course tag sku dish";
+
+/// Words that name a row as such.
+const INDEXES: &str = "id idx index row rowid no nr number unnamed edge level";
 
 /// Words that name a node as such.
 const IDENTIFIERS: &str =
     "id ids url uri node nodes vertex vertices key address adresse link page idx index ip doi knoten seite адрес";
 
 /// Words that name something about a node or an edge.
-const ATTRIBUTES: &str = "title titel titre titolo título text anchor type typ tipo тип kind category class relation predicate interaction \
-    label description note comment status code date datum time timestamp year created language lang port lat lon latitude longitude \
-    country rank degree size length depth position";
+const ATTRIBUTES: &str = "title titel titre titolo título text anchor category class description note comment code language lang \
+    port lat lon latitude longitude country";
+const RELATIONS: &str = "type typ tipo тип kind relation relationship predicate interaction label status";
+const MEASURES: &str =
+    "date datum time timestamp year created rank degree size length depth position age quantity qty price";
 
 const WEIGHTS: &str = "weight weights edgeweight w value count strength cost amount rating score combinedscore freq frequency gewicht \
     poids peso вес 权重";
 
 /// Further words of which column names are made.
 const COMMON: &str = "name person friend user links neighbour neighbor paper article citation author site domain head tail follows outlink \
-    item gene protein interactor actor entity account airport city station work col column field var unnamed v x c n u";
+    item gene protein interactor actor entity account airport city station work col column field var unnamed v x c n u package dependency \
+    dependencies module import requires employee company donor regulator word term host file function team member owner repo project \
+    supplier vendor doctor patient teacher drug disease species predator prey";
 
 fn among(list: &str, word: &str) -> bool {
     list.split(' ').any(|listed| listed == word)
 }
 
 fn is_known(word: &str) -> bool {
-    [SOURCES, LIKELY_SOURCES, TARGETS, LIKELY_TARGETS, IDENTIFIERS, ATTRIBUTES, WEIGHTS, COMMON]
-        .iter()
-        .any(|list| among(list, word))
+    static KNOWN: LazyLock<foldhash::HashSet<&str>> = LazyLock::new(|| {
+        let ends = [SOURCES, LIKELY_SOURCES, TARGETS, LIKELY_TARGETS, PARTIES, SUPERIORS, PEOPLE, THINGS];
+        let others = [IDENTIFIERS, ATTRIBUTES, RELATIONS, MEASURES, WEIGHTS, COMMON];
+        ends.iter().chain(&others).flat_map(|list| list.split(' ')).collect()
+    });
+    KNOWN.contains(word)
+}
+
+/// Whether one of the two names is of people and the other of things, as in `user_id` and `movieId`.
+pub fn are_two_kinds(one: &[u8], other: &[u8]) -> bool {
+    let is_of = |name, list| words(name).iter().any(|word| among(list, word));
+    let is_only_of = |name, list, rival| is_of(name, list) && !is_of(name, rival);
+    [(PEOPLE, THINGS), (THINGS, PEOPLE)]
+        .into_iter()
+        .any(|(first, second)| is_only_of(one, first, second) && is_only_of(other, second, first))
 }
 
 /// A column's name without case, spaces or punctuation.
@@ -107,7 +139,14 @@ pub struct Name {
     /// The `1` of `protein1`, or the `b` of `Interactor B`.
     mark: Option<String>,
     pub is_identifier: bool,
+    pub is_party: bool,
+    pub is_superior: bool,
+    /// It is empty, or names the row itself.
+    pub is_index: bool,
+    /// It names something about a node or an edge, which may be a relation or a measure.
     pub is_attribute: bool,
+    pub is_relation: bool,
+    pub is_measure: bool,
     /// It has no word that column names are not made of.
     pub is_usual: bool,
 }
@@ -141,8 +180,14 @@ impl Name {
                 found.roles = roles;
             }
         }
-        found.is_identifier = words.iter().any(|word| among(IDENTIFIERS, word));
-        found.is_attribute = words.iter().any(|word| among(ATTRIBUTES, word) || among(WEIGHTS, word));
+        let has_one_of = |list| words.iter().any(|word| among(list, word));
+        found.is_identifier = has_one_of(IDENTIFIERS);
+        found.is_party = has_one_of(PARTIES) && words.iter().all(|word| among(PARTIES, word) || among("id name", word));
+        found.is_superior = has_one_of(SUPERIORS);
+        found.is_index = words.iter().all(|word| among(INDEXES, word) || word == "0");
+        found.is_relation = has_one_of(RELATIONS);
+        found.is_measure = (has_one_of(MEASURES) || has_one_of(WEIGHTS)) && !found.is_identifier;
+        found.is_attribute = has_one_of(ATTRIBUTES) || found.is_relation || found.is_measure;
         found.is_usual = words.iter().any(|word| {
             is_known(word) && (word.len() > 2 || among(IDENTIFIERS, word) || word == "to" || found.mark.is_some())
         }) && words.iter().all(|word| is_known(word) || is_mark(word));

@@ -18,6 +18,11 @@ pub struct Chunk {
 }
 
 impl Chunk {
+    /// One of a binary format's own pieces.
+    pub fn numbered(position: usize, bytes: Vec<u8>) -> Self {
+        Self { bytes, first_line: position as u64, position: position as u64 }
+    }
+
     pub fn error(&self, file: &str, fault: Fault) -> Error {
         Error::at_line(file, self.first_line + count_lines(&self.bytes[..fault.offset]), fault.cause)
     }
@@ -62,9 +67,14 @@ impl<'a> Chunks<'a> {
                 end => break end,
             }
         };
-        let rest = text.buffer.split_off(end);
-        let chunk =
-            Chunk { bytes: std::mem::replace(&mut text.buffer, rest), first_line: self.line, position: self.records };
+        // Whichever of the two is shorter is copied, since a head can be many chunks long.
+        let bytes = if text.buffer.len() > 2 * end {
+            text.buffer.drain(..end).collect()
+        } else {
+            let rest = text.buffer.split_off(end);
+            std::mem::replace(&mut text.buffer, rest)
+        };
+        let chunk = Chunk { bytes, first_line: self.line, position: self.records };
         self.line += count_lines(&chunk.bytes);
         if self.counting != Counting::None {
             let mut records = Records::new(&chunk.bytes, self.syntax);

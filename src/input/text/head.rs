@@ -1,7 +1,7 @@
 //! Opening an input, and reading it as UTF-8 text with LF or CRLF line ends, however it was saved.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::os::unix::fs::FileExt;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
@@ -14,6 +14,8 @@ use crate::input::files::Location;
 use crate::input::files::Reader;
 use crate::input::files::archive::Kind;
 use crate::input::files::compression::buffered;
+use crate::input::files::identity::Identity;
+use crate::input::files::names::is_never_empty;
 
 pub const LONGEST_LINE: usize = 128 << 20;
 
@@ -24,6 +26,10 @@ pub const PARQUET_MAGIC: &[u8] = b"PAR1\x15";
 /// How much text settles the format, where the lines are short.
 const HEAD_BYTES: usize = 64 << 10;
 
+const DOUBLE_COLONS: &str = "`::` read as a tab";
+
+const FIRST_READ_BYTES: usize = 16 << 10;
+
 /// Samples from further on: in a file that can be sought, from all over it, and otherwise from this much of its start.
 const PROBES: usize = 24;
 const PROBE_BYTES: usize = 6 << 10;
@@ -32,6 +38,8 @@ const PROBED_BYTES: usize = 2 << 20;
 pub struct Text {
     pub name: String,
     pub location: Location,
+    /// Of a regular file, just before it was opened.
+    pub identity: Option<Identity>,
     /// What has been read and not yet used.
     pub buffer: Vec<u8>,
     /// Whether `buffer` holds all that is left.
@@ -40,6 +48,8 @@ pub struct Text {
     /// file's bytes after `mark_len`.
     pub codings: Vec<String>,
     pub mark_len: usize,
+    /// Some whole lines from each of a few other parts of the data set.
+    pub other_parts: Vec<Vec<u8>>,
     rest: Reader,
 }
 
@@ -53,18 +63,40 @@ pub fn line_too_long() -> String {
 impl Text {
     /// The start of the bytes, decompressed. They become text by [`Self::decode`].
     pub fn open(location: &Location) -> Result<Self> {
-        let (name, mut codings) = (location.name(), Vec::new());
+        let (name, identity, mut codings) = (location.name(), Identity::at(location.path()), Vec::new());
         let rest = location.open(&mut codings).map_err(|error| Error::reading(&name, &error))?;
-        let mut text =
-            Self { name, location: location.clone(), buffer: Vec::new(), complete: false, codings, mark_len: 0, rest };
+        let mut text = Self {
+            name,
+            location: location.clone(),
+            identity,
+            buffer: Vec::new(),
+            complete: false,
+            codings,
+            mark_len: 0,
+            other_parts: Vec::new(),
+            rest,
+        };
         text.fill(HEAD_BYTES)?;
-        if Kind::of(&text.buffer).is_some() {
+        if text.buffer.is_empty()
+            && is_never_empty(&text.name)
+            && location.stored_len().is_some_and(|_| !text.is_decompressed())
+        {
+            return Err(Error::in_file(
+                &text.name,
+                "the file has no bytes at all, so it is truncated; fetch or write it again",
+            ));
+        } else if Kind::of(&text.buffer).is_some() {
             return Err(Error::in_file(
                 &text.name,
                 "an archive cannot be searched in a pipe or inside another; give it as a file",
             ));
         }
         Ok(text)
+    }
+
+    /// Whether the file or the member itself is compressed.
+    fn is_decompressed(&self) -> bool {
+        self.codings.last().is_some_and(|last| last != "zip" && last != "tar")
     }
 
     /// The file's length, if its bytes can be read where they lie.
@@ -107,8 +139,11 @@ impl Text {
     pub fn fill(&mut self, len: usize) -> Result<()> {
         // One large read lets a decompressor write straight into the buffer.
         let mut filled = self.buffer.len();
-        self.buffer.resize(len.max(filled), 0);
-        while filled < self.buffer.len() && !self.complete {
+        while filled < len && !self.complete {
+            // Most parts of a large data set are small, so the buffer grows with the text.
+            if filled == self.buffer.len() {
+                self.buffer.resize(len.min(FIRST_READ_BYTES.max(16 * filled)), 0);
+            }
             match self.rest.read(&mut self.buffer[filled..]) {
                 Ok(read) => (filled, self.complete) = (filled + read, read == 0),
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
@@ -152,11 +187,30 @@ impl Text {
         Ok(())
     }
 
+    /// Reads far enough for [`Self::probes`], where the file cannot be sought.
+    pub fn fill_for_probes(&mut self) -> Result<()> {
+        if self.len_in_place().is_none() { self.fill(PROBED_BYTES) } else { Ok(()) }
+    }
+
+    /// Whether MovieLens's `::` separates the fields, since nothing else could.
+    pub fn shows_double_colons(&self) -> bool {
+        let lines =
+            self.head().split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii).filter(|line| !line.is_empty()).take(400);
+        let mut counts = lines.clone().map(|line| memchr::memmem::find_iter(line, b"::").count());
+        counts.next().is_some_and(|first| first > 0 && counts.all(|count| count == first))
+            && !lines.flatten().any(|byte| b"\t ,;|".contains(byte))
+    }
+
+    pub fn convert_double_colons(&mut self) -> Result<()> {
+        self.convert(DOUBLE_COLONS, |raw| Box::new(ColonsToTabs(buffered(raw))))
+    }
+
+    pub fn has_double_colons(&self) -> bool {
+        self.codings.iter().any(|coding| coding == DOUBLE_COLONS)
+    }
+
     /// Grows the head past long comments and long lines, until it shows some data.
     pub fn fill_head(&mut self) -> Result<()> {
-        if self.len_in_place().is_none() {
-            self.fill(PROBED_BYTES)?;
-        }
         let is_data =
             |line: &&[u8]| !matches!(line.trim_ascii(), [] | [b'#' | b'%' | b'c'] | [b'#' | b'%' | b'c', b' ', ..]);
         while !self.complete && self.buffer.len() <= LONGEST_LINE {
@@ -188,6 +242,22 @@ fn declared_by_xml(start: &[u8]) -> Option<&'static Encoding> {
     // What can be read as ASCII this far is not UTF-16, whatever it says.
     Encoding::for_label_no_replacement(after_key.split(|byte| b"\"'".contains(byte)).nth(1)?)
         .map(Encoding::output_encoding)
+}
+
+struct ColonsToTabs(BufReader<Reader>);
+
+impl Read for ColonsToTabs {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let (len, mut kept, mut at) = (self.0.read(buffer)?, 0, 0);
+        while at < len {
+            let next = if at + 1 < len { Some(buffer[at + 1]) } else { self.0.fill_buf()?.first().copied() };
+            let is_pair = buffer[at] == b':' && next == Some(b':');
+            buffer[kept] = if is_pair { b'\t' } else { buffer[at] };
+            (kept, at) = (kept + 1, at + 1 + usize::from(is_pair));
+        }
+        self.0.consume(at - len);
+        Ok(kept)
+    }
 }
 
 /// Turns each CR and each CRLF into LF.

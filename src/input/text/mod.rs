@@ -6,4 +6,8 @@ mod head;
 pub mod numbers;
 pub mod records;
 
+/// Limits that keep the cost of a nested format in proportion to its graph.
+pub const MOST_DEPTH: usize = 200;
+pub const LONGEST_TOKEN: usize = 32 << 20;
+
 pub use head::{LONGEST_LINE, MPG_MAGIC, PARQUET_MAGIC, Text, line_too_long};

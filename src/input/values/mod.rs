@@ -11,13 +11,13 @@ pub use super::formats::list::Purpose;
 pub use entries::{Entries, Entry};
 
 use super::detect::layout::prepare_side_file;
-use super::files::paths;
+use super::files::{Location, tree};
 use super::formats::list;
 use super::formats::list::List;
 use super::formats::parquet::{Footer, Store};
 use super::options::{Decimal, ReadOptions};
 use super::plan::Plan;
-use super::table::columns::Cells;
+use super::table::cells::Cells;
 use super::table::grid::MOST_COLUMNS;
 use super::text::encoding::{is_western, refusal, to_utf8};
 use super::text::numbers::number;
@@ -31,14 +31,23 @@ pub type Take<'a> = &'a mut dyn FnMut(&[Entries]) -> Result<()>;
 /// Takes the next entries on the root.
 type Pass<'a> = &'a mut dyn FnMut(Entries) -> Result<()>;
 
-/// Collective. Gives `take` the entries of the file at `path`, in order. Returns how it was read.
+/// Collective. Gives `take` the entries of the file or the folder of parts at `path`, in order. Returns how it was read.
 pub fn read(team: &Team, path: &Path, purpose: Purpose, options: &ReadOptions, take: Take) -> Result<Vec<String>> {
-    let cluster = &team.cluster;
-    let mut text = None;
-    let (name, plan) = cluster.broadcast(|| -> Result<_> {
-        let text = text.insert(Text::open(&paths::locate_one(path)?)?);
-        Ok((text.name.clone(), plan_lines(text, purpose, options)?))
+    let parts = team.cluster.broadcast(|| {
+        tree::parts(path, &mut Vec::new()).map(|parts| Vec::from_iter(parts.into_iter().map(|part| part.location)))
     })?;
+    let mut remarks = Vec::new();
+    for part in &parts {
+        remarks = read_part(team, part, purpose, options, take)?;
+    }
+    remarks.extend((parts.len() > 1).then(|| format!("the last of {} parts", parts.len())));
+    Ok(remarks)
+}
+
+/// Collective.
+fn read_part(team: &Team, part: &Location, purpose: Purpose, options: &ReadOptions, take: Take) -> Result<Vec<String>> {
+    let (cluster, name, mut text) = (&team.cluster, part.name(), None);
+    let plan = cluster.broadcast(|| plan_lines(text.insert(Text::open(part)?), purpose, options))?;
     if let Some(plan) = plan {
         return lines::read(team, &name, text, &plan, purpose, take);
     }
@@ -101,14 +110,14 @@ fn add_row<'a>(
 
 fn read_parquet(mut text: Text, purpose: Purpose, options: &ReadOptions, take: Pass) -> Result<()> {
     let (store, refuse) = (Store::of(&mut text)?, |cause| Error::in_file(&text.name, cause));
-    let footer = Footer::read(&store, Path::new("")).map_err(refuse)?;
+    let footer = Footer::read(&store).map_err(refuse)?;
     let options = ReadOptions { decimal: Some(Decimal::Point), ..options.clone() };
     let list = List::of(&footer.sample(&store, |_, at| at < MOST_COLUMNS), purpose, &options).map_err(refuse)?;
     let columns: Vec<usize> =
         (0..footer.width()).filter(|&at| [Some(list.node), list.value, list.text].contains(&Some(at))).collect();
-    footer.check(&columns).map_err(refuse)?;
+    footer.check_single_values(&columns).map_err(refuse)?;
     let mut failure = None;
-    let mut visit = |_, cells: &mut [Cells]| {
+    let mut visit = |_, cells: &mut Vec<Cells>| {
         cells.iter_mut().for_each(Cells::become_text);
         let mut entries = Entries::default();
         for row in 0..cells.iter().map(Cells::len).max().unwrap_or(0) {
@@ -117,7 +126,7 @@ fn read_parquet(mut text: Text, purpose: Purpose, options: &ReadOptions, take: P
         }
         take(entries).map_err(|error| failure.insert(error).to_string())
     };
-    let outcome = (0..footer.groups())
-        .try_for_each(|group| footer.scan(|_| store.clone(), group, &columns, usize::MAX, &mut visit));
+    let outcome =
+        (0..footer.groups()).try_for_each(|group| footer.scan(|_| store.clone(), group, &columns, &mut visit));
     outcome.map_err(|cause| failure.unwrap_or_else(|| refuse(cause)))
 }

@@ -1,44 +1,52 @@
 //! Gephi's GEXF. A dynamic graph is read with every node and edge that it ever has.
 
+use foldhash::HashMap;
+
+use super::graph::{Document, Edge, Fit, Node, Weight};
 use super::xml::{Element, Handler};
-use super::{Document, Edge, Node};
 use crate::error::quoted;
 
-pub struct Reader<'a> {
-    document: &'a mut Document,
+pub struct Reader<'a, 'b> {
+    document: &'a mut Document<'b>,
     /// The edge that is open.
     edge: Option<Edge>,
-    /// Older files declare the weight among the edges' attributes, under this id and with this default.
-    weight_id: Option<String>,
-    default_weight: Option<String>,
+    /// The fit of each declared attribute of edges, by its id, and of the one that is open.
+    attributes: HashMap<String, Option<Fit>>,
+    open_fit: Option<Fit>,
+    default_weight: Weight,
     declares_edges: bool,
-    declares_weight: bool,
     has_graph: bool,
 }
 
-impl<'a> Reader<'a> {
-    pub fn new(document: &'a mut Document) -> Self {
+impl<'a, 'b> Reader<'a, 'b> {
+    pub fn new(document: &'a mut Document<'b>) -> Self {
+        let (attributes, default_weight) = Default::default();
         Self {
             document,
             edge: None,
-            weight_id: None,
-            default_weight: None,
+            attributes,
+            open_fit: None,
+            default_weight,
             declares_edges: false,
-            declares_weight: false,
             has_graph: false,
         }
     }
-}
 
-fn is_directed(word: String) -> Result<bool, String> {
-    match word.trim().to_lowercase().as_str() {
-        "directed" | "dir" => Ok(true),
-        "undirected" | "mutual" => Ok(false),
-        _ => Err(format!("{} says neither directed nor undirected; correct it", quoted(word.as_bytes()))),
+    /// GEXF has a weight of its own, so an attribute named `value` is none.
+    fn fit(&self, title: &str) -> Option<Fit> {
+        self.document.fit(title).filter(|&fit| fit < 2).map(|_| 0)
     }
 }
 
-impl Handler for Reader<'_> {
+fn is_directed(word: &str) -> Option<bool> {
+    match word.trim().to_lowercase().as_str() {
+        "directed" | "dir" => Some(true),
+        "undirected" | "mutual" => Some(false),
+        _ => None,
+    }
+}
+
+impl Handler for Reader<'_, '_> {
     const ROOT: &'static str = "gexf";
 
     fn open(&mut self, element: &Element, parent: &str) -> Result<(), String> {
@@ -48,35 +56,39 @@ impl Handler for Reader<'_> {
             }
             ("gexf", "graph") => {
                 let [default] = element.get(["defaultedgetype"])?;
-                (self.document.directed, self.has_graph) = (default.map_or(Ok(false), is_directed)?, true);
+                let word = default.as_deref().unwrap_or("undirected");
+                let unclear =
+                    || format!("{} says neither directed nor undirected; correct it", quoted(word.as_bytes()));
+                (self.document.directed, self.has_graph) = (is_directed(word).ok_or_else(unclear)?, true);
             }
             ("graph", "attributes") => self.declares_edges = element.get(["class"])?[0].as_deref() == Some("edge"),
             ("attributes", "attribute") => {
                 let [id, title] = element.get(["id", "title"])?;
-                self.declares_weight =
-                    self.declares_edges && title.is_some_and(|title| title.eq_ignore_ascii_case("weight"));
-                self.weight_id = if self.declares_weight { id } else { self.weight_id.take() };
+                self.open_fit = title.filter(|_| self.declares_edges).and_then(|title| self.fit(&title));
+                self.attributes.extend(id.filter(|_| self.declares_edges).map(|id| (id, self.open_fit)));
             }
             ("nodes" | "node", "node") => {
                 let [id, label] = element.get(["id", "label"])?;
                 self.document.add_node(Node { id, label, name: None })?;
             }
             ("edges", "edge") => {
-                let [source, target, kind, weight] = element.get(["source", "target", "type", "weight"])?;
-                let (directed, weight) = (kind.map(is_directed).transpose()?, weight.or(self.default_weight.clone()));
-                self.edge = Some(Edge { source, target, directed, weight, value: None });
+                // networkx puts any attribute named `type` here, so another word says nothing of direction.
+                let [source, target, kind, own_weight] = element.get(["source", "target", "type", "weight"])?;
+                let mut weight = self.default_weight.clone();
+                weight.offer(self.fit("weight"), own_weight.as_deref().unwrap_or_default());
+                self.edge = Some(Edge { source, target, directed: kind.as_deref().and_then(is_directed), weight });
             }
             ("attvalues", "attvalue") => {
                 let [key, value, times @ ..] = element.get(["for", "value", "start", "end", "timestamp"])?;
-                let is_weight = key.is_some_and(|key| key == self.weight_id.as_deref().unwrap_or("weight"));
-                if let Some(edge) = self.edge.as_mut().filter(|_| is_weight) {
+                let fit = key.and_then(|key| self.attributes.get(&key).copied().unwrap_or_else(|| self.fit(&key)));
+                if let Some(edge) = self.edge.as_mut().filter(|_| fit.is_some()) {
                     if self.document.is_weighted() && times.iter().any(Option::is_some) {
                         return Err(
                             "this weight changes with time; export the graph of one moment, or leave out --weighted"
                                 .into(),
                         );
                     }
-                    edge.weight = value;
+                    edge.weight.offer(fit, value.as_deref().unwrap_or_default());
                 }
             }
             _ => {}
@@ -86,7 +98,7 @@ impl Handler for Reader<'_> {
 
     fn close(&mut self, name: &str, parent: &str, text: &str) -> Result<(), String> {
         match (parent, name) {
-            ("attribute", "default") if self.declares_weight => self.default_weight = Some(text.into()),
+            ("attribute", "default") => self.default_weight.offer(self.open_fit, text),
             ("edges", "edge") => self.edge.take().into_iter().try_for_each(|edge| self.document.add_edge(edge))?,
             _ => {}
         }

@@ -4,12 +4,12 @@ use std::io::{BufRead, BufReader};
 
 use quick_xml::escape::resolve_predefined_entity;
 
-use super::{Document, Edge, LONGEST_TOKEN, MOST_DEPTH, Node};
-use crate::error::{Error, Result};
+use super::graph::{Document, Edge, Node};
+use super::tokens::Input;
+use crate::error::Result;
 use crate::input::plan::show;
-use crate::input::text::Text;
-use crate::input::text::encoding::{is_western, refusal, to_utf8};
-use crate::input::text::records::count_lines;
+use crate::input::text::numbers::is_number;
+use crate::input::text::{MOST_DEPTH, Text};
 
 /// The entities of ISO 8859-1, from 160 up.
 const LATIN_ENTITIES: &str = "nbsp iexcl cent pound curren yen brvbar sect uml copy ordf laquo not shy reg macr deg plusmn sup2 sup3 \
@@ -27,74 +27,59 @@ enum Token {
     End,
 }
 
-struct Tokens<R> {
-    file: String,
-    input: R,
-    line: u64,
-    /// Of the latest word or string.
-    text: Vec<u8>,
+fn next_token(input: &mut Input<impl BufRead>) -> Result<Token> {
+    input.text.clear();
+    while let Some(first) = input.skip_to(|byte| !byte.is_ascii_whitespace())? {
+        match input.take(first) {
+            b'#' => drop(input.skip_to(|byte| byte == b'\n')?),
+            b'[' => return Ok(Token::Open),
+            b']' => return Ok(Token::Close),
+            b'"' => {
+                let line = input.line;
+                if let Some(quote) = input.keep_to(|byte| byte == b'"')? {
+                    input.take(quote);
+                    return Ok(Token::Quoted);
+                }
+                input.line = line;
+                return Err(input.fault("this string is never closed; the file may be truncated"));
+            }
+            _ => {
+                input.text.push(first);
+                return input
+                    .keep_to(|byte| byte.is_ascii_whitespace() || b"[]\"".contains(&byte))
+                    .map(|_| Token::Word);
+            }
+        }
+    }
+    Ok(Token::End)
 }
 
-impl<R: BufRead> Tokens<R> {
-    fn fault(&self, cause: impl std::fmt::Display) -> Error {
-        Error::at_line(&self.file, self.line, cause)
+/// The latest word or string, with its entities replaced.
+fn value(input: &Input<impl BufRead>) -> Result<String> {
+    let text = input.decoded()?;
+    let mut parts = text.split('&');
+    let mut value = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let (character, rest) =
+            part.split_once(';').and_then(|(name, rest)| Some((entity(name)?, rest))).unwrap_or(('&', part));
+        value.push(character);
+        value += rest;
     }
+    Ok(value)
+}
 
-    /// Moves to the first byte that `stops`, and returns it. What comes before it is the new text.
-    fn until(&mut self, stops: impl Fn(u8) -> bool) -> Result<Option<u8>> {
-        self.text.clear();
-        while self.text.len() <= LONGEST_TOKEN {
-            let buffer = self.input.fill_buf().map_err(|error| Error::reading(&self.file, &error))?;
-            let len = buffer.iter().position(|&byte| stops(byte)).unwrap_or(buffer.len());
-            let stop = buffer.get(len).copied();
-            self.text.extend_from_slice(&buffer[..len]);
-            self.line += count_lines(&buffer[..len]);
-            self.input.consume(len);
-            if stop.is_some() || len == 0 {
-                return Ok(stop);
-            }
-        }
-        Err(self.fault(format!("a word or a string is longer than {} MiB; correct the file", LONGEST_TOKEN >> 20)))
+/// Gephi writes an id of several words without quotes, on a line of its own. Adds the rest of such a
+/// line to the text, unless it begins with another key.
+fn extend_bare_id(input: &mut Input<impl BufRead>) -> Result<()> {
+    let ahead = input.buffered()?;
+    let rest = &ahead[..ahead.iter().position(|byte| b"\r\n".contains(byte)).unwrap_or(ahead.len())];
+    let is_key =
+        |word: &[u8]| [&b"id"[..], b"label", b"name", b"source", b"target", b"weight", b"value"].contains(&word);
+    if !rest.iter().any(|byte| b"[]\"#".contains(byte)) && !rest.split(u8::is_ascii_whitespace).any(is_key) {
+        input.keep_to(|byte| b"\r\n".contains(&byte))?;
+        input.text.truncate(input.text.trim_ascii_end().len());
     }
-
-    fn next(&mut self) -> Result<Token> {
-        let token = loop {
-            match self.until(|byte| !byte.is_ascii_whitespace())? {
-                None => return Ok(Token::End),
-                Some(b'#') => drop(self.until(|byte| byte == b'\n')?),
-                Some(b'[') => break Token::Open,
-                Some(b']') => break Token::Close,
-                Some(b'"') => {
-                    self.input.consume(1);
-                    let unclosed = self.fault("this string is never closed; the file may be truncated");
-                    break self.until(|byte| byte == b'"')?.map(|_| Token::Quoted).ok_or(unclosed)?;
-                }
-                Some(_) => {
-                    return self
-                        .until(|byte| byte.is_ascii_whitespace() || b"[]\"".contains(&byte))
-                        .map(|_| Token::Word);
-                }
-            }
-        };
-        self.input.consume(1);
-        Ok(token)
-    }
-
-    /// The latest word or string, with its entities replaced.
-    fn value(&self) -> Result<String> {
-        if str::from_utf8(&self.text).is_err() && !is_western(&self.text) {
-            return Err(self.fault(refusal(&self.text, &self.text)));
-        }
-        let text = to_utf8(&self.text);
-        let mut parts = text.split('&');
-        let plain = parts.next().unwrap_or_default().to_owned();
-        Ok(parts.fold(plain, |text, part| {
-            match part.split_once(';').and_then(|(name, rest)| Some((entity(name)?, rest))) {
-                Some((character, rest)) => format!("{text}{character}{rest}"),
-                None => text + "&" + part,
-            }
-        }))
-    }
+    Ok(())
 }
 
 fn entity(name: &str) -> Option<char> {
@@ -109,11 +94,11 @@ fn entity(name: &str) -> Option<char> {
 
 /// Whether `graph [` comes after a few pairs, such as `Creator "..."`.
 pub fn recognise(head: &[u8]) -> bool {
-    let mut tokens = Tokens { file: String::new(), input: &head[..head.len().min(1 << 16)], line: 1, text: Vec::new() };
+    let mut tokens = Input::new(String::new(), head);
     for _ in 0..8 {
-        let is_key = matches!(tokens.next(), Ok(Token::Word)) && tokens.text[0].is_ascii_alphabetic();
+        let is_key = matches!(next_token(&mut tokens), Ok(Token::Word)) && tokens.text[0].is_ascii_alphabetic();
         let is_graph = tokens.text.eq_ignore_ascii_case(b"graph");
-        match tokens.next() {
+        match next_token(&mut tokens) {
             Ok(Token::Word | Token::Quoted) if is_key => {}
             token => return is_key && is_graph && token == Ok(Token::Open),
         }
@@ -122,25 +107,19 @@ pub fn recognise(head: &[u8]) -> bool {
 }
 
 pub fn read(text: Text, document: &mut Document) -> Result<()> {
-    let mut tokens = Tokens {
-        file: text.name.clone(),
-        input: BufReader::with_capacity(1 << 16, text.into_reader()),
-        line: 1,
-        text: Vec::new(),
-    };
+    let mut tokens = Input::new(text.name.clone(), BufReader::with_capacity(1 << 16, text.into_reader()));
     let (mut open, mut has_graph) = (Vec::<String>::new(), false);
     let (mut node, mut edge) = (Node::default(), Edge::default());
     loop {
-        let token = tokens.next()?;
+        let (line_before, token) = (tokens.line, next_token(&mut tokens)?);
+        let (begins_line, written) = (tokens.line > line_before, String::from_utf8_lossy(&tokens.text).into_owned());
         let path = match &open[..] {
             [graph] if graph == "graph" => "graph",
             [graph, item] if graph == "graph" && item != "graph" => item,
             _ => "",
         };
         let key = match token {
-            Token::Word if tokens.text[0].is_ascii_alphabetic() || tokens.text[0] == b'_' => {
-                String::from_utf8_lossy(&tokens.text).to_lowercase()
-            }
+            Token::Word if tokens.text[0].is_ascii_alphabetic() || tokens.text[0] == b'_' => written.to_lowercase(),
             Token::Close if !open.is_empty() => {
                 let added = match path {
                     "node" => document.add_node(std::mem::take(&mut node)),
@@ -160,7 +139,7 @@ pub fn read(text: Text, document: &mut Document) -> Result<()> {
                     .fault(format!("expected a key, but found {}; correct the file or --format", show(&tokens.text))));
             }
         };
-        match tokens.next()? {
+        match next_token(&mut tokens)? {
             Token::Open if open.len() == MOST_DEPTH => {
                 return Err(tokens.fault(format!("the lists are nested more than {MOST_DEPTH} deep; correct the file")));
             }
@@ -171,18 +150,29 @@ pub fn read(text: Text, document: &mut Document) -> Result<()> {
             Token::Close | Token::End => {
                 return Err(tokens.fault(format!("{} has no value; the file may be truncated", show(key.as_bytes()))));
             }
-            Token::Word | Token::Quoted => match (path, key.as_str()) {
-                ("graph", "directed") => document.directed = tokens.text != b"0",
-                ("edge", "directed") => edge.directed = Some(tokens.text != b"0"),
-                ("edge", "source") => edge.source = Some(tokens.value()?),
-                ("edge", "target") => edge.target = Some(tokens.value()?),
-                ("edge", "weight") => edge.weight = Some(tokens.value()?),
-                ("edge", "value") => edge.value = Some(tokens.value()?),
-                ("node", "id") => node.id = Some(tokens.value()?),
-                ("node", "label") => node.label = Some(tokens.value()?),
-                ("node", "name") => node.name = Some(tokens.value()?),
-                _ => {}
-            },
+            token @ (Token::Word | Token::Quoted) => {
+                let slot = match (path, key.as_str()) {
+                    ("edge", "source") => Some(&mut edge.source),
+                    ("edge", "target") => Some(&mut edge.target),
+                    ("node", "id") => Some(&mut node.id),
+                    ("node", "label") => Some(&mut node.label),
+                    ("node", "name") => Some(&mut node.name),
+                    _ => None,
+                };
+                // Keys differ by their case. `ID` stands for `id` only where that is missing.
+                if let Some(slot) = slot.filter(|slot| slot.is_none() || key == written) {
+                    if token == Token::Word && begins_line && !is_number(&tokens.text) {
+                        extend_bare_id(&mut tokens)?;
+                    }
+                    *slot = Some(value(&tokens)?);
+                }
+                match (path, key.as_str()) {
+                    ("graph", "directed") => document.directed = tokens.text != b"0",
+                    ("edge", "directed") => edge.directed = Some(tokens.text != b"0"),
+                    ("edge", _) => edge.weight.offer(document.fit(&written), &String::from_utf8_lossy(&tokens.text)),
+                    _ => {}
+                }
+            }
         }
     }
 }

@@ -2,17 +2,25 @@
 
 use foldhash::HashMap;
 
+use super::graph::{Document, Edge, Fit, Node};
 use super::xml::{Element, Handler};
-use super::{Document, Edge, Node};
 use crate::error::quoted;
 
-/// The attributes that matter, by what a `key` calls them.
+/// The attributes of a node that matter, by what a `key` calls them.
 #[derive(Clone, Copy)]
 enum Role {
     Label,
     Name,
-    Weight,
-    Value,
+    /// A drawing of yEd's, which holds the label.
+    Graphics,
+}
+
+/// What an attribute would be on a node, and on an edge. Some writers declare it for the wrong one.
+#[derive(Clone, Copy, Default)]
+struct Key {
+    role: Option<Role>,
+    fit: Option<Fit>,
+    is_for_edges: bool,
 }
 
 enum Item {
@@ -20,28 +28,28 @@ enum Item {
     Edge(Edge),
 }
 
-pub struct Reader<'a> {
-    document: &'a mut Document,
-    roles: HashMap<String, Role>,
+pub struct Reader<'a, 'b> {
+    document: &'a mut Document<'b>,
+    keys: HashMap<String, Key>,
     /// An edge with the keys' defaults.
     plain_edge: Edge,
     /// Whether edges are directed, in each graph that is open.
     directed: Vec<bool>,
     items: Vec<Item>,
     /// Of the `key` or `data` that is open.
-    role: Option<Role>,
+    key: Key,
     has_graph: bool,
 }
 
-impl<'a> Reader<'a> {
-    pub fn new(document: &'a mut Document) -> Self {
+impl<'a, 'b> Reader<'a, 'b> {
+    pub fn new(document: &'a mut Document<'b>) -> Self {
         Self {
             document,
-            roles: HashMap::default(),
+            keys: HashMap::default(),
             plain_edge: Edge::default(),
             directed: Vec::new(),
             items: Vec::new(),
-            role: None,
+            key: Key::default(),
             has_graph: false,
         }
     }
@@ -55,24 +63,21 @@ fn is_directed(word: &str) -> Result<bool, String> {
     }
 }
 
-impl Handler for Reader<'_> {
+impl Handler for Reader<'_, '_> {
     const ROOT: &'static str = "graphml";
 
     fn open(&mut self, element: &Element, parent: &str) -> Result<(), String> {
         match (parent, element.name()) {
             ("graphml", "key") => {
-                let [id, name, domain] = element.get(["id", "attr.name", "for"])?;
-                self.role = match (
-                    name.or(id.clone()).unwrap_or_default().to_lowercase().as_str(),
-                    domain.as_deref().unwrap_or("all"),
-                ) {
-                    ("label", "node" | "all") => Some(Role::Label),
-                    ("name", "node" | "all") => Some(Role::Name),
-                    ("weight", "edge" | "all") => Some(Role::Weight),
-                    ("value", "edge" | "all") => Some(Role::Value),
-                    _ => None,
+                let [id, name, domain, drawing] = element.get(["id", "attr.name", "for", "yfiles.type"])?;
+                let (name, domain) = (name.or(id.clone()).unwrap_or_default(), domain.as_deref().unwrap_or("all"));
+                let role = match name.to_lowercase().as_str() {
+                    "label" => Some(Role::Label),
+                    "name" => Some(Role::Name),
+                    _ => (drawing.as_deref() == Some("nodegraphics")).then_some(Role::Graphics),
                 };
-                self.roles.extend(id.zip(self.role));
+                self.key = Key { role, fit: self.document.fit(&name), is_for_edges: ["edge", "all"].contains(&domain) };
+                self.keys.extend(id.map(|id| (id, self.key)));
             }
             ("graphml", "graph") if self.has_graph => {
                 return Err("the file holds several graphs; save the one to be ranked alone".into());
@@ -99,7 +104,9 @@ impl Handler for Reader<'_> {
             }
             ("node" | "edge", "data") => {
                 let [key] = element.get(["key"])?;
-                self.role = key.and_then(|key| self.roles.get(&key).copied());
+                let undeclared = |key: &str| Key { fit: self.document.fit(key), ..Key::default() };
+                self.key =
+                    key.map(|key| self.keys.get(&key).copied().unwrap_or_else(|| undeclared(&key))).unwrap_or_default();
             }
             _ => {}
         }
@@ -107,14 +114,13 @@ impl Handler for Reader<'_> {
     }
 
     fn close(&mut self, name: &str, parent: &str, text: &str) -> Result<(), String> {
-        let text = || Some(text.to_owned()).filter(|text| !text.trim().is_empty());
-        match (parent, name, self.role, self.items.last_mut()) {
-            ("key", "default", Some(Role::Weight), _) => self.plain_edge.weight = text(),
-            ("key", "default", Some(Role::Value), _) => self.plain_edge.value = text(),
-            ("node", "data", Some(Role::Label), Some(Item::Node(node))) => node.label = text(),
-            ("node", "data", Some(Role::Name), Some(Item::Node(node))) => node.name = text(),
-            ("edge", "data", Some(Role::Weight), Some(Item::Edge(edge))) => edge.weight = text().or(edge.weight.take()),
-            ("edge", "data", Some(Role::Value), Some(Item::Edge(edge))) => edge.value = text().or(edge.value.take()),
+        let filled = || Some(text.to_owned()).filter(|text| !text.trim().is_empty());
+        match (parent, name, self.key.role, self.items.last_mut()) {
+            ("key", "default", ..) if self.key.is_for_edges => self.plain_edge.weight.offer(self.key.fit, text),
+            ("node", "data", Some(Role::Label), Some(Item::Node(node))) => node.label = filled(),
+            ("node", "data", Some(Role::Name), Some(Item::Node(node))) => node.name = filled(),
+            (_, "NodeLabel", Some(Role::Graphics), Some(Item::Node(node))) => node.name = node.name.take().or(filled()),
+            ("edge", "data", _, Some(Item::Edge(edge))) => edge.weight.offer(self.key.fit, text),
             ("graphml" | "node" | "edge", "graph", ..) => drop(self.directed.pop()),
             ("graph", "node" | "edge", ..) => match self.items.pop() {
                 Some(Item::Node(node)) => self.document.add_node(node)?,

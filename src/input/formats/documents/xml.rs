@@ -6,11 +6,13 @@ use quick_xml::XmlVersion;
 use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
 
-use super::{LONGEST_TOKEN, MOST_DEPTH};
 use crate::error::{Error, Result, quoted};
 use crate::input::files::Reader;
 use crate::input::text::Text;
 use crate::input::text::records::count_lines;
+use crate::input::text::{LONGEST_TOKEN, MOST_DEPTH};
+
+const LONGEST_NAME: usize = 1 << 10;
 
 /// Names come without their namespace's prefix.
 pub trait Handler {
@@ -19,7 +21,7 @@ pub trait Handler {
 
     fn open(&mut self, element: &Element, parent: &str) -> Result<(), String>;
 
-    /// `text` is what stood in the element after its last child.
+    /// `text` is what stood in the element after its last child, or else before one.
     fn close(&mut self, name: &str, parent: &str, text: &str) -> Result<(), String>;
 }
 
@@ -53,7 +55,7 @@ fn malformed(error: impl std::fmt::Display) -> String {
 /// The outermost element's name, if `head` begins as XML does.
 pub fn root_name(head: &[u8]) -> Option<String> {
     head.trim_ascii_start().starts_with(b"<").then_some(())?;
-    let text = String::from_utf8_lossy(&head[..head.len().min(1 << 16)]);
+    let text = String::from_utf8_lossy(head);
     let mut reader = quick_xml::Reader::from_str(&text);
     loop {
         match reader.read_event().ok()? {
@@ -120,7 +122,8 @@ pub fn read<H: Handler>(text: Text, handler: &mut H) -> Result<()> {
 
 #[derive(Default)]
 struct Walk {
-    open: Vec<String>,
+    /// Each open element's name, and any short text before a child.
+    open: Vec<(String, String)>,
     text: String,
     has_root: bool,
 }
@@ -135,16 +138,24 @@ impl Walk {
                         "expected one element `{}` around all others; correct the file or --format",
                         H::ROOT
                     ));
+                } else if start.name().as_ref().len() > LONGEST_NAME {
+                    return Err(format!("an element's name is longer than {LONGEST_NAME} bytes; correct the file"));
                 } else if self.open.len() == MOST_DEPTH {
                     return Err(format!("the elements are nested more than {MOST_DEPTH} deep; flatten the graph"));
                 }
-                handler.open(&element, self.open.last().map_or("", String::as_str))?;
-                self.open.push(element.name().into());
+                handler.open(&element, self.open.last().map_or("", |(name, _)| name))?;
+                if let Some((_, text)) =
+                    self.open.last_mut().filter(|_| !self.text.trim().is_empty() && self.text.len() < 1 << 16)
+                {
+                    text.clone_from(&self.text);
+                }
+                self.open.push((element.name().into(), String::new()));
                 self.text.clear();
             }
             Event::End(_) => {
-                let name = self.open.pop().unwrap_or_default();
-                handler.close(&name, self.open.last().map_or("", String::as_str), &self.text)?;
+                let (name, before) = self.open.pop().unwrap_or_default();
+                let text = if self.text.trim().is_empty() { &before } else { &self.text };
+                handler.close(&name, self.open.last().map_or("", |(name, _)| name), text)?;
                 self.text.clear();
             }
             Event::Text(text) => self.text += &text.xml10_content(),

@@ -1,6 +1,7 @@
 //! One column of one row group, from Parquet's types to cells.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
@@ -10,22 +11,29 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::ColumnDescriptor;
 
-use super::store::{CheckedPages, Store};
-use crate::input::table::columns::Cells;
+use super::guards::CheckedPages;
+use super::store::Store;
+use crate::input::table::cells::Cells;
 
 /// What a column's integers or bytes stand for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Meaning {
     Plain,
     Unsigned,
-    Decimal { scale: i32 },
+    Decimal {
+        scale: i32,
+    },
     Days,
-    Ticks { per_second: i64 },
+    Ticks {
+        per_second: i64,
+    },
     Uuid,
+    /// Polars writes its 128-bit integers as bare bytes, the lowest first.
+    LittleEndian,
 }
 
 impl Meaning {
-    fn of(column: &ColumnDescriptor) -> Self {
+    fn of(column: &ColumnDescriptor, is_by_polars: bool) -> Self {
         match (column.logical_type_ref(), column.converted_type()) {
             (Some(LogicalType::Uuid), _) => Self::Uuid,
             (Some(LogicalType::Timestamp(stamp)), _) if stamp.unit == TimeUnit::NANOS => {
@@ -36,6 +44,7 @@ impl Meaning {
             (_, ConvertedType::UINT_32 | ConvertedType::UINT_64) => Self::Unsigned,
             (_, ConvertedType::DECIMAL) => Self::Decimal { scale: column.type_scale() },
             (_, ConvertedType::DATE) => Self::Days,
+            (None, _) if is_by_polars && column.type_length() == 16 => Self::LittleEndian,
             _ => Self::Plain,
         }
     }
@@ -75,7 +84,7 @@ impl Meaning {
         match bytes {
             [first, rest @ ..] if self != Self::Plain && bytes.len() <= 16 => {
                 let value = rest.iter().fold(i128::from(*first as i8), |value, &byte| value << 8 | i128::from(byte));
-                cells.text(self.text(value).as_bytes());
+                cells.text(self.text(if self == Self::LittleEndian { value.swap_bytes() } else { value }).as_bytes());
             }
             _ => cells.text(bytes),
         }
@@ -99,7 +108,7 @@ fn date(days: i64) -> String {
 /// Why a column cannot give one plain value for each row.
 pub fn obstacle(column: &ColumnDescriptor) -> Option<&'static str> {
     match column.logical_type_ref() {
-        _ if column.max_rep_level() > 0 => Some("holds lists; explode it into one row for each edge"),
+        _ if column.max_rep_level() > 1 => Some("holds lists of lists; explode it into one row for each edge"),
         Some(LogicalType::Float16) => Some("holds 16-bit floats; cast it to 32 bits"),
         _ if column.converted_type() == ConvertedType::DECIMAL && column.type_precision() > 38 => {
             Some("has over 38 digits; cast it to text")
@@ -111,27 +120,49 @@ pub fn obstacle(column: &ColumnDescriptor) -> Option<&'static str> {
 pub struct Column {
     reader: ColumnReader,
     meaning: Meaning,
-    /// The definition level of a value that is not null.
+    levels: Levels,
+    longest: Arc<AtomicUsize>,
+}
+
+/// Parquet's way to say where values are null, and where lists begin.
+#[derive(Default)]
+struct Levels {
+    /// The definition level of a value that is not null, and in a column of lists the least of an item.
     present: i16,
-    levels: Vec<i16>,
+    listed: Option<i16>,
+    definitions: Vec<i16>,
+    repetitions: Vec<i16>,
 }
 
 impl Column {
-    pub fn open(store: Store, chunk: &ColumnChunkMetaData, rows: usize) -> Result<Self, ParquetError> {
-        let pages = CheckedPages(SerializedPageReader::new(Arc::new(store), chunk, rows, None)?);
-        let column = chunk.column_descr_ptr();
+    pub fn open(
+        store: Store,
+        chunk: &ColumnChunkMetaData,
+        rows: usize,
+        is_by_polars: bool,
+    ) -> Result<Self, ParquetError> {
+        let (column, longest) = (chunk.column_descr_ptr(), Arc::<AtomicUsize>::default());
+        let pages = SerializedPageReader::new(Arc::new(store), chunk, rows, None)?;
+        let pages = CheckedPages { pages, column: column.clone(), longest: longest.clone() };
+        let listed = (column.max_rep_level() > 0).then(|| column.repeated_ancestor_def_level());
+        let levels = Levels { present: column.max_def_level(), listed, ..Levels::default() };
         Ok(Self {
-            meaning: Meaning::of(&column),
-            present: column.max_def_level(),
-            levels: Vec::new(),
+            meaning: Meaning::of(&column, is_by_polars),
+            levels,
+            longest,
             reader: get_column_reader(column, Box::new(pages)),
         })
     }
 
-    /// Adds a cell for each of the next `rows` rows, or for as many as are left.
+    /// The most bytes that a dictionary can give a row, once one row has been read.
+    pub fn longest_value(&self) -> usize {
+        self.longest.load(Relaxed)
+    }
+
+    /// Adds the cells of the next `rows` rows, or of as many as are left.
     pub fn read(&mut self, rows: usize, cells: &mut Cells) -> Result<(), ParquetError> {
-        let Self { reader, meaning, present, levels } = self;
-        let run = Run { rows, present: *present, levels, cells };
+        let Self { reader, meaning, levels, .. } = self;
+        let run = Run { rows, levels, cells };
         match reader {
             ColumnReader::Int32ColumnReader(reader) => run.read(reader, |values, cells| {
                 meaning.add_integers(values.iter().map(|&value| value.into()), u32::MAX.into(), cells)
@@ -166,8 +197,7 @@ impl Column {
 
 struct Run<'a> {
     rows: usize,
-    present: i16,
-    levels: &'a mut Vec<i16>,
+    levels: &'a mut Levels,
     cells: &'a mut Cells,
 }
 
@@ -178,17 +208,23 @@ impl Run<'_> {
         add: impl Fn(&[T::T], &mut Cells),
     ) -> Result<(), ParquetError> {
         let mut values = Vec::with_capacity(self.rows);
-        self.levels.clear();
-        let (rows, ..) = reader.read_records(self.rows, Some(self.levels), None, &mut values)?;
-        if values.len() == rows {
+        let Levels { present, listed, definitions, repetitions } = self.levels;
+        definitions.clear();
+        repetitions.clear();
+        let (rows, ..) = reader.read_records(self.rows, Some(definitions), Some(repetitions), &mut values)?;
+        if values.len() == rows && listed.is_none() {
             add(&values, self.cells);
             return Ok(());
         }
         let mut values = values.chunks(1);
-        for &level in &*self.levels {
-            match (level == self.present).then(|| values.next()).flatten() {
+        for (at, &level) in definitions.iter().enumerate() {
+            match (level == *present).then(|| values.next()).flatten() {
                 Some(value) => add(value, self.cells),
-                None => self.cells.missing(),
+                None if listed.is_none_or(|least| level >= least) => self.cells.missing(),
+                None => {}
+            }
+            if listed.is_some() && repetitions.get(at + 1).is_none_or(|&next| next == 0) {
+                self.cells.end_list();
             }
         }
         Ok(())

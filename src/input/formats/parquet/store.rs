@@ -1,4 +1,4 @@
-//! Where a Parquet file's pages come from, and the guards between them and the decoder.
+//! Where a Parquet file's pages come from.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read};
@@ -6,7 +6,6 @@ use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use parquet::column::page::{Page, PageMetadata, PageReader};
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 
@@ -96,35 +95,5 @@ impl Read for Tail {
         buffer[..len].copy_from_slice(&self.store.get_bytes(self.start, len).map_err(io::Error::other)?);
         self.start += len as u64;
         Ok(len)
-    }
-}
-
-/// The decoder allocates for as many values as a dictionary claims, so a false count is caught first.
-pub struct CheckedPages<R>(pub R);
-
-impl<R: PageReader> Iterator for CheckedPages<R> {
-    type Item = Result<Page, ParquetError>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        self.get_next_page().transpose()
-    }
-}
-
-impl<R: PageReader> PageReader for CheckedPages<R> {
-    fn get_next_page(&mut self) -> Result<Option<Page>, ParquetError> {
-        match self.0.get_next_page()? {
-            Some(Page::DictionaryPage { buf, num_values, .. }) if num_values as usize > buf.len() + 8 => {
-                Err(ParquetError::General("a dictionary has fewer values than it declares".into()))
-            }
-            page => Ok(page),
-        }
-    }
-
-    fn peek_next_page(&mut self) -> Result<Option<PageMetadata>, ParquetError> {
-        self.0.peek_next_page()
-    }
-
-    fn skip_next_page(&mut self) -> Result<(), ParquetError> {
-        self.0.skip_next_page()
     }
 }

@@ -3,9 +3,12 @@
 
 use foldhash::{HashMap, HashSet};
 
+use crate::error::Error;
 use crate::error::quoted;
 use crate::input::collector::Collector;
 use crate::input::plan::{Plan, Size, Tally, declared_count, node_number, weight_in};
+use crate::input::text::Text;
+use crate::input::text::chunks::{Chunks, Counting};
 use crate::input::text::numbers::{integer, number, plain_integer};
 use crate::input::text::records::{Fault, Records, Syntax};
 
@@ -37,6 +40,20 @@ pub fn plan(head: &[u8]) -> Result<Plan<()>, Fault> {
     Ok(Plan { size, ..Plan::new((), syntax.clone(), records.start, "Pajek") })
 }
 
+pub fn read(text: Text, body: usize, use_labels: bool, out: &mut Collector) -> Result<Tally, Error> {
+    let (name, syntax) = (text.name.clone(), syntax());
+    let (mut pajek, mut total) = (Pajek { use_labels, ..Pajek::default() }, Tally::default());
+    for chunk in Chunks::new(text, body, &syntax, Counting::None, 256 << 10) {
+        let chunk = chunk?;
+        let parsed = pajek
+            .parse(&chunk.bytes, out)
+            .and_then(|tally| Ok(Tally { recoded: out.check_recoded(&chunk.bytes)?, ..tally }));
+        total += parsed.map_err(|fault| chunk.error(&name, fault))?;
+        out.end_chunk()?;
+    }
+    pajek.finish(out).map(|()| total).map_err(|cause| Error::in_file(name, cause))
+}
+
 #[derive(Clone, Copy, Default)]
 enum Section {
     #[default]
@@ -54,7 +71,7 @@ enum Section {
 }
 
 #[derive(Default)]
-pub struct Pajek {
+struct Pajek {
     use_labels: bool,
     nodes: u64,
     /// In a two-mode network, how many vertices are of the first mode.
@@ -65,11 +82,7 @@ pub struct Pajek {
 }
 
 impl Pajek {
-    pub fn new(use_labels: bool) -> Self {
-        Self { use_labels, ..Self::default() }
-    }
-
-    pub fn parse(&mut self, text: &[u8], out: &mut Collector) -> Result<Tally, Fault> {
+    fn parse(&mut self, text: &[u8], out: &mut Collector) -> Result<Tally, Fault> {
         let syntax = syntax();
         let records = &mut Records::new(text, &syntax);
         let mut tally = Tally::default();
@@ -100,7 +113,7 @@ impl Pajek {
     }
 
     /// Adds every declared vertex, since some may have no edge.
-    pub fn finish(&self, out: &mut Collector) -> Result<(), String> {
+    fn finish(&self, out: &mut Collector) -> Result<(), String> {
         self.check_matrix_is_whole()?;
         (1..=self.nodes).for_each(|vertex| out.node(self.id(vertex, &mut itoa::Buffer::new())));
         let is_unlabelled = |number: u64| (1..=self.nodes).contains(&number) && !self.label_of.contains_key(&number);

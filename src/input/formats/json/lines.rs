@@ -1,0 +1,100 @@
+//! JSON lines: an object, or an array, for each edge or for each node with its targets.
+
+use serde::{Deserialize, Serialize};
+
+use super::records::Fields;
+use crate::input::collector::{COLUMN_ROWS, Collector};
+use crate::input::formats::list::{List, Purpose};
+use crate::input::formats::{Context, Parser};
+use crate::input::options::ReadOptions;
+use crate::input::plan::{Plan, Tally};
+use crate::input::table::cells::Cells;
+use crate::input::table::columns::{LEADING_ROWS, add_rows};
+use crate::input::table::grid::Grid;
+use crate::input::table::selection::Selection;
+use crate::input::table::shape::lists_nodes;
+use crate::input::text::Text;
+use crate::input::text::records::{BYTE_ORDER_MARK, Fault, Records};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct JsonLines {
+    fields: Fields,
+    pub selection: Selection,
+}
+
+/// Each line that is not blank, with its offset.
+fn lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> + Clone {
+    let mut start = 0;
+    let placed = memchr::memchr_iter(b'\n', text).chain([text.len()]).map(move |end| {
+        let (offset, line) = (start, &text[start..end]);
+        start = end + 1;
+        (offset, line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line).trim_ascii())
+    });
+    placed.filter(|(_, line)| !line.is_empty())
+}
+
+fn sample(text: &Text, options: &ReadOptions) -> Result<(Fields, Grid), Fault> {
+    let (offsets, mut records): (Vec<usize>, Vec<&[u8]>) = lines(text.head()).take(LEADING_ROWS).unzip();
+    let probes = text.probes(lines(text.head()).nth(LEADING_ROWS).map_or(text.head().len(), |(offset, _)| offset));
+    let further = probes.iter().chain(&text.other_parts).flat_map(|probe| lines(probe).take(40)).map(|(_, line)| line);
+    records.extend(further.filter(|&line| Fields::of([line].into_iter(), &[]).is_ok()));
+    let fields = Fields::of(records.iter().copied(), &options.column_names());
+    let fields = fields.map_err(|(at, cause)| Fault::new(offsets[at], cause))?;
+    let mut grid = fields.grid(records.into_iter(), offsets.len());
+    grid.complete = text.complete && offsets.len() < LEADING_ROWS;
+    grid.spread = text.complete || text.len_in_place().is_some();
+    grid.add_folder_columns(&text.name);
+    Ok((fields, grid))
+}
+
+impl JsonLines {
+    /// `None` for a table of nodes.
+    pub fn plan(text: &Text, options: &ReadOptions, context: Context) -> Result<Option<Plan<Self>>, Fault> {
+        let (fields, grid) = sample(text, options)?;
+        if context.finds_nodes(options) && lists_nodes(&grid, context.node_hint) {
+            return Ok(None);
+        }
+        let mut remarks = vec!["JSON lines".into()];
+        let selection =
+            Selection::infer(&grid, options, context.earlier, &mut remarks).map_err(|cause| Fault::new(0, cause))?;
+        Ok(Some(Plan { remarks, ..Plan::opaque(Self { fields, selection }, "") }))
+    }
+
+    pub fn plan_nodes(text: &Text, purpose: Purpose, options: &ReadOptions) -> Result<Plan<Self>, Fault> {
+        let (fields, grid) = sample(text, options)?;
+        let column = List::of(&grid, purpose, options).map_err(|cause| Fault::new(0, cause))?.node;
+        let column = grid.column_named(&["id"]).or(Some(column)).filter(|&column| column < fields.len());
+        let column = column.ok_or_else(|| Fault::new(0, "the records name no nodes; check the file"))?;
+        let selection = Selection::of_nodes(&grid, column, options.skip_missing);
+        Ok(Plan::opaque(Self { fields, selection }, &format!("JSON lines, nodes in {}", grid.describe(column))))
+    }
+}
+
+impl Parser for JsonLines {
+    fn selection(&self) -> Option<&Selection> {
+        Some(&self.selection)
+    }
+
+    fn parse(&self, records: &mut Records, _: u64, out: &mut Collector) -> Result<Tally, Fault> {
+        let (mut tally, mut lines, mut path) = (Tally::default(), lines(records.text).peekable(), Vec::new());
+        let (mut wanted, mut cells) = (self.selection.columns(), self.fields.new_cells());
+        wanted.retain(|&column| column < self.fields.len());
+        while lines.peek().is_some() {
+            let (mut offsets, mut has_more) = (Vec::new(), false);
+            cells.iter_mut().for_each(Cells::clear);
+            for (offset, line) in lines.by_ref().take(COLUMN_ROWS) {
+                has_more |= self
+                    .fields
+                    .add_row(line, &wanted, &mut cells, &mut path)
+                    .map_err(|cause| Fault::new(offset, cause))?;
+                offsets.push(offset);
+            }
+            self.selection.fill_constants(&mut cells, offsets.len());
+            let before = tally.entries;
+            add_rows(&self.selection, &mut cells, out, &mut tally)
+                .map_err(|(row, cause)| Fault::new(offsets[row], cause))?;
+            tally.ignored += if has_more { (tally.entries - before).min(offsets.len() as u64) } else { 0 };
+        }
+        Ok(tally)
+    }
+}
