@@ -7,17 +7,44 @@ from __future__ import annotations
 
 import os
 import sys
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._columns import Source, column, package_of
+
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from numpy.typing import NDArray
 
-# A name and a NumPy array, or names and an Arrow stream. Without names, a stream's own count.
-Source: TypeAlias = tuple[object, object]
-
 EDGE_COLUMNS = ("source", "target", "weight")
+
+
+class Edges:
+    """A table of edges, with what its container says beyond them.
+
+    Attributes:
+        index: The columns that are a data frame's index.
+        id_type: The type of the columns that hold ids, by their names.
+        labels: The nodes, if the ends are places among them.
+        node_count: How many such places there are.
+    """
+
+    def __init__(self, named: Sequence[tuple[str, Any]] = (), *, are_arrays: bool = False) -> None:
+        self.sources: list[Source] = [column(name, values, are_arrays) for name, values in named]
+        self.id_type = {name: type_of(values) for name, values in named}
+        self.index: list[int] = []
+        self.labels: NDArray[Any] | None = None
+        self.node_count = 0
+        self.undirected = False
+        self.has_weights = are_arrays and len(named) == len(EDGE_COLUMNS)
+
+
+def type_of(values: Any) -> object:
+    kind = getattr(values, "dtype", getattr(values, "type", None))
+    is_untyped = kind is None or str(kind) == "object"
+    return np.dtype(str) if is_untyped and isinstance(next(iter(values), None), str) else kind
 
 
 def is_path(data: object) -> bool:
@@ -28,28 +55,55 @@ def is_sparse(data: object) -> bool:
     return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(data))
 
 
-def package_of(data: object) -> str:
-    """Where the class of `data`, or one that it derives from, is defined."""
-    packages = (kind.__module__.partition(".")[0] for kind in type(data).__mro__)
-    return next((name for name in packages if name in ("pandas", "polars", "pyarrow")), "")
-
-
-def columns_of(data: Any) -> list[Source]:
-    """The columns of a tuple of arrays, or of a table."""
+def edges_of(data: Any, weight: str | None) -> Edges:
+    """`weight` names the attribute of a networkx or igraph graph that is wanted."""
+    package = package_of(data)
     if isinstance(data, tuple) and len(data) in (2, 3):
-        return [column(name, values) for name, values in zip(EDGE_COLUMNS, data, strict=False)]
-    if package_of(data) == "pandas" and data.ndim == 2:
-        return [column(str(name), values) for name, values in data.items()]
+        return of_arrays(data)
+    if is_sparse(data):
+        return of_matrix(data)
+    if package == "pandas" and (data.ndim == 2 or data.index.nlevels > 1):
+        return of_pandas(data if data.ndim == 2 else data.to_frame(data.name or "weight"))
+    if package == "polars" and hasattr(data, "collect_schema"):
+        return Edges([(values.name, values) for values in data.lazy().collect().get_columns()])
+    if package in ("networkx", "igraph"):
+        return of_networkx(data, weight) if package == "networkx" else of_igraph(data, weight)
     if hasattr(data, "__arrow_c_stream__"):
-        return [([], data.__arrow_c_stream__())]
+        edges = Edges()
+        edges.sources = [([], data.__arrow_c_stream__())]
+        edges.id_type = {field.name: field.type for field in data.schema} if package == "pyarrow" else {}
+        return edges
+    if isinstance(data, list | tuple) and data and all(isinstance(row, tuple | list) for row in data):
+        if {len(row) for row in data} in ({2}, {3}):
+            return of_arrays(list(zip(*data, strict=True)))
+        raise ValueError("give each edge as a pair (source, target), or each as a triple with its weight")
+    if hasattr(data, "__array__") and not np.isscalar(data):
+        return of_array(np.asanyarray(data))
     raise TypeError(
         f"a graph cannot be made from this {type(data).__name__}; give a path, a tuple of arrays "
-        "(sources, targets[, weights]), a square SciPy sparse matrix, or a pandas, Polars or Arrow table"
+        "(sources, targets[, weights]), a list of pairs, an array of two rows or columns, a square SciPy sparse "
+        "matrix, a pandas, Polars or Arrow table, or a networkx or igraph graph"
     )
 
 
-def entries_of(matrix: Any) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
-    """The rows, columns and values of a square sparse matrix, where it is not zero."""
+def of_arrays(arrays: Sequence[Any]) -> Edges:
+    return Edges(list(zip(EDGE_COLUMNS, arrays, strict=False)), are_arrays=True)
+
+
+def of_array(array: NDArray[Any]) -> Edges:
+    if array.dtype.names and array.ndim == 1:
+        return Edges([(name, array[name]) for name in array.dtype.names])
+    if array.ndim == 2 and array.shape[0] != array.shape[1] and 2 in array.shape:
+        rows = array.view(np.ndarray) if isinstance(array, np.matrix) else array
+        return of_arrays(list(rows.T if array.shape[1] == 2 else rows))
+    raise TypeError(
+        f"an array of shape {array.shape} is not plainly E x 2 or 2 x E; give a tuple (sources, targets[, weights]), "
+        "or scipy.sparse.csr_array(array) for an adjacency matrix"
+    )
+
+
+def of_matrix(matrix: Any) -> Edges:
+    """A row links to each column where it is not zero."""
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"the matrix has shape {matrix.shape}, but a graph's must be square")
     if matrix.format not in ("csr", "csc"):
@@ -59,42 +113,60 @@ def entries_of(matrix: Any) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
     entries = matrix.tocoo(copy=False)
-    return entries.row, entries.col, entries.data
+    edges = of_arrays((entries.row, entries.col, entries.data))
+    edges.node_count, edges.has_weights, edges.id_type = matrix.shape[0], bool((entries.data != 1).any()), {}
+    return edges
 
 
-def column(name: str, values: Any) -> Source:
-    package = package_of(values)
-    if package == "polars":
-        return [name], values.to_frame().__arrow_c_stream__()
-    if package == "pyarrow" or (package == "pandas" and is_arrow_backed(values.dtype)):
-        import pyarrow
+def of_pandas(frame: Any) -> Edges:
+    index, rows = frame.index, len(frame)
+    is_square = rows == frame.shape[1] and index.is_unique and set(index) == set(frame.columns)
+    # A few edges may be numbered like their columns.
+    if is_square and (rows > len(EDGE_COLUMNS) or list(index) != list(range(rows))):
+        values = frame[list(index)].to_numpy(np.float64)
+        sources, targets = np.nonzero(values)
+        edges = over_places(list(index), sources, targets, values[sources, targets])
+        edges.has_weights = bool((values[sources, targets] != 1).any())
+        return edges
+    named = [(str(name), values) for name, values in frame.items()]
+    if index.nlevels > 1 or index.name is not None or len(named) == 1:
+        defaults = EDGE_COLUMNS if index.nlevels == 2 else ["index"] * index.nlevels
+        names = [default if name is None else str(name) for name, default in zip(index.names, defaults, strict=False)]
+        levels = [(name, index.get_level_values(level).to_series()) for level, name in enumerate(names)]
+        named += [(name, values) for name, values in levels if name not in frame.columns]
+    edges = Edges(named)
+    edges.index = list(range(frame.shape[1], len(named)))
+    return edges
 
-        return [name], pyarrow.table({name: values}).__arrow_c_stream__()
-    if package == "pandas" and not isinstance(values.dtype, np.dtype):
-        # Nullable integers would otherwise become floats, which cannot hold all of them.
-        values = values.astype(object) if values.isna().any() else values
-    return name, plain_array(name, values)
+
+def of_networkx(graph: Any, weight: str | None) -> Edges:
+    from ._networkx import Converted
+
+    arrays = Converted(graph, [weight] if weight else [])
+    if weight and len(arrays.sources) and not any(weight in data for *_, data in graph.edges(data=True)):
+        raise ValueError(f"no edge has the attribute {weight!r}; name another with `weight`, or leave out the weights")
+    return over_places(arrays.nodes, arrays.sources, arrays.targets, arrays.weights.get(weight))
 
 
-def is_arrow_backed(dtype: object) -> bool:
-    return str(getattr(dtype, "storage", "")).startswith("pyarrow")
+def of_igraph(graph: Any, weight: str | None) -> Edges:
+    if weight and weight not in graph.es.attributes():
+        raise ValueError(f"no edge has the attribute {weight!r}; name another with `weight`, or leave out the weights")
+    names = graph.vs["name"] if "name" in graph.vs.attributes() else []
+    nodes = names if len(set(names) - {None}) == graph.vcount() else list(range(graph.vcount()))
+    sources, targets = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2).T
+    edges = over_places(nodes, sources, targets, graph.es[weight] if weight else None)
+    edges.undirected = not graph.is_directed()
+    return edges
 
 
-def plain_array(name: str, values: Any) -> NDArray[Any]:
-    """`values` in one of the types that the native module reads. An array of such a type is not copied."""
-    if "numpy.ma" in sys.modules and np.ma.is_masked(values):
-        values = np.where(values.mask, np.array(None), values.data.astype(object))
-    # NumPy would turn a list's large integers into floats, and a NaN among names into a name.
-    array = np.array(values, dtype=object) if isinstance(values, list | tuple) else np.asarray(values)
-    if array.ndim != 1 or array.dtype.kind in "cV":
-        raise TypeError(f"`{name}` must be one-dimensional numbers or text, not {array.dtype} of shape {array.shape}")
-    if array.dtype.kind == "U":
-        text = np.ascontiguousarray(array, array.dtype.newbyteorder("="))
-        return text.view(np.uint32).reshape(len(text), text.itemsize // 4)
-    if array.dtype.kind == "b":
-        return array.view(np.uint8)
-    if array.dtype.kind == "f" and array.itemsize not in (4, 8):
-        return array.astype(np.float64)
-    if array.dtype.kind in "iuf":
-        return np.require(array, array.dtype.newbyteorder("="), "A")
-    return array.astype("M8[us]" if array.dtype.kind == "M" else object, copy=False).astype(object, copy=False)
+def over_places(nodes: list[Any], sources: NDArray[Any], targets: NDArray[Any], weights: Any) -> Edges:
+    """Edges between places in `nodes`, which are put in node order if they are all integers or all strings."""
+    are_integers = all(isinstance(node, int | np.integer) and abs(int(node)) < 2**63 for node in nodes)
+    labels = np.fromiter(nodes, np.int64 if are_integers else object, len(nodes))
+    if are_integers or all(isinstance(node, str) for node in nodes):
+        order = np.argsort(labels, kind="stable")
+        places = np.argsort(order).astype(np.uint32)
+        labels, sources, targets = labels[order], places[sources], places[targets]
+    edges = of_arrays((sources, targets) if weights is None else (sources, targets, weights))
+    edges.labels, edges.node_count, edges.id_type = labels, len(nodes), {}
+    return edges

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import json
 import operator
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
 from . import _data, _native
+from ._nodes import Nodes
+from ._notes import warn
 from ._ranking import Ranking
 
 if TYPE_CHECKING:
@@ -26,12 +29,15 @@ class Graph:
 
     Args:
         data: A path, or a list of paths, in any format that the command reads; a tuple of arrays
-            `(sources, targets[, weights])`; a square SciPy sparse matrix, in which a row links to a column; or a
-            pandas, Polars or Arrow table, whose columns are chosen as a file's are.
+            `(sources, targets[, weights])`; a list of pairs or triples; an E x 2 or 2 x E array; a square SciPy
+            sparse matrix, in which a row links to a column; a pandas, Polars or Arrow table, whose columns are
+            chosen as a file's are; or a networkx or igraph graph.
         weighted: Use the weights. Otherwise each edge counts once.
         undirected: Add each edge's mirror. A self-loop stays single.
+        weight: The column or the edge attribute that holds the weights.
+        nodes: Further nodes, or a file of them.
         columns: Source, target and perhaps weight, by name or by number from 1.
-        where: Conditions on rows, such as `"Type=Hyperlink"` or `"Status!=404"`. All must hold.
+        where: Conditions on rows, such as `"Type=Hyperlink"` or `"year>=2020"`. All must hold.
         threads: The default is this process's fair share of the cores.
 
     The other arguments are the command's reading flags, by their names.
@@ -53,7 +59,7 @@ class Graph:
         reverse: bool = False,
         dedupe: bool = False,
         no_self_loops: bool = False,
-        nodes: Path | None = None,
+        nodes: Path | Iterable[int | str] | None = None,
         node_count: int | None = None,
         columns: str | Sequence[str | int] | None = None,
         where: str | Sequence[str] = (),
@@ -69,55 +75,32 @@ class Graph:
         no_labels: bool = False,
         threads: int | None = None,
     ) -> None:
-        if _data.is_sparse(data):
-            node_count = max(data.shape[0], node_count or 0)
-            data = _data.entries_of(data)
-            data = data if weighted or (data[2] != 1).any() else data[:2]
-        if isinstance(data, tuple) and len(data) == 3 and not weighted and not _data.is_path(data[2]):
-            from ._notes import warn
-
-            warn("the weights are ignored; give weighted=True to use them")
-        if isinstance(columns, str):
-            columns = [name.strip() for name in columns.split(",")]
-        self._threads = _count("threads", threads)
-        options = {
-            "weighted": bool(weighted),
-            "weight": weight,
-            "bipartite": bool(bipartite),
-            "undirected": bool(undirected),
-            "reverse": bool(reverse),
-            "dedupe": bool(dedupe),
-            "no_self_loops": bool(no_self_loops),
-            "nodes": nodes,
-            "node_count": _count("node_count", node_count),
-            "columns": None if columns is None else list(map(str, columns)),
-            "filters": [where] if isinstance(where, str) else list(where),
-            "skip_missing": bool(skip_missing),
-            "format": format,
-            "encoding": encoding,
-            "delimiter": delimiter,
-            "header": False if no_header else header,
-            "no_quotes": bool(no_quotes),
-            "comments": comments,
-            "decimal": decimal,
-            "no_labels": bool(no_labels),
-            "threads": self._threads or None,
-        }
+        options = _loading({name: value for name, value in locals().items() if name not in ("self", "data")})
+        self._threads, self._is_weighted = options["threads"], options["weighted"] or weight is not None
         paths = data if isinstance(data, list) and data else [data]
+        edges = _data.Edges()
         if all(map(_data.is_path, paths)):
             self._graph = _native.Graph.read(list(map(os.fsdecode, paths)), options)
         else:
-            self._graph = _native.Graph.from_columns(_data.columns_of(data), options)
-        self._nodes: NDArray[Any] | None = None
+            edges = _data.edges_of(data, (weight or "weight") if self._is_weighted else None)
+            if edges.labels is not None:
+                if nodes is not None or node_count or bipartite:
+                    raise ValueError("this graph has its own nodes; leave out `nodes`, `node_count` and `bipartite`")
+                options |= {"weighted": self._is_weighted, "weight": None}
+            if edges.has_weights and not self._is_weighted:
+                warn("the weights are ignored; give weighted=True to use them")
+            if edges.node_count and not bipartite:
+                options["node_count"] = max(edges.node_count, node_count or 0)
+            options["undirected"] |= edges.undirected
+            self._graph, used = _native.Graph.from_columns(edges.sources, edges.index, options)
+            types = [kind for name, kind in edges.id_type.items() if name in used[:2] and not bipartite]
+            edges.id_type = {"node": types[0]} if len(set(map(str, types))) == 1 else {}
+        self._nodes, self._id_type = Nodes(self._graph, edges.labels), edges.id_type.get("node")
 
     @property
     def nodes(self) -> NDArray[Any]:
-        """The ids in node order, as integers or as `str` objects."""
-        if self._nodes is None:
-            nodes = self._graph.nodes()
-            nodes.flags.writeable = False
-            self._nodes = nodes
-        return self._nodes
+        """The ids in node order, as integers or as `str` objects. A networkx graph keeps its own."""
+        return self._nodes.array
 
     @property
     def edge_count(self) -> int:
@@ -136,6 +119,10 @@ class Graph:
         iterations: int | None = None,
         solver: Literal["auto", "power"] = "auto",
         prove_top: int | None = None,
+        epsilon: float | None = None,
+        top: int | None = None,
+        only: str | Iterable[Any] | None = None,
+        exclude: Literal["seeds", "neighbours"] | None = None,
     ) -> Ranking:
         """Computes PageRank. If `tol` is not reached, there is a `RuntimeWarning`, and the ranking has its bound.
 
@@ -150,9 +137,13 @@ class Graph:
             iterations: Take exactly this many plain power steps from the uniform vector.
             solver: The fastest method, or plain power iteration.
             prove_top: Stop once this many best nodes and their order are proven.
+            epsilon: Push from the seeds until no residual is above this for each out-edge, in place of meeting
+                `tol`. The answer is approximate, and costs only what it touches.
+            top: Keep only this many best nodes.
+            only: Keep only the nodes whose ids have this prefix, or that are in this collection.
+            exclude: Leave out the seeds, or the nodes that they link to as well.
         """
-        options = self._solving(damping, tol, dangling, max_iterations, iterations, solver, prove_top)
-        options |= {"personalize": self._values(personalize), "start": self._values(start)}
+        options = self._solving(**{name: value for name, value in locals().items() if name != "self"})
         return self._ranking(*self._graph.rank(options))
 
     def pagerank_many(
@@ -167,87 +158,115 @@ class Graph:
         iterations: int | None = None,
         solver: Literal["auto", "power"] = "auto",
         prove_top: int | None = None,
+        epsilon: float | None = None,
+        only: str | Iterable[Any] | None = None,
+        exclude: Literal["seeds", "neighbours"] | None = None,
     ) -> list[Ranking]:
         """Computes one personalised ranking for each query. They share the passes over the edges.
 
         Args:
-            queries: Each is a mapping from nodes to weights, a list of nodes, or one node.
+            queries: Each is a mapping from nodes to weights, a list of nodes, one node, or floats in node
+                order. Each row of a dense or sparse matrix is such a query.
             top: Keep only this many best nodes of each ranking, so that memory does not grow with the graph.
 
         The other arguments are as for `pagerank`.
         """
-        if isinstance(queries, str | Mapping):
-            raise TypeError("`queries` must be a list with an entry for each ranking")
-        options = self._solving(damping, tol, dangling, max_iterations, iterations, solver, prove_top)
-        seeds = [_pairs(query) for query in queries]
-        ranked = self._graph.rank_many(seeds, _count("top", top), options) if seeds else []
-        return [self._ranking(*one) for one in ranked]
+        options = self._solving(**{name: value for name, value in locals().items() if name not in ("self", "queries")})
+        return [self._ranking(*one) for one in self._rank_many(queries, options)]
+
+    def pagerank_matrix(self, queries: Any, top: int | None = None, **options: Any) -> Any:
+        """As `pagerank_many`, but gives a SciPy CSR array: a row for each query, and columns in node order."""
+        from scipy import sparse
+
+        rows = []
+        for places, scores, report in self._rank_many(queries, self._solving(top=top, **options)):
+            _check_convergence(json.loads(report))
+            rows.append((np.flatnonzero(scores) if places is None else places[scores > 0], scores[scores > 0]))
+        starts = np.cumsum([0, *(len(places) for places, _ in rows)])
+        places, scores = (np.concatenate(part) for part in zip((np.empty(0, int), np.empty(0)), *rows, strict=True))
+        return sparse.csr_array((scores, places, starts), shape=(len(rows), self._nodes.count))
 
     def __repr__(self) -> str:
         return f"<mpirank.Graph of {self._graph.node_count:,} nodes and {self.edge_count:,} edges>"
 
-    def _solving(
-        self,
-        damping: float,
-        tol: float,
-        dangling: str,
-        max_iterations: int,
-        iterations: int | None,
-        solver: str,
-        prove_top: int | None,
-    ) -> dict[str, object]:
-        return {
-            "damping": damping,
-            "tol": tol,
-            "dangling": dangling,
-            "max_iterations": _count("max_iterations", max_iterations),
-            "iterations": _count("iterations", iterations),
-            "solver": solver,
-            "prove_top": _count("prove_top", prove_top),
-            "threads": self._threads or None,
-            "personalize": None,
-            "start": None,
-        }
+    def __reduce__(self) -> tuple[Callable[..., Graph], tuple[object, ...]]:
+        edges = self._graph.edges()[: 3 if self._is_weighted else 2]
+        return _restored, (edges, self.nodes, self._nodes.labels is not None, self._id_type, self._threads)
 
-    def _values(self, values: Any) -> object:
-        if values is None or _data.is_path(values):
-            return values and os.fsdecode(values)
-        if isinstance(values, Ranking):
-            return values.scores if values.nodes is self._nodes else _pairs(values.to_dict())
-        if isinstance(values, np.ndarray) and values.dtype.kind == "f":
-            return values.astype(np.float64, copy=False)
-        if isinstance(values, np.ndarray) and len(values) == self._graph.node_count and values.dtype.kind in "biu":
-            raise TypeError("this array could list nodes or their weights; give a list of nodes, or floats")
-        return _pairs(values)
+    def _rank_many(self, queries: Any, options: dict[str, object]) -> list[_native._Ranked]:
+        seeds = self._nodes.queries(queries)
+        return self._graph.rank_many(seeds, options) if seeds else []
 
-    def _ranking(self, places: NDArray[np.uintp] | None, scores: NDArray[np.float64], report: str) -> Ranking:
-        import json
+    def _solving(self, **given: Any) -> dict[str, object]:
+        """The native options, from some of the arguments of `pagerank`."""
+        if unknown := given.keys() - _SOLVING.keys():
+            raise TypeError(f"there is no option {min(unknown)!r}")
+        options = _SOLVING | given | self._nodes.only(given.get("only")) | {"threads": self._threads}
+        options["personalize"] = self._nodes.values(options["personalize"])
+        options["start"] = self._nodes.values(options["start"], may_be_gone=True)
+        return options | {name: _count(name, options[name]) for name in _COUNTS}
 
+    def _ranking(self, places: NDArray[np.uint32] | None, scores: NDArray[np.float64], report: str) -> Ranking:
         ranking = Ranking(self.nodes if places is None else self.nodes[places], scores, json.loads(report))
-        if not ranking.report["converged"] and ranking.report["parameters"]["iterations"] is None:
-            from ._notes import warn
-
-            warn(f"the tolerance was not reached; the error is at most {ranking.error_bound:.1e}", RuntimeWarning)
+        ranking._id_type = self._id_type
+        _check_convergence(ranking.report)
         return ranking
+
+
+# The options of a ranking are declared by this one signature.
+_SOLVING: dict[str, Any] = dict(
+    zip(Graph.pagerank.__code__.co_varnames[1:], Graph.pagerank.__defaults__ or (), strict=False)
+) | (Graph.pagerank.__kwdefaults__ or {})
+_COUNTS = ("max_iterations", "iterations", "prove_top", "top")
+_FLAGS = "weighted undirected bipartite reverse dedupe no_self_loops skip_missing no_header no_quotes no_labels"
 
 
 def pagerank(data: Any, **options: Any) -> Ranking:
     """Loads a graph and ranks it. The options are those of `Graph` and of `Graph.pagerank`."""
-    method = Graph.pagerank.__code__
-    solving = method.co_varnames[1 : method.co_argcount + method.co_kwonlyargcount]
-    graph = Graph(data, **{name: value for name, value in options.items() if name not in solving})
-    return graph.pagerank(**{name: value for name, value in options.items() if name in solving})
+    graph = Graph(data, **{name: value for name, value in options.items() if name not in _SOLVING})
+    return graph.pagerank(**{name: value for name, value in options.items() if name in _SOLVING})
+
+
+def _loading(given: dict[str, Any]) -> dict[str, Any]:
+    """The native options, from the arguments of `Graph`."""
+    for name in _FLAGS.split():
+        if given[name] is not None and not isinstance(given[name], int | np.integer | np.bool_):
+            raise TypeError(f"`{name}` must be True or False; name columns with `columns` and `weight`")
+    columns, where, nodes = given["columns"], given["where"], given["nodes"]
+    columns = [name.strip() for name in columns.split(",")] if isinstance(columns, str) else columns
+    are_listed = nodes is not None and not _data.is_path(nodes)
+    return given | {
+        **{name: bool(given[name]) for name in _FLAGS.split()},
+        "columns": None if columns is None else list(map(str, columns)),
+        "filters": [where] if isinstance(where, str) else list(where),
+        "nodes": None if are_listed else nodes,
+        "listed_nodes": _native.ids(list(nodes)) if are_listed else [],
+        "node_count": _count("node_count", given["node_count"]),
+        "header": False if given["no_header"] else given["header"],
+        "threads": _count("threads", given["threads"]) or None,
+    }
+
+
+def _restored(
+    edges: tuple[NDArray[Any], ...], nodes: NDArray[Any], are_labels: bool, id_type: object, threads: int | None
+) -> Graph:
+    is_weighted = len(edges) == len(_data.EDGE_COLUMNS)
+    if are_labels:
+        graph = Graph(edges, is_weighted, node_count=len(nodes), threads=threads)
+        graph._nodes = Nodes(graph._graph, nodes)
+    else:
+        ends = (nodes[edges[0]], nodes[edges[1]])
+        graph = Graph((*ends, *edges[2:]), is_weighted, nodes=nodes.tolist(), threads=threads)
+    graph._id_type = id_type
+    return graph
+
+
+def _check_convergence(report: dict[str, Any]) -> None:
+    if not report["converged"] and report["parameters"]["iterations"] is None:
+        warn(f"the tolerance was not reached; the error is at most {report['error_bound']:.1e}", RuntimeWarning)
 
 
 def _count(name: str, value: int | None) -> int | None:
     if value is not None and not 0 <= operator.index(value) < 2**63:
         raise ValueError(f"`{name}` is {value}, but it must be a count from 0 up")
     return value
-
-
-def _pairs(seeds: Any) -> list[tuple[str, float]]:
-    """Each node's id as text, with its weight."""
-    if hasattr(seeds, "items"):
-        return [(str(node), float(weight)) for node, weight in seeds.items()]
-    nodes = seeds if isinstance(seeds, Iterable) and not isinstance(seeds, str) else [seeds]
-    return [(str(node), 1.0) for node in nodes]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import json
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from itertools import chain
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
     Weights = Mapping[Hashable, float]
 
 
+NEEDS_WEIGHTS = "mpirank needs weights that are finite and not negative"
+
+
 class Converted:
     """A networkx graph's edges as arrays, over the nodes' places. networkx caches it with the graph."""
 
@@ -26,7 +30,11 @@ class Converted:
 
     def __init__(self, graph: Any, attributes: Iterable[Hashable]) -> None:
         self.directed, self.multigraph = graph.is_directed(), graph.is_multigraph()
+        # A view changes with its graph, which networkx's cache does not notice. Its lengths ignore its filters.
+        self.view = (graph, list(attributes)) if hasattr(graph, "_graph") else None
         adjacency = dict(graph.adjacency())
+        if self.view:
+            adjacency = {node: {to: dict(row[to].items()) for to in row} for node, row in adjacency.items()}
         self.nodes = list(adjacency)
         degrees = np.fromiter(map(len, adjacency.values()), np.intp, len(adjacency))
         places = dict(zip(self.nodes, range(len(self.nodes)), strict=True))
@@ -62,6 +70,8 @@ class Converted:
     def graph(self, weight: Hashable) -> Graph:
         if weight not in self.loaded:
             weights = (self.weights[weight],) if weight in self.weights else ()
+            if weights and not (np.isfinite(weights[0]) & (weights[0] >= 0)).all():
+                raise NotImplementedError(NEEDS_WEIGHTS)
             edges = (self.sources, self.targets, *weights)
             self.loaded[weight] = Graph(edges, weighted=bool(weights), node_count=len(self.nodes))
         return self.loaded[weight]
@@ -88,6 +98,25 @@ def convert_from_nx(
     return Converted(graph, edge_attrs or ())
 
 
+def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
+    """True, or why networkx should use another backend."""
+    call = inspect.signature(pagerank).bind(*args, **kwargs)
+    call.apply_defaults()
+    graph, weight = call.arguments["G"], call.arguments["weight"]
+    if not 0 <= call.arguments["alpha"] < 1:
+        return "mpirank needs 0 <= alpha < 1"
+    given = list(values_of(call.arguments[key] or {} for key in ("personalization", "nstart", "dangling")))
+    is_converted = isinstance(graph, Converted) or getattr(graph, "__networkx_cache__", None)
+    if weight is not None and not is_converted:
+        pairs = values_of(row for _, row in graph.adjacency())
+        given += [data.get(weight, 1) for data in filter(None, values_of(pairs) if graph.is_multigraph() else pairs)]
+    try:
+        values = np.array(given, np.float64)
+    except (TypeError, ValueError):
+        return NEEDS_WEIGHTS
+    return bool((np.isfinite(values) & (values >= 0)).all()) or NEEDS_WEIGHTS
+
+
 def convert_to_nx(result: Any, **_: Any) -> Any:
     """Scores are a plain dictionary already."""
     return result
@@ -103,7 +132,9 @@ def pagerank(
     weight: Hashable = "weight",
     dangling: Weights | None = None,
 ) -> dict[Hashable, float]:
-    """Aims at a proven L1 error of `tol`, but fails only where networkx's looser test of convergence would."""
+    """Proves an L1 error of `tol`. `max_iter` limits only the passes to networkx's looser test of convergence."""
+    if G.view:
+        G = Converted(*G.view)
     if not G.nodes:
         return {}
     if not 0 <= alpha < 1:
@@ -113,12 +144,11 @@ def pagerank(
         raise networkx.PowerIterationFailedConvergence(max_iter)
 
     def solve(seeds: NDArray[np.float64] | None, rule: str, aim: float) -> NDArray[np.float64]:
-        options = graph._solving(alpha, aim, rule, max_iter, None, "auto", None)
-        _, scores, report = graph._graph.rank(options | {"personalize": seeds, "start": start})
-        last_change = json.loads(report)["error_bound"] * (1 - alpha)
-        if last_change >= len(scores) * tol:
+        options = graph._solving(damping=alpha, tol=aim, dangling=rule, personalize=seeds, start=start)
+        _, scores, report = graph._graph.rank(options | {"max_iterations": max_iter})
+        if (bound := json.loads(report)["error_bound"]) * (1 - alpha) >= len(scores) * tol:
             raise networkx.PowerIterationFailedConvergence(max_iter)
-        return scores
+        return scores if bound <= aim else graph._graph.rank(options | {"start": scores})[1]
 
     if dangling is None:
         scores = solve(teleport, "teleport", tol)

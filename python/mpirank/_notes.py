@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import sys
 import warnings
@@ -16,6 +15,8 @@ def deliver(notes: Iterable[tuple[bool, str]]) -> None:
         if is_warning:
             warn(text)
         else:
+            import logging
+
             logging.getLogger("mpirank").info("%s", text)
 
 

@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 import operator
+from collections.abc import Iterator
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from . import _native
+from ._columns import package_of
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -20,6 +25,9 @@ class Ranking:
         error_bound: The L1 distance of all scores from the exact ones is at most this.
         report: The facts of the run, as `mpirank rank --report` writes them.
     """
+
+    # The type of the columns that the ids came from, if they had one.
+    _id_type: Any = None
 
     def __init__(self, nodes: NDArray[Any], scores: NDArray[np.float64], report: dict[str, Any]) -> None:
         self.nodes = nodes
@@ -40,6 +48,67 @@ class Ranking:
     def to_dict(self) -> dict[Any, float]:
         """Each node's score, in node order."""
         return dict(zip(self.nodes.tolist(), self.scores.tolist(), strict=True))
+
+    def to_pandas(self) -> Any:
+        """The scores as a Series, whose index has the type of the columns that the ids came from."""
+        import pandas as pd
+
+        index, kind = pd.Index(self._typed_nodes(), name="node", tupleize_cols=False), self._id_type
+        if isinstance(kind, np.dtype | pd.api.extensions.ExtensionDtype) and kind.kind not in "US":
+            if isinstance(kind, pd.CategoricalDtype):
+                index = index.astype(kind.categories.dtype)
+                kind = kind if index.isin(kind.categories).all() else "category"
+            index = index.astype(kind)
+        return pd.Series(self.scores, index, name="score")
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """The columns `node` and `score`, for `pyarrow.table` or `polars.DataFrame`."""
+        nodes = self._typed_nodes()
+        return _native.arrow_stream(nodes if nodes.dtype.kind in "iu" else _native.ids(nodes.tolist()), self.scores)
+
+    def __getitem__(self, node: Any) -> float:
+        place = self._place_of(node)
+        if place is None:
+            raise KeyError(node)
+        return float(self.scores[place])
+
+    def __contains__(self, node: Any) -> bool:
+        return self._place_of(node) is not None
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.nodes.tolist())
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        rows = "".join(f"<tr><td>{escape(str(node))}</td><td>{score:.6g}</td></tr>" for node, score in self.top(10))
+        caption = f"The best of {len(self):,} nodes. The L1 error is at most {self.error_bound:.1e}."
+        return f"<table><caption>{caption}</caption><tr><th>node</th><th>score</th></tr>{rows}</table>"
+
+    def _typed_nodes(self) -> NDArray[Any]:
+        """Ids that were text are text again, even if all of them are digits."""
+        kind = getattr(getattr(self._id_type, "categories", None), "dtype", self._id_type)
+        is_text = "str" in str(kind).lower() or getattr(kind, "kind", "") == "U"
+        is_text |= package_of(kind) == "polars" and str(kind).startswith(("Categorical", "Enum"))
+        return self.nodes.astype(str).astype(object) if is_text and self.nodes.dtype.kind in "iu" else self.nodes
+
+    @cached_property
+    def _places(self) -> dict[Any, int]:
+        return {node: place for place, node in enumerate(self.nodes.tolist())}
+
+    def _place_of(self, node: Any) -> int | None:
+        """An integer and its digits name the same node."""
+        if self.nodes.dtype.kind not in "iu":
+            as_text = str(node) if isinstance(node, int | np.integer) else node
+            return self._places.get(node, self._places.get(as_text))
+        if isinstance(node, str) and node.removeprefix("-").isdecimal() and str(int(node)) == node:
+            node = int(node)
+        limits = np.iinfo(self.nodes.dtype)
+        if not len(self) or not isinstance(node, int | np.integer) or not limits.min <= int(node) <= limits.max:
+            return self._places.get(node) if isinstance(node, float) else None
+        # Among negative ids, node order is that of text, and the search may miss.
+        place = int(self.nodes.searchsorted(self.nodes.dtype.type(node)))
+        return place if place < len(self) and self.nodes[place] == node else self._places.get(int(node))
 
     def __len__(self) -> int:
         return len(self.scores)

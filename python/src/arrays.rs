@@ -1,5 +1,6 @@
 //! NumPy arrays as columns.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use mpirank::Cells;
@@ -90,21 +91,62 @@ impl Column for ArrayView1<'_, Py<PyAny>> {
     }
 }
 
-fn add_object(object: &Bound<PyAny>, cells: &mut Cells) -> PyResult<()> {
+/// What an object stands for in a cell.
+enum Value<'a> {
+    Text(Cow<'a, [u8]>),
+    Integer(i64),
+    Float(f64),
+    Missing,
+}
+
+/// The types, beside strings and numbers, whose printed form is the value itself.
+const SELF_DESCRIBING: [&str; 6] = ["int", "date", "time", "timedelta", "Decimal", "UUID"];
+
+fn value_of<'a>(object: &'a Bound<PyAny>) -> PyResult<Value<'a>> {
     if let Ok(text) = object.cast::<PyString>() {
-        cells.text(text.to_str()?.as_bytes());
+        return Ok(Value::Text(text.to_str()?.as_bytes().into()));
     } else if let Ok(float) = object.cast::<PyFloat>() {
-        cells.floats([float.value()].into_iter());
+        return Ok(Value::Float(float.value()));
     } else if let Ok(bytes) = object.cast::<PyBytes>() {
-        cells.text(bytes.as_bytes());
+        return Ok(Value::Text(bytes.as_bytes().into()));
     } else if let Ok(integer) = object.extract::<i64>() {
-        cells.signed([integer].into_iter());
-    } else if object.is_none() || ["NAType", "NaTType"].contains(&object.get_type().name()?.to_str()?) {
-        cells.missing();
-    } else if object.is_callable() {
-        return Err(PyTypeError::new_err(format!("{object} is neither an id nor a weight")));
+        return Ok(Value::Integer(integer));
+    }
+    let kinds: Vec<String> =
+        object.get_type().mro().iter().map(|kind| kind.getattr("__name__")?.extract()).collect::<PyResult<_>>()?;
+    let is_one_of = |names: &[&str]| kinds.iter().any(|kind| names.contains(&&**kind));
+    if is_one_of(&["NoneType", "NAType", "NaTType"]) {
+        Ok(Value::Missing)
+    } else if is_one_of(&["floating", "Fraction"]) {
+        object.extract().map(Value::Float)
+    } else if is_one_of(&SELF_DESCRIBING) || is_one_of(&["integer"]) {
+        Ok(Value::Text(object.str()?.to_str()?.as_bytes().to_vec().into()))
     } else {
-        cells.text(object.str()?.to_str()?.as_bytes());
+        Err(PyTypeError::new_err(format!(
+            "a {} is neither an id nor a weight; give integers, strings or floats",
+            kinds[0]
+        )))
+    }
+}
+
+fn add_object(object: &Bound<PyAny>, cells: &mut Cells) -> PyResult<()> {
+    match value_of(object)? {
+        Value::Text(text) => cells.text(&text),
+        Value::Integer(value) => cells.signed([value].into_iter()),
+        Value::Float(value) => cells.floats([value].into_iter()),
+        Value::Missing => cells.missing(),
     }
     Ok(())
+}
+
+/// The text that each of `nodes` has as an id.
+#[pyfunction]
+pub fn ids(nodes: Vec<Bound<PyAny>>) -> PyResult<Vec<String>> {
+    let id = |node| match value_of(node)? {
+        Value::Text(text) if !text.is_empty() => Ok(String::from_utf8_lossy(&text).into()),
+        Value::Integer(value) => Ok(value.to_string()),
+        Value::Float(value) if value.is_finite() => Ok(value.to_string()),
+        _ => Err(PyValueError::new_err("a node's id is missing")),
+    };
+    nodes.iter().map(id).collect()
 }

@@ -9,6 +9,8 @@ use mpirank::{Error, Interrupt};
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
+use crate::messages::in_keywords;
+
 /// How long Ctrl-C may go unnoticed.
 const SIGNAL_PERIOD: Duration = Duration::from_millis(50);
 
@@ -24,7 +26,9 @@ impl Log for Notebook {
 
     fn log(&self, record: &Record) {
         if self.enabled(record.metadata()) {
-            NOTES.with_borrow_mut(|notes| notes.push((record.level() <= Level::Warn, record.args().to_string())));
+            NOTES.with_borrow_mut(|notes| {
+                notes.push((record.level() <= Level::Warn, in_keywords(&record.args().to_string())))
+            });
         }
     }
 
@@ -38,12 +42,8 @@ pub fn collect_notes() {
 }
 
 /// Runs `work` on a thread of its own, because Python handles signals only on the main one.
-/// A signal that raises stops the work through `interrupt`, or else takes effect when it ends.
-pub fn call<T: Send>(
-    py: Python,
-    interrupt: Option<&Interrupt>,
-    work: impl FnOnce() -> Result<T, Error> + Send,
-) -> PyResult<T> {
+/// A signal that raises stops the work through `interrupt`.
+pub fn call<T: Send>(py: Python, interrupt: &Interrupt, work: impl FnOnce() -> Result<T, Error> + Send) -> PyResult<T> {
     let (outcome, notes) = py.detach(|| {
         std::thread::scope(|scope| {
             let (sender, receiver) = channel();
@@ -52,8 +52,9 @@ pub fn call<T: Send>(
             loop {
                 match receiver.recv_timeout(SIGNAL_PERIOD) {
                     Ok(done) => return Ok(done),
-                    Err(RecvTimeoutError::Timeout) => Python::attach(|py| py.check_signals())
-                        .inspect_err(|_| interrupt.into_iter().for_each(Interrupt::stop))?,
+                    Err(RecvTimeoutError::Timeout) => {
+                        Python::attach(|py| py.check_signals()).inspect_err(|_| interrupt.stop())?
+                    }
                     Err(RecvTimeoutError::Disconnected) => {
                         let _ = worker.join();
                         return Err(PyRuntimeError::new_err("mpirank had an internal error; please report it"));
@@ -69,7 +70,7 @@ pub fn call<T: Send>(
 }
 
 pub fn exception(error: Error) -> PyErr {
-    let message = error.to_string();
+    let message = in_keywords(&error.to_string());
     // Errors cross the wire as text. From the number, Python picks `FileNotFoundError` or its kin.
     let errno = message.rsplit_once("(os error ").and_then(|(_, rest)| rest.split(')').next()?.parse::<i32>().ok());
     match (error, errno) {

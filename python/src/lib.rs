@@ -3,6 +3,7 @@
 mod arrays;
 mod arrow;
 mod call;
+mod messages;
 mod options;
 mod table;
 
@@ -20,22 +21,41 @@ use table::{Columns, Source};
 #[pyclass(frozen)]
 struct Graph(mpirank::Graph);
 
+type Places<'py> = Bound<'py, PyArray1<u32>>;
+
 /// The places in node order of the nodes that were kept (`None` for all), their scores, and the report as JSON.
-type Ranked<'py> = (Option<Bound<'py, PyArray1<usize>>>, Bound<'py, PyArray1<f64>>, String);
+type Ranked<'py> = (Option<Places<'py>>, Bound<'py, PyArray1<f64>>, String);
 
 #[pymethods]
 impl Graph {
     #[staticmethod]
     fn read(py: Python, paths: Vec<PathBuf>, options: Loading) -> PyResult<Self> {
-        let options = options.parse()?;
-        call(py, None, || mpirank::Graph::read(&paths, &options)).map(Self)
+        let interrupt = Interrupt::default();
+        let options = options.parse(&interrupt)?;
+        call(py, &interrupt, || mpirank::Graph::read(&paths, &options)).map(Self)
     }
 
+    /// Also returns the names of the columns that were used, the ends first.
     #[staticmethod]
-    fn from_columns(py: Python, sources: Vec<Source>, options: Loading) -> PyResult<Self> {
-        let (options, table) = (options.parse()?, Columns::of(&sources)?);
-        let graph = call(py, None, || mpirank::Graph::from_table(&table, &options));
-        table.finish().and(graph).map(Self)
+    fn from_columns(
+        py: Python,
+        sources: Vec<Source>,
+        index: Vec<usize>,
+        options: Loading,
+    ) -> PyResult<(Self, Vec<String>)> {
+        let interrupt = Interrupt::default();
+        let (options, table) = (options.parse(&interrupt)?, Columns::of(&sources, index)?);
+        let graph = call(py, &interrupt, || mpirank::Graph::from_table(&table, &options));
+        let used = table.finish(py)?;
+        Ok((Self(graph?), used))
+    }
+
+    /// The places of each edge's ends, and its share of its source's weight.
+    fn edges<'py>(&self, py: Python<'py>) -> PyResult<(Places<'py>, Places<'py>, Bound<'py, PyArray1<f64>>)> {
+        let edges = call(py, &Interrupt::default(), || self.0.to_edges())?;
+        let [sources, targets] =
+            [0, 1].map(|end| PyArray1::from_iter(py, edges.iter().map(|edge| [edge.0, edge.1][end])));
+        Ok((sources, targets, PyArray1::from_iter(py, edges.iter().map(|edge| edge.2))))
     }
 
     #[getter]
@@ -68,41 +88,35 @@ impl Graph {
     fn rank<'py>(&self, py: Python<'py>, options: Solving) -> PyResult<Ranked<'py>> {
         let interrupt = Interrupt::default();
         let options = options.parse(&interrupt)?;
-        Ok(call(py, Some(&interrupt), || self.0.rank(&options).map(|scores| Kept::of(scores, None)))?.into_python(py))
+        Ok(call(py, &interrupt, || self.0.rank(&options).map(Kept::of))?.into_python(py))
     }
 
     fn rank_many<'py>(
         &self,
         py: Python<'py>,
         queries: Vec<Vec<(String, f64)>>,
-        top: Option<usize>,
         options: Solving,
     ) -> PyResult<Vec<Ranked<'py>>> {
         let (interrupt, mut kept) = (Interrupt::default(), Vec::new());
         let options = options.parse(&interrupt)?;
         let queries =
             Queries::List(queries.into_iter().enumerate().map(|(at, seeds)| (at.to_string(), seeds)).collect());
-        call(py, Some(&interrupt), || {
-            self.0.rank_many(&queries, &options, |_, scores| kept.push(Kept::of(scores, top)))
-        })?;
+        call(py, &interrupt, || self.0.rank_many(&queries, &options, |_, scores| kept.push(Kept::of(scores))))?;
         Ok(kept.into_iter().map(|kept| kept.into_python(py)).collect())
     }
 }
 
 /// What is kept of one ranking.
 struct Kept {
-    places: Option<Vec<usize>>,
+    places: Option<Vec<u32>>,
     scores: Vec<f64>,
     report: String,
 }
 
 impl Kept {
-    fn of(scores: Scores, top: Option<usize>) -> Self {
+    fn of(scores: Scores) -> Self {
         let report = serde_json::to_string(&scores.report).expect("a report is plain data");
-        let Some(count) = top else { return Self { places: None, scores: scores.into_values(), report } };
-        let mut places = scores.top_places(count);
-        places.sort_unstable();
-        Self { scores: places.iter().map(|&at| scores.values()[at]).collect(), places: Some(places), report }
+        Self { places: scores.places().map(Vec::from), scores: scores.into_values(), report }
     }
 
     fn into_python(self, py: Python) -> Ranked {
@@ -114,5 +128,7 @@ impl Kept {
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     call::collect_notes();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_function(wrap_pyfunction!(arrays::ids, module)?)?;
+    module.add_function(wrap_pyfunction!(arrow::arrow_stream, module)?)?;
     module.add_class::<Graph>()
 }

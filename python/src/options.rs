@@ -26,6 +26,7 @@ pub struct Loading {
     decimal: Option<String>,
     no_labels: bool,
     nodes: Option<PathBuf>,
+    listed_nodes: Vec<String>,
     node_count: Option<u64>,
     weighted: bool,
     weight: Option<String>,
@@ -42,8 +43,9 @@ fn parsed<T: FromStr<Err = Error>>(text: String) -> PyResult<T> {
 }
 
 impl Loading {
-    pub fn parse(self) -> PyResult<LoadOptions> {
+    pub fn parse(self, interrupt: &Interrupt) -> PyResult<LoadOptions> {
         let mut options = LoadOptions::default();
+        options.interrupt = Some(interrupt.clone());
         options.threads = self.threads;
         let reading = &mut options.reading;
         reading.format = self.format.map(parsed).transpose()?;
@@ -68,6 +70,7 @@ impl Loading {
         reading.decimal = self.decimal.map(parsed).transpose()?;
         reading.no_labels = self.no_labels;
         reading.nodes = self.nodes;
+        reading.listed_nodes = self.listed_nodes;
         reading.node_count = self.node_count;
         reading.weighted = self.weighted;
         reading.weight = self.weight;
@@ -109,6 +112,11 @@ pub struct Solving<'py> {
     iterations: Option<u64>,
     solver: String,
     prove_top: Option<u64>,
+    epsilon: Option<f64>,
+    top: Option<u64>,
+    only: Vec<String>,
+    only_nodes: Option<Vec<String>>,
+    exclude: Option<String>,
     threads: Option<NonZeroUsize>,
 }
 
@@ -124,6 +132,11 @@ impl Solving<'_> {
         options.iterations = self.iterations;
         options.solver = parsed(self.solver)?;
         options.prove_top = self.prove_top;
+        options.epsilon = self.epsilon;
+        options.top = self.top;
+        options.only = self.only;
+        options.only_nodes = self.only_nodes;
+        options.exclude = self.exclude.map(parsed).transpose()?;
         options.threads = self.threads;
         options.interrupt = Some(interrupt.clone());
         Ok(options)

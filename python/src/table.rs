@@ -23,27 +23,55 @@ pub enum Source<'py> {
     /// An Arrow stream, and its columns' names.
     Stream(Vec<String>, Bound<'py, PyCapsule>),
     Array(String, Array<'py>),
+    /// The items of all rows, and where each row's end.
+    Lists(String, Array<'py>, Vec<usize>),
+}
+
+struct Lists<'a> {
+    items: AnyColumn<'a>,
+    ends: &'a [usize],
+}
+
+impl Column for Lists<'_> {
+    fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    fn read(&self, mut rows: Range<usize>, cells: &mut Cells) -> PyResult<()> {
+        rows.try_for_each(|row| {
+            let start = row.checked_sub(1).map_or(0, |before| self.ends[before]);
+            self.items.read(start..self.ends[row], cells).map(|()| cells.end_list())
+        })
+    }
 }
 
 #[derive(Default)]
 pub struct Columns<'a> {
     names: Vec<String>,
     columns: Vec<AnyColumn<'a>>,
-    /// A table has no way to fail, so the first failure waits here.
-    failure: OnceLock<PyErr>,
+    index: Vec<usize>,
+    /// Each column's first failure. It counts only if the column is used.
+    failures: Vec<OnceLock<PyErr>>,
+    used: OnceLock<Vec<usize>>,
 }
 
 impl<'a> Columns<'a> {
-    pub fn of(sources: &'a [Source]) -> PyResult<Self> {
+    pub fn of(sources: &'a [Source], index: Vec<usize>) -> PyResult<Self> {
         let mut table = Self::default();
-        for source in sources {
-            let (names, columns) = match source {
-                Source::Stream(names, stream) => arrow::import(stream)
-                    .map(|(own, columns)| (if names.is_empty() { own } else { names.clone() }, columns))?,
-                Source::Array(name, array) => (vec![name.clone()], vec![array.column()]),
+        for (at, source) in sources.iter().enumerate() {
+            table.index.extend(index.contains(&at).then_some(table.names.len()));
+            let columns: Vec<(String, AnyColumn)> = match source {
+                Source::Stream(names, stream) => arrow::import(stream, names.first())?,
+                Source::Array(name, array) => vec![(name.clone(), array.column())],
+                Source::Lists(name, items, ends) => {
+                    vec![(name.clone(), Box::new(Lists { items: items.column(), ends }))]
+                }
             };
-            table.names.extend(names);
-            table.columns.extend(columns);
+            for (name, column) in columns {
+                table.names.push(name);
+                table.columns.push(column);
+                table.failures.push(OnceLock::new());
+            }
         }
         let lens: Vec<usize> = table.columns.iter().map(|column| column.len()).collect();
         if lens.iter().any(|&len| len != lens[0]) {
@@ -54,8 +82,13 @@ impl<'a> Columns<'a> {
         Ok(table)
     }
 
-    pub fn finish(self) -> PyResult<()> {
-        self.failure.into_inner().map_or(Ok(()), Err)
+    /// The names of the columns that were used, unless one of them could not be read.
+    pub fn finish(&self, py: Python) -> PyResult<Vec<String>> {
+        let used = self.used.get().cloned().unwrap_or_default();
+        match used.iter().find_map(|&column| self.failures[column].get()) {
+            Some(error) => Err(error.clone_ref(py)),
+            None => Ok(used.iter().map(|&column| self.names[column].clone()).collect()),
+        }
     }
 }
 
@@ -70,7 +103,15 @@ impl Table for Columns<'_> {
 
     fn read(&self, column: usize, rows: Range<usize>, cells: &mut Cells) {
         if let Err(error) = self.columns[column].read(rows, cells) {
-            let _ = self.failure.set(error);
+            let _ = self.failures[column].set(error);
         }
+    }
+
+    fn index(&self) -> Vec<usize> {
+        self.index.clone()
+    }
+
+    fn chosen(&self, columns: &[usize]) {
+        let _ = self.used.set(columns.into());
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use super::load_options::LoadOptions;
@@ -19,12 +19,17 @@ use crate::graph::partition::Partition;
 use crate::ids::Id;
 use crate::input::options::ReadOptions;
 use crate::input::table::columns::{Edge, EdgeSlice, Table};
+use crate::output::order::{Sort, arrange};
 use crate::output::report::Report;
+use crate::runtime::timeline::Activity;
+use crate::runtime::workers::lock;
+use crate::solve::kept::kept_places;
+use crate::solve::local::WholeGraph;
 use crate::solve::memory::affordable_depth;
 use crate::solve::model::Nodes;
 use crate::solve::options::Options;
 use crate::solve::queries::{Queries, solve_many};
-use crate::solve::{Problem, checkpoint, solve};
+use crate::solve::{Problem, Solution, checkpoint, solve};
 
 /// A loaded graph: read, numbered, partitioned and laid out.
 ///
@@ -48,6 +53,8 @@ pub struct Graph {
     reading: ReadOptions,
     fingerprint: Option<u64>,
     roster: Roster,
+    /// Laid out when local push first needs it.
+    whole: Mutex<Option<Arc<WholeGraph>>>,
 }
 
 /// Where a graph comes from.
@@ -119,6 +126,15 @@ impl Graph {
     /// see [`Report::converged`].
     pub fn rank(&self, options: &Options) -> Result<Scores, Error> {
         let team = &self.team_for(options)?;
+        options.check_for_one_ranking()?;
+        if options.epsilon.is_some() {
+            let mut found = None;
+            self.push(team, None, options, &mut |_, scores| {
+                found = Some(self.own_part(scores));
+                Ok(())
+            })?;
+            return found.ok_or_else(|| Error::Usage("there are no seeds; give at least one".into()));
+        }
         options.checkpoint.iter().try_for_each(|path| checkpoint::check(team, path))?;
         let mut scores = self.iterate(team, options)?;
         scores.report.notes.extend(scores.setbacks.unsaved.iter().map(Error::to_string));
@@ -153,6 +169,12 @@ impl Graph {
     ) -> Result<Report, Error> {
         let team = &self.team_for(options)?;
         team.cluster.require_same(queries).and_then(|()| options.check_for_queries())?;
+        if options.epsilon.is_some() {
+            return self.push(team, Some(queries), options, &mut |query, scores| {
+                take(query, self.own_part(scores));
+                Ok(())
+            });
+        }
         self.iterate_many(team, queries, options, &mut |query, scores| {
             take(query, scores);
             Ok(())
@@ -172,6 +194,17 @@ impl Graph {
     /// The ids of this process's nodes, in node order. A process alone has all.
     pub fn ids(&self) -> impl ExactSizeIterator<Item = Id<'_>> {
         (0..self.ids.len()).map(|at| self.ids.ids.get(at))
+    }
+
+    /// The edges that lead to this process's nodes: their ends' places in node order, and their share of
+    /// their source's weight (1 without weights). Those of a source whose weights are all 0 are left out.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Usage`] unless the graph has the default engine.
+    pub fn to_edges(&self) -> Result<Vec<(u32, u32, f64)>, Error> {
+        let edges = self.slice.own_edges(&self.team_for(&Options::default())?)?;
+        Ok(edges.into_iter().flatten().map(|edge| (edge.source, edge.target, edge.chance)).collect())
     }
 
     /// What was guessed, ignored or warned about while loading.
@@ -211,7 +244,14 @@ impl Graph {
         };
         let fits = |ids: &NodeIds| affordable_depth(team, ids, planned).map(drop);
         let (slice, ids) = Slice::build(team, options.engine, edges, partition, fits)?;
-        Ok(Self { slice, ids: ids.into(), reading: options.reading.clone(), fingerprint, roster: team.roster() })
+        Ok(Self {
+            slice,
+            ids: ids.into(),
+            reading: options.reading.clone(),
+            fingerprint,
+            roster: team.roster(),
+            whole: Mutex::default(),
+        })
     }
 
     /// Collective.
@@ -225,7 +265,63 @@ impl Graph {
     /// Collective. Each pass computes this process's slice and merges the vector, until the bound is met.
     pub(crate) fn iterate(&self, team: &Team, options: &Options) -> Result<Scores> {
         let solution = solve(&self.problem(team, options))?;
-        Ok(Scores::new(self.ids.clone(), Report::new(team, &self.slice, options, &solution), solution))
+        self.scores(team, options, Report::new(team, &self.slice, options, &solution), solution)
+    }
+
+    /// Collective. What the `options` keep of a `solution`.
+    fn scores(&self, team: &Team, options: &Options, report: Report, solution: Solution) -> Result<Scores> {
+        let kept =
+            kept_places(self.problem(team, options).nodes, &self.slice, options, &solution.seeds, &solution.scores)?;
+        let mut scores = Scores::new(self.ids.clone(), report, solution);
+        if let Some(places) = kept {
+            scores = scores.keep(places.into_iter());
+        }
+        if options.top.is_some() {
+            let best = arrange(team, &scores.values, self.ids.first, options.top, Sort::Node);
+            scores = scores.keep(best.iter().map(|key| (key.node() - self.ids.first) as u32));
+        }
+        Ok(scores)
+    }
+
+    /// Collective. Local push for the `queries`, or for the options' own seeds. Every process's `take`
+    /// gets each whole answer, with places among all nodes. If one fails, all stop after that wave.
+    pub(crate) fn push(
+        &self,
+        team: &Team,
+        queries: Option<&Queries>,
+        options: &Options,
+        take: &mut dyn FnMut(&str, Scores) -> Result<()>,
+    ) -> Result<Report> {
+        let whole = match &mut *lock(&self.whole) {
+            Some(whole) => whole.clone(),
+            empty => empty.insert(WholeGraph::gather(team, &self.slice, &self.ids)?.into()).clone(),
+        };
+        team.stopwatch.enter(Activity::Solve);
+        let seeds = whole.seeds(team, &self.reading, queries, options)?;
+        let report_now = |solution| Report::new(team, &self.slice, options, &solution);
+        let (mut common, mut overall, before) = (report_now(Solution::default()), None, team.cluster.traffic());
+        common.parameters.personalized = true;
+        whole.solve(team, &seeds, options, |wave| {
+            team.cluster.agree(wave.into_iter().try_for_each(|(query, answer)| {
+                let report = common.of_answer(&answer);
+                overall =
+                    Some(if queries.is_some() { report.clone().after(overall.take(), query) } else { report.clone() });
+                take(query, Scores::sparse(&whole.ids, report, answer.scores.into_iter()))
+            }))
+        })?;
+        let overall = overall.ok_or_else(|| Error::Usage("there are no queries; give at least one".into()))?;
+        let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];
+        let Report { ranks, seconds, .. } =
+            report_now(Solution { seconds, traffic: team.cluster.traffic().since(before), ..Solution::default() });
+        Ok(Report { ranks, seconds, ..overall })
+    }
+
+    /// This process's part of a `whole` answer.
+    fn own_part(&self, whole: Scores) -> Scores {
+        let own = self.slice.partition.own_nodes();
+        let entries =
+            whole.places.into_iter().flatten().zip(whole.values).filter(|&(node, _)| own.contains(&(node as usize)));
+        Scores::sparse(&self.ids, whole.report, entries.map(|(node, score)| (node - own.start as u32, score)))
     }
 
     /// Collective. As [`Self::iterate`], for each query.
@@ -241,7 +337,7 @@ impl Graph {
             let mut report = Report::new(team, &self.slice, options, &solution);
             report.parameters.personalized = true;
             overall = Some(report.clone().after(overall.take(), query));
-            take(query, Scores::new(self.ids.clone(), report, solution))
+            take(query, self.scores(team, options, report, solution)?)
         })?;
         overall.ok_or_else(|| Error::Usage("there are no queries; give at least one".into()))
     }

@@ -30,6 +30,8 @@ pub struct LoadOptions {
     pub scratch: Option<PathBuf>,
     /// Take the graph's fingerprint while loading, which [`crate::Options::checkpoint`] needs.
     pub checkpoints: bool,
+    /// A way to stop the reading from another thread.
+    pub interrupt: Option<crate::Interrupt>,
 }
 
 impl LoadOptions {
@@ -42,6 +44,7 @@ impl LoadOptions {
         }
         self.reading.check()?;
         let mut team = Team::assemble(cluster, self.threads, started, traced)?;
+        team.interrupt = self.interrupt.clone().unwrap_or_default();
         if let Some(budget) = self.memory {
             let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
             team.scratch = team.cluster.agree(Scratch::with_budget(budget, folder))?;
@@ -56,6 +59,6 @@ impl LoadOptions {
 
     /// What must be the same on all processes.
     pub(crate) fn shared(&self) -> Self {
-        Self { threads: None, scratch: self.scratch.as_ref().map(|_| PathBuf::new()), ..self.clone() }
+        Self { threads: None, interrupt: None, scratch: self.scratch.as_ref().map(|_| PathBuf::new()), ..self.clone() }
     }
 }

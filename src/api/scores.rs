@@ -10,13 +10,18 @@ use crate::output::report::Report;
 use crate::solve::Solution;
 
 /// The scores of this process's nodes, in node order. The processes' nodes follow each other, and a
-/// process alone has all.
+/// process alone has all. With [`Options::epsilon`], `only`, `exclude` or `top`, only the nodes that
+/// are kept are here, and with the first three none whose score is 0.
+///
+/// [`Options::epsilon`]: crate::Options::epsilon
 #[derive(Clone)]
 pub struct Scores {
     /// The facts of the run, the error bound among them.
     pub report: Report,
     pub(crate) ids: Arc<NodeIds>,
     pub(crate) values: Vec<f64>,
+    /// Where the nodes stand among the graph's, unless all are kept.
+    pub(crate) places: Option<Vec<u32>>,
     pub(crate) setbacks: Setbacks,
 }
 
@@ -35,8 +40,30 @@ impl Scores {
             report,
             ids,
             values: solution.scores,
+            places: None,
             setbacks: Setbacks { stalled: solution.stalled, unsaved: solution.unsaved },
         }
+    }
+
+    /// Those of the `nodes` at some places, in node order.
+    pub(crate) fn sparse(nodes: &NodeIds, report: Report, scores: impl Iterator<Item = (u32, f64)>) -> Self {
+        let (places, values): (Vec<u32>, _) = scores.unzip();
+        let ids = NodeIds { first: nodes.first, ids: nodes.ids.select(places.iter().map(|&place| place as usize)) };
+        Self { report, ids: ids.into(), values, places: Some(places), setbacks: Setbacks::default() }
+    }
+
+    /// Keeps the entries `at` these places of [`Self::values`].
+    pub(crate) fn keep(self, at: impl Iterator<Item = u32>) -> Self {
+        let mut kept = Self::sparse(&self.ids, self.report, at.map(|at| (at, self.values[at as usize])));
+        if let Some(earlier) = self.places {
+            kept.places.iter_mut().flatten().for_each(|place| *place = earlier[*place as usize]);
+        }
+        Self { setbacks: self.setbacks, ..kept }
+    }
+
+    /// Where the nodes stand in [`crate::Graph::ids`], or `None` if all are kept.
+    pub fn places(&self) -> Option<&[u32]> {
+        self.places.as_deref()
     }
 
     /// The scores alone, in the order of [`crate::Graph::ids`].

@@ -103,6 +103,7 @@ impl ReadFlags {
             decimal: flags.decimal,
             no_labels: flags.no_labels,
             nodes: flags.nodes,
+            listed_nodes: Vec::new(),
             node_count: flags.node_count,
             weighted: flags.weighted,
             weight: flags.weight,

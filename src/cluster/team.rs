@@ -8,6 +8,7 @@ use std::time::Instant;
 use super::collectives::{Cluster, Peers};
 use super::hosts::Hosts;
 use crate::error::{Error, Result};
+use crate::runtime::interrupt::Interrupt;
 use crate::runtime::simd::Simd;
 use crate::runtime::timeline::{Activity, Stopwatch, Timeline};
 use crate::runtime::workers::Workers;
@@ -20,6 +21,8 @@ const MOST_THREADS: usize = 4096;
 
 /// It belongs to one thread, for one call of the library or one run of the command.
 pub struct Team {
+    /// Stops a load.
+    pub interrupt: Interrupt,
     pub cluster: Cluster,
     pub hosts: Arc<Hosts>,
     pub workers: Workers,
@@ -68,6 +71,7 @@ impl Roster {
             stopwatch: Stopwatch::new(started, self.seconds, timeline.clone()),
             timeline,
             crowded: self.crowded,
+            interrupt: Interrupt::default(),
             notes: self.notes.clone().into(),
         }
     }

@@ -8,7 +8,7 @@ use super::out_weights::OutWeights;
 use super::product::{Exchange, Summation};
 use super::sources::Sources;
 use super::tiles::{self, COLOURS, LaidOut};
-use super::{Built, OwnEdges};
+use super::{Built, Edge, OwnEdges, Rows};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::ids::NodeIds;
@@ -70,6 +70,23 @@ fn assign_slots(team: &Team, sources: &Sources, laid_out: LaidOut, divisors: &[f
 }
 
 impl InEdges {
+    /// Collective. The edges of each tile, but for those that leave dead ends.
+    pub(super) fn list(&self, team: &Team, rows: &Rows, first_node: usize) -> Vec<Vec<Edge>> {
+        let mut node_of_row = vec![0; rows.len()];
+        rows.to_row_order(&team.workers, &mut node_of_row, |node| (first_node + node) as u32);
+        let mut node_of_slot = vec![0];
+        (0..COLOURS)
+            .for_each(|colour| node_of_slot.extend(team.cluster.concatenate(&node_of_row[rows.of_group(colour)]).0));
+        team.workers.map(rows.tiles(rows.all_groups()), |tile| {
+            let (targets, mut edges) = (&node_of_row[tile.rows], Vec::new());
+            let add = |row: usize, slot: u32, chance| {
+                edges.push(Edge { source: node_of_slot[slot as usize], target: targets[row], chance })
+            };
+            self.matrix.visit_edges(tile.tile, add);
+            edges
+        })
+    }
+
     pub(super) fn table<C: Contribution>(&self, team: &Team, summation: Summation) -> impl Exchange<C> + use<'_, C> {
         let bounds: Vec<usize> = self.bounds.iter().map(|slot| summation.width * slot).collect();
         let (process, processes) = (team.cluster.process(), team.cluster.size());

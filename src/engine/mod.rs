@@ -20,7 +20,7 @@ pub use rows::{Rows, TileRows, map_tiles};
 use self::product::{Exchange, Summation};
 use self::tiles::InDegrees;
 use crate::cluster::team::Team;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::graph::Edges;
 use crate::graph::edge_list::EdgeList;
 use crate::graph::ids::NodeIds;
@@ -29,6 +29,9 @@ use crate::kernel::Contribution;
 use crate::runtime::choice::choice;
 use crate::runtime::exact::Grid;
 use crate::storage::frame::End;
+
+pub const NEEDS_WHOLE_GRAPH: &str =
+    "with --epsilon each process holds the whole graph, and no vector is exchanged; leave out --engine";
 
 choice! {
     /// How processes share the work.
@@ -89,6 +92,15 @@ enum OwnEdges {
     Mapreduce(mapreduce::OutEdges),
 }
 
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Edge {
+    pub source: u32,
+    pub target: u32,
+    /// Its share of its source's weight, or 1 without weights.
+    pub chance: f64,
+}
+
 /// What an engine makes of this process's edges.
 struct Built {
     edges: OwnEdges,
@@ -135,6 +147,14 @@ impl Slice {
             OwnEdges::Mapreduce(edges) => Box::new(edges.table(team, rows, &self.partition, grid)),
         };
         Product::new(team, rows, width, engine)
+    }
+
+    /// Collective. This process's edges, read back from their layout, in some lists.
+    pub fn own_edges(&self, team: &Team) -> Result<Vec<Vec<Edge>>> {
+        match &self.edges {
+            OwnEdges::Allgatherv(edges) => Ok(edges.list(team, &self.rows, self.partition.own_nodes().start)),
+            _ => Err(Error::Usage(NEEDS_WHOLE_GRAPH.into())),
+        }
     }
 
     /// How many contributions of one ranking this process's table and outboxes hold.

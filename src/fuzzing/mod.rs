@@ -56,6 +56,13 @@ pub fn any_graph(bytes: &[u8]) {
     read(&file("any", bytes), &ReadOptions { weighted: bytes.len().is_multiple_of(2), ..ReadOptions::default() });
 }
 
+/// A JSON document, JSON lines or DOT, as the first byte says.
+pub fn document(bytes: &[u8]) {
+    let [flags, text @ ..] = bytes else { return };
+    let format = [Some(Format::Json), Some(Format::Jsonl), Some(Format::Dot), None][usize::from(flags & 3)];
+    read(&file("document", text), &ReadOptions { format, weighted: flags & 4 != 0, ..ReadOptions::default() });
+}
+
 /// The properties, a zero byte, and the bit stream.
 pub fn webgraph(bytes: &[u8]) {
     let Some(zero) = memchr::memchr(0, bytes) else { return };

@@ -35,7 +35,9 @@ impl Edges {
         let (stored, others): (Vec<&Source>, Vec<&Source>) =
             sources.iter().partition(|source| matches!(source.plan.layout, Layout::Mpg));
         let rules = Rules::of(options);
-        let list = if let ([source], [], None) = (&stored[..], &others[..], options.node_count) {
+        let list = if let ([source], [], None, []) =
+            (&stored[..], &others[..], options.node_count, &options.listed_nodes[..])
+        {
             team.note(format!("{}: {}", source.name(), source.plan.remarks.join(", ")));
             let mpg = open(team, source, options.is_weighted())?;
             let has_enough_blocks = team.cluster.size() <= (mpg.blocks().len() / 8).max(4);

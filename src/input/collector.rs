@@ -13,6 +13,7 @@ use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::ids::dictionary::Dictionary;
 use crate::ids::{Ids, Names};
+use crate::runtime::interrupt::Interrupt;
 use crate::runtime::simd::Simd;
 use crate::storage::batch::{Batch, Batcher};
 use crate::storage::frame::{EdgeBuffer, EdgeColumns};
@@ -34,7 +35,8 @@ pub struct Parsed {
 
 impl Parsed {
     /// Collective.
-    pub fn of(team: &Team, collectors: Vec<Collector>, options: &ReadOptions) -> Result<Self> {
+    pub fn of(team: &Team, mut collectors: Vec<Collector>, options: &ReadOptions) -> Result<Self> {
+        options.listed_nodes.iter().filter(|_| team.cluster.is_root()).for_each(|id| collectors[0].node(id.as_bytes()));
         let segments = team.all_ok(team.workers.map(collectors, Collector::finish))?.into_iter().flatten().collect();
         Ok(Self {
             segments,
@@ -158,6 +160,7 @@ pub struct Collector {
     rules: Rules,
     weighted: bool,
     scratch: Scratch,
+    interrupt: Interrupt,
     rows: Rows,
     /// Text that turned out to be integers.
     integers: [Vec<u64>; 2],
@@ -177,6 +180,7 @@ impl Collector {
             rules: Rules::of(options),
             weighted: options.is_weighted(),
             scratch: team.scratch.clone(),
+            interrupt: team.interrupt.clone(),
             rows: Rows::default(),
             integers: Default::default(),
             ends: EdgeBuffer::default(),
@@ -274,8 +278,9 @@ impl Collector {
         names.iter().find(|name| !is_western(name)).map_or(Ok(names.len() as u64), |name| Err(refuse(name)))
     }
 
-    /// Reports a failure to spill, and starts a new segment if this one has grown too large.
+    /// Reports an interrupt or a failure to spill, and starts a new segment if this one has grown too large.
     pub fn end_chunk(&mut self) -> Result<()> {
+        self.interrupt.check()?;
         // Numbering keeps literal ids in their order, so that their groups last.
         if self.dictionary.is_none() {
             self.edges.allow_grouping(self.weighted);

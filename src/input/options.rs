@@ -40,6 +40,8 @@ pub struct ReadOptions {
     pub no_labels: bool,
     /// Add the nodes in the first column of this file.
     pub nodes: Option<PathBuf>,
+    /// Add these nodes, by their ids as text.
+    pub listed_nodes: Vec<String>,
     /// Add the nodes from 0 up to but not including this.
     pub node_count: Option<u64>,
     /// Use the edges' weights.

@@ -40,6 +40,8 @@ pub struct Size {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Guesses {
     pub has_spare_columns: bool,
+    /// The table has no header of its own.
+    pub is_bare: bool,
     /// The first row may be no edge, but say that this many follow.
     pub count_in_first_row: Option<u64>,
     /// The first row's ends, if they were read as an edge but could be a header.

@@ -103,6 +103,24 @@ impl Matrix {
         &mut buffer[..tile.rows]
     }
 
+    /// Calls `visit` with the row, the slot and any weight of each edge of `tile`.
+    pub fn visit_edges(&self, tile: usize, mut visit: impl FnMut(usize, u32, f64)) {
+        let Tile { long_rows, chunks, columns, .. } = &self.tiles[tile];
+        // A long row fills all lanes of its columns. In a chunk, each lane is a row.
+        let long = long_rows.iter().enumerate().map(|(row, &len)| (row, 0, len as usize));
+        let short =
+            chunks.iter().enumerate().map(|(chunk, &len)| (long_rows.len() + LANES * chunk, 1, usize::from(len)));
+        let mut columns = columns.clone();
+        for (first_row, rows_a_lane, len) in long.chain(short) {
+            for column in columns.by_ref().take(len) {
+                for (lane, &slot) in self.columns[column].0.iter().enumerate().filter(|(_, slot)| **slot != 0) {
+                    let weight = if self.is_weighted() { self.weights::<f64>(column)(lane) } else { 1.0 };
+                    visit(first_row + rows_a_lane * lane, slot, weight);
+                }
+            }
+        }
+    }
+
     pub(super) fn is_weighted(&self) -> bool {
         !self.high_weights.is_empty()
     }

@@ -2,6 +2,7 @@
 //!
 //! A new form of score table is a variant of [`rows::Form`], and a sink in [`sink`] if it is not text.
 
+pub mod details;
 pub mod labels;
 mod merge;
 pub mod order;
@@ -12,8 +13,9 @@ mod sink;
 mod table;
 mod trace;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
+use self::details::{Details, Extra};
 use self::order::Sort;
 use self::report::Report;
 use self::rows::Shape;
@@ -21,7 +23,6 @@ use self::table::ScoreTable;
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::ids::NodeIds;
-use crate::ids::Names;
 use crate::runtime::timeline::Activity;
 use crate::storage::atomic_file::AtomicFile;
 
@@ -34,12 +35,7 @@ pub struct Destinations {
     pub trace: Option<PathBuf>,
     pub has_queries: bool,
     pub has_labels: bool,
-}
-
-impl Destinations {
-    pub fn is_for_the_screen(&self) -> bool {
-        self.table == Path::new("-")
-    }
+    pub extras: Vec<Extra>,
 }
 
 /// Files that the root has opened. None replaces an earlier file before [`Self::finish`].
@@ -48,23 +44,37 @@ pub struct Outputs {
     report: Option<AtomicFile>,
     trace: Option<AtomicFile>,
     /// Of this process's nodes.
-    pub labels: Names,
+    pub details: Details,
 }
 
 impl Outputs {
     /// Collective.
     pub fn create(team: &Team, to: Destinations) -> Result<Self> {
-        let shape = Shape::of(&to.table, to.has_queries, to.has_labels);
+        let shape = Shape::of(&to.table, to.has_queries, to.has_labels, &to.extras);
+        rows::misleading_name(&to.table).into_iter().for_each(|doubt| team.warn(doubt));
         let table = ScoreTable::create(team, &to.table, shape, to.top, to.sort)?;
         let create =
             |path: &Option<PathBuf>| team.create_on_root(path.as_deref()).map(|file| file.map(AtomicFile::packed));
-        Ok(Self { table, report: create(&to.report)?, trace: create(&to.trace)?, labels: Names::default() })
+        Ok(Self { table, report: create(&to.report)?, trace: create(&to.trace)?, details: Details::default() })
     }
 
-    /// Collective. Adds the rows of one ranking.
-    pub fn write_scores(&mut self, team: &Team, query: &str, ids: &NodeIds, scores: Vec<f64>) -> Result<()> {
+    /// Collective. Writes what comes before the rows of a graph with these own `ids`.
+    pub fn begin(&mut self, team: &Team, ids: &NodeIds) -> Result<()> {
+        self.table.begin(team, ids)
+    }
+
+    /// Collective. Adds the rows of one ranking. Unless they are all nodes, `places` says which details are theirs.
+    pub fn write_scores(
+        &mut self,
+        team: &Team,
+        query: &str,
+        ids: &NodeIds,
+        places: Option<&[u32]>,
+        scores: Vec<f64>,
+    ) -> Result<()> {
         team.stopwatch.enter(Activity::Write);
-        self.table.write(team, query, ids, &self.labels, scores)
+        let selected = places.map(|places| self.details.select(places));
+        self.table.write(team, query, ids, selected.as_ref().unwrap_or(&self.details), scores)
     }
 
     /// Collective. The scores come first, so that a report or a trace that fails does not cost them.

@@ -50,17 +50,17 @@ impl Key {
 }
 
 /// Collective. This process's part of the `top` best rows, or of all. Its nodes begin at `first`.
-pub fn arrange(team: &Team, scores: Vec<f64>, first: usize, top: Option<u64>, sort: Sort) -> Vec<Key> {
+pub fn arrange(team: &Team, scores: &[f64], first: usize, top: Option<u64>, sort: Sort) -> Vec<Key> {
     let all = scores.iter().zip(first..).map(|(&score, node)| Key::new(score, node));
     if top.is_none() && sort == Sort::Score {
-        return best_first(&team.workers, &scores, first);
+        return best_first(&team.workers, scores, first);
     }
     let Some(top) = top else {
         let mut keys = huge_vec(scores.len());
         keys.extend(all);
         return keys;
     };
-    let mut keys = best(&scores, first, usize::try_from(top).unwrap_or(usize::MAX));
+    let mut keys = best(scores, first, usize::try_from(top).unwrap_or(usize::MAX));
     keys.truncate(share_of_best(&team.cluster, &keys, top));
     if sort == Sort::Node {
         keys.sort_unstable_by_key(|key| key.node());

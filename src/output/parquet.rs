@@ -23,9 +23,10 @@ pub enum NodeType {
     Text,
 }
 
-/// The score, then each text after its length.
+/// The score and the further numbers, then each text after its length.
 pub fn encode(row: &Row, bytes: &mut Vec<u8>) {
     bytes.extend(row.score.to_le_bytes());
+    bytes.extend_from_slice(bytemuck::bytes_of(&row.extras));
     for text in [row.query, row.node, row.label] {
         bytes.extend((text.len() as u32).to_le_bytes());
         bytes.extend_from_slice(text);
@@ -38,6 +39,7 @@ pub struct ParquetTable {
     shape: Shape,
     node_type: NodeType,
     scores: Vec<f64>,
+    extras: Vec<[i64; 3]>,
     /// Queries, nodes and labels.
     texts: [Names; 3],
 }
@@ -51,19 +53,22 @@ impl ParquetTable {
             NodeType::Unsigned => "int64 node (INTEGER(64,false))",
             NodeType::Text => "binary node (STRING)",
         };
+        let extras = String::from_iter(shape.extras().map(|extra| format!("required int64 {extra};")));
         let schema = parse_message_type(&format!(
-            "message scores {{ {query} required {node}; required double score; {label} }}"
+            "message scores {{ {query} required {node}; required double score; {extras} {label} }}"
         ))?;
         let properties = WriterProperties::builder()
             .set_dictionary_enabled(false)
             .set_compression(Compression::ZSTD(ZstdLevel::default()));
         let writer = SerializedFileWriter::new(Vec::new(), Arc::new(schema), Arc::new(properties.build()))?;
-        Ok(Self { writer, shape, node_type, scores: Vec::new(), texts: Default::default() })
+        Ok(Self { writer, shape, node_type, scores: Vec::new(), extras: Vec::new(), texts: Default::default() })
     }
 
     pub fn add(&mut self, mut rows: &[u8]) -> Result<Vec<u8>> {
         while let Some((score, rest)) = rows.split_first_chunk() {
             self.scores.push(f64::from_le_bytes(*score));
+            let (extras, rest) = rest.split_at(size_of::<[i64; 3]>());
+            self.extras.push(bytemuck::pod_read_unaligned(extras));
             rows = self.texts.iter_mut().fold(rest, |rest, texts| {
                 let (text, rest) = rest[4..].split_at(u32::from_le(bytemuck::pod_read_unaligned(&rest[..4])) as usize);
                 texts.push(text);
@@ -85,30 +90,34 @@ impl ParquetTable {
 
     fn write_group(&mut self) -> Result<()> {
         let ([queries, nodes, labels], scores) = (std::mem::take(&mut self.texts), std::mem::take(&mut self.scores));
-        let texts = [
-            self.shape.has_queries.then_some(Some(queries)),
-            Some(Some(nodes)),
-            Some(None),
-            self.shape.has_labels.then_some(Some(labels)),
-        ];
+        let as_text = |texts: Names| Values::Texts(texts.iter().map(ByteArray::from).collect());
+        let mut columns = Vec::from_iter(self.shape.has_queries.then(|| as_text(queries)));
+        columns.push(match self.node_type {
+            NodeType::Text => as_text(nodes),
+            _ => Values::Integers(nodes.iter().filter_map(plain_integer).map(|id| id as i64).collect()),
+        });
+        columns.push(Values::Floats(scores));
+        let extras = std::mem::take(&mut self.extras);
+        columns.extend(
+            (0..self.shape.extras().count()).map(|at| Values::Integers(extras.iter().map(|row| row[at]).collect())),
+        );
+        columns.extend(self.shape.has_labels.then(|| as_text(labels)));
         let mut group = self.writer.next_row_group()?;
-        for (at, texts) in texts.into_iter().enumerate().filter_map(|(at, texts)| Some((at, texts?))) {
+        for values in columns {
             let mut column = group.next_column()?.expect("the schema has these columns");
-            match texts {
-                None => column.typed::<DoubleType>().write_batch(&scores, None, None),
-                Some(ids) if at == 1 && self.node_type != NodeType::Text => column.typed::<Int64Type>().write_batch(
-                    &Vec::from_iter(ids.iter().filter_map(plain_integer).map(|id| id as i64)),
-                    None,
-                    None,
-                ),
-                Some(texts) => column.typed::<ByteArrayType>().write_batch(
-                    &Vec::from_iter(texts.iter().map(ByteArray::from)),
-                    None,
-                    None,
-                ),
+            match values {
+                Values::Floats(values) => column.typed::<DoubleType>().write_batch(&values, None, None),
+                Values::Integers(values) => column.typed::<Int64Type>().write_batch(&values, None, None),
+                Values::Texts(values) => column.typed::<ByteArrayType>().write_batch(&values, None, None),
             }?;
             column.close()?;
         }
         group.close().map(drop)
     }
+}
+
+enum Values {
+    Floats(Vec<f64>),
+    Integers(Vec<i64>),
+    Texts(Vec<ByteArray>),
 }

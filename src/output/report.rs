@@ -7,6 +7,7 @@ use crate::engine::Slice;
 use crate::runtime::memory::peak_bytes;
 use crate::runtime::timeline::Activity;
 use crate::solve::Solution;
+use crate::solve::local::Answer;
 use crate::solve::options::Options;
 
 /// The facts of one run. Serialised, it is the file that `mpirank rank --report` writes.
@@ -23,7 +24,7 @@ pub struct Report {
     pub dangling_nodes: u64,
     /// `allgatherv`, `alltoallv`, `allreduce` or `mapreduce`.
     pub engine: String,
-    /// `auto` or `power`.
+    /// `auto`, `power` or `push`.
     pub solver: String,
     /// The root's instruction set: `avx512`, `avx2` or `portable`.
     pub kernel: String,
@@ -81,6 +82,9 @@ pub struct Parameters {
     pub damping: f64,
     /// The tolerance on the error bound.
     pub tol: f64,
+    /// The threshold of local push, which then takes the place of `tol`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub epsilon: Option<f64>,
     /// The limit on passes.
     pub max_iterations: u64,
     /// The fixed number of power steps, if one was asked for.
@@ -158,7 +162,7 @@ impl Report {
             edges: partition.total_edges(),
             dangling_nodes: slice.dead_ends,
             engine: slice.engine.to_string(),
-            solver: options.method().to_string(),
+            solver: if options.epsilon.is_some() { "push".into() } else { options.method().to_string() },
             kernel: team.simd.name().into(),
             processes: ranks.len(),
             threads: team.workers.threads(),
@@ -173,6 +177,7 @@ impl Report {
             parameters: Parameters {
                 damping: options.damping,
                 tol: options.tolerance,
+                epsilon: options.epsilon,
                 max_iterations: options.max_iterations,
                 iterations: options.iterations,
                 dangling: options.dangling.to_string(),
@@ -183,6 +188,19 @@ impl Report {
             seconds: Seconds::until_now(team),
             ranks,
             notes: team.notes(),
+        }
+    }
+
+    /// This report, for one `answer` of local push. Its passes are the edges that it followed, rounded up.
+    pub(crate) fn of_answer(&self, answer: &Answer) -> Self {
+        let (iterations, error_bound) = (answer.edges_followed.div_ceil(self.edges.max(1)), answer.bound);
+        Self {
+            iterations,
+            converged: true,
+            error_bound,
+            error_bounds: vec![error_bound],
+            proven_order: answer.proven_order,
+            ..self.clone()
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::details::Extra;
 use crate::ids::needs_guard;
 use crate::input::files::paths::has_extension;
 
@@ -19,6 +20,7 @@ pub struct Shape {
     pub form: Form,
     pub has_queries: bool,
     pub has_labels: bool,
+    extras: [Option<Extra>; 3],
 }
 
 pub struct Row<'a> {
@@ -29,21 +31,27 @@ pub struct Row<'a> {
     pub score: f64,
     /// The shortest text that reads back as the score.
     pub score_text: &'a str,
+    /// The values of [`Shape::extras`].
+    pub extras: [u64; 3],
     pub label: &'a [u8],
 }
 
 impl Shape {
-    pub fn of(path: &Path, has_queries: bool, has_labels: bool) -> Self {
+    pub fn of(path: &Path, has_queries: bool, has_labels: bool, extras: &[Extra]) -> Self {
         let forms = [("csv", Form::Csv), ("json", Form::Json), ("parquet", Form::Parquet)];
         let form =
             forms.into_iter().find(|(extension, _)| has_extension(path, extension)).map_or(Form::Tsv, |(_, form)| form);
-        Self { form, has_queries, has_labels }
+        Self { form, has_queries, has_labels, extras: std::array::from_fn(|at| extras.get(at).copied()) }
+    }
+
+    pub fn extras(self) -> impl Iterator<Item = Extra> {
+        self.extras.into_iter().flatten()
     }
 
     pub fn header(self) -> String {
-        let names =
-            [self.has_queries.then_some("query"), Some("node"), Some("score"), self.has_labels.then_some("label")];
-        let names: Vec<&str> = names.into_iter().flatten().collect();
+        let mut names = Vec::from_iter(self.has_queries.then(|| "query".to_owned()));
+        names.extend(["node".into(), "score".into()]);
+        names.extend(self.extras().map(|extra| extra.to_string()).chain(self.has_labels.then(|| "label".into())));
         match self.form {
             Form::Tsv => names.join("\t") + "\n",
             Form::Csv => names.join(",") + "\n",
@@ -72,6 +80,10 @@ impl Shape {
         }
         text.push(separator);
         text.extend_from_slice(row.score_text.as_bytes());
+        for (_, value) in self.extras().zip(row.extras) {
+            text.push(separator);
+            text.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
+        }
         if self.has_labels {
             text.push(separator);
             self.form.field(row.label, text);
@@ -92,11 +104,26 @@ impl Shape {
         string("\"node\": ", row.node, text);
         text.extend_from_slice(b", \"score\": ");
         text.extend_from_slice(row.score_text.as_bytes());
+        for (extra, value) in self.extras().zip(row.extras) {
+            text.extend_from_slice(format!(", \"{extra}\": {value}").as_bytes());
+        }
         if self.has_labels {
             string(", \"label\": ", row.label, text);
         }
         text.push(b'}');
     }
+}
+
+/// A warning, if the name of `path` promises a form that is not written.
+pub fn misleading_name(path: &Path) -> Option<String> {
+    const OTHERS: &str = "xlsx xls ods graphml gexf gml dot npz npy mtx pkl pickle feather arrow h5 hdf5 sqlite db jsonl ndjson xml html zip xz bz2";
+    let ending = OTHERS
+        .split(' ')
+        .find(|ending| has_extension(path, ending) || path.extension().is_some_and(|own| own == *ending))?;
+    Some(format!(
+        "{} is written as TSV, and not as .{ending}; the other forms are .csv, .json and .parquet",
+        path.display()
+    ))
 }
 
 impl Form {

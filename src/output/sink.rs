@@ -12,7 +12,6 @@ pub struct Sink {
     shape: Shape,
     packing: Packing,
     parquet: Option<ParquetTable>,
-    has_begun: bool,
 }
 
 fn failed(error: parquet::errors::ParquetError) -> Error {
@@ -21,14 +20,13 @@ fn failed(error: parquet::errors::ParquetError) -> Error {
 
 impl Sink {
     pub fn new(file: AtomicFile, shape: Shape, packing: Packing) -> Self {
-        Self { file, shape, packing, parquet: None, has_begun: false }
+        Self { file, shape, packing, parquet: None }
     }
 
-    /// Writes what comes before the rows, unless it is written.
+    /// Writes what comes before the rows.
     pub fn begin(&mut self, node_type: NodeType) -> Result<()> {
-        match (std::mem::replace(&mut self.has_begun, true), self.shape.form) {
-            (true, _) => Ok(()),
-            (_, Form::Parquet) => {
+        match self.shape.form {
+            Form::Parquet => {
                 ParquetTable::new(self.shape, node_type).map(|table| self.parquet = Some(table)).map_err(failed)
             }
             _ => self.file.write(&self.packing.pack(self.shape.header().into_bytes())),

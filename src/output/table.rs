@@ -3,6 +3,7 @@
 
 use std::path::Path;
 
+use super::details::{Details, Extra};
 use super::merge::{Piece, merge};
 use super::order::{Key, Sort, arrange};
 use super::parquet::NodeType;
@@ -12,7 +13,7 @@ use super::sink::Sink;
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::ids::NodeIds;
-use crate::ids::{Ids, Names};
+use crate::ids::Ids;
 use crate::runtime::progress::{self, Unit};
 use crate::storage::packing::Packing;
 
@@ -40,10 +41,8 @@ impl ScoreTable {
         Ok(Self { shape, top, sort, packing, sink, has_rows: false })
     }
 
-    /// Collective.
-    pub fn write(&mut self, team: &Team, query: &str, ids: &NodeIds, labels: &Names, scores: Vec<f64>) -> Result<()> {
-        let (Team { cluster, workers, .. }, Self { shape, packing, .. }) = (team, &*self);
-        let (shape, packing) = (*shape, *packing);
+    /// Collective. Writes what comes before the rows of a graph with these own `ids`.
+    pub fn begin(&mut self, Team { cluster, .. }: &Team, ids: &NodeIds) -> Result<()> {
         let node_type = match &ids.ids {
             Ids::Names(_) => NodeType::Text,
             Ids::Integers(ids) if cluster.any(ids.last().is_some_and(|&id| i64::try_from(id).is_err())) => {
@@ -51,8 +50,27 @@ impl ScoreTable {
             }
             Ids::Integers(_) => NodeType::Signed,
         };
-        cluster.agree(self.sink.as_mut().map_or(Ok(()), |sink| sink.begin(node_type)))?;
-        let keys = arrange(team, scores, ids.first, self.top, self.sort);
+        cluster.agree(self.sink.as_mut().map_or(Ok(()), |sink| sink.begin(node_type)))
+    }
+
+    /// Collective.
+    pub fn write(
+        &mut self,
+        team: &Team,
+        query: &str,
+        ids: &NodeIds,
+        details: &Details,
+        scores: Vec<f64>,
+    ) -> Result<()> {
+        let (Team { cluster, workers, .. }, Self { shape, packing, .. }) = (team, &*self);
+        let (shape, packing) = (*shape, *packing);
+        let keys = arrange(team, &scores, ids.first, self.top, self.sort);
+        drop(scores);
+        let mut all_places = Vec::new();
+        if shape.extras().any(|extra| extra == Extra::Rank) {
+            all_places = cluster.concatenate(&Vec::from_iter(keys.iter().map(|key| key.place()))).0;
+            all_places.sort();
+        }
         let first_with_rows = cluster.first((!keys.is_empty()).then_some(cluster.process()));
         let skip = usize::from(shape.form == Form::Json && !self.has_rows);
         self.has_rows |= first_with_rows.is_some();
@@ -63,7 +81,7 @@ impl ScoreTable {
         let ideal_rows = (MERGED_ROWS / cluster.size()).clamp(1 << 8, PIECE_ROWS);
         let piece_rows = team.scratch.buffer_len::<[u8; 64]>(16 * workers.threads() + cluster.size(), ideal_rows);
         let waves = |each| keys.chunks(each * workers.engaged() * piece_rows).map(|wave| wave.chunks(piece_rows));
-        let format = |keys: &[Key]| format(shape, query, ids, labels, keys);
+        let format = |keys: &[Key]| format(shape, query, ids, details, &all_places, keys);
         let own_skip = if first_with_rows == Some(cluster.process()) { skip } else { 0 };
         let packed = |some: &[Key]| {
             let mut text = format(some).text;
@@ -93,7 +111,8 @@ impl ScoreTable {
     }
 }
 
-fn format(shape: Shape, query: &str, ids: &NodeIds, labels: &Names, keys: &[Key]) -> Piece {
+/// `all_places` has the place of every row of the ranking, in order, if the rows have ranks.
+fn format(shape: Shape, query: &str, ids: &NodeIds, details: &Details, all_places: &[u64], keys: &[Key]) -> Piece {
     // In score order each id is a cache miss. In a loop of their own, the misses overlap.
     let places = keys.iter().map(|key| key.node() - ids.first);
     let nodes = match ids.ids.first_of_run() {
@@ -109,9 +128,18 @@ fn format(shape: Shape, query: &str, ids: &NodeIds, labels: &Names, keys: &[Key]
     for tied in keys.chunk_by(|first, second| first.place() == second.place()) {
         let score_text = if shape.form == Form::Parquet { "" } else { score_digits.format_finite(tied[0].score()) };
         for key in tied {
-            let label = if shape.has_labels { labels.get(key.node() - ids.first) } else { &[] };
+            let (own, mut extras) = (key.node() - ids.first, [0; 3]);
+            let label = if shape.has_labels { details.labels.get(own) } else { &[] };
+            for (extra, value) in shape.extras().zip(&mut extras) {
+                *value = match extra {
+                    Extra::Rank => 1 + all_places.partition_point(|&place| place < key.place()) as u64,
+                    Extra::InDegree => details.in_degrees[own],
+                    Extra::OutDegree => details.out_degrees[own],
+                };
+            }
             let (query, node) = (query.as_bytes(), nodes.text(at, &mut digits));
-            let row = Row { query, node, is_integer: nodes.is_numeric(), score: key.score(), score_text, label };
+            let row =
+                Row { query, node, is_integer: nodes.is_numeric(), score: key.score(), score_text, extras, label };
             shape.write(row, &mut piece.text);
             piece.rows.push([key.place(), piece.text.len() as u64]);
             at += 1;

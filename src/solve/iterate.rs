@@ -59,6 +59,8 @@ pub struct Problem<'a> {
 pub struct Solution {
     /// Of this process's nodes.
     pub scores: Vec<f64>,
+    /// The own nodes that it teleports to, as far as they are to be excluded.
+    pub seeds: Vec<usize>,
     pub bound: f64,
     /// How many leading places the bound makes certain.
     pub proven_order: u64,
@@ -91,7 +93,7 @@ pub fn solve(problem: &Problem) -> Result<Solution> {
     team.stopwatch.enter(Activity::Solve);
     let before = team.cluster.traffic();
     let equation = Equation::new(team, slice, seeds.as_ref(), options);
-    drop(seeds);
+    let seeds = seeds.filter(|_| options.exclude.is_some()).map_or(Vec::new(), |seeds| seeds.nodes());
     let mut run = Iteration::new(team, &equation, options, depth);
     if let Some(checkpoint) = &checkpoint {
         run.bounds = checkpoint.resume(team, &mut run.estimate, options.iterations)?;
@@ -107,7 +109,7 @@ pub fn solve(problem: &Problem) -> Result<Solution> {
     let unsaved = monitor.end(&run).err();
     let solution = run.into_solution(team);
     let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];
-    Ok(Solution { resumed, unsaved, seconds, traffic: team.cluster.traffic().since(before), ..solution })
+    Ok(Solution { seeds, resumed, unsaved, seconds, traffic: team.cluster.traffic().since(before), ..solution })
 }
 
 /// All that a ranking keeps from one round to the next.

@@ -22,6 +22,8 @@ mod course;
 mod equation;
 mod estimate;
 mod iterate;
+pub mod kept;
+pub mod local;
 pub mod memory;
 pub mod model;
 mod monitor;

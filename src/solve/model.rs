@@ -1,13 +1,17 @@
 //! The distributions in the equation: where the surfer teleports, what dead ends do, and where to start.
 
+use std::collections::BTreeSet;
+
 use bytemuck::Zeroable;
 
+use super::options::Options;
 use crate::cluster::team::Team;
 use crate::engine::Rows;
 use crate::error::{Error, Result, quoted};
 use crate::graph::ids::NodeIds;
 use crate::graph::node_values::{NodeValues, Use};
 use crate::input::options::ReadOptions;
+use crate::input::text::numbers::is_weight;
 use crate::runtime::choice::choice;
 use crate::runtime::exact::{Grid, Split, Sum, Tally};
 
@@ -26,6 +30,7 @@ choice! {
 }
 
 /// A teleport distribution that is not uniform: the own nodes that have a weight, in node order.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub struct Seeds(Vec<(usize, f64)>);
 
 impl Seeds {
@@ -42,6 +47,14 @@ impl Seeds {
         let (nodes, mut weights): (Vec<usize>, Vec<f64>) = merged.unzip();
         let overflows = team.cluster.any(weights.contains(&f64::INFINITY));
         (!overflows && normalise(team, &mut weights) > 0.0).then(|| Self(nodes.into_iter().zip(weights).collect()))
+    }
+
+    pub fn pairs(&self) -> &[(usize, f64)] {
+        &self.0
+    }
+
+    pub fn nodes(&self) -> Vec<usize> {
+        self.0.iter().filter(|(_, weight)| *weight > 0.0).map(|&(node, _)| node).collect()
     }
 
     /// The seeds' rows with their weights, in the order of the rows.
@@ -101,11 +114,32 @@ impl Nodes<'_> {
         let mut owners: Vec<u64> = sources.iter().map(mark).collect();
         self.team.cluster.sum_in_place(&mut owners[..]);
         if let Some(unknown) = owners.iter().position(|&owners| owners == 0) {
-            let source = quoted(sources[unknown].as_bytes());
-            return Err(Error::Input(format!("--source {source} is not a node of the graph; check its spelling")));
+            return Err(unknown_source(&sources[unknown]));
         }
         normalise(self.team, &mut weights);
         Ok(Some(weights))
+    }
+
+    /// The same for a process that has all nodes, in time that follows the number of seeds where they are listed.
+    pub fn few_seeds(self, options: &Options) -> Result<Seeds> {
+        let find = |id: &str| self.ids.ids.find(id.as_bytes());
+        let rows: Option<Vec<(usize, f64)>> = match &options.personalization {
+            Some(NodeValues::List(list)) => {
+                list.iter().map(|(id, weight)| find(id).zip(is_weight(*weight).then_some(*weight))).collect()
+            }
+            Some(_) => None,
+            None => {
+                let found = options.source_ids().map(|id| find(&id).ok_or_else(|| unknown_source(&id)));
+                Some(found.collect::<Result<BTreeSet<usize>>>()?.into_iter().map(|node| (node, 1.0)).collect())
+            }
+        };
+        // The general way also says what is wrong.
+        match rows.and_then(|rows| Seeds::normalised(self.team, rows)) {
+            Some(seeds) => Ok(seeds),
+            None => Ok(Seeds::of(
+                &self.teleport(options.personalization.as_ref(), options.source_ids())?.unwrap_or_default(),
+            )),
+        }
     }
 
     /// Collective. Earlier `scores`, of which a new node gets `newcomer`. They sum to 1, or to at
@@ -128,6 +162,10 @@ impl Nodes<'_> {
         }
         Ok(scores)
     }
+}
+
+fn unknown_source(id: &str) -> Error {
+    Error::Input(format!("--source {} is not a node of the graph; check its spelling", quoted(id.as_bytes())))
 }
 
 /// Collective. Scales values that are not negative to a total of 1, and returns their former total.

@@ -39,6 +39,17 @@ pub struct Options {
     pub checkpoint: Option<PathBuf>,
     /// The seconds between saves. The default is 60.
     pub checkpoint_every: f64,
+    /// Push from the seeds until no node's residual is above this for each of its out-edges, in place of
+    /// meeting `tolerance`. The answer is approximate, and costs only what it touches.
+    pub epsilon: Option<f64>,
+    /// Keep only the nodes whose ids begin with one of these, or are among `only_nodes`.
+    pub only: Vec<String>,
+    /// Keep only these nodes, by their ids as text, and those of `only`.
+    pub only_nodes: Option<Vec<String>>,
+    /// Leave out the seeds, or their neighbours too.
+    pub exclude: Option<Exclude>,
+    /// Keep only this many best of the nodes that remain.
+    pub top: Option<u64>,
     /// A way to stop the ranking from another thread.
     pub interrupt: Option<Interrupt>,
     /// Threads in this process. The default is its fair share of the cores that it may use.
@@ -54,6 +65,16 @@ choice! {
         Auto = "auto",
         /// Plain power iteration
         Power = "power",
+    }
+}
+
+choice! {
+    /// What is left out of a personalised ranking.
+    pub enum Exclude {
+        /// Its seeds
+        Seeds = "seeds",
+        /// Its seeds, and the nodes that they link to
+        Neighbours = "neighbours",
     }
 }
 
@@ -73,6 +94,11 @@ impl Default for Options {
             start: None,
             checkpoint: None,
             checkpoint_every: 60.0,
+            epsilon: None,
+            only: Vec::new(),
+            only_nodes: None,
+            exclude: None,
+            top: None,
             interrupt: None,
             threads: None,
         }
@@ -98,10 +124,43 @@ impl Options {
             "--iterations and --prove-top both say when to stop; give one of them".into()
         } else if self.iterations.is_some() && self.start.is_some() {
             "--iterations begins from the uniform vector; leave out --start".into()
+        } else if let Some(obstacle) = self.epsilon.and_then(|epsilon| self.obstacle_to_pushing(epsilon)) {
+            obstacle.into()
         } else {
             return Ok(());
         };
         Err(Error::Usage(problem))
+    }
+
+    fn obstacle_to_pushing(&self, epsilon: f64) -> Option<&'static str> {
+        let obstacles = [
+            (!(1e-100..f64::INFINITY).contains(&epsilon), "--epsilon must be a number greater than 0, such as 1e-5"),
+            (
+                self.dangling == Dangling::Uniform,
+                "--epsilon stays near the seeds, but --dangling uniform reaches every node; leave out one",
+            ),
+            (
+                self.iterations.is_some() || self.prove_top.is_some(),
+                "--epsilon says when to stop; leave out --iterations and --prove-top",
+            ),
+            (
+                self.start.is_some() || self.checkpoint.is_some(),
+                "--epsilon pushes from the seeds alone; leave out --start and --checkpoint",
+            ),
+        ];
+        obstacles.into_iter().find(|(applies, _)| *applies).map(|(_, obstacle)| obstacle)
+    }
+
+    pub(crate) fn check_for_one_ranking(&self) -> Result<()> {
+        let flag =
+            self.epsilon.map(|_| "--epsilon").or(self.exclude.map(|_| "--exclude")).filter(|_| !self.is_personalised());
+        flag.map_or(Ok(()), |flag| {
+            Err(Error::Usage(format!("{flag} needs seeds; give --source, --personalize or --queries")))
+        })
+    }
+
+    pub(crate) fn is_stopped(&self) -> bool {
+        self.interrupt.as_ref().is_some_and(|interrupt| interrupt.check().is_err())
     }
 
     pub(crate) fn check_for_queries(&self) -> Result<()> {

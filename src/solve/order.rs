@@ -56,3 +56,13 @@ fn largest(scores: &[f64], ceiling: f64, count: usize) -> Vec<f64> {
     kept.truncate(count);
     kept
 }
+
+/// The same for `scores` that one thread holds. The rest of the graph's `nodes` have 0.
+pub fn proven_among(scores: impl Iterator<Item = f64> + Clone, bound: f64, nodes: usize) -> u64 {
+    // A score can lead another by more than the bound only if it is above it.
+    let mut best = Vec::from_iter(scores.clone().filter(|&score| score > bound));
+    best.extend((best.len() < nodes).then(|| scores.filter(|&score| score <= bound).fold(0.0, f64::max)));
+    best.sort_unstable_by(|a, b| b.total_cmp(a));
+    let proven = best.windows(2).take_while(|pair| pair[0] - pair[1] > NORM_MARGIN * bound).count();
+    (if proven + 1 == nodes { nodes } else { proven }) as u64
+}

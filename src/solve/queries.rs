@@ -61,8 +61,8 @@ pub fn solve_many(problem: &Problem, queries: &Queries, take: Take) -> Result<()
         let solutions: Vec<Solution> = runs.into_iter().map(|run| run.into_solution(team)).collect();
         let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];
         let traffic = team.cluster.traffic().since(before);
-        for ((name, _), solution) in batch.iter().zip(solutions) {
-            take(name, Solution { seconds, traffic, ..solution })?;
+        for ((name, seeds), solution) in batch.iter().zip(solutions) {
+            take(name, Solution { seconds, traffic, seeds: seeds.nodes(), ..solution })?;
         }
         progress::advance(batch.len());
     }
@@ -81,7 +81,7 @@ fn batch_width(Problem { nodes, slice, .. }: &Problem, depth: usize) -> usize {
 
 impl Queries {
     /// Collective. The queries in the order in which they first appear.
-    fn read(&self, Nodes { team, ids, reading }: Nodes) -> Result<Vec<(String, Seeds)>> {
+    pub(super) fn read(&self, Nodes { team, ids, reading }: Nodes) -> Result<Vec<(String, Seeds)>> {
         let mut queries: Vec<(String, Vec<(usize, f64)>)> = Vec::new();
         let add = |rows: &mut Vec<(usize, f64)>, entry: Entry, place| {
             let weight = checked_value(entry, place, Use::Teleport)?;

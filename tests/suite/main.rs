@@ -15,6 +15,7 @@ mod faults;
 mod formats;
 mod launchers;
 mod library;
+mod local;
 mod ordinary;
 mod outputs;
 mod predictions;

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 
 use crate::cli::flags::{ModelFlags, ReadFlags, choice};
 use crate::output::Destinations;
+use crate::output::details::Extra;
 use crate::output::order::Sort;
 use crate::runtime::memory::parse_size;
-use crate::{Balance, Engine, LoadOptions, NodeValues, Options, Solver};
+use crate::{Balance, Engine, Exclude, LoadOptions, NodeValues, Options, Solver};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -36,6 +37,9 @@ pub struct SolveFlags {
     /// Stop once the L1 distance from the exact scores is proven to be at most E
     #[arg(long, value_name = "E", default_value = "1e-9", allow_negative_numbers = true)]
     tol: f64,
+    /// Push from the seeds until no residual is above E for each out-edge: approximate, but fast on any size of graph
+    #[arg(long, value_name = "E", conflicts_with = "tol", allow_negative_numbers = true)]
+    epsilon: Option<f64>,
     /// Give up after N passes, with exit code 3
     #[arg(long, value_name = "N", default_value_t = Options::default().max_iterations)]
     max_iterations: u64,
@@ -92,6 +96,15 @@ pub struct OutputFlags {
     /// Only the K best, for each query
     #[arg(long, value_name = "K")]
     top: Option<u64>,
+    /// Only the nodes whose ids begin so; may be repeated
+    #[arg(long, value_name = "PREFIX")]
+    only: Vec<String>,
+    /// Leave out each query's seeds, or their neighbours too
+    #[arg(long, value_name = "WHAT", value_parser = choice::<Exclude>())]
+    exclude: Option<Exclude>,
+    /// Further columns after the score
+    #[arg(long, value_name = "COLUMNS", value_parser = choice::<Extra>(), value_delimiter = ',')]
+    with: Vec<Extra>,
     /// The order of the rows
     #[arg(long, value_name = "BY", value_parser = choice::<Sort>(), default_value_t)]
     sort: Sort,
@@ -117,6 +130,7 @@ impl Args {
             memory,
             scratch,
             checkpoints: checkpoint.is_some(),
+            interrupt: None,
         }
     }
 
@@ -134,12 +148,18 @@ impl Args {
             start,
             checkpoint,
             checkpoint_every,
+            epsilon: self.solving.epsilon,
+            only: self.output.only.clone(),
+            exclude: self.output.exclude,
+            // Otherwise the table takes the best itself.
+            top: self.solving.epsilon.and(self.destinations().top),
             ..self.model.options()
         }
     }
 
     pub fn destinations(&self) -> Destinations {
-        let OutputFlags { output, top, sort, report, trace, labels } = self.output.clone();
+        let OutputFlags { output, top, sort, report, trace, labels, with, .. } = self.output.clone();
+        let extras = (0..with.len()).filter(|&at| !with[..at].contains(&with[at])).map(|at| with[at]).collect();
         Destinations {
             top: top.or(output.is_none().then_some(10)),
             table: output.unwrap_or("-".into()),
@@ -148,7 +168,12 @@ impl Args {
             trace,
             has_queries: self.solving.queries.is_some(),
             has_labels: labels.is_some(),
+            extras,
         }
+    }
+
+    pub fn is_for_the_screen(&self) -> bool {
+        self.output.output.as_ref().is_none_or(|path| path.as_os_str() == "-")
     }
 
     /// The flags without those in which processes may differ.

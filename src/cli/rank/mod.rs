@@ -8,6 +8,7 @@ pub use flags::Args;
 
 use super::job::Job;
 use crate::api::Setbacks;
+use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::Edges;
 use crate::graph::partition::{self, Partition};
@@ -24,6 +25,7 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
 
     // Every process reads its share of the graph.
     let edges = Edges::read(team, &args.reading.graphs, &loading.reading, loading.reads_stored_blocks())?;
+    let edges = set_up::count_degrees(team, args, edges, &mut outputs)?;
 
     // The root cuts contiguous partitions of equal work, and broadcasts them.
     let blocks = edges.blocks(team, loading.engine.owned_end())?;
@@ -33,24 +35,28 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
     // Each edge goes to the process that owns it.
     let graph = Graph::distribute(team, edges, partition, &loading, &options)?;
 
-    if let Some(path) = &args.output.labels {
-        outputs.labels = crate::output::labels::read(team, path, graph.node_ids(), &loading.reading)?;
-    }
+    set_up::begin_table(team, args, &graph, &mut outputs)?;
 
     // Each process computes its slice, and the engine merges the vector, until the bound is met.
     // Then the root merges the processes' rows, and writes them.
     let mut setbacks = Setbacks::default();
-    let mut write = |query: &str, scores: Scores| {
+    let mut write = |team: &Team, query: &str, scores: Scores| {
         setbacks = Setbacks { stalled: setbacks.stalled || scores.setbacks.stalled, ..scores.setbacks };
-        args.destinations().is_for_the_screen().then(super::console::end_progress);
-        outputs.write_scores(team, query, &scores.ids, scores.values).map(|()| scores.report)
+        args.is_for_the_screen().then(super::console::end_progress);
+        outputs.write_scores(team, query, &scores.ids, scores.places.as_deref(), scores.values).map(|()| scores.report)
     };
-    let mut report = if let Some(path) = args.solving.queries.clone() {
-        graph.iterate_many(team, &Queries::File(path), &options, &mut |query, scores| write(query, scores).map(drop))?
+    let queries = args.solving.queries.clone().map(Queries::File);
+    let mut report = if options.epsilon.is_some() {
+        // A local answer is whole on every process, so the root writes it alone.
+        let root = cluster.agree(cluster.is_root().then(Team::solo).transpose())?;
+        let mut write = |query: &str, scores| root.as_ref().map_or(Ok(()), |root| write(root, query, scores).map(drop));
+        graph.push(team, queries.as_ref(), &options, &mut write)?
+    } else if let Some(queries) = &queries {
+        graph.iterate_many(team, queries, &options, &mut |query, scores| write(team, query, scores).map(drop))?
     } else {
         let scores = graph.iterate(team, &options)?;
         drop(graph);
-        write("", scores)?
+        write(team, "", scores)?
     };
     outputs.finish(team, &mut report)?;
     summary::conclude(&report, &setbacks)

@@ -1,17 +1,26 @@
-//! Everything that `rank` can refuse before the graph is read.
+//! What `rank` settles before it solves. All that it can refuse comes before the graph is read.
 
 use std::path::{Path, PathBuf};
 
 use super::flags::Args;
 use crate::cli::job::{Job, check_outputs};
 use crate::cluster::team::Team;
+use crate::engine::NEEDS_WHOLE_GRAPH;
 use crate::error::{Error, Result};
+use crate::graph::Edges;
+use crate::ids::Names;
+use crate::input::files::paths::check_not_split;
+use crate::output::details::{Details, Extra};
+use crate::output::{Outputs, labels};
 use crate::solve::checkpoint;
-use crate::{LoadOptions, Options};
+use crate::{Engine, Graph, LoadOptions, Options};
 
 pub fn options(args: &Args, job: &Job) -> Result<Options> {
     let options = Options { interrupt: job.interrupt.clone(), ..args.options() };
-    args.solving.queries.iter().try_for_each(|_| options.check_for_queries())?;
+    if args.solving.queries.is_some() { options.check_for_queries() } else { options.check_for_one_ranking() }?;
+    if options.epsilon.is_some() && args.loading().engine != Engine::Allgatherv {
+        return Err(Error::Usage(NEEDS_WHOLE_GRAPH.into()));
+    }
     options.check().map(|()| options)
 }
 
@@ -25,6 +34,7 @@ pub fn team(args: &Args, loading: &LoadOptions, job: Job) -> Result<Team> {
     if inputs.filter(|path| *path == Path::new("-")).count() > 1 {
         return Err(Error::Usage("standard input can be read only once; give the other inputs as files".into()));
     }
+    output.labels.iter().try_for_each(|path| check_not_split("--labels", path, &reading.graphs))?;
     let destinations = args.destinations();
     let team = loading.team(job.cluster, job.started, destinations.trace.is_some())?;
     // The new scores may replace those that the run starts from. Nothing else may.
@@ -39,4 +49,29 @@ pub fn team(args: &Args, loading: &LoadOptions, job: Job) -> Result<Team> {
         "MPIRANK_PANIC_ON names this process"
     );
     Ok(team)
+}
+
+/// Collective. Counts the degrees that the table is to have, while the edges are still a list.
+pub fn count_degrees(team: &Team, args: &Args, edges: Edges, outputs: &mut Outputs) -> Result<Edges> {
+    let extras = args.destinations().extras;
+    if extras.iter().all(|&extra| extra == Extra::Rank) {
+        return Ok(edges);
+    }
+    let list = edges.into_list(team)?;
+    outputs.details = Details::degrees(team, &list, &extras)?;
+    Ok(Edges::Listed(list))
+}
+
+/// Collective. Gives each process the details of the rows that it may write, and begins the table.
+pub fn begin_table(team: &Team, args: &Args, graph: &Graph, outputs: &mut Outputs) -> Result<()> {
+    let (ids, details) = (graph.node_ids(), &mut outputs.details);
+    if let Some(path) = &args.output.labels {
+        details.labels = labels::read(team, path, ids, &args.reading.options())?;
+    }
+    if args.options().epsilon.is_some() {
+        details.labels = Names::from_iter(team.cluster.all_gather(&details.labels).iter().flat_map(Names::iter));
+    } else {
+        details.narrow_to(ids.first..ids.first + ids.len());
+    }
+    outputs.begin(team, ids)
 }

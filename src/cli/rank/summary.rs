@@ -33,6 +33,11 @@ fn summarise(report: &Report) {
         counted(report.processes as u64, "process"),
         counted(report.threads as u64, "thread"),
     );
+    if let Some(epsilon) = report.parameters.epsilon {
+        log::info!(
+            "the scores are approximate: local push stopped at --epsilon {epsilon:e}, and each is a lower bound"
+        );
+    }
     let scope = if report.queries.is_empty() {
         String::new()
     } else {

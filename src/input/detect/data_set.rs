@@ -152,7 +152,7 @@ impl DataSet {
             !is_side_file && sure.first().is_some_and(|first| extension(&first.location) == extension(&part.location));
         let outcome = self.examine(part, Text::open(&part.location)?, &[], options);
         let fits = |source: &Source| match (&source.plan.layout, source.plan.layout.selection()) {
-            (_, Some(own)) if !own.schema.header.is_empty() => own.are_named,
+            (_, Some(own)) if !own.schema.header.is_empty() && !source.plan.guesses.is_bare => own.are_named,
             (_, Some(own)) => {
                 !is_side_file && self.earlier.as_ref().is_some_and(|earlier| earlier.schema.has_shape_of(&own.schema))
             }

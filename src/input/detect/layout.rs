@@ -91,7 +91,7 @@ pub fn settle(text: &mut Text, options: &ReadOptions, context: Context) -> Resul
         Format::Edges | Format::Adjacency | Format::Matrix => tables::plan(text, options, context).map(|plan| {
             plan.map(|plan| {
                 plan.map(|table| match table {
-                    TextTable::Edges(rows) => Layout::Edges(rows),
+                    TextTable::Edges(rows) => Layout::Edges(*rows),
                     TextTable::Adjacency(lists) => Layout::Adjacency(lists),
                     TextTable::Matrix(matrix) => Layout::Matrix(matrix),
                 })

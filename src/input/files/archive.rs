@@ -161,16 +161,17 @@ impl Listing {
     }
 
     fn into_members(self) -> Vec<Member> {
-        let member = |(name, mut entry): (&String, _)| {
+        let member = |name: &String| {
+            let mut entry = &self.0[name];
             for _ in 0..MOST_HOPS {
                 match entry {
-                    &Entry::File(ref member) => return Member { name: name.clone(), ..member.clone() },
+                    Entry::File(member) => return Member { name: name.clone(), ..member.clone() },
                     Entry::Link(target) => entry = self.0.get(target).unwrap_or(entry),
                 }
             }
             Member { name: name.clone(), offset: 0, stored_len: 0, storage: Storage::BrokenLink }
         };
-        self.0.iter().map(member).collect()
+        self.0.keys().map(member).collect()
     }
 }
 

@@ -23,7 +23,7 @@ use crate::input::text::numbers::{integer, is_number};
 use crate::input::text::records::{Delimiter, Fault, MarkedData};
 
 pub enum TextTable {
-    Edges(EdgeRows),
+    Edges(Box<EdgeRows>),
     Adjacency(Adjacency),
     Matrix(DenseMatrix),
 }
@@ -95,7 +95,7 @@ pub fn plan(text: &Text, options: &ReadOptions, context: Context) -> Result<Opti
                     EdgeRows::new(&grid, ends, None, sample.syntax.delimiter, options, &mut remarks).map_err(refuse)?;
                 rows.split_targets_at(separator.unwrap_or(b'|'));
                 let syntax = sample.syntax_for(&grid, &ends.columns[..1], MarkedData::OfAnyWidth);
-                Plan::new(TextTable::Edges(rows), syntax, body, "adjacency list")
+                Plan::new(TextTable::Edges(rows.into()), syntax, body, "adjacency list")
             } else {
                 let mut syntax = sample.syntax_for(&grid, &[0], MarkedData::OfAnyWidth);
                 if options.delimiter.is_none() && grid.width() == 2 && shape::holds_lists(&grid, [0, 1]) {
@@ -121,7 +121,7 @@ pub fn plan(text: &Text, options: &ReadOptions, context: Context) -> Result<Opti
             let guesses = guesses(&grid, ends.columns, header.map(|(_, words)| words), options);
             let mut plan = Plan { guesses, ..Plan::new(rows, syntax, body, "edge list") };
             plan.remarks.append(&mut remarks);
-            preamble.apply(plan, options).map(TextTable::Edges)
+            preamble.apply(plan, options).map(|rows| TextTable::Edges(rows.into()))
         }
     };
     plan.remarks.extend(remarks);
@@ -231,6 +231,7 @@ fn guesses(grid: &Grid, ends: [usize; 2], header: Option<Words>, options: &ReadO
     });
     Guesses {
         has_spare_columns: grid.width() > 2 + usize::from(options.is_weighted()),
+        is_bare: header.is_none(),
         has_usual_word: first_row.is_some_and(|row| ends.iter().any(|&column| Name::of(row.field(column)).is_usual)),
         count_in_first_row: count_in_first_row(grid, options),
         first_row: first_row.map(|row| as_text(&row.fields)),

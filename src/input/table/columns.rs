@@ -31,6 +31,9 @@ pub trait Table: Sync {
         Vec::new()
     }
 
+    /// Hears which columns will be read: the source's, the target's, and then any others.
+    fn chosen(&self, _columns: &[usize]) {}
+
     /// Adds one cell for each of `rows` of `column` to `cells`.
     fn read(&self, column: usize, rows: Range<usize>, cells: &mut Cells);
 }
@@ -133,6 +136,9 @@ pub fn read(team: &Team, table: &dyn Table, options: &ReadOptions, collectors: &
     let selection = team.cluster.agree(selection.map_err(Error::Input))?;
     selection.doubts.iter().for_each(|doubt| team.warn(format!("the table: {doubt}")));
     let columns = selection.columns();
+    table.chosen(&Vec::from_iter(
+        selection.ends.into_iter().chain(columns.iter().copied().filter(|at| !selection.ends.contains(at))),
+    ));
     let tallies = team.workers.map_with(collectors, (0..rows).step_by(TASK_ROWS), |out, task| {
         let (mut tally, mut cells) = (Tally::default(), Vec::from_iter(names.iter().map(|_| Cells::default())));
         for first in (task..rows.min(task + TASK_ROWS)).step_by(COLUMN_ROWS) {

@@ -108,7 +108,11 @@ impl Evidence<'_> {
             return Err(self.ambiguity(best, rival));
         }
 
-        let could_be_end = |column: usize| self.objection(column).is_none() && !self.names[column].is_attribute;
+        let could_be_end = |column: usize| {
+            let has_few_names =
+                self.objection(column) == Some(Objection::Category) && self.values[column].distinct.len() > 1;
+            (self.objection(column).is_none() || has_few_names) && !self.names[column].is_attribute
+        };
         if best.iter().all(|&column| column < 2) || !could_be_end(0) || !could_be_end(1) {
             return Ok(Some(best));
         }
@@ -225,7 +229,7 @@ impl Evidence<'_> {
         let are_twins =
             objections[0] == objections[1] && self.are_alike(first) && self.values[first[0]].kind != Kind::Date;
         let doubtful = (0..2).find(|&end| objections[end].is_some_and(|objection| objection != Objection::Plain));
-        if are_twins && self.shared(first) > 0 {
+        if are_twins && (doubtful.is_some() || self.shared(first) > 0) {
             return Ok(false);
         }
         let Some(end) = doubtful else { return Ok(true) };

@@ -311,6 +311,7 @@ fn weight_column(grid: &Grid, ends: Pair) -> Result<usize, String> {
         only_measure
     };
     found.ok_or_else(|| {
-        "no column is plainly the weight; give --weight NAME or its number, or leave out --weighted".into()
+        "no column is plainly the weight; give --weight NAME or --columns SRC,DST,WEIGHT, or leave out --weighted"
+            .into()
     })
 }

@@ -1,0 +1,131 @@
+"""A graph's nodes, and the values that callers give for them. What could mean two things is refused."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _native
+from ._columns import package_of
+from ._data import is_path, is_sparse
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+Pairs = list[tuple[str, float]]
+
+EITHER = "this could list nodes or their weights; give a list of nodes, a mapping from nodes to weights, or floats"
+
+
+class Nodes:
+    """The nodes in node order. With `labels`, the native graph knows them only by their places."""
+
+    def __init__(self, graph: _native.Graph, labels: NDArray[Any] | None) -> None:
+        self.graph, self.labels, self.count = graph, labels, graph.node_count
+
+    @cached_property
+    def array(self) -> NDArray[Any]:
+        nodes = self.graph.nodes() if self.labels is None else self.labels
+        nodes.flags.writeable = False
+        return nodes
+
+    @cached_property
+    def places(self) -> dict[Any, int]:
+        return {node: place for place, node in enumerate(self.array.tolist())}
+
+    def id_of(self, node: Any) -> str:
+        """The text by which the native graph knows `node`."""
+        if self.labels is None:
+            return _native.ids([node])[0]
+        if node not in self.places:
+            raise ValueError(f"{node!r} is not a node of the graph")
+        return str(self.places[node])
+
+    def ids_among(self, nodes: Iterable[Any]) -> list[str]:
+        """The same for those of `nodes` that the graph may have."""
+        if self.labels is None:
+            return _native.ids(list(nodes))
+        return [str(self.places[node]) for node in nodes if node in self.places]
+
+    def values(self, values: Any, *, may_be_gone: bool = False) -> object:
+        """`personalize` or `start`, as a path, an array in node order, or pairs."""
+        if values is None or is_path(values):
+            return values and os.fsdecode(values)
+        if hasattr(values, "error_bound"):
+            values = values.scores if values.nodes is self.array else values.to_dict()
+        if may_be_gone and self.labels is not None and isinstance(values, Mapping):
+            values = {node: score for node, score in values.items() if node in self.places}
+        return self.weights(values)
+
+    def weights(self, values: Any) -> NDArray[np.float64] | Pairs:
+        if package_of(values) == "pandas" and values.ndim == 1 and hasattr(values, "index"):
+            values = self.of_series(values)
+        if isinstance(values, Mapping):
+            return [(self.id_of(node), float(weight)) for node, weight in values.items()]
+        if is_sparse(values):
+            values = values.toarray().ravel().astype(np.float64)
+        if hasattr(values, "__array__") and not np.isscalar(values):
+            values = np.asarray(values)
+            if values.dtype.kind == "b" or (values.dtype.kind in "iu" and values.shape == (self.count,)):
+                raise TypeError(EITHER)
+            if values.dtype.kind == "f":
+                return self.in_order(values)
+        items = list(values) if isinstance(values, Iterable) and not isinstance(values, str | bytes) else [values]
+        if any(isinstance(item, bool | np.bool_) for item in items):
+            raise TypeError(EITHER)
+        if any(isinstance(item, float | np.floating) for item in items):
+            return self.in_order(np.array(items, np.float64))
+        return [(self.id_of(node), 1.0) for node in items]
+
+    def of_series(self, series: Any) -> object:
+        """Numbers are the weights of the nodes in the index, and anything else lists nodes."""
+        index, kind = series.index, series.dtype.kind
+        is_row_number = index.name is None and index.dtype.kind in "iu"
+        if kind not in "iufb":
+            return series.tolist()
+        if is_row_number and kind != "f":
+            raise TypeError(EITHER)
+        if type(index).__name__ == "RangeIndex" and is_row_number and len(series) == self.count:
+            return series.to_numpy(np.float64)
+        return series.groupby(level=0, observed=True).sum(min_count=1).to_dict()
+
+    def in_order(self, weights: NDArray[Any]) -> NDArray[np.float64]:
+        if weights.shape != (self.count,):
+            raise ValueError(
+                f"floats are weights in node order, but these have shape {weights.shape} for {self.count} nodes; "
+                "name nodes by integers or strings"
+            )
+        return np.require(weights, np.float64, "A")
+
+    def queries(self, queries: Any) -> list[Pairs]:
+        if isinstance(queries, str | Mapping) or (package_of(queries) == "pandas" and queries.ndim == 2):
+            raise TypeError("`queries` must be a list with an entry for each ranking, or a matrix with a row for each")
+        if is_sparse(queries):
+            if queries.ndim != 2 or queries.shape[1] != self.count:
+                raise ValueError(f"the matrix has shape {queries.shape}, but needs a column for each node")
+            rows = queries.tocsr()
+            spans = map(slice, rows.indptr, rows.indptr[1:])
+            return [self.pairs_at(rows.indices[span], rows.data[span]) for span in spans]
+        all_weights = map(self.weights, np.asarray(queries) if isinstance(queries, np.matrix) else queries)
+        return [one if isinstance(one, list) else self.pairs_at(*nonzero(one)) for one in all_weights]
+
+    def pairs_at(self, places: NDArray[Any], weights: NDArray[Any]) -> Pairs:
+        ids = self.array[places] if self.labels is None else places
+        return list(zip(map(str, ids.tolist()), map(float, weights), strict=True))
+
+    def only(self, only: Any) -> dict[str, object]:
+        """The native options for a prefix, or for a collection of nodes."""
+        if isinstance(only, str) and self.labels is not None:
+            only = [node for node in self.places if isinstance(node, str | int) and str(node).startswith(only)]
+        if only is None or isinstance(only, str):
+            return {"only": [] if only is None else [only], "only_nodes": None}
+        return {"only": [], "only_nodes": self.ids_among(only)}
+
+
+def nonzero(weights: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    places = np.flatnonzero(weights)
+    return places, weights[places]

@@ -1,0 +1,66 @@
+//! What a score table can say of a node beside its score.
+
+use crate::cluster::team::Team;
+use crate::error::Result;
+use crate::graph::edge_list::EdgeList;
+use crate::ids::Names;
+use crate::runtime::choice::choice;
+
+choice! {
+    /// A further column of the score table.
+    pub enum Extra {
+        /// The row's place; equal scores share one
+        Rank = "rank",
+        /// The number of edges that lead to the node
+        InDegree = "in_degree",
+        /// The number of edges that leave it
+        OutDegree = "out_degree",
+    }
+}
+
+/// For each of a run of nodes. What the table lacks is empty.
+#[derive(Default)]
+pub struct Details {
+    pub labels: Names,
+    pub in_degrees: Vec<u64>,
+    pub out_degrees: Vec<u64>,
+}
+
+impl Details {
+    /// Collective. The degrees of all nodes, as far as `extras` need them.
+    pub fn degrees(team: &Team, list: &EdgeList, extras: &[Extra]) -> Result<Self> {
+        let count = |extra: Extra| -> Result<Vec<u64>> {
+            if !extras.contains(&extra) {
+                return Ok(Vec::new());
+            }
+            let mut degrees = vec![0; list.nodes];
+            let mut add = |ends: &[u32]| ends.iter().for_each(|&node| degrees[node as usize] += 1);
+            let counted = list.batches.iter().try_for_each(|batch| {
+                batch.visit(|edges| add(if extra == Extra::InDegree { edges.targets } else { edges.sources }))
+            });
+            team.cluster.agree(counted)?;
+            team.cluster.sum_in_place(&mut degrees[..]);
+            Ok(degrees)
+        };
+        Ok(Self {
+            labels: Names::default(),
+            in_degrees: count(Extra::InDegree)?,
+            out_degrees: count(Extra::OutDegree)?,
+        })
+    }
+
+    /// Keeps the degrees of these `nodes` alone.
+    pub fn narrow_to(&mut self, nodes: std::ops::Range<usize>) {
+        for degrees in [&mut self.in_degrees, &mut self.out_degrees] {
+            *degrees = degrees.get(nodes.clone()).unwrap_or_default().to_vec();
+        }
+    }
+
+    /// Those of the nodes at `places`.
+    pub fn select(&self, places: &[u32]) -> Self {
+        let among = |len: usize| places.iter().map(|&place| place as usize).filter(move |_| len > 0);
+        let degrees = |all: &[u64]| among(all.len()).map(|place| all[place]).collect();
+        let labels = among(self.labels.len()).map(|place| self.labels.get(place)).collect();
+        Self { labels, in_degrees: degrees(&self.in_degrees), out_degrees: degrees(&self.out_degrees) }
+    }
+}

@@ -1,0 +1,118 @@
+//! Local push (Andersen, Chung and Lang, 2006), for one query on one thread.
+//!
+//! The exact scores are always the scores so far, plus those of a walk that starts from the residual.
+//! A push keeps `1 - d` of a node's residual as score, and hands the rest on along its edges.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::out_edges::OutEdges;
+use crate::runtime::exact::ROUNDOFF;
+use crate::solve::bound::{NORM_MARGIN, VERIFY_ALLOWANCE};
+use crate::solve::model::Dangling;
+use crate::solve::options::Options;
+
+/// All that an arriving amount reads of a node lies in one cache line.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(32))]
+struct Node {
+    residual: f64,
+    score: f64,
+    /// The number of out-edges, or 1 for a dead end.
+    degree: f64,
+    is_touched: u64,
+}
+
+pub struct Pusher {
+    nodes: Vec<Node>,
+    touched: Vec<u32>,
+    /// The nodes whose residual has crossed its threshold, so none is listed twice.
+    waiting: Vec<u32>,
+    epsilon: f64,
+    /// The sum of the results of all additions. Each errs by at most a roundoff of its result.
+    added: f64,
+}
+
+pub struct Pushed {
+    /// The nodes that were reached, with their scores.
+    pub scores: Vec<(u32, f64)>,
+    pub bound: f64,
+    pub edges_followed: u64,
+}
+
+impl Pusher {
+    pub const NODE_BYTES: u64 = size_of::<Node>() as u64;
+
+    pub fn new(graph: &OutEdges) -> Self {
+        let node = |node| Node { degree: graph.targets(node).len().max(1) as f64, ..Node::zeroed() };
+        let nodes = (0..graph.nodes() as u32).map(node).collect();
+        Self { nodes, touched: Vec::new(), waiting: Vec::new(), epsilon: 0.0, added: 0.0 }
+    }
+
+    /// Returns the node's new residual.
+    #[inline(always)]
+    fn add(&mut self, id: u32, amount: f64) -> f64 {
+        let node = &mut self.nodes[id as usize];
+        if std::mem::replace(&mut node.is_touched, 1) == 0 {
+            self.touched.push(id);
+        }
+        let (before, threshold) = (node.residual, self.epsilon * node.degree);
+        node.residual += amount;
+        if (before <= threshold) & (node.residual > threshold) {
+            self.waiting.push(id);
+        }
+        node.residual
+    }
+
+    /// Pushes until no residual is above `epsilon` for each out-edge, or the options' interrupt stops it.
+    pub fn solve(&mut self, graph: &OutEdges, seeds: &[(usize, f64)], epsilon: f64, options: &Options) -> Pushed {
+        let (damping, mut active, mut teleported, mut edges_followed) = (options.damping, Vec::new(), 1.0, 0);
+        (self.epsilon, self.added) = (epsilon, 0.0);
+        loop {
+            if teleported > 0.0 {
+                self.added +=
+                    seeds.iter().map(|&(seed, weight)| self.add(seed as u32, teleported * weight)).sum::<f64>();
+            }
+            std::mem::swap(&mut active, &mut self.waiting);
+            if active.is_empty() || options.is_stopped() {
+                return self.finish(damping, edges_followed);
+            }
+            teleported = 0.0;
+            for id in active.drain(..) {
+                let node = &mut self.nodes[id as usize];
+                let (residual, degree) = (std::mem::take(&mut node.residual), node.degree);
+                node.score += (1.0 - damping) * residual;
+                let (moving, targets, mut added) = (damping * residual, graph.targets(id), node.score);
+                match graph.chances(id) {
+                    _ if targets.is_empty() => {
+                        teleported += if options.dangling == Dangling::Drop { 0.0 } else { moving };
+                        added += teleported;
+                    }
+                    Some(chances) => targets
+                        .iter()
+                        .zip(chances)
+                        .for_each(|(&target, chance)| added += self.add(target, moving * chance)),
+                    None => targets.iter().for_each(|&target| added += self.add(target, moving / degree)),
+                }
+                // What is moved has been rounded at most eight times on its way.
+                self.added += added + 8.0 * residual;
+                edges_followed += targets.len() as u64;
+            }
+        }
+    }
+
+    /// Keeps the part of each residual that surely stays in place. The rest is the error. As in an exact
+    /// pass, rounding counts twice and over `1 - d`, so that `verify` never finds more.
+    fn finish(&mut self, damping: f64, edges_followed: u64) -> Pushed {
+        let mut left = 0.0;
+        let take = |id: u32| {
+            let node = &mut self.nodes[id as usize];
+            let score = node.score + (1.0 - damping) * node.residual;
+            left += node.residual;
+            *node = Node { degree: node.degree, ..Node::zeroed() };
+            (id, score)
+        };
+        let scores = self.touched.drain(..).map(take).collect();
+        let rounding = 2.0 * ((self.added + 8.0) * ROUNDOFF + VERIFY_ALLOWANCE) / (1.0 - damping);
+        Pushed { scores, bound: NORM_MARGIN * NORM_MARGIN * (damping * left + rounding), edges_followed }
+    }
+}
