@@ -18,3 +18,6 @@ scores=${2:?give the file for the scores}
 # MPICH needs --mpi=pmi2; `srun --mpi=list` shows what the cluster offers.
 srun --mpi=pmix --kill-on-bad-exit --cpus-per-task="$SLURM_CPUS_PER_TASK" \
     mpirank rank "$graph" -o "$scores" --checkpoint "$scores.checkpoint" "${@:3}"
+
+# The run has succeeded, and the next graph must not resume from this one.
+rm -f "$scores.checkpoint"

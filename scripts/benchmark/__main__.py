@@ -8,7 +8,7 @@ from pathlib import Path
 from .graphs import GENERATED, PUBLISHED, RUST_DOCS, Shelf
 from .peers import PEERS
 from .programs import Runner
-from .suites import Bench, cluster, costs, engines, peers, python, queries, shapes, solver
+from .suites import Bench, cluster, costs, engines, local, peers, python, queries, shapes, solver
 from .tables import Targets
 
 SUITES = {
@@ -19,6 +19,7 @@ SUITES = {
     "engines": engines.run,
     "cluster": cluster.run,
     "queries": queries.run,
+    "local": local.run,
     "python": python.run,
 }
 GRAPHS = [*PUBLISHED, RUST_DOCS, *GENERATED]

@@ -10,12 +10,12 @@ use super::scores::Scores;
 use crate::cluster::Cluster;
 #[cfg(feature = "mpi")]
 use crate::cluster::mpi::Communicator;
-use crate::cluster::team::{Roster, Team};
+use crate::cluster::team::{Team, TeamSettings};
 use crate::engine::Slice;
 use crate::error::{Error, Result};
 use crate::graph::Edges;
 use crate::graph::ids::NodeIds;
-use crate::graph::partition::Partition;
+use crate::graph::partition::{self, Partition};
 use crate::ids::Id;
 use crate::input::options::ReadOptions;
 use crate::input::table::columns::{Edge, EdgeSlice, Table};
@@ -52,13 +52,13 @@ pub struct Graph {
     ids: Arc<NodeIds>,
     reading: ReadOptions,
     fingerprint: Option<u64>,
-    roster: Roster,
+    settings: TeamSettings,
     /// Laid out when local push first needs it.
     whole: Mutex<Option<Arc<WholeGraph>>>,
 }
 
 /// Where a graph comes from.
-enum Input<'a> {
+pub(crate) enum Input<'a> {
     Files(Vec<PathBuf>),
     Table(&'a dyn Table),
 }
@@ -137,7 +137,7 @@ impl Graph {
         }
         options.checkpoint.iter().try_for_each(|path| checkpoint::check(team, path))?;
         let mut scores = self.iterate(team, options)?;
-        scores.report.notes.extend(scores.setbacks.unsaved.iter().map(Error::to_string));
+        scores.report.notes.extend(scores.shortfall.unsaved.iter().map(Error::to_string));
         Ok(scores)
     }
 
@@ -209,7 +209,7 @@ impl Graph {
 
     /// What was guessed, ignored or warned about while loading.
     pub fn notes(&self) -> &[String] {
-        self.roster.notes()
+        self.settings.notes()
     }
 
     pub(crate) fn node_ids(&self) -> &NodeIds {
@@ -220,43 +220,45 @@ impl Graph {
         let paths = if let Input::Files(paths) = &input { Some(paths) } else { None };
         cluster.require_same(&(paths, options.shared()))?;
         let team = &options.team(cluster, Instant::now(), false)?;
-        let edges = match input {
-            Input::Files(paths) => Edges::read(team, &paths, &options.reading, options.reads_stored_blocks()),
-            Input::Table(table) => Edges::gather(team, table, &options.reading),
-        }?;
-        let blocks = edges.blocks(team, options.engine.owned_end())?;
-        let partition = Partition::broadcast(&team.cluster, blocks, options.partition);
-        Self::distribute(team, edges, partition, options, &Options::default())
+        Self::build(team, input, options, &Options::default(), Ok)
     }
 
-    /// Collective. Takes each edge to its owner and lays it out, unless a memory budget could not
-    /// hold the ranking that is `planned`.
-    pub(crate) fn distribute(
+    /// Collective. The way from any input to a loaded graph, for the command as for the library.
+    /// `inspect` sees the edges as they were read. A memory budget must hold the ranking that is `planned`.
+    pub(crate) fn build(
         team: &Team,
-        edges: Edges,
-        partition: Partition,
+        input: Input,
         options: &LoadOptions,
         planned: &Options,
+        inspect: impl FnOnce(Edges) -> Result<Edges>,
     ) -> Result<Self> {
+        let cluster = &team.cluster;
+
+        // Every process reads its share of the graph.
+        let edges = inspect(match input {
+            Input::Files(paths) => Edges::read(team, &paths, &options.reading, options.reads_stored_blocks())?,
+            Input::Table(table) => Edges::gather(team, table, &options.reading)?,
+        })?;
         let fingerprint = match &edges {
             Edges::Listed(list) if options.checkpoints => Some(list.fingerprint(team)?),
             _ => None,
         };
+
+        // The root cuts contiguous partitions of equal work, and broadcasts them.
+        let blocks = edges.blocks(team, options.engine.owned_end())?;
+        let bounds = cluster.broadcast(|| partition::cut(&blocks, cluster.size(), options.partition));
+        let partition = Partition::new(cluster, blocks, bounds, options.partition);
+
+        // The engine shuffles each edge to the process that owns it, and lays it out there.
         let fits = |ids: &NodeIds| affordable_depth(team, ids, planned).map(drop);
-        let (slice, ids) = Slice::build(team, options.engine, edges, partition, fits)?;
-        Ok(Self {
-            slice,
-            ids: ids.into(),
-            reading: options.reading.clone(),
-            fingerprint,
-            roster: team.roster(),
-            whole: Mutex::default(),
-        })
+        let (slice, ids) = Slice::shuffle_and_lay_out(team, options.engine, edges, partition, fits)?;
+        let (reading, settings) = (options.reading.clone(), team.settings());
+        Ok(Self { slice, ids: ids.into(), reading, fingerprint, settings, whole: Mutex::default() })
     }
 
     /// Collective.
     fn team_for(&self, options: &Options) -> Result<Team> {
-        let team = self.roster.team(options.threads)?;
+        let team = self.settings.team(options.threads)?;
         team.cluster.require_same(&Shared(options))?;
         team.workers.engage_for((self.edges() + self.nodes()) / team.cluster.size() as u64);
         options.check().map(|()| team)

@@ -9,6 +9,7 @@ mod scores;
 pub use edges::rank_distributed;
 pub use edges::{Edge, Ranking, rank};
 pub use graph::Graph;
+pub(crate) use graph::Input;
 pub use load_options::LoadOptions;
 pub use scores::Scores;
-pub(crate) use scores::Setbacks;
+pub(crate) use scores::Shortfall;

@@ -22,12 +22,12 @@ pub struct Scores {
     pub(crate) values: Vec<f64>,
     /// Where the nodes stand among the graph's, unless all are kept.
     pub(crate) places: Option<Vec<u32>>,
-    pub(crate) setbacks: Setbacks,
+    pub(crate) shortfall: Shortfall,
 }
 
 /// What went wrong without costing the scores.
 #[derive(Clone, Default)]
-pub(crate) struct Setbacks {
+pub(crate) struct Shortfall {
     /// Rounding put the tolerance out of reach.
     pub stalled: bool,
     /// Why the last checkpoint could not be saved.
@@ -41,7 +41,7 @@ impl Scores {
             ids,
             values: solution.scores,
             places: None,
-            setbacks: Setbacks { stalled: solution.stalled, unsaved: solution.unsaved },
+            shortfall: Shortfall { stalled: solution.stalled, unsaved: solution.unsaved },
         }
     }
 
@@ -49,7 +49,7 @@ impl Scores {
     pub(crate) fn sparse(nodes: &NodeIds, report: Report, scores: impl Iterator<Item = (u32, f64)>) -> Self {
         let (places, values): (Vec<u32>, _) = scores.unzip();
         let ids = NodeIds { first: nodes.first, ids: nodes.ids.select(places.iter().map(|&place| place as usize)) };
-        Self { report, ids: ids.into(), values, places: Some(places), setbacks: Setbacks::default() }
+        Self { report, ids: ids.into(), values, places: Some(places), shortfall: Shortfall::default() }
     }
 
     /// Keeps the entries `at` these places of [`Self::values`].
@@ -58,7 +58,7 @@ impl Scores {
         if let Some(earlier) = self.places {
             kept.places.iter_mut().flatten().for_each(|place| *place = earlier[*place as usize]);
         }
-        Self { setbacks: self.setbacks, ..kept }
+        Self { shortfall: self.shortfall, ..kept }
     }
 
     /// Where the nodes stand in [`crate::Graph::ids`], or `None` if all are kept.

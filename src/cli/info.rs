@@ -5,21 +5,32 @@ use super::job::print;
 use crate::cluster::team::Team;
 use crate::engine::Engine;
 use crate::error::Result;
-use crate::forecast::{Plan, Prediction};
+use crate::forecast::{Choices, Part, Partitions, Prediction};
 use crate::graph::blocks::work;
 use crate::graph::dedupe::dedupe;
 use crate::graph::edge_list::EdgeList;
 use crate::graph::partition::Balance;
 use crate::graph::statistics::Statistics;
+use crate::input::MOST_NODES;
 use crate::runtime::choice::Choice;
+use crate::runtime::memory::limits;
+
+const EXAMPLES: &str = "\
+Examples:
+  mpirank info links.csv
+  mpirank info links.txt.gz --parts 4,8,16
+  mpirank info --estimate 300000000,2500000000";
 
 /// Say how a graph was read, its counts and degrees, and how it would be partitioned
 #[derive(clap::Args, Debug)]
-#[command(after_help = "Examples:\n  mpirank info links.csv\n  mpirank info links.txt.gz --parts 8")]
+#[command(after_help = EXAMPLES, mut_arg("graphs", |graphs| graphs.required(false).required_unless_present("estimate")))]
 pub struct Args {
-    /// Show the partition, and each engine's traffic and memory, for P processes [default: this run's]
-    #[arg(long, value_name = "P", value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
-    parts: Option<u32>,
+    /// Show each engine's traffic and memory for P processes, and their partition; a list compares them [default: this run's]
+    #[arg(long, value_name = "P", value_delimiter = ',', value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
+    parts: Vec<u32>,
+    /// Estimate traffic and memory from a graph's size, without the graph
+    #[arg(long, value_name = "NODES,EDGES", value_parser = size, conflicts_with = "graphs")]
+    estimate: Option<[u64; 2]>,
     /// What the partitions balance
     #[arg(long, value_name = "BY", value_parser = choice::<Balance>(), default_value_t)]
     partition: Balance,
@@ -27,18 +38,64 @@ pub struct Args {
     reading: ReadFlags,
 }
 
+fn size(text: &str) -> Result<[u64; 2], String> {
+    const MOST_EDGES: f64 = 1e15;
+    let count = |text: &str, most: f64| {
+        text.trim().parse().ok().filter(|count: &f64| (1.0..=most).contains(count)).map(|count| count as u64)
+    };
+    let counts = text
+        .split_once(',')
+        .and_then(|(nodes, edges)| Some([count(nodes, MOST_NODES as f64)?, count(edges, MOST_EDGES)?]));
+    counts.ok_or_else(|| format!("give up to {MOST_NODES} nodes, and the edges, such as 300000000,2.5e9"))
+}
+
 pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
+    let parts = match (&args.parts[..], args.estimate) {
+        ([], Some(_)) => vec![1, 4, 16, 64, 256],
+        ([], None) => vec![team.cluster.size() as u32],
+        (parts, _) => parts.into(),
+    };
+    let text = match args.estimate {
+        Some([nodes, edges]) => {
+            let part =
+                |at: usize| Part::estimated(nodes, edges, parts[at].into(), args.reading.options().is_weighted());
+            plan(&Choices::of(&parts, |at, engine| part(at).cost(engine)))
+                + &format!("assumes\t{}\n", Part::ASSUMPTIONS)
+        }
+        None => describe(args, team, &parts)?,
+    };
+    team.cluster.broadcast(|| print(text)).map(|()| 0)
+}
+
+/// Collective.
+fn describe(args: &Args, team: &Team, parts: &[u32]) -> Result<String> {
     // How the files were read is this command's result, so it is not said twice.
     let level = log::max_level();
     log::set_max_level(if level == log::LevelFilter::Info { log::LevelFilter::Warn } else { level });
     let list = EdgeList::read(team, &args.reading.graphs, &args.reading.options())?;
-    let plan = Plan::of(team, &list, args.parts.map_or(team.cluster.size(), |parts| parts as usize), args.partition)?;
+    let plans: Vec<Partitions> = parts
+        .iter()
+        .map(|&parts| Partitions::of(team, &list, parts as usize, args.partition))
+        .collect::<Result<_>>()?;
     let (statistics, edges) = (Statistics::of(team, &list)?, list.edges);
-    let distinct = dedupe(team, list)?;
-    let counts = counts(&statistics, edges, &distinct);
-    let parts = partition_table(&plan.count(team, distinct)?);
+    let mut distinct = dedupe(team, list)?;
+    let (counts, mut predictions) = (counts(&statistics, edges, &distinct), Vec::new());
+    for plan in plans {
+        let is_last = predictions.len() + 1 == parts.len();
+        let batches = if is_last { std::mem::take(&mut distinct.batches) } else { distinct.copy_batches(team)? };
+        predictions.push(plan.count(team, batches, distinct.edges)?);
+    }
+    let choices = Choices::of(parts, |at, engine| predictions[at].worst_cost(engine));
+    let plan = if args.parts.is_empty() { String::new() } else { plan(&choices) };
     let notes: String = team.notes().iter().map(|note| format!("read\t{note}\n")).collect();
-    team.cluster.broadcast(|| print(format!("{notes}{counts}\n{parts}"))).map(|()| 0)
+    let tables: String = predictions.iter().map(|prediction| format!("\n{}", partition_table(prediction))).collect();
+    Ok(format!("{plan}{notes}{counts}{tables}"))
+}
+
+fn plan(choices: &Choices) -> String {
+    let memory = limits().iter().map(|limit| limit.bytes).min().unwrap_or(0);
+    String::from_iter(choices.table().iter().map(|line| format!("plan\t{line}\n")))
+        + &format!("advice\t{}\n", choices.advice(memory))
 }
 
 fn counts(statistics: &Statistics, edges: u64, distinct: &EdgeList) -> String {

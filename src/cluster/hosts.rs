@@ -21,6 +21,7 @@ struct Place {
     /// The same for all that share a kernel, as containers with different host names do.
     machine: String,
     cores: Vec<usize>,
+    control_group: String,
     memory: Vec<Limit>,
 }
 
@@ -40,7 +41,12 @@ impl Hosts {
         let machine = std::fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_else(|_| names[own].clone());
         let mask = sched_getaffinity(None);
         let cores = (0..CpuSet::MAX_CPU).filter(|&core| mask.map_or(core == 0, |mask| mask.is_set(core))).collect();
-        let places = cluster.all_gather(&Place { machine: machine.clone(), cores, memory: limits() });
+        let places = cluster.all_gather(&Place {
+            machine: machine.clone(),
+            cores,
+            control_group: std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default(),
+            memory: limits(),
+        });
         let neighbours = places.into_iter().enumerate().filter(|(_, place)| place.machine == machine).collect();
         Ok(Self { names, own, neighbours })
     }
@@ -58,8 +64,12 @@ impl Hosts {
         let users =
             |core: &usize| self.neighbours.values().filter(|other| other.cores.binary_search(core).is_ok()).count();
         let share: f64 = self.own_place().cores.iter().map(|core| 1.0 / users(core) as f64).sum();
-        // Unlike the affinity mask, this knows of a control group's quota.
-        let quota = std::thread::available_parallelism().map_or(1, usize::from);
+        // Unlike the affinity mask, this knows of a control group's quota, which its processes share.
+        let mut quota = std::thread::available_parallelism().map_or(1, usize::from);
+        if quota < self.own_place().cores.len() {
+            quota /=
+                self.neighbours.values().filter(|other| other.control_group == self.own_place().control_group).count();
+        }
         // Slurm grants these, whether or not it binds the task to them.
         let granted = number("SLURM_CPUS_PER_TASK").unwrap_or(usize::MAX);
         ((share + 1e-6) as usize).min(quota).min(granted).max(1)
@@ -130,7 +140,7 @@ mod tests {
             let outcomes = on_processes(2, |team| {
                 let place = |group| {
                     let memory = vec![Limit { group: 0, bytes: machine_bytes }, Limit { group, bytes: 100 }];
-                    Place { machine: String::new(), cores: vec![0], memory }
+                    Place { machine: String::new(), cores: vec![0], control_group: String::new(), memory }
                 };
                 let neighbours = BTreeMap::from([(0, place(1)), (1, place(2))]);
                 Hosts { names: vec![String::new(); 2], own: team.cluster.process(), neighbours }

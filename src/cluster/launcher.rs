@@ -80,7 +80,9 @@ impl Launcher {
         let is_open_mpi = library.contains("Open MPI");
         // Open MPI can be built to speak Slurm's PMI-2, which sets `PMI_FD`. With neither, it cannot join.
         let is_offered = has("PMIX_RANK") || ["PMI_FD", "PMI_PORT", "PMI_CONTROL_PORT"].into_iter().any(has);
-        if self.name == SRUN && !is_offered {
+        // A library that is linked to Slurm's PMI-1 needs no plugin.
+        let is_linked = || std::fs::read_to_string("/proc/self/maps").is_ok_and(|maps| maps.contains("/libpmi.so"));
+        if self.name == SRUN && !is_offered && !has("I_MPI_PMI_LIBRARY") && !is_linked() {
             let plugin = if is_open_mpi { "pmix" } else { "pmi2" };
             return Err(Error::Usage(format!(
                 "{} without an MPI plugin, so {library} cannot join them; give srun --mpi={plugin} (`srun --mpi=list` \

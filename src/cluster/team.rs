@@ -37,7 +37,7 @@ pub struct Team {
 
 /// What a loaded graph keeps of its team, to form a new one for each ranking. It holds no threads,
 /// so it can be shared, and survives a `fork`.
-pub struct Roster {
+pub struct TeamSettings {
     peers: Peers,
     hosts: Arc<Hosts>,
     threads: usize,
@@ -48,7 +48,7 @@ pub struct Roster {
     notes: Vec<String>,
 }
 
-impl Roster {
+impl TeamSettings {
     /// Collective. The team goes on from the earlier one's times and notes.
     pub fn team(&self, threads: Option<NonZeroUsize>) -> Result<Team> {
         let cluster = self.peers.cluster()?;
@@ -95,9 +95,10 @@ impl Team {
         let crowding = hosts.crowding(&cluster, threads);
         let (peers, crowded, scratch) = (cluster.peers(), crowding.is_some(), Scratch::default());
         cluster.set_crowded(crowded);
-        let roster = Roster { peers, hosts, threads, simd, scratch, crowded, seconds: [0.0; 5], notes: Vec::new() };
+        let settings =
+            TeamSettings { peers, hosts, threads, simd, scratch, crowded, seconds: [0.0; 5], notes: Vec::new() };
         let timeline = if traced { Timeline::recording(started) } else { Timeline::default() };
-        let team = roster.form(cluster, threads, started, timeline);
+        let team = settings.form(cluster, threads, started, timeline);
         crowding.into_iter().for_each(|warning| team.warn(warning));
         Ok(team)
     }
@@ -107,8 +108,8 @@ impl Team {
         Self::assemble(Cluster::solo(), None, Instant::now(), false)
     }
 
-    pub fn roster(&self) -> Roster {
-        Roster {
+    pub fn settings(&self) -> TeamSettings {
+        TeamSettings {
             peers: self.cluster.peers(),
             hosts: self.hosts.clone(),
             threads: self.workers.threads(),

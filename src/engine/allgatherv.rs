@@ -8,7 +8,7 @@ use super::out_weights::OutWeights;
 use super::product::{Exchange, Summation};
 use super::sources::Sources;
 use super::tiles::{self, COLOURS, LaidOut};
-use super::{Built, Edge, OwnEdges, Rows};
+use super::{Built, OwnEdge, OwnEdges, Rows};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::ids::NodeIds;
@@ -71,7 +71,7 @@ fn assign_slots(team: &Team, sources: &Sources, laid_out: LaidOut, divisors: &[f
 
 impl InEdges {
     /// Collective. The edges of each tile, but for those that leave dead ends.
-    pub(super) fn list(&self, team: &Team, rows: &Rows, first_node: usize) -> Vec<Vec<Edge>> {
+    pub(super) fn list(&self, team: &Team, rows: &Rows, first_node: usize) -> Vec<Vec<OwnEdge>> {
         let mut node_of_row = vec![0; rows.len()];
         rows.to_row_order(&team.workers, &mut node_of_row, |node| (first_node + node) as u32);
         let mut node_of_slot = vec![0];
@@ -80,7 +80,7 @@ impl InEdges {
         team.workers.map(rows.tiles(rows.all_groups()), |tile| {
             let (targets, mut edges) = (&node_of_row[tile.rows], Vec::new());
             let add = |row: usize, slot: u32, chance| {
-                edges.push(Edge { source: node_of_slot[slot as usize], target: targets[row], chance })
+                edges.push(OwnEdge { source: node_of_slot[slot as usize], target: targets[row], chance })
             };
             self.matrix.visit_edges(tile.tile, add);
             edges

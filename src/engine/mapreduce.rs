@@ -17,7 +17,7 @@ use crate::graph::lists::{Page, PageWriter, change_weights};
 use crate::graph::partition::Partition;
 use crate::graph::weights::{WeightBits, finite_total};
 use crate::kernel::Contribution;
-use crate::mapreduce::{ByRange, Combiner, Shuffle, SortedRuns, Table, split_len};
+use crate::mapreduce::{ByRange, Combiner, PairTable, Shuffle, SortedRuns, split_len};
 use crate::runtime::exact::{Compensated, Grid, Sum};
 use crate::storage::batch::Batch;
 use crate::storage::scratch::Stored;
@@ -150,7 +150,7 @@ impl<C: Contribution> Exchange<C> for Job<'_, C> {
                 }
                 Ok(())
             },
-            &mut Table { first_key: first_node, values: &mut self.sums, reducer: Add },
+            &mut PairTable { first_key: first_node, values: &mut self.sums, reducer: Add },
         )
     }
 

@@ -94,7 +94,7 @@ enum OwnEdges {
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub struct Edge {
+pub struct OwnEdge {
     pub source: u32,
     pub target: u32,
     /// Its share of its source's weight, or 1 without weights.
@@ -111,7 +111,7 @@ struct Built {
 impl Slice {
     /// Collective. Takes each edge and each id to its owner, and lays the edges out. `fits` may
     /// refuse the own nodes before the long work begins.
-    pub fn build(
+    pub fn shuffle_and_lay_out(
         team: &Team,
         engine: Engine,
         edges: Edges,
@@ -150,7 +150,7 @@ impl Slice {
     }
 
     /// Collective. This process's edges, read back from their layout, in some lists.
-    pub fn own_edges(&self, team: &Team) -> Result<Vec<Vec<Edge>>> {
+    pub fn own_edges(&self, team: &Team) -> Result<Vec<Vec<OwnEdge>>> {
         match &self.edges {
             OwnEdges::Allgatherv(edges) => Ok(edges.list(team, &self.rows, self.partition.own_nodes().start)),
             _ => Err(Error::Usage(NEEDS_WHOLE_GRAPH.into())),

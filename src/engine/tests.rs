@@ -13,7 +13,10 @@ pub fn slice_of(team: &Team, engine: Engine, nodes: u64, edges: &[TestEdge], wei
     let edges = Edges::gather(team, &crate::input::table::columns::EdgeSlice(&own), &options).unwrap();
     team.workers.engage_for(u64::MAX);
     let blocks = edges.blocks(team, engine.owned_end()).unwrap();
-    Slice::build(team, engine, edges, Partition::broadcast(&team.cluster, blocks, Balance::Edges), |_| Ok(())).unwrap()
+    Slice::shuffle_and_lay_out(team, engine, edges, Partition::broadcast(&team.cluster, blocks, Balance::Edges), |_| {
+        Ok(())
+    })
+    .unwrap()
 }
 
 /// Near neighbours, a hub, repeats, self-loops, dead ends, and weights of 0 and of all sizes.

@@ -4,11 +4,11 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::graph::edge_list::EdgeList;
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::{Bucket, shuffle};
 use crate::mapreduce::COMBINER_SLOTS;
 use crate::runtime::workers::offsets;
+use crate::storage::batch::Batch;
 use crate::storage::frame::End;
 
 /// One part's counts. All but the last are for the partition by targets.
@@ -27,10 +27,16 @@ pub struct Counts {
     pub pairs: u64,
 }
 
-/// Collective. `list` has no repeated edges.
-pub fn take(team: &Team, list: EdgeList, by_target: &Partition, by_source: &Partition) -> Result<Vec<Counts>> {
+/// Collective. `batches` have no repeated edges.
+pub fn take(
+    team: &Team,
+    batches: Vec<Batch>,
+    weighted: bool,
+    by_target: &Partition,
+    by_source: &Partition,
+) -> Result<Vec<Counts>> {
     let spread = Partition::broadcast(&team.cluster, by_source.blocks.clone(), Balance::Edges);
-    let buckets = shuffle(&team.cluster, &team.workers, list.batches, list.weighted, &spread, End::Source)?;
+    let buckets = shuffle(&team.cluster, &team.workers, batches, weighted, &spread, End::Source)?;
     let blocks = Vec::from_iter(spread.own_blocks().zip(buckets));
     let block_of = by_target.blocks.finder();
     let owners = Vec::from_iter((0..by_target.blocks.len()).map(|block| by_target.owner(block)));

@@ -1,6 +1,10 @@
 //! What a run would send and hold, before it is made.
 
+mod advice;
 mod census;
+mod cost;
 mod prediction;
 
-pub use prediction::{Plan, Prediction};
+pub use advice::Choices;
+pub use cost::Part;
+pub use prediction::{Partitions, Prediction};

@@ -24,6 +24,13 @@ impl EdgeList {
         Self { nodes, edges, weighted, batches, ids }
     }
 
+    /// Collective.
+    pub fn copy_batches(&self, team: &Team) -> Result<Vec<Batch>> {
+        let mut copy = team.batcher();
+        team.cluster.agree(self.batches.iter().try_for_each(|batch| batch.visit(|edges| copy.extend(edges))))?;
+        team.take_batches([&mut copy])
+    }
+
     /// Collective. A checksum of the graph that does not depend on where its parts lie.
     /// Checkpoints hold it, so it must never change.
     pub fn fingerprint(&self, team: &Team) -> Result<u64> {

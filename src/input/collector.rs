@@ -146,7 +146,7 @@ impl Rules {
 
 /// Edges that came one at a time.
 #[derive(Default)]
-struct Rows {
+struct WaitingEdges {
     integers: [Vec<u64>; 2],
     integer_weights: Vec<f64>,
     text: Vec<u8>,
@@ -161,7 +161,7 @@ pub struct Collector {
     weighted: bool,
     scratch: Scratch,
     interrupt: Interrupt,
-    rows: Rows,
+    rows: WaitingEdges,
     /// Text that turned out to be integers.
     integers: [Vec<u64>; 2],
     ends: EdgeBuffer,
@@ -181,7 +181,7 @@ impl Collector {
             weighted: options.is_weighted(),
             scratch: team.scratch.clone(),
             interrupt: team.interrupt.clone(),
-            rows: Rows::default(),
+            rows: WaitingEdges::default(),
             integers: Default::default(),
             ends: EdgeBuffer::default(),
             edges: team.batcher(),
@@ -232,7 +232,7 @@ impl Collector {
         if let (Some(source), Some(target)) = (plain_integer(source), plain_integer(target)) {
             return self.integer_edge(source, target, weight, both_ways);
         }
-        let Rows { text, spans, text_weights, .. } = &mut self.rows;
+        let WaitingEdges { text, spans, text_weights, .. } = &mut self.rows;
         let [first, second] = [source, target].map(|id| {
             text.extend_from_slice(id);
             [(text.len() - id.len()) as u32, text.len() as u32]
@@ -250,7 +250,7 @@ impl Collector {
 
     #[inline]
     pub fn integer_edge(&mut self, source: u64, target: u64, weight: f64, both_ways: bool) {
-        let Rows { integers, integer_weights, .. } = &mut self.rows;
+        let WaitingEdges { integers, integer_weights, .. } = &mut self.rows;
         let mirrored = both_ways && !self.rules.mirror && source != target;
         for [source, target] in std::iter::once([source, target]).chain(mirrored.then_some([target, source])) {
             integers[0].push(source);

@@ -16,13 +16,13 @@ pub trait Group<K, V> {
 }
 
 /// Reduces each pair into its key's place as it arrives, so that nothing is sorted or spilled.
-pub struct Table<'a, V, C> {
+pub struct PairTable<'a, V, C> {
     pub first_key: usize,
     pub values: &'a mut [V],
     pub reducer: C,
 }
 
-impl<V: Datum, C: Combiner<V>> Group<u32, V> for Table<'_, V, C> {
+impl<V: Datum, C: Combiner<V>> Group<u32, V> for PairTable<'_, V, C> {
     fn add(&mut self, _: &Team, pairs: &[Pair<u32, V>]) -> Result<()> {
         for pair in pairs {
             let total = &mut self.values[pair.key as usize - self.first_key];

@@ -2,13 +2,13 @@
 //!
 //! [`Shuffle::run`] maps splits on the threads, combines and partitions what they emit, and
 //! exchanges it in bounded rounds. What arrives goes to a [`Group`], which reduces it:
-//! [`SortedRuns`] for any job, or [`Table`] where keys are dense and values add up.
+//! [`SortedRuns`] for any job, or [`PairTable`] where keys are dense and values add up.
 
 mod group;
 mod partition;
 
 use bytemuck::{Pod, Zeroable};
-pub use group::{Group, RUN_PAIRS, SortedRuns, Table};
+pub use group::{Group, PairTable, RUN_PAIRS, SortedRuns};
 pub use partition::{ByHash, ByRange, Partitioner};
 
 use crate::cluster::team::Team;

@@ -9,7 +9,8 @@ use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::storage::packing::Packing;
 
-const RUN_BYTES: usize = 1 << 18;
+/// The rows that are compressed together. It is the same on any number of processes, and so are the bytes.
+pub const RUN_ROWS: usize = 1 << 13;
 
 /// What the root asks of another process.
 const NEXT_PIECE: u8 = 0;
@@ -72,7 +73,7 @@ fn merge_into(cluster: &Cluster, mut own: impl Iterator<Item = Piece>, mut take:
     // Of equal scores, the lower process has the earlier node.
     let front = |(process, (piece, _)): (usize, &(Piece, usize))| Some(Reverse((piece.rows.first()?[0], process)));
     let mut fronts: BinaryHeap<_> = pieces.iter().enumerate().filter_map(front).collect();
-    let mut run = Vec::new();
+    let (mut run, mut merged) = (Vec::new(), 0usize);
     while let Some(mut best) = fronts.peek_mut() {
         let Reverse((_, process)) = *best;
         let (piece, row) = &mut pieces[process];
@@ -86,7 +87,8 @@ fn merge_into(cluster: &Cluster, mut own: impl Iterator<Item = Piece>, mut take:
             Some(&[place, _]) => best.0.0 = place,
             None => drop(PeekMut::pop(best)),
         }
-        if run.len() >= RUN_BYTES {
+        merged += 1;
+        if merged.is_multiple_of(RUN_ROWS) {
             take(&run);
             run.clear();
         }

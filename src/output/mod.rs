@@ -58,7 +58,7 @@ impl Outputs {
         Ok(Self { table, report: create(&to.report)?, trace: create(&to.trace)?, details: Details::default() })
     }
 
-    /// Collective. Writes what comes before the rows of a graph with these own `ids`.
+    /// Collective. Prepares for the rows of a graph with these own `ids`.
     pub fn begin(&mut self, team: &Team, ids: &NodeIds) -> Result<()> {
         self.table.begin(team, ids)
     }

@@ -12,6 +12,8 @@ pub struct Sink {
     shape: Shape,
     packing: Packing,
     parquet: Option<ParquetTable>,
+    /// It waits for the first rows, so that a run that is refused prints nothing.
+    header: Option<String>,
 }
 
 fn failed(error: parquet::errors::ParquetError) -> Error {
@@ -20,21 +22,23 @@ fn failed(error: parquet::errors::ParquetError) -> Error {
 
 impl Sink {
     pub fn new(file: AtomicFile, shape: Shape, packing: Packing) -> Self {
-        Self { file, shape, packing, parquet: None }
+        Self { file, shape, packing, parquet: None, header: Some(shape.header()) }
     }
 
-    /// Writes what comes before the rows.
     pub fn begin(&mut self, node_type: NodeType) -> Result<()> {
-        match self.shape.form {
-            Form::Parquet => {
-                ParquetTable::new(self.shape, node_type).map(|table| self.parquet = Some(table)).map_err(failed)
-            }
-            _ => self.file.write(&self.packing.pack(self.shape.header().into_bytes())),
+        if self.shape.form == Form::Parquet {
+            (self.parquet, self.header) = (Some(ParquetTable::new(self.shape, node_type).map_err(failed)?), None);
         }
+        Ok(())
+    }
+
+    fn write_header(&mut self) -> Result<()> {
+        self.header.take().map_or(Ok(()), |header| self.file.write(&self.packing.pack(header.into_bytes())))
     }
 
     /// Rows of text come packed already.
     pub fn put(&mut self, rows: &[u8]) -> Result<()> {
+        self.write_header()?;
         match &mut self.parquet {
             Some(table) => self.file.write(&self.packing.pack(table.add(rows).map_err(failed)?)),
             None => self.file.write(rows),
@@ -43,6 +47,7 @@ impl Sink {
 
     /// Ends the table and puts it in place. A JSON table ends with the report.
     pub fn finish(mut self, report: &Report) -> Result<()> {
+        self.write_header()?;
         if let Some(table) = self.parquet {
             self.file.write(&self.packing.pack(table.finish().map_err(failed)?))?;
         } else if self.shape.form == Form::Json {

@@ -4,7 +4,7 @@
 use std::path::Path;
 
 use super::details::{Details, Extra};
-use super::merge::{Piece, merge};
+use super::merge::{Piece, RUN_ROWS, merge};
 use super::order::{Key, Sort, arrange};
 use super::parquet::NodeType;
 use super::report::Report;
@@ -16,8 +16,6 @@ use crate::graph::ids::NodeIds;
 use crate::ids::Ids;
 use crate::runtime::progress::{self, Unit};
 use crate::storage::packing::Packing;
-
-const PIECE_ROWS: usize = 1 << 13;
 
 /// The root holds a piece from every process, and so at most this many rows.
 const MERGED_ROWS: usize = 1 << 16;
@@ -41,7 +39,7 @@ impl ScoreTable {
         Ok(Self { shape, top, sort, packing, sink, has_rows: false })
     }
 
-    /// Collective. Writes what comes before the rows of a graph with these own `ids`.
+    /// Collective. Prepares for the rows of a graph with these own `ids`.
     pub fn begin(&mut self, Team { cluster, .. }: &Team, ids: &NodeIds) -> Result<()> {
         let node_type = match &ids.ids {
             Ids::Names(_) => NodeType::Text,
@@ -78,7 +76,7 @@ impl ScoreTable {
             progress::begin("writing", Unit::Rows, keys.len() as u64);
         }
 
-        let ideal_rows = (MERGED_ROWS / cluster.size()).clamp(1 << 8, PIECE_ROWS);
+        let ideal_rows = (MERGED_ROWS / cluster.size()).clamp(1 << 8, RUN_ROWS);
         let piece_rows = team.scratch.buffer_len::<[u8; 64]>(16 * workers.threads() + cluster.size(), ideal_rows);
         let waves = |each| keys.chunks(each * workers.engaged() * piece_rows).map(|wave| wave.chunks(piece_rows));
         let format = |keys: &[Key]| format(shape, query, ids, details, &all_places, keys);
@@ -90,7 +88,7 @@ impl ScoreTable {
         };
         let mut put = |rows: &[u8]| self.sink.as_mut().map_or(Ok(()), |sink| sink.put(rows));
         match (cluster.size(), self.sort) {
-            (1, _) => {
+            (1, _) if packing == Packing::None || piece_rows == RUN_ROWS => {
                 // One thread writes a wave while the others begin to format the next.
                 let mut put_all = |pieces: Vec<Vec<u8>>| pieces.iter().try_for_each(|piece| put(piece));
                 let mut ready = Vec::new();
@@ -101,8 +99,17 @@ impl ScoreTable {
                 put_all(ready)
             }
             // Short waves are ready by the time that the root asks for them.
-            (_, Sort::Node) => cluster.funnel(waves(1).flat_map(|wave| workers.map(wave, packed)), put),
-            (_, Sort::Score) => merge(cluster, waves(1).flat_map(|wave| workers.map(wave, format)), packing, skip, put),
+            (_, Sort::Node) if packing == Packing::None => {
+                cluster.funnel(waves(1).flat_map(|wave| workers.map(wave, packed)), put)
+            }
+            (_, sort) => {
+                // With equal places, one process's rows follow another's.
+                let placed = |mut piece: Piece| {
+                    piece.rows.iter_mut().filter(|_| sort == Sort::Node).for_each(|[place, _]| *place = 0);
+                    piece
+                };
+                merge(cluster, waves(1).flat_map(|wave| workers.map(wave, format)).map(placed), packing, skip, put)
+            }
         }
     }
 

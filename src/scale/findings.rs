@@ -2,11 +2,12 @@
 
 use super::record::{PHASES, communication_share, edge_rate, imbalance, phases};
 use super::statistics::Point;
+use crate::Process;
 use crate::error::counted;
 
 const MOST_SPREAD: f64 = 0.5;
 
-pub const COLUMNS: [&str; 14] = [
+pub const COLUMNS: [&str; 15] = [
     "graph",
     "place",
     "engine",
@@ -15,6 +16,7 @@ pub const COLUMNS: [&str; 14] = [
     "median s",
     "spread",
     "solve s",
+    "passes",
     "speed-up",
     "efficiency",
     "serial",
@@ -25,10 +27,10 @@ pub const COLUMNS: [&str; 14] = [
 
 pub const LEGEND: &str = "* more threads than cores. spread: slowest minus fastest run, over the median. Speed-up, efficiency and \
     the Karp-Flatt serial fraction are against the fewest cores of the same graph, place and engine. M edges/s: edges times passes, over \
-the median solve. imbalance: the longest \
+the median solve, so compare engines by their times. imbalance: the longest \
     compute time over the mean. comm.: the part of the solve spent communicating or waiting.";
 
-pub fn row(point: &Point) -> [String; 14] {
+pub fn row(point: &Point) -> [String; 15] {
     let Point { config, report, total, .. } = point;
     let percent = |part: f64| format!("{:.0}%", 100.0 * part);
     [
@@ -40,6 +42,7 @@ pub fn row(point: &Point) -> [String; 14] {
         format!("{:.3}", point.seconds),
         percent(point.spread),
         format!("{:.3}", point.solve_seconds),
+        report.iterations.to_string(),
         format!("{:.2}", total.speedup),
         percent(total.efficiency),
         total.serial_fraction.map_or("-".into(), |fraction| format!("{fraction:.2}")),
@@ -134,10 +137,20 @@ fn obstacle(widest: &Point, base: &Point) -> String {
         "build" => "building, in which edges move to their owners (an .mpg avoids that)",
         "compute" => "computing, as the cores share caches and memory",
         "communicate" if imbalance(widest.report) > 1.2 => "waiting for the process with the most work",
+        "communicate" if is_mostly_waiting(widest) => {
+            "waiting for other processes, as on a busy machine; the vector is too small to take that long"
+        }
         "communicate" => "exchanging the vector in each pass",
         _ => "writing the scores, which all pass through the root",
     };
     format!(" At {at} the efficiency is {efficiency:.0}%; the largest loss, {:.3} s, is in {cause}.", loss(worst))
+}
+
+/// Whether the processes of one machine spent far longer in MPI than their bytes would take.
+fn is_mostly_waiting(Point { config, report, .. }: &Point) -> bool {
+    const SLOW_BYTES_A_SECOND: f64 = 3e8;
+    let is_slow = |process: &Process| process.communicate_seconds > process.bytes_sent as f64 / SLOW_BYTES_A_SECOND;
+    !config.on_cluster && report.ranks.iter().any(is_slow)
 }
 
 pub fn workers(point: &Point) -> String {

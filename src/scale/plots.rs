@@ -9,6 +9,7 @@ use super::chart::{Axis, Bar, Series, bars, lines};
 use super::findings::workers;
 use super::record::{PHASES, phases};
 use super::statistics::Point;
+use crate::Process;
 use crate::error::counted;
 
 const CORES: Axis = Axis::Doubling("cores (processes × threads)");
@@ -25,39 +26,63 @@ pub struct Plot {
 /// `widest` is the point whose processes are shown one by one.
 pub fn all(points: &[Point], widest: &Point, weak: bool, trace: Option<&Path>) -> Vec<Plot> {
     let plot = |file, caption: &str, svg| Plot { file, caption: caption.into(), svg };
-    let names = Names::for_points(points);
-    let by_cores = |y: fn(&Point) -> f64| {
-        curves(points, |point| names.series(point), |point| (point.config.cores() as f64, y(point)))
+    let names = Captions::for_points(points);
+    // `y` is given a point, and the seconds of one of its repeats.
+    let by_cores = |repeats: fn(&Point) -> (f64, [f64; 2]), y: &dyn Fn(&Point, f64) -> f64| {
+        let mut all = curves(
+            points,
+            |point| names.series(point),
+            |point| (point.config.cores() as f64, y(point, repeats(point).0)),
+        );
+        for series in &mut all {
+            let own = points.iter().filter(|point| names.series(point) == series.name);
+            let spreads =
+                own.map(|point| (point.config.cores() as f64, repeats(point).1.map(|seconds| y(point, seconds))));
+            series.spreads = spreads.filter(|(_, [one, other])| one != other).collect();
+        }
+        all
     };
+    let whole_run = |point: &Point| (point.seconds, point.extremes);
+    let solve = |point: &Point| (point.solve_seconds, point.solve_extremes);
+    let most =
+        |point: &Point, bytes: fn(&Process) -> u64| point.report.ranks.iter().map(bytes).fold(0, u64::max) as f64 / 1e6;
     let mut cores: Vec<f64> = points.iter().map(|point| point.config.cores() as f64).collect();
     cores.sort_by(f64::total_cmp);
     cores.dedup();
     let ideal = |y: &dyn Fn(f64) -> f64| cores.iter().map(|&at| (at, y(at / cores[0]))).collect::<Vec<_>>();
     let base_seconds = points[widest.base].seconds;
-    let speedup = |title, y| lines(title, CORES, Axis::Log("speed-up (times)"), &by_cores(y), &ideal(&|times| times));
+    let speedup = |title, series: Vec<Series>| {
+        lines(title, CORES, Axis::Log("speed-up (times)"), &series, &ideal(&|times| times))
+    };
     let which = format!("{} with {} on {}", widest.config.graph, widest.config.engine, workers(widest));
 
     let mut plots = vec![
         plot(
             "time.svg",
-            "The median time from the start of the processes to the written scores.",
+            "The median time from the start of the processes to the written scores. Bars span the repeats.",
             lines(
                 "Time",
                 CORES,
                 Axis::Log("seconds"),
-                &by_cores(|point| point.seconds),
+                &by_cores(whole_run, &|_, seconds| seconds),
                 &ideal(&|times| if weak { base_seconds } else { base_seconds / times }),
             ),
         ),
         plot(
             "speedup.svg",
             "Edges a second, over the same on the fewest cores.",
-            speedup("Speed-up of the whole run", |point| point.total.speedup),
+            speedup(
+                "Speed-up of the whole run",
+                by_cores(whole_run, &|point, seconds| point.total.speedup * point.seconds / seconds),
+            ),
         ),
         plot(
             "solve-speedup.svg",
             "The same for the passes alone.",
-            speedup("Speed-up of the solve", |point| point.solve.speedup),
+            speedup(
+                "Speed-up of the solve",
+                by_cores(solve, &|point, seconds| point.solve.speedup * point.solve_seconds / seconds),
+            ),
         ),
         plot(
             "efficiency.svg",
@@ -66,8 +91,30 @@ pub fn all(points: &[Point], widest: &Point, weak: bool, trace: Option<&Path>) -
                 "Efficiency",
                 CORES,
                 Axis::Linear("per cent"),
-                &by_cores(|point| 100.0 * point.total.efficiency),
+                &by_cores(whole_run, &|point, seconds| 100.0 * point.total.efficiency * point.seconds / seconds),
                 &ideal(&|_| 100.0),
+            ),
+        ),
+        plot(
+            "traffic.svg",
+            "What the busiest process sends in the whole solve.",
+            lines(
+                "Traffic",
+                CORES,
+                Axis::Linear("megabytes"),
+                &by_cores(solve, &|point, _| most(point, |process| process.bytes_sent)),
+                &[],
+            ),
+        ),
+        plot(
+            "memory.svg",
+            "The peak memory of the largest process.",
+            lines(
+                "Memory",
+                CORES,
+                Axis::Linear("megabytes"),
+                &by_cores(solve, &|point, _| most(point, |process| process.peak_memory_bytes)),
+                &[],
             ),
         ),
         plot(
@@ -91,14 +138,14 @@ pub fn all(points: &[Point], widest: &Point, weak: bool, trace: Option<&Path>) -
 }
 
 /// Labels that mention only what differs between the points.
-struct Names {
+struct Captions {
     graph: bool,
     place: bool,
     engine: bool,
     threads: bool,
 }
 
-impl Names {
+impl Captions {
     fn for_points(points: &[Point]) -> Self {
         let varies = |differ: fn(&Point, &Point) -> bool| points.iter().any(|point| differ(point, &points[0]));
         Self {
@@ -141,7 +188,7 @@ fn curves<'a, 'r: 'a>(
         let (name, (x, y)) = (name(point), place(point));
         let at = all.iter().position(|series| series.name == name).unwrap_or(all.len());
         if at == all.len() {
-            all.push(Series { name, points: Vec::new() });
+            all.push(Series { name, ..Series::default() });
         }
         all[at].points.push((x, y, point.report.oversubscribed));
     }
@@ -149,21 +196,21 @@ fn curves<'a, 'r: 'a>(
     all
 }
 
-fn by_size(points: &[Point], names: &Names) -> String {
-    let name = |point: &Point| Names::join(point, [false, names.place, true], None);
+fn by_size(points: &[Point], names: &Captions) -> String {
+    let name = |point: &Point| Captions::join(point, [false, names.place, true], None);
     let mut series = curves(points, name, |point| (point.report.edges as f64, point.seconds));
     series.iter_mut().for_each(|series| series.points.dedup_by_key(|point| point.0));
     lines("Time against graph size", Axis::Log("edges"), Axis::Log("seconds"), &series, &[])
 }
 
 /// Beside a large graph's seconds a small one's would vanish, so several graphs are shown as shares.
-fn by_phase(points: &[Point], names: &Names) -> String {
+fn by_phase(points: &[Point], names: &Captions) -> String {
     let bar = |point: &Point| {
         let Point { config, report, .. } = point;
         let cores =
             format!("{} × {}{}", config.processes, config.threads, if report.oversubscribed { "*" } else { "" });
         let scale = if names.graph { 99.999 / report.seconds.total } else { 1.0 };
-        let label = Names::join(point, [names.graph, names.place, names.engine], Some(cores));
+        let label = Captions::join(point, [names.graph, names.place, names.engine], Some(cores));
         Bar::stacked(label, phases(report).map(|seconds| seconds * scale), format!("{:.3} s", report.seconds.total))
     };
     let axis = if names.graph { "per cent of the run" } else { "seconds" };
@@ -181,13 +228,17 @@ fn by_process(point: &Point) -> String {
     bars("Work for each process", "seconds", &PHASES, &rows.collect::<Vec<_>>())
 }
 
-fn by_pass(points: &[Point], names: &Names) -> String {
+fn by_pass(points: &[Point], names: &Captions) -> String {
     let mut series: Vec<Series> = Vec::new();
     for point in points {
-        let name = Names::join(point, [names.graph, false, true], None);
+        let name = Captions::join(point, [names.graph, false, true], None);
         if series.iter().all(|other| other.name != name) {
             let bounds = point.report.error_bounds.iter().zip(1u32..);
-            series.push(Series { name, points: bounds.map(|(&bound, pass)| (pass.into(), bound, false)).collect() });
+            series.push(Series {
+                name,
+                points: bounds.map(|(&bound, pass)| (pass.into(), bound, false)).collect(),
+                spreads: Vec::new(),
+            });
         }
     }
     lines("Error bound", Axis::Linear("pass"), Axis::Log("L1 error bound"), &series, &[])

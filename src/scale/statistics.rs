@@ -11,6 +11,9 @@ pub struct Point<'a> {
     /// From the fastest run to the slowest, over the median.
     pub spread: f64,
     pub solve_seconds: f64,
+    /// The fastest and the slowest repeat, of the whole run and of its solve.
+    pub extremes: [f64; 2],
+    pub solve_extremes: [f64; 2],
     pub total: Scaling,
     pub solve: Scaling,
     /// Where the point that these are measured against stands in the list.
@@ -73,6 +76,12 @@ fn point<'a>(config: &'a Config, runs: &'a [Run]) -> Option<Point<'a>> {
     let range = reports.last()?.seconds.total - reports.first()?.seconds.total;
     let seconds = median(reports.iter().map(|report| report.seconds.total));
     let solve_seconds = median(reports.iter().map(|report| report.seconds.solve));
+    let extremes = |seconds: fn(&Report) -> f64| {
+        reports
+            .iter()
+            .map(|report| seconds(report))
+            .fold([f64::INFINITY, 0.0], |[least, most], one| [least.min(one), one.max(most)])
+    };
     let (total, solve) = Default::default();
     Some(Point {
         config,
@@ -80,6 +89,8 @@ fn point<'a>(config: &'a Config, runs: &'a [Run]) -> Option<Point<'a>> {
         seconds,
         spread: range / seconds,
         solve_seconds,
+        extremes: extremes(|report| report.seconds.total),
+        solve_extremes: extremes(|report| report.seconds.solve),
         total,
         solve,
         base: 0,

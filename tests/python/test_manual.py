@@ -53,13 +53,19 @@ def test_recommendations(shell, tmp_path):
     assert column(table, "\t", 1)[::5] == ["Breads", "Cheese"]
 
 
+def test_next_items(shell, tmp_path):
+    shell(blocks("docs/recipes.md", "sh")[3])
+    table = pq.read_table(tmp_path / "next.parquet").to_pydict()
+    assert (table["query"][0], table["node"][0], len(table["node"])) == ("user_id:1", "item_id:3", 10)
+
+
 def test_a_published_web_graph(shell, tmp_path):
     shared = REPO.parent / "shared"
     if not (shared / "data/web").exists():
         (pytest.fail if "CI" in os.environ and shared.exists() else pytest.skip)("../shared/data is missing")
     shutil.copytree(shared / "data/web", tmp_path, dirs_exist_ok=True)
     (tmp_path / "hosts").write_text("localhost slots=4\n")
-    shell(blocks("docs/recipes.md", "sh")[3])
+    shell(blocks("docs/recipes.md", "sh")[4])
     assert pq.read_metadata(tmp_path / "scores.parquet").num_rows == 325_557
 
 

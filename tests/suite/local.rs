@@ -64,6 +64,12 @@ fn recommendations_leave_out_what_a_user_has_on_every_engine() {
 }
 
 #[test]
+fn konects_bipartite_graphs_have_two_kinds_of_node() {
+    let (scores, report) = Folder::with_graph("% bip unweighted\n% 2 1 2\n1 1\n1 2\n").rank(2, "g");
+    assert!(scores.keys().eq(["source:1", "target:1", "target:2"]) && report["edges"] == 4);
+}
+
+#[test]
 fn equal_scores_share_a_rank_in_every_form() {
     let folder = Folder::with_graph("a b\na c\nb d\nc d\n");
     let ranks = |table: String| String::from_iter(table.lines().skip(1).filter_map(|line| line.rsplit('\t').next()));

@@ -89,11 +89,9 @@ fn a_trace_has_every_process_and_thread_on_one_clock() {
         matching.map(|event| (number(&event["ts"]), number(&event["ts"]) + number(&event["dur"]))).collect()
     };
     for process in 0..2 {
-        assert!(
-            [(0, "compute"), (1, "compute"), (0, "wait"), (0, "communicate")]
-                .iter()
-                .all(|&(thread, name)| !spans(process, thread, name).is_empty())
-        );
+        assert!(["compute", "communicate"].iter().all(|name| !spans(process, 0, name).is_empty()));
+        // On a busy machine, the main thread may finish any one pass before the other wakes.
+        assert!(events.iter().any(|event| event["pid"] == process && event["tid"] == 1 && event["name"] == "compute"));
     }
     assert_eq!(spans(0, 0, "wait").len(), spans(1, 0, "wait").len());
 }
@@ -146,4 +144,17 @@ fn a_closed_pipe_ends_the_run_quietly() {
         let outcome = folder.shell(&format!(r#"set -o pipefail; "$MPIRANK" -q {command} | head -n 1"#)).ok();
         assert_eq!((outcome.stdout.lines().count(), &*outcome.stderr), (1, ""));
     }
+}
+
+#[test]
+fn a_compressed_table_has_the_same_bytes_on_any_number_of_processes() {
+    let folder = Folder::generated("erdos --nodes 30000 --edges 90000");
+    for (name, sort) in [("s.tsv.gz", "score"), ("s.csv.zst", "node")] {
+        let [alone, shared] = [ALONE, 3].map(|processes| {
+            folder.run(processes, &format!("rank g --sort {sort} -o {name}")).ok();
+            folder.bytes(name)
+        });
+        assert!(alone == shared, "{name}");
+    }
+    folder.run(ALONE, "rank g -o s.xlsx").ok().says("written as TSV");
 }

@@ -26,7 +26,6 @@ fn measured(folder: &Folder, processes: usize, arguments: &str, field: &str) -> 
 
 #[track_caller]
 fn assert_within_a_tenth(ratios: &[(String, f64)]) {
-    eprintln!("{ratios:.3?}");
     assert!(ratios.iter().all(|(_, ratio)| (0.9..=1.1).contains(ratio)), "predicted over measured: {ratios:#.3?}");
 }
 
@@ -58,6 +57,28 @@ fn memory_is_predicted() {
         }
     }
     assert_within_a_tenth(&ratios);
+}
+
+#[test]
+fn an_estimate_from_the_counts_alone_holds_for_a_random_graph() {
+    let folder = Folder::generated("erdos --nodes 1500000 --edges 4500000");
+    folder.write("idle", "1 2\n");
+    let (estimate, mut ratios) = (folder.run(ALONE, "info --estimate 1500000,4.5e6 --parts 2,8").ok(), Vec::new());
+    let line = estimate.stdout.lines().find(|line| line.contains(" 2  allgatherv")).unwrap();
+    let sizes: Vec<f64> = line.split_whitespace().filter_map(|word| word.parse().ok()).collect();
+    let peak = |graph| measured(&folder, 2, graph, "peak_memory_bytes");
+    let (held, report) = peak("g");
+    let sent = number(&report["ranks"][0]["bytes_sent"]) / number(&report["iterations"]);
+    ratios.extend(
+        [(held - peak("idle").0) / 2.0, sent]
+            .iter()
+            .zip(&sizes[1..])
+            .map(|(bytes, mebibytes)| mebibytes * 1_048_576.0 / bytes),
+    );
+    assert!(ratios.len() == 2 && ratios.iter().all(|ratio| (0.75..1.33).contains(ratio)), "{line}: {ratios:?}");
+    assert!(estimate.stdout.contains("\nadvice\t") && estimate.stdout.contains("\nassumes\t"));
+    let compared = Folder::with_graph("1 2\n2 3\n").run(2, "info g --parts 1,3").ok().stdout;
+    assert_eq!((compared.matches("plan\t").count(), compared.matches("\npart\t").count()), (9, 2));
 }
 
 #[test]

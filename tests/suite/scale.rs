@@ -34,7 +34,7 @@ fn a_sweep_interleaves_its_runs_and_names_stay_text() {
     assert!(page.contains("&lt;b&gt;&quot;x&quot; &amp;") && !page.contains("<b>") && !folder.path("hit").exists());
     assert!(!page.contains("src=") && !page.contains("href=") && !page.contains("NaN"));
     let plots: Vec<String> = folder.listing("study").into_iter().filter(|file| file.ends_with(".svg")).collect();
-    assert!(plots.len() == 8 && plots.iter().all(|plot| page.contains(&folder.text(&format!("study/{plot}")))));
+    assert!(plots.len() == 10 && plots.iter().all(|plot| page.contains(&folder.text(&format!("study/{plot}")))));
 }
 
 #[test]

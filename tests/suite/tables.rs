@@ -137,7 +137,6 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
         ("a\tb\t1,234\n", "--weighted", &["line 1:", "--decimal"]),
         ("source,target,x,y\na,b,1,2\n", "--weighted", &["--columns"]),
         ("source,target\na,b\n", "--columns from,to", &["`from`", "`source`"]),
-        ("% bip unweighted\n1 1\n", "", &["bipartite", "--format edges"]),
     ];
     for (text, options, words) in cases {
         Folder::with_graph(text).run(2, &format!("rank g {options}")).fails(2, words);

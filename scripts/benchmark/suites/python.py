@@ -82,7 +82,7 @@ def run(bench: Bench) -> None:
         ]
         print_table(f"{graph.name}, from arrays", ["Program", "Seconds", "L1 distance from mpirank's"], rows)
         best = min(seconds for name, (seconds, _) in runs.items() if name != "mpirank")
-        bench.targets.at_least(f"{graph.name}: from arrays, against the fastest peer", best / ours, 4)
+        bench.targets.at_least(f"{graph.name}: from arrays, against the fastest peer", best / ours, 5)
     for graph in bench.graphs("cnr-2000"):
         networkx_backend(bench, graph)
 
@@ -94,6 +94,8 @@ def run(bench: Bench) -> None:
 def networkx_backend(bench: Bench, graph: Graph) -> None:
     import networkx
 
+    import mpirank
+
     links = networkx.DiGraph()
     links.add_edges_from(graph.pairs().tolist())
     # networkx multiplies its tolerance by the number of nodes.
@@ -101,6 +103,8 @@ def networkx_backend(bench: Bench, graph: Graph) -> None:
     with warnings.catch_warnings(action="ignore"):
         backend = partial(networkx.pagerank, links, tol=TOLERANCE, backend="mpirank")
         first, again = timed(backend, 1)[0], timed(backend, 3)[0]
+    direct, _ = timed(lambda: mpirank.pagerank(links), 1)
+    bench.targets.at_least(f"{graph.name}: a networkx graph passed to mpirank", own / direct, 10)
     header = ["networkx, s", "With the backend", "Again"]
     print_table(f"networkx.pagerank on {graph.name}", header, [[short(own), short(first), short(again)]])
     bench.targets.at_least(f"{graph.name}: the networkx backend, with conversion", own / first, 4)

@@ -7,11 +7,9 @@ mod summary;
 pub use flags::Args;
 
 use super::job::Job;
-use crate::api::Setbacks;
+use crate::api::{Input, Shortfall};
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::graph::Edges;
-use crate::graph::partition::{self, Partition};
 use crate::output::Outputs;
 use crate::{Graph, Queries, Scores};
 
@@ -23,25 +21,17 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
     let cluster = &team.cluster;
     let mut outputs = Outputs::create(team, args.destinations())?;
 
-    // Every process reads its share of the graph.
-    let edges = Edges::read(team, &args.reading.graphs, &loading.reading, loading.reads_stored_blocks())?;
-    let edges = set_up::count_degrees(team, args, edges, &mut outputs)?;
-
-    // The root cuts contiguous partitions of equal work, and broadcasts them.
-    let blocks = edges.blocks(team, loading.engine.owned_end())?;
-    let bounds = cluster.broadcast(|| partition::cut(&blocks, cluster.size(), loading.partition));
-    let partition = Partition::new(cluster, blocks, bounds, loading.partition);
-
-    // Each edge goes to the process that owns it.
-    let graph = Graph::distribute(team, edges, partition, &loading, &options)?;
-
+    // Read, partition on the root, broadcast, shuffle.
+    let input = Input::Files(args.reading.graphs.clone());
+    let count_degrees = |edges| set_up::count_degrees(team, args, edges, &mut outputs);
+    let graph = Graph::build(team, input, &loading, &options, count_degrees)?;
     set_up::begin_table(team, args, &graph, &mut outputs)?;
 
     // Each process computes its slice, and the engine merges the vector, until the bound is met.
     // Then the root merges the processes' rows, and writes them.
-    let mut setbacks = Setbacks::default();
+    let mut shortfall = Shortfall::default();
     let mut write = |team: &Team, query: &str, scores: Scores| {
-        setbacks = Setbacks { stalled: setbacks.stalled || scores.setbacks.stalled, ..scores.setbacks };
+        shortfall = Shortfall { stalled: shortfall.stalled || scores.shortfall.stalled, ..scores.shortfall };
         args.is_for_the_screen().then(super::console::end_progress);
         outputs.write_scores(team, query, &scores.ids, scores.places.as_deref(), scores.values).map(|()| scores.report)
     };
@@ -59,5 +49,5 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
         write(team, "", scores)?
     };
     outputs.finish(team, &mut report)?;
-    summary::conclude(&report, &setbacks)
+    summary::conclude(&report, &shortfall)
 }

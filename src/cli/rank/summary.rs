@@ -1,19 +1,19 @@
 //! The last lines of a run, and its exit code.
 
-use crate::api::Setbacks;
+use crate::api::Shortfall;
 use crate::error::{Error, Result, counted};
 use crate::{Report, Seconds};
 
-pub fn conclude(report: &Report, setbacks: &Setbacks) -> Result<u8> {
+pub fn conclude(report: &Report, shortfall: &Shortfall) -> Result<u8> {
     summarise(report);
-    if let Some(error) = &setbacks.unsaved {
+    if let Some(error) = &shortfall.unsaved {
         return Err(Error::System(format!("{error}. The scores are written, but the checkpoint is not")));
     }
     if report.converged || report.parameters.iterations.is_some() {
         return Ok(0);
     }
     let remedy =
-        if setbacks.stalled { "rounding allows no better, so raise --tol" } else { "raise --max-iterations or --tol" };
+        if shortfall.stalled { "rounding allows no better, so raise --tol" } else { "raise --max-iterations or --tol" };
     let (tol, bound, passes) =
         (report.parameters.tol, rounded_up(report.error_bound), counted(report.iterations, "pass"));
     log::error!(

@@ -154,7 +154,8 @@ impl DataSet {
         let fits = |source: &Source| match (&source.plan.layout, source.plan.layout.selection()) {
             (_, Some(own)) if !own.schema.header.is_empty() && !source.plan.guesses.is_bare => own.are_named,
             (_, Some(own)) => {
-                !is_side_file && self.earlier.as_ref().is_some_and(|earlier| earlier.schema.has_shape_of(&own.schema))
+                !is_side_file
+                    && self.earlier.as_ref().is_some_and(|earlier| earlier.schema.is_continued_by(&own.schema))
             }
             (Layout::Adjacency(_) | Layout::Matrix(_), _) => {
                 is_like_the_edges && options.format == Some(Format::Adjacency)

@@ -26,7 +26,7 @@ pub enum Layout {
     Adjacency(adjacency::Adjacency),
     Matrix(matrix::DenseMatrix),
     Nodes(List),
-    MatrixMarket(matrix_market::Matrix),
+    MatrixMarket(matrix_market::MarketMatrix),
     Metis(metis::Metis),
     Dimacs(dimacs::Dimacs),
     Sif(sif::Sif),

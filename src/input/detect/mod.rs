@@ -7,7 +7,7 @@ pub mod sources;
 use std::path::{Path, PathBuf};
 
 use self::sources::Source;
-use super::files::identity::{Identity, are_everywhere};
+use super::files::identity::{FileIdentity, are_everywhere};
 use super::files::tree::listing;
 use super::options::ReadOptions;
 use crate::cluster::team::Team;
@@ -34,7 +34,7 @@ pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<V
         let told = cluster.broadcast(|| encode(&sources));
         if !cluster.is_root() {
             sources = decode(&told);
-            sources.iter_mut().for_each(|source| source.identity = Identity::at(source.path()));
+            sources.iter_mut().for_each(|source| source.identity = FileIdentity::at(source.path()));
         }
     }
     let paths: Vec<&Path> = sources.iter().map(Source::path).collect();

@@ -9,7 +9,7 @@ use super::layout::Layout;
 use crate::error::{Error, Result};
 use crate::input::collector::Collector;
 use crate::input::files::Location;
-use crate::input::files::identity::Identity;
+use crate::input::files::identity::FileIdentity;
 use crate::input::formats::Pieces;
 use crate::input::options::ReadOptions;
 use crate::input::plan::{Plan, Tally};
@@ -36,7 +36,7 @@ pub struct Source {
     has_double_colons: bool,
     /// What this process found at the path when the plan was made.
     #[serde(skip)]
-    pub(super) identity: Option<Identity>,
+    pub(super) identity: Option<FileIdentity>,
     /// A pipe can be opened only once, so the root keeps it.
     #[serde(skip)]
     pipe: Mutex<Option<Text>>,
@@ -90,7 +90,7 @@ impl Source {
 
     /// The file is opened many times, so one that is replaced meanwhile would give parts of two graphs.
     pub fn check_unchanged(&self) -> Result<()> {
-        if self.identity.is_some() && self.identity != Identity::at(self.path()) {
+        if self.identity.is_some() && self.identity != FileIdentity::at(self.path()) {
             return Err(Error::in_file(
                 self.name(),
                 "the file changed while it was read; run again once it is written",

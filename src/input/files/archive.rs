@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Reader;
 use super::compression::{buffered, decompress, peek};
-use super::identity::Identity;
+use super::identity::FileIdentity;
 use crate::runtime::workers::lock;
 
 const MOST_MEMBERS: usize = 1_000_000;
@@ -25,12 +25,12 @@ const MOST_HEADER_BYTES: u64 = 1 << 20;
 const MOST_HOPS: usize = 32;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum ArchiveKind {
     Zip,
     Tar,
 }
 
-impl Kind {
+impl ArchiveKind {
     /// Of a file that begins with `start`, once it is decompressed.
     pub fn of(start: &[u8]) -> Option<Self> {
         let is_zip = start.starts_with(b"PK\x03\x04") || start.starts_with(b"PK\x05\x06");
@@ -64,10 +64,10 @@ fn refusal(cause: &str) -> io::Error {
 pub fn list(path: &Path) -> io::Result<Option<Vec<Member>>> {
     let (mut codings, mut listing) = (Vec::new(), Listing::default());
     let (start, stream) = peek(decompress(Box::new(File::open(path)?), &mut codings)?, 512)?;
-    match Kind::of(&start) {
-        Some(Kind::Zip) if codings.is_empty() => listing.add_zip(path)?,
-        Some(Kind::Tar) if codings.is_empty() => listing.add_tar(stream, Storage::Tar)?,
-        Some(Kind::Tar) => listing.add_tar(stream, Storage::CompressedTar)?,
+    match ArchiveKind::of(&start) {
+        Some(ArchiveKind::Zip) if codings.is_empty() => listing.add_zip(path)?,
+        Some(ArchiveKind::Tar) if codings.is_empty() => listing.add_tar(stream, Storage::Tar)?,
+        Some(ArchiveKind::Tar) => listing.add_tar(stream, Storage::CompressedTar)?,
         _ => return Ok(None),
     }
     Ok(Some(listing.into_members()))
@@ -209,7 +209,7 @@ impl Member {
                 (Box::new(meter(file).take(self.stored_len)), self.stored_len, None)
             }
             Storage::CompressedTar => {
-                let stream = Stream::at(self.offset, file, meter)?;
+                let stream = TarStream::at(self.offset, file, meter)?;
                 codings.clone_from(&stream.codings);
                 (Box::new(Lent(Some(stream)).take(self.stored_len)), self.stored_len, None)
             }
@@ -235,24 +235,24 @@ fn unzip(method: u16, stored: Reader) -> io::Result<Reader> {
 }
 
 /// A compressed tar, unpacked as far as `position`.
-struct Stream {
-    archive: Identity,
+struct TarStream {
+    archive: FileIdentity,
     codings: Vec<String>,
     rest: Reader,
     position: u64,
 }
 
 /// Where the last member left off, so that the next need not begin at the start.
-static RESUMABLE: Mutex<Option<Stream>> = Mutex::new(None);
+static RESUMABLE: Mutex<Option<TarStream>> = Mutex::new(None);
 
 /// Frees what was kept for reading further members.
 pub fn close() {
     lock(&RESUMABLE).take();
 }
 
-impl Stream {
+impl TarStream {
     fn at(position: u64, file: File, meter: impl FnOnce(File) -> Reader) -> io::Result<Self> {
-        let (archive, mut codings) = (Identity::of(&file.metadata()?), Vec::new());
+        let (archive, mut codings) = (FileIdentity::of(&file.metadata()?), Vec::new());
         let kept = lock(&RESUMABLE).take().filter(|kept| kept.archive == archive && kept.position <= position);
         let mut stream = match kept {
             Some(kept) => kept,
@@ -264,7 +264,7 @@ impl Stream {
 }
 
 /// Gives its stream back when it is dropped, unless reading failed.
-struct Lent(Option<Stream>);
+struct Lent(Option<TarStream>);
 
 impl Read for Lent {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {

@@ -13,13 +13,13 @@ use crate::error::{Error, Result};
 
 /// The device is left out, since each host numbers a shared file system in its own way.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Identity {
+pub struct FileIdentity {
     inode: u64,
     len: u64,
     modified: [i64; 2],
 }
 
-impl Identity {
+impl FileIdentity {
     pub fn of(file: &Metadata) -> Self {
         Self { inode: file.ino(), len: file.len(), modified: [file.mtime(), file.mtime_nsec()] }
     }
@@ -35,7 +35,7 @@ pub fn are_everywhere(team: &Team, paths: &[&Path]) -> Result<Vec<bool>> {
     let cluster = &team.cluster;
     // The members of an archive share its path.
     let runs: Vec<&[&Path]> = paths.chunk_by(PartialEq::eq).collect();
-    let own: Vec<Option<Identity>> = runs.iter().map(|run| Identity::at(run[0])).collect();
+    let own: Vec<Option<FileIdentity>> = runs.iter().map(|run| FileIdentity::at(run[0])).collect();
     let roots = cluster.broadcast(|| own.clone());
     let is_copy = |at: usize| own[at].zip(roots[at]).is_some_and(|(own, roots)| own != roots);
     const LACKING: u64 = 1;

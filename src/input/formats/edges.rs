@@ -10,8 +10,8 @@ use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Tally, show};
 use crate::input::splitter;
 use crate::input::splitter::{RowParser, Rows};
-use crate::input::table::ends::Ends;
-use crate::input::table::grid::{Grid, Row};
+use crate::input::table::ends::ChosenEnds;
+use crate::input::table::excerpt::{Excerpt, Row};
 use crate::input::table::sample::is_decoration;
 use crate::input::table::selection::{Selection, says_undirected};
 use crate::input::table::shape::{has_dictionaries, list_items};
@@ -50,31 +50,31 @@ pub enum ThirdColumn {
 
 impl EdgeRows {
     pub fn new(
-        grid: &Grid,
-        mut ends: Ends,
+        excerpt: &Excerpt,
+        mut ends: ChosenEnds,
         earlier: Option<&Selection>,
         delimiter: Delimiter,
         options: &ReadOptions,
         remarks: &mut Vec<String>,
     ) -> Result<Self, String> {
-        let arrow = arrow_between(grid, ends.columns)?;
+        let arrow = arrow_between(excerpt, ends.columns)?;
         if arrow == Some([false, true]) {
             ends.columns.reverse();
         }
-        let dictionaries = has_dictionaries(grid.leading_rows())
+        let dictionaries = has_dictionaries(excerpt.leading_rows())
             && options.columns.as_ref().is_none_or(|columns| columns.weight.is_none());
         let weight_key = format!("'{}':", options.weight.as_deref().unwrap_or("weight")).into_bytes();
         let has_weight = |row: &Row| memmem::find(&row.fields.concat(), &weight_key).is_some();
-        if dictionaries && options.is_weighted() && grid.complete && !grid.rows.iter().any(has_weight) {
+        if dictionaries && options.is_weighted() && excerpt.complete && !excerpt.rows.iter().any(has_weight) {
             return Err("no edge's dictionary has the weight; give --weight NAME, or leave out --weighted".into());
         }
         let unweighted = ReadOptions { weighted: false, weight: None, ..options.clone() };
         let mut selection =
-            Selection::new(grid, ends, if dictionaries { &unweighted } else { options }, earlier, remarks)?;
+            Selection::new(excerpt, ends, if dictionaries { &unweighted } else { options }, earlier, remarks)?;
         selection.undirected |= arrow == Some([true, true]);
         remarks.extend((arrow == Some([true, true])).then(|| "undirected, as the arrows say".into()));
         if let (Some(column), None, Delimiter::Byte(b';')) = (selection.weight, selection.decimal, delimiter) {
-            selection.decimal = decimal_among_semicolons(grid, column)?;
+            selection.decimal = decimal_among_semicolons(excerpt, column)?;
         }
         remarks.extend(
             (selection.weight.is_some() && selection.decimal == Some(Decimal::Comma)).then(|| "decimal commas".into()),
@@ -82,7 +82,7 @@ impl EdgeRows {
 
         let is_settled = options.format.is_some() || options.columns.is_some() || dictionaries;
         let header = Row::of(&selection.schema.header);
-        let width = if header.width() > 0 { header.width() } else { grid.width() };
+        let width = if header.width() > 0 { header.width() } else { excerpt.width() };
         Ok(Self {
             selection,
             third_column: dictionaries.then_some(ThirdColumn::Dictionary),
@@ -108,14 +108,14 @@ impl EdgeRows {
 }
 
 /// Which ways an arrow in the one column between `ends` points: onwards, and back.
-fn arrow_between(grid: &Grid, [source, target]: [usize; 2]) -> Result<Option<[bool; 2]>, String> {
+fn arrow_between(excerpt: &Excerpt, [source, target]: [usize; 2]) -> Result<Option<[bool; 2]>, String> {
     let direction = |cell: &[u8]| match str::from_utf8(cell).ok()? {
         "->" | "-->" | "=>" | "==>" | "→" | ">" => Some([true, false]),
         "<-" | "<--" | "<=" | "←" | "<" => Some([false, true]),
         "<->" | "<-->" | "<=>" | "↔" | "--" => Some([true, true]),
         _ => None,
     };
-    let arrows: Option<Vec<[bool; 2]>> = grid.cells(source.saturating_add(1)).map(direction).collect();
+    let arrows: Option<Vec<[bool; 2]>> = excerpt.cells(source.saturating_add(1)).map(direction).collect();
     match arrows.filter(|_| target.checked_sub(source) == Some(2)).as_deref() {
         Some([first, rest @ ..]) if rest.iter().any(|arrow| arrow != first) => {
             Err("the arrows point different ways; write each edge from its source to its target".into())
@@ -125,8 +125,8 @@ fn arrow_between(grid: &Grid, [source, target]: [usize; 2]) -> Result<Option<[bo
 }
 
 /// Where semicolons separate, `1,234` is a decimal, but `1.234` could be either.
-pub fn decimal_among_semicolons(grid: &Grid, column: usize) -> Result<Option<Decimal>, String> {
-    let having = |mark| grid.cells(column).find(|cell| is_number(cell) && cell.contains(&mark));
+pub fn decimal_among_semicolons(excerpt: &Excerpt, column: usize) -> Result<Option<Decimal>, String> {
+    let having = |mark| excerpt.cells(column).find(|cell| is_number(cell) && cell.contains(&mark));
     match having(b'.') {
         Some(cell) => {
             Err(format!("the decimal mark in {} is unclear; give --decimal point or --decimal comma", show(cell)))

@@ -7,7 +7,7 @@ use super::edges::decimal_among_semicolons;
 use crate::input::collector::Collector;
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Plan, Tally, show};
-use crate::input::table::grid::{Grid, Row};
+use crate::input::table::excerpt::{Excerpt, Row};
 use crate::input::table::header::{self, Words};
 use crate::input::table::sample::{Sample, is_decoration};
 use crate::input::table::spelling::Spelling;
@@ -78,21 +78,22 @@ pub fn plan(text: &Text, purpose: Purpose, options: &ReadOptions) -> Result<Plan
             || purpose == Purpose::Values && sample.rows[at].width() > 1
     });
     let mut remarks = Vec::new();
-    let (grid, body) = sample.grid(text, header, options, &mut remarks);
+    let (excerpt, body) = sample.excerpt(text, header, options, &mut remarks);
     let refuse = |cause| Fault::new(sample.rows.get(header.unwrap_or(0)).map_or(0, |row| row.start), cause);
-    let mut list = List::of(&grid, purpose, options).map_err(refuse)?;
+    let mut list = List::of(&excerpt, purpose, options).map_err(refuse)?;
     if let (Some(column), None, Delimiter::Byte(b';')) = (list.value, list.decimal, sample.syntax.delimiter) {
-        list.decimal = decimal_among_semicolons(&grid, column).map_err(refuse)?;
+        list.decimal = decimal_among_semicolons(&excerpt, column).map_err(refuse)?;
     }
     list.header = header.map_or(Vec::new(), |at| sample.rows[at].fields.clone());
     remarks.extend((list.decimal == Some(Decimal::Comma)).then(|| "decimal commas".into()));
-    remarks.extend(header.map(|_| format!("nodes in {}", grid.describe(list.node))));
-    remarks
-        .extend(list.value.filter(|_| header.is_some()).map(|column| format!("values in {}", grid.describe(column))));
+    remarks.extend(header.map(|_| format!("nodes in {}", excerpt.describe(list.node))));
+    remarks.extend(
+        list.value.filter(|_| header.is_some()).map(|column| format!("values in {}", excerpt.describe(column))),
+    );
 
     let among_names =
-        if purpose == Purpose::Queries { MarkedData::OfAnyWidth } else { MarkedData::OfWidth(grid.width().max(1)) };
-    sample.syntax = sample.syntax_for(&grid, &[list.node], among_names);
+        if purpose == Purpose::Queries { MarkedData::OfAnyWidth } else { MarkedData::OfWidth(excerpt.width().max(1)) };
+    sample.syntax = sample.syntax_for(&excerpt, &[list.node], among_names);
     if is_own_table {
         (sample.syntax.markers, sample.syntax.wary_of_quotes) = (Vec::new(), false);
     }
@@ -153,28 +154,29 @@ fn sample(text: &Text, options: &ReadOptions, purpose: Purpose) -> Sample {
 }
 
 impl List {
-    pub fn of(grid: &Grid, purpose: Purpose, options: &ReadOptions) -> Result<Self, String> {
+    pub fn of(excerpt: &Excerpt, purpose: Purpose, options: &ReadOptions) -> Result<Self, String> {
         let counts_rows = |column| {
-            grid.leading > 2
+            excerpt.leading > 2
                 && (0..2).any(|first| {
-                    grid.leading_rows().iter().zip(first..).all(|(row, at)| integer(row.field(column)) == Some(at))
+                    excerpt.leading_rows().iter().zip(first..).all(|(row, at)| integer(row.field(column)) == Some(at))
                 })
         };
-        let is_numeric = |column: &usize| grid.cells(*column).next().is_some() && grid.cells(*column).all(is_number);
+        let is_numeric =
+            |column: &usize| excerpt.cells(*column).next().is_some() && excerpt.cells(*column).all(is_number);
         // A data frame writes its index first. That may be the nodes themselves.
-        let is_index = !grid.names.is_empty()
-            && ["", "unnamed0", "index", "rank"].contains(&&*normalised(grid.name(0)))
+        let is_index = !excerpt.names.is_empty()
+            && ["", "unnamed0", "index", "rank"].contains(&&*normalised(excerpt.name(0)))
             && counts_rows(0);
         let least_width = if purpose == Purpose::Values { 3 } else { 2 };
         let first = usize::from(
             is_index
-                && grid.width() >= least_width
-                && (grid.column_named(&NODES).is_some() || grid.column_named(&VALUES) != Some(1)),
+                && excerpt.width() >= least_width
+                && (excerpt.column_named(&NODES).is_some() || excerpt.column_named(&VALUES) != Some(1)),
         );
         let named = |names: &[&str], taken: &[usize]| {
             names
                 .iter()
-                .filter_map(|name| grid.column_named(&[name]))
+                .filter_map(|name| excerpt.column_named(&[name]))
                 .find(|column| *column >= first && !taken.contains(column))
         };
 
@@ -191,34 +193,34 @@ impl List {
             }
             Purpose::Values => {
                 let value = named(&VALUES, &[]);
-                let node =
-                    named(&NODES, &[]).unwrap_or(first + usize::from(value == Some(first) && grid.width() > first + 1));
+                let node = named(&NODES, &[])
+                    .unwrap_or(first + usize::from(value == Some(first) && excerpt.width() > first + 1));
                 let numeric: Vec<usize> =
-                    (first..grid.width()).filter(|&column| column != node).filter(is_numeric).collect();
-                let has_fractions = |column: usize| grid.cells(column).any(|cell| integer(cell).is_none());
+                    (first..excerpt.width()).filter(|&column| column != node).filter(is_numeric).collect();
+                let has_fractions = |column: usize| excerpt.cells(column).any(|cell| integer(cell).is_none());
                 let is_in_doubt = numeric.len() > 1
-                    && (!grid.names.is_empty()
+                    && (!excerpt.names.is_empty()
                         || !has_fractions(numeric[0]) && numeric[1..].iter().any(|&column| has_fractions(column)));
                 if value.is_none() && is_in_doubt {
-                    let (one, other) = (grid.describe(numeric[0]), grid.describe(numeric[1]));
+                    let (one, other) = (excerpt.describe(numeric[0]), excerpt.describe(numeric[1]));
                     return Err(format!(
                         "either {one} or {other} could hold the values; keep two columns, or name them `node` and `score` in a header"
                     ));
                 }
-                let only_numeric = numeric.first().copied().filter(|_| !grid.names.is_empty());
+                let only_numeric = numeric.first().copied().filter(|_| !excerpt.names.is_empty());
                 (
                     node,
                     value
                         .filter(|&value| value != node)
                         .or(only_numeric)
-                        .or((grid.width() > node + 1).then_some(node + 1)),
+                        .or((excerpt.width() > node + 1).then_some(node + 1)),
                     None,
                 )
             }
         };
         let spelling =
             if matches!(purpose, Purpose::Nodes { integers: true, .. }) { Spelling::Integers } else { Spelling::Names };
-        let decimal = options.decimal.or_else(|| decimal_mark(grid.cells(value?)));
+        let decimal = options.decimal.or_else(|| decimal_mark(excerpt.cells(value?)));
         Ok(Self { node, value, text, decimal, spelling, skip_missing: options.skip_missing, header: Vec::new() })
     }
 

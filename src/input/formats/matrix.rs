@@ -8,7 +8,7 @@ use crate::error::counted;
 use crate::input::collector::Collector;
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Plan, Tally, show};
-use crate::input::table::grid::Row;
+use crate::input::table::excerpt::Row;
 use crate::input::table::sample::Sample;
 use crate::input::table::shape::labels_a_matrix;
 use crate::input::text::chunks::Counting;

@@ -12,7 +12,7 @@ use crate::input::text::numbers::number;
 use crate::input::text::records::{Fault, Records, Syntax};
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Matrix {
+pub struct MarketMatrix {
     nodes: u64,
     /// The `array` form: every value in turn, column by column. Each that is not zero is an edge.
     dense: bool,
@@ -42,7 +42,7 @@ pub fn recognise(head: &[u8]) -> bool {
     banner(head).is_some()
 }
 
-pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<Matrix>, Fault> {
+pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<MarketMatrix>, Fault> {
     let wrong = || {
         Fault::new(
             0,
@@ -87,13 +87,13 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<Matrix>, Fault> {
             records.fault("the matrix is not square, so its rows and columns are different nodes; give a square one")
         );
     }
-    let matrix = Matrix { nodes, dense, values, symmetry };
+    let matrix = MarketMatrix { nodes, dense, values, symmetry };
     let entries = if dense { matrix.values_before(nodes) } else { declared_count(&records, 2, "edge")? };
     Ok(Plan::new(matrix, syntax.clone(), records.end, description).declaring(1..nodes + 1, entries))
 }
 
 struct RowReader<'a> {
-    matrix: &'a Matrix,
+    matrix: &'a MarketMatrix,
     first_record: u64,
     out: &'a mut Collector,
     ends: [Vec<u64>; 2],
@@ -159,7 +159,7 @@ impl RowParser for RowReader<'_> {
     }
 }
 
-impl Matrix {
+impl MarketMatrix {
     /// The row and column of the array's value number `index`, unless that value is zero.
     fn dense_entry(&self, records: &Records, index: u64) -> Result<Option<(u64, u64)>, Fault> {
         if index >= self.values_before(self.nodes) {
@@ -190,7 +190,7 @@ impl Matrix {
     }
 }
 
-impl Parser for Matrix {
+impl Parser for MarketMatrix {
     fn parse(&self, records: &mut Records, first_record: u64, out: &mut Collector) -> Result<Tally, Fault> {
         let (ends, weights, overhangs, spans) = Default::default();
         splitter::parse(records, &mut RowReader { matrix: self, first_record, out, ends, weights, overhangs, spans })

@@ -9,12 +9,12 @@ use super::preamble::Preamble;
 use crate::input::files::names::folder_columns;
 use crate::input::options::{Format, ReadOptions};
 use crate::input::plan::{Guesses, Plan};
-use crate::input::table::ends::{self, Ends};
-use crate::input::table::grid::{Grid, Row};
+use crate::input::table::ends::{self, ChosenEnds};
+use crate::input::table::excerpt::{Excerpt, Row};
 use crate::input::table::header::{self, Words};
 use crate::input::table::sample::Sample;
 use crate::input::table::schema::Schema;
-use crate::input::table::shape::{self, Shape};
+use crate::input::table::shape::{self, TableKind};
 use crate::input::table::sides::Sides;
 use crate::input::table::words::{Certainty, Name, names_both_ends, normalised};
 use crate::input::text::Text;
@@ -54,71 +54,73 @@ pub fn plan(text: &Text, options: &ReadOptions, context: Context) -> Result<Opti
     let preamble = Preamble::read(text.head(), options)?;
     let options = &ReadOptions { bipartite: options.bipartite || preamble.is_bipartite, ..options.clone() };
     let (header, mut remarks) = (find_header(&sample, options, schema, words), Vec::new());
-    let (mut grid, body) = sample.grid(text, header.map(|(at, _)| at), options, &mut remarks);
+    let (mut excerpt, body) = sample.excerpt(text, header.map(|(at, _)| at), options, &mut remarks);
     let header_row = header.map(|(at, _)| &sample.rows[at]);
-    let first_line = header_row.or(grid.leading_rows().first()).map_or(0, |row| row.start);
+    let first_line = header_row.or(excerpt.leading_rows().first()).map_or(0, |row| row.start);
     let refuse = |cause: String| Fault::new(first_line, cause);
-    name_row_numbers(&mut grid, header_row.is_some_and(|row| text.head()[row.start] == b'"'));
+    name_row_numbers(&mut excerpt, header_row.is_some_and(|row| text.head()[row.start] == b'"'));
     if header.is_none() && options.header.is_none() {
-        grid.names = names_in_last_comment(&text.head()[..first_line], &sample, grid.width());
+        excerpt.names = names_in_last_comment(&text.head()[..first_line], &sample, excerpt.width());
     }
-    if context.finds_nodes(options) && !preamble.is_konect && shape::lists_nodes(&grid, context.node_hint) {
+    if context.finds_nodes(options) && !preamble.is_konect && shape::lists_nodes(&excerpt, context.node_hint) {
         return Ok(None);
     }
     // A table that was cut into parts has its header in the first alone.
-    if let Some(schema) = schema.filter(|schema| grid.names.is_empty() && schema.fits(grid.rows.iter())) {
-        grid.names.clone_from(&schema.header);
+    if let Some(schema) = schema.filter(|schema| excerpt.names.is_empty() && schema.fits(excerpt.rows.iter())) {
+        excerpt.names.clone_from(&schema.header);
     }
-    grid.add_folder_columns(&text.name);
+    excerpt.add_folder_columns(&text.name);
 
-    let first_two = Shape::Edges(Ends { columns: [0, 1], are_named: true });
-    let shape = match (ends::declared(&grid, options, schema).map_err(refuse)?, options.format) {
-        (_, Some(Format::Adjacency)) => Shape::Adjacency,
-        (Some(ends), _) => Shape::Edges(ends),
-        _ if shape::has_dictionaries(grid.leading_rows()) || preamble.is_konect => first_two,
+    let first_two = TableKind::Edges(ChosenEnds { columns: [0, 1], are_named: true });
+    let shape = match (ends::declared(&excerpt, options, schema).map_err(refuse)?, options.format) {
+        (_, Some(Format::Adjacency)) => TableKind::Adjacency,
+        (Some(ends), _) => TableKind::Edges(ends),
+        _ if shape::has_dictionaries(excerpt.leading_rows()) || preamble.is_konect => first_two,
         // The user has said what the rows are, so without a header convention decides.
-        (_, Some(_)) if grid.names.is_empty() => first_two,
-        (_, Some(_)) => Shape::Edges(ends::infer(&grid, options.is_weighted()).map_err(refuse)?),
+        (_, Some(_)) if excerpt.names.is_empty() => first_two,
+        (_, Some(_)) => TableKind::Edges(ends::infer(&excerpt, options.is_weighted()).map_err(refuse)?),
         (None, None) => {
-            check_for_a_size_line(&grid, text, options).and_then(|()| check_ids(&grid, [0, 1])).map_err(refuse)?;
-            shape::infer(&grid, options.is_weighted())?
+            check_for_a_size_line(&excerpt, text, options)
+                .and_then(|()| check_ids(&excerpt, [0, 1]))
+                .map_err(refuse)?;
+            shape::infer(&excerpt, options.is_weighted())?
         }
     };
     let mut plan = match shape {
-        Shape::Matrix => return as_matrix(),
-        Shape::Adjacency => {
-            let ends = ends::declared(&grid, options, None).map_err(refuse)?.map_or([0, 1], |ends| ends.columns);
-            let separator = shape::item_separator(&grid, ends[1], sample.syntax.delimiter);
-            if options.columns.is_some() || (grid.width() == 2 && separator.is_some()) {
-                let ends = Ends { columns: ends, are_named: true };
-                let mut rows =
-                    EdgeRows::new(&grid, ends, None, sample.syntax.delimiter, options, &mut remarks).map_err(refuse)?;
+        TableKind::Matrix => return as_matrix(),
+        TableKind::Adjacency => {
+            let ends = ends::declared(&excerpt, options, None).map_err(refuse)?.map_or([0, 1], |ends| ends.columns);
+            let separator = shape::item_separator(&excerpt, ends[1], sample.syntax.delimiter);
+            if options.columns.is_some() || (excerpt.width() == 2 && separator.is_some()) {
+                let ends = ChosenEnds { columns: ends, are_named: true };
+                let mut rows = EdgeRows::new(&excerpt, ends, None, sample.syntax.delimiter, options, &mut remarks)
+                    .map_err(refuse)?;
                 rows.split_targets_at(separator.unwrap_or(b'|'));
-                let syntax = sample.syntax_for(&grid, &ends.columns[..1], MarkedData::OfAnyWidth);
+                let syntax = sample.syntax_for(&excerpt, &ends.columns[..1], MarkedData::OfAnyWidth);
                 Plan::new(TextTable::Edges(rows.into()), syntax, body, "adjacency list")
             } else {
-                let mut syntax = sample.syntax_for(&grid, &[0], MarkedData::OfAnyWidth);
-                if options.delimiter.is_none() && grid.width() == 2 && shape::holds_lists(&grid, [0, 1]) {
+                let mut syntax = sample.syntax_for(&excerpt, &[0], MarkedData::OfAnyWidth);
+                if options.delimiter.is_none() && excerpt.width() == 2 && shape::holds_lists(&excerpt, [0, 1]) {
                     syntax.delimiter = Delimiter::BlanksOrCommas;
                 }
                 let (colons, sides) =
-                    (shape::has_colons(grid.leading_rows()), Sides::of(&grid, ends, options.bipartite));
+                    (shape::has_colons(excerpt.leading_rows()), Sides::of(&excerpt, ends, options.bipartite));
                 Plan::new(TextTable::Adjacency(Adjacency { colons, sides }), syntax, body, "adjacency list")
             }
         }
-        Shape::Edges(ends) => {
-            if options.format.is_none() && options.columns.is_none() && shape::holds_lists(&grid, ends.columns) {
+        TableKind::Edges(ends) => {
+            if options.format.is_none() && options.columns.is_none() && shape::holds_lists(&excerpt, ends.columns) {
                 return Err(refuse("the second field of each row lists several values; give --format adjacency if all are the first field's \
                     targets, or --format edges if each is one id".into()));
             }
-            let rows = EdgeRows::new(&grid, ends, context.earlier, sample.syntax.delimiter, options, &mut remarks)
+            let rows = EdgeRows::new(&excerpt, ends, context.earlier, sample.syntax.delimiter, options, &mut remarks)
                 .map_err(refuse)?;
             let syntax = sample.syntax_for(
-                &grid,
+                &excerpt,
                 &ends.columns,
-                MarkedData::OfWidth((grid.width() - grid.constants.len()).max(2)),
+                MarkedData::OfWidth((excerpt.width() - excerpt.constants.len()).max(2)),
             );
-            let guesses = guesses(&grid, ends.columns, header.map(|(_, words)| words), options);
+            let guesses = guesses(&excerpt, ends.columns, header.map(|(_, words)| words), options);
             let mut plan = Plan { guesses, ..Plan::new(rows, syntax, body, "edge list") };
             plan.remarks.append(&mut remarks);
             preamble.apply(plan, options).map(|rows| TextTable::Edges(rows.into()))
@@ -160,12 +162,12 @@ fn find_header(
 }
 
 /// R writes row names, but no name for their column.
-fn name_row_numbers(grid: &mut Grid, header_is_quoted: bool) {
-    let rows = grid.leading_rows();
+fn name_row_numbers(excerpt: &mut Excerpt, header_is_quoted: bool) {
+    let rows = excerpt.leading_rows();
     let names: foldhash::HashSet<&[u8]> = rows.iter().map(|row| row.field(0)).collect();
-    let is_numbered = |row: &Row| row.width() == grid.names.len() + 1 && is_number(row.field(0));
+    let is_numbered = |row: &Row| row.width() == excerpt.names.len() + 1 && is_number(row.field(0));
     if header_is_quoted && rows.len() > 1 && names.len() == rows.len() && rows.iter().all(is_numbered) {
-        grid.names.insert(0, Vec::new());
+        excerpt.names.insert(0, Vec::new());
     }
 }
 
@@ -180,11 +182,11 @@ fn names_in_last_comment(above: &[u8], sample: &Sample, width: usize) -> Vec<Vec
     if row.width() == width && names_both_ends(&names) == Certainty::Sure { row.fields } else { Vec::new() }
 }
 
-fn check_ids(grid: &Grid, ends: [usize; 2]) -> Result<(), String> {
-    let found = shape::foreign_syntax(grid, ends).or_else(|| {
-        (grid.width() == 3).then(|| {
-            shape::foreign_syntax(grid, [0, 2])
-                .filter(|_| grid.cells(1).all(|cell| cell.ends_with(b">") || cell == b"--"))
+fn check_ids(excerpt: &Excerpt, ends: [usize; 2]) -> Result<(), String> {
+    let found = shape::foreign_syntax(excerpt, ends).or_else(|| {
+        (excerpt.width() == 3).then(|| {
+            shape::foreign_syntax(excerpt, [0, 2])
+                .filter(|_| excerpt.cells(1).all(|cell| cell.ends_with(b">") || cell == b"--"))
         })?
     });
     found.map_or(Ok(()), |cause| {
@@ -193,11 +195,11 @@ fn check_ids(grid: &Grid, ends: [usize; 2]) -> Result<(), String> {
 }
 
 /// The first row's count of entries, if it could be `NODES EDGES` or `ROWS COLUMNS ENTRIES`.
-fn count_in_first_row(grid: &Grid, options: &ReadOptions) -> Option<u64> {
-    let (first, rest) = grid
+fn count_in_first_row(excerpt: &Excerpt, options: &ReadOptions) -> Option<u64> {
+    let (first, rest) = excerpt
         .leading_rows()
         .split_first()
-        .filter(|_| grid.names.is_empty() && options.header.is_none() && options.format.is_none())?;
+        .filter(|_| excerpt.names.is_empty() && options.header.is_none() && options.format.is_none())?;
     let counts: Vec<u64> = first.fields.iter().map(|field| integer(field)).collect::<Option<_>>()?;
     let (nodes, entries) = match counts[..] {
         [nodes, entries] => (nodes, entries),
@@ -208,10 +210,12 @@ fn count_in_first_row(grid: &Grid, options: &ReadOptions) -> Option<u64> {
     (entries > 2 && rest.iter().flat_map(Row::ends).all(fits)).then_some(entries)
 }
 
-fn check_for_a_size_line(grid: &Grid, text: &Text, options: &ReadOptions) -> Result<(), String> {
-    let Some(entries) = count_in_first_row(grid, options).filter(|_| grid.rows[0].width() == 3) else { return Ok(()) };
-    let is_square = grid.rows[0].field(0) == grid.rows[0].field(1);
-    let adds_up = grid.complete && entries == grid.leading as u64 - 1;
+fn check_for_a_size_line(excerpt: &Excerpt, text: &Text, options: &ReadOptions) -> Result<(), String> {
+    let Some(entries) = count_in_first_row(excerpt, options).filter(|_| excerpt.rows[0].width() == 3) else {
+        return Ok(());
+    };
+    let is_square = excerpt.rows[0].field(0) == excerpt.rows[0].field(1);
+    let adds_up = excerpt.complete && entries == excerpt.leading as u64 - 1;
     if is_square && (adds_up || text.location.has_extension("mtx")) {
         return Err("this looks like the size line of a Matrix Market file that lacks its banner; put back the banner, which says \
             whether the matrix is symmetric, or give --header to skip the line, or --no-header if it is an edge".into());
@@ -219,22 +223,24 @@ fn check_for_a_size_line(grid: &Grid, text: &Text, options: &ReadOptions) -> Res
     Ok(())
 }
 
-fn guesses(grid: &Grid, ends: [usize; 2], header: Option<Words>, options: &ReadOptions) -> Guesses {
+fn guesses(excerpt: &Excerpt, ends: [usize; 2], header: Option<Words>, options: &ReadOptions) -> Guesses {
     let as_text =
         |row: &[Vec<u8>]| ends.map(|column| to_utf8(row.get(column).map_or(&[][..], Vec::as_slice)).into_owned());
     let is_lone_word = |field: &[u8]| {
         let is_word = to_utf8(field).chars().any(char::is_alphabetic) && !field.contains(&b'/') && field.len() < 40;
-        is_word && grid.rows[1..].iter().all(|row| ends.iter().all(|&column| row.field(column) != field))
+        is_word && excerpt.rows[1..].iter().all(|row| ends.iter().all(|&column| row.field(column) != field))
     };
-    let first_row = grid.leading_rows().first().filter(|row| {
-        grid.names.is_empty() && options.header.is_none() && ends.iter().all(|&column| is_lone_word(row.field(column)))
+    let first_row = excerpt.leading_rows().first().filter(|row| {
+        excerpt.names.is_empty()
+            && options.header.is_none()
+            && ends.iter().all(|&column| is_lone_word(row.field(column)))
     });
     Guesses {
-        has_spare_columns: grid.width() > 2 + usize::from(options.is_weighted()),
+        has_spare_columns: excerpt.width() > 2 + usize::from(options.is_weighted()),
         is_bare: header.is_none(),
         has_usual_word: first_row.is_some_and(|row| ends.iter().any(|&column| Name::of(row.field(column)).is_usual)),
-        count_in_first_row: count_in_first_row(grid, options),
+        count_in_first_row: count_in_first_row(excerpt, options),
         first_row: first_row.map(|row| as_text(&row.fields)),
-        header: header.filter(|&words| words < Words::BothEnds).map(|_| as_text(&grid.names)),
+        header: header.filter(|&words| words < Words::BothEnds).map(|_| as_text(&excerpt.names)),
     }
 }

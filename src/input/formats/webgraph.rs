@@ -144,7 +144,7 @@ impl BvGraph {
 }
 
 /// A file as 32-bit words. The bit reader looks ahead, so zeros follow the end for a little while.
-struct Words {
+struct WordStream {
     file: Reader,
     buffer: Vec<u8>,
     at: usize,
@@ -153,7 +153,7 @@ struct Words {
     taken: u64,
 }
 
-impl Words {
+impl WordStream {
     const BUFFER_BYTES: usize = 1 << 16;
 
     #[cold]
@@ -173,7 +173,7 @@ impl Words {
     }
 }
 
-impl WordSeek for Words {
+impl WordSeek for WordStream {
     type Error = io::Error;
 
     fn word_pos(&mut self) -> io::Result<u64> {
@@ -189,7 +189,7 @@ fn cut_short() -> io::Error {
     damaged("it ends before its last node")
 }
 
-impl WordRead for Words {
+impl WordRead for WordStream {
     type Error = io::Error;
     type Word = u32;
 
@@ -209,7 +209,7 @@ fn damaged(cause: &str) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, cause)
 }
 
-struct Bits(BufBitReader<BE, Words>);
+struct Bits(BufBitReader<BE, WordStream>);
 
 impl Bits {
     /// No value of a graph within the limits needs more than this many bits.
@@ -257,8 +257,13 @@ struct Lists<'a> {
 impl<'a> Lists<'a> {
     fn new(graph: &'a BvGraph, text: Text, run_len: usize) -> Self {
         let file_len = Arc::default();
-        let words =
-            Words { file: text.into_reader(), buffer: Vec::new(), at: 0, file_len: Arc::clone(&file_len), taken: 0 };
+        let words = WordStream {
+            file: text.into_reader(),
+            buffer: Vec::new(),
+            at: 0,
+            file_len: Arc::clone(&file_len),
+            taken: 0,
+        };
         let recent = vec![Vec::new(); (graph.window + 1).next_power_of_two()];
         Self {
             graph,

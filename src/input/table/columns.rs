@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::cells::Cells;
-use super::grid::{Grid, Row};
-use super::selection::{Selection, Sink};
+use super::excerpt::{Excerpt, Row};
+use super::selection::{EdgeSink, Selection};
 use super::shape::{NodeHint, lists_nodes};
 use super::spelling::Spelling;
 use crate::cluster::team::Team;
@@ -74,7 +74,7 @@ pub fn add_rows(
 pub fn add_each_row(
     selection: &Selection,
     cells: &mut [Cells],
-    out: &mut impl Sink,
+    out: &mut impl EdgeSink,
     tally: &mut Tally,
 ) -> Result<(), (usize, String)> {
     let mut selection = selection.clone();
@@ -102,7 +102,7 @@ fn add_list(
     selection: &Selection,
     cells: &[Cells],
     row: usize,
-    out: &mut impl Sink,
+    out: &mut impl EdgeSink,
     tally: &mut Tally,
 ) -> Result<(), String> {
     let (single_end, items) = match selection.ends.map(|column| cells[column].list(row)) {
@@ -127,11 +127,12 @@ pub fn read(team: &Team, table: &dyn Table, options: &ReadOptions, collectors: &
     const TASK_ROWS: usize = 1 << 16;
     let (names, rows, mut remarks) = (table.names(), table.rows(), Vec::new());
     let is_plain = names.len() > 1 && names.iter().eq(["source", "target", "weight"].iter().take(names.len()));
-    let grid = if is_plain { Grid { names: Row::of(&names).fields, ..Grid::default() } } else { sample(table, &names) };
-    let selection = if options.columns.is_none() && lists_nodes(&grid, NodeHint::None) {
+    let excerpt =
+        if is_plain { Excerpt { names: Row::of(&names).fields, ..Excerpt::default() } } else { sample(table, &names) };
+    let selection = if options.columns.is_none() && lists_nodes(&excerpt, NodeHint::None) {
         Err("this is a table of nodes, and not of edges; give the table of edges, or --columns".into())
     } else {
-        Selection::infer(&grid, options, None, &mut remarks)
+        Selection::infer(&excerpt, options, None, &mut remarks)
     };
     let selection = team.cluster.agree(selection.map_err(Error::Input))?;
     selection.doubts.iter().for_each(|doubt| team.warn(format!("the table: {doubt}")));
@@ -170,16 +171,17 @@ pub fn read(team: &Team, table: &dyn Table, options: &ReadOptions, collectors: &
     Ok(())
 }
 
-fn sample(table: &dyn Table, names: &[String]) -> Grid {
+fn sample(table: &dyn Table, names: &[String]) -> Excerpt {
     let (all, leading) = (table.rows(), table.rows().min(LEADING_ROWS));
     let probes = (leading..all).step_by((all / PROBES).max(PROBE_ROWS)).map(|first| first..all.min(first + PROBE_ROWS));
     let mut columns: Vec<Cells> = names.iter().map(|_| Cells::default()).collect();
     for rows in std::iter::once(0..leading).chain(probes) {
         columns.iter_mut().enumerate().for_each(|(column, cells)| table.read(column, rows.clone(), cells));
     }
-    let mut grid = Grid { names: Row::of(names).fields, index: table.index(), spread: true, ..Grid::default() };
-    grid.add_columns(&mut columns);
-    Grid { leading: leading.min(grid.rows.len()), complete: leading == all, ..grid }
+    let mut excerpt =
+        Excerpt { names: Row::of(names).fields, index: table.index(), spread: true, ..Excerpt::default() };
+    excerpt.add_columns(&mut columns);
+    Excerpt { leading: leading.min(excerpt.rows.len()), complete: leading == all, ..excerpt }
 }
 
 /// A directed edge: `(source, target)`, or `(source, target, weight)`. No other type can be one.

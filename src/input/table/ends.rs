@@ -7,7 +7,7 @@
 
 use std::cmp::Reverse;
 
-use super::grid::{Grid, MOST_COLUMNS};
+use super::excerpt::{Excerpt, MOST_COLUMNS};
 use super::profile::{Kind, Profile};
 use super::schema::Schema;
 use super::words::{Certainty, Name};
@@ -21,41 +21,46 @@ const TELLING_ROWS: usize = 4;
 pub type Pair = [usize; 2];
 
 #[derive(Clone, Copy)]
-pub struct Ends {
+pub struct ChosenEnds {
     pub columns: Pair,
     /// They were declared or named, and not taken by their place.
     pub are_named: bool,
 }
 
 /// Rule 1.
-pub fn declared(grid: &Grid, options: &ReadOptions, earlier: Option<&Schema>) -> Result<Option<Ends>, String> {
+pub fn declared(
+    excerpt: &Excerpt,
+    options: &ReadOptions,
+    earlier: Option<&Schema>,
+) -> Result<Option<ChosenEnds>, String> {
     let columns = match &options.columns {
         Some(Columns { source, target, .. }) => {
-            Some([grid.column(source, "--columns")?, grid.column(target, "--columns")?])
+            Some([excerpt.column(source, "--columns")?, excerpt.column(target, "--columns")?])
         }
         None => {
-            let marked = |mark: &[u8]| grid.names.iter().position(|name| memchr::memmem::find(name, mark).is_some());
+            let marked = |mark: &[u8]| excerpt.names.iter().position(|name| memchr::memmem::find(name, mark).is_some());
             let neo4j = marked(b":START_ID").zip(marked(b":END_ID")).map(Pair::from);
-            neo4j.or_else(|| earlier?.ends_in(grid))
+            neo4j.or_else(|| earlier?.ends_in(excerpt))
         }
     };
     match columns {
         Some([source, target]) if source == target => Err("--columns names one column twice; give two".into()),
-        _ => Ok(columns.map(|columns| Ends { columns, are_named: true })),
+        _ => Ok(columns.map(|columns| ChosenEnds { columns, are_named: true })),
     }
 }
 
 /// Rules 2 to 4.
-pub fn infer(grid: &Grid, weighted: bool) -> Result<Ends, String> {
-    let is_plain = grid.names.is_empty() && grid.rows.iter().all(|row| row.width() == 2 && row.has_integer_ends());
-    if is_plain || grid.width() < 2 {
-        return Ok(Ends { columns: [0, 1], are_named: false });
+pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<ChosenEnds, String> {
+    let is_plain =
+        excerpt.names.is_empty() && excerpt.rows.iter().all(|row| row.width() == 2 && row.has_integer_ends());
+    if is_plain || excerpt.width() < 2 {
+        return Ok(ChosenEnds { columns: [0, 1], are_named: false });
     }
-    let columns = 0..grid.width().min(MOST_COLUMNS);
-    let values = columns.clone().map(|column| Profile::of(grid, column)).collect();
-    let evidence = Evidence { grid, values, names: columns.map(|column| Name::of(grid.name(column))).collect() };
+    let columns = 0..excerpt.width().min(MOST_COLUMNS);
+    let values = columns.clone().map(|column| Profile::of(excerpt, column)).collect();
+    let evidence = Evidence { excerpt, values, names: columns.map(|column| Name::of(excerpt.name(column))).collect() };
     if let Some(columns) = evidence.named_pair()? {
-        return Ok(Ends { columns, are_named: true });
+        return Ok(ChosenEnds { columns, are_named: true });
     }
     let [first, second] = evidence.by_place(weighted)?;
     // One word is enough to turn the edge round only if it is sure, as in `paper,cited_by`.
@@ -63,14 +68,14 @@ pub fn infer(grid: &Grid, weighted: bool) -> Result<Ends, String> {
         evidence.names[source].roles[0].max(evidence.names[target].roles[1]) == Certainty::Sure
     };
     let is_turned = is_sure(second, first) && !is_sure(first, second);
-    Ok(Ends { columns: if is_turned { [second, first] } else { [first, second] }, are_named: false })
+    Ok(ChosenEnds { columns: if is_turned { [second, first] } else { [first, second] }, are_named: false })
 }
 
 /// The flag that picks `pair`, with an edge that it would give.
-pub fn show_choice(grid: &Grid, pair @ [source, target]: Pair) -> String {
-    let row = grid.rows.iter().find(|row| pair.iter().all(|&column| !row.field(column).is_empty()));
+pub fn show_choice(excerpt: &Excerpt, pair @ [source, target]: Pair) -> String {
+    let row = excerpt.rows.iter().find(|row| pair.iter().all(|&column| !row.field(column).is_empty()));
     let edge = row.map_or("no edge".into(), |row| show_edge(row.field(source), row.field(target)));
-    let [from, to] = pair.map(|column| grid.describe(column));
+    let [from, to] = pair.map(|column| excerpt.describe(column));
     format!("--columns {},{} for edges from {from} to {to}, such as {edge}", source + 1, target + 1)
 }
 
@@ -88,7 +93,7 @@ enum Objection {
 }
 
 struct Evidence<'a> {
-    grid: &'a Grid,
+    excerpt: &'a Excerpt,
     values: Vec<Profile<'a>>,
     names: Vec<Name>,
 }
@@ -120,7 +125,7 @@ impl Evidence<'_> {
         let are_times = best.iter().all(|&column| self.values[column].could_be_times) && !self.values[0].could_be_times;
         let is_weak =
             self.certainty(best) < Certainty::Sure || best.iter().all(|&column| self.names[column].is_attribute);
-        if (is_category(0) || is_category(1)) && !self.grid.is_in_folder_name(best[0].max(best[1])) {
+        if (is_category(0) || is_category(1)) && !self.excerpt.is_in_folder_name(best[0].max(best[1])) {
             Err(self.ambiguity([0, 1], best))
         } else if is_weak && (are_times || self.share_names([0, 1])) {
             Ok(None)
@@ -162,11 +167,11 @@ impl Evidence<'_> {
     fn by_place(&self, weighted: bool) -> Result<Pair, String> {
         let order = self.order();
         let first = [order[0], order[1]];
-        let lists_nodes = |&column: &usize| self.grid.holds_lists(column) && self.shared([first[0], column]) > 0;
+        let lists_nodes = |&column: &usize| self.excerpt.holds_lists(column) && self.shared([first[0], column]) > 0;
         if self.share_names(first) {
             return Ok(first);
         } else if let Some(lists) = order.iter().copied().find(lists_nodes)
-            && self.values[first[0]].distinct.len() == self.grid.rows.len()
+            && self.values[first[0]].distinct.len() == self.excerpt.rows.len()
         {
             return Ok([first[0], lists]);
         }
@@ -183,11 +188,11 @@ impl Evidence<'_> {
 
     /// The columns from the first on. A data frame's index comes first, unless it only labels edges.
     fn order(&self) -> Vec<usize> {
-        let index = self.grid.index.iter().copied().filter(|&column| column < self.names.len());
-        let others: Vec<usize> = (0..self.names.len()).filter(|column| !self.grid.index.contains(column)).collect();
-        let labels_edges = match (&self.grid.index[..], &others[..]) {
+        let index = self.excerpt.index.iter().copied().filter(|&column| column < self.names.len());
+        let others: Vec<usize> = (0..self.names.len()).filter(|column| !self.excerpt.index.contains(column)).collect();
+        let labels_edges = match (&self.excerpt.index[..], &others[..]) {
             (&[only], &[one, other, ..]) => {
-                self.values[only].distinct.len() == self.grid.rows.len() && self.are_alike([one, other])
+                self.values[only].distinct.len() == self.excerpt.rows.len() && self.are_alike([one, other])
             }
             _ => false,
         };
@@ -195,23 +200,23 @@ impl Evidence<'_> {
     }
 
     fn objection(&self, column: usize) -> Option<Objection> {
-        let (values, name, rows) = (&self.values[column], &self.names[column], self.grid.rows.len());
+        let (values, name, rows) = (&self.values[column], &self.names[column], self.excerpt.rows.len());
         let most_distinct =
             self.values.iter().filter(|other| !other.counts_rows).map(|other| other.distinct.len()).max();
         let has_few_names =
             values.kind == Kind::Text && values.distinct.len() < 50 && Some(3 * values.distinct.len()) <= most_distinct;
         let is_apart = || (0..self.values.len()).all(|other| other == column || self.shared([column, other]) == 0);
         // The head of a sorted file has few sources.
-        let may_grow = !self.grid.spread && column == 0 && values.kind == self.values[1].kind;
+        let may_grow = !self.excerpt.spread && column == 0 && values.kind == self.values[1].kind;
         let is_category = !may_grow && (values.distinct.len() == 1 || has_few_names && is_apart());
-        let is_index = !self.grid.names.is_empty() && name.is_index && values.is_increasing;
+        let is_index = !self.excerpt.names.is_empty() && name.is_index && values.is_increasing;
 
         let is_plain = values.is_mostly_empty
             || matches!(values.kind, Kind::Date | Kind::Fraction)
             || values.is_boolean()
             || (name.is_measure && values.kind.is_number())
             || (name.is_relation && (is_category || rows < 3 * TELLING_ROWS && is_apart()))
-            || (is_index && self.grid.name(column).is_empty());
+            || (is_index && self.excerpt.name(column).is_empty());
         if is_plain {
             Some(Objection::Plain)
         } else if is_index || (rows >= TELLING_ROWS && values.counts_rows) {
@@ -235,7 +240,7 @@ impl Evidence<'_> {
         let Some(end) = doubtful else { return Ok(true) };
         let (column, other) = (first[end], first[1 - end]);
         let (has_header, is_index) =
-            (!self.grid.names.is_empty(), self.names[column].is_index && !self.grid.names.is_empty());
+            (!self.excerpt.names.is_empty(), self.names[column].is_index && !self.excerpt.names.is_empty());
         if (weighted && self.names.len() == 3) || self.names[other].is_superior {
             return Ok(false);
         } else if self.share_names(next) {
@@ -248,7 +253,7 @@ impl Evidence<'_> {
             && next.iter().all(|&column| self.names[column].is_usual || self.names[column].is_identifier);
         let doubt = || Err(self.ambiguity(first, next));
         match objections[end] {
-            Some(Objection::RowNumber) if self.grid.descends(column, other) => {
+            Some(Objection::RowNumber) if self.excerpt.descends(column, other) => {
                 if is_index || (next_fit && (!has_header || named_alike)) { doubt() } else { Ok(false) }
             }
             Some(Objection::RowNumber) if is_index => Ok(true),
@@ -258,7 +263,7 @@ impl Evidence<'_> {
                 doubt()
             }
             Some(Objection::Category)
-                if self.values[other].distinct.len() == self.grid.rows.len() && objections[1 - end].is_none() =>
+                if self.values[other].distinct.len() == self.excerpt.rows.len() && objections[1 - end].is_none() =>
             {
                 Ok(false)
             }
@@ -278,7 +283,7 @@ impl Evidence<'_> {
         let rival = further.iter().flat_map(|&later| pair.map(|own| [own, later])).find(shares_many);
         let Some(rival) = rival.filter(|_| !self.share_names(pair)) else { return self.check_holds_ids(pair) };
         let dropped = pair[usize::from(rival[0] == pair[0])];
-        if !self.grid.names.is_empty() {
+        if !self.excerpt.names.is_empty() {
             Ok(if self.names[dropped].is_attribute { rival } else { pair })
         } else if self.values[pair[0]].kind != self.values[pair[1]].kind {
             Ok(rival)
@@ -292,7 +297,7 @@ impl Evidence<'_> {
         let is_measure = |&end: &usize| matches!(kinds[end], Kind::Fraction | Kind::Date) && kinds[0] != kinds[1];
         let Some(end) = (0..2).find(is_measure).filter(|_| self.shared(pair) == 0) else { return Ok(pair) };
         let (name, example) =
-            (self.grid.describe(pair[end]), show(self.grid.cells(pair[end]).next().unwrap_or_default()));
+            (self.excerpt.describe(pair[end]), show(self.excerpt.cells(pair[end]).next().unwrap_or_default()));
         Err(format!(
             "no two columns look like an edge's ends: {name} holds values such as {example}; give --columns SRC,DST"
         ))
@@ -300,7 +305,7 @@ impl Evidence<'_> {
 
     /// Rule 4.
     fn ambiguity(&self, one: Pair, other: Pair) -> String {
-        let [one, other] = [one, other].map(|pair| show_choice(self.grid, pair));
+        let [one, other] = [one, other].map(|pair| show_choice(self.excerpt, pair));
         format!("the table can be read in more than one way; give {one}; or {other}")
     }
 
@@ -315,10 +320,10 @@ impl Evidence<'_> {
         };
         pair.iter().all(is_named)
             && self.shared(pair) > 0
-            && self.grid.rows.iter().any(|row| row.field(one) != row.field(other))
+            && self.excerpt.rows.iter().any(|row| row.field(one) != row.field(other))
     }
 
     fn are_alike(&self, [one, other]: Pair) -> bool {
-        self.values[one].is_like(&self.values[other], self.grid.spread)
+        self.values[one].is_like(&self.values[other], self.excerpt.spread)
     }
 }

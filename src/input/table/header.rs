@@ -5,7 +5,7 @@
 
 use foldhash::HashSet;
 
-use super::grid::{MOST_COLUMNS, Row};
+use super::excerpt::{MOST_COLUMNS, Row};
 use super::profile::{HAS_DIGIT, Kind, style};
 use super::sample::{MOST_PREAMBLE, Sample};
 use super::words::{Certainty, Name, names_both_ends, normalised};

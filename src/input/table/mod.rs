@@ -1,13 +1,13 @@
 //! Tables of edges. Text, JSON, Parquet and tables in memory all come here.
 //!
-//! A [`grid`] holds some rows. In a text, [`sample`] finds the delimiter and [`header`] the column
+//! An [`excerpt`] holds some rows. In a text, [`sample`] finds the delimiter and [`header`] the column
 //! names. [`ends`] has the rules that choose two columns, from their values ([`profile`]) and their
 //! names ([`words`]). The outcome is a [`selection`], which turns each row into an edge.
 
 pub mod cells;
 pub mod columns;
 pub mod ends;
-pub mod grid;
+pub mod excerpt;
 pub mod header;
 mod profile;
 pub mod sample;

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::grid::Grid;
+use super::excerpt::Excerpt;
 use crate::input::text::numbers::{float_spelling, integer, is_missing_word, is_number};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -113,13 +113,14 @@ pub struct Profile<'a> {
 }
 
 impl<'a> Profile<'a> {
-    pub fn of(grid: &'a Grid, column: usize) -> Self {
-        let (cells, kind) = (grid.cells(column), Kind::of_most(grid.cells(column)));
-        let leading: Vec<f64> = grid.leading_rows().iter().map_while(|row| integer_value(row.field(column))).collect();
+    pub fn of(excerpt: &'a Excerpt, column: usize) -> Self {
+        let (cells, kind) = (excerpt.cells(column), Kind::of_most(excerpt.cells(column)));
+        let leading: Vec<f64> =
+            excerpt.leading_rows().iter().map_while(|row| integer_value(row.field(column))).collect();
         let steps = |test: fn(f64) -> bool| leading.windows(2).filter(|pair| test(pair[1] - pair[0])).count();
-        let is_sorted = leading.len() == grid.leading && steps(|step| step < 0.0) == 0;
-        let is_increasing = is_sorted && grid.leading > 1 && steps(|step| step == 0.0) == 0;
-        let counts_rows = is_increasing && leading[0] <= 1.0 && 2 * steps(|step| step == 1.0) >= grid.leading;
+        let is_sorted = leading.len() == excerpt.leading && steps(|step| step < 0.0) == 0;
+        let is_increasing = is_sorted && excerpt.leading > 1 && steps(|step| step == 0.0) == 0;
+        let counts_rows = is_increasing && leading[0] <= 1.0 && 2 * steps(|step| step == 1.0) >= excerpt.leading;
         let mut sizes: Vec<f64> = cells.clone().filter(|_| kind == Kind::Integer).filter_map(integer_value).collect();
         sizes.sort_by(f64::total_cmp);
         let magnitude = |at: usize| sizes.get(at).map_or(0.0, |size| (size + 1.0).log10());
@@ -131,7 +132,7 @@ impl<'a> Profile<'a> {
             .filter(|&first| cells.clone().all(|cell| prefix_of(cell) == Some(first)));
         Self {
             kind,
-            is_mostly_empty: 2 * cells.clone().count() < grid.rows.len() && !grid.holds_lists(column),
+            is_mostly_empty: 2 * cells.clone().count() < excerpt.rows.len() && !excerpt.holds_lists(column),
             is_increasing,
             could_be_times: [1800.0..2100.0, 6e8..2.2e9, 6e11..2.2e12]
                 .iter()

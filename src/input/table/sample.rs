@@ -1,6 +1,6 @@
 //! The first rows of a table in a text, and the delimiter that splits them best.
 
-use super::grid::{Grid, Row};
+use super::excerpt::{Excerpt, Row};
 use crate::error::counted;
 use crate::input::options::ReadOptions;
 use crate::input::text::Text;
@@ -169,13 +169,13 @@ impl Sample {
 
     /// The table below the row `header`, if there is one. Also says where its data begins in the
     /// text, and adds what was guessed to `remarks`.
-    pub fn grid(
+    pub fn excerpt(
         &self,
         text: &Text,
         header: Option<usize>,
         options: &ReadOptions,
         remarks: &mut Vec<String>,
-    ) -> (Grid, usize) {
+    ) -> (Excerpt, usize) {
         let titles =
             header.unwrap_or_else(|| if options.header == Some(false) { 0 } else { self.titles_above_numbers() });
         let first = titles + usize::from(header.is_some());
@@ -203,7 +203,7 @@ impl Sample {
         }
         let spread = text.complete || text.len_in_place().is_some();
         let body = first.checked_sub(1).map_or(self.start, |last| self.rows[last].end);
-        (Grid { names, rows, leading, complete: self.complete, spread, ..Grid::default() }, body)
+        (Excerpt { names, rows, leading, complete: self.complete, spread, ..Excerpt::default() }, body)
     }
 
     /// Without a header, only integers below show that a lone phrase is a title.
@@ -216,12 +216,13 @@ impl Sample {
     }
 
     /// Where the ids in `columns` are integers, a marked line is a comment. Among names it may be data.
-    pub fn syntax_for(&self, grid: &Grid, columns: &[usize], among_names: MarkedData) -> Syntax {
+    pub fn syntax_for(&self, excerpt: &Excerpt, columns: &[usize], among_names: MarkedData) -> Syntax {
         let is_integer = |field: &[u8]| {
             is_number(field.strip_prefix(b"#").or(field.strip_prefix(b"%")).unwrap_or(field)) || is_missing_word(field)
         };
         let integers = columns.iter().all(|&column| {
-            grid.cells(column).all(is_integer) && (grid.rows.is_empty() || !grid.cells(column).all(is_missing_word))
+            excerpt.cells(column).all(is_integer)
+                && (excerpt.rows.is_empty() || !excerpt.cells(column).all(is_missing_word))
         });
         let marked_data =
             if integers || self.syntax.marked_data == MarkedData::Never { MarkedData::Never } else { among_names };

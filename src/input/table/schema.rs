@@ -1,7 +1,7 @@
 //! What the first part of a data set settles for the parts after it.
 
 use super::ends::Pair;
-use super::grid::{Grid, Row};
+use super::excerpt::{Excerpt, Row};
 use super::profile::Kind;
 use crate::input::text::numbers::{is_missing_word, is_number};
 
@@ -15,19 +15,22 @@ pub struct Schema {
     weight: Option<usize>,
     /// For each column in the file itself, whether it holds numbers.
     numeric: Vec<bool>,
+    /// Some values of the source's column, and of the target's.
+    ids: [Vec<Vec<u8>>; 2],
     pub has_rows: bool,
 }
 
 impl Schema {
-    pub fn of(grid: &Grid, ends: Pair, weight: Option<usize>) -> Self {
-        let stored = 0..grid.width() - grid.constants.len();
+    pub fn of(excerpt: &Excerpt, ends: Pair, weight: Option<usize>) -> Self {
+        let stored = 0..excerpt.width() - excerpt.constants.len();
         Self {
-            header: grid.names.iter().take(stored.end).cloned().collect(),
-            used_names: ends.into_iter().chain(weight).map(|column| grid.name(column).to_vec()).collect(),
+            header: excerpt.names.iter().take(stored.end).cloned().collect(),
+            used_names: ends.into_iter().chain(weight).map(|column| excerpt.name(column).to_vec()).collect(),
             ends,
             weight,
-            numeric: stored.map(|column| Kind::of_most(grid.cells(column)).is_number()).collect(),
-            has_rows: !grid.rows.is_empty(),
+            numeric: stored.map(|column| Kind::of_most(excerpt.cells(column)).is_number()).collect(),
+            ids: ends.map(|column| excerpt.cells(column).map(Vec::from).collect()),
+            has_rows: !excerpt.rows.is_empty(),
         }
     }
 
@@ -47,27 +50,30 @@ impl Schema {
         rows.clone().map(Row::width).max() == Some(self.numeric.len()) && self.numeric.iter().enumerate().all(agrees)
     }
 
-    pub fn has_shape_of(&self, other: &Self) -> bool {
-        self.numeric == other.numeric
+    /// Whether a `bare` table, without a header, looks like more of this one. Beside a header, names must show it.
+    pub fn is_continued_by(&self, bare: &Self) -> bool {
+        let known: foldhash::HashSet<&Vec<u8>> = self.ids.iter().flatten().collect();
+        let could_be_nodes = |ids: &Vec<Vec<u8>>| ids.iter().any(|id| is_number(id) || known.contains(id));
+        self.numeric == bare.numeric && (self.header.is_empty() || bare.ids.iter().all(could_be_nodes))
     }
 
-    pub fn ends_in(&self, grid: &Grid) -> Option<Pair> {
-        Some([self.column_in(grid, 0, self.ends[0])?, self.column_in(grid, 1, self.ends[1])?])
+    pub fn ends_in(&self, excerpt: &Excerpt) -> Option<Pair> {
+        Some([self.column_in(excerpt, 0, self.ends[0])?, self.column_in(excerpt, 1, self.ends[1])?])
     }
 
-    pub fn weight_in(&self, grid: &Grid) -> Option<usize> {
-        self.ends_in(grid).and(self.column_in(grid, 2, self.weight?))
+    pub fn weight_in(&self, excerpt: &Excerpt) -> Option<usize> {
+        self.ends_in(excerpt).and(self.column_in(excerpt, 2, self.weight?))
     }
 
     /// Columns are matched by name, and by `place` only where neither part has names.
-    fn column_in(&self, grid: &Grid, role: usize, place: usize) -> Option<usize> {
+    fn column_in(&self, excerpt: &Excerpt, role: usize, place: usize) -> Option<usize> {
         let name = &self.used_names[role];
-        if grid.names.is_empty() {
-            (self.header.is_empty() && self.fits(grid.rows.iter())).then_some(place)
-        } else if !self.header.is_empty() && grid.names.get(place) == Some(name) {
+        if excerpt.names.is_empty() {
+            (self.header.is_empty() && self.fits(excerpt.rows.iter())).then_some(place)
+        } else if !self.header.is_empty() && excerpt.names.get(place) == Some(name) {
             Some(place)
         } else {
-            grid.names.iter().position(|own| own == name && !name.is_empty())
+            excerpt.names.iter().position(|own| own == name && !name.is_empty())
         }
     }
 }

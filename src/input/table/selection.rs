@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 
 use super::cells::Cells;
-use super::ends::{self, Ends, Pair};
-use super::grid::Grid;
+use super::ends::{self, ChosenEnds, Pair};
+use super::excerpt::Excerpt;
 use super::profile::{Kind, Profile};
 use super::schema::Schema;
 use super::sides::{self, Sides};
@@ -19,12 +19,12 @@ use crate::input::plan::{Tally, show};
 use crate::input::text::numbers::{self, decimal_mark, is_missing_word};
 
 /// Where edges go, one at a time.
-pub trait Sink {
+pub trait EdgeSink {
     fn edge(&mut self, source: &[u8], target: &[u8], weight: f64, both_ways: bool);
     fn node(&mut self, id: &[u8]);
 }
 
-impl Sink for Collector {
+impl EdgeSink for Collector {
     fn edge(&mut self, source: &[u8], target: &[u8], weight: f64, both_ways: bool) {
         self.edge(source, target, weight, both_ways);
     }
@@ -64,47 +64,47 @@ pub struct Selection {
 impl Selection {
     /// For a table that can only be a list of edges. What it chose is added to `remarks`.
     pub fn infer(
-        grid: &Grid,
+        excerpt: &Excerpt,
         options: &ReadOptions,
         earlier: Option<&Self>,
         remarks: &mut Vec<String>,
     ) -> Result<Self, String> {
-        let declared = ends::declared(grid, options, earlier.map(|earlier| &earlier.schema))?;
-        let ends = declared.map_or_else(|| ends::infer(grid, options.is_weighted()), Ok)?;
-        let mut selection = Self::new(grid, ends, options, earlier, remarks)?;
+        let declared = ends::declared(excerpt, options, earlier.map(|earlier| &earlier.schema))?;
+        let ends = declared.map_or_else(|| ends::infer(excerpt, options.is_weighted()), Ok)?;
+        let mut selection = Self::new(excerpt, ends, options, earlier, remarks)?;
         selection.decimal = options.decimal.or(Some(Decimal::Point));
-        if let Some(column) = selection.columns().into_iter().find(|&column| column >= grid.width()) {
-            return Err(format!("the table has no {}; check --columns and --weighted", grid.describe(column)));
+        if let Some(column) = selection.columns().into_iter().find(|&column| column >= excerpt.width()) {
+            return Err(format!("the table has no {}; check --columns and --weighted", excerpt.describe(column)));
         }
         Ok(selection)
     }
 
     /// Settles all but the ends, and adds what it chose to `remarks`.
     pub fn new(
-        grid: &Grid,
-        Ends { columns: ends, are_named }: Ends,
+        excerpt: &Excerpt,
+        ChosenEnds { columns: ends, are_named }: ChosenEnds,
         options: &ReadOptions,
         earlier: Option<&Self>,
         remarks: &mut Vec<String>,
     ) -> Result<Self, String> {
-        let earlier = earlier.filter(|earlier| earlier.schema.ends_in(grid) == Some(ends));
-        if !grid.names.is_empty() || options.columns.is_some() || ends != [0, 1] {
-            remarks.push(format!("edges from {} to {}", grid.describe(ends[0]), grid.describe(ends[1])));
+        let earlier = earlier.filter(|earlier| earlier.schema.ends_in(excerpt) == Some(ends));
+        if !excerpt.names.is_empty() || options.columns.is_some() || ends != [0, 1] {
+            remarks.push(format!("edges from {} to {}", excerpt.describe(ends[0]), excerpt.describe(ends[1])));
         }
-        let weight = match (options.weight_name(), earlier.and_then(|earlier| earlier.schema.weight_in(grid))) {
+        let weight = match (options.weight_name(), earlier.and_then(|earlier| earlier.schema.weight_in(excerpt))) {
             _ if !options.is_weighted() => None,
-            (Some((name, flag)), _) => Some(grid.column(name, flag)?),
+            (Some((name, flag)), _) => Some(excerpt.column(name, flag)?),
             (None, Some(column)) => Some(column),
-            (None, None) => Some(weight_column(grid, ends)?),
+            (None, None) => Some(weight_column(excerpt, ends)?),
         };
-        remarks.extend(weight.map(|column| format!("weights in {}", grid.describe(column))));
-        let placed = |condition: Condition| match grid.column(condition.column(), "--where")? {
-            column if column >= grid.width() && !grid.rows.is_empty() => {
-                Err(format!("--where names {}, but the table has {}", grid.describe(column), grid.width()))
+        remarks.extend(weight.map(|column| format!("weights in {}", excerpt.describe(column))));
+        let placed = |condition: Condition| match excerpt.column(condition.column(), "--where")? {
+            column if column >= excerpt.width() && !excerpt.rows.is_empty() => {
+                Err(format!("--where names {}, but the table has {}", excerpt.describe(column), excerpt.width()))
             }
             column => Ok((column, condition)),
         };
-        let mut spelling = Spelling::of(grid, ends);
+        let mut spelling = Spelling::of(excerpt, ends);
         if earlier.is_some_and(|earlier| earlier.spelling == [Spelling::Integers; 2])
             && spelling == [Spelling::Numbers; 2]
         {
@@ -112,32 +112,32 @@ impl Selection {
         }
         let says_direction = |field: &[u8]| says_undirected(field) || field.eq_ignore_ascii_case(b"directed");
         let is_direction = |&column: &usize| {
-            grid.cells(column).any(says_direction) || earlier.is_some_and(|earlier| earlier.direction.is_some())
+            excerpt.cells(column).any(says_direction) || earlier.is_some_and(|earlier| earlier.direction.is_some())
         };
-        let sides = Sides::of(grid, ends, options.bipartite);
+        let sides = Sides::of(excerpt, ends, options.bipartite);
         remarks.extend(sides.as_ref().and_then(Sides::describe));
-        remarks.extend(contest(grid, ends).filter(|_| !options.reverse));
+        remarks.extend(contest(excerpt, ends).filter(|_| !options.reverse));
         Ok(Self {
             ends,
             are_named,
             weight,
             weights_are_optional: false,
-            decimal: options.decimal.or_else(|| decimal_mark(grid.cells(weight?))).or_else(|| earlier?.decimal),
-            direction: grid.column_named(&["type"]).filter(is_direction),
+            decimal: options.decimal.or_else(|| decimal_mark(excerpt.cells(weight?))).or_else(|| earlier?.decimal),
+            direction: excerpt.column_named(&["type"]).filter(is_direction),
             undirected: options.bipartite,
             conditions: options.all_conditions().map(placed).collect::<Result<_, _>>()?,
             spelling,
-            doubts: Vec::from_iter(sides::coincidence(grid, ends).filter(|_| sides.is_none())),
+            doubts: Vec::from_iter(sides::coincidence(excerpt, ends).filter(|_| sides.is_none())),
             sides,
-            constants: (grid.width() - grid.constants.len()..).zip(grid.constants.clone()).collect(),
+            constants: (excerpt.width() - excerpt.constants.len()..).zip(excerpt.constants.clone()).collect(),
             skip_missing: options.skip_missing,
-            schema: Schema::of(grid, ends, weight),
+            schema: Schema::of(excerpt, ends, weight),
         })
     }
 
     /// For a table with a node in each row of `column`.
-    pub fn of_nodes(grid: &Grid, column: usize, skip_missing: bool) -> Self {
-        Self { ends: [column; 2], spelling: Spelling::of(grid, [column; 2]), skip_missing, ..Self::default() }
+    pub fn of_nodes(excerpt: &Excerpt, column: usize, skip_missing: bool) -> Self {
+        Self { ends: [column; 2], spelling: Spelling::of(excerpt, [column; 2]), skip_missing, ..Self::default() }
     }
 
     /// Every column that it reads, in order.
@@ -223,7 +223,7 @@ impl Selection {
     pub fn add<'a>(
         &self,
         field: impl Fn(usize) -> &'a [u8],
-        out: &mut impl Sink,
+        out: &mut impl EdgeSink,
         tally: &mut Tally,
     ) -> Result<bool, String> {
         let Some([source, target]) = self.ends_of(&field, tally)? else { return Ok(false) };
@@ -245,7 +245,7 @@ impl Selection {
         single: usize,
         edges: impl Iterator<Item = F>,
         bare: F,
-        out: &mut impl Sink,
+        out: &mut impl EdgeSink,
         tally: &mut Tally,
     ) -> Result<(), String> {
         let mut edges = edges.peekable();
@@ -285,26 +285,28 @@ pub fn says_undirected(field: &[u8]) -> bool {
 }
 
 /// Score flows along the edges, so from winners to losers it ranks the losers first.
-fn contest(grid: &Grid, ends: Pair) -> Option<String> {
-    let [source, target] = ends.map(|column| Name::of(grid.name(column)).stem);
+fn contest(excerpt: &Excerpt, ends: Pair) -> Option<String> {
+    let [source, target] = ends.map(|column| Name::of(excerpt.name(column)).stem);
     (source.starts_with("winn") && target.starts_with("los"))
         .then(|| "which ranks the losers first (--reverse ranks the winners first)".into())
 }
 
 /// The column that the header names, or else the one that convention or the values leave.
-fn weight_column(grid: &Grid, ends: Pair) -> Result<usize, String> {
+fn weight_column(excerpt: &Excerpt, ends: Pair) -> Result<usize, String> {
     let after_ends = ends[0].max(ends[1]).saturating_add(1);
     let is_measure = |column: &usize| {
-        let is_row_number = *column == 0 && Profile::of(grid, 0).is_increasing && grid.leading > 3;
-        Kind::of_most(grid.cells(*column)).is_number() && !is_row_number && !grid.is_in_folder_name(*column)
+        let is_row_number = *column == 0 && Profile::of(excerpt, 0).is_increasing && excerpt.leading > 3;
+        Kind::of_most(excerpt.cells(*column)).is_number() && !is_row_number && !excerpt.is_in_folder_name(*column)
     };
-    let measures: Vec<usize> = (0..grid.width()).filter(|column| !ends.contains(column)).filter(is_measure).collect();
+    let measures: Vec<usize> =
+        (0..excerpt.width()).filter(|column| !ends.contains(column)).filter(is_measure).collect();
     let only_measure = measures.first().copied().filter(|_| measures.len() == 1);
-    let found = if !grid.names.is_empty() {
-        let exact = grid.names.iter().position(|name| name == b"weight");
-        let named = exact.or_else(|| grid.column_named(&weight_names())).filter(|column| !ends.contains(column));
-        named.or(only_measure).or((grid.width() == after_ends.saturating_add(1)).then_some(after_ends))
-    } else if measures.contains(&after_ends) || (measures.is_empty() && (after_ends < grid.width() || after_ends == 2))
+    let found = if !excerpt.names.is_empty() {
+        let exact = excerpt.names.iter().position(|name| name == b"weight");
+        let named = exact.or_else(|| excerpt.column_named(&weight_names())).filter(|column| !ends.contains(column));
+        named.or(only_measure).or((excerpt.width() == after_ends.saturating_add(1)).then_some(after_ends))
+    } else if measures.contains(&after_ends)
+        || (measures.is_empty() && (after_ends < excerpt.width() || after_ends == 2))
     {
         Some(after_ends)
     } else {

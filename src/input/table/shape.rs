@@ -2,8 +2,8 @@
 
 use foldhash::HashSet;
 
-use super::ends::{self, Ends, show_choice};
-use super::grid::{Grid, Row};
+use super::ends::{self, ChosenEnds, show_choice};
+use super::excerpt::{Excerpt, Row};
 use super::profile::Kind;
 use super::words::{Certainty, Name, normalised};
 use crate::input::plan::{show, show_edge};
@@ -11,30 +11,30 @@ use crate::input::text::numbers::{integer, is_number, number};
 use crate::input::text::records::{Delimiter, Fault};
 
 #[derive(Clone, Copy)]
-pub enum Shape {
-    Edges(Ends),
+pub enum TableKind {
+    Edges(ChosenEnds),
     Adjacency,
     Matrix,
 }
 
 /// A header that names both ends decides. Then come a matrix, an adjacency list, and a list of edges.
-pub fn infer(grid: &Grid, weighted: bool) -> Result<Shape, Fault> {
-    let rows = grid.leading_rows();
+pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<TableKind, Fault> {
+    let rows = excerpt.leading_rows();
     let start = rows.first().map_or(0, |row| row.start);
     let are_long = rows.iter().all(|row| row.width() == rows[0].width() && row.width() > 5);
-    if grid.names.is_empty() && grid.complete && (2..=3).contains(&rows.len()) && are_long {
+    if excerpt.names.is_empty() && excerpt.complete && (2..=3).contains(&rows.len()) && are_long {
         let cause = "each of these few long rows seems to hold one end of many edges; write an edge in each row, or give --format";
         return Err(Fault::new(start, cause));
     }
-    let ends = ends::infer(grid, weighted);
+    let ends = ends::infer(excerpt, weighted);
     let as_edges = match ends {
-        Ok(ends @ Ends { are_named: true, .. }) => return Ok(Shape::Edges(ends)),
-        Ok(Ends { columns, .. }) if columns != [0, 1] => show_choice(grid, columns),
+        Ok(ends @ ChosenEnds { are_named: true, .. }) => return Ok(TableKind::Edges(ends)),
+        Ok(ChosenEnds { columns, .. }) if columns != [0, 1] => show_choice(excerpt, columns),
         _ => "--format edges if the further fields are spare".into(),
     };
-    let adjacency = if !weighted && grid.names.is_empty() { adjacency(grid) } else { Support::None };
-    match (matrix(grid), adjacency) {
-        (Support::Decisive, _) => Ok(Shape::Matrix),
+    let adjacency = if !weighted && excerpt.names.is_empty() { adjacency(excerpt) } else { Support::None };
+    match (matrix(excerpt), adjacency) {
+        (Support::Decisive, _) => Ok(TableKind::Matrix),
         (Support::Equal(reason, offset), _) => Err(Fault::new(
             offset,
             format!(
@@ -42,7 +42,7 @@ pub fn infer(grid: &Grid, weighted: bool) -> Result<Shape, Fault> {
                  lists a node's targets, or {as_edges}"
             ),
         )),
-        (_, Support::Decisive) => Ok(Shape::Adjacency),
+        (_, Support::Decisive) => Ok(TableKind::Adjacency),
         (_, Support::Equal(reason, offset)) => {
             let example = rows
                 .iter()
@@ -56,18 +56,19 @@ pub fn infer(grid: &Grid, weighted: bool) -> Result<Shape, Fault> {
                 ),
             ))
         }
-        _ => ends.map(Shape::Edges).map_err(|cause| Fault::new(start, cause)),
+        _ => ends.map(TableKind::Edges).map_err(|cause| Fault::new(start, cause)),
     }
 }
 
 /// What stands between the items in the cells of `column`, if they are lists.
-pub fn item_separator(grid: &Grid, column: usize, delimiter: Delimiter) -> Option<u8> {
+pub fn item_separator(excerpt: &Excerpt, column: usize, delimiter: Delimiter) -> Option<u8> {
     let is_bracketed = |cell: &[u8]| cell.starts_with(b"[") && cell.ends_with(b"]");
-    if grid.cells(column).next().is_some() && grid.cells(column).all(is_bracketed) {
+    if excerpt.cells(column).next().is_some() && excerpt.cells(column).all(is_bracketed) {
         return Some(b',');
     }
-    let is_used =
-        |mark: &u8| grid.cells(column).any(|cell| cell.contains(mark)) && !grid.cells(0).any(|id| id.contains(mark));
+    let is_used = |mark: &u8| {
+        excerpt.cells(column).any(|cell| cell.contains(mark)) && !excerpt.cells(0).any(|id| id.contains(mark))
+    };
     b"|;, ".iter().copied().filter(|&mark| Delimiter::Byte(mark) != delimiter || mark == b',').find(is_used)
 }
 
@@ -104,8 +105,8 @@ pub fn has_dictionaries(rows: &[Row]) -> bool {
 }
 
 /// For each line having a node, and then its targets.
-fn adjacency(grid: &Grid) -> Support {
-    let rows = grid.leading_rows();
+fn adjacency(excerpt: &Excerpt) -> Support {
+    let rows = excerpt.leading_rows();
     if has_colons(rows) {
         return Support::Decisive;
     }
@@ -119,8 +120,8 @@ fn adjacency(grid: &Grid) -> Support {
     if spare.is_empty() || !could_be_nodes || has_dictionaries(rows) {
         return Support::None;
     }
-    let heads: HashSet<&[u8]> = grid.cells(0).collect();
-    let heads_differ = heads.len() == grid.rows.len();
+    let heads: HashSet<&[u8]> = excerpt.cells(0).collect();
+    let heads_differ = heads.len() == excerpt.rows.len();
     let linked: Vec<&Row> = rows.iter().filter(|row| row.width() > 1).collect();
     if let Some(odd) = linked.iter().find(|row| row.width() != linked[0].width()) {
         // Rows of two and three fields may as well be edges, some with a weight.
@@ -134,11 +135,11 @@ fn adjacency(grid: &Grid) -> Support {
     }
 
     // Every node has the same number of targets, or every edge the same spare columns.
-    let ends: HashSet<&[u8]> = grid.cells(0).chain(grid.cells(1)).collect();
+    let ends: HashSet<&[u8]> = excerpt.cells(0).chain(excerpt.cells(1)).collect();
     let distinct_spare = spare.iter().collect::<HashSet<_>>().len();
     let spare_are_nodes = if !integers {
-        (1..linked[0].width()).all(|column| grid.cells(column).any(|field| heads.contains(field)))
-    } else if grid.complete {
+        (1..linked[0].width()).all(|column| excerpt.cells(column).any(|field| heads.contains(field)))
+    } else if excerpt.complete {
         let never_repeat = rows.iter().all(|row| row.fields.iter().collect::<HashSet<_>>().len() == row.width());
         spare.iter().all(|field| ends.contains(field))
             && (never_repeat || (rows.len() > 5 && 2 * distinct_spare > rows.len()))
@@ -176,12 +177,12 @@ pub fn labels_a_matrix(first: &Row, below: &[&Row]) -> bool {
 }
 
 /// For a square table in which a row links to a column.
-fn matrix(grid: &Grid) -> Support {
-    let rows = grid.leading_rows();
+fn matrix(excerpt: &Excerpt) -> Support {
+    let rows = excerpt.leading_rows();
     let Some(first) = rows.first() else { return Support::None };
-    let labelled = usize::from(Kind::of_most(grid.cells(0)) == Kind::Text);
+    let labelled = usize::from(Kind::of_most(excerpt.cells(0)) == Kind::Text);
     let side = first.width() - labelled;
-    let top = if grid.names.is_empty() { &first.fields } else { &grid.names };
+    let top = if excerpt.names.is_empty() { &first.fields } else { &excerpt.names };
     let labels_a_row = |label: &&Vec<u8>| !is_number(label) && rows.iter().any(|row| row.field(0) == &label[..]);
     let is_numeric = |row: &&Row| row.fields.iter().filter(|field| is_number(field)).count() + 2 >= row.width();
     let shares_labels = side >= 4 && 2 * top.iter().skip(1).filter(labels_a_row).count() > side;
@@ -190,7 +191,7 @@ fn matrix(grid: &Grid) -> Support {
     }
     let values =
         || rows.iter().flat_map(|row| &row.fields[labelled.min(row.width())..]).map(|field| number(field, None).ok());
-    let is_square = if grid.complete { rows.len() == side } else { side >= rows.len().max(16) };
+    let is_square = if excerpt.complete { rows.len() == side } else { side >= rows.len().max(16) };
     let is_wide = side >= 8 && rows.len() > 3;
     if side < 3
         || !(is_square || is_wide)
@@ -210,7 +211,7 @@ fn matrix(grid: &Grid) -> Support {
                 Support::None
             }
         }
-        5.. if (is_binary || zeros > 0.5) && labelled == 0 && grid.names.is_empty() => Support::Decisive,
+        5.. if (is_binary || zeros > 0.5) && labelled == 0 && excerpt.names.is_empty() => Support::Decisive,
         _ if side >= 6 || is_binary || has_no_loops || zeros > 0.4 => {
             Support::Equal("the table is square", first.start)
         }
@@ -219,20 +220,20 @@ fn matrix(grid: &Grid) -> Support {
 }
 
 /// Whether the second field of each row is itself a list of nodes.
-pub fn holds_lists(grid: &Grid, [source, target]: [usize; 2]) -> bool {
+pub fn holds_lists(excerpt: &Excerpt, [source, target]: [usize; 2]) -> bool {
     let items = |cell: &'_ [u8]| -> Vec<Vec<u8>> {
         cell.split(|byte| b" ,;|[]'".contains(byte)).filter(|item| !item.is_empty()).map(Vec::from).collect()
     };
     let lists: Vec<(&[u8], Vec<Vec<u8>>)> =
-        grid.cells(target).map(|cell| (cell, items(cell))).filter(|(_, items)| items.len() > 1).collect();
-    if lists.len() < 2 || 4 * lists.len() < grid.rows.len() {
+        excerpt.cells(target).map(|cell| (cell, items(cell))).filter(|(_, items)| items.len() > 1).collect();
+    if lists.len() < 2 || 4 * lists.len() < excerpt.rows.len() {
         return false;
     }
-    let heads: HashSet<&[u8]> = grid.cells(source).collect();
-    let are_integers = Kind::of_most(grid.cells(source)) == Kind::Integer;
+    let heads: HashSet<&[u8]> = excerpt.cells(source).collect();
+    let are_integers = Kind::of_most(excerpt.cells(source)) == Kind::Integer;
     let is_node = |item: &Vec<u8>| heads.contains(&item[..]) || (are_integers && is_number(item));
     let all_items = || lists.iter().flat_map(|(_, items)| items);
-    heads.len() == grid.rows.len()
+    heads.len() == excerpt.rows.len()
         && lists.iter().all(|(cell, _)| !heads.contains(cell))
         && 3 * all_items().filter(|item| is_node(item)).count() > all_items().count()
 }
@@ -248,54 +249,54 @@ pub enum NodeHint {
 }
 
 /// Whether the table describes nodes, one in each row.
-pub fn lists_nodes(grid: &Grid, hint: NodeHint) -> bool {
-    let rows = grid.leading_rows();
+pub fn lists_nodes(excerpt: &Excerpt, hint: NodeHint) -> bool {
+    let rows = excerpt.leading_rows();
     let ids: HashSet<&[u8]> = rows.iter().map(|row| row.field(0)).collect();
-    let has_labels = ["id", "node", "nodeid", "vertex", "key"].contains(&&*normalised(grid.name(0)))
-        && ["label", "name", "title"].contains(&&*normalised(grid.name(1)));
-    let names_targets = |column| Name::of(grid.name(column)).roles[1] == Certainty::Sure;
+    let has_labels = ["id", "node", "nodeid", "vertex", "key"].contains(&&*normalised(excerpt.name(0)))
+        && ["label", "name", "title"].contains(&&*normalised(excerpt.name(1)));
+    let names_targets = |column| Name::of(excerpt.name(column)).roles[1] == Certainty::Sure;
     let lists_ids = |column| {
-        hint == NodeHint::None && grid.holds_lists(column) && grid.cells(column).any(|item| ids.contains(item))
+        hint == NodeHint::None && excerpt.holds_lists(column) && excerpt.cells(column).any(|item| ids.contains(item))
     };
-    let has_ends = (1..grid.width()).any(|column| names_targets(column) || lists_ids(column));
+    let has_ends = (1..excerpt.width()).any(|column| names_targets(column) || lists_ids(column));
     let names_no_node =
-        grid.cells(1).all(|cell| !ids.contains(cell)) || rows.iter().all(|row| row.field(0) == row.field(1));
+        excerpt.cells(1).all(|cell| !ids.contains(cell)) || rows.iter().all(|row| row.field(0) == row.field(1));
     let is_suggested = match hint {
         NodeHint::None => has_labels && names_no_node,
-        NodeHint::NamedForNodes => names_no_node || !grid.names.is_empty(),
+        NodeHint::NamedForNodes => names_no_node || !excerpt.names.is_empty(),
         NodeHint::BesideEdges => true,
     };
     is_suggested && !has_ends && ids.len() == rows.len()
 }
 
 /// Why the fields in `columns` cannot be ids, if they hold another language's punctuation.
-pub fn foreign_syntax(grid: &Grid, columns: [usize; 2]) -> Option<String> {
+pub fn foreign_syntax(excerpt: &Excerpt, columns: [usize; 2]) -> Option<String> {
     let is_unbalanced = |cell: &[u8]| {
         let count = |bracket: u8| cell.iter().filter(|&&byte| byte == bracket).count();
         [b"()", b"[]", b"{}"].iter().any(|&&[open, close]| count(open) != count(close))
     };
-    let is_list = |cell: &[u8]| cell.starts_with(b"[") && has_colons(grid.leading_rows());
-    let broken: Vec<&[u8]> = grid
+    let is_list = |cell: &[u8]| cell.starts_with(b"[") && has_colons(excerpt.leading_rows());
+    let broken: Vec<&[u8]> = excerpt
         .rows
         .iter()
         .filter_map(|row| {
             columns.map(|column| row.field(column)).into_iter().find(|cell| is_unbalanced(cell) || is_list(cell))
         })
         .collect();
-    if let Some(cell) = broken.first().filter(|_| 2 * broken.len() >= grid.rows.len()) {
+    if let Some(cell) = broken.first().filter(|_| 2 * broken.len() >= excerpt.rows.len()) {
         return Some(format!("{} is part of a tuple or a list, and not an id", show(cell)));
     }
     // Punctuation that one end always has, and without which its values are the other end's.
     [columns, [columns[1], columns[0]]].into_iter().find_map(|[one, other]| {
-        let first = grid.cells(one).next()?;
+        let first = excerpt.cells(one).next()?;
         let &mark = first
             .last()
-            .filter(|mark| b";,.".contains(mark) && grid.cells(one).all(|cell| cell.last() == Some(mark)))?;
-        let others: HashSet<&[u8]> = grid.cells(other).collect();
+            .filter(|mark| b";,.".contains(mark) && excerpt.cells(one).all(|cell| cell.last() == Some(mark)))?;
+        let others: HashSet<&[u8]> = excerpt.cells(other).collect();
         let is_bare_id =
             |cell: &[u8]| others.contains(&cell[..cell.len() - 1]) || integer(&cell[..cell.len() - 1]).is_some();
         let differs = others.iter().all(|cell| cell.last() != Some(&mark));
-        (differs && grid.cells(one).any(is_bare_id))
+        (differs && excerpt.cells(one).any(is_bare_id))
             .then(|| format!("the `{}` in {} is not part of the id", mark as char, show(first)))
     })
 }

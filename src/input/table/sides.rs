@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 
 use super::ends::Pair;
-use super::grid::Grid;
+use super::excerpt::Excerpt;
 use super::words::are_two_kinds;
 use crate::input::collector::{IdColumn, spanned};
 use crate::input::plan::show;
@@ -26,8 +26,8 @@ impl Sides {
     }
 
     /// Those that the header declares as Neo4j does, or else those of a `bipartite` table.
-    pub fn of(grid: &Grid, ends: Pair, bipartite: bool) -> Option<Self> {
-        let names = ends.map(|column| to_utf8(grid.name(column)));
+    pub fn of(excerpt: &Excerpt, ends: Pair, bipartite: bool) -> Option<Self> {
+        let names = ends.map(|column| to_utf8(excerpt.name(column)));
         let id_space = |name: &str| Some(name.split_once("_ID(")?.1.strip_suffix(')')?.to_owned());
         let kinds = match names.each_ref().map(|name| id_space(name)) {
             [Some(source), Some(target)] if !bipartite || source != target => [source, target],
@@ -72,14 +72,15 @@ impl Sides {
 }
 
 /// A warning, if the header names two kinds of node whose ids coincide.
-pub fn coincidence(grid: &Grid, ends @ [source, target]: Pair) -> Option<String> {
-    are_two_kinds(grid.name(source), grid.name(target)).then_some(())?;
-    let range =
-        |column| Some([grid.cells(column).filter_map(integer).min()?, grid.cells(column).filter_map(integer).max()?]);
+pub fn coincidence(excerpt: &Excerpt, ends @ [source, target]: Pair) -> Option<String> {
+    are_two_kinds(excerpt.name(source), excerpt.name(target)).then_some(())?;
+    let range = |column| {
+        Some([excerpt.cells(column).filter_map(integer).min()?, excerpt.cells(column).filter_map(integer).max()?])
+    };
     let overlap = range(source).zip(range(target)).is_some_and(|(one, other)| one[0] <= other[1] && other[0] <= one[1]);
-    let sources: foldhash::HashSet<&[u8]> = grid.cells(source).collect();
-    let [one, other] = ends.map(|column| grid.describe(column));
-    (overlap || grid.cells(target).any(|id| sources.contains(id))).then(|| {
+    let sources: foldhash::HashSet<&[u8]> = excerpt.cells(source).collect();
+    let [one, other] = ends.map(|column| excerpt.describe(column));
+    (overlap || excerpt.cells(target).any(|id| sources.contains(id))).then(|| {
         format!("an id in both {one} and {other} is taken for one node; give --bipartite if they are two kinds of node")
     })
 }

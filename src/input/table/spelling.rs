@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use super::grid::Grid;
+use super::excerpt::Excerpt;
 use crate::input::plan::show;
 use crate::input::text::numbers::{float_spelling, is_missing_word, is_number, plain_integer, whole_number};
 
@@ -21,8 +21,8 @@ pub enum Spelling {
 
 impl Spelling {
     /// Of each of `columns`, which are taken to name the same nodes.
-    pub fn of<const N: usize>(grid: &Grid, columns: [usize; N]) -> [Self; N] {
-        let present = |column| grid.cells(column).filter(|cell| !is_missing_word(cell));
+    pub fn of<const N: usize>(excerpt: &Excerpt, columns: [usize; N]) -> [Self; N] {
+        let present = |column| excerpt.cells(column).filter(|cell| !is_missing_word(cell));
         let is_whole = |cell: &[u8]| {
             plain_integer(cell).is_some() || float_spelling(cell).is_some_and(|value| value.fract() == 0.0)
         };

@@ -12,9 +12,9 @@ use super::records::{BYTE_ORDER_MARK, Fault, count_lines};
 use crate::error::{Error, Result};
 use crate::input::files::Location;
 use crate::input::files::Reader;
-use crate::input::files::archive::Kind;
+use crate::input::files::archive::ArchiveKind;
 use crate::input::files::compression::buffered;
-use crate::input::files::identity::Identity;
+use crate::input::files::identity::FileIdentity;
 use crate::input::files::names::is_never_empty;
 
 pub const LONGEST_LINE: usize = 128 << 20;
@@ -39,7 +39,7 @@ pub struct Text {
     pub name: String,
     pub location: Location,
     /// Of a regular file, just before it was opened.
-    pub identity: Option<Identity>,
+    pub identity: Option<FileIdentity>,
     /// What has been read and not yet used.
     pub buffer: Vec<u8>,
     /// Whether `buffer` holds all that is left.
@@ -63,7 +63,7 @@ pub fn line_too_long() -> String {
 impl Text {
     /// The start of the bytes, decompressed. They become text by [`Self::decode`].
     pub fn open(location: &Location) -> Result<Self> {
-        let (name, identity, mut codings) = (location.name(), Identity::at(location.path()), Vec::new());
+        let (name, identity, mut codings) = (location.name(), FileIdentity::at(location.path()), Vec::new());
         let rest = location.open(&mut codings).map_err(|error| Error::reading(&name, &error))?;
         let mut text = Self {
             name,
@@ -85,7 +85,7 @@ impl Text {
                 &text.name,
                 "the file has no bytes at all, so it is truncated; fetch or write it again",
             ));
-        } else if Kind::of(&text.buffer).is_some() {
+        } else if ArchiveKind::of(&text.buffer).is_some() {
             return Err(Error::in_file(
                 &text.name,
                 "an archive cannot be searched in a pipe or inside another; give it as a file",

@@ -1,4 +1,4 @@
-//! Scores as `mpirank rank -o FILE.json` writes them.
+//! ScoreList as `mpirank rank -o FILE.json` writes them.
 
 use std::fmt;
 use std::io::BufReader;
@@ -23,7 +23,7 @@ pub fn recognise(head: &[u8]) -> bool {
 }
 
 pub fn read(text: Text, take: Pass) -> Result<()> {
-    let (name, mut scores) = (text.name.clone(), Scores { take, failure: None });
+    let (name, mut scores) = (text.name.clone(), ScoreList { take, failure: None });
     let mut deserializer = serde_json::Deserializer::from_reader(BufReader::new(text.into_reader()));
     let advice = "give `node score` lines, or JSON as `mpirank rank -o FILE.json` writes it";
     let outcome = deserializer.deserialize_map(&mut scores).and_then(|()| deserializer.end());
@@ -31,12 +31,12 @@ pub fn read(text: Text, take: Pass) -> Result<()> {
 }
 
 /// Streams the list `scores` of a JSON object.
-struct Scores<'a> {
+struct ScoreList<'a> {
     take: Pass<'a>,
     failure: Option<Error>,
 }
 
-impl<'de> DeserializeSeed<'de> for &mut Scores<'_> {
+impl<'de> DeserializeSeed<'de> for &mut ScoreList<'_> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
@@ -44,7 +44,7 @@ impl<'de> DeserializeSeed<'de> for &mut Scores<'_> {
     }
 }
 
-impl<'de> Visitor<'de> for &mut Scores<'_> {
+impl<'de> Visitor<'de> for &mut ScoreList<'_> {
     type Value = ();
 
     fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {

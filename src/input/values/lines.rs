@@ -92,7 +92,7 @@ pub fn read(
 fn parse_chunk(chunk: &Chunk, plan: &Plan<List>, purpose: Purpose) -> Result<(Entries, Seen), Fault> {
     let (delimiter, is_recoded) = (plan.syntax.delimiter, str::from_utf8(&chunk.bytes).is_err());
     let records = &mut Records::new(&chunk.bytes, &plan.syntax);
-    let mut parser = Parser {
+    let mut parser = LineReader {
         list: &plan.layout,
         purpose,
         entries: Entries::default(),
@@ -128,7 +128,7 @@ fn parse_chunk(chunk: &Chunk, plan: &Plan<List>, purpose: Purpose) -> Result<(En
     Ok((entries, Seen { comments: records.comments, without_value, is_recoded }))
 }
 
-struct Parser<'a> {
+struct LineReader<'a> {
     list: &'a List,
     purpose: Purpose,
     entries: Entries,
@@ -138,7 +138,7 @@ struct Parser<'a> {
     values: Vec<f64>,
 }
 
-impl RowParser for Parser<'_> {
+impl RowParser for LineReader<'_> {
     #[inline(always)]
     fn columns(&mut self, rows: &mut Rows, _: &mut Tally) {
         let (list, text, [nodes, labels]) = (self.list, rows.text, &mut self.spans);

@@ -18,7 +18,7 @@ use super::formats::parquet::{Footer, Store};
 use super::options::{Decimal, ReadOptions};
 use super::plan::Plan;
 use super::table::cells::Cells;
-use super::table::grid::MOST_COLUMNS;
+use super::table::excerpt::MOST_COLUMNS;
 use super::text::encoding::{is_western, refusal, to_utf8};
 use super::text::numbers::number;
 use super::text::{PARQUET_MAGIC, Text};

@@ -13,16 +13,20 @@ const DASHES: [&str; 3] = ["none", "9 3", "9 3 2 3"];
 /// A curve with more points than this has no markers.
 const MOST_MARKERS: usize = 24;
 
+#[derive(Default)]
 pub struct Series {
     pub name: String,
     /// Each with whether it was oversubscribed, which draws its marker hollow.
     pub points: Vec<(f64, f64, bool)>,
+    /// Error bars: where each stands, and its two ends.
+    pub spreads: Vec<(f64, [f64; 2])>,
 }
 
 pub fn lines(title: &str, x: Axis, y: Axis, series: &[Series], ideal: &[(f64, f64)]) -> String {
     let all = || series.iter().flat_map(|series| &series.points).map(|&(x, y, _)| (x, y)).chain(ideal.iter().copied());
+    let ends = series.iter().flat_map(|series| &series.spreads).flat_map(|&(_, ends)| ends);
     let (across, up) =
-        (x.fit(all().map(|(x, _)| x), [LEFT, WIDTH - 30.0]), y.fit(all().map(|(_, y)| y), [BOTTOM, TOP]));
+        (x.fit(all().map(|(x, _)| x), [LEFT, WIDTH - 30.0]), y.fit(all().map(|(_, y)| y).chain(ends), [BOTTOM, TOP]));
     let mut canvas = Canvas::default();
     canvas.horizontal_axis(&across, x.name(), BOTTOM);
     for (y, label) in up.ticks() {
@@ -37,8 +41,13 @@ pub fn lines(title: &str, x: Axis, y: Axis, series: &[Series], ideal: &[(f64, f6
 
     let place = |x, y| [across.place(x), up.place(y)];
     stroke(&mut canvas, ideal.iter().map(|&(x, y)| place(x, y)), None);
-    for (at, Series { points, .. }) in series.iter().enumerate() {
+    for (at, Series { points, spreads, .. }) in series.iter().enumerate() {
         stroke(&mut canvas, points.iter().map(|&(x, y, _)| place(x, y)), Some(at));
+        for &(x, ends) in spreads {
+            let ([[x, one], [_, other]], colour) = (ends.map(|y| place(x, y)), COLOURS[at % COLOURS.len()]);
+            canvas
+                .add(format!(r#"<path d="M{x:.1} {one:.1}h-4h8h-4V{other:.1}h-4h8" fill="none" stroke="{colour}"/>"#));
+        }
         for &(x, y, hollow) in points.iter().filter(|_| points.len() <= MOST_MARKERS) {
             marker(&mut canvas, place(x, y), at, hollow);
         }

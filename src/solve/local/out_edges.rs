@@ -1,7 +1,7 @@
 //! The whole graph by its sources, which every process holds for local push.
 
 use crate::cluster::team::Team;
-use crate::engine::{Edge, Slice};
+use crate::engine::{OwnEdge, Slice};
 use crate::error::Result;
 use crate::runtime::memory::huge_zeros;
 use crate::runtime::workers::{carve, offsets};
@@ -16,7 +16,7 @@ pub struct OutEdges {
 
 impl OutEdges {
     /// The most that building holds for each edge.
-    pub const EDGE_BYTES: u64 = 3 * size_of::<Edge>() as u64;
+    pub const EDGE_BYTES: u64 = 3 * size_of::<OwnEdge>() as u64;
 
     /// Collective.
     pub fn gather(team: &Team, slice: &Slice) -> Result<Self> {
@@ -27,7 +27,7 @@ impl OutEdges {
         let mut degrees = vec![0; slice.partition.total_nodes()];
         parts.iter().flatten().for_each(|edge| degrees[edge.source as usize] += 1);
         let starts = offsets(degrees.iter().copied());
-        let (mut sorted, mut next): (Vec<Edge>, _) = (huge_zeros(starts[degrees.len()]), starts.clone());
+        let (mut sorted, mut next): (Vec<OwnEdge>, _) = (huge_zeros(starts[degrees.len()]), starts.clone());
         for edge in parts.into_iter().flatten() {
             sorted[next[edge.source as usize]] = edge;
             next[edge.source as usize] += 1;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader};
 
 use super::graph::{Document, Weight};
-use super::tokens::Input;
+use super::tokens::Bytes;
 use crate::error::Result;
 use crate::input::text::{MOST_DEPTH, Text};
 
@@ -32,13 +32,13 @@ fn is_in_word(byte: u8) -> bool {
 }
 
 struct Lexer<R> {
-    input: Input<R>,
+    input: Bytes<R>,
     /// The token that is looked at, and not yet taken.
     next: Token,
 }
 
 impl<R: BufRead> Lexer<R> {
-    fn new(input: Input<R>) -> Result<Self> {
+    fn new(input: Bytes<R>) -> Result<Self> {
         let mut lexer = Self { input, next: Token::End };
         lexer.take().map(|_| lexer)
     }
@@ -147,12 +147,12 @@ impl<R: BufRead> Lexer<R> {
 }
 
 pub fn recognise(start: &[u8]) -> bool {
-    Lexer::new(Input::new(String::new(), start)).and_then(|mut lexer| lexer.heading()).is_ok()
+    Lexer::new(Bytes::new(String::new(), start)).and_then(|mut lexer| lexer.heading()).is_ok()
 }
 
 pub fn read(text: Text, document: &mut Document) -> Result<()> {
     let name = text.name.clone();
-    let mut lexer = Lexer::new(Input::new(name, BufReader::with_capacity(1 << 16, text.into_reader())))?;
+    let mut lexer = Lexer::new(Bytes::new(name, BufReader::with_capacity(1 << 16, text.into_reader())))?;
     let (strict, directed) = lexer.heading()?;
     document.directed = directed;
     let mut reader = Reader { lexer, document, distinct: strict.then(BTreeMap::new), subgraphs: BTreeMap::new() };

@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader};
 use quick_xml::escape::resolve_predefined_entity;
 
 use super::graph::{Document, Edge, Node};
-use super::tokens::Input;
+use super::tokens::Bytes;
 use crate::error::Result;
 use crate::input::plan::show;
 use crate::input::text::numbers::is_number;
@@ -27,7 +27,7 @@ enum Token {
     End,
 }
 
-fn next_token(input: &mut Input<impl BufRead>) -> Result<Token> {
+fn next_token(input: &mut Bytes<impl BufRead>) -> Result<Token> {
     input.text.clear();
     while let Some(first) = input.skip_to(|byte| !byte.is_ascii_whitespace())? {
         match input.take(first) {
@@ -55,7 +55,7 @@ fn next_token(input: &mut Input<impl BufRead>) -> Result<Token> {
 }
 
 /// The latest word or string, with its entities replaced.
-fn value(input: &Input<impl BufRead>) -> Result<String> {
+fn value(input: &Bytes<impl BufRead>) -> Result<String> {
     let text = input.decoded()?;
     let mut parts = text.split('&');
     let mut value = parts.next().unwrap_or_default().to_owned();
@@ -70,7 +70,7 @@ fn value(input: &Input<impl BufRead>) -> Result<String> {
 
 /// Gephi writes an id of several words without quotes, on a line of its own. Adds the rest of such a
 /// line to the text, unless it begins with another key.
-fn extend_bare_id(input: &mut Input<impl BufRead>) -> Result<()> {
+fn extend_bare_id(input: &mut Bytes<impl BufRead>) -> Result<()> {
     let ahead = input.buffered()?;
     let rest = &ahead[..ahead.iter().position(|byte| b"\r\n".contains(byte)).unwrap_or(ahead.len())];
     let is_key =
@@ -94,7 +94,7 @@ fn entity(name: &str) -> Option<char> {
 
 /// Whether `graph [` comes after a few pairs, such as `Creator "..."`.
 pub fn recognise(head: &[u8]) -> bool {
-    let mut tokens = Input::new(String::new(), head);
+    let mut tokens = Bytes::new(String::new(), head);
     for _ in 0..8 {
         let is_key = matches!(next_token(&mut tokens), Ok(Token::Word)) && tokens.text[0].is_ascii_alphabetic();
         let is_graph = tokens.text.eq_ignore_ascii_case(b"graph");
@@ -107,7 +107,7 @@ pub fn recognise(head: &[u8]) -> bool {
 }
 
 pub fn read(text: Text, document: &mut Document) -> Result<()> {
-    let mut tokens = Input::new(text.name.clone(), BufReader::with_capacity(1 << 16, text.into_reader()));
+    let mut tokens = Bytes::new(text.name.clone(), BufReader::with_capacity(1 << 16, text.into_reader()));
     let (mut open, mut has_graph) = (Vec::<String>::new(), false);
     let (mut node, mut edge) = (Node::default(), Edge::default());
     loop {

@@ -11,7 +11,7 @@ use crate::input::options::{Columns, ReadOptions};
 use crate::input::plan::Tally;
 use crate::input::table::cells::Cells;
 use crate::input::table::columns::add_each_row;
-use crate::input::table::selection::{Selection, Sink};
+use crate::input::table::selection::{EdgeSink, Selection};
 use crate::input::table::spelling::Spelling;
 use crate::input::table::words::weight_names;
 use crate::input::text::encoding::to_utf8;
@@ -26,7 +26,7 @@ pub fn read(text: Text, options: &ReadOptions, document: &mut Document) -> Resul
     document.directed = true;
     let edges = EdgeTable::new(text.name.clone(), options);
     let mut reader =
-        Reader { stream: Stream { text, at: 0, line: 1 }, document, nodes: Vec::new(), edges, has_edge_list: false };
+        Reader { stream: Window { text, at: 0, line: 1 }, document, nodes: Vec::new(), edges, has_edge_list: false };
     reader.value(Place::Top, 0)?;
     reader.stream.expect_end()?;
     let Reader { stream, document, nodes, mut edges, has_edge_list } = reader;
@@ -89,7 +89,7 @@ impl Place {
 }
 
 struct Reader<'a, 'b> {
-    stream: Stream,
+    stream: Window,
     document: &'a mut Document<'b>,
     nodes: Vec<Node>,
     edges: EdgeTable<'a>,
@@ -217,25 +217,26 @@ impl<'a> EdgeTable<'a> {
 
     fn settle(&mut self) -> Result<(Fields, Selection), (usize, String)> {
         let mut fields = Fields::of(self.records.iter(), &self.options.column_names())?;
-        let (mut grid, mut options) = (fields.grid(self.records.iter(), self.records.len()), self.options.clone());
-        for name in &mut grid.names {
+        let (mut excerpt, mut options) =
+            (fields.excerpt(self.records.iter(), self.records.len()), self.options.clone());
+        for name in &mut excerpt.names {
             let wrapper = WRAPPERS.iter().find(|wrapper| name.starts_with(wrapper));
             let is_asked_for = options.column_names().iter().any(|asked| asked.as_bytes() == name);
             name.drain(..wrapper.filter(|_| !is_asked_for).map_or(0, |wrapper| wrapper.len()));
         }
         let is_node_link =
-            !self.is_bare && [&b"source"[..], b"target"].iter().all(|end| grid.names.iter().any(|name| name == end));
+            !self.is_bare && [&b"source"[..], b"target"].iter().all(|end| excerpt.names.iter().any(|name| name == end));
         if is_node_link {
             options.columns.get_or_insert(Columns { source: "source".into(), target: "target".into(), weight: None });
             // Only some edges need have a weight, and so perhaps none of the first.
             let asked = options.weight_name().map(|(name, _)| name);
-            if asked.map_or(grid.column_named(&weight_names()).is_none(), |name| grid.column(name, "").is_err()) {
-                grid.names.push(asked.unwrap_or("weight").into());
+            if asked.map_or(excerpt.column_named(&weight_names()).is_none(), |name| excerpt.column(name, "").is_err()) {
+                excerpt.names.push(asked.unwrap_or("weight").into());
                 fields.add(asked.unwrap_or("weight").as_bytes());
             }
         }
         let mut selection =
-            Selection::infer(&grid, &options, None, &mut self.tally.remarks).map_err(|cause| (0, cause))?;
+            Selection::infer(&excerpt, &options, None, &mut self.tally.remarks).map_err(|cause| (0, cause))?;
         if is_node_link {
             (selection.weights_are_optional, selection.spelling) = (true, [Spelling::Names; 2]);
         }
@@ -249,7 +250,7 @@ struct Links<'a, 'b> {
     fault: Result<(), String>,
 }
 
-impl Sink for Links<'_, '_> {
+impl EdgeSink for Links<'_, '_> {
     fn edge(&mut self, source: &[u8], target: &[u8], weight: f64, both_ways: bool) {
         let weight = if self.is_weighted { Weight::exactly(weight) } else { Weight::default() };
         let ends = self.document.number(source).and_then(|source| Ok([source, self.document.number(target)?]));
@@ -266,13 +267,13 @@ impl Sink for Links<'_, '_> {
 }
 
 /// A window on the text, which moves on as it is scanned.
-struct Stream {
+struct Window {
     text: Text,
     at: usize,
     line: u64,
 }
 
-impl Stream {
+impl Window {
     fn fault(&self, cause: impl std::fmt::Display) -> Error {
         Error::at_line(&self.text.name, self.line, cause)
     }

@@ -7,7 +7,7 @@ use crate::input::text::LONGEST_TOKEN;
 use crate::input::text::encoding::{is_western, refusal, to_utf8};
 use crate::input::text::records::count_lines;
 
-pub struct Input<R> {
+pub struct Bytes<R> {
     file: String,
     bytes: R,
     pub line: u64,
@@ -15,7 +15,7 @@ pub struct Input<R> {
     pub text: Vec<u8>,
 }
 
-impl<R: BufRead> Input<R> {
+impl<R: BufRead> Bytes<R> {
     pub fn new(file: String, bytes: R) -> Self {
         Self { file, bytes, line: 1, text: Vec::new() }
     }

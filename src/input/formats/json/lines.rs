@@ -10,7 +10,7 @@ use crate::input::options::ReadOptions;
 use crate::input::plan::{Plan, Tally};
 use crate::input::table::cells::Cells;
 use crate::input::table::columns::{LEADING_ROWS, add_rows};
-use crate::input::table::grid::Grid;
+use crate::input::table::excerpt::Excerpt;
 use crate::input::table::selection::Selection;
 use crate::input::table::shape::lists_nodes;
 use crate::input::text::Text;
@@ -33,40 +33,40 @@ fn lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> + Clone {
     placed.filter(|(_, line)| !line.is_empty())
 }
 
-fn sample(text: &Text, options: &ReadOptions) -> Result<(Fields, Grid), Fault> {
+fn sample(text: &Text, options: &ReadOptions) -> Result<(Fields, Excerpt), Fault> {
     let (offsets, mut records): (Vec<usize>, Vec<&[u8]>) = lines(text.head()).take(LEADING_ROWS).unzip();
     let probes = text.probes(lines(text.head()).nth(LEADING_ROWS).map_or(text.head().len(), |(offset, _)| offset));
     let further = probes.iter().chain(&text.other_parts).flat_map(|probe| lines(probe).take(40)).map(|(_, line)| line);
     records.extend(further.filter(|&line| Fields::of([line].into_iter(), &[]).is_ok()));
     let fields = Fields::of(records.iter().copied(), &options.column_names());
     let fields = fields.map_err(|(at, cause)| Fault::new(offsets[at], cause))?;
-    let mut grid = fields.grid(records.into_iter(), offsets.len());
-    grid.complete = text.complete && offsets.len() < LEADING_ROWS;
-    grid.spread = text.complete || text.len_in_place().is_some();
-    grid.add_folder_columns(&text.name);
-    Ok((fields, grid))
+    let mut excerpt = fields.excerpt(records.into_iter(), offsets.len());
+    excerpt.complete = text.complete && offsets.len() < LEADING_ROWS;
+    excerpt.spread = text.complete || text.len_in_place().is_some();
+    excerpt.add_folder_columns(&text.name);
+    Ok((fields, excerpt))
 }
 
 impl JsonLines {
     /// `None` for a table of nodes.
     pub fn plan(text: &Text, options: &ReadOptions, context: Context) -> Result<Option<Plan<Self>>, Fault> {
-        let (fields, grid) = sample(text, options)?;
-        if context.finds_nodes(options) && lists_nodes(&grid, context.node_hint) {
+        let (fields, excerpt) = sample(text, options)?;
+        if context.finds_nodes(options) && lists_nodes(&excerpt, context.node_hint) {
             return Ok(None);
         }
         let mut remarks = vec!["JSON lines".into()];
         let selection =
-            Selection::infer(&grid, options, context.earlier, &mut remarks).map_err(|cause| Fault::new(0, cause))?;
+            Selection::infer(&excerpt, options, context.earlier, &mut remarks).map_err(|cause| Fault::new(0, cause))?;
         Ok(Some(Plan { remarks, ..Plan::opaque(Self { fields, selection }, "") }))
     }
 
     pub fn plan_nodes(text: &Text, purpose: Purpose, options: &ReadOptions) -> Result<Plan<Self>, Fault> {
-        let (fields, grid) = sample(text, options)?;
-        let column = List::of(&grid, purpose, options).map_err(|cause| Fault::new(0, cause))?.node;
-        let column = grid.column_named(&["id"]).or(Some(column)).filter(|&column| column < fields.len());
+        let (fields, excerpt) = sample(text, options)?;
+        let column = List::of(&excerpt, purpose, options).map_err(|cause| Fault::new(0, cause))?.node;
+        let column = excerpt.column_named(&["id"]).or(Some(column)).filter(|&column| column < fields.len());
         let column = column.ok_or_else(|| Fault::new(0, "the records name no nodes; check the file"))?;
-        let selection = Selection::of_nodes(&grid, column, options.skip_missing);
-        Ok(Plan::opaque(Self { fields, selection }, &format!("JSON lines, nodes in {}", grid.describe(column))))
+        let selection = Selection::of_nodes(&excerpt, column, options.skip_missing);
+        Ok(Plan::opaque(Self { fields, selection }, &format!("JSON lines, nodes in {}", excerpt.describe(column))))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::scanner::{Scanner, Stop};
 use crate::input::table::cells::Cells;
-use crate::input::table::grid::{Grid, MOST_COLUMNS};
+use crate::input::table::excerpt::{Excerpt, MOST_COLUMNS};
 
 /// A record's columns. In a record that is an array, they are named by their places from 0.
 #[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
@@ -99,17 +99,17 @@ impl Fields {
     }
 
     /// `records` as rows, of which the first `leading` are the file's first.
-    pub fn grid<'a>(&self, records: impl Iterator<Item = &'a [u8]>, leading: usize) -> Grid {
+    pub fn excerpt<'a>(&self, records: impl Iterator<Item = &'a [u8]>, leading: usize) -> Excerpt {
         let (all, mut cells) = (Vec::from_iter(0..self.len()), self.new_cells());
         let names = self.columns.iter().filter(|_| !self.are_arrays).map(|(path, _)| path.clone()).collect();
-        let mut grid = Grid { names, leading, ..Grid::default() };
+        let mut excerpt = Excerpt { names, leading, ..Excerpt::default() };
         for record in records {
             // A row at a time, so that long lists are not kept.
             cells.iter_mut().for_each(Cells::clear);
             _ = self.add_row(record, &all, &mut cells, &mut Vec::new());
-            grid.add_columns(&mut cells);
+            excerpt.add_columns(&mut cells);
         }
-        Grid { leading: leading.min(grid.rows.len()), ..grid }
+        Excerpt { leading: leading.min(excerpt.rows.len()), ..excerpt }
     }
 
     /// Adds `record` to the `cells` of the `wanted` columns. Says whether it has others too.

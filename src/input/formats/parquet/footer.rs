@@ -17,7 +17,7 @@ use crate::input::collector::COLUMN_ROWS;
 use crate::input::plan::show;
 use crate::input::table::cells::Cells;
 use crate::input::table::columns::LEADING_ROWS;
-use crate::input::table::grid::Grid;
+use crate::input::table::excerpt::Excerpt;
 use crate::runtime::panics::contained;
 
 /// What the rows that are decoded together may take of one column.
@@ -141,15 +141,19 @@ impl Footer {
     }
 
     /// The first rows of some row groups. Only the `wanted` columns are filled.
-    pub fn sample(&self, store: &Store, wanted: impl Fn(&Grid, usize) -> bool) -> Grid {
+    pub fn sample(&self, store: &Store, wanted: impl Fn(&Excerpt, usize) -> bool) -> Excerpt {
         let names = self.names();
-        let mut grid =
-            Grid { index: self.index(&names).unwrap_or_default(), names, spread: self.groups() > 1, ..Grid::default() };
+        let mut excerpt = Excerpt {
+            index: self.index(&names).unwrap_or_default(),
+            names,
+            spread: self.groups() > 1,
+            ..Excerpt::default()
+        };
         let filled: Vec<usize> = (0..self.groups()).filter(|&group| self.rows_in(group) > 0).collect();
         let columns: Vec<usize> =
-            (0..self.width()).filter(|&at| wanted(&grid, at) && self.check(&[at]).is_ok()).collect();
+            (0..self.width()).filter(|&at| wanted(&excerpt, at) && self.check(&[at]).is_ok()).collect();
         for &group in filled.iter().step_by(filled.len().div_ceil(SAMPLED_GROUPS).max(1)) {
-            let mut cells: Vec<Cells> = grid.names.iter().map(|_| Cells::default()).collect();
+            let mut cells: Vec<Cells> = excerpt.names.iter().map(|_| Cells::default()).collect();
             let (mut readers, mut rows) = (Vec::new(), self.rows_in(group).min(LEADING_ROWS));
             // Damage matters only in a column that is then read.
             for &at in &columns {
@@ -161,10 +165,10 @@ impl Footer {
             }
             rows = readers.iter().map(|(_, reader)| rows_in_a_batch(reader)).fold(rows, usize::min);
             readers.iter_mut().for_each(|(at, reader)| _ = guarded(|| reader.read(rows - 1, &mut cells[*at])));
-            grid.add_columns(&mut cells);
-            grid.leading = if grid.leading == 0 { grid.rows.len() } else { grid.leading };
+            excerpt.add_columns(&mut cells);
+            excerpt.leading = if excerpt.leading == 0 { excerpt.rows.len() } else { excerpt.leading };
         }
-        Grid { complete: grid.leading as u64 == self.rows(), ..grid }
+        Excerpt { complete: excerpt.leading as u64 == self.rows(), ..excerpt }
     }
 
     fn open(&self, store: Store, group: usize, column: usize) -> Result<Column, ParquetError> {

@@ -22,7 +22,7 @@ use crate::input::options::ReadOptions;
 use crate::input::plan::{Plan, Tally};
 use crate::input::table::columns::add_rows;
 use crate::input::table::ends;
-use crate::input::table::grid::MOST_COLUMNS;
+use crate::input::table::excerpt::MOST_COLUMNS;
 use crate::input::table::selection::Selection;
 use crate::input::table::shape::lists_nodes;
 use crate::input::text::Text;
@@ -41,37 +41,37 @@ impl Parquet {
         let (store, refuse) = (Store::of(text)?, |cause| Error::in_file(&text.name, cause));
         let footer = Footer::read(&store).map_err(refuse)?;
         let schema = context.earlier.map(|earlier| &earlier.schema);
-        let mut grid = footer.sample(&store, |grid, at| match ends::declared(grid, options, schema) {
+        let mut excerpt = footer.sample(&store, |excerpt, at| match ends::declared(excerpt, options, schema) {
             Ok(Some(ends)) if ends.columns.contains(&at) => true,
-            Ok(Some(_)) if !options.is_weighted() => grid.column_named(&["type"]) == Some(at),
+            Ok(Some(_)) if !options.is_weighted() => excerpt.column_named(&["type"]) == Some(at),
             _ => at < MOST_COLUMNS,
         });
-        let follows = schema.is_some_and(|schema| schema.ends_in(&grid).is_some());
-        if context.finds_nodes(options) && !follows && lists_nodes(&grid, context.node_hint) {
+        let follows = schema.is_some_and(|schema| schema.ends_in(&excerpt).is_some());
+        if context.finds_nodes(options) && !follows && lists_nodes(&excerpt, context.node_hint) {
             return Ok(None);
         }
-        grid.add_folder_columns(&text.name);
+        excerpt.add_folder_columns(&text.name);
         let mut remarks = vec!["Parquet".into()];
-        let selection = Selection::infer(&grid, options, context.earlier, &mut remarks)
+        let selection = Selection::infer(&excerpt, options, context.earlier, &mut remarks)
             .map_err(|cause| refuse(footer.check(&[0, 1]).err().unwrap_or(cause)))?;
         footer.check(&selection.columns()).map_err(refuse)?;
         let rows = footer.rows();
         let mut plan = Plan { remarks, ..Plan::opaque(Self { footer, selection }, "") };
         (plan.size.rows, plan.guesses.has_spare_columns) =
-            (Some(rows), grid.width() > 2 + usize::from(options.is_weighted()));
+            (Some(rows), excerpt.width() > 2 + usize::from(options.is_weighted()));
         Ok(Some(plan))
     }
 
     pub fn plan_nodes(text: &mut Text, purpose: Purpose, options: &ReadOptions) -> Result<Plan<Self>> {
         let (store, refuse) = (Store::of(text)?, |cause| Error::in_file(&text.name, cause));
         let footer = Footer::read(&store).map_err(refuse)?;
-        let grid = footer.sample(&store, |_, at| at == 0);
+        let excerpt = footer.sample(&store, |_, at| at == 0);
         let column =
-            Some(List::of(&grid, purpose, options).map_err(refuse)?.node).filter(|&column| column < grid.width());
+            Some(List::of(&excerpt, purpose, options).map_err(refuse)?.node).filter(|&column| column < excerpt.width());
         let column = column.ok_or_else(|| refuse("the table has no columns; check the file".into()))?;
         footer.check_single_values(&[column]).map_err(refuse)?;
-        let selection = Selection::of_nodes(&grid, column, options.skip_missing);
-        Ok(Plan::opaque(Self { footer, selection }, &format!("Parquet, nodes in {}", grid.describe(column))))
+        let selection = Selection::of_nodes(&excerpt, column, options.skip_missing);
+        Ok(Plan::opaque(Self { footer, selection }, &format!("Parquet, nodes in {}", excerpt.describe(column))))
     }
 
     fn stored_columns(&self) -> Vec<usize> {

@@ -44,7 +44,7 @@ impl Row {
 }
 
 #[derive(Default)]
-pub struct Grid {
+pub struct Excerpt {
     /// Empty without a header.
     pub names: Vec<Vec<u8>>,
     /// The first rows, and after them any from further on.
@@ -63,7 +63,7 @@ pub struct Grid {
     pub index: Vec<usize>,
 }
 
-impl Grid {
+impl Excerpt {
     /// Adds the rows that `columns` make together.
     pub fn add_columns(&mut self, columns: &mut [Cells]) {
         columns.iter_mut().for_each(Cells::become_text);
