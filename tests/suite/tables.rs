@@ -127,7 +127,7 @@ fn adjacency_lists() {
 #[test]
 fn what_is_ambiguous_names_the_flag_that_settles_it() {
     let late = "1 2\n".repeat(1000) + "3 4 5 6\n";
-    let cases: [(&str, &str, &[&str]); 10] = [
+    let cases: [(&str, &str, &[&str]); 9] = [
         ("0 1 2\n1 2 0\n2 0 1\n", "", &["line 1:", "--format adjacency", "--format edges"]),
         ("1 2\n2 3 1\n", "", &["line 2:", "--format adjacency"]),
         (&late, "", &["line 1001:", "--format adjacency"]),

@@ -34,8 +34,8 @@ pub fn recognise(head: &[u8], complete: bool, named: bool) -> bool {
     };
     let mut records = Records::new(&head[body..], &syntax);
     let (mut widths, mut links) = (Vec::new(), foldhash::HashSet::default());
-    let mut are_nodes = true;
-    while are_nodes && (complete || widths.len() < 2000) && records.advance_or_blank().is_ok_and(|found| found) {
+    let (mut are_nodes, most_lines) = (true, if complete { 1 << 21 } else { 2000 });
+    while are_nodes && widths.len() < most_lines && records.advance_or_blank().is_ok_and(|found| found) {
         widths.push(records.fields.len());
         for column in (metis.node_values..records.fields.len()).step_by(metis.stride()) {
             let neighbour = node_number(&records, column, metis.nodes);
