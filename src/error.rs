@@ -42,7 +42,10 @@ impl Error {
     /// A failure to open or read an input. Decompressors report damage without an OS code.
     pub(crate) fn reading(file: impl Display, error: &io::Error) -> Self {
         // A conversion on the way from the file may have words of its own.
-        if let Some(cause) = error.get_ref().and_then(|inner| inner.downcast_ref::<Self>()) {
+        if let Some(cause) = error
+            .get_ref()
+            .and_then(|inner| inner.downcast_ref::<Self>())
+        {
             return Self::in_file(file, cause);
         }
         match error.raw_os_error() {
@@ -50,7 +53,10 @@ impl Error {
                 Self::System(format!("{file}: reading failed: {error}"))
             }
             Some(_) => Self::in_file(file, format!("cannot be read: {error}; check the path")),
-            None => Self::in_file(file, format!("the file is truncated or damaged ({error}); fetch or copy it again")),
+            None => Self::in_file(
+                file,
+                format!("the file is truncated or damaged ({error}); fetch or copy it again"),
+            ),
         }
     }
 
@@ -58,15 +64,17 @@ impl Error {
     pub(crate) fn writing(path: &Path, error: &io::Error) -> Self {
         let path = path.display();
         match error.raw_os_error() {
-            Some(libc::ENOSPC | libc::EDQUOT | libc::EFBIG) => {
-                Self::System(format!("{path}: the disk is full ({error}); free some space or choose another place"))
-            }
+            Some(libc::ENOSPC | libc::EDQUOT | libc::EFBIG) => Self::System(format!(
+                "{path}: the disk is full ({error}); free some space or choose another place"
+            )),
             Some(libc::EIO | libc::ENOMEM | libc::EMFILE | libc::ESTALE) | None
                 if error.kind() != io::ErrorKind::PermissionDenied =>
             {
                 Self::System(format!("{path}: writing failed: {error}"))
             }
-            _ => Self::Usage(format!("{path}: cannot be written: {error}; choose another path")),
+            _ => Self::Usage(format!(
+                "{path}: cannot be written: {error}; choose another path"
+            )),
         }
     }
 }

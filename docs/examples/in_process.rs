@@ -10,12 +10,18 @@ fn main() -> Result<(), mpirank::Error> {
     for (node, score) in &ranking.scores {
         println!("{node}\t{score:.6}");
     }
-    println!("error at most {:.1e} after {} passes", ranking.report.error_bound, ranking.report.iterations);
+    println!(
+        "error at most {:.1e} after {} passes",
+        ranking.report.error_bound, ranking.report.iterations
+    );
 
     let graph = mpirank::Graph::from_edges(&edges, &mpirank::LoadOptions::default())?;
     for seed in 1..=3 {
         options.sources = vec![seed];
-        println!("from {seed}, the best is {}", graph.rank(&options)?.top(1)[0].0);
+        println!(
+            "from {seed}, the best is {}",
+            graph.rank(&options)?.top(1)[0].0
+        );
     }
     Ok(())
 }

@@ -72,7 +72,10 @@ impl Column for ArrayView2<'_, u32> {
         for row in self.slice(s![rows, ..]).rows() {
             text.clear();
             for &point in row {
-                text.push(char::from_u32(point).ok_or_else(|| PyValueError::new_err("an id is not valid Unicode"))?);
+                text.push(
+                    char::from_u32(point)
+                        .ok_or_else(|| PyValueError::new_err("an id is not valid Unicode"))?,
+                );
             }
             cells.text(text.trim_end_matches('\0').as_bytes());
         }
@@ -112,15 +115,21 @@ fn value_of<'a>(object: &'a Bound<PyAny>) -> PyResult<Value<'a>> {
     } else if let Ok(integer) = object.extract::<i64>() {
         return Ok(Value::Integer(integer));
     }
-    let kinds: Vec<String> =
-        object.get_type().mro().iter().map(|kind| kind.getattr("__name__")?.extract()).collect::<PyResult<_>>()?;
+    let kinds: Vec<String> = object
+        .get_type()
+        .mro()
+        .iter()
+        .map(|kind| kind.getattr("__name__")?.extract())
+        .collect::<PyResult<_>>()?;
     let is_one_of = |names: &[&str]| kinds.iter().any(|kind| names.contains(&&**kind));
     if is_one_of(&["NoneType", "NAType", "NaTType"]) {
         Ok(Value::Missing)
     } else if is_one_of(&["floating", "Fraction"]) {
         object.extract().map(Value::Float)
     } else if is_one_of(&SELF_DESCRIBING) || is_one_of(&["integer"]) {
-        Ok(Value::Text(object.str()?.to_str()?.as_bytes().to_vec().into()))
+        Ok(Value::Text(
+            object.str()?.to_str()?.as_bytes().to_vec().into(),
+        ))
     } else {
         Err(PyTypeError::new_err(format!(
             "a {} is neither an id nor a weight; give integers, strings or floats",

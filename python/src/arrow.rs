@@ -7,8 +7,9 @@ use arrow_array::cast::AsArray;
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
 use arrow_array::types::*;
 use arrow_array::{
-    Array, ArrayRef, Float64Array, Int64Array, LargeStringArray, RecordBatch, RecordBatchIterator, RecordBatchReader,
-    UInt64Array, downcast_dictionary_array, downcast_run_array, downcast_temporal_array,
+    Array, ArrayRef, Float64Array, Int64Array, LargeStringArray, RecordBatch, RecordBatchIterator,
+    RecordBatchReader, UInt64Array, downcast_dictionary_array, downcast_run_array,
+    downcast_temporal_array,
 };
 use arrow_schema::{ArrowError, DataType};
 use mpirank::Cells;
@@ -21,35 +22,67 @@ use crate::table::{AnyColumn, Column};
 
 /// The stream's columns with their names, or under the one `name`. A struct gives a column for each
 /// field. No buffer is copied.
-pub fn import<'a>(capsule: &Bound<PyCapsule>, name: Option<&String>) -> PyResult<Vec<(String, AnyColumn<'a>)>> {
+pub fn import<'a>(
+    capsule: &Bound<PyCapsule>,
+    name: Option<&String>,
+) -> PyResult<Vec<(String, AnyColumn<'a>)>> {
     let pointer = capsule.pointer_checked(Some(c"arrow_array_stream"))?;
     // SAFETY: a capsule of this name holds such a stream. It is moved out, and a released one is left.
     let stream = unsafe { FFI_ArrowArrayStream::from_raw(pointer.as_ptr().cast()) };
     // Its producer may need the GIL, on a thread of its own.
     let read = capsule.py().detach(|| {
         let reader = RecordBatchStreamReader::try_new(stream)?;
-        Ok((reader.schema(), reader.collect::<Result<Vec<RecordBatch>, _>>()?))
+        Ok((
+            reader.schema(),
+            reader.collect::<Result<Vec<RecordBatch>, _>>()?,
+        ))
     });
-    let refusal = |error: ArrowError| PyValueError::new_err(format!("the Arrow table cannot be read: {error}"));
+    let refusal = |error: ArrowError| {
+        PyValueError::new_err(format!("the Arrow table cannot be read: {error}"))
+    };
     let ((schema, batches), mut columns) = (read.map_err(refusal)?, Vec::new());
     for (at, field) in schema.fields().iter().enumerate() {
-        let chunks = batches.iter().map(|batch| batch.column(at).clone()).collect();
-        flatten(name.unwrap_or(field.name()), field.data_type(), chunks, &mut columns);
+        let chunks = batches
+            .iter()
+            .map(|batch| batch.column(at).clone())
+            .collect();
+        flatten(
+            name.unwrap_or(field.name()),
+            field.data_type(),
+            chunks,
+            &mut columns,
+        );
     }
     Ok(columns)
 }
 
-fn flatten(name: &str, kind: &DataType, chunks: Vec<ArrayRef>, columns: &mut Vec<(String, AnyColumn)>) {
+fn flatten(
+    name: &str,
+    kind: &DataType,
+    chunks: Vec<ArrayRef>,
+    columns: &mut Vec<(String, AnyColumn)>,
+) {
     if let DataType::Struct(fields) = kind
         && chunks.iter().all(|chunk| chunk.null_count() == 0)
     {
         for (at, field) in fields.iter().enumerate() {
-            let inner = chunks.iter().map(|chunk| chunk.as_struct().column(at).clone()).collect();
-            flatten(&format!("{name}.{}", field.name()), field.data_type(), inner, columns);
+            let inner = chunks
+                .iter()
+                .map(|chunk| chunk.as_struct().column(at).clone())
+                .collect();
+            flatten(
+                &format!("{name}.{}", field.name()),
+                field.data_type(),
+                inner,
+                columns,
+            );
         }
         return;
     }
-    let mut chunked = Chunked { chunks: Vec::new(), len: 0 };
+    let mut chunked = Chunked {
+        chunks: Vec::new(),
+        len: 0,
+    };
     for chunk in chunks {
         let start = chunked.len;
         chunked.len += chunk.len();
@@ -80,7 +113,10 @@ pub fn arrow_stream<'py>(
     let scores: ArrayRef = Arc::new(Float64Array::from(scores.as_array().to_vec()));
     let batch = RecordBatch::try_from_iter([("node", nodes), ("score", scores)])
         .map_err(|error| PyValueError::new_err(error.to_string()))?;
-    let stream = FFI_ArrowArrayStream::new(Box::new(RecordBatchIterator::new([Ok(batch.clone())], batch.schema())));
+    let stream = FFI_ArrowArrayStream::new(Box::new(RecordBatchIterator::new(
+        [Ok(batch.clone())],
+        batch.schema(),
+    )));
     PyCapsule::new_with_value(py, stream, c"arrow_array_stream")
 }
 
@@ -96,9 +132,18 @@ impl Column for Chunked {
     }
 
     fn read(&self, rows: Range<usize>, cells: &mut Cells) -> PyResult<()> {
-        let first = self.chunks.partition_point(|(start, chunk)| start + chunk.len() <= rows.start);
-        for (start, chunk) in self.chunks[first..].iter().take_while(|(start, _)| *start < rows.end) {
-            add_rows(chunk, rows.start.saturating_sub(*start)..chunk.len().min(rows.end - start), cells)?;
+        let first = self
+            .chunks
+            .partition_point(|(start, chunk)| start + chunk.len() <= rows.start);
+        for (start, chunk) in self.chunks[first..]
+            .iter()
+            .take_while(|(start, _)| *start < rows.end)
+        {
+            add_rows(
+                chunk,
+                rows.start.saturating_sub(*start)..chunk.len().min(rows.end - start),
+                cells,
+            )?;
         }
         Ok(())
     }
@@ -110,12 +155,20 @@ fn add_rows(array: &dyn Array, mut rows: Range<usize>, cells: &mut Cells) -> PyR
         DataType::LargeList(_) => array.as_list::<i64>().value(row),
         _ => array.as_fixed_size_list().value(row),
     };
-    if !matches!(array.data_type(), DataType::List(_) | DataType::LargeList(_) | DataType::FixedSizeList(..)) {
+    if !matches!(
+        array.data_type(),
+        DataType::List(_) | DataType::LargeList(_) | DataType::FixedSizeList(..)
+    ) {
         return add(array, rows, cells);
     }
     rows.try_for_each(|row| {
         let items = list(row);
-        add(&items, 0..if array.is_null(row) { 0 } else { items.len() }, cells).map(|()| cells.end_list())
+        add(
+            &items,
+            0..if array.is_null(row) { 0 } else { items.len() },
+            cells,
+        )
+        .map(|()| cells.end_list())
     })
 }
 
@@ -135,7 +188,11 @@ fn add(array: &dyn Array, mut rows: Range<usize>, cells: &mut Cells) -> PyResult
 fn add_present(array: &dyn Array, rows: Range<usize>, cells: &mut Cells) -> PyResult<()> {
     macro_rules! numbers {
         ($method:ident, $type:ty) => {
-            cells.$method(array.as_primitive::<$type>().values()[rows].iter().map(|&value| value.into()))
+            cells.$method(
+                array.as_primitive::<$type>().values()[rows]
+                    .iter()
+                    .map(|&value| value.into()),
+            )
         };
     }
     macro_rules! texts {
@@ -163,9 +220,15 @@ fn add_present(array: &dyn Array, rows: Range<usize>, cells: &mut Cells) -> PyRe
         DataType::LargeBinary => texts!(array.as_binary::<i64>(), value),
         DataType::BinaryView => texts!(array.as_binary_view(), value),
         DataType::Decimal128(..) => texts!(array.as_primitive::<Decimal128Type>(), value_as_string),
-        DataType::Boolean => rows.for_each(|row| cells.text(array.as_boolean().value(row).to_string().as_bytes())),
+        DataType::Boolean => {
+            rows.for_each(|row| cells.text(array.as_boolean().value(row).to_string().as_bytes()))
+        }
         DataType::FixedSizeBinary(_) => rows.for_each(|row| {
-            let digits = array.as_fixed_size_binary().value(row).iter().map(|byte| format!("{byte:02x}"));
+            let digits = array
+                .as_fixed_size_binary()
+                .value(row)
+                .iter()
+                .map(|byte| format!("{byte:02x}"));
             cells.text(String::from_iter(digits).as_bytes())
         }),
         DataType::Decimal32(..) => texts!(array.as_primitive::<Decimal32Type>(), value_as_string),

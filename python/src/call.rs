@@ -27,7 +27,10 @@ impl Log for Notebook {
     fn log(&self, record: &Record) {
         if self.enabled(record.metadata()) {
             NOTES.with_borrow_mut(|notes| {
-                notes.push((record.level() <= Level::Warn, in_keywords(&record.args().to_string())))
+                notes.push((
+                    record.level() <= Level::Warn,
+                    in_keywords(&record.args().to_string()),
+                ))
             });
         }
     }
@@ -43,12 +46,16 @@ pub fn collect_notes() {
 
 /// Runs `work` on a thread of its own, because Python handles signals only on the main one.
 /// A signal that raises stops the work through `interrupt`.
-pub fn call<T: Send>(py: Python, interrupt: &Interrupt, work: impl FnOnce() -> Result<T, Error> + Send) -> PyResult<T> {
+pub fn call<T: Send>(
+    py: Python,
+    interrupt: &Interrupt,
+    work: impl FnOnce() -> Result<T, Error> + Send,
+) -> PyResult<T> {
     let (outcome, notes) = py.detach(|| {
         std::thread::scope(|scope| {
             let (sender, receiver) = channel();
-            let worker =
-                std::thread::Builder::new().spawn_scoped(scope, move || _ = sender.send((work(), NOTES.take())))?;
+            let worker = std::thread::Builder::new()
+                .spawn_scoped(scope, move || _ = sender.send((work(), NOTES.take())))?;
             loop {
                 match receiver.recv_timeout(SIGNAL_PERIOD) {
                     Ok(done) => return Ok(done),
@@ -57,14 +64,17 @@ pub fn call<T: Send>(py: Python, interrupt: &Interrupt, work: impl FnOnce() -> R
                     }
                     Err(RecvTimeoutError::Disconnected) => {
                         let _ = worker.join();
-                        return Err(PyRuntimeError::new_err("mpirank had an internal error; please report it"));
+                        return Err(PyRuntimeError::new_err(
+                            "mpirank had an internal error; please report it",
+                        ));
                     }
                 }
             }
         })
     })?;
     if !notes.is_empty() {
-        py.import("mpirank._notes")?.call_method1("deliver", (notes,))?;
+        py.import("mpirank._notes")?
+            .call_method1("deliver", (notes,))?;
     }
     outcome.map_err(exception)
 }
@@ -72,7 +82,9 @@ pub fn call<T: Send>(py: Python, interrupt: &Interrupt, work: impl FnOnce() -> R
 pub fn exception(error: Error) -> PyErr {
     let message = in_keywords(&error.to_string());
     // Errors cross the wire as text. From the number, Python picks `FileNotFoundError` or its kin.
-    let errno = message.rsplit_once("(os error ").and_then(|(_, rest)| rest.split(')').next()?.parse::<i32>().ok());
+    let errno = message
+        .rsplit_once("(os error ")
+        .and_then(|(_, rest)| rest.split(')').next()?.parse::<i32>().ok());
     match (error, errno) {
         (_, Some(errno)) => PyOSError::new_err((errno, message)),
         (Error::Usage(_) | Error::Input(_), None) => PyValueError::new_err(message),

@@ -45,17 +45,26 @@ impl Graph {
     ) -> PyResult<(Self, Vec<String>)> {
         let interrupt = Interrupt::default();
         let (options, table) = (options.parse(&interrupt)?, Columns::of(&sources, index)?);
-        let graph = call(py, &interrupt, || mpirank::Graph::from_table(&table, &options));
+        let graph = call(py, &interrupt, || {
+            mpirank::Graph::from_table(&table, &options)
+        });
         let used = table.finish(py)?;
         Ok((Self(graph?), used))
     }
 
     /// The places of each edge's ends, and its share of its source's weight.
-    fn edges<'py>(&self, py: Python<'py>) -> PyResult<(Places<'py>, Places<'py>, Bound<'py, PyArray1<f64>>)> {
+    fn edges<'py>(
+        &self,
+        py: Python<'py>,
+    ) -> PyResult<(Places<'py>, Places<'py>, Bound<'py, PyArray1<f64>>)> {
         let edges = call(py, &Interrupt::default(), || self.0.to_edges())?;
-        let [sources, targets] =
-            [0, 1].map(|end| PyArray1::from_iter(py, edges.iter().map(|edge| [edge.0, edge.1][end])));
-        Ok((sources, targets, PyArray1::from_iter(py, edges.iter().map(|edge| edge.2))))
+        let [sources, targets] = [0, 1]
+            .map(|end| PyArray1::from_iter(py, edges.iter().map(|edge| [edge.0, edge.1][end])));
+        Ok((
+            sources,
+            targets,
+            PyArray1::from_iter(py, edges.iter().map(|edge| edge.2)),
+        ))
     }
 
     #[getter]
@@ -72,15 +81,27 @@ impl Graph {
     fn nodes<'py>(&self, py: Python<'py>) -> Bound<'py, PyAny> {
         let signed = |id| match id {
             Id::Integer(value) => i64::try_from(value).ok(),
-            Id::Name(name) => name.parse().ok().filter(|value: &i64| value.to_string() == name),
+            Id::Name(name) => name
+                .parse()
+                .ok()
+                .filter(|value: &i64| value.to_string() == name),
         };
-        let unsigned = |id| if let Id::Integer(value) = id { Some(value) } else { None };
+        let unsigned = |id| {
+            if let Id::Integer(value) = id {
+                Some(value)
+            } else {
+                None
+            }
+        };
         if let Some(ids) = self.0.ids().map(signed).collect::<Option<Vec<i64>>>() {
             ids.into_pyarray(py).into_any()
         } else if let Some(ids) = self.0.ids().map(unsigned).collect::<Option<Vec<u64>>>() {
             ids.into_pyarray(py).into_any()
         } else {
-            let names = self.0.ids().map(|id| PyString::new(py, &id.to_string()).into_any().unbind());
+            let names = self
+                .0
+                .ids()
+                .map(|id| PyString::new(py, &id.to_string()).into_any().unbind());
             PyArray1::from_iter(py, names).into_any()
         }
     }
@@ -99,9 +120,17 @@ impl Graph {
     ) -> PyResult<Vec<Ranked<'py>>> {
         let (interrupt, mut kept) = (Interrupt::default(), Vec::new());
         let options = options.parse(&interrupt)?;
-        let queries =
-            Queries::List(queries.into_iter().enumerate().map(|(at, seeds)| (at.to_string(), seeds)).collect());
-        call(py, &interrupt, || self.0.rank_many(&queries, &options, |_, scores| kept.push(Kept::of(scores))))?;
+        let queries = Queries::List(
+            queries
+                .into_iter()
+                .enumerate()
+                .map(|(at, seeds)| (at.to_string(), seeds))
+                .collect(),
+        );
+        call(py, &interrupt, || {
+            self.0
+                .rank_many(&queries, &options, |_, scores| kept.push(Kept::of(scores)))
+        })?;
         Ok(kept.into_iter().map(|kept| kept.into_python(py)).collect())
     }
 }
@@ -116,11 +145,19 @@ struct Kept {
 impl Kept {
     fn of(scores: Scores) -> Self {
         let report = serde_json::to_string(&scores.report).expect("a report is plain data");
-        Self { places: scores.places().map(Vec::from), scores: scores.into_values(), report }
+        Self {
+            places: scores.places().map(Vec::from),
+            scores: scores.into_values(),
+            report,
+        }
     }
 
     fn into_python(self, py: Python) -> Ranked {
-        (self.places.map(|places| places.into_pyarray(py)), self.scores.into_pyarray(py), self.report)
+        (
+            self.places.map(|places| places.into_pyarray(py)),
+            self.scores.into_pyarray(py),
+            self.report,
+        )
     }
 }
 

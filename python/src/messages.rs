@@ -6,15 +6,22 @@ const VALUED: &str = "columns where weight format encoding delimiter comments de
 
 /// What stands in backticks is the user's own text, and stays as it is.
 pub fn in_keywords(message: &str) -> String {
-    let parts =
-        message.split('`').enumerate().map(|(at, part)| if at % 2 == 0 { translated(part) } else { part.into() });
+    let parts = message.split('`').enumerate().map(|(at, part)| {
+        if at % 2 == 0 {
+            translated(part)
+        } else {
+            part.into()
+        }
+    });
     Vec::from_iter(parts).join("`")
 }
 
 fn translated(mut rest: &str) -> String {
     let mut text = String::new();
     while let Some((before, after)) = rest.split_once("--") {
-        let len = after.find(|c: char| !c.is_ascii_lowercase() && c != '-').unwrap_or(after.len());
+        let len = after
+            .find(|c: char| !c.is_ascii_lowercase() && c != '-')
+            .unwrap_or(after.len());
         let (flag, after) = after.split_at(len);
         text += before;
         rest = after;
@@ -23,10 +30,13 @@ fn translated(mut rest: &str) -> String {
             continue;
         }
         text += &flag.replace("source", "personalize").replace('-', "_");
-        let word = after.strip_prefix(' ').and_then(|after| after.split([' ', ';', ')']).next()).unwrap_or_default();
+        let word = after
+            .strip_prefix(' ')
+            .and_then(|after| after.split([' ', ';', ')']).next())
+            .unwrap_or_default();
         let word = word.trim_end_matches([',', '.']);
-        let is_choice =
-            ["format", "decimal", "dangling"].contains(&flag) && !["or", "and", "if", "must"].contains(&word);
+        let is_choice = ["format", "decimal", "dangling"].contains(&flag)
+            && !["or", "and", "if", "must"].contains(&word);
         let is_columns = flag == "columns" && word.contains(',');
         if !VALUED.split_whitespace().any(|valued| valued == flag) {
             text += "=True";

@@ -53,18 +53,32 @@ impl Loading {
         reading.delimiter = match self.delimiter.as_ref().map(String::as_bytes) {
             None => None,
             Some(&[byte]) => Some(byte),
-            Some(_) => return Err(PyValueError::new_err("the delimiter must be one ASCII character")),
+            Some(_) => {
+                return Err(PyValueError::new_err(
+                    "the delimiter must be one ASCII character",
+                ));
+            }
         };
         reading.no_quotes = self.no_quotes;
         reading.header = self.header;
         reading.columns = match self.columns.as_deref() {
             None => None,
-            Some([source, target, weight @ ..]) if weight.len() <= 1 => {
-                Some(Columns { source: source.clone(), target: target.clone(), weight: weight.first().cloned() })
+            Some([source, target, weight @ ..]) if weight.len() <= 1 => Some(Columns {
+                source: source.clone(),
+                target: target.clone(),
+                weight: weight.first().cloned(),
+            }),
+            Some(_) => {
+                return Err(PyValueError::new_err(
+                    "give two or three columns: source, target and weight",
+                ));
             }
-            Some(_) => return Err(PyValueError::new_err("give two or three columns: source, target and weight")),
         };
-        reading.conditions = self.filters.into_iter().map(parsed).collect::<PyResult<_>>()?;
+        reading.conditions = self
+            .filters
+            .into_iter()
+            .map(parsed)
+            .collect::<PyResult<_>>()?;
         reading.skip_missing = self.skip_missing;
         reading.comments = self.comments;
         reading.decimal = self.decimal.map(parsed).transpose()?;

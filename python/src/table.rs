@@ -40,7 +40,9 @@ impl Column for Lists<'_> {
     fn read(&self, mut rows: Range<usize>, cells: &mut Cells) -> PyResult<()> {
         rows.try_for_each(|row| {
             let start = row.checked_sub(1).map_or(0, |before| self.ends[before]);
-            self.items.read(start..self.ends[row], cells).map(|()| cells.end_list())
+            self.items
+                .read(start..self.ends[row], cells)
+                .map(|()| cells.end_list())
         })
     }
 }
@@ -59,12 +61,20 @@ impl<'a> Columns<'a> {
     pub fn of(sources: &'a [Source], index: Vec<usize>) -> PyResult<Self> {
         let mut table = Self::default();
         for (at, source) in sources.iter().enumerate() {
-            table.index.extend(index.contains(&at).then_some(table.names.len()));
+            table
+                .index
+                .extend(index.contains(&at).then_some(table.names.len()));
             let columns: Vec<(String, AnyColumn)> = match source {
                 Source::Stream(names, stream) => arrow::import(stream, names.first())?,
                 Source::Array(name, array) => vec![(name.clone(), array.column())],
                 Source::Lists(name, items, ends) => {
-                    vec![(name.clone(), Box::new(Lists { items: items.column(), ends }))]
+                    vec![(
+                        name.clone(),
+                        Box::new(Lists {
+                            items: items.column(),
+                            ends,
+                        }),
+                    )]
                 }
             };
             for (name, column) in columns {
@@ -87,7 +97,10 @@ impl<'a> Columns<'a> {
         let used = self.used.get().cloned().unwrap_or_default();
         match used.iter().find_map(|&column| self.failures[column].get()) {
             Some(error) => Err(error.clone_ref(py)),
-            None => Ok(used.iter().map(|&column| self.names[column].clone()).collect()),
+            None => Ok(used
+                .iter()
+                .map(|&column| self.names[column].clone())
+                .collect()),
         }
     }
 }

@@ -56,16 +56,34 @@ pub fn rank_distributed<E: Edge>(
     options: &Options,
 ) -> Result<Ranking, Error> {
     let cluster = crate::cluster::mpi::cluster(communicator);
-    cluster.require_same(&options.shared()).and_then(|()| options.check())?;
-    ranking(&Graph::from_edges_distributed(communicator, edges, &loading(options))?, options)
+    cluster
+        .require_same(&options.shared())
+        .and_then(|()| options.check())?;
+    ranking(
+        &Graph::from_edges_distributed(communicator, edges, &loading(options))?,
+        options,
+    )
 }
 
 fn loading(options: &Options) -> LoadOptions {
-    LoadOptions { threads: options.threads, checkpoints: options.checkpoint.is_some(), ..LoadOptions::default() }
+    LoadOptions {
+        threads: options.threads,
+        checkpoints: options.checkpoint.is_some(),
+        ..LoadOptions::default()
+    }
 }
 
 fn ranking(graph: &Graph, options: &Options) -> Result<Ranking, Error> {
     let scores = graph.rank(options)?;
-    let integer = |(id, score)| if let Id::Integer(id) = id { Some((id, score)) } else { None };
-    Ok(Ranking { scores: scores.iter().filter_map(integer).collect(), report: scores.report })
+    let integer = |(id, score)| {
+        if let Id::Integer(id) = id {
+            Some((id, score))
+        } else {
+            None
+        }
+    };
+    Ok(Ranking {
+        scores: scores.iter().filter_map(integer).collect(),
+        report: scores.report,
+    })
 }

@@ -82,7 +82,11 @@ impl Graph {
 
     /// The graph of `edges`. Their weights count if they have any. Errors are as for [`Self::read`].
     pub fn from_edges<E: Edge>(edges: &[E], options: &LoadOptions) -> Result<Self, Error> {
-        Self::load(Cluster::solo(), Input::Table(&EdgeSlice(edges)), &weighted_like::<E>(options))
+        Self::load(
+            Cluster::solo(),
+            Input::Table(&EdgeSlice(edges)),
+            &weighted_like::<E>(options),
+        )
     }
 
     /// The graph of a table in memory, whose columns are chosen as a file's are. Errors are as for [`Self::read`].
@@ -100,7 +104,11 @@ impl Graph {
         paths: &[impl AsRef<Path>],
         options: &LoadOptions,
     ) -> Result<Self, Error> {
-        Self::load(crate::cluster::mpi::cluster(communicator), Input::files(paths), options)
+        Self::load(
+            crate::cluster::mpi::cluster(communicator),
+            Input::files(paths),
+            options,
+        )
     }
 
     /// The graph that all the processes' `edges` make together, however they are spread. See [`Self::read_distributed`].
@@ -133,11 +141,18 @@ impl Graph {
                 found = Some(self.own_part(scores));
                 Ok(())
             })?;
-            return found.ok_or_else(|| Error::Usage("there are no seeds; give at least one".into()));
+            return found
+                .ok_or_else(|| Error::Usage("there are no seeds; give at least one".into()));
         }
-        options.checkpoint.iter().try_for_each(|path| checkpoint::check(team, path))?;
+        options
+            .checkpoint
+            .iter()
+            .try_for_each(|path| checkpoint::check(team, path))?;
         let mut scores = self.iterate(team, options)?;
-        scores.report.notes.extend(scores.shortfall.unsaved.iter().map(Error::to_string));
+        scores
+            .report
+            .notes
+            .extend(scores.shortfall.unsaved.iter().map(Error::to_string));
         Ok(scores)
     }
 
@@ -168,7 +183,9 @@ impl Graph {
         mut take: impl FnMut(&str, Scores),
     ) -> Result<Report, Error> {
         let team = &self.team_for(options)?;
-        team.cluster.require_same(queries).and_then(|()| options.check_for_queries())?;
+        team.cluster
+            .require_same(queries)
+            .and_then(|()| options.check_for_queries())?;
         if options.epsilon.is_some() {
             return self.push(team, Some(queries), options, &mut |query, scores| {
                 take(query, self.own_part(scores));
@@ -204,7 +221,11 @@ impl Graph {
     /// [`Error::Usage`] unless the graph has the default engine.
     pub fn to_edges(&self) -> Result<Vec<(u32, u32, f64)>, Error> {
         let edges = self.slice.own_edges(&self.team_for(&Options::default())?)?;
-        Ok(edges.into_iter().flatten().map(|edge| (edge.source, edge.target, edge.chance)).collect())
+        Ok(edges
+            .into_iter()
+            .flatten()
+            .map(|edge| (edge.source, edge.target, edge.chance))
+            .collect())
     }
 
     /// What was guessed, ignored or warned about while loading.
@@ -217,7 +238,11 @@ impl Graph {
     }
 
     fn load(cluster: Cluster, input: Input, options: &LoadOptions) -> Result<Self> {
-        let paths = if let Input::Files(paths) = &input { Some(paths) } else { None };
+        let paths = if let Input::Files(paths) = &input {
+            Some(paths)
+        } else {
+            None
+        };
         cluster.require_same(&(paths, options.shared()))?;
         let team = &options.team(cluster, Instant::now(), false)?;
         Self::build(team, input, options, &Options::default(), Ok)
@@ -236,7 +261,12 @@ impl Graph {
 
         // Every process reads its share of the graph.
         let edges = inspect(match input {
-            Input::Files(paths) => Edges::read(team, &paths, &options.reading, options.reads_stored_blocks())?,
+            Input::Files(paths) => Edges::read(
+                team,
+                &paths,
+                &options.reading,
+                options.reads_stored_blocks(),
+            )?,
             Input::Table(table) => Edges::gather(team, table, &options.reading)?,
         })?;
         let fingerprint = match &edges {
@@ -246,40 +276,72 @@ impl Graph {
 
         // The root cuts contiguous partitions of equal work, and broadcasts them.
         let blocks = edges.blocks(team, options.engine.owned_end())?;
-        let bounds = cluster.broadcast(|| partition::cut(&blocks, cluster.size(), options.partition));
+        let bounds =
+            cluster.broadcast(|| partition::cut(&blocks, cluster.size(), options.partition));
         let partition = Partition::new(cluster, blocks, bounds, options.partition);
 
         // The engine shuffles each edge to the process that owns it, and lays it out there.
         let fits = |ids: &NodeIds| affordable_depth(team, ids, planned).map(drop);
-        let (slice, ids) = Slice::shuffle_and_lay_out(team, options.engine, edges, partition, fits)?;
+        let (slice, ids) =
+            Slice::shuffle_and_lay_out(team, options.engine, edges, partition, fits)?;
         let (reading, settings) = (options.reading.clone(), team.settings());
-        Ok(Self { slice, ids: ids.into(), reading, fingerprint, settings, whole: Mutex::default() })
+        Ok(Self {
+            slice,
+            ids: ids.into(),
+            reading,
+            fingerprint,
+            settings,
+            whole: Mutex::default(),
+        })
     }
 
     /// Collective.
     fn team_for(&self, options: &Options) -> Result<Team> {
         let team = self.settings.team(options.threads)?;
         team.cluster.require_same(&Shared(options))?;
-        team.workers.engage_for((self.edges() + self.nodes()) / team.cluster.size() as u64);
+        team.workers
+            .engage_for((self.edges() + self.nodes()) / team.cluster.size() as u64);
         options.check().map(|()| team)
     }
 
     /// Collective. Each pass computes this process's slice and merges the vector, until the bound is met.
     pub(crate) fn iterate(&self, team: &Team, options: &Options) -> Result<Scores> {
         let solution = solve(&self.problem(team, options))?;
-        self.scores(team, options, Report::new(team, &self.slice, options, &solution), solution)
+        self.scores(
+            team,
+            options,
+            Report::new(team, &self.slice, options, &solution),
+            solution,
+        )
     }
 
     /// Collective. What the `options` keep of a `solution`.
-    fn scores(&self, team: &Team, options: &Options, report: Report, solution: Solution) -> Result<Scores> {
-        let kept =
-            kept_places(self.problem(team, options).nodes, &self.slice, options, &solution.seeds, &solution.scores)?;
+    fn scores(
+        &self,
+        team: &Team,
+        options: &Options,
+        report: Report,
+        solution: Solution,
+    ) -> Result<Scores> {
+        let kept = kept_places(
+            self.problem(team, options).nodes,
+            &self.slice,
+            options,
+            &solution.seeds,
+            &solution.scores,
+        )?;
         let mut scores = Scores::new(self.ids.clone(), report, solution);
         if let Some(places) = kept {
             scores = scores.keep(places.into_iter());
         }
         if options.top.is_some() {
-            let best = arrange(team, &scores.values, self.ids.first, options.top, Sort::Node);
+            let best = arrange(
+                team,
+                &scores.values,
+                self.ids.first,
+                options.top,
+                Sort::Node,
+            );
             scores = scores.keep(best.iter().map(|key| (key.node() - self.ids.first) as u32));
         }
         Ok(scores)
@@ -296,34 +358,63 @@ impl Graph {
     ) -> Result<Report> {
         let whole = match &mut *lock(&self.whole) {
             Some(whole) => whole.clone(),
-            empty => empty.insert(WholeGraph::gather(team, &self.slice, &self.ids)?.into()).clone(),
+            empty => empty
+                .insert(WholeGraph::gather(team, &self.slice, &self.ids)?.into())
+                .clone(),
         };
         team.stopwatch.enter(Activity::Solve);
         let seeds = whole.seeds(team, &self.reading, queries, options)?;
         let report_now = |solution| Report::new(team, &self.slice, options, &solution);
-        let (mut common, mut overall, before) = (report_now(Solution::default()), None, team.cluster.traffic());
+        let (mut common, mut overall, before) = (
+            report_now(Solution::default()),
+            None,
+            team.cluster.traffic(),
+        );
         common.parameters.personalized = true;
         whole.solve(team, &seeds, options, |wave| {
-            team.cluster.agree(wave.into_iter().try_for_each(|(query, answer)| {
-                let report = common.of_answer(&answer);
-                overall =
-                    Some(if queries.is_some() { report.clone().after(overall.take(), query) } else { report.clone() });
-                take(query, Scores::sparse(&whole.ids, report, answer.scores.into_iter()))
-            }))
+            team.cluster
+                .agree(wave.into_iter().try_for_each(|(query, answer)| {
+                    let report = common.of_answer(&answer);
+                    overall = Some(if queries.is_some() {
+                        report.clone().after(overall.take(), query)
+                    } else {
+                        report.clone()
+                    });
+                    take(
+                        query,
+                        Scores::sparse(&whole.ids, report, answer.scores.into_iter()),
+                    )
+                }))
         })?;
-        let overall = overall.ok_or_else(|| Error::Usage("there are no queries; give at least one".into()))?;
+        let overall = overall
+            .ok_or_else(|| Error::Usage("there are no queries; give at least one".into()))?;
         let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];
-        let Report { ranks, seconds, .. } =
-            report_now(Solution { seconds, traffic: team.cluster.traffic().since(before), ..Solution::default() });
-        Ok(Report { ranks, seconds, ..overall })
+        let Report { ranks, seconds, .. } = report_now(Solution {
+            seconds,
+            traffic: team.cluster.traffic().since(before),
+            ..Solution::default()
+        });
+        Ok(Report {
+            ranks,
+            seconds,
+            ..overall
+        })
     }
 
     /// This process's part of a `whole` answer.
     fn own_part(&self, whole: Scores) -> Scores {
         let own = self.slice.partition.own_nodes();
-        let entries =
-            whole.places.into_iter().flatten().zip(whole.values).filter(|&(node, _)| own.contains(&(node as usize)));
-        Scores::sparse(&self.ids, whole.report, entries.map(|(node, score)| (node - own.start as u32, score)))
+        let entries = whole
+            .places
+            .into_iter()
+            .flatten()
+            .zip(whole.values)
+            .filter(|&(node, _)| own.contains(&(node as usize)));
+        Scores::sparse(
+            &self.ids,
+            whole.report,
+            entries.map(|(node, score)| (node - own.start as u32, score)),
+        )
     }
 
     /// Collective. As [`Self::iterate`], for each query.
@@ -335,18 +426,31 @@ impl Graph {
         take: &mut dyn FnMut(&str, Scores) -> Result<()>,
     ) -> Result<Report> {
         let mut overall = None;
-        solve_many(&self.problem(team, options), queries, &mut |query, solution| {
-            let mut report = Report::new(team, &self.slice, options, &solution);
-            report.parameters.personalized = true;
-            overall = Some(report.clone().after(overall.take(), query));
-            take(query, self.scores(team, options, report, solution)?)
-        })?;
+        solve_many(
+            &self.problem(team, options),
+            queries,
+            &mut |query, solution| {
+                let mut report = Report::new(team, &self.slice, options, &solution);
+                report.parameters.personalized = true;
+                overall = Some(report.clone().after(overall.take(), query));
+                take(query, self.scores(team, options, report, solution)?)
+            },
+        )?;
         overall.ok_or_else(|| Error::Usage("there are no queries; give at least one".into()))
     }
 
     fn problem<'a>(&'a self, team: &'a Team, options: &'a Options) -> Problem<'a> {
-        let nodes = Nodes { team, ids: &self.ids, reading: &self.reading };
-        Problem { nodes, slice: &self.slice, fingerprint: self.fingerprint, options }
+        let nodes = Nodes {
+            team,
+            ids: &self.ids,
+            reading: &self.reading,
+        };
+        Problem {
+            nodes,
+            slice: &self.slice,
+            fingerprint: self.fingerprint,
+            options,
+        }
     }
 }
 

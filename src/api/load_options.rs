@@ -59,6 +59,11 @@ impl LoadOptions {
 
     /// What must be the same on all processes.
     pub(crate) fn shared(&self) -> Self {
-        Self { threads: None, interrupt: None, scratch: self.scratch.as_ref().map(|_| PathBuf::new()), ..self.clone() }
+        Self {
+            threads: None,
+            interrupt: None,
+            scratch: self.scratch.as_ref().map(|_| PathBuf::new()),
+            ..self.clone()
+        }
     }
 }

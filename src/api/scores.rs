@@ -41,24 +41,50 @@ impl Scores {
             ids,
             values: solution.scores,
             places: None,
-            shortfall: Shortfall { stalled: solution.stalled, unsaved: solution.unsaved },
+            shortfall: Shortfall {
+                stalled: solution.stalled,
+                unsaved: solution.unsaved,
+            },
         }
     }
 
     /// Those of the `nodes` at some places, in node order.
-    pub(crate) fn sparse(nodes: &NodeIds, report: Report, scores: impl Iterator<Item = (u32, f64)>) -> Self {
+    pub(crate) fn sparse(
+        nodes: &NodeIds,
+        report: Report,
+        scores: impl Iterator<Item = (u32, f64)>,
+    ) -> Self {
         let (places, values): (Vec<u32>, _) = scores.unzip();
-        let ids = NodeIds { first: nodes.first, ids: nodes.ids.select(places.iter().map(|&place| place as usize)) };
-        Self { report, ids: ids.into(), values, places: Some(places), shortfall: Shortfall::default() }
+        let ids = NodeIds {
+            first: nodes.first,
+            ids: nodes.ids.select(places.iter().map(|&place| place as usize)),
+        };
+        Self {
+            report,
+            ids: ids.into(),
+            values,
+            places: Some(places),
+            shortfall: Shortfall::default(),
+        }
     }
 
     /// Keeps the entries `at` these places of [`Self::values`].
     pub(crate) fn keep(self, at: impl Iterator<Item = u32>) -> Self {
-        let mut kept = Self::sparse(&self.ids, self.report, at.map(|at| (at, self.values[at as usize])));
+        let mut kept = Self::sparse(
+            &self.ids,
+            self.report,
+            at.map(|at| (at, self.values[at as usize])),
+        );
         if let Some(earlier) = self.places {
-            kept.places.iter_mut().flatten().for_each(|place| *place = earlier[*place as usize]);
+            kept.places
+                .iter_mut()
+                .flatten()
+                .for_each(|place| *place = earlier[*place as usize]);
         }
-        Self { shortfall: self.shortfall, ..kept }
+        Self {
+            shortfall: self.shortfall,
+            ..kept
+        }
     }
 
     /// Where the nodes stand in [`crate::Graph::ids`], or `None` if all are kept.
@@ -78,7 +104,10 @@ impl Scores {
 
     /// Each node with its score.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (Id<'_>, f64)> {
-        self.values.iter().enumerate().map(|(at, &score)| (self.ids.ids.get(at), score))
+        self.values
+            .iter()
+            .enumerate()
+            .map(|(at, &score)| (self.ids.ids.get(at), score))
     }
 
     /// The score of the node whose id is written as `id`, if this process has it.
@@ -88,12 +117,18 @@ impl Scores {
 
     /// This process's `count` best nodes, best first, with ties in node order.
     pub fn top(&self, count: usize) -> Vec<(Id<'_>, f64)> {
-        self.top_places(count).into_iter().map(|at| (self.ids.ids.get(at), self.values[at])).collect()
+        self.top_places(count)
+            .into_iter()
+            .map(|at| (self.ids.ids.get(at), self.values[at]))
+            .collect()
     }
 
     /// Where the nodes of [`Self::top`] stand in [`Self::values`].
     pub fn top_places(&self, count: usize) -> Vec<usize> {
-        crate::output::order::best(&self.values, 0, count).into_iter().map(|key| key.node()).collect()
+        crate::output::order::best(&self.values, 0, count)
+            .into_iter()
+            .map(|key| key.node())
+            .collect()
     }
 }
 

@@ -16,7 +16,10 @@ pub struct Allocator;
 /// each time that they are freed.
 pub fn keep_small_blocks() {
     #[cfg(target_env = "gnu")]
-    for (setting, bytes) in [(libc::M_MMAP_THRESHOLD, LARGE), (libc::M_TRIM_THRESHOLD, 2 * LARGE)] {
+    for (setting, bytes) in [
+        (libc::M_MMAP_THRESHOLD, LARGE),
+        (libc::M_TRIM_THRESHOLD, 2 * LARGE),
+    ] {
         // SAFETY: these settings take any size.
         unsafe { libc::mallopt(setting, bytes as i32) };
     }
@@ -33,7 +36,8 @@ fn mapped_len(size: usize) -> usize {
 
 fn checked(address: *mut u8) -> *mut u8 {
     if address.is_null() || address.cast() == libc::MAP_FAILED {
-        const MESSAGE: &str = "mpirank: error: out of memory; use more hosts, or --engine mapreduce --memory SIZE\n";
+        const MESSAGE: &str =
+            "mpirank: error: out of memory; use more hosts, or --engine mapreduce --memory SIZE\n";
         // SAFETY: the message is that many readable bytes. Nothing here may allocate.
         unsafe { libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len()) };
         signal_hook::low_level::exit(1);
@@ -42,7 +46,10 @@ fn checked(address: *mut u8) -> *mut u8 {
 }
 
 fn map(size: usize) -> *mut u8 {
-    let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+    let (access, kind) = (
+        libc::PROT_READ | libc::PROT_WRITE,
+        libc::MAP_PRIVATE | libc::MAP_ANONYMOUS,
+    );
     // SAFETY: a new anonymous mapping overlaps nothing.
     unsafe { libc::mmap(ptr::null_mut(), mapped_len(size), access, kind, -1, 0).cast() }
 }
@@ -51,13 +58,21 @@ fn map(size: usize) -> *mut u8 {
 // A mapping is zeroed, page-aligned and at least as long as was asked.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: passed on from the caller.
-        checked(if is_large(layout) { map(layout.size()) } else { unsafe { System.alloc(layout) } })
+        checked(if is_large(layout) {
+            map(layout.size())
+        } else {
+            // SAFETY: passed on from the caller.
+            unsafe { System.alloc(layout) }
+        })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: passed on from the caller.
-        checked(if is_large(layout) { map(layout.size()) } else { unsafe { System.alloc_zeroed(layout) } })
+        checked(if is_large(layout) {
+            map(layout.size())
+        } else {
+            // SAFETY: passed on from the caller.
+            unsafe { System.alloc_zeroed(layout) }
+        })
     }
 
     unsafe fn dealloc(&self, address: *mut u8, layout: Layout) {

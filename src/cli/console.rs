@@ -51,9 +51,16 @@ pub fn show_progress(started: Instant) {
         let is_terminal = is_terminal();
         loop {
             std::thread::sleep(if is_terminal { REDRAW_EVERY } else { LOG_EVERY });
-            let (Some(task), Some(drawn)) = (progress::current(), &mut *lock(&DRAWN)) else { return };
-            let (start, end) = if is_terminal { (ERASE_LINE, "") } else { ("", "\n") };
-            let _ = std::io::stderr().write_all(format!("{start}mpirank: {}{end}", describe(task)).as_bytes());
+            let (Some(task), Some(drawn)) = (progress::current(), &mut *lock(&DRAWN)) else {
+                return;
+            };
+            let (start, end) = if is_terminal {
+                (ERASE_LINE, "")
+            } else {
+                ("", "\n")
+            };
+            let _ = std::io::stderr()
+                .write_all(format!("{start}mpirank: {}{end}", describe(task)).as_bytes());
             *drawn = is_terminal;
         }
     });
@@ -74,14 +81,34 @@ fn erase(afterwards: Option<bool>) {
 
 /// A launcher takes standard error through a pipe, and passes it on to its own.
 fn is_terminal() -> bool {
-    let launchers = || std::fs::read_link(format!("/proc/{}/fd/2", std::os::unix::process::parent_id()));
-    let is_pipe = || std::fs::read_link("/proc/self/fd/2").is_ok_and(|own| own.to_string_lossy().starts_with("pipe:"));
-    let is_forwarded =
-        || Launcher::detect().is_some() && is_pipe() && launchers().is_ok_and(|device| device.starts_with("/dev/pts"));
-    std::env::var("TERM").as_deref() != Ok("dumb") && (std::io::stderr().is_terminal() || is_forwarded())
+    let launchers = || {
+        std::fs::read_link(format!(
+            "/proc/{}/fd/2",
+            std::os::unix::process::parent_id()
+        ))
+    };
+    let is_pipe = || {
+        std::fs::read_link("/proc/self/fd/2")
+            .is_ok_and(|own| own.to_string_lossy().starts_with("pipe:"))
+    };
+    let is_forwarded = || {
+        Launcher::detect().is_some()
+            && is_pipe()
+            && launchers().is_ok_and(|device| device.starts_with("/dev/pts"))
+    };
+    std::env::var("TERM").as_deref() != Ok("dumb")
+        && (std::io::stderr().is_terminal() || is_forwarded())
 }
 
-fn describe(Task { name, unit, done, total, began }: Task) -> String {
+fn describe(
+    Task {
+        name,
+        unit,
+        done,
+        total,
+        began,
+    }: Task,
+) -> String {
     let rate = done as f64 / began.elapsed().as_secs_f64();
     let (scale, unit) = match unit {
         _ if done == 0 => return name.into(),
@@ -96,6 +123,13 @@ fn describe(Task { name, unit, done, total, began }: Task) -> String {
         return format!("{name}: {:.0} {unit}, {speed}", done as f64 / scale);
     }
     let seconds = ((total - done) as f64 / rate).ceil() as u64;
-    let left = if seconds < 120 { format!("{seconds} s") } else { format!("{} min", seconds / 60) };
-    format!("{name}: {:.0}%, {speed}, {left} left", 100.0 * done as f64 / total as f64)
+    let left = if seconds < 120 {
+        format!("{seconds} s")
+    } else {
+        format!("{} min", seconds / 60)
+    };
+    format!(
+        "{name}: {:.0}%, {speed}, {left} left",
+        100.0 * done as f64 / total as f64
+    )
 }

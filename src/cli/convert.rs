@@ -27,7 +27,10 @@ pub(super) fn run(Args { output, reading }: &Args, team: &Team) -> Result<u8> {
     check_outputs(team, reading, &[], &[output])?;
     let file = team.create_on_root(Some(output))?.map(AtomicFile::packed);
     let list = EdgeList::read(team, &reading.graphs, &reading.options())?;
-    let (nodes, edges) = (counted(list.nodes as u64, "node"), counted(list.edges, "edge"));
+    let (nodes, edges) = (
+        counted(list.nodes as u64, "node"),
+        counted(list.edges, "edge"),
+    );
     mpg::write(team, list, file)?;
     log::info!("{}: {nodes}, {edges}", output.display());
     Ok(0)

@@ -11,8 +11,11 @@ use crate::{Columns, Condition, Dangling, Decimal, Format, NodeValues, Options, 
 
 /// Parses one of the names of `T`, and lists them in the help.
 pub fn choice<T: Choice>() -> impl TypedValueParser<Value = T> {
-    let values = T::ALL.iter().map(|(_, name, help)| PossibleValue::new(name).help(help));
-    PossibleValuesParser::new(values).try_map(|name| T::named(&name).ok_or("it is not among the choices"))
+    let values = T::ALL
+        .iter()
+        .map(|(_, name, help)| PossibleValue::new(name).help(help));
+    PossibleValuesParser::new(values)
+        .try_map(|name| T::named(&name).ok_or("it is not among the choices"))
 }
 
 #[derive(Args, Clone, Debug)]
@@ -144,7 +147,12 @@ pub struct ModelFlags {
 
 impl ModelFlags {
     pub fn options(&self) -> Options {
-        let Self { damping, personalize, sources, dangling } = self.clone();
+        let Self {
+            damping,
+            personalize,
+            sources,
+            dangling,
+        } = self.clone();
         Options {
             damping,
             dangling,
@@ -157,5 +165,11 @@ impl ModelFlags {
 
 /// What is wrong with some arguments, without the usage that follows.
 pub fn first_line(error: &clap::Error) -> String {
-    error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").into()
+    error
+        .to_string()
+        .lines()
+        .next()
+        .unwrap_or_default()
+        .trim_start_matches("error: ")
+        .into()
 }

@@ -22,7 +22,12 @@ pub struct Args {
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// Draw from the ids 0 to N-1; an id that gets no edge is not written
-    #[arg(long, value_name = "N", required_unless_present = "scale", conflicts_with = "scale")]
+    #[arg(
+        long,
+        value_name = "N",
+        required_unless_present = "scale",
+        conflicts_with = "scale"
+    )]
     nodes: Option<u64>,
     /// The number of edges [default: the edge factor times N]
     #[arg(long, value_name = "M", conflicts_with = "edge_factor")]
@@ -39,7 +44,10 @@ pub struct Args {
 }
 
 pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
-    let nodes = args.nodes.or(args.scale.map(|scale| 1 << scale)).unwrap_or(0);
+    let nodes = args
+        .nodes
+        .or(args.scale.map(|scale| 1 << scale))
+        .unwrap_or(0);
     let recipe = Recipe {
         family: args.family,
         nodes,
@@ -48,9 +56,20 @@ pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
     };
     recipe.check()?;
     if has_extension(&args.output, "mpg") {
-        return Err(Error::Usage("generate writes text; write a .txt file, then give it to `mpirank convert`".into()));
+        return Err(Error::Usage(
+            "generate writes text; write a .txt file, then give it to `mpirank convert`".into(),
+        ));
     }
-    recipe.write(team, team.create_on_root(Some(&args.output))?, Packing::of(&args.output))?;
-    log::info!("{}: {} among {}", args.output.display(), counted(recipe.edges, "edge"), counted(nodes, "id"));
+    recipe.write(
+        team,
+        team.create_on_root(Some(&args.output))?,
+        Packing::of(&args.output),
+    )?;
+    log::info!(
+        "{}: {} among {}",
+        args.output.display(),
+        counted(recipe.edges, "edge"),
+        counted(nodes, "id")
+    );
     Ok(0)
 }

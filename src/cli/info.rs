@@ -41,12 +41,18 @@ pub struct Args {
 fn size(text: &str) -> Result<[u64; 2], String> {
     const MOST_EDGES: f64 = 1e15;
     let count = |text: &str, most: f64| {
-        text.trim().parse().ok().filter(|count: &f64| (1.0..=most).contains(count)).map(|count| count as u64)
+        text.trim()
+            .parse()
+            .ok()
+            .filter(|count: &f64| (1.0..=most).contains(count))
+            .map(|count| count as u64)
     };
-    let counts = text
-        .split_once(',')
-        .and_then(|(nodes, edges)| Some([count(nodes, MOST_NODES as f64)?, count(edges, MOST_EDGES)?]));
-    counts.ok_or_else(|| format!("give up to {MOST_NODES} nodes, and the edges, such as 300000000,2.5e9"))
+    let counts = text.split_once(',').and_then(|(nodes, edges)| {
+        Some([count(nodes, MOST_NODES as f64)?, count(edges, MOST_EDGES)?])
+    });
+    counts.ok_or_else(|| {
+        format!("give up to {MOST_NODES} nodes, and the edges, such as 300000000,2.5e9")
+    })
 }
 
 pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
@@ -57,8 +63,14 @@ pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
     };
     let text = match args.estimate {
         Some([nodes, edges]) => {
-            let part =
-                |at: usize| Part::estimated(nodes, edges, parts[at].into(), args.reading.options().is_weighted());
+            let part = |at: usize| {
+                Part::estimated(
+                    nodes,
+                    edges,
+                    parts[at].into(),
+                    args.reading.options().is_weighted(),
+                )
+            };
             plan(&Choices::of(&parts, |at, engine| part(at).cost(engine)))
                 + &format!("assumes\t{}\n", Part::ASSUMPTIONS)
         }
@@ -71,7 +83,11 @@ pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
 fn describe(args: &Args, team: &Team, parts: &[u32]) -> Result<String> {
     // How the files were read is this command's result, so it is not said twice.
     let level = log::max_level();
-    log::set_max_level(if level == log::LevelFilter::Info { log::LevelFilter::Warn } else { level });
+    log::set_max_level(if level == log::LevelFilter::Info {
+        log::LevelFilter::Warn
+    } else {
+        level
+    });
     let list = EdgeList::read(team, &args.reading.graphs, &args.reading.options())?;
     let plans: Vec<Partitions> = parts
         .iter()
@@ -82,13 +98,28 @@ fn describe(args: &Args, team: &Team, parts: &[u32]) -> Result<String> {
     let (counts, mut predictions) = (counts(&statistics, edges, &distinct), Vec::new());
     for plan in plans {
         let is_last = predictions.len() + 1 == parts.len();
-        let batches = if is_last { std::mem::take(&mut distinct.batches) } else { distinct.copy_batches(team)? };
+        let batches = if is_last {
+            std::mem::take(&mut distinct.batches)
+        } else {
+            distinct.copy_batches(team)?
+        };
         predictions.push(plan.count(team, batches, distinct.edges)?);
     }
     let choices = Choices::of(parts, |at, engine| predictions[at].worst_cost(engine));
-    let plan = if args.parts.is_empty() { String::new() } else { plan(&choices) };
-    let notes: String = team.notes().iter().map(|note| format!("read\t{note}\n")).collect();
-    let tables: String = predictions.iter().map(|prediction| format!("\n{}", partition_table(prediction))).collect();
+    let plan = if args.parts.is_empty() {
+        String::new()
+    } else {
+        plan(&choices)
+    };
+    let notes: String = team
+        .notes()
+        .iter()
+        .map(|note| format!("read\t{note}\n"))
+        .collect();
+    let tables: String = predictions
+        .iter()
+        .map(|prediction| format!("\n{}", partition_table(prediction)))
+        .collect();
     Ok(format!("{plan}{notes}{counts}{tables}"))
 }
 
@@ -109,11 +140,17 @@ fn counts(statistics: &Statistics, edges: u64, distinct: &EdgeList) -> String {
         ("dangling_nodes", &statistics.dead_ends),
         ("nodes_without_in_edges", &statistics.without_in_edges),
         ("isolated_nodes", &statistics.isolated),
-        ("mean_degree", &format!("{:.2}", edges as f64 / nodes as f64)),
+        (
+            "mean_degree",
+            &format!("{:.2}", edges as f64 / nodes as f64),
+        ),
         ("max_out_degree", &statistics.most_out_edges),
         ("max_in_degree", &statistics.most_in_edges),
     ];
-    lines.iter().map(|(key, value)| format!("{key}\t{value}\n")).collect()
+    lines
+        .iter()
+        .map(|(key, value)| format!("{key}\t{value}\n"))
+        .collect()
 }
 
 /// The first columns are the default engine's.
@@ -122,14 +159,25 @@ fn partition_table(prediction: &Prediction) -> String {
     let total = work(partition.total_nodes(), partition.total_edges());
     let engines = || Engine::ALL.iter().map(|(engine, ..)| *engine);
     let mut text = String::from("part\tfirst_node\tnodes\tedges\twork_over_mean\tmemory_bytes");
-    text.extend(engines().map(|engine| format!("\t{engine}_bytes_per_pass\t{engine}_memory_bytes")));
+    text.extend(
+        engines().map(|engine| format!("\t{engine}_bytes_per_pass\t{engine}_memory_bytes")),
+    );
     for part in partition.parts() {
         let (own, own_edges) = (partition.nodes_of(part), partition.edges_of(part));
-        let over_mean = work(own.len(), own_edges) as f64 * partition.parts().len() as f64 / total as f64;
+        let over_mean =
+            work(own.len(), own_edges) as f64 * partition.parts().len() as f64 / total as f64;
         let cost = |engine| prediction.cost(engine, part);
         let memory = cost(Engine::default()).memory_bytes;
-        text += &format!("\n{part}\t{}\t{}\t{own_edges}\t{over_mean:.3}\t{memory}", own.start, own.len());
-        text.extend(engines().map(cost).map(|cost| format!("\t{}\t{}", cost.bytes_per_pass, cost.memory_bytes)));
+        text += &format!(
+            "\n{part}\t{}\t{}\t{own_edges}\t{over_mean:.3}\t{memory}",
+            own.start,
+            own.len()
+        );
+        text.extend(
+            engines()
+                .map(cost)
+                .map(|cost| format!("\t{}\t{}", cost.bytes_per_pass, cost.memory_bytes)),
+        );
     }
     text + "\n"
 }

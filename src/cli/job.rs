@@ -34,12 +34,24 @@ pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
 
 /// Collective. Refuses `outputs` that would replace each other, `other_inputs` or a file of the
 /// graph, or that the next run would read as part of the graph.
-pub fn check_outputs(team: &Team, reading: &ReadFlags, other_inputs: &[&PathBuf], outputs: &[&PathBuf]) -> Result<()> {
+pub fn check_outputs(
+    team: &Team,
+    reading: &ReadFlags,
+    other_inputs: &[&PathBuf],
+    outputs: &[&PathBuf],
+) -> Result<()> {
     team.cluster.broadcast(|| {
         let nodes = reading.options().nodes;
         let mut inputs = Vec::new();
-        for input in other_inputs.iter().copied().chain(&nodes).chain(&reading.graphs) {
-            outputs.iter().try_for_each(|output| paths::check_outside(input, output))?;
+        for input in other_inputs
+            .iter()
+            .copied()
+            .chain(&nodes)
+            .chain(&reading.graphs)
+        {
+            outputs
+                .iter()
+                .try_for_each(|output| paths::check_outside(input, output))?;
             inputs.extend(paths::all_that_may_be_read(input));
         }
         check_distinct(&inputs, outputs.iter().copied())

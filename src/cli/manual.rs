@@ -10,7 +10,9 @@ use crate::error::{Error, Result};
 
 /// Print completions for a shell
 #[derive(clap::Args, Debug)]
-#[command(after_help = "Examples:\n  mpirank completions bash > ~/.local/share/bash-completion/completions/mpirank")]
+#[command(
+    after_help = "Examples:\n  mpirank completions bash > ~/.local/share/bash-completion/completions/mpirank"
+)]
 pub struct Completions {
     /// The shell
     shell: Shell,
@@ -18,7 +20,9 @@ pub struct Completions {
 
 /// Print the man page, or write one for each subcommand too
 #[derive(clap::Args, Debug)]
-#[command(after_help = "Examples:\n  mpirank man | man -l -\n  mpirank man -o ~/.local/share/man/man1")]
+#[command(
+    after_help = "Examples:\n  mpirank man | man -l -\n  mpirank man -o ~/.local/share/man/man1"
+)]
 pub struct Man {
     /// The folder for all pages
     #[arg(short, long, value_name = "DIR")]
@@ -36,11 +40,16 @@ impl Completions {
 impl Man {
     pub(super) fn run(&self, definition: Command) -> Result<u8> {
         if let Some(folder) = &self.output {
-            let written = std::fs::create_dir_all(folder).and_then(|()| clap_mangen::generate_to(definition, folder));
-            return written.map(|()| 0).map_err(|error| Error::writing(folder, &error));
+            let written = std::fs::create_dir_all(folder)
+                .and_then(|()| clap_mangen::generate_to(definition, folder));
+            return written
+                .map(|()| 0)
+                .map_err(|error| Error::writing(folder, &error));
         }
         let mut page = Vec::new();
-        clap_mangen::Man::new(definition).render(&mut page).expect("a vector takes any write");
+        clap_mangen::Man::new(definition)
+            .render(&mut page)
+            .expect("a vector takes any write");
         print(page).map(|()| 0)
     }
 }

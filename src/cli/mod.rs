@@ -43,13 +43,25 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
     /// Say nothing on standard error but errors
-    #[arg(short, long, global = true, help_heading = "General", conflicts_with = "verbose")]
+    #[arg(
+        short,
+        long,
+        global = true,
+        help_heading = "General",
+        conflicts_with = "verbose"
+    )]
     quiet: bool,
     /// Also show each phase and each pass
     #[arg(short, long, global = true, help_heading = "General", action = ArgAction::Count)]
     verbose: u8,
     /// Give up when another process has not answered for this long (scale: when a run takes this long); 0 for never
-    #[arg(long, global = true, help_heading = "General", value_name = "SECONDS", default_value_t = 600)]
+    #[arg(
+        long,
+        global = true,
+        help_heading = "General",
+        value_name = "SECONDS",
+        default_value_t = 600
+    )]
     timeout: u64,
     /// Run alone, whatever the environment says of a launcher
     #[arg(long, global = true, help_heading = "General")]
@@ -70,7 +82,11 @@ enum Command {
 
 fn definition() -> clap::Command {
     let kernel = Simd::choose().map_or("none", Simd::name);
-    let version = format!("{} ({}, {kernel} kernel)", env!("CARGO_PKG_VERSION"), mpi::library());
+    let version = format!(
+        "{} ({}, {kernel} kernel)",
+        env!("CARGO_PKG_VERSION"),
+        mpi::library()
+    );
     Cli::command().version(version)
 }
 
@@ -85,31 +101,59 @@ pub unsafe fn main() -> ExitCode {
     signals::ignore_the_harmless();
     std::panic::set_hook(Box::new(|panic| {
         if !crate::runtime::panics::is_expected() {
-            let _ = writeln!(std::io::stderr(), "mpirank: internal error, please report it: {panic}");
+            let _ = writeln!(
+                std::io::stderr(),
+                "mpirank: internal error, please report it: {panic}"
+            );
             mpi::abort();
         }
     }));
-    let parsed = definition().try_get_matches().and_then(|matches| Cli::from_arg_matches(&matches));
-    let no_mpi = parsed.as_ref().map_or_else(|_| std::env::args_os().any(|word| word == "--no-mpi"), |cli| cli.no_mpi);
+    let parsed = definition()
+        .try_get_matches()
+        .and_then(|matches| Cli::from_arg_matches(&matches));
+    let no_mpi = parsed.as_ref().map_or_else(
+        |_| std::env::args_os().any(|word| word == "--no-mpi"),
+        |cli| cli.no_mpi,
+    );
     let launcher = Launcher::detect().filter(|launcher| !no_mpi && launcher.may_have_company());
-    let speaks = launcher.as_ref().is_none_or(|launcher| launcher.process == 0);
+    let speaks = launcher
+        .as_ref()
+        .is_none_or(|launcher| launcher.process == 0);
     if let (Ok(cli), true) = (&parsed, speaks) {
         console::start_logging(cli.quiet, cli.verbose > 0);
     }
 
     // Help and the manual need no company, and a sweep starts launchers of its own.
     let alone = match &parsed {
-        Err(error) if !error.use_stderr() => Some(Ok(speaks.then(|| error.print()).map_or(0, |_| 0))),
-        Ok(Cli { command: Command::Scale(_) | Command::Completions(_) | Command::Man(_), .. }) if !speaks => {
-            Some(Ok(0))
+        Err(error) if !error.use_stderr() => {
+            Some(Ok(speaks.then(|| error.print()).map_or(0, |_| 0)))
         }
-        Ok(Cli { command: Command::Scale(args), timeout, .. }) => Some(scale::run(args, *timeout)),
-        Ok(Cli { command: Command::Completions(args), .. }) => Some(args.run(definition())),
-        Ok(Cli { command: Command::Man(args), .. }) => Some(args.run(definition())),
+        Ok(Cli {
+            command: Command::Scale(_) | Command::Completions(_) | Command::Man(_),
+            ..
+        }) if !speaks => Some(Ok(0)),
+        Ok(Cli {
+            command: Command::Scale(args),
+            timeout,
+            ..
+        }) => Some(scale::run(args, *timeout)),
+        Ok(Cli {
+            command: Command::Completions(args),
+            ..
+        }) => Some(args.run(definition())),
+        Ok(Cli {
+            command: Command::Man(args),
+            ..
+        }) => Some(args.run(definition())),
         _ => None,
     };
     // SAFETY: passed on from the caller.
-    alone.map_or_else(|| unsafe { join(parsed, launcher, started, speaks) }, |outcome| conclude(outcome, speaks)).into()
+    alone
+        .map_or_else(
+            || unsafe { join(parsed, launcher, started, speaks) },
+            |outcome| conclude(outcome, speaks),
+        )
+        .into()
 }
 
 /// Joins the job, even to refuse the arguments: the other processes are waiting, and ending MPI
@@ -118,25 +162,50 @@ pub unsafe fn main() -> ExitCode {
 /// # Safety
 ///
 /// No other thread may be running.
-unsafe fn join(parsed: Result<Cli, clap::Error>, launcher: Option<Launcher>, started: Instant, speaks: bool) -> u8 {
+unsafe fn join(
+    parsed: Result<Cli, clap::Error>,
+    launcher: Option<Launcher>,
+    started: Instant,
+    speaks: bool,
+) -> u8 {
     let saves = matches!(&parsed, Ok(Cli { command: Command::Rank(args), .. }) if args.solving.checkpoint.is_some());
     let interrupt = saves.then(signals::listen).transpose();
-    let timeout = parsed.as_ref().map_or(REFUSAL_TIMEOUT_SECONDS, |cli| cli.timeout);
+    let timeout = parsed
+        .as_ref()
+        .map_or(REFUSAL_TIMEOUT_SECONDS, |cli| cli.timeout);
     if let (Err(error), true) = (&parsed, speaks) {
         let _ = error.print();
     }
     // SAFETY: passed on from the caller.
-    let session = launcher.as_ref().map(|launcher| unsafe { Session::start(launcher, timeout) }).transpose();
+    let session = launcher
+        .as_ref()
+        .map(|launcher| unsafe { Session::start(launcher, timeout) })
+        .transpose();
     let cluster = match (&session, &launcher) {
         (Ok(Some(session)), Some(launcher)) => session.cluster(launcher),
-        (session, _) => session.as_ref().map(|_| Cluster::solo()).map_err(Error::clone),
+        (session, _) => session
+            .as_ref()
+            .map(|_| Cluster::solo())
+            .map_err(Error::clone),
     };
     let code = match cluster {
         Ok(cluster) => match (compare_calls(&cluster, &parsed), parsed) {
             (_, Err(_)) => 2,
             (same, Ok(cli)) => {
                 let interrupt = same.and_then(|()| cluster.agree(interrupt));
-                conclude(interrupt.and_then(|interrupt| run(cli.command, Job { cluster, started, interrupt })), speaks)
+                conclude(
+                    interrupt.and_then(|interrupt| {
+                        run(
+                            cli.command,
+                            Job {
+                                cluster,
+                                started,
+                                interrupt,
+                            },
+                        )
+                    }),
+                    speaks,
+                )
             }
         },
         Err(error) => {
@@ -145,7 +214,10 @@ unsafe fn join(parsed: Result<Cli, clap::Error>, launcher: Option<Launcher>, sta
             conclude(Err(error), speaks && parsed.is_ok())
         }
     };
-    session.into_iter().flatten().for_each(|session| session.end(code));
+    session
+        .into_iter()
+        .flatten()
+        .for_each(|session| session.end(code));
     code
 }
 
@@ -155,8 +227,13 @@ fn compare_calls(cluster: &Cluster, parsed: &Result<Cli, clap::Error>) -> Result
         return Ok(());
     }
     hosts::greet(cluster)?;
-    let refusal =
-        |error: &clap::Error| Error::Usage(format!("process {}: {}", cluster.process(), flags::first_line(error)));
+    let refusal = |error: &clap::Error| {
+        Error::Usage(format!(
+            "process {}: {}",
+            cluster.process(),
+            flags::first_line(error)
+        ))
+    };
     match &cluster.agree(parsed.as_ref().map_err(refusal))?.command {
         Command::Rank(args) => cluster.require_same(&args.shared()),
         command => cluster.require_same(command),
@@ -176,7 +253,9 @@ fn run(command: Command, job: Job) -> Result<u8> {
         Command::Info(args) => info::run(&args, &job.team()?),
         Command::Convert(args) => convert::run(&args, &job.team()?),
         Command::Generate(args) => generate::run(&args, &job.team()?),
-        Command::Scale(_) | Command::Completions(_) | Command::Man(_) => unreachable!("these never join the job"),
+        Command::Scale(_) | Command::Completions(_) | Command::Man(_) => {
+            unreachable!("these never join the job")
+        }
     }
 }
 

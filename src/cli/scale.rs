@@ -33,13 +33,22 @@ Examples:
 #[command(after_help = EXAMPLES, next_help_heading = "Sweep")]
 pub struct Args {
     /// The graphs, each measured by itself. With --weak: rmat, erdos, barabasi, or a graph of the size for one process
-    #[arg(value_name = "GRAPH", required_unless_present = "weak", help_heading = "Arguments")]
+    #[arg(
+        value_name = "GRAPH",
+        required_unless_present = "weak",
+        help_heading = "Arguments"
+    )]
     graphs: Vec<PathBuf>,
     /// The folder for runs.csv, report.html and the plots; a sweep that is already there goes on
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
     /// The numbers of processes
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "1,2")]
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        default_value = "1,2"
+    )]
     procs: Vec<NonZeroUsize>,
     /// The numbers of threads in each process
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "1")]
@@ -75,36 +84,64 @@ pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
     let settings = settings(args)?;
     let folder = &absolute(&args.output)?;
     fs::create_dir_all(work_folder(folder)).map_err(|error| Error::writing(folder, &error))?;
-    let places = [(false, args.hostfile.is_none() || args.compare_local), (true, args.hostfile.is_some())];
+    let places = [
+        (false, args.hostfile.is_none() || args.compare_local),
+        (true, args.hostfile.is_some()),
+    ];
     let defaults = [PathBuf::from("rmat")];
 
     let mut configs: Vec<(Config, PathBuf)> = Vec::new();
-    for graph in if args.graphs.is_empty() { &defaults[..] } else { &args.graphs } {
-        let growing = args.weak.then(|| weak_recipe(args, graph, &reading)).transpose()?;
+    for graph in if args.graphs.is_empty() {
+        &defaults[..]
+    } else {
+        &args.graphs
+    } {
+        let growing = args
+            .weak
+            .then(|| weak_recipe(args, graph, &reading))
+            .transpose()?;
         let name = growing.map_or_else(
             || short_name(graph, &args.graphs),
             |recipe| format!("{}, {} edges a process", recipe.family, recipe.edges),
         );
         for (on_cluster, _) in places.into_iter().filter(|(_, wanted)| *wanted) {
-            let shapes = args
-                .threads
+            let shapes = args.threads.iter().flat_map(|threads| {
+                args.procs
+                    .iter()
+                    .map(|processes| (processes.get(), threads.get()))
+            });
+            for (&engine, (processes, threads)) in args
+                .engines
                 .iter()
-                .flat_map(|threads| args.procs.iter().map(|processes| (processes.get(), threads.get())));
-            for (&engine, (processes, threads)) in
-                args.engines.iter().flat_map(|engine| shapes.clone().map(move |shape| (engine, shape)))
+                .flat_map(|engine| shapes.clone().map(move |shape| (engine, shape)))
             {
-                let config = Config { graph: name.clone(), on_cluster, engine, processes, threads };
+                let config = Config {
+                    graph: name.clone(),
+                    on_cluster,
+                    engine,
+                    processes,
+                    threads,
+                };
                 if configs.iter().all(|(other, _)| *other != config) {
                     configs.push((
                         config,
-                        growing.map_or_else(|| absolute(graph), |recipe| grow(recipe, processes as u64, folder))?,
+                        growing.map_or_else(
+                            || absolute(graph),
+                            |recipe| grow(recipe, processes as u64, folder),
+                        )?,
                     ));
                 }
             }
         }
     }
     let launcher = Launcher::new(&args.launcher, args.hostfile.clone(), limit_seconds)?;
-    let sweep = Sweep { folder, launcher, rank_options: &args.rank_options, configs, repeats: args.repeat };
+    let sweep = Sweep {
+        folder,
+        launcher,
+        rank_options: &args.rank_options,
+        configs,
+        repeats: args.repeat,
+    };
     let (table, ending) = crate::scale::conduct(&sweep, settings, args.weak)?;
     print(table).and(ending).map(|()| 0)
 }
@@ -113,24 +150,49 @@ pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
 fn check_rank_options(options: &[OsString]) -> Result<ReadOptions> {
     let command = rank::Args::augment_args(clap::Command::new("rank")).disable_help_flag(true);
     let refuse = |error: clap::Error| Error::Usage(format!("after --: {}", first_line(&error)));
-    let matches =
-        command.try_get_matches_from(["rank".into(), "GRAPH".into()].iter().chain(options)).map_err(refuse)?;
-    let is_given = |name: &&str| matches.value_source(name) == Some(clap::parser::ValueSource::CommandLine);
-    if let Some(name) = ["engine", "threads", "output", "report", "trace", "checkpoint"].into_iter().find(is_given) {
-        return Err(Error::Usage(format!("after --: the sweep decides --{name} itself; leave it out")));
+    let matches = command
+        .try_get_matches_from(["rank".into(), "GRAPH".into()].iter().chain(options))
+        .map_err(refuse)?;
+    let is_given =
+        |name: &&str| matches.value_source(name) == Some(clap::parser::ValueSource::CommandLine);
+    if let Some(name) = [
+        "engine",
+        "threads",
+        "output",
+        "report",
+        "trace",
+        "checkpoint",
+    ]
+    .into_iter()
+    .find(is_given)
+    {
+        return Err(Error::Usage(format!(
+            "after --: the sweep decides --{name} itself; leave it out"
+        )));
     }
-    ReadFlags::from_arg_matches(&matches).map(|flags| flags.options()).map_err(refuse)
+    ReadFlags::from_arg_matches(&matches)
+        .map(|flags| flags.options())
+        .map_err(refuse)
 }
 
 /// Also finds a missing input before any run is made.
 fn settings(args: &Args) -> Result<String> {
-    let files = args.graphs.iter().filter(|graph| !args.weak || family(graph).is_none()).chain(&args.hostfile);
+    let files = args
+        .graphs
+        .iter()
+        .filter(|graph| !args.weak || family(graph).is_none())
+        .chain(&args.hostfile);
     let identify = |path: &PathBuf| {
-        let found = fs::metadata(path).and_then(|metadata| Ok((fs::canonicalize(path)?, metadata.len())));
+        let found =
+            fs::metadata(path).and_then(|metadata| Ok((fs::canonicalize(path)?, metadata.len())));
         found.map_err(|error| Error::reading(path.display(), &error))
     };
     let files = files.map(identify).collect::<Result<Vec<_>>>()?;
-    Ok(format!("{files:?} {:?} {:?}", args.rank_options, (args.weak, args.weak_edges)))
+    Ok(format!(
+        "{files:?} {:?} {:?}",
+        args.rank_options,
+        (args.weak, args.weak_edges)
+    ))
 }
 
 fn absolute(path: &Path) -> Result<PathBuf> {
@@ -139,9 +201,13 @@ fn absolute(path: &Path) -> Result<PathBuf> {
 
 /// The file's name, or its whole path if another graph has the same name.
 fn short_name(graph: &Path, all: &[PathBuf]) -> String {
-    let name =
-        graph.file_name().filter(|&name| all.iter().all(|other| other == graph || other.file_name() != Some(name)));
-    name.unwrap_or(graph.as_os_str()).to_string_lossy().into_owned()
+    let name = graph.file_name().filter(|&name| {
+        all.iter()
+            .all(|other| other == graph || other.file_name() != Some(name))
+    });
+    name.unwrap_or(graph.as_os_str())
+        .to_string_lossy()
+        .into_owned()
 }
 
 fn family(graph: &Path) -> Option<Family> {
@@ -155,17 +221,32 @@ fn weak_recipe(args: &Args, graph: &Path, reading: &ReadOptions) -> Result<Recip
         (None, Some(_)) => 1 << 21,
         (None, None) => EdgeList::read(&Team::solo()?, &[graph.into()], reading)?.edges,
     };
-    Ok(Recipe { family: family(graph).unwrap_or(Family::Rmat), nodes: (edges / 16).max(32), edges, seed: 1 })
+    Ok(Recipe {
+        family: family(graph).unwrap_or(Family::Rmat),
+        nodes: (edges / 16).max(32),
+        edges,
+        seed: 1,
+    })
 }
 
 /// The file of the graph for this many processes, generated unless it is there.
 fn grow(one: Recipe, processes: u64, folder: &Path) -> Result<PathBuf> {
-    let recipe =
-        Recipe { nodes: one.nodes.saturating_mul(processes), edges: one.edges.saturating_mul(processes), ..one };
-    let path = work_folder(folder).join(format!("{}-{}-{}.txt", recipe.family, recipe.nodes, recipe.edges));
+    let recipe = Recipe {
+        nodes: one.nodes.saturating_mul(processes),
+        edges: one.edges.saturating_mul(processes),
+        ..one
+    };
+    let path = work_folder(folder).join(format!(
+        "{}-{}-{}.txt",
+        recipe.family, recipe.nodes, recipe.edges
+    ));
     recipe.check()?;
     if !path.exists() {
-        recipe.write(&Team::solo()?, Some(AtomicFile::create(&path)?), Packing::None)?;
+        recipe.write(
+            &Team::solo()?,
+            Some(AtomicFile::create(&path)?),
+            Packing::None,
+        )?;
     }
     Ok(path)
 }

@@ -18,13 +18,17 @@ pub fn ignore_the_harmless() {
 /// For a run with a checkpoint. `SIGUSR1` asks for a save. `SIGTERM` and `SIGINT` ask for a save and
 /// the end, but end the process as usual while there is nothing to save.
 pub fn listen() -> Result<Interrupt> {
-    let interrupt = Interrupt { unheard: std::sync::Arc::new(true.into()), ..Interrupt::default() };
+    let interrupt = Interrupt {
+        unheard: std::sync::Arc::new(true.into()),
+        ..Interrupt::default()
+    };
     let stop_on = |signal| {
         flag::register_conditional_default(signal, interrupt.unheard.clone())?;
         flag::register(signal, interrupt.stop.clone())
     };
-    let registered =
-        stop_on(SIGTERM).and_then(|_| stop_on(SIGINT)).and_then(|_| flag::register(SIGUSR1, interrupt.save.clone()));
+    let registered = stop_on(SIGTERM)
+        .and_then(|_| stop_on(SIGINT))
+        .and_then(|_| flag::register(SIGUSR1, interrupt.save.clone()));
     registered.map_err(|error| Error::System(format!("signals cannot be handled: {error}")))?;
     Ok(interrupt)
 }

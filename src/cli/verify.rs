@@ -22,7 +22,12 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     scores: PathBuf,
     /// Exit with code 1 if the bound on the L1 error is above E
-    #[arg(long, value_name = "E", default_value = "1e-9", allow_negative_numbers = true)]
+    #[arg(
+        long,
+        value_name = "E",
+        default_value = "1e-9",
+        allow_negative_numbers = true
+    )]
     tol: f64,
     #[command(flatten)]
     reading: ReadFlags,
@@ -32,16 +37,28 @@ pub struct Args {
 
 /// Runs on one process.
 pub(super) fn run(args: &Args) -> Result<u8> {
-    let (team, reading, model) =
-        (&Team::solo()?, &args.reading.options(), Options { tolerance: args.tol, ..args.model.options() });
+    let (team, reading, model) = (
+        &Team::solo()?,
+        &args.reading.options(),
+        Options {
+            tolerance: args.tol,
+            ..args.model.options()
+        },
+    );
     model.check()?;
     let graph = EdgeList::read(team, &args.reading.graphs, reading)?;
-    let teleport =
-        Nodes { team, ids: &graph.ids, reading }.teleport(model.personalization.as_ref(), model.source_ids())?;
-    let scores = NodeValues::File(args.scores.clone()).read(team, &graph.ids, reading, Use::Scores)?;
+    let teleport = Nodes {
+        team,
+        ids: &graph.ids,
+        reading,
+    }
+    .teleport(model.personalization.as_ref(), model.source_ids())?;
+    let scores =
+        NodeValues::File(args.scores.clone()).read(team, &graph.ids, reading, Use::Scores)?;
     if let Some(node) = scores.iter().position(|score| score.is_nan()) {
         let node = quoted(graph.ids.ids.get(node).to_string().as_bytes());
-        let cause = format!("the node {node} has no score; give the scores of all nodes, without --top");
+        let cause =
+            format!("the node {node} has no score; give the scores of all nodes, without --top");
         return Err(Error::in_file(args.scores.display(), cause));
     }
     let bound = error_bound(&graph, &model, teleport.as_deref(), &scores)?;

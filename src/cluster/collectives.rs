@@ -36,7 +36,10 @@ pub struct Traffic {
 
 impl Traffic {
     pub fn since(self, earlier: Self) -> Self {
-        Self { bytes: self.bytes - earlier.bytes, seconds: self.seconds - earlier.seconds }
+        Self {
+            bytes: self.bytes - earlier.bytes,
+            seconds: self.seconds - earlier.seconds,
+        }
     }
 }
 
@@ -49,10 +52,19 @@ pub struct Peers {
 
 impl Peers {
     pub fn cluster(&self) -> Result<Cluster> {
-        if self.transport.as_ref().is_some_and(|transport| !transport.is_usable_here()) {
-            return Err(Error::Usage("a distributed graph needs the thread that loaded it, and a running MPI".into()));
+        if self
+            .transport
+            .as_ref()
+            .is_some_and(|transport| !transport.is_usable_here())
+        {
+            return Err(Error::Usage(
+                "a distributed graph needs the thread that loaded it, and a running MPI".into(),
+            ));
         }
-        Ok(Cluster { peers: self.clone(), ..Cluster::default() })
+        Ok(Cluster {
+            peers: self.clone(),
+            ..Cluster::default()
+        })
     }
 }
 
@@ -71,7 +83,13 @@ impl Cluster {
 
     #[cfg(any(feature = "mpi", test))]
     pub fn over(transport: Option<Arc<dyn Transport>>, allows_threads: bool) -> Self {
-        Self { peers: Peers { transport, forbids_threads: !allows_threads }, ..Self::default() }
+        Self {
+            peers: Peers {
+                transport,
+                forbids_threads: !allows_threads,
+            },
+            ..Self::default()
+        }
     }
 
     pub fn peers(&self) -> Peers {
@@ -83,7 +101,10 @@ impl Cluster {
     }
 
     pub fn set_crowded(&self, crowded: bool) {
-        self.peers.transport.iter().for_each(|transport| transport.set_crowded(crowded));
+        self.peers
+            .transport
+            .iter()
+            .for_each(|transport| transport.set_crowded(crowded));
     }
 
     pub fn allows_threads(&self) -> bool {
@@ -91,11 +112,17 @@ impl Cluster {
     }
 
     pub fn process(&self) -> usize {
-        self.peers.transport.as_ref().map_or(0, |transport| transport.process())
+        self.peers
+            .transport
+            .as_ref()
+            .map_or(0, |transport| transport.process())
     }
 
     pub fn size(&self) -> usize {
-        self.peers.transport.as_ref().map_or(1, |transport| transport.size())
+        self.peers
+            .transport
+            .as_ref()
+            .map_or(1, |transport| transport.size())
     }
 
     pub fn is_root(&self) -> bool {
@@ -122,9 +149,18 @@ impl Cluster {
 
     /// The value of the first process that has one.
     pub fn first<T: Message>(&self, own: Option<T>) -> Option<T> {
-        let from_last = self.max(if own.is_some() { self.size() - self.process() } else { 0 });
+        let from_last = self.max(if own.is_some() {
+            self.size() - self.process()
+        } else {
+            0
+        });
         let speaks = from_last == self.size() - self.process();
-        (from_last > 0).then(|| self.all_gather(&own.filter(|_| speaks)).into_iter().flatten().next())?
+        (from_last > 0).then(|| {
+            self.all_gather(&own.filter(|_| speaks))
+                .into_iter()
+                .flatten()
+                .next()
+        })?
     }
 
     /// Refuses processes that disagree about the `call`, which would give wrong scores or a hang.
@@ -134,9 +170,12 @@ impl Cluster {
         }
         let own = xxh3_64(format!("{call:?}").as_bytes());
         let differs = own != self.broadcast(|| own);
-        self.first(differs.then(|| self.process())).map_or(Ok(()), |process| {
-            Err(Error::Usage(format!("the processes differ in their options (0 and {process} do); give all the same")))
-        })
+        self.first(differs.then(|| self.process()))
+            .map_or(Ok(()), |process| {
+                Err(Error::Usage(format!(
+                    "the processes differ in their options (0 and {process} do); give all the same"
+                )))
+            })
     }
 
     /// Runs `work` on the root, and broadcasts what it returns.
@@ -144,7 +183,11 @@ impl Cluster {
         if self.size() == 1 {
             return work();
         }
-        let mut bytes = if self.is_root() { encode(&work()) } else { Vec::new() };
+        let mut bytes = if self.is_root() {
+            encode(&work())
+        } else {
+            Vec::new()
+        };
         self.collective(bytes.len() * (self.size() - 1), |transport| {
             let mut len = bytes.len();
             transport.broadcast(bytemuck::bytes_of_mut(&mut len));
@@ -157,7 +200,10 @@ impl Cluster {
     /// Each process's value, in process order.
     pub fn all_gather<T: Message>(&self, value: &T) -> Vec<T> {
         let (bytes, bounds) = self.concatenate(&encode(value));
-        bounds.windows(2).map(|span| decode(&bytes[span[0]..span[1]])).collect()
+        bounds
+            .windows(2)
+            .map(|span| decode(&bytes[span[0]..span[1]]))
+            .collect()
     }
 
     /// As [`Self::all_gather`], without a copy of the own value.
@@ -168,7 +214,8 @@ impl Cluster {
         let (bytes, bounds) = self.concatenate(&encode(&value));
         let mut own = Some(value);
         let value_of = |(process, span): (usize, &[usize])| {
-            own.take_if(|_| process == self.process()).unwrap_or_else(|| decode(&bytes[span[0]..span[1]]))
+            own.take_if(|_| process == self.process())
+                .unwrap_or_else(|| decode(&bytes[span[0]..span[1]]))
         };
         bounds.windows(2).enumerate().map(value_of).collect()
     }
@@ -212,21 +259,38 @@ impl Cluster {
     }
 
     /// The totals of all processes' `parts`, which wrap. They are exact, so no order matters.
-    pub fn total_units<const N: usize>(&self, parts: impl IntoIterator<Item = [i64; N]>) -> [i64; N] {
-        let add = |sums: [i64; N], part: [i64; N]| std::array::from_fn(|at| sums[at].wrapping_add(part[at]));
+    pub fn total_units<const N: usize>(
+        &self,
+        parts: impl IntoIterator<Item = [i64; N]>,
+    ) -> [i64; N] {
+        let add = |sums: [i64; N], part: [i64; N]| {
+            std::array::from_fn(|at| sums[at].wrapping_add(part[at]))
+        };
         let mut totals = parts.into_iter().fold([0; N], add);
         self.sum_in_place(bytemuck::cast_slice_mut::<i64, u64>(&mut totals));
         totals
     }
 
     /// The totals of all processes' `parts`, each rounded once.
-    pub fn total_tallies<const N: usize>(&self, parts: impl IntoIterator<Item = [Tally; N]>) -> [f64; N] {
-        let add = |sums: [u128; N], part: [Tally; N]| std::array::from_fn(|at| sums[at] + part[at].0);
+    pub fn total_tallies<const N: usize>(
+        &self,
+        parts: impl IntoIterator<Item = [Tally; N]>,
+    ) -> [f64; N] {
+        let add =
+            |sums: [u128; N], part: [Tally; N]| std::array::from_fn(|at| sums[at] + part[at].0);
         // MPI adds nothing wider than 64 bits, so each quarter gets a word, with room for its carries.
         let quarters = |sum: u128| bytemuck::cast::<_, [u32; 4]>(sum).map(u64::from);
         let mut totals = parts.into_iter().fold([0; N], add).map(quarters);
         self.sum_in_place(totals.as_flattened_mut());
-        totals.map(|words| Tally(words.iter().rev().fold(0, |sum, &word| (sum << 32) + u128::from(word))).total())
+        totals.map(|words| {
+            Tally(
+                words
+                    .iter()
+                    .rev()
+                    .fold(0, |sum, &word| (sum << 32) + u128::from(word)),
+            )
+            .total()
+        })
     }
 
     /// The largest of values that are not negative, and so sort as their bits do.
@@ -245,7 +309,9 @@ impl Cluster {
     pub fn all_to_all<T: Pod>(&self, from: &[&[T]], into: Vec<&mut [T]>) {
         let from: Vec<&[u8]> = from.iter().map(|part| bytemuck::cast_slice(part)).collect();
         let mut into: Vec<&mut [u8]> = into.into_iter().map(bytemuck::cast_slice_mut).collect();
-        self.collective(from.iter().map(|part| part.len()).sum(), |transport| transport.all_to_all(&from, &mut into));
+        self.collective(from.iter().map(|part| part.len()).sum(), |transport| {
+            transport.all_to_all(&from, &mut into)
+        });
     }
 
     /// `outboxes[p]` goes to process `p`, and `inboxes[p]` is what came from it.
@@ -254,7 +320,9 @@ impl Cluster {
         inboxes.resize(self.size(), Vec::new());
         let own = std::mem::take(&mut outboxes[self.process()]);
         let counts: Vec<u64> = outboxes.iter().map(|outbox| outbox.len() as u64).collect();
-        let coming = self.timed(Activity::Communicate, 0, |transport| transport.all_to_all_counts(&counts));
+        let coming = self.timed(Activity::Communicate, 0, |transport| {
+            transport.all_to_all_counts(&counts)
+        });
         inboxes
             .iter_mut()
             .zip(coming.unwrap_or(counts))
@@ -282,13 +350,17 @@ impl Cluster {
         let pieces = pieces.into_iter().filter(|piece| !piece.is_empty());
         let mut outcome = Ok(());
         if self.is_root() {
-            let sent_by =
-                |peer| std::iter::repeat_with(move || self.request(peer)).take_while(|piece| !piece.is_empty());
+            let sent_by = |peer| {
+                std::iter::repeat_with(move || self.request(peer))
+                    .take_while(|piece| !piece.is_empty())
+            };
             for piece in pieces.chain((1..self.size()).flat_map(sent_by)) {
                 outcome = outcome.and_then(|()| consume(&piece));
             }
         } else {
-            pieces.chain([Vec::new()]).for_each(|piece| self.send_on_request(&piece));
+            pieces
+                .chain([Vec::new()])
+                .for_each(|piece| self.send_on_request(&piece));
         }
         self.agree(outcome)
     }
@@ -323,7 +395,8 @@ impl Cluster {
             transport.receive(from, bytemuck::cast_slice_mut(&mut items));
             items
         };
-        self.timed(Activity::Communicate, 0, receive).unwrap_or_default()
+        self.timed(Activity::Communicate, 0, receive)
+            .unwrap_or_default()
     }
 
     /// Not collective: pairs with [`Self::receive_message`] on another process.
@@ -350,20 +423,29 @@ impl Cluster {
         self.timed(Activity::Communicate, bytes, call);
     }
 
-    fn timed<R>(&self, activity: Activity, bytes: usize, call: impl FnOnce(&dyn Transport) -> R) -> Option<R> {
+    fn timed<R>(
+        &self,
+        activity: Activity,
+        bytes: usize,
+        call: impl FnOnce(&dyn Transport) -> R,
+    ) -> Option<R> {
         let transport = self.peers.transport.as_deref()?;
         let start = Instant::now();
         let result = watchdog::watched(|| call(transport));
         let before = self.traffic.get();
         let seconds = before.seconds + start.elapsed().as_secs_f64();
-        self.traffic.set(Traffic { bytes: before.bytes + bytes as u64, seconds });
+        self.traffic.set(Traffic {
+            bytes: before.bytes + bytes as u64,
+            seconds,
+        });
         self.timeline.close(0, activity, start);
         Some(result)
     }
 }
 
 pub fn encode<T: Message>(value: &T) -> Vec<u8> {
-    bincode::serde::encode_to_vec(value, bincode::config::standard()).expect("messages are plain data")
+    bincode::serde::encode_to_vec(value, bincode::config::standard())
+        .expect("messages are plain data")
 }
 
 pub fn decode<T: Message>(bytes: &[u8]) -> T {
@@ -380,7 +462,11 @@ mod tests {
     fn all_get_the_first_error_and_refuse_differing_calls() {
         let outcomes = on_processes(4, |team| {
             let (cluster, process) = (&team.cluster, team.cluster.process());
-            let own = if process % 2 == 1 { Err(Error::Input(process.to_string())) } else { Ok(process) };
+            let own = if process % 2 == 1 {
+                Err(Error::Input(process.to_string()))
+            } else {
+                Ok(process)
+            };
             (
                 cluster.agree(own),
                 cluster.agree(Ok(process)),
@@ -389,7 +475,10 @@ mod tests {
             )
         });
         for (process, (failed, fine, same, differing)) in outcomes.into_iter().enumerate() {
-            assert_eq!((failed, fine, same), (Err(Error::Input("1".into())), Ok(process), Ok(())));
+            assert_eq!(
+                (failed, fine, same),
+                (Err(Error::Input("1".into())), Ok(process), Ok(()))
+            );
             assert!(differing.unwrap_err().to_string().contains("0 and 3"));
         }
     }
@@ -402,7 +491,10 @@ mod tests {
             let before = cluster.traffic().bytes;
             let inboxes = cluster.exchanged((0..3).map(|to| part(own, to)).collect());
             assert_eq!(inboxes, Vec::from_iter((0..3).map(|from| part(from, own))));
-            assert_eq!(cluster.traffic().bytes - before, 4 * (3 - part(own, own).len() as u64));
+            assert_eq!(
+                cluster.traffic().bytes - before,
+                4 * (3 - part(own, own).len() as u64)
+            );
         });
     }
 
@@ -410,12 +502,29 @@ mod tests {
     fn a_funnel_keeps_process_order_and_drains_after_a_failure() {
         let outcomes = on_processes(3, |team| {
             let (own, mut seen) = (team.cluster.process() as u8, Vec::new());
-            let outcome = team.cluster.funnel([vec![own], vec![], vec![own, own]], |piece| {
-                seen.extend_from_slice(piece);
-                if piece == [1, 1] { Err(Error::System("full".into())) } else { Ok(()) }
-            });
-            (outcome.is_err(), seen, team.cluster.max(f64::from(own) / 4.0))
+            let outcome = team
+                .cluster
+                .funnel([vec![own], vec![], vec![own, own]], |piece| {
+                    seen.extend_from_slice(piece);
+                    if piece == [1, 1] {
+                        Err(Error::System("full".into()))
+                    } else {
+                        Ok(())
+                    }
+                });
+            (
+                outcome.is_err(),
+                seen,
+                team.cluster.max(f64::from(own) / 4.0),
+            )
         });
-        assert_eq!(outcomes, [(true, vec![0, 0, 0, 1, 1, 1], 0.5), (true, vec![], 0.5), (true, vec![], 0.5)]);
+        assert_eq!(
+            outcomes,
+            [
+                (true, vec![0, 0, 0, 1, 1, 1], 0.5),
+                (true, vec![], 0.5),
+                (true, vec![], 0.5)
+            ]
+        );
     }
 }

@@ -38,17 +38,28 @@ impl Hosts {
     pub fn survey(cluster: &Cluster) -> Result<Self> {
         let names = greet(cluster)?;
         let own = cluster.process();
-        let machine = std::fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_else(|_| names[own].clone());
+        let machine = std::fs::read_to_string("/proc/sys/kernel/random/boot_id")
+            .unwrap_or_else(|_| names[own].clone());
         let mask = sched_getaffinity(None);
-        let cores = (0..CpuSet::MAX_CPU).filter(|&core| mask.map_or(core == 0, |mask| mask.is_set(core))).collect();
+        let cores = (0..CpuSet::MAX_CPU)
+            .filter(|&core| mask.map_or(core == 0, |mask| mask.is_set(core)))
+            .collect();
         let places = cluster.all_gather(&Place {
             machine: machine.clone(),
             cores,
             control_group: std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default(),
             memory: limits(),
         });
-        let neighbours = places.into_iter().enumerate().filter(|(_, place)| place.machine == machine).collect();
-        Ok(Self { names, own, neighbours })
+        let neighbours = places
+            .into_iter()
+            .enumerate()
+            .filter(|(_, place)| place.machine == machine)
+            .collect();
+        Ok(Self {
+            names,
+            own,
+            neighbours,
+        })
     }
 
     pub fn name(&self, process: usize) -> &str {
@@ -61,14 +72,26 @@ impl Hosts {
 
     /// This process's fair share of the cores that it may use.
     pub fn fair_threads(&self) -> usize {
-        let users =
-            |core: &usize| self.neighbours.values().filter(|other| other.cores.binary_search(core).is_ok()).count();
-        let share: f64 = self.own_place().cores.iter().map(|core| 1.0 / users(core) as f64).sum();
+        let users = |core: &usize| {
+            self.neighbours
+                .values()
+                .filter(|other| other.cores.binary_search(core).is_ok())
+                .count()
+        };
+        let share: f64 = self
+            .own_place()
+            .cores
+            .iter()
+            .map(|core| 1.0 / users(core) as f64)
+            .sum();
         // Unlike the affinity mask, this knows of a control group's quota, which its processes share.
         let mut quota = std::thread::available_parallelism().map_or(1, usize::from);
         if quota < self.own_place().cores.len() {
-            quota /=
-                self.neighbours.values().filter(|other| other.control_group == self.own_place().control_group).count();
+            quota /= self
+                .neighbours
+                .values()
+                .filter(|other| other.control_group == self.own_place().control_group)
+                .count();
         }
         // Slurm grants these, whether or not it binds the task to them.
         let granted = number("SLURM_CPUS_PER_TASK").unwrap_or(usize::MAX);
@@ -78,8 +101,16 @@ impl Hosts {
     /// Collective. Says so if, with this many `threads` here, some thread anywhere has no core of its own.
     pub fn crowding(&self, cluster: &Cluster, threads: usize) -> Option<String> {
         let all_threads = cluster.all_gather(&threads);
-        let cores: BTreeSet<_> = self.neighbours.values().flat_map(|place| &place.cores).collect();
-        let wanted: usize = self.neighbours.keys().map(|&process| all_threads[process]).sum();
+        let cores: BTreeSet<_> = self
+            .neighbours
+            .values()
+            .flat_map(|place| &place.cores)
+            .collect();
+        let wanted: usize = self
+            .neighbours
+            .keys()
+            .map(|&process| all_threads[process])
+            .sum();
         let (host, own_cores) = (self.name(self.own), self.own_place().cores.len());
         cluster.first(if threads > own_cores {
             Some(format!(
@@ -99,7 +130,10 @@ impl Hosts {
     pub fn check_memory(&self, cluster: &Cluster, bytes: u64) -> Result<()> {
         let needs = cluster.all_gather(&bytes);
         let check = |limit: &Limit| {
-            let under_it = self.neighbours.iter().filter(|(_, place)| place.memory.contains(limit));
+            let under_it = self
+                .neighbours
+                .iter()
+                .filter(|(_, place)| place.memory.contains(limit));
             let needed: u64 = under_it.map(|(&process, _)| needs[process]).sum();
             if needed <= limit.bytes {
                 return Ok(());
@@ -118,7 +152,10 @@ impl Hosts {
 /// Collective. Each process's host, unless the versions differ. This is the first message of a
 /// job, and must keep its form in every version.
 pub fn greet(cluster: &Cluster) -> Result<Vec<String>> {
-    let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
+    let host = rustix::system::uname()
+        .nodename()
+        .to_string_lossy()
+        .into_owned();
     let greetings = cluster.all_gather(&(host, std::hint::black_box(VERSION).to_owned()));
     let (root, expected) = &greetings[0];
     if let Some((other, version)) = greetings.iter().find(|(_, version)| version != expected) {
@@ -139,15 +176,33 @@ mod tests {
         let fits = |machine_bytes: u64, need: u64| {
             let outcomes = on_processes(2, |team| {
                 let place = |group| {
-                    let memory = vec![Limit { group: 0, bytes: machine_bytes }, Limit { group, bytes: 100 }];
-                    Place { machine: String::new(), cores: vec![0], control_group: String::new(), memory }
+                    let memory = vec![
+                        Limit {
+                            group: 0,
+                            bytes: machine_bytes,
+                        },
+                        Limit { group, bytes: 100 },
+                    ];
+                    Place {
+                        machine: String::new(),
+                        cores: vec![0],
+                        control_group: String::new(),
+                        memory,
+                    }
                 };
                 let neighbours = BTreeMap::from([(0, place(1)), (1, place(2))]);
-                Hosts { names: vec![String::new(); 2], own: team.cluster.process(), neighbours }
-                    .check_memory(&team.cluster, need)
+                Hosts {
+                    names: vec![String::new(); 2],
+                    own: team.cluster.process(),
+                    neighbours,
+                }
+                .check_memory(&team.cluster, need)
             });
             outcomes.iter().all(Result::is_ok)
         };
-        assert_eq!([fits(1000, 80), fits(1000, 101), fits(150, 80)], [true, false, false]);
+        assert_eq!(
+            [fits(1000, 80), fits(1000, 101), fits(150, 80)],
+            [true, false, false]
+        );
     }
 }

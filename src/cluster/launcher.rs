@@ -11,11 +11,27 @@ const SRUN: &str = "Slurm's srun";
 /// The variables in which launchers give the job's size and this process's place, with the most
 /// specific first: `mpirun` inside a Slurm job sets both its own and Slurm's. Some give no size.
 const LAUNCHERS: [(&str, &str, &str); 9] = [
-    ("Open MPI's mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
-    ("MVAPICH's mpirun_rsh", "MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
+    (
+        "Open MPI's mpirun",
+        "OMPI_COMM_WORLD_SIZE",
+        "OMPI_COMM_WORLD_RANK",
+    ),
+    (
+        "MVAPICH's mpirun_rsh",
+        "MV2_COMM_WORLD_SIZE",
+        "MV2_COMM_WORLD_RANK",
+    ),
     ("MVAPICH's mpirun_rsh", "MPIRUN_NPROCS", "MPIRUN_RANK"),
-    ("a PMI launcher such as MPICH's mpiexec", "PMI_SIZE", "PMI_RANK"),
-    ("a PMI launcher such as MPICH's mpiexec", "PMI_SIZE", "PMI_ID"),
+    (
+        "a PMI launcher such as MPICH's mpiexec",
+        "PMI_SIZE",
+        "PMI_RANK",
+    ),
+    (
+        "a PMI launcher such as MPICH's mpiexec",
+        "PMI_SIZE",
+        "PMI_ID",
+    ),
     ("Cray's PALS", "PALS_NRANKS", "PALS_RANKID"),
     ("Cray's ALPS", "ALPS_APP_NPES", "ALPS_APP_PE"),
     (SRUN, "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
@@ -34,12 +50,22 @@ pub fn number(variable: &str) -> Option<usize> {
 
 impl Launcher {
     pub fn detect() -> Option<Self> {
-        let told = |&(name, size, process): &(&'static str, &str, &str)| (name, number(size), number(process));
+        let told = |&(name, size, process): &(&'static str, &str, &str)| {
+            (name, number(size), number(process))
+        };
         // A batch script has `SLURM_PROCID` too, but is not a step of several tasks.
-        let mut launchers = LAUNCHERS.iter().map(told).filter(|(name, size, _)| *name != SRUN || size.is_some());
+        let mut launchers = LAUNCHERS
+            .iter()
+            .map(told)
+            .filter(|(name, size, _)| *name != SRUN || size.is_some());
         let placed = launchers.clone().find(|(.., process)| process.is_some());
-        let (name, size, process) = placed.or_else(|| launchers.find(|(_, size, _)| size.is_some()))?;
-        Some(Self { name, size, process: process.unwrap_or(0) })
+        let (name, size, process) =
+            placed.or_else(|| launchers.find(|(_, size, _)| size.is_some()))?;
+        Some(Self {
+            name,
+            size,
+            process: process.unwrap_or(0),
+        })
     }
 
     /// Whether there may be other processes, so that MPI must be started.
@@ -55,9 +81,14 @@ impl Launcher {
     /// Under `srun --pty bash` only the first task has the terminal. A command that is typed there
     /// inherits the step's variables, but no other task runs it.
     fn is_interactive_shell(&self) -> bool {
-        let parent = std::fs::read_to_string(format!("/proc/{}/comm", std::os::unix::process::parent_id()));
+        let parent = std::fs::read_to_string(format!(
+            "/proc/{}/comm",
+            std::os::unix::process::parent_id()
+        ));
         let is_srun = self.name == SRUN
-            || (self.size == number("SLURM_STEP_NUM_TASKS") && !has("OMPI_COMM_WORLD_SIZE") && !has("MPI_LOCALNRANKS"));
+            || (self.size == number("SLURM_STEP_NUM_TASKS")
+                && !has("OMPI_COMM_WORLD_SIZE")
+                && !has("MPI_LOCALNRANKS"));
         is_srun
             && self.process == 0
             && has("SLURM_PTY_PORT")
@@ -68,7 +99,10 @@ impl Launcher {
         format!(
             "{} started {}",
             self.name,
-            self.size.map_or("several processes".into(), |size| counted(size as u64, "process"))
+            self.size.map_or("several processes".into(), |size| counted(
+                size as u64,
+                "process"
+            ))
         )
     }
 }
@@ -79,9 +113,14 @@ impl Launcher {
     pub fn check_suits(&self, library: &str) -> Result<()> {
         let is_open_mpi = library.contains("Open MPI");
         // Open MPI can be built to speak Slurm's PMI-2, which sets `PMI_FD`. With neither, it cannot join.
-        let is_offered = has("PMIX_RANK") || ["PMI_FD", "PMI_PORT", "PMI_CONTROL_PORT"].into_iter().any(has);
+        let is_offered = has("PMIX_RANK")
+            || ["PMI_FD", "PMI_PORT", "PMI_CONTROL_PORT"]
+                .into_iter()
+                .any(has);
         // A library that is linked to Slurm's PMI-1 needs no plugin.
-        let is_linked = || std::fs::read_to_string("/proc/self/maps").is_ok_and(|maps| maps.contains("/libpmi.so"));
+        let is_linked = || {
+            std::fs::read_to_string("/proc/self/maps").is_ok_and(|maps| maps.contains("/libpmi.so"))
+        };
         if self.name == SRUN && !is_offered && !has("I_MPI_PMI_LIBRARY") && !is_linked() {
             let plugin = if is_open_mpi { "pmix" } else { "pmi2" };
             return Err(Error::Usage(format!(
@@ -119,16 +158,24 @@ pub fn open_mpi_is_configured() -> bool {
     // Excluding a component chooses nothing, unless it is one that `pml=ob1` needs.
     let chooses = |name: &str, value: &str| {
         let needed = ["ob1", "self", "vader", "sm"];
-        let excludes_needed = |list: &str| list.split(',').any(|component| needed.contains(&component.trim()));
+        let excludes_needed = |list: &str| {
+            list.split(',')
+                .any(|component| needed.contains(&component.trim()))
+        };
         match (name.trim(), value.trim().strip_prefix('^')) {
             ("pml" | "mtl" | "btl", Some(excluded)) => excludes_needed(excluded),
             ("btl", None) => {
-                !(value.contains("self") && (value.contains("vader") || value.contains("sm") || value.contains("tcp")))
+                !(value.contains("self")
+                    && (value.contains("vader") || value.contains("sm") || value.contains("tcp")))
             }
             (name, _) => matches!(name, "pml" | "mtl"),
         }
     };
-    let listed = ["OMPI_MCA_mca_base_param_files", "OMPI_MCA_mca_param_files", "OMPI_MCA_mca_base_envar_file_prefix"];
+    let listed = [
+        "OMPI_MCA_mca_base_param_files",
+        "OMPI_MCA_mca_param_files",
+        "OMPI_MCA_mca_base_envar_file_prefix",
+    ];
     let mut files: Vec<PathBuf> = listed
         .iter()
         .filter_map(|name| env::var(name).ok())
@@ -137,28 +184,54 @@ pub fn open_mpi_is_configured() -> bool {
     files.extend(env::home_dir().map(|home| home.join(".openmpi/mca-params.conf")));
     // The site's file lies in `etc` beside a folder above the library.
     let maps = std::fs::read_to_string("/proc/self/maps").unwrap_or_default();
-    let library = maps.split_whitespace().find(|word| word.contains("/libmpi.so")).map(PathBuf::from);
-    let mut folders: Vec<PathBuf> =
-        library.iter().flat_map(|path| path.ancestors()).map(|prefix| prefix.join("etc")).collect();
+    let library = maps
+        .split_whitespace()
+        .find(|word| word.contains("/libmpi.so"))
+        .map(PathBuf::from);
+    let mut folders: Vec<PathBuf> = library
+        .iter()
+        .flat_map(|path| path.ancestors())
+        .map(|prefix| prefix.join("etc"))
+        .collect();
     folders.push("/etc/openmpi".into());
     folders.extend(env::var_os("OPAL_SYSCONFDIR").map(PathBuf::from));
     folders.extend(env::var_os("OPAL_PREFIX").map(|prefix| PathBuf::from(prefix).join("etc")));
-    files.extend(folders.iter().map(|folder| folder.join("openmpi-mca-params.conf")));
+    files.extend(
+        folders
+            .iter()
+            .map(|folder| folder.join("openmpi-mca-params.conf")),
+    );
 
-    let text_chooses =
-        |text: String| text.lines().filter_map(|line| line.split_once('=')).any(|(name, value)| chooses(name, value));
+    let text_chooses = |text: String| {
+        text.lines()
+            .filter_map(|line| line.split_once('='))
+            .any(|(name, value)| chooses(name, value))
+    };
     has("OMPI_MCA_pml")
         || has("OMPI_MCA_mtl")
         || env::var("OMPI_MCA_btl").is_ok_and(|value| chooses("btl", &value))
-        || files.iter().filter_map(|path| std::fs::read_to_string(path).ok()).any(text_chooses)
+        || files
+            .iter()
+            .filter_map(|path| std::fs::read_to_string(path).ok())
+            .any(text_chooses)
 }
 
 /// Keeps a launcher that this process starts from taking itself for part of this process's job.
 pub fn leave_job(command: &mut std::process::Command) {
-    const MARKS: [&str; 7] =
-        ["OMPI_COMM_", "OMPI_UNIVERSE", "OMPI_APP_", "OMPI_MCA_orte_", "OMPI_MCA_ess", "OMPI_MCA_pmix", "PMI"];
-    let is_marked =
-        |name: &std::ffi::OsString| MARKS.iter().any(|mark| name.as_encoded_bytes().starts_with(mark.as_bytes()));
+    const MARKS: [&str; 7] = [
+        "OMPI_COMM_",
+        "OMPI_UNIVERSE",
+        "OMPI_APP_",
+        "OMPI_MCA_orte_",
+        "OMPI_MCA_ess",
+        "OMPI_MCA_pmix",
+        "PMI",
+    ];
+    let is_marked = |name: &std::ffi::OsString| {
+        MARKS
+            .iter()
+            .any(|mark| name.as_encoded_bytes().starts_with(mark.as_bytes()))
+    };
     if Launcher::detect().is_some() {
         for name in env::vars_os().map(|(name, _)| name).filter(is_marked) {
             command.env_remove(name);

@@ -60,7 +60,13 @@ impl TeamSettings {
         &self.notes
     }
 
-    fn form(&self, mut cluster: Cluster, threads: usize, started: Instant, timeline: Timeline) -> Team {
+    fn form(
+        &self,
+        mut cluster: Cluster,
+        threads: usize,
+        started: Instant,
+        timeline: Timeline,
+    ) -> Team {
         cluster.record_on(timeline.clone());
         Team {
             cluster,
@@ -77,27 +83,48 @@ impl TeamSettings {
     }
 }
 
-fn thread_count(cluster: &Cluster, asked: Option<NonZeroUsize>, default: impl FnOnce() -> usize) -> Result<usize> {
+fn thread_count(
+    cluster: &Cluster,
+    asked: Option<NonZeroUsize>,
+    default: impl FnOnce() -> usize,
+) -> Result<usize> {
     match asked.map_or_else(default, usize::from) {
-        threads if threads > MOST_THREADS => {
-            Err(Error::Usage(format!("--threads must lie between 1 and {MOST_THREADS}")))
-        }
+        threads if threads > MOST_THREADS => Err(Error::Usage(format!(
+            "--threads must lie between 1 and {MOST_THREADS}"
+        ))),
         threads => Ok(if cluster.allows_threads() { threads } else { 1 }),
     }
 }
 
 impl Team {
     /// Collective. Without `threads`, each process takes its fair share of the cores.
-    pub fn assemble(cluster: Cluster, threads: Option<NonZeroUsize>, started: Instant, traced: bool) -> Result<Self> {
+    pub fn assemble(
+        cluster: Cluster,
+        threads: Option<NonZeroUsize>,
+        started: Instant,
+        traced: bool,
+    ) -> Result<Self> {
         let hosts = Arc::new(Hosts::survey(&cluster)?);
         let simd = cluster.agree(Simd::choose())?;
         let threads = cluster.agree(thread_count(&cluster, threads, || hosts.fair_threads()))?;
         let crowding = hosts.crowding(&cluster, threads);
         let (peers, crowded, scratch) = (cluster.peers(), crowding.is_some(), Scratch::default());
         cluster.set_crowded(crowded);
-        let settings =
-            TeamSettings { peers, hosts, threads, simd, scratch, crowded, seconds: [0.0; 5], notes: Vec::new() };
-        let timeline = if traced { Timeline::recording(started) } else { Timeline::default() };
+        let settings = TeamSettings {
+            peers,
+            hosts,
+            threads,
+            simd,
+            scratch,
+            crowded,
+            seconds: [0.0; 5],
+            notes: Vec::new(),
+        };
+        let timeline = if traced {
+            Timeline::recording(started)
+        } else {
+            Timeline::default()
+        };
         let team = settings.form(cluster, threads, started, timeline);
         crowding.into_iter().for_each(|warning| team.warn(warning));
         Ok(team)
@@ -152,7 +179,11 @@ impl Team {
 
     /// Collective. The root opens an output, so that a bad path is found before the work starts.
     pub fn create_on_root(&self, path: Option<&std::path::Path>) -> Result<Option<AtomicFile>> {
-        self.cluster.agree(path.filter(|_| self.cluster.is_root()).map(AtomicFile::create).transpose())
+        self.cluster.agree(
+            path.filter(|_| self.cluster.is_root())
+                .map(AtomicFile::create)
+                .transpose(),
+        )
     }
 
     pub fn batcher(&self) -> Batcher {
@@ -160,13 +191,26 @@ impl Team {
     }
 
     /// Collective. The batches of all the threads' `batchers`.
-    pub fn take_batches<'a>(&self, batchers: impl IntoIterator<Item = &'a mut Batcher>) -> Result<Vec<Batch>> {
-        Ok(self.all_ok(batchers.into_iter().map(Batcher::take).collect())?.into_iter().flatten().collect())
+    pub fn take_batches<'a>(
+        &self,
+        batchers: impl IntoIterator<Item = &'a mut Batcher>,
+    ) -> Result<Vec<Batch>> {
+        Ok(self
+            .all_ok(batchers.into_iter().map(Batcher::take).collect())?
+            .into_iter()
+            .flatten()
+            .collect())
     }
 
     #[cfg(any(test, fuzzing))]
     pub fn for_test(threads: usize) -> Self {
-        let team = Self::assemble(Cluster::solo(), NonZeroUsize::new(threads), Instant::now(), false).unwrap();
+        let team = Self::assemble(
+            Cluster::solo(),
+            NonZeroUsize::new(threads),
+            Instant::now(),
+            false,
+        )
+        .unwrap();
         team.workers.engage_for(u64::MAX);
         team
     }

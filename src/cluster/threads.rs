@@ -17,22 +17,38 @@ struct Channels {
 
 /// What `work` returns on each of `size` processes of two threads.
 pub fn on_processes<R: Send>(size: usize, work: impl Fn(&Team) -> R + Sync) -> Vec<R> {
-    let mut all: Vec<_> = (0..size).map(|process| Channels { process, to: Vec::new(), from: Vec::new() }).collect();
+    let mut all: Vec<_> = (0..size)
+        .map(|process| Channels {
+            process,
+            to: Vec::new(),
+            from: Vec::new(),
+        })
+        .collect();
     for (from, to) in (0..size).flat_map(|from| (0..size).map(move |to| (from, to))) {
         let (sender, receiver) = channel();
         all[from].to.push(sender);
         all[to].from.push(receiver.into());
     }
     let run = |channels: Channels| {
-        let team =
-            Team::assemble(Cluster::over(Some(Arc::new(channels)), true), NonZeroUsize::new(2), Instant::now(), false)
-                .unwrap();
+        let team = Team::assemble(
+            Cluster::over(Some(Arc::new(channels)), true),
+            NonZeroUsize::new(2),
+            Instant::now(),
+            false,
+        )
+        .unwrap();
         team.workers.engage_for(u64::MAX);
         work(&team)
     };
     std::thread::scope(|scope| {
-        let threads: Vec<_> = all.into_iter().map(|channels| scope.spawn(|| run(channels))).collect();
-        threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+        let threads: Vec<_> = all
+            .into_iter()
+            .map(|channels| scope.spawn(|| run(channels)))
+            .collect();
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap())
+            .collect()
     })
 }
 
@@ -43,7 +59,10 @@ impl Channels {
         for peer in 1..self.size() {
             let mut theirs = values.to_vec();
             self.receive(peer, bytemuck::cast_slice_mut(&mut theirs));
-            values.iter_mut().zip(theirs).for_each(|(value, theirs)| *value = combine(*value, theirs));
+            values
+                .iter_mut()
+                .zip(theirs)
+                .for_each(|(value, theirs)| *value = combine(*value, theirs));
         }
     }
 }
@@ -85,14 +104,24 @@ impl Transport for Channels {
 
     fn all_to_all_counts(&self, counts: &[u64]) -> Vec<u64> {
         let mut heard = counts.to_vec();
-        counts.iter().enumerate().for_each(|(peer, count)| self.send(peer, bytemuck::bytes_of(count)));
-        heard.iter_mut().enumerate().for_each(|(peer, count)| self.receive(peer, bytemuck::bytes_of_mut(count)));
+        counts
+            .iter()
+            .enumerate()
+            .for_each(|(peer, count)| self.send(peer, bytemuck::bytes_of(count)));
+        heard
+            .iter_mut()
+            .enumerate()
+            .for_each(|(peer, count)| self.receive(peer, bytemuck::bytes_of_mut(count)));
         heard
     }
 
     fn all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]]) {
-        from.iter().enumerate().for_each(|(peer, bytes)| self.send(peer, bytes));
-        into.iter_mut().enumerate().for_each(|(peer, bytes)| self.receive(peer, bytes));
+        from.iter()
+            .enumerate()
+            .for_each(|(peer, bytes)| self.send(peer, bytes));
+        into.iter_mut()
+            .enumerate()
+            .for_each(|(peer, bytes)| self.receive(peer, bytes));
     }
 
     fn send(&self, to: usize, bytes: &[u8]) {
@@ -100,6 +129,12 @@ impl Transport for Channels {
     }
 
     fn receive(&self, from: usize, bytes: &mut [u8]) {
-        bytes.copy_from_slice(&self.from[from].lock().unwrap().recv_timeout(Duration::from_secs(60)).unwrap());
+        bytes.copy_from_slice(
+            &self.from[from]
+                .lock()
+                .unwrap()
+                .recv_timeout(Duration::from_secs(60))
+                .unwrap(),
+        );
     }
 }

@@ -50,7 +50,10 @@ mod timer {
         if limit == 0 {
             return;
         }
-        LIMIT.store(limit.saturating_add(if is_root { 0 } else { GRACE_SECONDS }), Relaxed);
+        LIMIT.store(
+            limit.saturating_add(if is_root { 0 } else { GRACE_SECONDS }),
+            Relaxed,
+        );
         if let Err(error) = thread::Builder::new().spawn(watch) {
             log::warn!("--timeout is not enforced: {error}");
         }
@@ -61,15 +64,23 @@ mod timer {
         let (mut seen, mut naps) = (0, 0);
         loop {
             thread::sleep(Duration::from_secs(1));
-            let (now, limit @ 1..) = (CROSSINGS.load(Relaxed), LIMIT.load(Relaxed)) else { return };
-            naps = if now == std::mem::replace(&mut seen, now) && now % 2 == 1 { naps + 1 } else { 0 };
+            let (now, limit @ 1..) = (CROSSINGS.load(Relaxed), LIMIT.load(Relaxed)) else {
+                return;
+            };
+            naps = if now == std::mem::replace(&mut seen, now) && now % 2 == 1 {
+                naps + 1
+            } else {
+                0
+            };
             let cause = if JOINING.load(Relaxed) {
                 "not every process of the job has started mpirank. Start it on all, or give --no-mpi to run it on one"
             } else {
                 "a host or a link may be lost. Check them and run again (--checkpoint keeps the progress)"
             };
             if naps >= limit {
-                eprintln!("mpirank: error: no answer from another process for {naps} s; {cause}, or raise --timeout");
+                eprintln!(
+                    "mpirank: error: no answer from another process for {naps} s; {cause}, or raise --timeout"
+                );
                 signal_hook::low_level::exit(1);
             } else if naps == WARN_AFTER_SECONDS {
                 log::warn!(

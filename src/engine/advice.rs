@@ -12,11 +12,14 @@ const NOTABLE_SLOTS: u64 = 1 << 16;
 pub(super) fn advise_alltoallv(team: &Team, sources: &Sources, is_read: &[bool], own_slots: usize) {
     let cluster = &team.cluster;
     let slots = cluster.sum(own_slots as u64);
-    let is_one_host = (1..cluster.size()).all(|process| team.hosts.name(process) == team.hosts.name(0));
+    let is_one_host =
+        (1..cluster.size()).all(|process| team.hosts.name(process) == team.hosts.name(0));
     if slots < NOTABLE_SLOTS || (is_one_host && cluster.size() < 4) {
         return;
     }
-    let foreign = is_read[..sources.own().start].iter().chain(&is_read[sources.own().end..]);
+    let foreign = is_read[..sources.own().start]
+        .iter()
+        .chain(&is_read[sources.own().end..]);
     let read = cluster.sum(foreign.filter(|&&is_read| is_read).count() as u64);
     let delivered = slots * (cluster.size() as u64 - 1);
     if 4 * read < delivered {

@@ -29,10 +29,26 @@ pub struct InEdges {
 }
 
 /// Collective.
-pub(super) fn build(team: &Team, batches: Vec<Batch>, weighted: bool, partition: &Partition) -> Result<Built> {
-    let buckets = shuffle(&team.cluster, &team.workers, batches, weighted, partition, End::Target)?;
+pub(super) fn build(
+    team: &Team,
+    batches: Vec<Batch>,
+    weighted: bool,
+    partition: &Partition,
+) -> Result<Built> {
+    let buckets = shuffle(
+        &team.cluster,
+        &team.workers,
+        batches,
+        weighted,
+        partition,
+        End::Target,
+    )?;
     let sources = Sources::all(team, partition);
-    let OutWeights { totals, divisors, is_read } = OutWeights::count(team, &sources, &buckets, weighted, partition)?;
+    let OutWeights {
+        totals,
+        divisors,
+        is_read,
+    } = OutWeights::count(team, &sources, &buckets, weighted, partition)?;
     let laid_out = tiles::of_buckets(team, partition, buckets, &totals, weighted)?;
     drop(totals);
     advise_alltoallv(team, &sources, &is_read, laid_out.rows.live());
@@ -40,18 +56,32 @@ pub(super) fn build(team: &Team, batches: Vec<Batch>, weighted: bool, partition:
 }
 
 /// Collective. The file has its edges by block already, so nothing is counted or shuffled.
-pub(super) fn build_stored(team: &Team, mpg: &Mpg, partition: &Partition) -> Result<(Built, NodeIds)> {
+pub(super) fn build_stored(
+    team: &Team,
+    mpg: &Mpg,
+    partition: &Partition,
+) -> Result<(Built, NodeIds)> {
     let check = DegreeCheck::new(&team.cluster);
     let (out_degrees, ids) = mpg.own_nodes(team, partition, &check)?;
     let laid_out = tiles::of_stored(team, partition, mpg, &out_degrees, &check)?;
     drop(out_degrees);
     let ids = mpg.finish(team, ids, check)?;
-    Ok((assign_slots(team, &Sources::all(team, partition), laid_out, &[]), ids))
+    Ok((
+        assign_slots(team, &Sources::all(team, partition), laid_out, &[]),
+        ids,
+    ))
 }
 
 /// Collective. Gives every node its slot in the table, and the edges those slots.
 fn assign_slots(team: &Team, sources: &Sources, laid_out: LaidOut, divisors: &[f64]) -> Built {
-    let (cluster, LaidOut { tiles, rows, in_degrees }) = (&team.cluster, laid_out);
+    let (
+        cluster,
+        LaidOut {
+            tiles,
+            rows,
+            in_degrees,
+        },
+    ) = (&team.cluster, laid_out);
     let own_rows: [Range<usize>; COLOURS] = std::array::from_fn(|colour| rows.of_group(colour));
     let lens = cluster.all_gather(&own_rows.clone().map(|rows| rows.len()));
     let parts = (0..COLOURS).flat_map(|colour| lens.iter().map(move |lens| lens[colour]));
@@ -59,39 +89,71 @@ fn assign_slots(team: &Team, sources: &Sources, laid_out: LaidOut, divisors: &[f
 
     let (process, processes) = (cluster.process(), cluster.size());
     let slot_of = |row: usize| match own_rows.iter().position(|rows| row < rows.end) {
-        Some(colour) => (bounds[colour * processes + process] + row - own_rows[colour].start) as u32,
+        Some(colour) => {
+            (bounds[colour * processes + process] + row - own_rows[colour].start) as u32
+        }
         None => 0,
     };
     let mut slots = huge_zeros(sources.len());
     rows.to_node_order(&team.workers, &mut slots[sources.own()], slot_of);
     sources.spread(team, &mut slots);
     let matrix = tiles.into_matrix(team, sources, &slots, divisors);
-    Built { edges: OwnEdges::Allgatherv(InEdges { matrix, bounds }), rows, in_degrees }
+    Built {
+        edges: OwnEdges::Allgatherv(InEdges { matrix, bounds }),
+        rows,
+        in_degrees,
+    }
 }
 
 impl InEdges {
     /// Collective. The edges of each tile, but for those that leave dead ends.
     pub(super) fn list(&self, team: &Team, rows: &Rows, first_node: usize) -> Vec<Vec<OwnEdge>> {
         let mut node_of_row = vec![0; rows.len()];
-        rows.to_row_order(&team.workers, &mut node_of_row, |node| (first_node + node) as u32);
+        rows.to_row_order(&team.workers, &mut node_of_row, |node| {
+            (first_node + node) as u32
+        });
         let mut node_of_slot = vec![0];
-        (0..COLOURS)
-            .for_each(|colour| node_of_slot.extend(team.cluster.concatenate(&node_of_row[rows.of_group(colour)]).0));
+        (0..COLOURS).for_each(|colour| {
+            node_of_slot.extend(
+                team.cluster
+                    .concatenate(&node_of_row[rows.of_group(colour)])
+                    .0,
+            )
+        });
         team.workers.map(rows.tiles(rows.all_groups()), |tile| {
             let (targets, mut edges) = (&node_of_row[tile.rows], Vec::new());
             let add = |row: usize, slot: u32, chance| {
-                edges.push(OwnEdge { source: node_of_slot[slot as usize], target: targets[row], chance })
+                edges.push(OwnEdge {
+                    source: node_of_slot[slot as usize],
+                    target: targets[row],
+                    chance,
+                })
             };
             self.matrix.visit_edges(tile.tile, add);
             edges
         })
     }
 
-    pub(super) fn table<C: Contribution>(&self, team: &Team, summation: Summation) -> impl Exchange<C> + use<'_, C> {
-        let bounds: Vec<usize> = self.bounds.iter().map(|slot| summation.width * slot).collect();
+    pub(super) fn table<C: Contribution>(
+        &self,
+        team: &Team,
+        summation: Summation,
+    ) -> impl Exchange<C> + use<'_, C> {
+        let bounds: Vec<usize> = self
+            .bounds
+            .iter()
+            .map(|slot| summation.width * slot)
+            .collect();
         let (process, processes) = (team.cluster.process(), team.cluster.size());
         let table = huge_zeros(bounds[COLOURS * processes]);
-        Gather { matrix: &self.matrix, summation, table, bounds, process, processes }
+        Gather {
+            matrix: &self.matrix,
+            summation,
+            table,
+            bounds,
+            process,
+            processes,
+        }
     }
 }
 
@@ -107,14 +169,20 @@ struct Gather<'a, C> {
 impl<C: Contribution> Exchange<C> for Gather<'_, C> {
     fn own_slots(&mut self) -> Vec<&mut [C]> {
         let own = |colour: usize| colour * self.processes + self.process;
-        let parts: [_; COLOURS] = std::array::from_fn(|colour| self.bounds[own(colour)]..self.bounds[own(colour) + 1]);
-        self.table.get_disjoint_mut(parts).expect("the colours follow each other").into()
+        let parts: [_; COLOURS] =
+            std::array::from_fn(|colour| self.bounds[own(colour)]..self.bounds[own(colour) + 1]);
+        self.table
+            .get_disjoint_mut(parts)
+            .expect("the colours follow each other")
+            .into()
     }
 
     fn exchange(&mut self, team: &Team, colours: Range<usize>) -> Result<()> {
         for colour in colours {
-            team.cluster
-                .all_gather_in_place(&mut self.table, &self.bounds[colour * self.processes..][..=self.processes]);
+            team.cluster.all_gather_in_place(
+                &mut self.table,
+                &self.bounds[colour * self.processes..][..=self.processes],
+            );
         }
         Ok(())
     }

@@ -32,21 +32,42 @@ pub struct OutEdges {
 }
 
 /// Collective.
-pub(super) fn build(team: &Team, batches: Vec<Batch>, weighted: bool, partition: &Partition) -> Result<Built> {
+pub(super) fn build(
+    team: &Team,
+    batches: Vec<Batch>,
+    weighted: bool,
+    partition: &Partition,
+) -> Result<Built> {
     let (cluster, workers) = (&team.cluster, &team.workers);
     let in_degrees = InDegrees::at_most(team, partition, &batches)?;
     let by_source = shuffle(cluster, workers, batches, weighted, partition, End::Source)?;
     let sources = Sources::with_ghosts(team, partition, &[]);
-    let OutWeights { totals, divisors, .. } = OutWeights::count(team, &sources, &by_source, weighted, partition)?;
+    let OutWeights {
+        totals, divisors, ..
+    } = OutWeights::count(team, &sources, &by_source, weighted, partition)?;
     let rows = Rows::unsorted(workers, partition, &totals, weighted);
     drop(totals);
 
     let mut batchers = workers.each(|| team.batcher());
-    workers.map_with(&mut batchers, by_source, |out, bucket| bucket.visit(|edges| out.extend(edges)));
+    workers.map_with(&mut batchers, by_source, |out, bucket| {
+        bucket.visit(|edges| out.extend(edges))
+    });
     let batches = team.take_batches(&mut batchers)?;
-    let blocks = cluster.agree(Blocks::cut_own(team, partition.total_nodes(), &batches, End::Target))?;
+    let blocks = cluster.agree(Blocks::cut_own(
+        team,
+        partition.total_nodes(),
+        &batches,
+        End::Target,
+    ))?;
     let all_targets = Partition::planned(blocks, 1, Balance::Edges);
-    let by_target = cluster.agree(shuffle(&Cluster::solo(), workers, batches, weighted, &all_targets, End::Target))?;
+    let by_target = cluster.agree(shuffle(
+        &Cluster::solo(),
+        workers,
+        batches,
+        weighted,
+        &all_targets,
+        End::Target,
+    ))?;
 
     let mut builder = MatrixBuilder::new(by_target.len(), partition.own_edges(), weighted);
     let space = builder.space();
@@ -62,9 +83,13 @@ pub(super) fn build(team: &Team, batches: Vec<Batch>, weighted: bool, partition:
 
     let mut slots = huge_zeros(sources.len());
     rows.to_node_order(workers, &mut slots[sources.own()], |row| rows.own_slot(row));
-    let matrix =
-        Tiles::new(builder, tiles.into_iter().flatten().collect()).into_matrix(team, &sources, &slots, &divisors);
-    Ok(Built { edges: OwnEdges::Allreduce(OutEdges { matrix, targets }), rows, in_degrees })
+    let matrix = Tiles::new(builder, tiles.into_iter().flatten().collect())
+        .into_matrix(team, &sources, &slots, &divisors);
+    Ok(Built {
+        edges: OwnEdges::Allreduce(OutEdges { matrix, targets }),
+        rows,
+        in_degrees,
+    })
 }
 
 impl OutEdges {
@@ -107,18 +132,33 @@ impl<C: Contribution> Exchange<C> for Reduce<'_, C> {
 
     fn exchange(&mut self, team: &Team, _: Range<usize>) -> Result<()> {
         let OutEdges { matrix, targets } = self.edges;
-        let parts = carve(&mut self.vector, targets.iter().map(|order| order.group(0).len()));
-        team.workers.map_with(&mut self.buffers, parts.into_iter().enumerate(), |buffer, (tile, part)| {
-            let sums = self.summation.pull(matrix, tile, &self.table, buffer);
-            targets[tile].group(0).iter().zip(&*sums).for_each(|(&node, &sum)| part[usize::from(node)] = sum.into());
-        });
+        let parts = carve(
+            &mut self.vector,
+            targets.iter().map(|order| order.group(0).len()),
+        );
+        team.workers.map_with(
+            &mut self.buffers,
+            parts.into_iter().enumerate(),
+            |buffer, (tile, part)| {
+                let sums = self.summation.pull(matrix, tile, &self.table, buffer);
+                targets[tile]
+                    .group(0)
+                    .iter()
+                    .zip(&*sums)
+                    .for_each(|(&node, &sum)| part[usize::from(node)] = sum.into());
+            },
+        );
         team.cluster.sum_in_place(&mut self.vector[..]);
         Ok(())
     }
 
     fn sums<'b>(&self, tile: usize, buffer: &'b mut Vec<C>) -> &'b mut [C] {
         buffer.clear();
-        buffer.extend(self.rows.nodes_of(tile).map(|node| C::nearest(self.vector[self.first_node + node])));
+        buffer.extend(
+            self.rows
+                .nodes_of(tile)
+                .map(|node| C::nearest(self.vector[self.first_node + node])),
+        );
         buffer
     }
 }

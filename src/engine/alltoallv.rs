@@ -36,23 +36,53 @@ pub struct InEdges {
 }
 
 /// Collective.
-pub(super) fn build(team: &Team, batches: Vec<Batch>, weighted: bool, partition: &Partition) -> Result<Built> {
-    let buckets = shuffle(&team.cluster, &team.workers, batches, weighted, partition, End::Target)?;
+pub(super) fn build(
+    team: &Team,
+    batches: Vec<Batch>,
+    weighted: bool,
+    partition: &Partition,
+) -> Result<Built> {
+    let buckets = shuffle(
+        &team.cluster,
+        &team.workers,
+        batches,
+        weighted,
+        partition,
+        End::Target,
+    )?;
     let edges_each = partition.total_edges() / team.cluster.size() as u64;
     let sources = if edges_each >= EDGES_FOR_ALL_SOURCES * partition.total_nodes() as u64 {
         Sources::all(team, partition)
     } else {
         Sources::with_ghosts(team, partition, &buckets)
     };
-    let OutWeights { totals, divisors, is_read } = OutWeights::count(team, &sources, &buckets, weighted, partition)?;
-    let LaidOut { tiles, rows, in_degrees } = tiles::of_buckets(team, partition, buckets, &totals, weighted)?;
+    let OutWeights {
+        totals,
+        divisors,
+        is_read,
+    } = OutWeights::count(team, &sources, &buckets, weighted, partition)?;
+    let LaidOut {
+        tiles,
+        rows,
+        in_degrees,
+    } = tiles::of_buckets(team, partition, buckets, &totals, weighted)?;
     drop(totals);
 
     let mut slots = huge_zeros(sources.len());
-    rows.to_node_order(&team.workers, &mut slots[sources.own()], |row| rows.own_slot(row));
+    rows.to_node_order(&team.workers, &mut slots[sources.own()], |row| {
+        rows.own_slot(row)
+    });
     let (sends, receives) = plan_exchange(team, &sources, &rows, &is_read, &mut slots);
     let matrix = tiles.into_matrix(team, &sources, &slots, &divisors);
-    Ok(Built { edges: OwnEdges::Alltoallv(InEdges { matrix, sends, receives }), rows, in_degrees })
+    Ok(Built {
+        edges: OwnEdges::Alltoallv(InEdges {
+            matrix,
+            sends,
+            receives,
+        }),
+        rows,
+        in_degrees,
+    })
 }
 
 /// Collective. Returns the sends and receives, and gives each source that `is_read` its entry of
@@ -66,8 +96,15 @@ fn plan_exchange(
 ) -> (Vec<Vec<u32>>, Vec<usize>) {
     let (cluster, processes) = (&team.cluster, team.cluster.size());
     let read_from = |owner: usize| {
-        let theirs = if owner == cluster.process() { &[] } else { &is_read[sources.of(owner)] };
-        (0..).zip(theirs).filter_map(|(place, &is_read)| is_read.then_some(place)).collect()
+        let theirs = if owner == cluster.process() {
+            &[]
+        } else {
+            &is_read[sources.of(owner)]
+        };
+        (0..)
+            .zip(theirs)
+            .filter_map(|(place, &is_read)| is_read.then_some(place))
+            .collect()
     };
     let requests: Vec<Vec<u32>> = cluster.exchanged((0..processes).map(read_from).collect());
 
@@ -75,16 +112,19 @@ fn plan_exchange(
     let own_slots = &slots[sources.own()];
     let mut sends = vec![Vec::new(); COLOURS * processes];
     let answer = |(reader, places): (usize, Vec<u32>)| {
-        let with_slot =
-            |&place: &u32| u64::from(own_slots[sources.own_node(reader, place as usize)]) << 32 | u64::from(place);
+        let with_slot = |&place: &u32| {
+            u64::from(own_slots[sources.own_node(reader, place as usize)]) << 32 | u64::from(place)
+        };
         let mut wanted: Vec<u64> = places.iter().map(with_slot).collect();
         wanted.sort_unstable();
         let mut answer = Vec::with_capacity(COLOURS + wanted.len());
         let mut rest = &wanted[..];
         for colour in 0..COLOURS {
             let last_slot = rows.of_group(colour).end as u64;
-            let (sent, later) = rest.split_at(rest.partition_point(|entry| entry >> 32 <= last_slot));
-            sends[colour * processes + reader] = sent.iter().map(|entry| (entry >> 32) as u32).collect();
+            let (sent, later) =
+                rest.split_at(rest.partition_point(|entry| entry >> 32 <= last_slot));
+            sends[colour * processes + reader] =
+                sent.iter().map(|entry| (entry >> 32) as u32).collect();
             answer.push(sent.len() as u32);
             rest = later;
         }
@@ -98,7 +138,10 @@ fn plan_exchange(
     for colour in 0..COLOURS {
         for (owner, answer) in answers.iter().enumerate() {
             receives.push(answer[colour] as usize);
-            for &place in places[owner].split_off(..answer[colour] as usize).unwrap_or_default() {
+            for &place in places[owner]
+                .split_off(..answer[colour] as usize)
+                .unwrap_or_default()
+            {
                 slots[sources.of(owner).start + place as usize] = next_slot;
                 next_slot += 1;
             }
@@ -119,7 +162,11 @@ impl InEdges {
             rows,
             summation,
             table: huge_zeros(width * (1 + rows.live() + self.receives.iter().sum::<usize>())),
-            outboxes: self.sends.iter().map(|slots| bytemuck::zeroed_vec(width * slots.len())).collect(),
+            outboxes: self
+                .sends
+                .iter()
+                .map(|slots| bytemuck::zeroed_vec(width * slots.len()))
+                .collect(),
             ghost_bounds: offsets(self.receives.iter().map(|len| width * len)),
         }
     }
@@ -151,23 +198,37 @@ impl<C: Contribution> Exchange<C> for AllToAll<'_, C> {
         for colour in colours {
             let peers = colour * processes..(colour + 1) * processes;
             let outboxes = &mut self.outboxes[peers.clone()];
-            team.workers.map(outboxes.iter_mut().zip(&self.edges.sends[peers.clone()]), |(outbox, slots)| {
-                if width == 1 { pick::<C, 1>(own, slots, outbox) } else { pick::<C, BATCH_WIDTH>(own, slots, outbox) }
-            });
-            let lens = self.edges.receives[peers.clone()].iter().map(|len| width * len);
+            team.workers.map(
+                outboxes.iter_mut().zip(&self.edges.sends[peers.clone()]),
+                |(outbox, slots)| {
+                    if width == 1 {
+                        pick::<C, 1>(own, slots, outbox)
+                    } else {
+                        pick::<C, BATCH_WIDTH>(own, slots, outbox)
+                    }
+                },
+            );
+            let lens = self.edges.receives[peers.clone()]
+                .iter()
+                .map(|len| width * len);
             let inboxes = carve(&mut ghosts[self.ghost_bounds[peers.start]..], lens);
-            team.cluster.all_to_all(&Vec::from_iter(outboxes.iter().map(Vec::as_slice)), inboxes);
+            team.cluster
+                .all_to_all(&Vec::from_iter(outboxes.iter().map(Vec::as_slice)), inboxes);
         }
         Ok(())
     }
 
     fn sums<'b>(&self, tile: usize, buffer: &'b mut Vec<C>) -> &'b mut [C] {
-        self.summation.pull(&self.edges.matrix, tile, &self.table, buffer)
+        self.summation
+            .pull(&self.edges.matrix, tile, &self.table, buffer)
     }
 }
 
 /// Copies `slots`, each of `N` contributions, from `table` to `outbox`.
 fn pick<C: Copy, const N: usize>(table: &[C], slots: &[u32], outbox: &mut [C]) {
     let (table, outbox) = (table.as_chunks::<N>().0, outbox.as_chunks_mut::<N>().0);
-    outbox.iter_mut().zip(slots).for_each(|(values, &slot)| *values = table[slot as usize]);
+    outbox
+        .iter_mut()
+        .zip(slots)
+        .for_each(|(values, &slot)| *values = table[slot as usize]);
 }

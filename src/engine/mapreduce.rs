@@ -37,18 +37,36 @@ struct Link<W> {
 }
 
 fn by_node_range(partition: &Partition) -> ByRange<u32> {
-    ByRange(partition.parts().skip(1).map(|process| partition.nodes_of(process).start as u32).collect())
+    ByRange(
+        partition
+            .parts()
+            .skip(1)
+            .map(|process| partition.nodes_of(process).start as u32)
+            .collect(),
+    )
 }
 
 /// Collective.
-pub(super) fn build(team: &Team, batches: Vec<Batch>, weighted: bool, partition: &Partition) -> Result<Built> {
+pub(super) fn build(
+    team: &Team,
+    batches: Vec<Batch>,
+    weighted: bool,
+    partition: &Partition,
+) -> Result<Built> {
     let in_degrees = InDegrees::at_most(team, partition, &batches)?;
-    let (pages, out_weights) =
-        if weighted { group::<u64>(team, batches, partition) } else { group::<()>(team, batches, partition) }?;
+    let (pages, out_weights) = if weighted {
+        group::<u64>(team, batches, partition)
+    } else {
+        group::<()>(team, batches, partition)
+    }?;
     let rows = Rows::unsorted(&team.workers, partition, &out_weights, weighted);
     let mut slots = vec![0; rows.len()];
     rows.to_node_order(&team.workers, &mut slots, |row| rows.own_slot(row));
-    Ok(Built { edges: OwnEdges::Mapreduce(OutEdges { pages, slots }), rows, in_degrees })
+    Ok(Built {
+        edges: OwnEdges::Mapreduce(OutEdges { pages, slots }),
+        rows,
+        in_degrees,
+    })
 }
 
 /// The pages of the own nodes' lists, and their out-weights.
@@ -56,12 +74,25 @@ type Lists = (Vec<Stored<u32>>, Vec<f64>);
 
 /// Collective. Map: an edge to `(source, target)`. Reduce: a source's targets to its list.
 fn group<W: WeightBits>(team: &Team, batches: Vec<Batch>, partition: &Partition) -> Result<Lists> {
-    let by_source = |source, target, weight| (source, Link { target, weight: W::new(weight) });
+    let by_source = |source, target, weight| {
+        (
+            source,
+            Link {
+                target,
+                weight: W::new(weight),
+            },
+        )
+    };
     let groups = SortedRuns::of_edges(team, batches, by_node_range(partition), by_source)?;
-    team.cluster.agree(reduce(team, groups, partition.own_nodes()))
+    team.cluster
+        .agree(reduce(team, groups, partition.own_nodes()))
 }
 
-fn reduce<W: WeightBits>(team: &Team, groups: SortedRuns<u32, Link<W>>, own: Range<usize>) -> Result<Lists> {
+fn reduce<W: WeightBits>(
+    team: &Team,
+    groups: SortedRuns<u32, Link<W>>,
+    own: Range<usize>,
+) -> Result<Lists> {
     let mut totals = vec![0.0; own.len()];
     let (mut writer, mut pages) = (PageWriter::new(split_len(team)), Vec::new());
     groups.reduce(team, |source, links| {
@@ -75,11 +106,23 @@ fn reduce<W: WeightBits>(team: &Team, groups: SortedRuns<u32, Link<W>>, own: Ran
         totals[source as usize - own.start] = finite_total(total.total())?;
         Ok(())
     })?;
-    pages.extend(writer.flush().map(|page| team.scratch.keep(page)).transpose()?);
+    pages.extend(
+        writer
+            .flush()
+            .map(|page| team.scratch.keep(page))
+            .transpose()?,
+    );
     if W::new(1.0).get().is_some() {
-        let normalised =
-            |source: u32, weight| if weight > 0.0 { weight / totals[source as usize - own.start] } else { 0.0 };
-        let updated = team.workers.map(&mut pages, |page| page.update(|page| change_weights(page, normalised)));
+        let normalised = |source: u32, weight| {
+            if weight > 0.0 {
+                weight / totals[source as usize - own.start]
+            } else {
+                0.0
+            }
+        };
+        let updated = team.workers.map(&mut pages, |page| {
+            page.update(|page| change_weights(page, normalised))
+        });
         updated.into_iter().collect::<Result<()>>()?;
     }
     Ok((pages, totals))
@@ -132,31 +175,47 @@ impl<C: Contribution> Exchange<C> for Job<'_, C> {
     }
 
     fn exchange(&mut self, team: &Team, _: Range<usize>) -> Result<()> {
-        let Self { edges, grid, first_node, ref table, .. } = *self;
+        let Self {
+            edges,
+            grid,
+            first_node,
+            ref table,
+            ..
+        } = *self;
         self.sums.fill(Zeroable::zeroed());
         self.shuffle.run(
             team,
             &edges.pages,
             |page, out| {
                 for list in Page::trusted(&page.read()?).lists() {
-                    let contribution: f64 = table[edges.slots[list.node as usize - first_node] as usize].into();
+                    let contribution: f64 =
+                        table[edges.slots[list.node as usize - first_node] as usize].into();
                     if list.weights.is_empty() {
                         let term = C::Sum::term(contribution, grid);
                         list.links.iter().for_each(|&target| out.emit(target, term));
                     } else {
-                        list.weighted()
-                            .for_each(|(target, weight)| out.emit(target, C::Sum::term(contribution * weight, grid)));
+                        list.weighted().for_each(|(target, weight)| {
+                            out.emit(target, C::Sum::term(contribution * weight, grid))
+                        });
                     }
                 }
                 Ok(())
             },
-            &mut PairTable { first_key: first_node, values: &mut self.sums, reducer: Add },
+            &mut PairTable {
+                first_key: first_node,
+                values: &mut self.sums,
+                reducer: Add,
+            },
         )
     }
 
     fn sums<'b>(&self, tile: usize, buffer: &'b mut Vec<C>) -> &'b mut [C] {
         buffer.clear();
-        buffer.extend(self.rows.nodes_of(tile).map(|node| C::nearest(self.sums[node].total())));
+        buffer.extend(
+            self.rows
+                .nodes_of(tile)
+                .map(|node| C::nearest(self.sums[node].total())),
+        );
         buffer
     }
 }

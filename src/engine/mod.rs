@@ -30,8 +30,7 @@ use crate::runtime::choice::choice;
 use crate::runtime::exact::Grid;
 use crate::storage::frame::End;
 
-pub const NEEDS_WHOLE_GRAPH: &str =
-    "with --epsilon each process holds the whole graph, and no vector is exchanged; leave out --engine";
+pub const NEEDS_WHOLE_GRAPH: &str = "with --epsilon each process holds the whole graph, and no vector is exchanged; leave out --engine";
 
 choice! {
     /// How processes share the work.
@@ -120,7 +119,12 @@ impl Slice {
     ) -> Result<(Self, NodeIds)> {
         let (weighted, (built, ids)) = match edges {
             Edges::Stored(mpg) => (false, allgatherv::build_stored(team, &mpg, &partition)?),
-            Edges::Listed(EdgeList { ids, batches, weighted, .. }) => {
+            Edges::Listed(EdgeList {
+                ids,
+                batches,
+                weighted,
+                ..
+            }) => {
                 let ids = ids.redistribute(&team.cluster, &partition.node_ranges());
                 fits(&ids)?;
                 let build = match engine {
@@ -132,18 +136,47 @@ impl Slice {
                 (weighted, (build(team, batches, weighted, &partition)?, ids))
             }
         };
-        let Built { edges, rows, in_degrees } = built;
+        let Built {
+            edges,
+            rows,
+            in_degrees,
+        } = built;
         let dead_ends = team.cluster.sum((rows.len() - rows.live()) as u64);
-        Ok((Self { engine, partition, rows, weighted, dead_ends, in_degrees, edges }, ids))
+        Ok((
+            Self {
+                engine,
+                partition,
+                rows,
+                weighted,
+                dead_ends,
+                in_degrees,
+                edges,
+            },
+            ids,
+        ))
     }
 
     /// The buffers for the passes of one ranking, or of a batch of `width`. Sums are taken on `grid`.
-    pub fn product<'a, C: Contribution>(&'a self, team: &'a Team, grid: Grid, width: usize) -> Product<'a, C> {
-        let (rows, summation) = (&self.rows, Summation { simd: team.simd, grid, width });
+    pub fn product<'a, C: Contribution>(
+        &'a self,
+        team: &'a Team,
+        grid: Grid,
+        width: usize,
+    ) -> Product<'a, C> {
+        let (rows, summation) = (
+            &self.rows,
+            Summation {
+                simd: team.simd,
+                grid,
+                width,
+            },
+        );
         let engine: Box<dyn Exchange<C>> = match &self.edges {
             OwnEdges::Allgatherv(edges) => Box::new(edges.table(team, summation)),
             OwnEdges::Alltoallv(edges) => Box::new(edges.table(rows, summation)),
-            OwnEdges::Allreduce(edges) => Box::new(edges.table(team, rows, &self.partition, summation)),
+            OwnEdges::Allreduce(edges) => {
+                Box::new(edges.table(team, rows, &self.partition, summation))
+            }
             OwnEdges::Mapreduce(edges) => Box::new(edges.table(team, rows, &self.partition, grid)),
         };
         Product::new(team, rows, width, engine)
@@ -152,7 +185,9 @@ impl Slice {
     /// Collective. This process's edges, read back from their layout, in some lists.
     pub fn own_edges(&self, team: &Team) -> Result<Vec<Vec<OwnEdge>>> {
         match &self.edges {
-            OwnEdges::Allgatherv(edges) => Ok(edges.list(team, &self.rows, self.partition.own_nodes().start)),
+            OwnEdges::Allgatherv(edges) => {
+                Ok(edges.list(team, &self.rows, self.partition.own_nodes().start))
+            }
             _ => Err(Error::Usage(NEEDS_WHOLE_GRAPH.into())),
         }
     }
@@ -168,6 +203,10 @@ impl Slice {
 
     /// How many more times than once an exact pass may round a sum: `MPI_Allreduce` adds inexactly.
     pub fn extra_roundings(&self) -> usize {
-        if self.engine == Engine::Allreduce { self.partition.parts().len() - 1 } else { 0 }
+        if self.engine == Engine::Allreduce {
+            self.partition.parts().len() - 1
+        } else {
+            0
+        }
     }
 }

@@ -39,22 +39,50 @@ impl OutWeights {
     }
 }
 
-fn count_edges(team: &Team, sources: &Sources, buckets: &[Bucket], partition: &Partition) -> Result<OutWeights> {
-    let histogram = Histogram::count(team, buckets, partition.own_edges(), sources.len(), |bucket, counter| {
-        bucket.visit_sources(|nodes, _| {
-            sources.number_all(nodes);
-            counter.add(nodes, 0);
-        });
-        Ok(())
-    });
+fn count_edges(
+    team: &Team,
+    sources: &Sources,
+    buckets: &[Bucket],
+    partition: &Partition,
+) -> Result<OutWeights> {
+    let histogram = Histogram::count(
+        team,
+        buckets,
+        partition.own_edges(),
+        sources.len(),
+        |bucket, counter| {
+            bucket.visit_sources(|nodes, _| {
+                sources.number_all(nodes);
+                counter.add(nodes, 0);
+            });
+            Ok(())
+        },
+    );
     let histogram = team.cluster.agree(histogram)?;
-    let degrees = sources.reduce(team, |first, counts| histogram.read(first, counts), u64::wrapping_add);
-    let is_read = if team.cluster.size() > 1 { histogram.occupied() } else { Vec::new() };
-    Ok(OutWeights { totals: degrees.into_iter().map(|degree| degree as f64).collect(), divisors: Vec::new(), is_read })
+    let degrees = sources.reduce(
+        team,
+        |first, counts| histogram.read(first, counts),
+        u64::wrapping_add,
+    );
+    let is_read = if team.cluster.size() > 1 {
+        histogram.occupied()
+    } else {
+        Vec::new()
+    };
+    Ok(OutWeights {
+        totals: degrees.into_iter().map(|degree| degree as f64).collect(),
+        divisors: Vec::new(),
+        is_read,
+    })
 }
 
 /// The sums are in fixed point, so they do not depend on where the edges lie or in what order.
-fn add_weights(team: &Team, sources: &Sources, buckets: &[Bucket], partition: &Partition) -> Result<OutWeights> {
+fn add_weights(
+    team: &Team,
+    sources: &Sources,
+    buckets: &[Bucket],
+    partition: &Partition,
+) -> Result<OutWeights> {
     // The exponent of each source's largest weight sets its scale.
     let mut copies = thread_copies::<u16>(team, partition.own_edges(), sources.len());
     team.workers.map_with(&mut copies, buckets, |tops, bucket| {
@@ -69,7 +97,11 @@ fn add_weights(team: &Team, sources: &Sources, buckets: &[Bucket], partition: &P
         });
     });
     let tops = merge(copies, u16::max);
-    let is_read = if team.cluster.size() > 1 { tops.iter().map(|&top| top > 0).collect() } else { Vec::new() };
+    let is_read = if team.cluster.size() > 1 {
+        tops.iter().map(|&top| top > 0).collect()
+    } else {
+        Vec::new()
+    };
     let own_tops = reduce(team, sources, tops, u16::max);
     let tops = sources.gathered(team, 1, own_tops.iter().map(|&top| top.max(1)));
 
@@ -91,24 +123,52 @@ fn add_weights(team: &Team, sources: &Sources, buckets: &[Bucket], partition: &P
             );
         });
     });
-    let sums = reduce(team, sources, merge(copies, u128::wrapping_add), u128::wrapping_add);
-    let totals = sums.into_iter().zip(own_tops).map(|(sum, top)| finite_total(fixed.total(sum, top.max(1))));
+    let sums = reduce(
+        team,
+        sources,
+        merge(copies, u128::wrapping_add),
+        u128::wrapping_add,
+    );
+    let totals = sums
+        .into_iter()
+        .zip(own_tops)
+        .map(|(sum, top)| finite_total(fixed.total(sum, top.max(1))));
     let totals: Vec<f64> = team.cluster.agree(totals.collect())?;
     // The floor spares a node whose weights are all 0 from dividing by it.
-    let divisors = sources.gathered(team, 1.0, totals.iter().map(|total| total.max(f64::from_bits(1))));
-    Ok(OutWeights { totals, divisors, is_read })
+    let divisors = sources.gathered(
+        team,
+        1.0,
+        totals.iter().map(|total| total.max(f64::from_bits(1))),
+    );
+    Ok(OutWeights {
+        totals,
+        divisors,
+        is_read,
+    })
 }
 
 /// Combines the threads' `copies`.
 fn merge<T: Copy>(mut copies: Vec<Vec<T>>, combine: impl Fn(T, T) -> T) -> Vec<T> {
     let mut merged = copies.swap_remove(0);
     for copy in copies {
-        merged.iter_mut().zip(copy).for_each(|(merged, more)| *merged = combine(*merged, more));
+        merged
+            .iter_mut()
+            .zip(copy)
+            .for_each(|(merged, more)| *merged = combine(*merged, more));
     }
     merged
 }
 
 /// Collective. Combines all processes' `values` for each own node.
-fn reduce<T: Pod + Send + Sync>(team: &Team, sources: &Sources, values: Vec<T>, combine: impl Fn(T, T) -> T) -> Vec<T> {
-    sources.reduce(team, |first, part| part.copy_from_slice(&values[first..][..part.len()]), combine)
+fn reduce<T: Pod + Send + Sync>(
+    team: &Team,
+    sources: &Sources,
+    values: Vec<T>,
+    combine: impl Fn(T, T) -> T,
+) -> Vec<T> {
+    sources.reduce(
+        team,
+        |first, part| part.copy_from_slice(&values[first..][..part.len()]),
+        combine,
+    )
 }

@@ -59,19 +59,43 @@ pub struct Product<'a, C> {
 }
 
 impl<'a, C: Contribution> Product<'a, C> {
-    pub(super) fn new(team: &'a Team, rows: &'a Rows, width: usize, engine: Box<dyn Exchange<C> + 'a>) -> Self {
-        Self { team, rows, width, engine, buffers: team.workers.each(Vec::new) }
+    pub(super) fn new(
+        team: &'a Team,
+        rows: &'a Rows,
+        width: usize,
+        engine: Box<dyn Exchange<C> + 'a>,
+    ) -> Self {
+        Self {
+            team,
+            rows,
+            width,
+            engine,
+            buffers: team.workers.each(Vec::new),
+        }
     }
 
     /// Collective. Lets `fill` put the contributions of each tile of `colours` into their slots, and
     /// merges the processes' tables. Mark `fill` `#[inline(always)]`, so that it is vectorised.
-    pub fn publish(&mut self, colours: Range<usize>, fill: impl Fn(Range<usize>, &mut [C]) + Sync) -> Result<()> {
+    pub fn publish(
+        &mut self,
+        colours: Range<usize>,
+        fill: impl Fn(Range<usize>, &mut [C]) + Sync,
+    ) -> Result<()> {
         let (rows, width) = (self.rows, self.width);
         let own_slots = self.engine.own_slots().into_iter().enumerate();
-        let tiles = own_slots.filter(|(colour, _)| colours.contains(colour)).flat_map(|(colour, mut slots)| {
-            let tiles = rows.tiles(colour..colour + 1);
-            tiles.map(move |tile| (tile.clone(), slots.split_off_mut(..width * tile.rows.len()).unwrap_or_default()))
-        });
+        let tiles = own_slots
+            .filter(|(colour, _)| colours.contains(colour))
+            .flat_map(|(colour, mut slots)| {
+                let tiles = rows.tiles(colour..colour + 1);
+                tiles.map(move |tile| {
+                    (
+                        tile.clone(),
+                        slots
+                            .split_off_mut(..width * tile.rows.len())
+                            .unwrap_or_default(),
+                    )
+                })
+            });
         map_tiles(
             self.team,
             tiles,
@@ -90,12 +114,14 @@ impl<'a, C: Contribution> Product<'a, C> {
     ) -> Vec<R> {
         let (engine, simd) = (&*self.engine, self.team.simd);
         let placed = tiles.map(|item| (item.0.place, item));
-        self.team.workers.map_placed(&mut self.buffers, placed, |buffer, (tile, item)| {
-            let sums = engine.sums(tile.tile, buffer);
-            simd.run(
-                #[inline(always)]
-                || take(tile.rows, item, sums),
-            )
-        })
+        self.team
+            .workers
+            .map_placed(&mut self.buffers, placed, |buffer, (tile, item)| {
+                let sums = engine.sums(tile.tile, buffer);
+                simd.run(
+                    #[inline(always)]
+                    || take(tile.rows, item, sums),
+                )
+            })
     }
 }

@@ -24,11 +24,24 @@ pub struct BlockRows {
 
 impl BlockRows {
     /// For a block that begins at `first_node`, with these in-degrees and out-weights.
-    pub fn sort(first_node: usize, in_degrees: &[usize], out_weights: &[f64], colours: usize) -> Self {
+    pub fn sort(
+        first_node: usize,
+        in_degrees: &[usize],
+        out_weights: &[f64],
+        colours: usize,
+    ) -> Self {
         debug_assert!(colours.is_power_of_two());
-        let group_of =
-            |node: usize| if out_weights[node] == 0.0 { colours } else { (first_node + node) & (colours - 1) };
-        Self { order: RowOrder::new(in_degrees, colours + 1, group_of), looped: Vec::new() }
+        let group_of = |node: usize| {
+            if out_weights[node] == 0.0 {
+                colours
+            } else {
+                (first_node + node) & (colours - 1)
+            }
+        };
+        Self {
+            order: RowOrder::new(in_degrees, colours + 1, group_of),
+            looped: Vec::new(),
+        }
     }
 }
 
@@ -83,12 +96,13 @@ pub fn map_tiles<T: OfTile, R: Send>(
     work: impl Fn(T) -> R + Sync,
 ) -> Vec<R> {
     let (simd, placed) = (team.simd, tiles.map(|item| (item.tile().place, item)));
-    team.workers.map_placed(&mut team.workers.each(|| ()), placed, |(), item| {
-        simd.run(
-            #[inline(always)]
-            || work(item),
-        )
-    })
+    team.workers
+        .map_placed(&mut team.workers.each(|| ()), placed, |(), item| {
+            simd.run(
+                #[inline(always)]
+                || work(item),
+            )
+        })
 }
 
 impl Rows {
@@ -101,20 +115,32 @@ impl Rows {
         out_weights: &[f64],
         weighted: bool,
     ) -> Self {
-        let tiles =
-            || (0..=colours).flat_map(|group| blocks.iter().map(move |block| (block, block.order.group(group))));
+        let tiles = || {
+            (0..=colours).flat_map(|group| {
+                blocks
+                    .iter()
+                    .map(move |block| (block, block.order.group(group)))
+            })
+        };
         let mut nodes = huge_zeros(out_weights.len());
         let lens = || tiles().map(|(_, nodes)| nodes.len());
-        carve(&mut nodes, lens()).into_iter().zip(tiles()).for_each(|(part, (_, nodes))| part.copy_from_slice(nodes));
+        carve(&mut nodes, lens())
+            .into_iter()
+            .zip(tiles())
+            .for_each(|(part, (_, nodes))| part.copy_from_slice(nodes));
         let (starts, spans) = (offsets(lens()), partition.own_spans());
 
         let live_lens = || lens().take(colours * blocks.len());
         let live = starts[colours * blocks.len()];
         let (mut divisors, mut leaving) = (huge_zeros(live), huge_zeros(live));
-        let parts = carve(&mut divisors, live_lens()).into_iter().zip(carve(&mut leaving, live_lens()));
-        let large_degrees =
-            workers.map(parts.zip(tiles()).enumerate(), |(tile, ((divisors, leaving), (block, nodes)))| {
-                let (totals, mut large) = (&out_weights[spans[tile % blocks.len()].clone()], Vec::new());
+        let parts = carve(&mut divisors, live_lens())
+            .into_iter()
+            .zip(carve(&mut leaving, live_lens()));
+        let large_degrees = workers.map(
+            parts.zip(tiles()).enumerate(),
+            |(tile, ((divisors, leaving), (block, nodes)))| {
+                let (totals, mut large) =
+                    (&out_weights[spans[tile % blocks.len()].clone()], Vec::new());
                 if weighted {
                     divisors.fill(1.0);
                 } else {
@@ -129,15 +155,18 @@ impl Rows {
                         .zip(&*divisors)
                         .for_each(|(leaving, &divisor)| *leaving = Bf16::nearest(divisor));
                 } else {
-                    for ((leaving, divisor), &node) in leaving.iter_mut().zip(&*divisors).zip(nodes) {
-                        *leaving = Bf16::nearest(divisor * (1.0 - block.looped[usize::from(node)]).abs());
+                    for ((leaving, divisor), &node) in leaving.iter_mut().zip(&*divisors).zip(nodes)
+                    {
+                        *leaving =
+                            Bf16::nearest(divisor * (1.0 - block.looped[usize::from(node)]).abs());
                     }
                 }
                 for row in (0..nodes.len()).filter(|&row| divisors[row] >= LARGE_DEGREE) {
                     large.push((starts[tile] + row, totals[usize::from(nodes[row])]));
                 }
                 large
-            });
+            },
+        );
         Self {
             colours,
             blocks: spans,
@@ -150,9 +179,22 @@ impl Rows {
     }
 
     /// For an engine that keeps no rows of in-edges: one colour, in node order.
-    pub fn unsorted(workers: &Workers, partition: &Partition, out_weights: &[f64], weighted: bool) -> Self {
-        let sort = |span: Range<usize>| BlockRows::sort(0, &vec![0; span.len()], &out_weights[span], 1);
-        Self::new(workers, partition, 1, &workers.map(partition.own_spans(), sort), out_weights, weighted)
+    pub fn unsorted(
+        workers: &Workers,
+        partition: &Partition,
+        out_weights: &[f64],
+        weighted: bool,
+    ) -> Self {
+        let sort =
+            |span: Range<usize>| BlockRows::sort(0, &vec![0; span.len()], &out_weights[span], 1);
+        Self::new(
+            workers,
+            partition,
+            1,
+            &workers.map(partition.own_spans(), sort),
+            out_weights,
+            weighted,
+        )
     }
 
     pub fn len(&self) -> usize {
@@ -185,7 +227,9 @@ impl Rows {
     /// The tiles of `groups` that have rows.
     pub fn tiles(&self, groups: Range<usize>) -> impl Iterator<Item = TileRows> + Clone + Send {
         let tiles = groups.start * self.blocks.len()..groups.end * self.blocks.len();
-        tiles.map(|tile| self.tile(tile)).filter(|tile| !tile.rows.is_empty())
+        tiles
+            .map(|tile| self.tile(tile))
+            .filter(|tile| !tile.rows.is_empty())
     }
 
     /// Each of [`Self::tiles`] with its part of `values`, which has `width` entries for each row.
@@ -197,7 +241,9 @@ impl Rows {
     ) -> impl Iterator<Item = (TileRows, &'a mut [T])> + Send {
         let mut rest = &mut values[width * self.of_group(groups.start).start..];
         self.tiles(groups).map(move |tile| {
-            let part = rest.split_off_mut(..width * tile.rows.len()).expect("there are values for every row");
+            let part = rest
+                .split_off_mut(..width * tile.rows.len())
+                .expect("there are values for every row");
             (tile, part)
         })
     }
@@ -205,7 +251,9 @@ impl Rows {
     /// The node of each row of `tile`, counted from this process's first.
     pub fn nodes_of(&self, tile: usize) -> impl Iterator<Item = usize> {
         let first = self.blocks[tile % self.blocks.len()].start;
-        self.nodes[self.tile(tile).rows].iter().map(move |&node| first + usize::from(node))
+        self.nodes[self.tile(tile).rows]
+            .iter()
+            .map(move |&node| first + usize::from(node))
     }
 
     pub fn blocks(&self) -> &[Range<usize>] {
@@ -217,12 +265,19 @@ impl Rows {
     pub fn visit_block(&self, block: usize, mut visit: impl FnMut(usize, usize)) {
         for group in self.all_groups() {
             let rows = self.tile(group * self.blocks.len() + block).rows;
-            rows.clone().zip(&self.nodes[rows]).for_each(|(row, &node)| visit(row, node.into()));
+            rows.clone()
+                .zip(&self.nodes[rows])
+                .for_each(|(row, &node)| visit(row, node.into()));
         }
     }
 
     /// Sets the entry of `by_node` for each own node to the `value` of its row.
-    pub fn to_node_order<T: Send>(&self, workers: &Workers, by_node: &mut [T], value: impl Fn(usize) -> T + Sync) {
+    pub fn to_node_order<T: Send>(
+        &self,
+        workers: &Workers,
+        by_node: &mut [T],
+        value: impl Fn(usize) -> T + Sync,
+    ) {
         let parts = carve(by_node, self.blocks.iter().map(Range::len));
         workers.map(parts.into_iter().enumerate(), |(block, part)| {
             self.visit_block(block, |row, node| part[node] = value(row));
@@ -230,9 +285,16 @@ impl Rows {
     }
 
     /// Sets the entry of `by_row` for each row to the `value` of its node.
-    pub fn to_row_order<T: Send>(&self, workers: &Workers, by_row: &mut [T], value: impl Fn(usize) -> T + Sync) {
+    pub fn to_row_order<T: Send>(
+        &self,
+        workers: &Workers,
+        by_row: &mut [T],
+        value: impl Fn(usize) -> T + Sync,
+    ) {
         workers.map(self.split(self.all_groups(), by_row, 1), |(tile, part)| {
-            part.iter_mut().zip(self.nodes_of(tile.tile)).for_each(|(entry, node)| *entry = value(node));
+            part.iter_mut()
+                .zip(self.nodes_of(tile.tile))
+                .for_each(|(entry, node)| *entry = value(node));
         });
     }
 
@@ -243,23 +305,36 @@ impl Rows {
 
     /// Cuts such a table, without its slot 0, into its colours.
     pub fn own_slots<'a, C>(&self, table: &'a mut [C], width: usize) -> Vec<&'a mut [C]> {
-        carve(&mut table[width..], self.all_colours().map(|colour| width * self.of_group(colour).len()))
+        carve(
+            &mut table[width..],
+            self.all_colours()
+                .map(|colour| width * self.of_group(colour).len()),
+        )
     }
 
     /// The exact contribution of each of `rows`, which have these `scores`.
     #[inline(always)]
     pub fn divide(&self, rows: Range<usize>, scores: &[f64], contributions: &mut [f64]) {
         let divisors = &self.out_weights[rows.clone()];
-        for ((contribution, score), &divisor) in contributions.iter_mut().zip(scores).zip(divisors) {
+        for ((contribution, score), &divisor) in contributions.iter_mut().zip(scores).zip(divisors)
+        {
             *contribution = score / f64::from(divisor);
         }
-        for &(row, degree) in self.large_degrees.iter().filter(|(row, _)| rows.contains(row)) {
+        for &(row, degree) in self
+            .large_degrees
+            .iter()
+            .filter(|(row, _)| rows.contains(row))
+        {
             contributions[row - rows.start] = scores[row - rows.start] / degree;
         }
     }
 
     fn tile(&self, tile: usize) -> TileRows {
         let place = ((tile % self.blocks.len()) as f64 + 0.5) / self.blocks.len() as f64;
-        TileRows { tile, rows: self.starts[tile]..self.starts[tile + 1], place }
+        TileRows {
+            tile,
+            rows: self.starts[tile]..self.starts[tile + 1],
+            place,
+        }
     }
 }

@@ -38,7 +38,11 @@ struct Ghosts {
 impl Sources {
     fn new(team: &Team, lens: impl IntoIterator<Item = usize>, ghosts: Option<Ghosts>) -> Self {
         let bounds: Vec<usize> = offsets(lens).iter().map(|offset| 1 + offset).collect();
-        Self { own: bounds[team.cluster.process()]..bounds[team.cluster.process() + 1], bounds, ghosts }
+        Self {
+            own: bounds[team.cluster.process()]..bounds[team.cluster.process() + 1],
+            bounds,
+            ghosts,
+        }
     }
 
     pub fn all(team: &Team, partition: &Partition) -> Self {
@@ -53,15 +57,26 @@ impl Sources {
         places.number(&ghosts, &mut vec![0; ghosts.len()]);
 
         let ghosts_in = |nodes: Range<usize>| {
-            let [first, end] =
-                [nodes.start, nodes.end].map(|node| ghosts.partition_point(|&ghost| ghost < node as u64));
-            ghosts[first..end].iter().map(|&node| (node - nodes.start as u64) as u32).collect()
+            let [first, end] = [nodes.start, nodes.end]
+                .map(|node| ghosts.partition_point(|&ghost| ghost < node as u64));
+            ghosts[first..end]
+                .iter()
+                .map(|&node| (node - nodes.start as u64) as u32)
+                .collect()
         };
         let requests: Vec<Vec<u32>> = partition.node_ranges().into_iter().map(ghosts_in).collect();
         let mut lens: Vec<usize> = requests.iter().map(Vec::len).collect();
         lens[team.cluster.process()] = own.len();
         let wanted = team.cluster.exchanged(requests);
-        Self::new(team, lens, Some(Ghosts { first_own_node: own.start as u32, places, wanted }))
+        Self::new(
+            team,
+            lens,
+            Some(Ghosts {
+                first_own_node: own.start as u32,
+                places,
+                wanted,
+            }),
+        )
     }
 
     /// How many there are, with 0.
@@ -86,7 +101,14 @@ impl Sources {
     /// The number of a `node` that is a source.
     #[inline(always)]
     pub fn number(&self, node: u32) -> u32 {
-        let Some(Ghosts { first_own_node, places, .. }) = &self.ghosts else { return node + 1 };
+        let Some(Ghosts {
+            first_own_node,
+            places,
+            ..
+        }) = &self.ghosts
+        else {
+            return node + 1;
+        };
         let (first_own, own_len) = (self.own.start as u32, self.own.len() as u32);
         match node.checked_sub(*first_own_node) {
             None => 1 + places.number_of(node.into()),
@@ -107,7 +129,9 @@ impl Sources {
 
     /// The own node that another process, the `reader`, has at `place` among its sources from here.
     pub fn own_node(&self, reader: usize, place: usize) -> usize {
-        self.ghosts.as_ref().map_or(place, |ghosts| ghosts.wanted[reader][place] as usize)
+        self.ghosts
+            .as_ref()
+            .map_or(place, |ghosts| ghosts.wanted[reader][place] as usize)
     }
 
     /// Collective. For each own node, what `combine` makes of all its readers' values.
@@ -119,15 +143,23 @@ impl Sources {
         combine: impl Fn(T, T) -> T,
     ) -> Vec<T> {
         let (cluster, mut totals) = (&team.cluster, huge_zeros(self.own.len()));
-        team.workers
-            .map(totals.chunks_mut(1 << 14).zip(self.own().step_by(1 << 14)), |(piece, first)| read(first, piece));
+        team.workers.map(
+            totals.chunks_mut(1 << 14).zip(self.own().step_by(1 << 14)),
+            |(piece, first)| read(first, piece),
+        );
         let others = || (0..cluster.size()).filter(|&process| process != cluster.process());
         let piece_len = ROUND.div_ceil(cluster.size());
-        let longest = cluster.max(others().map(|process| self.of(process).len()).max().unwrap_or(0));
+        let longest = cluster.max(
+            others()
+                .map(|process| self.of(process).len())
+                .max()
+                .unwrap_or(0),
+        );
         let (mut outboxes, mut inboxes) = (vec![Vec::new(); cluster.size()], Vec::new());
         for done in (0..longest).step_by(piece_len) {
-            for (owner, sources) in
-                others().map(|owner| (owner, self.of(owner))).filter(|(_, sources)| sources.len() > done)
+            for (owner, sources) in others()
+                .map(|owner| (owner, self.of(owner)))
+                .filter(|(_, sources)| sources.len() > done)
             {
                 outboxes[owner].resize(piece_len.min(sources.len() - done), T::zeroed());
                 read(sources.start + done, &mut outboxes[owner]);
@@ -149,18 +181,32 @@ impl Sources {
         let Some(Ghosts { wanted, .. }) = &self.ghosts else {
             return team.cluster.all_gather_in_place(values, &self.bounds);
         };
-        let mut parts = carve(&mut values[1..], (0..wanted.len()).map(|process| self.of(process).len()));
+        let mut parts = carve(
+            &mut values[1..],
+            (0..wanted.len()).map(|process| self.of(process).len()),
+        );
         let own = std::mem::take(&mut parts[team.cluster.process()]);
-        let outboxes: Vec<Vec<T>> =
-            wanted.iter().map(|nodes| nodes.iter().map(|&node| own[node as usize]).collect()).collect();
-        team.cluster.all_to_all(&Vec::from_iter(outboxes.iter().map(Vec::as_slice)), parts);
+        let outboxes: Vec<Vec<T>> = wanted
+            .iter()
+            .map(|nodes| nodes.iter().map(|&node| own[node as usize]).collect())
+            .collect();
+        team.cluster
+            .all_to_all(&Vec::from_iter(outboxes.iter().map(Vec::as_slice)), parts);
     }
 
     /// Collective. A value for each source, from one for each own node. Source 0 gets `padding`.
-    pub fn gathered<T: Pod>(&self, team: &Team, padding: T, own: impl IntoIterator<Item = T>) -> Vec<T> {
+    pub fn gathered<T: Pod>(
+        &self,
+        team: &Team,
+        padding: T,
+        own: impl IntoIterator<Item = T>,
+    ) -> Vec<T> {
         let mut values = huge_zeros(self.len());
         values[0] = padding;
-        values[self.own()].iter_mut().zip(own).for_each(|(value, own)| *value = own);
+        values[self.own()]
+            .iter_mut()
+            .zip(own)
+            .for_each(|(value, own)| *value = own);
         self.spread(team, &mut values);
         values
     }
@@ -173,12 +219,19 @@ fn find_ghosts(team: &Team, own: &Range<usize>, buckets: &[Bucket]) -> Vec<u64> 
         let mut foreign = Vec::new();
         bucket.visit_sources(|sources, _| {
             foreign.clear();
-            foreign
-                .extend(sources.iter().filter(|&&node| !own.contains(&(node as usize))).map(|&node| u64::from(node)));
+            foreign.extend(
+                sources
+                    .iter()
+                    .filter(|&&node| !own.contains(&(node as usize)))
+                    .map(|&node| u64::from(node)),
+            );
             seen.number(&foreign, &mut sources[..foreign.len()]);
         });
     });
-    let mut ghosts: Vec<u64> = seen.into_iter().flat_map(IntegerDictionary::into_values).collect();
+    let mut ghosts: Vec<u64> = seen
+        .into_iter()
+        .flat_map(IntegerDictionary::into_values)
+        .collect();
     team.workers.sort_by(&mut ghosts, Ord::cmp);
     ghosts.dedup();
     ghosts

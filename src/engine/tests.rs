@@ -7,15 +7,39 @@ use crate::runtime::choice::Choice;
 pub type TestEdge = (u64, u64, f64);
 
 /// Collective. The graph of the nodes 0 to `nodes - 1`, of whose `edges` each process brings some.
-pub fn slice_of(team: &Team, engine: Engine, nodes: u64, edges: &[TestEdge], weighted: bool) -> (Slice, NodeIds) {
-    let own: Vec<TestEdge> = edges.iter().copied().skip(team.cluster.process()).step_by(team.cluster.size()).collect();
-    let options = ReadOptions { weighted, node_count: Some(nodes), ..ReadOptions::default() };
-    let edges = Edges::gather(team, &crate::input::table::columns::EdgeSlice(&own), &options).unwrap();
+pub fn slice_of(
+    team: &Team,
+    engine: Engine,
+    nodes: u64,
+    edges: &[TestEdge],
+    weighted: bool,
+) -> (Slice, NodeIds) {
+    let own: Vec<TestEdge> = edges
+        .iter()
+        .copied()
+        .skip(team.cluster.process())
+        .step_by(team.cluster.size())
+        .collect();
+    let options = ReadOptions {
+        weighted,
+        node_count: Some(nodes),
+        ..ReadOptions::default()
+    };
+    let edges = Edges::gather(
+        team,
+        &crate::input::table::columns::EdgeSlice(&own),
+        &options,
+    )
+    .unwrap();
     team.workers.engage_for(u64::MAX);
     let blocks = edges.blocks(team, engine.owned_end()).unwrap();
-    Slice::shuffle_and_lay_out(team, engine, edges, Partition::broadcast(&team.cluster, blocks, Balance::Edges), |_| {
-        Ok(())
-    })
+    Slice::shuffle_and_lay_out(
+        team,
+        engine,
+        edges,
+        Partition::broadcast(&team.cluster, blocks, Balance::Edges),
+        |_| Ok(()),
+    )
     .unwrap()
 }
 
@@ -24,23 +48,49 @@ pub fn random_edges(random: &mut fastrand::Rng, nodes: u64) -> Vec<TestEdge> {
     let count = random.u64(1..6 * nodes);
     let edge = |_| {
         let source = random.u64(..nodes);
-        let target = [0, source / 4 * 4, (source + 1) % nodes, random.u64(..nodes)][random.usize(..4)];
-        (source, target, random.f64() * [0.0, 1e-9, 1.0, 1.0, 1e12][random.usize(..5)])
+        let target =
+            [0, source / 4 * 4, (source + 1) % nodes, random.u64(..nodes)][random.usize(..4)];
+        (
+            source,
+            target,
+            random.f64() * [0.0, 1e-9, 1.0, 1.0, 1e12][random.usize(..5)],
+        )
     };
     (0..count).map(edge).collect()
 }
 
 /// Every node's out-weight, and the sum that reaches it in a pass in which node `n` contributes `value(n)`.
-fn one_pass<C: Contribution>(team: &Team, slice: &Slice, value: impl Fn(usize) -> f64 + Sync) -> Vec<(f64, f64)> {
+fn one_pass<C: Contribution>(
+    team: &Team,
+    slice: &Slice,
+    value: impl Fn(usize) -> f64 + Sync,
+) -> Vec<(f64, f64)> {
     let (rows, first_node) = (&slice.rows, slice.partition.own_nodes().start);
-    let (mut product, mut by_row) =
-        (slice.product::<C>(team, Grid::new(1e6, 1 << 20), 1), vec![C::zeroed(); rows.len()]);
-    rows.to_row_order(&team.workers, &mut by_row, |node| C::nearest(value(first_node + node)));
-    product.publish(rows.all_colours(), |tile, slots| slots.copy_from_slice(&by_row[tile])).unwrap();
-    product.multiply(rows.split(rows.all_groups(), &mut by_row, 1), |_, kept, sums| kept.copy_from_slice(sums));
+    let (mut product, mut by_row) = (
+        slice.product::<C>(team, Grid::new(1e6, 1 << 20), 1),
+        vec![C::zeroed(); rows.len()],
+    );
+    rows.to_row_order(&team.workers, &mut by_row, |node| {
+        C::nearest(value(first_node + node))
+    });
+    product
+        .publish(rows.all_colours(), |tile, slots| {
+            slots.copy_from_slice(&by_row[tile])
+        })
+        .unwrap();
+    product.multiply(
+        rows.split(rows.all_groups(), &mut by_row, 1),
+        |_, kept, sums| kept.copy_from_slice(sums),
+    );
     let mut by_node = vec![(0.0, 0.0); rows.len()];
-    let out_weight = |row: usize| rows.out_weights.get(row).map_or(0.0, |&weight| weight.into());
-    rows.to_node_order(&team.workers, &mut by_node, |row| (out_weight(row), by_row[row].into()));
+    let out_weight = |row: usize| {
+        rows.out_weights
+            .get(row)
+            .map_or(0.0, |&weight| weight.into())
+    };
+    rows.to_node_order(&team.workers, &mut by_node, |row| {
+        (out_weight(row), by_row[row].into())
+    });
     by_node
 }
 
@@ -51,20 +101,36 @@ fn check_every_engine<C: Contribution>(weighted: bool, allowed: f64) {
         let (nodes, processes) = ([2, 40, 3000][random.usize(..3)], random.usize(1..=5));
         let edges = random_edges(random, nodes);
         let mut expected = vec![(0.0, 0.0); nodes as usize];
-        edges
-            .iter()
-            .for_each(|&(source, _, weight)| expected[source as usize].0 += if weighted { weight } else { 1.0 });
+        edges.iter().for_each(|&(source, _, weight)| {
+            expected[source as usize].0 += if weighted { weight } else { 1.0 }
+        });
         for &(source, target, weight) in edges.iter().filter(|edge| !weighted || edge.2 > 0.0) {
-            let part = if weighted { weight / expected[source as usize].0 } else { 1.0 };
+            let part = if weighted {
+                weight / expected[source as usize].0
+            } else {
+                1.0
+            };
             expected[target as usize].1 += part * value(source as usize);
         }
         let found = on_processes(processes, |team| {
-            one_pass::<C>(team, &slice_of(team, engine, nodes, &edges, weighted).0, value)
+            one_pass::<C>(
+                team,
+                &slice_of(team, engine, nodes, &edges, weighted).0,
+                value,
+            )
         })
         .concat();
         assert_eq!(found.len(), expected.len());
         for ((out_weight, sum), (total, expected)) in found.into_iter().zip(expected) {
-            assert_eq!(out_weight, if weighted { f64::from(total > 0.0) } else { total }, "{engine}, seed {seed}");
+            assert_eq!(
+                out_weight,
+                if weighted {
+                    f64::from(total > 0.0)
+                } else {
+                    total
+                },
+                "{engine}, seed {seed}"
+            );
             assert!((sum - expected).abs() <= allowed, "{engine}, seed {seed}");
         }
     }
@@ -80,15 +146,24 @@ fn every_engine_carries_contributions_of_both_precisions() {
 
 #[test]
 fn on_a_ring_alltoallv_sends_one_value_a_process() {
-    let ring: Vec<TestEdge> = (0..1000).map(|node| (node, (node + 1) % 1000, 1.0)).collect();
+    let ring: Vec<TestEdge> = (0..1000)
+        .map(|node| (node, (node + 1) % 1000, 1.0))
+        .collect();
     let sent = |engine| {
         let bytes = on_processes(4, |team| {
             let slice = slice_of(team, engine, 1000, &ring, false).0;
             let before = team.cluster.traffic().bytes;
-            assert!(one_pass::<f32>(team, &slice, |_| 0.5).iter().all(|&node| node == (1.0, 0.5)));
+            assert!(
+                one_pass::<f32>(team, &slice, |_| 0.5)
+                    .iter()
+                    .all(|&node| node == (1.0, 0.5))
+            );
             team.cluster.traffic().bytes - before
         });
         bytes.iter().sum::<u64>()
     };
-    assert_eq!([Engine::Alltoallv, Engine::Allgatherv].map(sent), [4 * 4, 4 * 3 * 1000]);
+    assert_eq!(
+        [Engine::Alltoallv, Engine::Allgatherv].map(sent),
+        [4 * 4, 4 * 3 * 1000]
+    );
 }

@@ -37,8 +37,17 @@ pub struct InDegrees {
 impl InDegrees {
     /// Collective. For an engine that never has a node's in-edges together.
     pub fn at_most(team: &Team, partition: &Partition, batches: &[Batch]) -> Result<Self> {
-        let by_target = Blocks::cut(team, partition.total_nodes(), batches, End::Target, Sharing::STORED)?;
-        Ok(Self { largest: by_target.most_edges(), of_dead_ends: 0 })
+        let by_target = Blocks::cut(
+            team,
+            partition.total_nodes(),
+            batches,
+            End::Target,
+            Sharing::STORED,
+        )?;
+        Ok(Self {
+            largest: by_target.most_edges(),
+            of_dead_ends: 0,
+        })
     }
 }
 
@@ -54,7 +63,13 @@ impl Tiles {
     }
 
     /// `slots` and `divisors` have an entry for each of `sources`.
-    pub fn into_matrix(self, team: &Team, sources: &Sources, slots: &[u32], divisors: &[f64]) -> Matrix {
+    pub fn into_matrix(
+        self,
+        team: &Team,
+        sources: &Sources,
+        slots: &[u32],
+        divisors: &[f64],
+    ) -> Matrix {
         let Self { builder, tiles } = self;
         if sources.are_all_nodes() {
             return builder.finish(&team.workers, tiles, |source| source, slots, divisors);
@@ -72,11 +87,18 @@ pub fn of_buckets(
     out_weights: &[f64],
     weighted: bool,
 ) -> Result<LaidOut> {
-    lay_out(team, partition, buckets, out_weights, weighted, |block, bucket, _| {
-        let mut filler = block.begin(&bucket.in_degrees(block.nodes.clone()));
-        bucket.visit(|edges| filler.scatter(edges));
-        Ok(filler.finish())
-    })
+    lay_out(
+        team,
+        partition,
+        buckets,
+        out_weights,
+        weighted,
+        |block, bucket, _| {
+            let mut filler = block.begin(&bucket.in_degrees(block.nodes.clone()));
+            bucket.visit(|edges| filler.scatter(edges));
+            Ok(filler.finish())
+        },
+    )
 }
 
 /// Collective. This process must have the file.
@@ -87,15 +109,24 @@ pub fn of_stored(
     out_degrees: &[f64],
     check: &DegreeCheck,
 ) -> Result<LaidOut> {
-    lay_out(team, partition, partition.own_blocks(), out_degrees, false, |block, number, buffer| {
-        let pages = mpg.in_edges(number, buffer, check)?;
-        let lists = || pages.iter().flat_map(|page| page.lists());
-        let mut in_degrees = vec![0; block.nodes.len()];
-        lists().for_each(|list| in_degrees[list.node as usize - block.nodes.start] += list.links.len());
-        let mut filler = block.begin(&in_degrees);
-        lists().for_each(|list| filler.extend(list.node, list.links));
-        Ok(filler.finish())
-    })
+    lay_out(
+        team,
+        partition,
+        partition.own_blocks(),
+        out_degrees,
+        false,
+        |block, number, buffer| {
+            let pages = mpg.in_edges(number, buffer, check)?;
+            let lists = || pages.iter().flat_map(|page| page.lists());
+            let mut in_degrees = vec![0; block.nodes.len()];
+            lists().for_each(|list| {
+                in_degrees[list.node as usize - block.nodes.start] += list.links.len()
+            });
+            let mut filler = block.begin(&in_degrees);
+            lists().for_each(|list| filler.extend(list.node, list.links));
+            Ok(filler.finish())
+        },
+    )
 }
 
 /// Collective. `fill` lays out one block from its item of `edges`, and may use a thread's buffer.
@@ -108,13 +139,29 @@ fn lay_out<E: Send>(
     fill: impl Fn(&Block, E, &mut Vec<u32>) -> Result<FilledBlock> + Sync,
 ) -> Result<LaidOut> {
     progress::begin("laying out", Unit::Edges, partition.own_edges());
-    let mut builder = MatrixBuilder::new((COLOURS + 1) * partition.own_blocks().len(), partition.own_edges(), weighted);
+    let mut builder = MatrixBuilder::new(
+        (COLOURS + 1) * partition.own_blocks().len(),
+        partition.own_edges(),
+        weighted,
+    );
     let space = &builder.space();
     let blocks = partition.own_blocks().zip(partition.own_spans()).zip(edges);
-    let filled = team.workers.map_with(&mut team.workers.each(Vec::new), blocks, |buffer, ((block, span), edges)| {
-        progress::advance(partition.blocks.edges[block] as usize);
-        fill(&Block { space, nodes: partition.blocks.nodes(block), out_weights: &out_weights[span] }, edges, buffer)
-    });
+    let filled = team.workers.map_with(
+        &mut team.workers.each(Vec::new),
+        blocks,
+        |buffer, ((block, span), edges)| {
+            progress::advance(partition.blocks.edges[block] as usize);
+            fill(
+                &Block {
+                    space,
+                    nodes: partition.blocks.nodes(block),
+                    out_weights: &out_weights[span],
+                },
+                edges,
+                buffer,
+            )
+        },
+    );
 
     let (mut blocks, mut tiles, mut own) = (Vec::new(), Vec::new(), InDegrees::default());
     for block in team.all_ok(filled)? {
@@ -128,7 +175,14 @@ fn lay_out<E: Send>(
         by_colour.extend(tiles.iter_mut().filter_map(Iterator::next));
     }
     Ok(LaidOut {
-        rows: Rows::new(&team.workers, partition, COLOURS, &blocks, out_weights, weighted),
+        rows: Rows::new(
+            &team.workers,
+            partition,
+            COLOURS,
+            &blocks,
+            out_weights,
+            weighted,
+        ),
         tiles: Tiles::new(builder, by_colour),
         in_degrees: InDegrees {
             largest: team.cluster.max(own.largest),
@@ -164,9 +218,23 @@ impl<'a, 'm> Block<'a, 'm> {
         let (tiles, builder) = self.space.lay_out(&rows.order, in_degrees);
         let in_degrees = InDegrees {
             largest: in_degrees.iter().copied().fold(0, usize::max) as u64,
-            of_dead_ends: rows.order.group(COLOURS).iter().map(|&node| in_degrees[usize::from(node)] as u64).sum(),
+            of_dead_ends: rows
+                .order
+                .group(COLOURS)
+                .iter()
+                .map(|&node| in_degrees[usize::from(node)] as u64)
+                .sum(),
         };
-        Filler { block: self, filled: FilledBlock { rows, tiles, in_degrees }, builder, looped: Vec::new() }
+        Filler {
+            block: self,
+            filled: FilledBlock {
+                rows,
+                tiles,
+                in_degrees,
+            },
+            builder,
+            looped: Vec::new(),
+        }
     }
 }
 
@@ -174,8 +242,17 @@ impl Filler<'_, '_> {
     fn scatter(&mut self, edges: EdgeColumns) {
         self.builder.scatter(self.block.nodes.start, edges);
         // Loops are rare, so a vectorised test comes first.
-        for (piece, (sources, targets)) in edges.sources.chunks(16).zip(edges.targets.chunks(16)).enumerate() {
-            if sources.iter().zip(targets).fold(false, |found, (source, target)| found | (source == target)) {
+        for (piece, (sources, targets)) in edges
+            .sources
+            .chunks(16)
+            .zip(edges.targets.chunks(16))
+            .enumerate()
+        {
+            if sources
+                .iter()
+                .zip(targets)
+                .fold(false, |found, (source, target)| found | (source == target))
+            {
                 let edges = edges.slice(16 * piece..16 * piece + sources.len()).iter();
                 edges
                     .filter(|(source, target, _)| source == target)
@@ -185,7 +262,8 @@ impl Filler<'_, '_> {
     }
 
     fn extend(&mut self, target: u32, sources: &[u32]) {
-        self.builder.extend(target as usize - self.block.nodes.start, sources);
+        self.builder
+            .extend(target as usize - self.block.nodes.start, sources);
         let loops = sources.iter().filter(|&&source| source == target).count();
         (0..loops).for_each(|_| self.add_loop(target, 1.0));
     }

@@ -14,7 +14,9 @@ impl Choices {
     pub fn of(processes: &[u32], cost: impl Fn(usize, Engine) -> Cost) -> Self {
         let cost = &cost;
         let of_count = |(at, &count): (usize, &u32)| {
-            Engine::ALL.iter().map(move |&(engine, ..)| (count.into(), engine, cost(at, engine)))
+            Engine::ALL
+                .iter()
+                .map(move |&(engine, ..)| (count.into(), engine, cost(at, engine)))
         };
         Self(processes.iter().enumerate().flat_map(of_count).collect())
     }
@@ -31,23 +33,42 @@ impl Choices {
                 &show_size(cost.bytes_per_pass),
             ])
         };
-        std::iter::once(line(["processes", "engine", "memory a process", "sent in a pass"]))
-            .chain(self.0.iter().map(row))
-            .collect()
+        std::iter::once(line([
+            "processes",
+            "engine",
+            "memory a process",
+            "sent in a pass",
+        ]))
+        .chain(self.0.iter().map(row))
+        .collect()
     }
 
     /// For hosts with this much `memory`, and one process on each.
     pub fn advice(&self, memory: u64) -> String {
-        let fitting =
-            || self.0.iter().filter(|(_, engine, cost)| engine.takes_batches() && cost.memory_bytes <= memory);
+        let fitting = || {
+            self.0
+                .iter()
+                .filter(|(_, engine, cost)| engine.takes_batches() && cost.memory_bytes <= memory)
+        };
         // The default engine is the faster one until it sends much more.
-        let burden = |engine: Engine, cost: Cost| cost.bytes_per_pass * if engine == Engine::default() { 1 } else { 2 };
-        let host = format!("on hosts of {}, like this one, with a process each", show_size(memory));
-        match fitting().min_by_key(|&&(processes, engine, cost)| (processes, burden(engine, cost))) {
+        let burden = |engine: Engine, cost: Cost| {
+            cost.bytes_per_pass * if engine == Engine::default() { 1 } else { 2 }
+        };
+        let host = format!(
+            "on hosts of {}, like this one, with a process each",
+            show_size(memory)
+        );
+        match fitting().min_by_key(|&&(processes, engine, cost)| (processes, burden(engine, cost)))
+        {
             Some((processes, engine, _)) => {
-                format!("{host}, it fits {} with --engine {engine}", counted(*processes, "process"))
+                format!(
+                    "{host}, it fits {} with --engine {engine}",
+                    counted(*processes, "process")
+                )
             }
-            None => format!("{host}, none of these fits; try more --parts, or --engine mapreduce --memory SIZE"),
+            None => format!(
+                "{host}, none of these fits; try more --parts, or --engine mapreduce --memory SIZE"
+            ),
         }
     }
 }

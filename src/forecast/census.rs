@@ -36,16 +36,29 @@ pub fn take(
     by_source: &Partition,
 ) -> Result<Vec<Counts>> {
     let spread = Partition::broadcast(&team.cluster, by_source.blocks.clone(), Balance::Edges);
-    let buckets = shuffle(&team.cluster, &team.workers, batches, weighted, &spread, End::Source)?;
+    let buckets = shuffle(
+        &team.cluster,
+        &team.workers,
+        batches,
+        weighted,
+        &spread,
+        End::Source,
+    )?;
     let blocks = Vec::from_iter(spread.own_blocks().zip(buckets));
     let block_of = by_target.blocks.finder();
     let owners = Vec::from_iter((0..by_target.blocks.len()).map(|block| by_target.owner(block)));
 
     // For each part: its counts, and the last source that reached it.
-    let mut tallies = team.workers.each(|| vec![(Counts::default(), usize::MAX); by_target.parts().len()]);
-    let parts = blocks.chunk_by(|first, second| by_source.owner(first.0) == by_source.owner(second.0));
+    let mut tallies = team
+        .workers
+        .each(|| vec![(Counts::default(), usize::MAX); by_target.parts().len()]);
+    let parts =
+        blocks.chunk_by(|first, second| by_source.owner(first.0) == by_source.owner(second.0));
     team.workers.map_with(&mut tallies, parts, |tally, blocks| {
-        let (sender, mut combiner) = (by_source.owner(blocks[0].0), vec![usize::MAX; COMBINER_SLOTS]);
+        let (sender, mut combiner) = (
+            by_source.owner(blocks[0].0),
+            vec![usize::MAX; COMBINER_SLOTS],
+        );
         let kept = by_source.nodes_of(sender);
         for (block, bucket) in blocks {
             each_list(bucket, by_source.blocks.nodes(*block), |source, targets| {
@@ -53,8 +66,10 @@ pub fn take(
                 tally[home].0.sources += 1;
                 for target in targets.iter().map(|&target| target as usize) {
                     let reader = owners[block_of(target)];
-                    let is_new_ghost = reader != home && std::mem::replace(&mut tally[reader].1, source) != source;
-                    let is_new_pair = std::mem::replace(&mut combiner[target % COMBINER_SLOTS], target) != target;
+                    let is_new_ghost =
+                        reader != home && std::mem::replace(&mut tally[reader].1, source) != source;
+                    let is_new_pair =
+                        std::mem::replace(&mut combiner[target % COMBINER_SLOTS], target) != target;
                     tally[reader].0.ghosts += u64::from(is_new_ghost);
                     tally[home].0.wanted += u64::from(is_new_ghost);
                     tally[home].0.interior += u64::from(block_of(target) == home_block);
@@ -68,17 +83,29 @@ pub fn take(
     for tally in tallies {
         for (total, (counts, _)) in totals.iter_mut().zip(tally) {
             let [sums, more]: [[u64; 5]; 2] = bytemuck::cast([*total, counts]);
-            *total = bytemuck::cast::<[u64; 5], _>(std::array::from_fn(|field| sums[field] + more[field]));
+            *total = bytemuck::cast::<[u64; 5], _>(std::array::from_fn(|field| {
+                sums[field] + more[field]
+            }));
         }
     }
-    team.cluster.sum_in_place(bytemuck::cast_slice_mut::<_, u64>(&mut totals));
+    team.cluster
+        .sum_in_place(bytemuck::cast_slice_mut::<_, u64>(&mut totals));
     Ok(totals)
 }
 
 /// Calls `visit` with each of `sources` that has edges in `bucket`, and its targets.
-fn each_list(bucket: &Bucket, sources: std::ops::Range<usize>, mut visit: impl FnMut(usize, &[u32])) {
+fn each_list(
+    bucket: &Bucket,
+    sources: std::ops::Range<usize>,
+    mut visit: impl FnMut(usize, &[u32]),
+) {
     let mut degrees = vec![0; sources.len()];
-    bucket.visit(|edges| edges.sources.iter().for_each(|&source| degrees[source as usize - sources.start] += 1));
+    bucket.visit(|edges| {
+        edges
+            .sources
+            .iter()
+            .for_each(|&source| degrees[source as usize - sources.start] += 1)
+    });
     let starts = offsets(degrees);
     let (mut next, mut targets) = (starts.clone(), vec![0; starts[sources.len()]]);
     bucket.visit(|edges| {
@@ -88,6 +115,8 @@ fn each_list(bucket: &Bucket, sources: std::ops::Range<usize>, mut visit: impl F
             *place += 1;
         }
     });
-    let lists = sources.zip(starts.windows(2)).filter(|(_, list)| list[0] < list[1]);
+    let lists = sources
+        .zip(starts.windows(2))
+        .filter(|(_, list)| list[0] < list[1]);
     lists.for_each(|(source, list)| visit(source, &targets[list[0]..list[1]]));
 }

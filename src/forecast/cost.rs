@@ -70,7 +70,8 @@ impl Part {
     pub fn estimated(nodes: u64, edges: u64, processes: u64, weighted: bool) -> Self {
         let (sources, own_edges) = (met(nodes, edges), edges.div_ceil(processes));
         let foreign = |count: u64| count - count / processes;
-        let edge_bits = 2 * u64::from(nodes.next_power_of_two().ilog2()) + if weighted { 64 } else { 0 };
+        let edge_bits =
+            2 * u64::from(nodes.next_power_of_two().ilog2()) + if weighted { 64 } else { 0 };
         let packed_bytes = edges / 8 * edge_bits;
         let whole = Whole {
             processes,
@@ -84,19 +85,40 @@ impl Part {
             accelerates: true,
         };
         let ghosts = foreign(met(nodes, own_edges));
-        let pairs = if nodes <= COMBINER_SLOTS as u64 { ghosts } else { foreign(own_edges) };
-        let counts = Counts { sources: sources / processes, ghosts, wanted: ghosts, interior: 0, pairs };
-        Self { whole, nodes: nodes.div_ceil(processes), edges: own_edges, edge_bits, counts }
+        let pairs = if nodes <= COMBINER_SLOTS as u64 {
+            ghosts
+        } else {
+            foreign(own_edges)
+        };
+        let counts = Counts {
+            sources: sources / processes,
+            ghosts,
+            wanted: ghosts,
+            interior: 0,
+            pairs,
+        };
+        Self {
+            whole,
+            nodes: nodes.div_ceil(processes),
+            edges: own_edges,
+            edge_bits,
+            counts,
+        }
     }
 
     pub fn cost(&self, engine: Engine) -> Cost {
-        let memory_bytes =
-            self.nodes * self.whole.id_bytes + self.loading_bytes(engine).max(self.solving_bytes(engine));
-        Cost { bytes_per_pass: self.traffic(engine), memory_bytes: memory_bytes + SLACK_BYTES.min(memory_bytes) }
+        let memory_bytes = self.nodes * self.whole.id_bytes
+            + self.loading_bytes(engine).max(self.solving_bytes(engine));
+        Cost {
+            bytes_per_pass: self.traffic(engine),
+            memory_bytes: memory_bytes + SLACK_BYTES.min(memory_bytes),
+        }
     }
 
     fn traffic(&self, engine: Engine) -> u64 {
-        let Whole { nodes, processes, .. } = self.whole;
+        let Whole {
+            nodes, processes, ..
+        } = self.whole;
         match engine {
             Engine::Allgatherv => self.counts.sources * (processes - 1) * SENT_HALF_BYTES / 2,
             Engine::Alltoallv => self.counts.wanted * SENT_HALF_BYTES / 2,
@@ -106,9 +128,23 @@ impl Part {
     }
 
     fn loading_bytes(&self, engine: Engine) -> u64 {
-        let Whole { processes, nodes, edges, weighted, has_names, id_bytes, packed_bytes, .. } = self.whole;
-        let names_met = if has_names { met(nodes, 2 * edges / processes) } else { 0 };
-        let reading = packed_bytes / processes + names_met * (DICTIONARY_SLOT_BYTES + NAME_COPIES * id_bytes);
+        let Whole {
+            processes,
+            nodes,
+            edges,
+            weighted,
+            has_names,
+            id_bytes,
+            packed_bytes,
+            ..
+        } = self.whole;
+        let names_met = if has_names {
+            met(nodes, 2 * edges / processes)
+        } else {
+            0
+        };
+        let reading =
+            packed_bytes / processes + names_met * (DICTIONARY_SLOT_BYTES + NAME_COPIES * id_bytes);
         let laying_out = self.layout_bytes() + ARENA_BYTES.min(self.edges * self.edge_bits / 8);
         let particular = match (engine, self.counts.ghosts) {
             // A hash table of the ghosts, as it doubles, and two lists of them.
@@ -116,21 +152,38 @@ impl Part {
                 self.layout_bytes() + 18 * (ghosts * 8 / 5).next_power_of_two() + 16 * ghosts
             }
             // All the pairs, and one run as it is sorted.
-            (Engine::Mapreduce, _) => (self.edges + self.edges.min(RUN_PAIRS as u64)) * if weighted { 16 } else { 8 },
+            (Engine::Mapreduce, _) => {
+                (self.edges + self.edges.min(RUN_PAIRS as u64)) * if weighted { 16 } else { 8 }
+            }
             _ => 0,
         };
         reading.max(laying_out).max(particular)
     }
 
     fn solving_bytes(&self, engine: Engine) -> u64 {
-        let Counts { sources, ghosts, wanted, .. } = self.counts;
+        let Counts {
+            sources,
+            ghosts,
+            wanted,
+            ..
+        } = self.counts;
         let table_slots = match engine {
             Engine::Allgatherv => self.whole.sources,
             Engine::Alltoallv => sources + ghosts + wanted,
             _ => sources,
         };
-        let share = Share { engine, own: self.nodes, live: sources, table_slots, all: self.whole.nodes };
-        let depth = if self.whole.accelerates { default_depth() } else { 0 };
+        let share = Share {
+            engine,
+            own: self.nodes,
+            live: sources,
+            table_slots,
+            all: self.whole.nodes,
+        };
+        let depth = if self.whole.accelerates {
+            default_depth()
+        } else {
+            0
+        };
         self.layout_bytes() + share.row_bytes() + share.ranking_bytes(depth)
     }
 

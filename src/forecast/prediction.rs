@@ -30,7 +30,15 @@ pub struct Prediction {
 impl Partitions {
     /// Collective.
     pub fn of(team: &Team, list: &EdgeList, parts: usize, balance: Balance) -> Result<Self> {
-        let blocks = |end| Blocks::cut(team, list.nodes, &list.batches, end, Sharing::among(team, parts));
+        let blocks = |end| {
+            Blocks::cut(
+                team,
+                list.nodes,
+                &list.batches,
+                end,
+                Sharing::among(team, parts),
+            )
+        };
         let cut = |end| blocks(end).map(|blocks| Partition::planned(blocks, parts, balance));
         let whole = Whole {
             processes: parts as u64,
@@ -40,15 +48,27 @@ impl Partitions {
             weighted: list.weighted,
             has_names: !list.ids.ids.is_numeric(),
             id_bytes: team.cluster.sum(list.ids.ids.heap_bytes() as u64) / list.nodes as u64,
-            packed_bytes: team.cluster.sum(list.batches.iter().map(Batch::packed_bytes).sum()),
+            packed_bytes: team
+                .cluster
+                .sum(list.batches.iter().map(Batch::packed_bytes).sum()),
             accelerates: true,
         };
-        Ok(Self { by_target: cut(End::Target)?, by_source: cut(End::Source)?, whole })
+        Ok(Self {
+            by_target: cut(End::Target)?,
+            by_source: cut(End::Source)?,
+            whole,
+        })
     }
 
     /// Collective. `distinct` has the graph's edges without repeats, of which there are `edges`.
     pub fn count(mut self, team: &Team, distinct: Vec<Batch>, edges: u64) -> Result<Prediction> {
-        let counts = census::take(team, distinct, self.whole.weighted, &self.by_target, &self.by_source)?;
+        let counts = census::take(
+            team,
+            distinct,
+            self.whole.weighted,
+            &self.by_target,
+            &self.by_source,
+        )?;
         let total = |field: fn(&Counts) -> u64| counts.iter().map(field).sum::<u64>();
         let is_local = total(|counts| counts.interior) > edges / 8;
         self.whole.accelerates = is_local || edges < FAST_MIXING_DEGREE * self.whole.nodes;
@@ -59,21 +79,39 @@ impl Partitions {
 
 impl Prediction {
     pub fn partition(&self, engine: Engine) -> &Partition {
-        if engine.owned_end() == End::Target { &self.plan.by_target } else { &self.plan.by_source }
+        if engine.owned_end() == End::Target {
+            &self.plan.by_target
+        } else {
+            &self.plan.by_source
+        }
     }
 
     pub fn cost(&self, engine: Engine, part: usize) -> Cost {
         let (partition, whole) = (self.partition(engine), self.plan.whole);
-        let (nodes, edges) = (partition.nodes_of(part).len() as u64, partition.edges_of(part));
-        Part { whole, nodes, edges, edge_bits: edge_bits(partition, whole.weighted), counts: self.counts[part] }
-            .cost(engine)
+        let (nodes, edges) = (
+            partition.nodes_of(part).len() as u64,
+            partition.edges_of(part),
+        );
+        Part {
+            whole,
+            nodes,
+            edges,
+            edge_bits: edge_bits(partition, whole.weighted),
+            counts: self.counts[part],
+        }
+        .cost(engine)
     }
 
     /// The most of each that any process has.
     pub fn worst_cost(&self, engine: Engine) -> Cost {
         let most = |field: fn(Cost) -> u64| {
-            (0..self.counts.len()).map(|part| field(self.cost(engine, part))).fold(0, u64::max)
+            (0..self.counts.len())
+                .map(|part| field(self.cost(engine, part)))
+                .fold(0, u64::max)
         };
-        Cost { bytes_per_pass: most(|cost| cost.bytes_per_pass), memory_bytes: most(|cost| cost.memory_bytes) }
+        Cost {
+            bytes_per_pass: most(|cost| cost.bytes_per_pass),
+            memory_bytes: most(|cost| cost.memory_bytes),
+        }
     }
 }

@@ -44,46 +44,108 @@ fn read(path: &Path, options: &ReadOptions) {
 
 /// The first byte chooses the format and the options, and the second where the rest is cut.
 pub fn text_graph(bytes: &[u8]) {
-    let [flags, cut, text @ ..] = bytes else { return };
-    let format = Format::ALL.get(usize::from(flags & 31)).map(|(format, ..)| *format);
+    let [flags, cut, text @ ..] = bytes else {
+        return;
+    };
+    let format = Format::ALL
+        .get(usize::from(flags & 31))
+        .map(|(format, ..)| *format);
     let (weighted, undirected, skip_missing) = (flags & 32 != 0, flags & 64 != 0, flags & 128 != 0);
-    let options = ReadOptions { format, weighted, undirected, skip_missing, ..ReadOptions::default() };
-    TEAM.with(|team| _ = read_every_way(team, &file("text", text), &options, &[1 + usize::from(*cut)]));
+    let options = ReadOptions {
+        format,
+        weighted,
+        undirected,
+        skip_missing,
+        ..ReadOptions::default()
+    };
+    TEAM.with(|team| {
+        _ = read_every_way(
+            team,
+            &file("text", text),
+            &options,
+            &[1 + usize::from(*cut)],
+        )
+    });
 }
 
 /// Whatever is known by its content: `.mpg`, Parquet, XML, GML, archives and compression.
 pub fn any_graph(bytes: &[u8]) {
-    read(&file("any", bytes), &ReadOptions { weighted: bytes.len().is_multiple_of(2), ..ReadOptions::default() });
+    read(
+        &file("any", bytes),
+        &ReadOptions {
+            weighted: bytes.len().is_multiple_of(2),
+            ..ReadOptions::default()
+        },
+    );
 }
 
 /// A JSON document, JSON lines or DOT, as the first byte says.
 pub fn document(bytes: &[u8]) {
     let [flags, text @ ..] = bytes else { return };
-    let format = [Some(Format::Json), Some(Format::Jsonl), Some(Format::Dot), None][usize::from(flags & 3)];
-    read(&file("document", text), &ReadOptions { format, weighted: flags & 4 != 0, ..ReadOptions::default() });
+    let format = [
+        Some(Format::Json),
+        Some(Format::Jsonl),
+        Some(Format::Dot),
+        None,
+    ][usize::from(flags & 3)];
+    read(
+        &file("document", text),
+        &ReadOptions {
+            format,
+            weighted: flags & 4 != 0,
+            ..ReadOptions::default()
+        },
+    );
 }
 
 /// The properties, a zero byte, and the bit stream.
 pub fn webgraph(bytes: &[u8]) {
-    let Some(zero) = memchr::memchr(0, bytes) else { return };
+    let Some(zero) = memchr::memchr(0, bytes) else {
+        return;
+    };
     file("web.properties", &bytes[..zero]);
-    read(&file("web.graph", &bytes[zero + 1..]), &ReadOptions::default());
+    read(
+        &file("web.graph", &bytes[zero + 1..]),
+        &ReadOptions::default(),
+    );
 }
 
 /// A file of scores, teleport weights, queries or labels.
 pub fn node_values(bytes: &[u8]) {
     let path = file("values", bytes);
     for purpose in [Purpose::Values, Purpose::Queries, Purpose::Labels] {
-        TEAM.with(|team| _ = values::read(team, &path, purpose, &ReadOptions::default(), &mut |_| Ok(())));
+        TEAM.with(|team| {
+            _ = values::read(team, &path, purpose, &ReadOptions::default(), &mut |_| {
+                Ok(())
+            })
+        });
     }
 }
 
 /// A checkpoint of the run that made those in `tests/formats`.
 pub fn checkpoint(bytes: &[u8]) {
-    let reading = ReadOptions { weighted: true, ..ReadOptions::default() };
-    let loading = LoadOptions { reading, checkpoints: true, ..LoadOptions::default() };
-    let graph = Graph::read(&[concat!(env!("CARGO_MANIFEST_DIR"), "/tests/formats/named.txt")], &loading).unwrap();
+    let reading = ReadOptions {
+        weighted: true,
+        ..ReadOptions::default()
+    };
+    let loading = LoadOptions {
+        reading,
+        checkpoints: true,
+        ..LoadOptions::default()
+    };
+    let graph = Graph::read(
+        &[concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/tests/formats/named.txt"
+        )],
+        &loading,
+    )
+    .unwrap();
     let checkpoint = Some(file("checkpoint", bytes));
-    let _ =
-        graph.rank(&Options { checkpoint, named_sources: vec!["a".into()], max_iterations: 50, ..Options::default() });
+    let _ = graph.rank(&Options {
+        checkpoint,
+        named_sources: vec!["a".into()],
+        max_iterations: 50,
+        ..Options::default()
+    });
 }

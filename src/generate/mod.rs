@@ -37,13 +37,21 @@ pub struct Recipe {
 
 impl Recipe {
     pub fn check(&self) -> Result<()> {
-        let Self { family, nodes, edges, .. } = *self;
+        let Self {
+            family,
+            nodes,
+            edges,
+            ..
+        } = *self;
         let problem = if !(2..=MOST_NODES).contains(&nodes) {
             format!("the number of nodes must lie between 2 and {MOST_NODES}")
         } else if !(1..=MOST_EDGES).contains(&edges) {
             format!("the number of edges must lie between 1 and {MOST_EDGES}")
         } else if family == Family::Erdos && edges > nodes * (nodes - 1) {
-            format!("{nodes} nodes allow at most {} distinct edges; lower --edges", nodes * (nodes - 1))
+            format!(
+                "{nodes} nodes allow at most {} distinct edges; lower --edges",
+                nodes * (nodes - 1)
+            )
         } else {
             return Ok(());
         };
@@ -54,13 +62,21 @@ impl Recipe {
     pub fn write(&self, team: &Team, mut file: Option<AtomicFile>, packing: Packing) -> Result<()> {
         let cluster = &team.cluster;
         team.workers.engage_for(self.edges / cluster.size() as u64);
-        let (pieces, hand) = (self.edges.div_ceil(PIECE_EDGES), 8 * cluster.max(team.workers.engaged()));
+        let (pieces, hand) = (
+            self.edges.div_ceil(PIECE_EDGES),
+            8 * cluster.max(team.workers.engaged()),
+        );
         progress::begin("generating", Unit::Edges, self.edges);
         for round in (0..pieces).step_by(hand * cluster.size()) {
             let first = round + (hand * cluster.process()) as u64;
-            let texts =
-                team.workers.map(first..pieces.min(first + hand as u64), |piece| packing.pack(self.text(piece)));
-            cluster.funnel(texts, |text| file.as_mut().map_or(Ok(()), |file| file.write(text)))?;
+            let texts = team
+                .workers
+                .map(first..pieces.min(first + hand as u64), |piece| {
+                    packing.pack(self.text(piece))
+                });
+            cluster.funnel(texts, |text| {
+                file.as_mut().map_or(Ok(()), |file| file.write(text))
+            })?;
             progress::advance(hand * cluster.size() * PIECE_EDGES as usize);
             if cluster.any(file.as_ref().is_some_and(AtomicFile::is_closed)) {
                 break;
@@ -71,7 +87,10 @@ impl Recipe {
 
     fn text(&self, piece: u64) -> Vec<u8> {
         let random = Stream::new(self.seed);
-        let (mut text, mut digits) = (Vec::with_capacity(18 * PIECE_EDGES as usize), itoa::Buffer::new());
+        let (mut text, mut digits) = (
+            Vec::with_capacity(18 * PIECE_EDGES as usize),
+            itoa::Buffer::new(),
+        );
         for index in piece * PIECE_EDGES..self.edges.min((piece + 1) * PIECE_EDGES) {
             let ends = match self.family {
                 Family::Rmat => self.rmat(random, index),

@@ -33,22 +33,35 @@ pub struct Sharing {
 
 impl Sharing {
     /// For a stored graph, which must suit any run and be the same whoever writes it.
-    pub const STORED: Self = Self { processes: 128, blocks_each: 1 };
+    pub const STORED: Self = Self {
+        processes: 128,
+        blocks_each: 1,
+    };
     const BLOCKS_FOR_A_THREAD: usize = 8;
 
     /// Collective. For `processes` with as many threads as this run's.
     pub fn among(team: &Team, processes: usize) -> Self {
-        Self { processes, blocks_each: Self::BLOCKS_FOR_A_THREAD * team.cluster.max(team.workers.engaged()) }
+        Self {
+            processes,
+            blocks_each: Self::BLOCKS_FOR_A_THREAD * team.cluster.max(team.workers.engaged()),
+        }
     }
 
     /// How many stretches of equal work to cut: as many for each process, so that no partition falls
     /// inside one. Large ones pad their tiles less, and each costs every thread a buffer while the
     /// edges are shuffled. Small ones are laid out within a core's cache.
     fn stretches(self, work: u64) -> u64 {
-        let for_the_cache = (work >> 16).min(1 << 8).max((work >> 17).min(1 << 10)).max((work >> 19).min(1 << 14));
+        let for_the_cache = (work >> 16)
+            .min(1 << 8)
+            .max((work >> 17).min(1 << 10))
+            .max((work >> 19).min(1 << 14));
         let processes = self.processes as u64;
         let for_the_threads = (self.blocks_each as u64).min(work / processes / LEAST_WORK);
-        processes * for_the_cache.div_ceil(processes).max(for_the_threads).max(1)
+        processes
+            * for_the_cache
+                .div_ceil(processes)
+                .max(for_the_threads)
+                .max(1)
     }
 
     /// Blocks are cut between granules of `1 << shift` nodes, so that the counts stay in the cache.
@@ -71,14 +84,33 @@ pub struct Blocks {
 
 impl Blocks {
     /// Collective. Each edge counts for the node at its `end`.
-    pub fn cut(team: &Team, nodes: usize, batches: &[Batch], end: End, sharing: Sharing) -> Result<Self> {
-        let own = team.cluster.agree(Histogram::of_ends(team, batches, end, nodes, sharing.granule_shift(nodes)))?;
-        Ok(Self::from_counts(nodes, &own.totals(team, 0..own.bins()), sharing))
+    pub fn cut(
+        team: &Team,
+        nodes: usize,
+        batches: &[Batch],
+        end: End,
+        sharing: Sharing,
+    ) -> Result<Self> {
+        let own = team.cluster.agree(Histogram::of_ends(
+            team,
+            batches,
+            end,
+            nodes,
+            sharing.granule_shift(nodes),
+        ))?;
+        Ok(Self::from_counts(
+            nodes,
+            &own.totals(team, 0..own.bins()),
+            sharing,
+        ))
     }
 
     /// As [`Self::cut`], for this process's edges alone.
     pub fn cut_own(team: &Team, nodes: usize, batches: &[Batch], end: End) -> Result<Self> {
-        let sharing = Sharing { processes: 1, blocks_each: Sharing::BLOCKS_FOR_A_THREAD * team.workers.engaged() };
+        let sharing = Sharing {
+            processes: 1,
+            blocks_each: Sharing::BLOCKS_FOR_A_THREAD * team.workers.engaged(),
+        };
         let own = Histogram::of_ends(team, batches, end, nodes, sharing.granule_shift(nodes))?;
         let mut counts = vec![0; own.bins()];
         own.read(0, &mut counts);
@@ -90,11 +122,20 @@ impl Blocks {
         let total = work(nodes, granule_edges.iter().sum());
         let count = sharing.stretches(total);
         // Small enough that `--partition nodes` can balance them too.
-        let shares = if sharing.processes == 1 { 1 } else { (16 * sharing.processes).min(sharing.processes.max(256)) };
+        let shares = if sharing.processes == 1 {
+            1
+        } else {
+            (16 * sharing.processes).min(sharing.processes.max(256))
+        };
         let most_nodes = nodes.div_ceil(shares).min(MOST_BLOCK_NODES);
-        let mut blocks = Self { starts: vec![0], edges: Vec::new() };
+        let mut blocks = Self {
+            starts: vec![0],
+            edges: Vec::new(),
+        };
         // The stretch of equal work in which a granule's middle lies.
-        let stretch = |before: u64, own: u64| u128::from(before + own / 2) * u128::from(count) / u128::from(total);
+        let stretch = |before: u64, own: u64| {
+            u128::from(before + own / 2) * u128::from(count) / u128::from(total)
+        };
         let (mut start, mut edges, mut before, mut current) = (0, 0, 0, 0);
         for (first, &more) in (0..nodes).step_by(granule).zip(granule_edges) {
             let own = work(granule.min(nodes - first), more);
@@ -127,8 +168,12 @@ impl Blocks {
 
     /// A function from a node to its block.
     pub fn finder(&self) -> impl Fn(usize) -> usize + Sync + use<> {
-        let shift = self.starts[..self.len()].iter().fold(1 << 10, |bits, start| bits | start).trailing_zeros();
-        let granules = |block| std::iter::repeat_n(block as u32, self.nodes(block).len().div_ceil(1 << shift));
+        let shift = self.starts[..self.len()]
+            .iter()
+            .fold(1 << 10, |bits, start| bits | start)
+            .trailing_zeros();
+        let granules =
+            |block| std::iter::repeat_n(block as u32, self.nodes(block).len().div_ceil(1 << shift));
         let block_of: Vec<u32> = (0..self.len()).flat_map(granules).collect();
         move |node| block_of[node >> shift] as usize
     }

@@ -12,9 +12,17 @@ use crate::input::options::ReadOptions;
 use crate::input::read::read_in_chunks;
 
 /// The graph's nodes, edges and fingerprint, after checking that every way of reading gives them.
-pub fn read_every_way(team: &Team, path: &Path, options: &ReadOptions, chunk_lens: &[usize]) -> Result<[u64; 3]> {
+pub fn read_every_way(
+    team: &Team,
+    path: &Path,
+    options: &ReadOptions,
+    chunk_lens: &[usize],
+) -> Result<[u64; 3]> {
     let whole = read(team, path, options, 1 << 20, false);
-    for (&chunk_len, streamed) in chunk_lens.iter().flat_map(|len| [(len, false), (len, true)]) {
+    for (&chunk_len, streamed) in chunk_lens
+        .iter()
+        .flat_map(|len| [(len, false), (len, true)])
+    {
         let counts = read(team, path, options, chunk_len, streamed);
         assert_eq!(
             counts.as_ref().ok(),
@@ -25,10 +33,18 @@ pub fn read_every_way(team: &Team, path: &Path, options: &ReadOptions, chunk_len
     whole
 }
 
-fn read(team: &Team, path: &Path, options: &ReadOptions, chunk_len: usize, streamed: bool) -> Result<[u64; 3]> {
+fn read(
+    team: &Team,
+    path: &Path,
+    options: &ReadOptions,
+    chunk_len: usize,
+    streamed: bool,
+) -> Result<[u64; 3]> {
     let mut sources = detect::survey(team, &[path.into()], options)?;
     sources.retain(|source| !matches!(source.plan.layout, Layout::Mpg));
-    sources.iter_mut().for_each(|source| source.everywhere = !streamed);
+    sources
+        .iter_mut()
+        .for_each(|source| source.everywhere = !streamed);
     load::prepare(team, &sources.iter().collect::<Vec<_>>(), options)?;
     team.workers.engage_for(u64::MAX);
     let list = numbering::number(team, read_in_chunks(team, &sources, options, chunk_len)?)?;
@@ -57,18 +73,29 @@ mod tests {
         let options = ReadOptions::default();
         for seed in 0..150 {
             let mut random = fastrand::Rng::with_seed(seed);
-            let (ending, kinds, rows) =
-                (["\n", "\r\n"][random.usize(..2)], random.usize(1..=names.len()), random.u64(1..40));
+            let (ending, kinds, rows) = (
+                ["\n", "\r\n"][random.usize(..2)],
+                random.usize(1..=names.len()),
+                random.u64(1..40),
+            );
             let mut text = format!("# a \"comment{ending}source,target");
             // Where all other ids are integers, `#tag` begins a comment.
             text += &format!("{ending}{},7", names[kinds.min(5) - 1]);
             for _ in 1..rows {
                 let between = ["", "", "", "\n", "# note, \"more\n", ",\n"][random.usize(..6)];
-                text += &format!("{ending}{between}{},{}", names[random.usize(..kinds)], names[random.usize(..kinds)]);
+                text += &format!(
+                    "{ending}{between}{},{}",
+                    names[random.usize(..kinds)],
+                    names[random.usize(..kinds)]
+                );
             }
             std::fs::write(&file, text + ["", ending][random.usize(..2)]).unwrap();
             let lens = [1, 2, random.usize(3..20), random.usize(20..200)];
-            assert_eq!(read_every_way(&team, file.path(), &options, &lens).unwrap()[1], rows, "seed {seed}");
+            assert_eq!(
+                read_every_way(&team, file.path(), &options, &lens).unwrap()[1],
+                rows,
+                "seed {seed}"
+            );
         }
     }
 
@@ -78,14 +105,18 @@ mod tests {
         let options = ReadOptions::default();
         for (text, edges) in [
             ("4 2\n2\n% note\n1 3\n2\n\n", Some(4)),
-            ("%%MatrixMarket matrix array real symmetric\n3 3\n1\n0\n\n2\n0\n3\n0\n", Some(5)),
+            (
+                "%%MatrixMarket matrix array real symmetric\n3 3\n1\n0\n\n2\n0\n3\n0\n",
+                Some(5),
+            ),
             ("*Vertices 3\n1 \"a b\"\n*Arcs\n1 2\n*Edges\n2 3\n", Some(3)),
             ("p sp 3 2\na 1 2 5\nc note\na 2 3 1\n", Some(2)),
             ("1 2 3 4\n2\n3 1\n", Some(4)),
             ("1 2\n2 3\n3\n4 5\n6\n", None),
         ] {
             std::fs::write(&file, text).unwrap();
-            let counts = read_every_way(&team, file.path(), &options, &Vec::from_iter(1..text.len()));
+            let counts =
+                read_every_way(&team, file.path(), &options, &Vec::from_iter(1..text.len()));
             assert_eq!(counts.ok().map(|counts| counts[1]), edges, "{text}");
         }
     }

@@ -14,7 +14,13 @@ use crate::storage::frame::{EdgeBuffer, End};
 
 /// Collective. Repeated weights are added from the smallest up, so their order in the input does not matter.
 pub fn dedupe(team: &Team, list: EdgeList) -> Result<EdgeList> {
-    let EdgeList { nodes, weighted, batches, ids, .. } = list;
+    let EdgeList {
+        nodes,
+        weighted,
+        batches,
+        ids,
+        ..
+    } = list;
     let batches = match (team.scratch.budget(), weighted) {
         (None, _) => in_memory(team, nodes, batches, weighted),
         (Some(_), true) => by_external_sort::<u64>(team, batches),
@@ -27,15 +33,30 @@ pub fn dedupe(team: &Team, list: EdgeList) -> Result<EdgeList> {
 fn in_memory(team: &Team, nodes: usize, batches: Vec<Batch>, weighted: bool) -> Result<Vec<Batch>> {
     let partition = Partition::broadcast(
         &team.cluster,
-        Blocks::cut(team, nodes, &batches, End::Target, Sharing::among(team, team.cluster.size()))?,
+        Blocks::cut(
+            team,
+            nodes,
+            &batches,
+            End::Target,
+            Sharing::among(team, team.cluster.size()),
+        )?,
         Balance::Edges,
     );
-    let buckets = shuffle(&team.cluster, &team.workers, batches, weighted, &partition, End::Target)?;
+    let buckets = shuffle(
+        &team.cluster,
+        &team.workers,
+        batches,
+        weighted,
+        &partition,
+        End::Target,
+    )?;
     let mut threads = team.workers.each(|| (team.batcher(), Rows::default()));
     team.all_ok(team.workers.map_with(
         &mut threads,
         partition.own_blocks().zip(buckets),
-        |(out, rows), (block, bucket)| rows.dedupe(&bucket, partition.blocks.nodes(block), weighted, out),
+        |(out, rows), (block, bucket)| {
+            rows.dedupe(&bucket, partition.blocks.nodes(block), weighted, out)
+        },
     ))?;
     team.take_batches(threads.iter_mut().map(|(batcher, _)| batcher))
 }
@@ -62,12 +83,16 @@ impl Rows {
         let starts = offsets(bucket.in_degrees(targets.clone()));
         let mut next = starts.clone();
         self.sources.resize(starts[targets.len()], 0);
-        self.weights.resize(if weighted { self.sources.len() } else { 0 }, 0.0);
+        self.weights
+            .resize(if weighted { self.sources.len() } else { 0 }, 0.0);
         bucket.visit(|edges| {
             for (source, target, weight) in edges.iter() {
                 let place = &mut next[target as usize - targets.start];
                 self.sources[*place] = source;
-                self.weights.get_mut(*place).into_iter().for_each(|kept| *kept = weight);
+                self.weights
+                    .get_mut(*place)
+                    .into_iter()
+                    .for_each(|kept| *kept = weight);
                 *place += 1;
             }
         });
@@ -78,7 +103,9 @@ impl Rows {
             } else {
                 self.thin_row(target as u32, row[0]..row[1])
             }
-            self.kept.targets.resize(self.kept.sources.len(), target as u32);
+            self.kept
+                .targets
+                .resize(self.kept.sources.len(), target as u32);
         }
         out.extend(self.kept.columns());
         Ok(())
@@ -90,7 +117,8 @@ impl Rows {
         self.seen.resize(self.seen.len().max(slots), [u32::MAX; 2]);
         let seen = &mut self.seen[..slots];
         for &source in &self.sources[row] {
-            let mut at = (u64::from(source).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize & (slots - 1);
+            let mut at = (u64::from(source).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize
+                & (slots - 1);
             while seen[at][0] == target && seen[at][1] != source {
                 at = (at + 1) & (slots - 1);
             }
@@ -101,11 +129,15 @@ impl Rows {
     }
 
     fn merge_row(&mut self, row: std::ops::Range<usize>) -> Result<()> {
-        let mut links: Vec<(u32, u64)> = row.map(|at| (self.sources[at], self.weights[at].to_bits())).collect();
+        let mut links: Vec<(u32, u64)> = row
+            .map(|at| (self.sources[at], self.weights[at].to_bits()))
+            .collect();
         links.sort_unstable();
         for repeats in links.chunk_by(|first, second| first.0 == second.0) {
             self.kept.sources.push(repeats[0].0);
-            self.kept.weights.push(add_up(repeats.iter().map(|&(_, bits)| f64::from_bits(bits)))?);
+            self.kept.weights.push(add_up(
+                repeats.iter().map(|&(_, bits)| f64::from_bits(bits)),
+            )?);
         }
         Ok(())
     }
@@ -113,7 +145,9 @@ impl Rows {
 
 /// Within a memory budget. Map: an edge to its ends and its weight. Reduce: the sum of the weights.
 fn by_external_sort<W: WeightBits>(team: &Team, batches: Vec<Batch>) -> Result<Vec<Batch>> {
-    let by_ends = |source: u32, target: u32, weight| (u64::from(source) << 32 | u64::from(target), W::new(weight));
+    let by_ends = |source: u32, target: u32, weight| {
+        (u64::from(source) << 32 | u64::from(target), W::new(weight))
+    };
     let groups = SortedRuns::of_edges(team, batches, ByHash::new(team), by_ends)?;
     let mut distinct = team.batcher();
     team.cluster.agree(groups.reduce(team, |ends, weights| {

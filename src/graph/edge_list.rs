@@ -18,16 +18,33 @@ pub struct EdgeList {
 
 impl EdgeList {
     /// Collective.
-    pub fn new(team: &Team, nodes: usize, weighted: bool, batches: Vec<Batch>, ids: NodeIds) -> Self {
+    pub fn new(
+        team: &Team,
+        nodes: usize,
+        weighted: bool,
+        batches: Vec<Batch>,
+        ids: NodeIds,
+    ) -> Self {
         let edges = team.cluster.sum(count_edges(&batches));
-        team.workers.engage_for((edges + nodes as u64) / team.cluster.size() as u64);
-        Self { nodes, edges, weighted, batches, ids }
+        team.workers
+            .engage_for((edges + nodes as u64) / team.cluster.size() as u64);
+        Self {
+            nodes,
+            edges,
+            weighted,
+            batches,
+            ids,
+        }
     }
 
     /// Collective.
     pub fn copy_batches(&self, team: &Team) -> Result<Vec<Batch>> {
         let mut copy = team.batcher();
-        team.cluster.agree(self.batches.iter().try_for_each(|batch| batch.visit(|edges| copy.extend(edges))))?;
+        team.cluster.agree(
+            self.batches
+                .iter()
+                .try_for_each(|batch| batch.visit(|edges| copy.extend(edges))),
+        )?;
         team.take_batches([&mut copy])
     }
 
@@ -36,15 +53,28 @@ impl EdgeList {
     pub fn fingerprint(&self, team: &Team) -> Result<u64> {
         let edge_bytes = if self.weighted { 16 } else { 8 };
         let hash_edge = |(source, target, weight): (u32, u32, f64)| {
-            xxh3_64(&bytemuck::bytes_of(&[u64::from(target) << 32 | u64::from(source), weight.to_bits()])[..edge_bytes])
+            xxh3_64(
+                &bytemuck::bytes_of(&[
+                    u64::from(target) << 32 | u64::from(source),
+                    weight.to_bits(),
+                ])[..edge_bytes],
+            )
         };
         let hash_batch = |batch: &Batch| {
             let mut sum = 0u64;
-            batch.visit(|edges| sum = edges.iter().map(hash_edge).fold(sum, u64::wrapping_add)).map(|()| sum)
+            batch
+                .visit(|edges| sum = edges.iter().map(hash_edge).fold(sum, u64::wrapping_add))
+                .map(|()| sum)
         };
         let edges = team.all_ok(team.workers.map(&self.batches, hash_batch))?;
         let NodeIds { first, ids } = &self.ids;
-        let hash_id = |at| xxh3_64_with_seed(ids.text(at, &mut itoa::Buffer::new()), (first + at) as u64);
-        Ok(team.cluster.sum((0..ids.len()).map(hash_id).chain(edges).fold(0, u64::wrapping_add)))
+        let hash_id =
+            |at| xxh3_64_with_seed(ids.text(at, &mut itoa::Buffer::new()), (first + at) as u64);
+        Ok(team.cluster.sum(
+            (0..ids.len())
+                .map(hash_id)
+                .chain(edges)
+                .fold(0, u64::wrapping_add),
+        ))
     }
 }

@@ -13,8 +13,14 @@ pub fn edge_bytes(weighted: bool) -> u64 {
 
 /// Collective. The check is against the least that any engine could hold.
 pub fn check(team: &Team, nodes: u64, edges: u64, weighted: bool) -> Result<()> {
-    let edges_in_memory = if team.scratch.budget().is_some() { 0 } else { edges };
-    let bytes =
-        nodes.saturating_mul(OWN_NODE_BYTES).saturating_add(edges_in_memory.saturating_mul(edge_bytes(weighted)));
-    team.hosts.check_memory(&team.cluster, bytes / team.cluster.size() as u64)
+    let edges_in_memory = if team.scratch.budget().is_some() {
+        0
+    } else {
+        edges
+    };
+    let bytes = nodes
+        .saturating_mul(OWN_NODE_BYTES)
+        .saturating_add(edges_in_memory.saturating_mul(edge_bytes(weighted)));
+    team.hosts
+        .check_memory(&team.cluster, bytes / team.cluster.size() as u64)
 }

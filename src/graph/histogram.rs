@@ -61,17 +61,36 @@ impl Histogram {
     ) -> Result<Self> {
         let mut copies = thread_copies(team, edges, bins);
         let carries: Vec<AtomicU32> = huge_zeros(bins);
-        let counted = team
-            .workers
-            .map_with(&mut copies, items, |counts, item| count(item, &mut Counter { counts, carries: &carries }));
-        counted.into_iter().collect::<Result<()>>().map(|()| Self { copies, carries })
+        let counted = team.workers.map_with(&mut copies, items, |counts, item| {
+            count(
+                item,
+                &mut Counter {
+                    counts,
+                    carries: &carries,
+                },
+            )
+        });
+        counted
+            .into_iter()
+            .collect::<Result<()>>()
+            .map(|()| Self { copies, carries })
     }
 
     /// This process's edges by the node at their `end`, with `1 << shift` of the `nodes` in a bin.
-    pub fn of_ends(team: &Team, batches: &[Batch], end: End, nodes: usize, shift: u32) -> Result<Self> {
-        Self::count(team, batches, count_edges(batches), nodes.div_ceil(1 << shift), |batch, counter| {
-            batch.visit_end(end, |ends| counter.add(ends, shift))
-        })
+    pub fn of_ends(
+        team: &Team,
+        batches: &[Batch],
+        end: End,
+        nodes: usize,
+        shift: u32,
+    ) -> Result<Self> {
+        Self::count(
+            team,
+            batches,
+            count_edges(batches),
+            nodes.div_ceil(1 << shift),
+            |batch, counter| batch.visit_end(end, |ends| counter.add(ends, shift)),
+        )
     }
 
     pub fn bins(&self) -> usize {
@@ -84,15 +103,25 @@ impl Histogram {
             *total = u64::from(carry.load(Relaxed)) << 8;
         }
         for copy in &self.copies {
-            totals.iter_mut().zip(&copy[first..]).for_each(|(total, &count)| *total += u64::from(count));
+            totals
+                .iter_mut()
+                .zip(&copy[first..])
+                .for_each(|(total, &count)| *total += u64::from(count));
         }
     }
 
     /// Whether each bin has a count.
     pub fn occupied(&self) -> Vec<bool> {
-        let mut occupied: Vec<bool> = self.carries.iter().map(|carry| carry.load(Relaxed) > 0).collect();
+        let mut occupied: Vec<bool> = self
+            .carries
+            .iter()
+            .map(|carry| carry.load(Relaxed) > 0)
+            .collect();
         for copy in &self.copies {
-            occupied.iter_mut().zip(copy).for_each(|(occupied, &count)| *occupied |= count > 0);
+            occupied
+                .iter_mut()
+                .zip(copy)
+                .for_each(|(occupied, &count)| *occupied |= count > 0);
         }
         occupied
     }
@@ -112,12 +141,23 @@ impl Histogram {
 }
 
 /// Collective. How many edges have each of the nodes `wanted` as their `end`.
-pub fn degrees(team: &Team, batches: &[Batch], end: End, nodes: usize, wanted: Range<usize>) -> Result<Vec<u64>> {
-    Ok(team.cluster.agree(Histogram::of_ends(team, batches, end, nodes, 0))?.totals(team, wanted))
+pub fn degrees(
+    team: &Team,
+    batches: &[Batch],
+    end: End,
+    nodes: usize,
+    wanted: Range<usize>,
+) -> Result<Vec<u64>> {
+    Ok(team
+        .cluster
+        .agree(Histogram::of_ends(team, batches, end, nodes, 0))?
+        .totals(team, wanted))
 }
 
 /// Zeroed tables for threads to fill: one each, as long as they stay small beside the edges.
 pub fn thread_copies<T: Zeroable>(team: &Team, edges: u64, len: usize) -> Vec<Vec<T>> {
     let room = team.scratch.buffer_len::<u8>(4, 2 * edges as usize);
-    (0..(room / (len * size_of::<T>()).max(1)).clamp(1, team.workers.engaged())).map(|_| huge_zeros(len)).collect()
+    (0..(room / (len * size_of::<T>()).max(1)).clamp(1, team.workers.engaged()))
+        .map(|_| huge_zeros(len))
+        .collect()
 }

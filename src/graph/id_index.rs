@@ -30,23 +30,36 @@ pub struct IdIndex<'a> {
 impl<'a> IdIndex<'a> {
     /// `ids` are sorted.
     pub fn new(ids: &'a Ids) -> Self {
-        Self { ids, searched: 0, bitmap: None, table: Vec::new(), hasher: Default::default() }
+        Self {
+            ids,
+            searched: 0,
+            bitmap: None,
+            table: Vec::new(),
+            hasher: Default::default(),
+        }
     }
 
     /// For each of `lists`, the place of each of its ids, or [`ABSENT`].
     pub fn find(&mut self, workers: &Workers, lists: &[&Ids]) -> Vec<Vec<u32>> {
         self.searched += lists.iter().map(|list| list.len()).sum::<usize>();
-        if self.table.is_empty() && self.bitmap.is_none() && self.searched * WORTH_A_TABLE > self.ids.len() {
+        if self.table.is_empty()
+            && self.bitmap.is_none()
+            && self.searched * WORTH_A_TABLE > self.ids.len()
+        {
             self.bitmap = Bitmap::of(self.ids);
             if self.bitmap.is_none() {
                 self.build_table(workers);
             }
         }
         workers.map(lists, |&wanted| match (wanted, &self.bitmap) {
-            (Ids::Integers(wanted), Some(bitmap)) => wanted.iter().map(|&id| bitmap.place_of(id)).collect(),
+            (Ids::Integers(wanted), Some(bitmap)) => {
+                wanted.iter().map(|&id| bitmap.place_of(id)).collect()
+            }
             _ if self.table.is_empty() || (self.ids.is_numeric() && !wanted.is_numeric()) => {
                 let search = |at| self.ids.find(wanted.text(at, &mut itoa::Buffer::new()));
-                (0..wanted.len()).map(|at| search(at).map_or(ABSENT, |place| place as u32)).collect()
+                (0..wanted.len())
+                    .map(|at| search(at).map_or(ABSENT, |place| place as u32))
+                    .collect()
             }
             _ if wanted.is_numeric() == self.ids.is_numeric() => self.look_up(wanted),
             _ => self.look_up(&wanted.clone().into_names()),
@@ -59,8 +72,10 @@ impl<'a> IdIndex<'a> {
         workers.map((0..len).step_by(64 * GROUP), |start| {
             for first in (start..len.min(start + 64 * GROUP)).step_by(GROUP) {
                 for (place, home) in (first..len).zip(self.homes(self.ids, first)) {
-                    let claims =
-                        |slot: &AtomicU32| slot.compare_exchange(0, place as u32 + 1, Relaxed, Relaxed).is_ok();
+                    let claims = |slot: &AtomicU32| {
+                        slot.compare_exchange(0, place as u32 + 1, Relaxed, Relaxed)
+                            .is_ok()
+                    };
                     self.slots_from(home).any(claims);
                 }
             }
@@ -71,12 +86,17 @@ impl<'a> IdIndex<'a> {
         let mut places = Vec::with_capacity(wanted.len());
         for first in (0..wanted.len()).step_by(GROUP) {
             let homes = self.homes(wanted, first);
-            let at_home = homes.map(|home| self.table[home].load(Relaxed).saturating_sub(1) as usize);
+            let at_home =
+                homes.map(|home| self.table[home].load(Relaxed).saturating_sub(1) as usize);
             self.ids.prefetch(&at_home);
             for (at, home) in (first..wanted.len()).zip(homes) {
-                let mut candidates = self.slots_from(home).map_while(|slot| slot.load(Relaxed).checked_sub(1));
+                let mut candidates = self
+                    .slots_from(home)
+                    .map_while(|slot| slot.load(Relaxed).checked_sub(1));
                 places.push(
-                    candidates.find(|&place| self.ids.compare(place as usize, wanted, at).is_eq()).unwrap_or(ABSENT),
+                    candidates
+                        .find(|&place| self.ids.compare(place as usize, wanted, at).is_eq())
+                        .unwrap_or(ABSENT),
                 );
             }
         }
@@ -120,7 +140,9 @@ impl Bitmap {
         let mut words = vec![[0; 2]; last_word as usize + 1];
         let mut before = 0;
         for together in ids.chunk_by(|a, b| (a - first) / 32 == (b - first) / 32) {
-            let present = together.iter().fold(0, |bits, id| bits | 1 << ((id - first) % 32));
+            let present = together
+                .iter()
+                .fold(0, |bits, id| bits | 1 << ((id - first) % 32));
             words[((together[0] - first) / 32) as usize] = [present, before];
             before += together.len() as u32;
         }
@@ -130,8 +152,16 @@ impl Bitmap {
     #[inline]
     fn place_of(&self, id: u64) -> u32 {
         let offset = id.wrapping_sub(self.first);
-        let [present, before] = self.words.get((offset / 32) as usize).copied().unwrap_or_default();
+        let [present, before] = self
+            .words
+            .get((offset / 32) as usize)
+            .copied()
+            .unwrap_or_default();
         let bit = 1 << (offset % 32);
-        if present & bit == 0 { ABSENT } else { before + (present & (bit - 1)).count_ones() }
+        if present & bit == 0 {
+            ABSENT
+        } else {
+            before + (present & (bit - 1)).count_ones()
+        }
     }
 }

@@ -16,7 +16,13 @@ impl NodeIds {
     /// Collective. Each process brings its run of the sorted ids; also returns their total.
     pub fn join(cluster: &Cluster, ids: Ids) -> (Self, usize) {
         let lens = cluster.all_gather(&ids.len());
-        (Self { first: lens[..cluster.process()].iter().sum(), ids }, lens.iter().sum())
+        (
+            Self {
+                first: lens[..cluster.process()].iter().sum(),
+                ids,
+            },
+            lens.iter().sum(),
+        )
     }
 
     pub fn len(&self) -> usize {
@@ -29,7 +35,10 @@ impl NodeIds {
             return self;
         }
         let local = |node: usize| node.saturating_sub(self.first).min(self.len());
-        let parts = wanted.iter().map(|nodes| self.ids.select(local(nodes.start)..local(nodes.end))).collect();
+        let parts = wanted
+            .iter()
+            .map(|nodes| self.ids.select(local(nodes.start)..local(nodes.end)))
+            .collect();
         let numeric = self.ids.is_numeric();
         drop(self);
         Self {
@@ -42,6 +51,11 @@ impl NodeIds {
 /// Collective. `outboxes[p]` goes to process `p`; returns what came from each.
 pub fn exchange(cluster: &Cluster, numeric: bool, outboxes: Vec<Ids>) -> Vec<Ids> {
     let (words, bytes) = outboxes.into_iter().map(Ids::into_parts).unzip();
-    let parts = cluster.exchanged(words).into_iter().zip(cluster.exchanged(bytes));
-    parts.map(|(words, bytes)| Ids::from_parts(numeric, words, bytes)).collect()
+    let parts = cluster
+        .exchanged(words)
+        .into_iter()
+        .zip(cluster.exchanged(bytes));
+    parts
+        .map(|(words, bytes)| Ids::from_parts(numeric, words, bytes))
+        .collect()
 }

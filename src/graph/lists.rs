@@ -23,10 +23,14 @@ pub struct List<'a> {
 impl List<'_> {
     /// Each link with its weight, which is 1 in an unweighted graph.
     pub fn weighted(&self) -> impl Iterator<Item = (u32, f64)> {
-        self.links
-            .iter()
-            .enumerate()
-            .map(|(at, &link)| (link, self.weights.get(at).map_or(1.0, |&bits| bytemuck::cast(bits))))
+        self.links.iter().enumerate().map(|(at, &link)| {
+            (
+                link,
+                self.weights
+                    .get(at)
+                    .map_or(1.0, |&bits| bytemuck::cast(bits)),
+            )
+        })
     }
 }
 
@@ -36,7 +40,11 @@ impl<'a> Page<'a> {
         let (&[lists, links], rest) = words.split_first_chunk()?;
         let (heads, rest) = rest.split_at_checked(2 * lists as usize)?;
         let (links, weights) = rest.split_at_checked(links as usize)?;
-        let page = Self { heads: bytemuck::cast_slice(heads), links, weights: bytemuck::try_cast_slice(weights).ok()? };
+        let page = Self {
+            heads: bytemuck::cast_slice(heads),
+            links,
+            weights: bytemuck::try_cast_slice(weights).ok()?,
+        };
         let listed: usize = page.heads.iter().map(|&[_, len]| len as usize).sum();
         (listed == links.len() && [0, links.len()].contains(&page.weights.len())).then_some(page)
     }
@@ -47,7 +55,11 @@ impl<'a> Page<'a> {
     }
 
     pub fn lists(self) -> impl Iterator<Item = List<'a>> {
-        let Self { heads, mut links, mut weights } = self;
+        let Self {
+            heads,
+            mut links,
+            mut weights,
+        } = self;
         heads.iter().map(move |&[node, len]| List {
             node,
             links: links.split_off(..len as usize).unwrap_or_default(),
@@ -65,7 +77,12 @@ pub struct PageWriter {
 
 impl PageWriter {
     pub fn new(most_links: usize) -> Self {
-        Self { most_links, heads: Vec::new(), links: Vec::new(), weights: Vec::new() }
+        Self {
+            most_links,
+            heads: Vec::new(),
+            links: Vec::new(),
+            weights: Vec::new(),
+        }
     }
 
     /// Returns a page when one is full.
@@ -77,13 +94,23 @@ impl PageWriter {
         }
         self.links.push(link);
         self.weights.extend(weight);
-        if self.links.len() == self.most_links { self.flush() } else { None }
+        if self.links.len() == self.most_links {
+            self.flush()
+        } else {
+            None
+        }
     }
 
     /// The unfinished page, unless it is empty.
     pub fn flush(&mut self) -> Option<Vec<u32>> {
         let counts = [self.heads.len() as u32, self.links.len() as u32];
-        let page = [&counts, self.heads.as_flattened(), &self.links, bytemuck::cast_slice(&self.weights)].concat();
+        let page = [
+            &counts,
+            self.heads.as_flattened(),
+            &self.links,
+            bytemuck::cast_slice(&self.weights),
+        ]
+        .concat();
         self.heads.clear();
         self.links.clear();
         self.weights.clear();
@@ -95,7 +122,11 @@ impl PageWriter {
 pub fn change_weights(words: &mut [u32], change: impl Fn(u32, f64) -> f64) {
     let lists = Page::trusted(words).lists();
     let changed: Vec<f64> = lists
-        .flat_map(|list| list.weights.iter().map(move |&bits| (list.node, bytemuck::cast(bits))))
+        .flat_map(|list| {
+            list.weights
+                .iter()
+                .map(move |&bits| (list.node, bytemuck::cast(bits)))
+        })
         .map(|(node, weight)| change(node, weight))
         .collect();
     let first = words.len() - 2 * changed.len();

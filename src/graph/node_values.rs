@@ -50,14 +50,23 @@ impl NodeValues {
     }
 
     /// Collective. The value of each node of `ids`, or NaN where there is none.
-    pub(crate) fn read(&self, team: &Team, ids: &NodeIds, reading: &ReadOptions, purpose: Use) -> Result<Vec<f64>> {
+    pub(crate) fn read(
+        &self,
+        team: &Team,
+        ids: &NodeIds,
+        reading: &ReadOptions,
+        purpose: Use,
+    ) -> Result<Vec<f64>> {
         let name = self.name(purpose);
         let (mut values, mut known, mut unknown) = (huge_vec(ids.len()), 0, 0);
         values.resize(ids.len(), f64::NAN);
         let mut dealer = Dealer::new(team, ids);
         let mut take = |wave: &[Entries]| {
             let places = dealer.places(wave);
-            let missing = places.iter().filter(|&&place| place == Place::Nowhere).count() as u64;
+            let missing = places
+                .iter()
+                .filter(|&&place| place == Place::Nowhere)
+                .count() as u64;
             (known, unknown) = (known + places.len() as u64 - missing, unknown + missing);
             // Scores come best first, so each is a cache miss.
             let mut later = places.iter().skip(LOOK_AHEAD);
@@ -69,8 +78,16 @@ impl NodeValues {
             })
         };
         let remarks = match self {
-            Self::File(path) => Some(read_everywhere(team, path, Purpose::Values, reading, &mut take)?),
-            Self::InOrder(all) => return own_part(team, ids, all).map_err(|cause| Error::in_file(name, cause)),
+            Self::File(path) => Some(read_everywhere(
+                team,
+                path,
+                Purpose::Values,
+                reading,
+                &mut take,
+            )?),
+            Self::InOrder(all) => {
+                return own_part(team, ids, all).map_err(|cause| Error::in_file(name, cause));
+            }
             Self::List(list) => take(&[Entries::of_pairs(list)]).map(|()| None)?,
         };
         if known == 0 {
@@ -81,7 +98,9 @@ impl NodeValues {
         }
         if let Some(mut remarks) = remarks {
             remarks.push(format!("{} used", counted(known, "row")));
-            remarks.extend((unknown > 0).then(|| format!("{} not in the graph", counted(unknown, "node"))));
+            remarks.extend(
+                (unknown > 0).then(|| format!("{} not in the graph", counted(unknown, "node"))),
+            );
             team.note(format!("{name}: {}", remarks.join(", ")));
         }
         Ok(values)
@@ -99,8 +118,13 @@ fn own_part(team: &Team, ids: &NodeIds, all: &[f64]) -> Result<Vec<f64>, String>
         ));
     }
     match all.iter().find(|&&value| !is_weight(value)) {
-        Some(value) => Err(format!("the value {value} is negative or not finite; give numbers from 0 up")),
-        None => Ok(all[ids.first..][..ids.len()].iter().map(|value| value.abs()).collect()),
+        Some(value) => Err(format!(
+            "the value {value} is negative or not finite; give numbers from 0 up"
+        )),
+        None => Ok(all[ids.first..][..ids.len()]
+            .iter()
+            .map(|value| value.abs())
+            .collect()),
     }
 }
 
@@ -123,7 +147,9 @@ pub fn deal_file(
     mut take: impl FnMut(Entry, Place) -> Result<(), String>,
 ) -> Result<Vec<String>> {
     let (mut dealer, name) = (Dealer::new(team, ids), display_name(path));
-    read_everywhere(team, path, purpose, reading, &mut |wave| dealer.deal(&name, wave, &mut take))
+    read_everywhere(team, path, purpose, reading, &mut |wave| {
+        dealer.deal(&name, wave, &mut take)
+    })
 }
 
 /// Collective. Refuses a file that differs between hosts, although only the root reads it.
@@ -147,7 +173,11 @@ pub struct Dealer<'a> {
 
 impl<'a> Dealer<'a> {
     pub fn new(team: &'a Team, ids: &'a NodeIds) -> Self {
-        Self { team, ids, index: IdIndex::new(&ids.ids) }
+        Self {
+            team,
+            ids,
+            index: IdIndex::new(&ids.ids),
+        }
     }
 
     /// Collective. Gives `take` each row of `wave` with its place. Its refusal is blamed on `file`.
@@ -163,7 +193,10 @@ impl<'a> Dealer<'a> {
 
     /// Collective. The place of each row's node.
     fn places(&mut self, wave: &[Entries]) -> Vec<Place> {
-        let own = self.index.find(&self.team.workers, &Vec::from_iter(wave.iter().map(|entries| &entries.nodes)));
+        let own = self.index.find(
+            &self.team.workers,
+            &Vec::from_iter(wave.iter().map(|entries| &entries.nodes)),
+        );
         let mut places = self.share(&own.concat());
         if wave.iter().any(|entries| !entries.nodes.is_numeric()) {
             self.try_other_spellings(wave, &mut places);
@@ -180,10 +213,17 @@ impl<'a> Dealer<'a> {
         mut take: impl FnMut(Entry, Place) -> Result<(), String>,
     ) -> Result<()> {
         for entries in wave {
-            for (entry, &place) in entries.iter().zip(places.split_off(..entries.len()).unwrap_or_default()) {
+            for (entry, &place) in entries
+                .iter()
+                .zip(places.split_off(..entries.len()).unwrap_or_default())
+            {
                 if let Err(cause) = take(entry, place) {
                     let line = entry.line();
-                    let error = if line == 0 { Error::in_file(file, cause) } else { Error::at_line(file, line, cause) };
+                    let error = if line == 0 {
+                        Error::in_file(file, cause)
+                    } else {
+                        Error::at_line(file, line, cause)
+                    };
                     return self.team.cluster.agree(Err(error));
                 }
             }
@@ -196,11 +236,17 @@ impl<'a> Dealer<'a> {
     fn try_other_spellings(&self, wave: &[Entries], places: &mut [Place]) {
         let (ids, mut digits) = (&self.ids.ids, itoa::Buffer::new());
         let (mut rows, mut own) = (Vec::new(), Vec::new());
-        let nodes = wave.iter().flat_map(|entries| (0..entries.len()).map(move |at| (entries, at)));
+        let nodes = wave
+            .iter()
+            .flat_map(|entries| (0..entries.len()).map(move |at| (entries, at)));
         for (row, (entries, at)) in nodes.enumerate() {
             let other = match entries.nodes.text(at, &mut digits) {
-                [b'\'', bare @ ..] if entries.may_be_guarded && needs_guard(bare) => Some(bare.to_vec()),
-                node if ids.is_numeric() => whole_number(node).map(|id| id.to_string().into_bytes()),
+                [b'\'', bare @ ..] if entries.may_be_guarded && needs_guard(bare) => {
+                    Some(bare.to_vec())
+                }
+                node if ids.is_numeric() => {
+                    whole_number(node).map(|id| id.to_string().into_bytes())
+                }
                 _ => None,
             };
             if let Some(other) = other {
@@ -208,13 +254,21 @@ impl<'a> Dealer<'a> {
                 own.push(ids.find(&other).map_or(ABSENT, |place| place as u32));
             }
         }
-        let found = rows.into_iter().zip(self.share(&own)).filter(|(_, place)| *place != Place::Nowhere);
+        let found = rows
+            .into_iter()
+            .zip(self.share(&own))
+            .filter(|(_, place)| *place != Place::Nowhere);
         found.for_each(|(row, place)| places[row] = place);
     }
 
     /// Collective. Where each node is, from where it is among the `own` ones.
     fn share(&self, own: &[u32]) -> Vec<Place> {
-        let bits = |places: &[u32]| places.iter().rev().fold(0, |bits, &place| bits << 1 | u64::from(place != ABSENT));
+        let bits = |places: &[u32]| {
+            places
+                .iter()
+                .rev()
+                .fold(0, |bits, &place| bits << 1 | u64::from(place != ABSENT))
+        };
         let mut found: Vec<u64> = own.chunks(64).map(bits).collect();
         self.team.cluster.or_in_place(&mut found);
         let place_of = |(row, &place): (usize, &u32)| match place {
@@ -233,10 +287,16 @@ pub fn checked_value(entry: Entry, place: Place, purpose: Use) -> Result<f64, St
     let value = entry.value().or((purpose == Use::Teleport).then_some(1.0));
     let value = value.ok_or_else(|| format!("{} has no score; give `node score` lines", node()))?;
     if !value.is_finite() || (value < 0.0 && purpose != Use::Scores) {
-        return Err(format!("the value {value} of {} is negative or not finite; give a number from 0 up", node()));
+        return Err(format!(
+            "the value {value} of {} is negative or not finite; give a number from 0 up",
+            node()
+        ));
     }
     if place == Place::Nowhere && purpose != Use::Start {
-        return Err(format!("{} is not a node of the graph; correct it, or add it with --nodes", node()));
+        return Err(format!(
+            "{} is not a node of the graph; correct it, or add it with --nodes",
+            node()
+        ));
     }
     Ok(value)
 }
@@ -244,11 +304,18 @@ pub fn checked_value(entry: Entry, place: Place, purpose: Use) -> Result<f64, St
 #[inline(always)]
 fn enter(values: &mut [f64], entry: Entry, place: Place, purpose: Use) -> Result<(), String> {
     let value = checked_value(entry, place, purpose)?;
-    let Place::Here(node) = place else { return Ok(()) };
+    let Place::Here(node) = place else {
+        return Ok(());
+    };
     match &mut values[node as usize] {
         held if held.is_nan() => *held = value,
         held if purpose == Use::Teleport && (*held + value).is_finite() => *held += value,
-        _ => return Err(format!("{} stands twice; keep one of its lines", entry.quoted_node())),
+        _ => {
+            return Err(format!(
+                "{} stands twice; keep one of its lines",
+                entry.quoted_node()
+            ));
+        }
     }
     Ok(())
 }

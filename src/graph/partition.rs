@@ -31,7 +31,12 @@ pub struct Partition {
 impl Partition {
     /// `bounds` are what [`cut`] gave on the root.
     pub fn new(cluster: &Cluster, blocks: Blocks, bounds: Vec<usize>, balance: Balance) -> Self {
-        Self { blocks, bounds, balance, process: cluster.process() }
+        Self {
+            blocks,
+            bounds,
+            balance,
+            process: cluster.process(),
+        }
     }
 
     /// Collective. The root cuts the partition and broadcasts it.
@@ -42,7 +47,12 @@ impl Partition {
 
     /// The partition that a run of `parts` processes would have, as its root sees it.
     pub fn planned(blocks: Blocks, parts: usize, balance: Balance) -> Self {
-        Self { bounds: cut(&blocks, parts, balance), blocks, balance, process: 0 }
+        Self {
+            bounds: cut(&blocks, parts, balance),
+            blocks,
+            balance,
+            process: 0,
+        }
     }
 
     pub fn parts(&self) -> Range<usize> {
@@ -108,10 +118,14 @@ pub fn cut(blocks: &Blocks, parts: usize, balance: Balance) -> Vec<usize> {
     };
     let before = offsets((0..blocks.len()).map(load));
     let total = before[blocks.len()];
-    let latest_end = |start: usize, most: usize| before.partition_point(|&load| load <= before[start] + most) - 1;
-    let earliest_start = |end: usize, most: usize| before.partition_point(|&load| load + most < before[end]);
-    let heaviest =
-        partition_point(0..total, |most| (0..parts).fold(0, |start, _| latest_end(start, most)) < blocks.len());
+    let latest_end = |start: usize, most: usize| {
+        before.partition_point(|&load| load <= before[start] + most) - 1
+    };
+    let earliest_start =
+        |end: usize, most: usize| before.partition_point(|&load| load + most < before[end]);
+    let heaviest = partition_point(0..total, |most| {
+        (0..parts).fold(0, |start, _| latest_end(start, most)) < blocks.len()
+    });
     let nearest = |part: usize| {
         let ideal = (total as u128 * part as u128).div_ceil(parts as u128) as usize;
         let above = before.partition_point(|&load| load < ideal);
@@ -120,9 +134,14 @@ pub fn cut(blocks: &Blocks, parts: usize, balance: Balance) -> Vec<usize> {
 
     // First the earliest bounds that leave the later parts no more than they can take.
     let mut bounds = vec![blocks.len(); parts + 1];
-    (0..parts).rev().for_each(|part| bounds[part] = earliest_start(bounds[part + 1], heaviest));
+    (0..parts)
+        .rev()
+        .for_each(|part| bounds[part] = earliest_start(bounds[part + 1], heaviest));
     for part in 1..parts {
-        bounds[part] = nearest(part).clamp(bounds[part].max(bounds[part - 1]), latest_end(bounds[part - 1], heaviest));
+        bounds[part] = nearest(part).clamp(
+            bounds[part].max(bounds[part - 1]),
+            latest_end(bounds[part - 1], heaviest),
+        );
     }
     bounds
 }
@@ -133,8 +152,17 @@ mod tests {
 
     /// The lightest that the heaviest of `parts` parts can be, by trying every cut.
     fn lightest(loads: &[u64], parts: usize) -> u64 {
-        let first_takes = |len: usize| loads[..len].iter().sum::<u64>().max(lightest(&loads[len..], parts - 1));
-        if parts == 1 { loads.iter().sum() } else { (0..=loads.len()).map(first_takes).min().unwrap() }
+        let first_takes = |len: usize| {
+            loads[..len]
+                .iter()
+                .sum::<u64>()
+                .max(lightest(&loads[len..], parts - 1))
+        };
+        if parts == 1 {
+            loads.iter().sum()
+        } else {
+            (0..=loads.len()).map(first_takes).min().unwrap()
+        }
     }
 
     #[test]
@@ -144,9 +172,22 @@ mod tests {
             let edges = Vec::from_iter((0..random.usize(1..10)).map(|_| random.u64(..10).pow(3)));
             let loads = Vec::from_iter(edges.iter().map(|&edges| work(1, edges)));
             let parts = random.usize(1..6);
-            let bounds = cut(&Blocks { starts: (0..=edges.len()).collect(), edges }, parts, Balance::Edges);
-            let heaviest = bounds.windows(2).map(|part| loads[part[0]..part[1]].iter().sum()).max();
-            assert_eq!((bounds[0], bounds[parts], heaviest), (0, loads.len(), Some(lightest(&loads, parts))));
+            let bounds = cut(
+                &Blocks {
+                    starts: (0..=edges.len()).collect(),
+                    edges,
+                },
+                parts,
+                Balance::Edges,
+            );
+            let heaviest = bounds
+                .windows(2)
+                .map(|part| loads[part[0]..part[1]].iter().sum())
+                .max();
+            assert_eq!(
+                (bounds[0], bounds[parts], heaviest),
+                (0, loads.len(), Some(lightest(&loads, parts)))
+            );
         }
     }
 }

@@ -32,11 +32,25 @@ pub fn review(team: &Team, list: &EdgeList, sources: &[Source]) -> Result<()> {
     }
     let (name, plan) = (&names[0], &sources[0].plan);
     if list.edges == 0 {
-        team.warn(format!("{name}: the graph has nodes but no edges; check --format, --delimiter and --where"));
+        team.warn(format!(
+            "{name}: the graph has nodes but no edges; check --format, --delimiter and --where"
+        ));
     }
-    let warn = |doubt: Option<String>| doubt.into_iter().for_each(|doubt| team.warn(format!("{name}: {doubt}")));
-    if let Some(declared) = plan.size.nodes.filter(|&declared| declared != list.nodes as u64 && sources.len() == 1) {
-        warn(Some(format!("the header declares {}, but the graph has {}", counted(declared, "node"), list.nodes)));
+    let warn = |doubt: Option<String>| {
+        doubt
+            .into_iter()
+            .for_each(|doubt| team.warn(format!("{name}: {doubt}")))
+    };
+    if let Some(declared) = plan
+        .size
+        .nodes
+        .filter(|&declared| declared != list.nodes as u64 && sources.len() == 1)
+    {
+        warn(Some(format!(
+            "the header declares {}, but the graph has {}",
+            counted(declared, "node"),
+            list.nodes
+        )));
     }
     if let Some(ends) = plan.guesses.first_row.as_ref().filter(|_| list.edges > 3)
         && is_isolated(team, list, ends)?
@@ -46,22 +60,32 @@ pub fn review(team: &Team, list: &EdgeList, sources: &[Source]) -> Result<()> {
             "{source} and {target} stand in the first row and nowhere else; give --header if they name the columns, or --no-header if they are an edge"
         );
         // In a sparse graph many edges stand alone, and so the first one may.
-        if list.edges >= FEWEST_EDGES.max(3 * list.nodes as u64 / 2) && plan.guesses.has_usual_word {
+        if list.edges >= FEWEST_EDGES.max(3 * list.nodes as u64 / 2) && plan.guesses.has_usual_word
+        {
             return Err(Error::at_line(name, 1, doubt));
         }
         warn(Some(doubt));
     }
-    if let Some(ends) =
-        plan.guesses.header.as_ref().filter(|ends| numbers_of(team, list, ends).iter().all(Option::is_some))
+    if let Some(ends) = plan
+        .guesses
+        .header
+        .as_ref()
+        .filter(|ends| numbers_of(team, list, ends).iter().all(Option::is_some))
     {
         let [source, target] = ends.each_ref().map(|end| quoted(end.as_bytes()));
         warn(Some(format!(
             "{source} and {target} were read as the header, but are nodes too; give --no-header if the first row is an edge"
         )));
     }
-    let are_guessed = plan.layout.selection().is_some_and(|selection| !selection.are_named);
+    let are_guessed = plan
+        .layout
+        .selection()
+        .is_some_and(|selection| !selection.are_named);
     if are_guessed && plan.guesses.has_spare_columns && list.edges >= FEWEST_EDGES {
-        warn(odd_shape(team, list)?.map(|shape| format!("{shape}; if those are not the edges' ends, give --columns")));
+        warn(
+            odd_shape(team, list)?
+                .map(|shape| format!("{shape}; if those are not the edges' ends, give --columns")),
+        );
     }
     if let Ids::Names(own) = &list.ids.ids {
         warn(strays(team, own, list.nodes as u64));
@@ -73,45 +97,74 @@ pub fn review(team: &Team, list: &EdgeList, sources: &[Source]) -> Result<()> {
 
 /// Collective.
 fn numbers_of(team: &Team, list: &EdgeList, names: &[String; 2]) -> [Option<u32>; 2] {
-    names
-        .each_ref()
-        .map(|name| team.cluster.first(list.ids.ids.find(name.as_bytes()).map(|at| (list.ids.first + at) as u32)))
+    names.each_ref().map(|name| {
+        team.cluster.first(
+            list.ids
+                .ids
+                .find(name.as_bytes())
+                .map(|at| (list.ids.first + at) as u32),
+        )
+    })
 }
 
 /// Collective. Whether no edge joins either of `ends` to a third node.
 fn is_isolated(team: &Team, list: &EdgeList, ends: &[String; 2]) -> Result<bool> {
-    let [Some(one), Some(other)] = numbers_of(team, list, ends) else { return Ok(false) };
+    let [Some(one), Some(other)] = numbers_of(team, list, ends) else {
+        return Ok(false);
+    };
     let is_end = |node: &u32| (*node == one) | (*node == other);
     let joined = std::sync::OnceLock::new();
-    let outcomes = team.workers.map(list.batches.iter().take_while(|_| joined.get().is_none()), |batch| {
-        batch.visit(|edges| {
-            if edges
-                .sources
-                .iter()
-                .zip(edges.targets)
-                .fold(false, |any, (source, target)| any | (is_end(source) != is_end(target)))
-            {
-                joined.get_or_init(|| ());
-            }
-        })
-    });
-    team.all_ok(outcomes).map(|_| !team.cluster.any(joined.get().is_some()))
+    let outcomes = team.workers.map(
+        list.batches.iter().take_while(|_| joined.get().is_none()),
+        |batch| {
+            batch.visit(|edges| {
+                if edges
+                    .sources
+                    .iter()
+                    .zip(edges.targets)
+                    .fold(false, |any, (source, target)| {
+                        any | (is_end(source) != is_end(target))
+                    })
+                {
+                    joined.get_or_init(|| ());
+                }
+            })
+        },
+    );
+    team.all_ok(outcomes)
+        .map(|_| !team.cluster.any(joined.get().is_some()))
 }
 
 /// Collective. What suggests that one end is a row number or a category.
 fn odd_shape(team: &Team, list: &EdgeList) -> Result<Option<String>> {
     let mut sample: Vec<[u32; 2]> = Vec::new();
     let wanted = SAMPLED_EDGES.div_ceil(team.cluster.size());
-    let outcome = list.batches.iter().try_for_each(|batch| match wanted - sample.len() {
-        0 => Ok(()),
-        _ => batch.visit(|edges| {
-            sample.extend(edges.iter().map(|(source, target, _)| [source, target]).take(wanted - sample.len()))
-        }),
-    });
+    let outcome = list
+        .batches
+        .iter()
+        .try_for_each(|batch| match wanted - sample.len() {
+            0 => Ok(()),
+            _ => batch.visit(|edges| {
+                sample.extend(
+                    edges
+                        .iter()
+                        .map(|(source, target, _)| [source, target])
+                        .take(wanted - sample.len()),
+                )
+            }),
+        });
     team.cluster.agree(outcome)?;
     let (sample, _) = team.cluster.concatenate(&sample);
-    let [sources, targets] = [0, 1].map(|end| sample.iter().map(|edge| edge[end]).collect::<foldhash::HashSet<u32>>());
-    let (is_whole, are_apart) = (sample.len() as u64 == list.edges, sources.is_disjoint(&targets));
+    let [sources, targets] = [0, 1].map(|end| {
+        sample
+            .iter()
+            .map(|edge| edge[end])
+            .collect::<foldhash::HashSet<u32>>()
+    });
+    let (is_whole, are_apart) = (
+        sample.len() as u64 == list.edges,
+        sources.is_disjoint(&targets),
+    );
     Ok(match () {
         () if targets.len() <= 2 && is_whole => Some(format!(
             "all edges lead to {}, as if that column held a category",
@@ -120,19 +173,27 @@ fn odd_shape(team: &Team, list: &EdgeList) -> Result<Option<String>> {
         () if sources.len() == sample.len() && list.nodes as u64 >= list.edges => {
             Some("every source has one edge, as if that column numbered the rows".into())
         }
-        () if are_apart && is_whole => {
-            Some("no node has both an edge in and an edge out, as if the columns held different things".into())
-        }
+        () if are_apart && is_whole => Some(
+            "no node has both an edge in and an edge out, as if the columns held different things"
+                .into(),
+        ),
         () => None,
     })
 }
 
 /// Collective.
 fn strays(team: &Team, own: &Names, nodes: u64) -> Option<String> {
-    let mut others = own.iter().filter(|name| plain_integer(name.strip_prefix(b"-").unwrap_or(name)).is_none());
+    let mut others = own
+        .iter()
+        .filter(|name| plain_integer(name.strip_prefix(b"-").unwrap_or(name)).is_none());
     let example = others.next().map(quoted);
-    let count = team.cluster.sum(u64::from(example.is_some()) + others.take(nodes as usize / 10 + 2).count() as u64);
-    let example = team.cluster.first(example).filter(|_| 10 * count <= nodes || (count == 1 && nodes > 3))?;
+    let count = team
+        .cluster
+        .sum(u64::from(example.is_some()) + others.take(nodes as usize / 10 + 2).count() as u64);
+    let example = team
+        .cluster
+        .first(example)
+        .filter(|_| 10 * count <= nodes || (count == 1 && nodes > 3))?;
     Some(format!(
         "most ids are integers; the graph also has {}, such as {example}, which may be a header, a footer or a missing value",
         counted(count, "other")
@@ -142,30 +203,56 @@ fn strays(team: &Team, own: &Names, nodes: u64) -> Option<String> {
 /// Collective.
 fn brackets(team: &Team, own: &Names, nodes: u64) -> Option<String> {
     let is_lopsided = |name: &&[u8]| {
-        let (opens, closes) = (|byte: &u8| b"([{".contains(byte), |byte: &u8| b")]}".contains(byte));
+        let (opens, closes) = (
+            |byte: &u8| b"([{".contains(byte),
+            |byte: &u8| b")]}".contains(byte),
+        );
         (name.first().is_some_and(opens) && !name.iter().any(closes))
             || (name.last().is_some_and(closes) && !name.iter().any(opens))
     };
-    let count = team.cluster.sum(own.iter().filter(is_lopsided).count() as u64);
-    let example = (2 * count > nodes).then(|| team.cluster.first(own.iter().find(is_lopsided).map(quoted)))??;
-    Some(format!("most ids have half of a pair of brackets, such as {example}; write each edge as two plain columns"))
+    let count = team
+        .cluster
+        .sum(own.iter().filter(is_lopsided).count() as u64);
+    let example = (2 * count > nodes)
+        .then(|| team.cluster.first(own.iter().find(is_lopsided).map(quoted)))??;
+    Some(format!(
+        "most ids have half of a pair of brackets, such as {example}; write each edge as two plain columns"
+    ))
 }
 
 /// Collective. Names that differ only in case, padding or Unicode's form are distinct nodes, which is seldom meant.
 fn look_alikes(team: &Team, list: &EdgeList, own: &Names) -> Option<String> {
     let texts = || own.iter().filter_map(|name| str::from_utf8(name).ok());
     let is_unusual = |name: &&str| {
-        name.trim().len() < name.len() || (!name.is_ascii() && (!is_nfkc(name) || name.contains(APOSTROPHES)))
+        name.trim().len() < name.len()
+            || (!name.is_ascii() && (!is_nfkc(name) || name.contains(APOSTROPHES)))
     };
     let most = ODD_NAMES.div_ceil(team.cluster.size());
-    let capitalised = texts().take(16 * most).filter(|name| name.chars().any(char::is_uppercase));
-    let odd: Vec<String> =
-        texts().filter(is_unusual).take(most).chain(capitalised.take(most)).map(String::from).collect();
+    let capitalised = texts()
+        .take(16 * most)
+        .filter(|name| name.chars().any(char::is_uppercase));
+    let odd: Vec<String> = texts()
+        .filter(is_unusual)
+        .take(most)
+        .chain(capitalised.take(most))
+        .map(String::from)
+        .collect();
     let mut seen: HashMap<String, String> = HashMap::new();
-    let pair =
-        team.cluster.all_gather(&odd).into_iter().flatten().collect::<BTreeSet<_>>().into_iter().find_map(|name| {
-            let normal: String = name.trim().nfkc().map(|c| if APOSTROPHES.contains(&c) { '\'' } else { c }).collect();
-            let is_other_node = |other: &String| *other != name && list.ids.ids.find(other.as_bytes()).is_some();
+    let pair = team
+        .cluster
+        .all_gather(&odd)
+        .into_iter()
+        .flatten()
+        .collect::<BTreeSet<_>>()
+        .into_iter()
+        .find_map(|name| {
+            let normal: String = name
+                .trim()
+                .nfkc()
+                .map(|c| if APOSTROPHES.contains(&c) { '\'' } else { c })
+                .collect();
+            let is_other_node =
+                |other: &String| *other != name && list.ids.ids.find(other.as_bytes()).is_some();
             let other = [normal.clone(), normal.to_lowercase()]
                 .into_iter()
                 .find(is_other_node)

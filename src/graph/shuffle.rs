@@ -35,7 +35,10 @@ impl Bucket {
     pub fn frames(&self) -> impl Iterator<Item = Frame<'_>> {
         self.starts.iter().enumerate().filter_map(|(at, &start)| {
             let frame = Frame::first(&self.arena[start..])?;
-            self.starts.get(at + 2).into_iter().for_each(|&later| frame.prefetch_like(&self.arena[later..]));
+            self.starts
+                .get(at + 2)
+                .into_iter()
+                .for_each(|&later| frame.prefetch_like(&self.arena[later..]));
             Some(frame)
         })
     }
@@ -62,7 +65,10 @@ impl Bucket {
     pub fn in_degrees(&self, nodes: std::ops::Range<usize>) -> Vec<usize> {
         let (mut degrees, mut room) = (vec![0; nodes.len()], Unpacked::default());
         for frame in self.frames() {
-            frame.end(End::Target, &mut room).iter().for_each(|&target| degrees[target as usize - nodes.start] += 1);
+            frame
+                .end(End::Target, &mut room)
+                .iter()
+                .for_each(|&target| degrees[target as usize - nodes.start] += 1);
         }
         degrees
     }
@@ -88,19 +94,33 @@ pub fn shuffle(
         // A process with fewer threads sends an emptied outbox again.
         for scatterer in (0..scatterers.len()).cycle().take(threads) {
             cluster.exchange(&mut scatterers[scatterer].outboxes, &mut inboxes);
-            let frames: Vec<_> = inboxes.iter().flat_map(|inbox| posted_frames(inbox)).collect();
-            workers
-                .map(frames.chunks(64), |frames| frames.iter().for_each(|&(block, words)| arenas.keep(block, words)));
+            let frames: Vec<_> = inboxes
+                .iter()
+                .flat_map(|inbox| posted_frames(inbox))
+                .collect();
+            workers.map(frames.chunks(64), |frames| {
+                frames
+                    .iter()
+                    .for_each(|&(block, words)| arenas.keep(block, words))
+            });
         }
     };
 
-    let round_len = if cluster.size() == 1 { usize::MAX } else { scatterers.len() };
+    let round_len = if cluster.size() == 1 {
+        usize::MAX
+    } else {
+        scatterers.len()
+    };
     let mut batches = batches.into_iter();
     while cluster.any(batches.len() > 0) {
-        let scattered = workers.map_with(&mut scatterers, batches.by_ref().take(round_len), |scatterer, batch| {
-            progress::advance(batch.len());
-            batch.visit(|edges| scatterer.scatter(edges, end, &block_of))
-        });
+        let scattered = workers.map_with(
+            &mut scatterers,
+            batches.by_ref().take(round_len),
+            |scatterer, batch| {
+                progress::advance(batch.len());
+                batch.visit(|edges| scatterer.scatter(edges, end, &block_of))
+            },
+        );
         cluster.agree(scattered.into_iter().collect::<Result<()>>())?;
         deliver(&mut scatterers);
     }
@@ -139,11 +159,21 @@ impl<'a> Scatterer<'a> {
     fn scatter(&mut self, edges: EdgeColumns, end: End, block_of: impl Fn(usize) -> usize) {
         // Finding the blocks in a loop of its own lets the cache misses overlap.
         let mut blocks = [0; FRAME_EDGES];
-        blocks.iter_mut().zip(edges.end(end)).for_each(|(block, &node)| *block = block_of(node as usize) as u32);
-        let mut rest = blocks.iter().zip(edges.sources).zip(edges.targets).enumerate();
+        blocks
+            .iter_mut()
+            .zip(edges.end(end))
+            .for_each(|(block, &node)| *block = block_of(node as usize) as u32);
+        let mut rest = blocks
+            .iter()
+            .zip(edges.sources)
+            .zip(edges.targets)
+            .enumerate();
         loop {
-            let (pending, pending_weights, filled) =
-                (&mut self.pending[..], &mut self.pending_weights[..], &mut self.filled[..]);
+            let (pending, pending_weights, filled) = (
+                &mut self.pending[..],
+                &mut self.pending_weights[..],
+                &mut self.filled[..],
+            );
             let full = rest.find_map(|(at, ((&block, &source), &target))| {
                 let (block, count) = (block as usize, filled[block as usize]);
                 let place = block * STRIDE + count as usize;
@@ -166,14 +196,24 @@ impl<'a> Scatterer<'a> {
     /// A frame for another process travels behind the number of its block.
     #[inline(never)]
     fn pass_on(&mut self, block: usize) {
-        let len @ 1.. = std::mem::take(&mut self.filled[block]) as usize else { return };
+        let len @ 1.. = std::mem::take(&mut self.filled[block]) as usize else {
+            return;
+        };
         let places = block * STRIDE..block * STRIDE + len;
         let [mut sources, mut targets] = [[0; FRAME_EDGES]; 2];
-        for ((source, target), ends) in sources.iter_mut().zip(&mut targets).zip(&self.pending[places.clone()]) {
+        for ((source, target), ends) in sources
+            .iter_mut()
+            .zip(&mut targets)
+            .zip(&self.pending[places.clone()])
+        {
             [*source, *target] = *ends;
         }
         let weights = self.pending_weights.get(places).unwrap_or_default();
-        let edges = EdgeColumns { sources: &sources[..len], targets: &targets[..len], weights };
+        let edges = EdgeColumns {
+            sources: &sources[..len],
+            targets: &targets[..len],
+            weights,
+        };
         if self.partition.own_blocks().contains(&block) {
             self.packed.clear();
             frame::pack(edges, &mut self.packed);
@@ -195,7 +235,8 @@ fn posted_frames(mut inbox: &[u32]) -> impl Iterator<Item = (usize, &[u32])> {
 
 /// The most that an edge takes once it is in its block.
 pub fn edge_bits(partition: &Partition, weighted: bool) -> u64 {
-    u64::from(partition.total_nodes().ilog2() + 1 + MOST_BLOCK_NODES.ilog2()) + if weighted { 64 } else { 0 }
+    u64::from(partition.total_nodes().ilog2() + 1 + MOST_BLOCK_NODES.ilog2())
+        + if weighted { 64 } else { 0 }
 }
 
 /// Where the own blocks' frames pile up.
@@ -215,13 +256,17 @@ struct Arena {
 impl Arenas {
     fn new(partition: &Partition, weighted: bool) -> Self {
         let edge_bits = edge_bits(partition, weighted);
-        let (mut firsts, mut arenas, mut bytes) = (vec![partition.own_blocks().start], Vec::new(), 0);
+        let (mut firsts, mut arenas, mut bytes) =
+            (vec![partition.own_blocks().start], Vec::new(), 0);
         for block in partition.own_blocks() {
             bytes += partition.blocks.edges[block] * edge_bits / 8;
             if bytes >= ARENA_BYTES || block + 1 == partition.own_blocks().end {
                 let starts = vec![Vec::new(); block + 1 - firsts[arenas.len()]];
                 // Twice the room leaves enough for headers and part-filled frames. What is never touched is free.
-                arenas.push(Mutex::new(Arena { words: huge_vec(std::mem::take(&mut bytes) as usize / 2), starts }));
+                arenas.push(Mutex::new(Arena {
+                    words: huge_vec(std::mem::take(&mut bytes) as usize / 2),
+                    starts,
+                }));
                 firsts.push(block + 1);
             }
         }
@@ -239,7 +284,12 @@ impl Arenas {
         let buckets = |arena: &Mutex<Arena>| {
             let Arena { words, starts } = &mut *lock(arena);
             let arena = Arc::new(std::mem::take(words));
-            std::mem::take(starts).into_iter().map(move |starts| Bucket { arena: arena.clone(), starts })
+            std::mem::take(starts)
+                .into_iter()
+                .map(move |starts| Bucket {
+                    arena: arena.clone(),
+                    starts,
+                })
         };
         self.arenas.iter().flat_map(buckets).collect()
     }

@@ -25,24 +25,41 @@ impl Statistics {
         let leaving = degrees(team, batches, End::Source, *nodes, own.clone())?;
         let arriving = degrees(team, batches, End::Target, *nodes, own.clone())?;
         // A node whose edges have no weight is a dead end too.
-        let carrying = Histogram::count(team, batches, count_edges(batches), *nodes, |batch, counter| {
-            batch.visit(|edges| {
-                let carrying = edges.iter().filter(|&(.., weight)| weight > 0.0);
-                counter.add(&Vec::from_iter(carrying.map(|(source, ..)| source)), 0)
-            })
-        });
+        let carrying = Histogram::count(
+            team,
+            batches,
+            count_edges(batches),
+            *nodes,
+            |batch, counter| {
+                batch.visit(|edges| {
+                    let carrying = edges.iter().filter(|&(.., weight)| weight > 0.0);
+                    counter.add(&Vec::from_iter(carrying.map(|(source, ..)| source)), 0)
+                })
+            },
+        );
         let carrying = cluster.agree(carrying)?.totals(team, own);
         let count_loops = |batch: &Batch| {
             let mut loops = 0;
             batch
-                .visit(|edges| loops += edges.iter().filter(|(source, target, _)| source == target).count() as u64)
+                .visit(|edges| {
+                    loops += edges
+                        .iter()
+                        .filter(|(source, target, _)| source == target)
+                        .count() as u64
+                })
                 .map(|()| loops)
         };
         let loops = team.all_ok(team.workers.map(batches, count_loops))?;
 
-        let zeros = |degrees: &[u64]| cluster.sum(degrees.iter().filter(|&&degree| degree == 0).count() as u64);
+        let zeros = |degrees: &[u64]| {
+            cluster.sum(degrees.iter().filter(|&&degree| degree == 0).count() as u64)
+        };
         let most = |degrees: &[u64]| cluster.max(degrees.iter().copied().max().unwrap_or(0));
-        let both: Vec<u64> = leaving.iter().zip(&arriving).map(|(leaving, arriving)| leaving + arriving).collect();
+        let both: Vec<u64> = leaving
+            .iter()
+            .zip(&arriving)
+            .map(|(leaving, arriving)| leaving + arriving)
+            .collect();
         Ok(Self {
             dead_ends: zeros(&carrying),
             without_in_edges: zeros(&arriving),

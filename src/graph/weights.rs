@@ -36,5 +36,7 @@ pub fn finite_total(total: f64) -> Result<f64> {
     if total.is_finite() {
         return Ok(total);
     }
-    Err(Error::Input("the weights that leave one node add up to more than 1e308; scale them all down".into()))
+    Err(Error::Input(
+        "the weights that leave one node add up to more than 1e308; scale them all down".into(),
+    ))
 }

@@ -23,7 +23,11 @@ pub enum Dictionary {
 
 impl Dictionary {
     pub fn new(numeric: bool) -> Self {
-        if numeric { Self::Integers(IntegerDictionary::default()) } else { Self::Names(NameDictionary::default()) }
+        if numeric {
+            Self::Integers(IntegerDictionary::default())
+        } else {
+            Self::Names(NameDictionary::default())
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -56,7 +60,9 @@ impl Dictionary {
         let mut numbers = vec![0; ids.len()];
         match (self, ids) {
             (dictionary, Ids::Integers(values)) => dictionary.number_integers(values, &mut numbers),
-            (Self::Names(dictionary), Ids::Names(names)) => dictionary.number(|at| names.get(at), &mut numbers),
+            (Self::Names(dictionary), Ids::Names(names)) => {
+                dictionary.number(|at| names.get(at), &mut numbers)
+            }
             (Self::Integers(_), Ids::Names(_)) => unreachable!("names need a dictionary of names"),
         }
         numbers
@@ -112,7 +118,10 @@ impl IntegerDictionary {
                 let at = self.probe(homes[row], values[row]);
                 if self.slots[at].ordinal == 0 {
                     self.len += 1;
-                    self.slots[at] = IntegerSlot { value: values[row], ordinal: self.len as u32 };
+                    self.slots[at] = IntegerSlot {
+                        value: values[row],
+                        ordinal: self.len as u32,
+                    };
                 }
                 numbers[row] = self.slots[at].ordinal - 1;
             }
@@ -149,8 +158,13 @@ impl IntegerDictionary {
     }
 
     fn make_room(&mut self) {
-        let Some(wanted) = slots_wanted(self.len + GROUP, self.slots.len()) else { return };
-        for slot in std::mem::replace(&mut self.slots, huge_zeros(wanted)).into_iter().filter(|slot| slot.ordinal > 0) {
+        let Some(wanted) = slots_wanted(self.len + GROUP, self.slots.len()) else {
+            return;
+        };
+        for slot in std::mem::replace(&mut self.slots, huge_zeros(wanted))
+            .into_iter()
+            .filter(|slot| slot.ordinal > 0)
+        {
             let at = self.probe(self.home(slot.value), slot.value);
             self.slots[at] = slot;
         }
@@ -195,8 +209,10 @@ impl NameDictionary {
                 }
             }
             for &(_, hash) in &lookups[..count] {
-                let entry =
-                    self.entries.as_ptr().wrapping_add(place(self.slots[self.candidate(self.home(hash), hash)]));
+                let entry = self
+                    .entries
+                    .as_ptr()
+                    .wrapping_add(place(self.slots[self.candidate(self.home(hash), hash)]));
                 prefetch(entry);
                 prefetch(entry.wrapping_add(ENTRY_HEADER + 16));
             }
@@ -205,13 +221,18 @@ impl NameDictionary {
                 numbers[at] = self.number_of(name(first + at), hash);
             }
             if count < numbers.len() {
-                (1..numbers.len()).for_each(|at| numbers[at] = numbers[at - usize::from(numbers[at] == u32::MAX)]);
+                (1..numbers.len()).for_each(|at| {
+                    numbers[at] = numbers[at - usize::from(numbers[at] == u32::MAX)]
+                });
             }
         }
     }
 
     pub fn into_names(self) -> Names {
-        let mut names = Names { bytes: huge_vec(self.entries.len()), ends: huge_vec(self.len) };
+        let mut names = Names {
+            bytes: huge_vec(self.entries.len()),
+            ends: huge_vec(self.len),
+        };
         for (_, number, name) in self.all_entries() {
             if number as usize == names.len() {
                 names.push(name);
@@ -244,8 +265,12 @@ impl NameDictionary {
 
     #[inline]
     fn entry(&self, place: usize) -> (u32, &[u8]) {
-        let [number, len]: [u32; 2] = bytemuck::pod_read_unaligned(&self.entries[place..place + ENTRY_HEADER]);
-        (number, &self.entries[place + ENTRY_HEADER..][..len as usize])
+        let [number, len]: [u32; 2] =
+            bytemuck::pod_read_unaligned(&self.entries[place..place + ENTRY_HEADER]);
+        (
+            number,
+            &self.entries[place + ENTRY_HEADER..][..len as usize],
+        )
     }
 
     /// Each entry's place, number and name.
@@ -281,17 +306,24 @@ impl NameDictionary {
             let text = to_utf8(name);
             self.number_of(text.as_bytes(), self.hash(text.as_bytes()))
         };
-        let (place, size) = (self.entries.len(), ENTRY_HEADER + name.len().next_multiple_of(4));
+        let (place, size) = (
+            self.entries.len(),
+            ENTRY_HEADER + name.len().next_multiple_of(4),
+        );
         if place + size > self.entries.capacity() {
             let mut larger = huge_vec(2 * (place + size));
             larger.extend_from_slice(&self.entries);
             self.entries = larger;
         }
-        self.entries.extend_from_slice(bytemuck::bytes_of(&[number, name.len() as u32]));
+        self.entries
+            .extend_from_slice(bytemuck::bytes_of(&[number, name.len() as u32]));
         self.entries.extend_from_slice(name);
         self.entries.resize(place + size, 0);
         self.entry_count += 1;
-        self.occupy(hash, hash >> PLACE_BITS << PLACE_BITS | (place as u64 / 4 + 1));
+        self.occupy(
+            hash,
+            hash >> PLACE_BITS << PLACE_BITS | (place as u64 / 4 + 1),
+        );
         number
     }
 
@@ -304,11 +336,23 @@ impl NameDictionary {
     }
 
     fn make_room(&mut self) {
-        let Some(wanted) = slots_wanted(self.entry_count + 2 * GROUP, self.slots.len()) else { return };
+        let Some(wanted) = slots_wanted(self.entry_count + 2 * GROUP, self.slots.len()) else {
+            return;
+        };
         // Unless the table is vast, a slot has enough of its hash to find its new home.
         let knows_home = wanted.ilog2() <= u64::BITS - PLACE_BITS;
-        for slot in std::mem::replace(&mut self.slots, huge_zeros(wanted)).into_iter().filter(|&slot| slot != 0) {
-            self.occupy(if knows_home { slot } else { self.hash(self.entry(place(slot)).1) }, slot);
+        for slot in std::mem::replace(&mut self.slots, huge_zeros(wanted))
+            .into_iter()
+            .filter(|&slot| slot != 0)
+        {
+            self.occupy(
+                if knows_home {
+                    slot
+                } else {
+                    self.hash(self.entry(place(slot)).1)
+                },
+                slot,
+            );
         }
     }
 }
@@ -324,7 +368,8 @@ fn place(slot: u64) -> usize {
 fn are_equal(first: &[u8], second: &[u8]) -> bool {
     #[inline(always)]
     fn ends_agree<const N: usize>(first: &[u8], second: &[u8]) -> bool {
-        (first.first_chunk::<N>() == second.first_chunk()) & (first.last_chunk::<N>() == second.last_chunk())
+        (first.first_chunk::<N>() == second.first_chunk())
+            & (first.last_chunk::<N>() == second.last_chunk())
     }
     first.len() == second.len()
         && match first.len() {
@@ -345,9 +390,13 @@ mod tests {
     #[test]
     fn ids_are_numbered_in_the_order_of_their_first_mention() {
         let mut random = fastrand::Rng::with_seed(4);
-        let values: Vec<u64> = (0..60_000).map(|_| random.u64(..9000).wrapping_mul(u64::MAX / 4096)).collect();
-        let names: Names =
-            values.iter().map(|value| format!("{}{}", "x".repeat(*value as usize % 40), value >> 52)).collect();
+        let values: Vec<u64> = (0..60_000)
+            .map(|_| random.u64(..9000).wrapping_mul(u64::MAX / 4096))
+            .collect();
+        let names: Names = values
+            .iter()
+            .map(|value| format!("{}{}", "x".repeat(*value as usize % 40), value >> 52))
+            .collect();
         for ids in [Ids::Integers(values), Ids::Names(names)] {
             let mut seen = HashMap::new();
             let first_mention = |at| {
@@ -359,7 +408,10 @@ mod tests {
             assert_eq!(dictionary.number(&ids), expected);
             let distinct = dictionary.into_ids();
             assert!(
-                distinct.len() == seen.len() && seen.iter().all(|(id, &number)| distinct.get(number as usize) == *id)
+                distinct.len() == seen.len()
+                    && seen
+                        .iter()
+                        .all(|(id, &number)| distinct.get(number as usize) == *id)
             );
         }
     }
@@ -367,7 +419,9 @@ mod tests {
     #[test]
     fn a_name_in_two_encodings_is_one_node() {
         let mut dictionary = Dictionary::new(false);
-        let names: Names = [&b"Zo\xEB"[..], b"a", "Zoë".as_bytes(), b"Zo\xEB"].into_iter().collect();
+        let names: Names = [&b"Zo\xEB"[..], b"a", "Zoë".as_bytes(), b"Zo\xEB"]
+            .into_iter()
+            .collect();
         assert_eq!(dictionary.number(&Ids::Names(names)), [0, 1, 0, 0]);
         assert_eq!(dictionary.into_ids().into_parts().1, "Zoëa".as_bytes());
     }

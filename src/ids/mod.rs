@@ -49,7 +49,10 @@ impl Names {
 
     #[inline]
     pub fn get(&self, at: usize) -> &[u8] {
-        &self.bytes[at.checked_sub(1).map_or(0, |before| self.ends[before] as usize)..self.ends[at] as usize]
+        &self.bytes[at
+            .checked_sub(1)
+            .map_or(0, |before| self.ends[before] as usize)
+            ..self.ends[at] as usize]
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[u8]> + Clone {
@@ -83,7 +86,11 @@ impl Ids {
 
     /// The opposite of [`Self::into_parts`].
     pub fn from_parts(numeric: bool, words: Vec<u64>, bytes: Vec<u8>) -> Self {
-        if numeric { Self::Integers(words) } else { Self::Names(Names { bytes, ends: words }) }
+        if numeric {
+            Self::Integers(words)
+        } else {
+            Self::Names(Names { bytes, ends: words })
+        }
     }
 
     /// Plain arrays, to store or to send.
@@ -107,12 +114,22 @@ impl Ids {
 
     /// The first id, if this sorted list is a run of consecutive integers.
     pub fn first_of_run(&self) -> Option<u64> {
-        let Self::Integers(values) = self else { return None };
-        values.first().copied().filter(|first| values[values.len() - 1] - first == values.len() as u64 - 1)
+        let Self::Integers(values) = self else {
+            return None;
+        };
+        values
+            .first()
+            .copied()
+            .filter(|first| values[values.len() - 1] - first == values.len() as u64 - 1)
     }
 
     pub fn heap_bytes(&self) -> usize {
-        8 * self.len() + if let Self::Names(names) = self { names.bytes.len() } else { 0 }
+        8 * self.len()
+            + if let Self::Names(names) = self {
+                names.bytes.len()
+            } else {
+                0
+            }
     }
 
     pub fn get(&self, at: usize) -> Id<'_> {
@@ -148,17 +165,25 @@ impl Ids {
     /// Asks for the ids at `places`, which will soon be read.
     pub fn prefetch(&self, places: &[usize]) {
         let (Self::Integers(words) | Self::Names(Names { ends: words, .. })) = self;
-        places.iter().for_each(|&at| prefetch(words.as_ptr().wrapping_add(at)));
+        places
+            .iter()
+            .for_each(|&at| prefetch(words.as_ptr().wrapping_add(at)));
         if let Self::Names(Names { bytes, ends }) = self {
             let ends = places.iter().filter_map(|&at| ends.get(at));
-            ends.for_each(|&end| prefetch(bytes.as_ptr().wrapping_add(end as usize).wrapping_sub(1)));
+            ends.for_each(|&end| {
+                prefetch(bytes.as_ptr().wrapping_add(end as usize).wrapping_sub(1))
+            });
         }
     }
 
     pub fn into_names(self) -> Self {
-        let Self::Integers(values) = self else { return self };
+        let Self::Integers(values) = self else {
+            return self;
+        };
         let mut names = Names::default();
-        values.iter().for_each(|&value| names.push(itoa::Buffer::new().format(value).as_bytes()));
+        values
+            .iter()
+            .for_each(|&value| names.push(itoa::Buffer::new().format(value).as_bytes()));
         Self::Names(names)
     }
 
@@ -184,7 +209,9 @@ impl Ids {
 
     pub fn select(&self, places: impl IntoIterator<Item = usize>) -> Self {
         match self {
-            Self::Integers(values) => Self::Integers(places.into_iter().map(|at| values[at]).collect()),
+            Self::Integers(values) => {
+                Self::Integers(places.into_iter().map(|at| values[at]).collect())
+            }
             Self::Names(names) => Self::Names(places.into_iter().map(|at| names.get(at)).collect()),
         }
     }
@@ -206,7 +233,11 @@ impl Ids {
 pub fn partition_point(mut range: Range<usize>, is_before: impl Fn(usize) -> bool) -> usize {
     while !range.is_empty() {
         let middle = range.start.midpoint(range.end);
-        if is_before(middle) { range.start = middle + 1 } else { range.end = middle }
+        if is_before(middle) {
+            range.start = middle + 1
+        } else {
+            range.end = middle
+        }
     }
     range.start
 }
@@ -215,7 +246,8 @@ pub fn partition_point(mut range: Range<usize>, is_before: impl Fn(usize) -> boo
 /// that looks guarded already gets another, so that the guard can always be taken off again.
 pub fn needs_guard(name: &[u8]) -> bool {
     let bare = &name[name.iter().take_while(|&&byte| byte == b'\'').count()..];
-    let is_negative_integer = matches!(name, [b'-', digits @ ..] if plain_integer(digits).is_some());
+    let is_negative_integer =
+        matches!(name, [b'-', digits @ ..] if plain_integer(digits).is_some());
     let first = bare.iter().find(|&&byte| byte != b' ');
     first.is_some_and(|first| b"=+-@\t\r\n".contains(first)) && !is_negative_integer
 }

@@ -17,10 +17,17 @@ pub fn integer(text: &[u8]) -> Option<u64> {
 /// An integer that would be written back exactly as it came: `7`, but not `007`.
 #[inline]
 pub fn plain_integer(text: &[u8]) -> Option<u64> {
-    if matches!(text, [b'0', _, ..]) { None } else { integer(text) }
+    if matches!(text, [b'0', _, ..]) {
+        None
+    } else {
+        integer(text)
+    }
 }
 
 /// `name` as UTF-8. One that is not valid UTF-8 is taken to be Windows-1252.
 pub fn to_utf8(name: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(name).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(name).0, Into::into)
+    str::from_utf8(name).map_or_else(
+        |_| WINDOWS_1252.decode_without_bom_handling(name).0,
+        Into::into,
+    )
 }

@@ -36,8 +36,16 @@ pub struct Parsed {
 impl Parsed {
     /// Collective.
     pub fn of(team: &Team, mut collectors: Vec<Collector>, options: &ReadOptions) -> Result<Self> {
-        options.listed_nodes.iter().filter(|_| team.cluster.is_root()).for_each(|id| collectors[0].node(id.as_bytes()));
-        let segments = team.all_ok(team.workers.map(collectors, Collector::finish))?.into_iter().flatten().collect();
+        options
+            .listed_nodes
+            .iter()
+            .filter(|_| team.cluster.is_root())
+            .for_each(|id| collectors[0].node(id.as_bytes()));
+        let segments = team
+            .all_ok(team.workers.map(collectors, Collector::finish))?
+            .into_iter()
+            .flatten()
+            .collect();
         Ok(Self {
             segments,
             declared: Vec::from_iter(options.node_count.map(|count| 0..count)),
@@ -68,7 +76,11 @@ pub struct StoredIds {
 impl StoredIds {
     pub fn keep(scratch: &Scratch, ids: Ids) -> Result<Self> {
         let (numeric, (words, bytes)) = (ids.is_numeric(), ids.into_parts());
-        Ok(Self { numeric, words: scratch.keep(words)?, bytes: scratch.keep(bytes)? })
+        Ok(Self {
+            numeric,
+            words: scratch.keep(words)?,
+            bytes: scratch.keep(bytes)?,
+        })
     }
 
     pub fn len(&self) -> usize {
@@ -76,7 +88,11 @@ impl StoredIds {
     }
 
     pub fn take(self) -> Result<Ids> {
-        Ok(Ids::from_parts(self.numeric, self.words.take()?, self.bytes.take()?))
+        Ok(Ids::from_parts(
+            self.numeric,
+            self.words.take()?,
+            self.bytes.take()?,
+        ))
     }
 }
 
@@ -119,16 +135,31 @@ pub struct Rules {
 
 impl Rules {
     pub fn of(options: &ReadOptions) -> Self {
-        Self { mirror: options.undirected, reverse: options.reverse, drop_loops: options.no_self_loops }
+        Self {
+            mirror: options.undirected,
+            reverse: options.reverse,
+            drop_loops: options.no_self_loops,
+        }
     }
 
     /// Gives `out` the edges, none to two for each, that `edges` stand for.
     pub fn apply(self, edges: EdgeColumns, both_ways: bool, out: &mut Batcher) {
-        let turned = EdgeColumns { sources: edges.targets, targets: edges.sources, ..edges };
-        let (forward, backward) = if self.reverse { (turned, edges) } else { (edges, turned) };
+        let turned = EdgeColumns {
+            sources: edges.targets,
+            targets: edges.sources,
+            ..edges
+        };
+        let (forward, backward) = if self.reverse {
+            (turned, edges)
+        } else {
+            (edges, turned)
+        };
         let without_loops = |edges: EdgeColumns, out: &mut Batcher| {
             let mut start = 0;
-            for end in (0..edges.len()).filter(|&at| edges.sources[at] == edges.targets[at]).chain([edges.len()]) {
+            for end in (0..edges.len())
+                .filter(|&at| edges.sources[at] == edges.targets[at])
+                .chain([edges.len()])
+            {
                 out.extend(edges.slice(start..end));
                 start = end + 1;
             }
@@ -188,7 +219,9 @@ impl Collector {
             dictionary: None,
             lone: Vec::new(),
             largest: 0,
-            most_segment_bytes: team.scratch.buffer_len::<u8>(8 * team.workers.threads(), usize::MAX),
+            most_segment_bytes: team
+                .scratch
+                .buffer_len::<u8>(8 * team.workers.threads(), usize::MAX),
             segments: Ok(Vec::new()),
         }
     }
@@ -200,14 +233,28 @@ impl Collector {
     /// Adds an edge for each row. The weights must be finite and not negative, and are ignored unless
     /// the run uses weights.
     pub fn columns(&mut self, columns: [IdColumn; 2], weights: &[f64], both_ways: bool) {
-        let (mut integers, mut ends) = (std::mem::take(&mut self.integers), std::mem::take(&mut self.ends));
+        let (mut integers, mut ends) = (
+            std::mem::take(&mut self.integers),
+            std::mem::take(&mut self.ends),
+        );
         let [sources, targets] = &mut integers;
-        let columns = [self.narrowest(columns[0], sources), self.narrowest(columns[1], targets)];
+        let columns = [
+            self.narrowest(columns[0], sources),
+            self.narrowest(columns[1], targets),
+        ];
         self.number(columns[0], &mut ends.sources);
         self.number(columns[1], &mut ends.targets);
-        let edges = EdgeColumns { weights: if self.weighted { weights } else { &[] }, ..ends.columns() };
+        let edges = EdgeColumns {
+            weights: if self.weighted { weights } else { &[] },
+            ..ends.columns()
+        };
         if self.rules.drop_loops && self.dictionary.is_none() {
-            self.lone.extend(edges.iter().filter(|(source, target, _)| source == target).map(|(node, ..)| node));
+            self.lone.extend(
+                edges
+                    .iter()
+                    .filter(|(source, target, _)| source == target)
+                    .map(|(node, ..)| node),
+            );
         }
         self.rules.apply(edges, both_ways, &mut self.edges);
         (self.integers, self.ends) = (integers, ends);
@@ -232,13 +279,20 @@ impl Collector {
         if let (Some(source), Some(target)) = (plain_integer(source), plain_integer(target)) {
             return self.integer_edge(source, target, weight, both_ways);
         }
-        let WaitingEdges { text, spans, text_weights, .. } = &mut self.rows;
+        let WaitingEdges {
+            text,
+            spans,
+            text_weights,
+            ..
+        } = &mut self.rows;
         let [first, second] = [source, target].map(|id| {
             text.extend_from_slice(id);
             [(text.len() - id.len()) as u32, text.len() as u32]
         });
         let mirrored = both_ways && !self.rules.mirror && source != target;
-        for [source, target] in std::iter::once([first, second]).chain(mirrored.then_some([second, first])) {
+        for [source, target] in
+            std::iter::once([first, second]).chain(mirrored.then_some([second, first]))
+        {
             spans[0].push(source);
             spans[1].push(target);
             text_weights.push(weight);
@@ -250,9 +304,15 @@ impl Collector {
 
     #[inline]
     pub fn integer_edge(&mut self, source: u64, target: u64, weight: f64, both_ways: bool) {
-        let WaitingEdges { integers, integer_weights, .. } = &mut self.rows;
+        let WaitingEdges {
+            integers,
+            integer_weights,
+            ..
+        } = &mut self.rows;
         let mirrored = both_ways && !self.rules.mirror && source != target;
-        for [source, target] in std::iter::once([source, target]).chain(mirrored.then_some([target, source])) {
+        for [source, target] in
+            std::iter::once([source, target]).chain(mirrored.then_some([target, source]))
+        {
             integers[0].push(source);
             integers[1].push(target);
             integer_weights.push(weight);
@@ -274,8 +334,16 @@ impl Collector {
     /// Counts the new names of `text` that were taken for Windows-1252, and refuses one that does not look it.
     pub fn check_recoded(&mut self, text: &[u8]) -> Result<u64, Fault> {
         let names = self.take_recoded();
-        let refuse = |name| Fault::new(memchr::memmem::find(text, name).unwrap_or(0), refusal(name, text));
-        names.iter().find(|name| !is_western(name)).map_or(Ok(names.len() as u64), |name| Err(refuse(name)))
+        let refuse = |name| {
+            Fault::new(
+                memchr::memmem::find(text, name).unwrap_or(0),
+                refusal(name, text),
+            )
+        };
+        names
+            .iter()
+            .find(|name| !is_western(name))
+            .map_or(Ok(names.len() as u64), |name| Err(refuse(name)))
     }
 
     /// Reports an interrupt or a failure to spill, and starts a new segment if this one has grown too large.
@@ -288,14 +356,21 @@ impl Collector {
         // Literal ids may yet need a dictionary, so their edges count too.
         let (ids, bytes) = match &self.dictionary {
             Some(dictionary) => (dictionary.len(), dictionary.heap_bytes()),
-            None => (0, 8 * (self.edges.sealed_edges()? as usize + self.lone.len())),
+            None => (
+                0,
+                8 * (self.edges.sealed_edges()? as usize + self.lone.len()),
+            ),
         };
         if bytes > self.most_segment_bytes || ids > MOST_SEGMENT_IDS {
             self.begin_segment(
-                self.dictionary.as_ref().map(|full| Dictionary::new(matches!(full, Dictionary::Integers(_)))),
+                self.dictionary
+                    .as_ref()
+                    .map(|full| Dictionary::new(matches!(full, Dictionary::Integers(_)))),
             );
         }
-        self.edges.sealed_edges().and(self.segments.as_ref().map(drop).map_err(Clone::clone))
+        self.edges
+            .sealed_edges()
+            .and(self.segments.as_ref().map(drop).map_err(Clone::clone))
     }
 
     pub fn finish(mut self) -> Result<Vec<Segment>> {
@@ -308,14 +383,18 @@ impl Collector {
         let mut rows = std::mem::take(&mut self.rows);
         if !rows.integer_weights.is_empty() {
             self.columns(
-                rows.integers.each_ref().map(|values| IdColumn::Integers(values)),
+                rows.integers
+                    .each_ref()
+                    .map(|values| IdColumn::Integers(values)),
                 &rows.integer_weights,
                 false,
             );
         }
         if !rows.text_weights.is_empty() {
             self.columns(
-                rows.spans.each_ref().map(|spans| IdColumn::Text(&rows.text, spans)),
+                rows.spans
+                    .each_ref()
+                    .map(|spans| IdColumn::Text(&rows.text, spans)),
                 &rows.text_weights,
                 false,
             );
@@ -335,7 +414,11 @@ impl Collector {
             (IdColumn::Integers(values), _) => values,
             (IdColumn::Text(text, spans), _) => {
                 integers.clear();
-                integers.extend(spans.iter().map_while(|&span| plain_integer(spanned(text, span))));
+                integers.extend(
+                    spans
+                        .iter()
+                        .map_while(|&span| plain_integer(spanned(text, span))),
+                );
                 if integers.len() < spans.len() {
                     self.begin_segment(Some(Dictionary::new(false)));
                     return column;
@@ -355,25 +438,47 @@ impl Collector {
             (IdColumn::Integers(values), None) => Simd::chosen().run(
                 #[inline(always)]
                 || {
-                    ends.iter_mut().zip(values).for_each(|(end, &value)| *end = value as u32);
+                    ends.iter_mut()
+                        .zip(values)
+                        .for_each(|(end, &value)| *end = value as u32);
                     self.largest = ends.iter().copied().fold(self.largest, u32::max);
                 },
             ),
-            (IdColumn::Integers(values), Some(dictionary)) => dictionary.number_integers(values, ends),
+            (IdColumn::Integers(values), Some(dictionary)) => {
+                dictionary.number_integers(values, ends)
+            }
             (IdColumn::Text(text, spans), Some(Dictionary::Names(names))) => {
                 names.number(|at| spanned(text, spans[at]), ends)
             }
-            (IdColumn::Text(..), _) => unreachable!("`narrowest` leaves text only for a dictionary of names"),
+            (IdColumn::Text(..), _) => {
+                unreachable!("`narrowest` leaves text only for a dictionary of names")
+            }
         }
     }
 
     fn begin_segment(&mut self, next: Option<Dictionary>) {
-        let (lone, largest) = (std::mem::take(&mut self.lone), std::mem::take(&mut self.largest));
+        let (lone, largest) = (
+            std::mem::take(&mut self.lone),
+            std::mem::take(&mut self.largest),
+        );
         let ends = match std::mem::replace(&mut self.dictionary, next) {
-            None => self.scratch.keep(lone).map(|lone| Ends::Literal { lone, largest }),
-            Some(dictionary) => StoredIds::keep(&self.scratch, dictionary.into_ids()).map(Ends::Listed),
+            None => self
+                .scratch
+                .keep(lone)
+                .map(|lone| Ends::Literal { lone, largest }),
+            Some(dictionary) => {
+                StoredIds::keep(&self.scratch, dictionary.into_ids()).map(Ends::Listed)
+            }
         };
-        match (self.edges.take().and_then(|batches| Ok(Segment { batches, ends: ends? })), &mut self.segments) {
+        match (
+            self.edges.take().and_then(|batches| {
+                Ok(Segment {
+                    batches,
+                    ends: ends?,
+                })
+            }),
+            &mut self.segments,
+        ) {
             (Ok(segment), Ok(segments)) => segments.push(segment),
             (Err(error), segments @ Ok(_)) => *segments = Err(error),
             (_, Err(_)) => {}

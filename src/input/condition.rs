@@ -49,18 +49,39 @@ impl FromStr for Filter {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         match text.parse()? {
-            Condition { column, test: Test::Among { mut texts, wanted }, .. } if texts.len() == 1 => {
-                Ok(Self { column, text: texts.remove(0), equal: wanted })
-            }
-            _ => Err(Error::Usage("a Filter is COLUMN=TEXT or COLUMN!=TEXT; parse this as a Condition".into())),
+            Condition {
+                column,
+                test: Test::Among { mut texts, wanted },
+                ..
+            } if texts.len() == 1 => Ok(Self {
+                column,
+                text: texts.remove(0),
+                equal: wanted,
+            }),
+            _ => Err(Error::Usage(
+                "a Filter is COLUMN=TEXT or COLUMN!=TEXT; parse this as a Condition".into(),
+            )),
         }
     }
 }
 
 impl From<Filter> for Condition {
-    fn from(Filter { column, text, equal }: Filter) -> Self {
+    fn from(
+        Filter {
+            column,
+            text,
+            equal,
+        }: Filter,
+    ) -> Self {
         let written = format!("{column}{}{text}", if equal { "=" } else { "!=" });
-        Self { column, test: Test::Among { texts: vec![text], wanted: equal }, written }
+        Self {
+            column,
+            test: Test::Among {
+                texts: vec![text],
+                wanted: equal,
+            },
+            written,
+        }
     }
 }
 
@@ -69,23 +90,52 @@ impl FromStr for Condition {
 
     fn from_str(written: &str) -> Result<Self, Error> {
         let wrong = |cause: &str| Err(Error::Usage(cause.into()));
-        let comparison = written.find(['<', '>', '=']).filter(|&at| !written[at..].starts_with('='));
-        let compared = comparison.and_then(|at| Some((&written[..at], Test::comparison(&written[at..])?)));
-        let (column, test) = match (compared, written.split_once('='), written.split_once(" in ")) {
+        let comparison = written
+            .find(['<', '>', '='])
+            .filter(|&at| !written[at..].starts_with('='));
+        let compared =
+            comparison.and_then(|at| Some((&written[..at], Test::comparison(&written[at..])?)));
+        let (column, test) = match (
+            compared,
+            written.split_once('='),
+            written.split_once(" in "),
+        ) {
             (Some(compared), ..) => compared,
-            (_, Some((before, text)), _) if !before.ends_with(['<', '>']) => {
-                (before.trim_end_matches('!'), Test::Among { texts: vec![text.into()], wanted: !before.ends_with('!') })
+            (_, Some((before, text)), _) if !before.ends_with(['<', '>']) => (
+                before.trim_end_matches('!'),
+                Test::Among {
+                    texts: vec![text.into()],
+                    wanted: !before.ends_with('!'),
+                },
+            ),
+            (.., Some((column, list))) => (
+                column,
+                Test::Among {
+                    texts: list.split(',').map(|text| text.trim().into()).collect(),
+                    wanted: true,
+                },
+            ),
+            _ if comparison.is_some() => {
+                return wrong("compare with a number, or with a date such as 2023-06-01");
             }
-            (.., Some((column, list))) => {
-                (column, Test::Among { texts: list.split(',').map(|text| text.trim().into()).collect(), wanted: true })
-            }
-            _ if comparison.is_some() => return wrong("compare with a number, or with a date such as 2023-06-01"),
-            _ => ("", Test::Among { texts: Vec::new(), wanted: true }),
+            _ => (
+                "",
+                Test::Among {
+                    texts: Vec::new(),
+                    wanted: true,
+                },
+            ),
         };
         if column.trim().is_empty() {
-            return wrong("give COLUMN=TEXT, COLUMN!=TEXT, COLUMN>=VALUE or 'COLUMN in A,B', such as Type=Hyperlink");
+            return wrong(
+                "give COLUMN=TEXT, COLUMN!=TEXT, COLUMN>=VALUE or 'COLUMN in A,B', such as Type=Hyperlink",
+            );
         }
-        Ok(Self { column: column.trim().into(), test, written: written.into() })
+        Ok(Self {
+            column: column.trim().into(),
+            test,
+            written: written.into(),
+        })
     }
 }
 
@@ -123,12 +173,19 @@ impl Condition {
     #[inline]
     pub(crate) fn holds(&self, field: &[u8]) -> Option<bool> {
         match &self.test {
-            Test::Among { texts, wanted } => Some(texts.iter().any(|text| is_same(field, text)) == *wanted),
+            Test::Among { texts, wanted } => {
+                Some(texts.iter().any(|text| is_same(field, text)) == *wanted)
+            }
             Test::Compared { .. } if field.is_empty() => Some(false),
-            Test::Compared { number, time, holds_if } => {
+            Test::Compared {
+                number,
+                time,
+                holds_if,
+            } => {
                 let field = str::from_utf8(field).ok()?;
                 let as_numbers = number.and_then(|bound| Number::parse(field)?.compare(bound));
-                let order = as_numbers.or_else(|| time.and_then(|bound| Some(parse_time(field)?.cmp(&bound))))?;
+                let order = as_numbers
+                    .or_else(|| time.and_then(|bound| Some(parse_time(field)?.cmp(&bound))))?;
                 Some(holds_if[(order as i8 + 1) as usize])
             }
         }
@@ -153,7 +210,10 @@ struct Number {
 impl Number {
     fn parse(text: &str) -> Option<Self> {
         let rounded = text.parse().ok().filter(|value: &f64| !value.is_nan())?;
-        Some(Self { exact: text.parse().ok(), rounded })
+        Some(Self {
+            exact: text.parse().ok(),
+            rounded,
+        })
     }
 
     fn compare(self, other: Self) -> Option<Ordering> {
@@ -178,10 +238,16 @@ fn parse_time(text: &str) -> Option<Time> {
             let zoned = |form| DateTime::parse_from_str(&text, form).map(|time| time.naive_utc());
             let local = |form| NaiveDateTime::parse_from_str(text.trim_end_matches(" UTC"), form);
             let with_seconds = local("%FT%T%.f").or_else(|_| zoned("%FT%T%.f%#z"));
-            with_seconds.or_else(|_| local("%FT%R")).or_else(|_| zoned("%FT%R%#z")).ok()?
+            with_seconds
+                .or_else(|_| local("%FT%R"))
+                .or_else(|_| zoned("%FT%R%#z"))
+                .ok()?
         }
     };
-    Some((moment.and_utc().timestamp(), moment.and_utc().timestamp_subsec_nanos()))
+    Some((
+        moment.and_utc().timestamp(),
+        moment.and_utc().timestamp_subsec_nanos(),
+    ))
 }
 
 #[cfg(test)]
@@ -197,7 +263,11 @@ mod tests {
             ("id>9007199254740992", "9007199254740993", Some(true)),
             ("seen>=2020", "2020-03-01", Some(true)),
             ("seen<2023-06-01", "2023-06-01T01:00:00+02:00", Some(true)),
-            ("seen<=2023-06-01T12:00", "2023-06-01 12:00:00.5", Some(false)),
+            (
+                "seen<=2023-06-01T12:00",
+                "2023-06-01 12:00:00.5",
+                Some(false),
+            ),
             ("seen>2023-06-01", "2023-06-02T00:00:00Z", Some(true)),
             ("year>=2020", "soon", None),
             ("year>=2020", "", Some(false)),
@@ -206,8 +276,17 @@ mod tests {
             ("kind=Link", "link", Some(false)),
             ("url=/a?b>1", "/a?b>1", Some(true)),
         ] {
-            assert_eq!(condition.parse::<Condition>().unwrap().holds(field.as_bytes()), holds, "{condition}");
+            assert_eq!(
+                condition
+                    .parse::<Condition>()
+                    .unwrap()
+                    .holds(field.as_bytes()),
+                holds,
+                "{condition}"
+            );
         }
-        assert!("year>=soon".parse::<Condition>().is_err() && "year>=2020".parse::<Filter>().is_err());
+        assert!(
+            "year>=soon".parse::<Condition>().is_err() && "year>=2020".parse::<Filter>().is_err()
+        );
     }
 }

@@ -63,12 +63,20 @@ pub struct ReadOptions {
 impl ReadOptions {
     pub(crate) fn check(&self) -> Result<()> {
         let problem = if self.node_count.is_some_and(|count| count > MOST_NODES) {
-            format!("--node-count is above the limit of {}", counted(MOST_NODES, "node"))
-        } else if self.delimiter.is_some_and(|byte| !byte.is_ascii() || b"\"\r\n".contains(&byte)) {
+            format!(
+                "--node-count is above the limit of {}",
+                counted(MOST_NODES, "node")
+            )
+        } else if self
+            .delimiter
+            .is_some_and(|byte| !byte.is_ascii() || b"\"\r\n".contains(&byte))
+        {
             "--delimiter must be one ASCII character other than a quote or a line end".into()
         } else if let (Some(label), None) = (&self.encoding, self.text_encoding()) {
             let label = quoted(label.as_bytes());
-            format!("--encoding {label} is not known; give a WHATWG label, such as windows-1251, gb18030 or shift_jis")
+            format!(
+                "--encoding {label} is not known; give a WHATWG label, such as windows-1251, gb18030 or shift_jis"
+            )
         } else {
             return Ok(());
         };
@@ -82,20 +90,36 @@ impl ReadOptions {
     /// The name that the user gave for the weights, and the flag that gave it.
     pub(crate) fn weight_name(&self) -> Option<(&str, &'static str)> {
         let third_column = || Some((self.columns.as_ref()?.weight.as_deref()?, "--columns"));
-        self.weight.as_deref().map(|name| (name, "--weight")).or_else(third_column)
+        self.weight
+            .as_deref()
+            .map(|name| (name, "--weight"))
+            .or_else(third_column)
     }
 
     pub(crate) fn all_conditions(&self) -> impl Iterator<Item = Condition> {
-        self.conditions.iter().cloned().chain(self.filters.iter().cloned().map(Condition::from))
+        self.conditions
+            .iter()
+            .cloned()
+            .chain(self.filters.iter().cloned().map(Condition::from))
     }
 
     /// Every name that the user gave for a column.
     pub(crate) fn column_names(&self) -> Vec<&str> {
-        let ends = self.columns.iter().flat_map(|columns| [&*columns.source, &columns.target]);
-        let tested =
-            self.conditions.iter().map(Condition::column).chain(self.filters.iter().map(|filter| &*filter.column));
-        let names = ends.chain(tested).chain(self.weight_name().map(|(name, _)| name));
-        names.filter(|name| !name.bytes().all(|byte| byte.is_ascii_digit())).collect()
+        let ends = self
+            .columns
+            .iter()
+            .flat_map(|columns| [&*columns.source, &columns.target]);
+        let tested = self
+            .conditions
+            .iter()
+            .map(Condition::column)
+            .chain(self.filters.iter().map(|filter| &*filter.column));
+        let names = ends
+            .chain(tested)
+            .chain(self.weight_name().map(|(name, _)| name));
+        names
+            .filter(|name| !name.bytes().all(|byte| byte.is_ascii_digit()))
+            .collect()
     }
 
     /// A warning for each exclusion whose bit in `effective` is not set.
@@ -103,9 +127,14 @@ impl ReadOptions {
         let idle = self
             .all_conditions()
             .enumerate()
-            .filter(move |(at, condition)| condition.is_exclusion() && effective >> (*at).min(63) & 1 == 0);
+            .filter(move |(at, condition)| {
+                condition.is_exclusion() && effective >> (*at).min(63) & 1 == 0
+            });
         idle.map(|(_, condition)| {
-            format!("--where {} left out no row; check its spelling", quoted(condition.to_string().as_bytes()))
+            format!(
+                "--where {} left out no row; check its spelling",
+                quoted(condition.to_string().as_bytes())
+            )
         })
     }
 
@@ -185,8 +214,14 @@ impl FromStr for Columns {
     fn from_str(text: &str) -> Result<Self, Error> {
         let mut names = text.split(',').map(|name| name.trim().to_owned());
         match (names.next(), names.next(), names.next(), names.next()) {
-            (Some(source), Some(target), weight, None) => Ok(Self { source, target, weight }),
-            _ => Err(Error::Usage("give two or three columns, such as 2,3 or Source,Target,Weight".into())),
+            (Some(source), Some(target), weight, None) => Ok(Self {
+                source,
+                target,
+                weight,
+            }),
+            _ => Err(Error::Usage(
+                "give two or three columns, such as 2,3 or Source,Target,Weight".into(),
+            )),
         }
     }
 }

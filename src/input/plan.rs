@@ -104,7 +104,11 @@ impl Tally {
         let counts = [
             (self.undirected, "undirected edge", "mirrored"),
             (self.comments, "comment line", "skipped"),
-            (self.marked, "line", "beginning with # or % read as data (see --comments)"),
+            (
+                self.marked,
+                "line",
+                "beginning with # or % read as data (see --comments)",
+            ),
             (self.ignored, record, ignored),
             (self.filtered, "row", "left out by --where"),
             (self.incomplete, "row", "with a missing end left out"),
@@ -113,15 +117,27 @@ impl Tally {
             .into_iter()
             .filter(|(count, ..)| *count > 0)
             .map(|(count, noun, rest)| format!("{} {rest}", counted(count, noun)));
-        let recoded =
-            (self.recoded > 0).then(|| "names that are not UTF-8 read as Windows-1252 (see --encoding)".into());
-        let first_edge = self.first_edge.as_ref().map(|(_, edge)| format!("first edge {edge}"));
-        self.remarks.iter().cloned().chain(counts).chain(recoded).chain(first_edge).collect()
+        let recoded = (self.recoded > 0)
+            .then(|| "names that are not UTF-8 read as Windows-1252 (see --encoding)".into());
+        let first_edge = self
+            .first_edge
+            .as_ref()
+            .map(|(_, edge)| format!("first edge {edge}"));
+        self.remarks
+            .iter()
+            .cloned()
+            .chain(counts)
+            .chain(recoded)
+            .chain(first_edge)
+            .collect()
     }
 
     /// Says where in its file the part begins.
     pub fn at(self, position: u64) -> Self {
-        Self { first_edge: self.first_edge.map(|(_, edge)| (position, edge)), ..self }
+        Self {
+            first_edge: self.first_edge.map(|(_, edge)| (position, edge)),
+            ..self
+        }
     }
 }
 
@@ -146,8 +162,12 @@ impl std::ops::AddAssign for Tally {
         self.incomplete += more.incomplete;
         self.effective_conditions |= more.effective_conditions;
         self.recoded += more.recoded;
-        self.first_edge =
-            self.first_edge.take().into_iter().chain(more.first_edge).min_by_key(|(position, _)| *position);
+        self.first_edge = self
+            .first_edge
+            .take()
+            .into_iter()
+            .chain(more.first_edge)
+            .min_by_key(|(position, _)| *position);
         self.remarks.extend(more.remarks);
     }
 }
@@ -180,12 +200,36 @@ impl<L> Plan<L> {
 
     /// Notes that the header declares these `nodes`, and requires `entries` entries.
     pub fn declaring(self, nodes: Range<u64>, entries: u64) -> Self {
-        Self { nodes, size: Size { entries: Some(entries), binding: true, ..Size::default() }, ..self }
+        Self {
+            nodes,
+            size: Size {
+                entries: Some(entries),
+                binding: true,
+                ..Size::default()
+            },
+            ..self
+        }
     }
 
     pub fn map<M>(self, wrap: impl FnOnce(L) -> M) -> Plan<M> {
-        let Self { layout, syntax, body, nodes, size, guesses, remarks } = self;
-        Plan { layout: wrap(layout), syntax, body, nodes, size, guesses, remarks }
+        let Self {
+            layout,
+            syntax,
+            body,
+            nodes,
+            size,
+            guesses,
+            remarks,
+        } = self;
+        Plan {
+            layout: wrap(layout),
+            syntax,
+            body,
+            nodes,
+            size,
+            guesses,
+            remarks,
+        }
     }
 }
 
@@ -200,9 +244,9 @@ pub fn declared_count(records: &Records, column: usize, noun: &str) -> Result<u6
     })?;
     if noun == "node" && count > MOST_NODES {
         let (claimed, most) = (counted(count, noun), counted(MOST_NODES, noun));
-        return Err(
-            records.fault(format!("the header declares {claimed}, but the limit is {most}; correct the header"))
-        );
+        return Err(records.fault(format!(
+            "the header declares {claimed}, but the limit is {most}; correct the header"
+        )));
     }
     Ok(count)
 }
@@ -221,7 +265,8 @@ pub fn node_number(records: &Records, column: usize, nodes: u64) -> Result<u64, 
 #[inline]
 pub fn weight_in(records: &Records, column: usize, weighted: bool) -> Result<f64, Fault> {
     if weighted {
-        crate::input::text::numbers::weight(records.field(column), None).map_err(|cause| records.fault(cause))
+        crate::input::text::numbers::weight(records.field(column), None)
+            .map_err(|cause| records.fault(cause))
     } else {
         Ok(1.0)
     }

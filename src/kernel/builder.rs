@@ -29,7 +29,11 @@ impl MatrixBuilder {
         let edges = edges as usize;
         let columns = edges / LANES + edges / LONG_ROW + tiles * (LONG_ROW + 1);
         let weights = if weighted { columns } else { 0 };
-        Self { columns: huge_zeros(columns), high_weights: huge_zeros(weights), low_weights: huge_zeros(weights) }
+        Self {
+            columns: huge_zeros(columns),
+            high_weights: huge_zeros(weights),
+            low_weights: huge_zeros(weights),
+        }
     }
 
     pub fn space(&mut self) -> Space<'_> {
@@ -54,36 +58,63 @@ impl MatrixBuilder {
         slots: &[u32],
         divisors: &[f64],
     ) -> Matrix {
-        let Self { mut columns, mut high_weights, mut low_weights } = self;
+        let Self {
+            mut columns,
+            mut high_weights,
+            mut low_weights,
+        } = self;
         let used = tiles.iter().map(|tile| tile.columns.end).max().unwrap_or(0);
         columns.truncate(used);
         high_weights.truncate(used);
         low_weights.truncate(used);
 
-        let mut weights = high_weights.chunks_mut(PIECE).zip(low_weights.chunks_mut(PIECE));
-        let pieces = columns.chunks_mut(PIECE).map(|columns| (columns, weights.next()));
+        let mut weights = high_weights
+            .chunks_mut(PIECE)
+            .zip(low_weights.chunks_mut(PIECE));
+        let pieces = columns
+            .chunks_mut(PIECE)
+            .map(|columns| (columns, weights.next()));
         workers.map(pieces, |(columns, weights)| {
             if let Some((high, low)) = weights {
-                let halves = high.as_flattened_mut().iter_mut().zip(low.as_flattened_mut());
+                let halves = high
+                    .as_flattened_mut()
+                    .iter_mut()
+                    .zip(low.as_flattened_mut());
                 for ((high, low), &source) in halves.zip(bytemuck::cast_slice::<_, u32>(columns)) {
-                    (*high, *low) = split_weight(join_weight(*high, *low) / divisors[number(source) as usize]);
+                    (*high, *low) =
+                        split_weight(join_weight(*high, *low) / divisors[number(source) as usize]);
                 }
             }
             for column in columns {
                 prefetch_past(column);
-                column.0.iter_mut().for_each(|source| *source = slots[number(*source) as usize]);
+                column
+                    .0
+                    .iter_mut()
+                    .for_each(|source| *source = slots[number(*source) as usize]);
             }
         });
-        workers.map(&mut tiles, |tile| tile.scattered = lie_apart(&columns[tile.columns.clone()]));
+        workers.map(&mut tiles, |tile| {
+            tile.scattered = lie_apart(&columns[tile.columns.clone()])
+        });
         let largest_slot = slots.iter().copied().fold(0, u32::max);
-        Matrix { columns, high_weights, low_weights, tiles, largest_slot }
+        Matrix {
+            columns,
+            high_weights,
+            low_weights,
+            tiles,
+            largest_slot,
+        }
     }
 }
 
 /// Whether the first few columns' slots mostly lie in different cache lines. A web graph's do not.
 fn lie_apart(columns: &[Column]) -> bool {
-    let mut lines: Vec<u32> =
-        columns.iter().take(256 / LANES).flat_map(|column| column.0).map(|slot| slot / 16).collect();
+    let mut lines: Vec<u32> = columns
+        .iter()
+        .take(256 / LANES)
+        .flat_map(|column| column.0)
+        .map(|slot| slot / 16)
+        .collect();
     let slots = lines.len();
     lines.sort_unstable();
     lines.dedup();
@@ -107,7 +138,8 @@ impl<'m> Space<'m> {
         let mut used = 0;
         let length = |node: &u16| lengths[usize::from(*node)];
         let lay_out_tile = |nodes: &[u16]| {
-            let (long, short) = nodes.split_at(nodes.partition_point(|node| length(node) >= LONG_ROW));
+            let (long, short) =
+                nodes.split_at(nodes.partition_point(|node| length(node) >= LONG_ROW));
             let (first, mut long_rows, mut chunks) = (used, Vec::new(), Vec::new());
             for node in long {
                 cursors[usize::from(*node)] = Cursor::new(used * LANES, 1);
@@ -121,7 +153,13 @@ impl<'m> Space<'m> {
                 chunks.push(length(&chunk[0]) as u8);
                 used += length(&chunk[0]);
             }
-            Tile { rows: nodes.len(), columns: first..used, long_rows, chunks, scattered: false }
+            Tile {
+                rows: nodes.len(),
+                columns: first..used,
+                long_rows,
+                chunks,
+                scattered: false,
+            }
         };
         let mut tiles: Vec<Tile> = order.groups().map(lay_out_tile).collect();
 
@@ -131,9 +169,18 @@ impl<'m> Space<'m> {
         }
         *first_column += used;
         let memory = Memory {
-            sources: free.sources.split_off_mut(..used * LANES).expect("the space covers any padding"),
-            high_weights: free.high_weights.split_off_mut(..used * LANES).unwrap_or_default(),
-            low_weights: free.low_weights.split_off_mut(..used * LANES).unwrap_or_default(),
+            sources: free
+                .sources
+                .split_off_mut(..used * LANES)
+                .expect("the space covers any padding"),
+            high_weights: free
+                .high_weights
+                .split_off_mut(..used * LANES)
+                .unwrap_or_default(),
+            low_weights: free
+                .low_weights
+                .split_off_mut(..used * LANES)
+                .unwrap_or_default(),
         };
         (tiles, BlockBuilder { cursors, memory })
     }
@@ -173,7 +220,11 @@ impl BlockBuilder<'_> {
     /// Adds edges in any order. The block begins at the node `first_target`.
     #[inline(never)]
     pub fn scatter(&mut self, first_target: usize, edges: EdgeColumns) {
-        let Memory { sources, high_weights, low_weights } = &mut self.memory;
+        let Memory {
+            sources,
+            high_weights,
+            low_weights,
+        } = &mut self.memory;
         let (cursors, sources) = (&mut self.cursors[..], &mut **sources);
         // Stores that miss the cache wait in line, so a few dozen places are asked for first.
         let mut places = [0; 64];
@@ -187,7 +238,10 @@ impl BlockBuilder<'_> {
                 prefetch(high_weights.as_ptr().wrapping_add(place));
                 prefetch(low_weights.as_ptr().wrapping_add(place));
             }
-            places.iter().zip(edges.sources).for_each(|(&place, source)| sources[place] = source + 1);
+            places
+                .iter()
+                .zip(edges.sources)
+                .for_each(|(&place, source)| sources[place] = source + 1);
             for (&place, &weight) in places.iter().zip(edges.weights) {
                 (high_weights[place], low_weights[place]) = split_weight(weight);
             }
@@ -201,9 +255,15 @@ impl BlockBuilder<'_> {
         let (first, stride) = (cursor.advance(sources.len()), cursor.stride());
         let places = &mut *self.memory.sources;
         if stride == 1 {
-            places[first..].iter_mut().zip(sources).for_each(|(place, source)| *place = source + 1);
+            places[first..]
+                .iter_mut()
+                .zip(sources)
+                .for_each(|(place, source)| *place = source + 1);
         } else {
-            sources.iter().enumerate().for_each(|(at, source)| places[first + at * stride] = source + 1);
+            sources
+                .iter()
+                .enumerate()
+                .for_each(|(at, source)| places[first + at * stride] = source + 1);
         }
     }
 }

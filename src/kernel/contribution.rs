@@ -37,7 +37,10 @@ impl Contribution for f32 {
 /// A weight is kept in two halves, so that a sweep reads only the first: a good 20-bit approximation.
 #[inline(always)]
 pub(super) fn split_weight(weight: f64) -> (u32, i32) {
-    (((weight.to_bits() + (1 << 31)) >> 32) as u32, weight.to_bits() as i32)
+    (
+        ((weight.to_bits() + (1 << 31)) >> 32) as u32,
+        weight.to_bits() as i32,
+    )
 }
 
 #[inline(always)]

@@ -35,7 +35,8 @@ impl Column {
     fn addresses<C>(&self, quarter: usize, table: &[C]) -> [*const C; 4] {
         let [first, second] = &bytemuck::cast_ref::<_, [[u64; 2]; LANES / 4]>(self)[quarter];
         // SAFETY: both are references.
-        let slots: [u32; 4] = bytemuck::cast(unsafe { [read_volatile(first), read_volatile(second)] });
+        let slots: [u32; 4] =
+            bytemuck::cast(unsafe { [read_volatile(first), read_volatile(second)] });
         slots.map(|slot| table.as_ptr().wrapping_add(slot as usize))
     }
 
@@ -47,7 +48,9 @@ impl Column {
         let mut contributions = [[0.0; 4]; LANES / 4];
         for (quarter, contributions) in contributions.iter_mut().enumerate() {
             // SAFETY: passed on from the caller.
-            let narrow = self.addresses(quarter, table).map(|address| unsafe { read_volatile(address) });
+            let narrow = self
+                .addresses(quarter, table)
+                .map(|address| unsafe { read_volatile(address) });
             *contributions = narrow.map(Into::into);
         }
         bytemuck::cast(contributions)
@@ -105,16 +108,35 @@ impl Matrix {
 
     /// Calls `visit` with the row, the slot and any weight of each edge of `tile`.
     pub fn visit_edges(&self, tile: usize, mut visit: impl FnMut(usize, u32, f64)) {
-        let Tile { long_rows, chunks, columns, .. } = &self.tiles[tile];
+        let Tile {
+            long_rows,
+            chunks,
+            columns,
+            ..
+        } = &self.tiles[tile];
         // A long row fills all lanes of its columns. In a chunk, each lane is a row.
-        let long = long_rows.iter().enumerate().map(|(row, &len)| (row, 0, len as usize));
-        let short =
-            chunks.iter().enumerate().map(|(chunk, &len)| (long_rows.len() + LANES * chunk, 1, usize::from(len)));
+        let long = long_rows
+            .iter()
+            .enumerate()
+            .map(|(row, &len)| (row, 0, len as usize));
+        let short = chunks
+            .iter()
+            .enumerate()
+            .map(|(chunk, &len)| (long_rows.len() + LANES * chunk, 1, usize::from(len)));
         let mut columns = columns.clone();
         for (first_row, rows_a_lane, len) in long.chain(short) {
             for column in columns.by_ref().take(len) {
-                for (lane, &slot) in self.columns[column].0.iter().enumerate().filter(|(_, slot)| **slot != 0) {
-                    let weight = if self.is_weighted() { self.weights::<f64>(column)(lane) } else { 1.0 };
+                for (lane, &slot) in self.columns[column]
+                    .0
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, slot)| **slot != 0)
+                {
+                    let weight = if self.is_weighted() {
+                        self.weights::<f64>(column)(lane)
+                    } else {
+                        1.0
+                    };
                     visit(first_row + rows_a_lane * lane, slot, weight);
                 }
             }
@@ -129,13 +151,23 @@ impl Matrix {
     #[inline(always)]
     pub(super) fn weights<C: Contribution>(&self, column: usize) -> impl Fn(usize) -> f64 {
         let high = &self.high_weights[column];
-        let low = if C::IS_EXACT { &self.low_weights[column] } else { &[0; LANES] };
+        let low = if C::IS_EXACT {
+            &self.low_weights[column]
+        } else {
+            &[0; LANES]
+        };
         prefetch_past(high);
         move |lane| join_weight(high[lane], low[lane])
     }
 
     #[inline(always)]
-    fn sum_rows<C: Contribution, const WEIGHTED: bool>(&self, tile: &Tile, table: &[C], grid: Grid, sums: &mut [C]) {
+    fn sum_rows<C: Contribution, const WEIGHTED: bool>(
+        &self,
+        tile: &Tile,
+        table: &[C],
+        grid: Grid,
+        sums: &mut [C],
+    ) {
         assert!((self.largest_slot as usize) < table.len());
         let looks_ahead = tile.scattered && size_of_val(table) > CACHED_BYTES;
         let (long_sums, chunk_sums) = sums.split_at_mut(tile.long_rows.len());
@@ -144,15 +176,22 @@ impl Matrix {
             let columns = first..first + columns as usize;
             first = columns.end;
             // SAFETY: the slots were checked above.
-            let [coarse, fine] = unsafe { self.add_columns::<C, WEIGHTED>(columns, looks_ahead, table, grid) };
+            let [coarse, fine] =
+                unsafe { self.add_columns::<C, WEIGHTED>(columns, looks_ahead, table, grid) };
             let fine = if C::IS_EXACT { across_lanes(fine) } else { 0.0 };
             *sum = C::nearest(C::Sum::of_parts(across_lanes(coarse), fine).total());
         }
-        for (sums, &columns) in chunk_sums.as_chunks_mut::<LANES>().0.iter_mut().zip(&tile.chunks) {
+        for (sums, &columns) in chunk_sums
+            .as_chunks_mut::<LANES>()
+            .0
+            .iter_mut()
+            .zip(&tile.chunks)
+        {
             let columns = first..first + usize::from(columns);
             first = columns.end;
             // SAFETY: as above.
-            let [coarse, fine] = unsafe { self.add_columns::<C, WEIGHTED>(columns, looks_ahead, table, grid) };
+            let [coarse, fine] =
+                unsafe { self.add_columns::<C, WEIGHTED>(columns, looks_ahead, table, grid) };
             for lane in 0..LANES {
                 sums[lane] = C::nearest(C::Sum::of_parts(coarse[lane], fine[lane]).total());
             }
@@ -177,7 +216,10 @@ impl Matrix {
             prefetch_past(column);
             if looks_ahead && let Some(later) = self.columns.get(at + LOOK_AHEAD) {
                 for quarter in 0..LANES / 4 {
-                    later.addresses(quarter, table).into_iter().for_each(prefetch);
+                    later
+                        .addresses(quarter, table)
+                        .into_iter()
+                        .for_each(prefetch);
                 }
             }
             // SAFETY: passed on from the caller.
@@ -193,13 +235,21 @@ impl Matrix {
             }
         }
         // Stored whole, the lanes stay in vector registers until here.
-        [black_box(coarse), if C::IS_EXACT { black_box(fine) } else { fine }]
+        [
+            black_box(coarse),
+            if C::IS_EXACT { black_box(fine) } else { fine },
+        ]
     }
 }
 
 /// Adds `term` without rounding the sum.
 #[inline(always)]
-pub(super) fn add_term<C: Contribution, const WEIGHTED: bool>(term: f64, grid: Grid, coarse: &mut f64, fine: &mut f64) {
+pub(super) fn add_term<C: Contribution, const WEIGHTED: bool>(
+    term: f64,
+    grid: Grid,
+    coarse: &mut f64,
+    fine: &mut f64,
+) {
     if C::IS_EXACT {
         let Split([high, low]) = grid.split(term);
         *coarse += high;

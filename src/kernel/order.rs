@@ -16,7 +16,9 @@ impl RowOrder {
     /// A counting sort. It keeps rows of one length in node order, which web graphs reward.
     pub fn new(lengths: &[usize], groups: usize, group_of: impl Fn(usize) -> usize) -> Self {
         const CLASSES: usize = LONG_ROW + 1;
-        let class_of = |(node, &length): (usize, &usize)| group_of(node) * CLASSES + LONG_ROW.saturating_sub(length);
+        let class_of = |(node, &length): (usize, &usize)| {
+            group_of(node) * CLASSES + LONG_ROW.saturating_sub(length)
+        };
         let classes: Vec<usize> = lengths.iter().enumerate().map(class_of).collect();
         let mut counts = vec![0; groups * CLASSES];
         classes.iter().for_each(|&class| counts[class] += 1);

@@ -7,52 +7,101 @@ use crate::storage::frame::EdgeBuffer;
 /// One tile, in which a source's slot is its number plus one.
 fn lay_out(rows: usize, sources: u32, edges: &EdgeBuffer) -> (Matrix, RowOrder) {
     let mut lengths = vec![0; rows];
-    edges.targets.iter().for_each(|&row| lengths[row as usize] += 1);
+    edges
+        .targets
+        .iter()
+        .for_each(|&row| lengths[row as usize] += 1);
     let order = RowOrder::new(&lengths, 1, |_| 0);
     let mut builder = MatrixBuilder::new(1, edges.sources.len() as u64, !edges.weights.is_empty());
     let (tiles, mut filler) = builder.space().lay_out(&order, &lengths);
     filler.scatter(0, edges.columns());
     let (slots, divisors) = (Vec::from_iter(0..=sources), vec![1.0; 1 + sources as usize]);
-    (builder.finish(&Team::for_test(1).workers, tiles, |source| source, &slots, &divisors), order)
+    (
+        builder.finish(
+            &Team::for_test(1).workers,
+            tiles,
+            |source| source,
+            &slots,
+            &divisors,
+        ),
+        order,
+    )
 }
 
 /// Rows of every length from none to several columns of a long row, against a plain loop.
 fn check_products<C: Contribution + PartialEq + std::fmt::Debug>(weighted: bool, roundoff: f64) {
     for seed in 0..30 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let (rows, sources, mut edges) = (random.usize(1..90), random.u32(1..500), EdgeBuffer::default());
+        let (rows, sources, mut edges) = (
+            random.usize(1..90),
+            random.u32(1..500),
+            EdgeBuffer::default(),
+        );
         for row in 0..rows as u32 {
             let longest = [1, 20, 400][random.usize(..3)];
-            (0..random.usize(..=longest))
-                .for_each(|_| edges.push(random.u32(..sources), row, weighted.then(|| random.f64())));
+            (0..random.usize(..=longest)).for_each(|_| {
+                edges.push(random.u32(..sources), row, weighted.then(|| random.f64()))
+            });
         }
         let grid = Grid::new(edges.sources.len() as f64, 400);
         let contribution = |_| {
             let value = random.f64() * 0.5f64.powi(random.i32(0..60));
-            C::nearest(if C::IS_EXACT { value } else { grid.round_single(value as f32).into() })
+            C::nearest(if C::IS_EXACT {
+                value
+            } else {
+                grid.round_single(value as f32).into()
+            })
         };
-        let table: Vec<C> = std::iter::once(C::zeroed()).chain((0..sources).map(contribution)).collect();
+        let table: Vec<C> = std::iter::once(C::zeroed())
+            .chain((0..sources).map(contribution))
+            .collect();
         let mut expected = vec![Compensated::default(); rows];
         for (source, row, weight) in edges.columns().iter() {
             expected[row as usize].add(table[source as usize + 1].into() * weight);
         }
 
         let (matrix, order) = lay_out(rows, sources, &edges);
-        let product = |simd| matrix.multiply(simd, 0, &table, grid, &mut Vec::new()).to_vec();
+        let product = |simd| {
+            matrix
+                .multiply(simd, 0, &table, grid, &mut Vec::new())
+                .to_vec()
+        };
         let sums = product(Simd::chosen());
         for (simd, lane) in Simd::available().into_iter().zip(seed as usize % 5..) {
             assert_eq!(product(simd), sums, "seed {seed}");
             let mut wide = vec![C::zeroed(); BATCH_WIDTH * table.len()];
-            wide[lane..].iter_mut().step_by(BATCH_WIDTH).zip(&table).for_each(|(slot, &value)| *slot = value);
-            for (other, found) in matrix.multiply_batch(simd, 0, &wide, grid, &mut Vec::new()).chunks(rows).enumerate()
+            wide[lane..]
+                .iter_mut()
+                .step_by(BATCH_WIDTH)
+                .zip(&table)
+                .for_each(|(slot, &value)| *slot = value);
+            for (other, found) in matrix
+                .multiply_batch(simd, 0, &wide, grid, &mut Vec::new())
+                .chunks(rows)
+                .enumerate()
             {
-                assert_eq!(found, if other == lane { sums.clone() } else { vec![C::zeroed(); rows] }, "seed {seed}");
+                assert_eq!(
+                    found,
+                    if other == lane {
+                        sums.clone()
+                    } else {
+                        vec![C::zeroed(); rows]
+                    },
+                    "seed {seed}"
+                );
             }
         }
-        let loss = if C::IS_EXACT { grid.loss() } else { f64::from(weighted) * grid.spacing() };
+        let loss = if C::IS_EXACT {
+            grid.loss()
+        } else {
+            f64::from(weighted) * grid.spacing()
+        };
         for (&found, &node) in sums.iter().zip(order.group(0)) {
             let expected = expected[usize::from(node)].total();
-            assert!((found.into() - expected).abs() <= roundoff * expected + 400.0 * loss, "seed {seed}");
+            assert!(
+                (found.into() - expected).abs() <= roundoff * expected + 400.0 * loss,
+                "seed {seed}"
+            );
         }
     }
 }
@@ -72,7 +121,10 @@ fn an_exact_pass_rounds_each_sum_once() {
 #[test]
 fn a_weights_halves_give_it_back_whole() {
     let mut random = fastrand::Rng::with_seed(1);
-    for weight in (0..10_000).map(|_| f64::from_bits(random.u64(..f64::MAX.to_bits()))).chain([0.0, 5e-324, f64::MAX]) {
+    for weight in (0..10_000)
+        .map(|_| f64::from_bits(random.u64(..f64::MAX.to_bits())))
+        .chain([0.0, 5e-324, f64::MAX])
+    {
         let (high, low) = contribution::split_weight(weight);
         assert_eq!(contribution::join_weight(high, low), weight);
     }
@@ -83,5 +135,11 @@ fn a_weights_halves_give_it_back_whole() {
 fn a_table_that_is_too_short_is_never_read() {
     let mut edges = EdgeBuffer::default();
     edges.push(7, 0, None);
-    lay_out(1, 8, &edges).0.multiply(Simd::chosen(), 0, &[0f32; 8], Grid::new(1.0, 1), &mut Vec::new());
+    lay_out(1, 8, &edges).0.multiply(
+        Simd::chosen(),
+        0,
+        &[0f32; 8],
+        Grid::new(1.0, 1),
+        &mut Vec::new(),
+    );
 }

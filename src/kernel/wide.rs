@@ -57,7 +57,12 @@ impl Matrix {
         let mut parts = [(); 2].map(|()| ChunkSums([[0.0; BATCH_WIDTH]; LANES]));
         let mut first = tile.columns.start;
         for (row, &columns) in tile.long_rows.iter().enumerate() {
-            self.add_batch_columns::<C, WEIGHTED>(first..first + columns as usize, table, grid, &mut parts);
+            self.add_batch_columns::<C, WEIGHTED>(
+                first..first + columns as usize,
+                table,
+                grid,
+                &mut parts,
+            );
             first += columns as usize;
             let [ChunkSums(coarse), ChunkSums(fine)] = &mut parts;
             for lane in 1..LANES {
@@ -71,7 +76,12 @@ impl Matrix {
             }
         }
         for (row, &columns) in (tile.long_rows.len()..).step_by(LANES).zip(&tile.chunks) {
-            self.add_batch_columns::<C, WEIGHTED>(first..first + usize::from(columns), table, grid, &mut parts);
+            self.add_batch_columns::<C, WEIGHTED>(
+                first..first + usize::from(columns),
+                table,
+                grid,
+                &mut parts,
+            );
             first += usize::from(columns);
             let [ChunkSums(coarse), ChunkSums(fine)] = &parts;
             let mut by_lane = [[C::zeroed(); BATCH_WIDTH]; LANES];
@@ -80,7 +90,11 @@ impl Matrix {
                     by_lane[lane][query] = total(coarse[lane][query], fine[lane][query]);
                 }
             }
-            for (query, sums) in sums.chunks_exact_mut(tile.rows).enumerate().take(BATCH_WIDTH) {
+            for (query, sums) in sums
+                .chunks_exact_mut(tile.rows)
+                .enumerate()
+                .take(BATCH_WIDTH)
+            {
                 let by_row: [C; LANES] = std::array::from_fn(|lane| by_lane[lane][query]);
                 match sums[row..].first_chunk_mut() {
                     Some(sums) => *sums = by_row,
@@ -109,10 +123,19 @@ impl Matrix {
             for lane in 0..LANES {
                 prefetch(table.as_ptr().wrapping_add(later.0[lane] as usize));
                 let contributions = table[column.0[lane] as usize];
-                let weight = if WEIGHTED { self.weights::<C>(at)(lane) } else { 1.0 };
+                let weight = if WEIGHTED {
+                    self.weights::<C>(at)(lane)
+                } else {
+                    1.0
+                };
                 for query in 0..BATCH_WIDTH {
                     let term = contributions[query].into() * weight;
-                    add_term::<C, WEIGHTED>(term, grid, &mut coarse[lane][query], &mut fine[lane][query]);
+                    add_term::<C, WEIGHTED>(
+                        term,
+                        grid,
+                        &mut coarse[lane][query],
+                        &mut fine[lane][query],
+                    );
                 }
             }
         }

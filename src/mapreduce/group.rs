@@ -53,7 +53,8 @@ pub struct SortedRuns<K, V> {
 impl<K: Datum + Ord, V: Datum + Ord> Group<K, V> for SortedRuns<K, V> {
     fn add(&mut self, team: &Team, mut pairs: &[Pair<K, V>]) -> Result<()> {
         while !pairs.is_empty() {
-            let (fitting, rest) = pairs.split_at(pairs.len().min(self.run_len - self.unsorted.len()));
+            let (fitting, rest) =
+                pairs.split_at(pairs.len().min(self.run_len - self.unsorted.len()));
             self.unsorted.extend_from_slice(fitting);
             if self.unsorted.len() == self.run_len {
                 self.seal(team)?;
@@ -67,7 +68,12 @@ impl<K: Datum + Ord, V: Datum + Ord> Group<K, V> for SortedRuns<K, V> {
 impl<K: Datum + Ord, V: Datum + Ord> SortedRuns<K, V> {
     pub fn new(team: &Team) -> Self {
         let run_len = team.scratch.buffer_len::<Pair<K, V>>(4, RUN_PAIRS);
-        Self { unsorted: huge_vec(run_len), run_len, page_len: run_len.div_ceil(FAN_IN), runs: VecDeque::new() }
+        Self {
+            unsorted: huge_vec(run_len),
+            run_len,
+            page_len: run_len.div_ceil(FAN_IN),
+            runs: VecDeque::new(),
+        }
     }
 
     /// Calls `reducer` once for each key. The values are streamed, so a key may have any number.
@@ -82,14 +88,22 @@ impl<K: Datum + Ord, V: Datum + Ord> SortedRuns<K, V> {
             let mut merge = Merge::new(self.runs.drain(..FAN_IN));
             let mut run = Run::new();
             while merge.peek().is_some() {
-                run.push_back(team.scratch.keep(merge.by_ref().take(self.page_len).collect())?);
+                run.push_back(
+                    team.scratch
+                        .keep(merge.by_ref().take(self.page_len).collect())?,
+                );
             }
             merge.outcome?;
             self.runs.push_back(run);
         }
         let mut merge = Merge::new(self.runs);
         while let Some(Pair { key, .. }) = merge.peek() {
-            let next = || merge.peek().filter(|pair| { pair.key } == key).and_then(|_| merge.next());
+            let next = || {
+                merge
+                    .peek()
+                    .filter(|pair| { pair.key } == key)
+                    .and_then(|_| merge.next())
+            };
             let mut values = std::iter::from_fn(next).map(|pair| pair.value);
             reducer(key, &mut values)?;
             values.for_each(drop);
@@ -99,7 +113,10 @@ impl<K: Datum + Ord, V: Datum + Ord> SortedRuns<K, V> {
 
     fn seal(&mut self, team: &Team) -> Result<()> {
         team.workers.sort_by(&mut self.unsorted, Ord::cmp);
-        let pages = self.unsorted.chunks(self.page_len).map(|page| team.scratch.keep(page.to_vec()));
+        let pages = self
+            .unsorted
+            .chunks(self.page_len)
+            .map(|page| team.scratch.keep(page.to_vec()));
         self.runs.push_back(pages.collect::<Result<_>>()?);
         self.unsorted.clear();
         Ok(())
@@ -115,14 +132,21 @@ struct Merge<T> {
 
 impl<T: Datum + Ord> Merge<T> {
     fn new(runs: impl IntoIterator<Item = Run<T>>) -> Self {
-        let mut runs: Vec<_> = runs.into_iter().map(|run| (Vec::new().into_iter(), run)).collect();
+        let mut runs: Vec<_> = runs
+            .into_iter()
+            .map(|run| (Vec::new().into_iter(), run))
+            .collect();
         let mut outcome = Ok(());
         let fronts = runs
             .iter_mut()
             .enumerate()
             .filter_map(|(at, run)| Some(Reverse((advance(run, &mut outcome)?, at))))
             .collect();
-        Self { runs, fronts, outcome }
+        Self {
+            runs,
+            fronts,
+            outcome,
+        }
     }
 
     fn peek(&self) -> Option<T> {
@@ -144,9 +168,17 @@ impl<T: Datum + Ord> Iterator for Merge<T> {
     }
 }
 
-fn advance<T: Datum>((page, later): &mut (std::vec::IntoIter<T>, Run<T>), outcome: &mut Result<()>) -> Option<T> {
+fn advance<T: Datum>(
+    (page, later): &mut (std::vec::IntoIter<T>, Run<T>),
+    outcome: &mut Result<()>,
+) -> Option<T> {
     page.next().or_else(|| {
-        *page = later.pop_front()?.take().map_err(|error| *outcome = Err(error)).ok()?.into_iter();
+        *page = later
+            .pop_front()?
+            .take()
+            .map_err(|error| *outcome = Err(error))
+            .ok()?
+            .into_iter();
         page.next()
     })
 }

@@ -20,7 +20,8 @@ pub const COMBINER_SLOTS: usize = 1 << 15;
 
 /// The most pairs that the map function should emit for one split.
 pub fn split_len(team: &Team) -> usize {
-    team.scratch.buffer_len::<[u8; 20]>(16 * team.workers.threads(), 1 << 17)
+    team.scratch
+        .buffer_len::<[u8; 20]>(16 * team.workers.threads(), 1 << 17)
 }
 
 pub trait Datum: Pod + Send + Sync {}
@@ -101,9 +102,21 @@ impl<K: Datum + Eq, V: Datum, P: Partitioner<K>, C: Combiner<V>> Emitter<'_, K, 
 
 impl<K: Datum + Eq, V: Datum, P: Partitioner<K>, C: Combiner<V>> Shuffle<K, V, P, C> {
     pub fn new(team: &Team, partitioner: P, combiner: C) -> Self {
-        let slots = if C::COMBINES { 1 << split_len(team).min(COMBINER_SLOTS).ilog2() } else { 0 };
-        let buffers = || Buffers { recent: vec![None; slots], outboxes: vec![Vec::new(); team.cluster.size()] };
-        Self { partitioner, combiner, mappers: team.workers.each(buffers), inboxes: Vec::new() }
+        let slots = if C::COMBINES {
+            1 << split_len(team).min(COMBINER_SLOTS).ilog2()
+        } else {
+            0
+        };
+        let buffers = || Buffers {
+            recent: vec![None; slots],
+            outboxes: vec![Vec::new(); team.cluster.size()],
+        };
+        Self {
+            partitioner,
+            combiner,
+            mappers: team.workers.each(buffers),
+            inboxes: Vec::new(),
+        }
     }
 
     /// Collective. Maps this process's `splits`, and gives `group` the pairs whose keys it owns.
@@ -119,19 +132,33 @@ impl<K: Datum + Eq, V: Datum, P: Partitioner<K>, C: Combiner<V>> Shuffle<K, V, P
         while team.cluster.any(splits.peek().is_some()) {
             let round: Vec<I> = splits.by_ref().take(self.mappers.len()).collect();
             let (partitioner, combiner) = (&self.partitioner, &self.combiner);
-            let mapped = team.workers.map_with(&mut self.mappers, round, |Buffers { recent, outboxes }, split| {
-                map(split, &mut Emitter { recent, outboxes, partitioner, combiner })
-            });
-            team.cluster.agree(outcome.and(mapped.into_iter().collect::<Result<()>>()))?;
+            let mapped = team.workers.map_with(
+                &mut self.mappers,
+                round,
+                |Buffers { recent, outboxes }, split| {
+                    map(
+                        split,
+                        &mut Emitter {
+                            recent,
+                            outboxes,
+                            partitioner,
+                            combiner,
+                        },
+                    )
+                },
+            );
+            team.cluster
+                .agree(outcome.and(mapped.into_iter().collect::<Result<()>>()))?;
             outcome = self.deliver(team, group);
         }
         if C::COMBINES {
             let partitioner = &self.partitioner;
-            team.workers.map(&mut self.mappers, |Buffers { recent, outboxes }| {
-                for pair in recent.iter_mut().filter_map(Option::take) {
-                    outboxes[partitioner.owner(pair.key)].push(pair);
-                }
-            });
+            team.workers
+                .map(&mut self.mappers, |Buffers { recent, outboxes }| {
+                    for pair in recent.iter_mut().filter_map(Option::take) {
+                        outboxes[partitioner.owner(pair.key)].push(pair);
+                    }
+                });
             outcome = outcome.and(self.deliver(team, group));
         }
         team.cluster.agree(outcome)
@@ -139,12 +166,22 @@ impl<K: Datum + Eq, V: Datum, P: Partitioner<K>, C: Combiner<V>> Shuffle<K, V, P
 
     /// Collective. One all-to-all of all that the threads have emitted.
     fn deliver(&mut self, team: &Team, group: &mut impl Group<K, V>) -> Result<()> {
-        let (first, others) = self.mappers.split_first_mut().expect("there is always one thread");
+        let (first, others) = self
+            .mappers
+            .split_first_mut()
+            .expect("there is always one thread");
         for other in others {
-            first.outboxes.iter_mut().zip(&mut other.outboxes).for_each(|(all, more)| all.append(more));
+            first
+                .outboxes
+                .iter_mut()
+                .zip(&mut other.outboxes)
+                .for_each(|(all, more)| all.append(more));
         }
-        team.cluster.exchange(&mut first.outboxes, &mut self.inboxes);
-        self.inboxes.iter().try_for_each(|pairs| group.add(team, pairs))
+        team.cluster
+            .exchange(&mut first.outboxes, &mut self.inboxes);
+        self.inboxes
+            .iter()
+            .try_for_each(|pairs| group.add(team, pairs))
     }
 }
 
@@ -159,11 +196,15 @@ impl<K: Datum + Ord, V: Datum + Ord> SortedRuns<K, V> {
         let mut groups = Self::new(team);
         let map = |batch: Batch, out: &mut Emitter<_, _, _, _>| {
             batch.visit(|edges| {
-                let pairs = edges.iter().map(|(source, target, weight)| pair(source, target, weight));
+                let pairs = edges
+                    .iter()
+                    .map(|(source, target, weight)| pair(source, target, weight));
                 pairs.for_each(|(key, value)| out.emit(key, value));
             })
         };
-        Shuffle::new(team, partitioner, KeepAll).run(team, batches, map, &mut groups).map(|()| groups)
+        Shuffle::new(team, partitioner, KeepAll)
+            .run(team, batches, map, &mut groups)
+            .map(|()| groups)
     }
 }
 
@@ -176,13 +217,19 @@ mod tests {
 
     type Word = [u8; 8];
 
-    fn word_count(team: &Team, lines: &[Vec<Word>], combiner: impl Combiner<u64>) -> Vec<(Word, u64)> {
+    fn word_count(
+        team: &Team,
+        lines: &[Vec<Word>],
+        combiner: impl Combiner<u64>,
+    ) -> Vec<(Word, u64)> {
         let mut group = SortedRuns::new(team);
         let map = |line: &Vec<Word>, out: &mut Emitter<_, _, _, _>| {
             line.iter().for_each(|&word| out.emit(word, 1));
             Ok(())
         };
-        Shuffle::new(team, ByHash::new(team), combiner).run(team, lines, map, &mut group).unwrap();
+        Shuffle::new(team, ByHash::new(team), combiner)
+            .run(team, lines, map, &mut group)
+            .unwrap();
         let mut counts = Vec::new();
         let sum = |word, ones: &mut dyn Iterator<Item = u64>| {
             counts.push((word, ones.sum()));
@@ -195,10 +242,20 @@ mod tests {
     #[test]
     fn counts_words_with_and_without_a_combiner_in_memory_and_on_disk() {
         let mut random = fastrand::Rng::with_seed(1);
-        let mut word = || format!("w{:07}", random.u32(..200).pow(2) + random.u32(..50)).as_bytes().try_into().unwrap();
-        let lines: Vec<Vec<Word>> = (0..2000).map(|_| (0..400).map(|_| word()).collect()).collect();
+        let mut word = || {
+            format!("w{:07}", random.u32(..200).pow(2) + random.u32(..50))
+                .as_bytes()
+                .try_into()
+                .unwrap()
+        };
+        let lines: Vec<Vec<Word>> = (0..2000)
+            .map(|_| (0..400).map(|_| word()).collect())
+            .collect();
         let mut expected = BTreeMap::new();
-        lines.iter().flatten().for_each(|&word| *expected.entry(word).or_insert(0) += 1);
+        lines
+            .iter()
+            .flatten()
+            .for_each(|&word| *expected.entry(word).or_insert(0) += 1);
         let expected: Vec<_> = expected.into_iter().collect();
 
         let mut team = Team::for_test(3);

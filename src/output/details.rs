@@ -36,7 +36,13 @@ impl Details {
             let mut degrees = vec![0; list.nodes];
             let mut add = |ends: &[u32]| ends.iter().for_each(|&node| degrees[node as usize] += 1);
             let counted = list.batches.iter().try_for_each(|batch| {
-                batch.visit(|edges| add(if extra == Extra::InDegree { edges.targets } else { edges.sources }))
+                batch.visit(|edges| {
+                    add(if extra == Extra::InDegree {
+                        edges.targets
+                    } else {
+                        edges.sources
+                    })
+                })
             });
             team.cluster.agree(counted)?;
             team.cluster.sum_in_place(&mut degrees[..]);
@@ -58,9 +64,20 @@ impl Details {
 
     /// Those of the nodes at `places`.
     pub fn select(&self, places: &[u32]) -> Self {
-        let among = |len: usize| places.iter().map(|&place| place as usize).filter(move |_| len > 0);
+        let among = |len: usize| {
+            places
+                .iter()
+                .map(|&place| place as usize)
+                .filter(move |_| len > 0)
+        };
         let degrees = |all: &[u64]| among(all.len()).map(|place| all[place]).collect();
-        let labels = among(self.labels.len()).map(|place| self.labels.get(place)).collect();
-        Self { labels, in_degrees: degrees(&self.in_degrees), out_degrees: degrees(&self.out_degrees) }
+        let labels = among(self.labels.len())
+            .map(|place| self.labels.get(place))
+            .collect();
+        Self {
+            labels,
+            in_degrees: degrees(&self.in_degrees),
+            out_degrees: degrees(&self.out_degrees),
+        }
     }
 }

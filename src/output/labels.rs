@@ -16,8 +16,14 @@ pub fn read(team: &Team, path: &Path, ids: &NodeIds, reading: &ReadOptions) -> R
     let (mut labels, mut places) = (Names::default(), vec![None; ids.len()]);
     let (mut known, mut unknown) = (0, 0);
     let mut remarks = deal_file(team, ids, path, Purpose::Labels, reading, |entry, place| {
-        *(if place == Place::Nowhere { &mut unknown } else { &mut known }) += 1;
-        let Place::Here(node) = place else { return Ok(()) };
+        *(if place == Place::Nowhere {
+            &mut unknown
+        } else {
+            &mut known
+        }) += 1;
+        let Place::Here(node) = place else {
+            return Ok(());
+        };
         let earlier = places[node as usize].replace(labels.len() as u32);
         labels.push(entry.text());
         match earlier {
@@ -36,5 +42,8 @@ pub fn read(team: &Team, path: &Path, ids: &NodeIds, reading: &ReadOptions) -> R
     remarks.push(format!("{} used", counted(known, "label")));
     remarks.extend((unknown > 0).then(|| format!("{} not in the graph", counted(unknown, "node"))));
     team.note(format!("{}: {}", display_name(path), remarks.join(", ")));
-    Ok(places.into_iter().map(|place| place.map_or(&[][..], |at| labels.get(at as usize))).collect())
+    Ok(places
+        .into_iter()
+        .map(|place| place.map_or(&[][..], |at| labels.get(at as usize)))
+        .collect())
 }

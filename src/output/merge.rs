@@ -37,7 +37,15 @@ pub fn merge(
         serve(cluster, own, packing);
         return cluster.agree(Ok(()));
     }
-    let mut runs = Runs { cluster, packing, skip, put, away: VecDeque::new(), dealt: 0, outcome: Ok(()) };
+    let mut runs = Runs {
+        cluster,
+        packing,
+        skip,
+        put,
+        away: VecDeque::new(),
+        dealt: 0,
+        outcome: Ok(()),
+    };
     merge_into(cluster, own, |run| runs.add(run));
     runs.collect_down_to(0);
     (1..cluster.size()).for_each(|peer| cluster.send(peer, &[DONE]));
@@ -61,17 +69,28 @@ fn serve(cluster: &Cluster, mut own: impl Iterator<Item = Piece>, packing: Packi
     }
 }
 
-fn merge_into(cluster: &Cluster, mut own: impl Iterator<Item = Piece>, mut take: impl FnMut(&[u8])) {
+fn merge_into(
+    cluster: &Cluster,
+    mut own: impl Iterator<Item = Piece>,
+    mut take: impl FnMut(&[u8]),
+) {
     let mut next_piece = |process| match process {
         0 => own.next().unwrap_or_default(),
         _ => {
             cluster.send(process, &[NEXT_PIECE]);
-            Piece { rows: cluster.receive(process), text: cluster.receive(process) }
+            Piece {
+                rows: cluster.receive(process),
+                text: cluster.receive(process),
+            }
         }
     };
-    let mut pieces: Vec<(Piece, usize)> = (0..cluster.size()).map(|process| (next_piece(process), 0)).collect();
+    let mut pieces: Vec<(Piece, usize)> = (0..cluster.size())
+        .map(|process| (next_piece(process), 0))
+        .collect();
     // Of equal scores, the lower process has the earlier node.
-    let front = |(process, (piece, _)): (usize, &(Piece, usize))| Some(Reverse((piece.rows.first()?[0], process)));
+    let front = |(process, (piece, _)): (usize, &(Piece, usize))| {
+        Some(Reverse((piece.rows.first()?[0], process)))
+    };
     let mut fronts: BinaryHeap<_> = pieces.iter().enumerate().filter_map(front).collect();
     let (mut run, mut merged) = (Vec::new(), 0usize);
     while let Some(mut best) = fronts.peek_mut() {
@@ -123,7 +142,14 @@ impl<P: FnMut(&[u8]) -> Result<()>> Runs<'_, P> {
             self.cluster.send(process, &[PACK]);
             self.cluster.send(process, run);
         }
-        self.away.push_back((process, if process == 0 { self.packing.pack(run.into()) } else { Vec::new() }));
+        self.away.push_back((
+            process,
+            if process == 0 {
+                self.packing.pack(run.into())
+            } else {
+                Vec::new()
+            },
+        ));
     }
 
     fn collect_down_to(&mut self, most: usize) {

@@ -51,11 +51,20 @@ impl Outputs {
     /// Collective.
     pub fn create(team: &Team, to: Destinations) -> Result<Self> {
         let shape = Shape::of(&to.table, to.has_queries, to.has_labels, &to.extras);
-        rows::misleading_name(&to.table).into_iter().for_each(|doubt| team.warn(doubt));
+        rows::misleading_name(&to.table)
+            .into_iter()
+            .for_each(|doubt| team.warn(doubt));
         let table = ScoreTable::create(team, &to.table, shape, to.top, to.sort)?;
-        let create =
-            |path: &Option<PathBuf>| team.create_on_root(path.as_deref()).map(|file| file.map(AtomicFile::packed));
-        Ok(Self { table, report: create(&to.report)?, trace: create(&to.trace)?, details: Details::default() })
+        let create = |path: &Option<PathBuf>| {
+            team.create_on_root(path.as_deref())
+                .map(|file| file.map(AtomicFile::packed))
+        };
+        Ok(Self {
+            table,
+            report: create(&to.report)?,
+            trace: create(&to.trace)?,
+            details: Details::default(),
+        })
     }
 
     /// Collective. Prepares for the rows of a graph with these own `ids`.
@@ -74,19 +83,26 @@ impl Outputs {
     ) -> Result<()> {
         team.stopwatch.enter(Activity::Write);
         let selected = places.map(|places| self.details.select(places));
-        self.table.write(team, query, ids, selected.as_ref().unwrap_or(&self.details), scores)
+        self.table.write(
+            team,
+            query,
+            ids,
+            selected.as_ref().unwrap_or(&self.details),
+            scores,
+        )
     }
 
     /// Collective. The scores come first, so that a report or a trace that fails does not cost them.
     pub fn finish(mut self, team: &Team, report: &mut Report) -> Result<()> {
         report.bring_up_to_date(team);
         team.cluster.agree(self.table.finish(report))?;
-        let reported = team
-            .cluster
-            .agree(self.report.map_or(Ok(()), |mut file| file.write(&report.to_json()).and_then(|()| file.commit())));
+        let reported = team.cluster.agree(self.report.map_or(Ok(()), |mut file| {
+            file.write(&report.to_json()).and_then(|()| file.commit())
+        }));
         if team.timeline.is_on() {
             trace::write(team, self.trace.as_mut())?;
-            team.cluster.agree(self.trace.map_or(Ok(()), AtomicFile::commit))?;
+            team.cluster
+                .agree(self.trace.map_or(Ok(()), AtomicFile::commit))?;
         }
         reported
     }

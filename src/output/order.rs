@@ -50,8 +50,17 @@ impl Key {
 }
 
 /// Collective. This process's part of the `top` best rows, or of all. Its nodes begin at `first`.
-pub fn arrange(team: &Team, scores: &[f64], first: usize, top: Option<u64>, sort: Sort) -> Vec<Key> {
-    let all = scores.iter().zip(first..).map(|(&score, node)| Key::new(score, node));
+pub fn arrange(
+    team: &Team,
+    scores: &[f64],
+    first: usize,
+    top: Option<u64>,
+    sort: Sort,
+) -> Vec<Key> {
+    let all = scores
+        .iter()
+        .zip(first..)
+        .map(|(&score, node)| Key::new(score, node));
     if top.is_none() && sort == Sort::Score {
         return best_first(&team.workers, scores, first);
     }
@@ -96,8 +105,14 @@ struct Buckets {
 impl Buckets {
     /// At most `count` of them.
     fn between(best: u64, worst: u64, count: usize) -> Self {
-        let shift = (worst.saturating_sub(best) / count as u64 + 1).next_power_of_two().ilog2();
-        Self { best, shift, count: (worst.saturating_sub(best) >> shift) as usize + 1 }
+        let shift = (worst.saturating_sub(best) / count as u64 + 1)
+            .next_power_of_two()
+            .ilog2();
+        Self {
+            best,
+            shift,
+            count: (worst.saturating_sub(best) >> shift) as usize + 1,
+        }
     }
 
     /// What lies beyond the worst goes into the last.
@@ -118,14 +133,21 @@ fn best_first(workers: &Workers, scores: &[f64], first: usize) -> Vec<Key> {
     let part_len = scores.len().div_ceil(workers.engaged()).max(1);
     let parts = || scores.chunks(part_len).zip((first..).step_by(part_len));
     fn keys((scores, first): (&[f64], usize)) -> impl Iterator<Item = Key> {
-        scores.iter().zip(first..).map(|(&score, node)| Key::new(score, node))
+        scores
+            .iter()
+            .zip(first..)
+            .map(|(&score, node)| Key::new(score, node))
     }
     // Zeros would stretch the range. Taking 1 from their bits wraps them out of the way.
     let ranges = workers.map(parts(), |(scores, _)| {
         let bits = scores.iter().map(|score| score.to_bits());
-        bits.fold((u64::MAX, 0), |(least, most), bits| (least.min(bits.wrapping_sub(1)), most.max(bits)))
+        bits.fold((u64::MAX, 0), |(least, most), bits| {
+            (least.min(bits.wrapping_sub(1)), most.max(bits))
+        })
     });
-    let (least, most) = ranges.into_iter().fold((u64::MAX, 0), |all, own| (all.0.min(own.0), all.1.max(own.1)));
+    let (least, most) = ranges.into_iter().fold((u64::MAX, 0), |all, own| {
+        (all.0.min(own.0), all.1.max(own.1))
+    });
     let buckets = Buckets::between(!most, !least, MOST_BUCKETS);
 
     // In each bucket, one part's keys follow another's, so ties stay in node order.
@@ -137,19 +159,26 @@ fn best_first(workers: &Workers, scores: &[f64], first: usize) -> Vec<Key> {
         places[at % lens.len()].push(place.iter_mut());
     }
     workers.map(parts().zip(places), |(part, mut places)| {
-        keys(part).for_each(|key| *places[buckets.of(key)].next().expect("the keys were counted") = key);
+        keys(part).for_each(|key| {
+            *places[buckets.of(key)]
+                .next()
+                .expect("the keys were counted") = key
+        });
     });
     let bucket_lens = (0..buckets.count).map(|bucket| lens.iter().map(|lens| lens[bucket]).sum());
     let filled = carve(&mut sorted, bucket_lens.filter(|&len| len > 0));
-    workers.map_with(&mut workers.each(Vec::new), filled, |buffer, keys| sort_by_place(keys, buffer));
+    workers.map_with(&mut workers.each(Vec::new), filled, |buffer, keys| {
+        sort_by_place(keys, buffer)
+    });
     sorted
 }
 
 /// A stable sort: into about as many buckets as there are keys, and then by insertion.
 fn sort_by_place(keys: &mut [Key], buffer: &mut Vec<Key>) {
     if keys.len() > FEW_KEYS {
-        let (best, worst) =
-            keys.iter().fold((u64::MAX, 0), |(best, worst), key| (key.place().min(best), key.place().max(worst)));
+        let (best, worst) = keys.iter().fold((u64::MAX, 0), |(best, worst), key| {
+            (key.place().min(best), key.place().max(worst))
+        });
         if best == worst {
             return;
         }
@@ -187,12 +216,20 @@ fn share_of_best(cluster: &Cluster, keys: &[Key], top: u64) -> usize {
     }
     let before = |limit: Key| keys.partition_point(|&key| key < limit);
     if top.saturating_mul(cluster.size() as u64) <= 1 << 16 {
-        return before(*cluster.concatenate(keys).0.select_nth_unstable(top as usize).1);
+        return before(
+            *cluster
+                .concatenate(keys)
+                .0
+                .select_nth_unstable(top as usize)
+                .1,
+        );
     }
     // Too many to gather: find the first key that is left out, bit by bit.
     let bits = (0..32).chain(64..128).rev();
     before(bits.fold(Key(0), |limit, bit| {
-        Some(Key(limit.0 | 1 << bit)).filter(|&higher| cluster.sum(before(higher) as u64) <= top).unwrap_or(limit)
+        Some(Key(limit.0 | 1 << bit))
+            .filter(|&higher| cluster.sum(before(higher) as u64) <= top)
+            .unwrap_or(limit)
     }))
 }
 
@@ -203,11 +240,25 @@ mod tests {
     #[test]
     fn buckets_give_the_order_of_a_plain_sort() {
         let (mut random, team) = (fastrand::Rng::with_seed(5), Team::for_test(2));
-        let kinds: [fn(f64) -> f64; 5] =
-            [|_| 0.0, |_| 0.25, |x| x.powi(900), |x| (x * 4.0).floor() / 4.0, |x| 0.5 + x * 1e-14];
-        for (kind, len) in kinds.into_iter().flat_map(|kind| [0, 1, 2, 70_000].map(|len| (kind, len))) {
-            let mut keys: Vec<Key> = (0..len).map(|node| Key::new(kind(random.f64()), node)).collect();
-            let found = best_first(&team.workers, &Vec::from_iter(keys.iter().map(|key| key.score())), 0);
+        let kinds: [fn(f64) -> f64; 5] = [
+            |_| 0.0,
+            |_| 0.25,
+            |x| x.powi(900),
+            |x| (x * 4.0).floor() / 4.0,
+            |x| 0.5 + x * 1e-14,
+        ];
+        for (kind, len) in kinds
+            .into_iter()
+            .flat_map(|kind| [0, 1, 2, 70_000].map(|len| (kind, len)))
+        {
+            let mut keys: Vec<Key> = (0..len)
+                .map(|node| Key::new(kind(random.f64()), node))
+                .collect();
+            let found = best_first(
+                &team.workers,
+                &Vec::from_iter(keys.iter().map(|key| key.score())),
+                0,
+            );
             keys.sort();
             assert!(found == keys);
         }

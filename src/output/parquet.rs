@@ -46,22 +46,42 @@ pub struct ParquetTable {
 
 impl ParquetTable {
     pub fn new(shape: Shape, node_type: NodeType) -> Result<Self> {
-        let query = if shape.has_queries { "required binary query (STRING);" } else { "" };
-        let label = if shape.has_labels { "required binary label (STRING);" } else { "" };
+        let query = if shape.has_queries {
+            "required binary query (STRING);"
+        } else {
+            ""
+        };
+        let label = if shape.has_labels {
+            "required binary label (STRING);"
+        } else {
+            ""
+        };
         let node = match node_type {
             NodeType::Signed => "int64 node",
             NodeType::Unsigned => "int64 node (INTEGER(64,false))",
             NodeType::Text => "binary node (STRING)",
         };
-        let extras = String::from_iter(shape.extras().map(|extra| format!("required int64 {extra};")));
+        let extras = String::from_iter(
+            shape
+                .extras()
+                .map(|extra| format!("required int64 {extra};")),
+        );
         let schema = parse_message_type(&format!(
             "message scores {{ {query} required {node}; required double score; {extras} {label} }}"
         ))?;
         let properties = WriterProperties::builder()
             .set_dictionary_enabled(false)
             .set_compression(Compression::ZSTD(ZstdLevel::default()));
-        let writer = SerializedFileWriter::new(Vec::new(), Arc::new(schema), Arc::new(properties.build()))?;
-        Ok(Self { writer, shape, node_type, scores: Vec::new(), extras: Vec::new(), texts: Default::default() })
+        let writer =
+            SerializedFileWriter::new(Vec::new(), Arc::new(schema), Arc::new(properties.build()))?;
+        Ok(Self {
+            writer,
+            shape,
+            node_type,
+            scores: Vec::new(),
+            extras: Vec::new(),
+            texts: Default::default(),
+        })
     }
 
     pub fn add(&mut self, mut rows: &[u8]) -> Result<Vec<u8>> {
@@ -70,7 +90,8 @@ impl ParquetTable {
             let (extras, rest) = rest.split_at(size_of::<[i64; 3]>());
             self.extras.push(bytemuck::pod_read_unaligned(extras));
             rows = self.texts.iter_mut().fold(rest, |rest, texts| {
-                let (text, rest) = rest[4..].split_at(u32::from_le(bytemuck::pod_read_unaligned(&rest[..4])) as usize);
+                let (text, rest) = rest[4..]
+                    .split_at(u32::from_le(bytemuck::pod_read_unaligned(&rest[..4])) as usize);
                 texts.push(text);
                 rest
             });
@@ -89,26 +110,42 @@ impl ParquetTable {
     }
 
     fn write_group(&mut self) -> Result<()> {
-        let ([queries, nodes, labels], scores) = (std::mem::take(&mut self.texts), std::mem::take(&mut self.scores));
+        let ([queries, nodes, labels], scores) = (
+            std::mem::take(&mut self.texts),
+            std::mem::take(&mut self.scores),
+        );
         let as_text = |texts: Names| Values::Texts(texts.iter().map(ByteArray::from).collect());
         let mut columns = Vec::from_iter(self.shape.has_queries.then(|| as_text(queries)));
         columns.push(match self.node_type {
             NodeType::Text => as_text(nodes),
-            _ => Values::Integers(nodes.iter().filter_map(plain_integer).map(|id| id as i64).collect()),
+            _ => Values::Integers(
+                nodes
+                    .iter()
+                    .filter_map(plain_integer)
+                    .map(|id| id as i64)
+                    .collect(),
+            ),
         });
         columns.push(Values::Floats(scores));
         let extras = std::mem::take(&mut self.extras);
         columns.extend(
-            (0..self.shape.extras().count()).map(|at| Values::Integers(extras.iter().map(|row| row[at]).collect())),
+            (0..self.shape.extras().count())
+                .map(|at| Values::Integers(extras.iter().map(|row| row[at]).collect())),
         );
         columns.extend(self.shape.has_labels.then(|| as_text(labels)));
         let mut group = self.writer.next_row_group()?;
         for values in columns {
             let mut column = group.next_column()?.expect("the schema has these columns");
             match values {
-                Values::Floats(values) => column.typed::<DoubleType>().write_batch(&values, None, None),
-                Values::Integers(values) => column.typed::<Int64Type>().write_batch(&values, None, None),
-                Values::Texts(values) => column.typed::<ByteArrayType>().write_batch(&values, None, None),
+                Values::Floats(values) => column
+                    .typed::<DoubleType>()
+                    .write_batch(&values, None, None),
+                Values::Integers(values) => {
+                    column.typed::<Int64Type>().write_batch(&values, None, None)
+                }
+                Values::Texts(values) => column
+                    .typed::<ByteArrayType>()
+                    .write_batch(&values, None, None),
             }?;
             column.close()?;
         }

@@ -162,7 +162,11 @@ impl Report {
             edges: partition.total_edges(),
             dangling_nodes: slice.dead_ends,
             engine: slice.engine.to_string(),
-            solver: if options.epsilon.is_some() { "push".into() } else { options.method().to_string() },
+            solver: if options.epsilon.is_some() {
+                "push".into()
+            } else {
+                options.method().to_string()
+            },
             kernel: team.simd.name().into(),
             processes: ranks.len(),
             threads: team.workers.threads(),
@@ -193,7 +197,10 @@ impl Report {
 
     /// This report, for one `answer` of local push. Its passes are the edges that it followed, rounded up.
     pub(crate) fn of_answer(&self, answer: &Answer) -> Self {
-        let (iterations, error_bound) = (answer.edges_followed.div_ceil(self.edges.max(1)), answer.bound);
+        let (iterations, error_bound) = (
+            answer.edges_followed.div_ceil(self.edges.max(1)),
+            answer.bound,
+        );
         Self {
             iterations,
             converged: true,
@@ -206,7 +213,12 @@ impl Report {
 
     /// The report of all queries so far: those of `earlier`, and then `query`, which this reports on.
     pub(crate) fn after(mut self, earlier: Option<Self>, query: &str) -> Self {
-        let Self { iterations, error_bound, proven_order, .. } = self;
+        let Self {
+            iterations,
+            error_bound,
+            proven_order,
+            ..
+        } = self;
         if let Some(earlier) = earlier {
             if earlier.error_bound > error_bound {
                 (self.error_bound, self.error_bounds) = (earlier.error_bound, earlier.error_bounds);
@@ -216,14 +228,22 @@ impl Report {
             self.converged &= earlier.converged;
             self.queries = earlier.queries;
         }
-        self.queries.push(QueryReport { query: query.into(), iterations, error_bound, proven_order });
+        self.queries.push(QueryReport {
+            query: query.into(),
+            iterations,
+            error_bound,
+            proven_order,
+        });
         self
     }
 
     /// Collective. Takes in what writing the scores has cost.
     pub(crate) fn bring_up_to_date(&mut self, team: &Team) {
         let peaks = team.cluster.all_gather(&peak_bytes());
-        self.ranks.iter_mut().zip(peaks).for_each(|(process, peak)| process.peak_memory_bytes = peak);
+        self.ranks
+            .iter_mut()
+            .zip(peaks)
+            .for_each(|(process, peak)| process.peak_memory_bytes = peak);
         (self.seconds, self.notes) = (Seconds::until_now(team), team.notes());
     }
 
@@ -237,6 +257,13 @@ impl Report {
 impl Seconds {
     fn until_now(team: &Team) -> Self {
         let phases @ [setup, read, build, solve, write] = team.stopwatch.enter(Activity::Write);
-        Self { setup, read, build, solve, write, total: phases.iter().sum() }
+        Self {
+            setup,
+            read,
+            build,
+            solve,
+            write,
+            total: phases.iter().sum(),
+        }
     }
 }

@@ -38,10 +38,21 @@ pub struct Row<'a> {
 
 impl Shape {
     pub fn of(path: &Path, has_queries: bool, has_labels: bool, extras: &[Extra]) -> Self {
-        let forms = [("csv", Form::Csv), ("json", Form::Json), ("parquet", Form::Parquet)];
-        let form =
-            forms.into_iter().find(|(extension, _)| has_extension(path, extension)).map_or(Form::Tsv, |(_, form)| form);
-        Self { form, has_queries, has_labels, extras: std::array::from_fn(|at| extras.get(at).copied()) }
+        let forms = [
+            ("csv", Form::Csv),
+            ("json", Form::Json),
+            ("parquet", Form::Parquet),
+        ];
+        let form = forms
+            .into_iter()
+            .find(|(extension, _)| has_extension(path, extension))
+            .map_or(Form::Tsv, |(_, form)| form);
+        Self {
+            form,
+            has_queries,
+            has_labels,
+            extras: std::array::from_fn(|at| extras.get(at).copied()),
+        }
     }
 
     pub fn extras(self) -> impl Iterator<Item = Extra> {
@@ -51,7 +62,11 @@ impl Shape {
     pub fn header(self) -> String {
         let mut names = Vec::from_iter(self.has_queries.then(|| "query".to_owned()));
         names.extend(["node".into(), "score".into()]);
-        names.extend(self.extras().map(|extra| extra.to_string()).chain(self.has_labels.then(|| "label".into())));
+        names.extend(
+            self.extras()
+                .map(|extra| extra.to_string())
+                .chain(self.has_labels.then(|| "label".into())),
+        );
         match self.form {
             Form::Tsv => names.join("\t") + "\n",
             Form::Csv => names.join(",") + "\n",
@@ -94,7 +109,8 @@ impl Shape {
     fn write_json(self, row: &Row, text: &mut Vec<u8>) {
         let string = |before: &str, value: &[u8], text: &mut Vec<u8>| {
             text.extend_from_slice(before.as_bytes());
-            serde_json::to_writer(text, &String::from_utf8_lossy(value)).expect("a vector takes any write");
+            serde_json::to_writer(text, &String::from_utf8_lossy(value))
+                .expect("a vector takes any write");
         };
         text.extend_from_slice(b",\n    {");
         if self.has_queries {
@@ -117,9 +133,9 @@ impl Shape {
 /// A warning, if the name of `path` promises a form that is not written.
 pub fn misleading_name(path: &Path) -> Option<String> {
     const OTHERS: &str = "xlsx xls ods graphml gexf gml dot npz npy mtx pkl pickle feather arrow h5 hdf5 sqlite db jsonl ndjson xml html zip xz bz2";
-    let ending = OTHERS
-        .split(' ')
-        .find(|ending| has_extension(path, ending) || path.extension().is_some_and(|own| own == *ending))?;
+    let ending = OTHERS.split(' ').find(|ending| {
+        has_extension(path, ending) || path.extension().is_some_and(|own| own == *ending)
+    })?;
     Some(format!(
         "{} is written as TSV, and not as .{ending}; the other forms are .csv, .json and .parquet",
         path.display()
@@ -129,14 +145,24 @@ pub fn misleading_name(path: &Path) -> Option<String> {
 impl Form {
     /// Quotes as RFC 4180 does, but only where a reader could otherwise go wrong.
     fn field(self, name: &[u8], text: &mut Vec<u8>) {
-        let special: &[u8] = if self == Self::Csv { b",;\t\"\r\n" } else { b"\t\r\n" };
+        let special: &[u8] = if self == Self::Csv {
+            b",;\t\"\r\n"
+        } else {
+            b"\t\r\n"
+        };
         let padded = name.trim_ascii().len() < name.len()
-            || matches!(name, [0xC2, 0xA0, ..] | [.., 0xC2, 0xA0] | [0xEF, 0xBB, 0xBF, ..] | [0x1A, ..]);
-        let quoted = padded || name.starts_with(b"\"") || name.iter().any(|byte| special.contains(byte));
+            || matches!(
+                name,
+                [0xC2, 0xA0, ..] | [.., 0xC2, 0xA0] | [0xEF, 0xBB, 0xBF, ..] | [0x1A, ..]
+            );
+        let quoted =
+            padded || name.starts_with(b"\"") || name.iter().any(|byte| special.contains(byte));
         text.extend(quoted.then_some(b'"'));
         text.extend((self == Self::Csv && needs_guard(name)).then_some(b'\''));
         if quoted {
-            name.iter().for_each(|&byte| text.extend(std::iter::repeat_n(byte, 1 + usize::from(byte == b'"'))));
+            name.iter().for_each(|&byte| {
+                text.extend(std::iter::repeat_n(byte, 1 + usize::from(byte == b'"')))
+            });
             text.push(b'"');
         } else {
             text.extend_from_slice(name);

@@ -33,22 +33,47 @@ pub struct ScoreTable {
 
 impl ScoreTable {
     /// Collective. It will have the `top` best rows of each ranking, or all.
-    pub fn create(team: &Team, path: &Path, shape: Shape, top: Option<u64>, sort: Sort) -> Result<Self> {
-        let sink = team.create_on_root(Some(path))?.map(|file| Sink::new(file, shape, Packing::of(path)));
-        let packing = if shape.form == Form::Parquet { Packing::None } else { Packing::of(path) };
-        Ok(Self { shape, top, sort, packing, sink, has_rows: false })
+    pub fn create(
+        team: &Team,
+        path: &Path,
+        shape: Shape,
+        top: Option<u64>,
+        sort: Sort,
+    ) -> Result<Self> {
+        let sink = team
+            .create_on_root(Some(path))?
+            .map(|file| Sink::new(file, shape, Packing::of(path)));
+        let packing = if shape.form == Form::Parquet {
+            Packing::None
+        } else {
+            Packing::of(path)
+        };
+        Ok(Self {
+            shape,
+            top,
+            sort,
+            packing,
+            sink,
+            has_rows: false,
+        })
     }
 
     /// Collective. Prepares for the rows of a graph with these own `ids`.
     pub fn begin(&mut self, Team { cluster, .. }: &Team, ids: &NodeIds) -> Result<()> {
         let node_type = match &ids.ids {
             Ids::Names(_) => NodeType::Text,
-            Ids::Integers(ids) if cluster.any(ids.last().is_some_and(|&id| i64::try_from(id).is_err())) => {
+            Ids::Integers(ids)
+                if cluster.any(ids.last().is_some_and(|&id| i64::try_from(id).is_err())) =>
+            {
                 NodeType::Unsigned
             }
             Ids::Integers(_) => NodeType::Signed,
         };
-        cluster.agree(self.sink.as_mut().map_or(Ok(()), |sink| sink.begin(node_type)))
+        cluster.agree(
+            self.sink
+                .as_mut()
+                .map_or(Ok(()), |sink| sink.begin(node_type)),
+        )
     }
 
     /// Collective.
@@ -60,13 +85,20 @@ impl ScoreTable {
         details: &Details,
         scores: Vec<f64>,
     ) -> Result<()> {
-        let (Team { cluster, workers, .. }, Self { shape, packing, .. }) = (team, &*self);
+        let (
+            Team {
+                cluster, workers, ..
+            },
+            Self { shape, packing, .. },
+        ) = (team, &*self);
         let (shape, packing) = (*shape, *packing);
         let keys = arrange(team, &scores, ids.first, self.top, self.sort);
         drop(scores);
         let mut all_places = Vec::new();
         if shape.extras().any(|extra| extra == Extra::Rank) {
-            all_places = cluster.concatenate(&Vec::from_iter(keys.iter().map(|key| key.place()))).0;
+            all_places = cluster
+                .concatenate(&Vec::from_iter(keys.iter().map(|key| key.place())))
+                .0;
             all_places.sort();
         }
         let first_with_rows = cluster.first((!keys.is_empty()).then_some(cluster.process()));
@@ -77,10 +109,19 @@ impl ScoreTable {
         }
 
         let ideal_rows = (MERGED_ROWS / cluster.size()).clamp(1 << 8, RUN_ROWS);
-        let piece_rows = team.scratch.buffer_len::<[u8; 64]>(16 * workers.threads() + cluster.size(), ideal_rows);
-        let waves = |each| keys.chunks(each * workers.engaged() * piece_rows).map(|wave| wave.chunks(piece_rows));
+        let piece_rows = team
+            .scratch
+            .buffer_len::<[u8; 64]>(16 * workers.threads() + cluster.size(), ideal_rows);
+        let waves = |each| {
+            keys.chunks(each * workers.engaged() * piece_rows)
+                .map(|wave| wave.chunks(piece_rows))
+        };
         let format = |keys: &[Key]| format(shape, query, ids, details, &all_places, keys);
-        let own_skip = if first_with_rows == Some(cluster.process()) { skip } else { 0 };
+        let own_skip = if first_with_rows == Some(cluster.process()) {
+            skip
+        } else {
+            0
+        };
         let packed = |some: &[Key]| {
             let mut text = format(some).text;
             text.drain(..if some[0] == keys[0] { own_skip } else { 0 });
@@ -90,7 +131,8 @@ impl ScoreTable {
         match (cluster.size(), self.sort) {
             (1, _) if packing == Packing::None || piece_rows == RUN_ROWS => {
                 // One thread writes a wave while the others begin to format the next.
-                let mut put_all = |pieces: Vec<Vec<u8>>| pieces.iter().try_for_each(|piece| put(piece));
+                let mut put_all =
+                    |pieces: Vec<Vec<u8>>| pieces.iter().try_for_each(|piece| put(piece));
                 let mut ready = Vec::new();
                 for wave in waves(4) {
                     let (written, next) = workers.map_beside(|| put_all(ready), wave, packed);
@@ -105,10 +147,22 @@ impl ScoreTable {
             (_, sort) => {
                 // With equal places, one process's rows follow another's.
                 let placed = |mut piece: Piece| {
-                    piece.rows.iter_mut().filter(|_| sort == Sort::Node).for_each(|[place, _]| *place = 0);
+                    piece
+                        .rows
+                        .iter_mut()
+                        .filter(|_| sort == Sort::Node)
+                        .for_each(|[place, _]| *place = 0);
                     piece
                 };
-                merge(cluster, waves(1).flat_map(|wave| workers.map(wave, format)).map(placed), packing, skip, put)
+                merge(
+                    cluster,
+                    waves(1)
+                        .flat_map(|wave| workers.map(wave, format))
+                        .map(placed),
+                    packing,
+                    skip,
+                    put,
+                )
             }
         }
     }
@@ -119,7 +173,14 @@ impl ScoreTable {
 }
 
 /// `all_places` has the place of every row of the ranking, in order, if the rows have ranks.
-fn format(shape: Shape, query: &str, ids: &NodeIds, details: &Details, all_places: &[u64], keys: &[Key]) -> Piece {
+fn format(
+    shape: Shape,
+    query: &str,
+    ids: &NodeIds,
+    details: &Details,
+    all_places: &[u64],
+    keys: &[Key],
+) -> Piece {
     // In score order each id is a cache miss. In a loop of their own, the misses overlap.
     let places = keys.iter().map(|key| key.node() - ids.first);
     let nodes = match ids.ids.first_of_run() {
@@ -127,26 +188,46 @@ fn format(shape: Shape, query: &str, ids: &NodeIds, details: &Details, all_place
         None => ids.ids.select(places),
     };
     let (mut piece, mut digits) = (
-        Piece { rows: Vec::with_capacity(keys.len()), text: Vec::with_capacity(36 * keys.len()) },
+        Piece {
+            rows: Vec::with_capacity(keys.len()),
+            text: Vec::with_capacity(36 * keys.len()),
+        },
         itoa::Buffer::new(),
     );
     let (mut score_digits, mut at) = (zmij::Buffer::new(), 0);
     // Ties are common, and the score's digits are most of a row's work.
     for tied in keys.chunk_by(|first, second| first.place() == second.place()) {
-        let score_text = if shape.form == Form::Parquet { "" } else { score_digits.format_finite(tied[0].score()) };
+        let score_text = if shape.form == Form::Parquet {
+            ""
+        } else {
+            score_digits.format_finite(tied[0].score())
+        };
         for key in tied {
             let (own, mut extras) = (key.node() - ids.first, [0; 3]);
-            let label = if shape.has_labels { details.labels.get(own) } else { &[] };
+            let label = if shape.has_labels {
+                details.labels.get(own)
+            } else {
+                &[]
+            };
             for (extra, value) in shape.extras().zip(&mut extras) {
                 *value = match extra {
-                    Extra::Rank => 1 + all_places.partition_point(|&place| place < key.place()) as u64,
+                    Extra::Rank => {
+                        1 + all_places.partition_point(|&place| place < key.place()) as u64
+                    }
                     Extra::InDegree => details.in_degrees[own],
                     Extra::OutDegree => details.out_degrees[own],
                 };
             }
             let (query, node) = (query.as_bytes(), nodes.text(at, &mut digits));
-            let row =
-                Row { query, node, is_integer: nodes.is_numeric(), score: key.score(), score_text, extras, label };
+            let row = Row {
+                query,
+                node,
+                is_integer: nodes.is_numeric(),
+                score: key.score(),
+                score_text,
+                extras,
+                label,
+            };
             shape.write(row, &mut piece.text);
             piece.rows.push([key.place(), piece.text.len() as u64]);
             at += 1;

@@ -21,11 +21,19 @@ pub fn write(team: &Team, mut file: Option<&mut AtomicFile>) -> Result<()> {
         let args = span.pass.map_or(json!({}), |pass| json!({"pass": pass}));
         json!({"ph": "X", "name": span.activity.name(), "pid": process, "tid": span.thread, "ts": start, "dur": end - start, "args": args})
     };
-    let events = std::iter::once(name("process_name", 0, format!("process {process} on {host}")))
-        .chain((0..threads).map(|thread| name("thread_name", thread, format!("thread {thread}"))))
-        .chain(spans.iter().map(event));
-    let separated =
-        |(at, event): (usize, Value)| format!("{}\n{event}", if at == 0 && process == 0 { "" } else { "," });
+    let events = std::iter::once(name(
+        "process_name",
+        0,
+        format!("process {process} on {host}"),
+    ))
+    .chain((0..threads).map(|thread| name("thread_name", thread, format!("thread {thread}"))))
+    .chain(spans.iter().map(event));
+    let separated = |(at, event): (usize, Value)| {
+        format!(
+            "{}\n{event}",
+            if at == 0 && process == 0 { "" } else { "," }
+        )
+    };
     let text: String = events.enumerate().map(separated).collect();
 
     let mut put = |bytes: &[u8]| file.as_mut().map_or(Ok(()), |file| file.write(bytes));

@@ -21,6 +21,11 @@ impl Bf16 {
     /// The largest absolute value. Those sort as their bits do.
     #[inline(always)]
     pub fn largest(values: &[Self]) -> f32 {
-        Self(values.iter().fold(0, |largest, value| largest.max(value.0 & 0x7FFF))).get()
+        Self(
+            values
+                .iter()
+                .fold(0, |largest, value| largest.max(value.0 & 0x7FFF)),
+        )
+        .get()
     }
 }

@@ -6,11 +6,17 @@ pub trait Choice: Copy + PartialEq + Send + Sync + 'static {
     const ALL: &[(Self, &str, &str)];
 
     fn name(self) -> &'static str {
-        Self::ALL.iter().find(|(value, ..)| *value == self).map_or("", |(_, name, _)| name)
+        Self::ALL
+            .iter()
+            .find(|(value, ..)| *value == self)
+            .map_or("", |(_, name, _)| name)
     }
 
     fn named(name: &str) -> Option<Self> {
-        Self::ALL.iter().find(|(_, other, _)| *other == name).map(|(value, ..)| *value)
+        Self::ALL
+            .iter()
+            .find(|(_, other, _)| *other == name)
+            .map(|(value, ..)| *value)
     }
 }
 

@@ -21,7 +21,10 @@ impl Grid {
     /// For sums of at most `terms` terms whose absolute values add up to at most `limit`.
     pub fn new(limit: f64, terms: u64) -> Self {
         let coarse = Self::shift_for(limit.max(2f64.powi(-900)));
-        Self { coarse, fine: Self::shift_for(terms.max(1) as f64 * Self::step(coarse) / 2.0) }
+        Self {
+            coarse,
+            fine: Self::shift_for(terms.max(1) as f64 * Self::step(coarse) / 2.0),
+        }
     }
 
     /// Leaves a factor of 8 to spare: rounding may double a term, and `limit` is itself computed.
@@ -60,7 +63,9 @@ impl Grid {
     /// `value` in units of `q`. Integers may be added in any order, so a plain loop over them is vectorised.
     #[inline(always)]
     pub fn units(self, value: f64) -> i64 {
-        (value + self.coarse).to_bits().wrapping_sub(self.coarse.to_bits()) as i64
+        (value + self.coarse)
+            .to_bits()
+            .wrapping_sub(self.coarse.to_bits()) as i64
     }
 
     /// The opposite of [`Self::units`].
@@ -152,14 +157,20 @@ impl Tally {
     const UNIT: f64 = 1.0 / (1u128 << 92) as f64;
     const GRID: Grid = {
         let fine = 1.5 / f64::EPSILON * Self::UNIT;
-        Grid { coarse: fine * (1u64 << Self::FINE_BITS) as f64, fine }
+        Grid {
+            coarse: fine * (1u64 << Self::FINE_BITS) as f64,
+            fine,
+        }
     };
 
     /// Of terms from 0 to 8.
     #[inline(always)]
     pub fn of(terms: impl ExactSizeIterator<Item = f64>) -> Self {
         assert!(terms.len() <= Self::MOST_TERMS);
-        let fine_grid = Grid { coarse: Self::GRID.fine, ..Self::GRID };
+        let fine_grid = Grid {
+            coarse: Self::GRID.fine,
+            ..Self::GRID
+        };
         let (mut coarse, mut fine) = (0i64, 0i64);
         for term in terms {
             coarse = coarse.wrapping_add(Self::GRID.units(term));
@@ -184,7 +195,9 @@ pub struct FixedPoint {
 impl FixedPoint {
     /// For sums of up to `terms` terms. Each loses less than `terms / 2^125` of the largest.
     pub fn new(terms: u64) -> Self {
-        Self { spare_bits: u128::BITS - f64::MANTISSA_DIGITS - (u64::BITS - terms.leading_zeros()) }
+        Self {
+            spare_bits: u128::BITS - f64::MANTISSA_DIGITS - (u64::BITS - terms.leading_zeros()),
+        }
     }
 
     /// `value` is its significand times `2^(exponent - 1075)`.
@@ -197,7 +210,8 @@ impl FixedPoint {
     pub fn term(self, value: f64, top_exponent: u16) -> u128 {
         let exponent = Self::exponent(value);
         let significand = value.to_bits() - (u64::from(exponent - 1) << 52);
-        (u128::from(significand) << self.spare_bits).unbounded_shr(u32::from(top_exponent - exponent))
+        (u128::from(significand) << self.spare_bits)
+            .unbounded_shr(u32::from(top_exponent - exponent))
     }
 
     /// Rounded once, or infinite.
@@ -243,9 +257,14 @@ mod tests {
     fn fixed_point_sums_are_rounded_once_at_any_scale() {
         let mut random = fastrand::Rng::with_seed(8);
         for scale in [5e-324, 1e-310, 1e-300, 1.0, 1e300] {
-            let terms: Vec<f64> =
-                (0..1000).map(|_| scale * random.f64() * 1000.0 * 0.5f64.powi(random.i32(0..200))).collect();
-            let top = terms.iter().map(|&term| FixedPoint::exponent(term)).max().unwrap();
+            let terms: Vec<f64> = (0..1000)
+                .map(|_| scale * random.f64() * 1000.0 * 0.5f64.powi(random.i32(0..200)))
+                .collect();
+            let top = terms
+                .iter()
+                .map(|&term| FixedPoint::exponent(term))
+                .max()
+                .unwrap();
             let fixed = FixedPoint::new(1000);
             let total = fixed.total(terms.iter().map(|&term| fixed.term(term, top)).sum(), top);
             assert_eq!(total, Compensated::of(terms), "{scale}");
@@ -257,7 +276,10 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(4);
         for largest in [8.0, 1.0, 1e-6] {
             let terms = Vec::from_iter((0..Tally::MOST_TERMS).map(|_| largest * random.f64()));
-            assert_eq!(Tally::of(terms.iter().copied()).total(), Compensated::of(terms));
+            assert_eq!(
+                Tally::of(terms.iter().copied()).total(),
+                Compensated::of(terms)
+            );
         }
     }
 
@@ -268,19 +290,34 @@ mod tests {
             let value = (random.f32() - 0.5) * 0.5f32.powi(random.i32(0..60));
             let rounded = f64::from(grid.round_single(value));
             assert_eq!(grid.round(rounded), rounded);
-            assert!((rounded - f64::from(value)).abs() <= 2.0 * grid.spacing() + 3e-7 * rounded.abs());
+            assert!(
+                (rounded - f64::from(value)).abs() <= 2.0 * grid.spacing() + 3e-7 * rounded.abs()
+            );
         }
     }
 
     #[test]
     fn split_sums_are_accurate_and_ignore_order() {
         let mut random = fastrand::Rng::with_seed(3);
-        let mut terms: Vec<f64> = (0..10_000).map(|_| (random.f64() - 0.4) * 0.5f64.powi(random.i32(0..70))).collect();
-        let grid = Grid::new(terms.iter().map(|term| term.abs()).sum(), terms.len() as u64);
-        let add = |terms: &[f64]| terms.iter().fold(Split::zeroed(), |sum, &term| sum.plus(grid.split(term))).0;
+        let mut terms: Vec<f64> = (0..10_000)
+            .map(|_| (random.f64() - 0.4) * 0.5f64.powi(random.i32(0..70)))
+            .collect();
+        let grid = Grid::new(
+            terms.iter().map(|term| term.abs()).sum(),
+            terms.len() as u64,
+        );
+        let add = |terms: &[f64]| {
+            terms
+                .iter()
+                .fold(Split::zeroed(), |sum, &term| sum.plus(grid.split(term)))
+                .0
+        };
         let first = add(&terms);
         let reference = Compensated::of(terms.iter().copied());
-        assert!((Split(first).total() - reference).abs() <= 2.0 * ROUNDOFF * reference.abs() + 1e4 * grid.loss());
+        assert!(
+            (Split(first).total() - reference).abs()
+                <= 2.0 * ROUNDOFF * reference.abs() + 1e4 * grid.loss()
+        );
         for _ in 0..20 {
             random.shuffle(&mut terms);
             assert_eq!(add(&terms), first);

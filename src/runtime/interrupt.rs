@@ -17,7 +17,11 @@ pub struct Interrupt {
 impl Interrupt {
     pub(crate) fn check(&self) -> crate::error::Result<()> {
         let is_stopped = self.stop.load(std::sync::atomic::Ordering::Relaxed);
-        if is_stopped { Err(crate::Error::System("interrupted".into())) } else { Ok(()) }
+        if is_stopped {
+            Err(crate::Error::System("interrupted".into()))
+        } else {
+            Ok(())
+        }
     }
 
     /// The ranking saves any checkpoint after its current pass, and ends with [`crate::Error::System`].

@@ -17,7 +17,11 @@ pub fn huge_vec<T>(capacity: usize) -> Vec<T> {
 pub fn huge_zeros<T: Zeroable>(len: usize) -> Vec<T> {
     // Without the rest of its last page, much of a table of a few megabytes would lie on small ones.
     let bytes = len * size_of::<T>();
-    let room = if bytes < HUGE_PAGE / 4 { len } else { bytes.next_multiple_of(HUGE_PAGE) / size_of::<T>() };
+    let room = if bytes < HUGE_PAGE / 4 {
+        len
+    } else {
+        bytes.next_multiple_of(HUGE_PAGE) / size_of::<T>()
+    };
     let mut zeros = advise_huge(bytemuck::zeroed_vec(room));
     zeros.truncate(len);
     zeros
@@ -51,20 +55,34 @@ pub struct Limit {
 /// The limits on this process: the machine's memory with its swap, and those of its control groups.
 pub fn limits() -> Vec<Limit> {
     #[cfg(any(feature = "test-hooks", fuzzing))]
-    if let Some(bytes) = std::env::var("MPIRANK_HOST_MEMORY").ok().and_then(|size| parse_size(&size).ok()) {
+    if let Some(bytes) = std::env::var("MPIRANK_HOST_MEMORY")
+        .ok()
+        .and_then(|size| parse_size(&size).ok())
+    {
         return vec![Limit { group: 0, bytes }];
     }
     let swap = kilobyte_field("/proc/meminfo", "SwapTotal:").unwrap_or(0);
-    let machine =
-        kilobyte_field("/proc/meminfo", "MemTotal:").map(|physical| Limit { group: 0, bytes: physical + swap });
+    let machine = kilobyte_field("/proc/meminfo", "MemTotal:").map(|physical| Limit {
+        group: 0,
+        bytes: physical + swap,
+    });
     let memberships = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    machine.into_iter().chain(control_group_limits(Path::new("/sys/fs/cgroup"), &memberships)).collect()
+    machine
+        .into_iter()
+        .chain(control_group_limits(
+            Path::new("/sys/fs/cgroup"),
+            &memberships,
+        ))
+        .collect()
 }
 
 /// `memberships` has a line `NUMBER:CONTROLLERS:PATH` for each hierarchy. Version 2's has no controllers.
 fn control_group_limits(mounts: &Path, memberships: &str) -> Vec<Limit> {
     let mut limits = Vec::new();
-    for (controllers, group) in memberships.lines().filter_map(|line| line.split_once(':')?.1.split_once(":/")) {
+    for (controllers, group) in memberships
+        .lines()
+        .filter_map(|line| line.split_once(':')?.1.split_once(":/"))
+    {
         let (mount, file) = match controllers {
             "" => (mounts.to_owned(), "memory.max"),
             _ if controllers.split(',').any(|name| name == "memory") => {
@@ -74,8 +92,15 @@ fn control_group_limits(mounts: &Path, memberships: &str) -> Vec<Limit> {
         };
         let limit = |group: &Path| {
             let folder = mount.join(group);
-            let bytes = fs::read_to_string(folder.join(file)).ok()?.trim().parse().ok()?;
-            Some(Limit { group: folder.metadata().ok()?.ino(), bytes })
+            let bytes = fs::read_to_string(folder.join(file))
+                .ok()?
+                .trim()
+                .parse()
+                .ok()?;
+            Some(Limit {
+                group: folder.metadata().ok()?.ino(),
+                bytes,
+            })
         };
         limits.extend(Path::new(group).ancestors().filter_map(limit));
     }
@@ -91,8 +116,13 @@ fn kilobyte_field(path: &str, name: &str) -> Option<u64> {
 /// Reads `128M`, `1.5G` or `4096`. A bare letter is a power of 1024, as it is to `sort` and Slurm.
 pub fn parse_size(text: &str) -> Result<u64, String> {
     let bare = text.ends_with(|last: char| "kmgt".contains(last.to_ascii_lowercase()));
-    let size = if bare { format!("{text}iB").parse() } else { text.parse() };
-    size.map(|bytesize::ByteSize(bytes)| bytes).map_err(|_| "give a size such as 512M or 4G".into())
+    let size = if bare {
+        format!("{text}iB").parse()
+    } else {
+        text.parse()
+    };
+    size.map(|bytesize::ByteSize(bytes)| bytes)
+        .map_err(|_| "give a size such as 512M or 4G".into())
 }
 
 pub fn show_size(bytes: u64) -> String {
@@ -106,16 +136,27 @@ mod tests {
     #[test]
     fn control_groups_of_both_versions_limit_memory() {
         let mounts = tempfile::tempdir().unwrap();
-        for (file, text) in
-            [("job/memory.max", "700\n"), ("job/step/memory.max", "max\n"), ("memory/memory.limit_in_bytes", "500\n")]
-        {
+        for (file, text) in [
+            ("job/memory.max", "700\n"),
+            ("job/step/memory.max", "max\n"),
+            ("memory/memory.limit_in_bytes", "500\n"),
+        ] {
             let path = mounts.path().join(file);
-            fs::create_dir_all(path.parent().unwrap()).and_then(|()| fs::write(path, text)).unwrap();
+            fs::create_dir_all(path.parent().unwrap())
+                .and_then(|()| fs::write(path, text))
+                .unwrap();
         }
         let bytes = |memberships| {
-            Vec::from_iter(control_group_limits(mounts.path(), memberships).iter().map(|limit| limit.bytes))
+            Vec::from_iter(
+                control_group_limits(mounts.path(), memberships)
+                    .iter()
+                    .map(|limit| limit.bytes),
+            )
         };
         assert_eq!(bytes("0::/job/step\n"), [700]);
-        assert_eq!(bytes("5:cpu,cpuacct:/job\n4:memory:/docker/outside\n"), [500]);
+        assert_eq!(
+            bytes("5:cpu,cpuacct:/job\n4:memory:/docker/outside\n"),
+            [500]
+        );
     }
 }

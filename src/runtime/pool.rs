@@ -41,7 +41,9 @@ impl Pool {
         let shared = Arc::new(Shared::default());
         let start = |number: usize| {
             let shared = shared.clone();
-            thread::Builder::new().spawn(move || shared.serve(number)).ok()
+            thread::Builder::new()
+                .spawn(move || shared.serve(number))
+                .ok()
         };
         let helpers: Vec<_> = (1..=helpers).map_while(start).collect();
         spread(&helpers);
@@ -65,7 +67,10 @@ impl Pool {
         let lent = unsafe { std::mem::transmute::<Job, Job<'static>>(job) };
         *lock(&self.shared.open) = Some((lent, thread::current()));
         self.shared.jobs.fetch_add(1, SeqCst);
-        self.helpers.iter().take(helpers).for_each(|helper| helper.thread().unpark());
+        self.helpers
+            .iter()
+            .take(helpers)
+            .for_each(|helper| helper.thread().unpark());
         job(0);
         drop(closing);
         let panic = lock(&self.shared.panic).take();
@@ -78,7 +83,9 @@ impl Pool {
 impl Drop for Pool {
     fn drop(&mut self) {
         self.shared.has_ended.store(true, SeqCst);
-        self.helpers.iter().for_each(|helper| helper.thread().unpark());
+        self.helpers
+            .iter()
+            .for_each(|helper| helper.thread().unpark());
     }
 }
 
@@ -89,7 +96,9 @@ impl Shared {
             wait_until(|| self.jobs.load(SeqCst) != seen || self.has_ended.load(SeqCst));
             seen = self.jobs.load(SeqCst);
             let open = lock(&self.open);
-            let Some((job, caller)) = open.clone() else { continue };
+            let Some((job, caller)) = open.clone() else {
+                continue;
+            };
             self.busy.fetch_add(1, SeqCst);
             drop(open);
             if let Err(panic) = catch_unwind(AssertUnwindSafe(|| job(number))) {
@@ -111,7 +120,11 @@ fn wait_until(condition: impl Fn() -> bool) {
             }
             std::hint::spin_loop();
         }
-        if since.elapsed() < STAY_AWAKE { thread::yield_now() } else { thread::park() }
+        if since.elapsed() < STAY_AWAKE {
+            thread::yield_now()
+        } else {
+            thread::park()
+        }
     }
 }
 
@@ -119,9 +132,13 @@ fn wait_until(condition: impl Fn() -> bool) {
 /// often starts a thread beside its parent, and takes many milliseconds to part them.
 fn spread(helpers: &[JoinHandle<()>]) {
     use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu};
-    let Ok(allowed) = sched_getaffinity(None) else { return };
+    let Ok(allowed) = sched_getaffinity(None) else {
+        return;
+    };
     let own = sched_getcpu();
-    let others = (own + 1..CpuSet::MAX_CPU).chain(0..own).filter(|&core| allowed.is_set(core));
+    let others = (own + 1..CpuSet::MAX_CPU)
+        .chain(0..own)
+        .filter(|&core| allowed.is_set(core));
     for (helper, core) in helpers.iter().zip(others) {
         let mut only = CpuSet::new();
         only.set(core);

@@ -27,7 +27,13 @@ static CURRENT: Mutex<Option<Task>> = Mutex::new(None);
 
 pub fn watch() {
     if let Ok(mut current) = CURRENT.lock() {
-        *current = Some(Task { name: "starting", unit: Unit::Bytes, done: 0, total: 0, began: Instant::now() });
+        *current = Some(Task {
+            name: "starting",
+            unit: Unit::Bytes,
+            done: 0,
+            total: 0,
+            began: Instant::now(),
+        });
     }
 }
 
@@ -36,7 +42,15 @@ pub fn current() -> Option<Task> {
 }
 
 pub fn begin(name: &'static str, unit: Unit, total: u64) {
-    edit(|task| *task = Task { name, unit, done: 0, total, began: Instant::now() });
+    edit(|task| {
+        *task = Task {
+            name,
+            unit,
+            done: 0,
+            total,
+            began: Instant::now(),
+        }
+    });
 }
 
 pub fn advance(amount: usize) {

@@ -37,10 +37,15 @@ impl Simd {
     pub fn choose() -> Result<Self> {
         let available = Self::available();
         let wanted = std::env::var("MPIRANK_KERNEL").unwrap_or_default();
-        let chosen = available.iter().rfind(|simd| wanted.is_empty() || simd.name() == wanted);
+        let chosen = available
+            .iter()
+            .rfind(|simd| wanted.is_empty() || simd.name() == wanted);
         chosen.copied().ok_or_else(|| {
             let names: Vec<_> = available.iter().map(|simd| simd.name()).collect();
-            Error::Usage(format!("MPIRANK_KERNEL is `{wanted}`, but this processor offers {}", names.join(", ")))
+            Error::Usage(format!(
+                "MPIRANK_KERNEL is `{wanted}`, but this processor offers {}",
+                names.join(", ")
+            ))
         })
     }
 
@@ -74,12 +79,18 @@ impl Simd {
         if self.has_avx2() {
             use std::arch::x86_64::*;
             let mut found = 0;
-            for (half, bytes) in bytemuck::cast::<_, [__m256i; 2]>(*block).into_iter().enumerate() {
+            for (half, bytes) in bytemuck::cast::<_, [__m256i; 2]>(*block)
+                .into_iter()
+                .enumerate()
+            {
                 // SAFETY: the processor has AVX2.
                 unsafe {
                     let mut matches = _mm256_setzero_si256();
                     for byte in wanted {
-                        matches = _mm256_or_si256(matches, _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(byte as i8)));
+                        matches = _mm256_or_si256(
+                            matches,
+                            _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(byte as i8)),
+                        );
                     }
                     found |= u64::from(_mm256_movemask_epi8(matches) as u32) << (32 * half);
                 }
@@ -88,11 +99,18 @@ impl Simd {
         }
         // Eight bytes at a time: a byte's top bit says that it differs, and the product gathers those bits.
         const LOW: u64 = 0x7F7F_7F7F_7F7F_7F7F;
-        bytemuck::cast::<_, [u64; 8]>(*block).into_iter().enumerate().fold(0, |found, (at, word)| {
-            let differences = wanted.map(|byte| word ^ u64::from_ne_bytes([byte; 8]));
-            let differs = differences.into_iter().fold(u64::MAX, |all, bytes| all & (((bytes & LOW) + LOW) | bytes));
-            found | (((!differs & !LOW) >> 7).wrapping_mul(0x0102_0408_1020_4080) >> 56) << (8 * at)
-        })
+        bytemuck::cast::<_, [u64; 8]>(*block)
+            .into_iter()
+            .enumerate()
+            .fold(0, |found, (at, word)| {
+                let differences = wanted.map(|byte| word ^ u64::from_ne_bytes([byte; 8]));
+                let differs = differences
+                    .into_iter()
+                    .fold(u64::MAX, |all, bytes| all & (((bytes & LOW) + LOW) | bytes));
+                found
+                    | (((!differs & !LOW) >> 7).wrapping_mul(0x0102_0408_1020_4080) >> 56)
+                        << (8 * at)
+            })
     }
 
     /// Runs `work` compiled for this instruction set. Only code inlined into it benefits, so mark

@@ -20,7 +20,16 @@ pub enum Activity {
 
 impl Activity {
     pub fn name(self) -> &'static str {
-        ["setup", "read", "build", "solve", "write", "compute", "wait", "communicate"][self as usize]
+        [
+            "setup",
+            "read",
+            "build",
+            "solve",
+            "write",
+            "compute",
+            "wait",
+            "communicate",
+        ][self as usize]
     }
 }
 
@@ -47,7 +56,11 @@ struct Record {
 
 impl Timeline {
     pub fn recording(origin: Instant) -> Self {
-        Self(Some(Arc::new(Mutex::new(Record { origin, pass: None, spans: Vec::new() }))))
+        Self(Some(Arc::new(Mutex::new(Record {
+            origin,
+            pass: None,
+            spans: Vec::new(),
+        }))))
     }
 
     pub fn is_on(&self) -> bool {
@@ -72,12 +85,19 @@ impl Timeline {
         self.edit(|record| {
             let end = record.origin.elapsed().as_secs_f64();
             let start = start.duration_since(record.origin).as_secs_f64();
-            record.spans.push(Span { thread, activity, pass: record.pass, start, end });
+            record.spans.push(Span {
+                thread,
+                activity,
+                pass: record.pass,
+                start,
+                end,
+            });
         });
     }
 
     pub fn take(&self) -> Vec<Span> {
-        self.edit(|record| std::mem::take(&mut record.spans)).unwrap_or_default()
+        self.edit(|record| std::mem::take(&mut record.spans))
+            .unwrap_or_default()
     }
 
     fn edit<R>(&self, change: impl FnOnce(&mut Record) -> R) -> Option<R> {
@@ -96,7 +116,12 @@ pub struct Stopwatch {
 impl Stopwatch {
     /// `earlier` is the time that each phase has had already.
     pub fn new(started: Instant, earlier: [f64; 5], timeline: Timeline) -> Self {
-        Self { started, current: Cell::new((Activity::Setup, started)), seconds: earlier.map(Cell::new), timeline }
+        Self {
+            started,
+            current: Cell::new((Activity::Setup, started)),
+            seconds: earlier.map(Cell::new),
+            timeline,
+        }
     }
 
     /// Ends the current phase and begins `next`. Returns the time in each phase so far.
@@ -106,7 +131,11 @@ impl Stopwatch {
         self.seconds[phase as usize].update(|seconds| seconds + (now - since).as_secs_f64());
         self.timeline.close(0, phase, since);
         self.current.set((next, Instant::now()));
-        log::debug!("{:.3} s: {}", (now - self.started).as_secs_f64(), next.name());
+        log::debug!(
+            "{:.3} s: {}",
+            (now - self.started).as_secs_f64(),
+            next.name()
+        );
         self.seconds.each_ref().map(Cell::get)
     }
 }

@@ -23,7 +23,12 @@ pub struct Workers {
 
 impl Workers {
     pub fn new(threads: usize, timeline: Timeline) -> Self {
-        Self { threads, engaged: Cell::new(1), helpers: OnceCell::new(), timeline }
+        Self {
+            threads,
+            engaged: Cell::new(1),
+            helpers: OnceCell::new(),
+            timeline,
+        }
     }
 
     pub fn threads(&self) -> usize {
@@ -37,7 +42,8 @@ impl Workers {
 
     /// From now on, uses only as many threads as this many edges can keep busy.
     pub fn engage_for(&self, edges: u64) {
-        self.engaged.set((edges / EDGES_PER_THREAD).clamp(1, self.threads as u64) as usize);
+        self.engaged
+            .set((edges / EDGES_PER_THREAD).clamp(1, self.threads as u64) as usize);
     }
 
     /// One value for each engaged thread.
@@ -62,8 +68,15 @@ impl Workers {
         work: impl Fn(I) -> R + Sync,
     ) -> (C, Vec<R>) {
         let tasks = std::iter::once(Err(chore)).chain(items.map(Ok));
-        let mut done = self.map(tasks, |task| task.map(&work).map_err(|chore| chore())).into_iter();
-        (done.next().and_then(Result::err).expect("the chore comes first"), done.flatten().collect())
+        let mut done = self
+            .map(tasks, |task| task.map(&work).map_err(|chore| chore()))
+            .into_iter();
+        (
+            done.next()
+                .and_then(Result::err)
+                .expect("the chore comes first"),
+            done.flatten().collect(),
+        )
     }
 
     /// As [`Self::map_with`], for an iterator that does work of its own, such as decompressing. That
@@ -76,7 +89,8 @@ impl Workers {
     ) -> Vec<R> {
         let (sender, receiver) = sync_channel(2 * states.len());
         let receiver = Mutex::new(receiver);
-        let producers = std::iter::once(Some((items.enumerate(), sender))).chain((1..states.len()).map(|_| None));
+        let producers = std::iter::once(Some((items.enumerate(), sender)))
+            .chain((1..states.len()).map(|_| None));
         let done = self.map_with(states, producers, |state, producer| {
             let refused = producer.into_iter().flat_map(|(items, sender)| {
                 items.filter_map(move |item| match sender.try_send(item) {
@@ -85,7 +99,11 @@ impl Workers {
                 })
             });
             let queued = std::iter::from_fn(|| lock(&receiver).recv().ok());
-            Vec::from_iter(refused.chain(queued).map(|(at, item)| (at, work(state, item))))
+            Vec::from_iter(
+                refused
+                    .chain(queued)
+                    .map(|(at, item)| (at, work(state, item))),
+            )
         });
         in_order(done.into_iter().flatten().collect())
     }
@@ -100,7 +118,11 @@ impl Workers {
         let items = items.into_iter();
         let threads = states.len().min(items.size_hint().1.unwrap_or(usize::MAX));
         let queue = Mutex::new(items.enumerate().fuse());
-        in_order(self.run(&mut states[..threads], |_| lock(&queue).next(), |state, (at, item)| (at, work(state, item))))
+        in_order(self.run(
+            &mut states[..threads],
+            |_| lock(&queue).next(),
+            |state, (at, item)| (at, work(state, item)),
+        ))
     }
 
     /// As [`Self::map_with`], for data that job after job goes over. Each item comes with its place in
@@ -122,7 +144,10 @@ impl Workers {
         let queues = Vec::from_iter(parts.into_iter().map(|part| Queue(Mutex::new(part))));
         let next = |thread: usize| {
             let own = lock(&queues[thread].0).pop_front();
-            own.or_else(|| (1..threads).find_map(|other| lock(&queues[(thread + other) % threads].0).pop_back()))
+            own.or_else(|| {
+                (1..threads)
+                    .find_map(|other| lock(&queues[(thread + other) % threads].0).pop_back())
+            })
         };
         self.run(&mut states[..engaged], next, work)
     }
@@ -134,10 +159,15 @@ impl Workers {
         next: impl Fn(usize) -> Option<I> + Sync,
         work: impl Fn(&mut S, I) -> R + Sync,
     ) -> Vec<R> {
-        let (timeline, states) = (&self.timeline, Vec::from_iter(states.iter_mut().map(Mutex::new)));
+        let (timeline, states) = (
+            &self.timeline,
+            Vec::from_iter(states.iter_mut().map(Mutex::new)),
+        );
         let results = Mutex::new(Vec::new());
         let drain = |thread: usize| {
-            let Some(mut state) = states.get(thread).map(lock) else { return };
+            let Some(mut state) = states.get(thread).map(lock) else {
+                return;
+            };
             timeline.span(thread, Activity::Compute, || {
                 let mut done = Vec::new();
                 while let Some(item) = next(thread) {
@@ -147,7 +177,9 @@ impl Workers {
             });
         };
         if states.len() > 1 {
-            self.helpers.get_or_init(|| Pool::new(self.threads - 1)).run(states.len() - 1, &drain);
+            self.helpers
+                .get_or_init(|| Pool::new(self.threads - 1))
+                .run(states.len() - 1, &drain);
         } else {
             drain(0);
         }
@@ -175,7 +207,11 @@ fn in_order<R>(mut results: Vec<(usize, R)>) -> Vec<R> {
 
 /// Cuts `items` into consecutive pieces of the given lengths.
 pub fn carve<T>(mut items: &mut [T], lengths: impl IntoIterator<Item = usize>) -> Vec<&mut [T]> {
-    let cut = |len| items.split_off_mut(..len).expect("the pieces fit the slice");
+    let cut = |len| {
+        items
+            .split_off_mut(..len)
+            .expect("the pieces fit the slice")
+    };
     lengths.into_iter().map(cut).collect()
 }
 

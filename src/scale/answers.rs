@@ -14,7 +14,10 @@ use crate::storage::atomic_file::AtomicFile;
 /// Returns what is wrong, if anything is.
 pub fn compare(scores: &Path, bound: f64, reference: &Path) -> Result<Option<String>> {
     let bound_path = reference.with_extension("bound");
-    let Some(reference_bound) = fs::read_to_string(&bound_path).ok().and_then(|text| text.parse::<f64>().ok()) else {
+    let Some(reference_bound) = fs::read_to_string(&bound_path)
+        .ok()
+        .and_then(|text| text.parse::<f64>().ok())
+    else {
         fs::rename(scores, reference).map_err(|error| Error::writing(reference, &error))?;
         return AtomicFile::replace(&bound_path, bound.to_string().as_bytes()).map(|()| None);
     };
@@ -23,7 +26,9 @@ pub fn compare(scores: &Path, bound: f64, reference: &Path) -> Result<Option<Str
     }
     // Under --top, the last places may go to different nodes; only those in both tables count.
     let (mut earlier, mut distance, mut rows) = (HashMap::new(), 0.0, 0);
-    each_score(reference, |entry| _ = earlier.insert(entry.node(), entry.value()))?;
+    each_score(reference, |entry| {
+        _ = earlier.insert(entry.node(), entry.value())
+    })?;
     each_score(scores, |entry| {
         rows += 1;
         if let (Some(new), Some(Some(old))) = (entry.value(), earlier.get(&entry.node())) {
@@ -32,7 +37,10 @@ pub fn compare(scores: &Path, bound: f64, reference: &Path) -> Result<Option<Str
     })?;
     let allowed = bound + reference_bound;
     Ok(if rows != earlier.len() {
-        Some(format!("it wrote {rows} scores, and the first run {}", earlier.len()))
+        Some(format!(
+            "it wrote {rows} scores, and the first run {}",
+            earlier.len()
+        ))
     } else {
         (distance > allowed)
             .then(|| format!("its scores are {distance:.1e} from the first run's, and the bounds allow {allowed:.1e}"))
@@ -44,5 +52,12 @@ fn each_score(path: &Path, mut visit: impl FnMut(Entry)) -> Result<()> {
         wave.iter().flat_map(Entries::iter).for_each(&mut visit);
         Ok(())
     };
-    values::read(&Team::solo()?, path, Purpose::Values, &Default::default(), take).map(drop)
+    values::read(
+        &Team::solo()?,
+        path,
+        Purpose::Values,
+        &Default::default(),
+        take,
+    )
+    .map(drop)
 }

@@ -31,13 +31,22 @@ the median solve, so compare engines by their times. imbalance: the longest \
     compute time over the mean. comm.: the part of the solve spent communicating or waiting.";
 
 pub fn row(point: &Point) -> [String; 15] {
-    let Point { config, report, total, .. } = point;
+    let Point {
+        config,
+        report,
+        total,
+        ..
+    } = point;
     let percent = |part: f64| format!("{:.0}%", 100.0 * part);
     [
         config.graph.clone(),
         config.place().into(),
         config.engine.to_string(),
-        format!("{}{}", config.processes, if report.oversubscribed { "*" } else { "" }),
+        format!(
+            "{}{}",
+            config.processes,
+            if report.oversubscribed { "*" } else { "" }
+        ),
         config.threads.to_string(),
         format!("{:.3}", point.seconds),
         percent(point.spread),
@@ -45,7 +54,9 @@ pub fn row(point: &Point) -> [String; 15] {
         report.iterations.to_string(),
         format!("{:.2}", total.speedup),
         percent(total.efficiency),
-        total.serial_fraction.map_or("-".into(), |fraction| format!("{fraction:.2}")),
+        total
+            .serial_fraction
+            .map_or("-".into(), |fraction| format!("{fraction:.2}")),
         format!("{:.0}", edge_rate(report, point.solve_seconds) / 1e6),
         format!("{:.2}", imbalance(report)),
         percent(communication_share(report)),
@@ -57,29 +68,62 @@ pub fn terminal_table(points: &[Point]) -> String {
     let rows: Vec<_> = std::iter::once(COLUMNS.map(String::from))
         .chain(points.iter().map(|point| row(point).map(printable)))
         .collect();
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let cell = |(column, text): (usize, &String)| {
-        if column < 3 { format!("{text:0$}", width(column)) } else { format!("{text:>0$}", width(column)) }
+    let width = |column: usize| {
+        rows.iter()
+            .map(|row| row[column].chars().count())
+            .max()
+            .unwrap_or(0)
     };
-    rows.iter().map(|row| row.iter().enumerate().map(cell).collect::<Vec<_>>().join("  ") + "\n").collect()
+    let cell = |(column, text): (usize, &String)| {
+        if column < 3 {
+            format!("{text:0$}", width(column))
+        } else {
+            format!("{text:>0$}", width(column))
+        }
+    };
+    rows.iter()
+        .map(|row| {
+            row.iter()
+                .enumerate()
+                .map(cell)
+                .collect::<Vec<_>>()
+                .join("  ")
+                + "\n"
+        })
+        .collect()
 }
 
 /// A paragraph for each graph: the best configuration, and what stops the scaling.
 pub fn paragraphs(points: &[Point], weak: bool) -> Vec<String> {
-    points.chunk_by(|a, b| a.config.graph == b.config.graph).filter_map(|own| paragraph(own, points, weak)).collect()
+    points
+        .chunk_by(|a, b| a.config.graph == b.config.graph)
+        .filter_map(|own| paragraph(own, points, weak))
+        .collect()
 }
 
 fn paragraph(own: &[Point], all: &[Point], weak: bool) -> Option<String> {
     let cost = |point: &Point| point.seconds / point.report.edges.max(1) as f64;
     let fastest = |keep: &dyn Fn(&Point) -> bool| {
-        own.iter().filter(|point| keep(point)).min_by(|a, b| cost(a).total_cmp(&cost(b)))
+        own.iter()
+            .filter(|point| keep(point))
+            .min_by(|a, b| cost(a).total_cmp(&cost(b)))
     };
     let best = fastest(&|_| true)?;
     let (graph, engine) = (&best.config.graph, best.config.engine.to_string());
-    let place = if best.config.on_cluster { "the cluster" } else { "one machine" };
-    let measure = if weak { "The most edges a second" } else { "The best time" };
-    if let Some(noisy) =
-        own.iter().filter(|point| is_too_noisy(point, best)).max_by(|a, b| a.spread.total_cmp(&b.spread))
+    let place = if best.config.on_cluster {
+        "the cluster"
+    } else {
+        "one machine"
+    };
+    let measure = if weak {
+        "The most edges a second"
+    } else {
+        "The best time"
+    };
+    if let Some(noisy) = own
+        .iter()
+        .filter(|point| is_too_noisy(point, best))
+        .max_by(|a, b| a.spread.total_cmp(&b.spread))
     {
         return Some(format!(
             "No verdict for {graph}: the repeats on {} differ by {:.0}%, which would hide the effect of the cores. Use a \
@@ -88,26 +132,48 @@ fn paragraph(own: &[Point], all: &[Point], weak: bool) -> Option<String> {
             100.0 * noisy.spread
         ));
     }
-    let mut text =
-        format!("{measure} for {graph}: {} with {engine} on {place}, in {:.3} s", workers(best), best.seconds);
+    let mut text = format!(
+        "{measure} for {graph}: {} with {engine} on {place}, in {:.3} s",
+        workers(best),
+        best.seconds
+    );
     if best.total.ideal > 1.0 {
-        text += &format!(", a speed-up of {:.2} over {}", best.total.speedup, workers(&all[best.base]));
+        text += &format!(
+            ", a speed-up of {:.2} over {}",
+            best.total.speedup,
+            workers(&all[best.base])
+        );
     }
     text += ".";
     if let Some(rival) = fastest(&|point| point.config.on_cluster != best.config.on_cluster) {
-        let other = if rival.config.on_cluster { "The cluster" } else { "One machine" };
-        text += &format!(" {other} takes {:.2} times as long at its best.", cost(rival) / cost(best));
+        let other = if rival.config.on_cluster {
+            "The cluster"
+        } else {
+            "One machine"
+        };
+        text += &format!(
+            " {other} takes {:.2} times as long at its best.",
+            cost(rival) / cost(best)
+        );
     }
-    let kin = || own.iter().filter(|point| point.base == best.base && point.total.ideal > 1.0);
+    let kin = || {
+        own.iter()
+            .filter(|point| point.base == best.base && point.total.ideal > 1.0)
+    };
     let with_cores = kin()
         .filter(|point| !point.report.oversubscribed)
         .max_by_key(|point| (point.config.cores(), point.config.processes));
     match with_cores {
         Some(widest) => text += &obstacle(widest, &all[widest.base]),
-        None if kin().count() == 0 => text += " With one number of cores, nothing can be said about scaling.",
+        None if kin().count() == 0 => {
+            text += " With one number of cores, nothing can be said about scaling."
+        }
         None => {}
     }
-    if let Some(crowded) = kin().filter(|point| point.report.oversubscribed).min_by_key(|point| point.config.cores()) {
+    if let Some(crowded) = kin()
+        .filter(|point| point.report.oversubscribed)
+        .min_by_key(|point| point.config.cores())
+    {
         text += &format!(
             " At {} the cores run out: from there on the times show the cost of sharing them, not scaling.",
             workers(crowded)
@@ -125,35 +191,51 @@ fn is_too_noisy(point: &Point, best: &Point) -> bool {
 fn obstacle(widest: &Point, base: &Point) -> String {
     let (at, efficiency) = (workers(widest), 100.0 * widest.total.efficiency);
     if efficiency >= 90.0 {
-        return format!(" Nothing stops the scaling yet: at {at} the efficiency is {efficiency:.0}%.");
+        return format!(
+            " Nothing stops the scaling yet: at {at} the efficiency is {efficiency:.0}%."
+        );
     }
-    let shrink = widest.report.edges.max(1) as f64 / base.report.edges.max(1) as f64 / widest.total.ideal;
+    let shrink =
+        widest.report.edges.max(1) as f64 / base.report.edges.max(1) as f64 / widest.total.ideal;
     let (now, before) = (phases(widest.report), phases(base.report));
     let loss = |phase: usize| now[phase] - before[phase] * shrink;
-    let worst = (0..PHASES.len()).max_by(|&a, &b| loss(a).total_cmp(&loss(b))).unwrap_or(0);
+    let worst = (0..PHASES.len())
+        .max_by(|&a, &b| loss(a).total_cmp(&loss(b)))
+        .unwrap_or(0);
     let cause = match PHASES[worst] {
         "set-up" => "starting MPI, which a larger graph would repay",
         "read" => "reading (an uncompressed file or an .mpg divides best)",
         "build" => "building, in which edges move to their owners (an .mpg avoids that)",
         "compute" => "computing, as the cores share caches and memory",
-        "communicate" if imbalance(widest.report) > 1.2 => "waiting for the process with the most work",
+        "communicate" if imbalance(widest.report) > 1.2 => {
+            "waiting for the process with the most work"
+        }
         "communicate" if is_mostly_waiting(widest) => {
             "waiting for other processes, as on a busy machine; the vector is too small to take that long"
         }
         "communicate" => "exchanging the vector in each pass",
         _ => "writing the scores, which all pass through the root",
     };
-    format!(" At {at} the efficiency is {efficiency:.0}%; the largest loss, {:.3} s, is in {cause}.", loss(worst))
+    format!(
+        " At {at} the efficiency is {efficiency:.0}%; the largest loss, {:.3} s, is in {cause}.",
+        loss(worst)
+    )
 }
 
 /// Whether the processes of one machine spent far longer in MPI than their bytes would take.
 fn is_mostly_waiting(Point { config, report, .. }: &Point) -> bool {
     const SLOW_BYTES_A_SECOND: f64 = 3e8;
-    let is_slow = |process: &Process| process.communicate_seconds > process.bytes_sent as f64 / SLOW_BYTES_A_SECOND;
+    let is_slow = |process: &Process| {
+        process.communicate_seconds > process.bytes_sent as f64 / SLOW_BYTES_A_SECOND
+    };
     !config.on_cluster && report.ranks.iter().any(is_slow)
 }
 
 pub fn workers(point: &Point) -> String {
     let processes = counted(point.config.processes as u64, "process");
-    if point.config.threads == 1 { processes } else { format!("{processes} of {} threads", point.config.threads) }
+    if point.config.threads == 1 {
+        processes
+    } else {
+        format!("{processes} of {} threads", point.config.threads)
+    }
 }

@@ -43,7 +43,9 @@ impl Launcher {
     pub fn new(command: &str, hostfile: Option<PathBuf>, limit_seconds: u64) -> Result<Self> {
         let words = shlex::split(command).filter(|words| !words.is_empty());
         let words = words.ok_or_else(|| {
-            Error::Usage("--launcher must be a command such as mpirun, with its quotes closed".into())
+            Error::Usage(
+                "--launcher must be a command such as mpirun, with its quotes closed".into(),
+            )
         })?;
         let interrupted = Arc::new(AtomicBool::new(false));
         for signal in [SIGINT, SIGTERM] {
@@ -60,8 +62,8 @@ impl Launcher {
 
     /// Runs this program with `arguments`, and keeps what it says in `log`.
     pub fn run(&self, config: &Config, arguments: &[OsString], log: &Path) -> Result<Ending> {
-        let program =
-            std::env::current_exe().map_err(|error| Error::System(format!("mpirank cannot find itself: {error}")))?;
+        let program = std::env::current_exe()
+            .map_err(|error| Error::System(format!("mpirank cannot find itself: {error}")))?;
         let output = File::create(log)
             .and_then(|file| Ok((file.try_clone()?, file)))
             .map_err(|error| Error::writing(log, &error))?;
@@ -83,7 +85,10 @@ impl Launcher {
         let is_late = || self.limit.is_some_and(|limit| started.elapsed() > limit);
         let status = wait(&mut child, || is_late() || self.interrupted.load(Relaxed));
         if status.is_none() {
-            let (_, asked) = (kill_process(Pid::from_child(&child), Signal::TERM), Instant::now());
+            let (_, asked) = (
+                kill_process(Pid::from_child(&child), Signal::TERM),
+                Instant::now(),
+            );
             if wait(&mut child, || asked.elapsed() > GRACE).is_none() {
                 let _ = child.kill().and_then(|()| child.wait());
             }
@@ -101,16 +106,25 @@ impl Launcher {
 
     /// The launcher's flags for this many processes and threads. Slurm's list of hosts goes in `nodefile`.
     fn placement(&self, config: &Config, nodefile: &Path) -> Result<Vec<OsString>> {
-        let name = Path::new(&self.words[0]).file_name().unwrap_or_default().to_string_lossy();
-        let is_mpirun = ["mpirun", "mpiexec"].iter().any(|start| name.starts_with(start));
+        let name = Path::new(&self.words[0])
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy();
+        let is_mpirun = ["mpirun", "mpiexec"]
+            .iter()
+            .any(|start| name.starts_with(start));
         let is_open_mpi = is_mpirun && mpi::library().contains("Open MPI");
         let given = |flag: &str| self.words.iter().any(|word| word.ends_with(flag));
         let mut flags: Vec<OsString> = vec!["-n".into(), config.processes.to_string().into()];
         if name == "srun" {
             flags.extend(["--cpus-per-task".into(), config.threads.to_string().into()]);
-            let has_plugin =
-                self.words.iter().any(|word| word.starts_with("--mpi")) || std::env::var_os("SLURM_MPI_TYPE").is_some();
-            let plugin = if mpi::library().contains("Open MPI") { "--mpi=pmix" } else { "--mpi=pmi2" };
+            let has_plugin = self.words.iter().any(|word| word.starts_with("--mpi"))
+                || std::env::var_os("SLURM_MPI_TYPE").is_some();
+            let plugin = if mpi::library().contains("Open MPI") {
+                "--mpi=pmix"
+            } else {
+                "--mpi=pmi2"
+            };
             flags.extend((!has_plugin).then(|| plugin.into()));
         } else if is_open_mpi {
             flags.extend((!given("-oversubscribe")).then(|| "--oversubscribe".into()));
@@ -131,13 +145,25 @@ impl Launcher {
         }
         if let Some(hostfile) = self.hostfile.as_ref().filter(|_| config.on_cluster) {
             if name == "srun" {
-                let text = fs::read_to_string(hostfile).map_err(|error| Error::reading(hostfile.display(), &error))?;
+                let text = fs::read_to_string(hostfile)
+                    .map_err(|error| Error::reading(hostfile.display(), &error))?;
                 // Slurm uses every host that is listed, so none may be left without a process.
-                let hosts = host_names(&text).into_iter().take(config.processes).map(|host| format!("{host}\n"));
+                let hosts = host_names(&text)
+                    .into_iter()
+                    .take(config.processes)
+                    .map(|host| format!("{host}\n"));
                 AtomicFile::replace(nodefile, String::from_iter(hosts).as_bytes())?;
                 flags.extend(["--nodefile".into(), nodefile.into()]);
             } else {
-                flags.extend([if is_mpirun && !is_open_mpi { "-f" } else { "--hostfile" }.into(), hostfile.into()]);
+                flags.extend([
+                    if is_mpirun && !is_open_mpi {
+                        "-f"
+                    } else {
+                        "--hostfile"
+                    }
+                    .into(),
+                    hostfile.into(),
+                ]);
             }
         }
         Ok(flags)
@@ -147,8 +173,15 @@ impl Launcher {
 /// The distinct hosts of a hostfile in Open MPI's or MPICH's syntax.
 fn host_names(hostfile: &str) -> Vec<&str> {
     let mut hosts = Vec::new();
-    for first in hostfile.lines().filter_map(|line| line.split(['#', '/']).next()?.split_whitespace().next()) {
-        let host = first.rsplit('@').next().and_then(|host| host.split(':').next()).unwrap_or(first);
+    for first in hostfile
+        .lines()
+        .filter_map(|line| line.split(['#', '/']).next()?.split_whitespace().next())
+    {
+        let host = first
+            .rsplit('@')
+            .next()
+            .and_then(|host| host.split(':').next())
+            .unwrap_or(first);
         match host.strip_prefix('^') {
             Some(excluded) => hosts.retain(|&listed| listed != excluded),
             None if hosts.contains(&host) => {}
@@ -171,8 +204,11 @@ fn wait(child: &mut Child, give_up: impl Fn() -> bool) -> Option<std::process::E
 /// mpirank's own message, or else the launcher's first words.
 fn complaint(log: &Path) -> Option<String> {
     let text = String::from_utf8_lossy(&fs::read(log).ok()?).into_owned();
-    let own = text.lines().find_map(|line| line.strip_prefix("mpirank: error: "));
-    own.or_else(|| text.lines().find(|line| line.contains(char::is_alphabetic))).map(String::from)
+    let own = text
+        .lines()
+        .find_map(|line| line.strip_prefix("mpirank: error: "));
+    own.or_else(|| text.lines().find(|line| line.contains(char::is_alphabetic)))
+        .map(String::from)
 }
 
 #[cfg(test)]

@@ -22,30 +22,58 @@ pub fn conduct(sweep: &Sweep, settings: String, weak: bool) -> Result<(String, R
     let journal_path = work_folder(sweep.folder).join("runs.json");
     let mut journal = Journal::open(&journal_path, settings)?;
     if !journal.runs.is_empty() {
-        log::info!("going on after {}", counted(journal.runs.len() as u64, "earlier run"));
+        log::info!(
+            "going on after {}",
+            counted(journal.runs.len() as u64, "earlier run")
+        );
     }
     let finished = sweep.run(&mut journal, &journal_path)?;
 
-    let points = statistics::points(sweep.configs.iter().map(|(config, _)| config), &journal.runs);
+    let points = statistics::points(
+        sweep.configs.iter().map(|(config, _)| config),
+        &journal.runs,
+    );
     // The most that the hardware really ran at once, on the largest graph.
     let widest = points.iter().rev().max_by_key(|point| {
-        (!point.report.oversubscribed, point.report.edges, point.config.cores(), point.config.processes)
+        (
+            !point.report.oversubscribed,
+            point.report.edges,
+            point.config.cores(),
+            point.config.processes,
+        )
     });
-    let trace = widest.filter(|_| finished).map_or(Ok(None), |widest| sweep.trace(widest.config))?;
-    let plots = widest.map_or(Vec::new(), |widest| plots::all(&points, widest, weak, trace.as_deref()));
-    plots.iter().try_for_each(|plot| AtomicFile::replace(&sweep.folder.join(plot.file), plot.svg.as_bytes()))?;
+    let trace = widest
+        .filter(|_| finished)
+        .map_or(Ok(None), |widest| sweep.trace(widest.config))?;
+    let plots = widest.map_or(Vec::new(), |widest| {
+        plots::all(&points, widest, weak, trace.as_deref())
+    });
+    plots.iter().try_for_each(|plot| {
+        AtomicFile::replace(&sweep.folder.join(plot.file), plot.svg.as_bytes())
+    })?;
     let findings = findings::paragraphs(&points, weak);
     let page = sweep.folder.join("report.html");
-    AtomicFile::replace(&page, page::render(&findings, &points, &journal.runs, &plots).as_bytes())?;
+    AtomicFile::replace(
+        &page,
+        page::render(&findings, &points, &journal.runs, &plots).as_bytes(),
+    )?;
     findings.iter().for_each(|finding| log::info!("{finding}"));
     log::info!("the report is {}", page.display());
 
-    let bad: Vec<_> = journal.runs.iter().filter(|run| run.status != Status::Ok).collect();
+    let bad: Vec<_> = journal
+        .runs
+        .iter()
+        .filter(|run| run.status != Status::Ok)
+        .collect();
     let ending = match bad.first() {
-        _ if !finished => {
-            Err(Error::System("the sweep was interrupted; its runs are kept, so give the same command to go on".into()))
-        }
-        Some(first) if bad.len() == journal.runs.len() && bad.iter().all(|run| run.status == Status::Refused) => {
+        _ if !finished => Err(Error::System(
+            "the sweep was interrupted; its runs are kept, so give the same command to go on"
+                .into(),
+        )),
+        Some(first)
+            if bad.len() == journal.runs.len()
+                && bad.iter().all(|run| run.status == Status::Refused) =>
+        {
             Err(Error::Input(first.message.clone()))
         }
         Some(_) => Err(Error::System(format!(

@@ -28,17 +28,39 @@ dt { font-weight: bold }";
 pub fn render(findings: &[String], points: &[Point], runs: &[Run], plots: &[Plot]) -> String {
     let tagged = |tag: &str, text: &str| format!("<{tag}>{}</{tag}>", escape(text));
     let cells = |tag, cells: &[String]| {
-        format!("<tr>{}</tr>\n", cells.iter().map(|cell| tagged(tag, cell)).collect::<String>())
+        format!(
+            "<tr>{}</tr>\n",
+            cells
+                .iter()
+                .map(|cell| tagged(tag, cell))
+                .collect::<String>()
+        )
     };
-    let findings: String =
-        findings.iter().map(|finding| format!("<p class=\"finding\">{}</p>\n", escape(finding))).collect();
+    let findings: String = findings
+        .iter()
+        .map(|finding| format!("<p class=\"finding\">{}</p>\n", escape(finding)))
+        .collect();
     let header = cells("th", &COLUMNS.map(String::from));
-    let rows: String = points.iter().map(|point| cells("td", &row(point))).collect();
+    let rows: String = points
+        .iter()
+        .map(|point| cells("td", &row(point)))
+        .collect();
     let figures: String = plots
         .iter()
-        .map(|plot| format!("<figure>\n{}{}</figure>\n", plot.svg, tagged("figcaption", &plot.caption)))
+        .map(|plot| {
+            format!(
+                "<figure>\n{}{}</figure>\n",
+                plot.svg,
+                tagged("figcaption", &plot.caption)
+            )
+        })
         .collect();
-    let failure = |Run { config, repeat, message, .. }: &Run| {
+    let failure = |Run {
+                       config,
+                       repeat,
+                       message,
+                       ..
+                   }: &Run| {
         let (graph, engine, place) = (&config.graph, config.engine.to_string(), config.place());
         tagged(
             "li",
@@ -48,12 +70,18 @@ pub fn render(findings: &[String], points: &[Point], runs: &[Run], plots: &[Plot
             ),
         )
     };
-    let mut failures: String = runs.iter().filter(|run| run.status != Status::Ok).map(failure).collect();
+    let mut failures: String = runs
+        .iter()
+        .filter(|run| run.status != Status::Ok)
+        .map(failure)
+        .collect();
     if !failures.is_empty() {
         failures = format!("<h2>Runs that do not count</h2>\n<ul>{failures}</ul>\n");
     }
-    let setting: String =
-        setting(points).iter().map(|(name, value)| tagged("dt", name) + &tagged("dd", value) + "\n").collect();
+    let setting: String = setting(points)
+        .iter()
+        .map(|(name, value)| tagged("dt", name) + &tagged("dd", value) + "\n")
+        .collect();
     let legend = escape(LEGEND);
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
@@ -65,22 +93,55 @@ pub fn render(findings: &[String], points: &[Point], runs: &[Run], plots: &[Plot
 
 fn setting(points: &[Point]) -> [(&'static str, String); 5] {
     let processors = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-    let model = processors.lines().find_map(|line| Some(line.strip_prefix("model name")?.split_once(':')?.1.trim()));
-    let cores = counted(processors.lines().filter(|line| line.starts_with("processor")).count() as u64, "core");
+    let model = processors
+        .lines()
+        .find_map(|line| Some(line.strip_prefix("model name")?.split_once(':')?.1.trim()));
+    let cores = counted(
+        processors
+            .lines()
+            .filter(|line| line.starts_with("processor"))
+            .count() as u64,
+        "core",
+    );
     let system = rustix::system::uname();
     let (memory, release) = (
-        limits().iter().map(|limit| limit.bytes).min().map_or(String::new(), show_size),
+        limits()
+            .iter()
+            .map(|limit| limit.bytes)
+            .min()
+            .map_or(String::new(), show_size),
         system.release().to_string_lossy(),
     );
-    let hosts: BTreeSet<&str> =
-        points.iter().flat_map(|point| &point.report.ranks).map(|process| &*process.host).collect();
+    let hosts: BTreeSet<&str> = points
+        .iter()
+        .flat_map(|point| &point.report.ranks)
+        .map(|process| &*process.host)
+        .collect();
     let kernels: BTreeSet<&str> = points.iter().map(|point| &*point.report.kernel).collect();
-    let words: Vec<String> = std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+    let words: Vec<String> = std::env::args_os()
+        .map(|word| word.to_string_lossy().into_owned())
+        .collect();
     [
-        ("Machine", format!("{}, {cores}, {memory}, Linux {release}", model.unwrap_or(std::env::consts::ARCH))),
+        (
+            "Machine",
+            format!(
+                "{}, {cores}, {memory}, Linux {release}",
+                model.unwrap_or(std::env::consts::ARCH)
+            ),
+        ),
         ("Hosts", Vec::from_iter(hosts).join(", ")),
         ("MPI", mpi::library()),
-        ("mpirank", format!("{} {}", env!("CARGO_PKG_VERSION"), Vec::from_iter(kernels).join(", "))),
-        ("Command", shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default()),
+        (
+            "mpirank",
+            format!(
+                "{} {}",
+                env!("CARGO_PKG_VERSION"),
+                Vec::from_iter(kernels).join(", ")
+            ),
+        ),
+        (
+            "Command",
+            shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default(),
+        ),
     ]
 }

@@ -29,7 +29,11 @@ impl Config {
     }
 
     pub fn place(&self) -> &'static str {
-        if self.on_cluster { "cluster" } else { "one machine" }
+        if self.on_cluster {
+            "cluster"
+        } else {
+            "one machine"
+        }
     }
 }
 
@@ -66,8 +70,15 @@ pub struct Journal {
 impl Journal {
     /// The good runs of an earlier invocation, if there was one. Failed ones are tried again.
     pub fn open(path: &Path, settings: String) -> Result<Self> {
-        let Ok(bytes) = fs::read(path) else { return Ok(Self { settings, runs: Vec::new() }) };
-        let earlier = serde_json::from_slice::<Self>(&bytes).ok().filter(|earlier| earlier.settings == settings);
+        let Ok(bytes) = fs::read(path) else {
+            return Ok(Self {
+                settings,
+                runs: Vec::new(),
+            });
+        };
+        let earlier = serde_json::from_slice::<Self>(&bytes)
+            .ok()
+            .filter(|earlier| earlier.settings == settings);
         let mut journal = earlier.ok_or_else(|| {
             Error::in_file(
                 path.display(),
@@ -79,10 +90,20 @@ impl Journal {
     }
 
     pub fn save(&self, path: &Path, table: &Path) -> Result<()> {
-        AtomicFile::replace(path, &serde_json::to_vec(self).expect("a journal is plain data"))?;
+        AtomicFile::replace(
+            path,
+            &serde_json::to_vec(self).expect("a journal is plain data"),
+        )?;
         let mut writer = csv::Writer::from_writer(Vec::new());
-        self.runs.iter().for_each(|run| writer.serialize(Row::of(run)).expect("a vector takes any write"));
-        AtomicFile::replace(table, &writer.into_inner().expect("a vector takes any write"))
+        self.runs.iter().for_each(|run| {
+            writer
+                .serialize(Row::of(run))
+                .expect("a vector takes any write")
+        });
+        AtomicFile::replace(
+            table,
+            &writer.into_inner().expect("a vector takes any write"),
+        )
     }
 }
 
@@ -90,7 +111,14 @@ impl Journal {
 pub fn phases(report: &Report) -> [f64; 6] {
     let seconds = &report.seconds;
     let communicate = seconds.solve * communication_share(report);
-    [seconds.setup, seconds.read, seconds.build, seconds.solve - communicate, communicate, seconds.write]
+    [
+        seconds.setup,
+        seconds.read,
+        seconds.build,
+        seconds.solve - communicate,
+        communicate,
+        seconds.write,
+    ]
 }
 
 /// The part of the solve that processes spent communicating or waiting.
@@ -143,7 +171,16 @@ struct Row {
 
 impl Row {
     fn of(run: &Run) -> Self {
-        let as_text = |text: &str| format!("{}{text}", if needs_guard(text.as_bytes()) { "'" } else { "" });
+        let as_text = |text: &str| {
+            format!(
+                "{}{text}",
+                if needs_guard(text.as_bytes()) {
+                    "'"
+                } else {
+                    ""
+                }
+            )
+        };
         let (config, report) = (&run.config, run.report.as_ref());
         let seconds = report.map(|report| &report.seconds);
         Self {
@@ -169,9 +206,15 @@ impl Row {
             communication_share: report.map(communication_share),
             imbalance: report.map(imbalance),
             edges_per_second: report.map(|report| edge_rate(report, report.seconds.solve)),
-            bytes_sent: report.map(|report| report.ranks.iter().map(|process| process.bytes_sent).sum()),
-            peak_memory_bytes: report
-                .and_then(|report| report.ranks.iter().map(|process| process.peak_memory_bytes).max()),
+            bytes_sent: report
+                .map(|report| report.ranks.iter().map(|process| process.bytes_sent).sum()),
+            peak_memory_bytes: report.and_then(|report| {
+                report
+                    .ranks
+                    .iter()
+                    .map(|process| process.peak_memory_bytes)
+                    .max()
+            }),
             message: as_text(&run.message),
         }
     }

@@ -35,9 +35,14 @@ impl Scaling {
     /// and Amdahl's law, which is about a fixed problem, does not apply.
     pub fn of(base_seconds: f64, seconds: f64, ideal: f64, growth: f64) -> Self {
         let speedup = growth * base_seconds / seconds;
-        let serial_fraction =
-            (ideal > 1.0 && growth == 1.0).then(|| (1.0 / speedup - 1.0 / ideal) / (1.0 - 1.0 / ideal));
-        Self { ideal, speedup, efficiency: speedup / ideal, serial_fraction }
+        let serial_fraction = (ideal > 1.0 && growth == 1.0)
+            .then(|| (1.0 / speedup - 1.0 / ideal) / (1.0 - 1.0 / ideal));
+        Self {
+            ideal,
+            speedup,
+            efficiency: speedup / ideal,
+            serial_fraction,
+        }
     }
 }
 
@@ -54,9 +59,20 @@ pub fn points<'a>(configs: impl Iterator<Item = &'a Config>, runs: &'a [Run]) ->
     let mut points: Vec<Point> = configs.filter_map(|config| point(config, runs)).collect();
     for at in 0..points.len() {
         let own = &points[at];
-        let family = |point: &Point<'a>| (&point.config.graph, point.config.on_cluster, point.config.engine);
-        let kin = points.iter().enumerate().filter(|(_, other)| family(other) == family(own));
-        let (base_at, base) = kin.min_by_key(|(_, other)| other.config.cores()).unwrap_or((at, own));
+        let family = |point: &Point<'a>| {
+            (
+                &point.config.graph,
+                point.config.on_cluster,
+                point.config.engine,
+            )
+        };
+        let kin = points
+            .iter()
+            .enumerate()
+            .filter(|(_, other)| family(other) == family(own));
+        let (base_at, base) = kin
+            .min_by_key(|(_, other)| other.config.cores())
+            .unwrap_or((at, own));
         let ideal = own.config.cores() as f64 / base.config.cores() as f64;
         let growth = own.report.edges.max(1) as f64 / base.report.edges.max(1) as f64;
         let scaling = (
@@ -70,7 +86,9 @@ pub fn points<'a>(configs: impl Iterator<Item = &'a Config>, runs: &'a [Run]) ->
 }
 
 fn point<'a>(config: &'a Config, runs: &'a [Run]) -> Option<Point<'a>> {
-    let good = runs.iter().filter(|run| run.config == *config && run.status == Status::Ok);
+    let good = runs
+        .iter()
+        .filter(|run| run.config == *config && run.status == Status::Ok);
     let mut reports: Vec<&Report> = good.filter_map(|run| run.report.as_ref()).collect();
     reports.sort_by(|a, b| a.seconds.total.total_cmp(&b.seconds.total));
     let range = reports.last()?.seconds.total - reports.first()?.seconds.total;
@@ -80,7 +98,9 @@ fn point<'a>(config: &'a Config, runs: &'a [Run]) -> Option<Point<'a>> {
         reports
             .iter()
             .map(|report| seconds(report))
-            .fold([f64::INFINITY, 0.0], |[least, most], one| [least.min(one), one.max(most)])
+            .fold([f64::INFINITY, 0.0], |[least, most], one| {
+                [least.min(one), one.max(most)]
+            })
     };
     let (total, solve) = Default::default();
     Some(Point {
@@ -121,7 +141,12 @@ mod tests {
     fn weak_scaling_is_ideal_at_constant_time() {
         assert_eq!(
             Scaling::of(3.0, 3.0, 4.0, 4.0),
-            Scaling { ideal: 4.0, speedup: 4.0, efficiency: 1.0, serial_fraction: None }
+            Scaling {
+                ideal: 4.0,
+                speedup: 4.0,
+                efficiency: 1.0,
+                serial_fraction: None
+            }
         );
     }
 
@@ -135,7 +160,12 @@ mod tests {
             processes,
             threads: 1,
         };
-        let configs = [config("a", 8), config("a", 2), config("b", 4), config("c", 1)];
+        let configs = [
+            config("a", 8),
+            config("a", 2),
+            config("b", 4),
+            config("c", 1),
+        ];
         let run = |(at, total, status): (usize, f64, Status)| {
             let mut report = report.clone();
             report.seconds.total = total;
@@ -148,16 +178,37 @@ mod tests {
                 message: String::new(),
             }
         };
-        let times = [(0, 2.0), (0, 3.0), (0, 5.0), (1, 6.0), (2, 1.0)].map(|(at, total)| (at, total, Status::Ok));
-        let runs: Vec<Run> =
-            times.into_iter().chain([(0, 0.1, Status::Mismatch), (3, 1.0, Status::Failed)]).map(run).collect();
+        let times = [(0, 2.0), (0, 3.0), (0, 5.0), (1, 6.0), (2, 1.0)]
+            .map(|(at, total)| (at, total, Status::Ok));
+        let runs: Vec<Run> = times
+            .into_iter()
+            .chain([(0, 0.1, Status::Mismatch), (3, 1.0, Status::Failed)])
+            .map(run)
+            .collect();
         let points = points(configs.iter(), &runs);
         let figures: Vec<_> = points
             .iter()
-            .map(|point| (point.seconds, point.spread, point.total.speedup, point.total.efficiency))
+            .map(|point| {
+                (
+                    point.seconds,
+                    point.spread,
+                    point.total.speedup,
+                    point.total.efficiency,
+                )
+            })
             .collect();
-        assert_eq!(figures, [(3.0, 1.0, 2.0, 0.5), (6.0, 0.0, 1.0, 1.0), (1.0, 0.0, 1.0, 1.0)]);
+        assert_eq!(
+            figures,
+            [
+                (3.0, 1.0, 2.0, 0.5),
+                (6.0, 0.0, 1.0, 1.0),
+                (1.0, 0.0, 1.0, 1.0)
+            ]
+        );
         let verdicts = crate::scale::findings::paragraphs(&points, false);
-        assert!(verdicts[0].starts_with("No verdict for a") && verdicts[1].starts_with("The best time for b"));
+        assert!(
+            verdicts[0].starts_with("No verdict for a")
+                && verdicts[1].starts_with("The best time for b")
+        );
     }
 }

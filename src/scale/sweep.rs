@@ -30,11 +30,17 @@ pub fn work_folder(folder: &Path) -> PathBuf {
 impl Sweep<'_> {
     /// Makes the runs that `journal` lacks. Returns whether it got to the end.
     pub fn run(&self, journal: &mut Journal, journal_path: &Path) -> Result<bool> {
-        let all = (1..=self.repeats)
-            .flat_map(|repeat| self.configs.iter().map(move |(config, graph)| (repeat, config, graph)));
+        let all = (1..=self.repeats).flat_map(|repeat| {
+            self.configs
+                .iter()
+                .map(move |(config, graph)| (repeat, config, graph))
+        });
         let due: Vec<_> = all
             .filter(|(repeat, config, _)| {
-                !journal.runs.iter().any(|run| run.repeat == *repeat && run.config == **config)
+                !journal
+                    .runs
+                    .iter()
+                    .any(|run| run.repeat == *repeat && run.config == **config)
             })
             .collect();
         let mut warm = Vec::new();
@@ -46,8 +52,15 @@ impl Sweep<'_> {
                 }
                 warm.push(graph);
             }
-            let Some(run) = self.measure(config, graph, repeat)? else { return Ok(false) };
-            let Config { graph, processes, threads, .. } = config;
+            let Some(run) = self.measure(config, graph, repeat)? else {
+                return Ok(false);
+            };
+            let Config {
+                graph,
+                processes,
+                threads,
+                ..
+            } = config;
             let what = format!(
                 "[{}/{}] {graph}, {}, {}, {processes} x {threads}",
                 done + 1,
@@ -56,7 +69,9 @@ impl Sweep<'_> {
                 config.engine
             );
             match &run.report {
-                Some(report) if run.status == Status::Ok => log::info!("{what}: {:.3} s", report.seconds.total),
+                Some(report) if run.status == Status::Ok => {
+                    log::info!("{what}: {:.3} s", report.seconds.total)
+                }
                 _ => log::warn!("{what}: {}", run.message),
             }
             journal.runs.push(run);
@@ -68,7 +83,9 @@ impl Sweep<'_> {
     /// Runs `config` once more, traced. Tracing adds barriers, so this run is not among the timed ones.
     pub fn trace(&self, config: &Config) -> Result<Option<PathBuf>> {
         let path = self.folder.join("trace.json");
-        let Some((_, graph)) = self.configs.iter().find(|(other, _)| other == config) else { return Ok(None) };
+        let Some((_, graph)) = self.configs.iter().find(|(other, _)| other == config) else {
+            return Ok(None);
+        };
         let ending = self.launch(config, graph, &["--trace".into(), path.clone().into()])?;
         Ok(matches!(ending, Ending::Ranked).then_some(path))
     }
@@ -78,17 +95,27 @@ impl Sweep<'_> {
         let started = Instant::now();
         let ending = self.launch(config, graph, &[])?;
         let wall_seconds = started.elapsed().as_secs_f64();
-        let report =
-            fs::read(self.work("report.json")).ok().and_then(|json| serde_json::from_slice::<Report>(&json).ok());
+        let report = fs::read(self.work("report.json"))
+            .ok()
+            .and_then(|json| serde_json::from_slice::<Report>(&json).ok());
         let (status, message) = match (ending, &report) {
             (Ending::Interrupted, _) => return Ok(None),
-            (Ending::TimedOut, _) => (Status::Timeout, "the run took too long, and was ended; see --timeout".into()),
-            (Ending::Failed { bad_input, message }, _) => {
-                (if bad_input { Status::Refused } else { Status::Failed }, message)
-            }
-            (Ending::Ranked, None) => {
-                (Status::Failed, "no report arrived; the first host must be this one, or share this folder".into())
-            }
+            (Ending::TimedOut, _) => (
+                Status::Timeout,
+                "the run took too long, and was ended; see --timeout".into(),
+            ),
+            (Ending::Failed { bad_input, message }, _) => (
+                if bad_input {
+                    Status::Refused
+                } else {
+                    Status::Failed
+                },
+                message,
+            ),
+            (Ending::Ranked, None) => (
+                Status::Failed,
+                "no report arrived; the first host must be this one, or share this folder".into(),
+            ),
             (Ending::Ranked, Some(report)) if report.processes != config.processes => (
                 Status::Failed,
                 format!(
@@ -97,20 +124,37 @@ impl Sweep<'_> {
                 ),
             ),
             (Ending::Ranked, Some(report)) => {
-                let reference = self.work(&format!("{:016x}.tsv", xxh3_64(graph.as_os_str().as_encoded_bytes())));
-                let fault = answers::compare(&self.work("scores.tsv"), report.error_bound, &reference)?;
-                fault.map_or((Status::Ok, String::new()), |message| (Status::Mismatch, message))
+                let reference = self.work(&format!(
+                    "{:016x}.tsv",
+                    xxh3_64(graph.as_os_str().as_encoded_bytes())
+                ));
+                let fault =
+                    answers::compare(&self.work("scores.tsv"), report.error_bound, &reference)?;
+                fault.map_or((Status::Ok, String::new()), |message| {
+                    (Status::Mismatch, message)
+                })
             }
         };
-        Ok(Some(Run { config: config.clone(), repeat, status, wall_seconds, report, message }))
+        Ok(Some(Run {
+            config: config.clone(),
+            repeat,
+            status,
+            wall_seconds,
+            report,
+            message,
+        }))
     }
 
     fn launch(&self, config: &Config, graph: &Path, more: &[OsString]) -> Result<Ending> {
         let (scores, report) = (self.work("scores.tsv"), self.work("report.json"));
         // A run that writes nothing must not be credited with the files of the one before.
         let _ = (fs::remove_file(&scores), fs::remove_file(&report));
-        let mut arguments: Vec<OsString> =
-            vec!["rank".into(), graph.into(), "--engine".into(), config.engine.to_string().into()];
+        let mut arguments: Vec<OsString> = vec![
+            "rank".into(),
+            graph.into(),
+            "--engine".into(),
+            config.engine.to_string().into(),
+        ];
         arguments.extend([
             "--threads".into(),
             config.threads.to_string().into(),
@@ -120,7 +164,8 @@ impl Sweep<'_> {
             report.into(),
         ]);
         arguments.extend(more.iter().chain(self.rank_options).cloned());
-        self.launcher.run(config, &arguments, &self.work("last-run.log"))
+        self.launcher
+            .run(config, &arguments, &self.work("last-run.log"))
     }
 
     fn work(&self, name: &str) -> PathBuf {

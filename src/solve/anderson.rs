@@ -28,7 +28,11 @@ pub fn depth_for(damping: f64) -> usize {
 
 /// What remembering `depth` periods takes for each live row.
 pub fn row_bytes(depth: usize) -> u64 {
-    if depth == 0 { 0 } else { (size_of::<f32>() + history_width(depth) * size_of::<Bf16>()) as u64 }
+    if depth == 0 {
+        0
+    } else {
+        (size_of::<f32>() + history_width(depth) * size_of::<Bf16>()) as u64
+    }
 }
 
 /// The weights, and a change and a stride for the newest period and each earlier one.
@@ -66,7 +70,12 @@ impl<'a> History<'a> {
     fn of(rows: &Range<usize>, vectors: &'a mut [Bf16]) -> Self {
         let (weights, rest) = vectors.split_at_mut(rows.len());
         let (changes, strides) = rest.split_at_mut(rest.len() / 2);
-        Self { rows: rows.len(), weights, changes, strides }
+        Self {
+            rows: rows.len(),
+            weights,
+            changes,
+            strides,
+        }
     }
 
     #[inline(always)]
@@ -127,28 +136,30 @@ impl Anderson {
         let equation @ Equation { rows, .. } = estimate.equation;
         let (width, is_deep) = (history_width(self.depth), self.depth > SHALLOW);
         if self.began.len() < rows.live() {
-            (self.began, self.histories) = (huge_zeros(rows.live()), huge_zeros(width * rows.live()));
+            (self.began, self.histories) =
+                (huge_zeros(rows.live()), huge_zeros(width * rows.live()));
         }
         self.periods = 0;
         let least_score = 0.1 * (1.0 - equation.damping) * equation.uniform();
-        let tiles = rows.split(rows.all_colours(), &mut self.began, 1).zip(rows.split(
-            rows.all_colours(),
-            &mut self.histories,
-            width,
-        ));
+        let tiles = rows
+            .split(rows.all_colours(), &mut self.began, 1)
+            .zip(rows.split(rows.all_colours(), &mut self.histories, width));
         map_tiles(
             team,
             tiles,
             #[inline(always)]
             |((tile, began), (_, vectors))| {
                 began.copy_from_slice(&step.contributions[tile.rows.clone()]);
-                let weights =
-                    History::of(&tile.rows, vectors).weights.iter_mut().zip(&rows.out_weights[tile.rows.clone()]);
+                let weights = History::of(&tile.rows, vectors)
+                    .weights
+                    .iter_mut()
+                    .zip(&rows.out_weights[tile.rows.clone()]);
                 if is_deep {
                     let mut scores = estimate.x[tile.rows.clone()].to_vec();
                     step.add_to(tile.rows, &mut scores);
                     for ((weight, out_weight), score) in weights.zip(scores) {
-                        *weight = Bf16::nearest(out_weight / (score.max(least_score) as f32).sqrt());
+                        *weight =
+                            Bf16::nearest(out_weight / (score.max(least_score) as f32).sqrt());
                     }
                 } else {
                     weights.for_each(|(weight, &out_weight)| *weight = Bf16::nearest(out_weight));
@@ -169,13 +180,19 @@ impl Anderson {
             |(tile, vectors)| {
                 let history = History::of(&tile.rows, vectors);
                 let span = history.span(newest);
-                let (changes, strides) = (&mut history.changes[span.clone()], &mut history.strides[span]);
+                let (changes, strides) = (
+                    &mut history.changes[span.clone()],
+                    &mut history.strides[span],
+                );
                 let differences = step.contributions[tile.rows.clone()]
                     .iter()
                     .zip(&self.began[tile.rows])
                     .map(|(now, began)| now - began);
-                for (((change, stride), weight), difference) in
-                    changes.iter_mut().zip(strides).zip(&*history.weights).zip(differences)
+                for (((change, stride), weight), difference) in changes
+                    .iter_mut()
+                    .zip(strides)
+                    .zip(&*history.weights)
+                    .zip(differences)
                 {
                     *change = Bf16::nearest(difference * weight.get());
                     *stride = Bf16::nearest(stride.get() + difference);
@@ -183,12 +200,17 @@ impl Anderson {
                 Bf16::largest(changes)
             },
         );
-        self.largest[newest] = team.cluster.max(f64::from(largest.into_iter().fold(0.0, f32::max))) as f32;
+        self.largest[newest] =
+            team.cluster
+                .max(f64::from(largest.into_iter().fold(0.0, f32::max))) as f32;
 
         // A product is then under 2^30 units, so the sum over 2^32 nodes fits an integer.
-        let grids = self
-            .largest
-            .map(|other| Grid::new(f64::from(self.largest[newest]) * f64::from(other) * f64::from(1 << 20), 1));
+        let grids = self.largest.map(|other| {
+            Grid::new(
+                f64::from(self.largest[newest]) * f64::from(other) * f64::from(1 << 20),
+                1,
+            )
+        });
         let slots = self.remembered().len();
         let products = map_tiles(
             team,
@@ -197,8 +219,11 @@ impl Anderson {
             |(tile, vectors)| {
                 let (history, mut products) = (History::of(&tile.rows, vectors), [0; DEEP + 1]);
                 for slot in 0..slots {
-                    let pairs = history.changes[history.span(newest)].iter().zip(&history.changes[history.span(slot)]);
-                    products[slot] = grids[slot].count(pairs.map(|(new, old)| new.get() * old.get()));
+                    let pairs = history.changes[history.span(newest)]
+                        .iter()
+                        .zip(&history.changes[history.span(slot)]);
+                    products[slot] =
+                        grids[slot].count(pairs.map(|(new, old)| new.get() * old.get()));
                 }
                 products
             },
@@ -212,17 +237,28 @@ impl Anderson {
     /// For each remembered stride, its slot and how much of it to take back. A stride alters the
     /// change as from the period before it to its own, so these amounts cancel most of the newest change.
     fn least_squares(&self) -> Vec<(usize, f32)> {
-        let slots: Vec<usize> = self.remembered().map(|period| self.slot_of(period)).collect();
+        let slots: Vec<usize> = self
+            .remembered()
+            .map(|period| self.slot_of(period))
+            .collect();
         let (strides, newest) = (slots.len() - 1, slots[slots.len() - 1]);
-        let along = |stride: usize, slot: usize| self.gram[slots[stride + 1]][slot] - self.gram[slots[stride]][slot];
+        let along = |stride: usize, slot: usize| {
+            self.gram[slots[stride + 1]][slot] - self.gram[slots[stride]][slot]
+        };
         let normal_equation = |stride: usize| {
-            let with_strides = slots.windows(2).map(|other| along(stride, other[1]) - along(stride, other[0]));
+            let with_strides = slots
+                .windows(2)
+                .map(|other| along(stride, other[1]) - along(stride, other[0]));
             with_strides.chain([along(stride, newest)]).collect()
         };
         let amounts = solve_semidefinite((0..strides).map(normal_equation).collect());
         // A wild mixture, or one that is not a number, is dropped.
         if amounts.iter().all(|amount| amount.abs() < 1e6) {
-            slots[1..].iter().copied().zip(amounts.into_iter().map(|amount| amount as f32)).collect()
+            slots[1..]
+                .iter()
+                .copied()
+                .zip(amounts.into_iter().map(|amount| amount as f32))
+                .collect()
         } else {
             Vec::new()
         }
@@ -232,19 +268,20 @@ impl Anderson {
     fn mix(&mut self, team: &Team, step: &mut Step, amounts: &[(usize, f32)]) {
         let (Equation { rows, .. }, grid) = (step.relaxation.equation, step.relaxation.grid);
         let (next, width) = (self.slot_of(self.periods), history_width(self.depth));
-        let tiles = rows.split(rows.all_colours(), &mut step.contributions, 1).zip(rows.split(
-            rows.all_colours(),
-            &mut self.began,
-            1,
-        ));
+        let tiles = rows
+            .split(rows.all_colours(), &mut step.contributions, 1)
+            .zip(rows.split(rows.all_colours(), &mut self.began, 1));
         map_tiles(
             team,
             tiles.zip(rows.split(rows.all_colours(), &mut self.histories, width)),
             #[inline(always)]
             |(((tile, contributions), (_, began)), (_, vectors))| {
                 let history = History::of(&tile.rows, vectors);
-                for (first, contributions) in (0..).step_by(STRIP).zip(contributions.chunks_mut(STRIP)) {
-                    let strip_of = |slot: usize| slot * history.rows + first..(slot + 1) * history.rows;
+                for (first, contributions) in
+                    (0..).step_by(STRIP).zip(contributions.chunks_mut(STRIP))
+                {
+                    let strip_of =
+                        |slot: usize| slot * history.rows + first..(slot + 1) * history.rows;
                     let shifts = &mut [0.0; STRIP][..contributions.len()];
                     for &(slot, amount) in amounts {
                         shifts
@@ -253,7 +290,9 @@ impl Anderson {
                             .for_each(|(shift, stride)| *shift -= amount * stride.get());
                     }
                     let next_strides = &mut history.strides[strip_of(next)];
-                    for ((contribution, stride), &shift) in contributions.iter_mut().zip(next_strides).zip(&*shifts) {
+                    for ((contribution, stride), &shift) in
+                        contributions.iter_mut().zip(next_strides).zip(&*shifts)
+                    {
                         *contribution = grid.round_single(*contribution + shift);
                         *stride = Bf16::nearest(shift);
                     }
@@ -272,10 +311,15 @@ impl Anderson {
 fn solve_semidefinite(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
     (0..rows.len()).for_each(|row| rows[row][row] *= 1.0 + 1e-7);
     for pivot in 0..rows.len() {
-        let scaled: Vec<f64> = rows[pivot].iter().map(|entry| entry / rows[pivot][pivot]).collect();
+        let scaled: Vec<f64> = rows[pivot]
+            .iter()
+            .map(|entry| entry / rows[pivot][pivot])
+            .collect();
         for row in &mut rows {
             let factor = row[pivot];
-            row.iter_mut().zip(&scaled).for_each(|(entry, scaled)| *entry -= factor * scaled);
+            row.iter_mut()
+                .zip(&scaled)
+                .for_each(|(entry, scaled)| *entry -= factor * scaled);
         }
         rows[pivot] = scaled;
     }

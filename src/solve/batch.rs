@@ -18,7 +18,11 @@ const STRIP: usize = 128;
 
 /// Collective. As [`super::iterate::converge`], for up to [`BATCH_WIDTH`] rankings. A query's place
 /// among `runs` is its lane in each slot.
-pub(super) fn converge_together(team: &Team, runs: &mut [Iteration], monitor: &mut Monitor) -> Result<()> {
+pub(super) fn converge_together(
+    team: &Team,
+    runs: &mut [Iteration],
+    monitor: &mut Monitor,
+) -> Result<()> {
     let equation = runs[0].estimate.equation;
     let mut exact_product = None;
     let mut unfinished: Vec<(usize, &mut Iteration)> = runs.iter_mut().enumerate().collect();
@@ -28,7 +32,9 @@ pub(super) fn converge_together(team: &Team, runs: &mut [Iteration], monitor: &m
             let method = run.next_method(team);
             match method {
                 Some(Method::PowerStep) => run.estimate.take_power_step(team),
-                Some(Method::Sweeps(goal)) => steps.push((*lane, Step::new(team, &run.estimate, goal))),
+                Some(Method::Sweeps(goal)) => {
+                    steps.push((*lane, Step::new(team, &run.estimate, goal)))
+                }
                 None => {}
             }
             method.is_some()
@@ -38,11 +44,26 @@ pub(super) fn converge_together(team: &Team, runs: &mut [Iteration], monitor: &m
         }
         if !steps.is_empty() {
             exact_product = None;
-            finish_steps(team, &mut unfinished, steps, &mut equation.sweep_product(team, BATCH_WIDTH), monitor)?;
+            finish_steps(
+                team,
+                &mut unfinished,
+                steps,
+                &mut equation.sweep_product(team, BATCH_WIDTH),
+                monitor,
+            )?;
         }
-        let estimates = unfinished.iter_mut().map(|(lane, run)| (*lane, &mut run.estimate)).collect();
-        exact_pass(team, estimates, exact_product.get_or_insert_with(|| equation.exact_product(team, BATCH_WIDTH)))?;
-        unfinished.iter_mut().for_each(|(_, run)| run.record_bound());
+        let estimates = unfinished
+            .iter_mut()
+            .map(|(lane, run)| (*lane, &mut run.estimate))
+            .collect();
+        exact_pass(
+            team,
+            estimates,
+            exact_product.get_or_insert_with(|| equation.exact_product(team, BATCH_WIDTH)),
+        )?;
+        unfinished
+            .iter_mut()
+            .for_each(|(_, run)| run.record_bound());
         monitor.after_pass(unfinished[0].1, None)?;
     }
 }
@@ -55,7 +76,8 @@ fn finish_steps<'a>(
     product: &mut Product<f32>,
     monitor: &mut Monitor,
 ) -> Result<()> {
-    let place_of = |runs: &[(usize, _)], lane: usize| runs.partition_point(|(other, _)| *other < lane);
+    let place_of =
+        |runs: &[(usize, _)], lane: usize| runs.partition_point(|(other, _)| *other < lane);
     while !steps.is_empty() {
         for (lane, step) in &mut steps {
             let run = &mut *runs[place_of(runs, *lane)].1;
@@ -73,12 +95,21 @@ fn finish_steps<'a>(
 
 /// Collective. As [`Step::sweep`]. The steps began together, so their periods coincide.
 fn sweep(team: &Team, steps: &mut [(usize, Step)], product: &mut Product<f32>) -> Result<()> {
-    let (rows, grid) = (steps[0].1.relaxation.equation.rows, steps[0].1.relaxation.grid);
+    let (rows, grid) = (
+        steps[0].1.relaxation.equation.rows,
+        steps[0].1.relaxation.grid,
+    );
     let mut moved = Vec::new();
     for colour in rows.all_colours() {
-        let stale = steps.iter_mut().map(|(_, step)| std::mem::replace(&mut step.stale, colour..colour + 1));
+        let stale = steps
+            .iter_mut()
+            .map(|(_, step)| std::mem::replace(&mut step.stale, colour..colour + 1));
         let stale = stale.max_by_key(Range::len).unwrap_or_default();
-        let columns = Vec::from_iter(steps.iter().map(|(lane, step)| (*lane, &step.contributions)));
+        let columns = Vec::from_iter(
+            steps
+                .iter()
+                .map(|(lane, step)| (*lane, &step.contributions)),
+        );
         product.publish(
             stale,
             #[inline(always)]
@@ -93,33 +124,58 @@ fn sweep(team: &Team, steps: &mut [(usize, Step)], product: &mut Product<f32>) -
         if colour == 0 && steps[0].1.begins_period() {
             let is_balanced = steps[0].1.relaxation.is_balanced();
             let to_dead_ends = product.multiply(
-                rows.tiles(rows.dead_ends()).filter(|_| is_balanced).map(|tile| (tile, ())),
+                rows.tiles(rows.dead_ends())
+                    .filter(|_| is_balanced)
+                    .map(|tile| (tile, ())),
                 #[inline(always)]
-                |tile, (), sums| Vec::from_iter(sums.chunks(tile.len()).map(|sums| grid.count(sums.iter().copied()))),
+                |tile, (), sums| {
+                    Vec::from_iter(
+                        sums.chunks(tile.len())
+                            .map(|sums| grid.count(sums.iter().copied())),
+                    )
+                },
             );
-            steps.iter_mut().for_each(|(lane, step)| step.measure(team, to_dead_ends.iter().map(|tile| tile[*lane])));
+            steps.iter_mut().for_each(|(lane, step)| {
+                step.measure(team, to_dead_ends.iter().map(|tile| tile[*lane]))
+            });
         }
-        let parts = steps.iter_mut().map(|(lane, step)| ((*lane, &step.relaxation), &mut step.contributions[..]));
+        let parts = steps
+            .iter_mut()
+            .map(|(lane, step)| ((*lane, &step.relaxation), &mut step.contributions[..]));
         moved.extend(product.multiply(
             by_tile(rows, colour..colour + 1, parts),
             #[inline(always)]
             |tile, parts, sums| {
                 let mut moved = [0; BATCH_WIDTH];
                 for ((lane, relaxation), contributions) in parts {
-                    moved[lane] = relaxation.relax(tile.clone(), contributions, &mut sums[lane * tile.len()..]);
+                    moved[lane] = relaxation.relax(
+                        tile.clone(),
+                        contributions,
+                        &mut sums[lane * tile.len()..],
+                    );
                 }
                 moved
             },
         ));
     }
-    steps.iter_mut().for_each(|(lane, step)| step.end_sweep(team, moved.iter().map(|tile| tile[*lane])));
+    steps
+        .iter_mut()
+        .for_each(|(lane, step)| step.end_sweep(team, moved.iter().map(|tile| tile[*lane])));
     Ok(())
 }
 
 /// Collective. As [`Estimate::exact_pass`].
-fn exact_pass(team: &Team, mut estimates: Vec<(usize, &mut Estimate)>, product: &mut Product<f64>) -> Result<()> {
+fn exact_pass(
+    team: &Team,
+    mut estimates: Vec<(usize, &mut Estimate)>,
+    product: &mut Product<f64>,
+) -> Result<()> {
     let rows = estimates[0].1.equation.rows;
-    let columns = Vec::from_iter(estimates.iter().map(|(lane, estimate)| (*lane, &estimate.x)));
+    let columns = Vec::from_iter(
+        estimates
+            .iter()
+            .map(|(lane, estimate)| (*lane, &estimate.x)),
+    );
     product.publish(
         rows.all_colours(),
         #[inline(always)]
@@ -133,29 +189,41 @@ fn exact_pass(team: &Team, mut estimates: Vec<(usize, &mut Estimate)>, product: 
             }
         },
     )?;
-    let parts = estimates.iter_mut().map(|(lane, estimate)| (*lane, &mut estimate.y[..]));
+    let parts = estimates
+        .iter_mut()
+        .map(|(lane, estimate)| (*lane, &mut estimate.y[..]));
     let to_dead_ends = product.multiply(
         by_tile(rows, rows.all_groups(), parts),
         #[inline(always)]
         |tile, parts, sums| {
             let mut to_dead_ends = [Default::default(); BATCH_WIDTH];
             for (lane, y) in parts {
-                to_dead_ends[lane] = keep_sums(tile.start >= rows.live(), y, &sums[lane * tile.len()..][..tile.len()]);
+                to_dead_ends[lane] = keep_sums(
+                    tile.start >= rows.live(),
+                    y,
+                    &sums[lane * tile.len()..][..tile.len()],
+                );
             }
             to_dead_ends
         },
     );
-    estimates
-        .iter_mut()
-        .for_each(|(lane, estimate)| estimate.complete(team, to_dead_ends.iter().map(|tile| tile[*lane])));
+    estimates.iter_mut().for_each(|(lane, estimate)| {
+        estimate.complete(team, to_dead_ends.iter().map(|tile| tile[*lane]))
+    });
     Ok(())
 }
 
 /// Cuts a `tile` and its `slots` into strips.
 #[inline(always)]
-fn strips<C>(tile: Range<usize>, slots: &mut [C]) -> impl Iterator<Item = (Range<usize>, &mut [C])> {
+fn strips<C>(
+    tile: Range<usize>,
+    slots: &mut [C],
+) -> impl Iterator<Item = (Range<usize>, &mut [C])> {
     let strip = move |first: usize| first..tile.end.min(first + STRIP);
-    (tile.start..).step_by(STRIP).map(strip).zip(slots.chunks_mut(STRIP * BATCH_WIDTH))
+    (tile.start..)
+        .step_by(STRIP)
+        .map(strip)
+        .zip(slots.chunks_mut(STRIP * BATCH_WIDTH))
 }
 
 /// Puts one query's `contributions` into its `lane` of `slots`.
@@ -174,7 +242,15 @@ fn by_tile<'a, K: Copy + Send, T: Send + 'a>(
     groups: Range<usize>,
     vectors: impl Iterator<Item = (K, &'a mut [T])>,
 ) -> impl Iterator<Item = (TileRows, Vec<(K, &'a mut [T])>)> + Send {
-    let mut parts = Vec::from_iter(vectors.map(|(key, vector)| (key, rows.split(groups.clone(), vector, 1))));
-    rows.tiles(groups)
-        .map(move |tile| (tile, parts.iter_mut().filter_map(|(key, parts)| Some((*key, parts.next()?.1))).collect()))
+    let mut parts =
+        Vec::from_iter(vectors.map(|(key, vector)| (key, rows.split(groups.clone(), vector, 1))));
+    rows.tiles(groups).map(move |tile| {
+        (
+            tile,
+            parts
+                .iter_mut()
+                .filter_map(|(key, parts)| Some((*key, parts.next()?.1)))
+                .collect(),
+        )
+    })
 }

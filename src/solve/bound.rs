@@ -34,12 +34,19 @@ pub fn exact_pass_drift(norm: f64, extra_roundings: usize) -> f64 {
 impl BoundTerms {
     /// At `x = 0`, where `r` is the teleport term, rounded a few times.
     pub fn fresh(damping: f64) -> Self {
-        Self { residual: 1.0 - damping, mass: 0.0, size: 1.0 - damping, drift: 8.0 * ROUNDOFF * (1.0 - damping) }
+        Self {
+            residual: 1.0 - damping,
+            mass: 0.0,
+            size: 1.0 - damping,
+            drift: 8.0 * ROUNDOFF * (1.0 - damping),
+        }
     }
 
     /// For terms that come from a file.
     pub fn is_possible(self) -> bool {
-        [self.residual, self.mass.abs(), self.size, self.drift].iter().all(|term| (0.0..1e12).contains(term))
+        [self.residual, self.mass.abs(), self.size, self.drift]
+            .iter()
+            .all(|term| (0.0..1e12).contains(term))
     }
 
     /// The part of the bound that more passes would remove.
@@ -51,13 +58,18 @@ impl BoundTerms {
     /// to err upwards and to add its allowance.
     pub fn floor(self, damping: f64) -> f64 {
         let scores = (self.size + self.residual).max(1.0);
-        NORM_MARGIN * (2.0 * self.drift + (2.0 * ROUNDOFF + 2.0 * VERIFY_ALLOWANCE) * scores) / (1.0 - damping)
+        NORM_MARGIN * (2.0 * self.drift + (2.0 * ROUNDOFF + 2.0 * VERIFY_ALLOWANCE) * scores)
+            / (1.0 - damping)
     }
 
     /// A limit on the L1 distance from `y` to the exact scores.
     pub fn bound(self, damping: f64) -> f64 {
         // The exact scores have a norm of at most 1. Without damping, that is all that is known.
         let trivial = NORM_MARGIN * NORM_MARGIN * (self.size + 1.0);
-        if damping < 1.0 { trivial.min(NORM_MARGIN * self.truncation(damping) + self.floor(damping)) } else { trivial }
+        if damping < 1.0 {
+            trivial.min(NORM_MARGIN * self.truncation(damping) + self.floor(damping))
+        } else {
+            trivial
+        }
     }
 }

@@ -22,8 +22,12 @@ use crate::runtime::exact::ROUNDOFF;
 use crate::storage::atomic_file::AtomicFile;
 use crate::storage::envelope::{Envelope, Opened};
 
-const ENVELOPE: Envelope =
-    Envelope { signature: b"\x89MPC\r\n\x1A\n", version: 2, noun: "a checkpoint", remedy: "remove it to start afresh" };
+const ENVELOPE: Envelope = Envelope {
+    signature: b"\x89MPC\r\n\x1A\n",
+    version: 2,
+    noun: "a checkpoint",
+    remedy: "remove it to start afresh",
+};
 
 /// What a checkpoint must have in common with the run that resumes it.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -42,13 +46,26 @@ impl Identity {
         options: &Options,
         teleport: Option<&[f64]>,
     ) -> Result<Self> {
-        let graph = graph
-            .ok_or_else(|| Error::Usage("a checkpoint needs a graph that was loaded with `checkpoints` set".into()))?;
-        let weights = teleport.unwrap_or_default().iter().zip(own.ids.first as u64..);
+        let graph = graph.ok_or_else(|| {
+            Error::Usage("a checkpoint needs a graph that was loaded with `checkpoints` set".into())
+        })?;
+        let weights = teleport
+            .unwrap_or_default()
+            .iter()
+            .zip(own.ids.first as u64..);
         let hashes = weights.map(|(weight, node)| xxh3_64_with_seed(&weight.to_le_bytes(), node));
         let teleport = own.team.cluster.sum(hashes.fold(0, u64::wrapping_add));
-        let parts = [teleport, options.damping.to_bits(), options.dangling as u64, options.iterations.is_some().into()];
-        Ok(Self { nodes: nodes as u64, graph, model: xxh3_64(bytemuck::bytes_of(&parts)) })
+        let parts = [
+            teleport,
+            options.damping.to_bits(),
+            options.dangling as u64,
+            options.iterations.is_some().into(),
+        ];
+        Ok(Self {
+            nodes: nodes as u64,
+            graph,
+            model: xxh3_64(bytemuck::bytes_of(&parts)),
+        })
     }
 }
 
@@ -81,7 +98,11 @@ pub fn check(team: &Team, path: &Path) -> Result<()> {
 
 impl<'a> Checkpoint<'a> {
     pub fn new(path: &'a Path, identity: Identity) -> Self {
-        Self { path, identity, saved_at: Instant::now() }
+        Self {
+            path,
+            identity,
+            saved_at: Instant::now(),
+        }
     }
 
     /// The seconds since the last attempt to save.
@@ -91,16 +112,29 @@ impl<'a> Checkpoint<'a> {
 
     /// Collective. Loads the file into `estimate`, and returns the bound after each of its passes.
     /// Without a file there are none.
-    pub fn resume(&self, team: &Team, estimate: &mut Estimate, most_passes: Option<u64>) -> Result<Vec<f64>> {
+    pub fn resume(
+        &self,
+        team: &Team,
+        estimate: &mut Estimate,
+        most_passes: Option<u64>,
+    ) -> Result<Vec<f64>> {
         let Equation { slice, rows, .. } = *estimate.equation;
         let cluster = &team.cluster;
         let mut reader = None;
         let found = cluster.broadcast(|| -> Result<_> {
-            let Some((header, opened)) = Reader::open(self.path)? else { return Ok(None) };
+            let Some((header, opened)) = Reader::open(self.path)? else {
+                return Ok(None);
+            };
             self.check_belongs(&header, most_passes)?;
-            Ok(Some((opened.version, header.terms, reader.insert(opened).values::<f64>(header.passes as usize))))
+            Ok(Some((
+                opened.version,
+                header.terms,
+                reader.insert(opened).values::<f64>(header.passes as usize),
+            )))
         })?;
-        let Some((version, terms, mut bounds)) = found else { return Ok(Vec::new()) };
+        let Some((version, terms, mut bounds)) = found else {
+            return Ok(Vec::new());
+        };
 
         // The blocks travel one at a time. The norms are of the file's own two values for each node.
         let (mut norms, mut clipped) = ([0.0; 2], 0.0);
@@ -114,7 +148,10 @@ impl<'a> Checkpoint<'a> {
                 let y = if version == 1 { first + r } else { first };
                 // Earlier releases' steps could overshoot.
                 (estimate.x[row], estimate.y[row]) = (y - r, y.max(0.0));
-                (norms, clipped) = ([norms[0] + r.abs(), norms[1] + first.abs()], clipped + (-y).max(0.0));
+                (norms, clipped) = (
+                    [norms[0] + r.abs(), norms[1] + first.abs()],
+                    clipped + (-y).max(0.0),
+                );
             });
         }
         if let Some(reader) = &mut reader {
@@ -127,17 +164,35 @@ impl<'a> Checkpoint<'a> {
 
         // Every process adds the same parts in the same order, so all agree.
         let parts = cluster.all_gather(&[norms[0], norms[1], clipped]);
-        let [residual, size, clipped] = [0, 1, 2].map(|at| parts.iter().map(|part| part[at]).sum::<f64>());
-        let is_near = |measured: f64, stored: f64| (measured - stored).abs() <= 1e-7 * stored + 1e-18;
+        let [residual, size, clipped] =
+            [0, 1, 2].map(|at| parts.iter().map(|part| part[at]).sum::<f64>());
+        let is_near =
+            |measured: f64, stored: f64| (measured - stored).abs() <= 1e-7 * stored + 1e-18;
         if !is_near(residual, terms.residual) || !is_near(size, terms.size) {
             return Err(ENVELOPE.damaged(&self.path.display().to_string()));
         }
-        let size = if version == 1 { terms.size + terms.residual } else { terms.size };
-        let added = if version == 1 { 2.0 * ROUNDOFF * size } else { 0.0 };
-        estimate.terms = BoundTerms { size, drift: terms.drift + NORM_MARGIN * (clipped + added), ..terms };
+        let size = if version == 1 {
+            terms.size + terms.residual
+        } else {
+            terms.size
+        };
+        let added = if version == 1 {
+            2.0 * ROUNDOFF * size
+        } else {
+            0.0
+        };
+        estimate.terms = BoundTerms {
+            size,
+            drift: terms.drift + NORM_MARGIN * (clipped + added),
+            ..terms
+        };
         bounds.pop();
         bounds.push(estimate.bound());
-        team.note(format!("{}: resuming after {}", self.path.display(), counted(bounds.len() as u64, "pass")));
+        team.note(format!(
+            "{}: resuming after {}",
+            self.path.display(),
+            counted(bounds.len() as u64, "pass")
+        ));
         Ok(bounds)
     }
 
@@ -153,13 +208,19 @@ impl<'a> Checkpoint<'a> {
         let cluster = &team.cluster;
         let mut file = team.create_on_root(Some(self.path))?;
         let mut write = |bytes: &[u8]| file.as_mut().map_or(Ok(()), |file| file.write(bytes));
-        let header = Header { identity: self.identity, passes: bounds.len() as u64, terms: estimate.terms };
+        let header = Header {
+            identity: self.identity,
+            passes: bounds.len() as u64,
+            terms: estimate.terms,
+        };
         cluster.agree(write(&ENVELOPE.seal(&header)))?;
 
         let bounds = cluster.is_root().then(|| bounds.to_vec());
         let blocks = rows.blocks().iter().enumerate().map(|(block, nodes)| {
             let mut pairs = vec![[0.0; 2]; nodes.len()];
-            rows.visit_block(block, |row, node| pairs[node] = [estimate.y[row], estimate.y[row] - estimate.x[row]]);
+            rows.visit_block(block, |row, node| {
+                pairs[node] = [estimate.y[row], estimate.y[row] - estimate.x[row]]
+            });
             pairs.into_flattened()
         });
         let mut checksum = Xxh3::new();
@@ -168,7 +229,11 @@ impl<'a> Checkpoint<'a> {
             write(bytemuck::cast_slice(values))
         })?;
         let written = write(&checksum.digest().to_le_bytes());
-        cluster.agree(written.and_then(|()| file.map_or(Ok(()), |file| file.sync().and_then(|()| file.commit()))))
+        cluster.agree(
+            written.and_then(|()| {
+                file.map_or(Ok(()), |file| file.sync().and_then(|()| file.commit()))
+            }),
+        )
     }
 
     fn check_belongs(&self, header: &Header, most_passes: Option<u64>) -> Result<()> {
@@ -182,7 +247,10 @@ impl<'a> Checkpoint<'a> {
         } else {
             return Ok(());
         };
-        Err(Error::in_file(self.path.display(), format!("the checkpoint {cause}; remove it, or name another file")))
+        Err(Error::in_file(
+            self.path.display(),
+            format!("the checkpoint {cause}; remove it, or name another file"),
+        ))
     }
 }
 
@@ -200,17 +268,34 @@ struct Reader {
 impl Reader {
     fn open(path: &Path) -> Result<Option<(Header, Self)>> {
         let name = path.display().to_string();
-        let (len, mut file) = match File::open(path).and_then(|file| Ok((file.metadata()?.len(), BufReader::new(file))))
+        let (len, mut file) = match File::open(path)
+            .and_then(|file| Ok((file.metadata()?.len(), BufReader::new(file))))
         {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
             opened => opened.map_err(|error| Error::reading(&name, &error))?,
         };
-        let Opened { header, version, len: header_len } = ENVELOPE.open::<Header>(&name, &mut file)?;
+        let Opened {
+            header,
+            version,
+            len: header_len,
+        } = ENVELOPE.open::<Header>(&name, &mut file)?;
         let values = u128::from(header.passes) + 2 * u128::from(header.identity.nodes);
-        if u128::from(header_len) + 8 * values + 8 != len.into() || header.passes == 0 || !header.terms.is_possible() {
+        if u128::from(header_len) + 8 * values + 8 != len.into()
+            || header.passes == 0
+            || !header.terms.is_possible()
+        {
             return Err(ENVELOPE.damaged(&name));
         }
-        Ok(Some((header, Self { name, version, file, checksum: Xxh3::new(), outcome: Ok(()) })))
+        Ok(Some((
+            header,
+            Self {
+                name,
+                version,
+                file,
+                checksum: Xxh3::new(),
+                outcome: Ok(()),
+            },
+        )))
     }
 
     fn values<T: bytemuck::Pod>(&mut self, len: usize) -> Vec<T> {
@@ -225,7 +310,12 @@ impl Reader {
     fn finish(mut self) -> Result<()> {
         let computed = self.checksum.digest();
         let stored = self.values::<u64>(1);
-        self.outcome.map_err(|error| ENVELOPE.unreadable(&self.name, &error))?;
-        if stored == [computed] || cfg!(fuzzing) { Ok(()) } else { Err(ENVELOPE.damaged(&self.name)) }
+        self.outcome
+            .map_err(|error| ENVELOPE.unreadable(&self.name, &error))?;
+        if stored == [computed] || cfg!(fuzzing) {
+            Ok(())
+        } else {
+            Err(ENVELOPE.damaged(&self.name))
+        }
     }
 }

@@ -51,11 +51,18 @@ impl<'a> Course<'a> {
 
     /// Collective. `None` if the ranking is over, after this many `passes`. Sweeps cannot start from a
     /// `y` that `is_guess`, since its residual is not known.
-    pub fn next(&mut self, team: &Team, estimate: &Estimate, passes: u64, is_guess: bool) -> Option<Method> {
+    pub fn next(
+        &mut self,
+        team: &Team,
+        estimate: &Estimate,
+        passes: u64,
+        is_guess: bool,
+    ) -> Option<Method> {
         if let Some(steps) = self.options.iterations {
             return (passes < steps).then_some(Method::PowerStep);
         }
-        if passes > 0 && (passes >= self.options.max_iterations || self.is_reached(team, estimate)) {
+        if passes > 0 && (passes >= self.options.max_iterations || self.is_reached(team, estimate))
+        {
             return None;
         }
         let (terms, damping) = (estimate.terms, self.options.damping);
@@ -75,30 +82,52 @@ impl<'a> Course<'a> {
         let can_sweep = self.failed_rounds < MOST_FAILED_ROUNDS
             && estimate.equation.sweep_grid_noise() < 0.01
             && damping < 1.0 - 1e-6;
-        let is_at_floor = terms.floor(damping) >= self.options.tolerance.max(8.0 * terms.truncation(damping));
+        let is_at_floor =
+            terms.floor(damping) >= self.options.tolerance.max(8.0 * terms.truncation(damping));
         self.stalled = passes > 0 && (is_at_floor || (power_is_stuck && !can_sweep));
         if self.stalled {
             return None;
         }
-        let wants_sweeps = power_is_stuck || (self.prefers_sweeps && !self.tries_power_first && !round_failed);
-        let goal = self.goal(estimate, passes, power_is_stuck).filter(|_| wants_sweeps && can_sweep && !is_guess);
+        let wants_sweeps =
+            power_is_stuck || (self.prefers_sweeps && !self.tries_power_first && !round_failed);
+        let goal = self
+            .goal(estimate, passes, power_is_stuck)
+            .filter(|_| wants_sweeps && can_sweep && !is_guess);
         let method = goal.map_or(Method::PowerStep, Method::Sweeps);
-        self.last = Some((method, if passes == 0 && goal.is_none() { f64::INFINITY } else { terms.residual }));
+        self.last = Some((
+            method,
+            if passes == 0 && goal.is_none() {
+                f64::INFINITY
+            } else {
+                terms.residual
+            },
+        ));
         Some(method)
     }
 
     /// Collective. Whether the tolerance is met, or the places that were asked for are proven.
     fn is_reached(&self, team: &Team, estimate: &Estimate) -> bool {
         let nodes = estimate.equation.slice.partition.total_nodes() as u64;
-        let is_proven = |places: u64| proven_places(team, estimate, estimate.bound(), places) >= places.min(nodes);
+        let is_proven = |places: u64| {
+            proven_places(team, estimate, estimate.bound(), places) >= places.min(nodes)
+        };
         estimate.bound() <= self.options.tolerance || self.options.prove_top.is_some_and(is_proven)
     }
 
     /// What the next round should do, so that the rounds that are left share the way equally. `None`
     /// if one power step will do, or no more is allowed.
     fn goal(&self, estimate: &Estimate, passes: u64, power_is_stuck: bool) -> Option<Goal> {
-        let Options { damping, tolerance, max_iterations, prove_top, .. } = *self.options;
-        let (floor, truncation) = (estimate.terms.floor(damping), estimate.terms.truncation(damping));
+        let Options {
+            damping,
+            tolerance,
+            max_iterations,
+            prove_top,
+            ..
+        } = *self.options;
+        let (floor, truncation) = (
+            estimate.terms.floor(damping),
+            estimate.terms.truncation(damping),
+        );
         let mut fraction = (tolerance - floor).max(floor / 16.0) / truncation;
         let most_sweeps = max_iterations - passes - 1;
         if (fraction >= damping && !power_is_stuck) || most_sweeps == 0 {
@@ -107,8 +136,15 @@ impl<'a> Course<'a> {
         while fraction < LEAST_FRACTION {
             fraction = fraction.sqrt();
         }
-        let least = if prove_top.is_some() { LEAST_FRACTION_FOR_PROOFS } else { 0.0 };
+        let least = if prove_top.is_some() {
+            LEAST_FRACTION_FOR_PROOFS
+        } else {
+            0.0
+        };
         // A round that follows a near miss should not miss again.
-        Some(Goal { fraction: fraction.min(0.25).max(least), most_sweeps })
+        Some(Goal {
+            fraction: fraction.min(0.25).max(least),
+            most_sweeps,
+        })
     }
 }

@@ -42,11 +42,15 @@ impl<'a> Equation<'a> {
     /// Collective. Without `seeds`, the teleport distribution is uniform.
     pub fn new(team: &Team, slice: &'a Slice, seeds: Option<&Seeds>, options: &Options) -> Self {
         let (rows, nodes) = (&slice.rows, slice.partition.total_nodes() as f64);
-        let uniform = Masses { live: (nodes - slice.dead_ends as f64) / nodes, dead: slice.dead_ends as f64 / nodes };
+        let uniform = Masses {
+            live: (nodes - slice.dead_ends as f64) / nodes,
+            dead: slice.dead_ends as f64 / nodes,
+        };
         let seeds = seeds.map(|seeds| seeds.by_row(rows));
         let teleport = seeds.as_ref().map_or(uniform, |seeds| {
-            let tally =
-                |&(row, weight): &(usize, f64)| Masses::tallies(row < rows.live(), Tally::of([weight].into_iter()));
+            let tally = |&(row, weight): &(usize, f64)| {
+                Masses::tallies(row < rows.live(), Tally::of([weight].into_iter()))
+            };
             Masses::total(team, seeds.iter().map(tally))
         });
         let from_dead_ends = match options.dangling {
@@ -54,7 +58,15 @@ impl<'a> Equation<'a> {
             Dangling::Uniform => uniform,
             Dangling::Drop => Masses::default(),
         };
-        Self { slice, rows, damping: options.damping, dangling: options.dangling, seeds, teleport, from_dead_ends }
+        Self {
+            slice,
+            rows,
+            damping: options.damping,
+            dangling: options.dangling,
+            seeds,
+            teleport,
+            from_dead_ends,
+        }
     }
 
     pub fn is_personalised(&self) -> bool {
@@ -73,17 +85,26 @@ impl<'a> Equation<'a> {
             Dangling::Drop => (teleported, 0.0),
         };
         if self.is_personalised() {
-            Jumps { to_each: evenly * self.uniform(), to_seeds: by_teleport }
+            Jumps {
+                to_each: evenly * self.uniform(),
+                to_seeds: by_teleport,
+            }
         } else {
-            Jumps { to_each: (by_teleport + evenly) * self.uniform(), to_seeds: 0.0 }
+            Jumps {
+                to_each: (by_teleport + evenly) * self.uniform(),
+                to_seeds: 0.0,
+            }
         }
     }
 
     /// The seeds among `rows`, counted from the first of them, with their weights.
     pub fn seeds_in(&self, rows: Range<usize>) -> impl Iterator<Item = (usize, f64)> {
         let seeds = self.seeds.as_deref().unwrap_or_default();
-        let [first, end] = [rows.start, rows.end].map(|bound| seeds.partition_point(|&(row, _)| row < bound));
-        seeds[first..end].iter().map(move |&(row, weight)| (row - rows.start, weight))
+        let [first, end] =
+            [rows.start, rows.end].map(|bound| seeds.partition_point(|&(row, _)| row < bound));
+        seeds[first..end]
+            .iter()
+            .map(move |&(row, weight)| (row - rows.start, weight))
     }
 
     /// The grid on which an exact pass adds.
@@ -120,7 +141,11 @@ impl<'a> Equation<'a> {
 impl Masses {
     /// A part for [`Self::total`].
     pub fn tallies(is_live: bool, tally: Tally) -> [Tally; 2] {
-        if is_live { [tally, Tally::default()] } else { [Tally::default(), tally] }
+        if is_live {
+            [tally, Tally::default()]
+        } else {
+            [Tally::default(), tally]
+        }
     }
 
     /// Collective.

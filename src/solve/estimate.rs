@@ -31,8 +31,14 @@ impl<'a> Estimate<'a> {
     pub fn new(team: &Team, equation: &'a Equation<'a>) -> Self {
         let (rows, damping) = (equation.rows, equation.damping);
         let (x, y) = (huge_zeros(rows.len()), huge_zeros(rows.len()));
-        let mut estimate =
-            Self { equation, x, y, terms: BoundTerms::fresh(damping), masses: Masses::default(), is_swept: false };
+        let mut estimate = Self {
+            equation,
+            x,
+            y,
+            terms: BoundTerms::fresh(damping),
+            masses: Masses::default(),
+            is_swept: false,
+        };
         estimate.guess(team, equation.jumps(1.0 - damping, 0.0));
         estimate
     }
@@ -40,15 +46,25 @@ impl<'a> Estimate<'a> {
     /// Makes `y` nothing but these jumps.
     pub fn guess(&mut self, team: &Team, jumps: Jumps) {
         let equation @ Equation { rows, .. } = self.equation;
-        map_tiles(team, rows.split(rows.all_groups(), &mut self.y, 1), |(tile, y)| {
-            y.fill(jumps.to_each);
-            equation.seeds_in(tile.rows).for_each(|(row, weight)| y[row] += jumps.to_seeds * weight);
-        });
+        map_tiles(
+            team,
+            rows.split(rows.all_groups(), &mut self.y, 1),
+            |(tile, y)| {
+                y.fill(jumps.to_each);
+                equation
+                    .seeds_in(tile.rows)
+                    .for_each(|(row, weight)| y[row] += jumps.to_seeds * weight);
+            },
+        );
     }
 
     /// A copy of `x`, to be moved and passed over while this one stays as it is.
     pub fn fork(&self) -> Self {
-        Self { x: self.x.clone(), y: huge_zeros(self.y.len()), ..*self }
+        Self {
+            x: self.x.clone(),
+            y: huge_zeros(self.y.len()),
+            ..*self
+        }
     }
 
     /// `x = y`
@@ -65,7 +81,13 @@ impl<'a> Estimate<'a> {
         self.move_x(
             team,
             #[inline(always)]
-            |rows, x| if rows.start < live { step.add_to(rows, x) } else { x.fill(0.0) },
+            |rows, x| {
+                if rows.start < live {
+                    step.add_to(rows, x)
+                } else {
+                    x.fill(0.0)
+                }
+            },
         );
     }
 
@@ -78,7 +100,8 @@ impl<'a> Estimate<'a> {
             #[inline(always)]
             |(tile, x)| {
                 change(tile.rows.clone(), x);
-                x.iter_mut().for_each(|x| *x = if *x > 0.0 { x.min(MOST_MASS) } else { 0.0 });
+                x.iter_mut()
+                    .for_each(|x| *x = if *x > 0.0 { x.min(MOST_MASS) } else { 0.0 });
                 Masses::tallies(tile.rows.start < rows.live(), Tally::of(x.iter().copied()))
             },
         );
@@ -112,23 +135,33 @@ impl<'a> Estimate<'a> {
     pub fn complete(&mut self, team: &Team, to_dead_ends: impl IntoIterator<Item = Tally>) {
         let equation @ &Equation { rows, damping, .. } = self.equation;
         let (scale, held_by_dead_ends) = if self.is_swept {
-            let [to_dead_ends] = team.cluster.total_tallies(to_dead_ends.into_iter().map(|tally| [tally]));
+            let [to_dead_ends] = team
+                .cluster
+                .total_tallies(to_dead_ends.into_iter().map(|tally| [tally]));
             self.scale_and_dead_mass(damping * to_dead_ends)
         } else {
             (1.0, self.masses.dead)
         };
-        let (followed, jumps) = (scale * damping, equation.jumps(1.0 - damping, damping * held_by_dead_ends));
+        let (followed, jumps) = (
+            scale * damping,
+            equation.jumps(1.0 - damping, damping * held_by_dead_ends),
+        );
 
         let is_swept = self.is_swept;
-        let tiles = rows.split(rows.all_groups(), &mut self.x, 1).zip(rows.split(rows.all_groups(), &mut self.y, 1));
+        let tiles = rows
+            .split(rows.all_groups(), &mut self.x, 1)
+            .zip(rows.split(rows.all_groups(), &mut self.y, 1));
         let tallies = map_tiles(
             team,
             tiles,
             #[inline(always)]
             |((tile, x), (_, y))| {
                 let is_live = tile.rows.start < rows.live();
-                y.iter_mut().for_each(|y| *y = followed * *y + jumps.to_each);
-                equation.seeds_in(tile.rows).for_each(|(row, weight)| y[row] += jumps.to_seeds * weight);
+                y.iter_mut()
+                    .for_each(|y| *y = followed * *y + jumps.to_each);
+                equation
+                    .seeds_in(tile.rows)
+                    .for_each(|(row, weight)| y[row] += jumps.to_seeds * weight);
                 match (is_swept, is_live) {
                     (true, true) => x.iter_mut().for_each(|x| *x *= scale),
                     (true, false) => x.copy_from_slice(y),
@@ -142,17 +175,35 @@ impl<'a> Estimate<'a> {
         let [residual, live, dead] = team.cluster.total_tallies(tallies);
 
         // Swept dead ends got their scores only now. `y` errs by what they hold beyond the forecast.
-        let unforeseen = if is_swept { (dead - held_by_dead_ends).abs() } else { 0.0 };
+        let unforeseen = if is_swept {
+            (dead - held_by_dead_ends).abs()
+        } else {
+            0.0
+        };
         let (mass, size) = (scale * self.masses.live + held_by_dead_ends, live + dead);
-        let grid_loss = scale * equation.exact_grid().loss() * equation.slice.partition.total_edges() as f64;
-        let drift = exact_pass_drift(mass.max(size), equation.slice.extra_roundings()) + grid_loss + unforeseen;
-        self.terms = BoundTerms { residual, mass, size, drift };
+        let grid_loss =
+            scale * equation.exact_grid().loss() * equation.slice.partition.total_edges() as f64;
+        let drift = exact_pass_drift(mass.max(size), equation.slice.extra_roundings())
+            + grid_loss
+            + unforeseen;
+        self.terms = BoundTerms {
+            residual,
+            mass,
+            size,
+            drift,
+        };
     }
 
     /// The factor that gives `x` a sum of 1 where no score is lost, and what the dead ends then hold.
     /// That is `factor * inflow + (1 - d) v + d u * itself`, each summed over the dead ends.
     fn scale_and_dead_mass(&self, inflow: f64) -> (f64, f64) {
-        let Equation { damping, dangling, teleport, from_dead_ends, .. } = *self.equation;
+        let Equation {
+            damping,
+            dangling,
+            teleport,
+            from_dead_ends,
+            ..
+        } = *self.equation;
         let teleported = (1.0 - damping) * teleport.dead;
         if dangling == Dangling::Drop {
             return (1.0, inflow + teleported);
@@ -182,5 +233,9 @@ fn leave_alone(_: Range<usize>, _: &mut [f64]) {}
 #[inline(always)]
 pub fn keep_sums(are_dead_ends: bool, y: &mut [f64], sums: &[f64]) -> Tally {
     y.copy_from_slice(sums);
-    if are_dead_ends { Tally::of(sums.iter().copied()) } else { Tally::default() }
+    if are_dead_ends {
+        Tally::of(sums.iter().copied())
+    } else {
+        Tally::default()
+    }
 }

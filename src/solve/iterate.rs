@@ -20,7 +20,11 @@ use crate::runtime::progress::{self, Unit};
 use crate::runtime::timeline::Activity;
 
 /// Collective. Sweep, accelerate, exact pass, bound.
-pub(super) fn converge<'a>(team: &'a Team, run: &mut Iteration<'a>, monitor: &mut Monitor) -> Result<()> {
+pub(super) fn converge<'a>(
+    team: &'a Team,
+    run: &mut Iteration<'a>,
+    monitor: &mut Monitor,
+) -> Result<()> {
     let equation = run.estimate.equation;
     let mut exact_product = None;
     while let Some(method) = run.next_method(team) {
@@ -40,7 +44,10 @@ pub(super) fn converge<'a>(team: &'a Team, run: &mut Iteration<'a>, monitor: &mu
                 run.estimate.take(team, &step);
             }
         }
-        run.estimate.exact_pass(team, exact_product.get_or_insert_with(|| equation.exact_product(team, 1)))?;
+        run.estimate.exact_pass(
+            team,
+            exact_product.get_or_insert_with(|| equation.exact_product(team, 1)),
+        )?;
         run.record_bound();
         monitor.after_pass(run, None)?;
     }
@@ -80,20 +87,35 @@ pub struct Solution {
 
 /// Collective.
 pub fn solve(problem: &Problem) -> Result<Solution> {
-    let Problem { nodes, slice, options, fingerprint } = *problem;
+    let Problem {
+        nodes,
+        slice,
+        options,
+        fingerprint,
+    } = *problem;
     let (team, all_nodes) = (nodes.team, slice.partition.total_nodes());
     let teleport = nodes.teleport(options.personalization.as_ref(), options.source_ids())?;
     let identity = || Identity::new(nodes, all_nodes, fingerprint, options, teleport.as_deref());
-    let checkpoint = options.checkpoint.as_deref().map(|path| Ok(Checkpoint::new(path, identity()?))).transpose()?;
+    let checkpoint = options
+        .checkpoint
+        .as_deref()
+        .map(|path| Ok(Checkpoint::new(path, identity()?)))
+        .transpose()?;
     let seeds = teleport.map(|weights| Seeds::of(&weights));
     let newcomer = (1.0 - options.damping) / all_nodes as f64;
-    let start = options.start.as_ref().map(|scores| nodes.start(scores, newcomer, options.dangling)).transpose()?;
+    let start = options
+        .start
+        .as_ref()
+        .map(|scores| nodes.start(scores, newcomer, options.dangling))
+        .transpose()?;
     let depth = affordable_depth(team, nodes.ids, options)?;
 
     team.stopwatch.enter(Activity::Solve);
     let before = team.cluster.traffic();
     let equation = Equation::new(team, slice, seeds.as_ref(), options);
-    let seeds = seeds.filter(|_| options.exclude.is_some()).map_or(Vec::new(), |seeds| seeds.nodes());
+    let seeds = seeds
+        .filter(|_| options.exclude.is_some())
+        .map_or(Vec::new(), |seeds| seeds.nodes());
     let mut run = Iteration::new(team, &equation, options, depth);
     if let Some(checkpoint) = &checkpoint {
         run.bounds = checkpoint.resume(team, &mut run.estimate, options.iterations)?;
@@ -109,7 +131,14 @@ pub fn solve(problem: &Problem) -> Result<Solution> {
     let unsaved = monitor.end(&run).err();
     let solution = run.into_solution(team);
     let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];
-    Ok(Solution { seeds, resumed, unsaved, seconds, traffic: team.cluster.traffic().since(before), ..solution })
+    Ok(Solution {
+        seeds,
+        resumed,
+        unsaved,
+        seconds,
+        traffic: team.cluster.traffic().since(before),
+        ..solution
+    })
 }
 
 /// All that a ranking keeps from one round to the next.
@@ -125,9 +154,24 @@ pub(super) struct Iteration<'a> {
 
 impl<'a> Iteration<'a> {
     /// Acceleration may remember `depth` periods.
-    pub fn new(team: &Team, equation: &'a Equation<'a>, options: &'a Options, depth: usize) -> Self {
-        let (estimate, course) = (Estimate::new(team, equation), Course::new(options, depth > 0));
-        Self { options, estimate, anderson: Anderson::new(depth), course, bounds: Vec::new(), is_warm: false }
+    pub fn new(
+        team: &Team,
+        equation: &'a Equation<'a>,
+        options: &'a Options,
+        depth: usize,
+    ) -> Self {
+        let (estimate, course) = (
+            Estimate::new(team, equation),
+            Course::new(options, depth > 0),
+        );
+        Self {
+            options,
+            estimate,
+            anderson: Anderson::new(depth),
+            course,
+            bounds: Vec::new(),
+            is_warm: false,
+        }
     }
 
     /// Begins with a power step from these `scores` of the own nodes.
@@ -144,12 +188,26 @@ impl<'a> Iteration<'a> {
     /// Collective. `None` once the ranking is over.
     pub fn next_method(&mut self, team: &Team) -> Option<Method> {
         let (equation, is_first) = (self.estimate.equation, self.passes() == 0);
-        let method = self.course.next(team, &self.estimate, self.passes(), is_first && self.is_warm);
+        let method = self.course.next(
+            team,
+            &self.estimate,
+            self.passes(),
+            is_first && self.is_warm,
+        );
         if is_first && !self.is_warm && !matches!(method, Some(Method::Sweeps(_))) {
             // Starting at the seeds leaves exactly 0 on the nodes that they cannot reach.
-            let evenly = Jumps { to_each: equation.uniform(), to_seeds: 0.0 };
-            self.estimate
-                .guess(team, if self.options.iterations.is_some() { evenly } else { equation.jumps(1.0, 0.0) });
+            let evenly = Jumps {
+                to_each: equation.uniform(),
+                to_seeds: 0.0,
+            };
+            self.estimate.guess(
+                team,
+                if self.options.iterations.is_some() {
+                    evenly
+                } else {
+                    equation.jumps(1.0, 0.0)
+                },
+            );
         }
         method
     }
@@ -160,15 +218,35 @@ impl<'a> Iteration<'a> {
 
     /// Collective.
     pub fn into_solution(self, team: &Team) -> Solution {
-        let Self { options, estimate, course, bounds, anderson, .. } = self;
+        let Self {
+            options,
+            estimate,
+            course,
+            bounds,
+            anderson,
+            ..
+        } = self;
         drop(anderson);
         // Without a pass, the scores are only known to sum to 1.
-        let bound = bounds.last().copied().unwrap_or(2.0 * NORM_MARGIN * NORM_MARGIN);
+        let bound = bounds
+            .last()
+            .copied()
+            .unwrap_or(2.0 * NORM_MARGIN * NORM_MARGIN);
         let proven_order = proven_places(team, &estimate, bound, u64::MAX);
         let nodes = estimate.equation.slice.partition.total_nodes() as u64;
-        let converged =
-            bound <= options.tolerance || options.prove_top.is_some_and(|places| proven_order >= places.min(nodes));
+        let converged = bound <= options.tolerance
+            || options
+                .prove_top
+                .is_some_and(|places| proven_order >= places.min(nodes));
         let scores = estimate.into_scores(team);
-        Solution { scores, bound, proven_order, converged, bounds, stalled: course.stalled, ..Solution::default() }
+        Solution {
+            scores,
+            bound,
+            proven_order,
+            converged,
+            bounds,
+            stalled: course.stalled,
+            ..Solution::default()
+        }
     }
 }

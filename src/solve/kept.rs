@@ -15,7 +15,9 @@ pub struct Places(Vec<Range<usize>>);
 
 impl Places {
     pub fn contains(&self, place: usize) -> bool {
-        self.0.get(self.0.partition_point(|run| run.end <= place)).is_some_and(|run| run.start <= place)
+        self.0
+            .get(self.0.partition_point(|run| run.end <= place))
+            .is_some_and(|run| run.start <= place)
     }
 }
 
@@ -24,17 +26,23 @@ fn runs_with_prefix(ids: &Ids, prefix: &str) -> Vec<Range<usize>> {
     match ids {
         Ids::Names(names) => {
             let start = partition_point(0..names.len(), |at| names.get(at) < prefix.as_bytes());
-            let run = start..partition_point(start..names.len(), |at| names.get(at).starts_with(prefix.as_bytes()));
+            let run = start..partition_point(start..names.len(), |at| {
+                names.get(at).starts_with(prefix.as_bytes())
+            });
             vec![run]
         }
         Ids::Integers(values) if prefix.is_empty() => Vec::from_iter(Some(0..values.len())),
         Ids::Integers(values) => {
-            let Some(first) = crate::ids::spelling::plain_integer(prefix.as_bytes()).map(u128::from) else {
+            let Some(first) =
+                crate::ids::spelling::plain_integer(prefix.as_bytes()).map(u128::from)
+            else {
                 return Vec::new();
             };
             let before = |bound: u128| values.partition_point(|&value| u128::from(value) < bound);
             let scales = (0..if first == 0 { 1 } else { 20 }).map(|digits| 10u128.pow(digits));
-            scales.map(|scale| before(first * scale)..before((first + 1) * scale)).collect()
+            scales
+                .map(|scale| before(first * scale)..before((first + 1) * scale))
+                .collect()
         }
     }
 }
@@ -42,13 +50,26 @@ fn runs_with_prefix(ids: &Ids, prefix: &str) -> Vec<Range<usize>> {
 impl Options {
     /// The places in `ids` that [`Self::only`] and [`Self::only_nodes`] allow, unless they allow all.
     pub(crate) fn only_places(&self, NodeIds { ids, .. }: &NodeIds) -> Option<Places> {
-        let listed =
-            self.only_nodes.iter().flatten().filter_map(|id| ids.find(id.as_bytes())).map(|place| place..place + 1);
-        let mut runs = Vec::from_iter(self.only.iter().flat_map(|prefix| runs_with_prefix(ids, prefix)).chain(listed));
+        let listed = self
+            .only_nodes
+            .iter()
+            .flatten()
+            .filter_map(|id| ids.find(id.as_bytes()))
+            .map(|place| place..place + 1);
+        let mut runs = Vec::from_iter(
+            self.only
+                .iter()
+                .flat_map(|prefix| runs_with_prefix(ids, prefix))
+                .chain(listed),
+        );
         runs.sort_by_key(|run| run.start);
         runs.dedup_by(|next, run| {
             let overlaps = next.start <= run.end;
-            run.end = if overlaps { run.end.max(next.end) } else { run.end };
+            run.end = if overlaps {
+                run.end.max(next.end)
+            } else {
+                run.end
+            };
             overlaps
         });
         (!self.only.is_empty() || self.only_nodes.is_some()).then_some(Places(runs))
@@ -68,14 +89,23 @@ pub fn kept_places(
         return Ok(None);
     }
     let mut is_excluded = vec![false; scores.len()];
-    seeds.iter().for_each(|&seed| is_excluded[seed] = options.exclude.is_some());
+    seeds
+        .iter()
+        .for_each(|&seed| is_excluded[seed] = options.exclude.is_some());
     if options.exclude == Some(Exclude::Neighbours) {
         add_neighbours(nodes, slice, &mut is_excluded)?;
     }
     let is_kept = |&place: &usize| {
-        scores[place] > 0.0 && !is_excluded[place] && only.as_ref().is_none_or(|only| only.contains(place))
+        scores[place] > 0.0
+            && !is_excluded[place]
+            && only.as_ref().is_none_or(|only| only.contains(place))
     };
-    Ok(Some((0..scores.len()).filter(is_kept).map(|place| place as u32).collect()))
+    Ok(Some(
+        (0..scores.len())
+            .filter(is_kept)
+            .map(|place| place as u32)
+            .collect(),
+    ))
 }
 
 /// Collective. Marks the nodes that marked ones link to. One pass over the edges finds them on any engine.
@@ -85,11 +115,20 @@ fn add_neighbours(Nodes { team, .. }: Nodes, slice: &Slice, marks: &mut [bool]) 
     rows.to_row_order(&team.workers, &mut by_row, |node| marks[node]);
     let mut product = slice.product::<f64>(team, Grid::new(edges as f64, edges), 1);
     product.publish(rows.all_colours(), |tile, slots| {
-        slots.iter_mut().zip(&by_row[tile]).for_each(|(slot, &is_marked)| *slot = f64::from(u8::from(is_marked)));
+        slots
+            .iter_mut()
+            .zip(&by_row[tile])
+            .for_each(|(slot, &is_marked)| *slot = f64::from(u8::from(is_marked)));
     })?;
-    product.multiply(rows.split(rows.all_groups(), &mut by_row, 1), |_, marks, sums| {
-        marks.iter_mut().zip(sums).for_each(|(is_marked, sum)| *is_marked |= *sum > 0.0);
-    });
+    product.multiply(
+        rows.split(rows.all_groups(), &mut by_row, 1),
+        |_, marks, sums| {
+            marks
+                .iter_mut()
+                .zip(sums)
+                .for_each(|(is_marked, sum)| *is_marked |= *sum > 0.0);
+        },
+    );
     rows.to_node_order(&team.workers, marks, |row| by_row[row]);
     Ok(())
 }

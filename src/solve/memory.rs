@@ -24,15 +24,31 @@ pub struct Share {
 
 impl Share {
     pub fn of(slice: &Slice) -> Self {
-        let [own, live, table_slots, all] =
-            [slice.rows.len(), slice.rows.live(), slice.table_slots(), slice.partition.total_nodes()]
-                .map(|count| count as u64);
-        Self { engine: slice.engine, own, live, table_slots, all }
+        let [own, live, table_slots, all] = [
+            slice.rows.len(),
+            slice.rows.live(),
+            slice.table_slots(),
+            slice.partition.total_nodes(),
+        ]
+        .map(|count| count as u64);
+        Self {
+            engine: slice.engine,
+            own,
+            live,
+            table_slots,
+            all,
+        }
     }
 
     /// What a loaded graph keeps about its rows: their nodes, their out-weights, and for `mapreduce` their slots.
     pub fn row_bytes(self) -> u64 {
-        2 * self.own + 6 * self.live + if self.engine == Engine::Mapreduce { 4 * self.own } else { 0 }
+        2 * self.own
+            + 6 * self.live
+            + if self.engine == Engine::Mapreduce {
+                4 * self.own
+            } else {
+                0
+            }
     }
 
     /// The most that one ranking holds, if acceleration remembers `depth` periods.
@@ -78,20 +94,40 @@ pub fn default_depth() -> usize {
 /// cannot hold even the nodes of `ids` is an error.
 pub fn affordable_depth(team: &Team, ids: &NodeIds, options: &Options) -> Result<usize> {
     let (cluster, wanted) = (&team.cluster, anderson::depth_for(options.damping));
-    let Some(budget) = team.scratch.budget() else { return Ok(wanted) };
+    let Some(budget) = team.scratch.budget() else {
+        return Ok(wanted);
+    };
     let own = ids.len() as u64;
-    let share = Share { engine: Engine::Mapreduce, own, live: own, table_slots: own, all: own };
-    let seeds = if options.is_personalised() { 16 * own } else { 0 };
+    let share = Share {
+        engine: Engine::Mapreduce,
+        own,
+        live: own,
+        table_slots: own,
+        all: own,
+    };
+    let seeds = if options.is_personalised() {
+        16 * own
+    } else {
+        0
+    };
     let held = ids.ids.heap_bytes() as u64 + share.row_bytes() + seeds;
     let least = cluster.max(held + share.ranking_bytes(0));
     if least + workspace(budget) > budget {
-        let enough = (least + LEAST_WORKSPACE).max(least.div_ceil(3) * 4).div_ceil(1 << 20);
+        let enough = (least + LEAST_WORKSPACE)
+            .max(least.div_ceil(3) * 4)
+            .div_ceil(1 << 20);
         return Err(Error::Usage(format!(
             "--memory {} is too small for each process's share of the nodes; give --memory {enough}M, or use more processes",
             show_size(budget)
         )));
     }
-    let saving = if options.checkpoint.is_some() { share.saving_bytes() } else { 0 };
-    let fits = |depth: usize| !cluster.any(held + share.ranking_bytes(depth) + saving + workspace(budget) > budget);
+    let saving = if options.checkpoint.is_some() {
+        share.saving_bytes()
+    } else {
+        0
+    };
+    let fits = |depth: usize| {
+        !cluster.any(held + share.ranking_bytes(depth) + saving + workspace(budget) > budget)
+    };
     Ok((2..=wanted).rev().find(|&depth| fits(depth)).unwrap_or(0))
 }

@@ -35,18 +35,27 @@ pub struct Seeds(Vec<(usize, f64)>);
 
 impl Seeds {
     pub fn of(weights: &[f64]) -> Self {
-        Self(weights.iter().copied().enumerate().filter(|&(_, weight)| weight > 0.0).collect())
+        Self(
+            weights
+                .iter()
+                .copied()
+                .enumerate()
+                .filter(|&(_, weight)| weight > 0.0)
+                .collect(),
+        )
     }
 
     /// Collective. From own nodes and their weights, in any order and with repeats. `None` unless
     /// the weights have a positive, finite total.
     pub fn normalised(team: &Team, mut rows: Vec<(usize, f64)>) -> Option<Self> {
         rows.sort_by_key(|&(node, _)| node);
-        let merged =
-            rows.chunk_by(|a, b| a.0 == b.0).map(|rows| (rows[0].0, rows.iter().map(|row| row.1.abs()).sum::<f64>()));
+        let merged = rows
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|rows| (rows[0].0, rows.iter().map(|row| row.1.abs()).sum::<f64>()));
         let (nodes, mut weights): (Vec<usize>, Vec<f64>) = merged.unzip();
         let overflows = team.cluster.any(weights.contains(&f64::INFINITY));
-        (!overflows && normalise(team, &mut weights) > 0.0).then(|| Self(nodes.into_iter().zip(weights).collect()))
+        (!overflows && normalise(team, &mut weights) > 0.0)
+            .then(|| Self(nodes.into_iter().zip(weights).collect()))
     }
 
     pub fn pairs(&self) -> &[(usize, f64)] {
@@ -54,17 +63,24 @@ impl Seeds {
     }
 
     pub fn nodes(&self) -> Vec<usize> {
-        self.0.iter().filter(|(_, weight)| *weight > 0.0).map(|&(node, _)| node).collect()
+        self.0
+            .iter()
+            .filter(|(_, weight)| *weight > 0.0)
+            .map(|&(node, _)| node)
+            .collect()
     }
 
     /// The seeds' rows with their weights, in the order of the rows.
     pub fn by_row(&self, rows: &Rows) -> Vec<(usize, f64)> {
         let mut by_row = Vec::with_capacity(self.0.len());
         for (block, nodes) in rows.blocks().iter().enumerate() {
-            let [first, end] = [nodes.start, nodes.end].map(|bound| self.0.partition_point(|&(node, _)| node < bound));
+            let [first, end] = [nodes.start, nodes.end]
+                .map(|bound| self.0.partition_point(|&(node, _)| node < bound));
             if first < end {
                 let mut weights = vec![0.0; nodes.len()];
-                self.0[first..end].iter().for_each(|&(node, weight)| weights[node - nodes.start] = weight);
+                self.0[first..end]
+                    .iter()
+                    .for_each(|&(node, weight)| weights[node - nodes.start] = weight);
                 rows.visit_block(block, |row, node| {
                     by_row.extend(Some((row, weights[node])).filter(|seed| seed.1 > 0.0))
                 });
@@ -87,7 +103,9 @@ impl Nodes<'_> {
     /// Collective. The distribution that `weights` give.
     pub fn distribution(self, weights: &NodeValues) -> Result<Vec<f64>> {
         let mut values = weights.read(self.team, self.ids, self.reading, Use::Teleport)?;
-        values.iter_mut().for_each(|weight| *weight = weight.max(0.0).abs());
+        values
+            .iter_mut()
+            .for_each(|weight| *weight = weight.max(0.0).abs());
         if normalise(self.team, &mut values) == 0.0 {
             return Err(Error::in_file(
                 weights.name(Use::Teleport),
@@ -105,11 +123,19 @@ impl Nodes<'_> {
     ) -> Result<Option<Vec<f64>>> {
         let sources: Vec<String> = sources.collect();
         if sources.is_empty() {
-            return weights.map(|weights| self.distribution(weights)).transpose();
+            return weights
+                .map(|weights| self.distribution(weights))
+                .transpose();
         }
         let mut weights = vec![0.0; self.ids.len()];
         let mark = |source: &String| {
-            u64::from(self.ids.ids.find(source.as_bytes()).inspect(|&place| weights[place] = 1.0).is_some())
+            u64::from(
+                self.ids
+                    .ids
+                    .find(source.as_bytes())
+                    .inspect(|&place| weights[place] = 1.0)
+                    .is_some(),
+            )
         };
         let mut owners: Vec<u64> = sources.iter().map(mark).collect();
         self.team.cluster.sum_in_place(&mut owners[..]);
@@ -124,20 +150,31 @@ impl Nodes<'_> {
     pub fn few_seeds(self, options: &Options) -> Result<Seeds> {
         let find = |id: &str| self.ids.ids.find(id.as_bytes());
         let rows: Option<Vec<(usize, f64)>> = match &options.personalization {
-            Some(NodeValues::List(list)) => {
-                list.iter().map(|(id, weight)| find(id).zip(is_weight(*weight).then_some(*weight))).collect()
-            }
+            Some(NodeValues::List(list)) => list
+                .iter()
+                .map(|(id, weight)| find(id).zip(is_weight(*weight).then_some(*weight)))
+                .collect(),
             Some(_) => None,
             None => {
-                let found = options.source_ids().map(|id| find(&id).ok_or_else(|| unknown_source(&id)));
-                Some(found.collect::<Result<BTreeSet<usize>>>()?.into_iter().map(|node| (node, 1.0)).collect())
+                let found = options
+                    .source_ids()
+                    .map(|id| find(&id).ok_or_else(|| unknown_source(&id)));
+                Some(
+                    found
+                        .collect::<Result<BTreeSet<usize>>>()?
+                        .into_iter()
+                        .map(|node| (node, 1.0))
+                        .collect(),
+                )
             }
         };
         // The general way also says what is wrong.
         match rows.and_then(|rows| Seeds::normalised(self.team, rows)) {
             Some(seeds) => Ok(seeds),
             None => Ok(Seeds::of(
-                &self.teleport(options.personalization.as_ref(), options.source_ids())?.unwrap_or_default(),
+                &self
+                    .teleport(options.personalization.as_ref(), options.source_ids())?
+                    .unwrap_or_default(),
             )),
         }
     }
@@ -146,12 +183,21 @@ impl Nodes<'_> {
     /// most 1 where dead ends lose theirs.
     pub fn start(self, scores: &NodeValues, newcomer: f64, dangling: Dangling) -> Result<Vec<f64>> {
         let mut scores = scores.read(self.team, self.ids, self.reading, Use::Start)?;
-        let Team { cluster, workers, .. } = self.team;
+        let Team {
+            cluster, workers, ..
+        } = self.team;
         let largest = workers.map(scores.chunks_mut(Tally::MOST_TERMS), |scores| {
-            scores.iter_mut().for_each(|score| *score = if score.is_nan() { newcomer } else { score.abs() });
+            scores.iter_mut().for_each(|score| {
+                *score = if score.is_nan() {
+                    newcomer
+                } else {
+                    score.abs()
+                }
+            });
             scores.iter().map(|score| score.to_bits()).fold(0, u64::max)
         });
-        let largest = f64::from_bits(cluster.max(largest.into_iter().fold(0, u64::max))).max(f64::MIN_POSITIVE);
+        let largest = f64::from_bits(cluster.max(largest.into_iter().fold(0, u64::max)))
+            .max(f64::MIN_POSITIVE);
         let tally = |scores: &[f64]| [Tally::of(scores.iter().map(|score| score / largest))];
         let [total] = cluster.total_tallies(workers.map(scores.chunks(Tally::MOST_TERMS), tally));
         if total > 0.0 && (dangling != Dangling::Drop || total * largest > 1.0) {
@@ -165,7 +211,10 @@ impl Nodes<'_> {
 }
 
 fn unknown_source(id: &str) -> Error {
-    Error::Input(format!("--source {} is not a node of the graph; check its spelling", quoted(id.as_bytes())))
+    Error::Input(format!(
+        "--source {} is not a node of the graph; check its spelling",
+        quoted(id.as_bytes())
+    ))
 }
 
 /// Collective. Scales values that are not negative to a total of 1, and returns their former total.
@@ -178,7 +227,9 @@ fn normalise(team: &Team, values: &mut [f64]) -> f64 {
     // The first total only sets the scale of the grid for the second.
     let count = team.cluster.sum(values.len() as u64);
     let total_on = |grid: Grid| {
-        let Split(mut parts) = values.iter().fold(Split::zeroed(), |sum, &value| sum.plus(grid.split(value)));
+        let Split(mut parts) = values
+            .iter()
+            .fold(Split::zeroed(), |sum, &value| sum.plus(grid.split(value)));
         team.cluster.sum_in_place(&mut parts[..]);
         Split(parts).total()
     };

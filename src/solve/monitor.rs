@@ -19,10 +19,23 @@ pub struct Monitor<'a> {
 
 impl<'a> Monitor<'a> {
     /// After this many `passes`.
-    pub fn begin(team: &'a Team, options: &'a Options, checkpoint: Option<Checkpoint<'a>>, passes: u64) -> Self {
-        options.interrupt.iter().for_each(|interrupt| interrupt.unheard.store(false, Relaxed));
+    pub fn begin(
+        team: &'a Team,
+        options: &'a Options,
+        checkpoint: Option<Checkpoint<'a>>,
+        passes: u64,
+    ) -> Self {
+        options
+            .interrupt
+            .iter()
+            .for_each(|interrupt| interrupt.unheard.store(false, Relaxed));
         team.timeline.set_pass(Some(passes + 1));
-        Self { team, options, checkpoint, shows_progress: false }
+        Self {
+            team,
+            options,
+            checkpoint,
+            shows_progress: false,
+        }
     }
 
     pub fn with_progress(mut self) -> Self {
@@ -43,17 +56,30 @@ impl<'a> Monitor<'a> {
         }
         let is_old = |checkpoint: &Checkpoint| checkpoint.age() >= self.options.checkpoint_every;
         let is_due = team.cluster.is_root() && self.checkpoint.as_ref().is_some_and(is_old);
-        let (save, stop) = interrupt
-            .map_or((false, false), |interrupt| (interrupt.save.swap(false, Relaxed), interrupt.stop.load(Relaxed)));
-        let [save, stop, is_due] =
-            team.cluster.total_units([[save, stop, is_due].map(i64::from)]).map(|votes| votes > 0);
+        let (save, stop) = interrupt.map_or((false, false), |interrupt| {
+            (
+                interrupt.save.swap(false, Relaxed),
+                interrupt.stop.load(Relaxed),
+            )
+        });
+        let [save, stop, is_due] = team
+            .cluster
+            .total_units([[save, stop, is_due].map(i64::from)])
+            .map(|votes| votes > 0);
 
         let Some(checkpoint) = self.checkpoint.as_mut().filter(|_| save || stop || is_due) else {
-            let interrupted = Error::System(format!("interrupted after {}", counted(run.passes(), "pass")));
+            let interrupted = Error::System(format!(
+                "interrupted after {}",
+                counted(run.passes(), "pass")
+            ));
             return if stop { Err(interrupted) } else { Ok(()) };
         };
         let passes = run.passes() + u64::from(step.is_some());
-        let saved = format!("{}: saved after {}", checkpoint.path.display(), counted(passes, "pass"));
+        let saved = format!(
+            "{}: saved after {}",
+            checkpoint.path.display(),
+            counted(passes, "pass")
+        );
         match save_run(team, checkpoint, run, step) {
             Ok(()) if stop => {
                 return Err(Error::System(format!(
@@ -73,7 +99,9 @@ impl<'a> Monitor<'a> {
         self.checkpoint
             .as_mut()
             .filter(|_| run.passes() > 0)
-            .map_or(Ok(()), |checkpoint| save_run(self.team, checkpoint, run, None))
+            .map_or(Ok(()), |checkpoint| {
+                save_run(self.team, checkpoint, run, None)
+            })
     }
 
     fn show_progress(&self, run: &Iteration, step: Option<&Step>) {
@@ -86,23 +114,41 @@ impl<'a> Monitor<'a> {
         let gain_per_pass = (2.0 / error).ln() / passes as f64;
         let to_tolerance = ((error / self.options.tolerance).ln() / gain_per_pass).ceil() as u64;
         progress::advance(1);
-        progress::expect_more(self.options.iterations.map_or(to_tolerance, |steps| steps - passes));
+        progress::expect_more(
+            self.options
+                .iterations
+                .map_or(to_tolerance, |steps| steps - passes),
+        );
     }
 }
 
 impl Drop for Monitor<'_> {
     fn drop(&mut self) {
         self.team.timeline.set_pass(None);
-        self.options.interrupt.iter().for_each(|interrupt| interrupt.unheard.store(true, Relaxed));
+        self.options
+            .interrupt
+            .iter()
+            .for_each(|interrupt| interrupt.unheard.store(true, Relaxed));
     }
 }
 
 /// Collective. A `step` is saved by an exact pass over a copy, so that the run's own scores do not
 /// depend on when it saved.
-fn save_run(team: &Team, checkpoint: &mut Checkpoint, run: &Iteration, step: Option<&Step>) -> Result<()> {
-    let Some(step) = step else { return checkpoint.save(team, &run.estimate, &run.bounds) };
+fn save_run(
+    team: &Team,
+    checkpoint: &mut Checkpoint,
+    run: &Iteration,
+    step: Option<&Step>,
+) -> Result<()> {
+    let Some(step) = step else {
+        return checkpoint.save(team, &run.estimate, &run.bounds);
+    };
     let mut estimate = run.estimate.fork();
     estimate.take(team, step);
     estimate.exact_pass(team, &mut estimate.equation.exact_product(team, 1))?;
-    checkpoint.save(team, &estimate, &[&run.bounds[..], &[estimate.bound()]].concat())
+    checkpoint.save(
+        team,
+        &estimate,
+        &[&run.bounds[..], &[estimate.bound()]].concat(),
+    )
 }

@@ -107,11 +107,19 @@ impl Default for Options {
 
 impl Options {
     pub(crate) fn check(&self) -> Result<()> {
-        let Self { damping, tolerance, .. } = *self;
-        let problem = if !((0.0..1.0).contains(&damping) || (damping == 1.0 && self.iterations.is_some())) {
-            format!("the damping is {damping}, but --damping must lie in 0 <= D < 1 (1 only with --iterations)")
+        let Self {
+            damping, tolerance, ..
+        } = *self;
+        let problem = if !((0.0..1.0).contains(&damping)
+            || (damping == 1.0 && self.iterations.is_some()))
+        {
+            format!(
+                "the damping is {damping}, but --damping must lie in 0 <= D < 1 (1 only with --iterations)"
+            )
         } else if !(tolerance > 0.0 && tolerance.is_finite()) {
-            format!("the tolerance is {tolerance}, but --tol must be a finite number greater than 0, such as 1e-9")
+            format!(
+                "the tolerance is {tolerance}, but --tol must be a finite number greater than 0, such as 1e-9"
+            )
         } else if self.max_iterations == 0 {
             "--max-iterations must be at least 1".into()
         } else if !(0.0..).contains(&self.checkpoint_every) {
@@ -124,7 +132,10 @@ impl Options {
             "--iterations and --prove-top both say when to stop; give one of them".into()
         } else if self.iterations.is_some() && self.start.is_some() {
             "--iterations begins from the uniform vector; leave out --start".into()
-        } else if let Some(obstacle) = self.epsilon.and_then(|epsilon| self.obstacle_to_pushing(epsilon)) {
+        } else if let Some(obstacle) = self
+            .epsilon
+            .and_then(|epsilon| self.obstacle_to_pushing(epsilon))
+        {
             obstacle.into()
         } else {
             return Ok(());
@@ -134,7 +145,10 @@ impl Options {
 
     fn obstacle_to_pushing(&self, epsilon: f64) -> Option<&'static str> {
         let obstacles = [
-            (!(1e-100..f64::INFINITY).contains(&epsilon), "--epsilon must be a number greater than 0, such as 1e-5"),
+            (
+                !(1e-100..f64::INFINITY).contains(&epsilon),
+                "--epsilon must be a number greater than 0, such as 1e-5",
+            ),
             (
                 self.dangling == Dangling::Uniform,
                 "--epsilon stays near the seeds, but --dangling uniform reaches every node; leave out one",
@@ -148,19 +162,29 @@ impl Options {
                 "--epsilon pushes from the seeds alone; leave out --start and --checkpoint",
             ),
         ];
-        obstacles.into_iter().find(|(applies, _)| *applies).map(|(_, obstacle)| obstacle)
+        obstacles
+            .into_iter()
+            .find(|(applies, _)| *applies)
+            .map(|(_, obstacle)| obstacle)
     }
 
     pub(crate) fn check_for_one_ranking(&self) -> Result<()> {
-        let flag =
-            self.epsilon.map(|_| "--epsilon").or(self.exclude.map(|_| "--exclude")).filter(|_| !self.is_personalised());
+        let flag = self
+            .epsilon
+            .map(|_| "--epsilon")
+            .or(self.exclude.map(|_| "--exclude"))
+            .filter(|_| !self.is_personalised());
         flag.map_or(Ok(()), |flag| {
-            Err(Error::Usage(format!("{flag} needs seeds; give --source, --personalize or --queries")))
+            Err(Error::Usage(format!(
+                "{flag} needs seeds; give --source, --personalize or --queries"
+            )))
         })
     }
 
     pub(crate) fn is_stopped(&self) -> bool {
-        self.interrupt.as_ref().is_some_and(|interrupt| interrupt.check().is_err())
+        self.interrupt
+            .as_ref()
+            .is_some_and(|interrupt| interrupt.check().is_err())
     }
 
     pub(crate) fn check_for_queries(&self) -> Result<()> {
@@ -169,13 +193,23 @@ impl Options {
             (self.start.is_some(), "--start"),
             (self.checkpoint.is_some(), "--checkpoint"),
         ];
-        let refusal =
-            |(_, flags)| Error::Usage(format!("each of the --queries is a ranking of its own; leave out {flags}"));
-        clashes.into_iter().find(|(is_given, _)| *is_given).map(refusal).map_or(Ok(()), Err)
+        let refusal = |(_, flags)| {
+            Error::Usage(format!(
+                "each of the --queries is a ranking of its own; leave out {flags}"
+            ))
+        };
+        clashes
+            .into_iter()
+            .find(|(is_given, _)| *is_given)
+            .map(refusal)
+            .map_or(Ok(()), Err)
     }
 
     pub(crate) fn source_ids(&self) -> impl Iterator<Item = String> {
-        self.sources.iter().map(u64::to_string).chain(self.named_sources.iter().cloned())
+        self.sources
+            .iter()
+            .map(u64::to_string)
+            .chain(self.named_sources.iter().cloned())
     }
 
     pub(crate) fn is_personalised(&self) -> bool {
@@ -183,11 +217,18 @@ impl Options {
     }
 
     pub(crate) fn method(&self) -> Solver {
-        if self.iterations.is_some() { Solver::Power } else { self.solver }
+        if self.iterations.is_some() {
+            Solver::Power
+        } else {
+            self.solver
+        }
     }
 
     /// What must be the same on all processes.
     pub(crate) fn shared(&self) -> Self {
-        Self { threads: None, ..self.clone() }
+        Self {
+            threads: None,
+            ..self.clone()
+        }
     }
 }

@@ -24,13 +24,21 @@ pub fn proven_places(team: &Team, estimate: &Estimate, bound: f64, enough: u64) 
         // Every score that was not offered is 0.
         let is_last_round = best.len() < count;
         best.extend((is_last_round && proven + (best.len() as u64) < nodes).then_some(0.0));
-        let gaps = best.windows(2).take_while(|pair| pair[0] - pair[1] > NORM_MARGIN * bound).count();
+        let gaps = best
+            .windows(2)
+            .take_while(|pair| pair[0] - pair[1] > NORM_MARGIN * bound)
+            .count();
         proven += gaps as u64;
         if is_last_round || gaps + 1 < best.len() || proven >= enough {
             // The last place follows from all the others.
             return if proven + 1 == nodes { nodes } else { proven };
         }
-        (ceiling, count) = (best[gaps], (8 * count).min(MOST_OFFERED / cluster.size()).max(FIRST_OFFER));
+        (ceiling, count) = (
+            best[gaps],
+            (8 * count)
+                .min(MOST_OFFERED / cluster.size())
+                .max(FIRST_OFFER),
+        );
     }
 }
 
@@ -39,7 +47,10 @@ fn largest(scores: &[f64], ceiling: f64, count: usize) -> Vec<f64> {
     let (mut kept, mut floor) = (Vec::new(), 0.0);
     // Few pieces have a score above the floor, and a vectorised test finds them.
     for piece in scores.chunks(64) {
-        if !piece.iter().fold(false, |found, &score| found | (score > floor)) {
+        if !piece
+            .iter()
+            .fold(false, |found, &score| found | (score > floor))
+        {
             continue;
         }
         for &score in piece {
@@ -61,8 +72,13 @@ fn largest(scores: &[f64], ceiling: f64, count: usize) -> Vec<f64> {
 pub fn proven_among(scores: impl Iterator<Item = f64> + Clone, bound: f64, nodes: usize) -> u64 {
     // A score can lead another by more than the bound only if it is above it.
     let mut best = Vec::from_iter(scores.clone().filter(|&score| score > bound));
-    best.extend((best.len() < nodes).then(|| scores.filter(|&score| score <= bound).fold(0.0, f64::max)));
+    best.extend(
+        (best.len() < nodes).then(|| scores.filter(|&score| score <= bound).fold(0.0, f64::max)),
+    );
     best.sort_unstable_by(|a, b| b.total_cmp(a));
-    let proven = best.windows(2).take_while(|pair| pair[0] - pair[1] > NORM_MARGIN * bound).count();
+    let proven = best
+        .windows(2)
+        .take_while(|pair| pair[0] - pair[1] > NORM_MARGIN * bound)
+        .count();
     (if proven + 1 == nodes { nodes } else { proven }) as u64
 }

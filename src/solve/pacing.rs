@@ -31,9 +31,7 @@ pub struct Pacing {
 
 enum Phase {
     /// Plain sweeps, of which `wait` more must pass.
-    Plain {
-        wait: u64,
-    },
+    Plain { wait: u64 },
     Accelerated {
         sweeps: u64,
         guaranteed: f64,
@@ -43,17 +41,30 @@ enum Phase {
 }
 
 impl Phase {
-    const BEGUN: Self = Self::Accelerated { sweeps: 0, guaranteed: f64::INFINITY, best: f64::INFINITY, since_best: 0 };
+    const BEGUN: Self = Self::Accelerated {
+        sweeps: 0,
+        guaranteed: f64::INFINITY,
+        best: f64::INFINITY,
+        since_best: 0,
+    };
 }
 
 impl Pacing {
     pub fn new() -> Self {
-        Self { phase: Phase::Plain { wait: 0 }, trial: FIRST_TRIAL, has_gained: false, moved_before: f64::INFINITY }
+        Self {
+            phase: Phase::Plain { wait: 0 },
+            trial: FIRST_TRIAL,
+            has_gained: false,
+            moved_before: f64::INFINITY,
+        }
     }
 
     /// Before each sweep of `step`.
     pub fn observe(&mut self, step: &Step) {
-        let (moved, before) = (step.moved, std::mem::replace(&mut self.moved_before, step.moved));
+        let (moved, before) = (
+            step.moved,
+            std::mem::replace(&mut self.moved_before, step.moved),
+        );
         match &mut self.phase {
             Phase::Plain { wait: wait @ 1.. } => *wait -= 1,
             Phase::Plain { .. } => {
@@ -64,14 +75,31 @@ impl Pacing {
                 }
             }
             Phase::Accelerated { .. } if step.sweeps == 0 => self.phase = Phase::BEGUN,
-            Phase::Accelerated { sweeps, guaranteed, best, since_best } => {
-                *guaranteed = if *sweeps == 0 { moved } else { *guaranteed * step.relaxation.equation.damping };
+            Phase::Accelerated {
+                sweeps,
+                guaranteed,
+                best,
+                since_best,
+            } => {
+                *guaranteed = if *sweeps == 0 {
+                    moved
+                } else {
+                    *guaranteed * step.relaxation.equation.damping
+                };
                 *sweeps += 1;
-                (*best, *since_best) = if moved < *best { (moved, 0) } else { (*best, *since_best + 1) };
+                (*best, *since_best) = if moved < *best {
+                    (moved, 0)
+                } else {
+                    (*best, *since_best + 1)
+                };
                 let gains = *best <= 0.8 * *guaranteed;
                 if (*sweeps >= self.trial && !gains) || moved > SLACK * *guaranteed {
                     // What has worked before gets a longer trial at once.
-                    let wait = if std::mem::take(&mut self.has_gained) { 0 } else { 4 * self.trial };
+                    let wait = if std::mem::take(&mut self.has_gained) {
+                        0
+                    } else {
+                        4 * self.trial
+                    };
                     (self.phase, self.trial) = (Phase::Plain { wait }, 2 * self.trial);
                 } else if *sweeps >= self.trial {
                     self.has_gained = true;

@@ -43,26 +43,51 @@ pub type Take<'a> = &'a mut dyn FnMut(&str, Solution) -> Result<()>;
 /// Collective. Refuses a bad query before any solving.
 pub fn solve_many(problem: &Problem, queries: &Queries, take: Take) -> Result<()> {
     let queries = queries.read(problem.nodes)?;
-    let Problem { nodes: Nodes { team, ids, .. }, slice, options, .. } = *problem;
+    let Problem {
+        nodes: Nodes { team, ids, .. },
+        slice,
+        options,
+        ..
+    } = *problem;
     let depth = affordable_depth(team, ids, options)?;
     let (width, before) = (batch_width(problem, depth), team.cluster.traffic());
     progress::begin("solving", Unit::Queries, queries.len() as u64);
     for batch in queries.chunks(width) {
         team.stopwatch.enter(Activity::Solve);
-        let equations = Vec::from_iter(batch.iter().map(|(_, seeds)| Equation::new(team, slice, Some(seeds), options)));
-        let mut runs = Vec::from_iter(equations.iter().map(|equation| Iteration::new(team, equation, options, depth)));
+        let equations = Vec::from_iter(
+            batch
+                .iter()
+                .map(|(_, seeds)| Equation::new(team, slice, Some(seeds), options)),
+        );
+        let mut runs = Vec::from_iter(
+            equations
+                .iter()
+                .map(|equation| Iteration::new(team, equation, options, depth)),
+        );
         let mut monitor = Monitor::begin(team, options, None, 0);
         if runs.len() >= WORTH_SHARING {
             converge_together(team, &mut runs, &mut monitor)?;
         } else {
-            runs.iter_mut().try_for_each(|run| converge(team, run, &mut monitor))?;
+            runs.iter_mut()
+                .try_for_each(|run| converge(team, run, &mut monitor))?;
         }
         drop(monitor);
-        let solutions: Vec<Solution> = runs.into_iter().map(|run| run.into_solution(team)).collect();
+        let solutions: Vec<Solution> = runs
+            .into_iter()
+            .map(|run| run.into_solution(team))
+            .collect();
         let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];
         let traffic = team.cluster.traffic().since(before);
         for ((name, seeds), solution) in batch.iter().zip(solutions) {
-            take(name, Solution { seconds, traffic, seeds: seeds.nodes(), ..solution })?;
+            take(
+                name,
+                Solution {
+                    seconds,
+                    traffic,
+                    seeds: seeds.nodes(),
+                    ..solution
+                },
+            )?;
         }
         progress::advance(batch.len());
     }
@@ -76,7 +101,11 @@ fn batch_width(Problem { nodes, slice, .. }: &Problem, depth: usize) -> usize {
     let is_dense = partition.total_edges() >= DENSE * partition.total_nodes() as u64;
     let needed = peak_bytes() + BATCH_WIDTH as u64 * Share::of(slice).ranking_bytes(depth) * 5 / 4;
     let fits = team.hosts.check_memory(&team.cluster, needed).is_ok();
-    if slice.engine.takes_batches() && is_dense && fits { BATCH_WIDTH } else { 1 }
+    if slice.engine.takes_batches() && is_dense && fits {
+        BATCH_WIDTH
+    } else {
+        1
+    }
 }
 
 impl Queries {
@@ -85,19 +114,33 @@ impl Queries {
         let mut queries: Vec<(String, Vec<(usize, f64)>)> = Vec::new();
         let add = |rows: &mut Vec<(usize, f64)>, entry: Entry, place| {
             let weight = checked_value(entry, place, Use::Teleport)?;
-            rows.extend(if let Place::Here(node) = place { Some((node as usize, weight)) } else { None });
+            rows.extend(if let Place::Here(node) = place {
+                Some((node as usize, weight))
+            } else {
+                None
+            });
             Ok(())
         };
         let origin = match self {
             Self::File(path) => {
                 let mut places = HashMap::default();
-                let mut remarks = deal_file(team, ids, path, Purpose::Queries, reading, |entry, place| {
-                    let at = *places.entry(entry.text().to_vec()).or_insert(queries.len());
-                    queries.extend(
-                        (at == queries.len()).then(|| (String::from_utf8_lossy(entry.text()).into_owned(), Vec::new())),
-                    );
-                    add(&mut queries[at].1, entry, place)
-                })?;
+                let mut remarks = deal_file(
+                    team,
+                    ids,
+                    path,
+                    Purpose::Queries,
+                    reading,
+                    |entry, place| {
+                        let at = *places.entry(entry.text().to_vec()).or_insert(queries.len());
+                        queries.extend((at == queries.len()).then(|| {
+                            (
+                                String::from_utf8_lossy(entry.text()).into_owned(),
+                                Vec::new(),
+                            )
+                        }));
+                        add(&mut queries[at].1, entry, place)
+                    },
+                )?;
                 if queries.is_empty() {
                     return Err(Error::in_file(
                         display_name(path),
@@ -111,9 +154,11 @@ impl Queries {
             Self::List(list) => {
                 let mut dealer = Dealer::new(team, ids);
                 for (name, seeds) in list {
-                    let (mut rows, origin) = (Vec::new(), format!("query {}", quoted(name.as_bytes())));
-                    dealer
-                        .deal(&origin, &[Entries::of_pairs(seeds)], &mut |entry, place| add(&mut rows, entry, place))?;
+                    let (mut rows, origin) =
+                        (Vec::new(), format!("query {}", quoted(name.as_bytes())));
+                    dealer.deal(&origin, &[Entries::of_pairs(seeds)], &mut |entry, place| {
+                        add(&mut rows, entry, place)
+                    })?;
                     queries.push((name.clone(), rows));
                 }
                 "the queries".into()

@@ -75,27 +75,43 @@ pub struct Relaxation<'a> {
 impl<'a> Step<'a> {
     /// Collective.
     pub fn new(team: &Team, estimate: &Estimate<'a>, goal: Goal) -> Self {
-        let equation @ &Equation { rows, damping, dangling, .. } = estimate.equation;
+        let equation @ &Equation {
+            rows,
+            damping,
+            dangling,
+            ..
+        } = estimate.equation;
         let (grid, unit) = (equation.sweep_grid(), estimate.terms.residual);
         let residual_of = |rows: Range<usize>| {
             let (x, y, scale) = (&estimate.x[rows.clone()], &estimate.y[rows], unit.recip());
-            y.iter().zip(x).map(move |(y, x)| grid.round_single(((y - x) * scale) as f32))
+            y.iter()
+                .zip(x)
+                .map(move |(y, x)| grid.round_single(((y - x) * scale) as f32))
         };
         // From nothing, a step with all of the score is a better start than the residual alone.
-        let boost =
-            if estimate.terms.mass == 0.0 && dangling != Dangling::Drop { (1.0 - damping).recip() as f32 } else { 1.0 };
+        let boost = if estimate.terms.mass == 0.0 && dangling != Dangling::Drop {
+            (1.0 - damping).recip() as f32
+        } else {
+            1.0
+        };
 
         let (mut residual, mut contributions) = (huge_zeros(rows.live()), huge_zeros(rows.live()));
-        let tiles =
-            rows.split(rows.all_colours(), &mut residual, 1).zip(rows.split(rows.all_colours(), &mut contributions, 1));
+        let tiles = rows
+            .split(rows.all_colours(), &mut residual, 1)
+            .zip(rows.split(rows.all_colours(), &mut contributions, 1));
         let live = map_tiles(
             team,
             tiles,
             #[inline(always)]
             |((tile, residual), (_, contributions))| {
-                residual.iter_mut().zip(residual_of(tile.rows.clone())).for_each(|(entry, value)| *entry = value);
-                for ((contribution, residual), out_weight) in
-                    contributions.iter_mut().zip(&*residual).zip(&rows.out_weights[tile.rows])
+                residual
+                    .iter_mut()
+                    .zip(residual_of(tile.rows.clone()))
+                    .for_each(|(entry, value)| *entry = value);
+                for ((contribution, residual), out_weight) in contributions
+                    .iter_mut()
+                    .zip(&*residual)
+                    .zip(&rows.out_weights[tile.rows])
                 {
                     *contribution = grid.round_single(boost * residual / out_weight);
                 }
@@ -108,9 +124,17 @@ impl<'a> Step<'a> {
             #[inline(always)]
             |tile| [0, grid.count(residual_of(tile.rows))],
         );
-        let [live, dead] = team.cluster.total_units(live.into_iter().chain(dead)).map(|units| grid.value(units));
+        let [live, dead] = team
+            .cluster
+            .total_units(live.into_iter().chain(dead))
+            .map(|units| grid.value(units));
         Self {
-            relaxation: Relaxation { equation, grid, residual, jumps: Jumps::default() },
+            relaxation: Relaxation {
+                equation,
+                grid,
+                residual,
+                jumps: Jumps::default(),
+            },
             contributions,
             stale: rows.all_colours(),
             unit,
@@ -131,9 +155,13 @@ impl<'a> Step<'a> {
         let mut moved = Vec::new();
         for colour in rows.all_colours() {
             let stale = std::mem::replace(&mut self.stale, colour..colour + 1);
-            product.publish(stale, |tile, slots| slots.copy_from_slice(&self.contributions[tile]))?;
+            product.publish(stale, |tile, slots| {
+                slots.copy_from_slice(&self.contributions[tile])
+            })?;
             if colour == 0 && self.begins_period() {
-                let dead_ends = rows.tiles(rows.dead_ends()).filter(|_| self.relaxation.is_balanced());
+                let dead_ends = rows
+                    .tiles(rows.dead_ends())
+                    .filter(|_| self.relaxation.is_balanced());
                 let to_dead_ends = product.multiply(
                     dead_ends.map(|tile| (tile, ())),
                     #[inline(always)]
@@ -158,19 +186,34 @@ impl<'a> Step<'a> {
     /// Collective. Takes the step's sums, and sets the jumps from them. `to_dead_ends` is what the
     /// edges bring to each tile of dead ends, if the sweeps are balanced.
     pub fn measure(&mut self, team: &Team, to_dead_ends: impl IntoIterator<Item = i64>) {
-        let Relaxation { equation: equation @ Equation { rows, .. }, grid, .. } = self.relaxation;
+        let Relaxation {
+            equation: equation @ Equation { rows, .. },
+            grid,
+            ..
+        } = self.relaxation;
         let live = map_tiles(
             team,
             rows.tiles(rows.all_colours()),
             #[inline(always)]
             |tile| {
-                let steps = self.contributions[tile.rows.clone()].iter().zip(&rows.out_weights[tile.rows]);
+                let steps = self.contributions[tile.rows.clone()]
+                    .iter()
+                    .zip(&rows.out_weights[tile.rows]);
                 let steps = steps.map(|(contribution, out_weight)| contribution * out_weight);
-                [grid.count(steps.clone()), grid.count(steps.map(f32::abs)), 0]
+                [
+                    grid.count(steps.clone()),
+                    grid.count(steps.map(f32::abs)),
+                    0,
+                ]
             },
         );
-        let parts = live.into_iter().chain(to_dead_ends.into_iter().map(|units| [0, 0, units]));
-        let [sum, size, to_dead_ends] = team.cluster.total_units(parts).map(|units| grid.value(units));
+        let parts = live
+            .into_iter()
+            .chain(to_dead_ends.into_iter().map(|units| [0, 0, units]));
+        let [sum, size, to_dead_ends] = team
+            .cluster
+            .total_units(parts)
+            .map(|units| grid.value(units));
         self.size = size;
         if equation.dangling != Dangling::Drop {
             self.mass = (self.mass_before + self.unit * sum).max(1.0 - equation.damping);
@@ -184,19 +227,37 @@ impl<'a> Step<'a> {
     /// score, and left alone that would be the slowest error to fade. With these it is only a change
     /// of scale, which the exact pass undoes.
     fn balancing_jumps(&self, live_sum: f64, to_dead_ends: f64) -> Jumps {
-        let equation @ &Equation { damping, teleport, from_dead_ends, .. } = self.relaxation.equation;
-        let Masses { live: live_residual, dead: dead_residual } = self.residual_sums;
+        let equation @ &Equation {
+            damping,
+            teleport,
+            from_dead_ends,
+            ..
+        } = self.relaxation.equation;
+        let Masses {
+            live: live_residual,
+            dead: dead_residual,
+        } = self.residual_sums;
         let teleported_by_live = (1.0 - damping) * live_sum - (live_residual + dead_residual);
-        let into_dead_ends = dead_residual + damping * to_dead_ends + teleported_by_live * teleport.dead;
+        let into_dead_ends =
+            dead_residual + damping * to_dead_ends + teleported_by_live * teleport.dead;
         let out_of_dead_ends = (1.0 - damping) * teleport.live + damping * from_dead_ends.live;
-        let dead_sum = if out_of_dead_ends > 1e-9 { into_dead_ends / out_of_dead_ends } else { 0.0 };
-        equation.jumps(teleported_by_live + (1.0 - damping) * dead_sum, damping * dead_sum)
+        let dead_sum = if out_of_dead_ends > 1e-9 {
+            into_dead_ends / out_of_dead_ends
+        } else {
+            0.0
+        };
+        equation.jumps(
+            teleported_by_live + (1.0 - damping) * dead_sum,
+            damping * dead_sum,
+        )
     }
 
     /// Collective. `moved` has what [`Relaxation::relax`] returned for each own tile.
     pub fn end_sweep(&mut self, team: &Team, moved: impl IntoIterator<Item = i64>) {
         let Relaxation { equation, grid, .. } = self.relaxation;
-        let [moved] = team.cluster.total_units(moved.into_iter().map(|units| [units]));
+        let [moved] = team
+            .cluster
+            .total_units(moved.into_iter().map(|units| [units]));
         (self.moved, self.sweeps) = (grid.value(moved), self.sweeps + 1);
         if self.moved < self.least_moved.0 {
             self.least_moved = (self.moved, self.sweeps);
@@ -214,7 +275,9 @@ impl<'a> Step<'a> {
         let equation = self.relaxation.equation;
         let noise = NOISE * self.size + equation.sweep_grid_noise();
         let stalling = (NOISE * self.size * MAGNIFIED / (1.0 - equation.damping)).min(0.03);
-        (self.goal.fraction * self.mass / equation.damping).max(noise).max(stalling)
+        (self.goal.fraction * self.mass / equation.damping)
+            .max(noise)
+            .max(stalling)
     }
 
     pub fn end_after_next_sweep(&mut self) {
@@ -222,14 +285,17 @@ impl<'a> Step<'a> {
     }
 
     pub fn goes_on(&self) -> bool {
-        self.moved > self.enough() && self.sweeps < self.goal.most_sweeps.min(self.least_moved.1 + PATIENCE)
+        self.moved > self.enough()
+            && self.sweeps < self.goal.most_sweeps.min(self.least_moved.1 + PATIENCE)
     }
 
     /// Adds the step of these live `rows` to their part of `x`.
     #[inline(always)]
     pub fn add_to(&self, rows: Range<usize>, x: &mut [f64]) {
         let out_weights = &self.relaxation.equation.rows.out_weights[rows.clone()];
-        for ((x, &contribution), &out_weight) in x.iter_mut().zip(&self.contributions[rows]).zip(out_weights) {
+        for ((x, &contribution), &out_weight) in
+            x.iter_mut().zip(&self.contributions[rows]).zip(out_weights)
+        {
             *x += self.unit * f64::from(contribution) * f64::from(out_weight);
         }
     }
@@ -251,17 +317,26 @@ impl Relaxation<'_> {
     /// `sums` is what its edges bring. Returns what has moved, in the grid's units.
     #[inline(always)]
     pub fn relax(&self, rows: Range<usize>, contributions: &mut [f32], sums: &mut [f32]) -> i64 {
-        let Self { equation, grid, jumps, .. } = *self;
+        let Self {
+            equation,
+            grid,
+            jumps,
+            ..
+        } = *self;
         for (row, weight) in equation.seeds_in(rows.clone()) {
             sums[row] += (jumps.to_seeds * weight / equation.damping) as f32;
         }
         let [damping, undamped, to_each] =
             [equation.damping, 1.0 - equation.damping, jumps.to_each].map(|value| value as f32);
-        let (residual, out_weights) = (&self.residual[rows.clone()], &equation.rows.out_weights[rows.clone()]);
+        let (residual, out_weights) = (
+            &self.residual[rows.clone()],
+            &equation.rows.out_weights[rows.clone()],
+        );
         let leaving = &equation.rows.leaving[rows.clone()];
         let (contributions, sums) = (&mut contributions[..rows.len()], &mut sums[..rows.len()]);
         for row in 0..rows.len() {
-            let (old, out_weight, leaving) = (contributions[row], out_weights[row], leaving[row].get());
+            let (old, out_weight, leaving) =
+                (contributions[row], out_weights[row], leaving[row].get());
             let imbalance = (residual[row] + to_each + damping * sums[row]) - out_weight * old;
             let diagonal = undamped * out_weight + damping * leaving;
             contributions[row] = grid.round_single(old + imbalance / diagonal);

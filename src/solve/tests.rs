@@ -16,8 +16,16 @@ pub struct Case {
 
 impl Case {
     pub fn plain(nodes: u64, edges: impl IntoIterator<Item = (u64, u64)>) -> Self {
-        let edges = edges.into_iter().map(|(source, target)| (source, target, 1.0)).collect();
-        Self { nodes, edges, weighted: false, options: Options::default() }
+        let edges = edges
+            .into_iter()
+            .map(|(source, target)| (source, target, 1.0))
+            .collect();
+        Self {
+            nodes,
+            edges,
+            weighted: false,
+            options: Options::default(),
+        }
     }
 
     pub fn random(seed: u64, weighted: bool) -> Self {
@@ -26,49 +34,93 @@ impl Case {
         let options = Options {
             damping: [0.0, 0.3, 0.85, 0.85, 0.95, 0.99][random.usize(..6)],
             dangling: Dangling::ALL[random.usize(..3)].0,
-            sources: (0..random.usize(..3)).map(|_| random.u64(..nodes)).collect(),
+            sources: (0..random.usize(..3))
+                .map(|_| random.u64(..nodes))
+                .collect(),
             tolerance: [1e-3, 1e-9, 1e-30][random.usize(..3)],
             max_iterations: [random.u64(1..30), 300][random.usize(..2)],
             ..Options::default()
         };
-        Self { nodes, edges: random_edges(random, nodes), weighted, options }
+        Self {
+            nodes,
+            edges: random_edges(random, nodes),
+            weighted,
+            options,
+        }
     }
 
     /// The root's solution, with every process's scores.
     pub fn solve(&self, engine: Engine, processes: usize) -> Solution {
         let mut parts = on_processes(processes, |team| {
             let (slice, ids) = slice_of(team, engine, self.nodes, &self.edges, self.weighted);
-            let nodes = Nodes { team, ids: &ids, reading: &ReadOptions::default() };
-            solve(&Problem { nodes, slice: &slice, fingerprint: None, options: &self.options }).unwrap()
+            let nodes = Nodes {
+                team,
+                ids: &ids,
+                reading: &ReadOptions::default(),
+            };
+            solve(&Problem {
+                nodes,
+                slice: &slice,
+                fingerprint: None,
+                options: &self.options,
+            })
+            .unwrap()
         });
-        Solution { scores: parts.iter().flat_map(|part| part.scores.clone()).collect(), ..parts.swap_remove(0) }
+        Solution {
+            scores: parts.iter().flat_map(|part| part.scores.clone()).collect(),
+            ..parts.swap_remove(0)
+        }
     }
 
     /// By Gauss-Jordan elimination. The columns are diagonally dominant, so it needs no pivoting.
     pub fn exact(&self) -> Vec<f64> {
-        let (n, Options { damping, dangling, sources, .. }) = (self.nodes as usize, &self.options);
-        let chosen: Vec<f64> =
-            (0..self.nodes).map(|node| f64::from(sources.is_empty() || sources.contains(&node))).collect();
-        let teleport: Vec<f64> = chosen.iter().map(|weight| weight / chosen.iter().sum::<f64>()).collect();
+        let (
+            n,
+            Options {
+                damping,
+                dangling,
+                sources,
+                ..
+            },
+        ) = (self.nodes as usize, &self.options);
+        let chosen: Vec<f64> = (0..self.nodes)
+            .map(|node| f64::from(sources.is_empty() || sources.contains(&node)))
+            .collect();
+        let teleport: Vec<f64> = chosen
+            .iter()
+            .map(|weight| weight / chosen.iter().sum::<f64>())
+            .collect();
         let weight = |edge: &TestEdge| if self.weighted { edge.2 } else { 1.0 };
         let mut leaving = vec![0.0; n];
-        self.edges.iter().for_each(|edge| leaving[edge.0 as usize] += weight(edge));
+        self.edges
+            .iter()
+            .for_each(|edge| leaving[edge.0 as usize] += weight(edge));
         let row = |target: usize| {
             let from_dead_end = [teleport[target], 1.0 / n as f64, 0.0][*dangling as usize];
             let entry = |source: usize| {
-                f64::from(source == target) - damping * from_dead_end * f64::from(leaving[source] == 0.0)
+                f64::from(source == target)
+                    - damping * from_dead_end * f64::from(leaving[source] == 0.0)
             };
-            (0..n).map(entry).chain([(1.0 - damping) * teleport[target]]).collect()
+            (0..n)
+                .map(entry)
+                .chain([(1.0 - damping) * teleport[target]])
+                .collect()
         };
         let mut rows: Vec<Vec<f64>> = (0..n).map(row).collect();
         for edge in self.edges.iter().filter(|edge| weight(edge) > 0.0) {
-            rows[edge.1 as usize][edge.0 as usize] -= damping * weight(edge) / leaving[edge.0 as usize];
+            rows[edge.1 as usize][edge.0 as usize] -=
+                damping * weight(edge) / leaving[edge.0 as usize];
         }
         for pivot in 0..n {
-            let scaled: Vec<f64> = rows[pivot].iter().map(|entry| entry / rows[pivot][pivot]).collect();
+            let scaled: Vec<f64> = rows[pivot]
+                .iter()
+                .map(|entry| entry / rows[pivot][pivot])
+                .collect();
             for row in &mut rows {
                 let factor = row[pivot];
-                row.iter_mut().zip(&scaled).for_each(|(entry, scaled)| *entry -= factor * scaled);
+                row.iter_mut()
+                    .zip(&scaled)
+                    .for_each(|(entry, scaled)| *entry -= factor * scaled);
             }
             rows[pivot] = scaled;
         }
@@ -84,22 +136,37 @@ pub fn distance(first: &[f64], second: &[f64]) -> f64 {
 #[test]
 fn rings_stars_and_chains_have_their_closed_forms() {
     let (n, d) = (300, 0.85f64);
-    let ring = (Case::plain(n, (0..n).map(|node| (node, (node + 1) % n))), vec![1.0 / n as f64; n as usize]);
+    let ring = (
+        Case::plain(n, (0..n).map(|node| (node, (node + 1) % n))),
+        vec![1.0 / n as f64; n as usize],
+    );
     let hub = (d + (1.0 - d) / n as f64) / (1.0 + d);
     let star = (
         Case::plain(n, (1..n).flat_map(|leaf| [(0, leaf), (leaf, 0)])),
-        (0..n).map(|node| if node == 0 { hub } else { (1.0 - hub) / (n - 1) as f64 }).collect(),
+        (0..n)
+            .map(|node| {
+                if node == 0 {
+                    hub
+                } else {
+                    (1.0 - hub) / (n - 1) as f64
+                }
+            })
+            .collect(),
     );
     let mut chain = (
         Case::plain(n, (1..n).map(|node| (node - 1, node))),
         (0..n).map(|node| (1.0 - d) * d.powi(node as i32)).collect(),
     );
     (chain.0.options.sources, chain.0.options.dangling) = (vec![0], Dangling::Drop);
-    for ((case, exact), &(engine, ..)) in
-        [&ring, &star, &chain].into_iter().flat_map(|case| Engine::ALL.iter().map(move |engine| (case, engine)))
+    for ((case, exact), &(engine, ..)) in [&ring, &star, &chain]
+        .into_iter()
+        .flat_map(|case| Engine::ALL.iter().map(move |engine| (case, engine)))
     {
         for solution in [1, 3].map(|processes| case.solve(engine, processes)) {
-            assert!(distance(&solution.scores, exact) <= solution.bound && solution.bound <= 1e-9, "{engine}");
+            assert!(
+                distance(&solution.scores, exact) <= solution.bound && solution.bound <= 1e-9,
+                "{engine}"
+            );
         }
     }
 }
@@ -109,10 +176,16 @@ fn check_bound_and_bytes(weighted: bool, solver: Solver) {
         let mut case = Case::random(seed, weighted);
         case.options.solver = solver;
         let (alone, exact) = (case.solve(Engine::Allgatherv, 1), case.exact());
-        assert!(distance(&alone.scores, &exact) <= alone.bound, "seed {seed}");
+        assert!(
+            distance(&alone.scores, &exact) <= alone.bound,
+            "seed {seed}"
+        );
         let (engine, processes) = (Engine::ALL[seed as usize % 4].0, 2 + seed as usize % 2);
         let shared = case.solve(engine, processes);
-        assert!(distance(&shared.scores, &exact) <= shared.bound, "seed {seed}, {engine}");
+        assert!(
+            distance(&shared.scores, &exact) <= shared.bound,
+            "seed {seed}, {engine}"
+        );
         let repeats_bytes = matches!(engine, Engine::Allgatherv | Engine::Alltoallv);
         assert!(
             !repeats_bytes || (&shared.scores, &shared.bounds) == (&alone.scores, &alone.bounds),
@@ -141,15 +214,47 @@ fn awkward_graphs() -> Vec<(&'static str, Case)> {
         Vec::from_iter((0..count).map(|at| (at % 600, target(at % 600, random.u64(..600)))))
     };
     vec![
-        ("ring", Case::plain(600, (0..600).map(|node| (node, (node + 1) % 600)))),
-        ("chain", Case::plain(600, (1..600).map(|node| (node - 1, node)))),
-        ("chain backwards", Case::plain(600, (1..600).map(|node| (node, node - 1)))),
-        ("tree", Case::plain(600, (1..600).map(|node| (node, node / 2)))),
+        (
+            "ring",
+            Case::plain(600, (0..600).map(|node| (node, (node + 1) % 600))),
+        ),
+        (
+            "chain",
+            Case::plain(600, (1..600).map(|node| (node - 1, node))),
+        ),
+        (
+            "chain backwards",
+            Case::plain(600, (1..600).map(|node| (node, node - 1))),
+        ),
+        (
+            "tree",
+            Case::plain(600, (1..600).map(|node| (node, node / 2))),
+        ),
         ("random", Case::plain(600, pairs(6000, |_, any| any))),
-        ("many dead ends", Case::plain(1200, pairs(6000, |node, any| any + 600 * u64::from((node + any) % 3 == 0)))),
-        ("islands", Case::plain(600, both_ways(pairs(2400, |node, any| node / 20 * 20 + any % 20)))),
-        ("two-sided", Case::plain(1200, both_ways(pairs(3000, |_, any| 600 + any)))),
-        ("acyclic", Case::plain(600, pairs(3000, |node, any| any % node.max(1)))),
+        (
+            "many dead ends",
+            Case::plain(
+                1200,
+                pairs(6000, |node, any| {
+                    any + 600 * u64::from((node + any) % 3 == 0)
+                }),
+            ),
+        ),
+        (
+            "islands",
+            Case::plain(
+                600,
+                both_ways(pairs(2400, |node, any| node / 20 * 20 + any % 20)),
+            ),
+        ),
+        (
+            "two-sided",
+            Case::plain(1200, both_ways(pairs(3000, |_, any| 600 + any))),
+        ),
+        (
+            "acyclic",
+            Case::plain(600, pairs(3000, |node, any| any % node.max(1))),
+        ),
     ]
 }
 
@@ -165,9 +270,16 @@ fn auto_never_needs_many_more_passes_than_power() {
                 (vec![599], Dangling::Teleport),
             ] {
                 let model = format!("{name}, {damping}, {sources:?}, {dangling}");
-                case.options =
-                    Options { damping, sources, dangling, tolerance: 1e-8, max_iterations: 700, ..Options::default() };
-                let auto = [Engine::Allgatherv, Engine::Allreduce].map(|engine| case.solve(engine, 1).bounds.len());
+                case.options = Options {
+                    damping,
+                    sources,
+                    dangling,
+                    tolerance: 1e-8,
+                    max_iterations: 700,
+                    ..Options::default()
+                };
+                let auto = [Engine::Allgatherv, Engine::Allreduce]
+                    .map(|engine| case.solve(engine, 1).bounds.len());
                 case.options.solver = Solver::Power;
                 let power = case.solve(Engine::Allgatherv, 1).bounds.len();
                 if auto.iter().any(|&auto| auto > power * 5 / 4 + 30) {
@@ -182,7 +294,14 @@ fn auto_never_needs_many_more_passes_than_power() {
 #[test]
 fn a_degree_beyond_single_precision_is_divided_by_exactly() {
     let edges = std::iter::repeat_n((0u64, 1u64), 1 << 24).chain([(0, 2), (1, 0), (2, 0)]);
-    let ranking = crate::rank(&Vec::from_iter(edges), &Options { tolerance: 1e-12, ..Options::default() }).unwrap();
+    let ranking = crate::rank(
+        &Vec::from_iter(edges),
+        &Options {
+            tolerance: 1e-12,
+            ..Options::default()
+        },
+    )
+    .unwrap();
     let hub = (0.85 + 0.05) / 1.85;
     let to_last = 0.05 + 0.85 * hub / f64::from((1 << 24) + 1);
     let found = Vec::from_iter(ranking.scores.iter().map(|&(_, score)| score));

@@ -12,18 +12,28 @@ use crate::graph::weights::finite_total;
 use crate::runtime::exact::Compensated;
 
 /// `graph` must be whole on this process. `teleport` is `None` where it is uniform.
-pub fn error_bound(graph: &EdgeList, model: &Options, teleport: Option<&[f64]>, scores: &[f64]) -> Result<f64> {
+pub fn error_bound(
+    graph: &EdgeList,
+    model: &Options,
+    teleport: Option<&[f64]>,
+    scores: &[f64],
+) -> Result<f64> {
     let each_edge = |visit: &mut dyn FnMut(usize, usize, f64)| {
         graph.batches.iter().try_for_each(|batch| {
             batch.visit(|edges| {
-                edges.iter().for_each(|(source, target, weight)| visit(source as usize, target as usize, weight))
+                edges.iter().for_each(|(source, target, weight)| {
+                    visit(source as usize, target as usize, weight)
+                })
             })
         })
     };
 
     let mut leaving = vec![Compensated::default(); graph.nodes];
     each_edge(&mut |source, _, weight| leaving[source].add(weight))?;
-    let leaving: Vec<f64> = leaving.into_iter().map(|total| finite_total(total.total())).collect::<Result<_>>()?;
+    let leaving: Vec<f64> = leaving
+        .into_iter()
+        .map(|total| finite_total(total.total()))
+        .collect::<Result<_>>()?;
 
     let mut arriving = vec![Compensated::default(); graph.nodes];
     each_edge(&mut |source, target, weight| {
@@ -33,8 +43,11 @@ pub fn error_bound(graph: &EdgeList, model: &Options, teleport: Option<&[f64]>, 
     })?;
 
     let (damping, uniform) = (model.damping, 1.0 / graph.nodes as f64);
-    let held_by_dead_ends =
-        Compensated::of((0..graph.nodes).filter(|&node| leaving[node] == 0.0).map(|node| scores[node]));
+    let held_by_dead_ends = Compensated::of(
+        (0..graph.nodes)
+            .filter(|&node| leaving[node] == 0.0)
+            .map(|node| scores[node]),
+    );
     let change = |node: usize| {
         let teleport = teleport.map_or(uniform, |teleport| teleport[node]);
         let from_dead_ends = match model.dangling {
@@ -42,13 +55,18 @@ pub fn error_bound(graph: &EdgeList, model: &Options, teleport: Option<&[f64]>, 
             Dangling::Uniform => uniform,
             Dangling::Drop => 0.0,
         };
-        let stepped =
-            damping * (arriving[node].total() + from_dead_ends * held_by_dead_ends) + (1.0 - damping) * teleport;
+        let stepped = damping * (arriving[node].total() + from_dead_ends * held_by_dead_ends)
+            + (1.0 - damping) * teleport;
         (stepped - scores[node]).abs()
     };
     let norm = Compensated::of(scores.iter().map(|score| score.abs()));
-    let bound = NORM_MARGIN * (Compensated::of((0..graph.nodes).map(change)) + VERIFY_ALLOWANCE * norm.max(1.0))
+    let bound = NORM_MARGIN
+        * (Compensated::of((0..graph.nodes).map(change)) + VERIFY_ALLOWANCE * norm.max(1.0))
         / (1.0 - damping);
     // The exact scores have a norm of at most 1, which limits the error of even the worst guess.
-    Ok(if bound.is_nan() { f64::INFINITY } else { bound.min(NORM_MARGIN * (norm + 1.0)) })
+    Ok(if bound.is_nan() {
+        f64::INFINITY
+    } else {
+        bound.min(NORM_MARGIN * (norm + 1.0))
+    })
 }

@@ -39,12 +39,21 @@ impl AtomicFile {
     /// Fails now if `path` cannot be written, and leaves what is there untouched. `-` is standard output.
     pub fn create(path: &Path) -> Result<Self> {
         let (file, staging) = open(path).map_err(|error| Error::writing(path, &error))?;
-        Ok(Self { path: path.into(), file, staging, packing: Packing::None, closed: false })
+        Ok(Self {
+            path: path.into(),
+            file,
+            staging,
+            packing: Packing::None,
+            closed: false,
+        })
     }
 
     /// Compresses each piece as the file's name asks.
     pub fn packed(self) -> Self {
-        Self { packing: Packing::of(&self.path), ..self }
+        Self {
+            packing: Packing::of(&self.path),
+            ..self
+        }
     }
 
     /// Writes a whole small file.
@@ -77,12 +86,18 @@ impl AtomicFile {
     /// Waits until the content is on the disk, so that it survives the machine's failure too.
     pub fn sync(&self) -> Result<()> {
         let staged = self.file.as_ref().filter(|_| self.staging.is_some());
-        staged.map_or(Ok(()), File::sync_all).map_err(|error| Error::writing(&self.path, &error))
+        staged
+            .map_or(Ok(()), File::sync_all)
+            .map_err(|error| Error::writing(&self.path, &error))
     }
 
     pub fn commit(self) -> Result<()> {
-        let (Some(file), Some(staging)) = (self.file, self.staging) else { return Ok(()) };
-        staging.publish(&file).map_err(|error| Error::writing(&self.path, &error))
+        let (Some(file), Some(staging)) = (self.file, self.staging) else {
+            return Ok(());
+        };
+        staging
+            .publish(&file)
+            .map_err(|error| Error::writing(&self.path, &error))
     }
 }
 
@@ -106,7 +121,13 @@ impl Staging {
     fn publish(self, file: &File) -> io::Result<()> {
         let link = |name: &Path| {
             let own = format!("/proc/self/fd/{}", file.as_raw_fd());
-            Ok(rustix::fs::linkat(CWD, own, CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+            Ok(rustix::fs::linkat(
+                CWD,
+                own,
+                CWD,
+                name,
+                AtFlags::SYMLINK_FOLLOW,
+            )?)
         };
         if self.name.is_none() && link(&self.destination).is_ok() {
             return Ok(());
@@ -127,31 +148,50 @@ impl Staging {
 
 fn open(path: &Path) -> io::Result<(Option<File>, Option<Staging>)> {
     if path == Path::new("-") {
-        return Ok((Some(io::stdout().as_fd().try_clone_to_owned()?.into()), None));
+        return Ok((
+            Some(io::stdout().as_fd().try_clone_to_owned()?.into()),
+            None,
+        ));
     }
     let existing = match fs::metadata(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => None,
         found => Some(found?),
     };
-    if existing.as_ref().is_some_and(fs::Metadata::is_dir) || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
+    if existing.as_ref().is_some_and(fs::Metadata::is_dir)
+        || path.as_os_str().as_encoded_bytes().ends_with(b"/")
+    {
         return Err(io::Error::from_raw_os_error(libc::EISDIR));
     }
     if existing.is_some() {
         rustix::fs::access(path, Access::WRITE_OK)?;
     }
-    let Some(destination) = resolve(path).filter(|_| existing.as_ref().is_none_or(fs::Metadata::is_file)) else {
+    let Some(destination) =
+        resolve(path).filter(|_| existing.as_ref().is_none_or(fs::Metadata::is_file))
+    else {
         return Ok((None, None));
     };
     let folder = folder_of(&destination);
-    existing.iter().try_for_each(|earlier| check_replaceable(&destination, earlier))?;
-    let (file, name) = match OpenOptions::new().write(true).custom_flags(libc::O_TMPFILE).open(folder) {
+    existing
+        .iter()
+        .try_for_each(|earlier| check_replaceable(&destination, earlier))?;
+    let (file, name) = match OpenOptions::new()
+        .write(true)
+        .custom_flags(libc::O_TMPFILE)
+        .open(folder)
+    {
         Ok(file) if Path::new("/proc/self/fd").exists() => (file, None),
         _ => {
             let mut builder = tempfile::Builder::new();
-            let named = builder.prefix(STAGING_PREFIX).make_in(folder, |name| File::create_new(name));
+            let named = builder
+                .prefix(STAGING_PREFIX)
+                .make_in(folder, |name| File::create_new(name));
             // The crate's error hides the system's code, which tells a full disk from a wrong path.
             let (file, name) = named
-                .map_err(|error| rustix::fs::access(folder, Access::WRITE_OK).err().map_or(error, Into::into))?
+                .map_err(|error| {
+                    rustix::fs::access(folder, Access::WRITE_OK)
+                        .err()
+                        .map_or(error, Into::into)
+                })?
                 .into_parts();
             (file, Some(name))
         }
@@ -168,9 +208,10 @@ fn open(path: &Path) -> io::Result<(Option<File>, Option<Staging>)> {
 /// Finds now what would make the last step fail. Writing such a file in place could leave it half written.
 fn check_replaceable(path: &Path, file: &fs::Metadata) -> io::Result<()> {
     let (folder, user) = (fs::metadata(folder_of(path))?, rustix::process::geteuid());
-    let attributes =
-        rustix::fs::statx(CWD, path, AtFlags::empty(), StatxFlags::empty()).map(|found| found.stx_attributes);
-    let is_mounted = attributes.is_ok_and(|attributes| attributes.contains(StatxAttributes::MOUNT_ROOT));
+    let attributes = rustix::fs::statx(CWD, path, AtFlags::empty(), StatxFlags::empty())
+        .map(|found| found.stx_attributes);
+    let is_mounted =
+        attributes.is_ok_and(|attributes| attributes.contains(StatxAttributes::MOUNT_ROOT));
     let is_sticky = folder.mode() & libc::S_ISVTX != 0;
     let cause = if is_mounted {
         "it is a mount point, which cannot be replaced (mount its folder instead)"
@@ -187,7 +228,9 @@ pub fn resolve(path: &Path) -> Option<PathBuf> {
     const MOST_LINKS: usize = 40;
     let mut path = path.to_owned();
     for _ in 0..MOST_LINKS {
-        let Ok(target) = fs::read_link(&path) else { break };
+        let Ok(target) = fs::read_link(&path) else {
+            break;
+        };
         if fs::canonicalize(folder_of(&path)).is_ok_and(|folder| folder.starts_with("/proc")) {
             return None;
         }
@@ -197,5 +240,7 @@ pub fn resolve(path: &Path) -> Option<PathBuf> {
 }
 
 pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }

@@ -66,7 +66,10 @@ impl Batch {
         }
         words.clear();
         words.extend_from_slice(buffer);
-        Ok(Self { words: scratch.keep(words)?, len: self.len })
+        Ok(Self {
+            words: scratch.keep(words)?,
+            len: self.len,
+        })
     }
 }
 
@@ -87,9 +90,15 @@ pub struct Batcher {
 impl Batcher {
     /// `threads` have a batcher each.
     pub fn new(scratch: &Scratch, threads: usize) -> Self {
-        let most_words = scratch.buffer_len::<u32>(32 * threads, HUGE_PAGE / 4).max(2 * frame::most_words(true));
+        let most_words = scratch
+            .buffer_len::<u32>(32 * threads, HUGE_PAGE / 4)
+            .max(2 * frame::most_words(true));
         // Edges that pack tightly must still fit the buffers of whoever unpacks a batch.
-        let most_edges = if scratch.budget().is_some() { most_words / 2 } else { 4 * most_words };
+        let most_edges = if scratch.budget().is_some() {
+            most_words / 2
+        } else {
+            4 * most_words
+        };
         let (scratch, loose) = (scratch.clone(), EdgeBuffer::default());
         Self {
             scratch,
@@ -114,7 +123,11 @@ impl Batcher {
     pub fn extend(&mut self, edges: EdgeColumns) {
         let mut done = 0;
         while done < edges.len() {
-            let next = edges.slice(done..edges.len().min(done + FRAME_EDGES - self.loose.sources.len()));
+            let next = edges.slice(
+                done..edges
+                    .len()
+                    .min(done + FRAME_EDGES - self.loose.sources.len()),
+            );
             done += next.len();
             if next.len() == FRAME_EDGES {
                 self.pack(next);
@@ -134,13 +147,17 @@ impl Batcher {
         let sealed = self.sealed.as_deref().unwrap_or_default();
         let pays = sealed.len() >= BATCHES_BEFORE_GROUPING && sealed.last().is_some_and(is_loose);
         if pays && self.scratch.budget().is_none() {
-            self.grouping.get_or_insert_with(|| Box::new(Grouping::new()));
+            self.grouping
+                .get_or_insert_with(|| Box::new(Grouping::new()));
         }
     }
 
     /// The edges in finished batches, or the failure to keep one.
     pub fn sealed_edges(&self) -> Result<u64> {
-        self.sealed.as_deref().map(count_edges).map_err(Clone::clone)
+        self.sealed
+            .as_deref()
+            .map(count_edges)
+            .map_err(Clone::clone)
     }
 
     pub fn take(&mut self) -> Result<Vec<Batch>> {
@@ -167,7 +184,8 @@ impl Batcher {
             self.grouping = Some(grouping);
             return;
         }
-        let is_full = self.words.len() + frame::most_words(true) > self.words.capacity() || self.len >= self.most_edges;
+        let is_full = self.words.len() + frame::most_words(true) > self.words.capacity()
+            || self.len >= self.most_edges;
         if is_full {
             self.seal();
             self.words = huge_vec(self.most_words);
@@ -177,7 +195,10 @@ impl Batcher {
     }
 
     fn seal(&mut self) {
-        let (words, len) = (std::mem::take(&mut self.words), std::mem::take(&mut self.len));
+        let (words, len) = (
+            std::mem::take(&mut self.words),
+            std::mem::take(&mut self.len),
+        );
         if let (Ok(sealed), 1..) = (&mut self.sealed, len) {
             match self.scratch.keep(words) {
                 Ok(words) => sealed.push(Batch { words, len }),
@@ -200,18 +221,35 @@ mod tests {
             for at in 0..EDGES {
                 // The targets outgrow the first groups.
                 let target = random.u32(..if at < 1000 { 1 << 10 } else { 1 << 24 });
-                edges.push(random.u32(..1 << 24), target, weighted.then(|| random.f64()));
+                edges.push(
+                    random.u32(..1 << 24),
+                    target,
+                    weighted.then(|| random.f64()),
+                );
             }
             let [plain, grouped] = [None, Some(Box::new(Grouping::new()))].map(|grouping| {
-                let mut batcher = Batcher { grouping, ..Batcher::new(&Scratch::default(), 1) };
+                let mut batcher = Batcher {
+                    grouping,
+                    ..Batcher::new(&Scratch::default(), 1)
+                };
                 batcher.extend(edges.columns());
                 let (batches, mut found) = (batcher.take().unwrap(), Vec::new());
-                batches.iter().for_each(|batch| batch.visit(|edges| found.extend(edges.iter())).unwrap());
+                batches
+                    .iter()
+                    .for_each(|batch| batch.visit(|edges| found.extend(edges.iter())).unwrap());
                 found.sort_by(|first, second| first.partial_cmp(second).unwrap());
                 (found, batches.iter().map(Batch::packed_bytes).sum::<u64>())
             });
-            assert!(plain.0.len() as u64 == EDGES && plain.0 == grouped.0, "the edges differ");
-            assert!(grouped.1 + EDGES / 2 < plain.1, "{} bytes, against {}", grouped.1, plain.1);
+            assert!(
+                plain.0.len() as u64 == EDGES && plain.0 == grouped.0,
+                "the edges differ"
+            );
+            assert!(
+                grouped.1 + EDGES / 2 < plain.1,
+                "{} bytes, against {}",
+                grouped.1,
+                plain.1
+            );
         }
     }
 }

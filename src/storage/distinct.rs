@@ -20,13 +20,27 @@ fn identity(path: &Path) -> Option<(u64, u64, Option<std::ffi::OsString>)> {
 }
 
 /// Refuses outputs that would replace an input or each other. `-` is whatever the shell has put there.
-pub fn check_distinct<'a>(inputs: &[PathBuf], outputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
-    let identity_or =
-        |path: &Path, standard: &str| identity(if path == Path::new("-") { standard.as_ref() } else { path });
-    let existing = inputs.iter().filter(|path| path.exists() || *path == Path::new("-"));
-    let mut taken: Vec<_> = existing.filter_map(|path| identity_or(path, "/dev/stdin")).collect();
+pub fn check_distinct<'a>(
+    inputs: &[PathBuf],
+    outputs: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<()> {
+    let identity_or = |path: &Path, standard: &str| {
+        identity(if path == Path::new("-") {
+            standard.as_ref()
+        } else {
+            path
+        })
+    };
+    let existing = inputs
+        .iter()
+        .filter(|path| path.exists() || *path == Path::new("-"));
+    let mut taken: Vec<_> = existing
+        .filter_map(|path| identity_or(path, "/dev/stdin"))
+        .collect();
     for path in outputs {
-        let Some(identity) = identity_or(path, "/dev/stdout") else { continue };
+        let Some(identity) = identity_or(path, "/dev/stdout") else {
+            continue;
+        };
         if taken.contains(&identity) {
             return Err(Error::Usage(format!(
                 "{}: this is also an input or another output; choose another name",

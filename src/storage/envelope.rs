@@ -31,28 +31,43 @@ pub struct Opened<H> {
 }
 
 fn encoding() -> impl Config {
-    standard().with_fixed_int_encoding().with_limit::<LONGEST_HEADER>()
+    standard()
+        .with_fixed_int_encoding()
+        .with_limit::<LONGEST_HEADER>()
 }
 
 impl Envelope {
     pub fn seal(&self, header: &impl Serialize) -> Vec<u8> {
-        let header = bincode::serde::encode_to_vec(header, encoding()).expect("headers are plain data");
-        let mut bytes =
-            [self.signature, &self.version.to_le_bytes(), &(header.len() as u32).to_le_bytes(), &header].concat();
+        let header =
+            bincode::serde::encode_to_vec(header, encoding()).expect("headers are plain data");
+        let mut bytes = [
+            self.signature,
+            &self.version.to_le_bytes(),
+            &(header.len() as u32).to_le_bytes(),
+            &header,
+        ]
+        .concat();
         bytes.extend(xxh3_64(&bytes).to_le_bytes());
         bytes
     }
 
     pub fn open<H: DeserializeOwned>(&self, name: &str, mut file: impl Read) -> Result<Opened<H>> {
         let mut bytes = Vec::new();
-        file.by_ref().take(16).read_to_end(&mut bytes).map_err(|error| self.unreadable(name, &error))?;
+        file.by_ref()
+            .take(16)
+            .read_to_end(&mut bytes)
+            .map_err(|error| self.unreadable(name, &error))?;
         let Some(rest) = bytes.strip_prefix(self.signature) else {
             return Err(Error::in_file(
                 name,
-                format!("this is not {}, or its start is damaged; check the path", self.noun),
+                format!(
+                    "this is not {}, or its start is damaged; check the path",
+                    self.noun
+                ),
             ));
         };
-        let [version, len]: [u32; 2] = bytemuck::try_pod_read_unaligned(rest).map_err(|_| self.damaged(name))?;
+        let [version, len]: [u32; 2] =
+            bytemuck::try_pod_read_unaligned(rest).map_err(|_| self.damaged(name))?;
         if version > self.version {
             return Err(Error::in_file(
                 name,
@@ -64,19 +79,40 @@ impl Envelope {
         }
         let sealed = bytes.len() + (len as usize).min(LONGEST_HEADER);
         bytes.resize(sealed + 8, 0);
-        file.read_exact(&mut bytes[16..]).map_err(|error| self.unreadable(name, &error))?;
-        let intact = is_intact(&bytes[..sealed], bytemuck::pod_read_unaligned(&bytes[sealed..]));
-        let header =
-            bincode::serde::decode_from_slice(&bytes[16..sealed], encoding()).ok().filter(|_| intact && version > 0);
-        header.map(|(header, _)| Opened { header, version, len: bytes.len() as u64 }).ok_or_else(|| self.damaged(name))
+        file.read_exact(&mut bytes[16..])
+            .map_err(|error| self.unreadable(name, &error))?;
+        let intact = is_intact(
+            &bytes[..sealed],
+            bytemuck::pod_read_unaligned(&bytes[sealed..]),
+        );
+        let header = bincode::serde::decode_from_slice(&bytes[16..sealed], encoding())
+            .ok()
+            .filter(|_| intact && version > 0);
+        header
+            .map(|(header, _)| Opened {
+                header,
+                version,
+                len: bytes.len() as u64,
+            })
+            .ok_or_else(|| self.damaged(name))
     }
 
     pub fn damaged(&self, name: &str) -> Error {
-        Error::in_file(name, format!("this is {}, but it is damaged or truncated; {}", self.noun, self.remedy))
+        Error::in_file(
+            name,
+            format!(
+                "this is {}, but it is damaged or truncated; {}",
+                self.noun, self.remedy
+            ),
+        )
     }
 
     pub fn unreadable(&self, name: &str, error: &io::Error) -> Error {
-        if error.kind() == io::ErrorKind::UnexpectedEof { self.damaged(name) } else { Error::reading(name, error) }
+        if error.kind() == io::ErrorKind::UnexpectedEof {
+            self.damaged(name)
+        } else {
+            Error::reading(name, error)
+        }
     }
 }
 

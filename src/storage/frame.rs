@@ -34,12 +34,20 @@ impl<'a> EdgeColumns<'a> {
     }
 
     pub fn end(self, end: End) -> &'a [u32] {
-        if end == End::Source { self.sources } else { self.targets }
+        if end == End::Source {
+            self.sources
+        } else {
+            self.targets
+        }
     }
 
     pub fn slice(self, range: std::ops::Range<usize>) -> Self {
         let weights = self.weights.get(range.clone()).unwrap_or_default();
-        Self { sources: &self.sources[range.clone()], targets: &self.targets[range], weights }
+        Self {
+            sources: &self.sources[range.clone()],
+            targets: &self.targets[range],
+            weights,
+        }
     }
 
     /// Each edge's source, target and weight, which is 1 where there are none.
@@ -76,7 +84,11 @@ pub fn most_words(weighted: bool) -> usize {
 /// Appends a frame of 1 to [`FRAME_EDGES`] edges to `words`.
 pub fn pack(edges: EdgeColumns, words: &mut Vec<u32>) {
     let last_edge = (edges.len() - 1) as u8;
-    let mut header = Header { last_edge, weighted: u8::from(!edges.weights.is_empty()), ..Header::zeroed() };
+    let mut header = Header {
+        last_edge,
+        weighted: u8::from(!edges.weights.is_empty()),
+        ..Header::zeroed()
+    };
     let start = words.len();
     words.extend([0; HEADER_WORDS]);
     for (end, ids) in [edges.sources, edges.targets].into_iter().enumerate() {
@@ -84,18 +96,31 @@ pub fn pack(edges: EdgeColumns, words: &mut Vec<u32>) {
         let (smallest, largest) = Simd::chosen().run(
             #[inline(always)]
             || {
-                let range = ids.iter().fold((u32::MAX, 0), |(least, most), &id| (least.min(id), most.max(id)));
-                distances.iter_mut().zip(ids).for_each(|(distance, id)| *distance = id - range.0);
+                let range = ids.iter().fold((u32::MAX, 0), |(least, most), &id| {
+                    (least.min(id), most.max(id))
+                });
+                distances
+                    .iter_mut()
+                    .zip(ids)
+                    .for_each(|(distance, id)| *distance = id - range.0);
                 range
             },
         );
-        let (bits, first) = ((u32::BITS - (largest - smallest).leading_zeros()) as u8, words.len());
+        let (bits, first) = (
+            (u32::BITS - (largest - smallest).leading_zeros()) as u8,
+            words.len(),
+        );
         words.resize(first + column_words(bits), 0);
-        BitPacker8x::new().compress(&distances, bytemuck::cast_slice_mut(&mut words[first..]), bits);
+        BitPacker8x::new().compress(
+            &distances,
+            bytemuck::cast_slice_mut(&mut words[first..]),
+            bits,
+        );
         (header.smallest[end], header.bits[end]) = (smallest, bits);
     }
     words.extend_from_slice(bytemuck::cast_slice(edges.weights));
-    words[start..][..HEADER_WORDS].copy_from_slice(&bytemuck::cast::<_, [u32; HEADER_WORDS]>(header));
+    words[start..][..HEADER_WORDS]
+        .copy_from_slice(&bytemuck::cast::<_, [u32; HEADER_WORDS]>(header));
 }
 
 /// The words of one frame, as [`pack`] wrote them.
@@ -113,7 +138,10 @@ pub struct Unpacked {
 
 impl Default for Unpacked {
     fn default() -> Self {
-        Self { ends: [[0; FRAME_EDGES]; 2], weights: [0.0; FRAME_EDGES] }
+        Self {
+            ends: [[0; FRAME_EDGES]; 2],
+            weights: [0.0; FRAME_EDGES],
+        }
     }
 }
 
@@ -124,13 +152,16 @@ impl<'a> Frame<'a> {
         let weight_words = 2 * usize::from(header.weighted) * (usize::from(header.last_edge) + 1);
         Some(Self {
             header,
-            words: &words[..HEADER_WORDS + column_words(header.bits[0] + header.bits[1]) + weight_words],
+            words: &words
+                [..HEADER_WORDS + column_words(header.bits[0] + header.bits[1]) + weight_words],
         })
     }
 
     /// The frames that stand end to end in `words`.
     pub fn all(mut words: &'a [u32]) -> impl Iterator<Item = Self> {
-        std::iter::from_fn(move || Self::first(words).inspect(|frame| words = &words[frame.words.len()..]))
+        std::iter::from_fn(move || {
+            Self::first(words).inspect(|frame| words = &words[frame.words.len()..])
+        })
     }
 
     pub fn len(self) -> usize {
@@ -139,14 +170,27 @@ impl<'a> Frame<'a> {
 
     /// Asks for the frame that begins at `words`, if it is about as long as this one.
     pub fn prefetch_like(self, words: &[u32]) {
-        words.iter().take(self.words.len()).step_by(16).for_each(|word| prefetch(word));
+        words
+            .iter()
+            .take(self.words.len())
+            .step_by(16)
+            .for_each(|word| prefetch(word));
     }
 
     pub fn end(self, end: End, room: &mut Unpacked) -> &mut [u32] {
         let Header { smallest, bits, .. } = self.header;
-        let first = HEADER_WORDS + if end == End::Target { column_words(bits[0]) } else { 0 };
+        let first = HEADER_WORDS
+            + if end == End::Target {
+                column_words(bits[0])
+            } else {
+                0
+            };
         let ids = &mut room.ends[end as usize];
-        BitPacker8x::new().decompress(bytemuck::cast_slice(&self.words[first..]), ids, bits[end as usize]);
+        BitPacker8x::new().decompress(
+            bytemuck::cast_slice(&self.words[first..]),
+            ids,
+            bits[end as usize],
+        );
         if smallest[end as usize] > 0 {
             ids.iter_mut().for_each(|id| *id += smallest[end as usize]);
         }
@@ -155,17 +199,28 @@ impl<'a> Frame<'a> {
 
     /// The edges, after `change` has had each end's column.
     #[inline(always)]
-    pub fn changed(self, room: &mut Unpacked, mut change: impl FnMut(&mut [u32])) -> EdgeColumns<'_> {
+    pub fn changed(
+        self,
+        room: &mut Unpacked,
+        mut change: impl FnMut(&mut [u32]),
+    ) -> EdgeColumns<'_> {
         change(self.end(End::Source, room));
         change(self.end(End::Target, room));
         let weights = self.weights(&mut room.weights);
-        EdgeColumns { sources: &room.ends[0][..self.len()], targets: &room.ends[1][..self.len()], weights }
+        EdgeColumns {
+            sources: &room.ends[0][..self.len()],
+            targets: &room.ends[1][..self.len()],
+            weights,
+        }
     }
 
     /// The sources, and any weights.
     pub fn sources(self, room: &mut Unpacked) -> (&mut [u32], &[f64]) {
         self.end(End::Source, room);
-        (&mut room.ends[0][..self.len()], self.weights(&mut room.weights))
+        (
+            &mut room.ends[0][..self.len()],
+            self.weights(&mut room.weights),
+        )
     }
 
     fn weights(self, room: &mut [f64; FRAME_EDGES]) -> &[f64] {
@@ -209,7 +264,11 @@ impl EdgeBuffer {
     }
 
     pub fn columns(&self) -> EdgeColumns<'_> {
-        EdgeColumns { sources: &self.sources, targets: &self.targets, weights: &self.weights }
+        EdgeColumns {
+            sources: &self.sources,
+            targets: &self.targets,
+            weights: &self.weights,
+        }
     }
 }
 
@@ -226,14 +285,19 @@ mod tests {
             let (smallest, weighted) = (random.u32(..=u32::MAX - spread), random.bool());
             let mut edges = EdgeBuffer::default();
             (0..len).for_each(|_| {
-                edges.push(smallest + random.u32(..=spread), random.u32(..), weighted.then(|| random.f64()))
+                edges.push(
+                    smallest + random.u32(..=spread),
+                    random.u32(..),
+                    weighted.then(|| random.f64()),
+                )
             });
             pack(edges.columns(), &mut words);
             expected.extend(edges.columns().iter());
         }
         let mut room = Unpacked::default();
-        let found: Vec<_> =
-            Frame::all(&words).flat_map(|frame| Vec::from_iter(frame.edges(&mut room).iter())).collect();
+        let found: Vec<_> = Frame::all(&words)
+            .flat_map(|frame| Vec::from_iter(frame.edges(&mut room).iter()))
+            .collect();
         assert_eq!(found, expected);
     }
 }

@@ -20,12 +20,22 @@ pub struct Grouping {
 
 impl Grouping {
     pub fn new() -> Self {
-        Self { shift: 0, ends: vec![[0; 2]; GROUPS * STRIDE], weights: Vec::new(), filled: [0; GROUPS] }
+        Self {
+            shift: 0,
+            ends: vec![[0; 2]; GROUPS * STRIDE],
+            weights: Vec::new(),
+            filled: [0; GROUPS],
+        }
     }
 
     /// Gives `emit` each frame that `edges` complete.
     pub fn add(&mut self, edges: EdgeColumns, emit: &mut dyn FnMut(EdgeColumns)) {
-        let target_bits = u32::BITS - edges.targets.iter().fold(0, |bits, target| bits | target).leading_zeros();
+        let target_bits = u32::BITS
+            - edges
+                .targets
+                .iter()
+                .fold(0, |bits, target| bits | target)
+                .leading_zeros();
         if target_bits > self.shift + GROUP_BITS {
             self.flush(emit);
             self.shift = target_bits - GROUP_BITS;
@@ -36,7 +46,8 @@ impl Grouping {
         let shift = self.shift;
         let mut rest = edges.sources.iter().zip(edges.targets).enumerate();
         loop {
-            let (ends, weights, filled) = (&mut self.ends[..], &mut self.weights[..], &mut self.filled);
+            let (ends, weights, filled) =
+                (&mut self.ends[..], &mut self.weights[..], &mut self.filled);
             let full = rest.find_map(|(at, (&source, &target))| {
                 let group = (target >> shift) as usize % GROUPS;
                 let count = filled[group] as usize;
@@ -58,13 +69,23 @@ impl Grouping {
 
     #[inline(never)]
     fn empty(&mut self, group: usize, emit: &mut dyn FnMut(EdgeColumns)) {
-        let len @ 1.. = std::mem::take(&mut self.filled[group]) as usize else { return };
+        let len @ 1.. = std::mem::take(&mut self.filled[group]) as usize else {
+            return;
+        };
         let places = group * STRIDE..group * STRIDE + len;
         let [mut sources, mut targets] = [[0; FRAME_EDGES]; 2];
-        for ((source, target), ends) in sources.iter_mut().zip(&mut targets).zip(&self.ends[places.clone()]) {
+        for ((source, target), ends) in sources
+            .iter_mut()
+            .zip(&mut targets)
+            .zip(&self.ends[places.clone()])
+        {
             [*source, *target] = *ends;
         }
         let weights = self.weights.get(places).unwrap_or_default();
-        emit(EdgeColumns { sources: &sources[..len], targets: &targets[..len], weights });
+        emit(EdgeColumns {
+            sources: &sources[..len],
+            targets: &targets[..len],
+            weights,
+        });
     }
 }

@@ -17,7 +17,10 @@ pub enum Packing {
 
 impl Packing {
     pub fn of(path: &Path) -> Self {
-        match path.extension().map(|extension| extension.to_ascii_lowercase()) {
+        match path
+            .extension()
+            .map(|extension| extension.to_ascii_lowercase())
+        {
             Some(extension) if extension == "gz" => Self::Gzip,
             Some(extension) if extension == "zst" => Self::Zstd,
             _ => Self::None,

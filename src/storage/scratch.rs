@@ -36,8 +36,15 @@ pub fn workspace(budget: u64) -> u64 {
 
 impl Scratch {
     pub fn with_budget(bytes: u64, folder: PathBuf) -> Result<Self> {
-        let file = tempfile::tempfile_in(&folder).map_err(|error| Error::writing(&folder, &error))?;
-        Ok(Self(Some(Arc::new(Budget { bytes, folder, file, file_len: 0.into(), resident: 0.into() }))))
+        let file =
+            tempfile::tempfile_in(&folder).map_err(|error| Error::writing(&folder, &error))?;
+        Ok(Self(Some(Arc::new(Budget {
+            bytes,
+            folder,
+            file,
+            file_len: 0.into(),
+            resident: 0.into(),
+        }))))
     }
 
     pub fn budget(&self) -> Option<u64> {
@@ -45,14 +52,17 @@ impl Scratch {
     }
 
     pub fn spilled_bytes(&self) -> u64 {
-        self.0.as_ref().map_or(0, |budget| budget.file_len.load(Relaxed))
+        self.0
+            .as_ref()
+            .map_or(0, |budget| budget.file_len.load(Relaxed))
     }
 
     /// The length of a buffer of `T` that may take one `parts`-th of the workspace, and has
     /// `ideal` items where memory is plentiful.
     pub fn buffer_len<T>(&self, parts: usize, ideal: usize) -> usize {
         let fitting = |budget| (workspace(budget) as usize / parts / size_of::<T>().max(1)).max(64);
-        self.budget().map_or(ideal, |budget| ideal.min(fitting(budget)))
+        self.budget()
+            .map_or(ideal, |budget| ideal.min(fitting(budget)))
     }
 
     pub fn keep<T: Pod>(&self, mut items: Vec<T>) -> Result<Stored<T>> {
@@ -60,7 +70,8 @@ impl Scratch {
         let bytes = size_of_val(&items[..]) as u64;
         let mut offset = None;
         if let Some(budget) = &self.0 {
-            let room = |held| Some(held + bytes).filter(|&held| held <= workspace(budget.bytes) / 4);
+            let room =
+                |held| Some(held + bytes).filter(|&held| held <= workspace(budget.bytes) / 4);
             if budget.resident.fetch_update(Relaxed, Relaxed, room).is_ok() {
                 items.shrink_to_fit();
             } else {
@@ -69,13 +80,20 @@ impl Scratch {
                 offset = Some(at);
             }
         }
-        Ok(Stored { items, len, offset, budget: self.0.clone() })
+        Ok(Stored {
+            items,
+            len,
+            offset,
+            budget: self.0.clone(),
+        })
     }
 }
 
 impl Budget {
     fn write<T: Pod>(&self, items: &[T], offset: u64) -> Result<()> {
-        self.file.write_all_at(bytemuck::cast_slice(items), offset).map_err(|error| self.failure(&error))
+        self.file
+            .write_all_at(bytemuck::cast_slice(items), offset)
+            .map_err(|error| self.failure(&error))
     }
 
     fn failure(&self, error: &std::io::Error) -> Error {
@@ -110,8 +128,12 @@ impl<T: Pod> Stored<T> {
             return Ok(Cow::Borrowed(&self.items));
         };
         let mut items = bytemuck::zeroed_vec(self.len);
-        let outcome = budget.file.read_exact_at(bytemuck::cast_slice_mut(&mut items), offset);
-        outcome.map(|()| Cow::Owned(items)).map_err(|error| budget.failure(&error))
+        let outcome = budget
+            .file
+            .read_exact_at(bytemuck::cast_slice_mut(&mut items), offset);
+        outcome
+            .map(|()| Cow::Owned(items))
+            .map_err(|error| budget.failure(&error))
     }
 
     pub fn take(mut self) -> Result<Vec<T>> {

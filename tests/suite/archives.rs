@@ -8,11 +8,18 @@ fn the_graph_is_found_among_the_read_me_files() {
     let table = folder.table(ALONE, "g");
     folder.write("set/README.txt", "1 2\n");
     folder.write("set/meta.set", "name: set\n");
-    folder.shell("cp g set/out.set; xz -k g; tar cf a.tar set; tar czf a.tgz set; tar cJf a.txz set").ok();
-    folder.shell("zip -qr a.zip set; zip -qr0 stored.zip set").ok();
+    folder
+        .shell("cp g set/out.set; xz -k g; tar cf a.tar set; tar czf a.tgz set; tar cJf a.txz set")
+        .ok();
+    folder
+        .shell("zip -qr a.zip set; zip -qr0 stored.zip set")
+        .ok();
     for archive in ["a.tar", "a.tgz", "a.txz", "a.zip", "stored.zip"] {
         assert!(folder.table(3, archive) == table, "{archive}");
-        folder.run(ALONE, &format!("verify {archive} --scores out.tsv")).ok().says("set/out.set");
+        folder
+            .run(ALONE, &format!("verify {archive} --scores out.tsv"))
+            .ok()
+            .says("set/out.set");
     }
     assert!(folder.table(2, "g.xz") == table);
     for file in ["g.xz", "a.tar", "a.tgz", "a.zip"] {
@@ -26,14 +33,23 @@ fn the_graph_is_found_among_the_read_me_files() {
 fn a_folder_a_zip_and_a_tar_give_the_same_graph() {
     let folder = Folder::new();
     for (name, text) in [
-        ("set/links/day=1/part-0.csv", "at,source,target\n1,oak,elm\n"),
-        ("set/links/day=2/part-0.csv", "target,source,at\nash,elm,2\n"),
+        (
+            "set/links/day=1/part-0.csv",
+            "at,source,target\n1,oak,elm\n",
+        ),
+        (
+            "set/links/day=2/part-0.csv",
+            "target,source,at\nash,elm,2\n",
+        ),
         ("set/links/_SUCCESS", ""),
         ("set/more.csv", "source,target\nash,oak\n"),
         ("set/nodes.csv", "id,size\noak,1\nfir,2\n"),
         ("set/regions.csv", "tree,region\noak,north\n"),
         ("set/node_labels.txt", "1 2\n"),
-        ("same.csv", "source,target\noak,elm\nelm,ash\nash,oak\nash,oak\n"),
+        (
+            "same.csv",
+            "source,target\noak,elm\nelm,ash\nash,oak\nash,oak\n",
+        ),
         ("fir", "fir\n"),
     ] {
         folder.write(name, text);
@@ -44,27 +60,54 @@ fn a_folder_a_zip_and_a_tar_give_the_same_graph() {
     let expected = folder.table(ALONE, "same.csv --nodes fir");
     for set in ["set", "a.zip", "a.tar", "a.tgz", "a.zip/set"] {
         assert_eq!(folder.table(3, set), expected, "{set}");
-        folder.run(ALONE, &format!("rank {set}")).ok().says("regions.csv").says("node_labels.txt");
+        folder
+            .run(ALONE, &format!("rank {set}"))
+            .ok()
+            .says("regions.csv")
+            .says("node_labels.txt");
     }
-    assert!(folder.rank(2, "a.zip/set/more.csv").0.keys().eq(["ash", "oak"]));
+    assert!(
+        folder
+            .rank(2, "a.zip/set/more.csv")
+            .0
+            .keys()
+            .eq(["ash", "oak"])
+    );
     folder.write("set/links/part-9.csv.gz", "");
-    folder.run(2, "rank set").fails(2, &["part-9.csv.gz", "truncated"]);
+    folder
+        .run(2, "rank set")
+        .fails(2, &["part-9.csv.gz", "truncated"]);
 }
 
 #[test]
 fn a_binary_file_that_is_cut_anywhere_never_gives_a_shorter_graph() {
     let folder = Folder::generated("erdos --nodes 20 --edges 40 --seed 1");
-    folder.shell("gzip -k g; xz -k g; zip -q g.zip g; tar czf g.tgz g").ok();
+    folder
+        .shell("gzip -k g; xz -k g; zip -q g.zip g; tar czf g.tgz g")
+        .ok();
     folder.run(ALONE, "convert g -o g.mpg").ok();
-    folder.write("g.parquet", std::fs::read(repo("tests/inputs/empty-first/part-1.parquet")).unwrap());
+    folder.write(
+        "g.parquet",
+        std::fs::read(repo("tests/inputs/empty-first/part-1.parquet")).unwrap(),
+    );
     // Two nodes that link to each other, in gamma codes.
     folder.write("g.graph", [0b0100_1101, 0b0010_0000]);
     folder.write(
         "g.properties",
         "nodes=2\narcs=2\nwindowsize=0\nminintervallength=0\ncompressionflags=RESIDUALS_GAMMA\n",
     );
-    let read = |name: &str| mpirank::Graph::read(&[folder.path(name)], &Default::default()).map(|graph| graph.edges());
-    for name in ["g.gz", "g.xz", "g.zip", "g.tgz", "g.mpg", "g.parquet", "g.graph"] {
+    let read = |name: &str| {
+        mpirank::Graph::read(&[folder.path(name)], &Default::default()).map(|graph| graph.edges())
+    };
+    for name in [
+        "g.gz",
+        "g.xz",
+        "g.zip",
+        "g.tgz",
+        "g.mpg",
+        "g.parquet",
+        "g.graph",
+    ] {
         let (whole, edges) = (folder.bytes(name), read(name).unwrap());
         for len in 0..whole.len() {
             folder.write(name, &whole[..len]);
@@ -79,7 +122,9 @@ fn a_binary_file_that_is_cut_anywhere_never_gives_a_shorter_graph() {
 
 #[test]
 fn saved_graphs_have_their_published_counts() {
-    let Some(folder) = Folder::with_data() else { return };
+    let Some(folder) = Folder::with_data() else {
+        return;
+    };
     for (file, nodes, edges) in [
         ("polblogs.gml.zip", 1490.0, 19_090.0),
         ("lesmiserables.gml", 77.0, 508.0),
@@ -87,28 +132,56 @@ fn saved_graphs_have_their_published_counts() {
         ("person_knows_person", 807.0, 6626.0),
     ] {
         let info = folder.run(2, &format!("info data/saved/{file}")).ok();
-        assert_eq!([info.field("nodes"), info.field("edges")], [nodes, edges], "{file}");
-        folder.run(ALONE, &format!("convert data/saved/{file} -o g.mpg")).ok();
-        assert!(folder.table(ALONE, "g.mpg") == folder.table(3, &format!("data/saved/{file}")), "{file}");
-        folder.run(ALONE, &format!("verify data/saved/{file} --scores out.tsv")).ok();
+        assert_eq!(
+            [info.field("nodes"), info.field("edges")],
+            [nodes, edges],
+            "{file}"
+        );
+        folder
+            .run(ALONE, &format!("convert data/saved/{file} -o g.mpg"))
+            .ok();
+        assert!(
+            folder.table(ALONE, "g.mpg") == folder.table(3, &format!("data/saved/{file}")),
+            "{file}"
+        );
+        folder
+            .run(ALONE, &format!("verify data/saved/{file} --scores out.tsv"))
+            .ok();
     }
 }
 
 #[test]
 fn a_webgraph_gives_the_same_bytes_as_its_text_unless_it_is_damaged() {
-    let Some(folder) = Folder::with_data() else { return };
-    let table = |processes, file| folder.table(processes, &format!("data/web/cnr-2000.{file} --tol 1e-3"));
+    let Some(folder) = Folder::with_data() else {
+        return;
+    };
+    let table =
+        |processes, file| folder.table(processes, &format!("data/web/cnr-2000.{file} --tol 1e-3"));
     let expected = table(ALONE, "txt.zst");
     assert!(table(ALONE, "graph") == expected && table(3, "graph") == expected);
 
-    let (graph, properties) = (folder.bytes("data/web/cnr-2000.graph"), folder.text("data/web/cnr-2000.properties"));
+    let (graph, properties) = (
+        folder.bytes("data/web/cnr-2000.graph"),
+        folder.text("data/web/cnr-2000.properties"),
+    );
     folder.write("alone.graph", &graph);
-    folder.run(2, "rank alone.graph").fails(2, &["NAME.properties"]);
+    folder
+        .run(2, "rank alone.graph")
+        .fails(2, &["NAME.properties"]);
     for (bytes, properties) in [
         (&graph[..graph.len() / 2], properties.clone()),
-        (&graph[..], properties.replace("arcs=3216152", "arcs=3216153")),
-        (&graph[..], properties.replace("nodes=325557", "nodes=3999999999")),
-        (&graph[..], properties.replace("nodes=325557", "nodes=300000")),
+        (
+            &graph[..],
+            properties.replace("arcs=3216152", "arcs=3216153"),
+        ),
+        (
+            &graph[..],
+            properties.replace("nodes=325557", "nodes=3999999999"),
+        ),
+        (
+            &graph[..],
+            properties.replace("nodes=325557", "nodes=300000"),
+        ),
     ] {
         folder.write("bad.graph", bytes);
         folder.write("bad.properties", properties);
@@ -123,7 +196,9 @@ fn parquet_scores_are_read_back() {
     for graph in ["g", "names"] {
         let (_, cold) = folder.rank(ALONE, graph);
         folder.run(3, &format!("rank {graph} -o s.parquet")).ok();
-        folder.run(ALONE, &format!("verify {graph} --scores s.parquet")).ok();
+        folder
+            .run(ALONE, &format!("verify {graph} --scores s.parquet"))
+            .ok();
         let (_, warm) = folder.rank(2, &format!("{graph} --start s.parquet"));
         assert!(number(&warm["iterations"]) < number(&cold["iterations"]) / 2.0);
     }
@@ -131,7 +206,9 @@ fn parquet_scores_are_read_back() {
 
 #[test]
 fn damage_to_a_parquet_file_never_aborts() {
-    let Some(folder) = Folder::with_data() else { return };
+    let Some(folder) = Folder::with_data() else {
+        return;
+    };
     let whole = folder.bytes("data/saved/person_knows_person/part9/chunk0");
     for at in (4..whole.len()).step_by(3) {
         let mut damaged = whole.clone();

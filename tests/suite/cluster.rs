@@ -7,7 +7,8 @@ const ACROSS: &str = r#""$MPIRUN" -n 4 --hostfile "$HOSTFILE""#;
 /// Runs `script` on the first of four hosts. Host K's private folder is `hostK`.
 fn on_cluster(folder: &Folder, script: &str) -> Option<Outcome> {
     folder.write("script", script);
-    let outcome = folder.shell(r#"exec "$REPO/scripts/test-cluster" --dir . -- bash -e "$PWD/script""#);
+    let outcome =
+        folder.shell(r#"exec "$REPO/scripts/test-cluster" --dir . -- bash -e "$PWD/script""#);
     if outcome.code == Some(77) {
         skip("network namespaces need root");
         return None;
@@ -19,21 +20,36 @@ fn on_cluster(folder: &Folder, script: &str) -> Option<Outcome> {
 fn four_hosts_give_the_same_bytes_with_and_without_their_own_copies() {
     let folder = Folder::generated("rmat --scale 15");
     folder.shell(r#"mkdir host{1,2,3,4}; for host in host*; do cp g $host/everywhere; done; cp g host1; "$MPIRANK" convert g -o host1/g.mpg"#).ok();
-    folder.shell("head -n 3 g | cut -d ' ' -f 1 > host1/v; echo 99999 > host1/n").ok();
+    folder
+        .shell("head -n 3 g | cut -d ' ' -f 1 > host1/v; echo 99999 > host1/n")
+        .ok();
     let script = format!(
         r#"for graph in everywhere g g.mpg; do {ACROSS} "$MPIRANK" rank $graph -o $graph.tsv --report $graph.json; done
         {ACROSS} "$MPIRANK" rank g --personalize v --nodes n --start g.tsv --checkpoint c -o more.tsv"#
     );
-    let Some(outcome) = on_cluster(&folder, &script) else { return };
+    let Some(outcome) = on_cluster(&folder, &script) else {
+        return;
+    };
     assert_eq!(
-        outcome.ok().stderr.matches("g: edge list, separated by blanks, no header, streamed by the root").count(),
+        outcome
+            .ok()
+            .stderr
+            .matches("g: edge list, separated by blanks, no header, streamed by the root")
+            .count(),
         2
     );
     let table = folder.table(ALONE, "g");
-    assert!(["everywhere", "g", "g.mpg"].iter().all(|graph| folder.text(&format!("host1/{graph}.tsv")) == table));
+    assert!(
+        ["everywhere", "g", "g.mpg"]
+            .iter()
+            .all(|graph| folder.text(&format!("host1/{graph}.tsv")) == table)
+    );
     assert!(
         folder.text("host1/more.tsv")
-            == folder.table(ALONE, "g --personalize host1/v --nodes host1/n --start host1/g.tsv")
+            == folder.table(
+                ALONE,
+                "g --personalize host1/v --nodes host1/n --start host1/g.tsv"
+            )
     );
     assert_eq!(folder.json("host1/g.json")["ranks"][3]["host"], "host4");
     assert_eq!(folder.listing("host2"), ["everywhere"]);
@@ -44,7 +60,9 @@ fn a_host_with_another_file_or_version_is_named() {
     let folder = Folder::new();
     folder.write("host1/g", "1 2\n");
     folder.write("host3/g", "1 3\n");
-    let Some(outcome) = on_cluster(&folder, &format!(r#"{ACROSS} "$MPIRANK" rank g"#)) else { return };
+    let Some(outcome) = on_cluster(&folder, &format!(r#"{ACROSS} "$MPIRANK" rank g"#)) else {
+        return;
+    };
     outcome.fails(2, &["g:", "host3", "different file"]);
 
     let version = concat!("mpirank ", env!("CARGO_PKG_VERSION"));
@@ -63,7 +81,9 @@ fn check_hosts_finds_and_mends_a_missing_binary() {
         check "$HOSTFILE" --copy
         printf '%s\n' 'host9 slots = 2 # absent' '// note' 'host8:4' '^host8' 'rank 0=host9 slot=1' > more
         if check more; then exit 1; fi"#;
-    let Some(outcome) = on_cluster(&folder, script) else { return };
+    let Some(outcome) = on_cluster(&folder, script) else {
+        return;
+    };
     let said = outcome.ok().stdout;
     assert_eq!(said.lines().count(), 9, "{said}");
     assert_eq!(
@@ -78,9 +98,20 @@ fn a_sweep_sets_one_machine_beside_the_cluster_and_the_hosts_go_away() {
     let folder = Folder::new();
     let script = r#""$MPIRANK" generate rmat --scale 8 -o g; ip netns identify > namespace
         "$MPIRANK" scale g --procs 2 --repeat 1 --launcher "$MPIRUN" --hostfile "$HOSTFILE" --compare-local -o study"#;
-    let Some(outcome) = on_cluster(&folder, script) else { return };
+    let Some(outcome) = on_cluster(&folder, script) else {
+        return;
+    };
     outcome.ok().says("times as long at its best");
-    assert!(folder.text("host1/study/report.html").contains("host1, host2"));
+    assert!(
+        folder
+            .text("host1/study/report.html")
+            .contains("host1, host2")
+    );
     let namespace = folder.text("host1/namespace");
-    assert!(!folder.shell("ip netns list").stdout.contains(namespace.split_inclusive('-').next().unwrap()));
+    assert!(
+        !folder
+            .shell("ip netns list")
+            .stdout
+            .contains(namespace.split_inclusive('-').next().unwrap())
+    );
 }

@@ -14,7 +14,8 @@ pub fn assert_balanced(folder: &Folder) {
             .map(|row| row.split('\t').map(|cell| cell.parse().unwrap()).collect())
             .collect();
         assert!(
-            rows.iter().all(|row| row[4] <= 1.15 && row[3] * parts as f64 <= 1.15 * info.field("edges")),
+            rows.iter()
+                .all(|row| row[4] <= 1.15 && row[3] * parts as f64 <= 1.15 * info.field("edges")),
             "{}",
             info.stdout
         );
@@ -35,7 +36,9 @@ fn a_skewed_graph_is_balanced_by_edges_and_not_by_nodes() {
 
 #[test]
 fn info_counts() {
-    let info = Folder::with_graph("0 1\n0 1\n0 0\n2 1\n").run(2, "info g --node-count 5").ok();
+    let info = Folder::with_graph("0 1\n0 1\n0 0\n2 1\n")
+        .run(2, "info g --node-count 5")
+        .ok();
     let keys = [
         "nodes",
         "edges",
@@ -46,47 +49,98 @@ fn info_counts() {
         "max_out_degree",
         "max_in_degree",
     ];
-    assert_eq!(keys.map(|key| info.field(key)), [5.0, 4.0, 1.0, 1.0, 3.0, 2.0, 3.0, 3.0]);
-    assert!(info.stdout.starts_with("read\tg: edge list, separated by blanks"));
+    assert_eq!(
+        keys.map(|key| info.field(key)),
+        [5.0, 4.0, 1.0, 1.0, 3.0, 2.0, 3.0, 3.0]
+    );
+    assert!(
+        info.stdout
+            .starts_with("read\tg: edge list, separated by blanks")
+    );
 }
 
 #[test]
 fn generated_graphs_have_their_families_shapes() {
     let shape = |recipe| {
         let info = Folder::generated(recipe).run(ALONE, "info g").ok();
-        ["nodes", "edges", "duplicate_edges", "self_loops", "max_in_degree"].map(|key| info.field(key) as u64)
+        [
+            "nodes",
+            "edges",
+            "duplicate_edges",
+            "self_loops",
+            "max_in_degree",
+        ]
+        .map(|key| info.field(key) as u64)
     };
     assert_eq!(shape("erdos --nodes 30 --edges 870"), [30, 870, 0, 0, 29]);
-    assert!(matches!(shape("erdos --nodes 1000 --edges 20000"), [1000, 20_000, 0, 0, 28..50]));
-    assert!(matches!(shape("barabasi --nodes 10000 --edges 50000"), [10_000, 50_000, _, 0, 200..2000]));
+    assert!(matches!(
+        shape("erdos --nodes 1000 --edges 20000"),
+        [1000, 20_000, 0, 0, 28..50]
+    ));
+    assert!(matches!(
+        shape("barabasi --nodes 10000 --edges 50000"),
+        [10_000, 50_000, _, 0, 200..2000]
+    ));
     // The busiest target gets 0.76^12 of the edges, which is 2,434.
-    assert!(matches!(shape("rmat --scale 12"), [3000..3600, 65_536, _, _, 2250..2620]));
-    assert!(matches!(shape("rmat --nodes 1000 --edges 9000"), [600..=1000, 9000, ..]));
-    Folder::new().run(2, "generate erdos --nodes 3 --edges 7 -o g").fails(2, &["at most 6"]);
+    assert!(matches!(
+        shape("rmat --scale 12"),
+        [3000..3600, 65_536, _, _, 2250..2620]
+    ));
+    assert!(matches!(
+        shape("rmat --nodes 1000 --edges 9000"),
+        [600..=1000, 9000, ..]
+    ));
+    Folder::new()
+        .run(2, "generate erdos --nodes 3 --edges 7 -o g")
+        .fails(2, &["at most 6"]);
 }
 
 #[test]
 fn help_version_completions_and_man_pages() {
     let folder = Folder::new();
     for command in ["", "rank", "verify", "info", "convert", "generate", "scale"] {
-        assert_eq!(folder.run(2, &format!("{command} --help")).ok().stdout.matches("Examples:").count(), 1);
+        assert_eq!(
+            folder
+                .run(2, &format!("{command} --help"))
+                .ok()
+                .stdout
+                .matches("Examples:")
+                .count(),
+            1
+        );
     }
-    let version = folder.shell(r#"MPIRANK_KERNEL=portable "$MPIRANK" --version"#).ok().stdout;
-    assert!(version.contains("MPI") && version.contains("portable"), "{version}");
+    let version = folder
+        .shell(r#"MPIRANK_KERNEL=portable "$MPIRANK" --version"#)
+        .ok()
+        .stdout;
+    assert!(
+        version.contains("MPI") && version.contains("portable"),
+        "{version}"
+    );
     let completed = folder.shell(r#"source <("$MPIRANK" completions bash); COMP_WORDS=(mpirank rank --dam) COMP_CWORD=2; _mpirank mpirank --dam rank; echo $COMPREPLY"#);
     assert_eq!(completed.ok().stdout, "--damping\n");
     folder.run(ALONE, "man -o pages").ok();
     assert!(folder.text("pages/mpirank-rank.1").contains("damping"));
-    folder.run(3, "rank g --no-such-flag").fails(2, &["--no-such-flag"]);
-    folder.run(2, "rank g --memory 1G").fails(2, &["--engine mapreduce"]);
+    folder
+        .run(3, "rank g --no-such-flag")
+        .fails(2, &["--no-such-flag"]);
+    folder
+        .run(2, "rank g --memory 1G")
+        .fails(2, &["--engine mapreduce"]);
 }
 
 #[test]
 fn crowding_gets_a_warning_with_the_fix() {
     let folder = Folder::with_graph("a b\n");
     let one_core = r#"taskset -c "$(awk '/Cpus_allowed_list/ { print $2 + 0 }' /proc/self/status)" "$MPIRANK""#;
-    folder.shell(&format!("{one_core} rank g -t 2")).ok().says("--bind-to none");
-    folder.shell(&format!(r#""$MPIRUN" -n 2 {one_core} rank g"#)).ok().says("oversubscribed");
+    folder
+        .shell(&format!("{one_core} rank g -t 2"))
+        .ok()
+        .says("--bind-to none");
+    folder
+        .shell(&format!(r#""$MPIRUN" -n 2 {one_core} rank g"#))
+        .ok()
+        .says("oversubscribed");
     assert!(!folder.run(ALONE, "rank g").ok().stderr.contains("warning"));
 }
 
@@ -104,7 +158,9 @@ fn a_launcher_of_another_mpi_is_named_and_not_obeyed() {
     } else {
         variables.into()
     };
-    folder.shell(&format!(r#"{start} "$MPIRANK" rank g -o s.tsv"#)).fails(2, &["2 processes", "does not match"]);
+    folder
+        .shell(&format!(r#"{start} "$MPIRANK" rank g -o s.tsv"#))
+        .fails(2, &["2 processes", "does not match"]);
     assert!(!folder.path("s.tsv").exists());
 }
 
@@ -116,7 +172,9 @@ fn too_little_memory_is_said_before_the_work() {
         .shell(&format!("MPIRANK_HOST_MEMORY=2M {} rank g -v", launch(2)))
         .fails(1, &["needs about", "--engine mapreduce --memory"]);
     assert!(!outcome.stderr.contains("build"));
-    folder.shell(r#"ulimit -v 400000; "$MPIRANK" rank g --node-count 30000000"#).fails(1, &["memory"]);
+    folder
+        .shell(r#"ulimit -v 400000; "$MPIRANK" rank g --node-count 30000000"#)
+        .fails(1, &["memory"]);
 }
 
 #[test]

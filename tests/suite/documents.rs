@@ -4,7 +4,9 @@ use crate::harness::*;
 
 fn graphml(keys: &str, direction: &str, body: &str) -> String {
     let root = r#"<graphml xmlns="http://graphml.graphdrawing.org/xmlns">"#;
-    format!(r#"<?xml version="1.0"?>{root}{keys}<graph edgedefault="{direction}">{body}</graph></graphml>"#)
+    format!(
+        r#"<?xml version="1.0"?>{root}{keys}<graph edgedefault="{direction}">{body}</graph></graphml>"#
+    )
 }
 
 #[test]
@@ -16,10 +18,16 @@ fn graphml_has_directions_defaults_labels_and_escapes() {
         <node id="2"><data key="l">Z&#252;rich</data></node><node id="3"><data key="l">alone</data></node>
         <edge source="0" target="2" directed="false"/>"#;
     let file = graphml(keys, "directed", body);
-    assert_reads_as("g", &file, "--weighted", "R&D><b>0.5;R&D>Zürich>2;Zürich>R&D>2;alone");
+    assert_reads_as(
+        "g",
+        &file,
+        "--weighted",
+        "R&D><b>0.5;R&D>Zürich>2;Zürich>R&D>2;alone",
+    );
     assert_reads_as("g", &file, "--no-labels", "0>1;0>2;2>0;3");
     assert_reads_as("g", file.replace("alone", "R&amp;D"), "", "0>1;0>2;2>0;3");
-    let body = r#"<node id="a"/><node id="b"/><edge source="a" target="b"/><edge source="b" target="b"/>"#;
+    let body =
+        r#"<node id="a"/><node id="b"/><edge source="a" target="b"/><edge source="b" target="b"/>"#;
     assert_reads_as("g", graphml("", "undirected", body), "", "a>b;b>a;b>b");
 }
 
@@ -29,7 +37,12 @@ fn gexf_is_undirected_unless_it_says_otherwise() {
         <node id="2" label="c"/><node id="3" label="d"/></nodes><edges><edge source="0" target="1" weight="3"/>
         <edge source="0" target="2" type="directed"/></edges></graph></gexf>"#;
     assert_reads_as("g", file, "--weighted", "a>b>3;b>a>3;a>c>1;d");
-    assert_reads_as("g", file.replace("<graph>", r#"<graph defaultedgetype="directed">"#), "", "a>b;a>c;d");
+    assert_reads_as(
+        "g",
+        file.replace("<graph>", r#"<graph defaultedgetype="directed">"#),
+        "",
+        "a>b;a>c;d",
+    );
 }
 
 #[test]
@@ -38,16 +51,25 @@ fn gml_skips_what_it_does_not_know() {
         directed 1 node [ id 1 label "a &amp; b" graphics [ id 7 x 1.5 ] ] node [ id 2 label "&#233;" source "x" ]
         node [ id 3 label "c" ] edge [ source 1 target 2 weight 2.5 ] edge [ target 1 source 1 weight 1 ] ]"#;
     assert_reads_as("g", file, "--weighted", "a & b>é>2.5;a & b>a & b>1;c");
-    assert_reads_as("g", file.replace("directed 1", ""), "--no-labels", "1>2;2>1;1>1;3");
+    assert_reads_as(
+        "g",
+        file.replace("directed 1", ""),
+        "--no-labels",
+        "1>2;2>1;1>1;3",
+    );
 }
 
 #[test]
 fn sif_json_lines_and_matrices() {
     assert_reads_as("g.sif", "a pp b c\nb pd c\nd\n", "", "a>b;a>c;b>c;d");
-    let lines =
-        "{\"to\": \"b\", \"from\": \"\\u00e9\", \"weight\": 2}\n{\"from\": \"b\", \"weight\": 1, \"to\": \"c\"}\n";
+    let lines = "{\"to\": \"b\", \"from\": \"\\u00e9\", \"weight\": 2}\n{\"from\": \"b\", \"weight\": 1, \"to\": \"c\"}\n";
     assert_reads_as("g", lines, "--weighted", "é>b>2;b>c>1");
-    assert_reads_as("g.csv", ",a,b,c\na,0,2,1\nb,0,0,1\nc,0,0,0\n", "--weighted", "a>b>2;a>c>1;b>c>1");
+    assert_reads_as(
+        "g.csv",
+        ",a,b,c\na,0,2,1\nb,0,0,1\nc,0,0,0\n",
+        "--weighted",
+        "a>b>2;a>c>1;b>c>1",
+    );
 }
 
 #[test]
@@ -64,27 +86,43 @@ fn a_hostile_or_damaged_document_is_refused() {
         (whole[..whole.len() - 18].into(), "truncated"),
         (graphml("", "directed", &"<a>".repeat(100_000)), "deep"),
         (format!("graph [ {}", "a [ ".repeat(100_000)), "deep"),
-        ("graph [ node [ id 1 ] edge [ source 1 target 1 ]".into(), "truncated"),
+        (
+            "graph [ node [ id 1 ] edge [ source 1 target 1 ]".into(),
+            "truncated",
+        ),
         ("graph [ node [ id 1 ] edge [ source 1 ] ]".into(), "target"),
     ];
     for (text, cause) in cases {
-        Folder::with_graph(text).run(2, "rank g").fails(2, &["g:", cause]);
+        Folder::with_graph(text)
+            .run(2, "rank g")
+            .fails(2, &["g:", cause]);
     }
 }
 
 #[test]
 fn labels_come_from_a_second_file_and_stay_text() {
     let folder = Folder::with_graph("1 2\n2 3\n3 2\n");
-    folder.write("names", "id\ttitle\n2\tOn \"trees\", again\n3\t=1+1\n9\tabsent\n");
+    folder.write(
+        "names",
+        "id\ttitle\n2\tOn \"trees\", again\n3\t=1+1\n9\tabsent\n",
+    );
     let table = folder.table(3, "g --labels names");
-    let labels: Vec<_> = table.lines().map(|row| row.split('\t').nth(2).unwrap()).collect();
+    let labels: Vec<_> = table
+        .lines()
+        .map(|row| row.split('\t').nth(2).unwrap())
+        .collect();
     assert_eq!(labels, ["label", r#"On "trees", again"#, "=1+1", ""]);
     assert!(folder.table(ALONE, "g --labels names") == table);
     folder.run(ALONE, "verify g --scores out.tsv").ok();
-    folder.run(2, "rank g --labels names -o s.csv").ok().says("1 node not in the graph");
+    folder
+        .run(2, "rank g --labels names -o s.csv")
+        .ok()
+        .says("1 node not in the graph");
     assert!(folder.text("s.csv").contains(",'=1+1"));
     folder.write("twice", "1 a\n1 b\n");
-    folder.run(2, "rank g --labels twice").fails(2, &["twice", "line 2", "two labels"]);
+    folder
+        .run(2, "rank g --labels twice")
+        .fails(2, &["twice", "line 2", "two labels"]);
 }
 
 #[test]
@@ -97,5 +135,8 @@ fn a_matrix_with_a_slip_in_its_labels_is_not_taken_for_edges() {
 fn a_seed_without_a_weight_among_weighted_ones_is_pointed_out() {
     let folder = Folder::with_graph("a b\nb c\n");
     folder.write("seeds", "node,weight\na,\nb,2.5\n");
-    folder.run(2, "rank g --personalize seeds").ok().says("1 row without a weight counted as 1");
+    folder
+        .run(2, "rank g --personalize seeds")
+        .ok()
+        .says("1 row without a weight counted as 1");
 }

@@ -9,10 +9,18 @@ fn every_trial_of_the_index_holds() {
     let index = folder.text("in/INDEX.tsv");
     let mut failures = Vec::new();
     for trial in index.lines().skip(1) {
-        let [_, file, options, right, refusal] = trial.split('\t').collect::<Vec<_>>()[..] else { panic!("{trial}") };
-        let weighted = if options.contains("--weight") { "--weighted" } else { "" };
-        let options = Vec::from_iter(options.split_whitespace().map(|word| format!("'{word}'"))).join(" ");
-        let expected = (!right.is_empty()).then(|| folder.table(ALONE, &format!("in/{right} {weighted}")));
+        let [_, file, options, right, refusal] = trial.split('\t').collect::<Vec<_>>()[..] else {
+            panic!("{trial}")
+        };
+        let weighted = if options.contains("--weight") {
+            "--weighted"
+        } else {
+            ""
+        };
+        let options =
+            Vec::from_iter(options.split_whitespace().map(|word| format!("'{word}'"))).join(" ");
+        let expected =
+            (!right.is_empty()).then(|| folder.table(ALONE, &format!("in/{right} {weighted}")));
         for processes in [ALONE, 3] {
             let outcome = folder.run(processes, &format!("rank in/{file} {options} -o out.tsv"));
             let holds = match outcome.code {
@@ -22,48 +30,93 @@ fn every_trial_of_the_index_holds() {
             failures.extend((!holds).then(|| format!("{trial}\n{}", outcome.stderr)));
         }
     }
-    assert!(failures.is_empty() && index.lines().count() > 50, "{}", failures.join("\n"));
+    assert!(
+        failures.is_empty() && index.lines().count() > 50,
+        "{}",
+        failures.join("\n")
+    );
 }
 
 #[test]
 fn other_languages_are_refused_by_name() {
     for (text, name) in [
-        ("{\n \"a\": [\"b\", \"c\"],\n \"b\": [\"c\"]\n}\n", "JSON document"),
-        ("-- dump\nCREATE TABLE links (a int, b int);\nINSERT INTO links VALUES (1, 2);\n", "SQL dump"),
-        ("@prefix e: <http://example.org/> .\ne:a e:knows e:b .\n", "Turtle"),
-        ("<!DOCTYPE html>\n<html><body>Not found</body></html>\n", "web page"),
-        ("id,label,size\n1,oak,4\n2,elm,5\n3,ash,4\n", "table of nodes"),
+        (
+            "{\n \"a\": [\"b\", \"c\"],\n \"b\": [\"c\"]\n}\n",
+            "JSON document",
+        ),
+        (
+            "-- dump\nCREATE TABLE links (a int, b int);\nINSERT INTO links VALUES (1, 2);\n",
+            "SQL dump",
+        ),
+        (
+            "@prefix e: <http://example.org/> .\ne:a e:knows e:b .\n",
+            "Turtle",
+        ),
+        (
+            "<!DOCTYPE html>\n<html><body>Not found</body></html>\n",
+            "web page",
+        ),
+        (
+            "id,label,size\n1,oak,4\n2,elm,5\n3,ash,4\n",
+            "table of nodes",
+        ),
     ] {
-        Folder::with_graph(text).run(ALONE, "rank g").fails(2, &["g: ", name]);
+        Folder::with_graph(text)
+            .run(ALONE, "rank g")
+            .fails(2, &["g: ", name]);
     }
 }
 
 #[test]
 fn a_shape_that_betrays_a_misread_gets_a_warning() {
-    let warns = |text: String, words: &str| drop(Folder::with_graph(text).run(3, "rank g").ok().says(words));
+    let warns = |text: String, words: &str| {
+        drop(Folder::with_graph(text).run(3, "rank g").ok().says(words))
+    };
     let ring = |name: &dyn Fn(usize) -> String| {
         String::from_iter((0..30).map(|at| format!("{}\t{}\n", name(at), name((at + 1) % 30))))
     };
-    warns(ring(&|at| at.to_string()) + "total\t30\n", "most ids are integers");
-    warns(ring(&|at| format!("n{at}")) + "caf\u{E9}\tcafe\u{301}\n", "differ only in case, spacing or Unicode form");
+    warns(
+        ring(&|at| at.to_string()) + "total\t30\n",
+        "most ids are integers",
+    );
+    warns(
+        ring(&|at| format!("n{at}")) + "caf\u{E9}\tcafe\u{301}\n",
+        "differ only in case, spacing or Unicode form",
+    );
     warns(ring(&|at| format!("n{at}")) + "N3\tn4\n", "`n3` and `N3`");
-    warns(ring(&|at| format!("n{at}")) + "\u{FF4E}3\tn4\n", "`n3` and `\u{FF4E}3`");
+    warns(
+        ring(&|at| format!("n{at}")) + "\u{FF4E}3\tn4\n",
+        "`n3` and `\u{FF4E}3`",
+    );
     warns(ring(&|at| format!("n{at}")), "first edge `n0` -> `n1`");
 }
 
 #[test]
 fn a_crawlers_export_needs_only_a_filter() {
-    let Some(folder) = Folder::with_data() else { return };
+    let Some(folder) = Folder::with_data() else {
+        return;
+    };
     for processes in [ALONE, 3] {
-        let (_, report) = folder.rank(processes, "data/wild/all_inlinks-first1246.csv --where Type=Hyperlink");
-        assert_eq!((&report["nodes"], &report["edges"]), (&48.into(), &946.into()));
+        let (_, report) = folder.rank(
+            processes,
+            "data/wild/all_inlinks-first1246.csv --where Type=Hyperlink",
+        );
+        assert_eq!(
+            (&report["nodes"], &report["edges"]),
+            (&48.into(), &946.into())
+        );
     }
 }
 
 #[test]
 fn no_output_replaces_or_joins_an_input() {
     let folder = Folder::new();
-    for (name, text) in [("parts/a.txt", "1 2\n"), ("x.e", "1 2\n"), ("x.v", "1\n2\n3\n"), ("s", "1 0.5\n")] {
+    for (name, text) in [
+        ("parts/a.txt", "1 2\n"),
+        ("x.e", "1 2\n"),
+        ("x.v", "1\n2\n3\n"),
+        ("s", "1 0.5\n"),
+    ] {
         folder.write(name, text);
     }
     folder.shell("zip -q s.zip s").ok();
@@ -75,10 +128,16 @@ fn no_output_replaces_or_joins_an_input() {
         "x.e --labels s -o s",
         "x.e --labels s.zip/s -o s.zip",
     ] {
-        folder.run(ALONE, &format!("rank {call}")).fails(2, &["also an input"]);
+        folder
+            .run(ALONE, &format!("rank {call}"))
+            .fails(2, &["also an input"]);
     }
     assert_eq!(
-        (folder.listing("parts"), folder.text("x.v"), folder.text("s")),
+        (
+            folder.listing("parts"),
+            folder.text("x.v"),
+            folder.text("s")
+        ),
         (vec!["a.txt".into()], "1\n2\n3\n".into(), "1 0.5\n".into())
     );
 }
@@ -86,9 +145,17 @@ fn no_output_replaces_or_joins_an_input() {
 #[test]
 fn a_metis_ring_is_not_an_edge_list() {
     let (folder, nodes) = (Folder::new(), 20_000);
-    let lists =
-        String::from_iter((0..nodes).map(|at| format!("{} {}\n", (at + nodes - 1) % nodes + 1, (at + 1) % nodes + 1)));
+    let lists = String::from_iter((0..nodes).map(|at| {
+        format!(
+            "{} {}\n",
+            (at + nodes - 1) % nodes + 1,
+            (at + 1) % nodes + 1
+        )
+    }));
     folder.write("ring.graph", format!("{nodes} {nodes}\n{lists}"));
     let (_, report) = folder.rank(3, "ring.graph");
-    assert_eq!((&report["nodes"], &report["edges"]), (&nodes.into(), &(2 * nodes).into()));
+    assert_eq!(
+        (&report["nodes"], &report["edges"]),
+        (&nodes.into(), &(2 * nodes).into())
+    );
 }

@@ -26,14 +26,19 @@ pub fn launcher() -> String {
 
 /// In CI, a test that cannot run fails.
 pub fn skip(reason: &str) {
-    assert!(env::var_os("CI").is_none(), "CI may not skip this test: {reason}");
+    assert!(
+        env::var_os("CI").is_none(),
+        "CI may not skip this test: {reason}"
+    );
     excuse(reason);
 }
 
 /// For what no script can install. It bypasses the test runner's capture, so that it is always seen.
 pub fn excuse(reason: &str) {
     let test = std::thread::current().name().unwrap_or_default().to_owned();
-    std::io::stderr().write_all(format!("skipped {test}: {reason}\n").as_bytes()).unwrap();
+    std::io::stderr()
+        .write_all(format!("skipped {test}: {reason}\n").as_bytes())
+        .unwrap();
 }
 
 pub struct Folder(tempfile::TempDir);
@@ -46,7 +51,11 @@ impl Folder {
     /// A folder in which `data` is the shared graphs.
     pub fn with_data() -> Option<Self> {
         let Ok(data) = repo("../shared/data").canonicalize() else {
-            (if repo("../shared").exists() { skip } else { excuse })("../shared/data is missing");
+            (if repo("../shared").exists() {
+                skip
+            } else {
+                excuse
+            })("../shared/data is missing");
             return None;
         };
         let folder = Self::new();
@@ -101,17 +110,25 @@ impl Folder {
     /// A bash script, in which `$MPIRANK` is the binary and `$MPIRUN` the launcher.
     pub fn script(&self, script: &str) -> Command {
         let mut command = Command::new("timeout");
-        command.args(["-k", "5", "240", "bash", "-c", script]).current_dir(self.0.path()).stdin(Stdio::null());
-        command.env("MPIRANK", BINARY).env("MPIRUN", launcher()).env("REPO", repo("")).env_remove("RUST_LOG").envs([
-            ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
-            ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
-            ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
-            ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
-            // Tests run side by side, so no job may claim cores or spin on them.
-            ("OMPI_MCA_hwloc_base_binding_policy", "none"),
-            ("OMPI_MCA_mpi_yield_when_idle", "1"),
-            ("OMPI_MCA_odls_base_sigkill_timeout", "0"),
-        ]);
+        command
+            .args(["-k", "5", "240", "bash", "-c", script])
+            .current_dir(self.0.path())
+            .stdin(Stdio::null());
+        command
+            .env("MPIRANK", BINARY)
+            .env("MPIRUN", launcher())
+            .env("REPO", repo(""))
+            .env_remove("RUST_LOG")
+            .envs([
+                ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+                ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+                ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+                ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
+                // Tests run side by side, so no job may claim cores or spin on them.
+                ("OMPI_MCA_hwloc_base_binding_policy", "none"),
+                ("OMPI_MCA_mpi_yield_when_idle", "1"),
+                ("OMPI_MCA_odls_base_sigkill_timeout", "0"),
+            ]);
         // Launchers that start together would race for one session folder.
         let session = self.path(".session");
         fs::create_dir_all(&session).unwrap();
@@ -129,22 +146,41 @@ impl Folder {
 
     /// Every score of `rank`, and its report.
     pub fn rank(&self, processes: usize, arguments: &str) -> (Scores, Value) {
-        self.run(processes, &format!("rank {arguments} -o out.json")).ok();
+        self.run(processes, &format!("rank {arguments} -o out.json"))
+            .ok();
         let report = self.json("out.json");
-        let row = |row: &Value| (row["node"].as_str().unwrap().to_owned(), row["score"].as_f64().unwrap());
-        (report["scores"].as_array().unwrap().iter().map(row).collect(), report)
+        let row = |row: &Value| {
+            (
+                row["node"].as_str().unwrap().to_owned(),
+                row["score"].as_f64().unwrap(),
+            )
+        };
+        (
+            report["scores"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(row)
+                .collect(),
+            report,
+        )
     }
 
     /// The bytes of `rank`'s score table.
     pub fn table(&self, processes: usize, arguments: &str) -> String {
-        self.run(processes, &format!("rank {arguments} -o out.tsv")).ok();
+        self.run(processes, &format!("rank {arguments} -o out.tsv"))
+            .ok();
         self.text("out.tsv")
     }
 }
 
 /// The start of a command line for `Folder::shell`.
 pub fn launch(processes: usize) -> String {
-    if processes == ALONE { "\"$MPIRANK\"".into() } else { format!("\"$MPIRUN\" -n {processes} \"$MPIRANK\"") }
+    if processes == ALONE {
+        "\"$MPIRANK\"".into()
+    } else {
+        format!("\"$MPIRUN\" -n {processes} \"$MPIRANK\"")
+    }
 }
 
 #[derive(Debug)]
@@ -181,26 +217,42 @@ impl Outcome {
             .filter(|line| line.starts_with("mpirank: error: ") || line.starts_with("error: "))
             .collect();
         let says_all = messages.len() == 1 && words.iter().all(|word| messages[0].contains(word));
-        assert!(self.code == Some(code) && says_all, "expected exit code {code} and {words:?}: {self:#?}");
+        assert!(
+            self.code == Some(code) && says_all,
+            "expected exit code {code} and {words:?}: {self:#?}"
+        );
         self
     }
 
     #[track_caller]
     pub fn says(self, words: &str) -> Self {
-        assert_eq!(self.stderr.matches(words).count(), 1, "expected `{words}` once: {self:#?}");
+        assert_eq!(
+            self.stderr.matches(words).count(),
+            1,
+            "expected `{words}` once: {self:#?}"
+        );
         self
     }
 
     /// The value of a `key<TAB>value` line.
     pub fn field(&self, key: &str) -> f64 {
-        self.stdout.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix('\t')).unwrap().parse().unwrap()
+        self.stdout
+            .lines()
+            .find_map(|line| line.strip_prefix(key)?.strip_prefix('\t'))
+            .unwrap()
+            .parse()
+            .unwrap()
     }
 }
 
 #[track_caller]
 pub fn distance(first: &Scores, second: &Scores) -> f64 {
     assert!(first.keys().eq(second.keys()), "the nodes differ");
-    first.values().zip(second.values()).map(|(a, b)| (a - b).abs()).sum()
+    first
+        .values()
+        .zip(second.values())
+        .map(|(a, b)| (a - b).abs())
+        .sum()
 }
 
 pub fn number(value: &Value) -> f64 {
@@ -209,19 +261,42 @@ pub fn number(value: &Value) -> f64 {
 
 /// Checks that `content` is read as the same graph as the tab-separated `edges`, at 1 and 3 processes.
 #[track_caller]
-pub fn assert_reads_as(name: &str, content: impl AsRef<[u8]>, options: &str, edges: &str) -> Outcome {
+pub fn assert_reads_as(
+    name: &str,
+    content: impl AsRef<[u8]>,
+    options: &str,
+    edges: &str,
+) -> Outcome {
     let folder = Folder::new();
     folder.write(name, content.as_ref());
     // A node alone on its line has no edge.
-    let (edges, nodes): (Vec<&str>, Vec<&str>) = edges.split(';').partition(|line| line.contains('>'));
-    let rows: String =
-        edges.iter().map(|edge| format!("\"{}\"\n", edge.replace('"', "\"\"").replace('>', "\"\t\""))).collect();
+    let (edges, nodes): (Vec<&str>, Vec<&str>) =
+        edges.split(';').partition(|line| line.contains('>'));
+    let rows: String = edges
+        .iter()
+        .map(|edge| format!("\"{}\"\n", edge.replace('"', "\"\"").replace('>', "\"\t\"")))
+        .collect();
     folder.write("plain", rows);
-    folder.write("lone", format!("id\tlabel\n{}", nodes.iter().map(|node| format!("{node}\tx\n")).collect::<String>()));
-    let weighted = if options.contains("--weighted") { "--weighted" } else { "" };
+    folder.write(
+        "lone",
+        format!(
+            "id\tlabel\n{}",
+            nodes
+                .iter()
+                .map(|node| format!("{node}\tx\n"))
+                .collect::<String>()
+        ),
+    );
+    let weighted = if options.contains("--weighted") {
+        "--weighted"
+    } else {
+        ""
+    };
     let lone = if nodes.is_empty() { "" } else { "--nodes lone" };
-    let (expected, plain) =
-        folder.rank(ALONE, &format!("plain --format edges --no-header --delimiter tab {lone} {weighted}"));
+    let (expected, plain) = folder.rank(
+        ALONE,
+        &format!("plain --format edges --no-header --delimiter tab {lone} {weighted}"),
+    );
     assert_eq!(plain["edges"], edges.len());
     for processes in [ALONE, 3] {
         let (scores, report) = folder.rank(processes, &format!("{name} {options}"));

@@ -11,8 +11,18 @@ const GRAPH: &str = "a b\nb c\nc a\na c\n";
 #[test]
 fn processes_with_different_options_are_refused() {
     let folder = Folder::with_graph(GRAPH);
-    let pair = |second: &str| folder.shell(&format!(r#"{} rank g -o s : -n 1 "$MPIRANK" {second}"#, launch(1)));
-    for second in ["rank g -o s -d 0.5", "rank g -o s --reverse", "rank g -o s --engine allreduce", "info g"] {
+    let pair = |second: &str| {
+        folder.shell(&format!(
+            r#"{} rank g -o s : -n 1 "$MPIRANK" {second}"#,
+            launch(1)
+        ))
+    };
+    for second in [
+        "rank g -o s -d 0.5",
+        "rank g -o s --reverse",
+        "rank g -o s --engine allreduce",
+        "info g",
+    ] {
         pair(second).fails(2, &["differ in their options"]);
     }
     pair("rank g --no-such-flag").fails(2, &["process 1", "--no-such-flag"]);
@@ -29,21 +39,39 @@ fn a_launcher_that_mpi_does_not_see_never_gets_a_ranking_from_each_process() {
         "MV2_COMM_WORLD_SIZE=2 MV2_COMM_WORLD_RANK=0",
         "MPIRUN_NPROCS=2 MPIRUN_RANK=0",
     ] {
-        folder.shell(&format!(r#"{environment} "$MPIRANK" rank g -o s"#)).fails(2, &["2 processes", "--no-mpi"]);
+        folder
+            .shell(&format!(r#"{environment} "$MPIRANK" rank g -o s"#))
+            .fails(2, &["2 processes", "--no-mpi"]);
         assert!(!folder.path("s").exists());
-        folder.shell(&format!(r#"{environment} "$MPIRANK" rank g --no-mpi"#)).ok();
+        folder
+            .shell(&format!(r#"{environment} "$MPIRANK" rank g --no-mpi"#))
+            .ok();
     }
 }
 
 #[test]
 fn srun_without_a_plugin_is_named_but_help_and_a_shell_run_alone() {
     let folder = Folder::with_graph(GRAPH);
-    let step = |command: &str| folder.shell(&format!("SLURM_STEP_NUM_TASKS=2 SLURM_PROCID=0 {command}"));
+    let step =
+        |command: &str| folder.shell(&format!("SLURM_STEP_NUM_TASKS=2 SLURM_PROCID=0 {command}"));
     step(r#""$MPIRANK" rank g"#).fails(2, &["srun --mpi=", "--no-mpi"]);
-    for arguments in ["--version", "--help", "rank --help", "info g --no-mpi", "--no-mpi rank g"] {
-        assert!(!step(&format!(r#""$MPIRANK" {arguments}"#)).ok().stdout.is_empty());
+    for arguments in [
+        "--version",
+        "--help",
+        "rank --help",
+        "info g --no-mpi",
+        "--no-mpi rank g",
+    ] {
+        assert!(
+            !step(&format!(r#""$MPIRANK" {arguments}"#))
+                .ok()
+                .stdout
+                .is_empty()
+        );
     }
-    step(r#"SLURM_PTY_PORT=1 "$MPIRANK" rank g"#).ok().says("1 process");
+    step(r#"SLURM_PTY_PORT=1 "$MPIRANK" rank g"#)
+        .ok()
+        .says("1 process");
 }
 
 #[test]
@@ -61,7 +89,8 @@ fn a_script_that_calls_on_one_process_alone_does_not_hang() {
 #[test]
 fn ctrl_c_without_a_launcher_saves() {
     let folder = Folder::generated("rmat --scale 8");
-    let script = r#"echo $$ > pid; exec "$MPIRANK" rank g --iterations 1000000000 --checkpoint c -v 2> log"#;
+    let script =
+        r#"echo $$ > pid; exec "$MPIRANK" rank g --iterations 1000000000 --checkpoint c -v 2> log"#;
     let mut child = folder.script(script).spawn().unwrap();
     while !std::fs::read_to_string(folder.path("log")).is_ok_and(|log| log.contains("pass 2:")) {
         assert!(child.try_wait().unwrap().is_none());
@@ -79,7 +108,21 @@ fn a_build_without_mpi_gives_the_same_bytes_and_refuses_a_launcher() {
         return skip("scripts/test builds the binary without MPI");
     }
     let folder = Folder::generated("rmat --scale 12");
-    assert!(folder.shell(r#""$MPIRANK_WITHOUT_MPI" rank g -o -"#).ok().stdout == folder.table(3, "g"));
-    folder.shell(r#""$MPIRUN" -n 2 "$MPIRANK_WITHOUT_MPI" rank g"#).fails(2, &["built without MPI"]);
-    assert!(!folder.shell(r#"ldd "$MPIRANK_WITHOUT_MPI""#).ok().stdout.contains("libmpi"));
+    assert!(
+        folder
+            .shell(r#""$MPIRANK_WITHOUT_MPI" rank g -o -"#)
+            .ok()
+            .stdout
+            == folder.table(3, "g")
+    );
+    folder
+        .shell(r#""$MPIRUN" -n 2 "$MPIRANK_WITHOUT_MPI" rank g"#)
+        .fails(2, &["built without MPI"]);
+    assert!(
+        !folder
+            .shell(r#"ldd "$MPIRANK_WITHOUT_MPI""#)
+            .ok()
+            .stdout
+            .contains("libmpi")
+    );
 }

@@ -9,17 +9,30 @@ use crate::harness::*;
 #[test]
 fn the_library_gives_the_commands_scores() {
     let edges = [(5, u64::MAX), (u64::MAX, 40), (40, 5), (40, 7)];
-    let (expected, _) =
-        Folder::with_graph(edges.map(|(source, target)| format!("{source} {target}\n")).concat()).rank(2, "g");
+    let (expected, _) = Folder::with_graph(
+        edges
+            .map(|(source, target)| format!("{source} {target}\n"))
+            .concat(),
+    )
+    .rank(2, "g");
     let scores = rank(&edges, &Options::default()).unwrap().scores;
-    assert_eq!(scores, [5, 7, 40, u64::MAX].map(|node| (node, expected[&node.to_string()])));
+    assert_eq!(
+        scores,
+        [5, 7, 40, u64::MAX].map(|node| (node, expected[&node.to_string()]))
+    );
 }
 
 #[test]
 fn errors_are_typed() {
     let mut options = Options::default();
-    assert!(matches!(rank::<(u64, u64)>(&[], &options), Err(Error::Input(_))));
-    assert!(matches!(rank(&[(1, 2, f64::NAN)], &options), Err(Error::Input(_))));
+    assert!(matches!(
+        rank::<(u64, u64)>(&[], &options),
+        Err(Error::Input(_))
+    ));
+    assert!(matches!(
+        rank(&[(1, 2, f64::NAN)], &options),
+        Err(Error::Input(_))
+    ));
     options.damping = 1.0;
     assert!(matches!(rank(&[(1, 2)], &options), Err(Error::Usage(_))));
 }
@@ -31,14 +44,26 @@ fn the_examples_run() {
         return skip("the examples are not built");
     }
     let folder = Folder::new();
-    let alone = folder.shell(&format!("'{}/in_process'", examples.display())).ok();
+    let alone = folder
+        .shell(&format!("'{}/in_process'", examples.display()))
+        .ok();
     assert!(alone.stdout.starts_with("1\t0.3") && alone.stderr.is_empty());
 
     let edges: Vec<(u64, u64)> = (2..=1000).map(|number| (number, number / 2)).collect();
-    let expected = format!("node 1 of 1000 scores {}\n", rank(&edges, &Options::default()).unwrap().scores[0].1);
-    let together = folder.shell(&format!(r#""$MPIRUN" -n 3 '{}/embedded'"#, examples.display())).ok();
+    let expected = format!(
+        "node 1 of 1000 scores {}\n",
+        rank(&edges, &Options::default()).unwrap().scores[0].1
+    );
+    let together = folder
+        .shell(&format!(
+            r#""$MPIRUN" -n 3 '{}/embedded'"#,
+            examples.display()
+        ))
+        .ok();
     assert!(
-        together.stdout.starts_with("refused: ") && together.stdout.ends_with(&expected) && together.stderr.is_empty(),
+        together.stdout.starts_with("refused: ")
+            && together.stdout.ends_with(&expected)
+            && together.stderr.is_empty(),
         "{together:?}"
     );
 }

@@ -7,9 +7,9 @@ use crate::harness::*;
 type Sort = (&'static str, &'static [fn(u64, u64) -> String]);
 
 fn name(seed: u64) -> String {
-    String::from_iter(
-        (0..4).map(|at| ["ka", "lo", "mi", "ren", "su", "ta", "vel", "zo"][(seed >> (3 * at)) as usize % 8]),
-    )
+    String::from_iter((0..4).map(|at| {
+        ["ka", "lo", "mi", "ren", "su", "ta", "vel", "zo"][(seed >> (3 * at)) as usize % 8]
+    }))
 }
 
 const ID: fn(u64, u64) -> String = |_, random| (random % 90).to_string();
@@ -24,7 +24,8 @@ const YEAR: fn(u64, u64) -> String = |_, random| (1990 + random % 30).to_string(
 const SHARE: fn(u64, u64) -> String = |_, random| format!("0.{}", 101 + 10 * (random % 89));
 const NAME: fn(u64, u64) -> String = |_, random| name(random % 20);
 const OTHER: fn(u64, u64) -> String = |_, random| name(512 + random % 200);
-const WORD: fn(u64, u64) -> String = |_, random| ["red", "green", "blue"][random as usize % 3].into();
+const WORD: fn(u64, u64) -> String =
+    |_, random| ["red", "green", "blue"][random as usize % 3].into();
 
 const SORTS: [Sort; 22] = [
     ("", &[ID, ID, FEW]),
@@ -53,18 +54,27 @@ const SORTS: [Sort; 22] = [
 
 #[test]
 fn the_first_two_columns_are_the_ends() {
-    let (folder, mut random, mut failures) = (Folder::new(), fastrand::Rng::with_seed(1), Vec::new());
+    let (folder, mut random, mut failures) =
+        (Folder::new(), fastrand::Rng::with_seed(1), Vec::new());
     for (header, columns) in SORTS {
         for rows in [40, 4000] {
-            let fields = |row| Vec::from_iter(columns.iter().map(|field| field(row, random.u64(..))));
+            let fields =
+                |row| Vec::from_iter(columns.iter().map(|field| field(row, random.u64(..))));
             let table = Vec::from_iter((0..rows).map(fields));
-            let lines = |width: usize| String::from_iter(table.iter().map(|row| row[..width].join(",") + "\n"));
-            folder.write("g.csv", format!("{header}\n{}", lines(columns.len())).trim_start());
+            let lines = |width: usize| {
+                String::from_iter(table.iter().map(|row| row[..width].join(",") + "\n"))
+            };
+            folder.write(
+                "g.csv",
+                format!("{header}\n{}", lines(columns.len())).trim_start(),
+            );
             folder.write("plain.csv", format!("source,target\n{}", lines(2)));
-            let [own, plain] =
-                ["g.csv", "plain.csv"].map(|file| folder.run(ALONE, &format!("rank {file} --iterations 2 -o -")));
-            failures
-                .extend((own.stdout != plain.ok().stdout).then(|| format!("{header} {:?}: {}", table[0], own.stderr)));
+            let [own, plain] = ["g.csv", "plain.csv"]
+                .map(|file| folder.run(ALONE, &format!("rank {file} --iterations 2 -o -")));
+            failures.extend(
+                (own.stdout != plain.ok().stdout)
+                    .then(|| format!("{header} {:?}: {}", table[0], own.stderr)),
+            );
         }
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));

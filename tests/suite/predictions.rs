@@ -13,31 +13,61 @@ fn band(nodes: u32) -> Folder {
 
 /// The sum of a column over the parts.
 fn predicted(info: &Outcome, column: &str) -> f64 {
-    let mut table = info.stdout.lines().skip_while(|line| !line.starts_with("part\t")).map(|line| line.split('\t'));
-    let at = table.next().unwrap().position(|name| name == column).unwrap();
-    table.map(|mut row| row.nth(at).unwrap().parse::<f64>().unwrap()).sum()
+    let mut table = info
+        .stdout
+        .lines()
+        .skip_while(|line| !line.starts_with("part\t"))
+        .map(|line| line.split('\t'));
+    let at = table
+        .next()
+        .unwrap()
+        .position(|name| name == column)
+        .unwrap();
+    table
+        .map(|mut row| row.nth(at).unwrap().parse::<f64>().unwrap())
+        .sum()
 }
 
 fn measured(folder: &Folder, processes: usize, arguments: &str, field: &str) -> (f64, Value) {
-    folder.run(processes, &format!("rank {arguments} -t 1 -o s --report r")).ok();
+    folder
+        .run(processes, &format!("rank {arguments} -t 1 -o s --report r"))
+        .ok();
     let report = folder.json("r");
-    (report["ranks"].as_array().unwrap().iter().map(|rank| number(&rank[field])).sum(), report)
+    (
+        report["ranks"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|rank| number(&rank[field]))
+            .sum(),
+        report,
+    )
 }
 
 #[track_caller]
 fn assert_within_a_tenth(ratios: &[(String, f64)]) {
-    assert!(ratios.iter().all(|(_, ratio)| (0.9..=1.1).contains(ratio)), "predicted over measured: {ratios:#.3?}");
+    assert!(
+        ratios.iter().all(|(_, ratio)| (0.9..=1.1).contains(ratio)),
+        "predicted over measured: {ratios:#.3?}"
+    );
 }
 
 #[test]
 fn traffic_is_predicted() {
     let mut ratios = Vec::new();
-    for (name, folder) in [("band", band(100_000)), ("rmat", Folder::generated("rmat --scale 16"))] {
+    for (name, folder) in [
+        ("band", band(100_000)),
+        ("rmat", Folder::generated("rmat --scale 16")),
+    ] {
         let info = folder.run(2, "info g --parts 4").ok();
         for engine in ENGINES {
-            let (sent, report) = measured(&folder, 4, &format!("g --engine {engine}"), "bytes_sent");
+            let (sent, report) =
+                measured(&folder, 4, &format!("g --engine {engine}"), "bytes_sent");
             let prediction = predicted(&info, &format!("{engine}_bytes_per_pass"));
-            ratios.push((format!("{name}, {engine}"), prediction * number(&report["iterations"]) / sent));
+            ratios.push((
+                format!("{name}, {engine}"),
+                prediction * number(&report["iterations"]) / sent,
+            ));
         }
     }
     assert_within_a_tenth(&ratios);
@@ -46,14 +76,27 @@ fn traffic_is_predicted() {
 #[test]
 fn memory_is_predicted() {
     let mut ratios = Vec::new();
-    for (name, folder) in [("band", band(1_500_000)), ("rmat", Folder::generated("rmat --scale 21"))] {
+    for (name, folder) in [
+        ("band", band(1_500_000)),
+        ("rmat", Folder::generated("rmat --scale 21")),
+    ] {
         folder.write("idle", "1 2\n");
         let info = folder.run(2, "info g --parts 2").ok();
         for engine in ENGINES {
-            let peak =
-                |graph| measured(&folder, 2, &format!("{graph} --engine {engine} --tol 1e-7"), "peak_memory_bytes").0;
+            let peak = |graph| {
+                measured(
+                    &folder,
+                    2,
+                    &format!("{graph} --engine {engine} --tol 1e-7"),
+                    "peak_memory_bytes",
+                )
+                .0
+            };
             let prediction = predicted(&info, &format!("{engine}_memory_bytes"));
-            ratios.push((format!("{name}, {engine}"), prediction / (peak("g") - peak("idle"))));
+            ratios.push((
+                format!("{name}, {engine}"),
+                prediction / (peak("g") - peak("idle")),
+            ));
         }
     }
     assert_within_a_tenth(&ratios);
@@ -63,9 +106,21 @@ fn memory_is_predicted() {
 fn an_estimate_from_the_counts_alone_holds_for_a_random_graph() {
     let folder = Folder::generated("erdos --nodes 1500000 --edges 4500000");
     folder.write("idle", "1 2\n");
-    let (estimate, mut ratios) = (folder.run(ALONE, "info --estimate 1500000,4.5e6 --parts 2,8").ok(), Vec::new());
-    let line = estimate.stdout.lines().find(|line| line.contains(" 2  allgatherv")).unwrap();
-    let sizes: Vec<f64> = line.split_whitespace().filter_map(|word| word.parse().ok()).collect();
+    let (estimate, mut ratios) = (
+        folder
+            .run(ALONE, "info --estimate 1500000,4.5e6 --parts 2,8")
+            .ok(),
+        Vec::new(),
+    );
+    let line = estimate
+        .stdout
+        .lines()
+        .find(|line| line.contains(" 2  allgatherv"))
+        .unwrap();
+    let sizes: Vec<f64> = line
+        .split_whitespace()
+        .filter_map(|word| word.parse().ok())
+        .collect();
     let peak = |graph| measured(&folder, 2, graph, "peak_memory_bytes");
     let (held, report) = peak("g");
     let sent = number(&report["ranks"][0]["bytes_sent"]) / number(&report["iterations"]);
@@ -75,24 +130,57 @@ fn an_estimate_from_the_counts_alone_holds_for_a_random_graph() {
             .zip(&sizes[1..])
             .map(|(bytes, mebibytes)| mebibytes * 1_048_576.0 / bytes),
     );
-    assert!(ratios.len() == 2 && ratios.iter().all(|ratio| (0.75..1.33).contains(ratio)), "{line}: {ratios:?}");
+    assert!(
+        ratios.len() == 2 && ratios.iter().all(|ratio| (0.75..1.33).contains(ratio)),
+        "{line}: {ratios:?}"
+    );
     assert!(estimate.stdout.contains("\nadvice\t") && estimate.stdout.contains("\nassumes\t"));
-    let compared = Folder::with_graph("1 2\n2 3\n").run(2, "info g --parts 1,3").ok().stdout;
-    assert_eq!((compared.matches("plan\t").count(), compared.matches("\npart\t").count()), (9, 2));
+    let compared = Folder::with_graph("1 2\n2 3\n")
+        .run(2, "info g --parts 1,3")
+        .ok()
+        .stdout;
+    assert_eq!(
+        (
+            compared.matches("plan\t").count(),
+            compared.matches("\npart\t").count()
+        ),
+        (9, 2)
+    );
 }
 
 #[test]
 fn alltoallv_gives_the_same_bytes_for_far_less_traffic_and_is_advised() {
     let folder = band(100_000);
     folder.write("seeds", "7\n5000\n");
-    for options in ["", "--source 9 --dangling uniform", "--iterations 6", "--queries seeds --top 50 --tol 1e-4"] {
+    for options in [
+        "",
+        "--source 9 --dangling uniform",
+        "--iterations 6",
+        "--queries seeds --top 50 --tol 1e-4",
+    ] {
         let run = |processes, engine| {
-            let (sent, report) = measured(&folder, processes, &format!("g {options} --engine {engine}"), "bytes_sent");
+            let (sent, report) = measured(
+                &folder,
+                processes,
+                &format!("g {options} --engine {engine}"),
+                "bytes_sent",
+            );
             (sent, folder.text("s"), report["notes"].to_string())
         };
         let (gathered, exchanged) = (run(5, "allgatherv"), run(5, "alltoallv"));
-        assert!(gathered.1 == exchanged.1 && run(2, "alltoallv").1 == gathered.1, "{options}");
-        assert!(exchanged.0 < 0.1 * gathered.0, "{options}: {} and {}", exchanged.0, gathered.0);
-        assert!(gathered.2.contains("--engine alltoallv") && !exchanged.2.contains("--engine alltoallv"));
+        assert!(
+            gathered.1 == exchanged.1 && run(2, "alltoallv").1 == gathered.1,
+            "{options}"
+        );
+        assert!(
+            exchanged.0 < 0.1 * gathered.0,
+            "{options}: {} and {}",
+            exchanged.0,
+            gathered.0
+        );
+        assert!(
+            gathered.2.contains("--engine alltoallv")
+                && !exchanged.2.contains("--engine alltoallv")
+        );
     }
 }

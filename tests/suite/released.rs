@@ -19,22 +19,33 @@ const RANK: &str = "--tol --max-iterations --iterations --solver --engine --part
 
 #[test]
 fn every_flag_and_choice_remains() {
-    let scale =
-        "-o --output --procs --threads --engines --repeat --hostfile --compare-local --launcher --weak --weak-edges";
+    let scale = "-o --output --procs --threads --engines --repeat --hostfile --compare-local --launcher --weak --weak-edges";
     let commands: [(&str, &[&str]); 8] = [
         ("rank", &[READING, MODEL, RANK]),
         ("verify", &[READING, MODEL, "--scores --tol"]),
         ("info", &[READING, "--parts --partition"]),
         ("convert", &[READING, "-o --output"]),
-        ("generate", &["-o --output --nodes --edges --scale --edge-factor --seed rmat erdos barabasi"]),
+        (
+            "generate",
+            &["-o --output --nodes --edges --scale --edge-factor --seed rmat erdos barabasi"],
+        ),
         ("scale", &[scale]),
         ("completions", &["bash zsh fish"]),
         ("man", &["-o --output"]),
     ];
     for (command, groups) in commands {
-        let help = Folder::new().run(ALONE, &format!("{command} --help")).ok().stdout;
-        let words: Vec<&str> = help.split(|c: char| c.is_whitespace() || ",.:]".contains(c)).collect();
-        for flag in groups.iter().chain([&GENERAL]).flat_map(|group| group.split_whitespace()) {
+        let help = Folder::new()
+            .run(ALONE, &format!("{command} --help"))
+            .ok()
+            .stdout;
+        let words: Vec<&str> = help
+            .split(|c: char| c.is_whitespace() || ",.:]".contains(c))
+            .collect();
+        for flag in groups
+            .iter()
+            .chain([&GENERAL])
+            .flat_map(|group| group.split_whitespace())
+        {
             assert!(words.contains(&flag), "{command} lacks {flag}");
         }
     }
@@ -54,7 +65,11 @@ fn exit_codes_keep_their_meanings() {
         ("rank g --max-iterations 1", 3),
     ] {
         for processes in [ALONE, 2] {
-            assert_eq!(folder.run(processes, arguments).code, Some(code), "{arguments}");
+            assert_eq!(
+                folder.run(processes, arguments).code,
+                Some(code),
+                "{arguments}"
+            );
         }
     }
 }
@@ -63,16 +78,34 @@ fn exit_codes_keep_their_meanings() {
 fn the_report_keeps_its_fields_and_defaults() {
     let (_, report) = Folder::with_graph("a b\nb c\n").rank(2, "g");
     let check = |object: &Value, names: &str, is_right: fn(&Value) -> bool| {
-        names.split(' ').for_each(|name| assert!(is_right(&object[name]), "{name} in {object}"));
+        names
+            .split(' ')
+            .for_each(|name| assert!(is_right(&object[name]), "{name} in {object}"));
     };
-    check(&report, "nodes edges dangling_nodes processes threads iterations resumed_iterations", Value::is_u64);
+    check(
+        &report,
+        "nodes edges dangling_nodes processes threads iterations resumed_iterations",
+        Value::is_u64,
+    );
     check(&report, "version engine solver kernel", Value::is_string);
     check(&report, "converged oversubscribed", Value::is_boolean);
     check(&report, "error_bound", Value::is_f64);
     check(&report, "error_bounds ranks notes scores", Value::is_array);
-    check(&report["seconds"], "setup read build solve write total", Value::is_f64);
-    check(&report["ranks"][1], "first_node nodes edges bytes_sent spilled_bytes peak_memory_bytes", Value::is_u64);
-    check(&report["ranks"][1], "compute_seconds communicate_seconds", Value::is_f64);
+    check(
+        &report["seconds"],
+        "setup read build solve write total",
+        Value::is_f64,
+    );
+    check(
+        &report["ranks"][1],
+        "first_node nodes edges bytes_sent spilled_bytes peak_memory_bytes",
+        Value::is_u64,
+    );
+    check(
+        &report["ranks"][1],
+        "compute_seconds communicate_seconds",
+        Value::is_f64,
+    );
     check(&report["ranks"][1], "host", Value::is_string);
     let defaults = serde_json::json!({
         "damping": 0.85, "tol": 1e-9, "max_iterations": 10000, "iterations": null, "dangling": "teleport",
@@ -89,25 +122,53 @@ fn info_keeps_its_lines_and_columns() {
     let info = Folder::with_graph("a b\n").run(ALONE, "info g").ok().stdout;
     let keys = "read ids nodes edges duplicate_edges self_loops dangling_nodes nodes_without_in_edges isolated_nodes \
         mean_degree max_out_degree max_in_degree";
-    assert!(keys.split(' ').all(|key| info.lines().any(|line| line.split('\t').next() == Some(key))), "{info}");
-    assert!(info.contains("\n\npart\tfirst_node\tnodes\tedges\twork_over_mean\tmemory_bytes"), "{info}");
+    assert!(
+        keys.split(' ').all(|key| info
+            .lines()
+            .any(|line| line.split('\t').next() == Some(key))),
+        "{info}"
+    );
+    assert!(
+        info.contains("\n\npart\tfirst_node\tnodes\tedges\twork_over_mean\tmemory_bytes"),
+        "{info}"
+    );
 }
 
 #[test]
 fn a_seed_keeps_its_graph() {
     for (recipe, checksum) in [
         ("rmat --scale 10", "a80fc4cae08d32218b4f8881f1864428"),
-        ("rmat --nodes 1000 --edges 70000 --seed 9", "8e8a2cc84a6defdf8113c669bcbede90"),
-        ("erdos --nodes 500 --edges 40000 --seed 2", "f4a937dd1dbc0609d2094ca2d692b29c"),
-        ("barabasi --nodes 9000 --edge-factor 5 --seed 3", "6f37c0ff78c17189135e75c68f8d20d3"),
+        (
+            "rmat --nodes 1000 --edges 70000 --seed 9",
+            "8e8a2cc84a6defdf8113c669bcbede90",
+        ),
+        (
+            "erdos --nodes 500 --edges 40000 --seed 2",
+            "f4a937dd1dbc0609d2094ca2d692b29c",
+        ),
+        (
+            "barabasi --nodes 9000 --edge-factor 5 --seed 3",
+            "6f37c0ff78c17189135e75c68f8d20d3",
+        ),
     ] {
-        assert!(Folder::generated(recipe).shell("sha256sum g").ok().stdout.starts_with(checksum), "{recipe}");
+        assert!(
+            Folder::generated(recipe)
+                .shell("sha256sum g")
+                .ok()
+                .stdout
+                .starts_with(checksum),
+            "{recipe}"
+        );
     }
 }
 
 #[test]
 fn the_library_keeps_its_items() {
-    fn plain<T: Clone + std::fmt::Debug + Send + Sync + Unpin + std::panic::UnwindSafe + 'static>(value: T) -> T {
+    fn plain<
+        T: Clone + std::fmt::Debug + Send + Sync + Unpin + std::panic::UnwindSafe + 'static,
+    >(
+        value: T,
+    ) -> T {
         value
     }
     fn stored<T: serde::Serialize + serde::de::DeserializeOwned>(value: &T) -> T {
@@ -123,28 +184,62 @@ fn the_library_keeps_its_items() {
         |communicator, edges, options| mpirank::rank_distributed(communicator, edges, options);
 
     let mut options = plain(Options::default());
-    let Options { damping, tolerance, max_iterations, ref sources, threads, .. } = options;
-    assert_eq!((damping, tolerance, max_iterations, sources, threads), (0.85f64, 1e-9f64, 10_000u64, &vec![], None));
+    let Options {
+        damping,
+        tolerance,
+        max_iterations,
+        ref sources,
+        threads,
+        ..
+    } = options;
+    assert_eq!(
+        (damping, tolerance, max_iterations, sources, threads),
+        (0.85f64, 1e-9f64, 10_000u64, &vec![], None)
+    );
     (options.sources, options.threads) = (vec![1u64], NonZeroUsize::new(1));
     let Ranking { scores, report, .. } = plain(alone()(&[(1, 2)], &options).unwrap());
     let scores: Vec<(u64, f64)> = scores;
     assert!(scores[0].0 == 1 && (scores[0].1 - 1.0 / 1.85).abs() < 1e-9);
 
     let r: Report = plain(stored(&report));
-    let _: [u64; 5] = [r.nodes, r.edges, r.dangling_nodes, r.iterations, r.resumed_iterations];
-    let _: ([String; 4], [usize; 2]) = ([r.version, r.engine, r.solver, r.kernel], [r.processes, r.threads]);
-    let _: (bool, bool, f64, Vec<f64>, Vec<String>) =
-        (r.oversubscribed, r.converged, r.error_bound, r.error_bounds, r.notes);
+    let _: [u64; 5] = [
+        r.nodes,
+        r.edges,
+        r.dangling_nodes,
+        r.iterations,
+        r.resumed_iterations,
+    ];
+    let _: ([String; 4], [usize; 2]) = (
+        [r.version, r.engine, r.solver, r.kernel],
+        [r.processes, r.threads],
+    );
+    let _: (bool, bool, f64, Vec<f64>, Vec<String>) = (
+        r.oversubscribed,
+        r.converged,
+        r.error_bound,
+        r.error_bounds,
+        r.notes,
+    );
     let p: Parameters = plain(stored(&r.parameters));
     let _: (f64, f64, u64, Option<u64>) = (p.damping, p.tol, p.max_iterations, p.iterations);
     let _: ([String; 2], [bool; 2]) = ([p.dangling, p.partition], [p.personalized, p.weighted]);
     let s: Seconds = plain(stored(&r.seconds));
     let _: [f64; 6] = [s.setup, s.read, s.build, s.solve, s.write, s.total];
     let p: Process = plain(stored(&r.ranks[0]));
-    let _: [u64; 6] = [p.first_node, p.nodes, p.edges, p.bytes_sent, p.spilled_bytes, p.peak_memory_bytes];
+    let _: [u64; 6] = [
+        p.first_node,
+        p.nodes,
+        p.edges,
+        p.bytes_sent,
+        p.spilled_bytes,
+        p.peak_memory_bytes,
+    ];
     let _: (String, f64, f64) = (p.host, p.compute_seconds, p.communicate_seconds);
 
     let error = plain(alone()(&[(1, 2, -1.0)], &options).unwrap_err());
-    assert!(matches!(stored(&error), Error::Input(_)) && Error::Usage("a".into()) != Error::System("a".into()));
+    assert!(
+        matches!(stored(&error), Error::Input(_))
+            && Error::Usage("a".into()) != Error::System("a".into())
+    );
     let _: Box<dyn std::error::Error> = error.into();
 }

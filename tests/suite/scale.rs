@@ -5,16 +5,27 @@ use std::collections::HashMap;
 use crate::harness::*;
 
 fn rows(folder: &Folder) -> Vec<HashMap<String, String>> {
-    csv::Reader::from_path(folder.path("study/runs.csv")).unwrap().deserialize().map(Result::unwrap).collect()
+    csv::Reader::from_path(folder.path("study/runs.csv"))
+        .unwrap()
+        .deserialize()
+        .map(Result::unwrap)
+        .collect()
 }
 
 fn column(folder: &Folder, name: &str) -> String {
-    rows(folder).iter().map(|row| &*row[name]).collect::<Vec<_>>().join(" ")
+    rows(folder)
+        .iter()
+        .map(|row| &*row[name])
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// A launcher that runs `body` with the number of processes in `$2`, and then the real one.
 fn wrap_launcher(folder: &Folder, body: &str) {
-    folder.write("wrapper", format!("#!/bin/bash\n{body}\nexec \"$MPIRUN\" \"$@\"\n"));
+    folder.write(
+        "wrapper",
+        format!("#!/bin/bash\n{body}\nexec \"$MPIRUN\" \"$@\"\n"),
+    );
     folder.shell("chmod +x wrapper").ok();
 }
 
@@ -26,15 +37,38 @@ fn a_sweep_interleaves_its_runs_and_names_stay_text() {
     let command = format!(
         r#"scale '{name}' --procs 1,2 --engines allgatherv,mapreduce --repeat 2 --launcher "$MPIRUN" -o study -- -d 0.5"#
     );
-    let outcome = folder.run(ALONE, &command).ok().says(&format!(" for {name}: "));
-    assert_eq!((outcome.stdout.lines().count(), column(&folder, "processes")), (5, "1 2 1 2 1 2 1 2".into()));
-    assert!(rows(&folder).iter().all(|row| row["status"] == "ok" && row["graph"] == format!("'{name}")));
+    let outcome = folder
+        .run(ALONE, &command)
+        .ok()
+        .says(&format!(" for {name}: "));
+    assert_eq!(
+        (outcome.stdout.lines().count(), column(&folder, "processes")),
+        (5, "1 2 1 2 1 2 1 2".into())
+    );
+    assert!(
+        rows(&folder)
+            .iter()
+            .all(|row| row["status"] == "ok" && row["graph"] == format!("'{name}"))
+    );
 
     let page = folder.text("study/report.html");
-    assert!(page.contains("&lt;b&gt;&quot;x&quot; &amp;") && !page.contains("<b>") && !folder.path("hit").exists());
+    assert!(
+        page.contains("&lt;b&gt;&quot;x&quot; &amp;")
+            && !page.contains("<b>")
+            && !folder.path("hit").exists()
+    );
     assert!(!page.contains("src=") && !page.contains("href=") && !page.contains("NaN"));
-    let plots: Vec<String> = folder.listing("study").into_iter().filter(|file| file.ends_with(".svg")).collect();
-    assert!(plots.len() == 10 && plots.iter().all(|plot| page.contains(&folder.text(&format!("study/{plot}")))));
+    let plots: Vec<String> = folder
+        .listing("study")
+        .into_iter()
+        .filter(|file| file.ends_with(".svg"))
+        .collect();
+    assert!(
+        plots.len() == 10
+            && plots
+                .iter()
+                .all(|plot| page.contains(&folder.text(&format!("study/{plot}"))))
+    );
 }
 
 #[test]
@@ -52,15 +86,25 @@ fn bad_runs_are_recorded_and_tried_again() {
     let kept = rows(&folder).remove(0);
     wrap_launcher(&folder, "");
     folder.run(ALONE, &command.replace("--timeout 8", "")).ok();
-    assert_eq!((column(&folder, "status"), &rows(&folder)[0]), ("ok ok ok ok".into(), &kept));
-    folder.run(ALONE, &format!("{command} -- -d 0.5")).fails(2, &["other graphs, hosts or options"]);
+    assert_eq!(
+        (column(&folder, "status"), &rows(&folder)[0]),
+        ("ok ok ok ok".into(), &kept)
+    );
+    folder
+        .run(ALONE, &format!("{command} -- -d 0.5"))
+        .fails(2, &["other graphs, hosts or options"]);
 }
 
 #[test]
 fn an_interrupted_sweep_keeps_its_rows() {
     let folder = Folder::generated("rmat --scale 8");
-    wrap_launcher(&folder, r#"if [ "$2" = 2 ]; then kill -INT $PPID; exec sleep 100; fi"#);
-    folder.run(ALONE, "scale g --procs 1,2 --launcher ./wrapper -o study").fails(1, &["interrupted"]);
+    wrap_launcher(
+        &folder,
+        r#"if [ "$2" = 2 ]; then kill -INT $PPID; exec sleep 100; fi"#,
+    );
+    folder
+        .run(ALONE, "scale g --procs 1,2 --launcher ./wrapper -o study")
+        .fails(1, &["interrupted"]);
     assert!(column(&folder, "status") == "ok" && folder.path("study/report.html").exists());
 }
 
@@ -75,8 +119,16 @@ fn weak_scaling_grows_the_graph_even_from_under_a_launcher() {
 #[test]
 fn a_wrong_call_is_refused() {
     let folder = Folder::with_graph("1 2\n3\n");
-    folder.run(ALONE, "scale missing -o a").fails(2, &["missing:"]);
-    folder.run(ALONE, "scale g -o b -- --bogus").fails(2, &["--bogus"]);
-    folder.run(ALONE, "scale g -o c --launcher no-such-launcher").fails(2, &["--launcher"]);
-    folder.run(ALONE, r#"scale g -o d --repeat 1 --launcher "$MPIRUN""#).fails(2, &["line 2"]);
+    folder
+        .run(ALONE, "scale missing -o a")
+        .fails(2, &["missing:"]);
+    folder
+        .run(ALONE, "scale g -o b -- --bogus")
+        .fails(2, &["--bogus"]);
+    folder
+        .run(ALONE, "scale g -o c --launcher no-such-launcher")
+        .fails(2, &["--launcher"]);
+    folder
+        .run(ALONE, r#"scale g -o d --repeat 1 --launcher "$MPIRUN""#)
+        .fails(2, &["line 2"]);
 }

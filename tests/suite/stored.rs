@@ -5,10 +5,16 @@ use crate::harness::*;
 #[test]
 fn a_stored_graph_gives_the_same_bytes_as_its_text() {
     let folder = Folder::generated("rmat --scale 12");
-    folder.shell(r#"awk '{ print "page/" $1, "page/" $2, NR % 7 / 3 }' g > named"#).ok();
+    folder
+        .shell(r#"awk '{ print "page/" $1, "page/" $2, NR % 7 / 3 }' g > named"#)
+        .ok();
     for (text, reading) in [("g", ""), ("named", "--weighted")] {
-        folder.run(ALONE, &format!("convert {text} {reading} -o one.mpg")).ok();
-        folder.run(3, &format!("convert {text} {reading} -o g.mpg")).ok();
+        folder
+            .run(ALONE, &format!("convert {text} {reading} -o one.mpg"))
+            .ok();
+        folder
+            .run(3, &format!("convert {text} {reading} -o g.mpg"))
+            .ok();
         assert!(folder.bytes("one.mpg") == folder.bytes("g.mpg"));
         for (processes, options) in [
             (ALONE, ""),
@@ -23,28 +29,39 @@ fn a_stored_graph_gives_the_same_bytes_as_its_text() {
         }
         folder.shell("gzip -f one.mpg").ok();
         assert!(
-            folder.table(3, &format!("one.mpg.gz {reading}")) == folder.table(ALONE, &format!("- {reading} < g.mpg"))
+            folder.table(3, &format!("one.mpg.gz {reading}"))
+                == folder.table(ALONE, &format!("- {reading} < g.mpg"))
         );
     }
-    folder.run(ALONE, "rank g.mpg").ok().says("weights are ignored");
+    folder
+        .run(ALONE, "rank g.mpg")
+        .ok()
+        .says("weights are ignored");
 }
 
 #[test]
 fn damage_anywhere_is_refused_by_name() {
     let folder = Folder::with_graph("a b\nb c\n");
     folder.run(ALONE, "convert g -o g.mpg").ok();
-    folder.run(ALONE, "rank g.mpg --weighted").fails(2, &["g.mpg:", "no weights"]);
+    folder
+        .run(ALONE, "rank g.mpg --weighted")
+        .fails(2, &["g.mpg:", "no weights"]);
     let whole = folder.bytes("g.mpg");
     for at in 0..whole.len() {
         let mut damaged = whole.clone();
         damaged[at] ^= 0x10;
         folder.write("bad.mpg", if at % 3 == 0 { &whole[..at] } else { &damaged });
         folder
-            .run(if at % 40 == 1 { 2 } else { ALONE }, &format!("rank bad.mpg --engine {}", ENGINES[at % 2]))
+            .run(
+                if at % 40 == 1 { 2 } else { ALONE },
+                &format!("rank bad.mpg --engine {}", ENGINES[at % 2]),
+            )
             .fails(2, &["bad.mpg:"]);
     }
     folder.write("new.mpg", [&whole[..8], &[2], &whole[9..]].concat());
-    folder.run(2, "rank new.mpg").fails(2, &["new.mpg:", "version 2", "newer"]);
+    folder
+        .run(2, "rank new.mpg")
+        .fails(2, &["new.mpg:", "version 2", "newer"]);
 }
 
 /// The files in `tests/formats` were written by the release that introduced their version, and never change.
@@ -52,13 +69,20 @@ fn damage_anywhere_is_refused_by_name() {
 fn files_of_every_version_still_open() {
     let folder = Folder::new();
     folder.shell(r#"cp "$REPO"/tests/formats/* ."#).ok();
-    for (stored, text) in [("v1.mpg", "integers.txt"), ("v1-weighted.mpg --weighted", "named.txt --weighted")] {
+    for (stored, text) in [
+        ("v1.mpg", "integers.txt"),
+        ("v1-weighted.mpg --weighted", "named.txt --weighted"),
+    ] {
         assert!(distance(&folder.rank(2, stored).0, &folder.rank(ALONE, text).0) <= 2e-9);
     }
     let options = "named.txt --weighted --source a";
     for version in [1, 2] {
         assert_eq!(folder.bytes(&format!("v{version}.checkpoint"))[8], version);
-        let (resumed, report) = folder.rank(2, &format!("{options} --checkpoint v{version}.checkpoint"));
-        assert!(report["resumed_iterations"] == 3 && distance(&resumed, &folder.rank(ALONE, options).0) <= 2e-9);
+        let (resumed, report) =
+            folder.rank(2, &format!("{options} --checkpoint v{version}.checkpoint"));
+        assert!(
+            report["resumed_iterations"] == 3
+                && distance(&resumed, &folder.rank(ALONE, options).0) <= 2e-9
+        );
     }
 }

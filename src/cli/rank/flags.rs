@@ -35,10 +35,20 @@ pub struct Args {
 #[command(next_help_heading = "Solving")]
 pub struct SolveFlags {
     /// Stop once the L1 distance from the exact scores is proven to be at most E
-    #[arg(long, value_name = "E", default_value = "1e-9", allow_negative_numbers = true)]
+    #[arg(
+        long,
+        value_name = "E",
+        default_value = "1e-9",
+        allow_negative_numbers = true
+    )]
     tol: f64,
     /// Push from the seeds until no residual is above E for each out-edge: approximate, but fast on any size of graph
-    #[arg(long, value_name = "E", conflicts_with = "tol", allow_negative_numbers = true)]
+    #[arg(
+        long,
+        value_name = "E",
+        conflicts_with = "tol",
+        allow_negative_numbers = true
+    )]
     epsilon: Option<f64>,
     /// Give up after N passes, with exit code 3
     #[arg(long, value_name = "N", default_value_t = Options::default().max_iterations)]
@@ -121,7 +131,15 @@ pub struct OutputFlags {
 
 impl Args {
     pub fn loading(&self) -> LoadOptions {
-        let SolveFlags { engine, partition, threads, memory, scratch, checkpoint, .. } = self.solving.clone();
+        let SolveFlags {
+            engine,
+            partition,
+            threads,
+            memory,
+            scratch,
+            checkpoint,
+            ..
+        } = self.solving.clone();
         LoadOptions {
             reading: self.reading.options(),
             engine,
@@ -136,7 +154,15 @@ impl Args {
 
     pub fn options(&self) -> Options {
         let SolveFlags {
-            tol, prove_top, max_iterations, iterations, solver, start, checkpoint, checkpoint_every, ..
+            tol,
+            prove_top,
+            max_iterations,
+            iterations,
+            solver,
+            start,
+            checkpoint,
+            checkpoint_every,
+            ..
         } = self.solving.clone();
         let start = start.map(NodeValues::File);
         Options {
@@ -158,8 +184,20 @@ impl Args {
     }
 
     pub fn destinations(&self) -> Destinations {
-        let OutputFlags { output, top, sort, report, trace, labels, with, .. } = self.output.clone();
-        let extras = (0..with.len()).filter(|&at| !with[..at].contains(&with[at])).map(|at| with[at]).collect();
+        let OutputFlags {
+            output,
+            top,
+            sort,
+            report,
+            trace,
+            labels,
+            with,
+            ..
+        } = self.output.clone();
+        let extras = (0..with.len())
+            .filter(|&at| !with[..at].contains(&with[at]))
+            .map(|at| with[at])
+            .collect();
         Destinations {
             top: top.or(output.is_none().then_some(10)),
             table: output.unwrap_or("-".into()),
@@ -173,7 +211,10 @@ impl Args {
     }
 
     pub fn is_for_the_screen(&self) -> bool {
-        self.output.output.as_ref().is_none_or(|path| path.as_os_str() == "-")
+        self.output
+            .output
+            .as_ref()
+            .is_none_or(|path| path.as_os_str() == "-")
     }
 
     /// The flags without those in which processes may differ.

@@ -31,18 +31,34 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
     // Then the root merges the processes' rows, and writes them.
     let mut shortfall = Shortfall::default();
     let mut write = |team: &Team, query: &str, scores: Scores| {
-        shortfall = Shortfall { stalled: shortfall.stalled || scores.shortfall.stalled, ..scores.shortfall };
+        shortfall = Shortfall {
+            stalled: shortfall.stalled || scores.shortfall.stalled,
+            ..scores.shortfall
+        };
         args.is_for_the_screen().then(super::console::end_progress);
-        outputs.write_scores(team, query, &scores.ids, scores.places.as_deref(), scores.values).map(|()| scores.report)
+        outputs
+            .write_scores(
+                team,
+                query,
+                &scores.ids,
+                scores.places.as_deref(),
+                scores.values,
+            )
+            .map(|()| scores.report)
     };
     let queries = args.solving.queries.clone().map(Queries::File);
     let mut report = if options.epsilon.is_some() {
         // A local answer is whole on every process, so the root writes it alone.
         let root = cluster.agree(cluster.is_root().then(Team::solo).transpose())?;
-        let mut write = |query: &str, scores| root.as_ref().map_or(Ok(()), |root| write(root, query, scores).map(drop));
+        let mut write = |query: &str, scores| {
+            root.as_ref()
+                .map_or(Ok(()), |root| write(root, query, scores).map(drop))
+        };
         graph.push(team, queries.as_ref(), &options, &mut write)?
     } else if let Some(queries) = &queries {
-        graph.iterate_many(team, queries, &options, &mut |query, scores| write(team, query, scores).map(drop))?
+        graph.iterate_many(team, queries, &options, &mut |query, scores| {
+            write(team, query, scores).map(drop)
+        })?
     } else {
         let scores = graph.iterate(team, &options)?;
         drop(graph);

@@ -16,8 +16,15 @@ use crate::solve::checkpoint;
 use crate::{Engine, Graph, LoadOptions, Options};
 
 pub fn options(args: &Args, job: &Job) -> Result<Options> {
-    let options = Options { interrupt: job.interrupt.clone(), ..args.options() };
-    if args.solving.queries.is_some() { options.check_for_queries() } else { options.check_for_one_ranking() }?;
+    let options = Options {
+        interrupt: job.interrupt.clone(),
+        ..args.options()
+    };
+    if args.solving.queries.is_some() {
+        options.check_for_queries()
+    } else {
+        options.check_for_one_ranking()
+    }?;
     if options.epsilon.is_some() && args.loading().engine != Engine::Allgatherv {
         return Err(Error::Usage(NEEDS_WHOLE_GRAPH.into()));
     }
@@ -26,23 +33,53 @@ pub fn options(args: &Args, job: &Job) -> Result<Options> {
 
 /// Collective.
 pub fn team(args: &Args, loading: &LoadOptions, job: Job) -> Result<Team> {
-    let Args { reading, model, solving, output } = args;
-    let side_files: Vec<&PathBuf> =
-        [&model.personalize, &solving.queries, &output.labels].into_iter().flatten().collect();
-    let inputs =
-        reading.graphs.iter().chain(&loading.reading.nodes).chain(side_files.iter().copied()).chain(&solving.start);
+    let Args {
+        reading,
+        model,
+        solving,
+        output,
+    } = args;
+    let side_files: Vec<&PathBuf> = [&model.personalize, &solving.queries, &output.labels]
+        .into_iter()
+        .flatten()
+        .collect();
+    let inputs = reading
+        .graphs
+        .iter()
+        .chain(&loading.reading.nodes)
+        .chain(side_files.iter().copied())
+        .chain(&solving.start);
     if inputs.filter(|path| *path == Path::new("-")).count() > 1 {
-        return Err(Error::Usage("standard input can be read only once; give the other inputs as files".into()));
+        return Err(Error::Usage(
+            "standard input can be read only once; give the other inputs as files".into(),
+        ));
     }
-    output.labels.iter().try_for_each(|path| check_not_split("--labels", path, &reading.graphs))?;
+    output
+        .labels
+        .iter()
+        .try_for_each(|path| check_not_split("--labels", path, &reading.graphs))?;
     let destinations = args.destinations();
     let team = loading.team(job.cluster, job.started, destinations.trace.is_some())?;
     // The new scores may replace those that the run starts from. Nothing else may.
-    let others: Vec<&PathBuf> =
-        [&destinations.report, &destinations.trace, &solving.checkpoint].into_iter().flatten().collect();
-    check_outputs(&team, reading, &side_files, &[&[&destinations.table], &others[..]].concat())?;
+    let others: Vec<&PathBuf> = [
+        &destinations.report,
+        &destinations.trace,
+        &solving.checkpoint,
+    ]
+    .into_iter()
+    .flatten()
+    .collect();
+    check_outputs(
+        &team,
+        reading,
+        &side_files,
+        &[&[&destinations.table], &others[..]].concat(),
+    )?;
     check_outputs(&team, reading, &Vec::from_iter(&solving.start), &others)?;
-    solving.checkpoint.iter().try_for_each(|path| checkpoint::check(&team, path))?;
+    solving
+        .checkpoint
+        .iter()
+        .try_for_each(|path| checkpoint::check(&team, path))?;
     #[cfg(feature = "test-hooks")]
     assert!(
         std::env::var("MPIRANK_PANIC_ON") != Ok(team.cluster.process().to_string()),
@@ -52,7 +89,12 @@ pub fn team(args: &Args, loading: &LoadOptions, job: Job) -> Result<Team> {
 }
 
 /// Collective. Counts the degrees that the table is to have, while the edges are still a list.
-pub fn count_degrees(team: &Team, args: &Args, edges: Edges, outputs: &mut Outputs) -> Result<Edges> {
+pub fn count_degrees(
+    team: &Team,
+    args: &Args,
+    edges: Edges,
+    outputs: &mut Outputs,
+) -> Result<Edges> {
     let extras = args.destinations().extras;
     if extras.iter().all(|&extra| extra == Extra::Rank) {
         return Ok(edges);
@@ -69,7 +111,12 @@ pub fn begin_table(team: &Team, args: &Args, graph: &Graph, outputs: &mut Output
         details.labels = labels::read(team, path, ids, &args.reading.options())?;
     }
     if args.options().epsilon.is_some() {
-        details.labels = Names::from_iter(team.cluster.all_gather(&details.labels).iter().flat_map(Names::iter));
+        details.labels = Names::from_iter(
+            team.cluster
+                .all_gather(&details.labels)
+                .iter()
+                .flat_map(Names::iter),
+        );
     } else {
         details.narrow_to(ids.first..ids.first + ids.len());
     }

@@ -7,15 +7,23 @@ use crate::{Report, Seconds};
 pub fn conclude(report: &Report, shortfall: &Shortfall) -> Result<u8> {
     summarise(report);
     if let Some(error) = &shortfall.unsaved {
-        return Err(Error::System(format!("{error}. The scores are written, but the checkpoint is not")));
+        return Err(Error::System(format!(
+            "{error}. The scores are written, but the checkpoint is not"
+        )));
     }
     if report.converged || report.parameters.iterations.is_some() {
         return Ok(0);
     }
-    let remedy =
-        if shortfall.stalled { "rounding allows no better, so raise --tol" } else { "raise --max-iterations or --tol" };
-    let (tol, bound, passes) =
-        (report.parameters.tol, rounded_up(report.error_bound), counted(report.iterations, "pass"));
+    let remedy = if shortfall.stalled {
+        "rounding allows no better, so raise --tol"
+    } else {
+        "raise --max-iterations or --tol"
+    };
+    let (tol, bound, passes) = (
+        report.parameters.tol,
+        rounded_up(report.error_bound),
+        counted(report.iterations, "pass"),
+    );
     log::error!(
         "--tol {tol:e} was not reached: the scores are written, with an error bound of {bound} after {passes}; {remedy}"
     );
@@ -23,9 +31,28 @@ pub fn conclude(report: &Report, shortfall: &Shortfall) -> Result<u8> {
 }
 
 fn summarise(report: &Report) {
-    let Report { nodes, edges, dangling_nodes, engine, kernel, .. } = report;
-    let Seconds { setup, read, build, solve, write, total } = report.seconds;
-    log::info!("{}, {}, {}", counted(*nodes, "node"), counted(*edges, "edge"), counted(*dangling_nodes, "dead end"));
+    let Report {
+        nodes,
+        edges,
+        dangling_nodes,
+        engine,
+        kernel,
+        ..
+    } = report;
+    let Seconds {
+        setup,
+        read,
+        build,
+        solve,
+        write,
+        total,
+    } = report.seconds;
+    log::info!(
+        "{}, {}, {}",
+        counted(*nodes, "node"),
+        counted(*edges, "edge"),
+        counted(*dangling_nodes, "dead end")
+    );
     log::info!(
         "L1 error at most {} after {} ({engine}, {} of {}, {kernel})",
         rounded_up(report.error_bound),
@@ -41,10 +68,18 @@ fn summarise(report: &Report) {
     let scope = if report.queries.is_empty() {
         String::new()
     } else {
-        format!(" in each of {}", counted(report.queries.len() as u64, "query"))
+        format!(
+            " in each of {}",
+            counted(report.queries.len() as u64, "query")
+        )
     };
-    log::info!("the bound proves the order of {}{scope}", counted(report.proven_order, "leading place"));
-    log::info!("{total:.3} s: setup {setup:.3}, read {read:.3}, build {build:.3}, solve {solve:.3}, write {write:.3}");
+    log::info!(
+        "the bound proves the order of {}{scope}",
+        counted(report.proven_order, "leading place")
+    );
+    log::info!(
+        "{total:.3} s: setup {setup:.3}, read {read:.3}, build {build:.3}, solve {solve:.3}, write {write:.3}"
+    );
 }
 
 /// Three digits that are still a bound.

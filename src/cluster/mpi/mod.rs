@@ -20,14 +20,20 @@ const FINALISE_LIMIT: Duration = Duration::from_secs(20);
 /// Collective. The processes of `communicator`.
 pub fn cluster(communicator: &impl Communicator) -> Cluster {
     let transport = (communicator.size() > 1).then(|| Arc::new(Wire::new(communicator)) as _);
-    Cluster::over(transport, environment::threading_support() >= mpi::Threading::Funneled)
+    Cluster::over(
+        transport,
+        environment::threading_support() >= mpi::Threading::Funneled,
+    )
 }
 
 /// The name and version of the MPI library. It needs no running MPI.
 pub fn library() -> String {
     let text = environment::library_version().unwrap_or_default();
     let name = text.split([',', '\n', '\0']).next().unwrap_or_default();
-    name.split_whitespace().filter(|word| *word != "Version:").collect::<Vec<_>>().join(" ")
+    name.split_whitespace()
+        .filter(|word| *word != "Version:")
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// Ends every process of the job with exit code 1. A thread that may not call MPI leaves that to
@@ -57,8 +63,11 @@ impl Session {
             unsafe { std::env::set_var("OMPI_MCA_pml", "ob1") };
         }
         watchdog::start(limit_seconds, launcher.process == 0);
-        let started = watchdog::joining(|| mpi::initialize_with_threading(mpi::Threading::Funneled));
-        started.map(|(universe, _)| Self(universe)).ok_or_else(|| Error::System("MPI is running already".into()))
+        let started =
+            watchdog::joining(|| mpi::initialize_with_threading(mpi::Threading::Funneled));
+        started
+            .map(|(universe, _)| Self(universe))
+            .ok_or_else(|| Error::System("MPI is running already".into()))
     }
 
     /// Collective. Refuses a job that MPI sees as separate programs, which would all write one file.
@@ -76,7 +85,8 @@ impl Session {
         let world = self.0.world();
         // MPICH 4.0 stops answering as soon as its own connections are closed. That strands a process
         // that is still opening one, or is still in the barrier: so use them all, and let all leave.
-        let is_hasty = IS_MPICH && super::launcher::number("MPI_LOCALNRANKS") != Some(world.size() as usize);
+        let is_hasty =
+            IS_MPICH && super::launcher::number("MPI_LOCALNRANKS") != Some(world.size() as usize);
         watchdog::watched(|| {
             if is_hasty {
                 let mut greetings = vec![0u8; world.size() as usize];

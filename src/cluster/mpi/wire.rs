@@ -73,7 +73,10 @@ impl Wire {
     }
 
     fn raw(&self) -> ffi::MPI_Comm {
-        assert!(thread::current().id() == self.owner, "only one thread calls MPI");
+        assert!(
+            thread::current().id() == self.owner,
+            "only one thread calls MPI"
+        );
         self.communicator.as_raw()
     }
 
@@ -85,17 +88,30 @@ impl Wire {
             }
         } else {
             // SAFETY: the count is the slice's length.
-            unsafe { ffi::MPI_Waitall(requests.len() as i32, requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE) };
+            unsafe {
+                ffi::MPI_Waitall(
+                    requests.len() as i32,
+                    requests.as_mut_ptr(),
+                    ffi::RSMPI_STATUSES_IGNORE,
+                )
+            };
         }
     }
 
     fn reduce<T: Equivalence>(&self, values: &mut [T], operation: SystemOperation) {
         for round in values.chunks_mut((self.limit / size_of::<T>()).max(1)) {
-            let (buffer, count, datatype) =
-                (round.as_mut_ptr().cast(), round.len() as i32, T::equivalent_datatype().as_raw());
+            let (buffer, count, datatype) = (
+                round.as_mut_ptr().cast(),
+                round.len() as i32,
+                T::equivalent_datatype().as_raw(),
+            );
             // SAFETY: `buffer` holds `count` values of the type that `datatype` describes.
             unsafe {
-                call!(self, MPI_Allreduce / MPI_Iallreduce(IN_PLACE, buffer, count, datatype, operation.as_raw()))
+                call!(
+                    self,
+                    MPI_Allreduce
+                        / MPI_Iallreduce(IN_PLACE, buffer, count, datatype, operation.as_raw())
+                )
             }
         }
     }
@@ -103,7 +119,10 @@ impl Wire {
 
 fn round_bytes() -> usize {
     #[cfg(feature = "test-hooks")]
-    if let Some(bytes) = std::env::var("MPIRANK_ROUND_BYTES").ok().and_then(|bytes| bytes.parse().ok()) {
+    if let Some(bytes) = std::env::var("MPIRANK_ROUND_BYTES")
+        .ok()
+        .and_then(|bytes| bytes.parse().ok())
+    {
         return bytes;
     }
     ROUND_BYTES
@@ -113,7 +132,12 @@ fn are_complete(requests: &mut [ffi::MPI_Request]) -> bool {
     let mut complete = 0;
     // SAFETY: the count is the slice's length.
     unsafe {
-        ffi::MPI_Testall(requests.len() as i32, requests.as_mut_ptr(), &mut complete, ffi::RSMPI_STATUSES_IGNORE)
+        ffi::MPI_Testall(
+            requests.len() as i32,
+            requests.as_mut_ptr(),
+            &mut complete,
+            ffi::RSMPI_STATUSES_IGNORE,
+        )
     };
     complete != 0
 }
@@ -154,20 +178,34 @@ impl Transport for Wire {
     fn broadcast(&self, bytes: &mut [u8]) {
         for round in bytes.chunks_mut(self.limit) {
             // SAFETY: the count is the buffer's length.
-            unsafe { call!(self, MPI_Bcast / MPI_Ibcast(round.as_mut_ptr().cast(), round.len() as i32, byte(), 0)) }
+            unsafe {
+                call!(
+                    self,
+                    MPI_Bcast
+                        / MPI_Ibcast(round.as_mut_ptr().cast(), round.len() as i32, byte(), 0)
+                )
+            }
         }
     }
 
     fn all_gather(&self, bytes: &mut [u8], bounds: &[usize]) {
         assert!(bounds.len() == self.size + 1 && bounds.is_sorted());
         for (round, window) in bytes.chunks_mut(self.limit).enumerate() {
-            let clip = |bound: usize| bound.saturating_sub(round * self.limit).min(window.len()) as i32;
-            let (counts, starts): (Vec<i32>, Vec<i32>) =
-                bounds.windows(2).map(|part| (clip(part[1]) - clip(part[0]), clip(part[0]))).unzip();
-            let (buffer, counts, starts) = (window.as_mut_ptr().cast(), counts.as_ptr(), starts.as_ptr());
+            let clip =
+                |bound: usize| bound.saturating_sub(round * self.limit).min(window.len()) as i32;
+            let (counts, starts): (Vec<i32>, Vec<i32>) = bounds
+                .windows(2)
+                .map(|part| (clip(part[1]) - clip(part[0]), clip(part[0])))
+                .unzip();
+            let (buffer, counts, starts) =
+                (window.as_mut_ptr().cast(), counts.as_ptr(), starts.as_ptr());
             // SAFETY: there is a count and a start for each process, all clipped to `window`.
             unsafe {
-                call!(self, MPI_Allgatherv / MPI_Iallgatherv(IN_PLACE, 0, byte(), buffer, counts, starts, byte()))
+                call!(
+                    self,
+                    MPI_Allgatherv
+                        / MPI_Iallgatherv(IN_PLACE, 0, byte(), buffer, counts, starts, byte())
+                )
             }
         }
     }
@@ -189,7 +227,12 @@ impl Transport for Wire {
         let mut heard = vec![0u64; self.size];
         let (from, into) = (counts.as_ptr().cast(), heard.as_mut_ptr().cast());
         // SAFETY: both buffers have eight bytes for each process.
-        unsafe { call!(self, MPI_Alltoall / MPI_Ialltoall(from, 8, byte(), into, 8, byte())) }
+        unsafe {
+            call!(
+                self,
+                MPI_Alltoall / MPI_Ialltoall(from, 8, byte(), into, 8, byte())
+            )
+        }
         heard
     }
 
@@ -203,7 +246,15 @@ impl Transport for Wire {
                 let (buffer, count) = (round.as_mut_ptr().cast(), round.len() as i32);
                 // SAFETY: the count is the buffer's length, and the buffer is borrowed until `complete` below.
                 unsafe {
-                    ffi::MPI_Irecv(buffer, count, byte(), peer as i32, 1, communicator, request.as_mut_ptr());
+                    ffi::MPI_Irecv(
+                        buffer,
+                        count,
+                        byte(),
+                        peer as i32,
+                        1,
+                        communicator,
+                        request.as_mut_ptr(),
+                    );
                     requests.push(request.assume_init());
                 }
             }
@@ -214,7 +265,15 @@ impl Transport for Wire {
                 let (buffer, count) = (round.as_ptr().cast(), round.len() as i32);
                 // SAFETY: as above.
                 unsafe {
-                    ffi::MPI_Isend(buffer, count, byte(), peer as i32, 1, communicator, request.as_mut_ptr());
+                    ffi::MPI_Isend(
+                        buffer,
+                        count,
+                        byte(),
+                        peer as i32,
+                        1,
+                        communicator,
+                        request.as_mut_ptr(),
+                    );
                     requests.push(request.assume_init());
                 }
             }
@@ -226,7 +285,17 @@ impl Transport for Wire {
         for round in bytes.chunks(self.limit) {
             // SAFETY: the count is the buffer's length.
             unsafe {
-                call!(self, MPI_Send / MPI_Isend(round.as_ptr().cast(), round.len() as i32, byte(), to as i32, 0))
+                call!(
+                    self,
+                    MPI_Send
+                        / MPI_Isend(
+                            round.as_ptr().cast(),
+                            round.len() as i32,
+                            byte(),
+                            to as i32,
+                            0
+                        )
+                )
             }
         }
     }
@@ -236,7 +305,11 @@ impl Transport for Wire {
             let (buffer, count) = (round.as_mut_ptr().cast(), round.len() as i32);
             // SAFETY: the count is the buffer's length.
             unsafe {
-                call!(self, MPI_Recv / MPI_Irecv(buffer, count, byte(), from as i32, 0), ffi::RSMPI_STATUS_IGNORE)
+                call!(
+                    self,
+                    MPI_Recv / MPI_Irecv(buffer, count, byte(), from as i32, 0),
+                    ffi::RSMPI_STATUS_IGNORE
+                )
             }
         }
     }

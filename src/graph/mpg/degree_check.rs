@@ -19,7 +19,10 @@ pub struct DegreeCheck {
 impl DegreeCheck {
     /// Collective.
     pub fn new(cluster: &Cluster) -> Self {
-        Self { seed: cluster.broadcast(|| std::hash::RandomState::new().hash_one(0) as u32), balance: 0.into() }
+        Self {
+            seed: cluster.broadcast(|| std::hash::RandomState::new().hash_one(0) as u32),
+            balance: 0.into(),
+        }
     }
 
     #[inline(always)]
@@ -32,14 +35,23 @@ impl DegreeCheck {
     pub fn add_edges(&self, sources: &[u32]) {
         let sum = Simd::chosen().run(
             #[inline(always)]
-            || sources.iter().map(|&source| self.hash(source)).fold(0, u64::wrapping_add),
+            || {
+                sources
+                    .iter()
+                    .map(|&source| self.hash(source))
+                    .fold(0, u64::wrapping_add)
+            },
         );
         self.balance.fetch_add(sum, Relaxed);
     }
 
     pub fn add_degrees(&self, first_node: usize, degrees: &[u64]) {
-        let terms = degrees.iter().zip(first_node..).map(|(&degree, node)| degree.wrapping_mul(self.hash(node as u32)));
-        self.balance.fetch_sub(terms.fold(0, u64::wrapping_add), Relaxed);
+        let terms = degrees
+            .iter()
+            .zip(first_node..)
+            .map(|(&degree, node)| degree.wrapping_mul(self.hash(node as u32)));
+        self.balance
+            .fetch_sub(terms.fold(0, u64::wrapping_add), Relaxed);
     }
 
     /// Collective, after every process has added its edges and its degrees.

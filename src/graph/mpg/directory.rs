@@ -27,23 +27,34 @@ pub(super) struct Directory {
 
 impl Directory {
     pub fn read(name: &str, file: &File) -> Result<Self> {
-        let Opened { header, len: body, .. } = ENVELOPE.open::<Header>(name, file)?;
-        let entries = Self::entries(file, body).map_err(|error| ENVELOPE.unreadable(name, &error))?;
-        entries.and_then(|entries| Self::index(header, entries, body as usize)).ok_or_else(|| ENVELOPE.damaged(name))
+        let Opened {
+            header, len: body, ..
+        } = ENVELOPE.open::<Header>(name, file)?;
+        let entries =
+            Self::entries(file, body).map_err(|error| ENVELOPE.unreadable(name, &error))?;
+        entries
+            .and_then(|entries| Self::index(header, entries, body as usize))
+            .ok_or_else(|| ENVELOPE.damaged(name))
     }
 
     /// The entries, if they are intact and their records fill the file exactly.
     fn entries(file: &File, body: u64) -> io::Result<Option<Vec<Entry>>> {
         let mut footer = [0u64; 2];
-        let footer_at = file.metadata()?.len().saturating_sub(size_of_val(&footer) as u64);
+        let footer_at = file
+            .metadata()?
+            .len()
+            .saturating_sub(size_of_val(&footer) as u64);
         file.read_exact_at(bytemuck::bytes_of_mut(&mut footer), footer_at)?;
         let [count, checksum] = footer;
-        let Some(start) = footer_at.checked_sub(count.saturating_mul(size_of::<Entry>() as u64)) else {
+        let Some(start) = footer_at.checked_sub(count.saturating_mul(size_of::<Entry>() as u64))
+        else {
             return Ok(None);
         };
         let mut entries: Vec<Entry> = bytemuck::zeroed_vec(count as usize);
         file.read_exact_at(bytemuck::cast_slice_mut(&mut entries), start)?;
-        let end = entries.iter().try_fold(body, |end, entry| end.checked_add(entry.bytes));
+        let end = entries
+            .iter()
+            .try_fold(body, |end, entry| end.checked_add(entry.bytes));
         let intact = is_intact(bytemuck::cast_slice(&entries), checksum) && end == Some(start);
         Ok(intact.then_some(entries))
     }
@@ -60,19 +71,38 @@ impl Directory {
         if entries.first()?.nodes == 0 || !entries.iter().all(is_possible) {
             return None;
         }
-        let firsts: Vec<usize> =
-            (0..entries.len()).filter(|&at| entries[at].nodes > 0).chain([entries.len()]).collect();
+        let firsts: Vec<usize> = (0..entries.len())
+            .filter(|&at| entries[at].nodes > 0)
+            .chain([entries.len()])
+            .collect();
         let blocks = Blocks {
-            starts: offsets(firsts.windows(2).map(|block| entries[block[0]].nodes as usize)),
+            starts: offsets(
+                firsts
+                    .windows(2)
+                    .map(|block| entries[block[0]].nodes as usize),
+            ),
             edges: firsts
                 .windows(2)
-                .map(|block| entries[block[0]..block[1]].iter().map(|entry| entry.edges).sum())
+                .map(|block| {
+                    entries[block[0]..block[1]]
+                        .iter()
+                        .map(|entry| entry.edges)
+                        .sum()
+                })
                 .collect(),
         };
-        let adds_up =
-            blocks.starts[blocks.len()] as u64 == header.nodes && blocks.edges.iter().sum::<u64>() == header.edges;
-        let offsets =
-            offsets(entries.iter().map(|entry| entry.bytes as usize)).iter().map(|offset| body + offset).collect();
-        (adds_up && header.nodes <= MOST_NODES).then_some(Self { header, entries, offsets, firsts, blocks })
+        let adds_up = blocks.starts[blocks.len()] as u64 == header.nodes
+            && blocks.edges.iter().sum::<u64>() == header.edges;
+        let offsets = offsets(entries.iter().map(|entry| entry.bytes as usize))
+            .iter()
+            .map(|offset| body + offset)
+            .collect();
+        (adds_up && header.nodes <= MOST_NODES).then_some(Self {
+            header,
+            entries,
+            offsets,
+            firsts,
+            blocks,
+        })
     }
 }

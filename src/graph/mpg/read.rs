@@ -44,9 +44,16 @@ impl Mpg {
             }
         };
         let file = cluster.agree((everywhere || cluster.is_root()).then(open).transpose())?;
-        let directory = cluster.broadcast(|| Directory::read(&name, file.as_ref().expect("the root has the file")))?;
-        team.workers.engage_for(directory.header.edges / cluster.size() as u64);
-        Ok(Self { name, file, everywhere, directory })
+        let directory = cluster
+            .broadcast(|| Directory::read(&name, file.as_ref().expect("the root has the file")))?;
+        team.workers
+            .engage_for(directory.header.edges / cluster.size() as u64);
+        Ok(Self {
+            name,
+            file,
+            everywhere,
+            directory,
+        })
     }
 
     pub fn blocks(&self) -> &Blocks {
@@ -67,24 +74,46 @@ impl Mpg {
 
     /// Collective, and only for a file that is everywhere. The out-degrees of the own nodes, and
     /// each own block's ids. Neither can be trusted before [`Self::finish`].
-    pub fn own_nodes(&self, team: &Team, partition: &Partition, check: &DegreeCheck) -> Result<(Vec<f64>, Vec<Ids>)> {
-        let blocks =
-            team.workers.map_with(&mut team.workers.each(Vec::new), partition.own_blocks(), |buffer, block| {
+    pub fn own_nodes(
+        &self,
+        team: &Team,
+        partition: &Partition,
+        check: &DegreeCheck,
+    ) -> Result<(Vec<f64>, Vec<Ids>)> {
+        let blocks = team.workers.map_with(
+            &mut team.workers.each(Vec::new),
+            partition.own_blocks(),
+            |buffer, block| {
                 let record = self.directory.firsts[block];
-                let (degrees, ids) = self.nodes_in(record, self.load(record..record + 1, buffer)?, check)?;
-                Ok((Vec::from_iter(degrees.into_iter().map(|degree| degree as f64)), ids))
-            });
+                let (degrees, ids) =
+                    self.nodes_in(record, self.load(record..record + 1, buffer)?, check)?;
+                Ok((
+                    Vec::from_iter(degrees.into_iter().map(|degree| degree as f64)),
+                    ids,
+                ))
+            },
+        );
         let (degrees, ids): (Vec<Vec<f64>>, Vec<Ids>) = team.all_ok(blocks)?.into_iter().unzip();
         Ok((degrees.concat(), ids))
     }
 
     /// The in-edges of one block. This process must have the file.
-    pub fn in_edges<'a>(&self, block: usize, buffer: &'a mut Vec<u32>, check: &DegreeCheck) -> Result<Vec<Page<'a>>> {
+    pub fn in_edges<'a>(
+        &self,
+        block: usize,
+        buffer: &'a mut Vec<u32>,
+        check: &DegreeCheck,
+    ) -> Result<Vec<Page<'a>>> {
         let records = self.directory.firsts[block] + 1..self.directory.firsts[block + 1];
         let mut words = self.load(records.clone(), buffer)?;
-        let mut next =
-            |record: usize| words.split_off(..self.directory.entries[record].bytes as usize / 4).unwrap_or_default();
-        records.map(|record| self.edges_in(record, next(record), check)).collect()
+        let mut next = |record: usize| {
+            words
+                .split_off(..self.directory.entries[record].bytes as usize / 4)
+                .unwrap_or_default()
+        };
+        records
+            .map(|record| self.edges_in(record, next(record), check))
+            .collect()
     }
 
     /// Collective. Each process reads an equal share of the blocks, or gets it from the root.
@@ -99,16 +128,19 @@ impl Mpg {
         let partition = Partition::broadcast(cluster, self.blocks().clone(), Balance::Edges);
         let check = DegreeCheck::new(cluster);
         let records_of = |process| {
-            self.directory.firsts[partition.bounds[process]]..self.directory.firsts[partition.bounds[process + 1]]
+            self.directory.firsts[partition.bounds[process]]
+                ..self.directory.firsts[partition.bounds[process + 1]]
         };
         let fetch = |record: usize| match self.file {
-            Some(_) => self.load(record..record + 1, &mut Vec::new()).map(<[u32]>::to_vec),
+            Some(_) => self
+                .load(record..record + 1, &mut Vec::new())
+                .map(<[u32]>::to_vec),
             None => Ok(cluster.receive(0)),
         };
         if cluster.is_root() && !self.everywhere {
             // A record that cannot be read arrives empty, and fails its checksum there.
-            for (peer, record) in
-                (1..cluster.size()).flat_map(|peer| records_of(peer).map(move |record| (peer, record)))
+            for (peer, record) in (1..cluster.size())
+                .flat_map(|peer| records_of(peer).map(move |record| (peer, record)))
             {
                 cluster.send(peer, &fetch(record).unwrap_or_default());
             }
@@ -118,29 +150,62 @@ impl Mpg {
         let mut ids = Vec::new();
         let own: Vec<usize> = records_of(cluster.process()).collect();
         for round in own.chunks(2 * batchers.len()) {
-            let fetched: Vec<_> = round.iter().map(|&record| (record, fetch(record))).collect();
-            ids.extend(team.workers.map_with(&mut batchers, fetched, |out, (record, words)| {
-                if self.directory.entries[record].nodes > 0 {
-                    return Ok(Some(self.nodes_in(record, &words?, &check)?.1));
-                }
-                unfold(self.edges_in(record, &words?, &check)?, rules, weighted, out);
-                Ok(None)
-            }));
+            let fetched: Vec<_> = round
+                .iter()
+                .map(|&record| (record, fetch(record)))
+                .collect();
+            ids.extend(
+                team.workers
+                    .map_with(&mut batchers, fetched, |out, (record, words)| {
+                        if self.directory.entries[record].nodes > 0 {
+                            return Ok(Some(self.nodes_in(record, &words?, &check)?.1));
+                        }
+                        unfold(
+                            self.edges_in(record, &words?, &check)?,
+                            rules,
+                            weighted,
+                            out,
+                        );
+                        Ok(None)
+                    }),
+            );
         }
-        let ids = self.finish(team, team.all_ok(ids)?.into_iter().flatten().collect(), check)?;
-        Ok(EdgeList::new(team, self.nodes(), weighted, team.take_batches(&mut batchers)?, ids))
+        let ids = self.finish(
+            team,
+            team.all_ok(ids)?.into_iter().flatten().collect(),
+            check,
+        )?;
+        Ok(EdgeList::new(
+            team,
+            self.nodes(),
+            weighted,
+            team.take_batches(&mut batchers)?,
+            ids,
+        ))
     }
 
     /// Collective. Joins the blocks' ids, after the checks that no single record allows.
     pub fn finish(&self, team: &Team, ids: Vec<Ids>, check: DegreeCheck) -> Result<NodeIds> {
         let (cluster, numeric) = (&team.cluster, self.directory.header.numeric_ids);
         let ascends = |ids: &Ids| (1..ids.len()).all(|at| ids.compare(at - 1, ids, at).is_lt());
-        let own_ascend = team.workers.map(&ids, ascends).into_iter().all(|ascends| ascends);
-        let outermost = |ids: &Ids| ids.select((0..ids.len()).step_by(ids.len().max(2) - 1)).into_parts();
-        let borders = cluster.all_gather(&Vec::from_iter(ids.iter().map(outermost))).concat();
+        let own_ascend = team
+            .workers
+            .map(&ids, ascends)
+            .into_iter()
+            .all(|ascends| ascends);
+        let outermost = |ids: &Ids| {
+            ids.select((0..ids.len()).step_by(ids.len().max(2) - 1))
+                .into_parts()
+        };
+        let borders = cluster
+            .all_gather(&Vec::from_iter(ids.iter().map(outermost)))
+            .concat();
         let borders = Ids::concatenate(
             numeric,
-            borders.into_iter().map(|(words, bytes)| Ids::from_parts(numeric, words, bytes)).collect(),
+            borders
+                .into_iter()
+                .map(|(words, bytes)| Ids::from_parts(numeric, words, bytes))
+                .collect(),
         );
         let flaw = if cluster.any(!own_ascend) || !ascends(&borders) {
             "its ids repeat or are out of order"
@@ -156,21 +221,40 @@ impl Mpg {
     }
 
     fn load<'a>(&self, records: Range<usize>, buffer: &'a mut Vec<u32>) -> Result<&'a [u32]> {
-        let (start, end) = (self.directory.offsets[records.start], self.directory.offsets[records.end]);
+        let (start, end) = (
+            self.directory.offsets[records.start],
+            self.directory.offsets[records.end],
+        );
         let len = (end - start) / 4;
         buffer.resize(buffer.len().max(len), 0);
-        let file = self.file.as_ref().expect("only a process with the file loads from it");
+        let file = self
+            .file
+            .as_ref()
+            .expect("only a process with the file loads from it");
         let loaded = file.read_exact_at(bytemuck::cast_slice_mut(&mut buffer[..len]), start as u64);
-        loaded.map(|()| &buffer[..len]).map_err(|error| ENVELOPE.unreadable(&self.name, &error))
+        loaded
+            .map(|()| &buffer[..len])
+            .map_err(|error| ENVELOPE.unreadable(&self.name, &error))
     }
 
     fn block_of(&self, record: usize) -> Range<usize> {
-        self.blocks().nodes(self.directory.firsts.partition_point(|&first| first <= record) - 1)
+        self.blocks().nodes(
+            self.directory
+                .firsts
+                .partition_point(|&first| first <= record)
+                - 1,
+        )
     }
 
-    fn nodes_in(&self, record: usize, words: &[u32], check: &DegreeCheck) -> Result<(Vec<u64>, Ids)> {
+    fn nodes_in(
+        &self,
+        record: usize,
+        words: &[u32],
+        check: &DegreeCheck,
+    ) -> Result<(Vec<u64>, Ids)> {
         self.checked(record, words, |entry| {
-            let (degrees, text) = bytemuck::cast_slice::<u32, u8>(words).split_at_checked(8 * entry.nodes as usize)?;
+            let (degrees, text) = bytemuck::cast_slice::<u32, u8>(words)
+                .split_at_checked(8 * entry.nodes as usize)?;
             let degrees: Vec<u64> = bytemuck::pod_collect_to_vec(degrees);
             let mut texts = text.split(|&byte| byte == END_OF_ID);
             texts.next_back();
@@ -178,7 +262,9 @@ impl Mpg {
                 Ids::Integers(texts.map(plain_integer).collect::<Option<_>>()?)
             } else {
                 Ids::Names(
-                    texts.map(|id| str::from_utf8(id).ok().filter(|id| !id.is_empty())).collect::<Option<Names>>()?,
+                    texts
+                        .map(|id| str::from_utf8(id).ok().filter(|id| !id.is_empty()))
+                        .collect::<Option<Names>>()?,
                 )
             };
             check.add_degrees(self.block_of(record).start, &degrees);
@@ -187,25 +273,47 @@ impl Mpg {
         })
     }
 
-    fn edges_in<'a>(&self, record: usize, words: &'a [u32], check: &DegreeCheck) -> Result<Page<'a>> {
+    fn edges_in<'a>(
+        &self,
+        record: usize,
+        words: &'a [u32],
+        check: &DegreeCheck,
+    ) -> Result<Page<'a>> {
         let targets = self.block_of(record);
         self.checked(record, words, |entry| {
             let page = Page::parse(words)?;
             let is_weight = |&bits| (0.0..f64::INFINITY).contains(&bytemuck::cast(bits));
             let sound = page.links.len() as u64 == entry.edges
-                && page.weights.len() == if self.is_weighted() { page.links.len() } else { 0 }
-                && page.heads.iter().all(|&[node, _]| targets.contains(&(node as usize)))
-                && !page.links.iter().fold(false, |beyond, &link| beyond | (link >= self.nodes() as u32))
+                && page.weights.len()
+                    == if self.is_weighted() {
+                        page.links.len()
+                    } else {
+                        0
+                    }
+                && page
+                    .heads
+                    .iter()
+                    .all(|&[node, _]| targets.contains(&(node as usize)))
+                && !page.links.iter().fold(false, |beyond, &link| {
+                    beyond | (link >= self.nodes() as u32)
+                })
                 && page.weights.iter().all(is_weight);
             check.add_edges(page.links);
             sound.then_some(page)
         })
     }
 
-    fn checked<T>(&self, record: usize, words: &[u32], parse: impl FnOnce(&Entry) -> Option<T>) -> Result<T> {
+    fn checked<T>(
+        &self,
+        record: usize,
+        words: &[u32],
+        parse: impl FnOnce(&Entry) -> Option<T>,
+    ) -> Result<T> {
         let intact = Some(&self.directory.entries[record])
             .filter(|entry| is_intact(bytemuck::cast_slice(words), entry.checksum));
-        intact.and_then(parse).ok_or_else(|| ENVELOPE.damaged(&self.name))
+        intact
+            .and_then(parse)
+            .ok_or_else(|| ENVELOPE.damaged(&self.name))
     }
 }
 
@@ -213,7 +321,9 @@ fn unfold(page: Page, rules: Rules, weighted: bool, out: &mut Batcher) {
     let mut edges = EdgeBuffer::default();
     for list in page.lists() {
         // A weight of -0 is 0.
-        list.weighted().for_each(|(source, weight)| edges.push(source, list.node, weighted.then(|| weight.abs())));
+        list.weighted().for_each(|(source, weight)| {
+            edges.push(source, list.node, weighted.then(|| weight.abs()))
+        });
     }
     rules.apply(edges.columns(), false, out);
 }
@@ -221,10 +331,14 @@ fn unfold(page: Page, rules: Rules, weighted: bool, out: &mut Batcher) {
 /// Records are read out of order, so a piped or compressed graph goes to a nameless file first.
 fn unpack(source: &Source) -> Result<File> {
     let folder = std::env::temp_dir();
-    let mut file = tempfile::tempfile_in(&folder).map_err(|error| Error::writing(&folder, &error))?;
+    let mut file =
+        tempfile::tempfile_in(&folder).map_err(|error| Error::writing(&folder, &error))?;
     let blame = |error: io::Error| match error.kind() {
         io::ErrorKind::StorageFull => Error::writing(&folder, &error),
         _ => Error::reading(source.name(), &error),
     };
-    io::copy(&mut source.open()?.into_reader(), &mut file).and_then(|_| file.rewind()).map(|()| file).map_err(blame)
+    io::copy(&mut source.open()?.into_reader(), &mut file)
+        .and_then(|_| file.rewind())
+        .map(|()| file)
+        .map_err(blame)
 }

@@ -16,7 +16,16 @@ use crate::storage::frame::End;
 
 /// Collective. Only the root has the `file`.
 pub fn write(team: &Team, list: EdgeList, mut file: Option<AtomicFile>) -> Result<()> {
-    let (cluster, EdgeList { nodes, edges, weighted, batches, ids }) = (&team.cluster, list);
+    let (
+        cluster,
+        EdgeList {
+            nodes,
+            edges,
+            weighted,
+            batches,
+            ids,
+        },
+    ) = (&team.cluster, list);
     let partition = Partition::broadcast(
         cluster,
         Blocks::cut(team, nodes, &batches, End::Target, Sharing::STORED)?,
@@ -24,21 +33,36 @@ pub fn write(team: &Team, list: EdgeList, mut file: Option<AtomicFile>) -> Resul
     );
     let out_degrees = degrees(team, &batches, End::Source, nodes, partition.own_nodes())?;
     let ids = ids.redistribute(cluster, &partition.node_ranges()).ids;
-    let buckets = shuffle(cluster, &team.workers, batches, weighted, &partition, End::Target)?;
-    let blocks = team.workers.map(partition.own_spans().into_iter().zip(buckets), |(span, bucket)| {
-        let mut nodes = bytemuck::cast_slice(&out_degrees[span.clone()]).to_vec();
-        for at in span.clone() {
-            nodes.extend_from_slice(ids.text(at, &mut itoa::Buffer::new()));
-            nodes.push(END_OF_ID);
-        }
-        nodes.resize(nodes.len().next_multiple_of(4), 0);
-        let mut records = vec![record(span.len(), 0, nodes)];
-        records.extend(edge_records(&bucket, weighted));
-        records
-    });
+    let buckets = shuffle(
+        cluster,
+        &team.workers,
+        batches,
+        weighted,
+        &partition,
+        End::Target,
+    )?;
+    let blocks = team.workers.map(
+        partition.own_spans().into_iter().zip(buckets),
+        |(span, bucket)| {
+            let mut nodes = bytemuck::cast_slice(&out_degrees[span.clone()]).to_vec();
+            for at in span.clone() {
+                nodes.extend_from_slice(ids.text(at, &mut itoa::Buffer::new()));
+                nodes.push(END_OF_ID);
+            }
+            nodes.resize(nodes.len().next_multiple_of(4), 0);
+            let mut records = vec![record(span.len(), 0, nodes)];
+            records.extend(edge_records(&bucket, weighted));
+            records
+        },
+    );
     let (entries, records): (Vec<Entry>, Vec<Vec<u8>>) = blocks.into_iter().flatten().unzip();
 
-    let header = Header { nodes: nodes as u64, edges, weighted, numeric_ids: ids.is_numeric() };
+    let header = Header {
+        nodes: nodes as u64,
+        edges,
+        weighted,
+        numeric_ids: ids.is_numeric(),
+    };
     let mut put = |bytes: &[u8]| file.as_mut().map_or(Ok(()), |file| file.write(bytes));
     cluster.agree(put(&ENVELOPE.seal(&header)))?;
     cluster.funnel(records, &mut put)?;
@@ -51,20 +75,40 @@ pub fn write(team: &Team, list: EdgeList, mut file: Option<AtomicFile>) -> Resul
 
 fn edge_records(bucket: &Bucket, weighted: bool) -> Vec<(Entry, Vec<u8>)> {
     let mut sorted: Vec<(u64, u64)> = Vec::new();
-    let key =
-        |(source, target, weight): (u32, u32, f64)| (u64::from(target) << 32 | u64::from(source), weight.to_bits());
+    let key = |(source, target, weight): (u32, u32, f64)| {
+        (
+            u64::from(target) << 32 | u64::from(source),
+            weight.to_bits(),
+        )
+    };
     bucket.visit(|edges| sorted.extend(edges.iter().map(key)));
     sorted.sort_unstable();
     let mut writer = PageWriter::new(RECORD_EDGES);
     let push = |&(ends, weight): &(u64, u64)| {
-        writer.push((ends >> 32) as u32, ends as u32, weighted.then(|| f64::from_bits(weight)))
+        writer.push(
+            (ends >> 32) as u32,
+            ends as u32,
+            weighted.then(|| f64::from_bits(weight)),
+        )
     };
     let mut pages: Vec<Vec<u32>> = sorted.iter().filter_map(push).collect();
     pages.extend(writer.flush());
     let lens = sorted.chunks(RECORD_EDGES).map(<[_]>::len);
-    pages.into_iter().zip(lens).map(|(page, len)| record(0, len, bytemuck::cast_slice(&page).to_vec())).collect()
+    pages
+        .into_iter()
+        .zip(lens)
+        .map(|(page, len)| record(0, len, bytemuck::cast_slice(&page).to_vec()))
+        .collect()
 }
 
 fn record(nodes: usize, edges: usize, bytes: Vec<u8>) -> (Entry, Vec<u8>) {
-    (Entry { nodes: nodes as u64, edges: edges as u64, bytes: bytes.len() as u64, checksum: xxh3_64(&bytes) }, bytes)
+    (
+        Entry {
+            nodes: nodes as u64,
+            edges: edges as u64,
+            bytes: bytes.len() as u64,
+            checksum: xxh3_64(&bytes),
+        },
+        bytes,
+    )
 }

@@ -34,20 +34,34 @@ pub fn number(team: &Team, parsed: Parsed, span: usize) -> Result<EdgeList> {
     let words: Vec<Word> = bytemuck::cast_slice(&present).iter().map(index).collect();
     drop(present);
 
-    let mut batches: Vec<Batch> = parsed.segments.into_iter().flat_map(|segment| segment.batches).collect();
+    let mut batches: Vec<Batch> = parsed
+        .segments
+        .into_iter()
+        .flat_map(|segment| segment.batches)
+        .collect();
     if nodes < span {
         let (simd, scratch, words) = (team.simd, &team.scratch, &words[..]);
-        batches = team.all_ok(team.workers.map_with(&mut team.workers.each(Vec::new), batches, |buffer, batch| {
-            progress::advance(batch.len());
-            batch.renumbered(scratch, buffer, |ids| {
-                simd.run(
-                    #[inline(always)]
-                    || ids.iter_mut().for_each(|id| *id = number_of(words, *id)),
-                )
-            })
-        }))?;
+        batches = team.all_ok(team.workers.map_with(
+            &mut team.workers.each(Vec::new),
+            batches,
+            |buffer, batch| {
+                progress::advance(batch.len());
+                batch.renumbered(scratch, buffer, |ids| {
+                    simd.run(
+                        #[inline(always)]
+                        || ids.iter_mut().for_each(|id| *id = number_of(words, *id)),
+                    )
+                })
+            },
+        ))?;
     }
-    Ok(EdgeList::new(team, nodes, parsed.weighted, batches, own_ids(team, &words, nodes)))
+    Ok(EdgeList::new(
+        team,
+        nodes,
+        parsed.weighted,
+        batches,
+        own_ids(team, &words, nodes),
+    ))
 }
 
 #[inline(always)]
@@ -59,7 +73,11 @@ fn number_of(words: &[Word], id: u32) -> u32 {
 
 /// This process's ids, as a bitmap.
 fn mark(team: &Team, parsed: &Parsed, span: usize) -> Result<Vec<u64>> {
-    let batches: Vec<&Batch> = parsed.segments.iter().flat_map(|segment| &segment.batches).collect();
+    let batches: Vec<&Batch> = parsed
+        .segments
+        .iter()
+        .flat_map(|segment| &segment.batches)
+        .collect();
     let edges = batches.iter().map(|batch| batch.len() as u64).sum();
     let (mut present, mut marked) = if span <= CACHED_BYTES {
         mark_bytes(team, batches, edges, span)
@@ -68,37 +86,69 @@ fn mark(team: &Team, parsed: &Parsed, span: usize) -> Result<Vec<u64>> {
     };
     for segment in &parsed.segments {
         if let Ends::Literal { lone, .. } = &segment.ends {
-            marked.push(lone.read().map(|ids| mark_all(&mut present, ids.iter().copied())));
+            marked.push(
+                lone.read()
+                    .map(|ids| mark_all(&mut present, ids.iter().copied())),
+            );
         }
     }
     team.all_ok(marked)?;
-    mark_all(&mut present, parsed.declared.iter().cloned().flatten().map(|id| id as u32));
+    mark_all(
+        &mut present,
+        parsed
+            .declared
+            .iter()
+            .cloned()
+            .flatten()
+            .map(|id| id as u32),
+    );
     Ok(present)
 }
 
 /// The ends of `batches` as a bitmap, and how reading each batch went.
-fn mark_bits(team: &Team, batches: Vec<&Batch>, edges: u64, span: usize) -> (Vec<u64>, Vec<Result<()>>) {
+fn mark_bits(
+    team: &Team,
+    batches: Vec<&Batch>,
+    edges: u64,
+    span: usize,
+) -> (Vec<u64>, Vec<Result<()>>) {
     let (mut copies, simd) = (thread_copies(team, edges, span.div_ceil(64)), team.simd);
     let marked = team.workers.map_with(&mut copies, batches, |words, batch| {
         batch.visit(|edges| {
             simd.run(
                 #[inline(always)]
-                || [edges.sources, edges.targets].into_iter().for_each(|ids| mark_all(words, ids.iter().copied())),
+                || {
+                    [edges.sources, edges.targets]
+                        .into_iter()
+                        .for_each(|ids| mark_all(words, ids.iter().copied()))
+                },
             )
         })
     });
     let mut present = copies.swap_remove(0);
-    copies.iter().for_each(|copy| present.iter_mut().zip(copy).for_each(|(word, more)| *word |= more));
+    copies.iter().for_each(|copy| {
+        present
+            .iter_mut()
+            .zip(copy)
+            .for_each(|(word, more)| *word |= more)
+    });
     (present, marked)
 }
 
 /// As [`mark_bits`], by way of a byte for each id, which needs neither a load nor a branch.
-fn mark_bytes(team: &Team, batches: Vec<&Batch>, edges: u64, span: usize) -> (Vec<u64>, Vec<Result<()>>) {
+fn mark_bytes(
+    team: &Team,
+    batches: Vec<&Batch>,
+    edges: u64,
+    span: usize,
+) -> (Vec<u64>, Vec<Result<()>>) {
     let mut copies = thread_copies::<[u8; 64]>(team, edges, span.div_ceil(64));
     let marked = team.workers.map_with(&mut copies, batches, |seen, batch| {
         let seen = seen.as_flattened_mut();
         batch.visit(|edges| {
-            [edges.sources, edges.targets].into_iter().for_each(|ids| ids.iter().for_each(|&id| seen[id as usize] = 1))
+            [edges.sources, edges.targets]
+                .into_iter()
+                .for_each(|ids| ids.iter().for_each(|&id| seen[id as usize] = 1))
         })
     });
     let (mut present, simd) = (vec![0; span.div_ceil(64)], team.simd);
@@ -130,7 +180,12 @@ fn own_ids(team: &Team, words: &[Word], nodes: usize) -> NodeIds {
     let share = team.cluster.even_share(nodes as u64);
     let word_at = |node: u64| words.partition_point(|word| u64::from(word.before) < node);
     let mut ids = huge_vec((share.end - share.start) as usize + 32);
-    for (at, word) in words.iter().enumerate().take(word_at(share.end)).skip(word_at(share.start)) {
+    for (at, word) in words
+        .iter()
+        .enumerate()
+        .take(word_at(share.end))
+        .skip(word_at(share.start))
+    {
         let mut left = word.present;
         while left != 0 {
             ids.push(32 * at as u64 + u64::from(left.trailing_zeros()));

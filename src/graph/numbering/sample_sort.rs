@@ -38,40 +38,70 @@ struct Round {
 /// Collective.
 pub fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
     let (cluster, scratch) = (&team.cluster, &team.scratch);
-    let Parsed { mut segments, declared, weighted } = parsed;
+    let Parsed {
+        mut segments,
+        declared,
+        weighted,
+    } = parsed;
     for range in declared {
         let share = cluster.even_share(range.end - range.start);
-        let ids = StoredIds::keep(scratch, Ids::Integers(share.map(|offset| range.start + offset).collect()));
-        segments.push(Segment { batches: Vec::new(), ends: Ends::Listed(cluster.agree(ids)?) });
+        let ids = StoredIds::keep(
+            scratch,
+            Ids::Integers(share.map(|offset| range.start + offset).collect()),
+        );
+        segments.push(Segment {
+            batches: Vec::new(),
+            ends: Ends::Listed(cluster.agree(ids)?),
+        });
     }
     let has_names = |segment: &Segment| matches!(&segment.ends, Ends::Listed(ids) if !ids.numeric);
     let numeric = !cluster.any(segments.iter().any(has_names));
     let samples = SAMPLES.min(MOST_SAMPLES.div_ceil(cluster.size()));
-    let mut parts = team.all_ok(team.workers.map(segments, |segment| Part::of(segment, scratch, numeric, samples)))?;
+    let mut parts = team.all_ok(team.workers.map(segments, |segment| {
+        Part::of(segment, scratch, numeric, samples)
+    }))?;
     parts.retain(|part| part.ids.len() > 0);
     let splitters = choose_splitters(team, &parts, numeric, samples);
 
     let mut owned = Dictionary::new(numeric);
     let mut parts = parts.into_iter();
-    let rounds = (0..cluster.max(parts.len())).map(|_| Round::ask(team, parts.next(), &splitters, &mut owned));
+    let rounds = (0..cluster.max(parts.len()))
+        .map(|_| Round::ask(team, parts.next(), &splitters, &mut owned));
     let rounds: Vec<Round> = rounds.collect::<Result<_>>()?;
 
     let (sorted, former_places) = sort(&team.workers, owned.into_ids());
     let (ids, nodes) = NodeIds::join(cluster, sorted);
     let mut numbers = vec![0; ids.len()];
-    (ids.first..).zip(former_places).for_each(|(number, at)| numbers[at as usize] = number as u32);
+    (ids.first..)
+        .zip(former_places)
+        .for_each(|(number, at)| numbers[at as usize] = number as u32);
 
-    let batches = rounds.into_iter().map(|round| round.answer(team, &numbers)).collect::<Result<Vec<_>>>()?;
-    Ok(EdgeList::new(team, nodes, weighted, batches.into_iter().flatten().collect(), ids))
+    let batches = rounds
+        .into_iter()
+        .map(|round| round.answer(team, &numbers))
+        .collect::<Result<Vec<_>>>()?;
+    Ok(EdgeList::new(
+        team,
+        nodes,
+        weighted,
+        batches.into_iter().flatten().collect(),
+        ids,
+    ))
 }
 
 impl Part {
     /// Lists the segment's ids, as names unless the whole graph is `numeric`.
-    fn of(Segment { mut batches, ends }: Segment, scratch: &Scratch, numeric: bool, samples: usize) -> Result<Self> {
+    fn of(
+        Segment { mut batches, ends }: Segment,
+        scratch: &Scratch,
+        numeric: bool,
+        samples: usize,
+    ) -> Result<Self> {
         let ids = match ends {
             Ends::Listed(ids) => ids.take()?,
             Ends::Literal { lone, .. } => {
-                let (mut dictionary, mut buffer, mut wide) = (Dictionary::new(true), Vec::new(), Vec::new());
+                let (mut dictionary, mut buffer, mut wide) =
+                    (Dictionary::new(true), Vec::new(), Vec::new());
                 let mut list = |ids: &mut [u32]| {
                     wide.clear();
                     wide.extend(ids.iter().map(|&id| u64::from(id)));
@@ -87,7 +117,11 @@ impl Part {
         };
         let ids = if numeric { ids } else { ids.into_names() };
         let sample = ids.select((0..ids.len()).step_by(ids.len().div_ceil(samples).max(1)));
-        Ok(Self { batches, ids: StoredIds::keep(scratch, ids)?, sample })
+        Ok(Self {
+            batches,
+            ids: StoredIds::keep(scratch, ids)?,
+            sample,
+        })
     }
 }
 
@@ -95,14 +129,18 @@ impl Part {
 fn choose_splitters(team: &Team, parts: &[Part], numeric: bool, samples: usize) -> Ids {
     let total: usize = parts.iter().map(|part| part.ids.len()).sum();
     let offered = |part: &Part| {
-        let stride = total.div_ceil(part.ids.len()).max(part.sample.len().div_ceil(samples));
+        let stride = total
+            .div_ceil(part.ids.len())
+            .max(part.sample.len().div_ceil(samples));
         part.sample.select((0..part.sample.len()).step_by(stride))
     };
     let own = Ids::concatenate(numeric, parts.iter().map(offered).collect());
     let all = team.cluster.all_gather(&own.into_parts());
     let all = Ids::concatenate(
         numeric,
-        all.into_iter().map(|(words, bytes)| Ids::from_parts(numeric, words, bytes)).collect(),
+        all.into_iter()
+            .map(|(words, bytes)| Ids::from_parts(numeric, words, bytes))
+            .collect(),
     );
     let mut order: Vec<usize> = (0..all.len()).collect();
     order.sort_by(|&first, &second| all.compare(first, &all, second));
@@ -112,36 +150,76 @@ fn choose_splitters(team: &Team, parts: &[Part], numeric: bool, samples: usize) 
 
 impl Round {
     /// Collective. Sends the part's ids to their owners, and enters what comes here in `owned`.
-    fn ask(team: &Team, part: Option<Part>, splitters: &Ids, owned: &mut Dictionary) -> Result<Self> {
+    fn ask(
+        team: &Team,
+        part: Option<Part>,
+        splitters: &Ids,
+        owned: &mut Dictionary,
+    ) -> Result<Self> {
         let (cluster, numeric) = (&team.cluster, splitters.is_numeric());
-        let (batches, ids) = part.map_or((Vec::new(), Ok(Ids::empty(numeric))), |part| (part.batches, part.ids.take()));
+        let (batches, ids) = part.map_or((Vec::new(), Ok(Ids::empty(numeric))), |part| {
+            (part.batches, part.ids.take())
+        });
         let ids = cluster.agree(ids)?;
-        let owner = |at| partition_point(0..splitters.len(), |first| splitters.compare(first, &ids, at).is_le()) as u32;
+        let owner = |at| {
+            partition_point(0..splitters.len(), |first| {
+                splitters.compare(first, &ids, at).is_le()
+            }) as u32
+        };
         let owners: Vec<u32> = (0..ids.len()).map(owner).collect();
         let outboxes = if cluster.size() == 1 {
             vec![ids]
         } else {
             let mut places = vec![Vec::new(); cluster.size()];
-            owners.iter().enumerate().for_each(|(at, &owner)| places[owner as usize].push(at as u32));
-            places.into_iter().map(move |places| ids.select(places.into_iter().map(|at| at as usize))).collect()
+            owners
+                .iter()
+                .enumerate()
+                .for_each(|(at, &owner)| places[owner as usize].push(at as u32));
+            places
+                .into_iter()
+                .map(move |places| ids.select(places.into_iter().map(|at| at as usize)))
+                .collect()
         };
-        let asked =
-            ids::exchange(cluster, numeric, outboxes).into_iter().map(|ids| team.scratch.keep(owned.number(&ids)));
+        let asked = ids::exchange(cluster, numeric, outboxes)
+            .into_iter()
+            .map(|ids| team.scratch.keep(owned.number(&ids)));
         let asked = team.all_ok(asked.collect())?;
-        Ok(Self { batches, owners: cluster.agree(team.scratch.keep(owners))?, asked })
+        Ok(Self {
+            batches,
+            owners: cluster.agree(team.scratch.keep(owners))?,
+            asked,
+        })
     }
 
     /// Collective. The part's edges with their nodes' numbers, given those of this process's dictionary.
     fn answer(self, team: &Team, numbers: &[u32]) -> Result<Vec<Batch>> {
-        let answer = |asked: Stored<u32>| Ok(asked.take()?.into_iter().map(|at| numbers[at as usize]).collect());
-        let answers = team.cluster.exchanged::<u32>(team.all_ok(team.workers.map(self.asked, answer))?);
+        let answer = |asked: Stored<u32>| {
+            Ok(asked
+                .take()?
+                .into_iter()
+                .map(|at| numbers[at as usize])
+                .collect())
+        };
+        let answers = team
+            .cluster
+            .exchanged::<u32>(team.all_ok(team.workers.map(self.asked, answer))?);
         let mut answers: Vec<_> = answers.into_iter().map(Vec::into_iter).collect();
         let owners = team.cluster.agree(self.owners.take())?;
-        let number_of: Vec<u32> = owners.into_iter().filter_map(|owner| answers[owner as usize].next()).collect();
+        let number_of: Vec<u32> = owners
+            .into_iter()
+            .filter_map(|owner| answers[owner as usize].next())
+            .collect();
         let scratch = &team.scratch;
-        team.all_ok(team.workers.map_with(&mut team.workers.each(Vec::new), self.batches, |buffer, batch| {
-            progress::advance(batch.len());
-            batch.renumbered(scratch, buffer, |ends| ends.iter_mut().for_each(|end| *end = number_of[*end as usize]))
-        }))
+        team.all_ok(team.workers.map_with(
+            &mut team.workers.each(Vec::new),
+            self.batches,
+            |buffer, batch| {
+                progress::advance(batch.len());
+                batch.renumbered(scratch, buffer, |ends| {
+                    ends.iter_mut()
+                        .for_each(|end| *end = number_of[*end as usize])
+                })
+            },
+        ))
     }
 }

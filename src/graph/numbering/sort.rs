@@ -14,15 +14,23 @@ pub fn sort(workers: &Workers, ids: Ids) -> (Ids, Vec<u32>) {
     let mut keyed: Vec<Keyed> = (0..ids.len()).map(|at| (0, at as u32)).collect();
     match &ids {
         Ids::Integers(values) => {
-            keyed.iter_mut().zip(values).for_each(|((key, _), value)| *key = *value);
+            keyed
+                .iter_mut()
+                .zip(values)
+                .for_each(|((key, _), value)| *key = *value);
             workers.sort_by(&mut keyed, |first, second| first.0.cmp(&second.0));
         }
         Ids::Names(names) => sort_names(workers, names, &mut keyed),
     }
-    let parts = workers.map(keyed.chunks(1 << 14), |part| ids.select(part.iter().map(|&(_, at)| at as usize)));
+    let parts = workers.map(keyed.chunks(1 << 14), |part| {
+        ids.select(part.iter().map(|&(_, at)| at as usize))
+    });
     let numeric = ids.is_numeric();
     drop(ids);
-    (Ids::concatenate(numeric, parts), keyed.into_iter().map(|(_, at)| at).collect())
+    (
+        Ids::concatenate(numeric, parts),
+        keyed.into_iter().map(|(_, at)| at).collect(),
+    )
 }
 
 /// Sorts by a few leading bytes, then each group of equals by the next few. Comparing whole names
@@ -35,14 +43,19 @@ fn sort_names(workers: &Workers, names: &Names, keyed: &mut [Keyed]) {
             small.push((group, depth));
             continue;
         }
-        workers.map(group.chunks_mut(1 << 14), |part| read_keys(names, part, depth));
+        workers.map(group.chunks_mut(1 << 14), |part| {
+            read_keys(names, part, depth)
+        });
         if !group.is_sorted_by_key(|&(key, _)| key) {
             workers.sort_by(group, |first, second| first.0.cmp(&second.0));
         }
         unsorted.extend(ties(group, depth));
     }
     workers.map(small.chunks_mut(16), |groups| {
-        let mut unsorted: Vec<_> = groups.iter_mut().map(|(group, depth)| (&mut **group, *depth)).collect();
+        let mut unsorted: Vec<_> = groups
+            .iter_mut()
+            .map(|(group, depth)| (&mut **group, *depth))
+            .collect();
         while let Some((group, depth)) = unsorted.pop() {
             read_keys(names, group, depth);
             group.sort_unstable_by_key(|&(key, _)| key);
@@ -67,7 +80,9 @@ fn read_keys(names: &Names, group: &mut [Keyed], depth: usize) {
 /// The groups that the keys at `depth` left undecided, with the depth that is to decide them.
 fn ties(group: &mut [Keyed], depth: usize) -> impl Iterator<Item = (&mut [Keyed], usize)> {
     let equals = group.chunk_by_mut(|first, second| first.0 == second.0);
-    equals.filter(|equals| equals.len() > 1).map(move |equals| (equals, depth + KEY_BYTES))
+    equals
+        .filter(|equals| equals.len() > 1)
+        .map(move |equals| (equals, depth + KEY_BYTES))
 }
 
 #[cfg(test)]
@@ -82,13 +97,24 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(6);
         let name = |_| {
             let prefix = ["", "https://example.org/", "https://example.org/a"][random.usize(..3)];
-            prefix.bytes().chain((0..random.usize(..20)).map(|_| b"\0ab"[random.usize(..3)])).collect()
+            prefix
+                .bytes()
+                .chain((0..random.usize(..20)).map(|_| b"\0ab"[random.usize(..3)]))
+                .collect()
         };
         let sorted: BTreeSet<Vec<u8>> = (0..120_000).map(name).collect();
         let mut shuffled = Vec::from_iter(&sorted);
         random.shuffle(&mut shuffled);
-        let (ids, former) = sort(&Team::for_test(2).workers, Ids::Names(shuffled.iter().collect()));
+        let (ids, former) = sort(
+            &Team::for_test(2).workers,
+            Ids::Names(shuffled.iter().collect()),
+        );
         assert!(former.iter().map(|&at| shuffled[at as usize]).eq(&sorted));
-        assert!(sorted.iter().enumerate().all(|(at, name)| ids.find(name) == Some(at)));
+        assert!(
+            sorted
+                .iter()
+                .enumerate()
+                .all(|(at, name)| ids.find(name) == Some(at))
+        );
     }
 }

@@ -10,7 +10,8 @@ use crate::input::formats::parquet::Parquet;
 use crate::input::formats::tables::{self, TextTable};
 use crate::input::formats::webgraph::{self, BvGraph};
 use crate::input::formats::{
-    Context, Division, Parser, adjacency, dimacs, edges, foreign, json, matrix, matrix_market, metis, sif,
+    Context, Division, Parser, adjacency, dimacs, edges, foreign, json, matrix, matrix_market,
+    metis, sif,
 };
 use crate::input::options::{Format, ReadOptions};
 use crate::input::plan::Plan;
@@ -80,43 +81,57 @@ impl Layout {
 }
 
 /// How a file of the graph is to be read, or `None` if it lists nodes.
-pub fn settle(text: &mut Text, options: &ReadOptions, context: Context) -> Result<Option<Plan<Layout>>> {
+pub fn settle(
+    text: &mut Text,
+    options: &ReadOptions,
+    context: Context,
+) -> Result<Option<Plan<Layout>>> {
     let format = match binary_format(text, options)? {
         Some(format) => format,
         None => text_format(text, options, context)?,
     };
     let (head, weighted) = (text.head(), options.is_weighted());
-    let document = |language: Language| Ok(Some(Plan::opaque(Layout::Document(language), language.name())));
+    let document = |language: Language| {
+        Ok(Some(Plan::opaque(
+            Layout::Document(language),
+            language.name(),
+        )))
+    };
     let plan = match format {
-        Format::Edges | Format::Adjacency | Format::Matrix => tables::plan(text, options, context).map(|plan| {
-            plan.map(|plan| {
-                plan.map(|table| match table {
-                    TextTable::Edges(rows) => Layout::Edges(*rows),
-                    TextTable::Adjacency(lists) => Layout::Adjacency(lists),
-                    TextTable::Matrix(matrix) => Layout::Matrix(matrix),
+        Format::Edges | Format::Adjacency | Format::Matrix => tables::plan(text, options, context)
+            .map(|plan| {
+                plan.map(|plan| {
+                    plan.map(|table| match table {
+                        TextTable::Edges(rows) => Layout::Edges(*rows),
+                        TextTable::Adjacency(lists) => Layout::Adjacency(lists),
+                        TextTable::Matrix(matrix) => Layout::Matrix(matrix),
+                    })
                 })
-            })
-        }),
-        Format::Jsonl => {
-            JsonLines::plan(text, options, context).map(|plan| plan.map(|plan| plan.map(Layout::JsonLines)))
+            }),
+        Format::Jsonl => JsonLines::plan(text, options, context)
+            .map(|plan| plan.map(|plan| plan.map(Layout::JsonLines))),
+        Format::Mtx => {
+            matrix_market::plan(head, weighted).map(|plan| Some(plan.map(Layout::MatrixMarket)))
         }
-        Format::Mtx => matrix_market::plan(head, weighted).map(|plan| Some(plan.map(Layout::MatrixMarket))),
         Format::Metis => metis::plan(head, weighted).map(|plan| Some(plan.map(Layout::Metis))),
         Format::Dimacs => dimacs::plan(head).map(|plan| Some(plan.map(Layout::Dimacs))),
         Format::Sif => sif::plan(head, weighted).map(|plan| Some(plan.map(Layout::Sif))),
-        Format::Pajek => pajek::plan(head).map(|plan| Some(plan.map(|()| Layout::Document(Language::Pajek)))),
+        Format::Pajek => {
+            pajek::plan(head).map(|plan| Some(plan.map(|()| Layout::Document(Language::Pajek))))
+        }
         Format::Graphml => document(Language::Graphml),
         Format::Gexf => document(Language::Gexf),
         Format::Gml => document(Language::Gml),
         Format::Dot => document(Language::Dot),
         Format::Json => document(Language::Json),
-        Format::Parquet => {
-            Ok(Parquet::plan(text, options, context)?.map(|plan| plan.map(|file| Layout::Parquet(file.into()))))
-        }
+        Format::Parquet => Ok(Parquet::plan(text, options, context)?
+            .map(|plan| plan.map(|file| Layout::Parquet(file.into())))),
         Format::Webgraph => Ok(Some(BvGraph::plan(text, weighted)?.map(Layout::WebGraph))),
         Format::Mpg => Ok(Some(Plan::opaque(Layout::Mpg, "mpirank's binary format"))),
     };
-    let Some(mut plan) = plan.map_err(|fault| text.error(fault))? else { return Ok(None) };
+    let Some(mut plan) = plan.map_err(|fault| text.error(fault))? else {
+        return Ok(None);
+    };
     if let Some(flag) = misplaced_flag(&plan.layout, options) {
         let cause = format!(
             "{flag} needs a table of edges, and this is read as {}; leave it out, or give --format edges",
@@ -130,24 +145,39 @@ pub fn settle(text: &mut Text, options: &ReadOptions, context: Context) -> Resul
 
 /// A flag that has no meaning for this `layout`.
 fn misplaced_flag(layout: &Layout, options: &ReadOptions) -> Option<&'static str> {
-    let is_table = layout.selection().is_some() || matches!(layout, Layout::Document(Language::Json));
-    let has_attributes = matches!(layout, Layout::Document(language) if *language != Language::Pajek);
+    let is_table =
+        layout.selection().is_some() || matches!(layout, Layout::Document(Language::Json));
+    let has_attributes =
+        matches!(layout, Layout::Document(language) if *language != Language::Pajek);
     let flags = [
         ("--where", options.has_conditions()),
         ("--weight", options.weight.is_some() && !has_attributes),
-        ("--bipartite", options.bipartite && !matches!(layout, Layout::Adjacency(_))),
+        (
+            "--bipartite",
+            options.bipartite && !matches!(layout, Layout::Adjacency(_)),
+        ),
     ];
-    flags.into_iter().find(|&(_, is_misplaced)| is_misplaced && !is_table).map(|(flag, _)| flag)
+    flags
+        .into_iter()
+        .find(|&(_, is_misplaced)| is_misplaced && !is_table)
+        .map(|(flag, _)| flag)
 }
 
 /// How a list of nodes is to be read.
-pub fn settle_nodes(text: &mut Text, purpose: Purpose, options: &ReadOptions) -> Result<Plan<Layout>> {
+pub fn settle_nodes(
+    text: &mut Text,
+    purpose: Purpose,
+    options: &ReadOptions,
+) -> Result<Plan<Layout>> {
     if text.buffer.starts_with(PARQUET_MAGIC) {
-        return Ok(Parquet::plan_nodes(text, purpose, options)?.map(|parquet| Layout::Parquet(parquet.into())));
+        return Ok(Parquet::plan_nodes(text, purpose, options)?
+            .map(|parquet| Layout::Parquet(parquet.into())));
     }
     prepare_side_file(text, options)?;
     let plan = match json::recognise(text)? {
-        Some(Format::Jsonl) => JsonLines::plan_nodes(text, purpose, options).map(|plan| plan.map(Layout::JsonLines)),
+        Some(Format::Jsonl) => {
+            JsonLines::plan_nodes(text, purpose, options).map(|plan| plan.map(Layout::JsonLines))
+        }
         _ => list::plan(text, purpose, options).map(|plan| plan.map(Layout::Nodes)),
     };
     let mut plan = plan.map_err(|fault| text.error(fault))?;
@@ -157,8 +187,9 @@ pub fn settle_nodes(text: &mut Text, purpose: Purpose, options: &ReadOptions) ->
 
 /// Makes text of a file that goes with the graph. `--encoding` applies unless it is plainly UTF-8, as scores are.
 pub fn prepare_side_file(text: &mut Text, options: &ReadOptions) -> Result<()> {
-    let is_utf8 = str::from_utf8(text.head())
-        .is_ok_and(|head| !head.is_ascii() || head.starts_with("node\tscore") || head.starts_with("node,score"));
+    let is_utf8 = str::from_utf8(text.head()).is_ok_and(|head| {
+        !head.is_ascii() || head.starts_with("node\tscore") || head.starts_with("node,score")
+    });
     if let Some(what) = foreign::binary(&text.buffer) {
         return Err(Error::in_file(&text.name, what));
     }
@@ -170,16 +201,21 @@ pub fn prepare_side_file(text: &mut Text, options: &ReadOptions) -> Result<()> {
 
 fn binary_format(text: &Text, options: &ReadOptions) -> Result<Option<Format>> {
     let signatures = [(MPG_MAGIC, Format::Mpg), (PARQUET_MAGIC, Format::Parquet)];
-    let signed = signatures.into_iter().find(|(magic, _)| text.buffer.starts_with(magic));
+    let signed = signatures
+        .into_iter()
+        .find(|(magic, _)| text.buffer.starts_with(magic));
     if let Some(what) = foreign::binary(&text.buffer).filter(|_| signed.is_none()) {
         return Err(Error::in_file(&text.name, what));
     }
     match (signed.map(|(_, format)| format), options.format) {
-        (Some(shown), Some(asked)) if shown != asked => {
-            Err(Error::in_file(&text.name, format!("this is an .{shown} graph; leave out --format")))
-        }
+        (Some(shown), Some(asked)) if shown != asked => Err(Error::in_file(
+            &text.name,
+            format!("this is an .{shown} graph; leave out --format"),
+        )),
         (Some(shown), _) => Ok(Some(shown)),
-        (_, Some(asked)) => Ok(matches!(asked, Format::Mpg | Format::Parquet | Format::Webgraph).then_some(asked)),
+        (_, Some(asked)) => {
+            Ok(matches!(asked, Format::Mpg | Format::Parquet | Format::Webgraph).then_some(asked))
+        }
         _ if text.location.has_extension("mpg") => Ok(Some(Format::Mpg)),
         _ if text.location.has_extension("parquet") => Ok(Some(Format::Parquet)),
         _ => Ok(webgraph::recognise(text).then_some(Format::Webgraph)),
@@ -189,31 +225,43 @@ fn binary_format(text: &Text, options: &ReadOptions) -> Result<Option<Format>> {
 /// Decodes the text. [`Format::Edges`] stands for any table.
 fn text_format(text: &mut Text, options: &ReadOptions, context: Context) -> Result<Format> {
     text.decode(options.text_encoding())?;
-    let known = match options.format.or_else(|| documents::recognise(&text.buffer)) {
+    let known = match options
+        .format
+        .or_else(|| documents::recognise(&text.buffer))
+    {
         None => json::recognise(text)?,
         known => known,
     };
     // A document may be one endless line.
-    if !matches!(known, Some(Format::Graphml | Format::Gexf | Format::Gml | Format::Dot | Format::Json)) {
+    if !matches!(
+        known,
+        Some(Format::Graphml | Format::Gexf | Format::Gml | Format::Dot | Format::Json)
+    ) {
         if context.earlier.is_none() {
             text.fill_for_probes()?;
         }
         text.fill_head()?;
     }
     check_encoding(text)?;
-    let (head, is_named) = (text.head(), |extension| text.location.has_extension(extension));
-    let is_a_table = options.delimiter.is_some() || options.columns.is_some() || options.header.is_some();
+    let (head, is_named) = (text.head(), |extension| {
+        text.location.has_extension(extension)
+    });
+    let is_a_table =
+        options.delimiter.is_some() || options.columns.is_some() || options.header.is_some();
     let format = match known {
         Some(format) => format,
         None if matrix_market::recognise(head) => Format::Mtx,
         None if pajek::recognise(head) => Format::Pajek,
         None if dimacs::recognise(head) => Format::Dimacs,
         None if !is_a_table && is_named("sif") => Format::Sif,
-        None if !is_a_table && metis::recognise(head, text.complete, is_named("graph") || is_named("metis")) => {
+        None if !is_a_table
+            && metis::recognise(head, text.complete, is_named("graph") || is_named("metis")) =>
+        {
             Format::Metis
         }
-        None => foreign::text(head, &text.location)
-            .map_or(Ok(Format::Edges), |what| Err(Error::in_file(&text.name, what)))?,
+        None => foreign::text(head, &text.location).map_or(Ok(Format::Edges), |what| {
+            Err(Error::in_file(&text.name, what))
+        })?,
     };
     if format == Format::Edges && options.delimiter.is_none() && text.shows_double_colons() {
         text.convert_double_colons()?;
@@ -224,7 +272,10 @@ fn text_format(text: &mut Text, options: &ReadOptions, context: Context) -> Resu
 fn check_encoding(text: &Text) -> Result<()> {
     let head = text.head();
     match foreign_word(head) {
-        Some(word) => Err(text.error(Fault::new(word.as_ptr().addr() - head.as_ptr().addr(), refusal(word, head)))),
+        Some(word) => Err(text.error(Fault::new(
+            word.as_ptr().addr() - head.as_ptr().addr(),
+            refusal(word, head),
+        ))),
         None => Ok(()),
     }
 }

@@ -17,12 +17,17 @@ use crate::error::Result;
 /// Collective. The root examines the files, and every process learns what it found.
 pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Source>> {
     let cluster = &team.cluster;
-    let set =
-        cluster.agree(if cluster.is_root() { data_set::settle(paths, options) } else { Ok(Default::default()) })?;
-    let [passed_over, unfitting] =
-        cluster.broadcast(|| [set.passed_over, set.unfitting].map(|names| listing(names.into_iter())));
+    let set = cluster.agree(if cluster.is_root() {
+        data_set::settle(paths, options)
+    } else {
+        Ok(Default::default())
+    })?;
+    let [passed_over, unfitting] = cluster
+        .broadcast(|| [set.passed_over, set.unfitting].map(|names| listing(names.into_iter())));
     if !passed_over.is_empty() {
-        team.note(format!("passed over, as no part of the graph: {passed_over}"));
+        team.note(format!(
+            "passed over, as no part of the graph: {passed_over}"
+        ));
     }
     if !unfitting.is_empty() {
         team.warn(format!(
@@ -34,7 +39,9 @@ pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<V
         let told = cluster.broadcast(|| encode(&sources));
         if !cluster.is_root() {
             sources = decode(&told);
-            sources.iter_mut().for_each(|source| source.identity = FileIdentity::at(source.path()));
+            sources
+                .iter_mut()
+                .for_each(|source| source.identity = FileIdentity::at(source.path()));
         }
     }
     let paths: Vec<&Path> = sources.iter().map(Source::path).collect();

@@ -57,7 +57,11 @@ impl Source {
         }
         let mut text = Text::open(&self.location)?;
         if self.plan.layout.is_text() {
-            text.decode(self.encoding.as_ref().and_then(|label| encoding_rs::Encoding::for_label(label.as_bytes())))?;
+            text.decode(
+                self.encoding
+                    .as_ref()
+                    .and_then(|label| encoding_rs::Encoding::for_label(label.as_bytes())),
+            )?;
             if self.has_double_colons {
                 text.convert_double_colons()?;
             }
@@ -68,16 +72,28 @@ impl Source {
 
     /// The file's pieces, of about `len` bytes where the format leaves the choice.
     pub fn cut(&self, len: usize) -> Result<Pieces<'_>> {
-        let Some(parser) = self.plan.layout.parser() else { return Ok(Box::new(std::iter::empty())) };
+        let Some(parser) = self.plan.layout.parser() else {
+            return Ok(Box::new(std::iter::empty()));
+        };
         parser.cut(self.open()?, self.plan.body, &self.plan.syntax, len)
     }
 
     /// Adds the edges of one piece.
     pub fn parse(&self, piece: &[u8], position: u64, out: &mut Collector) -> Result<Tally, Fault> {
         let records = &mut Records::new(piece, &self.plan.syntax);
-        let tally =
-            self.plan.layout.parser().map_or(Ok(Tally::default()), |parser| parser.parse(records, position, out))?;
-        Ok(Tally { comments: records.comments, marked: records.marked, recoded: out.check_recoded(piece)?, ..tally })
+        let tally = self
+            .plan
+            .layout
+            .parser()
+            .map_or(Ok(Tally::default()), |parser| {
+                parser.parse(records, position, out)
+            })?;
+        Ok(Tally {
+            comments: records.comments,
+            marked: records.marked,
+            recoded: out.check_recoded(piece)?,
+            ..tally
+        })
     }
 
     pub fn error_in(&self, chunk: &Chunk, fault: Fault) -> Error {
@@ -101,7 +117,9 @@ impl Source {
 
     pub(super) fn new(text: Text, plan: Plan<Layout>, options: &ReadOptions) -> Self {
         let (location, len) = (text.location.clone(), text.location.stored_len());
-        let raw_body = text.len_in_place().map(|_| (text.mark_len + plan.body) as u64);
+        let raw_body = text
+            .len_in_place()
+            .map(|_| (text.mark_len + plan.body) as u64);
         // A large file has longer ids further on than in its head. Erring high keeps the
         // estimate of its edges, and so of the memory that they plainly need, low.
         let bytes_per_line = (text.buffer.len() as u64 / count_lines(&text.buffer).max(1)).max(20);

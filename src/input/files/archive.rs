@@ -34,7 +34,8 @@ impl ArchiveKind {
     /// Of a file that begins with `start`, once it is decompressed.
     pub fn of(start: &[u8]) -> Option<Self> {
         let is_zip = start.starts_with(b"PK\x03\x04") || start.starts_with(b"PK\x05\x06");
-        let is_tar = matches!(start.get(257..263), Some(b"ustar\0" | b"ustar ")) && start[..257].contains(&0);
+        let is_tar = matches!(start.get(257..263), Some(b"ustar\0" | b"ustar "))
+            && start[..257].contains(&0);
         is_zip.then_some(Self::Zip).or(is_tar.then_some(Self::Tar))
     }
 }
@@ -50,7 +51,12 @@ pub struct Member {
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 enum Storage {
-    Zip { method: u16, encrypted: bool, len: u64, crc: u32 },
+    Zip {
+        method: u16,
+        encrypted: bool,
+        len: u64,
+        crc: u32,
+    },
     Tar,
     CompressedTar,
     BrokenLink,
@@ -98,10 +104,16 @@ fn normalised(name: &[u8]) -> String {
 
 impl Listing {
     fn add(&mut self, name: String, entry: Entry) -> io::Result<()> {
-        if name.len() > LONGEST_NAME || matches!(&entry, Entry::Link(target) if target.len() > LONGEST_NAME) {
-            return Err(refusal(&format!("a member's name is longer than {LONGEST_NAME} bytes; pack it again")));
+        if name.len() > LONGEST_NAME
+            || matches!(&entry, Entry::Link(target) if target.len() > LONGEST_NAME)
+        {
+            return Err(refusal(&format!(
+                "a member's name is longer than {LONGEST_NAME} bytes; pack it again"
+            )));
         } else if self.0.len() == MOST_MEMBERS {
-            return Err(refusal(&format!("the archive has more than {MOST_MEMBERS} members; unpack the graph first")));
+            return Err(refusal(&format!(
+                "the archive has more than {MOST_MEMBERS} members; unpack the graph first"
+            )));
         }
         self.0.insert(name, entry);
         Ok(())
@@ -113,18 +125,35 @@ impl Listing {
     }
 
     fn add_zip(&mut self, path: &Path) -> io::Result<()> {
-        let mut archive = zip::ZipArchive::new(BufReader::new(File::open(path)?)).map_err(io::Error::other)?;
+        let mut archive =
+            zip::ZipArchive::new(BufReader::new(File::open(path)?)).map_err(io::Error::other)?;
         for at in 0..archive.len() {
             let file = archive.by_index_raw(at).map_err(io::Error::other)?;
-            let Some(offset) = file.data_start().filter(|_| !file.is_dir()) else { continue };
-            #[expect(deprecated, reason = "the crate names only the methods that it was built to decode")]
+            let Some(offset) = file.data_start().filter(|_| !file.is_dir()) else {
+                continue;
+            };
+            #[expect(
+                deprecated,
+                reason = "the crate names only the methods that it was built to decode"
+            )]
             let method = file.compression().to_u16();
-            let storage = Storage::Zip { method, encrypted: file.encrypted(), len: file.size(), crc: file.crc32() };
-            let member =
-                Member { name: normalised(file.name_raw()), offset, stored_len: file.compressed_size(), storage };
+            let storage = Storage::Zip {
+                method,
+                encrypted: file.encrypted(),
+                len: file.size(),
+                crc: file.crc32(),
+            };
+            let member = Member {
+                name: normalised(file.name_raw()),
+                offset,
+                stored_len: file.compressed_size(),
+                storage,
+            };
             if file.is_symlink() {
-                let (content, mut target) =
-                    (member.open(File::open(path)?, |file| Box::new(file), &mut Vec::new())?, Vec::new());
+                let (content, mut target) = (
+                    member.open(File::open(path)?, |file| Box::new(file), &mut Vec::new())?,
+                    Vec::new(),
+                );
                 content.take(LONGEST_NAME as u64).read_to_end(&mut target)?;
                 self.add_symbolic_link(member.name, &target)?;
             } else {
@@ -140,15 +169,28 @@ impl Listing {
         for entry in archive.entries()? {
             let entry = entry?;
             allowance.set(entry.size().saturating_add(MOST_HEADER_BYTES));
-            let (name, target) = (normalised(&entry.path_bytes()), entry.link_name_bytes().unwrap_or_default());
+            let (name, target) = (
+                normalised(&entry.path_bytes()),
+                entry.link_name_bytes().unwrap_or_default(),
+            );
             match entry.header().entry_type() {
                 tar::EntryType::Regular | tar::EntryType::Continuous => {
                     let (offset, stored_len) = (entry.raw_file_position(), entry.size());
-                    self.add(name.clone(), Entry::File(Member { name, offset, stored_len, storage }))?;
+                    self.add(
+                        name.clone(),
+                        Entry::File(Member {
+                            name,
+                            offset,
+                            stored_len,
+                            storage,
+                        }),
+                    )?;
                 }
                 tar::EntryType::Symlink => self.add_symbolic_link(name, &target)?,
                 tar::EntryType::Link => self.add(name, Entry::Link(normalised(&target)))?,
-                tar::EntryType::GNUSparse => return Err(refusal("it holds a sparse file; unpack it first")),
+                tar::EntryType::GNUSparse => {
+                    return Err(refusal("it holds a sparse file; unpack it first"));
+                }
                 _ => {}
             }
         }
@@ -165,11 +207,21 @@ impl Listing {
             let mut entry = &self.0[name];
             for _ in 0..MOST_HOPS {
                 match entry {
-                    Entry::File(member) => return Member { name: name.clone(), ..member.clone() },
+                    Entry::File(member) => {
+                        return Member {
+                            name: name.clone(),
+                            ..member.clone()
+                        };
+                    }
                     Entry::Link(target) => entry = self.0.get(target).unwrap_or(entry),
                 }
             }
-            Member { name: name.clone(), offset: 0, stored_len: 0, storage: Storage::BrokenLink }
+            Member {
+                name: name.clone(),
+                offset: 0,
+                stored_len: 0,
+                storage: Storage::BrokenLink,
+            }
         };
         self.0.keys().map(member).collect()
     }
@@ -184,7 +236,8 @@ impl Read for Rationed<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.stream.read(buffer)?;
         let left = self.allowance.get().checked_sub(len as u64);
-        self.allowance.set(left.ok_or_else(|| io::Error::other("a header is too long"))?);
+        self.allowance
+            .set(left.ok_or_else(|| io::Error::other("a header is too long"))?);
         Ok(len)
     }
 }
@@ -192,7 +245,11 @@ impl Read for Rationed<'_> {
 impl Member {
     /// Members that are read in this order take one pass over their archive.
     pub fn turn(&self) -> u64 {
-        if matches!(self.storage, Storage::CompressedTar) { self.offset } else { 0 }
+        if matches!(self.storage, Storage::CompressedTar) {
+            self.offset
+        } else {
+            0
+        }
     }
 
     /// `meter` wraps the archive's file. The names of its compressions are added to `codings`.
@@ -203,20 +260,40 @@ impl Member {
         codings: &mut Vec<String>,
     ) -> io::Result<Reader> {
         let (content, left, crc): (Reader, _, _) = match self.storage {
-            Storage::BrokenLink => return Err(refusal("it is a link to no file of the archive; unpack it first")),
+            Storage::BrokenLink => {
+                return Err(refusal(
+                    "it is a link to no file of the archive; unpack it first",
+                ));
+            }
             Storage::Tar => {
                 file.seek(SeekFrom::Start(self.offset))?;
-                (Box::new(meter(file).take(self.stored_len)), self.stored_len, None)
+                (
+                    Box::new(meter(file).take(self.stored_len)),
+                    self.stored_len,
+                    None,
+                )
             }
             Storage::CompressedTar => {
                 let stream = TarStream::at(self.offset, file, meter)?;
                 codings.clone_from(&stream.codings);
-                (Box::new(Lent(Some(stream)).take(self.stored_len)), self.stored_len, None)
+                (
+                    Box::new(Lent(Some(stream)).take(self.stored_len)),
+                    self.stored_len,
+                    None,
+                )
             }
-            Storage::Zip { encrypted: true, .. } => return Err(refusal("it is encrypted; unpack it first")),
-            Storage::Zip { method, len, crc, .. } => {
+            Storage::Zip {
+                encrypted: true, ..
+            } => return Err(refusal("it is encrypted; unpack it first")),
+            Storage::Zip {
+                method, len, crc, ..
+            } => {
                 file.seek(SeekFrom::Start(self.offset))?;
-                (unzip(method, Box::new(meter(file).take(self.stored_len)))?, len, Some((Crc::new(), crc)))
+                (
+                    unzip(method, Box::new(meter(file).take(self.stored_len)))?,
+                    len,
+                    Some((Crc::new(), crc)),
+                )
             }
         };
         codings.push(if crc.is_some() { "zip" } else { "tar" }.into());
@@ -227,10 +304,14 @@ impl Member {
 fn unzip(method: u16, stored: Reader) -> io::Result<Reader> {
     match method {
         0 => Ok(stored),
-        8 => Ok(Box::new(flate2::bufread::DeflateDecoder::new(buffered(stored)))),
+        8 => Ok(Box::new(flate2::bufread::DeflateDecoder::new(buffered(
+            stored,
+        )))),
         // These are bzip2, zstd and xz, which begin with their own signatures.
         12 | 93 | 95 => decompress(stored, &mut Vec::new()),
-        _ => Err(refusal(&format!("zip's compression method {method} is not supported; unpack it first"))),
+        _ => Err(refusal(&format!(
+            "zip's compression method {method} is not supported; unpack it first"
+        ))),
     }
 }
 
@@ -253,12 +334,22 @@ pub fn close() {
 impl TarStream {
     fn at(position: u64, file: File, meter: impl FnOnce(File) -> Reader) -> io::Result<Self> {
         let (archive, mut codings) = (FileIdentity::of(&file.metadata()?), Vec::new());
-        let kept = lock(&RESUMABLE).take().filter(|kept| kept.archive == archive && kept.position <= position);
+        let kept = lock(&RESUMABLE)
+            .take()
+            .filter(|kept| kept.archive == archive && kept.position <= position);
         let mut stream = match kept {
             Some(kept) => kept,
-            None => Self { archive, rest: decompress(meter(file), &mut codings)?, codings, position: 0 },
+            None => Self {
+                archive,
+                rest: decompress(meter(file), &mut codings)?,
+                codings,
+                position: 0,
+            },
         };
-        stream.position += io::copy(&mut stream.rest.by_ref().take(position - stream.position), &mut io::sink())?;
+        stream.position += io::copy(
+            &mut stream.rest.by_ref().take(position - stream.position),
+            &mut io::sink(),
+        )?;
         Ok(stream)
     }
 }
@@ -268,8 +359,14 @@ struct Lent(Option<TarStream>);
 
 impl Read for Lent {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Some(stream) = &mut self.0 else { return Ok(0) };
-        stream.rest.read(buffer).inspect(|&len| stream.position += len as u64).inspect_err(|_| self.0 = None)
+        let Some(stream) = &mut self.0 else {
+            return Ok(0);
+        };
+        stream
+            .rest
+            .read(buffer)
+            .inspect(|&len| stream.position += len as u64)
+            .inspect_err(|_| self.0 = None)
     }
 }
 
@@ -289,12 +386,19 @@ struct Checked {
 impl Read for Checked {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.content.read(buffer)?;
-        self.crc.iter_mut().for_each(|(crc, _)| crc.update(&buffer[..len]));
-        self.left = self.left.checked_sub(len as u64).ok_or_else(|| io::Error::other("it is longer than declared"))?;
+        self.crc
+            .iter_mut()
+            .for_each(|(crc, _)| crc.update(&buffer[..len]));
+        self.left = self
+            .left
+            .checked_sub(len as u64)
+            .ok_or_else(|| io::Error::other("it is longer than declared"))?;
         match &self.crc {
             _ if len > 0 || buffer.is_empty() => Ok(len),
             _ if self.left > 0 => Err(io::ErrorKind::UnexpectedEof.into()),
-            Some((crc, declared)) if crc.sum() != *declared => Err(io::Error::other("its checksum is wrong")),
+            Some((crc, declared)) if crc.sum() != *declared => {
+                Err(io::Error::other("its checksum is wrong"))
+            }
             _ => Ok(0),
         }
     }

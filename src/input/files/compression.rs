@@ -28,19 +28,29 @@ pub fn decompress(mut raw: Reader, codings: &mut Vec<String>) -> io::Result<Read
     for _ in 0..MOST_LAYERS {
         let (start, whole) = peek(raw, 6)?;
         let (name, plain): (&str, Reader) = match start[..] {
-            [0x1F, 0x8B, ..] => ("gzip", Box::new(Gzip(Some(GzDecoder::new(buffered(whole)))))),
-            [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41] | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72] => {
-                ("bzip2", Box::new(bzip2::bufread::MultiBzDecoder::new(buffered(whole))))
-            }
+            [0x1F, 0x8B, ..] => (
+                "gzip",
+                Box::new(Gzip(Some(GzDecoder::new(buffered(whole))))),
+            ),
+            [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41]
+            | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72] => (
+                "bzip2",
+                Box::new(bzip2::bufread::MultiBzDecoder::new(buffered(whole))),
+            ),
             // The second signature is a skippable frame, with which parallel compressors begin.
             [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
                 let mut decoder = zstd::Decoder::new(whole)?;
                 decoder.window_log_max(31)?;
                 ("zstd", Box::new(decoder))
             }
-            [0xFD, b'7', b'z', b'X', b'Z', 0] => {
-                ("xz", Box::new(lzma_rust2::XzReader::new_mem_limit(buffered(whole), true, MOST_XZ_KILOBYTES)))
-            }
+            [0xFD, b'7', b'z', b'X', b'Z', 0] => (
+                "xz",
+                Box::new(lzma_rust2::XzReader::new_mem_limit(
+                    buffered(whole),
+                    true,
+                    MOST_XZ_KILOBYTES,
+                )),
+            ),
             _ => return Ok(whole),
         };
         codings.push(name.into());
@@ -58,8 +68,15 @@ impl Read for Gzip {
             if let len @ 1.. = member.read(buffer)? {
                 return Ok(len);
             }
-            let Some(mut rest) = self.0.take().map(GzDecoder::into_inner) else { break };
-            while let zeros @ 1.. = rest.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+            let Some(mut rest) = self.0.take().map(GzDecoder::into_inner) else {
+                break;
+            };
+            while let zeros @ 1.. = rest
+                .fill_buf()?
+                .iter()
+                .take_while(|&&byte| byte == 0)
+                .count()
+            {
                 rest.consume(zeros);
             }
             self.0 = (!rest.fill_buf()?.is_empty()).then(|| GzDecoder::new(rest));

@@ -20,16 +20,26 @@ pub struct Location {
 }
 
 pub fn display_name(path: &Path) -> String {
-    if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
+    if path == Path::new("-") {
+        "standard input".into()
+    } else {
+        path.display().to_string()
+    }
 }
 
 impl Location {
     pub fn file(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into().into(), member: None }
+        Self {
+            path: path.into().into(),
+            member: None,
+        }
     }
 
     pub(super) fn member(archive: &Path, member: &Member) -> Self {
-        Self { path: archive.into(), member: Some(member.clone()) }
+        Self {
+            path: archive.into(),
+            member: Some(member.clone()),
+        }
     }
 
     /// The file, or the archive.
@@ -39,7 +49,10 @@ impl Location {
 
     /// The path by which the user would name it: an archive counts as a folder.
     pub fn full_path(&self) -> PathBuf {
-        self.member.as_ref().map_or_else(|| self.path().into(), |member| self.path().join(&member.name))
+        self.member.as_ref().map_or_else(
+            || self.path().into(),
+            |member| self.path().join(&member.name),
+        )
     }
 
     pub fn name(&self) -> String {
@@ -48,7 +61,9 @@ impl Location {
 
     /// Whether it has this extension, before that of any compression.
     pub fn has_extension(&self, extension: &str) -> bool {
-        bare_name(&self.full_path().to_string_lossy()).rsplit_once('.').is_some_and(|(_, last)| last == extension)
+        bare_name(&self.full_path().to_string_lossy())
+            .rsplit_once('.')
+            .is_some_and(|(_, last)| last == extension)
     }
 
     /// Locations that are read in this order take one pass over a compressed archive.
@@ -63,14 +78,22 @@ impl Location {
     /// Under a launcher, names such as `/dev/stdin` mean something else to each process, so they are none.
     pub fn regular_file(&self) -> Option<fs::Metadata> {
         let path = self.path();
-        let special =
-            path == Path::new("-") || ["/dev/fd", "/dev/stdin", "/proc"].iter().any(|start| path.starts_with(start));
-        fs::metadata(path).ok().filter(|metadata| metadata.is_file() && !special)
+        let special = path == Path::new("-")
+            || ["/dev/fd", "/dev/stdin", "/proc"]
+                .iter()
+                .any(|start| path.starts_with(start));
+        fs::metadata(path)
+            .ok()
+            .filter(|metadata| metadata.is_file() && !special)
     }
 
     /// About how many bytes must be read for it.
     pub fn stored_len(&self) -> Option<u64> {
-        self.file_len().map(|len| self.member.as_ref().map_or(len, |member| member.stored_len.min(len)))
+        self.file_len().map(|len| {
+            self.member
+                .as_ref()
+                .map_or(len, |member| member.stored_len.min(len))
+        })
     }
 
     /// The content, decompressed. The conversions on the way are added to `codings`.

@@ -3,7 +3,11 @@
 /// A file's name in lower case, without folders or the ending of any compression.
 pub fn bare_name(path: &str) -> String {
     let name = path.rsplit('/').next().unwrap_or_default().to_lowercase();
-    [".gz", ".zst", ".bz2", ".xz"].iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(&name).into()
+    [".gz", ".zst", ".bz2", ".xz"]
+        .iter()
+        .find_map(|ending| name.strip_suffix(ending))
+        .unwrap_or(&name)
+        .into()
 }
 
 pub fn stem_and_extension(name: &str) -> (&str, &str) {
@@ -20,9 +24,18 @@ pub fn is_hidden(name: &str) -> bool {
 
 /// What Hadoop, Spark and macOS leave beside the data. It holds no rows.
 pub fn is_marker(name: &str) -> bool {
-    const STARTS: [&str; 8] =
-        ["_SUCCESS", "_metadata", "_common_metadata", "_started_", "_committed_", "._", ".DS_Store", "__MACOSX"];
-    STARTS.iter().any(|start| name.starts_with(start)) || (name.starts_with('.') && name.ends_with(".crc"))
+    const STARTS: [&str; 8] = [
+        "_SUCCESS",
+        "_metadata",
+        "_common_metadata",
+        "_started_",
+        "_committed_",
+        "._",
+        ".DS_Store",
+        "__MACOSX",
+    ];
+    STARTS.iter().any(|start| name.starts_with(start))
+        || (name.starts_with('.') && name.ends_with(".crc"))
 }
 
 /// The table format whose log lies at `path`. A log says which of the files beside it still count.
@@ -37,8 +50,17 @@ pub fn table_log(path: &str) -> Option<&'static str> {
 
 /// Read-me files, licences, pictures, and the side files of KONECT and WebGraph.
 pub fn is_documentation(path: &str) -> bool {
-    const STARTS: [&str; 9] =
-        ["readme", "read_me", "license", "licence", "copying", "changelog", "meta.", "ent.", "rel."];
+    const STARTS: [&str; 9] = [
+        "readme",
+        "read_me",
+        "license",
+        "licence",
+        "copying",
+        "changelog",
+        "meta.",
+        "ent.",
+        "rel.",
+    ];
     const EXTENSIONS: &str =
         "md rst html htm pdf doc docx bib cff png jpg jpeg gif svg py sh properties offsets obl ef";
     let name = bare_name(path);
@@ -51,7 +73,10 @@ pub fn is_documentation(path: &str) -> bool {
 /// Whether a file of this name has some bytes even if it holds no edge.
 pub fn is_never_empty(path: &str) -> bool {
     let ending = stem_and_extension(path).1.to_lowercase();
-    among("gz zst bz2 xz tgz txz zip tar graphml gexf gml dot gv cyjs mtx net graph mpg parquet", &ending)
+    among(
+        "gz zst bz2 xz tgz txz zip tar graphml gexf gml dot gv cyjs mtx net graph mpg parquet",
+        &ending,
+    )
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -65,7 +90,8 @@ pub enum Hint {
 
 /// What the file's name suggests, or else the nearest of its folders that suggests anything.
 pub fn hint(path: &str) -> Hint {
-    const FORMATS: &str = "mtx edges edgelist el e graph gr net gml graphml gexf sif mpg dot gv cyjs";
+    const FORMATS: &str =
+        "mtx edges edgelist el e graph gr net gml graphml gexf sif mpg dot gv cyjs";
     const EDGES: &str = "edges edge edgelist links arcs relationships cites";
     const NODES: &str = "nodes node nodelist vertices vertex knoten";
     const ATTRIBUTES: &str = "label labels feat feats features featnames attr attrs attributes indicator target classes \
@@ -75,13 +101,34 @@ pub fn hint(path: &str) -> Hint {
         return Hint::Edges;
     }
     let of_words = |name: &str| {
-        let has_one_of = |list| name.split(|c: char| !c.is_alphabetic()).any(|word| among(list, word));
-        let lists = [(ATTRIBUTES, Hint::Attributes), (EDGES, Hint::Edges), (NODES, Hint::Nodes)];
-        lists.into_iter().find(|(list, _)| has_one_of(list)).map(|(_, hint)| hint)
+        let has_one_of = |list| {
+            name.split(|c: char| !c.is_alphabetic())
+                .any(|word| among(list, word))
+        };
+        let lists = [
+            (ATTRIBUTES, Hint::Attributes),
+            (EDGES, Hint::Edges),
+            (NODES, Hint::Nodes),
+        ];
+        lists
+            .into_iter()
+            .find(|(list, _)| has_one_of(list))
+            .map(|(_, hint)| hint)
     };
-    let folders = path.rsplit('/').skip(1).filter(|folder| !folder.contains('='));
-    let found = of_words(&name).or_else(|| folders.into_iter().find_map(|folder| of_words(&folder.to_lowercase())));
-    found.unwrap_or(if name.starts_with("part-") { Hint::Edges } else { Hint::None })
+    let folders = path
+        .rsplit('/')
+        .skip(1)
+        .filter(|folder| !folder.contains('='));
+    let found = of_words(&name).or_else(|| {
+        folders
+            .into_iter()
+            .find_map(|folder| of_words(&folder.to_lowercase()))
+    });
+    found.unwrap_or(if name.starts_with("part-") {
+        Hint::Edges
+    } else {
+        Hint::None
+    })
 }
 
 /// Hive keeps a column that is the same in a whole file in a folder's name, as `KEY=VALUE`.
@@ -89,13 +136,30 @@ pub fn folder_columns(path: &str) -> impl Iterator<Item = [Vec<u8>; 2]> {
     let unescaped = |text: &str| {
         let mut parts = text.split('%');
         let plain = parts.next().unwrap_or_default().bytes();
-        let escaped = parts.flat_map(|part| match part.get(..2).and_then(|hex| u8::from_str_radix(hex, 16).ok()) {
-            Some(byte) => [&[byte], &part.as_bytes()[2..]].concat(),
-            None => [b"%", part.as_bytes()].concat(),
+        let escaped = parts.flat_map(|part| {
+            match part
+                .get(..2)
+                .and_then(|hex| u8::from_str_radix(hex, 16).ok())
+            {
+                Some(byte) => [&[byte], &part.as_bytes()[2..]].concat(),
+                None => [b"%", part.as_bytes()].concat(),
+            }
         });
         plain.chain(escaped).collect()
     };
     let folders = path.rsplit_once('/').map_or("", |(folders, _)| folders);
-    let pairs = folders.split('/').filter_map(|folder| folder.split_once('='));
-    pairs.map(move |(key, value)| [key, if value == "__HIVE_DEFAULT_PARTITION__" { "" } else { value }].map(unescaped))
+    let pairs = folders
+        .split('/')
+        .filter_map(|folder| folder.split_once('='));
+    pairs.map(move |(key, value)| {
+        [
+            key,
+            if value == "__HIVE_DEFAULT_PARTITION__" {
+                ""
+            } else {
+                value
+            },
+        ]
+        .map(unescaped)
+    })
 }

@@ -19,7 +19,9 @@ pub struct Adjacency {
 
 impl Adjacency {
     fn id<'a>(&self, end: usize, field: &'a [u8]) -> Cow<'a, [u8]> {
-        self.sides.as_ref().map_or(field.into(), |sides| sides.name(end, field.into()))
+        self.sides
+            .as_ref()
+            .map_or(field.into(), |sides| sides.name(end, field.into()))
     }
 }
 
@@ -31,12 +33,19 @@ impl Parser for Adjacency {
                 return Err(records.fault("an adjacency list has no weights; leave out --weighted"));
             }
             let first = &records.fields[0][..];
-            let name = first.strip_suffix(b":").filter(|_| self.colons).unwrap_or(first);
+            let name = first
+                .strip_suffix(b":")
+                .filter(|_| self.colons)
+                .unwrap_or(first);
             if name.is_empty() {
                 return Err(records.fault("the line's first field is empty; it must name a node"));
             }
             let (source, before) = (self.id(0, name), tally.entries);
-            for target in records.fields[1..].iter().filter(|field| !field.is_empty()).map(|field| self.id(1, field)) {
+            for target in records.fields[1..]
+                .iter()
+                .filter(|field| !field.is_empty())
+                .map(|field| self.id(1, field))
+            {
                 out.edge(&source, &target, 1.0, self.sides.is_some());
                 tally.entry(&source, &target);
             }

@@ -23,17 +23,27 @@ pub fn recognise(head: &[u8]) -> bool {
     let mut records = Records::new(head, &syntax);
     let has_problem_line = records.advance().is_ok_and(|found| found)
         && matches!(&records.fields[..], [p, _, nodes, edges] if **p == *b"p" && integer(nodes).and(integer(edges)).is_some());
-    has_problem_line && records.advance().is_ok_and(|found| !found || records.fields[0].len() == 1)
+    has_problem_line
+        && records
+            .advance()
+            .is_ok_and(|found| !found || records.fields[0].len() == 1)
 }
 
 pub fn plan(head: &[u8]) -> Result<Plan<Dimacs>, Fault> {
     let syntax = syntax();
     let mut records = Records::new(head, &syntax);
     if !records.advance()? || records.field(0) != Some(b"p") {
-        return Err(records.fault("expected a DIMACS line such as `p sp NODES EDGES`; correct it or --format"));
+        return Err(records
+            .fault("expected a DIMACS line such as `p sp NODES EDGES`; correct it or --format"));
     }
-    let (nodes, edges) = (declared_count(&records, 2, "node")?, declared_count(&records, 3, "edge")?);
-    Ok(Plan::new(Dimacs { nodes }, syntax.clone(), records.end, "DIMACS").declaring(1..nodes + 1, edges))
+    let (nodes, edges) = (
+        declared_count(&records, 2, "node")?,
+        declared_count(&records, 3, "edge")?,
+    );
+    Ok(
+        Plan::new(Dimacs { nodes }, syntax.clone(), records.end, "DIMACS")
+            .declaring(1..nodes + 1, edges),
+    )
 }
 
 impl Parser for Dimacs {
@@ -50,10 +60,16 @@ impl Parser for Dimacs {
                     continue;
                 }
                 other => {
-                    return Err(records.fault(format!("a DIMACS line cannot begin with {}; correct it", quoted(other))));
+                    return Err(records.fault(format!(
+                        "a DIMACS line cannot begin with {}; correct it",
+                        quoted(other)
+                    )));
                 }
             };
-            let (source, target) = (node_number(records, 1, self.nodes)?, node_number(records, 2, self.nodes)?);
+            let (source, target) = (
+                node_number(records, 1, self.nodes)?,
+                node_number(records, 2, self.nodes)?,
+            );
             if weighted && records.fields.len() > 4 {
                 return Err(
                     records.fault("the arc has several values, and none is plainly a weight; leave out --weighted")

@@ -62,32 +62,64 @@ impl EdgeRows {
             ends.columns.reverse();
         }
         let dictionaries = has_dictionaries(excerpt.leading_rows())
-            && options.columns.as_ref().is_none_or(|columns| columns.weight.is_none());
-        let weight_key = format!("'{}':", options.weight.as_deref().unwrap_or("weight")).into_bytes();
+            && options
+                .columns
+                .as_ref()
+                .is_none_or(|columns| columns.weight.is_none());
+        let weight_key =
+            format!("'{}':", options.weight.as_deref().unwrap_or("weight")).into_bytes();
         let has_weight = |row: &Row| memmem::find(&row.fields.concat(), &weight_key).is_some();
-        if dictionaries && options.is_weighted() && excerpt.complete && !excerpt.rows.iter().any(has_weight) {
-            return Err("no edge's dictionary has the weight; give --weight NAME, or leave out --weighted".into());
+        if dictionaries
+            && options.is_weighted()
+            && excerpt.complete
+            && !excerpt.rows.iter().any(has_weight)
+        {
+            return Err(
+                "no edge's dictionary has the weight; give --weight NAME, or leave out --weighted"
+                    .into(),
+            );
         }
-        let unweighted = ReadOptions { weighted: false, weight: None, ..options.clone() };
-        let mut selection =
-            Selection::new(excerpt, ends, if dictionaries { &unweighted } else { options }, earlier, remarks)?;
+        let unweighted = ReadOptions {
+            weighted: false,
+            weight: None,
+            ..options.clone()
+        };
+        let mut selection = Selection::new(
+            excerpt,
+            ends,
+            if dictionaries { &unweighted } else { options },
+            earlier,
+            remarks,
+        )?;
         selection.undirected |= arrow == Some([true, true]);
-        remarks.extend((arrow == Some([true, true])).then(|| "undirected, as the arrows say".into()));
-        if let (Some(column), None, Delimiter::Byte(b';')) = (selection.weight, selection.decimal, delimiter) {
+        remarks
+            .extend((arrow == Some([true, true])).then(|| "undirected, as the arrows say".into()));
+        if let (Some(column), None, Delimiter::Byte(b';')) =
+            (selection.weight, selection.decimal, delimiter)
+        {
             selection.decimal = decimal_among_semicolons(excerpt, column)?;
         }
         remarks.extend(
-            (selection.weight.is_some() && selection.decimal == Some(Decimal::Comma)).then(|| "decimal commas".into()),
+            (selection.weight.is_some() && selection.decimal == Some(Decimal::Comma))
+                .then(|| "decimal commas".into()),
         );
 
         let is_settled = options.format.is_some() || options.columns.is_some() || dictionaries;
         let header = Row::of(&selection.schema.header);
-        let width = if header.width() > 0 { header.width() } else { excerpt.width() };
+        let width = if header.width() > 0 {
+            header.width()
+        } else {
+            excerpt.width()
+        };
         Ok(Self {
             selection,
             third_column: dictionaries.then_some(ThirdColumn::Dictionary),
             most_fields: (!is_settled).then_some(width.max(2 + usize::from(options.is_weighted()))),
-            header: if header.fields.iter().all(|field| field.is_empty() || is_number(field)) {
+            header: if header
+                .fields
+                .iter()
+                .all(|field| field.is_empty() || is_number(field))
+            {
                 Vec::new()
             } else {
                 header.fields
@@ -108,29 +140,46 @@ impl EdgeRows {
 }
 
 /// Which ways an arrow in the one column between `ends` points: onwards, and back.
-fn arrow_between(excerpt: &Excerpt, [source, target]: [usize; 2]) -> Result<Option<[bool; 2]>, String> {
+fn arrow_between(
+    excerpt: &Excerpt,
+    [source, target]: [usize; 2],
+) -> Result<Option<[bool; 2]>, String> {
     let direction = |cell: &[u8]| match str::from_utf8(cell).ok()? {
         "->" | "-->" | "=>" | "==>" | "→" | ">" => Some([true, false]),
         "<-" | "<--" | "<=" | "←" | "<" => Some([false, true]),
         "<->" | "<-->" | "<=>" | "↔" | "--" => Some([true, true]),
         _ => None,
     };
-    let arrows: Option<Vec<[bool; 2]>> = excerpt.cells(source.saturating_add(1)).map(direction).collect();
-    match arrows.filter(|_| target.checked_sub(source) == Some(2)).as_deref() {
-        Some([first, rest @ ..]) if rest.iter().any(|arrow| arrow != first) => {
-            Err("the arrows point different ways; write each edge from its source to its target".into())
-        }
+    let arrows: Option<Vec<[bool; 2]>> = excerpt
+        .cells(source.saturating_add(1))
+        .map(direction)
+        .collect();
+    match arrows
+        .filter(|_| target.checked_sub(source) == Some(2))
+        .as_deref()
+    {
+        Some([first, rest @ ..]) if rest.iter().any(|arrow| arrow != first) => Err(
+            "the arrows point different ways; write each edge from its source to its target".into(),
+        ),
         arrows => Ok(arrows.and_then(<[_]>::first).copied()),
     }
 }
 
 /// Where semicolons separate, `1,234` is a decimal, but `1.234` could be either.
-pub fn decimal_among_semicolons(excerpt: &Excerpt, column: usize) -> Result<Option<Decimal>, String> {
-    let having = |mark| excerpt.cells(column).find(|cell| is_number(cell) && cell.contains(&mark));
+pub fn decimal_among_semicolons(
+    excerpt: &Excerpt,
+    column: usize,
+) -> Result<Option<Decimal>, String> {
+    let having = |mark| {
+        excerpt
+            .cells(column)
+            .find(|cell| is_number(cell) && cell.contains(&mark))
+    };
     match having(b'.') {
-        Some(cell) => {
-            Err(format!("the decimal mark in {} is unclear; give --decimal point or --decimal comma", show(cell)))
-        }
+        Some(cell) => Err(format!(
+            "the decimal mark in {} is unclear; give --decimal point or --decimal comma",
+            show(cell)
+        )),
         None => Ok(having(b',').map(|_| Decimal::Comma)),
     }
 }
@@ -151,7 +200,14 @@ impl RowParser for RowReader<'_> {
     #[inline(always)]
     fn columns(&mut self, rows: &mut Rows, tally: &mut Tally) {
         let Self {
-            rows: EdgeRows { selection, third_column, most_fields, header, .. },
+            rows:
+                EdgeRows {
+                    selection,
+                    third_column,
+                    most_fields,
+                    header,
+                    ..
+                },
             spans,
             integers,
             weights,
@@ -166,14 +222,17 @@ impl RowParser for RowReader<'_> {
                 Spelling::Names | Spelling::Numbers => rows.names(column, &mut spans[end]),
             }
             if selection.spelling[end] == Spelling::Numbers {
-                rows.set_aside(&spans[end], |span| !spanned(text, span).last().is_some_and(u8::is_ascii_digit));
+                rows.set_aside(&spans[end], |span| {
+                    !spanned(text, span).last().is_some_and(u8::is_ascii_digit)
+                });
             }
         }
         if selection.spelling[0] != Spelling::Integers {
             // A repeated header, or a rule below one.
             let name = header.get(selection.ends[0]).map_or(&[][..], Vec::as_slice);
             rows.set_aside(&spans[0], |span| {
-                matches!(text[span[0] as usize], b'-' | b'=' | b'(' | b':') || spanned(text, span) == name
+                matches!(text[span[0] as usize], b'-' | b'=' | b'(' | b':')
+                    || spanned(text, span) == name
             });
         }
         if let Some(column) = selection.weight {
@@ -189,12 +248,17 @@ impl RowParser for RowReader<'_> {
             // The rows that are like the first go together.
             rows.names(column, &mut fields);
             let is_undirected = says_undirected(spanned(text, fields[0]));
-            rows.set_aside(&fields, |span| says_undirected(spanned(text, span)) != is_undirected);
+            rows.set_aside(&fields, |span| {
+                says_undirected(spanned(text, span)) != is_undirected
+            });
             both_ways |= is_undirected;
         }
         for (at, (column, condition)) in selection.conditions.iter().enumerate() {
             rows.names(*column, &mut fields);
-            let verdicts: Vec<Option<bool>> = fields.iter().map(|&span| condition.holds(spanned(text, span))).collect();
+            let verdicts: Vec<Option<bool>> = fields
+                .iter()
+                .map(|&span| condition.holds(spanned(text, span)))
+                .collect();
             rows.set_aside(&verdicts, |holds| holds.is_none());
             tally.filtered += rows.leave_out(&verdicts, |holds| holds == Some(false));
             tally.effective_conditions |= u64::from(verdicts.contains(&Some(false))) << at.min(63);
@@ -215,17 +279,31 @@ impl RowParser for RowReader<'_> {
         }
         selection.add_columns(ends, weights, both_ways, self.out);
         tally.entries += count;
-        tally.undirected += if both_ways != selection.undirected { count } else { 0 };
+        tally.undirected += if both_ways != selection.undirected {
+            count
+        } else {
+            0
+        };
         tally.ignored += overhangs.iter().filter(|&&overhangs| overhangs).count() as u64;
     }
 
     fn record(&mut self, records: &Records, tally: &mut Tally) -> Result<(), Fault> {
-        let EdgeRows { selection, third_column, most_fields, header, .. } = self.rows;
+        let EdgeRows {
+            selection,
+            third_column,
+            most_fields,
+            header,
+            ..
+        } = self.rows;
         if records.fields.iter().map(AsRef::as_ref).eq(header) || is_decoration(records.raw()) {
             return Ok(());
         }
-        let (width, field) =
-            (records.fields.len(), |column| selection.constant(column).or(records.field(column)).unwrap_or_default());
+        let (width, field) = (records.fields.len(), |column| {
+            selection
+                .constant(column)
+                .or(records.field(column))
+                .unwrap_or_default()
+        });
         if let Some(most) = most_fields.filter(|&most| width > most) {
             return Err(records.fault(format!(
                 "this row has {}, where the first rows have {most}; quote a name that holds the delimiter, or give \
@@ -246,34 +324,62 @@ impl RowParser for RowReader<'_> {
 
 impl RowReader<'_> {
     /// Adds an edge for each item of a cell such as `a|b`, `a; b` or Python's `['a', 'b']`.
-    fn add_items<'a>(&mut self, field: impl Fn(usize) -> &'a [u8], tally: &mut Tally) -> Result<(), String> {
-        let EdgeRows { selection, item_separator, .. } = self.rows;
+    fn add_items<'a>(
+        &mut self,
+        field: impl Fn(usize) -> &'a [u8],
+        tally: &mut Tally,
+    ) -> Result<(), String> {
+        let EdgeRows {
+            selection,
+            item_separator,
+            ..
+        } = self.rows;
         let items = list_items(field(selection.ends[1]), item_separator.unwrap_or_default());
         let with_item = |item: &'a [u8]| {
             let field = &field;
-            move |column| if column == selection.ends[1] { item } else { field(column) }
+            move |column| {
+                if column == selection.ends[1] {
+                    item
+                } else {
+                    field(column)
+                }
+            }
         };
         selection.add_each(0, items.map(with_item), with_item(b""), self.out, tally)
     }
 
-    fn add_with(&mut self, meaning: ThirdColumn, records: &Records, tally: &mut Tally) -> Result<(), String> {
-        let (selection, weighted, line) = (&self.rows.selection, self.out.is_weighted(), records.raw());
-        let Some([source, target]) = selection.ends_of(&|column| records.field(column).unwrap_or_default(), tally)?
+    fn add_with(
+        &mut self,
+        meaning: ThirdColumn,
+        records: &Records,
+        tally: &mut Tally,
+    ) -> Result<(), String> {
+        let (selection, weighted, line) =
+            (&self.rows.selection, self.out.is_weighted(), records.raw());
+        let Some([source, target]) =
+            selection.ends_of(&|column| records.field(column).unwrap_or_default(), tally)?
         else {
             return Ok(());
         };
-        let value =
-            |text: Option<&[u8]>| text.map_or(Ok(1.0), |text| numbers::weight(Some(text), Some(Decimal::Point)));
+        let value = |text: Option<&[u8]>| {
+            text.map_or(Ok(1.0), |text| {
+                numbers::weight(Some(text), Some(Decimal::Point))
+            })
+        };
         let (weight, repeats, has_more) = match (meaning, records.field(2)) {
-            (ThirdColumn::Dictionary, _) if weighted => {
-                (value(dictionary_weight(line, &self.rows.weight_key))?, 1, line.contains(&b','))
-            }
+            (ThirdColumn::Dictionary, _) if weighted => (
+                value(dictionary_weight(line, &self.rows.weight_key))?,
+                1,
+                line.contains(&b','),
+            ),
             (ThirdColumn::Dictionary, third) => (1.0, 1, third.is_some() && !line.ends_with(b"{}")),
             (ThirdColumn::Change, Some([b'-', ..])) => {
                 return Err("this line removes an edge of a dynamic graph; keep only the edges of the moment that is to be ranked".into());
             }
             (ThirdColumn::Change, _) => (1.0, 1, records.fields.len() > 3),
-            (ThirdColumn::Multiplicity, third) if weighted => (value(third)?, 1, records.fields.len() > 3),
+            (ThirdColumn::Multiplicity, third) if weighted => {
+                (value(third)?, 1, records.fields.len() > 3)
+            }
             (ThirdColumn::Multiplicity, third) => match value(third)? {
                 count if count.fract() == 0.0 && count <= MOST_REPEATS as f64 => {
                     (1.0, count as u64, records.fields.len() > 3)
@@ -285,7 +391,10 @@ impl RowReader<'_> {
                 }
             },
         };
-        (0..repeats).for_each(|_| self.out.edge(&source, &target, weight, selection.undirected));
+        (0..repeats).for_each(|_| {
+            self.out
+                .edge(&source, &target, weight, selection.undirected)
+        });
         tally.entry(&source, &target);
         tally.ignored += u64::from(has_more);
         Ok(())
@@ -294,8 +403,13 @@ impl RowReader<'_> {
 
 /// The number in `{'weight': 2.5}` or `{'weight': np.float64(2.5), ...}`.
 fn dictionary_weight<'a>(line: &'a [u8], key: &[u8]) -> Option<&'a [u8]> {
-    let value = line[memmem::find(line, key)? + key.len()..].split(|byte| b",})".contains(byte)).next()?;
-    value.rsplit(|&byte| byte == b'(').next().map(<[u8]>::trim_ascii)
+    let value = line[memmem::find(line, key)? + key.len()..]
+        .split(|byte| b",})".contains(byte))
+        .next()?;
+    value
+        .rsplit(|&byte| byte == b'(')
+        .next()
+        .map(<[u8]>::trim_ascii)
 }
 
 impl Parser for EdgeRows {
@@ -313,7 +427,10 @@ impl Parser for EdgeRows {
             overhangs: Vec::new(),
         };
         if self.item_separator.is_none()
-            && parser.columns.iter().all(|&column| self.selection.constant(column).is_none())
+            && parser
+                .columns
+                .iter()
+                .all(|&column| self.selection.constant(column).is_none())
         {
             return splitter::parse(records, &mut parser);
         }

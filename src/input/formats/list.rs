@@ -17,8 +17,8 @@ use crate::input::text::numbers::{decimal_mark, integer, is_number};
 use crate::input::text::records::{Delimiter, Fault, MarkedData, Records};
 
 const NODES: [&str; 15] = [
-    "node", "nodeid", "vertex", "vertexid", "seed", "id", "url", "page", "address", "name", "label", "nodes", "gene",
-    "user", "knoten",
+    "node", "nodeid", "vertex", "vertexid", "seed", "id", "url", "page", "address", "name",
+    "label", "nodes", "gene", "user", "knoten",
 ];
 const VALUES: [&str; 11] = [
     "score",
@@ -64,14 +64,22 @@ pub struct List {
 
 /// Of the reading options, those that describe the graph's own tables do not apply.
 pub fn plan(text: &Text, purpose: Purpose, options: &ReadOptions) -> Result<Plan<List>, Fault> {
-    let options =
-        &ReadOptions { decimal: options.decimal, skip_missing: options.skip_missing, ..ReadOptions::default() };
+    let options = &ReadOptions {
+        decimal: options.decimal,
+        skip_missing: options.skip_missing,
+        ..ReadOptions::default()
+    };
     let mut sample = sample(text, options, purpose);
     // A score table is written by a program, and every row of it names a node.
-    let is_own_table =
-        sample.rows.first().is_some_and(|row| row.start == 0 && row.ends() == [b"node".to_vec(), b"score".to_vec()]);
-    let header =
-        if is_own_table { Some(0) } else { header::find(&sample, |row| header_words(row, purpose)).map(|(at, _)| at) };
+    let is_own_table = sample
+        .rows
+        .first()
+        .is_some_and(|row| row.start == 0 && row.ends() == [b"node".to_vec(), b"score".to_vec()]);
+    let header = if is_own_table {
+        Some(0)
+    } else {
+        header::find(&sample, |row| header_words(row, purpose)).map(|(at, _)| at)
+    };
     let header = header.filter(|&at| {
         is_own_table
             || (at + 1 < sample.rows.len() && !sample.rows[at].has_integer_ends())
@@ -79,20 +87,35 @@ pub fn plan(text: &Text, purpose: Purpose, options: &ReadOptions) -> Result<Plan
     });
     let mut remarks = Vec::new();
     let (excerpt, body) = sample.excerpt(text, header, options, &mut remarks);
-    let refuse = |cause| Fault::new(sample.rows.get(header.unwrap_or(0)).map_or(0, |row| row.start), cause);
+    let refuse = |cause| {
+        Fault::new(
+            sample
+                .rows
+                .get(header.unwrap_or(0))
+                .map_or(0, |row| row.start),
+            cause,
+        )
+    };
     let mut list = List::of(&excerpt, purpose, options).map_err(refuse)?;
-    if let (Some(column), None, Delimiter::Byte(b';')) = (list.value, list.decimal, sample.syntax.delimiter) {
+    if let (Some(column), None, Delimiter::Byte(b';')) =
+        (list.value, list.decimal, sample.syntax.delimiter)
+    {
         list.decimal = decimal_among_semicolons(&excerpt, column).map_err(refuse)?;
     }
     list.header = header.map_or(Vec::new(), |at| sample.rows[at].fields.clone());
     remarks.extend((list.decimal == Some(Decimal::Comma)).then(|| "decimal commas".into()));
     remarks.extend(header.map(|_| format!("nodes in {}", excerpt.describe(list.node))));
     remarks.extend(
-        list.value.filter(|_| header.is_some()).map(|column| format!("values in {}", excerpt.describe(column))),
+        list.value
+            .filter(|_| header.is_some())
+            .map(|column| format!("values in {}", excerpt.describe(column))),
     );
 
-    let among_names =
-        if purpose == Purpose::Queries { MarkedData::OfAnyWidth } else { MarkedData::OfWidth(excerpt.width().max(1)) };
+    let among_names = if purpose == Purpose::Queries {
+        MarkedData::OfAnyWidth
+    } else {
+        MarkedData::OfWidth(excerpt.width().max(1))
+    };
     sample.syntax = sample.syntax_for(&excerpt, &[list.node], among_names);
     if is_own_table {
         (sample.syntax.markers, sample.syntax.wary_of_quotes) = (Vec::new(), false);
@@ -108,9 +131,20 @@ fn is_among(field: &[u8], lists: &[&[&str]]) -> bool {
 }
 
 fn header_words(row: &Row, purpose: Purpose) -> Words {
-    let known =
-        row.fields.iter().take(16).filter(|field| is_among(field, &[&NODES, &VALUES, &QUERIES, &LABELS])).count();
-    let names_the_node = is_among(row.field(0), &[if purpose == Purpose::Queries { &QUERIES } else { &NODES }]);
+    let known = row
+        .fields
+        .iter()
+        .take(16)
+        .filter(|field| is_among(field, &[&NODES, &VALUES, &QUERIES, &LABELS]))
+        .count();
+    let names_the_node = is_among(
+        row.field(0),
+        &[if purpose == Purpose::Queries {
+            &QUERIES
+        } else {
+            &NODES
+        }],
+    );
     if known >= 2 {
         Words::BothEnds
     } else if names_the_node {
@@ -133,8 +167,11 @@ fn sample(text: &Text, options: &ReadOptions, purpose: Purpose) -> Sample {
         (_, Purpose::Labels | Purpose::Queries) if has_tabs => split(b'\t'),
         // A label is the rest of its line, commas and all.
         (Delimiter::Byte(_), Purpose::Labels)
-            if !mostly(&sample, &|row| row.width() > 1 && !row.field(0).contains(&b' '))
-                && mostly(&Sample::split(text, Delimiter::Blanks, options), &|row| integer(row.field(0)).is_some()) =>
+            if !mostly(&sample, &|row| {
+                row.width() > 1 && !row.field(0).contains(&b' ')
+            }) && mostly(&Sample::split(text, Delimiter::Blanks, options), &|row| {
+                integer(row.field(0)).is_some()
+            }) =>
         {
             Sample::split(text, Delimiter::Blanks, options)
         }
@@ -142,8 +179,15 @@ fn sample(text: &Text, options: &ReadOptions, purpose: Purpose) -> Sample {
         (Delimiter::Blanks, _) if mostly(&sample, &|row| row.field(1) == b"=") => split(b'='),
         // A line is one name, unless a number begins it or follows the first word.
         (Delimiter::Blanks, _)
-            if !matches!(purpose, Purpose::Nodes { spaced_names: false, .. })
-                && !mostly(&sample, &|row| is_number(row.field(0)) || is_number(row.field(1))) =>
+            if !matches!(
+                purpose,
+                Purpose::Nodes {
+                    spaced_names: false,
+                    ..
+                }
+            ) && !mostly(&sample, &|row| {
+                is_number(row.field(0)) || is_number(row.field(1))
+            }) =>
         {
             split(b'\t')
         }
@@ -158,11 +202,16 @@ impl List {
         let counts_rows = |column| {
             excerpt.leading > 2
                 && (0..2).any(|first| {
-                    excerpt.leading_rows().iter().zip(first..).all(|(row, at)| integer(row.field(column)) == Some(at))
+                    excerpt
+                        .leading_rows()
+                        .iter()
+                        .zip(first..)
+                        .all(|(row, at)| integer(row.field(column)) == Some(at))
                 })
         };
-        let is_numeric =
-            |column: &usize| excerpt.cells(*column).next().is_some() && excerpt.cells(*column).all(is_number);
+        let is_numeric = |column: &usize| {
+            excerpt.cells(*column).next().is_some() && excerpt.cells(*column).all(is_number)
+        };
         // A data frame writes its index first. That may be the nodes themselves.
         let is_index = !excerpt.names.is_empty()
             && ["", "unnamed0", "index", "rank"].contains(&&*normalised(excerpt.name(0)))
@@ -171,7 +220,8 @@ impl List {
         let first = usize::from(
             is_index
                 && excerpt.width() >= least_width
-                && (excerpt.column_named(&NODES).is_some() || excerpt.column_named(&VALUES) != Some(1)),
+                && (excerpt.column_named(&NODES).is_some()
+                    || excerpt.column_named(&VALUES) != Some(1)),
         );
         let named = |names: &[&str], taken: &[usize]| {
             names
@@ -184,30 +234,46 @@ impl List {
             Purpose::Nodes { .. } => (first, None, None),
             Purpose::Labels => {
                 let node = named(&NODES[..6], &[]).unwrap_or(first);
-                (node, None, Some(named(&LABELS, &[node]).unwrap_or(node + 1)))
+                (
+                    node,
+                    None,
+                    Some(named(&LABELS, &[node]).unwrap_or(node + 1)),
+                )
             }
             Purpose::Queries => {
                 let query = named(&QUERIES, &[]).unwrap_or(first);
                 let node = named(&NODES, &[query]).unwrap_or(query + 1);
-                (node, Some(named(&VALUES, &[]).unwrap_or(query.max(node) + 1)), Some(query))
+                (
+                    node,
+                    Some(named(&VALUES, &[]).unwrap_or(query.max(node) + 1)),
+                    Some(query),
+                )
             }
             Purpose::Values => {
                 let value = named(&VALUES, &[]);
-                let node = named(&NODES, &[])
-                    .unwrap_or(first + usize::from(value == Some(first) && excerpt.width() > first + 1));
-                let numeric: Vec<usize> =
-                    (first..excerpt.width()).filter(|&column| column != node).filter(is_numeric).collect();
-                let has_fractions = |column: usize| excerpt.cells(column).any(|cell| integer(cell).is_none());
+                let node = named(&NODES, &[]).unwrap_or(
+                    first + usize::from(value == Some(first) && excerpt.width() > first + 1),
+                );
+                let numeric: Vec<usize> = (first..excerpt.width())
+                    .filter(|&column| column != node)
+                    .filter(is_numeric)
+                    .collect();
+                let has_fractions =
+                    |column: usize| excerpt.cells(column).any(|cell| integer(cell).is_none());
                 let is_in_doubt = numeric.len() > 1
                     && (!excerpt.names.is_empty()
-                        || !has_fractions(numeric[0]) && numeric[1..].iter().any(|&column| has_fractions(column)));
+                        || !has_fractions(numeric[0])
+                            && numeric[1..].iter().any(|&column| has_fractions(column)));
                 if value.is_none() && is_in_doubt {
                     let (one, other) = (excerpt.describe(numeric[0]), excerpt.describe(numeric[1]));
                     return Err(format!(
                         "either {one} or {other} could hold the values; keep two columns, or name them `node` and `score` in a header"
                     ));
                 }
-                let only_numeric = numeric.first().copied().filter(|_| !excerpt.names.is_empty());
+                let only_numeric = numeric
+                    .first()
+                    .copied()
+                    .filter(|_| !excerpt.names.is_empty());
                 (
                     node,
                     value
@@ -218,10 +284,23 @@ impl List {
                 )
             }
         };
-        let spelling =
-            if matches!(purpose, Purpose::Nodes { integers: true, .. }) { Spelling::Integers } else { Spelling::Names };
-        let decimal = options.decimal.or_else(|| decimal_mark(excerpt.cells(value?)));
-        Ok(Self { node, value, text, decimal, spelling, skip_missing: options.skip_missing, header: Vec::new() })
+        let spelling = if matches!(purpose, Purpose::Nodes { integers: true, .. }) {
+            Spelling::Integers
+        } else {
+            Spelling::Names
+        };
+        let decimal = options
+            .decimal
+            .or_else(|| decimal_mark(excerpt.cells(value?)));
+        Ok(Self {
+            node,
+            value,
+            text,
+            decimal,
+            spelling,
+            skip_missing: options.skip_missing,
+            header: Vec::new(),
+        })
     }
 
     /// Whether the current record is the header again, or a rule.
@@ -231,7 +310,8 @@ impl List {
 
     /// Whether [`Self::is_no_row`] could hold of a record with this `node`.
     pub fn may_be_no_row(&self, node: &[u8]) -> bool {
-        self.header.get(self.node).is_some_and(|name| name == node) || node.first().is_none_or(u8::is_ascii_punctuation)
+        self.header.get(self.node).is_some_and(|name| name == node)
+            || node.first().is_none_or(u8::is_ascii_punctuation)
     }
 }
 
@@ -240,7 +320,11 @@ impl Parser for List {
         let mut tally = Tally::default();
         while records.advance()? {
             let field = records.field(self.node).unwrap_or_default();
-            match self.spelling.id(field).map_err(|cause| records.fault(cause))? {
+            match self
+                .spelling
+                .id(field)
+                .map_err(|cause| records.fault(cause))?
+            {
                 _ if self.is_no_row(records) => {}
                 Some(id) => out.node(&id),
                 None if self.skip_missing => tally.incomplete += 1,

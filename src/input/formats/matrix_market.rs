@@ -32,9 +32,15 @@ enum Symmetry {
 
 /// The words of the first line, if it is a banner. Some collections write it with one `%`.
 fn banner(head: &[u8]) -> Option<Vec<String>> {
-    let line = head.trim_ascii_start().split(|&byte| byte == b'\n').next()?;
+    let line = head
+        .trim_ascii_start()
+        .split(|&byte| byte == b'\n')
+        .next()?;
     let line = String::from_utf8_lossy(line).to_lowercase();
-    let words = line.strip_prefix('%')?.trim_start_matches(['%', ' ']).strip_prefix("matrixmarket")?;
+    let words = line
+        .strip_prefix('%')?
+        .trim_start_matches(['%', ' '])
+        .strip_prefix("matrixmarket")?;
     Some(words.split_whitespace().map(String::from).collect())
 }
 
@@ -70,7 +76,10 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<MarketMatrix>, Fault> {
         _ => return Err(wrong()),
     };
     if weighted && (values != 1 || symmetry == Symmetry::Skew) {
-        return Err(Fault::new(0, format!("{description} holds no usable weights; leave out --weighted")));
+        return Err(Fault::new(
+            0,
+            format!("{description} holds no usable weights; leave out --weighted"),
+        ));
     }
 
     let syntax = Syntax::words(b"%");
@@ -87,9 +96,21 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<MarketMatrix>, Fault> {
             records.fault("the matrix is not square, so its rows and columns are different nodes; give a square one")
         );
     }
-    let matrix = MarketMatrix { nodes, dense, values, symmetry };
-    let entries = if dense { matrix.values_before(nodes) } else { declared_count(&records, 2, "edge")? };
-    Ok(Plan::new(matrix, syntax.clone(), records.end, description).declaring(1..nodes + 1, entries))
+    let matrix = MarketMatrix {
+        nodes,
+        dense,
+        values,
+        symmetry,
+    };
+    let entries = if dense {
+        matrix.values_before(nodes)
+    } else {
+        declared_count(&records, 2, "edge")?
+    };
+    Ok(
+        Plan::new(matrix, syntax.clone(), records.end, description)
+            .declaring(1..nodes + 1, entries),
+    )
 }
 
 struct RowReader<'a> {
@@ -105,11 +126,21 @@ struct RowReader<'a> {
 impl RowParser for RowReader<'_> {
     #[inline(always)]
     fn columns(&mut self, rows: &mut Rows, tally: &mut Tally) {
-        let Self { matrix, ends, weights, overhangs, spans, out, .. } = self;
+        let Self {
+            matrix,
+            ends,
+            weights,
+            overhangs,
+            spans,
+            out,
+            ..
+        } = self;
         let weighted = out.is_weighted();
         for (column, ends) in ends.iter_mut().enumerate() {
             rows.integers(column, |_| None, ends);
-            rows.set_aside(ends, |node| matrix.dense || node.wrapping_sub(1) >= matrix.nodes);
+            rows.set_aside(ends, |node| {
+                matrix.dense || node.wrapping_sub(1) >= matrix.nodes
+            });
         }
         if weighted {
             rows.weights(2, None, weights);
@@ -132,15 +163,21 @@ impl RowParser for RowReader<'_> {
     fn record(&mut self, records: &Records, tally: &mut Tally) -> Result<(), Fault> {
         let (matrix, weighted) = (self.matrix, self.out.is_weighted());
         let first_value = if matrix.dense { 0 } else { 2 };
-        if records.fields.len() < first_value + matrix.values || (matrix.dense && records.fields.len() > matrix.values)
+        if records.fields.len() < first_value + matrix.values
+            || (matrix.dense && records.fields.len() > matrix.values)
         {
             let wanted = first_value + matrix.values;
-            return Err(records.fault(format!("the banner calls for {wanted} numbers on each line; correct the line")));
+            return Err(records.fault(format!(
+                "the banner calls for {wanted} numbers on each line; correct the line"
+            )));
         }
         let place = if matrix.dense {
             matrix.dense_entry(records, self.first_record + tally.entries)?
         } else {
-            Some((node_number(records, 0, matrix.nodes)?, node_number(records, 1, matrix.nodes)?))
+            Some((
+                node_number(records, 0, matrix.nodes)?,
+                node_number(records, 1, matrix.nodes)?,
+            ))
         };
         match place {
             Some((row, column)) => {
@@ -163,7 +200,8 @@ impl MarketMatrix {
     /// The row and column of the array's value number `index`, unless that value is zero.
     fn dense_entry(&self, records: &Records, index: u64) -> Result<Option<(u64, u64)>, Fault> {
         if index >= self.values_before(self.nodes) {
-            return Err(records.fault("there are more values than the matrix has places; correct the size line"));
+            return Err(records
+                .fault("there are more values than the matrix has places; correct the size line"));
         }
         let mut is_zero = true;
         for field in &records.fields {
@@ -172,7 +210,11 @@ impl MarketMatrix {
         let (mut column, mut beyond) = (0, self.nodes);
         while beyond - column > 1 {
             let middle = column.midpoint(beyond);
-            *(if self.values_before(middle) <= index { &mut column } else { &mut beyond }) = middle;
+            *(if self.values_before(middle) <= index {
+                &mut column
+            } else {
+                &mut beyond
+            }) = middle;
         }
         // Every column runs down to the last row.
         let row = self.nodes - (self.values_before(column + 1) - index);
@@ -191,12 +233,32 @@ impl MarketMatrix {
 }
 
 impl Parser for MarketMatrix {
-    fn parse(&self, records: &mut Records, first_record: u64, out: &mut Collector) -> Result<Tally, Fault> {
+    fn parse(
+        &self,
+        records: &mut Records,
+        first_record: u64,
+        out: &mut Collector,
+    ) -> Result<Tally, Fault> {
         let (ends, weights, overhangs, spans) = Default::default();
-        splitter::parse(records, &mut RowReader { matrix: self, first_record, out, ends, weights, overhangs, spans })
+        splitter::parse(
+            records,
+            &mut RowReader {
+                matrix: self,
+                first_record,
+                out,
+                ends,
+                weights,
+                overhangs,
+                spans,
+            },
+        )
     }
 
     fn division(&self) -> Division {
-        Division::Lines(if self.dense { Counting::Filled } else { Counting::None })
+        Division::Lines(if self.dense {
+            Counting::Filled
+        } else {
+            Counting::None
+        })
     }
 }

@@ -23,7 +23,14 @@ pub struct Metis {
 /// Nothing in a METIS file says that it is one. Its name must suggest it, or else its counts add up,
 /// or its lists mirror each other as those of an edge list would not.
 pub fn recognise(head: &[u8], complete: bool, named: bool) -> bool {
-    let Ok(Plan { layout: metis, syntax, body, size, .. }) = plan(head, false) else {
+    let Ok(Plan {
+        layout: metis,
+        syntax,
+        body,
+        size,
+        ..
+    }) = plan(head, false)
+    else {
         // Under this name, a header that claims too much is to be refused as such.
         return named
             && head
@@ -35,7 +42,10 @@ pub fn recognise(head: &[u8], complete: bool, named: bool) -> bool {
     let mut records = Records::new(&head[body..], &syntax);
     let (mut widths, mut links) = (Vec::new(), foldhash::HashSet::default());
     let (mut are_nodes, most_lines) = (true, if complete { 1 << 21 } else { 2000 });
-    while are_nodes && widths.len() < most_lines && records.advance_or_blank().is_ok_and(|found| found) {
+    while are_nodes
+        && widths.len() < most_lines
+        && records.advance_or_blank().is_ok_and(|found| found)
+    {
         widths.push(records.fields.len());
         for column in (metis.node_values..records.fields.len()).step_by(metis.stride()) {
             let neighbour = node_number(&records, column, metis.nodes);
@@ -44,16 +54,29 @@ pub fn recognise(head: &[u8], complete: bool, named: bool) -> bool {
         }
     }
     // Among the lines in sight, each neighbour must list the node in turn.
-    let in_sight = || links.iter().filter(|&&(_, neighbour)| neighbour <= widths.len() as u64);
+    let in_sight = || {
+        links
+            .iter()
+            .filter(|&&(_, neighbour)| neighbour <= widths.len() as u64)
+    };
     let mirror = are_nodes
         && in_sight().count() >= 6
-        && in_sight().all(|&(node, neighbour)| node != neighbour && links.contains(&(neighbour, node)));
-    let entries = widths.iter().map(|width| width.saturating_sub(metis.node_values) / metis.stride()).sum::<usize>();
-    let last_filled = widths.iter().rposition(|&width| width > 0).map_or(0, |last| last + 1);
+        && in_sight()
+            .all(|&(node, neighbour)| node != neighbour && links.contains(&(neighbour, node)));
+    let entries = widths
+        .iter()
+        .map(|width| width.saturating_sub(metis.node_values) / metis.stride())
+        .sum::<usize>();
+    let last_filled = widths
+        .iter()
+        .rposition(|&width| width > 0)
+        .map_or(0, |last| last + 1);
     let adds_up = are_nodes
         && size.entries == Some(entries as u64)
         && (last_filled..=widths.len()).contains(&(metis.nodes as usize));
-    let ragged = widths[..last_filled].iter().any(|&width| width != widths[0]);
+    let ragged = widths[..last_filled]
+        .iter()
+        .any(|&width| width != widths[0]);
     // Lines as long as these would list the declared edges.
     let would_add_up = are_nodes
         && !complete
@@ -66,7 +89,9 @@ pub fn recognise(head: &[u8], complete: bool, named: bool) -> bool {
     } else {
         (adds_up && (ragged || mirror))
             || (!complete
-                && (mirror || would_add_up && in_sight().all(|&(node, neighbour)| links.contains(&(neighbour, node)))))
+                && (mirror
+                    || would_add_up
+                        && in_sight().all(|&(node, neighbour)| links.contains(&(neighbour, node)))))
     }
 }
 
@@ -74,19 +99,34 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<Metis>, Fault> {
     let syntax = Syntax::words(b"%");
     let mut records = Records::new(head, &syntax);
     records.advance()?;
-    let (nodes, edges) = (declared_count(&records, 0, "node")?, declared_count(&records, 1, "edge")?);
+    let (nodes, edges) = (
+        declared_count(&records, 0, "node")?,
+        declared_count(&records, 1, "edge")?,
+    );
     let optional = |column, default| records.field(column).map_or(Some(default), integer);
-    let (Some(flags @ (0 | 1 | 10 | 11 | 100 | 101 | 110 | 111)), Some(node_weights @ ..=0xFFFF), None) =
-        (optional(2, 0), optional(3, 1), records.field(4))
+    let (
+        Some(flags @ (0 | 1 | 10 | 11 | 100 | 101 | 110 | 111)),
+        Some(node_weights @ ..=0xFFFF),
+        None,
+    ) = (optional(2, 0), optional(3, 1), records.field(4))
     else {
-        return Err(records.fault("expected a METIS header `NODES EDGES [FMT [NCON]]`; correct it or --format"));
+        return Err(records
+            .fault("expected a METIS header `NODES EDGES [FMT [NCON]]`; correct it or --format"));
     };
     let node_values = (flags / 100 + flags / 10 % 10 * node_weights.max(1)) as usize;
-    let metis = Metis { nodes, edges, node_values, edge_weights: flags % 10 == 1 };
+    let metis = Metis {
+        nodes,
+        edges,
+        node_values,
+        edge_weights: flags % 10 == 1,
+    };
     if weighted && !metis.edge_weights {
-        return Err(records.fault("the METIS header declares no edge weights; leave out --weighted"));
+        return Err(
+            records.fault("the METIS header declares no edge weights; leave out --weighted")
+        );
     }
-    Ok(Plan::new(metis, syntax.clone(), records.end, "METIS").declaring(1..nodes + 1, edges.saturating_mul(2)))
+    Ok(Plan::new(metis, syntax.clone(), records.end, "METIS")
+        .declaring(1..nodes + 1, edges.saturating_mul(2)))
 }
 
 impl Metis {
@@ -97,7 +137,12 @@ impl Metis {
 }
 
 impl Parser for Metis {
-    fn parse(&self, records: &mut Records, first_record: u64, out: &mut Collector) -> Result<Tally, Fault> {
+    fn parse(
+        &self,
+        records: &mut Records,
+        first_record: u64,
+        out: &mut Collector,
+    ) -> Result<Tally, Fault> {
         let mut tally = Tally::default();
         while records.advance_or_blank()? {
             tally.records += 1;
@@ -105,16 +150,29 @@ impl Parser for Metis {
             if source > self.nodes && width == 0 {
                 continue;
             } else if source > self.nodes {
-                return Err(records.fault(format!("the header declares only {} nodes; correct it", self.nodes)));
-            } else if width.checked_sub(self.node_values).is_none_or(|rest| rest % self.stride() != 0) {
-                return Err(records.fault("the line lacks a weight that the header calls for; correct either"));
+                return Err(records.fault(format!(
+                    "the header declares only {} nodes; correct it",
+                    self.nodes
+                )));
+            } else if width
+                .checked_sub(self.node_values)
+                .is_none_or(|rest| rest % self.stride() != 0)
+            {
+                return Err(records
+                    .fault("the line lacks a weight that the header calls for; correct either"));
             }
             for column in (self.node_values..width).step_by(self.stride()) {
                 let target = node_number(records, column, self.nodes)?;
-                out.integer_edge(source, target, weight_in(records, column + 1, out.is_weighted())?, false);
+                out.integer_edge(
+                    source,
+                    target,
+                    weight_in(records, column + 1, out.is_weighted())?,
+                    false,
+                );
                 tally.integer_entry(source, target);
             }
-            tally.ignored += u64::from(self.node_values > 0 || self.edge_weights && !out.is_weighted());
+            tally.ignored +=
+                u64::from(self.node_values > 0 || self.edge_weights && !out.is_weighted());
         }
         Ok(tally)
     }
@@ -126,7 +184,10 @@ impl Parser for Metis {
     fn contradiction(&self, tally: &Tally) -> Option<String> {
         let (nodes, edges) = (counted(self.nodes, "node"), counted(self.edges, "edge"));
         if tally.records < self.nodes {
-            Some(format!("the header declares {nodes}, but the file has lines for {}", tally.records))
+            Some(format!(
+                "the header declares {nodes}, but the file has lines for {}",
+                tally.records
+            ))
         } else {
             let listed = tally.entries;
             (listed != self.edges.saturating_mul(2))

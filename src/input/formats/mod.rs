@@ -32,15 +32,30 @@ pub type Pieces<'a> = Box<dyn Iterator<Item = Result<Chunk>> + Send + 'a>;
 pub trait Parser: Sync {
     /// Adds the edges of the piece that `records` has. Its `position` counts the records before it
     /// where they are counted, or the pieces where the format cuts its own.
-    fn parse(&self, records: &mut Records, position: u64, out: &mut Collector) -> Result<Tally, Fault>;
+    fn parse(
+        &self,
+        records: &mut Records,
+        position: u64,
+        out: &mut Collector,
+    ) -> Result<Tally, Fault>;
 
     fn division(&self) -> Division {
         Division::Lines(Counting::None)
     }
 
     /// The pieces of `text` from `body` on, of about `len` bytes where the format leaves the choice.
-    fn cut<'a>(&'a self, text: Text, body: usize, syntax: &'a Syntax, len: usize) -> Result<Pieces<'a>> {
-        let counting = if let Division::Lines(counting) = self.division() { counting } else { Counting::None };
+    fn cut<'a>(
+        &'a self,
+        text: Text,
+        body: usize,
+        syntax: &'a Syntax,
+        len: usize,
+    ) -> Result<Pieces<'a>> {
+        let counting = if let Division::Lines(counting) = self.division() {
+            counting
+        } else {
+            Counting::None
+        };
         Ok(Box::new(Chunks::new(text, body, syntax, counting, len)))
     }
 

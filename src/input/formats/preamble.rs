@@ -35,14 +35,19 @@ impl Preamble {
                         _ => None,
                     };
                 }
-                [b"%", edges, nodes, _] if found.is_konect && integer(edges).and(integer(nodes)).is_some() => {
+                [b"%", edges, nodes, _]
+                    if found.is_konect && integer(edges).and(integer(nodes)).is_some() =>
+                {
                     found.size = Size {
-                        nodes: Some(declared_count(&records, 2, "node")?).filter(|_| !is_bip && !options.bipartite),
+                        nodes: Some(declared_count(&records, 2, "node")?)
+                            .filter(|_| !is_bip && !options.bipartite),
                         entries: integer(edges),
                         ..Size::default()
                     };
                 }
-                [b"#", b"Undirected", b"graph" | b"graph:", ..] => found.undirected = Some("# Undirected graph"),
+                [b"#", b"Undirected", b"graph" | b"graph:", ..] => {
+                    found.undirected = Some("# Undirected graph")
+                }
                 [b"#", b"Nodes:", nodes, b"Edges:", edges] => {
                     found.size = Size {
                         nodes: integer(nodes).filter(|_| !options.bipartite),
@@ -61,11 +66,15 @@ impl Preamble {
             plan.layout.selection.undirected = true;
             plan.remarks.push(format!("undirected, as `{words}` says"));
         }
-        if let Some(meaning) = self.third_column.filter(|_| options.format.is_none() && options.columns.is_none()) {
+        if let Some(meaning) = self
+            .third_column
+            .filter(|_| options.format.is_none() && options.columns.is_none())
+        {
             plan.layout.give_meaning(meaning);
             let repeats = meaning == ThirdColumn::Multiplicity && !options.is_weighted();
-            plan.remarks
-                .extend(repeats.then(|| "each edge as often as a third column counts it, as `positive` says".into()));
+            plan.remarks.extend(repeats.then(|| {
+                "each edge as often as a third column counts it, as `positive` says".into()
+            }));
         }
         // KONECT numbers its nodes from 1 without gaps.
         if let Some(nodes) = self.size.nodes.filter(|_| self.is_konect) {
@@ -73,9 +82,19 @@ impl Preamble {
         }
         let is_whole = !options.has_conditions() && !options.skip_missing;
         if is_whole {
-            Plan { size: self.size, ..plan }
+            Plan {
+                size: self.size,
+                ..plan
+            }
         } else {
-            Plan { nodes: if !options.has_conditions() { plan.nodes.clone() } else { 0..0 }, ..plan }
+            Plan {
+                nodes: if !options.has_conditions() {
+                    plan.nodes.clone()
+                } else {
+                    0..0
+                },
+                ..plan
+            }
         }
     }
 }

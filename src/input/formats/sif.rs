@@ -11,10 +11,25 @@ pub struct Sif;
 /// A file that has any tab is separated by tabs, so that its names may hold spaces.
 pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<Sif>, Fault> {
     if weighted {
-        return Err(Fault::new(0, "a SIF file has no weights; leave out --weighted"));
+        return Err(Fault::new(
+            0,
+            "a SIF file has no weights; leave out --weighted",
+        ));
     }
-    let delimiter = if head.contains(&b'\t') { Delimiter::Byte(b'\t') } else { Delimiter::Blanks };
-    Ok(Plan::new(Sif, Syntax { delimiter, ..Syntax::words(b"") }, 0, "SIF"))
+    let delimiter = if head.contains(&b'\t') {
+        Delimiter::Byte(b'\t')
+    } else {
+        Delimiter::Blanks
+    };
+    Ok(Plan::new(
+        Sif,
+        Syntax {
+            delimiter,
+            ..Syntax::words(b"")
+        },
+        0,
+        "SIF",
+    ))
 }
 
 impl Parser for Sif {

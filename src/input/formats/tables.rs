@@ -29,14 +29,25 @@ pub enum TextTable {
 }
 
 /// `None` for a table of nodes.
-pub fn plan(text: &Text, options: &ReadOptions, context: Context) -> Result<Option<Plan<TextTable>>, Fault> {
-    let (schema, asked) = (context.earlier.map(|earlier| &earlier.schema), options.column_names());
+pub fn plan(
+    text: &Text,
+    options: &ReadOptions,
+    context: Context,
+) -> Result<Option<Plan<TextTable>>, Fault> {
+    let (schema, asked) = (
+        context.earlier.map(|earlier| &earlier.schema),
+        options.column_names(),
+    );
     let words = |row: &Row| {
-        let is_asked_for =
-            asked.iter().any(|name| row.fields.iter().any(|field| normalised(field) == normalised(name.as_bytes())));
+        let is_asked_for = asked.iter().any(|name| {
+            row.fields
+                .iter()
+                .any(|field| normalised(field) == normalised(name.as_bytes()))
+        });
         // Hive may keep one of the two ends in a folder's name.
-        let is_other_end =
-            row.width() == 1 && folder_columns(&text.name).next().is_some() && Name::of(row.field(0)).is_usual;
+        let is_other_end = row.width() == 1
+            && folder_columns(&text.name).next().is_some()
+            && Name::of(row.field(0)).is_usual;
         if is_asked_for || is_other_end || schema.is_some_and(|schema| schema.is_header(row)) {
             Words::Declared
         } else {
@@ -44,41 +55,71 @@ pub fn plan(text: &Text, options: &ReadOptions, context: Context) -> Result<Opti
         }
     };
     let sample = Sample::take(text, options, |row| words(row) >= Words::LikelyEnds);
-    let as_matrix = || Ok(Some(DenseMatrix::plan(&sample, options)?.map(TextTable::Matrix)));
-    let is_labelled_matrix = || sample.rows.first().is_some_and(|first| shape::labels_a_matrix(first, &sample.data(1)));
+    let as_matrix = || {
+        Ok(Some(
+            DenseMatrix::plan(&sample, options)?.map(TextTable::Matrix),
+        ))
+    };
+    let is_labelled_matrix = || {
+        sample
+            .rows
+            .first()
+            .is_some_and(|first| shape::labels_a_matrix(first, &sample.data(1)))
+    };
     if options.format == Some(Format::Matrix)
         || (options.format.is_none() && options.columns.is_none() && is_labelled_matrix())
     {
         return as_matrix();
     }
     let preamble = Preamble::read(text.head(), options)?;
-    let options = &ReadOptions { bipartite: options.bipartite || preamble.is_bipartite, ..options.clone() };
+    let options = &ReadOptions {
+        bipartite: options.bipartite || preamble.is_bipartite,
+        ..options.clone()
+    };
     let (header, mut remarks) = (find_header(&sample, options, schema, words), Vec::new());
     let (mut excerpt, body) = sample.excerpt(text, header.map(|(at, _)| at), options, &mut remarks);
     let header_row = header.map(|(at, _)| &sample.rows[at]);
-    let first_line = header_row.or(excerpt.leading_rows().first()).map_or(0, |row| row.start);
+    let first_line = header_row
+        .or(excerpt.leading_rows().first())
+        .map_or(0, |row| row.start);
     let refuse = |cause: String| Fault::new(first_line, cause);
-    name_row_numbers(&mut excerpt, header_row.is_some_and(|row| text.head()[row.start] == b'"'));
+    name_row_numbers(
+        &mut excerpt,
+        header_row.is_some_and(|row| text.head()[row.start] == b'"'),
+    );
     if header.is_none() && options.header.is_none() {
         excerpt.names = names_in_last_comment(&text.head()[..first_line], &sample, excerpt.width());
     }
-    if context.finds_nodes(options) && !preamble.is_konect && shape::lists_nodes(&excerpt, context.node_hint) {
+    if context.finds_nodes(options)
+        && !preamble.is_konect
+        && shape::lists_nodes(&excerpt, context.node_hint)
+    {
         return Ok(None);
     }
     // A table that was cut into parts has its header in the first alone.
-    if let Some(schema) = schema.filter(|schema| excerpt.names.is_empty() && schema.fits(excerpt.rows.iter())) {
+    if let Some(schema) =
+        schema.filter(|schema| excerpt.names.is_empty() && schema.fits(excerpt.rows.iter()))
+    {
         excerpt.names.clone_from(&schema.header);
     }
     excerpt.add_folder_columns(&text.name);
 
-    let first_two = TableKind::Edges(ChosenEnds { columns: [0, 1], are_named: true });
-    let shape = match (ends::declared(&excerpt, options, schema).map_err(refuse)?, options.format) {
+    let first_two = TableKind::Edges(ChosenEnds {
+        columns: [0, 1],
+        are_named: true,
+    });
+    let shape = match (
+        ends::declared(&excerpt, options, schema).map_err(refuse)?,
+        options.format,
+    ) {
         (_, Some(Format::Adjacency)) => TableKind::Adjacency,
         (Some(ends), _) => TableKind::Edges(ends),
         _ if shape::has_dictionaries(excerpt.leading_rows()) || preamble.is_konect => first_two,
         // The user has said what the rows are, so without a header convention decides.
         (_, Some(_)) if excerpt.names.is_empty() => first_two,
-        (_, Some(_)) => TableKind::Edges(ends::infer(&excerpt, options.is_weighted()).map_err(refuse)?),
+        (_, Some(_)) => {
+            TableKind::Edges(ends::infer(&excerpt, options.is_weighted()).map_err(refuse)?)
+        }
         (None, None) => {
             check_for_a_size_line(&excerpt, text, options)
                 .and_then(|()| check_ids(&excerpt, [0, 1]))
@@ -89,41 +130,89 @@ pub fn plan(text: &Text, options: &ReadOptions, context: Context) -> Result<Opti
     let mut plan = match shape {
         TableKind::Matrix => return as_matrix(),
         TableKind::Adjacency => {
-            let ends = ends::declared(&excerpt, options, None).map_err(refuse)?.map_or([0, 1], |ends| ends.columns);
+            let ends = ends::declared(&excerpt, options, None)
+                .map_err(refuse)?
+                .map_or([0, 1], |ends| ends.columns);
             let separator = shape::item_separator(&excerpt, ends[1], sample.syntax.delimiter);
             if options.columns.is_some() || (excerpt.width() == 2 && separator.is_some()) {
-                let ends = ChosenEnds { columns: ends, are_named: true };
-                let mut rows = EdgeRows::new(&excerpt, ends, None, sample.syntax.delimiter, options, &mut remarks)
-                    .map_err(refuse)?;
+                let ends = ChosenEnds {
+                    columns: ends,
+                    are_named: true,
+                };
+                let mut rows = EdgeRows::new(
+                    &excerpt,
+                    ends,
+                    None,
+                    sample.syntax.delimiter,
+                    options,
+                    &mut remarks,
+                )
+                .map_err(refuse)?;
                 rows.split_targets_at(separator.unwrap_or(b'|'));
-                let syntax = sample.syntax_for(&excerpt, &ends.columns[..1], MarkedData::OfAnyWidth);
-                Plan::new(TextTable::Edges(rows.into()), syntax, body, "adjacency list")
+                let syntax =
+                    sample.syntax_for(&excerpt, &ends.columns[..1], MarkedData::OfAnyWidth);
+                Plan::new(
+                    TextTable::Edges(rows.into()),
+                    syntax,
+                    body,
+                    "adjacency list",
+                )
             } else {
                 let mut syntax = sample.syntax_for(&excerpt, &[0], MarkedData::OfAnyWidth);
-                if options.delimiter.is_none() && excerpt.width() == 2 && shape::holds_lists(&excerpt, [0, 1]) {
+                if options.delimiter.is_none()
+                    && excerpt.width() == 2
+                    && shape::holds_lists(&excerpt, [0, 1])
+                {
                     syntax.delimiter = Delimiter::BlanksOrCommas;
                 }
-                let (colons, sides) =
-                    (shape::has_colons(excerpt.leading_rows()), Sides::of(&excerpt, ends, options.bipartite));
-                Plan::new(TextTable::Adjacency(Adjacency { colons, sides }), syntax, body, "adjacency list")
+                let (colons, sides) = (
+                    shape::has_colons(excerpt.leading_rows()),
+                    Sides::of(&excerpt, ends, options.bipartite),
+                );
+                Plan::new(
+                    TextTable::Adjacency(Adjacency { colons, sides }),
+                    syntax,
+                    body,
+                    "adjacency list",
+                )
             }
         }
         TableKind::Edges(ends) => {
-            if options.format.is_none() && options.columns.is_none() && shape::holds_lists(&excerpt, ends.columns) {
+            if options.format.is_none()
+                && options.columns.is_none()
+                && shape::holds_lists(&excerpt, ends.columns)
+            {
                 return Err(refuse("the second field of each row lists several values; give --format adjacency if all are the first field's \
                     targets, or --format edges if each is one id".into()));
             }
-            let rows = EdgeRows::new(&excerpt, ends, context.earlier, sample.syntax.delimiter, options, &mut remarks)
-                .map_err(refuse)?;
+            let rows = EdgeRows::new(
+                &excerpt,
+                ends,
+                context.earlier,
+                sample.syntax.delimiter,
+                options,
+                &mut remarks,
+            )
+            .map_err(refuse)?;
             let syntax = sample.syntax_for(
                 &excerpt,
                 &ends.columns,
                 MarkedData::OfWidth((excerpt.width() - excerpt.constants.len()).max(2)),
             );
-            let guesses = guesses(&excerpt, ends.columns, header.map(|(_, words)| words), options);
-            let mut plan = Plan { guesses, ..Plan::new(rows, syntax, body, "edge list") };
+            let guesses = guesses(
+                &excerpt,
+                ends.columns,
+                header.map(|(_, words)| words),
+                options,
+            );
+            let mut plan = Plan {
+                guesses,
+                ..Plan::new(rows, syntax, body, "edge list")
+            };
             plan.remarks.append(&mut remarks);
-            preamble.apply(plan, options).map(|rows| TextTable::Edges(rows.into()))
+            preamble
+                .apply(plan, options)
+                .map(|rows| TextTable::Edges(rows.into()))
         }
     };
     plan.remarks.extend(remarks);
@@ -136,8 +225,11 @@ fn find_header(
     schema: Option<&Schema>,
     words: impl Fn(&Row) -> Words,
 ) -> Option<(usize, Words)> {
-    let begins_with_edges =
-        sample.rows.iter().take(2).all(|row| row.width() > 1 && row.has_integer_ends() && row.field(0) != b"0");
+    let begins_with_edges = sample
+        .rows
+        .iter()
+        .take(2)
+        .all(|row| row.width() > 1 && row.has_integer_ends() && row.field(0) != b"0");
     let found = if begins_with_edges && sample.rows.iter().all(Row::has_integer_ends) {
         None
     } else {
@@ -156,7 +248,9 @@ fn find_header(
                 && sample.rows.len() < 20
                 && schema.is_some_and(|schema| schema.fits(sample.rows.iter()));
             let is_wide_enough = row.width() > 1 || words >= Words::BothEnds;
-            is_wide_enough && !continues && !(options.format == Some(Format::Adjacency) && row.marked)
+            is_wide_enough
+                && !continues
+                && !(options.format == Some(Format::Adjacency) && row.marked)
         }),
     }
 }
@@ -166,27 +260,48 @@ fn name_row_numbers(excerpt: &mut Excerpt, header_is_quoted: bool) {
     let rows = excerpt.leading_rows();
     let names: foldhash::HashSet<&[u8]> = rows.iter().map(|row| row.field(0)).collect();
     let is_numbered = |row: &Row| row.width() == excerpt.names.len() + 1 && is_number(row.field(0));
-    if header_is_quoted && rows.len() > 1 && names.len() == rows.len() && rows.iter().all(is_numbered) {
+    if header_is_quoted
+        && rows.len() > 1
+        && names.len() == rows.len()
+        && rows.iter().all(is_numbered)
+    {
         excerpt.names.insert(0, Vec::new());
     }
 }
 
 /// The column names in a comment such as `# target source weight` at the end of `above`, if it has both ends.
 fn names_in_last_comment(above: &[u8], sample: &Sample, width: usize) -> Vec<Vec<u8>> {
-    let line = above.trim_ascii_end().rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
-    let (separators, words) =
-        (sample.syntax.delimiter.separators(), &line[line.iter().take_while(|byte| b"#% ".contains(byte)).count()..]);
-    let row =
-        Row::of(words.split(|byte| separators.contains(byte)).map(<[u8]>::trim_ascii).filter(|word| !word.is_empty()));
+    let line = above
+        .trim_ascii_end()
+        .rsplit(|&byte| byte == b'\n')
+        .next()
+        .unwrap_or_default();
+    let (separators, words) = (
+        sample.syntax.delimiter.separators(),
+        &line[line.iter().take_while(|byte| b"#% ".contains(byte)).count()..],
+    );
+    let row = Row::of(
+        words
+            .split(|byte| separators.contains(byte))
+            .map(<[u8]>::trim_ascii)
+            .filter(|word| !word.is_empty()),
+    );
     let names: Vec<Name> = row.fields.iter().map(|field| Name::of(field)).collect();
-    if row.width() == width && names_both_ends(&names) == Certainty::Sure { row.fields } else { Vec::new() }
+    if row.width() == width && names_both_ends(&names) == Certainty::Sure {
+        row.fields
+    } else {
+        Vec::new()
+    }
 }
 
 fn check_ids(excerpt: &Excerpt, ends: [usize; 2]) -> Result<(), String> {
     let found = shape::foreign_syntax(excerpt, ends).or_else(|| {
         (excerpt.width() == 3).then(|| {
-            shape::foreign_syntax(excerpt, [0, 2])
-                .filter(|_| excerpt.cells(1).all(|cell| cell.ends_with(b">") || cell == b"--"))
+            shape::foreign_syntax(excerpt, [0, 2]).filter(|_| {
+                excerpt
+                    .cells(1)
+                    .all(|cell| cell.ends_with(b">") || cell == b"--")
+            })
         })?
     });
     found.map_or(Ok(()), |cause| {
@@ -196,11 +311,14 @@ fn check_ids(excerpt: &Excerpt, ends: [usize; 2]) -> Result<(), String> {
 
 /// The first row's count of entries, if it could be `NODES EDGES` or `ROWS COLUMNS ENTRIES`.
 fn count_in_first_row(excerpt: &Excerpt, options: &ReadOptions) -> Option<u64> {
-    let (first, rest) = excerpt
-        .leading_rows()
-        .split_first()
-        .filter(|_| excerpt.names.is_empty() && options.header.is_none() && options.format.is_none())?;
-    let counts: Vec<u64> = first.fields.iter().map(|field| integer(field)).collect::<Option<_>>()?;
+    let (first, rest) = excerpt.leading_rows().split_first().filter(|_| {
+        excerpt.names.is_empty() && options.header.is_none() && options.format.is_none()
+    })?;
+    let counts: Vec<u64> = first
+        .fields
+        .iter()
+        .map(|field| integer(field))
+        .collect::<Option<_>>()?;
     let (nodes, entries) = match counts[..] {
         [nodes, entries] => (nodes, entries),
         [rows, columns, entries] => (rows.max(columns), entries),
@@ -210,8 +328,14 @@ fn count_in_first_row(excerpt: &Excerpt, options: &ReadOptions) -> Option<u64> {
     (entries > 2 && rest.iter().flat_map(Row::ends).all(fits)).then_some(entries)
 }
 
-fn check_for_a_size_line(excerpt: &Excerpt, text: &Text, options: &ReadOptions) -> Result<(), String> {
-    let Some(entries) = count_in_first_row(excerpt, options).filter(|_| excerpt.rows[0].width() == 3) else {
+fn check_for_a_size_line(
+    excerpt: &Excerpt,
+    text: &Text,
+    options: &ReadOptions,
+) -> Result<(), String> {
+    let Some(entries) =
+        count_in_first_row(excerpt, options).filter(|_| excerpt.rows[0].width() == 3)
+    else {
         return Ok(());
     };
     let is_square = excerpt.rows[0].field(0) == excerpt.rows[0].field(1);
@@ -223,12 +347,23 @@ fn check_for_a_size_line(excerpt: &Excerpt, text: &Text, options: &ReadOptions) 
     Ok(())
 }
 
-fn guesses(excerpt: &Excerpt, ends: [usize; 2], header: Option<Words>, options: &ReadOptions) -> Guesses {
-    let as_text =
-        |row: &[Vec<u8>]| ends.map(|column| to_utf8(row.get(column).map_or(&[][..], Vec::as_slice)).into_owned());
+fn guesses(
+    excerpt: &Excerpt,
+    ends: [usize; 2],
+    header: Option<Words>,
+    options: &ReadOptions,
+) -> Guesses {
+    let as_text = |row: &[Vec<u8>]| {
+        ends.map(|column| to_utf8(row.get(column).map_or(&[][..], Vec::as_slice)).into_owned())
+    };
     let is_lone_word = |field: &[u8]| {
-        let is_word = to_utf8(field).chars().any(char::is_alphabetic) && !field.contains(&b'/') && field.len() < 40;
-        is_word && excerpt.rows[1..].iter().all(|row| ends.iter().all(|&column| row.field(column) != field))
+        let is_word = to_utf8(field).chars().any(char::is_alphabetic)
+            && !field.contains(&b'/')
+            && field.len() < 40;
+        is_word
+            && excerpt.rows[1..]
+                .iter()
+                .all(|row| ends.iter().all(|&column| row.field(column) != field))
     };
     let first_row = excerpt.leading_rows().first().filter(|row| {
         excerpt.names.is_empty()
@@ -238,9 +373,14 @@ fn guesses(excerpt: &Excerpt, ends: [usize; 2], header: Option<Words>, options: 
     Guesses {
         has_spare_columns: excerpt.width() > 2 + usize::from(options.is_weighted()),
         is_bare: header.is_none(),
-        has_usual_word: first_row.is_some_and(|row| ends.iter().any(|&column| Name::of(row.field(column)).is_usual)),
+        has_usual_word: first_row.is_some_and(|row| {
+            ends.iter()
+                .any(|&column| Name::of(row.field(column)).is_usual)
+        }),
         count_in_first_row: count_in_first_row(excerpt, options),
         first_row: first_row.map(|row| as_text(&row.fields)),
-        header: header.filter(|&words| words < Words::BothEnds).map(|_| as_text(&excerpt.names)),
+        header: header
+            .filter(|&words| words < Words::BothEnds)
+            .map(|_| as_text(&excerpt.names)),
     }
 }

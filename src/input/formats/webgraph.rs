@@ -54,10 +54,13 @@ pub fn recognise(text: &Text) -> bool {
     let start = || text.buffer.iter().take(1 << 10);
     let is_unusual = start().any(|byte| !byte.is_ascii_graphic() && !byte.is_ascii_whitespace());
     // A METIS file may have a byte-order mark, or accents in a comment, but no control characters.
-    let may_be_metis = matches!(text.buffer.first(), Some(b'%' | b'0'..=b'9' | b' ' | 0xEF | 0xFF))
-        && !start().any(|byte| (1..=8).contains(byte));
+    let may_be_metis = matches!(
+        text.buffer.first(),
+        Some(b'%' | b'0'..=b'9' | b' ' | 0xEF | 0xFF)
+    ) && !start().any(|byte| (1..=8).contains(byte));
     let is_described = || {
-        properties(&text.location).is_some_and(|properties| memchr::memmem::find(&properties.buffer, b"arcs").is_some())
+        properties(&text.location)
+            .is_some_and(|properties| memchr::memmem::find(&properties.buffer, b"arcs").is_some())
     };
     text.location.has_extension("graph") && (is_described() || (is_unusual && !may_be_metis))
 }
@@ -65,31 +68,43 @@ pub fn recognise(text: &Text) -> bool {
 impl BvGraph {
     pub fn plan(text: &Text, weighted: bool) -> Result<Plan<Self>> {
         let lacking = "a WebGraph file NAME.graph needs NAME.properties beside it; fetch that too";
-        let properties = properties(&text.location).ok_or_else(|| Error::in_file(&text.name, lacking))?;
+        let properties =
+            properties(&text.location).ok_or_else(|| Error::in_file(&text.name, lacking))?;
         let graph = Self::described(&String::from_utf8_lossy(&properties.buffer))
             .map_err(|cause| Error::in_file(&properties.name, cause))?;
         if weighted {
-            return Err(Error::in_file(&text.name, "a WebGraph file has no weights; leave out --weighted"));
+            return Err(Error::in_file(
+                &text.name,
+                "a WebGraph file has no weights; leave out --weighted",
+            ));
         }
         // Each node takes at least one bit.
         if text.len_in_place().is_some_and(|len| graph.nodes > 8 * len) {
             let declared = counted(graph.nodes, "node");
             return Err(Error::in_file(
                 &text.name,
-                format!("the file is too short for the {declared} that its properties declare; fetch both again"),
+                format!(
+                    "the file is too short for the {declared} that its properties declare; fetch both again"
+                ),
             ));
         }
         Ok(Plan::opaque(graph.clone(), "WebGraph").declaring(0..graph.nodes, graph.arcs))
     }
 
     fn described(properties: &str) -> Result<Self, String> {
-        let pairs = properties.lines().filter_map(|line| line.split_once(['=', ':']));
-        let values: HashMap<&str, &str> = pairs.map(|(key, value)| (key.trim(), value.trim())).collect();
+        let pairs = properties
+            .lines()
+            .filter_map(|line| line.split_once(['=', ':']));
+        let values: HashMap<&str, &str> = pairs
+            .map(|(key, value)| (key.trim(), value.trim()))
+            .collect();
         let number = |key: &str, default: Option<u64>, most: u64| {
             let value = values.get(key).map_or(default, |value| value.parse().ok());
-            value
-                .filter(|&value| value <= most)
-                .ok_or_else(|| format!("`{key}` must be a number up to {most}; correct it, or fetch the file again"))
+            value.filter(|&value| value <= most).ok_or_else(|| {
+                format!(
+                    "`{key}` must be a number up to {most}; correct it, or fetch the file again"
+                )
+            })
         };
         let unusual = |what: &str| {
             format!(
@@ -97,7 +112,11 @@ impl BvGraph {
                 quoted(what.as_bytes())
             )
         };
-        for (key, usual) in [("graphclass", "BVGraph"), ("endianness", "big"), ("version", "0")] {
+        for (key, usual) in [
+            ("graphclass", "BVGraph"),
+            ("endianness", "big"),
+            ("version", "0"),
+        ] {
             values
                 .get(key)
                 .filter(|value| !value.ends_with(usual))
@@ -116,13 +135,22 @@ impl BvGraph {
             intervals: Code::Gamma,
             residuals: zeta,
         };
-        for flag in
-            values.get("compressionflags").unwrap_or(&"").split('|').map(str::trim).filter(|flag| !flag.is_empty())
+        for flag in values
+            .get("compressionflags")
+            .unwrap_or(&"")
+            .split('|')
+            .map(str::trim)
+            .filter(|flag| !flag.is_empty())
         {
             let (part, name) = flag.rsplit_once('_').ok_or_else(|| unusual(flag))?;
-            let code = [("UNARY", Code::Unary), ("GAMMA", Code::Gamma), ("DELTA", Code::Delta), ("ZETA", zeta)]
-                .into_iter()
-                .find(|(known, _)| *known == name);
+            let code = [
+                ("UNARY", Code::Unary),
+                ("GAMMA", Code::Gamma),
+                ("DELTA", Code::Delta),
+                ("ZETA", zeta),
+            ]
+            .into_iter()
+            .find(|(known, _)| *known == name);
             let slot = match part {
                 "OFFSETS" => continue,
                 "OUTDEGREES" => &mut graph.degrees,
@@ -163,11 +191,19 @@ impl WordStream {
         }
         self.buffer.clear();
         self.at = 0;
-        let len = self.file.by_ref().take(Self::BUFFER_BYTES as u64).read_to_end(&mut self.buffer)?;
+        let len = self
+            .file
+            .by_ref()
+            .take(Self::BUFFER_BYTES as u64)
+            .read_to_end(&mut self.buffer)?;
         self.file_len.fetch_add(len as u64, Relaxed);
         if len < Self::BUFFER_BYTES {
             self.buffer.resize(Self::BUFFER_BYTES + 8, 0);
-            self.buffer.truncate(if len + 12 < Self::BUFFER_BYTES { len.next_multiple_of(4) + 8 } else { usize::MAX });
+            self.buffer.truncate(if len + 12 < Self::BUFFER_BYTES {
+                len.next_multiple_of(4) + 8
+            } else {
+                usize::MAX
+            });
         }
         Ok(())
     }
@@ -200,7 +236,9 @@ impl WordRead for WordStream {
         }
         self.at += 4;
         self.taken += 1;
-        Ok(bytemuck::pod_read_unaligned(&self.buffer[self.at - 4..self.at]))
+        Ok(bytemuck::pod_read_unaligned(
+            &self.buffer[self.at - 4..self.at],
+        ))
     }
 }
 
@@ -221,11 +259,20 @@ impl Bits {
         match code {
             Code::Unary => Ok(unary),
             Code::Gamma => self.after_leading_one(unary),
-            Code::Delta => self.after_leading_one(unary).and_then(|width| self.after_leading_one(width)),
+            Code::Delta => self
+                .after_leading_one(unary)
+                .and_then(|width| self.after_leading_one(width)),
             Code::Zeta(k) => {
                 // Minimal binary: the values below `least` take one bit fewer.
-                let (short, least) = (self.bits((unary + 1) * u64::from(k) - 1)?, 1 << (unary * u64::from(k)));
-                Ok(if short < least { short + least } else { short << 1 | self.bits(1)? } - 1)
+                let (short, least) = (
+                    self.bits((unary + 1) * u64::from(k) - 1)?,
+                    1 << (unary * u64::from(k)),
+                );
+                Ok(if short < least {
+                    short + least
+                } else {
+                    short << 1 | self.bits(1)?
+                } - 1)
             }
         }
     }
@@ -237,7 +284,11 @@ impl Bits {
 
     #[inline(always)]
     fn bits(&mut self, width: u64) -> io::Result<u64> {
-        if width > Self::WIDEST { Err(damaged("a number is out of range")) } else { self.0.read_bits(width as usize) }
+        if width > Self::WIDEST {
+            Err(damaged("a number is out of range"))
+        } else {
+            self.0.read_bits(width as usize)
+        }
     }
 }
 
@@ -291,12 +342,24 @@ impl<'a> Lists<'a> {
             self.recent[place] = list;
             self.node += 1;
         }
-        if self.bits.0.bit_pos()? > 8 * self.file_len.load(Relaxed) { Err(cut_short()) } else { Ok(run) }
+        if self.bits.0.bit_pos()? > 8 * self.file_len.load(Relaxed) {
+            Err(cut_short())
+        } else {
+            Ok(run)
+        }
     }
 
     /// A list is what it copies from an earlier one, some intervals, and the residual nodes as gaps.
     fn decode(&mut self, list: &mut Vec<u32>) -> io::Result<()> {
-        let Self { graph, bits, node, arcs, recent, spare: [copied, intervals, merged], .. } = self;
+        let Self {
+            graph,
+            bits,
+            node,
+            arcs,
+            recent,
+            spare: [copied, intervals, merged],
+            ..
+        } = self;
         let degree = bits.read(graph.degrees)?;
         *arcs += degree;
         if degree == 0 {
@@ -306,10 +369,16 @@ impl<'a> Lists<'a> {
         }
         let mismatch = || damaged("a list does not fit its degree");
         copied.clear();
-        let distance = if graph.window > 0 { bits.read(graph.references)? } else { 0 };
+        let distance = if graph.window > 0 {
+            bits.read(graph.references)?
+        } else {
+            0
+        };
         if distance > 0 {
-            let earlier =
-                node.checked_sub(distance).filter(|_| distance <= graph.window as u64).ok_or_else(mismatch)?;
+            let earlier = node
+                .checked_sub(distance)
+                .filter(|_| distance <= graph.window as u64)
+                .ok_or_else(mismatch)?;
             let mut rest = &recent[earlier as usize & (recent.len() - 1)][..];
             let blocks = bits.read(graph.block_counts)?;
             for block in 0..blocks {
@@ -319,16 +388,31 @@ impl<'a> Lists<'a> {
             }
             copied.extend_from_slice(if blocks % 2 == 0 { rest } else { &[] });
         }
-        let mut left = degree.checked_sub(copied.len() as u64).ok_or_else(mismatch)?;
-        let near = |zigzag: u64| node.wrapping_add_signed((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64));
+        let mut left = degree
+            .checked_sub(copied.len() as u64)
+            .ok_or_else(mismatch)?;
+        let near =
+            |zigzag: u64| node.wrapping_add_signed((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64));
         let within = |target: u64| {
-            if target < graph.nodes { Ok(target as u32) } else { Err(damaged("a link leads beyond the last node")) }
+            if target < graph.nodes {
+                Ok(target as u32)
+            } else {
+                Err(damaged("a link leads beyond the last node"))
+            }
         };
 
         intervals.clear();
-        for _ in 0..if left > 0 && graph.shortest_interval > 0 { bits.read(graph.intervals)? } else { 0 } {
+        for _ in 0..if left > 0 && graph.shortest_interval > 0 {
+            bits.read(graph.intervals)?
+        } else {
+            0
+        } {
             let gap = bits.read(graph.intervals)?;
-            let start = within(intervals.last().map_or(near(gap), |&last| u64::from(last) + 2 + gap))?;
+            let start = within(
+                intervals
+                    .last()
+                    .map_or(near(gap), |&last| u64::from(last) + 2 + gap),
+            )?;
             let len = bits.read(graph.intervals)? + graph.shortest_interval;
             left = left.checked_sub(len).ok_or_else(mismatch)?;
             intervals.extend(start..=within(u64::from(start) + len - 1)?);
@@ -338,7 +422,11 @@ impl<'a> Lists<'a> {
         copied.clear();
         for _ in 0..left {
             let gap = bits.read(graph.residuals)?;
-            copied.push(within(copied.last().map_or(near(gap), |&last| u64::from(last) + 1 + gap))?);
+            copied.push(within(
+                copied
+                    .last()
+                    .map_or(near(gap), |&last| u64::from(last) + 1 + gap),
+            )?);
         }
         merge(merged, copied, list);
         Ok(())
@@ -385,13 +473,19 @@ impl Parser for BvGraph {
                 bytemuck::cast_slice(&run.map_err(|error| Error::reading(&name, &error))?).into(),
             ))
         };
-        Ok(Box::new(Lists::new(self, text, len.div_ceil(4)).enumerate().map(piece)))
+        Ok(Box::new(
+            Lists::new(self, text, len.div_ceil(4))
+                .enumerate()
+                .map(piece),
+        ))
     }
 }
 
 /// Adds the edges of one run of [`Lists`].
 fn add_run(run: &[u8], out: &mut Collector) -> Tally {
-    let mut words = run.chunks_exact(4).map(|word| u64::from(bytemuck::pod_read_unaligned::<u32>(word)));
+    let mut words = run
+        .chunks_exact(4)
+        .map(|word| u64::from(bytemuck::pod_read_unaligned::<u32>(word)));
     let (mut tally, mut sources, mut targets) = (Tally::default(), Vec::new(), Vec::new());
     while let (Some(node), Some(degree)) = (words.next(), words.next()) {
         targets.extend(words.by_ref().take(degree as usize));
@@ -399,7 +493,11 @@ fn add_run(run: &[u8], out: &mut Collector) -> Tally {
         if targets.len() >= 4 << 10 || words.len() == 0 {
             tally.integer_entry(sources[0], targets[0]);
             tally.entries += targets.len() as u64 - 1;
-            out.columns([IdColumn::Integers(&sources), IdColumn::Integers(&targets)], &[], false);
+            out.columns(
+                [IdColumn::Integers(&sources), IdColumn::Integers(&targets)],
+                &[],
+                false,
+            );
             sources.clear();
             targets.clear();
         }

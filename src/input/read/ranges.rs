@@ -47,11 +47,17 @@ pub fn read(
 ) -> Result<Option<usize>> {
     let pieces = own_pieces(team, sources, chosen, piece_len);
     let troubled = AtomicBool::new(false);
-    let mut readers: Vec<_> = collectors.iter_mut().map(|collector| (collector, Vec::new())).collect();
+    let mut readers: Vec<_> = collectors
+        .iter_mut()
+        .map(|collector| (collector, Vec::new()))
+        .collect();
     let untroubled = pieces.iter().take_while(|_| !troubled.load(Relaxed));
-    let outcomes = team.workers.map_with(&mut readers, untroubled, |(collector, buffer), piece| {
-        parse(&sources[piece.source], &piece.bytes, buffer, collector).inspect_err(|_| troubled.store(true, Relaxed))
-    });
+    let outcomes = team
+        .workers
+        .map_with(&mut readers, untroubled, |(collector, buffer), piece| {
+            parse(&sources[piece.source], &piece.bytes, buffer, collector)
+                .inspect_err(|_| troubled.store(true, Relaxed))
+        });
 
     let mut first_trouble = None;
     for (piece, outcome) in pieces.iter().zip(outcomes) {
@@ -70,37 +76,63 @@ pub fn read(
 }
 
 fn own_pieces(team: &Team, sources: &[Source], chosen: &[usize], piece_len: usize) -> Vec<Piece> {
-    let body = |source: usize| sources[source].raw_body.unwrap_or(0)..sources[source].len.unwrap_or(0);
-    let share = team.cluster.even_share(chosen.iter().map(|&source| body(source).count() as u64).sum());
+    let body =
+        |source: usize| sources[source].raw_body.unwrap_or(0)..sources[source].len.unwrap_or(0);
+    let share = team.cluster.even_share(
+        chosen
+            .iter()
+            .map(|&source| body(source).count() as u64)
+            .sum(),
+    );
     let (mut pieces, mut before) = (Vec::new(), 0);
     for &source in chosen {
         let body = body(source);
         let place = |bound: u64| (body.start + bound.saturating_sub(before)).min(body.end);
         let (start, end) = (place(share.start), place(share.end));
-        pieces.extend(
-            (start..end).step_by(piece_len).map(|at| Piece { source, bytes: at..end.min(at + piece_len as u64) }),
-        );
+        pieces.extend((start..end).step_by(piece_len).map(|at| Piece {
+            source,
+            bytes: at..end.min(at + piece_len as u64),
+        }));
         before += body.count() as u64;
     }
     pieces
 }
 
-fn parse(source: &Source, bytes: &Range<u64>, buffer: &mut Vec<u8>, out: &mut Collector) -> Result<Tally, Trouble> {
+fn parse(
+    source: &Source,
+    bytes: &Range<u64>,
+    buffer: &mut Vec<u8>,
+    out: &mut Collector,
+) -> Result<Tally, Trouble> {
     let (start, lines) = load(source, bytes, buffer)?;
-    let shifted = |fault: Fault| Trouble::Fault(Fault { offset: start + fault.offset, ..fault });
+    let shifted = |fault: Fault| {
+        Trouble::Fault(Fault {
+            offset: start + fault.offset,
+            ..fault
+        })
+    };
     let tally = source.parse(&buffer[lines], 0, out).map_err(shifted)?;
     progress::advance((bytes.end - bytes.start) as usize);
-    out.end_chunk().map(|()| tally.at(bytes.start)).map_err(Trouble::Failure)
+    out.end_chunk()
+        .map(|()| tally.at(bytes.start))
+        .map_err(Trouble::Failure)
 }
 
 /// Reads the lines that begin in `bytes`. Returns their offset in the file, and where they lie in `buffer`.
-fn load(source: &Source, bytes: &Range<u64>, buffer: &mut Vec<u8>) -> Result<(usize, Range<usize>), Trouble> {
+fn load(
+    source: &Source,
+    bytes: &Range<u64>,
+    buffer: &mut Vec<u8>,
+) -> Result<(usize, Range<usize>), Trouble> {
     let failure = |error: io::Error| Trouble::Failure(Error::reading(source.name(), &error));
     let file = File::open(source.path()).map_err(failure)?;
     // The byte before the range shows whether a line begins with it.
     let is_first = Some(bytes.start) == source.raw_body;
     let origin = bytes.start as usize - usize::from(!is_first);
-    let (len, available) = (bytes.end as usize - origin, source.len.unwrap_or(0) as usize - origin);
+    let (len, available) = (
+        bytes.end as usize - origin,
+        source.len.unwrap_or(0) as usize - origin,
+    );
     // The text gets the place in a page that it has in the file. A few bytes further on, some AMD
     // processors copy it at a quarter of the speed.
     let skew = origin.wrapping_sub(buffer.as_ptr().addr()) % PAGE;
@@ -109,9 +141,14 @@ fn load(source: &Source, bytes: &Range<u64>, buffer: &mut Vec<u8>) -> Result<(us
         let wanted = available.min(len + beyond);
         buffer.resize(buffer.len().max(PAGE + wanted), 0);
         let text = &mut buffer[skew..][..wanted];
-        file.read_exact_at(&mut text[filled..], (origin + filled) as u64).map_err(failure)?;
+        file.read_exact_at(&mut text[filled..], (origin + filled) as u64)
+            .map_err(failure)?;
         filled = wanted;
-        let Some(start) = (if is_first { Some(0) } else { memchr(b'\n', &text[..len - 1]).map(|at| at + 1) }) else {
+        let Some(start) = (if is_first {
+            Some(0)
+        } else {
+            memchr(b'\n', &text[..len - 1]).map(|at| at + 1)
+        }) else {
             return Ok((origin, 0..0));
         };
         let lines_to = |end| Ok((origin + start, skew + start..skew + end));
@@ -119,7 +156,10 @@ fn load(source: &Source, bytes: &Range<u64>, buffer: &mut Vec<u8>) -> Result<(us
             Some(at) => return lines_to(len + at),
             None if filled == available => return lines_to(filled),
             None if beyond >= LONGEST_LINE => {
-                return Err(Trouble::Fault(Fault::new(bytes.end as usize, line_too_long())));
+                return Err(Trouble::Fault(Fault::new(
+                    bytes.end as usize,
+                    line_too_long(),
+                )));
             }
             None => beyond *= 2,
         }
@@ -129,7 +169,10 @@ fn load(source: &Source, bytes: &Range<u64>, buffer: &mut Vec<u8>) -> Result<(us
 /// Lines are counted only now, so that a good file pays nothing for its line numbers.
 fn locate(source: &Source, fault: Fault) -> Error {
     let count = || -> io::Result<u64> {
-        let mut before = BufReader::with_capacity(1 << 18, File::open(source.path())?.take(fault.offset as u64));
+        let mut before = BufReader::with_capacity(
+            1 << 18,
+            File::open(source.path())?.take(fault.offset as u64),
+        );
         let mut lines = 0;
         while let text @ [_, ..] = before.fill_buf()? {
             lines += count_lines(text);

@@ -12,7 +12,12 @@ const FEWEST_COUNTED: u64 = 10;
 
 pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
     let (size, name) = (source.plan.size, source.name());
-    if let Some(count) = source.plan.guesses.count_in_first_row.filter(|&count| count + 1 == tally.entries) {
+    if let Some(count) = source
+        .plan
+        .guesses
+        .count_in_first_row
+        .filter(|&count| count + 1 == tally.entries)
+    {
         let doubt = "the first line may count the nodes and edges, or be an edge; give --header to skip it, or --no-header to read it";
         if count >= FEWEST_COUNTED {
             return Err(Error::in_file(name, doubt));
@@ -20,13 +25,29 @@ pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
         team.warn(format!("{name}: {doubt}, as was done"));
     }
     let written = tally.entries + tally.filtered + tally.incomplete;
-    let miscount = |declared| format!("the header declares {}, but the file has {written}", counted(declared, "edge"));
-    let contradiction = source.plan.layout.parser().and_then(|parser| parser.contradiction(tally));
+    let miscount = |declared| {
+        format!(
+            "the header declares {}, but the file has {written}",
+            counted(declared, "edge")
+        )
+    };
+    let contradiction = source
+        .plan
+        .layout
+        .parser()
+        .and_then(|parser| parser.contradiction(tally));
     let is_binding = size.binding || contradiction.is_some();
-    let Some(mismatch) = contradiction.or(size.entries.filter(|&declared| declared != written).map(miscount)) else {
+    let Some(mismatch) = contradiction.or(size
+        .entries
+        .filter(|&declared| declared != written)
+        .map(miscount))
+    else {
         return Ok(());
     };
-    let error = Error::in_file(name, format!("{mismatch}; it may be cut short, or the header wrong"));
+    let error = Error::in_file(
+        name,
+        format!("{mismatch}; it may be cut short, or the header wrong"),
+    );
     if is_binding {
         return Err(error);
     }
@@ -37,7 +58,8 @@ pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
 /// One line for each run of files that were read in the same way.
 pub fn describe(team: &Team, sources: &[Source], tallies: &[Tally], options: &ReadOptions) {
     let read: Vec<(&Source, &Tally)> = sources.iter().zip(tallies).collect();
-    for alike in read.chunk_by(|(first, _), (second, _)| first.plan.remarks == second.plan.remarks) {
+    for alike in read.chunk_by(|(first, _), (second, _)| first.plan.remarks == second.plan.remarks)
+    {
         let source = alike[0].0;
         let mut total: Tally = alike.iter().map(|&(_, tally)| tally.clone().at(0)).sum();
         total.remarks.dedup();
@@ -57,9 +79,18 @@ pub fn describe(team: &Team, sources: &[Source], tallies: &[Tally], options: &Re
             String::new()
         };
         team.note(format!("{}{others}: {}", source.name(), remarks.join(", ")));
-        let doubts = source.plan.layout.selection().into_iter().flat_map(|selection| &selection.doubts);
+        let doubts = source
+            .plan
+            .layout
+            .selection()
+            .into_iter()
+            .flat_map(|selection| &selection.doubts);
         doubts.for_each(|doubt| team.warn(format!("{}: {doubt}", source.name())));
     }
-    let effective = tallies.iter().fold(0, |all, tally| all | tally.effective_conditions);
-    options.idle_conditions(effective).for_each(|doubt| team.warn(doubt));
+    let effective = tallies
+        .iter()
+        .fold(0, |all, tally| all | tally.effective_conditions);
+    options
+        .idle_conditions(effective)
+        .for_each(|doubt| team.warn(doubt));
 }

@@ -20,23 +20,39 @@ pub fn read(
     tallies: &mut [Tally],
 ) -> Result<()> {
     let files = chosen.iter().filter_map(|&at| {
-        if let Layout::Parquet(parquet) = &sources[at].plan.layout { Some((at, &**parquet)) } else { None }
+        if let Layout::Parquet(parquet) = &sources[at].plan.layout {
+            Some((at, &**parquet))
+        } else {
+            None
+        }
     });
-    let groups: Vec<(usize, &Parquet, usize)> =
-        files.flat_map(|(at, parquet)| (0..parquet.footer.groups()).map(move |group| (at, parquet, group))).collect();
+    let groups: Vec<(usize, &Parquet, usize)> = files
+        .flat_map(|(at, parquet)| {
+            (0..parquet.footer.groups()).map(move |group| (at, parquet, group))
+        })
+        .collect();
     let share = team.cluster.even_share(groups.len() as u64);
-    let (own, failed) = (&groups[share.start as usize..share.end as usize], AtomicBool::new(false));
+    let (own, failed) = (
+        &groups[share.start as usize..share.end as usize],
+        AtomicBool::new(false),
+    );
     let parse = |out: &mut Collector, &(at, parquet, group): &(usize, &Parquet, usize)| {
         let (source, len) = (&sources[at], sources[at].len.unwrap_or(0));
-        let store = Store::open(source.path(), len).map_err(|error| Error::reading(source.name(), &error))?;
-        let tally =
-            parquet.parse_group(|_| store.clone(), group, out).map_err(|cause| Error::in_file(source.name(), cause))?;
+        let store = Store::open(source.path(), len)
+            .map_err(|error| Error::reading(source.name(), &error))?;
+        let tally = parquet
+            .parse_group(|_| store.clone(), group, out)
+            .map_err(|cause| Error::in_file(source.name(), cause))?;
         progress::advance(len as usize / parquet.footer.groups());
         out.end_chunk().map(|()| (at, tally))
     };
-    let outcomes = team.workers.map_with(collectors, own.iter().take_while(|_| !failed.load(Relaxed)), |out, group| {
-        parse(out, group).inspect_err(|_| failed.store(true, Relaxed))
-    });
-    team.all_ok(outcomes)?.into_iter().for_each(|(at, tally)| tallies[at] += tally);
+    let outcomes = team.workers.map_with(
+        collectors,
+        own.iter().take_while(|_| !failed.load(Relaxed)),
+        |out, group| parse(out, group).inspect_err(|_| failed.store(true, Relaxed)),
+    );
+    team.all_ok(outcomes)?
+        .into_iter()
+        .for_each(|(at, tally)| tallies[at] += tally);
     Ok(())
 }

@@ -23,7 +23,10 @@ pub fn read(
 ) -> Result<Tally> {
     let reader = cluster.process() % sources.len();
     let (source, is_reader) = (sources[reader], reader == cluster.process());
-    let mut chunks = cluster.agree(is_reader.then(|| source.cut(chunk_len)).transpose())?.into_iter().flatten();
+    let mut chunks = cluster
+        .agree(is_reader.then(|| source.cut(chunk_len)).transpose())?
+        .into_iter()
+        .flatten();
     if cluster.size() == 1 {
         return parse(workers, source, chunks, collectors);
     }
@@ -40,16 +43,27 @@ pub fn read(
                 .collect()
         };
         let hand = if is_reader {
-            (reader..cluster.size()).step_by(sources.len()).skip(1).for_each(|peer| send_hand(cluster, peer, &draw()));
+            (reader..cluster.size())
+                .step_by(sources.len())
+                .skip(1)
+                .for_each(|peer| send_hand(cluster, peer, &draw()));
             draw()
         } else {
             receive_hand(cluster, reader)
         };
         let has_more = is_reader && hand.len() == hand_len;
-        let outcome = parse(workers, source, hand.into_iter().map(Ok).chain(failure.map(Err)), collectors);
+        let outcome = parse(
+            workers,
+            source,
+            hand.into_iter().map(Ok).chain(failure.map(Err)),
+            collectors,
+        );
         // For the same reason, another process's error comes earlier in the file than its reader's.
-        let (readers, others) =
-            if is_reader { (outcome, Ok(Tally::default())) } else { (Ok(Tally::default()), outcome) };
+        let (readers, others) = if is_reader {
+            (outcome, Ok(Tally::default()))
+        } else {
+            (Ok(Tally::default()), outcome)
+        };
         tally += cluster.agree(others)?;
         tally += cluster.agree(readers)?;
         if !cluster.any(has_more) {
@@ -59,12 +73,23 @@ pub fn read(
 }
 
 fn send_hand(cluster: &Cluster, peer: usize, hand: &[Chunk]) {
-    cluster.send(peer, &hand.iter().map(|chunk| [chunk.first_line, chunk.position]).collect::<Vec<_>>());
-    hand.iter().for_each(|chunk| cluster.send(peer, &chunk.bytes));
+    cluster.send(
+        peer,
+        &hand
+            .iter()
+            .map(|chunk| [chunk.first_line, chunk.position])
+            .collect::<Vec<_>>(),
+    );
+    hand.iter()
+        .for_each(|chunk| cluster.send(peer, &chunk.bytes));
 }
 
 fn receive_hand(cluster: &Cluster, reader: usize) -> Vec<Chunk> {
-    let with_text = |[first_line, position]: [u64; 2]| Chunk { bytes: cluster.receive(reader), first_line, position };
+    let with_text = |[first_line, position]: [u64; 2]| Chunk {
+        bytes: cluster.receive(reader),
+        first_line,
+        position,
+    };
     cluster.receive(reader).into_iter().map(with_text).collect()
 }
 
@@ -76,11 +101,19 @@ fn parse(
 ) -> Result<Tally> {
     let failed = AtomicBool::new(false);
     let parse_chunk = |chunk: Chunk, out: &mut Collector| {
-        let tally = source.parse(&chunk.bytes, chunk.position, out).map_err(|fault| source.error_in(&chunk, fault))?;
+        let tally = source
+            .parse(&chunk.bytes, chunk.position, out)
+            .map_err(|fault| source.error_in(&chunk, fault))?;
         out.end_chunk().map(|()| tally.at(chunk.first_line))
     };
-    let outcomes = workers.pipeline(collectors, chunks.take_while(|_| !failed.load(Relaxed)), |out, chunk| {
-        chunk.and_then(|chunk| parse_chunk(chunk, out)).inspect_err(|_| failed.store(true, Relaxed))
-    });
+    let outcomes = workers.pipeline(
+        collectors,
+        chunks.take_while(|_| !failed.load(Relaxed)),
+        |out, chunk| {
+            chunk
+                .and_then(|chunk| parse_chunk(chunk, out))
+                .inspect_err(|_| failed.store(true, Relaxed))
+        },
+    );
     outcomes.into_iter().sum()
 }

@@ -24,15 +24,20 @@ impl Digits {
     /// The plain integer in each of `spans`, or [`INVALID`]. No span ends before [`LOOK_BACK`].
     #[inline(always)]
     pub fn integers(&mut self, simd: Simd, text: &[u8], spans: &[[u32; 2]], values: &mut Vec<u64>) {
-        let longest = spans.iter().fold(0, |longest, [start, end]| longest.max(end - start));
+        let longest = spans
+            .iter()
+            .fold(0, |longest, [start, end]| longest.max(end - start));
         limbs(simd, text, spans, 0, values);
-        for (place, scale) in [(8, 10u64.pow(8)), (16, 10u64.pow(16))].into_iter().filter(|&(place, _)| longest > place)
+        for (place, scale) in [(8, 10u64.pow(8)), (16, 10u64.pow(16))]
+            .into_iter()
+            .filter(|&(place, _)| longest > place)
         {
             let largest_limb = u64::MAX / scale;
             limbs(simd, text, spans, place, &mut self.words);
             for ((value, &limb), [start, end]) in values.iter_mut().zip(&self.words).zip(spans) {
                 let sum = value.wrapping_add(limb.min(largest_limb) * scale);
-                let overflows = (limb > largest_limb) | (sum < *value) | (end - start > MOST_DIGITS);
+                let overflows =
+                    (limb > largest_limb) | (sum < *value) | (end - start > MOST_DIGITS);
                 *value = if overflows { INVALID } else { sum };
             }
         }
@@ -55,10 +60,20 @@ impl Digits {
             let marks = !(((differences & LOW_BITS) + LOW_BITS) | differences | LOW_BITS);
             // Read as digits, a 1 in the first mark's place is the power of ten.
             let unit = (marks & marks.wrapping_neg()) >> 7;
-            let closed_up = ((bytes & unit.wrapping_sub(1)) << 8) | (bytes & (unit << 8).wrapping_neg());
-            let (digits, power) = if unit == 0 { (bytes, 1) } else { (closed_up, fold(unit)) };
-            let is_simple = are_digits(digits) & (1..=8).contains(&(end - start)) & (unit >> 56 == 0);
-            *value = if is_simple { f64::from(fold(digits) as i32) / f64::from(power as i32) } else { -1.0 };
+            let closed_up =
+                ((bytes & unit.wrapping_sub(1)) << 8) | (bytes & (unit << 8).wrapping_neg());
+            let (digits, power) = if unit == 0 {
+                (bytes, 1)
+            } else {
+                (closed_up, fold(unit))
+            };
+            let is_simple =
+                are_digits(digits) & (1..=8).contains(&(end - start)) & (unit >> 56 == 0);
+            *value = if is_simple {
+                f64::from(fold(digits) as i32) / f64::from(power as i32)
+            } else {
+                -1.0
+            };
         }
     }
 }
@@ -95,7 +110,11 @@ fn limb(word: u64, len: u32, place: u32) -> u64 {
     let digits = last_bytes(word, left);
     let leading = digits.unbounded_shr(64 - 8 * left.min(8)) & 0xFF;
     let has_leading_zero = (leading == 0) & (1..=8).contains(&left) & (len > 1);
-    if are_digits(digits) & !has_leading_zero & (len > 0) { fold(digits) } else { INVALID }
+    if are_digits(digits) & !has_leading_zero & (len > 0) {
+        fold(digits)
+    } else {
+        INVALID
+    }
 }
 
 /// [`limb`] in four lanes. The compiler's own vector code lacks the multiply-adds, and is slower.
@@ -112,24 +131,48 @@ unsafe fn four_limbs(text: &[u8], spans: &[[u32; 2]; 4], place: u32) -> [u64; 4]
     // SAFETY: the caller vouches for AVX2.
     unsafe {
         let each = |value: i64| _mm256_set1_epi64x(value);
-        let (words, spans) = (_mm256_setr_epi64x(word(0), word(1), word(2), word(3)), bytemuck::cast(*spans));
+        let (words, spans) = (
+            _mm256_setr_epi64x(word(0), word(1), word(2), word(3)),
+            bytemuck::cast(*spans),
+        );
         let len = _mm256_srli_epi64::<32>(_mm256_sub_epi32(spans, _mm256_slli_epi64::<32>(spans)));
-        let left = _mm256_sub_epi64(_mm256_max_epu32(len, each(place.into())), each(place.into()));
-        let unused_bits = _mm256_slli_epi64::<3>(_mm256_sub_epi64(each(8), _mm256_min_epu32(left, each(8))));
-        let from_first = _mm256_srlv_epi64(_mm256_xor_si256(words, _mm256_set1_epi8(0x30)), unused_bits);
+        let left = _mm256_sub_epi64(
+            _mm256_max_epu32(len, each(place.into())),
+            each(place.into()),
+        );
+        let unused_bits =
+            _mm256_slli_epi64::<3>(_mm256_sub_epi64(each(8), _mm256_min_epu32(left, each(8))));
+        let from_first =
+            _mm256_srlv_epi64(_mm256_xor_si256(words, _mm256_set1_epi8(0x30)), unused_bits);
         let digits = _mm256_sllv_epi64(from_first, unused_bits);
 
-        let holds_first = _mm256_andnot_si256(_mm256_cmpgt_epi64(left, each(8)), _mm256_cmpgt_epi64(left, each(0)));
-        let begins_with_zero = _mm256_cmpeq_epi64(_mm256_and_si256(from_first, each(0xFF)), each(0));
-        let has_leading_zero =
-            _mm256_and_si256(_mm256_and_si256(holds_first, begins_with_zero), _mm256_cmpgt_epi64(len, each(1)));
-        let has_others = _mm256_cmpgt_epi8(_mm256_min_epu8(digits, _mm256_set1_epi8(10)), _mm256_set1_epi8(9));
-        let faults = _mm256_or_si256(_mm256_or_si256(has_others, has_leading_zero), _mm256_cmpeq_epi64(len, each(0)));
-        let invalid = _mm256_andnot_si256(_mm256_cmpeq_epi64(faults, each(0)), each(INVALID as i64));
+        let holds_first = _mm256_andnot_si256(
+            _mm256_cmpgt_epi64(left, each(8)),
+            _mm256_cmpgt_epi64(left, each(0)),
+        );
+        let begins_with_zero =
+            _mm256_cmpeq_epi64(_mm256_and_si256(from_first, each(0xFF)), each(0));
+        let has_leading_zero = _mm256_and_si256(
+            _mm256_and_si256(holds_first, begins_with_zero),
+            _mm256_cmpgt_epi64(len, each(1)),
+        );
+        let has_others = _mm256_cmpgt_epi8(
+            _mm256_min_epu8(digits, _mm256_set1_epi8(10)),
+            _mm256_set1_epi8(9),
+        );
+        let faults = _mm256_or_si256(
+            _mm256_or_si256(has_others, has_leading_zero),
+            _mm256_cmpeq_epi64(len, each(0)),
+        );
+        let invalid =
+            _mm256_andnot_si256(_mm256_cmpeq_epi64(faults, each(0)), each(INVALID as i64));
 
         let pairs = _mm256_maddubs_epi16(digits, _mm256_set1_epi16((1 << 8) + 10));
         let fours = _mm256_madd_epi16(pairs, _mm256_set1_epi32((1 << 16) + 100));
-        let values = _mm256_add_epi64(_mm256_mul_epu32(fours, each(10_000)), _mm256_srli_epi64::<32>(fours));
+        let values = _mm256_add_epi64(
+            _mm256_mul_epu32(fours, each(10_000)),
+            _mm256_srli_epi64::<32>(fours),
+        );
         bytemuck::cast(_mm256_or_si256(values, invalid))
     }
 }
@@ -149,7 +192,10 @@ fn are_digits(bytes: u64) -> bool {
 /// Neighbouring digits fold into pairs, the pairs into fours, and the fours into one number.
 #[inline(always)]
 fn fold(digits: u64) -> u64 {
-    let pairs = ((digits << 3).wrapping_add(digits << 1).wrapping_add(digits >> 8)) & 0x00FF_00FF_00FF_00FF;
+    let pairs = ((digits << 3)
+        .wrapping_add(digits << 1)
+        .wrapping_add(digits >> 8))
+        & 0x00FF_00FF_00FF_00FF;
     let fours = (pairs.wrapping_mul(100).wrapping_add(pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
     (fours & 0xFFFF) * 10_000 + (fours >> 32)
 }
@@ -165,15 +211,23 @@ mod tests {
         let (mut text, mut spans, mut values) = (vec![b'.'; LOOK_BACK], Vec::new(), Vec::new());
         for _ in 0..100_000 {
             let start = text.len() as u32;
-            text.extend((0..random.usize(..11)).map(|_| b"01234567890123456789...,-e/\xAE"[random.usize(..28)]));
+            text.extend(
+                (0..random.usize(..11))
+                    .map(|_| b"01234567890123456789...,-e/\xAE"[random.usize(..28)]),
+            );
             spans.push([start, text.len() as u32]);
         }
         Digits::default().decimals(&text, &spans, b'.', &mut values);
         for ([start, end], value) in spans.into_iter().zip(values) {
             let field = String::from_utf8_lossy(&text[start as usize..end as usize]);
-            let is_simple =
-                field.len() <= 8 && !field.ends_with('.') && field.bytes().all(|byte| b"0123456789.".contains(&byte));
-            assert_eq!(value, field.parse().ok().filter(|_| is_simple).unwrap_or(-1.0), "{field}");
+            let is_simple = field.len() <= 8
+                && !field.ends_with('.')
+                && field.bytes().all(|byte| b"0123456789.".contains(&byte));
+            assert_eq!(
+                value,
+                field.parse().ok().filter(|_| is_simple).unwrap_or(-1.0),
+                "{field}"
+            );
         }
     }
 
@@ -183,7 +237,9 @@ mod tests {
         for round in 0..3000 {
             let (mut text, mut spans, mut values) = (vec![b'7'; LOOK_BACK], Vec::new(), Vec::new());
             for _ in 0..42 {
-                let mut field = ((random.u128(..) >> 58) >> random.u32(round % 70..70)).to_string().into_bytes();
+                let mut field = ((random.u128(..) >> 58) >> random.u32(round % 70..70))
+                    .to_string()
+                    .into_bytes();
                 match random.u8(..8) {
                     0 => field.insert(0, b'0'),
                     1 => field.insert(random.usize(..=field.len()), random.u8(..)),
@@ -197,7 +253,12 @@ mod tests {
                 Digits::default().integers(simd, &text, &spans, &mut values);
                 for (&[start, end], &value) in spans.iter().zip(&values) {
                     let field = &text[start as usize..end as usize];
-                    assert_eq!(value, plain_integer(field).unwrap_or(INVALID), "{}", field.escape_ascii());
+                    assert_eq!(
+                        value,
+                        plain_integer(field).unwrap_or(INVALID),
+                        "{}",
+                        field.escape_ascii()
+                    );
                 }
             }
         }

@@ -63,7 +63,11 @@ pub fn parse(records: &mut Records, parser: &mut impl RowParser) -> Result<Tally
         spans: Vec::new(),
     };
     let mut begins_oddly = [false; 256];
-    syntax.markers.iter().chain(b" \t\r\n\x1A\xEF").for_each(|&byte| begins_oddly[usize::from(byte)] = true);
+    syntax
+        .markers
+        .iter()
+        .chain(b" \t\r\n\x1A\xEF")
+        .for_each(|&byte| begins_oddly[usize::from(byte)] = true);
     let mut tally = Tally::default();
     while records.end < text.len() {
         // The first edge is shown to the user, and only the record parser keeps it.
@@ -72,14 +76,22 @@ pub fn parse(records: &mut Records, parser: &mut impl RowParser) -> Result<Tally
         let end = simd.run(
             #[inline(always)]
             || {
-                let end = if is_split { rows.split(start, records, &begins_oddly)? } else { return None };
+                let end = if is_split {
+                    rows.split(start, records, &begins_oddly)?
+                } else {
+                    return None;
+                };
                 parser.columns(&mut rows, &mut tally);
                 Some(end)
             },
         );
         let mut parse_record = |start: usize| {
             records.end = start;
-            if records.step()? && !records.fields.is_empty() { parser.record(records, &mut tally) } else { Ok(()) }
+            if records.step()? && !records.fields.is_empty() {
+                parser.record(records, &mut tally)
+            } else {
+                Ok(())
+            }
         };
         match end {
             None => parse_record(start)?,
@@ -95,7 +107,12 @@ pub fn parse(records: &mut Records, parser: &mut impl RowParser) -> Result<Tally
 impl Rows<'_> {
     /// Finds the rows from `start` on, and returns where they end, unless there is none.
     #[inline(always)]
-    fn split(&mut self, start: usize, records: &Records, begins_oddly: &[bool; 256]) -> Option<usize> {
+    fn split(
+        &mut self,
+        start: usize,
+        records: &Records,
+        begins_oddly: &[bool; 256],
+    ) -> Option<usize> {
         self.stops.find(self.simd, self.text, start, records.syntax);
         self.all_kept = self.find_even_rows(begins_oddly);
         if !self.all_kept {
@@ -104,7 +121,11 @@ impl Rows<'_> {
         let (text, places, rows) = (self.text, self.stops.places(), self.firsts.len() - 1);
         self.fates.clear();
         self.fates.resize(rows, Fate::Kept);
-        let doubtful = if std::mem::replace(&mut self.all_kept, true) { &[] } else { &self.firsts[..] };
+        let doubtful = if std::mem::replace(&mut self.all_kept, true) {
+            &[]
+        } else {
+            &self.firsts[..]
+        };
         for (fate, &first) in self.fates.iter_mut().zip(doubtful) {
             if begins_oddly[usize::from(text[places[first as usize] as usize + 1])] {
                 (*fate, self.all_kept) = (Fate::SetAside, false);
@@ -117,9 +138,11 @@ impl Rows<'_> {
     #[inline(always)]
     fn find_even_rows(&mut self, begins_oddly: &[bool; 256]) -> bool {
         let (text, places, rows) = (self.text, self.stops.places(), self.stops.lines);
-        let Some(width @ 1..) = (places.len() - 1).checked_div(rows) else { return false };
-        let mut is_even =
-            text[places[rows * width] as usize] == b'\n' && !begins_oddly[usize::from(text[places[0] as usize + 1])];
+        let Some(width @ 1..) = (places.len() - 1).checked_div(rows) else {
+            return false;
+        };
+        let mut is_even = text[places[rows * width] as usize] == b'\n'
+            && !begins_oddly[usize::from(text[places[0] as usize + 1])];
         for row in 1..rows {
             let line_end = places[row * width] as usize;
             let around = &text[line_end..line_end + 2];
@@ -127,7 +150,10 @@ impl Rows<'_> {
         }
         self.width = width;
         self.firsts.resize(rows + 1, 0);
-        self.firsts.iter_mut().zip(0..).for_each(|(first, row)| *first = row * width as u32);
+        self.firsts
+            .iter_mut()
+            .zip(0..)
+            .for_each(|(first, row)| *first = row * width as u32);
         is_even
     }
 
@@ -146,7 +172,10 @@ impl Rows<'_> {
 
     fn set_aside_starts(&self) -> impl Iterator<Item = usize> {
         let fates = if self.all_kept { &[] } else { &self.fates[..] };
-        let set_aside = fates.iter().zip(&self.firsts).filter(|(fate, _)| **fate == Fate::SetAside);
+        let set_aside = fates
+            .iter()
+            .zip(&self.firsts)
+            .filter(|(fate, _)| **fate == Fate::SetAside);
         set_aside.map(|(_, &first)| self.stops.places()[first as usize] as usize + 1)
     }
 
@@ -164,12 +193,18 @@ impl Rows<'_> {
 
     #[inline(always)]
     fn decide<T: Copy>(&mut self, column: &[T], applies: impl Fn(T) -> bool, verdict: Fate) -> u64 {
-        if !column.iter().fold(false, |any, &value| any | applies(value)) {
+        if !column
+            .iter()
+            .fold(false, |any, &value| any | applies(value))
+        {
             return 0;
         }
         self.all_kept = false;
-        let decided =
-            self.fates.iter_mut().zip(column).filter(|(fate, value)| **fate == Fate::Kept && applies(**value));
+        let decided = self
+            .fates
+            .iter_mut()
+            .zip(column)
+            .filter(|(fate, value)| **fate == Fate::Kept && applies(**value));
         decided.map(|(fate, _)| *fate = verdict).count() as u64
     }
 
@@ -190,9 +225,17 @@ impl Rows<'_> {
         match self.width {
             width if column >= width || width == 1 => {
                 for (span, row) in spans.iter_mut().zip(self.firsts.windows(2)) {
-                    let (before, last) = ((row[0] as usize).saturating_add(column), row[1] as usize);
+                    let (before, last) =
+                        ((row[0] as usize).saturating_add(column), row[1] as usize);
                     let end = places[before.saturating_add(1).min(last)];
-                    *span = [if before < last { places[before] + 1 } else { end }, end];
+                    *span = [
+                        if before < last {
+                            places[before] + 1
+                        } else {
+                            end
+                        },
+                        end,
+                    ];
                 }
             }
             // A constant width makes a loop of vector instructions.
@@ -201,9 +244,9 @@ impl Rows<'_> {
             width => even_spans(self.stops.padded(column), width, spans),
         }
         if self.stops.has_returns {
-            spans
-                .iter_mut()
-                .for_each(|[start, end]| *end -= u32::from((*end > *start) & (text[*end as usize - 1] == b'\r')));
+            spans.iter_mut().for_each(|[start, end]| {
+                *end -= u32::from((*end > *start) & (text[*end as usize - 1] == b'\r'))
+            });
         }
         if self.stops.has_quotes {
             for [start, end] in &mut *spans {
@@ -217,7 +260,11 @@ impl Rows<'_> {
     #[inline(always)]
     pub fn require_filled_before(&mut self, column: usize, checked: &[usize]) {
         let mut spans = std::mem::take(&mut self.spans);
-        let last = if self.merges_separators { column.min(self.stops.places().len()) } else { 0 };
+        let last = if self.merges_separators {
+            column.min(self.stops.places().len())
+        } else {
+            0
+        };
         for earlier in (0..last).filter(|earlier| !checked.contains(earlier)) {
             self.names(earlier, &mut spans);
         }
@@ -230,7 +277,11 @@ impl Rows<'_> {
         self.fields(column, spans);
         let (text, may_remark) = (self.text, self.merges_separators && column >= 2);
         self.set_aside(spans, |span| match *spanned(text, span) {
-            [first, .., last] | [first @ last] if first > b'#' && last > b' ' && first != 0xC2 && last != 0xA0 => false,
+            [first, .., last] | [first @ last]
+                if first > b'#' && last > b' ' && first != 0xC2 && last != 0xA0 =>
+            {
+                false
+            }
             [] | [..=b' ', ..] | [.., ..=b' '] | [0xC2, 0xA0, ..] | [.., 0xC2, 0xA0] => true,
             [first, ..] => first == b'#' && may_remark,
         });
@@ -238,12 +289,24 @@ impl Rows<'_> {
 
     /// The plain integers in `column`, and what `otherwise` makes of other fields. The rest are set aside.
     #[inline(always)]
-    pub fn integers(&mut self, column: usize, otherwise: impl Fn(&[u8]) -> Option<u64>, values: &mut Vec<u64>) {
+    pub fn integers(
+        &mut self,
+        column: usize,
+        otherwise: impl Fn(&[u8]) -> Option<u64>,
+        values: &mut Vec<u64>,
+    ) {
         let mut spans = std::mem::take(&mut self.spans);
         self.fields(column, &mut spans);
         self.digits.integers(self.simd, self.text, &spans, values);
-        if values.iter().fold(false, |any, &value| any | (value == INVALID)) {
-            for (value, &span) in values.iter_mut().zip(&spans).filter(|(value, _)| **value == INVALID) {
+        if values
+            .iter()
+            .fold(false, |any, &value| any | (value == INVALID))
+        {
+            for (value, &span) in values
+                .iter_mut()
+                .zip(&spans)
+                .filter(|(value, _)| **value == INVALID)
+            {
                 *value = otherwise(spanned(self.text, span)).unwrap_or(INVALID);
             }
             self.set_aside(values, |value| value == INVALID);
@@ -257,13 +320,31 @@ impl Rows<'_> {
         let mut spans = std::mem::take(&mut self.spans);
         self.fields(column, &mut spans);
         let has_comma = mark == Some(Decimal::Comma);
-        self.digits.decimals(self.text, &spans, if has_comma { b',' } else { b'.' }, weights);
-        if weights.iter().fold(false, |any, &weight| any | (weight < 0.0)) {
+        self.digits.decimals(
+            self.text,
+            &spans,
+            if has_comma { b',' } else { b'.' },
+            weights,
+        );
+        if weights
+            .iter()
+            .fold(false, |any, &weight| any | (weight < 0.0))
+        {
             let mut buffer = Vec::new();
-            for (weight, &span) in weights.iter_mut().zip(&spans).filter(|(weight, _)| **weight < 0.0) {
+            for (weight, &span) in weights
+                .iter_mut()
+                .zip(&spans)
+                .filter(|(weight, _)| **weight < 0.0)
+            {
                 let field = spanned(self.text, span);
-                let value = float(if has_comma { with_marks_swapped(field, &mut buffer) } else { field });
-                *weight = value.filter(|&value| is_weight(value)).map_or(-1.0, f64::abs);
+                let value = float(if has_comma {
+                    with_marks_swapped(field, &mut buffer)
+                } else {
+                    field
+                });
+                *weight = value
+                    .filter(|&value| is_weight(value))
+                    .map_or(-1.0, f64::abs);
             }
             self.set_aside(weights, |weight| weight < 0.0);
         }
@@ -280,7 +361,10 @@ impl Rows<'_> {
         }
         found.resize(self.fates.len(), false);
         for (overhangs, row) in found.iter_mut().zip(self.firsts.windows(2)) {
-            let (after, last) = ((row[0] as usize + columns).min(row[1] as usize), row[1] as usize);
+            let (after, last) = (
+                (row[0] as usize + columns).min(row[1] as usize),
+                row[1] as usize,
+            );
             let line_end = places[last] - u32::from(text[places[last] as usize - 1] == b'\r');
             *overhangs = line_end.saturating_sub(places[after]) as usize > last - after;
         }
@@ -297,6 +381,12 @@ fn even_spans(places: &[u32], width: usize, spans: &mut [[u32; 2]]) {
 
 fn with_marks_swapped<'a>(field: &[u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
     buffer.clear();
-    buffer.extend(field.iter().map(|&byte| if byte | 2 == b'.' { byte ^ b'.' ^ b',' } else { byte }));
+    buffer.extend(field.iter().map(|&byte| {
+        if byte | 2 == b'.' {
+            byte ^ b'.' ^ b','
+        } else {
+            byte
+        }
+    }));
     buffer
 }

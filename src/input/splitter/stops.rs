@@ -29,7 +29,13 @@ struct Carry {
 
 impl Stops {
     pub fn new() -> Self {
-        Self { places: vec![0; 1 + 2 * WINDOW_BYTES], len: 0, lines: 0, has_quotes: false, has_returns: false }
+        Self {
+            places: vec![0; 1 + 2 * WINDOW_BYTES],
+            len: 0,
+            lines: 0,
+            has_quotes: false,
+            has_returns: false,
+        }
     }
 
     pub fn places(&self) -> &[u32] {
@@ -46,20 +52,41 @@ impl Stops {
     #[inline(always)]
     pub fn find(&mut self, simd: Simd, text: &[u8], start: usize, syntax: &Syntax) {
         let [first, second] = syntax.delimiter.separators();
-        let third = if syntax.delimiter == Delimiter::BlanksOrCommas { b',' } else { first };
+        let third = if syntax.delimiter == Delimiter::BlanksOrCommas {
+            b','
+        } else {
+            first
+        };
         let quote = if syntax.quotes { b'"' } else { b'\r' };
         (self.places[0], self.has_quotes, self.has_returns) = (start as u32 - 1, false, false);
-        let (mut len, mut lines, mut carry) = (1, 0, Carry { stop: 1, ..Carry::default() });
-        let blocks = text[start..text.len().min(start + WINDOW_BYTES)].as_chunks::<64>().0;
+        let (mut len, mut lines, mut carry) = (
+            1,
+            0,
+            Carry {
+                stop: 1,
+                ..Carry::default()
+            },
+        );
+        let blocks = text[start..text.len().min(start + WINDOW_BYTES)]
+            .as_chunks::<64>()
+            .0;
         for (block, offset) in blocks.iter().zip((start as u32..).step_by(64)) {
             let newlines = simd.find_bytes(block, [b'\n']);
             let mut stops = newlines | simd.find_bytes(block, [first, second, third]);
             lines += newlines.count_ones() as usize;
             let mut irregular = 0;
-            if simd.find_bytes(block, [quote, b'\r']) | carry.inside | carry.closing_quote | carry.carriage_return != 0
+            if simd.find_bytes(block, [quote, b'\r'])
+                | carry.inside
+                | carry.closing_quote
+                | carry.carriage_return
+                != 0
             {
                 let returns = simd.find_bytes(block, [b'\r']);
-                let quotes = if syntax.quotes { simd.find_bytes(block, [b'"']) } else { 0 };
+                let quotes = if syntax.quotes {
+                    simd.find_bytes(block, [b'"'])
+                } else {
+                    0
+                };
                 let inside = prefix_parity(quotes) ^ carry.inside;
                 let (opening, closing) = (quotes & inside, quotes & !inside);
                 stops &= !inside;
@@ -90,7 +117,9 @@ impl Stops {
 /// Each bit says whether an odd number of `bits` are set up to and including its place.
 #[inline(always)]
 fn prefix_parity(bits: u64) -> u64 {
-    [1, 2, 4, 8, 16, 32].into_iter().fold(bits, |parity, shift| parity ^ parity << shift)
+    [1, 2, 4, 8, 16, 32]
+        .into_iter()
+        .fold(bits, |parity, shift| parity ^ parity << shift)
 }
 
 /// Writes several places at a time, whether or not there are that many: a loop that ended at the

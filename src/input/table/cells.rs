@@ -49,7 +49,10 @@ impl Cells {
             self.become_text();
         }
         self.text.extend_from_slice(cell);
-        self.spans.push([(self.text.len() - cell.len()) as u32, self.text.len() as u32]);
+        self.spans.push([
+            (self.text.len() - cell.len()) as u32,
+            self.text.len() as u32,
+        ]);
     }
 
     /// Adds one missing value.
@@ -68,13 +71,20 @@ impl Cells {
     }
 
     pub(crate) fn rows(&self) -> usize {
-        if self.holds_lists() { self.list_ends.len() } else { self.len() }
+        if self.holds_lists() {
+            self.list_ends.len()
+        } else {
+            self.len()
+        }
     }
 
     /// The cells of `row` in a column of lists.
     pub(crate) fn list(&self, row: usize) -> Option<std::ops::Range<usize>> {
         let end = *self.list_ends.get(row)?;
-        Some(row.checked_sub(1).map_or(0, |before| self.list_ends[before])..end)
+        Some(
+            row.checked_sub(1)
+                .map_or(0, |before| self.list_ends[before])..end,
+        )
     }
 
     pub(crate) fn holds_floats(&self) -> bool {
@@ -99,26 +109,41 @@ impl Cells {
 
     /// The cell `at` this place, once they are text.
     pub(crate) fn get(&self, at: usize) -> &[u8] {
-        self.spans.get(at).map_or(&[], |&span| spanned(&self.text, span))
+        self.spans
+            .get(at)
+            .map_or(&[], |&span| spanned(&self.text, span))
     }
 
     #[cold]
     pub(crate) fn become_text(&mut self) {
-        for cell in self.integers.drain(..).map(|value| value.to_string()).chain(self.floats.drain(..).map(float_text))
+        for cell in self
+            .integers
+            .drain(..)
+            .map(|value| value.to_string())
+            .chain(self.floats.drain(..).map(float_text))
         {
             self.text.extend_from_slice(cell.as_bytes());
-            self.spans.push([(self.text.len() - cell.len()) as u32, self.text.len() as u32]);
+            self.spans.push([
+                (self.text.len() - cell.len()) as u32,
+                self.text.len() as u32,
+            ]);
         }
     }
 
     /// The cells as ids, unless some need a closer look.
-    pub(super) fn ids<'a>(&'a self, spelling: Spelling, converted: &'a mut Vec<u64>) -> Option<IdColumn<'a>> {
+    pub(super) fn ids<'a>(
+        &'a self,
+        spelling: Spelling,
+        converted: &'a mut Vec<u64>,
+    ) -> Option<IdColumn<'a>> {
         converted.clear();
         if self.len() == self.integers.len() {
             return Some(IdColumn::Integers(&self.integers));
         } else if !self.floats.is_empty() {
-            let whole =
-                |&value: &f64| (value.fract() == 0.0 && (0.0..EXACT_INTEGERS).contains(&value)).then_some(value as u64);
+            let whole = |&value: &f64| {
+                (value.fract() == 0.0 && (0.0..EXACT_INTEGERS).contains(&value))
+                    .then_some(value as u64)
+            };
             converted.extend(self.floats.iter().map_while(whole));
         } else if spelling == Spelling::Names {
             return self
@@ -127,16 +152,28 @@ impl Cells {
                 .all(|[start, end]| start < end)
                 .then_some(IdColumn::Text(&self.text, &self.spans));
         } else {
-            converted.extend(self.spans.iter().map_while(|&span| plain_integer(spanned(&self.text, span))));
+            converted.extend(
+                self.spans
+                    .iter()
+                    .map_while(|&span| plain_integer(spanned(&self.text, span))),
+            );
         }
         (converted.len() == self.len()).then_some(IdColumn::Integers(converted))
     }
 
     /// The cells as weights, unless some need a closer look.
     pub(super) fn weights(&self) -> Option<Vec<f64>> {
-        let is_valid = self.spans.is_empty() && self.floats.iter().fold(true, |all, &value| all & is_weight(value));
+        let is_valid = self.spans.is_empty()
+            && self
+                .floats
+                .iter()
+                .fold(true, |all, &value| all & is_weight(value));
         is_valid.then(|| {
-            self.floats.iter().map(|value| value.abs()).chain(self.integers.iter().map(|&value| value as f64)).collect()
+            self.floats
+                .iter()
+                .map(|value| value.abs())
+                .chain(self.integers.iter().map(|&value| value as f64))
+                .collect()
         })
     }
 }

@@ -56,7 +56,9 @@ pub fn add_rows(
         && rows > 0
         && let Some(sources) = cells[source].ids(selection.spelling[0], &mut sources)
         && let Some(targets) = cells[target].ids(selection.spelling[1], &mut targets)
-        && let Some(weights) = selection.weight.map_or(Some(Vec::new()), |column| cells[column].weights())
+        && let Some(weights) = selection
+            .weight
+            .map_or(Some(Vec::new()), |column| cells[column].weights())
     {
         let first = |column| match column {
             IdColumn::Integers(values) => values[0].to_string().into_bytes(),
@@ -79,7 +81,11 @@ pub fn add_each_row(
 ) -> Result<(), (usize, String)> {
     let mut selection = selection.clone();
     for (spelling, column) in selection.spelling.iter_mut().zip(selection.ends) {
-        *spelling = if cells[column].holds_floats() { Spelling::Integers } else { *spelling };
+        *spelling = if cells[column].holds_floats() {
+            Spelling::Integers
+        } else {
+            *spelling
+        };
     }
     cells.iter_mut().for_each(Cells::become_text);
     let has_lists = cells.iter().any(Cells::holds_lists);
@@ -90,7 +96,9 @@ pub fn add_each_row(
         } else if has_lists {
             add_list(&selection, cells, row, out, tally)
         } else {
-            selection.add(|column| cells[column].get(row), out, tally).map(drop)
+            selection
+                .add(|column| cells[column].get(row), out, tally)
+                .map(drop)
         };
         added.map_err(|cause| (row, cause))?;
     }
@@ -108,14 +116,24 @@ fn add_list(
     let (single_end, items) = match selection.ends.map(|column| cells[column].list(row)) {
         [None, Some(items)] => (0, items.len()),
         [Some(items), None] => (1, items.len()),
-        _ => return Err("a list stands where one value is needed; flatten it, or give --columns".into()),
+        _ => {
+            return Err(
+                "a list stands where one value is needed; flatten it, or give --columns".into(),
+            );
+        }
     };
-    if cells.iter().any(|cells| cells.list(row).is_some_and(|list| list.len() != items)) {
+    if cells
+        .iter()
+        .any(|cells| cells.list(row).is_some_and(|list| list.len() != items))
+    {
         return Err("the row's lists differ in length; give --columns, --weight and --where that go together".into());
     }
     let field = |item: usize| {
         move |column: usize| match cells[column].list(row) {
-            Some(list) => list.into_iter().nth(item).map_or(&[][..], |at| cells[column].get(at)),
+            Some(list) => list
+                .into_iter()
+                .nth(item)
+                .map_or(&[][..], |at| cells[column].get(at)),
             None => cells[column].get(row),
         }
     };
@@ -123,47 +141,86 @@ fn add_list(
 }
 
 /// Collective. Reads this process's `table`.
-pub fn read(team: &Team, table: &dyn Table, options: &ReadOptions, collectors: &mut [Collector]) -> Result<()> {
+pub fn read(
+    team: &Team,
+    table: &dyn Table,
+    options: &ReadOptions,
+    collectors: &mut [Collector],
+) -> Result<()> {
     const TASK_ROWS: usize = 1 << 16;
     let (names, rows, mut remarks) = (table.names(), table.rows(), Vec::new());
-    let is_plain = names.len() > 1 && names.iter().eq(["source", "target", "weight"].iter().take(names.len()));
-    let excerpt =
-        if is_plain { Excerpt { names: Row::of(&names).fields, ..Excerpt::default() } } else { sample(table, &names) };
+    let is_plain = names.len() > 1
+        && names
+            .iter()
+            .eq(["source", "target", "weight"].iter().take(names.len()));
+    let excerpt = if is_plain {
+        Excerpt {
+            names: Row::of(&names).fields,
+            ..Excerpt::default()
+        }
+    } else {
+        sample(table, &names)
+    };
     let selection = if options.columns.is_none() && lists_nodes(&excerpt, NodeHint::None) {
-        Err("this is a table of nodes, and not of edges; give the table of edges, or --columns".into())
+        Err(
+            "this is a table of nodes, and not of edges; give the table of edges, or --columns"
+                .into(),
+        )
     } else {
         Selection::infer(&excerpt, options, None, &mut remarks)
     };
     let selection = team.cluster.agree(selection.map_err(Error::Input))?;
-    selection.doubts.iter().for_each(|doubt| team.warn(format!("the table: {doubt}")));
+    selection
+        .doubts
+        .iter()
+        .for_each(|doubt| team.warn(format!("the table: {doubt}")));
     let columns = selection.columns();
     table.chosen(&Vec::from_iter(
-        selection.ends.into_iter().chain(columns.iter().copied().filter(|at| !selection.ends.contains(at))),
+        selection.ends.into_iter().chain(
+            columns
+                .iter()
+                .copied()
+                .filter(|at| !selection.ends.contains(at)),
+        ),
     ));
-    let tallies = team.workers.map_with(collectors, (0..rows).step_by(TASK_ROWS), |out, task| {
-        let (mut tally, mut cells) = (Tally::default(), Vec::from_iter(names.iter().map(|_| Cells::default())));
-        for first in (task..rows.min(task + TASK_ROWS)).step_by(COLUMN_ROWS) {
-            let wanted = first..rows.min(first + COLUMN_ROWS);
-            for &column in &columns {
-                cells[column].clear();
-                table.read(column, wanted.clone(), &mut cells[column]);
-                if cells[column].rows() != wanted.len() {
-                    return Err(Error::Usage(format!(
-                        "the table gave {} cells for {} rows",
-                        cells[column].rows(),
-                        wanted.len()
-                    )));
+    let tallies = team
+        .workers
+        .map_with(collectors, (0..rows).step_by(TASK_ROWS), |out, task| {
+            let (mut tally, mut cells) = (
+                Tally::default(),
+                Vec::from_iter(names.iter().map(|_| Cells::default())),
+            );
+            for first in (task..rows.min(task + TASK_ROWS)).step_by(COLUMN_ROWS) {
+                let wanted = first..rows.min(first + COLUMN_ROWS);
+                for &column in &columns {
+                    cells[column].clear();
+                    table.read(column, wanted.clone(), &mut cells[column]);
+                    if cells[column].rows() != wanted.len() {
+                        return Err(Error::Usage(format!(
+                            "the table gave {} cells for {} rows",
+                            cells[column].rows(),
+                            wanted.len()
+                        )));
+                    }
                 }
+                add_rows(&selection, &mut cells, out, &mut tally).map_err(|(row, cause)| {
+                    Error::Input(format!("row {}: {cause}", first + row + 1))
+                })?;
             }
-            add_rows(&selection, &mut cells, out, &mut tally)
-                .map_err(|(row, cause)| Error::Input(format!("row {}: {cause}", first + row + 1)))?;
-        }
-        out.end_chunk().map(|()| tally.at(task as u64))
-    });
+            out.end_chunk().map(|()| tally.at(task as u64))
+        });
     let mut total = Tally::default();
-    team.all_ok(tallies)?.into_iter().for_each(|tally| total += tally);
-    options.idle_conditions(total.effective_conditions).for_each(|doubt| team.warn(doubt));
-    total.ignored = if names.len() > columns.len() { total.entries } else { 0 };
+    team.all_ok(tallies)?
+        .into_iter()
+        .for_each(|tally| total += tally);
+    options
+        .idle_conditions(total.effective_conditions)
+        .for_each(|doubt| team.warn(doubt));
+    total.ignored = if names.len() > columns.len() {
+        total.entries
+    } else {
+        0
+    };
     if !is_plain || total.filtered + total.incomplete > 0 {
         remarks.extend(total.describe(options.is_weighted(), "row"));
         team.note(format!("the table: {}", remarks.join(", ")));
@@ -173,15 +230,28 @@ pub fn read(team: &Team, table: &dyn Table, options: &ReadOptions, collectors: &
 
 fn sample(table: &dyn Table, names: &[String]) -> Excerpt {
     let (all, leading) = (table.rows(), table.rows().min(LEADING_ROWS));
-    let probes = (leading..all).step_by((all / PROBES).max(PROBE_ROWS)).map(|first| first..all.min(first + PROBE_ROWS));
+    let probes = (leading..all)
+        .step_by((all / PROBES).max(PROBE_ROWS))
+        .map(|first| first..all.min(first + PROBE_ROWS));
     let mut columns: Vec<Cells> = names.iter().map(|_| Cells::default()).collect();
     for rows in std::iter::once(0..leading).chain(probes) {
-        columns.iter_mut().enumerate().for_each(|(column, cells)| table.read(column, rows.clone(), cells));
+        columns
+            .iter_mut()
+            .enumerate()
+            .for_each(|(column, cells)| table.read(column, rows.clone(), cells));
     }
-    let mut excerpt =
-        Excerpt { names: Row::of(names).fields, index: table.index(), spread: true, ..Excerpt::default() };
+    let mut excerpt = Excerpt {
+        names: Row::of(names).fields,
+        index: table.index(),
+        spread: true,
+        ..Excerpt::default()
+    };
     excerpt.add_columns(&mut columns);
-    Excerpt { leading: leading.min(excerpt.rows.len()), complete: leading == all, ..excerpt }
+    Excerpt {
+        leading: leading.min(excerpt.rows.len()),
+        complete: leading == all,
+        ..excerpt
+    }
 }
 
 /// A directed edge: `(source, target)`, or `(source, target, weight)`. No other type can be one.
@@ -214,7 +284,11 @@ pub struct EdgeSlice<'a, E>(pub &'a [E]);
 
 impl<E: Edge> Table for EdgeSlice<'_, E> {
     fn names(&self) -> Vec<String> {
-        ["source", "target", "weight"].into_iter().take(2 + usize::from(E::WEIGHTED)).map(String::from).collect()
+        ["source", "target", "weight"]
+            .into_iter()
+            .take(2 + usize::from(E::WEIGHTED))
+            .map(String::from)
+            .collect()
     }
 
     fn rows(&self) -> usize {

@@ -34,33 +34,62 @@ pub fn declared(
     earlier: Option<&Schema>,
 ) -> Result<Option<ChosenEnds>, String> {
     let columns = match &options.columns {
-        Some(Columns { source, target, .. }) => {
-            Some([excerpt.column(source, "--columns")?, excerpt.column(target, "--columns")?])
-        }
+        Some(Columns { source, target, .. }) => Some([
+            excerpt.column(source, "--columns")?,
+            excerpt.column(target, "--columns")?,
+        ]),
         None => {
-            let marked = |mark: &[u8]| excerpt.names.iter().position(|name| memchr::memmem::find(name, mark).is_some());
+            let marked = |mark: &[u8]| {
+                excerpt
+                    .names
+                    .iter()
+                    .position(|name| memchr::memmem::find(name, mark).is_some())
+            };
             let neo4j = marked(b":START_ID").zip(marked(b":END_ID")).map(Pair::from);
             neo4j.or_else(|| earlier?.ends_in(excerpt))
         }
     };
     match columns {
-        Some([source, target]) if source == target => Err("--columns names one column twice; give two".into()),
-        _ => Ok(columns.map(|columns| ChosenEnds { columns, are_named: true })),
+        Some([source, target]) if source == target => {
+            Err("--columns names one column twice; give two".into())
+        }
+        _ => Ok(columns.map(|columns| ChosenEnds {
+            columns,
+            are_named: true,
+        })),
     }
 }
 
 /// Rules 2 to 4.
 pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<ChosenEnds, String> {
-    let is_plain =
-        excerpt.names.is_empty() && excerpt.rows.iter().all(|row| row.width() == 2 && row.has_integer_ends());
+    let is_plain = excerpt.names.is_empty()
+        && excerpt
+            .rows
+            .iter()
+            .all(|row| row.width() == 2 && row.has_integer_ends());
     if is_plain || excerpt.width() < 2 {
-        return Ok(ChosenEnds { columns: [0, 1], are_named: false });
+        return Ok(ChosenEnds {
+            columns: [0, 1],
+            are_named: false,
+        });
     }
     let columns = 0..excerpt.width().min(MOST_COLUMNS);
-    let values = columns.clone().map(|column| Profile::of(excerpt, column)).collect();
-    let evidence = Evidence { excerpt, values, names: columns.map(|column| Name::of(excerpt.name(column))).collect() };
+    let values = columns
+        .clone()
+        .map(|column| Profile::of(excerpt, column))
+        .collect();
+    let evidence = Evidence {
+        excerpt,
+        values,
+        names: columns
+            .map(|column| Name::of(excerpt.name(column)))
+            .collect(),
+    };
     if let Some(columns) = evidence.named_pair()? {
-        return Ok(ChosenEnds { columns, are_named: true });
+        return Ok(ChosenEnds {
+            columns,
+            are_named: true,
+        });
     }
     let [first, second] = evidence.by_place(weighted)?;
     // One word is enough to turn the edge round only if it is sure, as in `paper,cited_by`.
@@ -68,15 +97,31 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<ChosenEnds, String> {
         evidence.names[source].roles[0].max(evidence.names[target].roles[1]) == Certainty::Sure
     };
     let is_turned = is_sure(second, first) && !is_sure(first, second);
-    Ok(ChosenEnds { columns: if is_turned { [second, first] } else { [first, second] }, are_named: false })
+    Ok(ChosenEnds {
+        columns: if is_turned {
+            [second, first]
+        } else {
+            [first, second]
+        },
+        are_named: false,
+    })
 }
 
 /// The flag that picks `pair`, with an edge that it would give.
 pub fn show_choice(excerpt: &Excerpt, pair @ [source, target]: Pair) -> String {
-    let row = excerpt.rows.iter().find(|row| pair.iter().all(|&column| !row.field(column).is_empty()));
-    let edge = row.map_or("no edge".into(), |row| show_edge(row.field(source), row.field(target)));
+    let row = excerpt
+        .rows
+        .iter()
+        .find(|row| pair.iter().all(|&column| !row.field(column).is_empty()));
+    let edge = row.map_or("no edge".into(), |row| {
+        show_edge(row.field(source), row.field(target))
+    });
     let [from, to] = pair.map(|column| excerpt.describe(column));
-    format!("--columns {},{} for edges from {from} to {to}, such as {edge}", source + 1, target + 1)
+    format!(
+        "--columns {},{} for edges from {from} to {to}, such as {edge}",
+        source + 1,
+        target + 1
+    )
 }
 
 /// Why a column may be no end.
@@ -102,30 +147,45 @@ impl Evidence<'_> {
     /// Rule 2.
     fn named_pair(&self) -> Result<Option<Pair>, String> {
         let columns = 0..self.names.len();
-        let pairs = columns.clone().flat_map(|source| columns.clone().map(move |target| [source, target]));
-        let mut named: Vec<Pair> = pairs.filter(|&pair| self.certainty(pair) > Certainty::None).collect();
+        let pairs = columns
+            .clone()
+            .flat_map(|source| columns.clone().map(move |target| [source, target]));
+        let mut named: Vec<Pair> = pairs
+            .filter(|&pair| self.certainty(pair) > Certainty::None)
+            .collect();
         named.sort_by_cached_key(|&pair| Reverse(self.preference(pair)));
-        let Some(&best) = named.first() else { return Ok(None) };
+        let Some(&best) = named.first() else {
+            return Ok(None);
+        };
         // Ids and names of the same nodes make the same graph.
         let sizes = |pair: Pair| pair.map(|column| self.values[column].distinct.len());
-        let mut equals = named.iter().take_while(|&&other| self.preference(other) == self.preference(best));
+        let mut equals = named
+            .iter()
+            .take_while(|&&other| self.preference(other) == self.preference(best));
         if let Some(&rival) = equals.find(|&&other| sizes(other) != sizes(best)) {
             return Err(self.ambiguity(best, rival));
         }
 
         let could_be_end = |column: usize| {
-            let has_few_names =
-                self.objection(column) == Some(Objection::Category) && self.values[column].distinct.len() > 1;
+            let has_few_names = self.objection(column) == Some(Objection::Category)
+                && self.values[column].distinct.len() > 1;
             (self.objection(column).is_none() || has_few_names) && !self.names[column].is_attribute
         };
         if best.iter().all(|&column| column < 2) || !could_be_end(0) || !could_be_end(1) {
             return Ok(Some(best));
         }
-        let is_category = |end: usize| self.objection(best[end]) == Some(Objection::Category) && best[1 - end] < 2;
-        let are_times = best.iter().all(|&column| self.values[column].could_be_times) && !self.values[0].could_be_times;
-        let is_weak =
-            self.certainty(best) < Certainty::Sure || best.iter().all(|&column| self.names[column].is_attribute);
-        if (is_category(0) || is_category(1)) && !self.excerpt.is_in_folder_name(best[0].max(best[1])) {
+        let is_category = |end: usize| {
+            self.objection(best[end]) == Some(Objection::Category) && best[1 - end] < 2
+        };
+        let are_times = best
+            .iter()
+            .all(|&column| self.values[column].could_be_times)
+            && !self.values[0].could_be_times;
+        let is_weak = self.certainty(best) < Certainty::Sure
+            || best.iter().all(|&column| self.names[column].is_attribute);
+        if (is_category(0) || is_category(1))
+            && !self.excerpt.is_in_folder_name(best[0].max(best[1]))
+        {
             Err(self.ambiguity([0, 1], best))
         } else if is_weak && (are_times || self.share_names([0, 1])) {
             Ok(None)
@@ -139,17 +199,29 @@ impl Evidence<'_> {
     /// How surely the header names `pair` as a source and a target.
     fn certainty(&self, pair @ [source, target]: Pair) -> Certainty {
         let (one, other) = (&self.names[source], &self.names[target]);
-        let are_counterparts = one.is_twin_of(other) || (source < target && one.is_party && other.is_party);
-        let by_words =
-            one.roles[0].min(other.roles[1]).max(if are_counterparts { Certainty::Likely } else { Certainty::None });
+        let are_counterparts =
+            one.is_twin_of(other) || (source < target && one.is_party && other.is_party);
+        let by_words = one.roles[0].min(other.roles[1]).max(if are_counterparts {
+            Certainty::Likely
+        } else {
+            Certainty::None
+        });
         let has_kind = |kind| pair.iter().any(|&column| self.values[column].kind == kind);
-        let disagrees = has_kind(Kind::Date) || (has_kind(Kind::Fraction) && by_words < Certainty::Sure);
-        if source == target || disagrees { Certainty::None } else { by_words }
+        let disagrees =
+            has_kind(Kind::Date) || (has_kind(Kind::Fraction) && by_words < Certainty::Sure);
+        if source == target || disagrees {
+            Certainty::None
+        } else {
+            by_words
+        }
     }
 
     /// Orders the named pairs. The first difference decides.
     fn preference(&self, pair: Pair) -> impl Ord + use<> {
-        let ([one, other], values) = (pair.map(|column| &self.names[column]), pair.map(|column| &self.values[column]));
+        let ([one, other], values) = (
+            pair.map(|column| &self.names[column]),
+            pair.map(|column| &self.values[column]),
+        );
         let count = |test: fn(&Name) -> bool| usize::from(test(one)) + usize::from(test(other));
         (
             values.iter().all(|values| !values.is_mostly_empty),
@@ -167,7 +239,9 @@ impl Evidence<'_> {
     fn by_place(&self, weighted: bool) -> Result<Pair, String> {
         let order = self.order();
         let first = [order[0], order[1]];
-        let lists_nodes = |&column: &usize| self.excerpt.holds_lists(column) && self.shared([first[0], column]) > 0;
+        let lists_nodes = |&column: &usize| {
+            self.excerpt.holds_lists(column) && self.shared([first[0], column]) > 0
+        };
         if self.share_names(first) {
             return Ok(first);
         } else if let Some(lists) = order.iter().copied().find(lists_nodes)
@@ -175,10 +249,15 @@ impl Evidence<'_> {
         {
             return Ok([first[0], lists]);
         }
-        let usable: Vec<usize> = order.iter().copied().filter(|&column| self.objection(column).is_none()).collect();
+        let usable: Vec<usize> = order
+            .iter()
+            .copied()
+            .filter(|&column| self.objection(column).is_none())
+            .collect();
         match usable[..] {
             [source, target, ref further @ ..]
-                if [source, target] == first || self.give_way(first, [source, target], weighted)? =>
+                if [source, target] == first
+                    || self.give_way(first, [source, target], weighted)? =>
             {
                 self.with_best_partner([source, target], further)
             }
@@ -188,24 +267,47 @@ impl Evidence<'_> {
 
     /// The columns from the first on. A data frame's index comes first, unless it only labels edges.
     fn order(&self) -> Vec<usize> {
-        let index = self.excerpt.index.iter().copied().filter(|&column| column < self.names.len());
-        let others: Vec<usize> = (0..self.names.len()).filter(|column| !self.excerpt.index.contains(column)).collect();
+        let index = self
+            .excerpt
+            .index
+            .iter()
+            .copied()
+            .filter(|&column| column < self.names.len());
+        let others: Vec<usize> = (0..self.names.len())
+            .filter(|column| !self.excerpt.index.contains(column))
+            .collect();
         let labels_edges = match (&self.excerpt.index[..], &others[..]) {
             (&[only], &[one, other, ..]) => {
-                self.values[only].distinct.len() == self.excerpt.rows.len() && self.are_alike([one, other])
+                self.values[only].distinct.len() == self.excerpt.rows.len()
+                    && self.are_alike([one, other])
             }
             _ => false,
         };
-        if labels_edges { others.into_iter().chain(index).collect() } else { index.chain(others).collect() }
+        if labels_edges {
+            others.into_iter().chain(index).collect()
+        } else {
+            index.chain(others).collect()
+        }
     }
 
     fn objection(&self, column: usize) -> Option<Objection> {
-        let (values, name, rows) = (&self.values[column], &self.names[column], self.excerpt.rows.len());
-        let most_distinct =
-            self.values.iter().filter(|other| !other.counts_rows).map(|other| other.distinct.len()).max();
-        let has_few_names =
-            values.kind == Kind::Text && values.distinct.len() < 50 && Some(3 * values.distinct.len()) <= most_distinct;
-        let is_apart = || (0..self.values.len()).all(|other| other == column || self.shared([column, other]) == 0);
+        let (values, name, rows) = (
+            &self.values[column],
+            &self.names[column],
+            self.excerpt.rows.len(),
+        );
+        let most_distinct = self
+            .values
+            .iter()
+            .filter(|other| !other.counts_rows)
+            .map(|other| other.distinct.len())
+            .max();
+        let has_few_names = values.kind == Kind::Text
+            && values.distinct.len() < 50
+            && Some(3 * values.distinct.len()) <= most_distinct;
+        let is_apart = || {
+            (0..self.values.len()).all(|other| other == column || self.shared([column, other]) == 0)
+        };
         // The head of a sorted file has few sources.
         let may_grow = !self.excerpt.spread && column == 0 && values.kind == self.values[1].kind;
         let is_category = !may_grow && (values.distinct.len() == 1 || has_few_names && is_apart());
@@ -231,16 +333,20 @@ impl Evidence<'_> {
     /// Whether the `first` two columns give way to the `next` two against which nothing speaks.
     fn give_way(&self, first: Pair, next: Pair, weighted: bool) -> Result<bool, String> {
         let objections = first.map(|column| self.objection(column));
-        let are_twins =
-            objections[0] == objections[1] && self.are_alike(first) && self.values[first[0]].kind != Kind::Date;
-        let doubtful = (0..2).find(|&end| objections[end].is_some_and(|objection| objection != Objection::Plain));
+        let are_twins = objections[0] == objections[1]
+            && self.are_alike(first)
+            && self.values[first[0]].kind != Kind::Date;
+        let doubtful = (0..2)
+            .find(|&end| objections[end].is_some_and(|objection| objection != Objection::Plain));
         if are_twins && (doubtful.is_some() || self.shared(first) > 0) {
             return Ok(false);
         }
         let Some(end) = doubtful else { return Ok(true) };
         let (column, other) = (first[end], first[1 - end]);
-        let (has_header, is_index) =
-            (!self.excerpt.names.is_empty(), self.names[column].is_index && !self.excerpt.names.is_empty());
+        let (has_header, is_index) = (
+            !self.excerpt.names.is_empty(),
+            self.names[column].is_index && !self.excerpt.names.is_empty(),
+        );
         if (weighted && self.names.len() == 3) || self.names[other].is_superior {
             return Ok(false);
         } else if self.share_names(next) {
@@ -250,20 +356,30 @@ impl Evidence<'_> {
         let is_varied = |&column: &usize| self.values[column].distinct.len() > 1;
         let next_fit = self.are_alike(next) && next.iter().all(is_varied);
         let named_alike = self.names[next[0]].is_identifier == self.names[next[1]].is_identifier
-            && next.iter().all(|&column| self.names[column].is_usual || self.names[column].is_identifier);
+            && next
+                .iter()
+                .all(|&column| self.names[column].is_usual || self.names[column].is_identifier);
         let doubt = || Err(self.ambiguity(first, next));
         match objections[end] {
             Some(Objection::RowNumber) if self.excerpt.descends(column, other) => {
-                if is_index || (next_fit && (!has_header || named_alike)) { doubt() } else { Ok(false) }
+                if is_index || (next_fit && (!has_header || named_alike)) {
+                    doubt()
+                } else {
+                    Ok(false)
+                }
             }
             Some(Objection::RowNumber) if is_index => Ok(true),
             Some(Objection::RowNumber)
-                if next.iter().all(|&column| !self.values[column].kind.is_number()) && !has_header =>
+                if next
+                    .iter()
+                    .all(|&column| !self.values[column].kind.is_number())
+                    && !has_header =>
             {
                 doubt()
             }
             Some(Objection::Category)
-                if self.values[other].distinct.len() == self.excerpt.rows.len() && objections[1 - end].is_none() =>
+                if self.values[other].distinct.len() == self.excerpt.rows.len()
+                    && objections[1 - end].is_none() =>
             {
                 Ok(false)
             }
@@ -277,14 +393,27 @@ impl Evidence<'_> {
     /// `pair`, unless its names never meet while one of its columns shares many with a `further` one.
     fn with_best_partner(&self, pair: Pair, further: &[usize]) -> Result<Pair, String> {
         let shares_many = |&rival: &Pair| {
-            let fewest = rival.map(|column| self.values[column].distinct.len()).into_iter().min().unwrap_or(0);
+            let fewest = rival
+                .map(|column| self.values[column].distinct.len())
+                .into_iter()
+                .min()
+                .unwrap_or(0);
             self.share_names(rival) && self.shared(rival) > 1 && 5 * self.shared(rival) >= fewest
         };
-        let rival = further.iter().flat_map(|&later| pair.map(|own| [own, later])).find(shares_many);
-        let Some(rival) = rival.filter(|_| !self.share_names(pair)) else { return self.check_holds_ids(pair) };
+        let rival = further
+            .iter()
+            .flat_map(|&later| pair.map(|own| [own, later]))
+            .find(shares_many);
+        let Some(rival) = rival.filter(|_| !self.share_names(pair)) else {
+            return self.check_holds_ids(pair);
+        };
         let dropped = pair[usize::from(rival[0] == pair[0])];
         if !self.excerpt.names.is_empty() {
-            Ok(if self.names[dropped].is_attribute { rival } else { pair })
+            Ok(if self.names[dropped].is_attribute {
+                rival
+            } else {
+                pair
+            })
         } else if self.values[pair[0]].kind != self.values[pair[1]].kind {
             Ok(rival)
         } else {
@@ -294,10 +423,16 @@ impl Evidence<'_> {
 
     fn check_holds_ids(&self, pair: Pair) -> Result<Pair, String> {
         let kinds = pair.map(|column| self.values[column].kind);
-        let is_measure = |&end: &usize| matches!(kinds[end], Kind::Fraction | Kind::Date) && kinds[0] != kinds[1];
-        let Some(end) = (0..2).find(is_measure).filter(|_| self.shared(pair) == 0) else { return Ok(pair) };
-        let (name, example) =
-            (self.excerpt.describe(pair[end]), show(self.excerpt.cells(pair[end]).next().unwrap_or_default()));
+        let is_measure = |&end: &usize| {
+            matches!(kinds[end], Kind::Fraction | Kind::Date) && kinds[0] != kinds[1]
+        };
+        let Some(end) = (0..2).find(is_measure).filter(|_| self.shared(pair) == 0) else {
+            return Ok(pair);
+        };
+        let (name, example) = (
+            self.excerpt.describe(pair[end]),
+            show(self.excerpt.cells(pair[end]).next().unwrap_or_default()),
+        );
         Err(format!(
             "no two columns look like an edge's ends: {name} holds values such as {example}; give --columns SRC,DST"
         ))
@@ -316,11 +451,16 @@ impl Evidence<'_> {
     /// Integers meet by chance. Names do not, unless one column is a copy of the other.
     fn share_names(&self, pair @ [one, other]: Pair) -> bool {
         let is_named = |&column: &usize| {
-            matches!(self.values[column].kind, Kind::Text | Kind::Url) && !self.values[column].is_boolean()
+            matches!(self.values[column].kind, Kind::Text | Kind::Url)
+                && !self.values[column].is_boolean()
         };
         pair.iter().all(is_named)
             && self.shared(pair) > 0
-            && self.excerpt.rows.iter().any(|row| row.field(one) != row.field(other))
+            && self
+                .excerpt
+                .rows
+                .iter()
+                .any(|row| row.field(one) != row.field(other))
     }
 
     fn are_alike(&self, [one, other]: Pair) -> bool {

@@ -22,7 +22,13 @@ pub struct Row {
 
 impl Row {
     pub fn of(fields: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
-        Self { fields: fields.into_iter().map(|field| field.as_ref().to_vec()).collect(), ..Self::default() }
+        Self {
+            fields: fields
+                .into_iter()
+                .map(|field| field.as_ref().to_vec())
+                .collect(),
+            ..Self::default()
+        }
     }
 
     pub fn width(&self) -> usize {
@@ -67,11 +73,16 @@ impl Excerpt {
     /// Adds the rows that `columns` make together.
     pub fn add_columns(&mut self, columns: &mut [Cells]) {
         columns.iter_mut().for_each(Cells::become_text);
-        self.lists = (0..columns.len()).filter(|&column| columns[column].holds_lists()).collect();
+        self.lists = (0..columns.len())
+            .filter(|&column| columns[column].holds_lists())
+            .collect();
         let rows = 0..columns.iter().map(Cells::rows).max().unwrap_or(0);
         self.rows.extend(rows.map(|row| {
             Row::of(columns.iter().map(|cells| {
-                cells.list(row).map_or(Some(row), |mut items| items.next()).map_or(&[][..], |at| cells.get(at))
+                cells
+                    .list(row)
+                    .map_or(Some(row), |mut items| items.next())
+                    .map_or(&[][..], |at| cells.get(at))
             }))
         }));
     }
@@ -102,8 +113,12 @@ impl Excerpt {
 
     /// Whether each row's `parent` is an integer below its `child`, as in a tree.
     pub fn descends(&self, child: usize, parent: usize) -> bool {
-        let pairs = self.rows.iter().filter_map(|row| integer(row.field(child)).zip(integer(row.field(parent))));
-        2 * pairs.clone().count() > self.rows.len() && pairs.into_iter().all(|(child, parent)| parent < child)
+        let pairs = self
+            .rows
+            .iter()
+            .filter_map(|row| integer(row.field(child)).zip(integer(row.field(parent))));
+        2 * pairs.clone().count() > self.rows.len()
+            && pairs.into_iter().all(|(child, parent)| parent < child)
     }
 
     pub fn leading_rows(&self) -> &[Row] {
@@ -111,12 +126,20 @@ impl Excerpt {
     }
 
     pub fn width(&self) -> usize {
-        self.rows.iter().map(Row::width).max().unwrap_or(0).max(self.names.len())
+        self.rows
+            .iter()
+            .map(Row::width)
+            .max()
+            .unwrap_or(0)
+            .max(self.names.len())
     }
 
     /// The fields of `column` that are not empty.
     pub fn cells(&self, column: usize) -> impl Iterator<Item = &[u8]> + Clone {
-        self.rows.iter().map(move |row| row.field(column)).filter(|field| !field.is_empty())
+        self.rows
+            .iter()
+            .map(move |row| row.field(column))
+            .filter(|field| !field.is_empty())
     }
 
     pub fn name(&self, column: usize) -> &[u8] {
@@ -135,25 +158,31 @@ impl Excerpt {
     /// The first column with one of these names, trying the names in order.
     pub fn column_named(&self, wanted: &[&str]) -> Option<usize> {
         let names: Vec<String> = self.names.iter().map(|name| normalised(name)).collect();
-        wanted.iter().find_map(|wanted| names.iter().position(|name| name == wanted))
+        wanted
+            .iter()
+            .find_map(|wanted| names.iter().position(|name| name == wanted))
     }
 
     /// The column that the user named with `flag`, by its name or its number from 1.
     pub fn column(&self, wanted: &str, flag: &str) -> Result<usize, String> {
-        let by_number = integer(wanted.as_bytes()).and_then(|number| usize::try_from(number).ok()?.checked_sub(1));
+        let by_number = integer(wanted.as_bytes())
+            .and_then(|number| usize::try_from(number).ok()?.checked_sub(1));
         let exact = || self.names.iter().position(|name| to_utf8(name) == wanted);
-        by_number.or_else(exact).or_else(|| self.column_named(&[&normalised(wanted.as_bytes())])).ok_or_else(|| {
-            let first = if self.names.is_empty() {
-                self.rows.first().map_or(&self.names, |row| &row.fields)
-            } else {
-                &self.names
-            };
-            let names: Vec<String> = first.iter().take(30).map(|name| show(name)).collect();
-            format!(
-                "no column is named {}; give {flag} numbers from 1, or names among {}",
-                show(wanted.as_bytes()),
-                names.join(", ")
-            )
-        })
+        by_number
+            .or_else(exact)
+            .or_else(|| self.column_named(&[&normalised(wanted.as_bytes())]))
+            .ok_or_else(|| {
+                let first = if self.names.is_empty() {
+                    self.rows.first().map_or(&self.names, |row| &row.fields)
+                } else {
+                    &self.names
+                };
+                let names: Vec<String> = first.iter().take(30).map(|name| show(name)).collect();
+                format!(
+                    "no column is named {}; give {flag} numbers from 1, or names among {}",
+                    show(wanted.as_bytes()),
+                    names.join(", ")
+                )
+            })
     }
 }

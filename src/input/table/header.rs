@@ -34,27 +34,49 @@ pub fn find(sample: &Sample, words: impl Fn(&Row) -> Words) -> Option<(usize, Wo
     let mut best: Option<(usize, Words, isize)> = None;
     for (at, row) in sample.rows.iter().enumerate().take(MOST_PREAMBLE) {
         let body = Body::below(sample, at);
-        let words = if sample.is_underlined(at) { Words::Declared } else { words(row) };
+        let words = if sample.is_underlined(at) {
+            Words::Declared
+        } else {
+            words(row)
+        };
         let is_title = |(place, above): (usize, &Row)| {
             let filled = |row: &Row| row.fields.iter().filter(|field| !field.is_empty()).count();
             let is_edge = above.ends().iter().all(|field| is_number(field))
                 || (above.width() > 1 && above.ends().iter().any(|field| body.has(field)));
-            let stands_apart = filled(above) != filled(row) || sample.rows[place + 1].start > above.end;
-            above.marked || (!is_edge && (stands_apart || words >= Words::BothEnds || body.signs(above) > 0))
+            let stands_apart =
+                filled(above) != filled(row) || sample.rows[place + 1].start > above.end;
+            above.marked
+                || (!is_edge && (stands_apart || words >= Words::BothEnds || body.signs(above) > 0))
         };
-        if !sample.rows[..at].iter().enumerate().all(is_title) || (row.marked && !body.could_be_named_by(row)) {
+        if !sample.rows[..at].iter().enumerate().all(is_title)
+            || (row.marked && !body.could_be_named_by(row))
+        {
             continue;
         }
         let is_marked_alone = row.marked && !body.has_marked_ids(row);
-        let has_usual_words = words >= if body.rows.is_empty() { Words::LikelyEnds } else { Words::Usual };
+        let has_usual_words = words
+            >= if body.rows.is_empty() {
+                Words::LikelyEnds
+            } else {
+                Words::Usual
+            };
         let signs = body.signs(row) + isize::from(is_marked_alone) + isize::from(has_usual_words);
         let is_header = match words {
             Words::Declared => true,
-            Words::BothEnds => signs > 0 || !row.ends().iter().all(|field| body.has(field) || body.resembles(field)),
+            Words::BothEnds => {
+                signs > 0
+                    || !row
+                        .ends()
+                        .iter()
+                        .all(|field| body.has(field) || body.resembles(field))
+            }
             _ => signs > 0,
         };
         // Of two rows that could both be the header, the lower names the columns.
-        if is_header && best.is_none_or(|best| words >= Words::BothEnds || (words, signs) >= (best.1, best.2)) {
+        if is_header
+            && best
+                .is_none_or(|best| words >= Words::BothEnds || (words, signs) >= (best.1, best.2))
+        {
             best = Some((at, words, signs));
         }
     }
@@ -66,9 +88,16 @@ pub fn edge_words(row: &Row) -> Words {
     if row.fields.iter().take(2).all(|field| is_number(field)) {
         return Words::None;
     }
-    let names: Vec<Name> = row.fields.iter().take(MOST_COLUMNS).map(|field| Name::of(field)).collect();
+    let names: Vec<Name> = row
+        .fields
+        .iter()
+        .take(MOST_COLUMNS)
+        .map(|field| Name::of(field))
+        .collect();
     match names_both_ends(&names) {
-        Certainty::Sure if row.fields.iter().any(|field| normalised(field) == "source") => Words::Declared,
+        Certainty::Sure if row.fields.iter().any(|field| normalised(field) == "source") => {
+            Words::Declared
+        }
         Certainty::Sure => Words::BothEnds,
         Certainty::Likely => Words::LikelyEnds,
         Certainty::None if names.iter().filter(|name| name.is_usual).count() >= 2 => Words::Usual,
@@ -85,13 +114,22 @@ struct Body<'a> {
 impl<'a> Body<'a> {
     fn below(sample: &'a Sample, at: usize) -> Self {
         let mut rows = sample.data(at + 1);
-        rows.extend(sample.of_other_parts.iter().filter(|row| row.width() == sample.rows[at].width()));
+        rows.extend(
+            sample
+                .of_other_parts
+                .iter()
+                .filter(|row| row.width() == sample.rows[at].width()),
+        );
         rows.retain(|below| {
             below.fields != sample.rows[at].fields
                 || below.fields.iter().all(|field| is_number(field))
                 || !sample.repeats_a_header(at)
         });
-        let values = rows.iter().flat_map(|row| row.fields.iter().take(MOST_COLUMNS)).map(Vec::as_slice).collect();
+        let values = rows
+            .iter()
+            .flat_map(|row| row.fields.iter().take(MOST_COLUMNS))
+            .map(Vec::as_slice)
+            .collect();
         Self { rows, values }
     }
 
@@ -100,18 +138,29 @@ impl<'a> Body<'a> {
     }
 
     fn cells(&self, column: usize) -> impl Iterator<Item = &'a [u8]> + Clone {
-        self.rows.iter().map(move |row| row.field(column)).filter(|field| !field.is_empty())
+        self.rows
+            .iter()
+            .map(move |row| row.field(column))
+            .filter(|field| !field.is_empty())
     }
 
     /// A marked row of another width is a comment, and `%C3` begins an id.
     fn could_be_named_by(&self, marked: &Row) -> bool {
-        let is_escape =
-            matches!(marked.field(0), [b'%', high, low, ..] if high.is_ascii_hexdigit() && low.is_ascii_hexdigit());
-        !is_escape && self.rows.iter().take(3).any(|below| below.width() == marked.width())
+        let is_escape = matches!(marked.field(0), [b'%', high, low, ..] if high.is_ascii_hexdigit() && low.is_ascii_hexdigit());
+        !is_escape
+            && self
+                .rows
+                .iter()
+                .take(3)
+                .any(|below| below.width() == marked.width())
     }
 
     fn has_marked_ids(&self, marked: &Row) -> bool {
-        let mut others = self.values.iter().copied().chain(marked.fields[1..].iter().map(Vec::as_slice));
+        let mut others = self
+            .values
+            .iter()
+            .copied()
+            .chain(marked.fields[1..].iter().map(Vec::as_slice));
         others.any(|value| value.first() == marked.field(0).first())
     }
 
@@ -121,10 +170,16 @@ impl<'a> Body<'a> {
             return 0;
         }
         // Data frames without names number their columns.
-        let mut fields = row.fields.iter().skip_while(|field| field.is_empty()).enumerate();
+        let mut fields = row
+            .fields
+            .iter()
+            .skip_while(|field| field.is_empty())
+            .enumerate();
         if row.width() > 1 && fields.all(|(at, field)| *field == at.to_string().as_bytes()) {
-            let is_name = |cell: &[u8]| !cell.iter().all(u8::is_ascii_digit) && !is_missing_word(cell);
-            let is_above_names = self.rows.len() > 2 && (0..row.width()).any(|column| self.cells(column).all(is_name));
+            let is_name =
+                |cell: &[u8]| !cell.iter().all(u8::is_ascii_digit) && !is_missing_word(cell);
+            let is_above_names = self.rows.len() > 2
+                && (0..row.width()).any(|column| self.cells(column).all(is_name));
             return isize::from(row.field(0).is_empty() || is_above_names);
         }
         let (mut signs, mut odd_styles) = (0, Vec::new());
@@ -132,7 +187,9 @@ impl<'a> Body<'a> {
             let (kind, own_kind) = (Kind::of_most(self.cells(column)), Kind::of(field));
             match kind {
                 // Row numbers stand under an empty name.
-                _ if field.is_empty() => signs += isize::from(column == 0 && kind == Kind::Integer && row.width() > 2),
+                _ if field.is_empty() => {
+                    signs += isize::from(column == 0 && kind == Kind::Integer && row.width() > 2)
+                }
                 _ if self.has(field) => signs -= 1,
                 Kind::Text if self.resembles(field) => signs -= 1,
                 Kind::Text => odd_styles.push(self.differs_in_style(field, column)),
@@ -143,14 +200,26 @@ impl<'a> Body<'a> {
         // One odd name is common among ids. A row in which all are odd is not.
         signs += isize::from(odd_styles.starts_with(&[true, true]));
         // One row below is too little to go by one column.
-        if self.rows.len() == 1 && signs == 1 { 0 } else { signs }
+        if self.rows.len() == 1 && signs == 1 {
+            0
+        } else {
+            signs
+        }
     }
 
     fn differs_in_style(&self, field: &[u8], column: usize) -> bool {
-        let [all, any] =
-            self.cells(column).map(style).fold([u16::MAX, 0], |[all, any], style| [all & style, any | style]);
+        let [all, any] = self
+            .cells(column)
+            .map(style)
+            .fold([u16::MAX, 0], |[all, any], style| {
+                [all & style, any | style]
+            });
         let differences = (all & !style(field)) | (style(field) & !any);
-        let telling = if differences & HAS_DIGIT != 0 { TELLING_DIGITS } else { TELLING_STYLE };
+        let telling = if differences & HAS_DIGIT != 0 {
+            TELLING_DIGITS
+        } else {
+            TELLING_STYLE
+        };
         differences != 0 && self.cells(column).count() >= telling
     }
 
@@ -160,10 +229,17 @@ impl<'a> Body<'a> {
             match field {
                 [stem @ .., b'a'..=b'z' | b' ' | b'_' | b'-', b'A'..=b'H'] => stem,
                 [stem @ .., b'_' | b'-', b'a'..=b'h'] => stem,
-                _ => &field[..field.iter().rposition(|byte| !byte.is_ascii_digit()).map_or(0, |last| last + 1)],
+                _ => {
+                    &field[..field
+                        .iter()
+                        .rposition(|byte| !byte.is_ascii_digit())
+                        .map_or(0, |last| last + 1)]
+                }
             }
         }
         let own = stem(field);
-        !own.is_empty() && own.len() < field.len() && self.values.iter().any(|cell| stem(cell) == own)
+        !own.is_empty()
+            && own.len() < field.len()
+            && self.values.iter().any(|cell| stem(cell) == own)
     }
 }

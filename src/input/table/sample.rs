@@ -34,24 +34,39 @@ pub struct Sample {
 pub fn is_decoration(line: &[u8]) -> bool {
     // Among edges, `===` and `+` may be ids. A rule's segments are all long, and all of one stroke.
     let is_ruled_with = |stroke: u8| {
-        let mut segments = line.split(|byte| b"+|:,; \t".contains(byte)).filter(|segment| !segment.is_empty());
-        let is_lone_plus = line.split(|byte| b",; \t".contains(byte)).any(|field| field == b"+");
+        let mut segments = line
+            .split(|byte| b"+|:,; \t".contains(byte))
+            .filter(|segment| !segment.is_empty());
+        let is_lone_plus = line
+            .split(|byte| b",; \t".contains(byte))
+            .any(|field| field == b"+");
         segments.clone().any(|segment| segment.len() > 2)
             && !is_lone_plus
-            && segments
-                .all(|segment| segment.iter().all(|&byte| byte == stroke) && (stroke == b'-' || segment.len() > 2))
+            && segments.all(|segment| {
+                segment.iter().all(|&byte| byte == stroke) && (stroke == b'-' || segment.len() > 2)
+            })
     };
-    let is_rule =
-        matches!(line.first(), Some(b'-' | b'=' | b'+' | b'|' | b':')) && (is_ruled_with(b'-') || is_ruled_with(b'='));
+    let is_rule = matches!(line.first(), Some(b'-' | b'=' | b'+' | b'|' | b':'))
+        && (is_ruled_with(b'-') || is_ruled_with(b'='));
     let after_count = || {
-        Some(line.strip_prefix(b"(").unwrap_or(line))
-            .map(|rest| (rest, rest.iter().take_while(|byte| byte.is_ascii_digit()).count()))
+        Some(line.strip_prefix(b"(").unwrap_or(line)).map(|rest| {
+            (
+                rest,
+                rest.iter().take_while(|byte| byte.is_ascii_digit()).count(),
+            )
+        })
     };
     let is_count = |(rest, digits): (&[u8], usize)| {
         digits > 0
-            && [&b" row)"[..], b" rows)", b" rows affected)", b" rows in set", b" rows selected"]
-                .iter()
-                .any(|words| rest[digits..].starts_with(words))
+            && [
+                &b" row)"[..],
+                b" rows)",
+                b" rows affected)",
+                b" rows in set",
+                b" rows selected",
+            ]
+            .iter()
+            .any(|words| rest[digits..].starts_with(words))
     };
     is_rule || after_count().is_some_and(is_count)
 }
@@ -59,7 +74,10 @@ pub fn is_decoration(line: &[u8]) -> bool {
 /// The first rows of `lines` that are surely data.
 fn probe_rows(lines: &[u8], syntax: &Syntax) -> Vec<Row> {
     let (mut records, mut rows) = (Records::new(lines, syntax), Vec::new());
-    while rows.len() < PROBE_ROWS && records.advance().is_ok_and(|found| found) && records.marked == 0 {
+    while rows.len() < PROBE_ROWS
+        && records.advance().is_ok_and(|found| found)
+        && records.marked == 0
+    {
         rows.extend((!is_decoration(records.raw())).then(|| Row::of(&records.fields)));
     }
     rows
@@ -67,7 +85,11 @@ fn probe_rows(lines: &[u8], syntax: &Syntax) -> Vec<Row> {
 
 impl Sample {
     pub fn split(text: &Text, delimiter: Delimiter, options: &ReadOptions) -> Self {
-        let marked_data = if options.comments.is_some() { MarkedData::Never } else { MarkedData::OfAnyWidth };
+        let marked_data = if options.comments.is_some() {
+            MarkedData::Never
+        } else {
+            MarkedData::OfAnyWidth
+        };
         let markers = options
             .comments
             .as_deref()
@@ -88,9 +110,16 @@ impl Sample {
         // A fault ends the sample. If the delimiter is right, the parser will report it.
         while rows.len() < MOST_ROWS && records.advance().is_ok_and(|found| found) {
             // What is marked like a comment, and stands above one, is a comment too.
-            let is_remark =
-                |row: &Row| row.marked && row.fields[1..].iter().all(|field| field.first() != row.field(0).first());
-            if records.comments > comments && rows.len() < MOST_PREAMBLE && rows.iter().all(is_remark) {
+            let is_remark = |row: &Row| {
+                row.marked
+                    && row.fields[1..]
+                        .iter()
+                        .all(|field| field.first() != row.field(0).first())
+            };
+            if records.comments > comments
+                && rows.len() < MOST_PREAMBLE
+                && rows.iter().all(is_remark)
+            {
                 start = rows.drain(..).next_back().map_or(start, |last| last.end);
             }
             if is_decoration(records.raw()) {
@@ -106,8 +135,19 @@ impl Sample {
             (marked, comments) = (records.marked, records.comments);
         }
         let complete = text.complete && rows.len() < MOST_ROWS;
-        let of_other_parts = text.other_parts.iter().flat_map(|lines| probe_rows(lines, &syntax)).collect();
-        Self { syntax, rows, of_other_parts, complete, start, underlined }
+        let of_other_parts = text
+            .other_parts
+            .iter()
+            .flat_map(|lines| probe_rows(lines, &syntax))
+            .collect();
+        Self {
+            syntax,
+            rows,
+            of_other_parts,
+            complete,
+            start,
+            underlined,
+        }
     }
 
     /// Splits by the user's delimiter, or else by the likeliest. A split that shows a header wins.
@@ -118,19 +158,31 @@ impl Sample {
             Some(byte) => return split(Delimiter::Byte(byte)),
             None => {}
         }
-        let present = b"\t;,|".iter().filter(|&&byte| memchr::memchr(byte, text.head()).is_some());
-        let delimited: Vec<Self> =
-            present.map(|&byte| split(Delimiter::Byte(byte))).filter(|sample| sample.split_part() > 0.0).collect();
+        let present = b"\t;,|"
+            .iter()
+            .filter(|&&byte| memchr::memchr(byte, text.head()).is_some());
+        let delimited: Vec<Self> = present
+            .map(|&byte| split(Delimiter::Byte(byte)))
+            .filter(|sample| sample.split_part() > 0.0)
+            .collect();
         let blanks = split(Delimiter::Blanks);
         if delimited.is_empty() {
             return blanks;
         }
         let shows_header = |sample: &&Self| {
             let fits = |row: &Row| {
-                2 * sample.rows.iter().filter(|other| (2..=row.width() + 1).contains(&other.width())).count()
+                2 * sample
+                    .rows
+                    .iter()
+                    .filter(|other| (2..=row.width() + 1).contains(&other.width()))
+                    .count()
                     > sample.rows.len()
             };
-            sample.rows.iter().take(MOST_PREAMBLE).any(|row| row.width() > 1 && fits(row) && is_header(row))
+            sample
+                .rows
+                .iter()
+                .take(MOST_PREAMBLE)
+                .any(|row| row.width() > 1 && fits(row) && is_header(row))
         };
         if let Some(sample) = delimited.iter().chain([&blanks]).find(shows_header) {
             return sample.clone();
@@ -138,15 +190,25 @@ impl Sample {
         let mixed = split(Delimiter::BlanksOrCommas);
         // Blanks and commas together would split decimal commas, and close up empty fields.
         let has_rival = |rival: &Self| {
-            rival.split_part() == 1.0 && rival.is_regular() && rival.rows.iter().all(|row| row.width() > 2)
+            rival.split_part() == 1.0
+                && rival.is_regular()
+                && rival.rows.iter().all(|row| row.width() > 2)
         };
         let mixed = Some(&mixed).filter(|_| !delimited.iter().any(has_rival));
-        if let Some(sample) = delimited.iter().chain([&blanks]).chain(mixed).find(|sample| sample.is_integers()) {
+        if let Some(sample) = delimited
+            .iter()
+            .chain([&blanks])
+            .chain(mixed)
+            .find(|sample| sample.is_integers())
+        {
             return sample.clone();
         }
         // Of equals, `max_by` takes the last, so the list is turned round.
         let merit = |sample: &Self| (sample.split_part(), sample.is_regular());
-        let best = delimited.into_iter().rev().max_by(|a, b| merit(a).partial_cmp(&merit(b)).expect("no NaN"));
+        let best = delimited
+            .into_iter()
+            .rev()
+            .max_by(|a, b| merit(a).partial_cmp(&merit(b)).expect("no NaN"));
         best.filter(|best| !blanks.beats(best)).unwrap_or(blanks)
     }
 
@@ -154,7 +216,9 @@ impl Sample {
     pub fn data(&self, first: usize) -> Vec<&Row> {
         let rows = &self.rows[first.min(self.rows.len())..];
         let all_marked = rows.iter().all(|row| row.marked);
-        rows.iter().filter(|row| all_marked || !row.marked).collect()
+        rows.iter()
+            .filter(|row| all_marked || !row.marked)
+            .collect()
     }
 
     pub fn is_underlined(&self, row: usize) -> bool {
@@ -164,7 +228,9 @@ impl Sample {
     /// Whether the row's repeats lie as far apart as those of files that were joined end to end.
     /// An edge's would be likelier to follow it at once.
     pub fn repeats_a_header(&self, row: usize) -> bool {
-        self.rows.get(row + 1).is_none_or(|next| next.fields != self.rows[row].fields)
+        self.rows
+            .get(row + 1)
+            .is_none_or(|next| next.fields != self.rows[row].fields)
     }
 
     /// The table below the row `header`, if there is one. Also says where its data begins in the
@@ -176,25 +242,51 @@ impl Sample {
         options: &ReadOptions,
         remarks: &mut Vec<String>,
     ) -> (Excerpt, usize) {
-        let titles =
-            header.unwrap_or_else(|| if options.header == Some(false) { 0 } else { self.titles_above_numbers() });
+        let titles = header.unwrap_or_else(|| {
+            if options.header == Some(false) {
+                0
+            } else {
+                self.titles_above_numbers()
+            }
+        });
         let first = titles + usize::from(header.is_some());
         let header = header.map(|at| &self.rows[at]);
         remarks.push(self.syntax.delimiter.describe());
-        remarks.extend((titles > 0).then(|| format!("{} skipped", counted(titles as u64, "title line"))));
-        remarks.push(header.map_or("no header".into(), |row| format!("header on line {}", text.line_at(row.start))));
+        remarks.extend(
+            (titles > 0).then(|| format!("{} skipped", counted(titles as u64, "title line"))),
+        );
+        remarks.push(header.map_or("no header".into(), |row| {
+            format!("header on line {}", text.line_at(row.start))
+        }));
 
-        let is_data = |row: &Row| header.is_none_or(|header| row.fields != header.fields || row.has_integer_ends());
-        let mut rows: Vec<Row> = self.data(first).into_iter().filter(|row| is_data(row)).cloned().collect();
+        let is_data = |row: &Row| {
+            header.is_none_or(|header| row.fields != header.fields || row.has_integer_ends())
+        };
+        let mut rows: Vec<Row> = self
+            .data(first)
+            .into_iter()
+            .filter(|row| is_data(row))
+            .cloned()
+            .collect();
         let leading = rows.len();
         let widths = rows.iter().chain(header).map(Row::width);
         let widths = widths.clone().min().unwrap_or(0)..=widths.max().unwrap_or(0);
         // Two columns of integers leave nothing to find out.
-        if rows.is_empty() || rows.iter().any(|row| row.width() != 2 || !row.has_integer_ends()) {
+        if rows.is_empty()
+            || rows
+                .iter()
+                .any(|row| row.width() != 2 || !row.has_integer_ends())
+        {
             let after = self.rows.last().map_or(0, |last| last.end + text.mark_len);
-            let probes = if self.complete { Vec::new() } else { text.probes(after) };
-            let further =
-                probes.iter().flat_map(|probe| probe_rows(probe, &self.syntax)).chain(self.of_other_parts.clone());
+            let probes = if self.complete {
+                Vec::new()
+            } else {
+                text.probes(after)
+            };
+            let further = probes
+                .iter()
+                .flat_map(|probe| probe_rows(probe, &self.syntax))
+                .chain(self.of_other_parts.clone());
             rows.extend(further.filter(|row| widths.contains(&row.width()) && is_data(row)));
         }
         let mut names = header.map_or(Vec::new(), |header| header.fields.clone());
@@ -202,31 +294,73 @@ impl Sample {
             names[0].remove(0);
         }
         let spread = text.complete || text.len_in_place().is_some();
-        let body = first.checked_sub(1).map_or(self.start, |last| self.rows[last].end);
-        (Excerpt { names, rows, leading, complete: self.complete, spread, ..Excerpt::default() }, body)
+        let body = first
+            .checked_sub(1)
+            .map_or(self.start, |last| self.rows[last].end);
+        (
+            Excerpt {
+                names,
+                rows,
+                leading,
+                complete: self.complete,
+                spread,
+                ..Excerpt::default()
+            },
+            body,
+        )
     }
 
     /// Without a header, only integers below show that a lone phrase is a title.
     fn titles_above_numbers(&self) -> usize {
-        let is_phrase =
-            |row: &&Row| row.width() == 1 && !row.marked && !row.fields[0].iter().take(1).any(u8::is_ascii_digit);
-        let phrases = self.rows.iter().take(MOST_PREAMBLE).take_while(is_phrase).count();
+        let is_phrase = |row: &&Row| {
+            row.width() == 1 && !row.marked && !row.fields[0].iter().take(1).any(u8::is_ascii_digit)
+        };
+        let phrases = self
+            .rows
+            .iter()
+            .take(MOST_PREAMBLE)
+            .take_while(is_phrase)
+            .count();
         let below = self.data(phrases);
-        if !below.is_empty() && below.iter().all(|row| row.width() > 1 && row.has_integer_ends()) { phrases } else { 0 }
+        if !below.is_empty()
+            && below
+                .iter()
+                .all(|row| row.width() > 1 && row.has_integer_ends())
+        {
+            phrases
+        } else {
+            0
+        }
     }
 
     /// Where the ids in `columns` are integers, a marked line is a comment. Among names it may be data.
-    pub fn syntax_for(&self, excerpt: &Excerpt, columns: &[usize], among_names: MarkedData) -> Syntax {
+    pub fn syntax_for(
+        &self,
+        excerpt: &Excerpt,
+        columns: &[usize],
+        among_names: MarkedData,
+    ) -> Syntax {
         let is_integer = |field: &[u8]| {
-            is_number(field.strip_prefix(b"#").or(field.strip_prefix(b"%")).unwrap_or(field)) || is_missing_word(field)
+            is_number(
+                field
+                    .strip_prefix(b"#")
+                    .or(field.strip_prefix(b"%"))
+                    .unwrap_or(field),
+            ) || is_missing_word(field)
         };
         let integers = columns.iter().all(|&column| {
             excerpt.cells(column).all(is_integer)
                 && (excerpt.rows.is_empty() || !excerpt.cells(column).all(is_missing_word))
         });
-        let marked_data =
-            if integers || self.syntax.marked_data == MarkedData::Never { MarkedData::Never } else { among_names };
-        Syntax { marked_data, ..self.syntax.clone() }
+        let marked_data = if integers || self.syntax.marked_data == MarkedData::Never {
+            MarkedData::Never
+        } else {
+            among_names
+        };
+        Syntax {
+            marked_data,
+            ..self.syntax.clone()
+        }
     }
 
     /// The part of the rows that has more than one field.
@@ -237,8 +371,14 @@ impl Sample {
 
     /// Whether all rows that split at all have one width.
     fn is_regular(&self) -> bool {
-        let mut widths = self.data(0).into_iter().map(Row::width).filter(|&width| width > 1);
-        widths.next().is_some_and(|first| widths.all(|width| width == first))
+        let mut widths = self
+            .data(0)
+            .into_iter()
+            .map(Row::width)
+            .filter(|&width| width > 1);
+        widths
+            .next()
+            .is_some_and(|first| widths.all(|width| width == first))
     }
 
     /// Whether the rows begin with integers, after any title and header.
@@ -249,10 +389,14 @@ impl Sample {
             .take(MOST_PREAMBLE)
             .take_while(|row| !row.fields[0].first().is_some_and(u8::is_ascii_digit))
             .count();
-        let is_id = |field: &Vec<u8>| field.is_empty() || integer(field).is_some() || is_missing_word(field);
+        let is_id = |field: &Vec<u8>| {
+            field.is_empty() || integer(field).is_some() || is_missing_word(field)
+        };
         let body = &rows[preamble..];
         body.iter().all(|row| row.ends().iter().all(is_id))
-            && body.iter().any(|row| row.width() > 1 && row.has_integer_ends())
+            && body
+                .iter()
+                .any(|row| row.width() > 1 && row.has_integer_ends())
     }
 
     /// Whether this split by blanks is likelier than one by `rival`'s delimiter. Names often hold
@@ -260,9 +404,13 @@ impl Sample {
     fn beats(&self, rival: &Self) -> bool {
         let [delimiter, _] = rival.syntax.delimiter.separators();
         let rows = self.data(0);
-        let is_url =
-            |field: &Vec<u8>| memchr::memmem::find(field, b"://").is_some() && field.last() != Some(&delimiter);
-        let url_pairs = delimiter != b'\t' && rows.iter().all(|row| row.width() > 1 && row.ends().iter().all(is_url));
+        let is_url = |field: &Vec<u8>| {
+            memchr::memmem::find(field, b"://").is_some() && field.last() != Some(&delimiter)
+        };
+        let url_pairs = delimiter != b'\t'
+            && rows
+                .iter()
+                .all(|row| row.width() > 1 && row.ends().iter().all(is_url));
         let dictionaries = rows.iter().all(|row| row.field(2).starts_with(b"{"));
         // In `a b 1,5` the comma is a decimal mark.
         let splits_numbers = delimiter == b','
@@ -273,6 +421,7 @@ impl Sample {
             });
         let (own, theirs) = (self.split_part(), rival.split_part());
         let neater = own > theirs || (own == theirs && (!rival.is_regular() || splits_numbers));
-        own > 0.0 && (url_pairs || dictionaries || own > 2.0 * theirs || (self.is_regular() && neater))
+        own > 0.0
+            && (url_pairs || dictionaries || own > 2.0 * theirs || (self.is_regular() && neater))
     }
 }

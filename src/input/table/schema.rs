@@ -25,10 +25,16 @@ impl Schema {
         let stored = 0..excerpt.width() - excerpt.constants.len();
         Self {
             header: excerpt.names.iter().take(stored.end).cloned().collect(),
-            used_names: ends.into_iter().chain(weight).map(|column| excerpt.name(column).to_vec()).collect(),
+            used_names: ends
+                .into_iter()
+                .chain(weight)
+                .map(|column| excerpt.name(column).to_vec())
+                .collect(),
             ends,
             weight,
-            numeric: stored.map(|column| Kind::of_most(excerpt.cells(column)).is_number()).collect(),
+            numeric: stored
+                .map(|column| Kind::of_most(excerpt.cells(column)).is_number())
+                .collect(),
             ids: ends.map(|column| excerpt.cells(column).map(Vec::from).collect()),
             has_rows: !excerpt.rows.is_empty(),
         }
@@ -44,25 +50,33 @@ impl Schema {
     /// Whether `rows` could be further rows of this table.
     pub fn fits<'a>(&self, rows: impl Iterator<Item = &'a Row> + Clone) -> bool {
         let agrees = |(column, &numeric): (usize, &bool)| {
-            let is_value = |cell: &[u8]| cell.is_empty() || is_number(cell) || is_missing_word(cell);
+            let is_value =
+                |cell: &[u8]| cell.is_empty() || is_number(cell) || is_missing_word(cell);
             !numeric || rows.clone().all(|row| is_value(row.field(column)))
         };
-        rows.clone().map(Row::width).max() == Some(self.numeric.len()) && self.numeric.iter().enumerate().all(agrees)
+        rows.clone().map(Row::width).max() == Some(self.numeric.len())
+            && self.numeric.iter().enumerate().all(agrees)
     }
 
     /// Whether a `bare` table, without a header, looks like more of this one. Beside a header, names must show it.
     pub fn is_continued_by(&self, bare: &Self) -> bool {
         let known: foldhash::HashSet<&Vec<u8>> = self.ids.iter().flatten().collect();
-        let could_be_nodes = |ids: &Vec<Vec<u8>>| ids.iter().any(|id| is_number(id) || known.contains(id));
-        self.numeric == bare.numeric && (self.header.is_empty() || bare.ids.iter().all(could_be_nodes))
+        let could_be_nodes =
+            |ids: &Vec<Vec<u8>>| ids.iter().any(|id| is_number(id) || known.contains(id));
+        self.numeric == bare.numeric
+            && (self.header.is_empty() || bare.ids.iter().all(could_be_nodes))
     }
 
     pub fn ends_in(&self, excerpt: &Excerpt) -> Option<Pair> {
-        Some([self.column_in(excerpt, 0, self.ends[0])?, self.column_in(excerpt, 1, self.ends[1])?])
+        Some([
+            self.column_in(excerpt, 0, self.ends[0])?,
+            self.column_in(excerpt, 1, self.ends[1])?,
+        ])
     }
 
     pub fn weight_in(&self, excerpt: &Excerpt) -> Option<usize> {
-        self.ends_in(excerpt).and(self.column_in(excerpt, 2, self.weight?))
+        self.ends_in(excerpt)
+            .and(self.column_in(excerpt, 2, self.weight?))
     }
 
     /// Columns are matched by name, and by `place` only where neither part has names.
@@ -73,7 +87,10 @@ impl Schema {
         } else if !self.header.is_empty() && excerpt.names.get(place) == Some(name) {
             Some(place)
         } else {
-            excerpt.names.iter().position(|own| own == name && !name.is_empty())
+            excerpt
+                .names
+                .iter()
+                .position(|own| own == name && !name.is_empty())
         }
     }
 }

@@ -73,8 +73,15 @@ impl Selection {
         let ends = declared.map_or_else(|| ends::infer(excerpt, options.is_weighted()), Ok)?;
         let mut selection = Self::new(excerpt, ends, options, earlier, remarks)?;
         selection.decimal = options.decimal.or(Some(Decimal::Point));
-        if let Some(column) = selection.columns().into_iter().find(|&column| column >= excerpt.width()) {
-            return Err(format!("the table has no {}; check --columns and --weighted", excerpt.describe(column)));
+        if let Some(column) = selection
+            .columns()
+            .into_iter()
+            .find(|&column| column >= excerpt.width())
+        {
+            return Err(format!(
+                "the table has no {}; check --columns and --weighted",
+                excerpt.describe(column)
+            ));
         }
         Ok(selection)
     }
@@ -82,16 +89,26 @@ impl Selection {
     /// Settles all but the ends, and adds what it chose to `remarks`.
     pub fn new(
         excerpt: &Excerpt,
-        ChosenEnds { columns: ends, are_named }: ChosenEnds,
+        ChosenEnds {
+            columns: ends,
+            are_named,
+        }: ChosenEnds,
         options: &ReadOptions,
         earlier: Option<&Self>,
         remarks: &mut Vec<String>,
     ) -> Result<Self, String> {
         let earlier = earlier.filter(|earlier| earlier.schema.ends_in(excerpt) == Some(ends));
         if !excerpt.names.is_empty() || options.columns.is_some() || ends != [0, 1] {
-            remarks.push(format!("edges from {} to {}", excerpt.describe(ends[0]), excerpt.describe(ends[1])));
+            remarks.push(format!(
+                "edges from {} to {}",
+                excerpt.describe(ends[0]),
+                excerpt.describe(ends[1])
+            ));
         }
-        let weight = match (options.weight_name(), earlier.and_then(|earlier| earlier.schema.weight_in(excerpt))) {
+        let weight = match (
+            options.weight_name(),
+            earlier.and_then(|earlier| earlier.schema.weight_in(excerpt)),
+        ) {
             _ if !options.is_weighted() => None,
             (Some((name, flag)), _) => Some(excerpt.column(name, flag)?),
             (None, Some(column)) => Some(column),
@@ -99,9 +116,11 @@ impl Selection {
         };
         remarks.extend(weight.map(|column| format!("weights in {}", excerpt.describe(column))));
         let placed = |condition: Condition| match excerpt.column(condition.column(), "--where")? {
-            column if column >= excerpt.width() && !excerpt.rows.is_empty() => {
-                Err(format!("--where names {}, but the table has {}", excerpt.describe(column), excerpt.width()))
-            }
+            column if column >= excerpt.width() && !excerpt.rows.is_empty() => Err(format!(
+                "--where names {}, but the table has {}",
+                excerpt.describe(column),
+                excerpt.width()
+            )),
             column => Ok((column, condition)),
         };
         let mut spelling = Spelling::of(excerpt, ends);
@@ -110,9 +129,11 @@ impl Selection {
         {
             spelling = [Spelling::Integers; 2];
         }
-        let says_direction = |field: &[u8]| says_undirected(field) || field.eq_ignore_ascii_case(b"directed");
+        let says_direction =
+            |field: &[u8]| says_undirected(field) || field.eq_ignore_ascii_case(b"directed");
         let is_direction = |&column: &usize| {
-            excerpt.cells(column).any(says_direction) || earlier.is_some_and(|earlier| earlier.direction.is_some())
+            excerpt.cells(column).any(says_direction)
+                || earlier.is_some_and(|earlier| earlier.direction.is_some())
         };
         let sides = Sides::of(excerpt, ends, options.bipartite);
         remarks.extend(sides.as_ref().and_then(Sides::describe));
@@ -122,14 +143,22 @@ impl Selection {
             are_named,
             weight,
             weights_are_optional: false,
-            decimal: options.decimal.or_else(|| decimal_mark(excerpt.cells(weight?))).or_else(|| earlier?.decimal),
+            decimal: options
+                .decimal
+                .or_else(|| decimal_mark(excerpt.cells(weight?)))
+                .or_else(|| earlier?.decimal),
             direction: excerpt.column_named(&["type"]).filter(is_direction),
             undirected: options.bipartite,
-            conditions: options.all_conditions().map(placed).collect::<Result<_, _>>()?,
+            conditions: options
+                .all_conditions()
+                .map(placed)
+                .collect::<Result<_, _>>()?,
             spelling,
             doubts: Vec::from_iter(sides::coincidence(excerpt, ends).filter(|_| sides.is_none())),
             sides,
-            constants: (excerpt.width() - excerpt.constants.len()..).zip(excerpt.constants.clone()).collect(),
+            constants: (excerpt.width() - excerpt.constants.len()..)
+                .zip(excerpt.constants.clone())
+                .collect(),
             skip_missing: options.skip_missing,
             schema: Schema::of(excerpt, ends, weight),
         })
@@ -137,14 +166,24 @@ impl Selection {
 
     /// For a table with a node in each row of `column`.
     pub fn of_nodes(excerpt: &Excerpt, column: usize, skip_missing: bool) -> Self {
-        Self { ends: [column; 2], spelling: Spelling::of(excerpt, [column; 2]), skip_missing, ..Self::default() }
+        Self {
+            ends: [column; 2],
+            spelling: Spelling::of(excerpt, [column; 2]),
+            skip_missing,
+            ..Self::default()
+        }
     }
 
     /// Every column that it reads, in order.
     pub fn columns(&self) -> Vec<usize> {
         let conditions = self.conditions.iter().map(|(column, _)| *column);
-        let mut columns: Vec<usize> =
-            self.ends.into_iter().chain(self.weight).chain(self.direction).chain(conditions).collect();
+        let mut columns: Vec<usize> = self
+            .ends
+            .into_iter()
+            .chain(self.weight)
+            .chain(self.direction)
+            .chain(conditions)
+            .collect();
         columns.sort_unstable();
         columns.dedup();
         columns
@@ -156,12 +195,19 @@ impl Selection {
 
     /// The value of a column that stands in the name of a folder.
     pub fn constant(&self, column: usize) -> Option<&[u8]> {
-        self.constants.iter().find(|(place, _)| *place == column).map(|(_, value)| &value[..])
+        self.constants
+            .iter()
+            .find(|(place, _)| *place == column)
+            .map(|(_, value)| &value[..])
     }
 
     /// Gives `cells` such columns for this many `rows`, where they are read.
     pub fn fill_constants(&self, cells: &mut Vec<Cells>, rows: usize) {
-        for (column, value) in self.constants.iter().filter(|(column, _)| self.columns().contains(column)) {
+        for (column, value) in self
+            .constants
+            .iter()
+            .filter(|(column, _)| self.columns().contains(column))
+        {
             cells.resize_with(cells.len().max(column + 1), Cells::default);
             cells[*column].clear();
             (0..rows).for_each(|_| cells[*column].text(value));
@@ -169,13 +215,22 @@ impl Selection {
     }
 
     /// Whether the row meets every condition. `field` gives a column's field, or an empty one.
-    pub fn keeps<'a>(&self, field: &impl Fn(usize) -> &'a [u8], tally: &mut Tally) -> Result<bool, String> {
+    pub fn keeps<'a>(
+        &self,
+        field: &impl Fn(usize) -> &'a [u8],
+        tally: &mut Tally,
+    ) -> Result<bool, String> {
         let (mut is_kept, mut incomparable) = (true, None);
         for (at, (column, condition)) in self.conditions.iter().enumerate() {
             match condition.holds(field(*column)) {
                 Some(true) => {}
-                None if !is_missing_word(field(*column)) => incomparable = Some((field(*column), condition)),
-                _ => (is_kept, tally.effective_conditions) = (false, tally.effective_conditions | 1 << at.min(63)),
+                None if !is_missing_word(field(*column)) => {
+                    incomparable = Some((field(*column), condition))
+                }
+                _ => {
+                    (is_kept, tally.effective_conditions) =
+                        (false, tally.effective_conditions | 1 << at.min(63))
+                }
             }
         }
         tally.filtered += u64::from(!is_kept);
@@ -226,12 +281,18 @@ impl Selection {
         out: &mut impl EdgeSink,
         tally: &mut Tally,
     ) -> Result<bool, String> {
-        let Some([source, target]) = self.ends_of(&field, tally)? else { return Ok(false) };
+        let Some([source, target]) = self.ends_of(&field, tally)? else {
+            return Ok(false);
+        };
         let weight = match self.weight.map(&field) {
-            Some(text) if !(text.is_empty() && self.weights_are_optional) => numbers::weight(Some(text), self.decimal)?,
+            Some(text) if !(text.is_empty() && self.weights_are_optional) => {
+                numbers::weight(Some(text), self.decimal)?
+            }
             _ => 1.0,
         };
-        let both_ways = self.direction.is_some_and(|column| says_undirected(field(column)));
+        let both_ways = self
+            .direction
+            .is_some_and(|column| says_undirected(field(column)));
         out.edge(&source, &target, weight, self.undirected || both_ways);
         tally.entry(&source, &target);
         tally.undirected += u64::from(both_ways);
@@ -250,14 +311,21 @@ impl Selection {
     ) -> Result<(), String> {
         let mut edges = edges.peekable();
         if edges.peek().is_none() && self.keeps(&bare, tally)? {
-            self.id(single, bare(self.ends[single]))?.inspect(|id| out.node(id));
+            self.id(single, bare(self.ends[single]))?
+                .inspect(|id| out.node(id));
         }
         edges.try_for_each(|field| self.add(field, out, tally).map(drop))
     }
 
     /// Adds an edge for each row of whole columns, which need no closer look.
     #[inline(always)]
-    pub fn add_columns(&self, ends: [IdColumn; 2], weights: &[f64], both_ways: bool, out: &mut Collector) {
+    pub fn add_columns(
+        &self,
+        ends: [IdColumn; 2],
+        weights: &[f64],
+        both_ways: bool,
+        out: &mut Collector,
+    ) {
         match &self.sides {
             Some(sides) => sides.with_named(ends, |ends| out.columns(ends, weights, both_ways)),
             None => out.columns(ends, weights, both_ways),
@@ -295,16 +363,25 @@ fn contest(excerpt: &Excerpt, ends: Pair) -> Option<String> {
 fn weight_column(excerpt: &Excerpt, ends: Pair) -> Result<usize, String> {
     let after_ends = ends[0].max(ends[1]).saturating_add(1);
     let is_measure = |column: &usize| {
-        let is_row_number = *column == 0 && Profile::of(excerpt, 0).is_increasing && excerpt.leading > 3;
-        Kind::of_most(excerpt.cells(*column)).is_number() && !is_row_number && !excerpt.is_in_folder_name(*column)
+        let is_row_number =
+            *column == 0 && Profile::of(excerpt, 0).is_increasing && excerpt.leading > 3;
+        Kind::of_most(excerpt.cells(*column)).is_number()
+            && !is_row_number
+            && !excerpt.is_in_folder_name(*column)
     };
-    let measures: Vec<usize> =
-        (0..excerpt.width()).filter(|column| !ends.contains(column)).filter(is_measure).collect();
+    let measures: Vec<usize> = (0..excerpt.width())
+        .filter(|column| !ends.contains(column))
+        .filter(is_measure)
+        .collect();
     let only_measure = measures.first().copied().filter(|_| measures.len() == 1);
     let found = if !excerpt.names.is_empty() {
         let exact = excerpt.names.iter().position(|name| name == b"weight");
-        let named = exact.or_else(|| excerpt.column_named(&weight_names())).filter(|column| !ends.contains(column));
-        named.or(only_measure).or((excerpt.width() == after_ends.saturating_add(1)).then_some(after_ends))
+        let named = exact
+            .or_else(|| excerpt.column_named(&weight_names()))
+            .filter(|column| !ends.contains(column));
+        named
+            .or(only_measure)
+            .or((excerpt.width() == after_ends.saturating_add(1)).then_some(after_ends))
     } else if measures.contains(&after_ends)
         || (measures.is_empty() && (after_ends < excerpt.width() || after_ends == 2))
     {

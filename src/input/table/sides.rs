@@ -22,7 +22,10 @@ pub struct Sides {
 
 impl Sides {
     pub fn unnamed() -> Self {
-        Self { prefixes: [b"source:".into(), b"target:".into()], is_in_use: true }
+        Self {
+            prefixes: [b"source:".into(), b"target:".into()],
+            is_in_use: true,
+        }
     }
 
     /// Those that the header declares as Neo4j does, or else those of a `bipartite` table.
@@ -32,19 +35,31 @@ impl Sides {
         let kinds = match names.each_ref().map(|name| id_space(name)) {
             [Some(source), Some(target)] if !bipartite || source != target => [source, target],
             _ if !bipartite => return None,
-            _ if names[0] == names[1] || names.iter().any(|name| name.is_empty()) => return Some(Self::unnamed()),
+            _ if names[0] == names[1] || names.iter().any(|name| name.is_empty()) => {
+                return Some(Self::unnamed());
+            }
             _ => names.map(Cow::into_owned),
         };
-        Some(Self { is_in_use: kinds[0] != kinds[1], prefixes: kinds.map(|kind| (kind + ":").into_bytes()) })
+        Some(Self {
+            is_in_use: kinds[0] != kinds[1],
+            prefixes: kinds.map(|kind| (kind + ":").into_bytes()),
+        })
     }
 
     pub fn describe(&self) -> Option<String> {
         let [source, target] = self.prefixes.each_ref().map(|prefix| show(prefix));
-        self.is_in_use.then(|| format!("two kinds of node, whose ids begin with {source} and {target}"))
+        self.is_in_use
+            .then(|| format!("two kinds of node, whose ids begin with {source} and {target}"))
     }
 
     pub fn name<'a>(&self, end: usize, id: Cow<'a, [u8]>) -> Cow<'a, [u8]> {
-        if self.is_in_use { [&self.prefixes[end], to_utf8(&id).as_bytes()].concat().into() } else { id }
+        if self.is_in_use {
+            [&self.prefixes[end], to_utf8(&id).as_bytes()]
+                .concat()
+                .into()
+        } else {
+            id
+        }
     }
 
     /// Gives `take` the columns with their prefixes.
@@ -61,7 +76,9 @@ impl Sides {
                     IdColumn::Integers(values) => {
                         text.extend_from_slice(itoa::Buffer::new().format(values[row]).as_bytes())
                     }
-                    IdColumn::Text(ids, spans) => text.extend_from_slice(to_utf8(spanned(ids, spans[row])).as_bytes()),
+                    IdColumn::Text(ids, spans) => {
+                        text.extend_from_slice(to_utf8(spanned(ids, spans[row])).as_bytes())
+                    }
                 }
                 [start, text.len() as u32]
             };
@@ -75,9 +92,14 @@ impl Sides {
 pub fn coincidence(excerpt: &Excerpt, ends @ [source, target]: Pair) -> Option<String> {
     are_two_kinds(excerpt.name(source), excerpt.name(target)).then_some(())?;
     let range = |column| {
-        Some([excerpt.cells(column).filter_map(integer).min()?, excerpt.cells(column).filter_map(integer).max()?])
+        Some([
+            excerpt.cells(column).filter_map(integer).min()?,
+            excerpt.cells(column).filter_map(integer).max()?,
+        ])
     };
-    let overlap = range(source).zip(range(target)).is_some_and(|(one, other)| one[0] <= other[1] && other[0] <= one[1]);
+    let overlap = range(source)
+        .zip(range(target))
+        .is_some_and(|(one, other)| one[0] <= other[1] && other[0] <= one[1]);
     let sources: foldhash::HashSet<&[u8]> = excerpt.cells(source).collect();
     let [one, other] = ends.map(|column| excerpt.describe(column));
     (overlap || excerpt.cells(target).any(|id| sources.contains(id))).then(|| {

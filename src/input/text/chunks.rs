@@ -20,11 +20,19 @@ pub struct Chunk {
 impl Chunk {
     /// One of a binary format's own pieces.
     pub fn numbered(position: usize, bytes: Vec<u8>) -> Self {
-        Self { bytes, first_line: position as u64, position: position as u64 }
+        Self {
+            bytes,
+            first_line: position as u64,
+            position: position as u64,
+        }
     }
 
     pub fn error(&self, file: &str, fault: Fault) -> Error {
-        Error::at_line(file, self.first_line + count_lines(&self.bytes[..fault.offset]), fault.cause)
+        Error::at_line(
+            file,
+            self.first_line + count_lines(&self.bytes[..fault.offset]),
+            fault.cause,
+        )
     }
 }
 
@@ -47,11 +55,24 @@ pub struct Chunks<'a> {
 }
 
 impl<'a> Chunks<'a> {
-    pub fn new(mut text: Text, body: usize, syntax: &'a Syntax, counting: Counting, len: usize) -> Self {
+    pub fn new(
+        mut text: Text,
+        body: usize,
+        syntax: &'a Syntax,
+        counting: Counting,
+        len: usize,
+    ) -> Self {
         let body = body.min(text.buffer.len());
         let line = text.line_at(body);
         text.buffer.drain(..body);
-        Self { text: Some(text), syntax, counting, len, line, records: 0 }
+        Self {
+            text: Some(text),
+            syntax,
+            counting,
+            len,
+            line,
+            records: 0,
+        }
     }
 
     fn cut(&mut self, text: &mut Text) -> Result<Chunk> {
@@ -62,7 +83,9 @@ impl<'a> Chunks<'a> {
                 break text.buffer.len();
             }
             match self.whole_records(&text.buffer[..wanted]) {
-                0 if wanted >= LONGEST_LINE => return Err(Error::at_line(&text.name, self.line, line_too_long())),
+                0 if wanted >= LONGEST_LINE => {
+                    return Err(Error::at_line(&text.name, self.line, line_too_long()));
+                }
                 0 => wanted = LONGEST_LINE.min(2 * wanted),
                 end => break end,
             }
@@ -74,12 +97,17 @@ impl<'a> Chunks<'a> {
             let rest = text.buffer.split_off(end);
             std::mem::replace(&mut text.buffer, rest)
         };
-        let chunk = Chunk { bytes, first_line: self.line, position: self.records };
+        let chunk = Chunk {
+            bytes,
+            first_line: self.line,
+            position: self.records,
+        };
         self.line += count_lines(&chunk.bytes);
         if self.counting != Counting::None {
             let mut records = Records::new(&chunk.bytes, self.syntax);
             while records.advance_or_blank().is_ok_and(|found| found) {
-                self.records += u64::from(self.counting == Counting::BlankToo || !records.fields.is_empty());
+                self.records +=
+                    u64::from(self.counting == Counting::BlankToo || !records.fields.is_empty());
             }
         }
         Ok(chunk)
@@ -116,7 +144,10 @@ impl Iterator for Chunks<'_> {
     type Item = Result<Chunk>;
 
     fn next(&mut self) -> Option<Result<Chunk>> {
-        let mut text = self.text.take().filter(|text| !(text.complete && text.buffer.is_empty()))?;
+        let mut text = self
+            .text
+            .take()
+            .filter(|text| !(text.complete && text.buffer.is_empty()))?;
         Some(self.cut(&mut text).inspect(|_| self.text = Some(text)))
     }
 }

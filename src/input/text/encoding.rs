@@ -46,12 +46,16 @@ pub fn is_western(name: &[u8]) -> bool {
         _ => !letter_at(at.wrapping_sub(1)) && !letter_at(at + 1),
     };
     let mut start = 0usize;
-    let runs_are_short = name.chunk_by(|a, b| a.is_ascii() == b.is_ascii()).all(|run| {
-        let neighbours = [start.wrapping_sub(1), start + run.len()];
-        start += run.len();
-        let letters = run.iter().filter(|&&byte| is_letter(byte)).count();
-        run[0].is_ascii() || run.len() == 1 || (letters <= 3 && run.len() <= 4 && neighbours.into_iter().any(letter_at))
-    });
+    let runs_are_short = name
+        .chunk_by(|a, b| a.is_ascii() == b.is_ascii())
+        .all(|run| {
+            let neighbours = [start.wrapping_sub(1), start + run.len()];
+            start += run.len();
+            let letters = run.iter().filter(|&&byte| is_letter(byte)).count();
+            run[0].is_ascii()
+                || run.len() == 1
+                || (letters <= 3 && run.len() <= 4 && neighbours.into_iter().any(letter_at))
+        });
     runs_are_short && (0..name.len()).all(is_placed_well)
 }
 
@@ -68,18 +72,27 @@ fn guess<'a>(texts: impl IntoIterator<Item = &'a [u8]>) -> &'static Encoding {
 /// another code page than Windows-1252.
 pub fn foreign_word(text: &[u8]) -> Option<&[u8]> {
     str::from_utf8(text).err()?;
-    let words = text.split(|byte| b" \t\r\n,;|\"/_".contains(byte)).filter(|word| str::from_utf8(word).is_err());
+    let words = text
+        .split(|byte| b" \t\r\n,;|\"/_".contains(byte))
+        .filter(|word| str::from_utf8(word).is_err());
     let mut seen = std::collections::HashSet::new();
     let words: Vec<&[u8]> = words.filter(|word| seen.insert(*word)).take(2000).collect();
     let likeliest = guess(words.iter().copied());
     let differs = |word: &&[u8]| likeliest.decode_without_bom_handling(word).0 != to_utf8(word);
     let differing: Vec<&[u8]> = words.iter().copied().filter(differs).collect();
-    differing.first().copied().filter(|_| words.len() >= FEWEST_WORDS && 3 * differing.len() >= words.len())
+    differing
+        .first()
+        .copied()
+        .filter(|_| words.len() >= FEWEST_WORDS && 3 * differing.len() >= words.len())
 }
 
 /// Why `name`, which stands in `text`, is refused.
 pub fn refusal(name: &[u8], text: &[u8]) -> String {
-    let likeliest = guess(text.split(|&byte| byte == b'\n').filter(|line| !line.is_ascii()).take(2000));
+    let likeliest = guess(
+        text.split(|&byte| byte == b'\n')
+            .filter(|line| !line.is_ascii())
+            .take(2000),
+    );
     if likeliest == WINDOWS_1252 {
         return format!(
             "`{}` is not UTF-8; name the file's encoding, as in --encoding windows-1252",
@@ -105,14 +118,25 @@ pub struct Transcoder<R> {
 impl<R: BufRead> Transcoder<R> {
     /// A byte-order mark overrides `encoding`.
     pub fn new(raw: R, encoding: &'static Encoding) -> Self {
-        Self { raw, decoder: encoding.new_decoder(), ready: io::Cursor::default(), lines: 0, finished: false }
+        Self {
+            raw,
+            decoder: encoding.new_decoder(),
+            ready: io::Cursor::default(),
+            lines: 0,
+            finished: false,
+        }
     }
 
     fn refill(&mut self) -> io::Result<()> {
-        let (input, mut text) = (self.raw.fill_buf()?, std::mem::take(&mut self.ready).into_inner());
+        let (input, mut text) = (
+            self.raw.fill_buf()?,
+            std::mem::take(&mut self.ready).into_inner(),
+        );
         self.finished = input.is_empty();
         text.resize(3 * input.len() + 16, 0);
-        let (outcome, read, written) = self.decoder.decode_to_utf8_without_replacement(input, &mut text, self.finished);
+        let (outcome, read, written) =
+            self.decoder
+                .decode_to_utf8_without_replacement(input, &mut text, self.finished);
         self.raw.consume(read);
         text.truncate(written);
         self.lines += memchr::memchr_iter(b'\n', &text).count() as u64;
@@ -142,8 +166,13 @@ mod tests {
 
     #[test]
     fn western_names_pass_and_others_do_not() {
-        let encode =
-            |label: &str, name: &str| Encoding::for_label(label.as_bytes()).unwrap().encode(name).0.into_owned();
+        let encode = |label: &str, name: &str| {
+            Encoding::for_label(label.as_bytes())
+                .unwrap()
+                .encode(name)
+                .0
+                .into_owned()
+        };
         for name in [
             "Zoë",
             "€",

@@ -63,8 +63,14 @@ pub fn line_too_long() -> String {
 impl Text {
     /// The start of the bytes, decompressed. They become text by [`Self::decode`].
     pub fn open(location: &Location) -> Result<Self> {
-        let (name, identity, mut codings) = (location.name(), FileIdentity::at(location.path()), Vec::new());
-        let rest = location.open(&mut codings).map_err(|error| Error::reading(&name, &error))?;
+        let (name, identity, mut codings) = (
+            location.name(),
+            FileIdentity::at(location.path()),
+            Vec::new(),
+        );
+        let rest = location
+            .open(&mut codings)
+            .map_err(|error| Error::reading(&name, &error))?;
         let mut text = Self {
             name,
             location: location.clone(),
@@ -79,7 +85,9 @@ impl Text {
         text.fill(HEAD_BYTES)?;
         if text.buffer.is_empty()
             && is_never_empty(&text.name)
-            && location.stored_len().is_some_and(|_| !text.is_decompressed())
+            && location
+                .stored_len()
+                .is_some_and(|_| !text.is_decompressed())
         {
             return Err(Error::in_file(
                 &text.name,
@@ -96,7 +104,9 @@ impl Text {
 
     /// Whether the file or the member itself is compressed.
     fn is_decompressed(&self) -> bool {
-        self.codings.last().is_some_and(|last| last != "zip" && last != "tar")
+        self.codings
+            .last()
+            .is_some_and(|last| last != "zip" && last != "tar")
     }
 
     /// The file's length, if its bytes can be read where they lie.
@@ -107,23 +117,37 @@ impl Text {
     /// The whole lines in the buffer.
     pub fn head(&self) -> &[u8] {
         let whole = || memrchr(b'\n', &self.buffer).map_or(0, |last| last + 1);
-        &self.buffer[..if self.complete { self.buffer.len() } else { whole() }]
+        &self.buffer[..if self.complete {
+            self.buffer.len()
+        } else {
+            whole()
+        }]
     }
 
     /// Whole lines from places beyond the offset `after`. A file that is sorted shows little in its head.
     pub fn probes(&self, after: usize) -> Vec<Vec<u8>> {
-        let in_place = self.len_in_place().filter(|_| !self.complete).zip(File::open(self.location.path()).ok());
-        let len = in_place.as_ref().map_or(self.buffer.len(), |(len, _)| *len as usize);
+        let in_place = self
+            .len_in_place()
+            .filter(|_| !self.complete)
+            .zip(File::open(self.location.path()).ok());
+        let len = in_place
+            .as_ref()
+            .map_or(self.buffer.len(), |(len, _)| *len as usize);
         let stride = len.saturating_sub(after).div_ceil(PROBES).max(PROBE_BYTES);
         let probe = |start: usize| {
             let mut bytes = vec![0; PROBE_BYTES.min(len - start)];
             match &in_place {
                 Some((_, file)) => file.read_exact_at(&mut bytes, start as u64).ok()?,
-                None => bytes.copy_from_slice(&self.buffer[start..][..PROBE_BYTES.min(len - start)]),
+                None => {
+                    bytes.copy_from_slice(&self.buffer[start..][..PROBE_BYTES.min(len - start)])
+                }
             }
             Some(bytes[memchr(b'\n', &bytes)? + 1..=memrchr(b'\n', &bytes)?].to_vec())
         };
-        (after.saturating_sub(1)..len).step_by(stride).filter_map(probe).collect()
+        (after.saturating_sub(1)..len)
+            .step_by(stride)
+            .filter_map(probe)
+            .collect()
     }
 
     /// The error for a fault in the head.
@@ -142,7 +166,8 @@ impl Text {
         while filled < len && !self.complete {
             // Most parts of a large data set are small, so the buffer grows with the text.
             if filled == self.buffer.len() {
-                self.buffer.resize(len.min(FIRST_READ_BYTES.max(16 * filled)), 0);
+                self.buffer
+                    .resize(len.min(FIRST_READ_BYTES.max(16 * filled)), 0);
             }
             match self.rest.read(&mut self.buffer[filled..]) {
                 Ok(read) => (filled, self.complete) = (filled + read, read == 0),
@@ -166,22 +191,31 @@ impl Text {
             [0xFE, 0xFF, ..] | [0, 1..=0x7F, 0, 1..=0x7F, ..] => Some(UTF_16BE),
             _ => None,
         };
-        if let Some(encoding) =
-            shown.or(encoding).or_else(|| declared_by_xml(&self.buffer)).filter(|&encoding| encoding != UTF_8)
+        if let Some(encoding) = shown
+            .or(encoding)
+            .or_else(|| declared_by_xml(&self.buffer))
+            .filter(|&encoding| encoding != UTF_8)
         {
-            self.convert(encoding.name(), |raw| Box::new(Transcoder::new(buffered(raw), encoding)))?;
+            self.convert(encoding.name(), |raw| {
+                Box::new(Transcoder::new(buffered(raw), encoding))
+            })?;
         }
         if self.buffer.starts_with(BYTE_ORDER_MARK) {
             self.mark_len = self.buffer.drain(..BYTE_ORDER_MARK.len()).len();
         }
         let first_break = memchr2(b'\r', b'\n', &self.buffer).map(|at| &self.buffer[at..]);
-        let is_lone_return = |next: u8| !b"\r\n".contains(&next) || memchr(b'\n', &self.buffer).is_none();
+        let is_lone_return =
+            |next: u8| !b"\r\n".contains(&next) || memchr(b'\n', &self.buffer).is_none();
         if matches!(first_break, Some(&[b'\r', next, ..]) if is_lone_return(next)) {
-            self.convert("CR line ends", |raw| Box::new(ReturnsToNewlines { raw, after_return: false }))?;
+            self.convert("CR line ends", |raw| {
+                Box::new(ReturnsToNewlines {
+                    raw,
+                    after_return: false,
+                })
+            })?;
         }
         if let Some(offset) = memchr(0, &self.buffer) {
-            let cause =
-                "this is binary data, not text or an intact graph file; convert the file first, or give --encoding";
+            let cause = "this is binary data, not text or an intact graph file; convert the file first, or give --encoding";
             return Err(self.error(Fault::new(offset, cause)));
         }
         Ok(())
@@ -189,15 +223,27 @@ impl Text {
 
     /// Reads far enough for [`Self::probes`], where the file cannot be sought.
     pub fn fill_for_probes(&mut self) -> Result<()> {
-        if self.len_in_place().is_none() { self.fill(PROBED_BYTES) } else { Ok(()) }
+        if self.len_in_place().is_none() {
+            self.fill(PROBED_BYTES)
+        } else {
+            Ok(())
+        }
     }
 
     /// Whether MovieLens's `::` separates the fields, since nothing else could.
     pub fn shows_double_colons(&self) -> bool {
-        let lines =
-            self.head().split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii).filter(|line| !line.is_empty()).take(400);
-        let mut counts = lines.clone().map(|line| memchr::memmem::find_iter(line, b"::").count());
-        counts.next().is_some_and(|first| first > 0 && counts.all(|count| count == first))
+        let lines = self
+            .head()
+            .split(|&byte| byte == b'\n')
+            .map(<[u8]>::trim_ascii)
+            .filter(|line| !line.is_empty())
+            .take(400);
+        let mut counts = lines
+            .clone()
+            .map(|line| memchr::memmem::find_iter(line, b"::").count());
+        counts
+            .next()
+            .is_some_and(|first| first > 0 && counts.all(|count| count == first))
             && !lines.flatten().any(|byte| b"\t ,;|".contains(byte))
     }
 
@@ -211,10 +257,20 @@ impl Text {
 
     /// Grows the head past long comments and long lines, until it shows some data.
     pub fn fill_head(&mut self) -> Result<()> {
-        let is_data =
-            |line: &&[u8]| !matches!(line.trim_ascii(), [] | [b'#' | b'%' | b'c'] | [b'#' | b'%' | b'c', b' ', ..]);
+        let is_data = |line: &&[u8]| {
+            !matches!(
+                line.trim_ascii(),
+                [] | [b'#' | b'%' | b'c'] | [b'#' | b'%' | b'c', b' ', ..]
+            )
+        };
         while !self.complete && self.buffer.len() <= LONGEST_LINE {
-            if self.head().split(|&byte| byte == b'\n').filter(is_data).nth(4).is_some() {
+            if self
+                .head()
+                .split(|&byte| byte == b'\n')
+                .filter(is_data)
+                .nth(4)
+                .is_some()
+            {
                 break;
             }
             self.fill((2 * self.buffer.len()).min(LONGEST_LINE + 1))?;
@@ -229,7 +285,9 @@ impl Text {
     /// Starts again from the beginning, through one more conversion.
     fn convert(&mut self, coding: &str, wrap: impl FnOnce(Reader) -> Reader) -> Result<()> {
         let rest = std::mem::replace(&mut self.rest, Box::new(io::empty()));
-        self.rest = wrap(Box::new(Cursor::new(std::mem::take(&mut self.buffer)).chain(rest)));
+        self.rest = wrap(Box::new(
+            Cursor::new(std::mem::take(&mut self.buffer)).chain(rest),
+        ));
         self.codings.push(coding.into());
         self.complete = false;
         self.fill(HEAD_BYTES)
@@ -250,7 +308,11 @@ impl Read for ColonsToTabs {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let (len, mut kept, mut at) = (self.0.read(buffer)?, 0, 0);
         while at < len {
-            let next = if at + 1 < len { Some(buffer[at + 1]) } else { self.0.fill_buf()?.first().copied() };
+            let next = if at + 1 < len {
+                Some(buffer[at + 1])
+            } else {
+                self.0.fill_buf()?.first().copied()
+            };
             let is_pair = buffer[at] == b':' && next == Some(b':');
             buffer[kept] = if is_pair { b'\t' } else { buffer[at] };
             (kept, at) = (kept + 1, at + 1 + usize::from(is_pair));

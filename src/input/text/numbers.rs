@@ -7,7 +7,8 @@ use crate::input::options::Decimal;
 /// An integer that a program wrote as a float: `1207.0` or `1e+05`. A float with more digits than
 /// an `f64` holds, or in a spreadsheet's rounded `1.23457E+11`, may once have been another integer.
 pub fn whole_number(text: &[u8]) -> Option<u64> {
-    let value = float_spelling(text).filter(|value| value.fract() == 0.0 && *value < (1u64 << 53) as f64)?;
+    let value = float_spelling(text)
+        .filter(|value| value.fract() == 0.0 && *value < (1u64 << 53) as f64)?;
     (!text.contains(&b'E') || !text.contains(&b'.')).then_some(value as u64)
 }
 
@@ -46,27 +47,38 @@ pub fn is_missing_word(text: &[u8]) -> bool {
         ".",
     ];
     // Spreadsheets' errors, in any language: `#N/A`, `#REF!`, `#NV`, `#NAME?`.
-    let is_error_code =
-        matches!(text, [b'#', first, rest @ ..] if !first.is_ascii_digit() && !rest.iter().any(u8::is_ascii_lowercase));
-    is_error_code || WORDS.iter().any(|word| text.eq_ignore_ascii_case(word.as_bytes()))
+    let is_error_code = matches!(text, [b'#', first, rest @ ..] if !first.is_ascii_digit() && !rest.iter().any(u8::is_ascii_lowercase));
+    is_error_code
+        || WORDS
+            .iter()
+            .any(|word| text.eq_ignore_ascii_case(word.as_bytes()))
 }
 
 /// Whether `text` is a number, with either decimal mark.
 pub fn is_number(text: &[u8]) -> bool {
-    let could_be = text.last().is_some_and(|last| last.is_ascii_digit() || *last == b'.')
+    let could_be = text
+        .last()
+        .is_some_and(|last| last.is_ascii_digit() || *last == b'.')
         && text.len() < 64
         && b"0123456789+-.,".contains(&text[0]);
     could_be
         && (float(text).is_some()
-            || [Decimal::Point, Decimal::Comma].into_iter().any(|mark| with_mark(text, mark).is_some()))
+            || [Decimal::Point, Decimal::Comma]
+                .into_iter()
+                .any(|mark| with_mark(text, mark).is_some()))
 }
 
 /// The decimal mark that the first of `samples` to settle the question uses.
 pub fn decimal_mark<'a>(mut samples: impl Iterator<Item = &'a [u8]>) -> Option<Decimal> {
-    samples.find_map(|text| match (with_mark(text, Decimal::Point), with_mark(text, Decimal::Comma)) {
-        (Some(_), None) => Some(Decimal::Point),
-        (None, Some(_)) => Some(Decimal::Comma),
-        _ => None,
+    samples.find_map(|text| {
+        match (
+            with_mark(text, Decimal::Point),
+            with_mark(text, Decimal::Comma),
+        ) {
+            (Some(_), None) => Some(Decimal::Point),
+            (None, Some(_)) => Some(Decimal::Comma),
+            _ => None,
+        }
     })
 }
 
@@ -77,22 +89,39 @@ pub fn number(text: &[u8], mark: Option<Decimal>) -> Result<f64, String> {
     if let Some(value) = float(text).filter(|_| mark != Some(Decimal::Comma)) {
         return Ok(value);
     }
-    match (mark, with_mark(text, Decimal::Point), with_mark(text, Decimal::Comma)) {
-        (Some(Decimal::Point), Some(value), _) | (Some(Decimal::Comma), _, Some(value)) => Ok(value),
+    match (
+        mark,
+        with_mark(text, Decimal::Point),
+        with_mark(text, Decimal::Comma),
+    ) {
+        (Some(Decimal::Point), Some(value), _) | (Some(Decimal::Comma), _, Some(value)) => {
+            Ok(value)
+        }
         (None, Some(value), None) | (None, None, Some(value)) => Ok(value),
-        (_, None, None) => Err(format!("{} is not a number; correct it, or choose another column", quoted(text))),
-        _ => Err(format!("the decimal mark in {} is unclear; give --decimal point or --decimal comma", quoted(text))),
+        (_, None, None) => Err(format!(
+            "{} is not a number; correct it, or choose another column",
+            quoted(text)
+        )),
+        _ => Err(format!(
+            "the decimal mark in {} is unclear; give --decimal point or --decimal comma",
+            quoted(text)
+        )),
     }
 }
 
 #[inline]
 pub fn weight(text: Option<&[u8]>, mark: Option<Decimal>) -> Result<f64, String> {
-    let text = text.filter(|text| !text.is_empty()).ok_or("the weight is missing; add one, or leave out --weighted")?;
+    let text = text
+        .filter(|text| !text.is_empty())
+        .ok_or("the weight is missing; add one, or leave out --weighted")?;
     let value = number(text, mark)?;
     if is_weight(value) {
         return Ok(value.abs());
     }
-    Err(format!("the weight {} is negative or not finite; a weight must be a number from 0 up", quoted(text)))
+    Err(format!(
+        "the weight {} is negative or not finite; a weight must be a number from 0 up",
+        quoted(text)
+    ))
 }
 
 /// It may still be -0, whose sign must go.
@@ -108,17 +137,28 @@ pub fn float(text: &[u8]) -> Option<f64> {
 
 /// Reads `text` with this decimal mark, and with the other mark or a space grouping thousands.
 fn with_mark(text: &[u8], mark: Decimal) -> Option<f64> {
-    let (decimal, grouping) = if mark == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let (decimal, grouping) = if mark == Decimal::Point {
+        ('.', ',')
+    } else {
+        (',', '.')
+    };
     let text = str::from_utf8(text).ok()?;
     let (whole, fraction) = text.split_at(text.find(decimal).unwrap_or(text.len()));
-    let groups: Vec<&str> = whole.split([grouping, ' ', '\'', '\u{a0}', '\u{202f}']).collect();
+    let groups: Vec<&str> = whole
+        .split([grouping, ' ', '\'', '\u{a0}', '\u{202f}'])
+        .collect();
     let digits = |group: &str| integer(group.as_bytes()).is_some();
     let lead = groups[0].trim_start_matches(['-', '+']);
     let grouped = digits(lead)
         && lead.len() <= 3
         && !lead.starts_with('0')
-        && groups[1..].iter().all(|group| group.len() == 3 && digits(group));
-    (groups.len() == 1 || grouped).then(|| groups.concat() + &fraction.replacen(decimal, ".", 1))?.parse().ok()
+        && groups[1..]
+            .iter()
+            .all(|group| group.len() == 3 && digits(group));
+    (groups.len() == 1 || grouped)
+        .then(|| groups.concat() + &fraction.replacen(decimal, ".", 1))?
+        .parse()
+        .ok()
 }
 
 #[cfg(test)]
@@ -127,9 +167,14 @@ mod tests {
 
     #[test]
     fn decimal_marks_are_read_or_questioned() {
-        for (text, value) in
-            [("1.5", 1.5), ("1,5", 1.5), ("0,125", 0.125), ("1.234,5", 1234.5), ("1,234.5", 1234.5), ("1,5E-1", 0.15)]
-        {
+        for (text, value) in [
+            ("1.5", 1.5),
+            ("1,5", 1.5),
+            ("0,125", 0.125),
+            ("1.234,5", 1234.5),
+            ("1,234.5", 1234.5),
+            ("1,5E-1", 0.15),
+        ] {
             assert_eq!(number(text.as_bytes(), None), Ok(value), "{text}");
         }
         assert!(number(b"1,234", None).unwrap_err().contains("--decimal"));

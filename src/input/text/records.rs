@@ -20,7 +20,11 @@ pub enum Delimiter {
 impl Delimiter {
     /// The single bytes that may stand between two fields.
     pub fn separators(self) -> [u8; 2] {
-        if let Self::Byte(byte) = self { [byte; 2] } else { *b" \t" }
+        if let Self::Byte(byte) = self {
+            [byte; 2]
+        } else {
+            *b" \t"
+        }
     }
 
     pub fn describe(self) -> String {
@@ -76,7 +80,11 @@ pub struct Fault {
 
 impl Fault {
     pub fn new(offset: usize, cause: impl Into<String>) -> Self {
-        Self { offset, cause: cause.into(), open_quote: false }
+        Self {
+            offset,
+            cause: cause.into(),
+            open_quote: false,
+        }
     }
 }
 
@@ -99,7 +107,15 @@ pub struct Records<'a> {
 
 impl<'a> Records<'a> {
     pub fn new(text: &'a [u8], syntax: &'a Syntax) -> Self {
-        Self { text, syntax, start: 0, end: 0, fields: Vec::new(), comments: 0, marked: 0 }
+        Self {
+            text,
+            syntax,
+            start: 0,
+            end: 0,
+            fields: Vec::new(),
+            comments: 0,
+            marked: 0,
+        }
     }
 
     #[inline]
@@ -141,15 +157,25 @@ impl<'a> Records<'a> {
     pub fn step(&mut self) -> Result<bool, Fault> {
         self.start = self.end;
         // Files that were joined end to end have a mark at the start of each.
-        let mark = if self.text[self.start..].starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
+        let mark = if self.text[self.start..].starts_with(BYTE_ORDER_MARK) {
+            BYTE_ORDER_MARK.len()
+        } else {
+            0
+        };
         let line_end = self.line_end(self.start + mark);
         let at = self.skip_padding(self.start + mark, line_end);
-        if !self.text[at..line_end].first().is_some_and(|first| self.syntax.markers.contains(first)) {
+        if !self.text[at..line_end]
+            .first()
+            .is_some_and(|first| self.syntax.markers.contains(first))
+        {
             return self.split(at, line_end, self.text.len()).map(|()| true);
         }
         // A spreadsheet's `#N/A` in the first column is a missing value, and not a comment.
         let first_field = &self.text[at..at + self.field_len(&self.text[at..line_end])];
-        if is_spreadsheet_error(first_field) && self.split(at, line_end, line_end).is_ok() && self.fields.len() > 1 {
+        if is_spreadsheet_error(first_field)
+            && self.split(at, line_end, line_end).is_ok()
+            && self.fields.len() > 1
+        {
             return Ok(true);
         }
         if self.is_marked_data(at, line_end)? {
@@ -162,7 +188,9 @@ impl<'a> Records<'a> {
     }
 
     fn is_marked_data(&mut self, at: usize, line_end: usize) -> Result<bool, Fault> {
-        let prose = self.text[at + 1..line_end].first().is_none_or(|&next| next == b' ' || next == self.text[at]);
+        let prose = self.text[at + 1..line_end]
+            .first()
+            .is_none_or(|&next| next == b' ' || next == self.text[at]);
         let widths = match self.syntax.marked_data {
             MarkedData::OfWidth(width) if !prose => width..=width,
             MarkedData::OfAnyWidth if !prose => 1..=usize::MAX,
@@ -171,7 +199,9 @@ impl<'a> Records<'a> {
         match self.split(at, line_end, line_end) {
             Ok(()) => Ok(widths.contains(&self.fields.len())),
             // One of its fields is quoted, and goes on in the next line.
-            Err(_) if self.fields.len() < *widths.end() => self.split(at, line_end, self.text.len()).map(|()| true),
+            Err(_) if self.fields.len() < *widths.end() => {
+                self.split(at, line_end, self.text.len()).map(|()| true)
+            }
             Err(_) => Ok(false),
         }
     }
@@ -218,9 +248,16 @@ impl<'a> Records<'a> {
         let lines = self.text[self.start..self.line_end(field.end)].split(|&byte| byte == b'\n');
         let mut widths = lines.map(|line| {
             let fields = || line.trim_ascii().split(|byte| separators.contains(byte));
-            if fields().take(2).any(<[u8]>::is_empty) { 0 } else { fields().count() }
+            if fields().take(2).any(<[u8]>::is_empty) {
+                0
+            } else {
+                fields().count()
+            }
         });
-        if widths.next().is_some_and(|first| first > 1 && widths.all(|width| width == first)) {
+        if widths
+            .next()
+            .is_some_and(|first| first > 1 && widths.all(|width| width == first))
+        {
             return Err(self.fault(
                 "a quote opens here and takes in the lines below, which look like rows; give --no-quotes if it is an \
                  ordinary character, or --format edges if the field does hold those lines",
@@ -243,8 +280,10 @@ impl<'a> Records<'a> {
         let mut close = open + 1;
         let mut doubled = false;
         loop {
-            let unclosed =
-                || Fault { open_quote: true, ..self.fault("a quote is never closed; close it, or give --no-quotes") };
+            let unclosed = || Fault {
+                open_quote: true,
+                ..self.fault("a quote is never closed; close it, or give --no-quotes")
+            };
             close += memchr(b'"', &text[close..]).ok_or_else(unclosed)?;
             if text.get(close + 1) != Some(&b'"') {
                 break;
@@ -258,11 +297,19 @@ impl<'a> Records<'a> {
             _ => next > close + 1,
         };
         if delimited || matches!(text.get(next), None | Some(b'\r' | b'\n')) {
-            Ok(Some((if doubled { undoubled(content).into() } else { content.into() }, close + 1)))
+            Ok(Some((
+                if doubled {
+                    undoubled(content).into()
+                } else {
+                    content.into()
+                },
+                close + 1,
+            )))
         } else if memchr2(b'\n', b'\r', content).is_none() {
             Ok(None)
         } else {
-            Err(self.fault("a quote is not closed where its field ends; close it, or give --no-quotes"))
+            Err(self
+                .fault("a quote is not closed where its field ends; close it, or give --no-quotes"))
         }
     }
 
@@ -284,7 +331,10 @@ impl<'a> Records<'a> {
             // DOS ends a file with 0x1A.
             _ => matches!(byte, b' ' | b'\t' | 0x1A),
         };
-        at + self.text[at..end].iter().take_while(|&&byte| pads(byte)).count()
+        at + self.text[at..end]
+            .iter()
+            .take_while(|&&byte| pads(byte))
+            .count()
     }
 
     #[inline]
@@ -294,7 +344,14 @@ impl<'a> Records<'a> {
 
     #[inline]
     fn past(&self, line_end: usize) -> usize {
-        self.text.len().min(line_end + if self.text[line_end..].starts_with(b"\r\n") { 2 } else { 1 })
+        self.text.len().min(
+            line_end
+                + if self.text[line_end..].starts_with(b"\r\n") {
+                    2
+                } else {
+                    1
+                },
+        )
     }
 }
 
@@ -307,7 +364,10 @@ fn trimmed(field: &[u8]) -> &[u8] {
 
 fn is_spreadsheet_error(field: &[u8]) -> bool {
     let is_code = matches!(field, [b'#', rest @ .., b'!' | b'?'] if !rest.is_empty() && rest.iter().all(|byte| !byte.is_ascii_lowercase()));
-    is_code || ["#N/A", "#NV", "#N/D", "#N/B", "#Н/Д"].iter().any(|code| field == code.as_bytes())
+    is_code
+        || ["#N/A", "#NV", "#N/D", "#N/B", "#Н/Д"]
+            .iter()
+            .any(|code| field == code.as_bytes())
 }
 
 fn undoubled(content: &[u8]) -> Vec<u8> {

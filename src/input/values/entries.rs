@@ -46,7 +46,9 @@ impl Entries {
     /// Of nodes and their values.
     pub fn of_pairs(pairs: &[(String, f64)]) -> Self {
         let mut entries = Self::default();
-        pairs.iter().for_each(|(node, value)| entries.push(node.as_bytes(), Some(*value), b"", 0));
+        pairs
+            .iter()
+            .for_each(|(node, value)| entries.push(node.as_bytes(), Some(*value), b"", 0));
         entries
     }
 
@@ -58,17 +60,26 @@ impl Entries {
     #[inline]
     pub fn push(&mut self, node: &[u8], value: Option<f64>, text: &[u8], line: u64) {
         if !text.is_empty() {
-            self.texts.ends.resize(self.values.len(), self.texts.bytes.len() as u64);
+            self.texts
+                .ends
+                .resize(self.values.len(), self.texts.bytes.len() as u64);
             self.texts.push(text);
         }
         self.nodes.push(node);
-        self.values.push(value.map_or(NO_VALUE, |value| if value.is_nan() { f64::NAN } else { value }.to_bits()));
+        self.values.push(value.map_or(NO_VALUE, |value| {
+            if value.is_nan() { f64::NAN } else { value }.to_bits()
+        }));
         self.lines.push(line);
     }
 
     /// For a list whose nodes are all integers so far, and finite values.
     #[inline(always)]
-    pub(super) fn extend_integers(&mut self, nodes: &[u64], values: &[f64], lines: impl Iterator<Item = u64>) {
+    pub(super) fn extend_integers(
+        &mut self,
+        nodes: &[u64],
+        values: &[f64],
+        lines: impl Iterator<Item = u64>,
+    ) {
         if let Ids::Integers(own) = &mut self.nodes {
             own.extend_from_slice(nodes);
             self.values.extend_from_slice(bytemuck::cast_slice(values));
@@ -87,7 +98,14 @@ impl Entries {
         }
         let (mut rows, mut sorted) = (Vec::from_iter(self.iter()), Self::default());
         rows.sort_by_key(|entry| entry.line());
-        rows.iter().for_each(|entry| sorted.push(entry.node().as_bytes(), entry.value(), entry.text(), entry.line()));
+        rows.iter().for_each(|entry| {
+            sorted.push(
+                entry.node().as_bytes(),
+                entry.value(),
+                entry.text(),
+                entry.line(),
+            )
+        });
         sorted
     }
 }
@@ -104,11 +122,17 @@ impl<'a> Entry<'a> {
 
     #[inline]
     pub fn value(self) -> Option<f64> {
-        Some(self.entries.values[self.row]).filter(|&bits| bits != NO_VALUE).map(f64::from_bits)
+        Some(self.entries.values[self.row])
+            .filter(|&bits| bits != NO_VALUE)
+            .map(f64::from_bits)
     }
 
     pub fn text(self) -> &'a [u8] {
-        if self.row < self.entries.texts.len() { self.entries.texts.get(self.row) } else { b"" }
+        if self.row < self.entries.texts.len() {
+            self.entries.texts.get(self.row)
+        } else {
+            b""
+        }
     }
 
     pub fn line(self) -> u64 {

@@ -4,7 +4,9 @@ use std::fmt;
 use std::io::BufReader;
 
 use serde::Deserialize;
-use serde::de::{DeserializeSeed, Deserializer, Error as _, IgnoredAny, MapAccess, SeqAccess, Visitor};
+use serde::de::{
+    DeserializeSeed, Deserializer, Error as _, IgnoredAny, MapAccess, SeqAccess, Visitor,
+};
 
 use super::{Entries, Pass};
 use crate::error::{Error, Result};
@@ -19,15 +21,30 @@ struct Row {
 }
 
 pub fn recognise(head: &[u8]) -> bool {
-    head.trim_ascii_start().strip_prefix(b"{").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"\""))
+    head.trim_ascii_start()
+        .strip_prefix(b"{")
+        .is_some_and(|rest| rest.trim_ascii_start().starts_with(b"\""))
 }
 
 pub fn read(text: Text, take: Pass) -> Result<()> {
-    let (name, mut scores) = (text.name.clone(), ScoreList { take, failure: None });
-    let mut deserializer = serde_json::Deserializer::from_reader(BufReader::new(text.into_reader()));
+    let (name, mut scores) = (
+        text.name.clone(),
+        ScoreList {
+            take,
+            failure: None,
+        },
+    );
+    let mut deserializer =
+        serde_json::Deserializer::from_reader(BufReader::new(text.into_reader()));
     let advice = "give `node score` lines, or JSON as `mpirank rank -o FILE.json` writes it";
-    let outcome = deserializer.deserialize_map(&mut scores).and_then(|()| deserializer.end());
-    outcome.map_err(|error| scores.failure.unwrap_or_else(|| Error::in_file(name, format!("{error}; {advice}"))))
+    let outcome = deserializer
+        .deserialize_map(&mut scores)
+        .and_then(|()| deserializer.end());
+    outcome.map_err(|error| {
+        scores
+            .failure
+            .unwrap_or_else(|| Error::in_file(name, format!("{error}; {advice}")))
+    })
 }
 
 /// Streams the list `scores` of a JSON object.
@@ -55,18 +72,29 @@ impl<'de> Visitor<'de> for &mut ScoreList<'_> {
         let mut found = false;
         while let Some(key) = map.next_key::<String>()? {
             found |= key == "scores";
-            if key == "scores" { map.next_value_seed(&mut *self)? } else { map.next_value::<IgnoredAny>().map(drop)? }
+            if key == "scores" {
+                map.next_value_seed(&mut *self)?
+            } else {
+                map.next_value::<IgnoredAny>().map(drop)?
+            }
         }
-        if found { Ok(()) } else { Err(M::Error::missing_field("scores")) }
+        if found {
+            Ok(())
+        } else {
+            Err(M::Error::missing_field("scores"))
+        }
     }
 
     fn visit_seq<S: SeqAccess<'de>>(self, mut rows: S) -> Result<(), S::Error> {
         loop {
-            let batch: Vec<Row> =
-                std::iter::from_fn(|| rows.next_element().transpose()).take(BATCH_ENTRIES).collect::<Result<_, _>>()?;
+            let batch: Vec<Row> = std::iter::from_fn(|| rows.next_element().transpose())
+                .take(BATCH_ENTRIES)
+                .collect::<Result<_, _>>()?;
             let is_last = batch.len() < BATCH_ENTRIES;
             let mut entries = Entries::default();
-            batch.iter().for_each(|row| entries.push(row.node.as_bytes(), row.score, b"", 0));
+            batch
+                .iter()
+                .for_each(|row| entries.push(row.node.as_bytes(), row.score, b"", 0));
             (self.take)(entries).map_err(|error| S::Error::custom(self.failure.insert(error)))?;
             if is_last {
                 return Ok(());

@@ -41,7 +41,8 @@ pub fn read(
 ) -> Result<Vec<String>> {
     let cluster = &team.cluster;
     let wave_len = CHUNKS_IN_A_WAVE * team.workers.engaged();
-    let mut chunks = text.map(|text| Chunks::new(text, plan.body, &plan.syntax, Counting::None, CHUNK_BYTES));
+    let mut chunks =
+        text.map(|text| Chunks::new(text, plan.body, &plan.syntax, Counting::None, CHUNK_BYTES));
     let parse = |chunk: Result<Chunk>| {
         let chunk = chunk?;
         parse_chunk(&chunk, plan, purpose).map_err(|fault| chunk.error(name, fault))
@@ -52,18 +53,20 @@ pub fn read(
         let helpers = 1..cluster.size().min(MOST_PARSERS);
         let parsed = match &mut chunks {
             Some(chunks) => {
-                helpers
-                    .for_each(|helper| cluster.send_message(helper, &Vec::from_iter(chunks.by_ref().take(wave_len))));
+                helpers.for_each(|helper| {
+                    cluster.send_message(helper, &Vec::from_iter(chunks.by_ref().take(wave_len)))
+                });
                 team.workers.map(chunks.by_ref().take(wave_len), parse)
             }
-            None if helpers.contains(&cluster.process()) => {
-                team.workers.map(cluster.receive_message::<Vec<_>>(0), parse)
-            }
+            None if helpers.contains(&cluster.process()) => team
+                .workers
+                .map(cluster.receive_message::<Vec<_>>(0), parse),
             None => Vec::new(),
         };
         let mut by_process = cluster.all_gather_owned(parsed);
         by_process.rotate_left(1);
-        let (wave, seen): (Vec<Entries>, Vec<Seen>) = by_process.into_iter().flatten().collect::<Result<_>>()?;
+        let (wave, seen): (Vec<Entries>, Vec<Seen>) =
+            by_process.into_iter().flatten().collect::<Result<_>>()?;
         if wave.is_empty() {
             break;
         }
@@ -78,10 +81,16 @@ pub fn read(
 
     let mut remarks = plan.remarks.clone();
     if total.comments > 0 {
-        remarks.push(format!("{} skipped", counted(total.comments, "comment line")));
+        remarks.push(format!(
+            "{} skipped",
+            counted(total.comments, "comment line")
+        ));
     }
     if (1..rows).contains(&total.without_value) {
-        remarks.push(format!("{} without a weight counted as 1", counted(total.without_value, "row")));
+        remarks.push(format!(
+            "{} without a weight counted as 1",
+            counted(total.without_value, "row")
+        ));
     }
     if total.is_recoded {
         remarks.push("Windows-1252".into());
@@ -89,7 +98,11 @@ pub fn read(
     Ok(remarks)
 }
 
-fn parse_chunk(chunk: &Chunk, plan: &Plan<List>, purpose: Purpose) -> Result<(Entries, Seen), Fault> {
+fn parse_chunk(
+    chunk: &Chunk,
+    plan: &Plan<List>,
+    purpose: Purpose,
+) -> Result<(Entries, Seen), Fault> {
     let (delimiter, is_recoded) = (plan.syntax.delimiter, str::from_utf8(&chunk.bytes).is_err());
     let records = &mut Records::new(&chunk.bytes, &plan.syntax);
     let mut parser = LineReader {
@@ -115,7 +128,11 @@ fn parse_chunk(chunk: &Chunk, plan: &Plan<List>, purpose: Purpose) -> Result<(En
     // So far, each row's line is its offset.
     let mut entries = parser.entries.sorted();
     if count_lines(&chunk.bytes) == entries.len() as u64 && chunk.bytes.ends_with(b"\n") {
-        entries.lines.iter_mut().zip(chunk.first_line..).for_each(|(line, number)| *line = number);
+        entries
+            .lines
+            .iter_mut()
+            .zip(chunk.first_line..)
+            .for_each(|(line, number)| *line = number);
     } else {
         let (mut number, mut counted_to) = (chunk.first_line, 0);
         for line in &mut entries.lines {
@@ -124,8 +141,18 @@ fn parse_chunk(chunk: &Chunk, plan: &Plan<List>, purpose: Purpose) -> Result<(En
         }
     }
     entries.may_be_guarded = delimiter == Delimiter::Byte(b',');
-    let without_value = entries.iter().filter(|entry| entry.value().is_none()).count() as u64;
-    Ok((entries, Seen { comments: records.comments, without_value, is_recoded }))
+    let without_value = entries
+        .iter()
+        .filter(|entry| entry.value().is_none())
+        .count() as u64;
+    Ok((
+        entries,
+        Seen {
+            comments: records.comments,
+            without_value,
+            is_recoded,
+        },
+    ))
 }
 
 struct LineReader<'a> {
@@ -160,11 +187,20 @@ impl RowParser for LineReader<'_> {
         rows.keep(&mut self.values);
         if has_integers {
             rows.keep(&mut self.integers);
-            return self.entries.extend_integers(&self.integers, &self.values, nodes.iter().map(|node| node[0].into()));
+            return self.entries.extend_integers(
+                &self.integers,
+                &self.values,
+                nodes.iter().map(|node| node[0].into()),
+            );
         }
         for (row, &node) in nodes.iter().enumerate() {
             let label = labels.get(row).map_or(&[][..], |&span| spanned(text, span));
-            self.entries.push(spanned(text, node), self.values.get(row).copied(), label, node[0].into());
+            self.entries.push(
+                spanned(text, node),
+                self.values.get(row).copied(),
+                label,
+                node[0].into(),
+            );
         }
     }
 
@@ -172,17 +208,35 @@ impl RowParser for LineReader<'_> {
         tally.first_edge.get_or_insert_default();
         let delimiter = records.syntax.delimiter;
         // JUNG writes `node = score` lines, and then their sum.
-        if self.list.is_no_row(records) || (delimiter == Delimiter::Byte(b'=') && records.raw().starts_with(b"sum ")) {
+        if self.list.is_no_row(records)
+            || (delimiter == Delimiter::Byte(b'=') && records.raw().starts_with(b"sum "))
+        {
             return Ok(());
         }
         let field = |column| match records.fields.len() {
             // Between blanks, a label is the rest of its line.
-            3.. if self.purpose == Purpose::Labels && column == 1 && delimiter == Delimiter::Blanks => {
-                records.raw().trim_ascii().splitn(2, u8::is_ascii_whitespace).nth(1).unwrap_or_default().trim_ascii()
+            3.. if self.purpose == Purpose::Labels
+                && column == 1
+                && delimiter == Delimiter::Blanks =>
+            {
+                records
+                    .raw()
+                    .trim_ascii()
+                    .splitn(2, u8::is_ascii_whitespace)
+                    .nth(1)
+                    .unwrap_or_default()
+                    .trim_ascii()
             }
             _ => records.field(column).unwrap_or_default(),
         };
-        add_row(&mut self.entries, self.list, self.purpose, records.fields.len(), field, records.start as u64)
-            .map_err(|cause| records.fault(cause))
+        add_row(
+            &mut self.entries,
+            self.list,
+            self.purpose,
+            records.fields.len(),
+            field,
+            records.start as u64,
+        )
+        .map_err(|cause| records.fault(cause))
     }
 }

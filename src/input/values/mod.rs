@@ -32,9 +32,16 @@ pub type Take<'a> = &'a mut dyn FnMut(&[Entries]) -> Result<()>;
 type Pass<'a> = &'a mut dyn FnMut(Entries) -> Result<()>;
 
 /// Collective. Gives `take` the entries of the file or the folder of parts at `path`, in order. Returns how it was read.
-pub fn read(team: &Team, path: &Path, purpose: Purpose, options: &ReadOptions, take: Take) -> Result<Vec<String>> {
+pub fn read(
+    team: &Team,
+    path: &Path,
+    purpose: Purpose,
+    options: &ReadOptions,
+    take: Take,
+) -> Result<Vec<String>> {
     let parts = team.cluster.broadcast(|| {
-        tree::parts(path, &mut Vec::new()).map(|parts| Vec::from_iter(parts.into_iter().map(|part| part.location)))
+        tree::parts(path, &mut Vec::new())
+            .map(|parts| Vec::from_iter(parts.into_iter().map(|part| part.location)))
     })?;
     let mut remarks = Vec::new();
     for part in &parts {
@@ -45,15 +52,26 @@ pub fn read(team: &Team, path: &Path, purpose: Purpose, options: &ReadOptions, t
 }
 
 /// Collective.
-fn read_part(team: &Team, part: &Location, purpose: Purpose, options: &ReadOptions, take: Take) -> Result<Vec<String>> {
+fn read_part(
+    team: &Team,
+    part: &Location,
+    purpose: Purpose,
+    options: &ReadOptions,
+    take: Take,
+) -> Result<Vec<String>> {
     let (cluster, name, mut text) = (&team.cluster, part.name(), None);
-    let plan = cluster.broadcast(|| plan_lines(text.insert(Text::open(part)?), purpose, options))?;
+    let plan =
+        cluster.broadcast(|| plan_lines(text.insert(Text::open(part)?), purpose, options))?;
     if let Some(plan) = plan {
         return lines::read(team, &name, text, &plan, purpose, take);
     }
 
     // The root decodes the other formats alone.
-    let mut relay = |entries: Option<Entries>| cluster.broadcast(|| entries).map(|entries| take(&[entries]));
+    let mut relay = |entries: Option<Entries>| {
+        cluster
+            .broadcast(|| entries)
+            .map(|entries| take(&[entries]))
+    };
     let mut outcome = Ok("");
     if let Some(text) = text {
         let pass = &mut |entries| relay(Some(entries)).unwrap_or(Ok(()));
@@ -70,7 +88,11 @@ fn read_part(team: &Team, part: &Location, purpose: Purpose, options: &ReadOptio
 }
 
 /// `None` unless the file is made of lines.
-fn plan_lines(text: &mut Text, purpose: Purpose, options: &ReadOptions) -> Result<Option<Plan<List>>> {
+fn plan_lines(
+    text: &mut Text,
+    purpose: Purpose,
+    options: &ReadOptions,
+) -> Result<Option<Plan<List>>> {
     if text.buffer.starts_with(PARQUET_MAGIC) {
         return Ok(None);
     }
@@ -97,24 +119,44 @@ fn add_row<'a>(
         text => Ok(text),
     };
     let text = as_text(list.text.map_or(&[], &field))?;
-    let node = as_text(field(if purpose == Purpose::Queries && width == 1 { 0 } else { list.node }))?;
+    let node = as_text(field(if purpose == Purpose::Queries && width == 1 {
+        0
+    } else {
+        list.node
+    }))?;
     match (node.is_empty(), list.skip_missing) {
         (true, true) => return Ok(()),
-        (true, false) => return Err("the row names no node; correct it, or give --skip-missing".into()),
+        (true, false) => {
+            return Err("the row names no node; correct it, or give --skip-missing".into());
+        }
         (false, _) => {}
     }
-    let value = list.value.filter(|&column| column < width).map(|column| number(field(column), list.decimal));
+    let value = list
+        .value
+        .filter(|&column| column < width)
+        .map(|column| number(field(column), list.decimal));
     entries.push(node.as_bytes(), value.transpose()?, text.as_bytes(), line);
     Ok(())
 }
 
 fn read_parquet(mut text: Text, purpose: Purpose, options: &ReadOptions, take: Pass) -> Result<()> {
-    let (store, refuse) = (Store::of(&mut text)?, |cause| Error::in_file(&text.name, cause));
+    let (store, refuse) = (Store::of(&mut text)?, |cause| {
+        Error::in_file(&text.name, cause)
+    });
     let footer = Footer::read(&store).map_err(refuse)?;
-    let options = ReadOptions { decimal: Some(Decimal::Point), ..options.clone() };
-    let list = List::of(&footer.sample(&store, |_, at| at < MOST_COLUMNS), purpose, &options).map_err(refuse)?;
-    let columns: Vec<usize> =
-        (0..footer.width()).filter(|&at| [Some(list.node), list.value, list.text].contains(&Some(at))).collect();
+    let options = ReadOptions {
+        decimal: Some(Decimal::Point),
+        ..options.clone()
+    };
+    let list = List::of(
+        &footer.sample(&store, |_, at| at < MOST_COLUMNS),
+        purpose,
+        &options,
+    )
+    .map_err(refuse)?;
+    let columns: Vec<usize> = (0..footer.width())
+        .filter(|&at| [Some(list.node), list.value, list.text].contains(&Some(at)))
+        .collect();
     footer.check_single_values(&columns).map_err(refuse)?;
     let mut failure = None;
     let mut visit = |_, cells: &mut Vec<Cells>| {
@@ -126,7 +168,7 @@ fn read_parquet(mut text: Text, purpose: Purpose, options: &ReadOptions, take: P
         }
         take(entries).map_err(|error| failure.insert(error).to_string())
     };
-    let outcome =
-        (0..footer.groups()).try_for_each(|group| footer.scan(|_| store.clone(), group, &columns, &mut visit));
+    let outcome = (0..footer.groups())
+        .try_for_each(|group| footer.scan(|_| store.clone(), group, &columns, &mut visit));
     outcome.map_err(|cause| failure.unwrap_or_else(|| refuse(cause)))
 }

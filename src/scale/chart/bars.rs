@@ -21,38 +21,75 @@ impl Bar {
             end += length;
             (kind, start, end)
         };
-        Self { label, stretches: lengths.into_iter().enumerate().map(stretch).collect(), note }
+        Self {
+            label,
+            stretches: lengths.into_iter().enumerate().map(stretch).collect(),
+            note,
+        }
     }
 }
 
 pub fn bars(title: &str, axis: &str, kinds: &[&str], bars: &[Bar]) -> String {
     let room = |text: fn(&Bar) -> &String| {
-        CHARACTER * bars.iter().map(|bar| text(bar).chars().count().min(LONGEST_LABEL)).max().unwrap_or(0) as f64
+        CHARACTER
+            * bars
+                .iter()
+                .map(|bar| text(bar).chars().count().min(LONGEST_LABEL))
+                .max()
+                .unwrap_or(0) as f64
     };
-    let (left, right) = (24.0 + room(|bar| &bar.label), WIDTH - 30.0 - room(|bar| &bar.note));
+    let (left, right) = (
+        24.0 + room(|bar| &bar.label),
+        WIDTH - 30.0 - room(|bar| &bar.note),
+    );
     let bottom = TOP + LINE_HEIGHT * bars.len() as f64;
-    let scale =
-        Axis::Linear(axis).fit(bars.iter().flat_map(|bar| &bar.stretches).map(|&(_, _, end)| end), [left, right]);
+    let scale = Axis::Linear(axis).fit(
+        bars.iter()
+            .flat_map(|bar| &bar.stretches)
+            .map(|&(_, _, end)| end),
+        [left, right],
+    );
     let mut canvas = Canvas::default();
     canvas.horizontal_axis(&scale, axis, bottom);
     for (row, bar) in bars.iter().enumerate() {
         let y = TOP + LINE_HEIGHT * row as f64;
-        canvas.text(left - 8.0, y + 14.0, "end", &shortened(&bar.label, LONGEST_LABEL));
+        canvas.text(
+            left - 8.0,
+            y + 14.0,
+            "end",
+            &shortened(&bar.label, LONGEST_LABEL),
+        );
         canvas.text(right + 8.0, y + 14.0, "start", &bar.note);
         for &(kind, start, end) in &bar.stretches {
             let (x, width) = (scale.place(start), scale.place(end) - scale.place(start));
             if width >= 0.01 {
-                canvas.rectangle(x, y + 3.0, width, LINE_HEIGHT - 6.0, COLOURS[kind % COLOURS.len()]);
+                canvas.rectangle(
+                    x,
+                    y + 3.0,
+                    width,
+                    LINE_HEIGHT - 6.0,
+                    COLOURS[kind % COLOURS.len()],
+                );
             }
         }
     }
     let is_shown = |kind: &usize| {
-        bars.iter().flat_map(|bar| &bar.stretches).any(|stretch| stretch.0 == *kind && stretch.2 > stretch.1)
+        bars.iter()
+            .flat_map(|bar| &bar.stretches)
+            .any(|stretch| stretch.0 == *kind && stretch.2 > stretch.1)
     };
-    let (shown, names): (Vec<usize>, Vec<&str>) =
-        (0..kinds.len()).filter(is_shown).map(|kind| (kind, kinds[kind])).unzip();
+    let (shown, names): (Vec<usize>, Vec<&str>) = (0..kinds.len())
+        .filter(is_shown)
+        .map(|kind| (kind, kinds[kind]))
+        .unzip();
     let key = |canvas: &mut Canvas, at: usize, x: f64, y: f64| {
-        canvas.rectangle(x + 12.0, y - 7.0, 20.0, 14.0, COLOURS[shown[at] % COLOURS.len()])
+        canvas.rectangle(
+            x + 12.0,
+            y - 7.0,
+            20.0,
+            14.0,
+            COLOURS[shown[at] % COLOURS.len()],
+        )
     };
     let height = canvas.legend(bottom + 62.0, &names, key);
     canvas.finish(title, height)

@@ -6,8 +6,13 @@ const BOTTOM: f64 = 320.0;
 const LEFT: f64 = 80.0;
 
 /// Paths around the origin: a circle, a square, a triangle, a diamond and a turned triangle.
-const MARKERS: [&str; 5] =
-    ["m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0z", "m-4-4h8v8h-8z", "m0-5l5 9h-10z", "m0-5l5 5l-5 5l-5-5z", "m0 5l5-9h-10z"];
+const MARKERS: [&str; 5] = [
+    "m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0z",
+    "m-4-4h8v8h-8z",
+    "m0-5l5 9h-10z",
+    "m0-5l5 5l-5 5l-5-5z",
+    "m0 5l5-9h-10z",
+];
 const DASHES: [&str; 3] = ["none", "9 3", "9 3 2 3"];
 
 /// A curve with more points than this has no markers.
@@ -23,10 +28,21 @@ pub struct Series {
 }
 
 pub fn lines(title: &str, x: Axis, y: Axis, series: &[Series], ideal: &[(f64, f64)]) -> String {
-    let all = || series.iter().flat_map(|series| &series.points).map(|&(x, y, _)| (x, y)).chain(ideal.iter().copied());
-    let ends = series.iter().flat_map(|series| &series.spreads).flat_map(|&(_, ends)| ends);
-    let (across, up) =
-        (x.fit(all().map(|(x, _)| x), [LEFT, WIDTH - 30.0]), y.fit(all().map(|(_, y)| y).chain(ends), [BOTTOM, TOP]));
+    let all = || {
+        series
+            .iter()
+            .flat_map(|series| &series.points)
+            .map(|&(x, y, _)| (x, y))
+            .chain(ideal.iter().copied())
+    };
+    let ends = series
+        .iter()
+        .flat_map(|series| &series.spreads)
+        .flat_map(|&(_, ends)| ends);
+    let (across, up) = (
+        x.fit(all().map(|(x, _)| x), [LEFT, WIDTH - 30.0]),
+        y.fit(all().map(|(_, y)| y).chain(ends), [BOTTOM, TOP]),
+    );
     let mut canvas = Canvas::default();
     canvas.horizontal_axis(&across, x.name(), BOTTOM);
     for (y, label) in up.ticks() {
@@ -41,10 +57,21 @@ pub fn lines(title: &str, x: Axis, y: Axis, series: &[Series], ideal: &[(f64, f6
 
     let place = |x, y| [across.place(x), up.place(y)];
     stroke(&mut canvas, ideal.iter().map(|&(x, y)| place(x, y)), None);
-    for (at, Series { points, spreads, .. }) in series.iter().enumerate() {
-        stroke(&mut canvas, points.iter().map(|&(x, y, _)| place(x, y)), Some(at));
+    for (
+        at,
+        Series {
+            points, spreads, ..
+        },
+    ) in series.iter().enumerate()
+    {
+        stroke(
+            &mut canvas,
+            points.iter().map(|&(x, y, _)| place(x, y)),
+            Some(at),
+        );
         for &(x, ends) in spreads {
-            let ([[x, one], [_, other]], colour) = (ends.map(|y| place(x, y)), COLOURS[at % COLOURS.len()]);
+            let ([[x, one], [_, other]], colour) =
+                (ends.map(|y| place(x, y)), COLOURS[at % COLOURS.len()]);
             canvas
                 .add(format!(r#"<path d="M{x:.1} {one:.1}h-4h8h-4V{other:.1}h-4h8" fill="none" stroke="{colour}"/>"#));
         }
@@ -56,15 +83,28 @@ pub fn lines(title: &str, x: Axis, y: Axis, series: &[Series], ideal: &[(f64, f6
     let mut names: Vec<&str> = series.iter().map(|series| &*series.name).collect();
     names.extend((!ideal.is_empty()).then_some("ideal"));
     let mut bottom = canvas.legend(BOTTOM + 62.0, &names, |canvas, at, x, y| {
-        stroke(canvas, [[x, y], [x + 32.0, y]].into_iter(), (at < series.len()).then_some(at));
-        if series.get(at).is_some_and(|series| series.points.len() <= MOST_MARKERS) {
+        stroke(
+            canvas,
+            [[x, y], [x + 32.0, y]].into_iter(),
+            (at < series.len()).then_some(at),
+        );
+        if series
+            .get(at)
+            .is_some_and(|series| series.points.len() <= MOST_MARKERS)
+        {
             marker(canvas, [x + 16.0, y], at, false);
         }
     });
-    if series.iter().flat_map(|series| &series.points).any(|&(_, _, hollow)| hollow) {
-        bottom = canvas.legend(bottom, &["hollow: oversubscribed, with more threads than cores"], |canvas, _, x, y| {
-            marker(canvas, [x + 16.0, y], 0, true)
-        });
+    if series
+        .iter()
+        .flat_map(|series| &series.points)
+        .any(|&(_, _, hollow)| hollow)
+    {
+        bottom = canvas.legend(
+            bottom,
+            &["hollow: oversubscribed, with more threads than cores"],
+            |canvas, _, x, y| marker(canvas, [x + 16.0, y], 0, true),
+        );
     }
     canvas.finish(title, bottom)
 }
@@ -72,8 +112,12 @@ pub fn lines(title: &str, x: Axis, y: Axis, series: &[Series], ideal: &[(f64, f6
 /// Without a series, the ideal line.
 fn stroke(canvas: &mut Canvas, points: impl Iterator<Item = [f64; 2]>, series: Option<usize>) {
     let points: Vec<String> = points.map(|[x, y]| format!("{x:.1},{y:.1}")).collect();
-    let (colour, dash) =
-        series.map_or(("#777", "2 4"), |at| (COLOURS[at % COLOURS.len()], DASHES[at / COLOURS.len() % DASHES.len()]));
+    let (colour, dash) = series.map_or(("#777", "2 4"), |at| {
+        (
+            COLOURS[at % COLOURS.len()],
+            DASHES[at / COLOURS.len() % DASHES.len()],
+        )
+    });
     canvas.add(format!(
         r#"<polyline points="{}" fill="none" stroke="{colour}" stroke-width="2" stroke-dasharray="{dash}"/>"#,
         points.join(" ")
@@ -81,7 +125,12 @@ fn stroke(canvas: &mut Canvas, points: impl Iterator<Item = [f64; 2]>, series: O
 }
 
 fn marker(canvas: &mut Canvas, [x, y]: [f64; 2], series: usize, hollow: bool) {
-    let (colour, shape) = (COLOURS[series % COLOURS.len()], MARKERS[series % MARKERS.len()]);
+    let (colour, shape) = (
+        COLOURS[series % COLOURS.len()],
+        MARKERS[series % MARKERS.len()],
+    );
     let fill = if hollow { "white" } else { colour };
-    canvas.add(format!(r#"<path d="M{x:.1} {y:.1}{shape}" fill="{fill}" stroke="{colour}" stroke-width="1.5"/>"#));
+    canvas.add(format!(
+        r#"<path d="M{x:.1} {y:.1}{shape}" fill="{fill}" stroke="{colour}" stroke-width="1.5"/>"#
+    ));
 }

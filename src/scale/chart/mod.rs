@@ -10,7 +10,9 @@ pub use bars::{Bar, bars};
 pub use lines::{Series, lines};
 
 /// Okabe and Ito's colours, which stay apart under every common colour blindness.
-const COLOURS: [&str; 7] = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000"];
+const COLOURS: [&str; 7] = [
+    "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000",
+];
 
 const WIDTH: f64 = 760.0;
 const TOP: f64 = 44.0;
@@ -38,8 +40,15 @@ pub fn escape(text: &str) -> String {
 
 /// At most `most` characters, keeping the end, where names differ.
 fn shortened(text: &str, most: usize) -> String {
-    match text.chars().count().checked_sub(most).filter(|&excess| excess > 0) {
-        Some(excess) => std::iter::once('…').chain(text.chars().skip(excess + 1)).collect(),
+    match text
+        .chars()
+        .count()
+        .checked_sub(most)
+        .filter(|&excess| excess > 0)
+    {
+        Some(excess) => std::iter::once('…')
+            .chain(text.chars().skip(excess + 1))
+            .collect(),
         None => text.into(),
     }
 }
@@ -54,11 +63,16 @@ impl Canvas {
     }
 
     fn text(&mut self, x: f64, y: f64, anchor: &str, text: &str) {
-        self.add(format!(r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}">{}</text>"#, escape(text)));
+        self.add(format!(
+            r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}">{}</text>"#,
+            escape(text)
+        ));
     }
 
     fn rule(&mut self, [x1, y1]: [f64; 2], [x2, y2]: [f64; 2]) {
-        self.add(format!(r##"<path d="M{x1:.1} {y1:.1}L{x2:.1} {y2:.1}" stroke="#ddd"/>"##));
+        self.add(format!(
+            r##"<path d="M{x1:.1} {y1:.1}L{x2:.1} {y2:.1}" stroke="#ddd"/>"##
+        ));
     }
 
     fn rectangle(&mut self, x: f64, y: f64, width: f64, height: f64, colour: &str) {
@@ -75,12 +89,26 @@ impl Canvas {
     }
 
     /// Lays out `names` in as many columns as fit, calls `key` for each one's symbol, and returns the bottom.
-    fn legend(&mut self, top: f64, names: &[&str], key: impl Fn(&mut Self, usize, f64, f64)) -> f64 {
+    fn legend(
+        &mut self,
+        top: f64,
+        names: &[&str],
+        key: impl Fn(&mut Self, usize, f64, f64),
+    ) -> f64 {
         let names: Vec<String> = names.iter().map(|name| shortened(name, 90)).collect();
-        let cell = 56.0 + CHARACTER * names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as f64;
+        let cell = 56.0
+            + CHARACTER
+                * names
+                    .iter()
+                    .map(|name| name.chars().count())
+                    .max()
+                    .unwrap_or(0) as f64;
         let columns = (((WIDTH - 20.0) / cell) as usize).max(1);
         for (at, name) in names.iter().enumerate() {
-            let (x, y) = (20.0 + cell * (at % columns) as f64, top + LINE_HEIGHT * (at / columns) as f64);
+            let (x, y) = (
+                20.0 + cell * (at % columns) as f64,
+                top + LINE_HEIGHT * (at / columns) as f64,
+            );
             key(self, at, x, y);
             self.text(x + 38.0, y + 4.0, "start", name);
         }

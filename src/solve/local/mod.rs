@@ -48,7 +48,8 @@ pub struct Answer {
 impl WholeGraph {
     /// Collective. Refuses a graph of `nodes` and `edges` that would not fit into each process.
     pub fn check_memory(team: &Team, nodes: u64, edges: u64) -> Result<()> {
-        let needed = edges * OutEdges::EDGE_BYTES + nodes * (16 + Pusher::NODE_BYTES * team.workers.engaged() as u64);
+        let needed = edges * OutEdges::EDGE_BYTES
+            + nodes * (16 + Pusher::NODE_BYTES * team.workers.engaged() as u64);
         team.hosts.check_memory(&team.cluster, peak_bytes() + needed).map_err(|error| {
             Error::System(format!(
                 "with --epsilon each process holds the whole graph; use fewer on a host, or --tol. {error}"
@@ -59,7 +60,11 @@ impl WholeGraph {
     /// Collective.
     pub fn gather(team: &Team, slice: &Slice, ids: &Arc<NodeIds>) -> Result<Self> {
         team.stopwatch.enter(Activity::Build);
-        Self::check_memory(team, slice.partition.total_nodes() as u64, slice.partition.total_edges())?;
+        Self::check_memory(
+            team,
+            slice.partition.total_nodes() as u64,
+            slice.partition.total_edges(),
+        )?;
         let ids = match team.cluster.size() {
             1 => ids.clone(),
             _ => Arc::new(NodeIds {
@@ -67,7 +72,11 @@ impl WholeGraph {
                 ids: Ids::concatenate(ids.ids.is_numeric(), team.cluster.all_gather(&ids.ids)),
             }),
         };
-        Ok(Self { ids, edges: OutEdges::gather(team, slice)?, idle: Mutex::default() })
+        Ok(Self {
+            ids,
+            edges: OutEdges::gather(team, slice)?,
+            idle: Mutex::default(),
+        })
     }
 
     /// Collective. The seeds of `queries`, or else the one query that the `options` describe.
@@ -79,10 +88,21 @@ impl WholeGraph {
         options: &Options,
     ) -> Result<Vec<(String, Seeds)>> {
         let read = |team: &Team| {
-            let nodes = Nodes { team, ids: &self.ids, reading };
-            queries.map_or_else(|| Ok(vec![(String::new(), nodes.few_seeds(options)?)]), |queries| queries.read(nodes))
+            let nodes = Nodes {
+                team,
+                ids: &self.ids,
+                reading,
+            };
+            queries.map_or_else(
+                || Ok(vec![(String::new(), nodes.few_seeds(options)?)]),
+                |queries| queries.read(nodes),
+            )
         };
-        if team.cluster.size() == 1 { read(team) } else { team.cluster.broadcast(|| read(&Team::solo()?)) }
+        if team.cluster.size() == 1 {
+            read(team)
+        } else {
+            team.cluster.broadcast(|| read(&Team::solo()?))
+        }
     }
 
     /// Collective. Every process's `take` gets each query's name and answer, in order, a wave at a time.
@@ -93,9 +113,15 @@ impl WholeGraph {
         options: &Options,
         mut take: impl FnMut(Vec<(&str, Answer)>) -> Result<()>,
     ) -> Result<()> {
-        let Team { cluster, workers, .. } = team;
+        let Team {
+            cluster, workers, ..
+        } = team;
         let only = options.only_places(&self.ids);
-        let each = if options.top.is_some_and(|top| top <= 1 << 10) { SHORT_IN_A_WAVE } else { LONG_IN_A_WAVE };
+        let each = if options.top.is_some_and(|top| top <= 1 << 10) {
+            SHORT_IN_A_WAVE
+        } else {
+            LONG_IN_A_WAVE
+        };
         workers.engage_for((queries.len() as u64).saturating_sub(1) << 16);
         let mut pushers = workers.each(|| lock(&self.idle).pop());
         progress::begin("solving", Unit::Queries, queries.len() as u64);
@@ -104,20 +130,30 @@ impl WholeGraph {
             let own = wave.iter().skip(cluster.process()).step_by(cluster.size());
             let answers = workers.map_with(&mut pushers, own, |pusher, (_, seeds)| {
                 let pusher = pusher.get_or_insert_with(|| Pusher::new(&self.edges));
-                let pushed = pusher.solve(&self.edges, seeds.pairs(), options.epsilon.unwrap_or(1.0), options);
+                let pushed = pusher.solve(
+                    &self.edges,
+                    seeds.pairs(),
+                    options.epsilon.unwrap_or(1.0),
+                    options,
+                );
                 self.answer(pushed, seeds, options, |node| {
-                    only.as_ref().is_none_or(|only| only.contains(node as usize))
+                    only.as_ref()
+                        .is_none_or(|only| only.contains(node as usize))
                 })
             });
             if cluster.any(options.is_stopped()) {
                 return Err(Error::System("interrupted".into()));
             }
-            let mut answers = Vec::from_iter(cluster.all_gather_owned(answers).into_iter().map(Vec::into_iter));
+            let mut answers = Vec::from_iter(
+                cluster
+                    .all_gather_owned(answers)
+                    .into_iter()
+                    .map(Vec::into_iter),
+            );
             team.stopwatch.enter(Activity::Write);
-            let in_order = wave
-                .iter()
-                .enumerate()
-                .filter_map(|(at, (name, _))| Some((&**name, answers[at % cluster.size()].next()?)));
+            let in_order = wave.iter().enumerate().filter_map(|(at, (name, _))| {
+                Some((&**name, answers[at % cluster.size()].next()?))
+            });
             take(in_order.collect())?;
             progress::advance(wave.len());
         }
@@ -125,21 +161,51 @@ impl WholeGraph {
         Ok(())
     }
 
-    fn answer(&self, pushed: Pushed, seeds: &Seeds, options: &Options, is_wanted: impl Fn(u32) -> bool) -> Answer {
-        let Pushed { mut scores, bound, edges_followed } = pushed;
-        let proven_order = proven_among(scores.iter().map(|&(_, score)| score), bound, self.edges.nodes());
-        let seeds = seeds.pairs().iter().filter(|seed| seed.1 > 0.0).map(|&(seed, _)| seed as u32);
-        let mut excluded: foldhash::HashSet<u32> = seeds.clone().filter(|_| options.exclude.is_some()).collect();
+    fn answer(
+        &self,
+        pushed: Pushed,
+        seeds: &Seeds,
+        options: &Options,
+        is_wanted: impl Fn(u32) -> bool,
+    ) -> Answer {
+        let Pushed {
+            mut scores,
+            bound,
+            edges_followed,
+        } = pushed;
+        let proven_order = proven_among(
+            scores.iter().map(|&(_, score)| score),
+            bound,
+            self.edges.nodes(),
+        );
+        let seeds = seeds
+            .pairs()
+            .iter()
+            .filter(|seed| seed.1 > 0.0)
+            .map(|&(seed, _)| seed as u32);
+        let mut excluded: foldhash::HashSet<u32> = seeds
+            .clone()
+            .filter(|_| options.exclude.is_some())
+            .collect();
         if options.exclude == Some(Exclude::Neighbours) {
             excluded.extend(seeds.flat_map(|seed| self.edges.targets(seed)));
         }
         scores.retain(|(node, score)| *score > 0.0 && is_wanted(*node) && !excluded.contains(node));
-        if let Some(top) = options.top.and_then(|top| usize::try_from(top).ok()).filter(|&top| top < scores.len()) {
+        if let Some(top) = options
+            .top
+            .and_then(|top| usize::try_from(top).ok())
+            .filter(|&top| top < scores.len())
+        {
             scores.select_nth_unstable_by_key(top, |&(node, score)| (!score.to_bits(), node));
             scores.truncate(top);
             scores.shrink_to_fit();
         }
         scores.sort_unstable_by_key(|&(node, _)| node);
-        Answer { scores, bound, proven_order, edges_followed }
+        Answer {
+            scores,
+            bound,
+            proven_order,
+            edges_followed,
+        }
     }
 }

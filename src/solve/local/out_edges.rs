@@ -22,23 +22,44 @@ impl OutEdges {
     pub fn gather(team: &Team, slice: &Slice) -> Result<Self> {
         let mut parts = slice.own_edges(team)?;
         if team.cluster.size() > 1 {
-            parts = vec![team.cluster.concatenate(&std::mem::take(&mut parts).concat()).0];
+            parts = vec![
+                team.cluster
+                    .concatenate(&std::mem::take(&mut parts).concat())
+                    .0,
+            ];
         }
         let mut degrees = vec![0; slice.partition.total_nodes()];
-        parts.iter().flatten().for_each(|edge| degrees[edge.source as usize] += 1);
+        parts
+            .iter()
+            .flatten()
+            .for_each(|edge| degrees[edge.source as usize] += 1);
         let starts = offsets(degrees.iter().copied());
-        let (mut sorted, mut next): (Vec<OwnEdge>, _) = (huge_zeros(starts[degrees.len()]), starts.clone());
+        let (mut sorted, mut next): (Vec<OwnEdge>, _) =
+            (huge_zeros(starts[degrees.len()]), starts.clone());
         for edge in parts.into_iter().flatten() {
             sorted[next[edge.source as usize]] = edge;
             next[edge.source as usize] += 1;
         }
-        let runs = carve(&mut sorted, degrees.chunks(1 << 12).map(|degrees| degrees.iter().sum()));
+        let runs = carve(
+            &mut sorted,
+            degrees.chunks(1 << 12).map(|degrees| degrees.iter().sum()),
+        );
         team.workers.map(runs, |run| {
             let lists = run.chunk_by_mut(|one, other| one.source == other.source);
-            lists.for_each(|list| list.sort_unstable_by_key(|edge| (edge.target, edge.chance.to_bits())));
+            lists.for_each(|list| {
+                list.sort_unstable_by_key(|edge| (edge.target, edge.chance.to_bits()))
+            });
         });
-        let chances = if slice.weighted { sorted.iter().map(|edge| edge.chance).collect() } else { Vec::new() };
-        Ok(Self { starts, targets: sorted.iter().map(|edge| edge.target).collect(), chances })
+        let chances = if slice.weighted {
+            sorted.iter().map(|edge| edge.chance).collect()
+        } else {
+            Vec::new()
+        };
+        Ok(Self {
+            starts,
+            targets: sorted.iter().map(|edge| edge.target).collect(),
+            chances,
+        })
     }
 
     pub fn nodes(&self) -> usize {
@@ -52,6 +73,7 @@ impl OutEdges {
 
     #[inline]
     pub fn chances(&self, node: u32) -> Option<&[f64]> {
-        self.chances.get(self.starts[node as usize]..self.starts[node as usize + 1])
+        self.chances
+            .get(self.starts[node as usize]..self.starts[node as usize + 1])
     }
 }

@@ -43,9 +43,18 @@ impl Pusher {
     pub const NODE_BYTES: u64 = size_of::<Node>() as u64;
 
     pub fn new(graph: &OutEdges) -> Self {
-        let node = |node| Node { degree: graph.targets(node).len().max(1) as f64, ..Node::zeroed() };
+        let node = |node| Node {
+            degree: graph.targets(node).len().max(1) as f64,
+            ..Node::zeroed()
+        };
         let nodes = (0..graph.nodes() as u32).map(node).collect();
-        Self { nodes, touched: Vec::new(), waiting: Vec::new(), epsilon: 0.0, added: 0.0 }
+        Self {
+            nodes,
+            touched: Vec::new(),
+            waiting: Vec::new(),
+            epsilon: 0.0,
+            added: 0.0,
+        }
     }
 
     /// Returns the node's new residual.
@@ -64,13 +73,22 @@ impl Pusher {
     }
 
     /// Pushes until no residual is above `epsilon` for each out-edge, or the options' interrupt stops it.
-    pub fn solve(&mut self, graph: &OutEdges, seeds: &[(usize, f64)], epsilon: f64, options: &Options) -> Pushed {
-        let (damping, mut active, mut teleported, mut edges_followed) = (options.damping, Vec::new(), 1.0, 0);
+    pub fn solve(
+        &mut self,
+        graph: &OutEdges,
+        seeds: &[(usize, f64)],
+        epsilon: f64,
+        options: &Options,
+    ) -> Pushed {
+        let (damping, mut active, mut teleported, mut edges_followed) =
+            (options.damping, Vec::new(), 1.0, 0);
         (self.epsilon, self.added) = (epsilon, 0.0);
         loop {
             if teleported > 0.0 {
-                self.added +=
-                    seeds.iter().map(|&(seed, weight)| self.add(seed as u32, teleported * weight)).sum::<f64>();
+                self.added += seeds
+                    .iter()
+                    .map(|&(seed, weight)| self.add(seed as u32, teleported * weight))
+                    .sum::<f64>();
             }
             std::mem::swap(&mut active, &mut self.waiting);
             if active.is_empty() || options.is_stopped() {
@@ -81,17 +99,24 @@ impl Pusher {
                 let node = &mut self.nodes[id as usize];
                 let (residual, degree) = (std::mem::take(&mut node.residual), node.degree);
                 node.score += (1.0 - damping) * residual;
-                let (moving, targets, mut added) = (damping * residual, graph.targets(id), node.score);
+                let (moving, targets, mut added) =
+                    (damping * residual, graph.targets(id), node.score);
                 match graph.chances(id) {
                     _ if targets.is_empty() => {
-                        teleported += if options.dangling == Dangling::Drop { 0.0 } else { moving };
+                        teleported += if options.dangling == Dangling::Drop {
+                            0.0
+                        } else {
+                            moving
+                        };
                         added += teleported;
                     }
                     Some(chances) => targets
                         .iter()
                         .zip(chances)
                         .for_each(|(&target, chance)| added += self.add(target, moving * chance)),
-                    None => targets.iter().for_each(|&target| added += self.add(target, moving / degree)),
+                    None => targets
+                        .iter()
+                        .for_each(|&target| added += self.add(target, moving / degree)),
                 }
                 // What is moved has been rounded at most eight times on its way.
                 self.added += added + 8.0 * residual;
@@ -108,11 +133,18 @@ impl Pusher {
             let node = &mut self.nodes[id as usize];
             let score = node.score + (1.0 - damping) * node.residual;
             left += node.residual;
-            *node = Node { degree: node.degree, ..Node::zeroed() };
+            *node = Node {
+                degree: node.degree,
+                ..Node::zeroed()
+            };
             (id, score)
         };
         let scores = self.touched.drain(..).map(take).collect();
         let rounding = 2.0 * ((self.added + 8.0) * ROUNDOFF + VERIFY_ALLOWANCE) / (1.0 - damping);
-        Pushed { scores, bound: NORM_MARGIN * NORM_MARGIN * (damping * left + rounding), edges_followed }
+        Pushed {
+            scores,
+            bound: NORM_MARGIN * NORM_MARGIN * (damping * left + rounding),
+            edges_followed,
+        }
     }
 }

@@ -39,7 +39,10 @@ struct Lexer<R> {
 
 impl<R: BufRead> Lexer<R> {
     fn new(input: Bytes<R>) -> Result<Self> {
-        let mut lexer = Self { input, next: Token::End };
+        let mut lexer = Self {
+            input,
+            next: Token::End,
+        };
         lexer.take().map(|_| lexer)
     }
 
@@ -49,20 +52,32 @@ impl<R: BufRead> Lexer<R> {
     }
 
     fn take_mark(&mut self, mark: u8) -> Result<bool> {
-        if self.next == Token::Mark(mark) { self.take().map(|_| true) } else { Ok(false) }
+        if self.next == Token::Mark(mark) {
+            self.take().map(|_| true)
+        } else {
+            Ok(false)
+        }
     }
 
     fn expected<T>(&self, what: &str) -> Result<T> {
-        let advice = if self.next == Token::End { "the file may be truncated" } else { "correct the file or --format" };
+        let advice = if self.next == Token::End {
+            "the file may be truncated"
+        } else {
+            "correct the file or --format"
+        };
         Err(self.input.fault(format!("expected {what}; {advice}")))
     }
 
     fn id(&mut self) -> Result<String> {
-        let (Token::Word(id) | Token::Quoted(id)) = &mut self.next else { return self.expected("an id") };
+        let (Token::Word(id) | Token::Quoted(id)) = &mut self.next else {
+            return self.expected("an id");
+        };
         let mut id = std::mem::take(id);
         self.take()?;
         while self.take_mark(b'+')? {
-            let Token::Quoted(more) = self.take()? else { return self.expected("a string after `+`") };
+            let Token::Quoted(more) = self.take()? else {
+                return self.expected("a string after `+`");
+            };
             id += &more;
         }
         Ok(id)
@@ -79,7 +94,11 @@ impl<R: BufRead> Lexer<R> {
         if self.next != Token::Mark(b'{') {
             self.id()?;
         }
-        if self.next == Token::Mark(b'{') { Ok((strict, directed)) } else { self.expected("`{`") }
+        if self.next == Token::Mark(b'{') {
+            Ok((strict, directed))
+        } else {
+            self.expected("`{`")
+        }
     }
 
     fn scan(&mut self) -> Result<Token> {
@@ -98,7 +117,9 @@ impl<R: BufRead> Lexer<R> {
                     }
                 }
                 (b'-', Some(second @ (b'>' | b'-'))) => {
-                    return Ok(Token::Link { directed: input.take(second) == b'>' });
+                    return Ok(Token::Link {
+                        directed: input.take(second) == b'>',
+                    });
                 }
                 (b'"', _) => return self.string(),
                 (b'<', _) => return self.html(),
@@ -136,7 +157,11 @@ impl<R: BufRead> Lexer<R> {
     fn html(&mut self) -> Result<Token> {
         let (mut depth, input) = (1usize, &mut self.input);
         while let Some(bracket) = input.keep_to(|byte| byte == b'<' || byte == b'>')? {
-            depth = if input.take(bracket) == b'<' { depth + 1 } else { depth - 1 };
+            depth = if input.take(bracket) == b'<' {
+                depth + 1
+            } else {
+                depth - 1
+            };
             if depth == 0 {
                 return input.decoded().map(Token::Quoted);
             }
@@ -147,18 +172,30 @@ impl<R: BufRead> Lexer<R> {
 }
 
 pub fn recognise(start: &[u8]) -> bool {
-    Lexer::new(Bytes::new(String::new(), start)).and_then(|mut lexer| lexer.heading()).is_ok()
+    Lexer::new(Bytes::new(String::new(), start))
+        .and_then(|mut lexer| lexer.heading())
+        .is_ok()
 }
 
 pub fn read(text: Text, document: &mut Document) -> Result<()> {
     let name = text.name.clone();
-    let mut lexer = Lexer::new(Bytes::new(name, BufReader::with_capacity(1 << 16, text.into_reader())))?;
+    let mut lexer = Lexer::new(Bytes::new(
+        name,
+        BufReader::with_capacity(1 << 16, text.into_reader()),
+    ))?;
     let (strict, directed) = lexer.heading()?;
     document.directed = directed;
-    let mut reader = Reader { lexer, document, distinct: strict.then(BTreeMap::new), subgraphs: BTreeMap::new() };
+    let mut reader = Reader {
+        lexer,
+        document,
+        distinct: strict.then(BTreeMap::new),
+        subgraphs: BTreeMap::new(),
+    };
     reader.block(Weight::default(), 0)?;
     if reader.lexer.next != Token::End {
-        return reader.lexer.expected("the end of the file, which must hold one graph");
+        return reader
+            .lexer
+            .expected("the end of the file, which must hold one graph");
     }
     let mut distinct = reader.distinct.iter().flatten();
     distinct
@@ -179,18 +216,24 @@ impl<R: BufRead> Reader<'_, '_, R> {
     /// Reads `{ ... }`, and returns its nodes unless it is the whole graph. Edges begin with the `default` weight.
     fn block(&mut self, mut default: Weight, depth: usize) -> Result<foldhash::HashSet<u32>> {
         if depth > MOST_DEPTH {
-            return Err(self
-                .lexer
-                .input
-                .fault(format!("the subgraphs are nested more than {MOST_DEPTH} deep; flatten the graph")));
+            return Err(self.lexer.input.fault(format!(
+                "the subgraphs are nested more than {MOST_DEPTH} deep; flatten the graph"
+            )));
         }
         let mut members = foldhash::HashSet::default();
         self.lexer.take()?;
         while !self.lexer.take_mark(b'}')? {
-            if ["edge", "node", "graph"].iter().any(|keyword| self.lexer.next.is(keyword)) {
+            if ["edge", "node", "graph"]
+                .iter()
+                .any(|keyword| self.lexer.next.is(keyword))
+            {
                 let is_for_edges = self.lexer.take()?.is("edge");
                 let (_, weight) = self.attributes()?;
-                default.overlay(if is_for_edges { weight } else { Weight::default() });
+                default.overlay(if is_for_edges {
+                    weight
+                } else {
+                    Weight::default()
+                });
             } else if !self.lexer.take_mark(b';')? {
                 let chain = self.statement(&default, depth)?;
                 members.extend(chain.into_iter().flatten().filter(|_| depth > 0));
@@ -204,29 +247,40 @@ impl<R: BufRead> Reader<'_, '_, R> {
         let mut chain = vec![self.group(default, depth)?];
         while let Token::Link { directed } = self.lexer.next {
             if directed != self.document.directed {
-                return self.lexer.expected("`->` in a digraph, and `--` in a graph");
+                return self
+                    .lexer
+                    .expected("`->` in a digraph, and `--` in a graph");
             }
             self.lexer.take()?;
             chain.push(self.group(default, depth)?);
         }
         let (label, own_weight) = self.attributes()?;
         if let ([nodes], Some(label)) = (&chain[..], label.filter(|label| !label.contains("\\N"))) {
-            nodes.iter().for_each(|&node| self.document.relabel(node, &label));
+            nodes
+                .iter()
+                .for_each(|&node| self.document.relabel(node, &label));
         }
         let mut weight = default.clone();
         weight.overlay(own_weight.clone());
-        let pairs = chain
-            .windows(2)
-            .flat_map(|step| step[0].iter().flat_map(|&source| step[1].iter().map(move |&target| [source, target])));
+        let pairs = chain.windows(2).flat_map(|step| {
+            step[0]
+                .iter()
+                .flat_map(|&source| step[1].iter().map(move |&target| [source, target]))
+        });
         for mut ends in pairs {
             let Some(distinct) = &mut self.distinct else {
-                self.document.link(ends, None, &weight).map_err(|cause| self.lexer.input.fault(cause))?;
+                self.document
+                    .link(ends, None, &weight)
+                    .map_err(|cause| self.lexer.input.fault(cause))?;
                 continue;
             };
             if !self.document.directed {
                 ends.sort_unstable();
             }
-            distinct.entry(ends).or_insert_with(|| default.clone()).overlay(own_weight.clone());
+            distinct
+                .entry(ends)
+                .or_insert_with(|| default.clone())
+                .overlay(own_weight.clone());
         }
         Ok(chain)
     }
@@ -244,7 +298,11 @@ impl<R: BufRead> Reader<'_, '_, R> {
             } else if id.is_empty() {
                 return self.lexer.expected("an id that is not empty");
             }
-            nodes.push(self.document.number(id.as_bytes()).map_err(|cause| self.lexer.input.fault(cause))?);
+            nodes.push(
+                self.document
+                    .number(id.as_bytes())
+                    .map_err(|cause| self.lexer.input.fault(cause))?,
+            );
             // A port and a compass point say only where the edge is drawn.
             while self.lexer.take_mark(b':')? {
                 self.lexer.id()?;
@@ -254,9 +312,16 @@ impl<R: BufRead> Reader<'_, '_, R> {
     }
 
     fn subgraph(&mut self, default: &Weight, depth: usize) -> Result<Vec<u32>> {
-        let has_name =
-            self.lexer.next.is("subgraph") && self.lexer.take().map(|_| self.lexer.next != Token::Mark(b'{'))?;
-        let name = if has_name { Some(self.lexer.id()?) } else { None };
+        let has_name = self.lexer.next.is("subgraph")
+            && self
+                .lexer
+                .take()
+                .map(|_| self.lexer.next != Token::Mark(b'{'))?;
+        let name = if has_name {
+            Some(self.lexer.id()?)
+        } else {
+            None
+        };
         let mut members = if self.lexer.next == Token::Mark(b'{') {
             self.block(default.clone(), depth + 1)?
         } else {
@@ -281,7 +346,11 @@ impl<R: BufRead> Reader<'_, '_, R> {
         while self.lexer.take_mark(b'[')? {
             while !self.lexer.take_mark(b']')? {
                 let key = self.lexer.id()?;
-                let value = if self.lexer.take_mark(b'=')? { self.value()? } else { String::new() };
+                let value = if self.lexer.take_mark(b'=')? {
+                    self.value()?
+                } else {
+                    String::new()
+                };
                 weight.offer(self.document.fit(&key), &value);
                 label = if key == "label" { Some(value) } else { label };
                 _ = self.lexer.take_mark(b',')? || self.lexer.take_mark(b';')?;
@@ -293,8 +362,15 @@ impl<R: BufRead> Reader<'_, '_, R> {
     /// Python writes `1e-05` without quotes, though DOT's numbers have no exponent.
     fn value(&mut self) -> Result<String> {
         let value = self.lexer.id()?;
-        let is_cut_short = value.strip_suffix(['e', 'E']).is_some_and(|mantissa| mantissa.parse::<f64>().is_ok());
-        let has_exponent = is_cut_short && matches!(&self.lexer.next, Token::Word(rest) if rest.starts_with('-'));
-        Ok(if has_exponent { value + &self.lexer.id()? } else { value })
+        let is_cut_short = value
+            .strip_suffix(['e', 'E'])
+            .is_some_and(|mantissa| mantissa.parse::<f64>().is_ok());
+        let has_exponent =
+            is_cut_short && matches!(&self.lexer.next, Token::Word(rest) if rest.starts_with('-'));
+        Ok(if has_exponent {
+            value + &self.lexer.id()?
+        } else {
+            value
+        })
     }
 }

@@ -52,35 +52,68 @@ impl Handler for Reader<'_, '_> {
     fn open(&mut self, element: &Element, parent: &str) -> Result<(), String> {
         match (parent, element.name()) {
             ("gexf", "graph") if self.has_graph => {
-                return Err("the file holds several graphs; save the one to be ranked alone".into());
+                return Err(
+                    "the file holds several graphs; save the one to be ranked alone".into(),
+                );
             }
             ("gexf", "graph") => {
                 let [default] = element.get(["defaultedgetype"])?;
                 let word = default.as_deref().unwrap_or("undirected");
-                let unclear =
-                    || format!("{} says neither directed nor undirected; correct it", quoted(word.as_bytes()));
-                (self.document.directed, self.has_graph) = (is_directed(word).ok_or_else(unclear)?, true);
+                let unclear = || {
+                    format!(
+                        "{} says neither directed nor undirected; correct it",
+                        quoted(word.as_bytes())
+                    )
+                };
+                (self.document.directed, self.has_graph) =
+                    (is_directed(word).ok_or_else(unclear)?, true);
             }
-            ("graph", "attributes") => self.declares_edges = element.get(["class"])?[0].as_deref() == Some("edge"),
+            ("graph", "attributes") => {
+                self.declares_edges = element.get(["class"])?[0].as_deref() == Some("edge")
+            }
             ("attributes", "attribute") => {
                 let [id, title] = element.get(["id", "title"])?;
-                self.open_fit = title.filter(|_| self.declares_edges).and_then(|title| self.fit(&title));
-                self.attributes.extend(id.filter(|_| self.declares_edges).map(|id| (id, self.open_fit)));
+                self.open_fit = title
+                    .filter(|_| self.declares_edges)
+                    .and_then(|title| self.fit(&title));
+                self.attributes.extend(
+                    id.filter(|_| self.declares_edges)
+                        .map(|id| (id, self.open_fit)),
+                );
             }
             ("nodes" | "node", "node") => {
                 let [id, label] = element.get(["id", "label"])?;
-                self.document.add_node(Node { id, label, name: None })?;
+                self.document.add_node(Node {
+                    id,
+                    label,
+                    name: None,
+                })?;
             }
             ("edges", "edge") => {
                 // networkx puts any attribute named `type` here, so another word says nothing of direction.
-                let [source, target, kind, own_weight] = element.get(["source", "target", "type", "weight"])?;
+                let [source, target, kind, own_weight] =
+                    element.get(["source", "target", "type", "weight"])?;
                 let mut weight = self.default_weight.clone();
-                weight.offer(self.fit("weight"), own_weight.as_deref().unwrap_or_default());
-                self.edge = Some(Edge { source, target, directed: kind.as_deref().and_then(is_directed), weight });
+                weight.offer(
+                    self.fit("weight"),
+                    own_weight.as_deref().unwrap_or_default(),
+                );
+                self.edge = Some(Edge {
+                    source,
+                    target,
+                    directed: kind.as_deref().and_then(is_directed),
+                    weight,
+                });
             }
             ("attvalues", "attvalue") => {
-                let [key, value, times @ ..] = element.get(["for", "value", "start", "end", "timestamp"])?;
-                let fit = key.and_then(|key| self.attributes.get(&key).copied().unwrap_or_else(|| self.fit(&key)));
+                let [key, value, times @ ..] =
+                    element.get(["for", "value", "start", "end", "timestamp"])?;
+                let fit = key.and_then(|key| {
+                    self.attributes
+                        .get(&key)
+                        .copied()
+                        .unwrap_or_else(|| self.fit(&key))
+                });
                 if let Some(edge) = self.edge.as_mut().filter(|_| fit.is_some()) {
                     if self.document.is_weighted() && times.iter().any(Option::is_some) {
                         return Err(
@@ -99,7 +132,11 @@ impl Handler for Reader<'_, '_> {
     fn close(&mut self, name: &str, parent: &str, text: &str) -> Result<(), String> {
         match (parent, name) {
             ("attribute", "default") => self.default_weight.offer(self.open_fit, text),
-            ("edges", "edge") => self.edge.take().into_iter().try_for_each(|edge| self.document.add_edge(edge))?,
+            ("edges", "edge") => self
+                .edge
+                .take()
+                .into_iter()
+                .try_for_each(|edge| self.document.add_edge(edge))?,
             _ => {}
         }
         Ok(())

@@ -60,8 +60,10 @@ fn value(input: &Bytes<impl BufRead>) -> Result<String> {
     let mut parts = text.split('&');
     let mut value = parts.next().unwrap_or_default().to_owned();
     for part in parts {
-        let (character, rest) =
-            part.split_once(';').and_then(|(name, rest)| Some((entity(name)?, rest))).unwrap_or(('&', part));
+        let (character, rest) = part
+            .split_once(';')
+            .and_then(|(name, rest)| Some((entity(name)?, rest)))
+            .unwrap_or(('&', part));
         value.push(character);
         value += rest;
     }
@@ -72,10 +74,25 @@ fn value(input: &Bytes<impl BufRead>) -> Result<String> {
 /// line to the text, unless it begins with another key.
 fn extend_bare_id(input: &mut Bytes<impl BufRead>) -> Result<()> {
     let ahead = input.buffered()?;
-    let rest = &ahead[..ahead.iter().position(|byte| b"\r\n".contains(byte)).unwrap_or(ahead.len())];
-    let is_key =
-        |word: &[u8]| [&b"id"[..], b"label", b"name", b"source", b"target", b"weight", b"value"].contains(&word);
-    if !rest.iter().any(|byte| b"[]\"#".contains(byte)) && !rest.split(u8::is_ascii_whitespace).any(is_key) {
+    let rest = &ahead[..ahead
+        .iter()
+        .position(|byte| b"\r\n".contains(byte))
+        .unwrap_or(ahead.len())];
+    let is_key = |word: &[u8]| {
+        [
+            &b"id"[..],
+            b"label",
+            b"name",
+            b"source",
+            b"target",
+            b"weight",
+            b"value",
+        ]
+        .contains(&word)
+    };
+    if !rest.iter().any(|byte| b"[]\"#".contains(byte))
+        && !rest.split(u8::is_ascii_whitespace).any(is_key)
+    {
         input.keep_to(|byte| b"\r\n".contains(&byte))?;
         input.text.truncate(input.text.trim_ascii_end().len());
     }
@@ -88,7 +105,12 @@ fn entity(name: &str) -> Option<char> {
         [b'#', ..] => char::from_u32(name[1..].parse().ok()?),
         _ => resolve_predefined_entity(name)
             .and_then(|text| text.chars().next())
-            .or_else(|| LATIN_ENTITIES.split(' ').position(|known| known == name).map(|at| char::from(160 + at as u8))),
+            .or_else(|| {
+                LATIN_ENTITIES
+                    .split(' ')
+                    .position(|known| known == name)
+                    .map(|at| char::from(160 + at as u8))
+            }),
     }
 }
 
@@ -96,7 +118,8 @@ fn entity(name: &str) -> Option<char> {
 pub fn recognise(head: &[u8]) -> bool {
     let mut tokens = Bytes::new(String::new(), head);
     for _ in 0..8 {
-        let is_key = matches!(next_token(&mut tokens), Ok(Token::Word)) && tokens.text[0].is_ascii_alphabetic();
+        let is_key = matches!(next_token(&mut tokens), Ok(Token::Word))
+            && tokens.text[0].is_ascii_alphabetic();
         let is_graph = tokens.text.eq_ignore_ascii_case(b"graph");
         match next_token(&mut tokens) {
             Ok(Token::Word | Token::Quoted) if is_key => {}
@@ -107,19 +130,27 @@ pub fn recognise(head: &[u8]) -> bool {
 }
 
 pub fn read(text: Text, document: &mut Document) -> Result<()> {
-    let mut tokens = Bytes::new(text.name.clone(), BufReader::with_capacity(1 << 16, text.into_reader()));
+    let mut tokens = Bytes::new(
+        text.name.clone(),
+        BufReader::with_capacity(1 << 16, text.into_reader()),
+    );
     let (mut open, mut has_graph) = (Vec::<String>::new(), false);
     let (mut node, mut edge) = (Node::default(), Edge::default());
     loop {
         let (line_before, token) = (tokens.line, next_token(&mut tokens)?);
-        let (begins_line, written) = (tokens.line > line_before, String::from_utf8_lossy(&tokens.text).into_owned());
+        let (begins_line, written) = (
+            tokens.line > line_before,
+            String::from_utf8_lossy(&tokens.text).into_owned(),
+        );
         let path = match &open[..] {
             [graph] if graph == "graph" => "graph",
             [graph, item] if graph == "graph" && item != "graph" => item,
             _ => "",
         };
         let key = match token {
-            Token::Word if tokens.text[0].is_ascii_alphabetic() || tokens.text[0] == b'_' => written.to_lowercase(),
+            Token::Word if tokens.text[0].is_ascii_alphabetic() || tokens.text[0] == b'_' => {
+                written.to_lowercase()
+            }
             Token::Close if !open.is_empty() => {
                 let added = match path {
                     "node" => document.add_node(std::mem::take(&mut node)),
@@ -132,23 +163,36 @@ pub fn read(text: Text, document: &mut Document) -> Result<()> {
             }
             Token::End if open.is_empty() && has_graph => return Ok(()),
             Token::End => {
-                return Err(tokens.fault("the file ends before the `]` that closes `graph [`; it may be truncated"));
+                return Err(tokens.fault(
+                    "the file ends before the `]` that closes `graph [`; it may be truncated",
+                ));
             }
             _ => {
-                return Err(tokens
-                    .fault(format!("expected a key, but found {}; correct the file or --format", show(&tokens.text))));
+                return Err(tokens.fault(format!(
+                    "expected a key, but found {}; correct the file or --format",
+                    show(&tokens.text)
+                )));
             }
         };
         match next_token(&mut tokens)? {
             Token::Open if open.len() == MOST_DEPTH => {
-                return Err(tokens.fault(format!("the lists are nested more than {MOST_DEPTH} deep; correct the file")));
+                return Err(tokens.fault(format!(
+                    "the lists are nested more than {MOST_DEPTH} deep; correct the file"
+                )));
             }
-            Token::Open if open.is_empty() && key == "graph" && std::mem::replace(&mut has_graph, true) => {
-                return Err(tokens.fault("the file holds several graphs; save the one to be ranked alone"));
+            Token::Open
+                if open.is_empty() && key == "graph" && std::mem::replace(&mut has_graph, true) =>
+            {
+                return Err(
+                    tokens.fault("the file holds several graphs; save the one to be ranked alone")
+                );
             }
             Token::Open => open.push(key),
             Token::Close | Token::End => {
-                return Err(tokens.fault(format!("{} has no value; the file may be truncated", show(key.as_bytes()))));
+                return Err(tokens.fault(format!(
+                    "{} has no value; the file may be truncated",
+                    show(key.as_bytes())
+                )));
             }
             token @ (Token::Word | Token::Quoted) => {
                 let slot = match (path, key.as_str()) {
@@ -169,7 +213,10 @@ pub fn read(text: Text, document: &mut Document) -> Result<()> {
                 match (path, key.as_str()) {
                     ("graph", "directed") => document.directed = tokens.text != b"0",
                     ("edge", "directed") => edge.directed = Some(tokens.text != b"0"),
-                    ("edge", _) => edge.weight.offer(document.fit(&written), &String::from_utf8_lossy(&tokens.text)),
+                    ("edge", _) => edge.weight.offer(
+                        document.fit(&written),
+                        &String::from_utf8_lossy(&tokens.text),
+                    ),
                     _ => {}
                 }
             }
@@ -182,7 +229,8 @@ mod tests {
     #[test]
     fn entities_have_their_characters() {
         assert_eq!(
-            ["nbsp", "Auml", "szlig", "yuml", "amp", "#x4EAC", "#233"].map(|name| super::entity(name).unwrap()),
+            ["nbsp", "Auml", "szlig", "yuml", "amp", "#x4EAC", "#233"]
+                .map(|name| super::entity(name).unwrap()),
             ['\u{A0}', 'Ä', 'ß', 'ÿ', '&', '京', 'é']
         );
     }

@@ -51,12 +51,18 @@ impl Weight {
     /// A later value replaces an earlier one of the same fit, such as a default.
     pub fn offer(&mut self, fit: Option<Fit>, text: &str) {
         if let Some(fit) = fit.filter(|_| !text.trim().is_empty()) {
-            self.overlay(Self(Some((fit, numbers::weight(Some(text.trim().as_bytes()), Some(Decimal::Point))))));
+            self.overlay(Self(Some((
+                fit,
+                numbers::weight(Some(text.trim().as_bytes()), Some(Decimal::Point)),
+            ))));
         }
     }
 
     pub fn overlay(&mut self, later: Self) {
-        if later.fit().is_some_and(|fit| self.fit().is_none_or(|own| fit <= own)) {
+        if later
+            .fit()
+            .is_some_and(|fit| self.fit().is_none_or(|own| fit <= own))
+        {
             *self = later;
         }
     }
@@ -85,7 +91,17 @@ pub struct Document<'a> {
 impl<'a> Document<'a> {
     pub fn new(team: &'a Team, options: &'a ReadOptions) -> Self {
         let (tally, ids, texts, edges, fits) = Default::default();
-        Self { team, options, directed: false, tally, ids, texts, edges, first_edge: None, fits }
+        Self {
+            team,
+            options,
+            directed: false,
+            tally,
+            ids,
+            texts,
+            edges,
+            first_edge: None,
+            fits,
+        }
     }
 
     pub fn is_weighted(&self) -> bool {
@@ -93,13 +109,18 @@ impl<'a> Document<'a> {
     }
 
     fn weight_names(&self) -> Vec<&str> {
-        self.options.weight.as_deref().map_or(vec!["weight", "value"], |asked| vec![asked])
+        self.options
+            .weight
+            .as_deref()
+            .map_or(vec!["weight", "value"], |asked| vec![asked])
     }
 
     /// A name in the same letter case fits better than one in another.
     pub fn fit(&self, attribute: &str) -> Option<Fit> {
         let fit = |wanted: &str, exact: Fit| {
-            attribute.eq_ignore_ascii_case(wanted).then_some(exact + Fit::from(attribute != wanted))
+            attribute
+                .eq_ignore_ascii_case(wanted)
+                .then_some(exact + Fit::from(attribute != wanted))
         };
         match &self.options.weight {
             Some(asked) => fit(asked, 0),
@@ -118,13 +139,20 @@ impl<'a> Document<'a> {
     }
 
     fn number_required(&mut self, id: Option<&str>, lack: &str) -> Result<u32, String> {
-        self.number(id.filter(|id| !id.is_empty()).ok_or_else(|| format!("{lack}; correct the file"))?.as_bytes())
+        self.number(
+            id.filter(|id| !id.is_empty())
+                .ok_or_else(|| format!("{lack}; correct the file"))?
+                .as_bytes(),
+        )
     }
 
     pub fn add_node(&mut self, node: Node) -> Result<(), String> {
         let number = self.number_required(node.id.as_deref(), "a node has no id")?;
         for (kind, text) in [node.label, node.name].into_iter().enumerate() {
-            if text.is_some_and(|text| self.replace_text(kind, number, &text).is_some_and(|earlier| *earlier != text)) {
+            if text.is_some_and(|text| {
+                self.replace_text(kind, number, &text)
+                    .is_some_and(|earlier| *earlier != text)
+            }) {
                 return Err(format!(
                     "two nodes have the id {}; give each its own",
                     show(node.id.unwrap_or_default().as_bytes())
@@ -162,26 +190,42 @@ impl<'a> Document<'a> {
         let (mut value, weight) = (1.0, weight.0.as_ref().filter(|_| self.is_weighted()));
         match weight {
             Some((0, Err(cause))) => return Err(cause.clone()),
-            Some((fit, Err(cause))) => drop(self.fits.entry(*fit).or_default().get_or_insert_with(|| cause.clone())),
+            Some((fit, Err(cause))) => drop(
+                self.fits
+                    .entry(*fit)
+                    .or_default()
+                    .get_or_insert_with(|| cause.clone()),
+            ),
             Some((fit, Ok(given))) => (_, value) = (self.fits.entry(*fit).or_default(), *given),
             None => {}
         }
-        let (value, key) = (self.is_weighted().then_some(value), (directed, weight.map(|(fit, _)| *fit)));
-        self.edges.entry(key).or_insert_with(|| self.team.batcher()).push(source, target, value);
+        let (value, key) = (
+            self.is_weighted().then_some(value),
+            (directed, weight.map(|(fit, _)| *fit)),
+        );
+        self.edges
+            .entry(key)
+            .or_insert_with(|| self.team.batcher())
+            .push(source, target, value);
         Ok(())
     }
 
     /// Changes the ids that the edges so far have named. They must stay distinct.
     pub fn rename(&mut self, rename: impl FnOnce(Names) -> Names) {
         let names = rename(std::mem::take(&mut self.ids).into_names());
-        self.ids.number(|at| names.get(at), &mut vec![0; names.len()]);
+        self.ids
+            .number(|at| names.get(at), &mut vec![0; names.len()]);
     }
 
     pub fn check_weights(&self) -> Result<(), String> {
         match self.fits.first_key_value() {
             Some((_, Some(fault))) => Err(fault.clone()),
             None if self.is_weighted() && self.tally.entries > 0 => {
-                let names: Vec<String> = self.weight_names().iter().map(|name| show(name.as_bytes())).collect();
+                let names: Vec<String> = self
+                    .weight_names()
+                    .iter()
+                    .map(|name| show(name.as_bytes()))
+                    .collect();
                 Err(format!(
                     "no edge has a {}; name the attribute with --weight NAME, or leave out --weighted",
                     names.join(" or a ")
@@ -192,32 +236,54 @@ impl<'a> Document<'a> {
     }
 
     pub fn finish(mut self, out: &mut Collector) -> Result<Tally> {
-        let (best_fit, mut tally) = (self.fits.keys().next().copied(), std::mem::take(&mut self.tally));
-        if let Some(fit) = best_fit.filter(|_| !tally.remarks.iter().any(|remark| remark.starts_with("weights in"))) {
-            tally.remarks.push(format!("weights in {}", show(self.weight_names()[usize::from(fit / 2)].as_bytes())));
+        let (best_fit, mut tally) = (
+            self.fits.keys().next().copied(),
+            std::mem::take(&mut self.tally),
+        );
+        if let Some(fit) = best_fit.filter(|_| {
+            !tally
+                .remarks
+                .iter()
+                .any(|remark| remark.starts_with("weights in"))
+        }) {
+            tally.remarks.push(format!(
+                "weights in {}",
+                show(self.weight_names()[usize::from(fit / 2)].as_bytes())
+            ));
         }
         let (ids, use_labels) = (self.ids.into_names(), !self.options.no_labels);
         let as_names = |texts: &Vec<Option<Box<str>>>| {
-            let distinct: foldhash::HashSet<&str> = texts.iter().flatten().map(AsRef::as_ref).collect();
+            let distinct: foldhash::HashSet<&str> =
+                texts.iter().flatten().map(AsRef::as_ref).collect();
             (use_labels && distinct.len() == ids.len())
                 .then(|| Names::from_iter(texts.iter().flatten().map(|text| text.as_bytes())))
         };
         let labels = self.texts.iter().find_map(as_names);
         if use_labels && self.texts.iter().any(|texts| !texts.is_empty()) {
-            let how =
-                if labels.is_some() { "labels (see --no-labels)" } else { "ids, as labels repeat or are missing" };
+            let how = if labels.is_some() {
+                "labels (see --no-labels)"
+            } else {
+                "ids, as labels repeat or are missing"
+            };
             tally.remarks.push(format!("nodes named by their {how}"));
         }
         let names = labels.unwrap_or(ids);
         let name = |number: u32| names.get(number as usize);
-        tally.first_edge = self.first_edge.map(|[source, target]| (0, show_edge(name(source), name(target))));
+        tally.first_edge = self
+            .first_edge
+            .map(|[source, target]| (0, show_edge(name(source), name(target))));
         names.iter().for_each(|name| out.node(name));
         for ((directed, fit), mut edges) in self.edges {
             let both_ways = !directed.unwrap_or(self.directed);
             for batch in edges.take()? {
                 batch.visit(|edges| {
                     for (source, target, weight) in edges.iter() {
-                        out.edge(name(source), name(target), if fit == best_fit { weight } else { 1.0 }, both_ways);
+                        out.edge(
+                            name(source),
+                            name(target),
+                            if fit == best_fit { weight } else { 1.0 },
+                            both_ways,
+                        );
                     }
                 })?;
                 tally.undirected += if both_ways { batch.len() as u64 } else { 0 };

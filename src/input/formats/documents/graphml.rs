@@ -59,7 +59,10 @@ fn is_directed(word: &str) -> Result<bool, String> {
     match word.trim() {
         "directed" | "true" | "1" => Ok(true),
         "undirected" | "false" | "0" => Ok(false),
-        _ => Err(format!("{} says neither directed nor undirected; correct it", quoted(word.as_bytes()))),
+        _ => Err(format!(
+            "{} says neither directed nor undirected; correct it",
+            quoted(word.as_bytes())
+        )),
     }
 }
 
@@ -69,44 +72,80 @@ impl Handler for Reader<'_, '_> {
     fn open(&mut self, element: &Element, parent: &str) -> Result<(), String> {
         match (parent, element.name()) {
             ("graphml", "key") => {
-                let [id, name, domain, drawing] = element.get(["id", "attr.name", "for", "yfiles.type"])?;
-                let (name, domain) = (name.or(id.clone()).unwrap_or_default(), domain.as_deref().unwrap_or("all"));
+                let [id, name, domain, drawing] =
+                    element.get(["id", "attr.name", "for", "yfiles.type"])?;
+                let (name, domain) = (
+                    name.or(id.clone()).unwrap_or_default(),
+                    domain.as_deref().unwrap_or("all"),
+                );
                 let role = match name.to_lowercase().as_str() {
                     "label" => Some(Role::Label),
                     "name" => Some(Role::Name),
                     _ => (drawing.as_deref() == Some("nodegraphics")).then_some(Role::Graphics),
                 };
-                self.key = Key { role, fit: self.document.fit(&name), is_for_edges: ["edge", "all"].contains(&domain) };
+                self.key = Key {
+                    role,
+                    fit: self.document.fit(&name),
+                    is_for_edges: ["edge", "all"].contains(&domain),
+                };
                 self.keys.extend(id.map(|id| (id, self.key)));
             }
             ("graphml", "graph") if self.has_graph => {
-                return Err("the file holds several graphs; save the one to be ranked alone".into());
+                return Err(
+                    "the file holds several graphs; save the one to be ranked alone".into(),
+                );
             }
             ("graphml" | "node" | "edge", "graph") => {
                 let [default] = element.get(["edgedefault"])?;
-                self.directed.push(default.map_or(Ok(self.directed.last() == Some(&true)), |word| is_directed(&word))?);
+                self.directed.push(
+                    default.map_or(Ok(self.directed.last() == Some(&true)), |word| {
+                        is_directed(&word)
+                    })?,
+                );
                 self.has_graph = true;
             }
             ("graph", "node") => {
                 let [id] = element.get(["id"])?;
-                self.items.push(Item::Node(Node { id, ..Node::default() }));
+                self.items.push(Item::Node(Node {
+                    id,
+                    ..Node::default()
+                }));
             }
             ("graph", "edge") => {
                 let [source, target, directed] = element.get(["source", "target", "directed"])?;
-                let directed = directed.map(|word| is_directed(&word)).transpose()?.or(self.directed.last().copied());
-                self.items.push(Item::Edge(Edge { source, target, directed, ..self.plain_edge.clone() }));
+                let directed = directed
+                    .map(|word| is_directed(&word))
+                    .transpose()?
+                    .or(self.directed.last().copied());
+                self.items.push(Item::Edge(Edge {
+                    source,
+                    target,
+                    directed,
+                    ..self.plain_edge.clone()
+                }));
             }
             ("graph", "hyperedge") => {
-                return Err("a hyperedge has no direction to rank by; replace it with edges".into());
+                return Err(
+                    "a hyperedge has no direction to rank by; replace it with edges".into(),
+                );
             }
             ("graph" | "node", "locator") => {
                 return Err("a part of the graph is in another file, which is not fetched; save the graph whole".into());
             }
             ("node" | "edge", "data") => {
                 let [key] = element.get(["key"])?;
-                let undeclared = |key: &str| Key { fit: self.document.fit(key), ..Key::default() };
-                self.key =
-                    key.map(|key| self.keys.get(&key).copied().unwrap_or_else(|| undeclared(&key))).unwrap_or_default();
+                let undeclared = |key: &str| Key {
+                    fit: self.document.fit(key),
+                    ..Key::default()
+                };
+                self.key = key
+                    .map(|key| {
+                        self.keys
+                            .get(&key)
+                            .copied()
+                            .unwrap_or_else(|| undeclared(&key))
+                    })
+                    .unwrap_or_default();
             }
             _ => {}
         }
@@ -116,10 +155,14 @@ impl Handler for Reader<'_, '_> {
     fn close(&mut self, name: &str, parent: &str, text: &str) -> Result<(), String> {
         let filled = || Some(text.to_owned()).filter(|text| !text.trim().is_empty());
         match (parent, name, self.key.role, self.items.last_mut()) {
-            ("key", "default", ..) if self.key.is_for_edges => self.plain_edge.weight.offer(self.key.fit, text),
+            ("key", "default", ..) if self.key.is_for_edges => {
+                self.plain_edge.weight.offer(self.key.fit, text)
+            }
             ("node", "data", Some(Role::Label), Some(Item::Node(node))) => node.label = filled(),
             ("node", "data", Some(Role::Name), Some(Item::Node(node))) => node.name = filled(),
-            (_, "NodeLabel", Some(Role::Graphics), Some(Item::Node(node))) => node.name = node.name.take().or(filled()),
+            (_, "NodeLabel", Some(Role::Graphics), Some(Item::Node(node))) => {
+                node.name = node.name.take().or(filled())
+            }
             ("edge", "data", _, Some(Item::Edge(edge))) => edge.weight.offer(self.key.fit, text),
             ("graphml" | "node" | "edge", "graph", ..) => drop(self.directed.pop()),
             ("graph", "node" | "edge", ..) => match self.items.pop() {

@@ -25,41 +25,80 @@ const WRAPPERS: [&[u8]; 2] = [b"data.", b"attributes."];
 pub fn read(text: Text, options: &ReadOptions, document: &mut Document) -> Result<()> {
     document.directed = true;
     let edges = EdgeTable::new(text.name.clone(), options);
-    let mut reader =
-        Reader { stream: Window { text, at: 0, line: 1 }, document, nodes: Vec::new(), edges, has_edge_list: false };
+    let mut reader = Reader {
+        stream: Window {
+            text,
+            at: 0,
+            line: 1,
+        },
+        document,
+        nodes: Vec::new(),
+        edges,
+        has_edge_list: false,
+    };
     reader.value(Place::Top, 0)?;
     reader.stream.expect_end()?;
-    let Reader { stream, document, nodes, mut edges, has_edge_list } = reader;
+    let Reader {
+        stream,
+        document,
+        nodes,
+        mut edges,
+        has_edge_list,
+    } = reader;
     if !has_edge_list {
         let cause = "this JSON document has no list of `links`, `edges` or `elements`; export it as node-link, or as an edge list";
         return Err(Error::in_file(stream.text.name, cause));
     }
     edges.flush(document)?;
-    document.tally += Tally { entries: 0, first_edge: None, ..edges.tally };
+    document.tally += Tally {
+        entries: 0,
+        first_edge: None,
+        ..edges.tally
+    };
     add_nodes(nodes, options, document).map_err(|cause| Error::in_file(stream.text.name, cause))
 }
 
 /// Ends are places in the list of `nodes` if they cannot all be ids, as in d3's older files.
-fn add_nodes(mut nodes: Vec<Node>, options: &ReadOptions, document: &mut Document) -> Result<(), String> {
+fn add_nodes(
+    mut nodes: Vec<Node>,
+    options: &ReadOptions,
+    document: &mut Document,
+) -> Result<(), String> {
     let has_ids = nodes.iter().all(|node| node.id.is_some());
     if !has_ids {
-        nodes.iter_mut().enumerate().for_each(|(place, node)| node.id = Some(place.to_string()));
+        nodes
+            .iter_mut()
+            .enumerate()
+            .for_each(|(place, node)| node.id = Some(place.to_string()));
     }
     let id = Node::id_bytes;
     let ids: foldhash::HashSet<&[u8]> = nodes.iter().map(id).collect();
     let mut are_places = false;
     document.rename(|ends| {
-        let at_place = |end: &[u8]| nodes.get(usize::try_from(plain_integer(end)?).ok()?).map(id);
+        let at_place = |end: &[u8]| {
+            nodes
+                .get(usize::try_from(plain_integer(end)?).ok()?)
+                .map(id)
+        };
         are_places = ids.len() == nodes.len()
             && ends.iter().any(|end| !ids.contains(end))
             && ends.iter().all(|end| at_place(end).is_some());
-        if are_places { Names::from_iter(ends.iter().filter_map(at_place)) } else { ends }
+        if are_places {
+            Names::from_iter(ends.iter().filter_map(at_place))
+        } else {
+            ends
+        }
     });
-    document.tally.remarks.extend(are_places.then(|| "ends read as places in the list of nodes".into()));
+    document
+        .tally
+        .remarks
+        .extend(are_places.then(|| "ends read as places in the list of nodes".into()));
     if options.bipartite && !nodes.is_empty() {
         return Err("this document's nodes have ids of their own; leave out --bipartite".into());
     }
-    nodes.into_iter().try_for_each(|node| document.add_node(node))
+    nodes
+        .into_iter()
+        .try_for_each(|node| document.add_node(node))
 }
 
 /// What a value is to the graph, by the keys that lead to it.
@@ -102,27 +141,41 @@ impl Reader<'_, '_> {
             b'{' => b'}',
             b'[' => b']',
             _ => {
-                let text = self.stream.scan(|scanner| scanner.scalar().map(Vec::from))?;
-                self.document.directed &=
-                    place != Place::Directed || !matches!(&text[..], b"false" | b"0" | b"undirected");
+                let text = self
+                    .stream
+                    .scan(|scanner| scanner.scalar().map(Vec::from))?;
+                self.document.directed &= place != Place::Directed
+                    || !matches!(&text[..], b"false" | b"0" | b"undirected");
                 return Ok(());
             }
         };
         if depth > MOST_DEPTH {
-            return Err(self.stream.fault(format!("the JSON is nested more than {MOST_DEPTH} deep; flatten it")));
+            return Err(self.stream.fault(format!(
+                "the JSON is nested more than {MOST_DEPTH} deep; flatten it"
+            )));
         }
-        let holds_edges = closer == b']' && matches!(place, Place::Top | Place::Elements | Place::Edges);
+        let holds_edges =
+            closer == b']' && matches!(place, Place::Top | Place::Elements | Place::Edges);
         self.has_edge_list |= holds_edges;
         self.edges.is_bare |= holds_edges && place == Place::Top;
         let mut is_first = true;
-        while self.stream.scan(|scanner| scanner.next_item(closer, is_first))? {
+        while self
+            .stream
+            .scan(|scanner| scanner.next_item(closer, is_first))?
+        {
             is_first = false;
-            let key =
-                if closer == b'}' { Some(self.stream.scan(|scanner| scanner.key().map(Vec::from))?) } else { None };
+            let key = if closer == b'}' {
+                Some(self.stream.scan(|scanner| scanner.key().map(Vec::from))?)
+            } else {
+                None
+            };
             if place == Place::Nodes || holds_edges {
                 self.record(place, key)?;
             } else {
-                self.value(key.map_or(Place::Elsewhere, |key| place.below(&key)), depth + 1)?;
+                self.value(
+                    key.map_or(Place::Elsewhere, |key| place.below(&key)),
+                    depth + 1,
+                )?;
             }
         }
         Ok(())
@@ -130,9 +183,16 @@ impl Reader<'_, '_> {
 
     /// Reads a node or an edge. A node's `key` is its id.
     fn record(&mut self, place: Place, key: Option<Vec<u8>>) -> Result<()> {
-        if place == Place::Nodes && !matches!(self.stream.scan(|scanner| scanner.peek())?, b'{' | b'[') {
-            let id = self.stream.scan(|scanner| scanner.scalar().map(Vec::from))?;
-            self.nodes.push(Node { id: Some(to_utf8(&key.unwrap_or(id)).into()), ..Node::default() });
+        if place == Place::Nodes
+            && !matches!(self.stream.scan(|scanner| scanner.peek())?, b'{' | b'[')
+        {
+            let id = self
+                .stream
+                .scan(|scanner| scanner.scalar().map(Vec::from))?;
+            self.nodes.push(Node {
+                id: Some(to_utf8(&key.unwrap_or(id)).into()),
+                ..Node::default()
+            });
             return Ok(());
         }
         let (line, record) = self.stream.record()?;
@@ -144,20 +204,29 @@ impl Reader<'_, '_> {
         if may_be_node {
             let mut note = |path: &[u8], is_listed: bool, text: Option<&[u8]>| {
                 is_element |= path == b"data.id";
-                let slot = match WRAPPERS.iter().find_map(|wrapper| path.strip_prefix(*wrapper)).unwrap_or(path) {
+                let slot = match WRAPPERS
+                    .iter()
+                    .find_map(|wrapper| path.strip_prefix(*wrapper))
+                    .unwrap_or(path)
+                {
                     b"id" => &mut node.id,
                     b"key" if node.id.is_none() => &mut node.id,
                     b"label" => &mut node.label,
                     b"name" => &mut node.name,
                     other => return has_source |= other == b"source" || other == b"target",
                 };
-                *slot = text.filter(|text| !is_listed && !text.is_empty()).map(|text| to_utf8(text).into());
+                *slot = text
+                    .filter(|text| !is_listed && !text.is_empty())
+                    .map(|text| to_utf8(text).into());
             };
             flatten(record, &mut Vec::new(), &mut note)
                 .map_err(|cause| Error::at_line(&self.edges.file, line, cause))?;
         }
         if place == Place::Nodes || (is_element && !has_source) {
-            self.nodes.push(Node { id: key.map(|key| to_utf8(&key).into()).or(node.id), ..node });
+            self.nodes.push(Node {
+                id: key.map(|key| to_utf8(&key).into()).or(node.id),
+                ..node
+            });
             return Ok(());
         }
         self.edges.add(line, record, self.document)
@@ -180,18 +249,35 @@ struct EdgeTable<'a> {
 impl<'a> EdgeTable<'a> {
     fn new(file: String, options: &'a ReadOptions) -> Self {
         let (records, lines, tally) = Default::default();
-        Self { file, options, is_bare: false, records, lines, bytes: 0, settled: None, tally }
+        Self {
+            file,
+            options,
+            is_bare: false,
+            records,
+            lines,
+            bytes: 0,
+            settled: None,
+            tally,
+        }
     }
 
     fn add(&mut self, line: u64, record: &[u8], document: &mut Document) -> Result<()> {
         self.records.push(record);
         self.lines.push(line);
         self.bytes += record.len();
-        if self.lines.len() == COLUMN_ROWS || self.bytes > 4 << 20 { self.flush(document) } else { Ok(()) }
+        if self.lines.len() == COLUMN_ROWS || self.bytes > 4 << 20 {
+            self.flush(document)
+        } else {
+            Ok(())
+        }
     }
 
     fn flush(&mut self, document: &mut Document) -> Result<()> {
-        let outcome = if self.lines.is_empty() { Ok(()) } else { self.add_batch(document) };
+        let outcome = if self.lines.is_empty() {
+            Ok(())
+        } else {
+            self.add_batch(document)
+        };
         outcome.map_err(|(row, cause)| Error::at_line(&self.file, self.lines[row], cause))?;
         (self.records, self.lines, self.bytes) = Default::default();
         Ok(())
@@ -202,41 +288,74 @@ impl<'a> EdgeTable<'a> {
         let (fields, selection) = &*self.settled.insert(settled);
         let (wanted, mut cells, mut path) = (selection.columns(), fields.new_cells(), Vec::new());
         for (row, record) in self.records.iter().enumerate() {
-            let has_more = fields.add_row(record, &wanted, &mut cells, &mut path).map_err(|cause| (row, cause))?;
+            let has_more = fields
+                .add_row(record, &wanted, &mut cells, &mut path)
+                .map_err(|cause| (row, cause))?;
             self.tally.ignored += u64::from(has_more);
         }
-        if !self.is_bare && selection.ends.iter().any(|&column| cells[column].holds_lists()) {
-            return Err((0, "an end is a list, as a tuple is written; give the nodes plain ids".into()));
+        if !self.is_bare
+            && selection
+                .ends
+                .iter()
+                .any(|&column| cells[column].holds_lists())
+        {
+            return Err((
+                0,
+                "an end is a list, as a tuple is written; give the nodes plain ids".into(),
+            ));
         }
         let has_weights = |cells: &Cells| cells.text_len() > 0;
-        let is_weighted = selection.weight.is_some_and(|column| has_weights(&cells[column]));
-        let mut links = Links { document, is_weighted, fault: Ok(()) };
+        let is_weighted = selection
+            .weight
+            .is_some_and(|column| has_weights(&cells[column]));
+        let mut links = Links {
+            document,
+            is_weighted,
+            fault: Ok(()),
+        };
         add_each_row(selection, &mut cells, &mut links, &mut self.tally)?;
         links.fault.map_err(|cause| (0, cause))
     }
 
     fn settle(&mut self) -> Result<(Fields, Selection), (usize, String)> {
         let mut fields = Fields::of(self.records.iter(), &self.options.column_names())?;
-        let (mut excerpt, mut options) =
-            (fields.excerpt(self.records.iter(), self.records.len()), self.options.clone());
+        let (mut excerpt, mut options) = (
+            fields.excerpt(self.records.iter(), self.records.len()),
+            self.options.clone(),
+        );
         for name in &mut excerpt.names {
             let wrapper = WRAPPERS.iter().find(|wrapper| name.starts_with(wrapper));
-            let is_asked_for = options.column_names().iter().any(|asked| asked.as_bytes() == name);
-            name.drain(..wrapper.filter(|_| !is_asked_for).map_or(0, |wrapper| wrapper.len()));
+            let is_asked_for = options
+                .column_names()
+                .iter()
+                .any(|asked| asked.as_bytes() == name);
+            name.drain(
+                ..wrapper
+                    .filter(|_| !is_asked_for)
+                    .map_or(0, |wrapper| wrapper.len()),
+            );
         }
-        let is_node_link =
-            !self.is_bare && [&b"source"[..], b"target"].iter().all(|end| excerpt.names.iter().any(|name| name == end));
+        let is_node_link = !self.is_bare
+            && [&b"source"[..], b"target"]
+                .iter()
+                .all(|end| excerpt.names.iter().any(|name| name == end));
         if is_node_link {
-            options.columns.get_or_insert(Columns { source: "source".into(), target: "target".into(), weight: None });
+            options.columns.get_or_insert(Columns {
+                source: "source".into(),
+                target: "target".into(),
+                weight: None,
+            });
             // Only some edges need have a weight, and so perhaps none of the first.
             let asked = options.weight_name().map(|(name, _)| name);
-            if asked.map_or(excerpt.column_named(&weight_names()).is_none(), |name| excerpt.column(name, "").is_err()) {
+            if asked.map_or(excerpt.column_named(&weight_names()).is_none(), |name| {
+                excerpt.column(name, "").is_err()
+            }) {
                 excerpt.names.push(asked.unwrap_or("weight").into());
                 fields.add(asked.unwrap_or("weight").as_bytes());
             }
         }
-        let mut selection =
-            Selection::infer(&excerpt, &options, None, &mut self.tally.remarks).map_err(|cause| (0, cause))?;
+        let mut selection = Selection::infer(&excerpt, &options, None, &mut self.tally.remarks)
+            .map_err(|cause| (0, cause))?;
         if is_node_link {
             (selection.weights_are_optional, selection.spelling) = (true, [Spelling::Names; 2]);
         }
@@ -252,9 +371,19 @@ struct Links<'a, 'b> {
 
 impl EdgeSink for Links<'_, '_> {
     fn edge(&mut self, source: &[u8], target: &[u8], weight: f64, both_ways: bool) {
-        let weight = if self.is_weighted { Weight::exactly(weight) } else { Weight::default() };
-        let ends = self.document.number(source).and_then(|source| Ok([source, self.document.number(target)?]));
-        if let Err(cause) = ends.and_then(|ends| self.document.link(ends, both_ways.then_some(false), &weight)) {
+        let weight = if self.is_weighted {
+            Weight::exactly(weight)
+        } else {
+            Weight::default()
+        };
+        let ends = self
+            .document
+            .number(source)
+            .and_then(|source| Ok([source, self.document.number(target)?]));
+        if let Err(cause) = ends.and_then(|ends| {
+            self.document
+                .link(ends, both_ways.then_some(false), &weight)
+        }) {
             self.fault = Err(cause);
         }
     }
@@ -285,7 +414,11 @@ impl Window {
             let mut scanner = Scanner::new(rest, self.text.complete);
             let outcome = step(&mut scanner);
             let is_short = matches!(outcome, Err(Stop::NeedsMore));
-            let taken = if is_short { rest.len() - rest.trim_ascii_start().len() } else { scanner.at };
+            let taken = if is_short {
+                rest.len() - rest.trim_ascii_start().len()
+            } else {
+                scanner.at
+            };
             self.line += rest[..taken].iter().filter(|&&byte| byte == b'\n').count() as u64;
             self.at += taken;
             if !is_short {
@@ -298,8 +431,10 @@ impl Window {
     fn refill(&mut self) -> Result<()> {
         self.text.buffer.drain(..std::mem::take(&mut self.at));
         if self.text.buffer.len() > LONGEST_TOKEN {
-            return Err(self
-                .fault(format!("a record or a string is longer than {} MiB; correct the file", LONGEST_TOKEN >> 20)));
+            return Err(self.fault(format!(
+                "a record or a string is longer than {} MiB; correct the file",
+                LONGEST_TOKEN >> 20
+            )));
         }
         self.text.fill((2 * self.text.buffer.len()).max(1 << 18))
     }
@@ -307,7 +442,10 @@ impl Window {
     /// The next value as it is written, with its first line.
     fn record(&mut self) -> Result<(u64, &[u8])> {
         self.scan(|scanner| scanner.peek())?;
-        let (line, len) = (self.line, self.scan(|scanner| scanner.skip_value(0).map(|()| scanner.at))?);
+        let (line, len) = (
+            self.line,
+            self.scan(|scanner| scanner.skip_value(0).map(|()| scanner.at))?,
+        );
         Ok((line, &self.text.buffer[self.at - len..self.at]))
     }
 
@@ -320,6 +458,7 @@ impl Window {
             self.at = self.text.buffer.len();
             self.refill()?;
         }
-        Err(self.fault("more follows the JSON document; give --format jsonl if each line is a record"))
+        Err(self
+            .fault("more follows the JSON document; give --format jsonl if each line is a record"))
     }
 }

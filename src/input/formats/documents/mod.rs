@@ -71,7 +71,9 @@ impl Language {
             Self::Json => json::read(text, options, &mut document)?,
             Self::Pajek => return pajek::read(text, body, !options.no_labels, out),
         }
-        document.check_weights().map_err(|cause| Error::in_file(name, cause))?;
+        document
+            .check_weights()
+            .map_err(|cause| Error::in_file(name, cause))?;
         document.finish(out)
     }
 }

@@ -17,7 +17,12 @@ pub struct Bytes<R> {
 
 impl<R: BufRead> Bytes<R> {
     pub fn new(file: String, bytes: R) -> Self {
-        Self { file, bytes, line: 1, text: Vec::new() }
+        Self {
+            file,
+            bytes,
+            line: 1,
+            text: Vec::new(),
+        }
     }
 
     pub fn fault(&self, cause: impl std::fmt::Display) -> Error {
@@ -40,7 +45,9 @@ impl<R: BufRead> Bytes<R> {
 
     /// Some of what comes next.
     pub fn buffered(&mut self) -> Result<&[u8]> {
-        self.bytes.fill_buf().map_err(|error| Error::reading(&self.file, &error))
+        self.bytes
+            .fill_buf()
+            .map_err(|error| Error::reading(&self.file, &error))
     }
 
     /// Takes the `byte` that was just returned.
@@ -52,8 +59,14 @@ impl<R: BufRead> Bytes<R> {
 
     fn advance(&mut self, stops: impl Fn(u8) -> bool, keeps: bool) -> Result<Option<u8>> {
         while self.text.len() <= LONGEST_TOKEN {
-            let buffer = self.bytes.fill_buf().map_err(|error| Error::reading(&self.file, &error))?;
-            let len = buffer.iter().position(|&byte| stops(byte)).unwrap_or(buffer.len());
+            let buffer = self
+                .bytes
+                .fill_buf()
+                .map_err(|error| Error::reading(&self.file, &error))?;
+            let len = buffer
+                .iter()
+                .position(|&byte| stops(byte))
+                .unwrap_or(buffer.len());
             let stop = buffer.get(len).copied();
             if keeps {
                 self.text.extend_from_slice(&buffer[..len]);
@@ -64,7 +77,10 @@ impl<R: BufRead> Bytes<R> {
                 return Ok(stop);
             }
         }
-        Err(self.fault(format!("a word or a string is longer than {} MiB; correct the file", LONGEST_TOKEN >> 20)))
+        Err(self.fault(format!(
+            "a word or a string is longer than {} MiB; correct the file",
+            LONGEST_TOKEN >> 20
+        )))
     }
 
     pub fn decoded(&self) -> Result<String> {

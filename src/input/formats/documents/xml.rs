@@ -37,8 +37,16 @@ impl Element<'_> {
         let mut values = [const { None }; N];
         for attribute in self.0.attributes().with_checks(false) {
             let attribute = attribute.map_err(malformed)?;
-            if let Some(at) = keys.iter().position(|key| *key == attribute.key.into_inner()) {
-                values[at] = Some(attribute.normalized_value(XmlVersion::Implicit1_0).map_err(malformed)?.into_owned());
+            if let Some(at) = keys
+                .iter()
+                .position(|key| *key == attribute.key.into_inner())
+            {
+                values[at] = Some(
+                    attribute
+                        .normalized_value(XmlVersion::Implicit1_0)
+                        .map_err(malformed)?
+                        .into_owned(),
+                );
             }
         }
         Ok(values)
@@ -48,7 +56,12 @@ impl Element<'_> {
 fn malformed(error: impl std::fmt::Display) -> String {
     format!(
         "the XML is truncated or malformed ({}); correct the file, or give --encoding",
-        error.to_string().chars().take(200).collect::<String>().replace(char::is_control, "?")
+        error
+            .to_string()
+            .chars()
+            .take(200)
+            .collect::<String>()
+            .replace(char::is_control, "?")
     )
 }
 
@@ -59,7 +72,9 @@ pub fn root_name(head: &[u8]) -> Option<String> {
     let mut reader = quick_xml::Reader::from_str(&text);
     loop {
         match reader.read_event().ok()? {
-            Event::Start(start) | Event::Empty(start) => return Some(Element(&start).name().into()),
+            Event::Start(start) | Event::Empty(start) => {
+                return Some(Element(&start).name().into());
+            }
             Event::Eof => return None,
             _ => {}
         }
@@ -75,7 +90,9 @@ struct Watched {
 
 impl Read for Watched {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.fill_buf()?.read(buffer).inspect(|&len| self.consume(len))
+        self.fill_buf()?
+            .read(buffer)
+            .inspect(|&len| self.consume(len))
     }
 }
 
@@ -133,19 +150,27 @@ impl Walk {
         match event {
             Event::Start(start) => {
                 let element = Element(&start);
-                if self.open.is_empty() && (std::mem::replace(&mut self.has_root, true) || element.name() != H::ROOT) {
+                if self.open.is_empty()
+                    && (std::mem::replace(&mut self.has_root, true) || element.name() != H::ROOT)
+                {
                     return Err(format!(
                         "expected one element `{}` around all others; correct the file or --format",
                         H::ROOT
                     ));
                 } else if start.name().as_ref().len() > LONGEST_NAME {
-                    return Err(format!("an element's name is longer than {LONGEST_NAME} bytes; correct the file"));
+                    return Err(format!(
+                        "an element's name is longer than {LONGEST_NAME} bytes; correct the file"
+                    ));
                 } else if self.open.len() == MOST_DEPTH {
-                    return Err(format!("the elements are nested more than {MOST_DEPTH} deep; flatten the graph"));
+                    return Err(format!(
+                        "the elements are nested more than {MOST_DEPTH} deep; flatten the graph"
+                    ));
                 }
                 handler.open(&element, self.open.last().map_or("", |(name, _)| name))?;
-                if let Some((_, text)) =
-                    self.open.last_mut().filter(|_| !self.text.trim().is_empty() && self.text.len() < 1 << 16)
+                if let Some((_, text)) = self
+                    .open
+                    .last_mut()
+                    .filter(|_| !self.text.trim().is_empty() && self.text.len() < 1 << 16)
                 {
                     text.clone_from(&self.text);
                 }
@@ -154,14 +179,21 @@ impl Walk {
             }
             Event::End(_) => {
                 let (name, before) = self.open.pop().unwrap_or_default();
-                let text = if self.text.trim().is_empty() { &before } else { &self.text };
+                let text = if self.text.trim().is_empty() {
+                    &before
+                } else {
+                    &self.text
+                };
                 handler.close(&name, self.open.last().map_or("", |(name, _)| name), text)?;
                 self.text.clear();
             }
             Event::Text(text) => self.text += &text.xml10_content(),
             Event::CData(text) => self.text += &text.xml10_content(),
             Event::GeneralRef(reference) => {
-                match (reference.resolve_char_ref().map_err(malformed)?, resolve_predefined_entity(&reference)) {
+                match (
+                    reference.resolve_char_ref().map_err(malformed)?,
+                    resolve_predefined_entity(&reference),
+                ) {
                     (Some(character), _) => self.text.push(character),
                     (_, Some(text)) => self.text += text,
                     _ => {

@@ -25,18 +25,34 @@ pub struct JsonLines {
 /// Each line that is not blank, with its offset.
 fn lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> + Clone {
     let mut start = 0;
-    let placed = memchr::memchr_iter(b'\n', text).chain([text.len()]).map(move |end| {
-        let (offset, line) = (start, &text[start..end]);
-        start = end + 1;
-        (offset, line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line).trim_ascii())
-    });
+    let placed = memchr::memchr_iter(b'\n', text)
+        .chain([text.len()])
+        .map(move |end| {
+            let (offset, line) = (start, &text[start..end]);
+            start = end + 1;
+            (
+                offset,
+                line.strip_prefix(BYTE_ORDER_MARK)
+                    .unwrap_or(line)
+                    .trim_ascii(),
+            )
+        });
     placed.filter(|(_, line)| !line.is_empty())
 }
 
 fn sample(text: &Text, options: &ReadOptions) -> Result<(Fields, Excerpt), Fault> {
-    let (offsets, mut records): (Vec<usize>, Vec<&[u8]>) = lines(text.head()).take(LEADING_ROWS).unzip();
-    let probes = text.probes(lines(text.head()).nth(LEADING_ROWS).map_or(text.head().len(), |(offset, _)| offset));
-    let further = probes.iter().chain(&text.other_parts).flat_map(|probe| lines(probe).take(40)).map(|(_, line)| line);
+    let (offsets, mut records): (Vec<usize>, Vec<&[u8]>) =
+        lines(text.head()).take(LEADING_ROWS).unzip();
+    let probes = text.probes(
+        lines(text.head())
+            .nth(LEADING_ROWS)
+            .map_or(text.head().len(), |(offset, _)| offset),
+    );
+    let further = probes
+        .iter()
+        .chain(&text.other_parts)
+        .flat_map(|probe| lines(probe).take(40))
+        .map(|(_, line)| line);
     records.extend(further.filter(|&line| Fields::of([line].into_iter(), &[]).is_ok()));
     let fields = Fields::of(records.iter().copied(), &options.column_names());
     let fields = fields.map_err(|(at, cause)| Fault::new(offsets[at], cause))?;
@@ -49,24 +65,44 @@ fn sample(text: &Text, options: &ReadOptions) -> Result<(Fields, Excerpt), Fault
 
 impl JsonLines {
     /// `None` for a table of nodes.
-    pub fn plan(text: &Text, options: &ReadOptions, context: Context) -> Result<Option<Plan<Self>>, Fault> {
+    pub fn plan(
+        text: &Text,
+        options: &ReadOptions,
+        context: Context,
+    ) -> Result<Option<Plan<Self>>, Fault> {
         let (fields, excerpt) = sample(text, options)?;
         if context.finds_nodes(options) && lists_nodes(&excerpt, context.node_hint) {
             return Ok(None);
         }
         let mut remarks = vec!["JSON lines".into()];
-        let selection =
-            Selection::infer(&excerpt, options, context.earlier, &mut remarks).map_err(|cause| Fault::new(0, cause))?;
-        Ok(Some(Plan { remarks, ..Plan::opaque(Self { fields, selection }, "") }))
+        let selection = Selection::infer(&excerpt, options, context.earlier, &mut remarks)
+            .map_err(|cause| Fault::new(0, cause))?;
+        Ok(Some(Plan {
+            remarks,
+            ..Plan::opaque(Self { fields, selection }, "")
+        }))
     }
 
-    pub fn plan_nodes(text: &Text, purpose: Purpose, options: &ReadOptions) -> Result<Plan<Self>, Fault> {
+    pub fn plan_nodes(
+        text: &Text,
+        purpose: Purpose,
+        options: &ReadOptions,
+    ) -> Result<Plan<Self>, Fault> {
         let (fields, excerpt) = sample(text, options)?;
-        let column = List::of(&excerpt, purpose, options).map_err(|cause| Fault::new(0, cause))?.node;
-        let column = excerpt.column_named(&["id"]).or(Some(column)).filter(|&column| column < fields.len());
-        let column = column.ok_or_else(|| Fault::new(0, "the records name no nodes; check the file"))?;
+        let column = List::of(&excerpt, purpose, options)
+            .map_err(|cause| Fault::new(0, cause))?
+            .node;
+        let column = excerpt
+            .column_named(&["id"])
+            .or(Some(column))
+            .filter(|&column| column < fields.len());
+        let column =
+            column.ok_or_else(|| Fault::new(0, "the records name no nodes; check the file"))?;
         let selection = Selection::of_nodes(&excerpt, column, options.skip_missing);
-        Ok(Plan::opaque(Self { fields, selection }, &format!("JSON lines, nodes in {}", excerpt.describe(column))))
+        Ok(Plan::opaque(
+            Self { fields, selection },
+            &format!("JSON lines, nodes in {}", excerpt.describe(column)),
+        ))
     }
 }
 
@@ -76,7 +112,8 @@ impl Parser for JsonLines {
     }
 
     fn parse(&self, records: &mut Records, _: u64, out: &mut Collector) -> Result<Tally, Fault> {
-        let (mut tally, mut lines, mut path) = (Tally::default(), lines(records.text).peekable(), Vec::new());
+        let (mut tally, mut lines, mut path) =
+            (Tally::default(), lines(records.text).peekable(), Vec::new());
         let (mut wanted, mut cells) = (self.selection.columns(), self.fields.new_cells());
         wanted.retain(|&column| column < self.fields.len());
         while lines.peek().is_some() {
@@ -93,7 +130,11 @@ impl Parser for JsonLines {
             let before = tally.entries;
             add_rows(&self.selection, &mut cells, out, &mut tally)
                 .map_err(|(row, cause)| Fault::new(offsets[row], cause))?;
-            tally.ignored += if has_more { (tally.entries - before).min(offsets.len() as u64) } else { 0 };
+            tally.ignored += if has_more {
+                (tally.entries - before).min(offsets.len() as u64)
+            } else {
+                0
+            };
         }
         Ok(tally)
     }

@@ -11,11 +11,18 @@ use crate::input::text::{LONGEST_TOKEN, Text};
 
 /// Whether `text` is one JSON document, a record on each line, or neither.
 pub fn recognise(text: &mut Text) -> Result<Option<Format>> {
-    let is_named = |extensions: &[&str]| extensions.iter().any(|extension| text.location.has_extension(extension));
-    let (is_named_lines, is_named_document) = (is_named(&["jsonl", "ndjson"]), is_named(&["json", "cyjs"]));
+    let is_named = |extensions: &[&str]| {
+        extensions
+            .iter()
+            .any(|extension| text.location.has_extension(extension))
+    };
+    let (is_named_lines, is_named_document) =
+        (is_named(&["jsonl", "ndjson"]), is_named(&["json", "cyjs"]));
     loop {
         let start = text.buffer.trim_ascii_start();
-        let [opener @ (b'{' | b'['), inside @ ..] = start else { return Ok(None) };
+        let [opener @ (b'{' | b'['), inside @ ..] = start else {
+            return Ok(None);
+        };
         let mut scanner = Scanner::new(start, text.complete);
         let outcome = scanner.skip_value(0);
         let (value, rest) = start.split_at(scanner.at.min(start.len()));
@@ -23,8 +30,13 @@ pub fn recognise(text: &mut Text) -> Result<Option<Format>> {
         let has = |word: &[u8]| memchr::memmem::find(value, word).is_some();
         return Ok(match outcome {
             Ok(()) if rest.trim_ascii().is_empty() => {
-                let is_flat = !value[1..].contains(&b'[') && (*opener == b'{' || !value.contains(&b'{'));
-                Some(if is_one_line && (is_named_lines || is_flat && has(b",")) { Format::Jsonl } else { Format::Json })
+                let is_flat =
+                    !value[1..].contains(&b'[') && (*opener == b'{' || !value.contains(&b'{'));
+                Some(if is_one_line && (is_named_lines || is_flat && has(b",")) {
+                    Format::Jsonl
+                } else {
+                    Format::Json
+                })
             }
             Ok(()) if is_one_line => {
                 let ends_line = rest.iter().find(|byte| !b" \t\r".contains(byte)) == Some(&b'\n');
@@ -32,7 +44,10 @@ pub fn recognise(text: &mut Text) -> Result<Option<Format>> {
             }
             Err(Stop::NeedsMore) if is_one_line && is_named_lines => Some(Format::Jsonl),
             Err(Stop::NeedsMore)
-                if is_one_line && *opener == b'{' && !has(b"\"nodes\"") && start.len() < LONGEST_TOKEN =>
+                if is_one_line
+                    && *opener == b'{'
+                    && !has(b"\"nodes\"")
+                    && start.len() < LONGEST_TOKEN =>
             {
                 text.fill(4 * text.buffer.len())?;
                 continue;

@@ -33,7 +33,11 @@ pub fn flatten(
         flatten_value(scanner, path, false, 1, visit)
     });
     outcome.map_err(|stop| stop.cause())?;
-    if scanner.peek().is_ok() { Err(Stop::Malformed("more follows the record").cause()) } else { Ok(items) }
+    if scanner.peek().is_ok() {
+        Err(Stop::Malformed("more follows the record").cause())
+    } else {
+        Ok(items)
+    }
 }
 
 fn flatten_value(
@@ -47,7 +51,11 @@ fn flatten_value(
     match opener {
         b'[' => visit(path, true, None),
         b'{' => {}
-        _ => return scanner.scalar().map(|text| visit(path, is_listed, Some(&text))),
+        _ => {
+            return scanner
+                .scalar()
+                .map(|text| visit(path, is_listed, Some(&text)));
+        }
     }
     scanner.each_item(depth, |scanner, key| {
         path.truncate(len);
@@ -62,7 +70,10 @@ fn flatten_value(
 impl Fields {
     /// The columns that `records` show: all that are `asked` for, and the first of the others. A
     /// fault comes with its record's place.
-    pub fn of<'a>(records: impl Iterator<Item = &'a [u8]>, asked: &[&str]) -> Result<Self, (usize, String)> {
+    pub fn of<'a>(
+        records: impl Iterator<Item = &'a [u8]>,
+        asked: &[&str],
+    ) -> Result<Self, (usize, String)> {
         let mut fields = Self::default();
         for (at, record) in records.enumerate() {
             fields.are_arrays |= at == 0 && record.starts_with(b"[");
@@ -70,7 +81,9 @@ impl Fields {
             let mut note = |path: &[u8], is_listed, _: Option<&[u8]>| {
                 if let Some((_, was_listed)) = columns.iter_mut().find(|(known, _)| known == path) {
                     *was_listed |= is_listed;
-                } else if columns.len() < MOST_COLUMNS || asked.iter().any(|name| name.as_bytes() == path) {
+                } else if columns.len() < MOST_COLUMNS
+                    || asked.iter().any(|name| name.as_bytes() == path)
+                {
                     columns.push((path.into(), is_listed));
                 }
             };
@@ -79,9 +92,14 @@ impl Fields {
         // A list of objects has columns of its own.
         let all = fields.columns.clone();
         let has_columns = |list: &[u8]| {
-            all.iter().any(|(path, _)| path.strip_prefix(list).is_some_and(|rest| rest.starts_with(b".")))
+            all.iter().any(|(path, _)| {
+                path.strip_prefix(list)
+                    .is_some_and(|rest| rest.starts_with(b"."))
+            })
         };
-        fields.columns.retain(|(path, is_listed)| !(*is_listed && has_columns(path)));
+        fields
+            .columns
+            .retain(|(path, is_listed)| !(*is_listed && has_columns(path)));
         Ok(fields)
     }
 
@@ -101,15 +119,27 @@ impl Fields {
     /// `records` as rows, of which the first `leading` are the file's first.
     pub fn excerpt<'a>(&self, records: impl Iterator<Item = &'a [u8]>, leading: usize) -> Excerpt {
         let (all, mut cells) = (Vec::from_iter(0..self.len()), self.new_cells());
-        let names = self.columns.iter().filter(|_| !self.are_arrays).map(|(path, _)| path.clone()).collect();
-        let mut excerpt = Excerpt { names, leading, ..Excerpt::default() };
+        let names = self
+            .columns
+            .iter()
+            .filter(|_| !self.are_arrays)
+            .map(|(path, _)| path.clone())
+            .collect();
+        let mut excerpt = Excerpt {
+            names,
+            leading,
+            ..Excerpt::default()
+        };
         for record in records {
             // A row at a time, so that long lists are not kept.
             cells.iter_mut().for_each(Cells::clear);
             _ = self.add_row(record, &all, &mut cells, &mut Vec::new());
             excerpt.add_columns(&mut cells);
         }
-        Excerpt { leading: leading.min(excerpt.rows.len()), ..excerpt }
+        Excerpt {
+            leading: leading.min(excerpt.rows.len()),
+            ..excerpt
+        }
     }
 
     /// Adds `record` to the `cells` of the `wanted` columns. Says whether it has others too.
@@ -120,9 +150,17 @@ impl Fields {
         cells: &mut [Cells],
         path: &mut Vec<u8>,
     ) -> Result<bool, String> {
-        let (row, mut has_stray_list) = (wanted.first().map_or(0, |&column| cells[column].rows()), false);
+        let (row, mut has_stray_list) = (
+            wanted.first().map_or(0, |&column| cells[column].rows()),
+            false,
+        );
         let items = flatten(record, path, &mut |path, is_listed, text| {
-            let Some(&column) = wanted.iter().find(|&&column| self.columns[column].0 == path) else { return };
+            let Some(&column) = wanted
+                .iter()
+                .find(|&&column| self.columns[column].0 == path)
+            else {
+                return;
+            };
             match (self.columns[column].1, text) {
                 (false, _) if is_listed => has_stray_list = true,
                 (false, Some(text)) if cells[column].len() == row => cells[column].text(text),

@@ -17,7 +17,9 @@ impl Stop {
     pub fn cause(&self) -> String {
         match self {
             Self::NeedsMore => "the JSON ends too early; the file may be truncated".into(),
-            Self::Malformed(what) => format!("the JSON is truncated or malformed: {what}; correct it"),
+            Self::Malformed(what) => {
+                format!("the JSON is truncated or malformed: {what}; correct it")
+            }
         }
     }
 }
@@ -33,12 +35,20 @@ pub struct Scanner<'a> {
 
 impl<'a> Scanner<'a> {
     pub fn new(text: &'a [u8], is_complete: bool) -> Self {
-        Self { text, is_complete, at: 0 }
+        Self {
+            text,
+            is_complete,
+            at: 0,
+        }
     }
 
     fn ran_out(&mut self) -> Stop {
         self.at = self.text.len();
-        if self.is_complete { Stop::Malformed("it ends inside a value") } else { Stop::NeedsMore }
+        if self.is_complete {
+            Stop::Malformed("it ends inside a value")
+        } else {
+            Stop::NeedsMore
+        }
     }
 
     /// The first byte of the next token, which is not taken.
@@ -59,9 +69,10 @@ impl<'a> Scanner<'a> {
         let byte = self.peek()?;
         self.at += 1;
         match byte {
-            _ if is_first => {
-                self.peek().map(|next| next != closer).inspect(|&has_item| self.at += usize::from(!has_item))
-            }
+            _ if is_first => self
+                .peek()
+                .map(|next| next != closer)
+                .inspect(|&has_item| self.at += usize::from(!has_item)),
             b',' => Ok(true),
             _ if byte == closer => Ok(false),
             _ => Err(Stop::Malformed("a comma or a closing bracket is missing")),
@@ -71,7 +82,11 @@ impl<'a> Scanner<'a> {
     /// Takes a key and its colon.
     #[inline]
     pub fn key(&mut self) -> Result<Scalar<'a>, Stop> {
-        let key = if self.peek()? == b'"' { self.string()? } else { return Err(Stop::Malformed("a key is missing")) };
+        let key = if self.peek()? == b'"' {
+            self.string()?
+        } else {
+            return Err(Stop::Malformed("a key is missing"));
+        };
         if self.peek()? != b':' {
             return Err(Stop::Malformed("a colon is missing"));
         }
@@ -85,8 +100,10 @@ impl<'a> Scanner<'a> {
             return self.string();
         }
         let rest = &self.text[self.at..];
-        let len =
-            rest.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'+' | b'.')).count();
+        let len = rest
+            .iter()
+            .take_while(|&&byte| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'+' | b'.'))
+            .count();
         if len == rest.len() {
             return Err(self.ran_out());
         }
@@ -95,7 +112,9 @@ impl<'a> Scanner<'a> {
             word if len > 0 && word.iter().all(u8::is_ascii_digit) => Ok(word.into()),
             b"null" | b"NaN" => Ok(Cow::Borrowed(b"")),
             word @ (b"true" | b"false" | b"Infinity" | b"-Infinity") => Ok(word.into()),
-            word @ [b'-' | b'0'..=b'9', ..] if fast_float2::parse::<f64, _>(word).is_ok() => Ok(word.into()),
+            word @ [b'-' | b'0'..=b'9', ..] if fast_float2::parse::<f64, _>(word).is_ok() => {
+                Ok(word.into())
+            }
             _ => Err(Stop::Malformed("a value is missing")),
         }
     }
@@ -107,8 +126,13 @@ impl<'a> Scanner<'a> {
         loop {
             let rest = self.text.get(self.at..).unwrap_or_default();
             // Most strings are keys, and too short to repay a vector search.
-            let near = rest.iter().take(12).position(|&byte| byte == b'"' || byte == b'\\');
-            let Some(len) = near.or_else(|| memchr2(b'"', b'\\', rest)) else { return Err(self.ran_out()) };
+            let near = rest
+                .iter()
+                .take(12)
+                .position(|&byte| byte == b'"' || byte == b'\\');
+            let Some(len) = near.or_else(|| memchr2(b'"', b'\\', rest)) else {
+                return Err(self.ran_out());
+            };
             if rest[len] == b'"' {
                 self.at += len + 1;
                 break;
@@ -119,7 +143,8 @@ impl<'a> Scanner<'a> {
             return Ok(self.text[open + 1..self.at - 1].into());
         }
         let text: Result<String, _> = serde_json::from_slice(&self.text[open..self.at]);
-        text.map(|text| text.into_bytes().into()).map_err(|_| Stop::Malformed("a string is not valid"))
+        text.map(|text| text.into_bytes().into())
+            .map_err(|_| Stop::Malformed("a string is not valid"))
     }
 
     /// Calls `visit` at each item of the object or the array that comes next, with an object's key.
@@ -134,7 +159,10 @@ impl<'a> Scanner<'a> {
             return Err(Stop::Malformed("it is nested too deeply"));
         }
         let (is_object, mut is_first) = (self.peek()? == b'{', true);
-        while self.next_item(if is_object { b'}' } else { b']' }, std::mem::take(&mut is_first))? {
+        while self.next_item(
+            if is_object { b'}' } else { b']' },
+            std::mem::take(&mut is_first),
+        )? {
             let key = if is_object { Some(self.key()?) } else { None };
             visit(self, key.as_deref())?;
         }

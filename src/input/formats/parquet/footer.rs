@@ -40,8 +40,9 @@ fn rows_in_a_batch(column: &Column) -> usize {
 }
 
 pub fn guarded<T>(decode: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, String> {
-    let damaged =
-        |cause: &dyn Display| format!("the Parquet file is truncated or damaged ({cause}); fetch or write it again");
+    let damaged = |cause: &dyn Display| {
+        format!("the Parquet file is truncated or damaged ({cause}); fetch or write it again")
+    };
     contained(decode)
         .ok_or_else(|| damaged(&"a value is out of range"))?
         .map_err(|error| damaged(&error.to_string().trim_start_matches("Parquet error: ")))
@@ -53,17 +54,25 @@ impl Footer {
             let wrong = |cause: &str| ParquetError::General(cause.into());
             let tail = store.get_bytes(store.len().saturating_sub(8), 8)?;
             let len = u32::from_le_bytes([tail[0], tail[1], tail[2], tail[3]]) as usize;
-            let start =
-                store.len().checked_sub(len as u64 + 8).filter(|_| tail.ends_with(b"PAR1") && len <= MOST_FOOTER_BYTES);
-            let encoded = store.get_bytes(start.ok_or_else(|| wrong("it does not end with a footer"))?, len)?.to_vec();
+            let start = store
+                .len()
+                .checked_sub(len as u64 + 8)
+                .filter(|_| tail.ends_with(b"PAR1") && len <= MOST_FOOTER_BYTES);
+            let encoded = store
+                .get_bytes(
+                    start.ok_or_else(|| wrong("it does not end with a footer"))?,
+                    len,
+                )?
+                .to_vec();
             check_schema(&encoded)?;
             let metadata = ParquetMetaDataReader::decode_metadata(&encoded)?;
-            let rows: Option<u64> = metadata
-                .row_groups()
-                .iter()
-                .try_fold(0u64, |sum, group| sum.checked_add(group.num_rows().try_into().ok()?));
+            let rows: Option<u64> = metadata.row_groups().iter().try_fold(0u64, |sum, group| {
+                sum.checked_add(group.num_rows().try_into().ok()?)
+            });
             if rows != metadata.file_metadata().num_rows().try_into().ok() || rows.is_none() {
-                return Err(wrong("its row groups do not add up to the rows that it declares"));
+                return Err(wrong(
+                    "its row groups do not add up to the rows that it declares",
+                ));
             }
             if metadata
                 .row_groups()
@@ -74,13 +83,17 @@ impl Footer {
             {
                 return Err(wrong("a column lies beyond the end"));
             }
-            Ok(Self { encoded, decoded: metadata.into() })
+            Ok(Self {
+                encoded,
+                decoded: metadata.into(),
+            })
         })
     }
 
     fn metadata(&self) -> &ParquetMetaData {
-        self.decoded
-            .get_or_init(|| ParquetMetaDataReader::decode_metadata(&self.encoded).expect("the root has decoded it"))
+        self.decoded.get_or_init(|| {
+            ParquetMetaDataReader::decode_metadata(&self.encoded).expect("the root has decoded it")
+        })
     }
 
     pub fn width(&self) -> usize {
@@ -104,38 +117,71 @@ impl Footer {
         let name = |column: &ColumnDescPtr| {
             let mut parts = column.path().parts().to_vec();
             let is_wrapper = |part: &String| ["list", "array", "bag"].contains(&&**part);
-            if let Some(at) = parts.iter().skip(1).position(is_wrapper).filter(|_| column.max_rep_level() > 0) {
+            if let Some(at) = parts
+                .iter()
+                .skip(1)
+                .position(is_wrapper)
+                .filter(|_| column.max_rep_level() > 0)
+            {
                 parts.drain(at + 1..parts.len().min(at + 3));
             }
             parts.join(".").into_bytes()
         };
-        self.metadata().file_metadata().schema_descr().columns().iter().map(name).collect()
+        self.metadata()
+            .file_metadata()
+            .schema_descr()
+            .columns()
+            .iter()
+            .map(name)
+            .collect()
     }
 
     /// The columns that pandas made of a data frame's named index.
     fn index(&self, names: &[Vec<u8>]) -> Option<Vec<usize>> {
-        let pandas =
-            self.metadata().file_metadata().key_value_metadata()?.iter().find(|entry| entry.key == "pandas")?;
+        let pandas = self
+            .metadata()
+            .file_metadata()
+            .key_value_metadata()?
+            .iter()
+            .find(|entry| entry.key == "pandas")?;
         let description: serde_json::Value = serde_json::from_str(pandas.value.as_ref()?).ok()?;
-        let levels = description["index_columns"].as_array()?.iter().filter_map(|level| level.as_str());
+        let levels = description["index_columns"]
+            .as_array()?
+            .iter()
+            .filter_map(|level| level.as_str());
         let named = levels.filter(|level| !level.starts_with("__index_level_"));
-        Some(named.filter_map(|level| names.iter().position(|name| name == level.as_bytes())).collect())
+        Some(
+            named
+                .filter_map(|level| names.iter().position(|name| name == level.as_bytes()))
+                .collect(),
+        )
     }
 
     /// Refuses columns whose values cannot be read.
     pub fn check(&self, columns: &[usize]) -> Result<(), String> {
         let stored = self.metadata().file_metadata().schema_descr().columns();
-        let obstacle = columns.iter().find_map(|&at| Some((at, column::obstacle(stored.get(at)?)?)));
-        obstacle.map_or(Ok(()), |(at, obstacle)| Err(format!("the column {} {obstacle}", show(&self.names()[at]))))
+        let obstacle = columns
+            .iter()
+            .find_map(|&at| Some((at, column::obstacle(stored.get(at)?)?)));
+        obstacle.map_or(Ok(()), |(at, obstacle)| {
+            Err(format!("the column {} {obstacle}", show(&self.names()[at])))
+        })
     }
 
     /// Refuses lists as well.
     pub fn check_single_values(&self, columns: &[usize]) -> Result<(), String> {
-        match columns.iter().find(|&&at| self.metadata().file_metadata().schema_descr().column(at).max_rep_level() > 0)
-        {
-            Some(&at) => {
-                Err(format!("the column {} holds lists; explode it into one row for each", show(&self.names()[at])))
-            }
+        match columns.iter().find(|&&at| {
+            self.metadata()
+                .file_metadata()
+                .schema_descr()
+                .column(at)
+                .max_rep_level()
+                > 0
+        }) {
+            Some(&at) => Err(format!(
+                "the column {} holds lists; explode it into one row for each",
+                show(&self.names()[at])
+            )),
             None => self.check(columns),
         }
     }
@@ -149,10 +195,16 @@ impl Footer {
             spread: self.groups() > 1,
             ..Excerpt::default()
         };
-        let filled: Vec<usize> = (0..self.groups()).filter(|&group| self.rows_in(group) > 0).collect();
-        let columns: Vec<usize> =
-            (0..self.width()).filter(|&at| wanted(&excerpt, at) && self.check(&[at]).is_ok()).collect();
-        for &group in filled.iter().step_by(filled.len().div_ceil(SAMPLED_GROUPS).max(1)) {
+        let filled: Vec<usize> = (0..self.groups())
+            .filter(|&group| self.rows_in(group) > 0)
+            .collect();
+        let columns: Vec<usize> = (0..self.width())
+            .filter(|&at| wanted(&excerpt, at) && self.check(&[at]).is_ok())
+            .collect();
+        for &group in filled
+            .iter()
+            .step_by(filled.len().div_ceil(SAMPLED_GROUPS).max(1))
+        {
             let mut cells: Vec<Cells> = excerpt.names.iter().map(|_| Cells::default()).collect();
             let (mut readers, mut rows) = (Vec::new(), self.rows_in(group).min(LEADING_ROWS));
             // Damage matters only in a column that is then read.
@@ -163,18 +215,38 @@ impl Footer {
                 });
                 readers.extend(reader.map(|reader| (at, reader)));
             }
-            rows = readers.iter().map(|(_, reader)| rows_in_a_batch(reader)).fold(rows, usize::min);
-            readers.iter_mut().for_each(|(at, reader)| _ = guarded(|| reader.read(rows - 1, &mut cells[*at])));
+            rows = readers
+                .iter()
+                .map(|(_, reader)| rows_in_a_batch(reader))
+                .fold(rows, usize::min);
+            readers
+                .iter_mut()
+                .for_each(|(at, reader)| _ = guarded(|| reader.read(rows - 1, &mut cells[*at])));
             excerpt.add_columns(&mut cells);
-            excerpt.leading = if excerpt.leading == 0 { excerpt.rows.len() } else { excerpt.leading };
+            excerpt.leading = if excerpt.leading == 0 {
+                excerpt.rows.len()
+            } else {
+                excerpt.leading
+            };
         }
-        Excerpt { complete: excerpt.leading as u64 == self.rows(), ..excerpt }
+        Excerpt {
+            complete: excerpt.leading as u64 == self.rows(),
+            ..excerpt
+        }
     }
 
     fn open(&self, store: Store, group: usize, column: usize) -> Result<Column, ParquetError> {
-        let is_by_polars =
-            self.metadata().file_metadata().created_by().is_some_and(|writer| writer.starts_with("Polars"));
-        Column::open(store, self.metadata().row_group(group).column(column), self.rows_in(group), is_by_polars)
+        let is_by_polars = self
+            .metadata()
+            .file_metadata()
+            .created_by()
+            .is_some_and(|writer| writer.starts_with("Polars"));
+        Column::open(
+            store,
+            self.metadata().row_group(group).column(column),
+            self.rows_in(group),
+            is_by_polars,
+        )
     }
 
     /// Gives `visit` the `columns` of a row group, some rows at a time, with those rows' places in the group.
@@ -194,15 +266,27 @@ impl Footer {
             for (reader, &at) in readers.iter_mut().zip(columns) {
                 cells[at].clear();
                 // One more row is asked for at the end, where there must be none.
-                guarded(|| match reader.read(batch.len() + usize::from(batch.end == rows), &mut cells[at]) {
-                    Ok(()) if cells[at].rows() != batch.len() => Err(ParquetError::General(
-                        "a column has another number of rows than its row group declares".into(),
-                    )),
-                    outcome => outcome,
+                guarded(|| {
+                    match reader.read(batch.len() + usize::from(batch.end == rows), &mut cells[at])
+                    {
+                        Ok(()) if cells[at].rows() != batch.len() => Err(ParquetError::General(
+                            "a column has another number of rows than its row group declares"
+                                .into(),
+                        )),
+                        outcome => outcome,
+                    }
                 })?;
             }
             visit(batch.clone(), &mut cells)?;
-            batch = batch.end..rows.min(batch.end + readers.iter().map(rows_in_a_batch).min().unwrap_or(COLUMN_ROWS));
+            batch = batch.end
+                ..rows.min(
+                    batch.end
+                        + readers
+                            .iter()
+                            .map(rows_in_a_batch)
+                            .min()
+                            .unwrap_or(COLUMN_ROWS),
+                );
         }
         Ok(())
     }

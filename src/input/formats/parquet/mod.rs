@@ -37,14 +37,22 @@ pub struct Parquet {
 
 impl Parquet {
     /// `None` for a table of nodes.
-    pub fn plan(text: &mut Text, options: &ReadOptions, context: Context) -> Result<Option<Plan<Self>>> {
+    pub fn plan(
+        text: &mut Text,
+        options: &ReadOptions,
+        context: Context,
+    ) -> Result<Option<Plan<Self>>> {
         let (store, refuse) = (Store::of(text)?, |cause| Error::in_file(&text.name, cause));
         let footer = Footer::read(&store).map_err(refuse)?;
         let schema = context.earlier.map(|earlier| &earlier.schema);
-        let mut excerpt = footer.sample(&store, |excerpt, at| match ends::declared(excerpt, options, schema) {
-            Ok(Some(ends)) if ends.columns.contains(&at) => true,
-            Ok(Some(_)) if !options.is_weighted() => excerpt.column_named(&["type"]) == Some(at),
-            _ => at < MOST_COLUMNS,
+        let mut excerpt = footer.sample(&store, |excerpt, at| {
+            match ends::declared(excerpt, options, schema) {
+                Ok(Some(ends)) if ends.columns.contains(&at) => true,
+                Ok(Some(_)) if !options.is_weighted() => {
+                    excerpt.column_named(&["type"]) == Some(at)
+                }
+                _ => at < MOST_COLUMNS,
+            }
         });
         let follows = schema.is_some_and(|schema| schema.ends_in(&excerpt).is_some());
         if context.finds_nodes(options) && !follows && lists_nodes(&excerpt, context.node_hint) {
@@ -56,26 +64,43 @@ impl Parquet {
             .map_err(|cause| refuse(footer.check(&[0, 1]).err().unwrap_or(cause)))?;
         footer.check(&selection.columns()).map_err(refuse)?;
         let rows = footer.rows();
-        let mut plan = Plan { remarks, ..Plan::opaque(Self { footer, selection }, "") };
-        (plan.size.rows, plan.guesses.has_spare_columns) =
-            (Some(rows), excerpt.width() > 2 + usize::from(options.is_weighted()));
+        let mut plan = Plan {
+            remarks,
+            ..Plan::opaque(Self { footer, selection }, "")
+        };
+        (plan.size.rows, plan.guesses.has_spare_columns) = (
+            Some(rows),
+            excerpt.width() > 2 + usize::from(options.is_weighted()),
+        );
         Ok(Some(plan))
     }
 
-    pub fn plan_nodes(text: &mut Text, purpose: Purpose, options: &ReadOptions) -> Result<Plan<Self>> {
+    pub fn plan_nodes(
+        text: &mut Text,
+        purpose: Purpose,
+        options: &ReadOptions,
+    ) -> Result<Plan<Self>> {
         let (store, refuse) = (Store::of(text)?, |cause| Error::in_file(&text.name, cause));
         let footer = Footer::read(&store).map_err(refuse)?;
         let excerpt = footer.sample(&store, |_, at| at == 0);
+        let column = Some(List::of(&excerpt, purpose, options).map_err(refuse)?.node)
+            .filter(|&column| column < excerpt.width());
         let column =
-            Some(List::of(&excerpt, purpose, options).map_err(refuse)?.node).filter(|&column| column < excerpt.width());
-        let column = column.ok_or_else(|| refuse("the table has no columns; check the file".into()))?;
+            column.ok_or_else(|| refuse("the table has no columns; check the file".into()))?;
         footer.check_single_values(&[column]).map_err(refuse)?;
         let selection = Selection::of_nodes(&excerpt, column, options.skip_missing);
-        Ok(Plan::opaque(Self { footer, selection }, &format!("Parquet, nodes in {}", excerpt.describe(column))))
+        Ok(Plan::opaque(
+            Self { footer, selection },
+            &format!("Parquet, nodes in {}", excerpt.describe(column)),
+        ))
     }
 
     fn stored_columns(&self) -> Vec<usize> {
-        self.selection.columns().into_iter().filter(|&at| at < self.footer.width()).collect()
+        self.selection
+            .columns()
+            .into_iter()
+            .filter(|&at| at < self.footer.width())
+            .collect()
     }
 
     /// Adds the edges of a row group. `store_of` gives a store that has a column's place in the file.
@@ -87,7 +112,12 @@ impl Parquet {
     ) -> Result<Tally, String> {
         let (mut tally, columns) = (Tally::default(), self.stored_columns());
         self.footer.scan(store_of, group, &columns, |rows, cells| {
-            let before = || (0..group).map(|earlier| self.footer.rows_in(earlier)).sum::<usize>() + rows.start;
+            let before = || {
+                (0..group)
+                    .map(|earlier| self.footer.rows_in(earlier))
+                    .sum::<usize>()
+                    + rows.start
+            };
             self.selection.fill_constants(cells, rows.len());
             add_rows(&self.selection, cells, out, &mut tally)
                 .map_err(|(row, cause)| format!("row {}: {cause}", before() + row + 1))
@@ -98,17 +128,30 @@ impl Parquet {
                 "the id `{id}` is not UTF-8; cast binary ids to text, for example as hexadecimal digits"
             ));
         }
-        tally.ignored = if self.footer.width() > columns.len() { tally.entries } else { 0 };
+        tally.ignored = if self.footer.width() > columns.len() {
+            tally.entries
+        } else {
+            0
+        };
         Ok(tally.at(group as u64))
     }
 }
 
 /// For a process that lacks the file, a piece is the needed columns of a row group, end to end.
 impl Parser for Parquet {
-    fn parse(&self, records: &mut Records, group: u64, out: &mut Collector) -> Result<Tally, Fault> {
+    fn parse(
+        &self,
+        records: &mut Records,
+        group: u64,
+        out: &mut Collector,
+    ) -> Result<Tally, Fault> {
         let mut rest = Bytes::copy_from_slice(records.text);
-        let store_of = |place: Range<u64>| Store::Memory { origin: place.start, bytes: rest.split_to(place.count()) };
-        self.parse_group(store_of, group as usize, out).map_err(|cause| Fault::new(0, cause))
+        let store_of = |place: Range<u64>| Store::Memory {
+            origin: place.start,
+            bytes: rest.split_to(place.count()),
+        };
+        self.parse_group(store_of, group as usize, out)
+            .map_err(|cause| Fault::new(0, cause))
     }
 
     fn division(&self) -> Division {
@@ -118,8 +161,15 @@ impl Parser for Parquet {
     fn cut<'a>(&'a self, mut text: Text, _: usize, _: &'a Syntax, _: usize) -> Result<Pieces<'a>> {
         let (store, name) = (Store::of(&mut text)?, text.name);
         let piece = move |group| {
-            let places = self.stored_columns().into_iter().map(|at| self.footer.place(group, at));
-            let parts = guarded(|| places.map(|place| store.get_bytes(place.start, place.count())).collect());
+            let places = self
+                .stored_columns()
+                .into_iter()
+                .map(|at| self.footer.place(group, at));
+            let parts = guarded(|| {
+                places
+                    .map(|place| store.get_bytes(place.start, place.count()))
+                    .collect()
+            });
             parts
                 .map(|parts: Vec<Bytes>| Chunk::numbered(group, parts.concat()))
                 .map_err(|cause| Error::in_file(&name, cause))

@@ -30,12 +30,16 @@ pub enum Store {
 
 impl Store {
     pub fn open(path: &std::path::Path, len: u64) -> io::Result<Self> {
-        Ok(Self::File { file: File::open(path)?.into(), len })
+        Ok(Self::File {
+            file: File::open(path)?.into(),
+            len,
+        })
     }
     /// A file that is read into memory stays in `text` too, as a pipe cannot be opened again.
     pub fn of(text: &mut Text) -> Result<Self> {
         if let Some(len) = text.len_in_place() {
-            return Self::open(text.location.path(), len).map_err(|error| Error::reading(&text.name, &error));
+            return Self::open(text.location.path(), len)
+                .map_err(|error| Error::reading(&text.name, &error));
         }
         while !text.complete {
             if text.buffer.len() >= MOST_HELD_BYTES {
@@ -46,7 +50,10 @@ impl Store {
             }
             text.fill(2 * text.buffer.len())?;
         }
-        Ok(Self::Memory { bytes: Bytes::copy_from_slice(&text.buffer), origin: 0 })
+        Ok(Self::Memory {
+            bytes: Bytes::copy_from_slice(&text.buffer),
+            origin: 0,
+        })
     }
 }
 
@@ -63,12 +70,21 @@ impl ChunkReader for Store {
     type T = BufReader<Tail>;
 
     fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
-        Ok(BufReader::with_capacity(1 << 10, Tail { store: self.clone(), start }))
+        Ok(BufReader::with_capacity(
+            1 << 10,
+            Tail {
+                store: self.clone(),
+                start,
+            },
+        ))
     }
 
     fn get_bytes(&self, start: u64, len: usize) -> Result<Bytes, ParquetError> {
         let outside = || ParquetError::EOF("a part lies beyond the end".into());
-        start.checked_add(len as u64).filter(|&end| end <= self.len()).ok_or_else(outside)?;
+        start
+            .checked_add(len as u64)
+            .filter(|&end| end <= self.len())
+            .ok_or_else(outside)?;
         match self {
             Self::File { file, .. } => {
                 let mut bytes = vec![0; len];
@@ -91,8 +107,15 @@ pub struct Tail {
 
 impl Read for Tail {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let len = buffer.len().min(self.store.len().saturating_sub(self.start) as usize);
-        buffer[..len].copy_from_slice(&self.store.get_bytes(self.start, len).map_err(io::Error::other)?);
+        let len = buffer
+            .len()
+            .min(self.store.len().saturating_sub(self.start) as usize);
+        buffer[..len].copy_from_slice(
+            &self
+                .store
+                .get_bytes(self.start, len)
+                .map_err(io::Error::other)?,
+        );
         self.start += len as u64;
         Ok(len)
     }
