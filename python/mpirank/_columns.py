@@ -69,7 +69,7 @@ def plain_array(name: str, values: Any, is_array: bool) -> NDArray[Any]:
         is_exact = (rounded == array) | np.isnat(array)
         array = rounded.astype(object) if is_exact.all() else np.where(is_exact, rounded.astype(object), text_of(array))
     if array.dtype.kind == "U":
-        text = np.require(array, array.dtype.newbyteorder("="), "CA")
+        text = np.require(array, array.dtype.newbyteorder("="), ["C", "A"])
         return text.view(np.uint32).reshape(len(text), text.itemsize // 4)
     if array.dtype.kind == "f" and array.itemsize not in (4, 8):
         return array.astype(np.float64)

@@ -201,7 +201,7 @@ class Graph:
         """The native options, from some of the arguments of `pagerank`."""
         if unknown := given.keys() - _SOLVING.keys():
             raise TypeError(f"there is no option {min(unknown)!r}")
-        options = _SOLVING | given | self._nodes.only(given.get("only")) | {"threads": self._threads}
+        options: dict[str, Any] = _SOLVING | given | self._nodes.only(given.get("only")) | {"threads": self._threads}
         options["personalize"] = self._nodes.values(options["personalize"])
         options["start"] = self._nodes.values(options["start"], may_be_gone=True)
         return options | {name: _count(name, options[name]) for name in _COUNTS}

@@ -76,7 +76,7 @@ class Ranking:
         return self._place_of(node) is not None
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self.nodes.tolist())
+        yield from self.nodes.tolist()
 
     def _repr_html_(self) -> str:
         from html import escape

@@ -223,3 +223,47 @@ fn damage_to_a_parquet_file_never_aborts() {
     folder.write("bad", &whole[..whole.len() - 9]);
     folder.run(2, "rank bad").fails(2, &["bad", "truncated"]);
 }
+
+#[test]
+fn small_files_that_could_swell_are_read_under_a_cap_on_memory() {
+    let folder = Folder::new();
+    folder.write("blank", format!("1 2\n{}2 3\n", "\n".repeat(30_000_000)));
+    folder.write(
+        "long.jsonl",
+        format!(
+            "{{\"source\": 1, \"target\": 2, \"x\": [{}0]}}\n",
+            "0,".repeat(3_000_000)
+        ),
+    );
+    folder.write(
+        "entities.gml",
+        format!(
+            "graph [ node [ id 1 label \"{}\" ] ]",
+            "&amp;".repeat(800_000)
+        ),
+    );
+    for file in ["blank", "long.jsonl", "entities.gml"] {
+        folder
+            .shell(&format!(
+                "ulimit -d 300000; \"$MPIRANK\" rank {file} -t 1 -o s"
+            ))
+            .ok();
+    }
+}
+
+#[test]
+fn labels_and_nodes_may_be_folders_of_parts() {
+    let folder = Folder::with_graph("1 2\n");
+    folder.write("names/part-0", "1\toak\n");
+    folder.write("names/part-1", "2\telm\n3\tash\n");
+    let table = folder.table(2, "g --nodes names --labels names");
+    assert!(
+        ["oak", "elm", "ash"]
+            .iter()
+            .all(|label| table.contains(label)),
+        "{table}"
+    );
+    folder
+        .run(ALONE, "rank g --labels names/*")
+        .fails(2, &["part-1", "folder"]);
+}

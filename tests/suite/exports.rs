@@ -127,6 +127,7 @@ fn no_output_replaces_or_joins_an_input() {
         "x.e --start s --report s",
         "x.e --labels s -o s",
         "x.e --labels s.zip/s -o s.zip",
+        "x.e --start s.zip/s -o s.zip",
     ] {
         folder
             .run(ALONE, &format!("rank {call}"))

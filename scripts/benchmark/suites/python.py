@@ -92,9 +92,8 @@ def run(bench: Bench) -> None:
 
 
 def networkx_backend(bench: Bench, graph: Graph) -> None:
-    import networkx
-
     import mpirank
+    import networkx
 
     links = networkx.DiGraph()
     links.add_edges_from(graph.pairs().tolist())

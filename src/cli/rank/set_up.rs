@@ -69,6 +69,8 @@ pub fn team(args: &Args, loading: &LoadOptions, job: Job) -> Result<Team> {
     .into_iter()
     .flatten()
     .collect();
+    let start_in_archive = solving.start.iter().filter(|path| !path.is_file());
+    let side_files = Vec::from_iter(side_files.into_iter().chain(start_in_archive));
     check_outputs(
         &team,
         reading,

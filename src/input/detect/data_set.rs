@@ -78,10 +78,15 @@ pub fn settle(graph: &[PathBuf], options: &ReadOptions) -> Result<DataSet> {
         .into_iter()
         .partition(|part| part.is_named || part.hint == best);
     let sure = in_reading_order(sure);
-    let mut options = options.clone();
+    let (given, mut options) = (options, options.clone());
     for (at, part) in sure.iter().enumerate() {
         let others = if at == 0 { &sure[1..] } else { &[] };
-        let source = set.examine(part, Text::open(&part.location)?, others, &options)?;
+        let source = set.examine(
+            part,
+            Text::open(&part.location)?,
+            others,
+            if part.is_named { given } else { &options },
+        )?;
         // A later part of the same output may happen to look like an edge list.
         if !part.is_named
             && source
