@@ -134,7 +134,10 @@ pub fn plan(
                 .map_err(refuse)?
                 .map_or([0, 1], |ends| ends.columns);
             let separator = shape::item_separator(&excerpt, ends[1], sample.syntax.delimiter);
-            if options.columns.is_some() || (excerpt.width() == 2 && separator.is_some()) {
+            let has_list_cells = excerpt.width() == 2
+                && separator.is_some_and(|mark| mark != b' ')
+                && !shape::has_colons(excerpt.leading_rows());
+            if options.columns.is_some() || has_list_cells {
                 let ends = ChosenEnds {
                     columns: ends,
                     are_named: true,

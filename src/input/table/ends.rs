@@ -278,8 +278,14 @@ impl Evidence<'_> {
             .collect();
         let labels_edges = match (&self.excerpt.index[..], &others[..]) {
             (&[only], &[one, other, ..]) => {
-                self.values[only].distinct.len() == self.excerpt.rows.len()
-                    && self.are_alike([one, other])
+                let could_be_end = |column: usize| {
+                    self.objection(column).is_none() && !self.names[column].is_attribute
+                };
+                let is_unique = self.values[only].distinct.len() == self.excerpt.rows.len();
+                is_unique
+                    && could_be_end(one)
+                    && could_be_end(other)
+                    && !self.share_names([only, one])
             }
             _ => false,
         };

@@ -72,7 +72,7 @@ impl Selection {
         let declared = ends::declared(excerpt, options, earlier.map(|earlier| &earlier.schema))?;
         let ends = declared.map_or_else(|| ends::infer(excerpt, options.is_weighted()), Ok)?;
         let mut selection = Self::new(excerpt, ends, options, earlier, remarks)?;
-        selection.decimal = options.decimal.or(Some(Decimal::Point));
+        selection.decimal.get_or_insert(Decimal::Point);
         if let Some(column) = selection
             .columns()
             .into_iter()
