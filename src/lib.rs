@@ -63,8 +63,7 @@ pub use input::table::columns::Table;
 pub use mpi;
 pub use output::report::{Parameters, Process, QueryReport, Report, Seconds};
 pub use runtime::interrupt::Interrupt;
-pub use solve::model::Dangling;
-pub use solve::options::{Exclude, Options, Solver};
+pub use solve::options::{Dangling, Exclude, Options, Solver};
 pub use solve::queries::Queries;
 
 /// The `mpirank` binary's way in. Not part of the library's interface.

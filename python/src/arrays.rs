@@ -10,7 +10,7 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyFloat, PyString};
 
-use crate::table::{AnyColumn, Column};
+use crate::column::{AnyColumn, Column};
 
 /// Makes each type of number a [`Column`] that widens to what the [`Cells`] method takes.
 macro_rules! arrays {

@@ -18,7 +18,7 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
-use crate::table::{AnyColumn, Column};
+use crate::column::{AnyColumn, Column};
 
 /// The stream's columns with their names, or under the one `name`. A struct gives a column for each
 /// field. No buffer is copied.

@@ -3,6 +3,7 @@
 mod arrays;
 mod arrow;
 mod call;
+mod column;
 mod messages;
 mod options;
 mod table;

@@ -10,13 +10,7 @@ use pyo3::types::PyCapsule;
 
 use crate::arrays::Array;
 use crate::arrow;
-
-pub trait Column: Sync {
-    fn len(&self) -> usize;
-    fn read(&self, rows: Range<usize>, cells: &mut Cells) -> PyResult<()>;
-}
-
-pub type AnyColumn<'a> = Box<dyn Column + 'a>;
+use crate::column::{AnyColumn, Column};
 
 #[derive(FromPyObject)]
 pub enum Source<'py> {

@@ -280,6 +280,14 @@ impl Graph {
             cluster.broadcast(|| partition::cut(&blocks, cluster.size(), options.partition));
         let partition = Partition::new(cluster, blocks, bounds, options.partition);
 
+        if planned.epsilon.is_some() {
+            WholeGraph::check_memory(
+                team,
+                partition.total_nodes() as u64,
+                partition.total_edges(),
+            )?;
+        }
+
         // The engine shuffles each edge to the process that owns it, and lays it out there.
         let fits = |ids: &NodeIds| affordable_depth(team, ids, planned).map(drop);
         let (slice, ids) =

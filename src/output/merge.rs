@@ -19,10 +19,20 @@ const RETURN_PACKED: u8 = 2;
 const DONE: u8 = 3;
 
 /// Formatted rows, each with its place in the order and where it ends in the text.
-#[derive(Default)]
+#[derive(Default, serde::Serialize, serde::Deserialize)]
 pub struct Piece {
     pub rows: Vec<[u64; 2]>,
     pub text: Vec<u8>,
+}
+
+impl Piece {
+    pub fn placed_rows(&self) -> impl Iterator<Item = (u64, &[u8])> {
+        let starts = std::iter::once(0).chain(self.rows.iter().map(|&[_, end]| end));
+        self.rows
+            .iter()
+            .zip(starts)
+            .map(|(&[place, end], start)| (place, &self.text[start as usize..end as usize]))
+    }
 }
 
 /// Collective. The root gives `put` all processes' rows in order, packed, without their first `skip` bytes.

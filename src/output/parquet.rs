@@ -9,7 +9,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
-use super::rows::{Row, Shape};
+use super::rows::Shape;
 use crate::ids::Names;
 use crate::input::text::numbers::plain_integer;
 
@@ -21,16 +21,6 @@ pub enum NodeType {
     Signed,
     Unsigned,
     Text,
-}
-
-/// The score and the further numbers, then each text after its length.
-pub fn encode(row: &Row, bytes: &mut Vec<u8>) {
-    bytes.extend(row.score.to_le_bytes());
-    bytes.extend_from_slice(bytemuck::bytes_of(&row.extras));
-    for text in [row.query, row.node, row.label] {
-        bytes.extend((text.len() as u32).to_le_bytes());
-        bytes.extend_from_slice(text);
-    }
 }
 
 /// Takes encoded rows, and gives the file's bytes as its row groups fill.

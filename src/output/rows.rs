@@ -11,7 +11,7 @@ pub enum Form {
     Tsv,
     Csv,
     Json,
-    /// Rows travel to the root as [`super::parquet::encode`] has them.
+    /// Rows travel to the root as [`encode`] has them.
     Parquet,
 }
 
@@ -79,7 +79,7 @@ impl Shape {
     #[inline]
     pub fn write(self, row: Row, text: &mut Vec<u8>) {
         let separator = match self.form {
-            Form::Parquet => return super::parquet::encode(&row, text),
+            Form::Parquet => return encode(&row, text),
             Form::Json => return self.write_json(&row, text),
             Form::Tsv => b'\t',
             Form::Csv => b',',
@@ -127,6 +127,16 @@ impl Shape {
             string(", \"label\": ", row.label, text);
         }
         text.push(b'}');
+    }
+}
+
+/// The score and the further numbers, then each text after its length.
+fn encode(row: &Row, bytes: &mut Vec<u8>) {
+    bytes.extend(row.score.to_le_bytes());
+    bytes.extend_from_slice(bytemuck::bytes_of(&row.extras));
+    for text in [row.query, row.node, row.label] {
+        bytes.extend((text.len() as u32).to_le_bytes());
+        bytes.extend_from_slice(text);
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::details::{Details, Extra};
 use super::merge::{Piece, RUN_ROWS, merge};
-use super::order::{Key, Sort, arrange};
+use super::order::{Key, Sort, arrange, best};
 use super::parquet::NodeType;
 use super::report::Report;
 use super::rows::{Form, Row, Shape};
@@ -92,6 +92,21 @@ impl ScoreTable {
             Self { shape, packing, .. },
         ) = (team, &*self);
         let (shape, packing) = (*shape, *packing);
+        let is_short = |&top: &u64| top.saturating_mul(cluster.size() as u64) <= RUN_ROWS as u64;
+        let needs_all_keys =
+            self.sort == Sort::Node || shape.extras().any(|extra| extra == Extra::Rank);
+        if let Some(top) = self.top.filter(is_short).filter(|_| !needs_all_keys) {
+            let own = format(
+                shape,
+                query,
+                ids,
+                details,
+                &[],
+                &best(&scores, ids.first, top as usize),
+            );
+            let pieces = cluster.all_gather_owned(own);
+            return cluster.agree(self.put_best(&pieces, top as usize));
+        }
         let keys = arrange(team, &scores, ids.first, self.top, self.sort);
         drop(scores);
         let mut all_places = Vec::new();
@@ -164,6 +179,26 @@ impl ScoreTable {
                     put,
                 )
             }
+        }
+    }
+
+    /// Writes the `top` best of the rows that the processes offer. It takes the same few messages on any number of them.
+    fn put_best(&mut self, pieces: &[Piece], top: usize) -> Result<()> {
+        let mut rows = Vec::from_iter(pieces.iter().flat_map(Piece::placed_rows));
+        // Of equal scores, the lower process has the earlier node.
+        rows.sort_by_key(|&(place, _)| place);
+        let skip = usize::from(self.shape.form == Form::Json && !self.has_rows);
+        let text = Vec::from_iter(
+            rows.iter()
+                .take(top)
+                .flat_map(|(_, text)| *text)
+                .skip(skip)
+                .copied(),
+        );
+        self.has_rows |= !text.is_empty();
+        match &mut self.sink {
+            Some(sink) if !text.is_empty() => sink.put(&self.packing.pack(text)),
+            _ => Ok(()),
         }
     }
 

@@ -156,7 +156,7 @@ impl Anderson {
                     .zip(&rows.out_weights[tile.rows.clone()]);
                 if is_deep {
                     let mut scores = estimate.x[tile.rows.clone()].to_vec();
-                    step.add_to(tile.rows, &mut scores);
+                    step.add_rows(tile.rows, &mut scores);
                     for ((weight, out_weight), score) in weights.zip(scores) {
                         *weight =
                             Bf16::nearest(out_weight / (score.max(least_score) as f32).sqrt());

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::course::Method;
 use super::estimate::{Estimate, keep_sums};
-use super::iterate::Iteration;
+use super::iteration::Iteration;
 use super::monitor::Monitor;
 use super::step::Step;
 use crate::cluster::team::Team;
@@ -87,7 +87,7 @@ fn finish_steps<'a>(
         sweep(team, &mut steps, product)?;
         monitor.after_pass(runs[place_of(runs, steps[0].0)].1, None)?;
         for (lane, step) in steps.extract_if(.., |(_, step)| !step.goes_on()) {
-            runs[place_of(runs, lane)].1.estimate.take(team, &step);
+            step.add_to(team, &mut runs[place_of(runs, lane)].1.estimate);
         }
     }
     Ok(())

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::model::{Dangling, Seeds};
-use super::options::Options;
+use super::model::Seeds;
+use super::options::{Dangling, Options};
 use crate::cluster::team::Team;
 use crate::engine::{Product, Rows, Slice};
 use crate::runtime::exact::{Grid, Tally};

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::bound::{BoundTerms, exact_pass_drift};
 use super::equation::{Equation, Jumps, MOST_MASS, Masses};
-use super::model::Dangling;
-use super::step::Step;
+use super::options::Dangling;
+
 use crate::cluster::team::Team;
 use crate::engine::{Product, map_tiles};
 use crate::error::Result;
@@ -74,8 +74,8 @@ impl<'a> Estimate<'a> {
         self.move_x(team, |_, _| {});
     }
 
-    /// `x += step`
-    pub fn take(&mut self, team: &Team, step: &Step) {
+    /// Gives `add_step` each live tile of `x`, with its rows.
+    pub fn take_step(&mut self, team: &Team, add_step: impl Fn(Range<usize>, &mut [f64]) + Sync) {
         self.is_swept = true;
         let live = self.equation.rows.live();
         self.move_x(
@@ -83,7 +83,7 @@ impl<'a> Estimate<'a> {
             #[inline(always)]
             |rows, x| {
                 if rows.start < live {
-                    step.add_to(rows, x)
+                    add_step(rows, x)
                 } else {
                     x.fill(0.0)
                 }

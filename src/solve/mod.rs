@@ -22,6 +22,7 @@ mod course;
 mod equation;
 mod estimate;
 mod iterate;
+mod iteration;
 pub mod kept;
 pub mod local;
 pub mod memory;
@@ -36,4 +37,5 @@ mod step;
 mod tests;
 pub mod verify;
 
-pub use iterate::{Problem, Solution, solve};
+pub use iterate::{Problem, solve};
+pub use iteration::Solution;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use bytemuck::Zeroable;
 
-use super::options::Options;
+use super::options::{Dangling, Options};
 use crate::cluster::team::Team;
 use crate::engine::Rows;
 use crate::error::{Error, Result, quoted};
@@ -12,22 +12,8 @@ use crate::graph::ids::NodeIds;
 use crate::graph::node_values::{NodeValues, Use};
 use crate::input::options::ReadOptions;
 use crate::input::text::numbers::is_weight;
-use crate::runtime::choice::choice;
-use crate::runtime::exact::{Grid, Split, Sum, Tally};
 
-choice! {
-    /// Where the score of a dead end goes.
-    #[derive(Default)]
-    pub enum Dangling {
-        /// Where the surfer teleports
-        #[default]
-        Teleport = "teleport",
-        /// To all nodes alike
-        Uniform = "uniform",
-        /// Nowhere, so that the scores sum to less than 1
-        Drop = "drop",
-    }
-}
+use crate::runtime::exact::{Grid, Split, Sum, Tally};
 
 /// A teleport distribution that is not uniform: the own nodes that have a weight, in node order.
 #[derive(serde::Serialize, serde::Deserialize)]

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::checkpoint::Checkpoint;
-use super::iterate::Iteration;
+use super::iteration::Iteration;
 use super::options::Options;
 use super::step::Step;
 use crate::cluster::team::Team;
@@ -144,7 +144,7 @@ fn save_run(
         return checkpoint.save(team, &run.estimate, &run.bounds);
     };
     let mut estimate = run.estimate.fork();
-    estimate.take(team, step);
+    step.add_to(team, &mut estimate);
     estimate.exact_pass(team, &mut estimate.equation.exact_product(team, 1))?;
     checkpoint.save(
         team,

@@ -3,7 +3,6 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use super::model::Dangling;
 use crate::error::{Error, Result};
 use crate::graph::node_values::NodeValues;
 use crate::runtime::choice::choice;
@@ -75,6 +74,20 @@ choice! {
         Seeds = "seeds",
         /// Its seeds, and the nodes that they link to
         Neighbours = "neighbours",
+    }
+}
+
+choice! {
+    /// Where the score of a dead end goes.
+    #[derive(Default)]
+    pub enum Dangling {
+        /// Where the surfer teleports
+        #[default]
+        Teleport = "teleport",
+        /// To all nodes alike
+        Uniform = "uniform",
+        /// Nowhere, so that the scores sum to less than 1
+        Drop = "drop",
     }
 }
 

@@ -7,7 +7,8 @@ use foldhash::HashMap;
 
 use super::batch::converge_together;
 use super::equation::Equation;
-use super::iterate::{Iteration, Problem, Solution, converge};
+use super::iterate::{Problem, converge};
+use super::iteration::{Iteration, Solution};
 use super::memory::{Share, affordable_depth};
 use super::model::{Nodes, Seeds};
 use super::monitor::Monitor;

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use super::equation::{Equation, Jumps, Masses};
 use super::estimate::Estimate;
-use super::model::Dangling;
+use super::options::Dangling;
 use crate::cluster::team::Team;
 use crate::engine::{Product, map_tiles};
 use crate::error::Result;
@@ -289,13 +289,21 @@ impl<'a> Step<'a> {
             && self.sweeps < self.goal.most_sweeps.min(self.least_moved.1 + PATIENCE)
     }
 
+    /// Collective. `x += step`
+    pub fn add_to(&self, team: &Team, estimate: &mut Estimate) {
+        estimate.take_step(
+            team,
+            #[inline(always)]
+            |rows, x| self.add_rows(rows, x),
+        );
+    }
+
     /// Adds the step of these live `rows` to their part of `x`.
     #[inline(always)]
-    pub fn add_to(&self, rows: Range<usize>, x: &mut [f64]) {
+    pub fn add_rows(&self, rows: Range<usize>, x: &mut [f64]) {
         let out_weights = &self.relaxation.equation.rows.out_weights[rows.clone()];
-        for ((x, &contribution), &out_weight) in
-            x.iter_mut().zip(&self.contributions[rows]).zip(out_weights)
-        {
+        let steps = self.contributions[rows].iter().zip(out_weights);
+        for (x, (&contribution, &out_weight)) in x.iter_mut().zip(steps) {
             *x += self.unit * f64::from(contribution) * f64::from(out_weight);
         }
     }

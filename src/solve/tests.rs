@@ -1,5 +1,5 @@
-use super::model::{Dangling, Nodes};
-use super::options::{Options, Solver};
+use super::model::Nodes;
+use super::options::{Dangling, Options, Solver};
 use super::{Problem, Solution, solve};
 use crate::cluster::threads::on_processes;
 use crate::engine::Engine;

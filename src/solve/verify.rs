@@ -4,8 +4,7 @@
 //! So for any `y`, `|y - exact| <= |P(y) - y| / (1 - d)`.
 
 use super::bound::{NORM_MARGIN, VERIFY_ALLOWANCE};
-use super::model::Dangling;
-use super::options::Options;
+use super::options::{Dangling, Options};
 use crate::error::Result;
 use crate::graph::edge_list::EdgeList;
 use crate::graph::weights::finite_total;

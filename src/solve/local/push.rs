@@ -8,8 +8,7 @@ use bytemuck::{Pod, Zeroable};
 use super::out_edges::OutEdges;
 use crate::runtime::exact::ROUNDOFF;
 use crate::solve::bound::{NORM_MARGIN, VERIFY_ALLOWANCE};
-use crate::solve::model::Dangling;
-use crate::solve::options::Options;
+use crate::solve::options::{Dangling, Options};
 
 /// All that an arriving amount reads of a node lies in one cache line.
 #[derive(Clone, Copy, Pod, Zeroable)]
