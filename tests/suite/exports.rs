@@ -40,6 +40,7 @@ fn every_trial_of_the_index_holds() {
 #[test]
 fn other_languages_are_refused_by_name() {
     for (text, name) in [
+        ("0 = 0.25\n1 = 0.5\n2 = 0.25\n", "`=`"),
         (
             "{\n \"a\": [\"b\", \"c\"],\n \"b\": [\"c\"]\n}\n",
             "JSON document",

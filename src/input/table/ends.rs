@@ -432,7 +432,19 @@ impl Evidence<'_> {
         let is_measure = |&end: &usize| {
             matches!(kinds[end], Kind::Fraction | Kind::Date) && kinds[0] != kinds[1]
         };
-        let Some(end) = (0..2).find(is_measure).filter(|_| self.shared(pair) == 0) else {
+        // As in `node = score`.
+        let is_sign = |&end: &usize| {
+            let values = &self.values[pair[end]].distinct;
+            self.names.len() > 2
+                && values.len() == 1
+                && values
+                    .iter()
+                    .all(|sign| sign.iter().all(u8::is_ascii_punctuation))
+        };
+        let Some(end) = (0..2)
+            .find(|end| is_measure(end) || is_sign(end))
+            .filter(|_| self.shared(pair) == 0)
+        else {
             return Ok(pair);
         };
         let (name, example) = (

@@ -48,7 +48,7 @@ const WEIGHTS: &str = "weight weights edgeweight w value count strength cost amo
 const COMMON: &str = "name person friend user links neighbour neighbor paper article citation author site domain head tail follows outlink \
     item gene protein interactor actor entity account airport city station work col column field var unnamed v x c n u package dependency \
     dependencies module import requires employee company donor regulator word term host file function team member owner repo project \
-    supplier vendor doctor patient teacher drug disease species predator prey";
+    supplier vendor doctor patient teacher drug disease species predator prey refs citations neighbors neighbours friends";
 
 fn among(list: &str, word: &str) -> bool {
     list.split(' ').any(|listed| listed == word)
