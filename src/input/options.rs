@@ -83,6 +83,19 @@ impl ReadOptions {
         Err(Error::Usage(problem))
     }
 
+    /// These options, without those that ask for further columns than an edge's ends.
+    pub(crate) fn for_ends_alone(&self) -> Self {
+        let mut options = self.clone();
+        options.conditions.clear();
+        options.filters.clear();
+        options.weighted = false;
+        options.weight = None;
+        if let Some(columns) = &mut options.columns {
+            columns.weight = None;
+        }
+        options
+    }
+
     pub(crate) fn is_weighted(&self) -> bool {
         self.weighted || self.weight.is_some()
     }

@@ -2,6 +2,7 @@
 //!
 //! The first part is settled with rows of some others in sight, and the rest follow it.
 
+use std::cmp::Reverse;
 use std::path::PathBuf;
 
 use super::layout::{self, Layout};
@@ -10,9 +11,10 @@ use crate::error::{Error, Result};
 use crate::input::files::names::{Hint, bare_name, stem_and_extension};
 use crate::input::files::tree::{self, Part};
 use crate::input::files::{Location, paths};
-use crate::input::formats::Context;
 use crate::input::formats::list::Purpose;
+use crate::input::formats::{Context, Found};
 use crate::input::options::{Format, ReadOptions};
+use crate::input::plan::Plan;
 use crate::input::table::selection::Selection;
 use crate::input::table::shape::NodeHint;
 use crate::input::table::spelling::Spelling;
@@ -37,35 +39,7 @@ pub struct DataSet {
 
 pub fn settle(graph: &[PathBuf], options: &ReadOptions) -> Result<DataSet> {
     let mut set = DataSet::default();
-    let mut node_lists = Vec::new();
-    if let Some(path) = &options.nodes {
-        paths::check_not_split("--nodes", path, graph)?;
-        node_lists.extend(
-            tree::parts(path, &mut set.passed_over)?
-                .into_iter()
-                .map(|part| part.location),
-        );
-    }
-    let mut parts = Vec::new();
-    for path in graph {
-        parts.extend(tree::parts(
-            &paths::with_graph_ending(path),
-            &mut set.passed_over,
-        )?);
-    }
-    let is_vertex_file =
-        |part: &mut Part| part.location.has_extension("v") && options.format.is_none();
-    node_lists.extend(
-        parts
-            .extract_if(.., is_vertex_file)
-            .map(|part| part.location),
-    );
-    node_lists.extend(
-        parts
-            .iter()
-            .filter_map(|part| paths::vertex_file_beside(&part.location.full_path()))
-            .map(Location::file),
-    );
+    let (parts, node_lists) = set.list(graph, options)?;
 
     // Where some files' names say that they hold the edges, the others must show that they do too.
     let best = parts
@@ -74,60 +48,60 @@ pub fn settle(graph: &[PathBuf], options: &ReadOptions) -> Result<DataSet> {
         .min()
         .unwrap_or(Hint::None);
     set.has_edge_files = best < Hint::Nodes;
-    let (sure, doubtful): (Vec<Part>, Vec<Part>) = parts
+    let (sure, doubtful) = parts
         .into_iter()
         .partition(|part| part.is_named || part.hint == best);
     let sure = in_reading_order(sure);
-    let (given, mut options) = (options, options.clone());
+
+    // What one part of a folder shows of its format holds for the later ones.
+    let mut learnt = options.clone();
     for (at, part) in sure.iter().enumerate() {
         let others = if at == 0 { &sure[1..] } else { &[] };
-        let source = set.examine(
-            part,
-            Text::open(&part.location)?,
-            others,
-            if part.is_named { given } else { &options },
-        )?;
-        // A later part of the same output may happen to look like an edge list.
-        if !part.is_named
-            && source
-                .as_ref()
-                .is_some_and(|source| matches!(source.plan.layout, Layout::Adjacency(_)))
-        {
-            options.format = Some(Format::Adjacency);
+        let own_options = if part.is_named { options } else { &learnt };
+        match set.examine(part, others, own_options, false)? {
+            Found::Edges(source) => {
+                if !part.is_named && matches!(source.plan.layout, Layout::Adjacency(_)) {
+                    learnt.format = Some(Format::Adjacency);
+                }
+                set.add(source);
+            }
+            Found::Nodes => set.node_tables.push(part.location.clone()),
+            Found::Other => {}
         }
-        source.into_iter().for_each(|source| set.add(source));
     }
+    let edge_extension = sure.first().map(|first| extension(&first.location));
     for part in in_reading_order(doubtful) {
-        set.add_if_it_fits(&part, &sure, &options)?;
+        let has_like_name = edge_extension == Some(extension(&part.location));
+        set.add_if_it_fits(&part, has_like_name, &learnt)?;
     }
     set.use_id_spaces();
-    set.add_nodes(node_lists, &options)?;
+    set.add_nodes(node_lists, &learnt)?;
     Ok(set)
 }
 
 /// The part that settles the others comes first: the first by name, which has any header, or the
 /// largest of Parquet's. The others follow as their archive has them.
 fn in_reading_order(mut parts: Vec<Part>) -> Vec<Part> {
-    let is_parquet = |part: &Part| {
-        part.location.stored_len().is_some()
-            && Text::open(&part.location).is_ok_and(|text| text.buffer.starts_with(PARQUET_MAGIC))
-    };
-    parts.sort_by_key(|part| part.hint == Hint::Nodes);
-    if parts.len() > 1 {
-        if is_parquet(&parts[0]) {
-            let size = |&at: &usize| {
-                (
-                    parts[at].hint != Hint::Nodes,
-                    parts[at].location.stored_len(),
-                    std::cmp::Reverse(at),
-                )
-            };
-            let largest = (0..parts.len()).max_by_key(size).unwrap_or(0);
-            parts[..=largest].rotate_right(1);
-        }
-        parts[1..].sort_by_key(|part| part.location.turn());
+    if parts.len() < 2 {
+        return parts;
     }
+    parts.sort_by_key(|part| part.hint == Hint::Nodes);
+    if is_parquet(&parts[0].location) {
+        let merit = |&at: &usize| {
+            let Part { hint, location, .. } = &parts[at];
+            (*hint != Hint::Nodes, location.stored_len(), Reverse(at))
+        };
+        let largest = (0..parts.len()).max_by_key(merit).unwrap_or(0);
+        parts[..=largest].rotate_right(1);
+    }
+    parts[1..].sort_by_key(|part| part.location.turn());
     parts
+}
+
+/// A pipe is not opened to find out.
+fn is_parquet(location: &Location) -> bool {
+    location.stored_len().is_some()
+        && Text::open(location).is_ok_and(|text| text.buffer.starts_with(PARQUET_MAGIC))
 }
 
 fn extension(location: &Location) -> String {
@@ -147,24 +121,50 @@ fn some_lines(location: &Location, options: &ReadOptions) -> Option<Vec<u8>> {
 }
 
 impl DataSet {
-    /// `None` for a table of nodes, or for a part of no bytes.
-    fn examine(
+    /// The files that may hold edges, and those that are known to list nodes.
+    fn list(
         &mut self,
+        graph: &[PathBuf],
+        options: &ReadOptions,
+    ) -> Result<(Vec<Part>, Vec<Location>)> {
+        let mut node_lists = Vec::new();
+        if let Some(path) = &options.nodes {
+            paths::check_not_split("--nodes", path, graph)?;
+            let parts = tree::parts(path, &mut self.passed_over)?;
+            node_lists.extend(parts.into_iter().map(|part| part.location));
+        }
+        let mut parts = Vec::new();
+        for path in graph {
+            for part in tree::parts(&paths::with_graph_ending(path), &mut self.passed_over)? {
+                if part.location.has_extension("v") && options.format.is_none() {
+                    node_lists.push(part.location);
+                } else {
+                    let vertices = paths::vertex_file_beside(&part.location.full_path());
+                    node_lists.extend(vertices.map(Location::file));
+                    parts.push(part);
+                }
+            }
+        }
+        Ok((parts, node_lists))
+    }
+
+    /// Some of the `others` lend rows. A part of no bytes is [`Found::Other`], unless it is the only one.
+    fn examine(
+        &self,
         part: &Part,
-        mut text: Text,
         others: &[Part],
         options: &ReadOptions,
-    ) -> Result<Option<Source>> {
+        is_doubtful: bool,
+    ) -> Result<Found<Source>> {
+        let mut text = Text::open(&part.location)?;
         if text.buffer.is_empty() && (!others.is_empty() || !self.sources.is_empty()) {
-            return Ok(None);
+            return Ok(Found::Other);
         }
-        let alike = |other: &&Part| {
+        let is_alike = |other: &&Part| {
             other.hint == part.hint && extension(&other.location) == extension(&part.location)
         };
-        let sampled = others
-            .iter()
-            .step_by(others.len().div_ceil(SAMPLED_PARTS).max(1))
-            .filter(alike);
+        let stride = others.len().div_ceil(SAMPLED_PARTS).max(1);
+        let sampled = others.iter().step_by(stride).filter(is_alike);
         text.other_parts = sampled
             .filter_map(|other| some_lines(&other.location, options))
             .collect();
@@ -173,17 +173,16 @@ impl DataSet {
             Hint::Nodes if options.format.is_none() => NodeHint::NamedForNodes,
             _ => NodeHint::None,
         };
-        let plan = layout::settle(
-            &mut text,
-            options,
-            Context {
-                earlier: self.earlier.as_ref(),
-                node_hint,
-            },
-        )?;
-        self.node_tables
-            .extend(plan.is_none().then(|| part.location.clone()));
-        Ok(plan.map(|plan| Source::new(text, plan, options)))
+        let context = Context {
+            earlier: self.earlier.as_ref(),
+            node_hint,
+            is_doubtful,
+        };
+        Ok(match layout::settle(&mut text, options, context)? {
+            Found::Edges(plan) => Found::Edges(Source::new(text, plan, options)),
+            Found::Nodes => Found::Nodes,
+            Found::Other => Found::Other,
+        })
     }
 
     fn add(&mut self, mut source: Source) {
@@ -198,48 +197,62 @@ impl DataSet {
         self.sources.push(source);
     }
 
-    /// A doubtful file counts if it says by itself that it holds edges, or has the same columns as those that do.
-    fn add_if_it_fits(&mut self, part: &Part, sure: &[Part], options: &ReadOptions) -> Result<()> {
-        let (is_side_file, node_tables) = (part.hint == Hint::Attributes, self.node_tables.len());
-        let is_like_the_edges = !is_side_file
-            && sure
-                .first()
-                .is_some_and(|first| extension(&first.location) == extension(&part.location));
-        let outcome = self.examine(part, Text::open(&part.location)?, &[], options);
-        let fits = |source: &Source| match (&source.plan.layout, source.plan.layout.selection()) {
-            (_, Some(own)) if !own.schema.header.is_empty() && !source.plan.guesses.is_bare => {
-                own.are_named
-            }
-            (_, Some(own)) => {
-                !is_side_file
-                    && self
-                        .earlier
-                        .as_ref()
-                        .is_some_and(|earlier| earlier.schema.is_continued_by(&own.schema))
-            }
-            (Layout::Adjacency(_) | Layout::Matrix(_), _) => {
-                is_like_the_edges && options.format == Some(Format::Adjacency)
-            }
-            _ => !is_side_file,
+    /// Takes a doubtful file for edges or for nodes, or passes it over. One that is or may be a
+    /// part of the edges is never passed over for a fault, since the graph would come out shorter.
+    fn add_if_it_fits(
+        &mut self,
+        part: &Part,
+        has_like_name: bool,
+        options: &ReadOptions,
+    ) -> Result<()> {
+        let is_side_file = part.hint == Hint::Attributes;
+        let is_like_the_edges = has_like_name && !is_side_file;
+        let fits = |source: &Source| self.fits(source, is_side_file, is_like_the_edges, options);
+        let found = match self.examine(part, &[], options, true) {
+            Ok(found) => found,
+            // Only the edges need have the columns of the weights and the conditions.
+            Err(error) => match self.examine(part, &[], &options.for_ends_alone(), true) {
+                Ok(Found::Edges(source)) if fits(&source) => return Err(error),
+                Ok(Found::Edges(_)) => Found::Other,
+                Ok(found) => found,
+                Err(error) if is_like_the_edges => return Err(error),
+                Err(_) if is_side_file => Found::Other,
+                Err(_) => layout::check_intact(&part.location).map(|()| Found::Other)?,
+            },
         };
-        match outcome {
-            Ok(Some(source)) if fits(&source) => self.add(source),
-            Ok(None) if !is_side_file || self.node_tables.len() == node_tables => {}
-            // It may be a damaged part.
-            Err(error) if is_like_the_edges && options.column_names().is_empty() => {
-                return Err(error);
-            }
-            _ => {
-                self.node_tables.truncate(node_tables);
-                if is_side_file {
-                    &mut self.passed_over
-                } else {
-                    &mut self.unfitting
-                }
-                .push(part.location.name());
-            }
+        match found {
+            Found::Edges(source) if fits(&source) => self.add(source),
+            _ if is_side_file => self.passed_over.push(part.location.name()),
+            Found::Nodes => self.node_tables.push(part.location.clone()),
+            _ if part.location.stored_len() == Some(0) => {}
+            _ => self.unfitting.push(part.location.name()),
         }
         Ok(())
+    }
+
+    /// A doubtful file counts if it says by itself that it holds edges, or has the same columns as those that do.
+    fn fits(
+        &self,
+        source: &Source,
+        is_side_file: bool,
+        is_like_the_edges: bool,
+        options: &ReadOptions,
+    ) -> bool {
+        let Plan {
+            layout, guesses, ..
+        } = &source.plan;
+        match (layout, layout.selection()) {
+            (_, Some(own)) if !own.schema.header.is_empty() && !guesses.is_bare => own.are_named,
+            _ if is_side_file => false,
+            (_, Some(own)) => {
+                let earlier = self.earlier.as_ref();
+                earlier.is_some_and(|earlier| earlier.schema.is_continued_by(&own.schema))
+            }
+            (Layout::Adjacency(_) | Layout::Matrix(_), None) => {
+                is_like_the_edges && options.format == Some(Format::Adjacency)
+            }
+            (_, None) => true,
+        }
     }
 
     /// Once one of Neo4j's files joins two id spaces, the ids of all need their prefixes.
@@ -272,13 +285,9 @@ impl DataSet {
         lists.sort_by_cached_key(|list| (list.turn(), list.full_path()));
         lists.dedup_by_key(|list| list.full_path());
         let plans = || self.sources.iter().map(|source| &source.plan);
-        let is_split_by_blanks = |layout: &Layout, delimiter| {
-            matches!(layout, Layout::Edges(_) | Layout::Adjacency(_))
-                && !matches!(delimiter, Delimiter::Byte(_))
-        };
         let purpose = Purpose::Nodes {
-            spaced_names: plans().any(|plan| !is_split_by_blanks(&plan.layout, plan.syntax.delimiter)),
-            integers: plans().all(|plan| matches!(&plan.layout, Layout::Edges(rows) if rows.selection.spelling == [Spelling::Integers; 2])),
+            spaced_names: !plans().all(is_split_by_blanks),
+            integers: plans().all(has_integer_ids),
         };
         for location in lists {
             let mut text = Text::open(&location)?;
@@ -287,4 +296,13 @@ impl DataSet {
         }
         Ok(())
     }
+}
+
+fn is_split_by_blanks(plan: &Plan<Layout>) -> bool {
+    matches!(plan.layout, Layout::Edges(_) | Layout::Adjacency(_))
+        && !matches!(plan.syntax.delimiter, Delimiter::Byte(_))
+}
+
+fn has_integer_ids(plan: &Plan<Layout>) -> bool {
+    matches!(&plan.layout, Layout::Edges(rows) if rows.selection.spelling == [Spelling::Integers; 2])
 }

@@ -3,15 +3,16 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::input::files::Location;
 use crate::input::formats::documents::{self, Language, pajek};
 use crate::input::formats::json::lines::JsonLines;
 use crate::input::formats::list::{self, List, Purpose};
-use crate::input::formats::parquet::Parquet;
+use crate::input::formats::parquet::{Footer, Parquet, Store};
 use crate::input::formats::tables::{self, TextTable};
 use crate::input::formats::webgraph::{self, BvGraph};
 use crate::input::formats::{
-    Context, Division, Parser, adjacency, dimacs, edges, foreign, json, matrix, matrix_market,
-    metis, sif,
+    Context, Division, Found, Parser, adjacency, dimacs, edges, foreign, json, matrix,
+    matrix_market, metis, sif,
 };
 use crate::input::options::{Format, ReadOptions};
 use crate::input::plan::Plan;
@@ -80,67 +81,93 @@ impl Layout {
     }
 }
 
-/// How a file of the graph is to be read, or `None` if it lists nodes.
+impl From<TextTable> for Layout {
+    fn from(table: TextTable) -> Self {
+        match table {
+            TextTable::Edges(rows) => Self::Edges(*rows),
+            TextTable::Adjacency(lists) => Self::Adjacency(lists),
+            TextTable::Matrix(matrix) => Self::Matrix(matrix),
+        }
+    }
+}
+
+/// What a file of a data set holds, and how any edges are to be read.
 pub fn settle(
     text: &mut Text,
     options: &ReadOptions,
     context: Context,
-) -> Result<Option<Plan<Layout>>> {
+) -> Result<Found<Plan<Layout>>> {
     let format = match binary_format(text, options)? {
         Some(format) => format,
         None => text_format(text, options, context)?,
     };
-    let (head, weighted) = (text.head(), options.is_weighted());
-    let document = |language: Language| {
-        Ok(Some(Plan::opaque(
-            Layout::Document(language),
-            language.name(),
-        )))
-    };
-    let plan = match format {
-        Format::Edges | Format::Adjacency | Format::Matrix => tables::plan(text, options, context)
-            .map(|plan| {
-                plan.map(|plan| {
-                    plan.map(|table| match table {
-                        TextTable::Edges(rows) => Layout::Edges(*rows),
-                        TextTable::Adjacency(lists) => Layout::Adjacency(lists),
-                        TextTable::Matrix(matrix) => Layout::Matrix(matrix),
-                    })
-                })
-            }),
-        Format::Jsonl => JsonLines::plan(text, options, context)
-            .map(|plan| plan.map(|plan| plan.map(Layout::JsonLines))),
-        Format::Mtx => {
-            matrix_market::plan(head, weighted).map(|plan| Some(plan.map(Layout::MatrixMarket)))
+    let mut found = plan(format, text, options, context)?;
+    if let Found::Edges(plan) = &mut found {
+        if let Some(flag) = misplaced_flag(&plan.layout, options) {
+            let cause = format!(
+                "{flag} needs a table of edges, and this is read as {}; leave it out, or give --format edges",
+                plan.remarks[0]
+            );
+            return Err(Error::in_file(&text.name, cause));
         }
-        Format::Metis => metis::plan(head, weighted).map(|plan| Some(plan.map(Layout::Metis))),
-        Format::Dimacs => dimacs::plan(head).map(|plan| Some(plan.map(Layout::Dimacs))),
-        Format::Sif => sif::plan(head, weighted).map(|plan| Some(plan.map(Layout::Sif))),
-        Format::Pajek => {
-            pajek::plan(head).map(|plan| Some(plan.map(|()| Layout::Document(Language::Pajek))))
+        plan.remarks.extend(text.codings.iter().cloned());
+    }
+    Ok(found)
+}
+
+fn plan(
+    format: Format,
+    text: &mut Text,
+    options: &ReadOptions,
+    context: Context,
+) -> Result<Found<Plan<Layout>>> {
+    let weighted = options.is_weighted();
+    let head = text.head();
+    let in_head = |fault| text.error(fault);
+    let document = |language: Language| Plan::opaque(Layout::Document(language), language.name());
+    Ok(Found::Edges(match format {
+        // A table need not hold edges.
+        Format::Edges | Format::Adjacency | Format::Matrix => {
+            let found = tables::plan(text, options, context).map_err(in_head)?;
+            return Ok(found.map(Layout::from));
         }
+        Format::Jsonl => {
+            let found = JsonLines::plan(text, options, context).map_err(in_head)?;
+            return Ok(found.map(Layout::JsonLines));
+        }
+        Format::Parquet => {
+            let found = Parquet::plan(text, options, context)?;
+            return Ok(found.map(|file| Layout::Parquet(file.into())));
+        }
+        Format::Mtx => matrix_market::plan(head, weighted)
+            .map_err(in_head)?
+            .map(Layout::MatrixMarket),
+        Format::Metis => metis::plan(head, weighted)
+            .map_err(in_head)?
+            .map(Layout::Metis),
+        Format::Dimacs => dimacs::plan(head).map_err(in_head)?.map(Layout::Dimacs),
+        Format::Sif => sif::plan(head, weighted).map_err(in_head)?.map(Layout::Sif),
+        Format::Pajek => pajek::plan(head)
+            .map_err(in_head)?
+            .map(|()| Layout::Document(Language::Pajek)),
         Format::Graphml => document(Language::Graphml),
         Format::Gexf => document(Language::Gexf),
         Format::Gml => document(Language::Gml),
         Format::Dot => document(Language::Dot),
         Format::Json => document(Language::Json),
-        Format::Parquet => Ok(Parquet::plan(text, options, context)?
-            .map(|plan| plan.map(|file| Layout::Parquet(file.into())))),
-        Format::Webgraph => Ok(Some(BvGraph::plan(text, weighted)?.map(Layout::WebGraph))),
-        Format::Mpg => Ok(Some(Plan::opaque(Layout::Mpg, "mpirank's binary format"))),
-    };
-    let Some(mut plan) = plan.map_err(|fault| text.error(fault))? else {
-        return Ok(None);
-    };
-    if let Some(flag) = misplaced_flag(&plan.layout, options) {
-        let cause = format!(
-            "{flag} needs a table of edges, and this is read as {}; leave it out, or give --format edges",
-            plan.remarks[0]
-        );
-        return Err(Error::in_file(&text.name, cause));
+        Format::Webgraph => BvGraph::plan(text, weighted)?.map(Layout::WebGraph),
+        Format::Mpg => Plan::opaque(Layout::Mpg, "mpirank's binary format"),
+    }))
+}
+
+/// Refuses a file that is too damaged to show what it holds.
+pub fn check_intact(location: &Location) -> Result<()> {
+    let mut text = Text::open(location)?;
+    if text.buffer.starts_with(PARQUET_MAGIC) || location.has_extension("parquet") {
+        Footer::read(&Store::of(&mut text)?).map_err(|cause| Error::in_file(&text.name, cause))?;
+        return Ok(());
     }
-    plan.remarks.extend(text.codings.iter().cloned());
-    Ok(Some(plan))
+    text.fill_for_probes()
 }
 
 /// A flag that has no meaning for this `layout`.

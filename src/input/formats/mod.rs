@@ -18,9 +18,11 @@ pub mod webgraph;
 
 use super::collector::Collector;
 use super::options::{Format, ReadOptions};
-use super::plan::Tally;
+use super::plan::{Plan, Tally};
+use super::table::ends;
+use super::table::excerpt::Excerpt;
 use super::table::selection::Selection;
-use super::table::shape::NodeHint;
+use super::table::shape::{NodeHint, lists_nodes};
 use super::text::Text;
 use super::text::chunks::{Chunk, Chunks, Counting};
 use super::text::records::{Fault, Records, Syntax};
@@ -81,19 +83,46 @@ pub enum Division {
     Decoded,
 }
 
+/// What a file turns out to hold.
+pub enum Found<T> {
+    Edges(T),
+    Nodes,
+    /// A table that the user did not name, without the columns that the user did.
+    Other,
+}
+
+impl<L> Found<Plan<L>> {
+    pub fn map<M>(self, wrap: impl FnOnce(L) -> M) -> Found<Plan<M>> {
+        match self {
+            Self::Edges(plan) => Found::Edges(plan.map(wrap)),
+            Self::Nodes => Found::Nodes,
+            Self::Other => Found::Other,
+        }
+    }
+}
+
 /// What is known of a table from the rest of its data set.
 #[derive(Clone, Copy, Default)]
 pub struct Context<'a> {
     /// How an earlier part is read.
     pub earlier: Option<&'a Selection>,
     pub node_hint: NodeHint,
+    /// Other files are named for the edges, so this one need not hold any.
+    pub is_doubtful: bool,
 }
 
 impl Context<'_> {
-    /// Whether the table may turn out to list nodes. Options that describe edges rule that out, but
-    /// for a file beside those that they are meant for.
-    pub fn finds_nodes(self, options: &ReadOptions) -> bool {
-        self.node_hint == NodeHint::BesideEdges
-            || (options.columns.is_none() && matches!(options.format, None | Some(Format::Parquet)))
+    /// Whether the table lists nodes. Options that describe edges rule that out, but for a file
+    /// beside those that they are meant for.
+    pub fn finds_nodes(self, excerpt: &Excerpt, options: &ReadOptions) -> bool {
+        let describes_edges =
+            options.columns.is_some() || !matches!(options.format, None | Some(Format::Parquet));
+        (self.node_hint == NodeHint::BesideEdges || !describes_edges)
+            && lists_nodes(excerpt, self.node_hint)
+    }
+
+    /// Whether the table is [`Found::Other`].
+    pub fn finds_other(self, excerpt: &Excerpt, options: &ReadOptions) -> bool {
+        self.is_doubtful && ends::declared(excerpt, options, None).is_err()
     }
 }

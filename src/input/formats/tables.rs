@@ -1,11 +1,11 @@
 //! Settling how a table in a text is read. Whatever is guessed goes into the plan's remarks, and
 //! whatever cannot be guessed is a fault that names the flag which settles it.
 
-use super::Context;
 use super::adjacency::Adjacency;
 use super::edges::EdgeRows;
 use super::matrix::DenseMatrix;
 use super::preamble::Preamble;
+use super::{Context, Found};
 use crate::input::files::names::folder_columns;
 use crate::input::options::{Format, ReadOptions};
 use crate::input::plan::{Guesses, Plan};
@@ -14,6 +14,7 @@ use crate::input::table::excerpt::{Excerpt, Row};
 use crate::input::table::header::{self, Words};
 use crate::input::table::sample::Sample;
 use crate::input::table::schema::Schema;
+use crate::input::table::selection::Selection;
 use crate::input::table::shape::{self, TableKind};
 use crate::input::table::sides::Sides;
 use crate::input::table::words::{Certainty, Name, names_both_ends, normalised};
@@ -28,190 +29,68 @@ pub enum TextTable {
     Matrix(DenseMatrix),
 }
 
-/// `None` for a table of nodes.
 pub fn plan(
     text: &Text,
     options: &ReadOptions,
     context: Context,
-) -> Result<Option<Plan<TextTable>>, Fault> {
-    let (schema, asked) = (
-        context.earlier.map(|earlier| &earlier.schema),
-        options.column_names(),
-    );
-    let words = |row: &Row| {
-        let is_asked_for = asked.iter().any(|name| {
-            row.fields
-                .iter()
-                .any(|field| normalised(field) == normalised(name.as_bytes()))
-        });
-        // Hive may keep one of the two ends in a folder's name.
-        let is_other_end = row.width() == 1
-            && folder_columns(&text.name).next().is_some()
-            && Name::of(row.field(0)).is_usual;
-        if is_asked_for || is_other_end || schema.is_some_and(|schema| schema.is_header(row)) {
-            Words::Declared
-        } else {
-            header::edge_words(row)
-        }
-    };
+) -> Result<Found<Plan<TextTable>>, Fault> {
+    let schema = context.earlier.map(|earlier| &earlier.schema);
+    let words = header_words(text, options, schema);
     let sample = Sample::take(text, options, |row| words(row) >= Words::LikelyEnds);
     let as_matrix = || {
-        Ok(Some(
-            DenseMatrix::plan(&sample, options)?.map(TextTable::Matrix),
-        ))
+        DenseMatrix::plan(&sample, options).map(|plan| Found::Edges(plan.map(TextTable::Matrix)))
     };
-    let is_labelled_matrix = || {
-        sample
-            .rows
-            .first()
-            .is_some_and(|first| shape::labels_a_matrix(first, &sample.data(1)))
-    };
-    if options.format == Some(Format::Matrix)
-        || (options.format.is_none() && options.columns.is_none() && is_labelled_matrix())
-    {
+    if is_plainly_a_matrix(&sample, options) {
         return as_matrix();
     }
+
+    // Find the header, and with it the columns' names.
     let preamble = Preamble::read(text.head(), options)?;
     let options = &ReadOptions {
         bipartite: options.bipartite || preamble.is_bipartite,
         ..options.clone()
     };
-    let (header, mut remarks) = (find_header(&sample, options, schema, words), Vec::new());
+    let header = find_header(&sample, options, schema, words);
+    let mut remarks = Vec::new();
     let (mut excerpt, body) = sample.excerpt(text, header.map(|(at, _)| at), options, &mut remarks);
     let header_row = header.map(|(at, _)| &sample.rows[at]);
-    let first_line = header_row
-        .or(excerpt.leading_rows().first())
-        .map_or(0, |row| row.start);
-    let refuse = |cause: String| Fault::new(first_line, cause);
-    name_row_numbers(
-        &mut excerpt,
-        header_row.is_some_and(|row| text.head()[row.start] == b'"'),
-    );
+    let first_row = header_row.or(excerpt.leading_rows().first());
+    let first_line = first_row.map_or(0, |row| row.start);
+    let header_is_quoted = header_row.is_some_and(|row| text.head()[row.start] == b'"');
+    name_row_numbers(&mut excerpt, header_is_quoted);
     if header.is_none() && options.header.is_none() {
         excerpt.names = names_in_last_comment(&text.head()[..first_line], &sample, excerpt.width());
     }
-    if context.finds_nodes(options)
-        && !preamble.is_konect
-        && shape::lists_nodes(&excerpt, context.node_hint)
-    {
-        return Ok(None);
+    if !preamble.is_konect && context.finds_nodes(&excerpt, options) {
+        return Ok(Found::Nodes);
     }
     // A table that was cut into parts has its header in the first alone.
-    if let Some(schema) =
-        schema.filter(|schema| excerpt.names.is_empty() && schema.fits(excerpt.rows.iter()))
+    if let Some(schema) = schema
+        && excerpt.names.is_empty()
+        && schema.fits(excerpt.rows.iter())
     {
         excerpt.names.clone_from(&schema.header);
     }
     excerpt.add_folder_columns(&text.name);
+    if context.finds_other(&excerpt, options) {
+        return Ok(Found::Other);
+    }
 
-    let first_two = TableKind::Edges(ChosenEnds {
-        columns: [0, 1],
-        are_named: true,
-    });
-    let shape = match (
-        ends::declared(&excerpt, options, schema).map_err(refuse)?,
-        options.format,
-    ) {
-        (_, Some(Format::Adjacency)) => TableKind::Adjacency,
-        (Some(ends), _) => TableKind::Edges(ends),
-        _ if shape::has_dictionaries(excerpt.leading_rows()) || preamble.is_konect => first_two,
-        // The user has said what the rows are, so without a header convention decides.
-        (_, Some(_)) if excerpt.names.is_empty() => first_two,
-        (_, Some(_)) => {
-            TableKind::Edges(ends::infer(&excerpt, options.is_weighted()).map_err(refuse)?)
-        }
-        (None, None) => {
-            check_for_a_size_line(&excerpt, text, options)
-                .and_then(|()| check_ids(&excerpt, [0, 1]))
-                .map_err(refuse)?;
-            shape::infer(&excerpt, options.is_weighted())?
-        }
+    // Tell what a row is, and plan for such rows.
+    let table = SampledTable {
+        sample: &sample,
+        excerpt,
+        options,
+        first_line,
+        body,
     };
-    let mut plan = match shape {
+    let mut plan = match table.kind(text, schema, preamble.is_konect)? {
         TableKind::Matrix => return as_matrix(),
-        TableKind::Adjacency => {
-            let ends = ends::declared(&excerpt, options, None)
-                .map_err(refuse)?
-                .map_or([0, 1], |ends| ends.columns);
-            let separator = shape::item_separator(&excerpt, ends[1], sample.syntax.delimiter);
-            let has_list_cells = excerpt.width() == 2
-                && separator.is_some_and(|mark| mark != b' ')
-                && !shape::has_colons(excerpt.leading_rows());
-            if options.columns.is_some() || has_list_cells {
-                let ends = ChosenEnds {
-                    columns: ends,
-                    are_named: true,
-                };
-                let mut rows = EdgeRows::new(
-                    &excerpt,
-                    ends,
-                    None,
-                    sample.syntax.delimiter,
-                    options,
-                    &mut remarks,
-                )
-                .map_err(refuse)?;
-                rows.split_targets_at(separator.unwrap_or(b'|'));
-                let syntax =
-                    sample.syntax_for(&excerpt, &ends.columns[..1], MarkedData::OfAnyWidth);
-                Plan::new(
-                    TextTable::Edges(rows.into()),
-                    syntax,
-                    body,
-                    "adjacency list",
-                )
-            } else {
-                let mut syntax = sample.syntax_for(&excerpt, &[0], MarkedData::OfAnyWidth);
-                if options.delimiter.is_none()
-                    && excerpt.width() == 2
-                    && shape::holds_lists(&excerpt, [0, 1])
-                {
-                    syntax.delimiter = Delimiter::BlanksOrCommas;
-                }
-                let (colons, sides) = (
-                    shape::has_colons(excerpt.leading_rows()),
-                    Sides::of(&excerpt, ends, options.bipartite),
-                );
-                Plan::new(
-                    TextTable::Adjacency(Adjacency { colons, sides }),
-                    syntax,
-                    body,
-                    "adjacency list",
-                )
-            }
-        }
+        TableKind::Adjacency => table.as_adjacency(&mut remarks)?,
         TableKind::Edges(ends) => {
-            if options.format.is_none()
-                && options.columns.is_none()
-                && shape::holds_lists(&excerpt, ends.columns)
-            {
-                return Err(refuse("the second field of each row lists several values; give --format adjacency if all are the first field's \
-                    targets, or --format edges if each is one id".into()));
-            }
-            let rows = EdgeRows::new(
-                &excerpt,
-                ends,
-                context.earlier,
-                sample.syntax.delimiter,
-                options,
-                &mut remarks,
-            )
-            .map_err(refuse)?;
-            let syntax = sample.syntax_for(
-                &excerpt,
-                &ends.columns,
-                MarkedData::OfWidth((excerpt.width() - excerpt.constants.len()).max(2)),
-            );
-            let guesses = guesses(
-                &excerpt,
-                ends.columns,
-                header.map(|(_, words)| words),
-                options,
-            );
-            let mut plan = Plan {
-                guesses,
-                ..Plan::new(rows, syntax, body, "edge list")
-            };
+            let mut plan = table.as_edges(ends, context.earlier, &mut remarks)?;
+            let header = header.map(|(_, words)| words);
+            plan.guesses = guesses(&table.excerpt, ends.columns, header, options);
             plan.remarks.append(&mut remarks);
             preamble
                 .apply(plan, options)
@@ -219,7 +98,155 @@ pub fn plan(
         }
     };
     plan.remarks.extend(remarks);
-    Ok(Some(plan))
+    Ok(Found::Edges(plan))
+}
+
+/// A table whose header is settled.
+struct SampledTable<'a> {
+    sample: &'a Sample,
+    excerpt: Excerpt,
+    options: &'a ReadOptions,
+    /// Where its first line begins in the text, and where its data does.
+    first_line: usize,
+    body: usize,
+}
+
+impl SampledTable<'_> {
+    fn fault(&self, cause: impl Into<String>) -> Fault {
+        Fault::new(self.first_line, cause.into())
+    }
+
+    fn kind(
+        &self,
+        text: &Text,
+        earlier: Option<&Schema>,
+        is_konect: bool,
+    ) -> Result<TableKind, Fault> {
+        let Self {
+            excerpt, options, ..
+        } = self;
+        let refuse = |cause| self.fault(cause);
+        let first_two = TableKind::Edges(ChosenEnds {
+            columns: [0, 1],
+            are_named: true,
+        });
+        let declared = ends::declared(excerpt, options, earlier).map_err(refuse)?;
+        Ok(match (declared, options.format) {
+            (_, Some(Format::Adjacency)) => TableKind::Adjacency,
+            (Some(ends), _) => TableKind::Edges(ends),
+            _ if is_konect || shape::has_dictionaries(excerpt.leading_rows()) => first_two,
+            // The user has said what the rows are, so without a header convention decides.
+            (None, Some(_)) if excerpt.names.is_empty() => first_two,
+            (None, Some(_)) => {
+                TableKind::Edges(ends::infer(excerpt, options.is_weighted()).map_err(refuse)?)
+            }
+            (None, None) => {
+                check_for_a_size_line(excerpt, text, options).map_err(refuse)?;
+                check_ids(excerpt, [0, 1]).map_err(refuse)?;
+                shape::infer(excerpt, options.is_weighted())?
+            }
+        })
+    }
+
+    /// A node's targets fill the rest of its line, or one cell.
+    fn as_adjacency(&self, remarks: &mut Vec<String>) -> Result<Plan<TextTable>, Fault> {
+        let Self {
+            sample,
+            ref excerpt,
+            options,
+            body,
+            ..
+        } = *self;
+        let refuse = |cause| self.fault(cause);
+        let declared = ends::declared(excerpt, options, None).map_err(refuse)?;
+        let columns = declared.map_or([0, 1], |ends| ends.columns);
+        let delimiter = sample.syntax.delimiter;
+        let separator = shape::item_separator(excerpt, columns[1], delimiter);
+        let colons = shape::has_colons(excerpt.leading_rows());
+        let has_list_cells =
+            excerpt.width() == 2 && separator.is_some_and(|mark| mark != b' ') && !colons;
+
+        let (table, syntax) = if options.columns.is_some() || has_list_cells {
+            let ends = ChosenEnds {
+                columns,
+                are_named: true,
+            };
+            let mut rows =
+                EdgeRows::new(excerpt, ends, None, delimiter, options, remarks).map_err(refuse)?;
+            rows.split_targets_at(separator.unwrap_or(b'|'));
+            let syntax = sample.syntax_for(excerpt, &columns[..1], MarkedData::OfAnyWidth);
+            (TextTable::Edges(rows.into()), syntax)
+        } else {
+            let mut syntax = sample.syntax_for(excerpt, &[0], MarkedData::OfAnyWidth);
+            if options.delimiter.is_none()
+                && excerpt.width() == 2
+                && shape::holds_lists(excerpt, [0, 1])
+            {
+                syntax.delimiter = Delimiter::BlanksOrCommas;
+            }
+            let sides = Sides::of(excerpt, columns, options.bipartite);
+            (TextTable::Adjacency(Adjacency { colons, sides }), syntax)
+        };
+        Ok(Plan::new(table, syntax, body, "adjacency list"))
+    }
+
+    fn as_edges(
+        &self,
+        ends: ChosenEnds,
+        earlier: Option<&Selection>,
+        remarks: &mut Vec<String>,
+    ) -> Result<Plan<EdgeRows>, Fault> {
+        let Self {
+            sample,
+            ref excerpt,
+            options,
+            body,
+            ..
+        } = *self;
+        let is_guessed = options.format.is_none() && options.columns.is_none();
+        if is_guessed && shape::holds_lists(excerpt, ends.columns) {
+            return Err(self.fault("the second field of each row lists several values; give --format adjacency if all are the first field's targets, or --format edges if each is one id"));
+        }
+        let delimiter = sample.syntax.delimiter;
+        let rows = EdgeRows::new(excerpt, ends, earlier, delimiter, options, remarks)
+            .map_err(|cause| self.fault(cause))?;
+        let stored_width = (excerpt.width() - excerpt.constants.len()).max(2);
+        let syntax = sample.syntax_for(excerpt, &ends.columns, MarkedData::OfWidth(stored_width));
+        Ok(Plan::new(rows, syntax, body, "edge list"))
+    }
+}
+
+/// How much a row's words look like the header of this table.
+fn header_words(
+    text: &Text,
+    options: &ReadOptions,
+    earlier: Option<&Schema>,
+) -> impl Fn(&Row) -> Words + Copy {
+    move |row| {
+        let has_column = |name: &&str| {
+            let name = normalised(name.as_bytes());
+            row.fields.iter().any(|field| normalised(field) == name)
+        };
+        let is_asked_for = options.column_names().iter().any(has_column);
+        // Hive may keep one of the two ends in a folder's name.
+        let is_other_end = row.width() == 1
+            && folder_columns(&text.name).next().is_some()
+            && Name::of(row.field(0)).is_usual;
+        if is_asked_for || is_other_end || earlier.is_some_and(|schema| schema.is_header(row)) {
+            Words::Declared
+        } else {
+            header::edge_words(row)
+        }
+    }
+}
+
+fn is_plainly_a_matrix(sample: &Sample, options: &ReadOptions) -> bool {
+    match (options.format, sample.rows.first()) {
+        (None, Some(first)) if options.columns.is_none() => {
+            shape::labels_a_matrix(first, &sample.data(1))
+        }
+        (format, _) => format == Some(Format::Matrix),
+    }
 }
 
 fn find_header(

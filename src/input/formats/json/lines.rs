@@ -5,14 +5,13 @@ use serde::{Deserialize, Serialize};
 use super::records::Fields;
 use crate::input::collector::{COLUMN_ROWS, Collector};
 use crate::input::formats::list::{List, Purpose};
-use crate::input::formats::{Context, Parser};
+use crate::input::formats::{Context, Found, Parser};
 use crate::input::options::ReadOptions;
 use crate::input::plan::{Plan, Tally};
 use crate::input::table::cells::Cells;
 use crate::input::table::columns::{LEADING_ROWS, add_rows};
 use crate::input::table::excerpt::Excerpt;
 use crate::input::table::selection::Selection;
-use crate::input::table::shape::lists_nodes;
 use crate::input::text::Text;
 use crate::input::text::records::{BYTE_ORDER_MARK, Fault, Records};
 
@@ -64,20 +63,21 @@ fn sample(text: &Text, options: &ReadOptions) -> Result<(Fields, Excerpt), Fault
 }
 
 impl JsonLines {
-    /// `None` for a table of nodes.
     pub fn plan(
         text: &Text,
         options: &ReadOptions,
         context: Context,
-    ) -> Result<Option<Plan<Self>>, Fault> {
+    ) -> Result<Found<Plan<Self>>, Fault> {
         let (fields, excerpt) = sample(text, options)?;
-        if context.finds_nodes(options) && lists_nodes(&excerpt, context.node_hint) {
-            return Ok(None);
+        if context.finds_nodes(&excerpt, options) {
+            return Ok(Found::Nodes);
+        } else if context.finds_other(&excerpt, options) {
+            return Ok(Found::Other);
         }
         let mut remarks = vec!["JSON lines".into()];
         let selection = Selection::infer(&excerpt, options, context.earlier, &mut remarks)
             .map_err(|cause| Fault::new(0, cause))?;
-        Ok(Some(Plan {
+        Ok(Found::Edges(Plan {
             remarks,
             ..Plan::opaque(Self { fields, selection }, "")
         }))

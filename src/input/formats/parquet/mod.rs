@@ -15,7 +15,7 @@ pub use self::footer::Footer;
 use self::footer::guarded;
 pub use self::store::Store;
 use super::list::{List, Purpose};
-use super::{Context, Division, Parser, Pieces};
+use super::{Context, Division, Found, Parser, Pieces};
 use crate::error::{Error, Result};
 use crate::input::collector::Collector;
 use crate::input::options::ReadOptions;
@@ -24,7 +24,6 @@ use crate::input::table::columns::add_rows;
 use crate::input::table::ends;
 use crate::input::table::excerpt::MOST_COLUMNS;
 use crate::input::table::selection::Selection;
-use crate::input::table::shape::lists_nodes;
 use crate::input::text::Text;
 use crate::input::text::chunks::Chunk;
 use crate::input::text::records::{Fault, Records, Syntax};
@@ -36,12 +35,11 @@ pub struct Parquet {
 }
 
 impl Parquet {
-    /// `None` for a table of nodes.
     pub fn plan(
         text: &mut Text,
         options: &ReadOptions,
         context: Context,
-    ) -> Result<Option<Plan<Self>>> {
+    ) -> Result<Found<Plan<Self>>> {
         let (store, refuse) = (Store::of(text)?, |cause| Error::in_file(&text.name, cause));
         let footer = Footer::read(&store).map_err(refuse)?;
         let schema = context.earlier.map(|earlier| &earlier.schema);
@@ -55,10 +53,13 @@ impl Parquet {
             }
         });
         let follows = schema.is_some_and(|schema| schema.ends_in(&excerpt).is_some());
-        if context.finds_nodes(options) && !follows && lists_nodes(&excerpt, context.node_hint) {
-            return Ok(None);
+        if !follows && context.finds_nodes(&excerpt, options) {
+            return Ok(Found::Nodes);
         }
         excerpt.add_folder_columns(&text.name);
+        if context.finds_other(&excerpt, options) {
+            return Ok(Found::Other);
+        }
         let mut remarks = vec!["Parquet".into()];
         let selection = Selection::infer(&excerpt, options, context.earlier, &mut remarks)
             .map_err(|cause| refuse(footer.check(&[0, 1]).err().unwrap_or(cause)))?;
@@ -72,7 +73,7 @@ impl Parquet {
             Some(rows),
             excerpt.width() > 2 + usize::from(options.is_weighted()),
         );
-        Ok(Some(plan))
+        Ok(Found::Edges(plan))
     }
 
     pub fn plan_nodes(
