@@ -15,6 +15,7 @@ use crate::input::collector::{Collector, Ends, Parsed, Rules, Segment, StoredIds
 use crate::input::detect;
 use crate::input::detect::layout::Layout;
 use crate::input::detect::sources::Source;
+use crate::input::files::OpenArchives;
 use crate::input::options::ReadOptions;
 use crate::input::table::columns;
 use crate::runtime::timeline::Activity;
@@ -36,6 +37,7 @@ impl Edges {
         may_stay_stored: bool,
     ) -> Result<Self> {
         team.stopwatch.enter(Activity::Read);
+        let _archives = OpenArchives;
         let sources = detect::survey(team, paths, options)?;
         let (stored, others): (Vec<&Source>, Vec<&Source>) = sources
             .iter()

@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::Reader;
-use super::archive::Member;
 use super::compression::decompress;
+use super::member::Member;
 use super::names::bare_name;
 use crate::runtime::progress;
 

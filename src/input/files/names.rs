@@ -14,7 +14,8 @@ pub fn stem_and_extension(name: &str) -> (&str, &str) {
     name.rsplit_once('.').unwrap_or((name, ""))
 }
 
-fn among(list: &str, word: &str) -> bool {
+/// Whether `word` is in a `list` of words with blanks between them.
+pub fn among(list: &str, word: &str) -> bool {
     list.split_whitespace().any(|listed| listed == word)
 }
 

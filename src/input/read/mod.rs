@@ -8,7 +8,6 @@ mod stream;
 use super::collector::{Collector, Parsed};
 use super::detect::layout::Layout;
 use super::detect::sources::Source;
-use super::files::archive;
 use super::formats::Division;
 use super::options::ReadOptions;
 use super::plan::Tally;
@@ -131,7 +130,6 @@ pub fn read_in_chunks(
         .chunks(cluster.size())
         .chain(only_roots.chunks(1))
         .try_for_each(|files| stream(cluster, files))?;
-    archive::close();
 
     let totals = add_up(cluster, tallies, sources.len());
     sources

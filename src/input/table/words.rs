@@ -3,6 +3,8 @@
 
 use std::sync::LazyLock;
 
+use crate::input::files::names::among;
+
 use crate::input::text::encoding::to_utf8;
 
 /// Words that leave little doubt about which end a column is, and words that only suggest it.
@@ -49,10 +51,6 @@ const COMMON: &str = "name person friend user links neighbour neighbor paper art
     item gene protein interactor actor entity account airport city station work col column field var unnamed v x c n u package dependency \
     dependencies module import requires employee company donor regulator word term host file function team member owner repo project \
     supplier vendor doctor patient teacher drug disease species predator prey refs citations neighbors neighbours friends";
-
-fn among(list: &str, word: &str) -> bool {
-    list.split(' ').any(|listed| listed == word)
-}
 
 fn is_known(word: &str) -> bool {
     static KNOWN: LazyLock<foldhash::HashSet<&str>> = LazyLock::new(|| {

@@ -11,7 +11,7 @@ pub use super::formats::list::Purpose;
 pub use entries::{Entries, Entry};
 
 use super::detect::layout::prepare_side_file;
-use super::files::{Location, tree};
+use super::files::{Location, OpenArchives, tree};
 use super::formats::list;
 use super::formats::list::List;
 use super::formats::parquet::{Footer, Store};
@@ -39,6 +39,7 @@ pub fn read(
     options: &ReadOptions,
     take: Take,
 ) -> Result<Vec<String>> {
+    let _archives = OpenArchives;
     let parts = team.cluster.broadcast(|| {
         tree::parts(path, &mut Vec::new())
             .map(|parts| Vec::from_iter(parts.into_iter().map(|part| part.location)))
