@@ -2,7 +2,8 @@
 //!
 //! It is written to a file without a name, so that a kill leaves no part of it, and linked into place
 //! when it is complete. A link cannot replace a file, so for that it takes a staging name, and is
-//! renamed at once. A device or a pipe is written through, and a symbolic link is followed.
+//! renamed at once. What a kill leaves under that name, the next writer of the file removes.
+//! A device or a pipe is written through, and a symbolic link is followed.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
@@ -12,12 +13,11 @@ use std::path::{Path, PathBuf};
 
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::fs::{Access, AtFlags, CWD, StatxAttributes, StatxFlags};
-use tempfile::TempPath;
+use tempfile::{NamedTempFile, TempPath};
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::packing::Packing;
 use crate::error::{Error, Result};
-
-const STAGING_PREFIX: &str = ".mpirank-";
 
 pub struct AtomicFile {
     path: PathBuf,
@@ -137,12 +137,42 @@ impl Staging {
         file.sync_all()?;
         let name = match self.name {
             Some(name) => name,
-            None => tempfile::Builder::new()
-                .prefix(STAGING_PREFIX)
-                .make_in(folder_of(&self.destination), link)?
-                .into_temp_path(),
+            None => stage(&self.destination, link)?.into_temp_path(),
         };
         Ok(name.persist(&self.destination)?)
+    }
+}
+
+fn staging_name(destination: &Path) -> String {
+    let name = destination.file_name().unwrap_or_default();
+    format!(".mpirank-{:016x}", xxh3_64(name.as_encoded_bytes()))
+}
+
+/// Has `make` create the staging file, under a random name if another writer has the usual one.
+fn stage<T>(
+    destination: &Path,
+    make: impl Fn(&Path) -> io::Result<T>,
+) -> io::Result<NamedTempFile<T>> {
+    let name = staging_name(destination);
+    let with_random = |bytes| {
+        tempfile::Builder::new()
+            .prefix(&name)
+            .rand_bytes(bytes)
+            .make_in(folder_of(destination), &make)
+    };
+    with_random(0).or_else(|_| with_random(6))
+}
+
+/// Removes a staging file whose writer was killed.
+fn remove_abandoned(path: &Path) {
+    let opened = OpenOptions::new()
+        .write(true)
+        .custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK)
+        .open(path);
+    if let Ok(file) = opened
+        && file.try_lock().is_ok()
+    {
+        let _ = fs::remove_file(path);
     }
 }
 
@@ -174,6 +204,7 @@ fn open(path: &Path) -> io::Result<(Option<File>, Option<Staging>)> {
     existing
         .iter()
         .try_for_each(|earlier| check_replaceable(&destination, earlier))?;
+    remove_abandoned(&folder.join(staging_name(&destination)));
     let (file, name) = match OpenOptions::new()
         .write(true)
         .custom_flags(libc::O_TMPFILE)
@@ -181,10 +212,7 @@ fn open(path: &Path) -> io::Result<(Option<File>, Option<Staging>)> {
     {
         Ok(file) if Path::new("/proc/self/fd").exists() => (file, None),
         _ => {
-            let mut builder = tempfile::Builder::new();
-            let named = builder
-                .prefix(STAGING_PREFIX)
-                .make_in(folder, |name| File::create_new(name));
+            let named = stage(&destination, |name| File::create_new(name));
             // The crate's error hides the system's code, which tells a full disk from a wrong path.
             let (file, name) = named
                 .map_err(|error| {
@@ -196,6 +224,8 @@ fn open(path: &Path) -> io::Result<(Option<File>, Option<Staging>)> {
             (file, Some(name))
         }
     };
+    // The lock says that its writer lives. Where there are no locks, nothing is removed either.
+    let _ = file.try_lock();
     if let Some(earlier) = existing {
         // Only root may give a file away, and some file systems have no owners or modes to set.
         let _ = fchown(&file, Some(earlier.uid()), Some(earlier.gid()))
@@ -243,4 +273,33 @@ pub fn folder_of(path: &Path) -> &Path {
     path.parent()
         .filter(|parent| !parent.as_os_str().is_empty())
         .unwrap_or(Path::new("."))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_next_writer_removes_what_a_killed_one_staged_and_spares_a_live_one() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("scores");
+        let staged = folder.path().join(staging_name(&path));
+        let count_files = || fs::read_dir(folder.path()).unwrap().count();
+        fs::write(&path, "old").unwrap();
+
+        let writer = File::create(&staged).unwrap();
+        writer.lock().unwrap();
+        AtomicFile::replace(&path, b"beside").unwrap();
+        assert_eq!(
+            (fs::read(&path).unwrap(), count_files()),
+            (b"beside".into(), 2)
+        );
+
+        writer.unlock().unwrap();
+        AtomicFile::replace(&path, b"after").unwrap();
+        assert_eq!(
+            (fs::read(&path).unwrap(), count_files()),
+            (b"after".into(), 1)
+        );
+    }
 }
