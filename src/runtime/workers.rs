@@ -71,10 +71,9 @@ impl Workers {
         let mut done = self
             .map(tasks, |task| task.map(&work).map_err(|chore| chore()))
             .into_iter();
+        let of_chore = done.next().and_then(Result::err);
         (
-            done.next()
-                .and_then(Result::err)
-                .expect("the chore comes first"),
+            of_chore.expect("the chore comes first"),
             done.flatten().collect(),
         )
     }
@@ -118,11 +117,9 @@ impl Workers {
         let items = items.into_iter();
         let threads = states.len().min(items.size_hint().1.unwrap_or(usize::MAX));
         let queue = Mutex::new(items.enumerate().fuse());
-        in_order(self.run(
-            &mut states[..threads],
-            |_| lock(&queue).next(),
-            |state, (at, item)| (at, work(state, item)),
-        ))
+        let next = |_| lock(&queue).next();
+        let numbered = |state: &mut S, (at, item)| (at, work(state, item));
+        in_order(self.run(&mut states[..threads], next, numbered))
     }
 
     /// As [`Self::map_with`], for data that job after job goes over. Each item comes with its place in
@@ -159,31 +156,33 @@ impl Workers {
         next: impl Fn(usize) -> Option<I> + Sync,
         work: impl Fn(&mut S, I) -> R + Sync,
     ) -> Vec<R> {
-        let (timeline, states) = (
-            &self.timeline,
-            Vec::from_iter(states.iter_mut().map(Mutex::new)),
-        );
+        let states = Vec::from_iter(states.iter_mut().map(Mutex::new));
         let results = Mutex::new(Vec::new());
-        let drain = |thread: usize| {
-            let Some(mut state) = states.get(thread).map(lock) else {
-                return;
-            };
-            timeline.span(thread, Activity::Compute, || {
-                let mut done = Vec::new();
-                while let Some(item) = next(thread) {
-                    done.push(work(&mut state, item));
-                }
-                lock(&results).append(&mut done);
-            });
-        };
-        if states.len() > 1 {
-            self.helpers
-                .get_or_init(|| Pool::new(self.threads - 1))
-                .run(states.len() - 1, &drain);
-        } else {
-            drain(0);
-        }
+        self.on_threads(states.len(), &|thread| {
+            let mut state = lock(&states[thread]);
+            let mut done = Vec::new();
+            while let Some(item) = next(thread) {
+                done.push(work(&mut state, item));
+            }
+            lock(&results).append(&mut done);
+        });
         results.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Calls `task` with each number below `threads`, on a thread of its own.
+    fn on_threads(&self, threads: usize, task: &(dyn Fn(usize) + Sync)) {
+        let timeline = &self.timeline;
+        let timed = |thread: usize| {
+            if thread < threads {
+                timeline.span(thread, Activity::Compute, || task(thread));
+            }
+        };
+        if threads > 1 {
+            let helpers = self.helpers.get_or_init(|| Pool::new(self.threads - 1));
+            helpers.run(threads - 1, &timed);
+        } else {
+            timed(0);
+        }
     }
 
     /// Splits `items` at medians until each thread has a part, then sorts the parts.
@@ -200,9 +199,14 @@ impl Workers {
     }
 }
 
-fn in_order<R>(mut results: Vec<(usize, R)>) -> Vec<R> {
-    results.sort_unstable_by_key(|(at, _)| *at);
-    results.into_iter().map(|(_, result)| result).collect()
+/// The `results` are numbered from 0, with none missing.
+fn in_order<R>(results: Vec<(usize, R)>) -> Vec<R> {
+    let mut slots = Vec::new();
+    slots.resize_with(results.len(), || None);
+    for (at, result) in results {
+        slots[at] = Some(result);
+    }
+    slots.into_iter().flatten().collect()
 }
 
 /// Cuts `items` into consecutive pieces of the given lengths.
