@@ -13,7 +13,7 @@ use crate::graph::partition::Balance;
 use crate::graph::statistics::Statistics;
 use crate::input::MOST_NODES;
 use crate::runtime::choice::Choice;
-use crate::runtime::memory::limits;
+use crate::runtime::memory::least_limit;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -124,7 +124,7 @@ fn describe(args: &Args, team: &Team, parts: &[u32]) -> Result<String> {
 }
 
 fn plan(choices: &Choices) -> String {
-    let memory = limits().iter().map(|limit| limit.bytes).min().unwrap_or(0);
+    let memory = least_limit().unwrap_or(0);
     String::from_iter(choices.table().iter().map(|line| format!("plan\t{line}\n")))
         + &format!("advice\t{}\n", choices.advice(memory))
 }

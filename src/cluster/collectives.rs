@@ -222,13 +222,18 @@ impl Cluster {
 
     /// Each process's items end to end, and where each process's begin.
     pub fn concatenate<T: Pod>(&self, own: &[T]) -> (Vec<T>, Vec<usize>) {
-        let mut lens = vec![own.len(); self.size()];
-        self.all_gather_in_place(&mut lens, &offsets(vec![1; self.size()]));
-        let bounds = offsets(lens);
+        let bounds = offsets(self.concatenate_equal(&[own.len()]));
         let mut all = bytemuck::zeroed_vec(bounds[self.size()]);
         all[bounds[self.process()]..][..own.len()].copy_from_slice(own);
         self.all_gather_in_place(&mut all, &bounds);
         (all, bounds)
+    }
+
+    /// Each process's items end to end, in one call. All bring equally many.
+    pub fn concatenate_equal<T: Pod>(&self, own: &[T]) -> Vec<T> {
+        let mut all = own.repeat(self.size());
+        self.all_gather_in_place(&mut all, &offsets(vec![own.len(); self.size()]));
+        all
     }
 
     /// `MPI_Allgatherv`: process `p` has filled `bounds[p]..bounds[p + 1]`, and gets the rest.
@@ -295,9 +300,15 @@ impl Cluster {
 
     /// The largest of values that are not negative, and so sort as their bits do.
     pub fn max<T: Pod>(&self, value: T) -> T {
-        let mut bits: [u64; 1] = bytemuck::cast(value);
-        self.all_reduce(1, Numbers::Integers(&mut bits), Reduction::Max);
-        bytemuck::cast(bits)
+        let mut values = [value];
+        self.max_in_place(&mut values);
+        values[0]
+    }
+
+    /// [`Self::max`] of each of `values`.
+    pub fn max_in_place<T: Pod>(&self, values: &mut [T]) {
+        let bits: &mut [u64] = bytemuck::cast_slice_mut(values);
+        self.all_reduce(bits.len(), Numbers::Integers(bits), Reduction::Max);
     }
 
     pub fn any(&self, flag: bool) -> bool {

@@ -4,22 +4,21 @@
 use std::ops::Range;
 
 use super::advice::advise_alltoallv;
+use super::build::Built;
 use super::out_weights::OutWeights;
 use super::product::{Exchange, Summation};
 use super::sources::Sources;
 use super::tiles::{self, COLOURS, LaidOut};
-use super::{Built, OwnEdge, OwnEdges, Rows};
+use super::{OwnEdge, OwnEdges, Rows};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::ids::NodeIds;
 use crate::graph::mpg::{DegreeCheck, Mpg};
 use crate::graph::partition::Partition;
-use crate::graph::shuffle::shuffle;
+use crate::graph::shuffle::Bucket;
 use crate::kernel::{Contribution, Matrix};
 use crate::runtime::memory::huge_zeros;
 use crate::runtime::workers::offsets;
-use crate::storage::batch::Batch;
-use crate::storage::frame::End;
 
 /// The table holds slot 0, then one colour after another, and in each one process after another.
 pub struct InEdges {
@@ -31,18 +30,10 @@ pub struct InEdges {
 /// Collective.
 pub(super) fn build(
     team: &Team,
-    batches: Vec<Batch>,
+    buckets: Vec<Bucket>,
     weighted: bool,
     partition: &Partition,
 ) -> Result<Built> {
-    let buckets = shuffle(
-        &team.cluster,
-        &team.workers,
-        batches,
-        weighted,
-        partition,
-        End::Target,
-    )?;
     let sources = Sources::all(team, partition);
     let OutWeights {
         totals,

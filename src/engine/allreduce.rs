@@ -6,22 +6,22 @@
 
 use std::ops::Range;
 
+use super::OwnEdges;
+use super::build::Built;
 use super::out_weights::OutWeights;
 use super::product::{Exchange, Summation};
 use super::rows::Rows;
 use super::sources::Sources;
 use super::tiles::{InDegrees, Tiles};
-use super::{Built, OwnEdges};
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::blocks::Blocks;
 use crate::graph::partition::{Balance, Partition};
-use crate::graph::shuffle::shuffle;
+use crate::graph::shuffle::{Bucket, shuffle};
 use crate::kernel::{Contribution, Matrix, MatrixBuilder, RowOrder};
 use crate::runtime::memory::huge_zeros;
 use crate::runtime::workers::carve;
-use crate::storage::batch::Batch;
 use crate::storage::frame::End;
 
 pub struct OutEdges {
@@ -34,13 +34,12 @@ pub struct OutEdges {
 /// Collective.
 pub(super) fn build(
     team: &Team,
-    batches: Vec<Batch>,
+    by_source: Vec<Bucket>,
+    in_degrees: InDegrees,
     weighted: bool,
     partition: &Partition,
 ) -> Result<Built> {
     let (cluster, workers) = (&team.cluster, &team.workers);
-    let in_degrees = InDegrees::at_most(team, partition, &batches)?;
-    let by_source = shuffle(cluster, workers, batches, weighted, partition, End::Source)?;
     let sources = Sources::with_ghosts(team, partition, &[]);
     let OutWeights {
         totals, divisors, ..

@@ -5,21 +5,20 @@
 
 use std::ops::Range;
 
+use super::OwnEdges;
+use super::build::Built;
 use super::out_weights::OutWeights;
 use super::product::{Exchange, Summation};
 use super::rows::Rows;
 use super::sources::Sources;
 use super::tiles::{self, COLOURS, LaidOut};
-use super::{Built, OwnEdges};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::partition::Partition;
-use crate::graph::shuffle::shuffle;
+use crate::graph::shuffle::Bucket;
 use crate::kernel::{BATCH_WIDTH, Contribution, Matrix};
 use crate::runtime::memory::huge_zeros;
 use crate::runtime::workers::{carve, offsets};
-use crate::storage::batch::Batch;
-use crate::storage::frame::End;
 
 /// With this many own edges for each node of the whole graph, arrays over all nodes are small beside
 /// them while they are laid out, and quicker than a hash table of the ghosts.
@@ -38,18 +37,10 @@ pub struct InEdges {
 /// Collective.
 pub(super) fn build(
     team: &Team,
-    batches: Vec<Batch>,
+    buckets: Vec<Bucket>,
     weighted: bool,
     partition: &Partition,
 ) -> Result<Built> {
-    let buckets = shuffle(
-        &team.cluster,
-        &team.workers,
-        batches,
-        weighted,
-        partition,
-        End::Target,
-    )?;
     let edges_each = partition.total_edges() / team.cluster.size() as u64;
     let sources = if edges_each >= EDGES_FOR_ALL_SOURCES * partition.total_nodes() as u64 {
         Sources::all(team, partition)

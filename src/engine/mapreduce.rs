@@ -7,10 +7,11 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::OwnEdges;
+use super::build::Built;
 use super::product::Exchange;
 use super::rows::Rows;
 use super::tiles::InDegrees;
-use super::{Built, OwnEdges};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::lists::{Page, PageWriter, change_weights};
@@ -46,34 +47,46 @@ fn by_node_range(partition: &Partition) -> ByRange<u32> {
     )
 }
 
-/// Collective.
-pub(super) fn build(
+/// The pages of the own nodes' lists, and their out-weights.
+pub(super) type Adjacencies = (Vec<Stored<u32>>, Vec<f64>);
+
+/// Collective. The first job, which is this engine's shuffle.
+pub(super) fn group_by_source(
     team: &Team,
     batches: Vec<Batch>,
     weighted: bool,
     partition: &Partition,
-) -> Result<Built> {
-    let in_degrees = InDegrees::at_most(team, partition, &batches)?;
-    let (pages, out_weights) = if weighted {
+) -> Result<Adjacencies> {
+    if weighted {
         group::<u64>(team, batches, partition)
     } else {
         group::<()>(team, batches, partition)
-    }?;
+    }
+}
+
+pub(super) fn build(
+    team: &Team,
+    (pages, out_weights): Adjacencies,
+    in_degrees: InDegrees,
+    weighted: bool,
+    partition: &Partition,
+) -> Built {
     let rows = Rows::unsorted(&team.workers, partition, &out_weights, weighted);
     let mut slots = vec![0; rows.len()];
     rows.to_node_order(&team.workers, &mut slots, |row| rows.own_slot(row));
-    Ok(Built {
+    Built {
         edges: OwnEdges::Mapreduce(OutEdges { pages, slots }),
         rows,
         in_degrees,
-    })
+    }
 }
 
-/// The pages of the own nodes' lists, and their out-weights.
-type Lists = (Vec<Stored<u32>>, Vec<f64>);
-
 /// Collective. Map: an edge to `(source, target)`. Reduce: a source's targets to its list.
-fn group<W: WeightBits>(team: &Team, batches: Vec<Batch>, partition: &Partition) -> Result<Lists> {
+fn group<W: WeightBits>(
+    team: &Team,
+    batches: Vec<Batch>,
+    partition: &Partition,
+) -> Result<Adjacencies> {
     let by_source = |source, target, weight| {
         (
             source,
@@ -92,7 +105,7 @@ fn reduce<W: WeightBits>(
     team: &Team,
     groups: SortedRuns<u32, Link<W>>,
     own: Range<usize>,
-) -> Result<Lists> {
+) -> Result<Adjacencies> {
     let mut totals = vec![0.0; own.len()];
     let (mut writer, mut pages) = (PageWriter::new(split_len(team)), Vec::new());
     groups.reduce(team, |source, links| {
@@ -136,7 +149,7 @@ impl OutEdges {
         partition: &Partition,
         grid: Grid,
     ) -> impl Exchange<C> + use<'a, C> {
-        Job::<C> {
+        SumJob::<C> {
             edges: self,
             rows,
             grid,
@@ -157,7 +170,7 @@ impl<T: Sum> Combiner<T> for Add {
     }
 }
 
-struct Job<'a, C: Contribution> {
+struct SumJob<'a, C: Contribution> {
     edges: &'a OutEdges,
     rows: &'a Rows,
     grid: Grid,
@@ -169,7 +182,7 @@ struct Job<'a, C: Contribution> {
     sums: Vec<C::Sum>,
 }
 
-impl<C: Contribution> Exchange<C> for Job<'_, C> {
+impl<C: Contribution> Exchange<C> for SumJob<'_, C> {
     fn own_slots(&mut self) -> Vec<&mut [C]> {
         self.rows.own_slots(&mut self.table, 1)
     }

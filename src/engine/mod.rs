@@ -5,6 +5,7 @@ mod advice;
 mod allgatherv;
 mod allreduce;
 mod alltoallv;
+mod build;
 mod mapreduce;
 mod out_weights;
 mod product;
@@ -14,6 +15,7 @@ mod sources;
 pub mod tests;
 mod tiles;
 
+pub use build::Shuffled;
 pub use product::Product;
 pub use rows::{Rows, TileRows, map_tiles};
 
@@ -21,9 +23,6 @@ use self::product::{Exchange, Summation};
 use self::tiles::InDegrees;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
-use crate::graph::Edges;
-use crate::graph::edge_list::EdgeList;
-use crate::graph::ids::NodeIds;
 use crate::graph::partition::Partition;
 use crate::kernel::Contribution;
 use crate::runtime::choice::choice;
@@ -100,62 +99,7 @@ pub struct OwnEdge {
     pub chance: f64,
 }
 
-/// What an engine makes of this process's edges.
-struct Built {
-    edges: OwnEdges,
-    rows: Rows,
-    in_degrees: InDegrees,
-}
-
 impl Slice {
-    /// Collective. Takes each edge and each id to its owner, and lays the edges out. `fits` may
-    /// refuse the own nodes before the long work begins.
-    pub fn shuffle_and_lay_out(
-        team: &Team,
-        engine: Engine,
-        edges: Edges,
-        partition: Partition,
-        fits: impl FnOnce(&NodeIds) -> Result<()>,
-    ) -> Result<(Self, NodeIds)> {
-        let (weighted, (built, ids)) = match edges {
-            Edges::Stored(mpg) => (false, allgatherv::build_stored(team, &mpg, &partition)?),
-            Edges::Listed(EdgeList {
-                ids,
-                batches,
-                weighted,
-                ..
-            }) => {
-                let ids = ids.redistribute(&team.cluster, &partition.node_ranges());
-                fits(&ids)?;
-                let build = match engine {
-                    Engine::Allgatherv => allgatherv::build,
-                    Engine::Alltoallv => alltoallv::build,
-                    Engine::Allreduce => allreduce::build,
-                    Engine::Mapreduce => mapreduce::build,
-                };
-                (weighted, (build(team, batches, weighted, &partition)?, ids))
-            }
-        };
-        let Built {
-            edges,
-            rows,
-            in_degrees,
-        } = built;
-        let dead_ends = team.cluster.sum((rows.len() - rows.live()) as u64);
-        Ok((
-            Self {
-                engine,
-                partition,
-                rows,
-                weighted,
-                dead_ends,
-                in_degrees,
-                edges,
-            },
-            ids,
-        ))
-    }
-
     /// The buffers for the passes of one ranking, or of a batch of `width`. Sums are taken on `grid`.
     pub fn product<'a, C: Contribution>(
         &'a self,

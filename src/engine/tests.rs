@@ -1,5 +1,7 @@
 use super::*;
 use crate::cluster::threads::on_processes;
+use crate::graph::Edges;
+use crate::graph::ids::NodeIds;
 use crate::graph::partition::Balance;
 use crate::input::options::ReadOptions;
 use crate::runtime::choice::Choice;
@@ -33,14 +35,9 @@ pub fn slice_of(
     .unwrap();
     team.workers.engage_for(u64::MAX);
     let blocks = edges.blocks(team, engine.owned_end()).unwrap();
-    Slice::shuffle_and_lay_out(
-        team,
-        engine,
-        edges,
-        Partition::broadcast(&team.cluster, blocks, Balance::Edges),
-        |_| Ok(()),
-    )
-    .unwrap()
+    let partition = Partition::broadcast(&team.cluster, blocks, Balance::Edges);
+    let shuffled = super::Shuffled::shuffle(team, engine, edges, &partition, |_| Ok(())).unwrap();
+    shuffled.lay_out(team, partition).unwrap()
 }
 
 /// Near neighbours, a hub, repeats, self-loops, dead ends, and weights of 0 and of all sizes.

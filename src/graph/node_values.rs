@@ -148,7 +148,8 @@ pub fn deal_file(
 ) -> Result<Vec<String>> {
     let (mut dealer, name) = (Dealer::new(team, ids), display_name(path));
     read_everywhere(team, path, purpose, reading, &mut |wave| {
-        dealer.deal(&name, wave, &mut take)
+        let places = dealer.places(wave);
+        dealer.visit(&name, wave, &places, &mut take)
     })
 }
 
@@ -180,19 +181,8 @@ impl<'a> Dealer<'a> {
         }
     }
 
-    /// Collective. Gives `take` each row of `wave` with its place. Its refusal is blamed on `file`.
-    pub fn deal(
-        &mut self,
-        file: &str,
-        wave: &[Entries],
-        take: &mut impl FnMut(Entry, Place) -> Result<(), String>,
-    ) -> Result<()> {
-        let places = self.places(wave);
-        self.visit(file, wave, &places, take)
-    }
-
     /// Collective. The place of each row's node.
-    fn places(&mut self, wave: &[Entries]) -> Vec<Place> {
+    pub fn places(&mut self, wave: &[Entries]) -> Vec<Place> {
         let own = self.index.find(
             &self.team.workers,
             &Vec::from_iter(wave.iter().map(|entries| &entries.nodes)),
@@ -204,7 +194,7 @@ impl<'a> Dealer<'a> {
         places
     }
 
-    /// Collective.
+    /// Collective. Gives `take` each row of `wave` with its place. Its refusal is blamed on `file`.
     fn visit(
         &self,
         file: &str,

@@ -29,20 +29,15 @@ pub struct Partition {
 }
 
 impl Partition {
-    /// `bounds` are what [`cut`] gave on the root.
-    pub fn new(cluster: &Cluster, blocks: Blocks, bounds: Vec<usize>, balance: Balance) -> Self {
+    /// Collective. The root cuts the partition and broadcasts it.
+    pub fn broadcast(cluster: &Cluster, blocks: Blocks, balance: Balance) -> Self {
+        let bounds = cluster.broadcast(|| cut(&blocks, cluster.size(), balance));
         Self {
             blocks,
             bounds,
             balance,
             process: cluster.process(),
         }
-    }
-
-    /// Collective. The root cuts the partition and broadcasts it.
-    pub fn broadcast(cluster: &Cluster, blocks: Blocks, balance: Balance) -> Self {
-        let bounds = cluster.broadcast(|| cut(&blocks, cluster.size(), balance));
-        Self::new(cluster, blocks, bounds, balance)
     }
 
     /// The partition that a run of `parts` processes would have, as its root sees it.
@@ -111,7 +106,7 @@ impl Partition {
 
 /// The first block of each of `parts` parts, then the number of blocks. The heaviest part is as
 /// light as can be, and within that each bound is as near as it may be to its ideal place.
-pub fn cut(blocks: &Blocks, parts: usize, balance: Balance) -> Vec<usize> {
+fn cut(blocks: &Blocks, parts: usize, balance: Balance) -> Vec<usize> {
     let load = |block: usize| match balance {
         Balance::Edges => work(blocks.nodes(block).len(), blocks.edges[block]) as usize,
         Balance::Nodes => blocks.nodes(block).len(),

@@ -7,6 +7,7 @@ pub mod labels;
 mod merge;
 pub mod order;
 mod parquet;
+mod ranking_rows;
 pub mod report;
 mod rows;
 mod sink;
@@ -94,6 +95,7 @@ impl Outputs {
 
     /// Collective. The scores come first, so that a report or a trace that fails does not cost them.
     pub fn finish(mut self, team: &Team, report: &mut Report) -> Result<()> {
+        self.table.write_offers(&team.cluster)?;
         report.bring_up_to_date(team);
         team.cluster.agree(self.table.finish(report))?;
         let reported = team.cluster.agree(self.report.map_or(Ok(()), |mut file| {

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::cluster::team::Team;
 use crate::engine::Slice;
+use crate::graph::partition::Partition;
 use crate::runtime::memory::peak_bytes;
 use crate::runtime::timeline::Activity;
 use crate::solve::Solution;
@@ -141,21 +142,48 @@ pub struct Process {
     pub peak_memory_bytes: u64,
 }
 
+/// What only a process itself knows of its part in a run.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Effort {
+    compute_seconds: f64,
+    communicate_seconds: f64,
+    bytes_sent: u64,
+    spilled_bytes: u64,
+    peak_memory_bytes: u64,
+}
+
+impl Process {
+    /// Collective.
+    fn all(team: &Team, partition: &Partition, solution: &Solution) -> Vec<Self> {
+        let own = Effort {
+            compute_seconds: solution.seconds - solution.traffic.seconds,
+            communicate_seconds: solution.traffic.seconds,
+            bytes_sent: solution.traffic.bytes,
+            spilled_bytes: team.scratch.spilled_bytes(),
+            peak_memory_bytes: peak_bytes(),
+        };
+        let describe = |(process, effort): (usize, Effort)| Self {
+            host: team.hosts.name(process).into(),
+            first_node: partition.nodes_of(process).start as u64,
+            nodes: partition.nodes_of(process).len() as u64,
+            edges: partition.edges_of(process),
+            compute_seconds: effort.compute_seconds,
+            communicate_seconds: effort.communicate_seconds,
+            bytes_sent: effort.bytes_sent,
+            spilled_bytes: effort.spilled_bytes,
+            peak_memory_bytes: effort.peak_memory_bytes,
+        };
+        let efforts = team.cluster.concatenate_equal(&[own]);
+        efforts.into_iter().enumerate().map(describe).collect()
+    }
+}
+
 impl Report {
     /// Collective.
     pub(crate) fn new(team: &Team, slice: &Slice, options: &Options, solution: &Solution) -> Self {
-        let (cluster, partition, traffic) = (&team.cluster, &slice.partition, solution.traffic);
-        let ranks = cluster.all_gather(&Process {
-            host: team.hosts.name(cluster.process()).into(),
-            first_node: partition.own_nodes().start as u64,
-            nodes: partition.own_nodes().len() as u64,
-            edges: partition.own_edges(),
-            compute_seconds: solution.seconds - traffic.seconds,
-            communicate_seconds: traffic.seconds,
-            bytes_sent: traffic.bytes,
-            spilled_bytes: team.scratch.spilled_bytes(),
-            peak_memory_bytes: peak_bytes(),
-        });
+        let partition = &slice.partition;
+        let ranks = Process::all(team, partition, solution);
         Self {
             version: env!("CARGO_PKG_VERSION").into(),
             nodes: partition.total_nodes() as u64,
@@ -239,7 +267,7 @@ impl Report {
 
     /// Collective. Takes in what writing the scores has cost.
     pub(crate) fn bring_up_to_date(&mut self, team: &Team) {
-        let peaks = team.cluster.all_gather(&peak_bytes());
+        let peaks = team.cluster.concatenate_equal(&[peak_bytes()]);
         self.ranks
             .iter_mut()
             .zip(peaks)

@@ -7,9 +7,11 @@ use super::details::{Details, Extra};
 use super::merge::{Piece, RUN_ROWS, merge};
 use super::order::{Key, Sort, arrange, best};
 use super::parquet::NodeType;
+use super::ranking_rows::RankingRows;
 use super::report::Report;
-use super::rows::{Form, Row, Shape};
+use super::rows::{Form, Shape};
 use super::sink::Sink;
+use crate::cluster::Cluster;
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::ids::NodeIds;
@@ -20,6 +22,9 @@ use crate::storage::packing::Packing;
 /// The root holds a piece from every process, and so at most this many rows.
 const MERGED_ROWS: usize = 1 << 16;
 
+/// The best rows of this many rankings are gathered together, so that they share the messages.
+const GATHERED_RANKINGS: usize = 8;
+
 pub struct ScoreTable {
     shape: Shape,
     top: Option<u64>,
@@ -29,6 +34,8 @@ pub struct ScoreTable {
     /// On the root only.
     sink: Option<Sink>,
     has_rows: bool,
+    /// This process's best rows of each ranking that is not yet written.
+    offers: Vec<Piece>,
 }
 
 impl ScoreTable {
@@ -55,6 +62,7 @@ impl ScoreTable {
             packing,
             sink,
             has_rows: false,
+            offers: Vec::new(),
         })
     }
 
@@ -85,116 +93,118 @@ impl ScoreTable {
         details: &Details,
         scores: Vec<f64>,
     ) -> Result<()> {
-        let (
-            Team {
-                cluster, workers, ..
-            },
-            Self { shape, packing, .. },
-        ) = (team, &*self);
-        let (shape, packing) = (*shape, *packing);
-        let is_short = |&top: &u64| top.saturating_mul(cluster.size() as u64) <= RUN_ROWS as u64;
-        let needs_all_keys =
-            self.sort == Sort::Node || shape.extras().any(|extra| extra == Extra::Rank);
-        if let Some(top) = self.top.filter(is_short).filter(|_| !needs_all_keys) {
-            let own = format(
-                shape,
-                query,
-                ids,
-                details,
-                &[],
-                &best(&scores, ids.first, top as usize),
-            );
-            let pieces = cluster.all_gather_owned(own);
-            return cluster.agree(self.put_best(&pieces, top as usize));
+        let Team { cluster, .. } = team;
+        let has_ranks = self.shape.extras().any(|extra| extra == Extra::Rank);
+        let mut rows = RankingRows {
+            shape: self.shape,
+            query,
+            ids,
+            details,
+            all_places: Vec::new(),
+        };
+        if let Some(top) = self.top
+            && top.saturating_mul(cluster.size() as u64) <= RUN_ROWS as u64
+            && self.sort == Sort::Score
+            && !has_ranks
+        {
+            self.offers
+                .push(rows.format(&best(&scores, ids.first, top as usize)));
+            if cluster.size() == 1 || self.offers.len() == GATHERED_RANKINGS {
+                self.write_offers(cluster)?;
+            }
+            return Ok(());
         }
         let keys = arrange(team, &scores, ids.first, self.top, self.sort);
         drop(scores);
-        let mut all_places = Vec::new();
-        if shape.extras().any(|extra| extra == Extra::Rank) {
-            all_places = cluster
-                .concatenate(&Vec::from_iter(keys.iter().map(|key| key.place())))
-                .0;
-            all_places.sort();
+        if has_ranks {
+            let own_places = Vec::from_iter(keys.iter().map(|key| key.place()));
+            rows.all_places = cluster.concatenate(&own_places).0;
+            rows.all_places.sort();
         }
-        let first_with_rows = cluster.first((!keys.is_empty()).then_some(cluster.process()));
-        let skip = usize::from(shape.form == Form::Json && !self.has_rows);
-        self.has_rows |= first_with_rows.is_some();
-        if !shape.has_queries {
-            progress::begin("writing", Unit::Rows, keys.len() as u64);
-        }
+        self.write_in_pieces(team, &rows, &keys)
+    }
 
-        let ideal_rows = (MERGED_ROWS / cluster.size()).clamp(1 << 8, RUN_ROWS);
-        let piece_rows = team
-            .scratch
-            .buffer_len::<[u8; 64]>(16 * workers.threads() + cluster.size(), ideal_rows);
-        let waves = |each| {
-            keys.chunks(each * workers.engaged() * piece_rows)
-                .map(|wave| wave.chunks(piece_rows))
-        };
-        let format = |keys: &[Key]| format(shape, query, ids, details, &all_places, keys);
+    /// Collective. Writes the rows that the processes' sorted `keys` stand for.
+    fn write_in_pieces(&mut self, team: &Team, rows: &RankingRows, keys: &[Key]) -> Result<()> {
+        let Team {
+            cluster, workers, ..
+        } = team;
+        let (packing, sort) = (self.packing, self.sort);
+        let first_with_rows = cluster.first((!keys.is_empty()).then_some(cluster.process()));
+        let skip = self.leading_comma();
         let own_skip = if first_with_rows == Some(cluster.process()) {
             skip
         } else {
             0
         };
+        self.has_rows |= first_with_rows.is_some();
+        if !self.shape.has_queries {
+            progress::begin("writing", Unit::Rows, keys.len() as u64);
+        }
+
+        let ideal_rows = (MERGED_ROWS / cluster.size()).clamp(1 << 8, RUN_ROWS);
+        let live_pieces = 16 * workers.threads() + cluster.size();
+        let piece_rows = team.scratch.buffer_len::<[u8; 64]>(live_pieces, ideal_rows);
+        // In a wave, each thread formats this many pieces.
+        let waves = |pieces: usize| {
+            let waves = keys.chunks(pieces * workers.engaged() * piece_rows);
+            waves.map(|wave| wave.chunks(piece_rows))
+        };
         let packed = |some: &[Key]| {
-            let mut text = format(some).text;
-            text.drain(..if some[0] == keys[0] { own_skip } else { 0 });
+            let mut text = rows.format(some).text;
+            if some[0] == keys[0] {
+                text.drain(..own_skip);
+            }
             packing.pack(text)
         };
         let mut put = |rows: &[u8]| self.sink.as_mut().map_or(Ok(()), |sink| sink.put(rows));
-        match (cluster.size(), self.sort) {
-            (1, _) if packing == Packing::None || piece_rows == RUN_ROWS => {
-                // One thread writes a wave while the others begin to format the next.
-                let mut put_all =
-                    |pieces: Vec<Vec<u8>>| pieces.iter().try_for_each(|piece| put(piece));
-                let mut ready = Vec::new();
-                for wave in waves(4) {
-                    let (written, next) = workers.map_beside(|| put_all(ready), wave, packed);
-                    ready = written.map(|()| next)?;
-                }
-                put_all(ready)
+
+        if cluster.size() == 1 && (packing == Packing::None || piece_rows == RUN_ROWS) {
+            // One thread writes a wave while the others begin to format the next.
+            let mut put_all = |pieces: Vec<Vec<u8>>| pieces.iter().try_for_each(|piece| put(piece));
+            let mut ready = Vec::new();
+            for wave in waves(4) {
+                let (written, next) = workers.map_beside(|| put_all(ready), wave, packed);
+                written?;
+                ready = next;
             }
+            put_all(ready)
+        } else if sort == Sort::Node && packing == Packing::None {
             // Short waves are ready by the time that the root asks for them.
-            (_, Sort::Node) if packing == Packing::None => {
-                cluster.funnel(waves(1).flat_map(|wave| workers.map(wave, packed)), put)
-            }
-            (_, sort) => {
-                // With equal places, one process's rows follow another's.
-                let placed = |mut piece: Piece| {
-                    piece
-                        .rows
-                        .iter_mut()
-                        .filter(|_| sort == Sort::Node)
-                        .for_each(|[place, _]| *place = 0);
-                    piece
-                };
-                merge(
-                    cluster,
-                    waves(1)
-                        .flat_map(|wave| workers.map(wave, format))
-                        .map(placed),
-                    packing,
-                    skip,
-                    put,
-                )
-            }
+            cluster.funnel(waves(1).flat_map(|wave| workers.map(wave, packed)), put)
+        } else {
+            let placed = |some: &[Key]| {
+                let mut piece = rows.format(some);
+                if sort == Sort::Node {
+                    // With equal places, one process's rows follow another's.
+                    piece.rows.iter_mut().for_each(|[place, _]| *place = 0);
+                }
+                piece
+            };
+            let pieces = waves(1).flat_map(|wave| workers.map(wave, placed));
+            merge(cluster, pieces, packing, skip, put)
         }
     }
 
-    /// Writes the `top` best of the rows that the processes offer. It takes the same few messages on any number of them.
-    fn put_best(&mut self, pieces: &[Piece], top: usize) -> Result<()> {
-        let mut rows = Vec::from_iter(pieces.iter().flat_map(Piece::placed_rows));
+    /// Collective. Writes the best of the rows that the processes offer. It takes the same few
+    /// messages on any number of them.
+    pub fn write_offers(&mut self, cluster: &Cluster) -> Result<()> {
+        let rankings = self.offers.len();
+        if rankings == 0 {
+            return Ok(());
+        }
+        let offers = cluster.all_gather_owned(std::mem::take(&mut self.offers));
+        let write = |ranking| self.put_best(offers.iter().map(|own| &own[ranking]));
+        cluster.agree((0..rankings).try_for_each(write))
+    }
+
+    fn put_best<'a>(&mut self, offers: impl Iterator<Item = &'a Piece>) -> Result<()> {
+        let mut rows = Vec::from_iter(offers.flat_map(Piece::placed_rows));
         // Of equal scores, the lower process has the earlier node.
         rows.sort_by_key(|&(place, _)| place);
-        let skip = usize::from(self.shape.form == Form::Json && !self.has_rows);
-        let text = Vec::from_iter(
-            rows.iter()
-                .take(top)
-                .flat_map(|(_, text)| *text)
-                .skip(skip)
-                .copied(),
-        );
+        rows.truncate(self.top.map_or(usize::MAX, |top| top as usize));
+        let bytes = rows.iter().flat_map(|(_, text)| *text);
+        let text = Vec::from_iter(bytes.skip(self.leading_comma()).copied());
         self.has_rows |= !text.is_empty();
         match &mut self.sink {
             Some(sink) if !text.is_empty() => sink.put(&self.packing.pack(text)),
@@ -202,72 +212,12 @@ impl ScoreTable {
         }
     }
 
+    /// The bytes to skip before the next row. Each row of JSON begins with a comma, but for the first.
+    fn leading_comma(&self) -> usize {
+        usize::from(self.shape.form == Form::Json && !self.has_rows)
+    }
+
     pub fn finish(self, report: &Report) -> Result<()> {
         self.sink.map_or(Ok(()), |sink| sink.finish(report))
     }
-}
-
-/// `all_places` has the place of every row of the ranking, in order, if the rows have ranks.
-fn format(
-    shape: Shape,
-    query: &str,
-    ids: &NodeIds,
-    details: &Details,
-    all_places: &[u64],
-    keys: &[Key],
-) -> Piece {
-    // In score order each id is a cache miss. In a loop of their own, the misses overlap.
-    let places = keys.iter().map(|key| key.node() - ids.first);
-    let nodes = match ids.ids.first_of_run() {
-        Some(first) => Ids::Integers(places.map(|place| first + place as u64).collect()),
-        None => ids.ids.select(places),
-    };
-    let (mut piece, mut digits) = (
-        Piece {
-            rows: Vec::with_capacity(keys.len()),
-            text: Vec::with_capacity(36 * keys.len()),
-        },
-        itoa::Buffer::new(),
-    );
-    let (mut score_digits, mut at) = (zmij::Buffer::new(), 0);
-    // Ties are common, and the score's digits are most of a row's work.
-    for tied in keys.chunk_by(|first, second| first.place() == second.place()) {
-        let score_text = if shape.form == Form::Parquet {
-            ""
-        } else {
-            score_digits.format_finite(tied[0].score())
-        };
-        for key in tied {
-            let (own, mut extras) = (key.node() - ids.first, [0; 3]);
-            let label = if shape.has_labels {
-                details.labels.get(own)
-            } else {
-                &[]
-            };
-            for (extra, value) in shape.extras().zip(&mut extras) {
-                *value = match extra {
-                    Extra::Rank => {
-                        1 + all_places.partition_point(|&place| place < key.place()) as u64
-                    }
-                    Extra::InDegree => details.in_degrees[own],
-                    Extra::OutDegree => details.out_degrees[own],
-                };
-            }
-            let (query, node) = (query.as_bytes(), nodes.text(at, &mut digits));
-            let row = Row {
-                query,
-                node,
-                is_integer: nodes.is_numeric(),
-                score: key.score(),
-                score_text,
-                extras,
-                label,
-            };
-            shape.write(row, &mut piece.text);
-            piece.rows.push([key.place(), piece.text.len() as u64]);
-            at += 1;
-        }
-    }
-    progress::advance(keys.len());
-    piece
 }

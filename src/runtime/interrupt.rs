@@ -4,6 +4,12 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use crate::error::{Error, Result};
+
+pub(crate) fn interrupted() -> Error {
+    Error::System("interrupted".into())
+}
+
 /// Stops a ranking from another thread. Clones refer to the same request.
 #[derive(Clone, Default)]
 pub struct Interrupt {
@@ -15,10 +21,9 @@ pub struct Interrupt {
 }
 
 impl Interrupt {
-    pub(crate) fn check(&self) -> crate::error::Result<()> {
-        let is_stopped = self.stop.load(std::sync::atomic::Ordering::Relaxed);
-        if is_stopped {
-            Err(crate::Error::System("interrupted".into()))
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.stop.load(Relaxed) {
+            Err(interrupted())
         } else {
             Ok(())
         }

@@ -52,6 +52,11 @@ pub struct Limit {
     pub bytes: u64,
 }
 
+/// The tightest of the [`limits`].
+pub fn least_limit() -> Option<u64> {
+    limits().iter().map(|limit| limit.bytes).min()
+}
+
 /// The limits on this process: the machine's memory with its swap, and those of its control groups.
 pub fn limits() -> Vec<Limit> {
     #[cfg(any(feature = "test-hooks", fuzzing))]

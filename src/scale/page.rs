@@ -9,7 +9,7 @@ use super::record::{Run, Status};
 use super::statistics::Point;
 use crate::cluster::mpi;
 use crate::error::counted;
-use crate::runtime::memory::{limits, show_size};
+use crate::runtime::memory::{least_limit, show_size};
 
 const STYLE: &str = "\
 body { font: 15px/1.5 sans-serif; color: #222; background: white; max-width: 1060px; margin: 2em auto; padding: 0 1em }
@@ -105,11 +105,7 @@ fn setting(points: &[Point]) -> [(&'static str, String); 5] {
     );
     let system = rustix::system::uname();
     let (memory, release) = (
-        limits()
-            .iter()
-            .map(|limit| limit.bytes)
-            .min()
-            .map_or(String::new(), show_size),
+        least_limit().map_or(String::new(), show_size),
         system.release().to_string_lossy(),
     );
     let hosts: BTreeSet<&str> = points

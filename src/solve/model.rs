@@ -31,17 +31,19 @@ impl Seeds {
         )
     }
 
-    /// Collective. From own nodes and their weights, in any order and with repeats. `None` unless
-    /// the weights have a positive, finite total.
-    pub fn normalised(team: &Team, mut rows: Vec<(usize, f64)>) -> Option<Self> {
-        rows.sort_by_key(|&(node, _)| node);
-        let merged = rows
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|rows| (rows[0].0, rows.iter().map(|row| row.1.abs()).sum::<f64>()));
-        let (nodes, mut weights): (Vec<usize>, Vec<f64>) = merged.unzip();
-        let overflows = team.cluster.any(weights.contains(&f64::INFINITY));
-        (!overflows && normalise(team, &mut weights) > 0.0)
-            .then(|| Self(nodes.into_iter().zip(weights).collect()))
+    /// Collective, in a few calls for any number of `queries`. Each has own nodes and their weights,
+    /// in any order and with repeats. It gives `None` unless they have a positive, finite total.
+    pub fn normalised(team: &Team, queries: Vec<Vec<(usize, f64)>>) -> Vec<Option<Self>> {
+        let (nodes, mut weights): (Vec<_>, Vec<_>) = queries.into_iter().map(merge_repeats).unzip();
+        let are_usable = normalise_each(team, &mut weights);
+        let seeds = nodes
+            .into_iter()
+            .zip(weights)
+            .map(|(nodes, weights)| Self(nodes.into_iter().zip(weights).collect()));
+        seeds
+            .zip(are_usable)
+            .map(|(seeds, is_usable)| is_usable.then_some(seeds))
+            .collect()
     }
 
     pub fn pairs(&self) -> &[(usize, f64)] {
@@ -92,7 +94,7 @@ impl Nodes<'_> {
         values
             .iter_mut()
             .for_each(|weight| *weight = weight.max(0.0).abs());
-        if normalise(self.team, &mut values) == 0.0 {
+        if !normalise(self.team, &mut values) {
             return Err(Error::in_file(
                 weights.name(Use::Teleport),
                 "all its weights are 0; give some node a positive weight",
@@ -155,7 +157,7 @@ impl Nodes<'_> {
             }
         };
         // The general way also says what is wrong.
-        match rows.and_then(|rows| Seeds::normalised(self.team, rows)) {
+        match rows.and_then(|rows| Seeds::normalised(self.team, vec![rows]).pop()?) {
             Some(seeds) => Ok(seeds),
             None => Ok(Seeds::of(
                 &self
@@ -203,23 +205,51 @@ fn unknown_source(id: &str) -> Error {
     ))
 }
 
-/// Collective. Scales values that are not negative to a total of 1, and returns their former total.
-fn normalise(team: &Team, values: &mut [f64]) -> f64 {
-    let largest = team.cluster.max(values.iter().copied().fold(0.0, f64::max));
-    if largest == 0.0 {
-        return 0.0;
-    }
-    values.iter_mut().for_each(|value| *value /= largest);
-    // The first total only sets the scale of the grid for the second.
-    let count = team.cluster.sum(values.len() as u64);
-    let total_on = |grid: Grid| {
-        let Split(mut parts) = values
+/// The distinct nodes of `rows` in order, and the sum of each one's weights.
+fn merge_repeats(mut rows: Vec<(usize, f64)>) -> (Vec<usize>, Vec<f64>) {
+    rows.sort_by_key(|&(node, _)| node);
+    let total = |rows: &[(usize, f64)]| rows.iter().map(|(_, weight)| weight.abs()).sum::<f64>();
+    rows.chunk_by(|a, b| a.0 == b.0)
+        .map(|rows| (rows[0].0, total(rows)))
+        .unzip()
+}
+
+/// Collective. Scales values that are not negative to a total of 1, and says whether it could.
+fn normalise(team: &Team, values: &mut Vec<f64>) -> bool {
+    normalise_each(team, std::slice::from_mut(values))[0]
+}
+
+/// Collective. The same for each of `lists`.
+fn normalise_each(Team { cluster, .. }: &Team, lists: &mut [Vec<f64>]) -> Vec<bool> {
+    let mut largest = Vec::from_iter(
+        lists
             .iter()
-            .fold(Split::zeroed(), |sum, &value| sum.plus(grid.split(value)));
-        team.cluster.sum_in_place(&mut parts[..]);
-        Split(parts).total()
-    };
-    let total = total_on(Grid::new(total_on(Grid::new(count as f64, count)), count));
-    values.iter_mut().for_each(|value| *value /= total);
-    total * largest
+            .map(|list| list.iter().copied().fold(0.0, f64::max)),
+    );
+    cluster.max_in_place(&mut largest);
+    let are_usable = Vec::from_iter(largest.iter().map(|&most| most > 0.0 && most.is_finite()));
+    for ((list, largest), &is_usable) in lists.iter_mut().zip(largest).zip(&are_usable) {
+        for value in list {
+            *value = if is_usable { *value / largest } else { 1.0 };
+        }
+    }
+
+    // A count is a limit on a total. The first sum only gives a closer one, as the grid for the second.
+    let mut counts = Vec::from_iter(lists.iter().map(|list| list.len() as u64));
+    cluster.sum_in_place(&mut counts[..]);
+    let mut totals = Vec::from_iter(counts.iter().map(|&count| count as f64));
+    for _ in 0..2 {
+        let own_sum = |at: usize| {
+            let grid = Grid::new(totals[at].max(1.0), counts[at].max(1));
+            let terms = lists[at].iter().map(|&value| grid.split(value));
+            terms.fold(Split::zeroed(), Split::plus).0
+        };
+        let mut sums = Vec::from_iter((0..lists.len()).map(own_sum));
+        cluster.sum_in_place(sums.as_flattened_mut());
+        totals = sums.into_iter().map(|parts| Split(parts).total()).collect();
+    }
+    for (list, total) in lists.iter_mut().zip(totals) {
+        list.iter_mut().for_each(|value| *value /= total);
+    }
+    are_usable
 }

@@ -19,27 +19,36 @@ pub fn proven_places(team: &Team, estimate: &Estimate, bound: f64, enough: u64) 
     let (cluster, nodes) = (&team.cluster, slice.partition.total_nodes() as u64);
     let (mut proven, mut ceiling, mut count) = (0, f64::INFINITY, FIRST_OFFER);
     loop {
-        let own = largest(&estimate.y, ceiling, count);
-        let mut best = largest(&cluster.concatenate(&own).0, ceiling, count);
+        // Zeros pad a short offer, so that no lengths need be sent first.
+        let mut offer = largest(&estimate.y, ceiling, count);
+        offer.resize(count, 0.0);
+        let mut best = largest(&cluster.concatenate_equal(&offer), ceiling, count);
         // Every score that was not offered is 0.
         let is_last_round = best.len() < count;
-        best.extend((is_last_round && proven + (best.len() as u64) < nodes).then_some(0.0));
-        let gaps = best
-            .windows(2)
-            .take_while(|pair| pair[0] - pair[1] > NORM_MARGIN * bound)
-            .count();
+        if is_last_round && proven + (best.len() as u64) < nodes {
+            best.push(0.0);
+        }
+        let gaps = leading_gaps(&best, bound);
         proven += gaps as u64;
         if is_last_round || gaps + 1 < best.len() || proven >= enough {
-            // The last place follows from all the others.
-            return if proven + 1 == nodes { nodes } else { proven };
+            return with_last_place(proven, nodes);
         }
-        (ceiling, count) = (
-            best[gaps],
-            (8 * count)
-                .min(MOST_OFFERED / cluster.size())
-                .max(FIRST_OFFER),
-        );
+        ceiling = best[gaps];
+        count = (8 * count)
+            .min(MOST_OFFERED / cluster.size())
+            .max(FIRST_OFFER);
     }
+}
+
+/// How many of the `best` scores, from the first on, lead the next by more than `bound`.
+fn leading_gaps(best: &[f64], bound: f64) -> usize {
+    let is_proven = |pair: &&[f64]| pair[0] - pair[1] > NORM_MARGIN * bound;
+    best.windows(2).take_while(is_proven).count()
+}
+
+/// The last place follows from all the others.
+fn with_last_place(proven: u64, nodes: u64) -> u64 {
+    if proven + 1 == nodes { nodes } else { proven }
 }
 
 /// The `count` largest positive `scores` that do not exceed `ceiling`, the largest first.
@@ -68,17 +77,13 @@ fn largest(scores: &[f64], ceiling: f64, count: usize) -> Vec<f64> {
     kept
 }
 
-/// The same for `scores` that one thread holds. The rest of the graph's `nodes` have 0.
+/// [`proven_places`] for `scores` that one thread holds. The rest of the graph's `nodes` have 0.
 pub fn proven_among(scores: impl Iterator<Item = f64> + Clone, bound: f64, nodes: usize) -> u64 {
     // A score can lead another by more than the bound only if it is above it.
     let mut best = Vec::from_iter(scores.clone().filter(|&score| score > bound));
-    best.extend(
-        (best.len() < nodes).then(|| scores.filter(|&score| score <= bound).fold(0.0, f64::max)),
-    );
+    if best.len() < nodes {
+        best.push(scores.filter(|&score| score <= bound).fold(0.0, f64::max));
+    }
     best.sort_unstable_by(|a, b| b.total_cmp(a));
-    let proven = best
-        .windows(2)
-        .take_while(|pair| pair[0] - pair[1] > NORM_MARGIN * bound)
-        .count();
-    (if proven + 1 == nodes { nodes } else { proven }) as u64
+    with_last_place(leading_gaps(&best, bound) as u64, nodes as u64)
 }

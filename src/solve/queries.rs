@@ -1,7 +1,7 @@
 //! Many personalised rankings of one graph. They go through the passes in batches, and each
 //! computes just what it would compute alone.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
@@ -38,11 +38,12 @@ pub enum Queries {
     List(Vec<(String, Vec<(String, f64)>)>),
 }
 
-/// What takes each query's name and solution, in order.
-pub type Take<'a> = &'a mut dyn FnMut(&str, Solution) -> Result<()>;
-
-/// Collective. Refuses a bad query before any solving.
-pub fn solve_many(problem: &Problem, queries: &Queries, take: Take) -> Result<()> {
+/// Collective. Gives `take` each query's name and solution, in order. Refuses a bad query before any solving.
+pub fn solve_many(
+    problem: &Problem,
+    queries: &Queries,
+    take: &mut dyn FnMut(&str, Solution) -> Result<()>,
+) -> Result<()> {
     let queries = queries.read(problem.nodes)?;
     let Problem {
         nodes: Nodes { team, ids, .. },
@@ -80,15 +81,13 @@ pub fn solve_many(problem: &Problem, queries: &Queries, take: Take) -> Result<()
         let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];
         let traffic = team.cluster.traffic().since(before);
         for ((name, seeds), solution) in batch.iter().zip(solutions) {
-            take(
-                name,
-                Solution {
-                    seconds,
-                    traffic,
-                    seeds: seeds.nodes(),
-                    ..solution
-                },
-            )?;
+            let solution = Solution {
+                seconds,
+                traffic,
+                seeds: seeds.nodes(),
+                ..solution
+            };
+            take(name, solution)?;
         }
         progress::advance(batch.len());
     }
@@ -109,72 +108,81 @@ fn batch_width(Problem { nodes, slice, .. }: &Problem, depth: usize) -> usize {
     }
 }
 
+/// A query's name, and the own nodes that it names with their weights.
+type Query = (String, Vec<(usize, f64)>);
+
 impl Queries {
     /// Collective. The queries in the order in which they first appear.
-    pub(super) fn read(&self, Nodes { team, ids, reading }: Nodes) -> Result<Vec<(String, Seeds)>> {
-        let mut queries: Vec<(String, Vec<(usize, f64)>)> = Vec::new();
-        let add = |rows: &mut Vec<(usize, f64)>, entry: Entry, place| {
-            let weight = checked_value(entry, place, Use::Teleport)?;
-            rows.extend(if let Place::Here(node) = place {
-                Some((node as usize, weight))
-            } else {
-                None
-            });
-            Ok(())
+    pub(super) fn read(&self, nodes: Nodes) -> Result<Vec<(String, Seeds)>> {
+        let (origin, queries) = match self {
+            Self::File(path) => (display_name(path), read_file(nodes, path)?),
+            Self::List(list) => ("the queries".into(), read_list(nodes, list)?),
         };
-        let origin = match self {
-            Self::File(path) => {
-                let mut places = HashMap::default();
-                let mut remarks = deal_file(
-                    team,
-                    ids,
-                    path,
-                    Purpose::Queries,
-                    reading,
-                    |entry, place| {
-                        let at = *places.entry(entry.text().to_vec()).or_insert(queries.len());
-                        queries.extend((at == queries.len()).then(|| {
-                            (
-                                String::from_utf8_lossy(entry.text()).into_owned(),
-                                Vec::new(),
-                            )
-                        }));
-                        add(&mut queries[at].1, entry, place)
-                    },
-                )?;
-                if queries.is_empty() {
-                    return Err(Error::in_file(
-                        display_name(path),
-                        "it has no queries; give `query node [weight]` rows",
-                    ));
-                }
-                remarks.push(counted(queries.len() as u64, "query"));
-                team.note(format!("{}: {}", display_name(path), remarks.join(", ")));
-                display_name(path)
-            }
-            Self::List(list) => {
-                let mut dealer = Dealer::new(team, ids);
-                for (name, seeds) in list {
-                    let (mut rows, origin) =
-                        (Vec::new(), format!("query {}", quoted(name.as_bytes())));
-                    dealer.deal(&origin, &[Entries::of_pairs(seeds)], &mut |entry, place| {
-                        add(&mut rows, entry, place)
-                    })?;
-                    queries.push((name.clone(), rows));
-                }
-                "the queries".into()
-            }
-        };
-        let normalised = |(name, rows): (String, _)| match Seeds::normalised(team, rows) {
+        let (names, rows): (Vec<_>, Vec<_>) = queries.into_iter().unzip();
+        let checked = |(name, seeds): (String, Option<Seeds>)| match seeds {
             Some(seeds) => Ok((name, seeds)),
-            None => Err(Error::in_file(
-                &origin,
-                format!(
-                    "the weights of query {} add up to 0, or overflow; give some node a positive weight",
-                    quoted(name.as_bytes())
-                ),
-            )),
+            None => {
+                let name = quoted(name.as_bytes());
+                let cause = format!(
+                    "the weights of query {name} add up to 0, or overflow; give some node a positive weight"
+                );
+                Err(Error::in_file(&origin, cause))
+            }
         };
-        queries.into_iter().map(normalised).collect()
+        let seeds = Seeds::normalised(nodes.team, rows);
+        names.into_iter().zip(seeds).map(checked).collect()
     }
+}
+
+/// Collective.
+fn read_file(Nodes { team, ids, reading }: Nodes, path: &Path) -> Result<Vec<Query>> {
+    let mut queries: Vec<Query> = Vec::new();
+    let mut numbers = HashMap::default();
+    let add = |entry: Entry, place| {
+        let number = *numbers
+            .entry(entry.text().to_vec())
+            .or_insert(queries.len());
+        if number == queries.len() {
+            queries.push((String::from_utf8_lossy(entry.text()).into(), Vec::new()));
+        }
+        add_seed(&mut queries[number], entry, place)
+    };
+    let mut remarks = deal_file(team, ids, path, Purpose::Queries, reading, add)?;
+    let file = display_name(path);
+    if queries.is_empty() {
+        return Err(Error::in_file(
+            file,
+            "it has no queries; give `query node [weight]` rows",
+        ));
+    }
+    remarks.push(counted(queries.len() as u64, "query"));
+    team.note(format!("{file}: {}", remarks.join(", ")));
+    Ok(queries)
+}
+
+/// Collective. Every process has the whole `list`, so all find the same fault in it.
+fn read_list(
+    Nodes { team, ids, .. }: Nodes,
+    list: &[(String, Vec<(String, f64)>)],
+) -> Result<Vec<Query>> {
+    let all_entries = Vec::from_iter(list.iter().map(|(_, seeds)| Entries::of_pairs(seeds)));
+    let mut places = Dealer::new(team, ids).places(&all_entries).into_iter();
+    let mut queries = Vec::new();
+    for ((name, _), entries) in list.iter().zip(&all_entries) {
+        let mut query = (name.clone(), Vec::new());
+        let refuse = |cause| Error::in_file(format!("query {}", quoted(name.as_bytes())), cause);
+        for (entry, place) in entries.iter().zip(places.by_ref()) {
+            add_seed(&mut query, entry, place).map_err(refuse)?;
+        }
+        queries.push(query);
+    }
+    Ok(queries)
+}
+
+fn add_seed((_, seeds): &mut Query, entry: Entry, place: Place) -> Result<(), String> {
+    let weight = checked_value(entry, place, Use::Teleport)?;
+    if let Place::Here(node) = place {
+        seeds.push((node as usize, weight));
+    }
+    Ok(())
 }

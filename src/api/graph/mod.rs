@@ -1,35 +1,30 @@
 //! A graph that is loaded once, and ranked any number of times.
 
-use std::fmt;
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
-use std::time::Instant;
+mod load;
+mod rank;
 
+use std::fmt;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+
+pub(crate) use self::load::Input;
 use super::load_options::LoadOptions;
 use super::scores::Scores;
 use crate::cluster::Cluster;
 #[cfg(feature = "mpi")]
 use crate::cluster::mpi::Communicator;
-use crate::cluster::team::{Team, TeamSettings};
+use crate::cluster::team::TeamSettings;
 use crate::engine::Slice;
 use crate::error::{Error, Result};
-use crate::graph::Edges;
 use crate::graph::ids::NodeIds;
-use crate::graph::partition::{self, Partition};
 use crate::ids::Id;
 use crate::input::options::ReadOptions;
 use crate::input::table::columns::{Edge, EdgeSlice, Table};
-use crate::output::order::{Sort, arrange};
 use crate::output::report::Report;
-use crate::runtime::timeline::Activity;
-use crate::runtime::workers::lock;
-use crate::solve::kept::kept_places;
+use crate::solve::checkpoint;
 use crate::solve::local::WholeGraph;
-use crate::solve::memory::affordable_depth;
-use crate::solve::model::Nodes;
 use crate::solve::options::Options;
-use crate::solve::queries::{Queries, solve_many};
-use crate::solve::{Problem, Solution, checkpoint, solve};
+use crate::solve::queries::Queries;
 
 /// A loaded graph: read, numbered, partitioned and laid out.
 ///
@@ -55,18 +50,6 @@ pub struct Graph {
     settings: TeamSettings,
     /// Laid out when local push first needs it.
     whole: Mutex<Option<Arc<WholeGraph>>>,
-}
-
-/// Where a graph comes from.
-pub(crate) enum Input<'a> {
-    Files(Vec<PathBuf>),
-    Table(&'a dyn Table),
-}
-
-impl Input<'_> {
-    fn files(paths: &[impl AsRef<Path>]) -> Self {
-        Self::Files(paths.iter().map(|path| path.as_ref().into()).collect())
-    }
 }
 
 impl Graph {
@@ -235,239 +218,6 @@ impl Graph {
 
     pub(crate) fn node_ids(&self) -> &NodeIds {
         &self.ids
-    }
-
-    fn load(cluster: Cluster, input: Input, options: &LoadOptions) -> Result<Self> {
-        let paths = if let Input::Files(paths) = &input {
-            Some(paths)
-        } else {
-            None
-        };
-        cluster.require_same(&(paths, options.shared()))?;
-        let team = &options.team(cluster, Instant::now(), false)?;
-        Self::build(team, input, options, &Options::default(), Ok)
-    }
-
-    /// Collective. The way from any input to a loaded graph, for the command as for the library.
-    /// `inspect` sees the edges as they were read. A memory budget must hold the ranking that is `planned`.
-    pub(crate) fn build(
-        team: &Team,
-        input: Input,
-        options: &LoadOptions,
-        planned: &Options,
-        inspect: impl FnOnce(Edges) -> Result<Edges>,
-    ) -> Result<Self> {
-        let cluster = &team.cluster;
-
-        // Every process reads its share of the graph.
-        let edges = inspect(match input {
-            Input::Files(paths) => Edges::read(
-                team,
-                &paths,
-                &options.reading,
-                options.reads_stored_blocks(),
-            )?,
-            Input::Table(table) => Edges::gather(team, table, &options.reading)?,
-        })?;
-        let fingerprint = match &edges {
-            Edges::Listed(list) if options.checkpoints => Some(list.fingerprint(team)?),
-            _ => None,
-        };
-
-        // The root cuts contiguous partitions of equal work, and broadcasts them.
-        let blocks = edges.blocks(team, options.engine.owned_end())?;
-        let bounds =
-            cluster.broadcast(|| partition::cut(&blocks, cluster.size(), options.partition));
-        let partition = Partition::new(cluster, blocks, bounds, options.partition);
-
-        if planned.epsilon.is_some() {
-            WholeGraph::check_memory(
-                team,
-                partition.total_nodes() as u64,
-                partition.total_edges(),
-            )?;
-        }
-
-        // The engine shuffles each edge to the process that owns it, and lays it out there.
-        let fits = |ids: &NodeIds| affordable_depth(team, ids, planned).map(drop);
-        let (slice, ids) =
-            Slice::shuffle_and_lay_out(team, options.engine, edges, partition, fits)?;
-        let (reading, settings) = (options.reading.clone(), team.settings());
-        Ok(Self {
-            slice,
-            ids: ids.into(),
-            reading,
-            fingerprint,
-            settings,
-            whole: Mutex::default(),
-        })
-    }
-
-    /// Collective.
-    fn team_for(&self, options: &Options) -> Result<Team> {
-        let team = self.settings.team(options.threads)?;
-        team.cluster.require_same(&Shared(options))?;
-        team.workers
-            .engage_for((self.edges() + self.nodes()) / team.cluster.size() as u64);
-        options.check().map(|()| team)
-    }
-
-    /// Collective. Each pass computes this process's slice and merges the vector, until the bound is met.
-    pub(crate) fn iterate(&self, team: &Team, options: &Options) -> Result<Scores> {
-        let solution = solve(&self.problem(team, options))?;
-        self.scores(
-            team,
-            options,
-            Report::new(team, &self.slice, options, &solution),
-            solution,
-        )
-    }
-
-    /// Collective. What the `options` keep of a `solution`.
-    fn scores(
-        &self,
-        team: &Team,
-        options: &Options,
-        report: Report,
-        solution: Solution,
-    ) -> Result<Scores> {
-        let kept = kept_places(
-            self.problem(team, options).nodes,
-            &self.slice,
-            options,
-            &solution.seeds,
-            &solution.scores,
-        )?;
-        let mut scores = Scores::new(self.ids.clone(), report, solution);
-        if let Some(places) = kept {
-            scores = scores.keep(places.into_iter());
-        }
-        if options.top.is_some() {
-            let best = arrange(
-                team,
-                &scores.values,
-                self.ids.first,
-                options.top,
-                Sort::Node,
-            );
-            scores = scores.keep(best.iter().map(|key| (key.node() - self.ids.first) as u32));
-        }
-        Ok(scores)
-    }
-
-    /// Collective. Local push for the `queries`, or for the options' own seeds. Every process's `take`
-    /// gets each whole answer, with places among all nodes. If one fails, all stop after that wave.
-    pub(crate) fn push(
-        &self,
-        team: &Team,
-        queries: Option<&Queries>,
-        options: &Options,
-        take: &mut dyn FnMut(&str, Scores) -> Result<()>,
-    ) -> Result<Report> {
-        let whole = match &mut *lock(&self.whole) {
-            Some(whole) => whole.clone(),
-            empty => empty
-                .insert(WholeGraph::gather(team, &self.slice, &self.ids)?.into())
-                .clone(),
-        };
-        team.stopwatch.enter(Activity::Solve);
-        let seeds = whole.seeds(team, &self.reading, queries, options)?;
-        let report_now = |solution| Report::new(team, &self.slice, options, &solution);
-        let (mut common, mut overall, before) = (
-            report_now(Solution::default()),
-            None,
-            team.cluster.traffic(),
-        );
-        common.parameters.personalized = true;
-        whole.solve(team, &seeds, options, |wave| {
-            team.cluster
-                .agree(wave.into_iter().try_for_each(|(query, answer)| {
-                    let report = common.of_answer(&answer);
-                    overall = Some(if queries.is_some() {
-                        report.clone().after(overall.take(), query)
-                    } else {
-                        report.clone()
-                    });
-                    take(
-                        query,
-                        Scores::sparse(&whole.ids, report, answer.scores.into_iter()),
-                    )
-                }))
-        })?;
-        let overall = overall
-            .ok_or_else(|| Error::Usage("there are no queries; give at least one".into()))?;
-        let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];
-        let Report { ranks, seconds, .. } = report_now(Solution {
-            seconds,
-            traffic: team.cluster.traffic().since(before),
-            ..Solution::default()
-        });
-        Ok(Report {
-            ranks,
-            seconds,
-            ..overall
-        })
-    }
-
-    /// This process's part of a `whole` answer.
-    fn own_part(&self, whole: Scores) -> Scores {
-        let own = self.slice.partition.own_nodes();
-        let entries = whole
-            .places
-            .into_iter()
-            .flatten()
-            .zip(whole.values)
-            .filter(|&(node, _)| own.contains(&(node as usize)));
-        Scores::sparse(
-            &self.ids,
-            whole.report,
-            entries.map(|(node, score)| (node - own.start as u32, score)),
-        )
-    }
-
-    /// Collective. As [`Self::iterate`], for each query.
-    pub(crate) fn iterate_many(
-        &self,
-        team: &Team,
-        queries: &Queries,
-        options: &Options,
-        take: &mut dyn FnMut(&str, Scores) -> Result<()>,
-    ) -> Result<Report> {
-        let mut overall = None;
-        solve_many(
-            &self.problem(team, options),
-            queries,
-            &mut |query, solution| {
-                let mut report = Report::new(team, &self.slice, options, &solution);
-                report.parameters.personalized = true;
-                overall = Some(report.clone().after(overall.take(), query));
-                take(query, self.scores(team, options, report, solution)?)
-            },
-        )?;
-        overall.ok_or_else(|| Error::Usage("there are no queries; give at least one".into()))
-    }
-
-    fn problem<'a>(&'a self, team: &'a Team, options: &'a Options) -> Problem<'a> {
-        let nodes = Nodes {
-            team,
-            ids: &self.ids,
-            reading: &self.reading,
-        };
-        Problem {
-            nodes,
-            slice: &self.slice,
-            fingerprint: self.fingerprint,
-            options,
-        }
-    }
-}
-
-/// Shows what processes must agree on, and copies the options only if it is asked to.
-struct Shared<'a>(&'a Options);
-
-impl fmt::Debug for Shared<'_> {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        self.0.shared().fmt(formatter)
     }
 }
 

@@ -18,8 +18,10 @@ use crate::cluster::team::Team;
 use crate::engine::Slice;
 use crate::error::{Error, Result};
 use crate::graph::ids::NodeIds;
+use crate::graph::partition::Partition;
 use crate::ids::Ids;
 use crate::input::options::ReadOptions;
+use crate::runtime::interrupt::interrupted;
 use crate::runtime::memory::peak_bytes;
 use crate::runtime::progress::{self, Unit};
 use crate::runtime::timeline::Activity;
@@ -46,25 +48,26 @@ pub struct Answer {
 }
 
 impl WholeGraph {
-    /// Collective. Refuses a graph of `nodes` and `edges` that would not fit into each process.
-    pub fn check_memory(team: &Team, nodes: u64, edges: u64) -> Result<()> {
-        let needed = edges * OutEdges::EDGE_BYTES
-            + nodes * (16 + Pusher::NODE_BYTES * team.workers.engaged() as u64);
-        team.hosts.check_memory(&team.cluster, peak_bytes() + needed).map_err(|error| {
+    /// Collective. Refuses a graph that would not fit into each process.
+    pub fn check_memory(team: &Team, partition: &Partition) -> Result<()> {
+        let node_bytes = 16 + Pusher::NODE_BYTES * team.workers.engaged() as u64;
+        let needed = peak_bytes()
+            + partition.total_edges() * OutEdges::EDGE_BYTES
+            + partition.total_nodes() as u64 * node_bytes;
+        let explain = |error| {
             Error::System(format!(
                 "with --epsilon each process holds the whole graph; use fewer on a host, or --tol. {error}"
             ))
-        })
+        };
+        team.hosts
+            .check_memory(&team.cluster, needed)
+            .map_err(explain)
     }
 
     /// Collective.
     pub fn gather(team: &Team, slice: &Slice, ids: &Arc<NodeIds>) -> Result<Self> {
         team.stopwatch.enter(Activity::Build);
-        Self::check_memory(
-            team,
-            slice.partition.total_nodes() as u64,
-            slice.partition.total_edges(),
-        )?;
+        Self::check_memory(team, &slice.partition)?;
         let ids = match team.cluster.size() {
             1 => ids.clone(),
             _ => Arc::new(NodeIds {
@@ -142,7 +145,7 @@ impl WholeGraph {
                 })
             });
             if cluster.any(options.is_stopped()) {
-                return Err(Error::System("interrupted".into()));
+                return Err(interrupted());
             }
             let mut answers = Vec::from_iter(
                 cluster
