@@ -2,11 +2,12 @@
 //!
 //! A [`Graph`] is loaded once, from files, edges or a [`Table`], alone or on an MPI program's own
 //! communicator, and ranked any number of times. [`rank`] and `rank_distributed` do both steps in
-//! one call. With [`Engine::Allgatherv`], the default, and [`Engine::Alltoallv`], the scores are the same,
-//! bit for bit, on any number of processes.
+//! one call. With [`Engine::Allgatherv`], the default, and [`Engine::Alltoallv`], the scores are
+//! the same, bit for bit, on any number of processes.
 //!
 //! The library never prints, exits or finalises MPI. Notes go to the [`log`] facade. Without the
-//! default feature `mpi` it runs on threads, and needs no MPI. `docs/examples` has runnable programs.
+//! default feature `mpi` it runs on threads, and needs no MPI. `docs/examples` has runnable
+//! programs.
 
 // Data moves down this list once, and a module uses only those above it.
 mod error;

@@ -27,7 +27,8 @@ pub fn import<'a>(
     name: Option<&String>,
 ) -> PyResult<Vec<(String, AnyColumn<'a>)>> {
     let pointer = capsule.pointer_checked(Some(c"arrow_array_stream"))?;
-    // SAFETY: a capsule of this name holds such a stream. It is moved out, and a released one is left.
+    // SAFETY: a capsule of this name holds such a stream. It is moved out, and a released one is
+    // left.
     let stream = unsafe { FFI_ArrowArrayStream::from_raw(pointer.as_ptr().cast()) };
     // Its producer may need the GIL, on a thread of its own.
     let read = capsule.py().detach(|| {
@@ -40,7 +41,8 @@ pub fn import<'a>(
     let refusal = |error: ArrowError| {
         PyValueError::new_err(format!("the Arrow table cannot be read: {error}"))
     };
-    let ((schema, batches), mut columns) = (read.map_err(refusal)?, Vec::new());
+    let (schema, batches) = read.map_err(refusal)?;
+    let mut columns = Vec::new();
     for (at, field) in schema.fields().iter().enumerate() {
         let chunks = batches
             .iter()
@@ -248,7 +250,8 @@ fn add_present(array: &dyn Array, rows: Range<usize>, cells: &mut Cells) -> PyRe
                 let moment = array.value_as_datetime(row).map(|moment| moment.to_string());
                 cells.text(moment.unwrap_or_default().as_bytes())
             }),
-            _ => return Err(PyTypeError::new_err(format!("a column of {other} holds neither ids nor weights; cast it to integers or strings"))),
+            _ => return Err(PyTypeError::new_err(format!("a column of {other} holds neither ids nor weights; cast it to integers or \
+                 strings"))),
         ),
     }
     Ok(())

@@ -24,7 +24,8 @@ struct Graph(mpirank::Graph);
 
 type Places<'py> = Bound<'py, PyArray1<u32>>;
 
-/// The places in node order of the nodes that were kept (`None` for all), their scores, and the report as JSON.
+/// The places in node order of the nodes that were kept (`None` for all), their scores, and the
+/// report as JSON.
 type Ranked<'py> = (Option<Places<'py>>, Bound<'py, PyArray1<f64>>, String);
 
 #[pymethods]
@@ -45,7 +46,8 @@ impl Graph {
         options: Loading,
     ) -> PyResult<(Self, Vec<String>)> {
         let interrupt = Interrupt::default();
-        let (options, table) = (options.parse(&interrupt)?, Columns::of(&sources, index)?);
+        let options = options.parse(&interrupt)?;
+        let table = Columns::of(&sources, index)?;
         let graph = call(py, &interrupt, || {
             mpirank::Graph::from_table(&table, &options)
         });
@@ -78,7 +80,8 @@ impl Graph {
         self.0.edges()
     }
 
-    /// An array of `int64` where the ids allow it, negative ones included; or else of `uint64` or of `str`.
+    /// An array of `int64` where the ids allow it, negative ones included; or else of `uint64` or
+    /// of `str`.
     fn nodes<'py>(&self, py: Python<'py>) -> Bound<'py, PyAny> {
         let signed = |id| match id {
             Id::Integer(value) => i64::try_from(value).ok(),

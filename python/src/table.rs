@@ -55,9 +55,9 @@ impl<'a> Columns<'a> {
     pub fn of(sources: &'a [Source], index: Vec<usize>) -> PyResult<Self> {
         let mut table = Self::default();
         for (at, source) in sources.iter().enumerate() {
-            table
-                .index
-                .extend(index.contains(&at).then_some(table.names.len()));
+            if index.contains(&at) {
+                table.index.push(table.names.len());
+            }
             let columns: Vec<(String, AnyColumn)> = match source {
                 Source::Stream(names, stream) => arrow::import(stream, names.first())?,
                 Source::Array(name, array) => vec![(name.clone(), array.column())],

@@ -12,7 +12,8 @@ use crate::graph::partition::Balance;
 use crate::input::options::ReadOptions;
 use crate::storage::scratch::Scratch;
 
-/// What is settled when a [`crate::Graph`] is loaded. Start from [`LoadOptions::default`] and change fields.
+/// What is settled when a [`crate::Graph`] is loaded. Start from [`LoadOptions::default`] and
+/// change fields.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct LoadOptions {

@@ -10,8 +10,8 @@ use crate::output::report::Report;
 use crate::solve::Solution;
 
 /// The scores of this process's nodes, in node order. The processes' nodes follow each other, and a
-/// process alone has all. With [`Options::epsilon`], `only`, `exclude` or `top`, only the nodes that
-/// are kept are here, and with the first three none whose score is 0.
+/// process alone has all. With [`Options::epsilon`], `only`, `exclude` or `top`, only the nodes
+/// that are kept are here, and with the first three none whose score is 0.
 ///
 /// [`Options::epsilon`]: crate::Options::epsilon
 #[derive(Clone)]

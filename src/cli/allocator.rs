@@ -12,8 +12,8 @@ const LARGE: usize = HUGE_PAGE;
 /// The binary's global allocator.
 pub struct Allocator;
 
-/// Keeps the C library from returning the smaller buffers to the system, and faulting them in again,
-/// each time that they are freed.
+/// Keeps the C library from returning the smaller buffers to the system, and faulting them in
+/// again, each time that they are freed.
 pub fn keep_small_blocks() {
     #[cfg(target_env = "gnu")]
     for (setting, bytes) in [
@@ -46,10 +46,8 @@ fn checked(address: *mut u8) -> *mut u8 {
 }
 
 fn map(size: usize) -> *mut u8 {
-    let (access, kind) = (
-        libc::PROT_READ | libc::PROT_WRITE,
-        libc::MAP_PRIVATE | libc::MAP_ANONYMOUS,
-    );
+    let access = libc::PROT_READ | libc::PROT_WRITE;
+    let kind = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
     // SAFETY: a new anonymous mapping overlaps nothing.
     unsafe { libc::mmap(ptr::null_mut(), mapped_len(size), access, kind, -1, 0).cast() }
 }

@@ -13,7 +13,8 @@ use crate::storage::atomic_file::AtomicFile;
 /// Store a graph in the binary format, which loads several times as fast
 #[derive(clap::Args, Debug)]
 #[command(
-    after_help = "Examples:\n  mpirank convert links.txt.gz -o links.mpg\n  mpirank convert trips.csv --weighted -o trips.mpg"
+    after_help = "Examples:\n  mpirank convert links.txt.gz -o links.mpg\n  mpirank convert \
+         trips.csv --weighted -o trips.mpg"
 )]
 pub struct Args {
     /// The file to write
@@ -27,10 +28,8 @@ pub(super) fn run(Args { output, reading }: &Args, team: &Team) -> Result<u8> {
     check_outputs(team, reading, &[], &[output])?;
     let file = team.create_on_root(Some(output))?.map(AtomicFile::packed);
     let list = EdgeList::read(team, &reading.graphs, &reading.options())?;
-    let (nodes, edges) = (
-        counted(list.nodes as u64, "node"),
-        counted(list.edges, "edge"),
-    );
+    let nodes = counted(list.nodes as u64, "node");
+    let edges = counted(list.edges, "edge");
     mpg::write(team, list, file)?;
     log::info!("{}: {nodes}, {edges}", output.display());
     Ok(0)

@@ -27,7 +27,8 @@ pub struct ReadFlags {
     /// The files' format [default: detected]
     #[arg(long, value_name = "NAME", value_parser = choice::<Format>())]
     format: Option<Format>,
-    /// The text's encoding, such as windows-1251 or shift_jis [default: UTF-8, UTF-16 or Windows-1252]
+    /// The text's encoding, such as windows-1251 or shift_jis [default: UTF-8, UTF-16 or
+    /// Windows-1252]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
     /// The character between a table's columns, or `tab` or `space` [default: detected]
@@ -45,13 +46,15 @@ pub struct ReadFlags {
     /// The table's columns, by name or by number from 1
     #[arg(long, value_name = "SRC,DST[,WEIGHT]")]
     columns: Option<Columns>,
-    /// Keep only such rows: COLUMN=TEXT, !=, 'COLUMN in A,B', or <, <=, > and >= for numbers and dates; may be repeated
+    /// Keep only such rows: COLUMN=TEXT, !=, 'COLUMN in A,B', or <, <=, > and >= for numbers and
+    /// dates; may be repeated
     #[arg(long = "where", value_name = "CONDITION")]
     conditions: Vec<Condition>,
     /// Leave out, and count, the rows that lack a source or a target
     #[arg(long)]
     skip_missing: bool,
-    /// The characters that begin a comment line; '' for none [default: # and %, unless the line looks like data]
+    /// The characters that begin a comment line; '' for none [default: # and %, unless the line
+    /// looks like data]
     #[arg(long, value_name = "CHARS")]
     comments: Option<String>,
     /// The decimal mark in weights and scores [default: detected]

@@ -12,7 +12,8 @@ use crate::storage::packing::Packing;
 /// Write a seeded random graph as an edge list
 #[derive(clap::Args, Debug)]
 #[command(
-    after_help = "Examples:\n  mpirank generate rmat --scale 20 -o rmat20.txt\n  mpirank generate erdos --nodes 100000 --edges 1000000 --seed 7 -o erdos.txt.gz"
+    after_help = "Examples:\n  mpirank generate rmat --scale 20 -o rmat20.txt\n  mpirank generate \
+         erdos --nodes 100000 --edges 1000000 --seed 7 -o erdos.txt.gz"
 )]
 pub struct Args {
     /// The kind of graph

@@ -25,7 +25,8 @@ Examples:
 #[derive(clap::Args, Debug)]
 #[command(after_help = EXAMPLES, mut_arg("graphs", |graphs| graphs.required(false).required_unless_present("estimate")))]
 pub struct Args {
-    /// Show each engine's traffic and memory for P processes, and their partition; a list compares them [default: this run's]
+    /// Show each engine's traffic and memory for P processes, and their partition; a list compares
+    /// them [default: this run's]
     #[arg(long, value_name = "P", value_delimiter = ',', value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
     parts: Vec<u32>,
     /// Estimate traffic and memory from a graph's size, without the graph
@@ -93,9 +94,11 @@ fn describe(args: &Args, team: &Team, parts: &[u32]) -> Result<String> {
         .iter()
         .map(|&parts| Partitions::of(team, &list, parts as usize, args.partition))
         .collect::<Result<_>>()?;
-    let (statistics, edges) = (Statistics::of(team, &list)?, list.edges);
+    let statistics = Statistics::of(team, &list)?;
+    let edges = list.edges;
     let mut distinct = dedupe(team, list)?;
-    let (counts, mut predictions) = (counts(&statistics, edges, &distinct), Vec::new());
+    let counts = counts(&statistics, edges, &distinct);
+    let mut predictions = Vec::new();
     for plan in plans {
         let is_last = predictions.len() + 1 == parts.len();
         let batches = if is_last {
@@ -130,7 +133,8 @@ fn plan(choices: &Choices) -> String {
 }
 
 fn counts(statistics: &Statistics, edges: u64, distinct: &EdgeList) -> String {
-    let (nodes, numeric) = (distinct.nodes, distinct.ids.ids.is_numeric());
+    let nodes = distinct.nodes;
+    let numeric = distinct.ids.ids.is_numeric();
     let lines: [(&str, &dyn std::fmt::Display); 11] = [
         ("ids", &if numeric { "integers" } else { "text" }),
         ("nodes", &nodes),
@@ -163,7 +167,8 @@ fn partition_table(prediction: &Prediction) -> String {
         engines().map(|engine| format!("\t{engine}_bytes_per_pass\t{engine}_memory_bytes")),
     );
     for part in partition.parts() {
-        let (own, own_edges) = (partition.nodes_of(part), partition.edges_of(part));
+        let own = partition.nodes_of(part);
+        let own_edges = partition.edges_of(part);
         let over_mean =
             work(own.len(), own_edges) as f64 * partition.parts().len() as f64 / total as f64;
         let cost = |engine| prediction.cost(engine, part);

@@ -49,9 +49,9 @@ pub fn check_outputs(
             .chain(&nodes)
             .chain(&reading.graphs)
         {
-            outputs
-                .iter()
-                .try_for_each(|output| paths::check_outside(input, output))?;
+            for output in outputs.iter() {
+                paths::check_outside(input, output)?;
+            }
             inputs.extend(paths::all_that_may_be_read(input));
         }
         check_distinct(&inputs, outputs.iter().copied())

@@ -10,9 +10,8 @@ use crate::error::{Error, Result};
 
 /// Print completions for a shell
 #[derive(clap::Args, Debug)]
-#[command(
-    after_help = "Examples:\n  mpirank completions bash > ~/.local/share/bash-completion/completions/mpirank"
-)]
+#[command(after_help = "Examples:\n  mpirank completions bash > \
+         ~/.local/share/bash-completion/completions/mpirank")]
 pub struct Completions {
     /// The shell
     shell: Shell,

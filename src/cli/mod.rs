@@ -54,7 +54,8 @@ struct Cli {
     /// Also show each phase and each pass
     #[arg(short, long, global = true, help_heading = "General", action = ArgAction::Count)]
     verbose: u8,
-    /// Give up when another process has not answered for this long (scale: when a run takes this long); 0 for never
+    /// Give up when another process has not answered for this long (scale: when a run takes this
+    /// long); 0 for never
     #[arg(
         long,
         global = true,
@@ -209,7 +210,8 @@ unsafe fn join(
             }
         },
         Err(error) => {
-            // These processes cannot wait for each other, and the first to fail gets the rest killed.
+            // These processes cannot wait for each other, and the first to fail gets the rest
+            // killed.
             std::thread::sleep(Duration::from_millis(if speaks { 0 } else { 500 }));
             conclude(Err(error), speaks && parsed.is_ok())
         }
@@ -221,7 +223,8 @@ unsafe fn join(
     code
 }
 
-/// Collective. Refuses processes of different versions or with different arguments, before any work.
+/// Collective. Refuses processes of different versions or with different arguments, before any
+/// work.
 fn compare_calls(cluster: &Cluster, parsed: &Result<Cli, clap::Error>) -> Result<()> {
     if cluster.size() == 1 {
         return Ok(());

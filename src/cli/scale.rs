@@ -32,7 +32,8 @@ Examples:
 #[derive(clap::Args, Debug)]
 #[command(after_help = EXAMPLES, next_help_heading = "Sweep")]
 pub struct Args {
-    /// The graphs, each measured by itself. With --weak: rmat, erdos, barabasi, or a graph of the size for one process
+    /// The graphs, each measured by itself. With --weak: rmat, erdos, barabasi, or a graph of the
+    /// size for one process
     #[arg(
         value_name = "GRAPH",
         required_unless_present = "weak",

@@ -8,15 +8,16 @@ use crate::error::{Error, Result};
 
 /// The first thing that the program does.
 pub fn ignore_the_harmless() {
-    // A file-size limit is then an error like a full disk, and a request to save does not kill a run that cannot yet.
+    // A file-size limit is then an error like a full disk, and a request to save does not kill a
+    // run that cannot yet.
     for signal in [libc::SIGXFSZ, SIGUSR1] {
         // SAFETY: ignoring a signal installs no handler.
         unsafe { libc::signal(signal, libc::SIG_IGN) };
     }
 }
 
-/// For a run with a checkpoint. `SIGUSR1` asks for a save. `SIGTERM` and `SIGINT` ask for a save and
-/// the end, but end the process as usual while there is nothing to save.
+/// For a run with a checkpoint. `SIGUSR1` asks for a save. `SIGTERM` and `SIGINT` ask for a save
+/// and the end, but end the process as usual while there is nothing to save.
 pub fn listen() -> Result<Interrupt> {
     let interrupt = Interrupt {
         unheard: std::sync::Arc::new(true.into()),

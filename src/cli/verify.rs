@@ -15,7 +15,8 @@ use crate::{NodeValues, Options};
 /// Bound the error of any program's scores
 #[derive(clap::Args, Debug)]
 #[command(
-    after_help = "Examples:\n  mpirank verify links.txt --scores scores.tsv\n  mpirank verify links.txt --scores theirs.csv --tol 1e-6 --dangling drop"
+    after_help = "Examples:\n  mpirank verify links.txt --scores scores.tsv\n  mpirank verify \
+         links.txt --scores theirs.csv --tol 1e-6 --dangling drop"
 )]
 pub struct Args {
     /// The `node score` lines to check
@@ -37,14 +38,12 @@ pub struct Args {
 
 /// Runs on one process.
 pub(super) fn run(args: &Args) -> Result<u8> {
-    let (team, reading, model) = (
-        &Team::solo()?,
-        &args.reading.options(),
-        Options {
-            tolerance: args.tol,
-            ..args.model.options()
-        },
-    );
+    let team = &Team::solo()?;
+    let reading = &args.reading.options();
+    let model = Options {
+        tolerance: args.tol,
+        ..args.model.options()
+    };
     model.check()?;
     let graph = EdgeList::read(team, &args.reading.graphs, reading)?;
     let teleport = Nodes {
@@ -65,7 +64,8 @@ pub(super) fn run(args: &Args) -> Result<u8> {
     print(format!("error_bound\t{bound:e}\n"))?;
     if bound > args.tol {
         log::error!(
-            "the bound is above --tol {:e}; check that the reading and model options are those of the run",
+            "the bound is above --tol {:e}; check that the reading and model options are those \
+             of the run",
             args.tol
         );
     }

@@ -101,10 +101,9 @@ impl Cluster {
     }
 
     pub fn set_crowded(&self, crowded: bool) {
-        self.peers
-            .transport
-            .iter()
-            .for_each(|transport| transport.set_crowded(crowded));
+        for transport in self.peers.transport.iter() {
+            transport.set_crowded(crowded);
+        }
     }
 
     pub fn allows_threads(&self) -> bool {
@@ -245,7 +244,8 @@ impl Cluster {
         });
     }
 
-    /// `MPI_Allreduce`. Integers wrap. Floats add in an order that depends on the number of processes.
+    /// `MPI_Allreduce`. Integers wrap. Floats add in an order that depends on the number of
+    /// processes.
     pub fn sum_in_place<'a, T>(&self, values: &'a mut [T])
     where
         &'a mut [T]: Into<Numbers<'a>>,
@@ -283,7 +283,8 @@ impl Cluster {
     ) -> [f64; N] {
         let add =
             |sums: [u128; N], part: [Tally; N]| std::array::from_fn(|at| sums[at] + part[at].0);
-        // MPI adds nothing wider than 64 bits, so each quarter gets a word, with room for its carries.
+        // MPI adds nothing wider than 64 bits, so each quarter gets a word, with room for its
+        // carries.
         let quarters = |sum: u128| bytemuck::cast::<_, [u32; 4]>(sum).map(u64::from);
         let mut totals = parts.into_iter().fold([0; N], add).map(quarters);
         self.sum_in_place(totals.as_flattened_mut());
@@ -334,10 +335,9 @@ impl Cluster {
         let coming = self.timed(Activity::Communicate, 0, |transport| {
             transport.all_to_all_counts(&counts)
         });
-        inboxes
-            .iter_mut()
-            .zip(coming.unwrap_or(counts))
-            .for_each(|(inbox, len)| inbox.resize(len as usize, T::zeroed()));
+        for (inbox, len) in inboxes.iter_mut().zip(coming.unwrap_or(counts)) {
+            inbox.resize(len as usize, T::zeroed());
+        }
         let from: Vec<&[T]> = outboxes.iter().map(Vec::as_slice).collect();
         self.all_to_all(&from, inboxes.iter_mut().map(Vec::as_mut_slice).collect());
         outboxes[self.process()] = std::mem::replace(&mut inboxes[self.process()], own);
@@ -472,7 +472,8 @@ mod tests {
     #[test]
     fn all_get_the_first_error_and_refuse_differing_calls() {
         let outcomes = on_processes(4, |team| {
-            let (cluster, process) = (&team.cluster, team.cluster.process());
+            let cluster = &team.cluster;
+            let process = team.cluster.process();
             let own = if process % 2 == 1 {
                 Err(Error::Input(process.to_string()))
             } else {
@@ -512,7 +513,8 @@ mod tests {
     #[test]
     fn a_funnel_keeps_process_order_and_drains_after_a_failure() {
         let outcomes = on_processes(3, |team| {
-            let (own, mut seen) = (team.cluster.process() as u8, Vec::new());
+            let own = team.cluster.process() as u8;
+            let mut seen = Vec::new();
             let outcome = team
                 .cluster
                 .funnel([vec![own], vec![], vec![own, own]], |piece| {

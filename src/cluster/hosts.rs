@@ -84,7 +84,8 @@ impl Hosts {
             .iter()
             .map(|core| 1.0 / users(core) as f64)
             .sum();
-        // Unlike the affinity mask, this knows of a control group's quota, which its processes share.
+        // Unlike the affinity mask, this knows of a control group's quota, which its processes
+        // share.
         let mut quota = std::thread::available_parallelism().map_or(1, usize::from);
         if quota < self.own_place().cores.len() {
             quota /= self
@@ -98,7 +99,8 @@ impl Hosts {
         ((share + 1e-6) as usize).min(quota).min(granted).max(1)
     }
 
-    /// Collective. Says so if, with this many `threads` here, some thread anywhere has no core of its own.
+    /// Collective. Says so if, with this many `threads` here, some thread anywhere has no core of
+    /// its own.
     pub fn crowding(&self, cluster: &Cluster, threads: usize) -> Option<String> {
         let all_threads = cluster.all_gather(&threads);
         let cores: BTreeSet<_> = self
@@ -111,22 +113,28 @@ impl Hosts {
             .keys()
             .map(|&process| all_threads[process])
             .sum();
-        let (host, own_cores) = (self.name(self.own), self.own_place().cores.len());
+        let host = self.name(self.own);
+        let own_cores = self.own_place().cores.len();
         cluster.first(if threads > own_cores {
             Some(format!(
-                "{threads} threads are confined to {} on host {host}; start mpirun with --bind-to none, or lower --threads",
+                "{threads} threads are confined to {} on host {host}; start mpirun with \
+                 --bind-to none, or lower --threads",
                 counted(own_cores as u64, "core")
             ))
         } else {
-            (wanted > cores.len()).then(|| format!(
-                "host {host} is oversubscribed: {wanted} threads in {} share {}, so timings will mislead; use fewer processes or threads",
-                counted(self.neighbours.len() as u64, "process"),
-                counted(cores.len() as u64, "core")
-            ))
+            (wanted > cores.len()).then(|| {
+                format!(
+                    "host {host} is oversubscribed: {wanted} threads in {} share {}, so timings \
+                 will mislead; use fewer processes or threads",
+                    counted(self.neighbours.len() as u64, "process"),
+                    counted(cores.len() as u64, "core")
+                )
+            })
         })
     }
 
-    /// Collective. Fails if some machine or control group plainly cannot hold `bytes` for each of its processes.
+    /// Collective. Fails if some machine or control group plainly cannot hold `bytes` for each of
+    /// its processes.
     pub fn check_memory(&self, cluster: &Cluster, bytes: u64) -> Result<()> {
         let needs = cluster.all_gather(&bytes);
         let check = |limit: &Limit| {
@@ -139,7 +147,8 @@ impl Hosts {
                 return Ok(());
             }
             Err(Error::System(format!(
-                "host {} has {} of memory, and this graph needs about {} there; use more hosts, or --engine mapreduce --memory SIZE",
+                "host {} has {} of memory, and this graph needs about {} there; use more hosts, \
+                 or --engine mapreduce --memory SIZE",
                 self.name(self.own),
                 show_size(limit.bytes),
                 show_size(needed)
@@ -160,7 +169,8 @@ pub fn greet(cluster: &Cluster) -> Result<Vec<String>> {
     let (root, expected) = &greetings[0];
     if let Some((other, version)) = greetings.iter().find(|(_, version)| version != expected) {
         return Err(Error::Usage(format!(
-            "host {other} runs {version}, but host {root} runs {expected}; copy one binary to all hosts"
+            "host {other} runs {version}, but host {root} runs {expected}; copy one binary to \
+             all hosts"
         )));
     }
     Ok(greetings.into_iter().map(|(host, _)| host).collect())

@@ -112,7 +112,8 @@ impl Launcher {
     /// Refuses a launcher with which this MPI `library` is known to abort, or to see no job.
     pub fn check_suits(&self, library: &str) -> Result<()> {
         let is_open_mpi = library.contains("Open MPI");
-        // Open MPI can be built to speak Slurm's PMI-2, which sets `PMI_FD`. With neither, it cannot join.
+        // Open MPI can be built to speak Slurm's PMI-2, which sets `PMI_FD`. With neither, it
+        // cannot join.
         let is_offered = has("PMIX_RANK")
             || ["PMI_FD", "PMI_PORT", "PMI_CONTROL_PORT"]
                 .into_iter()
@@ -124,8 +125,9 @@ impl Launcher {
         if self.name == SRUN && !is_offered && !has("I_MPI_PMI_LIBRARY") && !is_linked() {
             let plugin = if is_open_mpi { "pmix" } else { "pmi2" };
             return Err(Error::Usage(format!(
-                "{} without an MPI plugin, so {library} cannot join them; give srun --mpi={plugin} (`srun --mpi=list` \
-                 shows the choices), or give mpirank --no-mpi to run alone",
+                "{} without an MPI plugin, so {library} cannot join them; give srun \
+                 --mpi={plugin} (`srun --mpi=list` shows the choices), or give mpirank --no-mpi \
+                 to run alone",
                 self.what_it_did()
             )));
         }
@@ -134,9 +136,10 @@ impl Launcher {
 
     pub fn mismatch(&self, library: &str) -> Error {
         Error::Usage(format!(
-            "{}, but each finds itself alone: the launcher does not match the MPI that mpirank was built for \
-             ({library}); use that MPI's launcher (with srun, its --mpi=pmix or --mpi=pmi2), rebuild with MPICC set to \
-             the launcher's mpicc, or give --no-mpi to run alone",
+            "{}, but each finds itself alone: the launcher does not match the MPI that mpirank \
+             was built for ({library}); use that MPI's launcher (with srun, its --mpi=pmix or \
+             --mpi=pmi2), rebuild with MPICC set to the launcher's mpicc, or give --no-mpi to \
+             run alone",
             self.what_it_did()
         ))
     }

@@ -1,4 +1,5 @@
-//! For `#[serde(with = "plain")]`: an array inside a message travels as its bytes, and not item by item.
+//! For `#[serde(with = "plain")]`: an array inside a message travels as its bytes, and not item by
+//! item.
 
 use std::fmt;
 use std::marker::PhantomData;

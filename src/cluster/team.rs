@@ -108,7 +108,9 @@ impl Team {
         let simd = cluster.agree(Simd::choose())?;
         let threads = cluster.agree(thread_count(&cluster, threads, || hosts.fair_threads()))?;
         let crowding = hosts.crowding(&cluster, threads);
-        let (peers, crowded, scratch) = (cluster.peers(), crowding.is_some(), Scratch::default());
+        let peers = cluster.peers();
+        let crowded = crowding.is_some();
+        let scratch = Scratch::default();
         cluster.set_crowded(crowded);
         let settings = TeamSettings {
             peers,

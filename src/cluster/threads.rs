@@ -59,10 +59,9 @@ impl Channels {
         for peer in 1..self.size() {
             let mut theirs = values.to_vec();
             self.receive(peer, bytemuck::cast_slice_mut(&mut theirs));
-            values
-                .iter_mut()
-                .zip(theirs)
-                .for_each(|(value, theirs)| *value = combine(*value, theirs));
+            for (value, theirs) in values.iter_mut().zip(theirs) {
+                *value = combine(*value, theirs);
+            }
         }
     }
 }
@@ -104,24 +103,22 @@ impl Transport for Channels {
 
     fn all_to_all_counts(&self, counts: &[u64]) -> Vec<u64> {
         let mut heard = counts.to_vec();
-        counts
-            .iter()
-            .enumerate()
-            .for_each(|(peer, count)| self.send(peer, bytemuck::bytes_of(count)));
-        heard
-            .iter_mut()
-            .enumerate()
-            .for_each(|(peer, count)| self.receive(peer, bytemuck::bytes_of_mut(count)));
+        for (peer, count) in counts.iter().enumerate() {
+            self.send(peer, bytemuck::bytes_of(count));
+        }
+        for (peer, count) in heard.iter_mut().enumerate() {
+            self.receive(peer, bytemuck::bytes_of_mut(count));
+        }
         heard
     }
 
     fn all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]]) {
-        from.iter()
-            .enumerate()
-            .for_each(|(peer, bytes)| self.send(peer, bytes));
-        into.iter_mut()
-            .enumerate()
-            .for_each(|(peer, bytes)| self.receive(peer, bytes));
+        for (peer, bytes) in from.iter().enumerate() {
+            self.send(peer, bytes);
+        }
+        for (peer, bytes) in into.iter_mut().enumerate() {
+            self.receive(peer, bytes);
+        }
     }
 
     fn send(&self, to: usize, bytes: &[u8]) {

@@ -1,4 +1,5 @@
-//! What a [`super::Cluster`] needs in order to move bytes. MPI provides it, and in tests so do threads.
+//! What a [`super::Cluster`] needs in order to move bytes. MPI provides it, and in tests so do
+//! threads.
 
 /// Methods other than `send`, `receive` and the getters are collective.
 pub trait Transport: Send + Sync {

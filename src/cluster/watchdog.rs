@@ -1,4 +1,5 @@
-//! MPI waits for ever for a host whose link is gone, or a process that never starts. This thread does not.
+//! MPI waits for ever for a host whose link is gone, or a process that never starts. This thread
+//! does not.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 #[cfg(feature = "mpi")]
@@ -45,7 +46,8 @@ mod timer {
         result
     }
 
-    /// From now on, ends this process if one MPI call takes `limit` seconds. The launcher ends the rest.
+    /// From now on, ends this process if one MPI call takes `limit` seconds. The launcher ends the
+    /// rest.
     pub fn start(limit: u64, is_root: bool) {
         if limit == 0 {
             return;
@@ -73,18 +75,22 @@ mod timer {
                 0
             };
             let cause = if JOINING.load(Relaxed) {
-                "not every process of the job has started mpirank. Start it on all, or give --no-mpi to run it on one"
+                "not every process of the job has started mpirank. Start it on all, or give \
+                 --no-mpi to run it on one"
             } else {
-                "a host or a link may be lost. Check them and run again (--checkpoint keeps the progress)"
+                "a host or a link may be lost. Check them and run again (--checkpoint keeps the \
+                 progress)"
             };
             if naps >= limit {
                 eprintln!(
-                    "mpirank: error: no answer from another process for {naps} s; {cause}, or raise --timeout"
+                    "mpirank: error: no answer from another process for {naps} s; {cause}, or \
+                     raise --timeout"
                 );
                 signal_hook::low_level::exit(1);
             } else if naps == WARN_AFTER_SECONDS {
                 log::warn!(
-                    "no answer from another process for {naps} s; {cause}. Giving up after {limit} s (see --timeout)"
+                    "no answer from another process for {naps} s; {cause}. Giving up after \
+                     {limit} s (see --timeout)"
                 );
             }
         }

@@ -24,7 +24,8 @@ pub(super) fn advise_alltoallv(team: &Team, sources: &Sources, is_read: &[bool],
     let delivered = slots * (cluster.size() as u64 - 1);
     if 4 * read < delivered {
         team.note(format!(
-            "the {} read only {:.1}% of the values that they receive; --engine alltoallv sends no others, and gives the same scores",
+            "the {} read only {:.1}% of the values that they receive; --engine alltoallv sends \
+             no others, and gives the same scores",
             counted(cluster.size() as u64, "process"),
             100.0 * read as f64 / delivered as f64
         ));

@@ -65,14 +65,12 @@ pub(super) fn build_stored(
 
 /// Collective. Gives every node its slot in the table, and the edges those slots.
 fn assign_slots(team: &Team, sources: &Sources, laid_out: LaidOut, divisors: &[f64]) -> Built {
-    let (
-        cluster,
-        LaidOut {
-            tiles,
-            rows,
-            in_degrees,
-        },
-    ) = (&team.cluster, laid_out);
+    let cluster = &team.cluster;
+    let LaidOut {
+        tiles,
+        rows,
+        in_degrees,
+    } = laid_out;
     let own_rows: [Range<usize>; COLOURS] = std::array::from_fn(|colour| rows.of_group(colour));
     let lens = cluster.all_gather(&own_rows.clone().map(|rows| rows.len()));
     let parts = (0..COLOURS).flat_map(|colour| lens.iter().map(move |lens| lens[colour]));
@@ -104,15 +102,16 @@ impl InEdges {
             (first_node + node) as u32
         });
         let mut node_of_slot = vec![0];
-        (0..COLOURS).for_each(|colour| {
+        for colour in 0..COLOURS {
             node_of_slot.extend(
                 team.cluster
                     .concatenate(&node_of_row[rows.of_group(colour)])
                     .0,
-            )
-        });
+            );
+        }
         team.workers.map(rows.tiles(rows.all_groups()), |tile| {
-            let (targets, mut edges) = (&node_of_row[tile.rows], Vec::new());
+            let targets = &node_of_row[tile.rows];
+            let mut edges = Vec::new();
             let add = |row: usize, slot: u32, chance| {
                 edges.push(OwnEdge {
                     source: node_of_slot[slot as usize],
@@ -135,7 +134,8 @@ impl InEdges {
             .iter()
             .map(|slot| summation.width * slot)
             .collect();
-        let (process, processes) = (team.cluster.process(), team.cluster.size());
+        let process = team.cluster.process();
+        let processes = team.cluster.size();
         let table = huge_zeros(bounds[COLOURS * processes]);
         Gather {
             matrix: &self.matrix,

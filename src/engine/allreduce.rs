@@ -140,11 +140,9 @@ impl<C: Contribution> Exchange<C> for Reduce<'_, C> {
             parts.into_iter().enumerate(),
             |buffer, (tile, part)| {
                 let sums = self.summation.pull(matrix, tile, &self.table, buffer);
-                targets[tile]
-                    .group(0)
-                    .iter()
-                    .zip(&*sums)
-                    .for_each(|(&node, &sum)| part[usize::from(node)] = sum.into());
+                for (&node, &sum) in targets[tile].group(0).iter().zip(&*sums) {
+                    part[usize::from(node)] = sum.into();
+                }
             },
         );
         team.cluster.sum_in_place(&mut self.vector[..]);

@@ -20,8 +20,8 @@ use crate::kernel::{BATCH_WIDTH, Contribution, Matrix};
 use crate::runtime::memory::huge_zeros;
 use crate::runtime::workers::{carve, offsets};
 
-/// With this many own edges for each node of the whole graph, arrays over all nodes are small beside
-/// them while they are laid out, and quicker than a hash table of the ghosts.
+/// With this many own edges for each node of the whole graph, arrays over all nodes are small
+/// beside them while they are laid out, and quicker than a hash table of the ghosts.
 pub const EDGES_FOR_ALL_SOURCES: u64 = 4;
 
 /// The table holds slot 0, the own rows, and then the ghosts: one colour after another, and in
@@ -85,7 +85,8 @@ fn plan_exchange(
     is_read: &[bool],
     slots: &mut [u32],
 ) -> (Vec<Vec<u32>>, Vec<usize>) {
-    let (cluster, processes) = (&team.cluster, team.cluster.size());
+    let cluster = &team.cluster;
+    let processes = team.cluster.size();
     let read_from = |owner: usize| {
         let theirs = if owner == cluster.process() {
             &[]
@@ -124,7 +125,8 @@ fn plan_exchange(
     };
     let answers = cluster.exchanged(requests.into_iter().enumerate().map(answer).collect());
 
-    let (mut receives, mut next_slot) = (Vec::new(), 1 + rows.live() as u32);
+    let mut receives = Vec::new();
+    let mut next_slot = 1 + rows.live() as u32;
     let mut places: Vec<&[u32]> = answers.iter().map(|answer| &answer[COLOURS..]).collect();
     for colour in 0..COLOURS {
         for (owner, answer) in answers.iter().enumerate() {
@@ -184,7 +186,8 @@ impl<C: Contribution> Exchange<C> for AllToAll<'_, C> {
     }
 
     fn exchange(&mut self, team: &Team, colours: Range<usize>) -> Result<()> {
-        let (width, processes) = (self.summation.width, team.cluster.size());
+        let width = self.summation.width;
+        let processes = team.cluster.size();
         let (own, ghosts) = self.table.split_at_mut(width * (1 + self.rows.live()));
         for colour in colours {
             let peers = colour * processes..(colour + 1) * processes;
@@ -217,9 +220,9 @@ impl<C: Contribution> Exchange<C> for AllToAll<'_, C> {
 
 /// Copies `slots`, each of `N` contributions, from `table` to `outbox`.
 fn pick<C: Copy, const N: usize>(table: &[C], slots: &[u32], outbox: &mut [C]) {
-    let (table, outbox) = (table.as_chunks::<N>().0, outbox.as_chunks_mut::<N>().0);
-    outbox
-        .iter_mut()
-        .zip(slots)
-        .for_each(|(values, &slot)| *values = table[slot as usize]);
+    let table = table.as_chunks::<N>().0;
+    let outbox = outbox.as_chunks_mut::<N>().0;
+    for (values, &slot) in outbox.iter_mut().zip(slots) {
+        *values = table[slot as usize];
+    }
 }

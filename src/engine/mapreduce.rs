@@ -107,7 +107,8 @@ fn reduce<W: WeightBits>(
     own: Range<usize>,
 ) -> Result<Adjacencies> {
     let mut totals = vec![0.0; own.len()];
-    let (mut writer, mut pages) = (PageWriter::new(split_len(team)), Vec::new());
+    let mut writer = PageWriter::new(split_len(team));
+    let mut pages = Vec::new();
     groups.reduce(team, |source, links| {
         let mut total = Compensated::default();
         for Link { target, weight } in links {
@@ -207,9 +208,9 @@ impl<C: Contribution> Exchange<C> for SumJob<'_, C> {
                         let term = C::Sum::term(contribution, grid);
                         list.links.iter().for_each(|&target| out.emit(target, term));
                     } else {
-                        list.weighted().for_each(|(target, weight)| {
-                            out.emit(target, C::Sum::term(contribution * weight, grid))
-                        });
+                        for (target, weight) in list.weighted() {
+                            out.emit(target, C::Sum::term(contribution * weight, grid));
+                        }
                     }
                 }
                 Ok(())

@@ -29,7 +29,8 @@ use crate::runtime::choice::choice;
 use crate::runtime::exact::Grid;
 use crate::storage::frame::End;
 
-pub const NEEDS_WHOLE_GRAPH: &str = "with --epsilon each process holds the whole graph, and no vector is exchanged; leave out --engine";
+pub const NEEDS_WHOLE_GRAPH: &str = "with --epsilon each process holds the whole graph, and no vector is exchanged; \
+     leave out --engine";
 
 choice! {
     /// How processes share the work.
@@ -100,21 +101,20 @@ pub struct OwnEdge {
 }
 
 impl Slice {
-    /// The buffers for the passes of one ranking, or of a batch of `width`. Sums are taken on `grid`.
+    /// The buffers for the passes of one ranking, or of a batch of `width`. Sums are taken on
+    /// `grid`.
     pub fn product<'a, C: Contribution>(
         &'a self,
         team: &'a Team,
         grid: Grid,
         width: usize,
     ) -> Product<'a, C> {
-        let (rows, summation) = (
-            &self.rows,
-            Summation {
-                simd: team.simd,
-                grid,
-                width,
-            },
-        );
+        let rows = &self.rows;
+        let summation = Summation {
+            simd: team.simd,
+            grid,
+            width,
+        };
         let engine: Box<dyn Exchange<C>> = match &self.edges {
             OwnEdges::Allgatherv(edges) => Box::new(edges.table(team, summation)),
             OwnEdges::Alltoallv(edges) => Box::new(edges.table(rows, summation)),

@@ -89,7 +89,8 @@ fn add_weights(
         bucket.visit_sources(|nodes, weights| {
             sources.number_all(nodes);
             for (&source, &weight) in nodes.iter().zip(weights) {
-                // Few edges raise their source's top, and a store would hold up the next load of it.
+                // Few edges raise their source's top, and a store would hold up the next load of
+                // it.
                 if FixedPoint::exponent(weight) > tops[source as usize] && weight > 0.0 {
                     tops[source as usize] = FixedPoint::exponent(weight);
                 }
@@ -105,7 +106,8 @@ fn add_weights(
     let own_tops = reduce(team, sources, tops, u16::max);
     let tops = sources.gathered(team, 1, own_tops.iter().map(|&top| top.max(1)));
 
-    let (fixed, simd) = (FixedPoint::new(partition.total_edges()), team.simd);
+    let fixed = FixedPoint::new(partition.total_edges());
+    let simd = team.simd;
     let mut copies = thread_copies::<u128>(team, partition.own_edges(), sources.len());
     team.workers.map_with(&mut copies, buckets, |sums, bucket| {
         bucket.visit_sources(|nodes, weights| {
@@ -151,10 +153,9 @@ fn add_weights(
 fn merge<T: Copy>(mut copies: Vec<Vec<T>>, combine: impl Fn(T, T) -> T) -> Vec<T> {
     let mut merged = copies.swap_remove(0);
     for copy in copies {
-        merged
-            .iter_mut()
-            .zip(copy)
-            .for_each(|(merged, more)| *merged = combine(*merged, more));
+        for (merged, more) in merged.iter_mut().zip(copy) {
+            *merged = combine(*merged, more);
+        }
     }
     merged
 }

@@ -74,8 +74,8 @@ impl<'a, C: Contribution> Product<'a, C> {
         }
     }
 
-    /// Collective. Lets `fill` put the contributions of each tile of `colours` into their slots, and
-    /// merges the processes' tables. Mark `fill` `#[inline(always)]`, so that it is vectorised.
+    /// Collective. Lets `fill` put the contributions of each tile of `colours` into their slots,
+    /// and merges the processes' tables. Mark `fill` `#[inline(always)]`, so that it is vectorised.
     pub fn publish(
         &mut self,
         colours: Range<usize>,
@@ -105,8 +105,8 @@ impl<'a, C: Contribution> Product<'a, C> {
         self.engine.exchange(self.team, colours)
     }
 
-    /// Gives `take` each of `tiles`, what comes with it, and the sums that reach its rows. The results come in any order. Mark
-    /// `take` `#[inline(always)]`, so that it is vectorised.
+    /// Gives `take` each of `tiles`, what comes with it, and the sums that reach its rows. The
+    /// results come in any order. Mark `take` `#[inline(always)]`, so that it is vectorised.
     pub fn multiply<I: Send, R: Send>(
         &mut self,
         tiles: impl Iterator<Item = (TileRows, I)>,

@@ -1,7 +1,9 @@
-//! The order in which this process keeps its nodes. The solver's vectors, the rows of the matrix and
-//! the table of contributions all follow it, so a sweep reads and writes them from front to back.
+//! The order in which this process keeps its nodes. The solver's vectors, the rows of the matrix
+//! and the table of contributions all follow it, so a sweep reads and writes them from front to
+//! back.
 //!
-//! The rows are grouped by colour, and the dead ends come last. A *tile* is one block's part of a group.
+//! The rows are grouped by colour, and the dead ends come last. A *tile* is one block's part of a
+//! group.
 
 use std::ops::Range;
 
@@ -18,7 +20,8 @@ const LARGE_DEGREE: f32 = (1 << f32::MANTISSA_DIGITS) as f32;
 /// The rows of one block.
 pub struct BlockRows {
     pub order: RowOrder,
-    /// For each node, the share of its out-weight that its self-loops have. Empty if there are none.
+    /// For each node, the share of its out-weight that its self-loops have. Empty if there are
+    /// none.
     pub looped: Vec<f32>,
 }
 
@@ -95,7 +98,8 @@ pub fn map_tiles<T: OfTile, R: Send>(
     tiles: impl Iterator<Item = T>,
     work: impl Fn(T) -> R + Sync,
 ) -> Vec<R> {
-    let (simd, placed) = (team.simd, tiles.map(|item| (item.tile().place, item)));
+    let simd = team.simd;
+    let placed = tiles.map(|item| (item.tile().place, item));
     team.workers
         .map_placed(&mut team.workers.each(|| ()), placed, |(), item| {
             simd.run(
@@ -124,36 +128,34 @@ impl Rows {
         };
         let mut nodes = huge_zeros(out_weights.len());
         let lens = || tiles().map(|(_, nodes)| nodes.len());
-        carve(&mut nodes, lens())
-            .into_iter()
-            .zip(tiles())
-            .for_each(|(part, (_, nodes))| part.copy_from_slice(nodes));
+        for (part, (_, nodes)) in carve(&mut nodes, lens()).into_iter().zip(tiles()) {
+            part.copy_from_slice(nodes);
+        }
         let (starts, spans) = (offsets(lens()), partition.own_spans());
 
         let live_lens = || lens().take(colours * blocks.len());
         let live = starts[colours * blocks.len()];
-        let (mut divisors, mut leaving) = (huge_zeros(live), huge_zeros(live));
+        let mut divisors = huge_zeros(live);
+        let mut leaving = huge_zeros(live);
         let parts = carve(&mut divisors, live_lens())
             .into_iter()
             .zip(carve(&mut leaving, live_lens()));
         let large_degrees = workers.map(
             parts.zip(tiles()).enumerate(),
             |(tile, ((divisors, leaving), (block, nodes)))| {
-                let (totals, mut large) =
-                    (&out_weights[spans[tile % blocks.len()].clone()], Vec::new());
+                let totals = &out_weights[spans[tile % blocks.len()].clone()];
+                let mut large = Vec::new();
                 if weighted {
                     divisors.fill(1.0);
                 } else {
-                    divisors
-                        .iter_mut()
-                        .zip(nodes)
-                        .for_each(|(divisor, &node)| *divisor = totals[usize::from(node)] as f32);
+                    for (divisor, &node) in divisors.iter_mut().zip(nodes) {
+                        *divisor = totals[usize::from(node)] as f32;
+                    }
                 }
                 if block.looped.is_empty() {
-                    leaving
-                        .iter_mut()
-                        .zip(&*divisors)
-                        .for_each(|(leaving, &divisor)| *leaving = Bf16::nearest(divisor));
+                    for (leaving, &divisor) in leaving.iter_mut().zip(&*divisors) {
+                        *leaving = Bf16::nearest(divisor);
+                    }
                 } else {
                     for ((leaving, divisor), &node) in leaving.iter_mut().zip(&*divisors).zip(nodes)
                     {
@@ -265,9 +267,9 @@ impl Rows {
     pub fn visit_block(&self, block: usize, mut visit: impl FnMut(usize, usize)) {
         for group in self.all_groups() {
             let rows = self.tile(group * self.blocks.len() + block).rows;
-            rows.clone()
-                .zip(&self.nodes[rows])
-                .for_each(|(row, &node)| visit(row, node.into()));
+            for (row, &node) in rows.clone().zip(&self.nodes[rows]) {
+                visit(row, node.into());
+            }
         }
     }
 
@@ -292,9 +294,9 @@ impl Rows {
         value: impl Fn(usize) -> T + Sync,
     ) {
         workers.map(self.split(self.all_groups(), by_row, 1), |(tile, part)| {
-            part.iter_mut()
-                .zip(self.nodes_of(tile.tile))
-                .for_each(|(entry, node)| *entry = value(node));
+            for (entry, node) in part.iter_mut().zip(self.nodes_of(tile.tile)) {
+                *entry = value(node);
+            }
         });
     }
 

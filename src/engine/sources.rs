@@ -109,7 +109,8 @@ impl Sources {
         else {
             return node + 1;
         };
-        let (first_own, own_len) = (self.own.start as u32, self.own.len() as u32);
+        let first_own = self.own.start as u32;
+        let own_len = self.own.len() as u32;
         match node.checked_sub(*first_own_node) {
             None => 1 + places.number_of(node.into()),
             Some(own) if own < own_len => first_own + own,
@@ -142,7 +143,8 @@ impl Sources {
         read: impl Fn(usize, &mut [T]) + Sync,
         combine: impl Fn(T, T) -> T,
     ) -> Vec<T> {
-        let (cluster, mut totals) = (&team.cluster, huge_zeros(self.own.len()));
+        let cluster = &team.cluster;
+        let mut totals = huge_zeros(self.own.len());
         team.workers.map(
             totals.chunks_mut(1 << 14).zip(self.own().step_by(1 << 14)),
             |(piece, first)| read(first, piece),
@@ -155,7 +157,8 @@ impl Sources {
                 .max()
                 .unwrap_or(0),
         );
-        let (mut outboxes, mut inboxes) = (vec![Vec::new(); cluster.size()], Vec::new());
+        let mut outboxes = vec![Vec::new(); cluster.size()];
+        let mut inboxes = Vec::new();
         for done in (0..longest).step_by(piece_len) {
             for (owner, sources) in others()
                 .map(|owner| (owner, self.of(owner)))
@@ -203,10 +206,9 @@ impl Sources {
     ) -> Vec<T> {
         let mut values = huge_zeros(self.len());
         values[0] = padding;
-        values[self.own()]
-            .iter_mut()
-            .zip(own)
-            .for_each(|(value, own)| *value = own);
+        for (value, own) in values[self.own()].iter_mut().zip(own) {
+            *value = own;
+        }
         self.spread(team, &mut values);
         values
     }

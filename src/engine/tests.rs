@@ -56,17 +56,17 @@ pub fn random_edges(random: &mut fastrand::Rng, nodes: u64) -> Vec<TestEdge> {
     (0..count).map(edge).collect()
 }
 
-/// Every node's out-weight, and the sum that reaches it in a pass in which node `n` contributes `value(n)`.
+/// Every node's out-weight, and the sum that reaches it in a pass in which node `n` contributes
+/// `value(n)`.
 fn one_pass<C: Contribution>(
     team: &Team,
     slice: &Slice,
     value: impl Fn(usize) -> f64 + Sync,
 ) -> Vec<(f64, f64)> {
-    let (rows, first_node) = (&slice.rows, slice.partition.own_nodes().start);
-    let (mut product, mut by_row) = (
-        slice.product::<C>(team, Grid::new(1e6, 1 << 20), 1),
-        vec![C::zeroed(); rows.len()],
-    );
+    let rows = &slice.rows;
+    let first_node = slice.partition.own_nodes().start;
+    let mut product = slice.product::<C>(team, Grid::new(1e6, 1 << 20), 1);
+    let mut by_row = vec![C::zeroed(); rows.len()];
     rows.to_row_order(&team.workers, &mut by_row, |node| {
         C::nearest(value(first_node + node))
     });
@@ -95,12 +95,13 @@ fn check_every_engine<C: Contribution>(weighted: bool, allowed: f64) {
     let value = |node: usize| (node % 7) as f64 - 2.5;
     for (seed, &(engine, ..)) in (0..24).zip(Engine::ALL.iter().cycle()) {
         let random = &mut fastrand::Rng::with_seed(seed);
-        let (nodes, processes) = ([2, 40, 3000][random.usize(..3)], random.usize(1..=5));
+        let nodes = [2, 40, 3000][random.usize(..3)];
+        let processes = random.usize(1..=5);
         let edges = random_edges(random, nodes);
         let mut expected = vec![(0.0, 0.0); nodes as usize];
-        edges.iter().for_each(|&(source, _, weight)| {
+        for &(source, _, weight) in edges.iter() {
             expected[source as usize].0 += if weighted { weight } else { 1.0 }
-        });
+        }
         for &(source, target, weight) in edges.iter().filter(|edge| !weighted || edge.2 > 0.0) {
             let part = if weighted {
                 weight / expected[source as usize].0

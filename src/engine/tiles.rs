@@ -119,9 +119,9 @@ pub fn of_stored(
             let pages = mpg.in_edges(number, buffer, check)?;
             let lists = || pages.iter().flat_map(|page| page.lists());
             let mut in_degrees = vec![0; block.nodes.len()];
-            lists().for_each(|list| {
-                in_degrees[list.node as usize - block.nodes.start] += list.links.len()
-            });
+            for list in lists() {
+                in_degrees[list.node as usize - block.nodes.start] += list.links.len();
+            }
             let mut filler = block.begin(&in_degrees);
             lists().for_each(|list| filler.extend(list.node, list.links));
             Ok(filler.finish())
@@ -163,7 +163,9 @@ fn lay_out<E: Send>(
         },
     );
 
-    let (mut blocks, mut tiles, mut own) = (Vec::new(), Vec::new(), InDegrees::default());
+    let mut blocks = Vec::new();
+    let mut tiles = Vec::new();
+    let mut own = InDegrees::default();
     for block in team.all_ok(filled)? {
         own.largest = own.largest.max(block.in_degrees.largest);
         own.of_dead_ends += block.in_degrees.of_dead_ends;
@@ -254,9 +256,9 @@ impl Filler<'_, '_> {
                 .fold(false, |found, (source, target)| found | (source == target))
             {
                 let edges = edges.slice(16 * piece..16 * piece + sources.len()).iter();
-                edges
-                    .filter(|(source, target, _)| source == target)
-                    .for_each(|(node, _, weight)| self.add_loop(node, weight));
+                for (node, _, weight) in edges.filter(|(source, target, _)| source == target) {
+                    self.add_loop(node, weight);
+                }
             }
         }
     }

@@ -1,4 +1,5 @@
-//! Counting what would cross between the parts of a partition that no run has, for [`super::prediction`].
+//! Counting what would cross between the parts of a partition that no run has, for
+//! [`super::prediction`].
 
 use bytemuck::{Pod, Zeroable};
 
@@ -55,14 +56,13 @@ pub fn take(
     let parts =
         blocks.chunk_by(|first, second| by_source.owner(first.0) == by_source.owner(second.0));
     team.workers.map_with(&mut tallies, parts, |tally, blocks| {
-        let (sender, mut combiner) = (
-            by_source.owner(blocks[0].0),
-            vec![usize::MAX; COMBINER_SLOTS],
-        );
+        let sender = by_source.owner(blocks[0].0);
+        let mut combiner = vec![usize::MAX; COMBINER_SLOTS];
         let kept = by_source.nodes_of(sender);
         for (block, bucket) in blocks {
             each_list(bucket, by_source.blocks.nodes(*block), |source, targets| {
-                let (home_block, home) = (block_of(source), owners[block_of(source)]);
+                let home_block = block_of(source);
+                let home = owners[block_of(source)];
                 tally[home].0.sources += 1;
                 for target in targets.iter().map(|&target| target as usize) {
                     let reader = owners[block_of(target)];
@@ -107,7 +107,8 @@ fn each_list(
             .for_each(|&source| degrees[source as usize - sources.start] += 1)
     });
     let starts = offsets(degrees);
-    let (mut next, mut targets) = (starts.clone(), vec![0; starts[sources.len()]]);
+    let mut next = starts.clone();
+    let mut targets = vec![0; starts[sources.len()]];
     bucket.visit(|edges| {
         for (source, target, _) in edges.iter() {
             let place = &mut next[source as usize - sources.start];

@@ -1,5 +1,5 @@
-//! What one process sends and holds under each engine. Memory is the most that any phase holds, above
-//! what an idle process does.
+//! What one process sends and holds under each engine. Memory is the most that any phase holds,
+//! above what an idle process does.
 
 use super::census::Counts;
 use crate::engine::Engine;
@@ -18,7 +18,8 @@ const SENT_HALF_BYTES: u64 = 11;
 /// The same for a node and its sum: 12 bytes in a sweep, and 20 in an exact pass.
 const PAIR_BYTES: u64 = 13;
 
-/// What a name takes in the dictionary beside its text, and how many copies numbering makes of both.
+/// What a name takes in the dictionary beside its text, and how many copies numbering makes of
+/// both.
 const DICTIONARY_SLOT_BYTES: u64 = 32;
 const NAME_COPIES: u64 = 2;
 
@@ -64,11 +65,12 @@ fn met(nodes: u64, draws: u64) -> u64 {
 impl Part {
     /// What [`Self::estimated`] takes for granted.
     pub const ASSUMPTIONS: &str = "integer ids, equal parts, an accelerated solve, and edges that join random nodes; \
-        where links stay local, as on the web, alltoallv sends and holds much less";
+         where links stay local, as on the web, alltoallv sends and holds much less";
 
     /// From a graph's size alone.
     pub fn estimated(nodes: u64, edges: u64, processes: u64, weighted: bool) -> Self {
-        let (sources, own_edges) = (met(nodes, edges), edges.div_ceil(processes));
+        let sources = met(nodes, edges);
+        let own_edges = edges.div_ceil(processes);
         let foreign = |count: u64| count - count / processes;
         let edge_bits =
             2 * u64::from(nodes.next_power_of_two().ilog2()) + if weighted { 64 } else { 0 };

@@ -87,11 +87,10 @@ impl Prediction {
     }
 
     pub fn cost(&self, engine: Engine, part: usize) -> Cost {
-        let (partition, whole) = (self.partition(engine), self.plan.whole);
-        let (nodes, edges) = (
-            partition.nodes_of(part).len() as u64,
-            partition.edges_of(part),
-        );
+        let partition = self.partition(engine);
+        let whole = self.plan.whole;
+        let nodes = partition.nodes_of(part).len() as u64;
+        let edges = partition.edges_of(part);
         Part {
             whole,
             nodes,

@@ -50,7 +50,9 @@ pub fn text_graph(bytes: &[u8]) {
     let format = Format::ALL
         .get(usize::from(flags & 31))
         .map(|(format, ..)| *format);
-    let (weighted, undirected, skip_missing) = (flags & 32 != 0, flags & 64 != 0, flags & 128 != 0);
+    let weighted = flags & 32 != 0;
+    let undirected = flags & 64 != 0;
+    let skip_missing = flags & 128 != 0;
     let options = ReadOptions {
         format,
         weighted,

@@ -62,10 +62,8 @@ impl Recipe {
     pub fn write(&self, team: &Team, mut file: Option<AtomicFile>, packing: Packing) -> Result<()> {
         let cluster = &team.cluster;
         team.workers.engage_for(self.edges / cluster.size() as u64);
-        let (pieces, hand) = (
-            self.edges.div_ceil(PIECE_EDGES),
-            8 * cluster.max(team.workers.engaged()),
-        );
+        let pieces = self.edges.div_ceil(PIECE_EDGES);
+        let hand = 8 * cluster.max(team.workers.engaged());
         progress::begin("generating", Unit::Edges, self.edges);
         for round in (0..pieces).step_by(hand * cluster.size()) {
             let first = round + (hand * cluster.process()) as u64;
@@ -87,10 +85,8 @@ impl Recipe {
 
     fn text(&self, piece: u64) -> Vec<u8> {
         let random = Stream::new(self.seed);
-        let (mut text, mut digits) = (
-            Vec::with_capacity(18 * PIECE_EDGES as usize),
-            itoa::Buffer::new(),
-        );
+        let mut text = Vec::with_capacity(18 * PIECE_EDGES as usize);
+        let mut digits = itoa::Buffer::new();
         for index in piece * PIECE_EDGES..self.edges.min((piece + 1) * PIECE_EDGES) {
             let ends = match self.family {
                 Family::Rmat => self.rmat(random, index),
@@ -137,7 +133,8 @@ impl Recipe {
     /// The target copies a random end of an earlier node's edge, which is a choice by degree. If
     /// that end is a target too, it is worked out in the same way (Sanders and Schulz, 2016).
     fn barabasi(&self, random: Stream, index: u64) -> [u64; 2] {
-        let (sources, edges) = (u128::from(self.nodes - 1), u128::from(self.edges));
+        let sources = u128::from(self.nodes - 1);
+        let edges = u128::from(self.edges);
         let source_of = |edge: u64| 1 + (u128::from(edge) * sources / edges) as u64;
         let mut edge = index;
         loop {

@@ -42,7 +42,8 @@ impl Stream {
         let bits = (u64::BITS - (len - 1).leading_zeros()).max(2);
         let (low_bits, high_bits) = (bits / 2, bits - bits / 2);
         loop {
-            let (mut high, mut low) = (value >> low_bits, value & ((1 << low_bits) - 1));
+            let mut high = value >> low_bits;
+            let mut low = value & ((1 << low_bits) - 1);
             for round in [0, 2] {
                 high ^= self.at(low << 2 | round) >> (64 - high_bits);
                 low ^= self.at(high << 2 | (round + 1)) >> (64 - low_bits);

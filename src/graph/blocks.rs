@@ -47,9 +47,9 @@ impl Sharing {
         }
     }
 
-    /// How many stretches of equal work to cut: as many for each process, so that no partition falls
-    /// inside one. Large ones pad their tiles less, and each costs every thread a buffer while the
-    /// edges are shuffled. Small ones are laid out within a core's cache.
+    /// How many stretches of equal work to cut: as many for each process, so that no partition
+    /// falls inside one. Large ones pad their tiles less, and each costs every thread a buffer
+    /// while the edges are shuffled. Small ones are laid out within a core's cache.
     fn stretches(self, work: u64) -> u64 {
         let for_the_cache = (work >> 16)
             .min(1 << 8)
@@ -136,7 +136,10 @@ impl Blocks {
         let stretch = |before: u64, own: u64| {
             u128::from(before + own / 2) * u128::from(count) / u128::from(total)
         };
-        let (mut start, mut edges, mut before, mut current) = (0, 0, 0, 0);
+        let mut start = 0;
+        let mut edges = 0;
+        let mut before = 0;
+        let mut current = 0;
         for (first, &more) in (0..nodes).step_by(granule).zip(granule_edges) {
             let own = work(granule.min(nodes - first), more);
             let is_next = std::mem::replace(&mut current, stretch(before, own)) < current;

@@ -42,9 +42,9 @@ fn read(
 ) -> Result<[u64; 3]> {
     let mut sources = detect::survey(team, &[path.into()], options)?;
     sources.retain(|source| !matches!(source.plan.layout, Layout::Mpg));
-    sources
-        .iter_mut()
-        .for_each(|source| source.everywhere = !streamed);
+    for source in sources.iter_mut() {
+        source.everywhere = !streamed;
+    }
     load::prepare(team, &sources.iter().collect::<Vec<_>>(), options)?;
     team.workers.engage_for(u64::MAX);
     let list = numbering::number(team, read_in_chunks(team, &sources, options, chunk_len)?)?;
@@ -69,15 +69,14 @@ mod tests {
             "\"say \"\"hi\"\"\"",
             "Zoë",
         ];
-        let (team, file) = (Team::for_test(3), tempfile::NamedTempFile::new().unwrap());
+        let team = Team::for_test(3);
+        let file = tempfile::NamedTempFile::new().unwrap();
         let options = ReadOptions::default();
         for seed in 0..150 {
             let mut random = fastrand::Rng::with_seed(seed);
-            let (ending, kinds, rows) = (
-                ["\n", "\r\n"][random.usize(..2)],
-                random.usize(1..=names.len()),
-                random.u64(1..40),
-            );
+            let ending = ["\n", "\r\n"][random.usize(..2)];
+            let kinds = random.usize(1..=names.len());
+            let rows = random.u64(1..40);
             let mut text = format!("# a \"comment{ending}source,target");
             // Where all other ids are integers, `#tag` begins a comment.
             text += &format!("{ending}{},7", names[kinds.min(5) - 1]);
@@ -101,7 +100,8 @@ mod tests {
 
     #[test]
     fn every_cut_gives_the_same_graph_or_error_in_each_format() {
-        let (team, file) = (Team::for_test(2), tempfile::NamedTempFile::new().unwrap());
+        let team = Team::for_test(2);
+        let file = tempfile::NamedTempFile::new().unwrap();
         let options = ReadOptions::default();
         for (text, edges) in [
             ("4 2\n2\n% note\n1 3\n2\n\n", Some(4)),

@@ -12,7 +12,8 @@ use crate::runtime::workers::offsets;
 use crate::storage::batch::{Batch, Batcher};
 use crate::storage::frame::{EdgeBuffer, End};
 
-/// Collective. Repeated weights are added from the smallest up, so their order in the input does not matter.
+/// Collective. Repeated weights are added from the smallest up, so their order in the input does
+/// not matter.
 pub fn dedupe(team: &Team, list: EdgeList) -> Result<EdgeList> {
     let EdgeList {
         nodes,
@@ -89,10 +90,9 @@ impl Rows {
             for (source, target, weight) in edges.iter() {
                 let place = &mut next[target as usize - targets.start];
                 self.sources[*place] = source;
-                self.weights
-                    .get_mut(*place)
-                    .into_iter()
-                    .for_each(|kept| *kept = weight);
+                if let Some(kept) = self.weights.get_mut(*place) {
+                    *kept = weight;
+                }
                 *place += 1;
             }
         });

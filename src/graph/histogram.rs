@@ -28,8 +28,8 @@ pub struct Counter<'a> {
 }
 
 impl Counter<'_> {
-    /// Sorted input names one bin many times in a row, and each count would wait for the one before.
-    /// So four stretches of `bins` take turns.
+    /// Sorted input names one bin many times in a row, and each count would wait for the one
+    /// before. So four stretches of `bins` take turns.
     #[inline(always)]
     pub fn add(&mut self, bins: &[u32], shift: u32) {
         let counts = &mut *self.counts;
@@ -103,10 +103,9 @@ impl Histogram {
             *total = u64::from(carry.load(Relaxed)) << 8;
         }
         for copy in &self.copies {
-            totals
-                .iter_mut()
-                .zip(&copy[first..])
-                .for_each(|(total, &count)| *total += u64::from(count));
+            for (total, &count) in totals.iter_mut().zip(&copy[first..]) {
+                *total += u64::from(count);
+            }
         }
     }
 
@@ -118,17 +117,17 @@ impl Histogram {
             .map(|carry| carry.load(Relaxed) > 0)
             .collect();
         for copy in &self.copies {
-            occupied
-                .iter_mut()
-                .zip(copy)
-                .for_each(|(occupied, &count)| *occupied |= count > 0);
+            for (occupied, &count) in occupied.iter_mut().zip(copy) {
+                *occupied |= count > 0;
+            }
         }
         occupied
     }
 
     /// Collective. The counts of all processes together, for the bins in `wanted`.
     pub fn totals(&self, team: &Team, wanted: Range<usize>) -> Vec<u64> {
-        let (mut totals, mut buffer) = (Vec::with_capacity(wanted.len()), vec![0; PIECE]);
+        let mut totals = Vec::with_capacity(wanted.len());
+        let mut buffer = vec![0; PIECE];
         for start in (0..self.bins()).step_by(PIECE) {
             let piece = &mut buffer[..PIECE.min(self.bins() - start)];
             self.read(start, piece);

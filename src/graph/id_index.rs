@@ -133,7 +133,8 @@ impl Bitmap {
     /// `None` if it would be larger than the ids.
     fn of(ids: &Ids) -> Option<Self> {
         let Ids::Integers(ids) = ids else { return None };
-        let (first, last_word) = (*ids.first()?, (ids.last()? - ids.first()?) / 32);
+        let first = *ids.first()?;
+        let last_word = (ids.last()? - ids.first()?) / 32;
         if last_word > ids.len() as u64 {
             return None;
         }

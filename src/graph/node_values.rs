@@ -1,4 +1,5 @@
-//! Bringing `node value` rows to the processes that own the nodes. Only the root reads a file of them.
+//! Bringing `node value` rows to the processes that own the nodes. Only the root reads a file of
+//! them.
 
 use std::path::{Path, PathBuf};
 
@@ -58,7 +59,9 @@ impl NodeValues {
         purpose: Use,
     ) -> Result<Vec<f64>> {
         let name = self.name(purpose);
-        let (mut values, mut known, mut unknown) = (huge_vec(ids.len()), 0, 0);
+        let mut values = huge_vec(ids.len());
+        let mut known = 0;
+        let mut unknown = 0;
         values.resize(ids.len(), f64::NAN);
         let mut dealer = Dealer::new(team, ids);
         let mut take = |wave: &[Entries]| {
@@ -67,7 +70,8 @@ impl NodeValues {
                 .iter()
                 .filter(|&&place| place == Place::Nowhere)
                 .count() as u64;
-            (known, unknown) = (known + places.len() as u64 - missing, unknown + missing);
+            known = known + places.len() as u64 - missing;
+            unknown = unknown + missing;
             // Scores come best first, so each is a cache miss.
             let mut later = places.iter().skip(LOOK_AHEAD);
             dealer.visit(&name, wave, &places, |entry, place| {
@@ -98,9 +102,9 @@ impl NodeValues {
         }
         if let Some(mut remarks) = remarks {
             remarks.push(format!("{} used", counted(known, "row")));
-            remarks.extend(
-                (unknown > 0).then(|| format!("{} not in the graph", counted(unknown, "node"))),
-            );
+            if unknown > 0 {
+                remarks.push(format!("{} not in the graph", counted(unknown, "node")));
+            }
             team.note(format!("{name}: {}", remarks.join(", ")));
         }
         Ok(values)
@@ -146,7 +150,8 @@ pub fn deal_file(
     reading: &ReadOptions,
     mut take: impl FnMut(Entry, Place) -> Result<(), String>,
 ) -> Result<Vec<String>> {
-    let (mut dealer, name) = (Dealer::new(team, ids), display_name(path));
+    let mut dealer = Dealer::new(team, ids);
+    let name = display_name(path);
     read_everywhere(team, path, purpose, reading, &mut |wave| {
         let places = dealer.places(wave);
         dealer.visit(&name, wave, &places, &mut take)
@@ -221,8 +226,8 @@ impl<'a> Dealer<'a> {
         self.team.cluster.agree(Ok(()))
     }
 
-    /// Collective. A name in a CSV file may have a guard before it, or really begin with an apostrophe.
-    /// Among integers, a data frame may have written one as `7.0`.
+    /// Collective. A name in a CSV file may have a guard before it, or really begin with an
+    /// apostrophe. Among integers, a data frame may have written one as `7.0`.
     fn try_other_spellings(&self, wave: &[Entries], places: &mut [Place]) {
         let (ids, mut digits) = (&self.ids.ids, itoa::Buffer::new());
         let (mut rows, mut own) = (Vec::new(), Vec::new());

@@ -129,9 +129,9 @@ fn cut(blocks: &Blocks, parts: usize, balance: Balance) -> Vec<usize> {
 
     // First the earliest bounds that leave the later parts no more than they can take.
     let mut bounds = vec![blocks.len(); parts + 1];
-    (0..parts)
-        .rev()
-        .for_each(|part| bounds[part] = earliest_start(bounds[part + 1], heaviest));
+    for part in (0..parts).rev() {
+        bounds[part] = earliest_start(bounds[part + 1], heaviest);
+    }
     for part in 1..parts {
         bounds[part] = nearest(part).clamp(
             bounds[part].max(bounds[part - 1]),

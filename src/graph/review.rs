@@ -57,7 +57,8 @@ pub fn review(team: &Team, list: &EdgeList, sources: &[Source]) -> Result<()> {
     {
         let [source, target] = ends.each_ref().map(|end| quoted(end.as_bytes()));
         let doubt = format!(
-            "{source} and {target} stand in the first row and nowhere else; give --header if they name the columns, or --no-header if they are an edge"
+            "{source} and {target} stand in the first row and nowhere else; give --header if \
+             they name the columns, or --no-header if they are an edge"
         );
         // In a sparse graph many edges stand alone, and so the first one may.
         if list.edges >= FEWEST_EDGES.max(3 * list.nodes as u64 / 2) && plan.guesses.has_usual_word
@@ -74,7 +75,8 @@ pub fn review(team: &Team, list: &EdgeList, sources: &[Source]) -> Result<()> {
     {
         let [source, target] = ends.each_ref().map(|end| quoted(end.as_bytes()));
         warn(Some(format!(
-            "{source} and {target} were read as the header, but are nodes too; give --no-header if the first row is an edge"
+            "{source} and {target} were read as the header, but are nodes too; give --no-header \
+             if the first row is an edge"
         )));
     }
     let are_guessed = plan
@@ -161,10 +163,8 @@ fn odd_shape(team: &Team, list: &EdgeList) -> Result<Option<String>> {
             .map(|edge| edge[end])
             .collect::<foldhash::HashSet<u32>>()
     });
-    let (is_whole, are_apart) = (
-        sample.len() as u64 == list.edges,
-        sources.is_disjoint(&targets),
-    );
+    let is_whole = sample.len() as u64 == list.edges;
+    let are_apart = sources.is_disjoint(&targets);
     Ok(match () {
         () if targets.len() <= 2 && is_whole => Some(format!(
             "all edges lead to {}, as if that column held a category",
@@ -195,7 +195,8 @@ fn strays(team: &Team, own: &Names, nodes: u64) -> Option<String> {
         .first(example)
         .filter(|_| 10 * count <= nodes || (count == 1 && nodes > 3))?;
     Some(format!(
-        "most ids are integers; the graph also has {}, such as {example}, which may be a header, a footer or a missing value",
+        "most ids are integers; the graph also has {}, such as {example}, which may be a \
+         header, a footer or a missing value",
         counted(count, "other")
     ))
 }
@@ -203,10 +204,8 @@ fn strays(team: &Team, own: &Names, nodes: u64) -> Option<String> {
 /// Collective.
 fn brackets(team: &Team, own: &Names, nodes: u64) -> Option<String> {
     let is_lopsided = |name: &&[u8]| {
-        let (opens, closes) = (
-            |byte: &u8| b"([{".contains(byte),
-            |byte: &u8| b")]}".contains(byte),
-        );
+        let opens = |byte: &u8| b"([{".contains(byte);
+        let closes = |byte: &u8| b")]}".contains(byte);
         (name.first().is_some_and(opens) && !name.iter().any(closes))
             || (name.last().is_some_and(closes) && !name.iter().any(opens))
     };
@@ -216,11 +215,13 @@ fn brackets(team: &Team, own: &Names, nodes: u64) -> Option<String> {
     let example = (2 * count > nodes)
         .then(|| team.cluster.first(own.iter().find(is_lopsided).map(quoted)))??;
     Some(format!(
-        "most ids have half of a pair of brackets, such as {example}; write each edge as two plain columns"
+        "most ids have half of a pair of brackets, such as {example}; write each edge as \
+         two plain columns"
     ))
 }
 
-/// Collective. Names that differ only in case, padding or Unicode's form are distinct nodes, which is seldom meant.
+/// Collective. Names that differ only in case, padding or Unicode's form are distinct nodes, which
+/// is seldom meant.
 fn look_alikes(team: &Team, list: &EdgeList, own: &Names) -> Option<String> {
     let texts = || own.iter().filter_map(|name| str::from_utf8(name).ok());
     let is_unusual = |name: &&str| {
@@ -261,6 +262,7 @@ fn look_alikes(team: &Team, list: &EdgeList, own: &Names) -> Option<String> {
         });
     let [one, other] = team.cluster.first(pair)?;
     Some(format!(
-        "some names differ only in case, spacing or Unicode form, and are different nodes, such as {one} and {other}"
+        "some names differ only in case, spacing or Unicode form, and are different nodes, \
+         such as {one} and {other}"
     ))
 }

@@ -35,10 +35,9 @@ impl Bucket {
     pub fn frames(&self) -> impl Iterator<Item = Frame<'_>> {
         self.starts.iter().enumerate().filter_map(|(at, &start)| {
             let frame = Frame::first(&self.arena[start..])?;
-            self.starts
-                .get(at + 2)
-                .into_iter()
-                .for_each(|&later| frame.prefetch_like(&self.arena[later..]));
+            if let Some(&later) = self.starts.get(at + 2) {
+                frame.prefetch_like(&self.arena[later..]);
+            }
             Some(frame)
         })
     }
@@ -63,12 +62,12 @@ impl Bucket {
 
     /// How many edges each of the block's `nodes` is the target of.
     pub fn in_degrees(&self, nodes: std::ops::Range<usize>) -> Vec<usize> {
-        let (mut degrees, mut room) = (vec![0; nodes.len()], Unpacked::default());
+        let mut degrees = vec![0; nodes.len()];
+        let mut room = Unpacked::default();
         for frame in self.frames() {
-            frame
-                .end(End::Target, &mut room)
-                .iter()
-                .for_each(|&target| degrees[target as usize - nodes.start] += 1);
+            for &target in frame.end(End::Target, &mut room).iter() {
+                degrees[target as usize - nodes.start] += 1;
+            }
         }
         degrees
     }
@@ -133,7 +132,8 @@ pub fn shuffle(
 struct Scatterer<'a> {
     partition: &'a Partition,
     arenas: &'a Arenas,
-    /// [`STRIDE`] places for each block. An edge's ends stand together, so that it touches one cache line.
+    /// [`STRIDE`] places for each block. An edge's ends stand together, so that it touches one
+    /// cache line.
     pending: Vec<[u32; 2]>,
     pending_weights: Vec<f64>,
     filled: Vec<u32>,
@@ -159,21 +159,18 @@ impl<'a> Scatterer<'a> {
     fn scatter(&mut self, edges: EdgeColumns, end: End, block_of: impl Fn(usize) -> usize) {
         // Finding the blocks in a loop of its own lets the cache misses overlap.
         let mut blocks = [0; FRAME_EDGES];
-        blocks
-            .iter_mut()
-            .zip(edges.end(end))
-            .for_each(|(block, &node)| *block = block_of(node as usize) as u32);
+        for (block, &node) in blocks.iter_mut().zip(edges.end(end)) {
+            *block = block_of(node as usize) as u32;
+        }
         let mut rest = blocks
             .iter()
             .zip(edges.sources)
             .zip(edges.targets)
             .enumerate();
         loop {
-            let (pending, pending_weights, filled) = (
-                &mut self.pending[..],
-                &mut self.pending_weights[..],
-                &mut self.filled[..],
-            );
+            let pending = &mut self.pending[..];
+            let pending_weights = &mut self.pending_weights[..];
+            let filled = &mut self.filled[..];
             let full = rest.find_map(|(at, ((&block, &source), &target))| {
                 let (block, count) = (block as usize, filled[block as usize]);
                 let place = block * STRIDE + count as usize;
@@ -256,13 +253,15 @@ struct Arena {
 impl Arenas {
     fn new(partition: &Partition, weighted: bool) -> Self {
         let edge_bits = edge_bits(partition, weighted);
-        let (mut firsts, mut arenas, mut bytes) =
-            (vec![partition.own_blocks().start], Vec::new(), 0);
+        let mut firsts = vec![partition.own_blocks().start];
+        let mut arenas = Vec::new();
+        let mut bytes = 0;
         for block in partition.own_blocks() {
             bytes += partition.blocks.edges[block] * edge_bits / 8;
             if bytes >= ARENA_BYTES || block + 1 == partition.own_blocks().end {
                 let starts = vec![Vec::new(); block + 1 - firsts[arenas.len()]];
-                // Twice the room leaves enough for headers and part-filled frames. What is never touched is free.
+                // Twice the room leaves enough for headers and part-filled frames. What is never
+                // touched is free.
                 arenas.push(Mutex::new(Arena {
                     words: huge_vec(std::mem::take(&mut bytes) as usize / 2),
                     starts,

@@ -19,7 +19,8 @@ pub struct Statistics {
 impl Statistics {
     /// Collective.
     pub fn of(team: &Team, list: &EdgeList) -> Result<Self> {
-        let (cluster, EdgeList { nodes, batches, .. }) = (&team.cluster, list);
+        let cluster = &team.cluster;
+        let EdgeList { nodes, batches, .. } = list;
         let share = cluster.even_share(*nodes as u64);
         let own = share.start as usize..share.end as usize;
         let leaving = degrees(team, batches, End::Source, *nodes, own.clone())?;

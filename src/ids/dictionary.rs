@@ -1,7 +1,8 @@
 //! Numbering ids in the order in which they are first seen.
 //!
 //! With many ids nearly every lookup misses the cache, and the misses are most of the time that a
-//! file of names takes. So these tables take a column at a time: hash all, prefetch all, then probe.
+//! file of names takes. So these tables take a column at a time: hash all, prefetch all, then
+//! probe.
 
 use std::hash::{BuildHasher, Hasher};
 
@@ -107,7 +108,8 @@ impl IntegerDictionary {
                 *home = self.home(value);
                 prefetch(self.slots.as_ptr().wrapping_add(*home));
             }
-            // Most values are at home. Setting the others aside spares these a branch that cannot be predicted.
+            // Most values are at home. Setting the others aside spares these a branch that cannot
+            // be predicted.
             let mut count = 0;
             for (row, (&value, number)) in values.iter().zip(&mut *numbers).enumerate() {
                 let slot = self.slots[homes[row]];
@@ -136,10 +138,9 @@ impl IntegerDictionary {
 
     pub fn into_values(self) -> Vec<u64> {
         let mut values = huge_zeros(self.len);
-        self.slots
-            .iter()
-            .filter(|slot| slot.ordinal > 0)
-            .for_each(|slot| values[slot.ordinal as usize - 1] = slot.value);
+        for slot in self.slots.iter().filter(|slot| slot.ordinal > 0) {
+            values[slot.ordinal as usize - 1] = slot.value;
+        }
         values
     }
 
@@ -175,7 +176,8 @@ impl IntegerDictionary {
 /// one. The rest are the high bits of the name's hash.
 const PLACE_BITS: u32 = 36;
 
-/// An entry is the name's number and length as `u32`s, then its bytes, padded to a multiple of four.
+/// An entry is the name's number and length as `u32`s, then its bytes, padded to a multiple of
+/// four.
 const ENTRY_HEADER: usize = 8;
 
 /// Names are kept as UTF-8. One that is not valid UTF-8 is taken to be Windows-1252.
@@ -221,9 +223,9 @@ impl NameDictionary {
                 numbers[at] = self.number_of(name(first + at), hash);
             }
             if count < numbers.len() {
-                (1..numbers.len()).for_each(|at| {
-                    numbers[at] = numbers[at - usize::from(numbers[at] == u32::MAX)]
-                });
+                for at in 1..numbers.len() {
+                    numbers[at] = numbers[at - usize::from(numbers[at] == u32::MAX)];
+                }
             }
         }
     }
@@ -306,10 +308,8 @@ impl NameDictionary {
             let text = to_utf8(name);
             self.number_of(text.as_bytes(), self.hash(text.as_bytes()))
         };
-        let (place, size) = (
-            self.entries.len(),
-            ENTRY_HEADER + name.len().next_multiple_of(4),
-        );
+        let place = self.entries.len();
+        let size = ENTRY_HEADER + name.len().next_multiple_of(4);
         if place + size > self.entries.capacity() {
             let mut larger = huge_vec(2 * (place + size));
             larger.extend_from_slice(&self.entries);

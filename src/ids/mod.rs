@@ -165,14 +165,14 @@ impl Ids {
     /// Asks for the ids at `places`, which will soon be read.
     pub fn prefetch(&self, places: &[usize]) {
         let (Self::Integers(words) | Self::Names(Names { ends: words, .. })) = self;
-        places
-            .iter()
-            .for_each(|&at| prefetch(words.as_ptr().wrapping_add(at)));
+        for &at in places.iter() {
+            prefetch(words.as_ptr().wrapping_add(at));
+        }
         if let Self::Names(Names { bytes, ends }) = self {
             let ends = places.iter().filter_map(|&at| ends.get(at));
-            ends.for_each(|&end| {
-                prefetch(bytes.as_ptr().wrapping_add(end as usize).wrapping_sub(1))
-            });
+            for &end in ends {
+                prefetch(bytes.as_ptr().wrapping_add(end as usize).wrapping_sub(1));
+            }
         }
     }
 
@@ -181,9 +181,9 @@ impl Ids {
             return self;
         };
         let mut names = Names::default();
-        values
-            .iter()
-            .for_each(|&value| names.push(itoa::Buffer::new().format(value).as_bytes()));
+        for &value in values.iter() {
+            names.push(itoa::Buffer::new().format(value).as_bytes());
+        }
         Self::Names(names)
     }
 

@@ -36,11 +36,13 @@ pub struct Parsed {
 impl Parsed {
     /// Collective.
     pub fn of(team: &Team, mut collectors: Vec<Collector>, options: &ReadOptions) -> Result<Self> {
-        options
+        for id in options
             .listed_nodes
             .iter()
             .filter(|_| team.cluster.is_root())
-            .for_each(|id| collectors[0].node(id.as_bytes()));
+        {
+            collectors[0].node(id.as_bytes());
+        }
         let segments = team
             .all_ok(team.workers.map(collectors, Collector::finish))?
             .into_iter()
@@ -75,7 +77,8 @@ pub struct StoredIds {
 
 impl StoredIds {
     pub fn keep(scratch: &Scratch, ids: Ids) -> Result<Self> {
-        let (numeric, (words, bytes)) = (ids.is_numeric(), ids.into_parts());
+        let numeric = ids.is_numeric();
+        let (words, bytes) = ids.into_parts();
         Ok(Self {
             numeric,
             words: scratch.keep(words)?,
@@ -230,13 +233,11 @@ impl Collector {
         self.weighted
     }
 
-    /// Adds an edge for each row. The weights must be finite and not negative, and are ignored unless
-    /// the run uses weights.
+    /// Adds an edge for each row. The weights must be finite and not negative, and are ignored
+    /// unless the run uses weights.
     pub fn columns(&mut self, columns: [IdColumn; 2], weights: &[f64], both_ways: bool) {
-        let (mut integers, mut ends) = (
-            std::mem::take(&mut self.integers),
-            std::mem::take(&mut self.ends),
-        );
+        let mut integers = std::mem::take(&mut self.integers);
+        let mut ends = std::mem::take(&mut self.ends);
         let [sources, targets] = &mut integers;
         let columns = [
             self.narrowest(columns[0], sources),
@@ -331,7 +332,8 @@ impl Collector {
         }
     }
 
-    /// Counts the new names of `text` that were taken for Windows-1252, and refuses one that does not look it.
+    /// Counts the new names of `text` that were taken for Windows-1252, and refuses one that does
+    /// not look it.
     pub fn check_recoded(&mut self, text: &[u8]) -> Result<u64, Fault> {
         let names = self.take_recoded();
         let refuse = |name| {
@@ -346,7 +348,8 @@ impl Collector {
             .map_or(Ok(names.len() as u64), |name| Err(refuse(name)))
     }
 
-    /// Reports an interrupt or a failure to spill, and starts a new segment if this one has grown too large.
+    /// Reports an interrupt or a failure to spill, and starts a new segment if this one has grown
+    /// too large.
     pub fn end_chunk(&mut self) -> Result<()> {
         self.interrupt.check()?;
         // Numbering keeps literal ids in their order, so that their groups last.
@@ -438,9 +441,9 @@ impl Collector {
             (IdColumn::Integers(values), None) => Simd::chosen().run(
                 #[inline(always)]
                 || {
-                    ends.iter_mut()
-                        .zip(values)
-                        .for_each(|(end, &value)| *end = value as u32);
+                    for (end, &value) in ends.iter_mut().zip(values) {
+                        *end = value as u32;
+                    }
                     self.largest = ends.iter().copied().fold(self.largest, u32::max);
                 },
             ),
@@ -457,10 +460,8 @@ impl Collector {
     }
 
     fn begin_segment(&mut self, next: Option<Dictionary>) {
-        let (lone, largest) = (
-            std::mem::take(&mut self.lone),
-            std::mem::take(&mut self.largest),
-        );
+        let lone = std::mem::take(&mut self.lone);
+        let largest = std::mem::take(&mut self.largest);
         let ends = match std::mem::replace(&mut self.dictionary, next) {
             None => self
                 .scratch

@@ -128,7 +128,8 @@ impl FromStr for Condition {
         };
         if column.trim().is_empty() {
             return wrong(
-                "give COLUMN=TEXT, COLUMN!=TEXT, COLUMN>=VALUE or 'COLUMN in A,B', such as Type=Hyperlink",
+                "give COLUMN=TEXT, COLUMN!=TEXT, COLUMN>=VALUE or 'COLUMN in A,B', such as \
+                 Type=Hyperlink",
             );
         }
         Ok(Self {
@@ -148,7 +149,8 @@ impl fmt::Display for Condition {
 impl Test {
     /// `text` begins with `<` or `>`.
     fn comparison(text: &str) -> Option<Self> {
-        let (is_less, or_equal) = (text.starts_with('<'), text[1..].starts_with('='));
+        let is_less = text.starts_with('<');
+        let or_equal = text[1..].starts_with('=');
         let bound = text[1 + usize::from(or_equal)..].trim();
         let (number, time) = (Number::parse(bound), parse_time(bound));
         (number.is_some() || time.is_some()).then_some(Self::Compared {

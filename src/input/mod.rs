@@ -2,7 +2,8 @@
 //!
 //! The root looks at the files and settles a [`plan::Plan`] for each. Every process then parses its
 //! share by those plans: its own pieces where it can, or else chunks that a reader deals out. Every
-//! shape of input goes one way: it is split into columns, converted, and numbered by the [`collector`].
+//! shape of input goes one way: it is split into columns, converted, and numbered by the
+//! [`collector`].
 
 // A module uses only those above it.
 pub mod condition;

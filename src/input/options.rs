@@ -48,7 +48,8 @@ pub struct ReadOptions {
     pub weighted: bool,
     /// The column or the edge attribute that holds the weights. It implies `weighted`.
     pub weight: Option<String>,
-    /// Sources and targets are two kinds of node, and each id gets its column's name as a prefix. It implies `undirected`.
+    /// Sources and targets are two kinds of node, and each id gets its column's name as a prefix.
+    /// It implies `undirected`.
     pub bipartite: bool,
     /// Add each edge's mirror. A self-loop stays single.
     pub undirected: bool,
@@ -75,7 +76,8 @@ impl ReadOptions {
         } else if let (Some(label), None) = (&self.encoding, self.text_encoding()) {
             let label = quoted(label.as_bytes());
             format!(
-                "--encoding {label} is not known; give a WHATWG label, such as windows-1251, gb18030 or shift_jis"
+                "--encoding {label} is not known; give a WHATWG label, such as windows-1251, \
+                 gb18030 or shift_jis"
             )
         } else {
             return Ok(());

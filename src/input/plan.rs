@@ -243,7 +243,8 @@ pub fn declared_count(records: &Records, column: usize, noun: &str) -> Result<u6
         ))
     })?;
     if noun == "node" && count > MOST_NODES {
-        let (claimed, most) = (counted(count, noun), counted(MOST_NODES, noun));
+        let claimed = counted(count, noun);
+        let most = counted(MOST_NODES, noun);
         return Err(records.fault(format!(
             "the header declares {claimed}, but the limit is {most}; correct the header"
         )));
@@ -255,10 +256,19 @@ pub fn declared_count(records: &Records, column: usize, noun: &str) -> Result<u6
 #[inline]
 pub fn node_number(records: &Records, column: usize, nodes: u64) -> Result<u64, Fault> {
     let field = records.field(column).unwrap_or_default();
-    integer(field).filter(|number| (1..=nodes).contains(number)).ok_or_else(|| {
-        let found = if field.is_empty() { "nothing".into() } else { quoted(field) };
-        records.fault(format!("expected a node from 1 to {nodes}, but found {found}; correct the line or the header"))
-    })
+    integer(field)
+        .filter(|number| (1..=nodes).contains(number))
+        .ok_or_else(|| {
+            let found = if field.is_empty() {
+                "nothing".into()
+            } else {
+                quoted(field)
+            };
+            records.fault(format!(
+                "expected a node from 1 to {nodes}, but found {found}; correct the line or the \
+             header"
+            ))
+        })
 }
 
 /// The weight in `column` of the current record, which is read only if the run is `weighted`.

@@ -87,10 +87,9 @@ impl MatrixBuilder {
             }
             for column in columns {
                 prefetch_past(column);
-                column
-                    .0
-                    .iter_mut()
-                    .for_each(|source| *source = slots[number(*source) as usize]);
+                for source in column.0.iter_mut() {
+                    *source = slots[number(*source) as usize];
+                }
             }
         });
         workers.map(&mut tiles, |tile| {
@@ -121,7 +120,8 @@ fn lie_apart(columns: &[Column]) -> bool {
     2 * lines.len() > slots
 }
 
-/// The part of a builder's memory that no block has taken yet, and its first column. Threads share it.
+/// The part of a builder's memory that no block has taken yet, and its first column. Threads share
+/// it.
 pub struct Space<'m>(Mutex<(usize, Memory<'m>)>);
 
 /// The weights are empty if there are none.
@@ -140,7 +140,9 @@ impl<'m> Space<'m> {
         let lay_out_tile = |nodes: &[u16]| {
             let (long, short) =
                 nodes.split_at(nodes.partition_point(|node| length(node) >= LONG_ROW));
-            let (first, mut long_rows, mut chunks) = (used, Vec::new(), Vec::new());
+            let first = used;
+            let mut long_rows = Vec::new();
+            let mut chunks = Vec::new();
             for node in long {
                 cursors[usize::from(*node)] = Cursor::new(used * LANES, 1);
                 long_rows.push(length(node).div_ceil(LANES) as u32);
@@ -225,7 +227,8 @@ impl BlockBuilder<'_> {
             high_weights,
             low_weights,
         } = &mut self.memory;
-        let (cursors, sources) = (&mut self.cursors[..], &mut **sources);
+        let cursors = &mut self.cursors[..];
+        let sources = &mut **sources;
         // Stores that miss the cache wait in line, so a few dozen places are asked for first.
         let mut places = [0; 64];
         for first in (0..edges.len()).step_by(places.len()) {
@@ -238,10 +241,9 @@ impl BlockBuilder<'_> {
                 prefetch(high_weights.as_ptr().wrapping_add(place));
                 prefetch(low_weights.as_ptr().wrapping_add(place));
             }
-            places
-                .iter()
-                .zip(edges.sources)
-                .for_each(|(&place, source)| sources[place] = source + 1);
+            for (&place, source) in places.iter().zip(edges.sources) {
+                sources[place] = source + 1;
+            }
             for (&place, &weight) in places.iter().zip(edges.weights) {
                 (high_weights[place], low_weights[place]) = split_weight(weight);
             }
@@ -252,18 +254,17 @@ impl BlockBuilder<'_> {
     #[inline]
     pub fn extend(&mut self, node: usize, sources: &[u32]) {
         let cursor = &mut self.cursors[node];
-        let (first, stride) = (cursor.advance(sources.len()), cursor.stride());
+        let first = cursor.advance(sources.len());
+        let stride = cursor.stride();
         let places = &mut *self.memory.sources;
         if stride == 1 {
-            places[first..]
-                .iter_mut()
-                .zip(sources)
-                .for_each(|(place, source)| *place = source + 1);
+            for (place, source) in places[first..].iter_mut().zip(sources) {
+                *place = source + 1;
+            }
         } else {
-            sources
-                .iter()
-                .enumerate()
-                .for_each(|(at, source)| places[first + at * stride] = source + 1);
+            for (at, source) in sources.iter().enumerate() {
+                places[first + at * stride] = source + 1;
+            }
         }
     }
 }

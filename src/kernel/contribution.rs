@@ -34,7 +34,8 @@ impl Contribution for f32 {
     }
 }
 
-/// A weight is kept in two halves, so that a sweep reads only the first: a good 20-bit approximation.
+/// A weight is kept in two halves, so that a sweep reads only the first: a good 20-bit
+/// approximation.
 #[inline(always)]
 pub(super) fn split_weight(weight: f64) -> (u32, i32) {
     (

@@ -2,7 +2,8 @@
 //!
 //! The layout is sliced ELLPACK (SELL): a tile's rows are sorted by length, and stand side by side
 //! in *chunks*, so the inner loop has no branch that depends on a single row. A long row fills a
-//! chunk alone. Shorter rows are padded with slot 0 of the table of contributions, which holds zero.
+//! chunk alone. Shorter rows are padded with slot 0 of the table of contributions, which holds
+//! zero.
 //!
 //! The sums are exact (see [`crate::runtime::exact`]), so the order of a row's edges does not
 //! matter: rows need no sorting, and every instruction set gives the same bits.

@@ -5,7 +5,8 @@ use std::cmp::Reverse;
 use super::matrix::LONG_ROW;
 use crate::runtime::workers::{carve, offsets};
 
-/// The nodes of a block, counted from its first: group after group, and in each the longest row first.
+/// The nodes of a block, counted from its first: group after group, and in each the longest row
+/// first.
 pub struct RowOrder {
     nodes: Vec<u16>,
     /// Where each group begins, then where the last one ends.

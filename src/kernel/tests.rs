@@ -7,15 +7,15 @@ use crate::storage::frame::EdgeBuffer;
 /// One tile, in which a source's slot is its number plus one.
 fn lay_out(rows: usize, sources: u32, edges: &EdgeBuffer) -> (Matrix, RowOrder) {
     let mut lengths = vec![0; rows];
-    edges
-        .targets
-        .iter()
-        .for_each(|&row| lengths[row as usize] += 1);
+    for &row in edges.targets.iter() {
+        lengths[row as usize] += 1;
+    }
     let order = RowOrder::new(&lengths, 1, |_| 0);
     let mut builder = MatrixBuilder::new(1, edges.sources.len() as u64, !edges.weights.is_empty());
     let (tiles, mut filler) = builder.space().lay_out(&order, &lengths);
     filler.scatter(0, edges.columns());
-    let (slots, divisors) = (Vec::from_iter(0..=sources), vec![1.0; 1 + sources as usize]);
+    let slots = Vec::from_iter(0..=sources);
+    let divisors = vec![1.0; 1 + sources as usize];
     (
         builder.finish(
             &Team::for_test(1).workers,
@@ -32,16 +32,14 @@ fn lay_out(rows: usize, sources: u32, edges: &EdgeBuffer) -> (Matrix, RowOrder) 
 fn check_products<C: Contribution + PartialEq + std::fmt::Debug>(weighted: bool, roundoff: f64) {
     for seed in 0..30 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let (rows, sources, mut edges) = (
-            random.usize(1..90),
-            random.u32(1..500),
-            EdgeBuffer::default(),
-        );
+        let rows = random.usize(1..90);
+        let sources = random.u32(1..500);
+        let mut edges = EdgeBuffer::default();
         for row in 0..rows as u32 {
             let longest = [1, 20, 400][random.usize(..3)];
-            (0..random.usize(..=longest)).for_each(|_| {
-                edges.push(random.u32(..sources), row, weighted.then(|| random.f64()))
-            });
+            for _ in 0..random.usize(..=longest) {
+                edges.push(random.u32(..sources), row, weighted.then(|| random.f64()));
+            }
         }
         let grid = Grid::new(edges.sources.len() as f64, 400);
         let contribution = |_| {

@@ -131,7 +131,8 @@ impl<K: Datum + Eq, V: Datum, P: Partitioner<K>, C: Combiner<V>> Shuffle<K, V, P
         let mut outcome = Ok(());
         while team.cluster.any(splits.peek().is_some()) {
             let round: Vec<I> = splits.by_ref().take(self.mappers.len()).collect();
-            let (partitioner, combiner) = (&self.partitioner, &self.combiner);
+            let partitioner = &self.partitioner;
+            let combiner = &self.combiner;
             let mapped = team.workers.map_with(
                 &mut self.mappers,
                 round,
@@ -171,11 +172,9 @@ impl<K: Datum + Eq, V: Datum, P: Partitioner<K>, C: Combiner<V>> Shuffle<K, V, P
             .split_first_mut()
             .expect("there is always one thread");
         for other in others {
-            first
-                .outboxes
-                .iter_mut()
-                .zip(&mut other.outboxes)
-                .for_each(|(all, more)| all.append(more));
+            for (all, more) in first.outboxes.iter_mut().zip(&mut other.outboxes) {
+                all.append(more);
+            }
         }
         team.cluster
             .exchange(&mut first.outboxes, &mut self.inboxes);
@@ -186,7 +185,8 @@ impl<K: Datum + Eq, V: Datum, P: Partitioner<K>, C: Combiner<V>> Shuffle<K, V, P
 }
 
 impl<K: Datum + Ord, V: Datum + Ord> SortedRuns<K, V> {
-    /// Collective. The map and shuffle of a job that makes one pair of each edge's source, target and weight.
+    /// Collective. The map and shuffle of a job that makes one pair of each edge's source, target
+    /// and weight.
     pub fn of_edges(
         team: &Team,
         batches: Vec<Batch>,

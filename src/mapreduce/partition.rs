@@ -38,7 +38,8 @@ impl<K: Pod + Ord + Sync + Into<u64>> Partitioner<K> for ByRange<K> {
         self.0.partition_point(|&first| first <= key)
     }
 
-    /// Neighbouring keys get neighbouring slots, so locality in the input stays locality in the cache.
+    /// Neighbouring keys get neighbouring slots, so locality in the input stays locality in the
+    /// cache.
     #[inline(always)]
     fn spread(&self, key: K) -> usize {
         key.into() as usize

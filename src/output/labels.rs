@@ -13,7 +13,8 @@ use crate::input::values::Purpose;
 
 /// Collective. The label of each node of `ids`, which is empty where the file has none.
 pub fn read(team: &Team, path: &Path, ids: &NodeIds, reading: &ReadOptions) -> Result<Names> {
-    let (mut labels, mut places) = (Names::default(), vec![None; ids.len()]);
+    let mut labels = Names::default();
+    let mut places = vec![None; ids.len()];
     let (mut known, mut unknown) = (0, 0);
     let mut remarks = deal_file(team, ids, path, Purpose::Labels, reading, |entry, place| {
         *(if place == Place::Nowhere {
@@ -40,7 +41,9 @@ pub fn read(team: &Team, path: &Path, ids: &NodeIds, reading: &ReadOptions) -> R
         ));
     }
     remarks.push(format!("{} used", counted(known, "label")));
-    remarks.extend((unknown > 0).then(|| format!("{} not in the graph", counted(unknown, "node"))));
+    if unknown > 0 {
+        remarks.push(format!("{} not in the graph", counted(unknown, "node")));
+    }
     team.note(format!("{}: {}", display_name(path), remarks.join(", ")));
     Ok(places
         .into_iter()

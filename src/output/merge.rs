@@ -1,5 +1,6 @@
-//! Merging the processes' sorted rows at the root, a piece at a time. The merged text goes round the
-//! processes again to be compressed, which would otherwise take the root longer than all the rest.
+//! Merging the processes' sorted rows at the root, a piece at a time. The merged text goes round
+//! the processes again to be compressed, which would otherwise take the root longer than all the
+//! rest.
 
 use std::cmp::Reverse;
 use std::collections::VecDeque;
@@ -9,7 +10,8 @@ use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::storage::packing::Packing;
 
-/// The rows that are compressed together. It is the same on any number of processes, and so are the bytes.
+/// The rows that are compressed together. It is the same on any number of processes, and so are the
+/// bytes.
 pub const RUN_ROWS: usize = 1 << 13;
 
 /// What the root asks of another process.
@@ -35,7 +37,8 @@ impl Piece {
     }
 }
 
-/// Collective. The root gives `put` all processes' rows in order, packed, without their first `skip` bytes.
+/// Collective. The root gives `put` all processes' rows in order, packed, without their first
+/// `skip` bytes.
 pub fn merge(
     cluster: &Cluster,
     own: impl Iterator<Item = Piece>,
@@ -127,7 +130,8 @@ fn merge_into(
     }
 }
 
-/// The merged text on its way to the file. After a failure it goes on, so that no process is left waiting.
+/// The merged text on its way to the file. After a failure it goes on, so that no process is left
+/// waiting.
 struct Runs<'a, P> {
     cluster: &'a Cluster,
     packing: Packing,

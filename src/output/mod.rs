@@ -1,6 +1,7 @@
 //! What a run writes: the scores, the report and the trace.
 //!
-//! A new form of score table is a variant of [`rows::Form`], and a sink in [`sink`] if it is not text.
+//! A new form of score table is a variant of [`rows::Form`], and a sink in [`sink`] if it is not
+//! text.
 
 pub mod details;
 pub mod labels;
@@ -52,9 +53,9 @@ impl Outputs {
     /// Collective.
     pub fn create(team: &Team, to: Destinations) -> Result<Self> {
         let shape = Shape::of(&to.table, to.has_queries, to.has_labels, &to.extras);
-        rows::misleading_name(&to.table)
-            .into_iter()
-            .for_each(|doubt| team.warn(doubt));
+        if let Some(doubt) = rows::misleading_name(&to.table) {
+            team.warn(doubt);
+        }
         let table = ScoreTable::create(team, &to.table, shape, to.top, to.sort)?;
         let create = |path: &Option<PathBuf>| {
             team.create_on_root(path.as_deref())
@@ -73,7 +74,8 @@ impl Outputs {
         self.table.begin(team, ids)
     }
 
-    /// Collective. Adds the rows of one ranking. Unless they are all nodes, `places` says which details are theirs.
+    /// Collective. Adds the rows of one ranking. Unless they are all nodes, `places` says which
+    /// details are theirs.
     pub fn write_scores(
         &mut self,
         team: &Team,
@@ -93,7 +95,8 @@ impl Outputs {
         )
     }
 
-    /// Collective. The scores come first, so that a report or a trace that fails does not cost them.
+    /// Collective. The scores come first, so that a report or a trace that fails does not cost
+    /// them.
     pub fn finish(mut self, team: &Team, report: &mut Report) -> Result<()> {
         self.table.write_offers(&team.cluster)?;
         report.bring_up_to_date(team);

@@ -159,11 +159,11 @@ fn best_first(workers: &Workers, scores: &[f64], first: usize) -> Vec<Key> {
         places[at % lens.len()].push(place.iter_mut());
     }
     workers.map(parts().zip(places), |(part, mut places)| {
-        keys(part).for_each(|key| {
+        for key in keys(part) {
             *places[buckets.of(key)]
                 .next()
-                .expect("the keys were counted") = key
-        });
+                .expect("the keys were counted") = key;
+        }
     });
     let bucket_lens = (0..buckets.count).map(|bucket| lens.iter().map(|lens| lens[bucket]).sum());
     let filled = carve(&mut sorted, bucket_lens.filter(|&len| len > 0));
@@ -239,7 +239,8 @@ mod tests {
 
     #[test]
     fn buckets_give_the_order_of_a_plain_sort() {
-        let (mut random, team) = (fastrand::Rng::with_seed(5), Team::for_test(2));
+        let mut random = fastrand::Rng::with_seed(5);
+        let team = Team::for_test(2);
         let kinds: [fn(f64) -> f64; 5] = [
             |_| 0.0,
             |_| 0.25,

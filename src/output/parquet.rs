@@ -100,10 +100,8 @@ impl ParquetTable {
     }
 
     fn write_group(&mut self) -> Result<()> {
-        let ([queries, nodes, labels], scores) = (
-            std::mem::take(&mut self.texts),
-            std::mem::take(&mut self.scores),
-        );
+        let [queries, nodes, labels] = std::mem::take(&mut self.texts);
+        let scores = std::mem::take(&mut self.scores);
         let as_text = |texts: Names| Values::Texts(texts.iter().map(ByteArray::from).collect());
         let mut columns = Vec::from_iter(self.shape.has_queries.then(|| as_text(queries)));
         columns.push(match self.node_type {
@@ -122,7 +120,9 @@ impl ParquetTable {
             (0..self.shape.extras().count())
                 .map(|at| Values::Integers(extras.iter().map(|row| row[at]).collect())),
         );
-        columns.extend(self.shape.has_labels.then(|| as_text(labels)));
+        if self.shape.has_labels {
+            columns.push(as_text(labels));
+        }
         let mut group = self.writer.next_row_group()?;
         for values in columns {
             let mut column = group.next_column()?.expect("the schema has these columns");

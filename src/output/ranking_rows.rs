@@ -28,7 +28,8 @@ impl RankingRows<'_> {
             rows: Vec::with_capacity(keys.len()),
             text: Vec::with_capacity(USUAL_ROW_BYTES * keys.len()),
         };
-        let (mut id_digits, mut score_digits) = (itoa::Buffer::new(), zmij::Buffer::new());
+        let mut id_digits = itoa::Buffer::new();
+        let mut score_digits = zmij::Buffer::new();
         // Ties are common, and the score's digits are most of a row's work.
         for tied in keys.chunk_by(|first, second| first.place() == second.place()) {
             let score_text = match shape.form {

@@ -223,12 +223,11 @@ impl Report {
         }
     }
 
-    /// This report, for one `answer` of local push. Its passes are the edges that it followed, rounded up.
+    /// This report, for one `answer` of local push. Its passes are the edges that it followed,
+    /// rounded up.
     pub(crate) fn of_answer(&self, answer: &Answer) -> Self {
-        let (iterations, error_bound) = (
-            answer.edges_followed.div_ceil(self.edges.max(1)),
-            answer.bound,
-        );
+        let iterations = answer.edges_followed.div_ceil(self.edges.max(1));
+        let error_bound = answer.bound;
         Self {
             iterations,
             converged: true,
@@ -239,7 +238,8 @@ impl Report {
         }
     }
 
-    /// The report of all queries so far: those of `earlier`, and then `query`, which this reports on.
+    /// The report of all queries so far: those of `earlier`, and then `query`, which this reports
+    /// on.
     pub(crate) fn after(mut self, earlier: Option<Self>, query: &str) -> Self {
         let Self {
             iterations,
@@ -249,7 +249,8 @@ impl Report {
         } = self;
         if let Some(earlier) = earlier {
             if earlier.error_bound > error_bound {
-                (self.error_bound, self.error_bounds) = (earlier.error_bound, earlier.error_bounds);
+                self.error_bound = earlier.error_bound;
+                self.error_bounds = earlier.error_bounds;
             }
             self.iterations = iterations.max(earlier.iterations);
             self.proven_order = proven_order.min(earlier.proven_order);
@@ -268,11 +269,11 @@ impl Report {
     /// Collective. Takes in what writing the scores has cost.
     pub(crate) fn bring_up_to_date(&mut self, team: &Team) {
         let peaks = team.cluster.concatenate_equal(&[peak_bytes()]);
-        self.ranks
-            .iter_mut()
-            .zip(peaks)
-            .for_each(|(process, peak)| process.peak_memory_bytes = peak);
-        (self.seconds, self.notes) = (Seconds::until_now(team), team.notes());
+        for (process, peak) in self.ranks.iter_mut().zip(peaks) {
+            process.peak_memory_bytes = peak;
+        }
+        self.seconds = Seconds::until_now(team);
+        self.notes = team.notes();
     }
 
     pub(crate) fn to_json(&self) -> Vec<u8> {

@@ -142,7 +142,8 @@ fn encode(row: &Row, bytes: &mut Vec<u8>) {
 
 /// A warning, if the name of `path` promises a form that is not written.
 pub fn misleading_name(path: &Path) -> Option<String> {
-    const OTHERS: &str = "xlsx xls ods graphml gexf gml dot npz npy mtx pkl pickle feather arrow h5 hdf5 sqlite db jsonl ndjson xml html zip xz bz2";
+    const OTHERS: &str = "xlsx xls ods graphml gexf gml dot npz npy mtx pkl pickle feather arrow h5 hdf5 \
+         sqlite db jsonl ndjson xml html zip xz bz2";
     let ending = OTHERS.split(' ').find(|ending| {
         has_extension(path, ending) || path.extension().is_some_and(|own| own == *ending)
     })?;
@@ -167,12 +168,16 @@ impl Form {
             );
         let quoted =
             padded || name.starts_with(b"\"") || name.iter().any(|byte| special.contains(byte));
-        text.extend(quoted.then_some(b'"'));
-        text.extend((self == Self::Csv && needs_guard(name)).then_some(b'\''));
         if quoted {
-            name.iter().for_each(|&byte| {
-                text.extend(std::iter::repeat_n(byte, 1 + usize::from(byte == b'"')))
-            });
+            text.push(b'"');
+        }
+        if self == Self::Csv && needs_guard(name) {
+            text.push(b'\'');
+        }
+        if quoted {
+            for &byte in name.iter() {
+                text.extend(std::iter::repeat_n(byte, 1 + usize::from(byte == b'"')));
+            }
             text.push(b'"');
         } else {
             text.extend_from_slice(name);

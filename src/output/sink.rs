@@ -35,10 +35,8 @@ impl Sink {
 
     pub fn begin(&mut self, node_type: NodeType) -> Result<()> {
         if self.shape.form == Form::Parquet {
-            (self.parquet, self.header) = (
-                Some(ParquetTable::new(self.shape, node_type).map_err(failed)?),
-                None,
-            );
+            self.parquet = Some(ParquetTable::new(self.shape, node_type).map_err(failed)?);
+            self.header = None;
         }
         Ok(())
     }

@@ -1,5 +1,5 @@
-//! The score table. Each process sorts and formats its own rows, and they reach the file a piece at a
-//! time, so no process holds the whole table.
+//! The score table. Each process sorts and formats its own rows, and they reach the file a piece at
+//! a time, so no process holds the whole table.
 
 use std::path::Path;
 
@@ -212,7 +212,8 @@ impl ScoreTable {
         }
     }
 
-    /// The bytes to skip before the next row. Each row of JSON begins with a comma, but for the first.
+    /// The bytes to skip before the next row. Each row of JSON begins with a comma, but for the
+    /// first.
     fn leading_comma(&self) -> usize {
         usize::from(self.shape.form == Form::Json && !self.has_rows)
     }

@@ -9,7 +9,8 @@ use crate::storage::atomic_file::AtomicFile;
 
 /// Collective. Only the root has the `file`.
 pub fn write(team: &Team, mut file: Option<&mut AtomicFile>) -> Result<()> {
-    let (cluster, process) = (&team.cluster, team.cluster.process());
+    let cluster = &team.cluster;
+    let process = team.cluster.process();
     let spans = team.timeline.take();
     let shift = clock_shift(team);
     let host = team.hosts.name(process);
@@ -17,7 +18,8 @@ pub fn write(team: &Team, mut file: Option<&mut AtomicFile>) -> Result<()> {
     let threads = spans.iter().map(|span| span.thread + 1).max().unwrap_or(0);
     let microseconds = |seconds: f64| ((seconds + shift) * 1e6).round() as i64;
     let event = |span: &Span| {
-        let (start, end) = (microseconds(span.start), microseconds(span.end));
+        let start = microseconds(span.start);
+        let end = microseconds(span.end);
         let args = span.pass.map_or(json!({}), |pass| json!({"pass": pass}));
         json!({"ph": "X", "name": span.activity.name(), "pid": process, "tid": span.thread, "ts": start, "dur": end - start, "args": args})
     };

@@ -20,7 +20,8 @@ pub trait Choice: Copy + PartialEq + Send + Sync + 'static {
     }
 }
 
-/// Defines a [`Choice`] that prints and parses as its names. A value's one line of docs is its help.
+/// Defines a [`Choice`] that prints and parses as its names. A value's one line of docs is its
+/// help.
 macro_rules! choice {
     ($(#[$outer:meta])* pub enum $name:ident { $(#[doc = $help:literal] $(#[$inner:ident])? $value:ident = $text:literal,)+ }) => {
         $(#[$outer])*

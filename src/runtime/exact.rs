@@ -60,7 +60,8 @@ impl Grid {
         (value + shift) - shift
     }
 
-    /// `value` in units of `q`. Integers may be added in any order, so a plain loop over them is vectorised.
+    /// `value` in units of `q`. Integers may be added in any order, so a plain loop over them is
+    /// vectorised.
     #[inline(always)]
     pub fn units(self, value: f64) -> i64 {
         (value + self.coarse)
@@ -285,7 +286,8 @@ mod tests {
 
     #[test]
     fn single_precision_lands_on_the_grid() {
-        let (mut random, grid) = (fastrand::Rng::with_seed(5), Grid::new(30.0, 1));
+        let mut random = fastrand::Rng::with_seed(5);
+        let grid = Grid::new(30.0, 1);
         for _ in 0..100_000 {
             let value = (random.f32() - 0.5) * 0.5f32.powi(random.i32(0..60));
             let rounded = f64::from(grid.round_single(value));

@@ -29,7 +29,8 @@ impl Interrupt {
         }
     }
 
-    /// The ranking saves any checkpoint after its current pass, and ends with [`crate::Error::System`].
+    /// The ranking saves any checkpoint after its current pass, and ends with
+    /// [`crate::Error::System`].
     pub fn stop(&self) {
         self.stop.store(true, Relaxed);
     }

@@ -15,7 +15,8 @@ pub fn huge_vec<T>(capacity: usize) -> Vec<T> {
 
 /// Zeros on huge pages. A page costs nothing until it is touched.
 pub fn huge_zeros<T: Zeroable>(len: usize) -> Vec<T> {
-    // Without the rest of its last page, much of a table of a few megabytes would lie on small ones.
+    // Without the rest of its last page, much of a table of a few megabytes would lie on small
+    // ones.
     let bytes = len * size_of::<T>();
     let room = if bytes < HUGE_PAGE / 4 {
         len
@@ -81,7 +82,8 @@ pub fn limits() -> Vec<Limit> {
         .collect()
 }
 
-/// `memberships` has a line `NUMBER:CONTROLLERS:PATH` for each hierarchy. Version 2's has no controllers.
+/// `memberships` has a line `NUMBER:CONTROLLERS:PATH` for each hierarchy. Version 2's has no
+/// controllers.
 fn control_group_limits(mounts: &Path, memberships: &str) -> Vec<Limit> {
     let mut limits = Vec::new();
     for (controllers, group) in memberships

@@ -1,7 +1,8 @@
 //! Helper threads that stay awake between jobs.
 //!
-//! A sweep is a dozen jobs of some tens of microseconds each. General-purpose pools put their threads
-//! to sleep in the gaps, and waking one, above all in a virtual machine, takes longer than the job.
+//! A sweep is a dozen jobs of some tens of microseconds each. General-purpose pools put their
+//! threads to sleep in the gaps, and waking one, above all in a virtual machine, takes longer than
+//! the job.
 
 use std::any::Any;
 use std::os::unix::thread::JoinHandleExt;
@@ -67,10 +68,9 @@ impl Pool {
         let lent = unsafe { std::mem::transmute::<Job, Job<'static>>(job) };
         *lock(&self.shared.open) = Some((lent, thread::current()));
         self.shared.jobs.fetch_add(1, SeqCst);
-        self.helpers
-            .iter()
-            .take(helpers)
-            .for_each(|helper| helper.thread().unpark());
+        for helper in self.helpers.iter().take(helpers) {
+            helper.thread().unpark();
+        }
         job(0);
         drop(closing);
         let panic = lock(&self.shared.panic).take();
@@ -83,9 +83,9 @@ impl Pool {
 impl Drop for Pool {
     fn drop(&mut self) {
         self.shared.has_ended.store(true, SeqCst);
-        self.helpers
-            .iter()
-            .for_each(|helper| helper.thread().unpark());
+        for helper in self.helpers.iter() {
+            helper.thread().unpark();
+        }
     }
 }
 
@@ -110,7 +110,8 @@ impl Shared {
     }
 }
 
-/// Polls, giving way to any thread that wants the core, and after a while sleeps until it is unparked.
+/// Polls, giving way to any thread that wants the core, and after a while sleeps until it is
+/// unparked.
 fn wait_until(condition: impl Fn() -> bool) {
     let since = Instant::now();
     loop {
@@ -143,7 +144,8 @@ fn spread(helpers: &[JoinHandle<()>]) {
         let mut only = CpuSet::new();
         only.set(core);
         for cores in [&only, &allowed] {
-            // SAFETY: the handle keeps the thread's id valid, and a `CpuSet` is the kernel's mask of that size.
+            // SAFETY: the handle keeps the thread's id valid, and a `CpuSet` is the kernel's mask
+            // of that size.
             unsafe {
                 libc::pthread_setaffinity_np(
                     helper.as_pthread_t(),

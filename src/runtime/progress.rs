@@ -1,4 +1,5 @@
-//! How far this process has come in its current task. Any thread may report, and the command shows it.
+//! How far this process has come in its current task. Any thread may report, and the command shows
+//! it.
 
 use std::sync::Mutex;
 use std::time::Instant;

@@ -97,7 +97,8 @@ impl Simd {
             }
             return found;
         }
-        // Eight bytes at a time: a byte's top bit says that it differs, and the product gathers those bits.
+        // Eight bytes at a time: a byte's top bit says that it differs, and the product gathers
+        // those bits.
         const LOW: u64 = 0x7F7F_7F7F_7F7F_7F7F;
         bytemuck::cast::<_, [u64; 8]>(*block)
             .into_iter()

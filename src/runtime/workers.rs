@@ -78,8 +78,9 @@ impl Workers {
         )
     }
 
-    /// As [`Self::map_with`], for an iterator that does work of its own, such as decompressing. That
-    /// is the critical path, so one thread stays with it, and takes items only when the others fall behind.
+    /// As [`Self::map_with`], for an iterator that does work of its own, such as decompressing.
+    /// That is the critical path, so one thread stays with it, and takes items only when the others
+    /// fall behind.
     pub fn pipeline<S: Send, I: Send, R: Send>(
         &self,
         states: &mut [S],
@@ -122,9 +123,9 @@ impl Workers {
         in_order(self.run(&mut states[..threads], next, numbered))
     }
 
-    /// As [`Self::map_with`], for data that job after job goes over. Each item comes with its place in
-    /// that data, from 0 up to 1. A thread takes its own part first, which is still in its cache, and
-    /// then helps the others. The results come in any order.
+    /// As [`Self::map_with`], for data that job after job goes over. Each item comes with its place
+    /// in that data, from 0 up to 1. A thread takes its own part first, which is still in its
+    /// cache, and then helps the others. The results come in any order.
     pub fn map_placed<S: Send, I: Send, R: Send>(
         &self,
         states: &mut [S],
@@ -149,7 +150,8 @@ impl Workers {
         self.run(&mut states[..engaged], next, work)
     }
 
-    /// One thread for each of `states` does `work` on the `next` item for its number, until there is none.
+    /// One thread for each of `states` does `work` on the `next` item for its number, until there
+    /// is none.
     fn run<S: Send, I, R: Send>(
         &self,
         states: &mut [S],

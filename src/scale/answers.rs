@@ -25,7 +25,9 @@ pub fn compare(scores: &Path, bound: f64, reference: &Path) -> Result<Option<Str
         return Ok(None);
     }
     // Under --top, the last places may go to different nodes; only those in both tables count.
-    let (mut earlier, mut distance, mut rows) = (HashMap::new(), 0.0, 0);
+    let mut earlier = HashMap::new();
+    let mut distance = 0.0;
+    let mut rows = 0;
     each_score(reference, |entry| {
         _ = earlier.insert(entry.node(), entry.value())
     })?;
@@ -42,8 +44,12 @@ pub fn compare(scores: &Path, bound: f64, reference: &Path) -> Result<Option<Str
             earlier.len()
         ))
     } else {
-        (distance > allowed)
-            .then(|| format!("its scores are {distance:.1e} from the first run's, and the bounds allow {allowed:.1e}"))
+        (distance > allowed).then(|| {
+            format!(
+                "its scores are {distance:.1e} from the first run's, and the bounds allow \
+                 {allowed:.1e}"
+            )
+        })
     })
 }
 

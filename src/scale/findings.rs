@@ -25,10 +25,11 @@ pub const COLUMNS: [&str; 15] = [
     "comm.",
 ];
 
-pub const LEGEND: &str = "* more threads than cores. spread: slowest minus fastest run, over the median. Speed-up, efficiency and \
-    the Karp-Flatt serial fraction are against the fewest cores of the same graph, place and engine. M edges/s: edges times passes, over \
-the median solve, so compare engines by their times. imbalance: the longest \
-    compute time over the mean. comm.: the part of the solve spent communicating or waiting.";
+pub const LEGEND: &str = "* more threads than cores. spread: slowest minus fastest run, over the median. \
+     Speed-up, efficiency and the Karp-Flatt serial fraction are against the fewest \
+     cores of the same graph, place and engine. M edges/s: edges times passes, over the \
+     median solve, so compare engines by their times. imbalance: the longest compute \
+     time over the mean. comm.: the part of the solve spent communicating or waiting.";
 
 pub fn row(point: &Point) -> [String; 15] {
     let Point {
@@ -109,7 +110,8 @@ fn paragraph(own: &[Point], all: &[Point], weak: bool) -> Option<String> {
             .min_by(|a, b| cost(a).total_cmp(&cost(b)))
     };
     let best = fastest(&|_| true)?;
-    let (graph, engine) = (&best.config.graph, best.config.engine.to_string());
+    let graph = &best.config.graph;
+    let engine = best.config.engine.to_string();
     let place = if best.config.on_cluster {
         "the cluster"
     } else {
@@ -126,8 +128,8 @@ fn paragraph(own: &[Point], all: &[Point], weak: bool) -> Option<String> {
         .max_by(|a, b| a.spread.total_cmp(&b.spread))
     {
         return Some(format!(
-            "No verdict for {graph}: the repeats on {} differ by {:.0}%, which would hide the effect of the cores. Use a \
-             larger graph, or a quieter machine.",
+            "No verdict for {graph}: the repeats on {} differ by {:.0}%, which would hide the \
+             effect of the cores. Use a larger graph, or a quieter machine.",
             workers(noisy),
             100.0 * noisy.spread
         ));
@@ -175,7 +177,8 @@ fn paragraph(own: &[Point], all: &[Point], weak: bool) -> Option<String> {
         .min_by_key(|point| point.config.cores())
     {
         text += &format!(
-            " At {} the cores run out: from there on the times show the cost of sharing them, not scaling.",
+            " At {} the cores run out: from there on the times show the cost of sharing them, \
+             not scaling.",
             workers(crowded)
         );
     }
@@ -189,7 +192,8 @@ fn is_too_noisy(point: &Point, best: &Point) -> bool {
 
 /// The phase that is furthest from what ideal scaling of the base's would give.
 fn obstacle(widest: &Point, base: &Point) -> String {
-    let (at, efficiency) = (workers(widest), 100.0 * widest.total.efficiency);
+    let at = workers(widest);
+    let efficiency = 100.0 * widest.total.efficiency;
     if efficiency >= 90.0 {
         return format!(
             " Nothing stops the scaling yet: at {at} the efficiency is {efficiency:.0}%."
@@ -197,7 +201,8 @@ fn obstacle(widest: &Point, base: &Point) -> String {
     }
     let shrink =
         widest.report.edges.max(1) as f64 / base.report.edges.max(1) as f64 / widest.total.ideal;
-    let (now, before) = (phases(widest.report), phases(base.report));
+    let now = phases(widest.report);
+    let before = phases(base.report);
     let loss = |phase: usize| now[phase] - before[phase] * shrink;
     let worst = (0..PHASES.len())
         .max_by(|&a, &b| loss(a).total_cmp(&loss(b)))
@@ -211,7 +216,8 @@ fn obstacle(widest: &Point, base: &Point) -> String {
             "waiting for the process with the most work"
         }
         "communicate" if is_mostly_waiting(widest) => {
-            "waiting for other processes, as on a busy machine; the vector is too small to take that long"
+            "waiting for other processes, as on a busy machine; the vector is too small to take \
+             that long"
         }
         "communicate" => "exchanging the vector in each pass",
         _ => "writing the scores, which all pass through the root",

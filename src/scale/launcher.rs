@@ -1,4 +1,5 @@
-//! Starting one run and waiting for it. Arguments go to the launcher as they are, never through a shell.
+//! Starting one run and waiting for it. Arguments go to the launcher as they are, never through a
+//! shell.
 
 use std::ffi::OsString;
 use std::fs::{self, File};
@@ -74,21 +75,25 @@ impl Launcher {
             .arg(program)
             .args(arguments);
         launcher::leave_job(&mut command);
-        let mut child = command.stdin(Stdio::null()).stdout(output.0).stderr(output.1).spawn().map_err(|error| {
-            Error::Usage(format!(
-                "the launcher `{}` cannot be started: {error}; install MPI, or name one with --launcher",
-                self.words[0]
-            ))
-        })?;
+        let mut child = command
+            .stdin(Stdio::null())
+            .stdout(output.0)
+            .stderr(output.1)
+            .spawn()
+            .map_err(|error| {
+                Error::Usage(format!(
+                    "the launcher `{}` cannot be started: {error}; install MPI, or name one with \
+                 --launcher",
+                    self.words[0]
+                ))
+            })?;
 
         let started = Instant::now();
         let is_late = || self.limit.is_some_and(|limit| started.elapsed() > limit);
         let status = wait(&mut child, || is_late() || self.interrupted.load(Relaxed));
         if status.is_none() {
-            let (_, asked) = (
-                kill_process(Pid::from_child(&child), Signal::TERM),
-                Instant::now(),
-            );
+            let _ = kill_process(Pid::from_child(&child), Signal::TERM);
+            let asked = Instant::now();
             if wait(&mut child, || asked.elapsed() > GRACE).is_none() {
                 let _ = child.kill().and_then(|()| child.wait());
             }
@@ -104,7 +109,8 @@ impl Launcher {
         })
     }
 
-    /// The launcher's flags for this many processes and threads. Slurm's list of hosts goes in `nodefile`.
+    /// The launcher's flags for this many processes and threads. Slurm's list of hosts goes in
+    /// `nodefile`.
     fn placement(&self, config: &Config, nodefile: &Path) -> Result<Vec<OsString>> {
         let name = Path::new(&self.words[0])
             .file_name()
@@ -125,9 +131,13 @@ impl Launcher {
             } else {
                 "--mpi=pmi2"
             };
-            flags.extend((!has_plugin).then(|| plugin.into()));
+            if !has_plugin {
+                flags.push(plugin.into());
+            }
         } else if is_open_mpi {
-            flags.extend((!given("-oversubscribe")).then(|| "--oversubscribe".into()));
+            if !given("-oversubscribe") {
+                flags.push("--oversubscribe".into());
+            }
             // Bound to one core, a process could not use its threads.
             flags.extend(
                 (config.threads > 1 && !given("-bind-to"))

@@ -48,9 +48,9 @@ pub fn conduct(sweep: &Sweep, settings: String, weak: bool) -> Result<(String, R
     let plots = widest.map_or(Vec::new(), |widest| {
         plots::all(&points, widest, weak, trace.as_deref())
     });
-    plots.iter().try_for_each(|plot| {
-        AtomicFile::replace(&sweep.folder.join(plot.file), plot.svg.as_bytes())
-    })?;
+    for plot in plots.iter() {
+        AtomicFile::replace(&sweep.folder.join(plot.file), plot.svg.as_bytes())?;
+    }
     let findings = findings::paragraphs(&points, weak);
     let page = sweep.folder.join("report.html");
     AtomicFile::replace(

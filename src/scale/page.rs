@@ -61,7 +61,9 @@ pub fn render(findings: &[String], points: &[Point], runs: &[Run], plots: &[Plot
                        message,
                        ..
                    }: &Run| {
-        let (graph, engine, place) = (&config.graph, config.engine.to_string(), config.place());
+        let graph = &config.graph;
+        let engine = config.engine.to_string();
+        let place = config.place();
         tagged(
             "li",
             &format!(
@@ -84,10 +86,12 @@ pub fn render(findings: &[String], points: &[Point], runs: &[Run], plots: &[Plot
         .collect();
     let legend = escape(LEGEND);
     format!(
-        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
-         <title>PageRank scaling</title>\n<style>\n{STYLE}\n</style>\n</head>\n<body>\n<h1>PageRank scaling</h1>\n{findings}\
-         <div class=\"wide\"><table>\n{header}{rows}</table></div>\n<p><small>{legend}</small></p>\n{failures}{figures}\
-         <h2>How this was measured</h2>\n<dl>\n{setting}</dl>\n</body>\n</html>\n"
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta \
+         name=\"viewport\" content=\"width=device-width\">\n<title>PageRank \
+         scaling</title>\n<style>\n{STYLE}\n</style>\n</head>\n<body>\n<h1>PageRank \
+         scaling</h1>\n{findings}<div \
+         class=\"wide\"><table>\n{header}{rows}</table></div>\n<p><small>{legend}</small></p>\n{failures}{figures}<h2>How \
+         this was measured</h2>\n<dl>\n{setting}</dl>\n</body>\n</html>\n"
     )
 }
 
@@ -104,10 +108,8 @@ fn setting(points: &[Point]) -> [(&'static str, String); 5] {
         "core",
     );
     let system = rustix::system::uname();
-    let (memory, release) = (
-        least_limit().map_or(String::new(), show_size),
-        system.release().to_string_lossy(),
-    );
+    let memory = least_limit().map_or(String::new(), show_size);
+    let release = system.release().to_string_lossy();
     let hosts: BTreeSet<&str> = points
         .iter()
         .flat_map(|point| &point.report.ranks)

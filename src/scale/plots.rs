@@ -89,7 +89,8 @@ pub fn all(points: &[Point], widest: &Point, weak: bool, trace: Option<&Path>) -
     let mut plots = vec![
         plot(
             "time.svg",
-            "The median time from the start of the processes to the written scores. Bars span the repeats.",
+            "The median time from the start of the processes to the written scores. Bars span \
+             the repeats.",
             lines(
                 "Time",
                 CORES,
@@ -163,7 +164,8 @@ pub fn all(points: &[Point], widest: &Point, weak: bool, trace: Option<&Path>) -
         ),
         plot(
             "phases.svg",
-            "The middle run of each configuration, as processes × threads. A star marks more threads than cores.",
+            "The middle run of each configuration, as processes × threads. A star marks more \
+             threads than cores.",
             by_phase(points, &names),
         ),
         plot(
@@ -261,11 +263,11 @@ fn curves<'a, 'r: 'a>(
         }
         all[at].points.push((x, y, point.report.oversubscribed));
     }
-    all.iter_mut().for_each(|series| {
+    for series in all.iter_mut() {
         series
             .points
-            .sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)))
-    });
+            .sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    }
     all
 }
 
@@ -274,9 +276,9 @@ fn by_size(points: &[Point], names: &Captions) -> String {
     let mut series = curves(points, name, |point| {
         (point.report.edges as f64, point.seconds)
     });
-    series
-        .iter_mut()
-        .for_each(|series| series.points.dedup_by_key(|point| point.0));
+    for series in series.iter_mut() {
+        series.points.dedup_by_key(|point| point.0);
+    }
     lines(
         "Time against graph size",
         Axis::Log("edges"),
@@ -286,7 +288,8 @@ fn by_size(points: &[Point], names: &Captions) -> String {
     )
 }
 
-/// Beside a large graph's seconds a small one's would vanish, so several graphs are shown as shares.
+/// Beside a large graph's seconds a small one's would vanish, so several graphs are shown as
+/// shares.
 fn by_phase(points: &[Point], names: &Captions) -> String {
     let bar = |point: &Point| {
         let Point { config, report, .. } = point;

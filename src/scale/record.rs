@@ -82,7 +82,8 @@ impl Journal {
         let mut journal = earlier.ok_or_else(|| {
             Error::in_file(
                 path.display(),
-                "this is a sweep with other graphs, hosts or options; choose another folder, or remove this one",
+                "this is a sweep with other graphs, hosts or options; choose another folder, or \
+                 remove this one",
             )
         })?;
         journal.runs.retain(|run| run.status == Status::Ok);
@@ -95,11 +96,11 @@ impl Journal {
             &serde_json::to_vec(self).expect("a journal is plain data"),
         )?;
         let mut writer = csv::Writer::from_writer(Vec::new());
-        self.runs.iter().for_each(|run| {
+        for run in self.runs.iter() {
             writer
                 .serialize(Row::of(run))
-                .expect("a vector takes any write")
-        });
+                .expect("a vector takes any write");
+        }
         AtomicFile::replace(
             table,
             &writer.into_inner().expect("a vector takes any write"),

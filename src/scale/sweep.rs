@@ -1,4 +1,5 @@
-//! Making the runs: a warm-up for each graph, then every configuration in turn, repeat after repeat.
+//! Making the runs: a warm-up for each graph, then every configuration in turn, repeat after
+//! repeat.
 
 use std::ffi::OsString;
 use std::fs;
@@ -80,7 +81,8 @@ impl Sweep<'_> {
         Ok(true)
     }
 
-    /// Runs `config` once more, traced. Tracing adds barriers, so this run is not among the timed ones.
+    /// Runs `config` once more, traced. Tracing adds barriers, so this run is not among the timed
+    /// ones.
     pub fn trace(&self, config: &Config) -> Result<Option<PathBuf>> {
         let path = self.folder.join("trace.json");
         let Some((_, graph)) = self.configs.iter().find(|(other, _)| other == config) else {
@@ -146,7 +148,8 @@ impl Sweep<'_> {
     }
 
     fn launch(&self, config: &Config, graph: &Path, more: &[OsString]) -> Result<Ending> {
-        let (scores, report) = (self.work("scores.tsv"), self.work("report.json"));
+        let scores = self.work("scores.tsv");
+        let report = self.work("report.json");
         // A run that writes nothing must not be credited with the files of the one before.
         let _ = (fs::remove_file(&scores), fs::remove_file(&report));
         let mut arguments: Vec<OsString> = vec![

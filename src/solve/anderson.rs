@@ -21,7 +21,8 @@ const DEEP: usize = 8;
 /// The rows that are mixed at a time, so that their sums stay in the first-level cache.
 const STRIP: usize = 1 << 10;
 
-/// How many earlier periods to remember. Each costs vector work, which pays where convergence is slow.
+/// How many earlier periods to remember. Each costs vector work, which pays where convergence is
+/// slow.
 pub fn depth_for(damping: f64) -> usize {
     if damping <= 0.9 { SHALLOW } else { DEEP }
 }
@@ -49,7 +50,8 @@ pub struct Anderson {
     histories: Vec<Bf16>,
     /// The periods since the history was last cleared. They take its slots in turn.
     periods: usize,
-    /// For each slot, the largest entry of its change, and that change's inner product with each other.
+    /// For each slot, the largest entry of its change, and that change's inner product with each
+    /// other.
     largest: [f32; DEEP + 1],
     gram: [[f64; DEEP + 1]; DEEP + 1],
 }
@@ -129,15 +131,16 @@ impl Anderson {
         self.periods.saturating_sub(self.depth + 1)..self.periods
     }
 
-    /// Clears the history, and sets the weights. They turn contributions into scores. A deep history
-    /// would then be spent on a few hubs, while the bound is in L1, so there they are also divided by
-    /// the root of the score.
+    /// Clears the history, and sets the weights. They turn contributions into scores. A deep
+    /// history would then be spent on a few hubs, while the bound is in L1, so there they are also
+    /// divided by the root of the score.
     fn begin(&mut self, team: &Team, step: &Step, estimate: &Estimate) {
         let equation @ Equation { rows, .. } = estimate.equation;
-        let (width, is_deep) = (history_width(self.depth), self.depth > SHALLOW);
+        let width = history_width(self.depth);
+        let is_deep = self.depth > SHALLOW;
         if self.began.len() < rows.live() {
-            (self.began, self.histories) =
-                (huge_zeros(rows.live()), huge_zeros(width * rows.live()));
+            self.began = huge_zeros(rows.live());
+            self.histories = huge_zeros(width * rows.live());
         }
         self.periods = 0;
         let least_score = 0.1 * (1.0 - equation.damping) * equation.uniform();
@@ -171,7 +174,8 @@ impl Anderson {
     /// Collective. Remembers the period that has just ended, and its change's inner products.
     fn record(&mut self, team: &Team, step: &Step) {
         let Equation { rows, .. } = step.relaxation.equation;
-        let (newest, width) = (self.slot_of(self.periods), history_width(self.depth));
+        let newest = self.slot_of(self.periods);
+        let width = history_width(self.depth);
         self.periods += 1;
         let largest = map_tiles(
             team,
@@ -180,10 +184,8 @@ impl Anderson {
             |(tile, vectors)| {
                 let history = History::of(&tile.rows, vectors);
                 let span = history.span(newest);
-                let (changes, strides) = (
-                    &mut history.changes[span.clone()],
-                    &mut history.strides[span],
-                );
+                let changes = &mut history.changes[span.clone()];
+                let strides = &mut history.strides[span];
                 let differences = step.contributions[tile.rows.clone()]
                     .iter()
                     .zip(&self.began[tile.rows])
@@ -217,7 +219,8 @@ impl Anderson {
             rows.split(rows.all_colours(), &mut self.histories, width),
             #[inline(always)]
             |(tile, vectors)| {
-                let (history, mut products) = (History::of(&tile.rows, vectors), [0; DEEP + 1]);
+                let history = History::of(&tile.rows, vectors);
+                let mut products = [0; DEEP + 1];
                 for slot in 0..slots {
                     let pairs = history.changes[history.span(newest)]
                         .iter()
@@ -230,18 +233,21 @@ impl Anderson {
         );
         for (slot, units) in team.cluster.total_units(products).into_iter().enumerate() {
             let product = grids[slot].value(units);
-            (self.gram[newest][slot], self.gram[slot][newest]) = (product, product);
+            self.gram[newest][slot] = product;
+            self.gram[slot][newest] = product;
         }
     }
 
     /// For each remembered stride, its slot and how much of it to take back. A stride alters the
-    /// change as from the period before it to its own, so these amounts cancel most of the newest change.
+    /// change as from the period before it to its own, so these amounts cancel most of the newest
+    /// change.
     fn least_squares(&self) -> Vec<(usize, f32)> {
         let slots: Vec<usize> = self
             .remembered()
             .map(|period| self.slot_of(period))
             .collect();
-        let (strides, newest) = (slots.len() - 1, slots[slots.len() - 1]);
+        let strides = slots.len() - 1;
+        let newest = slots[slots.len() - 1];
         let along = |stride: usize, slot: usize| {
             self.gram[slots[stride + 1]][slot] - self.gram[slots[stride]][slot]
         };
@@ -266,8 +272,10 @@ impl Anderson {
 
     /// Takes back these amounts of the strides. That begins the next period, and its stride.
     fn mix(&mut self, team: &Team, step: &mut Step, amounts: &[(usize, f32)]) {
-        let (Equation { rows, .. }, grid) = (step.relaxation.equation, step.relaxation.grid);
-        let (next, width) = (self.slot_of(self.periods), history_width(self.depth));
+        let Equation { rows, .. } = step.relaxation.equation;
+        let grid = step.relaxation.grid;
+        let next = self.slot_of(self.periods);
+        let width = history_width(self.depth);
         let tiles = rows
             .split(rows.all_colours(), &mut step.contributions, 1)
             .zip(rows.split(rows.all_colours(), &mut self.began, 1));
@@ -284,10 +292,11 @@ impl Anderson {
                         |slot: usize| slot * history.rows + first..(slot + 1) * history.rows;
                     let shifts = &mut [0.0; STRIP][..contributions.len()];
                     for &(slot, amount) in amounts {
-                        shifts
-                            .iter_mut()
-                            .zip(&history.strides[strip_of(slot)])
-                            .for_each(|(shift, stride)| *shift -= amount * stride.get());
+                        for (shift, stride) in
+                            shifts.iter_mut().zip(&history.strides[strip_of(slot)])
+                        {
+                            *shift -= amount * stride.get();
+                        }
                     }
                     let next_strides = &mut history.strides[strip_of(next)];
                     for ((contribution, stride), &shift) in
@@ -317,9 +326,9 @@ fn solve_semidefinite(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
             .collect();
         for row in &mut rows {
             let factor = row[pivot];
-            row.iter_mut()
-                .zip(&scaled)
-                .for_each(|(entry, scaled)| *entry -= factor * scaled);
+            for (entry, scaled) in row.iter_mut().zip(&scaled) {
+                *entry -= factor * scaled;
+            }
         }
         rows[pivot] = scaled;
     }

@@ -61,9 +61,9 @@ pub(super) fn converge_together(
             estimates,
             exact_product.get_or_insert_with(|| equation.exact_product(team, BATCH_WIDTH)),
         )?;
-        unfinished
-            .iter_mut()
-            .for_each(|(_, run)| run.record_bound());
+        for (_, run) in unfinished.iter_mut() {
+            run.record_bound();
+        }
         monitor.after_pass(unfinished[0].1, None)?;
     }
 }
@@ -95,10 +95,8 @@ fn finish_steps<'a>(
 
 /// Collective. As [`Step::sweep`]. The steps began together, so their periods coincide.
 fn sweep(team: &Team, steps: &mut [(usize, Step)], product: &mut Product<f32>) -> Result<()> {
-    let (rows, grid) = (
-        steps[0].1.relaxation.equation.rows,
-        steps[0].1.relaxation.grid,
-    );
+    let rows = steps[0].1.relaxation.equation.rows;
+    let grid = steps[0].1.relaxation.grid;
     let mut moved = Vec::new();
     for colour in rows.all_colours() {
         let stale = steps
@@ -135,9 +133,9 @@ fn sweep(team: &Team, steps: &mut [(usize, Step)], product: &mut Product<f32>) -
                     )
                 },
             );
-            steps.iter_mut().for_each(|(lane, step)| {
-                step.measure(team, to_dead_ends.iter().map(|tile| tile[*lane]))
-            });
+            for (lane, step) in steps.iter_mut() {
+                step.measure(team, to_dead_ends.iter().map(|tile| tile[*lane]));
+            }
         }
         let parts = steps
             .iter_mut()
@@ -158,9 +156,9 @@ fn sweep(team: &Team, steps: &mut [(usize, Step)], product: &mut Product<f32>) -
             },
         ));
     }
-    steps
-        .iter_mut()
-        .for_each(|(lane, step)| step.end_sweep(team, moved.iter().map(|tile| tile[*lane])));
+    for (lane, step) in steps.iter_mut() {
+        step.end_sweep(team, moved.iter().map(|tile| tile[*lane]));
+    }
     Ok(())
 }
 
@@ -207,9 +205,9 @@ fn exact_pass(
             to_dead_ends
         },
     );
-    estimates.iter_mut().for_each(|(lane, estimate)| {
-        estimate.complete(team, to_dead_ends.iter().map(|tile| tile[*lane]))
-    });
+    for (lane, estimate) in estimates.iter_mut() {
+        estimate.complete(team, to_dead_ends.iter().map(|tile| tile[*lane]));
+    }
     Ok(())
 }
 

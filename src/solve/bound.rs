@@ -21,12 +21,13 @@ pub struct BoundTerms {
     pub drift: f64,
 }
 
-/// What the rounding of one exact pass can add up to in `y`, if `x` and `y` have at most this `norm`.
+/// What the rounding of one exact pass can add up to in `y`, if `x` and `y` have at most this
+/// `norm`.
 ///
-/// No term is negative, so each rounding on a term's way adds one roundoff of the norm. Along an edge
-/// there are at most 10: the contribution, the weight's total and quotient, their product, the last
-/// addition of the sum, the damping's two products, the scaling of `x`, and the two jumps added.
-/// A jump has no more: 4 in `v`, 3 in its amount, their product, and the same two additions.
+/// No term is negative, so each rounding on a term's way adds one roundoff of the norm. Along an
+/// edge there are at most 10: the contribution, the weight's total and quotient, their product, the
+/// last addition of the sum, the damping's two products, the scaling of `x`, and the two jumps
+/// added. A jump has no more: 4 in `v`, 3 in its amount, their product, and the same two additions.
 pub fn exact_pass_drift(norm: f64, extra_roundings: usize) -> f64 {
     NORM_MARGIN * (12 + extra_roundings) as f64 * ROUNDOFF * norm
 }

@@ -136,7 +136,8 @@ impl<'a> Checkpoint<'a> {
             return Ok(Vec::new());
         };
 
-        // The blocks travel one at a time. The norms are of the file's own two values for each node.
+        // The blocks travel one at a time. The norms are of the file's own two values for each
+        // node.
         let (mut norms, mut clipped) = ([0.0; 2], 0.0);
         for (block, nodes) in rows.blocks().iter().enumerate() {
             let pairs: Vec<[f64; 2]> = match &mut reader {
@@ -148,10 +149,8 @@ impl<'a> Checkpoint<'a> {
                 let y = if version == 1 { first + r } else { first };
                 // Earlier releases' steps could overshoot.
                 (estimate.x[row], estimate.y[row]) = (y - r, y.max(0.0));
-                (norms, clipped) = (
-                    [norms[0] + r.abs(), norms[1] + first.abs()],
-                    clipped + (-y).max(0.0),
-                );
+                norms = [norms[0] + r.abs(), norms[1] + first.abs()];
+                clipped += (-y).max(0.0);
             });
         }
         if let Some(reader) = &mut reader {
@@ -241,7 +240,8 @@ impl<'a> Checkpoint<'a> {
         let cause = if (theirs.nodes, theirs.graph) != (ours.nodes, ours.graph) {
             "is of another graph, or of other reading options"
         } else if theirs.model != ours.model {
-            "is of other parameters (damping, personalisation, dead-end rule, or the use of --iterations)"
+            "is of other parameters (damping, personalisation, dead-end rule, or the use of \
+             --iterations)"
         } else if most_passes.is_some_and(|most| header.passes > most) {
             "is already beyond --iterations"
         } else {

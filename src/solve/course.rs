@@ -49,8 +49,8 @@ impl<'a> Course<'a> {
         }
     }
 
-    /// Collective. `None` if the ranking is over, after this many `passes`. Sweeps cannot start from a
-    /// `y` that `is_guess`, since its residual is not known.
+    /// Collective. `None` if the ranking is over, after this many `passes`. Sweeps cannot start
+    /// from a `y` that `is_guess`, since its residual is not known.
     pub fn next(
         &mut self,
         team: &Team,
@@ -114,8 +114,8 @@ impl<'a> Course<'a> {
         estimate.bound() <= self.options.tolerance || self.options.prove_top.is_some_and(is_proven)
     }
 
-    /// What the next round should do, so that the rounds that are left share the way equally. `None`
-    /// if one power step will do, or no more is allowed.
+    /// What the next round should do, so that the rounds that are left share the way equally.
+    /// `None` if one power step will do, or no more is allowed.
     fn goal(&self, estimate: &Estimate, passes: u64, power_is_stuck: bool) -> Option<Goal> {
         let Options {
             damping,
@@ -124,10 +124,8 @@ impl<'a> Course<'a> {
             prove_top,
             ..
         } = *self.options;
-        let (floor, truncation) = (
-            estimate.terms.floor(damping),
-            estimate.terms.truncation(damping),
-        );
+        let floor = estimate.terms.floor(damping);
+        let truncation = estimate.terms.truncation(damping);
         let mut fraction = (tolerance - floor).max(floor / 16.0) / truncation;
         let most_sweeps = max_iterations - passes - 1;
         if (fraction >= damping && !power_is_stuck) || most_sweeps == 0 {

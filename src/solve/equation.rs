@@ -31,7 +31,8 @@ pub struct Masses {
     pub dead: f64,
 }
 
-/// What reaches a node other than along edges: `to_each`, and `to_seeds` times its weight as a seed.
+/// What reaches a node other than along edges: `to_each`, and `to_seeds` times its weight as a
+/// seed.
 #[derive(Clone, Copy, Default)]
 pub struct Jumps {
     pub to_each: f64,
@@ -41,7 +42,8 @@ pub struct Jumps {
 impl<'a> Equation<'a> {
     /// Collective. Without `seeds`, the teleport distribution is uniform.
     pub fn new(team: &Team, slice: &'a Slice, seeds: Option<&Seeds>, options: &Options) -> Self {
-        let (rows, nodes) = (&slice.rows, slice.partition.total_nodes() as f64);
+        let rows = &slice.rows;
+        let nodes = slice.partition.total_nodes() as f64;
         let uniform = Masses {
             live: (nodes - slice.dead_ends as f64) / nodes,
             dead: slice.dead_ends as f64 / nodes,

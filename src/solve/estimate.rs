@@ -1,4 +1,5 @@
-//! The iterate `x`, the scores `y` one power step beyond it, and the exact pass that leads from one to the other.
+//! The iterate `x`, the scores `y` one power step beyond it, and the exact pass that leads from one
+//! to the other.
 
 use std::ops::Range;
 
@@ -51,9 +52,9 @@ impl<'a> Estimate<'a> {
             rows.split(rows.all_groups(), &mut self.y, 1),
             |(tile, y)| {
                 y.fill(jumps.to_each);
-                equation
-                    .seeds_in(tile.rows)
-                    .for_each(|(row, weight)| y[row] += jumps.to_seeds * weight);
+                for (row, weight) in equation.seeds_in(tile.rows) {
+                    y[row] += jumps.to_seeds * weight;
+                }
             },
         );
     }
@@ -100,8 +101,9 @@ impl<'a> Estimate<'a> {
             #[inline(always)]
             |(tile, x)| {
                 change(tile.rows.clone(), x);
-                x.iter_mut()
-                    .for_each(|x| *x = if *x > 0.0 { x.min(MOST_MASS) } else { 0.0 });
+                for x in x.iter_mut() {
+                    *x = if *x > 0.0 { x.min(MOST_MASS) } else { 0.0 };
+                }
                 Masses::tallies(tile.rows.start < rows.live(), Tally::of(x.iter().copied()))
             },
         );
@@ -130,8 +132,8 @@ impl<'a> Estimate<'a> {
         Ok(())
     }
 
-    /// The rest of an exact pass, once `y` holds what the edges brought, and the tiles have told how
-    /// much of it went `to_dead_ends`.
+    /// The rest of an exact pass, once `y` holds what the edges brought, and the tiles have told
+    /// how much of it went `to_dead_ends`.
     pub fn complete(&mut self, team: &Team, to_dead_ends: impl IntoIterator<Item = Tally>) {
         let equation @ &Equation { rows, damping, .. } = self.equation;
         let (scale, held_by_dead_ends) = if self.is_swept {
@@ -142,10 +144,8 @@ impl<'a> Estimate<'a> {
         } else {
             (1.0, self.masses.dead)
         };
-        let (followed, jumps) = (
-            scale * damping,
-            equation.jumps(1.0 - damping, damping * held_by_dead_ends),
-        );
+        let followed = scale * damping;
+        let jumps = equation.jumps(1.0 - damping, damping * held_by_dead_ends);
 
         let is_swept = self.is_swept;
         let tiles = rows
@@ -157,11 +157,12 @@ impl<'a> Estimate<'a> {
             #[inline(always)]
             |((tile, x), (_, y))| {
                 let is_live = tile.rows.start < rows.live();
-                y.iter_mut()
-                    .for_each(|y| *y = followed * *y + jumps.to_each);
-                equation
-                    .seeds_in(tile.rows)
-                    .for_each(|(row, weight)| y[row] += jumps.to_seeds * weight);
+                for y in y.iter_mut() {
+                    *y = followed * *y + jumps.to_each;
+                }
+                for (row, weight) in equation.seeds_in(tile.rows) {
+                    y[row] += jumps.to_seeds * weight;
+                }
                 match (is_swept, is_live) {
                     (true, true) => x.iter_mut().for_each(|x| *x *= scale),
                     (true, false) => x.copy_from_slice(y),
@@ -174,13 +175,15 @@ impl<'a> Estimate<'a> {
         );
         let [residual, live, dead] = team.cluster.total_tallies(tallies);
 
-        // Swept dead ends got their scores only now. `y` errs by what they hold beyond the forecast.
+        // Swept dead ends got their scores only now. `y` errs by what they hold beyond the
+        // forecast.
         let unforeseen = if is_swept {
             (dead - held_by_dead_ends).abs()
         } else {
             0.0
         };
-        let (mass, size) = (scale * self.masses.live + held_by_dead_ends, live + dead);
+        let mass = scale * self.masses.live + held_by_dead_ends;
+        let size = live + dead;
         let grid_loss =
             scale * equation.exact_grid().loss() * equation.slice.partition.total_edges() as f64;
         let drift = exact_pass_drift(mass.max(size), equation.slice.extra_roundings())
@@ -194,8 +197,8 @@ impl<'a> Estimate<'a> {
         };
     }
 
-    /// The factor that gives `x` a sum of 1 where no score is lost, and what the dead ends then hold.
-    /// That is `factor * inflow + (1 - d) v + d u * itself`, each summed over the dead ends.
+    /// The factor that gives `x` a sum of 1 where no score is lost, and what the dead ends then
+    /// hold. That is `factor * inflow + (1 - d) v + d u * itself`, each summed over the dead ends.
     fn scale_and_dead_mass(&self, inflow: f64) -> (f64, f64) {
         let Equation {
             damping,
@@ -221,7 +224,8 @@ impl<'a> Estimate<'a> {
 
     /// `y` in node order.
     pub fn into_scores(self, team: &Team) -> Vec<f64> {
-        let (Equation { rows, .. }, mut scores) = (self.equation, self.x);
+        let Equation { rows, .. } = self.equation;
+        let mut scores = self.x;
         rows.to_node_order(&team.workers, &mut scores, |row| self.y[row]);
         scores
     }

@@ -68,7 +68,8 @@ pub fn solve(problem: &Problem) -> Result<Solution> {
         options,
         fingerprint,
     } = *problem;
-    let (team, all_nodes) = (nodes.team, slice.partition.total_nodes());
+    let team = nodes.team;
+    let all_nodes = slice.partition.total_nodes();
     let teleport = nodes.teleport(options.personalization.as_ref(), options.source_ids())?;
     let identity = || Identity::new(nodes, all_nodes, fingerprint, options, teleport.as_deref());
     let checkpoint = options

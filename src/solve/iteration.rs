@@ -53,10 +53,8 @@ impl<'a> Iteration<'a> {
         options: &'a Options,
         depth: usize,
     ) -> Self {
-        let (estimate, course) = (
-            Estimate::new(team, equation),
-            Course::new(options, depth > 0),
-        );
+        let estimate = Estimate::new(team, equation);
+        let course = Course::new(options, depth > 0);
         Self {
             options,
             estimate,
@@ -80,7 +78,8 @@ impl<'a> Iteration<'a> {
 
     /// Collective. `None` once the ranking is over.
     pub fn next_method(&mut self, team: &Team) -> Option<Method> {
-        let (equation, is_first) = (self.estimate.equation, self.passes() == 0);
+        let equation = self.estimate.equation;
+        let is_first = self.passes() == 0;
         let method = self.course.next(
             team,
             &self.estimate,

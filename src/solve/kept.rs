@@ -21,7 +21,8 @@ impl Places {
     }
 }
 
-/// In node order, the ids that begin with `prefix` make one run of names, or a run of integers for each length.
+/// In node order, the ids that begin with `prefix` make one run of names, or a run of integers for
+/// each length.
 fn runs_with_prefix(ids: &Ids, prefix: &str) -> Vec<Range<usize>> {
     match ids {
         Ids::Names(names) => {
@@ -48,7 +49,8 @@ fn runs_with_prefix(ids: &Ids, prefix: &str) -> Vec<Range<usize>> {
 }
 
 impl Options {
-    /// The places in `ids` that [`Self::only`] and [`Self::only_nodes`] allow, unless they allow all.
+    /// The places in `ids` that [`Self::only`] and [`Self::only_nodes`] allow, unless they allow
+    /// all.
     pub(crate) fn only_places(&self, NodeIds { ids, .. }: &NodeIds) -> Option<Places> {
         let listed = self
             .only_nodes
@@ -89,9 +91,9 @@ pub fn kept_places(
         return Ok(None);
     }
     let mut is_excluded = vec![false; scores.len()];
-    seeds
-        .iter()
-        .for_each(|&seed| is_excluded[seed] = options.exclude.is_some());
+    for &seed in seeds.iter() {
+        is_excluded[seed] = options.exclude.is_some();
+    }
     if options.exclude == Some(Exclude::Neighbours) {
         add_neighbours(nodes, slice, &mut is_excluded)?;
     }
@@ -108,25 +110,25 @@ pub fn kept_places(
     ))
 }
 
-/// Collective. Marks the nodes that marked ones link to. One pass over the edges finds them on any engine.
+/// Collective. Marks the nodes that marked ones link to. One pass over the edges finds them on any
+/// engine.
 fn add_neighbours(Nodes { team, .. }: Nodes, slice: &Slice, marks: &mut [bool]) -> Result<()> {
-    let (rows, edges) = (&slice.rows, slice.partition.total_edges().max(1));
+    let rows = &slice.rows;
+    let edges = slice.partition.total_edges().max(1);
     let mut by_row = vec![false; rows.len()];
     rows.to_row_order(&team.workers, &mut by_row, |node| marks[node]);
     let mut product = slice.product::<f64>(team, Grid::new(edges as f64, edges), 1);
     product.publish(rows.all_colours(), |tile, slots| {
-        slots
-            .iter_mut()
-            .zip(&by_row[tile])
-            .for_each(|(slot, &is_marked)| *slot = f64::from(u8::from(is_marked)));
+        for (slot, &is_marked) in slots.iter_mut().zip(&by_row[tile]) {
+            *slot = f64::from(u8::from(is_marked));
+        }
     })?;
     product.multiply(
         rows.split(rows.all_groups(), &mut by_row, 1),
         |_, marks, sums| {
-            marks
-                .iter_mut()
-                .zip(sums)
-                .for_each(|(is_marked, sum)| *is_marked |= *sum > 0.0);
+            for (is_marked, sum) in marks.iter_mut().zip(sums) {
+                *is_marked |= *sum > 0.0;
+            }
         },
     );
     rows.to_node_order(&team.workers, marks, |row| by_row[row]);

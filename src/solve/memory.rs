@@ -40,7 +40,8 @@ impl Share {
         }
     }
 
-    /// What a loaded graph keeps about its rows: their nodes, their out-weights, and for `mapreduce` their slots.
+    /// What a loaded graph keeps about its rows: their nodes, their out-weights, and for
+    /// `mapreduce` their slots.
     pub fn row_bytes(self) -> u64 {
         2 * self.own
             + 6 * self.live
@@ -93,7 +94,8 @@ pub fn default_depth() -> usize {
 /// Collective. How many periods acceleration can remember within the memory budget. A budget that
 /// cannot hold even the nodes of `ids` is an error.
 pub fn affordable_depth(team: &Team, ids: &NodeIds, options: &Options) -> Result<usize> {
-    let (cluster, wanted) = (&team.cluster, anderson::depth_for(options.damping));
+    let cluster = &team.cluster;
+    let wanted = anderson::depth_for(options.damping);
     let Some(budget) = team.scratch.budget() else {
         return Ok(wanted);
     };
@@ -117,7 +119,8 @@ pub fn affordable_depth(team: &Team, ids: &NodeIds, options: &Options) -> Result
             .max(least.div_ceil(3) * 4)
             .div_ceil(1 << 20);
         return Err(Error::Usage(format!(
-            "--memory {} is too small for each process's share of the nodes; give --memory {enough}M, or use more processes",
+            "--memory {} is too small for each process's share of the nodes; give --memory \
+             {enough}M, or use more processes",
             show_size(budget)
         )));
     }

@@ -1,4 +1,5 @@
-//! The distributions in the equation: where the surfer teleports, what dead ends do, and where to start.
+//! The distributions in the equation: where the surfer teleports, what dead ends do, and where to
+//! start.
 
 use std::collections::BTreeSet;
 
@@ -31,8 +32,9 @@ impl Seeds {
         )
     }
 
-    /// Collective, in a few calls for any number of `queries`. Each has own nodes and their weights,
-    /// in any order and with repeats. It gives `None` unless they have a positive, finite total.
+    /// Collective, in a few calls for any number of `queries`. Each has own nodes and their
+    /// weights, in any order and with repeats. It gives `None` unless they have a positive, finite
+    /// total.
     pub fn normalised(team: &Team, queries: Vec<Vec<(usize, f64)>>) -> Vec<Option<Self>> {
         let (nodes, mut weights): (Vec<_>, Vec<_>) = queries.into_iter().map(merge_repeats).unzip();
         let are_usable = normalise_each(team, &mut weights);
@@ -66,9 +68,9 @@ impl Seeds {
                 .map(|bound| self.0.partition_point(|&(node, _)| node < bound));
             if first < end {
                 let mut weights = vec![0.0; nodes.len()];
-                self.0[first..end]
-                    .iter()
-                    .for_each(|&(node, weight)| weights[node - nodes.start] = weight);
+                for &(node, weight) in self.0[first..end].iter() {
+                    weights[node - nodes.start] = weight;
+                }
                 rows.visit_block(block, |row, node| {
                     by_row.extend(Some((row, weights[node])).filter(|seed| seed.1 > 0.0))
                 });
@@ -91,9 +93,9 @@ impl Nodes<'_> {
     /// Collective. The distribution that `weights` give.
     pub fn distribution(self, weights: &NodeValues) -> Result<Vec<f64>> {
         let mut values = weights.read(self.team, self.ids, self.reading, Use::Teleport)?;
-        values
-            .iter_mut()
-            .for_each(|weight| *weight = weight.max(0.0).abs());
+        for weight in values.iter_mut() {
+            *weight = weight.max(0.0).abs();
+        }
         if !normalise(self.team, &mut values) {
             return Err(Error::in_file(
                 weights.name(Use::Teleport),
@@ -134,7 +136,8 @@ impl Nodes<'_> {
         Ok(Some(weights))
     }
 
-    /// The same for a process that has all nodes, in time that follows the number of seeds where they are listed.
+    /// The same for a process that has all nodes, in time that follows the number of seeds where
+    /// they are listed.
     pub fn few_seeds(self, options: &Options) -> Result<Seeds> {
         let find = |id: &str| self.ids.ids.find(id.as_bytes());
         let rows: Option<Vec<(usize, f64)>> = match &options.personalization {
@@ -175,13 +178,13 @@ impl Nodes<'_> {
             cluster, workers, ..
         } = self.team;
         let largest = workers.map(scores.chunks_mut(Tally::MOST_TERMS), |scores| {
-            scores.iter_mut().for_each(|score| {
+            for score in scores.iter_mut() {
                 *score = if score.is_nan() {
                     newcomer
                 } else {
                     score.abs()
                 }
-            });
+            }
             scores.iter().map(|score| score.to_bits()).fold(0, u64::max)
         });
         let largest = f64::from_bits(cluster.max(largest.into_iter().fold(0, u64::max)))
@@ -234,7 +237,8 @@ fn normalise_each(Team { cluster, .. }: &Team, lists: &mut [Vec<f64>]) -> Vec<bo
         }
     }
 
-    // A count is a limit on a total. The first sum only gives a closer one, as the grid for the second.
+    // A count is a limit on a total. The first sum only gives a closer one, as the grid for the
+    // second.
     let mut counts = Vec::from_iter(lists.iter().map(|list| list.len() as u64));
     cluster.sum_in_place(&mut counts[..]);
     let mut totals = Vec::from_iter(counts.iter().map(|&count| count as f64));

@@ -25,10 +25,9 @@ impl<'a> Monitor<'a> {
         checkpoint: Option<Checkpoint<'a>>,
         passes: u64,
     ) -> Self {
-        options
-            .interrupt
-            .iter()
-            .for_each(|interrupt| interrupt.unheard.store(false, Relaxed));
+        for interrupt in options.interrupt.iter() {
+            interrupt.unheard.store(false, Relaxed);
+        }
         team.timeline.set_pass(Some(passes + 1));
         Self {
             team,
@@ -43,10 +42,11 @@ impl<'a> Monitor<'a> {
         self
     }
 
-    /// Collective. A `step` is under way if the pass was a sweep. Saves if it is time or if any process
-    /// was asked to, and stops if any was told to.
+    /// Collective. A `step` is under way if the pass was a sweep. Saves if it is time or if any
+    /// process was asked to, and stops if any was told to.
     pub(super) fn after_pass(&mut self, run: &Iteration, step: Option<&Step>) -> Result<()> {
-        let (team, interrupt) = (self.team, self.options.interrupt.as_ref());
+        let team = self.team;
+        let interrupt = self.options.interrupt.as_ref();
         team.timeline.set_pass(Some(run.passes() + 1));
         if self.shows_progress {
             self.show_progress(run, step);
@@ -94,7 +94,8 @@ impl<'a> Monitor<'a> {
         Ok(())
     }
 
-    /// Collective. From the last state, a run that failed to write or that is given a smaller tolerance can go on.
+    /// Collective. From the last state, a run that failed to write or that is given a smaller
+    /// tolerance can go on.
     pub(super) fn end(mut self, run: &Iteration) -> Result<()> {
         self.checkpoint
             .as_mut()
@@ -125,10 +126,9 @@ impl<'a> Monitor<'a> {
 impl Drop for Monitor<'_> {
     fn drop(&mut self) {
         self.team.timeline.set_pass(None);
-        self.options
-            .interrupt
-            .iter()
-            .for_each(|interrupt| interrupt.unheard.store(true, Relaxed));
+        for interrupt in self.options.interrupt.iter() {
+            interrupt.unheard.store(true, Relaxed);
+        }
     }
 }
 

@@ -14,9 +14,11 @@ use crate::runtime::interrupt::Interrupt;
 pub struct Options {
     /// The chance of following a link, from 0 up to but not including 1. The default is 0.85.
     pub damping: f64,
-    /// Stop once the L1 distance from the exact scores is proven to be at most this. The default is 1e-9.
+    /// Stop once the L1 distance from the exact scores is proven to be at most this. The default is
+    /// 1e-9.
     pub tolerance: f64,
-    /// Stop after this many passes at the latest; see [`crate::Report::converged`]. The default is 10,000.
+    /// Stop after this many passes at the latest; see [`crate::Report::converged`]. The default is
+    /// 10,000.
     pub max_iterations: u64,
     /// Stop sooner if the bound proves this many best nodes and their order.
     pub prove_top: Option<u64>,
@@ -34,12 +36,13 @@ pub struct Options {
     pub solver: Solver,
     /// Earlier scores to begin from. Nodes may have come or gone.
     pub start: Option<NodeValues>,
-    /// Save progress here, and resume from here if the file exists. See [`crate::LoadOptions::checkpoints`].
+    /// Save progress here, and resume from here if the file exists. See
+    /// [`crate::LoadOptions::checkpoints`].
     pub checkpoint: Option<PathBuf>,
     /// The seconds between saves. The default is 60.
     pub checkpoint_every: f64,
-    /// Push from the seeds until no node's residual is above this for each of its out-edges, in place of
-    /// meeting `tolerance`. The answer is approximate, and costs only what it touches.
+    /// Push from the seeds until no node's residual is above this for each of its out-edges, in
+    /// place of meeting `tolerance`. The answer is approximate, and costs only what it touches.
     pub epsilon: Option<f64>,
     /// Keep only the nodes whose ids begin with one of these, or are among `only_nodes`.
     pub only: Vec<String>,
@@ -123,36 +126,37 @@ impl Options {
         let Self {
             damping, tolerance, ..
         } = *self;
-        let problem = if !((0.0..1.0).contains(&damping)
-            || (damping == 1.0 && self.iterations.is_some()))
-        {
-            format!(
-                "the damping is {damping}, but --damping must lie in 0 <= D < 1 (1 only with --iterations)"
-            )
-        } else if !(tolerance > 0.0 && tolerance.is_finite()) {
-            format!(
-                "the tolerance is {tolerance}, but --tol must be a finite number greater than 0, such as 1e-9"
-            )
-        } else if self.max_iterations == 0 {
-            "--max-iterations must be at least 1".into()
-        } else if !(0.0..).contains(&self.checkpoint_every) {
-            "--checkpoint-every must be a number of seconds from 0 up".into()
-        } else if self.personalization.is_some() && self.source_ids().next().is_some() {
-            "both --personalize and --source say where to teleport; give one of them".into()
-        } else if self.prove_top == Some(0) {
-            "--prove-top must be at least 1".into()
-        } else if self.iterations.is_some() && self.prove_top.is_some() {
-            "--iterations and --prove-top both say when to stop; give one of them".into()
-        } else if self.iterations.is_some() && self.start.is_some() {
-            "--iterations begins from the uniform vector; leave out --start".into()
-        } else if let Some(obstacle) = self
-            .epsilon
-            .and_then(|epsilon| self.obstacle_to_pushing(epsilon))
-        {
-            obstacle.into()
-        } else {
-            return Ok(());
-        };
+        let problem =
+            if !((0.0..1.0).contains(&damping) || (damping == 1.0 && self.iterations.is_some())) {
+                format!(
+                    "the damping is {damping}, but --damping must lie in 0 <= D < 1 (1 only with \
+                 --iterations)"
+                )
+            } else if !(tolerance > 0.0 && tolerance.is_finite()) {
+                format!(
+                    "the tolerance is {tolerance}, but --tol must be a finite number greater than \
+                 0, such as 1e-9"
+                )
+            } else if self.max_iterations == 0 {
+                "--max-iterations must be at least 1".into()
+            } else if !(0.0..).contains(&self.checkpoint_every) {
+                "--checkpoint-every must be a number of seconds from 0 up".into()
+            } else if self.personalization.is_some() && self.source_ids().next().is_some() {
+                "both --personalize and --source say where to teleport; give one of them".into()
+            } else if self.prove_top == Some(0) {
+                "--prove-top must be at least 1".into()
+            } else if self.iterations.is_some() && self.prove_top.is_some() {
+                "--iterations and --prove-top both say when to stop; give one of them".into()
+            } else if self.iterations.is_some() && self.start.is_some() {
+                "--iterations begins from the uniform vector; leave out --start".into()
+            } else if let Some(obstacle) = self
+                .epsilon
+                .and_then(|epsilon| self.obstacle_to_pushing(epsilon))
+            {
+                obstacle.into()
+            } else {
+                return Ok(());
+            };
         Err(Error::Usage(problem))
     }
 
@@ -164,7 +168,8 @@ impl Options {
             ),
             (
                 self.dangling == Dangling::Uniform,
-                "--epsilon stays near the seeds, but --dangling uniform reaches every node; leave out one",
+                "--epsilon stays near the seeds, but --dangling uniform reaches every node; \
+                 leave out one",
             ),
             (
                 self.iterations.is_some() || self.prove_top.is_some(),

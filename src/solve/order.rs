@@ -16,8 +16,11 @@ const MOST_OFFERED: usize = 1 << 18;
 /// Collective. The number of leading places that `bound` proves. Counting may stop at `enough`.
 pub fn proven_places(team: &Team, estimate: &Estimate, bound: f64, enough: u64) -> u64 {
     let Equation { slice, .. } = estimate.equation;
-    let (cluster, nodes) = (&team.cluster, slice.partition.total_nodes() as u64);
-    let (mut proven, mut ceiling, mut count) = (0, f64::INFINITY, FIRST_OFFER);
+    let cluster = &team.cluster;
+    let nodes = slice.partition.total_nodes() as u64;
+    let mut proven = 0;
+    let mut ceiling = f64::INFINITY;
+    let mut count = FIRST_OFFER;
     loop {
         // Zeros pad a short offer, so that no lengths need be sent first.
         let mut offer = largest(&estimate.y, ceiling, count);

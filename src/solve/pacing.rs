@@ -61,10 +61,8 @@ impl Pacing {
 
     /// Before each sweep of `step`.
     pub fn observe(&mut self, step: &Step) {
-        let (moved, before) = (
-            step.moved,
-            std::mem::replace(&mut self.moved_before, step.moved),
-        );
+        let moved = step.moved;
+        let before = std::mem::replace(&mut self.moved_before, step.moved);
         match &mut self.phase {
             Phase::Plain { wait: wait @ 1.. } => *wait -= 1,
             Phase::Plain { .. } => {

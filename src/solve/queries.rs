@@ -34,11 +34,13 @@ const DENSE: u64 = 16;
 pub enum Queries {
     /// Rows of `query node [weight]`. A row of one field is a query named after its only node.
     File(PathBuf),
-    /// Each query's name, and its nodes' ids as text with their weights. Every process gives the whole list.
+    /// Each query's name, and its nodes' ids as text with their weights. Every process gives the
+    /// whole list.
     List(Vec<(String, Vec<(String, f64)>)>),
 }
 
-/// Collective. Gives `take` each query's name and solution, in order. Refuses a bad query before any solving.
+/// Collective. Gives `take` each query's name and solution, in order. Refuses a bad query before
+/// any solving.
 pub fn solve_many(
     problem: &Problem,
     queries: &Queries,
@@ -52,7 +54,8 @@ pub fn solve_many(
         ..
     } = *problem;
     let depth = affordable_depth(team, ids, options)?;
-    let (width, before) = (batch_width(problem, depth), team.cluster.traffic());
+    let width = batch_width(problem, depth);
+    let before = team.cluster.traffic();
     progress::begin("solving", Unit::Queries, queries.len() as u64);
     for batch in queries.chunks(width) {
         team.stopwatch.enter(Activity::Solve);
@@ -70,8 +73,9 @@ pub fn solve_many(
         if runs.len() >= WORTH_SHARING {
             converge_together(team, &mut runs, &mut monitor)?;
         } else {
-            runs.iter_mut()
-                .try_for_each(|run| converge(team, run, &mut monitor))?;
+            for run in runs.iter_mut() {
+                converge(team, run, &mut monitor)?;
+            }
         }
         drop(monitor);
         let solutions: Vec<Solution> = runs
@@ -124,7 +128,8 @@ impl Queries {
             None => {
                 let name = quoted(name.as_bytes());
                 let cause = format!(
-                    "the weights of query {name} add up to 0, or overflow; give some node a positive weight"
+                    "the weights of query {name} add up to 0, or overflow; give some node a \
+                     positive weight"
                 );
                 Err(Error::in_file(&origin, cause))
             }

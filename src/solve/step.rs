@@ -1,8 +1,9 @@
-//! The step from `x` towards the exact scores, found in single precision by multicolour Gauss-Seidel.
+//! The step from `x` towards the exact scores, found in single precision by multicolour
+//! Gauss-Seidel.
 //!
 //! A sweep updates one colour after another, and each reads what the earlier ones have just
-//! published. That does not depend on who owns which node. It works on the contributions themselves,
-//! in units of `|r|`, and leaves out the dead ends, which no edge reads.
+//! published. That does not depend on who owns which node. It works on the contributions
+//! themselves, in units of `|r|`, and leaves out the dead ends, which no edge reads.
 //!
 //! Nothing here bears on the bound: a poor step only costs time.
 
@@ -49,7 +50,8 @@ pub struct Step<'a> {
     /// `|r|`
     pub unit: f64,
     pub sweeps: u64,
-    /// What the last sweep sent anew along the edges. The step's own residual is at most `d` times that.
+    /// What the last sweep sent anew along the edges. The step's own residual is at most `d` times
+    /// that.
     pub moved: f64,
     /// The least that any sweep moved, and that sweep's number.
     least_moved: (f64, u64),
@@ -81,9 +83,12 @@ impl<'a> Step<'a> {
             dangling,
             ..
         } = estimate.equation;
-        let (grid, unit) = (equation.sweep_grid(), estimate.terms.residual);
+        let grid = equation.sweep_grid();
+        let unit = estimate.terms.residual;
         let residual_of = |rows: Range<usize>| {
-            let (x, y, scale) = (&estimate.x[rows.clone()], &estimate.y[rows], unit.recip());
+            let x = &estimate.x[rows.clone()];
+            let y = &estimate.y[rows];
+            let scale = unit.recip();
             y.iter()
                 .zip(x)
                 .map(move |(y, x)| grid.round_single(((y - x) * scale) as f32))
@@ -95,7 +100,8 @@ impl<'a> Step<'a> {
             1.0
         };
 
-        let (mut residual, mut contributions) = (huge_zeros(rows.live()), huge_zeros(rows.live()));
+        let mut residual = huge_zeros(rows.live());
+        let mut contributions = huge_zeros(rows.live());
         let tiles = rows
             .split(rows.all_colours(), &mut residual, 1)
             .zip(rows.split(rows.all_colours(), &mut contributions, 1));
@@ -104,10 +110,9 @@ impl<'a> Step<'a> {
             tiles,
             #[inline(always)]
             |((tile, residual), (_, contributions))| {
-                residual
-                    .iter_mut()
-                    .zip(residual_of(tile.rows.clone()))
-                    .for_each(|(entry, value)| *entry = value);
+                for (entry, value) in residual.iter_mut().zip(residual_of(tile.rows.clone())) {
+                    *entry = value;
+                }
                 for ((contribution, residual), out_weight) in contributions
                     .iter_mut()
                     .zip(&*residual)
@@ -151,7 +156,8 @@ impl<'a> Step<'a> {
 
     /// Collective. One pass over the edges.
     pub fn sweep(&mut self, team: &Team, product: &mut Product<f32>) -> Result<()> {
-        let (rows, grid) = (self.relaxation.equation.rows, self.relaxation.grid);
+        let rows = self.relaxation.equation.rows;
+        let grid = self.relaxation.grid;
         let mut moved = Vec::new();
         for colour in rows.all_colours() {
             let stale = std::mem::replace(&mut self.stale, colour..colour + 1);
@@ -224,8 +230,8 @@ impl<'a> Step<'a> {
     }
 
     /// The jumps with which the step's own residual sums to 0. Gauss-Seidel does not keep the total
-    /// score, and left alone that would be the slowest error to fade. With these it is only a change
-    /// of scale, which the exact pass undoes.
+    /// score, and left alone that would be the slowest error to fade. With these it is only a
+    /// change of scale, which the exact pass undoes.
     fn balancing_jumps(&self, live_sum: f64, to_dead_ends: f64) -> Jumps {
         let equation @ &Equation {
             damping,
@@ -336,15 +342,15 @@ impl Relaxation<'_> {
         }
         let [damping, undamped, to_each] =
             [equation.damping, 1.0 - equation.damping, jumps.to_each].map(|value| value as f32);
-        let (residual, out_weights) = (
-            &self.residual[rows.clone()],
-            &equation.rows.out_weights[rows.clone()],
-        );
+        let residual = &self.residual[rows.clone()];
+        let out_weights = &equation.rows.out_weights[rows.clone()];
         let leaving = &equation.rows.leaving[rows.clone()];
-        let (contributions, sums) = (&mut contributions[..rows.len()], &mut sums[..rows.len()]);
+        let contributions = &mut contributions[..rows.len()];
+        let sums = &mut sums[..rows.len()];
         for row in 0..rows.len() {
-            let (old, out_weight, leaving) =
-                (contributions[row], out_weights[row], leaving[row].get());
+            let old = contributions[row];
+            let out_weight = out_weights[row];
+            let leaving = leaving[row].get();
             let imbalance = (residual[row] + to_each + damping * sums[row]) - out_weight * old;
             let diagonal = undamped * out_weight + damping * leaving;
             contributions[row] = grid.round_single(old + imbalance / diagonal);

@@ -74,15 +74,13 @@ impl Case {
 
     /// By Gauss-Jordan elimination. The columns are diagonally dominant, so it needs no pivoting.
     pub fn exact(&self) -> Vec<f64> {
-        let (
-            n,
-            Options {
-                damping,
-                dangling,
-                sources,
-                ..
-            },
-        ) = (self.nodes as usize, &self.options);
+        let n = self.nodes as usize;
+        let Options {
+            damping,
+            dangling,
+            sources,
+            ..
+        } = &self.options;
         let chosen: Vec<f64> = (0..self.nodes)
             .map(|node| f64::from(sources.is_empty() || sources.contains(&node)))
             .collect();
@@ -92,9 +90,9 @@ impl Case {
             .collect();
         let weight = |edge: &TestEdge| if self.weighted { edge.2 } else { 1.0 };
         let mut leaving = vec![0.0; n];
-        self.edges
-            .iter()
-            .for_each(|edge| leaving[edge.0 as usize] += weight(edge));
+        for edge in self.edges.iter() {
+            leaving[edge.0 as usize] += weight(edge);
+        }
         let row = |target: usize| {
             let from_dead_end = [teleport[target], 1.0 / n as f64, 0.0][*dangling as usize];
             let entry = |source: usize| {
@@ -118,9 +116,9 @@ impl Case {
                 .collect();
             for row in &mut rows {
                 let factor = row[pivot];
-                row.iter_mut()
-                    .zip(&scaled)
-                    .for_each(|(entry, scaled)| *entry -= factor * scaled);
+                for (entry, scaled) in row.iter_mut().zip(&scaled) {
+                    *entry -= factor * scaled;
+                }
             }
             rows[pivot] = scaled;
         }
@@ -157,7 +155,8 @@ fn rings_stars_and_chains_have_their_closed_forms() {
         Case::plain(n, (1..n).map(|node| (node - 1, node))),
         (0..n).map(|node| (1.0 - d) * d.powi(node as i32)).collect(),
     );
-    (chain.0.options.sources, chain.0.options.dangling) = (vec![0], Dangling::Drop);
+    chain.0.options.sources = vec![0];
+    chain.0.options.dangling = Dangling::Drop;
     for ((case, exact), &(engine, ..)) in [&ring, &star, &chain]
         .into_iter()
         .flat_map(|case| Engine::ALL.iter().map(move |engine| (case, engine)))
@@ -175,12 +174,14 @@ fn check_bound_and_bytes(weighted: bool, solver: Solver) {
     for seed in 0..120 {
         let mut case = Case::random(seed, weighted);
         case.options.solver = solver;
-        let (alone, exact) = (case.solve(Engine::Allgatherv, 1), case.exact());
+        let alone = case.solve(Engine::Allgatherv, 1);
+        let exact = case.exact();
         assert!(
             distance(&alone.scores, &exact) <= alone.bound,
             "seed {seed}"
         );
-        let (engine, processes) = (Engine::ALL[seed as usize % 4].0, 2 + seed as usize % 2);
+        let engine = Engine::ALL[seed as usize % 4].0;
+        let processes = 2 + seed as usize % 2;
         let shared = case.solve(engine, processes);
         assert!(
             distance(&shared.scores, &exact) <= shared.bound,

@@ -41,7 +41,8 @@ pub fn error_bound(
         }
     })?;
 
-    let (damping, uniform) = (model.damping, 1.0 / graph.nodes as f64);
+    let damping = model.damping;
+    let uniform = 1.0 / graph.nodes as f64;
     let held_by_dead_ends = Compensated::of(
         (0..graph.nodes)
             .filter(|&node| leaving[node] == 0.0)

@@ -1,8 +1,8 @@
 //! Output that appears whole or not at all.
 //!
-//! It is written to a file without a name, so that a kill leaves no part of it, and linked into place
-//! when it is complete. A link cannot replace a file, so for that it takes a staging name, and is
-//! renamed at once. What a kill leaves under that name, the next writer of the file removes.
+//! It is written to a file without a name, so that a kill leaves no part of it, and linked into
+//! place when it is complete. A link cannot replace a file, so for that it takes a staging name,
+//! and is renamed at once. What a kill leaves under that name, the next writer of the file removes.
 //! A device or a pipe is written through, and a symbolic link is followed.
 
 use std::fs::{self, File, OpenOptions};
@@ -36,7 +36,8 @@ struct Staging {
 }
 
 impl AtomicFile {
-    /// Fails now if `path` cannot be written, and leaves what is there untouched. `-` is standard output.
+    /// Fails now if `path` cannot be written, and leaves what is there untouched. `-` is standard
+    /// output.
     pub fn create(path: &Path) -> Result<Self> {
         let (file, staging) = open(path).map_err(|error| Error::writing(path, &error))?;
         Ok(Self {
@@ -201,9 +202,9 @@ fn open(path: &Path) -> io::Result<(Option<File>, Option<Staging>)> {
         return Ok((None, None));
     };
     let folder = folder_of(&destination);
-    existing
-        .iter()
-        .try_for_each(|earlier| check_replaceable(&destination, earlier))?;
+    for earlier in existing.iter() {
+        check_replaceable(&destination, earlier)?;
+    }
     remove_abandoned(&folder.join(staging_name(&destination)));
     let (file, name) = match OpenOptions::new()
         .write(true)
@@ -235,9 +236,11 @@ fn open(path: &Path) -> io::Result<(Option<File>, Option<Staging>)> {
     Ok((Some(file), Some(Staging { destination, name })))
 }
 
-/// Finds now what would make the last step fail. Writing such a file in place could leave it half written.
+/// Finds now what would make the last step fail. Writing such a file in place could leave it half
+/// written.
 fn check_replaceable(path: &Path, file: &fs::Metadata) -> io::Result<()> {
-    let (folder, user) = (fs::metadata(folder_of(path))?, rustix::process::geteuid());
+    let folder = fs::metadata(folder_of(path))?;
+    let user = rustix::process::geteuid();
     let attributes = rustix::fs::statx(CWD, path, AtFlags::empty(), StatxFlags::empty())
         .map(|found| found.stx_attributes);
     let is_mounted =

@@ -47,7 +47,8 @@ impl Batch {
         Ok(())
     }
 
-    /// The batch with its nodes changed by `renumber`. A thread keeps its `buffer` from batch to batch.
+    /// The batch with its nodes changed by `renumber`. A thread keeps its `buffer` from batch to
+    /// batch.
     #[inline(always)]
     pub fn renumbered(
         self,
@@ -55,7 +56,8 @@ impl Batch {
         buffer: &mut Vec<u32>,
         mut renumber: impl FnMut(&mut [u32]),
     ) -> Result<Self> {
-        let (mut words, mut room) = (self.words.take()?, Unpacked::default());
+        let mut words = self.words.take()?;
+        let mut room = Unpacked::default();
         buffer.clear();
         for frame in Frame::all(&words) {
             frame::pack(frame.changed(&mut room, &mut renumber), buffer);
@@ -99,7 +101,8 @@ impl Batcher {
         } else {
             4 * most_words
         };
-        let (scratch, loose) = (scratch.clone(), EdgeBuffer::default());
+        let scratch = scratch.clone();
+        let loose = EdgeBuffer::default();
         Self {
             scratch,
             loose,
@@ -195,10 +198,8 @@ impl Batcher {
     }
 
     fn seal(&mut self) {
-        let (words, len) = (
-            std::mem::take(&mut self.words),
-            std::mem::take(&mut self.len),
-        );
+        let words = std::mem::take(&mut self.words);
+        let len = std::mem::take(&mut self.len);
         if let (Ok(sealed), 1..) = (&mut self.sealed, len) {
             match self.scratch.keep(words) {
                 Ok(words) => sealed.push(Batch { words, len }),
@@ -217,7 +218,8 @@ mod tests {
         // Enough to outweigh the groups' unfinished frames, which take up to 0.4 MB.
         const EDGES: u64 = 1_000_000;
         for weighted in [false, true] {
-            let (mut random, mut edges) = (fastrand::Rng::with_seed(2), EdgeBuffer::default());
+            let mut random = fastrand::Rng::with_seed(2);
+            let mut edges = EdgeBuffer::default();
             for at in 0..EDGES {
                 // The targets outgrow the first groups.
                 let target = random.u32(..if at < 1000 { 1 << 10 } else { 1 << 24 });
@@ -233,10 +235,11 @@ mod tests {
                     ..Batcher::new(&Scratch::default(), 1)
                 };
                 batcher.extend(edges.columns());
-                let (batches, mut found) = (batcher.take().unwrap(), Vec::new());
-                batches
-                    .iter()
-                    .for_each(|batch| batch.visit(|edges| found.extend(edges.iter())).unwrap());
+                let batches = batcher.take().unwrap();
+                let mut found = Vec::new();
+                for batch in batches.iter() {
+                    batch.visit(|edges| found.extend(edges.iter())).unwrap();
+                }
                 found.sort_by(|first, second| first.partial_cmp(second).unwrap());
                 (found, batches.iter().map(Batch::packed_bytes).sum::<u64>())
             });

@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use super::atomic_file::{folder_of, resolve};
 use crate::error::{Error, Result};
 
-/// A file that exists by its device and inode, however it is reached; a new one by its folder's and its name.
+/// A file that exists by its device and inode, however it is reached; a new one by its folder's and
+/// its name.
 fn identity(path: &Path) -> Option<(u64, u64, Option<std::ffi::OsString>)> {
     match fs::metadata(path) {
         Ok(found) => found.is_file().then(|| (found.dev(), found.ino(), None)),
@@ -19,7 +20,8 @@ fn identity(path: &Path) -> Option<(u64, u64, Option<std::ffi::OsString>)> {
     }
 }
 
-/// Refuses outputs that would replace an input or each other. `-` is whatever the shell has put there.
+/// Refuses outputs that would replace an input or each other. `-` is whatever the shell has put
+/// there.
 pub fn check_distinct<'a>(
     inputs: &[PathBuf],
     outputs: impl IntoIterator<Item = &'a PathBuf>,
@@ -48,7 +50,9 @@ pub fn check_distinct<'a>(
             )));
         }
         // Several outputs may follow each other on standard output.
-        taken.extend((path != Path::new("-") && resolve(path).is_some()).then_some(identity));
+        if path != Path::new("-") && resolve(path).is_some() {
+            taken.push(identity);
+        }
     }
     Ok(())
 }

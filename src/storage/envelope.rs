@@ -72,7 +72,8 @@ impl Envelope {
             return Err(Error::in_file(
                 name,
                 format!(
-                    "this is {} of format version {version}, and this mpirank reads up to version {}; install a newer mpirank",
+                    "this is {} of format version {version}, and this mpirank reads up to \
+                     version {}; install a newer mpirank",
                     self.noun, self.version
                 ),
             ));

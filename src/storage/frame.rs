@@ -99,17 +99,14 @@ pub fn pack(edges: EdgeColumns, words: &mut Vec<u32>) {
                 let range = ids.iter().fold((u32::MAX, 0), |(least, most), &id| {
                     (least.min(id), most.max(id))
                 });
-                distances
-                    .iter_mut()
-                    .zip(ids)
-                    .for_each(|(distance, id)| *distance = id - range.0);
+                for (distance, id) in distances.iter_mut().zip(ids) {
+                    *distance = id - range.0;
+                }
                 range
             },
         );
-        let (bits, first) = (
-            (u32::BITS - (largest - smallest).leading_zeros()) as u8,
-            words.len(),
-        );
+        let bits = (u32::BITS - (largest - smallest).leading_zeros()) as u8;
+        let first = words.len();
         words.resize(first + column_words(bits), 0);
         BitPacker8x::new().compress(
             &distances,
@@ -282,15 +279,16 @@ mod tests {
         let (mut words, mut expected) = (Vec::new(), Vec::new());
         for (bits, len) in (0..=32).flat_map(|bits| [1, 100, FRAME_EDGES].map(|len| (bits, len))) {
             let spread = ((1u64 << bits) - 1) as u32;
-            let (smallest, weighted) = (random.u32(..=u32::MAX - spread), random.bool());
+            let smallest = random.u32(..=u32::MAX - spread);
+            let weighted = random.bool();
             let mut edges = EdgeBuffer::default();
-            (0..len).for_each(|_| {
+            for _ in 0..len {
                 edges.push(
                     smallest + random.u32(..=spread),
                     random.u32(..),
                     weighted.then(|| random.f64()),
-                )
-            });
+                );
+            }
             pack(edges.columns(), &mut words);
             expected.extend(edges.columns().iter());
         }

@@ -1,4 +1,5 @@
-//! Bringing edges with nearby targets into one frame. Their targets then pack into a byte less each.
+//! Bringing edges with nearby targets into one frame. Their targets then pack into a byte less
+//! each.
 
 use super::frame::{EdgeColumns, FRAME_EDGES};
 
@@ -46,8 +47,9 @@ impl Grouping {
         let shift = self.shift;
         let mut rest = edges.sources.iter().zip(edges.targets).enumerate();
         loop {
-            let (ends, weights, filled) =
-                (&mut self.ends[..], &mut self.weights[..], &mut self.filled);
+            let ends = &mut self.ends[..];
+            let weights = &mut self.weights[..];
+            let filled = &mut self.filled;
             let full = rest.find_map(|(at, (&source, &target))| {
                 let group = (target >> shift) as usize % GROUPS;
                 let count = filled[group] as usize;

@@ -1,4 +1,5 @@
-//! Where data is kept: atomic outputs, scratch space, packed edges, and the stored formats' envelope.
+//! Where data is kept: atomic outputs, scratch space, packed edges, and the stored formats'
+//! envelope.
 
 pub mod atomic_file;
 pub mod batch;

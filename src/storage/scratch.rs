@@ -99,7 +99,8 @@ impl Budget {
     fn failure(&self, error: &std::io::Error) -> Error {
         let folder = self.folder.display();
         Error::System(format!(
-            "{folder}: the scratch disk is full or failing ({error}); free some space, or name another folder with --scratch"
+            "{folder}: the scratch disk is full or failing ({error}); free some space, or name \
+             another folder with --scratch"
         ))
     }
 }

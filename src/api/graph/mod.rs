@@ -58,12 +58,14 @@ impl Graph {
     /// # Errors
     ///
     /// [`Error::Input`] for a file that cannot be used as it is, or a graph without nodes;
-    /// [`Error::Usage`] for options that contradict each other; [`Error::System`] if memory is short.
+    /// [`Error::Usage`] for options that contradict each other; [`Error::System`] if memory is
+    /// short.
     pub fn read(paths: &[impl AsRef<Path>], options: &LoadOptions) -> Result<Self, Error> {
         Self::load(Cluster::solo(), Input::files(paths), options)
     }
 
-    /// The graph of `edges`. Their weights count if they have any. Errors are as for [`Self::read`].
+    /// The graph of `edges`. Their weights count if they have any. Errors are as for
+    /// [`Self::read`].
     pub fn from_edges<E: Edge>(edges: &[E], options: &LoadOptions) -> Result<Self, Error> {
         Self::load(
             Cluster::solo(),
@@ -72,7 +74,8 @@ impl Graph {
         )
     }
 
-    /// The graph of a table in memory, whose columns are chosen as a file's are. Errors are as for [`Self::read`].
+    /// The graph of a table in memory, whose columns are chosen as a file's are. Errors are as for
+    /// [`Self::read`].
     pub fn from_table(table: &dyn Table, options: &LoadOptions) -> Result<Self, Error> {
         Self::load(Cluster::solo(), Input::Table(table), options)
     }
@@ -94,7 +97,8 @@ impl Graph {
         )
     }
 
-    /// The graph that all the processes' `edges` make together, however they are spread. See [`Self::read_distributed`].
+    /// The graph that all the processes' `edges` make together, however they are spread. See
+    /// [`Self::read_distributed`].
     #[cfg(feature = "mpi")]
     pub fn from_edges_distributed<E: Edge>(
         communicator: &impl Communicator,
@@ -127,10 +131,9 @@ impl Graph {
             return found
                 .ok_or_else(|| Error::Usage("there are no seeds; give at least one".into()));
         }
-        options
-            .checkpoint
-            .iter()
-            .try_for_each(|path| checkpoint::check(team, path))?;
+        for path in options.checkpoint.iter() {
+            checkpoint::check(team, path)?;
+        }
         let mut scores = self.iterate(team, options)?;
         scores
             .report
@@ -139,7 +142,8 @@ impl Graph {
         Ok(scores)
     }
 
-    /// Computes one personalised ranking for each query, and gives `take` its name and its scores, in order.
+    /// Computes one personalised ranking for each query, and gives `take` its name and its scores,
+    /// in order.
     ///
     /// Queries share the passes over the edges, but a query's scores do not depend on the others.
     /// Returns the report of them all, with [`Report::queries`].
@@ -196,8 +200,9 @@ impl Graph {
         (0..self.ids.len()).map(|at| self.ids.ids.get(at))
     }
 
-    /// The edges that lead to this process's nodes: their ends' places in node order, and their share of
-    /// their source's weight (1 without weights). Those of a source whose weights are all 0 are left out.
+    /// The edges that lead to this process's nodes: their ends' places in node order, and their
+    /// share of their source's weight (1 without weights). Those of a source whose weights are all
+    /// 0 are left out.
     ///
     /// # Errors
     ///

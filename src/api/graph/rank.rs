@@ -22,7 +22,8 @@ use crate::solve::{Problem, Solution, solve};
 type TakeScores<'a> = &'a mut dyn FnMut(&str, Scores) -> Result<()>;
 
 impl Graph {
-    /// Collective. Each pass computes this process's slice and merges the vector, until the bound is met.
+    /// Collective. Each pass computes this process's slice and merges the vector, until the bound
+    /// is met.
     pub(crate) fn iterate(&self, team: &Team, options: &Options) -> Result<Scores> {
         let solution = solve(&self.problem(team, options))?;
         self.scores(team, options, solution)
@@ -47,8 +48,9 @@ impl Graph {
         overall.ok_or_else(no_queries)
     }
 
-    /// Collective. Local push for the `queries`, or for the options' own seeds. Every process's `take`
-    /// gets each whole answer, with places among all nodes. If one fails, all stop after that wave.
+    /// Collective. Local push for the `queries`, or for the options' own seeds. Every process's
+    /// `take` gets each whole answer, with places among all nodes. If one fails, all stop after
+    /// that wave.
     pub(crate) fn push(
         &self,
         team: &Team,

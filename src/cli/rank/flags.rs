@@ -42,7 +42,8 @@ pub struct SolveFlags {
         allow_negative_numbers = true
     )]
     tol: f64,
-    /// Push from the seeds until no residual is above E for each out-edge: approximate, but fast on any size of graph
+    /// Push from the seeds until no residual is above E for each out-edge: approximate, but fast on
+    /// any size of graph
     #[arg(
         long,
         value_name = "E",
@@ -100,7 +101,8 @@ pub struct SolveFlags {
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Output")]
 pub struct OutputFlags {
-    /// Write every score: .tsv, .csv, .json or .parquet, the first three also .gz or .zst, or - [default: print the ten best]
+    /// Write every score: .tsv, .csv, .json or .parquet, the first three also .gz or .zst, or -
+    /// [default: print the ten best]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Only the K best, for each query

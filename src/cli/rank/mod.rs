@@ -16,7 +16,8 @@ use crate::{Graph, Queries, Scores};
 /// Collective. Returns the exit code.
 pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
     // Refuse what can be refused before the graph is read.
-    let (loading, options) = (args.loading(), set_up::options(args, &job)?);
+    let loading = args.loading();
+    let options = set_up::options(args, &job)?;
     let team = &set_up::team(args, &loading, job)?;
     let cluster = &team.cluster;
     let mut outputs = Outputs::create(team, args.destinations())?;

@@ -54,10 +54,9 @@ pub fn team(args: &Args, loading: &LoadOptions, job: Job) -> Result<Team> {
             "standard input can be read only once; give the other inputs as files".into(),
         ));
     }
-    output
-        .labels
-        .iter()
-        .try_for_each(|path| check_not_split("--labels", path, &reading.graphs))?;
+    for path in output.labels.iter() {
+        check_not_split("--labels", path, &reading.graphs)?;
+    }
     let destinations = args.destinations();
     let team = loading.team(job.cluster, job.started, destinations.trace.is_some())?;
     // The new scores may replace those that the run starts from. Nothing else may.
@@ -78,10 +77,9 @@ pub fn team(args: &Args, loading: &LoadOptions, job: Job) -> Result<Team> {
         &[&[&destinations.table], &others[..]].concat(),
     )?;
     check_outputs(&team, reading, &Vec::from_iter(&solving.start), &others)?;
-    solving
-        .checkpoint
-        .iter()
-        .try_for_each(|path| checkpoint::check(&team, path))?;
+    for path in solving.checkpoint.iter() {
+        checkpoint::check(&team, path)?;
+    }
     #[cfg(feature = "test-hooks")]
     assert!(
         std::env::var("MPIRANK_PANIC_ON") != Ok(team.cluster.process().to_string()),

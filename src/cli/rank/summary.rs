@@ -19,13 +19,12 @@ pub fn conclude(report: &Report, shortfall: &Shortfall) -> Result<u8> {
     } else {
         "raise --max-iterations or --tol"
     };
-    let (tol, bound, passes) = (
-        report.parameters.tol,
-        rounded_up(report.error_bound),
-        counted(report.iterations, "pass"),
-    );
+    let tol = report.parameters.tol;
+    let bound = rounded_up(report.error_bound);
+    let passes = counted(report.iterations, "pass");
     log::error!(
-        "--tol {tol:e} was not reached: the scores are written, with an error bound of {bound} after {passes}; {remedy}"
+        "--tol {tol:e} was not reached: the scores are written, with an error bound of \
+         {bound} after {passes}; {remedy}"
     );
     Ok(3)
 }
@@ -62,7 +61,8 @@ fn summarise(report: &Report) {
     );
     if let Some(epsilon) = report.parameters.epsilon {
         log::info!(
-            "the scores are approximate: local push stopped at --epsilon {epsilon:e}, and each is a lower bound"
+            "the scores are approximate: local push stopped at --epsilon {epsilon:e}, and each \
+             is a lower bound"
         );
     }
     let scope = if report.queries.is_empty() {
@@ -78,7 +78,8 @@ fn summarise(report: &Report) {
         counted(report.proven_order, "leading place")
     );
     log::info!(
-        "{total:.3} s: setup {setup:.3}, read {read:.3}, build {build:.3}, solve {solve:.3}, write {write:.3}"
+        "{total:.3} s: setup {setup:.3}, read {read:.3}, build {build:.3}, solve \
+         {solve:.3}, write {write:.3}"
     );
 }
 

@@ -25,8 +25,8 @@ impl Session {
             return Ok(Self);
         }
         Err(Error::Usage(format!(
-            "{}, but this mpirank was built without MPI (--no-default-features); run it without the launcher, where \
-             it uses threads, or build it with the feature `mpi`",
+            "{}, but this mpirank was built without MPI (--no-default-features); run it without \
+             the launcher, where it uses threads, or build it with the feature `mpi`",
             launcher.what_it_did()
         )))
     }

@@ -70,7 +70,8 @@ impl Session {
             .ok_or_else(|| Error::System("MPI is running already".into()))
     }
 
-    /// Collective. Refuses a job that MPI sees as separate programs, which would all write one file.
+    /// Collective. Refuses a job that MPI sees as separate programs, which would all write one
+    /// file.
     pub fn cluster(&self, launcher: &Launcher) -> Result<Cluster> {
         let world = self.0.world();
         if world.size() == 1 && launcher.has_company() {
@@ -83,8 +84,9 @@ impl Session {
     /// then fails to return, the process ends with `code` all the same.
     pub fn end(self, code: u8) {
         let world = self.0.world();
-        // MPICH 4.0 stops answering as soon as its own connections are closed. That strands a process
-        // that is still opening one, or is still in the barrier: so use them all, and let all leave.
+        // MPICH 4.0 stops answering as soon as its own connections are closed. That strands a
+        // process that is still opening one, or is still in the barrier: so use them all, and let
+        // all leave.
         let is_hasty =
             IS_MPICH && super::launcher::number("MPI_LOCALNRANKS") != Some(world.size() as usize);
         watchdog::watched(|| {

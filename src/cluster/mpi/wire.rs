@@ -100,11 +100,9 @@ impl Wire {
 
     fn reduce<T: Equivalence>(&self, values: &mut [T], operation: SystemOperation) {
         for round in values.chunks_mut((self.limit / size_of::<T>()).max(1)) {
-            let (buffer, count, datatype) = (
-                round.as_mut_ptr().cast(),
-                round.len() as i32,
-                T::equivalent_datatype().as_raw(),
-            );
+            let buffer = round.as_mut_ptr().cast();
+            let count = round.len() as i32;
+            let datatype = T::equivalent_datatype().as_raw();
             // SAFETY: `buffer` holds `count` values of the type that `datatype` describes.
             unsafe {
                 call!(
@@ -165,7 +163,8 @@ impl Transport for Wire {
         thread::current().id() == self.owner && !environment::is_finalized()
     }
 
-    /// Open MPI then yields by itself, but MPICH spins, so that each call would cost whole time slices.
+    /// Open MPI then yields by itself, but MPICH spins, so that each call would cost whole time
+    /// slices.
     fn set_crowded(&self, crowded: bool) {
         self.yields.store(crowded && IS_MPICH, Relaxed);
     }
@@ -197,8 +196,9 @@ impl Transport for Wire {
                 .windows(2)
                 .map(|part| (clip(part[1]) - clip(part[0]), clip(part[0])))
                 .unzip();
-            let (buffer, counts, starts) =
-                (window.as_mut_ptr().cast(), counts.as_ptr(), starts.as_ptr());
+            let buffer = window.as_mut_ptr().cast();
+            let counts = counts.as_ptr();
+            let starts = starts.as_ptr();
             // SAFETY: there is a count and a start for each process, all clipped to `window`.
             unsafe {
                 call!(
@@ -225,7 +225,8 @@ impl Transport for Wire {
     fn all_to_all_counts(&self, counts: &[u64]) -> Vec<u64> {
         assert_eq!(counts.len(), self.size);
         let mut heard = vec![0u64; self.size];
-        let (from, into) = (counts.as_ptr().cast(), heard.as_mut_ptr().cast());
+        let from = counts.as_ptr().cast();
+        let into = heard.as_mut_ptr().cast();
         // SAFETY: both buffers have eight bytes for each process.
         unsafe {
             call!(
@@ -243,8 +244,10 @@ impl Transport for Wire {
         let mut request = MaybeUninit::uninit();
         for (peer, bytes) in into.iter_mut().enumerate() {
             for round in bytes.chunks_mut(self.limit) {
-                let (buffer, count) = (round.as_mut_ptr().cast(), round.len() as i32);
-                // SAFETY: the count is the buffer's length, and the buffer is borrowed until `complete` below.
+                let buffer = round.as_mut_ptr().cast();
+                let count = round.len() as i32;
+                // SAFETY: the count is the buffer's length, and the buffer is borrowed until
+                // `complete` below.
                 unsafe {
                     ffi::MPI_Irecv(
                         buffer,
@@ -262,7 +265,8 @@ impl Transport for Wire {
         // Each begins with its own neighbour, so that not all send to one process at once.
         for peer in (self.process..self.size).chain(0..self.process) {
             for round in from[peer].chunks(self.limit) {
-                let (buffer, count) = (round.as_ptr().cast(), round.len() as i32);
+                let buffer = round.as_ptr().cast();
+                let count = round.len() as i32;
                 // SAFETY: as above.
                 unsafe {
                     ffi::MPI_Isend(
@@ -302,7 +306,8 @@ impl Transport for Wire {
 
     fn receive(&self, from: usize, bytes: &mut [u8]) {
         for round in bytes.chunks_mut(self.limit) {
-            let (buffer, count) = (round.as_mut_ptr().cast(), round.len() as i32);
+            let buffer = round.as_mut_ptr().cast();
+            let count = round.len() as i32;
             // SAFETY: the count is the buffer's length.
             unsafe {
                 call!(

@@ -186,7 +186,8 @@ impl Mpg {
 
     /// Collective. Joins the blocks' ids, after the checks that no single record allows.
     pub fn finish(&self, team: &Team, ids: Vec<Ids>, check: DegreeCheck) -> Result<NodeIds> {
-        let (cluster, numeric) = (&team.cluster, self.directory.header.numeric_ids);
+        let cluster = &team.cluster;
+        let numeric = self.directory.header.numeric_ids;
         let ascends = |ids: &Ids| (1..ids.len()).all(|at| ids.compare(at - 1, ids, at).is_lt());
         let own_ascend = team
             .workers
@@ -221,10 +222,8 @@ impl Mpg {
     }
 
     fn load<'a>(&self, records: Range<usize>, buffer: &'a mut Vec<u32>) -> Result<&'a [u32]> {
-        let (start, end) = (
-            self.directory.offsets[records.start],
-            self.directory.offsets[records.end],
-        );
+        let start = self.directory.offsets[records.start];
+        let end = self.directory.offsets[records.end];
         let len = (end - start) / 4;
         buffer.resize(buffer.len().max(len), 0);
         let file = self
@@ -321,9 +320,9 @@ fn unfold(page: Page, rules: Rules, weighted: bool, out: &mut Batcher) {
     let mut edges = EdgeBuffer::default();
     for list in page.lists() {
         // A weight of -0 is 0.
-        list.weighted().for_each(|(source, weight)| {
-            edges.push(source, list.node, weighted.then(|| weight.abs()))
-        });
+        for (source, weight) in list.weighted() {
+            edges.push(source, list.node, weighted.then(|| weight.abs()));
+        }
     }
     rules.apply(edges.columns(), false, out);
 }

@@ -16,16 +16,14 @@ use crate::storage::frame::End;
 
 /// Collective. Only the root has the `file`.
 pub fn write(team: &Team, list: EdgeList, mut file: Option<AtomicFile>) -> Result<()> {
-    let (
-        cluster,
-        EdgeList {
-            nodes,
-            edges,
-            weighted,
-            batches,
-            ids,
-        },
-    ) = (&team.cluster, list);
+    let cluster = &team.cluster;
+    let EdgeList {
+        nodes,
+        edges,
+        weighted,
+        batches,
+        ids,
+    } = list;
     let partition = Partition::broadcast(
         cluster,
         Blocks::cut(team, nodes, &batches, End::Target, Sharing::STORED)?,

@@ -1,4 +1,5 @@
-//! Numbering integer ids that lie close together: a node's number is the count of ids below its own.
+//! Numbering integer ids that lie close together: a node's number is the count of ids below its
+//! own.
 
 use crate::cluster::team::Team;
 use crate::error::Result;
@@ -40,7 +41,9 @@ pub fn number(team: &Team, parsed: Parsed, span: usize) -> Result<EdgeList> {
         .flat_map(|segment| segment.batches)
         .collect();
     if nodes < span {
-        let (simd, scratch, words) = (team.simd, &team.scratch, &words[..]);
+        let simd = team.simd;
+        let scratch = &team.scratch;
+        let words = &words[..];
         batches = team.all_ok(team.workers.map_with(
             &mut team.workers.each(Vec::new),
             batches,
@@ -112,7 +115,8 @@ fn mark_bits(
     edges: u64,
     span: usize,
 ) -> (Vec<u64>, Vec<Result<()>>) {
-    let (mut copies, simd) = (thread_copies(team, edges, span.div_ceil(64)), team.simd);
+    let mut copies = thread_copies(team, edges, span.div_ceil(64));
+    let simd = team.simd;
     let marked = team.workers.map_with(&mut copies, batches, |words, batch| {
         batch.visit(|edges| {
             simd.run(
@@ -126,12 +130,11 @@ fn mark_bits(
         })
     });
     let mut present = copies.swap_remove(0);
-    copies.iter().for_each(|copy| {
-        present
-            .iter_mut()
-            .zip(copy)
-            .for_each(|(word, more)| *word |= more)
-    });
+    for copy in copies.iter() {
+        for (word, more) in present.iter_mut().zip(copy) {
+            *word |= more;
+        }
+    }
     (present, marked)
 }
 
@@ -151,7 +154,8 @@ fn mark_bytes(
                 .for_each(|ids| ids.iter().for_each(|&id| seen[id as usize] = 1))
         })
     });
-    let (mut present, simd) = (vec![0; span.div_ceil(64)], team.simd);
+    let mut present = vec![0; span.div_ceil(64)];
+    let simd = team.simd;
     simd.run(
         #[inline(always)]
         || {

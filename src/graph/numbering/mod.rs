@@ -55,10 +55,8 @@ pub fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
         sample_sort::number(team, parsed)
     }?;
     if list.nodes as u64 > MOST_NODES {
-        let (nodes, most) = (
-            counted(list.nodes as u64, "node"),
-            counted(MOST_NODES, "node"),
-        );
+        let nodes = counted(list.nodes as u64, "node");
+        let most = counted(MOST_NODES, "node");
         return Err(Error::Input(format!(
             "the graph has {nodes}, but the limit is {most}; rank a part of it"
         )));

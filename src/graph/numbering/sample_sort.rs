@@ -1,7 +1,8 @@
 //! Numbering names and sparse integers, by a distributed sample sort.
 //!
 //! Each process owns a range of ids. Segments send their ids to the owners, who sort them and
-//! answer with their numbers. Only one segment's ids are in memory at a time, beside the owned ones.
+//! answer with their numbers. Only one segment's ids are in memory at a time, beside the owned
+//! ones.
 
 use super::sort::sort;
 use crate::cluster::team::Team;
@@ -72,9 +73,9 @@ pub fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
     let (sorted, former_places) = sort(&team.workers, owned.into_ids());
     let (ids, nodes) = NodeIds::join(cluster, sorted);
     let mut numbers = vec![0; ids.len()];
-    (ids.first..)
-        .zip(former_places)
-        .for_each(|(number, at)| numbers[at as usize] = number as u32);
+    for (number, at) in (ids.first..).zip(former_places) {
+        numbers[at as usize] = number as u32;
+    }
 
     let batches = rounds
         .into_iter()
@@ -100,8 +101,9 @@ impl Part {
         let ids = match ends {
             Ends::Listed(ids) => ids.take()?,
             Ends::Literal { lone, .. } => {
-                let (mut dictionary, mut buffer, mut wide) =
-                    (Dictionary::new(true), Vec::new(), Vec::new());
+                let mut dictionary = Dictionary::new(true);
+                let mut buffer = Vec::new();
+                let mut wide = Vec::new();
                 let mut list = |ids: &mut [u32]| {
                     wide.clear();
                     wide.extend(ids.iter().map(|&id| u64::from(id)));
@@ -156,7 +158,8 @@ impl Round {
         splitters: &Ids,
         owned: &mut Dictionary,
     ) -> Result<Self> {
-        let (cluster, numeric) = (&team.cluster, splitters.is_numeric());
+        let cluster = &team.cluster;
+        let numeric = splitters.is_numeric();
         let (batches, ids) = part.map_or((Vec::new(), Ok(Ids::empty(numeric))), |part| {
             (part.batches, part.ids.take())
         });
@@ -171,10 +174,9 @@ impl Round {
             vec![ids]
         } else {
             let mut places = vec![Vec::new(); cluster.size()];
-            owners
-                .iter()
-                .enumerate()
-                .for_each(|(at, &owner)| places[owner as usize].push(at as u32));
+            for (at, &owner) in owners.iter().enumerate() {
+                places[owner as usize].push(at as u32);
+            }
             places
                 .into_iter()
                 .map(move |places| ids.select(places.into_iter().map(|at| at as usize)))
@@ -191,7 +193,8 @@ impl Round {
         })
     }
 
-    /// Collective. The part's edges with their nodes' numbers, given those of this process's dictionary.
+    /// Collective. The part's edges with their nodes' numbers, given those of this process's
+    /// dictionary.
     fn answer(self, team: &Team, numbers: &[u32]) -> Result<Vec<Batch>> {
         let answer = |asked: Stored<u32>| {
             Ok(asked

@@ -14,10 +14,9 @@ pub fn sort(workers: &Workers, ids: Ids) -> (Ids, Vec<u32>) {
     let mut keyed: Vec<Keyed> = (0..ids.len()).map(|at| (0, at as u32)).collect();
     match &ids {
         Ids::Integers(values) => {
-            keyed
-                .iter_mut()
-                .zip(values)
-                .for_each(|((key, _), value)| *key = *value);
+            for ((key, _), value) in keyed.iter_mut().zip(values) {
+                *key = *value;
+            }
             workers.sort_by(&mut keyed, |first, second| first.0.cmp(&second.0));
         }
         Ids::Names(names) => sort_names(workers, names, &mut keyed),

@@ -28,7 +28,8 @@ const SAMPLED_BYTES: usize = 6 << 10;
 #[derive(Default)]
 pub struct DataSet {
     pub sources: Vec<Source>,
-    /// The names of the files that are plainly no data, and of those that only do not fit the edges.
+    /// The names of the files that are plainly no data, and of those that only do not fit the
+    /// edges.
     pub passed_over: Vec<String>,
     pub unfitting: Vec<String>,
     node_tables: Vec<Location>,
@@ -148,7 +149,8 @@ impl DataSet {
         Ok((parts, node_lists))
     }
 
-    /// Some of the `others` lend rows. A part of no bytes is [`Found::Other`], unless it is the only one.
+    /// Some of the `others` lend rows. A part of no bytes is [`Found::Other`], unless it is the
+    /// only one.
     fn examine(
         &self,
         part: &Part,
@@ -230,7 +232,8 @@ impl DataSet {
         Ok(())
     }
 
-    /// A doubtful file counts if it says by itself that it holds edges, or has the same columns as those that do.
+    /// A doubtful file counts if it says by itself that it holds edges, or has the same columns as
+    /// those that do.
     fn fits(
         &self,
         source: &Source,
@@ -278,7 +281,8 @@ impl DataSet {
             .iter()
             .find(|table| self.sources.is_empty() || table.stored_len().is_none())
         {
-            let cause = "this is a table of nodes, and not of edges; give the file of edges, with this one as --nodes, or name the ends with --columns";
+            let cause = "this is a table of nodes, and not of edges; give the file of edges, with this \
+                 one as --nodes, or name the ends with --columns";
             return Err(Error::in_file(table.name(), cause));
         }
         lists.append(&mut self.node_tables);

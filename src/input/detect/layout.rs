@@ -105,7 +105,8 @@ pub fn settle(
     if let Found::Edges(plan) = &mut found {
         if let Some(flag) = misplaced_flag(&plan.layout, options) {
             let cause = format!(
-                "{flag} needs a table of edges, and this is read as {}; leave it out, or give --format edges",
+                "{flag} needs a table of edges, and this is read as {}; leave it out, or give \
+                 --format edges",
                 plan.remarks[0]
             );
             return Err(Error::in_file(&text.name, cause));
@@ -212,7 +213,8 @@ pub fn settle_nodes(
     Ok(plan)
 }
 
-/// Makes text of a file that goes with the graph. `--encoding` applies unless it is plainly UTF-8, as scores are.
+/// Makes text of a file that goes with the graph. `--encoding` applies unless it is plainly UTF-8,
+/// as scores are.
 pub fn prepare_side_file(text: &mut Text, options: &ReadOptions) -> Result<()> {
     let is_utf8 = str::from_utf8(text.head()).is_ok_and(|head| {
         !head.is_ascii() || head.starts_with("node\tscore") || head.starts_with("node,score")
@@ -270,9 +272,8 @@ fn text_format(text: &mut Text, options: &ReadOptions, context: Context) -> Resu
         text.fill_head()?;
     }
     check_encoding(text)?;
-    let (head, is_named) = (text.head(), |extension| {
-        text.location.has_extension(extension)
-    });
+    let head = text.head();
+    let is_named = |extension| text.location.has_extension(extension);
     let is_a_table =
         options.delimiter.is_some() || options.columns.is_some() || options.header.is_some();
     let format = match known {

@@ -31,7 +31,8 @@ pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<V
     }
     if !unfitting.is_empty() {
         team.warn(format!(
-            "passed over, as unlike the files of edges: {unfitting}; name such a file as well to have it read"
+            "passed over, as unlike the files of edges: {unfitting}; name such a file as well \
+             to have it read"
         ));
     }
     let mut sources = set.sources;
@@ -39,9 +40,9 @@ pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<V
         let told = cluster.broadcast(|| encode(&sources));
         if !cluster.is_root() {
             sources = decode(&told);
-            sources
-                .iter_mut()
-                .for_each(|source| source.identity = FileIdentity::at(source.path()));
+            for source in sources.iter_mut() {
+                source.identity = FileIdentity::at(source.path());
+            }
         }
     }
     let paths: Vec<&Path> = sources.iter().map(Source::path).collect();

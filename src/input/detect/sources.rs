@@ -104,7 +104,8 @@ impl Source {
         }
     }
 
-    /// The file is opened many times, so one that is replaced meanwhile would give parts of two graphs.
+    /// The file is opened many times, so one that is replaced meanwhile would give parts of two
+    /// graphs.
     pub fn check_unchanged(&self) -> Result<()> {
         if self.identity.is_some() && self.identity != FileIdentity::at(self.path()) {
             return Err(Error::in_file(
@@ -116,7 +117,8 @@ impl Source {
     }
 
     pub(super) fn new(text: Text, plan: Plan<Layout>, options: &ReadOptions) -> Self {
-        let (location, len) = (text.location.clone(), text.location.stored_len());
+        let location = text.location.clone();
+        let len = text.location.stored_len();
         let raw_body = text
             .len_in_place()
             .map(|_| (text.mark_len + plan.body) as u64);

@@ -37,7 +37,8 @@ impl ArchiveKind {
 
 /// What unpacking the archive at `path` would give, by name, or `None` if it is no archive.
 pub fn list(path: &Path) -> io::Result<Option<Vec<Member>>> {
-    let (mut codings, mut listing) = (Vec::new(), Listing::default());
+    let mut codings = Vec::new();
+    let mut listing = Listing::default();
     let (start, stream) = peek(decompress(Box::new(File::open(path)?), &mut codings)?, 512)?;
     match ArchiveKind::of(&start) {
         Some(ArchiveKind::Zip) if codings.is_empty() => listing.add_zip(path)?,
@@ -60,7 +61,8 @@ enum Item {
 
 /// `name` without empty parts, `.` or `..`.
 fn normalised(name: &[u8]) -> String {
-    let (name, mut parts) = (String::from_utf8_lossy(name), Vec::new());
+    let name = String::from_utf8_lossy(name);
+    let mut parts = Vec::new();
     for part in name.split('/') {
         match part {
             "" | "." => {}
@@ -119,10 +121,9 @@ impl Listing {
                 storage,
             };
             if file.is_symlink() {
-                let (content, mut target) = (
-                    member.open(File::open(path)?, |file| Box::new(file), &mut Vec::new())?,
-                    Vec::new(),
-                );
+                let content =
+                    member.open(File::open(path)?, |file| Box::new(file), &mut Vec::new())?;
+                let mut target = Vec::new();
                 content.take(LONGEST_NAME as u64).read_to_end(&mut target)?;
                 self.add_symbolic_link(member.name, &target)?;
             } else {
@@ -138,13 +139,12 @@ impl Listing {
         for entry in archive.entries()? {
             let entry = entry?;
             allowance.set(entry.size().saturating_add(MOST_HEADER_BYTES));
-            let (name, target) = (
-                normalised(&entry.path_bytes()),
-                entry.link_name_bytes().unwrap_or_default(),
-            );
+            let name = normalised(&entry.path_bytes());
+            let target = entry.link_name_bytes().unwrap_or_default();
             match entry.header().entry_type() {
                 tar::EntryType::Regular | tar::EntryType::Continuous => {
-                    let (offset, stored_len) = (entry.raw_file_position(), entry.size());
+                    let offset = entry.raw_file_position();
+                    let stored_len = entry.size();
                     self.add(
                         name.clone(),
                         Item::File(Member {

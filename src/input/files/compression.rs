@@ -6,7 +6,8 @@ use flate2::bufread::GzDecoder;
 
 use super::Reader;
 
-/// The most memory that an xz stream may ask for: a dictionary of 1 GiB, and the decoder's own state.
+/// The most memory that an xz stream may ask for: a dictionary of 1 GiB, and the decoder's own
+/// state.
 const MOST_XZ_KILOBYTES: u32 = (1 << 20) + (1 << 10);
 
 /// Archives are compressed once, and their members perhaps once more.
@@ -59,7 +60,8 @@ pub fn decompress(mut raw: Reader, codings: &mut Vec<String>) -> io::Result<Read
     Ok(raw)
 }
 
-/// Gzip members end to end. Tapes and some uploaders pad them with zeros, which `gzip` itself ignores.
+/// Gzip members end to end. Tapes and some uploaders pad them with zeros, which `gzip` itself
+/// ignores.
 struct Gzip(Option<GzDecoder<BufReader<Reader>>>);
 
 impl Read for Gzip {

@@ -34,7 +34,8 @@ impl FileIdentity {
     }
 }
 
-/// Collective. For each path, whether every process has the root's file. One that has another is an error.
+/// Collective. For each path, whether every process has the root's file. One that has another is an
+/// error.
 pub fn are_everywhere(team: &Team, paths: &[&Path]) -> Result<Vec<bool>> {
     let cluster = &team.cluster;
     // The members of an archive share its path.
@@ -63,8 +64,12 @@ pub fn are_everywhere(team: &Team, paths: &[&Path]) -> Result<Vec<bool>> {
         .zip(stamps)
         .find(|&(&at, roots)| is_copy(at) && stamp(runs[at][0]) != roots);
     cluster.agree(differing.map_or(Ok(()), |(&at, _)| {
-        let (host, roots_host) = (team.hosts.name(cluster.process()), team.hosts.name(0));
-        let cause = format!("host {host} has a different file under this name than host {roots_host}; copy it there again, or remove it there");
+        let host = team.hosts.name(cluster.process());
+        let roots_host = team.hosts.name(0);
+        let cause = format!(
+            "host {host} has a different file under this name than host {roots_host}; copy it \
+             there again, or remove it there"
+        );
         Err(Error::in_file(runs[at][0].display(), cause))
     }))?;
     Ok(runs
@@ -74,7 +79,8 @@ pub fn are_everywhere(team: &Team, paths: &[&Path]) -> Result<Vec<bool>> {
         .collect())
 }
 
-/// The file's length, and a checksum of samples spread over it: all of a small file, and little of a large one.
+/// The file's length, and a checksum of samples spread over it: all of a small file, and little of
+/// a large one.
 fn stamp(path: &Path) -> Option<(u64, u64)> {
     const SAMPLES: u64 = 64;
     const SAMPLE_BYTES: u64 = 4 << 10;

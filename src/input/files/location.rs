@@ -75,7 +75,8 @@ impl Location {
         self.regular_file().map(|file| file.len())
     }
 
-    /// Under a launcher, names such as `/dev/stdin` mean something else to each process, so they are none.
+    /// Under a launcher, names such as `/dev/stdin` mean something else to each process, so they
+    /// are none.
     pub fn regular_file(&self) -> Option<fs::Metadata> {
         let path = self.path();
         let special = path == Path::new("-")

@@ -133,7 +133,8 @@ impl Drop for OpenArchives {
 
 impl TarStream {
     fn at(position: u64, file: File, meter: impl FnOnce(File) -> Reader) -> io::Result<Self> {
-        let (archive, mut codings) = (FileIdentity::of(&file.metadata()?), Vec::new());
+        let archive = FileIdentity::of(&file.metadata()?);
+        let mut codings = Vec::new();
         let kept = lock(&RESUMABLE)
             .take()
             .filter(|kept| kept.archive == archive && kept.position <= position);
@@ -186,9 +187,9 @@ struct Checked {
 impl Read for Checked {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.content.read(buffer)?;
-        self.crc
-            .iter_mut()
-            .for_each(|(crc, _)| crc.update(&buffer[..len]));
+        for (crc, _) in self.crc.iter_mut() {
+            crc.update(&buffer[..len]);
+        }
         self.left = self
             .left
             .checked_sub(len as u64)

@@ -70,8 +70,8 @@ pub fn all_that_may_be_read(path: &Path) -> Vec<PathBuf> {
     companions.chain(files.iter().cloned()).collect()
 }
 
-/// Refuses a file of the graph that is numbered like the `side_file` of `flag`. The shell gives only
-/// the first file of a pattern to a flag.
+/// Refuses a file of the graph that is numbered like the `side_file` of `flag`. The shell gives
+/// only the first file of a pattern to a flag.
 pub fn check_not_split(flag: &str, side_file: &Path, graphs: &[PathBuf]) -> Result<()> {
     let pattern = |path: &Path| {
         let name = path.file_name()?.to_string_lossy();
@@ -93,7 +93,8 @@ pub fn check_not_split(flag: &str, side_file: &Path, graphs: &[PathBuf]) -> Resu
         .filter(|_| !graphs.iter().all(|graph| is_sibling(&graph)))
     {
         Some(graph) => Err(Error::Usage(format!(
-            "{} would be read as edges, though it is named like the file of {flag}; give {flag} their folder",
+            "{} would be read as edges, though it is named like the file of {flag}; give {flag} \
+             their folder",
             graph.display()
         ))),
         None => Ok(()),
@@ -122,7 +123,8 @@ pub fn check_outside(path: &Path, output: &Path) -> Result<()> {
         && (is_a_part(output) || resolve(output).is_some_and(|real| is_a_part(&real)));
     if output != Path::new("-") && (is_vertex_file || is_in_folder) {
         return Err(Error::Usage(format!(
-            "{}: this is also an input, or would be read as a part of the graph {} next time; choose another place",
+            "{}: this is also an input, or would be read as a part of the graph {} next time; \
+             choose another place",
             output.display(),
             path.display()
         )));

@@ -19,7 +19,8 @@ pub struct Part {
     pub is_named: bool,
 }
 
-/// The files at `path` that may hold data, by name. The names of the others are added to `passed_over`.
+/// The files at `path` that may hold data, by name. The names of the others are added to
+/// `passed_over`.
 pub fn parts(path: &Path, passed_over: &mut Vec<String>) -> Result<Vec<Part>> {
     let members = members(path)?;
     if let [only] = &members[..]
@@ -60,8 +61,8 @@ pub fn parts(path: &Path, passed_over: &mut Vec<String>) -> Result<Vec<Part>> {
     if data.is_empty() {
         return refuse("it holds no graph files, and so no edges; check the path".into());
     } else if let Some(both) = one_graph_twice(&data) {
-        let (example, [one, other]) =
-            (path.join(both[0]), both.map(|name| quoted(name.as_bytes())));
+        let example = path.join(both[0]);
+        let [one, other] = both.map(|name| quoted(name.as_bytes()));
         return refuse(format!(
             "{one} and {other} may be the same graph; name one, as in {}",
             example.display()
@@ -114,10 +115,8 @@ fn companions(data: &[(String, Location)]) -> foldhash::HashSet<String> {
 fn one_graph_twice(data: &[(String, Location)]) -> Option<[&str; 2]> {
     let mut seen = HashMap::new();
     data.iter().find_map(|(inner, _)| {
-        let (folder, name) = (
-            inner.rsplit_once('/').map(|(folder, _)| folder),
-            bare_name(inner),
-        );
+        let folder = inner.rsplit_once('/').map(|(folder, _)| folder);
+        let name = bare_name(inner);
         let (stem, extension) = stem_and_extension(&name);
         let is_whole_graph =
             ["graphml", "gexf", "gml", "dot", "gv", "net", "mtx", "mpg"].contains(&extension);
@@ -206,7 +205,8 @@ pub fn listing(names: impl ExactSizeIterator<Item = String>) -> String {
 
 /// The files below `folder`, by name. A hidden folder is listed as if it were a file.
 pub fn walk(folder: &Path) -> Result<Vec<PathBuf>> {
-    let (mut files, mut folders) = (Vec::new(), vec![(folder.to_owned(), 0)]);
+    let mut files = Vec::new();
+    let mut folders = vec![(folder.to_owned(), 0)];
     while let Some((folder, depth)) = folders.pop() {
         if depth > MOST_DEPTH {
             let cause = "the folders are nested too deeply; check for a link that leads back";

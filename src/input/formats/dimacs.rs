@@ -36,10 +36,8 @@ pub fn plan(head: &[u8]) -> Result<Plan<Dimacs>, Fault> {
         return Err(records
             .fault("expected a DIMACS line such as `p sp NODES EDGES`; correct it or --format"));
     }
-    let (nodes, edges) = (
-        declared_count(&records, 2, "node")?,
-        declared_count(&records, 3, "edge")?,
-    );
+    let nodes = declared_count(&records, 2, "node")?;
+    let edges = declared_count(&records, 3, "edge")?;
     Ok(
         Plan::new(Dimacs { nodes }, syntax.clone(), records.end, "DIMACS")
             .declaring(1..nodes + 1, edges),
@@ -54,7 +52,8 @@ impl Parser for Dimacs {
             let undirected = match &records.fields[0][..] {
                 b"a" => false,
                 b"e" => true,
-                // A node's weight or supply, the geometry that a graph was made from, or a generator's parameter.
+                // A node's weight or supply, the geometry that a graph was made from, or a
+                // generator's parameter.
                 b"n" | b"d" | b"v" | b"x" => {
                     tally.ignored += 1;
                     continue;
@@ -66,14 +65,13 @@ impl Parser for Dimacs {
                     )));
                 }
             };
-            let (source, target) = (
-                node_number(records, 1, self.nodes)?,
-                node_number(records, 2, self.nodes)?,
-            );
+            let source = node_number(records, 1, self.nodes)?;
+            let target = node_number(records, 2, self.nodes)?;
             if weighted && records.fields.len() > 4 {
-                return Err(
-                    records.fault("the arc has several values, and none is plainly a weight; leave out --weighted")
-                );
+                return Err(records.fault(
+                    "the arc has several values, and none is plainly a weight; leave out \
+                         --weighted",
+                ));
             }
             out.integer_edge(source, target, weight_in(records, 3, weighted)?, undirected);
             tally.integer_entry(source, target);

@@ -92,17 +92,17 @@ impl EdgeRows {
             remarks,
         )?;
         selection.undirected |= arrow == Some([true, true]);
-        remarks
-            .extend((arrow == Some([true, true])).then(|| "undirected, as the arrows say".into()));
+        if arrow == Some([true, true]) {
+            remarks.push("undirected, as the arrows say".into());
+        }
         if let (Some(column), None, Delimiter::Byte(b';')) =
             (selection.weight, selection.decimal, delimiter)
         {
             selection.decimal = decimal_among_semicolons(excerpt, column)?;
         }
-        remarks.extend(
-            (selection.weight.is_some() && selection.decimal == Some(Decimal::Comma))
-                .then(|| "decimal commas".into()),
-        );
+        if selection.weight.is_some() && selection.decimal == Some(Decimal::Comma) {
+            remarks.push("decimal commas".into());
+        }
 
         let is_settled = options.format.is_some() || options.columns.is_some() || dictionaries;
         let header = Row::of(&selection.schema.header);
@@ -135,7 +135,9 @@ impl EdgeRows {
     }
 
     pub fn give_meaning(&mut self, meaning: ThirdColumn) {
-        (self.third_column, self.selection.weight, self.most_fields) = (Some(meaning), None, None);
+        self.third_column = Some(meaning);
+        self.selection.weight = None;
+        self.most_fields = None;
     }
 }
 
@@ -298,16 +300,17 @@ impl RowParser for RowReader<'_> {
         if records.fields.iter().map(AsRef::as_ref).eq(header) || is_decoration(records.raw()) {
             return Ok(());
         }
-        let (width, field) = (records.fields.len(), |column| {
+        let width = records.fields.len();
+        let field = |column| {
             selection
                 .constant(column)
                 .or(records.field(column))
                 .unwrap_or_default()
-        });
+        };
         if let Some(most) = most_fields.filter(|&most| width > most) {
             return Err(records.fault(format!(
-                "this row has {}, where the first rows have {most}; quote a name that holds the delimiter, or give \
-                 --format adjacency, or --format edges to ignore the rest",
+                "this row has {}, where the first rows have {most}; quote a name that holds the \
+                 delimiter, or give --format adjacency, or --format edges to ignore the rest",
                 counted(width as u64, "field")
             )));
         }
@@ -354,8 +357,9 @@ impl RowReader<'_> {
         records: &Records,
         tally: &mut Tally,
     ) -> Result<(), String> {
-        let (selection, weighted, line) =
-            (&self.rows.selection, self.out.is_weighted(), records.raw());
+        let selection = &self.rows.selection;
+        let weighted = self.out.is_weighted();
+        let line = records.raw();
         let Some([source, target]) =
             selection.ends_of(&|column| records.field(column).unwrap_or_default(), tally)?
         else {
@@ -374,7 +378,11 @@ impl RowReader<'_> {
             ),
             (ThirdColumn::Dictionary, third) => (1.0, 1, third.is_some() && !line.ends_with(b"{}")),
             (ThirdColumn::Change, Some([b'-', ..])) => {
-                return Err("this line removes an edge of a dynamic graph; keep only the edges of the moment that is to be ranked".into());
+                return Err(
+                    "this line removes an edge of a dynamic graph; keep only the edges of the \
+                     moment that is to be ranked"
+                        .into(),
+                );
             }
             (ThirdColumn::Change, _) => (1.0, 1, records.fields.len() > 3),
             (ThirdColumn::Multiplicity, third) if weighted => {
@@ -386,15 +394,16 @@ impl RowReader<'_> {
                 }
                 count => {
                     return Err(format!(
-                        "the edge cannot be repeated {count} times; give --weighted, or --format edges to count it once"
+                        "the edge cannot be repeated {count} times; give --weighted, or \
+                         --format edges to count it once"
                     ));
                 }
             },
         };
-        (0..repeats).for_each(|_| {
+        for _ in 0..repeats {
             self.out
-                .edge(&source, &target, weight, selection.undirected)
-        });
+                .edge(&source, &target, weight, selection.undirected);
+        }
         tally.entry(&source, &target);
         tally.ignored += u64::from(has_more);
         Ok(())

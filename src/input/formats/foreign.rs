@@ -105,7 +105,8 @@ pub fn text(head: &[u8], location: &Location) -> Option<String> {
         }
         () if !lines.is_empty() && lines.iter().take(5).all(is_triple) => (
             "N-Triples",
-            "keep the statements whose object is a node, and give them with --format edges --columns 1,3",
+            "keep the statements whose object is a node, and give them with --format edges \
+             --columns 1,3",
         ),
         () if begins(&["@prefix ", "@base ", "prefix : <"])
             || has_extension(&["ttl", "n3", "trig"]) =>

@@ -39,7 +39,8 @@ const LABELS: [&str; 5] = ["label", "name", "title", "url", "host"];
 /// What a list is read for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
-    /// The first column. As in the graph, a name can hold spaces or cannot, and ids are integers or are not.
+    /// The first column. As in the graph, a name can hold spaces or cannot, and ids are integers or
+    /// are not.
     Nodes { spaced_names: bool, integers: bool },
     /// `node [value]`
     Values,
@@ -103,7 +104,9 @@ pub fn plan(text: &Text, purpose: Purpose, options: &ReadOptions) -> Result<Plan
         list.decimal = decimal_among_semicolons(&excerpt, column).map_err(refuse)?;
     }
     list.header = header.map_or(Vec::new(), |at| sample.rows[at].fields.clone());
-    remarks.extend((list.decimal == Some(Decimal::Comma)).then(|| "decimal commas".into()));
+    if list.decimal == Some(Decimal::Comma) {
+        remarks.push("decimal commas".into());
+    }
     remarks.extend(header.map(|_| format!("nodes in {}", excerpt.describe(list.node))));
     remarks.extend(
         list.value
@@ -118,7 +121,8 @@ pub fn plan(text: &Text, purpose: Purpose, options: &ReadOptions) -> Result<Plan
     };
     sample.syntax = sample.syntax_for(&excerpt, &[list.node], among_names);
     if is_own_table {
-        (sample.syntax.markers, sample.syntax.wary_of_quotes) = (Vec::new(), false);
+        sample.syntax.markers = Vec::new();
+        sample.syntax.wary_of_quotes = false;
     }
     let mut plan = Plan::new(list, sample.syntax, body, "node list");
     plan.remarks.extend(remarks);
@@ -265,9 +269,11 @@ impl List {
                         || !has_fractions(numeric[0])
                             && numeric[1..].iter().any(|&column| has_fractions(column)));
                 if value.is_none() && is_in_doubt {
-                    let (one, other) = (excerpt.describe(numeric[0]), excerpt.describe(numeric[1]));
+                    let one = excerpt.describe(numeric[0]);
+                    let other = excerpt.describe(numeric[1]);
                     return Err(format!(
-                        "either {one} or {other} could hold the values; keep two columns, or name them `node` and `score` in a header"
+                        "either {one} or {other} could hold the values; keep two columns, or \
+                         name them `node` and `score` in a header"
                     ));
                 }
                 let only_numeric = numeric

@@ -77,7 +77,8 @@ impl DenseMatrix {
         {
             return Err(Fault::new(
                 first.start,
-                "the matrix is not square, or its labels repeat or are missing; correct it or --format",
+                "the matrix is not square, or its labels repeat or are missing; correct it or \
+                 --format",
             ));
         }
         let values = |row: &&'_ Row| {
@@ -126,10 +127,8 @@ impl Parser for DenseMatrix {
     ) -> Result<Tally, Fault> {
         let (mut tally, side) = (Tally::default(), self.labels.len());
         while records.advance()? {
-            let (row, values) = (
-                (first_record + tally.records) as usize,
-                &records.fields[usize::from(self.labelled_rows)..],
-            );
+            let row = (first_record + tally.records) as usize;
+            let values = &records.fields[usize::from(self.labelled_rows)..];
             if row >= side || values.len() > side {
                 return Err(records.fault(format!(
                     "the matrix is not square: it began with {}; correct it or --format",
@@ -143,7 +142,8 @@ impl Parser for DenseMatrix {
             };
             if source != self.labels[row] && !self.labels.iter().any(|label| label == source) {
                 return Err(records.fault(format!(
-                    "no column has the label {}, so rows and columns are different nodes; give a square matrix",
+                    "no column has the label {}, so rows and columns are different nodes; give \
+                     a square matrix",
                     show(source)
                 )));
             }
@@ -187,10 +187,8 @@ impl Parser for DenseMatrix {
     }
 
     fn contradiction(&self, tally: &Tally) -> Option<String> {
-        let (rows, columns) = (
-            counted(tally.records, "row"),
-            counted(self.labels.len() as u64, "column"),
-        );
+        let rows = counted(tally.records, "row");
+        let columns = counted(self.labels.len() as u64, "column");
         (tally.records != self.labels.len() as u64)
             .then(|| format!("the matrix is not square: it has {rows} and {columns}"))
     }

@@ -52,7 +52,8 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<MarketMatrix>, Fault> {
     let wrong = || {
         Fault::new(
             0,
-            "expected a banner such as `%%MatrixMarket matrix coordinate real general`; correct it or --format",
+            "expected a banner such as `%%MatrixMarket matrix coordinate real general`; correct \
+             it or --format",
         )
     };
     let words = banner(head).ok_or_else(wrong)?;
@@ -88,13 +89,17 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<MarketMatrix>, Fault> {
         return Err(records.fault("the size line is missing; the file may be cut short"));
     }
     if !dense && records.fields.len() == 2 {
-        return Err(records.fault("the size line `ROWS COLUMNS ENTRIES` is missing, or stands in a comment; put it back, or give --format edges"));
+        return Err(records.fault(
+            "the size line `ROWS COLUMNS ENTRIES` is missing, or stands in a comment; put it \
+             back, or give --format edges",
+        ));
     }
     let nodes = declared_count(&records, 0, "node")?;
     if declared_count(&records, 1, "node")? != nodes {
-        return Err(
-            records.fault("the matrix is not square, so its rows and columns are different nodes; give a square one")
-        );
+        return Err(records.fault(
+            "the matrix is not square, so its rows and columns are different nodes; give a \
+                 square one",
+        ));
     }
     let matrix = MarketMatrix {
         nodes,

@@ -20,8 +20,8 @@ pub struct Metis {
     edge_weights: bool,
 }
 
-/// Nothing in a METIS file says that it is one. Its name must suggest it, or else its counts add up,
-/// or its lists mirror each other as those of an edge list would not.
+/// Nothing in a METIS file says that it is one. Its name must suggest it, or else its counts add
+/// up, or its lists mirror each other as those of an edge list would not.
 pub fn recognise(head: &[u8], complete: bool, named: bool) -> bool {
     let Ok(Plan {
         layout: metis,
@@ -40,8 +40,10 @@ pub fn recognise(head: &[u8], complete: bool, named: bool) -> bool {
                 .is_some_and(|nodes| nodes > crate::input::MOST_NODES);
     };
     let mut records = Records::new(&head[body..], &syntax);
-    let (mut widths, mut links) = (Vec::new(), foldhash::HashSet::default());
-    let (mut are_nodes, most_lines) = (true, if complete { 1 << 21 } else { 2000 });
+    let mut widths = Vec::new();
+    let mut links = foldhash::HashSet::default();
+    let mut are_nodes = true;
+    let most_lines = if complete { 1 << 21 } else { 2000 };
     while are_nodes
         && widths.len() < most_lines
         && records.advance_or_blank().is_ok_and(|found| found)
@@ -99,10 +101,8 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<Metis>, Fault> {
     let syntax = Syntax::words(b"%");
     let mut records = Records::new(head, &syntax);
     records.advance()?;
-    let (nodes, edges) = (
-        declared_count(&records, 0, "node")?,
-        declared_count(&records, 1, "edge")?,
-    );
+    let nodes = declared_count(&records, 0, "node")?;
+    let edges = declared_count(&records, 1, "edge")?;
     let optional = |column, default| records.field(column).map_or(Some(default), integer);
     let (
         Some(flags @ (0 | 1 | 10 | 11 | 100 | 101 | 110 | 111)),
@@ -146,7 +146,8 @@ impl Parser for Metis {
         let mut tally = Tally::default();
         while records.advance_or_blank()? {
             tally.records += 1;
-            let (source, width) = (first_record + tally.records, records.fields.len());
+            let source = first_record + tally.records;
+            let width = records.fields.len();
             if source > self.nodes && width == 0 {
                 continue;
             } else if source > self.nodes {
@@ -182,7 +183,8 @@ impl Parser for Metis {
     }
 
     fn contradiction(&self, tally: &Tally) -> Option<String> {
-        let (nodes, edges) = (counted(self.nodes, "node"), counted(self.edges, "edge"));
+        let nodes = counted(self.nodes, "node");
+        let edges = counted(self.edges, "edge");
         if tally.records < self.nodes {
             Some(format!(
                 "the header declares {nodes}, but the file has lines for {}",
@@ -190,8 +192,12 @@ impl Parser for Metis {
             ))
         } else {
             let listed = tally.entries;
-            (listed != self.edges.saturating_mul(2))
-                .then(|| format!("the header declares {edges}, each to be listed twice, but the lines list {listed}"))
+            (listed != self.edges.saturating_mul(2)).then(|| {
+                format!(
+                    "the header declares {edges}, each to be listed twice, but the lines list \
+                     {listed}"
+                )
+            })
         }
     }
 }

@@ -30,7 +30,8 @@ use crate::error::Result;
 
 pub type Pieces<'a> = Box<dyn Iterator<Item = Result<Chunk>> + Send + 'a>;
 
-/// A format, as settled for one file. It is cut into pieces, which any thread of any process can parse.
+/// A format, as settled for one file. It is cut into pieces, which any thread of any process can
+/// parse.
 pub trait Parser: Sync {
     /// Adds the edges of the piece that `records` has. Its `position` counts the records before it
     /// where they are counted, or the pieces where the format cuts its own.
@@ -45,7 +46,8 @@ pub trait Parser: Sync {
         Division::Lines(Counting::None)
     }
 
-    /// The pieces of `text` from `body` on, of about `len` bytes where the format leaves the choice.
+    /// The pieces of `text` from `body` on, of about `len` bytes where the format leaves the
+    /// choice.
     fn cut<'a>(
         &'a self,
         text: Text,

@@ -72,9 +72,11 @@ impl Preamble {
         {
             plan.layout.give_meaning(meaning);
             let repeats = meaning == ThirdColumn::Multiplicity && !options.is_weighted();
-            plan.remarks.extend(repeats.then(|| {
-                "each edge as often as a third column counts it, as `positive` says".into()
-            }));
+            if repeats {
+                plan.remarks.push(
+                    "each edge as often as a third column counts it, as `positive` says".into(),
+                );
+            }
         }
         // KONECT numbers its nodes from 1 without gaps.
         if let Some(nodes) = self.size.nodes.filter(|_| self.is_konect) {

@@ -46,7 +46,8 @@ impl Parser for Sif {
                 }
                 _ => {
                     return Err(records.fault(
-                        "expected `source kind target...`, or a node alone; correct the line, or give --format edges",
+                        "expected `source kind target...`, or a node alone; correct the line, \
+                         or give --format edges",
                     ));
                 }
             }

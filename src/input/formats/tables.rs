@@ -205,7 +205,10 @@ impl SampledTable<'_> {
         } = *self;
         let is_guessed = options.format.is_none() && options.columns.is_none();
         if is_guessed && shape::holds_lists(excerpt, ends.columns) {
-            return Err(self.fault("the second field of each row lists several values; give --format adjacency if all are the first field's targets, or --format edges if each is one id"));
+            return Err(self.fault(
+                "the second field of each row lists several values; give --format adjacency if \
+                 all are the first field's targets, or --format edges if each is one id",
+            ));
         }
         let delimiter = sample.syntax.delimiter;
         let rows = EdgeRows::new(excerpt, ends, earlier, delimiter, options, remarks)
@@ -299,17 +302,16 @@ fn name_row_numbers(excerpt: &mut Excerpt, header_is_quoted: bool) {
     }
 }
 
-/// The column names in a comment such as `# target source weight` at the end of `above`, if it has both ends.
+/// The column names in a comment such as `# target source weight` at the end of `above`, if it has
+/// both ends.
 fn names_in_last_comment(above: &[u8], sample: &Sample, width: usize) -> Vec<Vec<u8>> {
     let line = above
         .trim_ascii_end()
         .rsplit(|&byte| byte == b'\n')
         .next()
         .unwrap_or_default();
-    let (separators, words) = (
-        sample.syntax.delimiter.separators(),
-        &line[line.iter().take_while(|byte| b"#% ".contains(byte)).count()..],
-    );
+    let separators = sample.syntax.delimiter.separators();
+    let words = &line[line.iter().take_while(|byte| b"#% ".contains(byte)).count()..];
     let row = Row::of(
         words
             .split(|byte| separators.contains(byte))
@@ -335,7 +337,10 @@ fn check_ids(excerpt: &Excerpt, ends: [usize; 2]) -> Result<(), String> {
         })?
     });
     found.map_or(Ok(()), |cause| {
-        Err(format!("{cause}; write each edge as two plain columns, or give --format edges to take the text as it is"))
+        Err(format!(
+            "{cause}; write each edge as two plain columns, or give --format edges to take the \
+             text as it is"
+        ))
     })
 }
 
@@ -371,8 +376,12 @@ fn check_for_a_size_line(
     let is_square = excerpt.rows[0].field(0) == excerpt.rows[0].field(1);
     let adds_up = excerpt.complete && entries == excerpt.leading as u64 - 1;
     if is_square && (adds_up || text.location.has_extension("mtx")) {
-        return Err("this looks like the size line of a Matrix Market file that lacks its banner; put back the banner, which says \
-            whether the matrix is symmetric, or give --header to skip the line, or --no-header if it is an edge".into());
+        return Err(
+            "this looks like the size line of a Matrix Market file that lacks its banner; put \
+             back the banner, which says whether the matrix is symmetric, or give --header to \
+             skip the line, or --no-header if it is an edge"
+                .into(),
+        );
     }
     Ok(())
 }

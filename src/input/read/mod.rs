@@ -44,10 +44,8 @@ pub fn read_in_chunks(
             division(at) == Some(wanted) && sources[at].everywhere && sources[at].raw_body.is_some()
         }))
     };
-    let (mut in_ranges, in_groups) = (
-        in_place(Division::Lines(Counting::None)),
-        in_place(Division::RowGroups),
-    );
+    let mut in_ranges = in_place(Division::Lines(Counting::None));
+    let in_groups = in_place(Division::RowGroups);
 
     // Files that every process can seek in.
     let (mut collectors, mut tallies) = loop {
@@ -87,7 +85,8 @@ pub fn read_in_chunks(
         row_groups::read(team, sources, &in_groups, &mut collectors, &mut tallies)?;
     }
 
-    // The others. Each process reads whole files for as long as they go round, and the rest are dealt out.
+    // The others. Each process reads whole files for as long as they go round, and the rest are
+    // dealt out.
     let is_left =
         |at: &usize| in_ranges.binary_search(at).is_err() && in_groups.binary_search(at).is_err();
     let (mut shared, only_roots): (Vec<usize>, Vec<usize>) = (0..sources.len())
@@ -95,9 +94,8 @@ pub fn read_in_chunks(
         .partition(|&at| sources[at].everywhere);
     let dealt = shared.split_off(shared.len() - shared.len() % cluster.size());
     let mut stream = |over: &Cluster, files: &[usize]| -> Result<()> {
-        let (own, source) = (files[over.process() % files.len()], |&at: &usize| {
-            &sources[at]
-        });
+        let own = files[over.process() % files.len()];
+        let source = |&at: &usize| &sources[at];
         tallies[own] = stream::read(
             over,
             &team.workers,
@@ -132,10 +130,9 @@ pub fn read_in_chunks(
         .try_for_each(|files| stream(cluster, files))?;
 
     let totals = add_up(cluster, tallies, sources.len());
-    sources
-        .iter()
-        .zip(&totals)
-        .try_for_each(|(source, tally)| remarks::check_size(team, source, tally))?;
+    for (source, tally) in sources.iter().zip(&totals) {
+        remarks::check_size(team, source, tally)?;
+    }
     remarks::describe(team, sources, &totals, options);
     let mut parsed = Parsed::of(team, collectors, options)?;
     parsed

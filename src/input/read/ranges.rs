@@ -118,7 +118,8 @@ fn parse(
         .map_err(Trouble::Failure)
 }
 
-/// Reads the lines that begin in `bytes`. Returns their offset in the file, and where they lie in `buffer`.
+/// Reads the lines that begin in `bytes`. Returns their offset in the file, and where they lie in
+/// `buffer`.
 fn load(
     source: &Source,
     bytes: &Range<u64>,
@@ -129,10 +130,8 @@ fn load(
     // The byte before the range shows whether a line begins with it.
     let is_first = Some(bytes.start) == source.raw_body;
     let origin = bytes.start as usize - usize::from(!is_first);
-    let (len, available) = (
-        bytes.end as usize - origin,
-        source.len.unwrap_or(0) as usize - origin,
-    );
+    let len = bytes.end as usize - origin;
+    let available = source.len.unwrap_or(0) as usize - origin;
     // The text gets the place in a page that it has in the file. A few bytes further on, some AMD
     // processors copy it at a quarter of the speed.
     let skew = origin.wrapping_sub(buffer.as_ptr().addr()) % PAGE;

@@ -18,7 +18,8 @@ pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
         .count_in_first_row
         .filter(|&count| count + 1 == tally.entries)
     {
-        let doubt = "the first line may count the nodes and edges, or be an edge; give --header to skip it, or --no-header to read it";
+        let doubt = "the first line may count the nodes and edges, or be an edge; give --header to skip \
+             it, or --no-header to read it";
         if count >= FEWEST_COUNTED {
             return Err(Error::in_file(name, doubt));
         }
@@ -90,7 +91,7 @@ pub fn describe(team: &Team, sources: &[Source], tallies: &[Tally], options: &Re
     let effective = tallies
         .iter()
         .fold(0, |all, tally| all | tally.effective_conditions);
-    options
-        .idle_conditions(effective)
-        .for_each(|doubt| team.warn(doubt));
+    for doubt in options.idle_conditions(effective) {
+        team.warn(doubt);
+    }
 }

@@ -32,12 +32,11 @@ pub fn read(
         })
         .collect();
     let share = team.cluster.even_share(groups.len() as u64);
-    let (own, failed) = (
-        &groups[share.start as usize..share.end as usize],
-        AtomicBool::new(false),
-    );
+    let own = &groups[share.start as usize..share.end as usize];
+    let failed = AtomicBool::new(false);
     let parse = |out: &mut Collector, &(at, parquet, group): &(usize, &Parquet, usize)| {
-        let (source, len) = (&sources[at], sources[at].len.unwrap_or(0));
+        let source = &sources[at];
+        let len = sources[at].len.unwrap_or(0);
         let store = Store::open(source.path(), len)
             .map_err(|error| Error::reading(source.name(), &error))?;
         let tally = parquet
@@ -51,8 +50,8 @@ pub fn read(
         own.iter().take_while(|_| !failed.load(Relaxed)),
         |out, group| parse(out, group).inspect_err(|_| failed.store(true, Relaxed)),
     );
-    team.all_ok(outcomes)?
-        .into_iter()
-        .for_each(|(at, tally)| tallies[at] += tally);
+    for (at, tally) in team.all_ok(outcomes)? {
+        tallies[at] += tally;
+    }
     Ok(())
 }

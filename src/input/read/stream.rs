@@ -22,7 +22,8 @@ pub fn read(
     collectors: &mut [Collector],
 ) -> Result<Tally> {
     let reader = cluster.process() % sources.len();
-    let (source, is_reader) = (sources[reader], reader == cluster.process());
+    let source = sources[reader];
+    let is_reader = reader == cluster.process();
     let mut chunks = cluster
         .agree(is_reader.then(|| source.cut(chunk_len)).transpose())?
         .into_iter()
@@ -80,8 +81,9 @@ fn send_hand(cluster: &Cluster, peer: usize, hand: &[Chunk]) {
             .map(|chunk| [chunk.first_line, chunk.position])
             .collect::<Vec<_>>(),
     );
-    hand.iter()
-        .for_each(|chunk| cluster.send(peer, &chunk.bytes));
+    for chunk in hand.iter() {
+        cluster.send(peer, &chunk.bytes);
+    }
 }
 
 fn receive_hand(cluster: &Cluster, reader: usize) -> Vec<Chunk> {

@@ -43,9 +43,9 @@ impl Digits {
         }
     }
 
-    /// The value of each of `spans` that has up to eight bytes: digits, and perhaps one `mark` before
-    /// the last. Others give -1. The digits and their power of ten are exact in an `f64`, so the
-    /// quotient is correctly rounded.
+    /// The value of each of `spans` that has up to eight bytes: digits, and perhaps one `mark`
+    /// before the last. Others give -1. The digits and their power of ten are exact in an `f64`, so
+    /// the quotient is correctly rounded.
     #[inline(always)]
     pub fn decimals(&mut self, text: &[u8], spans: &[[u32; 2]], mark: u8, values: &mut Vec<f64>) {
         const LOW_BITS: u64 = EACH_BYTE * 0x7F;
@@ -131,10 +131,8 @@ unsafe fn four_limbs(text: &[u8], spans: &[[u32; 2]; 4], place: u32) -> [u64; 4]
     // SAFETY: the caller vouches for AVX2.
     unsafe {
         let each = |value: i64| _mm256_set1_epi64x(value);
-        let (words, spans) = (
-            _mm256_setr_epi64x(word(0), word(1), word(2), word(3)),
-            bytemuck::cast(*spans),
-        );
+        let words = _mm256_setr_epi64x(word(0), word(1), word(2), word(3));
+        let spans = bytemuck::cast(*spans);
         let len = _mm256_srli_epi64::<32>(_mm256_sub_epi32(spans, _mm256_slli_epi64::<32>(spans)));
         let left = _mm256_sub_epi64(
             _mm256_max_epu32(len, each(place.into())),
@@ -208,7 +206,9 @@ mod tests {
     #[test]
     fn short_decimals_are_correctly_rounded_and_others_are_left() {
         let mut random = fastrand::Rng::with_seed(3);
-        let (mut text, mut spans, mut values) = (vec![b'.'; LOOK_BACK], Vec::new(), Vec::new());
+        let mut text = vec![b'.'; LOOK_BACK];
+        let mut spans = Vec::new();
+        let mut values = Vec::new();
         for _ in 0..100_000 {
             let start = text.len() as u32;
             text.extend(
@@ -235,7 +235,9 @@ mod tests {
     fn it_takes_exactly_the_plain_integers() {
         let mut random = fastrand::Rng::with_seed(2);
         for round in 0..3000 {
-            let (mut text, mut spans, mut values) = (vec![b'7'; LOOK_BACK], Vec::new(), Vec::new());
+            let mut text = vec![b'7'; LOOK_BACK];
+            let mut spans = Vec::new();
+            let mut values = Vec::new();
             for _ in 0..42 {
                 let mut field = ((random.u128(..) >> 58) >> random.u32(round % 70..70))
                     .to_string()

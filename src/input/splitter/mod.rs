@@ -1,7 +1,8 @@
 //! Splitting a table's text into columns, a few hundred rows at a time.
 //!
 //! The splitter only vouches for ordinary rows. Any row that is padded, marked, oddly quoted or
-//! faulty is set aside for [`Records`], which alone defines what text means and what is wrong with it.
+//! faulty is set aside for [`Records`], which alone defines what text means and what is wrong with
+//! it.
 
 mod digits;
 mod stops;
@@ -271,7 +272,8 @@ impl Rows<'_> {
         self.spans = spans;
     }
 
-    /// The text in `column`. Rows where it is empty, or may be padded or begin a remark, are set aside.
+    /// The text in `column`. Rows where it is empty, or may be padded or begin a remark, are set
+    /// aside.
     #[inline(always)]
     pub fn names(&mut self, column: usize, spans: &mut Vec<[u32; 2]>) {
         self.fields(column, spans);
@@ -287,7 +289,8 @@ impl Rows<'_> {
         });
     }
 
-    /// The plain integers in `column`, and what `otherwise` makes of other fields. The rest are set aside.
+    /// The plain integers in `column`, and what `otherwise` makes of other fields. The rest are set
+    /// aside.
     #[inline(always)]
     pub fn integers(
         &mut self,

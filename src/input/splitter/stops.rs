@@ -58,15 +58,15 @@ impl Stops {
             first
         };
         let quote = if syntax.quotes { b'"' } else { b'\r' };
-        (self.places[0], self.has_quotes, self.has_returns) = (start as u32 - 1, false, false);
-        let (mut len, mut lines, mut carry) = (
-            1,
-            0,
-            Carry {
-                stop: 1,
-                ..Carry::default()
-            },
-        );
+        self.places[0] = start as u32 - 1;
+        self.has_quotes = false;
+        self.has_returns = false;
+        let mut len = 1;
+        let mut lines = 0;
+        let mut carry = Carry {
+            stop: 1,
+            ..Carry::default()
+        };
         let blocks = text[start..text.len().min(start + WINDOW_BYTES)]
             .as_chunks::<64>()
             .0;

@@ -20,13 +20,15 @@ const PROBE_ROWS: usize = 40;
 
 /// A table in memory, with an edge in each row. Threads read parts of it side by side.
 pub trait Table: Sync {
-    /// The name of each column. If they are `source`, `target` and perhaps `weight`, nothing is guessed.
+    /// The name of each column. If they are `source`, `target` and perhaps `weight`, nothing is
+    /// guessed.
     fn names(&self) -> Vec<String>;
 
     /// The number of rows.
     fn rows(&self) -> usize;
 
-    /// The columns that make up a data frame's index. They come first where the ends are taken by their place.
+    /// The columns that make up a data frame's index. They come first where the ends are taken by
+    /// their place.
     fn index(&self) -> Vec<usize> {
         Vec::new()
     }
@@ -46,7 +48,8 @@ pub fn add_rows(
     out: &mut Collector,
     tally: &mut Tally,
 ) -> Result<(), (usize, String)> {
-    let ([source, target], [mut sources, mut targets]) = (selection.ends, [Vec::new(), Vec::new()]);
+    let [source, target] = selection.ends;
+    let [mut sources, mut targets] = [Vec::new(), Vec::new()];
     let rows = cells[source].len();
     let is_simple = !selection.lists_nodes()
         && selection.conditions.is_empty()
@@ -105,7 +108,8 @@ pub fn add_each_row(
     Ok(())
 }
 
-/// A row in which one end is a list has an edge for each item. Any other list must go along with it.
+/// A row in which one end is a list has an edge for each item. Any other list must go along with
+/// it.
 fn add_list(
     selection: &Selection,
     cells: &[Cells],
@@ -126,7 +130,11 @@ fn add_list(
         .iter()
         .any(|cells| cells.list(row).is_some_and(|list| list.len() != items))
     {
-        return Err("the row's lists differ in length; give --columns, --weight and --where that go together".into());
+        return Err(
+            "the row's lists differ in length; give --columns, --weight and --where that go \
+             together"
+                .into(),
+        );
     }
     let field = |item: usize| {
         move |column: usize| match cells[column].list(row) {
@@ -148,7 +156,9 @@ pub fn read(
     collectors: &mut [Collector],
 ) -> Result<()> {
     const TASK_ROWS: usize = 1 << 16;
-    let (names, rows, mut remarks) = (table.names(), table.rows(), Vec::new());
+    let names = table.names();
+    let rows = table.rows();
+    let mut remarks = Vec::new();
     let is_plain = names.len() > 1
         && names
             .iter()
@@ -170,10 +180,9 @@ pub fn read(
         Selection::infer(&excerpt, options, None, &mut remarks)
     };
     let selection = team.cluster.agree(selection.map_err(Error::Input))?;
-    selection
-        .doubts
-        .iter()
-        .for_each(|doubt| team.warn(format!("the table: {doubt}")));
+    for doubt in selection.doubts.iter() {
+        team.warn(format!("the table: {doubt}"));
+    }
     let columns = selection.columns();
     table.chosen(&Vec::from_iter(
         selection.ends.into_iter().chain(
@@ -186,10 +195,8 @@ pub fn read(
     let tallies = team
         .workers
         .map_with(collectors, (0..rows).step_by(TASK_ROWS), |out, task| {
-            let (mut tally, mut cells) = (
-                Tally::default(),
-                Vec::from_iter(names.iter().map(|_| Cells::default())),
-            );
+            let mut tally = Tally::default();
+            let mut cells = Vec::from_iter(names.iter().map(|_| Cells::default()));
             for first in (task..rows.min(task + TASK_ROWS)).step_by(COLUMN_ROWS) {
                 let wanted = first..rows.min(first + COLUMN_ROWS);
                 for &column in &columns {
@@ -210,12 +217,12 @@ pub fn read(
             out.end_chunk().map(|()| tally.at(task as u64))
         });
     let mut total = Tally::default();
-    team.all_ok(tallies)?
-        .into_iter()
-        .for_each(|tally| total += tally);
-    options
-        .idle_conditions(total.effective_conditions)
-        .for_each(|doubt| team.warn(doubt));
+    for tally in team.all_ok(tallies)? {
+        total += tally;
+    }
+    for doubt in options.idle_conditions(total.effective_conditions) {
+        team.warn(doubt);
+    }
     total.ignored = if names.len() > columns.len() {
         total.entries
     } else {
@@ -229,16 +236,16 @@ pub fn read(
 }
 
 fn sample(table: &dyn Table, names: &[String]) -> Excerpt {
-    let (all, leading) = (table.rows(), table.rows().min(LEADING_ROWS));
+    let all = table.rows();
+    let leading = table.rows().min(LEADING_ROWS);
     let probes = (leading..all)
         .step_by((all / PROBES).max(PROBE_ROWS))
         .map(|first| first..all.min(first + PROBE_ROWS));
     let mut columns: Vec<Cells> = names.iter().map(|_| Cells::default()).collect();
     for rows in std::iter::once(0..leading).chain(probes) {
-        columns
-            .iter_mut()
-            .enumerate()
-            .for_each(|(column, cells)| table.read(column, rows.clone(), cells));
+        for (column, cells) in columns.iter_mut().enumerate() {
+            table.read(column, rows.clone(), cells);
+        }
     }
     let mut excerpt = Excerpt {
         names: Row::of(names).fields,

@@ -127,7 +127,8 @@ pub fn show_choice(excerpt: &Excerpt, pair @ [source, target]: Pair) -> String {
 /// Why a column may be no end.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Objection {
-    /// It is mostly empty, holds dates, fractions or truth values, or is named for what its values suggest.
+    /// It is mostly empty, holds dates, fractions or truth values, or is named for what its values
+    /// suggest.
     Plain,
     /// It numbers the rows. So do the children in a tree.
     RowNumber,
@@ -218,10 +219,8 @@ impl Evidence<'_> {
 
     /// Orders the named pairs. The first difference decides.
     fn preference(&self, pair: Pair) -> impl Ord + use<> {
-        let ([one, other], values) = (
-            pair.map(|column| &self.names[column]),
-            pair.map(|column| &self.values[column]),
-        );
+        let [one, other] = pair.map(|column| &self.names[column]);
+        let values = pair.map(|column| &self.values[column]);
         let count = |test: fn(&Name) -> bool| usize::from(test(one)) + usize::from(test(other));
         (
             values.iter().all(|values| !values.is_mostly_empty),
@@ -265,7 +264,8 @@ impl Evidence<'_> {
         }
     }
 
-    /// The columns from the first on. A data frame's index comes first, unless it only labels edges.
+    /// The columns from the first on. A data frame's index comes first, unless it only labels
+    /// edges.
     fn order(&self) -> Vec<usize> {
         let index = self
             .excerpt
@@ -297,11 +297,9 @@ impl Evidence<'_> {
     }
 
     fn objection(&self, column: usize) -> Option<Objection> {
-        let (values, name, rows) = (
-            &self.values[column],
-            &self.names[column],
-            self.excerpt.rows.len(),
-        );
+        let values = &self.values[column];
+        let name = &self.names[column];
+        let rows = self.excerpt.rows.len();
         let most_distinct = self
             .values
             .iter()
@@ -349,10 +347,8 @@ impl Evidence<'_> {
         }
         let Some(end) = doubtful else { return Ok(true) };
         let (column, other) = (first[end], first[1 - end]);
-        let (has_header, is_index) = (
-            !self.excerpt.names.is_empty(),
-            self.names[column].is_index && !self.excerpt.names.is_empty(),
-        );
+        let has_header = !self.excerpt.names.is_empty();
+        let is_index = self.names[column].is_index && !self.excerpt.names.is_empty();
         if (weighted && self.names.len() == 3) || self.names[other].is_superior {
             return Ok(false);
         } else if self.share_names(next) {
@@ -396,7 +392,8 @@ impl Evidence<'_> {
         }
     }
 
-    /// `pair`, unless its names never meet while one of its columns shares many with a `further` one.
+    /// `pair`, unless its names never meet while one of its columns shares many with a `further`
+    /// one.
     fn with_best_partner(&self, pair: Pair, further: &[usize]) -> Result<Pair, String> {
         let shares_many = |&rival: &Pair| {
             let fewest = rival
@@ -447,12 +444,11 @@ impl Evidence<'_> {
         else {
             return Ok(pair);
         };
-        let (name, example) = (
-            self.excerpt.describe(pair[end]),
-            show(self.excerpt.cells(pair[end]).next().unwrap_or_default()),
-        );
+        let name = self.excerpt.describe(pair[end]);
+        let example = show(self.excerpt.cells(pair[end]).next().unwrap_or_default());
         Err(format!(
-            "no two columns look like an edge's ends: {name} holds values such as {example}; give --columns SRC,DST"
+            "no two columns look like an edge's ends: {name} holds values such as {example}; \
+             give --columns SRC,DST"
         ))
     }
 

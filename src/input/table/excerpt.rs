@@ -87,7 +87,8 @@ impl Excerpt {
         }));
     }
 
-    /// Adds the columns that the Hive folders on `path` name, unless the table has them or has no names.
+    /// Adds the columns that the Hive folders on `path` name, unless the table has them or has no
+    /// names.
     pub fn add_folder_columns(&mut self, path: &str) {
         for [name, value] in folder_columns(path) {
             if !self.names.is_empty() && !self.names.contains(&name) {

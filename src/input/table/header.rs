@@ -11,7 +11,8 @@ use super::sample::{MOST_PREAMBLE, Sample};
 use super::words::{Certainty, Name, names_both_ends, normalised};
 use crate::input::text::numbers::{is_missing_word, is_number};
 
-/// How many ids make it telling that a name lacks their digits, and that it differs in any other way.
+/// How many ids make it telling that a name lacks their digits, and that it differs in any other
+/// way.
 const TELLING_DIGITS: usize = 4;
 const TELLING_STYLE: usize = 12;
 
@@ -184,7 +185,8 @@ impl<'a> Body<'a> {
         }
         let (mut signs, mut odd_styles) = (0, Vec::new());
         for (column, field) in row.fields.iter().enumerate().take(MOST_COLUMNS) {
-            let (kind, own_kind) = (Kind::of_most(self.cells(column)), Kind::of(field));
+            let kind = Kind::of_most(self.cells(column));
+            let own_kind = Kind::of(field);
             match kind {
                 // Row numbers stand under an empty name.
                 _ if field.is_empty() => {
@@ -223,7 +225,8 @@ impl<'a> Body<'a> {
         differences != 0 && self.cells(column).count() >= telling
     }
 
-    /// Whether `field` comes again below with another number or letter: then `node1 node2` is an edge.
+    /// Whether `field` comes again below with another number or letter: then `node1 node2` is an
+    /// edge.
     fn resembles(&self, field: &[u8]) -> bool {
         fn stem(field: &[u8]) -> &[u8] {
             match field {

@@ -1,8 +1,8 @@
 //! Tables of edges. Text, JSON, Parquet and tables in memory all come here.
 //!
-//! An [`excerpt`] holds some rows. In a text, [`sample`] finds the delimiter and [`header`] the column
-//! names. [`ends`] has the rules that choose two columns, from their values ([`profile`]) and their
-//! names ([`words`]). The outcome is a [`selection`], which turns each row into an edge.
+//! An [`excerpt`] holds some rows. In a text, [`sample`] finds the delimiter and [`header`] the
+//! column names. [`ends`] has the rules that choose two columns, from their values ([`profile`])
+//! and their names ([`words`]). The outcome is a [`selection`], which turns each row into an edge.
 
 pub mod cells;
 pub mod columns;

@@ -131,7 +131,8 @@ pub struct Profile<'a> {
 
 impl<'a> Profile<'a> {
     pub fn of(excerpt: &'a Excerpt, column: usize) -> Self {
-        let (cells, kind) = (excerpt.cells(column), Kind::of_most(excerpt.cells(column)));
+        let cells = excerpt.cells(column);
+        let kind = Kind::of_most(excerpt.cells(column));
         let leading: Vec<f64> = excerpt
             .leading_rows()
             .iter()
@@ -200,8 +201,8 @@ impl<'a> Profile<'a> {
         !self.distinct.is_empty() && self.distinct.iter().all(is_truth_value)
     }
 
-    /// Whether the two could be the same sort of thing: integers of like size, or text of one pattern.
-    /// In a sample that is not `spread`, a sorted column is smaller than it will be.
+    /// Whether the two could be the same sort of thing: integers of like size, or text of one
+    /// pattern. In a sample that is not `spread`, a sorted column is smaller than it will be.
     pub fn is_like(&self, other: &Self, spread: bool) -> bool {
         let is_smaller = |small: &Self, large: &Self| {
             let falls_short = large.magnitudes[1] - small.magnitudes[1] > 0.8

@@ -73,12 +73,15 @@ pub fn is_decoration(line: &[u8]) -> bool {
 
 /// The first rows of `lines` that are surely data.
 fn probe_rows(lines: &[u8], syntax: &Syntax) -> Vec<Row> {
-    let (mut records, mut rows) = (Records::new(lines, syntax), Vec::new());
+    let mut records = Records::new(lines, syntax);
+    let mut rows = Vec::new();
     while rows.len() < PROBE_ROWS
         && records.advance().is_ok_and(|found| found)
         && records.marked == 0
     {
-        rows.extend((!is_decoration(records.raw())).then(|| Row::of(&records.fields)));
+        if !is_decoration(records.raw()) {
+            rows.push(Row::of(&records.fields));
+        }
     }
     rows
 }
@@ -105,7 +108,9 @@ impl Sample {
             wary_of_quotes: options.format.is_none(),
         };
         let mut records = Records::new(text.head(), &syntax);
-        let (mut rows, mut underlined, mut start) = (Vec::<Row>::new(), Vec::new(), 0);
+        let mut rows = Vec::<Row>::new();
+        let mut underlined = Vec::new();
+        let mut start = 0;
         let (mut marked, mut comments) = (0, 0);
         // A fault ends the sample. If the delimiter is right, the parser will report it.
         while rows.len() < MOST_ROWS && records.advance().is_ok_and(|found| found) {
@@ -212,7 +217,8 @@ impl Sample {
         best.filter(|best| !blanks.beats(best)).unwrap_or(blanks)
     }
 
-    /// The rows from `first` on that are surely data: a marked one counts only if there is no other.
+    /// The rows from `first` on that are surely data: a marked one counts only if there is no
+    /// other.
     pub fn data(&self, first: usize) -> Vec<&Row> {
         let rows = &self.rows[first.min(self.rows.len())..];
         let all_marked = rows.iter().all(|row| row.marked);
@@ -252,9 +258,9 @@ impl Sample {
         let first = titles + usize::from(header.is_some());
         let header = header.map(|at| &self.rows[at]);
         remarks.push(self.syntax.delimiter.describe());
-        remarks.extend(
-            (titles > 0).then(|| format!("{} skipped", counted(titles as u64, "title line"))),
-        );
+        if titles > 0 {
+            remarks.push(format!("{} skipped", counted(titles as u64, "title line")));
+        }
         remarks.push(header.map_or("no header".into(), |row| {
             format!("header on line {}", text.line_at(row.start))
         }));
@@ -333,7 +339,8 @@ impl Sample {
         }
     }
 
-    /// Where the ids in `columns` are integers, a marked line is a comment. Among names it may be data.
+    /// Where the ids in `columns` are integers, a marked line is a comment. Among names it may be
+    /// data.
     pub fn syntax_for(
         &self,
         excerpt: &Excerpt,

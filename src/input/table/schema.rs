@@ -58,7 +58,8 @@ impl Schema {
             && self.numeric.iter().enumerate().all(agrees)
     }
 
-    /// Whether a `bare` table, without a header, looks like more of this one. Beside a header, names must show it.
+    /// Whether a `bare` table, without a header, looks like more of this one. Beside a header,
+    /// names must show it.
     pub fn is_continued_by(&self, bare: &Self) -> bool {
         let known: foldhash::HashSet<&Vec<u8>> = self.ids.iter().flatten().collect();
         let could_be_nodes =

@@ -236,7 +236,8 @@ impl Selection {
         tally.filtered += u64::from(!is_kept);
         match incomparable.filter(|_| is_kept) {
             Some((field, condition)) => Err(format!(
-                "--where {} cannot compare {}, which is not the same kind of number or ISO 8601 date; correct it, or leave such rows out with !=",
+                "--where {} cannot compare {}, which is not the same kind of number or ISO 8601 \
+                 date; correct it, or leave such rows out with !=",
                 show(condition.to_string().as_bytes()),
                 show(field)
             )),
@@ -336,13 +337,14 @@ impl Selection {
 fn missing(end: &str, field: &[u8], other: &[u8]) -> String {
     if field.is_empty() {
         format!(
-            "the row of {} lacks a {end}; correct it, or give --skip-missing to leave out such rows (or --delimiter, --columns \
-             or --format adjacency, where they apply)",
+            "the row of {} lacks a {end}; correct it, or give --skip-missing to leave out such \
+             rows (or --delimiter, --columns or --format adjacency, where they apply)",
             show(other)
         )
     } else {
         format!(
-            "the {end} is {}, which among numbers marks a missing value; correct it, or give --skip-missing to leave out such rows",
+            "the {end} is {}, which among numbers marks a missing value; correct it, or give \
+             --skip-missing to leave out such rows",
             show(field)
         )
     }
@@ -390,7 +392,8 @@ fn weight_column(excerpt: &Excerpt, ends: Pair) -> Result<usize, String> {
         only_measure
     };
     found.ok_or_else(|| {
-        "no column is plainly the weight; give --weight NAME or --columns SRC,DST,WEIGHT, or leave out --weighted"
+        "no column is plainly the weight; give --weight NAME or --columns SRC,DST,WEIGHT, \
+         or leave out --weighted"
             .into()
     })
 }

@@ -17,7 +17,8 @@ pub enum TableKind {
     Matrix,
 }
 
-/// A header that names both ends decides. Then come a matrix, an adjacency list, and a list of edges.
+/// A header that names both ends decides. Then come a matrix, an adjacency list, and a list of
+/// edges.
 pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<TableKind, Fault> {
     let rows = excerpt.leading_rows();
     let start = rows.first().map_or(0, |row| row.start);
@@ -25,7 +26,8 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<TableKind, Fault> {
         .iter()
         .all(|row| row.width() == rows[0].width() && row.width() > 5);
     if excerpt.names.is_empty() && excerpt.complete && (2..=3).contains(&rows.len()) && are_long {
-        let cause = "each of these few long rows seems to hold one end of many edges; write an edge in each row, or give --format";
+        let cause = "each of these few long rows seems to hold one end of many edges; write an edge in \
+             each row, or give --format";
         return Err(Fault::new(start, cause));
     }
     let ends = ends::infer(excerpt, weighted);
@@ -48,8 +50,8 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<TableKind, Fault> {
         (Support::Equal(reason, offset), _) => Err(Fault::new(
             offset,
             format!(
-                "{reason}; give --format matrix if a row links to each column where it is not 0, --format adjacency if a line \
-                 lists a node's targets, or {as_edges}"
+                "{reason}; give --format matrix if a row links to each column where it is not \
+                 0, --format adjacency if a line lists a node's targets, or {as_edges}"
             ),
         )),
         (_, Support::Decisive) => Ok(TableKind::Adjacency),
@@ -58,11 +60,13 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<TableKind, Fault> {
                 .iter()
                 .find(|row| row.width() > 2)
                 .map_or(String::new(), |row| show_edge(row.field(0), row.field(2)));
-            let others = "(or --weighted, --columns, --delimiter, --format sif or --format metis, where they apply)";
+            let others = "(or --weighted, --columns, --delimiter, --format sif or --format metis, where \
+                 they apply)";
             Err(Fault::new(
                 offset,
                 format!(
-                    "{reason}; give --format adjacency if a line lists a node's targets, as in {example}, or {as_edges} {others}"
+                    "{reason}; give --format adjacency if a line lists a node's targets, as in \
+                     {example}, or {as_edges} {others}"
                 ),
             ))
         }

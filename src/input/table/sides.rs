@@ -103,6 +103,9 @@ pub fn coincidence(excerpt: &Excerpt, ends @ [source, target]: Pair) -> Option<S
     let sources: foldhash::HashSet<&[u8]> = excerpt.cells(source).collect();
     let [one, other] = ends.map(|column| excerpt.describe(column));
     (overlap || excerpt.cells(target).any(|id| sources.contains(id))).then(|| {
-        format!("an id in both {one} and {other} is taken for one node; give --bipartite if they are two kinds of node")
+        format!(
+            "an id in both {one} and {other} is taken for one node; give --bipartite if they \
+             are two kinds of node"
+        )
     })
 }

@@ -68,7 +68,8 @@ impl Spelling {
         }
         let rounded = || {
             format!(
-                "the id {} was rounded when it was written as a float; export the ids as integers or as text",
+                "the id {} was rounded when it was written as a float; export the ids as \
+                 integers or as text",
                 show(field)
             )
         };

@@ -13,7 +13,8 @@ pub struct Chunk {
     #[serde(with = "crate::cluster::plain")]
     pub bytes: Vec<u8>,
     pub first_line: u64,
-    /// How many records came before it, where they are counted, or else how many of the format's own pieces.
+    /// How many records came before it, where they are counted, or else how many of the format's
+    /// own pieces.
     pub position: u64,
 }
 

@@ -100,7 +100,8 @@ pub fn refusal(name: &[u8], text: &[u8]) -> String {
         );
     }
     format!(
-        "the text is not UTF-8, and does not look like Windows-1252; name its encoding. With --encoding {} this line has {}",
+        "the text is not UTF-8, and does not look like Windows-1252; name its encoding. \
+         With --encoding {} this line has {}",
         likeliest.name().to_lowercase(),
         quoted(likeliest.decode_without_bom_handling(name).0.as_bytes())
     )
@@ -128,10 +129,8 @@ impl<R: BufRead> Transcoder<R> {
     }
 
     fn refill(&mut self) -> io::Result<()> {
-        let (input, mut text) = (
-            self.raw.fill_buf()?,
-            std::mem::take(&mut self.ready).into_inner(),
-        );
+        let input = self.raw.fill_buf()?;
+        let mut text = std::mem::take(&mut self.ready).into_inner();
         self.finished = input.is_empty();
         text.resize(3 * input.len() + 16, 0);
         let (outcome, read, written) =
@@ -142,7 +141,8 @@ impl<R: BufRead> Transcoder<R> {
         self.lines += memchr::memchr_iter(b'\n', &text).count() as u64;
         self.ready = io::Cursor::new(text);
         if let DecoderResult::Malformed(..) = outcome {
-            let (line, name) = (self.lines + 1, self.decoder.encoding().name());
+            let line = self.lines + 1;
+            let name = self.decoder.encoding().name();
             return Err(io::Error::other(crate::Error::Input(format!(
                 "line {line}: this is not {name} text; correct it or --encoding"
             ))));

@@ -30,7 +30,8 @@ const DOUBLE_COLONS: &str = "`::` read as a tab";
 
 const FIRST_READ_BYTES: usize = 16 << 10;
 
-/// Samples from further on: in a file that can be sought, from all over it, and otherwise from this much of its start.
+/// Samples from further on: in a file that can be sought, from all over it, and otherwise from this
+/// much of its start.
 const PROBES: usize = 24;
 const PROBE_BYTES: usize = 6 << 10;
 const PROBED_BYTES: usize = 2 << 20;
@@ -55,7 +56,8 @@ pub struct Text {
 
 pub fn line_too_long() -> String {
     format!(
-        "the line is longer than {} MiB, or a quote is never closed; split the line, or close the quote",
+        "the line is longer than {} MiB, or a quote is never closed; split the line, or \
+         close the quote",
         LONGEST_LINE >> 20
     )
 }
@@ -63,11 +65,9 @@ pub fn line_too_long() -> String {
 impl Text {
     /// The start of the bytes, decompressed. They become text by [`Self::decode`].
     pub fn open(location: &Location) -> Result<Self> {
-        let (name, identity, mut codings) = (
-            location.name(),
-            FileIdentity::at(location.path()),
-            Vec::new(),
-        );
+        let name = location.name();
+        let identity = FileIdentity::at(location.path());
+        let mut codings = Vec::new();
         let rest = location
             .open(&mut codings)
             .map_err(|error| Error::reading(&name, &error))?;
@@ -124,7 +124,8 @@ impl Text {
         }]
     }
 
-    /// Whole lines from places beyond the offset `after`. A file that is sorted shows little in its head.
+    /// Whole lines from places beyond the offset `after`. A file that is sorted shows little in its
+    /// head.
     pub fn probes(&self, after: usize) -> Vec<Vec<u8>> {
         let in_place = self
             .len_in_place()
@@ -215,7 +216,8 @@ impl Text {
             })?;
         }
         if let Some(offset) = memchr(0, &self.buffer) {
-            let cause = "this is binary data, not text or an intact graph file; convert the file first, or give --encoding";
+            let cause = "this is binary data, not text or an intact graph file; convert the file first, \
+                 or give --encoding";
             return Err(self.error(Fault::new(offset, cause)));
         }
         Ok(())

@@ -259,8 +259,9 @@ impl<'a> Records<'a> {
             .is_some_and(|first| first > 1 && widths.all(|width| width == first))
         {
             return Err(self.fault(
-                "a quote opens here and takes in the lines below, which look like rows; give --no-quotes if it is an \
-                 ordinary character, or --format edges if the field does hold those lines",
+                "a quote opens here and takes in the lines below, which look like rows; give \
+                 --no-quotes if it is an ordinary character, or --format edges if the field does \
+                 hold those lines",
             ));
         }
         Ok(())

@@ -46,9 +46,9 @@ impl Entries {
     /// Of nodes and their values.
     pub fn of_pairs(pairs: &[(String, f64)]) -> Self {
         let mut entries = Self::default();
-        pairs
-            .iter()
-            .for_each(|(node, value)| entries.push(node.as_bytes(), Some(*value), b"", 0));
+        for (node, value) in pairs.iter() {
+            entries.push(node.as_bytes(), Some(*value), b"", 0);
+        }
         entries
     }
 
@@ -96,16 +96,17 @@ impl Entries {
         if self.lines.is_sorted() {
             return self;
         }
-        let (mut rows, mut sorted) = (Vec::from_iter(self.iter()), Self::default());
+        let mut rows = Vec::from_iter(self.iter());
+        let mut sorted = Self::default();
         rows.sort_by_key(|entry| entry.line());
-        rows.iter().for_each(|entry| {
+        for entry in rows.iter() {
             sorted.push(
                 entry.node().as_bytes(),
                 entry.value(),
                 entry.text(),
                 entry.line(),
-            )
-        });
+            );
+        }
         sorted
     }
 }

@@ -27,13 +27,11 @@ pub fn recognise(head: &[u8]) -> bool {
 }
 
 pub fn read(text: Text, take: Pass) -> Result<()> {
-    let (name, mut scores) = (
-        text.name.clone(),
-        ScoreList {
-            take,
-            failure: None,
-        },
-    );
+    let name = text.name.clone();
+    let mut scores = ScoreList {
+        take,
+        failure: None,
+    };
     let mut deserializer =
         serde_json::Deserializer::from_reader(BufReader::new(text.into_reader()));
     let advice = "give `node score` lines, or JSON as `mpirank rank -o FILE.json` writes it";
@@ -92,9 +90,9 @@ impl<'de> Visitor<'de> for &mut ScoreList<'_> {
                 .collect::<Result<_, _>>()?;
             let is_last = batch.len() < BATCH_ENTRIES;
             let mut entries = Entries::default();
-            batch
-                .iter()
-                .for_each(|row| entries.push(row.node.as_bytes(), row.score, b"", 0));
+            for row in batch.iter() {
+                entries.push(row.node.as_bytes(), row.score, b"", 0);
+            }
             (self.take)(entries).map_err(|error| S::Error::custom(self.failure.insert(error)))?;
             if is_last {
                 return Ok(());

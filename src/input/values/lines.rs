@@ -1,4 +1,5 @@
-//! Node values in lines of text. The root cuts the chunks, and several processes and their threads parse them.
+//! Node values in lines of text. The root cuts the chunks, and several processes and their threads
+//! parse them.
 
 use serde::{Deserialize, Serialize};
 
@@ -53,9 +54,9 @@ pub fn read(
         let helpers = 1..cluster.size().min(MOST_PARSERS);
         let parsed = match &mut chunks {
             Some(chunks) => {
-                helpers.for_each(|helper| {
-                    cluster.send_message(helper, &Vec::from_iter(chunks.by_ref().take(wave_len)))
-                });
+                for helper in helpers {
+                    cluster.send_message(helper, &Vec::from_iter(chunks.by_ref().take(wave_len)));
+                }
                 team.workers.map(chunks.by_ref().take(wave_len), parse)
             }
             None if helpers.contains(&cluster.process()) => team
@@ -103,7 +104,8 @@ fn parse_chunk(
     plan: &Plan<List>,
     purpose: Purpose,
 ) -> Result<(Entries, Seen), Fault> {
-    let (delimiter, is_recoded) = (plan.syntax.delimiter, str::from_utf8(&chunk.bytes).is_err());
+    let delimiter = plan.syntax.delimiter;
+    let is_recoded = str::from_utf8(&chunk.bytes).is_err();
     let records = &mut Records::new(&chunk.bytes, &plan.syntax);
     let mut parser = LineReader {
         list: &plan.layout,
@@ -128,11 +130,9 @@ fn parse_chunk(
     // So far, each row's line is its offset.
     let mut entries = parser.entries.sorted();
     if count_lines(&chunk.bytes) == entries.len() as u64 && chunk.bytes.ends_with(b"\n") {
-        entries
-            .lines
-            .iter_mut()
-            .zip(chunk.first_line..)
-            .for_each(|(line, number)| *line = number);
+        for (line, number) in entries.lines.iter_mut().zip(chunk.first_line..) {
+            *line = number;
+        }
     } else {
         let (mut number, mut counted_to) = (chunk.first_line, 0);
         for line in &mut entries.lines {
@@ -168,7 +168,9 @@ struct LineReader<'a> {
 impl RowParser for LineReader<'_> {
     #[inline(always)]
     fn columns(&mut self, rows: &mut Rows, _: &mut Tally) {
-        let (list, text, [nodes, labels]) = (self.list, rows.text, &mut self.spans);
+        let list = self.list;
+        let text = rows.text;
+        let [nodes, labels] = &mut self.spans;
         let used = [list.node, list.value.or(list.text).unwrap_or_default()];
         rows.require_filled_before(used[0].max(used[1]), &used);
         rows.names(list.node, nodes);

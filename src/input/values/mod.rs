@@ -1,4 +1,5 @@
-//! Files with a node in each row: teleport weights, scores, queries and labels. Only the root opens one.
+//! Files with a node in each row: teleport weights, scores, queries and labels. Only the root opens
+//! one.
 
 mod entries;
 mod json;
@@ -31,7 +32,8 @@ pub type Take<'a> = &'a mut dyn FnMut(&[Entries]) -> Result<()>;
 /// Takes the next entries on the root.
 type Pass<'a> = &'a mut dyn FnMut(Entries) -> Result<()>;
 
-/// Collective. Gives `take` the entries of the file or the folder of parts at `path`, in order. Returns how it was read.
+/// Collective. Gives `take` the entries of the file or the folder of parts at `path`, in order.
+/// Returns how it was read.
 pub fn read(
     team: &Team,
     path: &Path,
@@ -48,7 +50,9 @@ pub fn read(
     for part in &parts {
         remarks = read_part(team, part, purpose, options, take)?;
     }
-    remarks.extend((parts.len() > 1).then(|| format!("the last of {} parts", parts.len())));
+    if parts.len() > 1 {
+        remarks.push(format!("the last of {} parts", parts.len()));
+    }
     Ok(remarks)
 }
 
@@ -60,7 +64,9 @@ fn read_part(
     options: &ReadOptions,
     take: Take,
 ) -> Result<Vec<String>> {
-    let (cluster, name, mut text) = (&team.cluster, part.name(), None);
+    let cluster = &team.cluster;
+    let name = part.name();
+    let mut text = None;
     let plan =
         cluster.broadcast(|| plan_lines(text.insert(Text::open(part)?), purpose, options))?;
     if let Some(plan) = plan {
@@ -141,9 +147,8 @@ fn add_row<'a>(
 }
 
 fn read_parquet(mut text: Text, purpose: Purpose, options: &ReadOptions, take: Pass) -> Result<()> {
-    let (store, refuse) = (Store::of(&mut text)?, |cause| {
-        Error::in_file(&text.name, cause)
-    });
+    let store = Store::of(&mut text)?;
+    let refuse = |cause| Error::in_file(&text.name, cause);
     let footer = Footer::read(&store).map_err(refuse)?;
     let options = ReadOptions {
         decimal: Some(Decimal::Point),

@@ -80,7 +80,8 @@ impl Scale {
                 value
             }
         };
-        let (low, high) = (warp(self.ticks[0]), warp(self.ticks[self.ticks.len() - 1]));
+        let low = warp(self.ticks[0]);
+        let high = warp(self.ticks[self.ticks.len() - 1]);
         self.pixels[0]
             + ((warp(value) - low) / (high - low)).clamp(0.0, 1.0)
                 * (self.pixels[1] - self.pixels[0])

@@ -38,10 +38,8 @@ pub fn bars(title: &str, axis: &str, kinds: &[&str], bars: &[Bar]) -> String {
                 .max()
                 .unwrap_or(0) as f64
     };
-    let (left, right) = (
-        24.0 + room(|bar| &bar.label),
-        WIDTH - 30.0 - room(|bar| &bar.note),
-    );
+    let left = 24.0 + room(|bar| &bar.label);
+    let right = WIDTH - 30.0 - room(|bar| &bar.note);
     let bottom = TOP + LINE_HEIGHT * bars.len() as f64;
     let scale = Axis::Linear(axis).fit(
         bars.iter()
@@ -61,7 +59,8 @@ pub fn bars(title: &str, axis: &str, kinds: &[&str], bars: &[Bar]) -> String {
         );
         canvas.text(right + 8.0, y + 14.0, "start", &bar.note);
         for &(kind, start, end) in &bar.stretches {
-            let (x, width) = (scale.place(start), scale.place(end) - scale.place(start));
+            let x = scale.place(start);
+            let width = scale.place(end) - scale.place(start);
             if width >= 0.01 {
                 canvas.rectangle(
                     x,

@@ -39,10 +39,8 @@ pub fn lines(title: &str, x: Axis, y: Axis, series: &[Series], ideal: &[(f64, f6
         .iter()
         .flat_map(|series| &series.spreads)
         .flat_map(|&(_, ends)| ends);
-    let (across, up) = (
-        x.fit(all().map(|(x, _)| x), [LEFT, WIDTH - 30.0]),
-        y.fit(all().map(|(_, y)| y).chain(ends), [BOTTOM, TOP]),
-    );
+    let across = x.fit(all().map(|(x, _)| x), [LEFT, WIDTH - 30.0]);
+    let up = y.fit(all().map(|(_, y)| y).chain(ends), [BOTTOM, TOP]);
     let mut canvas = Canvas::default();
     canvas.horizontal_axis(&across, x.name(), BOTTOM);
     for (y, label) in up.ticks() {
@@ -70,8 +68,8 @@ pub fn lines(title: &str, x: Axis, y: Axis, series: &[Series], ideal: &[(f64, f6
             Some(at),
         );
         for &(x, ends) in spreads {
-            let ([[x, one], [_, other]], colour) =
-                (ends.map(|y| place(x, y)), COLOURS[at % COLOURS.len()]);
+            let [[x, one], [_, other]] = ends.map(|y| place(x, y));
+            let colour = COLOURS[at % COLOURS.len()];
             canvas
                 .add(format!(r#"<path d="M{x:.1} {one:.1}h-4h8h-4V{other:.1}h-4h8" fill="none" stroke="{colour}"/>"#));
         }
@@ -81,7 +79,9 @@ pub fn lines(title: &str, x: Axis, y: Axis, series: &[Series], ideal: &[(f64, f6
     }
 
     let mut names: Vec<&str> = series.iter().map(|series| &*series.name).collect();
-    names.extend((!ideal.is_empty()).then_some("ideal"));
+    if !ideal.is_empty() {
+        names.push("ideal");
+    }
     let mut bottom = canvas.legend(BOTTOM + 62.0, &names, |canvas, at, x, y| {
         stroke(
             canvas,
@@ -125,10 +125,8 @@ fn stroke(canvas: &mut Canvas, points: impl Iterator<Item = [f64; 2]>, series: O
 }
 
 fn marker(canvas: &mut Canvas, [x, y]: [f64; 2], series: usize, hollow: bool) {
-    let (colour, shape) = (
-        COLOURS[series % COLOURS.len()],
-        MARKERS[series % MARKERS.len()],
-    );
+    let colour = COLOURS[series % COLOURS.len()];
+    let shape = MARKERS[series % MARKERS.len()];
     let fill = if hollow { "white" } else { colour };
     canvas.add(format!(
         r#"<path d="M{x:.1} {y:.1}{shape}" fill="{fill}" stroke="{colour}" stroke-width="1.5"/>"#

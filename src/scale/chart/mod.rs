@@ -88,7 +88,8 @@ impl Canvas {
         self.text(scale.middle(), bottom + 38.0, "middle", name);
     }
 
-    /// Lays out `names` in as many columns as fit, calls `key` for each one's symbol, and returns the bottom.
+    /// Lays out `names` in as many columns as fit, calls `key` for each one's symbol, and returns
+    /// the bottom.
     fn legend(
         &mut self,
         top: f64,
@@ -105,10 +106,8 @@ impl Canvas {
                     .unwrap_or(0) as f64;
         let columns = (((WIDTH - 20.0) / cell) as usize).max(1);
         for (at, name) in names.iter().enumerate() {
-            let (x, y) = (
-                20.0 + cell * (at % columns) as f64,
-                top + LINE_HEIGHT * (at / columns) as f64,
-            );
+            let x = 20.0 + cell * (at % columns) as f64;
+            let y = top + LINE_HEIGHT * (at / columns) as f64;
             key(self, at, x, y);
             self.text(x + 38.0, y + 4.0, "start", name);
         }

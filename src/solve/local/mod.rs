@@ -27,7 +27,8 @@ use crate::runtime::progress::{self, Unit};
 use crate::runtime::timeline::Activity;
 use crate::runtime::workers::lock;
 
-/// How many queries a thread answers before the answers are passed on, if they are short or if they are not.
+/// How many queries a thread answers before the answers are passed on, if they are short or if they
+/// are not.
 const SHORT_IN_A_WAVE: usize = 256;
 const LONG_IN_A_WAVE: usize = 4;
 
@@ -56,7 +57,8 @@ impl WholeGraph {
             + partition.total_nodes() as u64 * node_bytes;
         let explain = |error| {
             Error::System(format!(
-                "with --epsilon each process holds the whole graph; use fewer on a host, or --tol. {error}"
+                "with --epsilon each process holds the whole graph; use fewer on a host, or \
+                 --tol. {error}"
             ))
         };
         team.hosts
@@ -108,7 +110,8 @@ impl WholeGraph {
         }
     }
 
-    /// Collective. Every process's `take` gets each query's name and answer, in order, a wave at a time.
+    /// Collective. Every process's `take` gets each query's name and answer, in order, a wave at a
+    /// time.
     pub fn solve(
         &self,
         team: &Team,

@@ -46,9 +46,9 @@ impl OutEdges {
         );
         team.workers.map(runs, |run| {
             let lists = run.chunk_by_mut(|one, other| one.source == other.source);
-            lists.for_each(|list| {
-                list.sort_unstable_by_key(|edge| (edge.target, edge.chance.to_bits()))
-            });
+            for list in lists {
+                list.sort_unstable_by_key(|edge| (edge.target, edge.chance.to_bits()));
+            }
         });
         let chances = if slice.weighted {
             sorted.iter().map(|edge| edge.chance).collect()

@@ -1,7 +1,8 @@
 //! Local push (Andersen, Chung and Lang, 2006), for one query on one thread.
 //!
-//! The exact scores are always the scores so far, plus those of a walk that starts from the residual.
-//! A push keeps `1 - d` of a node's residual as score, and hands the rest on along its edges.
+//! The exact scores are always the scores so far, plus those of a walk that starts from the
+//! residual. A push keeps `1 - d` of a node's residual as score, and hands the rest on along its
+//! edges.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -63,7 +64,8 @@ impl Pusher {
         if std::mem::replace(&mut node.is_touched, 1) == 0 {
             self.touched.push(id);
         }
-        let (before, threshold) = (node.residual, self.epsilon * node.degree);
+        let before = node.residual;
+        let threshold = self.epsilon * node.degree;
         node.residual += amount;
         if (before <= threshold) & (node.residual > threshold) {
             self.waiting.push(id);
@@ -71,7 +73,8 @@ impl Pusher {
         node.residual
     }
 
-    /// Pushes until no residual is above `epsilon` for each out-edge, or the options' interrupt stops it.
+    /// Pushes until no residual is above `epsilon` for each out-edge, or the options' interrupt
+    /// stops it.
     pub fn solve(
         &mut self,
         graph: &OutEdges,
@@ -79,8 +82,10 @@ impl Pusher {
         epsilon: f64,
         options: &Options,
     ) -> Pushed {
-        let (damping, mut active, mut teleported, mut edges_followed) =
-            (options.damping, Vec::new(), 1.0, 0);
+        let damping = options.damping;
+        let mut active = Vec::new();
+        let mut teleported = 1.0;
+        let mut edges_followed = 0;
         (self.epsilon, self.added) = (epsilon, 0.0);
         loop {
             if teleported > 0.0 {
@@ -96,10 +101,12 @@ impl Pusher {
             teleported = 0.0;
             for id in active.drain(..) {
                 let node = &mut self.nodes[id as usize];
-                let (residual, degree) = (std::mem::take(&mut node.residual), node.degree);
+                let residual = std::mem::take(&mut node.residual);
+                let degree = node.degree;
                 node.score += (1.0 - damping) * residual;
-                let (moving, targets, mut added) =
-                    (damping * residual, graph.targets(id), node.score);
+                let moving = damping * residual;
+                let targets = graph.targets(id);
+                let mut added = node.score;
                 match graph.chances(id) {
                     _ if targets.is_empty() => {
                         teleported += if options.dangling == Dangling::Drop {
@@ -124,8 +131,8 @@ impl Pusher {
         }
     }
 
-    /// Keeps the part of each residual that surely stays in place. The rest is the error. As in an exact
-    /// pass, rounding counts twice and over `1 - d`, so that `verify` never finds more.
+    /// Keeps the part of each residual that surely stays in place. The rest is the error. As in an
+    /// exact pass, rounding counts twice and over `1 - d`, so that `verify` never finds more.
     fn finish(&mut self, damping: f64, edges_followed: u64) -> Pushed {
         let mut left = 0.0;
         let take = |id: u32| {

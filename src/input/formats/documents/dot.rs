@@ -213,7 +213,8 @@ struct Reader<'a, 'b, R> {
 }
 
 impl<R: BufRead> Reader<'_, '_, R> {
-    /// Reads `{ ... }`, and returns its nodes unless it is the whole graph. Edges begin with the `default` weight.
+    /// Reads `{ ... }`, and returns its nodes unless it is the whole graph. Edges begin with the
+    /// `default` weight.
     fn block(&mut self, mut default: Weight, depth: usize) -> Result<foldhash::HashSet<u32>> {
         if depth > MOST_DEPTH {
             return Err(self.lexer.input.fault(format!(
@@ -256,9 +257,9 @@ impl<R: BufRead> Reader<'_, '_, R> {
         }
         let (label, own_weight) = self.attributes()?;
         if let ([nodes], Some(label)) = (&chain[..], label.filter(|label| !label.contains("\\N"))) {
-            nodes
-                .iter()
-                .for_each(|&node| self.document.relabel(node, &label));
+            for &node in nodes.iter() {
+                self.document.relabel(node, &label);
+            }
         }
         let mut weight = default.clone();
         weight.overlay(own_weight.clone());
@@ -285,7 +286,8 @@ impl<R: BufRead> Reader<'_, '_, R> {
         Ok(chain)
     }
 
-    /// A subgraph's nodes, or a list of nodes. `name = value` sets an attribute of the graph, and has none.
+    /// A subgraph's nodes, or a list of nodes. `name = value` sets an attribute of the graph, and
+    /// has none.
     fn group(&mut self, default: &Weight, depth: usize) -> Result<Vec<u32>> {
         if self.lexer.next.is("subgraph") || self.lexer.next == Token::Mark(b'{') {
             return self.subgraph(default, depth);

@@ -65,8 +65,8 @@ impl Handler for Reader<'_, '_> {
                         quoted(word.as_bytes())
                     )
                 };
-                (self.document.directed, self.has_graph) =
-                    (is_directed(word).ok_or_else(unclear)?, true);
+                self.document.directed = is_directed(word).ok_or_else(unclear)?;
+                self.has_graph = true;
             }
             ("graph", "attributes") => {
                 self.declares_edges = element.get(["class"])?[0].as_deref() == Some("edge")
@@ -90,7 +90,8 @@ impl Handler for Reader<'_, '_> {
                 })?;
             }
             ("edges", "edge") => {
-                // networkx puts any attribute named `type` here, so another word says nothing of direction.
+                // networkx puts any attribute named `type` here, so another word says nothing of
+                // direction.
                 let [source, target, kind, own_weight] =
                     element.get(["source", "target", "type", "weight"])?;
                 let mut weight = self.default_weight.clone();
@@ -117,7 +118,8 @@ impl Handler for Reader<'_, '_> {
                 if let Some(edge) = self.edge.as_mut().filter(|_| fit.is_some()) {
                     if self.document.is_weighted() && times.iter().any(Option::is_some) {
                         return Err(
-                            "this weight changes with time; export the graph of one moment, or leave out --weighted"
+                            "this weight changes with time; export the graph of one moment, or \
+                             leave out --weighted"
                                 .into(),
                         );
                     }

@@ -12,11 +12,14 @@ use crate::input::text::numbers::is_number;
 use crate::input::text::{MOST_DEPTH, Text};
 
 /// The entities of ISO 8859-1, from 160 up.
-const LATIN_ENTITIES: &str = "nbsp iexcl cent pound curren yen brvbar sect uml copy ordf laquo not shy reg macr deg plusmn sup2 sup3 \
-    acute micro para middot cedil sup1 ordm raquo frac14 frac12 frac34 iquest Agrave Aacute Acirc Atilde Auml Aring AElig Ccedil Egrave \
-    Eacute Ecirc Euml Igrave Iacute Icirc Iuml ETH Ntilde Ograve Oacute Ocirc Otilde Ouml times Oslash Ugrave Uacute Ucirc Uuml Yacute \
-    THORN szlig agrave aacute acirc atilde auml aring aelig ccedil egrave eacute ecirc euml igrave iacute icirc iuml eth ntilde ograve \
-    oacute ocirc otilde ouml divide oslash ugrave uacute ucirc uuml yacute thorn yuml";
+const LATIN_ENTITIES: &str = "nbsp iexcl cent pound curren yen brvbar sect uml copy ordf laquo not shy reg macr \
+     deg plusmn sup2 sup3 acute micro para middot cedil sup1 ordm raquo frac14 frac12 \
+     frac34 iquest Agrave Aacute Acirc Atilde Auml Aring AElig Ccedil Egrave Eacute \
+     Ecirc Euml Igrave Iacute Icirc Iuml ETH Ntilde Ograve Oacute Ocirc Otilde Ouml \
+     times Oslash Ugrave Uacute Ucirc Uuml Yacute THORN szlig agrave aacute acirc atilde \
+     auml aring aelig ccedil egrave eacute ecirc euml igrave iacute icirc iuml eth \
+     ntilde ograve oacute ocirc otilde ouml divide oslash ugrave uacute ucirc uuml \
+     yacute thorn yuml";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Token {
@@ -70,8 +73,8 @@ fn value(input: &Bytes<impl BufRead>) -> Result<String> {
     Ok(value)
 }
 
-/// Gephi writes an id of several words without quotes, on a line of its own. Adds the rest of such a
-/// line to the text, unless it begins with another key.
+/// Gephi writes an id of several words without quotes, on a line of its own. Adds the rest of such
+/// a line to the text, unless it begins with another key.
 fn extend_bare_id(input: &mut Bytes<impl BufRead>) -> Result<()> {
     let ahead = input.buffered()?;
     let rest = &ahead[..ahead
@@ -137,11 +140,10 @@ pub fn read(text: Text, document: &mut Document) -> Result<()> {
     let (mut open, mut has_graph) = (Vec::<String>::new(), false);
     let (mut node, mut edge) = (Node::default(), Edge::default());
     loop {
-        let (line_before, token) = (tokens.line, next_token(&mut tokens)?);
-        let (begins_line, written) = (
-            tokens.line > line_before,
-            String::from_utf8_lossy(&tokens.text).into_owned(),
-        );
+        let line_before = tokens.line;
+        let token = next_token(&mut tokens)?;
+        let begins_line = tokens.line > line_before;
+        let written = String::from_utf8_lossy(&tokens.text).into_owned();
         let path = match &open[..] {
             [graph] if graph == "graph" => "graph",
             [graph, item] if graph == "graph" && item != "graph" => item,

@@ -1,5 +1,6 @@
-//! What graph documents have in common: nodes with labels, and edges with attributes that refer to their ids.
-//! Only the end of the file shows which labels and weights count, so the edges wait, packed.
+//! What graph documents have in common: nodes with labels, and edges with attributes that refer to
+//! their ids. Only the end of the file shows which labels and weights count, so the edges wait,
+//! packed.
 
 use std::collections::BTreeMap;
 
@@ -187,7 +188,8 @@ impl<'a> Document<'a> {
         self.tally.entries += 1;
         self.tally.ignored += u64::from(weight.0.is_some() && !self.is_weighted());
         self.first_edge.get_or_insert(ends);
-        let (mut value, weight) = (1.0, weight.0.as_ref().filter(|_| self.is_weighted()));
+        let mut value = 1.0;
+        let weight = weight.0.as_ref().filter(|_| self.is_weighted());
         match weight {
             Some((0, Err(cause))) => return Err(cause.clone()),
             Some((fit, Err(cause))) => drop(
@@ -199,10 +201,8 @@ impl<'a> Document<'a> {
             Some((fit, Ok(given))) => (_, value) = (self.fits.entry(*fit).or_default(), *given),
             None => {}
         }
-        let (value, key) = (
-            self.is_weighted().then_some(value),
-            (directed, weight.map(|(fit, _)| *fit)),
-        );
+        let value = self.is_weighted().then_some(value);
+        let key = (directed, weight.map(|(fit, _)| *fit));
         self.edges
             .entry(key)
             .or_insert_with(|| self.team.batcher())
@@ -227,7 +227,8 @@ impl<'a> Document<'a> {
                     .map(|name| show(name.as_bytes()))
                     .collect();
                 Err(format!(
-                    "no edge has a {}; name the attribute with --weight NAME, or leave out --weighted",
+                    "no edge has a {}; name the attribute with --weight NAME, or leave out \
+                     --weighted",
                     names.join(" or a ")
                 ))
             }
@@ -236,10 +237,8 @@ impl<'a> Document<'a> {
     }
 
     pub fn finish(mut self, out: &mut Collector) -> Result<Tally> {
-        let (best_fit, mut tally) = (
-            self.fits.keys().next().copied(),
-            std::mem::take(&mut self.tally),
-        );
+        let best_fit = self.fits.keys().next().copied();
+        let mut tally = std::mem::take(&mut self.tally);
         if let Some(fit) = best_fit.filter(|_| {
             !tally
                 .remarks
@@ -251,7 +250,8 @@ impl<'a> Document<'a> {
                 show(self.weight_names()[usize::from(fit / 2)].as_bytes())
             ));
         }
-        let (ids, use_labels) = (self.ids.into_names(), !self.options.no_labels);
+        let ids = self.ids.into_names();
+        let use_labels = !self.options.no_labels;
         let as_names = |texts: &Vec<Option<Box<str>>>| {
             let distinct: foldhash::HashSet<&str> =
                 texts.iter().flatten().map(AsRef::as_ref).collect();

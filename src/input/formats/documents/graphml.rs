@@ -74,10 +74,8 @@ impl Handler for Reader<'_, '_> {
             ("graphml", "key") => {
                 let [id, name, domain, drawing] =
                     element.get(["id", "attr.name", "for", "yfiles.type"])?;
-                let (name, domain) = (
-                    name.or(id.clone()).unwrap_or_default(),
-                    domain.as_deref().unwrap_or("all"),
-                );
+                let name = name.or(id.clone()).unwrap_or_default();
+                let domain = domain.as_deref().unwrap_or("all");
                 let role = match name.to_lowercase().as_str() {
                     "label" => Some(Role::Label),
                     "name" => Some(Role::Name),
@@ -130,7 +128,11 @@ impl Handler for Reader<'_, '_> {
                 );
             }
             ("graph" | "node", "locator") => {
-                return Err("a part of the graph is in another file, which is not fetched; save the graph whole".into());
+                return Err(
+                    "a part of the graph is in another file, which is not fetched; save the \
+                     graph whole"
+                        .into(),
+                );
             }
             ("node" | "edge", "data") => {
                 let [key] = element.get(["key"])?;

@@ -1,4 +1,5 @@
-//! Formats that one thread must read from end to end, since any line can change what later ones mean.
+//! Formats that one thread must read from end to end, since any line can change what later ones
+//! mean.
 
 mod dot;
 mod gexf;
@@ -62,7 +63,8 @@ impl Language {
         options: &ReadOptions,
         out: &mut Collector,
     ) -> Result<Tally> {
-        let (name, mut document) = (text.name.clone(), Document::new(team, options));
+        let name = text.name.clone();
+        let mut document = Document::new(team, options);
         match self {
             Self::Graphml => xml::read(text, &mut graphml::Reader::new(&mut document))?,
             Self::Gexf => xml::read(text, &mut gexf::Reader::new(&mut document))?,

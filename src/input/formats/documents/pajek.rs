@@ -57,13 +57,11 @@ pub fn read(
     out: &mut Collector,
 ) -> Result<Tally, Error> {
     let (name, syntax) = (text.name.clone(), syntax());
-    let (mut pajek, mut total) = (
-        Pajek {
-            use_labels,
-            ..Pajek::default()
-        },
-        Tally::default(),
-    );
+    let mut pajek = Pajek {
+        use_labels,
+        ..Pajek::default()
+    };
+    let mut total = Tally::default();
     for chunk in Chunks::new(text, body, &syntax, Counting::None, 256 << 10) {
         let chunk = chunk?;
         let parsed = pajek.parse(&chunk.bytes, out).and_then(|tally| {
@@ -227,7 +225,8 @@ impl Pajek {
         let (rows, columns) = self.matrix_shape();
         match self.section {
             Section::Matrix { cells } if cells != rows * columns => Err(format!(
-                "the matrix has {cells} values in place of {rows} by {columns}; the file may be cut short"
+                "the matrix has {cells} values in place of {rows} by {columns}; the file may be \
+                 cut short"
             )),
             _ => Ok(()),
         }
@@ -279,7 +278,8 @@ impl Pajek {
         tally: &mut Tally,
     ) {
         let [first, second] = &mut [itoa::Buffer::new(); 2];
-        let (source, target) = (self.id(source, first), self.id(target, second));
+        let source = self.id(source, first);
+        let target = self.id(target, second);
         out.edge(source, target, weight, both_ways);
         tally.entry(source, target);
         tally.undirected += u64::from(both_ways);

@@ -198,7 +198,8 @@ impl Walk {
                     (_, Some(text)) => self.text += text,
                     _ => {
                         return Err(format!(
-                            "the entity {} is not one of XML's own, and no other is expanded; write it out",
+                            "the entity {} is not one of XML's own, and no other is expanded; \
+                             write it out",
                             quoted(reference.as_bytes())
                         ));
                     }

@@ -112,9 +112,11 @@ impl Parser for JsonLines {
     }
 
     fn parse(&self, records: &mut Records, _: u64, out: &mut Collector) -> Result<Tally, Fault> {
-        let (mut tally, mut lines, mut path) =
-            (Tally::default(), lines(records.text).peekable(), Vec::new());
-        let (mut wanted, mut cells) = (self.selection.columns(), self.fields.new_cells());
+        let mut tally = Tally::default();
+        let mut lines = lines(records.text).peekable();
+        let mut path = Vec::new();
+        let mut wanted = self.selection.columns();
+        let mut cells = self.fields.new_cells();
         wanted.retain(|&column| column < self.fields.len());
         while lines.peek().is_some() {
             let (mut offsets, mut has_more) = (Vec::new(), false);

@@ -16,8 +16,8 @@ pub fn recognise(text: &mut Text) -> Result<Option<Format>> {
             .iter()
             .any(|extension| text.location.has_extension(extension))
     };
-    let (is_named_lines, is_named_document) =
-        (is_named(&["jsonl", "ndjson"]), is_named(&["json", "cyjs"]));
+    let is_named_lines = is_named(&["jsonl", "ndjson"]);
+    let is_named_document = is_named(&["json", "cyjs"]);
     loop {
         let start = text.buffer.trim_ascii_start();
         let [opener @ (b'{' | b'['), inside @ ..] = start else {

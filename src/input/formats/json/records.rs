@@ -19,7 +19,8 @@ pub fn flatten(
     path: &mut Vec<u8>,
     visit: &mut impl FnMut(&[u8], bool, Option<&[u8]>),
 ) -> Result<usize, String> {
-    let (mut scanner, mut items) = (Scanner::new(record, true), 0usize);
+    let mut scanner = Scanner::new(record, true);
+    let mut items = 0usize;
     if !matches!(scanner.peek(), Ok(b'{' | b'[')) {
         return Err("expected a JSON object or array for an edge; correct it, or --format".into());
     }
@@ -118,7 +119,8 @@ impl Fields {
 
     /// `records` as rows, of which the first `leading` are the file's first.
     pub fn excerpt<'a>(&self, records: impl Iterator<Item = &'a [u8]>, leading: usize) -> Excerpt {
-        let (all, mut cells) = (Vec::from_iter(0..self.len()), self.new_cells());
+        let all = Vec::from_iter(0..self.len());
+        let mut cells = self.new_cells();
         let names = self
             .columns
             .iter()
@@ -150,10 +152,8 @@ impl Fields {
         cells: &mut [Cells],
         path: &mut Vec<u8>,
     ) -> Result<bool, String> {
-        let (row, mut has_stray_list) = (
-            wanted.first().map_or(0, |&column| cells[column].rows()),
-            false,
-        );
+        let row = wanted.first().map_or(0, |&column| cells[column].rows());
+        let mut has_stray_list = false;
         let items = flatten(record, path, &mut |path, is_listed, text| {
             let Some(&column) = wanted
                 .iter()
@@ -176,7 +176,11 @@ impl Fields {
             }
         }
         if has_stray_list {
-            return Err("a list stands where the first records have one value; flatten it, or give --columns".into());
+            return Err(
+                "a list stands where the first records have one value; flatten it, or give \
+                 --columns"
+                    .into(),
+            );
         }
         Ok(items > wanted.len())
     }

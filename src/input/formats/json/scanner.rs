@@ -63,7 +63,8 @@ impl<'a> Scanner<'a> {
         Err(self.ran_out())
     }
 
-    /// Takes the opener or the comma before a container's next item, or its `closer`. Says whether an item follows.
+    /// Takes the opener or the comma before a container's next item, or its `closer`. Says whether
+    /// an item follows.
     #[inline]
     pub fn next_item(&mut self, closer: u8, is_first: bool) -> Result<bool, Stop> {
         let byte = self.peek()?;

@@ -66,11 +66,10 @@ impl Meaning {
             }
             Self::Days => date(value as i64),
             Self::Ticks { per_second } => {
-                let (seconds, ticks) = (
-                    (value as i64).div_euclid(per_second),
-                    (value as i64).rem_euclid(per_second),
-                );
-                let (day, second) = (date(seconds.div_euclid(86_400)), seconds.rem_euclid(86_400));
+                let seconds = (value as i64).div_euclid(per_second);
+                let ticks = (value as i64).rem_euclid(per_second);
+                let day = date(seconds.div_euclid(86_400));
+                let second = seconds.rem_euclid(86_400);
                 let fraction = if ticks == 0 {
                     String::new()
                 } else {
@@ -131,12 +130,11 @@ impl Meaning {
     }
 }
 
-/// The day that is `days` after 1970-01-01. Years are counted from March, so that leap days come last.
+/// The day that is `days` after 1970-01-01. Years are counted from March, so that leap days come
+/// last.
 fn date(days: i64) -> String {
-    let (era, day_of_era) = (
-        (days + 719_468).div_euclid(146_097),
-        (days + 719_468).rem_euclid(146_097),
-    );
+    let era = (days + 719_468).div_euclid(146_097);
+    let day_of_era = (days + 719_468).rem_euclid(146_097);
     let year = (day_of_era - day_of_era / 1460 + day_of_era / 36_524 - day_of_era / 146_096) / 365;
     let day_of_year = day_of_era - (365 * year + year / 4 - year / 100);
     let month = (5 * day_of_year + 2) / 153;
@@ -172,7 +170,8 @@ pub struct Column {
 /// Parquet's way to say where values are null, and where lists begin.
 #[derive(Default)]
 struct Levels {
-    /// The definition level of a value that is not null, and in a column of lists the least of an item.
+    /// The definition level of a value that is not null, and in a column of lists the least of an
+    /// item.
     present: i16,
     listed: Option<i16>,
     definitions: Vec<i16>,
@@ -186,7 +185,8 @@ impl Column {
         rows: usize,
         is_by_polars: bool,
     ) -> Result<Self, ParquetError> {
-        let (column, longest) = (chunk.column_descr_ptr(), Arc::<AtomicUsize>::default());
+        let column = chunk.column_descr_ptr();
+        let longest = Arc::<AtomicUsize>::default();
         let pages = SerializedPageReader::new(Arc::new(store), chunk, rows, None)?;
         let pages = CheckedPages {
             pages,

@@ -206,7 +206,8 @@ impl Footer {
             .step_by(filled.len().div_ceil(SAMPLED_GROUPS).max(1))
         {
             let mut cells: Vec<Cells> = excerpt.names.iter().map(|_| Cells::default()).collect();
-            let (mut readers, mut rows) = (Vec::new(), self.rows_in(group).min(LEADING_ROWS));
+            let mut readers = Vec::new();
+            let mut rows = self.rows_in(group).min(LEADING_ROWS);
             // Damage matters only in a column that is then read.
             for &at in &columns {
                 let reader = guarded(|| {
@@ -219,9 +220,9 @@ impl Footer {
                 .iter()
                 .map(|(_, reader)| rows_in_a_batch(reader))
                 .fold(rows, usize::min);
-            readers
-                .iter_mut()
-                .for_each(|(at, reader)| _ = guarded(|| reader.read(rows - 1, &mut cells[*at])));
+            for (at, reader) in readers.iter_mut() {
+                _ = guarded(|| reader.read(rows - 1, &mut cells[*at]));
+            }
             excerpt.add_columns(&mut cells);
             excerpt.leading = if excerpt.leading == 0 {
                 excerpt.rows.len()
@@ -249,7 +250,8 @@ impl Footer {
         )
     }
 
-    /// Gives `visit` the `columns` of a row group, some rows at a time, with those rows' places in the group.
+    /// Gives `visit` the `columns` of a row group, some rows at a time, with those rows' places in
+    /// the group.
     pub fn scan(
         &self,
         mut store_of: impl FnMut(Range<u64>) -> Store,

@@ -10,7 +10,8 @@ use parquet::schema::types::ColumnDescPtr;
 
 use crate::input::text::MOST_DEPTH;
 
-/// The decoder keeps a length for each string of a delta-encoded page. Writers put some thousands there.
+/// The decoder keeps a length for each string of a delta-encoded page. Writers put some thousands
+/// there.
 const MOST_DELTA_STRINGS: u64 = 1 << 23;
 
 /// Thrift's compact protocol, as far as it takes to walk over a value.

@@ -1,4 +1,5 @@
-//! Apache Parquet. A row group is the unit of work, and only the columns that a run uses are decoded.
+//! Apache Parquet. A row group is the unit of work, and only the columns that a run uses are
+//! decoded.
 
 mod column;
 mod footer;
@@ -40,7 +41,8 @@ impl Parquet {
         options: &ReadOptions,
         context: Context,
     ) -> Result<Found<Plan<Self>>> {
-        let (store, refuse) = (Store::of(text)?, |cause| Error::in_file(&text.name, cause));
+        let store = Store::of(text)?;
+        let refuse = |cause| Error::in_file(&text.name, cause);
         let footer = Footer::read(&store).map_err(refuse)?;
         let schema = context.earlier.map(|earlier| &earlier.schema);
         let mut excerpt = footer.sample(&store, |excerpt, at| {
@@ -69,10 +71,8 @@ impl Parquet {
             remarks,
             ..Plan::opaque(Self { footer, selection }, "")
         };
-        (plan.size.rows, plan.guesses.has_spare_columns) = (
-            Some(rows),
-            excerpt.width() > 2 + usize::from(options.is_weighted()),
-        );
+        plan.size.rows = Some(rows);
+        plan.guesses.has_spare_columns = excerpt.width() > 2 + usize::from(options.is_weighted());
         Ok(Found::Edges(plan))
     }
 
@@ -81,7 +81,8 @@ impl Parquet {
         purpose: Purpose,
         options: &ReadOptions,
     ) -> Result<Plan<Self>> {
-        let (store, refuse) = (Store::of(text)?, |cause| Error::in_file(&text.name, cause));
+        let store = Store::of(text)?;
+        let refuse = |cause| Error::in_file(&text.name, cause);
         let footer = Footer::read(&store).map_err(refuse)?;
         let excerpt = footer.sample(&store, |_, at| at == 0);
         let column = Some(List::of(&excerpt, purpose, options).map_err(refuse)?.node)
@@ -104,14 +105,16 @@ impl Parquet {
             .collect()
     }
 
-    /// Adds the edges of a row group. `store_of` gives a store that has a column's place in the file.
+    /// Adds the edges of a row group. `store_of` gives a store that has a column's place in the
+    /// file.
     pub fn parse_group(
         &self,
         store_of: impl FnMut(Range<u64>) -> Store,
         group: usize,
         out: &mut Collector,
     ) -> Result<Tally, String> {
-        let (mut tally, columns) = (Tally::default(), self.stored_columns());
+        let mut tally = Tally::default();
+        let columns = self.stored_columns();
         self.footer.scan(store_of, group, &columns, |rows, cells| {
             let before = || {
                 (0..group)
@@ -126,7 +129,8 @@ impl Parquet {
         if let Some(id) = out.take_recoded().iter().next() {
             let id = id[..id.len().min(40)].escape_ascii();
             return Err(format!(
-                "the id `{id}` is not UTF-8; cast binary ids to text, for example as hexadecimal digits"
+                "the id `{id}` is not UTF-8; cast binary ids to text, for example as \
+                 hexadecimal digits"
             ));
         }
         tally.ignored = if self.footer.width() > columns.len() {

@@ -45,7 +45,8 @@ impl Store {
             if text.buffer.len() >= MOST_HELD_BYTES {
                 return Err(Error::in_file(
                     &text.name,
-                    "Parquet of over 1 GiB cannot be read from a pipe or an archive; give it as a file",
+                    "Parquet of over 1 GiB cannot be read from a pipe or an archive; give it as \
+                     a file",
                 ));
             }
             text.fill(2 * text.buffer.len())?;

@@ -52,7 +52,8 @@ impl<'a> Successors<'a> {
         Ok(run)
     }
 
-    /// A list is what it copies from an earlier one, some intervals, and the residual nodes as gaps.
+    /// A list is what it copies from an earlier one, some intervals, and the residual nodes as
+    /// gaps.
     fn decode(&mut self, list: &mut Vec<u32>) -> io::Result<()> {
         let Self {
             graph,

@@ -73,7 +73,8 @@ impl BvGraph {
             return Err(Error::in_file(
                 &text.name,
                 format!(
-                    "the file is too short for the {declared} that its properties declare; fetch both again"
+                    "the file is too short for the {declared} that its properties declare; \
+                     fetch both again"
                 ),
             ));
         }
@@ -106,7 +107,9 @@ fn add_run(run: &[u8], out: &mut Collector) -> Tally {
     let mut words = run
         .chunks_exact(4)
         .map(|word| u64::from(bytemuck::pod_read_unaligned::<u32>(word)));
-    let (mut tally, mut sources, mut targets) = (Tally::default(), Vec::new(), Vec::new());
+    let mut tally = Tally::default();
+    let mut sources = Vec::new();
+    let mut targets = Vec::new();
     while let (Some(node), Some(degree)) = (words.next(), words.next()) {
         targets.extend(words.by_ref().take(degree as usize));
         sources.resize(targets.len(), node);

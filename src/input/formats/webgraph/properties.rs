@@ -28,7 +28,8 @@ impl BvGraph {
         };
         let unusual = |what: &str| {
             format!(
-                "only BV graphs with big-endian gamma, delta, zeta or unary codes are read, and this has {}; recompress it with the defaults",
+                "only BV graphs with big-endian gamma, delta, zeta or unary codes are read, and \
+                 this has {}; recompress it with the defaults",
                 quoted(what.as_bytes())
             )
         };
@@ -77,7 +78,8 @@ impl BvGraph {
                 _ => return Err(unusual(flag)),
             };
         }
-        // webgraph-rs, which alone states the byte order, writes the blocks' count in the blocks' code.
+        // webgraph-rs, which alone states the byte order, writes the blocks' count in the blocks'
+        // code.
         if values.contains_key("endianness") && !properties.contains("BLOCK_COUNT") {
             graph.block_counts = graph.blocks;
         }

@@ -69,7 +69,9 @@ impl<'a> EdgeTable<'a> {
     fn add_batch(&mut self, document: &mut Document) -> Result<(), (usize, String)> {
         let settled = self.settled.take().map_or_else(|| self.settle(), Ok)?;
         let (fields, selection) = &*self.settled.insert(settled);
-        let (wanted, mut cells, mut path) = (selection.columns(), fields.new_cells(), Vec::new());
+        let wanted = selection.columns();
+        let mut cells = fields.new_cells();
+        let mut path = Vec::new();
         for (row, record) in self.records.iter().enumerate() {
             let has_more = fields
                 .add_row(record, &wanted, &mut cells, &mut path)
@@ -102,10 +104,8 @@ impl<'a> EdgeTable<'a> {
 
     fn settle(&mut self) -> Result<(Fields, Selection), (usize, String)> {
         let mut fields = Fields::of(self.records.iter(), &self.options.column_names())?;
-        let (mut excerpt, mut options) = (
-            fields.excerpt(self.records.iter(), self.records.len()),
-            self.options.clone(),
-        );
+        let mut excerpt = fields.excerpt(self.records.iter(), self.records.len());
+        let mut options = self.options.clone();
         for name in &mut excerpt.names {
             let wrapper = WRAPPERS.iter().find(|wrapper| name.starts_with(wrapper));
             let is_asked_for = options
@@ -140,7 +140,8 @@ impl<'a> EdgeTable<'a> {
         let mut selection = Selection::infer(&excerpt, &options, None, &mut self.tally.remarks)
             .map_err(|cause| (0, cause))?;
         if is_node_link {
-            (selection.weights_are_optional, selection.spelling) = (true, [Spelling::Names; 2]);
+            selection.weights_are_optional = true;
+            selection.spelling = [Spelling::Names; 2];
         }
         Ok((fields, selection))
     }

@@ -36,7 +36,8 @@ pub fn read(text: Text, options: &ReadOptions, document: &mut Document) -> Resul
         has_edge_list,
     } = reader;
     if !has_edge_list {
-        let cause = "this JSON document has no list of `links`, `edges` or `elements`; export it as node-link, or as an edge list";
+        let cause = "this JSON document has no list of `links`, `edges` or `elements`; export it as \
+             node-link, or as an edge list";
         return Err(Error::in_file(stream.text.name, cause));
     }
     edges.flush(document)?;
@@ -56,10 +57,9 @@ fn add_nodes(
 ) -> Result<(), String> {
     let has_ids = nodes.iter().all(|node| node.id.is_some());
     if !has_ids {
-        nodes
-            .iter_mut()
-            .enumerate()
-            .for_each(|(place, node)| node.id = Some(place.to_string()));
+        for (place, node) in nodes.iter_mut().enumerate() {
+            node.id = Some(place.to_string());
+        }
     }
     let id = Node::id_bytes;
     let ids: foldhash::HashSet<&[u8]> = nodes.iter().map(id).collect();
@@ -79,10 +79,12 @@ fn add_nodes(
             ends
         }
     });
-    document
-        .tally
-        .remarks
-        .extend(are_places.then(|| "ends read as places in the list of nodes".into()));
+    if are_places {
+        document
+            .tally
+            .remarks
+            .push("ends read as places in the list of nodes".into());
+    }
     if options.bipartite && !nodes.is_empty() {
         return Err("this document's nodes have ids of their own; leave out --bipartite".into());
     }
@@ -190,7 +192,9 @@ impl JsonReader<'_, '_> {
             Section::Nodes | Section::Elements => true,
             _ => place == Section::Top && memchr::memmem::find(record, b"\"data\"").is_some(),
         };
-        let (mut node, mut is_element, mut has_source) = (Node::default(), false, false);
+        let mut node = Node::default();
+        let mut is_element = false;
+        let mut has_source = false;
         if may_be_node {
             let mut note = |path: &[u8], is_listed: bool, text: Option<&[u8]>| {
                 is_element |= path == b"data.id";

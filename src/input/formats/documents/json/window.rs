@@ -59,10 +59,8 @@ impl Window {
     /// The next value as it is written, with its first line.
     pub fn record(&mut self) -> Result<(u64, &[u8])> {
         self.scan(|scanner| scanner.peek())?;
-        let (line, len) = (
-            self.line,
-            self.scan(|scanner| scanner.skip_value(0).map(|()| scanner.at))?,
-        );
+        let line = self.line;
+        let len = self.scan(|scanner| scanner.skip_value(0).map(|()| scanner.at))?;
         Ok((line, &self.text.buffer[self.at - len..self.at]))
     }
 
