@@ -35,7 +35,7 @@ class Nodes:
 
     @cached_property
     def places(self) -> dict[Any, int]:
-        return {node: place for place, node in enumerate(self.array.tolist())}
+        return places_of(self.array)
 
     def id_of(self, node: Any) -> str:
         """The text by which the native graph knows `node`."""
@@ -124,6 +124,10 @@ class Nodes:
         if only is None or isinstance(only, str):
             return {"only": [] if only is None else [only], "only_nodes": None}
         return {"only": [], "only_nodes": self.ids_among(only)}
+
+
+def places_of(nodes: NDArray[Any]) -> dict[Any, int]:
+    return {node: place for place, node in enumerate(nodes.tolist())}
 
 
 def nonzero(weights: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:

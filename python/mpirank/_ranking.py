@@ -11,6 +11,7 @@ import numpy as np
 
 from . import _native
 from ._columns import package_of
+from ._nodes import places_of
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -94,7 +95,12 @@ class Ranking:
 
     @cached_property
     def _places(self) -> dict[Any, int]:
-        return {node: place for place, node in enumerate(self.nodes.tolist())}
+        return places_of(self.nodes)
+
+    @cached_property
+    def _is_sorted(self) -> bool:
+        """Among negative ids, node order is that of text."""
+        return bool((self.nodes[:-1] < self.nodes[1:]).all())
 
     def _place_of(self, node: Any) -> int | None:
         """An integer and its digits name the same node."""
@@ -106,9 +112,10 @@ class Ranking:
         limits = np.iinfo(self.nodes.dtype)
         if not len(self) or not isinstance(node, int | np.integer) or not limits.min <= int(node) <= limits.max:
             return self._places.get(node) if isinstance(node, float) else None
-        # Among negative ids, node order is that of text, and the search may miss.
+        if not self._is_sorted:
+            return self._places.get(int(node))
         place = int(self.nodes.searchsorted(self.nodes.dtype.type(node)))
-        return place if place < len(self) and self.nodes[place] == node else self._places.get(int(node))
+        return place if place < len(self) and self.nodes[place] == node else None
 
     def __len__(self) -> int:
         return len(self.scores)

@@ -238,11 +238,15 @@ fn add_present(array: &dyn Array, rows: Range<usize>, cells: &mut Cells) -> PyRe
         DataType::Decimal256(..) => texts!(array.as_primitive::<Decimal256Type>(), value_as_string),
         DataType::Null => rows.for_each(|_| cells.missing()),
         DataType::Dictionary(..) => downcast_dictionary_array!(
-            array => rows.filter_map(|row| array.key(row)).try_for_each(|key| add(array.values(), key..key + 1, cells))?,
+            array => for key in rows.filter_map(|row| array.key(row)) {
+                add(array.values(), key..key + 1, cells)?;
+            },
             _ => unreachable!("it is a dictionary"),
         ),
         DataType::RunEndEncoded(..) => downcast_run_array!(
-            array => rows.map(|row| array.get_physical_index(row)).try_for_each(|run| add(array.values(), run..run + 1, cells))?,
+            array => for run in rows.map(|row| array.get_physical_index(row)) {
+                add(array.values(), run..run + 1, cells)?;
+            },
             _ => unreachable!("it has runs"),
         ),
         other => downcast_temporal_array!(
@@ -250,8 +254,9 @@ fn add_present(array: &dyn Array, rows: Range<usize>, cells: &mut Cells) -> PyRe
                 let moment = array.value_as_datetime(row).map(|moment| moment.to_string());
                 cells.text(moment.unwrap_or_default().as_bytes())
             }),
-            _ => return Err(PyTypeError::new_err(format!("a column of {other} holds neither ids nor weights; cast it to integers or \
-                 strings"))),
+            _ => return Err(PyTypeError::new_err(format!(
+                "a column of {other} holds neither ids nor weights; cast it to integers or strings"
+            ))),
         ),
     }
     Ok(())

@@ -1,9 +1,10 @@
 //! The library's messages name the command's flags. Here they get Python's keywords.
 
 /// The flags that take a value. The others are true or false.
-const VALUED: &str = "columns where weight format encoding delimiter comments decimal nodes node-count \
-     damping tol personalize source dangling start max-iterations iterations solver \
-     prove-top epsilon only exclude queries top threads engine memory";
+const VALUED: &str = "\
+    columns where weight format encoding delimiter comments decimal nodes node-count \
+    damping tol personalize source dangling start max-iterations iterations solver \
+    prove-top epsilon only exclude queries top threads engine memory";
 
 /// What stands in backticks is the user's own text, and stays as it is.
 pub fn in_keywords(message: &str) -> String {

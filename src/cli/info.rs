@@ -5,7 +5,7 @@ use super::job::print;
 use crate::cluster::team::Team;
 use crate::engine::Engine;
 use crate::error::Result;
-use crate::forecast::{Choices, Part, Partitions, Prediction};
+use crate::forecast::{Choices, PartCounts, Partitions, Prediction};
 use crate::graph::blocks::work;
 use crate::graph::dedupe::dedupe;
 use crate::graph::edge_list::EdgeList;
@@ -65,7 +65,7 @@ pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
     let text = match args.estimate {
         Some([nodes, edges]) => {
             let part = |at: usize| {
-                Part::estimated(
+                PartCounts::estimated(
                     nodes,
                     edges,
                     parts[at].into(),
@@ -73,7 +73,7 @@ pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
                 )
             };
             plan(&Choices::of(&parts, |at, engine| part(at).cost(engine)))
-                + &format!("assumes\t{}\n", Part::ASSUMPTIONS)
+                + &format!("assumes\t{}\n", PartCounts::ASSUMPTIONS)
         }
         None => describe(args, team, &parts)?,
     };

@@ -126,35 +126,31 @@ pub unsafe fn main() -> ExitCode {
 
     // Help and the manual need no company, and a sweep starts launchers of its own.
     let alone = match &parsed {
-        Err(error) if !error.use_stderr() => {
-            Some(Ok(speaks.then(|| error.print()).map_or(0, |_| 0)))
+        Ok(cli) => run_alone(cli, speaks),
+        Err(error) if error.use_stderr() => None,
+        Err(help) => {
+            if speaks {
+                let _ = help.print();
+            }
+            Some(Ok(0))
         }
-        Ok(Cli {
-            command: Command::Scale(_) | Command::Completions(_) | Command::Man(_),
-            ..
-        }) if !speaks => Some(Ok(0)),
-        Ok(Cli {
-            command: Command::Scale(args),
-            timeout,
-            ..
-        }) => Some(scale::run(args, *timeout)),
-        Ok(Cli {
-            command: Command::Completions(args),
-            ..
-        }) => Some(args.run(definition())),
-        Ok(Cli {
-            command: Command::Man(args),
-            ..
-        }) => Some(args.run(definition())),
-        _ => None,
     };
-    // SAFETY: passed on from the caller.
-    alone
-        .map_or_else(
-            || unsafe { join(parsed, launcher, started, speaks) },
-            |outcome| conclude(outcome, speaks),
-        )
-        .into()
+    match alone {
+        Some(outcome) => conclude(outcome, speaks).into(),
+        // SAFETY: passed on from the caller.
+        None => unsafe { join(parsed, launcher, started, speaks) }.into(),
+    }
+}
+
+/// `None` for a command that joins the job.
+fn run_alone(cli: &Cli, speaks: bool) -> Option<Result<u8>> {
+    Some(match &cli.command {
+        Command::Scale(_) | Command::Completions(_) | Command::Man(_) if !speaks => Ok(0),
+        Command::Scale(args) => scale::run(args, cli.timeout),
+        Command::Completions(args) => args.run(definition()),
+        Command::Man(args) => args.run(definition()),
+        _ => return None,
+    })
 }
 
 /// Joins the job, even to refuse the arguments: the other processes are waiting, and ending MPI
@@ -169,7 +165,10 @@ unsafe fn join(
     started: Instant,
     speaks: bool,
 ) -> u8 {
-    let saves = matches!(&parsed, Ok(Cli { command: Command::Rank(args), .. }) if args.solving.checkpoint.is_some());
+    let saves = match parsed.as_ref().map(|cli| &cli.command) {
+        Ok(Command::Rank(args)) => args.solving.checkpoint.is_some(),
+        _ => false,
+    };
     let interrupt = saves.then(signals::listen).transpose();
     let timeout = parsed
         .as_ref()
@@ -184,29 +183,20 @@ unsafe fn join(
         .transpose();
     let cluster = match (&session, &launcher) {
         (Ok(Some(session)), Some(launcher)) => session.cluster(launcher),
-        (session, _) => session
-            .as_ref()
-            .map(|_| Cluster::solo())
-            .map_err(Error::clone),
+        (Err(error), _) => Err(error.clone()),
+        _ => Ok(Cluster::solo()),
     };
     let code = match cluster {
         Ok(cluster) => match (compare_calls(&cluster, &parsed), parsed) {
             (_, Err(_)) => 2,
             (same, Ok(cli)) => {
                 let interrupt = same.and_then(|()| cluster.agree(interrupt));
-                conclude(
-                    interrupt.and_then(|interrupt| {
-                        run(
-                            cli.command,
-                            Job {
-                                cluster,
-                                started,
-                                interrupt,
-                            },
-                        )
-                    }),
-                    speaks,
-                )
+                let job = interrupt.map(|interrupt| Job {
+                    cluster,
+                    started,
+                    interrupt,
+                });
+                conclude(job.and_then(|job| run(cli.command, job)), speaks)
             }
         },
         Err(error) => {
@@ -216,10 +206,9 @@ unsafe fn join(
             conclude(Err(error), speaks && parsed.is_ok())
         }
     };
-    session
-        .into_iter()
-        .flatten()
-        .for_each(|session| session.end(code));
+    if let Ok(Some(session)) = session {
+        session.end(code);
+    }
     code
 }
 

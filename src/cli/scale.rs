@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::generate::{Family, Recipe};
 use crate::graph::edge_list::EdgeList;
 use crate::input::options::ReadOptions;
-use crate::scale::launcher::Launcher;
+use crate::scale::launcher::LaunchCommand;
 use crate::scale::record::Config;
 use crate::scale::sweep::{Sweep, work_folder};
 use crate::storage::atomic_file::AtomicFile;
@@ -135,7 +135,7 @@ pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
             }
         }
     }
-    let launcher = Launcher::new(&args.launcher, args.hostfile.clone(), limit_seconds)?;
+    let launcher = LaunchCommand::new(&args.launcher, args.hostfile.clone(), limit_seconds)?;
     let sweep = Sweep {
         folder,
         launcher,

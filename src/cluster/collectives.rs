@@ -17,7 +17,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::transport::{Numbers, Reduction, Transport};
 use super::watchdog;
 use crate::error::{Error, Result};
-use crate::runtime::exact::Tally;
+use crate::runtime::exact::Subtotal;
 use crate::runtime::timeline::{Activity, Timeline};
 use crate::runtime::workers::offsets;
 
@@ -277,19 +277,19 @@ impl Cluster {
     }
 
     /// The totals of all processes' `parts`, each rounded once.
-    pub fn total_tallies<const N: usize>(
+    pub fn total_of<const N: usize>(
         &self,
-        parts: impl IntoIterator<Item = [Tally; N]>,
+        parts: impl IntoIterator<Item = [Subtotal; N]>,
     ) -> [f64; N] {
         let add =
-            |sums: [u128; N], part: [Tally; N]| std::array::from_fn(|at| sums[at] + part[at].0);
+            |sums: [u128; N], part: [Subtotal; N]| std::array::from_fn(|at| sums[at] + part[at].0);
         // MPI adds nothing wider than 64 bits, so each quarter gets a word, with room for its
         // carries.
         let quarters = |sum: u128| bytemuck::cast::<_, [u32; 4]>(sum).map(u64::from);
         let mut totals = parts.into_iter().fold([0; N], add).map(quarters);
         self.sum_in_place(totals.as_flattened_mut());
         totals.map(|words| {
-            Tally(
+            Subtotal(
                 words
                     .iter()
                     .rev()

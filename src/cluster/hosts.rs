@@ -17,7 +17,7 @@ use crate::runtime::memory::{Limit, limits, show_size};
 const VERSION: &str = concat!("mpirank ", env!("CARGO_PKG_VERSION"));
 
 #[derive(Serialize, Deserialize)]
-struct Place {
+struct Placement {
     /// The same for all that share a kernel, as containers with different host names do.
     machine: String,
     cores: Vec<usize>,
@@ -30,7 +30,7 @@ pub struct Hosts {
     names: Vec<String>,
     own: usize,
     /// The processes on this machine, this one included.
-    neighbours: BTreeMap<usize, Place>,
+    neighbours: BTreeMap<usize, Placement>,
 }
 
 impl Hosts {
@@ -44,7 +44,7 @@ impl Hosts {
         let cores = (0..CpuSet::MAX_CPU)
             .filter(|&core| mask.map_or(core == 0, |mask| mask.is_set(core)))
             .collect();
-        let places = cluster.all_gather(&Place {
+        let places = cluster.all_gather(&Placement {
             machine: machine.clone(),
             cores,
             control_group: std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default(),
@@ -66,7 +66,7 @@ impl Hosts {
         &self.names[process]
     }
 
-    fn own_place(&self) -> &Place {
+    fn own_place(&self) -> &Placement {
         &self.neighbours[&self.own]
     }
 
@@ -193,7 +193,7 @@ mod tests {
                         },
                         Limit { group, bytes: 100 },
                     ];
-                    Place {
+                    Placement {
                         machine: String::new(),
                         cores: vec![0],
                         control_group: String::new(),

@@ -29,8 +29,9 @@ use crate::runtime::choice::choice;
 use crate::runtime::exact::Grid;
 use crate::storage::frame::End;
 
-pub const NEEDS_WHOLE_GRAPH: &str = "with --epsilon each process holds the whole graph, and no vector is exchanged; \
-     leave out --engine";
+pub const NEEDS_WHOLE_GRAPH: &str = "\
+    with --epsilon each process holds the whole graph, and no vector is exchanged; \
+    leave out --engine";
 
 choice! {
     /// How processes share the work.

@@ -42,7 +42,7 @@ pub struct Whole {
 }
 
 /// One process's share.
-pub struct Part {
+pub struct PartCounts {
     pub whole: Whole,
     pub nodes: u64,
     pub edges: u64,
@@ -62,10 +62,11 @@ fn met(nodes: u64, draws: u64) -> u64 {
     (nodes as f64 * -(-(draws as f64) / nodes.max(1) as f64).exp_m1()) as u64
 }
 
-impl Part {
+impl PartCounts {
     /// What [`Self::estimated`] takes for granted.
-    pub const ASSUMPTIONS: &str = "integer ids, equal parts, an accelerated solve, and edges that join random nodes; \
-         where links stay local, as on the web, alltoallv sends and holds much less";
+    pub const ASSUMPTIONS: &str = "\
+        integer ids, equal parts, an accelerated solve, and edges that join random nodes; \
+        where links stay local, as on the web, alltoallv sends and holds much less";
 
     /// From a graph's size alone.
     pub fn estimated(nodes: u64, edges: u64, processes: u64, weighted: bool) -> Self {

@@ -6,5 +6,5 @@ mod cost;
 mod prediction;
 
 pub use advice::Choices;
-pub use cost::Part;
+pub use cost::PartCounts;
 pub use prediction::{Partitions, Prediction};

@@ -1,7 +1,7 @@
 //! Each process's share, from counts on the real partition.
 
 use super::census::{self, Counts};
-use super::cost::{Cost, Part, Whole};
+use super::cost::{Cost, PartCounts, Whole};
 use crate::cluster::team::Team;
 use crate::engine::Engine;
 use crate::error::Result;
@@ -91,7 +91,7 @@ impl Prediction {
         let whole = self.plan.whole;
         let nodes = partition.nodes_of(part).len() as u64;
         let edges = partition.edges_of(part);
-        Part {
+        PartCounts {
             whole,
             nodes,
             edges,

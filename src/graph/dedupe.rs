@@ -51,7 +51,9 @@ fn in_memory(team: &Team, nodes: usize, batches: Vec<Batch>, weighted: bool) -> 
         &partition,
         End::Target,
     )?;
-    let mut threads = team.workers.each(|| (team.batcher(), Rows::default()));
+    let mut threads = team
+        .workers
+        .each(|| (team.batcher(), RowBuffers::default()));
     team.all_ok(team.workers.map_with(
         &mut threads,
         partition.own_blocks().zip(buckets),
@@ -64,7 +66,7 @@ fn in_memory(team: &Team, nodes: usize, batches: Vec<Batch>, weighted: bool) -> 
 
 /// One thread's buffers.
 #[derive(Default)]
-struct Rows {
+struct RowBuffers {
     /// A block's edges by target.
     sources: Vec<u32>,
     weights: Vec<f64>,
@@ -73,7 +75,7 @@ struct Rows {
     kept: EdgeBuffer,
 }
 
-impl Rows {
+impl RowBuffers {
     fn dedupe(
         &mut self,
         bucket: &Bucket,

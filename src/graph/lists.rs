@@ -13,14 +13,14 @@ pub struct Page<'a> {
     pub weights: &'a [PageWeight],
 }
 
-pub struct List<'a> {
+pub struct Successors<'a> {
     pub node: u32,
     pub links: &'a [u32],
     /// Empty in an unweighted graph.
     pub weights: &'a [PageWeight],
 }
 
-impl List<'_> {
+impl Successors<'_> {
     /// Each link with its weight, which is 1 in an unweighted graph.
     pub fn weighted(&self) -> impl Iterator<Item = (u32, f64)> {
         self.links.iter().enumerate().map(|(at, &link)| {
@@ -54,13 +54,13 @@ impl<'a> Page<'a> {
         Self::parse(words).expect("the page was written here")
     }
 
-    pub fn lists(self) -> impl Iterator<Item = List<'a>> {
+    pub fn lists(self) -> impl Iterator<Item = Successors<'a>> {
         let Self {
             heads,
             mut links,
             mut weights,
         } = self;
-        heads.iter().map(move |&[node, len]| List {
+        heads.iter().map(move |&[node, len]| Successors {
             node,
             links: links.split_off(..len as usize).unwrap_or_default(),
             weights: weights.split_off(..len as usize).unwrap_or_default(),

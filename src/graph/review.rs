@@ -9,7 +9,9 @@ use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted, quoted};
 use crate::ids::{Ids, Names};
 use crate::input::detect::sources::Source;
+use crate::input::plan::Guesses;
 use crate::input::text::numbers::plain_integer;
+use crate::storage::frame::EdgeColumns;
 
 /// A smaller graph can have any shape by chance.
 const FEWEST_EDGES: u64 = 10;
@@ -36,65 +38,72 @@ pub fn review(team: &Team, list: &EdgeList, sources: &[Source]) -> Result<()> {
             "{name}: the graph has nodes but no edges; check --format, --delimiter and --where"
         ));
     }
-    let warn = |doubt: Option<String>| {
-        doubt
-            .into_iter()
-            .for_each(|doubt| team.warn(format!("{name}: {doubt}")))
-    };
-    if let Some(declared) = plan
-        .size
-        .nodes
-        .filter(|&declared| declared != list.nodes as u64 && sources.len() == 1)
+    let mut doubts = Vec::new();
+    if let (Some(declared), [_]) = (plan.size.nodes, sources)
+        && declared != list.nodes as u64
     {
-        warn(Some(format!(
-            "the header declares {}, but the graph has {}",
-            counted(declared, "node"),
+        let declared = counted(declared, "node");
+        doubts.push(Some(format!(
+            "the header declares {declared}, but the graph has {}",
             list.nodes
         )));
     }
-    if let Some(ends) = plan.guesses.first_row.as_ref().filter(|_| list.edges > 3)
-        && is_isolated(team, list, ends)?
-    {
-        let [source, target] = ends.each_ref().map(|end| quoted(end.as_bytes()));
-        let doubt = format!(
-            "{source} and {target} stand in the first row and nowhere else; give --header if \
-             they name the columns, or --no-header if they are an edge"
-        );
-        // In a sparse graph many edges stand alone, and so the first one may.
-        if list.edges >= FEWEST_EDGES.max(3 * list.nodes as u64 / 2) && plan.guesses.has_usual_word
-        {
-            return Err(Error::at_line(name, 1, doubt));
-        }
-        warn(Some(doubt));
-    }
-    if let Some(ends) = plan
-        .guesses
-        .header
-        .as_ref()
-        .filter(|ends| numbers_of(team, list, ends).iter().all(Option::is_some))
-    {
-        let [source, target] = ends.each_ref().map(|end| quoted(end.as_bytes()));
-        warn(Some(format!(
-            "{source} and {target} were read as the header, but are nodes too; give --no-header \
-             if the first row is an edge"
-        )));
-    }
+    doubts.push(first_row_as_header(team, list, name, &plan.guesses)?);
+    doubts.push(header_as_edge(team, list, &plan.guesses));
     let are_guessed = plan
         .layout
         .selection()
         .is_some_and(|selection| !selection.are_named);
     if are_guessed && plan.guesses.has_spare_columns && list.edges >= FEWEST_EDGES {
-        warn(
-            odd_shape(team, list)?
-                .map(|shape| format!("{shape}; if those are not the edges' ends, give --columns")),
-        );
+        let advise = |shape| format!("{shape}; if those are not the edges' ends, give --columns");
+        doubts.push(odd_shape(team, list)?.map(advise));
     }
     if let Ids::Names(own) = &list.ids.ids {
-        warn(strays(team, own, list.nodes as u64));
-        warn(brackets(team, own, list.nodes as u64));
-        warn(look_alikes(team, list, own));
+        doubts.push(strays(team, own, list.nodes as u64));
+        doubts.push(brackets(team, own, list.nodes as u64));
+        doubts.push(look_alikes(team, list, own));
+    }
+    for doubt in doubts.into_iter().flatten() {
+        team.warn(format!("{name}: {doubt}"));
     }
     Ok(())
+}
+
+/// Collective. Doubts a first edge that stands alone, and refuses one that is plainly a header.
+fn first_row_as_header(
+    team: &Team,
+    list: &EdgeList,
+    file: &str,
+    guesses: &Guesses,
+) -> Result<Option<String>> {
+    let ends = match &guesses.first_row {
+        Some(ends) if list.edges > 3 && is_isolated(team, list, ends)? => ends,
+        _ => return Ok(None),
+    };
+    let [source, target] = ends.each_ref().map(|end| quoted(end.as_bytes()));
+    let doubt = format!(
+        "{source} and {target} stand in the first row and nowhere else; give --header if \
+         they name the columns, or --no-header if they are an edge"
+    );
+    // In a sparse graph many edges stand alone, and so the first one may.
+    let is_dense = list.edges >= FEWEST_EDGES.max(3 * list.nodes as u64 / 2);
+    if is_dense && guesses.has_usual_word {
+        return Err(Error::at_line(file, 1, doubt));
+    }
+    Ok(Some(doubt))
+}
+
+/// Collective.
+fn header_as_edge(team: &Team, list: &EdgeList, guesses: &Guesses) -> Option<String> {
+    let ends = guesses.header.as_ref()?;
+    if numbers_of(team, list, ends).contains(&None) {
+        return None;
+    }
+    let [source, target] = ends.each_ref().map(|end| quoted(end.as_bytes()));
+    Some(format!(
+        "{source} and {target} were read as the header, but are nodes too; give --no-header \
+         if the first row is an edge"
+    ))
 }
 
 /// Collective.
@@ -116,25 +125,17 @@ fn is_isolated(team: &Team, list: &EdgeList, ends: &[String; 2]) -> Result<bool>
     };
     let is_end = |node: &u32| (*node == one) | (*node == other);
     let joined = std::sync::OnceLock::new();
-    let outcomes = team.workers.map(
-        list.batches.iter().take_while(|_| joined.get().is_none()),
-        |batch| {
-            batch.visit(|edges| {
-                if edges
-                    .sources
-                    .iter()
-                    .zip(edges.targets)
-                    .fold(false, |any, (source, target)| {
-                        any | (is_end(source) != is_end(target))
-                    })
-                {
-                    joined.get_or_init(|| ());
-                }
-            })
-        },
-    );
-    team.all_ok(outcomes)
-        .map(|_| !team.cluster.any(joined.get().is_some()))
+    let look = |edges: EdgeColumns| {
+        let leaves = |(source, target)| is_end(source) != is_end(target);
+        let pairs = edges.sources.iter().zip(edges.targets);
+        // Without an early exit, the loop is vectorised.
+        if pairs.fold(false, |any, pair| any | leaves(pair)) {
+            joined.get_or_init(|| ());
+        }
+    };
+    let batches = list.batches.iter().take_while(|_| joined.get().is_none());
+    team.all_ok(team.workers.map(batches, |batch| batch.visit(look)))?;
+    Ok(!team.cluster.any(joined.get().is_some()))
 }
 
 /// Collective. What suggests that one end is a row number or a category.
@@ -239,27 +240,18 @@ fn look_alikes(team: &Team, list: &EdgeList, own: &Names) -> Option<String> {
         .map(String::from)
         .collect();
     let mut seen: HashMap<String, String> = HashMap::new();
-    let pair = team
-        .cluster
-        .all_gather(&odd)
-        .into_iter()
-        .flatten()
-        .collect::<BTreeSet<_>>()
-        .into_iter()
-        .find_map(|name| {
-            let normal: String = name
-                .trim()
-                .nfkc()
-                .map(|c| if APOSTROPHES.contains(&c) { '\'' } else { c })
-                .collect();
-            let is_other_node =
-                |other: &String| *other != name && list.ids.ids.find(other.as_bytes()).is_some();
-            let other = [normal.clone(), normal.to_lowercase()]
-                .into_iter()
-                .find(is_other_node)
-                .or_else(|| seen.insert(normal.to_lowercase(), name.clone()))?;
-            Some([other, name].map(|name| quoted(name.as_bytes())))
-        });
+    let with_look_alike = |name: String| {
+        let straighten = |c| if APOSTROPHES.contains(&c) { '\'' } else { c };
+        let normal: String = name.trim().nfkc().map(straighten).collect();
+        let lower = normal.to_lowercase();
+        let is_other_node =
+            |other: &String| *other != name && list.ids.ids.find(other.as_bytes()).is_some();
+        let own_node = [normal, lower.clone()].into_iter().find(is_other_node);
+        let other = own_node.or_else(|| seen.insert(lower, name.clone()))?;
+        Some([other, name].map(|name| quoted(name.as_bytes())))
+    };
+    let all_odd = BTreeSet::from_iter(team.cluster.all_gather(&odd).into_iter().flatten());
+    let pair = all_odd.into_iter().find_map(with_look_alike);
     let [one, other] = team.cluster.first(pair)?;
     Some(format!(
         "some names differ only in case, spacing or Unicode form, and are different nodes, \

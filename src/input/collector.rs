@@ -365,15 +365,12 @@ impl Collector {
             ),
         };
         if bytes > self.most_segment_bytes || ids > MOST_SEGMENT_IDS {
-            self.begin_segment(
-                self.dictionary
-                    .as_ref()
-                    .map(|full| Dictionary::new(matches!(full, Dictionary::Integers(_)))),
-            );
+            let fresh =
+                |full: &Dictionary| Dictionary::new(matches!(full, Dictionary::Integers(_)));
+            self.begin_segment(self.dictionary.as_ref().map(fresh));
         }
-        self.edges
-            .sealed_edges()
-            .and(self.segments.as_ref().map(drop).map_err(Clone::clone))
+        self.edges.sealed_edges()?;
+        self.segments.as_ref().map(drop).map_err(Clone::clone)
     }
 
     pub fn finish(mut self) -> Result<Vec<Segment>> {
@@ -471,15 +468,11 @@ impl Collector {
                 StoredIds::keep(&self.scratch, dictionary.into_ids()).map(Ends::Listed)
             }
         };
-        match (
-            self.edges.take().and_then(|batches| {
-                Ok(Segment {
-                    batches,
-                    ends: ends?,
-                })
-            }),
-            &mut self.segments,
-        ) {
+        let segment = self
+            .edges
+            .take()
+            .and_then(|batches| ends.map(|ends| Segment { batches, ends }));
+        match (segment, &mut self.segments) {
             (Ok(segment), Ok(segments)) => segments.push(segment),
             (Err(error), segments @ Ok(_)) => *segments = Err(error),
             (_, Err(_)) => {}

@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use super::contribution::{join_weight, split_weight};
-use super::matrix::{Column, LANES, LONG_ROW, Matrix, Tile};
+use super::matrix::{LANES, LONG_ROW, Matrix, SlotColumn, Tile};
 use super::order::RowOrder;
 use crate::runtime::memory::huge_zeros;
 use crate::runtime::simd::{prefetch, prefetch_past};
@@ -16,7 +16,7 @@ const PIECE: usize = 1 << 14;
 /// A matrix whose columns hold sources plus one, in place of slots. What no tile takes of its
 /// memory is never touched, and so costs nothing.
 pub struct MatrixBuilder {
-    columns: Vec<Column>,
+    columns: Vec<SlotColumn>,
     high_weights: Vec<[u32; LANES]>,
     low_weights: Vec<[i32; LANES]>,
 }
@@ -107,7 +107,7 @@ impl MatrixBuilder {
 }
 
 /// Whether the first few columns' slots mostly lie in different cache lines. A web graph's do not.
-fn lie_apart(columns: &[Column]) -> bool {
+fn lie_apart(columns: &[SlotColumn]) -> bool {
     let mut lines: Vec<u32> = columns
         .iter()
         .take(256 / LANES)

@@ -25,11 +25,11 @@ const CACHED_BYTES: usize = 6 << 20;
 /// One source's slot for each lane of a chunk: one cache line.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub struct Column(pub(super) [u32; LANES]);
+pub struct SlotColumn(pub(super) [u32; LANES]);
 
 /// The loads here are volatile so that they stay as they are written. Gather instructions are
 /// slower, and so is a load of its own for each slot.
-impl Column {
+impl SlotColumn {
     /// Where four lanes' contributions lie.
     #[inline(always)]
     fn addresses<C>(&self, quarter: usize, table: &[C]) -> [*const C; 4] {
@@ -59,7 +59,7 @@ impl Column {
 
 /// The in-edges of some nodes.
 pub struct Matrix {
-    pub(super) columns: Vec<Column>,
+    pub(super) columns: Vec<SlotColumn>,
     /// The halves of the weights beside the columns, or empty.
     pub(super) high_weights: Vec<[u32; LANES]>,
     pub(super) low_weights: Vec<[i32; LANES]>,

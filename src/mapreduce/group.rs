@@ -39,7 +39,7 @@ pub const RUN_PAIRS: usize = 1 << 23;
 const FAN_IN: usize = 64;
 
 /// Sorted pairs, in pages.
-type Run<T> = VecDeque<Stored<T>>;
+type SortedRun<T> = VecDeque<Stored<T>>;
 
 /// An external sort. A reducer sees keys in order and each key's values in order, so its result
 /// does not depend on how the pairs arrived.
@@ -47,7 +47,7 @@ pub struct SortedRuns<K, V> {
     unsorted: Vec<Pair<K, V>>,
     run_len: usize,
     page_len: usize,
-    runs: VecDeque<Run<Pair<K, V>>>,
+    runs: VecDeque<SortedRun<Pair<K, V>>>,
 }
 
 impl<K: Datum + Ord, V: Datum + Ord> Group<K, V> for SortedRuns<K, V> {
@@ -86,7 +86,7 @@ impl<K: Datum + Ord, V: Datum + Ord> SortedRuns<K, V> {
         self.unsorted = Vec::new();
         while self.runs.len() > FAN_IN {
             let mut merge = Merge::new(self.runs.drain(..FAN_IN));
-            let mut run = Run::new();
+            let mut run = SortedRun::new();
             while merge.peek().is_some() {
                 run.push_back(
                     team.scratch
@@ -125,13 +125,13 @@ impl<K: Datum + Ord, V: Datum + Ord> SortedRuns<K, V> {
 
 /// The items of several runs, in order. A page that cannot be read ends its run and sets `outcome`.
 struct Merge<T> {
-    runs: Vec<(std::vec::IntoIter<T>, Run<T>)>,
+    runs: Vec<(std::vec::IntoIter<T>, SortedRun<T>)>,
     fronts: BinaryHeap<Reverse<(T, usize)>>,
     outcome: Result<()>,
 }
 
 impl<T: Datum + Ord> Merge<T> {
-    fn new(runs: impl IntoIterator<Item = Run<T>>) -> Self {
+    fn new(runs: impl IntoIterator<Item = SortedRun<T>>) -> Self {
         let mut runs: Vec<_> = runs
             .into_iter()
             .map(|run| (Vec::new().into_iter(), run))
@@ -169,7 +169,7 @@ impl<T: Datum + Ord> Iterator for Merge<T> {
 }
 
 fn advance<T: Datum>(
-    (page, later): &mut (std::vec::IntoIter<T>, Run<T>),
+    (page, later): &mut (std::vec::IntoIter<T>, SortedRun<T>),
     outcome: &mut Result<()>,
 ) -> Option<T> {
     page.next().or_else(|| {

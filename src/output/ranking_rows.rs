@@ -3,7 +3,7 @@
 use super::details::{Details, Extra};
 use super::merge::Piece;
 use super::order::Key;
-use super::rows::{Form, Row, Shape};
+use super::rows::{Form, ScoreRow, Shape};
 use crate::graph::ids::NodeIds;
 use crate::ids::Ids;
 use crate::runtime::progress;
@@ -37,7 +37,7 @@ impl RankingRows<'_> {
                 _ => score_digits.format_finite(tied[0].score()),
             };
             for &key in tied {
-                let row = Row {
+                let row = ScoreRow {
                     query: self.query.as_bytes(),
                     node: nodes.text(piece.rows.len(), &mut id_digits),
                     is_integer: nodes.is_numeric(),

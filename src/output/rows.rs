@@ -23,7 +23,7 @@ pub struct Shape {
     extras: [Option<Extra>; 3],
 }
 
-pub struct Row<'a> {
+pub struct ScoreRow<'a> {
     pub query: &'a [u8],
     pub node: &'a [u8],
     /// The node needs no quoting.
@@ -77,7 +77,7 @@ impl Shape {
 
     /// A JSON row begins with a comma, which the sink drops from the first.
     #[inline]
-    pub fn write(self, row: Row, text: &mut Vec<u8>) {
+    pub fn write(self, row: ScoreRow, text: &mut Vec<u8>) {
         let separator = match self.form {
             Form::Parquet => return encode(&row, text),
             Form::Json => return self.write_json(&row, text),
@@ -106,7 +106,7 @@ impl Shape {
         text.push(b'\n');
     }
 
-    fn write_json(self, row: &Row, text: &mut Vec<u8>) {
+    fn write_json(self, row: &ScoreRow, text: &mut Vec<u8>) {
         let string = |before: &str, value: &[u8], text: &mut Vec<u8>| {
             text.extend_from_slice(before.as_bytes());
             serde_json::to_writer(text, &String::from_utf8_lossy(value))
@@ -131,7 +131,7 @@ impl Shape {
 }
 
 /// The score and the further numbers, then each text after its length.
-fn encode(row: &Row, bytes: &mut Vec<u8>) {
+fn encode(row: &ScoreRow, bytes: &mut Vec<u8>) {
     bytes.extend(row.score.to_le_bytes());
     bytes.extend_from_slice(bytemuck::bytes_of(&row.extras));
     for text in [row.query, row.node, row.label] {
@@ -142,8 +142,9 @@ fn encode(row: &Row, bytes: &mut Vec<u8>) {
 
 /// A warning, if the name of `path` promises a form that is not written.
 pub fn misleading_name(path: &Path) -> Option<String> {
-    const OTHERS: &str = "xlsx xls ods graphml gexf gml dot npz npy mtx pkl pickle feather arrow h5 hdf5 \
-         sqlite db jsonl ndjson xml html zip xz bz2";
+    const OTHERS: &str = "\
+        xlsx xls ods graphml gexf gml dot npz npy mtx pkl pickle feather arrow h5 hdf5 \
+        sqlite db jsonl ndjson xml html zip xz bz2";
     let ending = OTHERS.split(' ').find(|ending| {
         has_extension(path, ending) || path.extension().is_some_and(|own| own == *ending)
     })?;

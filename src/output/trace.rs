@@ -21,7 +21,10 @@ pub fn write(team: &Team, mut file: Option<&mut AtomicFile>) -> Result<()> {
         let start = microseconds(span.start);
         let end = microseconds(span.end);
         let args = span.pass.map_or(json!({}), |pass| json!({"pass": pass}));
-        json!({"ph": "X", "name": span.activity.name(), "pid": process, "tid": span.thread, "ts": start, "dur": end - start, "args": args})
+        json!({
+            "ph": "X", "name": span.activity.name(), "pid": process, "tid": span.thread,
+            "ts": start, "dur": end - start, "args": args,
+        })
     };
     let events = std::iter::once(name(
         "process_name",

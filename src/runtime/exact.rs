@@ -149,9 +149,9 @@ impl Sum for Split {
 
 /// A sum over nodes, in units of 2^-92: far below the rounding of any total that matters.
 #[derive(Clone, Copy, Default)]
-pub struct Tally(pub u128);
+pub struct Subtotal(pub u128);
 
-impl Tally {
+impl Subtotal {
     /// The most terms that [`Self::of`] takes.
     pub const MOST_TERMS: usize = 1 << 15;
     const FINE_BITS: u32 = 48;
@@ -276,9 +276,9 @@ mod tests {
     fn a_tally_is_rounded_once() {
         let mut random = fastrand::Rng::with_seed(4);
         for largest in [8.0, 1.0, 1e-6] {
-            let terms = Vec::from_iter((0..Tally::MOST_TERMS).map(|_| largest * random.f64()));
+            let terms = Vec::from_iter((0..Subtotal::MOST_TERMS).map(|_| largest * random.f64()));
             assert_eq!(
-                Tally::of(terms.iter().copied()).total(),
+                Subtotal::of(terms.iter().copied()).total(),
                 Compensated::of(terms)
             );
         }

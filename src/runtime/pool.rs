@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 const STAY_AWAKE: Duration = Duration::from_millis(2);
 
 /// Takes a thread's number. The calling thread is 0.
-type Job<'a> = &'a (dyn Fn(usize) + Sync);
+type Task<'a> = &'a (dyn Fn(usize) + Sync);
 
 /// It belongs to the thread that made it.
 pub struct Pool {
@@ -27,7 +27,7 @@ pub struct Pool {
 #[derive(Default)]
 struct Shared {
     /// The job that helpers may still join, and the thread that waits for them.
-    open: Mutex<Option<(Job<'static>, Thread)>>,
+    open: Mutex<Option<(Task<'static>, Thread)>>,
     /// Goes up with each job.
     jobs: AtomicUsize,
     /// The helpers that are inside the job.
@@ -52,7 +52,7 @@ impl Pool {
     }
 
     /// Runs `job` here, and on each of the first `helpers` helpers that comes before that is done.
-    pub fn run(&self, helpers: usize, job: Job) {
+    pub fn run(&self, helpers: usize, job: Task) {
         /// Keeps the job alive until every helper has left it, even in a panic.
         struct Closing<'a>(&'a Shared);
         impl Drop for Closing<'_> {
@@ -65,7 +65,7 @@ impl Pool {
         let closing = Closing(&self.shared);
         // SAFETY: a helper takes the job and counts itself as busy under the lock, and `closing`
         // withdraws the job and waits for all that are busy before this borrow ends.
-        let lent = unsafe { std::mem::transmute::<Job, Job<'static>>(job) };
+        let lent = unsafe { std::mem::transmute::<Task, Task<'static>>(job) };
         *lock(&self.shared.open) = Some((lent, thread::current()));
         self.shared.jobs.fetch_add(1, SeqCst);
         for helper in self.helpers.iter().take(helpers) {

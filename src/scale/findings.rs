@@ -25,11 +25,12 @@ pub const COLUMNS: [&str; 15] = [
     "comm.",
 ];
 
-pub const LEGEND: &str = "* more threads than cores. spread: slowest minus fastest run, over the median. \
-     Speed-up, efficiency and the Karp-Flatt serial fraction are against the fewest \
-     cores of the same graph, place and engine. M edges/s: edges times passes, over the \
-     median solve, so compare engines by their times. imbalance: the longest compute \
-     time over the mean. comm.: the part of the solve spent communicating or waiting.";
+pub const LEGEND: &str = "\
+    * more threads than cores. spread: slowest minus fastest run, over the median. \
+    Speed-up, efficiency and the Karp-Flatt serial fraction are against the fewest \
+    cores of the same graph, place and engine. M edges/s: edges times passes, over the \
+    median solve, so compare engines by their times. imbalance: the longest compute \
+    time over the mean. comm.: the part of the solve spent communicating or waiting.";
 
 pub fn row(point: &Point) -> [String; 15] {
     let Point {

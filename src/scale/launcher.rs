@@ -22,7 +22,7 @@ const POLL: Duration = Duration::from_millis(2);
 /// How long a launcher gets to end its processes.
 const GRACE: Duration = Duration::from_secs(5);
 
-pub struct Launcher {
+pub struct LaunchCommand {
     words: Vec<String>,
     hostfile: Option<PathBuf>,
     limit: Option<Duration>,
@@ -40,7 +40,7 @@ pub enum Ending {
     Interrupted,
 }
 
-impl Launcher {
+impl LaunchCommand {
     pub fn new(command: &str, hostfile: Option<PathBuf>, limit_seconds: u64) -> Result<Self> {
         let words = shlex::split(command).filter(|words| !words.is_empty());
         let words = words.ok_or_else(|| {

@@ -9,6 +9,7 @@ mod plots;
 pub mod record;
 mod statistics;
 pub mod sweep;
+mod timeline;
 
 use record::{Journal, Status};
 use sweep::{Sweep, work_folder};

@@ -1,21 +1,16 @@
 //! The plots of a sweep.
 
-use std::collections::BTreeMap;
 use std::path::Path;
-
-use serde::Deserialize;
 
 use super::chart::{Axis, Bar, Series, bars, lines};
 use super::findings::workers;
-use super::record::{PHASES, phases};
+use super::record::{Config, PHASES, phases};
 use super::statistics::Point;
+use super::timeline::timeline;
 use crate::Process;
 use crate::error::counted;
 
 const CORES: Axis = Axis::Doubling("cores (processes × threads)");
-
-/// A timeline shows this many threads.
-const MOST_LANES: usize = 64;
 
 pub struct Plot {
     pub file: &'static str,
@@ -25,178 +20,163 @@ pub struct Plot {
 
 /// `widest` is the point whose processes are shown one by one.
 pub fn all(points: &[Point], widest: &Point, weak: bool, trace: Option<&Path>) -> Vec<Plot> {
-    let plot = |file, caption: &str, svg| Plot {
-        file,
-        caption: caption.into(),
-        svg,
-    };
     let names = Captions::for_points(points);
-    // `y` is given a point, and the seconds of one of its repeats.
-    let by_cores = |repeats: fn(&Point) -> (f64, [f64; 2]), y: &dyn Fn(&Point, f64) -> f64| {
-        let mut all = curves(
-            points,
-            |point| names.series(point),
-            |point| (point.config.cores() as f64, y(point, repeats(point).0)),
-        );
+    let scaling = Scaling {
+        points,
+        names: &names,
+    };
+    let Config { graph, engine, .. } = &widest.config;
+    let which = format!("{graph} with {engine} on {}", workers(widest));
+
+    let mut plots = Vec::new();
+    let mut add = |file, caption: &str, svg| {
+        plots.push(Plot {
+            file,
+            caption: caption.into(),
+            svg,
+        })
+    };
+    add(
+        "time.svg",
+        "The median time from the start of the processes to the written scores. Bars span \
+         the repeats.",
+        scaling.time(points[widest.base].seconds, weak),
+    );
+    add(
+        "speedup.svg",
+        "Edges a second, over the same on the fewest cores.",
+        scaling.speedup("Speed-up of the whole run", whole_run, |point| {
+            point.total.speedup
+        }),
+    );
+    add(
+        "solve-speedup.svg",
+        "The same for the passes alone.",
+        scaling.speedup("Speed-up of the solve", solve, |point| point.solve.speedup),
+    );
+    add(
+        "efficiency.svg",
+        "The whole run's speed-up, over the ideal one.",
+        scaling.efficiency(),
+    );
+    add(
+        "traffic.svg",
+        "What the busiest process sends in the whole solve.",
+        scaling.most_bytes("Traffic", |process| process.bytes_sent),
+    );
+    add(
+        "memory.svg",
+        "The peak memory of the largest process.",
+        scaling.most_bytes("Memory", |process| process.peak_memory_bytes),
+    );
+    add(
+        "phases.svg",
+        "The middle run of each configuration, as processes × threads. A star marks more \
+         threads than cores.",
+        by_phase(points, &names),
+    );
+    let caption = format!("The solve of {which}. Waiting for others counts as communicating.");
+    add("work.svg", &caption, by_process(widest));
+    let caption = "The proven limit on the L1 error, after each pass.";
+    add("bound.svg", caption, by_pass(points, &names));
+    let has_other_size = |point: &Point| point.report.edges != widest.report.edges;
+    if points.iter().any(has_other_size) {
+        let caption = "Each engine's best time at each size.";
+        add("size.svg", caption, by_size(points, &names));
+    }
+    if let Some(svg) = trace.and_then(timeline) {
+        let caption =
+            format!("One more run of {which}. Perfetto opens trace.json, which has every pass.");
+        add("timeline.svg", &caption, svg);
+    }
+    plots
+}
+
+/// A point's median seconds, and those of its fastest and its slowest repeat.
+type Timing = fn(&Point) -> (f64, [f64; 2]);
+
+fn whole_run(point: &Point) -> (f64, [f64; 2]) {
+    (point.seconds, point.extremes)
+}
+
+fn solve(point: &Point) -> (f64, [f64; 2]) {
+    (point.solve_seconds, point.solve_extremes)
+}
+
+fn cores(point: &Point) -> f64 {
+    point.config.cores() as f64
+}
+
+/// The plots that have the cores across.
+struct Scaling<'a> {
+    points: &'a [Point<'a>],
+    names: &'a Captions,
+}
+
+impl Scaling<'_> {
+    fn time(&self, base_seconds: f64, weak: bool) -> String {
+        let series = self.series(whole_run, |_, seconds| seconds);
+        let ideal = self.ideal(|times| base_seconds / if weak { 1.0 } else { times });
+        lines("Time", CORES, Axis::Log("seconds"), &series, &ideal)
+    }
+
+    fn speedup(&self, title: &str, timing: Timing, of_median: fn(&Point) -> f64) -> String {
+        let of_repeat = |point: &Point, seconds| of_median(point) * timing(point).0 / seconds;
+        let series = self.series(timing, of_repeat);
+        let ideal = self.ideal(|times| times);
+        lines(title, CORES, Axis::Log("speed-up (times)"), &series, &ideal)
+    }
+
+    fn efficiency(&self) -> String {
+        let of_repeat =
+            |point: &Point, seconds| 100.0 * point.total.efficiency * point.seconds / seconds;
+        let series = self.series(whole_run, of_repeat);
+        let ideal = self.ideal(|_| 100.0);
+        lines(
+            "Efficiency",
+            CORES,
+            Axis::Linear("per cent"),
+            &series,
+            &ideal,
+        )
+    }
+
+    fn most_bytes(&self, title: &str, bytes: fn(&Process) -> u64) -> String {
+        let most = |point: &Point| point.report.ranks.iter().map(bytes).fold(0, u64::max);
+        let series = self.series(solve, |point, _| most(point) as f64 / 1e6);
+        lines(title, CORES, Axis::Linear("megabytes"), &series, &[])
+    }
+
+    /// `y` is given a point, and the seconds of one of its repeats.
+    fn series(&self, timing: Timing, y: impl Fn(&Point, f64) -> f64) -> Vec<Series> {
+        let name = |point: &Point| self.names.series(point);
+        let mut all = curves(self.points, name, |point| {
+            (cores(point), y(point, timing(point).0))
+        });
         for series in &mut all {
-            let own = points
+            for point in self
+                .points
                 .iter()
-                .filter(|point| names.series(point) == series.name);
-            let spreads = own.map(|point| {
-                (
-                    point.config.cores() as f64,
-                    repeats(point).1.map(|seconds| y(point, seconds)),
-                )
-            });
-            series.spreads = spreads.filter(|(_, [one, other])| one != other).collect();
+                .filter(|point| name(point) == series.name)
+            {
+                let ends = timing(point).1.map(|seconds| y(point, seconds));
+                if ends[0] != ends[1] {
+                    series.spreads.push((cores(point), ends));
+                }
+            }
         }
         all
-    };
-    let whole_run = |point: &Point| (point.seconds, point.extremes);
-    let solve = |point: &Point| (point.solve_seconds, point.solve_extremes);
-    let most = |point: &Point, bytes: fn(&Process) -> u64| {
-        point.report.ranks.iter().map(bytes).fold(0, u64::max) as f64 / 1e6
-    };
-    let mut cores: Vec<f64> = points
-        .iter()
-        .map(|point| point.config.cores() as f64)
-        .collect();
-    cores.sort_by(f64::total_cmp);
-    cores.dedup();
-    let ideal = |y: &dyn Fn(f64) -> f64| {
-        cores
-            .iter()
-            .map(|&at| (at, y(at / cores[0])))
-            .collect::<Vec<_>>()
-    };
-    let base_seconds = points[widest.base].seconds;
-    let speedup = |title, series: Vec<Series>| {
-        lines(
-            title,
-            CORES,
-            Axis::Log("speed-up (times)"),
-            &series,
-            &ideal(&|times| times),
-        )
-    };
-    let which = format!(
-        "{} with {} on {}",
-        widest.config.graph,
-        widest.config.engine,
-        workers(widest)
-    );
-
-    let mut plots = vec![
-        plot(
-            "time.svg",
-            "The median time from the start of the processes to the written scores. Bars span \
-             the repeats.",
-            lines(
-                "Time",
-                CORES,
-                Axis::Log("seconds"),
-                &by_cores(whole_run, &|_, seconds| seconds),
-                &ideal(&|times| {
-                    if weak {
-                        base_seconds
-                    } else {
-                        base_seconds / times
-                    }
-                }),
-            ),
-        ),
-        plot(
-            "speedup.svg",
-            "Edges a second, over the same on the fewest cores.",
-            speedup(
-                "Speed-up of the whole run",
-                by_cores(whole_run, &|point, seconds| {
-                    point.total.speedup * point.seconds / seconds
-                }),
-            ),
-        ),
-        plot(
-            "solve-speedup.svg",
-            "The same for the passes alone.",
-            speedup(
-                "Speed-up of the solve",
-                by_cores(solve, &|point, seconds| {
-                    point.solve.speedup * point.solve_seconds / seconds
-                }),
-            ),
-        ),
-        plot(
-            "efficiency.svg",
-            "The whole run's speed-up, over the ideal one.",
-            lines(
-                "Efficiency",
-                CORES,
-                Axis::Linear("per cent"),
-                &by_cores(whole_run, &|point, seconds| {
-                    100.0 * point.total.efficiency * point.seconds / seconds
-                }),
-                &ideal(&|_| 100.0),
-            ),
-        ),
-        plot(
-            "traffic.svg",
-            "What the busiest process sends in the whole solve.",
-            lines(
-                "Traffic",
-                CORES,
-                Axis::Linear("megabytes"),
-                &by_cores(solve, &|point, _| most(point, |process| process.bytes_sent)),
-                &[],
-            ),
-        ),
-        plot(
-            "memory.svg",
-            "The peak memory of the largest process.",
-            lines(
-                "Memory",
-                CORES,
-                Axis::Linear("megabytes"),
-                &by_cores(solve, &|point, _| {
-                    most(point, |process| process.peak_memory_bytes)
-                }),
-                &[],
-            ),
-        ),
-        plot(
-            "phases.svg",
-            "The middle run of each configuration, as processes × threads. A star marks more \
-             threads than cores.",
-            by_phase(points, &names),
-        ),
-        plot(
-            "work.svg",
-            &format!("The solve of {which}. Waiting for others counts as communicating."),
-            by_process(widest),
-        ),
-        plot(
-            "bound.svg",
-            "The proven limit on the L1 error, after each pass.",
-            by_pass(points, &names),
-        ),
-    ];
-    if points
-        .iter()
-        .any(|point| point.report.edges != widest.report.edges)
-    {
-        plots.push(plot(
-            "size.svg",
-            "Each engine's best time at each size.",
-            by_size(points, &names),
-        ));
     }
-    let caption =
-        format!("One more run of {which}. Perfetto opens trace.json, which has every pass.");
-    plots.extend(
-        trace
-            .and_then(timeline)
-            .map(|svg| plot("timeline.svg", &caption, svg)),
-    );
-    plots
+
+    /// `y` is given the cores over the fewest.
+    fn ideal(&self, y: impl Fn(f64) -> f64) -> Vec<(f64, f64)> {
+        let mut all = Vec::from_iter(self.points.iter().map(cores));
+        all.sort_by(f64::total_cmp);
+        all.dedup();
+        all.iter()
+            .map(|&cores| (cores, y(cores / all[0])))
+            .collect()
+    }
 }
 
 /// Labels that mention only what differs between the points.
@@ -368,76 +348,4 @@ fn by_pass(points: &[Point], names: &Captions) -> String {
         &series,
         &[],
     )
-}
-
-fn timeline(trace: &Path) -> Option<String> {
-    const KINDS: [&str; 7] = [
-        "setup",
-        "read",
-        "build",
-        "solve",
-        "communicate",
-        "write",
-        "wait",
-    ];
-    #[derive(Deserialize)]
-    #[serde(rename_all = "camelCase")]
-    struct Trace {
-        trace_events: Vec<Event>,
-    }
-    #[derive(Deserialize)]
-    struct Event {
-        name: String,
-        pid: usize,
-        tid: usize,
-        ts: Option<f64>,
-        dur: Option<f64>,
-    }
-    let Trace {
-        trace_events: events,
-    } = serde_json::from_slice(&std::fs::read(trace).ok()?).ok()?;
-    let kind = |event: &Event| KINDS.iter().position(|&kind| kind == event.name);
-    let span = |event: &Event| Some((event.ts? / 1e3, (event.ts? + event.dur?) / 1e3));
-    // The main thread works through each phase, except where it waits or communicates. Another
-    // thread's work takes the colour of the phase that it falls in.
-    let is_phase =
-        |event: &&Event| kind(event).is_some() && !["communicate", "wait"].contains(&&*event.name);
-    let (phases, others): (Vec<&Event>, Vec<&Event>) = events.iter().partition(is_phase);
-    let mut lanes: BTreeMap<(usize, usize), Vec<_>> = BTreeMap::new();
-    for event in phases.iter().chain(&others) {
-        let Some((start, end)) = span(event) else {
-            continue;
-        };
-        let around = || {
-            phases.iter().find(|phase| {
-                phase.pid == event.pid
-                    && span(phase).is_some_and(|(from, to)| (from..=to).contains(&start))
-            })
-        };
-        let helping = || {
-            around()
-                .filter(|_| event.tid > 0)
-                .and_then(|phase| kind(phase))
-        };
-        lanes
-            .entry((event.pid, event.tid))
-            .or_default()
-            .extend(kind(event).or_else(helping).map(|kind| (kind, start, end)));
-    }
-    let bar = |((process, thread), stretches)| Bar {
-        label: format!("process {process}, thread {thread}"),
-        stretches,
-        note: String::new(),
-    };
-    let kinds = [&PHASES[..], &["wait"]].concat();
-    Some(bars(
-        "Timeline of one run",
-        "milliseconds",
-        &kinds,
-        &lanes
-            .into_iter()
-            .take(MOST_LANES)
-            .map(bar)
-            .collect::<Vec<_>>(),
-    ))
 }

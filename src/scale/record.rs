@@ -98,7 +98,7 @@ impl Journal {
         let mut writer = csv::Writer::from_writer(Vec::new());
         for run in self.runs.iter() {
             writer
-                .serialize(Row::of(run))
+                .serialize(RunRow::of(run))
                 .expect("a vector takes any write");
         }
         AtomicFile::replace(
@@ -142,7 +142,7 @@ pub fn edge_rate(report: &Report, solve_seconds: f64) -> f64 {
 
 /// A row of `runs.csv`.
 #[derive(Serialize)]
-struct Row {
+struct RunRow {
     graph: String,
     place: &'static str,
     engine: String,
@@ -170,7 +170,7 @@ struct Row {
     message: String,
 }
 
-impl Row {
+impl RunRow {
     fn of(run: &Run) -> Self {
         let as_text = |text: &str| {
             format!(

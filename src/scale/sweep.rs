@@ -9,14 +9,14 @@ use std::time::Instant;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::answers;
-use super::launcher::{Ending, Launcher};
+use super::launcher::{Ending, LaunchCommand};
 use super::record::{Config, Journal, Run, Status};
 use crate::error::Result;
 use crate::output::report::Report;
 
 pub struct Sweep<'a> {
     pub folder: &'a Path,
-    pub launcher: Launcher,
+    pub launcher: LaunchCommand,
     pub rank_options: &'a [OsString],
     /// Each configuration, with the file of its graph.
     pub configs: Vec<(Config, PathBuf)>,

@@ -44,23 +44,16 @@ pub(super) fn converge_together(
         }
         if !steps.is_empty() {
             exact_product = None;
-            finish_steps(
-                team,
-                &mut unfinished,
-                steps,
-                &mut equation.sweep_product(team, BATCH_WIDTH),
-                monitor,
-            )?;
+            let mut product = equation.sweep_product(team, BATCH_WIDTH);
+            finish_steps(team, &mut unfinished, steps, &mut product, monitor)?;
         }
         let estimates = unfinished
             .iter_mut()
             .map(|(lane, run)| (*lane, &mut run.estimate))
             .collect();
-        exact_pass(
-            team,
-            estimates,
-            exact_product.get_or_insert_with(|| equation.exact_product(team, BATCH_WIDTH)),
-        )?;
+        let make_product = || equation.exact_product(team, BATCH_WIDTH);
+        let product = exact_product.get_or_insert_with(make_product);
+        exact_pass(team, estimates, product)?;
         for (_, run) in unfinished.iter_mut() {
             run.record_bound();
         }
@@ -96,46 +89,11 @@ fn finish_steps<'a>(
 /// Collective. As [`Step::sweep`]. The steps began together, so their periods coincide.
 fn sweep(team: &Team, steps: &mut [(usize, Step)], product: &mut Product<f32>) -> Result<()> {
     let rows = steps[0].1.relaxation.equation.rows;
-    let grid = steps[0].1.relaxation.grid;
     let mut moved = Vec::new();
     for colour in rows.all_colours() {
-        let stale = steps
-            .iter_mut()
-            .map(|(_, step)| std::mem::replace(&mut step.stale, colour..colour + 1));
-        let stale = stale.max_by_key(Range::len).unwrap_or_default();
-        let columns = Vec::from_iter(
-            steps
-                .iter()
-                .map(|(lane, step)| (*lane, &step.contributions)),
-        );
-        product.publish(
-            stale,
-            #[inline(always)]
-            |tile, slots| {
-                for (strip, slots) in strips(tile, slots) {
-                    for (lane, column) in &columns {
-                        interleave(&column[strip.clone()], *lane, slots);
-                    }
-                }
-            },
-        )?;
+        publish_stale(steps, colour, product)?;
         if colour == 0 && steps[0].1.begins_period() {
-            let is_balanced = steps[0].1.relaxation.is_balanced();
-            let to_dead_ends = product.multiply(
-                rows.tiles(rows.dead_ends())
-                    .filter(|_| is_balanced)
-                    .map(|tile| (tile, ())),
-                #[inline(always)]
-                |tile, (), sums| {
-                    Vec::from_iter(
-                        sums.chunks(tile.len())
-                            .map(|sums| grid.count(sums.iter().copied())),
-                    )
-                },
-            );
-            for (lane, step) in steps.iter_mut() {
-                step.measure(team, to_dead_ends.iter().map(|tile| tile[*lane]));
-            }
+            measure(team, steps, product);
         }
         let parts = steps
             .iter_mut()
@@ -160,6 +118,52 @@ fn sweep(team: &Team, steps: &mut [(usize, Step)], product: &mut Product<f32>) -
         step.end_sweep(team, moved.iter().map(|tile| tile[*lane]));
     }
     Ok(())
+}
+
+/// Collective. Publishes all that has changed, before the steps change this `colour`.
+fn publish_stale(
+    steps: &mut [(usize, Step)],
+    colour: usize,
+    product: &mut Product<f32>,
+) -> Result<()> {
+    let take_stale =
+        |(_, step): &mut (usize, Step)| std::mem::replace(&mut step.stale, colour..colour + 1);
+    let stale = steps.iter_mut().map(take_stale).max_by_key(Range::len);
+    let columns = Vec::from_iter(
+        steps
+            .iter()
+            .map(|(lane, step)| (*lane, &step.contributions)),
+    );
+    product.publish(
+        stale.unwrap_or_default(),
+        #[inline(always)]
+        |tile, slots| {
+            for (strip, slots) in strips(tile, slots) {
+                for (lane, contributions) in &columns {
+                    interleave(&contributions[strip.clone()], *lane, slots);
+                }
+            }
+        },
+    )
+}
+
+/// Collective. As [`Step::measure`], with one product for all.
+fn measure(team: &Team, steps: &mut [(usize, Step)], product: &mut Product<f32>) {
+    let relaxation = &steps[0].1.relaxation;
+    let (rows, grid) = (relaxation.equation.rows, relaxation.grid);
+    let is_balanced = relaxation.is_balanced();
+    let dead_ends = rows.tiles(rows.dead_ends()).filter(|_| is_balanced);
+    let to_dead_ends = product.multiply(
+        dead_ends.map(|tile| (tile, ())),
+        #[inline(always)]
+        |tile, (), sums| {
+            let lanes = sums.chunks(tile.len());
+            Vec::from_iter(lanes.map(|sums| grid.count(sums.iter().copied())))
+        },
+    );
+    for (lane, step) in steps {
+        step.measure(team, to_dead_ends.iter().map(|tile| tile[*lane]));
+    }
 }
 
 /// Collective. As [`Estimate::exact_pass`].

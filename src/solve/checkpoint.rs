@@ -70,7 +70,7 @@ impl Identity {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Header {
+struct CheckpointHeader {
     identity: Identity,
     passes: u64,
     terms: BoundTerms,
@@ -92,7 +92,7 @@ pub fn check(team: &Team, path: &Path) -> Result<()> {
             )));
         }
         AtomicFile::create(path)?;
-        Reader::open(path).map(drop)
+        CheckpointReader::open(path).map(drop)
     })
 }
 
@@ -118,73 +118,35 @@ impl<'a> Checkpoint<'a> {
         estimate: &mut Estimate,
         most_passes: Option<u64>,
     ) -> Result<Vec<f64>> {
-        let Equation { slice, rows, .. } = *estimate.equation;
         let cluster = &team.cluster;
         let mut reader = None;
         let found = cluster.broadcast(|| -> Result<_> {
-            let Some((header, opened)) = Reader::open(self.path)? else {
+            let Some((header, opened)) = CheckpointReader::open(self.path)? else {
                 return Ok(None);
             };
             self.check_belongs(&header, most_passes)?;
-            Ok(Some((
-                opened.version,
-                header.terms,
-                reader.insert(opened).values::<f64>(header.passes as usize),
-            )))
+            let reader = reader.insert(opened);
+            let bounds = reader.values::<f64>(header.passes as usize);
+            Ok(Some((reader.version, header.terms, bounds)))
         })?;
-        let Some((version, terms, mut bounds)) = found else {
+        let Some((version, mut terms, mut bounds)) = found else {
             return Ok(Vec::new());
         };
 
-        // The blocks travel one at a time. The norms are of the file's own two values for each
-        // node.
-        let (mut norms, mut clipped) = ([0.0; 2], 0.0);
-        for (block, nodes) in rows.blocks().iter().enumerate() {
-            let pairs: Vec<[f64; 2]> = match &mut reader {
-                Some(reader) => reader.values(nodes.len()),
-                None => cluster.receive(0),
-            };
-            rows.visit_block(block, |row, node| {
-                let [first, r] = pairs[node];
-                let y = if version == 1 { first + r } else { first };
-                // Earlier releases' steps could overshoot.
-                (estimate.x[row], estimate.y[row]) = (y - r, y.max(0.0));
-                norms = [norms[0] + r.abs(), norms[1] + first.abs()];
-                clipped += (-y).max(0.0);
-            });
-        }
-        if let Some(reader) = &mut reader {
-            for block in slice.partition.own_blocks().end..slice.partition.blocks.len() {
-                let pairs = reader.values::<[f64; 2]>(slice.partition.blocks.nodes(block).len());
-                cluster.send(slice.partition.owner(block), &pairs);
-            }
-        }
-        cluster.agree(reader.map_or(Ok(()), Reader::finish))?;
-
-        // Every process adds the same parts in the same order, so all agree.
-        let parts = cluster.all_gather(&[norms[0], norms[1], clipped]);
-        let [residual, size, clipped] =
-            [0, 1, 2].map(|at| parts.iter().map(|part| part[at]).sum::<f64>());
+        let norms = load_values(team, reader, version, estimate)?;
         let is_near =
             |measured: f64, stored: f64| (measured - stored).abs() <= 1e-7 * stored + 1e-18;
-        if !is_near(residual, terms.residual) || !is_near(size, terms.size) {
+        if !is_near(norms.residual, terms.residual) || !is_near(norms.size, terms.size) {
             return Err(ENVELOPE.damaged(&self.path.display().to_string()));
         }
-        let size = if version == 1 {
-            terms.size + terms.residual
-        } else {
-            terms.size
-        };
-        let added = if version == 1 {
-            2.0 * ROUNDOFF * size
-        } else {
-            0.0
-        };
-        estimate.terms = BoundTerms {
-            size,
-            drift: terms.drift + NORM_MARGIN * (clipped + added),
-            ..terms
-        };
+        let mut moved = norms.clipped;
+        if version == 1 {
+            // Its size was that of `x`, and `y` was rounded when `r` was added.
+            terms.size += terms.residual;
+            moved += 2.0 * ROUNDOFF * terms.size;
+        }
+        terms.drift += NORM_MARGIN * moved;
+        estimate.terms = terms;
         bounds.pop();
         bounds.push(estimate.bound());
         team.note(format!(
@@ -207,7 +169,7 @@ impl<'a> Checkpoint<'a> {
         let cluster = &team.cluster;
         let mut file = team.create_on_root(Some(self.path))?;
         let mut write = |bytes: &[u8]| file.as_mut().map_or(Ok(()), |file| file.write(bytes));
-        let header = Header {
+        let header = CheckpointHeader {
             identity: self.identity,
             passes: bounds.len() as u64,
             terms: estimate.terms,
@@ -228,14 +190,11 @@ impl<'a> Checkpoint<'a> {
             write(bytemuck::cast_slice(values))
         })?;
         let written = write(&checksum.digest().to_le_bytes());
-        cluster.agree(
-            written.and_then(|()| {
-                file.map_or(Ok(()), |file| file.sync().and_then(|()| file.commit()))
-            }),
-        )
+        let commit = |file: AtomicFile| file.sync().and_then(|()| file.commit());
+        cluster.agree(written.and_then(|()| file.map_or(Ok(()), commit)))
     }
 
-    fn check_belongs(&self, header: &Header, most_passes: Option<u64>) -> Result<()> {
+    fn check_belongs(&self, header: &CheckpointHeader, most_passes: Option<u64>) -> Result<()> {
         let (theirs, ours) = (header.identity, self.identity);
         let cause = if (theirs.nodes, theirs.graph) != (ours.nodes, ours.graph) {
             "is of another graph, or of other reading options"
@@ -254,9 +213,60 @@ impl<'a> Checkpoint<'a> {
     }
 }
 
+/// The L1 norms of a file's two values for each node, and of the negative scores among them.
+#[derive(Default, Serialize, Deserialize)]
+struct Norms {
+    size: f64,
+    residual: f64,
+    clipped: f64,
+}
+
+/// Collective. Only the root has the `reader`. The blocks travel to their owners one at a time.
+fn load_values(
+    team: &Team,
+    mut reader: Option<CheckpointReader>,
+    version: u32,
+    estimate: &mut Estimate,
+) -> Result<Norms> {
+    let Equation { slice, rows, .. } = *estimate.equation;
+    let (cluster, partition) = (&team.cluster, &slice.partition);
+    let mut own = Norms::default();
+    for (block, nodes) in rows.blocks().iter().enumerate() {
+        let pairs: Vec<[f64; 2]> = match &mut reader {
+            Some(reader) => reader.values(nodes.len()),
+            None => cluster.receive(0),
+        };
+        rows.visit_block(block, |row, node| {
+            let [first, r] = pairs[node];
+            let y = if version == 1 { first + r } else { first };
+            // Earlier releases' steps could overshoot.
+            (estimate.x[row], estimate.y[row]) = (y - r, y.max(0.0));
+            own.size += first.abs();
+            own.residual += r.abs();
+            own.clipped += (-y).max(0.0);
+        });
+    }
+    if let Some(reader) = &mut reader {
+        for block in partition.own_blocks().end..partition.blocks.len() {
+            let pairs = reader.values::<[f64; 2]>(partition.blocks.nodes(block).len());
+            cluster.send(partition.owner(block), &pairs);
+        }
+    }
+    cluster.agree(reader.map_or(Ok(()), CheckpointReader::finish))?;
+
+    // Every process adds the same parts in the same order, so all agree.
+    let mut all = Norms::default();
+    for part in cluster.all_gather(&own) {
+        all.size += part.size;
+        all.residual += part.residual;
+        all.clipped += part.clipped;
+    }
+    Ok(all)
+}
+
 /// The values after the header. A failure yields zeros and waits for [`Self::finish`], so that
 /// every process still gets the pieces that it expects.
-struct Reader {
+struct CheckpointReader {
     name: String,
     /// Version 1 holds `x` where version 2 holds `y`.
     version: u32,
@@ -265,8 +275,8 @@ struct Reader {
     outcome: io::Result<()>,
 }
 
-impl Reader {
-    fn open(path: &Path) -> Result<Option<(Header, Self)>> {
+impl CheckpointReader {
+    fn open(path: &Path) -> Result<Option<(CheckpointHeader, Self)>> {
         let name = path.display().to_string();
         let (len, mut file) = match File::open(path)
             .and_then(|file| Ok((file.metadata()?.len(), BufReader::new(file))))
@@ -278,7 +288,7 @@ impl Reader {
             header,
             version,
             len: header_len,
-        } = ENVELOPE.open::<Header>(&name, &mut file)?;
+        } = ENVELOPE.open::<CheckpointHeader>(&name, &mut file)?;
         let values = u128::from(header.passes) + 2 * u128::from(header.identity.nodes);
         if u128::from(header_len) + 8 * values + 8 != len.into()
             || header.passes == 0

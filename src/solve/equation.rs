@@ -6,7 +6,7 @@ use super::model::Seeds;
 use super::options::{Dangling, Options};
 use crate::cluster::team::Team;
 use crate::engine::{Product, Rows, Slice};
-use crate::runtime::exact::{Grid, Tally};
+use crate::runtime::exact::{Grid, Subtotal};
 
 /// An exact pass takes an `x` of at most this sum.
 pub const MOST_MASS: f64 = 1.9;
@@ -50,10 +50,10 @@ impl<'a> Equation<'a> {
         };
         let seeds = seeds.map(|seeds| seeds.by_row(rows));
         let teleport = seeds.as_ref().map_or(uniform, |seeds| {
-            let tally = |&(row, weight): &(usize, f64)| {
-                Masses::tallies(row < rows.live(), Tally::of([weight].into_iter()))
+            let subtotal = |&(row, weight): &(usize, f64)| {
+                Masses::subtotals(row < rows.live(), Subtotal::of([weight].into_iter()))
             };
-            Masses::total(team, seeds.iter().map(tally))
+            Masses::total(team, seeds.iter().map(subtotal))
         });
         let from_dead_ends = match options.dangling {
             Dangling::Teleport => teleport,
@@ -142,17 +142,17 @@ impl<'a> Equation<'a> {
 
 impl Masses {
     /// A part for [`Self::total`].
-    pub fn tallies(is_live: bool, tally: Tally) -> [Tally; 2] {
+    pub fn subtotals(is_live: bool, subtotal: Subtotal) -> [Subtotal; 2] {
         if is_live {
-            [tally, Tally::default()]
+            [subtotal, Subtotal::default()]
         } else {
-            [Tally::default(), tally]
+            [Subtotal::default(), subtotal]
         }
     }
 
     /// Collective.
-    pub fn total(team: &Team, parts: impl IntoIterator<Item = [Tally; 2]>) -> Self {
-        let [live, dead] = team.cluster.total_tallies(parts);
+    pub fn total(team: &Team, parts: impl IntoIterator<Item = [Subtotal; 2]>) -> Self {
+        let [live, dead] = team.cluster.total_of(parts);
         Self { live, dead }
     }
 }

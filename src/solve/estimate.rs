@@ -10,7 +10,7 @@ use super::options::Dangling;
 use crate::cluster::team::Team;
 use crate::engine::{Product, map_tiles};
 use crate::error::Result;
-use crate::runtime::exact::Tally;
+use crate::runtime::exact::Subtotal;
 use crate::runtime::memory::huge_zeros;
 
 /// The methods that change `x` or `terms` are collective.
@@ -95,7 +95,7 @@ impl<'a> Estimate<'a> {
     /// Changes each tile of `x`, and brings it into the range for which an exact pass is proven.
     fn move_x(&mut self, team: &Team, change: impl Fn(Range<usize>, &mut [f64]) + Sync) {
         let Equation { rows, .. } = self.equation;
-        let tallies = map_tiles(
+        let subtotals = map_tiles(
             team,
             rows.split(rows.all_groups(), &mut self.x, 1),
             #[inline(always)]
@@ -104,10 +104,13 @@ impl<'a> Estimate<'a> {
                 for x in x.iter_mut() {
                     *x = if *x > 0.0 { x.min(MOST_MASS) } else { 0.0 };
                 }
-                Masses::tallies(tile.rows.start < rows.live(), Tally::of(x.iter().copied()))
+                Masses::subtotals(
+                    tile.rows.start < rows.live(),
+                    Subtotal::of(x.iter().copied()),
+                )
             },
         );
-        self.masses = Masses::total(team, tallies);
+        self.masses = Masses::total(team, subtotals);
         let mass = self.masses.live + self.masses.dead;
         if mass > MOST_MASS {
             self.x.iter_mut().for_each(|x| *x /= mass);
@@ -134,12 +137,12 @@ impl<'a> Estimate<'a> {
 
     /// The rest of an exact pass, once `y` holds what the edges brought, and the tiles have told
     /// how much of it went `to_dead_ends`.
-    pub fn complete(&mut self, team: &Team, to_dead_ends: impl IntoIterator<Item = Tally>) {
+    pub fn complete(&mut self, team: &Team, to_dead_ends: impl IntoIterator<Item = Subtotal>) {
         let equation @ &Equation { rows, damping, .. } = self.equation;
         let (scale, held_by_dead_ends) = if self.is_swept {
             let [to_dead_ends] = team
                 .cluster
-                .total_tallies(to_dead_ends.into_iter().map(|tally| [tally]));
+                .total_of(to_dead_ends.into_iter().map(|subtotal| [subtotal]));
             self.scale_and_dead_mass(damping * to_dead_ends)
         } else {
             (1.0, self.masses.dead)
@@ -151,7 +154,7 @@ impl<'a> Estimate<'a> {
         let tiles = rows
             .split(rows.all_groups(), &mut self.x, 1)
             .zip(rows.split(rows.all_groups(), &mut self.y, 1));
-        let tallies = map_tiles(
+        let subtotals = map_tiles(
             team,
             tiles,
             #[inline(always)]
@@ -168,12 +171,12 @@ impl<'a> Estimate<'a> {
                     (true, false) => x.copy_from_slice(y),
                     (false, _) => {}
                 }
-                let residual = Tally::of(y.iter().zip(&*x).map(|(y, x)| (y - x).abs()));
-                let [live, dead] = Masses::tallies(is_live, Tally::of(y.iter().copied()));
+                let residual = Subtotal::of(y.iter().zip(&*x).map(|(y, x)| (y - x).abs()));
+                let [live, dead] = Masses::subtotals(is_live, Subtotal::of(y.iter().copied()));
                 [residual, live, dead]
             },
         );
-        let [residual, live, dead] = team.cluster.total_tallies(tallies);
+        let [residual, live, dead] = team.cluster.total_of(subtotals);
 
         // Swept dead ends got their scores only now. `y` errs by what they hold beyond the
         // forecast.
@@ -235,11 +238,11 @@ fn leave_alone(_: Range<usize>, _: &mut [f64]) {}
 
 /// Puts a tile's `sums` into its part of `y`. Returns what they bring to dead ends.
 #[inline(always)]
-pub fn keep_sums(are_dead_ends: bool, y: &mut [f64], sums: &[f64]) -> Tally {
+pub fn keep_sums(are_dead_ends: bool, y: &mut [f64], sums: &[f64]) -> Subtotal {
     y.copy_from_slice(sums);
     if are_dead_ends {
-        Tally::of(sums.iter().copied())
+        Subtotal::of(sums.iter().copied())
     } else {
-        Tally::default()
+        Subtotal::default()
     }
 }

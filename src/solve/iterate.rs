@@ -8,9 +8,7 @@ use super::memory::affordable_depth;
 use super::model::{Nodes, Seeds};
 use super::monitor::Monitor;
 use super::options::Options;
-
 use super::step::Step;
-
 use crate::cluster::team::Team;
 use crate::engine::Slice;
 use crate::error::Result;
@@ -42,10 +40,8 @@ pub(super) fn converge<'a>(
                 step.add_to(team, &mut run.estimate);
             }
         }
-        run.estimate.exact_pass(
-            team,
-            exact_product.get_or_insert_with(|| equation.exact_product(team, 1)),
-        )?;
+        let product = exact_product.get_or_insert_with(|| equation.exact_product(team, 1));
+        run.estimate.exact_pass(team, product)?;
         run.record_bound();
         monitor.after_pass(run, None)?;
     }

@@ -14,7 +14,7 @@ use crate::graph::node_values::{NodeValues, Use};
 use crate::input::options::ReadOptions;
 use crate::input::text::numbers::is_weight;
 
-use crate::runtime::exact::{Grid, Split, Sum, Tally};
+use crate::runtime::exact::{Grid, Split, Subtotal, Sum};
 
 /// A teleport distribution that is not uniform: the own nodes that have a weight, in node order.
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -177,7 +177,7 @@ impl Nodes<'_> {
         let Team {
             cluster, workers, ..
         } = self.team;
-        let largest = workers.map(scores.chunks_mut(Tally::MOST_TERMS), |scores| {
+        let largest = workers.map(scores.chunks_mut(Subtotal::MOST_TERMS), |scores| {
             for score in scores.iter_mut() {
                 *score = if score.is_nan() {
                     newcomer
@@ -189,11 +189,11 @@ impl Nodes<'_> {
         });
         let largest = f64::from_bits(cluster.max(largest.into_iter().fold(0, u64::max)))
             .max(f64::MIN_POSITIVE);
-        let tally = |scores: &[f64]| [Tally::of(scores.iter().map(|score| score / largest))];
-        let [total] = cluster.total_tallies(workers.map(scores.chunks(Tally::MOST_TERMS), tally));
+        let subtotal = |scores: &[f64]| [Subtotal::of(scores.iter().map(|score| score / largest))];
+        let [total] = cluster.total_of(workers.map(scores.chunks(Subtotal::MOST_TERMS), subtotal));
         if total > 0.0 && (dangling != Dangling::Drop || total * largest > 1.0) {
             let factor = total.recip() / largest;
-            workers.map(scores.chunks_mut(Tally::MOST_TERMS), |scores| {
+            workers.map(scores.chunks_mut(Subtotal::MOST_TERMS), |scores| {
                 scores.iter_mut().for_each(|score| *score *= factor)
             });
         }

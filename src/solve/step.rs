@@ -113,11 +113,8 @@ impl<'a> Step<'a> {
                 for (entry, value) in residual.iter_mut().zip(residual_of(tile.rows.clone())) {
                     *entry = value;
                 }
-                for ((contribution, residual), out_weight) in contributions
-                    .iter_mut()
-                    .zip(&*residual)
-                    .zip(&rows.out_weights[tile.rows])
-                {
+                let known = residual.iter().zip(&rows.out_weights[tile.rows]);
+                for (contribution, (residual, out_weight)) in contributions.iter_mut().zip(known) {
                     *contribution = grid.round_single(boost * residual / out_weight);
                 }
                 [grid.count(residual.iter().copied()), 0]

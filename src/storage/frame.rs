@@ -11,7 +11,7 @@ use crate::runtime::simd::{Simd, prefetch};
 
 pub const FRAME_EDGES: usize = BitPacker8x::BLOCK_LEN;
 
-const HEADER_WORDS: usize = size_of::<Header>() / 4;
+const HEADER_WORDS: usize = size_of::<FrameHeader>() / 4;
 
 /// One end of an edge.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -63,7 +63,7 @@ impl<'a> EdgeColumns<'a> {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Header {
+struct FrameHeader {
     /// For each end.
     smallest: [u32; 2],
     bits: [u8; 2],
@@ -84,10 +84,10 @@ pub fn most_words(weighted: bool) -> usize {
 /// Appends a frame of 1 to [`FRAME_EDGES`] edges to `words`.
 pub fn pack(edges: EdgeColumns, words: &mut Vec<u32>) {
     let last_edge = (edges.len() - 1) as u8;
-    let mut header = Header {
+    let mut header = FrameHeader {
         last_edge,
         weighted: u8::from(!edges.weights.is_empty()),
-        ..Header::zeroed()
+        ..FrameHeader::zeroed()
     };
     let start = words.len();
     words.extend([0; HEADER_WORDS]);
@@ -123,7 +123,7 @@ pub fn pack(edges: EdgeColumns, words: &mut Vec<u32>) {
 /// The words of one frame, as [`pack`] wrote them.
 #[derive(Clone, Copy)]
 pub struct Frame<'a> {
-    header: Header,
+    header: FrameHeader,
     pub words: &'a [u32],
 }
 
@@ -145,7 +145,7 @@ impl Default for Unpacked {
 impl<'a> Frame<'a> {
     /// The frame that `words` begin with, unless they are empty.
     pub fn first(words: &'a [u32]) -> Option<Self> {
-        let header: Header = bytemuck::cast(*words.first_chunk::<HEADER_WORDS>()?);
+        let header: FrameHeader = bytemuck::cast(*words.first_chunk::<HEADER_WORDS>()?);
         let weight_words = 2 * usize::from(header.weighted) * (usize::from(header.last_edge) + 1);
         Some(Self {
             header,
@@ -175,7 +175,7 @@ impl<'a> Frame<'a> {
     }
 
     pub fn end(self, end: End, room: &mut Unpacked) -> &mut [u32] {
-        let Header { smallest, bits, .. } = self.header;
+        let FrameHeader { smallest, bits, .. } = self.header;
         let first = HEADER_WORDS
             + if end == End::Target {
                 column_words(bits[0])

@@ -152,9 +152,12 @@ impl Graph {
     /// use mpirank::{Graph, LoadOptions, Options, Queries};
     ///
     /// let graph = Graph::from_edges(&[(1, 2), (2, 3)], &LoadOptions::default())?;
-    /// let queries = Queries::List(["1", "2"].map(|node| (format!("from {node}"), vec![(node.into(), 1.0)])).into());
+    /// let query = |node: &str| (format!("from {node}"), vec![(node.into(), 1.0)]);
+    /// let queries = Queries::List(vec![query("1"), query("2")]);
     /// let mut best = Vec::new();
-    /// graph.rank_many(&queries, &Options::default(), |_, scores| best.push(scores.top(1)[0].0.to_string()))?;
+    /// graph.rank_many(&queries, &Options::default(), |_, scores| {
+    ///     best.push(scores.top(1)[0].0.to_string())
+    /// })?;
     /// assert_eq!(best, ["1", "2"]);
     /// # Ok::<(), mpirank::Error>(())
     /// ```

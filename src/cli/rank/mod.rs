@@ -32,34 +32,33 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
     // Then the root merges the processes' rows, and writes them.
     let mut shortfall = Shortfall::default();
     let mut write = |team: &Team, query: &str, scores: Scores| {
-        shortfall = Shortfall {
-            stalled: shortfall.stalled || scores.shortfall.stalled,
-            ..scores.shortfall
-        };
-        args.is_for_the_screen().then(super::console::end_progress);
-        outputs
-            .write_scores(
-                team,
-                query,
-                &scores.ids,
-                scores.places.as_deref(),
-                scores.values,
-            )
-            .map(|()| scores.report)
+        let Scores {
+            report,
+            ids,
+            values,
+            places,
+            ..
+        } = scores;
+        shortfall.stalled |= scores.shortfall.stalled;
+        shortfall.unsaved = scores.shortfall.unsaved;
+        if args.is_for_the_screen() {
+            super::console::end_progress();
+        }
+        outputs.write_scores(team, query, &ids, places.as_deref(), values)?;
+        Ok(report)
     };
     let queries = args.solving.queries.clone().map(Queries::File);
     let mut report = if options.epsilon.is_some() {
         // A local answer is whole on every process, so the root writes it alone.
         let root = cluster.agree(cluster.is_root().then(Team::solo).transpose())?;
-        let mut write = |query: &str, scores| {
-            root.as_ref()
-                .map_or(Ok(()), |root| write(root, query, scores).map(drop))
+        let mut write = |query: &str, scores| match &root {
+            Some(root) => write(root, query, scores).map(drop),
+            None => Ok(()),
         };
         graph.push(team, queries.as_ref(), &options, &mut write)?
     } else if let Some(queries) = &queries {
-        graph.iterate_many(team, queries, &options, &mut |query, scores| {
-            write(team, query, scores).map(drop)
-        })?
+        let mut write = |query: &str, scores| write(team, query, scores).map(drop);
+        graph.iterate_many(team, queries, &options, &mut write)?
     } else {
         let scores = graph.iterate(team, &options)?;
         drop(graph);

@@ -6,7 +6,7 @@ use std::os::unix::fs::FileExt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{ENVELOPE, Entry, Header};
+use super::{DirectoryEntry, ENVELOPE, MpgHeader};
 use crate::error::Result;
 use crate::graph::blocks::{Blocks, MOST_BLOCK_NODES};
 use crate::input::MOST_NODES;
@@ -16,8 +16,8 @@ use crate::storage::envelope::is_intact;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Directory {
-    pub header: Header,
-    pub entries: Vec<Entry>,
+    pub header: MpgHeader,
+    pub entries: Vec<DirectoryEntry>,
     /// Where each record begins, then where the last one ends.
     pub offsets: Vec<usize>,
     /// The first record of each block, then the number of records.
@@ -29,7 +29,7 @@ impl Directory {
     pub fn read(name: &str, file: &File) -> Result<Self> {
         let Opened {
             header, len: body, ..
-        } = ENVELOPE.open::<Header>(name, file)?;
+        } = ENVELOPE.open::<MpgHeader>(name, file)?;
         let entries =
             Self::entries(file, body).map_err(|error| ENVELOPE.unreadable(name, &error))?;
         entries
@@ -38,7 +38,7 @@ impl Directory {
     }
 
     /// The entries, if they are intact and their records fill the file exactly.
-    fn entries(file: &File, body: u64) -> io::Result<Option<Vec<Entry>>> {
+    fn entries(file: &File, body: u64) -> io::Result<Option<Vec<DirectoryEntry>>> {
         let mut footer = [0u64; 2];
         let footer_at = file
             .metadata()?
@@ -46,11 +46,12 @@ impl Directory {
             .saturating_sub(size_of_val(&footer) as u64);
         file.read_exact_at(bytemuck::bytes_of_mut(&mut footer), footer_at)?;
         let [count, checksum] = footer;
-        let Some(start) = footer_at.checked_sub(count.saturating_mul(size_of::<Entry>() as u64))
+        let Some(start) =
+            footer_at.checked_sub(count.saturating_mul(size_of::<DirectoryEntry>() as u64))
         else {
             return Ok(None);
         };
-        let mut entries: Vec<Entry> = bytemuck::zeroed_vec(count as usize);
+        let mut entries: Vec<DirectoryEntry> = bytemuck::zeroed_vec(count as usize);
         file.read_exact_at(bytemuck::cast_slice_mut(&mut entries), start)?;
         let end = entries
             .iter()
@@ -59,9 +60,9 @@ impl Directory {
         Ok(intact.then_some(entries))
     }
 
-    fn index(header: Header, entries: Vec<Entry>, body: usize) -> Option<Self> {
+    fn index(header: MpgHeader, entries: Vec<DirectoryEntry>, body: usize) -> Option<Self> {
         // No count can claim more than its record has room for.
-        let is_possible = |entry: &Entry| {
+        let is_possible = |entry: &DirectoryEntry| {
             let one_kind = (entry.nodes == 0) != (entry.edges == 0);
             one_kind
                 && entry.bytes.is_multiple_of(4)

@@ -31,7 +31,7 @@ const END_OF_ID: u8 = 0xFF;
 const RECORD_EDGES: usize = 1 << 16;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-struct Header {
+struct MpgHeader {
     nodes: u64,
     edges: u64,
     weighted: bool,
@@ -41,7 +41,7 @@ struct Header {
 /// A line of the directory. The records lie in the same order.
 #[derive(Clone, Copy, Pod, Zeroable, Serialize, Deserialize)]
 #[repr(C)]
-struct Entry {
+struct DirectoryEntry {
     /// A record of nodes begins a block. Records of that block's in-edges follow, with 0 here.
     nodes: u64,
     edges: u64,

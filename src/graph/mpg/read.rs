@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
 use super::directory::Directory;
-use super::{DegreeCheck, END_OF_ID, ENVELOPE, Entry};
+use super::{DegreeCheck, DirectoryEntry, END_OF_ID, ENVELOPE};
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
 use crate::graph::blocks::Blocks;
@@ -306,7 +306,7 @@ impl Mpg {
         &self,
         record: usize,
         words: &[u32],
-        parse: impl FnOnce(&Entry) -> Option<T>,
+        parse: impl FnOnce(&DirectoryEntry) -> Option<T>,
     ) -> Result<T> {
         let intact = Some(&self.directory.entries[record])
             .filter(|entry| is_intact(bytemuck::cast_slice(words), entry.checksum));

@@ -2,7 +2,7 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{END_OF_ID, ENVELOPE, Entry, Header, RECORD_EDGES};
+use super::{DirectoryEntry, END_OF_ID, ENVELOPE, MpgHeader, RECORD_EDGES};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::blocks::{Blocks, Sharing};
@@ -53,9 +53,10 @@ pub fn write(team: &Team, list: EdgeList, mut file: Option<AtomicFile>) -> Resul
             records
         },
     );
-    let (entries, records): (Vec<Entry>, Vec<Vec<u8>>) = blocks.into_iter().flatten().unzip();
+    let (entries, records): (Vec<DirectoryEntry>, Vec<Vec<u8>>) =
+        blocks.into_iter().flatten().unzip();
 
-    let header = Header {
+    let header = MpgHeader {
         nodes: nodes as u64,
         edges,
         weighted,
@@ -71,7 +72,7 @@ pub fn write(team: &Team, list: EdgeList, mut file: Option<AtomicFile>) -> Resul
     cluster.agree(file.map_or(Ok(()), AtomicFile::commit))
 }
 
-fn edge_records(bucket: &Bucket, weighted: bool) -> Vec<(Entry, Vec<u8>)> {
+fn edge_records(bucket: &Bucket, weighted: bool) -> Vec<(DirectoryEntry, Vec<u8>)> {
     let mut sorted: Vec<(u64, u64)> = Vec::new();
     let key = |(source, target, weight): (u32, u32, f64)| {
         (
@@ -99,9 +100,9 @@ fn edge_records(bucket: &Bucket, weighted: bool) -> Vec<(Entry, Vec<u8>)> {
         .collect()
 }
 
-fn record(nodes: usize, edges: usize, bytes: Vec<u8>) -> (Entry, Vec<u8>) {
+fn record(nodes: usize, edges: usize, bytes: Vec<u8>) -> (DirectoryEntry, Vec<u8>) {
     (
-        Entry {
+        DirectoryEntry {
             nodes: nodes as u64,
             edges: edges as u64,
             bytes: bytes.len() as u64,

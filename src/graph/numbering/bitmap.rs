@@ -17,7 +17,7 @@ const CACHED_BYTES: usize = 1 << 20;
 
 /// 32 consecutive ids: which are nodes, and how many nodes come before them.
 #[derive(Clone, Copy)]
-struct Word {
+struct CountedWord {
     present: u32,
     before: u32,
 }
@@ -30,9 +30,9 @@ pub fn number(team: &Team, parsed: Parsed, span: usize) -> Result<EdgeList> {
     let index = |&present: &u32| {
         let before = nodes as u32;
         nodes += present.count_ones() as usize;
-        Word { present, before }
+        CountedWord { present, before }
     };
-    let words: Vec<Word> = bytemuck::cast_slice(&present).iter().map(index).collect();
+    let words: Vec<CountedWord> = bytemuck::cast_slice(&present).iter().map(index).collect();
     drop(present);
 
     let mut batches: Vec<Batch> = parsed
@@ -68,7 +68,7 @@ pub fn number(team: &Team, parsed: Parsed, span: usize) -> Result<EdgeList> {
 }
 
 #[inline(always)]
-fn number_of(words: &[Word], id: u32) -> u32 {
+fn number_of(words: &[CountedWord], id: u32) -> u32 {
     let word = words[id as usize / 32];
     let smaller_ids = word.present & ((1 << (id % 32)) - 1);
     word.before + smaller_ids.count_ones()
@@ -180,7 +180,7 @@ fn mark_all(words: &mut [u64], ids: impl IntoIterator<Item = u32>) {
 }
 
 /// Collective. Each process lists about an equal part of the ids.
-fn own_ids(team: &Team, words: &[Word], nodes: usize) -> NodeIds {
+fn own_ids(team: &Team, words: &[CountedWord], nodes: usize) -> NodeIds {
     let share = team.cluster.even_share(nodes as u64);
     let word_at = |node: u64| words.partition_point(|word| u64::from(word.before) < node);
     let mut ids = huge_vec((share.end - share.start) as usize + 32);

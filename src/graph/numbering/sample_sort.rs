@@ -21,7 +21,7 @@ const SAMPLES: usize = 256;
 const MOST_SAMPLES: usize = 1 << 17;
 
 /// Edges whose ends are places in `ids`.
-struct Part {
+struct ListedEdges {
     batches: Vec<Batch>,
     ids: StoredIds,
     sample: Ids,
@@ -59,7 +59,7 @@ pub fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
     let numeric = !cluster.any(segments.iter().any(has_names));
     let samples = SAMPLES.min(MOST_SAMPLES.div_ceil(cluster.size()));
     let mut parts = team.all_ok(team.workers.map(segments, |segment| {
-        Part::of(segment, scratch, numeric, samples)
+        ListedEdges::of(segment, scratch, numeric, samples)
     }))?;
     parts.retain(|part| part.ids.len() > 0);
     let splitters = choose_splitters(team, &parts, numeric, samples);
@@ -90,7 +90,7 @@ pub fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
     ))
 }
 
-impl Part {
+impl ListedEdges {
     /// Lists the segment's ids, as names unless the whole graph is `numeric`.
     fn of(
         Segment { mut batches, ends }: Segment,
@@ -128,9 +128,9 @@ impl Part {
 }
 
 /// Collective. The first id of each process's range but the first's.
-fn choose_splitters(team: &Team, parts: &[Part], numeric: bool, samples: usize) -> Ids {
+fn choose_splitters(team: &Team, parts: &[ListedEdges], numeric: bool, samples: usize) -> Ids {
     let total: usize = parts.iter().map(|part| part.ids.len()).sum();
-    let offered = |part: &Part| {
+    let offered = |part: &ListedEdges| {
         let stride = total
             .div_ceil(part.ids.len())
             .max(part.sample.len().div_ceil(samples));
@@ -154,7 +154,7 @@ impl Round {
     /// Collective. Sends the part's ids to their owners, and enters what comes here in `owned`.
     fn ask(
         team: &Team,
-        part: Option<Part>,
+        part: Option<ListedEdges>,
         splitters: &Ids,
         owned: &mut Dictionary,
     ) -> Result<Self> {

@@ -281,8 +281,9 @@ impl DataSet {
             .iter()
             .find(|table| self.sources.is_empty() || table.stored_len().is_none())
         {
-            let cause = "this is a table of nodes, and not of edges; give the file of edges, with this \
-                 one as --nodes, or name the ends with --columns";
+            let cause = "\
+                this is a table of nodes, and not of edges; give the file of edges, with this \
+                one as --nodes, or name the ends with --columns";
             return Err(Error::in_file(table.name(), cause));
         }
         lists.append(&mut self.node_tables);
@@ -308,5 +309,8 @@ fn is_split_by_blanks(plan: &Plan<Layout>) -> bool {
 }
 
 fn has_integer_ids(plan: &Plan<Layout>) -> bool {
-    matches!(&plan.layout, Layout::Edges(rows) if rows.selection.spelling == [Spelling::Integers; 2])
+    match &plan.layout {
+        Layout::Edges(rows) => rows.selection.spelling == [Spelling::Integers; 2],
+        _ => false,
+    }
 }

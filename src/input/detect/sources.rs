@@ -51,6 +51,11 @@ impl Source {
         self.location.name()
     }
 
+    /// Whether each process can read its own part of the file where it lies.
+    pub fn is_seekable_everywhere(&self) -> bool {
+        self.everywhere && self.raw_body.is_some()
+    }
+
     pub fn open(&self) -> Result<Text> {
         if let Some(text) = lock(&self.pipe).take() {
             return Ok(text);

@@ -95,9 +95,10 @@ pub fn hint(path: &str) -> Hint {
         "mtx edges edgelist el e graph gr net gml graphml gexf sif mpg dot gv cyjs";
     const EDGES: &str = "edges edge edgelist links arcs relationships cites";
     const NODES: &str = "nodes node nodelist vertices vertex knoten";
-    const ATTRIBUTES: &str = "label labels feat feats features featnames attr attrs attributes indicator target \
-         classes groups communities cmty circles coord coords mapping split num meta \
-         metadata";
+    const ATTRIBUTES: &str = "\
+        label labels feat feats features featnames attr attrs attributes indicator target \
+        classes groups communities cmty circles coord coords mapping split num meta \
+        metadata";
     let name = bare_name(path);
     if name.starts_with("out.") || among(FORMATS, stem_and_extension(&name).1) {
         return Hint::Edges;

@@ -9,10 +9,10 @@ use crate::input::collector::{Collector, IdColumn, spanned};
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Tally, show};
 use crate::input::splitter;
-use crate::input::splitter::{RowParser, Rows};
+use crate::input::splitter::{RowParser, SplitRows};
+use crate::input::table::decoration::is_decoration;
 use crate::input::table::ends::ChosenEnds;
 use crate::input::table::excerpt::{Excerpt, Row};
-use crate::input::table::sample::is_decoration;
 use crate::input::table::selection::{Selection, says_undirected};
 use crate::input::table::shape::{has_dictionaries, list_items};
 use crate::input::table::spelling::Spelling;
@@ -58,7 +58,7 @@ impl EdgeRows {
         remarks: &mut Vec<String>,
     ) -> Result<Self, String> {
         let arrow = arrow_between(excerpt, ends.columns)?;
-        if arrow == Some([false, true]) {
+        if arrow == Some(Arrow::Back) {
             ends.columns.reverse();
         }
         let dictionaries = has_dictionaries(excerpt.leading_rows())
@@ -79,6 +79,7 @@ impl EdgeRows {
                     .into(),
             );
         }
+        // A dictionary is no column of weights.
         let unweighted = ReadOptions {
             weighted: false,
             weight: None,
@@ -91,8 +92,8 @@ impl EdgeRows {
             earlier,
             remarks,
         )?;
-        selection.undirected |= arrow == Some([true, true]);
-        if arrow == Some([true, true]) {
+        if arrow == Some(Arrow::BothWays) {
+            selection.undirected = true;
             remarks.push("undirected, as the arrows say".into());
         }
         if let (Some(column), None, Delimiter::Byte(b';')) =
@@ -111,19 +112,13 @@ impl EdgeRows {
         } else {
             excerpt.width()
         };
+        let is_word = |field: &Vec<u8>| !field.is_empty() && !is_number(field);
+        let has_words = header.fields.iter().any(is_word);
         Ok(Self {
             selection,
             third_column: dictionaries.then_some(ThirdColumn::Dictionary),
             most_fields: (!is_settled).then_some(width.max(2 + usize::from(options.is_weighted()))),
-            header: if header
-                .fields
-                .iter()
-                .all(|field| field.is_empty() || is_number(field))
-            {
-                Vec::new()
-            } else {
-                header.fields
-            },
+            header: if has_words { header.fields } else { Vec::new() },
             weight_key,
             item_separator: None,
         })
@@ -141,18 +136,22 @@ impl EdgeRows {
     }
 }
 
-/// Which ways an arrow in the one column between `ends` points: onwards, and back.
-fn arrow_between(
-    excerpt: &Excerpt,
-    [source, target]: [usize; 2],
-) -> Result<Option<[bool; 2]>, String> {
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Arrow {
+    Onwards,
+    Back,
+    BothWays,
+}
+
+/// The arrow that fills the one column between the ends, if any does.
+fn arrow_between(excerpt: &Excerpt, [source, target]: [usize; 2]) -> Result<Option<Arrow>, String> {
     let direction = |cell: &[u8]| match str::from_utf8(cell).ok()? {
-        "->" | "-->" | "=>" | "==>" | "→" | ">" => Some([true, false]),
-        "<-" | "<--" | "<=" | "←" | "<" => Some([false, true]),
-        "<->" | "<-->" | "<=>" | "↔" | "--" => Some([true, true]),
+        "->" | "-->" | "=>" | "==>" | "→" | ">" => Some(Arrow::Onwards),
+        "<-" | "<--" | "<=" | "←" | "<" => Some(Arrow::Back),
+        "<->" | "<-->" | "<=>" | "↔" | "--" => Some(Arrow::BothWays),
         _ => None,
     };
-    let arrows: Option<Vec<[bool; 2]>> = excerpt
+    let arrows: Option<Vec<Arrow>> = excerpt
         .cells(source.saturating_add(1))
         .map(direction)
         .collect();
@@ -186,7 +185,7 @@ pub fn decimal_among_semicolons(
     }
 }
 
-struct RowReader<'a> {
+struct EdgeReader<'a> {
     rows: &'a EdgeRows,
     out: &'a mut Collector,
     /// The columns that are read, and how many fields that makes.
@@ -198,95 +197,52 @@ struct RowReader<'a> {
     overhangs: Vec<bool>,
 }
 
-impl RowParser for RowReader<'_> {
+impl RowParser for EdgeReader<'_> {
     #[inline(always)]
-    fn columns(&mut self, rows: &mut Rows, tally: &mut Tally) {
-        let Self {
-            rows:
-                EdgeRows {
-                    selection,
-                    third_column,
-                    most_fields,
-                    header,
-                    ..
-                },
-            spans,
-            integers,
-            weights,
-            overhangs,
+    fn columns(&mut self, rows: &mut SplitRows, tally: &mut Tally) {
+        let EdgeRows {
+            selection,
+            third_column,
+            most_fields,
             ..
-        } = self;
-        let text = rows.text;
+        } = self.rows;
+
+        // Convert the columns. A row that needs a closer look is set aside for `record`.
         rows.require_filled_before(self.columns[self.columns.len() - 1], &self.columns);
-        for (end, column) in selection.ends.into_iter().enumerate() {
-            match selection.spelling[end] {
-                Spelling::Integers => rows.integers(column, whole_number, &mut integers[end]),
-                Spelling::Names | Spelling::Numbers => rows.names(column, &mut spans[end]),
-            }
-            if selection.spelling[end] == Spelling::Numbers {
-                rows.set_aside(&spans[end], |span| {
-                    !spanned(text, span).last().is_some_and(u8::is_ascii_digit)
-                });
-            }
-        }
-        if selection.spelling[0] != Spelling::Integers {
-            // A repeated header, or a rule below one.
-            let name = header.get(selection.ends[0]).map_or(&[][..], Vec::as_slice);
-            rows.set_aside(&spans[0], |span| {
-                matches!(text[span[0] as usize], b'-' | b'=' | b'(' | b':')
-                    || spanned(text, span) == name
-            });
-        }
+        self.convert_ends(rows);
         if let Some(column) = selection.weight {
-            rows.weights(column, selection.decimal, weights);
+            rows.weights(column, selection.decimal, &mut self.weights);
         }
         if let Some(most) = most_fields.or(third_column.map(|_| 2)) {
-            rows.overhangs(most, overhangs);
-            rows.set_aside(overhangs, |overhangs| overhangs);
+            rows.overhangs(most, &mut self.overhangs);
+            rows.set_aside(&self.overhangs, |overhangs| overhangs);
         }
-        let mut fields = Vec::new();
-        let mut both_ways = selection.undirected;
-        if let Some(column) = selection.direction {
-            // The rows that are like the first go together.
-            rows.names(column, &mut fields);
-            let is_undirected = says_undirected(spanned(text, fields[0]));
-            rows.set_aside(&fields, |span| {
-                says_undirected(spanned(text, span)) != is_undirected
-            });
-            both_ways |= is_undirected;
-        }
-        for (at, (column, condition)) in selection.conditions.iter().enumerate() {
-            rows.names(*column, &mut fields);
-            let verdicts: Vec<Option<bool>> = fields
-                .iter()
-                .map(|&span| condition.holds(spanned(text, span)))
-                .collect();
-            rows.set_aside(&verdicts, |holds| holds.is_none());
-            tally.filtered += rows.leave_out(&verdicts, |holds| holds == Some(false));
-            tally.effective_conditions |= u64::from(verdicts.contains(&Some(false))) << at.min(63);
-        }
-        rows.overhangs(self.used, overhangs);
+        let says_both_ways = selection
+            .direction
+            .is_some_and(|column| keep_one_direction(rows, column));
+        apply_conditions(selection, rows, tally);
+        rows.overhangs(self.used, &mut self.overhangs);
 
-        spans.iter_mut().for_each(|spans| rows.keep(spans));
-        integers.iter_mut().for_each(|integers| rows.keep(integers));
-        rows.keep(weights);
-        rows.keep(overhangs);
+        // The rows that are left are edges.
+        self.spans.iter_mut().for_each(|spans| rows.keep(spans));
+        self.integers.iter_mut().for_each(|ids| rows.keep(ids));
+        rows.keep(&mut self.weights);
+        rows.keep(&mut self.overhangs);
         let ends = [0, 1].map(|end| match selection.spelling[end] {
-            Spelling::Integers => IdColumn::Integers(&integers[end]),
-            _ => IdColumn::Text(text, &spans[end]),
+            Spelling::Integers => IdColumn::Integers(&self.integers[end]),
+            _ => IdColumn::Text(rows.text, &self.spans[end]),
         });
-        let count = ends[0].len() as u64;
+        let count = ends[0].len();
         if third_column.is_some() && self.out.is_weighted() {
-            weights.resize(ends[0].len(), 1.0);
+            self.weights.resize(count, 1.0);
         }
-        selection.add_columns(ends, weights, both_ways, self.out);
-        tally.entries += count;
-        tally.undirected += if both_ways != selection.undirected {
-            count
-        } else {
-            0
-        };
-        tally.ignored += overhangs.iter().filter(|&&overhangs| overhangs).count() as u64;
+        let both_ways = selection.undirected || says_both_ways;
+        selection.add_columns(ends, &self.weights, both_ways, self.out);
+        tally.entries += count as u64;
+        if both_ways != selection.undirected {
+            tally.undirected += count as u64;
+        }
+        tally.ignored += self.overhangs.iter().filter(|&&has_more| has_more).count() as u64;
     }
 
     fn record(&mut self, records: &Records, tally: &mut Tally) -> Result<(), Fault> {
@@ -325,7 +281,59 @@ impl RowParser for RowReader<'_> {
     }
 }
 
-impl RowReader<'_> {
+/// Sets aside the rows whose direction is not the first's. Says whether the others are undirected.
+#[inline(always)]
+fn keep_one_direction(rows: &mut SplitRows, column: usize) -> bool {
+    let (text, mut fields) = (rows.text, Vec::new());
+    rows.names(column, &mut fields);
+    let is_undirected = |span| says_undirected(spanned(text, span));
+    let first = is_undirected(fields[0]);
+    rows.set_aside(&fields, |span| is_undirected(span) != first);
+    first
+}
+
+/// Leaves out the rows that fail a condition, and sets aside those that cannot be compared.
+#[inline(always)]
+fn apply_conditions(selection: &Selection, rows: &mut SplitRows, tally: &mut Tally) {
+    let (text, mut fields) = (rows.text, Vec::new());
+    for (at, (column, condition)) in selection.conditions.iter().enumerate() {
+        rows.names(*column, &mut fields);
+        let verdict = |&span| condition.holds(spanned(text, span));
+        let verdicts: Vec<Option<bool>> = fields.iter().map(verdict).collect();
+        rows.set_aside(&verdicts, |holds| holds.is_none());
+        tally.filtered += rows.leave_out(&verdicts, |holds| holds == Some(false));
+        tally.effective_conditions |= u64::from(verdicts.contains(&Some(false))) << at.min(63);
+    }
+}
+
+impl EdgeReader<'_> {
+    #[inline(always)]
+    fn convert_ends(&mut self, rows: &mut SplitRows) {
+        let EdgeRows {
+            selection, header, ..
+        } = self.rows;
+        let text = rows.text;
+        for (end, column) in selection.ends.into_iter().enumerate() {
+            match selection.spelling[end] {
+                Spelling::Integers => rows.integers(column, whole_number, &mut self.integers[end]),
+                Spelling::Names | Spelling::Numbers => rows.names(column, &mut self.spans[end]),
+            }
+            if selection.spelling[end] == Spelling::Numbers {
+                let may_be_missing =
+                    |span| !spanned(text, span).last().is_some_and(u8::is_ascii_digit);
+                rows.set_aside(&self.spans[end], may_be_missing);
+            }
+        }
+        if selection.spelling[0] != Spelling::Integers {
+            // A repeated header, or a rule below one.
+            let name = header.get(selection.ends[0]).map_or(&[][..], Vec::as_slice);
+            rows.set_aside(&self.spans[0], |span| {
+                matches!(text[span[0] as usize], b'-' | b'=' | b'(' | b':')
+                    || spanned(text, span) == name
+            });
+        }
+    }
+
     /// Adds an edge for each item of a cell such as `a|b`, `a; b` or Python's `['a', 'b']`.
     fn add_items<'a>(
         &mut self,
@@ -425,7 +433,7 @@ impl Parser for EdgeRows {
     fn parse(&self, records: &mut Records, _: u64, out: &mut Collector) -> Result<Tally, Fault> {
         let columns = self.selection.columns();
         let used = columns.len() + usize::from(self.third_column.is_some());
-        let mut parser = RowReader {
+        let mut parser = EdgeReader {
             rows: self,
             out,
             used,

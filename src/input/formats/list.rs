@@ -7,9 +7,10 @@ use super::edges::decimal_among_semicolons;
 use crate::input::collector::Collector;
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Plan, Tally, show};
+use crate::input::table::decoration::is_decoration;
 use crate::input::table::excerpt::{Excerpt, Row};
 use crate::input::table::header::{self, Words};
-use crate::input::table::sample::{Sample, is_decoration};
+use crate::input::table::sample::Sample;
 use crate::input::table::spelling::Spelling;
 use crate::input::table::words::normalised;
 use crate::input::text::Text;
@@ -201,99 +202,99 @@ fn sample(text: &Text, options: &ReadOptions, purpose: Purpose) -> Sample {
     }
 }
 
-impl List {
-    pub fn of(excerpt: &Excerpt, purpose: Purpose, options: &ReadOptions) -> Result<Self, String> {
-        let counts_rows = |column| {
-            excerpt.leading > 2
-                && (0..2).any(|first| {
-                    excerpt
-                        .leading_rows()
-                        .iter()
-                        .zip(first..)
-                        .all(|(row, at)| integer(row.field(column)) == Some(at))
-                })
+/// The columns of a list, from the `first` that is not a data frame's index.
+struct ListColumns<'a> {
+    excerpt: &'a Excerpt,
+    first: usize,
+}
+
+impl<'a> ListColumns<'a> {
+    fn of(excerpt: &'a Excerpt, purpose: Purpose) -> Self {
+        let counts_rows_from = |start| {
+            let mut numbered = excerpt.leading_rows().iter().zip(start..);
+            numbered.all(|(row, at)| integer(row.field(0)) == Some(at))
         };
-        let is_numeric = |column: &usize| {
-            excerpt.cells(*column).next().is_some() && excerpt.cells(*column).all(is_number)
-        };
-        // A data frame writes its index first. That may be the nodes themselves.
         let is_index = !excerpt.names.is_empty()
             && ["", "unnamed0", "index", "rank"].contains(&&*normalised(excerpt.name(0)))
-            && counts_rows(0);
+            && excerpt.leading > 2
+            && (counts_rows_from(0) || counts_rows_from(1));
+        // An index may be the nodes themselves.
         let least_width = if purpose == Purpose::Values { 3 } else { 2 };
-        let first = usize::from(
-            is_index
-                && excerpt.width() >= least_width
-                && (excerpt.column_named(&NODES).is_some()
-                    || excerpt.column_named(&VALUES) != Some(1)),
-        );
-        let named = |names: &[&str], taken: &[usize]| {
-            names
-                .iter()
-                .filter_map(|name| excerpt.column_named(&[name]))
-                .find(|column| *column >= first && !taken.contains(column))
-        };
+        let has_other_nodes = excerpt.width() >= least_width
+            && (excerpt.column_named(&NODES).is_some() || excerpt.column_named(&VALUES) != Some(1));
+        Self {
+            excerpt,
+            first: usize::from(is_index && has_other_nodes),
+        }
+    }
 
+    /// The one that has the earliest of `names`, and is not `taken`.
+    fn named(&self, names: &[&str], taken: &[usize]) -> Option<usize> {
+        let mut found = names
+            .iter()
+            .filter_map(|name| self.excerpt.column_named(&[name]));
+        found.find(|column| *column >= self.first && !taken.contains(column))
+    }
+
+    fn node_and_value(&self) -> Result<(usize, Option<usize>), String> {
+        let Self { excerpt, first } = *self;
+        let has_header = !excerpt.names.is_empty();
+        let named_value = self.named(&VALUES, &[]);
+        let value_leads = named_value == Some(first) && excerpt.width() > first + 1;
+        let node = self
+            .named(&NODES, &[])
+            .unwrap_or(first + usize::from(value_leads));
+
+        let is_numeric = |&column: &usize| {
+            column != node
+                && excerpt.cells(column).next().is_some()
+                && excerpt.cells(column).all(is_number)
+        };
+        let numeric = Vec::from_iter((first..excerpt.width()).filter(is_numeric));
+        let has_fractions =
+            |&column: &usize| excerpt.cells(column).any(|cell| integer(cell).is_none());
+        if let (None, [one, others @ ..]) = (named_value, &numeric[..])
+            && let Some(other) = others.first()
+            && (has_header || !has_fractions(one) && others.iter().any(has_fractions))
+        {
+            let [one, other] = [one, other].map(|&column| excerpt.describe(column));
+            return Err(format!(
+                "either {one} or {other} could hold the values; keep two columns, or name them \
+                 `node` and `score` in a header"
+            ));
+        }
+        let only_numeric = numeric.first().copied().filter(|_| has_header);
+        let next = (excerpt.width() > node + 1).then_some(node + 1);
+        let value = named_value.filter(|&value| value != node);
+        Ok((node, value.or(only_numeric).or(next)))
+    }
+}
+
+impl List {
+    pub fn of(excerpt: &Excerpt, purpose: Purpose, options: &ReadOptions) -> Result<Self, String> {
+        let columns = ListColumns::of(excerpt, purpose);
+        let first = columns.first;
         let (node, value, text) = match purpose {
             Purpose::Nodes { .. } => (first, None, None),
             Purpose::Labels => {
-                let node = named(&NODES[..6], &[]).unwrap_or(first);
-                (
-                    node,
-                    None,
-                    Some(named(&LABELS, &[node]).unwrap_or(node + 1)),
-                )
+                let node = columns.named(&NODES[..6], &[]).unwrap_or(first);
+                let label = columns.named(&LABELS, &[node]).unwrap_or(node + 1);
+                (node, None, Some(label))
             }
             Purpose::Queries => {
-                let query = named(&QUERIES, &[]).unwrap_or(first);
-                let node = named(&NODES, &[query]).unwrap_or(query + 1);
-                (
-                    node,
-                    Some(named(&VALUES, &[]).unwrap_or(query.max(node) + 1)),
-                    Some(query),
-                )
+                let query = columns.named(&QUERIES, &[]).unwrap_or(first);
+                let node = columns.named(&NODES, &[query]).unwrap_or(query + 1);
+                let weight = columns.named(&VALUES, &[]).unwrap_or(query.max(node) + 1);
+                (node, Some(weight), Some(query))
             }
             Purpose::Values => {
-                let value = named(&VALUES, &[]);
-                let node = named(&NODES, &[]).unwrap_or(
-                    first + usize::from(value == Some(first) && excerpt.width() > first + 1),
-                );
-                let numeric: Vec<usize> = (first..excerpt.width())
-                    .filter(|&column| column != node)
-                    .filter(is_numeric)
-                    .collect();
-                let has_fractions =
-                    |column: usize| excerpt.cells(column).any(|cell| integer(cell).is_none());
-                let is_in_doubt = numeric.len() > 1
-                    && (!excerpt.names.is_empty()
-                        || !has_fractions(numeric[0])
-                            && numeric[1..].iter().any(|&column| has_fractions(column)));
-                if value.is_none() && is_in_doubt {
-                    let one = excerpt.describe(numeric[0]);
-                    let other = excerpt.describe(numeric[1]);
-                    return Err(format!(
-                        "either {one} or {other} could hold the values; keep two columns, or \
-                         name them `node` and `score` in a header"
-                    ));
-                }
-                let only_numeric = numeric
-                    .first()
-                    .copied()
-                    .filter(|_| !excerpt.names.is_empty());
-                (
-                    node,
-                    value
-                        .filter(|&value| value != node)
-                        .or(only_numeric)
-                        .or((excerpt.width() > node + 1).then_some(node + 1)),
-                    None,
-                )
+                let (node, value) = columns.node_and_value()?;
+                (node, value, None)
             }
         };
-        let spelling = if matches!(purpose, Purpose::Nodes { integers: true, .. }) {
-            Spelling::Integers
-        } else {
-            Spelling::Names
+        let spelling = match purpose {
+            Purpose::Nodes { integers: true, .. } => Spelling::Integers,
+            _ => Spelling::Names,
         };
         let decimal = options
             .decimal

@@ -6,7 +6,7 @@ use super::{Division, Parser};
 use crate::input::collector::{Collector, IdColumn};
 use crate::input::plan::{Plan, Tally, declared_count, node_number, weight_in};
 use crate::input::splitter;
-use crate::input::splitter::{RowParser, Rows};
+use crate::input::splitter::{RowParser, SplitRows};
 use crate::input::text::chunks::Counting;
 use crate::input::text::numbers::number;
 use crate::input::text::records::{Fault, Records, Syntax};
@@ -118,7 +118,7 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<MarketMatrix>, Fault> {
     )
 }
 
-struct RowReader<'a> {
+struct EntryReader<'a> {
     matrix: &'a MarketMatrix,
     first_record: u64,
     out: &'a mut Collector,
@@ -128,9 +128,9 @@ struct RowReader<'a> {
     spans: Vec<[u32; 2]>,
 }
 
-impl RowParser for RowReader<'_> {
+impl RowParser for EntryReader<'_> {
     #[inline(always)]
-    fn columns(&mut self, rows: &mut Rows, tally: &mut Tally) {
+    fn columns(&mut self, rows: &mut SplitRows, tally: &mut Tally) {
         let Self {
             matrix,
             ends,
@@ -247,7 +247,7 @@ impl Parser for MarketMatrix {
         let (ends, weights, overhangs, spans) = Default::default();
         splitter::parse(
             records,
-            &mut RowReader {
+            &mut EntryReader {
                 matrix: self,
                 first_record,
                 out,

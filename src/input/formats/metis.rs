@@ -23,77 +23,90 @@ pub struct Metis {
 /// Nothing in a METIS file says that it is one. Its name must suggest it, or else its counts add
 /// up, or its lists mirror each other as those of an edge list would not.
 pub fn recognise(head: &[u8], complete: bool, named: bool) -> bool {
-    let Ok(Plan {
-        layout: metis,
-        syntax,
-        body,
-        size,
-        ..
-    }) = plan(head, false)
-    else {
+    let Ok(plan) = plan(head, false) else {
         // Under this name, a header that claims too much is to be refused as such.
-        return named
-            && head
-                .split(u8::is_ascii_whitespace)
-                .next()
-                .and_then(integer)
-                .is_some_and(|nodes| nodes > crate::input::MOST_NODES);
+        let nodes = head.split(u8::is_ascii_whitespace).next().and_then(integer);
+        return named && nodes.is_some_and(|nodes| nodes > crate::input::MOST_NODES);
     };
-    let mut records = Records::new(&head[body..], &syntax);
-    let mut widths = Vec::new();
-    let mut links = foldhash::HashSet::default();
-    let mut are_nodes = true;
-    let most_lines = if complete { 1 << 21 } else { 2000 };
-    while are_nodes
-        && widths.len() < most_lines
-        && records.advance_or_blank().is_ok_and(|found| found)
-    {
-        widths.push(records.fields.len());
-        for column in (metis.node_values..records.fields.len()).step_by(metis.stride()) {
-            let neighbour = node_number(&records, column, metis.nodes);
-            are_nodes &= neighbour.is_ok();
-            links.extend(neighbour.map(|neighbour| (widths.len() as u64, neighbour)));
-        }
-    }
-    // Among the lines in sight, each neighbour must list the node in turn.
-    let in_sight = || {
-        links
-            .iter()
-            .filter(|&&(_, neighbour)| neighbour <= widths.len() as u64)
-    };
-    let mirror = are_nodes
-        && in_sight().count() >= 6
-        && in_sight()
-            .all(|&(node, neighbour)| node != neighbour && links.contains(&(neighbour, node)));
-    let entries = widths
-        .iter()
-        .map(|width| width.saturating_sub(metis.node_values) / metis.stride())
-        .sum::<usize>();
-    let last_filled = widths
+    let lines = FirstLines::read(head, &plan, complete);
+    let (metis, widths) = (&plan.layout, &lines.widths);
+    let count_entries = |width: &usize| width.saturating_sub(metis.node_values) / metis.stride();
+    let entries = widths.iter().map(count_entries).sum::<usize>() as u64;
+    let filled = widths
         .iter()
         .rposition(|&width| width > 0)
         .map_or(0, |last| last + 1);
-    let adds_up = are_nodes
-        && size.entries == Some(entries as u64)
-        && (last_filled..=widths.len()).contains(&(metis.nodes as usize));
-    let ragged = widths[..last_filled]
-        .iter()
-        .any(|&width| width != widths[0]);
+
+    let adds_up = lines.are_nodes
+        && plan.size.entries == Some(entries)
+        && (filled..=widths.len()).contains(&(metis.nodes as usize));
     // Lines as long as these would list the declared edges.
-    let would_add_up = are_nodes
-        && !complete
-        && size.entries.is_some_and(|declared| {
-            u128::from(declared) * widths.len() as u128 == entries as u128 * u128::from(metis.nodes)
-        });
-    let is_unlike_edges = ragged || widths.first().is_none_or(|width| !(2..=3).contains(width));
+    let is_in_proportion = |declared: u64| {
+        u128::from(declared) * widths.len() as u128 == u128::from(entries) * u128::from(metis.nodes)
+    };
+    let would_add_up =
+        lines.are_nodes && !complete && plan.size.entries.is_some_and(is_in_proportion);
+    let is_mirrored = lines.are_nodes
+        && lines.in_sight().count() >= 6
+        && lines.in_sight().all(|(node, neighbour)| node != neighbour)
+        && lines.are_mutual();
+    let is_ragged = widths[..filled].iter().any(|&width| width != widths[0]);
+    let is_unlike_edges = is_ragged || !matches!(widths.first(), Some(2 | 3));
     if named {
-        adds_up || would_add_up || mirror || is_unlike_edges
+        adds_up || would_add_up || is_mirrored || is_unlike_edges
     } else {
-        (adds_up && (ragged || mirror))
-            || (!complete
-                && (mirror
-                    || would_add_up
-                        && in_sight().all(|&(node, neighbour)| links.contains(&(neighbour, node)))))
+        (adds_up && (is_ragged || is_mirrored))
+            || (!complete && is_mirrored)
+            || (would_add_up && lines.are_mutual())
+    }
+}
+
+/// The first lines of a file, read as METIS's lists.
+struct FirstLines {
+    widths: Vec<usize>,
+    links: foldhash::HashSet<(u64, u64)>,
+    /// Each neighbour is one of the declared nodes.
+    are_nodes: bool,
+}
+
+impl FirstLines {
+    fn read(head: &[u8], plan: &Plan<Metis>, complete: bool) -> Self {
+        let metis = &plan.layout;
+        let mut records = Records::new(&head[plan.body..], &plan.syntax);
+        let mut lines = Self {
+            widths: Vec::new(),
+            links: Default::default(),
+            are_nodes: true,
+        };
+        let most = if complete { 1 << 21 } else { 2000 };
+        while lines.are_nodes
+            && lines.widths.len() < most
+            && records.advance_or_blank().is_ok_and(|found| found)
+        {
+            lines.widths.push(records.fields.len());
+            let node = lines.widths.len() as u64;
+            for column in (metis.node_values..records.fields.len()).step_by(metis.stride()) {
+                match node_number(&records, column, metis.nodes) {
+                    Ok(neighbour) => _ = lines.links.insert((node, neighbour)),
+                    Err(_) => lines.are_nodes = false,
+                }
+            }
+        }
+        lines
+    }
+
+    /// The links to nodes whose own lines were read.
+    fn in_sight(&self) -> impl Iterator<Item = (u64, u64)> {
+        let last = self.widths.len() as u64;
+        self.links
+            .iter()
+            .copied()
+            .filter(move |link| link.1 <= last)
+    }
+
+    fn are_mutual(&self) -> bool {
+        self.in_sight()
+            .all(|(node, neighbour)| self.links.contains(&(neighbour, node)))
     }
 }
 

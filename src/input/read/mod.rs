@@ -22,13 +22,9 @@ const CHUNK_BYTES: usize = 256 << 10;
 
 /// Collective. Reads all of `sources` but the stored graphs.
 pub fn read(team: &Team, sources: &[Source], options: &ReadOptions) -> Result<Parsed> {
-    read_in_chunks(
-        team,
-        sources,
-        options,
-        team.scratch
-            .buffer_len::<u8>(32 * team.workers.threads(), CHUNK_BYTES),
-    )
+    let live_chunks = 32 * team.workers.threads();
+    let chunk_len = team.scratch.buffer_len::<u8>(live_chunks, CHUNK_BYTES);
+    read_in_chunks(team, sources, options, chunk_len)
 }
 
 pub fn read_in_chunks(
@@ -37,113 +33,155 @@ pub fn read_in_chunks(
     options: &ReadOptions,
     chunk_len: usize,
 ) -> Result<Parsed> {
-    let cluster = &team.cluster;
-    let division = |at: usize| sources[at].plan.layout.division();
-    let in_place = |wanted| {
-        Vec::from_iter((0..sources.len()).filter(|&at| {
-            division(at) == Some(wanted) && sources[at].everywhere && sources[at].raw_body.is_some()
-        }))
-    };
-    let mut in_ranges = in_place(Division::Lines(Counting::None));
-    let in_groups = in_place(Division::RowGroups);
-
-    // Files that every process can seek in.
-    let (mut collectors, mut tallies) = loop {
-        let own_bytes = |source: &Source| {
-            source.len.map(|len| {
-                if source.raw_body.is_some() && source.everywhere {
-                    len / cluster.size() as u64
-                } else {
-                    len
-                }
-            })
+    let seekable = |division| {
+        let is_seekable = |&at: &usize| {
+            let source = &sources[at];
+            source.plan.layout.division() == Some(division) && source.is_seekable_everywhere()
         };
-        progress::begin(
-            "reading",
-            Unit::Bytes,
-            sources
-                .iter()
-                .map(own_bytes)
-                .sum::<Option<u64>>()
-                .unwrap_or(0),
-        );
-        let mut collectors = team.workers.each(|| Collector::new(team, options));
-        let mut tallies = vec![Tally::default(); sources.len()];
-        match ranges::read(
-            team,
-            sources,
-            &in_ranges,
-            chunk_len,
-            &mut collectors,
-            &mut tallies,
-        )? {
+        Vec::from_iter((0..sources.len()).filter(is_seekable))
+    };
+    let mut in_ranges = seekable(Division::Lines(Counting::None));
+    let in_groups = seekable(Division::RowGroups);
+
+    // Each process seeks to its own ranges of a text. One that proves indivisible means a new
+    // start.
+    let mut reading = loop {
+        let mut reading = Reading::begin(team, sources, options, chunk_len);
+        let Reading {
+            collectors,
+            tallies,
+            ..
+        } = &mut reading;
+        match ranges::read(team, sources, &in_ranges, chunk_len, collectors, tallies)? {
             Some(indivisible) => in_ranges.retain(|&at| at != indivisible),
-            None => break (collectors, tallies),
+            None => break reading,
         }
     };
     if !in_groups.is_empty() {
-        row_groups::read(team, sources, &in_groups, &mut collectors, &mut tallies)?;
+        let Reading {
+            collectors,
+            tallies,
+            ..
+        } = &mut reading;
+        row_groups::read(team, sources, &in_groups, collectors, tallies)?;
     }
-
-    // The others. Each process reads whole files for as long as they go round, and the rest are
-    // dealt out.
     let is_left =
         |at: &usize| in_ranges.binary_search(at).is_err() && in_groups.binary_search(at).is_err();
-    let (mut shared, only_roots): (Vec<usize>, Vec<usize>) = (0..sources.len())
-        .filter(is_left)
-        .partition(|&at| sources[at].everywhere);
-    let dealt = shared.split_off(shared.len() - shared.len() % cluster.size());
-    let mut stream = |over: &Cluster, files: &[usize]| -> Result<()> {
-        let own = files[over.process() % files.len()];
-        let source = |&at: &usize| &sources[at];
-        tallies[own] = stream::read(
-            over,
-            &team.workers,
-            &Vec::from_iter(files.iter().map(source)),
+    reading.stream_all((0..sources.len()).filter(is_left))?;
+    reading.finish()
+}
+
+/// What this process has read so far.
+struct Reading<'a> {
+    team: &'a Team,
+    sources: &'a [Source],
+    options: &'a ReadOptions,
+    chunk_len: usize,
+    /// One for each thread.
+    collectors: Vec<Collector>,
+    /// One for each source.
+    tallies: Vec<Tally>,
+}
+
+impl<'a> Reading<'a> {
+    fn begin(
+        team: &'a Team,
+        sources: &'a [Source],
+        options: &'a ReadOptions,
+        chunk_len: usize,
+    ) -> Self {
+        let own_bytes = |source: &Source| {
+            let readers = if source.is_seekable_everywhere() {
+                team.cluster.size()
+            } else {
+                1
+            };
+            Some(source.len? / readers as u64)
+        };
+        let all_bytes: Option<u64> = sources.iter().map(own_bytes).sum();
+        progress::begin("reading", Unit::Bytes, all_bytes.unwrap_or(0));
+        Self {
+            team,
+            sources,
+            options,
             chunk_len,
-            &mut collectors,
+            collectors: team.workers.each(|| Collector::new(team, options)),
+            tallies: vec![Tally::default(); sources.len()],
+        }
+    }
+
+    /// Collective. Each process reads whole `files` for as long as they go round. Of the rest, each
+    /// has one reader, which deals it out.
+    fn stream_all(&mut self, files: impl Iterator<Item = usize>) -> Result<()> {
+        let cluster = &self.team.cluster;
+        let (mut whole, only_roots): (Vec<usize>, Vec<usize>) =
+            files.partition(|&at| self.sources[at].everywhere);
+        let dealt = whole.split_off(whole.len() - whole.len() % cluster.size());
+        let mut own = whole.iter().skip(cluster.process()).step_by(cluster.size());
+        cluster.agree(own.try_for_each(|&at| self.stream(&Cluster::solo(), &[at])))?;
+        for files in dealt.chunks(cluster.size()).chain(only_roots.chunks(1)) {
+            self.stream(cluster, files)?;
+        }
+        Ok(())
+    }
+
+    /// Collective over `cluster`, whose first processes read one of `files` each.
+    fn stream(&mut self, cluster: &Cluster, files: &[usize]) -> Result<()> {
+        let Self {
+            team,
+            sources,
+            options,
+            chunk_len,
+            ..
+        } = *self;
+        let own = files[cluster.process() % files.len()];
+        let streamed = Vec::from_iter(files.iter().map(|&at| &sources[at]));
+        self.tallies[own] = stream::read(
+            cluster,
+            &team.workers,
+            &streamed,
+            chunk_len,
+            &mut self.collectors,
         )?;
-        let document = match &sources[own].plan.layout {
-            Layout::Document(language) if over.process() < files.len() => {
-                sources[own].open().and_then(|text| {
-                    language.read(
-                        team,
-                        text,
-                        sources[own].plan.body,
-                        options,
-                        &mut collectors[0],
-                    )
-                })
+
+        // A document has no pieces to deal, so its reader parses all of it.
+        let source = &sources[own];
+        let document = match &source.plan.layout {
+            Layout::Document(language) if cluster.process() < files.len() => {
+                let out = &mut self.collectors[0];
+                let read = |text| language.read(team, text, source.plan.body, options, out);
+                source.open().and_then(read)
             }
             _ => Ok(Tally::default()),
         };
-        over.agree(document).map(|tally| tallies[own] += tally)
-    };
-    let mut own_files = shared
-        .into_iter()
-        .skip(cluster.process())
-        .step_by(cluster.size());
-    cluster.agree(own_files.try_for_each(|at| stream(&Cluster::solo(), &[at])))?;
-    dealt
-        .chunks(cluster.size())
-        .chain(only_roots.chunks(1))
-        .try_for_each(|files| stream(cluster, files))?;
-
-    let totals = add_up(cluster, tallies, sources.len());
-    for (source, tally) in sources.iter().zip(&totals) {
-        remarks::check_size(team, source, tally)?;
+        self.tallies[own] += cluster.agree(document)?;
+        Ok(())
     }
-    remarks::describe(team, sources, &totals, options);
-    let mut parsed = Parsed::of(team, collectors, options)?;
-    parsed
-        .declared
-        .extend(sources.iter().map(|source| source.plan.nodes.clone()));
-    parsed.declared.retain(|ids| !ids.is_empty());
-    Ok(parsed)
+
+    /// Collective. Checks each file against its header, and says how it was read.
+    fn finish(self) -> Result<Parsed> {
+        let Self {
+            team,
+            sources,
+            options,
+            ..
+        } = self;
+        let totals = add_up(&team.cluster, self.tallies);
+        for (source, tally) in sources.iter().zip(&totals) {
+            remarks::check_size(team, source, tally)?;
+        }
+        remarks::describe(team, sources, &totals, options);
+        let mut parsed = Parsed::of(team, self.collectors, options)?;
+        let declared = sources.iter().map(|source| source.plan.nodes.clone());
+        parsed.declared.extend(declared);
+        parsed.declared.retain(|ids| !ids.is_empty());
+        Ok(parsed)
+    }
 }
 
 /// Collective. A process has tallies for few of the files, and sends only those.
-fn add_up(cluster: &Cluster, own: Vec<Tally>, files: usize) -> Vec<Tally> {
+fn add_up(cluster: &Cluster, own: Vec<Tally>) -> Vec<Tally> {
+    let files = own.len();
     let own: Vec<(usize, Tally)> = own
         .into_iter()
         .enumerate()

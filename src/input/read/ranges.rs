@@ -21,8 +21,8 @@ use crate::runtime::progress;
 
 const PAGE: usize = 4096;
 
-/// A piece holds the lines that begin in its range of one source.
-struct Piece {
+/// It stands for the lines that begin in these bytes of one source.
+struct FileRange {
     source: usize,
     bytes: Range<u64>,
 }
@@ -75,7 +75,12 @@ pub fn read(
     team.cluster.first(verdict).transpose()
 }
 
-fn own_pieces(team: &Team, sources: &[Source], chosen: &[usize], piece_len: usize) -> Vec<Piece> {
+fn own_pieces(
+    team: &Team,
+    sources: &[Source],
+    chosen: &[usize],
+    piece_len: usize,
+) -> Vec<FileRange> {
     let body =
         |source: usize| sources[source].raw_body.unwrap_or(0)..sources[source].len.unwrap_or(0);
     let share = team.cluster.even_share(
@@ -89,7 +94,7 @@ fn own_pieces(team: &Team, sources: &[Source], chosen: &[usize], piece_len: usiz
         let body = body(source);
         let place = |bound: u64| (body.start + bound.saturating_sub(before)).min(body.end);
         let (start, end) = (place(share.start), place(share.end));
-        pieces.extend((start..end).step_by(piece_len).map(|at| Piece {
+        pieces.extend((start..end).step_by(piece_len).map(|at| FileRange {
             source,
             bytes: at..end.min(at + piece_len as u64),
         }));

@@ -18,8 +18,9 @@ pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
         .count_in_first_row
         .filter(|&count| count + 1 == tally.entries)
     {
-        let doubt = "the first line may count the nodes and edges, or be an edge; give --header to skip \
-             it, or --no-header to read it";
+        let doubt = "\
+            the first line may count the nodes and edges, or be an edge; give --header to skip \
+            it, or --no-header to read it";
         if count >= FEWEST_COUNTED {
             return Err(Error::in_file(name, doubt));
         }

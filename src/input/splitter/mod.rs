@@ -20,7 +20,7 @@ use crate::runtime::simd::Simd;
 /// A format's two ways through its rows.
 pub trait RowParser {
     /// Takes the rows that it does not set aside.
-    fn columns(&mut self, rows: &mut Rows, tally: &mut Tally);
+    fn columns(&mut self, rows: &mut SplitRows, tally: &mut Tally);
     fn record(&mut self, records: &Records, tally: &mut Tally) -> Result<(), Fault>;
 }
 
@@ -32,7 +32,7 @@ enum Fate {
 }
 
 /// The whole rows of one window.
-pub struct Rows<'a> {
+pub struct SplitRows<'a> {
     pub text: &'a [u8],
     simd: Simd,
     stops: Stops,
@@ -51,7 +51,7 @@ pub struct Rows<'a> {
 /// Parses all that is left of `records`.
 pub fn parse(records: &mut Records, parser: &mut impl RowParser) -> Result<Tally, Fault> {
     let (text, syntax, simd) = (records.text, records.syntax, Simd::chosen());
-    let mut rows = Rows {
+    let mut rows = SplitRows {
         text,
         simd,
         stops: Stops::new(),
@@ -105,7 +105,7 @@ pub fn parse(records: &mut Records, parser: &mut impl RowParser) -> Result<Tally
     Ok(tally)
 }
 
-impl Rows<'_> {
+impl SplitRows<'_> {
     /// Finds the rows from `start` on, and returns where they end, unless there is none.
     #[inline(always)]
     fn split(
@@ -272,8 +272,8 @@ impl Rows<'_> {
         self.spans = spans;
     }
 
-    /// The text in `column`. Rows where it is empty, or may be padded or begin a remark, are set
-    /// aside.
+    /// The text in `column`. Rows where it is empty, or may be padded or begin a remark, are
+    /// set aside.
     #[inline(always)]
     pub fn names(&mut self, column: usize, spans: &mut Vec<[u32; 2]>) {
         self.fields(column, spans);

@@ -18,11 +18,11 @@ use crate::input::plan::{show, show_edge};
 const TELLING_ROWS: usize = 4;
 
 /// The source's column and the target's.
-pub type Pair = [usize; 2];
+pub type ColumnPair = [usize; 2];
 
 #[derive(Clone, Copy)]
 pub struct ChosenEnds {
-    pub columns: Pair,
+    pub columns: ColumnPair,
     /// They were declared or named, and not taken by their place.
     pub are_named: bool,
 }
@@ -45,7 +45,9 @@ pub fn declared(
                     .iter()
                     .position(|name| memchr::memmem::find(name, mark).is_some())
             };
-            let neo4j = marked(b":START_ID").zip(marked(b":END_ID")).map(Pair::from);
+            let neo4j = marked(b":START_ID")
+                .zip(marked(b":END_ID"))
+                .map(ColumnPair::from);
             neo4j.or_else(|| earlier?.ends_in(excerpt))
         }
     };
@@ -108,7 +110,7 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<ChosenEnds, String> {
 }
 
 /// The flag that picks `pair`, with an edge that it would give.
-pub fn show_choice(excerpt: &Excerpt, pair @ [source, target]: Pair) -> String {
+pub fn show_choice(excerpt: &Excerpt, pair @ [source, target]: ColumnPair) -> String {
     let row = excerpt
         .rows
         .iter()
@@ -146,12 +148,12 @@ struct Evidence<'a> {
 
 impl Evidence<'_> {
     /// Rule 2.
-    fn named_pair(&self) -> Result<Option<Pair>, String> {
+    fn named_pair(&self) -> Result<Option<ColumnPair>, String> {
         let columns = 0..self.names.len();
         let pairs = columns
             .clone()
             .flat_map(|source| columns.clone().map(move |target| [source, target]));
-        let mut named: Vec<Pair> = pairs
+        let mut named: Vec<ColumnPair> = pairs
             .filter(|&pair| self.certainty(pair) > Certainty::None)
             .collect();
         named.sort_by_cached_key(|&pair| Reverse(self.preference(pair)));
@@ -159,7 +161,7 @@ impl Evidence<'_> {
             return Ok(None);
         };
         // Ids and names of the same nodes make the same graph.
-        let sizes = |pair: Pair| pair.map(|column| self.values[column].distinct.len());
+        let sizes = |pair: ColumnPair| pair.map(|column| self.values[column].distinct.len());
         let mut equals = named
             .iter()
             .take_while(|&&other| self.preference(other) == self.preference(best));
@@ -198,7 +200,7 @@ impl Evidence<'_> {
     }
 
     /// How surely the header names `pair` as a source and a target.
-    fn certainty(&self, pair @ [source, target]: Pair) -> Certainty {
+    fn certainty(&self, pair @ [source, target]: ColumnPair) -> Certainty {
         let (one, other) = (&self.names[source], &self.names[target]);
         let are_counterparts =
             one.is_twin_of(other) || (source < target && one.is_party && other.is_party);
@@ -218,7 +220,7 @@ impl Evidence<'_> {
     }
 
     /// Orders the named pairs. The first difference decides.
-    fn preference(&self, pair: Pair) -> impl Ord + use<> {
+    fn preference(&self, pair: ColumnPair) -> impl Ord + use<> {
         let [one, other] = pair.map(|column| &self.names[column]);
         let values = pair.map(|column| &self.values[column]);
         let count = |test: fn(&Name) -> bool| usize::from(test(one)) + usize::from(test(other));
@@ -235,7 +237,7 @@ impl Evidence<'_> {
     }
 
     /// Rule 3.
-    fn by_place(&self, weighted: bool) -> Result<Pair, String> {
+    fn by_place(&self, weighted: bool) -> Result<ColumnPair, String> {
         let order = self.order();
         let first = [order[0], order[1]];
         let lists_nodes = |&column: &usize| {
@@ -335,7 +337,12 @@ impl Evidence<'_> {
     }
 
     /// Whether the `first` two columns give way to the `next` two against which nothing speaks.
-    fn give_way(&self, first: Pair, next: Pair, weighted: bool) -> Result<bool, String> {
+    fn give_way(
+        &self,
+        first: ColumnPair,
+        next: ColumnPair,
+        weighted: bool,
+    ) -> Result<bool, String> {
         let objections = first.map(|column| self.objection(column));
         let are_twins = objections[0] == objections[1]
             && self.are_alike(first)
@@ -394,8 +401,8 @@ impl Evidence<'_> {
 
     /// `pair`, unless its names never meet while one of its columns shares many with a `further`
     /// one.
-    fn with_best_partner(&self, pair: Pair, further: &[usize]) -> Result<Pair, String> {
-        let shares_many = |&rival: &Pair| {
+    fn with_best_partner(&self, pair: ColumnPair, further: &[usize]) -> Result<ColumnPair, String> {
+        let shares_many = |&rival: &ColumnPair| {
             let fewest = rival
                 .map(|column| self.values[column].distinct.len())
                 .into_iter()
@@ -424,7 +431,7 @@ impl Evidence<'_> {
         }
     }
 
-    fn check_holds_ids(&self, pair: Pair) -> Result<Pair, String> {
+    fn check_holds_ids(&self, pair: ColumnPair) -> Result<ColumnPair, String> {
         let kinds = pair.map(|column| self.values[column].kind);
         let is_measure = |&end: &usize| {
             matches!(kinds[end], Kind::Fraction | Kind::Date) && kinds[0] != kinds[1]
@@ -453,17 +460,17 @@ impl Evidence<'_> {
     }
 
     /// Rule 4.
-    fn ambiguity(&self, one: Pair, other: Pair) -> String {
+    fn ambiguity(&self, one: ColumnPair, other: ColumnPair) -> String {
         let [one, other] = [one, other].map(|pair| show_choice(self.excerpt, pair));
         format!("the table can be read in more than one way; give {one}; or {other}")
     }
 
-    fn shared(&self, [one, other]: Pair) -> usize {
+    fn shared(&self, [one, other]: ColumnPair) -> usize {
         self.values[one].shared_with(&self.values[other])
     }
 
     /// Integers meet by chance. Names do not, unless one column is a copy of the other.
-    fn share_names(&self, pair @ [one, other]: Pair) -> bool {
+    fn share_names(&self, pair @ [one, other]: ColumnPair) -> bool {
         let is_named = |&column: &usize| {
             matches!(self.values[column].kind, Kind::Text | Kind::Url)
                 && !self.values[column].is_boolean()
@@ -477,7 +484,7 @@ impl Evidence<'_> {
                 .any(|row| row.field(one) != row.field(other))
     }
 
-    fn are_alike(&self, [one, other]: Pair) -> bool {
+    fn are_alike(&self, [one, other]: ColumnPair) -> bool {
         self.values[one].is_like(&self.values[other], self.excerpt.spread)
     }
 }

@@ -6,6 +6,7 @@
 
 pub mod cells;
 pub mod columns;
+pub mod decoration;
 pub mod ends;
 pub mod excerpt;
 pub mod header;

@@ -1,5 +1,6 @@
 //! The first rows of a table in a text, and the delimiter that splits them best.
 
+use super::decoration::is_decoration;
 use super::excerpt::{Excerpt, Row};
 use crate::error::counted;
 use crate::input::options::ReadOptions;
@@ -28,47 +29,6 @@ pub struct Sample {
     start: usize,
     /// The rows that have a rule below them.
     underlined: Vec<usize>,
-}
-
-/// What a database's shell prints around its rows: rules such as `---+---`, and `(14 rows)`.
-pub fn is_decoration(line: &[u8]) -> bool {
-    // Among edges, `===` and `+` may be ids. A rule's segments are all long, and all of one stroke.
-    let is_ruled_with = |stroke: u8| {
-        let mut segments = line
-            .split(|byte| b"+|:,; \t".contains(byte))
-            .filter(|segment| !segment.is_empty());
-        let is_lone_plus = line
-            .split(|byte| b",; \t".contains(byte))
-            .any(|field| field == b"+");
-        segments.clone().any(|segment| segment.len() > 2)
-            && !is_lone_plus
-            && segments.all(|segment| {
-                segment.iter().all(|&byte| byte == stroke) && (stroke == b'-' || segment.len() > 2)
-            })
-    };
-    let is_rule = matches!(line.first(), Some(b'-' | b'=' | b'+' | b'|' | b':'))
-        && (is_ruled_with(b'-') || is_ruled_with(b'='));
-    let after_count = || {
-        Some(line.strip_prefix(b"(").unwrap_or(line)).map(|rest| {
-            (
-                rest,
-                rest.iter().take_while(|byte| byte.is_ascii_digit()).count(),
-            )
-        })
-    };
-    let is_count = |(rest, digits): (&[u8], usize)| {
-        digits > 0
-            && [
-                &b" row)"[..],
-                b" rows)",
-                b" rows affected)",
-                b" rows in set",
-                b" rows selected",
-            ]
-            .iter()
-            .any(|words| rest[digits..].starts_with(words))
-    };
-    is_rule || after_count().is_some_and(is_count)
 }
 
 /// The first rows of `lines` that are surely data.
@@ -174,21 +134,7 @@ impl Sample {
         if delimited.is_empty() {
             return blanks;
         }
-        let shows_header = |sample: &&Self| {
-            let fits = |row: &Row| {
-                2 * sample
-                    .rows
-                    .iter()
-                    .filter(|other| (2..=row.width() + 1).contains(&other.width()))
-                    .count()
-                    > sample.rows.len()
-            };
-            sample
-                .rows
-                .iter()
-                .take(MOST_PREAMBLE)
-                .any(|row| row.width() > 1 && fits(row) && is_header(row))
-        };
+        let shows_header = |sample: &&Self| sample.shows_header(&is_header);
         if let Some(sample) = delimited.iter().chain([&blanks]).find(shows_header) {
             return sample.clone();
         }
@@ -278,21 +224,9 @@ impl Sample {
         let widths = rows.iter().chain(header).map(Row::width);
         let widths = widths.clone().min().unwrap_or(0)..=widths.max().unwrap_or(0);
         // Two columns of integers leave nothing to find out.
-        if rows.is_empty()
-            || rows
-                .iter()
-                .any(|row| row.width() != 2 || !row.has_integer_ends())
-        {
-            let after = self.rows.last().map_or(0, |last| last.end + text.mark_len);
-            let probes = if self.complete {
-                Vec::new()
-            } else {
-                text.probes(after)
-            };
-            let further = probes
-                .iter()
-                .flat_map(|probe| probe_rows(probe, &self.syntax))
-                .chain(self.of_other_parts.clone());
+        let is_plain = |row: &Row| row.width() == 2 && row.has_integer_ends();
+        if rows.is_empty() || !rows.iter().all(is_plain) {
+            let further = self.further_rows(text).into_iter();
             rows.extend(further.filter(|row| widths.contains(&row.width()) && is_data(row)));
         }
         let mut names = header.map_or(Vec::new(), |header| header.fields.clone());
@@ -303,17 +237,15 @@ impl Sample {
         let body = first
             .checked_sub(1)
             .map_or(self.start, |last| self.rows[last].end);
-        (
-            Excerpt {
-                names,
-                rows,
-                leading,
-                complete: self.complete,
-                spread,
-                ..Excerpt::default()
-            },
-            body,
-        )
+        let excerpt = Excerpt {
+            names,
+            rows,
+            leading,
+            complete: self.complete,
+            spread,
+            ..Excerpt::default()
+        };
+        (excerpt, body)
     }
 
     /// Without a header, only integers below show that a lone phrase is a title.
@@ -368,6 +300,29 @@ impl Sample {
             marked_data,
             ..self.syntax.clone()
         }
+    }
+
+    /// Whether one of the first rows `is_header`, and is about as wide as most.
+    fn shows_header(&self, is_header: impl Fn(&Row) -> bool) -> bool {
+        let fits_most = |row: &Row| {
+            let fits = |other: &&Row| (2..=row.width() + 1).contains(&other.width());
+            2 * self.rows.iter().filter(fits).count() > self.rows.len()
+        };
+        let mut first_rows = self.rows.iter().take(MOST_PREAMBLE);
+        first_rows.any(|row| row.width() > 1 && fits_most(row) && is_header(row))
+    }
+
+    /// Rows from further on in the text, and from the other parts.
+    fn further_rows(&self, text: &Text) -> Vec<Row> {
+        let mut rows = Vec::new();
+        if !self.complete {
+            let after = self.rows.last().map_or(0, |last| last.end + text.mark_len);
+            for probe in text.probes(after) {
+                rows.extend(probe_rows(&probe, &self.syntax));
+            }
+        }
+        rows.extend_from_slice(&self.of_other_parts);
+        rows
     }
 
     /// The part of the rows that has more than one field.

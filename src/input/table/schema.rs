@@ -1,6 +1,6 @@
 //! What the first part of a data set settles for the parts after it.
 
-use super::ends::Pair;
+use super::ends::ColumnPair;
 use super::excerpt::{Excerpt, Row};
 use super::profile::Kind;
 use crate::input::text::numbers::{is_missing_word, is_number};
@@ -11,7 +11,7 @@ pub struct Schema {
     pub header: Vec<Vec<u8>>,
     /// The names of the source's, the target's and any weight's column.
     used_names: Vec<Vec<u8>>,
-    ends: Pair,
+    ends: ColumnPair,
     weight: Option<usize>,
     /// For each column in the file itself, whether it holds numbers.
     numeric: Vec<bool>,
@@ -21,7 +21,7 @@ pub struct Schema {
 }
 
 impl Schema {
-    pub fn of(excerpt: &Excerpt, ends: Pair, weight: Option<usize>) -> Self {
+    pub fn of(excerpt: &Excerpt, ends: ColumnPair, weight: Option<usize>) -> Self {
         let stored = 0..excerpt.width() - excerpt.constants.len();
         Self {
             header: excerpt.names.iter().take(stored.end).cloned().collect(),
@@ -68,7 +68,7 @@ impl Schema {
             && (self.header.is_empty() || bare.ids.iter().all(could_be_nodes))
     }
 
-    pub fn ends_in(&self, excerpt: &Excerpt) -> Option<Pair> {
+    pub fn ends_in(&self, excerpt: &Excerpt) -> Option<ColumnPair> {
         Some([
             self.column_in(excerpt, 0, self.ends[0])?,
             self.column_in(excerpt, 1, self.ends[1])?,

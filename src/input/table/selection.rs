@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 
 use super::cells::Cells;
-use super::ends::{self, ChosenEnds, Pair};
+use super::ends::{self, ChosenEnds, ColumnPair};
 use super::excerpt::Excerpt;
 use super::profile::{Kind, Profile};
 use super::schema::Schema;
@@ -36,7 +36,7 @@ impl EdgeSink for Collector {
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Selection {
-    pub ends: Pair,
+    pub ends: ColumnPair,
     /// They were declared or named, and not taken by their place.
     pub are_named: bool,
     /// Only if the run uses weights.
@@ -355,14 +355,14 @@ pub fn says_undirected(field: &[u8]) -> bool {
 }
 
 /// Score flows along the edges, so from winners to losers it ranks the losers first.
-fn contest(excerpt: &Excerpt, ends: Pair) -> Option<String> {
+fn contest(excerpt: &Excerpt, ends: ColumnPair) -> Option<String> {
     let [source, target] = ends.map(|column| Name::of(excerpt.name(column)).stem);
     (source.starts_with("winn") && target.starts_with("los"))
         .then(|| "which ranks the losers first (--reverse ranks the winners first)".into())
 }
 
 /// The column that the header names, or else the one that convention or the values leave.
-fn weight_column(excerpt: &Excerpt, ends: Pair) -> Result<usize, String> {
+fn weight_column(excerpt: &Excerpt, ends: ColumnPair) -> Result<usize, String> {
     let after_ends = ends[0].max(ends[1]).saturating_add(1);
     let is_measure = |column: &usize| {
         let is_row_number =

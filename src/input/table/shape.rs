@@ -26,8 +26,9 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<TableKind, Fault> {
         .iter()
         .all(|row| row.width() == rows[0].width() && row.width() > 5);
     if excerpt.names.is_empty() && excerpt.complete && (2..=3).contains(&rows.len()) && are_long {
-        let cause = "each of these few long rows seems to hold one end of many edges; write an edge in \
-             each row, or give --format";
+        let cause = "\
+            each of these few long rows seems to hold one end of many edges; write an edge in \
+            each row, or give --format";
         return Err(Fault::new(start, cause));
     }
     let ends = ends::infer(excerpt, weighted);
@@ -60,8 +61,9 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<TableKind, Fault> {
                 .iter()
                 .find(|row| row.width() > 2)
                 .map_or(String::new(), |row| show_edge(row.field(0), row.field(2)));
-            let others = "(or --weighted, --columns, --delimiter, --format sif or --format metis, where \
-                 they apply)";
+            let others = "\
+                (or --weighted, --columns, --delimiter, --format sif or --format metis, where \
+                they apply)";
             Err(Fault::new(
                 offset,
                 format!(

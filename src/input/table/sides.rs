@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use super::ends::Pair;
+use super::ends::ColumnPair;
 use super::excerpt::Excerpt;
 use super::words::are_two_kinds;
 use crate::input::collector::{IdColumn, spanned};
@@ -29,7 +29,7 @@ impl Sides {
     }
 
     /// Those that the header declares as Neo4j does, or else those of a `bipartite` table.
-    pub fn of(excerpt: &Excerpt, ends: Pair, bipartite: bool) -> Option<Self> {
+    pub fn of(excerpt: &Excerpt, ends: ColumnPair, bipartite: bool) -> Option<Self> {
         let names = ends.map(|column| to_utf8(excerpt.name(column)));
         let id_space = |name: &str| Some(name.split_once("_ID(")?.1.strip_suffix(')')?.to_owned());
         let kinds = match names.each_ref().map(|name| id_space(name)) {
@@ -89,7 +89,7 @@ impl Sides {
 }
 
 /// A warning, if the header names two kinds of node whose ids coincide.
-pub fn coincidence(excerpt: &Excerpt, ends @ [source, target]: Pair) -> Option<String> {
+pub fn coincidence(excerpt: &Excerpt, ends @ [source, target]: ColumnPair) -> Option<String> {
     are_two_kinds(excerpt.name(source), excerpt.name(target)).then_some(())?;
     let range = |column| {
         Some([

@@ -8,18 +8,21 @@ use crate::input::files::names::among;
 use crate::input::text::encoding::to_utf8;
 
 /// Words that leave little doubt about which end a column is, and words that only suggest it.
-const SOURCES: &str = "source sources src from citing citer origin referrer referer referring linking \
-     sender quelle quell von absender origen origem origine fuente fonte sorgente desde \
-     remitente expéditeur bron van från källa kilde fra lähde źródło zrodlo zdroj odkud \
-     kaynak forrás источник откуда отправитель джерело πηγή 源 起点 来源 始点 リンク元 출발 소스";
+const SOURCES: &str = "\
+    source sources src from citing citer origin referrer referer referring linking \
+    sender quelle quell von absender origen origem origine fuente fonte sorgente desde \
+    remitente expéditeur bron van från källa kilde fra lähde źródło zrodlo zdroj odkud \
+    kaynak forrás источник откуда отправитель джерело πηγή 源 起点 来源 始点 リンク元 출발 소스";
 const LIKELY_SOURCES: &str =
     "follower start parent subject caller payer departure orig de da od от";
-const TARGETS: &str = "destination target targets dst dest to tgt trg cited referenced receiver recipient \
-     ziel nach empfänger destino destinazione cible destinataire destinatario objetivo \
-     alvo hacia vers doel naar bestemming till mål kohde cel cíl hedef cél цель куда \
-     получатель назначение приёмник приемник ціль στόχος 目标 目標 终点 終点 リンク先 도착 대상";
-const LIKELY_TARGETS: &str = "followee followed following end child object callee payee linked sink arrival \
-     reference references cites an til para do kam к";
+const TARGETS: &str = "\
+    destination target targets dst dest to tgt trg cited referenced receiver recipient \
+    ziel nach empfänger destino destinazione cible destinataire destinatario objetivo \
+    alvo hacia vers doel naar bestemming till mål kohde cel cíl hedef cél цель куда \
+    получатель назначение приёмник приемник ціль στόχος 目标 目標 终点 終点 リンク先 도착 대상";
+const LIKELY_TARGETS: &str = "\
+    followee followed following end child object callee payee linked sink arrival \
+    reference references cites an til para do kam к";
 
 /// The two parties to a deal or a contest. They name the ends, but do not say which way an edge
 /// points.
@@ -29,37 +32,43 @@ const PARTIES: &str = "buyer seller winner loser importer exporter lender borrow
 const SUPERIORS: &str = "parent manager boss supervisor mentor advisor reports reply father mother";
 
 /// The two kinds of node that recommendations are made from.
-const PEOPLE: &str = "user users customer member visitor client reader listener player student author \
-     actor person shopper";
-const THINGS: &str = "item items product movie film book song track artist album video article paper \
-     game business venue place recipe course tag sku dish";
+const PEOPLE: &str = "\
+    user users customer member visitor client reader listener player student author \
+    actor person shopper";
+const THINGS: &str = "\
+    item items product movie film book song track artist album video article paper \
+    game business venue place recipe course tag sku dish";
 
 /// Words that name a row as such.
 const INDEXES: &str = "id idx index row rowid no nr number unnamed edge level";
 
 /// Words that name a node as such.
-const IDENTIFIERS: &str = "id ids url uri node nodes vertex vertices key address adresse link page idx index \
-     ip doi knoten seite адрес";
+const IDENTIFIERS: &str = "\
+    id ids url uri node nodes vertex vertices key address adresse link page idx index \
+    ip doi knoten seite адрес";
 
 /// Words that name something about a node or an edge.
-const ATTRIBUTES: &str = "title titel titre titolo título text anchor category class description note \
-     comment code language lang port lat lon latitude longitude country";
+const ATTRIBUTES: &str = "\
+    title titel titre titolo título text anchor category class description note \
+    comment code language lang port lat lon latitude longitude country";
 const RELATIONS: &str =
     "type typ tipo тип kind relation relationship predicate interaction label status";
-const MEASURES: &str = "date datum time timestamp year created rank degree size length depth position age \
-     quantity qty price";
+const MEASURES: &str = "\
+    date datum time timestamp year created rank degree size length depth position age \
+    quantity qty price";
 
 const WEIGHTS: &str = "weight weights edgeweight w value count strength cost amount rating score \
      combinedscore freq frequency gewicht poids peso вес 权重";
 
 /// Further words of which column names are made.
-const COMMON: &str = "name person friend user links neighbour neighbor paper article citation author \
-     site domain head tail follows outlink item gene protein interactor actor entity \
-     account airport city station work col column field var unnamed v x c n u package \
-     dependency dependencies module import requires employee company donor regulator \
-     word term host file function team member owner repo project supplier vendor doctor \
-     patient teacher drug disease species predator prey refs citations neighbors \
-     neighbours friends";
+const COMMON: &str = "\
+    name person friend user links neighbour neighbor paper article citation author \
+    site domain head tail follows outlink item gene protein interactor actor entity \
+    account airport city station work col column field var unnamed v x c n u package \
+    dependency dependencies module import requires employee company donor regulator \
+    word term host file function team member owner repo project supplier vendor doctor \
+    patient teacher drug disease species predator prey refs citations neighbors \
+    neighbours friends";
 
 fn is_known(word: &str) -> bool {
     static KNOWN: LazyLock<foldhash::HashSet<&str>> = LazyLock::new(|| {

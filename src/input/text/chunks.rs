@@ -51,6 +51,8 @@ pub struct Chunks<'a> {
     syntax: &'a Syntax,
     counting: Counting,
     len: usize,
+    /// How much of the buffer is in earlier chunks.
+    taken: usize,
     line: u64,
     records: u64,
 }
@@ -71,29 +73,18 @@ impl<'a> Chunks<'a> {
             syntax,
             counting,
             len,
+            taken: 0,
             line,
             records: 0,
         }
     }
 
     fn cut(&mut self, text: &mut Text) -> Result<Chunk> {
-        let mut wanted = self.len;
-        let end = loop {
-            text.fill(wanted)?;
-            if text.complete && text.buffer.len() <= wanted {
-                break text.buffer.len();
-            }
-            match self.whole_records(&text.buffer[..wanted]) {
-                0 if wanted >= LONGEST_LINE => {
-                    return Err(Error::at_line(&text.name, self.line, line_too_long()));
-                }
-                0 => wanted = LONGEST_LINE.min(2 * wanted),
-                end => break end,
-            }
-        };
+        let end = self.next_end(text)?;
         // Whichever of the two is shorter is copied, since a head can be many chunks long.
-        let bytes = if text.buffer.len() > 2 * end {
-            text.buffer.drain(..end).collect()
+        let bytes = if self.taken > 0 || text.buffer.len() > 2 * end {
+            self.taken += end;
+            text.buffer[self.taken - end..self.taken].to_vec()
         } else {
             let rest = text.buffer.split_off(end);
             std::mem::replace(&mut text.buffer, rest)
@@ -112,6 +103,28 @@ impl<'a> Chunks<'a> {
             }
         }
         Ok(chunk)
+    }
+
+    /// Reads until the buffer has the next chunk, and returns that chunk's length.
+    fn next_end(&mut self, text: &mut Text) -> Result<usize> {
+        let mut wanted = self.len;
+        loop {
+            if text.buffer.len() - self.taken < wanted {
+                text.buffer.drain(..std::mem::take(&mut self.taken));
+                text.fill(wanted)?;
+            }
+            let rest = &text.buffer[self.taken..];
+            if text.complete && rest.len() <= wanted {
+                return Ok(rest.len());
+            }
+            match self.whole_records(&rest[..wanted]) {
+                0 if wanted >= LONGEST_LINE => {
+                    return Err(Error::at_line(&text.name, self.line, line_too_long()));
+                }
+                0 => wanted = LONGEST_LINE.min(2 * wanted),
+                end => return Ok(end),
+            }
+        }
     }
 
     /// Where the last whole record in `text` ends.
@@ -148,7 +161,7 @@ impl Iterator for Chunks<'_> {
         let mut text = self
             .text
             .take()
-            .filter(|text| !(text.complete && text.buffer.is_empty()))?;
+            .filter(|text| !(text.complete && text.buffer.len() == self.taken))?;
         Some(self.cut(&mut text).inspect(|_| self.text = Some(text)))
     }
 }

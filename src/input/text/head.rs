@@ -216,8 +216,9 @@ impl Text {
             })?;
         }
         if let Some(offset) = memchr(0, &self.buffer) {
-            let cause = "this is binary data, not text or an intact graph file; convert the file first, \
-                 or give --encoding";
+            let cause = "\
+                this is binary data, not text or an intact graph file; convert the file first, \
+                or give --encoding";
             return Err(self.error(Fault::new(offset, cause)));
         }
         Ok(())

@@ -15,7 +15,7 @@ use crate::input::text::Text;
 const BATCH_ENTRIES: usize = 1 << 12;
 
 #[derive(Deserialize)]
-struct Row {
+struct JsonRow {
     node: String,
     score: Option<f64>,
 }
@@ -85,7 +85,7 @@ impl<'de> Visitor<'de> for &mut ScoreList<'_> {
 
     fn visit_seq<S: SeqAccess<'de>>(self, mut rows: S) -> Result<(), S::Error> {
         loop {
-            let batch: Vec<Row> = std::iter::from_fn(|| rows.next_element().transpose())
+            let batch: Vec<JsonRow> = std::iter::from_fn(|| rows.next_element().transpose())
                 .take(BATCH_ENTRIES)
                 .collect::<Result<_, _>>()?;
             let is_last = batch.len() < BATCH_ENTRIES;

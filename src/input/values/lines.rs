@@ -10,7 +10,7 @@ use crate::input::collector::spanned;
 use crate::input::formats::list::{List, Purpose};
 use crate::input::plan::{Plan, Tally};
 use crate::input::splitter;
-use crate::input::splitter::{RowParser, Rows};
+use crate::input::splitter::{RowParser, SplitRows};
 use crate::input::text::Text;
 use crate::input::text::chunks::{Chunk, Chunks, Counting};
 use crate::input::text::records::{Delimiter, Fault, Records, count_lines};
@@ -167,7 +167,7 @@ struct LineReader<'a> {
 
 impl RowParser for LineReader<'_> {
     #[inline(always)]
-    fn columns(&mut self, rows: &mut Rows, _: &mut Tally) {
+    fn columns(&mut self, rows: &mut SplitRows, _: &mut Tally) {
         let list = self.list;
         let text = rows.text;
         let [nodes, labels] = &mut self.spans;

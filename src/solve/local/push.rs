@@ -14,7 +14,7 @@ use crate::solve::options::{Dangling, Options};
 /// All that an arriving amount reads of a node lies in one cache line.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(32))]
-struct Node {
+struct NodeState {
     residual: f64,
     score: f64,
     /// The number of out-edges, or 1 for a dead end.
@@ -23,7 +23,7 @@ struct Node {
 }
 
 pub struct Pusher {
-    nodes: Vec<Node>,
+    nodes: Vec<NodeState>,
     touched: Vec<u32>,
     /// The nodes whose residual has crossed its threshold, so none is listed twice.
     waiting: Vec<u32>,
@@ -40,12 +40,12 @@ pub struct Pushed {
 }
 
 impl Pusher {
-    pub const NODE_BYTES: u64 = size_of::<Node>() as u64;
+    pub const NODE_BYTES: u64 = size_of::<NodeState>() as u64;
 
     pub fn new(graph: &OutEdges) -> Self {
-        let node = |node| Node {
+        let node = |node| NodeState {
             degree: graph.targets(node).len().max(1) as f64,
-            ..Node::zeroed()
+            ..NodeState::zeroed()
         };
         let nodes = (0..graph.nodes() as u32).map(node).collect();
         Self {
@@ -139,9 +139,9 @@ impl Pusher {
             let node = &mut self.nodes[id as usize];
             let score = node.score + (1.0 - damping) * node.residual;
             left += node.residual;
-            *node = Node {
+            *node = NodeState {
                 degree: node.degree,
-                ..Node::zeroed()
+                ..NodeState::zeroed()
             };
             (id, score)
         };

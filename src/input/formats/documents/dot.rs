@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::input::text::{MOST_DEPTH, Text};
 
 #[derive(Clone, PartialEq, Eq)]
-enum Token {
+enum DotToken {
     /// An id without quotes, which may be a keyword.
     Word(String),
     Quoted(String),
@@ -21,7 +21,7 @@ enum Token {
     End,
 }
 
-impl Token {
+impl DotToken {
     fn is(&self, keyword: &str) -> bool {
         matches!(self, Self::Word(word) if word.eq_ignore_ascii_case(keyword))
     }
@@ -34,25 +34,25 @@ fn is_in_word(byte: u8) -> bool {
 struct Lexer<R> {
     input: Bytes<R>,
     /// The token that is looked at, and not yet taken.
-    next: Token,
+    next: DotToken,
 }
 
 impl<R: BufRead> Lexer<R> {
     fn new(input: Bytes<R>) -> Result<Self> {
         let mut lexer = Self {
             input,
-            next: Token::End,
+            next: DotToken::End,
         };
         lexer.take().map(|_| lexer)
     }
 
-    fn take(&mut self) -> Result<Token> {
+    fn take(&mut self) -> Result<DotToken> {
         let after = self.scan()?;
         Ok(std::mem::replace(&mut self.next, after))
     }
 
     fn take_mark(&mut self, mark: u8) -> Result<bool> {
-        if self.next == Token::Mark(mark) {
+        if self.next == DotToken::Mark(mark) {
             self.take().map(|_| true)
         } else {
             Ok(false)
@@ -60,7 +60,7 @@ impl<R: BufRead> Lexer<R> {
     }
 
     fn expected<T>(&self, what: &str) -> Result<T> {
-        let advice = if self.next == Token::End {
+        let advice = if self.next == DotToken::End {
             "the file may be truncated"
         } else {
             "correct the file or --format"
@@ -69,13 +69,13 @@ impl<R: BufRead> Lexer<R> {
     }
 
     fn id(&mut self) -> Result<String> {
-        let (Token::Word(id) | Token::Quoted(id)) = &mut self.next else {
+        let (DotToken::Word(id) | DotToken::Quoted(id)) = &mut self.next else {
             return self.expected("an id");
         };
         let mut id = std::mem::take(id);
         self.take()?;
         while self.take_mark(b'+')? {
-            let Token::Quoted(more) = self.take()? else {
+            let DotToken::Quoted(more) = self.take()? else {
                 return self.expected("a string after `+`");
             };
             id += &more;
@@ -91,17 +91,17 @@ impl<R: BufRead> Lexer<R> {
             return self.expected("`graph` or `digraph`");
         }
         self.take()?;
-        if self.next != Token::Mark(b'{') {
+        if self.next != DotToken::Mark(b'{') {
             self.id()?;
         }
-        if self.next == Token::Mark(b'{') {
+        if self.next == DotToken::Mark(b'{') {
             Ok((strict, directed))
         } else {
             self.expected("`{`")
         }
     }
 
-    fn scan(&mut self) -> Result<Token> {
+    fn scan(&mut self) -> Result<DotToken> {
         let input = &mut self.input;
         input.text.clear();
         while let Some(first) = input.skip_to(|byte| !byte.is_ascii_whitespace())? {
@@ -117,7 +117,7 @@ impl<R: BufRead> Lexer<R> {
                     }
                 }
                 (b'-', Some(second @ (b'>' | b'-'))) => {
-                    return Ok(Token::Link {
+                    return Ok(DotToken::Link {
                         directed: input.take(second) == b'>',
                     });
                 }
@@ -126,19 +126,19 @@ impl<R: BufRead> Lexer<R> {
                 _ if first == b'-' || is_in_word(first) => {
                     input.text.push(first);
                     input.keep_to(|byte| !is_in_word(byte))?;
-                    return input.decoded().map(Token::Word);
+                    return input.decoded().map(DotToken::Word);
                 }
-                _ => return Ok(Token::Mark(first)),
+                _ => return Ok(DotToken::Mark(first)),
             }
         }
-        Ok(Token::End)
+        Ok(DotToken::End)
     }
 
-    fn string(&mut self) -> Result<Token> {
+    fn string(&mut self) -> Result<DotToken> {
         let (line, input) = (self.input.line, &mut self.input);
         while let Some(stop) = input.keep_to(|byte| byte == b'"' || byte == b'\\')? {
             match (input.take(stop), input.peek()?) {
-                (b'"', _) => return input.decoded().map(Token::Quoted),
+                (b'"', _) => return input.decoded().map(DotToken::Quoted),
                 (_, Some(escaped @ (b'"' | b'\n' | b'\\'))) => {
                     let kept: &[u8] = match input.take(escaped) {
                         b'"' => b"\"",
@@ -154,7 +154,7 @@ impl<R: BufRead> Lexer<R> {
         Err(input.fault("this string is never closed; the file may be truncated"))
     }
 
-    fn html(&mut self) -> Result<Token> {
+    fn html(&mut self) -> Result<DotToken> {
         let (mut depth, input) = (1usize, &mut self.input);
         while let Some(bracket) = input.keep_to(|byte| byte == b'<' || byte == b'>')? {
             depth = if input.take(bracket) == b'<' {
@@ -163,7 +163,7 @@ impl<R: BufRead> Lexer<R> {
                 depth - 1
             };
             if depth == 0 {
-                return input.decoded().map(Token::Quoted);
+                return input.decoded().map(DotToken::Quoted);
             }
             input.text.push(bracket);
         }
@@ -185,14 +185,14 @@ pub fn read(text: Text, document: &mut Document) -> Result<()> {
     ))?;
     let (strict, directed) = lexer.heading()?;
     document.directed = directed;
-    let mut reader = Reader {
+    let mut reader = DotReader {
         lexer,
         document,
         distinct: strict.then(BTreeMap::new),
         subgraphs: BTreeMap::new(),
     };
     reader.block(Weight::default(), 0)?;
-    if reader.lexer.next != Token::End {
+    if reader.lexer.next != DotToken::End {
         return reader
             .lexer
             .expected("the end of the file, which must hold one graph");
@@ -203,7 +203,7 @@ pub fn read(text: Text, document: &mut Document) -> Result<()> {
         .map_err(|cause| reader.lexer.input.fault(cause))
 }
 
-struct Reader<'a, 'b, R> {
+struct DotReader<'a, 'b, R> {
     lexer: Lexer<R>,
     document: &'a mut Document<'b>,
     /// In a strict graph a repeated edge is the same edge, so all wait here.
@@ -212,7 +212,7 @@ struct Reader<'a, 'b, R> {
     subgraphs: BTreeMap<String, foldhash::HashSet<u32>>,
 }
 
-impl<R: BufRead> Reader<'_, '_, R> {
+impl<R: BufRead> DotReader<'_, '_, R> {
     /// Reads `{ ... }`, and returns its nodes unless it is the whole graph. Edges begin with the
     /// `default` weight.
     fn block(&mut self, mut default: Weight, depth: usize) -> Result<foldhash::HashSet<u32>> {
@@ -246,7 +246,7 @@ impl<R: BufRead> Reader<'_, '_, R> {
     /// Reads nodes, or a chain of edges between groups of them. Returns the groups.
     fn statement(&mut self, default: &Weight, depth: usize) -> Result<Vec<Vec<u32>>> {
         let mut chain = vec![self.group(default, depth)?];
-        while let Token::Link { directed } = self.lexer.next {
+        while let DotToken::Link { directed } = self.lexer.next {
             if directed != self.document.directed {
                 return self
                     .lexer
@@ -289,7 +289,7 @@ impl<R: BufRead> Reader<'_, '_, R> {
     /// A subgraph's nodes, or a list of nodes. `name = value` sets an attribute of the graph, and
     /// has none.
     fn group(&mut self, default: &Weight, depth: usize) -> Result<Vec<u32>> {
-        if self.lexer.next.is("subgraph") || self.lexer.next == Token::Mark(b'{') {
+        if self.lexer.next.is("subgraph") || self.lexer.next == DotToken::Mark(b'{') {
             return self.subgraph(default, depth);
         }
         let mut nodes = Vec::new();
@@ -318,13 +318,13 @@ impl<R: BufRead> Reader<'_, '_, R> {
             && self
                 .lexer
                 .take()
-                .map(|_| self.lexer.next != Token::Mark(b'{'))?;
+                .map(|_| self.lexer.next != DotToken::Mark(b'{'))?;
         let name = if has_name {
             Some(self.lexer.id()?)
         } else {
             None
         };
-        let mut members = if self.lexer.next == Token::Mark(b'{') {
+        let mut members = if self.lexer.next == DotToken::Mark(b'{') {
             self.block(default.clone(), depth + 1)?
         } else {
             Default::default()
@@ -367,8 +367,8 @@ impl<R: BufRead> Reader<'_, '_, R> {
         let is_cut_short = value
             .strip_suffix(['e', 'E'])
             .is_some_and(|mantissa| mantissa.parse::<f64>().is_ok());
-        let has_exponent =
-            is_cut_short && matches!(&self.lexer.next, Token::Word(rest) if rest.starts_with('-'));
+        let has_exponent = is_cut_short
+            && matches!(&self.lexer.next, DotToken::Word(rest) if rest.starts_with('-'));
         Ok(if has_exponent {
             value + &self.lexer.id()?
         } else {

@@ -2,14 +2,14 @@
 
 use foldhash::HashMap;
 
-use super::graph::{Document, Edge, Fit, Node, Weight};
+use super::graph::{Document, EdgeRecord, Fit, NodeRecord, Weight};
 use super::xml::{Element, Handler};
 use crate::error::quoted;
 
-pub struct Reader<'a, 'b> {
+pub struct GexfReader<'a, 'b> {
     document: &'a mut Document<'b>,
     /// The edge that is open.
-    edge: Option<Edge>,
+    edge: Option<EdgeRecord>,
     /// The fit of each declared attribute of edges, by its id, and of the one that is open.
     attributes: HashMap<String, Option<Fit>>,
     open_fit: Option<Fit>,
@@ -18,7 +18,7 @@ pub struct Reader<'a, 'b> {
     has_graph: bool,
 }
 
-impl<'a, 'b> Reader<'a, 'b> {
+impl<'a, 'b> GexfReader<'a, 'b> {
     pub fn new(document: &'a mut Document<'b>) -> Self {
         let (attributes, default_weight) = Default::default();
         Self {
@@ -46,7 +46,7 @@ fn is_directed(word: &str) -> Option<bool> {
     }
 }
 
-impl Handler for Reader<'_, '_> {
+impl Handler for GexfReader<'_, '_> {
     const ROOT: &'static str = "gexf";
 
     fn open(&mut self, element: &Element, parent: &str) -> Result<(), String> {
@@ -83,7 +83,7 @@ impl Handler for Reader<'_, '_> {
             }
             ("nodes" | "node", "node") => {
                 let [id, label] = element.get(["id", "label"])?;
-                self.document.add_node(Node {
+                self.document.add_node(NodeRecord {
                     id,
                     label,
                     name: None,
@@ -99,7 +99,7 @@ impl Handler for Reader<'_, '_> {
                     self.fit("weight"),
                     own_weight.as_deref().unwrap_or_default(),
                 );
-                self.edge = Some(Edge {
+                self.edge = Some(EdgeRecord {
                     source,
                     target,
                     directed: kind.as_deref().and_then(is_directed),

@@ -16,20 +16,20 @@ use crate::input::text::numbers;
 use crate::storage::batch::Batcher;
 
 #[derive(Default)]
-pub struct Node {
+pub struct NodeRecord {
     pub id: Option<String>,
     pub label: Option<String>,
     pub name: Option<String>,
 }
 
-impl Node {
+impl NodeRecord {
     pub fn id_bytes(&self) -> &[u8] {
         self.id.as_deref().unwrap_or_default().as_bytes()
     }
 }
 
 #[derive(Clone, Default)]
-pub struct Edge {
+pub struct EdgeRecord {
     pub source: Option<String>,
     pub target: Option<String>,
     /// `None` leaves it to [`Document::directed`].
@@ -147,7 +147,7 @@ impl<'a> Document<'a> {
         )
     }
 
-    pub fn add_node(&mut self, node: Node) -> Result<(), String> {
+    pub fn add_node(&mut self, node: NodeRecord) -> Result<(), String> {
         let number = self.number_required(node.id.as_deref(), "a node has no id")?;
         for (kind, text) in [node.label, node.name].into_iter().enumerate() {
             if text.is_some_and(|text| {
@@ -173,7 +173,7 @@ impl<'a> Document<'a> {
         texts[node as usize].replace(text.into())
     }
 
-    pub fn add_edge(&mut self, edge: Edge) -> Result<(), String> {
+    pub fn add_edge(&mut self, edge: EdgeRecord) -> Result<(), String> {
         let source = self.number_required(edge.source.as_deref(), "an edge has no source")?;
         let target = self.number_required(edge.target.as_deref(), "an edge has no target")?;
         self.link([source, target], edge.directed, &edge.weight)

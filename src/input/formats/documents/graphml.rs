@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::graph::{Document, Edge, Fit, Node};
+use super::graph::{Document, EdgeRecord, Fit, NodeRecord};
 use super::xml::{Element, Handler};
 use crate::error::quoted;
 
@@ -17,39 +17,39 @@ enum Role {
 
 /// What an attribute would be on a node, and on an edge. Some writers declare it for the wrong one.
 #[derive(Clone, Copy, Default)]
-struct Key {
+struct Attribute {
     role: Option<Role>,
     fit: Option<Fit>,
     is_for_edges: bool,
 }
 
 enum Item {
-    Node(Node),
-    Edge(Edge),
+    Node(NodeRecord),
+    Edge(EdgeRecord),
 }
 
-pub struct Reader<'a, 'b> {
+pub struct GraphmlReader<'a, 'b> {
     document: &'a mut Document<'b>,
-    keys: HashMap<String, Key>,
+    keys: HashMap<String, Attribute>,
     /// An edge with the keys' defaults.
-    plain_edge: Edge,
+    plain_edge: EdgeRecord,
     /// Whether edges are directed, in each graph that is open.
     directed: Vec<bool>,
     items: Vec<Item>,
     /// Of the `key` or `data` that is open.
-    key: Key,
+    key: Attribute,
     has_graph: bool,
 }
 
-impl<'a, 'b> Reader<'a, 'b> {
+impl<'a, 'b> GraphmlReader<'a, 'b> {
     pub fn new(document: &'a mut Document<'b>) -> Self {
         Self {
             document,
             keys: HashMap::default(),
-            plain_edge: Edge::default(),
+            plain_edge: EdgeRecord::default(),
             directed: Vec::new(),
             items: Vec::new(),
-            key: Key::default(),
+            key: Attribute::default(),
             has_graph: false,
         }
     }
@@ -66,7 +66,7 @@ fn is_directed(word: &str) -> Result<bool, String> {
     }
 }
 
-impl Handler for Reader<'_, '_> {
+impl Handler for GraphmlReader<'_, '_> {
     const ROOT: &'static str = "graphml";
 
     fn open(&mut self, element: &Element, parent: &str) -> Result<(), String> {
@@ -81,7 +81,7 @@ impl Handler for Reader<'_, '_> {
                     "name" => Some(Role::Name),
                     _ => (drawing.as_deref() == Some("nodegraphics")).then_some(Role::Graphics),
                 };
-                self.key = Key {
+                self.key = Attribute {
                     role,
                     fit: self.document.fit(&name),
                     is_for_edges: ["edge", "all"].contains(&domain),
@@ -104,9 +104,9 @@ impl Handler for Reader<'_, '_> {
             }
             ("graph", "node") => {
                 let [id] = element.get(["id"])?;
-                self.items.push(Item::Node(Node {
+                self.items.push(Item::Node(NodeRecord {
                     id,
-                    ..Node::default()
+                    ..NodeRecord::default()
                 }));
             }
             ("graph", "edge") => {
@@ -115,7 +115,7 @@ impl Handler for Reader<'_, '_> {
                     .map(|word| is_directed(&word))
                     .transpose()?
                     .or(self.directed.last().copied());
-                self.items.push(Item::Edge(Edge {
+                self.items.push(Item::Edge(EdgeRecord {
                     source,
                     target,
                     directed,
@@ -136,9 +136,9 @@ impl Handler for Reader<'_, '_> {
             }
             ("node" | "edge", "data") => {
                 let [key] = element.get(["key"])?;
-                let undeclared = |key: &str| Key {
+                let undeclared = |key: &str| Attribute {
                     fit: self.document.fit(key),
-                    ..Key::default()
+                    ..Attribute::default()
                 };
                 self.key = key
                     .map(|key| {

@@ -66,8 +66,8 @@ impl Language {
         let name = text.name.clone();
         let mut document = Document::new(team, options);
         match self {
-            Self::Graphml => xml::read(text, &mut graphml::Reader::new(&mut document))?,
-            Self::Gexf => xml::read(text, &mut gexf::Reader::new(&mut document))?,
+            Self::Graphml => xml::read(text, &mut graphml::GraphmlReader::new(&mut document))?,
+            Self::Gexf => xml::read(text, &mut gexf::GexfReader::new(&mut document))?,
             Self::Gml => gml::read(text, &mut document)?,
             Self::Dot => dot::read(text, &mut document)?,
             Self::Json => json::read(text, options, &mut document)?,

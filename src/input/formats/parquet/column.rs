@@ -160,7 +160,7 @@ pub fn obstacle(column: &ColumnDescriptor) -> Option<&'static str> {
     }
 }
 
-pub struct Column {
+pub struct ColumnDecoder {
     reader: ColumnReader,
     meaning: Meaning,
     levels: Levels,
@@ -178,7 +178,7 @@ struct Levels {
     repetitions: Vec<i16>,
 }
 
-impl Column {
+impl ColumnDecoder {
     pub fn open(
         store: Store,
         chunk: &ColumnChunkMetaData,
@@ -220,7 +220,7 @@ impl Column {
             levels,
             ..
         } = self;
-        let run = Run {
+        let run = RowRun {
             rows,
             levels,
             cells,
@@ -273,13 +273,13 @@ impl Column {
     }
 }
 
-struct Run<'a> {
+struct RowRun<'a> {
     rows: usize,
     levels: &'a mut Levels,
     cells: &'a mut Cells,
 }
 
-impl Run<'_> {
+impl RowRun<'_> {
     fn read<T: DataType>(
         self,
         reader: &mut ColumnReaderImpl<T>,

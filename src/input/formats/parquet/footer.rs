@@ -10,7 +10,7 @@ use parquet::file::reader::{ChunkReader, Length};
 use parquet::schema::types::ColumnDescPtr;
 use serde::{Deserialize, Serialize};
 
-use super::column::{self, Column};
+use super::column::{self, ColumnDecoder};
 use super::guards::check_schema;
 use super::store::Store;
 use crate::input::collector::COLUMN_ROWS;
@@ -35,7 +35,7 @@ pub struct Footer {
     decoded: OnceLock<ParquetMetaData>,
 }
 
-fn rows_in_a_batch(column: &Column) -> usize {
+fn rows_in_a_batch(column: &ColumnDecoder) -> usize {
     (BATCH_BYTES / column.longest_value().max(1)).clamp(1, 4 * COLUMN_ROWS)
 }
 
@@ -236,13 +236,18 @@ impl Footer {
         }
     }
 
-    fn open(&self, store: Store, group: usize, column: usize) -> Result<Column, ParquetError> {
+    fn open(
+        &self,
+        store: Store,
+        group: usize,
+        column: usize,
+    ) -> Result<ColumnDecoder, ParquetError> {
         let is_by_polars = self
             .metadata()
             .file_metadata()
             .created_by()
             .is_some_and(|writer| writer.starts_with("Polars"));
-        Column::open(
+        ColumnDecoder::open(
             store,
             self.metadata().row_group(group).column(column),
             self.rows_in(group),
@@ -260,7 +265,7 @@ impl Footer {
         mut visit: impl FnMut(Range<usize>, &mut Vec<Cells>) -> Result<(), String>,
     ) -> Result<(), String> {
         let open = |&at: &usize| self.open(store_of(self.place(group, at)), group, at);
-        let mut readers: Vec<Column> = guarded(|| columns.iter().map(open).collect())?;
+        let mut readers: Vec<ColumnDecoder> = guarded(|| columns.iter().map(open).collect())?;
         let mut cells: Vec<Cells> = (0..self.width()).map(|_| Cells::default()).collect();
         // The first row brings in any dictionary.
         let (rows, mut batch) = (self.rows_in(group), 0..1);

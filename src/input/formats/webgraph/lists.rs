@@ -9,7 +9,7 @@ use crate::input::text::Text;
 const MOST_DEGREE: u64 = 1 << 27;
 
 /// The lists of a graph, in runs of `node, degree, targets...` of about `run_len` words.
-pub struct Successors<'a> {
+pub struct ListDecoder<'a> {
     graph: &'a BvGraph,
     bits: Bits,
     run_len: usize,
@@ -20,7 +20,7 @@ pub struct Successors<'a> {
     spare: [Vec<u32>; 3],
 }
 
-impl<'a> Successors<'a> {
+impl<'a> ListDecoder<'a> {
     pub fn new(graph: &'a BvGraph, text: Text, run_len: usize) -> Self {
         let recent = vec![Vec::new(); (graph.window + 1).next_power_of_two()];
         Self {
@@ -148,7 +148,7 @@ fn merge(mut many: &[u32], few: &[u32], merged: &mut Vec<u32>) {
     merged.extend_from_slice(many);
 }
 
-impl Iterator for Successors<'_> {
+impl Iterator for ListDecoder<'_> {
     type Item = io::Result<Vec<u32>>;
 
     fn next(&mut self) -> Option<Self::Item> {

@@ -10,7 +10,7 @@ use std::io;
 use serde::{Deserialize, Serialize};
 
 use self::bits::Code;
-use self::lists::Successors;
+use self::lists::ListDecoder;
 use super::{Division, Parser, Pieces};
 use crate::error::{Error, Result, counted};
 use crate::input::collector::{Collector, IdColumn};
@@ -97,12 +97,12 @@ impl Parser for BvGraph {
             let run = run.map_err(|error| Error::reading(&name, &error))?;
             Ok(Chunk::numbered(position, bytemuck::cast_slice(&run).into()))
         };
-        let runs = Successors::new(self, text, len.div_ceil(4));
+        let runs = ListDecoder::new(self, text, len.div_ceil(4));
         Ok(Box::new(runs.enumerate().map(piece)))
     }
 }
 
-/// Adds the edges of one run of [`Successors`].
+/// Adds the edges of one run of [`ListDecoder`].
 fn add_run(run: &[u8], out: &mut Collector) -> Tally {
     let mut words = run
         .chunks_exact(4)

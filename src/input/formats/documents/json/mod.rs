@@ -6,7 +6,7 @@ mod window;
 
 use self::edge_table::{EdgeTable, WRAPPERS};
 use self::window::Window;
-use super::graph::{Document, Node};
+use super::graph::{Document, NodeRecord};
 use crate::error::{Error, Result};
 use crate::ids::Names;
 use crate::input::formats::json::records::flatten;
@@ -36,8 +36,9 @@ pub fn read(text: Text, options: &ReadOptions, document: &mut Document) -> Resul
         has_edge_list,
     } = reader;
     if !has_edge_list {
-        let cause = "this JSON document has no list of `links`, `edges` or `elements`; export it as \
-             node-link, or as an edge list";
+        let cause = "\
+            this JSON document has no list of `links`, `edges` or `elements`; export it as \
+            node-link, or as an edge list";
         return Err(Error::in_file(stream.text.name, cause));
     }
     edges.flush(document)?;
@@ -51,7 +52,7 @@ pub fn read(text: Text, options: &ReadOptions, document: &mut Document) -> Resul
 
 /// Ends are places in the list of `nodes` if they cannot all be ids, as in d3's older files.
 fn add_nodes(
-    mut nodes: Vec<Node>,
+    mut nodes: Vec<NodeRecord>,
     options: &ReadOptions,
     document: &mut Document,
 ) -> Result<(), String> {
@@ -61,7 +62,7 @@ fn add_nodes(
             node.id = Some(place.to_string());
         }
     }
-    let id = Node::id_bytes;
+    let id = NodeRecord::id_bytes;
     let ids: foldhash::HashSet<&[u8]> = nodes.iter().map(id).collect();
     let mut are_places = false;
     document.rename(|ends| {
@@ -122,7 +123,7 @@ impl Section {
 struct JsonReader<'a, 'b> {
     stream: Window,
     document: &'a mut Document<'b>,
-    nodes: Vec<Node>,
+    nodes: Vec<NodeRecord>,
     edges: EdgeTable<'a>,
     has_edge_list: bool,
 }
@@ -181,9 +182,9 @@ impl JsonReader<'_, '_> {
             let id = self
                 .stream
                 .scan(|scanner| scanner.scalar().map(Vec::from))?;
-            self.nodes.push(Node {
+            self.nodes.push(NodeRecord {
                 id: Some(to_utf8(&key.unwrap_or(id)).into()),
-                ..Node::default()
+                ..NodeRecord::default()
             });
             return Ok(());
         }
@@ -192,7 +193,7 @@ impl JsonReader<'_, '_> {
             Section::Nodes | Section::Elements => true,
             _ => place == Section::Top && memchr::memmem::find(record, b"\"data\"").is_some(),
         };
-        let mut node = Node::default();
+        let mut node = NodeRecord::default();
         let mut is_element = false;
         let mut has_source = false;
         if may_be_node {
@@ -217,7 +218,7 @@ impl JsonReader<'_, '_> {
                 .map_err(|cause| Error::at_line(&self.edges.file, line, cause))?;
         }
         if place == Section::Nodes || (is_element && !has_source) {
-            self.nodes.push(Node {
+            self.nodes.push(NodeRecord {
                 id: key.map(|key| to_utf8(&key).into()).or(node.id),
                 ..node
             });
