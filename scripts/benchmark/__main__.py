@@ -8,7 +8,7 @@ from pathlib import Path
 from .graphs import GENERATED, PUBLISHED, RUST_DOCS, Shelf
 from .peers import PEERS
 from .programs import Runner
-from .suites import Bench, cluster, costs, engines, local, peers, python, queries, shapes, solver
+from .suites import Bench, cluster, costs, counts, engines, local, peers, python, queries, shapes, solver
 from .tables import Targets
 
 SUITES = {
@@ -18,6 +18,7 @@ SUITES = {
     "costs": costs.run,
     "engines": engines.run,
     "cluster": cluster.run,
+    "counts": counts.run,
     "queries": queries.run,
     "local": local.run,
     "python": python.run,

@@ -31,7 +31,7 @@ class Targets:
 
     def at_most(self, what: str, measured: float, target: float) -> None:
         self.rows.append(
-            [what, f"at most {target:.3g}", short(measured), "met" if measured <= target else "**missed**"]
+            [what, f"at most {target:.4g}", short(measured), "met" if measured <= target else "**missed**"]
         )
 
     def print(self) -> None:

@@ -72,31 +72,24 @@ impl Hosts {
 
     /// This process's fair share of the cores that it may use.
     pub fn fair_threads(&self) -> usize {
-        let users = |core: &usize| {
-            self.neighbours
-                .values()
-                .filter(|other| other.cores.binary_search(core).is_ok())
-                .count()
-        };
-        let share: f64 = self
-            .own_place()
-            .cores
-            .iter()
-            .map(|core| 1.0 / users(core) as f64)
-            .sum();
-        // Unlike the affinity mask, this knows of a control group's quota, which its processes
-        // share.
-        let mut quota = std::thread::available_parallelism().map_or(1, usize::from);
-        if quota < self.own_place().cores.len() {
-            quota /= self
-                .neighbours
-                .values()
-                .filter(|other| other.control_group == self.own_place().control_group)
-                .count();
-        }
+        // Unlike the affinity mask, this knows of a control group's quota.
+        let quota = std::thread::available_parallelism().map_or(1, usize::from);
         // Slurm grants these, whether or not it binds the task to them.
         let granted = number("SLURM_CPUS_PER_TASK").unwrap_or(usize::MAX);
-        ((share + 1e-6) as usize).min(quota).min(granted).max(1)
+        self.fair_share(quota).min(granted).max(1)
+    }
+
+    /// Processes share each core with those that may use it, and a `quota` with their control group.
+    fn fair_share(&self, mut quota: usize) -> usize {
+        let own = self.own_place();
+        let count =
+            |test: &dyn Fn(&&Placement) -> bool| self.neighbours.values().filter(test).count();
+        let users = |core: &usize| count(&|other| other.cores.binary_search(core).is_ok());
+        let cores: f64 = own.cores.iter().map(|core| 1.0 / users(core) as f64).sum();
+        if quota < own.cores.len() {
+            quota /= count(&|other| other.control_group == own.control_group);
+        }
+        ((cores + 1e-6) as usize).min(quota)
     }
 
     /// Collective. Says so if, with this many `threads` here, some thread anywhere has no core of
@@ -180,6 +173,24 @@ pub fn greet(cluster: &Cluster) -> Result<Vec<String>> {
 mod tests {
     use super::*;
     use crate::cluster::threads::on_processes;
+
+    #[test]
+    fn processes_share_the_quota_of_their_control_group() {
+        let place = |group: &str| Placement {
+            machine: String::new(),
+            cores: (0..64).collect(),
+            control_group: group.into(),
+            memory: Vec::new(),
+        };
+        let hosts = |groups: [&str; 2]| Hosts {
+            names: Vec::new(),
+            own: 0,
+            neighbours: groups.map(place).into_iter().enumerate().collect(),
+        };
+        assert_eq!(hosts(["a", "a"]).fair_share(64), 32);
+        assert_eq!(hosts(["a", "a"]).fair_share(8), 4);
+        assert_eq!(hosts(["a", "b"]).fair_share(8), 8);
+    }
 
     #[test]
     fn containers_on_one_machine_have_a_limit_each_and_share_the_machines() {

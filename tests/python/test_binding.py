@@ -163,3 +163,18 @@ except KeyboardInterrupt:
     print(graph.pagerank().top(1)[0][0], {"pandas", "scipy", "networkx", "pyarrow"} & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True, timeout=60) == "1 set()\n"
+
+
+def test_ctrl_c_interrupts_a_load():
+    script = """
+import os, signal, threading, mpirank
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+try:
+    mpirank.Graph("/dev/stdin")
+except KeyboardInterrupt:
+    print("stopped")
+"""
+    with subprocess.Popen(["yes", "1 2"], stdout=subprocess.PIPE) as endless:
+        said = subprocess.check_output([sys.executable, "-c", script], stdin=endless.stdout, text=True, timeout=20)
+    assert said == "stopped\n"

@@ -1,6 +1,8 @@
 """Files as other tools write them."""
 
+import os
 import random
+import subprocess
 
 import duckdb
 import igraph
@@ -89,3 +91,33 @@ def test_a_null_is_missing_and_integer_ids_stay_integers(mpirank, tmp_path):
     assert scores_of(mpirank, tmp_path, "g", "--skip-missing") == pytest.approx({1: 0.5, 2: 0.5})
     with pytest.raises(Exception, match="exit status 2"):
         mpirank("rank", "g")
+
+
+def test_integers_of_128_bits_are_the_same_nodes(mpirank, tmp_path):
+    edges = pl.DataFrame({"source": [1, 300], "target": [300, -7]})
+    edges.write_csv(tmp_path / "g.csv")
+    edges.cast(pl.Int128).write_parquet(tmp_path / "g")
+    assert mpirank("rank", "g", "-o", "-") == mpirank("rank", "g.csv", "-o", "-")
+
+
+def rank_under_a_cap(path):
+    command = ["bash", "-c", 'ulimit -d 300000; exec "$0" rank "$1" -t 1 -o /dev/null', os.environ["MPIRANK"], path]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120)
+
+
+def test_a_dictionary_of_long_names_takes_little_memory(tmp_path):
+    names = pa.DictionaryArray.from_arrays(pa.array([0, 1] * 2_000, pa.int32()), ["a" * 200_000, "b" * 200_000])
+    pq.write_table(pa.table({"source": names, "target": names}), tmp_path / "g")
+    assert "2 nodes, 4,000 edges" in rank_under_a_cap(tmp_path / "g").stderr
+
+
+def test_a_delta_header_that_claims_too_much_is_refused(tmp_path):
+    table, path = pa.table({"source": ["a", "bb"], "target": ["bb", "c"]}), tmp_path / "g"
+    pq.write_table(table, path, use_dictionary=False, compression="none", column_encoding="DELTA_LENGTH_BYTE_ARRAY")
+    assert rank_under_a_cap(path).returncode == 0
+    # Blocks of 128 in 4 parts, and then 2 values, which become 2^28.
+    whole = path.read_bytes()
+    at = whole.index(b"\x80\x01\x04\x02") + 3
+    path.write_bytes(whole[:at] + b"\x80\x80\x80\x80\x01" + whole[at + 5 :])
+    outcome = rank_under_a_cap(path)
+    assert outcome.returncode == 2 and "claims more values" in outcome.stderr

@@ -225,33 +225,6 @@ fn damage_to_a_parquet_file_never_aborts() {
 }
 
 #[test]
-fn small_files_that_could_swell_are_read_under_a_cap_on_memory() {
-    let folder = Folder::new();
-    folder.write("blank", format!("1 2\n{}2 3\n", "\n".repeat(30_000_000)));
-    folder.write(
-        "long.jsonl",
-        format!(
-            "{{\"source\": 1, \"target\": 2, \"x\": [{}0]}}\n",
-            "0,".repeat(3_000_000)
-        ),
-    );
-    folder.write(
-        "entities.gml",
-        format!(
-            "graph [ node [ id 1 label \"{}\" ] ]",
-            "&amp;".repeat(800_000)
-        ),
-    );
-    for file in ["blank", "long.jsonl", "entities.gml"] {
-        folder
-            .shell(&format!(
-                "ulimit -d 300000; \"$MPIRANK\" rank {file} -t 1 -o s"
-            ))
-            .ok();
-    }
-}
-
-#[test]
 fn labels_and_nodes_may_be_folders_of_parts() {
     let folder = Folder::with_graph("1 2\n");
     folder.write("names/part-0", "1\toak\n");
@@ -266,4 +239,104 @@ fn labels_and_nodes_may_be_folders_of_parts() {
     folder
         .run(ALONE, "rank g --labels names/*")
         .fails(2, &["part-1", "folder"]);
+}
+
+#[test]
+fn a_part_with_a_fault_is_never_passed_over() {
+    let parquet = std::fs::read(repo("tests/inputs/empty-first/part-1.parquet")).unwrap();
+    let csv = &b"u,v,w\na,b,1\nb,c,2\n"[..];
+    let lines = &b"{\"u\": 1, \"v\": 2}\n{\"u\": 2, \"v\": 3}\n"[..];
+    for (edges, other, options) in [
+        (
+            ("edges.parquet", &parquet[..]),
+            ("more.parquet", &parquet[..parquet.len() - 9]),
+            "--columns page,link",
+        ),
+        (
+            ("edges.csv", csv),
+            ("more.parquet", &parquet[..parquet.len() - 9]),
+            "",
+        ),
+        (
+            ("edges.jsonl", lines),
+            ("more.jsonl", &lines[..lines.len() - 4]),
+            "--columns u,v",
+        ),
+        (
+            ("edges.csv", csv),
+            ("more.csv", b"u,v\nc,d\nd,a\n"),
+            "--columns u,v --weight w",
+        ),
+        (
+            ("edges.csv", csv),
+            ("more.csv", b"u,v\nc,d\nd,a\n"),
+            "--columns u,v --where w=1",
+        ),
+    ] {
+        let folder = Folder::new();
+        folder.write(&format!("set/{}", edges.0), edges.1);
+        folder.run(ALONE, &format!("rank set {options}")).ok();
+        folder.write(&format!("set/{}", other.0), other.1);
+        folder
+            .run(2, &format!("rank set {options}"))
+            .fails(2, &[other.0]);
+    }
+}
+
+#[test]
+fn a_table_of_something_else_is_passed_over_whatever_columns_are_named() {
+    let folder = Folder::new();
+    folder.write("set/edges.csv", "source,target,w\na,b,1\nb,c,2\n");
+    folder.write("set/regions.csv", "tree,region\noak,north\nelm,south\n");
+    folder.write("set/sizes.npy", b"\x93NUMPY\x01\0");
+    for options in [
+        "--columns source,target",
+        "--weight w",
+        "--weighted",
+        "--where 'w>0'",
+    ] {
+        let outcome = folder.run(ALONE, &format!("rank set {options}")).ok();
+        outcome
+            .says("3 nodes, 2 edges")
+            .says("regions.csv")
+            .says("sizes.npy");
+    }
+}
+
+#[test]
+fn a_file_that_is_replaced_during_the_read_is_refused() {
+    let folder = Folder::with_graph("a b\n");
+    // The pipe is opened once the file has been looked at, and before it is parsed.
+    let replace = "{ exec 3>pipe; echo 'c d' >new; mv new g; echo 'b c' >&3; } &";
+    let script = format!("mkfifo pipe; {replace} \"$MPIRANK\" rank g pipe");
+    folder
+        .shell(&script)
+        .fails(2, &["g: ", "changed while it was read"]);
+}
+
+#[test]
+fn a_hive_folder_may_be_named_null() {
+    let folder = Folder::new();
+    folder.write("set/source=NULL/part-0.csv", "target\noak\n");
+    folder.write("set/source=oak/part-0.csv", "target\nelm\n");
+    assert!(folder.rank(2, "set").0.keys().eq(["NULL", "elm", "oak"]));
+}
+
+#[test]
+fn a_webgraph_may_name_each_code_and_lie_beside_its_transpose() {
+    let folder = Folder::new();
+    let flags = "RESIDUALS_GAMMA|BLOCKS_DELTA|INTERVALS_DELTA";
+    for name in ["set/g", "set/g-t"] {
+        folder.write(&format!("{name}.graph"), [0b0100_1101, 0b0010_0000]);
+        let counts = "nodes=2\narcs=2\nwindowsize=0\nminintervallength=0";
+        folder.write(
+            &format!("{name}.properties"),
+            format!("{counts}\ncompressionflags={flags}\n"),
+        );
+    }
+    folder
+        .run(2, "rank set")
+        .ok()
+        .says("2 nodes, 2 edges")
+        .says("g-t.graph");
 }

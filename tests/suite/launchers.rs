@@ -55,6 +55,13 @@ fn srun_without_a_plugin_is_named_but_help_and_a_shell_run_alone() {
     let step =
         |command: &str| folder.shell(&format!("SLURM_STEP_NUM_TASKS=2 SLURM_PROCID=0 {command}"));
     step(r#""$MPIRANK" rank g"#).fails(2, &["srun --mpi=", "--no-mpi"]);
+    // A library that has Slurm's PMI-1 is left to try. This stand-in for it offers nothing.
+    folder.shell("cc -shared -x c /dev/null -o libpmi.so").ok();
+    let tried = step(r#"LD_PRELOAD=./libpmi.so "$MPIRANK" rank g"#);
+    assert!(
+        tried.code != Some(0) && !tried.stderr.contains("without an MPI plugin"),
+        "{tried:?}"
+    );
     for arguments in [
         "--version",
         "--help",

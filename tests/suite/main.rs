@@ -15,6 +15,7 @@ mod faults;
 mod formats;
 mod launchers;
 mod library;
+mod limits;
 mod local;
 mod ordinary;
 mod outputs;

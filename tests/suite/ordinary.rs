@@ -1,5 +1,7 @@
-//! Ordinary files are read as every other tool reads them, and as every release has: the first two
+//! Ordinary files are read as every other tool reads them, and as the releases did: the first two
 //! columns are the ends.
+
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::harness::*;
 
@@ -52,30 +54,55 @@ const SORTS: [Sort; 22] = [
     ("home,away,home_goals,away_goals", &[NAME, NAME, FEW, FEW]),
 ];
 
+/// The rows of a sort of table. They never change, since the releases' results are kept.
+fn table_of(columns: &[fn(u64, u64) -> String], rows: u64) -> Vec<Vec<String>> {
+    let fields = |row: u64| {
+        let random = |column: u64| xxh3_64(&(row << 8 | column).to_le_bytes());
+        let numbered = columns.iter().zip(0..);
+        numbered
+            .map(|(field, column)| field(row, random(column)))
+            .collect()
+    };
+    (0..rows).map(fields).collect()
+}
+
+/// `tests/formats/ordinary.tsv` has a line for each table: its nodes, its edges and a weighted sum of
+/// its scores, as 8133d9f gave them. Where it took the header for an edge, the line is a dash.
 #[test]
 fn the_first_two_columns_are_the_ends() {
-    let (folder, mut random, mut failures) =
-        (Folder::new(), fastrand::Rng::with_seed(1), Vec::new());
+    let folder = Folder::new();
+    let released = std::fs::read_to_string(repo("tests/formats/ordinary.tsv")).unwrap();
+    let mut released = released.lines();
     for (header, columns) in SORTS {
         for rows in [40, 4000] {
-            let fields =
-                |row| Vec::from_iter(columns.iter().map(|field| field(row, random.u64(..))));
-            let table = Vec::from_iter((0..rows).map(fields));
+            let table = table_of(columns, rows);
             let lines = |width: usize| {
                 String::from_iter(table.iter().map(|row| row[..width].join(",") + "\n"))
             };
-            folder.write(
-                "g.csv",
-                format!("{header}\n{}", lines(columns.len())).trim_start(),
-            );
+            let text = format!("{header}\n{}", lines(columns.len()));
+            folder.write("g.csv", text.trim_start());
             folder.write("plain.csv", format!("source,target\n{}", lines(2)));
-            let [own, plain] = ["g.csv", "plain.csv"]
-                .map(|file| folder.run(ALONE, &format!("rank {file} --iterations 2 -o -")));
-            failures.extend(
-                (own.stdout != plain.ok().stdout)
-                    .then(|| format!("{header} {:?}: {}", table[0], own.stderr)),
+            let (scores, report) = folder.rank(ALONE, "g.csv --iterations 2");
+            let case = format!("{header} {:?}, {rows} rows", table[0]);
+            assert!(
+                scores == folder.rank(ALONE, "plain.csv --iterations 2").0,
+                "{case}"
             );
+
+            let earlier = released.next().unwrap().split('\t');
+            let earlier = Vec::from_iter(earlier.map_while(|field| field.parse::<f64>().ok()));
+            if let [nodes, edges, sum] = earlier[..] {
+                let own_sum: f64 = scores
+                    .values()
+                    .zip(1..)
+                    .map(|(score, at)| score * f64::from(at))
+                    .sum();
+                let counts = ["nodes", "edges"].map(|count| number(&report[count]));
+                assert!(
+                    counts == [nodes, edges] && (own_sum - sum).abs() < 1e-9,
+                    "{case}"
+                );
+            }
         }
     }
-    assert!(failures.is_empty(), "{}", failures.join("\n"));
 }

@@ -138,12 +138,28 @@ fn every_engine_answers_queries() {
 }
 
 #[test]
+fn short_tables_of_many_queries_are_the_same_on_any_number_of_processes() {
+    let folder = neighbourhoods();
+    folder.write(
+        "q",
+        String::from_iter((1..20).map(|at| format!("{}\n", 100 * at + 3))),
+    );
+    let [alone, shared] =
+        [ALONE, 3].map(|processes| folder.table(processes, "g --queries q --top 3"));
+    assert_eq!((by_query(&alone).len(), alone), (19, shared));
+}
+
+#[test]
 fn a_bad_query_is_refused_before_any_scores() {
     let folder = Folder::with_graph("a b\nb c\n");
     for (text, words) in [
         ("one a\ntwo b\ntwo zed\n", &["q: line 3:", "`zed`"][..]),
         ("one a 1\ntwo b -1\n", &["line 2:", "negative"]),
         ("one a 1\ntwo b 0\n", &["`two`", "positive weight"]),
+        (
+            "one a 1\ntwo b 1e308\ntwo b 1e308\n",
+            &["`two`", "overflow"],
+        ),
         ("# nothing\n", &["q: "]),
     ] {
         folder.write("q", text);

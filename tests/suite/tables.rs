@@ -278,3 +278,13 @@ fn node_lists_and_value_files_get_the_same_care() {
         .run(ALONE, "verify g --scores s")
         .fails(2, &["`New York` has no score"]);
 }
+
+#[test]
+fn a_comment_marker_may_be_the_delimiter() {
+    assert_reads_as(
+        "g",
+        "#source#target\n0#a#b\n1#b#c\n",
+        "--delimiter '#'",
+        "a>b;b>c",
+    );
+}

@@ -28,11 +28,6 @@ def run(bench: Bench) -> None:
         heaviest = max(float(row.split("\t")[4]) for row in table.splitlines()[-256:])
         targets.at_most("rmat22: heaviest of 256 parts over the mean", heaviest, 1.15)
 
-    erdos = runner.shelf.generate("erdos --nodes 4000000 --edges 40000000")
-    table, _, _ = runner.execute([runner.shelf.mpirank, "info", erdos, "--parts", 4096])
-    heaviest = max(float(row.split("\t")[4]) for row in table.splitlines()[-4096:])
-    targets.at_most("Erdős, 40 million edges: heaviest of 4,096 parts over the mean", heaviest, 1.1)
-
     for graph in bench.graphs("rmat20"):
         runs = (
             partial(runner.mpirank, graph.text, "--engine", name, processes=2) for name in ("alltoallv", "allgatherv")

@@ -139,6 +139,8 @@ impl<'a> Records<'a> {
             if !self.fields.is_empty() {
                 return Ok(true);
             }
+            let rest = &self.text[self.end..];
+            self.end += rest.iter().take_while(|&&byte| byte == b'\n').count();
         }
         Ok(false)
     }
