@@ -79,7 +79,8 @@ impl Hosts {
         self.fair_share(quota).min(granted).max(1)
     }
 
-    /// Processes share each core with those that may use it, and a `quota` with their control group.
+    /// Processes share each core with those that may use it, and a `quota` with their control
+    /// group.
     fn fair_share(&self, mut quota: usize) -> usize {
         let own = self.own_place();
         let count =

@@ -140,3 +140,35 @@ fn a_seed_without_a_weight_among_weighted_ones_is_pointed_out() {
         .ok()
         .says("1 row without a weight counted as 1");
 }
+
+#[test]
+fn a_records_node_links_to_its_list_in_any_order_of_keys() {
+    let rows = [
+        (1, "oak", "2, 3"),
+        (2, "elm", "3"),
+        (3, "ash", "1"),
+        (4, "fir", "1, 2"),
+    ];
+    for order in [[0, 1, 2], [0, 2, 1], [1, 2, 0], [2, 0, 1], [2, 1, 0]] {
+        let line = |(id, tree, near): (u32, &str, &str)| {
+            let keys = [
+                format!("\"id\": {id}"),
+                format!("\"tree\": \"{tree}\""),
+                format!("\"near\": [{near}]"),
+            ];
+            format!("{{{}}}\n", order.map(|at| &*keys[at]).join(", "))
+        };
+        assert_reads_as("g", rows.map(line).concat(), "", "1>2;1>3;2>3;3>1;4>1;4>2");
+    }
+}
+
+#[test]
+fn json_below_a_comment_or_a_fence_is_refused_as_json() {
+    let folder = Folder::new();
+    for above in ["// saved", "```json"] {
+        folder.write("g.json", format!("{above}\n[[1, 2], [2, 3]]\n"));
+        folder
+            .run(ALONE, "rank g.json")
+            .fails(2, &["line 1", "JSON"]);
+    }
+}

@@ -66,8 +66,9 @@ fn table_of(columns: &[fn(u64, u64) -> String], rows: u64) -> Vec<Vec<String>> {
     (0..rows).map(fields).collect()
 }
 
-/// `tests/formats/ordinary.tsv` has a line for each table: its nodes, its edges and a weighted sum of
-/// its scores, as 8133d9f gave them. Where it took the header for an edge, the line is a dash.
+/// `tests/formats/ordinary.tsv` has a line for each table: its nodes, its edges and a weighted sum
+/// of its scores, as 8133d9f gave them. Where it misread one, taking the header for an edge or two
+/// years for the ends, the line is a dash.
 #[test]
 fn the_first_two_columns_are_the_ends() {
     let folder = Folder::new();

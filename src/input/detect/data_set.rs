@@ -171,6 +171,7 @@ impl DataSet {
             .filter_map(|other| some_lines(&other.location, options))
             .collect();
         let node_hint = match part.hint {
+            _ if text.buffer.is_empty() => NodeHint::None,
             Hint::Nodes if self.has_edge_files => NodeHint::BesideEdges,
             Hint::Nodes if options.format.is_none() => NodeHint::NamedForNodes,
             _ => NodeHint::None,

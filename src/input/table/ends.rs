@@ -93,7 +93,11 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<ChosenEnds, String> {
             are_named: true,
         });
     }
-    let [first, second] = evidence.by_place(weighted)?;
+    let [first, second] = match evidence.by_place(weighted)? {
+        // A row's one node links to those that it lists.
+        [list, node] if excerpt.holds_lists(list) && !excerpt.holds_lists(node) => [node, list],
+        pair => pair,
+    };
     // One word is enough to turn the edge round only if it is sure, as in `paper,cited_by`.
     let is_sure = |source: usize, target: usize| {
         evidence.names[source].roles[0].max(evidence.names[target].roles[1]) == Certainty::Sure
@@ -240,15 +244,15 @@ impl Evidence<'_> {
     fn by_place(&self, weighted: bool) -> Result<ColumnPair, String> {
         let order = self.order();
         let first = [order[0], order[1]];
-        let lists_nodes = |&column: &usize| {
-            self.excerpt.holds_lists(column) && self.shared([first[0], column]) > 0
-        };
-        if self.share_names(first) {
+        let has_lists = first.iter().any(|&column| self.excerpt.holds_lists(column));
+        if !has_lists && self.share_names(first) {
             return Ok(first);
-        } else if let Some(lists) = order.iter().copied().find(lists_nodes)
-            && self.values[first[0]].distinct.len() == self.excerpt.rows.len()
-        {
-            return Ok([first[0], lists]);
+        }
+        // The keys of a record come in any order, so beside a leading list its node may stand
+        // anywhere.
+        let owners = if has_lists { &order[..] } else { &order[..1] };
+        if let Some(pair) = self.node_with_list(owners, &order) {
+            return Ok(pair);
         }
         let usable: Vec<usize> = order
             .iter()
@@ -264,6 +268,20 @@ impl Evidence<'_> {
             }
             _ => self.check_holds_ids(first),
         }
+    }
+
+    /// One of `owners` that has a node for each row, and one of `columns` that lists such nodes.
+    fn node_with_list(&self, owners: &[usize], columns: &[usize]) -> Option<ColumnPair> {
+        let holds_lists = |column: &usize| self.excerpt.holds_lists(*column);
+        let is_unique =
+            |column: &usize| self.values[*column].distinct.len() == self.excerpt.rows.len();
+        let owners = owners
+            .iter()
+            .copied()
+            .filter(|owner| is_unique(owner) && !holds_lists(owner));
+        let lists = columns.iter().copied().filter(holds_lists);
+        let mut pairs = owners.flat_map(|owner| lists.clone().map(move |list| [owner, list]));
+        pairs.find(|&pair| self.shared(pair) > 0)
     }
 
     /// The columns from the first on. A data frame's index comes first, unless it only labels

@@ -21,7 +21,13 @@ pub fn recognise(text: &mut Text) -> Result<Option<Format>> {
     loop {
         let start = text.buffer.trim_ascii_start();
         let [opener @ (b'{' | b'['), inside @ ..] = start else {
-            return Ok(None);
+            // The parser will say that JSON has no comments or fences.
+            let is_wrapped = [&b"//"[..], b"/*", b"```"]
+                .iter()
+                .any(|mark| start.starts_with(mark));
+            return Ok(
+                (is_wrapped && (is_named_lines || is_named_document)).then_some(Format::Json)
+            );
         };
         let mut scanner = Scanner::new(start, text.complete);
         let outcome = scanner.skip_value(0);
