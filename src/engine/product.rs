@@ -88,12 +88,8 @@ impl<'a, C: Contribution> Product<'a, C> {
             .flat_map(|(colour, mut slots)| {
                 let tiles = rows.tiles(colour..colour + 1);
                 tiles.map(move |tile| {
-                    (
-                        tile.clone(),
-                        slots
-                            .split_off_mut(..width * tile.rows.len())
-                            .unwrap_or_default(),
-                    )
+                    let own = slots.split_off_mut(..width * tile.rows.len());
+                    (tile, own.unwrap_or_default())
                 })
             });
         map_tiles(

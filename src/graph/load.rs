@@ -39,52 +39,21 @@ impl Edges {
         team.stopwatch.enter(Activity::Read);
         let _archives = OpenArchives;
         let sources = detect::survey(team, paths, options)?;
-        let (stored, others): (Vec<&Source>, Vec<&Source>) = sources
-            .iter()
-            .partition(|source| matches!(source.plan.layout, Layout::Mpg));
-        let rules = Rules::of(options);
-        let list = if let ([source], [], None, []) = (
-            &stored[..],
-            &others[..],
-            options.node_count,
-            &options.listed_nodes[..],
-        ) {
-            team.note(format!(
-                "{}: {}",
-                source.name(),
-                source.plan.remarks.join(", ")
-            ));
-            let mpg = open(team, source, options.is_weighted())?;
-            let has_enough_blocks = team.cluster.size() <= (mpg.blocks().len() / 8).max(4);
-            if may_stay_stored
-                && has_enough_blocks
-                && mpg.everywhere
-                && rules == Rules::default()
-                && !options.dedupe
-                && !options.is_weighted()
-            {
+        let adds_nodes = options.node_count.is_some() || !options.listed_nodes.is_empty();
+        let list = match &sources[..] {
+            [source] if is_stored(source) && !adds_nodes => {
+                let remarks = source.plan.remarks.join(", ");
+                team.note(format!("{}: {remarks}", source.name()));
+                let mpg = open(team, source, options.is_weighted())?;
+                if may_stay_stored && can_stay_stored(team, &mpg, options) {
+                    team.stopwatch.enter(Activity::Build);
+                    return Ok(Self::Stored(mpg));
+                }
+                let list = mpg.into_edge_list(team, Rules::of(options), options.is_weighted())?;
                 team.stopwatch.enter(Activity::Build);
-                return Ok(Self::Stored(mpg));
+                list
             }
-            mpg.into_edge_list(team, rules, options.is_weighted())
-                .inspect(|_| _ = team.stopwatch.enter(Activity::Build))?
-        } else {
-            prepare(team, &others, options)?;
-            let mut parsed = input::read::read(team, &sources, options)?;
-            for source in stored {
-                let list = open(team, source, options.is_weighted())?.into_edge_list(
-                    team,
-                    rules,
-                    options.is_weighted(),
-                )?;
-                parsed.segments.push(as_segment(team, list)?);
-            }
-            team.cluster
-                .agree(sources.iter().try_for_each(Source::check_unchanged))?;
-            team.stopwatch.enter(Activity::Build);
-            let list = numbering::number(team, parsed)?;
-            review(team, &list, &sources)?;
-            list
+            _ => parse_and_number(team, &sources, options)?,
         };
         Self::finish(team, list, options)
     }
@@ -151,55 +120,53 @@ impl EdgeList {
     }
 }
 
+fn is_stored(source: &Source) -> bool {
+    matches!(source.plan.layout, Layout::Mpg)
+}
+
+/// Whether each process can take its blocks from the file just as they are.
+fn can_stay_stored(team: &Team, mpg: &Mpg, options: &ReadOptions) -> bool {
+    let has_enough_blocks = team.cluster.size() <= (mpg.blocks().len() / 8).max(4);
+    let changes_edges = Rules::of(options) != Rules::default() || options.dedupe;
+    has_enough_blocks && mpg.everywhere && !changes_edges && !options.is_weighted()
+}
+
+/// Collective.
+fn parse_and_number(team: &Team, sources: &[Source], options: &ReadOptions) -> Result<EdgeList> {
+    let (stored, others): (Vec<_>, Vec<_>) = sources.iter().partition(|source| is_stored(source));
+    prepare(team, &others, options)?;
+    let mut parsed = input::read::read(team, sources, options)?;
+    for source in stored {
+        let mpg = open(team, source, options.is_weighted())?;
+        let list = mpg.into_edge_list(team, Rules::of(options), options.is_weighted())?;
+        parsed.segments.push(as_segment(team, list)?);
+    }
+    team.cluster
+        .agree(sources.iter().try_for_each(Source::check_unchanged))?;
+    team.stopwatch.enter(Activity::Build);
+    let list = numbering::number(team, parsed)?;
+    review(team, &list, sources)?;
+    Ok(list)
+}
+
 /// Collective. Judges from the files' sizes and headers whether the graph can fit, and how many
 /// threads it can use.
 pub(super) fn prepare(team: &Team, sources: &[&Source], options: &ReadOptions) -> Result<()> {
-    let declared = |source: &&Source| {
-        source.plan.nodes.end.max(
-            source
-                .plan
-                .size
-                .nodes
-                .filter(|_| source.plan.size.binding)
-                .unwrap_or(0),
-        )
-    };
-    let nodes = sources
-        .iter()
-        .map(declared)
-        .chain(options.node_count)
-        .max()
-        .unwrap_or(0);
-    let edges: u64 = sources
-        .iter()
-        .map(|source| source.len.unwrap_or(0) / source.bytes_per_line)
-        .sum();
-    // Parsing costs more for each edge than any later step, and compression hides most of them.
-    let effort = |source: &&Source| {
-        source.len.map_or(u64::from(u32::MAX), |len| {
-            if source.raw_body.is_some() {
-                len / 8
-            } else {
-                len / 2
-            }
-        })
-    };
-    let declared_edges = |source: &&Source| {
-        source
-            .plan
-            .size
-            .rows
-            .or(source.plan.size.entries)
-            .unwrap_or(0)
-            .min(u32::MAX.into())
-    };
-    team.workers.engage_for(
-        sources
-            .iter()
-            .map(|source| effort(source).max(declared_edges(source)))
-            .sum::<u64>()
-            / team.cluster.size() as u64,
-    );
+    const VERY_MANY: u64 = u32::MAX as u64;
+    let mut nodes = options.node_count.unwrap_or(0);
+    let (mut edges, mut effort) = (0, 0);
+    for source in sources {
+        let size = source.plan.size;
+        let binding_nodes = size.nodes.filter(|_| size.binding).unwrap_or(0);
+        nodes = nodes.max(source.plan.nodes.end).max(binding_nodes);
+        edges += source.len.unwrap_or(0) / source.bytes_per_line;
+        // Parsing costs more for each edge than any later step, and compression hides most of them.
+        let bytes_an_edge = if source.raw_body.is_some() { 8 } else { 2 };
+        let by_length = source.len.map_or(VERY_MANY, |len| len / bytes_an_edge);
+        let declared = size.rows.or(size.entries).unwrap_or(0).min(VERY_MANY);
+        effort += by_length.max(declared);
+    }
+    team.workers.engage_for(effort / team.cluster.size() as u64);
     footprint::check(team, nodes, edges, options.is_weighted())
 }
 

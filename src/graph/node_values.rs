@@ -71,7 +71,7 @@ impl NodeValues {
                 .filter(|&&place| place == Place::Nowhere)
                 .count() as u64;
             known = known + places.len() as u64 - missing;
-            unknown = unknown + missing;
+            unknown += missing;
             // Scores come best first, so each is a cache miss.
             let mut later = places.iter().skip(LOOK_AHEAD);
             dealer.visit(&name, wave, &places, |entry, place| {

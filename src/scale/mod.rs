@@ -11,7 +11,7 @@ mod statistics;
 pub mod sweep;
 mod timeline;
 
-use record::{Journal, Status};
+use record::{Journal, Run, Status};
 use sweep::{Sweep, work_folder};
 
 use crate::error::{Error, Result, counted};
@@ -61,27 +61,25 @@ pub fn conduct(sweep: &Sweep, settings: String, weak: bool) -> Result<(String, R
     findings.iter().for_each(|finding| log::info!("{finding}"));
     log::info!("the report is {}", page.display());
 
-    let bad: Vec<_> = journal
-        .runs
-        .iter()
-        .filter(|run| run.status != Status::Ok)
-        .collect();
-    let ending = match bad.first() {
-        _ if !finished => Err(Error::System(
-            "the sweep was interrupted; its runs are kept, so give the same command to go on"
-                .into(),
-        )),
-        Some(first)
-            if bad.len() == journal.runs.len()
-                && bad.iter().all(|run| run.status == Status::Refused) =>
-        {
-            Err(Error::Input(first.message.clone()))
-        }
-        Some(_) => Err(Error::System(format!(
-            "{} did not count (see runs.csv); the same command tries them again",
-            counted(bad.len() as u64, "run")
-        ))),
-        None => Ok(()),
-    };
+    let ending = ending(&journal.runs, finished);
     Ok((findings::terminal_table(&points), ending))
+}
+
+fn ending(runs: &[Run], finished: bool) -> Result<()> {
+    if !finished {
+        let advice =
+            "the sweep was interrupted; its runs are kept, so give the same command to go on";
+        return Err(Error::System(advice.into()));
+    }
+    let bad = runs.iter().filter(|run| run.status != Status::Ok).count();
+    if bad == 0 {
+        Ok(())
+    } else if runs.iter().all(|run| run.status == Status::Refused) {
+        Err(Error::Input(runs[0].message.clone()))
+    } else {
+        let bad = counted(bad as u64, "run");
+        Err(Error::System(format!(
+            "{bad} did not count (see runs.csv); the same command tries them again"
+        )))
+    }
 }

@@ -116,6 +116,7 @@ impl Anderson {
         }
         if self.pacing.has_begun() {
             self.record(team, step);
+            self.take_inner_products(team, step);
             self.mix(team, step, &self.least_squares());
         } else {
             self.begin(team, step, estimate);
@@ -171,7 +172,7 @@ impl Anderson {
         );
     }
 
-    /// Collective. Remembers the period that has just ended, and its change's inner products.
+    /// Collective. Remembers the period that has just ended.
     fn record(&mut self, team: &Team, step: &Step) {
         let Equation { rows, .. } = step.relaxation.equation;
         let newest = self.slot_of(self.periods);
@@ -186,33 +187,32 @@ impl Anderson {
                 let span = history.span(newest);
                 let changes = &mut history.changes[span.clone()];
                 let strides = &mut history.strides[span];
-                let differences = step.contributions[tile.rows.clone()]
-                    .iter()
-                    .zip(&self.began[tile.rows])
-                    .map(|(now, began)| now - began);
-                for (((change, stride), weight), difference) in changes
-                    .iter_mut()
-                    .zip(strides)
-                    .zip(&*history.weights)
-                    .zip(differences)
-                {
+                let now = &step.contributions[tile.rows.clone()];
+                let began = &self.began[tile.rows];
+                let differences = now.iter().zip(began).map(|(now, began)| now - began);
+                let weighted = differences.zip(&*history.weights);
+                let outputs = changes.iter_mut().zip(strides);
+                for ((change, stride), (difference, weight)) in outputs.zip(weighted) {
                     *change = Bf16::nearest(difference * weight.get());
                     *stride = Bf16::nearest(stride.get() + difference);
                 }
                 Bf16::largest(changes)
             },
         );
-        self.largest[newest] =
-            team.cluster
-                .max(f64::from(largest.into_iter().fold(0.0, f32::max))) as f32;
+        let own_largest = largest.into_iter().fold(0.0, f32::max);
+        self.largest[newest] = team.cluster.max(f64::from(own_largest)) as f32;
+    }
 
-        // A product is then under 2^30 units, so the sum over 2^32 nodes fits an integer.
-        let grids = self.largest.map(|other| {
-            Grid::new(
-                f64::from(self.largest[newest]) * f64::from(other) * f64::from(1 << 20),
-                1,
-            )
-        });
+    /// Collective. Those of the newest change with each one that is remembered.
+    fn take_inner_products(&mut self, team: &Team, step: &Step) {
+        let Equation { rows, .. } = step.relaxation.equation;
+        let newest = self.slot_of(self.periods - 1);
+        let width = history_width(self.depth);
+        // A product is under 2^30 units of its grid, so the sum over 2^32 nodes fits an integer.
+        let largest_product = |other| f64::from(self.largest[newest]) * f64::from(other);
+        let grids = self
+            .largest
+            .map(|other| Grid::new(largest_product(other) * f64::from(1 << 20), 1));
         let slots = self.remembered().len();
         let products = map_tiles(
             team,

@@ -94,14 +94,14 @@ impl<'a> Course<'a> {
             .goal(estimate, passes, power_is_stuck)
             .filter(|_| wants_sweeps && can_sweep && !is_guess);
         let method = goal.map_or(Method::PowerStep, Method::Sweeps);
-        self.last = Some((
-            method,
-            if passes == 0 && goal.is_none() {
-                f64::INFINITY
-            } else {
-                terms.residual
-            },
-        ));
+        // A first power step starts from a guess, whose residual is not known.
+        let is_first_power_step = passes == 0 && goal.is_none();
+        let residual = if is_first_power_step {
+            f64::INFINITY
+        } else {
+            terms.residual
+        };
+        self.last = Some((method, residual));
         Some(method)
     }
 

@@ -139,49 +139,34 @@ impl Mpg {
         };
         if cluster.is_root() && !self.everywhere {
             // A record that cannot be read arrives empty, and fails its checksum there.
-            for (peer, record) in (1..cluster.size())
-                .flat_map(|peer| records_of(peer).map(move |record| (peer, record)))
-            {
-                cluster.send(peer, &fetch(record).unwrap_or_default());
+            for peer in 1..cluster.size() {
+                for record in records_of(peer) {
+                    cluster.send(peer, &fetch(record).unwrap_or_default());
+                }
             }
         }
 
+        // A record of nodes gives its ids, and one of edges goes into the thread's batches.
+        let decode = |out: &mut Batcher, (record, words): (usize, Result<Vec<u32>>)| {
+            let words = words?;
+            if self.directory.entries[record].nodes > 0 {
+                let (_, ids) = self.nodes_in(record, &words, &check)?;
+                return Ok(Some(ids));
+            }
+            unfold(self.edges_in(record, &words, &check)?, rules, weighted, out);
+            Ok(None)
+        };
         let mut batchers = team.workers.each(|| team.batcher());
-        let mut ids = Vec::new();
+        let mut decoded = Vec::new();
         let own: Vec<usize> = records_of(cluster.process()).collect();
         for round in own.chunks(2 * batchers.len()) {
-            let fetched: Vec<_> = round
-                .iter()
-                .map(|&record| (record, fetch(record)))
-                .collect();
-            ids.extend(
-                team.workers
-                    .map_with(&mut batchers, fetched, |out, (record, words)| {
-                        if self.directory.entries[record].nodes > 0 {
-                            return Ok(Some(self.nodes_in(record, &words?, &check)?.1));
-                        }
-                        unfold(
-                            self.edges_in(record, &words?, &check)?,
-                            rules,
-                            weighted,
-                            out,
-                        );
-                        Ok(None)
-                    }),
-            );
+            let fetched = Vec::from_iter(round.iter().map(|&record| (record, fetch(record))));
+            decoded.extend(team.workers.map_with(&mut batchers, fetched, decode));
         }
-        let ids = self.finish(
-            team,
-            team.all_ok(ids)?.into_iter().flatten().collect(),
-            check,
-        )?;
-        Ok(EdgeList::new(
-            team,
-            self.nodes(),
-            weighted,
-            team.take_batches(&mut batchers)?,
-            ids,
-        ))
+        let block_ids = team.all_ok(decoded)?.into_iter().flatten().collect();
+        let ids = self.finish(team, block_ids, check)?;
+        let batches = team.take_batches(&mut batchers)?;
+        Ok(EdgeList::new(team, self.nodes(), weighted, batches, ids))
     }
 
     /// Collective. Joins the blocks' ids, after the checks that no single record allows.

@@ -78,25 +78,16 @@ impl Preamble {
                 );
             }
         }
-        // KONECT numbers its nodes from 1 without gaps.
-        if let Some(nodes) = self.size.nodes.filter(|_| self.is_konect) {
+        // KONECT numbers its nodes from 1 without gaps. Rows that are left out add none.
+        if let Some(nodes) = self.size.nodes
+            && self.is_konect
+            && !options.has_conditions()
+        {
             plan.nodes = 1..nodes + 1;
         }
-        let is_whole = !options.has_conditions() && !options.skip_missing;
-        if is_whole {
-            Plan {
-                size: self.size,
-                ..plan
-            }
-        } else {
-            Plan {
-                nodes: if !options.has_conditions() {
-                    plan.nodes.clone()
-                } else {
-                    0..0
-                },
-                ..plan
-            }
+        if !options.has_conditions() && !options.skip_missing {
+            plan.size = self.size;
         }
+        plan
     }
 }

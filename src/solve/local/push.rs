@@ -109,20 +109,21 @@ impl Pusher {
                 let mut added = node.score;
                 match graph.chances(id) {
                     _ if targets.is_empty() => {
-                        teleported += if options.dangling == Dangling::Drop {
-                            0.0
-                        } else {
-                            moving
-                        };
+                        if options.dangling != Dangling::Drop {
+                            teleported += moving;
+                        }
                         added += teleported;
                     }
-                    Some(chances) => targets
-                        .iter()
-                        .zip(chances)
-                        .for_each(|(&target, chance)| added += self.add(target, moving * chance)),
-                    None => targets
-                        .iter()
-                        .for_each(|&target| added += self.add(target, moving / degree)),
+                    Some(chances) => {
+                        for (&target, chance) in targets.iter().zip(chances) {
+                            added += self.add(target, moving * chance);
+                        }
+                    }
+                    None => {
+                        for &target in targets {
+                            added += self.add(target, moving / degree);
+                        }
+                    }
                 }
                 // What is moved has been rounded at most eight times on its way.
                 self.added += added + 8.0 * residual;

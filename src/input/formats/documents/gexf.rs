@@ -134,11 +134,11 @@ impl Handler for GexfReader<'_, '_> {
     fn close(&mut self, name: &str, parent: &str, text: &str) -> Result<(), String> {
         match (parent, name) {
             ("attribute", "default") => self.default_weight.offer(self.open_fit, text),
-            ("edges", "edge") => self
-                .edge
-                .take()
-                .into_iter()
-                .try_for_each(|edge| self.document.add_edge(edge))?,
+            ("edges", "edge") => {
+                if let Some(edge) = self.edge.take() {
+                    self.document.add_edge(edge)?;
+                }
+            }
             _ => {}
         }
         Ok(())

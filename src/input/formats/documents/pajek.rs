@@ -132,13 +132,8 @@ impl Pajek {
                 Section::Lists { both_ways } => {
                     let source = node_number(records, 0, self.nodes)?;
                     for column in 1..records.fields.len() {
-                        self.edge(
-                            [source, node_number(records, column, self.nodes)?],
-                            1.0,
-                            both_ways,
-                            out,
-                            &mut tally,
-                        );
+                        let target = node_number(records, column, self.nodes)?;
+                        self.edge([source, target], 1.0, both_ways, out, &mut tally);
                     }
                 }
                 Section::Matrix { cells } => tally += self.matrix_cells(cells, records, out)?,
@@ -157,12 +152,8 @@ impl Pajek {
         let is_unlabelled = |number: u64| {
             (1..=self.nodes).contains(&number) && !self.label_of.contains_key(&number)
         };
-        match self
-            .labels
-            .iter()
-            .filter(|label| plain_integer(label).is_some_and(is_unlabelled))
-            .min()
-        {
+        let collides = |label: &&Vec<u8>| plain_integer(label).is_some_and(is_unlabelled);
+        match self.labels.iter().filter(collides).min() {
             Some(label) => Err(format!(
                 "the label {} is also the number of an unlabelled vertex; give --no-labels",
                 quoted(label)
@@ -200,12 +191,12 @@ impl Pajek {
 
     fn vertex(&mut self, records: &Records) -> Result<(), Fault> {
         let vertex = node_number(records, 0, self.nodes)?;
-        if let Some(label) = records
-            .field(1)
-            .filter(|label| self.use_labels && !label.is_empty())
-            && (self.label_of.insert(vertex, label.into()).is_some()
-                || !self.labels.insert(label.into()))
-        {
+        let label = records.field(1).unwrap_or_default();
+        if !self.use_labels || label.is_empty() {
+            return Ok(());
+        }
+        let is_new_vertex = self.label_of.insert(vertex, label.into()).is_none();
+        if !is_new_vertex || !self.labels.insert(label.into()) {
             return Err(records.fault(format!(
                 "vertex {vertex} or its label {} stands twice; correct it, or give --no-labels",
                 quoted(label)
@@ -253,13 +244,8 @@ impl Pajek {
                     cell / columns + 1,
                     cell % columns + 1 + self.first_mode.unwrap_or(0),
                 ];
-                self.edge(
-                    ends,
-                    weight_in(records, at, out.is_weighted())?,
-                    self.first_mode.is_some(),
-                    out,
-                    &mut tally,
-                );
+                let weight = weight_in(records, at, out.is_weighted())?;
+                self.edge(ends, weight, self.first_mode.is_some(), out, &mut tally);
                 tally.ignored += u64::from(value != 1.0 && !out.is_weighted());
             }
         }
