@@ -70,7 +70,7 @@ impl NodeValues {
                 .iter()
                 .filter(|&&place| place == Place::Nowhere)
                 .count() as u64;
-            known = known + places.len() as u64 - missing;
+            known += places.len() as u64 - missing;
             unknown += missing;
             // Scores come best first, so each is a cache miss.
             let mut later = places.iter().skip(LOOK_AHEAD);

@@ -36,6 +36,8 @@ def run(bench: Bench) -> None:
             programs[shape] = partial(runner.mpirank, path, reading=reading)
             programs[f"{shape}, processes"] = partial(runner.mpirank, path, reading=reading, processes=runner.cores)
             programs[f"{shape}, script"] = partial(runner.python_peer, "polars", path, reading)
+            if bench.args.earlier:
+                programs[f"{shape}, earlier"] = partial(bench.earlier().mpirank, path, reading=reading)
         runs, rows = medians(programs, bench.args.repeat), []
         for shape, limit in limits.items():
             ours, spread, script = (runs[shape + way] for way in ("", ", processes", ", script"))
@@ -43,6 +45,9 @@ def run(bench: Bench) -> None:
             figures = ours.parse, ours.load - ours.parse, ours.solve, ours.total, *ratios, script.total
             rows.append([shape, *map(short, (*figures, script.total / ours.total, ours.peak / graph.edges))])
             targets.at_least(f"{graph.name}, {shape}: against the script", script.total / ours.total, 4)
+            if earlier := runs.get(f"{shape}, earlier"):
+                targets.at_most(f"{graph.name}, {shape}: read, over the earlier build's", ours.parse / earlier.parse, 1)
+                targets.at_most(f"{graph.name}, {shape}: total, over its total", ours.total / earlier.total, 1)
             if limit:
                 targets.at_most(f"{graph.name}, {shape}: over the plain file", ratios[0], limit)
                 targets.at_most(f"{graph.name}, {shape}: the same on processes", ratios[1], 1.25 * limit)

@@ -1,7 +1,6 @@
 """The solver on real graphs: weights, queries, earlier scores, size and processes, and against another build."""
 
 import math
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -33,7 +32,7 @@ def run(bench: Bench) -> None:
 
 
 def against_earlier_build(bench: Bench) -> None:
-    earlier = replace(bench.runner, shelf=replace(bench.runner.shelf, mpirank=bench.args.earlier))
+    earlier = bench.earlier()
     rows = []
 
     def lead(title: str, path: Path, *options: Word, reading: tuple[str, ...] = ()) -> float:
