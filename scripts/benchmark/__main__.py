@@ -59,7 +59,7 @@ def main() -> None:
     os.sched_setaffinity(0, cores)
     os.environ["OMP_NUM_THREADS"] = str(len(cores))
     args.work.mkdir(parents=True, exist_ok=True)
-    shelf = Shelf(args.mpirank, args.work, args.data)
+    shelf = Shelf(args.mpirank.resolve(), args.work.resolve(), args.data)
     for name in [name for name in args.graphs if not shelf.has(name)]:
         print(f"skipped {name}: it is not on this machine (see --data, or rustup's rust-docs)", file=sys.stderr)
         args.graphs.remove(name)
