@@ -10,12 +10,14 @@ use crate::graph::edge_list::EdgeList;
 use crate::graph::mpg;
 use crate::storage::atomic_file::AtomicFile;
 
+const EXAMPLES: &str = "\
+Examples:
+  mpirank convert links.txt.gz -o links.mpg
+  mpirank convert trips.csv --weighted -o trips.mpg";
+
 /// Store a graph in the binary format, which loads several times as fast
 #[derive(clap::Args, Debug)]
-#[command(
-    after_help = "Examples:\n  mpirank convert links.txt.gz -o links.mpg\n  mpirank convert \
-         trips.csv --weighted -o trips.mpg"
-)]
+#[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The file to write
     #[arg(short, long, value_name = "FILE.mpg")]

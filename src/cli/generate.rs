@@ -9,12 +9,14 @@ use crate::generate::{Family, Recipe};
 use crate::input::files::paths::has_extension;
 use crate::storage::packing::Packing;
 
+const EXAMPLES: &str = "\
+Examples:
+  mpirank generate rmat --scale 20 -o rmat20.txt
+  mpirank generate erdos --nodes 100000 --edges 1000000 --seed 7 -o erdos.txt.gz";
+
 /// Write a seeded random graph as an edge list
 #[derive(clap::Args, Debug)]
-#[command(
-    after_help = "Examples:\n  mpirank generate rmat --scale 20 -o rmat20.txt\n  mpirank generate \
-         erdos --nodes 100000 --edges 1000000 --seed 7 -o erdos.txt.gz"
-)]
+#[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The kind of graph
     #[arg(value_parser = choice::<Family>())]

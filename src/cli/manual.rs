@@ -8,10 +8,13 @@ use clap_complete::Shell;
 use super::job::print;
 use crate::error::{Error, Result};
 
+const COMPLETIONS_EXAMPLES: &str = "\
+Examples:
+  mpirank completions bash > ~/.local/share/bash-completion/completions/mpirank";
+
 /// Print completions for a shell
 #[derive(clap::Args, Debug)]
-#[command(after_help = "Examples:\n  mpirank completions bash > \
-         ~/.local/share/bash-completion/completions/mpirank")]
+#[command(after_help = COMPLETIONS_EXAMPLES)]
 pub struct Completions {
     /// The shell
     shell: Shell,

@@ -12,12 +12,14 @@ use crate::solve::model::Nodes;
 use crate::solve::verify::error_bound;
 use crate::{NodeValues, Options};
 
+const EXAMPLES: &str = "\
+Examples:
+  mpirank verify links.txt --scores scores.tsv
+  mpirank verify links.txt --scores theirs.csv --tol 1e-6 --dangling drop";
+
 /// Bound the error of any program's scores
 #[derive(clap::Args, Debug)]
-#[command(
-    after_help = "Examples:\n  mpirank verify links.txt --scores scores.tsv\n  mpirank verify \
-         links.txt --scores theirs.csv --tol 1e-6 --dangling drop"
-)]
+#[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The `node score` lines to check
     #[arg(long, value_name = "FILE")]

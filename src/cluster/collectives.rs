@@ -101,7 +101,7 @@ impl Cluster {
     }
 
     pub fn set_crowded(&self, crowded: bool) {
-        for transport in self.peers.transport.iter() {
+        if let Some(transport) = &self.peers.transport {
             transport.set_crowded(crowded);
         }
     }

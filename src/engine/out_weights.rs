@@ -5,7 +5,7 @@ use bytemuck::Pod;
 use super::sources::Sources;
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::graph::histogram::{Histogram, thread_copies};
+use crate::graph::histogram::{Histogram, merge_copies, thread_copies};
 use crate::graph::partition::Partition;
 use crate::graph::shuffle::Bucket;
 use crate::graph::weights::finite_total;
@@ -97,7 +97,7 @@ fn add_weights(
             }
         });
     });
-    let tops = merge(copies, u16::max);
+    let tops = merge_copies(copies, u16::max);
     let is_read = if team.cluster.size() > 1 {
         tops.iter().map(|&top| top > 0).collect()
     } else {
@@ -128,7 +128,7 @@ fn add_weights(
     let sums = reduce(
         team,
         sources,
-        merge(copies, u128::wrapping_add),
+        merge_copies(copies, u128::wrapping_add),
         u128::wrapping_add,
     );
     let totals = sums
@@ -147,17 +147,6 @@ fn add_weights(
         divisors,
         is_read,
     })
-}
-
-/// Combines the threads' `copies`.
-fn merge<T: Copy>(mut copies: Vec<Vec<T>>, combine: impl Fn(T, T) -> T) -> Vec<T> {
-    let mut merged = copies.swap_remove(0);
-    for copy in copies {
-        for (merged, more) in merged.iter_mut().zip(copy) {
-            *merged = combine(*merged, more);
-        }
-    }
-    merged
 }
 
 /// Collective. Combines all processes' `values` for each own node.

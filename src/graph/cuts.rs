@@ -7,7 +7,6 @@ use super::{load, numbering};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::input::detect;
-use crate::input::detect::layout::Layout;
 use crate::input::options::ReadOptions;
 use crate::input::read::read_in_chunks;
 
@@ -41,7 +40,7 @@ fn read(
     streamed: bool,
 ) -> Result<[u64; 3]> {
     let mut sources = detect::survey(team, &[path.into()], options)?;
-    sources.retain(|source| !matches!(source.plan.layout, Layout::Mpg));
+    sources.retain(|source| !source.is_stored());
     for source in sources.iter_mut() {
         source.everywhere = !streamed;
     }

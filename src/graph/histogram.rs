@@ -160,3 +160,14 @@ pub fn thread_copies<T: Zeroable>(team: &Team, edges: u64, len: usize) -> Vec<Ve
         .map(|_| huge_zeros(len))
         .collect()
 }
+
+/// Combines the [`thread_copies`], entry by entry.
+pub fn merge_copies<T: Copy>(mut copies: Vec<Vec<T>>, combine: impl Fn(T, T) -> T) -> Vec<T> {
+    let mut merged = copies.swap_remove(0);
+    for copy in copies {
+        for (merged, more) in merged.iter_mut().zip(copy) {
+            *merged = combine(*merged, more);
+        }
+    }
+    merged
+}

@@ -11,12 +11,13 @@ use super::{footprint, numbering};
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
 use crate::input;
-use crate::input::collector::{Collector, Ends, Parsed, Rules, Segment, StoredIds};
+use crate::input::collector::{Collector, Parsed};
 use crate::input::detect;
-use crate::input::detect::layout::Layout;
 use crate::input::detect::sources::Source;
 use crate::input::files::OpenArchives;
 use crate::input::options::ReadOptions;
+use crate::input::rules::Rules;
+use crate::input::segment::{Ends, Segment, StoredIds};
 use crate::input::table::columns;
 use crate::runtime::timeline::Activity;
 use crate::storage::frame::End;
@@ -41,7 +42,7 @@ impl Edges {
         let sources = detect::survey(team, paths, options)?;
         let adds_nodes = options.node_count.is_some() || !options.listed_nodes.is_empty();
         let list = match &sources[..] {
-            [source] if is_stored(source) && !adds_nodes => {
+            [source] if source.is_stored() && !adds_nodes => {
                 let remarks = source.plan.remarks.join(", ");
                 team.note(format!("{}: {remarks}", source.name()));
                 let mpg = open(team, source, options.is_weighted())?;
@@ -120,10 +121,6 @@ impl EdgeList {
     }
 }
 
-fn is_stored(source: &Source) -> bool {
-    matches!(source.plan.layout, Layout::Mpg)
-}
-
 /// Whether each process can take its blocks from the file just as they are.
 fn can_stay_stored(team: &Team, mpg: &Mpg, options: &ReadOptions) -> bool {
     let has_enough_blocks = team.cluster.size() <= (mpg.blocks().len() / 8).max(4);
@@ -133,7 +130,7 @@ fn can_stay_stored(team: &Team, mpg: &Mpg, options: &ReadOptions) -> bool {
 
 /// Collective.
 fn parse_and_number(team: &Team, sources: &[Source], options: &ReadOptions) -> Result<EdgeList> {
-    let (stored, others): (Vec<_>, Vec<_>) = sources.iter().partition(|source| is_stored(source));
+    let (stored, others): (Vec<_>, Vec<_>) = sources.iter().partition(|source| source.is_stored());
     prepare(team, &others, options)?;
     let mut parsed = input::read::read(team, sources, options)?;
     for source in stored {

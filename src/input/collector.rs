@@ -6,18 +6,20 @@
 use std::ops::Range;
 
 use super::options::ReadOptions;
+use super::rules::Rules;
+use super::segment::{Ends, Segment, StoredIds};
 use super::text::encoding::{is_western, refusal};
 use super::text::numbers::plain_integer;
 use super::text::records::Fault;
 use crate::cluster::team::Team;
 use crate::error::Result;
+use crate::ids::Names;
 use crate::ids::dictionary::Dictionary;
-use crate::ids::{Ids, Names};
 use crate::runtime::interrupt::Interrupt;
 use crate::runtime::simd::Simd;
-use crate::storage::batch::{Batch, Batcher};
+use crate::storage::batch::Batcher;
 use crate::storage::frame::{EdgeBuffer, EdgeColumns};
-use crate::storage::scratch::{Scratch, Stored};
+use crate::storage::scratch::Scratch;
 
 /// With the ids of one more chunk, this still fits a `u32`.
 const MOST_SEGMENT_IDS: usize = 1 << 31;
@@ -36,12 +38,10 @@ pub struct Parsed {
 impl Parsed {
     /// Collective.
     pub fn of(team: &Team, mut collectors: Vec<Collector>, options: &ReadOptions) -> Result<Self> {
-        for id in options
-            .listed_nodes
-            .iter()
-            .filter(|_| team.cluster.is_root())
-        {
-            collectors[0].node(id.as_bytes());
+        if team.cluster.is_root() {
+            for id in &options.listed_nodes {
+                collectors[0].node(id.as_bytes());
+            }
         }
         let segments = team
             .all_ok(team.workers.map(collectors, Collector::finish))?
@@ -53,49 +53,6 @@ impl Parsed {
             declared: Vec::from_iter(options.node_count.map(|count| 0..count)),
             weighted: options.is_weighted(),
         })
-    }
-}
-
-/// Edges whose ends all mean the same.
-pub struct Segment {
-    pub batches: Vec<Batch>,
-    pub ends: Ends,
-}
-
-pub enum Ends {
-    /// The ends are the ids themselves. `lone` nodes were named without an edge.
-    Literal { lone: Stored<u32>, largest: u32 },
-    /// The ends are places in this list.
-    Listed(StoredIds),
-}
-
-pub struct StoredIds {
-    pub numeric: bool,
-    words: Stored<u64>,
-    bytes: Stored<u8>,
-}
-
-impl StoredIds {
-    pub fn keep(scratch: &Scratch, ids: Ids) -> Result<Self> {
-        let numeric = ids.is_numeric();
-        let (words, bytes) = ids.into_parts();
-        Ok(Self {
-            numeric,
-            words: scratch.keep(words)?,
-            bytes: scratch.keep(bytes)?,
-        })
-    }
-
-    pub fn len(&self) -> usize {
-        self.words.len()
-    }
-
-    pub fn take(self) -> Result<Ids> {
-        Ok(Ids::from_parts(
-            self.numeric,
-            self.words.take()?,
-            self.bytes.take()?,
-        ))
     }
 }
 
@@ -126,56 +83,6 @@ fn all_bits(values: &[u64]) -> u64 {
         #[inline(always)]
         || values.iter().fold(0, |bits, value| bits | value),
     )
-}
-
-/// The reading options that act on one edge at a time.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub struct Rules {
-    mirror: bool,
-    reverse: bool,
-    drop_loops: bool,
-}
-
-impl Rules {
-    pub fn of(options: &ReadOptions) -> Self {
-        Self {
-            mirror: options.undirected,
-            reverse: options.reverse,
-            drop_loops: options.no_self_loops,
-        }
-    }
-
-    /// Gives `out` the edges, none to two for each, that `edges` stand for.
-    pub fn apply(self, edges: EdgeColumns, both_ways: bool, out: &mut Batcher) {
-        let turned = EdgeColumns {
-            sources: edges.targets,
-            targets: edges.sources,
-            ..edges
-        };
-        let (forward, backward) = if self.reverse {
-            (turned, edges)
-        } else {
-            (edges, turned)
-        };
-        let without_loops = |edges: EdgeColumns, out: &mut Batcher| {
-            let mut start = 0;
-            for end in (0..edges.len())
-                .filter(|&at| edges.sources[at] == edges.targets[at])
-                .chain([edges.len()])
-            {
-                out.extend(edges.slice(start..end));
-                start = end + 1;
-            }
-        };
-        if self.drop_loops {
-            without_loops(forward, out)
-        } else {
-            out.extend(forward)
-        }
-        if self.mirror || both_ways {
-            without_loops(backward, out);
-        }
-    }
 }
 
 /// Edges that came one at a time.

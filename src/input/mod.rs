@@ -16,6 +16,9 @@ pub mod text;
 
 pub mod plan;
 
+pub mod rules;
+pub mod segment;
+
 pub mod collector;
 
 mod splitter;

@@ -86,12 +86,26 @@ pub fn render(findings: &[String], points: &[Point], runs: &[Run], plots: &[Plot
         .collect();
     let legend = escape(LEGEND);
     format!(
-        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta \
-         name=\"viewport\" content=\"width=device-width\">\n<title>PageRank \
-         scaling</title>\n<style>\n{STYLE}\n</style>\n</head>\n<body>\n<h1>PageRank \
-         scaling</h1>\n{findings}<div \
-         class=\"wide\"><table>\n{header}{rows}</table></div>\n<p><small>{legend}</small></p>\n{failures}{figures}<h2>How \
-         this was measured</h2>\n<dl>\n{setting}</dl>\n</body>\n</html>\n"
+        "<!DOCTYPE html>\n\
+         <html lang=\"en\">\n\
+         <head>\n\
+         <meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width\">\n\
+         <title>PageRank scaling</title>\n\
+         <style>\n\
+         {STYLE}\n\
+         </style>\n\
+         </head>\n\
+         <body>\n\
+         <h1>PageRank scaling</h1>\n\
+         {findings}<div class=\"wide\"><table>\n\
+         {header}{rows}</table></div>\n\
+         <p><small>{legend}</small></p>\n\
+         {failures}{figures}<h2>How this was measured</h2>\n\
+         <dl>\n\
+         {setting}</dl>\n\
+         </body>\n\
+         </html>\n"
     )
 }
 

@@ -6,7 +6,6 @@ use std::ops::Range;
 use super::bound::{BoundTerms, exact_pass_drift};
 use super::equation::{Equation, Jumps, MOST_MASS, Masses};
 use super::options::Dangling;
-
 use crate::cluster::team::Team;
 use crate::engine::{Product, map_tiles};
 use crate::error::Result;

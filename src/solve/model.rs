@@ -13,7 +13,6 @@ use crate::graph::ids::NodeIds;
 use crate::graph::node_values::{NodeValues, Use};
 use crate::input::options::ReadOptions;
 use crate::input::text::numbers::is_weight;
-
 use crate::runtime::exact::{Grid, Split, Subtotal, Sum};
 
 /// A teleport distribution that is not uniform: the own nodes that have a weight, in node order.

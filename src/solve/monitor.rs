@@ -25,7 +25,7 @@ impl<'a> Monitor<'a> {
         checkpoint: Option<Checkpoint<'a>>,
         passes: u64,
     ) -> Self {
-        for interrupt in options.interrupt.iter() {
+        if let Some(interrupt) = &options.interrupt {
             interrupt.unheard.store(false, Relaxed);
         }
         team.timeline.set_pass(Some(passes + 1));
@@ -126,7 +126,7 @@ impl<'a> Monitor<'a> {
 impl Drop for Monitor<'_> {
     fn drop(&mut self) {
         self.team.timeline.set_pass(None);
-        for interrupt in self.options.interrupt.iter() {
+        if let Some(interrupt) = &self.options.interrupt {
             interrupt.unheard.store(true, Relaxed);
         }
     }

@@ -202,7 +202,7 @@ fn open(path: &Path) -> io::Result<(Option<File>, Option<Staging>)> {
         return Ok((None, None));
     };
     let folder = folder_of(&destination);
-    for earlier in existing.iter() {
+    if let Some(earlier) = &existing {
         check_replaceable(&destination, earlier)?;
     }
     remove_abandoned(&folder.join(staging_name(&destination)));

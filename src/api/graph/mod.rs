@@ -131,7 +131,7 @@ impl Graph {
             return found
                 .ok_or_else(|| Error::Usage("there are no seeds; give at least one".into()));
         }
-        for path in options.checkpoint.iter() {
+        if let Some(path) = &options.checkpoint {
             checkpoint::check(team, path)?;
         }
         let mut scores = self.iterate(team, options)?;

@@ -54,7 +54,7 @@ pub fn team(args: &Args, loading: &LoadOptions, job: Job) -> Result<Team> {
             "standard input can be read only once; give the other inputs as files".into(),
         ));
     }
-    for path in output.labels.iter() {
+    if let Some(path) = &output.labels {
         check_not_split("--labels", path, &reading.graphs)?;
     }
     let destinations = args.destinations();
@@ -77,7 +77,7 @@ pub fn team(args: &Args, loading: &LoadOptions, job: Job) -> Result<Team> {
         &[&[&destinations.table], &others[..]].concat(),
     )?;
     check_outputs(&team, reading, &Vec::from_iter(&solving.start), &others)?;
-    for path in solving.checkpoint.iter() {
+    if let Some(path) = &solving.checkpoint {
         checkpoint::check(&team, path)?;
     }
     #[cfg(feature = "test-hooks")]

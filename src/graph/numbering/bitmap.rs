@@ -4,10 +4,11 @@
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::edge_list::EdgeList;
-use crate::graph::histogram::thread_copies;
+use crate::graph::histogram::{merge_copies, thread_copies};
 use crate::graph::ids::NodeIds;
 use crate::ids::Ids;
-use crate::input::collector::{Ends, Parsed};
+use crate::input::collector::Parsed;
+use crate::input::segment::Ends;
 use crate::runtime::memory::huge_vec;
 use crate::runtime::progress;
 use crate::storage::batch::Batch;
@@ -129,13 +130,7 @@ fn mark_bits(
             )
         })
     });
-    let mut present = copies.swap_remove(0);
-    for copy in copies.iter() {
-        for (word, more) in present.iter_mut().zip(copy) {
-            *word |= more;
-        }
-    }
-    (present, marked)
+    (merge_copies(copies, |word, more| word | more), marked)
 }
 
 /// As [`mark_bits`], by way of a byte for each id, which needs neither a load nor a branch.

@@ -8,7 +8,8 @@ use super::edge_list::EdgeList;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
 use crate::input::MOST_NODES;
-use crate::input::collector::{Ends, Parsed, Segment};
+use crate::input::collector::Parsed;
+use crate::input::segment::{Ends, Segment};
 use crate::runtime::progress::{self, Unit};
 use crate::storage::batch::count_edges;
 

@@ -51,6 +51,11 @@ impl Source {
         self.location.name()
     }
 
+    /// Whether it is a `.mpg`, which needs no parsing.
+    pub fn is_stored(&self) -> bool {
+        matches!(self.plan.layout, Layout::Mpg)
+    }
+
     /// Whether each process can read its own part of the file where it lies.
     pub fn is_seekable_everywhere(&self) -> bool {
         self.everywhere && self.raw_body.is_some()

@@ -187,7 +187,7 @@ struct Checked {
 impl Read for Checked {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.content.read(buffer)?;
-        for (crc, _) in self.crc.iter_mut() {
+        if let Some((crc, _)) = &mut self.crc {
             crc.update(&buffer[..len]);
         }
         self.left = self

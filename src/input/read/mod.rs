@@ -47,22 +47,14 @@ pub fn read_in_chunks(
     // start.
     let mut reading = loop {
         let mut reading = Reading::begin(team, sources, options, chunk_len);
-        let Reading {
-            collectors,
-            tallies,
-            ..
-        } = &mut reading;
+        let (collectors, tallies) = (&mut reading.collectors, &mut reading.tallies);
         match ranges::read(team, sources, &in_ranges, chunk_len, collectors, tallies)? {
             Some(indivisible) => in_ranges.retain(|&at| at != indivisible),
             None => break reading,
         }
     };
     if !in_groups.is_empty() {
-        let Reading {
-            collectors,
-            tallies,
-            ..
-        } = &mut reading;
+        let (collectors, tallies) = (&mut reading.collectors, &mut reading.tallies);
         row_groups::read(team, sources, &in_groups, collectors, tallies)?;
     }
     let is_left =

@@ -4,7 +4,6 @@
 use std::sync::LazyLock;
 
 use crate::input::files::names::among;
-
 use crate::input::text::encoding::to_utf8;
 
 /// Words that leave little doubt about which end a column is, and words that only suggest it.

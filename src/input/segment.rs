@@ -1,0 +1,49 @@
+//! Edges that have been parsed, and whose nodes have no numbers yet.
+
+use crate::error::Result;
+use crate::ids::Ids;
+use crate::storage::batch::Batch;
+use crate::storage::scratch::{Scratch, Stored};
+
+/// Edges whose ends all mean the same.
+pub struct Segment {
+    pub batches: Vec<Batch>,
+    pub ends: Ends,
+}
+
+pub enum Ends {
+    /// The ends are the ids themselves. `lone` nodes were named without an edge.
+    Literal { lone: Stored<u32>, largest: u32 },
+    /// The ends are places in this list.
+    Listed(StoredIds),
+}
+
+pub struct StoredIds {
+    pub numeric: bool,
+    words: Stored<u64>,
+    bytes: Stored<u8>,
+}
+
+impl StoredIds {
+    pub fn keep(scratch: &Scratch, ids: Ids) -> Result<Self> {
+        let numeric = ids.is_numeric();
+        let (words, bytes) = ids.into_parts();
+        Ok(Self {
+            numeric,
+            words: scratch.keep(words)?,
+            bytes: scratch.keep(bytes)?,
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.words.len()
+    }
+
+    pub fn take(self) -> Result<Ids> {
+        Ok(Ids::from_parts(
+            self.numeric,
+            self.words.take()?,
+            self.bytes.take()?,
+        ))
+    }
+}
