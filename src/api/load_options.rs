@@ -23,6 +23,9 @@ pub struct LoadOptions {
     pub engine: Engine,
     /// What the partitions balance.
     pub partition: Balance,
+    /// Every process keeps its own vector, and every exchange is a message. By default the
+    /// processes of a host share one. The scores are the same either way.
+    pub no_shared_memory: bool,
     /// Threads in this process. The default is its fair share of the cores that it may use.
     pub threads: Option<NonZeroUsize>,
     /// Each process's budget in bytes, for [`Engine::Mapreduce`].
@@ -46,6 +49,9 @@ impl LoadOptions {
         self.reading.check()?;
         let mut team = Team::assemble(cluster, self.threads, started, traced)?;
         team.interrupt = self.interrupt.clone().unwrap_or_default();
+        if self.engine.pulls() && !self.no_shared_memory {
+            team.share_memory();
+        }
         if let Some(budget) = self.memory {
             let folder = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
             team.scratch = team.cluster.agree(Scratch::with_budget(budget, folder))?;

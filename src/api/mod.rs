@@ -9,7 +9,7 @@ mod scores;
 pub use edges::rank_distributed;
 pub use edges::{Edge, Ranking, rank};
 pub use graph::Graph;
-pub(crate) use graph::Input;
+pub(crate) use graph::{Delivery, Input};
 pub use load_options::LoadOptions;
 pub use scores::Scores;
 pub(crate) use scores::Shortfall;

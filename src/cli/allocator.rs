@@ -4,7 +4,9 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr;
 
-use crate::runtime::memory::HUGE_PAGE;
+use crate::runtime::array::ON_OUT_OF_MEMORY;
+use crate::runtime::mapping::HUGE_PAGE;
+use crate::runtime::peak;
 
 /// The C library would keep freed blocks of up to 32 MiB, and with them a second copy of the graph.
 const LARGE: usize = HUGE_PAGE;
@@ -12,9 +14,10 @@ const LARGE: usize = HUGE_PAGE;
 /// The binary's global allocator.
 pub struct Allocator;
 
-/// Keeps the C library from returning the smaller buffers to the system, and faulting them in
-/// again, each time that they are freed.
-pub fn keep_small_blocks() {
+/// Lets arrays end the run as the allocator does. Also keeps the C library from returning the
+/// smaller buffers to the system, and faulting them in again, each time that they are freed.
+pub fn set_up() {
+    let _ = ON_OUT_OF_MEMORY.set(exit_out_of_memory);
     #[cfg(target_env = "gnu")]
     for (setting, bytes) in [
         (libc::M_MMAP_THRESHOLD, LARGE),
@@ -34,13 +37,17 @@ fn mapped_len(size: usize) -> usize {
     size.next_multiple_of(HUGE_PAGE)
 }
 
+fn exit_out_of_memory() -> ! {
+    const MESSAGE: &str =
+        "mpirank: error: out of memory; use more hosts, or --engine mapreduce --memory SIZE\n";
+    // SAFETY: the message is that many readable bytes. Nothing here may allocate.
+    unsafe { libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len()) };
+    signal_hook::low_level::exit(1)
+}
+
 fn checked(address: *mut u8) -> *mut u8 {
     if address.is_null() || address.cast() == libc::MAP_FAILED {
-        const MESSAGE: &str =
-            "mpirank: error: out of memory; use more hosts, or --engine mapreduce --memory SIZE\n";
-        // SAFETY: the message is that many readable bytes. Nothing here may allocate.
-        unsafe { libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len()) };
-        signal_hook::low_level::exit(1);
+        exit_out_of_memory();
     }
     address
 }
@@ -77,6 +84,7 @@ unsafe impl GlobalAlloc for Allocator {
         // SAFETY: the block came from this allocator with this layout.
         unsafe {
             if is_large(layout) {
+                peak::before_freeing();
                 _ = libc::munmap(address.cast(), mapped_len(layout.size()))
             } else {
                 System.dealloc(address, layout)

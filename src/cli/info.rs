@@ -18,7 +18,7 @@ use crate::runtime::memory::least_limit;
 const EXAMPLES: &str = "\
 Examples:
   mpirank info links.csv
-  mpirank info links.txt.gz --parts 4,8,16
+  mpirank info links.txt.gz --parts 8,16,32 --per-host 8
   mpirank info --estimate 300000000,2500000000";
 
 /// Say how a graph was read, its counts and degrees, and how it would be partitioned
@@ -29,6 +29,10 @@ pub struct Args {
     /// them [default: this run's]
     #[arg(long, value_name = "P", value_delimiter = ',', value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
     parts: Vec<u32>,
+    /// How many of the processes share a host, and with it one vector [default: 1, or without
+    /// --parts this run's]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
+    per_host: Option<u32>,
     /// Estimate traffic and memory from a graph's size, without the graph
     #[arg(long, value_name = "NODES,EDGES", value_parser = size, conflicts_with = "graphs")]
     estimate: Option<[u64; 2]>,
@@ -62,6 +66,13 @@ pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
         ([], None) => vec![team.cluster.size() as u32],
         (parts, _) => parts.into(),
     };
+    let per_host = match args.per_host {
+        Some(per_host) => per_host.into(),
+        None if args.parts.is_empty() && args.estimate.is_none() => {
+            team.cluster.max(team.machines.processes_here() as u64)
+        }
+        None => 1,
+    };
     let text = match args.estimate {
         Some([nodes, edges]) => {
             let part = |at: usize| {
@@ -69,19 +80,22 @@ pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
                     nodes,
                     edges,
                     parts[at].into(),
+                    per_host,
                     args.reading.options().is_weighted(),
                 )
             };
-            plan(&Choices::of(&parts, |at, engine| part(at).cost(engine)))
-                + &format!("assumes\t{}\n", PartCounts::ASSUMPTIONS)
+            plan(
+                &Choices::of(&parts, |at, engine| part(at).cost(engine)),
+                per_host,
+            ) + &format!("assumes\t{}\n", PartCounts::ASSUMPTIONS)
         }
-        None => describe(args, team, &parts)?,
+        None => describe(args, team, &parts, per_host)?,
     };
     team.cluster.broadcast(|| print(text)).map(|()| 0)
 }
 
 /// Collective.
-fn describe(args: &Args, team: &Team, parts: &[u32]) -> Result<String> {
+fn describe(args: &Args, team: &Team, parts: &[u32], per_host: u64) -> Result<String> {
     // How the files were read is this command's result, so it is not said twice.
     let level = log::max_level();
     log::set_max_level(if level == log::LevelFilter::Info {
@@ -92,7 +106,15 @@ fn describe(args: &Args, team: &Team, parts: &[u32]) -> Result<String> {
     let list = EdgeList::read(team, &args.reading.graphs, &args.reading.options())?;
     let plans: Vec<Partitions> = parts
         .iter()
-        .map(|&parts| Partitions::of(team, &list, parts as usize, args.partition))
+        .map(|&parts| {
+            Partitions::of(
+                team,
+                &list,
+                parts as usize,
+                per_host as usize,
+                args.partition,
+            )
+        })
         .collect::<Result<_>>()?;
     let statistics = Statistics::of(team, &list)?;
     let edges = list.edges;
@@ -112,7 +134,7 @@ fn describe(args: &Args, team: &Team, parts: &[u32]) -> Result<String> {
     let plan = if args.parts.is_empty() {
         String::new()
     } else {
-        plan(&choices)
+        plan(&choices, per_host)
     };
     let notes: String = team
         .notes()
@@ -126,10 +148,10 @@ fn describe(args: &Args, team: &Team, parts: &[u32]) -> Result<String> {
     Ok(format!("{plan}{notes}{counts}{tables}"))
 }
 
-fn plan(choices: &Choices) -> String {
+fn plan(choices: &Choices, per_host: u64) -> String {
     let memory = least_limit().unwrap_or(0);
     String::from_iter(choices.table().iter().map(|line| format!("plan\t{line}\n")))
-        + &format!("advice\t{}\n", choices.advice(memory))
+        + &format!("advice\t{}\n", choices.advice(memory, per_host))
 }
 
 fn counts(statistics: &Statistics, edges: u64, distinct: &EdgeList) -> String {

@@ -22,7 +22,7 @@ use job::Job;
 
 use crate::cluster::launcher::Launcher;
 use crate::cluster::mpi::{self, Session};
-use crate::cluster::{Cluster, hosts, watchdog};
+use crate::cluster::{Cluster, machines, watchdog};
 use crate::error::{Error, Result};
 use crate::runtime::simd::Simd;
 
@@ -98,7 +98,7 @@ fn definition() -> clap::Command {
 /// No other thread may be running.
 pub unsafe fn main() -> ExitCode {
     let started = Instant::now();
-    allocator::keep_small_blocks();
+    allocator::set_up();
     signals::ignore_the_harmless();
     std::panic::set_hook(Box::new(|panic| {
         if !crate::runtime::panics::is_expected() {
@@ -218,7 +218,7 @@ fn compare_calls(cluster: &Cluster, parsed: &Result<Cli, clap::Error>) -> Result
     if cluster.size() == 1 {
         return Ok(());
     }
-    hosts::greet(cluster)?;
+    machines::greet(cluster)?;
     let refusal = |error: &clap::Error| {
         Error::Usage(format!(
             "process {}: {}",

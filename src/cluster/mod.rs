@@ -1,8 +1,10 @@
 //! The processes of a run, and how they talk.
 
 mod collectives;
-pub mod hosts;
+mod host;
+pub mod host_array;
 pub mod launcher;
+pub mod machines;
 #[cfg_attr(not(feature = "mpi"), path = "mpi/absent.rs")]
 pub mod mpi;
 pub mod plain;

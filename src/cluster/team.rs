@@ -1,12 +1,12 @@
 //! Everything that a phase of the run works with: processes, threads, vector units and scratch.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::time::Instant;
 
 use super::collectives::{Cluster, Peers};
-use super::hosts::Hosts;
+use super::machines::Machines;
 use crate::error::{Error, Result};
 use crate::runtime::interrupt::Interrupt;
 use crate::runtime::simd::Simd;
@@ -19,12 +19,15 @@ use crate::storage::scratch::Scratch;
 /// More threads than this is a slip of the finger.
 const MOST_THREADS: usize = 4096;
 
+/// See [`Team::cached_nodes`].
+pub const CACHED_NODES: usize = 2 << 20;
+
 /// It belongs to one thread, for one call of the library or one run of the command.
 pub struct Team {
     /// Stops a load.
     pub interrupt: Interrupt,
     pub cluster: Cluster,
-    pub hosts: Arc<Hosts>,
+    pub machines: Arc<Machines>,
     pub workers: Workers,
     pub simd: Simd,
     pub scratch: Scratch,
@@ -32,6 +35,8 @@ pub struct Team {
     pub stopwatch: Stopwatch,
     /// Whether some threads have no core of their own.
     pub crowded: bool,
+    /// A table of more nodes than this outgrows the cache, so its edges go through bins.
+    pub cached_nodes: Cell<usize>,
     notes: RefCell<Vec<String>>,
 }
 
@@ -39,7 +44,7 @@ pub struct Team {
 /// so it can be shared, and survives a `fork`.
 pub struct TeamSettings {
     peers: Peers,
-    hosts: Arc<Hosts>,
+    machines: Arc<Machines>,
     threads: usize,
     simd: Simd,
     scratch: Scratch,
@@ -70,7 +75,7 @@ impl TeamSettings {
         cluster.record_on(timeline.clone());
         Team {
             cluster,
-            hosts: self.hosts.clone(),
+            machines: self.machines.clone(),
             workers: Workers::new(threads, timeline.clone()),
             simd: self.simd,
             scratch: self.scratch.clone(),
@@ -78,9 +83,20 @@ impl TeamSettings {
             timeline,
             crowded: self.crowded,
             interrupt: Interrupt::default(),
+            cached_nodes: cached_nodes().into(),
             notes: self.notes.clone().into(),
         }
     }
+}
+
+fn cached_nodes() -> usize {
+    if let Some(Ok(nodes)) = std::env::var("MPIRANK_CACHED_NODES")
+        .ok()
+        .map(|nodes| nodes.parse())
+    {
+        return nodes;
+    }
+    CACHED_NODES
 }
 
 fn thread_count(
@@ -104,17 +120,17 @@ impl Team {
         started: Instant,
         traced: bool,
     ) -> Result<Self> {
-        let hosts = Arc::new(Hosts::survey(&cluster)?);
+        let machines = Arc::new(Machines::survey(&cluster)?);
         let simd = cluster.agree(Simd::choose())?;
-        let threads = cluster.agree(thread_count(&cluster, threads, || hosts.fair_threads()))?;
-        let crowding = hosts.crowding(&cluster, threads);
+        let threads = cluster.agree(thread_count(&cluster, threads, || machines.fair_threads()))?;
+        let crowding = machines.crowding(&cluster, threads);
         let peers = cluster.peers();
         let crowded = crowding.is_some();
         let scratch = Scratch::default();
         cluster.set_crowded(crowded);
         let settings = TeamSettings {
             peers,
-            hosts,
+            machines,
             threads,
             simd,
             scratch,
@@ -137,10 +153,20 @@ impl Team {
         Self::assemble(Cluster::solo(), None, Instant::now(), false)
     }
 
+    /// Collective. Lets the processes of each host share memory, or says why they cannot.
+    pub fn share_memory(&mut self) {
+        if let Err(cause) = self.cluster.share_memory(self.crowded) {
+            self.note(format!(
+                "the processes of a host cannot share memory ({cause}), so each keeps its own \
+                 vector, as with --no-shared-memory"
+            ));
+        }
+    }
+
     pub fn settings(&self) -> TeamSettings {
         TeamSettings {
             peers: self.cluster.peers(),
-            hosts: self.hosts.clone(),
+            machines: self.machines.clone(),
             threads: self.workers.threads(),
             simd: self.simd,
             scratch: self.scratch.clone(),

@@ -1,6 +1,9 @@
 //! A transport between threads, so that unit tests run several "processes" without a launcher.
 
 use std::num::NonZeroUsize;
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -9,17 +12,40 @@ use super::Cluster;
 use super::team::Team;
 use super::transport::{Numbers, Reduction, Transport};
 
+#[derive(Clone)]
 struct Channels {
     process: usize,
+    leader: usize,
+    /// Tells those at a barrier that they wait in vain.
+    has_failed: Arc<AtomicBool>,
     to: Vec<Sender<Vec<u8>>>,
-    from: Vec<Mutex<Receiver<Vec<u8>>>>,
+    from: Vec<Arc<Mutex<Receiver<Vec<u8>>>>>,
 }
 
-/// What `work` returns on each of `size` processes of two threads.
+/// What `work` returns on each of `size` processes of two threads, which share no memory.
 pub fn on_processes<R: Send>(size: usize, work: impl Fn(&Team) -> R + Sync) -> Vec<R> {
+    on_hosts(&Vec::from_iter(0..size), work)
+}
+
+/// For each of `size` processes, the leader of a host that is drawn at random.
+pub fn random_leaders(random: &mut fastrand::Rng, size: usize) -> Vec<usize> {
+    let mut leaders = Vec::new();
+    for process in 0..size {
+        let mate = random.usize(..=process);
+        leaders.push(leaders.get(mate).copied().unwrap_or(process));
+    }
+    leaders
+}
+
+/// As [`on_processes`], for processes that share memory with these `leaders`.
+pub fn on_hosts<R: Send>(leaders: &[usize], work: impl Fn(&Team) -> R + Sync) -> Vec<R> {
+    let size = leaders.len();
+    let has_failed = Arc::new(AtomicBool::new(false));
     let mut all: Vec<_> = (0..size)
         .map(|process| Channels {
             process,
+            leader: leaders[process],
+            has_failed: has_failed.clone(),
             to: Vec::new(),
             from: Vec::new(),
         })
@@ -27,18 +53,18 @@ pub fn on_processes<R: Send>(size: usize, work: impl Fn(&Team) -> R + Sync) -> V
     for (from, to) in (0..size).flat_map(|from| (0..size).map(move |to| (from, to))) {
         let (sender, receiver) = channel();
         all[from].to.push(sender);
-        all[to].from.push(receiver.into());
+        all[to].from.push(Arc::new(receiver.into()));
     }
     let run = |channels: Channels| {
-        let team = Team::assemble(
-            Cluster::over(Some(Arc::new(channels)), true),
-            NonZeroUsize::new(2),
-            Instant::now(),
-            false,
-        )
-        .unwrap();
+        let cluster = Cluster::over(Some(Arc::new(channels)), true);
+        let mut team =
+            Team::assemble(cluster, NonZeroUsize::new(2), Instant::now(), false).unwrap();
+        team.cluster.share_memory(true).unwrap();
         team.workers.engage_for(u64::MAX);
-        work(&team)
+        catch_unwind(AssertUnwindSafe(|| work(&team))).unwrap_or_else(|panic| {
+            has_failed.store(true, Relaxed);
+            resume_unwind(panic)
+        })
     };
     std::thread::scope(|scope| {
         let threads: Vec<_> = all
@@ -75,6 +101,26 @@ impl Transport for Channels {
         self.to.len()
     }
 
+    fn make_progress(&self) {
+        assert!(
+            !self.has_failed.load(Relaxed),
+            "another process has panicked"
+        );
+    }
+
+    fn leader(&self) -> usize {
+        self.leader
+    }
+
+    fn among(&self, processes: &[usize]) -> Option<Arc<dyn Transport>> {
+        Some(Arc::new(Self {
+            process: processes.binary_search(&self.process).ok()?,
+            to: Vec::from_iter(processes.iter().map(|&peer| self.to[peer].clone())),
+            from: Vec::from_iter(processes.iter().map(|&peer| self.from[peer].clone())),
+            ..self.clone()
+        }))
+    }
+
     fn barrier(&self) {
         self.reduce(&mut [0u8], u8::max);
     }
@@ -86,8 +132,8 @@ impl Transport for Channels {
         self.receive(0, bytes);
     }
 
-    fn all_gather(&self, bytes: &mut [u8], bounds: &[usize]) {
-        let part = |process: usize| bounds[process]..bounds[process + 1];
+    fn all_gather(&self, bytes: &mut [u8], parts: &[Range<usize>]) {
+        let part = |process: usize| parts[process].clone();
         (0..self.size()).for_each(|peer| self.send(peer, &bytes[part(self.process)]));
         (0..self.size()).for_each(|peer| self.receive(peer, &mut bytes[part(peer)]));
     }

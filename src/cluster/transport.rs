@@ -1,6 +1,9 @@
 //! What a [`super::Cluster`] needs in order to move bytes. MPI provides it, and in tests so do
 //! threads.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 /// Methods other than `send`, `receive` and the getters are collective.
 pub trait Transport: Send + Sync {
     fn process(&self) -> usize;
@@ -14,13 +17,22 @@ pub trait Transport: Send + Sync {
     /// Says whether processes share cores, which changes how they wait.
     fn set_crowded(&self, _: bool) {}
 
+    /// Not collective. Lets messages that were sent earlier go on their way.
+    fn make_progress(&self) {}
+
+    /// The first of the processes that could share memory with this one.
+    fn leader(&self) -> usize;
+
+    /// The way among some `processes`, which are in order. The others get `None`.
+    fn among(&self, processes: &[usize]) -> Option<Arc<dyn Transport>>;
+
     fn barrier(&self);
 
     /// Every process gets the root's `bytes`, and has brought as many.
     fn broadcast(&self, bytes: &mut [u8]);
 
-    /// Process `p` has filled `bounds[p]..bounds[p + 1]`, and gets the rest.
-    fn all_gather(&self, bytes: &mut [u8], bounds: &[usize]);
+    /// Process `p` has filled `parts[p]`, and gets the other parts.
+    fn all_gather(&self, bytes: &mut [u8], parts: &[Range<usize>]);
 
     fn all_reduce(&self, values: Numbers, reduction: Reduction);
 

@@ -6,27 +6,27 @@
 
 use std::ops::Range;
 
-use super::OwnEdges;
-use super::build::Built;
+use super::in_degrees::check_countable;
+use super::lookup::Lookup;
 use super::out_weights::OutWeights;
-use super::product::{Exchange, Summation};
-use super::rows::Rows;
+use super::product::{Buffers, Table};
+use super::rows::{Rows, TileRows};
 use super::sources::Sources;
-use super::tiles::{InDegrees, Tiles};
+use super::tally::Tally;
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::blocks::Blocks;
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::{Bucket, shuffle};
-use crate::kernel::{Contribution, Matrix, MatrixBuilder, RowOrder};
-use crate::runtime::memory::huge_zeros;
+use crate::kernel::{Contribution, RowOrder, Sell, Summation, Tile};
+use crate::runtime::array::Array;
 use crate::runtime::workers::carve;
-use crate::storage::frame::End;
+use crate::storage::frame::{EdgeBuffer, End};
 
 pub struct OutEdges {
     /// One tile for each block of all the graph's targets.
-    matrix: Matrix,
+    matrix: Sell<u32>,
     /// The order of each tile's rows.
     targets: Vec<RowOrder>,
 }
@@ -35,15 +35,20 @@ pub struct OutEdges {
 pub(super) fn build(
     team: &Team,
     by_source: Vec<Bucket>,
-    in_degrees: InDegrees,
     weighted: bool,
     partition: &Partition,
-) -> Result<Built> {
+) -> Result<(OutEdges, Rows)> {
     let (cluster, workers) = (&team.cluster, &team.workers);
     let sources = Sources::with_ghosts(team, partition, &[]);
+    let tally = Tally {
+        team,
+        sources: &sources,
+        partition,
+        buckets: &by_source,
+    };
     let OutWeights {
         totals, divisors, ..
-    } = OutWeights::count(team, &sources, &by_source, weighted, partition)?;
+    } = OutWeights::count(tally, weighted)?;
     let rows = Rows::unsorted(workers, partition, &totals, weighted);
     drop(totals);
 
@@ -58,6 +63,7 @@ pub(super) fn build(
         &batches,
         End::Target,
     ))?;
+    cluster.agree(check_countable(&blocks))?;
     let all_targets = Partition::planned(blocks, 1, Balance::Edges);
     let by_target = cluster.agree(shuffle(
         &Cluster::solo(),
@@ -68,27 +74,31 @@ pub(super) fn build(
         End::Target,
     ))?;
 
-    let mut builder = MatrixBuilder::new(by_target.len(), partition.own_edges(), weighted);
-    let space = builder.space();
-    let laid_out = workers.map(by_target.into_iter().enumerate(), |(block, bucket)| {
-        let targets = all_targets.blocks.nodes(block);
-        let lengths = bucket.in_degrees(targets.clone());
+    let shapes = workers.map(by_target.iter().enumerate(), |(block, bucket)| {
+        let in_degrees = bucket.in_degrees(all_targets.blocks.nodes(block));
+        let lengths = Vec::from_iter(in_degrees.into_iter().map(|degree| degree as u32));
         let order = RowOrder::new(&lengths, 1, |_| 0);
-        let (tiles, mut filler) = space.lay_out(&order, &lengths);
-        bucket.visit(|edges| filler.scatter(targets.start, edges));
-        (tiles, order)
+        (Tile::for_groups(&order, &lengths), order)
     });
-    let (tiles, targets): (Vec<_>, Vec<_>) = laid_out.into_iter().unzip();
+    let (tiles, targets): (Vec<_>, Vec<_>) = shapes.into_iter().unzip();
 
-    let mut slots = huge_zeros(sources.len());
-    rows.to_node_order(workers, &mut slots[sources.own()], |row| rows.own_slot(row));
-    let matrix = Tiles::new(builder, tiles.into_iter().flatten().collect())
-        .into_matrix(team, &sources, &slots, &divisors);
-    Ok(Built {
-        edges: OwnEdges::Allreduce(OutEdges { matrix, targets }),
-        rows,
-        in_degrees,
-    })
+    let slots = sources.spread(team, |own| {
+        rows.to_node_order(workers, own, |row| rows.own_slot(row))
+    });
+    let lookup = Lookup::new(&sources, slots, divisors);
+    let mut matrix = Sell::new(tiles, 1 + rows.live(), weighted);
+    let blocks = by_target.into_iter().zip(matrix.fillers()).enumerate();
+    workers.map_with(
+        &mut workers.each(EdgeBuffer::default),
+        blocks,
+        |buffer, (block, (bucket, mut filler))| {
+            let first = all_targets.blocks.starts[block];
+            filler.begin(&targets[block]);
+            bucket.visit(|edges| filler.scatter(first, lookup.translated(edges, buffer)));
+            filler.finish();
+        },
+    );
+    Ok((OutEdges { matrix, targets }, rows))
 }
 
 impl OutEdges {
@@ -98,14 +108,14 @@ impl OutEdges {
         rows: &'a Rows,
         partition: &Partition,
         summation: Summation,
-    ) -> impl Exchange<C> + use<'a, C> {
+    ) -> impl Table<C> + use<'a, C> {
         Reduce {
             edges: self,
             rows,
             summation,
             first_node: partition.own_nodes().start,
-            table: huge_zeros(1 + rows.live()),
-            vector: huge_zeros(partition.total_nodes()),
+            table: Array::zeros(1 + rows.live()),
+            vector: Array::zeros(partition.total_nodes()),
             buffers: team.workers.each(Vec::new),
         }
     }
@@ -117,16 +127,16 @@ struct Reduce<'a, C> {
     summation: Summation,
     first_node: usize,
     /// Slot 0, then this process's contributions.
-    table: Vec<C>,
+    table: Array<C>,
     /// What reaches each node of the graph.
-    vector: Vec<f64>,
+    vector: Array<f64>,
     /// One for each thread.
     buffers: Vec<Vec<C>>,
 }
 
-impl<C: Contribution> Exchange<C> for Reduce<'_, C> {
-    fn own_slots(&mut self) -> Vec<&mut [C]> {
-        self.rows.own_slots(&mut self.table, 1)
+impl<C: Contribution> Table<C> for Reduce<'_, C> {
+    fn own_slots(&mut self, _: &Team) -> Vec<&mut [C]> {
+        vec![&mut self.table[1..]]
     }
 
     fn exchange(&mut self, team: &Team, _: Range<usize>) -> Result<()> {
@@ -139,7 +149,7 @@ impl<C: Contribution> Exchange<C> for Reduce<'_, C> {
             &mut self.buffers,
             parts.into_iter().enumerate(),
             |buffer, (tile, part)| {
-                let sums = self.summation.pull(matrix, tile, &self.table, buffer);
+                let sums = matrix.multiply(self.summation, (tile, 0), &self.table, &[], buffer);
                 for (&node, &sum) in targets[tile].group(0).iter().zip(&*sums) {
                     part[usize::from(node)] = sum.into();
                 }
@@ -149,7 +159,8 @@ impl<C: Contribution> Exchange<C> for Reduce<'_, C> {
         Ok(())
     }
 
-    fn sums<'b>(&self, tile: usize, buffer: &'b mut Vec<C>) -> &'b mut [C] {
+    fn sums<'b>(&self, tile: &TileRows, buffers: &'b mut Buffers<C>) -> &'b mut [C] {
+        let buffer = &mut buffers.sums;
         buffer.clear();
         buffer.extend(
             self.rows

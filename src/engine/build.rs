@@ -1,7 +1,9 @@
 //! From a partitioned graph to a [`Slice`]: the shuffle, and then the layout.
 
-use super::tiles::InDegrees;
-use super::{Engine, OwnEdges, Rows, Slice, allgatherv, allreduce, alltoallv, mapreduce};
+use super::choice::Engine;
+use super::in_degrees::InDegrees;
+use super::slice::{OwnEdges, Slice};
+use super::{allreduce, mapreduce, pull};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::Edges;
@@ -11,31 +13,19 @@ use crate::graph::partition::Partition;
 use crate::graph::shuffle::{Bucket, shuffle};
 
 /// The nodes and the edges that this process owns, not yet laid out.
-pub struct Shuffled(Share);
-
-enum Share {
-    /// The file has its edges by block already, so each process will read its own.
-    Stored(Mpg),
-    Listed {
-        ids: NodeIds,
-        edges: Arrived,
-        weighted: bool,
-    },
+pub struct Shuffled {
+    engine: Engine,
+    weighted: bool,
+    share: Share,
 }
 
 /// An engine that owns sources counts the in-degrees before the edges leave.
-enum Arrived {
-    Allgatherv(Vec<Bucket>),
-    Alltoallv(Vec<Bucket>),
-    Allreduce(Vec<Bucket>, InDegrees),
-    Mapreduce(mapreduce::Adjacencies, InDegrees),
-}
-
-/// What an engine makes of this process's edges.
-pub(super) struct Built {
-    pub edges: OwnEdges,
-    pub rows: Rows,
-    pub in_degrees: InDegrees,
+enum Share {
+    /// The file has its edges by block already, so each process will read its own.
+    Stored(Mpg),
+    ByTarget(NodeIds, Vec<Bucket>),
+    BySource(NodeIds, Vec<Bucket>, InDegrees),
+    Lists(NodeIds, mapreduce::Adjacencies, InDegrees),
 }
 
 impl Shuffled {
@@ -51,8 +41,13 @@ impl Shuffled {
         let Team {
             cluster, workers, ..
         } = team;
+        let shuffled = |weighted, share| Self {
+            engine,
+            weighted,
+            share,
+        };
         let list = match edges {
-            Edges::Stored(mpg) => return Ok(Self(Share::Stored(mpg))),
+            Edges::Stored(mpg) => return Ok(shuffled(false, Share::Stored(mpg))),
             Edges::Listed(list) => list,
         };
         let (batches, weighted) = (list.batches, list.weighted);
@@ -60,80 +55,56 @@ impl Shuffled {
         fits(&ids)?;
         let end = engine.owned_end();
         let to_owners = |batches| shuffle(cluster, workers, batches, weighted, partition, end);
-        let edges = match engine {
-            Engine::Allgatherv => Arrived::Allgatherv(to_owners(batches)?),
-            Engine::Alltoallv => Arrived::Alltoallv(to_owners(batches)?),
+        let share = match engine {
+            Engine::Allgatherv | Engine::Alltoallv => Share::ByTarget(ids, to_owners(batches)?),
             Engine::Allreduce => {
                 let in_degrees = InDegrees::at_most(team, partition, &batches)?;
-                Arrived::Allreduce(to_owners(batches)?, in_degrees)
+                Share::BySource(ids, to_owners(batches)?, in_degrees)
             }
             Engine::Mapreduce => {
                 let in_degrees = InDegrees::at_most(team, partition, &batches)?;
                 let lists = mapreduce::group_by_source(team, batches, weighted, partition)?;
-                Arrived::Mapreduce(lists, in_degrees)
+                Share::Lists(ids, lists, in_degrees)
             }
         };
-        Ok(Self(Share::Listed {
-            ids,
-            edges,
-            weighted,
-        }))
+        Ok(shuffled(weighted, share))
     }
 
     /// Collective.
     pub fn lay_out(self, team: &Team, partition: Partition) -> Result<(Slice, NodeIds)> {
-        let (built, ids, weighted) = match self.0 {
+        let Self {
+            engine,
+            weighted,
+            share,
+        } = self;
+        let (ids, edges, rows, in_degrees) = match share {
             Share::Stored(mpg) => {
-                let (built, ids) = allgatherv::build_stored(team, &mpg, &partition)?;
-                (built, ids, false)
+                let ((edges, rows, in_degrees), ids) = pull::build_stored(team, &mpg, &partition)?;
+                (ids, OwnEdges::Pull(edges.into()), rows, in_degrees)
             }
-            Share::Listed {
-                ids,
-                edges,
-                weighted,
-            } => (edges.build(team, weighted, &partition)?, ids, weighted),
+            Share::ByTarget(ids, buckets) => {
+                let (edges, rows, in_degrees) =
+                    pull::build(team, engine, buckets, weighted, &partition)?;
+                (ids, OwnEdges::Pull(edges.into()), rows, in_degrees)
+            }
+            Share::BySource(ids, buckets, in_degrees) => {
+                let (edges, rows) = allreduce::build(team, buckets, weighted, &partition)?;
+                (ids, OwnEdges::Allreduce(edges), rows, in_degrees)
+            }
+            Share::Lists(ids, lists, in_degrees) => {
+                let (edges, rows) = mapreduce::build(team, lists, weighted, &partition);
+                (ids, OwnEdges::Mapreduce(edges), rows, in_degrees)
+            }
         };
-        let Built {
-            edges,
-            rows,
-            in_degrees,
-        } = built;
-        let dead_ends = team.cluster.sum((rows.len() - rows.live()) as u64);
         let slice = Slice {
-            engine: edges.engine(),
+            engine,
             partition,
+            dead_ends: team.cluster.sum((rows.len() - rows.live()) as u64),
             rows,
             weighted,
-            dead_ends,
             in_degrees,
             edges,
         };
         Ok((slice, ids))
-    }
-}
-
-impl Arrived {
-    fn build(self, team: &Team, weighted: bool, partition: &Partition) -> Result<Built> {
-        match self {
-            Self::Allgatherv(buckets) => allgatherv::build(team, buckets, weighted, partition),
-            Self::Alltoallv(buckets) => alltoallv::build(team, buckets, weighted, partition),
-            Self::Allreduce(buckets, in_degrees) => {
-                allreduce::build(team, buckets, in_degrees, weighted, partition)
-            }
-            Self::Mapreduce(lists, in_degrees) => Ok(mapreduce::build(
-                team, lists, in_degrees, weighted, partition,
-            )),
-        }
-    }
-}
-
-impl OwnEdges {
-    fn engine(&self) -> Engine {
-        match self {
-            Self::Allgatherv(_) => Engine::Allgatherv,
-            Self::Alltoallv(_) => Engine::Alltoallv,
-            Self::Allreduce(_) => Engine::Allreduce,
-            Self::Mapreduce(_) => Engine::Mapreduce,
-        }
     }
 }

@@ -7,11 +7,8 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::OwnEdges;
-use super::build::Built;
-use super::product::Exchange;
-use super::rows::Rows;
-use super::tiles::InDegrees;
+use super::product::{Buffers, Table};
+use super::rows::{Rows, TileRows};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::lists::{Page, PageWriter, change_weights};
@@ -67,18 +64,13 @@ pub(super) fn group_by_source(
 pub(super) fn build(
     team: &Team,
     (pages, out_weights): Adjacencies,
-    in_degrees: InDegrees,
     weighted: bool,
     partition: &Partition,
-) -> Built {
+) -> (OutEdges, Rows) {
     let rows = Rows::unsorted(&team.workers, partition, &out_weights, weighted);
     let mut slots = vec![0; rows.len()];
     rows.to_node_order(&team.workers, &mut slots, |row| rows.own_slot(row));
-    Built {
-        edges: OwnEdges::Mapreduce(OutEdges { pages, slots }),
-        rows,
-        in_degrees,
-    }
+    (OutEdges { pages, slots }, rows)
 }
 
 /// Collective. Map: an edge to `(source, target)`. Reduce: a source's targets to its list.
@@ -149,7 +141,7 @@ impl OutEdges {
         rows: &'a Rows,
         partition: &Partition,
         grid: Grid,
-    ) -> impl Exchange<C> + use<'a, C> {
+    ) -> impl Table<C> + use<'a, C> {
         SumJob::<C> {
             edges: self,
             rows,
@@ -183,9 +175,9 @@ struct SumJob<'a, C: Contribution> {
     sums: Vec<C::Sum>,
 }
 
-impl<C: Contribution> Exchange<C> for SumJob<'_, C> {
-    fn own_slots(&mut self) -> Vec<&mut [C]> {
-        self.rows.own_slots(&mut self.table, 1)
+impl<C: Contribution> Table<C> for SumJob<'_, C> {
+    fn own_slots(&mut self, _: &Team) -> Vec<&mut [C]> {
+        vec![&mut self.table[1..]]
     }
 
     fn exchange(&mut self, team: &Team, _: Range<usize>) -> Result<()> {
@@ -223,7 +215,8 @@ impl<C: Contribution> Exchange<C> for SumJob<'_, C> {
         )
     }
 
-    fn sums<'b>(&self, tile: usize, buffer: &'b mut Vec<C>) -> &'b mut [C] {
+    fn sums<'b>(&self, tile: &TileRows, buffers: &'b mut Buffers<C>) -> &'b mut [C] {
+        let buffer = &mut buffers.sums;
         buffer.clear();
         buffer.extend(
             self.rows

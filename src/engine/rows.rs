@@ -10,9 +10,28 @@ use std::ops::Range;
 use crate::cluster::team::Team;
 use crate::graph::partition::Partition;
 use crate::kernel::RowOrder;
+use crate::runtime::array::Array;
 use crate::runtime::bf16::Bf16;
-use crate::runtime::memory::huge_zeros;
 use crate::runtime::workers::{Workers, carve, offsets};
+
+/// More colours save few sweeps, and each costs an exchange.
+pub const COLOURS: usize = 4;
+
+/// In the engines that have more than one.
+#[inline(always)]
+pub fn colour_of(node: usize) -> usize {
+    node % COLOURS
+}
+
+/// An edge, as it is read back from a layout.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct OwnEdge {
+    pub source: u32,
+    pub target: u32,
+    /// Its share of its source's weight, or 1 without weights.
+    pub chance: f64,
+}
 
 /// Single precision holds every out-degree below this.
 const LARGE_DEGREE: f32 = (1 << f32::MANTISSA_DIGITS) as f32;
@@ -26,13 +45,8 @@ pub struct BlockRows {
 }
 
 impl BlockRows {
-    /// For a block that begins at `first_node`, with these in-degrees and out-weights.
-    pub fn sort(
-        first_node: usize,
-        in_degrees: &[usize],
-        out_weights: &[f64],
-        colours: usize,
-    ) -> Self {
+    /// For a block that begins at `first_node`, whose nodes have rows of these `lengths`.
+    pub fn sort(first_node: usize, lengths: &[u32], out_weights: &[f64], colours: usize) -> Self {
         debug_assert!(colours.is_power_of_two());
         let group_of = |node: usize| {
             if out_weights[node] == 0.0 {
@@ -42,7 +56,7 @@ impl BlockRows {
             }
         };
         Self {
-            order: RowOrder::new(in_degrees, colours + 1, group_of),
+            order: RowOrder::new(lengths, colours + 1, group_of),
             looped: Vec::new(),
         }
     }
@@ -55,20 +69,21 @@ pub struct Rows {
     /// Where each tile's rows begin, then where the last one's end.
     starts: Vec<usize>,
     /// For each row, its node, counted from the first of its block.
-    nodes: Vec<u16>,
+    nodes: Array<u16>,
     /// For each row but the dead ends', what its score is divided by to give its contribution: its
     /// out-degree, or 1 where the matrix holds normalised weights.
-    pub out_weights: Vec<f32>,
+    pub out_weights: Array<f32>,
     /// The rows whose out-degrees that rounds, with the exact ones.
     large_degrees: Vec<(usize, f64)>,
-    /// The part of each out-weight that leads to other nodes.
-    pub leaving: Vec<Bf16>,
+    /// The part of each out-weight that leads to other nodes. Empty if there are no self-loops.
+    pub leaving: Array<Bf16>,
 }
 
-/// A tile's number, and its rows.
+/// A tile, and its rows. Its block is counted from this process's first.
 #[derive(Clone)]
 pub struct TileRows {
-    pub tile: usize,
+    pub block: usize,
+    pub group: usize,
     pub rows: Range<usize>,
     /// Where its block lies among the own ones, from 0 up to 1.
     pub(super) place: f64,
@@ -126,20 +141,20 @@ impl Rows {
                     .map(move |block| (block, block.order.group(group)))
             })
         };
-        let mut nodes = huge_zeros(out_weights.len());
+        let mut nodes = Array::zeros(out_weights.len());
         let lens = || tiles().map(|(_, nodes)| nodes.len());
-        for (part, (_, nodes)) in carve(&mut nodes, lens()).into_iter().zip(tiles()) {
-            part.copy_from_slice(nodes);
-        }
+        let parts = carve(&mut nodes, lens()).into_iter().zip(tiles());
+        workers.map(parts, |(part, (_, nodes))| part.copy_from_slice(nodes));
         let (starts, spans) = (offsets(lens()), partition.own_spans());
 
         let live_lens = || lens().take(colours * blocks.len());
         let live = starts[colours * blocks.len()];
-        let mut divisors = huge_zeros(live);
-        let mut leaving = huge_zeros(live);
+        let mut divisors = Array::zeros(live);
+        let has_loops = usize::from(blocks.iter().any(|block| !block.looped.is_empty()));
+        let mut leaving = Array::zeros(has_loops * live);
         let parts = carve(&mut divisors, live_lens())
             .into_iter()
-            .zip(carve(&mut leaving, live_lens()));
+            .zip(carve(&mut leaving, live_lens().map(|len| has_loops * len)));
         let large_degrees = workers.map(
             parts.zip(tiles()).enumerate(),
             |(tile, ((divisors, leaving), (block, nodes)))| {
@@ -228,10 +243,10 @@ impl Rows {
 
     /// The tiles of `groups` that have rows.
     pub fn tiles(&self, groups: Range<usize>) -> impl Iterator<Item = TileRows> + Clone + Send {
-        let tiles = groups.start * self.blocks.len()..groups.end * self.blocks.len();
-        tiles
-            .map(|tile| self.tile(tile))
-            .filter(|tile| !tile.rows.is_empty())
+        let blocks = self.blocks.len();
+        let all =
+            groups.flat_map(move |group| (0..blocks).map(move |block| self.tile(block, group)));
+        all.filter(|tile| !tile.rows.is_empty())
     }
 
     /// Each of [`Self::tiles`] with its part of `values`, which has `width` entries for each row.
@@ -251,11 +266,16 @@ impl Rows {
     }
 
     /// The node of each row of `tile`, counted from this process's first.
-    pub fn nodes_of(&self, tile: usize) -> impl Iterator<Item = usize> {
-        let first = self.blocks[tile % self.blocks.len()].start;
-        self.nodes[self.tile(tile).rows]
+    pub fn nodes_of(&self, tile: &TileRows) -> impl Iterator<Item = usize> + use<'_> {
+        let first = self.blocks[tile.block].start;
+        self.nodes_in_block(tile)
             .iter()
             .map(move |&node| first + usize::from(node))
+    }
+
+    /// The node of each row of `tile`, counted from its block's first.
+    pub fn nodes_in_block(&self, tile: &TileRows) -> &[u16] {
+        &self.nodes[tile.rows.clone()]
     }
 
     pub fn blocks(&self) -> &[Range<usize>] {
@@ -266,7 +286,7 @@ impl Rows {
     #[inline(always)]
     pub fn visit_block(&self, block: usize, mut visit: impl FnMut(usize, usize)) {
         for group in self.all_groups() {
-            let rows = self.tile(group * self.blocks.len() + block).rows;
+            let rows = self.tile(block, group).rows;
             for (row, &node) in rows.clone().zip(&self.nodes[rows]) {
                 visit(row, node.into());
             }
@@ -280,9 +300,21 @@ impl Rows {
         by_node: &mut [T],
         value: impl Fn(usize) -> T + Sync,
     ) {
+        self.for_blocks(workers, by_node, |block, part| {
+            self.visit_block(block, |row, node| part[node] = value(row));
+        });
+    }
+
+    /// Gives `work` each own block, with its part of `by_node`.
+    pub fn for_blocks<T: Send>(
+        &self,
+        workers: &Workers,
+        by_node: &mut [T],
+        work: impl Fn(usize, &mut [T]) + Sync,
+    ) {
         let parts = carve(by_node, self.blocks.iter().map(Range::len));
         workers.map(parts.into_iter().enumerate(), |(block, part)| {
-            self.visit_block(block, |row, node| part[node] = value(row));
+            work(block, part)
         });
     }
 
@@ -294,7 +326,7 @@ impl Rows {
         value: impl Fn(usize) -> T + Sync,
     ) {
         workers.map(self.split(self.all_groups(), by_row, 1), |(tile, part)| {
-            for (entry, node) in part.iter_mut().zip(self.nodes_of(tile.tile)) {
+            for (entry, node) in part.iter_mut().zip(self.nodes_of(&tile)) {
                 *entry = value(node);
             }
         });
@@ -303,15 +335,6 @@ impl Rows {
     /// The slot of a row in a table that holds the own rows alone, or 0 for a dead end.
     pub fn own_slot(&self, row: usize) -> u32 {
         if row < self.live() { row as u32 + 1 } else { 0 }
-    }
-
-    /// Cuts such a table, without its slot 0, into its colours.
-    pub fn own_slots<'a, C>(&self, table: &'a mut [C], width: usize) -> Vec<&'a mut [C]> {
-        carve(
-            &mut table[width..],
-            self.all_colours()
-                .map(|colour| width * self.of_group(colour).len()),
-        )
     }
 
     /// The exact contribution of each of `rows`, which have these `scores`.
@@ -331,12 +354,19 @@ impl Rows {
         }
     }
 
-    fn tile(&self, tile: usize) -> TileRows {
-        let place = ((tile % self.blocks.len()) as f64 + 0.5) / self.blocks.len() as f64;
+    pub fn tile(&self, block: usize, group: usize) -> TileRows {
+        let number = group * self.blocks.len() + block;
         TileRows {
-            tile,
-            rows: self.starts[tile]..self.starts[tile + 1],
-            place,
+            block,
+            group,
+            rows: self.starts[number]..self.starts[number + 1],
+            place: (block as f64 + 0.5) / self.blocks.len() as f64,
         }
+    }
+
+    /// The rows of `tile`, counted from the first of its group.
+    pub fn in_group(&self, tile: &TileRows) -> Range<usize> {
+        let first = self.of_group(tile.group).start;
+        tile.rows.start - first..tile.rows.end - first
     }
 }

@@ -1,20 +1,21 @@
-//! The nodes whose contributions a process may read, and how values travel between their owners
-//! and their readers.
+//! The nodes whose contributions a host may read, and how values travel between their owners and
+//! their readers.
 //!
-//! A process numbers its *sources* from 1 in node order, which leaves 0 for the layout's padding.
-//! They are all nodes, or only its own, or its own and its *ghosts*: the other processes' nodes
-//! that its edges name.
+//! A host numbers its *sources* in node order. They are all nodes, or else its own and its
+//! *ghosts*: the other hosts' nodes that its edges name. For each foreign owner, one process of the
+//! host is the *partner* that deals with it.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use bytemuck::Pod;
 
+use crate::cluster::host_array::HostArray;
 use crate::cluster::team::Team;
 use crate::graph::partition::Partition;
 use crate::graph::shuffle::Bucket;
-use crate::ids::dictionary::IntegerDictionary;
-use crate::runtime::memory::huge_zeros;
-use crate::runtime::workers::{carve, offsets};
+use crate::runtime::simd::Simd;
+use crate::runtime::workers::offsets;
 
 /// A reduction sends about this many values at a time.
 const ROUND: usize = 1 << 17;
@@ -27,59 +28,52 @@ pub struct Sources {
     ghosts: Option<Ghosts>,
 }
 
-struct Ghosts {
-    first_own_node: u32,
-    /// The place of each ghost among them, by its node.
-    places: IntegerDictionary,
-    /// For each other process, the own nodes that are its ghosts.
-    wanted: Vec<Vec<u32>>,
+pub struct Ghosts {
+    index: SourceIndex,
+    /// For each process, the own nodes that it reads for its host, counted from the first.
+    pub wanted: Vec<Vec<u32>>,
 }
 
+/// For every 32 nodes, which of them are sources, and how many sources come before them.
+struct SourceIndex(HostArray<[AtomicU32; 2]>);
+
 impl Sources {
-    fn new(team: &Team, lens: impl IntoIterator<Item = usize>, ghosts: Option<Ghosts>) -> Self {
-        let bounds: Vec<usize> = offsets(lens).iter().map(|offset| 1 + offset).collect();
+    fn new(team: &Team, bounds: Vec<usize>, ghosts: Option<Ghosts>) -> Self {
+        let process = team.cluster.process();
         Self {
-            own: bounds[team.cluster.process()]..bounds[team.cluster.process() + 1],
+            own: bounds[process]..bounds[process + 1],
             bounds,
             ghosts,
         }
     }
 
     pub fn all(team: &Team, partition: &Partition) -> Self {
-        Self::new(team, partition.node_ranges().iter().map(Range::len), None)
+        let bounds = offsets(partition.node_ranges().iter().map(Range::len));
+        Self::new(team, bounds, None)
     }
 
-    /// Collective. The own nodes, and the others that edges of `buckets` come from.
+    /// Collective. The host's own nodes, and the others that edges of its `buckets` come from.
     pub fn with_ghosts(team: &Team, partition: &Partition, buckets: &[Bucket]) -> Self {
-        let own = partition.own_nodes();
-        let ghosts = find_ghosts(team, &own, buckets);
-        let mut places = IntegerDictionary::default();
-        places.number(&ghosts, &mut vec![0; ghosts.len()]);
+        let index = SourceIndex::new(team, partition, buckets);
+        let firsts = partition
+            .parts()
+            .map(|owner| partition.nodes_of(owner).start);
+        let bounds = firsts.chain([partition.total_nodes()]);
+        let bounds = bounds
+            .map(|node| index.sources_before(node as u32) as usize)
+            .collect();
 
-        let ghosts_in = |nodes: Range<usize>| {
-            let [first, end] = [nodes.start, nodes.end]
-                .map(|node| ghosts.partition_point(|&ghost| ghost < node as u64));
-            ghosts[first..end]
-                .iter()
-                .map(|&node| (node - nodes.start as u64) as u32)
-                .collect()
-        };
-        let requests: Vec<Vec<u32>> = partition.node_ranges().into_iter().map(ghosts_in).collect();
-        let mut lens: Vec<usize> = requests.iter().map(Vec::len).collect();
-        lens[team.cluster.process()] = own.len();
+        let mut requests = vec![Vec::new(); team.cluster.size()];
+        for owner in team.cluster.partners() {
+            let nodes = partition.nodes_of(owner);
+            index.visit(nodes.clone(), |node| {
+                requests[owner].push((node - nodes.start) as u32)
+            });
+        }
         let wanted = team.cluster.exchanged(requests);
-        Self::new(
-            team,
-            lens,
-            Some(Ghosts {
-                first_own_node: own.start as u32,
-                places,
-                wanted,
-            }),
-        )
+        Self::new(team, bounds, Some(Ghosts { index, wanted }))
     }
 
-    /// How many there are, with 0.
     pub fn len(&self) -> usize {
         self.bounds[self.bounds.len() - 1]
     }
@@ -93,148 +87,152 @@ impl Sources {
         self.bounds[process]..self.bounds[process + 1]
     }
 
-    /// Whether a node's number is just the node plus one.
-    pub fn are_all_nodes(&self) -> bool {
-        self.ghosts.is_none()
+    pub fn ghosts(&self) -> Option<&Ghosts> {
+        self.ghosts.as_ref()
     }
 
-    /// The number of a `node` that is a source.
-    #[inline(always)]
-    pub fn number(&self, node: u32) -> u32 {
-        let Some(Ghosts {
-            first_own_node,
-            places,
-            ..
-        }) = &self.ghosts
-        else {
-            return node + 1;
-        };
-        let first_own = self.own.start as u32;
-        let own_len = self.own.len() as u32;
-        match node.checked_sub(*first_own_node) {
-            None => 1 + places.number_of(node.into()),
-            Some(own) if own < own_len => first_own + own,
-            Some(_) => 1 + own_len + places.number_of(node.into()),
-        }
-    }
-
-    /// Replaces each of `nodes` by its number.
+    /// Replaces each of `nodes`, which are sources, by its number.
     #[inline(always)]
     pub fn number_all(&self, nodes: &mut [u32]) {
-        if self.are_all_nodes() {
-            nodes.iter_mut().for_each(|node| *node += 1);
-        } else {
-            nodes.iter_mut().for_each(|node| *node = self.number(*node));
+        if let Some(Ghosts { index, .. }) = &self.ghosts {
+            Simd::chosen().run(
+                #[inline(always)]
+                || {
+                    nodes
+                        .iter_mut()
+                        .for_each(|node| *node = index.sources_before(*node))
+                },
+            );
         }
     }
 
-    /// The own node that another process, the `reader`, has at `place` among its sources from here.
-    pub fn own_node(&self, reader: usize, place: usize) -> usize {
-        self.ghosts
-            .as_ref()
-            .map_or(place, |ghosts| ghosts.wanted[reader][place] as usize)
-    }
-
-    /// Collective. For each own node, what `combine` makes of all its readers' values.
-    /// `read(first, values)` gives this process's values for the sources from `first` on.
-    pub fn reduce<T: Pod + Send>(
+    /// Collective. Gives `take` the value that each other host has for each own node, with that
+    /// node's place. `of_host(source)` is this host's value.
+    pub fn collect<T: Pod>(
         &self,
         team: &Team,
-        read: impl Fn(usize, &mut [T]) + Sync,
-        combine: impl Fn(T, T) -> T,
-    ) -> Vec<T> {
+        of_host: impl Fn(usize) -> T,
+        mut take: impl FnMut(usize, T),
+    ) {
         let cluster = &team.cluster;
-        let mut totals = huge_zeros(self.own.len());
-        team.workers.map(
-            totals.chunks_mut(1 << 14).zip(self.own().step_by(1 << 14)),
-            |(piece, first)| read(first, piece),
-        );
-        let others = || (0..cluster.size()).filter(|&process| process != cluster.process());
-        let piece_len = ROUND.div_ceil(cluster.size());
-        let longest = cluster.max(
-            others()
-                .map(|process| self.of(process).len())
-                .max()
-                .unwrap_or(0),
-        );
+        let partners = cluster.partners();
+        let piece_len = ROUND.div_ceil(cluster.host_count());
+        let lens = partners.iter().map(|&owner| self.of(owner).len());
+        let longest = cluster.max(lens.max().unwrap_or(0));
         let mut outboxes = vec![Vec::new(); cluster.size()];
         let mut inboxes = Vec::new();
         for done in (0..longest).step_by(piece_len) {
-            for (owner, sources) in others()
-                .map(|owner| (owner, self.of(owner)))
-                .filter(|(_, sources)| sources.len() > done)
-            {
-                outboxes[owner].resize(piece_len.min(sources.len() - done), T::zeroed());
-                read(sources.start + done, &mut outboxes[owner]);
+            for &owner in &partners {
+                outboxes[owner].extend(self.of(owner).skip(done).take(piece_len).map(&of_host));
             }
             cluster.exchange(&mut outboxes, &mut inboxes);
             for (reader, values) in inboxes.iter().enumerate() {
                 for (place, &value) in (done..).zip(values) {
-                    let node = self.own_node(reader, place);
-                    totals[node] = combine(totals[node], value);
+                    match &self.ghosts {
+                        Some(ghosts) => take(ghosts.wanted[reader][place] as usize, value),
+                        None => take(place, value),
+                    }
                 }
             }
         }
-        totals
     }
 
-    /// Collective. `values` has an entry for each source. Those of the own nodes are filled, and
-    /// this fills the rest from their owners.
-    pub fn spread<T: Pod>(&self, team: &Team, values: &mut [T]) {
+    /// Collective. A value for each source. `fill` sets those of the own nodes, and the rest come
+    /// from their owners.
+    pub fn spread<T: Pod>(&self, team: &Team, fill: impl FnOnce(&mut [T])) -> HostArray<T> {
+        let cluster = &team.cluster;
         let Some(Ghosts { wanted, .. }) = &self.ghosts else {
-            return team.cluster.all_gather_in_place(values, &self.bounds);
+            return HostArray::gather(cluster, &self.bounds, fill);
         };
-        let mut parts = carve(
-            &mut values[1..],
-            (0..wanted.len()).map(|process| self.of(process).len()),
-        );
-        let own = std::mem::take(&mut parts[team.cluster.process()]);
-        let outboxes: Vec<Vec<T>> = wanted
-            .iter()
-            .map(|nodes| nodes.iter().map(|&node| own[node as usize]).collect())
-            .collect();
-        team.cluster
-            .all_to_all(&Vec::from_iter(outboxes.iter().map(Vec::as_slice)), parts);
+        self.array(team, |own, of_partners| {
+            fill(own);
+            let pick = |nodes: &Vec<u32>| nodes.iter().map(|&node| own[node as usize]).collect();
+            let outboxes: Vec<Vec<T>> = wanted.iter().map(pick).collect();
+            cluster.all_to_all(
+                &Vec::from_iter(outboxes.iter().map(Vec::as_slice)),
+                of_partners,
+            );
+        })
     }
 
-    /// Collective. A value for each source, from one for each own node. Source 0 gets `padding`.
-    pub fn gathered<T: Pod>(
+    /// Collective. A value for each source. `fill` gets the own nodes' part, and a part for each
+    /// process, which is empty unless that is a partner.
+    pub fn array<T: Pod>(
         &self,
         team: &Team,
-        padding: T,
-        own: impl IntoIterator<Item = T>,
-    ) -> Vec<T> {
-        let mut values = huge_zeros(self.len());
-        values[0] = padding;
-        for (value, own) in values[self.own()].iter_mut().zip(own) {
-            *value = own;
-        }
-        self.spread(team, &mut values);
-        values
+        fill: impl FnOnce(&mut [T], Vec<&mut [T]>),
+    ) -> HostArray<T> {
+        let cluster = &team.cluster;
+        let mut array = HostArray::zeros(cluster, self.len());
+        let (own, of_partners) = array.split(cluster, &self.bounds);
+        fill(own, of_partners);
+        array.read(cluster);
+        array
     }
 }
 
-/// The sources in `buckets` that are not among the `own` nodes, in node order.
-fn find_ghosts(team: &Team, own: &Range<usize>, buckets: &[Bucket]) -> Vec<u64> {
-    let mut seen = team.workers.each(IntegerDictionary::default);
-    team.workers.map_with(&mut seen, buckets, |seen, bucket| {
-        let mut foreign = Vec::new();
-        bucket.visit_sources(|sources, _| {
-            foreign.clear();
-            foreign.extend(
-                sources
+impl Ghosts {
+    /// Calls `visit` with each of `nodes` that is a source, in order.
+    pub fn visit(&self, nodes: Range<usize>, visit: impl FnMut(usize)) {
+        self.index.visit(nodes, visit);
+    }
+}
+
+impl SourceIndex {
+    /// Collective.
+    fn new(team: &Team, partition: &Partition, buckets: &[Bucket]) -> Self {
+        let cluster = &team.cluster;
+        let mut index =
+            HostArray::<[AtomicU32; 2]>::zeros(cluster, partition.total_nodes() / 32 + 1);
+        let words = &index[..];
+        let mark = |node: usize, bits: u32| {
+            let [present, _] = &words[node / 32];
+            // Most nodes have been seen before, and a load is far cheaper.
+            if present.load(Relaxed) & bits != bits {
+                present.fetch_or(bits, Relaxed);
+            }
+        };
+        let own = partition.own_nodes();
+        for first in (own.start / 32 * 32..own.end).step_by(32) {
+            let below =
+                |bound: usize| !u32::MAX.unbounded_shl(bound.saturating_sub(first).min(32) as u32);
+            mark(first, below(own.end) & !below(own.start));
+        }
+        cluster.host_barrier();
+        team.workers.map(buckets, |bucket| {
+            bucket.visit_sources(|nodes, _| {
+                nodes
                     .iter()
-                    .filter(|&&node| !own.contains(&(node as usize)))
-                    .map(|&node| u64::from(node)),
-            );
-            seen.number(&foreign, &mut sources[..foreign.len()]);
+                    .for_each(|&node| mark(node as usize, 1 << (node % 32)))
+            })
         });
-    });
-    let mut ghosts: Vec<u64> = seen
-        .into_iter()
-        .flat_map(IntegerDictionary::into_values)
-        .collect();
-    team.workers.sort_by(&mut ghosts, Ord::cmp);
-    ghosts.dedup();
-    ghosts
+        index.lead(cluster, |words| {
+            let mut sources = 0;
+            for [present, before] in words {
+                *before.get_mut() = sources;
+                sources += present.get_mut().count_ones();
+            }
+        });
+        Self(index)
+    }
+
+    #[inline(always)]
+    fn sources_before(&self, node: u32) -> u32 {
+        let [present, before] = &self.0[node as usize / 32];
+        let earlier = present.load(Relaxed) & ((1 << (node % 32)) - 1);
+        before.load(Relaxed) + earlier.count_ones()
+    }
+
+    fn visit(&self, nodes: Range<usize>, mut visit: impl FnMut(usize)) {
+        for word in nodes.start / 32..nodes.end.div_ceil(32) {
+            let mut left = self.0[word][0].load(Relaxed);
+            while left != 0 {
+                let node = 32 * word + left.trailing_zeros() as usize;
+                if nodes.contains(&node) {
+                    visit(node);
+                }
+                left &= left - 1;
+            }
+        }
+    }
 }

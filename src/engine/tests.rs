@@ -1,10 +1,13 @@
 use super::*;
-use crate::cluster::threads::on_processes;
+use crate::cluster::team::Team;
+use crate::cluster::threads::{on_hosts, on_processes, random_leaders};
 use crate::graph::Edges;
 use crate::graph::ids::NodeIds;
-use crate::graph::partition::Balance;
+use crate::graph::partition::{Balance, Partition};
 use crate::input::options::ReadOptions;
+use crate::kernel::Contribution;
 use crate::runtime::choice::Choice;
+use crate::runtime::exact::Grid;
 
 pub type TestEdge = (u64, u64, f64);
 
@@ -70,15 +73,15 @@ fn one_pass<C: Contribution>(
     rows.to_row_order(&team.workers, &mut by_row, |node| {
         C::nearest(value(first_node + node))
     });
+    product.rewrite([(0, std::iter::repeat(()))], |tile, (), slots| {
+        slots.copy_from_slice(&by_row[tile])
+    });
+    let tiles = rows.split(rows.all_groups(), &mut by_row, 1);
     product
-        .publish(rows.all_colours(), |tile, slots| {
-            slots.copy_from_slice(&by_row[tile])
+        .multiply(rows.all_groups(), [(0, tiles)], |_, (_, kept), sums| {
+            kept.copy_from_slice(sums)
         })
         .unwrap();
-    product.multiply(
-        rows.split(rows.all_groups(), &mut by_row, 1),
-        |_, kept, sums| kept.copy_from_slice(sums),
-    );
     let mut by_node = vec![(0.0, 0.0); rows.len()];
     let out_weight = |row: usize| {
         rows.out_weights
@@ -93,10 +96,16 @@ fn one_pass<C: Contribution>(
 
 fn check_every_engine<C: Contribution>(weighted: bool, allowed: f64) {
     let value = |node: usize| (node % 7) as f64 - 2.5;
-    for (seed, &(engine, ..)) in (0..24).zip(Engine::ALL.iter().cycle()) {
+    for (seed, &(engine, ..)) in (0..64).zip(Engine::ALL.iter().cycle()) {
         let random = &mut fastrand::Rng::with_seed(seed);
         let nodes = [2, 40, 3000][random.usize(..3)];
         let processes = random.usize(1..=5);
+        let leaders = if engine.pulls() {
+            random_leaders(random, processes)
+        } else {
+            (0..processes).collect()
+        };
+        let cached_nodes = [1, 64, usize::MAX][random.usize(..3)];
         let edges = random_edges(random, nodes);
         let mut expected = vec![(0.0, 0.0); nodes as usize];
         for &(source, _, weight) in edges.iter() {
@@ -110,7 +119,8 @@ fn check_every_engine<C: Contribution>(weighted: bool, allowed: f64) {
             };
             expected[target as usize].1 += part * value(source as usize);
         }
-        let found = on_processes(processes, |team| {
+        let found = on_hosts(&leaders, |team| {
+            team.cached_nodes.set(cached_nodes);
             one_pass::<C>(
                 team,
                 &slice_of(team, engine, nodes, &edges, weighted).0,
@@ -164,4 +174,25 @@ fn on_a_ring_alltoallv_sends_one_value_a_process() {
         [Engine::Alltoallv, Engine::Allgatherv].map(sent),
         [4 * 4, 4 * 3 * 1000]
     );
+}
+
+#[test]
+fn both_layouts_give_their_edges_back() {
+    for seed in 0..12 {
+        let random = &mut fastrand::Rng::with_seed(seed);
+        let edges = random_edges(random, 3000);
+        let mut expected =
+            Vec::from_iter(edges.iter().map(|&(source, target, _)| (source, target)));
+        let lists = on_hosts(&random_leaders(random, 1 + seed as usize % 3), |team| {
+            team.cached_nodes.set([256, usize::MAX][seed as usize % 2]);
+            let slice = slice_of(team, Engine::Allgatherv, 3000, &edges, false).0;
+            assert_eq!(slice.has_bins(), seed % 2 == 0);
+            slice.own_edges(team).unwrap().concat()
+        });
+        let ends = |edge: &OwnEdge| (u64::from(edge.source), u64::from(edge.target));
+        let mut found = Vec::from_iter(lists.iter().flatten().map(ends));
+        found.sort_unstable();
+        expected.sort_unstable();
+        assert!(found == expected, "seed {seed}");
+    }
 }

@@ -43,20 +43,25 @@ impl Choices {
         .collect()
     }
 
-    /// For hosts with this much `memory`, and one process on each.
-    pub fn advice(&self, memory: u64) -> String {
+    /// For hosts with this much `memory`, and `per_host` processes on each.
+    pub fn advice(&self, memory: u64, per_host: u64) -> String {
         let fitting = || {
-            self.0
-                .iter()
-                .filter(|(_, engine, cost)| engine.takes_batches() && cost.memory_bytes <= memory)
+            self.0.iter().filter(|&&(processes, engine, cost)| {
+                engine.pulls() && cost.memory_bytes * per_host.min(processes) <= memory
+            })
         };
         // The default engine is the faster one until it sends much more.
         let burden = |engine: Engine, cost: Cost| {
             cost.bytes_per_pass * if engine == Engine::default() { 1 } else { 2 }
         };
         let host = format!(
-            "on hosts of {}, like this one, with a process each",
-            show_size(memory)
+            "on hosts of {}, like this one, with {} each",
+            show_size(memory),
+            if per_host == 1 {
+                "a process".into()
+            } else {
+                counted(per_host, "process")
+            }
         );
         match fitting().min_by_key(|&&(processes, engine, cost)| (processes, burden(engine, cost)))
         {

@@ -18,9 +18,9 @@ use crate::storage::frame::End;
 pub struct Counts {
     /// Its nodes that have out-edges.
     pub sources: u64,
-    /// Other parts' nodes that its edges read.
+    /// Its share of the other hosts' nodes that its host's edges read.
     pub ghosts: u64,
-    /// How often one of its nodes is another part's ghost.
+    /// How often one of its nodes is another host's ghost.
     pub wanted: u64,
     /// Its edges that stay inside a block.
     pub interior: u64,
@@ -28,13 +28,14 @@ pub struct Counts {
     pub pairs: u64,
 }
 
-/// Collective. `batches` have no repeated edges.
+/// Collective. `batches` have no repeated edges. Each host has `per_host` parts in a row.
 pub fn take(
     team: &Team,
     batches: Vec<Batch>,
     weighted: bool,
     by_target: &Partition,
     by_source: &Partition,
+    per_host: usize,
 ) -> Result<Vec<Counts>> {
     let spread = Partition::broadcast(&team.cluster, by_source.blocks.clone(), Balance::Edges);
     let buckets = shuffle(
@@ -48,6 +49,8 @@ pub fn take(
     let blocks = Vec::from_iter(spread.own_blocks().zip(buckets));
     let block_of = by_target.blocks.finder();
     let owners = Vec::from_iter((0..by_target.blocks.len()).map(|block| by_target.owner(block)));
+
+    let leader_of = |part: usize| part - part % per_host;
 
     // For each part: its counts, and the last source that reached it.
     let mut tallies = team
@@ -65,9 +68,9 @@ pub fn take(
                 let home = owners[block_of(source)];
                 tally[home].0.sources += 1;
                 for target in targets.iter().map(|&target| target as usize) {
-                    let reader = owners[block_of(target)];
-                    let is_new_ghost =
-                        reader != home && std::mem::replace(&mut tally[reader].1, source) != source;
+                    let reader = leader_of(owners[block_of(target)]);
+                    let is_new_ghost = reader != leader_of(home)
+                        && std::mem::replace(&mut tally[reader].1, source) != source;
                     let is_new_pair =
                         std::mem::replace(&mut combiner[target % COMBINER_SLOTS], target) != target;
                     tally[reader].0.ghosts += u64::from(is_new_ghost);
@@ -90,6 +93,10 @@ pub fn take(
     }
     team.cluster
         .sum_in_place(bytemuck::cast_slice_mut::<_, u64>(&mut totals));
+    for host in totals.chunks_mut(per_host) {
+        let ghosts = host[0].ghosts / host.len() as u64;
+        host.iter_mut().for_each(|counts| counts.ghosts = ghosts);
+    }
     Ok(totals)
 }
 

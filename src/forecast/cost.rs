@@ -2,7 +2,8 @@
 //! above what an idle process does.
 
 use super::census::Counts;
-use crate::engine::Engine;
+use crate::cluster::team::CACHED_NODES;
+use crate::engine::{COLOURS, Engine};
 use crate::graph::footprint::edge_bytes;
 use crate::graph::shuffle::ARENA_BYTES;
 use crate::mapreduce::{COMBINER_SLOTS, RUN_PAIRS};
@@ -10,6 +11,9 @@ use crate::solve::memory::{Share, default_depth};
 
 /// Large arrays end in part-filled huge pages, and a few buffers are always there.
 const SLACK_BYTES: u64 = 14 << 20;
+
+/// A run ends in a part-filled column.
+const BIN_PADDING: f64 = 1.05;
 
 /// What sharing one contribution takes in the mean pass. A sweep sends 4 bytes, acceleration three
 /// eighths of that again, and an exact pass 8.
@@ -27,14 +31,18 @@ const NAME_COPIES: u64 = 2;
 #[derive(Clone, Copy)]
 pub struct Whole {
     pub processes: u64,
+    /// How many of them share a host, and with it a table.
+    pub per_host: u64,
     pub nodes: u64,
     pub edges: u64,
     /// The nodes that have out-edges.
     pub sources: u64,
     pub weighted: bool,
     pub has_names: bool,
-    /// The mean for a node.
+    /// Of all nodes.
     pub id_bytes: u64,
+    /// The share of the edges that stay inside a block.
+    pub near_share: f64,
     /// Of all edges, as they are read.
     pub packed_bytes: u64,
     /// Whether the solver is likely to remember steps.
@@ -69,7 +77,14 @@ impl PartCounts {
         where links stay local, as on the web, alltoallv sends and holds much less";
 
     /// From a graph's size alone.
-    pub fn estimated(nodes: u64, edges: u64, processes: u64, weighted: bool) -> Self {
+    pub fn estimated(
+        nodes: u64,
+        edges: u64,
+        processes: u64,
+        per_host: u64,
+        weighted: bool,
+    ) -> Self {
+        let per_host = per_host.min(processes);
         let sources = met(nodes, edges);
         let own_edges = edges.div_ceil(processes);
         let foreign = |count: u64| count - count / processes;
@@ -78,25 +93,28 @@ impl PartCounts {
         let packed_bytes = edges / 8 * edge_bits;
         let whole = Whole {
             processes,
+            per_host,
             nodes,
             edges,
             sources,
             weighted,
             has_names: false,
-            id_bytes: 8,
+            id_bytes: nodes * 5 / 4,
+            near_share: 0.0,
             packed_bytes,
             accelerates: true,
         };
-        let ghosts = foreign(met(nodes, own_edges));
+        let read_by_host = met(nodes, per_host * own_edges);
+        let ghosts = read_by_host - read_by_host * per_host / processes;
         let pairs = if nodes <= COMBINER_SLOTS as u64 {
-            ghosts
+            foreign(met(nodes, own_edges))
         } else {
             foreign(own_edges)
         };
         let counts = Counts {
             sources: sources / processes,
-            ghosts,
-            wanted: ghosts,
+            ghosts: ghosts / per_host,
+            wanted: ghosts / per_host,
             interior: 0,
             pairs,
         };
@@ -110,7 +128,7 @@ impl PartCounts {
     }
 
     pub fn cost(&self, engine: Engine) -> Cost {
-        let memory_bytes = self.nodes * self.whole.id_bytes
+        let memory_bytes = self.nodes * self.whole.id_bytes.div_ceil(self.whole.nodes)
             + self.loading_bytes(engine).max(self.solving_bytes(engine));
         Cost {
             bytes_per_pass: self.traffic(engine),
@@ -120,10 +138,14 @@ impl PartCounts {
 
     fn traffic(&self, engine: Engine) -> u64 {
         let Whole {
-            nodes, processes, ..
+            nodes,
+            processes,
+            per_host,
+            ..
         } = self.whole;
+        let other_hosts = processes.div_ceil(per_host) - 1;
         match engine {
-            Engine::Allgatherv => self.counts.sources * (processes - 1) * SENT_HALF_BYTES / 2,
+            Engine::Allgatherv => self.counts.sources * other_hosts * SENT_HALF_BYTES / 2,
             Engine::Alltoallv => self.counts.wanted * SENT_HALF_BYTES / 2,
             Engine::Allreduce => 2 * 8 * nodes * (processes - 1) / processes,
             Engine::Mapreduce => self.counts.pairs * PAIR_BYTES,
@@ -146,19 +168,20 @@ impl PartCounts {
         } else {
             0
         };
-        let reading =
-            packed_bytes / processes + names_met * (DICTIONARY_SLOT_BYTES + NAME_COPIES * id_bytes);
-        let laying_out = self.layout_bytes() + ARENA_BYTES.min(self.edges * self.edge_bits / 8);
-        let particular = match (engine, self.counts.ghosts) {
-            // A hash table of the ghosts, as it doubles, and two lists of them.
-            (Engine::Alltoallv, ghosts) => {
-                self.layout_bytes() + 18 * (ghosts * 8 / 5).next_power_of_two() + 16 * ghosts
+        let reading = packed_bytes / processes
+            + names_met * (DICTIONARY_SLOT_BYTES + NAME_COPIES * id_bytes / nodes);
+        let laying_out =
+            self.layout_bytes(engine) + ARENA_BYTES.min(self.edges * self.edge_bits / 8);
+        let particular = match engine {
+            // The picks once more, as they are sorted by segment.
+            Engine::Allgatherv | Engine::Alltoallv => {
+                self.layout_bytes(engine) + 2 * self.far_entries(engine) + 10 * self.nodes
             }
             // All the pairs, and one run as it is sorted.
-            (Engine::Mapreduce, _) => {
+            Engine::Mapreduce => {
                 (self.edges + self.edges.min(RUN_PAIRS as u64)) * if weighted { 16 } else { 8 }
             }
-            _ => 0,
+            Engine::Allreduce => 0,
         };
         reading.max(laying_out).max(particular)
     }
@@ -170,16 +193,21 @@ impl PartCounts {
             wanted,
             ..
         } = self.counts;
-        let table_slots = match engine {
-            Engine::Allgatherv => self.whole.sources,
-            Engine::Alltoallv => sources + ghosts + wanted,
-            _ => sources,
+        let stream = self.far_entries(engine) / COLOURS as u64;
+        let (table_slots, lists) = match engine {
+            Engine::Allgatherv => (self.whole.sources / self.whole.per_host + stream, 0),
+            Engine::Alltoallv => (
+                sources + ghosts + wanted / COLOURS as u64 + stream,
+                4 * wanted,
+            ),
+            Engine::Allreduce | Engine::Mapreduce => (sources, 0),
         };
         let share = Share {
             engine,
             own: self.nodes,
             live: sources,
             table_slots,
+            is_in_place: self.has_bins(engine),
             all: self.whole.nodes,
         };
         let depth = if self.whole.accelerates {
@@ -187,10 +215,34 @@ impl PartCounts {
         } else {
             0
         };
-        self.layout_bytes() + share.row_bytes() + share.ranking_bytes(depth)
+        self.layout_bytes(engine) + lists + share.row_bytes() + share.ranking_bytes(depth)
     }
 
-    fn layout_bytes(&self) -> u64 {
-        self.edges * edge_bytes(self.whole.weighted)
+    fn has_bins(&self, engine: Engine) -> bool {
+        let table_nodes = match engine {
+            Engine::Allgatherv => self.whole.nodes,
+            Engine::Alltoallv => (self.nodes + self.counts.ghosts) * self.whole.per_host,
+            Engine::Allreduce | Engine::Mapreduce => 0,
+        };
+        table_nodes > CACHED_NODES as u64
+    }
+
+    /// The edges in bins, with their padding.
+    fn far_entries(&self, engine: Engine) -> u64 {
+        if self.has_bins(engine) {
+            (self.edges as f64 * (1.0 - self.whole.near_share) * BIN_PADDING) as u64
+        } else {
+            0
+        }
+    }
+
+    fn layout_bytes(&self, engine: Engine) -> u64 {
+        let pulled_bytes = edge_bytes(self.whole.weighted);
+        if !self.has_bins(engine) {
+            return self.edges * pulled_bytes;
+        }
+        // A near edge's slot has 16 bits. A far edge has as many for its row, and for its pick.
+        let near_edges = (self.edges as f64 * self.whole.near_share) as u64;
+        near_edges * (pulled_bytes - 2) + self.far_entries(engine) * pulled_bytes
     }
 }

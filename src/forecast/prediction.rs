@@ -29,7 +29,13 @@ pub struct Prediction {
 
 impl Partitions {
     /// Collective.
-    pub fn of(team: &Team, list: &EdgeList, parts: usize, balance: Balance) -> Result<Self> {
+    pub fn of(
+        team: &Team,
+        list: &EdgeList,
+        parts: usize,
+        per_host: usize,
+        balance: Balance,
+    ) -> Result<Self> {
         let blocks = |end| {
             Blocks::cut(
                 team,
@@ -42,12 +48,14 @@ impl Partitions {
         let cut = |end| blocks(end).map(|blocks| Partition::planned(blocks, parts, balance));
         let whole = Whole {
             processes: parts as u64,
+            per_host: per_host.min(parts) as u64,
             nodes: list.nodes as u64,
             edges: list.edges,
             sources: 0,
             weighted: list.weighted,
             has_names: !list.ids.ids.is_numeric(),
-            id_bytes: team.cluster.sum(list.ids.ids.heap_bytes() as u64) / list.nodes as u64,
+            id_bytes: team.cluster.sum(list.ids.ids.heap_bytes() as u64),
+            near_share: 0.0,
             packed_bytes: team
                 .cluster
                 .sum(list.batches.iter().map(Batch::packed_bytes).sum()),
@@ -68,9 +76,11 @@ impl Partitions {
             self.whole.weighted,
             &self.by_target,
             &self.by_source,
+            self.whole.per_host as usize,
         )?;
         let total = |field: fn(&Counts) -> u64| counts.iter().map(field).sum::<u64>();
-        let is_local = total(|counts| counts.interior) > edges / 8;
+        self.whole.near_share = total(|counts| counts.interior) as f64 / edges.max(1) as f64;
+        let is_local = self.whole.near_share > 1.0 / 8.0;
         self.whole.accelerates = is_local || edges < FAST_MIXING_DEGREE * self.whole.nodes;
         self.whole.sources = total(|counts| counts.sources);
         Ok(Prediction { plan: self, counts })

@@ -8,7 +8,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::histogram::Histogram;
-use crate::cluster::team::Team;
+use crate::cluster::team::{CACHED_NODES, Team};
 use crate::error::Result;
 use crate::storage::batch::Batch;
 use crate::storage::frame::End;
@@ -50,11 +50,16 @@ impl Sharing {
     /// How many stretches of equal work to cut: as many for each process, so that no partition
     /// falls inside one. Large ones pad their tiles less, and each costs every thread a buffer
     /// while the edges are shuffled. Small ones are laid out within a core's cache.
-    fn stretches(self, work: u64) -> u64 {
-        let for_the_cache = (work >> 16)
-            .min(1 << 8)
-            .max((work >> 17).min(1 << 10))
-            .max((work >> 19).min(1 << 14));
+    /// Where there will be bins, large ones also keep more edges near, and make the runs longer.
+    fn stretches(self, nodes: usize, work: u64) -> u64 {
+        let for_the_cache = if nodes > CACHED_NODES {
+            (work >> 20).min(1 << 14)
+        } else {
+            (work >> 16)
+                .min(1 << 8)
+                .max((work >> 17).min(1 << 10))
+                .max((work >> 19).min(1 << 14))
+        };
         let processes = self.processes as u64;
         let for_the_threads = (self.blocks_each as u64).min(work / processes / LEAST_WORK);
         processes
@@ -120,7 +125,7 @@ impl Blocks {
     fn from_counts(nodes: usize, granule_edges: &[u64], sharing: Sharing) -> Self {
         let granule = 1 << sharing.granule_shift(nodes);
         let total = work(nodes, granule_edges.iter().sum());
-        let count = sharing.stretches(total);
+        let count = sharing.stretches(nodes, total);
         // Small enough that `--partition nodes` can balance them too.
         let shares = if sharing.processes == 1 {
             1

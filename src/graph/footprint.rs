@@ -3,10 +3,11 @@
 use crate::cluster::team::Team;
 use crate::error::Result;
 
-/// For each own node: its id, its out-weight, the iterate, the residual and a place in the layout.
-const OWN_NODE_BYTES: u64 = 40;
+/// For each own node in an exact pass: its id, its out-weight, its place in the layout, the
+/// iterate, its contribution and the result.
+const OWN_NODE_BYTES: u64 = 31;
 
-/// For each edge in the kernel's layout.
+/// For each edge that is pulled from the whole table.
 pub fn edge_bytes(weighted: bool) -> u64 {
     if weighted { 12 } else { 4 }
 }
@@ -18,9 +19,10 @@ pub fn check(team: &Team, nodes: u64, edges: u64, weighted: bool) -> Result<()> 
     } else {
         edges
     };
+    // An edge inside a block of a large graph takes two bytes fewer.
     let bytes = nodes
         .saturating_mul(OWN_NODE_BYTES)
-        .saturating_add(edges_in_memory.saturating_mul(edge_bytes(weighted)));
-    team.hosts
+        .saturating_add(edges_in_memory.saturating_mul(edge_bytes(weighted) - 2));
+    team.machines
         .check_memory(&team.cluster, bytes / team.cluster.size() as u64)
 }

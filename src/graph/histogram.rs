@@ -7,18 +7,22 @@ use bytemuck::Zeroable;
 
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::runtime::memory::huge_zeros;
+use crate::runtime::array::Array;
+use crate::runtime::simd::prefetch;
 use crate::storage::batch::{Batch, count_edges};
 use crate::storage::frame::End;
 
 /// Counts are added up in pieces, so that no process holds a wide count for every bin.
 const PIECE: usize = 1 << 14;
 
+/// More bins than this are asked for before they are counted.
+const CACHED_BINS: usize = 4 << 20;
+
 /// Counts on one process. Each thread counts in bytes, which stay in its cache far better than
 /// words would, and carries into a count that all threads share.
 pub struct Histogram {
-    copies: Vec<Vec<u8>>,
-    carries: Vec<AtomicU32>,
+    copies: Vec<Array<u8>>,
+    carries: Array<AtomicU32>,
 }
 
 /// One thread's way into a [`Histogram`].
@@ -28,26 +32,34 @@ pub struct Counter<'a> {
 }
 
 impl Counter<'_> {
-    /// Sorted input names one bin many times in a row, and each count would wait for the one
-    /// before. So four stretches of `bins` take turns.
     #[inline(always)]
     pub fn add(&mut self, bins: &[u32], shift: u32) {
         let counts = &mut *self.counts;
-        let mut count = |bin: u32| {
+        if counts.len() > CACHED_BINS {
+            for bin in bins {
+                prefetch(counts.as_ptr().wrapping_add((bin >> shift) as usize));
+            }
+        }
+        in_turns(bins, |bin| {
             let bin = (bin >> shift) as usize;
             counts[bin] = counts[bin].wrapping_add(1);
             if counts[bin] == 0 {
                 self.carries[bin].fetch_add(1, Relaxed);
             }
-        };
-        let stretch = bins.len() / 4;
-        for at in 0..stretch {
-            for turn in 0..4 {
-                count(bins[turn * stretch + at]);
-            }
-        }
-        bins[4 * stretch..].iter().copied().for_each(count);
+        });
     }
+}
+
+/// Calls `visit` with each of `values`. Sorted input has one value many times in a row, and each
+/// change to its count would wait for the one before. So four parts of the list take turns.
+#[inline(always)]
+pub fn in_turns(values: &[u32], mut visit: impl FnMut(u32)) {
+    let len = values.len() / 4;
+    let parts: [&[u32]; 4] = std::array::from_fn(|part| &values[part * len..][..len]);
+    for at in 0..len {
+        parts.iter().for_each(|part| visit(part[at]));
+    }
+    values[4 * len..].iter().copied().for_each(visit);
 }
 
 impl Histogram {
@@ -60,7 +72,7 @@ impl Histogram {
         count: impl Fn(I, &mut Counter) -> Result<()> + Sync,
     ) -> Result<Self> {
         let mut copies = thread_copies(team, edges, bins);
-        let carries: Vec<AtomicU32> = huge_zeros(bins);
+        let carries: Array<AtomicU32> = Array::zeros(bins);
         let counted = team.workers.map_with(&mut copies, items, |counts, item| {
             count(
                 item,
@@ -109,21 +121,6 @@ impl Histogram {
         }
     }
 
-    /// Whether each bin has a count.
-    pub fn occupied(&self) -> Vec<bool> {
-        let mut occupied: Vec<bool> = self
-            .carries
-            .iter()
-            .map(|carry| carry.load(Relaxed) > 0)
-            .collect();
-        for copy in &self.copies {
-            for (occupied, &count) in occupied.iter_mut().zip(copy) {
-                *occupied |= count > 0;
-            }
-        }
-        occupied
-    }
-
     /// Collective. The counts of all processes together, for the bins in `wanted`.
     pub fn totals(&self, team: &Team, wanted: Range<usize>) -> Vec<u64> {
         let mut totals = Vec::with_capacity(wanted.len());
@@ -154,18 +151,18 @@ pub fn degrees(
 }
 
 /// Zeroed tables for threads to fill: one each, as long as they stay small beside the edges.
-pub fn thread_copies<T: Zeroable>(team: &Team, edges: u64, len: usize) -> Vec<Vec<T>> {
+pub fn thread_copies<T: Zeroable>(team: &Team, edges: u64, len: usize) -> Vec<Array<T>> {
     let room = team.scratch.buffer_len::<u8>(4, 2 * edges as usize);
     (0..(room / (len * size_of::<T>()).max(1)).clamp(1, team.workers.engaged()))
-        .map(|_| huge_zeros(len))
+        .map(|_| Array::zeros(len))
         .collect()
 }
 
 /// Combines the [`thread_copies`], entry by entry.
-pub fn merge_copies<T: Copy>(mut copies: Vec<Vec<T>>, combine: impl Fn(T, T) -> T) -> Vec<T> {
+pub fn merge_copies<T: Copy>(mut copies: Vec<Array<T>>, combine: impl Fn(T, T) -> T) -> Array<T> {
     let mut merged = copies.swap_remove(0);
     for copy in copies {
-        for (merged, more) in merged.iter_mut().zip(copy) {
+        for (merged, &more) in merged.iter_mut().zip(&*copy) {
             *merged = combine(*merged, more);
         }
     }

@@ -4,7 +4,7 @@ use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::ids::Ids;
-use crate::runtime::memory::huge_zeros;
+use crate::runtime::array::Array;
 use crate::runtime::simd::prefetch;
 use crate::runtime::workers::Workers;
 
@@ -23,7 +23,7 @@ pub struct IdIndex<'a> {
     /// For integers that lie close together.
     bitmap: Option<Bitmap>,
     /// Open addressing. A slot holds an id's place plus one.
-    table: Vec<AtomicU32>,
+    table: Array<AtomicU32>,
     hasher: foldhash::fast::RandomState,
 }
 
@@ -34,7 +34,7 @@ impl<'a> IdIndex<'a> {
             ids,
             searched: 0,
             bitmap: None,
-            table: Vec::new(),
+            table: Array::default(),
             hasher: Default::default(),
         }
     }
@@ -68,7 +68,7 @@ impl<'a> IdIndex<'a> {
 
     fn build_table(&mut self, workers: &Workers) {
         let len = self.ids.len();
-        self.table = huge_zeros((2 * len + 1).next_power_of_two());
+        self.table = Array::zeros((2 * len + 1).next_power_of_two());
         workers.map((0..len).step_by(64 * GROUP), |start| {
             for first in (start..len.min(start + 64 * GROUP)).step_by(GROUP) {
                 for (place, home) in (first..len).zip(self.homes(self.ids, first)) {
@@ -108,8 +108,8 @@ impl<'a> IdIndex<'a> {
         let mut homes = [0; GROUP];
         for (home, at) in homes.iter_mut().zip(first..ids.len()) {
             let hash = match ids {
-                Ids::Integers(values) => self.hasher.hash_one(values[at]),
                 Ids::Names(names) => self.hasher.hash_one(names.get(at)),
+                integers => self.hasher.hash_one(integers.integer(at)),
             };
             *home = hash as usize & (self.table.len() - 1);
             prefetch(&self.table[*home]);
@@ -132,20 +132,17 @@ struct Bitmap {
 impl Bitmap {
     /// `None` if it would be larger than the ids.
     fn of(ids: &Ids) -> Option<Self> {
-        let Ids::Integers(ids) = ids else { return None };
-        let first = *ids.first()?;
-        let last_word = (ids.last()? - ids.first()?) / 32;
+        let (first, last) = ids.integer_ends()?;
+        let last_word = (last - first) / 32;
         if last_word > ids.len() as u64 {
             return None;
         }
         let mut words = vec![[0; 2]; last_word as usize + 1];
-        let mut before = 0;
-        for together in ids.chunk_by(|a, b| (a - first) / 32 == (b - first) / 32) {
-            let present = together
-                .iter()
-                .fold(0, |bits, id| bits | 1 << ((id - first) % 32));
-            words[((together[0] - first) / 32) as usize] = [present, before];
-            before += together.len() as u32;
+        // From the last id down, so that each word ends with the place of its first.
+        for place in (0..ids.len()).rev() {
+            let offset = ids.integer(place)? - first;
+            let [present, before] = &mut words[(offset / 32) as usize];
+            (*present, *before) = (*present | 1 << (offset % 32), place as u32);
         }
         Some(Self { first, words })
     }

@@ -19,7 +19,7 @@ impl NodeIds {
         (
             Self {
                 first: lens[..cluster.process()].iter().sum(),
-                ids,
+                ids: ids.compacted(),
             },
             lens.iter().sum(),
         )
@@ -43,7 +43,7 @@ impl NodeIds {
         drop(self);
         Self {
             first: wanted[cluster.process()].start,
-            ids: Ids::concatenate(numeric, exchange(cluster, numeric, parts)),
+            ids: Ids::concatenate(numeric, exchange(cluster, numeric, parts)).compacted(),
         }
     }
 }

@@ -3,6 +3,8 @@
 //! A page is 32-bit words: the number of lists and of links, each list's node and length, the
 //! links, and then their weights if there are any. A long list goes on in the next page.
 
+use crate::storage::frame::{EdgeColumns, FRAME_EDGES};
+
 /// An `f64` that needs no more alignment than its page has.
 pub type PageWeight = [u32; 2];
 
@@ -52,6 +54,36 @@ impl<'a> Page<'a> {
     /// For a page that a [`PageWriter`] of this run made.
     pub fn trusted(words: &'a [u32]) -> Self {
         Self::parse(words).expect("the page was written here")
+    }
+
+    /// Calls `visit` with a frame of edges at a time, from the links to their lists' nodes. Any
+    /// weights are left out.
+    pub fn visit_in_edges(self, mut visit: impl FnMut(EdgeColumns)) {
+        /// Most lists are no longer, so this many targets are written without a loop.
+        const SHORT: usize = 16;
+        let mut heads = self.heads.iter();
+        let (mut node, mut left) = (0, 0);
+        let mut targets = [0; FRAME_EDGES + SHORT];
+        for sources in self.links.chunks(FRAME_EDGES) {
+            let mut filled = 0;
+            while filled < sources.len() {
+                if left == 0 {
+                    let &[next, len] = heads.next().expect("the lengths add up");
+                    (node, left) = (next, len as usize);
+                }
+                let taken = left.min(sources.len() - filled);
+                targets[filled..][..SHORT].fill(node);
+                if taken > SHORT {
+                    targets[filled..][..taken].fill(node);
+                }
+                (filled, left) = (filled + taken, left - taken);
+            }
+            visit(EdgeColumns {
+                sources,
+                targets: &targets[..filled],
+                weights: &[],
+            });
+        }
     }
 
     pub fn lists(self) -> impl Iterator<Item = Successors<'a>> {

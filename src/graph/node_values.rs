@@ -14,7 +14,7 @@ use crate::input::options::ReadOptions;
 use crate::input::text::numbers::{is_weight, whole_number};
 use crate::input::values;
 use crate::input::values::{Entries, Entry, Purpose};
-use crate::runtime::memory::huge_vec;
+use crate::runtime::array::huge_vec;
 use crate::runtime::simd::prefetch;
 
 const LOOK_AHEAD: usize = 32;

@@ -9,7 +9,7 @@ use super::blocks::MOST_BLOCK_NODES;
 use super::partition::Partition;
 use crate::cluster::Cluster;
 use crate::error::Result;
-use crate::runtime::memory::huge_vec;
+use crate::runtime::array::huge_vec;
 use crate::runtime::progress::{self, Unit};
 use crate::runtime::workers::{Workers, lock};
 use crate::storage::batch::{Batch, count_edges};

@@ -11,7 +11,7 @@ use foldhash::fast::RandomState;
 
 use super::spelling::to_utf8;
 use super::{Ids, Names};
-use crate::runtime::memory::{huge_vec, huge_zeros};
+use crate::runtime::array::{Array, huge_vec, huge_zeroed_vec};
 use crate::runtime::simd::prefetch;
 
 /// The lookups whose cache misses overlap.
@@ -61,6 +61,7 @@ impl Dictionary {
         let mut numbers = vec![0; ids.len()];
         match (self, ids) {
             (dictionary, Ids::Integers(values)) => dictionary.number_integers(values, &mut numbers),
+            (dictionary, Ids::Dense(_)) => return dictionary.number(&ids.select(0..ids.len())),
             (Self::Names(dictionary), Ids::Names(names)) => {
                 dictionary.number(|at| names.get(at), &mut numbers)
             }
@@ -94,7 +95,7 @@ struct IntegerSlot {
 
 #[derive(Default)]
 pub struct IntegerDictionary {
-    slots: Vec<IntegerSlot>,
+    slots: Array<IntegerSlot>,
     len: usize,
     hasher: foldhash::quality::RandomState,
 }
@@ -130,14 +131,8 @@ impl IntegerDictionary {
         }
     }
 
-    /// The number of a value that has one.
-    #[inline]
-    pub fn number_of(&self, value: u64) -> u32 {
-        self.slots[self.probe(self.home(value), value)].ordinal - 1
-    }
-
     pub fn into_values(self) -> Vec<u64> {
-        let mut values = huge_zeros(self.len);
+        let mut values = huge_zeroed_vec(self.len);
         for slot in self.slots.iter().filter(|slot| slot.ordinal > 0) {
             values[slot.ordinal as usize - 1] = slot.value;
         }
@@ -162,8 +157,9 @@ impl IntegerDictionary {
         let Some(wanted) = slots_wanted(self.len + GROUP, self.slots.len()) else {
             return;
         };
-        for slot in std::mem::replace(&mut self.slots, huge_zeros(wanted))
-            .into_iter()
+        for slot in std::mem::replace(&mut self.slots, Array::zeros(wanted))
+            .iter()
+            .copied()
             .filter(|slot| slot.ordinal > 0)
         {
             let at = self.probe(self.home(slot.value), slot.value);
@@ -183,7 +179,7 @@ const ENTRY_HEADER: usize = 8;
 /// Names are kept as UTF-8. One that is not valid UTF-8 is taken to be Windows-1252.
 #[derive(Default)]
 pub struct NameDictionary {
-    slots: Vec<u64>,
+    slots: Array<u64>,
     entries: Vec<u8>,
     /// Entries outnumber names where a name came in both encodings.
     entry_count: usize,
@@ -341,8 +337,9 @@ impl NameDictionary {
         };
         // Unless the table is vast, a slot has enough of its hash to find its new home.
         let knows_home = wanted.ilog2() <= u64::BITS - PLACE_BITS;
-        for slot in std::mem::replace(&mut self.slots, huge_zeros(wanted))
-            .into_iter()
+        for slot in std::mem::replace(&mut self.slots, Array::zeros(wanted))
+            .iter()
+            .copied()
             .filter(|&slot| slot != 0)
         {
             self.occupy(

@@ -1,5 +1,6 @@
 //! Lists of node ids, without an allocation for each.
 
+mod dense;
 pub mod dictionary;
 pub mod spelling;
 
@@ -9,9 +10,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use self::dense::DenseIds;
 use self::spelling::plain_integer;
 use crate::cluster::plain;
-use crate::runtime::memory::huge_vec;
+use crate::runtime::array::huge_vec;
 use crate::runtime::simd::prefetch;
 
 /// A node's id. Where every id of a graph is a plain integer that fits 64 bits, all are integers.
@@ -77,9 +79,32 @@ impl<T: AsRef<[u8]>> FromIterator<T> for Names {
 pub enum Ids {
     Integers(#[serde(with = "plain")] Vec<u64>),
     Names(Names),
+    /// Integers in a smaller form, which a graph's own ids take if they can.
+    Dense(DenseIds),
 }
 
 impl Ids {
+    /// In the smallest form that they allow.
+    pub fn of_ascending(mut values: impl Iterator<Item = u64>) -> Self {
+        let mut dense = DenseIds::default();
+        let Some(too_far) = values.find(|&value| !dense.try_push(value)) else {
+            return Self::Dense(dense);
+        };
+        let earlier = (0..dense.len()).map(|at| dense.get(at));
+        Self::Integers(earlier.chain([too_far]).chain(values).collect())
+    }
+
+    /// The same sorted ids, in the smallest form that they allow.
+    pub fn compacted(self) -> Self {
+        let mut dense = DenseIds::default();
+        match &self {
+            Self::Integers(values) if values.iter().all(|&value| dense.try_push(value)) => {
+                Self::Dense(dense)
+            }
+            _ => self,
+        }
+    }
+
     pub fn empty(numeric: bool) -> Self {
         Self::from_parts(numeric, Vec::new(), Vec::new())
     }
@@ -97,44 +122,60 @@ impl Ids {
     pub fn into_parts(self) -> (Vec<u64>, Vec<u8>) {
         match self {
             Self::Integers(values) => (values, Vec::new()),
+            Self::Dense(dense) => (
+                (0..dense.len()).map(|at| dense.get(at)).collect(),
+                Vec::new(),
+            ),
             Self::Names(Names { bytes, ends }) => (ends, bytes),
         }
     }
 
     pub fn is_numeric(&self) -> bool {
-        matches!(self, Self::Integers(_))
+        !matches!(self, Self::Names(_))
     }
 
     pub fn len(&self) -> usize {
         match self {
             Self::Integers(values) => values.len(),
+            Self::Dense(dense) => dense.len(),
             Self::Names(names) => names.len(),
         }
     }
 
+    /// The id at `at`, if this is a list of integers.
+    #[inline]
+    pub fn integer(&self, at: usize) -> Option<u64> {
+        match self {
+            Self::Integers(values) => Some(values[at]),
+            Self::Dense(dense) => Some(dense.get(at)),
+            Self::Names(_) => None,
+        }
+    }
+
+    /// The first and the last id, if they are integers.
+    pub fn integer_ends(&self) -> Option<(u64, u64)> {
+        let last = self.len().checked_sub(1)?;
+        self.integer(0).zip(self.integer(last))
+    }
+
     /// The first id, if this sorted list is a run of consecutive integers.
     pub fn first_of_run(&self) -> Option<u64> {
-        let Self::Integers(values) = self else {
-            return None;
-        };
-        values
-            .first()
-            .copied()
-            .filter(|first| values[values.len() - 1] - first == values.len() as u64 - 1)
+        let (first, last) = self.integer_ends()?;
+        (last - first == self.len() as u64 - 1).then_some(first)
     }
 
     pub fn heap_bytes(&self) -> usize {
-        8 * self.len()
-            + if let Self::Names(names) = self {
-                names.bytes.len()
-            } else {
-                0
-            }
+        match self {
+            Self::Integers(values) => 8 * values.len(),
+            Self::Dense(dense) => dense.heap_bytes(),
+            Self::Names(names) => 8 * names.len() + names.bytes.len(),
+        }
     }
 
     pub fn get(&self, at: usize) -> Id<'_> {
         match self {
             Self::Integers(values) => Id::Integer(values[at]),
+            Self::Dense(dense) => Id::Integer(dense.get(at)),
             Self::Names(names) => Id::Name(str::from_utf8(names.get(at)).unwrap_or_default()),
         }
     }
@@ -144,6 +185,7 @@ impl Ids {
     pub fn text<'a>(&'a self, at: usize, digits: &'a mut itoa::Buffer) -> &'a [u8] {
         match self {
             Self::Integers(values) => digits.format(values[at]).as_bytes(),
+            Self::Dense(dense) => digits.format(dense.get(at)).as_bytes(),
             Self::Names(names) => names.get(at),
         }
     }
@@ -151,6 +193,9 @@ impl Ids {
     /// Adds an id. The list holds integers for as long as all its ids are.
     #[inline]
     pub fn push(&mut self, id: &[u8]) {
+        if let Self::Dense(_) = self {
+            *self = self.select(0..self.len());
+        }
         if let Self::Integers(values) = self {
             match plain_integer(id) {
                 Some(value) => return values.push(value),
@@ -164,9 +209,13 @@ impl Ids {
 
     /// Asks for the ids at `places`, which will soon be read.
     pub fn prefetch(&self, places: &[usize]) {
-        let (Self::Integers(words) | Self::Names(Names { ends: words, .. })) = self;
         for &at in places.iter() {
-            prefetch(words.as_ptr().wrapping_add(at));
+            match self {
+                Self::Integers(words) | Self::Names(Names { ends: words, .. }) => {
+                    prefetch(words.as_ptr().wrapping_add(at))
+                }
+                Self::Dense(dense) => prefetch(dense.distances.as_ptr().wrapping_add(at)),
+            }
         }
         if let Self::Names(Names { bytes, ends }) = self {
             let ends = places.iter().filter_map(|&at| ends.get(at));
@@ -177,12 +226,12 @@ impl Ids {
     }
 
     pub fn into_names(self) -> Self {
-        let Self::Integers(values) = self else {
+        if !self.is_numeric() {
             return self;
-        };
+        }
         let mut names = Names::default();
-        for &value in values.iter() {
-            names.push(itoa::Buffer::new().format(value).as_bytes());
+        for at in 0..self.len() {
+            names.push(self.text(at, &mut itoa::Buffer::new()));
         }
         Self::Names(names)
     }
@@ -200,6 +249,11 @@ impl Ids {
     pub fn find(&self, text: &[u8]) -> Option<usize> {
         match self {
             Self::Integers(values) => values.binary_search(&plain_integer(text)?).ok(),
+            Self::Dense(dense) => {
+                let id = plain_integer(text)?;
+                let at = partition_point(0..dense.len(), |at| dense.get(at) < id);
+                (at < dense.len() && dense.get(at) == id).then_some(at)
+            }
             Self::Names(names) => {
                 let at = partition_point(0..names.len(), |at| names.get(at) < text);
                 (at < names.len() && names.get(at) == text).then_some(at)
@@ -211,6 +265,9 @@ impl Ids {
         match self {
             Self::Integers(values) => {
                 Self::Integers(places.into_iter().map(|at| values[at]).collect())
+            }
+            Self::Dense(dense) => {
+                Self::Integers(places.into_iter().map(|at| dense.get(at)).collect())
             }
             Self::Names(names) => Self::Names(places.into_iter().map(|at| names.get(at)).collect()),
         }

@@ -2,7 +2,20 @@
 
 use bytemuck::Pod;
 
-use crate::runtime::exact::{Split, Sum};
+use crate::runtime::exact::{Grid, Split, Sum};
+use crate::runtime::simd::Simd;
+
+/// How many queries share a pass. More would push the table out of the cache.
+pub const BATCH_WIDTH: usize = 8;
+
+/// How sums are taken.
+#[derive(Clone, Copy)]
+pub struct Summation {
+    pub simd: Simd,
+    pub grid: Grid,
+    /// How many rankings share the table: one, or [`BATCH_WIDTH`].
+    pub width: usize,
+}
 
 /// What a node sends along each of its edges: `f32` in a sweep, and `f64` in an exact pass.
 pub trait Contribution: Pod + Into<f64> + Send + Sync {
@@ -12,6 +25,16 @@ pub trait Contribution: Pod + Into<f64> + Send + Sync {
     const IS_EXACT: bool;
 
     fn nearest(value: f64) -> Self;
+
+    /// What an edge brings, as a term that adds without rounding.
+    #[inline(always)]
+    fn term<const WEIGHTED: bool>(value: f64, grid: Grid) -> Self::Sum {
+        if Self::IS_EXACT || WEIGHTED {
+            Self::Sum::term(value, grid)
+        } else {
+            Self::Sum::of_parts(value, 0.0)
+        }
+    }
 }
 
 impl Contribution for f64 {
@@ -32,19 +55,4 @@ impl Contribution for f32 {
     fn nearest(value: f64) -> Self {
         value as f32
     }
-}
-
-/// A weight is kept in two halves, so that a sweep reads only the first: a good 20-bit
-/// approximation.
-#[inline(always)]
-pub(super) fn split_weight(weight: f64) -> (u32, i32) {
-    (
-        ((weight.to_bits() + (1 << 31)) >> 32) as u32,
-        weight.to_bits() as i32,
-    )
-}
-
-#[inline(always)]
-pub(super) fn join_weight(high: u32, low: i32) -> f64 {
-    f64::from_bits((u64::from(high) << 32).wrapping_add_signed(low.into()))
 }

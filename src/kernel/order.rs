@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::matrix::LONG_ROW;
+use super::sell::LONG_ROW;
 use crate::runtime::workers::{carve, offsets};
 
 /// The nodes of a block, counted from its first: group after group, and in each the longest row
@@ -15,12 +15,12 @@ pub struct RowOrder {
 
 impl RowOrder {
     /// A counting sort. It keeps rows of one length in node order, which web graphs reward.
-    pub fn new(lengths: &[usize], groups: usize, group_of: impl Fn(usize) -> usize) -> Self {
+    pub fn new(lengths: &[u32], groups: usize, group_of: impl Fn(usize) -> usize) -> Self {
         const CLASSES: usize = LONG_ROW + 1;
-        let class_of = |(node, &length): (usize, &usize)| {
-            group_of(node) * CLASSES + LONG_ROW.saturating_sub(length)
+        let class_of = |(node, &length): (usize, &u32)| {
+            group_of(node) * CLASSES + LONG_ROW.saturating_sub(length as usize)
         };
-        let classes: Vec<usize> = lengths.iter().enumerate().map(class_of).collect();
+        let classes = Vec::from_iter(lengths.iter().enumerate().map(class_of));
         let mut counts = vec![0; groups * CLASSES];
         classes.iter().for_each(|&class| counts[class] += 1);
 
@@ -36,6 +36,10 @@ impl RowOrder {
             long_rows.sort_by_key(|&node| Reverse(lengths[usize::from(node)].ilog2()));
         }
         Self { nodes, starts }
+    }
+
+    pub fn len(&self) -> usize {
+        self.nodes.len()
     }
 
     pub fn group(&self, group: usize) -> &[u16] {

@@ -1,31 +1,34 @@
 use super::*;
-use crate::cluster::team::Team;
 use crate::runtime::exact::{Compensated, Grid, ROUNDOFF};
 use crate::runtime::simd::Simd;
 use crate::storage::frame::EdgeBuffer;
 
-/// One tile, in which a source's slot is its number plus one.
-fn lay_out(rows: usize, sources: u32, edges: &EdgeBuffer) -> (Matrix, RowOrder) {
+/// One tile, of `edges` whose sources are slots up to `last_slot`.
+fn lay_out(rows: usize, last_slot: u32, edges: &EdgeBuffer) -> (Sell<u32>, RowOrder) {
     let mut lengths = vec![0; rows];
     for &row in edges.targets.iter() {
         lengths[row as usize] += 1;
     }
     let order = RowOrder::new(&lengths, 1, |_| 0);
-    let mut builder = MatrixBuilder::new(1, edges.sources.len() as u64, !edges.weights.is_empty());
-    let (tiles, mut filler) = builder.space().lay_out(&order, &lengths);
-    filler.scatter(0, edges.columns());
-    let slots = Vec::from_iter(0..=sources);
-    let divisors = vec![1.0; 1 + sources as usize];
-    (
-        builder.finish(
-            &Team::for_test(1).workers,
-            tiles,
-            |source| source,
-            &slots,
-            &divisors,
-        ),
-        order,
-    )
+    let tiles = vec![Tile::for_groups(&order, &lengths)];
+    let mut sell = Sell::new(tiles, 1 + last_slot as usize, !edges.weights.is_empty());
+    for mut filler in sell.fillers() {
+        filler.begin(&order);
+        filler.scatter(0, edges.columns());
+    }
+    (sell, order)
+}
+
+fn multiply<C: Contribution>(
+    sell: &Sell<u32>,
+    simd: Simd,
+    grid: Grid,
+    width: usize,
+    table: &[C],
+) -> Vec<C> {
+    let summation = Summation { simd, grid, width };
+    sell.multiply(summation, (0, 0), table, &[], &mut Vec::new())
+        .to_vec()
 }
 
 /// Rows of every length from none to several columns of a long row, against a plain loop.
@@ -38,7 +41,7 @@ fn check_products<C: Contribution + PartialEq + std::fmt::Debug>(weighted: bool,
         for row in 0..rows as u32 {
             let longest = [1, 20, 400][random.usize(..3)];
             for _ in 0..random.usize(..=longest) {
-                edges.push(random.u32(..sources), row, weighted.then(|| random.f64()));
+                edges.push(random.u32(1..=sources), row, weighted.then(|| random.f64()));
             }
         }
         let grid = Grid::new(edges.sources.len() as f64, 400);
@@ -55,15 +58,11 @@ fn check_products<C: Contribution + PartialEq + std::fmt::Debug>(weighted: bool,
             .collect();
         let mut expected = vec![Compensated::default(); rows];
         for (source, row, weight) in edges.columns().iter() {
-            expected[row as usize].add(table[source as usize + 1].into() * weight);
+            expected[row as usize].add(table[source as usize].into() * weight);
         }
 
         let (matrix, order) = lay_out(rows, sources, &edges);
-        let product = |simd| {
-            matrix
-                .multiply(simd, 0, &table, grid, &mut Vec::new())
-                .to_vec()
-        };
+        let product = |simd| multiply(&matrix, simd, grid, 1, &table);
         let sums = product(Simd::chosen());
         for (simd, lane) in Simd::available().into_iter().zip(seed as usize % 5..) {
             assert_eq!(product(simd), sums, "seed {seed}");
@@ -73,8 +72,7 @@ fn check_products<C: Contribution + PartialEq + std::fmt::Debug>(weighted: bool,
                 .step_by(BATCH_WIDTH)
                 .zip(&table)
                 .for_each(|(slot, &value)| *slot = value);
-            for (other, found) in matrix
-                .multiply_batch(simd, 0, &wide, grid, &mut Vec::new())
+            for (other, found) in multiply(&matrix, simd, grid, BATCH_WIDTH, &wide)
                 .chunks(rows)
                 .enumerate()
             {
@@ -117,27 +115,15 @@ fn an_exact_pass_rounds_each_sum_once() {
 }
 
 #[test]
-fn a_weights_halves_give_it_back_whole() {
-    let mut random = fastrand::Rng::with_seed(1);
-    for weight in (0..10_000)
-        .map(|_| f64::from_bits(random.u64(..f64::MAX.to_bits())))
-        .chain([0.0, 5e-324, f64::MAX])
-    {
-        let (high, low) = contribution::split_weight(weight);
-        assert_eq!(contribution::join_weight(high, low), weight);
-    }
-}
-
-#[test]
-#[should_panic(expected = "largest_slot")]
+#[should_panic(expected = "too short")]
 fn a_table_that_is_too_short_is_never_read() {
     let mut edges = EdgeBuffer::default();
-    edges.push(7, 0, None);
-    lay_out(1, 8, &edges).0.multiply(
+    edges.push(8, 0, None);
+    multiply(
+        &lay_out(1, 8, &edges).0,
         Simd::chosen(),
-        0,
-        &[0f32; 8],
         Grid::new(1.0, 1),
-        &mut Vec::new(),
+        1,
+        &[0f32; 8],
     );
 }

@@ -7,7 +7,7 @@ use std::collections::binary_heap::{BinaryHeap, PeekMut};
 use super::{Combiner, Datum, Pair};
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::runtime::memory::huge_vec;
+use crate::runtime::array::huge_vec;
 use crate::storage::scratch::Stored;
 
 /// Takes the pairs that the shuffle brings to this process, in no fixed order.

@@ -4,8 +4,8 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
+use crate::runtime::array::{huge_vec, huge_zeroed_vec};
 use crate::runtime::choice::choice;
-use crate::runtime::memory::{huge_vec, huge_zeros};
 use crate::runtime::workers::{Workers, carve, offsets};
 
 /// Few enough that the line being filled in each stays in the cache.
@@ -152,7 +152,7 @@ fn best_first(workers: &Workers, scores: &[f64], first: usize) -> Vec<Key> {
 
     // In each bucket, one part's keys follow another's, so ties stay in node order.
     let lens = workers.map(parts(), |part| buckets.lens(keys(part)));
-    let mut sorted = huge_zeros(scores.len());
+    let mut sorted = huge_zeroed_vec(scores.len());
     let mut places = Vec::from_iter(lens.iter().map(|_| Vec::new()));
     let all_lens = (0..buckets.count).flat_map(|bucket| lens.iter().map(move |lens| lens[bucket]));
     for (at, place) in carve(&mut sorted, all_lens).into_iter().enumerate() {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::cluster::team::Team;
 use crate::engine::Slice;
 use crate::graph::partition::Partition;
-use crate::runtime::memory::peak_bytes;
+use crate::runtime::peak::peak_bytes;
 use crate::runtime::timeline::Activity;
 use crate::solve::Solution;
 use crate::solve::local::Answer;
@@ -35,6 +35,9 @@ pub struct Report {
     pub threads: usize,
     /// Whether some threads had no core of their own.
     pub oversubscribed: bool,
+    /// Whether the processes of some host shared one vector.
+    #[serde(default)]
+    pub shared_memory: bool,
     /// Passes over the graph, those before a checkpoint included.
     pub iterations: u64,
     /// How many of the passes came from a checkpoint.
@@ -132,13 +135,13 @@ pub struct Process {
     pub edges: u64,
     /// Its time in the solve, outside MPI.
     pub compute_seconds: f64,
-    /// Its time in the solve, inside MPI. Waiting for slower processes counts here.
+    /// Its time in the solve, inside MPI or at a barrier. Waiting for slower processes counts here.
     pub communicate_seconds: f64,
-    /// The bytes that other processes needed from it in the solve.
+    /// The bytes that it sent through MPI in the solve.
     pub bytes_sent: u64,
     /// The bytes that it wrote to the scratch space.
     pub spilled_bytes: u64,
-    /// The most memory that it held.
+    /// The most memory that it held, with an equal part of what the processes of its host share.
     pub peak_memory_bytes: u64,
 }
 
@@ -164,7 +167,7 @@ impl Process {
             peak_memory_bytes: peak_bytes(),
         };
         let describe = |(process, effort): (usize, Effort)| Self {
-            host: team.hosts.name(process).into(),
+            host: team.machines.name(process).into(),
             first_node: partition.nodes_of(process).start as u64,
             nodes: partition.nodes_of(process).len() as u64,
             edges: partition.edges_of(process),
@@ -199,6 +202,7 @@ impl Report {
             processes: ranks.len(),
             threads: team.workers.threads(),
             oversubscribed: team.crowded,
+            shared_memory: team.cluster.shares_memory(),
             iterations: solution.bounds.len() as u64,
             resumed_iterations: solution.resumed,
             converged: solution.converged,

@@ -15,7 +15,6 @@ use crate::cluster::Cluster;
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::ids::NodeIds;
-use crate::ids::Ids;
 use crate::runtime::progress::{self, Unit};
 use crate::storage::packing::Packing;
 
@@ -68,14 +67,13 @@ impl ScoreTable {
 
     /// Collective. Prepares for the rows of a graph with these own `ids`.
     pub fn begin(&mut self, Team { cluster, .. }: &Team, ids: &NodeIds) -> Result<()> {
-        let node_type = match &ids.ids {
-            Ids::Names(_) => NodeType::Text,
-            Ids::Integers(ids)
-                if cluster.any(ids.last().is_some_and(|&id| i64::try_from(id).is_err())) =>
-            {
-                NodeType::Unsigned
-            }
-            Ids::Integers(_) => NodeType::Signed,
+        let is_large = |(_, last)| i64::try_from(last).is_err();
+        let node_type = if !ids.ids.is_numeric() {
+            NodeType::Text
+        } else if cluster.any(ids.ids.integer_ends().is_some_and(is_large)) {
+            NodeType::Unsigned
+        } else {
+            NodeType::Signed
         };
         cluster.agree(
             self.sink

@@ -13,7 +13,7 @@ pub fn write(team: &Team, mut file: Option<&mut AtomicFile>) -> Result<()> {
     let process = team.cluster.process();
     let spans = team.timeline.take();
     let shift = clock_shift(team);
-    let host = team.hosts.name(process);
+    let host = team.machines.name(process);
     let name = |kind: &str, thread: usize, name: String| json!({"ph": "M", "name": kind, "pid": process, "tid": thread, "args": {"name": name}});
     let threads = spans.iter().map(|span| span.thread + 1).max().unwrap_or(0);
     let microseconds = |seconds: f64| ((seconds + shift) * 1e6).round() as i64;

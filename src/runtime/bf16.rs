@@ -17,15 +17,4 @@ impl Bf16 {
     pub fn get(self) -> f32 {
         f32::from_bits(u32::from(self.0) << 16)
     }
-
-    /// The largest absolute value. Those sort as their bits do.
-    #[inline(always)]
-    pub fn largest(values: &[Self]) -> f32 {
-        Self(
-            values
-                .iter()
-                .fold(0, |largest, value| largest.max(value.0 & 0x7FFF)),
-        )
-        .get()
-    }
 }

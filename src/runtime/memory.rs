@@ -1,48 +1,8 @@
-//! Large arrays, and what the operating system says about memory.
+//! How much memory the operating system allows, and sizes as people write them.
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
-
-use bytemuck::Zeroable;
-
-pub const HUGE_PAGE: usize = 2 << 20;
-
-/// An empty vector on huge pages, for an array that is filled from front to back.
-pub fn huge_vec<T>(capacity: usize) -> Vec<T> {
-    advise_huge(Vec::with_capacity(capacity))
-}
-
-/// Zeros on huge pages. A page costs nothing until it is touched.
-pub fn huge_zeros<T: Zeroable>(len: usize) -> Vec<T> {
-    // Without the rest of its last page, much of a table of a few megabytes would lie on small
-    // ones.
-    let bytes = len * size_of::<T>();
-    let room = if bytes < HUGE_PAGE / 4 {
-        len
-    } else {
-        bytes.next_multiple_of(HUGE_PAGE) / size_of::<T>()
-    };
-    let mut zeros = advise_huge(bytemuck::zeroed_vec(room));
-    zeros.truncate(len);
-    zeros
-}
-
-fn advise_huge<T>(vector: Vec<T>) -> Vec<T> {
-    let address = vector.as_ptr() as usize;
-    let start = address.next_multiple_of(HUGE_PAGE);
-    let end = (address + vector.capacity() * size_of::<T>()) / HUGE_PAGE * HUGE_PAGE;
-    if start < end {
-        // SAFETY: the range lies inside the vector's allocation, and this advice changes no byte.
-        unsafe { libc::madvise(start as *mut _, end - start, libc::MADV_HUGEPAGE) };
-    }
-    vector
-}
-
-/// The most memory that this process has held so far.
-pub fn peak_bytes() -> u64 {
-    kilobyte_field("/proc/self/status", "VmHWM:").unwrap_or(0)
-}
 
 /// A limit on the memory of all the processes in one group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -67,8 +27,8 @@ pub fn limits() -> Vec<Limit> {
     {
         return vec![Limit { group: 0, bytes }];
     }
-    let swap = kilobyte_field("/proc/meminfo", "SwapTotal:").unwrap_or(0);
-    let machine = kilobyte_field("/proc/meminfo", "MemTotal:").map(|physical| Limit {
+    let swap = kilobyte_fields("/proc/meminfo", &["SwapTotal:"]).unwrap_or(0);
+    let machine = kilobyte_fields("/proc/meminfo", &["MemTotal:"]).map(|physical| Limit {
         group: 0,
         bytes: physical + swap,
     });
@@ -114,10 +74,14 @@ fn control_group_limits(mounts: &Path, memberships: &str) -> Vec<Limit> {
     limits
 }
 
-fn kilobyte_field(path: &str, name: &str) -> Option<u64> {
+/// The sum of some fields of a file in `/proc`, in bytes.
+pub(super) fn kilobyte_fields(path: &str, names: &[&str]) -> Option<u64> {
     let text = fs::read_to_string(path).ok()?;
-    let value = text.lines().find_map(|line| line.strip_prefix(name))?;
-    Some(value.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
+    let bytes = |name: &&str| {
+        let value = text.lines().find_map(|line| line.strip_prefix(name))?;
+        Some(value.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
+    };
+    names.iter().map(bytes).sum()
 }
 
 /// Reads `128M`, `1.5G` or `4096`. A bare letter is a power of 1024, as it is to `sort` and Slurm.

@@ -1,13 +1,18 @@
 //! What one process works with: threads, memory, vector units, exact sums and the timeline.
 
+pub mod array;
 pub mod bf16;
 pub mod choice;
 pub mod exact;
 pub mod interrupt;
+pub mod mapping;
 pub mod memory;
+pub mod memory_file;
 pub mod panics;
+pub mod peak;
 mod pool;
 pub mod progress;
 pub mod simd;
+pub mod system;
 pub mod timeline;
 pub mod workers;

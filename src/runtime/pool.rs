@@ -5,7 +5,6 @@
 //! the job.
 
 use std::any::Any;
-use std::os::unix::thread::JoinHandleExt;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -47,7 +46,7 @@ impl Pool {
                 .ok()
         };
         let helpers: Vec<_> = (1..=helpers).map_while(start).collect();
-        spread(&helpers);
+        super::system::spread_over_cores(&helpers);
         Self { shared, helpers }
     }
 
@@ -125,34 +124,6 @@ fn wait_until(condition: impl Fn() -> bool) {
             thread::yield_now()
         } else {
             thread::park()
-        }
-    }
-}
-
-/// Moves each helper to another core than the caller's, and leaves it free to move again. Linux
-/// often starts a thread beside its parent, and takes many milliseconds to part them.
-fn spread(helpers: &[JoinHandle<()>]) {
-    use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu};
-    let Ok(allowed) = sched_getaffinity(None) else {
-        return;
-    };
-    let own = sched_getcpu();
-    let others = (own + 1..CpuSet::MAX_CPU)
-        .chain(0..own)
-        .filter(|&core| allowed.is_set(core));
-    for (helper, core) in helpers.iter().zip(others) {
-        let mut only = CpuSet::new();
-        only.set(core);
-        for cores in [&only, &allowed] {
-            // SAFETY: the handle keeps the thread's id valid, and a `CpuSet` is the kernel's mask
-            // of that size.
-            unsafe {
-                libc::pthread_setaffinity_np(
-                    helper.as_pthread_t(),
-                    size_of::<CpuSet>(),
-                    std::ptr::from_ref(cores).cast(),
-                )
-            };
         }
     }
 }

@@ -154,11 +154,47 @@ pub fn prefetch_past<T>(item: &T) {
 
 /// Asks for memory that will soon be read.
 #[inline(always)]
-#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
 pub fn prefetch<T>(address: *const T) {
     // SAFETY: a prefetch changes nothing and never faults, whatever the address.
     #[cfg(target_arch = "x86_64")]
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
+    // SAFETY: as above.
+    #[cfg(target_arch = "aarch64")]
+    unsafe {
+        std::arch::asm!(
+            "prfm pldl1keep, [{}]",
+            in(reg) address.addr(),
+            options(nomem, nostack, preserves_flags)
+        );
+    }
+    let _ = address;
+}
+
+/// Stores `value` past the cache, so that its line is not read first. Call [`finish_streaming`]
+/// before anything reads it.
+#[inline(always)]
+pub fn store_streaming<T: bytemuck::Pod>(place: &mut T, value: T) {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{__m128i, _mm_stream_si128};
+        let start = std::ptr::from_mut(place).cast::<__m128i>();
+        if start.is_aligned() && size_of::<T>().is_multiple_of(16) {
+            for (at, piece) in bytemuck::bytes_of(&value).chunks_exact(16).enumerate() {
+                // SAFETY: the piece is aligned, and lies inside `place`.
+                unsafe { _mm_stream_si128(start.add(at), bytemuck::pod_read_unaligned(piece)) };
+            }
+            return;
+        }
+    }
+    *place = value;
+}
+
+pub fn finish_streaming() {
+    // SAFETY: every such processor has the instruction.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_sfence()
+    };
 }

@@ -141,7 +141,7 @@ fn setting(points: &[Point]) -> [(&'static str, String); 5] {
                 model.unwrap_or(std::env::consts::ARCH)
             ),
         ),
-        ("Hosts", Vec::from_iter(hosts).join(", ")),
+        ("Machines", Vec::from_iter(hosts).join(", ")),
         ("MPI", mpi::library()),
         (
             "mpirank",

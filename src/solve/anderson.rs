@@ -5,21 +5,20 @@
 
 use std::ops::Range;
 
-use super::equation::Equation;
 use super::estimate::Estimate;
 use super::pacing::Pacing;
 use super::step::Step;
 use crate::cluster::team::Team;
-use crate::engine::map_tiles;
+use crate::engine::{Rows, TileRows, map_tiles};
+use crate::runtime::array::Array;
 use crate::runtime::bf16::Bf16;
 use crate::runtime::exact::Grid;
-use crate::runtime::memory::huge_zeros;
 
 const SHALLOW: usize = 3;
 const DEEP: usize = 8;
 
-/// The rows that are mixed at a time, so that their sums stay in the first-level cache.
-const STRIP: usize = 1 << 10;
+/// The rows that are worked on at a time, so that their values stay in the first-level cache.
+const STRIP: usize = 1 << 9;
 
 /// How many earlier periods to remember. Each costs vector work, which pays where convergence is
 /// slow.
@@ -29,222 +28,221 @@ pub fn depth_for(damping: f64) -> usize {
 
 /// What remembering `depth` periods takes for each live row.
 pub fn row_bytes(depth: usize) -> u64 {
-    if depth == 0 {
-        0
-    } else {
-        (size_of::<f32>() + history_width(depth) * size_of::<Bf16>()) as u64
+    (size_of::<f32>() * row_words(depth)) as u64
+}
+
+/// The 32-bit words of a [`History`] for each row.
+fn row_words(depth: usize) -> usize {
+    match depth {
+        0 => 0,
+        _ => 1 + depth + usize::from(depth > SHALLOW),
     }
 }
 
-/// The weights, and a change and a stride for the newest period and each earlier one.
-fn history_width(depth: usize) -> usize {
-    1 + 2 * (depth + 1)
+/// The acceleration of one round.
+pub struct Anderson {
+    /// A [`History`] for each tile. Empty until acceleration begins.
+    words: Array<f32>,
+    mixer: Mixer,
 }
 
-pub struct Anderson {
+/// What is the same for all tiles.
+struct Mixer {
     depth: usize,
-    pacing: Pacing,
-    /// For each live row, its contribution when the period began. Empty until acceleration begins.
-    began: Vec<f32>,
-    /// A [`History`] for each tile.
-    histories: Vec<Bf16>,
-    /// The periods since the history was last cleared. They take its slots in turn.
+    duty: Duty,
+    /// The periods that have ended since the history was cleared.
     periods: usize,
-    /// For each slot, the largest entry of its change, and that change's inner product with each
-    /// other.
+    /// The mixture that began this period: some earlier periods, and how much of the stride of
+    /// each was taken back.
+    amounts: Vec<(usize, f32)>,
+    /// For the last `depth + 1` periods in turn, about the largest entry of its change, and that
+    /// change's inner product with each other.
     largest: [f32; DEEP + 1],
     gram: [[f64; DEEP + 1]; DEEP + 1],
 }
 
+/// What a sweep does for the history.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Duty {
+    None,
+    BeginPeriod,
+    EndPeriod,
+}
+
 /// One tile's vectors, end to end.
-struct History<'a> {
-    rows: usize,
-    /// The weight of each row in the least squares.
-    weights: &'a mut [Bf16],
-    /// For each slot, what its period's sweeps changed, times the weights.
+pub struct History<'a> {
+    mixer: &'a Mixer,
+    /// The contributions when the period began.
+    began: &'a mut [f32],
+    /// The weight of each row in the least squares. Empty where that is its out-weight, which turns
+    /// a contribution into a score.
+    weights: &'a mut [f32],
+    /// For the last `depth` periods in turn, what its sweeps changed, times the weights.
     changes: &'a mut [Bf16],
-    /// For each slot, the way from the last period's end to its own.
+    /// For the same, the way from the end of the period before to its own.
     strides: &'a mut [Bf16],
 }
 
-impl<'a> History<'a> {
-    #[inline(always)]
-    fn of(rows: &Range<usize>, vectors: &'a mut [Bf16]) -> Self {
-        let (weights, rest) = vectors.split_at_mut(rows.len());
-        let (changes, strides) = rest.split_at_mut(rest.len() / 2);
-        Self {
-            rows: rows.len(),
-            weights,
-            changes,
-            strides,
-        }
-    }
-
-    #[inline(always)]
-    fn span(&self, slot: usize) -> Range<usize> {
-        slot * self.rows..(slot + 1) * self.rows
-    }
+/// What a sweep has found in one tile's history.
+#[derive(Clone, Copy, Default)]
+pub struct Observed {
+    largest: f32,
+    /// Of the newest change with each one that is remembered, in their grids' units.
+    inner_products: [i64; DEEP + 1],
 }
 
 impl Anderson {
     /// With a `depth` of 0 it does nothing.
     pub fn new(depth: usize) -> Self {
-        let (began, histories) = (Vec::new(), Vec::new());
         Self {
-            depth,
-            pacing: Pacing::new(),
-            began,
-            histories,
-            periods: 0,
-            largest: Default::default(),
-            gram: Default::default(),
+            words: Array::default(),
+            mixer: Mixer {
+                depth,
+                duty: Duty::None,
+                periods: 0,
+                amounts: Vec::new(),
+                largest: Default::default(),
+                gram: Default::default(),
+            },
         }
     }
 
-    /// Collective. Call it before each sweep of a `step` from `estimate`.
-    pub fn accelerate(&mut self, team: &Team, step: &mut Step, estimate: &Estimate) {
-        if self.depth == 0 {
-            return;
+    /// Call it before each sweep of `step`. Says whether the history must be cleared.
+    pub fn begins_anew(&mut self, pacing: &mut Pacing, step: &mut Step) -> bool {
+        if self.mixer.depth == 0 {
+            return false;
         }
-        self.pacing.observe(step);
+        pacing.observe(step);
         // With one colour, a plain sweep is only a less exact power step.
-        if self.pacing.has_given_up() && estimate.equation.rows.colours == 1 {
+        if pacing.has_given_up() && step.equation.rows.colours == 1 {
             step.end_after_next_sweep();
         }
-        if !self.pacing.is_accelerated() || !step.begins_period() {
+        self.mixer.duty = match (pacing.is_accelerated(), step.begins_period()) {
+            (false, _) => Duty::None,
+            (true, true) => Duty::BeginPeriod,
+            (true, false) => Duty::EndPeriod,
+        };
+        self.mixer.duty == Duty::BeginPeriod && !pacing.has_begun()
+    }
+
+    /// A deep history would be spent on a few hubs, while the bound is in L1. So its weights are
+    /// divided by the root of the score, for which each tile has these `contributions`.
+    pub fn clear<'c>(
+        &mut self,
+        team: &Team,
+        step: &Step,
+        estimate: &Estimate,
+        contributions: impl Fn(&TileRows) -> &'c [f32] + Sync,
+    ) {
+        let (equation, rows) = (step.equation, step.equation.rows);
+        if self.words.is_empty() {
+            self.words = Array::zeros(row_words(self.mixer.depth) * rows.live());
+        }
+        self.mixer.periods = 0;
+        self.mixer.amounts.clear();
+        if self.mixer.depth <= SHALLOW {
             return;
         }
-        if self.pacing.has_begun() {
-            self.record(team, step);
-            self.take_inner_products(team, step);
-            self.mix(team, step, &self.least_squares());
-        } else {
-            self.begin(team, step, estimate);
+        let least_score = 0.1 * (1.0 - equation.damping) * equation.uniform();
+        map_tiles(
+            team,
+            (rows.tiles(rows.all_colours())).zip(self.histories(rows, rows.all_colours())),
+            #[inline(always)]
+            |(tile, history)| {
+                let mut scores = estimate.x[tile.rows.clone()].to_vec();
+                step.add_rows(tile.rows.clone(), contributions(&tile), &mut scores);
+                let known = rows.out_weights[tile.rows].iter().zip(scores);
+                for (weight, (out_weight, score)) in history.weights.iter_mut().zip(known) {
+                    *weight = out_weight / (score.max(least_score) as f32).sqrt();
+                }
+            },
+        );
+    }
+
+    /// Says whether a period begins with a mixture, which [`History::mix`] then makes.
+    pub fn choose_mixture(&mut self) -> bool {
+        if self.mixer.duty != Duty::BeginPeriod {
+            return false;
+        }
+        self.mixer.amounts = self.mixer.least_squares();
+        !self.mixer.amounts.is_empty()
+    }
+
+    /// One for each tile of `colours`.
+    pub fn histories<'a>(
+        &'a mut self,
+        rows: &'a Rows,
+        colours: Range<usize>,
+    ) -> impl Iterator<Item = History<'a>> {
+        let mixer = &self.mixer;
+        let width = self.words.len() / rows.live().max(1);
+        rows.split(colours, &mut self.words, width)
+            .map(move |(tile, mut words)| {
+                let mut take = |vectors: usize| {
+                    words
+                        .split_off_mut(..vectors * tile.rows.len())
+                        .unwrap_or_default()
+                };
+                let began = take(1);
+                let halves: &mut [Bf16] = bytemuck::cast_slice_mut(take(mixer.depth));
+                let (changes, strides) = halves.split_at_mut(halves.len() / 2);
+                History {
+                    mixer,
+                    began,
+                    weights: take(1),
+                    changes,
+                    strides,
+                }
+            })
+    }
+
+    /// Collective. `tiles` has what [`History::after_sweep`] returned for each own tile.
+    pub fn end_sweep(&mut self, team: &Team, tiles: impl Iterator<Item = Observed>) {
+        let mixer = &mut self.mixer;
+        let newest = mixer.periods % (mixer.depth + 1);
+        match mixer.duty {
+            Duty::None => {}
+            Duty::BeginPeriod => {
+                let own_largest = tiles.map(|tile| tile.largest).fold(0.0, f32::max);
+                mixer.largest[newest] = team.cluster.max(f64::from(own_largest)) as f32;
+            }
+            Duty::EndPeriod => {
+                let totals = team
+                    .cluster
+                    .total_units(tiles.map(|tile| tile.inner_products));
+                for (other, units) in totals.into_iter().enumerate() {
+                    let product = mixer.grid(other).value(units);
+                    mixer.gram[newest][other] = product;
+                    mixer.gram[other][newest] = product;
+                }
+                mixer.periods += 1;
+            }
         }
     }
+}
 
-    fn slot_of(&self, period: usize) -> usize {
-        period % (self.depth + 1)
-    }
-
-    /// The periods in the history, the newest last.
+impl Mixer {
+    /// The periods whose inner products are known, the newest last.
     fn remembered(&self) -> Range<usize> {
         self.periods.saturating_sub(self.depth + 1)..self.periods
     }
 
-    /// Clears the history, and sets the weights. They turn contributions into scores. A deep
-    /// history would then be spent on a few hubs, while the bound is in L1, so there they are also
-    /// divided by the root of the score.
-    fn begin(&mut self, team: &Team, step: &Step, estimate: &Estimate) {
-        let equation @ Equation { rows, .. } = estimate.equation;
-        let width = history_width(self.depth);
-        let is_deep = self.depth > SHALLOW;
-        if self.began.len() < rows.live() {
-            self.began = huge_zeros(rows.live());
-            self.histories = huge_zeros(width * rows.live());
-        }
-        self.periods = 0;
-        let least_score = 0.1 * (1.0 - equation.damping) * equation.uniform();
-        let tiles = rows
-            .split(rows.all_colours(), &mut self.began, 1)
-            .zip(rows.split(rows.all_colours(), &mut self.histories, width));
-        map_tiles(
-            team,
-            tiles,
-            #[inline(always)]
-            |((tile, began), (_, vectors))| {
-                began.copy_from_slice(&step.contributions[tile.rows.clone()]);
-                let weights = History::of(&tile.rows, vectors)
-                    .weights
-                    .iter_mut()
-                    .zip(&rows.out_weights[tile.rows.clone()]);
-                if is_deep {
-                    let mut scores = estimate.x[tile.rows.clone()].to_vec();
-                    step.add_rows(tile.rows, &mut scores);
-                    for ((weight, out_weight), score) in weights.zip(scores) {
-                        *weight =
-                            Bf16::nearest(out_weight / (score.max(least_score) as f32).sqrt());
-                    }
-                } else {
-                    weights.for_each(|(weight, &out_weight)| *weight = Bf16::nearest(out_weight));
-                }
-            },
-        );
+    /// For the inner product of the change that is under way with the one at the place `other`. A
+    /// term is about 2^30 units at most, so the sum over 2^32 nodes fits an integer.
+    #[inline(always)]
+    fn grid(&self, other: usize) -> Grid {
+        let newest = self.periods % (self.depth + 1);
+        let largest_product = f64::from(self.largest[newest]) * f64::from(self.largest[other]);
+        Grid::new(largest_product * f64::from(1 << 22), 1)
     }
 
-    /// Collective. Remembers the period that has just ended.
-    fn record(&mut self, team: &Team, step: &Step) {
-        let Equation { rows, .. } = step.relaxation.equation;
-        let newest = self.slot_of(self.periods);
-        let width = history_width(self.depth);
-        self.periods += 1;
-        let largest = map_tiles(
-            team,
-            rows.split(rows.all_colours(), &mut self.histories, width),
-            #[inline(always)]
-            |(tile, vectors)| {
-                let history = History::of(&tile.rows, vectors);
-                let span = history.span(newest);
-                let changes = &mut history.changes[span.clone()];
-                let strides = &mut history.strides[span];
-                let now = &step.contributions[tile.rows.clone()];
-                let began = &self.began[tile.rows];
-                let differences = now.iter().zip(began).map(|(now, began)| now - began);
-                let weighted = differences.zip(&*history.weights);
-                let outputs = changes.iter_mut().zip(strides);
-                for ((change, stride), (difference, weight)) in outputs.zip(weighted) {
-                    *change = Bf16::nearest(difference * weight.get());
-                    *stride = Bf16::nearest(stride.get() + difference);
-                }
-                Bf16::largest(changes)
-            },
-        );
-        let own_largest = largest.into_iter().fold(0.0, f32::max);
-        self.largest[newest] = team.cluster.max(f64::from(own_largest)) as f32;
-    }
-
-    /// Collective. Those of the newest change with each one that is remembered.
-    fn take_inner_products(&mut self, team: &Team, step: &Step) {
-        let Equation { rows, .. } = step.relaxation.equation;
-        let newest = self.slot_of(self.periods - 1);
-        let width = history_width(self.depth);
-        // A product is under 2^30 units of its grid, so the sum over 2^32 nodes fits an integer.
-        let largest_product = |other| f64::from(self.largest[newest]) * f64::from(other);
-        let grids = self
-            .largest
-            .map(|other| Grid::new(largest_product(other) * f64::from(1 << 20), 1));
-        let slots = self.remembered().len();
-        let products = map_tiles(
-            team,
-            rows.split(rows.all_colours(), &mut self.histories, width),
-            #[inline(always)]
-            |(tile, vectors)| {
-                let history = History::of(&tile.rows, vectors);
-                let mut products = [0; DEEP + 1];
-                for slot in 0..slots {
-                    let pairs = history.changes[history.span(newest)]
-                        .iter()
-                        .zip(&history.changes[history.span(slot)]);
-                    products[slot] =
-                        grids[slot].count(pairs.map(|(new, old)| new.get() * old.get()));
-                }
-                products
-            },
-        );
-        for (slot, units) in team.cluster.total_units(products).into_iter().enumerate() {
-            let product = grids[slot].value(units);
-            self.gram[newest][slot] = product;
-            self.gram[slot][newest] = product;
-        }
-    }
-
-    /// For each remembered stride, its slot and how much of it to take back. A stride alters the
+    /// For each remembered stride, its period and how much of it to take back. A stride alters the
     /// change as from the period before it to its own, so these amounts cancel most of the newest
     /// change.
     fn least_squares(&self) -> Vec<(usize, f32)> {
         let slots: Vec<usize> = self
             .remembered()
-            .map(|period| self.slot_of(period))
+            .map(|period| period % (self.depth + 1))
             .collect();
         let strides = slots.len() - 1;
         let newest = slots[slots.len() - 1];
@@ -260,57 +258,125 @@ impl Anderson {
         let amounts = solve_semidefinite((0..strides).map(normal_equation).collect());
         // A wild mixture, or one that is not a number, is dropped.
         if amounts.iter().all(|amount| amount.abs() < 1e6) {
-            slots[1..]
-                .iter()
-                .copied()
+            self.remembered()
+                .skip(1)
                 .zip(amounts.into_iter().map(|amount| amount as f32))
                 .collect()
         } else {
             Vec::new()
         }
     }
+}
 
-    /// Takes back these amounts of the strides. That begins the next period, and its stride.
-    fn mix(&mut self, team: &Team, step: &mut Step, amounts: &[(usize, f32)]) {
-        let Equation { rows, .. } = step.relaxation.equation;
-        let grid = step.relaxation.grid;
-        let next = self.slot_of(self.periods);
-        let width = history_width(self.depth);
-        let tiles = rows
-            .split(rows.all_colours(), &mut step.contributions, 1)
-            .zip(rows.split(rows.all_colours(), &mut self.began, 1));
-        map_tiles(
-            team,
-            tiles.zip(rows.split(rows.all_colours(), &mut self.histories, width)),
-            #[inline(always)]
-            |(((tile, contributions), (_, began)), (_, vectors))| {
-                let history = History::of(&tile.rows, vectors);
-                for (first, contributions) in
-                    (0..).step_by(STRIP).zip(contributions.chunks_mut(STRIP))
-                {
-                    let strip_of =
-                        |slot: usize| slot * history.rows + first..(slot + 1) * history.rows;
-                    let shifts = &mut [0.0; STRIP][..contributions.len()];
-                    for &(slot, amount) in amounts {
-                        for (shift, stride) in
-                            shifts.iter_mut().zip(&history.strides[strip_of(slot)])
-                        {
-                            *shift -= amount * stride.get();
-                        }
-                    }
-                    let next_strides = &mut history.strides[strip_of(next)];
-                    for ((contribution, stride), &shift) in
-                        contributions.iter_mut().zip(next_strides).zip(&*shifts)
-                    {
-                        *contribution = grid.round_single(*contribution + shift);
-                        *stride = Bf16::nearest(shift);
-                    }
+impl History<'_> {
+    /// Where a `period` has the `strip` of its change, and of its stride.
+    #[inline(always)]
+    fn span(&self, period: usize, strip: &Range<usize>) -> Range<usize> {
+        let first = period % self.mixer.depth * self.began.len();
+        first + strip.start..first + strip.end
+    }
+
+    #[inline(always)]
+    fn strips(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let rows = self.began.len();
+        (0..rows)
+            .step_by(STRIP)
+            .map(move |first| first..rows.min(first + STRIP))
+    }
+
+    #[inline(always)]
+    pub fn before_sweep(&mut self, contributions: &[f32]) {
+        if self.mixer.duty == Duty::BeginPeriod {
+            self.began.copy_from_slice(contributions);
+        }
+    }
+
+    #[inline(always)]
+    pub fn after_sweep(mut self, out_weights: &[f32], contributions: &[f32]) -> Observed {
+        let weights = match std::mem::take(&mut self.weights) {
+            [] => out_weights,
+            weights => weights,
+        };
+        let mut observed = Observed::default();
+        match self.mixer.duty {
+            Duty::None => {}
+            Duty::BeginPeriod => {
+                let changes = contributions.iter().zip(&*self.began).zip(weights);
+                // Absolute values sort as their bits do.
+                let sizes =
+                    changes.map(|((now, began), weight)| ((now - began) * weight).abs().to_bits());
+                observed.largest = f32::from_bits(sizes.fold(0, u32::max));
+            }
+            Duty::EndPeriod => {
+                for strip in self.strips() {
+                    self.record(strip, weights, contributions, &mut observed.inner_products);
                 }
-                began.copy_from_slice(contributions);
-            },
-        );
-        if !amounts.is_empty() {
-            step.stale = rows.all_colours();
+            }
+        }
+        observed
+    }
+
+    /// Remembers a `strip` of the period that ends with these `contributions`. Its change takes the
+    /// place of the oldest, once their inner product is known.
+    #[inline(always)]
+    fn record(
+        &mut self,
+        strip: Range<usize>,
+        weights: &[f32],
+        contributions: &[f32],
+        inner_products: &mut [i64; DEEP + 1],
+    ) {
+        let mixer @ &Mixer { depth, periods, .. } = self.mixer;
+        let newest = self.span(periods, &strip);
+        let changes = &mut [Bf16::nearest(0.0); STRIP][..strip.len()];
+        let strides = &mut self.strides[newest.clone()];
+        if mixer.amounts.is_empty() {
+            strides.fill(Bf16::nearest(0.0));
+        }
+        let ends = contributions[strip.clone()]
+            .iter()
+            .zip(&self.began[strip.clone()]);
+        let known = ends.zip(&weights[strip.clone()]);
+        for ((change, stride), ((now, began), weight)) in changes.iter_mut().zip(strides).zip(known)
+        {
+            *change = Bf16::nearest((now - began) * weight);
+            *stride = Bf16::nearest(stride.get() + (now - began));
+        }
+        for period in periods.saturating_sub(depth)..=periods {
+            let others = if period == periods {
+                &*changes
+            } else {
+                &self.changes[self.span(period, &strip)]
+            };
+            let products = changes
+                .iter()
+                .zip(others)
+                .map(|(new, old)| new.get() * old.get());
+            let total = &mut inner_products[period % (depth + 1)];
+            *total = total.wrapping_add(mixer.grid(period % (depth + 1)).count(products));
+        }
+        self.changes[newest].copy_from_slice(changes);
+    }
+
+    /// Takes back the chosen amounts of the strides. That begins the next period, and its stride.
+    #[inline(always)]
+    pub fn mix(self, grid: Grid, contributions: &mut [f32]) {
+        for strip in self.strips() {
+            let shifts = &mut [0.0; STRIP][..strip.len()];
+            for &(period, amount) in &self.mixer.amounts {
+                for (shift, stride) in shifts
+                    .iter_mut()
+                    .zip(&self.strides[self.span(period, &strip)])
+                {
+                    *shift -= amount * stride.get();
+                }
+            }
+            let next = self.span(self.mixer.periods, &strip);
+            let outputs = contributions[strip].iter_mut().zip(&mut self.strides[next]);
+            for ((contribution, stride), &shift) in outputs.zip(&*shifts) {
+                *contribution = grid.round_single(*contribution + shift);
+                *stride = Bf16::nearest(shift);
+            }
         }
     }
 }

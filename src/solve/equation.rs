@@ -129,14 +129,14 @@ impl<'a> Equation<'a> {
         2.0 * self.sweep_grid().spacing() * self.slice.partition.total_edges() as f64
     }
 
-    /// For the exact passes of `width` rankings.
-    pub fn exact_product(&self, team: &'a Team, width: usize) -> Product<'a, f64> {
-        self.slice.product(team, self.exact_grid(), width)
+    /// Collective. For the exact passes of so many `rankings`.
+    pub fn exact_product(&self, team: &'a Team, rankings: usize) -> Product<'a, f64> {
+        self.slice.product(team, self.exact_grid(), rankings)
     }
 
-    /// For the sweeps of `width` rankings.
-    pub fn sweep_product(&self, team: &'a Team, width: usize) -> Product<'a, f32> {
-        self.slice.product(team, self.sweep_grid(), width)
+    /// Collective. For the sweeps of so many `rankings`.
+    pub fn sweep_product(&self, team: &'a Team, rankings: usize) -> Product<'a, f32> {
+        self.slice.product(team, self.sweep_grid(), rankings)
     }
 }
 

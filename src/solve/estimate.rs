@@ -1,23 +1,21 @@
 //! The iterate `x`, the scores `y` one power step beyond it, and the exact pass that leads from one
 //! to the other.
 
-use std::ops::Range;
-
 use super::bound::{BoundTerms, exact_pass_drift};
 use super::equation::{Equation, Jumps, MOST_MASS, Masses};
 use super::options::Dangling;
 use crate::cluster::team::Team;
-use crate::engine::{Product, map_tiles};
+use crate::engine::{Product, TileRows, map_tiles};
 use crate::error::Result;
+use crate::runtime::array::{Array, huge_zeroed_vec};
 use crate::runtime::exact::Subtotal;
-use crate::runtime::memory::huge_zeros;
 
 /// The methods that change `x` or `terms` are collective.
 pub struct Estimate<'a> {
     pub equation: &'a Equation<'a>,
-    /// Both have an entry for each row.
-    pub x: Vec<f64>,
-    pub y: Vec<f64>,
+    /// Both have an entry for each row. While sweeps are under way, `y` is given up.
+    pub x: Array<f64>,
+    pub y: Array<f64>,
     /// As of the last exact pass.
     pub terms: BoundTerms,
     /// The sums of `x`, since it last moved.
@@ -27,20 +25,17 @@ pub struct Estimate<'a> {
 }
 
 impl<'a> Estimate<'a> {
-    /// At `x = 0`, where `y` is the teleport term.
-    pub fn new(team: &Team, equation: &'a Equation<'a>) -> Self {
-        let (rows, damping) = (equation.rows, equation.damping);
-        let (x, y) = (huge_zeros(rows.len()), huge_zeros(rows.len()));
-        let mut estimate = Self {
+    /// At `x = 0`, where `y` is the teleport term. It is not filled in, since the first round of
+    /// sweeps needs no copy of it.
+    pub fn new(equation: &'a Equation<'a>) -> Self {
+        Self {
             equation,
-            x,
-            y,
-            terms: BoundTerms::fresh(damping),
+            x: Array::zeros(equation.rows.len()),
+            y: Array::zeros(equation.rows.len()),
+            terms: BoundTerms::fresh(equation.damping),
             masses: Masses::default(),
             is_swept: false,
-        };
-        estimate.guess(team, equation.jumps(1.0 - damping, 0.0));
-        estimate
+        }
     }
 
     /// Makes `y` nothing but these jumps.
@@ -61,8 +56,8 @@ impl<'a> Estimate<'a> {
     /// A copy of `x`, to be moved and passed over while this one stays as it is.
     pub fn fork(&self) -> Self {
         Self {
-            x: self.x.clone(),
-            y: huge_zeros(self.y.len()),
+            x: Array::copy_of(&self.x),
+            y: Array::default(),
             ..*self
         }
     }
@@ -74,16 +69,16 @@ impl<'a> Estimate<'a> {
         self.move_x(team, |_, _| {});
     }
 
-    /// Gives `add_step` each live tile of `x`, with its rows.
-    pub fn take_step(&mut self, team: &Team, add_step: impl Fn(Range<usize>, &mut [f64]) + Sync) {
+    /// Gives `add_step` each live tile, with its part of `x`.
+    pub fn take_step(&mut self, team: &Team, add_step: impl Fn(&TileRows, &mut [f64]) + Sync) {
         self.is_swept = true;
         let live = self.equation.rows.live();
         self.move_x(
             team,
             #[inline(always)]
-            |rows, x| {
-                if rows.start < live {
-                    add_step(rows, x)
+            |tile, x| {
+                if tile.rows.start < live {
+                    add_step(tile, x)
                 } else {
                     x.fill(0.0)
                 }
@@ -92,14 +87,14 @@ impl<'a> Estimate<'a> {
     }
 
     /// Changes each tile of `x`, and brings it into the range for which an exact pass is proven.
-    fn move_x(&mut self, team: &Team, change: impl Fn(Range<usize>, &mut [f64]) + Sync) {
+    fn move_x(&mut self, team: &Team, change: impl Fn(&TileRows, &mut [f64]) + Sync) {
         let Equation { rows, .. } = self.equation;
         let subtotals = map_tiles(
             team,
             rows.split(rows.all_groups(), &mut self.x, 1),
             #[inline(always)]
             |(tile, x)| {
-                change(tile.rows.clone(), x);
+                change(&tile, x);
                 for x in x.iter_mut() {
                     *x = if *x > 0.0 { x.min(MOST_MASS) } else { 0.0 };
                 }
@@ -117,26 +112,9 @@ impl<'a> Estimate<'a> {
         }
     }
 
-    /// `y = d A x + b`, and the terms of its bound.
-    pub fn exact_pass(&mut self, team: &Team, product: &mut Product<f64>) -> Result<()> {
-        let rows = self.equation.rows;
-        product.publish(
-            rows.all_colours(),
-            #[inline(always)]
-            |tile, slots| rows.divide(tile.clone(), &self.x[tile], slots),
-        )?;
-        let to_dead_ends = product.multiply(
-            rows.split(rows.all_groups(), &mut self.y, 1),
-            #[inline(always)]
-            |tile, y, sums| keep_sums(tile.start >= rows.live(), y, sums),
-        );
-        self.complete(team, to_dead_ends);
-        Ok(())
-    }
-
     /// The rest of an exact pass, once `y` holds what the edges brought, and the tiles have told
     /// how much of it went `to_dead_ends`.
-    pub fn complete(&mut self, team: &Team, to_dead_ends: impl IntoIterator<Item = Subtotal>) {
+    fn complete(&mut self, team: &Team, to_dead_ends: impl IntoIterator<Item = Subtotal>) {
         let equation @ &Equation { rows, damping, .. } = self.equation;
         let (scale, held_by_dead_ends) = if self.is_swept {
             let [to_dead_ends] = team
@@ -227,21 +205,52 @@ impl<'a> Estimate<'a> {
     /// `y` in node order.
     pub fn into_scores(self, team: &Team) -> Vec<f64> {
         let Equation { rows, .. } = self.equation;
-        let mut scores = self.x;
+        drop(self.x);
+        let mut scores = huge_zeroed_vec(rows.len());
         rows.to_node_order(&team.workers, &mut scores, |row| self.y[row]);
         scores
     }
 }
 
-fn leave_alone(_: Range<usize>, _: &mut [f64]) {}
+fn leave_alone(_: &TileRows, _: &mut [f64]) {}
 
-/// Puts a tile's `sums` into its part of `y`. Returns what they bring to dead ends.
-#[inline(always)]
-pub fn keep_sums(are_dead_ends: bool, y: &mut [f64], sums: &[f64]) -> Subtotal {
-    y.copy_from_slice(sums);
-    if are_dead_ends {
-        Subtotal::of(sums.iter().copied())
-    } else {
-        Subtotal::default()
+/// Collective. `y = d A x + b` for each of `estimates`, and the terms of its bound.
+pub fn exact_pass<'e, 'a: 'e>(
+    team: &Team,
+    product: &mut Product<f64>,
+    estimates: impl IntoIterator<Item = &'e mut Estimate<'a>>,
+) -> Result<()> {
+    let mut estimates = Vec::from_iter(estimates);
+    let rows = estimates[0].equation.rows;
+    let iterates = estimates
+        .iter()
+        .map(|estimate| std::iter::repeat(&estimate.x));
+    product.rewrite(
+        iterates.enumerate(),
+        #[inline(always)]
+        |tile, x, contributions| rows.divide(tile.clone(), &x[tile], contributions),
+    );
+    let results = estimates.iter_mut().map(|estimate| {
+        if estimate.y.is_empty() {
+            estimate.y = Array::zeros(rows.len());
+        }
+        rows.split(rows.all_groups(), &mut estimate.y, 1)
+    });
+    let to_dead_ends = product.multiply(
+        rows.all_groups(),
+        results.enumerate(),
+        #[inline(always)]
+        |tile, (_, y), sums| {
+            y.copy_from_slice(sums);
+            if tile.start < rows.live() {
+                Subtotal::default()
+            } else {
+                Subtotal::of(sums.iter().copied())
+            }
+        },
+    )?;
+    for (estimate, to_dead_ends) in estimates.into_iter().zip(to_dead_ends) {
+        estimate.complete(team, to_dead_ends);
     }
+    Ok(())
 }

@@ -1,51 +1,52 @@
 //! One ranking, from its options to its scores.
 
 use super::checkpoint::{Checkpoint, Identity};
-use super::course::Method;
 use super::equation::Equation;
+use super::estimate::exact_pass;
 use super::iteration::{Iteration, Solution};
 use super::memory::affordable_depth;
 use super::model::{Nodes, Seeds};
 use super::monitor::Monitor;
 use super::options::Options;
-use super::step::Step;
+use super::round::Round;
 use crate::cluster::team::Team;
 use crate::engine::Slice;
 use crate::error::Result;
 use crate::runtime::progress::{self, Unit};
 use crate::runtime::timeline::Activity;
 
-/// Collective. Sweep, accelerate, exact pass, bound.
+/// Collective. Sweep, accelerate, exact pass, bound: for one ranking, or for a batch of them that
+/// share their passes.
 pub(super) fn converge<'a>(
     team: &'a Team,
-    run: &mut Iteration<'a>,
+    runs: &mut [Iteration<'a>],
     monitor: &mut Monitor,
 ) -> Result<()> {
-    let equation = run.estimate.equation;
+    let (equation, rankings) = (runs[0].estimate.equation, runs.len());
+    let mut runs = Vec::from_iter(runs);
     let mut exact_product = None;
-    while let Some(method) = run.next_method(team) {
-        match method {
-            Method::PowerStep => run.estimate.take_power_step(team),
-            Method::Sweeps(goal) => {
-                // The two tables are never in memory together.
-                exact_product = None;
-                let mut product = equation.sweep_product(team, 1);
-                let mut step = Step::new(team, &run.estimate, goal);
-                while step.goes_on() {
-                    run.anderson.accelerate(team, &mut step, &run.estimate);
-                    step.sweep(team, &mut product)?;
-                    run.record_bound();
-                    monitor.after_pass(run, Some(&step))?;
-                }
-                step.add_to(team, &mut run.estimate);
+    loop {
+        // Each ranking ends, takes a power step, or sets a goal for a round of sweeps.
+        runs.retain_mut(|run| run.begin_round(team));
+        if runs.is_empty() {
+            return Ok(());
+        }
+        if runs.iter().any(|run| run.goal.is_some()) {
+            // The two tables are never in memory together.
+            exact_product = None;
+            let mut round = Round::begin(team, &mut runs);
+            while round.goes_on() {
+                round.accelerate(team);
+                round.sweep(team)?;
+                monitor.after_sweep(&mut round)?;
+                round.take_finished_steps(team);
             }
         }
-        let product = exact_product.get_or_insert_with(|| equation.exact_product(team, 1));
-        run.estimate.exact_pass(team, product)?;
-        run.record_bound();
-        monitor.after_pass(run, None)?;
+        let product = exact_product.get_or_insert_with(|| equation.exact_product(team, rankings));
+        exact_pass(team, product, runs.iter_mut().map(|run| &mut run.estimate))?;
+        runs.iter_mut().for_each(|run| run.record_bound());
+        monitor.after_exact_pass(runs[0])?;
     }
-    Ok(())
 }
 
 pub struct Problem<'a> {
@@ -88,7 +89,7 @@ pub fn solve(problem: &Problem) -> Result<Solution> {
     let seeds = seeds
         .filter(|_| options.exclude.is_some())
         .map_or(Vec::new(), |seeds| seeds.nodes());
-    let mut run = Iteration::new(team, &equation, options, depth);
+    let mut run = Iteration::new(&equation, options, depth);
     if let Some(checkpoint) = &checkpoint {
         run.bounds = checkpoint.resume(team, &mut run.estimate, options.iterations)?;
     }
@@ -99,7 +100,7 @@ pub fn solve(problem: &Problem) -> Result<Solution> {
 
     progress::begin("solving", Unit::Passes, 0);
     let mut monitor = Monitor::begin(team, options, checkpoint, resumed).with_progress();
-    converge(team, &mut run, &mut monitor)?;
+    converge(team, std::slice::from_mut(&mut run), &mut monitor)?;
     let unsaved = monitor.end(&run).err();
     let solution = run.into_solution(team);
     let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];

@@ -1,12 +1,13 @@
 //! The state of one ranking between its rounds, and its outcome.
 
-use super::anderson::Anderson;
 use super::bound::NORM_MARGIN;
 use super::course::{Course, Method};
 use super::equation::{Equation, Jumps};
 use super::estimate::Estimate;
 use super::options::Options;
 use super::order::proven_places;
+use super::pacing::Pacing;
+use super::step::Goal;
 use crate::cluster::Traffic;
 use crate::cluster::team::Team;
 use crate::error::Error;
@@ -38,7 +39,11 @@ pub struct Solution {
 pub(super) struct Iteration<'a> {
     options: &'a Options,
     pub estimate: Estimate<'a>,
-    pub anderson: Anderson,
+    /// How many periods acceleration may remember.
+    pub depth: usize,
+    pub pacing: Pacing,
+    /// What this round's sweeps aim at. `None` if it is a power step.
+    pub goal: Option<Goal>,
     course: Course<'a>,
     /// The bound after each pass so far. A sweep leaves it as it was.
     pub bounds: Vec<f64>,
@@ -46,19 +51,15 @@ pub(super) struct Iteration<'a> {
 }
 
 impl<'a> Iteration<'a> {
-    /// Acceleration may remember `depth` periods.
-    pub fn new(
-        team: &Team,
-        equation: &'a Equation<'a>,
-        options: &'a Options,
-        depth: usize,
-    ) -> Self {
-        let estimate = Estimate::new(team, equation);
+    pub fn new(equation: &'a Equation<'a>, options: &'a Options, depth: usize) -> Self {
+        let estimate = Estimate::new(equation);
         let course = Course::new(options, depth > 0);
         Self {
             options,
             estimate,
-            anderson: Anderson::new(depth),
+            depth,
+            pacing: Pacing::new(),
+            goal: None,
             course,
             bounds: Vec::new(),
             is_warm: false,
@@ -76,8 +77,9 @@ impl<'a> Iteration<'a> {
         self.bounds.len() as u64
     }
 
-    /// Collective. `None` once the ranking is over.
-    pub fn next_method(&mut self, team: &Team) -> Option<Method> {
+    /// Collective. Takes a power step, or sets the goal of some sweeps. Returns `false` instead
+    /// once the ranking is over.
+    pub fn begin_round(&mut self, team: &Team) -> bool {
         let equation = self.estimate.equation;
         let is_first = self.passes() == 0;
         let method = self.course.next(
@@ -101,7 +103,13 @@ impl<'a> Iteration<'a> {
                 },
             );
         }
-        method
+        self.goal = None;
+        match method {
+            Some(Method::PowerStep) => self.estimate.take_power_step(team),
+            Some(Method::Sweeps(goal)) => self.goal = Some(goal),
+            None => return false,
+        }
+        true
     }
 
     pub fn record_bound(&mut self) {
@@ -115,10 +123,8 @@ impl<'a> Iteration<'a> {
             estimate,
             course,
             bounds,
-            anderson,
             ..
         } = self;
-        drop(anderson);
         // Without a pass, the scores are only known to sum to 1.
         let bound = bounds
             .last()

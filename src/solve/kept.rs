@@ -11,6 +11,7 @@ use crate::ids::{Ids, partition_point};
 use crate::runtime::exact::Grid;
 
 /// Some places in a list of ids, as runs in order.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub struct Places(Vec<Range<usize>>);
 
 impl Places {
@@ -32,14 +33,18 @@ fn runs_with_prefix(ids: &Ids, prefix: &str) -> Vec<Range<usize>> {
             });
             vec![run]
         }
-        Ids::Integers(values) if prefix.is_empty() => Vec::from_iter(Some(0..values.len())),
-        Ids::Integers(values) => {
+        _ if prefix.is_empty() => Vec::from_iter(Some(0..ids.len())),
+        _ => {
             let Some(first) =
                 crate::ids::spelling::plain_integer(prefix.as_bytes()).map(u128::from)
             else {
                 return Vec::new();
             };
-            let before = |bound: u128| values.partition_point(|&value| u128::from(value) < bound);
+            let before = |bound: u128| {
+                partition_point(0..ids.len(), |at| {
+                    ids.integer(at).map(u128::from) < Some(bound)
+                })
+            };
             let scales = (0..if first == 0 { 1 } else { 20 }).map(|digits| 10u128.pow(digits));
             scales
                 .map(|scale| before(first * scale)..before((first + 1) * scale))
@@ -118,19 +123,17 @@ fn add_neighbours(Nodes { team, .. }: Nodes, slice: &Slice, marks: &mut [bool]) 
     let mut by_row = vec![false; rows.len()];
     rows.to_row_order(&team.workers, &mut by_row, |node| marks[node]);
     let mut product = slice.product::<f64>(team, Grid::new(edges as f64, edges), 1);
-    product.publish(rows.all_colours(), |tile, slots| {
-        for (slot, &is_marked) in slots.iter_mut().zip(&by_row[tile]) {
-            *slot = f64::from(u8::from(is_marked));
+    product.rewrite([(0, std::iter::repeat(()))], |tile, (), contributions| {
+        for (contribution, &is_marked) in contributions.iter_mut().zip(&by_row[tile]) {
+            *contribution = f64::from(u8::from(is_marked));
+        }
+    });
+    let tiles = rows.split(rows.all_groups(), &mut by_row, 1);
+    product.multiply(rows.all_groups(), [(0, tiles)], |_, (_, marks), sums| {
+        for (is_marked, sum) in marks.iter_mut().zip(sums) {
+            *is_marked |= *sum > 0.0;
         }
     })?;
-    product.multiply(
-        rows.split(rows.all_groups(), &mut by_row, 1),
-        |_, marks, sums| {
-            for (is_marked, sum) in marks.iter_mut().zip(sums) {
-                *is_marked |= *sum > 0.0;
-            }
-        },
-    );
     rows.to_node_order(&team.workers, marks, |row| by_row[row]);
     Ok(())
 }

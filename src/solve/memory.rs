@@ -16,18 +16,20 @@ pub struct Share {
     pub own: u64,
     /// The own nodes that have out-edges.
     pub live: u64,
-    /// The contributions in its table and its outboxes.
+    /// Its part of the values in its host's table and stream, and those in its outboxes.
     pub table_slots: u64,
+    /// Whether sweeps change the table in place, and so need no copy of the own contributions.
+    pub is_in_place: bool,
     /// The whole graph's.
     pub all: u64,
 }
 
 impl Share {
-    pub fn of(slice: &Slice) -> Self {
+    pub fn of(team: &Team, slice: &Slice) -> Self {
         let [own, live, table_slots, all] = [
             slice.rows.len(),
             slice.rows.live(),
-            slice.table_slots(),
+            slice.table_slots(team),
             slice.partition.total_nodes(),
         ]
         .map(|count| count as u64);
@@ -36,6 +38,7 @@ impl Share {
             own,
             live,
             table_slots,
+            is_in_place: slice.has_bins(),
             all,
         }
     }
@@ -54,25 +57,29 @@ impl Share {
 
     /// The most that one ranking holds, if acceleration remembers `depth` periods.
     pub fn ranking_bytes(self, depth: usize) -> u64 {
-        let sweeping = self.step_bytes() + self.product_bytes(size_of::<f32>());
-        self.estimate_bytes()
-            + self.live * anderson::row_bytes(depth)
-            + sweeping.max(self.product_bytes(size_of::<f64>()))
+        let history = self.live * anderson::row_bytes(depth);
+        let sweeping = self.step_bytes() + history + self.product_bytes(size_of::<f32>());
+        let exact_pass = self.vector_bytes() + self.product_bytes(size_of::<f64>());
+        self.vector_bytes() + sweeping.max(exact_pass)
     }
 
     /// What saving a checkpoint in the middle of a round adds to that.
     fn saving_bytes(self) -> u64 {
-        self.estimate_bytes() + self.product_bytes(size_of::<f64>())
+        2 * self.vector_bytes() + self.product_bytes(size_of::<f64>())
     }
 
-    /// `x` and `y`
-    fn estimate_bytes(self) -> u64 {
-        16 * self.own
+    /// `x`, or `y`
+    fn vector_bytes(self) -> u64 {
+        8 * self.own
     }
 
-    /// `r` and the contributions
+    /// `r`, and any copy of the contributions
     fn step_bytes(self) -> u64 {
-        8 * self.live
+        if self.is_in_place {
+            4 * self.live
+        } else {
+            8 * self.live
+        }
     }
 
     fn product_bytes(self, contribution_bytes: usize) -> u64 {
@@ -105,6 +112,7 @@ pub fn affordable_depth(team: &Team, ids: &NodeIds, options: &Options) -> Result
         own,
         live: own,
         table_slots: own,
+        is_in_place: false,
         all: own,
     };
     let seeds = if options.is_personalised() {

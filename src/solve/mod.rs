@@ -17,7 +17,6 @@
 //! ([`anderson`]). Two such rounds, each ended by an exact pass, usually reach the tolerance.
 
 mod anderson;
-mod batch;
 pub mod bound;
 pub mod checkpoint;
 mod course;
@@ -34,6 +33,7 @@ pub mod options;
 mod order;
 mod pacing;
 pub mod queries;
+mod round;
 mod step;
 #[cfg(test)]
 mod tests;

@@ -3,9 +3,10 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::checkpoint::Checkpoint;
+use super::estimate::exact_pass;
 use super::iteration::Iteration;
 use super::options::Options;
-use super::step::Step;
+use super::round::Round;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
 use crate::runtime::progress;
@@ -42,15 +43,44 @@ impl<'a> Monitor<'a> {
         self
     }
 
-    /// Collective. A `step` is under way if the pass was a sweep. Saves if it is time or if any
-    /// process was asked to, and stops if any was told to.
-    pub(super) fn after_pass(&mut self, run: &Iteration, step: Option<&Step>) -> Result<()> {
+    /// Collective.
+    pub(super) fn after_sweep(&mut self, round: &mut Round) -> Result<()> {
+        let (run, step) = round.first();
+        let passes = run.passes();
+        self.show_progress(run, step.moved);
+        // The step is saved by an exact pass over a copy, so that the run's own scores do not
+        // depend on when it saved.
+        self.heed(passes, passes + 1, |team, checkpoint| {
+            let mut estimate = round.interim_estimate(team);
+            exact_pass(
+                team,
+                &mut estimate.equation.exact_product(team, 1),
+                [&mut estimate],
+            )?;
+            let bounds = [&round.first().0.bounds[..], &[estimate.bound()]].concat();
+            checkpoint.save(team, &estimate, &bounds)
+        })
+    }
+
+    /// Collective.
+    pub(super) fn after_exact_pass(&mut self, run: &Iteration) -> Result<()> {
+        self.show_progress(run, 1.0);
+        self.heed(run.passes(), run.passes(), |team, checkpoint| {
+            checkpoint.save(team, &run.estimate, &run.bounds)
+        })
+    }
+
+    /// Collective, after so many `passes`. Saves if it is time or if any process was asked to, and
+    /// stops if any was told to. `save_run` saves the state after `saved_passes`.
+    fn heed(
+        &mut self,
+        passes: u64,
+        saved_passes: u64,
+        save_run: impl FnOnce(&Team, &mut Checkpoint) -> Result<()>,
+    ) -> Result<()> {
         let team = self.team;
         let interrupt = self.options.interrupt.as_ref();
-        team.timeline.set_pass(Some(run.passes() + 1));
-        if self.shows_progress {
-            self.show_progress(run, step);
-        }
+        team.timeline.set_pass(Some(passes + 1));
         if interrupt.is_none() && self.checkpoint.is_none() {
             return Ok(());
         }
@@ -68,19 +98,16 @@ impl<'a> Monitor<'a> {
             .map(|votes| votes > 0);
 
         let Some(checkpoint) = self.checkpoint.as_mut().filter(|_| save || stop || is_due) else {
-            let interrupted = Error::System(format!(
-                "interrupted after {}",
-                counted(run.passes(), "pass")
-            ));
+            let interrupted =
+                Error::System(format!("interrupted after {}", counted(passes, "pass")));
             return if stop { Err(interrupted) } else { Ok(()) };
         };
-        let passes = run.passes() + u64::from(step.is_some());
         let saved = format!(
             "{}: saved after {}",
             checkpoint.path.display(),
-            counted(passes, "pass")
+            counted(saved_passes, "pass")
         );
-        match save_run(team, checkpoint, run, step) {
+        match save_run(team, checkpoint) {
             Ok(()) if stop => {
                 return Err(Error::System(format!(
                     "{saved}, and stopped by SIGTERM or SIGINT; run the same command to go on"
@@ -101,17 +128,21 @@ impl<'a> Monitor<'a> {
             .as_mut()
             .filter(|_| run.passes() > 0)
             .map_or(Ok(()), |checkpoint| {
-                save_run(self.team, checkpoint, run, None)
+                checkpoint.save(self.team, &run.estimate, &run.bounds)
             })
     }
 
-    fn show_progress(&self, run: &Iteration, step: Option<&Step>) {
+    /// The last pass has `moved` this share of the residual that the bound was taken from.
+    fn show_progress(&self, run: &Iteration, moved: f64) {
+        if !self.shows_progress {
+            return;
+        }
         let (passes, bound) = (run.passes(), run.estimate.bound());
         if self.team.cluster.is_root() {
             log::debug!("pass {passes}: error at most {bound:.1e}");
         }
         // The rate so far says how many passes are left.
-        let error = bound * step.map_or(1.0, |step| step.moved.min(1.0));
+        let error = bound * moved.min(1.0);
         let gain_per_pass = (2.0 / error).ln() / passes as f64;
         let to_tolerance = ((error / self.options.tolerance).ln() / gain_per_pass).ceil() as u64;
         progress::advance(1);
@@ -130,25 +161,4 @@ impl Drop for Monitor<'_> {
             interrupt.unheard.store(true, Relaxed);
         }
     }
-}
-
-/// Collective. A `step` is saved by an exact pass over a copy, so that the run's own scores do not
-/// depend on when it saved.
-fn save_run(
-    team: &Team,
-    checkpoint: &mut Checkpoint,
-    run: &Iteration,
-    step: Option<&Step>,
-) -> Result<()> {
-    let Some(step) = step else {
-        return checkpoint.save(team, &run.estimate, &run.bounds);
-    };
-    let mut estimate = run.estimate.fork();
-    step.add_to(team, &mut estimate);
-    estimate.exact_pass(team, &mut estimate.equation.exact_product(team, 1))?;
-    checkpoint.save(
-        team,
-        &estimate,
-        &[&run.bounds[..], &[estimate.bound()]].concat(),
-    )
 }

@@ -82,7 +82,7 @@ impl Pacing {
                 *guaranteed = if *sweeps == 0 {
                     moved
                 } else {
-                    *guaranteed * step.relaxation.equation.damping
+                    *guaranteed * step.equation.damping
                 };
                 *sweeps += 1;
                 (*best, *since_best) = if moved < *best {

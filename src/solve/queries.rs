@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
-use super::batch::converge_together;
 use super::equation::Equation;
 use super::iterate::{Problem, converge};
 use super::iteration::{Iteration, Solution};
@@ -17,7 +16,7 @@ use crate::graph::node_values::{Dealer, Place, Use, checked_value, deal_file};
 use crate::input::files::display_name;
 use crate::input::values::{Entries, Entry, Purpose};
 use crate::kernel::BATCH_WIDTH;
-use crate::runtime::memory::peak_bytes;
+use crate::runtime::peak::peak_bytes;
 use crate::runtime::progress::{self, Unit};
 use crate::runtime::timeline::Activity;
 
@@ -67,15 +66,16 @@ pub fn solve_many(
         let mut runs = Vec::from_iter(
             equations
                 .iter()
-                .map(|equation| Iteration::new(team, equation, options, depth)),
+                .map(|equation| Iteration::new(equation, options, depth)),
         );
         let mut monitor = Monitor::begin(team, options, None, 0);
-        if runs.len() >= WORTH_SHARING {
-            converge_together(team, &mut runs, &mut monitor)?;
+        let together = if runs.len() >= WORTH_SHARING {
+            width
         } else {
-            for run in runs.iter_mut() {
-                converge(team, run, &mut monitor)?;
-            }
+            1
+        };
+        for runs in runs.chunks_mut(together) {
+            converge(team, runs, &mut monitor)?;
         }
         drop(monitor);
         let solutions: Vec<Solution> = runs
@@ -103,9 +103,10 @@ pub fn solve_many(
 fn batch_width(Problem { nodes, slice, .. }: &Problem, depth: usize) -> usize {
     let (team, partition) = (nodes.team, &slice.partition);
     let is_dense = partition.total_edges() >= DENSE * partition.total_nodes() as u64;
-    let needed = peak_bytes() + BATCH_WIDTH as u64 * Share::of(slice).ranking_bytes(depth) * 5 / 4;
-    let fits = team.hosts.check_memory(&team.cluster, needed).is_ok();
-    if slice.engine.takes_batches() && is_dense && fits {
+    let needed =
+        peak_bytes() + BATCH_WIDTH as u64 * Share::of(team, slice).ranking_bytes(depth) * 5 / 4;
+    let fits = team.machines.check_memory(&team.cluster, needed).is_ok();
+    if slice.engine.pulls() && is_dense && fits {
         BATCH_WIDTH
     } else {
         1

@@ -13,10 +13,11 @@ use super::equation::{Equation, Jumps, Masses};
 use super::estimate::Estimate;
 use super::options::Dangling;
 use crate::cluster::team::Team;
-use crate::engine::{Product, map_tiles};
-use crate::error::Result;
+use crate::engine::{TileRows, map_tiles};
+use crate::graph::blocks::MOST_BLOCK_NODES;
+use crate::runtime::array::Array;
+use crate::runtime::bf16::Bf16;
 use crate::runtime::exact::Grid;
-use crate::runtime::memory::huge_zeros;
 
 /// The step is measured, and may be accelerated, once in this many sweeps.
 pub const PERIOD: u64 = 2;
@@ -41,12 +42,24 @@ pub struct Goal {
     pub most_sweeps: u64,
 }
 
+/// Stands for a tile's residuals where they are all given as jumps.
+static NO_RESIDUALS: [f32; MOST_BLOCK_NODES] = [0.0; MOST_BLOCK_NODES];
+
+/// The sum of some rows' steps, and of their absolute values, in the grid's units.
+pub type Sums = [i64; 2];
+
+/// What a sweep has moved in some rows, and then their [`Sums`] if it ends a period.
+pub type Moved = [i64; 3];
+
+/// The step itself is in a product's table: for each live row, its step over its out-weight.
 pub struct Step<'a> {
-    pub relaxation: Relaxation<'a>,
-    /// For each live row, its step over its out-weight.
-    pub contributions: Vec<f32>,
-    /// The colours whose contributions have changed since they were published.
-    pub stale: Range<usize>,
+    pub equation: &'a Equation<'a>,
+    pub grid: Grid,
+    /// `r` for each live row. Empty in the first round, where it is only `residual_jumps`.
+    residual: Array<f32>,
+    residual_jumps: Jumps,
+    /// What keeps the total score.
+    balancing_jumps: Jumps,
     /// `|r|`
     pub unit: f64,
     pub sweeps: u64,
@@ -61,186 +74,179 @@ pub struct Step<'a> {
     /// The sum of `x`, and of `x + s`.
     mass_before: f64,
     mass: f64,
-    /// `|s|`
+    /// The sum of `s` over the live rows, and `|s|`.
+    sum: f64,
     size: f64,
-}
-
-/// The update of one tile.
-pub struct Relaxation<'a> {
-    pub equation: &'a Equation<'a>,
-    pub grid: Grid,
-    /// `r` for each live row.
-    residual: Vec<f32>,
-    jumps: Jumps,
+    /// Whether it has grown so large that it is dropped.
+    is_wild: bool,
 }
 
 impl<'a> Step<'a> {
-    /// Collective.
-    pub fn new(team: &Team, estimate: &Estimate<'a>, goal: Goal) -> Self {
-        let equation @ &Equation {
-            rows,
-            damping,
-            dangling,
-            ..
-        } = estimate.equation;
-        let grid = equation.sweep_grid();
-        let unit = estimate.terms.residual;
-        let residual_of = |rows: Range<usize>| {
-            let x = &estimate.x[rows.clone()];
-            let y = &estimate.y[rows];
-            let scale = unit.recip();
-            y.iter()
-                .zip(x)
-                .map(move |(y, x)| grid.round_single(((y - x) * scale) as f32))
-        };
-        // From nothing, a step with all of the score is a better start than the residual alone.
-        let boost = if estimate.terms.mass == 0.0 && dangling != Dangling::Drop {
-            (1.0 - damping).recip() as f32
+    /// Collective. Takes `y` from the `estimate`, unless the round `is_first` and there is none.
+    pub fn new(team: &Team, estimate: &mut Estimate<'a>, goal: Goal, is_first: bool) -> Self {
+        let equation = estimate.equation;
+        let (residual, residual_jumps, residual_sums) = if is_first {
+            (
+                Array::default(),
+                equation.jumps(1.0, 0.0),
+                equation.teleport,
+            )
         } else {
-            1.0
+            let (residual, sums) = take_residual(team, estimate);
+            (residual, Jumps::default(), sums)
         };
-
-        let mut residual = huge_zeros(rows.live());
-        let mut contributions = huge_zeros(rows.live());
-        let tiles = rows
-            .split(rows.all_colours(), &mut residual, 1)
-            .zip(rows.split(rows.all_colours(), &mut contributions, 1));
-        let live = map_tiles(
-            team,
-            tiles,
-            #[inline(always)]
-            |((tile, residual), (_, contributions))| {
-                for (entry, value) in residual.iter_mut().zip(residual_of(tile.rows.clone())) {
-                    *entry = value;
-                }
-                let known = residual.iter().zip(&rows.out_weights[tile.rows]);
-                for (contribution, (residual, out_weight)) in contributions.iter_mut().zip(known) {
-                    *contribution = grid.round_single(boost * residual / out_weight);
-                }
-                [grid.count(residual.iter().copied()), 0]
-            },
-        );
-        let dead = map_tiles(
-            team,
-            rows.tiles(rows.dead_ends()),
-            #[inline(always)]
-            |tile| [0, grid.count(residual_of(tile.rows))],
-        );
-        let [live, dead] = team
-            .cluster
-            .total_units(live.into_iter().chain(dead))
-            .map(|units| grid.value(units));
         Self {
-            relaxation: Relaxation {
-                equation,
-                grid,
-                residual,
-                jumps: Jumps::default(),
-            },
-            contributions,
-            stale: rows.all_colours(),
-            unit,
+            equation,
+            grid: equation.sweep_grid(),
+            residual,
+            residual_jumps,
+            balancing_jumps: Jumps::default(),
+            unit: estimate.terms.residual,
             sweeps: 0,
             moved: f64::INFINITY,
             least_moved: (f64::INFINITY, 0),
             goal,
-            residual_sums: Masses { live, dead },
+            residual_sums,
             mass_before: estimate.terms.mass,
             mass: 1.0,
+            sum: 0.0,
             size: 0.0,
+            is_wild: false,
         }
     }
 
-    /// Collective. One pass over the edges.
-    pub fn sweep(&mut self, team: &Team, product: &mut Product<f32>) -> Result<()> {
-        let rows = self.relaxation.equation.rows;
-        let grid = self.relaxation.grid;
-        let mut moved = Vec::new();
-        for colour in rows.all_colours() {
-            let stale = std::mem::replace(&mut self.stale, colour..colour + 1);
-            product.publish(stale, |tile, slots| {
-                slots.copy_from_slice(&self.contributions[tile])
-            })?;
-            if colour == 0 && self.begins_period() {
-                let dead_ends = rows
-                    .tiles(rows.dead_ends())
-                    .filter(|_| self.relaxation.is_balanced());
-                let to_dead_ends = product.multiply(
-                    dead_ends.map(|tile| (tile, ())),
-                    #[inline(always)]
-                    |_, (), sums| grid.count(sums.iter().copied()),
-                );
-                self.measure(team, to_dead_ends);
+    #[inline(always)]
+    fn residual_of(&self, rows: Range<usize>) -> &[f32] {
+        (self.residual.get(rows.clone())).unwrap_or(&NO_RESIDUALS[..rows.len()])
+    }
+
+    /// Sets the `contributions` with which these `rows` begin.
+    #[inline(always)]
+    pub fn guess(&self, rows: Range<usize>, contributions: &mut [f32]) -> Sums {
+        let Equation {
+            damping, dangling, ..
+        } = *self.equation;
+        // From nothing, a step with all of the score is a better start than the residual alone.
+        let boost = if self.mass_before == 0.0 && dangling != Dangling::Drop {
+            (1.0 - damping).recip() as f32
+        } else {
+            1.0
+        };
+        let Jumps { to_each, to_seeds } = self.residual_jumps;
+        for (step, residual) in contributions.iter_mut().zip(self.residual_of(rows.clone())) {
+            *step = residual + to_each as f32;
+        }
+        for (row, weight) in self.equation.seeds_in(rows.clone()) {
+            contributions[row] += (to_seeds * weight) as f32;
+        }
+        let out_weights = &self.equation.rows.out_weights[rows.clone()];
+        for (step, out_weight) in contributions.iter_mut().zip(out_weights) {
+            *step = self.grid.round_single(boost * *step / out_weight);
+        }
+        self.sums(rows, contributions)
+    }
+
+    /// Gives each of `rows` the contribution that solves its own equation, self-loops included.
+    /// `sums` is what its edges bring.
+    #[inline(always)]
+    pub fn relax(&self, rows: Range<usize>, contributions: &mut [f32], sums: &mut [f32]) -> Moved {
+        let Self { equation, grid, .. } = *self;
+        let to_each = self.residual_jumps.to_each + self.balancing_jumps.to_each;
+        let to_seeds = self.residual_jumps.to_seeds + self.balancing_jumps.to_seeds;
+        for (row, weight) in equation.seeds_in(rows.clone()) {
+            sums[row] += (to_seeds * weight / equation.damping) as f32;
+        }
+        let [damping, undamped, to_each] =
+            [equation.damping, 1.0 - equation.damping, to_each].map(|value| value as f32);
+        let len = rows.len();
+        let residual = &self.residual_of(rows.clone())[..len];
+        let out_weights = &equation.rows.out_weights[rows.clone()][..len];
+        let (contributions, sums) = (&mut contributions[..len], &mut sums[..len]);
+        let mut relax_row = |row: usize, leaving: Bf16| {
+            let (old, out_weight, leaving) = (contributions[row], out_weights[row], leaving.get());
+            let imbalance = (residual[row] + to_each + damping * sums[row]) - out_weight * old;
+            let diagonal = undamped * out_weight + damping * leaving;
+            contributions[row] = grid.round_single(old + imbalance / diagonal);
+            sums[row] = (contributions[row] - old).abs() * leaving;
+        };
+        match equation.rows.leaving.get(rows.clone()) {
+            Some(leaving) => {
+                for (row, &leaving) in leaving[..len].iter().enumerate() {
+                    relax_row(row, leaving);
+                }
             }
-            moved.extend(product.multiply(
-                rows.split(colour..colour + 1, &mut self.contributions, 1),
-                #[inline(always)]
-                |tile, contributions, sums| self.relaxation.relax(tile, contributions, sums),
-            ));
+            None => {
+                for (row, &out_weight) in out_weights.iter().enumerate() {
+                    relax_row(row, Bf16::nearest(out_weight));
+                }
+            }
         }
-        self.end_sweep(team, moved);
-        Ok(())
+        let [sum, size] = if self.ends_period() {
+            self.sums(rows, contributions)
+        } else {
+            [0; 2]
+        };
+        [grid.count(sums.iter().copied()), sum, size]
     }
 
+    #[inline(always)]
+    pub fn sums(&self, rows: Range<usize>, contributions: &[f32]) -> Sums {
+        let (mut sum, mut size) = (0i64, 0i64);
+        for (contribution, out_weight) in contributions
+            .iter()
+            .zip(&self.equation.rows.out_weights[rows])
+        {
+            let step = f64::from(contribution * out_weight);
+            sum = sum.wrapping_add(self.grid.units(step));
+            size = size.wrapping_add(self.grid.units(step.abs()));
+        }
+        [sum, size]
+    }
+
+    /// Of the next sweep.
     pub fn begins_period(&self) -> bool {
         self.sweeps.is_multiple_of(PERIOD)
     }
 
-    /// Collective. Takes the step's sums, and sets the jumps from them. `to_dead_ends` is what the
-    /// edges bring to each tile of dead ends, if the sweeps are balanced.
-    pub fn measure(&mut self, team: &Team, to_dead_ends: impl IntoIterator<Item = i64>) {
-        let Relaxation {
-            equation: equation @ Equation { rows, .. },
-            grid,
-            ..
-        } = self.relaxation;
-        let live = map_tiles(
-            team,
-            rows.tiles(rows.all_colours()),
-            #[inline(always)]
-            |tile| {
-                let steps = self.contributions[tile.rows.clone()]
-                    .iter()
-                    .zip(&rows.out_weights[tile.rows]);
-                let steps = steps.map(|(contribution, out_weight)| contribution * out_weight);
-                [
-                    grid.count(steps.clone()),
-                    grid.count(steps.map(f32::abs)),
-                    0,
-                ]
-            },
-        );
-        let parts = live
-            .into_iter()
-            .chain(to_dead_ends.into_iter().map(|units| [0, 0, units]));
-        let [sum, size, to_dead_ends] = team
-            .cluster
-            .total_units(parts)
-            .map(|units| grid.value(units));
-        self.size = size;
-        if equation.dangling != Dangling::Drop {
-            self.mass = (self.mass_before + self.unit * sum).max(1.0 - equation.damping);
-        }
-        if self.relaxation.is_balanced() {
-            self.relaxation.jumps = self.balancing_jumps(sum, to_dead_ends);
+    #[inline(always)]
+    fn ends_period(&self) -> bool {
+        (self.sweeps + 1).is_multiple_of(PERIOD)
+    }
+
+    /// Takes in the `sums` of all rows.
+    pub fn measure(&mut self, sums: Sums) {
+        [self.sum, self.size] = sums.map(|units| self.grid.value(units));
+        if self.equation.dangling != Dangling::Drop {
+            self.mass = (self.mass_before + self.unit * self.sum).max(1.0 - self.equation.damping);
         }
     }
 
-    /// The jumps with which the step's own residual sums to 0. Gauss-Seidel does not keep the total
+    /// Whether the sweeps have balancing jumps. Without them, dead ends lose their score. Where it
+    /// should go where the surfer teleports, that too only changes the scale.
+    pub fn is_balanced(&self) -> bool {
+        let equation @ Equation { slice, .. } = self.equation;
+        match equation.dangling {
+            Dangling::Drop => false,
+            Dangling::Uniform if equation.is_personalised() => true,
+            _ => DRAINING * slice.in_degrees.of_dead_ends < slice.partition.total_edges(),
+        }
+    }
+
+    /// Sets the jumps with which the step's own residual sums to 0. Gauss-Seidel does not keep the total
     /// score, and left alone that would be the slowest error to fade. With these it is only a
     /// change of scale, which the exact pass undoes.
-    fn balancing_jumps(&self, live_sum: f64, to_dead_ends: f64) -> Jumps {
+    pub fn balance(&mut self, to_dead_ends: f64) {
         let equation @ &Equation {
             damping,
             teleport,
             from_dead_ends,
             ..
-        } = self.relaxation.equation;
+        } = self.equation;
         let Masses {
             live: live_residual,
             dead: dead_residual,
         } = self.residual_sums;
-        let teleported_by_live = (1.0 - damping) * live_sum - (live_residual + dead_residual);
+        let teleported_by_live = (1.0 - damping) * self.sum - (live_residual + dead_residual);
         let into_dead_ends =
             dead_residual + damping * to_dead_ends + teleported_by_live * teleport.dead;
         let out_of_dead_ends = (1.0 - damping) * teleport.live + damping * from_dead_ends.live;
@@ -249,18 +255,19 @@ impl<'a> Step<'a> {
         } else {
             0.0
         };
-        equation.jumps(
+        self.balancing_jumps = equation.jumps(
             teleported_by_live + (1.0 - damping) * dead_sum,
             damping * dead_sum,
-        )
+        );
     }
 
-    /// Collective. `moved` has what [`Relaxation::relax`] returned for each own tile.
-    pub fn end_sweep(&mut self, team: &Team, moved: impl IntoIterator<Item = i64>) {
-        let Relaxation { equation, grid, .. } = self.relaxation;
-        let [moved] = team
-            .cluster
-            .total_units(moved.into_iter().map(|units| [units]));
+    /// Collective. `tiles` has what [`Self::relax`] returned for each own tile.
+    pub fn end_sweep(&mut self, team: &Team, tiles: impl IntoIterator<Item = Moved>) {
+        let Self { equation, grid, .. } = *self;
+        let [moved, sum, size] = team.cluster.total_units(tiles);
+        if self.ends_period() {
+            self.measure([sum, size]);
+        }
         (self.moved, self.sweeps) = (grid.value(moved), self.sweeps + 1);
         if self.moved < self.least_moved.0 {
             self.least_moved = (self.moved, self.sweeps);
@@ -268,14 +275,13 @@ impl<'a> Step<'a> {
         // Beyond this the sums are no longer exact, so the step would depend on who added them.
         let is_tame = |norm: f64| (0.0..=equation.largest_step()).contains(&norm);
         if !is_tame(self.size) || !is_tame(self.moved / 2.0) {
-            self.contributions.fill(0.0);
-            self.moved = 0.0;
+            (self.is_wild, self.moved) = (true, 0.0);
         }
     }
 
     /// The round ends once a sweep moves no more than this.
     pub fn enough(&self) -> f64 {
-        let equation = self.relaxation.equation;
+        let equation = self.equation;
         let noise = NOISE * self.size + equation.sweep_grid_noise();
         let stalling = (NOISE * self.size * MAGNIFIED / (1.0 - equation.damping)).min(0.03);
         (self.goal.fraction * self.mass / equation.damping)
@@ -292,67 +298,63 @@ impl<'a> Step<'a> {
             && self.sweeps < self.goal.most_sweeps.min(self.least_moved.1 + PATIENCE)
     }
 
-    /// Collective. `x += step`
-    pub fn add_to(&self, team: &Team, estimate: &mut Estimate) {
+    /// Collective. `x += s`, where each tile has these `contributions`.
+    pub fn add_to<'c>(
+        &self,
+        team: &Team,
+        contributions: impl Fn(&TileRows) -> &'c [f32] + Sync,
+        estimate: &mut Estimate,
+    ) {
         estimate.take_step(
             team,
             #[inline(always)]
-            |rows, x| self.add_rows(rows, x),
+            |tile, x| self.add_rows(tile.rows.clone(), contributions(tile), x),
         );
     }
 
     /// Adds the step of these live `rows` to their part of `x`.
     #[inline(always)]
-    pub fn add_rows(&self, rows: Range<usize>, x: &mut [f64]) {
-        let out_weights = &self.relaxation.equation.rows.out_weights[rows.clone()];
-        let steps = self.contributions[rows].iter().zip(out_weights);
+    pub fn add_rows(&self, rows: Range<usize>, contributions: &[f32], x: &mut [f64]) {
+        if self.is_wild {
+            return;
+        }
+        let steps = contributions
+            .iter()
+            .zip(&self.equation.rows.out_weights[rows]);
         for (x, (&contribution, &out_weight)) in x.iter_mut().zip(steps) {
             *x += self.unit * f64::from(contribution) * f64::from(out_weight);
         }
     }
 }
 
-impl Relaxation<'_> {
-    /// Whether the sweeps have jumps. Without them, dead ends lose their score. Where it should go
-    /// where the surfer teleports, that too only changes the scale.
-    pub fn is_balanced(&self) -> bool {
-        let equation @ Equation { slice, .. } = self.equation;
-        match equation.dangling {
-            Dangling::Drop => false,
-            Dangling::Uniform if equation.is_personalised() => true,
-            _ => DRAINING * slice.in_degrees.of_dead_ends < slice.partition.total_edges(),
-        }
-    }
-
-    /// Gives each of `rows` the contribution that solves its own equation, self-loops included.
-    /// `sums` is what its edges bring. Returns what has moved, in the grid's units.
-    #[inline(always)]
-    pub fn relax(&self, rows: Range<usize>, contributions: &mut [f32], sums: &mut [f32]) -> i64 {
-        let Self {
-            equation,
-            grid,
-            jumps,
-            ..
-        } = *self;
-        for (row, weight) in equation.seeds_in(rows.clone()) {
-            sums[row] += (jumps.to_seeds * weight / equation.damping) as f32;
-        }
-        let [damping, undamped, to_each] =
-            [equation.damping, 1.0 - equation.damping, jumps.to_each].map(|value| value as f32);
-        let residual = &self.residual[rows.clone()];
-        let out_weights = &equation.rows.out_weights[rows.clone()];
-        let leaving = &equation.rows.leaving[rows.clone()];
-        let contributions = &mut contributions[..rows.len()];
-        let sums = &mut sums[..rows.len()];
-        for row in 0..rows.len() {
-            let old = contributions[row];
-            let out_weight = out_weights[row];
-            let leaving = leaving[row].get();
-            let imbalance = (residual[row] + to_each + damping * sums[row]) - out_weight * old;
-            let diagonal = undamped * out_weight + damping * leaving;
-            contributions[row] = grid.round_single(old + imbalance / diagonal);
-            sums[row] = (contributions[row] - old).abs() * leaving;
-        }
-        grid.count(sums.iter().copied())
-    }
+/// Collective. `r` over `|r|` for each live row, and its sums. That leaves no use for `y`.
+fn take_residual(team: &Team, estimate: &mut Estimate) -> (Array<f32>, Masses) {
+    let equation @ Equation { rows, .. } = estimate.equation;
+    let (grid, scale) = (equation.sweep_grid(), estimate.terms.residual.recip());
+    let (x, y) = (&estimate.x, std::mem::take(&mut estimate.y));
+    let residual_of = |rows: Range<usize>| {
+        let pairs = y[rows.clone()].iter().zip(&x[rows]);
+        pairs.map(move |(y, x)| grid.round_single(((y - x) * scale) as f32))
+    };
+    let mut residual = Array::zeros(rows.live());
+    let live = map_tiles(
+        team,
+        rows.split(rows.all_colours(), &mut residual, 1),
+        #[inline(always)]
+        |(tile, residual)| {
+            for (entry, value) in residual.iter_mut().zip(residual_of(tile.rows)) {
+                *entry = value;
+            }
+            [grid.count(residual.iter().copied()), 0]
+        },
+    );
+    let dead = map_tiles(
+        team,
+        rows.tiles(rows.dead_ends()),
+        #[inline(always)]
+        |tile| [0, grid.count(residual_of(tile.rows))],
+    );
+    let totals = team.cluster.total_units(live.into_iter().chain(dead));
+    let [live, dead] = totals.map(|units| grid.value(units));
+    (residual, Masses { live, dead })
 }

@@ -1,7 +1,7 @@
 use super::model::Nodes;
 use super::options::{Dangling, Options, Solver};
 use super::{Problem, Solution, solve};
-use crate::cluster::threads::on_processes;
+use crate::cluster::threads::{on_hosts, random_leaders};
 use crate::engine::Engine;
 use crate::engine::tests::{TestEdge, random_edges, slice_of};
 use crate::input::options::ReadOptions;
@@ -51,7 +51,13 @@ impl Case {
 
     /// The root's solution, with every process's scores.
     pub fn solve(&self, engine: Engine, processes: usize) -> Solution {
-        let mut parts = on_processes(processes, |team| {
+        self.solve_on(engine, &Vec::from_iter(0..processes), usize::MAX)
+    }
+
+    /// The same for processes with these `leaders`, whose caches hold so many nodes.
+    pub fn solve_on(&self, engine: Engine, leaders: &[usize], cached_nodes: usize) -> Solution {
+        let mut parts = on_hosts(leaders, |team| {
+            team.cached_nodes.set(cached_nodes);
             let (slice, ids) = slice_of(team, engine, self.nodes, &self.edges, self.weighted);
             let nodes = Nodes {
                 team,
@@ -181,8 +187,14 @@ fn check_bound_and_bytes(weighted: bool, solver: Solver) {
             "seed {seed}"
         );
         let engine = Engine::ALL[seed as usize % 4].0;
-        let processes = 2 + seed as usize % 2;
-        let shared = case.solve(engine, processes);
+        let random = &mut fastrand::Rng::with_seed(seed);
+        let processes = random.usize(1..=4);
+        let leaders = if engine.pulls() {
+            random_leaders(random, processes)
+        } else {
+            (0..processes).collect()
+        };
+        let shared = case.solve_on(engine, &leaders, [1, 16, usize::MAX][random.usize(..3)]);
         assert!(
             distance(&shared.scores, &exact) <= shared.bound,
             "seed {seed}, {engine}"

@@ -12,7 +12,9 @@ use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
 use rustix::event::{PollFd, PollFlags, poll};
-use rustix::fs::{Access, AtFlags, CWD, StatxAttributes, StatxFlags};
+use rustix::fs::{Access, AtFlags, CWD, Mode};
+
+use crate::runtime::system;
 use tempfile::{NamedTempFile, TempPath};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -206,13 +208,9 @@ fn open(path: &Path) -> io::Result<(Option<File>, Option<Staging>)> {
         check_replaceable(&destination, earlier)?;
     }
     remove_abandoned(&folder.join(staging_name(&destination)));
-    let (file, name) = match OpenOptions::new()
-        .write(true)
-        .custom_flags(libc::O_TMPFILE)
-        .open(folder)
-    {
-        Ok(file) if Path::new("/proc/self/fd").exists() => (file, None),
-        _ => {
+    let (file, name) = match system::create_nameless(folder) {
+        Some(file) => (file, None),
+        None => {
             let named = stage(&destination, |name| File::create_new(name));
             // The crate's error hides the system's code, which tells a full disk from a wrong path.
             let (file, name) = named
@@ -241,12 +239,8 @@ fn open(path: &Path) -> io::Result<(Option<File>, Option<Staging>)> {
 fn check_replaceable(path: &Path, file: &fs::Metadata) -> io::Result<()> {
     let folder = fs::metadata(folder_of(path))?;
     let user = rustix::process::geteuid();
-    let attributes = rustix::fs::statx(CWD, path, AtFlags::empty(), StatxFlags::empty())
-        .map(|found| found.stx_attributes);
-    let is_mounted =
-        attributes.is_ok_and(|attributes| attributes.contains(StatxAttributes::MOUNT_ROOT));
-    let is_sticky = folder.mode() & libc::S_ISVTX != 0;
-    let cause = if is_mounted {
+    let is_sticky = Mode::from_raw_mode(folder.mode() as _).contains(Mode::SVTX);
+    let cause = if system::is_mount_point(path) {
         "it is a mount point, which cannot be replaced (mount its folder instead)"
     } else if is_sticky && !user.is_root() && ![file.uid(), folder.uid()].contains(&user.as_raw()) {
         "it is another user's file in a sticky folder, which cannot be replaced"

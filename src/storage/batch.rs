@@ -4,7 +4,8 @@ use super::frame::{self, EdgeBuffer, EdgeColumns, End, FRAME_EDGES, Frame, Unpac
 use super::grouping::Grouping;
 use super::scratch::{Scratch, Stored};
 use crate::error::Result;
-use crate::runtime::memory::{HUGE_PAGE, huge_vec};
+use crate::runtime::array::huge_vec;
+use crate::runtime::mapping::HUGE_PAGE;
 
 /// Grouping takes time, so it begins only after this many batches of edges this loosely packed.
 const BATCHES_BEFORE_GROUPING: usize = 24;

@@ -254,6 +254,19 @@ impl EdgeBuffer {
         self.weights.extend_from_slice(edges.weights);
     }
 
+    /// Adds the `edges` at some `places`.
+    pub fn extend_with(&mut self, edges: EdgeColumns, places: &[u8]) {
+        let places = || places.iter().map(|&place| usize::from(place));
+        self.sources
+            .extend(places().map(|place| edges.sources[place]));
+        self.targets
+            .extend(places().map(|place| edges.targets[place]));
+        if !edges.weights.is_empty() {
+            self.weights
+                .extend(places().map(|place| edges.weights[place]));
+        }
+    }
+
     pub fn clear(&mut self) {
         self.sources.clear();
         self.targets.clear();

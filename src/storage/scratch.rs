@@ -10,7 +10,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytemuck::Pod;
-use rustix::fs::FallocateFlags;
 
 use crate::error::{Error, Result};
 
@@ -159,9 +158,7 @@ impl<T> Drop for Stored<T> {
     fn drop(&mut self) {
         let bytes = (self.len * size_of::<T>()) as u64;
         if let Some((budget, offset)) = self.on_disk() {
-            // A file system that cannot punch holes just keeps the space until the run ends.
-            let punch = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
-            let _ = rustix::fs::fallocate(&budget.file, punch, offset, bytes);
+            crate::runtime::system::punch_hole(&budget.file, offset, bytes);
         } else if let Some(budget) = &self.budget {
             budget.resident.fetch_sub(bytes, Relaxed);
         }

@@ -1,7 +1,7 @@
 //! The one way from any input to a loaded graph, for the command as for the library.
 
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::OnceLock;
 use std::time::Instant;
 
 use super::Graph;
@@ -75,7 +75,7 @@ impl Graph {
             reading: reading.clone(),
             fingerprint,
             settings: team.settings(),
-            whole: Mutex::default(),
+            whole: OnceLock::default(),
         })
     }
 

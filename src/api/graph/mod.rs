@@ -5,9 +5,10 @@ mod rank;
 
 use std::fmt;
 use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, OnceLock};
 
 pub(crate) use self::load::Input;
+pub(crate) use self::rank::Delivery;
 use super::load_options::LoadOptions;
 use super::scores::Scores;
 use crate::cluster::Cluster;
@@ -49,7 +50,7 @@ pub struct Graph {
     fingerprint: Option<u64>,
     settings: TeamSettings,
     /// Laid out when local push first needs it.
-    whole: Mutex<Option<Arc<WholeGraph>>>,
+    whole: OnceLock<WholeGraph>,
 }
 
 impl Graph {
@@ -124,8 +125,8 @@ impl Graph {
         options.check_for_one_ranking()?;
         if options.epsilon.is_some() {
             let mut found = None;
-            self.push(team, None, options, &mut |_, scores| {
-                found = Some(self.own_part(scores));
+            self.push(team, None, options, Delivery::OwnNodes, &mut |_, scores| {
+                found = Some(scores);
                 Ok(())
             })?;
             return found
@@ -177,10 +178,16 @@ impl Graph {
             .require_same(queries)
             .and_then(|()| options.check_for_queries())?;
         if options.epsilon.is_some() {
-            return self.push(team, Some(queries), options, &mut |query, scores| {
-                take(query, self.own_part(scores));
-                Ok(())
-            });
+            return self.push(
+                team,
+                Some(queries),
+                options,
+                Delivery::OwnNodes,
+                &mut |query, scores| {
+                    take(query, scores);
+                    Ok(())
+                },
+            );
         }
         self.iterate_many(team, queries, options, &mut |query, scores| {
             take(query, scores);

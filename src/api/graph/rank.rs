@@ -1,7 +1,6 @@
 //! From a solver's answers to [`Scores`] and their reports, for the command as for the library.
 
 use std::fmt;
-use std::sync::Arc;
 
 use super::Graph;
 use crate::api::Scores;
@@ -10,7 +9,6 @@ use crate::error::{Error, Result};
 use crate::output::order::{Sort, arrange};
 use crate::output::report::Report;
 use crate::runtime::timeline::Activity;
-use crate::runtime::workers::lock;
 use crate::solve::kept::kept_places;
 use crate::solve::local::{Answer, WholeGraph};
 use crate::solve::model::Nodes;
@@ -20,6 +18,15 @@ use crate::solve::{Problem, Solution, solve};
 
 /// Takes each query's name and scores, in order.
 type TakeScores<'a> = &'a mut dyn FnMut(&str, Scores) -> Result<()>;
+
+/// Who gets an answer of local push.
+#[derive(Clone, Copy)]
+pub(crate) enum Delivery {
+    /// Each process gets the scores of its own nodes.
+    OwnNodes,
+    /// The root gets all, with places among all nodes.
+    ToRoot,
+}
 
 impl Graph {
     /// Collective. Each pass computes this process's slice and merges the vector, until the bound
@@ -48,14 +55,14 @@ impl Graph {
         overall.ok_or_else(no_queries)
     }
 
-    /// Collective. Local push for the `queries`, or for the options' own seeds. Every process's
-    /// `take` gets each whole answer, with places among all nodes. If one fails, all stop after
-    /// that wave.
+    /// Collective. Local push for the `queries`, or for the options' own seeds. If a `take` fails, all
+    /// stop after the queries that are under way.
     pub(crate) fn push(
         &self,
         team: &Team,
         queries: Option<&Queries>,
         options: &Options,
+        delivery: Delivery,
         take: TakeScores,
     ) -> Result<Report> {
         let whole = self.whole(team)?;
@@ -72,10 +79,19 @@ impl Graph {
                 Some(_) => report.clone().after(overall.take(), query),
                 None => report.clone(),
             });
-            take(
-                query,
-                Scores::sparse(&whole.ids, report, answer.scores.into_iter()),
-            )
+            let scores = answer.scores.into_iter();
+            match delivery {
+                Delivery::OwnNodes => {
+                    let own = self.slice.partition.own_nodes();
+                    let own_scores = scores.filter(|&(node, _)| own.contains(&(node as usize)));
+                    let places = own_scores.map(|(node, score)| (node - own.start as u32, score));
+                    take(query, Scores::sparse(&self.ids, report, places))
+                }
+                Delivery::ToRoot if team.cluster.is_root() => {
+                    take(query, Scores::sparse(&whole.ids, report, scores))
+                }
+                Delivery::ToRoot => Ok(()),
+            }
         };
         whole.solve(team, &seeds, options, |wave| {
             team.cluster
@@ -106,16 +122,6 @@ impl Graph {
         Ok(team)
     }
 
-    /// This process's part of a `whole` answer.
-    pub(super) fn own_part(&self, whole: Scores) -> Scores {
-        let own = self.slice.partition.own_nodes();
-        let entries = whole.places.into_iter().flatten().zip(whole.values);
-        let own_entries = entries
-            .filter(|&(node, _)| own.contains(&(node as usize)))
-            .map(|(node, score)| (node - own.start as u32, score));
-        Scores::sparse(&self.ids, whole.report, own_entries)
-    }
-
     /// Collective. What the `options` keep of a `solution`.
     fn scores(&self, team: &Team, options: &Options, solution: Solution) -> Result<Scores> {
         let report = Report::new(team, &self.slice, options, &solution);
@@ -138,14 +144,14 @@ impl Graph {
         Ok(scores)
     }
 
-    /// Collective the first time, when it is laid out.
-    fn whole(&self, team: &Team) -> Result<Arc<WholeGraph>> {
-        let mut kept = lock(&self.whole);
-        let whole = match kept.take() {
-            Some(whole) => whole,
-            None => WholeGraph::gather(team, &self.slice, &self.ids)?.into(),
-        };
-        Ok(kept.insert(whole).clone())
+    /// Collective the first time, when it is laid out. Threads that race each lay it out, since
+    /// after a `fork` one might wait for ever for another.
+    fn whole(&self, team: &Team) -> Result<&WholeGraph> {
+        if let Some(whole) = self.whole.get() {
+            return Ok(whole);
+        }
+        let whole = WholeGraph::gather(team, &self.slice, &self.ids)?;
+        Ok(self.whole.get_or_init(|| whole))
     }
 
     fn own_nodes<'a>(&'a self, team: &'a Team) -> Nodes<'a> {

@@ -72,6 +72,9 @@ pub struct SolveFlags {
     /// What the partitions balance
     #[arg(long, value_name = "BY", value_parser = choice::<Balance>(), default_value_t)]
     partition: Balance,
+    /// Give every process its own vector, and make every exchange a message
+    #[arg(long)]
+    no_shared_memory: bool,
     /// Threads in each process [default: its fair share of the cores that it may use]
     #[arg(short, long, value_name = "N")]
     threads: Option<NonZeroUsize>,
@@ -136,6 +139,7 @@ impl Args {
         let SolveFlags {
             engine,
             partition,
+            no_shared_memory,
             threads,
             memory,
             scratch,
@@ -146,6 +150,7 @@ impl Args {
             reading: self.reading.options(),
             engine,
             partition,
+            no_shared_memory,
             threads,
             memory,
             scratch,

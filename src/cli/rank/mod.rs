@@ -7,7 +7,7 @@ mod summary;
 pub use flags::Args;
 
 use super::job::Job;
-use crate::api::{Input, Shortfall};
+use crate::api::{Delivery, Input, Shortfall};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::output::Outputs;
@@ -49,13 +49,19 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
     };
     let queries = args.solving.queries.clone().map(Queries::File);
     let mut report = if options.epsilon.is_some() {
-        // A local answer is whole on every process, so the root writes it alone.
+        // The root gets each local answer whole, and writes it alone.
         let root = cluster.agree(cluster.is_root().then(Team::solo).transpose())?;
         let mut write = |query: &str, scores| match &root {
             Some(root) => write(root, query, scores).map(drop),
             None => Ok(()),
         };
-        graph.push(team, queries.as_ref(), &options, &mut write)?
+        graph.push(
+            team,
+            queries.as_ref(),
+            &options,
+            Delivery::ToRoot,
+            &mut write,
+        )?
     } else if let Some(queries) = &queries {
         let mut write = |query: &str, scores| write(team, query, scores).map(drop);
         graph.iterate_many(team, queries, &options, &mut write)?

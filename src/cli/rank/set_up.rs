@@ -113,7 +113,7 @@ pub fn begin_table(team: &Team, args: &Args, graph: &Graph, outputs: &mut Output
     if args.options().epsilon.is_some() {
         details.labels = Names::from_iter(
             team.cluster
-                .all_gather(&details.labels)
+                .gather_on_root(&details.labels)
                 .iter()
                 .flat_map(Names::iter),
         );

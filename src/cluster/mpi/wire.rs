@@ -3,12 +3,14 @@
 
 use std::ffi::c_void;
 use std::mem::{ManuallyDrop, MaybeUninit};
+use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::{self, ThreadId};
 
 use mpi::collective::SystemOperation;
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::{AsRaw, Communicator, Equivalence};
+use mpi::topology::{Color, SimpleCommunicator};
+use mpi::traits::{AsRaw, Communicator, Equivalence, Group};
 use mpi::{environment, ffi};
 
 use crate::cluster::transport::{Numbers, Reduction, Transport};
@@ -59,11 +61,15 @@ impl Wire {
     /// Collective. Works on a duplicate, so that no message can be mistaken for the caller's, and
     /// so that errors are fatal whatever handler the caller has chosen.
     pub fn new(communicator: &impl Communicator) -> Self {
+        Self::owning(communicator.duplicate())
+    }
+
+    fn owning(communicator: SimpleCommunicator) -> Self {
         let wire = Self {
-            communicator: ManuallyDrop::new(communicator.duplicate()),
             owner: thread::current().id(),
             process: communicator.rank() as usize,
             size: communicator.size() as usize,
+            communicator: ManuallyDrop::new(communicator),
             limit: round_bytes(),
             yields: IS_MPICH.into(),
         };
@@ -169,6 +175,28 @@ impl Transport for Wire {
         self.yields.store(crowded && IS_MPICH, Relaxed);
     }
 
+    fn make_progress(&self) {
+        let mut is_waiting = 0;
+        // SAFETY: the flag is a valid place, and no message is taken.
+        unsafe { ffi::MPI_Iprobe(0, 0, self.raw(), &mut is_waiting, ffi::RSMPI_STATUS_IGNORE) };
+    }
+
+    fn leader(&self) -> usize {
+        let mates = self.communicator.split_shared(0).group();
+        let first = mates.translate_rank(0, &self.communicator.group());
+        first.map_or(self.process, |first| first as usize)
+    }
+
+    fn among(&self, processes: &[usize]) -> Option<Arc<dyn Transport>> {
+        let colour = match processes.binary_search(&self.process) {
+            Ok(_) => Color::with_value(0),
+            Err(_) => Color::undefined(),
+        };
+        let wire = Self::owning(self.communicator.split_by_color(colour)?);
+        wire.yields.store(self.yields.load(Relaxed), Relaxed);
+        Some(Arc::new(wire))
+    }
+
     fn barrier(&self) {
         // SAFETY: there is no buffer.
         unsafe { call!(self, MPI_Barrier / MPI_Ibarrier()) }
@@ -187,14 +215,14 @@ impl Transport for Wire {
         }
     }
 
-    fn all_gather(&self, bytes: &mut [u8], bounds: &[usize]) {
-        assert!(bounds.len() == self.size + 1 && bounds.is_sorted());
+    fn all_gather(&self, bytes: &mut [u8], parts: &[Range<usize>]) {
+        assert!(parts.len() == self.size && parts.iter().all(|part| part.start <= part.end));
         for (round, window) in bytes.chunks_mut(self.limit).enumerate() {
             let clip =
                 |bound: usize| bound.saturating_sub(round * self.limit).min(window.len()) as i32;
-            let (counts, starts): (Vec<i32>, Vec<i32>) = bounds
-                .windows(2)
-                .map(|part| (clip(part[1]) - clip(part[0]), clip(part[0])))
+            let (counts, starts): (Vec<i32>, Vec<i32>) = parts
+                .iter()
+                .map(|part| (clip(part.end) - clip(part.start), clip(part.start)))
                 .unzip();
             let buffer = window.as_mut_ptr().cast();
             let counts = counts.as_ptr();

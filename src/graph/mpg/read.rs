@@ -102,7 +102,7 @@ impl Mpg {
         &self,
         block: usize,
         buffer: &'a mut Vec<u32>,
-        check: &DegreeCheck,
+        check: Option<&DegreeCheck>,
     ) -> Result<Vec<Page<'a>>> {
         let records = self.directory.firsts[block] + 1..self.directory.firsts[block + 1];
         let mut words = self.load(records.clone(), buffer)?;
@@ -153,7 +153,12 @@ impl Mpg {
                 let (_, ids) = self.nodes_in(record, &words, &check)?;
                 return Ok(Some(ids));
             }
-            unfold(self.edges_in(record, &words, &check)?, rules, weighted, out);
+            unfold(
+                self.edges_in(record, &words, Some(&check))?,
+                rules,
+                weighted,
+                out,
+            );
             Ok(None)
         };
         let mut batchers = team.workers.each(|| team.batcher());
@@ -261,7 +266,7 @@ impl Mpg {
         &self,
         record: usize,
         words: &'a [u32],
-        check: &DegreeCheck,
+        check: Option<&DegreeCheck>,
     ) -> Result<Page<'a>> {
         let targets = self.block_of(record);
         self.checked(record, words, |entry| {
@@ -282,7 +287,9 @@ impl Mpg {
                     beyond | (link >= self.nodes() as u32)
                 })
                 && page.weights.iter().all(is_weight);
-            check.add_edges(page.links);
+            if let Some(check) = check {
+                check.add_edges(page.links);
+            }
             sound.then_some(page)
         })
     }

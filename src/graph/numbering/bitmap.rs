@@ -4,12 +4,12 @@
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::edge_list::EdgeList;
-use crate::graph::histogram::{merge_copies, thread_copies};
+use crate::graph::histogram::{in_turns, merge_copies, thread_copies};
 use crate::graph::ids::NodeIds;
 use crate::ids::Ids;
 use crate::input::collector::Parsed;
 use crate::input::segment::Ends;
-use crate::runtime::memory::huge_vec;
+use crate::runtime::array::Array;
 use crate::runtime::progress;
 use crate::storage::batch::Batch;
 
@@ -76,7 +76,7 @@ fn number_of(words: &[CountedWord], id: u32) -> u32 {
 }
 
 /// This process's ids, as a bitmap.
-fn mark(team: &Team, parsed: &Parsed, span: usize) -> Result<Vec<u64>> {
+fn mark(team: &Team, parsed: &Parsed, span: usize) -> Result<Array<u64>> {
     let batches: Vec<&Batch> = parsed
         .segments
         .iter()
@@ -115,7 +115,7 @@ fn mark_bits(
     batches: Vec<&Batch>,
     edges: u64,
     span: usize,
-) -> (Vec<u64>, Vec<Result<()>>) {
+) -> (Array<u64>, Vec<Result<()>>) {
     let mut copies = thread_copies(team, edges, span.div_ceil(64));
     let simd = team.simd;
     let marked = team.workers.map_with(&mut copies, batches, |words, batch| {
@@ -125,7 +125,7 @@ fn mark_bits(
                 || {
                     [edges.sources, edges.targets]
                         .into_iter()
-                        .for_each(|ids| mark_all(words, ids.iter().copied()))
+                        .for_each(|ids| in_turns(ids, |id| mark_one(words, id)))
                 },
             )
         })
@@ -139,7 +139,7 @@ fn mark_bytes(
     batches: Vec<&Batch>,
     edges: u64,
     span: usize,
-) -> (Vec<u64>, Vec<Result<()>>) {
+) -> (Array<u64>, Vec<Result<()>>) {
     let mut copies = thread_copies::<[u8; 64]>(team, edges, span.div_ceil(64));
     let marked = team.workers.map_with(&mut copies, batches, |seen, batch| {
         let seen = seen.as_flattened_mut();
@@ -149,13 +149,13 @@ fn mark_bytes(
                 .for_each(|ids| ids.iter().for_each(|&id| seen[id as usize] = 1))
         })
     });
-    let mut present = vec![0; span.div_ceil(64)];
+    let mut present = Array::zeros(span.div_ceil(64));
     let simd = team.simd;
     simd.run(
         #[inline(always)]
         || {
             for copy in &copies {
-                for (word, bytes) in present.iter_mut().zip(copy) {
+                for (word, bytes) in present.iter_mut().zip(&**copy) {
                     *word |= simd.find_bytes(bytes, [1]);
                 }
             }
@@ -164,32 +164,27 @@ fn mark_bytes(
     (present, marked)
 }
 
-/// Most ids have been seen before, and a store would hold up the next load of its word.
-#[inline(always)]
 fn mark_all(words: &mut [u64], ids: impl IntoIterator<Item = u32>) {
-    for id in ids {
-        if words[id as usize / 64] >> (id % 64) & 1 == 0 {
-            words[id as usize / 64] |= 1 << (id % 64);
-        }
-    }
+    ids.into_iter().for_each(|id| mark_one(words, id));
+}
+
+#[inline(always)]
+fn mark_one(words: &mut [u64], id: u32) {
+    words[id as usize / 64] |= 1 << (id % 64);
 }
 
 /// Collective. Each process lists about an equal part of the ids.
 fn own_ids(team: &Team, words: &[CountedWord], nodes: usize) -> NodeIds {
     let share = team.cluster.even_share(nodes as u64);
     let word_at = |node: u64| words.partition_point(|word| u64::from(word.before) < node);
-    let mut ids = huge_vec((share.end - share.start) as usize + 32);
-    for (at, word) in words
-        .iter()
-        .enumerate()
-        .take(word_at(share.end))
-        .skip(word_at(share.start))
-    {
-        let mut left = word.present;
-        while left != 0 {
-            ids.push(32 * at as u64 + u64::from(left.trailing_zeros()));
+    let own_words = word_at(share.start)..word_at(share.end);
+    let ids = own_words.flat_map(|at| {
+        let mut left = words[at].present;
+        std::iter::from_fn(move || {
+            let lowest = std::num::NonZeroU32::new(left)?.trailing_zeros();
             left &= left - 1;
-        }
-    }
-    NodeIds::join(&team.cluster, Ids::Integers(ids)).0
+            Some(32 * at as u64 + u64::from(lowest))
+        })
+    });
+    NodeIds::join(&team.cluster, Ids::of_ascending(ids)).0
 }

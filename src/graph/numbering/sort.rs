@@ -19,6 +19,8 @@ pub fn sort(workers: &Workers, ids: Ids) -> (Ids, Vec<u32>) {
             }
             workers.sort_by(&mut keyed, |first, second| first.0.cmp(&second.0));
         }
+        // They are sorted already.
+        Ids::Dense(_) => {}
         Ids::Names(names) => sort_names(workers, names, &mut keyed),
     }
     let parts = workers.map(keyed.chunks(1 << 14), |part| {

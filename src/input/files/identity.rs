@@ -64,8 +64,8 @@ pub fn are_everywhere(team: &Team, paths: &[&Path]) -> Result<Vec<bool>> {
         .zip(stamps)
         .find(|&(&at, roots)| is_copy(at) && stamp(runs[at][0]) != roots);
     cluster.agree(differing.map_or(Ok(()), |(&at, _)| {
-        let host = team.hosts.name(cluster.process());
-        let roots_host = team.hosts.name(0);
+        let host = team.machines.name(cluster.process());
+        let roots_host = team.machines.name(0);
         let cause = format!(
             "host {host} has a different file under this name than host {roots_host}; copy it \
              there again, or remove it there"

@@ -1,4 +1,4 @@
-//! Personalised rankings that cost only what they touch. Every process holds the whole graph, and
+//! Personalised rankings that cost only what they touch. Every host holds the whole graph, and
 //! the processes and their threads share out the queries.
 
 mod out_edges;
@@ -22,10 +22,9 @@ use crate::graph::partition::Partition;
 use crate::ids::Ids;
 use crate::input::options::ReadOptions;
 use crate::runtime::interrupt::interrupted;
-use crate::runtime::memory::peak_bytes;
+use crate::runtime::peak::peak_bytes;
 use crate::runtime::progress::{self, Unit};
 use crate::runtime::timeline::Activity;
-use crate::runtime::workers::lock;
 
 /// How many queries a thread answers before the answers are passed on, if they are short or if they
 /// are not.
@@ -33,9 +32,11 @@ const SHORT_IN_A_WAVE: usize = 256;
 const LONG_IN_A_WAVE: usize = 4;
 
 pub struct WholeGraph {
+    /// Only the root has them.
     pub ids: Arc<NodeIds>,
     edges: OutEdges,
-    /// Each has a place for every node, so they are kept from one call to the next.
+    /// Each has a place for every node, so they are kept from one call to the next. Nobody waits
+    /// for the lock, which after a `fork` might never be given back.
     idle: Mutex<Vec<Pusher>>,
 }
 
@@ -49,19 +50,24 @@ pub struct Answer {
 }
 
 impl WholeGraph {
-    /// Collective. Refuses a graph that would not fit into each process.
+    /// Collective. Refuses a graph that would not fit into each host.
     pub fn check_memory(team: &Team, partition: &Partition) -> Result<()> {
-        let node_bytes = 16 + Pusher::NODE_BYTES * team.workers.engaged() as u64;
+        let (nodes, members) = (
+            partition.total_nodes() as u64,
+            team.cluster.host_members().len(),
+        );
+        let of_host = 12 * partition.total_edges() + 8 * nodes;
         let needed = peak_bytes()
-            + partition.total_edges() * OutEdges::EDGE_BYTES
-            + partition.total_nodes() as u64 * node_bytes;
+            + of_host / members as u64
+            + partition.own_edges() * OutEdges::BUILDING_BYTES
+            + nodes * Pusher::NODE_BYTES * team.workers.engaged() as u64;
         let explain = |error| {
             Error::System(format!(
-                "with --epsilon each process holds the whole graph; use fewer on a host, or \
-                 --tol. {error}"
+                "with --epsilon each host holds the whole graph, and each thread a vector; use \
+                 fewer threads, or --tol. {error}"
             ))
         };
-        team.hosts
+        team.machines
             .check_memory(&team.cluster, needed)
             .map_err(explain)
     }
@@ -74,7 +80,7 @@ impl WholeGraph {
             1 => ids.clone(),
             _ => Arc::new(NodeIds {
                 first: 0,
-                ids: Ids::concatenate(ids.ids.is_numeric(), team.cluster.all_gather(&ids.ids)),
+                ids: Ids::concatenate(ids.ids.is_numeric(), team.cluster.gather_on_root(&ids.ids)),
             }),
         };
         Ok(Self {
@@ -122,14 +128,14 @@ impl WholeGraph {
         let Team {
             cluster, workers, ..
         } = team;
-        let only = options.only_places(&self.ids);
+        let only = cluster.broadcast(|| options.only_places(&self.ids));
         let each = if options.top.is_some_and(|top| top <= 1 << 10) {
             SHORT_IN_A_WAVE
         } else {
             LONG_IN_A_WAVE
         };
         workers.engage_for((queries.len() as u64).saturating_sub(1) << 16);
-        let mut pushers = workers.each(|| lock(&self.idle).pop());
+        let mut pushers = workers.each(|| self.idle.try_lock().ok()?.pop());
         progress::begin("solving", Unit::Queries, queries.len() as u64);
         for wave in queries.chunks(each * cluster.max(workers.engaged()) * cluster.size()) {
             team.stopwatch.enter(Activity::Solve);
@@ -163,7 +169,9 @@ impl WholeGraph {
             take(in_order.collect())?;
             progress::advance(wave.len());
         }
-        lock(&self.idle).extend(pushers.into_iter().flatten());
+        if let Ok(mut idle) = self.idle.try_lock() {
+            idle.extend(pushers.into_iter().flatten());
+        }
         Ok(())
     }
 

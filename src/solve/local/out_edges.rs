@@ -1,64 +1,58 @@
-//! The whole graph by its sources, which every process holds for local push.
+//! The whole graph by its sources, which every host holds for local push.
 
+use crate::cluster::host_array::HostArray;
 use crate::cluster::team::Team;
 use crate::engine::{OwnEdge, Slice};
 use crate::error::Result;
-use crate::runtime::memory::huge_zeros;
+use crate::runtime::array::Array;
 use crate::runtime::workers::{carve, offsets};
 
 /// Each node's edges are in one order, however the graph was partitioned.
 pub struct OutEdges {
-    starts: Vec<usize>,
-    targets: Vec<u32>,
+    starts: HostArray<usize>,
+    targets: HostArray<u32>,
     /// Each edge's share of its source's weight. Empty without weights.
-    chances: Vec<f64>,
+    chances: HostArray<f64>,
 }
 
 impl OutEdges {
-    /// The most that building holds for each edge.
-    pub const EDGE_BYTES: u64 = 3 * size_of::<OwnEdge>() as u64;
+    /// The most that building holds for each own edge.
+    pub const BUILDING_BYTES: u64 = 3 * size_of::<OwnEdge>() as u64;
 
-    /// Collective.
+    /// Collective. Each process sorts the edges that leave its own nodes.
     pub fn gather(team: &Team, slice: &Slice) -> Result<Self> {
-        let mut parts = slice.own_edges(team)?;
-        if team.cluster.size() > 1 {
-            parts = vec![
-                team.cluster
-                    .concatenate(&std::mem::take(&mut parts).concat())
-                    .0,
-            ];
-        }
-        let mut degrees = vec![0; slice.partition.total_nodes()];
-        parts
-            .iter()
-            .flatten()
-            .for_each(|edge| degrees[edge.source as usize] += 1);
-        let starts = offsets(degrees.iter().copied());
-        let (mut sorted, mut next): (Vec<OwnEdge>, _) =
-            (huge_zeros(starts[degrees.len()]), starts.clone());
-        for edge in parts.into_iter().flatten() {
-            sorted[next[edge.source as usize]] = edge;
-            next[edge.source as usize] += 1;
-        }
-        let runs = carve(
-            &mut sorted,
-            degrees.chunks(1 << 12).map(|degrees| degrees.iter().sum()),
-        );
-        team.workers.map(runs, |run| {
-            let lists = run.chunk_by_mut(|one, other| one.source == other.source);
-            for list in lists {
-                list.sort_unstable_by_key(|edge| (edge.target, edge.chance.to_bits()));
+        let (cluster, partition) = (&team.cluster, &slice.partition);
+        let mut lists = slice.own_edges(team)?;
+        if cluster.size() > 1 {
+            let block_of = partition.blocks.finder();
+            let mut outboxes = vec![Vec::new(); cluster.size()];
+            for edge in lists.into_iter().flatten() {
+                outboxes[partition.owner(block_of(edge.source as usize))].push(edge);
             }
-        });
-        let chances = if slice.weighted {
-            sorted.iter().map(|edge| edge.chance).collect()
+            lists = cluster.exchanged(outboxes);
+        }
+        let (own_starts, sorted) = sort_by_source(team, lists, partition.own_nodes());
+
+        let edge_bounds = offsets(cluster.concatenate_equal(&[sorted.len()]));
+        let first_edge = edge_bounds[cluster.process()];
+        // Each process gives the ends of its nodes' lists.
+        let lens = partition.node_ranges().into_iter().map(|nodes| nodes.len());
+        let end_bounds = Vec::from_iter(offsets(lens).iter().map(|node| node + 1));
+        let weight_bounds = if slice.weighted {
+            edge_bounds.clone()
         } else {
-            Vec::new()
+            vec![0; edge_bounds.len()]
         };
         Ok(Self {
-            starts,
-            targets: sorted.iter().map(|edge| edge.target).collect(),
-            chances,
+            starts: HostArray::gather(cluster, &end_bounds, |ends| {
+                fill(ends, own_starts[1..].iter().map(|end| first_edge + end))
+            }),
+            targets: HostArray::gather(cluster, &edge_bounds, |targets| {
+                fill(targets, sorted.iter().map(|edge| edge.target))
+            }),
+            chances: HostArray::gather(cluster, &weight_bounds, |chances| {
+                fill(chances, sorted.iter().map(|edge| edge.chance))
+            }),
         })
     }
 
@@ -76,4 +70,38 @@ impl OutEdges {
         self.chances
             .get(self.starts[node as usize]..self.starts[node as usize + 1])
     }
+}
+
+/// The edges of `lists`, which all leave these `nodes`, and where each node's begin.
+fn sort_by_source(
+    team: &Team,
+    lists: Vec<Vec<OwnEdge>>,
+    nodes: std::ops::Range<usize>,
+) -> (Vec<usize>, Array<OwnEdge>) {
+    let place = |edge: &OwnEdge| edge.source as usize - nodes.start;
+    let mut degrees = vec![0; nodes.len()];
+    lists
+        .iter()
+        .flatten()
+        .for_each(|edge| degrees[place(edge)] += 1);
+    let starts = offsets(degrees.iter().copied());
+    let (mut sorted, mut next) = (Array::zeros(starts[nodes.len()]), starts.clone());
+    for edge in lists.into_iter().flatten() {
+        sorted[next[place(&edge)]] = edge;
+        next[place(&edge)] += 1;
+    }
+    let run_lens = degrees.chunks(1 << 12).map(|degrees| degrees.iter().sum());
+    team.workers.map(carve(&mut sorted, run_lens), |run| {
+        for list in run.chunk_by_mut(|one: &OwnEdge, other| one.source == other.source) {
+            list.sort_unstable_by_key(|edge| (edge.target, edge.chance.to_bits()));
+        }
+    });
+    (starts, sorted)
+}
+
+fn fill<T>(places: &mut [T], values: impl Iterator<Item = T>) {
+    places
+        .iter_mut()
+        .zip(values)
+        .for_each(|(place, value)| *place = value);
 }

@@ -4,6 +4,8 @@
 //! otherwise: every process calls them, in the same order. A step that can fail on one process
 //! alone goes through [`Cluster::agree`] before anything returns early.
 
+mod by_host;
+
 use std::cell::Cell;
 use std::ops::Range;
 use std::sync::Arc;
@@ -14,6 +16,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::host::Host;
 use super::transport::{Numbers, Reduction, Transport};
 use super::watchdog;
 use crate::error::{Error, Result};
@@ -28,9 +31,9 @@ impl<T: Serialize + DeserializeOwned> Message for T {}
 /// What this process has spent on communication so far.
 #[derive(Clone, Copy, Default)]
 pub struct Traffic {
-    /// Payload that other processes needed from this one, whatever route MPI gave it.
+    /// Payload that this process gave MPI for others, whatever route MPI then took.
     pub bytes: u64,
-    /// Time inside MPI, waiting for slower processes included.
+    /// Time inside MPI and at barriers, waiting for slower processes included.
     pub seconds: f64,
 }
 
@@ -47,6 +50,7 @@ impl Traffic {
 #[derive(Clone, Default)]
 pub struct Peers {
     transport: Option<Arc<dyn Transport>>,
+    host: Option<Arc<Host>>,
     forbids_threads: bool,
 }
 
@@ -86,6 +90,7 @@ impl Cluster {
         Self {
             peers: Peers {
                 transport,
+                host: None,
                 forbids_threads: !allows_threads,
             },
             ..Self::default()
@@ -219,6 +224,17 @@ impl Cluster {
         bounds.windows(2).enumerate().map(value_of).collect()
     }
 
+    /// On the root each process's value, in process order. The others get none.
+    pub fn gather_on_root<T: Message>(&self, value: &T) -> Vec<T> {
+        let mut outboxes = vec![Vec::new(); self.size()];
+        outboxes[0] = encode(value);
+        let inboxes = self.exchanged(outboxes).into_iter();
+        inboxes
+            .filter(|_| self.is_root())
+            .map(|bytes| decode(&bytes))
+            .collect()
+    }
+
     /// Each process's items end to end, and where each process's begin.
     pub fn concatenate<T: Pod>(&self, own: &[T]) -> (Vec<T>, Vec<usize>) {
         let bounds = offsets(self.concatenate_equal(&[own.len()]));
@@ -237,10 +253,11 @@ impl Cluster {
 
     /// `MPI_Allgatherv`: process `p` has filled `bounds[p]..bounds[p + 1]`, and gets the rest.
     pub fn all_gather_in_place<T: Pod>(&self, items: &mut [T], bounds: &[usize]) {
-        let bounds: Vec<usize> = bounds.iter().map(|bound| bound * size_of::<T>()).collect();
-        let own = bounds[self.process() + 1] - bounds[self.process()];
-        self.collective(own * (self.size() - 1), |transport| {
-            transport.all_gather(bytemuck::cast_slice_mut(items), &bounds)
+        let bytes_of = |part: &[usize]| part[0] * size_of::<T>()..part[1] * size_of::<T>();
+        let parts = Vec::from_iter(bounds.windows(2).map(bytes_of));
+        let sent = parts[self.process()].len() * (self.size() - 1);
+        self.collective(sent, |transport| {
+            transport.all_gather(bytemuck::cast_slice_mut(items), &parts)
         });
     }
 
@@ -332,6 +349,7 @@ impl Cluster {
         inboxes.resize(self.size(), Vec::new());
         let own = std::mem::take(&mut outboxes[self.process()]);
         let counts: Vec<u64> = outboxes.iter().map(|outbox| outbox.len() as u64).collect();
+        self.meet_if_crowded();
         let coming = self.timed(Activity::Communicate, 0, |transport| {
             transport.all_to_all_counts(&counts)
         });
@@ -428,6 +446,7 @@ impl Cluster {
 
     /// A traced run meets at a barrier first, which tells waiting apart from communicating.
     fn collective(&self, bytes: usize, call: impl FnOnce(&dyn Transport)) {
+        self.meet_if_crowded();
         if self.timeline.is_on() {
             self.timed(Activity::Wait, 0, |transport| transport.barrier());
         }

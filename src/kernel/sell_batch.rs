@@ -3,13 +3,13 @@
 
 use std::ops::Range;
 
-use super::contribution::Contribution;
-use super::matrix::{LANES, Matrix, Tile, add_term};
-use crate::runtime::exact::{Grid, Sum};
-use crate::runtime::simd::{Simd, prefetch, prefetch_past};
+use bytemuck::Zeroable;
 
-/// How many queries share a pass. More would push the table out of the cache.
-pub const BATCH_WIDTH: usize = 8;
+use super::column::{LANES, Slot};
+use super::contribution::{BATCH_WIDTH, Contribution};
+use super::sell::{Sell, Terms, add_term};
+use crate::runtime::exact::{Grid, Sum};
+use crate::runtime::simd::{prefetch, prefetch_past};
 
 /// The contributions are asked for this many columns before they are added.
 const LOOK_AHEAD: usize = 4;
@@ -18,42 +18,28 @@ const LOOK_AHEAD: usize = 4;
 #[repr(align(64))]
 struct ChunkSums([[f64; BATCH_WIDTH]; LANES]);
 
-impl Matrix {
-    /// As [`Self::multiply`] for each query. One query's sums follow another's.
-    pub fn multiply_batch<'b, C: Contribution>(
-        &self,
-        simd: Simd,
-        tile: usize,
-        table: &[C],
-        grid: Grid,
-        buffer: &'b mut Vec<C>,
-    ) -> &'b mut [C] {
-        let (tile, table) = (&self.tiles[tile], table.as_chunks().0);
-        buffer.resize(buffer.len().max(BATCH_WIDTH * tile.rows), C::zeroed());
-        let sums = &mut buffer[..BATCH_WIDTH * tile.rows];
-        if self.is_weighted() {
-            simd.run(
-                #[inline(always)]
-                || self.sum_batch_rows::<C, true>(tile, table, grid, sums),
-            );
-        } else {
-            simd.run(
-                #[inline(always)]
-                || self.sum_batch_rows::<C, false>(tile, table, grid, sums),
-            );
-        }
-        sums
-    }
-
+impl<S: Slot> Sell<S> {
     #[inline(always)]
-    fn sum_batch_rows<C: Contribution, const WEIGHTED: bool>(
+    pub(super) fn sum_batch_rows<C: Contribution, const WEIGHTED: bool>(
         &self,
-        tile: &Tile,
-        table: &[[C; BATCH_WIDTH]],
-        grid: Grid,
+        terms: Terms<C>,
         sums: &mut [C],
     ) {
-        let total = |coarse: f64, fine: f64| C::nearest(C::Sum::of_parts(coarse, fine).total());
+        let Terms { tile, grid, .. } = terms;
+        let (table, far) = (
+            terms.table.as_chunks().0,
+            terms.far.as_chunks::<BATCH_WIDTH>().0,
+        );
+        let total = |row: usize, coarse: &[f64; BATCH_WIDTH], fine: &[f64; BATCH_WIDTH]| {
+            let far = far
+                .get(row)
+                .copied()
+                .unwrap_or([Zeroable::zeroed(); BATCH_WIDTH]);
+            let near = |query: usize| C::Sum::of_parts(coarse[query], fine[query]);
+            std::array::from_fn::<_, BATCH_WIDTH, _>(|query| {
+                C::nearest(near(query).plus(far[query]).total())
+            })
+        };
         let mut parts = [(); 2].map(|()| ChunkSums([[0.0; BATCH_WIDTH]; LANES]));
         let mut first = tile.columns.start;
         for (row, &columns) in tile.long_rows.iter().enumerate() {
@@ -71,8 +57,8 @@ impl Matrix {
                     fine[0][query] += if C::IS_EXACT { fine[lane][query] } else { 0.0 };
                 }
             }
-            for query in 0..BATCH_WIDTH {
-                sums[query * tile.rows + row] = total(coarse[0][query], fine[0][query]);
+            for (query, sum) in total(row, &coarse[0], &fine[0]).into_iter().enumerate() {
+                sums[query * tile.rows + row] = sum;
             }
         }
         for (row, &columns) in (tile.long_rows.len()..).step_by(LANES).zip(&tile.chunks) {
@@ -86,9 +72,7 @@ impl Matrix {
             let [ChunkSums(coarse), ChunkSums(fine)] = &parts;
             let mut by_lane = [[C::zeroed(); BATCH_WIDTH]; LANES];
             for lane in 0..LANES {
-                for query in 0..BATCH_WIDTH {
-                    by_lane[lane][query] = total(coarse[lane][query], fine[lane][query]);
-                }
+                by_lane[lane] = total(row + lane, &coarse[lane], &fine[lane]);
             }
             for (query, sums) in sums
                 .chunks_exact_mut(tile.rows)
@@ -121,10 +105,10 @@ impl Matrix {
             let later = self.columns.get(at + LOOK_AHEAD).unwrap_or(column);
             prefetch_past(column);
             for lane in 0..LANES {
-                prefetch(table.as_ptr().wrapping_add(later.0[lane] as usize));
-                let contributions = table[column.0[lane] as usize];
+                prefetch(table.as_ptr().wrapping_add(later.0[lane].into() as usize));
+                let contributions = table[column.0[lane].into() as usize];
                 let weight = if WEIGHTED {
-                    self.weights::<C>(at)(lane)
+                    self.weights.of::<C>(at)(lane)
                 } else {
                     1.0
                 };

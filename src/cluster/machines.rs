@@ -4,14 +4,15 @@
 //! not with its square.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::os::unix::fs::MetadataExt;
 
-use rustix::thread::{CpuSet, sched_getaffinity};
 use serde::{Deserialize, Serialize};
 
 use super::collectives::Cluster;
 use super::launcher::number;
 use crate::error::{Error, Result, counted};
 use crate::runtime::memory::{Limit, limits, show_size};
+use crate::runtime::{array, system};
 
 /// It stands in the binary as these bytes, where `strings` shows it and a test can change it.
 const VERSION: &str = concat!("mpirank ", env!("CARGO_PKG_VERSION"));
@@ -25,7 +26,7 @@ struct Placement {
     memory: Vec<Limit>,
 }
 
-pub struct Hosts {
+pub struct Machines {
     /// Of every process.
     names: Vec<String>,
     own: usize,
@@ -33,28 +34,25 @@ pub struct Hosts {
     neighbours: BTreeMap<usize, Placement>,
 }
 
-impl Hosts {
+impl Machines {
     /// Collective. Also makes sure that all run the same version.
     pub fn survey(cluster: &Cluster) -> Result<Self> {
         let names = greet(cluster)?;
         let own = cluster.process();
         let machine = std::fs::read_to_string("/proc/sys/kernel/random/boot_id")
             .unwrap_or_else(|_| names[own].clone());
-        let mask = sched_getaffinity(None);
-        let cores = (0..CpuSet::MAX_CPU)
-            .filter(|&core| mask.map_or(core == 0, |mask| mask.is_set(core)))
-            .collect();
         let places = cluster.all_gather(&Placement {
             machine: machine.clone(),
-            cores,
-            control_group: std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default(),
+            cores: system::allowed_cores(),
+            control_group: control_group(),
             memory: limits(),
         });
-        let neighbours = places
+        let neighbours: BTreeMap<_, _> = places
             .into_iter()
             .enumerate()
             .filter(|(_, place)| place.machine == machine)
             .collect();
+        array::share_spare_bytes(neighbours.len());
         Ok(Self {
             names,
             own,
@@ -64,6 +62,12 @@ impl Hosts {
 
     pub fn name(&self, process: usize) -> &str {
         &self.names[process]
+    }
+
+    /// The number of processes that have this one's host name.
+    pub fn processes_here(&self) -> usize {
+        let own = self.name(self.own);
+        self.names.iter().filter(|name| *name == own).count()
     }
 
     fn own_place(&self) -> &Placement {
@@ -152,6 +156,15 @@ impl Hosts {
     }
 }
 
+/// What tells this process's control group from the others on its machine. The path alone does
+/// not, since every container sees its own group as the root.
+fn control_group() -> String {
+    let memberships = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let roots = ["/sys/fs/cgroup", "/sys/fs/cgroup/cpu"];
+    let inodes = roots.map(|root| std::fs::metadata(root).map_or(0, |root| root.ino()));
+    format!("{inodes:?} {memberships}")
+}
+
 /// Collective. Each process's host, unless the versions differ. This is the first message of a
 /// job, and must keep its form in every version.
 pub fn greet(cluster: &Cluster) -> Result<Vec<String>> {
@@ -183,7 +196,7 @@ mod tests {
             control_group: group.into(),
             memory: Vec::new(),
         };
-        let hosts = |groups: [&str; 2]| Hosts {
+        let hosts = |groups: [&str; 2]| Machines {
             names: Vec::new(),
             own: 0,
             neighbours: groups.map(place).into_iter().enumerate().collect(),
@@ -213,7 +226,7 @@ mod tests {
                     }
                 };
                 let neighbours = BTreeMap::from([(0, place(1)), (1, place(2))]);
-                Hosts {
+                Machines {
                     names: vec![String::new(); 2],
                     own: team.cluster.process(),
                     neighbours,

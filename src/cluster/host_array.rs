@@ -1,0 +1,211 @@
+//! An array that the processes of a host hold once.
+//!
+//! They take turns with it: all write their own parts, or all read the whole. A barrier stands
+//! between the turns, so no process ever refers to items that another is writing.
+
+use std::marker::PhantomData;
+use std::ops::{Deref, Range};
+use std::ptr;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::collectives::Cluster;
+use crate::runtime::array::Array;
+
+/// The methods that take a cluster are collective.
+pub struct HostArray<T> {
+    array: Array<T>,
+    is_being_written: bool,
+}
+
+impl<T: Zeroable> HostArray<T> {
+    pub fn zeros(cluster: &Cluster, len: usize) -> Self {
+        let array = match cluster.memory_file() {
+            Some(file) if len > 0 => {
+                // So that the arrays which the others are about to drop have gone.
+                cluster.host_barrier();
+                // SAFETY: the call is collective, the barrier follows, and the turns are kept.
+                let array = unsafe { file.next_array(len) };
+                cluster.host_barrier();
+                array
+            }
+            _ => Array::zeros(len),
+        };
+        Self {
+            array,
+            is_being_written: false,
+        }
+    }
+}
+
+impl<T> HostArray<T> {
+    /// Begins the turn to write, unless it has begun.
+    pub fn write(&mut self, cluster: &Cluster) -> Writer<'_, T> {
+        if !std::mem::replace(&mut self.is_being_written, true) {
+            cluster.host_barrier();
+        }
+        self.writer()
+    }
+
+    /// For threads that share the array during the turn to write.
+    pub fn writer(&self) -> Writer<'_, T> {
+        assert!(self.is_being_written, "it is the turn to read");
+        Writer {
+            items: self.array.as_raw(),
+            array: PhantomData,
+        }
+    }
+
+    /// Begins the turn to read, unless it has begun.
+    pub fn read(&mut self, cluster: &Cluster) -> &[T] {
+        if std::mem::take(&mut self.is_being_written) {
+            cluster.host_barrier();
+        }
+        self
+    }
+
+    /// Lets the host's leader alone `change` the whole array, and begins the turn to read.
+    pub fn lead(&mut self, cluster: &Cluster, change: impl FnOnce(&mut [T])) {
+        cluster.host_barrier();
+        if cluster.host_place() == 0 {
+            change(&mut self.array);
+        }
+        cluster.host_barrier();
+        self.is_being_written = false;
+    }
+
+    /// Begins the turn to write, if process `p` has `bounds[p]..bounds[p + 1]`. Returns the own
+    /// part, and a part for each process, which is empty unless that is a partner. All give the
+    /// same `bounds`.
+    pub fn split(&mut self, cluster: &Cluster, bounds: &[usize]) -> (&mut [T], Vec<&mut [T]>) {
+        assert!(bounds.len() == cluster.size() + 1 && bounds.is_sorted());
+        let writer = self.write(cluster);
+        // SAFETY: the bounds are sorted, and a host has one partner for each foreign process.
+        let part =
+            |process: usize| unsafe { writer.part_mut(bounds[process]..bounds[process + 1]) };
+        let mut of_partners = Vec::from_iter((0..cluster.size()).map(|_| Default::default()));
+        for partner in cluster.partners() {
+            of_partners[partner] = part(partner);
+        }
+        (part(cluster.process()), of_partners)
+    }
+}
+
+impl<T: Pod> HostArray<T> {
+    /// The items of each process of this host, end to end. All bring equally many.
+    pub fn of_each_member(cluster: &Cluster, own: &[T]) -> Self {
+        let mut array = Self::zeros(cluster, own.len() * cluster.host_members().len());
+        let first = own.len() * cluster.host_place();
+        // SAFETY: each process has another place.
+        unsafe { array.write(cluster).part_mut(first..first + own.len()) }.copy_from_slice(own);
+        array.read(cluster);
+        array
+    }
+
+    /// The array of which each process `p` fills `bounds[p]..bounds[p + 1]`. All give the same
+    /// `bounds`.
+    pub fn gather(cluster: &Cluster, bounds: &[usize], fill: impl FnOnce(&mut [T])) -> Self {
+        let mut array = Self::zeros(cluster, bounds[cluster.size()]);
+        fill(array.split(cluster, bounds).0);
+        array.all_gather(cluster, [bounds]);
+        array
+    }
+
+    /// `MPI_Allgatherv` between the hosts, for each of `stripes`: process `p` has written
+    /// `stripe[p]..stripe[p + 1]`, and every host gets the rest. Then it is the turn to read.
+    pub fn all_gather<'a>(
+        &mut self,
+        cluster: &Cluster,
+        stripes: impl IntoIterator<Item = &'a [usize]>,
+    ) {
+        if cluster.host_count() == 1 {
+            self.read(cluster);
+            return;
+        }
+        self.lead(cluster, |items| {
+            for bounds in stripes {
+                cluster.all_gather_between_hosts(items, bounds);
+            }
+        });
+    }
+}
+
+impl<T> Deref for HostArray<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        assert!(!self.is_being_written, "it is the turn to write");
+        &self.array
+    }
+}
+
+/// The way into a [`HostArray`] while each process writes its own parts.
+pub struct Writer<'a, T> {
+    items: *mut [T],
+    array: PhantomData<&'a ()>,
+}
+
+// SAFETY: it only lends parts, and whoever takes one promises that it is theirs.
+unsafe impl<T: Send + Sync> Sync for Writer<'_, T> {}
+
+impl<'a, T> Writer<'a, T> {
+    /// # Safety
+    ///
+    /// No other thread or process may use any of `part` while the result lives.
+    #[inline(always)]
+    pub unsafe fn part_mut(&self, part: Range<usize>) -> &'a mut [T] {
+        // SAFETY: passed on from the caller.
+        unsafe { &mut *self.locate(part) }
+    }
+
+    /// # Safety
+    ///
+    /// No thread or process may write any of `part` while the result lives.
+    #[inline(always)]
+    pub unsafe fn part(&self, part: Range<usize>) -> &'a [T] {
+        // SAFETY: passed on from the caller.
+        unsafe { &*self.locate(part) }
+    }
+
+    /// A `part`, without a reference to it.
+    #[inline(always)]
+    pub fn locate(&self, part: Range<usize>) -> *mut [T] {
+        assert!(part.start <= part.end && part.end <= self.items.len());
+        ptr::slice_from_raw_parts_mut(self.items.cast::<T>().wrapping_add(part.start), part.len())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cluster::threads::on_hosts;
+    use crate::runtime::workers::offsets;
+
+    #[test]
+    fn a_value_crosses_once_to_each_other_host_however_the_processes_are_placed() {
+        let placements: [&[usize]; 5] = [
+            &[0, 0, 0, 0],
+            &[0, 0, 2, 2],
+            &[0, 1, 0, 1],
+            &[0, 1, 1, 1, 0],
+            &[0, 1, 2],
+        ];
+        for leaders in placements {
+            let part = |process: usize| vec![process as u32; 70_000 * (process % 3)];
+            let expected = Vec::from_iter((0..leaders.len()).flat_map(part));
+            let bounds = offsets((0..leaders.len()).map(|process| part(process).len()));
+            let sent = on_hosts(leaders, |team| {
+                let cluster = &team.cluster;
+                let before = cluster.traffic().bytes;
+                let all =
+                    HostArray::gather(cluster, &bounds, |part| part.fill(cluster.process() as u32));
+                assert!(all[..] == expected[..]);
+                cluster.traffic().bytes - before
+            });
+            let hosts = (0..leaders.len()).filter(|process| leaders.contains(process));
+            let bytes = 4 * expected.len() * (hosts.count() - 1);
+            assert_eq!(sent.iter().sum::<u64>(), bytes as u64, "{leaders:?}");
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! What the solver needs to know of the in-edges.
+
+use crate::cluster::team::Team;
+use crate::error::{Error, Result};
+use crate::graph::blocks::{Blocks, Sharing};
+use crate::graph::partition::Partition;
+use crate::storage::batch::Batch;
+use crate::storage::frame::End;
+
+#[derive(Clone, Copy, Default)]
+pub struct InDegrees {
+    /// No node has more in-edges.
+    pub largest: u64,
+    /// The edges that lead to dead ends, where the engine has counted them.
+    pub of_dead_ends: u64,
+}
+
+impl InDegrees {
+    /// Collective. For an engine that never has a node's in-edges together.
+    pub fn at_most(team: &Team, partition: &Partition, batches: &[Batch]) -> Result<Self> {
+        let nodes = partition.total_nodes();
+        let by_target = Blocks::cut(team, nodes, batches, End::Target, Sharing::STORED)?;
+        Ok(Self {
+            largest: by_target.most_edges(),
+            of_dead_ends: 0,
+        })
+    }
+}
+
+/// A layout counts the edges of one block in 32 bits. Only a vast hub has more.
+pub(super) fn check_countable(blocks: &Blocks) -> Result<()> {
+    if blocks.most_edges() <= u64::from(u32::MAX) {
+        return Ok(());
+    }
+    Err(Error::Input(
+        "a few neighbouring nodes have over 4 billion in-edges together; add --dedupe, or use \
+         --engine mapreduce"
+            .into(),
+    ))
+}

@@ -1,0 +1,182 @@
+//! The second pass over each own block's edges, which puts them into their layout.
+
+use std::ops::Range;
+
+use super::count::{BlockEdges, BlockPlan, Plan};
+use super::stream::StreamPlan;
+use crate::cluster::team::Team;
+use crate::engine::lookup::Lookup;
+use crate::engine::rows::COLOURS;
+use crate::error::Result;
+use crate::graph::blocks::MOST_BLOCK_NODES;
+use crate::graph::partition::Partition;
+use crate::graph::shuffle::Bucket;
+use crate::kernel::{Bins, BinsBuilder, BlockFiller, RowOrder, Segments, Sell, Sorter};
+use crate::runtime::progress::{self, Unit};
+use crate::storage::frame::{EdgeBuffer, EdgeColumns, FRAME_EDGES};
+
+/// The slots of one block's own table: slot 0, and then its live rows.
+pub(super) const BLOCK_SLOTS: usize = 1 + MOST_BLOCK_NODES;
+
+pub(super) enum Layout {
+    /// The cache holds the table, and every edge pulls from it.
+    Pulled(Sell<u32>),
+    /// A near edge, which stays inside its block, pulls from a copy of that block's contributions.
+    /// The others go through bins.
+    Binned {
+        near: Sell<u16>,
+        far: Bins,
+        stream: StreamPlan,
+    },
+}
+
+/// One thread's buffers.
+#[derive(Default)]
+struct Room {
+    words: Vec<u32>,
+    pulled: EdgeBuffer,
+    far: EdgeBuffer,
+    sorter: Sorter,
+}
+
+impl Layout {
+    /// Collective. The table has this many `slots`. Each of `blocks` is freed once it is placed.
+    pub fn fill(
+        team: &Team,
+        partition: &Partition,
+        plan: Plan,
+        blocks: Vec<BlockEdges<Bucket>>,
+        lookup: Lookup,
+        slots: usize,
+    ) -> Result<Self> {
+        progress::begin("laying out", Unit::Edges, partition.own_edges());
+        let workers = &team.workers;
+        let mut rooms = workers.each(Room::default);
+        let far_edges = plan.blocks.iter().map(|block| block.far.count).sum();
+        let bin_count = (COLOURS + 1) * plan.blocks.len();
+        let own = partition.own_blocks().zip(plan.blocks).zip(blocks);
+        let own = own.map(|((block, plan), edges)| Block {
+            nodes: partition.blocks.nodes(block),
+            edge_count: partition.blocks.edges[block] as usize,
+            plan,
+            edges,
+        });
+
+        if !plan.has_bins {
+            let mut sell = Sell::new(plan.tiles, slots, plan.weighted);
+            let filled = workers.map_with(
+                &mut rooms,
+                own.zip(sell.fillers()),
+                |room, (block, filler)| block.pull_all(&lookup, filler, room),
+            );
+            return team.all_ok(filled).map(|_| Self::Pulled(sell));
+        }
+
+        let segments = Segments::new(slots, team.cached_nodes.get());
+        let mut near = Sell::new(plan.tiles, BLOCK_SLOTS, plan.weighted);
+        let mut builder = BinsBuilder::new(bin_count, far_edges, plan.weighted);
+        let space = builder.space();
+        let bins = workers.map_with(
+            &mut rooms,
+            own.zip(near.fillers()),
+            |room, (block, filler)| {
+                block.pull_near(&lookup, filler, room)?;
+                lookup.translate(&mut room.far);
+                let (BlockPlan { order, far }, first) = (&block.plan, block.nodes.start);
+                Ok(room
+                    .sorter
+                    .make_bins(&space, segments, order, &far.hubs, first, &mut room.far))
+            },
+        );
+        drop((rooms, lookup));
+        let (mut far, picks) = builder.finish(team.all_ok(bins)?);
+        let stream = StreamPlan::new(team, segments, &mut far, &picks);
+        Ok(Self::Binned { near, far, stream })
+    }
+}
+
+struct Block<'a> {
+    nodes: Range<usize>,
+    edge_count: usize,
+    plan: BlockPlan,
+    edges: BlockEdges<'a, Bucket>,
+}
+
+impl Block<'_> {
+    fn pull_all(
+        &self,
+        lookup: &Lookup,
+        mut filler: BlockFiller<u32>,
+        room: &mut Room,
+    ) -> Result<()> {
+        progress::advance(self.edge_count);
+        filler.begin(&self.plan.order);
+        self.edges.visit(&mut room.words, &mut |edges| {
+            filler.scatter(self.nodes.start, lookup.translated(edges, &mut room.pulled))
+        })?;
+        filler.finish();
+        Ok(())
+    }
+
+    /// Leaves the far edges in the room.
+    fn pull_near(
+        &self,
+        lookup: &Lookup,
+        mut filler: BlockFiller<u16>,
+        room: &mut Room,
+    ) -> Result<()> {
+        progress::advance(self.edge_count);
+        let Room {
+            words, pulled, far, ..
+        } = room;
+        far.clear();
+        if self.plan.far.count == self.edge_count {
+            return self.edges.visit(words, &mut |edges| far.extend(edges));
+        }
+        let first = self.nodes.start;
+        let slots = block_slots(&self.plan.order);
+        filler.begin(&self.plan.order);
+        self.edges.visit(words, &mut |edges| {
+            pulled.clear();
+            separate(edges, &self.nodes, pulled, far);
+            lookup.translate_near(first, &slots, pulled);
+            filler.scatter(first, pulled.columns());
+        })
+    }
+}
+
+/// For each node of a block, its slot in the block's own table, or 0 for a dead end.
+fn block_slots(order: &RowOrder) -> Vec<u16> {
+    let mut slots = vec![0; order.len()];
+    for (&node, slot) in order.groups().take(COLOURS).flatten().zip(1..) {
+        slots[usize::from(node)] = slot;
+    }
+    slots
+}
+
+/// Adds the `edges` that come from `nodes` to `near`, and the others to `far`.
+fn separate(edges: EdgeColumns, nodes: &Range<usize>, near: &mut EdgeBuffer, far: &mut EdgeBuffer) {
+    let (first, len) = (nodes.start as u32, nodes.len() as u32);
+    let is_near = |source: &u32| source.wrapping_sub(first) < len;
+    let near_count: u32 = edges
+        .sources
+        .iter()
+        .map(|source| u32::from(is_near(source)))
+        .sum();
+    match near_count as usize {
+        0 => return far.extend(edges),
+        count if count == edges.len() => return near.extend(edges),
+        _ => {}
+    }
+    // Each edge's place is written to both lists and kept in one, so no branch is mispredicted.
+    let [mut near_places, mut far_places] = [[0u8; FRAME_EDGES]; 2];
+    let (mut near_len, mut far_len) = (0, 0);
+    for (place, source) in edges.sources.iter().enumerate() {
+        near_places[near_len % FRAME_EDGES] = place as u8;
+        far_places[far_len % FRAME_EDGES] = place as u8;
+        near_len += usize::from(is_near(source));
+        far_len += usize::from(!is_near(source));
+    }
+    near.extend_with(edges, &near_places[..near_len]);
+    far.extend_with(edges, &far_places[..far_len]);
+}

@@ -1,0 +1,88 @@
+//! What one process owns of a loaded graph.
+
+use super::choice::{Engine, NEEDS_WHOLE_GRAPH};
+use super::in_degrees::InDegrees;
+use super::product::{Product, Table};
+use super::rows::{OwnEdge, Rows};
+use super::{allreduce, mapreduce, pull};
+use crate::cluster::team::Team;
+use crate::error::{Error, Result};
+use crate::graph::partition::Partition;
+use crate::kernel::{BATCH_WIDTH, Contribution, Summation};
+use crate::runtime::exact::Grid;
+
+/// This process's nodes and edges, ready for any number of rankings.
+pub struct Slice {
+    pub engine: Engine,
+    pub partition: Partition,
+    pub rows: Rows,
+    pub weighted: bool,
+    /// In the whole graph.
+    pub dead_ends: u64,
+    pub in_degrees: InDegrees,
+    pub(super) edges: OwnEdges,
+}
+
+pub(super) enum OwnEdges {
+    Pull(Box<pull::InEdges>),
+    Allreduce(allreduce::OutEdges),
+    Mapreduce(mapreduce::OutEdges),
+}
+
+impl Slice {
+    /// Collective. The buffers for the passes of so many `rankings`, up to a batch. Sums are taken on
+    /// `grid`.
+    pub fn product<'a, C: Contribution>(
+        &'a self,
+        team: &'a Team,
+        grid: Grid,
+        rankings: usize,
+    ) -> Product<'a, C> {
+        let rows = &self.rows;
+        let width = if rankings == 1 { 1 } else { BATCH_WIDTH };
+        let summation = Summation {
+            simd: team.simd,
+            grid,
+            width,
+        };
+        let table: Box<dyn Table<C>> = match &self.edges {
+            OwnEdges::Pull(edges) => Box::new(edges.table(team, rows, summation)),
+            OwnEdges::Allreduce(edges) => {
+                Box::new(edges.table(team, rows, &self.partition, summation))
+            }
+            OwnEdges::Mapreduce(edges) => Box::new(edges.table(team, rows, &self.partition, grid)),
+        };
+        Product::new(team, rows, width, table)
+    }
+
+    /// Collective. This process's edges, read back from their layout, in some lists.
+    pub fn own_edges(&self, team: &Team) -> Result<Vec<Vec<OwnEdge>>> {
+        match &self.edges {
+            OwnEdges::Pull(edges) if self.engine == Engine::Allgatherv => {
+                Ok(edges.list(team, &self.rows, self.partition.own_nodes().start))
+            }
+            _ => Err(Error::Usage(NEEDS_WHOLE_GRAPH.into())),
+        }
+    }
+
+    pub fn has_bins(&self) -> bool {
+        matches!(&self.edges, OwnEdges::Pull(edges) if edges.has_bins())
+    }
+
+    /// How many values of one ranking this process holds in tables, streams and outboxes.
+    pub fn table_slots(&self, team: &Team) -> usize {
+        match &self.edges {
+            OwnEdges::Pull(edges) => edges.own_values(team),
+            OwnEdges::Allreduce(_) | OwnEdges::Mapreduce(_) => self.rows.live(),
+        }
+    }
+
+    /// How many more times than once an exact pass may round a sum: `MPI_Allreduce` adds inexactly.
+    pub fn extra_roundings(&self) -> usize {
+        if self.engine == Engine::Allreduce {
+            self.partition.parts().len() - 1
+        } else {
+            0
+        }
+    }
+}
