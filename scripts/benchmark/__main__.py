@@ -8,11 +8,15 @@ from pathlib import Path
 from .graphs import GENERATED, PUBLISHED, RUST_DOCS, Shelf
 from .peers import PEERS
 from .programs import Runner
-from .suites import Bench, cluster, costs, counts, engines, local, peers, python, queries, shapes, solver
+from .suites import Bench, cluster, costs, counts, engines, hosts, large, local, peers, python, queries, shapes, solver
 from .tables import Targets
 
 SUITES = {
     "peers": peers.run,
+    "large": large.run,
+    "hosts": hosts.run,
+    "restart": large.run_restart,
+    "billion": large.run_billion,
     "solver": solver.run,
     "shapes": shapes.run,
     "costs": costs.run,
@@ -52,7 +56,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, help="the folder with real/, web/, wild/ and named/")
     parser.add_argument("--work", type=Path, required=True, help="where graphs are kept between runs")
     parser.add_argument("--mpirank", type=Path, required=True, help="the binary to measure")
-    parser.add_argument("--earlier", type=Path, help="an earlier build of it, for the suites `solver` and `shapes`")
+    parser.add_argument("--earlier", type=Path, help="an earlier build of it, for `large`, `solver` and `shapes`")
     args = parser.parse_args()
 
     cores = sorted(os.sched_getaffinity(0))[: args.cores]

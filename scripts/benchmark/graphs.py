@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+import polars as pl
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import spsolve_triangular
@@ -58,8 +59,9 @@ class Graph:
         if not path.exists():
             sources, targets = self.pairs().T
             degrees = np.bincount(sources, minlength=self.nodes)
-            parts = [self.nodes, self.edges], np.cumsum(degrees) - degrees, targets[np.lexsort((targets, sources))]
-            np.concatenate(parts).astype(np.uint32).tofile(path)
+            in_order = np.sort(sources.astype(np.uint64) << 32 | targets)
+            parts = np.array([self.nodes, self.edges]), np.cumsum(degrees) - degrees, in_order
+            np.concatenate([part.astype(np.uint32) for part in parts]).tofile(path)
         return path
 
 
@@ -108,15 +110,10 @@ class Shelf:
 
 
 def write_text(edges: Edges, path: Path, banner: str = "") -> None:
-    powers = 10 ** np.arange(9, -1, -1, dtype=np.uint32)
     with path.open("wb") as file:
         file.write(banner.encode())
-        for part in np.array_split(edges, len(edges) // 1_000_000 + 1):
-            ids = part.reshape(-1, 1)
-            text = np.empty((len(ids), 11), np.uint8)
-            text[:, :10] = np.where((ids >= powers) | (powers == 1), ids // powers % 10 + ord("0"), 0)
-            text[0::2, 10], text[1::2, 10] = ord(" "), ord("\n")
-            file.write(text[text != 0].tobytes())
+        file.flush()
+        pl.from_numpy(edges, orient="row").write_csv(file, separator=" ", include_header=False)
 
 
 def passes_needed(edges: Edges, nodes: int) -> tuple[int, int]:

@@ -39,6 +39,13 @@ class Run:
     peak: float
     passes: int | None = None
     report: dict[str, Any] = field(default_factory=dict)
+    # mpirank's total, less starting and ending MPI.
+    without_launcher: float = UNKNOWN
+
+    @property
+    def all_peaks(self) -> float:
+        """Of all processes together."""
+        return float(sum(process["peak_memory_bytes"] for process in self.report.get("ranks", [])) or self.peak)
 
 
 def warm_memory() -> None:
@@ -66,7 +73,8 @@ def medians(programs: Mapping[str, Callable[[], Run]], repeat: int) -> dict[str,
     def middle(some: list[Run]) -> Run:
         figures = zip(*((run.parse, run.load, run.solve, run.total, run.peak) for run in some), strict=True)
         parse, load, solve, total, peak = map(median, figures)
-        return Run(parse, load, solve, total, peak, some[0].passes, some[0].report)
+        without_launcher = median(run.without_launcher for run in some)
+        return Run(parse, load, solve, total, peak, some[0].passes, some[0].report, without_launcher)
 
     return {name: middle(some) for name, some in runs.items()}
 
@@ -105,19 +113,29 @@ class Runner:
             sys.exit(f"the scores of {name} for {graph.name} do not pass: {done.stdout}{done.stderr}")
 
     def mpirank(
-        self, graph: Path, *options: Word, reading: Sequence[str] = (), processes: int = 1, threads: int | None = None
+        self,
+        graph: Path,
+        *options: Word,
+        reading: Sequence[str] = (),
+        processes: int = 1,
+        threads: int | None = None,
+        check: Callable[["Runner", float], None] | None = None,
     ) -> Run:
+        """A `check` of the scores, which is given their bound, takes the place of `mpirank verify`."""
         path = self.shelf.work / "report.json"
         launcher: list[Word] = ["mpirun", "-n", processes] if processes > 1 else []
         threads = threads or max(self.cores // processes, 1)
         rank: list[Word] = [self.shelf.mpirank, "rank", graph, "-t", threads, "-o", self.scores, "--report", path]
         _, wall, peak = self.execute([*launcher, *rank, *reading, *options])
         report = json.loads(path.read_text())
-        if not {"--damping", "--queries"} & set(options):
+        if check:
+            check(self, report["error_bound"])
+        elif not {"--damping", "--queries"} & set(options):
             self.verify(graph, "mpirank", report["error_bound"], reading)
         seconds = report["seconds"]
         load = seconds["read"] + seconds["build"]
-        return Run(seconds["read"], load, seconds["solve"], wall, peak, report["iterations"], report)
+        without_launcher = seconds["total"] - seconds["setup"]
+        return Run(seconds["read"], load, seconds["solve"], wall, peak, report["iterations"], report, without_launcher)
 
     def python_peer(self, name: str, graph: Path, reading: Sequence[str] = ()) -> Run:
         output, _, peak = self.execute([sys.executable, "-m", "benchmark.peers", name, graph, self.scores, *reading])

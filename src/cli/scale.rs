@@ -66,6 +66,9 @@ pub struct Args {
     /// Also run each configuration on this machine alone
     #[arg(long, requires = "hostfile")]
     compare_local: bool,
+    /// Also run each configuration with --no-shared-memory
+    #[arg(long)]
+    compare_sharing: bool,
     /// mpirun, mpiexec or srun, with any arguments of its own
     #[arg(long, value_name = "CMD", default_value = "mpirun")]
     launcher: String,
@@ -82,6 +85,11 @@ pub struct Args {
 
 pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
     let reading = check_rank_options(&args.rank_options)?;
+    if args.compare_sharing && args.rank_options.contains(&"--no-shared-memory".into()) {
+        return Err(Error::Usage(
+            "after --: with --compare-sharing the sweep decides --no-shared-memory itself; leave it out".into(),
+        ));
+    }
     let settings = settings(args)?;
     let folder = &absolute(&args.output)?;
     fs::create_dir_all(work_folder(folder)).map_err(|error| Error::writing(folder, &error))?;
@@ -91,6 +99,13 @@ pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
     ];
     let defaults = [PathBuf::from("rmat")];
 
+    let mut exchanges = Vec::new();
+    for &engine in &args.engines {
+        exchanges.push((engine, false));
+        if args.compare_sharing && engine.pulls() {
+            exchanges.push((engine, true));
+        }
+    }
     let mut configs: Vec<(Config, PathBuf)> = Vec::new();
     for graph in if args.graphs.is_empty() {
         &defaults[..]
@@ -111,15 +126,15 @@ pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
                     .iter()
                     .map(|processes| (processes.get(), threads.get()))
             });
-            for (&engine, (processes, threads)) in args
-                .engines
+            for (&(engine, is_unshared), (processes, threads)) in exchanges
                 .iter()
-                .flat_map(|engine| shapes.clone().map(move |shape| (engine, shape)))
+                .flat_map(|exchange| shapes.clone().map(move |shape| (exchange, shape)))
             {
                 let config = Config {
                     graph: name.clone(),
                     on_cluster,
                     engine,
+                    is_unshared,
                     processes,
                     threads,
                 };

@@ -90,6 +90,7 @@ impl TeamSettings {
 }
 
 fn cached_nodes() -> usize {
+    #[cfg(feature = "test-hooks")]
     if let Some(Ok(nodes)) = std::env::var("MPIRANK_CACHED_NODES")
         .ok()
         .map(|nodes| nodes.parse())

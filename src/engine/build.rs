@@ -11,6 +11,7 @@ use crate::graph::ids::NodeIds;
 use crate::graph::mpg::Mpg;
 use crate::graph::partition::Partition;
 use crate::graph::shuffle::{Bucket, shuffle};
+use crate::runtime::system;
 
 /// The nodes and the edges that this process owns, not yet laid out.
 pub struct Shuffled {
@@ -105,6 +106,9 @@ impl Shuffled {
             in_degrees,
             edges,
         };
+        if slice.has_bins() {
+            system::release_free_memory();
+        }
         Ok((slice, ids))
     }
 }

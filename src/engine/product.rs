@@ -12,6 +12,7 @@ use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::kernel::{BATCH_WIDTH, Contribution};
 use crate::runtime::array::Array;
+use crate::runtime::simd;
 use crate::runtime::workers::carve;
 
 /// An engine's table of contributions, and its way to share them. In a batch, a slot holds a
@@ -244,7 +245,7 @@ impl<'a, C: Contribution> Product<'a, C> {
                 |(tile, slots)| {
                     let staged = &staged[width * tile.rows.start..width * tile.rows.end];
                     if width == 1 {
-                        slots.copy_from_slice(staged)
+                        simd::copy(staged, slots)
                     } else {
                         interleave(staged, slots)
                     }

@@ -107,11 +107,14 @@ fn merge_into(
     let mut fronts: BinaryHeap<_> = pieces.iter().enumerate().filter_map(front).collect();
     let (mut run, mut merged) = (Vec::new(), 0usize);
     while let Some(mut best) = fronts.peek_mut() {
-        let Reverse((_, process)) = *best;
+        let Reverse((place, process)) = *best;
         let (piece, row) = &mut pieces[process];
+        // Ties are common, and one process's stand together.
+        let rest = piece.rows[*row..].iter().take(RUN_ROWS - merged % RUN_ROWS);
+        let tied = rest.take_while(|&&[other, _]| other == place).count();
         let start = row.checked_sub(1).map_or(0, |before| piece.rows[before][1]);
-        run.extend_from_slice(&piece.text[start as usize..piece.rows[*row][1] as usize]);
-        *row += 1;
+        *row += tied;
+        run.extend_from_slice(&piece.text[start as usize..piece.rows[*row - 1][1] as usize]);
         if *row == piece.rows.len() {
             (*piece, *row) = (next_piece(process), 0);
         }
@@ -119,7 +122,7 @@ fn merge_into(
             Some(&[place, _]) => best.0.0 = place,
             None => drop(PeekMut::pop(best)),
         }
-        merged += 1;
+        merged += tied;
         if merged.is_multiple_of(RUN_ROWS) {
             take(&run);
             run.clear();

@@ -172,6 +172,22 @@ pub fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
+/// As `copy_from_slice`. The C library's copy is a string instruction, which AMD's processors run
+/// ten times as slowly where the two sides differ slightly in their place in a page.
+#[inline(always)]
+pub fn copy<T: Copy>(from: &[T], to: &mut [T]) {
+    const PIECE: usize = 32;
+    let (to_pieces, to_rest) = to.as_chunks_mut::<PIECE>();
+    let (from_pieces, from_rest) = from.as_chunks::<PIECE>();
+    assert_eq!(from_pieces.len(), to_pieces.len());
+    for (to, from) in to_pieces.iter_mut().zip(from_pieces) {
+        // This also keeps the compiler from making the loop that very call.
+        prefetch(from.as_ptr().wrapping_add(8 * PIECE));
+        *to = *from;
+    }
+    to_rest.copy_from_slice(from_rest);
+}
+
 /// Stores `value` past the cache, so that its line is not read first. Call [`finish_streaming`]
 /// before anything reads it.
 #[inline(always)]

@@ -43,7 +43,7 @@ pub fn row(point: &Point) -> [String; 15] {
     [
         config.graph.clone(),
         config.place().into(),
-        config.engine.to_string(),
+        config.exchange(),
         format!(
             "{}{}",
             config.processes,
@@ -112,7 +112,7 @@ fn paragraph(own: &[Point], all: &[Point], weak: bool) -> Option<String> {
     };
     let best = fastest(&|_| true)?;
     let graph = &best.config.graph;
-    let engine = best.config.engine.to_string();
+    let engine = best.config.exchange();
     let place = if best.config.on_cluster {
         "the cluster"
     } else {
@@ -167,6 +167,9 @@ fn paragraph(own: &[Point], all: &[Point], weak: bool) -> Option<String> {
         .filter(|point| !point.report.oversubscribed)
         .max_by_key(|point| (point.config.cores(), point.config.processes));
     match with_cores {
+        Some(widest) if widest.repeats.min(all[widest.base].repeats) == 1 => {
+            text += " One run of each cannot tell an obstacle from noise; give --repeat 3."
+        }
         Some(widest) => text += &obstacle(widest, &all[widest.base]),
         None if kin().count() == 0 => {
             text += " With one number of cores, nothing can be said about scaling."

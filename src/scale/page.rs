@@ -62,7 +62,7 @@ pub fn render(findings: &[String], points: &[Point], runs: &[Run], plots: &[Plot
                        ..
                    }: &Run| {
         let graph = &config.graph;
-        let engine = config.engine.to_string();
+        let engine = config.exchange();
         let place = config.place();
         tagged(
             "li",

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::chart::{Axis, Bar, Series, bars, lines};
 use super::findings::workers;
-use super::record::{Config, PHASES, phases};
+use super::record::{PHASES, phases};
 use super::statistics::Point;
 use super::timeline::timeline;
 use crate::Process;
@@ -25,7 +25,7 @@ pub fn all(points: &[Point], widest: &Point, weak: bool, trace: Option<&Path>) -
         points,
         names: &names,
     };
-    let Config { graph, engine, .. } = &widest.config;
+    let (graph, engine) = (&widest.config.graph, widest.config.exchange());
     let which = format!("{graph} with {engine} on {}", workers(widest));
 
     let mut plots = Vec::new();
@@ -195,7 +195,7 @@ impl Captions {
         Self {
             graph: varies(|a, b| a.config.graph != b.config.graph),
             place: varies(|a, b| a.config.on_cluster != b.config.on_cluster),
-            engine: varies(|a, b| a.config.engine != b.config.engine),
+            engine: varies(|a, b| a.config.exchange() != b.config.exchange()),
             // With one number of processes, the threads make the curve.
             threads: varies(|a, b| a.config.threads != b.config.threads)
                 && varies(|a, b| a.config.processes != b.config.processes),
@@ -206,7 +206,7 @@ impl Captions {
         let parts = [
             graph.then(|| point.config.graph.clone()),
             place.then(|| point.config.place().into()),
-            engine.then(|| point.config.engine.to_string()),
+            engine.then(|| point.config.exchange()),
             last,
         ];
         parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
@@ -331,10 +331,13 @@ fn by_pass(points: &[Point], names: &Captions) -> String {
     for point in points {
         let name = Captions::join(point, [names.graph, false, true], None);
         if series.iter().all(|other| other.name != name) {
-            let bounds = point.report.error_bounds.iter().zip(1u32..);
+            // A sweep leaves the bound as it was, so the line joins the exact passes.
+            let mut bounds = Vec::from_iter(point.report.error_bounds.iter().zip(1u32..));
+            bounds.dedup_by_key(|(bound, _)| *bound);
             series.push(Series {
                 name,
                 points: bounds
+                    .into_iter()
                     .map(|(&bound, pass)| (pass.into(), bound, false))
                     .collect(),
                 spreads: Vec::new(),

@@ -19,6 +19,9 @@ pub struct Config {
     /// Across the hostfile, and not on this machine alone.
     pub on_cluster: bool,
     pub engine: Engine,
+    /// With `--no-shared-memory`, for comparison.
+    #[serde(default)]
+    pub is_unshared: bool,
     pub processes: usize,
     pub threads: usize,
 }
@@ -26,6 +29,12 @@ pub struct Config {
 impl Config {
     pub fn cores(&self) -> usize {
         self.processes * self.threads
+    }
+
+    /// The engine, and how it exchanges its vector.
+    pub fn exchange(&self) -> String {
+        let unshared = if self.is_unshared { ", unshared" } else { "" };
+        format!("{}{unshared}", self.engine)
     }
 
     pub fn place(&self) -> &'static str {
@@ -168,6 +177,7 @@ struct RunRow {
     bytes_sent: Option<u64>,
     peak_memory_bytes: Option<u64>,
     message: String,
+    shared_memory: Option<bool>,
 }
 
 impl RunRow {
@@ -217,6 +227,7 @@ impl RunRow {
                     .max()
             }),
             message: as_text(&run.message),
+            shared_memory: report.map(|report| report.shared_memory),
         }
     }
 }

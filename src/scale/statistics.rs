@@ -5,7 +5,8 @@ use crate::output::report::Report;
 
 pub struct Point<'a> {
     pub config: &'a Config,
-    /// The report of the run in the middle.
+    pub repeats: usize,
+    /// The report of the run in the middle, or of the slower one of two there.
     pub report: &'a Report,
     pub seconds: f64,
     /// From the fastest run to the slowest, over the median.
@@ -63,7 +64,7 @@ pub fn points<'a>(configs: impl Iterator<Item = &'a Config>, runs: &'a [Run]) ->
             (
                 &point.config.graph,
                 point.config.on_cluster,
-                point.config.engine,
+                point.config.exchange(),
             )
         };
         let kin = points
@@ -105,7 +106,8 @@ fn point<'a>(config: &'a Config, runs: &'a [Run]) -> Option<Point<'a>> {
     let (total, solve) = Default::default();
     Some(Point {
         config,
-        report: reports[(reports.len() - 1) / 2],
+        repeats: reports.len(),
+        report: reports[reports.len() / 2],
         seconds,
         spread: range / seconds,
         solve_seconds,
@@ -157,6 +159,7 @@ mod tests {
             graph: graph.into(),
             on_cluster: false,
             engine: Default::default(),
+            is_unshared: false,
             processes,
             threads: 1,
         };

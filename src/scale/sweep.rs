@@ -67,7 +67,7 @@ impl Sweep<'_> {
                 done + 1,
                 due.len(),
                 config.place(),
-                config.engine
+                config.exchange()
             );
             match &run.report {
                 Some(report) if run.status == Status::Ok => {
@@ -166,6 +166,9 @@ impl Sweep<'_> {
             "--report".into(),
             report.into(),
         ]);
+        if config.is_unshared {
+            arguments.push("--no-shared-memory".into());
+        }
         arguments.extend(more.iter().chain(self.rank_options).cloned());
         self.launcher
             .run(config, &arguments, &self.work("last-run.log"))

@@ -13,6 +13,7 @@ use crate::engine::{Rows, TileRows, map_tiles};
 use crate::runtime::array::Array;
 use crate::runtime::bf16::Bf16;
 use crate::runtime::exact::Grid;
+use crate::runtime::simd;
 
 const SHALLOW: usize = 3;
 const DEEP: usize = 8;
@@ -287,7 +288,7 @@ impl History<'_> {
     #[inline(always)]
     pub fn before_sweep(&mut self, contributions: &[f32]) {
         if self.mixer.duty == Duty::BeginPeriod {
-            self.began.copy_from_slice(contributions);
+            simd::copy(contributions, self.began);
         }
     }
 

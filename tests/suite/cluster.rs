@@ -115,3 +115,34 @@ fn a_sweep_sets_one_machine_beside_the_cluster_and_the_hosts_go_away() {
             .contains(namespace.split_inclusive('-').next().unwrap())
     );
 }
+
+#[test]
+fn uneven_hosts_share_a_table_each_however_their_processes_are_dealt() {
+    let folder = Folder::generated("rmat --scale 14");
+    let graph = folder.path("g");
+    let script = format!(
+        r#"hosts=(--host host1:3,host2:1,host3:2)
+        rank() {{ "$MPIRUN" "${{hosts[@]}}" "${{@:3}}" env MPIRANK_CACHED_NODES=1024 "$MPIRANK" rank {graph:?} --engine $2 -o $1.tsv --report $1.json; }}
+        rank in-turn allgatherv --map-by node; rank in-runs allgatherv; rank ghosts alltoallv --map-by node
+        hosts=(--host host1,host2,host3); rank single allgatherv"#
+    );
+    if launcher().contains("mpich") {
+        return excuse("--map-by is Open MPI's");
+    }
+    let Some(outcome) = on_cluster(&folder, &script) else {
+        return;
+    };
+    outcome.ok();
+    let alone = folder.table(ALONE, "g");
+    let sent = ["single", "in-turn", "in-runs", "ghosts"].map(|run| {
+        assert!(folder.text(&format!("host1/{run}.tsv")) == alone, "{run}");
+        let report = folder.json(&format!("host1/{run}.json"));
+        assert_eq!(report["shared_memory"], run != "single");
+        let ranks = report["ranks"].as_array().unwrap();
+        ranks
+            .iter()
+            .map(|rank| number(&rank["bytes_sent"]))
+            .sum::<f64>()
+    });
+    assert!(sent.iter().all(|&bytes| bytes < 1.05 * sent[0]), "{sent:?}");
+}

@@ -26,6 +26,7 @@ mod queries;
 mod released;
 mod repeatable;
 mod scale;
+mod sharing;
 mod solver;
 mod spilling;
 mod stored;

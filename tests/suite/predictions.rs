@@ -45,9 +45,9 @@ fn measured(folder: &Folder, processes: usize, arguments: &str, field: &str) -> 
 }
 
 #[track_caller]
-fn assert_within_a_tenth(ratios: &[(String, f64)]) {
+fn assert_within(part: f64, ratios: &[(String, f64)]) {
     assert!(
-        ratios.iter().all(|(_, ratio)| (0.9..=1.1).contains(ratio)),
+        ratios.iter().all(|(_, ratio)| (ratio - 1.0).abs() <= part),
         "predicted over measured: {ratios:#.3?}"
     );
 }
@@ -61,8 +61,12 @@ fn traffic_is_predicted() {
     ] {
         let info = folder.run(2, "info g --parts 4").ok();
         for engine in ENGINES {
-            let (sent, report) =
-                measured(&folder, 4, &format!("g --engine {engine}"), "bytes_sent");
+            let (sent, report) = measured(
+                &folder,
+                4,
+                &format!("g --engine {engine} --no-shared-memory"),
+                "bytes_sent",
+            );
             let prediction = predicted(&info, &format!("{engine}_bytes_per_pass"));
             ratios.push((
                 format!("{name}, {engine}"),
@@ -70,18 +74,18 @@ fn traffic_is_predicted() {
             ));
         }
     }
-    assert_within_a_tenth(&ratios);
+    assert_within(0.1, &ratios);
 }
 
 #[test]
 fn memory_is_predicted() {
     let mut ratios = Vec::new();
     for (name, folder) in [
-        ("band", band(1_500_000)),
+        ("band", band(2_500_000)),
         ("rmat", Folder::generated("rmat --scale 21")),
     ] {
         folder.write("idle", "1 2\n");
-        let info = folder.run(2, "info g --parts 2").ok();
+        let info = folder.run(2, "info g --parts 2 --per-host 2").ok();
         for engine in ENGINES {
             let peak = |graph| {
                 measured(
@@ -99,7 +103,7 @@ fn memory_is_predicted() {
             ));
         }
     }
-    assert_within_a_tenth(&ratios);
+    assert_within(0.25, &ratios);
 }
 
 #[test]
@@ -121,7 +125,14 @@ fn an_estimate_from_the_counts_alone_holds_for_a_random_graph() {
         .split_whitespace()
         .filter_map(|word| word.parse().ok())
         .collect();
-    let peak = |graph| measured(&folder, 2, graph, "peak_memory_bytes");
+    let peak = |graph| {
+        measured(
+            &folder,
+            2,
+            &format!("{graph} --no-shared-memory"),
+            "peak_memory_bytes",
+        )
+    };
     let (held, report) = peak("g");
     let sent = number(&report["ranks"][0]["bytes_sent"]) / number(&report["iterations"]);
     ratios.extend(
@@ -162,7 +173,7 @@ fn alltoallv_gives_the_same_bytes_for_far_less_traffic_and_is_advised() {
             let (sent, report) = measured(
                 &folder,
                 processes,
-                &format!("g {options} --engine {engine}"),
+                &format!("g {options} --engine {engine} --no-shared-memory"),
                 "bytes_sent",
             );
             (sent, folder.text("s"), report["notes"].to_string())

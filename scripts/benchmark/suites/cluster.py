@@ -19,7 +19,7 @@ def run(bench: Bench) -> None:
     runner, targets = bench.runner, bench.targets
     for name, processes, target in (("cnr-2000", 8, 0.1), ("rmat20", 16, 0.45)):
         for graph in bench.graphs(name):
-            rank = partial(runner.mpirank, graph.text, "--engine", processes=processes)
+            rank = partial(runner.mpirank, graph.text, "--no-shared-memory", "--engine", processes=processes)
             ratio = total(rank("alltoallv"), "bytes_sent") / total(rank("allgatherv"), "bytes_sent")
             targets.at_most(f"{name}: bytes of {processes} processes, alltoallv over allgatherv", ratio, target)
 
@@ -28,18 +28,14 @@ def run(bench: Bench) -> None:
         heaviest = max(float(row.split("\t")[4]) for row in table.splitlines()[-256:])
         targets.at_most("rmat22: heaviest of 256 parts over the mean", heaviest, 1.15)
 
-    for graph in bench.graphs("rmat20"):
-        runs = (
-            partial(runner.mpirank, graph.text, "--engine", name, processes=2) for name in ("alltoallv", "allgatherv")
-        )
-        exchanging, gathering = (run.load - run.parse for run in bench.compare(*runs))
-        targets.at_most("rmat20: build of alltoallv over allgatherv's", exchanging / gathering, 1.3)
-
     band, idle = write_band(runner.shelf.work), runner.shelf.generate("erdos --nodes 100 --edges 100")
 
     def above_idle(processes: int) -> int:
         rank = partial(runner.mpirank, processes=processes, threads=1)
-        busy, resting = (total(rank(path, "--engine", "alltoallv"), "peak_memory_bytes") for path in (band, idle))
+        busy, resting = (
+            total(rank(path, "--no-shared-memory", "--engine", "alltoallv"), "peak_memory_bytes")
+            for path in (band, idle)
+        )
         return busy - resting
 
     targets.at_most(

@@ -81,7 +81,7 @@ def totals_in_a_pass(counter: Counter, graph: Path) -> float:
     """
     measured = []
     for tolerance in ("1e-1", "1e-5"):
-        counts = counter.rank(8, graph, "--engine", "alltoallv", "--tol", tolerance)
+        counts = counter.rank(8, graph, "--engine", "alltoallv", "--no-shared-memory", "--tol", tolerance)
         measured.append((counts[0].collected_bytes, counter.passes()))
     (few_bytes, few_passes), (many_bytes, many_passes) = measured
     return (many_bytes - few_bytes) / (many_passes - few_passes)

@@ -30,15 +30,7 @@ def run(bench: Bench) -> None:
             SERIAL: partial(runner.mpirank, graph.text, threads=1),
             **{name: partial(runner.python_peer, name, graph.text) for name in args.peers if name in PEERS},
         }
-        native: list[tuple[str, Callable[..., Run], object]] = [
-            ("GAP pr", partial(runner.gap, passes=min(graph.gauss_seidel_passes, graph.power_passes)), args.gap_pr),
-            ("GAP pr_spmv", partial(runner.gap, passes=graph.power_passes), args.gap_pr_spmv),
-            ("GPOP", runner.gpop, args.gpop),
-            ("Gemini", runner.gemini, args.gemini),
-            ("GVEL", runner.gvel, args.gvel),
-            ("PIGO", runner.pigo, args.pigo),
-        ]
-        programs |= {name: partial(program, binary, graph) for name, program, binary in native if binary}
+        programs |= native_peers(bench, partial(runner.shelf.get, graph.name))
         runs = medians(programs, args.repeat)
         others = [run for name, run in runs.items() if not name.startswith("mpirank")]
         load, solve = least(run.load for run in others), least(run.solve for run in others)
@@ -51,6 +43,23 @@ def run(bench: Bench) -> None:
     if total_leads:
         bench.targets.at_least("real graphs: geometric mean of the total's leads", geometric_mean(total_leads), 1.4)
         bench.targets.at_least("real graphs: geometric mean of the solve's leads", geometric_mean(solve_leads), 2.2)
+
+
+def native_peers(bench: Bench, make_graph: Callable[[], Graph]) -> dict[str, Callable[[], Run]]:
+    """Those whose binaries were given."""
+    runner, args = bench.runner, bench.args
+    if not any((args.gap_pr, args.gap_pr_spmv, args.gpop, args.gemini, args.gvel, args.pigo)):
+        return {}
+    graph = make_graph()
+    native: list[tuple[str, Callable[..., Run], object]] = [
+        ("GAP pr", partial(runner.gap, passes=min(graph.gauss_seidel_passes, graph.power_passes)), args.gap_pr),
+        ("GAP pr_spmv", partial(runner.gap, passes=graph.power_passes), args.gap_pr_spmv),
+        ("GPOP", runner.gpop, args.gpop),
+        ("Gemini", runner.gemini, args.gemini),
+        ("GVEL", runner.gvel, args.gvel),
+        ("PIGO", runner.pigo, args.pigo),
+    ]
+    return {name: partial(program, binary, graph) for name, program, binary in native if binary}
 
 
 def least(seconds: Iterable[float]) -> float:

@@ -14,6 +14,7 @@ use crate::engine::rows::{COLOURS, OwnEdge, Rows, TileRows};
 use crate::error::Result;
 use crate::kernel::stream::REACH;
 use crate::kernel::{BATCH_WIDTH, Contribution, Summation};
+use crate::runtime::simd::{self, Simd};
 
 /// How contributions travel between the hosts.
 pub(super) enum Routes {
@@ -189,7 +190,10 @@ impl<'a, T: Pod + Send + Sync> HostTable<'a, T> {
             // SAFETY: only the thread that works on this block may write its slots.
             let values = unsafe { self.slots.writer().part(slots) };
             let copy = rest.split_off_mut(..values.len()).expect("a block fits");
-            copy.copy_from_slice(values);
+            Simd::chosen().run(
+                #[inline(always)]
+                || simd::copy(values, copy),
+            );
         }
     }
 

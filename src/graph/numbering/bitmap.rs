@@ -123,9 +123,10 @@ fn mark_bits(
             simd.run(
                 #[inline(always)]
                 || {
-                    [edges.sources, edges.targets]
-                        .into_iter()
-                        .for_each(|ids| in_turns(ids, |id| mark_one(words, id)))
+                    let words = &mut words[..];
+                    for ids in [edges.sources, edges.targets] {
+                        in_turns(ids, |id| mark_one(words, id));
+                    }
                 },
             )
         })

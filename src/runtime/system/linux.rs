@@ -28,6 +28,15 @@ pub fn collapse_into_huge_pages(memory: *mut [u8]) {
     unsafe { libc::madvise(memory.cast(), memory.len(), MADV_COLLAPSE) };
 }
 
+/// Gives back the pages of the small blocks that have been freed, which the C library would keep.
+pub fn release_free_memory() {
+    // SAFETY: it touches no block that is in use.
+    #[cfg(target_env = "gnu")]
+    unsafe {
+        libc::malloc_trim(0)
+    };
+}
+
 /// A file in memory. It has no name, so it ends with its last user, and no mount limits its size.
 pub fn create_memory_file() -> io::Result<File> {
     Ok(rustix::fs::memfd_create("mpirank", MemfdFlags::CLOEXEC)?.into())

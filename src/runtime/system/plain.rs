@@ -12,6 +12,8 @@ pub fn advise_huge_pages(_: *mut [u8]) {}
 
 pub fn collapse_into_huge_pages(_: *mut [u8]) {}
 
+pub fn release_free_memory() {}
+
 pub fn create_memory_file() -> io::Result<File> {
     Err(io::ErrorKind::Unsupported.into())
 }

@@ -112,6 +112,9 @@ pub fn lines(title: &str, x: Axis, y: Axis, series: &[Series], ideal: &[(f64, f6
 /// Without a series, the ideal line.
 fn stroke(canvas: &mut Canvas, points: impl Iterator<Item = [f64; 2]>, series: Option<usize>) {
     let points: Vec<String> = points.map(|[x, y]| format!("{x:.1},{y:.1}")).collect();
+    if points.len() < 2 {
+        return;
+    }
     let (colour, dash) = series.map_or(("#777", "2 4"), |at| {
         (
             COLOURS[at % COLOURS.len()],

@@ -1,0 +1,104 @@
+"""Graphs that no cache holds: on threads, under mpirun, beside the peers and against an earlier build."""
+
+import json
+import math
+import shlex
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..graphs import write_text
+from ..grown import BILLION, LARGE, Grown
+from ..programs import Run, medians
+from ..tables import MB, print_table, short
+from . import Bench
+from .peers import least, native_peers
+from .solver import CHANGED, geometric_mean, rewired
+
+THREADS, PROCESSES, EARLIER = "threads", "processes", "earlier build"
+
+
+def run(bench: Bench) -> None:
+    graphs = [graph for graph in LARGE if graph.original in bench.args.graphs]
+    results = {graph.name: measure(bench, graph) for graph in graphs}
+    if not results:
+        return
+    targets = bench.targets
+    for name, runs in results.items():
+        ratio = runs[PROCESSES].without_launcher / runs[THREADS].without_launcher
+        targets.at_most(f"{name}: whole command on processes over threads, less the launcher", ratio, 1.1)
+    if bench.args.earlier:
+        judge_against_earlier(bench, list(results.values()))
+    leads = {name: lead(runs) for name, runs in results.items()}
+    if not math.isnan(sum(leads.values())):
+        targets.at_least("large graphs: mean lead over the best load + solve", geometric_mean([*leads.values()]), 3)
+        if "web" in leads:
+            targets.at_least("web: lead over the best load + solve", leads["web"], 1.5)
+
+
+def measure(bench: Bench, graph: Grown) -> dict[str, Run]:
+    runner = bench.runner
+    programs: dict[str, Callable[[], Run]] = {
+        THREADS: partial(graph.rank, runner),
+        PROCESSES: partial(graph.rank, runner, processes=runner.cores),
+    }
+    if bench.args.earlier:
+        programs[EARLIER] = partial(graph.rank, bench.earlier())
+    programs |= native_peers(bench, partial(graph.for_peers, runner))
+    runs = medians(programs, bench.args.repeat)
+    report = runs[THREADS].report
+    rows = [
+        [name, *map(short, (run.parse, run.load, run.solve, run.total, run.all_peaks / MB)), str(run.passes or "")]
+        for name, run in runs.items()
+    ]
+    title = f"{graph.name}: {report['nodes']:,} nodes, {report['edges']:,} edges"
+    print_table(title, ["Program", "Read, s", "Load, s", "Solve, s", "Total, s", "Peak, MB", "Passes"], rows)
+    return runs
+
+
+def lead(runs: dict[str, Run]) -> float:
+    peers = [run for name, run in runs.items() if name not in (THREADS, PROCESSES, EARLIER)]
+    return (least(run.load for run in peers) + least(run.solve for run in peers)) / runs[THREADS].total
+
+
+def judge_against_earlier(bench: Bench, results: list[dict[str, Run]]) -> None:
+    def gains(figure: Callable[[Run], float]) -> list[float]:
+        return [figure(runs[EARLIER]) / figure(runs[THREADS]) for runs in results]
+
+    targets, solves = bench.targets, gains(lambda run: run.solve)
+    targets.at_least("large graphs: solve's mean lead over the earlier build", geometric_mean(solves), 1.6)
+    targets.at_least("large graphs: its least", min(solves), 1.1)
+    targets.at_least("large graphs: whole command's mean lead", geometric_mean(gains(lambda run: run.total)), 1.4)
+    memory = 1 / geometric_mean(gains(lambda run: run.peak))
+    targets.at_most("large graphs: peak memory over the earlier build's", memory, 0.8)
+
+
+def run_restart(bench: Bench) -> None:
+    """Yesterday's scores, after a few of the edges have changed."""
+    runner = bench.runner
+    for graph in [graph for graph in LARGE[:2] if graph.original in bench.args.graphs]:
+        graph.rank(runner)
+        earlier = runner.scores.rename(graph.text(runner).with_suffix(".earlier"))
+        today = graph.text(runner).with_suffix(".changed.el")
+        if not today.exists():
+            whole = graph.for_peers(runner)
+            write_text(rewired(np.array(whole.pairs()), CHANGED, whole.nodes), today)
+        cold, warm = bench.compare(partial(runner.mpirank, today), partial(runner.mpirank, today, "--start", earlier))
+        bench.targets.at_most(f"{graph.name}: total with --start, over a cold one", warm.total / cold.total, 0.9)
+
+
+def run_billion(bench: Bench) -> None:
+    """Once, through a pipe, since its text would take 18 GB."""
+    if BILLION.original not in bench.args.graphs:
+        return
+    runner = bench.runner
+    path = runner.shelf.work / "report.json"
+    rank = [runner.shelf.mpirank, "rank", "-", "-t", runner.cores, "-o", runner.scores, "--report", path]
+    runner.execute(["sh", "-c", f"{shlex.join(BILLION.command(runner))} | {shlex.join(map(str, rank))}"])
+    report = json.loads(path.read_text())
+    BILLION.check(runner, report["error_bound"])
+    figures = [report["seconds"][phase] for phase in ("read", "build", "solve", "write")]
+    row = [*map(short, figures), short(report["ranks"][0]["peak_memory_bytes"] / MB), str(report["iterations"])]
+    title = f"{BILLION.name}: {report['nodes']:,} nodes, {report['edges']:,} edges"
+    print_table(title, ["Read, s", "Build, s", "Solve, s", "Write, s", "Peak, MB", "Passes"], [row])
