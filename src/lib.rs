@@ -59,6 +59,7 @@ pub use input::condition::{Condition, Filter};
 pub use input::options::{Columns, Decimal, Format, ReadOptions};
 pub use input::table::cells::Cells;
 pub use input::table::columns::Table;
+pub use input::table::value::Value;
 /// The version of the MPI bindings whose communicators the distributed functions take.
 #[cfg(feature = "mpi")]
 pub use mpi;

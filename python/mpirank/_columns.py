@@ -27,8 +27,11 @@ def column(name: str, values: Any, is_array: bool) -> Source:
     """Truth values are 0 and 1 in an array of its own, and `false` and `true` in a table."""
     package = package_of(values)
     if package == "polars" and str(values.dtype) != "Object":
-        is_unlike_arrow = str(values.dtype) in ("Int128", "UInt128", "Null")
-        return [name], (values.cast(str) if is_unlike_arrow else values).to_frame().__arrow_c_stream__()
+        if str(values.dtype) in ("Int128", "UInt128"):
+            return name, np.array(values.to_list(), dtype=object)
+        if str(values.dtype) in ("Null", "List(Null)"):
+            values = values.cast(str if str(values.dtype) == "Null" else type(values.dtype)(str))
+        return [name], values.to_frame().__arrow_c_stream__()
     if package == "pyarrow" or (package == "pandas" and is_arrow_backed(values.dtype)):
         import pyarrow
 
@@ -63,7 +66,9 @@ def plain_array(name: str, values: Any, is_array: bool) -> NDArray[Any]:
     if array.dtype.kind == "b":
         if is_array:
             return array.view(np.uint8)
-        array = np.where(array, "true", "false")
+        array = array.astype(object)
+    if array.dtype.kind == "m":
+        array = array.astype("m8[us]").astype(object)
     if array.dtype.kind == "M":
         rounded = array.astype("M8[us]")
         is_exact = (rounded == array) | np.isnat(array)

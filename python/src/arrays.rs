@@ -8,7 +8,7 @@ use numpy::ndarray::{ArrayView1, ArrayView2, s};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyFloat, PyString};
+use pyo3::types::{PyBool, PyBytes, PyFloat, PyString};
 
 use crate::column::{AnyColumn, Column};
 
@@ -59,7 +59,7 @@ arrays! {
     U16(u16) => unsigned,
     U8(u8) => unsigned,
     F64(f64) => floats,
-    F32(f32) => floats,
+    F32(f32) => single_floats,
 }
 
 impl Column for ArrayView2<'_, u32> {
@@ -97,13 +97,14 @@ impl Column for ArrayView1<'_, Py<PyAny>> {
 /// What an object stands for in a cell.
 enum Value<'a> {
     Text(Cow<'a, [u8]>),
+    /// Text that stands for a number, or for a time.
+    Numeral(Vec<u8>),
+    Time(Vec<u8>),
+    Typed(mpirank::Value<'static>),
     Integer(i64),
     Float(f64),
     Missing,
 }
-
-/// The types, beside strings and numbers, whose printed form is the value itself.
-const SELF_DESCRIBING: [&str; 6] = ["int", "date", "time", "timedelta", "Decimal", "UUID"];
 
 fn value_of<'a>(object: &'a Bound<PyAny>) -> PyResult<Value<'a>> {
     if let Ok(text) = object.cast::<PyString>() {
@@ -112,6 +113,8 @@ fn value_of<'a>(object: &'a Bound<PyAny>) -> PyResult<Value<'a>> {
         return Ok(Value::Float(float.value()));
     } else if let Ok(bytes) = object.cast::<PyBytes>() {
         return Ok(Value::Text(bytes.as_bytes().into()));
+    } else if let Ok(truth) = object.cast::<PyBool>() {
+        return Ok(Value::Typed(mpirank::Value::Boolean(truth.is_true())));
     } else if let Ok(integer) = object.extract::<i64>() {
         return Ok(Value::Integer(integer));
     }
@@ -122,14 +125,26 @@ fn value_of<'a>(object: &'a Bound<PyAny>) -> PyResult<Value<'a>> {
         .map(|kind| kind.getattr("__name__")?.extract())
         .collect::<PyResult<_>>()?;
     let is_one_of = |names: &[&str]| kinds.iter().any(|kind| names.contains(&&**kind));
+    let printed = || Ok(object.str()?.to_str()?.as_bytes().to_vec());
     if is_one_of(&["NoneType", "NAType", "NaTType"]) {
         Ok(Value::Missing)
     } else if is_one_of(&["floating", "Fraction"]) {
         object.extract().map(Value::Float)
-    } else if is_one_of(&SELF_DESCRIBING) || is_one_of(&["integer"]) {
-        Ok(Value::Text(
-            object.str()?.to_str()?.as_bytes().to_vec().into(),
-        ))
+    } else if is_one_of(&["bool", "bool_"]) {
+        Ok(Value::Typed(mpirank::Value::Boolean(object.is_truthy()?)))
+    } else if is_one_of(&["timedelta"]) {
+        let seconds: f64 = object.call_method0("total_seconds")?.extract()?;
+        let microseconds = (seconds * 1e6).round() as i64;
+        Ok(Value::Typed(mpirank::Value::Duration(
+            microseconds,
+            1_000_000,
+        )))
+    } else if is_one_of(&["int", "integer", "Decimal"]) {
+        printed().map(Value::Numeral)
+    } else if is_one_of(&["date", "time"]) {
+        printed().map(Value::Time)
+    } else if is_one_of(&["UUID"]) {
+        printed().map(|text| Value::Text(text.into()))
     } else {
         Err(PyTypeError::new_err(format!(
             "a {} is neither an id nor a weight; give integers, strings or floats",
@@ -141,6 +156,9 @@ fn value_of<'a>(object: &'a Bound<PyAny>) -> PyResult<Value<'a>> {
 fn add_object(object: &Bound<PyAny>, cells: &mut Cells) -> PyResult<()> {
     match value_of(object)? {
         Value::Text(text) => cells.text(&text),
+        Value::Numeral(text) => cells.value(mpirank::Value::Number(&text)),
+        Value::Time(text) => cells.value(mpirank::Value::Time(&text)),
+        Value::Typed(value) => cells.value(value),
         Value::Integer(value) => cells.signed([value].into_iter()),
         Value::Float(value) => cells.floats([value].into_iter()),
         Value::Missing => cells.missing(),
@@ -153,6 +171,8 @@ fn add_object(object: &Bound<PyAny>, cells: &mut Cells) -> PyResult<()> {
 pub fn ids(nodes: Vec<Bound<PyAny>>) -> PyResult<Vec<String>> {
     let id = |node| match value_of(node)? {
         Value::Text(text) if !text.is_empty() => Ok(String::from_utf8_lossy(&text).into()),
+        Value::Numeral(text) | Value::Time(text) => Ok(String::from_utf8_lossy(&text).into()),
+        Value::Typed(value) => Ok(value.to_string()),
         Value::Integer(value) => Ok(value.to_string()),
         Value::Float(value) if value.is_finite() => Ok(value.to_string()),
         _ => Err(PyValueError::new_err("a node's id is missing")),

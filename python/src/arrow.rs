@@ -9,10 +9,9 @@ use arrow_array::types::*;
 use arrow_array::{
     Array, ArrayRef, Float64Array, Int64Array, LargeStringArray, RecordBatch, RecordBatchIterator,
     RecordBatchReader, UInt64Array, downcast_dictionary_array, downcast_run_array,
-    downcast_temporal_array,
 };
-use arrow_schema::{ArrowError, DataType};
-use mpirank::Cells;
+use arrow_schema::{ArrowError, DataType, Field, TimeUnit};
+use mpirank::{Cells, Value};
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -48,23 +47,18 @@ pub fn import<'a>(
             .iter()
             .map(|batch| batch.column(at).clone())
             .collect();
-        flatten(
-            name.unwrap_or(field.name()),
-            field.data_type(),
-            chunks,
-            &mut columns,
-        );
+        flatten(name.unwrap_or(field.name()), field, chunks, &mut columns);
     }
     Ok(columns)
 }
 
 fn flatten(
     name: &str,
-    kind: &DataType,
+    field: &Field,
     chunks: Vec<ArrayRef>,
     columns: &mut Vec<(String, AnyColumn)>,
 ) {
-    if let DataType::Struct(fields) = kind
+    if let DataType::Struct(fields) = field.data_type()
         && chunks.iter().all(|chunk| chunk.null_count() == 0)
     {
         for (at, field) in fields.iter().enumerate() {
@@ -72,18 +66,14 @@ fn flatten(
                 .iter()
                 .map(|chunk| chunk.as_struct().column(at).clone())
                 .collect();
-            flatten(
-                &format!("{name}.{}", field.name()),
-                field.data_type(),
-                inner,
-                columns,
-            );
+            flatten(&format!("{name}.{}", field.name()), field, inner, columns);
         }
         return;
     }
     let mut chunked = Chunked {
         chunks: Vec::new(),
         len: 0,
+        holds_uuids: field.extension_type_name() == Some("arrow.uuid"),
     };
     for chunk in chunks {
         let start = chunked.len;
@@ -126,6 +116,7 @@ struct Chunked {
     /// Each with the row at which it begins.
     chunks: Vec<(usize, ArrayRef)>,
     len: usize,
+    holds_uuids: bool,
 }
 
 impl Column for Chunked {
@@ -141,11 +132,19 @@ impl Column for Chunked {
             .iter()
             .take_while(|(start, _)| *start < rows.end)
         {
-            add_rows(
-                chunk,
-                rows.start.saturating_sub(*start)..chunk.len().min(rows.end - start),
-                cells,
-            )?;
+            let own = rows.start.saturating_sub(*start)..chunk.len().min(rows.end - start);
+            match chunk
+                .as_fixed_size_binary_opt()
+                .filter(|_| self.holds_uuids)
+            {
+                Some(uuids) => own.for_each(|row| match uuids.value(row).try_into() {
+                    Ok(bytes) if uuids.is_valid(row) => {
+                        cells.value(Value::Uuid(u128::from_be_bytes(bytes)))
+                    }
+                    _ => cells.missing(),
+                }),
+                None => add_rows(chunk, own, cells)?,
+            }
         }
         Ok(())
     }
@@ -203,6 +202,14 @@ fn add_present(array: &dyn Array, rows: Range<usize>, cells: &mut Cells) -> PyRe
             rows.for_each(|row| cells.text(array.$method(row).as_ref()))
         }};
     }
+    macro_rules! values {
+        ($type:ty, $value:expr) => {{
+            let numbers = &array.as_primitive::<$type>().values()[rows];
+            numbers
+                .iter()
+                .for_each(|&number| cells.value($value(number.into())))
+        }};
+    }
     match array.data_type() {
         DataType::Int64 => numbers!(signed, Int64Type),
         DataType::Int32 => numbers!(signed, Int32Type),
@@ -213,7 +220,7 @@ fn add_present(array: &dyn Array, rows: Range<usize>, cells: &mut Cells) -> PyRe
         DataType::UInt16 => numbers!(unsigned, UInt16Type),
         DataType::UInt8 => numbers!(unsigned, UInt8Type),
         DataType::Float64 => numbers!(floats, Float64Type),
-        DataType::Float32 => numbers!(floats, Float32Type),
+        DataType::Float32 => numbers!(single_floats, Float32Type),
         DataType::Float16 => numbers!(floats, Float16Type),
         DataType::Utf8 => texts!(array.as_string::<i32>(), value),
         DataType::LargeUtf8 => texts!(array.as_string::<i64>(), value),
@@ -221,21 +228,49 @@ fn add_present(array: &dyn Array, rows: Range<usize>, cells: &mut Cells) -> PyRe
         DataType::Binary => texts!(array.as_binary::<i32>(), value),
         DataType::LargeBinary => texts!(array.as_binary::<i64>(), value),
         DataType::BinaryView => texts!(array.as_binary_view(), value),
-        DataType::Decimal128(..) => texts!(array.as_primitive::<Decimal128Type>(), value_as_string),
         DataType::Boolean => {
-            rows.for_each(|row| cells.text(array.as_boolean().value(row).to_string().as_bytes()))
+            rows.for_each(|row| cells.value(Value::Boolean(array.as_boolean().value(row))))
         }
-        DataType::FixedSizeBinary(_) => rows.for_each(|row| {
-            let digits = array
-                .as_fixed_size_binary()
-                .value(row)
-                .iter()
-                .map(|byte| format!("{byte:02x}"));
-            cells.text(String::from_iter(digits).as_bytes())
+        DataType::FixedSizeBinary(_) => {
+            rows.for_each(|row| cells.value(Value::Bytes(array.as_fixed_size_binary().value(row))))
+        }
+        &DataType::Decimal32(_, scale) => {
+            values!(Decimal32Type, |digits| Value::Decimal(digits, scale.into()))
+        }
+        &DataType::Decimal64(_, scale) => {
+            values!(Decimal64Type, |digits| Value::Decimal(digits, scale.into()))
+        }
+        &DataType::Decimal128(_, scale) => values!(Decimal128Type, |digits| Value::Decimal(
+            digits,
+            scale.into()
+        )),
+        DataType::Decimal256(..) => rows.for_each(|row| {
+            let text = array.as_primitive::<Decimal256Type>().value_as_string(row);
+            cells.value(Value::Number(text.as_bytes()))
         }),
-        DataType::Decimal32(..) => texts!(array.as_primitive::<Decimal32Type>(), value_as_string),
-        DataType::Decimal64(..) => texts!(array.as_primitive::<Decimal64Type>(), value_as_string),
-        DataType::Decimal256(..) => texts!(array.as_primitive::<Decimal256Type>(), value_as_string),
+        DataType::Date32 => values!(Date32Type, Value::Date),
+        DataType::Date64 => values!(Date64Type, |milliseconds: i64| Value::Date(
+            milliseconds.div_euclid(86_400_000)
+        )),
+        DataType::Time32(TimeUnit::Second) => {
+            values!(Time32SecondType, |ticks| Value::TimeOfDay(ticks, 1))
+        }
+        DataType::Time32(_) => {
+            values!(Time32MillisecondType, |ticks| Value::TimeOfDay(ticks, 1000))
+        }
+        kind @ (DataType::Timestamp(unit, _)
+        | DataType::Time64(unit)
+        | DataType::Duration(unit)) => {
+            // All of these are stored as 64-bit ticks.
+            let (data, per_second) = (array.to_data(), per_second(*unit));
+            for &ticks in &data.buffer::<i64>(0)[rows] {
+                cells.value(match kind {
+                    DataType::Timestamp(..) => Value::Timestamp(ticks.into(), per_second),
+                    DataType::Time64(_) => Value::TimeOfDay(ticks, per_second),
+                    _ => Value::Duration(ticks, per_second),
+                });
+            }
+        }
         DataType::Null => rows.for_each(|_| cells.missing()),
         DataType::Dictionary(..) => downcast_dictionary_array!(
             array => for key in rows.filter_map(|row| array.key(row)) {
@@ -249,15 +284,20 @@ fn add_present(array: &dyn Array, rows: Range<usize>, cells: &mut Cells) -> PyRe
             },
             _ => unreachable!("it has runs"),
         ),
-        other => downcast_temporal_array!(
-            array => rows.for_each(|row| {
-                let moment = array.value_as_datetime(row).map(|moment| moment.to_string());
-                cells.text(moment.unwrap_or_default().as_bytes())
-            }),
-            _ => return Err(PyTypeError::new_err(format!(
+        other => {
+            return Err(PyTypeError::new_err(format!(
                 "a column of {other} holds neither ids nor weights; cast it to integers or strings"
-            ))),
-        ),
+            )));
+        }
     }
     Ok(())
+}
+
+fn per_second(unit: TimeUnit) -> i64 {
+    match unit {
+        TimeUnit::Second => 1,
+        TimeUnit::Millisecond => 1_000,
+        TimeUnit::Microsecond => 1_000_000,
+        TimeUnit::Nanosecond => 1_000_000_000,
+    }
 }

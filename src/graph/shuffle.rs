@@ -125,6 +125,11 @@ pub fn shuffle(
     }
     workers.map(&mut scatterers, Scatterer::flush);
     deliver(&mut scatterers);
+    drop((scatterers, inboxes));
+    if cluster.size() > 1 {
+        // The messages' buffers would stay with each process through its peak.
+        crate::runtime::system::release_free_memory();
+    }
     Ok(arenas.into_buckets())
 }
 

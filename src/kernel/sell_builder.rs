@@ -141,6 +141,19 @@ impl<S: Slot> BlockFiller<'_, S> {
         }
     }
 
+    /// Adds unweighted `lists`, each of a node of the block and so many of the `slots`.
+    pub fn extend(&mut self, lists: impl Iterator<Item = (usize, usize)>, mut slots: &[u32]) {
+        assert!((slots.iter().copied().fold(0, u32::max) as usize) < self.slots);
+        let places: &mut [S] = bytemuck::cast_slice_mut(self.columns);
+        for (node, len) in lists {
+            let mut cursor = self.cursors[node];
+            for &slot in slots.split_off(..len).unwrap_or_default() {
+                places[cursor.advance()] = S::narrowed(slot);
+            }
+            self.cursors[node] = cursor;
+        }
+    }
+
     pub fn finish(self) {
         if self.slots * size_of::<f64>() <= super::sell::CACHED_BYTES {
             return;

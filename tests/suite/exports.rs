@@ -3,9 +3,24 @@
 use crate::harness::*;
 
 #[test]
-fn every_trial_of_the_index_holds() {
+fn exports_of_common_tools_hold() {
+    every_trial_holds("tests/inputs");
+}
+
+#[test]
+fn shapes_from_bug_reports_hold() {
+    every_trial_holds("tests/inputs/reports");
+}
+
+#[test]
+fn shapes_from_the_formats_own_documents_hold() {
+    every_trial_holds("tests/inputs/specs");
+}
+
+/// Each row of the directory's index gives its graph, or a refusal with its words.
+fn every_trial_holds(directory: &str) {
     let folder = Folder::new();
-    std::os::unix::fs::symlink(repo("tests/inputs"), folder.path("in")).unwrap();
+    std::os::unix::fs::symlink(repo(directory), folder.path("in")).unwrap();
     let index = folder.text("in/INDEX.tsv");
     let mut failures = Vec::new();
     for trial in index.lines().skip(1) {
@@ -31,7 +46,7 @@ fn every_trial_of_the_index_holds() {
         }
     }
     assert!(
-        failures.is_empty() && index.lines().count() > 50,
+        failures.is_empty() && index.lines().count() > 10,
         "{}",
         failures.join("\n")
     );
@@ -41,10 +56,6 @@ fn every_trial_of_the_index_holds() {
 fn other_languages_are_refused_by_name() {
     for (text, name) in [
         ("0 = 0.25\n1 = 0.5\n2 = 0.25\n", "`=`"),
-        (
-            "{\n \"a\": [\"b\", \"c\"],\n \"b\": [\"c\"]\n}\n",
-            "JSON document",
-        ),
         (
             "-- dump\nCREATE TABLE links (a int, b int);\nINSERT INTO links VALUES (1, 2);\n",
             "SQL dump",

@@ -9,6 +9,7 @@ use crate::engine::in_degrees::{InDegrees, check_countable};
 use crate::engine::rows::{BlockRows, COLOURS, Rows};
 use crate::engine::sources::Sources;
 use crate::error::Result;
+use crate::graph::lists::Page;
 use crate::graph::mpg::{DegreeCheck, Mpg};
 use crate::graph::partition::Partition;
 use crate::graph::shuffle::Bucket;
@@ -28,12 +29,12 @@ pub(super) enum BlockEdges<'a, B> {
     Stored(&'a Mpg, usize, Option<&'a DegreeCheck>),
 }
 
-impl<B: Borrow<Bucket>> BlockEdges<'_, B> {
+impl BlockEdges<'_, Bucket> {
     /// Calls `visit` with at most a frame of edges at a time. A thread keeps its `buffer`.
     #[inline(always)]
     pub fn visit(&self, buffer: &mut Vec<u32>, visit: &mut dyn FnMut(EdgeColumns)) -> Result<()> {
         match *self {
-            Self::Shuffled(ref bucket) => bucket.borrow().visit(visit),
+            Self::Shuffled(ref bucket) => bucket.visit(visit),
             Self::Stored(mpg, block, check) => {
                 for page in mpg.in_edges(block, buffer, check)? {
                     page.visit_in_edges(&mut *visit);
@@ -100,12 +101,22 @@ impl Counted {
             |buffer, ((block, span), edges)| {
                 progress::advance(partition.blocks.edges[block] as usize);
                 let mut counter = Counter::new(partition.blocks.nodes(block), &out_weights[span]);
-                edges.visit(buffer, &mut |edges| {
-                    simd.run(
-                        #[inline(always)]
-                        || counter.add(edges),
-                    )
-                })?;
+                match edges {
+                    BlockEdges::Shuffled(bucket) => bucket.borrow().visit(|edges| {
+                        simd.run(
+                            #[inline(always)]
+                            || counter.add(edges),
+                        )
+                    }),
+                    BlockEdges::Stored(mpg, block, check) => {
+                        for page in mpg.in_edges(block, buffer, check)? {
+                            simd.run(
+                                #[inline(always)]
+                                || counter.add_lists(page),
+                            );
+                        }
+                    }
+                }
                 Ok(counter.finish(has_bins))
             },
         );
@@ -191,15 +202,36 @@ impl<'a> Counter<'a> {
         }
     }
 
+    #[inline(always)]
+    fn add_lists(&mut self, page: Page) {
+        let (first, len) = (self.nodes.start as u32, self.nodes.len() as u32);
+        for list in page.lists() {
+            let (mut near, mut loops) = (0, 0);
+            for &source in list.links {
+                near += u32::from(source.wrapping_sub(first) < len);
+                loops += u32::from(source == list.node);
+            }
+            let counts = &mut self.counts[(list.node - first) as usize];
+            *counts = [counts[0] + near, counts[1] + list.links.len() as u32 - near];
+            for _ in 0..loops {
+                self.add_loop(list.node, 1.0);
+            }
+        }
+    }
+
     fn add_loops(&mut self, edges: EdgeColumns) {
         for (node, _, weight) in edges.iter().filter(|(source, target, _)| source == target) {
-            let node = node as usize - self.nodes.start;
-            let total = self.out_weights[node];
-            if total > 0.0 {
-                self.looped.resize(self.nodes.len(), 0.0);
-                // On a grid, since the edges come in no fixed order.
-                self.looped[node] += Grid::new(1.0, 1).round(weight / total);
-            }
+            self.add_loop(node, weight);
+        }
+    }
+
+    fn add_loop(&mut self, node: u32, weight: f64) {
+        let node = node as usize - self.nodes.start;
+        let total = self.out_weights[node];
+        if total > 0.0 {
+            self.looped.resize(self.nodes.len(), 0.0);
+            // On a grid, since the edges come in no fixed order.
+            self.looped[node] += Grid::new(1.0, 1).round(weight / total);
         }
     }
 

@@ -111,9 +111,23 @@ impl Block<'_> {
     ) -> Result<()> {
         progress::advance(self.edge_count);
         filler.begin(&self.plan.order);
-        self.edges.visit(&mut room.words, &mut |edges| {
-            filler.scatter(self.nodes.start, lookup.translated(edges, &mut room.pulled))
-        })?;
+        let first = self.nodes.start;
+        match self.edges {
+            BlockEdges::Shuffled(ref bucket) => bucket
+                .visit(|edges| filler.scatter(first, lookup.translated(edges, &mut room.pulled))),
+            BlockEdges::Stored(mpg, block, check) => {
+                for page in mpg.in_edges(block, &mut room.words, check)? {
+                    room.pulled.sources.clear();
+                    room.pulled.sources.extend_from_slice(page.links);
+                    lookup.translate(&mut room.pulled);
+                    let lists = page
+                        .heads
+                        .iter()
+                        .map(|&[node, len]| (node as usize - first, len as usize));
+                    filler.extend(lists, &room.pulled.sources);
+                }
+            }
+        }
         filler.finish();
         Ok(())
     }

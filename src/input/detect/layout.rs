@@ -259,6 +259,12 @@ fn text_format(text: &mut Text, options: &ReadOptions, context: Context) -> Resu
         .or_else(|| documents::recognise(&text.buffer))
     {
         None => json::recognise(text)?,
+        // These also say what a JSON document holds.
+        Some(Format::Matrix | Format::Adjacency)
+            if json::recognise(text)? == Some(Format::Json) =>
+        {
+            Some(Format::Json)
+        }
         known => known,
     };
     // A document may be one endless line.

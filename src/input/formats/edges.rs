@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::Parser;
 use crate::error::counted;
 use crate::input::collector::{Collector, IdColumn, spanned};
+use crate::input::condition::ValueType;
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Tally, show};
 use crate::input::splitter;
@@ -13,6 +14,7 @@ use crate::input::splitter::{RowParser, SplitRows};
 use crate::input::table::decoration::is_decoration;
 use crate::input::table::ends::ChosenEnds;
 use crate::input::table::excerpt::{Excerpt, Row};
+use crate::input::table::row_shape::RowShape;
 use crate::input::table::selection::{Selection, says_undirected};
 use crate::input::table::shape::{has_dictionaries, list_items};
 use crate::input::table::spelling::Spelling;
@@ -29,6 +31,8 @@ pub struct EdgeRows {
     third_column: Option<ThirdColumn>,
     /// A wider row than this means that the format was guessed wrongly.
     most_fields: Option<usize>,
+    /// `None` if the user has said that every row is an edge.
+    shape: Option<RowShape>,
     /// Files that were joined end to end repeat it.
     header: Vec<Vec<u8>>,
     /// What stands before the weight in a [`ThirdColumn::Dictionary`].
@@ -114,7 +118,11 @@ impl EdgeRows {
         };
         let is_word = |field: &Vec<u8>| !field.is_empty() && !is_number(field);
         let has_words = header.fields.iter().any(is_word);
+        let has_all_fields = matches!(delimiter, Delimiter::Byte(_)) && !dictionaries;
+        let stored_width = width.min(excerpt.width() - excerpt.constants.len());
+        let shape = RowShape::of(excerpt, &selection, has_all_fields.then_some(stored_width));
         Ok(Self {
+            shape: options.format.is_none().then_some(shape),
             selection,
             third_column: dictionaries.then_some(ThirdColumn::Dictionary),
             most_fields: (!is_settled).then_some(width.max(2 + usize::from(options.is_weighted()))),
@@ -133,6 +141,7 @@ impl EdgeRows {
         self.third_column = Some(meaning);
         self.selection.weight = None;
         self.most_fields = None;
+        self.shape = None;
     }
 }
 
@@ -217,6 +226,9 @@ impl RowParser for EdgeReader<'_> {
             rows.overhangs(most, &mut self.overhangs);
             rows.set_aside(&self.overhangs, |overhangs| overhangs);
         }
+        if let Some(shape) = &self.rows.shape {
+            rows.set_aside_shorter_than(shape.width());
+        }
         let says_both_ways = selection
             .direction
             .is_some_and(|column| keep_one_direction(rows, column));
@@ -270,6 +282,11 @@ impl RowParser for EdgeReader<'_> {
                 counted(width as u64, "field")
             )));
         }
+        if let Some(shape) = &self.rows.shape {
+            shape
+                .check(&records.fields, records.written_fields)
+                .map_err(|cause| records.fault(cause))?;
+        }
         let added = match third_column {
             None if self.rows.item_separator.is_some() => self.add_items(field, tally),
             None => selection
@@ -298,7 +315,7 @@ fn apply_conditions(selection: &Selection, rows: &mut SplitRows, tally: &mut Tal
     let (text, mut fields) = (rows.text, Vec::new());
     for (at, (column, condition)) in selection.conditions.iter().enumerate() {
         rows.names(*column, &mut fields);
-        let verdict = |&span| condition.holds(spanned(text, span));
+        let verdict = |&span| selection.meets(condition, spanned(text, span), ValueType::Text);
         let verdicts: Vec<Option<bool>> = fields.iter().map(verdict).collect();
         rows.set_aside(&verdicts, |holds| holds.is_none());
         tally.filtered += rows.leave_out(&verdicts, |holds| holds == Some(false));
@@ -322,6 +339,11 @@ impl EdgeReader<'_> {
                 let may_be_missing =
                     |span| !spanned(text, span).last().is_some_and(u8::is_ascii_digit);
                 rows.set_aside(&self.spans[end], may_be_missing);
+            }
+            if let (Spelling::Names, Some(shape)) = (selection.spelling[end], &self.rows.shape) {
+                rows.set_aside(&self.spans[end], |span| {
+                    shape.may_be_a_name(spanned(text, span))
+                });
             }
         }
         if selection.spelling[0] != Spelling::Integers {

@@ -132,9 +132,13 @@ pub fn text(head: &[u8], location: &Location) -> Option<String> {
         () if begins(&["<!doctype html", "<html"]) => {
             ("a web page", "check that the download gave the file itself")
         }
-        () if begins(&["<?xml", "<!doctype ", "<!--", "<gxl", "<rdf:rdf"]) => {
+        () if begins(&["<?xml", "<!doctype ", "<!--", "<gxl", "<rdf:rdf"]) || is_xml(&lines) => {
             ("XML, but not GraphML or GEXF", EXPORT)
         }
+        () if is_javascript(first) => (
+            "JavaScript",
+            "save the value alone as JSON, without the assignment around it",
+        ),
         () if begins(&["nodedef>"]) => ("GUESS's GDF", EXPORT),
         () if begins(&["leda.graph"]) => ("LEDA's format", EXPORT),
         () if begins(&["(tlp "]) => ("Tulip's format", EXPORT),
@@ -152,4 +156,53 @@ pub fn text(head: &[u8], location: &Location) -> Option<String> {
         () => return None,
     };
     Some(format!("this is {what}, which is not read; {advice}"))
+}
+
+/// Whether the first `lines` are tags, with one that ends an element.
+fn is_xml(lines: &[String]) -> bool {
+    let Some(after_bracket) = lines.first().and_then(|first| first.strip_prefix('<')) else {
+        return false;
+    };
+    let name = after_bracket
+        .split(['>', ' ', '\t'])
+        .next()
+        .unwrap_or_default();
+    let is_in_name = |letter: char| letter.is_alphanumeric() || "_-.:".contains(letter);
+    let is_markup =
+        |line: &String| line.starts_with('<') && (line.ends_with('>') || lines.len() == 1);
+    let ends_element =
+        |line: &String| line.contains("</") || line.contains("\"/>") || line.contains("\" />");
+    // Ids such as `<s>` stand in a row with others.
+    let is_a_row = ["> ", ">\t", ">,"].iter().any(|end| lines[0].contains(end));
+    let is_nested = lines[0].contains("><") || !is_a_row;
+    name.starts_with(char::is_alphabetic)
+        && name.chars().all(is_in_name)
+        && is_nested
+        && lines.iter().take(3).all(is_markup)
+        && lines.iter().any(ends_element)
+}
+
+/// Whether a `line` begins to assign or to export an object or an array.
+fn is_javascript(line: &str) -> bool {
+    let declares = [
+        "var ",
+        "let ",
+        "const ",
+        "export ",
+        "module.exports",
+        "window.",
+    ];
+    let value = line
+        .strip_prefix("export default")
+        .or(line.split_once('=').map(|(_, value)| value));
+    let is_declared = declares.iter().any(|word| line.starts_with(word));
+    value.map(str::trim_start).is_some_and(|value| {
+        let has_keys = value.starts_with("{\"") || value.starts_with("[{");
+        let is_name = line.split('=').next().is_some_and(|name| {
+            name.trim()
+                .chars()
+                .all(|letter| letter.is_alphanumeric() || letter == '_')
+        });
+        (is_declared && value.starts_with(['{', '['])) || (is_name && has_keys)
+    })
 }

@@ -12,6 +12,7 @@ use crate::input::plan::{Guesses, Plan};
 use crate::input::table::ends::{self, ChosenEnds};
 use crate::input::table::excerpt::{Excerpt, Row};
 use crate::input::table::header::{self, Words};
+use crate::input::table::misfits;
 use crate::input::table::sample::Sample;
 use crate::input::table::schema::Schema;
 use crate::input::table::selection::Selection;
@@ -142,6 +143,9 @@ impl SampledTable<'_> {
             }
             (None, None) => {
                 check_for_a_size_line(excerpt, text, options).map_err(refuse)?;
+                if excerpt.names.is_empty() && options.header.is_none() && earlier.is_none() {
+                    misfits::check_first_row(excerpt).map_err(refuse)?;
+                }
                 check_ids(excerpt, [0, 1]).map_err(refuse)?;
                 shape::infer(excerpt, options.is_weighted())?
             }

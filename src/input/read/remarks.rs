@@ -89,10 +89,17 @@ pub fn describe(team: &Team, sources: &[Source], tallies: &[Tally], options: &Re
             .flat_map(|selection| &selection.doubts);
         doubts.for_each(|doubt| team.warn(format!("{}: {doubt}", source.name())));
     }
-    let effective = tallies
+    let total: Tally = tallies.iter().cloned().sum();
+    let selection = sources
         .iter()
-        .fold(0, |all, tally| all | tally.effective_conditions);
-    for doubt in options.idle_conditions(effective) {
+        .find_map(|source| source.plan.layout.selection());
+    for doubt in selection
+        .iter()
+        .flat_map(|selection| selection.unmet_conditions(&total))
+    {
+        team.warn(doubt);
+    }
+    for doubt in options.idle_conditions(total.effective_conditions) {
         team.warn(doubt);
     }
 }

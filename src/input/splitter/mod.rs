@@ -354,6 +354,14 @@ impl SplitRows<'_> {
         self.spans = spans;
     }
 
+    #[inline(always)]
+    pub fn set_aside_shorter_than(&mut self, fields: usize) {
+        if self.width < fields {
+            let lens = Vec::from_iter(self.firsts.windows(2).map(|row| row[1] - row[0]));
+            self.set_aside(&lens, |len| (len as usize) < fields);
+        }
+    }
+
     /// For each row, whether it has anything after its first `columns` fields.
     #[inline(always)]
     pub fn overhangs(&self, columns: usize, found: &mut Vec<bool>) {

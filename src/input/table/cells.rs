@@ -4,6 +4,8 @@ use crate::input::collector::{IdColumn, spanned};
 use crate::input::text::numbers::{is_weight, plain_integer};
 
 use super::spelling::Spelling;
+use super::value::Value;
+use crate::input::condition::ValueType;
 
 /// Some cells of one column of a [`Table`](crate::Table).
 #[derive(Default)]
@@ -15,36 +17,76 @@ pub struct Cells {
     text: Vec<u8>,
     /// In a column of lists, how many cells come before the end of each row.
     list_ends: Vec<usize>,
+    /// Each cell at which the type changes, with the new one. Before the first it is text.
+    types: Vec<(usize, ValueType)>,
 }
 
 impl Cells {
     /// Adds integers.
     pub fn unsigned(&mut self, values: impl Iterator<Item = u64>) {
+        self.begin(ValueType::Number);
         if self.len() == self.integers.len() {
             return self.integers.extend(values);
         }
-        values.for_each(|value| self.text(itoa::Buffer::new().format(value).as_bytes()));
+        values.for_each(|value| self.push(itoa::Buffer::new().format(value).as_bytes()));
     }
 
     /// Adds integers. A negative one is a name as an id, and no weight.
     pub fn signed(&mut self, values: impl Iterator<Item = i64> + Clone) {
+        self.begin(ValueType::Number);
         if values.clone().fold(0, |bits, value| bits | value) >= 0 {
             return self.unsigned(values.map(|value| value as u64));
         }
-        values.for_each(|value| self.text(itoa::Buffer::new().format(value).as_bytes()));
+        values.for_each(|value| self.push(itoa::Buffer::new().format(value).as_bytes()));
     }
 
     /// Adds floats. A whole one is an integer as an id, and NaN is missing.
     pub fn floats(&mut self, values: impl Iterator<Item = f64>) {
+        self.begin(ValueType::Number);
+        self.push_floats(values);
+    }
+
+    /// As [`Self::floats`]. A condition compares them in single precision.
+    pub fn single_floats(&mut self, values: impl Iterator<Item = f32>) {
+        self.begin(ValueType::Single);
+        self.push_floats(values.map(f64::from));
+    }
+
+    /// Adds one cell of any other type.
+    #[inline]
+    pub fn value(&mut self, value: Value) {
+        self.begin(value.value_type());
+        self.push(&value.spell());
+    }
+
+    #[inline]
+    fn begin(&mut self, value_type: ValueType) {
+        if self.types.last().map_or(ValueType::Text, |last| last.1) != value_type {
+            self.types.push((self.len(), value_type));
+        }
+    }
+
+    pub(crate) fn type_of(&self, at: usize) -> ValueType {
+        let begun = &self.types[..self.types.partition_point(|&(first, _)| first <= at)];
+        begun.last().map_or(ValueType::Text, |last| last.1)
+    }
+
+    fn push_floats(&mut self, values: impl Iterator<Item = f64>) {
         if self.len() == self.floats.len() {
             return self.floats.extend(values);
         }
-        values.for_each(|value| self.text(float_text(value).as_bytes()));
+        values.for_each(|value| self.push(float_text(value).as_bytes()));
     }
 
     /// Adds one cell of UTF-8. An empty one is missing.
     #[inline]
     pub fn text(&mut self, cell: &[u8]) {
+        self.begin(ValueType::Text);
+        self.push(cell);
+    }
+
+    #[inline]
+    fn push(&mut self, cell: &[u8]) {
         if self.spans.is_empty() {
             self.become_text();
         }
@@ -57,7 +99,7 @@ impl Cells {
 
     /// Adds one missing value.
     pub fn missing(&mut self) {
-        self.text(b"");
+        self.push(b"");
     }
 
     /// Makes the cells since the last call one row, which holds a list of them. A column of lists
@@ -105,6 +147,7 @@ impl Cells {
         self.spans.clear();
         self.text.clear();
         self.list_ends.clear();
+        self.types.clear();
     }
 
     /// The cell `at` this place, once they are text.

@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use super::cells::Cells;
 use super::excerpt::{Excerpt, Row};
-use super::selection::{EdgeSink, Selection};
+use super::selection::{EdgeSink, Fields, Selection};
 use super::shape::{NodeHint, lists_nodes};
 use super::spelling::Spelling;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
 use crate::input::collector::{COLUMN_ROWS, Collector, IdColumn, spanned};
+use crate::input::condition::ValueType;
 use crate::input::options::ReadOptions;
 use crate::input::plan::Tally;
 
@@ -94,13 +95,21 @@ pub fn add_each_row(
     let has_lists = cells.iter().any(Cells::holds_lists);
     for row in 0..cells[selection.ends[0]].rows() {
         let added = if selection.lists_nodes() {
-            let ends = selection.ends_of(&|column| cells[column].get(row), tally);
+            let ends = selection.ends_of(&|column: usize| cells[column].get(row), tally);
             ends.map(|ends| ends.iter().for_each(|[node, _]| out.node(node)))
         } else if has_lists {
             add_list(&selection, cells, row, out, tally)
         } else {
             selection
-                .add(|column| cells[column].get(row), out, tally)
+                .add(
+                    TypedRow {
+                        cells,
+                        row,
+                        item: 0,
+                    },
+                    out,
+                    tally,
+                )
                 .map(drop)
         };
         added.map_err(|cause| (row, cause))?;
@@ -136,16 +145,41 @@ fn add_list(
                 .into(),
         );
     }
-    let field = |item: usize| {
-        move |column: usize| match cells[column].list(row) {
-            Some(list) => list
-                .into_iter()
-                .nth(item)
-                .map_or(&[][..], |at| cells[column].get(at)),
-            None => cells[column].get(row),
-        }
-    };
-    selection.add_each(single_end, (0..items).map(field), field(0), out, tally)
+    let with_item = |item: usize| TypedRow { cells, row, item };
+    selection.add_each(
+        single_end,
+        (0..items).map(with_item),
+        with_item(0),
+        out,
+        tally,
+    )
+}
+
+/// One row of some columns, with one `item` of each of its lists.
+struct TypedRow<'a> {
+    cells: &'a [Cells],
+    row: usize,
+    item: usize,
+}
+
+impl TypedRow<'_> {
+    fn place(&self, column: usize) -> Option<usize> {
+        self.cells[column]
+            .list(self.row)
+            .map_or(Some(self.row), |mut list| list.nth(self.item))
+    }
+}
+
+impl<'a> Fields<'a> for TypedRow<'a> {
+    fn text(&self, column: usize) -> &'a [u8] {
+        self.place(column)
+            .map_or(&[], |at| self.cells[column].get(at))
+    }
+
+    fn value_type(&self, column: usize) -> ValueType {
+        self.place(column)
+            .map_or(ValueType::Text, |at| self.cells[column].type_of(at))
+    }
 }
 
 /// Collective. Reads this process's `table`.
@@ -220,7 +254,10 @@ pub fn read(
     for tally in team.all_ok(tallies)? {
         total += tally;
     }
-    for doubt in options.idle_conditions(total.effective_conditions) {
+    for doubt in options
+        .idle_conditions(total.effective_conditions)
+        .chain(selection.unmet_conditions(&total))
+    {
         team.warn(doubt);
     }
     total.ignored = if names.len() > columns.len() {

@@ -16,6 +16,8 @@ pub struct Row {
     pub start: usize,
     pub end: usize,
     pub fields: Vec<Vec<u8>>,
+    /// How many empty fields followed those.
+    pub empty_ends: usize,
     /// The line begins with a comment marker, so it may not be data.
     pub marked: bool,
 }

@@ -31,6 +31,13 @@ pub struct Sample {
     underlined: Vec<usize>,
 }
 
+fn row_of(records: &Records) -> Row {
+    Row {
+        empty_ends: records.written_fields.saturating_sub(records.fields.len()),
+        ..Row::of(&records.fields)
+    }
+}
+
 /// The first rows of `lines` that are surely data.
 fn probe_rows(lines: &[u8], syntax: &Syntax) -> Vec<Row> {
     let mut records = Records::new(lines, syntax);
@@ -40,7 +47,7 @@ fn probe_rows(lines: &[u8], syntax: &Syntax) -> Vec<Row> {
         && records.marked == 0
     {
         if !is_decoration(records.raw()) {
-            rows.push(Row::of(&records.fields));
+            rows.push(row_of(&records));
         }
     }
     rows
@@ -94,7 +101,7 @@ impl Sample {
                     start: records.start,
                     end: records.end,
                     marked: records.marked > marked,
-                    ..Row::of(&records.fields)
+                    ..row_of(&records)
                 });
             }
             (marked, comments) = (records.marked, records.comments);

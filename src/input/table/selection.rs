@@ -12,8 +12,9 @@ use super::schema::Schema;
 use super::sides::{self, Sides};
 use super::spelling::Spelling;
 use super::words::{Name, weight_names};
+use super::{misfits, shape};
 use crate::input::collector::{Collector, IdColumn};
-use crate::input::condition::Condition;
+use crate::input::condition::{Condition, ValueType};
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Tally, show};
 use crate::input::text::numbers::{self, decimal_mark, is_missing_word};
@@ -34,6 +35,22 @@ impl EdgeSink for Collector {
     }
 }
 
+/// One row. A function from a column to its text is one, whose fields have no types.
+pub trait Fields<'a> {
+    /// Empty if the row has none there.
+    fn text(&self, column: usize) -> &'a [u8];
+
+    fn value_type(&self, _column: usize) -> ValueType {
+        ValueType::Text
+    }
+}
+
+impl<'a, F: Fn(usize) -> &'a [u8]> Fields<'a> for F {
+    fn text(&self, column: usize) -> &'a [u8] {
+        self(column)
+    }
+}
+
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Selection {
     pub ends: ColumnPair,
@@ -49,6 +66,10 @@ pub struct Selection {
     pub undirected: bool,
     /// Each with its column.
     pub conditions: Vec<(usize, Condition)>,
+    /// For each, a few values of its column, to show if no row meets it.
+    sampled_values: Vec<String>,
+    /// The mark of the numbers that they compare, if the user has given it.
+    compared_decimal: Option<Decimal>,
     pub spelling: [Spelling; 2],
     pub sides: Option<Sides>,
     /// The columns that stand in the names of folders, with their values.
@@ -70,7 +91,18 @@ impl Selection {
         remarks: &mut Vec<String>,
     ) -> Result<Self, String> {
         let declared = ends::declared(excerpt, options, earlier.map(|earlier| &earlier.schema))?;
-        let ends = declared.map_or_else(|| ends::infer(excerpt, options.is_weighted()), Ok)?;
+        let ends = declared.map_or_else(|| ends::infer(excerpt, options.is_weighted()), Ok);
+        if declared.is_none() && !ends.as_ref().is_ok_and(|ends| ends.are_named) {
+            misfits::check(excerpt)?;
+            if excerpt.width() > 4 && shape::may_be_a_matrix(excerpt) {
+                return Err(
+                    "the rows look like those of a matrix; write an edge in each row, or give \
+                     --columns if they are edges"
+                        .into(),
+                );
+            }
+        }
+        let ends = ends?;
         let mut selection = Self::new(excerpt, ends, options, earlier, remarks)?;
         selection.decimal.get_or_insert(Decimal::Point);
         if let Some(column) = selection
@@ -123,6 +155,10 @@ impl Selection {
             )),
             column => Ok((column, condition)),
         };
+        let conditions: Vec<_> = options
+            .all_conditions()
+            .map(placed)
+            .collect::<Result<_, _>>()?;
         let mut spelling = Spelling::of(excerpt, ends);
         if earlier.is_some_and(|earlier| earlier.spelling == [Spelling::Integers; 2])
             && spelling == [Spelling::Numbers; 2]
@@ -149,10 +185,12 @@ impl Selection {
                 .or_else(|| earlier?.decimal),
             direction: excerpt.column_named(&["type"]).filter(is_direction),
             undirected: options.bipartite,
-            conditions: options
-                .all_conditions()
-                .map(placed)
-                .collect::<Result<_, _>>()?,
+            sampled_values: conditions
+                .iter()
+                .map(|(column, _)| some_values(excerpt, *column))
+                .collect(),
+            conditions,
+            compared_decimal: options.decimal,
             spelling,
             doubts: Vec::from_iter(sides::coincidence(excerpt, ends).filter(|_| sides.is_none())),
             sides,
@@ -214,18 +252,36 @@ impl Selection {
         }
     }
 
-    /// Whether the row meets every condition. `field` gives a column's field, or an empty one.
-    pub fn keeps<'a>(
+    /// Whether a `field` meets a `condition`. `None` if it cannot be compared.
+    #[inline]
+    pub fn meets(
         &self,
-        field: &impl Fn(usize) -> &'a [u8],
-        tally: &mut Tally,
-    ) -> Result<bool, String> {
+        condition: &Condition,
+        field: &[u8],
+        value_type: ValueType,
+    ) -> Option<bool> {
+        let is_written = value_type == ValueType::Text && condition.is_comparison();
+        let as_number = || {
+            let value = numbers::number(field, self.compared_decimal).ok()?;
+            condition.holds(value.to_string().as_bytes(), ValueType::Number)
+        };
+        if is_written && self.compared_decimal == Some(Decimal::Comma) && field.contains(&b'.') {
+            return as_number().or_else(|| condition.holds(field, ValueType::Time));
+        }
+        condition
+            .holds(field, value_type)
+            .or_else(|| as_number().filter(|_| is_written))
+    }
+
+    /// Whether the `row` meets every condition.
+    pub fn keeps<'a>(&self, row: &impl Fields<'a>, tally: &mut Tally) -> Result<bool, String> {
+        let field = |column| row.text(column);
         let (mut is_kept, mut incomparable) = (true, None);
         for (at, (column, condition)) in self.conditions.iter().enumerate() {
-            match condition.holds(field(*column)) {
+            match self.meets(condition, field(*column), row.value_type(*column)) {
                 Some(true) => {}
                 None if !is_missing_word(field(*column)) => {
-                    incomparable = Some((field(*column), condition))
+                    incomparable = Some((*column, condition))
                 }
                 _ => {
                     (is_kept, tally.effective_conditions) =
@@ -235,14 +291,35 @@ impl Selection {
         }
         tally.filtered += u64::from(!is_kept);
         match incomparable.filter(|_| is_kept) {
-            Some((field, condition)) => Err(format!(
+            Some((column, condition))
+                if matches!(row.value_type(column), ValueType::Duration { .. }) =>
+            {
+                Err(format!(
+                    "--where {} is on a column of durations; give a unit, as in 90s, 1.5h or 2d",
+                    show(condition.to_string().as_bytes())
+                ))
+            }
+            Some((column, condition)) => Err(format!(
                 "--where {} cannot compare {}, which is not the same kind of number or ISO 8601 \
                  date; correct it, or leave such rows out with !=",
                 show(condition.to_string().as_bytes()),
-                show(field)
+                show(field(column))
             )),
             None => Ok(is_kept),
         }
+    }
+
+    /// What to tell a user whose conditions have left out every row.
+    pub fn unmet_conditions(&self, tally: &Tally) -> impl Iterator<Item = String> {
+        let has_kept_none = tally.entries == 0 && tally.filtered > 0;
+        let all = self.conditions.iter().zip(&self.sampled_values);
+        all.filter(move |_| has_kept_none)
+            .map(|((_, condition), values)| {
+                let condition = show(condition.to_string().as_bytes());
+                format!(
+                    "no row is left by --where {condition}; its column has values such as {values}"
+                )
+            })
     }
 
     /// The id that `field` stands for at this `end`, or `None` if it is missing.
@@ -257,19 +334,24 @@ impl Selection {
     /// The row's ends, or `None` if it is left out.
     pub fn ends_of<'a>(
         &self,
-        field: &impl Fn(usize) -> &'a [u8],
+        row: &impl Fields<'a>,
         tally: &mut Tally,
     ) -> Result<Option<[Cow<'a, [u8]>; 2]>, String> {
-        if !self.keeps(field, tally)? {
+        if !self.keeps(row, tally)? {
             return Ok(None);
         }
-        let [source, target] = self.ends.map(field);
+        let [source, target] = self.ends.map(|column| row.text(column));
         match (self.id(0, source)?, self.id(1, target)?) {
             (Some(source), Some(target)) => Ok(Some([source, target])),
             _ if self.skip_missing => {
                 tally.incomplete += 1;
                 Ok(None)
             }
+            (None, None) if source.is_empty() && target.is_empty() => Err(
+                "the row has neither end, as a node's has among edges; give --skip-missing to leave \
+                 out such rows, and --nodes to list the nodes"
+                    .into(),
+            ),
             (None, _) => Err(missing("source", source, target)),
             (_, None) => Err(missing("target", target, source)),
         }
@@ -278,14 +360,15 @@ impl Selection {
     /// Adds the row's edge, unless it is left out. Says whether it did.
     pub fn add<'a>(
         &self,
-        field: impl Fn(usize) -> &'a [u8],
+        row: impl Fields<'a>,
         out: &mut impl EdgeSink,
         tally: &mut Tally,
     ) -> Result<bool, String> {
-        let Some([source, target]) = self.ends_of(&field, tally)? else {
+        let field = |column| row.text(column);
+        let Some([source, target]) = self.ends_of(&row, tally)? else {
             return Ok(false);
         };
-        let weight = match self.weight.map(&field) {
+        let weight = match self.weight.map(field) {
             Some(text) if !(text.is_empty() && self.weights_are_optional) => {
                 numbers::weight(Some(text), self.decimal)?
             }
@@ -302,7 +385,7 @@ impl Selection {
 
     /// Adds the `edges` of a row in which one end is a list. If there is none, the other, `single`
     /// end of the `bare` row is still a node.
-    pub fn add_each<'a, F: Fn(usize) -> &'a [u8]>(
+    pub fn add_each<'a, F: Fields<'a>>(
         &self,
         single: usize,
         edges: impl Iterator<Item = F>,
@@ -312,7 +395,7 @@ impl Selection {
     ) -> Result<(), String> {
         let mut edges = edges.peekable();
         if edges.peek().is_none() && self.keeps(&bare, tally)? {
-            self.id(single, bare(self.ends[single]))?
+            self.id(single, bare.text(self.ends[single]))?
                 .inspect(|id| out.node(id));
         }
         edges.try_for_each(|field| self.add(field, out, tally).map(drop))
@@ -334,11 +417,16 @@ impl Selection {
     }
 }
 
+fn some_values(excerpt: &Excerpt, column: usize) -> String {
+    let distinct = std::collections::BTreeSet::from_iter(excerpt.cells(column));
+    Vec::from_iter(distinct.into_iter().take(6).map(show)).join(", ")
+}
+
 fn missing(end: &str, field: &[u8], other: &[u8]) -> String {
     if field.is_empty() {
         format!(
             "the row of {} lacks a {end}; correct it, or give --skip-missing to leave out such \
-             rows (or --delimiter, --columns or --format adjacency, where they apply)",
+             rows",
             show(other)
         )
     } else {

@@ -4,11 +4,14 @@ use foldhash::HashSet;
 
 use super::ends::{self, ChosenEnds, show_choice};
 use super::excerpt::{Excerpt, Row};
+use super::misfits;
 use super::profile::Kind;
 use super::words::{Certainty, Name, normalised};
 use crate::input::plan::{show, show_edge};
 use crate::input::text::numbers::{integer, is_number, number};
 use crate::input::text::records::{Delimiter, Fault};
+
+const NOT_SQUARE: &str = "the table is mostly zeros, but not square";
 
 #[derive(Clone, Copy)]
 pub enum TableKind {
@@ -41,6 +44,7 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<TableKind, Fault> {
         Ok(ChosenEnds { columns, .. }) if columns != [0, 1] => show_choice(excerpt, columns),
         _ => "--format edges if the further fields are spare".into(),
     };
+    misfits::check(excerpt).map_err(|cause| Fault::new(start, cause))?;
     let adjacency = if !weighted && excerpt.names.is_empty() {
         adjacency(excerpt)
     } else {
@@ -48,13 +52,17 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<TableKind, Fault> {
     };
     match (matrix(excerpt), adjacency) {
         (Support::Decisive, _) => Ok(TableKind::Matrix),
-        (Support::Equal(reason, offset), _) => Err(Fault::new(
-            offset,
-            format!(
-                "{reason}; give --format matrix if a row links to each column where it is not \
-                 0, --format adjacency if a line lists a node's targets, or {as_edges}"
-            ),
-        )),
+        (Support::Equal(reason, offset), _) => {
+            let as_matrix = match reason {
+                NOT_SQUARE => "",
+                _ => "--format matrix if a row links to each column where it is not 0, ",
+            };
+            let advice = "--format adjacency if a line lists a node's targets";
+            Err(Fault::new(
+                offset,
+                format!("{reason}; give {as_matrix}{advice}, or {as_edges}"),
+            ))
+        }
         (_, Support::Decisive) => Ok(TableKind::Adjacency),
         (_, Support::Equal(reason, offset)) => {
             let example = rows
@@ -231,6 +239,11 @@ pub fn labels_a_matrix(first: &Row, below: &[&Row]) -> bool {
         && below.iter().all(are_values)
 }
 
+/// Whether the rows could as well be those of a matrix.
+pub fn may_be_a_matrix(excerpt: &Excerpt) -> bool {
+    matrix(excerpt) != Support::None
+}
+
 /// For a square table in which a row links to a column.
 fn matrix(excerpt: &Excerpt) -> Support {
     let rows = excerpt.leading_rows();
@@ -280,7 +293,7 @@ fn matrix(excerpt: &Excerpt) -> Support {
     match side {
         _ if !is_square => {
             if is_binary || zeros > 0.5 {
-                Support::Equal("the table is mostly zeros, but not square", first.start)
+                Support::Equal(NOT_SQUARE, first.start)
             } else {
                 Support::None
             }

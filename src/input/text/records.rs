@@ -100,6 +100,8 @@ pub struct Records<'a> {
     pub end: usize,
     /// The current record, without padding, quotes, or empty fields at its end.
     pub fields: Vec<Field<'a>>,
+    /// How many it had with those.
+    pub written_fields: usize,
     pub comments: u64,
     /// Records that began with a comment marker.
     pub marked: u64,
@@ -113,6 +115,7 @@ impl<'a> Records<'a> {
             start: 0,
             end: 0,
             fields: Vec::new(),
+            written_fields: 0,
             comments: 0,
             marked: 0,
         }
@@ -232,6 +235,7 @@ impl<'a> Records<'a> {
             }
             at = self.skip_padding(line_end.min(at + usize::from(exact)), line_end);
         }
+        self.written_fields = self.fields.len();
         while self.fields.pop_if(|field| field.is_empty()).is_some() {}
         self.end = self.past(line_end);
         Ok(())

@@ -32,9 +32,10 @@ impl<'a, 'b> GexfReader<'a, 'b> {
         }
     }
 
-    /// GEXF has a weight of its own, so an attribute named `value` is none.
+    /// GEXF has a weight of its own, so an attribute named `value` is none, and one named `Weight`
+    /// gives way to it.
     fn fit(&self, title: &str) -> Option<Fit> {
-        self.document.fit(title).filter(|&fit| fit < 2).map(|_| 0)
+        self.document.fit(title).filter(|&fit| fit < 2)
     }
 }
 

@@ -3,6 +3,7 @@
 //! packed.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use crate::cluster::team::Team;
 use crate::error::Result;
@@ -22,12 +23,6 @@ pub struct NodeRecord {
     pub name: Option<String>,
 }
 
-impl NodeRecord {
-    pub fn id_bytes(&self) -> &[u8] {
-        self.id.as_deref().unwrap_or_default().as_bytes()
-    }
-}
-
 #[derive(Clone, Default)]
 pub struct EdgeRecord {
     pub source: Option<String>,
@@ -39,6 +34,7 @@ pub struct EdgeRecord {
 
 /// How well an attribute's name fits the weights. Lower is better, and only a file's best counts.
 pub type Fit = u8;
+pub const FITS: usize = 4;
 
 /// The best-fitting attribute that an edge has, with its value or what is wrong with it.
 #[derive(Clone, Default)]
@@ -81,7 +77,9 @@ pub struct Document<'a> {
     pub tally: Tally,
     ids: NameDictionary,
     /// The labels and the names, by the ids' numbers.
-    texts: [Vec<Option<Box<str>>>; 2],
+    texts: [Vec<Option<Rc<str>>>; 2],
+    /// By the ids' numbers, whether a record declares it, and whether an edge names it.
+    mentions: Vec<[bool; 2]>,
     /// By their direction, and by the fit of their weights.
     edges: BTreeMap<(Option<bool>, Option<Fit>), Batcher>,
     first_edge: Option<[u32; 2]>,
@@ -100,6 +98,7 @@ impl<'a> Document<'a> {
             ids,
             texts,
             edges,
+            mentions: Vec::new(),
             first_edge: None,
             fits,
         }
@@ -136,6 +135,8 @@ impl<'a> Document<'a> {
         if u64::from(number[0]) >= MOST_NODES / 2 {
             return Err("there are too many nodes for this format; export an edge list".into());
         }
+        self.mentions
+            .resize(self.mentions.len().max(number[0] as usize + 1), [false; 2]);
         Ok(number[0])
     }
 
@@ -149,9 +150,10 @@ impl<'a> Document<'a> {
 
     pub fn add_node(&mut self, node: NodeRecord) -> Result<(), String> {
         let number = self.number_required(node.id.as_deref(), "a node has no id")?;
+        self.mentions[number as usize][0] = true;
         for (kind, text) in [node.label, node.name].into_iter().enumerate() {
             if text.is_some_and(|text| {
-                self.replace_text(kind, number, &text)
+                self.replace_text(kind, number, text.as_str().into())
                     .is_some_and(|earlier| *earlier != text)
             }) {
                 return Err(format!(
@@ -163,14 +165,15 @@ impl<'a> Document<'a> {
         Ok(())
     }
 
-    pub fn relabel(&mut self, node: u32, label: &str) {
+    /// Many nodes may share one `label`.
+    pub fn relabel(&mut self, node: u32, label: Rc<str>) {
         self.replace_text(0, node, label);
     }
 
-    fn replace_text(&mut self, kind: usize, node: u32, text: &str) -> Option<Box<str>> {
+    fn replace_text(&mut self, kind: usize, node: u32, text: Rc<str>) -> Option<Rc<str>> {
         let texts = Some(&mut self.texts[kind]).filter(|_| !text.trim().is_empty())?;
         texts.resize(texts.len().max(node as usize + 1), None);
-        texts[node as usize].replace(text.into())
+        texts[node as usize].replace(text)
     }
 
     pub fn add_edge(&mut self, edge: EdgeRecord) -> Result<(), String> {
@@ -188,6 +191,8 @@ impl<'a> Document<'a> {
         self.tally.entries += 1;
         self.tally.ignored += u64::from(weight.0.is_some() && !self.is_weighted());
         self.first_edge.get_or_insert(ends);
+        ends.iter()
+            .for_each(|&end| self.mentions[end as usize][1] = true);
         let mut value = 1.0;
         let weight = weight.0.as_ref().filter(|_| self.is_weighted());
         match weight {
@@ -215,6 +220,27 @@ impl<'a> Document<'a> {
         let names = rename(std::mem::take(&mut self.ids).into_names());
         self.ids
             .number(|at| names.get(at), &mut vec![0; names.len()]);
+    }
+
+    /// Nodes that no edge names at all are not isolated: the edges name them in some other way.
+    pub fn check_ends(&mut self) -> Result<(), String> {
+        let declared = self
+            .mentions
+            .iter()
+            .position(|&[is_declared, _]| is_declared);
+        let (Some(declared), Some([end, _])) = (declared, self.first_edge) else {
+            return Ok(());
+        };
+        if self.mentions.contains(&[true; 2]) {
+            return Ok(());
+        }
+        let ids = std::mem::take(&mut self.ids).into_names();
+        Err(format!(
+            "no edge's end is among the nodes that are listed: those have ids such as {}, and \
+             the edges such as {}; name the nodes in one way",
+            show(ids.get(declared)),
+            show(ids.get(end as usize))
+        ))
     }
 
     pub fn check_weights(&self) -> Result<(), String> {
@@ -252,10 +278,10 @@ impl<'a> Document<'a> {
         }
         let ids = self.ids.into_names();
         let use_labels = !self.options.no_labels;
-        let as_names = |texts: &Vec<Option<Box<str>>>| {
-            let distinct: foldhash::HashSet<&str> =
-                texts.iter().flatten().map(AsRef::as_ref).collect();
-            (use_labels && distinct.len() == ids.len())
+        let as_names = |texts: &Vec<Option<Rc<str>>>| {
+            let mut distinct = foldhash::HashSet::<&str>::default();
+            let none_repeats = texts.iter().flatten().all(|text| distinct.insert(text));
+            (use_labels && none_repeats && distinct.len() == ids.len())
                 .then(|| Names::from_iter(texts.iter().flatten().map(|text| text.as_bytes())))
         };
         let labels = self.texts.iter().find_map(as_names);

@@ -37,8 +37,9 @@ pub fn recognise(start: &[u8]) -> Option<Format> {
     match xml::root_name(start).as_deref() {
         Some("graphml") => Some(Format::Graphml),
         Some("gexf") => Some(Format::Gexf),
-        _ if gml::recognise(start) => Some(Format::Gml),
-        _ => dot::recognise(start).then_some(Format::Dot),
+        // DOT comes first, since `graph [...]` is one of its statements.
+        _ if dot::recognise(start) => Some(Format::Dot),
+        _ => gml::recognise(start).then_some(Format::Gml),
     }
 }
 
@@ -75,6 +76,7 @@ impl Language {
         }
         document
             .check_weights()
+            .and_then(|()| document.check_ends())
             .map_err(|cause| Error::in_file(name, cause))?;
         document.finish(out)
     }

@@ -54,7 +54,10 @@ fn sample(text: &Text, options: &ReadOptions) -> Result<(Fields, Excerpt), Fault
         .map(|(_, line)| line);
     records.extend(further.filter(|&line| Fields::of([line].into_iter(), &[]).is_ok()));
     let fields = Fields::of(records.iter().copied(), &options.column_names());
-    let fields = fields.map_err(|(at, cause)| Fault::new(offsets[at], cause))?;
+    let mut fields = fields.map_err(|(at, cause)| Fault::new(offsets[at], cause))?;
+    if let Some(first) = records.first() {
+        fields.find_header(first, options.header, &options.column_names());
+    }
     let mut excerpt = fields.excerpt(records.into_iter(), offsets.len());
     excerpt.complete = text.complete && offsets.len() < LEADING_ROWS;
     excerpt.spread = text.complete || text.len_in_place().is_some();
@@ -113,7 +116,9 @@ impl Parser for JsonLines {
 
     fn parse(&self, records: &mut Records, _: u64, out: &mut Collector) -> Result<Tally, Fault> {
         let mut tally = Tally::default();
-        let mut lines = lines(records.text).peekable();
+        let mut lines = lines(records.text)
+            .filter(|(_, line)| !self.fields.is_header(line))
+            .peekable();
         let mut path = Vec::new();
         let mut wanted = self.selection.columns();
         let mut cells = self.fields.new_cells();

@@ -36,9 +36,7 @@ pub fn recognise(text: &mut Text) -> Result<Option<Format>> {
         let has = |word: &[u8]| memchr::memmem::find(value, word).is_some();
         return Ok(match outcome {
             Ok(()) if rest.trim_ascii().is_empty() => {
-                let is_flat =
-                    !value[1..].contains(&b'[') && (*opener == b'{' || !value.contains(&b'{'));
-                Some(if is_one_line && (is_named_lines || is_flat && has(b",")) {
+                Some(if is_one_line && is_a_record(value, is_named_lines) {
                     Format::Jsonl
                 } else {
                     Format::Json
@@ -68,4 +66,29 @@ pub fn recognise(text: &mut Text) -> Result<Option<Format>> {
             .then_some(Format::Json),
         });
     }
+}
+
+/// Whether a file's only `value` is one edge's record, as a small part of a data set may hold. A
+/// frame or a map has nothing but containers, or has nodes for keys and values alike.
+fn is_a_record(value: &[u8], is_named_lines: bool) -> bool {
+    const MOST_KEYS: usize = 96;
+    let (mut keys, mut scalars) = (Vec::new(), Vec::new());
+    _ = Scanner::new(value, true).each_item(0, |scanner, key| {
+        keys.extend(key.map(Vec::from));
+        match scanner.peek()? {
+            b'{' | b'[' => scanner.skip_value(1),
+            _ => scanner.scalar().map(|text| scalars.push(text)),
+        }
+    });
+    let is_a_section =
+        |key: &Vec<u8>| matches!(&key[..], b"nodes" | b"edges" | b"graph" | b"elements");
+    let is_a_map = || {
+        keys.len() > MOST_KEYS
+            || scalars
+                .iter()
+                .any(|text| keys.iter().any(|key| key[..] == text[..]))
+    };
+    let is_a_document = keys.iter().any(is_a_section) && value[1..].contains(&b'[');
+    let is_flat = !value[1..].contains(&b'[') && value.contains(&b',');
+    !scalars.is_empty() && !is_a_document && (is_named_lines || (is_flat && !is_a_map()))
 }

@@ -2,7 +2,9 @@
 
 use super::scanner::{Scanner, Stop};
 use crate::input::table::cells::Cells;
-use crate::input::table::excerpt::{Excerpt, MOST_COLUMNS};
+use crate::input::table::excerpt::{Excerpt, MOST_COLUMNS, Row};
+use crate::input::table::header::{Words, edge_words};
+use crate::input::table::value::Value;
 
 /// A record's columns. In a record that is an array, they are named by their places from 0.
 #[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
@@ -10,6 +12,25 @@ pub struct Fields {
     /// Each column's dotted path, and whether that leads through a list.
     columns: Vec<(Vec<u8>, bool)>,
     are_arrays: bool,
+    /// The first of those, as it is written, if it names the columns.
+    header: Option<Vec<u8>>,
+}
+
+/// A value that holds no other. Null and NaN have no text.
+#[derive(Clone, Copy)]
+pub struct Scalar<'a> {
+    opener: u8,
+    pub text: &'a [u8],
+}
+
+impl<'a> Scalar<'a> {
+    fn value(self) -> Value<'a> {
+        match self.opener {
+            b'"' => Value::Text(self.text),
+            b't' | b'f' => Value::Boolean(self.opener == b't'),
+            _ => Value::Number(self.text),
+        }
+    }
 }
 
 /// Calls `visit` with the dotted path of each scalar in a record, whether a list holds it, and its
@@ -17,7 +38,7 @@ pub struct Fields {
 pub fn flatten(
     record: &[u8],
     path: &mut Vec<u8>,
-    visit: &mut impl FnMut(&[u8], bool, Option<&[u8]>),
+    visit: &mut impl FnMut(&[u8], bool, Option<Scalar>),
 ) -> Result<usize, String> {
     let mut scanner = Scanner::new(record, true);
     let mut items = 0usize;
@@ -46,16 +67,16 @@ fn flatten_value(
     path: &mut Vec<u8>,
     is_listed: bool,
     depth: usize,
-    visit: &mut impl FnMut(&[u8], bool, Option<&[u8]>),
+    visit: &mut impl FnMut(&[u8], bool, Option<Scalar>),
 ) -> Result<(), Stop> {
     let (opener, len) = (scanner.peek()?, path.len());
     match opener {
         b'[' => visit(path, true, None),
         b'{' => {}
         _ => {
-            return scanner
-                .scalar()
-                .map(|text| visit(path, is_listed, Some(&text)));
+            let text = &scanner.scalar()?;
+            visit(path, is_listed, Some(Scalar { opener, text }));
+            return Ok(());
         }
     }
     scanner.each_item(depth, |scanner, key| {
@@ -79,7 +100,7 @@ impl Fields {
         for (at, record) in records.enumerate() {
             fields.are_arrays |= at == 0 && record.starts_with(b"[");
             let columns = &mut fields.columns;
-            let mut note = |path: &[u8], is_listed, _: Option<&[u8]>| {
+            let mut note = |path: &[u8], is_listed, _: Option<Scalar>| {
                 if let Some((_, was_listed)) = columns.iter_mut().find(|(known, _)| known == path) {
                     *was_listed |= is_listed;
                 } else if columns.len() < MOST_COLUMNS
@@ -104,6 +125,27 @@ impl Fields {
         Ok(fields)
     }
 
+    /// Takes the `first` record for the columns' names, if it is an array of words that name the
+    /// ends, or the user has said that there `is_a_header`.
+    pub fn find_header(&mut self, first: &[u8], is_a_header: Option<bool>, asked: &[&str]) {
+        let row = Row::of(scalars_of(first));
+        let is_asked_for = |name: &&str| {
+            row.fields
+                .iter()
+                .any(|field| field == name.as_bytes() && name.parse::<usize>().is_err())
+        };
+        let names_columns =
+            || edge_words(&row) >= Words::BothEnds || asked.iter().any(is_asked_for);
+        if self.are_arrays && is_a_header.unwrap_or_else(names_columns) {
+            self.header = Some(first.into());
+        }
+    }
+
+    /// Files that were joined end to end repeat it.
+    pub fn is_header(&self, record: &[u8]) -> bool {
+        self.header.as_deref() == Some(record)
+    }
+
     pub fn len(&self) -> usize {
         self.columns.len()
     }
@@ -121,18 +163,17 @@ impl Fields {
     pub fn excerpt<'a>(&self, records: impl Iterator<Item = &'a [u8]>, leading: usize) -> Excerpt {
         let all = Vec::from_iter(0..self.len());
         let mut cells = self.new_cells();
-        let names = self
-            .columns
-            .iter()
-            .filter(|_| !self.are_arrays)
-            .map(|(path, _)| path.clone())
-            .collect();
+        let names = match &self.header {
+            Some(header) => scalars_of(header),
+            None if self.are_arrays => Vec::new(),
+            None => self.columns.iter().map(|(path, _)| path.clone()).collect(),
+        };
         let mut excerpt = Excerpt {
             names,
             leading,
             ..Excerpt::default()
         };
-        for record in records {
+        for record in records.filter(|record| !self.is_header(record)) {
             // A row at a time, so that long lists are not kept.
             cells.iter_mut().for_each(Cells::clear);
             _ = self.add_row(record, &all, &mut cells, &mut Vec::new());
@@ -154,17 +195,21 @@ impl Fields {
     ) -> Result<bool, String> {
         let row = wanted.first().map_or(0, |&column| cells[column].rows());
         let mut has_stray_list = false;
-        let items = flatten(record, path, &mut |path, is_listed, text| {
+        let items = flatten(record, path, &mut |path, is_listed, scalar| {
             let Some(&column) = wanted
                 .iter()
                 .find(|&&column| self.columns[column].0 == path)
             else {
                 return;
             };
-            match (self.columns[column].1, text) {
+            match (self.columns[column].1, scalar) {
                 (false, _) if is_listed => has_stray_list = true,
-                (false, Some(text)) if cells[column].len() == row => cells[column].text(text),
-                (true, Some(text)) if is_listed || !text.is_empty() => cells[column].text(text),
+                (false, Some(scalar)) if cells[column].len() == row => {
+                    cells[column].value(scalar.value())
+                }
+                (true, Some(scalar)) if is_listed || !scalar.text.is_empty() => {
+                    cells[column].value(scalar.value())
+                }
                 _ => {}
             }
         })?;
@@ -184,4 +229,13 @@ impl Fields {
         }
         Ok(items > wanted.len())
     }
+}
+
+/// The texts in a `record`, in their order.
+pub fn scalars_of(record: &[u8]) -> Vec<Vec<u8>> {
+    let mut texts = Vec::new();
+    _ = flatten(record, &mut Vec::new(), &mut |_, _, scalar| {
+        texts.extend(scalar.map(|scalar| scalar.text.to_vec()))
+    });
+    texts
 }

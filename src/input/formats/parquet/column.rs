@@ -3,97 +3,81 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
-use parquet::data_type::DataType;
+use parquet::data_type::{DataType, Int96};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::ColumnDescriptor;
 
+use super::arrow_types::ArrowType;
 use super::guards::CheckedPages;
 use super::store::Store;
 use crate::input::table::cells::Cells;
+use crate::input::table::value::Value;
 
-/// What a column's integers or bytes stand for.
+const NANOSECONDS: i64 = 1_000_000_000;
+
+/// What a column's integers or bytes stand for. Times come with their ticks in a second.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Meaning {
+pub enum Meaning {
     Plain,
     Unsigned,
     Decimal {
         scale: i32,
     },
     Days,
-    Ticks {
-        per_second: i64,
-    },
+    Timestamp(i64),
+    TimeOfDay(i64),
+    Duration(i64),
     Uuid,
+    FixedBytes,
     /// Polars writes its 128-bit integers as bare bytes, the lowest first.
-    LittleEndian,
+    LittleEndian {
+        is_signed: bool,
+    },
 }
 
 impl Meaning {
-    fn of(column: &ColumnDescriptor, is_by_polars: bool) -> Self {
+    pub fn of(
+        column: &ColumnDescriptor,
+        arrow_type: Option<ArrowType>,
+        is_by_polars: bool,
+    ) -> Self {
+        if let Some(ArrowType::Duration { per_second }) = arrow_type {
+            return Self::Duration(per_second);
+        }
         match (column.logical_type_ref(), column.converted_type()) {
             (Some(LogicalType::Uuid), _) => Self::Uuid,
-            (Some(LogicalType::Timestamp(stamp)), _) if stamp.unit == TimeUnit::NANOS => {
-                Self::Ticks {
-                    per_second: 1_000_000_000,
-                }
-            }
-            (_, ConvertedType::TIMESTAMP_MICROS) => Self::Ticks {
-                per_second: 1_000_000,
-            },
-            (_, ConvertedType::TIMESTAMP_MILLIS) => Self::Ticks { per_second: 1_000 },
+            (Some(LogicalType::Timestamp(stamp)), _) => Self::Timestamp(per_second(&stamp.unit)),
+            (Some(LogicalType::Time(time)), _) => Self::TimeOfDay(per_second(&time.unit)),
+            (_, ConvertedType::TIMESTAMP_MICROS) => Self::Timestamp(1_000_000),
+            (_, ConvertedType::TIMESTAMP_MILLIS) => Self::Timestamp(1_000),
+            (_, ConvertedType::TIME_MICROS) => Self::TimeOfDay(1_000_000),
+            (_, ConvertedType::TIME_MILLIS) => Self::TimeOfDay(1_000),
             (_, ConvertedType::UINT_32 | ConvertedType::UINT_64) => Self::Unsigned,
             (_, ConvertedType::DECIMAL) => Self::Decimal {
                 scale: column.type_scale(),
             },
             (_, ConvertedType::DATE) => Self::Days,
-            (None, _) if is_by_polars && column.type_length() == 16 => Self::LittleEndian,
+            (None, _) if is_by_polars && column.type_length() == 16 => Self::LittleEndian {
+                is_signed: arrow_type != Some(ArrowType::Unsigned),
+            },
+            _ if column.physical_type() == Type::FIXED_LEN_BYTE_ARRAY => Self::FixedBytes,
             _ => Self::Plain,
         }
     }
 
-    fn text(self, value: i128) -> String {
+    fn value(self, integer: i128) -> Value<'static> {
         match self {
-            Self::Decimal {
-                scale: scale @ 1..=76,
-            } => {
-                let digits = format!("{:0>1$}", value.unsigned_abs(), scale as usize + 1);
-                let (whole, fraction) = digits.split_at(digits.len() - scale as usize);
-                format!("{}{whole}.{fraction}", if value < 0 { "-" } else { "" })
-            }
-            Self::Days => date(value as i64),
-            Self::Ticks { per_second } => {
-                let seconds = (value as i64).div_euclid(per_second);
-                let ticks = (value as i64).rem_euclid(per_second);
-                let day = date(seconds.div_euclid(86_400));
-                let second = seconds.rem_euclid(86_400);
-                let fraction = if ticks == 0 {
-                    String::new()
-                } else {
-                    format!(".{ticks:00$}", per_second.ilog10() as usize)
-                };
-                format!(
-                    "{day} {:02}:{:02}:{:02}{fraction}",
-                    second / 3600,
-                    second / 60 % 60,
-                    second % 60
-                )
-            }
-            Self::Uuid => {
-                let hex = format!("{:032x}", value as u128);
-                [
-                    &hex[..8],
-                    &hex[8..12],
-                    &hex[12..16],
-                    &hex[16..20],
-                    &hex[20..],
-                ]
-                .join("-")
-            }
-            _ => value.to_string(),
+            Self::Decimal { scale } => Value::Decimal(integer, scale),
+            Self::Days => Value::Date(integer as i64),
+            Self::Timestamp(per_second) => Value::Timestamp(integer, per_second),
+            Self::TimeOfDay(per_second) => Value::TimeOfDay(integer as i64, per_second),
+            Self::Duration(per_second) => Value::Duration(integer as i64, per_second),
+            Self::Uuid => Value::Uuid(integer as u128),
+            _ => Value::Decimal(integer, 0),
         }
     }
 
@@ -106,43 +90,52 @@ impl Meaning {
         match self {
             Self::Unsigned => cells.unsigned(values.map(|value| value as u64 & unsigned_mask)),
             Self::Plain | Self::Decimal { scale: 0 } => cells.signed(values),
-            _ => values.for_each(|value| cells.text(self.text(value.into()).as_bytes())),
+            _ => values.for_each(|value| cells.value(self.value(value.into()))),
         }
     }
 
     fn add_bytes(self, bytes: &[u8], cells: &mut Cells) {
-        match bytes {
-            [first, rest @ ..] if self != Self::Plain && bytes.len() <= 16 => {
-                let value = rest.iter().fold(i128::from(*first as i8), |value, &byte| {
-                    value << 8 | i128::from(byte)
-                });
-                cells.text(
-                    self.text(if self == Self::LittleEndian {
-                        value.swap_bytes()
-                    } else {
-                        value
-                    })
-                    .as_bytes(),
-                );
+        let (first, rest) = match (self, bytes) {
+            (Self::FixedBytes, _) => return cells.value(Value::Bytes(bytes)),
+            (_, [first, rest @ ..]) if self != Self::Plain && bytes.len() <= 16 => {
+                (*first as i8, rest)
             }
-            _ => cells.text(bytes),
+            _ => return cells.text(bytes),
+        };
+        let big_endian = rest.iter().fold(i128::from(first), |value, &byte| {
+            value << 8 | i128::from(byte)
+        });
+        match self {
+            Self::LittleEndian { is_signed: true } => {
+                cells.value(self.value(big_endian.swap_bytes()))
+            }
+            Self::LittleEndian { is_signed: false } => {
+                let value = big_endian.swap_bytes() as u128;
+                cells.value(Value::Number(value.to_string().as_bytes()))
+            }
+            _ => cells.value(self.value(big_endian)),
         }
     }
 }
 
-/// The day that is `days` after 1970-01-01. Years are counted from March, so that leap days come
-/// last.
-fn date(days: i64) -> String {
-    let era = (days + 719_468).div_euclid(146_097);
-    let day_of_era = (days + 719_468).rem_euclid(146_097);
-    let year = (day_of_era - day_of_era / 1460 + day_of_era / 36_524 - day_of_era / 146_096) / 365;
-    let day_of_year = day_of_era - (365 * year + year / 4 - year / 100);
-    let month = (5 * day_of_year + 2) / 153;
-    format!(
-        "{:04}-{:02}-{:02}",
-        400 * era + year + month / 10,
-        (month + 2) % 12 + 1,
-        day_of_year - (153 * month + 2) / 5 + 1
+fn per_second(unit: &TimeUnit) -> i64 {
+    match unit {
+        TimeUnit::MILLIS => 1_000,
+        TimeUnit::MICROS => 1_000_000,
+        TimeUnit::NANOS => NANOSECONDS,
+    }
+}
+
+/// Spark's timestamps: the nanoseconds of a day, and its Julian number. Their range is far beyond
+/// 64 bits of nanoseconds, and the year 9999 is in common use.
+fn spark_timestamp(stamp: &Int96) -> Value<'static> {
+    const JULIAN_1970: i128 = 2_440_588;
+    let [low, high, day] = [0, 1, 2].map(|word| stamp.data()[word]);
+    let of_day = i128::from((u64::from(high) << 32 | u64::from(low)) as i64);
+    let days = i128::from(day as i32) - JULIAN_1970;
+    Value::Timestamp(
+        days * 86_400 * i128::from(NANOSECONDS) + of_day,
+        NANOSECONDS,
     )
 }
 
@@ -183,7 +176,7 @@ impl ColumnDecoder {
         store: Store,
         chunk: &ColumnChunkMetaData,
         rows: usize,
-        is_by_polars: bool,
+        meaning: Meaning,
     ) -> Result<Self, ParquetError> {
         let column = chunk.column_descr_ptr();
         let longest = Arc::<AtomicUsize>::default();
@@ -200,7 +193,7 @@ impl ColumnDecoder {
             ..Levels::default()
         };
         Ok(Self {
-            meaning: Meaning::of(&column, is_by_polars),
+            meaning,
             levels,
             longest,
             reader: get_column_reader(column, Box::new(pages)),
@@ -237,7 +230,7 @@ impl ColumnDecoder {
                 meaning.add_integers(values.iter().copied(), u64::MAX, cells)
             }),
             ColumnReader::FloatColumnReader(reader) => run.read(reader, |values, cells| {
-                cells.floats(values.iter().map(|&value| value.into()))
+                cells.single_floats(values.iter().copied())
             }),
             ColumnReader::DoubleColumnReader(reader) => {
                 run.read(reader, |values, cells| cells.floats(values.iter().copied()))
@@ -257,17 +250,12 @@ impl ColumnDecoder {
             ColumnReader::BoolColumnReader(reader) => run.read(reader, |values, cells| {
                 values
                     .iter()
-                    .for_each(|value| cells.text(value.to_string().as_bytes()))
+                    .for_each(|&value| cells.value(Value::Boolean(value)))
             }),
             ColumnReader::Int96ColumnReader(reader) => run.read(reader, |values, cells| {
-                Meaning::Ticks {
-                    per_second: 1_000_000_000,
-                }
-                .add_integers(
-                    values.iter().map(|value| value.to_nanos()),
-                    u64::MAX,
-                    cells,
-                );
+                values
+                    .iter()
+                    .for_each(|stamp| cells.value(spark_timestamp(stamp)))
             }),
         }
     }
@@ -312,23 +300,5 @@ impl RowRun<'_> {
             }
         }
         Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn typed_integers_read_as_people_write_them() {
-        assert_eq!(
-            [0, 59, 19_782, -1].map(date),
-            ["1970-01-01", "1970-03-01", "2024-02-29", "1969-12-31"]
-        );
-        assert_eq!(Meaning::Decimal { scale: 3 }.text(-25), "-0.025");
-        assert_eq!(
-            Meaning::Ticks { per_second: 1000 }.text(90_061_007),
-            "1970-01-02 01:01:01.007"
-        );
     }
 }

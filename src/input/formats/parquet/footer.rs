@@ -10,7 +10,7 @@ use parquet::file::reader::{ChunkReader, Length};
 use parquet::schema::types::ColumnDescPtr;
 use serde::{Deserialize, Serialize};
 
-use super::column::{self, ColumnDecoder};
+use super::column::{self, ColumnDecoder, Meaning};
 use super::guards::check_schema;
 use super::store::Store;
 use crate::input::collector::COLUMN_ROWS;
@@ -247,12 +247,17 @@ impl Footer {
             .file_metadata()
             .created_by()
             .is_some_and(|writer| writer.starts_with("Polars"));
-        ColumnDecoder::open(
-            store,
-            self.metadata().row_group(group).column(column),
-            self.rows_in(group),
-            is_by_polars,
-        )
+        let chunk = self.metadata().row_group(group).column(column);
+        let notes = self.metadata().file_metadata().key_value_metadata();
+        let note = notes
+            .into_iter()
+            .flatten()
+            .find(|note| note.key == "ARROW:schema");
+        let name = chunk.column_path().string();
+        let arrow_type =
+            note.and_then(|note| super::arrow_types::find(note.value.as_ref()?, &name));
+        let meaning = Meaning::of(chunk.column_descr(), arrow_type, is_by_polars);
+        ColumnDecoder::open(store, chunk, self.rows_in(group), meaning)
     }
 
     /// Gives `visit` the `columns` of a row group, some rows at a time, with those rows' places in

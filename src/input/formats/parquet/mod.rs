@@ -1,6 +1,7 @@
 //! Apache Parquet. A row group is the unit of work, and only the columns that a run uses are
 //! decoded.
 
+mod arrow_types;
 mod column;
 mod footer;
 mod guards;

@@ -9,6 +9,9 @@ pub struct Window {
     pub text: Text,
     at: usize,
     line: u64,
+    /// The first line, and the text that has left the window, for as long as it may be needed.
+    kept: Option<(u64, Vec<u8>)>,
+    is_outermost: bool,
 }
 
 impl Window {
@@ -17,7 +20,49 @@ impl Window {
             text,
             at: 0,
             line: 1,
+            kept: Some((1, Vec::new())),
+            is_outermost: true,
         }
+    }
+
+    /// Begins anew on a part of the text that was kept, which begins on this `line`.
+    pub fn move_to(&mut self, line: u64, value: &[u8]) {
+        (self.text.buffer, self.text.complete) = (value.into(), true);
+        (self.at, self.line, self.is_outermost) = (0, line, false);
+        self.kept = Some((line, Vec::new()));
+    }
+
+    pub fn is_outermost(&self) -> bool {
+        self.is_outermost
+    }
+
+    /// The first line and all the text so far, unless they were taken before.
+    pub fn take_kept(&mut self) -> Option<(u64, Vec<u8>)> {
+        let (line, mut text) = self.kept.take()?;
+        text.extend_from_slice(&self.text.buffer[..self.at]);
+        Some((line, text))
+    }
+
+    /// As [`Self::scan`], but stays where it is. What is malformed is left for the next scan.
+    pub fn look_ahead(
+        &mut self,
+        test: impl Fn(&mut Scanner) -> Result<bool, Stop>,
+    ) -> Result<bool> {
+        self.scan(|scanner| {
+            let found = match test(scanner) {
+                Err(Stop::Malformed(_)) => Ok(true),
+                found => found,
+            };
+            scanner.at = 0;
+            found
+        })
+    }
+
+    fn too_long(&self) -> Error {
+        self.fault(format!(
+            "a record or a string is longer than {} MiB; correct the file",
+            LONGEST_TOKEN >> 20
+        ))
     }
 
     pub fn fault(&self, cause: impl std::fmt::Display) -> Error {
@@ -36,6 +81,9 @@ impl Window {
             } else {
                 scanner.at
             };
+            if taken > LONGEST_TOKEN && rest[..taken].trim_ascii().len() > LONGEST_TOKEN {
+                return Err(self.too_long());
+            }
             self.line += rest[..taken].iter().filter(|&&byte| byte == b'\n').count() as u64;
             self.at += taken;
             if !is_short {
@@ -46,12 +94,13 @@ impl Window {
     }
 
     fn refill(&mut self) -> Result<()> {
-        self.text.buffer.drain(..std::mem::take(&mut self.at));
+        let scanned = self.text.buffer.drain(..std::mem::take(&mut self.at));
+        if let Some((_, kept)) = &mut self.kept {
+            kept.extend_from_slice(scanned.as_slice());
+        }
+        drop(scanned);
         if self.text.buffer.len() > LONGEST_TOKEN {
-            return Err(self.fault(format!(
-                "a record or a string is longer than {} MiB; correct the file",
-                LONGEST_TOKEN >> 20
-            )));
+            return Err(self.too_long());
         }
         self.text.fill((2 * self.text.buffer.len()).max(1 << 18))
     }

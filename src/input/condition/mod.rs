@@ -1,17 +1,19 @@
 //! `--where`: conditions on a table's rows.
 
-use std::cmp::Ordering;
+mod operand;
+
 use std::fmt;
 use std::str::FromStr;
 
-use chrono::{DateTime, NaiveDate, NaiveDateTime};
 use serde::{Deserialize, Serialize};
 
+use self::operand::Operand;
+pub use self::operand::ValueType;
 use crate::error::Error;
-use crate::ids::spelling::to_utf8;
 
 /// A condition on a table's rows. It parses from `COLUMN=TEXT`, `COLUMN!=TEXT`, `COLUMN in A,B`, or
-/// a comparison of numbers or ISO 8601 times by `<`, `<=`, `>` or `>=`.
+/// a comparison of numbers, ISO 8601 times or durations by `<`, `<=`, `>` or `>=`. A column that
+/// has a type is compared by its values, whatever the operator.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Condition {
     column: String,
@@ -22,15 +24,11 @@ pub struct Condition {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum Test {
     Among {
-        texts: Vec<String>,
+        operands: Vec<Operand>,
         wanted: bool,
     },
-    /// A year is both a number and a time.
-    Compared {
-        number: Option<Number>,
-        time: Option<Time>,
-        holds_if: [bool; 3],
-    },
+    /// It holds if the field is less, equal or greater.
+    Compared { bound: Operand, holds_if: [bool; 3] },
 }
 
 /// A [`Condition`] of equality alone. It parses from `COLUMN=TEXT` or `COLUMN!=TEXT`.
@@ -51,11 +49,15 @@ impl FromStr for Filter {
         match text.parse()? {
             Condition {
                 column,
-                test: Test::Among { mut texts, wanted },
+                test:
+                    Test::Among {
+                        mut operands,
+                        wanted,
+                    },
                 ..
-            } if texts.len() == 1 => Ok(Self {
+            } if operands.len() == 1 => Ok(Self {
                 column,
-                text: texts.remove(0),
+                text: operands.remove(0).text,
                 equal: wanted,
             }),
             _ => Err(Error::Usage(
@@ -77,7 +79,7 @@ impl From<Filter> for Condition {
         Self {
             column,
             test: Test::Among {
-                texts: vec![text],
+                operands: vec![Operand::new(&text)],
                 wanted: equal,
             },
             written,
@@ -101,27 +103,45 @@ impl FromStr for Condition {
             written.split_once(" in "),
         ) {
             (Some(compared), ..) => compared,
-            (_, Some((before, text)), _) if !before.ends_with(['<', '>']) => (
-                before.trim_end_matches('!'),
-                Test::Among {
-                    texts: vec![text.into()],
-                    wanted: !before.ends_with('!'),
-                },
-            ),
-            (.., Some((column, list))) => (
-                column,
-                Test::Among {
-                    texts: list.split(',').map(|text| text.trim().into()).collect(),
-                    wanted: true,
-                },
-            ),
+            (_, Some((before, text)), _) if !before.ends_with(['<', '>']) => {
+                let column = before.trim_end_matches('!');
+                // Blanks on both sides belong to the operator, which may then be `==`.
+                let is_padded = column.ends_with(' ');
+                let padded = text
+                    .strip_prefix("= ")
+                    .or(text.strip_prefix(' '))
+                    .filter(|_| is_padded);
+                let operands = vec![Operand::new(padded.map_or(text, str::trim))];
+                (
+                    column,
+                    Test::Among {
+                        operands,
+                        wanted: !before.ends_with('!'),
+                    },
+                )
+            }
+            (.., Some((column, list))) => {
+                let operands = list
+                    .split(',')
+                    .map(|text| Operand::new(text.trim()))
+                    .collect();
+                (
+                    column,
+                    Test::Among {
+                        operands,
+                        wanted: true,
+                    },
+                )
+            }
             _ if comparison.is_some() => {
-                return wrong("compare with a number, or with a date such as 2023-06-01");
+                return wrong(
+                    "compare with a number, with a date such as 2023-06-01, or with a duration such as 90s",
+                );
             }
             _ => (
                 "",
                 Test::Among {
-                    texts: Vec::new(),
+                    operands: Vec::new(),
                     wanted: true,
                 },
             ),
@@ -151,11 +171,9 @@ impl Test {
     fn comparison(text: &str) -> Option<Self> {
         let is_less = text.starts_with('<');
         let or_equal = text[1..].starts_with('=');
-        let bound = text[1 + usize::from(or_equal)..].trim();
-        let (number, time) = (Number::parse(bound), parse_time(bound));
-        (number.is_some() || time.is_some()).then_some(Self::Compared {
-            number,
-            time,
+        let bound = Operand::new(text[1 + usize::from(or_equal)..].trim());
+        bound.is_ordered().then_some(Self::Compared {
+            bound,
             holds_if: [is_less, or_equal, !is_less],
         })
     }
@@ -171,85 +189,29 @@ impl Condition {
         matches!(self.test, Test::Among { wanted: false, .. })
     }
 
+    /// Whether it orders its fields, which must then be numbers or times.
+    pub(crate) fn is_comparison(&self) -> bool {
+        matches!(self.test, Test::Compared { .. })
+    }
+
     /// `None` if `field` cannot be compared. An empty one meets no comparison.
     #[inline]
-    pub(crate) fn holds(&self, field: &[u8]) -> Option<bool> {
+    pub(crate) fn holds(&self, field: &[u8], value_type: ValueType) -> Option<bool> {
         match &self.test {
-            Test::Among { texts, wanted } => {
-                Some(texts.iter().any(|text| is_same(field, text)) == *wanted)
+            Test::Among { operands, wanted } => {
+                let mut is_among = false;
+                for operand in operands {
+                    is_among |= operand.equals(field, value_type)?;
+                }
+                Some(is_among == *wanted)
             }
             Test::Compared { .. } if field.is_empty() => Some(false),
-            Test::Compared {
-                number,
-                time,
-                holds_if,
-            } => {
-                let field = str::from_utf8(field).ok()?;
-                let as_numbers = number.and_then(|bound| Number::parse(field)?.compare(bound));
-                let order = as_numbers
-                    .or_else(|| time.and_then(|bound| Some(parse_time(field)?.cmp(&bound))))?;
+            Test::Compared { bound, holds_if } => {
+                let order = bound.compare(field, value_type)?;
                 Some(holds_if[(order as i8 + 1) as usize])
             }
         }
     }
-}
-
-#[inline]
-fn is_same(field: &[u8], text: &str) -> bool {
-    let is_boolean = || text.eq_ignore_ascii_case("true") || text.eq_ignore_ascii_case("false");
-    field == text.as_bytes()
-        || (field.eq_ignore_ascii_case(text.as_bytes()) && is_boolean())
-        || (!field.is_ascii() && to_utf8(field) == text)
-}
-
-/// Integers are compared exactly, since ids and timestamps outgrow a float.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-struct Number {
-    exact: Option<i128>,
-    rounded: f64,
-}
-
-impl Number {
-    fn parse(text: &str) -> Option<Self> {
-        let rounded = text.parse().ok().filter(|value: &f64| !value.is_nan())?;
-        Some(Self {
-            exact: text.parse().ok(),
-            rounded,
-        })
-    }
-
-    fn compare(self, other: Self) -> Option<Ordering> {
-        match (self.exact, other.exact) {
-            (Some(own), Some(other)) => Some(own.cmp(&other)),
-            _ => self.rounded.partial_cmp(&other.rounded),
-        }
-    }
-}
-
-/// Seconds since 1970, and nanoseconds.
-type Time = (i64, u32);
-
-/// A year, a month or a day stands for its first moment. A time without a zone is taken as UTC.
-fn parse_time(text: &str) -> Option<Time> {
-    let moment = match text.len() {
-        4 => format!("{text}-01-01").parse::<NaiveDate>().ok()?.into(),
-        7 => format!("{text}-01").parse::<NaiveDate>().ok()?.into(),
-        10 if text.as_bytes()[4] == b'-' => text.parse::<NaiveDate>().ok()?.into(),
-        _ => {
-            let text = text.replacen(' ', "T", 1);
-            let zoned = |form| DateTime::parse_from_str(&text, form).map(|time| time.naive_utc());
-            let local = |form| NaiveDateTime::parse_from_str(text.trim_end_matches(" UTC"), form);
-            let with_seconds = local("%FT%T%.f").or_else(|_| zoned("%FT%T%.f%#z"));
-            with_seconds
-                .or_else(|_| local("%FT%R"))
-                .or_else(|_| zoned("%FT%R%#z"))
-                .ok()?
-        }
-    };
-    Some((
-        moment.and_utc().timestamp(),
-        moment.and_utc().timestamp_subsec_nanos(),
-    ))
 }
 
 #[cfg(test)]
@@ -276,13 +238,16 @@ mod tests {
             ("kind in a, b", "b", Some(true)),
             ("follow!=TRUE", "true", Some(false)),
             ("kind=Link", "link", Some(false)),
+            ("kind != a", "a", Some(false)),
+            ("id=7", "007", Some(false)),
+            ("seen>=20230601T1200Z", "2023-06-01 12:00:00", Some(true)),
             ("url=/a?b>1", "/a?b>1", Some(true)),
         ] {
             assert_eq!(
                 condition
                     .parse::<Condition>()
                     .unwrap()
-                    .holds(field.as_bytes()),
+                    .holds(field.as_bytes(), ValueType::Text),
                 holds,
                 "{condition}"
             );
@@ -290,5 +255,41 @@ mod tests {
         assert!(
             "year>=soon".parse::<Condition>().is_err() && "year>=2020".parse::<Filter>().is_err()
         );
+    }
+
+    #[test]
+    fn every_operator_agrees_on_a_typed_value() {
+        let minutes = ValueType::Duration { per_second: 1000 };
+        for (field, value_type, same, greater) in [
+            ("6", ValueType::Number, "06", "6.5"),
+            ("4.50", ValueType::Number, "4.5", "5"),
+            ("0.699999988079071", ValueType::Single, "0.7", "0.71"),
+            ("false", ValueType::Boolean, "0", "1"),
+            (
+                "2024-03-02 00:00:00",
+                ValueType::Time,
+                "2024-03-02T01:00+01:00",
+                "2024-04",
+            ),
+            ("2024-03-02", ValueType::Time, "20240302", "294247-01-10"),
+            ("09:30:00", ValueType::Time, "09:30", "10:00"),
+            ("5400000", minutes, "PT1H30M", "1 day"),
+            ("5400000", minutes, "1.5h", "01:30:01"),
+        ] {
+            let holds = |operator: &str, operand: &str| {
+                let condition: Condition = format!("x{operator}{operand}").parse().unwrap();
+                condition.holds(field.as_bytes(), value_type).unwrap()
+            };
+            let operators = ["=", "!=", " in ", "<", "<=", ">", ">="];
+            let found = [same, greater]
+                .map(|operand| operators.map(|operator| u8::from(holds(operator, operand))));
+            assert_eq!(
+                found,
+                [[1, 0, 1, 0, 1, 0, 1], [0, 1, 0, 1, 1, 0, 0]],
+                "{field}"
+            );
+        }
+        let bare: Condition = "x>90".parse().unwrap();
+        assert_eq!(bare.holds(b"5400000", minutes), None);
     }
 }
