@@ -9,6 +9,7 @@ mod merge;
 pub mod order;
 mod parquet;
 mod ranking_rows;
+pub mod ranks;
 pub mod report;
 mod rows;
 mod sink;
@@ -83,6 +84,7 @@ impl Outputs {
         ids: &NodeIds,
         places: Option<&[u32]>,
         scores: Vec<f64>,
+        bound: f64,
     ) -> Result<()> {
         team.stopwatch.enter(Activity::Write);
         let selected = places.map(|places| self.details.select(places));
@@ -92,6 +94,7 @@ impl Outputs {
             ids,
             selected.as_ref().unwrap_or(&self.details),
             scores,
+            bound,
         )
     }
 

@@ -3,6 +3,7 @@
 use super::details::{Details, Extra};
 use super::merge::Piece;
 use super::order::Key;
+use super::ranks::Ranks;
 use super::rows::{Form, ScoreRow, Shape};
 use crate::graph::ids::NodeIds;
 use crate::ids::Ids;
@@ -16,8 +17,8 @@ pub struct RankingRows<'a> {
     pub query: &'a str,
     pub ids: &'a NodeIds,
     pub details: &'a Details,
-    /// The place of every row of the ranking, in order, if the rows have ranks.
-    pub all_places: Vec<u64>,
+    /// Empty unless the rows have ranks.
+    pub ranks: Ranks,
 }
 
 impl RankingRows<'_> {
@@ -73,12 +74,7 @@ impl RankingRows<'_> {
         let mut values = [0; 3];
         for (extra, value) in self.shape.extras().zip(&mut values) {
             *value = match extra {
-                Extra::Rank => {
-                    1 + self
-                        .all_places
-                        .partition_point(|&place| place < key.place())
-                        as u64
-                }
+                Extra::Rank => self.ranks.of(key.score()),
                 Extra::InDegree => self.details.in_degrees[own],
                 Extra::OutDegree => self.details.out_degrees[own],
             };

@@ -234,7 +234,7 @@ impl Report {
         let error_bound = answer.bound;
         Self {
             iterations,
-            converged: true,
+            converged: answer.converged,
             error_bound,
             error_bounds: vec![error_bound],
             proven_order: answer.proven_order,

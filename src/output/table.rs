@@ -8,6 +8,7 @@ use super::merge::{Piece, RUN_ROWS, merge};
 use super::order::{Key, Sort, arrange, best};
 use super::parquet::NodeType;
 use super::ranking_rows::RankingRows;
+use super::ranks::Ranks;
 use super::report::Report;
 use super::rows::{Form, Shape};
 use super::sink::Sink;
@@ -90,6 +91,7 @@ impl ScoreTable {
         ids: &NodeIds,
         details: &Details,
         scores: Vec<f64>,
+        bound: f64,
     ) -> Result<()> {
         let Team { cluster, .. } = team;
         let has_ranks = self.shape.extras().any(|extra| extra == Extra::Rank);
@@ -98,7 +100,7 @@ impl ScoreTable {
             query,
             ids,
             details,
-            all_places: Vec::new(),
+            ranks: Ranks::default(),
         };
         if let Some(top) = self.top
             && top.saturating_mul(cluster.size() as u64) <= RUN_ROWS as u64
@@ -115,9 +117,8 @@ impl ScoreTable {
         let keys = arrange(team, &scores, ids.first, self.top, self.sort);
         drop(scores);
         if has_ranks {
-            let own_places = Vec::from_iter(keys.iter().map(|key| key.place()));
-            rows.all_places = cluster.concatenate(&own_places).0;
-            rows.all_places.sort();
+            let own = Vec::from_iter(keys.iter().map(|key| key.score()));
+            rows.ranks = Ranks::new(cluster.concatenate(&own).0, bound);
         }
         self.write_in_pieces(team, &rows, &keys)
     }

@@ -5,15 +5,16 @@
 
 use super::estimate::Estimate;
 use super::options::{Options, Solver};
-use super::order::proven_places;
+use super::order::{narrowest_lead, proven_places};
 use super::step::Goal;
 use crate::cluster::team::Team;
 
 /// The smallest fraction of the residual that one round in single precision should aim to leave.
 const LEAST_FRACTION: f64 = 2e-6;
 
-/// The same while an order is to be proven, so that the proof is tried every few sweeps.
-const LEAST_FRACTION_FOR_PROOFS: f64 = 0.01;
+/// The first round of a proof leaves this much over the number of places. That shows their leads,
+/// at which the next round can aim.
+const FIRST_FRACTION_OF_PROOFS: f64 = 0.01;
 
 /// After this many rounds of sweeps that gained nothing, only power steps are left.
 const MOST_FAILED_ROUNDS: u32 = 3;
@@ -27,9 +28,11 @@ pub enum Method {
 pub struct Course<'a> {
     options: &'a Options,
     prefers_sweeps: bool,
-    /// At a high damping, power steps come first for as long as they are fast. They keep each
-    /// closed-off region's total score, which sweeps disturb and would be slow to find again.
+    /// At a high damping, power steps come first for as long as they are fast or advance. They keep
+    /// each closed-off region's total score, which sweeps disturb and would be slow to find again.
     tries_power_first: bool,
+    /// How many rows the last power step left exactly as they were.
+    settled: u64,
     /// The last method, and the residual before it.
     last: Option<(Method, f64)>,
     failed_rounds: u32,
@@ -43,6 +46,7 @@ impl<'a> Course<'a> {
             options,
             prefers_sweeps: options.method() == Solver::Auto && can_accelerate,
             tries_power_first: options.damping > 0.9,
+            settled: 0,
             last: None,
             failed_rounds: 0,
             stalled: false,
@@ -70,7 +74,10 @@ impl<'a> Course<'a> {
         match self.last {
             Some((Method::PowerStep, before)) => {
                 // Accelerated sweeps keep about this much of the residual.
-                self.tries_power_first &= terms.residual < before * (1.0 - (1.0 - damping).sqrt());
+                let is_fast = terms.residual < before * (1.0 - (1.0 - damping).sqrt());
+                self.tries_power_first = self.tries_power_first
+                    && self.prefers_sweeps
+                    && (self.has_advanced(team, estimate) || is_fast);
                 // Only rounding can keep a power step from shrinking it.
                 power_is_stuck = terms.residual >= before;
             }
@@ -90,9 +97,9 @@ impl<'a> Course<'a> {
         }
         let wants_sweeps =
             power_is_stuck || (self.prefers_sweeps && !self.tries_power_first && !round_failed);
-        let goal = self
-            .goal(estimate, passes, power_is_stuck)
-            .filter(|_| wants_sweeps && can_sweep && !is_guess);
+        let goal = (wants_sweeps && can_sweep && !is_guess)
+            .then(|| self.goal(team, estimate, passes, power_is_stuck))
+            .flatten();
         let method = goal.map_or(Method::PowerStep, Method::Sweeps);
         // A first power step starts from a guess, whose residual is not known.
         let is_first_power_step = passes == 0 && goal.is_none();
@@ -105,18 +112,33 @@ impl<'a> Course<'a> {
         Some(method)
     }
 
+    /// Collective. Whether the last power step settled further rows for good. Where links form no
+    /// cycle, that front moves on by one link in each step. The residual hardly shrinks until the
+    /// front reaches the end, and then it vanishes.
+    fn has_advanced(&mut self, team: &Team, Estimate { x, y, .. }: &Estimate) -> bool {
+        let own = x.iter().zip(y.iter()).filter(|&(x, y)| x == y && *x > 0.0);
+        let settled = team.cluster.sum(own.count() as u64);
+        settled > std::mem::replace(&mut self.settled, settled)
+    }
+
     /// Collective. Whether the tolerance is met, or the places that were asked for are proven.
     fn is_reached(&self, team: &Team, estimate: &Estimate) -> bool {
-        let nodes = estimate.equation.slice.partition.total_nodes() as u64;
+        let nodes = estimate.equation.contenders();
         let is_proven = |places: u64| {
             proven_places(team, estimate, estimate.bound(), places) >= places.min(nodes)
         };
         estimate.bound() <= self.options.tolerance || self.options.prove_top.is_some_and(is_proven)
     }
 
-    /// What the next round should do, so that the rounds that are left share the way equally.
+    /// Collective. What the next round should do, so that the rounds that are left share the way equally.
     /// `None` if one power step will do, or no more is allowed.
-    fn goal(&self, estimate: &Estimate, passes: u64, power_is_stuck: bool) -> Option<Goal> {
+    fn goal(
+        &self,
+        team: &Team,
+        estimate: &Estimate,
+        passes: u64,
+        power_is_stuck: bool,
+    ) -> Option<Goal> {
         let Options {
             damping,
             tolerance,
@@ -126,7 +148,12 @@ impl<'a> Course<'a> {
         } = *self.options;
         let floor = estimate.terms.floor(damping);
         let truncation = estimate.terms.truncation(damping);
-        let mut fraction = (tolerance - floor).max(floor / 16.0) / truncation;
+        let aim = match prove_top {
+            Some(places) if passes == 0 => FIRST_FRACTION_OF_PROOFS / places as f64 * truncation,
+            Some(places) => narrowest_lead(team, estimate, places) / 2.0,
+            None => 0.0,
+        };
+        let mut fraction = (aim.max(tolerance) - floor).max(floor / 16.0) / truncation;
         let most_sweeps = max_iterations - passes - 1;
         if (fraction >= damping && !power_is_stuck) || most_sweeps == 0 {
             return None;
@@ -134,14 +161,9 @@ impl<'a> Course<'a> {
         while fraction < LEAST_FRACTION {
             fraction = fraction.sqrt();
         }
-        let least = if prove_top.is_some() {
-            LEAST_FRACTION_FOR_PROOFS
-        } else {
-            0.0
-        };
         // A round that follows a near miss should not miss again.
         Some(Goal {
-            fraction: fraction.min(0.25).max(least),
+            fraction: fraction.min(0.25),
             most_sweeps,
         })
     }

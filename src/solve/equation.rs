@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
+use super::kept::{Candidates, Filter};
 use super::model::Seeds;
 use super::options::{Dangling, Options};
 use crate::cluster::team::Team;
 use crate::engine::{Product, Rows, Slice};
+use crate::error::Result;
 use crate::runtime::exact::{Grid, Subtotal};
 
 /// An exact pass takes an `x` of at most this sum.
@@ -22,6 +24,8 @@ pub struct Equation<'a> {
     pub teleport: Masses,
     /// Where `u` leads.
     pub from_dead_ends: Masses,
+    /// `None` if every node is kept.
+    pub candidates: Option<Candidates>,
 }
 
 /// A vector's sum over the nodes that have out-edges, and over the dead ends.
@@ -41,7 +45,14 @@ pub struct Jumps {
 
 impl<'a> Equation<'a> {
     /// Collective. Without `seeds`, the teleport distribution is uniform.
-    pub fn new(team: &Team, slice: &'a Slice, seeds: Option<&Seeds>, options: &Options) -> Self {
+    pub fn new(
+        team: &Team,
+        slice: &'a Slice,
+        seeds: Option<&Seeds>,
+        filter: &Filter,
+        options: &Options,
+    ) -> Result<Self> {
+        let candidates = filter.candidates(seeds)?;
         let rows = &slice.rows;
         let nodes = slice.partition.total_nodes() as f64;
         let uniform = Masses {
@@ -60,7 +71,8 @@ impl<'a> Equation<'a> {
             Dangling::Uniform => uniform,
             Dangling::Drop => Masses::default(),
         };
-        Self {
+        Ok(Self {
+            candidates,
             slice,
             rows,
             damping: options.damping,
@@ -68,7 +80,15 @@ impl<'a> Equation<'a> {
             seeds,
             teleport,
             from_dead_ends,
-        }
+        })
+    }
+
+    /// How many nodes compete for the places.
+    pub fn contenders(&self) -> u64 {
+        let all = self.slice.partition.total_nodes() as u64;
+        self.candidates
+            .as_ref()
+            .map_or(all, |candidates| candidates.total)
     }
 
     pub fn is_personalised(&self) -> bool {

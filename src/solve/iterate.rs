@@ -4,6 +4,7 @@ use super::checkpoint::{Checkpoint, Identity};
 use super::equation::Equation;
 use super::estimate::exact_pass;
 use super::iteration::{Iteration, Solution};
+use super::kept::Filter;
 use super::memory::affordable_depth;
 use super::model::{Nodes, Seeds};
 use super::monitor::Monitor;
@@ -85,10 +86,9 @@ pub fn solve(problem: &Problem) -> Result<Solution> {
 
     team.stopwatch.enter(Activity::Solve);
     let before = team.cluster.traffic();
-    let equation = Equation::new(team, slice, seeds.as_ref(), options);
-    let seeds = seeds
-        .filter(|_| options.exclude.is_some())
-        .map_or(Vec::new(), |seeds| seeds.nodes());
+    let filter = Filter::new(nodes, slice, options);
+    let equation = Equation::new(team, slice, seeds.as_ref(), &filter, options)?;
+    drop(seeds);
     let mut run = Iteration::new(&equation, options, depth);
     if let Some(checkpoint) = &checkpoint {
         run.bounds = checkpoint.resume(team, &mut run.estimate, options.iterations)?;
@@ -105,7 +105,6 @@ pub fn solve(problem: &Problem) -> Result<Solution> {
     let solution = run.into_solution(team);
     let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];
     Ok(Solution {
-        seeds,
         resumed,
         unsaved,
         seconds,

@@ -16,8 +16,8 @@ use crate::error::Error;
 pub struct Solution {
     /// Of this process's nodes.
     pub scores: Vec<f64>,
-    /// The own nodes that it teleports to, as far as they are to be excluded.
-    pub seeds: Vec<usize>,
+    /// The own nodes that the filters keep, unless there are no filters.
+    pub kept: Option<Vec<u32>>,
     pub bound: f64,
     /// How many leading places the bound makes certain.
     pub proven_order: u64,
@@ -131,16 +131,21 @@ impl<'a> Iteration<'a> {
             .copied()
             .unwrap_or(2.0 * NORM_MARGIN * NORM_MARGIN);
         let proven_order = proven_places(team, &estimate, bound, u64::MAX);
-        let nodes = estimate.equation.slice.partition.total_nodes() as u64;
-        let converged = bound <= options.tolerance
-            || options
-                .prove_top
-                .is_some_and(|places| proven_order >= places.min(nodes));
+        let equation = estimate.equation;
+        let is_proven = |places: u64| proven_order >= places.min(equation.contenders());
+        let converged = bound <= options.tolerance || options.prove_top.is_some_and(is_proven);
         let scores = estimate.into_scores(team);
+        let kept = (equation.candidates.as_ref())
+            .map(|candidates| candidates.places(team, equation.rows, &scores));
+        // A last candidate without a score has no row.
+        let rows = kept
+            .as_ref()
+            .map(|kept| team.cluster.sum(kept.len() as u64));
         Solution {
             scores,
+            kept,
             bound,
-            proven_order,
+            proven_order: proven_order.min(rows.unwrap_or(u64::MAX)),
             converged,
             bounds,
             stalled: course.stalled,

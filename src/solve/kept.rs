@@ -2,19 +2,31 @@
 
 use std::ops::Range;
 
-use super::model::Nodes;
+use super::model::{Nodes, Seeds};
 use super::options::{Exclude, Options};
-use crate::engine::Slice;
+use crate::cluster::team::Team;
+use crate::engine::{Rows, Slice};
 use crate::error::Result;
 use crate::graph::ids::NodeIds;
 use crate::ids::{Ids, partition_point};
 use crate::runtime::exact::Grid;
+
+pub const NOTHING_KEPT: &str =
+    "--only matches no node, so there are no rows; it takes the start of an id, and case matters";
 
 /// Some places in a list of ids, as runs in order.
 #[derive(serde::Serialize, serde::Deserialize)]
 pub struct Places(Vec<Range<usize>>);
 
 impl Places {
+    pub fn len(&self) -> usize {
+        self.0.iter().map(Range::len).sum()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
     pub fn contains(&self, place: usize) -> bool {
         self.0
             .get(self.0.partition_point(|run| run.end <= place))
@@ -83,57 +95,101 @@ impl Options {
     }
 }
 
-/// Collective. The own nodes that are kept of a ranking from the own `seeds`, unless all are.
-pub fn kept_places(
-    nodes: Nodes,
-    slice: &Slice,
-    options: &Options,
-    seeds: &[usize],
-    scores: &[f64],
-) -> Result<Option<Vec<u32>>> {
-    let only = options.only_places(nodes.ids);
-    if only.is_none() && options.exclude.is_none() {
-        return Ok(None);
-    }
-    let mut is_excluded = vec![false; scores.len()];
-    for &seed in seeds.iter() {
-        is_excluded[seed] = options.exclude.is_some();
-    }
-    if options.exclude == Some(Exclude::Neighbours) {
-        add_neighbours(nodes, slice, &mut is_excluded)?;
-    }
-    let is_kept = |&place: &usize| {
-        scores[place] > 0.0
-            && !is_excluded[place]
-            && only.as_ref().is_none_or(|only| only.contains(place))
-    };
-    Ok(Some(
-        (0..scores.len())
-            .filter(is_kept)
-            .map(|place| place as u32)
-            .collect(),
-    ))
+/// The rows that a ranking may keep. A proof of the order is about these alone.
+pub struct Candidates {
+    /// For each own row.
+    pub rows: Vec<bool>,
+    /// How many all processes have.
+    pub total: u64,
 }
 
-/// Collective. Marks the nodes that marked ones link to. One pass over the edges finds them on any
-/// engine.
-fn add_neighbours(Nodes { team, .. }: Nodes, slice: &Slice, marks: &mut [bool]) -> Result<()> {
-    let rows = &slice.rows;
-    let edges = slice.partition.total_edges().max(1);
-    let mut by_row = vec![false; rows.len()];
-    rows.to_row_order(&team.workers, &mut by_row, |node| marks[node]);
-    let mut product = slice.product::<f64>(team, Grid::new(edges as f64, edges), 1);
-    product.rewrite([(0, std::iter::repeat(()))], |tile, (), contributions| {
-        for (contribution, &is_marked) in contributions.iter_mut().zip(&by_row[tile]) {
-            *contribution = f64::from(u8::from(is_marked));
+/// What `--only` and `--exclude` ask of each ranking of one graph.
+pub struct Filter<'a> {
+    team: &'a Team,
+    slice: &'a Slice,
+    only: Option<Places>,
+    exclude: Option<Exclude>,
+}
+
+impl<'a> Filter<'a> {
+    /// Collective.
+    pub fn new(Nodes { team, ids, .. }: Nodes<'a>, slice: &'a Slice, options: &Options) -> Self {
+        let only = options.only_places(ids);
+        if only
+            .as_ref()
+            .is_some_and(|only| !team.cluster.any(!only.is_empty()))
+        {
+            team.warn(NOTHING_KEPT.into());
         }
-    });
-    let tiles = rows.split(rows.all_groups(), &mut by_row, 1);
-    product.multiply(rows.all_groups(), [(0, tiles)], |_, (_, marks), sums| {
-        for (is_marked, sum) in marks.iter_mut().zip(sums) {
-            *is_marked |= *sum > 0.0;
+        Self {
+            team,
+            slice,
+            only,
+            exclude: options.exclude,
         }
-    })?;
-    rows.to_node_order(&team.workers, marks, |row| by_row[row]);
-    Ok(())
+    }
+
+    /// Collective. For a ranking from the own `seeds`. `None` if it keeps every node.
+    pub fn candidates(&self, seeds: Option<&Seeds>) -> Result<Option<Candidates>> {
+        let Self {
+            team,
+            slice: Slice { rows, .. },
+            exclude,
+            ..
+        } = *self;
+        if self.only.is_none() && exclude.is_none() {
+            return Ok(None);
+        }
+        let mut is_excluded = vec![false; rows.len()];
+        if let (Some(seeds), Some(_)) = (seeds, exclude) {
+            for (row, _) in seeds.by_row(rows) {
+                is_excluded[row] = true;
+            }
+        }
+        if exclude == Some(Exclude::Neighbours) {
+            self.add_neighbours(&mut is_excluded)?;
+        }
+        let mut is_kept = vec![true; rows.len()];
+        if let Some(only) = &self.only {
+            rows.to_row_order(&team.workers, &mut is_kept, |node| only.contains(node));
+        }
+        for (is_kept, is_excluded) in is_kept.iter_mut().zip(is_excluded) {
+            *is_kept &= !is_excluded;
+        }
+        let own = is_kept.iter().filter(|&&is_kept| is_kept).count();
+        Ok(Some(Candidates {
+            rows: is_kept,
+            total: team.cluster.sum(own as u64),
+        }))
+    }
+
+    /// Collective. Marks the rows that marked ones link to. One pass finds them on any engine: the
+    /// marked rows send NaN, which survives even a weight of 0.
+    fn add_neighbours(&self, marks: &mut [bool]) -> Result<()> {
+        let rows = &self.slice.rows;
+        let mut product = self.slice.product::<f64>(self.team, Grid::new(1.0, 1), 1);
+        product.rewrite([(0, std::iter::repeat(()))], |tile, (), contributions| {
+            for (contribution, &is_marked) in contributions.iter_mut().zip(&marks[tile]) {
+                *contribution = if is_marked { f64::NAN } else { 0.0 };
+            }
+        });
+        let tiles = rows.split(rows.all_groups(), marks, 1);
+        product.multiply(rows.all_groups(), [(0, tiles)], |_, (_, marks), sums| {
+            for (is_marked, sum) in marks.iter_mut().zip(sums) {
+                *is_marked |= sum.is_nan();
+            }
+        })?;
+        Ok(())
+    }
+}
+
+impl Candidates {
+    /// The own nodes that are kept, which are those with one of these `scores` above 0.
+    pub fn places(&self, team: &Team, rows: &Rows, scores: &[f64]) -> Vec<u32> {
+        let mut by_node = vec![false; scores.len()];
+        rows.to_node_order(&team.workers, &mut by_node, |row| self.rows[row]);
+        (0..scores.len() as u32)
+            .filter(|&node| by_node[node as usize] && scores[node as usize] > 0.0)
+            .collect()
+    }
 }

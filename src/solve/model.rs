@@ -51,14 +51,6 @@ impl Seeds {
         &self.0
     }
 
-    pub fn nodes(&self) -> Vec<usize> {
-        self.0
-            .iter()
-            .filter(|(_, weight)| *weight > 0.0)
-            .map(|&(node, _)| node)
-            .collect()
-    }
-
     /// The seeds' rows with their weights, in the order of the rows.
     pub fn by_row(&self, rows: &Rows) -> Vec<(usize, f64)> {
         let mut by_row = Vec::with_capacity(self.0.len());

@@ -164,7 +164,7 @@ impl Options {
         let obstacles = [
             (
                 !(1e-100..f64::INFINITY).contains(&epsilon),
-                "--epsilon must be a number greater than 0, such as 1e-5",
+                "--epsilon must be a number greater than 0, and at least 1e-100, such as 1e-5",
             ),
             (
                 self.dangling == Dangling::Uniform,

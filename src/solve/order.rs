@@ -4,7 +4,6 @@
 //! more than the bound truly beats every score after it.
 
 use super::bound::NORM_MARGIN;
-use super::equation::Equation;
 use super::estimate::Estimate;
 use crate::cluster::team::Team;
 
@@ -15,17 +14,13 @@ const MOST_OFFERED: usize = 1 << 18;
 
 /// Collective. The number of leading places that `bound` proves. Counting may stop at `enough`.
 pub fn proven_places(team: &Team, estimate: &Estimate, bound: f64, enough: u64) -> u64 {
-    let Equation { slice, .. } = estimate.equation;
     let cluster = &team.cluster;
-    let nodes = slice.partition.total_nodes() as u64;
+    let nodes = estimate.equation.contenders();
     let mut proven = 0;
     let mut ceiling = f64::INFINITY;
     let mut count = FIRST_OFFER;
     loop {
-        // Zeros pad a short offer, so that no lengths need be sent first.
-        let mut offer = largest(&estimate.y, ceiling, count);
-        offer.resize(count, 0.0);
-        let mut best = largest(&cluster.concatenate_equal(&offer), ceiling, count);
+        let mut best = best_of_all(team, estimate, ceiling, count);
         // Every score that was not offered is 0.
         let is_last_round = best.len() < count;
         if is_last_round && proven + (best.len() as u64) < nodes {
@@ -43,6 +38,37 @@ pub fn proven_places(team: &Team, estimate: &Estimate, bound: f64, enough: u64) 
     }
 }
 
+/// Collective. The least lead that one of the first `places` seems to have over the next.
+pub fn narrowest_lead(team: &Team, estimate: &Estimate, places: u64) -> f64 {
+    let most = (MOST_OFFERED / team.cluster.size()).max(FIRST_OFFER);
+    let best = best_of_all(
+        team,
+        estimate,
+        f64::INFINITY,
+        places.min(most as u64) as usize + 1,
+    );
+    let leads = best.windows(2).map(|pair| pair[0] - pair[1]);
+    leads
+        .chain(best.last().copied())
+        .reduce(f64::min)
+        .unwrap_or(0.0)
+}
+
+/// Collective. [`largest`] over the candidates of all processes.
+fn best_of_all(team: &Team, estimate: &Estimate, ceiling: f64, count: usize) -> Vec<f64> {
+    let candidates = estimate.equation.candidates.as_ref();
+    let is_candidate = |row: usize| candidates.is_none_or(|candidates| candidates.rows[row]);
+    let mut offer = largest(&estimate.y, is_candidate, ceiling, count);
+    // Zeros pad a short offer, so that no lengths need be sent first.
+    offer.resize(count, 0.0);
+    largest(
+        &team.cluster.concatenate_equal(&offer),
+        |_| true,
+        ceiling,
+        count,
+    )
+}
+
 /// How many of the `best` scores, from the first on, lead the next by more than `bound`.
 fn leading_gaps(best: &[f64], bound: f64) -> usize {
     let is_proven = |pair: &&[f64]| pair[0] - pair[1] > NORM_MARGIN * bound;
@@ -54,19 +80,19 @@ fn with_last_place(proven: u64, nodes: u64) -> u64 {
     if proven + 1 == nodes { nodes } else { proven }
 }
 
-/// The `count` largest positive `scores` that do not exceed `ceiling`, the largest first.
-fn largest(scores: &[f64], ceiling: f64, count: usize) -> Vec<f64> {
+/// The `count` largest positive `scores` that count and do not exceed `ceiling`, the largest first.
+fn largest(scores: &[f64], counts: impl Fn(usize) -> bool, ceiling: f64, count: usize) -> Vec<f64> {
     let (mut kept, mut floor) = (Vec::new(), 0.0);
     // Few pieces have a score above the floor, and a vectorised test finds them.
-    for piece in scores.chunks(64) {
+    for (piece, first) in scores.chunks(64).zip((0..).step_by(64)) {
         if !piece
             .iter()
             .fold(false, |found, &score| found | (score > floor))
         {
             continue;
         }
-        for &score in piece {
-            if score > floor && score <= ceiling {
+        for (&score, at) in piece.iter().zip(first..) {
+            if score > floor && score <= ceiling && counts(at) {
                 kept.push(score);
                 if kept.len() > 2 * count {
                     floor = *kept.select_nth_unstable_by(count, |a, b| b.total_cmp(a)).1;
@@ -80,7 +106,7 @@ fn largest(scores: &[f64], ceiling: f64, count: usize) -> Vec<f64> {
     kept
 }
 
-/// [`proven_places`] for `scores` that one thread holds. The rest of the graph's `nodes` have 0.
+/// [`proven_places`] for `scores` that one thread holds. The rest of the `nodes` have 0.
 pub fn proven_among(scores: impl Iterator<Item = f64> + Clone, bound: f64, nodes: usize) -> u64 {
     // A score can lead another by more than the bound only if it is above it.
     let mut best = Vec::from_iter(scores.clone().filter(|&score| score > bound));

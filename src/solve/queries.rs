@@ -8,6 +8,7 @@ use foldhash::HashMap;
 use super::equation::Equation;
 use super::iterate::{Problem, converge};
 use super::iteration::{Iteration, Solution};
+use super::kept::Filter;
 use super::memory::{Share, affordable_depth};
 use super::model::{Nodes, Seeds};
 use super::monitor::Monitor;
@@ -54,15 +55,15 @@ pub fn solve_many(
     } = *problem;
     let depth = affordable_depth(team, ids, options)?;
     let width = batch_width(problem, depth);
+    let filter = Filter::new(problem.nodes, slice, options);
     let before = team.cluster.traffic();
     progress::begin("solving", Unit::Queries, queries.len() as u64);
     for batch in queries.chunks(width) {
         team.stopwatch.enter(Activity::Solve);
-        let equations = Vec::from_iter(
-            batch
-                .iter()
-                .map(|(_, seeds)| Equation::new(team, slice, Some(seeds), options)),
-        );
+        let equation = |(_, seeds): &(String, Seeds)| {
+            Equation::new(team, slice, Some(seeds), &filter, options)
+        };
+        let equations = batch.iter().map(equation).collect::<Result<Vec<_>>>()?;
         let mut runs = Vec::from_iter(
             equations
                 .iter()
@@ -84,11 +85,10 @@ pub fn solve_many(
             .collect();
         let seconds = team.stopwatch.enter(Activity::Write)[Activity::Solve as usize];
         let traffic = team.cluster.traffic().since(before);
-        for ((name, seeds), solution) in batch.iter().zip(solutions) {
+        for ((name, _), solution) in batch.iter().zip(solutions) {
             let solution = Solution {
                 seconds,
                 traffic,
-                seeds: seeds.nodes(),
                 ..solution
             };
             take(name, solution)?;

@@ -1,5 +1,5 @@
 use super::model::Nodes;
-use super::options::{Dangling, Options, Solver};
+use super::options::{Dangling, Exclude, Options, Solver};
 use super::{Problem, Solution, solve};
 use crate::cluster::threads::{on_hosts, random_leaders};
 use crate::engine::Engine;
@@ -74,6 +74,7 @@ impl Case {
         });
         Solution {
             scores: parts.iter().flat_map(|part| part.scores.clone()).collect(),
+            kept: None,
             ..parts.swap_remove(0)
         }
     }
@@ -302,6 +303,124 @@ fn auto_never_needs_many_more_passes_than_power() {
         }
     }
     assert!(losses.is_empty(), "{losses:#?}");
+}
+
+/// Chains, trees, cycles and traps, joined by a few links, under shuffled or ordered ids.
+fn hard_case(seed: u64) -> Case {
+    let random = &mut fastrand::Rng::with_seed(seed);
+    let (mut edges, mut nodes) = (Vec::new(), 0);
+    for _ in 0..random.usize(1..=3) {
+        let most = [6, 40, 300][random.usize(..3)];
+        let (root, len, shape) = (nodes, random.u64(2..most), random.usize(..4));
+        for at in 1..len {
+            let parent = [at - 1, at - 1, at / 2, random.u64(..at)][shape];
+            edges.push((root + at, root + parent));
+        }
+        nodes += len;
+        match random.usize(..5) {
+            0 => {}
+            1 | 2 => edges.push((root, root)),
+            3 => edges.push((root, nodes - 1)),
+            _ => edges.push((root, random.u64(..nodes))),
+        }
+    }
+    edges.extend(
+        (0..random.usize(..6).saturating_sub(3))
+            .map(|_| (random.u64(..nodes), random.u64(..nodes))),
+    );
+    let mut ids = Vec::from_iter(0..nodes);
+    match random.usize(..3) {
+        0 => random.shuffle(&mut ids),
+        1 => ids.reverse(),
+        _ => {}
+    }
+    let is_reversed = random.usize(..5) == 0;
+    let renamed = edges
+        .into_iter()
+        .map(|(from, to)| (ids[from as usize], ids[to as usize]));
+    let mut case = Case::plain(
+        nodes,
+        renamed.map(|(from, to)| if is_reversed { (to, from) } else { (from, to) }),
+    );
+    case.options = Options {
+        damping: [0.5, 0.85, 0.9, 0.95, 0.99, 0.999, 0.9999][random.usize(..7)],
+        dangling: Dangling::ALL[random.usize(..3)].0,
+        sources: Vec::from_iter((random.usize(..3) == 0).then(|| random.u64(..nodes))),
+        ..Options::default()
+    };
+    case
+}
+
+#[test]
+fn auto_succeeds_where_power_does_in_twice_the_passes_plus_30() {
+    let mut losses = Vec::new();
+    for seed in 0..std::env::var("N").map_or(400, |n| n.parse().unwrap()) {
+        let (mut case, engine) = (hard_case(seed), Engine::ALL[seed as usize % 4].0);
+        case.options.solver = Solver::Power;
+        case.options.max_iterations = 3000;
+        let power = case.solve(engine, 1);
+        if power.converged {
+            case.options.solver = Solver::Auto;
+            case.options.max_iterations = 2 * power.bounds.len() as u64 + 30;
+            if !case.solve(engine, 1).converged {
+                case.options.max_iterations = 10000;
+                let auto = case.solve(engine, 1);
+                eprintln!(
+                    "{seed} {engine} n{} d{} {} {:?} power {} auto {} {}",
+                    case.nodes,
+                    case.options.damping,
+                    case.options.dangling,
+                    case.options.sources,
+                    power.bounds.len(),
+                    auto.bounds.len(),
+                    auto.converged
+                );
+                losses.push(seed);
+            }
+        }
+    }
+    assert!(losses.is_empty(), "seeds {losses:?}");
+}
+
+#[test]
+fn a_proven_order_is_that_of_the_rows_that_are_kept() {
+    for seed in 0..300 {
+        let mut case = Case::random(seed, seed % 2 == 1);
+        let random = &mut fastrand::Rng::with_seed(seed);
+        let (seed_node, prefix) = (random.u64(..case.nodes), random.u64(1..4).to_string());
+        let exclude = [None, Some(Exclude::Seeds), Some(Exclude::Neighbours)][random.usize(..3)];
+        let has_prefix = exclude.is_none() || random.bool();
+        case.options.sources = vec![seed_node];
+        case.options.only = Vec::from_iter(has_prefix.then(|| prefix.clone()));
+        case.options.exclude = exclude;
+        case.options.prove_top = Some(random.u64(1..4));
+        let is_neighbour = |node| {
+            case.edges
+                .iter()
+                .any(|edge| (edge.0, edge.1) == (seed_node, node))
+        };
+        let is_kept = |&node: &u64| {
+            let is_excluded = match exclude {
+                Some(Exclude::Neighbours) => node == seed_node || is_neighbour(node),
+                Some(_) => node == seed_node,
+                None => false,
+            };
+            !is_excluded && (!has_prefix || node.to_string().starts_with(&prefix))
+        };
+        let solution = case.solve(Engine::ALL[seed as usize % 4].0, 1 + seed as usize % 3);
+        let exact = case.exact();
+        let mut kept = Vec::from_iter((0..case.nodes).filter(is_kept).map(|node| node as usize));
+        kept.sort_by(|&a, &b| solution.scores[b].total_cmp(&solution.scores[a]));
+        let proven = solution.proven_order as usize;
+        for (place, &node) in kept[..proven].iter().enumerate() {
+            let beats = |&later: &usize| exact[node] > exact[later];
+            assert!(kept[place + 1..].iter().all(beats), "seed {seed}");
+        }
+        if let [doubtful, next, ..] = kept[proven..] {
+            let lead = solution.scores[doubtful] - solution.scores[next];
+            assert!(lead <= 1.001 * solution.bound, "seed {seed}");
+        }
+    }
 }
 
 #[test]

@@ -169,7 +169,7 @@ fn a_launcher_of_another_mpi_is_named_and_not_obeyed() {
 fn too_little_memory_is_said_before_the_work() {
     let folder = Folder::generated("rmat --scale 16");
     let outcome = folder
-        .shell(&format!("MPIRANK_HOST_MEMORY=2M {} rank g -v", launch(2)))
+        .shell(&format!("MPIRANK_HOST_MEMORY=512K {} rank g -v", launch(2)))
         .fails(1, &["needs about", "--engine mapreduce --memory"]);
     assert!(!outcome.stderr.contains("build"));
     folder

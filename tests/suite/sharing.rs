@@ -40,8 +40,9 @@ fn sharing_and_bins_change_the_traffic_and_not_the_bytes() {
         );
         assert_eq!(run(3, "1000000", "")["shared_memory"], true);
         if !options.contains("--epsilon") {
+            // What is left is mostly the offers that prove the order.
             assert!(
-                total(&shared, "bytes_sent") < 0.1 * total(&plain, "bytes_sent"),
+                total(&shared, "bytes_sent") < 0.5 * total(&plain, "bytes_sent"),
                 "{options}"
             );
         }

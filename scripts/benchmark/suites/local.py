@@ -6,12 +6,14 @@ from statistics import median
 
 import pandas as pd
 
+from ..grown import Grown
 from ..programs import Word
 from ..tables import print_table, short
 from . import Bench
-from .solver import grown, seeds
+from .solver import seeds
 
 QUERIES, CHECKED, TOP = 2000, 64, 32
+GROWN_EDGES = 35_000_000
 EPSILONS = ["1e-4", "1e-5", "1e-6"]
 
 
@@ -40,7 +42,7 @@ def run(bench: Bench) -> None:
     print_table(f"Milliseconds for a query on one thread (recall of the {TOP} best)", ["", "exact", *EPSILONS], rows)
 
     for graph in bench.graphs("dblp-2010"):
-        many, larger = seeds(graph, QUERIES), grown(graph)
+        many, larger = seeds(graph, QUERIES), Grown("larger", graph.name, round(GROWN_EDGES / graph.edges), "kept").text(bench.runner)
         ways = [(graph.text, 1, 1), (graph.text, 1, 2), (graph.text, 2, 1), (larger, 1, 1)]
         turns = [
             [solve(path, many, "--epsilon", "1e-5", processes=count, threads=threads) for path, count, threads in ways]

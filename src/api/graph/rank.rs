@@ -9,7 +9,6 @@ use crate::error::{Error, Result};
 use crate::output::order::{Sort, arrange};
 use crate::output::report::Report;
 use crate::runtime::timeline::Activity;
-use crate::solve::kept::kept_places;
 use crate::solve::local::{Answer, WholeGraph};
 use crate::solve::model::Nodes;
 use crate::solve::options::Options;
@@ -33,7 +32,7 @@ impl Graph {
     /// is met.
     pub(crate) fn iterate(&self, team: &Team, options: &Options) -> Result<Scores> {
         let solution = solve(&self.problem(team, options))?;
-        self.scores(team, options, solution)
+        Ok(self.scores(team, options, solution))
     }
 
     /// Collective. As [`Self::iterate`], for each query.
@@ -46,7 +45,7 @@ impl Graph {
     ) -> Result<Report> {
         let mut overall = None;
         let mut pass_on = |query: &str, solution| {
-            let mut scores = self.scores(team, options, solution)?;
+            let mut scores = self.scores(team, options, solution);
             scores.report.parameters.personalized = true;
             overall = Some(scores.report.clone().after(overall.take(), query));
             take(query, scores)
@@ -123,15 +122,9 @@ impl Graph {
     }
 
     /// Collective. What the `options` keep of a `solution`.
-    fn scores(&self, team: &Team, options: &Options, solution: Solution) -> Result<Scores> {
+    fn scores(&self, team: &Team, options: &Options, mut solution: Solution) -> Scores {
         let report = Report::new(team, &self.slice, options, &solution);
-        let kept = kept_places(
-            self.own_nodes(team),
-            &self.slice,
-            options,
-            &solution.seeds,
-            &solution.scores,
-        )?;
+        let kept = solution.kept.take();
         let mut scores = Scores::new(self.ids.clone(), report, solution);
         if let Some(places) = kept {
             scores = scores.keep(places.into_iter());
@@ -141,7 +134,7 @@ impl Graph {
             let best = arrange(team, &scores.values, first, options.top, Sort::Node);
             scores = scores.keep(best.iter().map(|key| (key.node() - first) as u32));
         }
-        Ok(scores)
+        scores
     }
 
     /// Collective the first time, when it is laid out. Threads that race each lay it out, since

@@ -44,7 +44,14 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
         if args.is_for_the_screen() {
             super::console::end_progress();
         }
-        outputs.write_scores(team, query, &ids, places.as_deref(), values)?;
+        outputs.write_scores(
+            team,
+            query,
+            &ids,
+            places.as_deref(),
+            values,
+            report.error_bound,
+        )?;
         Ok(report)
     };
     let queries = args.solving.queries.clone().map(Queries::File);

@@ -73,10 +73,12 @@ fn summarise(report: &Report) {
             counted(report.queries.len() as u64, "query")
         )
     };
-    log::info!(
-        "the bound proves the order of {}{scope}",
-        counted(report.proven_order, "leading place")
-    );
+    if report.proven_order > 0 {
+        let places = counted(report.proven_order, "leading place");
+        log::info!("the bound proves the order of {places}{scope}");
+    } else if report.queries.is_empty() {
+        log::info!("the best scores are tied, or closer than the bound");
+    }
     log::info!(
         "{total:.3} s: setup {setup:.3}, read {read:.3}, build {build:.3}, solve \
          {solve:.3}, write {write:.3}"

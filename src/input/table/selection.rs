@@ -101,6 +101,8 @@ impl Selection {
                         .into(),
                 );
             }
+        } else if declared.is_none() {
+            misfits::check_numbered_columns(excerpt)?;
         }
         let ends = ends?;
         let mut selection = Self::new(excerpt, ends, options, earlier, remarks)?;

@@ -40,7 +40,10 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<TableKind, Fault> {
             ends @ ChosenEnds {
                 are_named: true, ..
             },
-        ) => return Ok(TableKind::Edges(ends)),
+        ) => {
+            misfits::check_numbered_columns(excerpt).map_err(|cause| Fault::new(start, cause))?;
+            return Ok(TableKind::Edges(ends));
+        }
         Ok(ChosenEnds { columns, .. }) if columns != [0, 1] => show_choice(excerpt, columns),
         _ => "--format edges if the further fields are spare".into(),
     };

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use self::out_edges::OutEdges;
 use self::push::{Pushed, Pusher};
+use super::kept::{NOTHING_KEPT, Places};
 use super::model::{Nodes, Seeds};
 use super::options::{Exclude, Options};
 use super::order::proven_among;
@@ -47,6 +48,7 @@ pub struct Answer {
     pub bound: f64,
     pub proven_order: u64,
     pub edges_followed: u64,
+    pub converged: bool,
 }
 
 impl WholeGraph {
@@ -129,6 +131,9 @@ impl WholeGraph {
             cluster, workers, ..
         } = team;
         let only = cluster.broadcast(|| options.only_places(&self.ids));
+        if only.as_ref().is_some_and(Places::is_empty) {
+            team.warn(NOTHING_KEPT.into());
+        }
         let each = if options.top.is_some_and(|top| top <= 1 << 10) {
             SHORT_IN_A_WAVE
         } else {
@@ -148,10 +153,7 @@ impl WholeGraph {
                     options.epsilon.unwrap_or(1.0),
                     options,
                 );
-                self.answer(pushed, seeds, options, |node| {
-                    only.as_ref()
-                        .is_none_or(|only| only.contains(node as usize))
-                })
+                self.answer(pushed, seeds, options, only.as_ref())
             });
             if cluster.any(options.is_stopped()) {
                 return Err(interrupted());
@@ -180,18 +182,14 @@ impl WholeGraph {
         pushed: Pushed,
         seeds: &Seeds,
         options: &Options,
-        is_wanted: impl Fn(u32) -> bool,
+        only: Option<&Places>,
     ) -> Answer {
         let Pushed {
             mut scores,
             bound,
             edges_followed,
+            converged,
         } = pushed;
-        let proven_order = proven_among(
-            scores.iter().map(|&(_, score)| score),
-            bound,
-            self.edges.nodes(),
-        );
         let seeds = seeds
             .pairs()
             .iter()
@@ -204,7 +202,12 @@ impl WholeGraph {
         if options.exclude == Some(Exclude::Neighbours) {
             excluded.extend(seeds.flat_map(|seed| self.edges.targets(seed)));
         }
-        scores.retain(|(node, score)| *score > 0.0 && is_wanted(*node) && !excluded.contains(node));
+        let is_wanted = |node: &u32| only.is_none_or(|only| only.contains(*node as usize));
+        scores.retain(|(node, score)| *score > 0.0 && is_wanted(node) && !excluded.contains(node));
+        let wanted = only.map_or(self.edges.nodes(), Places::len);
+        let contenders = wanted - excluded.iter().filter(|node| is_wanted(node)).count();
+        let proven = proven_among(scores.iter().map(|&(_, score)| score), bound, contenders);
+        let proven_order = proven.min(scores.len() as u64);
         if let Some(top) = options
             .top
             .and_then(|top| usize::try_from(top).ok())
@@ -220,6 +223,7 @@ impl WholeGraph {
             bound,
             proven_order,
             edges_followed,
+            converged,
         }
     }
 }

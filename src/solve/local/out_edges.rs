@@ -60,6 +60,10 @@ impl OutEdges {
         self.starts.len() - 1
     }
 
+    pub fn edges(&self) -> usize {
+        self.targets.len()
+    }
+
     #[inline]
     pub fn targets(&self, node: u32) -> &[u32] {
         &self.targets[self.starts[node as usize]..self.starts[node as usize + 1]]

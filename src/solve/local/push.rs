@@ -37,6 +37,8 @@ pub struct Pushed {
     pub scores: Vec<(u32, f64)>,
     pub bound: f64,
     pub edges_followed: u64,
+    /// No residual is above its threshold.
+    pub converged: bool,
 }
 
 impl Pusher {
@@ -73,8 +75,8 @@ impl Pusher {
         node.residual
     }
 
-    /// Pushes until no residual is above `epsilon` for each out-edge, or the options' interrupt
-    /// stops it.
+    /// Pushes until no residual is above `epsilon` for each out-edge, or until it has done the work
+    /// of as many passes as the options allow, or their interrupt stops it.
     pub fn solve(
         &mut self,
         graph: &OutEdges,
@@ -85,7 +87,7 @@ impl Pusher {
         let damping = options.damping;
         let mut active = Vec::new();
         let mut teleported = 1.0;
-        let mut edges_followed = 0;
+        let (mut edges_followed, mut dead_ends_left) = (0u64, 0);
         (self.epsilon, self.added) = (epsilon, 0.0);
         loop {
             if teleported > 0.0 {
@@ -95,8 +97,11 @@ impl Pusher {
                     .sum::<f64>();
             }
             std::mem::swap(&mut active, &mut self.waiting);
-            if active.is_empty() || options.is_stopped() {
-                return self.finish(damping, edges_followed);
+            let passes = edges_followed
+                .div_ceil(graph.edges().max(1) as u64)
+                .max(dead_ends_left / graph.nodes() as u64);
+            if active.is_empty() || passes >= options.max_iterations || options.is_stopped() {
+                return self.finish(damping, edges_followed, active.is_empty());
             }
             teleported = 0.0;
             for id in active.drain(..) {
@@ -113,6 +118,7 @@ impl Pusher {
                             teleported += moving;
                         }
                         added += teleported;
+                        dead_ends_left += 1;
                     }
                     Some(chances) => {
                         for (&target, chance) in targets.iter().zip(chances) {
@@ -134,7 +140,7 @@ impl Pusher {
 
     /// Keeps the part of each residual that surely stays in place. The rest is the error. As in an
     /// exact pass, rounding counts twice and over `1 - d`, so that `verify` never finds more.
-    fn finish(&mut self, damping: f64, edges_followed: u64) -> Pushed {
+    fn finish(&mut self, damping: f64, edges_followed: u64, converged: bool) -> Pushed {
         let mut left = 0.0;
         let take = |id: u32| {
             let node = &mut self.nodes[id as usize];
@@ -152,6 +158,7 @@ impl Pusher {
             scores,
             bound: NORM_MARGIN * NORM_MARGIN * (damping * left + rounding),
             edges_followed,
+            converged,
         }
     }
 }
