@@ -33,6 +33,7 @@ provided() {
     iproute2) have ip && have tc ;;
     slurm-wlm) have slurmctld && have slurmd && have srun ;;
     xz-utils) have xz ;;
+    graphviz) have gvpr ;;
     time) [ -x /usr/bin/time ] ;;
     *) have "$1" ;;
     esac

@@ -34,7 +34,11 @@ mod solve;
 
 mod forecast;
 
+mod chart;
+
 mod output;
+
+mod questions;
 
 mod api;
 
@@ -49,14 +53,14 @@ pub mod fuzzing;
 
 #[cfg(feature = "mpi")]
 pub use api::rank_distributed;
-pub use api::{Edge, Graph, LoadOptions, Ranking, Scores, rank};
+pub use api::{Answer, Edge, Graph, LoadOptions, Ranking, Scores, rank};
 pub use engine::Engine;
 pub use error::Error;
 pub use graph::node_values::NodeValues;
 pub use graph::partition::Balance;
 pub use ids::Id;
 pub use input::condition::{Condition, Filter};
-pub use input::options::{Columns, Decimal, Format, ReadOptions};
+pub use input::options::{Columns, Decimal, Format, NodeList, NodeMap, ReadOptions};
 pub use input::table::cells::Cells;
 pub use input::table::columns::Table;
 pub use input::table::value::Value;
@@ -64,6 +68,10 @@ pub use input::table::value::Value;
 #[cfg(feature = "mpi")]
 pub use mpi;
 pub use output::report::{Parameters, Process, QueryReport, Report, Seconds};
+pub use questions::compare::{Change, Comparison, Difference, compare};
+pub use questions::explain::{Part, Way};
+pub use questions::score_list::ScoreList;
+pub use questions::suggest::Suggestion;
 pub use runtime::interrupt::Interrupt;
 pub use solve::options::{Dangling, Exclude, Options, Solver};
 pub use solve::queries::Queries;

@@ -38,6 +38,8 @@ class Graph:
         nodes: Further nodes, or a file of them.
         columns: Source, target and perhaps weight, by name or by number from 1.
         where: Conditions on rows, such as `"Type=Hyperlink"` or `"year>=2020"`. All must hold.
+        merge: A mapping from nodes to groups, a file of such rows, or `"host"` for URLs. Chains are followed.
+        keep_nodes, drop_nodes: Rank the graph among these nodes, or among the others, after merging.
         threads: The default is this process's fair share of the cores.
 
     The other arguments are the command's reading flags, by their names.
@@ -73,6 +75,9 @@ class Graph:
         comments: str | None = None,
         decimal: Literal["point", "comma"] | None = None,
         no_labels: bool = False,
+        merge: Path | Mapping[Any, Any] | None = None,
+        keep_nodes: Path | Iterable[int | str] | None = None,
+        drop_nodes: Path | Iterable[int | str] | None = None,
         threads: int | None = None,
     ) -> None:
         options = _loading({name: value for name, value in locals().items() if name not in ("self", "data")})
@@ -86,6 +91,8 @@ class Graph:
             if edges.labels is not None:
                 if nodes is not None or node_count or bipartite:
                     raise ValueError("this graph has its own nodes; leave out `nodes`, `node_count` and `bipartite`")
+                if any(choice is not None for choice in (merge, keep_nodes, drop_nodes)):
+                    raise ValueError("this graph has its own nodes; merge or remove them in it, or give its edges")
                 options |= {"weighted": self._is_weighted, "weight": None}
             if edges.has_weights and not self._is_weighted:
                 warn("the weights are ignored; give weighted=True to use them")
@@ -94,7 +101,7 @@ class Graph:
             options["undirected"] |= edges.undirected
             self._graph, used = _native.Graph.from_columns(edges.sources, edges.index, options)
             types = [kind for name, kind in edges.id_type.items() if name in used[:2] and not bipartite]
-            edges.id_type = {"node": types[0]} if len(set(map(str, types))) == 1 else {}
+            edges.id_type = {"node": types[0]} if len(set(map(str, types))) == 1 and merge is None else {}
         self._nodes, self._id_type = Nodes(self._graph, edges.labels), edges.id_type.get("node")
 
     @property
@@ -122,7 +129,8 @@ class Graph:
         epsilon: float | None = None,
         top: int | None = None,
         only: str | Iterable[Any] | None = None,
-        exclude: Literal["seeds", "neighbours"] | None = None,
+        exclude: Literal["seeds", "neighbours"] | Iterable[Any] | None = None,
+        skip_unknown: bool = False,
     ) -> Ranking:
         """Computes PageRank. If `tol` is not reached, there is a `RuntimeWarning`, and the ranking has its bound.
 
@@ -141,7 +149,8 @@ class Graph:
                 `tol`. The answer is approximate, and costs only what it touches.
             top: Keep only this many best nodes.
             only: Keep only the nodes whose ids have this prefix, or that are in this collection.
-            exclude: Leave out the seeds, or the nodes that they link to as well.
+            exclude: Leave out the seeds, or the nodes that they link to as well; or the nodes of a collection.
+            skip_unknown: Leave out the seeds that are not in the graph. A query with none left keeps no node.
         """
         options = self._solving(**{name: value for name, value in locals().items() if name != "self"})
         return self._ranking(*self._graph.rank(options))
@@ -160,7 +169,8 @@ class Graph:
         prove_top: int | None = None,
         epsilon: float | None = None,
         only: str | Iterable[Any] | None = None,
-        exclude: Literal["seeds", "neighbours"] | None = None,
+        exclude: Literal["seeds", "neighbours"] | Iterable[Any] | None = None,
+        skip_unknown: bool = False,
     ) -> list[Ranking]:
         """Computes one personalised ranking for each query. They share the passes over the edges.
 
@@ -194,7 +204,7 @@ class Graph:
         return _restored, (edges, self.nodes, self._nodes.labels is not None, self._id_type, self._threads)
 
     def _rank_many(self, queries: Any, options: dict[str, object]) -> list[_native._Ranked]:
-        seeds = self._nodes.queries(queries)
+        seeds = self._nodes.queries(queries, skip_unknown=bool(options["skip_unknown"]))
         return self._graph.rank_many(seeds, options) if seeds else []
 
     def _solving(self, **given: Any) -> dict[str, object]:
@@ -202,7 +212,11 @@ class Graph:
         if unknown := given.keys() - _SOLVING.keys():
             raise TypeError(f"there is no option {min(unknown)!r}")
         options: dict[str, Any] = _SOLVING | given | self._nodes.only(given.get("only")) | {"threads": self._threads}
-        options["personalize"] = self._nodes.values(options["personalize"])
+        options["excluded_nodes"] = []
+        if not isinstance(options["exclude"], str | None):
+            options["excluded_nodes"], options["exclude"] = self._nodes.ids_among(options["exclude"]), None
+        options["skip_unknown"] = bool(options["skip_unknown"])
+        options["personalize"] = self._nodes.values(options["personalize"], may_be_gone=options["skip_unknown"])
         options["start"] = self._nodes.values(options["start"], may_be_gone=True)
         return options | {name: _count(name, options[name]) for name in _COUNTS}
 
@@ -241,10 +255,23 @@ def _loading(given: dict[str, Any]) -> dict[str, Any]:
         "filters": [where] if isinstance(where, str) else list(where),
         "nodes": None if are_listed else nodes,
         "listed_nodes": _native.ids(list(nodes)) if are_listed else [],
+        "merge": _pairs(given["merge"]),
+        **{name: _path_or_ids(given[name]) for name in ("keep_nodes", "drop_nodes")},
         "node_count": _count("node_count", given["node_count"]),
         "header": False if given["no_header"] else given["header"],
         "threads": _count("threads", given["threads"]) or None,
     }
+
+
+def _pairs(groups: Any) -> object:
+    if groups is None or _data.is_path(groups):
+        return groups
+    groups = dict(groups)
+    return list(zip(_native.ids(list(groups)), _native.ids(list(groups.values())), strict=True))
+
+
+def _path_or_ids(nodes: Any) -> object:
+    return nodes if nodes is None or _data.is_path(nodes) else _native.ids(list(nodes))
 
 
 def _restored(

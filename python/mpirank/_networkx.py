@@ -105,7 +105,8 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | 
     graph, weight = call.arguments["G"], call.arguments["weight"]
     if not 0 <= call.arguments["alpha"] < 1:
         return "mpirank needs 0 <= alpha < 1"
-    given = list(values_of(call.arguments[key] or {} for key in ("personalization", "nstart", "dangling")))
+    vectors = (call.arguments[key] for key in ("personalization", "nstart", "dangling"))
+    given = list(values_of(dict(vector) for vector in vectors if vector is not None))
     is_converted = isinstance(graph, Converted) or getattr(graph, "__networkx_cache__", None)
     if weight is not None and not is_converted:
         pairs = values_of(row for _, row in graph.adjacency())

@@ -53,19 +53,25 @@ class Nodes:
 
     def values(self, values: Any, *, may_be_gone: bool = False) -> object:
         """`personalize` or `start`, as a path, an array in node order, or pairs."""
+        if isinstance(values, str) and not os.path.exists(values) and values in self.places:
+            raise FileNotFoundError(f"a string is a file's path, and there is no {values!r}; give the node as [{values!r}]")
         if values is None or is_path(values):
             return values and os.fsdecode(values)
         if hasattr(values, "error_bound"):
             values = values.scores if values.nodes is self.array else values.to_dict()
-        if may_be_gone and self.labels is not None and isinstance(values, Mapping):
-            values = {node: score for node, score in values.items() if node in self.places}
-        return self.weights(values)
+        return self.weights(values, may_be_gone=may_be_gone)
 
-    def weights(self, values: Any) -> NDArray[np.float64] | Pairs:
+    def seed_of(self, node: Any, may_be_gone: bool) -> str:
+        """A node that a graph with labels lacks is left for the native one to skip."""
+        return "unknown" if may_be_gone and self.labels is not None and node not in self.places else self.id_of(node)
+
+    def weights(self, values: Any, *, may_be_gone: bool = False) -> NDArray[np.float64] | Pairs:
+        if isinstance(values, np.ma.MaskedArray):
+            values = values.filled(0.0) if values.dtype.kind == "f" else values.compressed().tolist()
         if package_of(values) == "pandas" and values.ndim == 1 and hasattr(values, "index"):
             values = self.of_series(values)
         if isinstance(values, Mapping):
-            return [(self.id_of(node), float(weight)) for node, weight in values.items()]
+            return [(self.seed_of(node, may_be_gone), float(weight)) for node, weight in values.items()]
         if is_sparse(values):
             values = values.toarray().ravel().astype(np.float64)
         if hasattr(values, "__array__") and not np.isscalar(values):
@@ -79,7 +85,7 @@ class Nodes:
             raise TypeError(EITHER)
         if any(isinstance(item, float | np.floating) for item in items):
             return self.in_order(np.array(items, np.float64))
-        return [(self.id_of(node), 1.0) for node in items]
+        return [(self.seed_of(node, may_be_gone), 1.0) for node in items]
 
     def of_series(self, series: Any) -> object:
         """Numbers are the weights of the nodes in the index, and anything else lists nodes."""
@@ -101,7 +107,7 @@ class Nodes:
             )
         return np.require(weights, np.float64, "A")
 
-    def queries(self, queries: Any) -> list[Pairs]:
+    def queries(self, queries: Any, *, skip_unknown: bool) -> list[Pairs]:
         if isinstance(queries, str | Mapping) or (package_of(queries) == "pandas" and queries.ndim == 2):
             raise TypeError("`queries` must be a list with an entry for each ranking, or a matrix with a row for each")
         if is_sparse(queries):
@@ -110,7 +116,8 @@ class Nodes:
             rows = queries.tocsr()
             spans = map(slice, rows.indptr, rows.indptr[1:])
             return [self.pairs_at(rows.indices[span], rows.data[span]) for span in spans]
-        all_weights = map(self.weights, np.asarray(queries) if isinstance(queries, np.matrix) else queries)
+        rows = np.asarray(queries) if isinstance(queries, np.matrix) else queries
+        all_weights = (self.weights(row, may_be_gone=skip_unknown) for row in rows)
         return [one if isinstance(one, list) else self.pairs_at(*nonzero(one)) for one in all_weights]
 
     def pairs_at(self, places: NDArray[Any], weights: NDArray[Any]) -> Pairs:

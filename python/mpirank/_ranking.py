@@ -73,6 +73,15 @@ class Ranking:
             raise KeyError(node)
         return float(self.scores[place])
 
+    def get(self, node: Any, default: Any = None) -> Any:
+        """The score of `node`, or `default` if the ranking lacks it."""
+        place = self._place_of(node)
+        return default if place is None else float(self.scores[place])
+
+    def keys(self) -> list[Any]:
+        """The nodes in node order, so that `dict(ranking)` works. `to_dict` is faster."""
+        return list(self)
+
     def __contains__(self, node: Any) -> bool:
         return self._place_of(node) is not None
 

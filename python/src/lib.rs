@@ -10,7 +10,7 @@ mod table;
 
 use std::path::PathBuf;
 
-use mpirank::{Id, Interrupt, Queries, Scores};
+use mpirank::{Id, Interrupt, Queries, Report, Scores};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyString;
@@ -122,7 +122,8 @@ impl Graph {
         queries: Vec<Vec<(String, f64)>>,
         options: Solving,
     ) -> PyResult<Vec<Ranked<'py>>> {
-        let (interrupt, mut kept) = (Interrupt::default(), Vec::new());
+        let interrupt = Interrupt::default();
+        let mut kept = Vec::from_iter(queries.iter().map(|_| None));
         let options = options.parse(&interrupt)?;
         let queries = Queries::List(
             queries
@@ -131,12 +132,26 @@ impl Graph {
                 .map(|(at, seeds)| (at.to_string(), seeds))
                 .collect(),
         );
-        call(py, &interrupt, || {
-            self.0
-                .rank_many(&queries, &options, |_, scores| kept.push(Kept::of(scores)))
+        let report = call(py, &interrupt, || {
+            self.0.rank_many(&queries, &options, |query, scores| {
+                if let Ok(at) = query.parse::<usize>() {
+                    kept[at] = Some(Kept::of(scores));
+                }
+            })
         })?;
-        Ok(kept.into_iter().map(|kept| kept.into_python(py)).collect())
+        // A query whose seeds were all skipped keeps no node.
+        let skipped = || Kept {
+            places: Some(Vec::new()),
+            scores: Vec::new(),
+            report: as_json(&report),
+        };
+        let kept = kept.into_iter().map(|kept| kept.unwrap_or_else(skipped));
+        Ok(kept.map(|kept| kept.into_python(py)).collect())
     }
+}
+
+fn as_json(report: &Report) -> String {
+    serde_json::to_string(report).expect("a report is plain data")
 }
 
 /// What is kept of one ranking.
@@ -148,7 +163,7 @@ struct Kept {
 
 impl Kept {
     fn of(scores: Scores) -> Self {
-        let report = serde_json::to_string(&scores.report).expect("a report is plain data");
+        let report = as_json(&scores.report);
         Self {
             places: scores.places().map(Vec::from),
             scores: scores.into_values(),

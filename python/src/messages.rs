@@ -4,7 +4,7 @@
 const VALUED: &str = "\
     columns where weight format encoding delimiter comments decimal nodes node-count \
     damping tol personalize source dangling start max-iterations iterations solver \
-    prove-top epsilon only exclude queries top threads engine memory";
+    prove-top epsilon only exclude queries top threads engine memory merge keep-nodes drop-nodes";
 
 /// What stands in backticks is the user's own text, and stays as it is.
 pub fn in_keywords(message: &str) -> String {

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use mpirank::{Columns, Error, Interrupt, LoadOptions, NodeValues, Options};
+use mpirank::{Columns, Error, Interrupt, LoadOptions, NodeList, NodeMap, NodeValues, Options};
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -35,7 +35,41 @@ pub struct Loading {
     reverse: bool,
     dedupe: bool,
     no_self_loops: bool,
+    merge: Option<Map>,
+    keep_nodes: Option<List>,
+    drop_nodes: Option<List>,
     threads: Option<NonZeroUsize>,
+}
+
+#[derive(FromPyObject)]
+enum Map {
+    Path(PathBuf),
+    Pairs(Vec<(String, String)>),
+}
+
+impl From<Map> for NodeMap {
+    fn from(map: Map) -> Self {
+        match map {
+            Map::Pairs(pairs) => Self::List(pairs),
+            Map::Path(path) if path.as_os_str() == "host" => Self::Hosts,
+            Map::Path(path) => Self::File(path),
+        }
+    }
+}
+
+#[derive(FromPyObject)]
+enum List {
+    Path(PathBuf),
+    Ids(Vec<String>),
+}
+
+impl From<List> for NodeList {
+    fn from(list: List) -> Self {
+        match list {
+            List::Path(path) => Self::File(path),
+            List::Ids(ids) => Self::List(ids),
+        }
+    }
 }
 
 fn parsed<T: FromStr<Err = Error>>(text: String) -> PyResult<T> {
@@ -93,6 +127,9 @@ impl Loading {
         reading.reverse = self.reverse;
         reading.dedupe = self.dedupe;
         reading.no_self_loops = self.no_self_loops;
+        reading.merge = self.merge.map(Into::into);
+        reading.keep_nodes = self.keep_nodes.map(Into::into);
+        reading.drop_nodes = self.drop_nodes.map(Into::into);
         Ok(options)
     }
 }
@@ -120,6 +157,7 @@ pub struct Solving<'py> {
     damping: f64,
     tol: f64,
     personalize: Option<Values<'py>>,
+    skip_unknown: bool,
     dangling: String,
     start: Option<Values<'py>>,
     max_iterations: u64,
@@ -131,6 +169,7 @@ pub struct Solving<'py> {
     only: Vec<String>,
     only_nodes: Option<Vec<String>>,
     exclude: Option<String>,
+    excluded_nodes: Vec<String>,
     threads: Option<NonZeroUsize>,
 }
 
@@ -140,6 +179,7 @@ impl Solving<'_> {
         options.damping = self.damping;
         options.tolerance = self.tol;
         options.personalization = self.personalize.map(Into::into);
+        options.skip_unknown = self.skip_unknown;
         options.dangling = parsed(self.dangling)?;
         options.start = self.start.map(Into::into);
         options.max_iterations = self.max_iterations;
@@ -151,6 +191,7 @@ impl Solving<'_> {
         options.only = self.only;
         options.only_nodes = self.only_nodes;
         options.exclude = self.exclude.map(parsed).transpose()?;
+        options.excluded_nodes = self.excluded_nodes;
         options.threads = self.threads;
         options.interrupt = Some(interrupt.clone());
         Ok(options)

@@ -4,12 +4,14 @@ mod edges;
 mod graph;
 mod load_options;
 mod scores;
+mod sums;
 
 #[cfg(feature = "mpi")]
 pub use edges::rank_distributed;
 pub use edges::{Edge, Ranking, rank};
-pub use graph::Graph;
+pub use graph::{Answer, Graph};
 pub(crate) use graph::{Delivery, Input};
 pub use load_options::LoadOptions;
 pub use scores::Scores;
 pub(crate) use scores::Shortfall;
+pub(crate) use sums::Sums;

@@ -7,6 +7,7 @@ use crate::error::Error;
 use crate::graph::ids::NodeIds;
 use crate::ids::Id;
 use crate::output::report::Report;
+use crate::questions::score_list::ScoreList;
 use crate::solve::Solution;
 
 /// The scores of this process's nodes, in node order. The processes' nodes follow each other, and a
@@ -129,6 +130,19 @@ impl Scores {
             .into_iter()
             .map(|key| key.node())
             .collect()
+    }
+}
+
+impl From<&Scores> for ScoreList {
+    /// Of this process's nodes.
+    fn from(scores: &Scores) -> Self {
+        let mut list = Self::of(
+            scores.ids.ids.select(0..scores.values.len()),
+            scores.values.clone(),
+        );
+        list.error_bound = Some(scores.report.error_bound).filter(|bound| bound.is_finite());
+        list.is_partial = (scores.values.len() as u64) < scores.report.nodes;
+        list
     }
 }
 

@@ -1,13 +1,18 @@
 //! The flags that several subcommands have. They become the library's plain options here.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PathBufValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use crate::input::MOST_NODES;
+use crate::output::pictures;
+use crate::output::rows::Form;
 use crate::runtime::choice::Choice;
-use crate::{Columns, Condition, Dangling, Decimal, Format, NodeValues, Options, ReadOptions};
+use crate::{
+    Columns, Condition, Dangling, Decimal, Format, NodeList, NodeMap, NodeValues, Options,
+    ReadOptions,
+};
 
 /// Parses one of the names of `T`, and lists them in the help.
 pub fn choice<T: Choice>() -> impl TypedValueParser<Value = T> {
@@ -90,6 +95,25 @@ pub struct ReadFlags {
     /// Drop self-loops, but keep their nodes
     #[arg(long)]
     no_self_loops: bool,
+    /// Rename the nodes by this file's `node group` rows, following chains; or `host`, for URLs
+    #[arg(long, value_name = "MAP", value_parser = node_map())]
+    merge: Option<NodeMap>,
+    /// Rank the graph among the nodes in the first column of this file, after --merge
+    #[arg(long, value_name = "FILE")]
+    keep_nodes: Option<PathBuf>,
+    /// Rank the graph among the other nodes
+    #[arg(long, value_name = "FILE")]
+    drop_nodes: Option<PathBuf>,
+}
+
+pub fn node_map() -> impl TypedValueParser<Value = NodeMap> {
+    PathBufValueParser::new().map(|path| {
+        if path.as_os_str() == "host" {
+            NodeMap::Hosts
+        } else {
+            NodeMap::File(path)
+        }
+    })
 }
 
 impl ReadFlags {
@@ -118,6 +142,9 @@ impl ReadFlags {
             reverse: flags.reverse,
             dedupe: flags.dedupe,
             no_self_loops: flags.no_self_loops,
+            merge: flags.merge,
+            keep_nodes: flags.keep_nodes.map(NodeList::File),
+            drop_nodes: flags.drop_nodes.map(NodeList::File),
         }
     }
 }
@@ -143,6 +170,9 @@ pub struct ModelFlags {
     /// Teleport to this node; may be repeated
     #[arg(long = "source", value_name = "NODE", allow_negative_numbers = true)]
     sources: Vec<String>,
+    /// Leave out, and count, the seeds that are not in the graph
+    #[arg(long)]
+    skip_unknown: bool,
     /// Where the score of a dead end goes
     #[arg(long, value_name = "RULE", value_parser = choice::<Dangling>(), default_value_t)]
     dangling: Dangling,
@@ -154,16 +184,27 @@ impl ModelFlags {
             damping,
             personalize,
             sources,
+            skip_unknown,
             dangling,
         } = self.clone();
         Options {
             damping,
             dangling,
+            skip_unknown,
             named_sources: sources,
             personalization: personalize.map(NodeValues::File),
             ..Options::default()
         }
     }
+}
+
+/// The screen gets ten rows, a picture twenty, and any other `output` all, unless `top` says how many.
+pub fn rows_to_write(top: Option<u64>, output: Option<&Path>) -> Option<u64> {
+    top.or(match output.map(Form::of) {
+        None => Some(10),
+        Some(Form::Svg) => Some(pictures::USUAL_ROWS),
+        Some(_) => None,
+    })
 }
 
 /// What is wrong with some arguments, without the usage that follows.

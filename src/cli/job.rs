@@ -7,7 +7,7 @@ use super::flags::ReadFlags;
 use crate::Interrupt;
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::input::files::paths;
 use crate::storage::atomic_file::AtomicFile;
 use crate::storage::distinct::check_distinct;
@@ -40,20 +40,35 @@ pub fn check_outputs(
     other_inputs: &[&PathBuf],
     outputs: &[&PathBuf],
 ) -> Result<()> {
+    let options = reading.options();
+    let inputs = other_inputs
+        .iter()
+        .copied()
+        .chain(options.files())
+        .chain(&reading.graphs);
+    check_files(team, &Vec::from_iter(inputs), outputs)
+}
+
+/// Collective. The same for any `inputs`.
+pub fn check_files(team: &Team, inputs: &[&PathBuf], outputs: &[&PathBuf]) -> Result<()> {
+    check_standard_input(inputs.iter().copied())?;
     team.cluster.broadcast(|| {
-        let nodes = reading.options().nodes;
-        let mut inputs = Vec::new();
-        for input in other_inputs
-            .iter()
-            .copied()
-            .chain(&nodes)
-            .chain(&reading.graphs)
-        {
-            for output in outputs.iter() {
+        let mut files = Vec::new();
+        for input in inputs {
+            for output in outputs {
                 paths::check_outside(input, output)?;
             }
-            inputs.extend(paths::all_that_may_be_read(input));
+            files.extend(paths::all_that_may_be_read(input));
         }
-        check_distinct(&inputs, outputs.iter().copied())
+        check_distinct(&files, outputs.iter().copied())
     })
+}
+
+pub fn check_standard_input<'a>(inputs: impl Iterator<Item = &'a PathBuf>) -> Result<()> {
+    if inputs.filter(|path| *path == Path::new("-")).count() > 1 {
+        return Err(Error::Usage(
+            "standard input can be read only once; give the other inputs as files".into(),
+        ));
+    }
+    Ok(())
 }

@@ -8,6 +8,7 @@ mod generate;
 mod info;
 mod job;
 mod manual;
+mod questions;
 mod rank;
 mod scale;
 mod signals;
@@ -72,6 +73,9 @@ struct Cli {
 #[derive(Subcommand, Debug)]
 enum Command {
     Rank(Box<rank::Args>),
+    Compare(questions::compare::Args),
+    Explain(questions::explain::Args),
+    Suggest(questions::suggest::Args),
     Verify(verify::Args),
     Info(info::Args),
     Convert(convert::Args),
@@ -237,6 +241,9 @@ fn run(command: Command, job: Job) -> Result<u8> {
     console::show_progress(job.started);
     match command {
         Command::Rank(args) => rank::run(&args, job),
+        Command::Compare(args) => questions::compare::run(&args, &job.team()?),
+        Command::Explain(args) => questions::explain::run(&args, job),
+        Command::Suggest(args) => questions::suggest::run(&args, job),
         Command::Verify(args) => {
             // It is serial, so the other processes wait for as long as it takes.
             watchdog::stand_down();

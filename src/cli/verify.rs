@@ -53,7 +53,7 @@ pub(super) fn run(args: &Args) -> Result<u8> {
         ids: &graph.ids,
         reading,
     }
-    .teleport(model.personalization.as_ref(), model.source_ids())?;
+    .teleport(&model)?;
     let scores =
         NodeValues::File(args.scores.clone()).read(team, &graph.ids, reading, Use::Scores)?;
     if let Some(node) = scores.iter().position(|score| score.is_nan()) {

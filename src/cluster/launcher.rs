@@ -93,6 +93,7 @@ impl Launcher {
             && self.process == 0
             && has("SLURM_PTY_PORT")
             && !parent.is_ok_and(|name| name.starts_with("slurmstepd"))
+            && !is_task_without_terminal()
     }
 
     pub fn what_it_did(&self) -> String {
@@ -112,20 +113,23 @@ impl Launcher {
     /// Refuses a launcher with which this MPI `library` is known to abort, or to see no job.
     pub fn check_suits(&self, library: &str) -> Result<()> {
         let is_open_mpi = library.contains("Open MPI");
-        // Open MPI can be built to speak Slurm's PMI-2, which sets `PMI_FD`. With neither, it
-        // cannot join.
-        let is_offered = has("PMIX_RANK")
-            || ["PMI_FD", "PMI_PORT", "PMI_CONTROL_PORT"]
-                .into_iter()
-                .any(has);
+        let mapped = || std::fs::read_to_string("/proc/self/maps").unwrap_or_default();
+        let offers_pmi = ["PMI_FD", "PMI_PORT", "PMI_CONTROL_PORT"]
+            .into_iter()
+            .any(has);
+        let is_offered =
+            || has("PMIX_RANK") || (offers_pmi && (!is_open_mpi || speaks_pmi2(&mapped())));
         // A library that is linked to Slurm's PMI-1 needs no plugin.
-        let is_linked = || {
-            std::fs::read_to_string("/proc/self/maps").is_ok_and(|maps| maps.contains("/libpmi.so"))
-        };
-        if self.name == SRUN && !is_offered && !has("I_MPI_PMI_LIBRARY") && !is_linked() {
+        let is_linked = || has("I_MPI_PMI_LIBRARY") || mapped().contains("/libpmi.so");
+        let is_srun = self.name == SRUN
+            || (is_open_mpi
+                && has("SLURM_STEP_ID")
+                && has("PMI_FD")
+                && !has("OMPI_COMM_WORLD_SIZE"));
+        if is_srun && !is_offered() && !is_linked() {
             let plugin = if is_open_mpi { "pmix" } else { "pmi2" };
             return Err(Error::Usage(format!(
-                "{} without an MPI plugin, so {library} cannot join them; give srun \
+                "{} without an MPI plugin that {library} speaks, so it cannot join them; give srun \
                  --mpi={plugin} (`srun --mpi=list` shows the choices), or give mpirank --no-mpi \
                  to run alone",
                 self.what_it_did()
@@ -144,9 +148,37 @@ impl Launcher {
         ))
     }
 
+    /// A job that `MPI_Comm_spawn` started also reaches its parent, which has chosen how to send.
     pub fn is_open_mpi_on_one_host(&self) -> bool {
-        self.size.is_some() && self.size == number("OMPI_COMM_WORLD_LOCAL_SIZE")
+        !has("OMPI_PARENT_PORT")
+            && self.size.is_some()
+            && self.size == number("OMPI_COMM_WORLD_LOCAL_SIZE")
     }
+}
+
+/// A step that is started from a shell under `srun --pty` inherits that one's variables. But the
+/// process that Slurm started for it is this one, or has no terminal.
+fn is_task_without_terminal() -> bool {
+    number("SLURM_TASK_PID").is_some_and(|task| {
+        let input = std::fs::read_link(format!("/proc/{task}/fd/0"));
+        task == std::process::id() as usize
+            || input.is_ok_and(|input| !input.starts_with("/dev/pts"))
+    })
+}
+
+/// Whether the Open MPI that is among these `mapped` files was built to speak Slurm's PMI-2.
+#[cfg(feature = "mpi")]
+fn speaks_pmi2(mapped: &str) -> bool {
+    let library = mapped
+        .split_whitespace()
+        .find(|word| word.contains("/libmpi.so"));
+    let folder = library.and_then(|library| std::path::Path::new(library).parent());
+    let has_component = |folder: &std::path::Path| {
+        ["openmpi", "openmpi3", "openmpi/lib/openmpi3"]
+            .iter()
+            .any(|components| folder.join(components).join("mca_pmix_s2.so").exists())
+    };
+    mapped.contains("/libpmi2.so") || folder.is_none_or(has_component)
 }
 
 fn has(variable: &str) -> bool {

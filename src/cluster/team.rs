@@ -154,6 +154,23 @@ impl Team {
         Self::assemble(Cluster::solo(), None, Instant::now(), false)
     }
 
+    /// Collective. The root does `work` as a team of its own, and only it gets the result.
+    pub fn on_root_alone<T>(&self, work: impl FnOnce(&Self) -> Result<T>) -> Result<Option<T>> {
+        if self.cluster.size() == 1 {
+            return work(self).map(Some);
+        }
+        let alone = || {
+            let team = Self::solo()?;
+            team.notes.swap(&self.notes);
+            team.workers.engage_for(u32::MAX.into());
+            let outcome = work(&team);
+            team.notes.swap(&self.notes);
+            outcome
+        };
+        self.cluster
+            .agree(self.cluster.is_root().then(alone).transpose())
+    }
+
     /// Collective. Lets the processes of each host share memory, or says why they cannot.
     pub fn share_memory(&mut self) {
         if let Err(cause) = self.cluster.share_memory(self.crowded) {

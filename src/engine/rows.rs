@@ -73,6 +73,9 @@ pub struct Rows {
     /// For each row but the dead ends', what its score is divided by to give its contribution: its
     /// out-degree, or 1 where the matrix holds normalised weights.
     pub out_weights: Array<f32>,
+    /// For each own node in node order, the weights of its out-edges as they were given, added up.
+    /// Only an engine that pulls keeps them.
+    pub total_weights: Option<Array<f64>>,
     /// The rows whose out-degrees that rounds, with the exact ones.
     large_degrees: Vec<(usize, f64)>,
     /// The part of each out-weight that leads to other nodes. Empty if there are no self-loops.
@@ -190,6 +193,7 @@ impl Rows {
             starts,
             nodes,
             out_weights: divisors,
+            total_weights: None,
             large_degrees: large_degrees.concat(),
             leaving,
         }

@@ -57,10 +57,22 @@ impl Slice {
 
     /// Collective. This process's edges, read back from their layout, in some lists.
     pub fn own_edges(&self, team: &Team) -> Result<Vec<Vec<OwnEdge>>> {
+        self.own_edges_to(team, |_| true)
+    }
+
+    /// Collective. Those of them that lead to a node that `is_wanted`.
+    pub fn own_edges_to(
+        &self,
+        team: &Team,
+        is_wanted: impl Fn(usize) -> bool + Sync,
+    ) -> Result<Vec<Vec<OwnEdge>>> {
         match &self.edges {
-            OwnEdges::Pull(edges) if self.engine == Engine::Allgatherv => {
-                Ok(edges.list(team, &self.rows, self.partition.own_nodes().start))
-            }
+            OwnEdges::Pull(edges) if self.engine == Engine::Allgatherv => Ok(edges.list(
+                team,
+                &self.rows,
+                self.partition.own_nodes().start,
+                is_wanted,
+            )),
             _ => Err(Error::Usage(NEEDS_WHOLE_GRAPH.into())),
         }
     }

@@ -12,6 +12,8 @@ pub struct EdgeList {
     pub nodes: usize,
     pub edges: u64,
     pub weighted: bool,
+    /// The options or the files said that every edge goes both ways, so each has its mirror.
+    pub undirected: bool,
     pub batches: Vec<Batch>,
     pub ids: NodeIds,
 }
@@ -32,6 +34,7 @@ impl EdgeList {
             nodes,
             edges,
             weighted,
+            undirected: false,
             batches,
             ids,
         }

@@ -39,6 +39,25 @@ impl<'a> IdIndex<'a> {
         }
     }
 
+    /// For `ids` in any order, or `None` if one stands twice. Only [`Self::find_all`] serves it.
+    pub fn of_unsorted(workers: &Workers, ids: &'a Ids) -> Option<Self> {
+        let mut index = Self::new(ids);
+        index
+            .build_table(workers, |place, other| {
+                ids.compare(place, ids, other).is_eq()
+            })
+            .then_some(index)
+    }
+
+    /// The place of each of `wanted`, which are of the same kind as the ids, or [`ABSENT`].
+    pub fn find_all(&self, workers: &Workers, wanted: &Ids) -> Vec<u32> {
+        const PIECE: usize = 1024 * GROUP;
+        let piece = |first: usize| self.look_up(wanted, first..wanted.len().min(first + PIECE));
+        workers
+            .map((0..wanted.len()).step_by(PIECE), piece)
+            .concat()
+    }
+
     /// For each of `lists`, the place of each of its ids, or [`ABSENT`].
     pub fn find(&mut self, workers: &Workers, lists: &[&Ids]) -> Vec<Vec<u32>> {
         self.searched += lists.iter().map(|list| list.len()).sum::<usize>();
@@ -48,7 +67,7 @@ impl<'a> IdIndex<'a> {
         {
             self.bitmap = Bitmap::of(self.ids);
             if self.bitmap.is_none() {
-                self.build_table(workers);
+                self.build_table(workers, |_, _| false);
             }
         }
         workers.map(lists, |&wanted| match (wanted, &self.bitmap) {
@@ -61,35 +80,44 @@ impl<'a> IdIndex<'a> {
                     .map(|at| search(at).map_or(ABSENT, |place| place as u32))
                     .collect()
             }
-            _ if wanted.is_numeric() == self.ids.is_numeric() => self.look_up(wanted),
-            _ => self.look_up(&wanted.clone().into_names()),
+            _ if wanted.is_numeric() == self.ids.is_numeric() => {
+                self.look_up(wanted, 0..wanted.len())
+            }
+            _ => self.look_up(&wanted.clone().into_names(), 0..wanted.len()),
         })
     }
 
-    fn build_table(&mut self, workers: &Workers) {
+    /// Returns `false` if two places `are_equal`.
+    fn build_table(
+        &mut self,
+        workers: &Workers,
+        are_equal: impl Fn(usize, usize) -> bool + Sync,
+    ) -> bool {
         let len = self.ids.len();
         self.table = Array::zeros((2 * len + 1).next_power_of_two());
-        workers.map((0..len).step_by(64 * GROUP), |start| {
-            for first in (start..len.min(start + 64 * GROUP)).step_by(GROUP) {
-                for (place, home) in (first..len).zip(self.homes(self.ids, first)) {
-                    let claims = |slot: &AtomicU32| {
-                        slot.compare_exchange(0, place as u32 + 1, Relaxed, Relaxed)
-                            .is_ok()
-                    };
-                    self.slots_from(home).any(claims);
+        let insert = |(place, home): (usize, usize)| {
+            self.slots_from(home).find_map(|slot| {
+                match slot.compare_exchange(0, place as u32 + 1, Relaxed, Relaxed) {
+                    Ok(_) => Some(true),
+                    Err(other) => are_equal(place, other as usize - 1).then_some(false),
                 }
-            }
+            }) == Some(true)
+        };
+        let are_distinct = workers.map((0..len).step_by(64 * GROUP), |start| {
+            let mut groups = (start..len.min(start + 64 * GROUP)).step_by(GROUP);
+            groups.all(|first| (first..len).zip(self.homes(self.ids, first)).all(insert))
         });
+        !are_distinct.contains(&false)
     }
 
-    fn look_up(&self, wanted: &Ids) -> Vec<u32> {
-        let mut places = Vec::with_capacity(wanted.len());
-        for first in (0..wanted.len()).step_by(GROUP) {
+    fn look_up(&self, wanted: &Ids, rows: std::ops::Range<usize>) -> Vec<u32> {
+        let mut places = Vec::with_capacity(rows.len());
+        for first in rows.clone().step_by(GROUP) {
             let homes = self.homes(wanted, first);
             let at_home =
                 homes.map(|home| self.table[home].load(Relaxed).saturating_sub(1) as usize);
             self.ids.prefetch(&at_home);
-            for (at, home) in (first..wanted.len()).zip(homes) {
+            for (at, home) in (first..rows.end).zip(homes) {
                 let mut candidates = self
                     .slots_from(home)
                     .map_while(|slot| slot.load(Relaxed).checked_sub(1));

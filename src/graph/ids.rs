@@ -29,6 +29,12 @@ impl NodeIds {
         self.ids.len()
     }
 
+    /// Collective. All ids on the root, and none elsewhere.
+    pub fn on_root(&self, cluster: &Cluster) -> Self {
+        let ids = Ids::concatenate(self.ids.is_numeric(), cluster.gather_on_root(&self.ids));
+        Self::join(cluster, ids).0
+    }
+
     /// Collective. Afterwards process `p` has the ids of the nodes `wanted[p]`.
     pub fn redistribute(self, cluster: &Cluster, wanted: &[Range<usize>]) -> Self {
         if cluster.size() == 1 {

@@ -7,6 +7,7 @@ use super::dedupe::dedupe;
 use super::edge_list::EdgeList;
 use super::mpg::Mpg;
 use super::review::review;
+use super::selection::select;
 use super::{footprint, numbering};
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
@@ -72,7 +73,7 @@ impl Edges {
         let mut collectors = team.workers.each(|| Collector::new(team, options));
         columns::read(team, table, options, &mut collectors)?;
         team.stopwatch.enter(Activity::Build);
-        let list = numbering::number(team, Parsed::of(team, collectors, options)?)?;
+        let list = number(team, Parsed::of(team, collectors, options)?)?;
         if list.nodes == 0 {
             return Err(Error::Input(
                 "the graph has no edges; give at least one".into(),
@@ -81,13 +82,16 @@ impl Edges {
         Self::finish(team, list, options)
     }
 
-    fn finish(team: &Team, list: EdgeList, options: &ReadOptions) -> Result<Self> {
+    fn finish(team: &Team, mut list: EdgeList, options: &ReadOptions) -> Result<Self> {
         footprint::check(team, list.nodes as u64, list.edges, list.weighted)?;
-        Ok(Self::Listed(if options.dedupe {
-            dedupe(team, list)?
-        } else {
-            list
-        }))
+        let undirected = list.undirected || options.undirected;
+        if options.changes_nodes() {
+            list = select(team, EdgeList { undirected, ..list }, options)?;
+        }
+        if options.dedupe {
+            list = dedupe(team, list)?;
+        }
+        Ok(Self::Listed(EdgeList { undirected, ..list }))
     }
 
     /// Collective. Blocks of equal work, where an edge counts for the node at its `end`.
@@ -124,7 +128,8 @@ impl EdgeList {
 /// Whether each process can take its blocks from the file just as they are.
 fn can_stay_stored(team: &Team, mpg: &Mpg, options: &ReadOptions) -> bool {
     let has_enough_blocks = team.cluster.size() <= (mpg.blocks().len() / 8).max(4);
-    let changes_edges = Rules::of(options) != Rules::default() || options.dedupe;
+    let changes_edges =
+        Rules::of(options) != Rules::default() || options.dedupe || options.changes_nodes();
     has_enough_blocks && mpg.everywhere && !changes_edges && !options.is_weighted()
 }
 
@@ -136,14 +141,25 @@ fn parse_and_number(team: &Team, sources: &[Source], options: &ReadOptions) -> R
     for source in stored {
         let mpg = open(team, source, options.is_weighted())?;
         let list = mpg.into_edge_list(team, Rules::of(options), options.is_weighted())?;
+        parsed.undirected = false;
         parsed.segments.push(as_segment(team, list)?);
     }
     team.cluster
         .agree(sources.iter().try_for_each(Source::check_unchanged))?;
     team.stopwatch.enter(Activity::Build);
-    let list = numbering::number(team, parsed)?;
+    let list = number(team, parsed)?;
     review(team, &list, sources)?;
     Ok(list)
+}
+
+/// Collective.
+fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
+    let undirected = parsed.undirected;
+    let list = numbering::number(team, parsed)?;
+    Ok(EdgeList {
+        undirected: undirected && list.edges > 0,
+        ..list
+    })
 }
 
 /// Collective. Judges from the files' sizes and headers whether the graph can fit, and how many

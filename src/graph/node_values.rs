@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::id_index::{ABSENT, IdIndex};
 use super::ids::NodeIds;
+use super::nearest;
 use crate::cluster::team::Team;
 use crate::error::{Error, Result, counted};
 use crate::ids::needs_guard;
@@ -35,17 +36,25 @@ pub enum NodeValues {
 pub enum Use {
     /// A missing value is 1, and a repeated node's values add up.
     Teleport,
+    /// The same, but nodes that the graph lacks are left out.
+    TeleportToKnown,
     /// Nodes may have come or gone.
     Start,
     /// Every node once, with any finite value.
     Scores,
 }
 
+impl Use {
+    fn is_teleport(self) -> bool {
+        matches!(self, Self::Teleport | Self::TeleportToKnown)
+    }
+}
+
 impl NodeValues {
     pub(crate) fn name(&self, purpose: Use) -> String {
         match (self, purpose) {
             (Self::File(path), _) => display_name(path),
-            (_, Use::Teleport) => "the personalisation".into(),
+            (_, Use::Teleport | Use::TeleportToKnown) => "the personalisation".into(),
             _ => "the start".into(),
         }
     }
@@ -100,7 +109,9 @@ impl NodeValues {
                 "it names no node of this graph; give `node value` lines with the graph's ids",
             ));
         }
-        if let Some(mut remarks) = remarks {
+        if let Some(mut remarks) =
+            remarks.or_else(|| (purpose == Use::TeleportToKnown && unknown > 0).then(Vec::new))
+        {
             remarks.push(format!("{} used", counted(known, "row")));
             if unknown > 0 {
                 remarks.push(format!("{} not in the graph", counted(unknown, "node")));
@@ -167,7 +178,7 @@ fn read_everywhere(
     take: values::Take,
 ) -> Result<Vec<String>> {
     are_everywhere(team, &[path])?;
-    values::read(team, path, purpose, reading, take)
+    values::read(team, path, purpose, reading, take).map(|reading| reading.remarks)
 }
 
 /// Finds the nodes that rows name.
@@ -200,30 +211,39 @@ impl<'a> Dealer<'a> {
     }
 
     /// Collective. Gives `take` each row of `wave` with its place. Its refusal is blamed on `file`.
-    fn visit(
+    pub fn visit(
         &self,
         file: &str,
         wave: &[Entries],
         mut places: &[Place],
         mut take: impl FnMut(Entry, Place) -> Result<(), String>,
     ) -> Result<()> {
-        for entries in wave {
-            for (entry, &place) in entries
-                .iter()
-                .zip(places.split_off(..entries.len()).unwrap_or_default())
-            {
-                if let Err(cause) = take(entry, place) {
-                    let line = entry.line();
-                    let error = if line == 0 {
-                        Error::in_file(file, cause)
-                    } else {
-                        Error::at_line(file, line, cause)
-                    };
-                    return self.team.cluster.agree(Err(error));
+        let mut find_fault = || {
+            for entries in wave {
+                let own_places = places.split_off(..entries.len()).unwrap_or_default();
+                for (entry, &place) in entries.iter().zip(own_places) {
+                    if let Err(cause) = take(entry, place) {
+                        return Some((
+                            entry.line(),
+                            cause,
+                            (place == Place::Nowhere).then(|| entry.node()),
+                        ));
+                    }
                 }
             }
+            None
+        };
+        let Some((line, mut cause, unknown)) = self.team.cluster.first(find_fault()) else {
+            return Ok(());
+        };
+        if let Some(id) = unknown {
+            cause += &nearest::hint(self.team, self.ids, &id);
         }
-        self.team.cluster.agree(Ok(()))
+        Err(if line == 0 {
+            Error::in_file(file, cause)
+        } else {
+            Error::at_line(file, line, cause)
+        })
     }
 
     /// Collective. A name in a CSV file may have a guard before it, or really begin with an
@@ -279,7 +299,7 @@ impl<'a> Dealer<'a> {
 #[inline(always)]
 pub fn checked_value(entry: Entry, place: Place, purpose: Use) -> Result<f64, String> {
     let node = || entry.quoted_node();
-    let value = entry.value().or((purpose == Use::Teleport).then_some(1.0));
+    let value = entry.value().or(purpose.is_teleport().then_some(1.0));
     let value = value.ok_or_else(|| format!("{} has no score; give `node score` lines", node()))?;
     if !value.is_finite() || (value < 0.0 && purpose != Use::Scores) {
         return Err(format!(
@@ -287,9 +307,14 @@ pub fn checked_value(entry: Entry, place: Place, purpose: Use) -> Result<f64, St
             node()
         ));
     }
-    if place == Place::Nowhere && purpose != Use::Start {
+    if place == Place::Nowhere && !matches!(purpose, Use::Start | Use::TeleportToKnown) {
+        let skip = if purpose == Use::Teleport {
+            ", give --skip-unknown"
+        } else {
+            ""
+        };
         return Err(format!(
-            "{} is not a node of the graph; correct it, or add it with --nodes",
+            "{} is not a node of the graph; correct it{skip}, or add it with --nodes",
             node()
         ));
     }
@@ -304,7 +329,7 @@ fn enter(values: &mut [f64], entry: Entry, place: Place, purpose: Use) -> Result
     };
     match &mut values[node as usize] {
         held if held.is_nan() => *held = value,
-        held if purpose == Use::Teleport && (*held + value).is_finite() => *held += value,
+        held if purpose.is_teleport() && (*held + value).is_finite() => *held += value,
         _ => {
             return Err(format!(
                 "{} stands twice; keep one of its lines",

@@ -33,6 +33,8 @@ pub struct Parsed {
     /// Integer ids that are nodes whether or not an edge names them. The same on every process.
     pub declared: Vec<Range<u64>>,
     pub weighted: bool,
+    /// Every edge was said to go both ways.
+    pub undirected: bool,
 }
 
 impl Parsed {
@@ -43,6 +45,7 @@ impl Parsed {
                 collectors[0].node(id.as_bytes());
             }
         }
+        let has_arcs = collectors.iter().any(|collector| collector.has_arcs);
         let segments = team
             .all_ok(team.workers.map(collectors, Collector::finish))?
             .into_iter()
@@ -52,6 +55,7 @@ impl Parsed {
             segments,
             declared: Vec::from_iter(options.node_count.map(|count| 0..count)),
             weighted: options.is_weighted(),
+            undirected: !team.cluster.any(has_arcs),
         })
     }
 }
@@ -109,6 +113,8 @@ pub struct Collector {
     edges: Batcher,
     /// `None` while the ends are literal. An id that does not fit begins a new segment.
     dictionary: Option<Dictionary>,
+    /// Whether some edge goes one way only.
+    has_arcs: bool,
     lone: Vec<u32>,
     largest: u32,
     most_segment_bytes: usize,
@@ -127,6 +133,7 @@ impl Collector {
             ends: EdgeBuffer::default(),
             edges: team.batcher(),
             dictionary: None,
+            has_arcs: false,
             lone: Vec::new(),
             largest: 0,
             most_segment_bytes: team
@@ -143,6 +150,11 @@ impl Collector {
     /// Adds an edge for each row. The weights must be finite and not negative, and are ignored
     /// unless the run uses weights.
     pub fn columns(&mut self, columns: [IdColumn; 2], weights: &[f64], both_ways: bool) {
+        self.has_arcs |= !both_ways && columns[0].len() > 0;
+        self.add_columns(columns, weights, both_ways);
+    }
+
+    fn add_columns(&mut self, columns: [IdColumn; 2], weights: &[f64], both_ways: bool) {
         let mut integers = std::mem::take(&mut self.integers);
         let mut ends = std::mem::take(&mut self.ends);
         let [sources, targets] = &mut integers;
@@ -197,6 +209,7 @@ impl Collector {
             text.extend_from_slice(id);
             [(text.len() - id.len()) as u32, text.len() as u32]
         });
+        self.has_arcs |= !both_ways;
         let mirrored = both_ways && !self.rules.mirror && source != target;
         for [source, target] in
             std::iter::once([first, second]).chain(mirrored.then_some([second, first]))
@@ -217,6 +230,7 @@ impl Collector {
             integer_weights,
             ..
         } = &mut self.rows;
+        self.has_arcs |= !both_ways;
         let mirrored = both_ways && !self.rules.mirror && source != target;
         for [source, target] in
             std::iter::once([source, target]).chain(mirrored.then_some([target, source]))
@@ -289,7 +303,7 @@ impl Collector {
     fn flush(&mut self) {
         let mut rows = std::mem::take(&mut self.rows);
         if !rows.integer_weights.is_empty() {
-            self.columns(
+            self.add_columns(
                 rows.integers
                     .each_ref()
                     .map(|values| IdColumn::Integers(values)),
@@ -298,7 +312,7 @@ impl Collector {
             );
         }
         if !rows.text_weights.is_empty() {
-            self.columns(
+            self.add_columns(
                 rows.spans
                     .each_ref()
                     .map(|spans| IdColumn::Text(&rows.text, spans)),

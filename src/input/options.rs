@@ -59,6 +59,44 @@ pub struct ReadOptions {
     pub dedupe: bool,
     /// Drop self-loops, but keep their nodes.
     pub no_self_loops: bool,
+    /// Rename the nodes, so that those of a group become one. Chains are followed.
+    pub merge: Option<NodeMap>,
+    /// After merging, keep only these nodes and the edges among them.
+    pub keep_nodes: Option<NodeList>,
+    /// After merging, leave out these nodes and their edges.
+    pub drop_nodes: Option<NodeList>,
+}
+
+/// A group for each of some nodes. A node that it leaves out stands for itself.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum NodeMap {
+    /// A URL belongs to its host, whose name is in lower case.
+    Hosts,
+    /// Rows of `node group`.
+    File(PathBuf),
+    /// Each node's id as text, and its group.
+    List(Vec<(String, String)>),
+}
+
+impl NodeMap {
+    pub(crate) fn file(&self) -> Option<&PathBuf> {
+        if let Self::File(path) = self {
+            Some(path)
+        } else {
+            None
+        }
+    }
+}
+
+/// Some nodes, which need not all be in the graph.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum NodeList {
+    /// Those in the first column.
+    File(PathBuf),
+    /// Their ids as text.
+    List(Vec<String>),
 }
 
 impl ReadOptions {
@@ -83,6 +121,26 @@ impl ReadOptions {
             return Ok(());
         };
         Err(Error::Usage(problem))
+    }
+
+    pub(crate) fn changes_nodes(&self) -> bool {
+        self.merge.is_some() || self.keep_nodes.is_some() || self.drop_nodes.is_some()
+    }
+
+    /// The files that these options name.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        let lists = self.keep_nodes.iter().chain(&self.drop_nodes);
+        let lists = lists.filter_map(|list| {
+            if let NodeList::File(path) = list {
+                Some(path)
+            } else {
+                None
+            }
+        });
+        self.nodes
+            .iter()
+            .chain(self.merge.as_ref().and_then(NodeMap::file))
+            .chain(lists)
     }
 
     /// These options, without those that ask for further columns than an edge's ends.

@@ -1,5 +1,6 @@
 //! What a score table can say of a node beside its score.
 
+use super::rows::{Column, Kind};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::edge_list::EdgeList;
@@ -15,6 +16,26 @@ choice! {
         InDegree = "in_degree",
         /// The number of edges that leave it
         OutDegree = "out_degree",
+        /// The score times the number of nodes, so that the mean is 1
+        Relative = "relative",
+        /// The score's logarithm, from 0 at the least positive score to 100 at the greatest
+        LogScale = "log_scale",
+    }
+}
+
+impl Extra {
+    pub fn is_degree(&self) -> bool {
+        matches!(self, Self::InDegree | Self::OutDegree)
+    }
+
+    pub fn column(self) -> Column {
+        match self {
+            Self::Rank => Kind::Count.named("rank"),
+            Self::InDegree => Kind::Count.named("in_degree"),
+            Self::OutDegree => Kind::Count.named("out_degree"),
+            Self::Relative => Kind::Float.named("relative"),
+            Self::LogScale => Kind::Float.named("log_scale"),
+        }
     }
 }
 

@@ -50,3 +50,24 @@ pub fn read(team: &Team, path: &Path, ids: &NodeIds, reading: &ReadOptions) -> R
         .map(|place| place.map_or(&[][..], |at| labels.get(at as usize)))
         .collect())
 }
+
+/// Collective. The `labels` of some `wanted` ids, where each process has those of its `ids`.
+pub fn of_some<'a>(
+    team: &Team,
+    ids: &NodeIds,
+    labels: &Names,
+    wanted: impl Iterator<Item = Option<&'a str>>,
+) -> Names {
+    let own_label = |id: Option<&str>| Some(labels.get(ids.ids.find(id?.as_bytes())?));
+    let all = team.cluster.all_gather(&Names::from_iter(
+        wanted.map(|id| own_label(id).unwrap_or_default()),
+    ));
+    let label = |at| {
+        all.iter()
+            .map(|own| own.get(at))
+            .find(|label| !label.is_empty())
+    };
+    (0..all[0].len())
+        .map(|at| label(at).unwrap_or_default())
+        .collect()
+}

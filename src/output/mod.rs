@@ -1,18 +1,20 @@
 //! What a run writes: the scores, the report and the trace.
 //!
-//! A new form of score table is a variant of [`rows::Form`], and a sink in [`sink`] if it is not
+//! A new form of table is a variant of [`rows::Form`], and a sink in [`sink`] if it is not
 //! text.
 
 pub mod details;
+pub mod edge_table;
 pub mod labels;
 mod merge;
 pub mod order;
-mod parquet;
+pub mod parquet;
+pub mod pictures;
 mod ranking_rows;
 pub mod ranks;
 pub mod report;
-mod rows;
-mod sink;
+pub mod rows;
+pub mod sink;
 mod table;
 mod trace;
 
@@ -20,8 +22,9 @@ use std::path::PathBuf;
 
 use self::details::{Details, Extra};
 use self::order::Sort;
+use self::ranking_rows::Shape;
 use self::report::Report;
-use self::rows::Shape;
+use self::rows::Form;
 use self::table::ScoreTable;
 use crate::cluster::team::Team;
 use crate::error::Result;
@@ -53,10 +56,12 @@ pub struct Outputs {
 impl Outputs {
     /// Collective.
     pub fn create(team: &Team, to: Destinations) -> Result<Self> {
-        let shape = Shape::of(&to.table, to.has_queries, to.has_labels, &to.extras);
-        if let Some(doubt) = rows::misleading_name(&to.table) {
-            team.warn(doubt);
-        }
+        let shape = Shape::new(
+            Form::of(&to.table),
+            to.has_queries,
+            to.has_labels,
+            to.extras,
+        );
         let table = ScoreTable::create(team, &to.table, shape, to.top, to.sort)?;
         let create = |path: &Option<PathBuf>| {
             team.create_on_root(path.as_deref())
@@ -84,7 +89,7 @@ impl Outputs {
         ids: &NodeIds,
         places: Option<&[u32]>,
         scores: Vec<f64>,
-        bound: f64,
+        report: &Report,
     ) -> Result<()> {
         team.stopwatch.enter(Activity::Write);
         let selected = places.map(|places| self.details.select(places));
@@ -94,7 +99,7 @@ impl Outputs {
             ids,
             selected.as_ref().unwrap_or(&self.details),
             scores,
-            bound,
+            report,
         )
     }
 
@@ -105,7 +110,8 @@ impl Outputs {
         report.bring_up_to_date(team);
         team.cluster.agree(self.table.finish(report))?;
         let reported = team.cluster.agree(self.report.map_or(Ok(()), |mut file| {
-            file.write(&report.to_json()).and_then(|()| file.commit())
+            file.write(&report::to_json(report))
+                .and_then(|()| file.commit())
         }));
         if team.timeline.is_on() {
             trace::write(team, self.trace.as_mut())?;

@@ -1,17 +1,20 @@
-//! The score table as Parquet.
+//! A table as Parquet.
 
 use std::sync::Arc;
 
 use parquet::basic::{Compression, ZstdLevel};
-use parquet::data_type::{ByteArray, ByteArrayType, DoubleType, Int64Type};
+use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
 use parquet::errors::Result;
+use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
-use parquet::file::writer::SerializedFileWriter;
+use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::parser::parse_message_type;
 
-use super::rows::Shape;
-use crate::ids::Names;
+use super::rows::{Cell, Column, Kind};
+use crate::cluster::Cluster;
+use crate::ids::{Ids, Names};
 use crate::input::text::numbers::plain_integer;
+use crate::input::values::Accuracy;
 
 const GROUP_ROWS: usize = 1 << 17;
 
@@ -23,128 +26,148 @@ pub enum NodeType {
     Text,
 }
 
+impl NodeType {
+    /// Collective. For the `ids` of all processes.
+    pub fn of(cluster: &Cluster, ids: &Ids) -> Self {
+        let is_large = |at| ids.integer(at).is_some_and(|id| i64::try_from(id).is_err());
+        if !ids.is_numeric() {
+            Self::Text
+        } else if cluster.any((0..ids.len()).any(is_large)) {
+            Self::Unsigned
+        } else {
+            Self::Signed
+        }
+    }
+}
+
 /// Takes encoded rows, and gives the file's bytes as its row groups fill.
 pub struct ParquetTable {
     writer: SerializedFileWriter<Vec<u8>>,
-    shape: Shape,
-    node_type: NodeType,
-    scores: Vec<f64>,
-    extras: Vec<[i64; 3]>,
-    /// Queries, nodes and labels.
-    texts: [Names; 3],
+    columns: Vec<Values>,
+}
+
+/// One column of a row group.
+struct Values {
+    column: Column,
+    /// For each row, 1 if it has a value.
+    levels: Vec<i16>,
+    words: Vec<u64>,
+    texts: Names,
 }
 
 impl ParquetTable {
-    pub fn new(shape: Shape, node_type: NodeType) -> Result<Self> {
-        let query = if shape.has_queries {
-            "required binary query (STRING);"
-        } else {
-            ""
+    pub fn new(columns: &[Column], node_type: NodeType) -> Result<Self> {
+        let declare = |column: &Column| {
+            let (physical, logical) = match (column.kind, node_type) {
+                (Kind::Text, _) | (Kind::Node, NodeType::Text) => ("binary", "(STRING)"),
+                (Kind::Node, NodeType::Unsigned) => ("int64", "(INTEGER(64,false))"),
+                (Kind::Node | Kind::Count, _) => ("int64", ""),
+                (Kind::Float, _) => ("double", ""),
+                (Kind::Flag, _) => ("boolean", ""),
+            };
+            let repetition = if column.is_optional {
+                "optional"
+            } else {
+                "required"
+            };
+            format!("{repetition} {physical} {} {logical};", column.name)
         };
-        let label = if shape.has_labels {
-            "required binary label (STRING);"
-        } else {
-            ""
-        };
-        let node = match node_type {
-            NodeType::Signed => "int64 node",
-            NodeType::Unsigned => "int64 node (INTEGER(64,false))",
-            NodeType::Text => "binary node (STRING)",
-        };
-        let extras = String::from_iter(
-            shape
-                .extras()
-                .map(|extra| format!("required int64 {extra};")),
-        );
-        let schema = parse_message_type(&format!(
-            "message scores {{ {query} required {node}; required double score; {extras} {label} }}"
-        ))?;
+        let fields = String::from_iter(columns.iter().map(declare));
+        let schema = parse_message_type(&format!("message scores {{ {fields} }}"))?;
         let properties = WriterProperties::builder()
             .set_dictionary_enabled(false)
             .set_compression(Compression::ZSTD(ZstdLevel::default()));
         let writer =
             SerializedFileWriter::new(Vec::new(), Arc::new(schema), Arc::new(properties.build()))?;
+        let values = |&column: &Column| match (column.kind, node_type) {
+            (Kind::Node, NodeType::Text) => Values::empty(Column {
+                kind: Kind::Text,
+                ..column
+            }),
+            _ => Values::empty(column),
+        };
         Ok(Self {
             writer,
-            shape,
-            node_type,
-            scores: Vec::new(),
-            extras: Vec::new(),
-            texts: Default::default(),
+            columns: columns.iter().map(values).collect(),
         })
     }
 
     pub fn add(&mut self, mut rows: &[u8]) -> Result<Vec<u8>> {
-        while let Some((score, rest)) = rows.split_first_chunk() {
-            self.scores.push(f64::from_le_bytes(*score));
-            let (extras, rest) = rest.split_at(size_of::<[i64; 3]>());
-            self.extras.push(bytemuck::pod_read_unaligned(extras));
-            rows = self.texts.iter_mut().fold(rest, |rest, texts| {
-                let (text, rest) = rest[4..]
-                    .split_at(u32::from_le(bytemuck::pod_read_unaligned(&rest[..4])) as usize);
-                texts.push(text);
-                rest
-            });
-            if self.scores.len() == GROUP_ROWS {
+        while !rows.is_empty() {
+            for values in &mut self.columns {
+                values.push(Cell::decode(&mut rows).expect("rows come whole"));
+            }
+            if self.columns[0].levels.len() == GROUP_ROWS {
                 self.write_group()?;
             }
         }
         Ok(std::mem::take(self.writer.inner_mut()))
     }
 
-    pub fn finish(mut self) -> Result<Vec<u8>> {
-        if !self.scores.is_empty() {
+    pub fn finish(mut self, accuracy: Option<Accuracy>) -> Result<Vec<u8>> {
+        if !self.columns[0].levels.is_empty() {
             self.write_group()?;
+        }
+        if let Some(accuracy) = accuracy {
+            let json = serde_json::to_string(&accuracy).ok();
+            self.writer
+                .append_key_value_metadata(KeyValue::new(Accuracy::KEY.into(), json));
         }
         self.writer.into_inner()
     }
 
     fn write_group(&mut self) -> Result<()> {
-        let [queries, nodes, labels] = std::mem::take(&mut self.texts);
-        let scores = std::mem::take(&mut self.scores);
-        let as_text = |texts: Names| Values::Texts(texts.iter().map(ByteArray::from).collect());
-        let mut columns = Vec::from_iter(self.shape.has_queries.then(|| as_text(queries)));
-        columns.push(match self.node_type {
-            NodeType::Text => as_text(nodes),
-            _ => Values::Integers(
-                nodes
-                    .iter()
-                    .filter_map(plain_integer)
-                    .map(|id| id as i64)
-                    .collect(),
-            ),
-        });
-        columns.push(Values::Floats(scores));
-        let extras = std::mem::take(&mut self.extras);
-        columns.extend(
-            (0..self.shape.extras().count())
-                .map(|at| Values::Integers(extras.iter().map(|row| row[at]).collect())),
-        );
-        if self.shape.has_labels {
-            columns.push(as_text(labels));
-        }
         let mut group = self.writer.next_row_group()?;
-        for values in columns {
-            let mut column = group.next_column()?.expect("the schema has these columns");
-            match values {
-                Values::Floats(values) => column
-                    .typed::<DoubleType>()
-                    .write_batch(&values, None, None),
-                Values::Integers(values) => {
-                    column.typed::<Int64Type>().write_batch(&values, None, None)
+        for values in &mut self.columns {
+            let mut out = group.next_column()?.expect("the schema has these columns");
+            let words = values.words.iter();
+            match values.column.kind {
+                Kind::Text => values
+                    .write::<ByteArrayType>(&mut out, values.texts.iter().map(ByteArray::from)),
+                Kind::Node | Kind::Count => {
+                    values.write::<Int64Type>(&mut out, words.map(|&word| word as i64))
                 }
-                Values::Texts(values) => column
-                    .typed::<ByteArrayType>()
-                    .write_batch(&values, None, None),
+                Kind::Float => {
+                    values.write::<DoubleType>(&mut out, words.map(|&word| f64::from_bits(word)))
+                }
+                Kind::Flag => values.write::<BoolType>(&mut out, words.map(|&word| word != 0)),
             }?;
-            column.close()?;
+            out.close()?;
+            *values = Values::empty(values.column);
         }
         group.close().map(drop)
     }
 }
 
-enum Values {
-    Floats(Vec<f64>),
-    Integers(Vec<i64>),
-    Texts(Vec<ByteArray>),
+impl Values {
+    fn empty(column: Column) -> Self {
+        Self {
+            column,
+            levels: Vec::new(),
+            words: Vec::new(),
+            texts: Names::default(),
+        }
+    }
+
+    fn push(&mut self, cell: Cell) {
+        self.levels.push(i16::from(!matches!(cell, Cell::Empty)));
+        match cell {
+            Cell::Empty => {}
+            Cell::Word(word) => self.words.push(word),
+            Cell::Text(id) if self.column.kind == Kind::Node => {
+                self.words.extend(plain_integer(id))
+            }
+            Cell::Text(text) => self.texts.push(text),
+        }
+    }
+
+    fn write<T: DataType>(
+        &self,
+        out: &mut SerializedColumnWriter,
+        values: impl Iterator<Item = T::T>,
+    ) -> Result<usize> {
+        let levels = self.column.is_optional.then_some(&self.levels[..]);
+        out.typed::<T>()
+            .write_batch(&Vec::from_iter(values), levels, None)
+    }
 }

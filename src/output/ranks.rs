@@ -4,18 +4,37 @@
 /// apart. Otherwise a rough run would call everything a tie.
 const WIDEST_TIE: f64 = 1e-3;
 
+/// Scores that are truly equal seldom come out so. One that lies within its share of the `bound` of
+/// a tie's `best` score belongs to that tie.
+pub fn is_tie(best: f64, score: f64, bound: f64) -> bool {
+    best - score <= bound.min(WIDEST_TIE) * best.abs()
+}
+
+/// The rank of each of some scores, which come `best_first`.
+pub fn ranks(best_first: impl Iterator<Item = f64>, bound: f64) -> impl Iterator<Item = u64> {
+    let mut tie = (f64::NAN, 0);
+    best_first.zip(1..).map(move |(score, place)| {
+        if !is_tie(tie.0, score, bound) {
+            tie = (score, place);
+        }
+        tie.1
+    })
+}
+
 /// For each tie or lone score, best first, its best score and its rank.
 #[derive(Default)]
 pub struct Ranks(Vec<(f64, u64)>);
 
 impl Ranks {
-    /// Scores that are truly equal seldom come out so. Those within their share of the `bound` of a
-    /// tie's best score belong to that tie.
     pub fn new(mut scores: Vec<f64>, bound: f64) -> Self {
         scores.sort_by(|first, second| second.total_cmp(first));
-        let mut ties = Vec::from_iter(scores.into_iter().zip(1..));
-        let width = bound.min(WIDEST_TIE);
-        ties.dedup_by(|(score, _), (best, _)| *best - *score <= width * *best);
+        let mut ties = Vec::from_iter(
+            scores
+                .iter()
+                .copied()
+                .zip(ranks(scores.iter().copied(), bound)),
+        );
+        ties.dedup_by_key(|&mut (_, rank)| rank);
         Self(ties)
     }
 

@@ -279,12 +279,13 @@ impl Report {
         self.seconds = Seconds::until_now(team);
         self.notes = team.notes();
     }
+}
 
-    pub(crate) fn to_json(&self) -> Vec<u8> {
-        let mut json = serde_json::to_vec_pretty(self).expect("a report is plain data");
-        json.push(b'\n');
-        json
-    }
+/// A report as its file has it.
+pub(crate) fn to_json(report: &impl Serialize) -> Vec<u8> {
+    let mut json = serde_json::to_vec_pretty(report).expect("a report is plain data");
+    json.push(b'\n');
+    json
 }
 
 impl Seconds {

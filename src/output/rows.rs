@@ -1,9 +1,8 @@
-//! One row of a score table, in each form. A name always comes back whole, and stays text.
+//! One row of any table, in each form. A name always comes back whole, and stays text.
 
 use std::path::Path;
 
-use super::details::Extra;
-use crate::ids::needs_guard;
+use crate::ids::{Id, needs_guard};
 use crate::input::files::paths::has_extension;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -11,132 +10,214 @@ pub enum Form {
     Tsv,
     Csv,
     Json,
-    /// Rows travel to the root as [`encode`] has them.
+    /// The rows of these two travel to the root as [`Cell::decode`] reads them.
     Parquet,
+    Svg,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Node,
+    Text,
+    Float,
+    Count,
+    Flag,
 }
 
 #[derive(Clone, Copy)]
-pub struct Shape {
-    pub form: Form,
-    pub has_queries: bool,
-    pub has_labels: bool,
-    extras: [Option<Extra>; 3],
+pub struct Column {
+    pub name: &'static str,
+    pub kind: Kind,
+    pub is_optional: bool,
 }
 
-pub struct ScoreRow<'a> {
-    pub query: &'a [u8],
-    pub node: &'a [u8],
-    /// The node needs no quoting.
-    pub is_integer: bool,
-    pub score: f64,
-    /// The shortest text that reads back as the score.
-    pub score_text: &'a str,
-    /// The values of [`Shape::extras`].
-    pub extras: [u64; 3],
-    pub label: &'a [u8],
-}
-
-impl Shape {
-    pub fn of(path: &Path, has_queries: bool, has_labels: bool, extras: &[Extra]) -> Self {
-        let forms = [
-            ("csv", Form::Csv),
-            ("json", Form::Json),
-            ("parquet", Form::Parquet),
-        ];
-        let form = forms
-            .into_iter()
-            .find(|(extension, _)| has_extension(path, extension))
-            .map_or(Form::Tsv, |(_, form)| form);
-        Self {
-            form,
-            has_queries,
-            has_labels,
-            extras: std::array::from_fn(|at| extras.get(at).copied()),
+impl Kind {
+    pub const fn named(self, name: &'static str) -> Column {
+        Column {
+            name,
+            kind: self,
+            is_optional: false,
         }
     }
 
-    pub fn extras(self) -> impl Iterator<Item = Extra> {
-        self.extras.into_iter().flatten()
+    pub const fn optional(self, name: &'static str) -> Column {
+        Column {
+            name,
+            kind: self,
+            is_optional: true,
+        }
     }
+}
 
-    pub fn header(self) -> String {
-        let mut names = Vec::from_iter(self.has_queries.then(|| "query".to_owned()));
-        names.extend(["node".into(), "score".into()]);
-        names.extend(
-            self.extras()
-                .map(|extra| extra.to_string())
-                .chain(self.has_labels.then(|| "label".into())),
-        );
+#[derive(Clone)]
+pub struct Layout {
+    pub form: Form,
+    /// The key of the rows in JSON.
+    pub name: &'static str,
+    pub columns: Vec<Column>,
+}
+
+impl Layout {
+    pub fn header(&self) -> String {
+        let names = Vec::from_iter(self.columns.iter().map(|column| column.name));
         match self.form {
             Form::Tsv => names.join("\t") + "\n",
             Form::Csv => names.join(",") + "\n",
-            Form::Json => "{\n  \"scores\": [".into(),
-            Form::Parquet => String::new(),
+            Form::Json => format!("{{\n  \"{}\": [", self.name),
+            Form::Parquet | Form::Svg => String::new(),
         }
     }
 
-    /// A JSON row begins with a comma, which the sink drops from the first.
-    #[inline]
-    pub fn write(self, row: ScoreRow, text: &mut Vec<u8>) {
-        let separator = match self.form {
-            Form::Parquet => return encode(&row, text),
-            Form::Json => return self.write_json(&row, text),
-            Form::Tsv => b'\t',
-            Form::Csv => b',',
-        };
-        if self.has_queries {
-            self.form.field(row.query, text);
-            text.push(separator);
+    /// Adds a row to `text`, whose cells `fill` gives in order. A JSON row begins with a comma,
+    /// which is dropped from the first.
+    #[inline(always)]
+    pub fn write(&self, text: &mut Vec<u8>, fill: impl FnOnce(&mut Row)) {
+        fill(&mut Row {
+            form: self.form,
+            columns: &self.columns,
+            filled: 0,
+            text,
+        });
+        match self.form {
+            Form::Tsv | Form::Csv => text.push(b'\n'),
+            Form::Json => text.push(b'}'),
+            Form::Parquet | Form::Svg => {}
         }
-        if row.is_integer {
-            text.extend_from_slice(row.node)
-        } else {
-            self.form.field(row.node, text)
-        }
-        text.push(separator);
-        text.extend_from_slice(row.score_text.as_bytes());
-        for (_, value) in self.extras().zip(row.extras) {
-            text.push(separator);
-            text.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
-        }
-        if self.has_labels {
-            text.push(separator);
-            self.form.field(row.label, text);
-        }
-        text.push(b'\n');
-    }
-
-    fn write_json(self, row: &ScoreRow, text: &mut Vec<u8>) {
-        let string = |before: &str, value: &[u8], text: &mut Vec<u8>| {
-            text.extend_from_slice(before.as_bytes());
-            serde_json::to_writer(text, &String::from_utf8_lossy(value))
-                .expect("a vector takes any write");
-        };
-        text.extend_from_slice(b",\n    {");
-        if self.has_queries {
-            string("\"query\": ", row.query, text);
-            text.extend_from_slice(b", ");
-        }
-        string("\"node\": ", row.node, text);
-        text.extend_from_slice(b", \"score\": ");
-        text.extend_from_slice(row.score_text.as_bytes());
-        for (extra, value) in self.extras().zip(row.extras) {
-            text.extend_from_slice(format!(", \"{extra}\": {value}").as_bytes());
-        }
-        if self.has_labels {
-            string(", \"label\": ", row.label, text);
-        }
-        text.push(b'}');
     }
 }
 
-/// The score and the further numbers, then each text after its length.
-fn encode(row: &ScoreRow, bytes: &mut Vec<u8>) {
-    bytes.extend(row.score.to_le_bytes());
-    bytes.extend_from_slice(bytemuck::bytes_of(&row.extras));
-    for text in [row.query, row.node, row.label] {
-        bytes.extend((text.len() as u32).to_le_bytes());
-        bytes.extend_from_slice(text);
+/// A row that is being written.
+pub struct Row<'a> {
+    form: Form,
+    columns: &'a [Column],
+    filled: usize,
+    text: &'a mut Vec<u8>,
+}
+
+impl Row<'_> {
+    #[inline(always)]
+    fn begin_cell(&mut self) {
+        match (self.form, self.filled) {
+            (Form::Tsv, 1..) => self.text.push(b'\t'),
+            (Form::Csv, 1..) => self.text.push(b','),
+            (Form::Json, at) => {
+                let before = if at == 0 { ",\n    {\"" } else { ", \"" };
+                for part in [before, self.columns[at].name, "\": "] {
+                    self.text.extend_from_slice(part.as_bytes());
+                }
+            }
+            _ => {}
+        }
+        self.filled += 1;
+    }
+
+    /// A cell that the forms of text spell as `spelt`, without quotes.
+    #[inline(always)]
+    fn plain(&mut self, cell: Cell, spelt: &[u8]) {
+        self.begin_cell();
+        if self.form.is_text() {
+            self.text.extend_from_slice(spelt)
+        } else {
+            cell.encode(self.text)
+        }
+    }
+
+    #[inline]
+    pub fn text(&mut self, value: &[u8]) {
+        self.begin_cell();
+        match self.form {
+            Form::Tsv | Form::Csv => self.form.field(value, self.text),
+            Form::Json => serde_json::to_writer(&mut *self.text, &String::from_utf8_lossy(value))
+                .expect("a vector takes any write"),
+            Form::Parquet | Form::Svg => Cell::Text(value).encode(self.text),
+        }
+    }
+
+    /// An id as it was written. One that `is_integer` needs no look for what to quote.
+    #[inline(always)]
+    pub fn node(&mut self, id: &[u8], is_integer: bool) {
+        if is_integer && self.form != Form::Json {
+            self.plain(Cell::Text(id), id)
+        } else {
+            self.text(id)
+        }
+    }
+
+    #[inline(always)]
+    pub fn id(&mut self, id: Id) {
+        match id {
+            Id::Integer(id) => self.node(itoa::Buffer::new().format(id).as_bytes(), true),
+            Id::Name(name) => self.text(name.as_bytes()),
+        }
+    }
+
+    #[inline(always)]
+    pub fn count(&mut self, value: u64) {
+        self.plain(
+            Cell::Word(value),
+            itoa::Buffer::new().format(value).as_bytes(),
+        );
+    }
+
+    /// A finite number, in the shortest text that reads back as it.
+    #[inline(always)]
+    pub fn float(&mut self, value: f64) {
+        self.spelt_float(value, zmij::Buffer::new().format_finite(value));
+    }
+
+    #[inline(always)]
+    pub fn spelt_float(&mut self, value: f64, spelt: &str) {
+        self.plain(Cell::Word(value.to_bits()), spelt.as_bytes());
+    }
+
+    pub fn flag(&mut self, value: bool) {
+        self.plain(
+            Cell::Word(value.into()),
+            if value { b"true" } else { b"false" },
+        );
+    }
+
+    /// Writes `value` with `write`, or else an empty cell.
+    #[inline(always)]
+    pub fn optional<T>(&mut self, value: Option<T>, write: impl FnOnce(&mut Self, T)) {
+        match value {
+            Some(value) => write(self, value),
+            None if self.form == Form::Json => self.plain(Cell::Empty, b"null"),
+            None => self.plain(Cell::Empty, b""),
+        }
+    }
+}
+
+/// A cell on its way to a form that is not text.
+#[derive(Clone, Copy)]
+pub enum Cell<'a> {
+    Empty,
+    /// A count, a flag, or the bits of a float.
+    Word(u64),
+    Text(&'a [u8]),
+}
+
+impl<'a> Cell<'a> {
+    /// A word of 0 or 1 says which of the first two it is. A text has 2 plus its length there.
+    fn encode(self, bytes: &mut Vec<u8>) {
+        let (tag, content) = match &self {
+            Self::Empty => (0, &[][..]),
+            Self::Word(word) => (1, bytemuck::bytes_of(word)),
+            Self::Text(text) => (2 + text.len() as u32, *text),
+        };
+        bytes.extend(tag.to_ne_bytes());
+        bytes.extend_from_slice(content);
+    }
+
+    /// Takes the first cell off `bytes`.
+    pub fn decode(bytes: &mut &'a [u8]) -> Option<Self> {
+        Some(
+            match bytemuck::pod_read_unaligned::<u32>(bytes.split_off(..4)?) {
+                0 => Self::Empty,
+                1 => Self::Word(bytemuck::pod_read_unaligned(bytes.split_off(..8)?)),
+                tag => Self::Text(bytes.split_off(..tag as usize - 2)?),
+            },
+        )
     }
 }
 
@@ -144,17 +225,40 @@ fn encode(row: &ScoreRow, bytes: &mut Vec<u8>) {
 pub fn misleading_name(path: &Path) -> Option<String> {
     const OTHERS: &str = "\
         xlsx xls ods graphml gexf gml dot npz npy mtx pkl pickle feather arrow h5 hdf5 \
-        sqlite db jsonl ndjson xml html zip xz bz2";
+        sqlite db jsonl ndjson xml html htm zip xz bz2 png jpg jpeg gif webp pdf md tex mpg";
     let ending = OTHERS.split(' ').find(|ending| {
         has_extension(path, ending) || path.extension().is_some_and(|own| own == *ending)
     })?;
     Some(format!(
-        "{} is written as TSV, and not as .{ending}; the other forms are .csv, .json and .parquet",
+        "{} is written as TSV, and not as .{ending}; the other forms are .csv, .json, .parquet and .svg",
         path.display()
     ))
 }
 
 impl Form {
+    /// The one that the name of `path` asks for.
+    pub fn named_by(path: &Path) -> Option<Self> {
+        let forms = [
+            ("tsv", Self::Tsv),
+            ("csv", Self::Csv),
+            ("json", Self::Json),
+            ("parquet", Self::Parquet),
+            ("svg", Self::Svg),
+        ];
+        forms
+            .into_iter()
+            .find_map(|(ending, form)| has_extension(path, ending).then_some(form))
+    }
+
+    pub fn of(path: &Path) -> Self {
+        Self::named_by(path).unwrap_or(Self::Tsv)
+    }
+
+    #[inline(always)]
+    pub fn is_text(self) -> bool {
+        matches!(self, Self::Tsv | Self::Csv | Self::Json)
+    }
+
     /// Quotes as RFC 4180 does, but only where a reader could otherwise go wrong.
     fn field(self, name: &[u8], text: &mut Vec<u8>) {
         let special: &[u8] = if self == Self::Csv {

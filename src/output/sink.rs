@@ -1,75 +1,131 @@
-//! The root's end of the score table.
+//! The root's end of a table.
+
+use std::path::Path;
 
 use super::parquet::{NodeType, ParquetTable};
-use super::report::Report;
-use super::rows::{Form, Shape};
+use super::pictures;
+use super::rows::{Form, Layout, Row, misleading_name};
+use crate::cluster::team::Team;
 use crate::error::{Error, Result};
+use crate::input::values::Accuracy;
+use crate::runtime::workers::Workers;
 use crate::storage::atomic_file::AtomicFile;
 use crate::storage::packing::Packing;
 
+/// A thread formats this many rows at a time.
+const PIECE_ROWS: usize = 1 << 14;
+
 pub struct Sink {
     file: AtomicFile,
-    shape: Shape,
+    layout: Layout,
     packing: Packing,
     parquet: Option<ParquetTable>,
+    /// The rows of a picture, which is drawn once all are there.
+    to_draw: Vec<u8>,
     /// It waits for the first rows, so that a run that is refused prints nothing.
     header: Option<String>,
 }
 
 fn failed(error: parquet::errors::ParquetError) -> Error {
     Error::System(format!(
-        "the scores could not be encoded as Parquet: {error}"
+        "the table could not be encoded as Parquet: {error}"
     ))
 }
 
 impl Sink {
-    pub fn new(file: AtomicFile, shape: Shape, packing: Packing) -> Self {
-        Self {
-            file,
-            shape,
-            packing,
-            parquet: None,
-            header: Some(shape.header()),
+    /// Collective. Only the root gets one.
+    pub fn create(team: &Team, path: &Path, layout: &Layout) -> Result<Option<Self>> {
+        if let Some(doubt) = misleading_name(path) {
+            team.warn(doubt);
         }
+        Ok(team.create_on_root(Some(path))?.map(|file| Self {
+            file,
+            layout: layout.clone(),
+            packing: Packing::of(path),
+            parquet: None,
+            to_draw: Vec::new(),
+            header: layout.form.is_text().then(|| layout.header()),
+        }))
     }
 
     pub fn begin(&mut self, node_type: NodeType) -> Result<()> {
-        if self.shape.form == Form::Parquet {
-            self.parquet = Some(ParquetTable::new(self.shape, node_type).map_err(failed)?);
-            self.header = None;
+        if self.layout.form == Form::Parquet {
+            self.parquet =
+                Some(ParquetTable::new(&self.layout.columns, node_type).map_err(failed)?);
         }
         Ok(())
     }
 
+    fn write(&mut self, bytes: Vec<u8>) -> Result<()> {
+        self.file.write(&self.packing.pack(bytes))
+    }
+
     fn write_header(&mut self) -> Result<()> {
-        self.header.take().map_or(Ok(()), |header| {
-            self.file.write(&self.packing.pack(header.into_bytes()))
-        })
+        self.header
+            .take()
+            .map_or(Ok(()), |header| self.write(header.into_bytes()))
     }
 
     /// Rows of text come packed already.
     pub fn put(&mut self, rows: &[u8]) -> Result<()> {
         self.write_header()?;
-        match &mut self.parquet {
-            Some(table) => self
-                .file
-                .write(&self.packing.pack(table.add(rows).map_err(failed)?)),
-            None => self.file.write(rows),
+        if let Some(table) = &mut self.parquet {
+            let bytes = table.add(rows).map_err(failed)?;
+            self.write(bytes)
+        } else if self.layout.form == Form::Svg {
+            self.to_draw.extend_from_slice(rows);
+            Ok(())
+        } else {
+            self.file.write(rows)
         }
     }
 
-    /// Ends the table and puts it in place. A JSON table ends with the report.
-    pub fn finish(mut self, report: &Report) -> Result<()> {
+    /// Writes a whole table that this process has: `fill` gives the cells of each of `rows`.
+    pub fn put_all<T: Sync>(
+        &mut self,
+        workers: &Workers,
+        rows: &[T],
+        fill: impl Fn(&T, &mut Row) + Sync,
+    ) -> Result<()> {
+        let layout = self.layout.clone();
+        let packing = if layout.form.is_text() {
+            self.packing
+        } else {
+            Packing::None
+        };
+        let format = |piece: &[T]| {
+            let mut text = Vec::new();
+            for item in piece {
+                layout.write(&mut text, |row| fill(item, row));
+            }
+            if layout.form == Form::Json && piece.as_ptr() == rows.as_ptr() {
+                text.remove(0);
+            }
+            packing.pack(text)
+        };
+        // One thread writes a wave of pieces while the others begin to format the next.
+        let mut put = |pieces: Vec<Vec<u8>>| pieces.iter().try_for_each(|piece| self.put(piece));
+        let mut ready = Vec::new();
+        for wave in rows.chunks(4 * workers.engaged() * PIECE_ROWS) {
+            let (written, next) =
+                workers.map_beside(|| put(ready), wave.chunks(PIECE_ROWS), format);
+            written?;
+            ready = next;
+        }
+        put(ready)
+    }
+
+    /// Ends the table and puts it in place. A JSON table ends with the fields of the `report`, which
+    /// is a JSON object, and a Parquet table with the `accuracy` of its scores.
+    pub fn finish(mut self, report: &[u8], accuracy: Option<Accuracy>) -> Result<()> {
         self.write_header()?;
-        if let Some(table) = self.parquet {
-            self.file
-                .write(&self.packing.pack(table.finish().map_err(failed)?))?;
-        } else if self.shape.form == Form::Json {
-            self.file.write(
-                &self
-                    .packing
-                    .pack([b"\n  ],", &report.to_json()[1..]].concat()),
-            )?;
+        match (self.parquet.take(), self.layout.form) {
+            (Some(table), _) => self.write(table.finish(accuracy).map_err(failed)?)?,
+            (_, Form::Json) => self.write([b"\n  ],", &report[1..]].concat())?,
+            (_, Form::Svg) => {
+                self.write(pictures::draw(&self.layout, &self.to_draw).into_bytes())?
+            }
+            _ => {}
         }
         self.file.commit()
     }

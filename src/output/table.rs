@@ -2,20 +2,22 @@
 //! a time, so no process holds the whole table.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use super::details::{Details, Extra};
 use super::merge::{Piece, RUN_ROWS, merge};
 use super::order::{Key, Sort, arrange, best};
 use super::parquet::NodeType;
-use super::ranking_rows::RankingRows;
+use super::ranking_rows::{LogScale, RankingRows, Shape};
 use super::ranks::Ranks;
-use super::report::Report;
-use super::rows::{Form, Shape};
+use super::report::{Report, to_json};
+use super::rows::Form;
 use super::sink::Sink;
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::ids::NodeIds;
+use crate::input::values::Accuracy;
 use crate::runtime::progress::{self, Unit};
 use crate::storage::packing::Packing;
 
@@ -26,10 +28,10 @@ const MERGED_ROWS: usize = 1 << 16;
 const GATHERED_RANKINGS: usize = 8;
 
 pub struct ScoreTable {
-    shape: Shape,
+    shape: Arc<Shape>,
     top: Option<u64>,
     sort: Sort,
-    /// What the processes do to their rows. Parquet is packed after it is encoded.
+    /// What the processes do to their rows. What is not text is packed after it is encoded.
     packing: Packing,
     /// On the root only.
     sink: Option<Sink>,
@@ -47,16 +49,14 @@ impl ScoreTable {
         top: Option<u64>,
         sort: Sort,
     ) -> Result<Self> {
-        let sink = team
-            .create_on_root(Some(path))?
-            .map(|file| Sink::new(file, shape, Packing::of(path)));
-        let packing = if shape.form == Form::Parquet {
-            Packing::None
-        } else {
+        let sink = Sink::create(team, path, &shape.layout)?;
+        let packing = if shape.layout.form.is_text() {
             Packing::of(path)
+        } else {
+            Packing::None
         };
         Ok(Self {
-            shape,
+            shape: shape.into(),
             top,
             sort,
             packing,
@@ -68,14 +68,7 @@ impl ScoreTable {
 
     /// Collective. Prepares for the rows of a graph with these own `ids`.
     pub fn begin(&mut self, Team { cluster, .. }: &Team, ids: &NodeIds) -> Result<()> {
-        let is_large = |(_, last)| i64::try_from(last).is_err();
-        let node_type = if !ids.ids.is_numeric() {
-            NodeType::Text
-        } else if cluster.any(ids.ids.integer_ends().is_some_and(is_large)) {
-            NodeType::Unsigned
-        } else {
-            NodeType::Signed
-        };
+        let node_type = NodeType::of(cluster, &ids.ids);
         cluster.agree(
             self.sink
                 .as_mut()
@@ -91,12 +84,19 @@ impl ScoreTable {
         ids: &NodeIds,
         details: &Details,
         scores: Vec<f64>,
-        bound: f64,
+        report: &Report,
     ) -> Result<()> {
         let Team { cluster, .. } = team;
-        let has_ranks = self.shape.extras().any(|extra| extra == Extra::Rank);
+        let (shape, bound) = (self.shape.clone(), report.error_bound);
+        let has_ranks = shape.extras.contains(&Extra::Rank);
         let mut rows = RankingRows {
-            shape: self.shape,
+            shape: &shape,
+            nodes: report.nodes,
+            log_scale: if shape.extras.contains(&Extra::LogScale) {
+                LogScale::of(cluster, &scores, bound)
+            } else {
+                LogScale::default()
+            },
             query,
             ids,
             details,
@@ -214,10 +214,15 @@ impl ScoreTable {
     /// The bytes to skip before the next row. Each row of JSON begins with a comma, but for the
     /// first.
     fn leading_comma(&self) -> usize {
-        usize::from(self.shape.form == Form::Json && !self.has_rows)
+        usize::from(self.shape.layout.form == Form::Json && !self.has_rows)
     }
 
     pub fn finish(self, report: &Report) -> Result<()> {
-        self.sink.map_or(Ok(()), |sink| sink.finish(report))
+        let accuracy = Accuracy {
+            error_bound: report.error_bound,
+            nodes: report.nodes,
+        };
+        self.sink
+            .map_or(Ok(()), |sink| sink.finish(&to_json(report), Some(accuracy)))
     }
 }

@@ -1,7 +1,6 @@
 //! A scaling experiment: run every configuration, then say and plot what happened.
 
 mod answers;
-mod chart;
 mod findings;
 pub mod launcher;
 mod page;

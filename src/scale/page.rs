@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use super::chart::escape;
 use super::findings::{COLUMNS, LEGEND, row};
 use super::plots::Plot;
 use super::record::{Run, Status};
 use super::statistics::Point;
+use crate::chart::escape;
 use crate::cluster::mpi;
 use crate::error::counted;
 use crate::runtime::memory::{least_limit, show_size};

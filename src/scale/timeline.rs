@@ -5,8 +5,8 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use super::chart::{Bar, bars};
 use super::record::PHASES;
+use crate::chart::{Bar, bars};
 
 const MOST_LANES: usize = 64;
 

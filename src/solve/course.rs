@@ -31,13 +31,22 @@ pub struct Course<'a> {
     /// At a high damping, power steps come first for as long as they are fast or advance. They keep
     /// each closed-off region's total score, which sweeps disturb and would be slow to find again.
     tries_power_first: bool,
-    /// How many rows the last power step left exactly as they were.
-    settled: u64,
+    /// For each own row, while power steps come first.
+    progress: Vec<RowProgress>,
     /// The last method, and the residual before it.
     last: Option<(Method, f64)>,
     failed_rounds: u32,
     /// Rounding puts the tolerance out of reach.
     pub stalled: bool,
+    /// It has stalled above the floor that rounding sets to any estimate.
+    pub is_stuck: bool,
+}
+
+#[derive(Clone, Copy)]
+enum RowProgress {
+    Unmoved,
+    Moving,
+    Settled,
 }
 
 impl<'a> Course<'a> {
@@ -46,11 +55,29 @@ impl<'a> Course<'a> {
             options,
             prefers_sweeps: options.method() == Solver::Auto && can_accelerate,
             tries_power_first: options.damping > 0.9,
-            settled: 0,
+            progress: Vec::new(),
             last: None,
             failed_rounds: 0,
             stalled: false,
+            is_stuck: false,
         }
+    }
+
+    /// For plain power iteration, whose next step is already chosen.
+    pub fn of_power(options: &'a Options) -> Self {
+        Self {
+            last: Some((Method::PowerStep, f64::INFINITY)),
+            ..Self::new(options, false)
+        }
+    }
+
+    /// The last round was cut short, so it says nothing of its method.
+    pub fn forget_last_round(&mut self) {
+        self.last = None;
+    }
+
+    pub fn prefers_sweeps(&self) -> bool {
+        self.prefers_sweeps
     }
 
     /// Collective. `None` if the ranking is over, after this many `passes`. Sweeps cannot start
@@ -92,6 +119,7 @@ impl<'a> Course<'a> {
         let is_at_floor =
             terms.floor(damping) >= self.options.tolerance.max(8.0 * terms.truncation(damping));
         self.stalled = passes > 0 && (is_at_floor || (power_is_stuck && !can_sweep));
+        self.is_stuck = self.stalled && !is_at_floor;
         if self.stalled {
             return None;
         }
@@ -112,13 +140,22 @@ impl<'a> Course<'a> {
         Some(method)
     }
 
-    /// Collective. Whether the last power step settled further rows for good. Where links form no
-    /// cycle, that front moves on by one link in each step. The residual hardly shrinks until the
-    /// front reaches the end, and then it vanishes.
+    /// Collective. Whether the last power step has left a row exactly as it was, for the first time
+    /// since that began to move. Where links form no cycle, this front moves on by one link in each
+    /// step. The residual hardly shrinks until the front reaches the end, and then it vanishes.
     fn has_advanced(&mut self, team: &Team, Estimate { x, y, .. }: &Estimate) -> bool {
-        let own = x.iter().zip(y.iter()).filter(|&(x, y)| x == y && *x > 0.0);
-        let settled = team.cluster.sum(own.count() as u64);
-        settled > std::mem::replace(&mut self.settled, settled)
+        let mut has_advanced = self.progress.is_empty() && !x.is_empty();
+        self.progress.resize(x.len(), RowProgress::Unmoved);
+        for (progress, (x, y)) in self.progress.iter_mut().zip(x.iter().zip(y.iter())) {
+            match (*progress, x == y) {
+                (RowProgress::Unmoved, false) => *progress = RowProgress::Moving,
+                (RowProgress::Moving, true) => {
+                    (*progress, has_advanced) = (RowProgress::Settled, true)
+                }
+                _ => {}
+            }
+        }
+        team.cluster.any(has_advanced)
     }
 
     /// Collective. Whether the tolerance is met, or the places that were asked for are proven.

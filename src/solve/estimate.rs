@@ -18,6 +18,8 @@ pub struct Estimate<'a> {
     pub y: Array<f64>,
     /// As of the last exact pass.
     pub terms: BoundTerms,
+    /// The sum of `y` over the dead ends.
+    pub dead_end_score: f64,
     /// The sums of `x`, since it last moved.
     masses: Masses,
     /// Whether sweeps moved it. They leave its dead ends and its scale to the exact pass.
@@ -33,6 +35,7 @@ impl<'a> Estimate<'a> {
             x: Array::zeros(equation.rows.len()),
             y: Array::zeros(equation.rows.len()),
             terms: BoundTerms::fresh(equation.damping),
+            dead_end_score: 0.0,
             masses: Masses::default(),
             is_swept: false,
         }
@@ -169,6 +172,7 @@ impl<'a> Estimate<'a> {
         let drift = exact_pass_drift(mass.max(size), equation.slice.extra_roundings())
             + grid_loss
             + unforeseen;
+        self.dead_end_score = dead;
         self.terms = BoundTerms {
             residual,
             mass,

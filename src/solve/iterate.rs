@@ -60,6 +60,11 @@ pub struct Problem<'a> {
 
 /// Collective.
 pub fn solve(problem: &Problem) -> Result<Solution> {
+    solve_for(problem, problem.nodes.teleport(problem.options)?)
+}
+
+/// Collective. With this `teleport` distribution over the own nodes, in place of the options'.
+pub fn solve_for(problem: &Problem, teleport: Option<Vec<f64>>) -> Result<Solution> {
     let Problem {
         nodes,
         slice,
@@ -68,7 +73,6 @@ pub fn solve(problem: &Problem) -> Result<Solution> {
     } = *problem;
     let team = nodes.team;
     let all_nodes = slice.partition.total_nodes();
-    let teleport = nodes.teleport(options.personalization.as_ref(), options.source_ids())?;
     let identity = || Identity::new(nodes, all_nodes, fingerprint, options, teleport.as_deref());
     let checkpoint = options
         .checkpoint

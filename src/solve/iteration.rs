@@ -7,10 +7,12 @@ use super::estimate::Estimate;
 use super::options::Options;
 use super::order::proven_places;
 use super::pacing::Pacing;
+use super::race::{Race, Rival};
 use super::step::Goal;
 use crate::cluster::Traffic;
 use crate::cluster::team::Team;
 use crate::error::Error;
+use crate::runtime::array::Array;
 
 #[derive(Default)]
 pub struct Solution {
@@ -18,6 +20,8 @@ pub struct Solution {
     pub scores: Vec<f64>,
     /// The own nodes that the filters keep, unless there are no filters.
     pub kept: Option<Vec<u32>>,
+    /// What the dead ends of the whole graph hold.
+    pub dead_end_score: f64,
     pub bound: f64,
     /// How many leading places the bound makes certain.
     pub proven_order: u64,
@@ -45,6 +49,8 @@ pub(super) struct Iteration<'a> {
     /// What this round's sweeps aim at. `None` if it is a power step.
     pub goal: Option<Goal>,
     course: Course<'a>,
+    race: Option<Race<'a>>,
+    may_race: bool,
     /// The bound after each pass so far. A sweep leaves it as it was.
     pub bounds: Vec<f64>,
     is_warm: bool,
@@ -60,6 +66,8 @@ impl<'a> Iteration<'a> {
             depth,
             pacing: Pacing::new(),
             goal: None,
+            may_race: course.prefers_sweeps() && Race::suits(&equation.slice.partition),
+            race: None,
             course,
             bounds: Vec::new(),
             is_warm: false,
@@ -80,28 +88,28 @@ impl<'a> Iteration<'a> {
     /// Collective. Takes a power step, or sets the goal of some sweeps. Returns `false` instead
     /// once the ranking is over.
     pub fn begin_round(&mut self, team: &Team) -> bool {
-        let equation = self.estimate.equation;
-        let is_first = self.passes() == 0;
-        let method = self.course.next(
-            team,
-            &self.estimate,
-            self.passes(),
-            is_first && self.is_warm,
-        );
-        if is_first && !self.is_warm && !matches!(method, Some(Method::Sweeps(_))) {
-            // Starting at the seeds leaves exactly 0 on the nodes that they cannot reach.
-            let evenly = Jumps {
-                to_each: equation.uniform(),
-                to_seeds: 0.0,
-            };
-            self.estimate.guess(
-                team,
-                if self.options.iterations.is_some() {
-                    evenly
-                } else {
-                    equation.jumps(1.0, 0.0)
-                },
-            );
+        let (passes, is_first) = (self.passes(), self.passes() == 0);
+        if self
+            .race
+            .as_ref()
+            .is_some_and(|race| race.is_turn_over(passes))
+        {
+            self.course.forget_last_round();
+        }
+        let mut method = self
+            .course
+            .next(team, &self.estimate, passes, is_first && self.is_warm);
+        if let Some(Method::Sweeps(_)) = method {
+            self.begin_race(team);
+        } else if is_first && !self.is_warm {
+            guess(team, &mut self.estimate, self.options);
+        }
+        if method.is_none() {
+            method = self.end_race();
+        }
+        if let (Some(race), Some(chosen)) = (&mut self.race, method) {
+            let running = (&mut self.estimate, &mut self.course);
+            method = Some(race.steer(running, chosen, passes, self.options.max_iterations));
         }
         self.goal = None;
         match method {
@@ -112,8 +120,52 @@ impl<'a> Iteration<'a> {
         true
     }
 
+    /// Before the first sweeps, leaves power iteration an estimate to go on from.
+    fn begin_race(&mut self, team: &Team) {
+        if !std::mem::take(&mut self.may_race) {
+            return;
+        }
+        let (mut estimate, is_guess) = (self.estimate.fork(), self.passes() == 0);
+        estimate.y = Array::copy_of(&self.estimate.y);
+        if is_guess {
+            guess(team, &mut estimate, self.options);
+        }
+        let power = Rival {
+            estimate,
+            course: Course::of_power(self.options),
+            method: Method::PowerStep,
+            is_guess,
+        };
+        self.race = Some(Race::begin(power, self.passes()));
+    }
+
+    /// The running estimate goes no further. Its rival goes on if it was only stuck, and otherwise
+    /// takes its place if the goal was missed and the rival came closer.
+    fn end_race(&mut self) -> Option<Method> {
+        let race = self.race.take()?;
+        let has_missed = self.course.stalled || self.passes() >= self.options.max_iterations;
+        let is_closer = has_missed && race.waiting_bound() < self.estimate.bound();
+        if self.course.is_stuck {
+            Rival {
+                estimate: self.estimate,
+                course: self.course,
+                ..
+            } = race.into_waiting();
+            self.course.forget_last_round();
+            return Some(Method::PowerStep);
+        } else if is_closer {
+            self.estimate = race.into_waiting().estimate;
+        }
+        None
+    }
+
+    /// Of the best estimate so far.
     pub fn record_bound(&mut self) {
-        self.bounds.push(self.estimate.bound());
+        let rival = self
+            .race
+            .as_ref()
+            .map_or(f64::INFINITY, Race::waiting_bound);
+        self.bounds.push(self.estimate.bound().min(rival));
     }
 
     /// Collective.
@@ -122,9 +174,12 @@ impl<'a> Iteration<'a> {
             options,
             estimate,
             course,
-            bounds,
+            mut bounds,
             ..
         } = self;
+        if let Some(last) = bounds.last_mut() {
+            *last = last.max(estimate.bound());
+        }
         // Without a pass, the scores are only known to sum to 1.
         let bound = bounds
             .last()
@@ -134,6 +189,7 @@ impl<'a> Iteration<'a> {
         let equation = estimate.equation;
         let is_proven = |places: u64| proven_order >= places.min(equation.contenders());
         let converged = bound <= options.tolerance || options.prove_top.is_some_and(is_proven);
+        let dead_end_score = estimate.dead_end_score;
         let scores = estimate.into_scores(team);
         let kept = (equation.candidates.as_ref())
             .map(|candidates| candidates.places(team, equation.rows, &scores));
@@ -144,6 +200,7 @@ impl<'a> Iteration<'a> {
         Solution {
             scores,
             kept,
+            dead_end_score,
             bound,
             proven_order: proven_order.min(rows.unwrap_or(u64::MAX)),
             converged,
@@ -152,4 +209,22 @@ impl<'a> Iteration<'a> {
             ..Solution::default()
         }
     }
+}
+
+/// Makes `y` what power iteration begins with. Starting at the seeds leaves exactly 0 on the nodes
+/// that they cannot reach.
+fn guess(team: &Team, estimate: &mut Estimate, options: &Options) {
+    let equation = estimate.equation;
+    let evenly = Jumps {
+        to_each: equation.uniform(),
+        to_seeds: 0.0,
+    };
+    estimate.guess(
+        team,
+        if options.iterations.is_some() {
+            evenly
+        } else {
+            equation.jumps(1.0, 0.0)
+        },
+    );
 }

@@ -1,5 +1,6 @@
 //! Which nodes of a ranking are kept: `--only` and `--exclude`. They change no score.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::model::{Nodes, Seeds};
@@ -25,6 +26,18 @@ impl Places {
 
     pub fn is_empty(&self) -> bool {
         self.len() == 0
+    }
+
+    fn without(self, excluded: BTreeSet<usize>) -> Self {
+        let mut runs = Vec::new();
+        for Range { mut start, end } in self.0 {
+            for &gap in excluded.range(start..end) {
+                runs.push(start..gap);
+                start = gap + 1;
+            }
+            runs.push(start..end);
+        }
+        Self(runs)
     }
 
     pub fn contains(&self, place: usize) -> bool {
@@ -66,8 +79,8 @@ fn runs_with_prefix(ids: &Ids, prefix: &str) -> Vec<Range<usize>> {
 }
 
 impl Options {
-    /// The places in `ids` that [`Self::only`] and [`Self::only_nodes`] allow, unless they allow
-    /// all.
+    /// The places in `ids` that [`Self::only`], [`Self::only_nodes`] and
+    /// [`Self::excluded_nodes`] allow, unless they allow all.
     pub(crate) fn only_places(&self, NodeIds { ids, .. }: &NodeIds) -> Option<Places> {
         let listed = self
             .only_nodes
@@ -91,7 +104,17 @@ impl Options {
             };
             overlaps
         });
-        (!self.only.is_empty() || self.only_nodes.is_some()).then_some(Places(runs))
+        if self.only.is_empty() && self.only_nodes.is_none() {
+            if self.excluded_nodes.is_empty() {
+                return None;
+            }
+            runs.push(0..ids.len());
+        }
+        let excluded = self
+            .excluded_nodes
+            .iter()
+            .filter_map(|id| ids.find(id.as_bytes()));
+        Some(Places(runs).without(excluded.collect()))
     }
 }
 

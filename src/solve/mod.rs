@@ -30,14 +30,15 @@ pub mod memory;
 pub mod model;
 mod monitor;
 pub mod options;
-mod order;
+pub mod order;
 mod pacing;
 pub mod queries;
+mod race;
 mod round;
 mod step;
 #[cfg(test)]
 mod tests;
 pub mod verify;
 
-pub use iterate::{Problem, solve};
+pub use iterate::{Problem, solve, solve_for};
 pub use iteration::Solution;

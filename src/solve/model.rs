@@ -8,8 +8,9 @@ use bytemuck::Zeroable;
 use super::options::{Dangling, Options};
 use crate::cluster::team::Team;
 use crate::engine::Rows;
-use crate::error::{Error, Result, quoted};
+use crate::error::{Error, Result, counted, quoted};
 use crate::graph::ids::NodeIds;
+use crate::graph::nearest;
 use crate::graph::node_values::{NodeValues, Use};
 use crate::input::options::ReadOptions;
 use crate::input::text::numbers::is_weight;
@@ -47,6 +48,11 @@ impl Seeds {
             .collect()
     }
 
+    /// One seed, which is this `own` node or another process's.
+    pub fn single(own: Option<usize>) -> Self {
+        Self(Vec::from_iter(own.map(|node| (node, 1.0))))
+    }
+
     pub fn pairs(&self) -> &[(usize, f64)] {
         &self.0
     }
@@ -82,8 +88,8 @@ pub struct Nodes<'a> {
 
 impl Nodes<'_> {
     /// Collective. The distribution that `weights` give.
-    pub fn distribution(self, weights: &NodeValues) -> Result<Vec<f64>> {
-        let mut values = weights.read(self.team, self.ids, self.reading, Use::Teleport)?;
+    fn distribution(self, weights: &NodeValues, purpose: Use) -> Result<Vec<f64>> {
+        let mut values = weights.read(self.team, self.ids, self.reading, purpose)?;
         for weight in values.iter_mut() {
             *weight = weight.max(0.0).abs();
         }
@@ -97,67 +103,113 @@ impl Nodes<'_> {
     }
 
     /// Collective. The teleport distribution, or `None` if it is uniform.
-    pub fn teleport(
-        self,
-        weights: Option<&NodeValues>,
-        sources: impl Iterator<Item = String>,
-    ) -> Result<Option<Vec<f64>>> {
-        let sources: Vec<String> = sources.collect();
+    pub fn teleport(self, options: &Options) -> Result<Option<Vec<f64>>> {
+        let sources = Vec::from_iter(options.source_ids());
         if sources.is_empty() {
+            let weights = options.personalization.as_ref();
             return weights
-                .map(|weights| self.distribution(weights))
+                .map(|weights| self.distribution(weights, options.use_of_seeds()))
                 .transpose();
         }
+        let found = self.find(&sources);
+        let unknown = Vec::from_iter(
+            sources
+                .iter()
+                .zip(&found)
+                .filter(|(_, node)| node.is_none()),
+        );
+        if let Some((id, _)) = unknown.first() {
+            if !options.skip_unknown || unknown.len() == sources.len() {
+                return Err(self.unknown("--source", id));
+            }
+            self.team.note(format!(
+                "{} not in the graph",
+                counted(unknown.len() as u64, "seed")
+            ));
+        }
         let mut weights = vec![0.0; self.ids.len()];
-        let mark = |source: &String| {
-            u64::from(
-                self.ids
-                    .ids
-                    .find(source.as_bytes())
-                    .inspect(|&place| weights[place] = 1.0)
-                    .is_some(),
-            )
-        };
-        let mut owners: Vec<u64> = sources.iter().map(mark).collect();
-        self.team.cluster.sum_in_place(&mut owners[..]);
-        if let Some(unknown) = owners.iter().position(|&owners| owners == 0) {
-            return Err(unknown_source(&sources[unknown]));
+        for own in found
+            .into_iter()
+            .flatten()
+            .filter_map(|node| self.own(node))
+        {
+            weights[own] = 1.0;
         }
         normalise(self.team, &mut weights);
         Ok(Some(weights))
+    }
+
+    /// Collective. The number of the node with each of `ids`, if there is one.
+    pub fn find(self, ids: &[String]) -> Vec<Option<usize>> {
+        let number = |id: &String| {
+            self.ids
+                .ids
+                .find(id.as_bytes())
+                .map_or(0, |own| 1 + (self.ids.first + own) as u64)
+        };
+        let mut numbers = Vec::from_iter(ids.iter().map(number));
+        self.team.cluster.sum_in_place(&mut numbers[..]);
+        numbers
+            .into_iter()
+            .map(|number| (number as usize).checked_sub(1))
+            .collect()
+    }
+
+    /// Where `node` stands among this process's, if it is one of them.
+    pub fn own(self, node: usize) -> Option<usize> {
+        node.checked_sub(self.ids.first)
+            .filter(|&own| own < self.ids.len())
+    }
+
+    /// Collective. The refusal of an `id` that came with `flag`.
+    pub fn unknown(self, flag: &str, id: &str) -> Error {
+        let hint = nearest::hint(self.team, self.ids, id);
+        Error::Input(format!(
+            "{flag} {} is not a node of the graph; check its spelling{hint}",
+            quoted(id.as_bytes())
+        ))
     }
 
     /// The same for a process that has all nodes, in time that follows the number of seeds where
     /// they are listed.
     pub fn few_seeds(self, options: &Options) -> Result<Seeds> {
         let find = |id: &str| self.ids.ids.find(id.as_bytes());
-        let rows: Option<Vec<(usize, f64)>> = match &options.personalization {
-            Some(NodeValues::List(list)) => list
-                .iter()
-                .map(|(id, weight)| find(id).zip(is_weight(*weight).then_some(*weight)))
-                .collect(),
-            Some(_) => None,
+        let is_wanted = |id: &str| !options.skip_unknown || find(id).is_some();
+        let (given, rows): (usize, Option<Vec<(usize, f64)>>) = match &options.personalization {
+            Some(NodeValues::List(list)) => {
+                let row = |(id, weight): &(String, f64)| {
+                    find(id).zip(is_weight(*weight).then_some(*weight))
+                };
+                (
+                    list.len(),
+                    list.iter()
+                        .filter(|(id, _)| is_wanted(id))
+                        .map(row)
+                        .collect(),
+                )
+            }
+            Some(_) => (0, None),
             None => {
-                let found = options
-                    .source_ids()
-                    .map(|id| find(&id).ok_or_else(|| unknown_source(&id)));
-                Some(
-                    found
-                        .collect::<Result<BTreeSet<usize>>>()?
-                        .into_iter()
-                        .map(|node| (node, 1.0))
+                let ids = BTreeSet::from_iter(options.source_ids());
+                (
+                    ids.len(),
+                    ids.iter()
+                        .filter(|id| is_wanted(id))
+                        .map(|id| Some((find(id)?, 1.0)))
                         .collect(),
                 )
             }
         };
+        if let Some(unknown @ 1..) = rows.as_ref().map(|rows| given - rows.len()) {
+            self.team.note(format!(
+                "{} not in the graph",
+                counted(unknown as u64, "seed")
+            ));
+        }
         // The general way also says what is wrong.
         match rows.and_then(|rows| Seeds::normalised(self.team, vec![rows]).pop()?) {
             Some(seeds) => Ok(seeds),
-            None => Ok(Seeds::of(
-                &self
-                    .teleport(options.personalization.as_ref(), options.source_ids())?
-                    .unwrap_or_default(),
-            )),
+            None => Ok(Seeds::of(&self.teleport(options)?.unwrap_or_default())),
         }
     }
 
@@ -190,13 +242,6 @@ impl Nodes<'_> {
         }
         Ok(scores)
     }
-}
-
-fn unknown_source(id: &str) -> Error {
-    Error::Input(format!(
-        "--source {} is not a node of the graph; check its spelling",
-        quoted(id.as_bytes())
-    ))
 }
 
 /// The distinct nodes of `rows` in order, and the sum of each one's weights.

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use crate::error::{Error, Result};
-use crate::graph::node_values::NodeValues;
+use crate::graph::node_values::{NodeValues, Use};
 use crate::runtime::choice::choice;
 use crate::runtime::interrupt::Interrupt;
 
@@ -28,6 +28,9 @@ pub struct Options {
     pub named_sources: Vec<String>,
     /// The nodes to teleport to, with their weights, in place of `sources`.
     pub personalization: Option<NodeValues>,
+    /// Leave out the seeds that are not in the graph. A query with none left gets no scores, and a
+    /// single ranking with none left is refused.
+    pub skip_unknown: bool,
     /// Where the score of a dead end goes.
     pub dangling: Dangling,
     /// Take exactly this many plain power steps from the uniform vector. `damping` may then be 1.
@@ -50,6 +53,8 @@ pub struct Options {
     pub only_nodes: Option<Vec<String>>,
     /// Leave out the seeds, or their neighbours too.
     pub exclude: Option<Exclude>,
+    /// Leave out these nodes too, by their ids as text.
+    pub excluded_nodes: Vec<String>,
     /// Keep only this many best of the nodes that remain.
     pub top: Option<u64>,
     /// A way to stop the ranking from another thread.
@@ -104,6 +109,7 @@ impl Default for Options {
             sources: Vec::new(),
             named_sources: Vec::new(),
             personalization: None,
+            skip_unknown: false,
             dangling: Dangling::default(),
             iterations: None,
             solver: Solver::default(),
@@ -114,6 +120,7 @@ impl Default for Options {
             only: Vec::new(),
             only_nodes: None,
             exclude: None,
+            excluded_nodes: Vec::new(),
             top: None,
             interrupt: None,
             threads: None,
@@ -228,6 +235,14 @@ impl Options {
             .iter()
             .map(u64::to_string)
             .chain(self.named_sources.iter().cloned())
+    }
+
+    pub(crate) fn use_of_seeds(&self) -> Use {
+        if self.skip_unknown {
+            Use::TeleportToKnown
+        } else {
+            Use::Teleport
+        }
     }
 
     pub(crate) fn is_personalised(&self) -> bool {

@@ -12,6 +12,7 @@ use super::kept::Filter;
 use super::memory::{Share, affordable_depth};
 use super::model::{Nodes, Seeds};
 use super::monitor::Monitor;
+use super::options::Options;
 use crate::error::{Error, Result, counted, quoted};
 use crate::graph::node_values::{Dealer, Place, Use, checked_value, deal_file};
 use crate::input::files::display_name;
@@ -46,7 +47,19 @@ pub fn solve_many(
     queries: &Queries,
     take: &mut dyn FnMut(&str, Solution) -> Result<()>,
 ) -> Result<()> {
-    let queries = queries.read(problem.nodes)?;
+    solve_each(
+        problem,
+        &queries.read(problem.nodes, problem.options)?,
+        take,
+    )
+}
+
+/// Collective. The same for `queries` that have been read.
+pub fn solve_each(
+    problem: &Problem,
+    queries: &[(String, Seeds)],
+    take: &mut dyn FnMut(&str, Solution) -> Result<()>,
+) -> Result<()> {
     let Problem {
         nodes: Nodes { team, ids, .. },
         slice,
@@ -113,17 +126,42 @@ fn batch_width(Problem { nodes, slice, .. }: &Problem, depth: usize) -> usize {
     }
 }
 
-/// A query's name, and the own nodes that it names with their weights.
-type Query = (String, Vec<(usize, f64)>);
+#[derive(Default)]
+struct Query {
+    name: String,
+    /// The own nodes that it names, with their weights.
+    seeds: Vec<(usize, f64)>,
+    /// How many of its rows name a node of the graph, and how many do not.
+    known: u64,
+    unknown: u64,
+}
 
 impl Queries {
     /// Collective. The queries in the order in which they first appear.
-    pub(super) fn read(&self, nodes: Nodes) -> Result<Vec<(String, Seeds)>> {
-        let (origin, queries) = match self {
-            Self::File(path) => (display_name(path), read_file(nodes, path)?),
-            Self::List(list) => ("the queries".into(), read_list(nodes, list)?),
+    pub(super) fn read(&self, nodes: Nodes, options: &Options) -> Result<Vec<(String, Seeds)>> {
+        let purpose = options.use_of_seeds();
+        let (origin, mut queries) = match self {
+            Self::File(path) => (display_name(path), read_file(nodes, path, purpose)?),
+            Self::List(list) if list.is_empty() => {
+                return Err(Error::Usage(
+                    "there are no queries; give at least one".into(),
+                ));
+            }
+            Self::List(list) => ("the queries".into(), read_list(nodes, list, purpose)?),
         };
-        let (names, rows): (Vec<_>, Vec<_>) = queries.into_iter().unzip();
+        if let unknown @ 1.. = queries.iter().map(|query| query.unknown).sum() {
+            let emptied = queries
+                .extract_if(.., |query| query.known == 0 && query.unknown > 0)
+                .count();
+            let (unknown, emptied) = (counted(unknown, "seed"), counted(emptied as u64, "query"));
+            nodes.team.note(format!(
+                "{origin}: {unknown} not in the graph, and {emptied} with none left"
+            ));
+        }
+        let (names, rows): (Vec<_>, Vec<_>) = queries
+            .into_iter()
+            .map(|query| (query.name, query.seeds))
+            .unzip();
         let checked = |(name, seeds): (String, Option<Seeds>)| match seeds {
             Some(seeds) => Ok((name, seeds)),
             None => {
@@ -141,7 +179,7 @@ impl Queries {
 }
 
 /// Collective.
-fn read_file(Nodes { team, ids, reading }: Nodes, path: &Path) -> Result<Vec<Query>> {
+fn read_file(Nodes { team, ids, reading }: Nodes, path: &Path, purpose: Use) -> Result<Vec<Query>> {
     let mut queries: Vec<Query> = Vec::new();
     let mut numbers = HashMap::default();
     let add = |entry: Entry, place| {
@@ -149,9 +187,9 @@ fn read_file(Nodes { team, ids, reading }: Nodes, path: &Path) -> Result<Vec<Que
             .entry(entry.text().to_vec())
             .or_insert(queries.len());
         if number == queries.len() {
-            queries.push((String::from_utf8_lossy(entry.text()).into(), Vec::new()));
+            queries.push(Query::named(String::from_utf8_lossy(entry.text()).into()));
         }
-        add_seed(&mut queries[number], entry, place)
+        queries[number].add(entry, place, purpose)
     };
     let mut remarks = deal_file(team, ids, path, Purpose::Queries, reading, add)?;
     let file = display_name(path);
@@ -170,25 +208,37 @@ fn read_file(Nodes { team, ids, reading }: Nodes, path: &Path) -> Result<Vec<Que
 fn read_list(
     Nodes { team, ids, .. }: Nodes,
     list: &[(String, Vec<(String, f64)>)],
+    purpose: Use,
 ) -> Result<Vec<Query>> {
     let all_entries = Vec::from_iter(list.iter().map(|(_, seeds)| Entries::of_pairs(seeds)));
     let mut places = Dealer::new(team, ids).places(&all_entries).into_iter();
     let mut queries = Vec::new();
     for ((name, _), entries) in list.iter().zip(&all_entries) {
-        let mut query = (name.clone(), Vec::new());
+        let mut query = Query::named(name.clone());
         let refuse = |cause| Error::in_file(format!("query {}", quoted(name.as_bytes())), cause);
         for (entry, place) in entries.iter().zip(places.by_ref()) {
-            add_seed(&mut query, entry, place).map_err(refuse)?;
+            query.add(entry, place, purpose).map_err(refuse)?;
         }
         queries.push(query);
     }
     Ok(queries)
 }
 
-fn add_seed((_, seeds): &mut Query, entry: Entry, place: Place) -> Result<(), String> {
-    let weight = checked_value(entry, place, Use::Teleport)?;
-    if let Place::Here(node) = place {
-        seeds.push((node as usize, weight));
+impl Query {
+    fn named(name: String) -> Self {
+        Self {
+            name,
+            ..Self::default()
+        }
     }
-    Ok(())
+
+    fn add(&mut self, entry: Entry, place: Place, purpose: Use) -> Result<(), String> {
+        let weight = checked_value(entry, place, purpose)?;
+        if let Place::Here(node) = place {
+            self.seeds.push((node as usize, weight));
+        }
+        self.unknown += u64::from(place == Place::Nowhere);
+        self.known += u64::from(place != Place::Nowhere);
+        Ok(())
+    }
 }

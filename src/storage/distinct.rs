@@ -39,19 +39,23 @@ pub fn check_distinct<'a>(
     let mut taken: Vec<_> = existing
         .filter_map(|path| identity_or(path, "/dev/stdin"))
         .collect();
+    // Several outputs may follow each other on a stream, but no file may replace what it leads to.
+    let mut streams = Vec::new();
     for path in outputs {
         let Some(identity) = identity_or(path, "/dev/stdout") else {
             continue;
         };
-        if taken.contains(&identity) {
+        let is_stream = path == Path::new("-") || resolve(path).is_none();
+        if taken.contains(&identity) || (!is_stream && streams.contains(&identity)) {
             return Err(Error::Usage(format!(
                 "{}: this is also an input or another output; choose another name",
                 path.display()
             )));
         }
-        // Several outputs may follow each other on standard output.
-        if path != Path::new("-") && resolve(path).is_some() {
-            taken.push(identity);
+        if is_stream {
+            streams.push(identity)
+        } else {
+            taken.push(identity)
         }
     }
     Ok(())

@@ -146,5 +146,8 @@ fn uneven_hosts_share_a_table_each_however_their_processes_are_dealt() {
     });
     // Each of six processes also offers the five others its 2,304 best scores, to prove the order.
     let offers = 6.0 * 5.0 * 2304.0 * 8.0;
-    assert!(sent.iter().all(|&bytes| bytes < 1.05 * sent[0] + offers), "{sent:?}");
+    assert!(
+        sent.iter().all(|&bytes| bytes < 1.05 * sent[0] + offers),
+        "{sent:?}"
+    );
 }

@@ -52,6 +52,7 @@ impl Graph {
             Input::Table(table) => Edges::gather(team, table, reading)?,
         };
         let edges = inspect(edges)?;
+        let undirected = matches!(&edges, Edges::Listed(list) if list.undirected);
         let fingerprint = match &edges {
             Edges::Listed(list) if options.checkpoints => Some(list.fingerprint(team)?),
             _ => None,
@@ -73,6 +74,7 @@ impl Graph {
             slice,
             ids: ids.into(),
             reading: reading.clone(),
+            undirected,
             fingerprint,
             settings: team.settings(),
             whole: OnceLock::default(),

@@ -1,6 +1,7 @@
 //! A graph that is loaded once, and ranked any number of times.
 
 mod load;
+mod questions;
 mod rank;
 
 use std::fmt;
@@ -8,6 +9,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use self::load::Input;
+pub use self::questions::Answer;
 pub(crate) use self::rank::Delivery;
 use super::load_options::LoadOptions;
 use super::scores::Scores;
@@ -47,6 +49,7 @@ pub struct Graph {
     slice: Slice,
     ids: Arc<NodeIds>,
     reading: ReadOptions,
+    undirected: bool,
     fingerprint: Option<u64>,
     settings: TeamSettings,
     /// Laid out when local push first needs it.

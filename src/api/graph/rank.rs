@@ -5,7 +5,7 @@ use std::fmt;
 use super::Graph;
 use crate::api::Scores;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::output::order::{Sort, arrange};
 use crate::output::report::Report;
 use crate::runtime::timeline::Activity;
@@ -51,7 +51,7 @@ impl Graph {
             take(query, scores)
         };
         solve_many(&self.problem(team, options), queries, &mut pass_on)?;
-        overall.ok_or_else(no_queries)
+        Ok(overall.unwrap_or_else(|| self.report_of_nothing(team, options)))
     }
 
     /// Collective. Local push for the `queries`, or for the options' own seeds. If a `take` fails, all
@@ -96,7 +96,7 @@ impl Graph {
             team.cluster
                 .agree(wave.into_iter().try_for_each(&mut pass_on))
         })?;
-        let overall = overall.ok_or_else(no_queries)?;
+        let overall = overall.unwrap_or_else(|| self.report_of_nothing(team, options));
 
         let effort = Solution {
             seconds: team.stopwatch.enter(Activity::Write)[Activity::Solve as usize],
@@ -109,6 +109,19 @@ impl Graph {
             seconds,
             ..overall
         })
+    }
+
+    /// Collective. For queries that have all been skipped.
+    fn report_of_nothing(&self, team: &Team, options: &Options) -> Report {
+        Report::new(
+            team,
+            &self.slice,
+            options,
+            &Solution {
+                converged: true,
+                ..Solution::default()
+            },
+        )
     }
 
     /// Collective. The team for one call of the library, whose `options` it checks.
@@ -139,7 +152,7 @@ impl Graph {
 
     /// Collective the first time, when it is laid out. Threads that race each lay it out, since
     /// after a `fork` one might wait for ever for another.
-    fn whole(&self, team: &Team) -> Result<&WholeGraph> {
+    pub(super) fn whole(&self, team: &Team) -> Result<&WholeGraph> {
         if let Some(whole) = self.whole.get() {
             return Ok(whole);
         }
@@ -155,7 +168,7 @@ impl Graph {
         }
     }
 
-    fn problem<'a>(&'a self, team: &'a Team, options: &'a Options) -> Problem<'a> {
+    pub(super) fn problem<'a>(&'a self, team: &'a Team, options: &'a Options) -> Problem<'a> {
         Problem {
             nodes: self.own_nodes(team),
             slice: &self.slice,
@@ -163,10 +176,6 @@ impl Graph {
             options,
         }
     }
-}
-
-fn no_queries() -> Error {
-    Error::Usage("there are no queries; give at least one".into())
 }
 
 /// Shows what processes must agree on, and copies the options only if it is asked to.

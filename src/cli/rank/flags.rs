@@ -3,12 +3,12 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use crate::cli::flags::{ModelFlags, ReadFlags, choice};
+use crate::cli::flags::{ModelFlags, ReadFlags, choice, node_map, rows_to_write};
 use crate::output::Destinations;
 use crate::output::details::Extra;
 use crate::output::order::Sort;
 use crate::runtime::memory::parse_size;
-use crate::{Balance, Engine, Exclude, LoadOptions, NodeValues, Options, Solver};
+use crate::{Balance, Engine, Exclude, LoadOptions, NodeMap, NodeValues, Options, Solver};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -104,8 +104,8 @@ pub struct SolveFlags {
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Output")]
 pub struct OutputFlags {
-    /// Write every score: .tsv, .csv, .json or .parquet, the first three also .gz or .zst, or -
-    /// [default: print the ten best]
+    /// Write every score: .tsv, .csv, .json or .parquet, the first three also .gz or .zst, or -;
+    /// or draw the best as .svg [default: print the ten best]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Only the K best, for each query
@@ -117,6 +117,9 @@ pub struct OutputFlags {
     /// Leave out each query's seeds, or their neighbours too
     #[arg(long, value_name = "WHAT", value_parser = choice::<Exclude>())]
     exclude: Option<Exclude>,
+    /// Write each group's summed score, by this file's `node group` rows; or `host`, for URLs
+    #[arg(long, value_name = "MAP", value_parser = node_map())]
+    pub sum_by: Option<NodeMap>,
     /// Further columns after the score
     #[arg(long, value_name = "COLUMNS", value_parser = choice::<Extra>(), value_delimiter = ',')]
     with: Vec<Extra>,
@@ -171,6 +174,8 @@ impl Args {
             checkpoint_every,
             ..
         } = self.solving.clone();
+        let needs_all_rows =
+            self.output.sum_by.is_some() || self.output.with.contains(&Extra::LogScale);
         let start = start.map(NodeValues::File);
         Options {
             tolerance: tol,
@@ -185,7 +190,11 @@ impl Args {
             only: self.output.only.clone(),
             exclude: self.output.exclude,
             // Otherwise the table takes the best itself.
-            top: self.solving.epsilon.and(self.destinations().top),
+            top: self
+                .solving
+                .epsilon
+                .and(self.destinations().top)
+                .filter(|_| !needs_all_rows),
             ..self.model.options()
         }
     }
@@ -206,7 +215,7 @@ impl Args {
             .map(|at| with[at])
             .collect();
         Destinations {
-            top: top.or(output.is_none().then_some(10)),
+            top: rows_to_write(top, output.as_deref()),
             table: output.unwrap_or("-".into()),
             sort,
             report,

@@ -5,9 +5,10 @@ mod set_up;
 mod summary;
 
 pub use flags::Args;
+pub use summary::conclude;
 
 use super::job::Job;
-use crate::api::{Delivery, Input, Shortfall};
+use crate::api::{Delivery, Input, Shortfall, Sums};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::output::Outputs;
@@ -26,12 +27,19 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
     let input = Input::Files(args.reading.graphs.clone());
     let count_degrees = |edges| set_up::count_degrees(team, args, edges, &mut outputs);
     let graph = Graph::build(team, input, &loading, &options, count_degrees)?;
-    set_up::begin_table(team, args, &graph, &mut outputs)?;
+    let sum_by = |map| Sums::new(team, graph.node_ids(), map, &loading.reading);
+    let sums = args.output.sum_by.as_ref().map(sum_by).transpose()?;
+    let row_ids = sums.as_ref().map_or(graph.node_ids(), |sums| &sums.groups);
+    set_up::begin_table(team, args, row_ids, &mut outputs)?;
 
     // Each process computes its slice, and the engine merges the vector, until the bound is met.
     // Then the root merges the processes' rows, and writes them.
-    let mut shortfall = Shortfall::default();
-    let mut write = |team: &Team, query: &str, scores: Scores| {
+    let (mut shortfall, mut proven_order) = (Shortfall::default(), u64::MAX);
+    let mut write = |team: &Team, query: &str, mut scores: Scores| {
+        if let Some(sums) = &sums {
+            scores = sums.of(&team.cluster, scores);
+        }
+        proven_order = proven_order.min(scores.report.proven_order);
         let Scores {
             report,
             ids,
@@ -44,14 +52,7 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
         if args.is_for_the_screen() {
             super::console::end_progress();
         }
-        outputs.write_scores(
-            team,
-            query,
-            &ids,
-            places.as_deref(),
-            values,
-            report.error_bound,
-        )?;
+        outputs.write_scores(team, query, &ids, places.as_deref(), values, &report)?;
         Ok(report)
     };
     let queries = args.solving.queries.clone().map(Queries::File);
@@ -77,6 +78,14 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
         drop(graph);
         write(team, "", scores)?
     };
+    if sums.is_some() {
+        // What the solver has proven is about the nodes.
+        report.proven_order = proven_order.min(report.nodes);
+        report
+            .queries
+            .iter_mut()
+            .for_each(|query| query.proven_order = report.proven_order);
+    }
     outputs.finish(team, &mut report)?;
-    summary::conclude(&report, &shortfall)
+    conclude(&report, &shortfall)
 }

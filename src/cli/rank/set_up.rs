@@ -1,19 +1,20 @@
 //! What `rank` settles before it solves. All that it can refuse comes before the graph is read.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::flags::Args;
-use crate::cli::job::{Job, check_outputs};
+use crate::cli::job::{Job, check_outputs, check_standard_input};
 use crate::cluster::team::Team;
 use crate::engine::NEEDS_WHOLE_GRAPH;
 use crate::error::{Error, Result};
 use crate::graph::Edges;
+use crate::graph::ids::NodeIds;
 use crate::ids::Names;
 use crate::input::files::paths::check_not_split;
 use crate::output::details::{Details, Extra};
 use crate::output::{Outputs, labels};
 use crate::solve::checkpoint;
-use crate::{Engine, Graph, LoadOptions, Options};
+use crate::{Engine, LoadOptions, NodeMap, Options};
 
 pub fn options(args: &Args, job: &Job) -> Result<Options> {
     let options = Options {
@@ -27,6 +28,10 @@ pub fn options(args: &Args, job: &Job) -> Result<Options> {
     }?;
     if options.epsilon.is_some() && args.loading().engine != Engine::Allgatherv {
         return Err(Error::Usage(NEEDS_WHOLE_GRAPH.into()));
+    }
+    let has_degrees = args.destinations().extras.iter().any(Extra::is_degree);
+    if args.output.sum_by.is_some() && (options.prove_top.is_some() || has_degrees) {
+        return Err(Error::Usage("--sum-by writes groups, but --prove-top and the degrees are about nodes; leave them out, or use --merge".into()));
     }
     options.check().map(|()| options)
 }
@@ -42,18 +47,15 @@ pub fn team(args: &Args, loading: &LoadOptions, job: Job) -> Result<Team> {
     let side_files: Vec<&PathBuf> = [&model.personalize, &solving.queries, &output.labels]
         .into_iter()
         .flatten()
+        .chain(output.sum_by.as_ref().and_then(NodeMap::file))
         .collect();
     let inputs = reading
         .graphs
         .iter()
-        .chain(&loading.reading.nodes)
+        .chain(loading.reading.files())
         .chain(side_files.iter().copied())
         .chain(&solving.start);
-    if inputs.filter(|path| *path == Path::new("-")).count() > 1 {
-        return Err(Error::Usage(
-            "standard input can be read only once; give the other inputs as files".into(),
-        ));
-    }
+    check_standard_input(inputs)?;
     if let Some(path) = &output.labels {
         check_not_split("--labels", path, &reading.graphs)?;
     }
@@ -96,7 +98,7 @@ pub fn count_degrees(
     outputs: &mut Outputs,
 ) -> Result<Edges> {
     let extras = args.destinations().extras;
-    if extras.iter().all(|&extra| extra == Extra::Rank) {
+    if !extras.iter().any(Extra::is_degree) {
         return Ok(edges);
     }
     let list = edges.into_list(team)?;
@@ -105,8 +107,8 @@ pub fn count_degrees(
 }
 
 /// Collective. Gives each process the details of the rows that it may write, and begins the table.
-pub fn begin_table(team: &Team, args: &Args, graph: &Graph, outputs: &mut Outputs) -> Result<()> {
-    let (ids, details) = (graph.node_ids(), &mut outputs.details);
+pub fn begin_table(team: &Team, args: &Args, ids: &NodeIds, outputs: &mut Outputs) -> Result<()> {
+    let details = &mut outputs.details;
     if let Some(path) = &args.output.labels {
         details.labels = labels::read(team, path, ids, &args.reading.options())?;
     }

@@ -19,11 +19,17 @@ pub fn conclude(report: &Report, shortfall: &Shortfall) -> Result<u8> {
     } else {
         "raise --max-iterations or --tol"
     };
-    let tol = report.parameters.tol;
+    let (goal, remedy) = match report.parameters.epsilon {
+        Some(epsilon) => (
+            format!("--epsilon {epsilon:e}"),
+            "raise --max-iterations or --epsilon",
+        ),
+        None => (format!("--tol {:e}", report.parameters.tol), remedy),
+    };
     let bound = rounded_up(report.error_bound);
     let passes = counted(report.iterations, "pass");
     log::error!(
-        "--tol {tol:e} was not reached: the scores are written, with an error bound of \
+        "{goal} was not reached: the scores are written, with an error bound of \
          {bound} after {passes}; {remedy}"
     );
     Ok(3)

@@ -59,8 +59,8 @@ pub(super) fn build(
         ghosts,
     } = OutWeights::count(tally, weighted)?;
     let blocks = buckets.iter().map(BlockEdges::Shuffled).collect();
-    let counted = Counted::count(team, partition, &sources, blocks, &totals, weighted)?;
-    drop(totals);
+    let mut counted = Counted::count(team, partition, &sources, blocks, &totals, weighted)?;
+    counted.rows.total_weights = Some(totals).filter(|_| weighted);
     if engine == Engine::Allgatherv {
         advice::advise_alltoallv(team, ghosts, counted.rows.live());
     }

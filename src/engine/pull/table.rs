@@ -68,13 +68,14 @@ impl InEdges {
         }
     }
 
-    /// Collective. The edges of each tile, but for those that leave dead ends. They are found by a
+    /// Collective. The edges to the nodes that are wanted, but for those that leave dead ends. They are found by a
     /// pass in which each node contributes its own number plus one.
     pub(in crate::engine) fn list(
         &self,
         team: &Team,
         rows: &Rows,
         first_node: usize,
+        is_wanted: impl Fn(usize) -> bool + Sync,
     ) -> Vec<Vec<OwnEdge>> {
         let mut table = HostTable::<u32>::new(team, self, rows, 1);
         for (colour, slots) in table.own_slots(team).into_iter().enumerate() {
@@ -91,15 +92,23 @@ impl InEdges {
             table.fill_stream(team, group);
             let (mut buffers, tiles) = (team.workers.each(Vec::new), rows.tiles(group..group + 1));
             lists.extend(team.workers.map_with(&mut buffers, tiles, |buffer, tile| {
-                let targets = Vec::from_iter(rows.nodes_of(&tile));
+                let wanted =
+                    |node| is_wanted(first_node + node).then_some((first_node + node) as u32);
+                let targets = Vec::from_iter(rows.nodes_of(&tile).map(wanted));
                 let mut edges = Vec::new();
-                table.visit_edges(&tile, buffer, |row, number, chance| {
-                    edges.extend(number.checked_sub(1).map(|source| OwnEdge {
-                        source,
-                        target: (first_node + targets[row]) as u32,
-                        chance,
-                    }))
-                });
+                if targets.iter().any(Option::is_some) {
+                    table.visit_edges(&tile, buffer, |row, number, chance| {
+                        if let Some(source) = number.checked_sub(1)
+                            && let Some(target) = targets[row]
+                        {
+                            edges.push(OwnEdge {
+                                source,
+                                target,
+                                chance,
+                            });
+                        }
+                    });
+                }
                 edges
             }));
         }

@@ -23,6 +23,7 @@ pub fn write(team: &Team, list: EdgeList, mut file: Option<AtomicFile>) -> Resul
         weighted,
         batches,
         ids,
+        ..
     } = list;
     let partition = Partition::broadcast(
         cluster,

@@ -44,6 +44,7 @@ pub fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
         mut segments,
         declared,
         weighted,
+        ..
     } = parsed;
     for range in declared {
         let share = cluster.even_share(range.end - range.start);

@@ -74,7 +74,7 @@ fn normalised(name: &[u8]) -> String {
 }
 
 impl Listing {
-    fn add(&mut self, name: String, entry: Item) -> io::Result<()> {
+    fn add(&mut self, name: String, mut entry: Item) -> io::Result<()> {
         if name.len() > LONGEST_NAME
             || matches!(&entry, Item::Link(target) if target.len() > LONGEST_NAME)
         {
@@ -85,6 +85,9 @@ impl Listing {
             return Err(refusal(&format!(
                 "the archive has more than {MOST_MEMBERS} members; unpack the graph first"
             )));
+        }
+        if let Item::File(member) = &mut entry {
+            member.replaces = self.0.contains_key(&name);
         }
         self.0.insert(name, entry);
         Ok(())
@@ -115,6 +118,7 @@ impl Listing {
                 crc: file.crc32(),
             };
             let member = Member {
+                replaces: false,
                 name: normalised(file.name_raw()),
                 offset,
                 stored_len: file.compressed_size(),
@@ -148,6 +152,7 @@ impl Listing {
                     self.add(
                         name.clone(),
                         Item::File(Member {
+                            replaces: false,
                             name,
                             offset,
                             stored_len,
@@ -190,6 +195,7 @@ impl Listing {
                 offset: 0,
                 stored_len: 0,
                 storage: Storage::BrokenLink,
+                replaces: false,
             }
         };
         self.0.keys().map(member).collect()

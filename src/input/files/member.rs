@@ -19,6 +19,8 @@ pub struct Member {
     pub(super) offset: u64,
     pub stored_len: u64,
     pub(super) storage: Storage,
+    /// An earlier member has the same name.
+    pub replaces: bool,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]

@@ -22,7 +22,7 @@ pub struct Part {
 /// The files at `path` that may hold data, by name. The names of the others are added to
 /// `passed_over`.
 pub fn parts(path: &Path, passed_over: &mut Vec<String>) -> Result<Vec<Part>> {
-    let members = members(path)?;
+    let members = members(path, passed_over)?;
     if let [only] = &members[..]
         && only.full_path() == path
     {
@@ -147,14 +147,14 @@ pub fn locate(path: &Path) -> Result<Location> {
 }
 
 /// Every file at or below `path`, which may lead into an archive.
-fn members(path: &Path) -> Result<Vec<Location>> {
+fn members(path: &Path, passed_over: &mut Vec<String>) -> Result<Vec<Location>> {
     if path.is_dir() {
         let inside = |file: PathBuf| {
             let name = file.file_name().unwrap_or_default().to_string_lossy();
             if is_hidden(&name) || names::is_documentation(&name) {
                 Ok(vec![Location::file(&file)])
             } else {
-                members(&file)
+                members(&file, passed_over)
             }
         };
         return Ok(walk(path)?
@@ -171,6 +171,15 @@ fn members(path: &Path) -> Result<Vec<Location>> {
     else {
         return Ok(vec![Location::file(path)]);
     };
+    let replacing = listed
+        .iter()
+        .filter(|member| member.replaces)
+        .map(|member| Location::member(file, member));
+    passed_over.extend(
+        replacing
+            .filter(|member| member.full_path().starts_with(path))
+            .map(|member| format!("an earlier {}", member.name())),
+    );
     let all = listed.iter().map(|member| Location::member(file, member));
     let wanted: Vec<Location> = all
         .filter(|member| member.full_path().starts_with(path))

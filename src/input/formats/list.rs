@@ -35,6 +35,7 @@ const VALUES: [&str; 11] = [
     "rank",
 ];
 const QUERIES: [&str; 4] = ["query", "queryid", "qid", "q"];
+const GROUPS: [&str; 2] = ["group", "redirecturl"];
 const LABELS: [&str; 5] = ["label", "name", "title", "url", "host"];
 
 /// What a list is read for.
@@ -49,6 +50,8 @@ pub enum Purpose {
     Queries,
     /// `node label`
     Labels,
+    /// `node group`
+    Groups,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -140,7 +143,7 @@ fn header_words(row: &Row, purpose: Purpose) -> Words {
         .fields
         .iter()
         .take(16)
-        .filter(|field| is_among(field, &[&NODES, &VALUES, &QUERIES, &LABELS]))
+        .filter(|field| is_among(field, &[&NODES, &VALUES, &QUERIES, &LABELS, &GROUPS]))
         .count();
     let names_the_node = is_among(
         row.field(0),
@@ -169,9 +172,9 @@ fn sample(text: &Text, options: &ReadOptions, purpose: Purpose) -> Sample {
     let has_tabs = split(b'\t').rows.iter().any(|row| row.width() > 1);
     match (sample.syntax.delimiter, purpose) {
         _ if sample.rows.iter().take(3).any(is_header) => sample,
-        (_, Purpose::Labels | Purpose::Queries) if has_tabs => split(b'\t'),
+        (_, Purpose::Labels | Purpose::Groups | Purpose::Queries) if has_tabs => split(b'\t'),
         // A label is the rest of its line, commas and all.
-        (Delimiter::Byte(_), Purpose::Labels)
+        (Delimiter::Byte(_), Purpose::Labels | Purpose::Groups)
             if !mostly(&sample, &|row| {
                 row.width() > 1 && !row.field(0).contains(&b' ')
             }) && mostly(&Sample::split(text, Delimiter::Blanks, options), &|row| {
@@ -180,7 +183,7 @@ fn sample(text: &Text, options: &ReadOptions, purpose: Purpose) -> Sample {
         {
             Sample::split(text, Delimiter::Blanks, options)
         }
-        (_, Purpose::Labels | Purpose::Queries) => sample,
+        (_, Purpose::Labels | Purpose::Groups | Purpose::Queries) => sample,
         (Delimiter::Blanks, _) if mostly(&sample, &|row| row.field(1) == b"=") => split(b'='),
         // A line is one name, unless a number begins it or follows the first word.
         (Delimiter::Blanks, _)
@@ -280,6 +283,10 @@ impl List {
                 let node = columns.named(&NODES[..6], &[]).unwrap_or(first);
                 let label = columns.named(&LABELS, &[node]).unwrap_or(node + 1);
                 (node, None, Some(label))
+            }
+            Purpose::Groups => {
+                let group = columns.named(&GROUPS, &[first]).unwrap_or(first + 1);
+                (first, None, Some(group))
             }
             Purpose::Queries => {
                 let query = columns.named(&QUERIES, &[]).unwrap_or(first);

@@ -16,7 +16,11 @@ pub fn check(excerpt: &Excerpt) -> Result<(), String> {
 
 /// For a table whose header seems to name the ends, as `E1` and `E2` do until `E3` follows.
 pub fn check_numbered_columns(excerpt: &Excerpt) -> Result<(), String> {
-    let stem = |name: &Vec<u8>| name.iter().rposition(|byte| !byte.is_ascii_digit()).map(|end| name[..=end].to_vec());
+    let stem = |name: &Vec<u8>| {
+        name.iter()
+            .rposition(|byte| !byte.is_ascii_digit())
+            .map(|end| name[..=end].to_vec())
+    };
     let stems = Vec::from_iter(excerpt.names.iter().skip(1).map(stem));
     match oblong_matrix(excerpt) {
         Some(cause) if stems.iter().all(|stem| *stem == stems[0]) => Err(cause),

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::cluster::plain;
-use crate::error::quoted;
+use crate::error::{Error, quoted};
 use crate::ids::{Ids, Names};
 
 /// Stands for a row without a value. No text reads as this NaN.
@@ -133,6 +133,14 @@ impl<'a> Entry<'a> {
             self.entries.texts.get(self.row)
         } else {
             b""
+        }
+    }
+
+    /// A fault of this row of `file`.
+    pub fn error(self, file: &str, cause: String) -> Error {
+        match self.line() {
+            0 => Error::in_file(file, cause),
+            line => Error::at_line(file, line, cause),
         }
     }
 

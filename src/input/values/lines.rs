@@ -117,7 +117,7 @@ fn parse_chunk(
     };
     let has_plain_rows = match purpose {
         Purpose::Values => plan.layout.value.is_some() && delimiter != Delimiter::Byte(b'='),
-        Purpose::Labels => matches!(delimiter, Delimiter::Byte(_)),
+        Purpose::Labels | Purpose::Groups => matches!(delimiter, Delimiter::Byte(_)),
         _ => false,
     };
     if has_plain_rows && !is_recoded {
@@ -217,7 +217,7 @@ impl RowParser for LineReader<'_> {
         }
         let field = |column| match records.fields.len() {
             // Between blanks, a label is the rest of its line.
-            3.. if self.purpose == Purpose::Labels
+            3.. if matches!(self.purpose, Purpose::Labels | Purpose::Groups)
                 && column == 1
                 && delimiter == Delimiter::Blanks =>
             {

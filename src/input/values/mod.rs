@@ -8,6 +8,8 @@ mod lines;
 use std::borrow::Cow;
 use std::path::Path;
 
+use serde::{Deserialize, Serialize};
+
 pub use super::formats::list::Purpose;
 pub use entries::{Entries, Entry};
 
@@ -32,28 +34,50 @@ pub type Take<'a> = &'a mut dyn FnMut(&[Entries]) -> Result<()>;
 /// Takes the next entries on the root.
 type Pass<'a> = &'a mut dyn FnMut(Entries) -> Result<()>;
 
+/// How a file was read.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Reading {
+    pub remarks: Vec<String>,
+    pub accuracy: Option<Accuracy>,
+}
+
+/// What one of our own score tables says of itself.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Accuracy {
+    pub error_bound: f64,
+    /// Of the graph. The table may have fewer rows.
+    pub nodes: u64,
+}
+
+impl Accuracy {
+    /// Under which it stands, as JSON, in the metadata of a Parquet file.
+    pub const KEY: &str = "mpirank";
+}
+
 /// Collective. Gives `take` the entries of the file or the folder of parts at `path`, in order.
-/// Returns how it was read.
 pub fn read(
     team: &Team,
     path: &Path,
     purpose: Purpose,
     options: &ReadOptions,
     take: Take,
-) -> Result<Vec<String>> {
+) -> Result<Reading> {
     let _archives = OpenArchives;
     let parts = team.cluster.broadcast(|| {
         tree::parts(path, &mut Vec::new())
             .map(|parts| Vec::from_iter(parts.into_iter().map(|part| part.location)))
     })?;
-    let mut remarks = Vec::new();
+    let mut reading = Reading::default();
     for part in &parts {
-        remarks = read_part(team, part, purpose, options, take)?;
+        reading = read_part(team, part, purpose, options, take)?;
     }
     if parts.len() > 1 {
-        remarks.push(format!("the last of {} parts", parts.len()));
+        reading
+            .remarks
+            .push(format!("the last of {} parts", parts.len()));
+        reading.accuracy = None;
     }
-    Ok(remarks)
+    Ok(reading)
 }
 
 /// Collective.
@@ -63,14 +87,18 @@ fn read_part(
     purpose: Purpose,
     options: &ReadOptions,
     take: Take,
-) -> Result<Vec<String>> {
+) -> Result<Reading> {
     let cluster = &team.cluster;
     let name = part.name();
     let mut text = None;
     let plan =
         cluster.broadcast(|| plan_lines(text.insert(Text::open(part)?), purpose, options))?;
     if let Some(plan) = plan {
-        return lines::read(team, &name, text, &plan, purpose, take);
+        let remarks = lines::read(team, &name, text, &plan, purpose, take)?;
+        return Ok(Reading {
+            remarks,
+            accuracy: None,
+        });
     }
 
     // The root decodes the other formats alone.
@@ -79,19 +107,22 @@ fn read_part(
             .broadcast(|| entries)
             .map(|entries| take(&[entries]))
     };
-    let mut outcome = Ok("");
+    let mut outcome = Ok(("", None));
     if let Some(text) = text {
         let pass = &mut |entries| relay(Some(entries)).unwrap_or(Ok(()));
         outcome = if text.buffer.starts_with(PARQUET_MAGIC) {
-            read_parquet(text, purpose, options, pass).map(|()| "Parquet")
+            read_parquet(text, purpose, options, pass).map(|accuracy| ("Parquet", accuracy))
         } else {
-            json::read(text, pass).map(|()| "JSON")
+            json::read(text, purpose, options, pass).map(|accuracy| ("JSON", accuracy))
         };
     }
     // The root says that there are no more. The others hear of any failure below.
     while relay(None).is_some() {}
-    let format = cluster.agree(outcome)?;
-    Ok(cluster.broadcast(|| vec![format.into()]))
+    let (format, accuracy) = cluster.agree(outcome)?;
+    Ok(cluster.broadcast(|| Reading {
+        remarks: vec![format.into()],
+        accuracy,
+    }))
 }
 
 /// `None` unless the file is made of lines.
@@ -146,7 +177,12 @@ fn add_row<'a>(
     Ok(())
 }
 
-fn read_parquet(mut text: Text, purpose: Purpose, options: &ReadOptions, take: Pass) -> Result<()> {
+fn read_parquet(
+    mut text: Text,
+    purpose: Purpose,
+    options: &ReadOptions,
+    take: Pass,
+) -> Result<Option<Accuracy>> {
     let store = Store::of(&mut text)?;
     let refuse = |cause| Error::in_file(&text.name, cause);
     let footer = Footer::read(&store).map_err(refuse)?;
@@ -176,5 +212,8 @@ fn read_parquet(mut text: Text, purpose: Purpose, options: &ReadOptions, take: P
     };
     let outcome = (0..footer.groups())
         .try_for_each(|group| footer.scan(|_| store.clone(), group, &columns, &mut visit));
-    outcome.map_err(|cause| failure.unwrap_or_else(|| refuse(cause)))
+    outcome.map_err(|cause| failure.unwrap_or_else(|| refuse(cause)))?;
+    Ok(footer
+        .value_of(Accuracy::KEY)
+        .and_then(|json| serde_json::from_str(json).ok()))
 }

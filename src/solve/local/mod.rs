@@ -8,8 +8,9 @@ use std::sync::{Arc, Mutex};
 
 use serde::{Deserialize, Serialize};
 
-use self::out_edges::OutEdges;
-use self::push::{Pushed, Pusher};
+pub use self::out_edges::OutEdges;
+use self::push::Pushed;
+pub use self::push::Pusher;
 use super::kept::{NOTHING_KEPT, Places};
 use super::model::{Nodes, Seeds};
 use super::options::{Exclude, Options};
@@ -20,7 +21,6 @@ use crate::engine::Slice;
 use crate::error::{Error, Result};
 use crate::graph::ids::NodeIds;
 use crate::graph::partition::Partition;
-use crate::ids::Ids;
 use crate::input::options::ReadOptions;
 use crate::runtime::interrupt::interrupted;
 use crate::runtime::peak::peak_bytes;
@@ -35,7 +35,7 @@ const LONG_IN_A_WAVE: usize = 4;
 pub struct WholeGraph {
     /// Only the root has them.
     pub ids: Arc<NodeIds>,
-    edges: OutEdges,
+    pub edges: OutEdges,
     /// Each has a place for every node, so they are kept from one call to the next. Nobody waits
     /// for the lock, which after a `fork` might never be given back.
     idle: Mutex<Vec<Pusher>>,
@@ -65,8 +65,8 @@ impl WholeGraph {
             + nodes * Pusher::NODE_BYTES * team.workers.engaged() as u64;
         let explain = |error| {
             Error::System(format!(
-                "with --epsilon each host holds the whole graph, and each thread a vector; use \
-                 fewer threads, or --tol. {error}"
+                "with --epsilon and in suggest, each host holds the whole graph, and each thread a vector; use \
+                 fewer threads, or rank with --tol. {error}"
             ))
         };
         team.machines
@@ -80,10 +80,7 @@ impl WholeGraph {
         Self::check_memory(team, &slice.partition)?;
         let ids = match team.cluster.size() {
             1 => ids.clone(),
-            _ => Arc::new(NodeIds {
-                first: 0,
-                ids: Ids::concatenate(ids.ids.is_numeric(), team.cluster.gather_on_root(&ids.ids)),
-            }),
+            _ => Arc::new(ids.on_root(&team.cluster)),
         };
         Ok(Self {
             ids,
@@ -108,14 +105,11 @@ impl WholeGraph {
             };
             queries.map_or_else(
                 || Ok(vec![(String::new(), nodes.few_seeds(options)?)]),
-                |queries| queries.read(nodes),
+                |queries| queries.read(nodes, options),
             )
         };
-        if team.cluster.size() == 1 {
-            read(team)
-        } else {
-            team.cluster.broadcast(|| read(&Team::solo()?))
-        }
+        let seeds = team.on_root_alone(read)?;
+        Ok(team.cluster.broadcast(|| seeds.unwrap_or_default()))
     }
 
     /// Collective. Every process's `take` gets each query's name and answer, in order, a wave at a

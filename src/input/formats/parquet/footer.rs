@@ -90,6 +90,12 @@ impl Footer {
         })
     }
 
+    /// What the file's own metadata holds under `key`.
+    pub fn value_of(&self, key: &str) -> Option<&str> {
+        let pairs = self.metadata().file_metadata().key_value_metadata()?;
+        pairs.iter().find(|pair| pair.key == key)?.value.as_deref()
+    }
+
     fn metadata(&self) -> &ParquetMetaData {
         self.decoded.get_or_init(|| {
             ParquetMetaDataReader::decode_metadata(&self.encoded).expect("the root has decoded it")

@@ -1,13 +1,17 @@
-//! Two kinds of SVG chart: lines and horizontal bars. Legends stand below the plot and the image
-//! grows with them, so nothing overlaps however many series there are.
+//! SVG charts. Legends stand below the plot and the image grows with them, so nothing overlaps
+//! however many series there are.
 
 mod axis;
 mod bars;
+mod flows;
 mod lines;
+mod slopes;
 
 pub use axis::Axis;
 pub use bars::{Bar, bars};
+pub use flows::{Flow, Inflows, flows};
 pub use lines::{Series, lines};
+pub use slopes::{Slope, slopes};
 
 /// Okabe and Ito's colours, which stay apart under every common colour blindness.
 const COLOURS: [&str; 7] = [
@@ -38,19 +42,30 @@ pub fn escape(text: &str) -> String {
     escaped
 }
 
-/// At most `most` characters, keeping the end, where names differ.
+/// How many characters' room `text` takes. East Asian characters take that of two.
+fn columns(text: impl Iterator<Item = char>) -> usize {
+    text.map(|character| if character < '\u{2E80}' { 1 } else { 2 })
+        .sum()
+}
+
+/// Within `most` columns. It keeps the start and the end, which is where names differ.
 fn shortened(text: &str, most: usize) -> String {
-    match text
-        .chars()
-        .count()
-        .checked_sub(most)
-        .filter(|&excess| excess > 0)
-    {
-        Some(excess) => std::iter::once('…')
-            .chain(text.chars().skip(excess + 1))
-            .collect(),
-        None => text.into(),
+    if columns(text.chars()) <= most {
+        return text.into();
     }
+    let fitting = |characters: &mut dyn Iterator<Item = char>, mut room: usize| {
+        Vec::from_iter(characters.take_while(|&character| {
+            let left = room.checked_sub(columns([character].into_iter()));
+            left.inspect(|&left| room = left).is_some()
+        }))
+    };
+    let start = fitting(&mut text.chars(), (most - 1) / 2);
+    let end = fitting(&mut text.chars().rev(), most / 2);
+    start
+        .into_iter()
+        .chain(['…'])
+        .chain(end.into_iter().rev())
+        .collect()
 }
 
 #[derive(Default)]
@@ -79,6 +94,23 @@ impl Canvas {
         self.add(format!(r#"<rect x="{x:.2}" y="{y:.1}" width="{width:.2}" height="{height:.1}" fill="{colour}"/>"#));
     }
 
+    /// A curve that leaves and arrives level.
+    fn curve(&mut self, [x1, y1]: [f64; 2], [x2, y2]: [f64; 2], width: f64, colour: &str) {
+        let middle = x1.midpoint(x2);
+        self.add(format!(
+            r#"<path d="M{x1:.1} {y1:.1}C{middle:.1} {y1:.1} {middle:.1} {y2:.1} {x2:.1} {y2:.1}" fill="none" stroke="{colour}" stroke-width="{width:.2}" stroke-opacity="0.7"/>"#
+        ));
+    }
+
+    /// A legend of coloured boxes, each with the number of its colour.
+    fn colour_legend(&mut self, top: f64, entries: &[(usize, &str)]) -> f64 {
+        let names = Vec::from_iter(entries.iter().map(|&(_, name)| name));
+        self.legend(top, &names, |canvas, at, x, y| {
+            let colour = COLOURS[entries[at].0 % COLOURS.len()];
+            canvas.rectangle(x + 12.0, y - 7.0, 20.0, 14.0, colour)
+        })
+    }
+
     /// The grid lines, numbers and name of a horizontal axis.
     fn horizontal_axis(&mut self, scale: &axis::Scale, name: &str, bottom: f64) {
         for (x, label) in scale.ticks() {
@@ -104,14 +136,14 @@ impl Canvas {
                     .map(|name| name.chars().count())
                     .max()
                     .unwrap_or(0) as f64;
-        let columns = (((WIDTH - 20.0) / cell) as usize).max(1);
+        let in_a_row = (((WIDTH - 20.0) / cell) as usize).max(1);
         for (at, name) in names.iter().enumerate() {
-            let x = 20.0 + cell * (at % columns) as f64;
-            let y = top + LINE_HEIGHT * (at / columns) as f64;
+            let x = 20.0 + cell * (at % in_a_row) as f64;
+            let y = top + LINE_HEIGHT * (at / in_a_row) as f64;
             key(self, at, x, y);
             self.text(x + 38.0, y + 4.0, "start", name);
         }
-        top + LINE_HEIGHT * names.len().div_ceil(columns) as f64
+        top + LINE_HEIGHT * names.len().div_ceil(in_a_row) as f64
     }
 
     fn finish(self, title: &str, height: f64) -> String {

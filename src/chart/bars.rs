@@ -1,6 +1,6 @@
 //! Horizontal bars of coloured stretches: stacked phases, and timelines.
 
-use super::{Axis, CHARACTER, COLOURS, Canvas, LINE_HEIGHT, TOP, WIDTH, shortened};
+use super::{Axis, CHARACTER, COLOURS, Canvas, LINE_HEIGHT, TOP, WIDTH, columns, shortened};
 
 const LONGEST_LABEL: usize = 48;
 
@@ -34,7 +34,7 @@ pub fn bars(title: &str, axis: &str, kinds: &[&str], bars: &[Bar]) -> String {
         CHARACTER
             * bars
                 .iter()
-                .map(|bar| text(bar).chars().count().min(LONGEST_LABEL))
+                .map(|bar| columns(text(bar).chars()).min(LONGEST_LABEL))
                 .max()
                 .unwrap_or(0) as f64
     };
@@ -77,19 +77,9 @@ pub fn bars(title: &str, axis: &str, kinds: &[&str], bars: &[Bar]) -> String {
             .flat_map(|bar| &bar.stretches)
             .any(|stretch| stretch.0 == *kind && stretch.2 > stretch.1)
     };
-    let (shown, names): (Vec<usize>, Vec<&str>) = (0..kinds.len())
+    let shown = (0..kinds.len())
         .filter(is_shown)
-        .map(|kind| (kind, kinds[kind]))
-        .unzip();
-    let key = |canvas: &mut Canvas, at: usize, x: f64, y: f64| {
-        canvas.rectangle(
-            x + 12.0,
-            y - 7.0,
-            20.0,
-            14.0,
-            COLOURS[shown[at] % COLOURS.len()],
-        )
-    };
-    let height = canvas.legend(bottom + 62.0, &names, key);
+        .map(|kind| (kind, kinds[kind]));
+    let height = canvas.colour_legend(bottom + 62.0, &Vec::from_iter(shown));
     canvas.finish(title, height)
 }

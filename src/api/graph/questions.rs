@@ -1,0 +1,128 @@
+//! The questions that a loaded graph answers about some of its nodes.
+
+use super::Graph;
+use crate::cluster::team::Team;
+use crate::error::{Error, Result};
+use crate::output::report::Report;
+use crate::questions::explain::{Part, explain};
+use crate::questions::suggest::{Suggestion, suggest};
+use crate::solve::options::Options;
+
+/// The rows that answer a question. Every process gets all of them.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Answer<Row> {
+    /// Those of each node that was asked about follow each other.
+    pub rows: Vec<Row>,
+    /// Of the ranking that they rest on.
+    pub report: Report,
+}
+
+impl Graph {
+    /// Where the score of each of `nodes` comes from, the largest part first. With [`Options::top`],
+    /// only so many links stand alone, and the rest make one last part.
+    ///
+    /// ```
+    /// use mpirank::{Graph, LoadOptions, Options};
+    ///
+    /// let graph = Graph::from_edges(&[(1, 2), (2, 3), (3, 1), (4, 1)], &LoadOptions::default())?;
+    /// let parts = graph.explain(&["1"], &Options::default())?.rows;
+    /// assert_eq!(parts[0].source.as_deref(), Some("3"));
+    /// let links = graph.suggest(&["4"], &Options::default())?.rows;
+    /// assert_eq!(links[0].source, "1");
+    /// # Ok::<(), mpirank::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::rank`], and [`Error::Input`] for an unknown node. [`Error::Usage`] unless the
+    /// graph has the default engine, and the options stop at their tolerance and exclude nothing.
+    pub fn explain(
+        &self,
+        nodes: &[impl AsRef<str>],
+        options: &Options,
+    ) -> Result<Answer<Part>, Error> {
+        let (team, ids) = self.team_and_ids(nodes, options)?;
+        self.explain_with(&team, &ids, options)
+    }
+
+    /// The new links that would raise each of `nodes` most, each taken alone, best first. There are
+    /// [`Options::top`] of them or ten, from the sources that [`Options::only`] allows. Each host
+    /// holds the whole graph. Errors are as for [`Self::explain`].
+    pub fn suggest(
+        &self,
+        nodes: &[impl AsRef<str>],
+        options: &Options,
+    ) -> Result<Answer<Suggestion>, Error> {
+        let (team, ids) = self.team_and_ids(nodes, options)?;
+        self.suggest_with(&team, &ids, options)
+    }
+
+    /// Collective.
+    pub(crate) fn explain_with(
+        &self,
+        team: &Team,
+        ids: &[String],
+        options: &Options,
+    ) -> Result<Answer<Part>> {
+        let model = model_of(options)?;
+        let (rows, solution) = explain(&self.problem(team, &model), ids, options.top)?;
+        Ok(Answer {
+            rows,
+            report: Report::new(team, &self.slice, &model, &solution),
+        })
+    }
+
+    /// Collective.
+    pub(crate) fn suggest_with(
+        &self,
+        team: &Team,
+        ids: &[String],
+        options: &Options,
+    ) -> Result<Answer<Suggestion>> {
+        let model = model_of(options)?;
+        let (rows, solution) = suggest(
+            &self.problem(team, &model),
+            self.whole(team)?,
+            self.undirected,
+            ids,
+            options,
+        )?;
+        Ok(Answer {
+            rows,
+            report: Report::new(team, &self.slice, &model, &solution),
+        })
+    }
+
+    /// Collective.
+    fn team_and_ids(
+        &self,
+        nodes: &[impl AsRef<str>],
+        options: &Options,
+    ) -> Result<(Team, Vec<String>)> {
+        let ids = Vec::from_iter(nodes.iter().map(|id| id.as_ref().to_owned()));
+        let team = self.team_for(options)?;
+        team.cluster.require_same(&ids)?;
+        Ok((team, ids))
+    }
+}
+
+/// The `options` for the ranking of all nodes that a question rests on.
+fn model_of(options: &Options) -> Result<Options> {
+    let stops_early =
+        options.epsilon.is_some() || options.iterations.is_some() || options.prove_top.is_some();
+    if stops_early
+        || options.exclude.is_some()
+        || options.checkpoint.is_some()
+        || options.start.is_some()
+    {
+        return Err(Error::Usage("a question needs a plain ranking to --tol; leave out --epsilon, --iterations, --prove-top, --exclude, --start and --checkpoint".into()));
+    }
+    Ok(Options {
+        only: Vec::new(),
+        only_nodes: None,
+        excluded_nodes: Vec::new(),
+        top: None,
+        ..options.clone()
+    })
+}

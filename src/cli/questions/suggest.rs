@@ -1,0 +1,53 @@
+//! `mpirank suggest`
+
+use super::{AnswerRow, NodeQuestion};
+use crate::cli::job::Job;
+use crate::error::Result;
+use crate::output::rows::{Column, Kind, Row};
+use crate::{Options, Suggestion};
+
+const EXAMPLES: &str = "\
+Examples:
+  mpirank suggest links.txt --node 42
+  mpirank suggest crawl.csv --node https://example.org/shop --only https://example.org/blog/";
+
+/// Find the new links that would raise a node's score most
+#[derive(clap::Args, Debug)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Only from the nodes whose ids begin so; may be repeated
+    #[arg(long, value_name = "PREFIX")]
+    only: Vec<String>,
+    #[command(flatten)]
+    question: NodeQuestion,
+}
+
+pub fn run(Args { question, only }: &Args, job: Job) -> Result<u8> {
+    // Each link costs a solve, so a file too gets only the usual number.
+    let options = Options {
+        only: only.clone(),
+        top: question.table.top,
+        ..question.options()
+    };
+    question.answer(job, |graph, team| {
+        graph.suggest_with(team, &question.asked, &options)
+    })
+}
+
+impl AnswerRow for Suggestion {
+    const COLUMNS: &[Column] = &[
+        Kind::Node.named("source"),
+        Kind::Node.named("target"),
+        Kind::Float.named("gain"),
+    ];
+
+    fn source(&self) -> Option<&str> {
+        Some(&self.source)
+    }
+
+    fn fill(&self, row: &mut Row) {
+        row.text(self.source.as_bytes());
+        row.text(self.target.as_bytes());
+        row.float(self.gain);
+    }
+}

@@ -1,0 +1,65 @@
+//! A graph as a table of its edges.
+
+use super::parquet::NodeType;
+use super::rows::{Form, Kind, Layout};
+use super::sink::Sink;
+use crate::cluster::team::Team;
+use crate::error::{Result, counted};
+use crate::graph::edge_list::EdgeList;
+
+pub fn layout(form: Form, weighted: bool) -> Layout {
+    let mut columns = vec![Kind::Node.named("source"), Kind::Node.named("target")];
+    columns.extend(weighted.then_some(Kind::Float.named("weight")));
+    Layout {
+        form,
+        name: "edges",
+        columns,
+    }
+}
+
+/// Collective. The root gathers and sorts the edges, so that any processes write the same bytes.
+pub fn write(team: &Team, list: EdgeList, sink: Option<Sink>) -> Result<()> {
+    let cluster = &team.cluster;
+    let mut outboxes = vec![Vec::new(); cluster.size()];
+    let as_words = |(source, target, weight): (u32, u32, f64)| {
+        [
+            u64::from(source) << 32 | u64::from(target),
+            weight.to_bits(),
+        ]
+    };
+    let visited = (list.batches.into_iter())
+        .try_for_each(|batch| batch.visit(|edges| outboxes[0].extend(edges.iter().map(as_words))));
+    cluster.agree(visited)?;
+    let mut edges = cluster.exchanged(outboxes).concat();
+    let ids = list.ids.on_root(cluster).ids;
+    let node_type = NodeType::of(cluster, &ids);
+    let ends = |&[ends, _]: &[u64; 2]| [(ends >> 32) as usize, ends as u32 as usize];
+    cluster.agree(sink.map_or(Ok(()), |mut sink| {
+        let mut is_isolated = vec![true; list.nodes];
+        edges
+            .iter()
+            .flat_map(ends)
+            .for_each(|node| is_isolated[node] = false);
+        let isolated = is_isolated
+            .into_iter()
+            .filter(|&is_isolated| is_isolated)
+            .count();
+        if isolated > 0 {
+            team.warn(format!(
+                "a table of edges leaves out the {} without any; .mpg keeps them",
+                counted(isolated as u64, "node")
+            ));
+        }
+        team.workers.sort_by(&mut edges, Ord::cmp);
+        sink.begin(node_type)?;
+        sink.put_all(&team.workers, &edges, |edge, row| {
+            ends(edge)
+                .into_iter()
+                .for_each(|node| row.id(ids.get(node)));
+            if list.weighted {
+                row.float(f64::from_bits(edge[1]));
+            }
+        })?;
+        sink.finish(b"{\n  \"directed\": true\n}\n", None)
+    }))
+}

@@ -1,0 +1,119 @@
+//! Anybody's scores, without their graph.
+
+use std::path::Path;
+
+use crate::cluster::team::Team;
+use crate::error::{Error, Result, counted};
+use crate::graph::node_values::{Place, Use, checked_value};
+use crate::ids::{Ids, needs_guard};
+use crate::input::files::display_name;
+use crate::input::options::ReadOptions;
+use crate::input::values::{self, Entries, Purpose};
+
+/// One side of a [`compare`](crate::compare).
+#[derive(Clone)]
+pub struct ScoreList {
+    /// A limit on the L1 error of the scores, if one is known.
+    pub error_bound: Option<f64>,
+    /// It may lack nodes of its graph, whose scores are then not 0 but unknown.
+    pub is_partial: bool,
+    pub(crate) name: String,
+    pub(crate) ids: Ids,
+    pub(crate) scores: Vec<f64>,
+    /// Of each row. Empty or 0 where there are none.
+    pub(crate) lines: Vec<u64>,
+}
+
+impl ScoreList {
+    /// Of each node's id as text, and its score.
+    pub fn new(scores: impl IntoIterator<Item = (impl AsRef<str>, f64)>) -> Self {
+        let (mut ids, mut values) = (Ids::empty(true), Vec::new());
+        for (id, score) in scores {
+            ids.push(id.as_ref().as_bytes());
+            values.push(score);
+        }
+        Self::of(ids, values)
+    }
+
+    pub(crate) fn of(ids: Ids, scores: Vec<f64>) -> Self {
+        Self {
+            error_bound: None,
+            is_partial: false,
+            name: "the scores".into(),
+            ids,
+            scores,
+            lines: Vec::new(),
+        }
+    }
+
+    /// Reads a table of `node score` rows from any tool. Our own `.json` and `.parquet` tables bring
+    /// their bound.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] for a file that cannot be read, or a row without a finite score.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::read_alone(&Team::solo()?, path.as_ref(), &ReadOptions::default())
+    }
+
+    /// The `team` has one process.
+    pub(crate) fn read_alone(team: &Team, path: &Path, options: &ReadOptions) -> Result<Self> {
+        team.workers
+            .engage_for(path.metadata().map_or(0, |file| file.len() / 8));
+        let name = display_name(path);
+        let (mut parts, mut scores, mut lines) = (Vec::new(), Vec::new(), Vec::new());
+        let take = &mut |wave: &[Entries]| {
+            for entries in wave {
+                for entry in entries.iter() {
+                    let score = checked_value(entry, Place::Elsewhere, Use::Scores);
+                    scores.push(score.map_err(|cause| entry.error(&name, cause))?);
+                    lines.push(entry.line());
+                }
+                parts.push(unguarded(entries));
+            }
+            Ok(())
+        };
+        let mut reading = values::read(team, path, Purpose::Values, options, take)?;
+        let are_numeric = parts.iter().all(Ids::is_numeric);
+        if !are_numeric {
+            parts = parts.into_iter().map(Ids::into_names).collect();
+        }
+        reading.remarks.push(counted(scores.len() as u64, "score"));
+        team.note(format!("{name}: {}", reading.remarks.join(", ")));
+        Ok(Self {
+            error_bound: reading.accuracy.map(|accuracy| accuracy.error_bound),
+            is_partial: reading
+                .accuracy
+                .is_some_and(|accuracy| accuracy.nodes > scores.len() as u64),
+            name,
+            ids: Ids::concatenate(are_numeric, parts),
+            scores,
+            lines,
+        })
+    }
+}
+
+impl std::fmt::Debug for ScoreList {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(
+            formatter,
+            "ScoreList({})",
+            counted(self.scores.len() as u64, "score")
+        )
+    }
+}
+
+/// The nodes without the apostrophes that keep a spreadsheet from running them.
+fn unguarded(entries: &Entries) -> Ids {
+    match &entries.nodes {
+        Ids::Names(names) if entries.may_be_guarded => {
+            let bare = names.iter().map(|name| {
+                name.strip_prefix(b"'")
+                    .filter(|bare| needs_guard(bare))
+                    .unwrap_or(name)
+            });
+            Ids::Names(bare.collect())
+        }
+        nodes => nodes.clone(),
+    }
+}

@@ -1,0 +1,463 @@
+//! The new links that would raise a node most.
+//!
+//! Every source begins with a cheap limit on its gain. The one with the highest limit gets a closer
+//! one from local push, and at last its exact gain from a solve. The search ends once no limit is
+//! above the gains that it has found. All processes search alike, and share the solves.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+use super::find_asked;
+use super::gain::{End, gain};
+use crate::error::Result;
+use crate::kernel::BATCH_WIDTH;
+use crate::runtime::interrupt::interrupted;
+use crate::solve::kept::{NOTHING_KEPT, Places};
+use crate::solve::local::{OutEdges, Pusher, WholeGraph};
+use crate::solve::model::Seeds;
+use crate::solve::options::{Dangling, Options};
+use crate::solve::queries::solve_each;
+use crate::solve::{Problem, Solution, solve_for};
+
+/// The thresholds of the ever closer pushes from a source, times its degree.
+const THRESHOLDS: [f64; 4] = [1e-1, 1e-2, 1e-3, 1e-4];
+const PUSHED_TOGETHER: usize = 64;
+
+/// The visits to the target are first found only to this share of its returns.
+const ROUGHLY: f64 = 1e-3;
+
+/// A new link, taken alone.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Suggestion {
+    /// Where it would begin.
+    pub source: String,
+    /// The node that is to be raised.
+    pub target: String,
+    /// What it would add to that node's score.
+    pub gain: f64,
+}
+
+/// Collective. The `top` best links to each of the nodes with these `ids`, from the nodes that the
+/// options' filter keeps. `problem` itself has no filter.
+pub fn suggest(
+    problem: &Problem,
+    whole: &WholeGraph,
+    undirected: bool,
+    ids: &[String],
+    asked: &Options,
+) -> Result<(Vec<Suggestion>, Solution)> {
+    let Problem {
+        nodes,
+        slice,
+        options,
+        ..
+    } = *problem;
+    let cluster = &nodes.team.cluster;
+    let targets = find_asked(nodes, ids)?;
+    let only = cluster.broadcast(|| asked.only_places(&whole.ids));
+    if only.as_ref().is_some_and(Places::is_empty) {
+        nodes.team.warn(NOTHING_KEPT.into());
+    }
+    let mut solution = solve_for(problem, nodes.teleport(options)?)?;
+    let scores = cluster.concatenate(&solution.scores).0;
+    let jumped_scores = match options.dangling {
+        Dangling::Uniform if options.is_personalised() => {
+            cluster.concatenate(&solve_for(problem, None)?.scores).0
+        }
+        Dangling::Drop => vec![0.0; scores.len()],
+        _ => scores.clone(),
+    };
+    // An error in the visits reaches a gain only as a share of a score.
+    let highest = scores.iter().copied().fold(0.0, f64::max);
+    let tolerance = (options.tolerance * (1.0 - options.damping) / (4.0 * highest)).min(1e-7);
+    let walk = Walk {
+        problem,
+        edges: &whole.edges,
+        undirected,
+        out_weights: slice
+            .rows
+            .total_weights
+            .as_ref()
+            .map(|own| cluster.concatenate(own).0),
+        after_dead_end: jumped_scores
+            .into_iter()
+            .map(|score| score / (1.0 - options.damping))
+            .collect(),
+        scores,
+        without_jumps: Options {
+            dangling: Dangling::Drop,
+            tolerance,
+            ..options.clone()
+        },
+    };
+    let (mut suggestions, mut pushers) = (Vec::new(), nodes.team.workers.each(|| None));
+    for (target, id) in targets {
+        let mut search = Search::new(&walk, target, only.as_ref())?;
+        let best = search.best(
+            asked.top.unwrap_or(10).min(u32::MAX.into()) as usize,
+            &mut pushers,
+        )?;
+        solution.converged &= search.converged;
+        let sources = cluster.broadcast(|| {
+            Vec::from_iter(
+                best.iter()
+                    .map(|&(_, source)| whole.ids.ids.get(source).to_string()),
+            )
+        });
+        suggestions.extend(
+            best.into_iter()
+                .zip(sources)
+                .map(|((gain, _), source)| Suggestion {
+                    source,
+                    target: id.clone(),
+                    gain,
+                }),
+        );
+    }
+    Ok((suggestions, solution))
+}
+
+/// The surfer's walk on the graph as it is. Each vector has all nodes.
+struct Walk<'a> {
+    problem: &'a Problem<'a>,
+    edges: &'a OutEdges,
+    undirected: bool,
+    scores: Vec<f64>,
+    out_weights: Option<Vec<f64>>,
+    /// The visits of a surfer who has just left a dead end.
+    after_dead_end: Vec<f64>,
+    /// For the solves that find visits, in which dead ends lose their surfers.
+    without_jumps: Options,
+}
+
+impl Walk<'_> {
+    fn damping(&self) -> f64 {
+        self.problem.options.damping
+    }
+
+    fn out_weight(&self, node: usize) -> f64 {
+        let degree = self.edges.targets(node as u32).len() as f64;
+        self.out_weights
+            .as_ref()
+            .map_or(degree, |weights| weights[node])
+    }
+
+    /// Collective. Gives `take` the place of each of `starts` in that list, and its ranking.
+    fn solve_from(&self, starts: &[usize], mut take: impl FnMut(usize, Solution)) -> Result<()> {
+        let seeds = |&start: &usize| (String::new(), Seeds::single(self.problem.nodes.own(start)));
+        let problem = Problem {
+            options: &self.without_jumps,
+            ..*self.problem
+        };
+        let mut places = 0..;
+        solve_each(
+            &problem,
+            &Vec::from_iter(starts.iter().map(seeds)),
+            &mut |_, solution| {
+                take(places.next().unwrap_or(0), solution);
+                Ok(())
+            },
+        )
+    }
+
+    /// The visits to a `node` that has this `score` in such a ranking.
+    fn visits(&self, ranking: &Solution, node: usize, score: f64) -> f64 {
+        let jumping = self.damping() * ranking.dead_end_score;
+        (score + jumping * self.after_dead_end[node]) / (1.0 - self.damping())
+    }
+}
+
+struct Candidate {
+    /// On its gain, from above.
+    limit: f64,
+    source: u32,
+    pushes: u8,
+    /// Limits on its returns, from below and from above.
+    returns: [f64; 2],
+}
+
+struct Search<'a> {
+    walk: &'a Walk<'a>,
+    target: usize,
+    from_target: Vec<f64>,
+    /// In a directed graph, these are limits from below.
+    to_target: Vec<f64>,
+    candidates: BinaryHeap<Candidate>,
+    converged: bool,
+}
+
+impl<'a> Search<'a> {
+    /// Collective.
+    fn new(walk: &'a Walk, target: usize, only: Option<&Places>) -> Result<Self> {
+        let (nodes, damping) = (walk.scores.len(), walk.damping());
+        let mut ranking = Solution::default();
+        walk.solve_from(&[target], |_, solution| ranking = solution)?;
+        let scores = walk
+            .problem
+            .nodes
+            .team
+            .cluster
+            .concatenate(&ranking.scores)
+            .0;
+        let mut search = Self {
+            walk,
+            target,
+            from_target: (0..nodes)
+                .map(|node| walk.visits(&ranking, node, scores[node]))
+                .collect(),
+            to_target: vec![0.0; nodes],
+            candidates: BinaryHeap::new(),
+            converged: ranking.converged || ranking.stalled,
+        };
+        if walk.undirected {
+            // A walk and its reverse are as likely, but for the weights of their ends.
+            for (node, visits) in search.to_target.iter_mut().enumerate() {
+                *visits = match walk.out_weight(node) {
+                    0.0 => damping * walk.after_dead_end[target],
+                    weight => scores[node] / (1.0 - damping) * walk.out_weight(target) / weight,
+                };
+            }
+        } else {
+            search.sweep_backwards(ROUGHLY);
+        }
+        let is_new = |&source: &usize| {
+            source != target
+                && walk
+                    .edges
+                    .targets(source as u32)
+                    .binary_search(&(target as u32))
+                    .is_err()
+        };
+        let sources = (0..nodes)
+            .filter(|&source| only.is_none_or(|only| only.contains(source)))
+            .filter(is_new);
+        // A surfer from the target must first reach the source.
+        let returns = |source: usize| {
+            [
+                (search.from_target[source] / damping.max(0.01)).max(1.0),
+                1.0 / (1.0 - damping),
+            ]
+        };
+        search.candidates = sources
+            .map(|source| search.candidate(source, 0, returns(source)))
+            .collect();
+        Ok(search)
+    }
+
+    /// Raises the visits to the target, until no sweep adds more than this `share` of its returns.
+    fn sweep_backwards(&mut self, share: f64) {
+        let Self { walk, target, .. } = *self;
+        let (visits, damping) = (&mut self.to_target, walk.damping());
+        visits[target] = self.from_target[target];
+        for _ in 0..walk.problem.options.max_iterations {
+            let mut most_added = 0.0;
+            for node in (0..visits.len()).filter(|&node| node != target) {
+                let links = walk.edges.targets(node as u32);
+                let onward = links.iter().map(|&next| visits[next as usize]);
+                let mean = match walk.edges.chances(node as u32) {
+                    _ if links.is_empty() => walk.after_dead_end[target],
+                    Some(chances) => onward
+                        .zip(chances)
+                        .map(|(visits, chance)| visits * chance)
+                        .sum(),
+                    None => onward.sum::<f64>() / links.len() as f64,
+                };
+                most_added = f64::max(most_added, damping * mean - visits[node]);
+                visits[node] = damping * mean;
+            }
+            if most_added <= share * visits[target] || walk.problem.options.is_stopped() {
+                return;
+            }
+        }
+    }
+
+    fn gain(&self, source: usize, returns: f64, to_target: f64) -> f64 {
+        let Self { walk, target, .. } = *self;
+        let end = |node, returns, to_other| End {
+            score: walk.scores[node],
+            out_weight: walk.out_weight(node),
+            returns,
+            to_other,
+        };
+        let target = end(target, self.from_target[target], self.from_target[source]);
+        gain(
+            end(source, returns, to_target),
+            target,
+            walk.damping(),
+            walk.undirected,
+        )
+    }
+
+    /// The gain only rises or only falls with the returns, so it is highest at one of their limits.
+    fn candidate(&self, source: usize, pushes: u8, returns: [f64; 2]) -> Candidate {
+        let [one, other] =
+            returns.map(|returns| self.gain(source, returns, self.to_target[source]));
+        Candidate {
+            limit: one.max(other),
+            source: source as u32,
+            pushes,
+            returns,
+        }
+    }
+
+    /// Collective. The best gains with their sources, best first.
+    fn best(&mut self, count: usize, pushers: &mut [Option<Pusher>]) -> Result<Vec<(f64, usize)>> {
+        let Problem { nodes, options, .. } = *self.walk.problem;
+        let (mut best, mut solves, mut is_rough) =
+            (Vec::<(f64, usize)>::new(), 0, !self.walk.undirected);
+        loop {
+            // Gains that differ by less than the tolerance are ties.
+            let to_beat = match best.last() {
+                _ if best.len() < count => f64::NEG_INFINITY,
+                Some(&(last, _)) => last + options.tolerance.min(1e-3 * last.abs()),
+                None => f64::INFINITY,
+            };
+            let to_push = self.take(PUSHED_TOGETHER, |next| {
+                next.limit > to_beat && usize::from(next.pushes) < THRESHOLDS.len()
+            });
+            if !to_push.is_empty() {
+                let pushed = nodes.team.workers.map_with(pushers, to_push, {
+                    let (edges, options) = (self.walk.edges, &self.walk.without_jumps);
+                    move |pusher, candidate| {
+                        push(
+                            edges,
+                            options,
+                            pusher.get_or_insert_with(|| Pusher::new(edges)),
+                            candidate,
+                        )
+                    }
+                });
+                for candidate in pushed {
+                    self.renew(candidate);
+                }
+                if nodes.team.cluster.any(options.is_stopped()) {
+                    return Err(interrupted());
+                }
+                continue;
+            }
+            let wanted = (count - best.len()).clamp(1, BATCH_WIDTH);
+            let finalists = self.take(wanted, |next| {
+                next.limit > to_beat && usize::from(next.pushes) == THRESHOLDS.len()
+            });
+            if finalists.is_empty() {
+                return Ok(best);
+            }
+            best.extend(self.exact_gains(&Vec::from_iter(
+                finalists.iter().map(|one| one.source as usize),
+            ))?);
+            best.sort_by(|one, other| other.0.total_cmp(&one.0).then(one.1.cmp(&other.1)));
+            best.truncate(count);
+            solves += finalists.len();
+            if solves > 2 * count + BATCH_WIDTH && std::mem::take(&mut is_rough) {
+                self.sweep_backwards(options.tolerance * (1.0 - options.damping));
+                std::mem::take(&mut self.candidates)
+                    .into_iter()
+                    .for_each(|candidate| self.renew(candidate));
+            }
+        }
+    }
+
+    /// Up to `count` of the leading candidates, for as long as each `is_wanted`.
+    fn take(&mut self, count: usize, is_wanted: impl Fn(&Candidate) -> bool) -> Vec<Candidate> {
+        let next = || {
+            self.candidates
+                .peek()
+                .is_some_and(&is_wanted)
+                .then(|| self.candidates.pop())?
+        };
+        std::iter::from_fn(next).take(count).collect()
+    }
+
+    fn renew(
+        &mut self,
+        Candidate {
+            source,
+            pushes,
+            returns,
+            ..
+        }: Candidate,
+    ) {
+        self.candidates
+            .push(self.candidate(source as usize, pushes, returns));
+    }
+
+    /// Collective.
+    fn exact_gains(&mut self, sources: &[usize]) -> Result<Vec<(f64, usize)>> {
+        let (walk, nodes) = (self.walk, self.walk.problem.nodes);
+        let (mut gains, mut converged) = (Vec::new(), true);
+        walk.solve_from(sources, |at, ranking| {
+            let ends = [sources[at], self.target];
+            let mut scores =
+                ends.map(|node| nodes.own(node).map_or(0.0, |own| ranking.scores[own]));
+            nodes.team.cluster.sum_in_place(&mut scores[..]);
+            let [returns, to_target] =
+                [0, 1].map(|end| walk.visits(&ranking, ends[end], scores[end]));
+            gains.push((self.gain(ends[0], returns, to_target), ends[0]));
+            converged &= ranking.converged || ranking.stalled;
+        })?;
+        self.converged &= converged;
+        Ok(gains)
+    }
+}
+
+/// Narrows the limits on a `candidate`'s returns. Push finds some of them, and the surfers that it
+/// has not followed to the end cannot return more often than one who starts at the source.
+fn push(
+    edges: &OutEdges,
+    options: &Options,
+    pusher: &mut Pusher,
+    candidate: Candidate,
+) -> Candidate {
+    let Candidate {
+        source,
+        pushes,
+        returns: [least, most],
+        ..
+    } = candidate;
+    let degree = edges.targets(source).len();
+    let epsilon = THRESHOLDS[usize::from(pushes)] / degree.max(1) as f64;
+    let limited = Options {
+        damping: options.damping,
+        dangling: Dangling::Drop,
+        max_iterations: 2,
+        ..Options::default()
+    };
+    let pushed = pusher.solve(edges, &[(source as usize, 1.0)], epsilon, &limited);
+    // The source is the first node that push touches.
+    let found = pushed.scores[0].1 / (1.0 - options.damping);
+    // Only an undirected graph needs the upper limit, and there only a lone node is a dead end.
+    let has_limit = degree > 0 && pushed.bound < 1.0;
+    let most = if has_limit {
+        most.min(found / (1.0 - pushed.bound))
+    } else {
+        most
+    };
+    Candidate {
+        pushes: pushes + 1,
+        returns: [least.max(found), most.max(least)],
+        ..candidate
+    }
+}
+
+impl Ord for Candidate {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.limit
+            .total_cmp(&other.limit)
+            .then(other.source.cmp(&self.source))
+    }
+}
+
+impl PartialOrd for Candidate {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Candidate {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Candidate {}

@@ -1,0 +1,104 @@
+//! Plain power iteration as a rival to the sweeps.
+//!
+//! On chains, trees and traps, power iteration can end abruptly where sweeps never would, and
+//! nothing shows that beforehand. So on graphs that may be of that kind, the two take turns, each
+//! with its own estimate. The sweeps never have more than [`HEAD_START`] passes beyond their
+//! rival's. So a ranking takes at most twice the passes of power iteration, plus that.
+
+use super::course::{Course, Method};
+use super::estimate::Estimate;
+use super::step::Goal;
+use crate::graph::partition::Partition;
+
+const HEAD_START: u64 = 30;
+
+/// A turn of power steps has at least this many, and half as many as all before it.
+const SHORTEST_TURN: u64 = 16;
+
+/// With fewer edges than this, a pass costs next to nothing.
+const FEW_EDGES: u64 = 1 << 16;
+
+/// An estimate that waits for its turn.
+pub struct Rival<'a> {
+    pub estimate: Estimate<'a>,
+    pub course: Course<'a>,
+    /// What it will do first.
+    pub method: Method,
+    /// It has had no pass, so its bound means nothing.
+    pub is_guess: bool,
+}
+
+pub struct Race<'a> {
+    waiting: Rival<'a>,
+    is_turn_of_power: bool,
+    power_passes: u64,
+    last_turn: u64,
+    /// The number of all passes at which this turn ends.
+    turn_ends: u64,
+}
+
+impl<'a> Race<'a> {
+    /// Whether the graph is small, or so sparse that it must be mostly chains and trees.
+    pub fn suits(partition: &Partition) -> bool {
+        let (nodes, edges) = (partition.total_nodes() as u64, partition.total_edges());
+        edges < FEW_EDGES || 2 * edges < 3 * nodes
+    }
+
+    /// The sweeps are about to begin, after so many `passes` that were power steps.
+    pub fn begin(power: Rival<'a>, passes: u64) -> Self {
+        Self {
+            waiting: power,
+            is_turn_of_power: false,
+            power_passes: passes,
+            last_turn: 0,
+            turn_ends: 2 * passes + HEAD_START,
+        }
+    }
+
+    pub fn is_turn_over(&self, passes: u64) -> bool {
+        passes >= self.turn_ends
+    }
+
+    /// Changes places with the `running` one if its turn is over. Either way, its method then fits
+    /// into its turn and into `most_passes`.
+    pub fn steer(
+        &mut self,
+        (estimate, course): (&mut Estimate<'a>, &mut Course<'a>),
+        mut method: Method,
+        passes: u64,
+        most_passes: u64,
+    ) -> Method {
+        if self.is_turn_over(passes) {
+            std::mem::swap(estimate, &mut self.waiting.estimate);
+            std::mem::swap(course, &mut self.waiting.course);
+            std::mem::swap(&mut method, &mut self.waiting.method);
+            self.waiting.is_guess = false;
+            self.is_turn_of_power = !self.is_turn_of_power;
+            if self.is_turn_of_power {
+                self.last_turn = SHORTEST_TURN.max(self.power_passes / 2);
+                self.power_passes += self.last_turn;
+            }
+            self.turn_ends = passes + self.last_turn;
+        }
+        // The sweeps leave room for their exact pass.
+        match (method, self.turn_ends.min(most_passes) - passes - 1) {
+            (Method::Sweeps(goal), most_sweeps @ 1..) => Method::Sweeps(Goal {
+                most_sweeps,
+                ..goal
+            }),
+            _ => Method::PowerStep,
+        }
+    }
+
+    pub fn waiting_bound(&self) -> f64 {
+        if self.waiting.is_guess {
+            f64::INFINITY
+        } else {
+            self.waiting.estimate.bound()
+        }
+    }
+
+    pub fn into_waiting(self) -> Rival<'a> {
+        self.waiting
+    }
+}
