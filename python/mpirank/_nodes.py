@@ -54,7 +54,9 @@ class Nodes:
     def values(self, values: Any, *, may_be_gone: bool = False) -> object:
         """`personalize` or `start`, as a path, an array in node order, or pairs."""
         if isinstance(values, str) and not os.path.exists(values) and values in self.places:
-            raise FileNotFoundError(f"a string is a file's path, and there is no {values!r}; give the node as [{values!r}]")
+            raise FileNotFoundError(
+                f"a string is a file's path, and there is no {values!r}; give the node as [{values!r}]"
+            )
         if values is None or is_path(values):
             return values and os.fsdecode(values)
         if hasattr(values, "error_bound"):

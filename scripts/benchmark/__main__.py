@@ -8,7 +8,22 @@ from pathlib import Path
 from .graphs import GENERATED, PUBLISHED, RUST_DOCS, Shelf
 from .peers import PEERS
 from .programs import Runner
-from .suites import Bench, cluster, costs, counts, engines, hosts, large, local, peers, python, queries, shapes, solver
+from .suites import (
+    Bench,
+    cluster,
+    costs,
+    counts,
+    engines,
+    hosts,
+    large,
+    local,
+    peers,
+    python,
+    queries,
+    questions,
+    shapes,
+    solver,
+)
 from .tables import Targets
 
 SUITES = {
@@ -25,6 +40,7 @@ SUITES = {
     "counts": counts.run,
     "queries": queries.run,
     "local": local.run,
+    "questions": questions.run,
     "python": python.run,
 }
 GRAPHS = [*PUBLISHED, RUST_DOCS, *GENERATED]

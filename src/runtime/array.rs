@@ -53,7 +53,7 @@ impl<T: Zeroable> Array<T> {
         let (start, backing) = match layout.size() {
             0 => return Self::default(),
             // SAFETY: the size is not 0.
-            ..LEAST_MAPPED => (
+            1..LEAST_MAPPED => (
                 unsafe { alloc::alloc_zeroed(layout) },
                 Backing::Heap(layout),
             ),

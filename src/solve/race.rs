@@ -5,6 +5,8 @@
 //! with its own estimate. The sweeps never have more than [`HEAD_START`] passes beyond their
 //! rival's. So a ranking takes at most twice the passes of power iteration, plus that.
 
+use std::ops::Range;
+
 use super::course::{Course, Method};
 use super::estimate::Estimate;
 use super::step::Goal;
@@ -17,6 +19,10 @@ const SHORTEST_TURN: u64 = 16;
 
 /// With fewer edges than this, a pass costs next to nothing.
 const FEW_EDGES: u64 = 1 << 16;
+
+/// Sweeps whose pace is not this many times their rival's get only a small share of their turn.
+const CLEARLY_FASTER: f64 = 1.5;
+const SMALL_SHARE: u64 = 8;
 
 /// An estimate that waits for its turn.
 pub struct Rival<'a> {
@@ -32,9 +38,12 @@ pub struct Race<'a> {
     waiting: Rival<'a>,
     is_turn_of_power: bool,
     power_passes: u64,
-    last_turn: u64,
-    /// The number of all passes at which this turn ends.
-    turn_ends: u64,
+    /// The number of all passes at which this turn began, and at which it ends.
+    turn: Range<u64>,
+    /// The running estimate's residual when this turn began.
+    residual_before: f64,
+    /// How fast the waiting estimate's residual shrank in its last turn.
+    waiting_pace: f64,
 }
 
 impl<'a> Race<'a> {
@@ -47,16 +56,17 @@ impl<'a> Race<'a> {
     /// The sweeps are about to begin, after so many `passes` that were power steps.
     pub fn begin(power: Rival<'a>, passes: u64) -> Self {
         Self {
+            residual_before: power.estimate.terms.residual,
             waiting: power,
             is_turn_of_power: false,
             power_passes: passes,
-            last_turn: 0,
-            turn_ends: 2 * passes + HEAD_START,
+            turn: passes..2 * passes + HEAD_START,
+            waiting_pace: 0.0,
         }
     }
 
     pub fn is_turn_over(&self, passes: u64) -> bool {
-        passes >= self.turn_ends
+        passes >= self.turn.end
     }
 
     /// Changes places with the `running` one if its turn is over. Either way, its method then fits
@@ -69,19 +79,30 @@ impl<'a> Race<'a> {
         most_passes: u64,
     ) -> Method {
         if self.is_turn_over(passes) {
+            // The bits of a float are nearly its logarithm, and the same on every machine.
+            let [before, after] = [self.residual_before, estimate.terms.residual]
+                .map(|residual| residual.to_bits() as f64);
+            let last_length = passes - self.turn.start;
+            let pace = (before - after) / last_length as f64;
+            let length = if !self.is_turn_of_power {
+                let length = SHORTEST_TURN.max(self.power_passes / 2);
+                self.power_passes += length;
+                length
+            } else if self.waiting_pace > CLEARLY_FASTER * pace {
+                last_length
+            } else {
+                last_length / SMALL_SHARE
+            };
             std::mem::swap(estimate, &mut self.waiting.estimate);
             std::mem::swap(course, &mut self.waiting.course);
             std::mem::swap(&mut method, &mut self.waiting.method);
             self.waiting.is_guess = false;
             self.is_turn_of_power = !self.is_turn_of_power;
-            if self.is_turn_of_power {
-                self.last_turn = SHORTEST_TURN.max(self.power_passes / 2);
-                self.power_passes += self.last_turn;
-            }
-            self.turn_ends = passes + self.last_turn;
+            (self.turn, self.waiting_pace) = (passes..passes + length, pace);
+            self.residual_before = estimate.terms.residual;
         }
         // The sweeps leave room for their exact pass.
-        match (method, self.turn_ends.min(most_passes) - passes - 1) {
+        match (method, self.turn.end.min(most_passes) - passes - 1) {
             (Method::Sweeps(goal), most_sweeps @ 1..) => Method::Sweeps(Goal {
                 most_sweeps,
                 ..goal

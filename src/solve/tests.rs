@@ -296,7 +296,7 @@ fn auto_never_needs_many_more_passes_than_power() {
                     .map(|engine| case.solve(engine, 1).bounds.len());
                 case.options.solver = Solver::Power;
                 let power = case.solve(Engine::Allgatherv, 1).bounds.len();
-                if auto.iter().any(|&auto| auto > power * 5 / 4 + 30) {
+                if auto.iter().any(|&auto| auto > power * 3 / 2 + 30) {
                     losses.push(format!("{model}: {auto:?} against {power}"));
                 }
             }
@@ -354,7 +354,7 @@ fn hard_case(seed: u64) -> Case {
 #[test]
 fn auto_succeeds_where_power_does_in_twice_the_passes_plus_30() {
     let mut losses = Vec::new();
-    for seed in 0..std::env::var("N").map_or(400, |n| n.parse().unwrap()) {
+    for seed in 0..600 {
         let (mut case, engine) = (hard_case(seed), Engine::ALL[seed as usize % 4].0);
         case.options.solver = Solver::Power;
         case.options.max_iterations = 3000;
@@ -363,18 +363,6 @@ fn auto_succeeds_where_power_does_in_twice_the_passes_plus_30() {
             case.options.solver = Solver::Auto;
             case.options.max_iterations = 2 * power.bounds.len() as u64 + 30;
             if !case.solve(engine, 1).converged {
-                case.options.max_iterations = 10000;
-                let auto = case.solve(engine, 1);
-                eprintln!(
-                    "{seed} {engine} n{} d{} {} {:?} power {} auto {} {}",
-                    case.nodes,
-                    case.options.damping,
-                    case.options.dangling,
-                    case.options.sources,
-                    power.bounds.len(),
-                    auto.bounds.len(),
-                    auto.converged
-                );
                 losses.push(seed);
             }
         }

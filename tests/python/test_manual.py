@@ -35,26 +35,38 @@ def column(text, delimiter, number):
     return [row.split(delimiter)[number] for row in text.splitlines()[1:]]
 
 
-def test_a_crawlers_export(shell, tmp_path):
-    shell(blocks("docs/recipes.md", "sh")[0])
+def test_a_site_audit(shell, tmp_path):
+    sources = column(shell(blocks("docs/recipes.md", "sh")[0]), "\t", 0)
     pages = column((tmp_path / "pages.csv").read_text(), ",", 0)
     assert [page.removeprefix("https://bakery.example") for page in pages] == ["/shop", "/", "/docs/starter", "/docs"]
+    assert sources == ["https://bakery.example/docs"] and "teleport" in (tmp_path / "shop.svg").read_text()
+
+
+def test_months_and_variants(shell, tmp_path):
+    output = shell("".join(blocks("docs/recipes.md", "sh")[1:3]))
+    assert "absent" in (tmp_path / "moves.svg").read_text()
+    assert float(output.splitlines()[-1].removeprefix("bakery.example\t")) == pytest.approx(1)
+
+
+def test_the_questions(shell):
+    output = shell("".join(blocks("docs/questions.md", "sh")))
+    assert "other_links" in output and "source\ttarget\tgain" in output
 
 
 def test_citations_with_labels(shell):
-    titles = column(shell(blocks("docs/recipes.md", "sh")[1]), "\t", 2)
+    titles = column(shell(blocks("docs/recipes.md", "sh")[3]), "\t", 2)
     assert titles == ["Wild yeasts of rye", "Acidity and crumb", "Cold proofing, revisited"]
 
 
 def test_recommendations(shell, tmp_path):
-    shell(blocks("docs/recipes.md", "sh")[2])
+    shell(blocks("docs/recipes.md", "sh")[4])
     table = (tmp_path / "suggestions.tsv").read_text()
     assert column(table, "\t", 0) == ["baking"] * 5 + ["dairy"] * 5
     assert column(table, "\t", 1)[::5] == ["Breads", "Cheese"]
 
 
 def test_next_items(shell, tmp_path):
-    shell(blocks("docs/recipes.md", "sh")[3])
+    shell(blocks("docs/recipes.md", "sh")[5])
     table = pq.read_table(tmp_path / "next.parquet").to_pydict()
     assert (table["query"][0], table["node"][0], len(table["node"])) == ("user_id:1", "item_id:3", 10)
 
@@ -65,7 +77,7 @@ def test_a_published_web_graph(shell, tmp_path):
         (pytest.fail if "CI" in os.environ and shared.exists() else pytest.skip)("../shared/data is missing")
     shutil.copytree(shared / "data/web", tmp_path, dirs_exist_ok=True)
     (tmp_path / "hosts").write_text("localhost slots=4\n")
-    shell(blocks("docs/recipes.md", "sh")[4])
+    shell(blocks("docs/recipes.md", "sh")[6])
     assert pq.read_metadata(tmp_path / "scores.parquet").num_rows == 325_557
 
 

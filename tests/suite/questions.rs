@@ -124,7 +124,7 @@ fn parts_add_up_to_the_score() {
 #[test]
 fn questions_have_the_same_answer_under_a_launcher() {
     let folder = Folder::generated("rmat --scale 11");
-    folder.shell(r#"awk '!/^#/ { print "n" $1, "n" $2, NR % 5 + 1 }' g > named; echo 'n0 Zero' > labels"#).ok();
+    folder.shell(r#"awk '!/^#/ { print "n" $1, "n" $2, NR % 5 + 1 }' g > named; awk '{ print $1, "Page", $1 }' named > labels"#).ok();
     let best = folder.table(ALONE, "named --top 2");
     let [first, second] = [0, 1].map(|row| rows(&best)[row][0]);
     let parts = answer(

@@ -42,7 +42,10 @@ def run(bench: Bench) -> None:
     print_table(f"Milliseconds for a query on one thread (recall of the {TOP} best)", ["", "exact", *EPSILONS], rows)
 
     for graph in bench.graphs("dblp-2010"):
-        many, larger = seeds(graph, QUERIES), Grown("larger", graph.name, round(GROWN_EDGES / graph.edges), "kept").text(bench.runner)
+        many, larger = (
+            seeds(graph, QUERIES),
+            Grown("larger", graph.name, round(GROWN_EDGES / graph.edges), "kept").text(bench.runner),
+        )
         ways = [(graph.text, 1, 1), (graph.text, 1, 2), (graph.text, 2, 1), (larger, 1, 1)]
         turns = [
             [solve(path, many, "--epsilon", "1e-5", processes=count, threads=threads) for path, count, threads in ways]

@@ -18,6 +18,7 @@ use crate::storage::frame::{EdgeBuffer, EdgeColumns, FRAME_EDGES};
 /// The slots of one block's own table: slot 0, and then its live rows.
 pub(super) const BLOCK_SLOTS: usize = 1 + MOST_BLOCK_NODES;
 
+#[expect(clippy::large_enum_variant, reason = "a graph has one")]
 pub(super) enum Layout {
     /// The cache holds the table, and every edge pulls from it.
     Pulled(Sell<u32>),

@@ -255,8 +255,8 @@ fn own_tasks(runs: &[Run], starts: &[Extent], (place, members): (usize, usize)) 
             continue;
         }
         let mut first_pick = ends[0].columns;
-        for run in ends[0].runs..ends[1].runs {
-            let picks = first_pick..first_pick + runs[run].columns as usize;
+        for (run, Run { columns, .. }) in (ends[0].runs..).zip(&runs[ends[0].runs..ends[1].runs]) {
+            let picks = first_pick..first_pick + *columns as usize;
             first_pick = picks.end;
             let cost_before = before[segment + 1] - (ends[1].columns - picks.start);
             if !(from..to).contains(&cost_before) {

@@ -314,10 +314,11 @@ fn of_members<'t>(
     if let Some(member) = containers.iter().find(|(key, _)| is_for_edges(key)) {
         return Ok(wrap(member));
     }
-    if containers.len() == members.len() && containers.len() > 1 {
-        if let Some(shape) = of_table(object, &members, options) {
-            return Ok(shape);
-        }
+    if containers.len() == members.len()
+        && containers.len() > 1
+        && let Some(shape) = of_table(object, &members, options)
+    {
+        return Ok(shape);
     }
     let others = || containers.iter().filter(|(key, _)| !is_for_nodes(key));
     let with_rows = Vec::from_iter(others().filter(|(_, value)| value.holds_rows()));

@@ -1,0 +1,63 @@
+//! Errors and pointers at the boundary.
+
+use std::cell::RefCell;
+use std::ffi::{CString, c_char, c_int};
+use std::panic::{AssertUnwindSafe, catch_unwind, set_hook};
+use std::sync::Once;
+
+use mpirank::Error;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+thread_local!(static MESSAGE: RefCell<CString> = RefCell::default());
+
+#[unsafe(no_mangle)]
+pub extern "C" fn mpirank_error_message() -> *const c_char {
+    MESSAGE.with_borrow(|message| message.as_ptr())
+}
+
+/// Runs `work`, keeps the message of its error or its panic, and returns the header's code.
+pub fn call(work: impl FnOnce() -> Result<()>) -> c_int {
+    static SILENCE: Once = Once::new();
+    SILENCE.call_once(|| set_hook(Box::new(|_| {})));
+    let outcome = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
+        Err(Error::System(
+            "mpirank had an internal error; please report it".into(),
+        ))
+    });
+    let Err(error) = outcome else { return 0 };
+    MESSAGE.set(CString::new(error.to_string().replace('\0', " ")).unwrap_or_default());
+    match error {
+        Error::Usage(_) => 2,
+        Error::Input(_) => 3,
+        _ => 1,
+    }
+}
+
+pub fn null(name: &str) -> Error {
+    Error::Usage(format!("`{name}` is a null pointer"))
+}
+
+/// The argument `name`. Unless it is null, `first` must point to `count` items.
+pub unsafe fn items<'a, T>(name: &str, first: *const T, count: i64) -> Result<&'a [T]> {
+    match count {
+        0 => Ok(&[]),
+        ..0 | 0x1_0000_0000_0000.. => {
+            Err(Error::Usage(format!("the count {count} is out of range")))
+        }
+        _ if first.is_null() => Err(null(name)),
+        // SAFETY: passed on from the caller.
+        _ => Ok(unsafe { std::slice::from_raw_parts(first, count as usize) }),
+    }
+}
+
+/// Unless it is null, `handle` must have come from a box, and is not used again.
+pub unsafe fn free<T>(handle: *mut T) {
+    if !handle.is_null() {
+        call(|| {
+            // SAFETY: passed on from the caller.
+            drop(unsafe { Box::from_raw(handle) });
+            Ok(())
+        });
+    }
+}

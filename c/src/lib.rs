@@ -1,0 +1,19 @@
+//! `libmpirank`: the public Rust types behind the handles of `mpirank.h`.
+//!
+//! The header documents each function. Each is sound if every pointer is null or what it says there.
+
+#![expect(
+    missing_docs,
+    clippy::missing_safety_doc,
+    reason = "the header has both"
+)]
+
+mod call;
+mod graph;
+mod options;
+mod scores;
+
+pub use call::mpirank_error_message;
+pub use graph::*;
+pub use options::*;
+pub use scores::*;
