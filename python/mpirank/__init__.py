@@ -5,8 +5,10 @@
 'ash'
 """
 
+from ._compare import compare
 from ._graph import Graph, pagerank
 from ._native import __version__
 from ._ranking import Ranking
+from ._table import Table
 
-__all__ = ["Graph", "Ranking", "__version__", "pagerank"]
+__all__ = ["Graph", "Ranking", "Table", "__version__", "compare", "pagerank"]

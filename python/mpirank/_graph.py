@@ -14,6 +14,7 @@ from . import _data, _native
 from ._nodes import Nodes
 from ._notes import warn
 from ._ranking import Ranking
+from ._table import Table, masked
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -196,6 +197,37 @@ class Graph:
         places, scores = (np.concatenate(part) for part in zip((np.empty(0, int), np.empty(0)), *rows, strict=True))
         return sparse.csr_array((scores, places, starts), shape=(len(rows), self._nodes.count))
 
+    def explain(self, node: Any, top: int | None = None, **options: Any) -> Table:
+        """Where the score of a node, or of each in a list, comes from: `node`, `part`, `source` and `score`.
+
+        Links beyond the `top` largest make one last row. The options are the model's and `tol`, as for `pagerank`.
+        """
+        rows, report = self._graph.explain(self._asked(node), self._solving(top=top, **options))
+        sources = self._nodes.of_ids(row[0] if row[2] is None else row[2] for row in rows)
+        columns = {
+            "node": self._nodes.of_ids(row[0] for row in rows),
+            "part": np.array([row[1] for row in rows], object),
+            "source": masked(sources, [row[2] is None for row in rows]),
+            "score": np.array([row[3] for row in rows], np.float64),
+        }
+        return _answer(columns, report)
+
+    def suggest(self, node: Any, top: int = 10, **options: Any) -> Table:
+        """The new links that would raise a node most, or each in a list: `source`, `target` and `gain`.
+
+        Each link is taken alone. `only` limits the sources, and the other options are as for `explain`.
+        """
+        rows, report = self._graph.suggest(self._asked(node), self._solving(top=top, **options))
+        columns = {
+            "source": self._nodes.of_ids(row[0] for row in rows),
+            "target": self._nodes.of_ids(row[1] for row in rows),
+            "gain": np.array([row[2] for row in rows], np.float64),
+        }
+        return _answer(columns, report)
+
+    def _asked(self, node: Any) -> list[str]:
+        return list(map(self._nodes.id_of, node if isinstance(node, list) else [node]))
+
     def __repr__(self) -> str:
         return f"<mpirank.Graph of {self._graph.node_count:,} nodes and {self.edge_count:,} edges>"
 
@@ -286,6 +318,12 @@ def _restored(
         graph = Graph((*ends, *edges[2:]), is_weighted, nodes=nodes.tolist(), threads=threads)
     graph._id_type = id_type
     return graph
+
+
+def _answer(columns: dict[str, NDArray[Any]], report: str) -> Table:
+    table = Table(columns, json.loads(report))
+    _check_convergence(table.report)
+    return table
 
 
 def _check_convergence(report: dict[str, Any]) -> None:

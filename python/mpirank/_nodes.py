@@ -51,6 +51,12 @@ class Nodes:
             return _native.ids(list(nodes))
         return [str(self.places[node]) for node in nodes if node in self.places]
 
+    def of_ids(self, ids: Iterable[str]) -> NDArray[Any]:
+        """The opposite of `id_of`."""
+        if self.labels is not None:
+            return self.labels[list(map(int, ids))]
+        return np.array(list(ids if self.array.dtype.kind == "O" else map(int, ids)), self.array.dtype)
+
     def values(self, values: Any, *, may_be_gone: bool = False) -> object:
         """`personalize` or `start`, as a path, an array in node order, or pairs."""
         if isinstance(values, str) and not os.path.exists(values) and values in self.places:

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _native
 from ._columns import package_of
 from ._nodes import places_of
+from ._table import Table
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -64,8 +64,7 @@ class Ranking:
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         """The columns `node` and `score`, for `pyarrow.table` or `polars.DataFrame`."""
-        nodes = self._typed_nodes()
-        return _native.arrow_stream(nodes if nodes.dtype.kind in "iu" else _native.ids(nodes.tolist()), self.scores)
+        return Table({"node": self._typed_nodes(), "score": self.scores}, self.report).__arrow_c_stream__()
 
     def __getitem__(self, node: Any) -> float:
         place = self._place_of(node)

@@ -1,18 +1,15 @@
 //! Arrow streams as columns, through the C stream interface.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
 use arrow_array::types::*;
 use arrow_array::{
-    Array, ArrayRef, Float64Array, Int64Array, LargeStringArray, RecordBatch, RecordBatchIterator,
-    RecordBatchReader, UInt64Array, downcast_dictionary_array, downcast_run_array,
+    Array, ArrayRef, RecordBatch, RecordBatchReader, downcast_dictionary_array, downcast_run_array,
 };
 use arrow_schema::{ArrowError, DataType, Field, TimeUnit};
 use mpirank::{Cells, Value};
-use numpy::PyReadonlyArray1;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
@@ -81,35 +78,6 @@ fn flatten(
         chunked.chunks.push((start, chunk));
     }
     columns.push((name.into(), Box::new(chunked)));
-}
-
-#[derive(FromPyObject)]
-pub enum Nodes<'py> {
-    Signed(PyReadonlyArray1<'py, i64>),
-    Unsigned(PyReadonlyArray1<'py, u64>),
-    Names(Vec<String>),
-}
-
-/// A capsule with the columns `node` and `score`.
-#[pyfunction]
-pub fn arrow_stream<'py>(
-    py: Python<'py>,
-    nodes: Nodes,
-    scores: PyReadonlyArray1<f64>,
-) -> PyResult<Bound<'py, PyCapsule>> {
-    let nodes: ArrayRef = match nodes {
-        Nodes::Signed(ids) => Arc::new(Int64Array::from(ids.as_array().to_vec())),
-        Nodes::Unsigned(ids) => Arc::new(UInt64Array::from(ids.as_array().to_vec())),
-        Nodes::Names(names) => Arc::new(LargeStringArray::from(names)),
-    };
-    let scores: ArrayRef = Arc::new(Float64Array::from(scores.as_array().to_vec()));
-    let batch = RecordBatch::try_from_iter([("node", nodes), ("score", scores)])
-        .map_err(|error| PyValueError::new_err(error.to_string()))?;
-    let stream = FFI_ArrowArrayStream::new(Box::new(RecordBatchIterator::new(
-        [Ok(batch.clone())],
-        batch.schema(),
-    )));
-    PyCapsule::new_with_value(py, stream, c"arrow_array_stream")
 }
 
 struct Chunked {

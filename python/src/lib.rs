@@ -3,7 +3,9 @@
 mod arrays;
 mod arrow;
 mod call;
+mod capsule;
 mod column;
+mod compare;
 mod messages;
 mod options;
 mod table;
@@ -27,6 +29,9 @@ type Places<'py> = Bound<'py, PyArray1<u32>>;
 /// The places in node order of the nodes that were kept (`None` for all), their scores, and the
 /// report as JSON.
 type Ranked<'py> = (Option<Places<'py>>, Bound<'py, PyArray1<f64>>, String);
+
+/// The rows that answer a question, and the report as JSON.
+type Answered<Row> = PyResult<(Vec<Row>, String)>;
 
 #[pymethods]
 impl Graph {
@@ -116,6 +121,38 @@ impl Graph {
         Ok(call(py, &interrupt, || self.0.rank(&options).map(Kept::of))?.into_python(py))
     }
 
+    fn explain(
+        &self,
+        py: Python,
+        nodes: Vec<String>,
+        options: Solving,
+    ) -> Answered<(String, String, Option<String>, f64)> {
+        let interrupt = Interrupt::default();
+        let options = options.parse(&interrupt)?;
+        let answer = call(py, &interrupt, || self.0.explain(&nodes, &options))?;
+        let rows = answer
+            .rows
+            .into_iter()
+            .map(|part| (part.node, part.way.to_string(), part.source, part.score));
+        Ok((rows.collect(), as_json(&answer.report)))
+    }
+
+    fn suggest(
+        &self,
+        py: Python,
+        nodes: Vec<String>,
+        options: Solving,
+    ) -> Answered<(String, String, f64)> {
+        let interrupt = Interrupt::default();
+        let options = options.parse(&interrupt)?;
+        let answer = call(py, &interrupt, || self.0.suggest(&nodes, &options))?;
+        let rows = answer
+            .rows
+            .into_iter()
+            .map(|link| (link.source, link.target, link.gain));
+        Ok((rows.collect(), as_json(&answer.report)))
+    }
+
     fn rank_many<'py>(
         &self,
         py: Python<'py>,
@@ -185,6 +222,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     call::collect_notes();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(arrays::ids, module)?)?;
-    module.add_function(wrap_pyfunction!(arrow::arrow_stream, module)?)?;
+    module.add_function(wrap_pyfunction!(capsule::arrow_stream, module)?)?;
+    module.add_function(wrap_pyfunction!(compare::compare, module)?)?;
     module.add_class::<Graph>()
 }

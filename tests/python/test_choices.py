@@ -42,3 +42,13 @@ def test_each_json_orientation_of_pandas_is_the_same_graph(tmp_path, orient):
     frame = pd.DataFrame({"source": list("abcdeab"), "target": list("bcdeacd")})
     frame.to_json(tmp_path / "edges.json", orient=orient)
     assert mpirank.pagerank(tmp_path / "edges.json").to_dict() == mpirank.pagerank(frame).to_dict()
+
+
+def test_a_name_with_a_nul_comes_back_from_the_score_table(tmp_path):
+    import subprocess
+
+    import polars as pl
+
+    pl.DataFrame({"source": ["a\0b", "c"], "target": ["c", "d"]}).write_parquet(tmp_path / "g.parquet")
+    script = '"$MPIRANK" rank g.parquet -o s.tsv && "$MPIRANK" verify g.parquet --scores s.tsv'
+    subprocess.run(script, shell=True, cwd=tmp_path, check=True)

@@ -6,11 +6,10 @@ from statistics import median
 import numpy as np
 import polars as pl
 
-from ..graphs import write_text
+from ..graphs import REAL, write_text
 from ..programs import Word
 from ..tables import print_table, short
 from . import Bench
-from .solver import REAL
 
 COMPARED_ROWS = 10_000_000
 

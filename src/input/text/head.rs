@@ -215,7 +215,11 @@ impl Text {
                 })
             })?;
         }
-        if let Some(offset) = memchr(0, &self.buffer) {
+        // A name from Parquet may hold a NUL, and our own score table then does.
+        let is_score_table = [b"node\tscore", b"node,score"]
+            .iter()
+            .any(|header| self.buffer.starts_with(*header));
+        if let Some(offset) = memchr(0, &self.buffer).filter(|_| !is_score_table) {
             let cause = "\
                 this is binary data, not text or an intact graph file; convert the file first, \
                 or give --encoding";
