@@ -96,7 +96,7 @@ fn a_bad_map_is_refused_with_its_lines() {
 #[test]
 fn sums_by_group_follow_no_chains() {
     let folder = Folder::with_graph("1 2\n2 3\n3 4\n4 1\n");
-    folder.write("map", "1 2\n2 1\n3 1\n");
+    folder.write("map", "group node\n2 1\n1 2\n1 3\n");
     folder.write("q", "1\n");
     for (options, expected) in [
         ("", [0.5, 0.25, 0.25]),

@@ -285,8 +285,9 @@ impl List {
                 (node, None, Some(label))
             }
             Purpose::Groups => {
-                let group = columns.named(&GROUPS, &[first]).unwrap_or(first + 1);
-                (first, None, Some(group))
+                let group = columns.named(&GROUPS, &[]);
+                let node = first + usize::from(group == Some(first));
+                (node, None, group.or(Some(node + 1)))
             }
             Purpose::Queries => {
                 let query = columns.named(&QUERIES, &[]).unwrap_or(first);
