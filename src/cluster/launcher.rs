@@ -148,7 +148,7 @@ impl Launcher {
         ))
     }
 
-    /// A job that `MPI_Comm_spawn` started also reaches its parent, which has chosen how to send.
+    /// Not if `MPI_Comm_spawn` started the job, whose parent may be on any host.
     pub fn is_open_mpi_on_one_host(&self) -> bool {
         !has("OMPI_PARENT_PORT")
             && self.size.is_some()

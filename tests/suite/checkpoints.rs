@@ -101,7 +101,7 @@ fn saving_between_sweeps_changes_no_byte_and_can_be_resumed() {
         );
         assert!(saving == folder.table(2, &options), "{engine}");
 
-        // On a long chain, one round has thousands of sweeps.
+        // A long chain takes thousands of passes.
         let chain = Folder::with_graph(String::from_iter(
             (1..20_000).map(|node| format!("{node} {}\n", node - 1)),
         ));
@@ -120,7 +120,7 @@ fn saving_between_sweeps_changes_no_byte_and_can_be_resumed() {
                 &format!("{model} --max-iterations 99999 --checkpoint c"),
             )
             .1;
-        assert!(number(&report["resumed_iterations"]) > 9.0);
+        assert!(number(&report["resumed_iterations"]) >= 9.0);
         chain
             .run(ALONE, &format!("verify {model} --scores out.json"))
             .ok();

@@ -133,3 +133,27 @@ fn a_build_without_mpi_gives_the_same_bytes_and_refuses_a_launcher() {
             .contains("libmpi")
     );
 }
+
+#[test]
+fn a_job_that_was_spawned_ends_well() {
+    if launcher().contains("mpich") {
+        return excuse("the parent is built with Open MPI");
+    }
+    let folder = Folder::with_graph(GRAPH);
+    folder.write(
+        "parent.c",
+        r#"#include <mpi.h>
+        int main(int count, char **words) {
+            MPI_Comm children;
+            MPI_Init(0, 0);
+            MPI_Comm_spawn(words[1], words + 2, 2, MPI_INFO_NULL, 0, MPI_COMM_SELF, &children, MPI_ERRCODES_IGNORE);
+            return MPI_Finalize();
+        }"#,
+    );
+    folder
+        .shell(
+            r#"mpicc parent.c -o parent && timeout 60 mpirun -n 1 ./parent "$MPIRANK" rank g -o s"#,
+        )
+        .ok();
+    assert_eq!(folder.text("s"), folder.table(ALONE, "g"));
+}

@@ -40,11 +40,10 @@ fn sharing_and_bins_change_the_traffic_and_not_the_bytes() {
         );
         assert_eq!(run(3, "1000000", "")["shared_memory"], true);
         if !options.contains("--epsilon") {
-            // What is left is mostly the offers that prove the order.
-            assert!(
-                total(&shared, "bytes_sent") < 0.5 * total(&plain, "bytes_sent"),
-                "{options}"
-            );
+            // Both send the offers that prove the order, and only one sends the vector.
+            let saved = total(&plain, "bytes_sent") - total(&shared, "bytes_sent");
+            let vectors = 4.0 * number(&plain["nodes"]) * number(&plain["iterations"]);
+            assert!(saved > vectors, "{options}");
         }
     }
 }
