@@ -145,7 +145,16 @@ def of_networkx(graph: Any, weight: str | None) -> Edges:
     arrays = Converted(graph, [weight] if weight else [])
     if weight and len(arrays.sources) and not any(weight in data for *_, data in graph.edges(data=True)):
         raise ValueError(f"no edge has the attribute {weight!r}; name another with `weight`, or leave out the weights")
-    return over_places(arrays.nodes, arrays.sources, arrays.targets, arrays.weights.get(weight))
+    weights = arrays.weights.get(weight)
+    if graph.is_directed():
+        return over_places(arrays.nodes, arrays.sources, arrays.targets, weights)
+    # The library adds the mirrors itself, and so knows that a new link would have one.
+    once = arrays.sources <= arrays.targets
+    edges = over_places(
+        arrays.nodes, arrays.sources[once], arrays.targets[once], None if weights is None else weights[once]
+    )
+    edges.undirected = True
+    return edges
 
 
 def of_igraph(graph: Any, weight: str | None) -> Edges:

@@ -51,6 +51,8 @@ class Graph:
         OSError: A file cannot be read, or memory is short.
     """
 
+    _is_restored = False
+
     def __init__(
         self,
         data: Any,
@@ -217,6 +219,8 @@ class Graph:
 
         Each link is taken alone. `only` limits the sources, and the other options are as for `explain`.
         """
+        if self._is_restored:
+            raise ValueError("a pickled graph keeps neither its weights' scale nor its mirrors; load it again")
         rows, report = self._graph.suggest(self._asked(node), self._solving(top=top, **options))
         columns = {
             "source": self._nodes.of_ids(row[0] for row in rows),
@@ -316,7 +320,7 @@ def _restored(
     else:
         ends = (nodes[edges[0]], nodes[edges[1]])
         graph = Graph((*ends, *edges[2:]), is_weighted, nodes=nodes.tolist(), threads=threads)
-    graph._id_type = id_type
+    graph._id_type, graph._is_restored = id_type, True
     return graph
 
 

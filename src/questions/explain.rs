@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::find_asked;
-use crate::engine::OwnEdge;
+use crate::cluster::team::Team;
+use crate::engine::{OwnEdge, Rows};
 use crate::error::Result;
 use crate::runtime::choice::choice;
 use crate::runtime::exact::Compensated;
@@ -136,13 +137,14 @@ fn links(
     let own_edges = slice.own_edges_to(nodes.team, |node| targets.binary_search(&node).is_ok())?;
     let (mut edges, _) = cluster.concatenate(&own_edges.concat());
     edges.sort_unstable_by_key(|edge| (edge.source, edge.target, edge.chance.to_bits()));
+    let contributions = contributions(nodes.team, &slice.rows, scores);
     let link = |repeats: &[OwnEdge]| {
         let source = nodes.own(repeats[0].source as usize)?;
         let chance = Compensated::of(repeats.iter().map(|edge| edge.chance));
         Some(Link {
             target: repeats[0].target,
             source: nodes.ids.ids.get(source).to_string(),
-            brought: options.damping * scores[source] * chance,
+            brought: options.damping * contributions[source] * chance,
         })
     };
     let own = edges
@@ -156,4 +158,16 @@ fn links(
     );
     links.sort_by_key(|link| (link.target, !link.brought.to_bits()));
     Ok(links)
+}
+
+/// What each own node sends along an edge, before any weight. Without weights, that is its score
+/// over its out-degree.
+fn contributions(Team { workers, .. }: &Team, rows: &Rows, scores: &[f64]) -> Vec<f64> {
+    let (mut by_row, mut divided) = (vec![0.0; rows.len()], vec![0.0; rows.len()]);
+    rows.to_row_order(workers, &mut by_row, |node| scores[node]);
+    let live = 0..rows.live();
+    rows.divide(live.clone(), &by_row[live.clone()], &mut divided[live]);
+    let mut by_node = by_row;
+    rows.to_node_order(workers, &mut by_node, |row| divided[row]);
+    by_node
 }

@@ -59,6 +59,14 @@ pub fn suggest(
     if only.as_ref().is_some_and(Places::is_empty) {
         nodes.team.warn(NOTHING_KEPT.into());
     }
+    let ways = if undirected {
+        "both ways, as all edges do"
+    } else {
+        "one way"
+    };
+    nodes
+        .team
+        .note(format!("a new link has the weight 1, and goes {ways}"));
     let mut solution = solve_for(problem, nodes.teleport(options)?)?;
     let scores = cluster.concatenate(&solution.scores).0;
     let jumped_scores = match options.dangling {

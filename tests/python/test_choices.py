@@ -31,7 +31,7 @@ def test_a_filter_compares_by_the_columns_type(tmp_path):
     frame["wait"] = pd.to_timedelta([60, 1, 60], "s")
     frame.to_parquet(tmp_path / "edges.parquet")
     for data in (frame, pl.from_pandas(frame), tmp_path / "edges.parquet"):
-        for where in ("ok=true", "day=2024-01-03", "day != 20240104", "stars=4", "stars in 4,5", "wait>=60"):
+        for where in ("ok=true", "day=2024-01-03", "day != 20240104", "stars=4", "stars in 4,5", "wait>=60s"):
             assert mpirank.Graph(data, columns="source,target", where=where).edge_count == 2, where
 
 

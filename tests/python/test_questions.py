@@ -25,7 +25,7 @@ def test_a_networkx_graph_keeps_its_nodes_and_its_mirrors():
 def test_tables_go_into_polars_with_their_types_and_gaps(tmp_path):
     graph = mpirank.Graph(list(nx.gnm_random_graph(60, 300, seed=1, directed=True).edges))
     parts = pl.DataFrame(graph.explain([3, 4], top=1))
-    assert parts["source"].dtype == pl.Int64 and parts["source"].null_count() == 6
+    assert parts["source"].dtype == pl.Int64 and parts["source"].is_null().equals(parts["part"] != "link")
     before, after = graph.pagerank(), graph.pagerank(damping=0.5)
     changes = mpirank.compare(before, after)
     assert changes.report["kendall_tau"] == pytest.approx(kendalltau(before.scores, after.scores).statistic)

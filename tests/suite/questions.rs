@@ -68,10 +68,18 @@ impl Case {
         }
     }
 
-    fn score_with(&self, new: Option<(u64, u64, f64)>, node: u64) -> f64 {
+    /// It has no weights if all would be 1.
+    fn graph_with(&self, new: Option<(u64, u64, f64)>) -> Graph {
         let edges = Vec::from_iter(self.edges.iter().copied().chain(new));
-        let graph = Graph::from_edges(&edges, &self.loading).unwrap();
-        graph.rank(&self.options).unwrap().values()[node as usize]
+        if edges.iter().any(|edge| edge.2 != 1.0) {
+            return Graph::from_edges(&edges, &self.loading).unwrap();
+        }
+        let pairs = Vec::from_iter(edges.iter().map(|edge| (edge.0, edge.1)));
+        Graph::from_edges(&pairs, &self.loading).unwrap()
+    }
+
+    fn score_with(&self, new: Option<(u64, u64, f64)>, node: u64) -> f64 {
+        self.graph_with(new).rank(&self.options).unwrap().values()[node as usize]
     }
 }
 
@@ -79,7 +87,7 @@ impl Case {
 fn suggestions_are_the_best_of_adding_each_link_and_ranking_afresh() {
     for seed in 0..150 {
         let (case, target) = (Case::random(seed), seed % Case::NODES);
-        let graph = Graph::from_edges(&case.edges, &case.loading).unwrap();
+        let graph = case.graph_with(None);
         let before = case.score_with(None, target);
         let gain = |source| case.score_with(Some((source, target, 1.0)), target) - before;
         let edges = graph.to_edges().unwrap();
@@ -111,7 +119,7 @@ fn parts_add_up_to_the_score() {
         let (mut case, node) = (Case::random(seed), seed % Case::NODES);
         let score = case.score_with(None, node);
         case.options.top = [None, Some(0), Some(1)][seed as usize % 3];
-        let graph = Graph::from_edges(&case.edges, &case.loading).unwrap();
+        let graph = case.graph_with(None);
         let parts = graph
             .explain(&[node.to_string()], &case.options)
             .unwrap()
@@ -131,6 +139,11 @@ fn questions_have_the_same_answer_under_a_launcher() {
         &folder,
         &format!("explain named --node {first} --node {second} --top 4 --labels labels"),
     );
+    let total: f64 = rows(&parts)[..7]
+        .iter()
+        .map(|row| row[3].parse::<f64>().unwrap())
+        .sum();
+    assert!((total - rows(&best)[0][1].parse::<f64>().unwrap()).abs() < 1e-9);
     let ways = Vec::from_iter(rows(&parts).iter().map(|row| row[1]));
     assert_eq!(
         (ways.len(), ways[6], ways[13]),
