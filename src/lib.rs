@@ -32,6 +32,8 @@ mod engine;
 
 mod solve;
 
+mod request;
+
 mod forecast;
 
 mod chart;
@@ -53,11 +55,12 @@ pub mod fuzzing;
 
 #[cfg(feature = "mpi")]
 pub use api::rank_distributed;
-pub use api::{Answer, Edge, Graph, LoadOptions, Ranking, Scores, rank};
+pub use api::{Answer, Edge, EdgeSource, Edits, Graph, LoadOptions, Ranking, Scores, rank};
 pub use engine::Engine;
-pub use error::Error;
+pub use error::{Error, Failure, Note, Setting, diagnose};
 pub use graph::node_values::NodeValues;
 pub use graph::partition::Balance;
+pub use graph::subset::Subset;
 pub use ids::Id;
 pub use input::condition::{Condition, Filter};
 pub use input::options::{Columns, Decimal, Format, NodeList, NodeMap, ReadOptions};
@@ -72,9 +75,9 @@ pub use questions::compare::{Change, Comparison, Difference, compare};
 pub use questions::explain::{Part, Way};
 pub use questions::score_list::ScoreList;
 pub use questions::suggest::Suggestion;
+pub use request::Queries;
 pub use runtime::interrupt::Interrupt;
 pub use solve::options::{Dangling, Exclude, Options, Solver};
-pub use solve::queries::Queries;
 
 /// The `mpirank` binary's way in. Not part of the library's interface.
 #[doc(hidden)]

@@ -5,7 +5,7 @@ use std::ffi::{CString, c_char, c_int};
 use std::panic::{AssertUnwindSafe, catch_unwind, set_hook};
 use std::sync::Once;
 
-use mpirank::Error;
+use mpirank::{Error, Setting, diagnose};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -20,6 +20,11 @@ pub extern "C" fn mpirank_error_message() -> *const c_char {
 pub fn call(work: impl FnOnce() -> Result<()>) -> c_int {
     static SILENCE: Once = Once::new();
     SILENCE.call_once(|| set_hook(Box::new(|_| {})));
+    let work = || {
+        diagnose(work)
+            .0
+            .map_err(|failure| failure.spelled(as_option))
+    };
     let outcome = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
         Err(Error::System(
             "mpirank had an internal error; please report it".into(),
@@ -31,6 +36,15 @@ pub fn call(work: impl FnOnce() -> Result<()>) -> c_int {
         Error::Usage(_) => 2,
         Error::Input(_) => 3,
         _ => 1,
+    }
+}
+
+/// As `mpirank_options_set` takes it.
+fn as_option(setting: Setting) -> String {
+    match (setting.name, setting.value) {
+        ("source" | "personalize", _) => "mpirank_options_set_seeds".into(),
+        (name, Some(value)) => format!("{name:?} = {value:?}"),
+        (name, None) => format!("{name:?}"),
     }
 }
 

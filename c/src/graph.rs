@@ -123,7 +123,8 @@ pub unsafe extern "C" fn mpirank_graph_new(
             ))
         };
         let (place, [sources, targets], weights) = agree(&communicator, arguments())?;
-        let loading = &options.cloned().unwrap_or_default().loading;
+        let loading = &mut options.cloned().unwrap_or_default().loading;
+        loading.rank_only = true;
         let ends = sources.iter().copied().zip(targets.iter().copied());
         let graph = if is_weighted {
             let edges = ends

@@ -8,7 +8,8 @@
 from ._compare import compare
 from ._graph import Graph, pagerank
 from ._native import __version__
+from ._nodes import Subset
 from ._ranking import Ranking
 from ._table import Table
 
-__all__ = ["Graph", "Ranking", "Table", "__version__", "compare", "pagerank"]
+__all__ = ["Graph", "Ranking", "Subset", "Table", "__version__", "compare", "pagerank"]

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._columns import Source, column, package_of
+from ._edge_arrays import EdgeArrays
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -25,6 +26,7 @@ class Edges:
     """A table of edges, with what its container says beyond them.
 
     Attributes:
+        named: Each column with its name, unless they come as a stream.
         index: The columns that are a data frame's index.
         id_type: The type of the columns that hold ids, by their names.
         labels: The nodes, if the ends are places among them.
@@ -32,6 +34,7 @@ class Edges:
     """
 
     def __init__(self, named: Sequence[tuple[str, Any]] = (), *, are_arrays: bool = False) -> None:
+        self.named, self.are_arrays = named, are_arrays
         self.sources: list[Source] = [column(name, values, are_arrays) for name, values in named]
         self.id_type = {name: type_of(values) for name, values in named}
         self.index: list[int] = []
@@ -49,6 +52,12 @@ def type_of(values: Any) -> object:
 
 def is_path(data: object) -> bool:
     return isinstance(data, str | bytes | os.PathLike)
+
+
+def paths_of(data: object) -> list[str]:
+    """There are none unless `data` is a path or a list of paths."""
+    paths: list[Any] = data if isinstance(data, list) else [data]
+    return list(map(os.fsdecode, paths)) if all(map(is_path, paths)) else []
 
 
 def is_sparse(data: object) -> bool:
@@ -140,9 +149,7 @@ def of_pandas(frame: Any) -> Edges:
 
 
 def of_networkx(graph: Any, weight: str | None) -> Edges:
-    from ._networkx import Converted
-
-    arrays = Converted(graph, [weight] if weight else [])
+    arrays = EdgeArrays(graph, [weight] if weight else [])
     if weight and len(arrays.sources) and not any(weight in data for *_, data in graph.edges(data=True)):
         raise ValueError(f"no edge has the attribute {weight!r}; name another with `weight`, or leave out the weights")
     weights = arrays.weights.get(weight)

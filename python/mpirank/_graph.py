@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import operator
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -11,7 +10,9 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 
 from . import _data, _native
-from ._nodes import Nodes
+from ._changes import NO_FURTHER_NODES, changed
+from ._loading import Loaded, checked_count, load, native_options
+from ._nodes import Nodes, Subset
 from ._notes import warn
 from ._ranking import Ranking
 from ._table import Table, masked
@@ -51,7 +52,8 @@ class Graph:
         OSError: A file cannot be read, or memory is short.
     """
 
-    _is_restored = False
+    _has_own_weights = True
+    _is_rank_only = False
 
     def __init__(
         self,
@@ -83,29 +85,12 @@ class Graph:
         drop_nodes: Path | Iterable[int | str] | None = None,
         threads: int | None = None,
     ) -> None:
-        options = _loading({name: value for name, value in locals().items() if name not in ("self", "data")})
-        self._threads, self._is_weighted = options["threads"], options["weighted"] or weight is not None
-        paths = data if isinstance(data, list) and data else [data]
-        edges = _data.Edges()
-        if all(map(_data.is_path, paths)):
-            self._graph = _native.Graph.read(list(map(os.fsdecode, paths)), options)
-        else:
-            edges = _data.edges_of(data, (weight or "weight") if self._is_weighted else None)
-            if edges.labels is not None:
-                if nodes is not None or node_count or bipartite:
-                    raise ValueError("this graph has its own nodes; leave out `nodes`, `node_count` and `bipartite`")
-                if any(choice is not None for choice in (merge, keep_nodes, drop_nodes)):
-                    raise ValueError("this graph has its own nodes; merge or remove them in it, or give its edges")
-                options |= {"weighted": self._is_weighted, "weight": None}
-            if edges.has_weights and not self._is_weighted:
-                warn("the weights are ignored; give weighted=True to use them")
-            if edges.node_count and not bipartite:
-                options["node_count"] = max(edges.node_count, node_count or 0)
-            options["undirected"] |= edges.undirected
-            self._graph, used = _native.Graph.from_columns(edges.sources, edges.index, options)
-            types = [kind for name, kind in edges.id_type.items() if name in used[:2] and not bipartite]
-            edges.id_type = {"node": types[0]} if len(set(map(str, types))) == 1 and merge is None else {}
-        self._nodes, self._id_type = Nodes(self._graph, edges.labels), edges.id_type.get("node")
+        given = {name: value for name, value in locals().items() if name not in ("self", "data")}
+        self._loaded = load(data, native_options(given) | {"rank_only": self._is_rank_only})
+
+    @property
+    def _nodes(self) -> Nodes:
+        return self._loaded.nodes
 
     @property
     def nodes(self) -> NDArray[Any]:
@@ -115,7 +100,51 @@ class Graph:
     @property
     def edge_count(self) -> int:
         """The number of directed edges, after mirroring and the reading options."""
-        return self._graph.edge_count
+        return self._loaded.native.edge_count
+
+    def __contains__(self, node: Any) -> bool:
+        return self._nodes.has(node)
+
+    def edges(self) -> Table:
+        """Every directed edge, after mirroring and the reading options: `source`, `target` and any `weight`."""
+        sources, targets, *weights = self._loaded.edges(with_mirrors=True)
+        columns = zip(_data.EDGE_COLUMNS, [self.nodes[sources], self.nodes[targets], *weights], strict=False)
+        return Table(dict(columns), {"directed": True})
+
+    def save(self, path: Path) -> None:
+        """Stores the graph as `mpirank convert` does: as `.mpg`, or as a table if the name says so."""
+        graph = self
+        if self._nodes.labels is not None:
+            columns = tuple(self.edges().columns.values())
+            graph = Graph(columns, len(columns) == len(_data.EDGE_COLUMNS), nodes=self.nodes.tolist())
+            if graph._nodes.count < self._nodes.count:
+                raise ValueError("two nodes have the same text, as 1 and '1' have; rename one")
+        graph._loaded.native.save(os.fsdecode(path))
+
+    def changed(self, add: Any = None, remove: Any = None) -> Graph:
+        """A new graph that shares most of its memory with this one, which stays as it is.
+
+        A ranking with `epsilon` sees the change at once. The first exact one lays the edges out again.
+
+        Args:
+            add: Edges in any form of `data`, which are read with this graph's options. New nodes may appear.
+            remove: Such edges, of which every copy is taken away first. Their nodes stay.
+
+        Raises:
+            ValueError: An edge to remove is not there, or as for `Graph`.
+        """
+        self._require_own_weights()
+        later = Graph.__new__(Graph)
+        later._loaded = changed(changed(self._loaded, remove, is_removal=True), add, is_removal=False)
+        return later
+
+    def subset(self, nodes: Iterable[Any]) -> Subset:
+        """The `nodes`, looked up once for any number of calls with `only` or `exclude`. It outlasts `changed`."""
+        if isinstance(nodes, str | bytes):
+            raise TypeError("give a collection of nodes; `only` takes a prefix as it is")
+        subset = Subset(nodes)
+        subset._among(self._nodes)
+        return subset
 
     def pagerank(
         self,
@@ -151,12 +180,12 @@ class Graph:
             epsilon: Push from the seeds until no residual is above this for each out-edge, in place of meeting
                 `tol`. The answer is approximate, and costs only what it touches.
             top: Keep only this many best nodes.
-            only: Keep only the nodes whose ids have this prefix, or that are in this collection.
-            exclude: Leave out the seeds, or the nodes that they link to as well; or the nodes of a collection.
+            only: Keep only the nodes whose ids have this prefix, or that are in this collection or `subset`.
+            exclude: Leave out the seeds, or the nodes that they link to as well; or a collection or `subset`.
             skip_unknown: Leave out the seeds that are not in the graph. A query with none left keeps no node.
         """
         options = self._solving(**{name: value for name, value in locals().items() if name != "self"})
-        return self._ranking(*self._graph.rank(options))
+        return self._ranking(*self._loaded.native.rank(options))
 
     def pagerank_many(
         self,
@@ -204,7 +233,7 @@ class Graph:
 
         Links beyond the `top` largest make one last row. The options are the model's and `tol`, as for `pagerank`.
         """
-        rows, report = self._graph.explain(self._asked(node), self._solving(top=top, **options))
+        rows, report = self._loaded.native.explain(self._asked(node), self._solving(top=top, **options))
         sources = self._nodes.of_ids(row[0] if row[2] is None else row[2] for row in rows)
         columns = {
             "node": self._nodes.of_ids(row[0] for row in rows),
@@ -219,9 +248,8 @@ class Graph:
 
         Each link is taken alone. `only` limits the sources, and the other options are as for `explain`.
         """
-        if self._is_restored:
-            raise ValueError("a pickled graph keeps neither its weights' scale nor its mirrors; load it again")
-        rows, report = self._graph.suggest(self._asked(node), self._solving(top=top, **options))
+        self._require_own_weights()
+        rows, report = self._loaded.native.suggest(self._asked(node), self._solving(top=top, **options))
         columns = {
             "source": self._nodes.of_ids(row[0] for row in rows),
             "target": self._nodes.of_ids(row[1] for row in rows),
@@ -229,38 +257,53 @@ class Graph:
         }
         return _answer(columns, report)
 
+    def _require_own_weights(self) -> None:
+        if not self._has_own_weights:
+            raise ValueError(
+                "this pickle is of an earlier release, and lacks weights and mirrors; load the graph again"
+            )
+
     def _asked(self, node: Any) -> list[str]:
         return list(map(self._nodes.id_of, node if isinstance(node, list) else [node]))
 
     def __repr__(self) -> str:
-        return f"<mpirank.Graph of {self._graph.node_count:,} nodes and {self.edge_count:,} edges>"
+        return f"<mpirank.Graph of {self._loaded.native.node_count:,} nodes and {self.edge_count:,} edges>"
 
     def __reduce__(self) -> tuple[Callable[..., Graph], tuple[object, ...]]:
-        edges = self._graph.edges()[: 3 if self._is_weighted else 2]
-        return _restored, (edges, self.nodes, self._nodes.labels is not None, self._id_type, self._threads)
+        native, nodes, options, chosen, id_type = self._loaded
+        state = (self._loaded.edges(with_mirrors=False), self.nodes, nodes.labels is not None, id_type)
+        options = options | NO_FURTHER_NODES | {"undirected": native.is_undirected}
+        return _restored, (*state, options["threads"], options if self._has_own_weights else None, chosen)
 
     def _rank_many(self, queries: Any, options: dict[str, object]) -> list[_native._Ranked]:
         seeds = self._nodes.queries(queries, skip_unknown=bool(options["skip_unknown"]))
-        return self._graph.rank_many(seeds, options) if seeds else []
+        return self._loaded.native.rank_many(seeds, options) if seeds else []
 
     def _solving(self, **given: Any) -> dict[str, object]:
         """The native options, from some of the arguments of `pagerank`."""
         if unknown := given.keys() - _SOLVING.keys():
             raise TypeError(f"there is no option {min(unknown)!r}")
-        options: dict[str, Any] = _SOLVING | given | self._nodes.only(given.get("only")) | {"threads": self._threads}
-        options["excluded_nodes"] = []
-        if not isinstance(options["exclude"], str | None):
-            options["excluded_nodes"], options["exclude"] = self._nodes.ids_among(options["exclude"]), None
+        options: dict[str, Any] = _SOLVING | given | self._nodes.only(given.get("only"))
+        options |= {"threads": self._loaded.options["threads"], "excluded_subset": None}
+        if not isinstance(excluded := options["exclude"], str | None):
+            subset = excluded if isinstance(excluded, Subset) else Subset(excluded)
+            options |= {"excluded_subset": subset._among(self._nodes), "exclude": None}
         options["skip_unknown"] = bool(options["skip_unknown"])
         options["personalize"] = self._nodes.values(options["personalize"], may_be_gone=options["skip_unknown"])
         options["start"] = self._nodes.values(options["start"], may_be_gone=True)
-        return options | {name: _count(name, options[name]) for name in _COUNTS}
+        return options | {name: checked_count(name, options[name]) for name in _COUNTS}
 
     def _ranking(self, places: NDArray[np.uint32] | None, scores: NDArray[np.float64], report: str) -> Ranking:
-        ranking = Ranking(self.nodes if places is None else self.nodes[places], scores, json.loads(report))
-        ranking._id_type = self._id_type
+        ranking = Ranking(self._nodes.at(places), scores, json.loads(report))
+        ranking._id_type = self._loaded.id_type
         _check_convergence(ranking.report)
         return ranking
+
+
+class RankOnly(Graph):
+    """For a caller that only ranks it, so a weighted graph need not keep its weights beside their layout."""
+
+    _is_rank_only = True
 
 
 # The options of a ranking are declared by this one signature.
@@ -268,59 +311,35 @@ _SOLVING: dict[str, Any] = dict(
     zip(Graph.pagerank.__code__.co_varnames[1:], Graph.pagerank.__defaults__ or (), strict=False)
 ) | (Graph.pagerank.__kwdefaults__ or {})
 _COUNTS = ("max_iterations", "iterations", "prove_top", "top")
-_FLAGS = "weighted undirected bipartite reverse dedupe no_self_loops skip_missing no_header no_quotes no_labels"
 
 
 def pagerank(data: Any, **options: Any) -> Ranking:
     """Loads a graph and ranks it. The options are those of `Graph` and of `Graph.pagerank`."""
-    graph = Graph(data, **{name: value for name, value in options.items() if name not in _SOLVING})
+    graph = RankOnly(data, **{name: value for name, value in options.items() if name not in _SOLVING})
     return graph.pagerank(**{name: value for name, value in options.items() if name in _SOLVING})
 
 
-def _loading(given: dict[str, Any]) -> dict[str, Any]:
-    """The native options, from the arguments of `Graph`."""
-    for name in _FLAGS.split():
-        if given[name] is not None and not isinstance(given[name], int | np.integer | np.bool_):
-            raise TypeError(f"`{name}` must be True or False; name columns with `columns` and `weight`")
-    columns, where, nodes = given["columns"], given["where"], given["nodes"]
-    columns = [name.strip() for name in columns.split(",")] if isinstance(columns, str) else columns
-    are_listed = nodes is not None and not _data.is_path(nodes)
-    return given | {
-        **{name: bool(given[name]) for name in _FLAGS.split()},
-        "columns": None if columns is None else list(map(str, columns)),
-        "filters": [where] if isinstance(where, str) else list(where),
-        "nodes": None if are_listed else nodes,
-        "listed_nodes": _native.ids(list(nodes)) if are_listed else [],
-        "merge": _pairs(given["merge"]),
-        **{name: _path_or_ids(given[name]) for name in ("keep_nodes", "drop_nodes")},
-        "node_count": _count("node_count", given["node_count"]),
-        "header": False if given["no_header"] else given["header"],
-        "threads": _count("threads", given["threads"]) or None,
-    }
-
-
-def _pairs(groups: Any) -> object:
-    if groups is None or _data.is_path(groups):
-        return groups
-    groups = dict(groups)
-    return list(zip(_native.ids(list(groups)), _native.ids(list(groups.values())), strict=True))
-
-
-def _path_or_ids(nodes: Any) -> object:
-    return nodes if nodes is None or _data.is_path(nodes) else _native.ids(list(nodes))
-
-
 def _restored(
-    edges: tuple[NDArray[Any], ...], nodes: NDArray[Any], are_labels: bool, id_type: object, threads: int | None
+    edges: tuple[NDArray[Any], ...],
+    nodes: NDArray[Any],
+    are_labels: bool,
+    id_type: object,
+    threads: int | None,
+    options: dict[str, Any] | None = None,
+    chosen: Sequence[str] = (),
 ) -> Graph:
+    """Pickles name this function. The earliest have no `options`, and weights that add up to 1 for each source."""
+    rules = {name: options[name] for name in ("undirected", "dedupe")} if options else {}
     is_weighted = len(edges) == len(_data.EDGE_COLUMNS)
     if are_labels:
-        graph = Graph(edges, is_weighted, node_count=len(nodes), threads=threads)
-        graph._nodes = Nodes(graph._graph, nodes)
+        graph = Graph(edges, is_weighted, node_count=len(nodes), threads=threads, **rules)
     else:
         ends = (nodes[edges[0]], nodes[edges[1]])
-        graph = Graph((*ends, *edges[2:]), is_weighted, nodes=nodes.tolist(), threads=threads)
-    graph._id_type, graph._is_restored = id_type, True
+        graph = Graph((*ends, *edges[2:]), is_weighted, nodes=nodes.tolist(), threads=threads, **rules)
+    native = graph._loaded.native
+    known = Nodes(native, nodes if are_labels else None)
+    graph._loaded = Loaded(native, known, options or graph._loaded.options, chosen, id_type)
+    graph._has_own_weights = options is not None
     return graph
 
 
@@ -333,9 +352,3 @@ def _answer(columns: dict[str, NDArray[Any]], report: str) -> Table:
 def _check_convergence(report: dict[str, Any]) -> None:
     if not report["converged"] and report["parameters"]["iterations"] is None:
         warn(f"the tolerance was not reached; the error is at most {report['error_bound']:.1e}", RuntimeWarning)
-
-
-def _count(name: str, value: int | None) -> int | None:
-    if value is not None and not 0 <= operator.index(value) < 2**63:
-        raise ValueError(f"`{name}` is {value}, but it must be a count from 0 up")
-    return value

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import inspect
 import json
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from itertools import chain
-from operator import methodcaller
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import networkx
 import numpy as np
 
-from ._graph import Graph
+from ._edge_arrays import EdgeArrays, is_view, values_of
+from ._graph import Graph, RankOnly
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -23,38 +22,16 @@ if TYPE_CHECKING:
 NEEDS_WEIGHTS = "mpirank needs weights that are finite and not negative"
 
 
-class Converted:
-    """A networkx graph's edges as arrays, over the nodes' places. networkx caches it with the graph."""
+class Converted(EdgeArrays):
+    """networkx caches this with the graph."""
 
     __networkx_backend__ = "mpirank"
 
     def __init__(self, graph: Any, attributes: Iterable[Hashable]) -> None:
+        super().__init__(graph, attributes)
         self.directed, self.multigraph = graph.is_directed(), graph.is_multigraph()
-        # A view changes with its graph, which networkx's cache does not notice. Its lengths ignore its filters.
-        self.view = (graph, list(attributes)) if hasattr(graph, "_graph") else None
-        adjacency = dict(graph.adjacency())
-        if self.view:
-            adjacency = {node: {to: dict(row[to].items()) for to in row} for node, row in adjacency.items()}
-        self.nodes = list(adjacency)
-        degrees = np.fromiter(map(len, adjacency.values()), np.intp, len(adjacency))
-        places = dict(zip(self.nodes, range(len(self.nodes)), strict=True))
-        # An undirected edge is listed from both ends, and a self-loop once, just as networkx counts them.
-        self.sources = np.repeat(np.arange(len(self.nodes), dtype=np.uint32), degrees)
-        neighbours = chain.from_iterable(adjacency.values())
-        self.targets = np.fromiter(map(places.__getitem__, neighbours), np.uint32, len(self.sources))
-        if self.multigraph:
-            repeats = np.fromiter(map(len, values_of(adjacency.values())), np.intp, len(self.sources))
-            self.sources, self.targets = np.repeat(self.sources, repeats), np.repeat(self.targets, repeats)
-
-        def edge_data() -> Iterator[Any]:
-            pairs = values_of(adjacency.values())
-            return values_of(pairs) if self.multigraph else pairs
-
-        self.weights = {
-            name: np.fromiter(map(methodcaller("get", name, 1), edge_data()), np.float64, len(self.sources))
-            for name in attributes
-            if any(edge_data())
-        }
+        # A view changes with its graph, which networkx's cache does not notice.
+        self.view = (graph, list(attributes)) if is_view(graph) else None
         self.loaded: dict[Hashable, Graph] = {}
 
     def is_directed(self) -> bool:
@@ -73,7 +50,7 @@ class Converted:
             if weights and not (np.isfinite(weights[0]) & (weights[0] >= 0)).all():
                 raise NotImplementedError(NEEDS_WEIGHTS)
             edges = (self.sources, self.targets, *weights)
-            self.loaded[weight] = Graph(edges, weighted=bool(weights), node_count=len(self.nodes))
+            self.loaded[weight] = RankOnly(edges, weighted=bool(weights), node_count=len(self.nodes))
         return self.loaded[weight]
 
     def in_order(self, weights: Weights | None) -> NDArray[np.float64] | None:
@@ -84,10 +61,6 @@ class Converted:
         if values.sum() == 0:
             raise ZeroDivisionError("the weights of the graph's nodes add up to 0")
         return values
-
-
-def values_of(mappings: Iterable[Mapping[Any, Any]]) -> Iterator[Any]:
-    return chain.from_iterable(map(methodcaller("values"), mappings))
 
 
 def convert_from_nx(
@@ -146,10 +119,10 @@ def pagerank(
 
     def solve(seeds: NDArray[np.float64] | None, rule: str, aim: float) -> NDArray[np.float64]:
         options = graph._solving(damping=alpha, tol=aim, dangling=rule, personalize=seeds, start=start)
-        _, scores, report = graph._graph.rank(options | {"max_iterations": max_iter})
+        _, scores, report = graph._loaded.native.rank(options | {"max_iterations": max_iter})
         if (bound := json.loads(report)["error_bound"]) * (1 - alpha) >= len(scores) * tol:
             raise networkx.PowerIterationFailedConvergence(max_iter)
-        return scores if bound <= aim else graph._graph.rank(options | {"start": scores})[1]
+        return scores if bound <= aim else graph._loaded.native.rank(options | {"start": scores})[1]
 
     if dangling is None:
         scores = solve(teleport, "teleport", tol)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +26,20 @@ class Nodes:
 
     def __init__(self, graph: _native.Graph, labels: NDArray[Any] | None) -> None:
         self.graph, self.labels, self.count = graph, labels, graph.node_count
+        # How many ids may still be fetched one ranking at a time, before an array of all is the cheaper way.
+        self.allowance = 0
+
+    def successor(self, graph: _native.Graph, labels: NDArray[Any] | None) -> Nodes:
+        """The nodes of a changed `graph`, which has no fewer."""
+        nodes = Nodes(graph, labels)
+        nodes.allowance = nodes.count // 4
+        if nodes.count == self.count:
+            vars(nodes).update({name: value for name, value in vars(self).items() if name in ("array", "places")})
+        elif labels is not None:
+            nodes.places = self.places | {
+                node: self.count + at for at, node in enumerate(labels[self.count :].tolist())
+            }
+        return nodes
 
     @cached_property
     def array(self) -> NDArray[Any]:
@@ -36,6 +50,20 @@ class Nodes:
     @cached_property
     def places(self) -> dict[Any, int]:
         return places_of(self.array)
+
+    def at(self, places: NDArray[np.uint32] | None) -> NDArray[Any]:
+        if places is None:
+            return self.array
+        if "array" in vars(self) or self.labels is not None or len(places) > self.allowance:
+            return self.array[places]
+        self.allowance -= len(places)
+        return self.graph.nodes(places)
+
+    def has(self, node: Any) -> bool:
+        try:
+            return node in self.places if self.labels is not None else self.graph.contains(self.id_of(node))
+        except (TypeError, ValueError):
+            return False
 
     def id_of(self, node: Any) -> str:
         """The text by which the native graph knows `node`."""
@@ -136,9 +164,38 @@ class Nodes:
         """The native options for a prefix, or for a collection of nodes."""
         if isinstance(only, str) and self.labels is not None:
             only = [node for node in self.places if isinstance(node, str | int) and str(node).startswith(only)]
-        if only is None or isinstance(only, str):
-            return {"only": [] if only is None else [only], "only_nodes": None}
-        return {"only": [], "only_nodes": self.ids_among(only)}
+        options: dict[str, object] = {"only": [], "only_nodes": None, "only_subset": None}
+        if isinstance(only, Subset):
+            return options | {"only_subset": only._among(self)}
+        if isinstance(only, str):
+            return options | {"only": [only]}
+        return options if only is None else options | {"only_nodes": self.ids_among(only)}
+
+
+class Subset:
+    """Some nodes, for `only` and `exclude`. `Graph.subset` makes one, and it serves any graph."""
+
+    def __init__(self, nodes: Iterable[Any]) -> None:
+        self._listed = nodes.tolist() if isinstance(nodes, np.ndarray) else list(nodes)
+        self._found: tuple[NDArray[Any] | None, _native.Subset] | None = None
+
+    def _among(self, nodes: Nodes) -> _native.Subset:
+        found = self._found
+        if found is None or found[0] is not nodes.labels:
+            found = self._found = (nodes.labels, nodes.graph.subset(nodes.ids_among(self._listed)))
+        return found[1]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._listed)
+
+    def __len__(self) -> int:
+        return len(self._listed)
+
+    def __reduce__(self) -> tuple[type[Subset], tuple[list[Any]]]:
+        return Subset, (self._listed,)
+
+    def __repr__(self) -> str:
+        return f"<mpirank.Subset of {len(self):,} nodes>"
 
 
 def places_of(nodes: NDArray[Any]) -> dict[Any, int]:

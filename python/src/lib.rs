@@ -6,19 +6,18 @@ mod call;
 mod capsule;
 mod column;
 mod compare;
-mod messages;
+mod nodes;
 mod options;
 mod table;
 
 use std::path::PathBuf;
 
-use mpirank::{Id, Interrupt, Queries, Report, Scores};
-use numpy::{IntoPyArray, PyArray1};
+use mpirank::{EdgeSource, Edits, Interrupt, Queries, Report, Scores};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
-use pyo3::types::PyString;
 
 use call::call;
-use options::{Loading, Solving};
+use options::{Loading, Solving, Subset};
 use table::{Columns, Source};
 
 #[pyclass(frozen)]
@@ -60,12 +59,60 @@ impl Graph {
         Ok((Self(graph?), used))
     }
 
-    /// The places of each edge's ends, and its share of its source's weight.
+    /// The graph without, or else with, the edges in the files at `paths` or in the columns.
+    fn changed(
+        &self,
+        py: Python,
+        is_removal: bool,
+        paths: Vec<PathBuf>,
+        sources: Vec<Source>,
+        index: Vec<usize>,
+        options: Loading,
+    ) -> PyResult<Self> {
+        let interrupt = Interrupt::default();
+        let options = options.parse(&interrupt)?;
+        let table = Columns::of(&sources, index)?;
+        let graph = call(py, &interrupt, || {
+            let mut edits = Edits::default();
+            (edits.reading, edits.interrupt) = (Some(options.reading), options.interrupt);
+            let edges = if is_removal {
+                &mut edits.remove
+            } else {
+                &mut edits.add
+            };
+            *edges = match &paths[..] {
+                [] => EdgeSource::Table(&table),
+                paths => EdgeSource::Files(paths),
+            };
+            self.0.changed(&edits)
+        });
+        table.finish(py)?;
+        graph.map(Self)
+    }
+
+    fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
+        call(py, &Interrupt::default(), || self.0.save(path))
+    }
+
+    fn contains(&self, id: &str) -> bool {
+        self.0.contains(id)
+    }
+
+    fn subset(&self, py: Python, ids: Vec<String>) -> Subset {
+        Subset(py.detach(|| self.0.subset(ids)))
+    }
+
+    #[getter]
+    fn is_undirected(&self) -> bool {
+        self.0.is_undirected()
+    }
+
+    /// The places of each edge's ends, and its weight.
     fn edges<'py>(
         &self,
         py: Python<'py>,
     ) -> PyResult<(Places<'py>, Places<'py>, Bound<'py, PyArray1<f64>>)> {
-        let edges = call(py, &Interrupt::default(), || self.0.to_edges())?;
+        let edges = call(py, &Interrupt::default(), || self.0.edge_list())?;
         let [sources, targets] = [0, 1]
             .map(|end| PyArray1::from_iter(py, edges.iter().map(|edge| [edge.0, edge.1][end])));
         Ok((
@@ -85,33 +132,19 @@ impl Graph {
         self.0.edges()
     }
 
-    /// An array of `int64` where the ids allow it, negative ones included; or else of `uint64` or
-    /// of `str`.
-    fn nodes<'py>(&self, py: Python<'py>) -> Bound<'py, PyAny> {
-        let signed = |id| match id {
-            Id::Integer(value) => i64::try_from(value).ok(),
-            Id::Name(name) => name
-                .parse()
-                .ok()
-                .filter(|value: &i64| value.to_string() == name),
-        };
-        let unsigned = |id| {
-            if let Id::Integer(value) = id {
-                Some(value)
-            } else {
-                None
+    /// The ids at some `places` in node order, or all.
+    #[pyo3(signature = (places=None))]
+    fn nodes<'py>(
+        &self,
+        py: Python<'py>,
+        places: Option<PyReadonlyArray1<u32>>,
+    ) -> Bound<'py, PyAny> {
+        match places {
+            Some(places) => {
+                let places = places.as_array();
+                nodes::as_array(py, &self.0, places.iter().map(|&at| self.0.id(at as usize)))
             }
-        };
-        if let Some(ids) = self.0.ids().map(signed).collect::<Option<Vec<i64>>>() {
-            ids.into_pyarray(py).into_any()
-        } else if let Some(ids) = self.0.ids().map(unsigned).collect::<Option<Vec<u64>>>() {
-            ids.into_pyarray(py).into_any()
-        } else {
-            let names = self
-                .0
-                .ids()
-                .map(|id| PyString::new(py, &id.to_string()).into_any().unbind());
-            PyArray1::from_iter(py, names).into_any()
+            None => nodes::as_array(py, &self.0, self.0.ids()),
         }
     }
 
@@ -219,10 +252,10 @@ impl Kept {
 
 #[pymodule]
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
-    call::collect_notes();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(arrays::ids, module)?)?;
     module.add_function(wrap_pyfunction!(capsule::arrow_stream, module)?)?;
     module.add_function(wrap_pyfunction!(compare::compare, module)?)?;
+    module.add_class::<Subset>()?;
     module.add_class::<Graph>()
 }

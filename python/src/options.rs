@@ -38,6 +38,7 @@ pub struct Loading {
     merge: Option<Map>,
     keep_nodes: Option<List>,
     drop_nodes: Option<List>,
+    rank_only: bool,
     threads: Option<NonZeroUsize>,
 }
 
@@ -73,7 +74,7 @@ impl From<List> for NodeList {
 }
 
 fn parsed<T: FromStr<Err = Error>>(text: String) -> PyResult<T> {
-    text.parse().map_err(exception)
+    text.parse().map_err(|error: Error| exception(error.into()))
 }
 
 impl Loading {
@@ -81,6 +82,7 @@ impl Loading {
         let mut options = LoadOptions::default();
         options.interrupt = Some(interrupt.clone());
         options.threads = self.threads;
+        options.rank_only = self.rank_only;
         let reading = &mut options.reading;
         reading.format = self.format.map(parsed).transpose()?;
         reading.encoding = self.encoding;
@@ -134,6 +136,9 @@ impl Loading {
     }
 }
 
+#[pyclass(frozen)]
+pub struct Subset(pub mpirank::Subset);
+
 #[derive(FromPyObject)]
 enum Values<'py> {
     InOrder(PyReadonlyArray1<'py, f64>),
@@ -169,7 +174,8 @@ pub struct Solving<'py> {
     only: Vec<String>,
     only_nodes: Option<Vec<String>>,
     exclude: Option<String>,
-    excluded_nodes: Vec<String>,
+    only_subset: Option<PyRef<'py, Subset>>,
+    excluded_subset: Option<PyRef<'py, Subset>>,
     threads: Option<NonZeroUsize>,
 }
 
@@ -191,7 +197,8 @@ impl Solving<'_> {
         options.only = self.only;
         options.only_nodes = self.only_nodes;
         options.exclude = self.exclude.map(parsed).transpose()?;
-        options.excluded_nodes = self.excluded_nodes;
+        options.only_subset = self.only_subset.map(|subset| subset.0.clone());
+        options.excluded_subset = self.excluded_subset.map(|subset| subset.0.clone());
         options.threads = self.threads;
         options.interrupt = Some(interrupt.clone());
         Ok(options)

@@ -10,6 +10,7 @@ from .peers import PEERS
 from .programs import Runner
 from .suites import (
     Bench,
+    changes,
     cluster,
     costs,
     counts,
@@ -42,6 +43,7 @@ SUITES = {
     "local": local.run,
     "questions": questions.run,
     "python": python.run,
+    "changes": changes.run,
 }
 GRAPHS = [*PUBLISHED, RUST_DOCS, *GENERATED]
 

@@ -68,6 +68,7 @@ pub fn rank_distributed<E: Edge>(
 fn loading(options: &Options) -> LoadOptions {
     LoadOptions {
         threads: options.threads,
+        rank_only: true,
         checkpoints: options.checkpoint.is_some(),
         ..LoadOptions::default()
     }

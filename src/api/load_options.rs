@@ -1,5 +1,6 @@
 //! How a graph is read and spread over the processes.
 
+use std::hash::Hash;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Instant;
@@ -7,7 +8,8 @@ use std::time::Instant;
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
 use crate::engine::Engine;
-use crate::error::{Error, Result};
+use crate::error::setting::{ENGINE_MAPREDUCE, MEMORY, SCRATCH};
+use crate::error::{Failure, Result};
 use crate::graph::partition::Balance;
 use crate::input::options::ReadOptions;
 use crate::storage::scratch::Scratch;
@@ -34,6 +36,9 @@ pub struct LoadOptions {
     pub scratch: Option<PathBuf>,
     /// Take the graph's fingerprint while loading, which [`crate::Options::checkpoint`] needs.
     pub checkpoints: bool,
+    /// Do not keep a weighted graph's edges beside their layout. That halves its memory, but it
+    /// then cannot be changed, saved or listed.
+    pub rank_only: bool,
     /// A way to stop the reading from another thread.
     pub interrupt: Option<crate::Interrupt>,
 }
@@ -42,9 +47,9 @@ impl LoadOptions {
     /// Collective. Checks the options, and assembles the team that they ask for.
     pub(crate) fn team(&self, cluster: Cluster, started: Instant, traced: bool) -> Result<Team> {
         if !self.engine.can_spill() && (self.memory.is_some() || self.scratch.is_some()) {
-            return Err(Error::Usage(
-                "--memory and --scratch work with one engine only; add --engine mapreduce".into(),
-            ));
+            return Err(Failure::usage(format!(
+                "{MEMORY} and {SCRATCH} work with one engine only; add {ENGINE_MAPREDUCE}"
+            )));
         }
         self.reading.check()?;
         let mut team = Team::assemble(cluster, self.threads, started, traced)?;
@@ -65,12 +70,27 @@ impl LoadOptions {
     }
 
     /// What must be the same on all processes.
-    pub(crate) fn shared(&self) -> Self {
-        Self {
-            threads: None,
-            interrupt: None,
-            scratch: self.scratch.as_ref().map(|_| PathBuf::new()),
-            ..self.clone()
-        }
+    pub(crate) fn shared(&self) -> impl Hash {
+        let Self {
+            reading,
+            engine,
+            partition,
+            no_shared_memory,
+            memory,
+            scratch,
+            checkpoints,
+            threads: _,
+            rank_only: _,
+            interrupt: _,
+        } = self;
+        let spilling = (memory, scratch.is_some());
+        (
+            reading,
+            engine,
+            partition,
+            no_shared_memory,
+            spilling,
+            checkpoints,
+        )
     }
 }

@@ -9,8 +9,8 @@ mod sums;
 #[cfg(feature = "mpi")]
 pub use edges::rank_distributed;
 pub use edges::{Edge, Ranking, rank};
-pub use graph::{Answer, Graph};
-pub(crate) use graph::{Delivery, Input};
+pub use graph::{Answer, EdgeSource, Edits, Graph};
+pub(crate) use graph::{Delivery, Input, Loaded};
 pub use load_options::LoadOptions;
 pub use scores::Scores;
 pub(crate) use scores::Shortfall;

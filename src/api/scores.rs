@@ -3,7 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::error::Error;
+use crate::error::Failure;
+use crate::graph::grown_ids::GrownIds;
 use crate::graph::ids::NodeIds;
 use crate::ids::Id;
 use crate::output::report::Report;
@@ -32,7 +33,7 @@ pub(crate) struct Shortfall {
     /// Rounding put the tolerance out of reach.
     pub stalled: bool,
     /// Why the last checkpoint could not be saved.
-    pub unsaved: Option<Error>,
+    pub unsaved: Option<Failure>,
 }
 
 impl Scores {
@@ -65,6 +66,25 @@ impl Scores {
             ids: ids.into(),
             values,
             places: Some(places),
+            shortfall: Shortfall::default(),
+        }
+    }
+
+    /// Those of the nodes with some numbers, in node order, for a process that has all `ids`.
+    pub(crate) fn of_numbers(ids: &GrownIds, report: Report, scores: Vec<(u32, f64)>) -> Self {
+        let numbers = || scores.iter().map(|&(number, _)| number as usize);
+        Self {
+            report,
+            ids: Arc::new(NodeIds {
+                first: 0,
+                ids: ids.select(numbers()),
+            }),
+            values: scores.iter().map(|&(_, score)| score).collect(),
+            places: Some(
+                numbers()
+                    .map(|number| ids.position(number) as u32)
+                    .collect(),
+            ),
             shortfall: Shortfall::default(),
         }
     }
@@ -126,7 +146,7 @@ impl Scores {
 
     /// Where the nodes of [`Self::top`] stand in [`Self::values`].
     pub fn top_places(&self, count: usize) -> Vec<usize> {
-        crate::output::order::best(&self.values, 0, count)
+        crate::output::order::best_keys(&self.values, 0, count)
             .into_iter()
             .map(|key| key.node())
             .collect()

@@ -5,13 +5,9 @@ use std::path::PathBuf;
 use super::flags::ReadFlags;
 use super::job::check_outputs;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, counted};
+use crate::error::{Result, counted};
 use crate::graph::edge_list::EdgeList;
-use crate::graph::mpg;
-use crate::output::edge_table;
-use crate::output::rows::Form;
-use crate::output::sink::Sink;
-use crate::storage::atomic_file::AtomicFile;
+use crate::output::graph_file::GraphFile;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -32,30 +28,11 @@ pub struct Args {
 pub(super) fn run(Args { output, reading }: &Args, team: &Team) -> Result<u8> {
     check_outputs(team, reading, &[], &[output])?;
     let options = reading.options();
-    let (mut table, mut file) = (None, None);
-    let form = Form::named_by(output);
-    match form {
-        Some(Form::Svg) => {
-            return Err(Error::Usage(
-                "convert draws no pictures; write .mpg, .tsv, .csv, .json or .parquet".into(),
-            ));
-        }
-        Some(form) => {
-            table = Sink::create(
-                team,
-                output,
-                &edge_table::layout(form, options.is_weighted()),
-            )?
-        }
-        None => file = team.create_on_root(Some(output))?.map(AtomicFile::packed),
-    }
+    let file = GraphFile::create(team, output, options.is_weighted())?;
     let list = EdgeList::read(team, &reading.graphs, &options)?;
     let nodes = counted(list.nodes as u64, "node");
     let edges = counted(list.edges, "edge");
-    match form {
-        Some(_) => edge_table::write(team, list, table)?,
-        None => mpg::write(team, list, file)?,
-    }
+    file.write(team, list)?;
     log::info!("{}: {nodes}, {edges}", output.display());
     Ok(0)
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::flags::choice;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, counted};
+use crate::error::{Failure, Result, counted};
 use crate::generate::{Family, Recipe};
 use crate::input::files::paths::has_extension;
 use crate::storage::packing::Packing;
@@ -59,8 +59,8 @@ pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
     };
     recipe.check()?;
     if has_extension(&args.output, "mpg") {
-        return Err(Error::Usage(
-            "generate writes text; write a .txt file, then give it to `mpirank convert`".into(),
+        return Err(Failure::usage(
+            "generate writes text; write a .txt file, then give it to `mpirank convert`",
         ));
     }
     recipe.write(

@@ -7,7 +7,7 @@ use super::flags::ReadFlags;
 use crate::Interrupt;
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::input::files::paths;
 use crate::storage::atomic_file::AtomicFile;
 use crate::storage::distinct::check_distinct;
@@ -66,8 +66,8 @@ pub fn check_files(team: &Team, inputs: &[&PathBuf], outputs: &[&PathBuf]) -> Re
 
 pub fn check_standard_input<'a>(inputs: impl Iterator<Item = &'a PathBuf>) -> Result<()> {
     if inputs.filter(|path| *path == Path::new("-")).count() > 1 {
-        return Err(Error::Usage(
-            "standard input can be read only once; give the other inputs as files".into(),
+        return Err(Failure::usage(
+            "standard input can be read only once; give the other inputs as files",
         ));
     }
     Ok(())

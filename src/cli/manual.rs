@@ -6,7 +6,7 @@ use clap::Command;
 use clap_complete::Shell;
 
 use super::job::print;
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 
 const COMPLETIONS_EXAMPLES: &str = "\
 Examples:
@@ -46,7 +46,7 @@ impl Man {
                 .and_then(|()| clap_mangen::generate_to(definition, folder));
             return written
                 .map(|()| 0)
-                .map_err(|error| Error::writing(folder, &error));
+                .map_err(|error| Failure::writing(folder, &error));
         }
         let mut page = Vec::new();
         clap_mangen::Man::new(definition)

@@ -24,7 +24,7 @@ use job::Job;
 use crate::cluster::launcher::Launcher;
 use crate::cluster::mpi::{self, Session};
 use crate::cluster::{Cluster, machines, watchdog};
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::runtime::simd::Simd;
 
 const EXAMPLES: &str = "\
@@ -224,15 +224,15 @@ fn compare_calls(cluster: &Cluster, parsed: &Result<Cli, clap::Error>) -> Result
     }
     machines::greet(cluster)?;
     let refusal = |error: &clap::Error| {
-        Error::Usage(format!(
+        Failure::usage(format!(
             "process {}: {}",
             cluster.process(),
             flags::first_line(error)
         ))
     };
     match &cluster.agree(parsed.as_ref().map_err(refusal))?.command {
-        Command::Rank(args) => cluster.require_same(&args.shared()),
-        command => cluster.require_same(command),
+        Command::Rank(args) => cluster.require_same(&format!("{:?}", args.shared())),
+        command => cluster.require_same(&format!("{command:?}")),
     }
 }
 
@@ -260,7 +260,7 @@ fn run(command: Command, job: Job) -> Result<u8> {
 
 fn conclude(outcome: Result<u8>, speaks: bool) -> u8 {
     console::end_progress();
-    let complain = |error: Error| {
+    let complain = |error: Failure| {
         let _ = speaks.then(|| writeln!(std::io::stderr(), "mpirank: error: {error}"));
         error.exit_code()
     };

@@ -12,7 +12,7 @@ use super::job::print;
 use super::rank;
 use crate::cluster::team::Team;
 use crate::engine::Engine;
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::generate::{Family, Recipe};
 use crate::graph::edge_list::EdgeList;
 use crate::input::options::ReadOptions;
@@ -86,13 +86,13 @@ pub struct Args {
 pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
     let reading = check_rank_options(&args.rank_options)?;
     if args.compare_sharing && args.rank_options.contains(&"--no-shared-memory".into()) {
-        return Err(Error::Usage(
-            "after --: with --compare-sharing the sweep decides --no-shared-memory itself; leave it out".into(),
+        return Err(Failure::usage(
+            "after --: with --compare-sharing the sweep decides --no-shared-memory itself; leave it out",
         ));
     }
     let settings = settings(args)?;
     let folder = &absolute(&args.output)?;
-    fs::create_dir_all(work_folder(folder)).map_err(|error| Error::writing(folder, &error))?;
+    fs::create_dir_all(work_folder(folder)).map_err(|error| Failure::writing(folder, &error))?;
     let places = [
         (false, args.hostfile.is_none() || args.compare_local),
         (true, args.hostfile.is_some()),
@@ -165,7 +165,7 @@ pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
 /// Refuses now what `rank` would refuse in every run. Returns how the graphs are to be read.
 fn check_rank_options(options: &[OsString]) -> Result<ReadOptions> {
     let command = rank::Args::augment_args(clap::Command::new("rank")).disable_help_flag(true);
-    let refuse = |error: clap::Error| Error::Usage(format!("after --: {}", first_line(&error)));
+    let refuse = |error: clap::Error| Failure::usage(format!("after --: {}", first_line(&error)));
     let matches = command
         .try_get_matches_from(["rank".into(), "GRAPH".into()].iter().chain(options))
         .map_err(refuse)?;
@@ -182,7 +182,7 @@ fn check_rank_options(options: &[OsString]) -> Result<ReadOptions> {
     .into_iter()
     .find(is_given)
     {
-        return Err(Error::Usage(format!(
+        return Err(Failure::usage(format!(
             "after --: the sweep decides --{name} itself; leave it out"
         )));
     }
@@ -201,7 +201,7 @@ fn settings(args: &Args) -> Result<String> {
     let identify = |path: &PathBuf| {
         let found =
             fs::metadata(path).and_then(|metadata| Ok((fs::canonicalize(path)?, metadata.len())));
-        found.map_err(|error| Error::reading(path.display(), &error))
+        found.map_err(|error| Failure::reading(path.display(), &error))
     };
     let files = files.map(identify).collect::<Result<Vec<_>>>()?;
     Ok(format!(
@@ -212,7 +212,7 @@ fn settings(args: &Args) -> Result<String> {
 }
 
 fn absolute(path: &Path) -> Result<PathBuf> {
-    path::absolute(path).map_err(|error| Error::reading(path.display(), &error))
+    path::absolute(path).map_err(|error| Failure::reading(path.display(), &error))
 }
 
 /// The file's name, or its whole path if another graph has the same name.

@@ -4,7 +4,7 @@ use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 use signal_hook::flag;
 
 use crate::Interrupt;
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 
 /// The first thing that the program does.
 pub fn ignore_the_harmless() {
@@ -30,6 +30,6 @@ pub fn listen() -> Result<Interrupt> {
     let registered = stop_on(SIGTERM)
         .and_then(|_| stop_on(SIGINT))
         .and_then(|_| flag::register(SIGUSR1, interrupt.save.clone()));
-    registered.map_err(|error| Error::System(format!("signals cannot be handled: {error}")))?;
+    registered.map_err(|error| Failure::system(format!("signals cannot be handled: {error}")))?;
     Ok(interrupt)
 }

@@ -1,13 +1,15 @@
 //! `mpirank verify`
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::flags::{ModelFlags, ReadFlags};
 use super::job::print;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, quoted};
+use crate::error::{Failure, Result, quoted};
 use crate::graph::edge_list::EdgeList;
 use crate::graph::node_values::Use;
+use crate::request::seeds::teleport;
 use crate::solve::model::Nodes;
 use crate::solve::verify::error_bound;
 use crate::{NodeValues, Options};
@@ -48,21 +50,16 @@ pub(super) fn run(args: &Args) -> Result<u8> {
     };
     model.check()?;
     let graph = EdgeList::read(team, &args.reading.graphs, reading)?;
-    let teleport = Nodes {
-        team,
-        ids: &graph.ids,
-        reading,
-    }
-    .teleport(&model)?;
-    let scores =
-        NodeValues::File(args.scores.clone()).read(team, &graph.ids, reading, Use::Scores)?;
+    let ids = &Arc::new(graph.ids);
+    let teleport = teleport(Nodes { team, ids }, reading, &model)?;
+    let scores = NodeValues::File(args.scores.clone()).read(team, ids, reading, Use::Scores)?;
     if let Some(node) = scores.iter().position(|score| score.is_nan()) {
-        let node = quoted(graph.ids.ids.get(node).to_string().as_bytes());
+        let node = quoted(ids.ids.get(node).to_string().as_bytes());
         let cause =
             format!("the node {node} has no score; give the scores of all nodes, without --top");
-        return Err(Error::in_file(args.scores.display(), cause));
+        return Err(Failure::in_file(args.scores.display(), cause));
     }
-    let bound = error_bound(&graph, &model, teleport.as_deref(), &scores)?;
+    let bound = error_bound(&graph.batches, &model, teleport.as_deref(), &scores)?;
     print(format!("error_bound\t{bound:e}\n"))?;
     if bound > args.tol {
         log::error!(

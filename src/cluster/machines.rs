@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use super::collectives::Cluster;
 use super::launcher::number;
-use crate::error::{Error, Result, counted};
+use crate::error::setting::{ENGINE_MAPREDUCE, MEMORY, THREADS};
+use crate::error::{Failure, Result, counted};
 use crate::runtime::memory::{Limit, limits, show_size};
 use crate::runtime::{array, system};
 
@@ -116,7 +117,7 @@ impl Machines {
         cluster.first(if threads > own_cores {
             Some(format!(
                 "{threads} threads are confined to {} on host {host}; start mpirun with \
-                 --bind-to none, or lower --threads",
+                 --bind-to none, or lower {THREADS}",
                 counted(own_cores as u64, "core")
             ))
         } else {
@@ -144,9 +145,9 @@ impl Machines {
             if needed <= limit.bytes {
                 return Ok(());
             }
-            Err(Error::System(format!(
+            Err(Failure::system(format!(
                 "host {} has {} of memory, and this graph needs about {} there; use more hosts, \
-                 or --engine mapreduce --memory SIZE",
+                 or {ENGINE_MAPREDUCE} {MEMORY} SIZE",
                 self.name(self.own),
                 show_size(limit.bytes),
                 show_size(needed)
@@ -175,7 +176,7 @@ pub fn greet(cluster: &Cluster) -> Result<Vec<String>> {
     let greetings = cluster.all_gather(&(host, std::hint::black_box(VERSION).to_owned()));
     let (root, expected) = &greetings[0];
     if let Some((other, version)) = greetings.iter().find(|(_, version)| version != expected) {
-        return Err(Error::Usage(format!(
+        return Err(Failure::usage(format!(
             "host {other} runs {version}, but host {root} runs {expected}; copy one binary to \
              all hosts"
         )));

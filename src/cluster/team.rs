@@ -7,7 +7,8 @@ use std::time::Instant;
 
 use super::collectives::{Cluster, Peers};
 use super::machines::Machines;
-use crate::error::{Error, Result};
+use crate::error::setting::{NO_SHARED_MEMORY, THREADS, as_flag};
+use crate::error::{Failure, Note, Result};
 use crate::runtime::interrupt::Interrupt;
 use crate::runtime::simd::Simd;
 use crate::runtime::timeline::{Activity, Stopwatch, Timeline};
@@ -37,11 +38,14 @@ pub struct Team {
     pub crowded: bool,
     /// A table of more nodes than this outgrows the cache, so its edges go through bins.
     pub cached_nodes: Cell<usize>,
+    /// Turns warnings into notes, where only a few of a graph's edges are read.
+    pub expects_oddities: bool,
     notes: RefCell<Vec<String>>,
 }
 
 /// What a loaded graph keeps of its team, to form a new one for each ranking. It holds no threads,
 /// so it can be shared, and survives a `fork`.
+#[derive(Clone)]
 pub struct TeamSettings {
     peers: Peers,
     machines: Arc<Machines>,
@@ -84,6 +88,7 @@ impl TeamSettings {
             crowded: self.crowded,
             interrupt: Interrupt::default(),
             cached_nodes: cached_nodes().into(),
+            expects_oddities: false,
             notes: self.notes.clone().into(),
         }
     }
@@ -106,8 +111,8 @@ fn thread_count(
     default: impl FnOnce() -> usize,
 ) -> Result<usize> {
     match asked.map_or_else(default, usize::from) {
-        threads if threads > MOST_THREADS => Err(Error::Usage(format!(
-            "--threads must lie between 1 and {MOST_THREADS}"
+        threads if threads > MOST_THREADS => Err(Failure::usage(format!(
+            "{THREADS} must lie between 1 and {MOST_THREADS}"
         ))),
         threads => Ok(if cluster.allows_threads() { threads } else { 1 }),
     }
@@ -176,7 +181,7 @@ impl Team {
         if let Err(cause) = self.cluster.share_memory(self.crowded) {
             self.note(format!(
                 "the processes of a host cannot share memory ({cause}), so each keeps its own \
-                 vector, as with --no-shared-memory"
+                 vector, as with {NO_SHARED_MEMORY}"
             ));
         }
     }
@@ -196,24 +201,26 @@ impl Team {
 
     /// Tells the user something, once. Only the root's notes are logged.
     pub fn note(&self, text: String) {
-        self.say(log::Level::Info, text);
+        self.say(Note::new(text, false));
     }
 
     /// As [`Self::note`], for what may be a mistake.
     pub fn warn(&self, text: String) {
-        self.say(log::Level::Warn, text);
+        self.say(Note::new(text, !self.expects_oddities));
     }
 
-    fn say(&self, level: log::Level, text: String) {
+    fn say(&self, note: Note) {
+        let text = note.spelled(as_flag);
         let mut notes = self.notes.borrow_mut();
         if !notes.contains(&text) {
-            if self.cluster.is_root() {
-                log::log!(level, "{text}");
-            }
             notes.push(text);
+            if self.cluster.is_root() {
+                note.deliver();
+            }
         }
     }
 
+    /// With the command's flags, as a report has them.
     pub fn notes(&self) -> Vec<String> {
         self.notes.borrow().clone()
     }

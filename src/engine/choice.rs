@@ -1,11 +1,16 @@
 //! The list of engines, and what each can do.
 
+use crate::error::Failure;
+use crate::error::setting::{ENGINE, EPSILON};
 use crate::runtime::choice::choice;
 use crate::storage::frame::End;
 
-pub const NEEDS_WHOLE_GRAPH: &str = "\
-    with --epsilon each host holds the whole graph, and no vector is exchanged; \
-    leave out --engine";
+pub fn needs_default_engine() -> Failure {
+    Failure::usage(format!(
+        "with {EPSILON} each host holds the whole graph, and no vector is exchanged; leave out \
+         {ENGINE}"
+    ))
+}
 
 choice! {
     /// How processes share the work.

@@ -1,7 +1,8 @@
 //! What the solver needs to know of the in-edges.
 
 use crate::cluster::team::Team;
-use crate::error::{Error, Result};
+use crate::error::setting::{DEDUPE, ENGINE_MAPREDUCE};
+use crate::error::{Failure, Result};
 use crate::graph::blocks::{Blocks, Sharing};
 use crate::graph::partition::Partition;
 use crate::storage::batch::Batch;
@@ -32,9 +33,8 @@ pub(super) fn check_countable(blocks: &Blocks) -> Result<()> {
     if blocks.most_edges() <= u64::from(u32::MAX) {
         return Ok(());
     }
-    Err(Error::Input(
-        "a few neighbouring nodes have over 4 billion in-edges together; add --dedupe, or use \
-         --engine mapreduce"
-            .into(),
-    ))
+    Err(Failure::input(format!(
+        "a few neighbouring nodes have over 4 billion in-edges together; add {DEDUPE}, or use \
+         {ENGINE_MAPREDUCE}"
+    )))
 }

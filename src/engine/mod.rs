@@ -18,7 +18,7 @@ mod tally;
 pub mod tests;
 
 pub use build::Shuffled;
-pub use choice::{Engine, NEEDS_WHOLE_GRAPH};
+pub use choice::{Engine, needs_default_engine};
 pub use product::Product;
 pub use rows::{COLOURS, OwnEdge, Rows, TileRows, map_tiles};
 pub use slice::Slice;

@@ -1,12 +1,12 @@
 //! What one process owns of a loaded graph.
 
-use super::choice::{Engine, NEEDS_WHOLE_GRAPH};
+use super::choice::{Engine, needs_default_engine};
 use super::in_degrees::InDegrees;
 use super::product::{Product, Table};
 use super::rows::{OwnEdge, Rows};
 use super::{allreduce, mapreduce, pull};
 use crate::cluster::team::Team;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::graph::partition::Partition;
 use crate::kernel::{BATCH_WIDTH, Contribution, Summation};
 use crate::runtime::exact::Grid;
@@ -73,7 +73,7 @@ impl Slice {
                 self.partition.own_nodes().start,
                 is_wanted,
             )),
-            _ => Err(Error::Usage(NEEDS_WHOLE_GRAPH.into())),
+            _ => Err(needs_default_engine()),
         }
     }
 

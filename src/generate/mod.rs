@@ -6,7 +6,7 @@ mod random;
 use random::Stream;
 
 use crate::cluster::team::Team;
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::input::MOST_NODES;
 use crate::runtime::choice::choice;
 use crate::runtime::progress::{self, Unit};
@@ -55,7 +55,7 @@ impl Recipe {
         } else {
             return Ok(());
         };
-        Err(Error::Usage(problem))
+        Err(Failure::usage(problem))
     }
 
     /// Collective. Only the root has the `file`.

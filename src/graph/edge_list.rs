@@ -42,13 +42,12 @@ impl EdgeList {
 
     /// Collective.
     pub fn copy_batches(&self, team: &Team) -> Result<Vec<Batch>> {
-        let mut copy = team.batcher();
-        team.cluster.agree(
+        team.all_ok(
             self.batches
                 .iter()
-                .try_for_each(|batch| batch.visit(|edges| copy.extend(edges))),
-        )?;
-        team.take_batches([&mut copy])
+                .map(|batch| batch.copy(&team.scratch))
+                .collect(),
+        )
     }
 
     /// Collective. A checksum of the graph that does not depend on where its parts lie.

@@ -7,7 +7,8 @@ use super::ids::NodeIds;
 use super::node_values::{Dealer, Place, deal_file};
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, counted, quoted};
+use crate::error::setting::SKIP_MISSING;
+use crate::error::{Failure, Result, counted, quoted};
 use crate::ids::spelling::plain_integer;
 use crate::ids::{Ids, Names};
 use crate::input::files::display_name;
@@ -77,7 +78,7 @@ impl Groups {
         };
         if rows.nodes.len() > 0 {
             rows.resolve(chains)
-                .map_err(|cause| Error::in_file(&origin, cause))?;
+                .map_err(|cause| Failure::in_file(&origin, cause))?;
         }
         let (mapped, groups) = rows.into_groups(&ids.ids);
         if mapped == 0 {
@@ -135,7 +136,7 @@ impl Rows {
             [] if reading.skip_missing => return Ok(()),
             [] => {
                 return Err(format!(
-                    "{} has no group; give `node group` rows, or --skip-missing",
+                    "{} has no group; give `node group` rows, or {SKIP_MISSING}",
                     entry.quoted_node()
                 ));
             }

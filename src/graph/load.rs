@@ -10,7 +10,8 @@ use super::review::review;
 use super::selection::select;
 use super::{footprint, numbering};
 use crate::cluster::team::Team;
-use crate::error::{Error, Result};
+use crate::error::setting::WEIGHTED;
+use crate::error::{Failure, Result};
 use crate::input;
 use crate::input::collector::{Collector, Parsed};
 use crate::input::detect;
@@ -75,9 +76,7 @@ impl Edges {
         team.stopwatch.enter(Activity::Build);
         let list = number(team, Parsed::of(team, collectors, options)?)?;
         if list.nodes == 0 {
-            return Err(Error::Input(
-                "the graph has no edges; give at least one".into(),
-            ));
+            return Err(Failure::empty("the graph has no edges; give at least one"));
         }
         Self::finish(team, list, options)
     }
@@ -188,7 +187,7 @@ fn open(team: &Team, source: &Source, weighted: bool) -> Result<Mpg> {
     let mpg = Mpg::open(team, source)?;
     if mpg.is_weighted() && !weighted {
         team.note(format!(
-            "{}: its weights are ignored (see --weighted)",
+            "{}: its weights are ignored (see {WEIGHTED})",
             source.name()
         ));
     }

@@ -4,9 +4,11 @@ pub mod blocks;
 #[cfg(any(test, fuzzing))]
 pub mod cuts;
 pub mod dedupe;
+pub mod delta;
 pub mod edge_list;
 pub mod footprint;
 pub mod groups;
+pub mod grown_ids;
 pub mod histogram;
 pub mod id_index;
 pub mod ids;
@@ -21,6 +23,7 @@ mod review;
 mod selection;
 pub mod shuffle;
 pub mod statistics;
+pub mod subset;
 pub mod weights;
 
 pub use load::Edges;

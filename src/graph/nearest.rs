@@ -3,6 +3,7 @@
 use super::ids::NodeIds;
 use crate::cluster::team::Team;
 use crate::error::quoted;
+use crate::runtime::best::best;
 
 const SHOWN: usize = 3;
 
@@ -13,18 +14,13 @@ const LONGEST: usize = 300;
 /// Collective. Words to end a message with, which name the ids that are most like `wanted`.
 pub fn hint(team: &Team, NodeIds { ids, .. }: &NodeIds, wanted: &str) -> String {
     let mut digits = itoa::Buffer::new();
-    let mut shortlist = Vec::new();
-    for at in 0..ids.len() {
-        shortlist.push((
+    let likeness = |at| {
+        (
             unshared_bytes(ids.text(at, &mut digits), wanted.as_bytes()),
             at,
-        ));
-        if shortlist.len() == 16 * SHORTLIST || (at + 1 == ids.len() && shortlist.len() > SHORTLIST)
-        {
-            shortlist.select_nth_unstable(SHORTLIST);
-            shortlist.truncate(SHORTLIST);
-        }
-    }
+        )
+    };
+    let shortlist = best((0..ids.len()).map(likeness), SHORTLIST);
     let comparable = |id: &str| String::from_iter(id.chars().take(LONGEST)).to_lowercase();
     let distance = |id: &str| strsim::osa_distance(&comparable(id), &comparable(wanted));
     let own = shortlist

@@ -1,13 +1,15 @@
 //! Bringing `node value` rows to the processes that own the nodes. Only the root reads a file of
 //! them.
 
+use std::hash::{Hash, Hasher};
 use std::path::{Path, PathBuf};
 
 use super::id_index::{ABSENT, IdIndex};
 use super::ids::NodeIds;
 use super::nearest;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, counted};
+use crate::error::setting::{NODES, SKIP_UNKNOWN};
+use crate::error::{Failure, Result, counted};
 use crate::ids::needs_guard;
 use crate::input::files::display_name;
 use crate::input::files::identity::are_everywhere;
@@ -30,6 +32,24 @@ pub enum NodeValues {
     List(Vec<(String, f64)>),
     /// A value for each node of the whole graph, in node order.
     InOrder(Vec<f64>),
+}
+
+impl Hash for NodeValues {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        std::mem::discriminant(self).hash(state);
+        match self {
+            Self::File(path) => path.hash(state),
+            Self::List(list) => hash_pairs(list, state),
+            Self::InOrder(values) => bytemuck::cast_slice::<f64, u64>(values).hash(state),
+        }
+    }
+}
+
+pub fn hash_pairs(pairs: &[(String, f64)], state: &mut impl Hasher) {
+    pairs.len().hash(state);
+    for (id, value) in pairs {
+        (id, value.to_bits()).hash(state);
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -99,12 +119,12 @@ impl NodeValues {
                 &mut take,
             )?),
             Self::InOrder(all) => {
-                return own_part(team, ids, all).map_err(|cause| Error::in_file(name, cause));
+                return own_part(team, ids, all).map_err(|cause| Failure::in_file(name, cause));
             }
             Self::List(list) => take(&[Entries::of_pairs(list)]).map(|()| None)?,
         };
         if known == 0 {
-            return Err(Error::in_file(
+            return Err(Failure::in_file(
                 name,
                 "it names no node of this graph; give `node value` lines with the graph's ids",
             ));
@@ -240,9 +260,9 @@ impl<'a> Dealer<'a> {
             cause += &nearest::hint(self.team, self.ids, &id);
         }
         Err(if line == 0 {
-            Error::in_file(file, cause)
+            Failure::in_file(file, cause)
         } else {
-            Error::at_line(file, line, cause)
+            Failure::at_line(file, line, cause)
         })
     }
 
@@ -309,12 +329,12 @@ pub fn checked_value(entry: Entry, place: Place, purpose: Use) -> Result<f64, St
     }
     if place == Place::Nowhere && !matches!(purpose, Use::Start | Use::TeleportToKnown) {
         let skip = if purpose == Use::Teleport {
-            ", give --skip-unknown"
+            &format!(", give {SKIP_UNKNOWN}")
         } else {
             ""
         };
         return Err(format!(
-            "{} is not a node of the graph; correct it{skip}, or add it with --nodes",
+            "{} is not a node of the graph; correct it{skip}, or add it with {NODES}",
             node()
         ));
     }

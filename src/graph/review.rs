@@ -6,7 +6,8 @@ use unicode_normalization::{UnicodeNormalization, is_nfkc};
 
 use super::edge_list::EdgeList;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, counted, quoted};
+use crate::error::setting::{COLUMNS, COMMENTS, DELIMITER, FORMAT, HEADER, NO_HEADER, WHERE};
+use crate::error::{Failure, Result, counted, quoted};
 use crate::ids::{Ids, Names};
 use crate::input::detect::sources::Source;
 use crate::input::plan::Guesses;
@@ -27,15 +28,15 @@ const APOSTROPHES: [char; 3] = ['\u{2018}', '\u{2019}', '\u{2BC}'];
 pub fn review(team: &Team, list: &EdgeList, sources: &[Source]) -> Result<()> {
     let names: Vec<String> = sources.iter().take(3).map(Source::name).collect();
     if list.nodes == 0 {
-        return Err(Error::in_file(
-            names.join(", "),
-            "no edges were found; check the file, --format, --where and --comments",
-        ));
+        return Err(Failure::empty(format!(
+            "no edges were found; check the file, {FORMAT}, {WHERE} and {COMMENTS}"
+        ))
+        .about(names.join(", ")));
     }
     let (name, plan) = (&names[0], &sources[0].plan);
     if list.edges == 0 {
         team.warn(format!(
-            "{name}: the graph has nodes but no edges; check --format, --delimiter and --where"
+            "{name}: the graph has nodes but no edges; check {FORMAT}, {DELIMITER} and {WHERE}"
         ));
     }
     let mut doubts = Vec::new();
@@ -55,7 +56,7 @@ pub fn review(team: &Team, list: &EdgeList, sources: &[Source]) -> Result<()> {
         .selection()
         .is_some_and(|selection| !selection.are_named);
     if are_guessed && plan.guesses.has_spare_columns && list.edges >= FEWEST_EDGES {
-        let advise = |shape| format!("{shape}; if those are not the edges' ends, give --columns");
+        let advise = |shape| format!("{shape}; if those are not the edges' ends, give {COLUMNS}");
         doubts.push(odd_shape(team, list)?.map(advise));
     }
     if let Ids::Names(own) = &list.ids.ids {
@@ -82,13 +83,13 @@ fn first_row_as_header(
     };
     let [source, target] = ends.each_ref().map(|end| quoted(end.as_bytes()));
     let doubt = format!(
-        "{source} and {target} stand in the first row and nowhere else; give --header if \
-         they name the columns, or --no-header if they are an edge"
+        "{source} and {target} stand in the first row and nowhere else; give {HEADER} if \
+         they name the columns, or {NO_HEADER} if they are an edge"
     );
     // In a sparse graph many edges stand alone, and so the first one may.
     let is_dense = list.edges >= FEWEST_EDGES.max(3 * list.nodes as u64 / 2);
     if is_dense && guesses.has_usual_word {
-        return Err(Error::at_line(file, 1, doubt));
+        return Err(Failure::at_line(file, 1, doubt));
     }
     Ok(Some(doubt))
 }
@@ -101,7 +102,7 @@ fn header_as_edge(team: &Team, list: &EdgeList, guesses: &Guesses) -> Option<Str
     }
     let [source, target] = ends.each_ref().map(|end| quoted(end.as_bytes()));
     Some(format!(
-        "{source} and {target} were read as the header, but are nodes too; give --no-header \
+        "{source} and {target} were read as the header, but are nodes too; give {NO_HEADER} \
          if the first row is an edge"
     ))
 }

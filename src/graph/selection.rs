@@ -7,7 +7,8 @@ use super::id_index::ABSENT;
 use super::ids::NodeIds;
 use super::node_values::{Dealer, Place, deal_file};
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, counted};
+use crate::error::setting::{DROP_NODES, KEEP_NODES, MERGE};
+use crate::error::{Failure, Result, counted};
 use crate::ids::Ids;
 use crate::input::files::display_name;
 use crate::input::options::{NodeList, ReadOptions};
@@ -73,7 +74,10 @@ fn new_nodes(team: &Team, ids: NodeIds, options: &ReadOptions) -> Result<Groups>
         }
     }
     if !stays.contains(&true) {
-        return Err(Error::Input("no node is left to rank; check the ids of --keep-nodes and --drop-nodes against the graph's, after any --merge".into()));
+        return Err(Failure::empty(format!(
+            "no node is left to rank; check the ids of {KEEP_NODES} and {DROP_NODES} \
+             against the graph's, after any {MERGE}"
+        )));
     } else if !stays.contains(&false) {
         return Ok(Groups {
             ids: merged.ids,

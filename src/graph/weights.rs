@@ -1,6 +1,6 @@
 //! Weights as keys of an external sort, and their sums.
 
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::mapreduce::Datum;
 use crate::runtime::exact::Compensated;
 
@@ -36,7 +36,7 @@ pub fn finite_total(total: f64) -> Result<f64> {
     if total.is_finite() {
         return Ok(total);
     }
-    Err(Error::Input(
-        "the weights that leave one node add up to more than 1e308; scale them all down".into(),
+    Err(Failure::input(
+        "the weights that leave one node add up to more than 1e308; scale them all down",
     ))
 }

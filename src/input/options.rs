@@ -7,11 +7,12 @@ use encoding_rs::Encoding;
 
 use super::MOST_NODES;
 use super::condition::{Condition, Filter};
-use crate::error::{Error, Result, counted, quoted};
+use crate::error::setting::{COLUMNS, DELIMITER, ENCODING, Mention, NODE_COUNT, WEIGHT, WHERE};
+use crate::error::{Error, Failure, Result, counted, quoted};
 use crate::runtime::choice::choice;
 
 /// What the input means. The defaults detect what they can. Each field is the flag of its name.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Hash)]
 #[non_exhaustive]
 pub struct ReadOptions {
     /// The files' format.
@@ -68,7 +69,7 @@ pub struct ReadOptions {
 }
 
 /// A group for each of some nodes. A node that it leaves out stands for itself.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 #[non_exhaustive]
 pub enum NodeMap {
     /// A URL belongs to its host, whose name is in lower case.
@@ -90,7 +91,7 @@ impl NodeMap {
 }
 
 /// Some nodes, which need not all be in the graph.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 #[non_exhaustive]
 pub enum NodeList {
     /// Those in the first column.
@@ -103,24 +104,24 @@ impl ReadOptions {
     pub(crate) fn check(&self) -> Result<()> {
         let problem = if self.node_count.is_some_and(|count| count > MOST_NODES) {
             format!(
-                "--node-count is above the limit of {}",
+                "{NODE_COUNT} is above the limit of {}",
                 counted(MOST_NODES, "node")
             )
         } else if self
             .delimiter
             .is_some_and(|byte| !byte.is_ascii() || b"\"\r\n".contains(&byte))
         {
-            "--delimiter must be one ASCII character other than a quote or a line end".into()
+            format!("{DELIMITER} must be one ASCII character other than a quote or a line end")
         } else if let (Some(label), None) = (&self.encoding, self.text_encoding()) {
             let label = quoted(label.as_bytes());
             format!(
-                "--encoding {label} is not known; give a WHATWG label, such as windows-1251, \
+                "{ENCODING} {label} is not known; give a WHATWG label, such as windows-1251, \
                  gb18030 or shift_jis"
             )
         } else {
             return Ok(());
         };
-        Err(Error::Usage(problem))
+        Err(Failure::usage(problem))
     }
 
     pub(crate) fn changes_nodes(&self) -> bool {
@@ -160,12 +161,12 @@ impl ReadOptions {
         self.weighted || self.weight.is_some()
     }
 
-    /// The name that the user gave for the weights, and the flag that gave it.
-    pub(crate) fn weight_name(&self) -> Option<(&str, &'static str)> {
-        let third_column = || Some((self.columns.as_ref()?.weight.as_deref()?, "--columns"));
+    /// The name that the user gave for the weights, and the option that gave it.
+    pub(crate) fn weight_name(&self) -> Option<(&str, Mention<'static>)> {
+        let third_column = || Some((self.columns.as_ref()?.weight.as_deref()?, COLUMNS));
         self.weight
             .as_deref()
-            .map(|name| (name, "--weight"))
+            .map(|name| (name, WEIGHT))
             .or_else(third_column)
     }
 
@@ -205,7 +206,7 @@ impl ReadOptions {
             });
         idle.map(|(_, condition)| {
             format!(
-                "--where {} left out no row; check its spelling",
+                "{WHERE} {} left out no row; check its spelling",
                 quoted(condition.to_string().as_bytes())
             )
         })
@@ -271,7 +272,7 @@ choice! {
 }
 
 /// A table's columns, each by its name or by its number from 1. It parses from `SRC,DST[,WEIGHT]`.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Columns {
     /// Where an edge begins.
     pub source: String,

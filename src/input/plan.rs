@@ -8,6 +8,7 @@ use super::MOST_NODES;
 use super::text::encoding::to_utf8;
 use super::text::numbers::integer;
 use super::text::records::{Fault, Records, Syntax};
+use crate::error::setting::{COMMENTS, ENCODING, FORMAT, WEIGHTED, WHERE};
 use crate::error::{counted, quoted};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -99,7 +100,7 @@ impl Tally {
         let ignored = if weighted {
             "with further columns ignored"
         } else {
-            "with a weight or further columns ignored (see --weighted)"
+            &format!("with a weight or further columns ignored (see {WEIGHTED})")
         };
         let counts = [
             (self.undirected, "undirected edge", "mirrored"),
@@ -107,10 +108,10 @@ impl Tally {
             (
                 self.marked,
                 "line",
-                "beginning with # or % read as data (see --comments)",
+                &format!("beginning with # or % read as data (see {COMMENTS})"),
             ),
             (self.ignored, record, ignored),
-            (self.filtered, "row", "left out by --where"),
+            (self.filtered, "row", &format!("left out by {WHERE}")),
             (self.incomplete, "row", "with a missing end left out"),
         ];
         let counts = counts
@@ -118,7 +119,7 @@ impl Tally {
             .filter(|(count, ..)| *count > 0)
             .map(|(count, noun, rest)| format!("{} {rest}", counted(count, noun)));
         let recoded = (self.recoded > 0)
-            .then(|| "names that are not UTF-8 read as Windows-1252 (see --encoding)".into());
+            .then(|| format!("names that are not UTF-8 read as Windows-1252 (see {ENCODING})"));
         let first_edge = self
             .first_edge
             .as_ref()
@@ -238,7 +239,7 @@ pub fn declared_count(records: &Records, column: usize, noun: &str) -> Result<u6
     let field = records.field(column).unwrap_or_default();
     let count = integer(field).ok_or_else(|| {
         records.fault(format!(
-            "expected the number of {noun}s, but found {}; correct the header or --format",
+            "expected the number of {noun}s, but found {}; correct the header or {FORMAT}",
             quoted(field)
         ))
     })?;

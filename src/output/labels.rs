@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, counted};
+use crate::error::{Failure, Result, counted};
 use crate::graph::ids::NodeIds;
 use crate::graph::node_values::{Place, deal_file};
 use crate::ids::Names;
@@ -35,7 +35,7 @@ pub fn read(team: &Team, path: &Path, ids: &NodeIds, reading: &ReadOptions) -> R
         }
     })?;
     if known == 0 {
-        return Err(Error::in_file(
+        return Err(Failure::in_file(
             display_name(path),
             "it names no node of this graph; give `node label` lines with the graph's ids",
         ));

@@ -4,7 +4,7 @@
 //! text.
 
 pub mod details;
-pub mod edge_table;
+pub mod graph_file;
 pub mod labels;
 mod merge;
 pub mod order;

@@ -5,6 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
 use crate::runtime::array::{huge_vec, huge_zeroed_vec};
+use crate::runtime::best::best;
 use crate::runtime::choice::choice;
 use crate::runtime::workers::{Workers, carve, offsets};
 
@@ -69,7 +70,7 @@ pub fn arrange(
         keys.extend(all);
         return keys;
     };
-    let mut keys = best(scores, first, usize::try_from(top).unwrap_or(usize::MAX));
+    let mut keys = best_keys(scores, first, usize::try_from(top).unwrap_or(usize::MAX));
     keys.truncate(share_of_best(&team.cluster, &keys, top));
     if sort == Sort::Node {
         keys.sort_unstable_by_key(|key| key.node());
@@ -78,20 +79,9 @@ pub fn arrange(
 }
 
 /// The `count` best of `scores`, best first. Their nodes begin at `first`.
-pub fn best(scores: &[f64], first: usize, count: usize) -> Vec<Key> {
-    let (mut keys, mut cut_off) = (Vec::new(), f64::NEG_INFINITY);
-    for (&score, node) in scores.iter().zip(first..) {
-        if score > cut_off {
-            keys.push(Key::new(score, node));
-            if keys.len() > count.saturating_mul(2).max(1 << 10) {
-                cut_off = keys.select_nth_unstable(count).1.score();
-                keys.truncate(count);
-            }
-        }
-    }
-    keys.sort_unstable();
-    keys.truncate(count);
-    keys
+pub fn best_keys(scores: &[f64], first: usize, count: usize) -> Vec<Key> {
+    let keys = scores.iter().zip(first..);
+    best(keys.map(|(&score, node)| Key::new(score, node)), count)
 }
 
 /// Equal ranges of the keys' places, which hold each key's score.

@@ -8,7 +8,7 @@ use crate::graph::partition::Partition;
 use crate::runtime::peak::peak_bytes;
 use crate::runtime::timeline::Activity;
 use crate::solve::Solution;
-use crate::solve::local::Answer;
+use crate::solve::local::{LocalAnswer, OutEdges};
 use crate::solve::options::Options;
 
 /// The facts of one run. Serialised, it is the file that `mpirank rank --report` writes.
@@ -227,9 +227,17 @@ impl Report {
         }
     }
 
+    /// This report of one process, for the graph that changes have made of the loaded one.
+    pub(crate) fn after_changes(mut self, graph: &OutEdges) -> Self {
+        (self.nodes, self.edges) = (graph.nodes as u64, graph.edges);
+        (self.ranks[0].nodes, self.ranks[0].edges) = (self.nodes, self.edges);
+        self.dangling_nodes = graph.dead_ends;
+        self
+    }
+
     /// This report, for one `answer` of local push. Its passes are the edges that it followed,
     /// rounded up.
-    pub(crate) fn of_answer(&self, answer: &Answer) -> Self {
+    pub(crate) fn of_answer(&self, answer: &LocalAnswer) -> Self {
         let iterations = answer.edges_followed.div_ceil(self.edges.max(1));
         let error_bound = answer.bound;
         Self {

@@ -6,7 +6,7 @@ use super::parquet::{NodeType, ParquetTable};
 use super::pictures;
 use super::rows::{Form, Layout, Row, misleading_name};
 use crate::cluster::team::Team;
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::input::values::Accuracy;
 use crate::runtime::workers::Workers;
 use crate::storage::atomic_file::AtomicFile;
@@ -26,8 +26,8 @@ pub struct Sink {
     header: Option<String>,
 }
 
-fn failed(error: parquet::errors::ParquetError) -> Error {
-    Error::System(format!(
+fn failed(error: parquet::errors::ParquetError) -> Failure {
+    Failure::system(format!(
         "the table could not be encoded as Parquet: {error}"
     ))
 }

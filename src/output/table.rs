@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::details::{Details, Extra};
 use super::merge::{Piece, RUN_ROWS, merge};
-use super::order::{Key, Sort, arrange, best};
+use super::order::{Key, Sort, arrange, best_keys};
 use super::parquet::NodeType;
 use super::ranking_rows::{LogScale, RankingRows, Shape};
 use super::ranks::Ranks;
@@ -108,7 +108,7 @@ impl ScoreTable {
             && !has_ranks
         {
             self.offers
-                .push(rows.format(&best(&scores, ids.first, top as usize)));
+                .push(rows.format(&best_keys(&scores, ids.first, top as usize)));
             if cluster.size() == 1 || self.offers.len() == GATHERED_RANKINGS {
                 self.write_offers(cluster)?;
             }

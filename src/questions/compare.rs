@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::kendall::tau_b;
 use super::score_list::ScoreList;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, quoted};
+use crate::error::{Error, Failure, Result, quoted};
 use crate::graph::id_index::{ABSENT, IdIndex};
 use crate::ids::{Id, Ids};
 use crate::input::text::numbers::{is_weight, whole_number};
@@ -103,7 +103,11 @@ impl Pair {
 ///
 /// [`Error::Input`] if a list has a node twice, or the lists have no node in common.
 pub fn compare(before: ScoreList, after: ScoreList, top: Option<u64>) -> Result<Comparison, Error> {
-    Comparison::of(&Team::solo()?.workers, [before, after], top)
+    Ok(Comparison::of(
+        &Team::solo()?.workers,
+        [before, after],
+        top,
+    )?)
 }
 
 impl Comparison {
@@ -127,7 +131,7 @@ impl Comparison {
                     quoted(list.ids.get(0).to_string().as_bytes())
                 )
             });
-            return Err(Error::Input(format!(
+            return Err(Failure::input(format!(
                 "the two tables have no node in common: {one}, and {other}; name the nodes alike in both"
             )));
         }
@@ -268,7 +272,7 @@ fn check(list: &ScoreList) -> Result<()> {
     } else {
         return Ok(());
     };
-    Err(Error::in_file(&list.name, cause))
+    Err(Failure::in_file(&list.name, cause))
 }
 
 /// Makes the ids of both lists integers, or those of both names. A data frame may have written an
@@ -314,7 +318,7 @@ fn join(workers: &Workers, [before, after]: &[ScoreList; 2]) -> Result<(Vec<u32>
 }
 
 /// The refusal of the first node that stands twice.
-fn repeated(list: &ScoreList) -> Error {
+fn repeated(list: &ScoreList) -> Failure {
     let mut seen = foldhash::HashSet::default();
     let row = (0..list.ids.len())
         .find(|&row| !seen.insert(list.ids.get(row)))
@@ -322,8 +326,8 @@ fn repeated(list: &ScoreList) -> Error {
     let node = quoted(list.ids.get(row).to_string().as_bytes());
     let cause = format!("{node} stands twice; give one ranking, with a row for each node");
     match list.lines.get(row) {
-        Some(&line @ 1..) => Error::at_line(&list.name, line, cause),
-        _ => Error::in_file(&list.name, cause),
+        Some(&line @ 1..) => Failure::at_line(&list.name, line, cause),
+        _ => Failure::in_file(&list.name, cause),
     }
 }
 

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::runtime::choice::choice;
 use crate::runtime::exact::Compensated;
 use crate::solve::options::Dangling;
-use crate::solve::{Problem, Solution, solve_for};
+use crate::solve::{Problem, Request, Solution, solve};
 
 choice! {
     /// A way in which score reaches a node.
@@ -51,6 +51,7 @@ struct Link {
 /// largest links of each stand alone.
 pub fn explain(
     problem: &Problem,
+    teleport: Option<Vec<f64>>,
     ids: &[String],
     top: Option<u64>,
 ) -> Result<(Vec<Part>, Solution)> {
@@ -62,7 +63,6 @@ pub fn explain(
     } = *problem;
     let (cluster, damping) = (&nodes.team.cluster, options.damping);
     let asked = find_asked(nodes, ids)?;
-    let teleport = nodes.teleport(options)?;
     let uniform = 1.0 / slice.partition.total_nodes() as f64;
     let own_chance = |own: usize| teleport.as_ref().map_or(uniform, |teleport| teleport[own]);
     let mut chances = Vec::from_iter(
@@ -71,7 +71,7 @@ pub fn explain(
             .map(|&(node, _)| nodes.own(node).map_or(0.0, own_chance)),
     );
     cluster.sum_in_place(&mut chances[..]);
-    let solution = solve_for(problem, teleport)?;
+    let solution = solve(problem, Request::teleporting(teleport))?;
     let links = links(
         problem,
         &solution.scores,

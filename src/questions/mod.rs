@@ -9,6 +9,7 @@ pub mod score_list;
 pub mod suggest;
 
 use crate::error::Result;
+use crate::error::setting::NODE;
 use crate::solve::model::Nodes;
 
 /// Collective. The distinct nodes that are asked about, in the order given, each with its id.
@@ -16,7 +17,7 @@ fn find_asked(nodes: Nodes, ids: &[String]) -> Result<Vec<(usize, String)>> {
     let mut asked: Vec<(usize, String)> = Vec::new();
     let mut seen = foldhash::HashSet::default();
     for (id, node) in ids.iter().zip(nodes.find(ids)) {
-        let node = node.ok_or_else(|| nodes.unknown("--node", id))?;
+        let node = node.ok_or_else(|| nodes.unknown(NODE, id))?;
         if seen.insert(node) {
             asked.push((node, id.clone()));
         }

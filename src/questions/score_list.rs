@@ -53,7 +53,11 @@ impl ScoreList {
     ///
     /// [`Error::Input`] for a file that cannot be read, or a row without a finite score.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::read_alone(&Team::solo()?, path.as_ref(), &ReadOptions::default())
+        Ok(Self::read_alone(
+            &Team::solo()?,
+            path.as_ref(),
+            &ReadOptions::default(),
+        )?)
     }
 
     /// The `team` has one process.

@@ -10,14 +10,15 @@ use std::collections::BinaryHeap;
 use super::find_asked;
 use super::gain::{End, gain};
 use crate::error::Result;
+use crate::graph::subset::NodeSet;
 use crate::kernel::BATCH_WIDTH;
 use crate::runtime::interrupt::interrupted;
-use crate::solve::kept::{NOTHING_KEPT, Places};
+use crate::solve::kept::warn_of_no_rows;
 use crate::solve::local::{OutEdges, Pusher, WholeGraph};
 use crate::solve::model::Seeds;
 use crate::solve::options::{Dangling, Options};
 use crate::solve::queries::solve_each;
-use crate::solve::{Problem, Solution, solve_for};
+use crate::solve::{Problem, Request, Solution, solve};
 
 /// The thresholds of the ever closer pushes from a source, times its degree.
 const THRESHOLDS: [f64; 4] = [1e-1, 1e-2, 1e-3, 1e-4];
@@ -42,6 +43,7 @@ pub struct Suggestion {
 /// options' filter keeps. `problem` itself has no filter.
 pub fn suggest(
     problem: &Problem,
+    teleport: Option<Vec<f64>>,
     whole: &WholeGraph,
     undirected: bool,
     ids: &[String],
@@ -55,9 +57,9 @@ pub fn suggest(
     } = *problem;
     let cluster = &nodes.team.cluster;
     let targets = find_asked(nodes, ids)?;
-    let only = cluster.broadcast(|| asked.only_places(&whole.ids));
-    if only.as_ref().is_some_and(Places::is_empty) {
-        nodes.team.warn(NOTHING_KEPT.into());
+    let only = cluster.broadcast(|| asked.allowed(&whole.ids.loaded));
+    if only.as_ref().is_some_and(NodeSet::is_empty) {
+        warn_of_no_rows(nodes.team);
     }
     let ways = if undirected {
         "both ways, as all edges do"
@@ -67,11 +69,13 @@ pub fn suggest(
     nodes
         .team
         .note(format!("a new link has the weight 1, and goes {ways}"));
-    let mut solution = solve_for(problem, nodes.teleport(options)?)?;
+    let mut solution = solve(problem, Request::teleporting(teleport))?;
     let scores = cluster.concatenate(&solution.scores).0;
     let jumped_scores = match options.dangling {
         Dangling::Uniform if options.is_personalised() => {
-            cluster.concatenate(&solve_for(problem, None)?.scores).0
+            cluster
+                .concatenate(&solve(problem, Request::teleporting(None))?.scores)
+                .0
         }
         Dangling::Drop => vec![0.0; scores.len()],
         _ => scores.clone(),
@@ -110,7 +114,7 @@ pub fn suggest(
         let sources = cluster.broadcast(|| {
             Vec::from_iter(
                 best.iter()
-                    .map(|&(_, source)| whole.ids.ids.get(source).to_string()),
+                    .map(|&(_, source)| whole.ids.get(source).to_string()),
             )
         });
         suggestions.extend(
@@ -197,7 +201,7 @@ struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// Collective.
-    fn new(walk: &'a Walk, target: usize, only: Option<&Places>) -> Result<Self> {
+    fn new(walk: &'a Walk, target: usize, only: Option<&NodeSet>) -> Result<Self> {
         let (nodes, damping) = (walk.scores.len(), walk.damping());
         let mut ranking = Solution::default();
         walk.solve_from(&[target], |_, solution| ranking = solution)?;
@@ -261,9 +265,9 @@ impl<'a> Search<'a> {
         for _ in 0..walk.problem.options.max_iterations {
             let mut most_added = 0.0;
             for node in (0..visits.len()).filter(|&node| node != target) {
-                let links = walk.edges.targets(node as u32);
+                let (links, chances) = walk.edges.of(node as u32);
                 let onward = links.iter().map(|&next| visits[next as usize]);
-                let mean = match walk.edges.chances(node as u32) {
+                let mean = match chances {
                     _ if links.is_empty() => walk.after_dead_end[target],
                     Some(chances) => onward
                         .zip(chances)

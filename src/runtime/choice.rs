@@ -25,7 +25,7 @@ pub trait Choice: Copy + PartialEq + Send + Sync + 'static {
 macro_rules! choice {
     ($(#[$outer:meta])* pub enum $name:ident { $(#[doc = $help:literal] $(#[$inner:ident])? $value:ident = $text:literal,)+ }) => {
         $(#[$outer])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
         #[non_exhaustive]
         pub enum $name {
             $(#[doc = $help] $(#[$inner])? #[serde(rename = $text)] $value,)+

@@ -4,10 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 
-pub(crate) fn interrupted() -> Error {
-    Error::System("interrupted".into())
+pub(crate) fn interrupted() -> Failure {
+    Failure::system("interrupted")
 }
 
 /// Stops a ranking from another thread. Clones refer to the same request.

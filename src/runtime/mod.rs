@@ -1,6 +1,7 @@
 //! What one process works with: threads, memory, vector units, exact sums and the timeline.
 
 pub mod array;
+pub mod best;
 pub mod bf16;
 pub mod choice;
 pub mod exact;

@@ -13,7 +13,7 @@ mod timeline;
 use record::{Journal, Run, Status};
 use sweep::{Sweep, work_folder};
 
-use crate::error::{Error, Result, counted};
+use crate::error::{Failure, Result, counted};
 use crate::storage::atomic_file::AtomicFile;
 
 /// Returns the table for the terminal, and how the sweep ended. `settings` describes whatever an
@@ -68,16 +68,16 @@ fn ending(runs: &[Run], finished: bool) -> Result<()> {
     if !finished {
         let advice =
             "the sweep was interrupted; its runs are kept, so give the same command to go on";
-        return Err(Error::System(advice.into()));
+        return Err(Failure::system(advice));
     }
     let bad = runs.iter().filter(|run| run.status != Status::Ok).count();
     if bad == 0 {
         Ok(())
     } else if runs.iter().all(|run| run.status == Status::Refused) {
-        Err(Error::Input(runs[0].message.clone()))
+        Err(Failure::input(runs[0].message.clone()))
     } else {
         let bad = counted(bad as u64, "run");
-        Err(Error::System(format!(
+        Err(Failure::system(format!(
             "{bad} did not count (see runs.csv); the same command tries them again"
         )))
     }

@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::engine::Engine;
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::ids::needs_guard;
 use crate::output::report::{Process, Report};
 use crate::storage::atomic_file::AtomicFile;
@@ -89,7 +89,7 @@ impl Journal {
             .ok()
             .filter(|earlier| earlier.settings == settings);
         let mut journal = earlier.ok_or_else(|| {
-            Error::in_file(
+            Failure::in_file(
                 path.display(),
                 "this is a sweep with other graphs, hosts or options; choose another folder, or \
                  remove this one",

@@ -1,13 +1,12 @@
 //! One ranking, from its options to its scores.
 
-use super::checkpoint::{Checkpoint, Identity};
 use super::equation::Equation;
 use super::estimate::exact_pass;
 use super::iteration::{Iteration, Solution};
 use super::kept::Filter;
 use super::memory::affordable_depth;
 use super::model::{Nodes, Seeds};
-use super::monitor::Monitor;
+use super::monitor::{Checkpoint, Monitor};
 use super::options::Options;
 use super::round::Round;
 use crate::cluster::team::Team;
@@ -53,39 +52,41 @@ pub(super) fn converge<'a>(
 pub struct Problem<'a> {
     pub nodes: Nodes<'a>,
     pub slice: &'a Slice,
-    /// Of the graph. A checkpoint needs it.
-    pub fingerprint: Option<u64>,
     pub options: &'a Options,
 }
 
-/// Collective.
-pub fn solve(problem: &Problem) -> Result<Solution> {
-    solve_for(problem, problem.nodes.teleport(problem.options)?)
+/// What one ranking's options name, once it has been read. The vectors are for the own nodes.
+pub struct Request<'a> {
+    /// `None` if it is uniform.
+    pub teleport: Option<Vec<f64>>,
+    pub start: Option<Vec<f64>>,
+    pub checkpoint: Option<Box<dyn Checkpoint + 'a>>,
 }
 
-/// Collective. With this `teleport` distribution over the own nodes, in place of the options'.
-pub fn solve_for(problem: &Problem, teleport: Option<Vec<f64>>) -> Result<Solution> {
+impl Request<'_> {
+    pub fn teleporting(teleport: Option<Vec<f64>>) -> Self {
+        Self {
+            teleport,
+            start: None,
+            checkpoint: None,
+        }
+    }
+}
+
+/// Collective.
+pub fn solve(problem: &Problem, request: Request) -> Result<Solution> {
     let Problem {
         nodes,
         slice,
         options,
-        fingerprint,
     } = *problem;
+    let Request {
+        teleport,
+        start,
+        checkpoint,
+    } = request;
     let team = nodes.team;
-    let all_nodes = slice.partition.total_nodes();
-    let identity = || Identity::new(nodes, all_nodes, fingerprint, options, teleport.as_deref());
-    let checkpoint = options
-        .checkpoint
-        .as_deref()
-        .map(|path| Ok(Checkpoint::new(path, identity()?)))
-        .transpose()?;
     let seeds = teleport.map(|weights| Seeds::of(&weights));
-    let newcomer = (1.0 - options.damping) / all_nodes as f64;
-    let start = options
-        .start
-        .as_ref()
-        .map(|scores| nodes.start(scores, newcomer, options.dangling))
-        .transpose()?;
     let depth = affordable_depth(team, nodes.ids, options)?;
 
     team.stopwatch.enter(Activity::Solve);

@@ -11,7 +11,7 @@ use super::race::{Race, Rival};
 use super::step::Goal;
 use crate::cluster::Traffic;
 use crate::cluster::team::Team;
-use crate::error::Error;
+use crate::error::Failure;
 use crate::runtime::array::Array;
 
 #[derive(Default)]
@@ -34,9 +34,19 @@ pub struct Solution {
     /// Rounding puts the tolerance out of reach.
     pub stalled: bool,
     /// Why the last checkpoint could not be saved. That is no reason to lose the scores.
-    pub unsaved: Option<Error>,
+    pub unsaved: Option<Failure>,
     pub seconds: f64,
     pub traffic: Traffic,
+}
+
+impl Solution {
+    /// For queries that have all been skipped.
+    pub fn of_nothing() -> Self {
+        Self {
+            converged: true,
+            ..Self::default()
+        }
+    }
 }
 
 /// All that a ranking keeps from one round to the next.

@@ -1,50 +1,23 @@
 //! Which nodes of a ranking are kept: `--only` and `--exclude`. They change no score.
 
-use std::collections::BTreeSet;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::model::{Nodes, Seeds};
 use super::options::{Exclude, Options};
 use crate::cluster::team::Team;
 use crate::engine::{Rows, Slice};
 use crate::error::Result;
+use crate::error::setting::ONLY;
 use crate::graph::ids::NodeIds;
+use crate::graph::subset::NodeSet;
 use crate::ids::{Ids, partition_point};
 use crate::runtime::exact::Grid;
 
-pub const NOTHING_KEPT: &str =
-    "--only matches no node, so there are no rows; it takes the start of an id, and case matters";
-
-/// Some places in a list of ids, as runs in order.
-#[derive(serde::Serialize, serde::Deserialize)]
-pub struct Places(Vec<Range<usize>>);
-
-impl Places {
-    pub fn len(&self) -> usize {
-        self.0.iter().map(Range::len).sum()
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
-    fn without(self, excluded: BTreeSet<usize>) -> Self {
-        let mut runs = Vec::new();
-        for Range { mut start, end } in self.0 {
-            for &gap in excluded.range(start..end) {
-                runs.push(start..gap);
-                start = gap + 1;
-            }
-            runs.push(start..end);
-        }
-        Self(runs)
-    }
-
-    pub fn contains(&self, place: usize) -> bool {
-        self.0
-            .get(self.0.partition_point(|run| run.end <= place))
-            .is_some_and(|run| run.start <= place)
-    }
+pub fn warn_of_no_rows(team: &Team) {
+    team.warn(format!(
+        "{ONLY} matches no node, so there are no rows; it takes the start of an id, and case matters"
+    ));
 }
 
 /// In node order, the ids that begin with `prefix` make one run of names, or a run of integers for
@@ -79,42 +52,32 @@ fn runs_with_prefix(ids: &Ids, prefix: &str) -> Vec<Range<usize>> {
 }
 
 impl Options {
-    /// The places in `ids` that [`Self::only`], [`Self::only_nodes`] and
-    /// [`Self::excluded_nodes`] allow, unless they allow all.
-    pub(crate) fn only_places(&self, NodeIds { ids, .. }: &NodeIds) -> Option<Places> {
-        let listed = self
-            .only_nodes
-            .iter()
-            .flatten()
-            .filter_map(|id| ids.find(id.as_bytes()))
-            .map(|place| place..place + 1);
-        let mut runs = Vec::from_iter(
-            self.only
-                .iter()
-                .flat_map(|prefix| runs_with_prefix(ids, prefix))
-                .chain(listed),
-        );
-        runs.sort_by_key(|run| run.start);
-        runs.dedup_by(|next, run| {
-            let overlaps = next.start <= run.end;
-            run.end = if overlaps {
-                run.end.max(next.end)
-            } else {
-                run.end
-            };
-            overlaps
-        });
-        if self.only.is_empty() && self.only_nodes.is_none() {
-            if self.excluded_nodes.is_empty() {
-                return None;
-            }
-            runs.push(0..ids.len());
+    /// Those of the `nodes` that these options allow whatever the seeds, unless they allow all.
+    pub(crate) fn allowed(&self, nodes: &Arc<NodeIds>) -> Option<NodeSet> {
+        let lists_some =
+            !self.only.is_empty() || self.only_nodes.is_some() || self.only_subset.is_some();
+        if !lists_some && self.excluded_subset.is_none() {
+            return None;
         }
-        let excluded = self
-            .excluded_nodes
+        let mut allowed = NodeSet::none_of(nodes.len());
+        if !lists_some {
+            allowed.add_run(0..nodes.len());
+        }
+        for run in self
+            .only
             .iter()
-            .filter_map(|id| ids.find(id.as_bytes()));
-        Some(Places(runs).without(excluded.collect()))
+            .flat_map(|prefix| runs_with_prefix(&nodes.ids, prefix))
+        {
+            allowed.add_run(run);
+        }
+        allowed.add_listed(nodes, self.only_nodes.as_deref().unwrap_or_default());
+        if let Some(subset) = &self.only_subset {
+            allowed.add_all(&subset.among(nodes));
+        }
+        if let Some(subset) = &self.excluded_subset {
+            allowed.remove_all(&subset.among(nodes));
+        }
+        Some(allowed)
     }
 }
 
@@ -130,19 +93,19 @@ pub struct Candidates {
 pub struct Filter<'a> {
     team: &'a Team,
     slice: &'a Slice,
-    only: Option<Places>,
+    only: Option<NodeSet>,
     exclude: Option<Exclude>,
 }
 
 impl<'a> Filter<'a> {
     /// Collective.
-    pub fn new(Nodes { team, ids, .. }: Nodes<'a>, slice: &'a Slice, options: &Options) -> Self {
-        let only = options.only_places(ids);
+    pub fn new(Nodes { team, ids }: Nodes<'a>, slice: &'a Slice, options: &Options) -> Self {
+        let only = options.allowed(ids);
         if only
             .as_ref()
             .is_some_and(|only| !team.cluster.any(!only.is_empty()))
         {
-            team.warn(NOTHING_KEPT.into());
+            warn_of_no_rows(team);
         }
         Self {
             team,

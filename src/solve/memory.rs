@@ -4,7 +4,8 @@ use super::anderson;
 use super::options::Options;
 use crate::cluster::team::Team;
 use crate::engine::{Engine, Slice};
-use crate::error::{Error, Result};
+use crate::error::setting::MEMORY;
+use crate::error::{Failure, Result};
 use crate::graph::ids::NodeIds;
 use crate::runtime::memory::show_size;
 use crate::storage::scratch::{LEAST_WORKSPACE, workspace};
@@ -126,8 +127,8 @@ pub fn affordable_depth(team: &Team, ids: &NodeIds, options: &Options) -> Result
         let enough = (least + LEAST_WORKSPACE)
             .max(least.div_ceil(3) * 4)
             .div_ceil(1 << 20);
-        return Err(Error::Usage(format!(
-            "--memory {} is too small for each process's share of the nodes; give --memory \
+        return Err(Failure::usage(format!(
+            "{MEMORY} {} is too small for each process's share of the nodes; give {MEMORY} \
              {enough}M, or use more processes",
             show_size(budget)
         )));

@@ -18,17 +18,16 @@
 
 mod anderson;
 pub mod bound;
-pub mod checkpoint;
 mod course;
-mod equation;
-mod estimate;
+pub mod equation;
+pub mod estimate;
 mod iterate;
 mod iteration;
 pub mod kept;
 pub mod local;
 pub mod memory;
 pub mod model;
-mod monitor;
+pub mod monitor;
 pub mod options;
 pub mod order;
 mod pacing;
@@ -40,5 +39,5 @@ mod step;
 mod tests;
 pub mod verify;
 
-pub use iterate::{Problem, solve, solve_for};
+pub use iterate::{Problem, Request, solve};
 pub use iteration::Solution;

@@ -1,19 +1,17 @@
 //! The distributions in the equation: where the surfer teleports, what dead ends do, and where to
 //! start.
 
-use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use bytemuck::Zeroable;
 
-use super::options::{Dangling, Options};
+use super::options::Dangling;
 use crate::cluster::team::Team;
 use crate::engine::Rows;
-use crate::error::{Error, Result, counted, quoted};
+use crate::error::setting::Mention;
+use crate::error::{Failure, quoted};
 use crate::graph::ids::NodeIds;
 use crate::graph::nearest;
-use crate::graph::node_values::{NodeValues, Use};
-use crate::input::options::ReadOptions;
-use crate::input::text::numbers::is_weight;
 use crate::runtime::exact::{Grid, Split, Subtotal, Sum};
 
 /// A teleport distribution that is not uniform: the own nodes that have a weight, in node order.
@@ -53,6 +51,13 @@ impl Seeds {
         Self(Vec::from_iter(own.map(|node| (node, 1.0))))
     }
 
+    pub fn renumbered(mut self, number: impl Fn(usize) -> usize) -> Self {
+        self.0
+            .iter_mut()
+            .for_each(|(node, _)| *node = number(*node));
+        self
+    }
+
     pub fn pairs(&self) -> &[(usize, f64)] {
         &self.0
     }
@@ -78,67 +83,14 @@ impl Seeds {
     }
 }
 
-/// This process's nodes, and how files about them are read.
+/// This process's nodes.
 #[derive(Clone, Copy)]
 pub struct Nodes<'a> {
     pub team: &'a Team,
-    pub ids: &'a NodeIds,
-    pub reading: &'a ReadOptions,
+    pub ids: &'a Arc<NodeIds>,
 }
 
 impl Nodes<'_> {
-    /// Collective. The distribution that `weights` give.
-    fn distribution(self, weights: &NodeValues, purpose: Use) -> Result<Vec<f64>> {
-        let mut values = weights.read(self.team, self.ids, self.reading, purpose)?;
-        for weight in values.iter_mut() {
-            *weight = weight.max(0.0).abs();
-        }
-        if !normalise(self.team, &mut values) {
-            return Err(Error::in_file(
-                weights.name(Use::Teleport),
-                "all its weights are 0; give some node a positive weight",
-            ));
-        }
-        Ok(values)
-    }
-
-    /// Collective. The teleport distribution, or `None` if it is uniform.
-    pub fn teleport(self, options: &Options) -> Result<Option<Vec<f64>>> {
-        let sources = Vec::from_iter(options.source_ids());
-        if sources.is_empty() {
-            let weights = options.personalization.as_ref();
-            return weights
-                .map(|weights| self.distribution(weights, options.use_of_seeds()))
-                .transpose();
-        }
-        let found = self.find(&sources);
-        let unknown = Vec::from_iter(
-            sources
-                .iter()
-                .zip(&found)
-                .filter(|(_, node)| node.is_none()),
-        );
-        if let Some((id, _)) = unknown.first() {
-            if !options.skip_unknown || unknown.len() == sources.len() {
-                return Err(self.unknown("--source", id));
-            }
-            self.team.note(format!(
-                "{} not in the graph",
-                counted(unknown.len() as u64, "seed")
-            ));
-        }
-        let mut weights = vec![0.0; self.ids.len()];
-        for own in found
-            .into_iter()
-            .flatten()
-            .filter_map(|node| self.own(node))
-        {
-            weights[own] = 1.0;
-        }
-        normalise(self.team, &mut weights);
-        Ok(Some(weights))
-    }
-
     /// Collective. The number of the node with each of `ids`, if there is one.
     pub fn find(self, ids: &[String]) -> Vec<Option<usize>> {
         let number = |id: &String| {
@@ -161,62 +113,18 @@ impl Nodes<'_> {
             .filter(|&own| own < self.ids.len())
     }
 
-    /// Collective. The refusal of an `id` that came with `flag`.
-    pub fn unknown(self, flag: &str, id: &str) -> Error {
+    /// Collective. The refusal of an `id` that came with this `option`.
+    pub fn unknown(self, option: Mention, id: &str) -> Failure {
         let hint = nearest::hint(self.team, self.ids, id);
-        Error::Input(format!(
-            "{flag} {} is not a node of the graph; check its spelling{hint}",
+        Failure::input(format!(
+            "{option} {} is not a node of the graph; check its spelling{hint}",
             quoted(id.as_bytes())
         ))
     }
 
-    /// The same for a process that has all nodes, in time that follows the number of seeds where
-    /// they are listed.
-    pub fn few_seeds(self, options: &Options) -> Result<Seeds> {
-        let find = |id: &str| self.ids.ids.find(id.as_bytes());
-        let is_wanted = |id: &str| !options.skip_unknown || find(id).is_some();
-        let (given, rows): (usize, Option<Vec<(usize, f64)>>) = match &options.personalization {
-            Some(NodeValues::List(list)) => {
-                let row = |(id, weight): &(String, f64)| {
-                    find(id).zip(is_weight(*weight).then_some(*weight))
-                };
-                (
-                    list.len(),
-                    list.iter()
-                        .filter(|(id, _)| is_wanted(id))
-                        .map(row)
-                        .collect(),
-                )
-            }
-            Some(_) => (0, None),
-            None => {
-                let ids = BTreeSet::from_iter(options.source_ids());
-                (
-                    ids.len(),
-                    ids.iter()
-                        .filter(|id| is_wanted(id))
-                        .map(|id| Some((find(id)?, 1.0)))
-                        .collect(),
-                )
-            }
-        };
-        if let Some(unknown @ 1..) = rows.as_ref().map(|rows| given - rows.len()) {
-            self.team.note(format!(
-                "{} not in the graph",
-                counted(unknown as u64, "seed")
-            ));
-        }
-        // The general way also says what is wrong.
-        match rows.and_then(|rows| Seeds::normalised(self.team, vec![rows]).pop()?) {
-            Some(seeds) => Ok(seeds),
-            None => Ok(Seeds::of(&self.teleport(options)?.unwrap_or_default())),
-        }
-    }
-
-    /// Collective. Earlier `scores`, of which a new node gets `newcomer`. They sum to 1, or to at
-    /// most 1 where dead ends lose theirs.
-    pub fn start(self, scores: &NodeValues, newcomer: f64, dangling: Dangling) -> Result<Vec<f64>> {
-        let mut scores = scores.read(self.team, self.ids, self.reading, Use::Start)?;
+    /// Collective. Earlier `scores`, with `newcomer` for each NaN. They sum to 1, or to at most 1
+    /// where dead ends lose theirs.
+    pub fn start(self, mut scores: Vec<f64>, newcomer: f64, dangling: Dangling) -> Vec<f64> {
         let Team {
             cluster, workers, ..
         } = self.team;
@@ -240,7 +148,7 @@ impl Nodes<'_> {
                 scores.iter_mut().for_each(|score| *score *= factor)
             });
         }
-        Ok(scores)
+        scores
     }
 }
 
@@ -254,7 +162,7 @@ fn merge_repeats(mut rows: Vec<(usize, f64)>) -> (Vec<usize>, Vec<f64>) {
 }
 
 /// Collective. Scales values that are not negative to a total of 1, and says whether it could.
-fn normalise(team: &Team, values: &mut Vec<f64>) -> bool {
+pub fn normalise(team: &Team, values: &mut Vec<f64>) -> bool {
     normalise_each(team, std::slice::from_mut(values))[0]
 }
 

@@ -2,19 +2,39 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::checkpoint::Checkpoint;
-use super::estimate::exact_pass;
+use super::estimate::{Estimate, exact_pass};
 use super::iteration::Iteration;
 use super::options::Options;
 use super::round::Round;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, counted};
+use crate::error::{Failure, Result, counted};
 use crate::runtime::progress;
 
-pub struct Monitor<'a> {
+/// Keeps a ranking's state from one run to the next.
+pub trait Checkpoint {
+    /// For messages.
+    fn name(&self) -> String;
+
+    /// The seconds since the last attempt to save.
+    fn age(&self) -> f64;
+
+    /// Collective. Loads the state into `estimate`, and returns the bound after each of its passes.
+    /// If nothing was saved, there are none.
+    fn resume(
+        &self,
+        team: &Team,
+        estimate: &mut Estimate,
+        most_passes: Option<u64>,
+    ) -> Result<Vec<f64>>;
+
+    /// Collective. `bounds` has the bound after each pass, of which the last was exact.
+    fn save(&mut self, team: &Team, estimate: &Estimate, bounds: &[f64]) -> Result<()>;
+}
+
+pub(super) struct Monitor<'a> {
     team: &'a Team,
     options: &'a Options,
-    checkpoint: Option<Checkpoint<'a>>,
+    checkpoint: Option<Box<dyn Checkpoint + 'a>>,
     shows_progress: bool,
 }
 
@@ -23,7 +43,7 @@ impl<'a> Monitor<'a> {
     pub fn begin(
         team: &'a Team,
         options: &'a Options,
-        checkpoint: Option<Checkpoint<'a>>,
+        checkpoint: Option<Box<dyn Checkpoint + 'a>>,
         passes: u64,
     ) -> Self {
         if let Some(interrupt) = &options.interrupt {
@@ -76,7 +96,7 @@ impl<'a> Monitor<'a> {
         &mut self,
         passes: u64,
         saved_passes: u64,
-        save_run: impl FnOnce(&Team, &mut Checkpoint) -> Result<()>,
+        save_run: impl FnOnce(&Team, &mut dyn Checkpoint) -> Result<()>,
     ) -> Result<()> {
         let team = self.team;
         let interrupt = self.options.interrupt.as_ref();
@@ -84,8 +104,9 @@ impl<'a> Monitor<'a> {
         if interrupt.is_none() && self.checkpoint.is_none() {
             return Ok(());
         }
-        let is_old = |checkpoint: &Checkpoint| checkpoint.age() >= self.options.checkpoint_every;
-        let is_due = team.cluster.is_root() && self.checkpoint.as_ref().is_some_and(is_old);
+        let is_old =
+            |checkpoint: &dyn Checkpoint| checkpoint.age() >= self.options.checkpoint_every;
+        let is_due = team.cluster.is_root() && self.checkpoint.as_deref().is_some_and(is_old);
         let (save, stop) = interrupt.map_or((false, false), |interrupt| {
             (
                 interrupt.save.swap(false, Relaxed),
@@ -97,26 +118,33 @@ impl<'a> Monitor<'a> {
             .total_units([[save, stop, is_due].map(i64::from)])
             .map(|votes| votes > 0);
 
-        let Some(checkpoint) = self.checkpoint.as_mut().filter(|_| save || stop || is_due) else {
+        let Some(checkpoint) = self
+            .checkpoint
+            .as_deref_mut()
+            .filter(|_| save || stop || is_due)
+        else {
             let interrupted =
-                Error::System(format!("interrupted after {}", counted(passes, "pass")));
+                Failure::system(format!("interrupted after {}", counted(passes, "pass")));
             return if stop { Err(interrupted) } else { Ok(()) };
         };
         let saved = format!(
             "{}: saved after {}",
-            checkpoint.path.display(),
+            checkpoint.name(),
             counted(saved_passes, "pass")
         );
         match save_run(team, checkpoint) {
             Ok(()) if stop => {
-                return Err(Error::System(format!(
+                return Err(Failure::system(format!(
                     "{saved}, and stopped by SIGTERM or SIGINT; run the same command to go on"
                 )));
             }
             Err(error) if stop => return Err(error),
             Ok(()) if save => team.note(saved),
             Ok(()) => {}
-            Err(error) => team.warn(format!("{error}; the run goes on without this checkpoint")),
+            Err(error) => team.warn(format!(
+                "{}; the run goes on without this checkpoint",
+                error.unspelled()
+            )),
         }
         Ok(())
     }

@@ -1,10 +1,16 @@
 //! What to compute, and how.
 
+use std::hash::Hash;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use crate::error::{Error, Result};
+use crate::error::setting::{
+    CHECKPOINT, CHECKPOINT_EVERY, DAMPING, DANGLING_UNIFORM, EPSILON, EXCLUDE, ITERATIONS,
+    MAX_ITERATIONS, PERSONALIZE, PROVE_TOP, QUERIES, SOURCE, START, TOL,
+};
+use crate::error::{Failure, Result};
 use crate::graph::node_values::{NodeValues, Use};
+use crate::graph::subset::Subset;
 use crate::runtime::choice::choice;
 use crate::runtime::interrupt::Interrupt;
 
@@ -51,10 +57,13 @@ pub struct Options {
     pub only: Vec<String>,
     /// Keep only these nodes, by their ids as text, and those of `only`.
     pub only_nodes: Option<Vec<String>>,
+    /// Keep only these nodes, and those of `only` and `only_nodes`. It is quicker than a list where
+    /// many rankings have the same.
+    pub only_subset: Option<Subset>,
     /// Leave out the seeds, or their neighbours too.
     pub exclude: Option<Exclude>,
-    /// Leave out these nodes too, by their ids as text.
-    pub excluded_nodes: Vec<String>,
+    /// Leave out these nodes too.
+    pub excluded_subset: Option<Subset>,
     /// Keep only this many best of the nodes that remain.
     pub top: Option<u64>,
     /// A way to stop the ranking from another thread.
@@ -120,7 +129,8 @@ impl Default for Options {
             only: Vec::new(),
             only_nodes: None,
             exclude: None,
-            excluded_nodes: Vec::new(),
+            only_subset: None,
+            excluded_subset: None,
             top: None,
             interrupt: None,
             threads: None,
@@ -136,55 +146,61 @@ impl Options {
         let problem =
             if !((0.0..1.0).contains(&damping) || (damping == 1.0 && self.iterations.is_some())) {
                 format!(
-                    "the damping is {damping}, but --damping must lie in 0 <= D < 1 (1 only with \
-                 --iterations)"
+                    "the damping is {damping}, but {DAMPING} must lie in 0 <= D < 1 (1 only with \
+                 {ITERATIONS})"
                 )
             } else if !(tolerance > 0.0 && tolerance.is_finite()) {
                 format!(
-                    "the tolerance is {tolerance}, but --tol must be a finite number greater than \
+                    "the tolerance is {tolerance}, but {TOL} must be a finite number greater than \
                  0, such as 1e-9"
                 )
             } else if self.max_iterations == 0 {
-                "--max-iterations must be at least 1".into()
+                format!("{MAX_ITERATIONS} must be at least 1")
             } else if !(0.0..).contains(&self.checkpoint_every) {
-                "--checkpoint-every must be a number of seconds from 0 up".into()
+                format!("{CHECKPOINT_EVERY} must be a number of seconds from 0 up")
             } else if self.personalization.is_some() && self.source_ids().next().is_some() {
-                "both --personalize and --source say where to teleport; give one of them".into()
+                format!("both {PERSONALIZE} and {SOURCE} say where to teleport; give one of them")
             } else if self.prove_top == Some(0) {
-                "--prove-top must be at least 1".into()
+                format!("{PROVE_TOP} must be at least 1")
             } else if self.iterations.is_some() && self.prove_top.is_some() {
-                "--iterations and --prove-top both say when to stop; give one of them".into()
+                format!("{ITERATIONS} and {PROVE_TOP} both say when to stop; give one of them")
             } else if self.iterations.is_some() && self.start.is_some() {
-                "--iterations begins from the uniform vector; leave out --start".into()
+                format!("{ITERATIONS} begins from the uniform vector; leave out {START}")
             } else if let Some(obstacle) = self
                 .epsilon
                 .and_then(|epsilon| self.obstacle_to_pushing(epsilon))
             {
-                obstacle.into()
+                obstacle
             } else {
                 return Ok(());
             };
-        Err(Error::Usage(problem))
+        Err(Failure::usage(problem))
     }
 
-    fn obstacle_to_pushing(&self, epsilon: f64) -> Option<&'static str> {
+    fn obstacle_to_pushing(&self, epsilon: f64) -> Option<String> {
         let obstacles = [
             (
                 !(1e-100..f64::INFINITY).contains(&epsilon),
-                "--epsilon must be a number greater than 0, and at least 1e-100, such as 1e-5",
+                format!(
+                    "{EPSILON} must be a number greater than 0, and at least 1e-100, such as 1e-5"
+                ),
             ),
             (
                 self.dangling == Dangling::Uniform,
-                "--epsilon stays near the seeds, but --dangling uniform reaches every node; \
-                 leave out one",
+                format!(
+                    "{EPSILON} stays near the seeds, but {DANGLING_UNIFORM} reaches every node; \
+                 leave out one"
+                ),
             ),
             (
                 self.iterations.is_some() || self.prove_top.is_some(),
-                "--epsilon says when to stop; leave out --iterations and --prove-top",
+                format!("{EPSILON} says when to stop; leave out {ITERATIONS} and {PROVE_TOP}"),
             ),
             (
                 self.start.is_some() || self.checkpoint.is_some(),
-                "--epsilon pushes from the seeds alone; leave out --start and --checkpoint",
+                format!(
+                    "{EPSILON} pushes from the seeds alone; leave out {START} and {CHECKPOINT}"
+                ),
             ),
         ];
         obstacles
@@ -194,14 +210,14 @@ impl Options {
     }
 
     pub(crate) fn check_for_one_ranking(&self) -> Result<()> {
-        let flag = self
+        let option = self
             .epsilon
-            .map(|_| "--epsilon")
-            .or(self.exclude.map(|_| "--exclude"))
+            .map(|_| EPSILON)
+            .or(self.exclude.map(|_| EXCLUDE))
             .filter(|_| !self.is_personalised());
-        flag.map_or(Ok(()), |flag| {
-            Err(Error::Usage(format!(
-                "{flag} needs seeds; give --source, --personalize or --queries"
+        option.map_or(Ok(()), |option| {
+            Err(Failure::usage(format!(
+                "{option} needs seeds; give {SOURCE}, {PERSONALIZE} or {QUERIES}"
             )))
         })
     }
@@ -214,13 +230,16 @@ impl Options {
 
     pub(crate) fn check_for_queries(&self) -> Result<()> {
         let clashes = [
-            (self.is_personalised(), "--personalize and --source"),
-            (self.start.is_some(), "--start"),
-            (self.checkpoint.is_some(), "--checkpoint"),
+            (
+                self.is_personalised(),
+                format!("{PERSONALIZE} and {SOURCE}"),
+            ),
+            (self.start.is_some(), START.to_string()),
+            (self.checkpoint.is_some(), CHECKPOINT.to_string()),
         ];
-        let refusal = |(_, flags)| {
-            Error::Usage(format!(
-                "each of the --queries is a ranking of its own; leave out {flags}"
+        let refusal = |(_, options)| {
+            Failure::usage(format!(
+                "each of the {QUERIES} is a ranking of its own; leave out {options}"
             ))
         };
         clashes
@@ -258,10 +277,42 @@ impl Options {
     }
 
     /// What must be the same on all processes.
-    pub(crate) fn shared(&self) -> Self {
-        Self {
-            threads: None,
-            ..self.clone()
-        }
+    pub(crate) fn shared(&self) -> impl Hash {
+        let Self {
+            damping,
+            tolerance,
+            max_iterations,
+            prove_top,
+            sources,
+            named_sources,
+            personalization,
+            skip_unknown,
+            dangling,
+            iterations,
+            solver,
+            start,
+            checkpoint,
+            checkpoint_every,
+            epsilon,
+            only,
+            only_nodes,
+            only_subset,
+            exclude,
+            excluded_subset,
+            top,
+            interrupt,
+            threads: _,
+        } = self;
+        let numbers = [*damping, *tolerance, *checkpoint_every].map(f64::to_bits);
+        let stopping = (
+            max_iterations,
+            prove_top,
+            iterations,
+            epsilon.map(f64::to_bits),
+        );
+        let seeds = (sources, named_sources, personalization, skip_unknown);
+        let method = (dangling, solver, start, checkpoint, interrupt.is_some());
+        let kept = (only, only_nodes, only_subset, exclude, excluded_subset, top);
+        (numbers, stopping, seeds, method, kept)
     }
 }

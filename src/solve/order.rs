@@ -6,6 +6,7 @@
 use super::bound::NORM_MARGIN;
 use super::estimate::Estimate;
 use crate::cluster::team::Team;
+use crate::runtime::best::Best;
 
 /// How many of its best scores each process offers at first. Most proofs end among them.
 const FIRST_OFFER: usize = 256;
@@ -82,9 +83,11 @@ fn with_last_place(proven: u64, nodes: u64) -> u64 {
 
 /// The `count` largest positive `scores` that count and do not exceed `ceiling`, the largest first.
 fn largest(scores: &[f64], counts: impl Fn(usize) -> bool, ceiling: f64, count: usize) -> Vec<f64> {
-    let (mut kept, mut floor) = (Vec::new(), 0.0);
-    // Few pieces have a score above the floor, and a vectorised test finds them.
+    // The bits of positive floats sort as the numbers do.
+    let (mut best, score_of) = (Best::new(count), |key: u64| f64::from_bits(!key));
     for (piece, first) in scores.chunks(64).zip((0..).step_by(64)) {
+        // Few pieces have a score above the floor, and a vectorised test finds them.
+        let floor = best.cut_off().map_or(0.0, score_of);
         if !piece
             .iter()
             .fold(false, |found, &score| found | (score > floor))
@@ -93,17 +96,11 @@ fn largest(scores: &[f64], counts: impl Fn(usize) -> bool, ceiling: f64, count: 
         }
         for (&score, at) in piece.iter().zip(first..) {
             if score > floor && score <= ceiling && counts(at) {
-                kept.push(score);
-                if kept.len() > 2 * count {
-                    floor = *kept.select_nth_unstable_by(count, |a, b| b.total_cmp(a)).1;
-                    kept.truncate(count);
-                }
+                best.add(!score.to_bits());
             }
         }
     }
-    kept.sort_unstable_by(|a, b| b.total_cmp(a));
-    kept.truncate(count);
-    kept
+    best.into_sorted().into_iter().map(score_of).collect()
 }
 
 /// [`proven_places`] for `scores` that one thread holds. The rest of the `nodes` have 0.

@@ -61,16 +61,15 @@ impl Case {
             let (slice, ids) = slice_of(team, engine, self.nodes, &self.edges, self.weighted);
             let nodes = Nodes {
                 team,
-                ids: &ids,
-                reading: &ReadOptions::default(),
+                ids: &ids.into(),
             };
-            solve(&Problem {
+            let problem = Problem {
                 nodes,
                 slice: &slice,
-                fingerprint: None,
                 options: &self.options,
-            })
-            .unwrap()
+            };
+            let request = crate::request::read(&problem, &ReadOptions::default(), None);
+            solve(&problem, request.unwrap()).unwrap()
         });
         Solution {
             scores: parts.iter().flat_map(|part| part.scores.clone()).collect(),

@@ -6,19 +6,20 @@
 use super::bound::{NORM_MARGIN, VERIFY_ALLOWANCE};
 use super::options::{Dangling, Options};
 use crate::error::Result;
-use crate::graph::edge_list::EdgeList;
 use crate::graph::weights::finite_total;
 use crate::runtime::exact::Compensated;
+use crate::storage::batch::Batch;
 
-/// `graph` must be whole on this process. `teleport` is `None` where it is uniform.
+/// `edges` are all of the graph's. `teleport` is `None` where it is uniform.
 pub fn error_bound(
-    graph: &EdgeList,
+    edges: &[Batch],
     model: &Options,
     teleport: Option<&[f64]>,
     scores: &[f64],
 ) -> Result<f64> {
+    let nodes = scores.len();
     let each_edge = |visit: &mut dyn FnMut(usize, usize, f64)| {
-        graph.batches.iter().try_for_each(|batch| {
+        edges.iter().try_for_each(|batch| {
             batch.visit(|edges| {
                 edges.iter().for_each(|(source, target, weight)| {
                     visit(source as usize, target as usize, weight)
@@ -27,14 +28,14 @@ pub fn error_bound(
         })
     };
 
-    let mut leaving = vec![Compensated::default(); graph.nodes];
+    let mut leaving = vec![Compensated::default(); nodes];
     each_edge(&mut |source, _, weight| leaving[source].add(weight))?;
     let leaving: Vec<f64> = leaving
         .into_iter()
         .map(|total| finite_total(total.total()))
         .collect::<Result<_>>()?;
 
-    let mut arriving = vec![Compensated::default(); graph.nodes];
+    let mut arriving = vec![Compensated::default(); nodes];
     each_edge(&mut |source, target, weight| {
         if weight > 0.0 {
             arriving[target].add(scores[source] * (weight / leaving[source]));
@@ -42,9 +43,9 @@ pub fn error_bound(
     })?;
 
     let damping = model.damping;
-    let uniform = 1.0 / graph.nodes as f64;
+    let uniform = 1.0 / nodes as f64;
     let held_by_dead_ends = Compensated::of(
-        (0..graph.nodes)
+        (0..nodes)
             .filter(|&node| leaving[node] == 0.0)
             .map(|node| scores[node]),
     );
@@ -61,7 +62,7 @@ pub fn error_bound(
     };
     let norm = Compensated::of(scores.iter().map(|score| score.abs()));
     let bound = NORM_MARGIN
-        * (Compensated::of((0..graph.nodes).map(change)) + VERIFY_ALLOWANCE * norm.max(1.0))
+        * (Compensated::of((0..nodes).map(change)) + VERIFY_ALLOWANCE * norm.max(1.0))
         / (1.0 - damping);
     // The exact scores have a norm of at most 1, which limits the error of even the worst guess.
     Ok(if bound.is_nan() {

@@ -25,6 +25,15 @@ impl Batch {
         self.len
     }
 
+    pub fn copy(&self, scratch: &Scratch) -> Result<Self> {
+        let mut words = huge_vec(self.words.len());
+        words.extend_from_slice(&self.words.read()?);
+        Ok(Self {
+            words: scratch.keep(words)?,
+            len: self.len,
+        })
+    }
+
     pub fn packed_bytes(&self) -> u64 {
         4 * self.words.len() as u64
     }

@@ -11,7 +11,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytemuck::Pod;
 
-use crate::error::{Error, Result};
+use crate::error::setting::SCRATCH;
+use crate::error::{Failure, Result};
 
 /// Buffers never shrink below this in all, however small the budget.
 pub const LEAST_WORKSPACE: u64 = 512 << 10;
@@ -36,7 +37,7 @@ pub fn workspace(budget: u64) -> u64 {
 impl Scratch {
     pub fn with_budget(bytes: u64, folder: PathBuf) -> Result<Self> {
         let file =
-            tempfile::tempfile_in(&folder).map_err(|error| Error::writing(&folder, &error))?;
+            tempfile::tempfile_in(&folder).map_err(|error| Failure::writing(&folder, &error))?;
         Ok(Self(Some(Arc::new(Budget {
             bytes,
             folder,
@@ -95,12 +96,13 @@ impl Budget {
             .map_err(|error| self.failure(&error))
     }
 
-    fn failure(&self, error: &std::io::Error) -> Error {
+    fn failure(&self, error: &std::io::Error) -> Failure {
         let folder = self.folder.display();
-        Error::System(format!(
+        Failure::system(format!(
             "{folder}: the scratch disk is full or failing ({error}); free some space, or name \
-             another folder with --scratch"
+             another folder with {SCRATCH}"
         ))
+        .caused_by(error)
     }
 }
 

@@ -1,6 +1,8 @@
 //! A graph that is loaded once, and ranked any number of times.
 
-mod load;
+mod change;
+mod export;
+mod loaded;
 mod questions;
 mod rank;
 
@@ -8,26 +10,24 @@ use std::fmt;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use self::load::Input;
+pub use self::change::{EdgeSource, Edits};
+pub(crate) use self::loaded::{Input, Loaded};
 pub use self::questions::Answer;
 pub(crate) use self::rank::Delivery;
 use super::load_options::LoadOptions;
 use super::scores::Scores;
 use crate::cluster::Cluster;
 #[cfg(feature = "mpi")]
-use crate::cluster::mpi::Communicator;
-use crate::cluster::team::TeamSettings;
-use crate::engine::Slice;
-use crate::error::{Error, Result};
-use crate::graph::ids::NodeIds;
+use crate::cluster::mpi::{self, Communicator};
+use crate::cluster::team::Team;
+use crate::error::{Error, Failure, Result};
+use crate::graph::subset::Subset;
 use crate::ids::Id;
-use crate::input::options::ReadOptions;
 use crate::input::table::columns::{Edge, EdgeSlice, Table};
 use crate::output::report::Report;
-use crate::solve::checkpoint;
+use crate::request::{Queries, checkpoint};
 use crate::solve::local::WholeGraph;
 use crate::solve::options::Options;
-use crate::solve::queries::Queries;
 
 /// A loaded graph: read, numbered, partitioned and laid out.
 ///
@@ -46,14 +46,15 @@ use crate::solve::queries::Queries;
 /// the thread that loaded it, and its methods that return a `Result` are collective: every process
 /// calls them with the same options, and all get the same error.
 pub struct Graph {
-    slice: Slice,
-    ids: Arc<NodeIds>,
-    reading: ReadOptions,
-    undirected: bool,
-    fingerprint: Option<u64>,
-    settings: TeamSettings,
-    /// Laid out when local push first needs it.
-    whole: OnceLock<WholeGraph>,
+    loaded: Arc<Loaded>,
+    changed: Option<Arc<Changed>>,
+}
+
+/// What [`Graph::changed`] has made of a loaded graph.
+struct Changed {
+    whole: WholeGraph,
+    /// Made when an exact ranking first needs it.
+    laid_out: OnceLock<Arc<Loaded>>,
 }
 
 impl Graph {
@@ -94,11 +95,7 @@ impl Graph {
         paths: &[impl AsRef<Path>],
         options: &LoadOptions,
     ) -> Result<Self, Error> {
-        Self::load(
-            crate::cluster::mpi::cluster(communicator),
-            Input::files(paths),
-            options,
-        )
+        Self::load(mpi::cluster(communicator), Input::files(paths), options)
     }
 
     /// The graph that all the processes' `edges` make together, however they are spread. See
@@ -110,7 +107,7 @@ impl Graph {
         options: &LoadOptions,
     ) -> Result<Self, Error> {
         Self::load(
-            crate::cluster::mpi::cluster(communicator),
+            mpi::cluster(communicator),
             Input::Table(&EdgeSlice(edges)),
             &weighted_like::<E>(options),
         )
@@ -126,23 +123,24 @@ impl Graph {
     pub fn rank(&self, options: &Options) -> Result<Scores, Error> {
         let team = &self.team_for(options)?;
         options.check_for_one_ranking()?;
-        if options.epsilon.is_some() {
-            let mut found = None;
-            self.push(team, None, options, Delivery::OwnNodes, &mut |_, scores| {
-                found = Some(scores);
-                Ok(())
-            })?;
-            return found
-                .ok_or_else(|| Error::Usage("there are no seeds; give at least one".into()));
-        }
         if let Some(path) = &options.checkpoint {
             checkpoint::check(team, path)?;
         }
-        let mut scores = self.iterate(team, options)?;
-        scores
-            .report
-            .notes
-            .extend(scores.shortfall.unsaved.iter().map(Error::to_string));
+        let mut found = None;
+        self.share().solve(
+            team,
+            None,
+            options,
+            Delivery::OwnNodes,
+            &mut |_, _, scores| {
+                found = Some(scores);
+                Ok(())
+            },
+        )?;
+        let mut scores =
+            found.ok_or_else(|| Failure::usage("there are no seeds; give at least one"))?;
+        let unsaved = scores.shortfall.unsaved.as_ref().map(Failure::to_string);
+        scores.report.notes.extend(unsaved);
         Ok(scores)
     }
 
@@ -180,37 +178,67 @@ impl Graph {
         team.cluster
             .require_same(queries)
             .and_then(|()| options.check_for_queries())?;
-        if options.epsilon.is_some() {
-            return self.push(
-                team,
-                Some(queries),
-                options,
-                Delivery::OwnNodes,
-                &mut |query, scores| {
-                    take(query, scores);
-                    Ok(())
-                },
-            );
-        }
-        self.iterate_many(team, queries, options, &mut |query, scores| {
+        let take = &mut |_: &Team, query: &str, scores| {
             take(query, scores);
             Ok(())
-        })
+        };
+        Ok(self
+            .share()
+            .solve(team, Some(queries), options, Delivery::OwnNodes, take)?)
     }
 
     /// The number of nodes in the whole graph.
     pub fn nodes(&self) -> u64 {
-        self.slice.partition.total_nodes() as u64
+        match &self.changed {
+            Some(changed) => changed.whole.edges.nodes as u64,
+            None => self.loaded.slice.partition.total_nodes() as u64,
+        }
     }
 
     /// The number of directed edges in the whole graph, after mirroring and the reading options.
     pub fn edges(&self) -> u64 {
-        self.slice.partition.total_edges()
+        match &self.changed {
+            Some(changed) => changed.whole.edges.edges,
+            None => self.loaded.slice.partition.total_edges(),
+        }
+    }
+
+    /// Whether the options or the files said that every edge goes both ways.
+    pub fn is_undirected(&self) -> bool {
+        self.loaded.undirected
     }
 
     /// The ids of this process's nodes, in node order. A process alone has all.
     pub fn ids(&self) -> impl ExactSizeIterator<Item = Id<'_>> {
-        (0..self.ids.len()).map(|at| self.ids.ids.get(at))
+        let changed = self.changed.as_ref().map(|changed| changed.whole.ids.len());
+        (0..changed.unwrap_or(self.loaded.ids.len())).map(|position| self.id(position))
+    }
+
+    /// The id at this `position` of [`Self::ids`].
+    ///
+    /// # Panics
+    ///
+    /// If there are not so many.
+    pub fn id(&self, position: usize) -> Id<'_> {
+        match self.changed.as_ref().map(|changed| &changed.whole.ids) {
+            Some(ids) => ids.get(ids.number_at(position)),
+            None => self.loaded.ids.ids.get(position),
+        }
+    }
+
+    /// Whether this process has a node whose id is written as `id`.
+    pub fn contains(&self, id: &str) -> bool {
+        match &self.changed {
+            Some(changed) => changed.whole.ids.find(id.as_bytes()).is_some(),
+            None => self.loaded.ids.ids.find(id.as_bytes()).is_some(),
+        }
+    }
+
+    /// The nodes with these `ids`, looked up now and not in the first ranking that uses them.
+    pub fn subset(&self, ids: impl IntoIterator<Item: Into<String>>) -> Subset {
+        let subset = Subset::from_iter(ids);
+        subset.among(&self.loaded.ids);
+        subset
     }
 
     /// The edges that lead to this process's nodes: their ends' places in node order, and their
@@ -221,7 +249,8 @@ impl Graph {
     ///
     /// [`Error::Usage`] unless the graph has the default engine.
     pub fn to_edges(&self) -> Result<Vec<(u32, u32, f64)>, Error> {
-        let edges = self.slice.own_edges(&self.team_for(&Options::default())?)?;
+        let team = &self.team_for(&Options::default())?;
+        let edges = self.laid_out(team)?.slice.own_edges(team)?;
         Ok(edges
             .into_iter()
             .flatten()
@@ -231,11 +260,44 @@ impl Graph {
 
     /// What was guessed, ignored or warned about while loading.
     pub fn notes(&self) -> &[String] {
-        self.settings.notes()
+        self.loaded.settings.notes()
     }
 
-    pub(crate) fn node_ids(&self) -> &NodeIds {
-        &self.ids
+    /// Collective.
+    fn load(cluster: Cluster, input: Input, options: &LoadOptions) -> Result<Self, Error> {
+        Ok(Self::of(Loaded::load(cluster, input, options)?))
+    }
+
+    pub(crate) fn of(loaded: Loaded) -> Self {
+        Self {
+            loaded: loaded.into(),
+            changed: None,
+        }
+    }
+
+    fn share(&self) -> Self {
+        Self {
+            loaded: self.loaded.clone(),
+            changed: self.changed.clone(),
+        }
+    }
+
+    /// Collective. The team for one call of the library, whose `options` it checks.
+    fn team_for(&self, options: &Options) -> Result<Team> {
+        let team = self.loaded.settings.team(options.threads)?;
+        team.cluster.require_same(&options.shared())?;
+        let own_work = (self.edges() + self.nodes()) / team.cluster.size() as u64;
+        team.workers.engage_for(own_work);
+        options.check()?;
+        Ok(team)
+    }
+
+    /// Collective the first time.
+    fn whole(&self, team: &Team) -> Result<&WholeGraph> {
+        match &self.changed {
+            Some(changed) => Ok(&changed.whole),
+            None => self.loaded.whole(team),
+        }
     }
 }
 

@@ -1,11 +1,14 @@
 //! The questions that a loaded graph answers about some of its nodes.
 
 use super::Graph;
+use super::loaded::Loaded;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result};
+use crate::error::setting::{CHECKPOINT, EPSILON, EXCLUDE, ITERATIONS, PROVE_TOP, START, TOL};
+use crate::error::{Error, Failure, Result};
 use crate::output::report::Report;
 use crate::questions::explain::{Part, explain};
 use crate::questions::suggest::{Suggestion, suggest};
+use crate::request::seeds::teleport;
 use crate::solve::options::Options;
 
 /// The rows that answer a question. Every process gets all of them.
@@ -43,7 +46,7 @@ impl Graph {
         options: &Options,
     ) -> Result<Answer<Part>, Error> {
         let (team, ids) = self.team_and_ids(nodes, options)?;
-        self.explain_with(&team, &ids, options)
+        Ok(self.laid_out(&team)?.explain(&team, &ids, options)?)
     }
 
     /// The new links that would raise each of `nodes` most, each taken alone, best first. There are
@@ -55,43 +58,7 @@ impl Graph {
         options: &Options,
     ) -> Result<Answer<Suggestion>, Error> {
         let (team, ids) = self.team_and_ids(nodes, options)?;
-        self.suggest_with(&team, &ids, options)
-    }
-
-    /// Collective.
-    pub(crate) fn explain_with(
-        &self,
-        team: &Team,
-        ids: &[String],
-        options: &Options,
-    ) -> Result<Answer<Part>> {
-        let model = model_of(options)?;
-        let (rows, solution) = explain(&self.problem(team, &model), ids, options.top)?;
-        Ok(Answer {
-            rows,
-            report: Report::new(team, &self.slice, &model, &solution),
-        })
-    }
-
-    /// Collective.
-    pub(crate) fn suggest_with(
-        &self,
-        team: &Team,
-        ids: &[String],
-        options: &Options,
-    ) -> Result<Answer<Suggestion>> {
-        let model = model_of(options)?;
-        let (rows, solution) = suggest(
-            &self.problem(team, &model),
-            self.whole(team)?,
-            self.undirected,
-            ids,
-            options,
-        )?;
-        Ok(Answer {
-            rows,
-            report: Report::new(team, &self.slice, &model, &solution),
-        })
+        Ok(self.laid_out(&team)?.suggest(&team, &ids, options)?)
     }
 
     /// Collective.
@@ -107,6 +74,49 @@ impl Graph {
     }
 }
 
+impl Loaded {
+    /// Collective.
+    pub(crate) fn explain(
+        &self,
+        team: &Team,
+        ids: &[String],
+        options: &Options,
+    ) -> Result<Answer<Part>> {
+        let model = model_of(options)?;
+        let problem = &self.problem(team, &model);
+        let teleport = teleport(problem.nodes, &self.options.reading, &model)?;
+        let (rows, solution) = explain(problem, teleport, ids, options.top)?;
+        Ok(Answer {
+            rows,
+            report: Report::new(team, &self.slice, &model, &solution),
+        })
+    }
+
+    /// Collective.
+    pub(crate) fn suggest(
+        &self,
+        team: &Team,
+        ids: &[String],
+        options: &Options,
+    ) -> Result<Answer<Suggestion>> {
+        let model = model_of(options)?;
+        let problem = &self.problem(team, &model);
+        let teleport = teleport(problem.nodes, &self.options.reading, &model)?;
+        let (rows, solution) = suggest(
+            problem,
+            teleport,
+            self.whole(team)?,
+            self.undirected,
+            ids,
+            options,
+        )?;
+        Ok(Answer {
+            rows,
+            report: Report::new(team, &self.slice, &model, &solution),
+        })
+    }
+}
+
 /// The `options` for the ranking of all nodes that a question rests on.
 fn model_of(options: &Options) -> Result<Options> {
     let stops_early =
@@ -116,12 +126,16 @@ fn model_of(options: &Options) -> Result<Options> {
         || options.checkpoint.is_some()
         || options.start.is_some()
     {
-        return Err(Error::Usage("a question needs a plain ranking to --tol; leave out --epsilon, --iterations, --prove-top, --exclude, --start and --checkpoint".into()));
+        return Err(Failure::usage(format!(
+            "a question needs a plain ranking to {TOL}; leave out {EPSILON}, {ITERATIONS}, \
+             {PROVE_TOP}, {EXCLUDE}, {START} and {CHECKPOINT}"
+        )));
     }
     Ok(Options {
         only: Vec::new(),
         only_nodes: None,
-        excluded_nodes: Vec::new(),
+        only_subset: None,
+        excluded_subset: None,
         top: None,
         ..options.clone()
     })

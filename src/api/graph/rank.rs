@@ -1,62 +1,59 @@
-//! From a solver's answers to [`Scores`] and their reports, for the command as for the library.
-
-use std::fmt;
+//! The choice of a solver, and the way from its answers to [`Scores`] and their reports, for the
+//! command as for the library.
 
 use super::Graph;
-use crate::api::Scores;
+use super::loaded::Loaded;
+use crate::api::scores::Scores;
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::output::order::{Sort, arrange};
 use crate::output::report::Report;
+use crate::request::{self, Queries};
 use crate::runtime::timeline::Activity;
-use crate::solve::local::{Answer, WholeGraph};
-use crate::solve::model::Nodes;
+use crate::solve::local::LocalAnswer;
 use crate::solve::options::Options;
-use crate::solve::queries::{Queries, solve_many};
-use crate::solve::{Problem, Solution, solve};
+use crate::solve::queries::solve_each;
+use crate::solve::{Solution, solve};
 
-/// Takes each query's name and scores, in order.
-type TakeScores<'a> = &'a mut dyn FnMut(&str, Scores) -> Result<()>;
+/// Takes each query's name and scores, in order, with the team whose processes hold them.
+type TakeScores<'a> = &'a mut dyn FnMut(&Team, &str, Scores) -> Result<()>;
 
 /// Who gets an answer of local push.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Delivery {
     /// Each process gets the scores of its own nodes.
     OwnNodes,
-    /// The root gets all, with places among all nodes.
+    /// The root gets all, as a team of its own.
     ToRoot,
 }
 
 impl Graph {
-    /// Collective. Each pass computes this process's slice and merges the vector, until the bound
-    /// is met.
-    pub(crate) fn iterate(&self, team: &Team, options: &Options) -> Result<Scores> {
-        let solution = solve(&self.problem(team, options))?;
-        Ok(self.scores(team, options, solution))
-    }
-
-    /// Collective. As [`Self::iterate`], for each query.
-    pub(crate) fn iterate_many(
-        &self,
+    /// Collective. Ranks by local push, or each of the `queries` exactly, or else once. Returns the
+    /// report of all.
+    pub(crate) fn solve(
+        self,
         team: &Team,
-        queries: &Queries,
+        queries: Option<&Queries>,
         options: &Options,
+        delivery: Delivery,
         take: TakeScores,
     ) -> Result<Report> {
-        let mut overall = None;
-        let mut pass_on = |query: &str, solution| {
-            let mut scores = self.scores(team, options, solution);
-            scores.report.parameters.personalized = true;
-            overall = Some(scores.report.clone().after(overall.take(), query));
-            take(query, scores)
-        };
-        solve_many(&self.problem(team, options), queries, &mut pass_on)?;
-        Ok(overall.unwrap_or_else(|| self.report_of_nothing(team, options)))
+        if options.epsilon.is_some() {
+            return self.push(team, queries, options, delivery, take);
+        }
+        let graph = self.laid_out(team)?;
+        if let Some(queries) = queries {
+            return graph.iterate_many(team, queries, options, take);
+        }
+        let scores = graph.iterate(team, options)?;
+        // The command needs the graph's memory to sort the scores.
+        drop(self);
+        let report = scores.report.clone();
+        take(team, "", scores).map(|()| report)
     }
 
-    /// Collective. Local push for the `queries`, or for the options' own seeds. If a `take` fails, all
-    /// stop after the queries that are under way.
-    pub(crate) fn push(
+    /// Collective. If a `take` fails, all stop after the queries that are under way.
+    fn push(
         &self,
         team: &Team,
         queries: Option<&Queries>,
@@ -64,74 +61,96 @@ impl Graph {
         delivery: Delivery,
         take: TakeScores,
     ) -> Result<Report> {
+        let (Loaded { slice, ids, .. }, cluster) = (&*self.loaded, &team.cluster);
         let whole = self.whole(team)?;
         team.stopwatch.enter(Activity::Solve);
-        let seeds = whole.seeds(team, &self.reading, queries, options)?;
-        let before = team.cluster.traffic();
-        let mut common = Report::new(team, &self.slice, options, &Solution::default());
+        let seeds = request::read_for_push(
+            team,
+            &whole.ids,
+            &self.loaded.options.reading,
+            queries,
+            options,
+        )?;
+        let is_sole_taker = delivery == Delivery::ToRoot && cluster.is_root() && cluster.size() > 1;
+        let root = cluster.agree(is_sole_taker.then(Team::solo).transpose())?;
+        let before = cluster.traffic();
+        let report_of = |solution: &Solution| {
+            let report = Report::new(team, slice, options, solution);
+            match self.changed {
+                Some(_) => report.after_changes(&whole.edges),
+                None => report,
+            }
+        };
+        let mut common = report_of(&Solution::default());
         common.parameters.personalized = true;
 
         let mut overall = None;
-        let mut pass_on = |(query, answer): (&str, Answer)| {
+        let mut pass_on = |(query, answer): (&str, LocalAnswer)| {
             let report = common.of_answer(&answer);
             overall = Some(match queries {
                 Some(_) => report.clone().after(overall.take(), query),
                 None => report.clone(),
             });
-            let scores = answer.scores.into_iter();
-            match delivery {
-                Delivery::OwnNodes => {
-                    let own = self.slice.partition.own_nodes();
-                    let own_scores = scores.filter(|&(node, _)| own.contains(&(node as usize)));
-                    let places = own_scores.map(|(node, score)| (node - own.start as u32, score));
-                    take(query, Scores::sparse(&self.ids, report, places))
-                }
-                Delivery::ToRoot if team.cluster.is_root() => {
-                    take(query, Scores::sparse(&whole.ids, report, scores))
-                }
-                Delivery::ToRoot => Ok(()),
+            if is_sole_taker || cluster.size() == 1 {
+                let scores = Scores::of_numbers(&whole.ids, report, answer.scores);
+                return take(root.as_ref().unwrap_or(team), query, scores);
+            } else if delivery == Delivery::ToRoot {
+                return Ok(());
             }
+            let own = slice.partition.own_nodes();
+            let scores = answer
+                .scores
+                .into_iter()
+                .filter(|&(node, _)| own.contains(&(node as usize)));
+            let scores = scores.map(|(node, score)| (node - own.start as u32, score));
+            take(team, query, Scores::sparse(ids, report, scores))
         };
-        whole.solve(team, &seeds, options, |wave| {
-            team.cluster
-                .agree(wave.into_iter().try_for_each(&mut pass_on))
+        whole.solve(team, &seeds, options, |answers| {
+            cluster.agree(answers.into_iter().try_for_each(&mut pass_on))
         })?;
-        let overall = overall.unwrap_or_else(|| self.report_of_nothing(team, options));
+        let overall = overall.unwrap_or_else(|| report_of(&Solution::of_nothing()));
 
-        let effort = Solution {
+        let Report { ranks, seconds, .. } = report_of(&Solution {
             seconds: team.stopwatch.enter(Activity::Write)[Activity::Solve as usize],
-            traffic: team.cluster.traffic().since(before),
+            traffic: cluster.traffic().since(before),
             ..Solution::default()
-        };
-        let Report { ranks, seconds, .. } = Report::new(team, &self.slice, options, &effort);
+        });
         Ok(Report {
             ranks,
             seconds,
             ..overall
         })
     }
+}
 
-    /// Collective. For queries that have all been skipped.
-    fn report_of_nothing(&self, team: &Team, options: &Options) -> Report {
-        Report::new(
-            team,
-            &self.slice,
-            options,
-            &Solution {
-                converged: true,
-                ..Solution::default()
-            },
-        )
+impl Loaded {
+    /// Collective. Each pass computes this process's slice and merges the vector, until the bound
+    /// is met.
+    fn iterate(&self, team: &Team, options: &Options) -> Result<Scores> {
+        let problem = &self.problem(team, options);
+        let request = request::read(problem, &self.options.reading, self.fingerprint)?;
+        Ok(self.scores(team, options, solve(problem, request)?))
     }
 
-    /// Collective. The team for one call of the library, whose `options` it checks.
-    pub(super) fn team_for(&self, options: &Options) -> Result<Team> {
-        let team = self.settings.team(options.threads)?;
-        team.cluster.require_same(&SharedOptions(options))?;
-        let own_work = (self.edges() + self.nodes()) / team.cluster.size() as u64;
-        team.workers.engage_for(own_work);
-        options.check()?;
-        Ok(team)
+    /// Collective. As [`Self::iterate`], for each query. A bad one is refused before any solving.
+    fn iterate_many(
+        &self,
+        team: &Team,
+        queries: &Queries,
+        options: &Options,
+        take: TakeScores,
+    ) -> Result<Report> {
+        let problem = &self.problem(team, options);
+        let queries = queries.read(problem.nodes, &self.options.reading, options)?;
+        let mut overall = None;
+        solve_each(problem, &queries, &mut |query, solution| {
+            let mut scores = self.scores(team, options, solution);
+            scores.report.parameters.personalized = true;
+            overall = Some(scores.report.clone().after(overall.take(), query));
+            take(team, query, scores)
+        })?;
+        Ok(overall
+            .unwrap_or_else(|| Report::new(team, &self.slice, options, &Solution::of_nothing())))
     }
 
     /// Collective. What the `options` keep of a `solution`.
@@ -139,8 +158,8 @@ impl Graph {
         let report = Report::new(team, &self.slice, options, &solution);
         let kept = solution.kept.take();
         let mut scores = Scores::new(self.ids.clone(), report, solution);
-        if let Some(places) = kept {
-            scores = scores.keep(places.into_iter());
+        if let Some(positions) = kept {
+            scores = scores.keep(positions.into_iter());
         }
         if options.top.is_some() {
             let first = self.ids.first;
@@ -148,41 +167,5 @@ impl Graph {
             scores = scores.keep(best.iter().map(|key| (key.node() - first) as u32));
         }
         scores
-    }
-
-    /// Collective the first time, when it is laid out. Threads that race each lay it out, since
-    /// after a `fork` one might wait for ever for another.
-    pub(super) fn whole(&self, team: &Team) -> Result<&WholeGraph> {
-        if let Some(whole) = self.whole.get() {
-            return Ok(whole);
-        }
-        let whole = WholeGraph::gather(team, &self.slice, &self.ids)?;
-        Ok(self.whole.get_or_init(|| whole))
-    }
-
-    fn own_nodes<'a>(&'a self, team: &'a Team) -> Nodes<'a> {
-        Nodes {
-            team,
-            ids: &self.ids,
-            reading: &self.reading,
-        }
-    }
-
-    pub(super) fn problem<'a>(&'a self, team: &'a Team, options: &'a Options) -> Problem<'a> {
-        Problem {
-            nodes: self.own_nodes(team),
-            slice: &self.slice,
-            fingerprint: self.fingerprint,
-            options,
-        }
-    }
-}
-
-/// Shows what processes must agree on, and copies the options only if it is asked to.
-struct SharedOptions<'a>(&'a Options);
-
-impl fmt::Debug for SharedOptions<'_> {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        self.0.shared().fmt(formatter)
     }
 }

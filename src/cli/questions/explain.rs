@@ -21,7 +21,7 @@ pub struct Args {
 
 pub fn run(Args { question }: &Args, job: Job) -> Result<u8> {
     question.answer(job, |graph, team| {
-        graph.explain_with(team, &question.asked, &question.options())
+        graph.explain(team, &question.asked, &question.options())
     })
 }
 

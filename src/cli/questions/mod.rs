@@ -8,9 +8,10 @@ use std::path::PathBuf;
 
 use super::flags::{ModelFlags, ReadFlags, rows_to_write};
 use super::job::{Job, check_outputs};
-use crate::api::{Input, Shortfall};
+use crate::api::{Input, Loaded, Shortfall};
 use crate::cluster::team::Team;
 use crate::error::Result;
+use crate::error::setting::LABELS;
 use crate::input::files::paths::check_not_split;
 use crate::output::labels;
 use crate::output::parquet::NodeType;
@@ -18,7 +19,7 @@ use crate::output::report::to_json;
 use crate::output::rows::{Column, Form, Kind, Layout, Row};
 use crate::output::sink::Sink;
 use crate::storage::atomic_file::AtomicFile;
-use crate::{Answer, Graph, LoadOptions, Options};
+use crate::{Answer, LoadOptions, Options};
 
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Output")]
@@ -155,7 +156,7 @@ impl NodeQuestion {
     fn answer<R: AnswerRow>(
         &self,
         job: Job,
-        ask: impl FnOnce(&Graph, &Team) -> Result<Answer<R>>,
+        ask: impl FnOnce(&Loaded, &Team) -> Result<Answer<R>>,
     ) -> Result<u8> {
         let Self {
             reading,
@@ -165,11 +166,12 @@ impl NodeQuestion {
         let options = self.options();
         options.check()?;
         if let Some(path) = &flags.labels {
-            check_not_split("--labels", path, &reading.graphs)?;
+            check_not_split(LABELS, path, &reading.graphs)?;
         }
         let loading = LoadOptions {
             reading: reading.options(),
             threads: self.threads,
+            rank_only: true,
             ..LoadOptions::default()
         };
         let team = &loading.team(job.cluster, job.started, false)?;
@@ -178,14 +180,14 @@ impl NodeQuestion {
             check_outputs(team, reading, &side_files, outputs)
         })?;
 
-        let graph = Graph::build(
+        let graph = Loaded::build(
             team,
             Input::Files(reading.graphs.clone()),
             &loading,
             &options,
             Ok,
         )?;
-        let ids = graph.node_ids();
+        let ids = &graph.ids;
         let labels = flags
             .labels
             .as_ref()

@@ -30,7 +30,7 @@ pub fn run(Args { question, only }: &Args, job: Job) -> Result<u8> {
         ..question.options()
     };
     question.answer(job, |graph, team| {
-        graph.suggest_with(team, &question.asked, &options)
+        graph.suggest(team, &question.asked, &options)
     })
 }
 

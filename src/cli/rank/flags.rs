@@ -150,6 +150,7 @@ impl Args {
             ..
         } = self.solving.clone();
         LoadOptions {
+            rank_only: true,
             reading: self.reading.options(),
             engine,
             partition,

@@ -8,7 +8,7 @@ pub use flags::Args;
 pub use summary::conclude;
 
 use super::job::Job;
-use crate::api::{Delivery, Input, Shortfall, Sums};
+use crate::api::{Delivery, Input, Loaded, Shortfall, Sums};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::output::Outputs;
@@ -20,16 +20,15 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
     let loading = args.loading();
     let options = set_up::options(args, &job)?;
     let team = &set_up::team(args, &loading, job)?;
-    let cluster = &team.cluster;
     let mut outputs = Outputs::create(team, args.destinations())?;
 
     // Read, partition on the root, broadcast, shuffle.
     let input = Input::Files(args.reading.graphs.clone());
     let count_degrees = |edges| set_up::count_degrees(team, args, edges, &mut outputs);
-    let graph = Graph::build(team, input, &loading, &options, count_degrees)?;
-    let sum_by = |map| Sums::new(team, graph.node_ids(), map, &loading.reading);
+    let graph = Loaded::build(team, input, &loading, &options, count_degrees)?;
+    let sum_by = |map| Sums::new(team, &graph.ids, map, &loading.reading);
     let sums = args.output.sum_by.as_ref().map(sum_by).transpose()?;
-    let row_ids = sums.as_ref().map_or(graph.node_ids(), |sums| &sums.groups);
+    let row_ids = sums.as_ref().map_or(&graph.ids, |sums| &sums.groups);
     set_up::begin_table(team, args, row_ids, &mut outputs)?;
 
     // Each process computes its slice, and the engine merges the vector, until the bound is met.
@@ -52,32 +51,16 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
         if args.is_for_the_screen() {
             super::console::end_progress();
         }
-        outputs.write_scores(team, query, &ids, places.as_deref(), values, &report)?;
-        Ok(report)
+        outputs.write_scores(team, query, &ids, places.as_deref(), values, &report)
     };
     let queries = args.solving.queries.clone().map(Queries::File);
-    let mut report = if options.epsilon.is_some() {
-        // The root gets each local answer whole, and writes it alone.
-        let root = cluster.agree(cluster.is_root().then(Team::solo).transpose())?;
-        let mut write = |query: &str, scores| match &root {
-            Some(root) => write(root, query, scores).map(drop),
-            None => Ok(()),
-        };
-        graph.push(
-            team,
-            queries.as_ref(),
-            &options,
-            Delivery::ToRoot,
-            &mut write,
-        )?
-    } else if let Some(queries) = &queries {
-        let mut write = |query: &str, scores| write(team, query, scores).map(drop);
-        graph.iterate_many(team, queries, &options, &mut write)?
-    } else {
-        let scores = graph.iterate(team, &options)?;
-        drop(graph);
-        write(team, "", scores)?
-    };
+    let mut report = Graph::of(graph).solve(
+        team,
+        queries.as_ref(),
+        &options,
+        Delivery::ToRoot,
+        &mut write,
+    )?;
     if sums.is_some() {
         // What the solver has proven is about the nodes.
         report.proven_order = proven_order.min(report.nodes);

@@ -5,15 +5,16 @@ use std::path::PathBuf;
 use super::flags::Args;
 use crate::cli::job::{Job, check_outputs, check_standard_input};
 use crate::cluster::team::Team;
-use crate::engine::NEEDS_WHOLE_GRAPH;
-use crate::error::{Error, Result};
+use crate::engine::needs_default_engine;
+use crate::error::setting::LABELS;
+use crate::error::{Failure, Result};
 use crate::graph::Edges;
 use crate::graph::ids::NodeIds;
 use crate::ids::Names;
 use crate::input::files::paths::check_not_split;
 use crate::output::details::{Details, Extra};
 use crate::output::{Outputs, labels};
-use crate::solve::checkpoint;
+use crate::request::checkpoint;
 use crate::{Engine, LoadOptions, NodeMap, Options};
 
 pub fn options(args: &Args, job: &Job) -> Result<Options> {
@@ -27,11 +28,13 @@ pub fn options(args: &Args, job: &Job) -> Result<Options> {
         options.check_for_one_ranking()
     }?;
     if options.epsilon.is_some() && args.loading().engine != Engine::Allgatherv {
-        return Err(Error::Usage(NEEDS_WHOLE_GRAPH.into()));
+        return Err(needs_default_engine());
     }
     let has_degrees = args.destinations().extras.iter().any(Extra::is_degree);
     if args.output.sum_by.is_some() && (options.prove_top.is_some() || has_degrees) {
-        return Err(Error::Usage("--sum-by writes groups, but --prove-top and the degrees are about nodes; leave them out, or use --merge".into()));
+        return Err(Failure::usage(
+            "--sum-by writes groups, but --prove-top and the degrees are about nodes; leave them out, or use --merge",
+        ));
     }
     options.check().map(|()| options)
 }
@@ -57,7 +60,7 @@ pub fn team(args: &Args, loading: &LoadOptions, job: Job) -> Result<Team> {
         .chain(&solving.start);
     check_standard_input(inputs)?;
     if let Some(path) = &output.labels {
-        check_not_split("--labels", path, &reading.graphs)?;
+        check_not_split(LABELS, path, &reading.graphs)?;
     }
     let destinations = args.destinations();
     let team = loading.team(job.cluster, job.started, destinations.trace.is_some())?;

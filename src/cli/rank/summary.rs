@@ -1,13 +1,13 @@
 //! The last lines of a run, and its exit code.
 
 use crate::api::Shortfall;
-use crate::error::{Error, Result, counted};
+use crate::error::{Failure, Result, counted};
 use crate::{Report, Seconds};
 
 pub fn conclude(report: &Report, shortfall: &Shortfall) -> Result<u8> {
     summarise(report);
     if let Some(error) = &shortfall.unsaved {
-        return Err(Error::System(format!(
+        return Err(Failure::system(format!(
             "{error}. The scores are written, but the checkpoint is not"
         )));
     }

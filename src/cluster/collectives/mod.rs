@@ -7,6 +7,7 @@
 mod by_host;
 
 use std::cell::Cell;
+use std::hash::{BuildHasher, Hash};
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
@@ -14,12 +15,12 @@ use std::time::Instant;
 use bytemuck::Pod;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use xxhash_rust::xxh3::xxh3_64;
+use xxhash_rust::xxh3::Xxh3DefaultBuilder;
 
 use super::host::Host;
 use super::transport::{Numbers, Reduction, Transport};
 use super::watchdog;
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::runtime::exact::Subtotal;
 use crate::runtime::timeline::{Activity, Timeline};
 use crate::runtime::workers::offsets;
@@ -61,8 +62,8 @@ impl Peers {
             .as_ref()
             .is_some_and(|transport| !transport.is_usable_here())
         {
-            return Err(Error::Usage(
-                "a distributed graph needs the thread that loaded it, and a running MPI".into(),
+            return Err(Failure::usage(
+                "a distributed graph needs the thread that loaded it, and a running MPI",
             ));
         }
         Ok(Cluster {
@@ -168,15 +169,15 @@ impl Cluster {
     }
 
     /// Refuses processes that disagree about the `call`, which would give wrong scores or a hang.
-    pub fn require_same(&self, call: &impl std::fmt::Debug) -> Result<()> {
+    pub fn require_same(&self, call: &impl Hash) -> Result<()> {
         if self.size() == 1 {
             return Ok(());
         }
-        let own = xxh3_64(format!("{call:?}").as_bytes());
+        let own = Xxh3DefaultBuilder.hash_one(call);
         let differs = own != self.broadcast(|| own);
         self.first(differs.then(|| self.process()))
             .map_or(Ok(()), |process| {
-                Err(Error::Usage(format!(
+                Err(Failure::usage(format!(
                     "the processes differ in their options (0 and {process} do); give all the same"
                 )))
             })
@@ -494,7 +495,7 @@ mod tests {
             let cluster = &team.cluster;
             let process = team.cluster.process();
             let own = if process % 2 == 1 {
-                Err(Error::Input(process.to_string()))
+                Err(Failure::input(process.to_string()))
             } else {
                 Ok(process)
             };
@@ -508,7 +509,7 @@ mod tests {
         for (process, (failed, fine, same, differing)) in outcomes.into_iter().enumerate() {
             assert_eq!(
                 (failed, fine, same),
-                (Err(Error::Input("1".into())), Ok(process), Ok(()))
+                (Err(Failure::input("1")), Ok(process), Ok(()))
             );
             assert!(differing.unwrap_err().to_string().contains("0 and 3"));
         }
@@ -539,7 +540,7 @@ mod tests {
                 .funnel([vec![own], vec![], vec![own, own]], |piece| {
                     seen.extend_from_slice(piece);
                     if piece == [1, 1] {
-                        Err(Error::System("full".into()))
+                        Err(Failure::system("full"))
                     } else {
                         Ok(())
                     }

@@ -2,7 +2,7 @@
 
 use super::collectives::Cluster;
 use super::launcher::Launcher;
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 
 pub fn library() -> String {
     "without MPI".into()
@@ -24,7 +24,7 @@ impl Session {
         if !launcher.has_company() {
             return Ok(Self);
         }
-        Err(Error::Usage(format!(
+        Err(Failure::usage(format!(
             "{}, but this mpirank was built without MPI (--no-default-features); run it without \
              the launcher, where it uses threads, or build it with the feature `mpi`",
             launcher.what_it_did()

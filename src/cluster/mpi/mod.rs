@@ -12,7 +12,7 @@ use mpi::traits::CommunicatorCollectives;
 use super::collectives::Cluster;
 use super::launcher::Launcher;
 use super::watchdog;
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use wire::{IS_MPICH, Wire};
 
 const FINALISE_LIMIT: Duration = Duration::from_secs(20);
@@ -67,7 +67,7 @@ impl Session {
             watchdog::joining(|| mpi::initialize_with_threading(mpi::Threading::Funneled));
         started
             .map(|(universe, _)| Self(universe))
-            .ok_or_else(|| Error::System("MPI is running already".into()))
+            .ok_or_else(|| Failure::system("MPI is running already"))
     }
 
     /// Collective. Refuses a job that MPI sees as separate programs, which would all write one

@@ -2,6 +2,7 @@
 
 use crate::cluster::team::Team;
 use crate::error::counted;
+use crate::error::setting::ENGINE_ALLTOALLV;
 
 /// Below this much for each process in a pass, the exchange is mostly latency.
 const NOTABLE_SLOTS: u64 = 1 << 16;
@@ -19,7 +20,7 @@ pub(super) fn advise_alltoallv(team: &Team, ghosts: u64, own_slots: usize) {
     let delivered = slots * (cluster.host_count() as u64 - 1);
     if slots >= NOTABLE_SLOTS && 4 * read < delivered {
         team.note(format!(
-            "the {} read only {:.1}% of the values that they receive; --engine alltoallv sends \
+            "the {} read only {:.1}% of the values that they receive; {ENGINE_ALLTOALLV} sends \
              no others, and gives the same scores",
             counted(cluster.size() as u64, "process"),
             100.0 * read as f64 / delivered as f64

@@ -8,7 +8,8 @@ use std::os::unix::fs::FileExt;
 use super::directory::Directory;
 use super::{DegreeCheck, DirectoryEntry, END_OF_ID, ENVELOPE};
 use crate::cluster::team::Team;
-use crate::error::{Error, Result};
+use crate::error::setting::WEIGHTED;
+use crate::error::{Failure, Result};
 use crate::graph::blocks::Blocks;
 use crate::graph::edge_list::EdgeList;
 use crate::graph::ids::NodeIds;
@@ -38,7 +39,7 @@ impl Mpg {
         let everywhere = cluster.size() == 1 || (source.everywhere && in_place);
         let open = || {
             if in_place {
-                File::open(source.path()).map_err(|error| Error::reading(&name, &error))
+                File::open(source.path()).map_err(|error| Failure::reading(&name, &error))
             } else {
                 unpack(source)
             }
@@ -119,9 +120,9 @@ impl Mpg {
     /// Collective. Each process reads an equal share of the blocks, or gets it from the root.
     pub fn into_edge_list(self, team: &Team, rules: Rules, weighted: bool) -> Result<EdgeList> {
         if weighted && !self.is_weighted() {
-            return Err(Error::in_file(
+            return Err(Failure::in_file(
                 &self.name,
-                "it holds no weights; convert with --weighted, or leave out --weighted",
+                format!("it holds no weights; convert with {WEIGHTED}, or leave out {WEIGHTED}"),
             ));
         }
         let cluster = &team.cluster;
@@ -205,7 +206,7 @@ impl Mpg {
         } else {
             return Ok(NodeIds::join(cluster, Ids::concatenate(numeric, ids)).0);
         };
-        Err(Error::in_file(
+        Err(Failure::in_file(
             &self.name,
             format!("{flaw}; correct the program that wrote it, or convert the graph again"),
         ))
@@ -323,10 +324,10 @@ fn unfold(page: Page, rules: Rules, weighted: bool, out: &mut Batcher) {
 fn unpack(source: &Source) -> Result<File> {
     let folder = std::env::temp_dir();
     let mut file =
-        tempfile::tempfile_in(&folder).map_err(|error| Error::writing(&folder, &error))?;
+        tempfile::tempfile_in(&folder).map_err(|error| Failure::writing(&folder, &error))?;
     let blame = |error: io::Error| match error.kind() {
-        io::ErrorKind::StorageFull => Error::writing(&folder, &error),
-        _ => Error::reading(source.name(), &error),
+        io::ErrorKind::StorageFull => Failure::writing(&folder, &error),
+        _ => Failure::reading(source.name(), &error),
     };
     io::copy(&mut source.open()?.into_reader(), &mut file)
         .and_then(|_| file.rewind())

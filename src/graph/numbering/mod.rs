@@ -6,7 +6,7 @@ mod sort;
 
 use super::edge_list::EdgeList;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, counted};
+use crate::error::{Failure, Result, counted};
 use crate::input::MOST_NODES;
 use crate::input::collector::Parsed;
 use crate::input::segment::{Ends, Segment};
@@ -58,7 +58,7 @@ pub fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
     if list.nodes as u64 > MOST_NODES {
         let nodes = counted(list.nodes as u64, "node");
         let most = counted(MOST_NODES, "node");
-        return Err(Error::Input(format!(
+        return Err(Failure::input(format!(
             "the graph has {nodes}, but the limit is {most}; rank a part of it"
         )));
     }

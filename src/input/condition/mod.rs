@@ -3,6 +3,7 @@
 mod operand;
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
@@ -32,7 +33,7 @@ enum Test {
 }
 
 /// A [`Condition`] of equality alone. It parses from `COLUMN=TEXT` or `COLUMN!=TEXT`.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Filter {
     /// By its name, or by its number from 1.
     pub column: String,
@@ -64,6 +65,12 @@ impl FromStr for Filter {
                 "a Filter is COLUMN=TEXT or COLUMN!=TEXT; parse this as a Condition".into(),
             )),
         }
+    }
+}
+
+impl Hash for Condition {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.written.hash(state);
     }
 }
 

@@ -7,7 +7,8 @@ use std::path::PathBuf;
 
 use super::layout::{self, Layout};
 use super::sources::Source;
-use crate::error::{Error, Result};
+use crate::error::setting::{COLUMNS, NODES};
+use crate::error::{Failure, Result};
 use crate::input::files::names::{Hint, bare_name, stem_and_extension};
 use crate::input::files::tree::{self, Part};
 use crate::input::files::{Location, paths};
@@ -130,7 +131,7 @@ impl DataSet {
     ) -> Result<(Vec<Part>, Vec<Location>)> {
         let mut node_lists = Vec::new();
         if let Some(path) = &options.nodes {
-            paths::check_not_split("--nodes", path, graph)?;
+            paths::check_not_split(NODES, path, graph)?;
             let parts = tree::parts(path, &mut self.passed_over)?;
             node_lists.extend(parts.into_iter().map(|part| part.location));
         }
@@ -282,10 +283,12 @@ impl DataSet {
             .iter()
             .find(|table| self.sources.is_empty() || table.stored_len().is_none())
         {
-            let cause = "\
+            let cause = format!(
+                "\
                 this is a table of nodes, and not of edges; give the file of edges, with this \
-                one as --nodes, or name the ends with --columns";
-            return Err(Error::in_file(table.name(), cause));
+                one as {NODES}, or name the ends with {COLUMNS}"
+            );
+            return Err(Failure::in_file(table.name(), cause));
         }
         lists.append(&mut self.node_tables);
         lists.sort_by_cached_key(|list| (list.turn(), list.full_path()));

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::error::setting::{BIPARTITE, FORMAT, FORMAT_EDGES, Mention, WEIGHT, WHERE};
+use crate::error::{Failure, Result};
 use crate::input::files::Location;
 use crate::input::formats::documents::{self, Language, pajek};
 use crate::input::formats::json::lines::JsonLines;
@@ -103,13 +104,13 @@ pub fn settle(
     };
     let mut found = plan(format, text, options, context)?;
     if let Found::Edges(plan) = &mut found {
-        if let Some(flag) = misplaced_flag(&plan.layout, options) {
+        if let Some(option) = misplaced_option(&plan.layout, options) {
             let cause = format!(
-                "{flag} needs a table of edges, and this is read as {}; leave it out, or give \
-                 --format edges",
+                "{option} needs a table of edges, and this is read as {}; leave it out, or give \
+                 {FORMAT_EDGES}",
                 plan.remarks[0]
             );
-            return Err(Error::in_file(&text.name, cause));
+            return Err(Failure::in_file(&text.name, cause));
         }
         plan.remarks.extend(text.codings.iter().cloned());
     }
@@ -165,30 +166,31 @@ fn plan(
 pub fn check_intact(location: &Location) -> Result<()> {
     let mut text = Text::open(location)?;
     if text.buffer.starts_with(PARQUET_MAGIC) || location.has_extension("parquet") {
-        Footer::read(&Store::of(&mut text)?).map_err(|cause| Error::in_file(&text.name, cause))?;
+        Footer::read(&Store::of(&mut text)?)
+            .map_err(|cause| Failure::in_file(&text.name, cause))?;
         return Ok(());
     }
     text.fill_for_probes()
 }
 
-/// A flag that has no meaning for this `layout`.
-fn misplaced_flag(layout: &Layout, options: &ReadOptions) -> Option<&'static str> {
+/// An option that has no meaning for this `layout`.
+fn misplaced_option(layout: &Layout, options: &ReadOptions) -> Option<Mention<'static>> {
     let is_table =
         layout.selection().is_some() || matches!(layout, Layout::Document(Language::Json));
     let has_attributes =
         matches!(layout, Layout::Document(language) if *language != Language::Pajek);
-    let flags = [
-        ("--where", options.has_conditions()),
-        ("--weight", options.weight.is_some() && !has_attributes),
+    let given = [
+        (WHERE, options.has_conditions()),
+        (WEIGHT, options.weight.is_some() && !has_attributes),
         (
-            "--bipartite",
+            BIPARTITE,
             options.bipartite && !matches!(layout, Layout::Adjacency(_)),
         ),
     ];
-    flags
+    given
         .into_iter()
         .find(|&(_, is_misplaced)| is_misplaced && !is_table)
-        .map(|(flag, _)| flag)
+        .map(|(option, _)| option)
 }
 
 /// How a list of nodes is to be read.
@@ -220,7 +222,7 @@ pub fn prepare_side_file(text: &mut Text, options: &ReadOptions) -> Result<()> {
         !head.is_ascii() || head.starts_with("node\tscore") || head.starts_with("node,score")
     });
     if let Some(what) = foreign::binary(&text.buffer) {
-        return Err(Error::in_file(&text.name, what));
+        return Err(Failure::in_file(&text.name, what));
     }
     text.decode(options.text_encoding().filter(|_| !is_utf8))?;
     text.fill_for_probes()?;
@@ -234,12 +236,12 @@ fn binary_format(text: &Text, options: &ReadOptions) -> Result<Option<Format>> {
         .into_iter()
         .find(|(magic, _)| text.buffer.starts_with(magic));
     if let Some(what) = foreign::binary(&text.buffer).filter(|_| signed.is_none()) {
-        return Err(Error::in_file(&text.name, what));
+        return Err(Failure::in_file(&text.name, what));
     }
     match (signed.map(|(_, format)| format), options.format) {
-        (Some(shown), Some(asked)) if shown != asked => Err(Error::in_file(
+        (Some(shown), Some(asked)) if shown != asked => Err(Failure::in_file(
             &text.name,
-            format!("this is an .{shown} graph; leave out --format"),
+            format!("this is an .{shown} graph; leave out {FORMAT}"),
         )),
         (Some(shown), _) => Ok(Some(shown)),
         (_, Some(asked)) => {
@@ -294,7 +296,7 @@ fn text_format(text: &mut Text, options: &ReadOptions, context: Context) -> Resu
             Format::Metis
         }
         None => foreign::text(head, &text.location).map_or(Ok(Format::Edges), |what| {
-            Err(Error::in_file(&text.name, what))
+            Err(Failure::in_file(&text.name, what))
         })?,
     };
     if format == Format::Edges && options.delimiter.is_none() && text.shows_double_colons() {

@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use serde::{Deserialize, Serialize};
 
 use super::layout::Layout;
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::input::collector::Collector;
 use crate::input::files::Location;
 use crate::input::files::identity::FileIdentity;
@@ -106,11 +106,11 @@ impl Source {
         })
     }
 
-    pub fn error_in(&self, chunk: &Chunk, fault: Fault) -> Error {
+    pub fn error_in(&self, chunk: &Chunk, fault: Fault) -> Failure {
         if self.plan.layout.is_text() {
             chunk.error(&self.name(), fault)
         } else {
-            Error::in_file(self.name(), fault.cause)
+            Failure::in_file(self.name(), fault.cause)
         }
     }
 
@@ -118,7 +118,7 @@ impl Source {
     /// graphs.
     pub fn check_unchanged(&self) -> Result<()> {
         if self.identity.is_some() && self.identity != FileIdentity::at(self.path()) {
-            return Err(Error::in_file(
+            return Err(Failure::in_file(
                 self.name(),
                 "the file changed while it was read; run again once it is written",
             ));

@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::Location;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 
 /// The device is left out, since each host numbers a shared file system in its own way.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -70,7 +70,7 @@ pub fn are_everywhere(team: &Team, paths: &[&Path]) -> Result<Vec<bool>> {
             "host {host} has a different file under this name than host {roots_host}; copy it \
              there again, or remove it there"
         );
-        Err(Error::in_file(runs[at][0].display(), cause))
+        Err(Failure::in_file(runs[at][0].display(), cause))
     }))?;
     Ok(runs
         .iter()

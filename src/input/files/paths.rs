@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use super::location::Location;
 use super::names::is_hidden;
 use super::tree::{enclosing_file, walk};
-use crate::error::{Error, Result};
+use crate::error::setting::Mention;
+use crate::error::{Failure, Result};
 use crate::storage::atomic_file::{folder_of, resolve};
 
 /// Whether `path` has this extension, before that of any compression.
@@ -72,7 +73,7 @@ pub fn all_that_may_be_read(path: &Path) -> Vec<PathBuf> {
 
 /// Refuses a file of the graph that is numbered like the `side_file` of `flag`. The shell gives
 /// only the first file of a pattern to a flag.
-pub fn check_not_split(flag: &str, side_file: &Path, graphs: &[PathBuf]) -> Result<()> {
+pub fn check_not_split(option: Mention, side_file: &Path, graphs: &[PathBuf]) -> Result<()> {
     let pattern = |path: &Path| {
         let name = path.file_name()?.to_string_lossy();
         let family = name
@@ -92,8 +93,8 @@ pub fn check_not_split(flag: &str, side_file: &Path, graphs: &[PathBuf]) -> Resu
         .find(is_sibling)
         .filter(|_| !graphs.iter().all(|graph| is_sibling(&graph)))
     {
-        Some(graph) => Err(Error::Usage(format!(
-            "{} would be read as edges, though it is named like the file of {flag}; give {flag} \
+        Some(graph) => Err(Failure::usage(format!(
+            "{} would be read as edges, though it is named like the file of {option}; give {option} \
              their folder",
             graph.display()
         ))),
@@ -122,7 +123,7 @@ pub fn check_outside(path: &Path, output: &Path) -> Result<()> {
     let is_in_folder = path.is_dir()
         && (is_a_part(output) || resolve(output).is_some_and(|real| is_a_part(&real)));
     if output != Path::new("-") && (is_vertex_file || is_in_folder) {
-        return Err(Error::Usage(format!(
+        return Err(Failure::usage(format!(
             "{}: this is also an input, or would be read as a part of the graph {} next time; \
              choose another place",
             output.display(),

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::archive;
 use super::location::Location;
 use super::names::{self, Hint, bare_name, is_hidden, stem_and_extension};
-use crate::error::{Error, Result, quoted};
+use crate::error::{Failure, Result, quoted};
 
 /// Links could lead in a circle.
 const MOST_DEPTH: usize = 32;
@@ -32,7 +32,7 @@ pub fn parts(path: &Path, passed_over: &mut Vec<String>) -> Result<Vec<Part>> {
             is_named: true,
         }]);
     }
-    let refuse = |cause: String| Err(Error::in_file(path.display(), cause));
+    let refuse = |cause: String| Err(Failure::in_file(path.display(), cause));
     let inner_path = |member: &Location| {
         let full = member.full_path();
         full.strip_prefix(path)
@@ -139,7 +139,7 @@ fn one_graph_twice(data: &[(String, Location)]) -> Option<[&str; 2]> {
 pub fn locate(path: &Path) -> Result<Location> {
     match &parts(path, &mut Vec::new())?[..] {
         [only] => Ok(only.location.clone()),
-        _ => Err(Error::in_file(
+        _ => Err(Failure::in_file(
             path.display(),
             "it holds several files; name one",
         )),
@@ -167,7 +167,7 @@ fn members(path: &Path, passed_over: &mut Vec<String>) -> Result<Vec<Location>> 
         return Ok(vec![Location::file(path)]);
     };
     let Some(listed) =
-        archive::list(file).map_err(|error| Error::reading(file.display(), &error))?
+        archive::list(file).map_err(|error| Failure::reading(file.display(), &error))?
     else {
         return Ok(vec![Location::file(path)]);
     };
@@ -197,7 +197,7 @@ fn members(path: &Path, passed_over: &mut Vec<String>) -> Result<Vec<Location>> 
     } else {
         return Ok(wanted);
     };
-    Err(Error::in_file(path.display(), cause))
+    Err(Failure::in_file(path.display(), cause))
 }
 
 /// The first few of `names`, for a message.
@@ -219,10 +219,10 @@ pub fn walk(folder: &Path) -> Result<Vec<PathBuf>> {
     while let Some((folder, depth)) = folders.pop() {
         if depth > MOST_DEPTH {
             let cause = "the folders are nested too deeply; check for a link that leads back";
-            return Err(Error::in_file(folder.display(), cause));
+            return Err(Failure::in_file(folder.display(), cause));
         }
         let entries = fs::read_dir(&folder).and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
-        for entry in entries.map_err(|error| Error::reading(folder.display(), &error))? {
+        for entry in entries.map_err(|error| Failure::reading(folder.display(), &error))? {
             if entry.path().is_dir() && !is_hidden(&entry.file_name().to_string_lossy()) {
                 folders.push((entry.path(), depth + 1));
             } else {

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 
 use super::Parser;
+use crate::error::setting::WEIGHTED;
 use crate::input::collector::Collector;
 use crate::input::plan::Tally;
 use crate::input::table::sides::Sides;
@@ -30,7 +31,9 @@ impl Parser for Adjacency {
         let mut tally = Tally::default();
         while records.advance()? {
             if out.is_weighted() {
-                return Err(records.fault("an adjacency list has no weights; leave out --weighted"));
+                return Err(records.fault(format!(
+                    "an adjacency list has no weights; leave out {WEIGHTED}"
+                )));
             }
             let first = &records.fields[0][..];
             let name = first

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Parser;
 use crate::error::quoted;
+use crate::error::setting::{FORMAT, WEIGHTED};
 use crate::input::collector::Collector;
 use crate::input::plan::{Plan, Tally, declared_count, node_number, weight_in};
 use crate::input::text::numbers::integer;
@@ -33,8 +34,9 @@ pub fn plan(head: &[u8]) -> Result<Plan<Dimacs>, Fault> {
     let syntax = syntax();
     let mut records = Records::new(head, &syntax);
     if !records.advance()? || records.field(0) != Some(b"p") {
-        return Err(records
-            .fault("expected a DIMACS line such as `p sp NODES EDGES`; correct it or --format"));
+        return Err(records.fault(format!(
+            "expected a DIMACS line such as `p sp NODES EDGES`; correct it or {FORMAT}"
+        )));
     }
     let nodes = declared_count(&records, 2, "node")?;
     let edges = declared_count(&records, 3, "edge")?;
@@ -68,10 +70,10 @@ impl Parser for Dimacs {
             let source = node_number(records, 1, self.nodes)?;
             let target = node_number(records, 2, self.nodes)?;
             if weighted && records.fields.len() > 4 {
-                return Err(records.fault(
+                return Err(records.fault(format!(
                     "the arc has several values, and none is plainly a weight; leave out \
-                         --weighted",
-                ));
+                         {WEIGHTED}"
+                )));
             }
             out.integer_edge(source, target, weight_in(records, 3, weighted)?, undirected);
             tally.integer_entry(source, target);

@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::Parser;
 use crate::error::counted;
+use crate::error::setting::{
+    DECIMAL_COMMA, DECIMAL_POINT, FORMAT_ADJACENCY, FORMAT_EDGES, WEIGHT, WEIGHTED,
+};
 use crate::input::collector::{Collector, IdColumn, spanned};
 use crate::input::condition::ValueType;
 use crate::input::options::{Decimal, ReadOptions};
@@ -78,10 +81,9 @@ impl EdgeRows {
             && excerpt.complete
             && !excerpt.rows.iter().any(has_weight)
         {
-            return Err(
-                "no edge's dictionary has the weight; give --weight NAME, or leave out --weighted"
-                    .into(),
-            );
+            return Err(format!(
+                "no edge's dictionary has the weight; give {WEIGHT} NAME, or leave out {WEIGHTED}"
+            ));
         }
         // A dictionary is no column of weights.
         let unweighted = ReadOptions {
@@ -187,7 +189,7 @@ pub fn decimal_among_semicolons(
     };
     match having(b'.') {
         Some(cell) => Err(format!(
-            "the decimal mark in {} is unclear; give --decimal point or --decimal comma",
+            "the decimal mark in {} is unclear; give {DECIMAL_POINT} or {DECIMAL_COMMA}",
             show(cell)
         )),
         None => Ok(having(b',').map(|_| Decimal::Comma)),
@@ -278,7 +280,7 @@ impl RowParser for EdgeReader<'_> {
         if let Some(most) = most_fields.filter(|&most| width > most) {
             return Err(records.fault(format!(
                 "this row has {}, where the first rows have {most}; quote a name that holds the \
-                 delimiter, or give --format adjacency, or --format edges to ignore the rest",
+                 delimiter, or give {FORMAT_ADJACENCY}, or {FORMAT_EDGES} to ignore the rest",
                 counted(width as u64, "field")
             )));
         }
@@ -424,8 +426,8 @@ impl EdgeReader<'_> {
                 }
                 count => {
                     return Err(format!(
-                        "the edge cannot be repeated {count} times; give --weighted, or \
-                         --format edges to count it once"
+                        "the edge cannot be repeated {count} times; give {WEIGHTED}, or \
+                         {FORMAT_EDGES} to count it once"
                     ));
                 }
             },

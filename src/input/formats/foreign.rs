@@ -1,5 +1,6 @@
 //! Files that are not read, known by name so that they are never taken for tables.
 
+use crate::error::setting::{COLUMNS, ENCODING, FORMAT_EDGES};
 use crate::input::files::Location;
 
 const EXPORT: &str = "export the graph as an edge list, GraphML or Parquet";
@@ -99,15 +100,16 @@ pub fn text(head: &[u8], location: &Location) -> Option<String> {
             .any(|extension| location.has_extension(extension))
     };
 
+    let as_edges = format!(
+        "keep the statements whose object is a node, and give them with {FORMAT_EDGES} {}",
+        COLUMNS.with("1,3")
+    );
+    let without_codes = format!("save it without them, or give {ENCODING}");
     let (what, advice) = match () {
         () if ["graph", "flowchart"].contains(&words[0]) && head.contains("-->") => {
             ("a Mermaid diagram", EXPORT)
         }
-        () if !lines.is_empty() && lines.iter().take(5).all(is_triple) => (
-            "N-Triples",
-            "keep the statements whose object is a node, and give them with --format edges \
-             --columns 1,3",
-        ),
+        () if !lines.is_empty() && lines.iter().take(5).all(is_triple) => ("N-Triples", &*as_edges),
         () if begins(&["@prefix ", "@base ", "prefix : <"])
             || has_extension(&["ttl", "n3", "trig"]) =>
         {
@@ -151,7 +153,7 @@ pub fn text(head: &[u8], location: &Location) -> Option<String> {
         () if has_extension(&["yaml", "yml"]) => ("YAML", EXPORT),
         () if head.contains("\x1B[") || head.contains("\x1B$") => (
             "text with a terminal's colour codes, or ISO-2022",
-            "save it without them, or give --encoding",
+            &*without_codes,
         ),
         () => return None,
     };

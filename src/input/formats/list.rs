@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Parser;
 use super::edges::decimal_among_semicolons;
+use crate::error::setting::SKIP_MISSING;
 use crate::input::collector::Collector;
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Plan, Tally, show};
@@ -345,7 +346,7 @@ impl Parser for List {
                 None if self.skip_missing => tally.incomplete += 1,
                 None => {
                     return Err(records.fault(format!(
-                        "{} names no node; correct the row, or give --skip-missing",
+                        "{} names no node; correct the row, or give {SKIP_MISSING}",
                         show(records.raw())
                     )));
                 }

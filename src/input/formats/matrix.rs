@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Division, Parser};
 use crate::error::counted;
+use crate::error::setting::FORMAT;
 use crate::input::collector::Collector;
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Plan, Tally, show};
@@ -77,8 +78,10 @@ impl DenseMatrix {
         {
             return Err(Fault::new(
                 first.start,
-                "the matrix is not square, or its labels repeat or are missing; correct it or \
-                 --format",
+                format!(
+                    "the matrix is not square, or its labels repeat or are missing; correct it or \
+                 {FORMAT}"
+                ),
             ));
         }
         let values = |row: &&'_ Row| {
@@ -131,7 +134,7 @@ impl Parser for DenseMatrix {
             let values = &records.fields[usize::from(self.labelled_rows)..];
             if row >= side || values.len() > side {
                 return Err(records.fault(format!(
-                    "the matrix is not square: it began with {}; correct it or --format",
+                    "the matrix is not square: it began with {}; correct it or {FORMAT}",
                     counted(side as u64, "column")
                 )));
             }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Division, Parser};
+use crate::error::setting::{FORMAT, FORMAT_EDGES, WEIGHTED};
 use crate::input::collector::{Collector, IdColumn};
 use crate::input::plan::{Plan, Tally, declared_count, node_number, weight_in};
 use crate::input::splitter;
@@ -52,8 +53,10 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<MarketMatrix>, Fault> {
     let wrong = || {
         Fault::new(
             0,
-            "expected a banner such as `%%MatrixMarket matrix coordinate real general`; correct \
-             it or --format",
+            format!(
+                "expected a banner such as `%%MatrixMarket matrix coordinate real general`; correct \
+             it or {FORMAT}"
+            ),
         )
     };
     let words = banner(head).ok_or_else(wrong)?;
@@ -79,7 +82,7 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<MarketMatrix>, Fault> {
     if weighted && (values != 1 || symmetry == Symmetry::Skew) {
         return Err(Fault::new(
             0,
-            format!("{description} holds no usable weights; leave out --weighted"),
+            format!("{description} holds no usable weights; leave out {WEIGHTED}"),
         ));
     }
 
@@ -89,10 +92,10 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<MarketMatrix>, Fault> {
         return Err(records.fault("the size line is missing; the file may be cut short"));
     }
     if !dense && records.fields.len() == 2 {
-        return Err(records.fault(
+        return Err(records.fault(format!(
             "the size line `ROWS COLUMNS ENTRIES` is missing, or stands in a comment; put it \
-             back, or give --format edges",
-        ));
+             back, or give {FORMAT_EDGES}"
+        )));
     }
     let nodes = declared_count(&records, 0, "node")?;
     if declared_count(&records, 1, "node")? != nodes {

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Division, Parser};
 use crate::error::counted;
+use crate::error::setting::{FORMAT, WEIGHTED};
 use crate::input::collector::Collector;
 use crate::input::plan::{Plan, Tally, declared_count, node_number, weight_in};
 use crate::input::text::chunks::Counting;
@@ -123,8 +124,9 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<Metis>, Fault> {
         None,
     ) = (optional(2, 0), optional(3, 1), records.field(4))
     else {
-        return Err(records
-            .fault("expected a METIS header `NODES EDGES [FMT [NCON]]`; correct it or --format"));
+        return Err(records.fault(format!(
+            "expected a METIS header `NODES EDGES [FMT [NCON]]`; correct it or {FORMAT}"
+        )));
     };
     let node_values = (flags / 100 + flags / 10 % 10 * node_weights.max(1)) as usize;
     let metis = Metis {
@@ -134,9 +136,9 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<Metis>, Fault> {
         edge_weights: flags % 10 == 1,
     };
     if weighted && !metis.edge_weights {
-        return Err(
-            records.fault("the METIS header declares no edge weights; leave out --weighted")
-        );
+        return Err(records.fault(format!(
+            "the METIS header declares no edge weights; leave out {WEIGHTED}"
+        )));
     }
     Ok(Plan::new(metis, syntax.clone(), records.end, "METIS")
         .declaring(1..nodes + 1, edges.saturating_mul(2)))

@@ -1,6 +1,7 @@
 //! Cytoscape's simple interaction format: `source kind target...`, or a node alone.
 
 use super::Parser;
+use crate::error::setting::{FORMAT_EDGES, WEIGHTED};
 use crate::input::collector::Collector;
 use crate::input::plan::{Plan, Tally};
 use crate::input::text::records::{Delimiter, Fault, Records, Syntax};
@@ -13,7 +14,7 @@ pub fn plan(head: &[u8], weighted: bool) -> Result<Plan<Sif>, Fault> {
     if weighted {
         return Err(Fault::new(
             0,
-            "a SIF file has no weights; leave out --weighted",
+            format!("a SIF file has no weights; leave out {WEIGHTED}"),
         ));
     }
     let delimiter = if head.contains(&b'\t') {
@@ -45,10 +46,10 @@ impl Parser for Sif {
                     }
                 }
                 _ => {
-                    return Err(records.fault(
+                    return Err(records.fault(format!(
                         "expected `source kind target...`, or a node alone; correct the line, \
-                         or give --format edges",
-                    ));
+                         or give {FORMAT_EDGES}"
+                    )));
                 }
             }
         }

@@ -6,6 +6,7 @@ use super::edges::EdgeRows;
 use super::matrix::DenseMatrix;
 use super::preamble::Preamble;
 use super::{Context, Found};
+use crate::error::setting::{FORMAT_ADJACENCY, FORMAT_EDGES, HEADER, NO_HEADER};
 use crate::input::files::names::folder_columns;
 use crate::input::options::{Format, ReadOptions};
 use crate::input::plan::{Guesses, Plan};
@@ -209,10 +210,10 @@ impl SampledTable<'_> {
         } = *self;
         let is_guessed = options.format.is_none() && options.columns.is_none();
         if is_guessed && shape::holds_lists(excerpt, ends.columns) {
-            return Err(self.fault(
-                "the second field of each row lists several values; give --format adjacency if \
-                 all are the first field's targets, or --format edges if each is one id",
-            ));
+            return Err(self.fault(format!(
+                "the second field of each row lists several values; give {FORMAT_ADJACENCY} if \
+                 all are the first field's targets, or {FORMAT_EDGES} if each is one id"
+            )));
         }
         let delimiter = sample.syntax.delimiter;
         let rows = EdgeRows::new(excerpt, ends, earlier, delimiter, options, remarks)
@@ -342,7 +343,7 @@ fn check_ids(excerpt: &Excerpt, ends: [usize; 2]) -> Result<(), String> {
     });
     found.map_or(Ok(()), |cause| {
         Err(format!(
-            "{cause}; write each edge as two plain columns, or give --format edges to take the \
+            "{cause}; write each edge as two plain columns, or give {FORMAT_EDGES} to take the \
              text as it is"
         ))
     })
@@ -380,12 +381,11 @@ fn check_for_a_size_line(
     let is_square = excerpt.rows[0].field(0) == excerpt.rows[0].field(1);
     let adds_up = excerpt.complete && entries == excerpt.leading as u64 - 1;
     if is_square && (adds_up || text.location.has_extension("mtx")) {
-        return Err(
+        return Err(format!(
             "this looks like the size line of a Matrix Market file that lacks its banner; put \
-             back the banner, which says whether the matrix is symmetric, or give --header to \
-             skip the line, or --no-header if it is an edge"
-                .into(),
-        );
+             back the banner, which says whether the matrix is symmetric, or give {HEADER} to \
+             skip the line, or {NO_HEADER} if it is an edge"
+        ));
     }
     Ok(())
 }

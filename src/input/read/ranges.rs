@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use memchr::memchr;
 
 use crate::cluster::team::Team;
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::input::collector::Collector;
 use crate::input::detect::sources::Source;
 use crate::input::plan::Tally;
@@ -30,7 +30,7 @@ struct FileRange {
 enum Trouble {
     /// The offset counts from the start of the file.
     Fault(Fault),
-    Failure(Error),
+    Failure(Failure),
 }
 
 /// Collective. Parses this process's share of the `chosen` sources, which are taken end to end.
@@ -130,7 +130,7 @@ fn load(
     bytes: &Range<u64>,
     buffer: &mut Vec<u8>,
 ) -> Result<(usize, Range<usize>), Trouble> {
-    let failure = |error: io::Error| Trouble::Failure(Error::reading(source.name(), &error));
+    let failure = |error: io::Error| Trouble::Failure(Failure::reading(source.name(), &error));
     let file = File::open(source.path()).map_err(failure)?;
     // The byte before the range shows whether a line begins with it.
     let is_first = Some(bytes.start) == source.raw_body;
@@ -171,7 +171,7 @@ fn load(
 }
 
 /// Lines are counted only now, so that a good file pays nothing for its line numbers.
-fn locate(source: &Source, fault: Fault) -> Error {
+fn locate(source: &Source, fault: Fault) -> Failure {
     let count = || -> io::Result<u64> {
         let mut before = BufReader::with_capacity(
             1 << 18,
@@ -186,7 +186,7 @@ fn locate(source: &Source, fault: Fault) -> Error {
         Ok(lines)
     };
     count().map_or_else(
-        |error| Error::reading(source.name(), &error),
-        |lines| Error::at_line(source.name(), lines + 1, &fault.cause),
+        |error| Failure::reading(source.name(), &error),
+        |lines| Failure::at_line(source.name(), lines + 1, &fault.cause),
     )
 }

@@ -1,7 +1,8 @@
 //! Holding each file to the size that it declares, and saying how it was read.
 
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, counted};
+use crate::error::setting::{HEADER, NO_HEADER};
+use crate::error::{Failure, Result, counted};
 use crate::input::detect::layout::Layout;
 use crate::input::detect::sources::Source;
 use crate::input::options::ReadOptions;
@@ -18,11 +19,13 @@ pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
         .count_in_first_row
         .filter(|&count| count + 1 == tally.entries)
     {
-        let doubt = "\
-            the first line may count the nodes and edges, or be an edge; give --header to skip \
-            it, or --no-header to read it";
+        let doubt = format!(
+            "\
+            the first line may count the nodes and edges, or be an edge; give {HEADER} to skip \
+            it, or {NO_HEADER} to read it"
+        );
         if count >= FEWEST_COUNTED {
-            return Err(Error::in_file(name, doubt));
+            return Err(Failure::in_file(name, doubt));
         }
         team.warn(format!("{name}: {doubt}, as was done"));
     }
@@ -46,14 +49,14 @@ pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
     else {
         return Ok(());
     };
-    let error = Error::in_file(
+    let error = Failure::in_file(
         name,
         format!("{mismatch}; it may be cut short, or the header wrong"),
     );
     if is_binding {
         return Err(error);
     }
-    team.warn(error.to_string());
+    team.warn(error.unspelled());
     Ok(())
 }
 

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::cluster::team::Team;
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::input::collector::Collector;
 use crate::input::detect::layout::Layout;
 use crate::input::detect::sources::Source;
@@ -38,10 +38,10 @@ pub fn read(
         let source = &sources[at];
         let len = sources[at].len.unwrap_or(0);
         let store = Store::open(source.path(), len)
-            .map_err(|error| Error::reading(source.name(), &error))?;
+            .map_err(|error| Failure::reading(source.name(), &error))?;
         let tally = parquet
             .parse_group(|_| store.clone(), group, out)
-            .map_err(|cause| Error::in_file(source.name(), cause))?;
+            .map_err(|cause| Failure::in_file(source.name(), cause))?;
         progress::advance(len as usize / parquet.footer.groups());
         out.end_chunk().map(|()| (at, tally))
     };

@@ -8,7 +8,8 @@ use super::selection::{EdgeSink, Fields, Selection};
 use super::shape::{NodeHint, lists_nodes};
 use super::spelling::Spelling;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result};
+use crate::error::setting::{COLUMNS, WEIGHT, WHERE};
+use crate::error::{Failure, Result};
 use crate::input::collector::{COLUMN_ROWS, Collector, IdColumn, spanned};
 use crate::input::condition::ValueType;
 use crate::input::options::ReadOptions;
@@ -130,20 +131,19 @@ fn add_list(
         [None, Some(items)] => (0, items.len()),
         [Some(items), None] => (1, items.len()),
         _ => {
-            return Err(
-                "a list stands where one value is needed; flatten it, or give --columns".into(),
-            );
+            return Err(format!(
+                "a list stands where one value is needed; flatten it, or give {COLUMNS}"
+            ));
         }
     };
     if cells
         .iter()
         .any(|cells| cells.list(row).is_some_and(|list| list.len() != items))
     {
-        return Err(
-            "the row's lists differ in length; give --columns, --weight and --where that go \
+        return Err(format!(
+            "the row's lists differ in length; give {COLUMNS}, {WEIGHT} and {WHERE} that go \
              together"
-                .into(),
-        );
+        ));
     }
     let with_item = |item: usize| TypedRow { cells, row, item };
     selection.add_each(
@@ -182,6 +182,38 @@ impl<'a> Fields<'a> for TypedRow<'a> {
     }
 }
 
+/// Whether columns with these `names` hold edges and nothing else.
+fn are_plain(names: &[String]) -> bool {
+    names.len() > 1
+        && names
+            .iter()
+            .eq(["source", "target", "weight"].iter().take(names.len()))
+}
+
+/// The `options` of another table, for this one. Where it holds nothing but edges, it needs none of
+/// the columns that were chosen or tested in the other.
+pub fn options_for(table: &dyn Table, options: &ReadOptions) -> ReadOptions {
+    let (names, mut options) = (table.names(), options.clone());
+    if are_plain(&names) {
+        let has = |column: &str| match column.parse::<usize>() {
+            Ok(number) => number <= names.len(),
+            Err(_) => names.iter().any(|name| name.eq_ignore_ascii_case(column)),
+        };
+        options.columns.take_if(|chosen| {
+            !(has(&chosen.source)
+                && has(&chosen.target)
+                && chosen.weight.as_deref().is_none_or(has))
+        });
+        options.weighted = options.is_weighted();
+        options.weight.take_if(|column| !has(column));
+        options
+            .conditions
+            .retain(|condition| has(condition.column()));
+        options.filters.retain(|filter| has(&filter.column));
+    }
+    options
+}
+
 /// Collective. Reads this process's `table`.
 pub fn read(
     team: &Team,
@@ -193,10 +225,7 @@ pub fn read(
     let names = table.names();
     let rows = table.rows();
     let mut remarks = Vec::new();
-    let is_plain = names.len() > 1
-        && names
-            .iter()
-            .eq(["source", "target", "weight"].iter().take(names.len()));
+    let is_plain = are_plain(&names);
     let excerpt = if is_plain {
         Excerpt {
             names: Row::of(&names).fields,
@@ -206,14 +235,13 @@ pub fn read(
         sample(table, &names)
     };
     let selection = if options.columns.is_none() && lists_nodes(&excerpt, NodeHint::None) {
-        Err(
-            "this is a table of nodes, and not of edges; give the table of edges, or --columns"
-                .into(),
-        )
+        Err(format!(
+            "this is a table of nodes, and not of edges; give the table of edges, or {COLUMNS}"
+        ))
     } else {
         Selection::infer(&excerpt, options, None, &mut remarks)
     };
-    let selection = team.cluster.agree(selection.map_err(Error::Input))?;
+    let selection = team.cluster.agree(selection.map_err(Failure::input))?;
     for doubt in selection.doubts.iter() {
         team.warn(format!("the table: {doubt}"));
     }
@@ -237,7 +265,7 @@ pub fn read(
                     cells[column].clear();
                     table.read(column, wanted.clone(), &mut cells[column]);
                     if cells[column].rows() != wanted.len() {
-                        return Err(Error::Usage(format!(
+                        return Err(Failure::usage(format!(
                             "the table gave {} cells for {} rows",
                             cells[column].rows(),
                             wanted.len()
@@ -245,7 +273,7 @@ pub fn read(
                     }
                 }
                 add_rows(&selection, &mut cells, out, &mut tally).map_err(|(row, cause)| {
-                    Error::Input(format!("row {}: {cause}", first + row + 1))
+                    Failure::input(format!("row {}: {cause}", first + row + 1))
                 })?;
             }
             out.end_chunk().map(|()| tally.at(task as u64))

@@ -11,6 +11,7 @@ use super::excerpt::{Excerpt, MOST_COLUMNS};
 use super::profile::{Kind, Profile};
 use super::schema::Schema;
 use super::words::{Certainty, Name};
+use crate::error::setting::COLUMNS;
 use crate::input::options::{Columns, ReadOptions};
 use crate::input::plan::{show, show_edge};
 
@@ -35,8 +36,8 @@ pub fn declared(
 ) -> Result<Option<ChosenEnds>, String> {
     let columns = match &options.columns {
         Some(Columns { source, target, .. }) => Some([
-            excerpt.column(source, "--columns")?,
-            excerpt.column(target, "--columns")?,
+            excerpt.column(source, COLUMNS)?,
+            excerpt.column(target, COLUMNS)?,
         ]),
         None => {
             let marked = |mark: &[u8]| {
@@ -53,7 +54,7 @@ pub fn declared(
     };
     match columns {
         Some([source, target]) if source == target => {
-            Err("--columns names one column twice; give two".into())
+            Err(format!("{COLUMNS} names one column twice; give two"))
         }
         _ => Ok(columns.map(|columns| ChosenEnds {
             columns,
@@ -124,9 +125,8 @@ pub fn show_choice(excerpt: &Excerpt, pair @ [source, target]: ColumnPair) -> St
     });
     let [from, to] = pair.map(|column| excerpt.describe(column));
     format!(
-        "--columns {},{} for edges from {from} to {to}, such as {edge}",
-        source + 1,
-        target + 1
+        "{} for edges from {from} to {to}, such as {edge}",
+        COLUMNS.with(&format!("{},{}", source + 1, target + 1))
     )
 }
 
@@ -473,7 +473,8 @@ impl Evidence<'_> {
         let example = show(self.excerpt.cells(pair[end]).next().unwrap_or_default());
         Err(format!(
             "no two columns look like an edge's ends: {name} holds values such as {example}; \
-             give --columns SRC,DST"
+             give {}",
+            COLUMNS.with("SRC,DST")
         ))
     }
 

@@ -2,6 +2,7 @@
 
 use super::cells::Cells;
 use super::words::normalised;
+use crate::error::setting::Mention;
 use crate::input::files::names::folder_columns;
 use crate::input::plan::show;
 use crate::input::text::encoding::to_utf8;
@@ -167,7 +168,7 @@ impl Excerpt {
     }
 
     /// The column that the user named with `flag`, by its name or its number from 1.
-    pub fn column(&self, wanted: &str, flag: &str) -> Result<usize, String> {
+    pub fn column(&self, wanted: &str, option: Mention) -> Result<usize, String> {
         let by_number = integer(wanted.as_bytes())
             .and_then(|number| usize::try_from(number).ok()?.checked_sub(1));
         let exact = || self.names.iter().position(|name| to_utf8(name) == wanted);
@@ -182,7 +183,7 @@ impl Excerpt {
                 };
                 let names: Vec<String> = first.iter().take(30).map(|name| show(name)).collect();
                 format!(
-                    "no column is named {}; give {flag} numbers from 1, or names among {}",
+                    "no column is named {}; give {option} numbers from 1, or names among {}",
                     show(wanted.as_bytes()),
                     names.join(", ")
                 )

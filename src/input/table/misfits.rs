@@ -2,6 +2,7 @@
 //! Each is refused by name, with a fix that works.
 
 use super::excerpt::{Excerpt, Row};
+use crate::error::setting::{BIPARTITE, HEADER, NO_HEADER};
 use crate::input::plan::show;
 use crate::input::text::numbers::{integer, number};
 
@@ -44,7 +45,7 @@ pub fn check_first_row(excerpt: &Excerpt) -> Result<(), String> {
         && (heads_repeat || rest[0].width() == 2)
     {
         return Err(format!(
-            "{} stands alone above the edges, as a count does; give --header to skip it",
+            "{} stands alone above the edges, as a count does; give {HEADER} to skip it",
             show(first.field(0))
         ));
     }
@@ -53,8 +54,8 @@ pub fn check_first_row(excerpt: &Excerpt) -> Result<(), String> {
     let are_letters = first.width() > 1 && first.fields.iter().all(is_letter);
     if are_letters && rest.len() >= 4 && excerpt.rows[1..].iter().all(has_longer_ends) {
         return Err(format!(
-            "{} and {} are single letters, unlike the ids below them; give --header if they name \
-             the columns, or --no-header if they are an edge",
+            "{} and {} are single letters, unlike the ids below them; give {HEADER} if they name \
+             the columns, or {NO_HEADER} if they are an edge",
             show(first.field(0)),
             show(first.field(1))
         ));
@@ -125,8 +126,9 @@ fn oblong_matrix(excerpt: &Excerpt) -> Option<String> {
     });
     let is_large_enough = rows.len() > 2 && columns >= if labels == 1 { 3 } else { 4 };
     (is_large_enough && is_all_bits && !is_square && (labels == 0 || are_distinct())).then(|| {
-        "the table is of zeros and ones, but not square, so its rows and columns are different \
-         things; write a row for each pair that has a 1, and give --bipartite"
-            .into()
+        format!(
+            "the table is of zeros and ones, but not square, so its rows and columns are different \
+         things; write a row for each pair that has a 1, and give {BIPARTITE}"
+        )
     })
 }

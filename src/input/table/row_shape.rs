@@ -10,6 +10,7 @@ use super::selection::Selection;
 use super::spelling::Spelling;
 use super::words::normalised;
 use crate::error::counted;
+use crate::error::setting::FORMAT_EDGES;
 use crate::input::text::numbers::is_number;
 
 /// Words that name an end, and that are seldom a node's name too.
@@ -90,11 +91,10 @@ impl RowShape {
     /// `fields` lack the empty ones at the row's end, and `written` counts those too.
     pub fn check(&self, fields: &[impl AsRef<[u8]>], written: usize) -> Result<(), String> {
         if self.is_header(fields) {
-            return Err(
+            return Err(format!(
                 "this row is a second header, so another table begins here; keep one \
-                        table in each file, or give --format edges if the row is an edge"
-                    .into(),
-            );
+                        table in each file, or give {FORMAT_EDGES} if the row is an edge"
+            ));
         }
         let len = fields.len();
         if !(2..self.width()).contains(&len) || written >= self.width() {
@@ -107,7 +107,7 @@ impl RowShape {
         if fits_last && !(fits_own && self.are_short_rows_usual) {
             return Err(format!(
                 "this row has {}, where the others have {}; put back the field or the delimiter \
-                 that it lacks, or give --format edges if only its last fields are missing",
+                 that it lacks, or give {FORMAT_EDGES} if only its last fields are missing",
                 counted(len as u64, "field"),
                 self.width()
             ));

@@ -13,6 +13,7 @@ use super::sides::{self, Sides};
 use super::spelling::Spelling;
 use super::words::{Name, weight_names};
 use super::{misfits, shape};
+use crate::error::setting::{COLUMNS, NODES, REVERSE, SKIP_MISSING, WEIGHT, WEIGHTED, WHERE};
 use crate::input::collector::{Collector, IdColumn};
 use crate::input::condition::{Condition, ValueType};
 use crate::input::options::{Decimal, ReadOptions};
@@ -95,11 +96,10 @@ impl Selection {
         if declared.is_none() && !ends.as_ref().is_ok_and(|ends| ends.are_named) {
             misfits::check(excerpt)?;
             if excerpt.width() > 4 && shape::may_be_a_matrix(excerpt) {
-                return Err(
+                return Err(format!(
                     "the rows look like those of a matrix; write an edge in each row, or give \
-                     --columns if they are edges"
-                        .into(),
-                );
+                     {COLUMNS} if they are edges"
+                ));
             }
         } else if declared.is_none() {
             misfits::check_numbered_columns(excerpt)?;
@@ -113,7 +113,7 @@ impl Selection {
             .find(|&column| column >= excerpt.width())
         {
             return Err(format!(
-                "the table has no {}; check --columns and --weighted",
+                "the table has no {}; check {COLUMNS} and {WEIGHTED}",
                 excerpt.describe(column)
             ));
         }
@@ -149,9 +149,9 @@ impl Selection {
             (None, None) => Some(weight_column(excerpt, ends)?),
         };
         remarks.extend(weight.map(|column| format!("weights in {}", excerpt.describe(column))));
-        let placed = |condition: Condition| match excerpt.column(condition.column(), "--where")? {
+        let placed = |condition: Condition| match excerpt.column(condition.column(), WHERE)? {
             column if column >= excerpt.width() && !excerpt.rows.is_empty() => Err(format!(
-                "--where names {}, but the table has {}",
+                "{WHERE} names {}, but the table has {}",
                 excerpt.describe(column),
                 excerpt.width()
             )),
@@ -297,12 +297,12 @@ impl Selection {
                 if matches!(row.value_type(column), ValueType::Duration { .. }) =>
             {
                 Err(format!(
-                    "--where {} is on a column of durations; give a unit, as in 90s, 1.5h or 2d",
+                    "{WHERE} {} is on a column of durations; give a unit, as in 90s, 1.5h or 2d",
                     show(condition.to_string().as_bytes())
                 ))
             }
             Some((column, condition)) => Err(format!(
-                "--where {} cannot compare {}, which is not the same kind of number or ISO 8601 \
+                "{WHERE} {} cannot compare {}, which is not the same kind of number or ISO 8601 \
                  date; correct it, or leave such rows out with !=",
                 show(condition.to_string().as_bytes()),
                 show(field(column))
@@ -319,7 +319,7 @@ impl Selection {
             .map(|((_, condition), values)| {
                 let condition = show(condition.to_string().as_bytes());
                 format!(
-                    "no row is left by --where {condition}; its column has values such as {values}"
+                    "no row is left by {WHERE} {condition}; its column has values such as {values}"
                 )
             })
     }
@@ -349,11 +349,10 @@ impl Selection {
                 tally.incomplete += 1;
                 Ok(None)
             }
-            (None, None) if source.is_empty() && target.is_empty() => Err(
-                "the row has neither end, as a node's has among edges; give --skip-missing to leave \
-                 out such rows, and --nodes to list the nodes"
-                    .into(),
-            ),
+            (None, None) if source.is_empty() && target.is_empty() => Err(format!(
+                "the row has neither end, as a node's has among edges; give {SKIP_MISSING} to leave \
+                 out such rows, and {NODES} to list the nodes"
+            )),
             (None, _) => Err(missing("source", source, target)),
             (_, None) => Err(missing("target", target, source)),
         }
@@ -427,14 +426,14 @@ fn some_values(excerpt: &Excerpt, column: usize) -> String {
 fn missing(end: &str, field: &[u8], other: &[u8]) -> String {
     if field.is_empty() {
         format!(
-            "the row of {} lacks a {end}; correct it, or give --skip-missing to leave out such \
+            "the row of {} lacks a {end}; correct it, or give {SKIP_MISSING} to leave out such \
              rows",
             show(other)
         )
     } else {
         format!(
             "the {end} is {}, which among numbers marks a missing value; correct it, or give \
-             --skip-missing to leave out such rows",
+             {SKIP_MISSING} to leave out such rows",
             show(field)
         )
     }
@@ -448,7 +447,7 @@ pub fn says_undirected(field: &[u8]) -> bool {
 fn contest(excerpt: &Excerpt, ends: ColumnPair) -> Option<String> {
     let [source, target] = ends.map(|column| Name::of(excerpt.name(column)).stem);
     (source.starts_with("winn") && target.starts_with("los"))
-        .then(|| "which ranks the losers first (--reverse ranks the winners first)".into())
+        .then(|| format!("which ranks the losers first ({REVERSE} ranks the winners first)"))
 }
 
 /// The column that the header names, or else the one that convention or the values leave.
@@ -482,8 +481,10 @@ fn weight_column(excerpt: &Excerpt, ends: ColumnPair) -> Result<usize, String> {
         only_measure
     };
     found.ok_or_else(|| {
-        "no column is plainly the weight; give --weight NAME or --columns SRC,DST,WEIGHT, \
-         or leave out --weighted"
-            .into()
+        format!(
+            "no column is plainly the weight; give {WEIGHT} NAME or {}, \
+         or leave out {WEIGHTED}",
+            COLUMNS.with("SRC,DST,WEIGHT")
+        )
     })
 }

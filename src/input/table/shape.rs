@@ -7,6 +7,10 @@ use super::excerpt::{Excerpt, Row};
 use super::misfits;
 use super::profile::Kind;
 use super::words::{Certainty, Name, normalised};
+use crate::error::setting::{
+    COLUMNS, DELIMITER, FORMAT, FORMAT_ADJACENCY, FORMAT_EDGES, FORMAT_MATRIX, FORMAT_METIS,
+    FORMAT_SIF, WEIGHTED,
+};
 use crate::input::plan::{show, show_edge};
 use crate::input::text::numbers::{integer, is_number, number};
 use crate::input::text::records::{Delimiter, Fault};
@@ -29,9 +33,11 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<TableKind, Fault> {
         .iter()
         .all(|row| row.width() == rows[0].width() && row.width() > 5);
     if excerpt.names.is_empty() && excerpt.complete && (2..=3).contains(&rows.len()) && are_long {
-        let cause = "\
+        let cause = format!(
+            "\
             each of these few long rows seems to hold one end of many edges; write an edge in \
-            each row, or give --format";
+            each row, or give {FORMAT}"
+        );
         return Err(Fault::new(start, cause));
     }
     let ends = ends::infer(excerpt, weighted);
@@ -45,7 +51,7 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<TableKind, Fault> {
             return Ok(TableKind::Edges(ends));
         }
         Ok(ChosenEnds { columns, .. }) if columns != [0, 1] => show_choice(excerpt, columns),
-        _ => "--format edges if the further fields are spare".into(),
+        _ => format!("{FORMAT_EDGES} if the further fields are spare"),
     };
     misfits::check(excerpt).map_err(|cause| Fault::new(start, cause))?;
     let adjacency = if !weighted && excerpt.names.is_empty() {
@@ -58,9 +64,9 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<TableKind, Fault> {
         (Support::Equal(reason, offset), _) => {
             let as_matrix = match reason {
                 NOT_SQUARE => "",
-                _ => "--format matrix if a row links to each column where it is not 0, ",
+                _ => &format!("{FORMAT_MATRIX} if a row links to each column where it is not 0, "),
             };
-            let advice = "--format adjacency if a line lists a node's targets";
+            let advice = format!("{FORMAT_ADJACENCY} if a line lists a node's targets");
             Err(Fault::new(
                 offset,
                 format!("{reason}; give {as_matrix}{advice}, or {as_edges}"),
@@ -72,13 +78,15 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<TableKind, Fault> {
                 .iter()
                 .find(|row| row.width() > 2)
                 .map_or(String::new(), |row| show_edge(row.field(0), row.field(2)));
-            let others = "\
-                (or --weighted, --columns, --delimiter, --format sif or --format metis, where \
-                they apply)";
+            let others = format!(
+                "\
+                (or {WEIGHTED}, {COLUMNS}, {DELIMITER}, {FORMAT_SIF} or {FORMAT_METIS}, where \
+                they apply)"
+            );
             Err(Fault::new(
                 offset,
                 format!(
-                    "{reason}; give --format adjacency if a line lists a node's targets, as in \
+                    "{reason}; give {FORMAT_ADJACENCY} if a line lists a node's targets, as in \
                      {example}, or {as_edges} {others}"
                 ),
             ))

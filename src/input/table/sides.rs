@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::ends::ColumnPair;
 use super::excerpt::Excerpt;
 use super::words::are_two_kinds;
+use crate::error::setting::BIPARTITE;
 use crate::input::collector::{IdColumn, spanned};
 use crate::input::plan::show;
 use crate::input::text::encoding::to_utf8;
@@ -104,7 +105,7 @@ pub fn coincidence(excerpt: &Excerpt, ends @ [source, target]: ColumnPair) -> Op
     let [one, other] = ends.map(|column| excerpt.describe(column));
     (overlap || excerpt.cells(target).any(|id| sources.contains(id))).then(|| {
         format!(
-            "an id in both {one} and {other} is taken for one node; give --bipartite if they \
+            "an id in both {one} and {other} is taken for one node; give {BIPARTITE} if they \
              are two kinds of node"
         )
     })

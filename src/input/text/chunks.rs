@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::records::{Fault, Records, Syntax, count_lines};
 use super::{LONGEST_LINE, Text, line_too_long};
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 
 /// A piece of a file that can be parsed alone.
 #[derive(Serialize, Deserialize)]
@@ -28,8 +28,8 @@ impl Chunk {
         }
     }
 
-    pub fn error(&self, file: &str, fault: Fault) -> Error {
-        Error::at_line(
+    pub fn error(&self, file: &str, fault: Fault) -> Failure {
+        Failure::at_line(
             file,
             self.first_line + count_lines(&self.bytes[..fault.offset]),
             fault.cause,
@@ -119,7 +119,7 @@ impl<'a> Chunks<'a> {
             }
             match self.whole_records(&rest[..wanted]) {
                 0 if wanted >= LONGEST_LINE => {
-                    return Err(Error::at_line(&text.name, self.line, line_too_long()));
+                    return Err(Failure::at_line(&text.name, self.line, line_too_long()));
                 }
                 0 => wanted = LONGEST_LINE.min(2 * wanted),
                 end => return Ok(end),

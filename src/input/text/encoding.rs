@@ -6,6 +6,7 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Decoder, DecoderResult, Encoding, WINDOWS_1252};
 
 use crate::error::quoted;
+use crate::error::setting::ENCODING;
 pub use crate::ids::spelling::to_utf8;
 
 /// With fewer distinct words than this, statistics cannot tell one Latin code page from another.
@@ -95,13 +96,13 @@ pub fn refusal(name: &[u8], text: &[u8]) -> String {
     );
     if likeliest == WINDOWS_1252 {
         return format!(
-            "`{}` is not UTF-8; name the file's encoding, as in --encoding windows-1252",
+            "`{}` is not UTF-8; name the file's encoding, as in {ENCODING} windows-1252",
             name[..name.len().min(40)].escape_ascii()
         );
     }
     format!(
         "the text is not UTF-8, and does not look like Windows-1252; name its encoding. \
-         With --encoding {} this line has {}",
+         With {ENCODING} {} this line has {}",
         likeliest.name().to_lowercase(),
         quoted(likeliest.decode_without_bom_handling(name).0.as_bytes())
     )
@@ -144,7 +145,7 @@ impl<R: BufRead> Transcoder<R> {
             let line = self.lines + 1;
             let name = self.decoder.encoding().name();
             return Err(io::Error::other(crate::Error::Input(format!(
-                "line {line}: this is not {name} text; correct it or --encoding"
+                "line {line}: this is not {name} text; correct it or {ENCODING}"
             ))));
         }
         Ok(())

@@ -9,7 +9,8 @@ use memchr::{memchr, memchr2, memrchr};
 
 use super::encoding::Transcoder;
 use super::records::{BYTE_ORDER_MARK, Fault, count_lines};
-use crate::error::{Error, Result};
+use crate::error::setting::ENCODING;
+use crate::error::{Failure, Result};
 use crate::input::files::Location;
 use crate::input::files::Reader;
 use crate::input::files::archive::ArchiveKind;
@@ -70,7 +71,7 @@ impl Text {
         let mut codings = Vec::new();
         let rest = location
             .open(&mut codings)
-            .map_err(|error| Error::reading(&name, &error))?;
+            .map_err(|error| Failure::reading(&name, &error))?;
         let mut text = Self {
             name,
             location: location.clone(),
@@ -89,12 +90,12 @@ impl Text {
                 .stored_len()
                 .is_some_and(|_| !text.is_decompressed())
         {
-            return Err(Error::in_file(
+            return Err(Failure::in_file(
                 &text.name,
                 "the file has no bytes at all, so it is truncated; fetch or write it again",
             ));
         } else if ArchiveKind::of(&text.buffer).is_some() {
-            return Err(Error::in_file(
+            return Err(Failure::in_file(
                 &text.name,
                 "an archive cannot be searched in a pipe or inside another; give it as a file",
             ));
@@ -152,8 +153,8 @@ impl Text {
     }
 
     /// The error for a fault in the head.
-    pub fn error(&self, fault: Fault) -> Error {
-        Error::at_line(&self.name, self.line_at(fault.offset), fault.cause)
+    pub fn error(&self, fault: Fault) -> Failure {
+        Failure::at_line(&self.name, self.line_at(fault.offset), fault.cause)
     }
 
     pub fn line_at(&self, offset: usize) -> u64 {
@@ -173,7 +174,7 @@ impl Text {
             match self.rest.read(&mut self.buffer[filled..]) {
                 Ok(read) => (filled, self.complete) = (filled + read, read == 0),
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(Error::reading(&self.name, &error)),
+                Err(error) => return Err(Failure::reading(&self.name, &error)),
             }
         }
         self.buffer.truncate(filled);
@@ -220,9 +221,11 @@ impl Text {
             .iter()
             .any(|header| self.buffer.starts_with(*header));
         if let Some(offset) = memchr(0, &self.buffer).filter(|_| !is_score_table) {
-            let cause = "\
+            let cause = format!(
+                "\
                 this is binary data, not text or an intact graph file; convert the file first, \
-                or give --encoding";
+                or give {ENCODING}"
+            );
             return Err(self.error(Fault::new(offset, cause)));
         }
         Ok(())

@@ -1,6 +1,7 @@
 //! Integers and weights in text.
 
 use crate::error::quoted;
+use crate::error::setting::{DECIMAL_COMMA, DECIMAL_POINT, WEIGHTED};
 pub use crate::ids::spelling::{integer, plain_integer};
 use crate::input::options::Decimal;
 
@@ -103,7 +104,7 @@ pub fn number(text: &[u8], mark: Option<Decimal>) -> Result<f64, String> {
             quoted(text)
         )),
         _ => Err(format!(
-            "the decimal mark in {} is unclear; give --decimal point or --decimal comma",
+            "the decimal mark in {} is unclear; give {DECIMAL_POINT} or {DECIMAL_COMMA}",
             quoted(text)
         )),
     }
@@ -111,9 +112,9 @@ pub fn number(text: &[u8], mark: Option<Decimal>) -> Result<f64, String> {
 
 #[inline]
 pub fn weight(text: Option<&[u8]>, mark: Option<Decimal>) -> Result<f64, String> {
-    let text = text
-        .filter(|text| !text.is_empty())
-        .ok_or("the weight is missing; add one, or leave out --weighted")?;
+    let text = text.filter(|text| !text.is_empty()).ok_or(format!(
+        "the weight is missing; add one, or leave out {WEIGHTED}"
+    ))?;
     let value = number(text, mark)?;
     if is_weight(value) {
         return Ok(value.abs());

@@ -1,5 +1,6 @@
 //! Splitting text into records and fields. Every format's parser stands on this.
 
+use crate::error::setting::{FORMAT_EDGES, NO_QUOTES};
 use std::borrow::Cow;
 
 use memchr::{memchr, memchr2, memchr3};
@@ -264,11 +265,11 @@ impl<'a> Records<'a> {
             .next()
             .is_some_and(|first| first > 1 && widths.all(|width| width == first))
         {
-            return Err(self.fault(
+            return Err(self.fault(format!(
                 "a quote opens here and takes in the lines below, which look like rows; give \
-                 --no-quotes if it is an ordinary character, or --format edges if the field does \
-                 hold those lines",
-            ));
+                 {NO_QUOTES} if it is an ordinary character, or {FORMAT_EDGES} if the field does \
+                 hold those lines"
+            )));
         }
         Ok(())
     }
@@ -289,7 +290,9 @@ impl<'a> Records<'a> {
         loop {
             let unclosed = || Fault {
                 open_quote: true,
-                ..self.fault("a quote is never closed; close it, or give --no-quotes")
+                ..self.fault(format!(
+                    "a quote is never closed; close it, or give {NO_QUOTES}"
+                ))
             };
             close += memchr(b'"', &text[close..]).ok_or_else(unclosed)?;
             if text.get(close + 1) != Some(&b'"') {
@@ -315,8 +318,9 @@ impl<'a> Records<'a> {
         } else if memchr2(b'\n', b'\r', content).is_none() {
             Ok(None)
         } else {
-            Err(self
-                .fault("a quote is not closed where its field ends; close it, or give --no-quotes"))
+            Err(self.fault(format!(
+                "a quote is not closed where its field ends; close it, or give {NO_QUOTES}"
+            )))
         }
     }
 

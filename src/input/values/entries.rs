@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::cluster::plain;
-use crate::error::{Error, quoted};
+use crate::error::{Failure, quoted};
 use crate::ids::{Ids, Names};
 
 /// Stands for a row without a value. No text reads as this NaN.
@@ -137,10 +137,10 @@ impl<'a> Entry<'a> {
     }
 
     /// A fault of this row of `file`.
-    pub fn error(self, file: &str, cause: String) -> Error {
+    pub fn error(self, file: &str, cause: String) -> Failure {
         match self.line() {
-            0 => Error::in_file(file, cause),
-            line => Error::at_line(file, line, cause),
+            0 => Failure::in_file(file, cause),
+            line => Failure::at_line(file, line, cause),
         }
     }
 

@@ -12,7 +12,7 @@ use serde::de::{
 use serde_json::Value;
 
 use super::{Accuracy, Entries, Pass, Purpose, add_row};
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::input::formats::list::List;
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::table::excerpt::{Excerpt, MOST_COLUMNS, Row};
@@ -88,10 +88,10 @@ fn read_records(
         ..options.clone()
     };
     let list =
-        List::of(&excerpt, purpose, &options).map_err(|cause| Error::in_file(&name, cause))?;
+        List::of(&excerpt, purpose, &options).map_err(|cause| Failure::in_file(&name, cause))?;
     let mut entries = Entries::default();
     for (line, number) in BufReader::new(text.into_reader()).split(b'\n').zip(1..) {
-        let line = line.map_err(|error| Error::reading(&name, &error))?;
+        let line = line.map_err(|error| Failure::reading(&name, &error))?;
         if line.trim_ascii().is_empty() {
             continue;
         }
@@ -107,7 +107,7 @@ fn read_records(
                 number,
             )
         })
-        .map_err(|cause| Error::at_line(&name, number, cause))?;
+        .map_err(|cause| Failure::at_line(&name, number, cause))?;
         if entries.len() == BATCH_ENTRIES {
             take(std::mem::take(&mut entries))?;
         }
@@ -136,14 +136,14 @@ fn read_scores(text: Text, take: Pass) -> Result<Option<Accuracy>> {
     outcome.map(|()| accuracy).map_err(|error| {
         scores
             .failure
-            .unwrap_or_else(|| Error::in_file(name, format!("{error}; {advice}")))
+            .unwrap_or_else(|| Failure::in_file(name, format!("{error}; {advice}")))
     })
 }
 
 /// Streams the list `scores` of a JSON object.
 struct ScoreList<'a> {
     take: Pass<'a>,
-    failure: Option<Error>,
+    failure: Option<Failure>,
     error_bound: Option<f64>,
     nodes: Option<u64>,
 }

@@ -26,7 +26,8 @@ use super::text::encoding::{is_western, refusal, to_utf8};
 use super::text::numbers::number;
 use super::text::{PARQUET_MAGIC, Text};
 use crate::cluster::team::Team;
-use crate::error::{Error, Result};
+use crate::error::setting::SKIP_MISSING;
+use crate::error::{Failure, Result};
 
 /// Collective. Takes the next entries, which are the same on every process.
 pub type Take<'a> = &'a mut dyn FnMut(&[Entries]) -> Result<()>;
@@ -165,7 +166,9 @@ fn add_row<'a>(
     match (node.is_empty(), list.skip_missing) {
         (true, true) => return Ok(()),
         (true, false) => {
-            return Err("the row names no node; correct it, or give --skip-missing".into());
+            return Err(format!(
+                "the row names no node; correct it, or give {SKIP_MISSING}"
+            ));
         }
         (false, _) => {}
     }
@@ -184,7 +187,7 @@ fn read_parquet(
     take: Pass,
 ) -> Result<Option<Accuracy>> {
     let store = Store::of(&mut text)?;
-    let refuse = |cause| Error::in_file(&text.name, cause);
+    let refuse = |cause| Failure::in_file(&text.name, cause);
     let footer = Footer::read(&store).map_err(refuse)?;
     let options = ReadOptions {
         decimal: Some(Decimal::Point),

@@ -1,6 +1,7 @@
 //! Personalised rankings that cost only what they touch. Every host holds the whole graph, and
 //! the processes and their threads share out the queries.
 
+mod adjacency;
 mod out_edges;
 mod push;
 
@@ -8,20 +9,23 @@ use std::sync::{Arc, Mutex};
 
 use serde::{Deserialize, Serialize};
 
-pub use self::out_edges::OutEdges;
+pub use self::adjacency::Adjacency;
+pub use self::out_edges::{Link, OutEdges};
 use self::push::Pushed;
 pub use self::push::Pusher;
-use super::kept::{NOTHING_KEPT, Places};
-use super::model::{Nodes, Seeds};
+use super::kept::warn_of_no_rows;
+use super::model::Seeds;
 use super::options::{Exclude, Options};
 use super::order::proven_among;
-use super::queries::Queries;
 use crate::cluster::team::Team;
 use crate::engine::Slice;
-use crate::error::{Error, Result};
+use crate::error::setting::{EPSILON, TOL};
+use crate::error::{Failure, Result};
+use crate::graph::grown_ids::{GrownIds, Origin};
 use crate::graph::ids::NodeIds;
 use crate::graph::partition::Partition;
-use crate::input::options::ReadOptions;
+use crate::graph::subset::NodeSet;
+use crate::runtime::best::best;
 use crate::runtime::interrupt::interrupted;
 use crate::runtime::peak::peak_bytes;
 use crate::runtime::progress::{self, Unit};
@@ -29,21 +33,28 @@ use crate::runtime::timeline::Activity;
 
 /// How many queries a thread answers before the answers are passed on, if they are short or if they
 /// are not.
-const SHORT_IN_A_WAVE: usize = 256;
-const LONG_IN_A_WAVE: usize = 4;
+const SHORT_ANSWERS_AT_ONCE: usize = 256;
+const LONG_ANSWERS_AT_ONCE: usize = 4;
 
 pub struct WholeGraph {
-    /// Only the root has them.
-    pub ids: Arc<NodeIds>,
+    pub ids: Arc<GrownIds>,
     pub edges: OutEdges,
-    /// Each has a place for every node, so they are kept from one call to the next. Nobody waits
-    /// for the lock, which after a `fork` might never be given back.
-    idle: Mutex<Vec<Pusher>>,
+    /// Each has room for every node, so they are kept from one call and one version to the next.
+    /// Nobody waits for the lock, which after a `fork` might never be given back.
+    idle: Arc<Mutex<Vec<Pusher>>>,
+}
+
+/// The nodes that the options allow: those of the loaded ones, and those of the added.
+#[derive(Serialize, Deserialize)]
+struct Allowed {
+    loaded: NodeSet,
+    added: NodeSet,
+    count: usize,
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Answer {
-    /// The nodes that are kept, in node order, with their scores.
+pub struct LocalAnswer {
+    /// The numbers of the nodes that are kept, in node order, with their scores.
     pub scores: Vec<(u32, f64)>,
     pub bound: f64,
     pub proven_order: u64,
@@ -61,12 +72,13 @@ impl WholeGraph {
         let of_host = 12 * partition.total_edges() + 8 * nodes;
         let needed = peak_bytes()
             + of_host / members as u64
-            + partition.own_edges() * OutEdges::BUILDING_BYTES
+            + partition.own_edges() * Adjacency::BUILDING_BYTES
             + nodes * Pusher::NODE_BYTES * team.workers.engaged() as u64;
-        let explain = |error| {
-            Error::System(format!(
-                "with --epsilon and in suggest, each host holds the whole graph, and each thread a vector; use \
-                 fewer threads, or rank with --tol. {error}"
+        let explain = |failure: Failure| {
+            Failure::system(format!(
+                "with {EPSILON} and in suggest, each host holds the whole graph, and each \
+                 thread a vector; use fewer threads, or rank with {TOL}. {}",
+                failure.unspelled()
             ))
         };
         team.machines
@@ -82,63 +94,60 @@ impl WholeGraph {
             1 => ids.clone(),
             _ => Arc::new(ids.on_root(&team.cluster)),
         };
+        let edges = Adjacency::gather(team, slice, slice.own_edges(team)?);
         Ok(Self {
-            ids,
-            edges: OutEdges::gather(team, slice)?,
-            idle: Mutex::default(),
+            ids: GrownIds::new(ids).into(),
+            edges: OutEdges::new(slice, edges),
+            idle: Arc::default(),
         })
     }
 
-    /// Collective. The seeds of `queries`, or else the one query that the `options` describe.
-    pub fn seeds(
-        &self,
-        team: &Team,
-        reading: &ReadOptions,
-        queries: Option<&Queries>,
-        options: &Options,
-    ) -> Result<Vec<(String, Seeds)>> {
-        let read = |team: &Team| {
-            let nodes = Nodes {
-                team,
-                ids: &self.ids,
-                reading,
-            };
-            queries.map_or_else(
-                || Ok(vec![(String::new(), nodes.few_seeds(options)?)]),
-                |queries| queries.read(nodes, options),
-            )
-        };
-        let seeds = team.on_root_alone(read)?;
-        Ok(team.cluster.broadcast(|| seeds.unwrap_or_default()))
+    /// Another version of the same loaded graph.
+    pub fn with(&self, ids: Arc<GrownIds>, edges: OutEdges) -> Self {
+        Self {
+            ids,
+            edges,
+            idle: self.idle.clone(),
+        }
     }
 
-    /// Collective. Every process's `take` gets each query's name and answer, in order, a wave at a
+    fn allowed(&self, options: &Options) -> Option<Allowed> {
+        let loaded = options.allowed(&self.ids.loaded)?;
+        let added = options.allowed(&self.ids.added)?;
+        Some(Allowed {
+            count: loaded.len() + added.len(),
+            loaded,
+            added,
+        })
+    }
+
+    /// Collective. Every process's `take` gets each query's name and answer, in order, some at a
     /// time.
     pub fn solve(
         &self,
         team: &Team,
         queries: &[(String, Seeds)],
         options: &Options,
-        mut take: impl FnMut(Vec<(&str, Answer)>) -> Result<()>,
+        mut take: impl FnMut(Vec<(&str, LocalAnswer)>) -> Result<()>,
     ) -> Result<()> {
         let Team {
             cluster, workers, ..
         } = team;
-        let only = cluster.broadcast(|| options.only_places(&self.ids));
-        if only.as_ref().is_some_and(Places::is_empty) {
-            team.warn(NOTHING_KEPT.into());
+        let only = cluster.broadcast(|| self.allowed(options));
+        if only.as_ref().is_some_and(|only| only.count == 0) {
+            warn_of_no_rows(team);
         }
         let each = if options.top.is_some_and(|top| top <= 1 << 10) {
-            SHORT_IN_A_WAVE
+            SHORT_ANSWERS_AT_ONCE
         } else {
-            LONG_IN_A_WAVE
+            LONG_ANSWERS_AT_ONCE
         };
         workers.engage_for((queries.len() as u64).saturating_sub(1) << 16);
         let mut pushers = workers.each(|| self.idle.try_lock().ok()?.pop());
         progress::begin("solving", Unit::Queries, queries.len() as u64);
-        for wave in queries.chunks(each * cluster.max(workers.engaged()) * cluster.size()) {
+        for group in queries.chunks(each * cluster.max(workers.engaged()) * cluster.size()) {
             team.stopwatch.enter(Activity::Solve);
-            let own = wave.iter().skip(cluster.process()).step_by(cluster.size());
+            let own = group.iter().skip(cluster.process()).step_by(cluster.size());
             let answers = workers.map_with(&mut pushers, own, |pusher, (_, seeds)| {
                 let pusher = pusher.get_or_insert_with(|| Pusher::new(&self.edges));
                 let pushed = pusher.solve(
@@ -159,11 +168,11 @@ impl WholeGraph {
                     .map(Vec::into_iter),
             );
             team.stopwatch.enter(Activity::Write);
-            let in_order = wave.iter().enumerate().filter_map(|(at, (name, _))| {
+            let in_order = group.iter().enumerate().filter_map(|(at, (name, _))| {
                 Some((&**name, answers[at % cluster.size()].next()?))
             });
             take(in_order.collect())?;
-            progress::advance(wave.len());
+            progress::advance(group.len());
         }
         if let Ok(mut idle) = self.idle.try_lock() {
             idle.extend(pushers.into_iter().flatten());
@@ -176,8 +185,8 @@ impl WholeGraph {
         pushed: Pushed,
         seeds: &Seeds,
         options: &Options,
-        only: Option<&Places>,
-    ) -> Answer {
+        only: Option<&Allowed>,
+    ) -> LocalAnswer {
         let Pushed {
             mut scores,
             bound,
@@ -196,23 +205,30 @@ impl WholeGraph {
         if options.exclude == Some(Exclude::Neighbours) {
             excluded.extend(seeds.flat_map(|seed| self.edges.targets(seed)));
         }
-        let is_wanted = |node: &u32| only.is_none_or(|only| only.contains(*node as usize));
+        let is_wanted = |&node: &u32| {
+            only.is_none_or(|only| match self.ids.origin(node as usize) {
+                Origin::Loaded(at) => only.loaded.contains(at),
+                Origin::Added(at) => only.added.contains(at),
+            })
+        };
         scores.retain(|(node, score)| *score > 0.0 && is_wanted(node) && !excluded.contains(node));
-        let wanted = only.map_or(self.edges.nodes(), Places::len);
+        let wanted = only.map_or(self.edges.nodes, |only| only.count);
         let contenders = wanted - excluded.iter().filter(|node| is_wanted(node)).count();
         let proven = proven_among(scores.iter().map(|&(_, score)| score), bound, contenders);
         let proven_order = proven.min(scores.len() as u64);
-        if let Some(top) = options
-            .top
-            .and_then(|top| usize::try_from(top).ok())
-            .filter(|&top| top < scores.len())
-        {
-            scores.select_nth_unstable_by_key(top, |&(node, score)| (!score.to_bits(), node));
-            scores.truncate(top);
+        let position = |node: u32| self.ids.position(node as usize) as u32;
+        if let Some(top) = options.top.filter(|&top| top < scores.len() as u64) {
+            let keys = scores
+                .iter()
+                .map(|&(node, score)| (!score.to_bits(), position(node), node));
+            let best = best(keys, top as usize).into_iter();
+            scores = best
+                .map(|(bits, _, node)| (node, f64::from_bits(!bits)))
+                .collect();
             scores.shrink_to_fit();
         }
-        scores.sort_unstable_by_key(|&(node, _)| node);
-        Answer {
+        scores.sort_by_cached_key(|&(node, _)| position(node));
+        LocalAnswer {
             scores,
             bound,
             proven_order,

@@ -1,111 +1,161 @@
-//! The whole graph by its sources, which every host holds for local push.
+//! Each node's out-edges, for local push: those that were loaded, under the lists that changes
+//! have replaced since.
+//!
+//! The replaced lists lie in pages of neighbouring nodes. A change copies the pages that it
+//! touches, and shares the rest. So no version refers to an earlier one.
 
-use crate::cluster::host_array::HostArray;
-use crate::cluster::team::Team;
-use crate::engine::{OwnEdge, Slice};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::adjacency::Adjacency;
+use crate::engine::Slice;
 use crate::error::Result;
-use crate::runtime::array::Array;
-use crate::runtime::workers::{carve, offsets};
+use crate::graph::weights::add_up;
 
-/// Each node's edges are in one order, however the graph was partitioned.
+pub const PAGE_NODES: usize = 256;
+
+/// A node's out-edge: its target, and its weight as it was given.
+pub type Link = (u32, f64);
+
+#[derive(Clone)]
 pub struct OutEdges {
-    starts: HostArray<usize>,
-    targets: HostArray<u32>,
-    /// Each edge's share of its source's weight. Empty without weights.
-    chances: HostArray<f64>,
+    /// With each edge's share of its source's weight.
+    pub loaded: Arc<Adjacency>,
+    pages: Vec<Option<Arc<Page>>>,
+    weighted: bool,
+    /// Different for each version of one loaded graph, and 0 for that itself.
+    pub version: u64,
+    pub nodes: usize,
+    pub edges: u64,
+    pub dead_ends: u64,
+    /// How many nodes have a list in the pages. Every new node has.
+    pub replaced: usize,
+}
+
+#[derive(Clone, Default)]
+struct Page {
+    /// The last one that changed it.
+    version: u64,
+    /// In the order of their nodes.
+    lists: Vec<(u32, Arc<List>)>,
+}
+
+#[derive(Default)]
+struct List {
+    targets: Vec<u32>,
+    /// Both are empty without weights.
+    weights: Vec<f64>,
+    chances: Vec<f64>,
+    /// How many of the edges a surfer can follow: all, or none if their weights are all 0.
+    open: usize,
 }
 
 impl OutEdges {
-    /// The most that building holds for each own edge.
-    pub const BUILDING_BYTES: u64 = 3 * size_of::<OwnEdge>() as u64;
-
-    /// Collective. Each process sorts the edges that leave its own nodes.
-    pub fn gather(team: &Team, slice: &Slice) -> Result<Self> {
-        let (cluster, partition) = (&team.cluster, &slice.partition);
-        let mut lists = slice.own_edges(team)?;
-        if cluster.size() > 1 {
-            let block_of = partition.blocks.finder();
-            let mut outboxes = vec![Vec::new(); cluster.size()];
-            for edge in lists.into_iter().flatten() {
-                outboxes[partition.owner(block_of(edge.source as usize))].push(edge);
-            }
-            lists = cluster.exchanged(outboxes);
+    pub fn new(slice: &Slice, loaded: Adjacency) -> Self {
+        Self {
+            loaded: loaded.into(),
+            pages: Vec::new(),
+            weighted: slice.weighted,
+            version: 0,
+            nodes: slice.partition.total_nodes(),
+            edges: slice.partition.total_edges(),
+            dead_ends: slice.dead_ends,
+            replaced: 0,
         }
-        let (own_starts, sorted) = sort_by_source(team, lists, partition.own_nodes());
-
-        let edge_bounds = offsets(cluster.concatenate_equal(&[sorted.len()]));
-        let first_edge = edge_bounds[cluster.process()];
-        // Each process gives the ends of its nodes' lists.
-        let lens = partition.node_ranges().into_iter().map(|nodes| nodes.len());
-        let end_bounds = Vec::from_iter(offsets(lens).iter().map(|node| node + 1));
-        let weight_bounds = if slice.weighted {
-            edge_bounds.clone()
-        } else {
-            vec![0; edge_bounds.len()]
-        };
-        Ok(Self {
-            starts: HostArray::gather(cluster, &end_bounds, |ends| {
-                fill(ends, own_starts[1..].iter().map(|end| first_edge + end))
-            }),
-            targets: HostArray::gather(cluster, &edge_bounds, |targets| {
-                fill(targets, sorted.iter().map(|edge| edge.target))
-            }),
-            chances: HostArray::gather(cluster, &weight_bounds, |chances| {
-                fill(chances, sorted.iter().map(|edge| edge.chance))
-            }),
-        })
     }
 
-    pub fn nodes(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    pub fn edges(&self) -> usize {
-        self.targets.len()
+    /// The targets that a surfer can reach from `node`, in order, and with weights their chances.
+    #[inline]
+    pub fn of(&self, node: u32) -> (&[u32], Option<&[f64]>) {
+        match self.replaced_list(node) {
+            Some(list) => (
+                &list.targets[..list.open],
+                self.weighted.then_some(&list.chances),
+            ),
+            None => (self.loaded.targets(node), self.loaded.values(node)),
+        }
     }
 
     #[inline]
     pub fn targets(&self, node: u32) -> &[u32] {
-        &self.targets[self.starts[node as usize]..self.starts[node as usize + 1]]
+        self.of(node).0
+    }
+
+    /// All edges of `node`, in order. `given` has the loaded ones with their weights.
+    pub fn links<'a>(&'a self, given: &'a Adjacency, node: u32) -> impl Iterator<Item = Link> {
+        let (targets, weights) = match self.replaced_list(node) {
+            Some(list) => (&list.targets[..], &list.weights[..]),
+            None => (given.targets(node), given.values(node).unwrap_or_default()),
+        };
+        let weights = weights.iter().copied().chain(std::iter::repeat(1.0));
+        targets.iter().copied().zip(weights)
     }
 
     #[inline]
-    pub fn chances(&self, node: u32) -> Option<&[f64]> {
-        self.chances
-            .get(self.starts[node as usize]..self.starts[node as usize + 1])
+    fn replaced_list(&self, node: u32) -> Option<&List> {
+        let Page { lists, .. } = self.pages.get(node as usize / PAGE_NODES)?.as_deref()?;
+        let at = lists.binary_search_by_key(&node, |(node, _)| *node).ok()?;
+        Some(&lists[at].1)
     }
-}
 
-/// The edges of `lists`, which all leave these `nodes`, and where each node's begin.
-fn sort_by_source(
-    team: &Team,
-    lists: Vec<Vec<OwnEdge>>,
-    nodes: std::ops::Range<usize>,
-) -> (Vec<usize>, Array<OwnEdge>) {
-    let place = |edge: &OwnEdge| edge.source as usize - nodes.start;
-    let mut degrees = vec![0; nodes.len()];
-    lists
-        .iter()
-        .flatten()
-        .for_each(|edge| degrees[place(edge)] += 1);
-    let starts = offsets(degrees.iter().copied());
-    let (mut sorted, mut next) = (Array::zeros(starts[nodes.len()]), starts.clone());
-    for edge in lists.into_iter().flatten() {
-        sorted[next[place(&edge)]] = edge;
-        next[place(&edge)] += 1;
+    /// The version that last changed a node of this `page`.
+    pub fn version_of(&self, page: usize) -> u64 {
+        let page = self.pages.get(page).and_then(Option::as_ref);
+        page.map_or(0, |page| page.version)
     }
-    let run_lens = degrees.chunks(1 << 12).map(|degrees| degrees.iter().sum());
-    team.workers.map(carve(&mut sorted, run_lens), |run| {
-        for list in run.chunk_by_mut(|one: &OwnEdge, other| one.source == other.source) {
-            list.sort_unstable_by_key(|edge| (edge.target, edge.chance.to_bits()));
+
+    /// A new version to change, with so many `new_nodes` that have no edges yet.
+    pub fn successor(&self, new_nodes: usize) -> Self {
+        static VERSIONS: AtomicU64 = AtomicU64::new(1);
+        let mut next = Self {
+            version: VERSIONS.fetch_add(1, Relaxed),
+            nodes: self.nodes + new_nodes,
+            dead_ends: self.dead_ends + new_nodes as u64,
+            ..self.clone()
+        };
+        next.pages.resize(next.nodes.div_ceil(PAGE_NODES), None);
+        (self.nodes..next.nodes).for_each(|node| next.put(node as u32, List::default()));
+        next
+    }
+
+    /// Lets `change` rewrite the [`Self::links`] of `node`, which it must leave in order.
+    pub fn change(
+        &mut self,
+        given: &Adjacency,
+        node: u32,
+        change: impl FnOnce(&mut Vec<Link>) -> Result<()>,
+    ) -> Result<()> {
+        let mut links = Vec::from_iter(self.links(given, node));
+        self.edges -= links.len() as u64;
+        self.dead_ends -= u64::from(self.targets(node).is_empty());
+        change(&mut links)?;
+        let mut list = List {
+            targets: links.iter().map(|&(target, _)| target).collect(),
+            open: links.len(),
+            ..List::default()
+        };
+        if self.weighted {
+            list.weights = links.iter().map(|&(_, weight)| weight).collect();
+            match add_up(list.weights.iter().copied())? {
+                0.0 => list.open = 0,
+                total => list.chances = list.weights.iter().map(|weight| weight / total).collect(),
+            }
         }
-    });
-    (starts, sorted)
-}
+        self.edges += links.len() as u64;
+        self.dead_ends += u64::from(list.open == 0);
+        self.put(node, list);
+        Ok(())
+    }
 
-fn fill<T>(places: &mut [T], values: impl Iterator<Item = T>) {
-    places
-        .iter_mut()
-        .zip(values)
-        .for_each(|(place, value)| *place = value);
+    fn put(&mut self, node: u32, list: List) {
+        let page = Arc::make_mut(self.pages[node as usize / PAGE_NODES].get_or_insert_default());
+        page.version = self.version;
+        match page.lists.binary_search_by_key(&node, |(node, _)| *node) {
+            Ok(at) => page.lists[at].1 = list.into(),
+            Err(at) => {
+                page.lists.insert(at, (node, list.into()));
+                self.replaced += 1;
+            }
+        }
+    }
 }

@@ -6,7 +6,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::out_edges::OutEdges;
+use super::out_edges::{OutEdges, PAGE_NODES};
 use crate::runtime::exact::ROUNDOFF;
 use crate::solve::bound::{NORM_MARGIN, VERIFY_ALLOWANCE};
 use crate::solve::options::{Dangling, Options};
@@ -22,8 +22,20 @@ struct NodeState {
     is_touched: u64,
 }
 
+impl NodeState {
+    fn at_rest(graph: &OutEdges, node: usize) -> Self {
+        Self {
+            degree: graph.targets(node as u32).len().max(1) as f64,
+            ..Self::zeroed()
+        }
+    }
+}
+
 pub struct Pusher {
     nodes: Vec<NodeState>,
+    /// The version of the graph whose degrees the nodes hold, and that of each of its pages.
+    version: u64,
+    page_versions: Vec<u64>,
     touched: Vec<u32>,
     /// The nodes whose residual has crossed its threshold, so none is listed twice.
     waiting: Vec<u32>,
@@ -45,17 +57,35 @@ impl Pusher {
     pub const NODE_BYTES: u64 = size_of::<NodeState>() as u64;
 
     pub fn new(graph: &OutEdges) -> Self {
-        let node = |node| NodeState {
-            degree: graph.targets(node).len().max(1) as f64,
-            ..NodeState::zeroed()
-        };
-        let nodes = (0..graph.nodes() as u32).map(node).collect();
+        // The spare room is for the new nodes of later versions.
+        let mut nodes = Vec::with_capacity(graph.nodes + graph.nodes / 8);
+        nodes.extend((0..graph.nodes).map(|node| NodeState::at_rest(graph, node)));
+        let pages = 0..graph.nodes.div_ceil(PAGE_NODES);
         Self {
             nodes,
+            version: graph.version,
+            page_versions: pages.map(|page| graph.version_of(page)).collect(),
             touched: Vec::new(),
             waiting: Vec::new(),
             epsilon: 0.0,
             added: 0.0,
+        }
+    }
+
+    /// Takes on the degrees of another version of the same loaded graph, where they may differ.
+    fn turn_to(&mut self, graph: &OutEdges) {
+        if std::mem::replace(&mut self.version, graph.version) == graph.version {
+            return;
+        }
+        self.nodes.resize(graph.nodes, NodeState::zeroed());
+        self.page_versions
+            .resize(graph.nodes.div_ceil(PAGE_NODES), 0);
+        for (page, version) in self.page_versions.iter_mut().enumerate() {
+            if std::mem::replace(version, graph.version_of(page)) != *version {
+                for node in (page * PAGE_NODES..graph.nodes).take(PAGE_NODES) {
+                    self.nodes[node] = NodeState::at_rest(graph, node);
+                }
+            }
         }
     }
 
@@ -84,6 +114,7 @@ impl Pusher {
         epsilon: f64,
         options: &Options,
     ) -> Pushed {
+        self.turn_to(graph);
         let damping = options.damping;
         let mut active = Vec::new();
         let mut teleported = 1.0;
@@ -98,8 +129,8 @@ impl Pusher {
             }
             std::mem::swap(&mut active, &mut self.waiting);
             let passes = edges_followed
-                .div_ceil(graph.edges().max(1) as u64)
-                .max(dead_ends_left / graph.nodes() as u64);
+                .div_ceil(graph.edges.max(1))
+                .max(dead_ends_left / graph.nodes as u64);
             if active.is_empty() || passes >= options.max_iterations || options.is_stopped() {
                 return self.finish(damping, edges_followed, active.is_empty());
             }
@@ -110,9 +141,9 @@ impl Pusher {
                 let degree = node.degree;
                 node.score += (1.0 - damping) * residual;
                 let moving = damping * residual;
-                let targets = graph.targets(id);
+                let (targets, chances) = graph.of(id);
                 let mut added = node.score;
-                match graph.chances(id) {
+                match chances {
                     _ if targets.is_empty() => {
                         if options.dangling != Dangling::Drop {
                             teleported += moving;

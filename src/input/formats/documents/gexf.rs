@@ -5,6 +5,7 @@ use foldhash::HashMap;
 use super::graph::{Document, EdgeRecord, Fit, NodeRecord, Weight};
 use super::xml::{Element, Handler};
 use crate::error::quoted;
+use crate::error::setting::WEIGHTED;
 
 pub struct GexfReader<'a, 'b> {
     document: &'a mut Document<'b>,
@@ -118,11 +119,10 @@ impl Handler for GexfReader<'_, '_> {
                 });
                 if let Some(edge) = self.edge.as_mut().filter(|_| fit.is_some()) {
                     if self.document.is_weighted() && times.iter().any(Option::is_some) {
-                        return Err(
+                        return Err(format!(
                             "this weight changes with time; export the graph of one moment, or \
-                             leave out --weighted"
-                                .into(),
-                        );
+                             leave out {WEIGHTED}"
+                        ));
                     }
                     edge.weight.offer(fit, value.as_deref().unwrap_or_default());
                 }

@@ -7,6 +7,7 @@ use quick_xml::escape::resolve_predefined_entity;
 use super::graph::{Document, EdgeRecord, NodeRecord};
 use super::tokens::Bytes;
 use crate::error::Result;
+use crate::error::setting::FORMAT;
 use crate::input::plan::show;
 use crate::input::text::numbers::is_number;
 use crate::input::text::{MOST_DEPTH, Text};
@@ -161,7 +162,7 @@ pub fn read(text: Text, document: &mut Document) -> Result<()> {
             _ => {
                 let found = show(&tokens.text);
                 return Err(tokens.fault(format!(
-                    "expected a key, but found {found}; correct the file or --format"
+                    "expected a key, but found {found}; correct the file or {FORMAT}"
                 )));
             }
         }

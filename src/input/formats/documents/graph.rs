@@ -7,6 +7,7 @@ use std::rc::Rc;
 
 use crate::cluster::team::Team;
 use crate::error::Result;
+use crate::error::setting::{NO_LABELS, WEIGHT, WEIGHTED};
 use crate::ids::Names;
 use crate::ids::dictionary::NameDictionary;
 use crate::input::MOST_NODES;
@@ -253,8 +254,8 @@ impl<'a> Document<'a> {
                     .map(|name| show(name.as_bytes()))
                     .collect();
                 Err(format!(
-                    "no edge has a {}; name the attribute with --weight NAME, or leave out \
-                     --weighted",
+                    "no edge has a {}; name the attribute with {WEIGHT} NAME, or leave out \
+                     {WEIGHTED}",
                     names.join(" or a ")
                 ))
             }
@@ -287,7 +288,7 @@ impl<'a> Document<'a> {
         let labels = self.texts.iter().find_map(as_names);
         if use_labels && self.texts.iter().any(|texts| !texts.is_empty()) {
             let how = if labels.is_some() {
-                "labels (see --no-labels)"
+                &format!("labels (see {NO_LABELS})")
             } else {
                 "ids, as labels repeat or are missing"
             };

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use self::graph::Document;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::input::collector::Collector;
 use crate::input::options::{Format, ReadOptions};
 use crate::input::plan::Tally;
@@ -77,7 +77,7 @@ impl Language {
         document
             .check_weights()
             .and_then(|()| document.check_ends())
-            .map_err(|cause| Error::in_file(name, cause))?;
+            .map_err(|cause| Failure::in_file(name, cause))?;
         document.finish(out)
     }
 }

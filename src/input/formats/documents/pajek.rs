@@ -3,8 +3,9 @@
 
 use foldhash::{HashMap, HashSet};
 
-use crate::error::Error;
+use crate::error::Failure;
 use crate::error::quoted;
+use crate::error::setting::{FORMAT, NO_LABELS};
 use crate::input::collector::Collector;
 use crate::input::plan::{Plan, Size, Tally, declared_count, node_number, weight_in};
 use crate::input::text::Text;
@@ -37,7 +38,9 @@ pub fn plan(head: &[u8]) -> Result<Plan<()>, Fault> {
     let syntax = syntax();
     let mut records = Records::new(head, &syntax);
     if !find_vertices(&mut records) {
-        return Err(records.fault("expected Pajek's `*Vertices COUNT`; correct it or --format"));
+        return Err(records.fault(format!(
+            "expected Pajek's `*Vertices COUNT`; correct it or {FORMAT}"
+        )));
     }
     let size = Size {
         nodes: Some(declared_count(&records, 1, "node")?),
@@ -55,7 +58,7 @@ pub fn read(
     body: usize,
     use_labels: bool,
     out: &mut Collector,
-) -> Result<Tally, Error> {
+) -> Result<Tally, Failure> {
     let (name, syntax) = (text.name.clone(), syntax());
     let mut pajek = Pajek {
         use_labels,
@@ -76,7 +79,7 @@ pub fn read(
     pajek
         .finish(out)
         .map(|()| total)
-        .map_err(|cause| Error::in_file(name, cause))
+        .map_err(|cause| Failure::in_file(name, cause))
 }
 
 #[derive(Clone, Copy, Default)]
@@ -155,7 +158,7 @@ impl Pajek {
         let collides = |label: &&Vec<u8>| plain_integer(label).is_some_and(is_unlabelled);
         match self.labels.iter().filter(collides).min() {
             Some(label) => Err(format!(
-                "the label {} is also the number of an unlabelled vertex; give --no-labels",
+                "the label {} is also the number of an unlabelled vertex; give {NO_LABELS}",
                 quoted(label)
             )),
             None => Ok(()),
@@ -198,7 +201,7 @@ impl Pajek {
         let is_new_vertex = self.label_of.insert(vertex, label.into()).is_none();
         if !is_new_vertex || !self.labels.insert(label.into()) {
             return Err(records.fault(format!(
-                "vertex {vertex} or its label {} stands twice; correct it, or give --no-labels",
+                "vertex {vertex} or its label {} stands twice; correct it, or give {NO_LABELS}",
                 quoted(label)
             )));
         }

@@ -2,7 +2,7 @@
 
 use std::io::BufRead;
 
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::input::text::LONGEST_TOKEN;
 use crate::input::text::encoding::{is_western, refusal, to_utf8};
 use crate::input::text::records::count_lines;
@@ -25,8 +25,8 @@ impl<R: BufRead> Bytes<R> {
         }
     }
 
-    pub fn fault(&self, cause: impl std::fmt::Display) -> Error {
-        Error::at_line(&self.file, self.line, cause)
+    pub fn fault(&self, cause: impl std::fmt::Display) -> Failure {
+        Failure::at_line(&self.file, self.line, cause)
     }
 
     /// Moves to the first byte that `stops`, and returns it.
@@ -47,7 +47,7 @@ impl<R: BufRead> Bytes<R> {
     pub fn buffered(&mut self) -> Result<&[u8]> {
         self.bytes
             .fill_buf()
-            .map_err(|error| Error::reading(&self.file, &error))
+            .map_err(|error| Failure::reading(&self.file, &error))
     }
 
     /// Takes the `byte` that was just returned.
@@ -62,7 +62,7 @@ impl<R: BufRead> Bytes<R> {
             let buffer = self
                 .bytes
                 .fill_buf()
-                .map_err(|error| Error::reading(&self.file, &error))?;
+                .map_err(|error| Failure::reading(&self.file, &error))?;
             let len = buffer
                 .iter()
                 .position(|&byte| stops(byte))

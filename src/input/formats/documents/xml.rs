@@ -6,7 +6,8 @@ use quick_xml::XmlVersion;
 use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
 
-use crate::error::{Error, Result, quoted};
+use crate::error::setting::{ENCODING, FORMAT};
+use crate::error::{Failure, Result, quoted};
 use crate::input::files::Reader;
 use crate::input::text::Text;
 use crate::input::text::records::count_lines;
@@ -55,7 +56,7 @@ impl Element<'_> {
 
 fn malformed(error: impl std::fmt::Display) -> String {
     format!(
-        "the XML is truncated or malformed ({}); correct the file, or give --encoding",
+        "the XML is truncated or malformed ({}); correct the file, or give {ENCODING}",
         error
             .to_string()
             .chars()
@@ -99,7 +100,7 @@ impl Read for Watched {
 impl BufRead for Watched {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.token_len > LONGEST_TOKEN {
-            return Err(io::Error::other(Error::Input(format!(
+            return Err(io::Error::other(Failure::input(format!(
                 "line {}: a tag or a text is longer than {} MiB; correct the file",
                 self.line,
                 LONGEST_TOKEN >> 20
@@ -130,10 +131,10 @@ pub fn read<H: Handler>(text: Text, handler: &mut H) -> Result<()> {
         let outcome = match reader.read_event_into(&mut buffer) {
             Ok(Event::Eof) if walk.open.is_empty() && walk.has_root => return Ok(()),
             Ok(event) => walk.step(event, handler),
-            Err(quick_xml::Error::Io(error)) => return Err(Error::reading(file, &error)),
+            Err(quick_xml::Error::Io(error)) => return Err(Failure::reading(file, &error)),
             Err(error) => Err(malformed(error)),
         };
-        outcome.map_err(|cause| Error::at_line(&file, reader.get_ref().line, cause))?;
+        outcome.map_err(|cause| Failure::at_line(&file, reader.get_ref().line, cause))?;
     }
 }
 
@@ -154,7 +155,7 @@ impl Walk {
                     && (std::mem::replace(&mut self.has_root, true) || element.name() != H::ROOT)
                 {
                     return Err(format!(
-                        "expected one element `{}` around all others; correct the file or --format",
+                        "expected one element `{}` around all others; correct the file or {FORMAT}",
                         H::ROOT
                     ));
                 } else if start.name().as_ref().len() > LONGEST_NAME {

@@ -1,6 +1,7 @@
 //! JSON's objects, or its arrays, as the rows of a table.
 
 use super::scanner::{Scanner, Stop};
+use crate::error::setting::{COLUMNS, FORMAT};
 use crate::input::table::cells::Cells;
 use crate::input::table::excerpt::{Excerpt, MOST_COLUMNS, Row};
 use crate::input::table::header::{Words, edge_words};
@@ -43,7 +44,9 @@ pub fn flatten(
     let mut scanner = Scanner::new(record, true);
     let mut items = 0usize;
     if !matches!(scanner.peek(), Ok(b'{' | b'[')) {
-        return Err("expected a JSON object or array for an edge; correct it, or --format".into());
+        return Err(format!(
+            "expected a JSON object or array for an edge; correct it, or {FORMAT}"
+        ));
     }
     let outcome = scanner.each_item(0, |scanner, key| {
         path.clear();
@@ -221,11 +224,10 @@ impl Fields {
             }
         }
         if has_stray_list {
-            return Err(
+            return Err(format!(
                 "a list stands where the first records have one value; flatten it, or give \
-                 --columns"
-                    .into(),
-            );
+                 {COLUMNS}"
+            ));
         }
         Ok(items > wanted.len())
     }

@@ -18,7 +18,7 @@ use self::footer::guarded;
 pub use self::store::Store;
 use super::list::{List, Purpose};
 use super::{Context, Division, Found, Parser, Pieces};
-use crate::error::{Error, Result};
+use crate::error::{Failure, Result};
 use crate::input::collector::Collector;
 use crate::input::options::ReadOptions;
 use crate::input::plan::{Plan, Tally};
@@ -43,7 +43,7 @@ impl Parquet {
         context: Context,
     ) -> Result<Found<Plan<Self>>> {
         let store = Store::of(text)?;
-        let refuse = |cause| Error::in_file(&text.name, cause);
+        let refuse = |cause| Failure::in_file(&text.name, cause);
         let footer = Footer::read(&store).map_err(refuse)?;
         let schema = context.earlier.map(|earlier| &earlier.schema);
         let mut excerpt = footer.sample(&store, |excerpt, at| {
@@ -83,7 +83,7 @@ impl Parquet {
         options: &ReadOptions,
     ) -> Result<Plan<Self>> {
         let store = Store::of(text)?;
-        let refuse = |cause| Error::in_file(&text.name, cause);
+        let refuse = |cause| Failure::in_file(&text.name, cause);
         let footer = Footer::read(&store).map_err(refuse)?;
         let excerpt = footer.sample(&store, |_, at| at == 0);
         let column = Some(List::of(&excerpt, purpose, options).map_err(refuse)?.node)
@@ -178,7 +178,7 @@ impl Parser for Parquet {
             });
             parts
                 .map(|parts: Vec<Bytes>| Chunk::numbered(group, parts.concat()))
-                .map_err(|cause| Error::in_file(&name, cause))
+                .map_err(|cause| Failure::in_file(&name, cause))
         };
         Ok(Box::new((0..self.footer.groups()).map(piece)))
     }

@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 use self::bits::Code;
 use self::lists::ListDecoder;
 use super::{Division, Parser, Pieces};
-use crate::error::{Error, Result, counted};
+use crate::error::setting::WEIGHTED;
+use crate::error::{Failure, Result, counted};
 use crate::input::collector::{Collector, IdColumn};
 use crate::input::files::{Location, paths, tree};
 use crate::input::plan::{Plan, Tally};
@@ -58,19 +59,19 @@ impl BvGraph {
     pub fn plan(text: &Text, weighted: bool) -> Result<Plan<Self>> {
         let lacking = "a WebGraph file NAME.graph needs NAME.properties beside it; fetch that too";
         let properties =
-            properties(&text.location).ok_or_else(|| Error::in_file(&text.name, lacking))?;
+            properties(&text.location).ok_or_else(|| Failure::in_file(&text.name, lacking))?;
         let graph = Self::described(&String::from_utf8_lossy(&properties.buffer))
-            .map_err(|cause| Error::in_file(&properties.name, cause))?;
+            .map_err(|cause| Failure::in_file(&properties.name, cause))?;
         if weighted {
-            return Err(Error::in_file(
+            return Err(Failure::in_file(
                 &text.name,
-                "a WebGraph file has no weights; leave out --weighted",
+                format!("a WebGraph file has no weights; leave out {WEIGHTED}"),
             ));
         }
         // Each node takes at least one bit.
         if text.len_in_place().is_some_and(|len| graph.nodes > 8 * len) {
             let declared = counted(graph.nodes, "node");
-            return Err(Error::in_file(
+            return Err(Failure::in_file(
                 &text.name,
                 format!(
                     "the file is too short for the {declared} that its properties declare; \
@@ -94,7 +95,7 @@ impl Parser for BvGraph {
     fn cut<'a>(&'a self, text: Text, _: usize, _: &'a Syntax, len: usize) -> Result<Pieces<'a>> {
         let name = text.name.clone();
         let piece = move |(position, run): (usize, io::Result<Vec<u32>>)| {
-            let run = run.map_err(|error| Error::reading(&name, &error))?;
+            let run = run.map_err(|error| Failure::reading(&name, &error))?;
             Ok(Chunk::numbered(position, bytemuck::cast_slice(&run).into()))
         };
         let runs = ListDecoder::new(self, text, len.div_ceil(4));

@@ -3,6 +3,7 @@
 use std::io::BufRead;
 
 use crate::error::Result;
+use crate::error::setting::FORMAT;
 use crate::input::formats::documents::tokens::Bytes;
 
 #[derive(Clone, PartialEq, Eq)]
@@ -60,7 +61,7 @@ impl<R: BufRead> Lexer<R> {
         let advice = if self.next == DotToken::End {
             "the file may be truncated"
         } else {
-            "correct the file or --format"
+            &format!("correct the file or {FORMAT}")
         };
         Err(self.input.fault(format!("expected {what}; {advice}")))
     }

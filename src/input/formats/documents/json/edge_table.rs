@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::nodes::WRAPPERS;
-use crate::error::{Error, Result};
+use crate::error::setting::{COLUMNS, FORMAT_ADJACENCY};
+use crate::error::{Failure, Result};
 use crate::ids::Names;
 use crate::input::collector::COLUMN_ROWS;
 use crate::input::formats::documents::graph::{Document, Weight};
@@ -87,7 +88,7 @@ impl<'a> EdgeTable<'a> {
         } else {
             self.add_batch(document)
         };
-        outcome.map_err(|(row, cause)| Error::at_line(&self.file, self.lines[row], cause))?;
+        outcome.map_err(|(row, cause)| Failure::at_line(&self.file, self.lines[row], cause))?;
         (self.records, self.lines, self.bytes) = Default::default();
         Ok(())
     }
@@ -173,12 +174,14 @@ impl<'a> EdgeTable<'a> {
                 weight: None,
             });
             // Only some edges need have a weight, and so perhaps none of the first.
-            let asked = options.weight_name().map(|(name, _)| name);
-            if asked.map_or(excerpt.column_named(&weight_names()).is_none(), |name| {
-                excerpt.column(name, "").is_err()
-            }) {
-                excerpt.names.push(asked.unwrap_or("weight").into());
-                fields.add(asked.unwrap_or("weight").as_bytes());
+            let asked = options.weight_name();
+            if asked.map_or(
+                excerpt.column_named(&weight_names()).is_none(),
+                |(name, option)| excerpt.column(name, option).is_err(),
+            ) {
+                let name = asked.map_or("weight", |(name, _)| name);
+                excerpt.names.push(name.into());
+                fields.add(name.as_bytes());
             }
         }
         let mut selection = Selection::infer(&excerpt, &options, None, &mut self.tally.remarks)
@@ -208,9 +211,11 @@ fn unwrap_names(names: &mut [Vec<u8>], asked: &[&str]) {
 }
 
 /// Refuses rows that are plainly no edges.
-fn check_rows(excerpt: &Excerpt) -> Result<(), &'static str> {
+fn check_rows(excerpt: &Excerpt) -> Result<(), String> {
     if lists_nodes(excerpt, NodeHint::None) {
-        return Err("these records describe nodes, and not edges; give the edges, or --columns");
+        return Err(format!(
+            "these records describe nodes, and not edges; give the edges, or {COLUMNS}"
+        ));
     }
     let lens = || {
         excerpt
@@ -227,10 +232,11 @@ fn check_rows(excerpt: &Excerpt) -> Result<(), &'static str> {
     };
     let is_ragged = lens().min() != lens().max() && lens().any(|len| !(2..=3).contains(&len));
     if excerpt.names.is_empty() && is_ragged && are_integers() {
-        return Err(
-            "the rows differ in length; give --format adjacency if row N lists the targets \
-                    of node N, or --columns 1,2 if each row is an edge",
-        );
+        return Err(format!(
+            "the rows differ in length; give {FORMAT_ADJACENCY} if row N lists the targets \
+                    of node N, or {} if each row is an edge",
+            COLUMNS.with("1,2")
+        ));
     }
     Ok(())
 }

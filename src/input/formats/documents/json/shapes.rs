@@ -4,6 +4,7 @@
 
 use foldhash::HashSet;
 
+use crate::error::setting::{COLUMNS, FORMAT, FORMAT_ADJACENCY, FORMAT_MATRIX};
 use crate::input::formats::json::scanner::Scanner;
 use crate::input::options::{Format, ReadOptions};
 use crate::input::plan::show;
@@ -201,7 +202,7 @@ impl<'t> Shape<'t> {
                 let side = rows.items().count();
                 for (source, row) in rows.items().enumerate() {
                     if !row.is_list_of_scalars() || row.items().count() != side {
-                        return Err("the matrix is not square; correct it, or --format".into());
+                        return Err(format!("the matrix is not square; correct it, or {FORMAT}"));
                     }
                     out.node(source.to_string().as_bytes());
                     for (target, weight) in row
@@ -262,11 +263,11 @@ fn of_array<'t>(array: Value<'t>, options: &ReadOptions) -> Result<Shape<'t>, St
         if width >= 4 && (is_binary || 2 * zeros > width * width) {
             return Ok(Shape::Matrix(array));
         } else if width >= 5 || is_binary || has_no_loops {
-            return Err(
-                "the rows make a square; give --format matrix if a row links to each column \
-                        where it is not 0, or --columns 1,2 if each row is an edge"
-                    .into(),
-            );
+            return Err(format!(
+                "the rows make a square; give {FORMAT_MATRIX} if a row links to each column \
+                        where it is not 0, or {} if each row is an edge",
+                COLUMNS.with("1,2")
+            ));
         }
     }
     // PyTorch Geometric's edge index: a row of sources, one of targets, and perhaps one of weights.
@@ -337,8 +338,8 @@ fn of_members<'t>(
             keys(&with_rows)
         )),
         ([], others) if !others.is_empty() && containers.len() == members.len() => Err(format!(
-            "the keys of this JSON document, such as {}, could be nodes or columns; give --format \
-             adjacency if each is a node with its targets, or {ADVICE}",
+            "the keys of this JSON document, such as {}, could be nodes or columns; give {FORMAT_ADJACENCY} \
+             if each is a node with its targets, or {ADVICE}",
             keys(others)
         )),
         _ => Err(format!(

@@ -1,6 +1,7 @@
 //! A window on a JSON text, which moves on as it is scanned.
 
-use crate::error::{Error, Result};
+use crate::error::setting::FORMAT_JSONL;
+use crate::error::{Failure, Result};
 use crate::input::formats::json::scanner::{Scanner, Stop};
 use crate::input::text::records::count_lines;
 use crate::input::text::{LONGEST_TOKEN, Text};
@@ -58,15 +59,15 @@ impl Window {
         })
     }
 
-    fn too_long(&self) -> Error {
+    fn too_long(&self) -> Failure {
         self.fault(format!(
             "a record or a string is longer than {} MiB; correct the file",
             LONGEST_TOKEN >> 20
         ))
     }
 
-    pub fn fault(&self, cause: impl std::fmt::Display) -> Error {
-        Error::at_line(&self.text.name, self.line, cause)
+    pub fn fault(&self, cause: impl std::fmt::Display) -> Failure {
+        Failure::at_line(&self.text.name, self.line, cause)
     }
 
     /// Takes one `step`, and tries again with more text for as long as it runs out.
@@ -122,7 +123,8 @@ impl Window {
             self.at = self.text.buffer.len();
             self.refill()?;
         }
-        Err(self
-            .fault("more follows the JSON document; give --format jsonl if each line is a record"))
+        Err(self.fault(format!(
+            "more follows the JSON document; give {FORMAT_JSONL} if each line is a record"
+        )))
     }
 }

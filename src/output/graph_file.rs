@@ -1,13 +1,48 @@
-//! A graph as a table of its edges.
+//! A graph in a file: stored as `.mpg`, or as a table of its edges.
+
+use std::path::Path;
 
 use super::parquet::NodeType;
 use super::rows::{Form, Kind, Layout};
 use super::sink::Sink;
 use crate::cluster::team::Team;
-use crate::error::{Result, counted};
+use crate::error::{Failure, Result, counted};
 use crate::graph::edge_list::EdgeList;
+use crate::graph::mpg;
+use crate::storage::atomic_file::AtomicFile;
 
-pub fn layout(form: Form, weighted: bool) -> Layout {
+/// Only the root has it open.
+pub enum GraphFile {
+    Stored(Option<AtomicFile>),
+    Table(Option<Box<Sink>>),
+}
+
+impl GraphFile {
+    /// Collective. The `path` says which kind it is.
+    pub fn create(team: &Team, path: &Path, weighted: bool) -> Result<Self> {
+        Ok(match Form::named_by(path) {
+            Some(Form::Svg) => {
+                return Err(Failure::usage(
+                    "convert draws no pictures; write .mpg, .tsv, .csv, .json or .parquet",
+                ));
+            }
+            Some(form) => {
+                Self::Table(Sink::create(team, path, &layout(form, weighted))?.map(Box::new))
+            }
+            None => Self::Stored(team.create_on_root(Some(path))?.map(AtomicFile::packed)),
+        })
+    }
+
+    /// Collective.
+    pub fn write(self, team: &Team, list: EdgeList) -> Result<()> {
+        match self {
+            Self::Stored(file) => mpg::write(team, list, file),
+            Self::Table(sink) => write_table(team, list, sink.map(|sink| *sink)),
+        }
+    }
+}
+
+fn layout(form: Form, weighted: bool) -> Layout {
     let mut columns = vec![Kind::Node.named("source"), Kind::Node.named("target")];
     columns.extend(weighted.then_some(Kind::Float.named("weight")));
     Layout {
@@ -18,7 +53,7 @@ pub fn layout(form: Form, weighted: bool) -> Layout {
 }
 
 /// Collective. The root gathers and sorts the edges, so that any processes write the same bytes.
-pub fn write(team: &Team, list: EdgeList, sink: Option<Sink>) -> Result<()> {
+fn write_table(team: &Team, list: EdgeList, sink: Option<Sink>) -> Result<()> {
     let cluster = &team.cluster;
     let mut outboxes = vec![Vec::new(); cluster.size()];
     let as_words = |(source, target, weight): (u32, u32, f64)| {

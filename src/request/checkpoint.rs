@@ -11,14 +11,16 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64, xxh3_64_with_seed};
 
-use super::bound::{BoundTerms, NORM_MARGIN};
-use super::equation::Equation;
-use super::estimate::Estimate;
-use super::model::Nodes;
-use super::options::Options;
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, counted};
+use crate::error::setting::ITERATIONS;
+use crate::error::{Failure, Result, counted};
 use crate::runtime::exact::ROUNDOFF;
+use crate::solve::bound::{BoundTerms, NORM_MARGIN};
+use crate::solve::equation::Equation;
+use crate::solve::estimate::Estimate;
+use crate::solve::model::Nodes;
+use crate::solve::monitor::Checkpoint;
+use crate::solve::options::Options;
 use crate::storage::atomic_file::AtomicFile;
 use crate::storage::envelope::{Envelope, Opened};
 
@@ -47,7 +49,7 @@ impl Identity {
         teleport: Option<&[f64]>,
     ) -> Result<Self> {
         let graph = graph.ok_or_else(|| {
-            Error::Usage("a checkpoint needs a graph that was loaded with `checkpoints` set".into())
+            Failure::usage("a checkpoint needs a graph that was loaded with `checkpoints` set")
         })?;
         let weights = teleport
             .unwrap_or_default()
@@ -76,8 +78,8 @@ struct CheckpointHeader {
     terms: BoundTerms,
 }
 
-pub struct Checkpoint<'a> {
-    pub path: &'a Path,
+pub struct CheckpointFile<'a> {
+    path: &'a Path,
     identity: Identity,
     saved_at: Instant,
 }
@@ -86,7 +88,7 @@ pub struct Checkpoint<'a> {
 pub fn check(team: &Team, path: &Path) -> Result<()> {
     team.cluster.broadcast(|| {
         if path == Path::new("-") || (path.exists() && !path.is_file()) {
-            return Err(Error::Usage(format!(
+            return Err(Failure::usage(format!(
                 "{}: a checkpoint must be a regular file; choose another path",
                 path.display()
             )));
@@ -96,7 +98,7 @@ pub fn check(team: &Team, path: &Path) -> Result<()> {
     })
 }
 
-impl<'a> Checkpoint<'a> {
+impl<'a> CheckpointFile<'a> {
     pub fn new(path: &'a Path, identity: Identity) -> Self {
         Self {
             path,
@@ -105,14 +107,67 @@ impl<'a> Checkpoint<'a> {
         }
     }
 
-    /// The seconds since the last attempt to save.
-    pub fn age(&self) -> f64 {
+    fn write(&self, team: &Team, estimate: &Estimate, bounds: &[f64]) -> Result<()> {
+        let Equation { rows, .. } = estimate.equation;
+        let cluster = &team.cluster;
+        let mut file = team.create_on_root(Some(self.path))?;
+        let mut write = |bytes: &[u8]| file.as_mut().map_or(Ok(()), |file| file.write(bytes));
+        let header = CheckpointHeader {
+            identity: self.identity,
+            passes: bounds.len() as u64,
+            terms: estimate.terms,
+        };
+        cluster.agree(write(&ENVELOPE.seal(&header)))?;
+
+        let bounds = cluster.is_root().then(|| bounds.to_vec());
+        let blocks = rows.blocks().iter().enumerate().map(|(block, nodes)| {
+            let mut pairs = vec![[0.0; 2]; nodes.len()];
+            rows.visit_block(block, |row, node| {
+                pairs[node] = [estimate.y[row], estimate.y[row] - estimate.x[row]]
+            });
+            pairs.into_flattened()
+        });
+        let mut checksum = Xxh3::new();
+        cluster.funnel(bounds.into_iter().chain(blocks), |values| {
+            checksum.update(bytemuck::cast_slice(values));
+            write(bytemuck::cast_slice(values))
+        })?;
+        let written = write(&checksum.digest().to_le_bytes());
+        let commit = |file: AtomicFile| file.sync().and_then(|()| file.commit());
+        cluster.agree(written.and_then(|()| file.map_or(Ok(()), commit)))
+    }
+
+    fn check_belongs(&self, header: &CheckpointHeader, most_passes: Option<u64>) -> Result<()> {
+        let (theirs, ours) = (header.identity, self.identity);
+        let cause = if (theirs.nodes, theirs.graph) != (ours.nodes, ours.graph) {
+            "is of another graph, or of other reading options"
+        } else if theirs.model != ours.model {
+            &format!(
+                "is of other parameters (damping, personalisation, dead-end rule, or the use of \
+             {ITERATIONS})"
+            )
+        } else if most_passes.is_some_and(|most| header.passes > most) {
+            &format!("is already beyond {ITERATIONS}")
+        } else {
+            return Ok(());
+        };
+        Err(Failure::in_file(
+            self.path.display(),
+            format!("the checkpoint {cause}; remove it, or name another file"),
+        ))
+    }
+}
+
+impl Checkpoint for CheckpointFile<'_> {
+    fn name(&self) -> String {
+        self.path.display().to_string()
+    }
+
+    fn age(&self) -> f64 {
         self.saved_at.elapsed().as_secs_f64()
     }
 
-    /// Collective. Loads the file into `estimate`, and returns the bound after each of its passes.
-    /// Without a file there are none.
-    pub fn resume(
+    fn resume(
         &self,
         team: &Team,
         estimate: &mut Estimate,
@@ -157,59 +212,10 @@ impl<'a> Checkpoint<'a> {
         Ok(bounds)
     }
 
-    /// Collective. `bounds` has the bound after each pass, of which the last was exact.
-    pub fn save(&mut self, team: &Team, estimate: &Estimate, bounds: &[f64]) -> Result<()> {
+    fn save(&mut self, team: &Team, estimate: &Estimate, bounds: &[f64]) -> Result<()> {
         let outcome = self.write(team, estimate, bounds);
         self.saved_at = Instant::now();
         outcome
-    }
-
-    fn write(&self, team: &Team, estimate: &Estimate, bounds: &[f64]) -> Result<()> {
-        let Equation { rows, .. } = estimate.equation;
-        let cluster = &team.cluster;
-        let mut file = team.create_on_root(Some(self.path))?;
-        let mut write = |bytes: &[u8]| file.as_mut().map_or(Ok(()), |file| file.write(bytes));
-        let header = CheckpointHeader {
-            identity: self.identity,
-            passes: bounds.len() as u64,
-            terms: estimate.terms,
-        };
-        cluster.agree(write(&ENVELOPE.seal(&header)))?;
-
-        let bounds = cluster.is_root().then(|| bounds.to_vec());
-        let blocks = rows.blocks().iter().enumerate().map(|(block, nodes)| {
-            let mut pairs = vec![[0.0; 2]; nodes.len()];
-            rows.visit_block(block, |row, node| {
-                pairs[node] = [estimate.y[row], estimate.y[row] - estimate.x[row]]
-            });
-            pairs.into_flattened()
-        });
-        let mut checksum = Xxh3::new();
-        cluster.funnel(bounds.into_iter().chain(blocks), |values| {
-            checksum.update(bytemuck::cast_slice(values));
-            write(bytemuck::cast_slice(values))
-        })?;
-        let written = write(&checksum.digest().to_le_bytes());
-        let commit = |file: AtomicFile| file.sync().and_then(|()| file.commit());
-        cluster.agree(written.and_then(|()| file.map_or(Ok(()), commit)))
-    }
-
-    fn check_belongs(&self, header: &CheckpointHeader, most_passes: Option<u64>) -> Result<()> {
-        let (theirs, ours) = (header.identity, self.identity);
-        let cause = if (theirs.nodes, theirs.graph) != (ours.nodes, ours.graph) {
-            "is of another graph, or of other reading options"
-        } else if theirs.model != ours.model {
-            "is of other parameters (damping, personalisation, dead-end rule, or the use of \
-             --iterations)"
-        } else if most_passes.is_some_and(|most| header.passes > most) {
-            "is already beyond --iterations"
-        } else {
-            return Ok(());
-        };
-        Err(Error::in_file(
-            self.path.display(),
-            format!("the checkpoint {cause}; remove it, or name another file"),
-        ))
     }
 }
 
@@ -282,7 +288,7 @@ impl CheckpointReader {
             .and_then(|file| Ok((file.metadata()?.len(), BufReader::new(file))))
         {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
-            opened => opened.map_err(|error| Error::reading(&name, &error))?,
+            opened => opened.map_err(|error| Failure::reading(&name, &error))?,
         };
         let Opened {
             header,

@@ -1,0 +1,100 @@
+"""Edges to add or to remove, in any form that a graph is loaded from."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from . import _data, _native
+from ._loading import Loaded, load, options_for, weight_name
+from ._nodes import Nodes
+
+NO_FURTHER_NODES: dict[str, Any] = {"nodes": None, "listed_nodes": [], "node_count": None}
+NO_CHOICE_OF_COLUMNS: dict[str, Any] = {"columns": None, "filters": [], "weight": None}
+NO_RULES: dict[str, Any] = dict.fromkeys(("undirected", "reverse", "dedupe", "no_self_loops"), False)
+
+
+def changed(graph: Loaded, data: Any, *, is_removal: bool) -> Loaded:
+    if data is None or (not _data.is_path(data) and hasattr(data, "__len__") and is_empty(data)):
+        return graph
+    options = graph.options | NO_FURTHER_NODES
+    if is_removal:
+        options |= {"weighted": False, "weight": None}
+    labels, paths, edges = graph.nodes.labels, _data.paths_of(data), _data.Edges()
+    if labels is not None:
+        edges, labels = among_labels(graph.nodes, data, options, is_removal)
+        paths, options = [], options | NO_CHOICE_OF_COLUMNS | {"weighted": weight_name(options) is not None}
+    elif not paths:
+        edges, options = as_table(graph, _data.edges_of(data, weight_name(options)), options)
+    edges.has_weights &= not is_removal
+    native = graph.native.changed(is_removal, paths, edges.sources, edges.index, options_for(edges, options))
+    nodes = graph.nodes.successor(native, labels)
+    has_same_type = nodes.count == graph.nodes.count or fits(graph.id_type, edges, graph.chosen)
+    return graph._replace(native=native, nodes=nodes, id_type=graph.id_type if has_same_type else None)
+
+
+def is_empty(data: Any) -> bool:
+    return not _data.is_sparse(data) and len(data) == 0
+
+
+def fits(id_type: object, edges: _data.Edges, chosen: Any) -> bool:
+    """Whether the new nodes come from columns of the type that the old ones came from."""
+    ends = _data.EDGE_COLUMNS[:2] if edges.are_arrays else chosen[:2]
+    return all(str(edges.id_type.get(name)) == str(id_type) for name in ends)
+
+
+def as_table(graph: Loaded, edges: _data.Edges, options: dict[str, Any]) -> tuple[_data.Edges, dict[str, Any]]:
+    """For a graph that knows its nodes by their ids."""
+    columns = [values for _, values in edges.named]
+    if edges.labels is not None:
+        options = options | {"listed_nodes": _native.ids(edges.labels.tolist())}
+        undirected, ends = edges.undirected, [edges.labels[places] for places in columns[:2]]
+        edges = _data.of_arrays([*ends, *columns[2:]])
+        edges.undirected = undirected
+    elif edges.are_arrays and options["bipartite"] and graph.chosen:
+        # The columns' names say which kind of node an id is.
+        options = options | NO_CHOICE_OF_COLUMNS | {"weighted": weight_name(options) is not None}
+        options["columns"] = ["1", "2", "3"][: len(columns)]
+        edges = _data.Edges(list(zip([*graph.chosen[:2], "weight"], columns, strict=False)), are_arrays=True)
+    elif options["columns"] is None and graph.chosen and not edges.are_arrays:
+        # A few rows may be too few to guess from, so the graph's own choice holds.
+        names = [name for name, _ in edges.named]
+        chosen = graph.chosen[: 3 if weight_name(options) and not options["filters"] else 2]
+        if set(chosen) <= set(names):
+            options = options | {"columns": [str(names.index(name) + 1) for name in chosen]}
+    return edges, options
+
+
+def among_labels(nodes: Nodes, data: Any, options: dict[str, Any], is_removal: bool) -> tuple[_data.Edges, Any]:
+    """For a graph that knows its nodes by their places among labels. Also returns those, with new ones at the end."""
+    undirected, listed = False, []
+    if isinstance(data, tuple) and len(data) in (2, 3):
+        columns = list(data)
+    elif isinstance(data, list) and {len(row) if isinstance(row, tuple | list) else 0 for row in data} in ({2}, {3}):
+        columns = list(zip(*data, strict=True))
+    else:
+        few = load(data, options | NO_RULES)
+        sources, targets, *weights = few.edges(with_mirrors=False)
+        columns = [few.nodes.array[sources], few.nodes.array[targets], *weights]
+        undirected, listed = few.native.is_undirected, [] if is_removal else few.nodes.array.tolist()
+    ends = [np.asarray(end).tolist() if hasattr(end, "__array__") else end for end in columns[:2]]
+    new: dict[Any, int] = {}
+
+    def place_of(node: Any) -> int:
+        # Text that is all digits has become an integer on its way through a table.
+        for spelling in (node, str(node)) if isinstance(node, int) else (node,):
+            if spelling in nodes.places:
+                return nodes.places[spelling]
+        if is_removal:
+            raise ValueError(f"{node!r} is not a node of the graph; leave its edges out of those to remove")
+        return new.setdefault(node, nodes.count + len(new))
+
+    places = [np.fromiter(map(place_of, end), np.uint32) for end in (*ends, listed)]
+    edges = _data.of_arrays([*places[:2], *columns[2:]])
+    edges.undirected = undirected
+    if not new:
+        return edges, nodes.labels
+    edges.node_count = nodes.count + len(new)
+    are_integers = all(isinstance(node, int | np.integer) and abs(int(node)) < 2**63 for node in new)
+    return edges, np.concatenate([nodes.array, np.fromiter(new, np.int64 if are_integers else object, len(new))])

@@ -1,0 +1,256 @@
+//! A graph that changes. Each version lays the lists that have changed over one loaded graph, and
+//! is laid out afresh only for an exact ranking, or once there are many of them.
+
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use super::loaded::{Input, Loaded, made_once};
+use super::{Changed, Graph};
+use crate::cluster::team::Team;
+use crate::error::{Error, Result};
+use crate::graph::Edges;
+use crate::graph::delta::Delta;
+use crate::graph::edge_list::EdgeList;
+use crate::graph::groups::Groups;
+use crate::graph::ids::NodeIds;
+use crate::graph::weights::add_up;
+use crate::ids::Ids;
+use crate::input::options::ReadOptions;
+use crate::input::table::columns::{EdgeSlice, Table, options_for};
+use crate::runtime::interrupt::Interrupt;
+use crate::solve::local::{Link, OutEdges};
+use crate::solve::options::Options;
+
+/// Some edges, in any form that a [`Graph`] is loaded from.
+#[derive(Clone, Copy, Default)]
+#[non_exhaustive]
+pub enum EdgeSource<'a> {
+    /// There are none.
+    #[default]
+    None,
+    /// Each has a source and a target.
+    Pairs(&'a [(u64, u64)]),
+    /// Each has a weight too.
+    Triples(&'a [(u64, u64, f64)]),
+    /// As for [`Graph::from_table`].
+    Table(&'a dyn Table),
+    /// As for [`Graph::read`].
+    Files(&'a [PathBuf]),
+}
+
+/// What [`Graph::changed`] changes. Start from [`Edits::default`] and change fields.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct Edits<'a> {
+    /// Every copy of these edges is taken away first. Their nodes stay, and weights are ignored.
+    pub remove: EdgeSource<'a>,
+    /// These are then added, with any new nodes.
+    pub add: EdgeSource<'a>,
+    /// How both are read, if not with the graph's own options. Whether weights count and repeats
+    /// are merged still follows the graph, and so do an undirected one's mirrors.
+    pub reading: Option<ReadOptions>,
+    /// A way to stop the reading from another thread.
+    pub interrupt: Option<Interrupt>,
+}
+
+impl Graph {
+    /// The graph after some `edits`. It shares most of its memory with this one, which stays as it
+    /// is. Local push can rank it at once; the first exact ranking lays its edges out again.
+    ///
+    /// ```
+    /// use mpirank::{EdgeSource, Edits, Graph, LoadOptions};
+    ///
+    /// let graph = Graph::from_edges(&[(1, 2), (2, 3)], &LoadOptions::default())?;
+    /// let mut edits = Edits::default();
+    /// edits.remove = EdgeSource::Pairs(&[(1, 2)]);
+    /// edits.add = EdgeSource::Pairs(&[(3, 4), (4, 2)]);
+    /// let later = graph.changed(&edits)?;
+    /// assert_eq!((later.nodes(), later.edges(), graph.edges()), (4, 3, 2));
+    /// # Ok::<(), mpirank::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::read`], and [`Error::Input`] if an edge to remove is not there.
+    /// [`Error::Usage`] unless the graph has one process and the default engine.
+    pub fn changed(&self, edits: &Edits) -> Result<Self, Error> {
+        let team = &self.team_for(&Options::default())?;
+        let (given, whole) = (self.loaded.given(team)?, self.whole(team)?);
+        let (removing, adding) = self.loaded.options_for(edits);
+        let mut delta = Delta::new(&whole.ids);
+        if let Some(list) = self.loaded.read_few(edits.remove, &removing, edits)? {
+            delta.remove(list)?;
+        }
+        if let Some(list) = self.loaded.read_few(edits.add, &adding, edits)? {
+            delta.add(list, adding.bipartite)?;
+        }
+
+        let mut edges = whole.edges.successor(delta.new_ids.len());
+        for removed in delta.removed.chunk_by(|one, other| one.0 == other.0) {
+            edges.change(given, removed[0].0, |links| {
+                remove(links, removed).map_err(|edge| delta.not_there(edge))
+            })?;
+        }
+        for added in delta.added.chunk_by(|one, other| one.0 == other.0) {
+            edges.change(given, added[0].0, |links| add(links, added, adding.dedupe))?;
+        }
+
+        let ids = match delta.new_ids.len() {
+            0 => Some(whole.ids.clone()),
+            _ => whole.ids.with(&delta.new_ids).map(Arc::new),
+        };
+        Ok(match ids.filter(|ids| is_light(&edges, ids.added.len())) {
+            Some(ids) => {
+                let changed = Changed {
+                    whole: whole.with(ids, edges),
+                    laid_out: OnceLock::new(),
+                };
+                Self {
+                    loaded: self.loaded.clone(),
+                    changed: Some(changed.into()),
+                }
+            }
+            None => {
+                let ids = whole.ids.sorted_with(&delta.new_ids);
+                Self::of(self.loaded.lay_out_again(team, &edges, ids)?)
+            }
+        })
+    }
+
+    /// The graph as exact rankings need it.
+    pub(super) fn laid_out(&self, team: &Team) -> Result<&Arc<Loaded>> {
+        let Some(Changed { whole, laid_out }) = self.changed.as_deref() else {
+            return Ok(&self.loaded);
+        };
+        made_once(laid_out, || {
+            let ids = whole.ids.sorted_with(&Ids::empty(true));
+            Ok(self.loaded.lay_out_again(team, &whole.edges, ids)?.into())
+        })
+    }
+}
+
+impl Loaded {
+    /// How the edges to remove are read, and how those to add.
+    fn options_for(&self, edits: &Edits) -> (ReadOptions, ReadOptions) {
+        let own = &self.options.reading;
+        let mut adding = edits.reading.clone().unwrap_or_else(|| ReadOptions {
+            nodes: None,
+            listed_nodes: Vec::new(),
+            node_count: None,
+            ..own.clone()
+        });
+        adding.undirected |= self.undirected;
+        adding.dedupe = own.dedupe;
+        adding.weighted = self.slice.weighted;
+        adding.weight.take_if(|_| !self.slice.weighted);
+        let removing = ReadOptions {
+            conditions: adding.conditions.clone(),
+            filters: adding.filters.clone(),
+            ..adding.for_ends_alone()
+        };
+        (removing, adding)
+    }
+
+    /// The edges of a `source` as a graph of their own, unless it leaves no node.
+    fn read_few(
+        &self,
+        source: EdgeSource,
+        reading: &ReadOptions,
+        edits: &Edits,
+    ) -> Result<Option<EdgeList>> {
+        let input = match source {
+            EdgeSource::None => return Ok(None),
+            EdgeSource::Pairs(edges) => Input::Table(&EdgeSlice(edges)),
+            EdgeSource::Triples(edges) => Input::Table(&EdgeSlice(edges)),
+            EdgeSource::Table(table) => Input::Table(table),
+            EdgeSource::Files(paths) => Input::files(paths),
+        };
+        let reading = match input {
+            Input::Table(table) => &options_for(table, reading),
+            Input::Files(_) => reading,
+        };
+        reading.check()?;
+        let mut team = self.settings.team(None)?;
+        team.interrupt = edits.interrupt.clone().unwrap_or_default();
+        team.expects_oddities = true;
+        match input.read(&team, reading, false) {
+            Ok(edges) => edges.into_list(&team).map(Some),
+            Err(failure) if failure.is_empty() => Ok(None),
+            Err(failure) => Err(failure),
+        }
+    }
+
+    /// A version's `edges` between its `nodes`, as reading them would have given them.
+    pub(super) fn edge_list(
+        &self,
+        team: &Team,
+        edges: &OutEdges,
+        nodes: Groups,
+    ) -> Result<EdgeList> {
+        const TASK_NODES: usize = 1 << 14;
+        let (given, weighted) = (self.given(team)?, self.slice.weighted);
+        let Groups {
+            ids,
+            of_node: positions,
+        } = nodes;
+        let mut batchers = team.workers.each(|| team.batcher());
+        let tasks = positions.chunks(TASK_NODES).zip((0..).step_by(TASK_NODES));
+        team.workers
+            .map_with(&mut batchers, tasks, |out, (sources, first)| {
+                for (&source, number) in sources.iter().zip(first..) {
+                    for (target, weight) in edges.links(given, number) {
+                        out.push(
+                            source,
+                            positions[target as usize],
+                            weighted.then_some(weight),
+                        );
+                    }
+                }
+            });
+        let batches = team.take_batches(&mut batchers)?;
+        let (ids, nodes) = NodeIds::join(&team.cluster, ids);
+        let list = EdgeList::new(team, nodes, weighted, batches, ids);
+        Ok(EdgeList {
+            undirected: self.undirected,
+            ..list
+        })
+    }
+
+    fn lay_out_again(&self, team: &Team, edges: &OutEdges, nodes: Groups) -> Result<Self> {
+        let edges = Edges::Listed(self.edge_list(team, edges, nodes)?);
+        let mut graph = Self::lay_out(team, edges, &self.options, &Options::default())?;
+        // This call's threads and times are not the graph's.
+        graph.settings = self.settings.clone();
+        Ok(graph)
+    }
+}
+
+/// Whether a version with these `edges` and so many `added` nodes is still better off without a
+/// layout of its own. A replaced list slows a query a little. The added ids are copied whenever one
+/// joins them, and the square root balances that against the layout, which copies everything.
+fn is_light(edges: &OutEdges, added: usize) -> bool {
+    let size = edges.edges as usize + edges.nodes;
+    edges.replaced <= 64 + edges.nodes / 8 && added <= 16 * size.isqrt()
+}
+
+/// Takes the sorted edges that are `removed` out of their source's `links`, or finds one missing.
+fn remove(links: &mut Vec<Link>, removed: &[(u32, u32)]) -> Result<(), (u32, u32)> {
+    let is_linked = |target| links.binary_search_by_key(&target, |link| link.0).is_ok();
+    if let Some(&missing) = removed.iter().find(|(_, target)| !is_linked(*target)) {
+        return Err(missing);
+    }
+    links.retain(|(target, _)| removed.binary_search_by_key(target, |edge| edge.1).is_err());
+    Ok(())
+}
+
+fn add(links: &mut Vec<Link>, added: &[(u32, u32, f64)], dedupe: bool) -> Result<()> {
+    links.extend(added.iter().map(|&(_, target, weight)| (target, weight)));
+    links.sort_by_key(|&(target, weight)| (target, weight.to_bits()));
+    if dedupe {
+        let merged =
+            |repeats: &[Link]| Ok((repeats[0].0, add_up(repeats.iter().map(|link| link.1))?));
+        let repeats = links.chunk_by(|one, other| one.0 == other.0);
+        *links = repeats.map(merged).collect::<Result<_>>()?;
+    }
+    Ok(())
+}

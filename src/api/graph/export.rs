@@ -1,0 +1,47 @@
+//! A graph's edges, as a list or as a file.
+
+use std::path::Path;
+
+use super::Graph;
+use crate::error::Error;
+use crate::ids::Ids;
+use crate::output::graph_file::GraphFile;
+use crate::solve::options::Options;
+
+impl Graph {
+    /// Stores the graph as `mpirank convert` does: as an `.mpg` file, or as a table of edges if the
+    /// path ends in `.tsv`, `.csv`, `.json` or `.parquet`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Usage`] unless the graph has one process and the default engine, or for a path that
+    /// cannot be written. [`Error::System`] if the disk is full.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let team = &self.team_for(&Options::default())?;
+        self.loaded.given(team)?;
+        let file = GraphFile::create(team, path.as_ref(), self.loaded.slice.weighted)?;
+        let whole = self.whole(team)?;
+        let nodes = whole.ids.sorted_with(&Ids::empty(true));
+        Ok(file.write(team, self.loaded.edge_list(team, &whole.edges, nodes)?)?)
+    }
+
+    /// Every edge, in order: the positions of its ends in [`Self::ids`], and its weight as it was
+    /// given (1 without weights).
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Usage`] unless the graph has one process and the default engine.
+    pub fn edge_list(&self) -> Result<Vec<(u32, u32, f64)>, Error> {
+        let team = &self.team_for(&Options::default())?;
+        let (given, whole) = (self.loaded.given(team)?, self.whole(team)?);
+        let mut edges = Vec::with_capacity(self.edges() as usize);
+        for source in 0..whole.ids.len() {
+            let first = edges.len();
+            let links = whole.edges.links(given, whole.ids.number_at(source) as u32);
+            let position = |number: u32| whole.ids.position(number as usize) as u32;
+            edges.extend(links.map(|(target, weight)| (source as u32, position(target), weight)));
+            edges[first..].sort_by_key(|&(_, target, _)| target);
+        }
+        Ok(edges)
+    }
+}

@@ -1,0 +1,196 @@
+//! The one way from any input to a loaded graph, for the command as for the library.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
+
+use crate::api::load_options::LoadOptions;
+use crate::cluster::Cluster;
+use crate::cluster::team::{Team, TeamSettings};
+use crate::engine::{Engine, OwnEdge, Shuffled, Slice};
+use crate::error::{Failure, Result};
+use crate::graph::Edges;
+use crate::graph::ids::NodeIds;
+use crate::graph::partition::Partition;
+use crate::input::options::ReadOptions;
+use crate::input::table::columns::Table;
+use crate::solve::Problem;
+use crate::solve::local::{Adjacency, WholeGraph};
+use crate::solve::memory::affordable_depth;
+use crate::solve::model::Nodes;
+use crate::solve::options::Options;
+use crate::storage::batch::Batch;
+
+/// Where a graph comes from.
+pub(crate) enum Input<'a> {
+    Files(Vec<PathBuf>),
+    Table(&'a dyn Table),
+}
+
+impl Input<'_> {
+    pub(super) fn files(paths: &[impl AsRef<Path>]) -> Self {
+        Self::Files(paths.iter().map(|path| path.as_ref().into()).collect())
+    }
+
+    /// Collective. See [`Edges::read`].
+    pub(super) fn read(
+        &self,
+        team: &Team,
+        reading: &ReadOptions,
+        may_stay_stored: bool,
+    ) -> Result<Edges> {
+        match *self {
+            Self::Files(ref paths) => Edges::read(team, paths, reading, may_stay_stored),
+            Self::Table(table) => Edges::gather(team, table, reading),
+        }
+    }
+}
+
+/// A graph that has been read, numbered, partitioned and laid out.
+pub(crate) struct Loaded {
+    pub ids: Arc<NodeIds>,
+    pub(super) slice: Slice,
+    pub(super) options: LoadOptions,
+    pub(super) undirected: bool,
+    pub(super) fingerprint: Option<u64>,
+    pub(super) settings: TeamSettings,
+    /// A weighted graph's edges, if it may be changed. The layout has only their shares of each
+    /// source's weight, from which the weights would not come back exactly.
+    weighted_edges: Option<Vec<Batch>>,
+    /// Both are made when they are first needed.
+    whole: OnceLock<WholeGraph>,
+    weighted_adjacency: OnceLock<Adjacency>,
+}
+
+impl Loaded {
+    /// Collective. `inspect` sees the edges as they were read. A graph on which the ranking that is
+    /// `planned` would not fit into memory is refused early.
+    pub(crate) fn build(
+        team: &Team,
+        input: Input,
+        options: &LoadOptions,
+        planned: &Options,
+        inspect: impl FnOnce(Edges) -> Result<Edges>,
+    ) -> Result<Self> {
+        // Every process reads its share of the graph.
+        let edges = input.read(team, &options.reading, options.reads_stored_blocks())?;
+        Self::lay_out(team, inspect(edges)?, options, planned)
+    }
+
+    /// Collective.
+    pub(super) fn lay_out(
+        team: &Team,
+        edges: Edges,
+        options: &LoadOptions,
+        planned: &Options,
+    ) -> Result<Self> {
+        let (mut undirected, mut fingerprint, mut weighted_edges) = (false, None, None);
+        if let Edges::Listed(list) = &edges {
+            undirected = list.undirected;
+            if options.checkpoints {
+                fingerprint = Some(list.fingerprint(team)?);
+            }
+            if list.weighted && !options.rank_only && may_change(team, options.engine) {
+                weighted_edges = Some(list.copy_batches(team)?);
+            }
+        }
+
+        // The root cuts contiguous partitions of equal work, and broadcasts them.
+        let blocks = edges.blocks(team, options.engine.owned_end())?;
+        let partition = Partition::broadcast(&team.cluster, blocks, options.partition);
+        if planned.epsilon.is_some() {
+            WholeGraph::check_memory(team, &partition)?;
+        }
+
+        // Each edge goes to the process that owns it, which lays it out for its passes.
+        let fits = |ids: &NodeIds| affordable_depth(team, ids, planned).map(drop);
+        let shuffled = Shuffled::shuffle(team, options.engine, edges, &partition, fits)?;
+        let (slice, ids) = shuffled.lay_out(team, partition)?;
+
+        Ok(Self {
+            ids: ids.into(),
+            slice,
+            options: options.clone(),
+            undirected,
+            fingerprint,
+            settings: team.settings(),
+            weighted_edges,
+            whole: OnceLock::new(),
+            weighted_adjacency: OnceLock::new(),
+        })
+    }
+
+    /// Collective. [`Self::build`], for a caller of the library.
+    pub(super) fn load(cluster: Cluster, input: Input, options: &LoadOptions) -> Result<Self> {
+        let paths = match &input {
+            Input::Files(paths) => Some(paths),
+            Input::Table(_) => None,
+        };
+        cluster.require_same(&(paths, options.shared()))?;
+        let team = &options.team(cluster, Instant::now(), false)?;
+        Self::build(team, input, options, &Options::default(), Ok)
+    }
+
+    pub(super) fn problem<'a>(&'a self, team: &'a Team, options: &'a Options) -> Problem<'a> {
+        let nodes = Nodes {
+            team,
+            ids: &self.ids,
+        };
+        Problem {
+            nodes,
+            slice: &self.slice,
+            options,
+        }
+    }
+
+    /// Collective the first time.
+    pub(super) fn whole(&self, team: &Team) -> Result<&WholeGraph> {
+        made_once(&self.whole, || {
+            WholeGraph::gather(team, &self.slice, &self.ids)
+        })
+    }
+
+    /// All edges by their sources, with their weights as they were given.
+    pub(super) fn given(&self, team: &Team) -> Result<&Adjacency> {
+        if !may_change(team, self.slice.engine) {
+            return Err(Failure::usage(
+                "only a graph of one process with the default engine can be changed, saved or \
+                 listed; load it so",
+            ));
+        } else if !self.slice.weighted {
+            return Ok(&self.whole(team)?.edges.loaded);
+        }
+        let Some(batches) = &self.weighted_edges else {
+            return Err(Failure::usage(
+                "this graph has not kept its weights; load it without `rank_only`",
+            ));
+        };
+        let unpack = |batch: &Batch| {
+            let mut list = Vec::with_capacity(batch.len());
+            let as_edge = |(source, target, chance)| OwnEdge {
+                source,
+                target,
+                chance,
+            };
+            batch.visit(|edges| list.extend(edges.iter().map(as_edge)))?;
+            Ok(list)
+        };
+        made_once(&self.weighted_adjacency, || {
+            let lists = team.all_ok(team.workers.map(batches, unpack))?;
+            Ok(Adjacency::gather(team, &self.slice, lists))
+        })
+    }
+}
+
+fn may_change(team: &Team, engine: Engine) -> bool {
+    team.cluster.size() == 1 && engine == Engine::Allgatherv
+}
+
+/// Threads that race each `make` the value, since after a `fork` one might wait for ever for another.
+pub(super) fn made_once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    if let Some(value) = cell.get() {
+        return Ok(value);
+    }
+    let value = make()?;
+    Ok(cell.get_or_init(|| value))
+}

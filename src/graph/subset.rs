@@ -1,0 +1,140 @@
+//! Sets of nodes: by their positions in a list of ids, and by the ids themselves.
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::sync::{Arc, RwLock, Weak};
+
+use serde::{Deserialize, Serialize};
+
+use super::ids::NodeIds;
+use crate::cluster::plain;
+
+/// A bit for each position in a list of ids.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct NodeSet(#[serde(with = "plain")] Vec<u64>);
+
+impl NodeSet {
+    pub fn none_of(nodes: usize) -> Self {
+        Self(vec![0; nodes.div_ceil(64)])
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.iter().map(|word| word.count_ones() as usize).sum()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.iter().all(|&word| word == 0)
+    }
+
+    pub fn contains(&self, position: usize) -> bool {
+        self.0[position / 64] >> (position % 64) & 1 == 1
+    }
+
+    pub fn add_run(&mut self, std::ops::Range { mut start, end }: std::ops::Range<usize>) {
+        while start < end {
+            let len = (end - start).min(64 - start % 64);
+            self.0[start / 64] |= u64::MAX >> (64 - len) << (start % 64);
+            start += len;
+        }
+    }
+
+    /// Adds those of `wanted` that are among the `ids`.
+    pub fn add_listed(&mut self, NodeIds { ids, .. }: &NodeIds, wanted: &[String]) {
+        for position in wanted.iter().filter_map(|id| ids.find(id.as_bytes())) {
+            self.add_run(position..position + 1);
+        }
+    }
+
+    pub fn add_all(&mut self, other: &Self) {
+        for (word, other) in self.0.iter_mut().zip(&other.0) {
+            *word |= other;
+        }
+    }
+
+    pub fn remove_all(&mut self, other: &Self) {
+        for (word, other) in self.0.iter_mut().zip(&other.0) {
+            *word &= !other;
+        }
+    }
+}
+
+/// Some nodes, for [`Options::only_subset`] and [`Options::excluded_subset`]. They need not all be
+/// in the graph. It serves any graph, and looks its nodes up in each only once.
+///
+/// [`Options::only_subset`]: crate::Options::only_subset
+/// [`Options::excluded_subset`]: crate::Options::excluded_subset
+#[derive(Clone)]
+pub struct Subset {
+    /// Sorted.
+    ids: Arc<[String]>,
+    /// Nobody waits for the lock, which after a `fork` might never be given back.
+    found: Arc<RwLock<Vec<Found>>>,
+}
+
+/// Where a subset's nodes stand in one list of ids.
+type Found = (Weak<NodeIds>, Arc<NodeSet>);
+
+/// From ids as text.
+impl<T: Into<String>> FromIterator<T> for Subset {
+    fn from_iter<I: IntoIterator<Item = T>>(ids: I) -> Self {
+        let mut ids = Vec::from_iter(ids.into_iter().map(T::into));
+        ids.sort_unstable();
+        Self {
+            ids: ids.into(),
+            found: Arc::default(),
+        }
+    }
+}
+
+impl Subset {
+    pub(crate) fn among(&self, nodes: &Arc<NodeIds>) -> Arc<NodeSet> {
+        let is_of_these = |(ids, _): &&Found| ids.as_ptr() == Arc::as_ptr(nodes);
+        if let Ok(found) = self.found.try_read()
+            && let Some((_, set)) = found.iter().find(is_of_these)
+        {
+            return set.clone();
+        }
+        let set = Arc::new(self.look_up(nodes));
+        if let Ok(mut found) = self.found.try_write() {
+            found.retain(|(ids, _)| ids.strong_count() > 0);
+            found.push((Arc::downgrade(nodes), set.clone()));
+        }
+        set
+    }
+
+    /// Searches the longer list for the ids of the shorter.
+    fn look_up(&self, nodes: &NodeIds) -> NodeSet {
+        let mut set = NodeSet::none_of(nodes.len());
+        if self.ids.len() <= nodes.len() {
+            set.add_listed(nodes, &self.ids);
+            return set;
+        }
+        let mut digits = itoa::Buffer::new();
+        for position in 0..nodes.len() {
+            let id = nodes.ids.text(position, &mut digits);
+            if self
+                .ids
+                .binary_search_by(|own| own.as_bytes().cmp(id))
+                .is_ok()
+            {
+                set.add_run(position..position + 1);
+            }
+        }
+        set
+    }
+}
+
+impl Hash for Subset {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.ids.hash(state);
+    }
+}
+
+impl fmt::Debug for Subset {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter
+            .debug_struct("Subset")
+            .field("nodes", &self.ids.len())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,167 @@
+//! The seeds of many rankings, from a list or a file.
+
+use std::hash::{Hash, Hasher};
+use std::path::{Path, PathBuf};
+
+use foldhash::HashMap;
+
+use crate::error::{Failure, Result, counted, quoted};
+use crate::graph::node_values::{Dealer, Place, Use, checked_value, deal_file, hash_pairs};
+use crate::input::files::display_name;
+use crate::input::options::ReadOptions;
+use crate::input::values::{Entries, Entry, Purpose};
+use crate::solve::model::{Nodes, Seeds};
+use crate::solve::options::Options;
+
+/// The teleport distributions of many rankings.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Queries {
+    /// Rows of `query node [weight]`. A row of one field is a query named after its only node.
+    File(PathBuf),
+    /// Each query's name, and its nodes' ids as text with their weights. Every process gives the
+    /// whole list.
+    List(Vec<(String, Vec<(String, f64)>)>),
+}
+
+impl Hash for Queries {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Self::File(path) => path.hash(state),
+            Self::List(list) => {
+                for (name, seeds) in list {
+                    name.hash(state);
+                    hash_pairs(seeds, state);
+                }
+            }
+        }
+    }
+}
+
+#[derive(Default)]
+struct Query {
+    name: String,
+    /// The own nodes that it names, with their weights.
+    seeds: Vec<(usize, f64)>,
+    /// How many of its rows name a node of the graph, and how many do not.
+    known: u64,
+    unknown: u64,
+}
+
+impl Queries {
+    /// Collective. The queries in the order in which they first appear.
+    pub(crate) fn read(
+        &self,
+        nodes: Nodes,
+        reading: &ReadOptions,
+        options: &Options,
+    ) -> Result<Vec<(String, Seeds)>> {
+        let purpose = options.use_of_seeds();
+        let (origin, mut queries) = match self {
+            Self::File(path) => (
+                display_name(path),
+                read_file(nodes, reading, path, purpose)?,
+            ),
+            Self::List(list) if list.is_empty() => {
+                return Err(Failure::usage("there are no queries; give at least one"));
+            }
+            Self::List(list) => ("the queries".into(), read_list(nodes, list, purpose)?),
+        };
+        if let unknown @ 1.. = queries.iter().map(|query| query.unknown).sum() {
+            let emptied = queries
+                .extract_if(.., |query| query.known == 0 && query.unknown > 0)
+                .count();
+            let (unknown, emptied) = (counted(unknown, "seed"), counted(emptied as u64, "query"));
+            nodes.team.note(format!(
+                "{origin}: {unknown} not in the graph, and {emptied} with none left"
+            ));
+        }
+        let (names, rows): (Vec<_>, Vec<_>) = queries
+            .into_iter()
+            .map(|query| (query.name, query.seeds))
+            .unzip();
+        let checked = |(name, seeds): (String, Option<Seeds>)| match seeds {
+            Some(seeds) => Ok((name, seeds)),
+            None => {
+                let name = quoted(name.as_bytes());
+                let cause = format!(
+                    "the weights of query {name} add up to 0, or overflow; give some node a \
+                     positive weight"
+                );
+                Err(Failure::in_file(&origin, cause))
+            }
+        };
+        let seeds = Seeds::normalised(nodes.team, rows);
+        names.into_iter().zip(seeds).map(checked).collect()
+    }
+}
+
+/// Collective.
+fn read_file(
+    Nodes { team, ids }: Nodes,
+    reading: &ReadOptions,
+    path: &Path,
+    purpose: Use,
+) -> Result<Vec<Query>> {
+    let mut queries: Vec<Query> = Vec::new();
+    let mut numbers = HashMap::default();
+    let add = |entry: Entry, place| {
+        let number = *numbers
+            .entry(entry.text().to_vec())
+            .or_insert(queries.len());
+        if number == queries.len() {
+            queries.push(Query::named(String::from_utf8_lossy(entry.text()).into()));
+        }
+        queries[number].add(entry, place, purpose)
+    };
+    let mut remarks = deal_file(team, ids, path, Purpose::Queries, reading, add)?;
+    let file = display_name(path);
+    if queries.is_empty() {
+        return Err(Failure::in_file(
+            file,
+            "it has no queries; give `query node [weight]` rows",
+        ));
+    }
+    remarks.push(counted(queries.len() as u64, "query"));
+    team.note(format!("{file}: {}", remarks.join(", ")));
+    Ok(queries)
+}
+
+/// Collective. Every process has the whole `list`, so all find the same fault in it.
+fn read_list(
+    Nodes { team, ids }: Nodes,
+    list: &[(String, Vec<(String, f64)>)],
+    purpose: Use,
+) -> Result<Vec<Query>> {
+    let all_entries = Vec::from_iter(list.iter().map(|(_, seeds)| Entries::of_pairs(seeds)));
+    let mut places = Dealer::new(team, ids).places(&all_entries).into_iter();
+    let mut queries = Vec::new();
+    for ((name, _), entries) in list.iter().zip(&all_entries) {
+        let mut query = Query::named(name.clone());
+        let refuse = |cause| Failure::in_file(format!("query {}", quoted(name.as_bytes())), cause);
+        for (entry, place) in entries.iter().zip(places.by_ref()) {
+            query.add(entry, place, purpose).map_err(refuse)?;
+        }
+        queries.push(query);
+    }
+    Ok(queries)
+}
+
+impl Query {
+    fn named(name: String) -> Self {
+        Self {
+            name,
+            ..Self::default()
+        }
+    }
+
+    fn add(&mut self, entry: Entry, place: Place, purpose: Use) -> Result<(), String> {
+        let weight = checked_value(entry, place, purpose)?;
+        if let Place::Here(node) = place {
+            self.seeds.push((node as usize, weight));
+        }
+        self.unknown += u64::from(place == Place::Nowhere);
+        self.known += u64::from(place != Place::Nowhere);
+        Ok(())
+    }
+}
