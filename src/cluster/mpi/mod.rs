@@ -98,10 +98,10 @@ impl Session {
         });
         watchdog::exit_after(FINALISE_LIMIT, code);
         std::thread::sleep(Duration::from_millis(if is_hasty { 50 } else { 0 }));
-        if world.parent().is_some() {
-            // Dropping it would disconnect from whoever spawned this job, which aborts unless they
-            // do so too.
-            std::mem::forget(self.0);
+        if let Some(parent) = world.parent() {
+            // Dropping either would disconnect from whoever spawned this job, which aborts unless
+            // they do so too.
+            std::mem::forget((parent, self.0));
             // SAFETY: MPI is running, and nothing calls it afterwards.
             unsafe { mpi::ffi::MPI_Finalize() };
         }
