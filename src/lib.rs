@@ -55,7 +55,7 @@ pub mod fuzzing;
 
 #[cfg(feature = "mpi")]
 pub use api::rank_distributed;
-pub use api::{Answer, Edge, EdgeSource, Edits, Graph, LoadOptions, Ranking, Scores, rank};
+pub use api::{Answer, Edge, EdgeData, Edits, Graph, LoadOptions, Ranking, Scores, rank};
 pub use engine::Engine;
 pub use error::{Error, Failure, Note, Setting, diagnose};
 pub use graph::node_values::NodeValues;

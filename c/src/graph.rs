@@ -89,10 +89,10 @@ fn agree<T>(communicator: &SimpleCommunicator, arguments: Result<T>) -> Result<T
 }
 
 /// Where a new handle is to go. It holds a null pointer until then.
-fn emptied<'a, T>(name: &str, place: Option<&'a mut *mut T>) -> Result<&'a mut *mut T> {
-    let place = place.ok_or_else(|| null(name))?;
-    *place = std::ptr::null_mut();
-    Ok(place)
+fn emptied<'a, T>(name: &str, destination: Option<&'a mut *mut T>) -> Result<&'a mut *mut T> {
+    let destination = destination.ok_or_else(|| null(name))?;
+    *destination = std::ptr::null_mut();
+    Ok(destination)
 }
 
 #[unsafe(no_mangle)]
@@ -106,7 +106,7 @@ pub unsafe extern "C" fn mpirank_graph_new(
     graph: Option<&mut *mut Graph>,
 ) -> c_int {
     call(|| {
-        let place = emptied("graph", graph);
+        let destination = emptied("graph", graph);
         // SAFETY: it is null or valid.
         let communicator = unsafe { duplicate(communicator) }?;
         let is_weighted = first_where(&communicator, count > 0 && !weights.is_null()).is_some();
@@ -117,12 +117,12 @@ pub unsafe extern "C" fn mpirank_graph_new(
                 items("targets", targets, count)?,
             ];
             Ok((
-                place?,
+                destination?,
                 ends,
                 items("weights", weights, if is_weighted { count } else { 0 })?,
             ))
         };
-        let (place, [sources, targets], weights) = agree(&communicator, arguments())?;
+        let (destination, [sources, targets], weights) = agree(&communicator, arguments())?;
         let loading = &mut options.cloned().unwrap_or_default().loading;
         loading.rank_only = true;
         let ends = sources.iter().copied().zip(targets.iter().copied());
@@ -134,7 +134,7 @@ pub unsafe extern "C" fn mpirank_graph_new(
         } else {
             mpirank::Graph::from_edges_distributed(&communicator, &Vec::from_iter(ends), loading)
         }?;
-        *place = Box::into_raw(Box::new(Graph {
+        *destination = Box::into_raw(Box::new(Graph {
             graph,
             communicator,
         }));
@@ -184,15 +184,15 @@ pub extern "C" fn mpirank_rank(
     scores: Option<&mut *mut Scores>,
 ) -> c_int {
     call(|| {
-        let place = emptied("scores", scores);
+        let destination = emptied("scores", scores);
         let Graph {
             graph,
             communicator,
         } = graph.ok_or_else(|| null("graph"))?;
         check_running()?;
-        let place = agree(communicator, place)?;
+        let destination = agree(communicator, destination)?;
         let scores = graph.rank(&options.cloned().unwrap_or_default().ranking)?;
-        *place = Box::into_raw(Box::new(scores.into()));
+        *destination = Box::into_raw(Box::new(scores.into()));
         Ok(())
     })
 }

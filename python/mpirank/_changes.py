@@ -49,7 +49,7 @@ def as_table(graph: Loaded, edges: _data.Edges, options: dict[str, Any]) -> tupl
     columns = [values for _, values in edges.named]
     if edges.labels is not None:
         options = options | {"listed_nodes": _native.ids(edges.labels.tolist())}
-        undirected, ends = edges.undirected, [edges.labels[places] for places in columns[:2]]
+        undirected, ends = edges.undirected, [edges.labels[positions] for positions in columns[:2]]
         edges = _data.of_arrays([*ends, *columns[2:]])
         edges.undirected = undirected
     elif edges.are_arrays and options["bipartite"] and graph.chosen:
@@ -67,8 +67,9 @@ def as_table(graph: Loaded, edges: _data.Edges, options: dict[str, Any]) -> tupl
 
 
 def among_labels(nodes: Nodes, data: Any, options: dict[str, Any], is_removal: bool) -> tuple[_data.Edges, Any]:
-    """For a graph that knows its nodes by their places among labels. Also returns those, with new ones at the end."""
-    undirected, listed = False, []
+    """For a graph that knows its nodes by their positions among labels. Also returns those, with new ones at the end."""
+    undirected = False
+    listed: list[Any] = []
     if isinstance(data, tuple) and len(data) in (2, 3):
         columns = list(data)
     elif isinstance(data, list) and {len(row) if isinstance(row, tuple | list) else 0 for row in data} in ({2}, {3}):
@@ -81,17 +82,17 @@ def among_labels(nodes: Nodes, data: Any, options: dict[str, Any], is_removal: b
     ends = [np.asarray(end).tolist() if hasattr(end, "__array__") else end for end in columns[:2]]
     new: dict[Any, int] = {}
 
-    def place_of(node: Any) -> int:
+    def position_of(node: Any) -> int:
         # Text that is all digits has become an integer on its way through a table.
         for spelling in (node, str(node)) if isinstance(node, int) else (node,):
-            if spelling in nodes.places:
-                return nodes.places[spelling]
+            if spelling in nodes.positions:
+                return nodes.positions[spelling]
         if is_removal:
             raise ValueError(f"{node!r} is not a node of the graph; leave its edges out of those to remove")
         return new.setdefault(node, nodes.count + len(new))
 
-    places = [np.fromiter(map(place_of, end), np.uint32) for end in (*ends, listed)]
-    edges = _data.of_arrays([*places[:2], *columns[2:]])
+    positions = [np.fromiter(map(position_of, end), np.uint32) for end in (*ends, listed)]
+    edges = _data.of_arrays([*positions[:2], *columns[2:]])
     edges.undirected = undirected
     if not new:
         return edges, nodes.labels

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 # A name and a NumPy array; the same with the end of each row's list; or names and an Arrow stream.
-Source: TypeAlias = tuple[object, ...]
+ColumnData: TypeAlias = tuple[object, ...]
 
 PACKAGES = ("pandas", "polars", "pyarrow", "networkx", "igraph")
 
@@ -23,7 +23,7 @@ def package_of(data: object) -> str:
     return next((name for name in packages if name in PACKAGES), "")
 
 
-def column(name: str, values: Any, is_array: bool) -> Source:
+def column(name: str, values: Any, is_array: bool) -> ColumnData:
     """Truth values are 0 and 1 in an array of its own, and `false` and `true` in a table."""
     package = package_of(values)
     if package == "polars" and str(values.dtype) != "Object":

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._columns import Source, column, package_of
+from ._columns import ColumnData, column, package_of
 from ._edge_arrays import EdgeArrays
 
 if TYPE_CHECKING:
@@ -29,13 +29,13 @@ class Edges:
         named: Each column with its name, unless they come as a stream.
         index: The columns that are a data frame's index.
         id_type: The type of the columns that hold ids, by their names.
-        labels: The nodes, if the ends are places among them.
-        node_count: How many such places there are.
+        labels: The nodes, if the ends are positions among them.
+        node_count: How many such positions there are.
     """
 
     def __init__(self, named: Sequence[tuple[str, Any]] = (), *, are_arrays: bool = False) -> None:
         self.named, self.are_arrays = named, are_arrays
-        self.sources: list[Source] = [column(name, values, are_arrays) for name, values in named]
+        self.sources: list[ColumnData] = [column(name, values, are_arrays) for name, values in named]
         self.id_type = {name: type_of(values) for name, values in named}
         self.index: list[int] = []
         self.labels: NDArray[Any] | None = None
@@ -134,7 +134,7 @@ def of_pandas(frame: Any) -> Edges:
     if is_square and (rows > len(EDGE_COLUMNS) or list(index) != list(range(rows))):
         values = frame[list(index)].to_numpy(np.float64)
         sources, targets = np.nonzero(values)
-        edges = over_places(list(index), sources, targets, values[sources, targets])
+        edges = over_positions(list(index), sources, targets, values[sources, targets])
         edges.has_weights = bool((values[sources, targets] != 1).any())
         return edges
     named = [(str(name), values) for name, values in frame.items()]
@@ -154,10 +154,10 @@ def of_networkx(graph: Any, weight: str | None) -> Edges:
         raise ValueError(f"no edge has the attribute {weight!r}; name another with `weight`, or leave out the weights")
     weights = arrays.weights.get(weight)
     if graph.is_directed():
-        return over_places(arrays.nodes, arrays.sources, arrays.targets, weights)
+        return over_positions(arrays.nodes, arrays.sources, arrays.targets, weights)
     # The library adds the mirrors itself, and so knows that a new link would have one.
     once = arrays.sources <= arrays.targets
-    edges = over_places(
+    edges = over_positions(
         arrays.nodes, arrays.sources[once], arrays.targets[once], None if weights is None else weights[once]
     )
     edges.undirected = True
@@ -170,19 +170,19 @@ def of_igraph(graph: Any, weight: str | None) -> Edges:
     names = graph.vs["name"] if "name" in graph.vs.attributes() else []
     nodes = names if len(set(names) - {None}) == graph.vcount() else list(range(graph.vcount()))
     sources, targets = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2).T
-    edges = over_places(nodes, sources, targets, graph.es[weight] if weight else None)
+    edges = over_positions(nodes, sources, targets, graph.es[weight] if weight else None)
     edges.undirected = not graph.is_directed()
     return edges
 
 
-def over_places(nodes: list[Any], sources: NDArray[Any], targets: NDArray[Any], weights: Any) -> Edges:
-    """Edges between places in `nodes`, which are put in node order if they are all integers or all strings."""
+def over_positions(nodes: list[Any], sources: NDArray[Any], targets: NDArray[Any], weights: Any) -> Edges:
+    """Edges between positions in `nodes`, which are put in node order if they are all integers or all strings."""
     are_integers = all(isinstance(node, int | np.integer) and abs(int(node)) < 2**63 for node in nodes)
     labels = np.fromiter(nodes, np.int64 if are_integers else object, len(nodes))
     if are_integers or all(isinstance(node, str) for node in nodes):
         order = np.argsort(labels, kind="stable")
-        places = np.argsort(order).astype(np.uint32)
-        labels, sources, targets = labels[order], places[sources], places[targets]
+        positions = np.argsort(order).astype(np.uint32)
+        labels, sources, targets = labels[order], positions[sources], positions[targets]
     edges = of_arrays((sources, targets) if weights is None else (sources, targets, weights))
     edges.labels, edges.node_count, edges.id_type = labels, len(nodes), {}
     return edges

@@ -11,7 +11,7 @@ import numpy as np
 
 
 class EdgeArrays:
-    """The ends are places in `nodes`, and `weights` has an array for each of the `attributes`."""
+    """The ends are positions in `nodes`, and `weights` has an array for each of the `attributes`."""
 
     def __init__(self, graph: Any, attributes: Iterable[Hashable]) -> None:
         adjacency = dict(graph.adjacency())
@@ -20,11 +20,11 @@ class EdgeArrays:
             adjacency = {node: {to: dict(row[to].items()) for to in row} for node, row in adjacency.items()}
         self.nodes = list(adjacency)
         degrees = np.fromiter(map(len, adjacency.values()), np.intp, len(adjacency))
-        places = dict(zip(self.nodes, range(len(self.nodes)), strict=True))
+        positions = dict(zip(self.nodes, range(len(self.nodes)), strict=True))
         # An undirected edge is listed from both ends, and a self-loop once, just as networkx counts them.
         self.sources = np.repeat(np.arange(len(self.nodes), dtype=np.uint32), degrees)
         neighbours = chain.from_iterable(adjacency.values())
-        self.targets = np.fromiter(map(places.__getitem__, neighbours), np.uint32, len(self.sources))
+        self.targets = np.fromiter(map(positions.__getitem__, neighbours), np.uint32, len(self.sources))
         if graph.is_multigraph():
             repeats = np.fromiter(map(len, values_of(adjacency.values())), np.intp, len(self.sources))
             self.sources, self.targets = np.repeat(self.sources, repeats), np.repeat(self.targets, repeats)

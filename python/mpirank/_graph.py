@@ -221,12 +221,12 @@ class Graph:
         from scipy import sparse
 
         rows = []
-        for places, scores, report in self._rank_many(queries, self._solving(top=top, **options)):
+        for positions, scores, report in self._rank_many(queries, self._solving(top=top, **options)):
             _check_convergence(json.loads(report))
-            rows.append((np.flatnonzero(scores) if places is None else places[scores > 0], scores[scores > 0]))
-        starts = np.cumsum([0, *(len(places) for places, _ in rows)])
-        places, scores = (np.concatenate(part) for part in zip((np.empty(0, int), np.empty(0)), *rows, strict=True))
-        return sparse.csr_array((scores, places, starts), shape=(len(rows), self._nodes.count))
+            rows.append((np.flatnonzero(scores) if positions is None else positions[scores > 0], scores[scores > 0]))
+        starts = np.cumsum([0, *(len(positions) for positions, _ in rows)])
+        positions, scores = (np.concatenate(part) for part in zip((np.empty(0, int), np.empty(0)), *rows, strict=True))
+        return sparse.csr_array((scores, positions, starts), shape=(len(rows), self._nodes.count))
 
     def explain(self, node: Any, top: int | None = None, **options: Any) -> Table:
         """Where the score of a node, or of each in a list, comes from: `node`, `part`, `source` and `score`.
@@ -293,8 +293,8 @@ class Graph:
         options["start"] = self._nodes.values(options["start"], may_be_gone=True)
         return options | {name: checked_count(name, options[name]) for name in _COUNTS}
 
-    def _ranking(self, places: NDArray[np.uint32] | None, scores: NDArray[np.float64], report: str) -> Ranking:
-        ranking = Ranking(self._nodes.at(places), scores, json.loads(report))
+    def _ranking(self, positions: NDArray[np.uint32] | None, scores: NDArray[np.float64], report: str) -> Ranking:
+        ranking = Ranking(self._nodes.at(positions), scores, json.loads(report))
         ranking._id_type = self._loaded.id_type
         _check_convergence(ranking.report)
         return ranking

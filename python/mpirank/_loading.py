@@ -35,7 +35,7 @@ class Loaded(NamedTuple):
     id_type: object = None
 
     def edges(self, *, with_mirrors: bool) -> tuple[NDArray[Any], ...]:
-        """The places of each edge's ends, and its weight if weights count."""
+        """The positions of each edge's ends, and its weight if weights count."""
         sources, targets, weights = self.native.edges()
         kept = slice(None) if with_mirrors or not self.native.is_undirected else sources <= targets
         ends = (sources[kept], targets[kept])

@@ -22,7 +22,7 @@ EITHER = "this could list nodes or their weights; give a list of nodes, a mappin
 
 
 class Nodes:
-    """The nodes in node order. With `labels`, the native graph knows them only by their places."""
+    """The nodes in node order. With `labels`, the native graph knows them only by their positions."""
 
     def __init__(self, graph: _native.Graph, labels: NDArray[Any] | None) -> None:
         self.graph, self.labels, self.count = graph, labels, graph.node_count
@@ -34,9 +34,9 @@ class Nodes:
         nodes = Nodes(graph, labels)
         nodes.allowance = nodes.count // 4
         if nodes.count == self.count:
-            vars(nodes).update({name: value for name, value in vars(self).items() if name in ("array", "places")})
+            vars(nodes).update({name: value for name, value in vars(self).items() if name in ("array", "positions")})
         elif labels is not None:
-            nodes.places = self.places | {
+            nodes.positions = self.positions | {
                 node: self.count + at for at, node in enumerate(labels[self.count :].tolist())
             }
         return nodes
@@ -48,20 +48,20 @@ class Nodes:
         return nodes
 
     @cached_property
-    def places(self) -> dict[Any, int]:
-        return places_of(self.array)
+    def positions(self) -> dict[Any, int]:
+        return positions_of(self.array)
 
-    def at(self, places: NDArray[np.uint32] | None) -> NDArray[Any]:
-        if places is None:
+    def at(self, positions: NDArray[np.uint32] | None) -> NDArray[Any]:
+        if positions is None:
             return self.array
-        if "array" in vars(self) or self.labels is not None or len(places) > self.allowance:
-            return self.array[places]
-        self.allowance -= len(places)
-        return self.graph.nodes(places)
+        if "array" in vars(self) or self.labels is not None or len(positions) > self.allowance:
+            return self.array[positions]
+        self.allowance -= len(positions)
+        return self.graph.nodes(positions)
 
     def has(self, node: Any) -> bool:
         try:
-            return node in self.places if self.labels is not None else self.graph.contains(self.id_of(node))
+            return node in self.positions if self.labels is not None else self.graph.contains(self.id_of(node))
         except (TypeError, ValueError):
             return False
 
@@ -69,15 +69,15 @@ class Nodes:
         """The text by which the native graph knows `node`."""
         if self.labels is None:
             return _native.ids([node])[0]
-        if node not in self.places:
+        if node not in self.positions:
             raise ValueError(f"{node!r} is not a node of the graph")
-        return str(self.places[node])
+        return str(self.positions[node])
 
     def ids_among(self, nodes: Iterable[Any]) -> list[str]:
         """The same for those of `nodes` that the graph may have."""
         if self.labels is None:
             return _native.ids(list(nodes))
-        return [str(self.places[node]) for node in nodes if node in self.places]
+        return [str(self.positions[node]) for node in nodes if node in self.positions]
 
     def of_ids(self, ids: Iterable[str]) -> NDArray[Any]:
         """The opposite of `id_of`."""
@@ -87,7 +87,7 @@ class Nodes:
 
     def values(self, values: Any, *, may_be_gone: bool = False) -> object:
         """`personalize` or `start`, as a path, an array in node order, or pairs."""
-        if isinstance(values, str) and not os.path.exists(values) and values in self.places:
+        if isinstance(values, str) and not os.path.exists(values) and values in self.positions:
             raise FileNotFoundError(
                 f"a string is a file's path, and there is no {values!r}; give the node as [{values!r}]"
             )
@@ -99,7 +99,7 @@ class Nodes:
 
     def seed_of(self, node: Any, may_be_gone: bool) -> str:
         """A node that a graph with labels lacks is left for the native one to skip."""
-        return "unknown" if may_be_gone and self.labels is not None and node not in self.places else self.id_of(node)
+        return "unknown" if may_be_gone and self.labels is not None and node not in self.positions else self.id_of(node)
 
     def weights(self, values: Any, *, may_be_gone: bool = False) -> NDArray[np.float64] | Pairs:
         if isinstance(values, np.ma.MaskedArray):
@@ -156,14 +156,14 @@ class Nodes:
         all_weights = (self.weights(row, may_be_gone=skip_unknown) for row in rows)
         return [one if isinstance(one, list) else self.pairs_at(*nonzero(one)) for one in all_weights]
 
-    def pairs_at(self, places: NDArray[Any], weights: NDArray[Any]) -> Pairs:
-        ids = self.array[places] if self.labels is None else places
+    def pairs_at(self, positions: NDArray[Any], weights: NDArray[Any]) -> Pairs:
+        ids = self.array[positions] if self.labels is None else positions
         return list(zip(map(str, ids.tolist()), map(float, weights), strict=True))
 
     def only(self, only: Any) -> dict[str, object]:
         """The native options for a prefix, or for a collection of nodes."""
         if isinstance(only, str) and self.labels is not None:
-            only = [node for node in self.places if isinstance(node, str | int) and str(node).startswith(only)]
+            only = [node for node in self.positions if isinstance(node, str | int) and str(node).startswith(only)]
         options: dict[str, object] = {"only": [], "only_nodes": None, "only_subset": None}
         if isinstance(only, Subset):
             return options | {"only_subset": only._among(self)}
@@ -198,10 +198,10 @@ class Subset:
         return f"<mpirank.Subset of {len(self):,} nodes>"
 
 
-def places_of(nodes: NDArray[Any]) -> dict[Any, int]:
-    return {node: place for place, node in enumerate(nodes.tolist())}
+def positions_of(nodes: NDArray[Any]) -> dict[Any, int]:
+    return {node: position for position, node in enumerate(nodes.tolist())}
 
 
 def nonzero(weights: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    places = np.flatnonzero(weights)
-    return places, weights[places]
+    positions = np.flatnonzero(weights)
+    return positions, weights[positions]

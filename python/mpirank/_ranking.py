@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._columns import package_of
-from ._nodes import places_of
+from ._nodes import positions_of
 from ._table import Table
 
 if TYPE_CHECKING:
@@ -67,22 +67,22 @@ class Ranking:
         return Table({"node": self._typed_nodes(), "score": self.scores}, self.report).__arrow_c_stream__()
 
     def __getitem__(self, node: Any) -> float:
-        place = self._place_of(node)
-        if place is None:
+        position = self._position_of(node)
+        if position is None:
             raise KeyError(node)
-        return float(self.scores[place])
+        return float(self.scores[position])
 
     def get(self, node: Any, default: Any = None) -> Any:
         """The score of `node`, or `default` if the ranking lacks it."""
-        place = self._place_of(node)
-        return default if place is None else float(self.scores[place])
+        position = self._position_of(node)
+        return default if position is None else float(self.scores[position])
 
     def keys(self) -> list[Any]:
         """The nodes in node order, so that `dict(ranking)` works. `to_dict` is faster."""
         return list(self)
 
     def __contains__(self, node: Any) -> bool:
-        return self._place_of(node) is not None
+        return self._position_of(node) is not None
 
     def __iter__(self) -> Iterator[Any]:
         yield from self.nodes.tolist()
@@ -102,28 +102,28 @@ class Ranking:
         return self.nodes.astype(str).astype(object) if is_text and self.nodes.dtype.kind in "iu" else self.nodes
 
     @cached_property
-    def _places(self) -> dict[Any, int]:
-        return places_of(self.nodes)
+    def _positions(self) -> dict[Any, int]:
+        return positions_of(self.nodes)
 
     @cached_property
     def _is_sorted(self) -> bool:
         """Among negative ids, node order is that of text."""
         return bool((self.nodes[:-1] < self.nodes[1:]).all())
 
-    def _place_of(self, node: Any) -> int | None:
+    def _position_of(self, node: Any) -> int | None:
         """An integer and its digits name the same node."""
         if self.nodes.dtype.kind not in "iu":
             as_text = str(node) if isinstance(node, int | np.integer) else node
-            return self._places.get(node, self._places.get(as_text))
+            return self._positions.get(node, self._positions.get(as_text))
         if isinstance(node, str) and node.removeprefix("-").isdecimal() and str(int(node)) == node:
             node = int(node)
         limits = np.iinfo(self.nodes.dtype)
         if not len(self) or not isinstance(node, int | np.integer) or not limits.min <= int(node) <= limits.max:
-            return self._places.get(node) if isinstance(node, float) else None
+            return self._positions.get(node) if isinstance(node, float) else None
         if not self._is_sorted:
-            return self._places.get(int(node))
-        place = int(self.nodes.searchsorted(self.nodes.dtype.type(node)))
-        return place if place < len(self) and self.nodes[place] == node else None
+            return self._positions.get(int(node))
+        position = int(self.nodes.searchsorted(self.nodes.dtype.type(node)))
+        return position if position < len(self) and self.nodes[position] == node else None
 
     def __len__(self) -> int:
         return len(self.scores)

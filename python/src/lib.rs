@@ -12,22 +12,22 @@ mod table;
 
 use std::path::PathBuf;
 
-use mpirank::{EdgeSource, Edits, Interrupt, Queries, Report, Scores};
+use mpirank::{EdgeData, Edits, Interrupt, Queries, Report, Scores};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use call::call;
 use options::{Loading, Solving, Subset};
-use table::{Columns, Source};
+use table::{ColumnData, Columns};
 
 #[pyclass(frozen)]
 struct Graph(mpirank::Graph);
 
-type Places<'py> = Bound<'py, PyArray1<u32>>;
+type Positions<'py> = Bound<'py, PyArray1<u32>>;
 
-/// The places in node order of the nodes that were kept (`None` for all), their scores, and the
+/// The positions in node order of the nodes that were kept (`None` for all), their scores, and the
 /// report as JSON.
-type Ranked<'py> = (Option<Places<'py>>, Bound<'py, PyArray1<f64>>, String);
+type Ranked<'py> = (Option<Positions<'py>>, Bound<'py, PyArray1<f64>>, String);
 
 /// The rows that answer a question, and the report as JSON.
 type Answered<Row> = PyResult<(Vec<Row>, String)>;
@@ -45,7 +45,7 @@ impl Graph {
     #[staticmethod]
     fn from_columns(
         py: Python,
-        sources: Vec<Source>,
+        sources: Vec<ColumnData>,
         index: Vec<usize>,
         options: Loading,
     ) -> PyResult<(Self, Vec<String>)> {
@@ -65,7 +65,7 @@ impl Graph {
         py: Python,
         is_removal: bool,
         paths: Vec<PathBuf>,
-        sources: Vec<Source>,
+        sources: Vec<ColumnData>,
         index: Vec<usize>,
         options: Loading,
     ) -> PyResult<Self> {
@@ -81,8 +81,8 @@ impl Graph {
                 &mut edits.add
             };
             *edges = match &paths[..] {
-                [] => EdgeSource::Table(&table),
-                paths => EdgeSource::Files(paths),
+                [] => EdgeData::Table(&table),
+                paths => EdgeData::Files(paths),
             };
             self.0.changed(&edits)
         });
@@ -107,11 +107,11 @@ impl Graph {
         self.0.is_undirected()
     }
 
-    /// The places of each edge's ends, and its weight.
+    /// The positions of each edge's ends, and its weight.
     fn edges<'py>(
         &self,
         py: Python<'py>,
-    ) -> PyResult<(Places<'py>, Places<'py>, Bound<'py, PyArray1<f64>>)> {
+    ) -> PyResult<(Positions<'py>, Positions<'py>, Bound<'py, PyArray1<f64>>)> {
         let edges = call(py, &Interrupt::default(), || self.0.edge_list())?;
         let [sources, targets] = [0, 1]
             .map(|end| PyArray1::from_iter(py, edges.iter().map(|edge| [edge.0, edge.1][end])));
@@ -132,17 +132,21 @@ impl Graph {
         self.0.edges()
     }
 
-    /// The ids at some `places` in node order, or all.
-    #[pyo3(signature = (places=None))]
+    /// The ids at some `positions` in node order, or all.
+    #[pyo3(signature = (positions=None))]
     fn nodes<'py>(
         &self,
         py: Python<'py>,
-        places: Option<PyReadonlyArray1<u32>>,
+        positions: Option<PyReadonlyArray1<u32>>,
     ) -> Bound<'py, PyAny> {
-        match places {
-            Some(places) => {
-                let places = places.as_array();
-                nodes::as_array(py, &self.0, places.iter().map(|&at| self.0.id(at as usize)))
+        match positions {
+            Some(positions) => {
+                let positions = positions.as_array();
+                nodes::as_array(
+                    py,
+                    &self.0,
+                    positions.iter().map(|&at| self.0.id(at as usize)),
+                )
             }
             None => nodes::as_array(py, &self.0, self.0.ids()),
         }
@@ -211,7 +215,7 @@ impl Graph {
         })?;
         // A query whose seeds were all skipped keeps no node.
         let skipped = || Kept {
-            places: Some(Vec::new()),
+            positions: Some(Vec::new()),
             scores: Vec::new(),
             report: as_json(&report),
         };
@@ -226,7 +230,7 @@ fn as_json(report: &Report) -> String {
 
 /// What is kept of one ranking.
 struct Kept {
-    places: Option<Vec<u32>>,
+    positions: Option<Vec<u32>>,
     scores: Vec<f64>,
     report: String,
 }
@@ -235,7 +239,7 @@ impl Kept {
     fn of(scores: Scores) -> Self {
         let report = as_json(&scores.report);
         Self {
-            places: scores.places().map(Vec::from),
+            positions: scores.places().map(Vec::from),
             scores: scores.into_values(),
             report,
         }
@@ -243,7 +247,7 @@ impl Kept {
 
     fn into_python(self, py: Python) -> Ranked {
         (
-            self.places.map(|places| places.into_pyarray(py)),
+            self.positions.map(|positions| positions.into_pyarray(py)),
             self.scores.into_pyarray(py),
             self.report,
         )

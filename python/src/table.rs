@@ -13,7 +13,7 @@ use crate::arrow;
 use crate::column::{AnyColumn, Column};
 
 #[derive(FromPyObject)]
-pub enum Source<'py> {
+pub enum ColumnData<'py> {
     /// An Arrow stream, and its columns' names.
     Stream(Vec<String>, Bound<'py, PyCapsule>),
     Array(String, Array<'py>),
@@ -52,16 +52,16 @@ pub struct Columns<'a> {
 }
 
 impl<'a> Columns<'a> {
-    pub fn of(sources: &'a [Source], index: Vec<usize>) -> PyResult<Self> {
+    pub fn of(sources: &'a [ColumnData], index: Vec<usize>) -> PyResult<Self> {
         let mut table = Self::default();
         for (at, source) in sources.iter().enumerate() {
             if index.contains(&at) {
                 table.index.push(table.names.len());
             }
             let columns: Vec<(String, AnyColumn)> = match source {
-                Source::Stream(names, stream) => arrow::import(stream, names.first())?,
-                Source::Array(name, array) => vec![(name.clone(), array.column())],
-                Source::Lists(name, items, ends) => {
+                ColumnData::Stream(names, stream) => arrow::import(stream, names.first())?,
+                ColumnData::Array(name, array) => vec![(name.clone(), array.column())],
+                ColumnData::Lists(name, items, ends) => {
                     vec![(
                         name.clone(),
                         Box::new(Lists {

@@ -9,7 +9,7 @@ mod sums;
 #[cfg(feature = "mpi")]
 pub use edges::rank_distributed;
 pub use edges::{Edge, Ranking, rank};
-pub use graph::{Answer, EdgeSource, Edits, Graph};
+pub use graph::{Answer, EdgeData, Edits, Graph};
 pub(crate) use graph::{Delivery, Input, Loaded};
 pub use load_options::LoadOptions;
 pub use scores::Scores;

@@ -23,7 +23,7 @@ pub struct Scores {
     pub(crate) ids: Arc<NodeIds>,
     pub(crate) values: Vec<f64>,
     /// Where the nodes stand among the graph's, unless all are kept.
-    pub(crate) places: Option<Vec<u32>>,
+    pub(crate) positions: Option<Vec<u32>>,
     pub(crate) shortfall: Shortfall,
 }
 
@@ -42,7 +42,7 @@ impl Scores {
             report,
             ids,
             values: solution.scores,
-            places: None,
+            positions: None,
             shortfall: Shortfall {
                 stalled: solution.stalled,
                 unsaved: solution.unsaved,
@@ -50,22 +50,24 @@ impl Scores {
         }
     }
 
-    /// Those of the `nodes` at some places, in node order.
+    /// Those of the `nodes` at some positions, in node order.
     pub(crate) fn sparse(
         nodes: &NodeIds,
         report: Report,
         scores: impl Iterator<Item = (u32, f64)>,
     ) -> Self {
-        let (places, values): (Vec<u32>, _) = scores.unzip();
+        let (positions, values): (Vec<u32>, _) = scores.unzip();
         let ids = NodeIds {
             first: nodes.first,
-            ids: nodes.ids.select(places.iter().map(|&place| place as usize)),
+            ids: nodes
+                .ids
+                .select(positions.iter().map(|&position| position as usize)),
         };
         Self {
             report,
             ids: ids.into(),
             values,
-            places: Some(places),
+            positions: Some(positions),
             shortfall: Shortfall::default(),
         }
     }
@@ -80,7 +82,7 @@ impl Scores {
                 ids: ids.select(numbers()),
             }),
             values: scores.iter().map(|&(_, score)| score).collect(),
-            places: Some(
+            positions: Some(
                 numbers()
                     .map(|number| ids.position(number) as u32)
                     .collect(),
@@ -89,18 +91,18 @@ impl Scores {
         }
     }
 
-    /// Keeps the entries `at` these places of [`Self::values`].
+    /// Keeps the entries `at` these positions of [`Self::values`].
     pub(crate) fn keep(self, at: impl Iterator<Item = u32>) -> Self {
         let mut kept = Self::sparse(
             &self.ids,
             self.report,
             at.map(|at| (at, self.values[at as usize])),
         );
-        if let Some(earlier) = self.places {
-            kept.places
+        if let Some(earlier) = self.positions {
+            kept.positions
                 .iter_mut()
                 .flatten()
-                .for_each(|place| *place = earlier[*place as usize]);
+                .for_each(|position| *position = earlier[*position as usize]);
         }
         Self {
             shortfall: self.shortfall,
@@ -110,7 +112,7 @@ impl Scores {
 
     /// Where the nodes stand in [`crate::Graph::ids`], or `None` if all are kept.
     pub fn places(&self) -> Option<&[u32]> {
-        self.places.as_deref()
+        self.positions.as_deref()
     }
 
     /// The scores alone, in the order of [`crate::Graph::ids`].

@@ -37,9 +37,9 @@ impl Sums {
         let node = |at: usize| {
             scores.ids.first as u32
                 + scores
-                    .places
+                    .positions
                     .as_ref()
-                    .map_or(at as u32, |places| places[at])
+                    .map_or(at as u32, |positions| positions[at])
         };
         let own = Vec::from_iter(
             scores

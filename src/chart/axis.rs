@@ -72,7 +72,7 @@ pub struct Scale {
 }
 
 impl Scale {
-    pub fn place(&self, value: f64) -> f64 {
+    pub fn position(&self, value: f64) -> f64 {
         let warp = |value: f64| {
             if self.logarithmic {
                 value.max(f64::MIN_POSITIVE).ln()
@@ -106,6 +106,6 @@ impl Scale {
         };
         self.ticks
             .iter()
-            .map(move |&tick| (self.place(tick), label(tick as f32)))
+            .map(move |&tick| (self.position(tick), label(tick as f32)))
     }
 }

@@ -59,8 +59,8 @@ pub fn bars(title: &str, axis: &str, kinds: &[&str], bars: &[Bar]) -> String {
         );
         canvas.text(right + 8.0, y + 14.0, "start", &bar.note);
         for &(kind, start, end) in &bar.stretches {
-            let x = scale.place(start);
-            let width = scale.place(end) - scale.place(start);
+            let x = scale.position(start);
+            let width = scale.position(end) - scale.position(start);
             if width >= 0.01 {
                 canvas.rectangle(
                     x,

@@ -53,8 +53,12 @@ pub fn lines(title: &str, x: Axis, y: Axis, series: &[Series], ideal: &[(f64, f6
         escape(y.name())
     ));
 
-    let place = |x, y| [across.place(x), up.place(y)];
-    stroke(&mut canvas, ideal.iter().map(|&(x, y)| place(x, y)), None);
+    let position = |x, y| [across.position(x), up.position(y)];
+    stroke(
+        &mut canvas,
+        ideal.iter().map(|&(x, y)| position(x, y)),
+        None,
+    );
     for (
         at,
         Series {
@@ -64,17 +68,17 @@ pub fn lines(title: &str, x: Axis, y: Axis, series: &[Series], ideal: &[(f64, f6
     {
         stroke(
             &mut canvas,
-            points.iter().map(|&(x, y, _)| place(x, y)),
+            points.iter().map(|&(x, y, _)| position(x, y)),
             Some(at),
         );
         for &(x, ends) in spreads {
-            let [[x, one], [_, other]] = ends.map(|y| place(x, y));
+            let [[x, one], [_, other]] = ends.map(|y| position(x, y));
             let colour = COLOURS[at % COLOURS.len()];
             canvas
                 .add(format!(r#"<path d="M{x:.1} {one:.1}h-4h8h-4V{other:.1}h-4h8" fill="none" stroke="{colour}"/>"#));
         }
         for &(x, y, hollow) in points.iter().filter(|_| points.len() <= MOST_MARKERS) {
-            marker(&mut canvas, place(x, y), at, hollow);
+            marker(&mut canvas, position(x, y), at, hollow);
         }
     }
 

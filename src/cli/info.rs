@@ -123,12 +123,12 @@ fn describe(args: &Args, team: &Team, parts: &[u32], per_host: u64) -> Result<St
     let mut predictions = Vec::new();
     for plan in plans {
         let is_last = predictions.len() + 1 == parts.len();
-        let batches = if is_last {
-            std::mem::take(&mut distinct.batches)
+        let bundles = if is_last {
+            std::mem::take(&mut distinct.bundles)
         } else {
-            distinct.copy_batches(team)?
+            distinct.copy_bundles(team)?
         };
-        predictions.push(plan.count(team, batches, distinct.edges)?);
+        predictions.push(plan.count(team, bundles, distinct.edges)?);
     }
     let choices = Choices::of(parts, |at, engine| predictions[at].worst_cost(engine));
     let plan = if args.parts.is_empty() {

@@ -1,4 +1,4 @@
-//! This process's place in the job, and what every subcommand does with it.
+//! This process's position in the job, and what every subcommand does with it.
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;

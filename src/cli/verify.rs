@@ -59,7 +59,7 @@ pub(super) fn run(args: &Args) -> Result<u8> {
             format!("the node {node} has no score; give the scores of all nodes, without --top");
         return Err(Failure::in_file(args.scores.display(), cause));
     }
-    let bound = error_bound(&graph.batches, &model, teleport.as_deref(), &scores)?;
+    let bound = error_bound(&graph.bundles, &model, teleport.as_deref(), &scores)?;
     print(format!("error_bound\t{bound:e}\n"))?;
     if bound > args.tol {
         log::error!(

@@ -3,12 +3,10 @@
 //! Here a *host* is such a group, and its *leader* is its first process. Without shared memory
 //! each process is a host of its own, so the same code serves both.
 
-use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
-use super::collectives::Cluster;
 use super::transport::Transport;
 use crate::runtime::array::Array;
 use crate::runtime::memory_file::MemoryFile;
@@ -24,70 +22,12 @@ const NAP: Duration = Duration::from_millis(20);
 pub(super) struct Host {
     /// The processes of every host, in order.
     pub members: Vec<Vec<usize>>,
-    /// The place of this host among them.
+    /// The position of this host among them.
     pub own: usize,
     /// The way to the other hosts. Only leaders have it.
     pub between_hosts: Option<Arc<dyn Transport>>,
     /// `None` for a process that is alone on its host.
     pub memory: Option<(Arc<MemoryFile>, Barrier)>,
-}
-
-impl Host {
-    /// Collective. `None` if every process is alone on its host. If the processes of any host
-    /// cannot share memory, all get the reason.
-    pub fn join(cluster: &Cluster, transport: &dyn Transport) -> Result<Option<Self>, String> {
-        let process = cluster.process();
-        let leaders = cluster.concatenate_equal(&[super::watchdog::watched(|| transport.leader())]);
-        let mut by_leader = vec![Vec::new(); cluster.size()];
-        for (member, &leader) in leaders.iter().enumerate() {
-            by_leader[leader].push(member);
-        }
-        let mates = by_leader[leaders[process]].clone();
-        let members = Vec::from_iter(by_leader.into_iter().filter(|host| !host.is_empty()));
-        if members.len() == cluster.size() {
-            return Ok(None);
-        }
-
-        let memory = share_memory(cluster, &mates);
-        if let Some(cause) = cluster.first(memory.as_ref().err().map(io::Error::to_string)) {
-            return Err(cause);
-        }
-        let all_leaders = Vec::from_iter(members.iter().map(|host| host[0]));
-        Ok(Some(Self {
-            own: all_leaders.partition_point(|&leader| leader < mates[0]),
-            between_hosts: match members.len() {
-                1 => None,
-                _ => super::watchdog::watched(|| transport.among(&all_leaders)),
-            },
-            members,
-            memory: memory.unwrap_or_default(),
-        }))
-    }
-}
-
-/// Collective. The leader of the `mates` makes a file in memory, and the others open it.
-fn share_memory(
-    cluster: &Cluster,
-    mates: &[usize],
-) -> io::Result<Option<(Arc<MemoryFile>, Barrier)>> {
-    let place = mates.partition_point(|&mate| mate < cluster.process());
-    let created = (place == 0 && mates.len() > 1).then(|| MemoryFile::create(mates.len()));
-    let own_address = created.iter().flatten().map(|(_, address)| *address).next();
-    let address = cluster.all_gather(&own_address)[mates[0]];
-    let file = Arc::new(match (created, address) {
-        (Some(created), _) => created?.0,
-        (None, Some(address)) => MemoryFile::open(address, place, mates.len())?,
-        // The process is alone, or else its leader will say what went wrong.
-        (None, None) => return Ok(None),
-    });
-    // SAFETY: the words are atomic, and the caller's next collective comes before any use.
-    let words = unsafe { file.try_next_array(Barrier::WORDS) }?;
-    let barrier = Barrier {
-        words,
-        processes: mates.len() as u32,
-        is_crowded: false.into(),
-    };
-    Ok(Some((file, barrier)))
 }
 
 /// A barrier in shared memory. Unlike MPI's, it lets a process sleep, which leaves its core to the
@@ -99,7 +39,20 @@ pub(super) struct Barrier {
 }
 
 impl Barrier {
-    /// The places of its counters, each in a cache line of its own.
+    /// # Safety
+    ///
+    /// All `processes` that use the `file` must call this at the same point, and none may use the
+    /// barrier before all have.
+    pub unsafe fn new(file: &Arc<MemoryFile>, processes: usize) -> std::io::Result<Self> {
+        Ok(Self {
+            // SAFETY: the words are atomic, and the rest is passed on from the caller.
+            words: unsafe { file.try_next_array(Self::WORDS) }?,
+            processes: processes as u32,
+            is_crowded: false.into(),
+        })
+    }
+
+    /// The positions of its counters, each in a cache line of its own.
     const ARRIVED: usize = 0;
     const OPENINGS: usize = 32;
     const SLEEPERS: usize = 64;
@@ -108,7 +61,7 @@ impl Barrier {
     /// Returns once all processes have called it. `make_progress` is called after each nap.
     pub fn wait(&self, make_progress: impl Fn()) {
         let [arrived, openings, sleepers] =
-            [Self::ARRIVED, Self::OPENINGS, Self::SLEEPERS].map(|place| &self.words[place]);
+            [Self::ARRIVED, Self::OPENINGS, Self::SLEEPERS].map(|position| &self.words[position]);
         let before = openings.load(SeqCst);
         if arrived.fetch_add(1, SeqCst) + 1 == self.processes {
             arrived.store(0, SeqCst);

@@ -67,7 +67,7 @@ impl<T> HostArray<T> {
     /// Lets the host's leader alone `change` the whole array, and begins the turn to read.
     pub fn lead(&mut self, cluster: &Cluster, change: impl FnOnce(&mut [T])) {
         cluster.host_barrier();
-        if cluster.host_place() == 0 {
+        if cluster.host_position() == 0 {
             change(&mut self.array);
         }
         cluster.host_barrier();
@@ -95,8 +95,8 @@ impl<T: Pod> HostArray<T> {
     /// The items of each process of this host, end to end. All bring equally many.
     pub fn of_each_member(cluster: &Cluster, own: &[T]) -> Self {
         let mut array = Self::zeros(cluster, own.len() * cluster.host_members().len());
-        let first = own.len() * cluster.host_place();
-        // SAFETY: each process has another place.
+        let first = own.len() * cluster.host_position();
+        // SAFETY: each process has another position.
         unsafe { array.write(cluster).part_mut(first..first + own.len()) }.copy_from_slice(own);
         array.read(cluster);
         array

@@ -8,7 +8,7 @@ use crate::error::{Failure, Result};
 
 const SRUN: &str = "Slurm's srun";
 
-/// The variables in which launchers give the job's size and this process's place, with the most
+/// The variables in which launchers give the job's size and this process's position, with the most
 /// specific first: `mpirun` inside a Slurm job sets both its own and Slurm's. Some give no size.
 const LAUNCHERS: [(&str, &str, &str); 9] = [
     (

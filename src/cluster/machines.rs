@@ -42,16 +42,16 @@ impl Machines {
         let own = cluster.process();
         let machine = std::fs::read_to_string("/proc/sys/kernel/random/boot_id")
             .unwrap_or_else(|_| names[own].clone());
-        let places = cluster.all_gather(&Placement {
+        let positions = cluster.all_gather(&Placement {
             machine: machine.clone(),
             cores: system::allowed_cores(),
             control_group: control_group(),
             memory: limits(),
         });
-        let neighbours: BTreeMap<_, _> = places
+        let neighbours: BTreeMap<_, _> = positions
             .into_iter()
             .enumerate()
-            .filter(|(_, place)| place.machine == machine)
+            .filter(|(_, position)| position.machine == machine)
             .collect();
         array::share_spare_bytes(neighbours.len());
         Ok(Self {
@@ -71,7 +71,7 @@ impl Machines {
         self.names.iter().filter(|name| *name == own).count()
     }
 
-    fn own_place(&self) -> &Placement {
+    fn own_placement(&self) -> &Placement {
         &self.neighbours[&self.own]
     }
 
@@ -87,7 +87,7 @@ impl Machines {
     /// Processes share each core with those that may use it, and a `quota` with their control
     /// group.
     fn fair_share(&self, mut quota: usize) -> usize {
-        let own = self.own_place();
+        let own = self.own_placement();
         let count =
             |test: &dyn Fn(&&Placement) -> bool| self.neighbours.values().filter(test).count();
         let users = |core: &usize| count(&|other| other.cores.binary_search(core).is_ok());
@@ -105,7 +105,7 @@ impl Machines {
         let cores: BTreeSet<_> = self
             .neighbours
             .values()
-            .flat_map(|place| &place.cores)
+            .flat_map(|position| &position.cores)
             .collect();
         let wanted: usize = self
             .neighbours
@@ -113,7 +113,7 @@ impl Machines {
             .map(|&process| all_threads[process])
             .sum();
         let host = self.name(self.own);
-        let own_cores = self.own_place().cores.len();
+        let own_cores = self.own_placement().cores.len();
         cluster.first(if threads > own_cores {
             Some(format!(
                 "{threads} threads are confined to {} on host {host}; start mpirun with \
@@ -140,7 +140,7 @@ impl Machines {
             let under_it = self
                 .neighbours
                 .iter()
-                .filter(|(_, place)| place.memory.contains(limit));
+                .filter(|(_, position)| position.memory.contains(limit));
             let needed: u64 = under_it.map(|(&process, _)| needs[process]).sum();
             if needed <= limit.bytes {
                 return Ok(());
@@ -153,7 +153,7 @@ impl Machines {
                 show_size(needed)
             )))
         };
-        cluster.agree(self.own_place().memory.iter().try_for_each(check))
+        cluster.agree(self.own_placement().memory.iter().try_for_each(check))
     }
 }
 
@@ -191,7 +191,7 @@ mod tests {
 
     #[test]
     fn processes_share_the_quota_of_their_control_group() {
-        let place = |group: &str| Placement {
+        let position = |group: &str| Placement {
             machine: String::new(),
             cores: (0..64).collect(),
             control_group: group.into(),
@@ -200,7 +200,7 @@ mod tests {
         let hosts = |groups: [&str; 2]| Machines {
             names: Vec::new(),
             own: 0,
-            neighbours: groups.map(place).into_iter().enumerate().collect(),
+            neighbours: groups.map(position).into_iter().enumerate().collect(),
         };
         assert_eq!(hosts(["a", "a"]).fair_share(64), 32);
         assert_eq!(hosts(["a", "a"]).fair_share(8), 4);
@@ -211,7 +211,7 @@ mod tests {
     fn containers_on_one_machine_have_a_limit_each_and_share_the_machines() {
         let fits = |machine_bytes: u64, need: u64| {
             let outcomes = on_processes(2, |team| {
-                let place = |group| {
+                let position = |group| {
                     let memory = vec![
                         Limit {
                             group: 0,
@@ -226,7 +226,7 @@ mod tests {
                         memory,
                     }
                 };
-                let neighbours = BTreeMap::from([(0, place(1)), (1, place(2))]);
+                let neighbours = BTreeMap::from([(0, position(1)), (1, position(2))]);
                 Machines {
                     names: vec![String::new(); 2],
                     own: team.cluster.process(),

@@ -14,7 +14,7 @@ use crate::runtime::simd::Simd;
 use crate::runtime::timeline::{Activity, Stopwatch, Timeline};
 use crate::runtime::workers::Workers;
 use crate::storage::atomic_file::AtomicFile;
-use crate::storage::batch::{Batch, Batcher};
+use crate::storage::bundle::{Bundle, Bundler};
 use crate::storage::scratch::Scratch;
 
 /// More threads than this is a slip of the finger.
@@ -239,17 +239,17 @@ impl Team {
         )
     }
 
-    pub fn batcher(&self) -> Batcher {
-        Batcher::new(&self.scratch, self.workers.threads())
+    pub fn bundler(&self) -> Bundler {
+        Bundler::new(&self.scratch, self.workers.threads())
     }
 
-    /// Collective. The batches of all the threads' `batchers`.
-    pub fn take_batches<'a>(
+    /// Collective. The bundles of all the threads' `bundlers`.
+    pub fn take_bundles<'a>(
         &self,
-        batchers: impl IntoIterator<Item = &'a mut Batcher>,
-    ) -> Result<Vec<Batch>> {
+        bundlers: impl IntoIterator<Item = &'a mut Bundler>,
+    ) -> Result<Vec<Bundle>> {
         Ok(self
-            .all_ok(batchers.into_iter().map(Batcher::take).collect())?
+            .all_ok(bundlers.into_iter().map(Bundler::take).collect())?
             .into_iter()
             .flatten()
             .collect())

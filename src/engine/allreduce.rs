@@ -9,10 +9,10 @@ use std::ops::Range;
 use super::in_degrees::check_countable;
 use super::lookup::Lookup;
 use super::out_weights::OutWeights;
-use super::product::{Buffers, Table};
+use super::product::{ContributionTable, ProductBuffers};
 use super::rows::{Rows, TileRows};
 use super::sources::Sources;
-use super::tally::Tally;
+use super::tally::SourceTally;
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
 use crate::error::Result;
@@ -24,7 +24,7 @@ use crate::runtime::array::Array;
 use crate::runtime::workers::carve;
 use crate::storage::frame::{EdgeBuffer, End};
 
-pub struct OutEdges {
+pub struct PushedEdges {
     /// One tile for each block of all the graph's targets.
     matrix: Sell<u32>,
     /// The order of each tile's rows.
@@ -37,10 +37,10 @@ pub(super) fn build(
     by_source: Vec<Bucket>,
     weighted: bool,
     partition: &Partition,
-) -> Result<(OutEdges, Rows)> {
+) -> Result<(PushedEdges, Rows)> {
     let (cluster, workers) = (&team.cluster, &team.workers);
     let sources = Sources::with_ghosts(team, partition, &[]);
-    let tally = Tally {
+    let tally = SourceTally {
         team,
         sources: &sources,
         partition,
@@ -52,15 +52,15 @@ pub(super) fn build(
     let rows = Rows::unsorted(workers, partition, &totals, weighted);
     drop(totals);
 
-    let mut batchers = workers.each(|| team.batcher());
-    workers.map_with(&mut batchers, by_source, |out, bucket| {
+    let mut bundlers = workers.each(|| team.bundler());
+    workers.map_with(&mut bundlers, by_source, |out, bucket| {
         bucket.visit(|edges| out.extend(edges))
     });
-    let batches = team.take_batches(&mut batchers)?;
+    let bundles = team.take_bundles(&mut bundlers)?;
     let blocks = cluster.agree(Blocks::cut_own(
         team,
         partition.total_nodes(),
-        &batches,
+        &bundles,
         End::Target,
     ))?;
     cluster.agree(check_countable(&blocks))?;
@@ -68,7 +68,7 @@ pub(super) fn build(
     let by_target = cluster.agree(shuffle(
         &Cluster::solo(),
         workers,
-        batches,
+        bundles,
         weighted,
         &all_targets,
         End::Target,
@@ -86,7 +86,7 @@ pub(super) fn build(
         rows.to_node_order(workers, own, |row| rows.own_slot(row))
     });
     let lookup = Lookup::new(&sources, slots, divisors);
-    let mut matrix = Sell::new(tiles, 1 + rows.live(), weighted);
+    let mut matrix = Sell::new(tiles, 1 + rows.linking(), weighted);
     let blocks = by_target.into_iter().zip(matrix.fillers()).enumerate();
     workers.map_with(
         &mut workers.each(EdgeBuffer::default),
@@ -98,23 +98,23 @@ pub(super) fn build(
             filler.finish();
         },
     );
-    Ok((OutEdges { matrix, targets }, rows))
+    Ok((PushedEdges { matrix, targets }, rows))
 }
 
-impl OutEdges {
+impl PushedEdges {
     pub(super) fn table<'a, C: Contribution>(
         &'a self,
         team: &Team,
         rows: &'a Rows,
         partition: &Partition,
         summation: Summation,
-    ) -> impl Table<C> + use<'a, C> {
+    ) -> impl ContributionTable<C> + use<'a, C> {
         Reduce {
             edges: self,
             rows,
             summation,
             first_node: partition.own_nodes().start,
-            table: Array::zeros(1 + rows.live()),
+            table: Array::zeros(1 + rows.linking()),
             vector: Array::zeros(partition.total_nodes()),
             buffers: team.workers.each(Vec::new),
         }
@@ -122,7 +122,7 @@ impl OutEdges {
 }
 
 struct Reduce<'a, C> {
-    edges: &'a OutEdges,
+    edges: &'a PushedEdges,
     rows: &'a Rows,
     summation: Summation,
     first_node: usize,
@@ -134,13 +134,13 @@ struct Reduce<'a, C> {
     buffers: Vec<Vec<C>>,
 }
 
-impl<C: Contribution> Table<C> for Reduce<'_, C> {
+impl<C: Contribution> ContributionTable<C> for Reduce<'_, C> {
     fn own_slots(&mut self, _: &Team) -> Vec<&mut [C]> {
         vec![&mut self.table[1..]]
     }
 
     fn exchange(&mut self, team: &Team, _: Range<usize>) -> Result<()> {
-        let OutEdges { matrix, targets } = self.edges;
+        let PushedEdges { matrix, targets } = self.edges;
         let parts = carve(
             &mut self.vector,
             targets.iter().map(|order| order.group(0).len()),
@@ -159,7 +159,7 @@ impl<C: Contribution> Table<C> for Reduce<'_, C> {
         Ok(())
     }
 
-    fn sums<'b>(&self, tile: &TileRows, buffers: &'b mut Buffers<C>) -> &'b mut [C] {
+    fn sums<'b>(&self, tile: &TileRows, buffers: &'b mut ProductBuffers<C>) -> &'b mut [C] {
         let buffer = &mut buffers.sums;
         buffer.clear();
         buffer.extend(

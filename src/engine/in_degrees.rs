@@ -5,7 +5,7 @@ use crate::error::setting::{DEDUPE, ENGINE_MAPREDUCE};
 use crate::error::{Failure, Result};
 use crate::graph::blocks::{Blocks, Sharing};
 use crate::graph::partition::Partition;
-use crate::storage::batch::Batch;
+use crate::storage::bundle::Bundle;
 use crate::storage::frame::End;
 
 #[derive(Clone, Copy, Default)]
@@ -18,9 +18,9 @@ pub struct InDegrees {
 
 impl InDegrees {
     /// Collective. For an engine that never has a node's in-edges together.
-    pub fn at_most(team: &Team, partition: &Partition, batches: &[Batch]) -> Result<Self> {
+    pub fn at_most(team: &Team, partition: &Partition, bundles: &[Bundle]) -> Result<Self> {
         let nodes = partition.total_nodes();
-        let by_target = Blocks::cut(team, nodes, batches, End::Target, Sharing::STORED)?;
+        let by_target = Blocks::cut(team, nodes, bundles, End::Target, Sharing::STORED)?;
         Ok(Self {
             largest: by_target.most_edges(),
             of_dead_ends: 0,

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::product::{Buffers, Table};
+use super::product::{ContributionTable, ProductBuffers};
 use super::rows::{Rows, TileRows};
 use crate::cluster::team::Team;
 use crate::error::Result;
@@ -17,11 +17,11 @@ use crate::graph::weights::{WeightBits, finite_total};
 use crate::kernel::Contribution;
 use crate::mapreduce::{ByRange, Combiner, PairTable, Shuffle, SortedRuns, split_len};
 use crate::runtime::exact::{Compensated, Grid, Sum};
-use crate::storage::batch::Batch;
+use crate::storage::bundle::Bundle;
 use crate::storage::scratch::Stored;
 
 /// The out-edges of this process's nodes. The weights that leave a node add up to 1, or to 0.
-pub struct OutEdges {
+pub struct MappedEdges {
     pages: Vec<Stored<u32>>,
     /// For each own node, its slot.
     slots: Vec<u32>,
@@ -29,7 +29,7 @@ pub struct OutEdges {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C, packed)]
-struct Link<W> {
+struct MappedLink<W> {
     target: u32,
     weight: W,
 }
@@ -50,14 +50,14 @@ pub(super) type Adjacencies = (Vec<Stored<u32>>, Vec<f64>);
 /// Collective. The first job, which is this engine's shuffle.
 pub(super) fn group_by_source(
     team: &Team,
-    batches: Vec<Batch>,
+    bundles: Vec<Bundle>,
     weighted: bool,
     partition: &Partition,
 ) -> Result<Adjacencies> {
     if weighted {
-        group::<u64>(team, batches, partition)
+        group::<u64>(team, bundles, partition)
     } else {
-        group::<()>(team, batches, partition)
+        group::<()>(team, bundles, partition)
     }
 }
 
@@ -66,36 +66,36 @@ pub(super) fn build(
     (pages, out_weights): Adjacencies,
     weighted: bool,
     partition: &Partition,
-) -> (OutEdges, Rows) {
+) -> (MappedEdges, Rows) {
     let rows = Rows::unsorted(&team.workers, partition, &out_weights, weighted);
     let mut slots = vec![0; rows.len()];
     rows.to_node_order(&team.workers, &mut slots, |row| rows.own_slot(row));
-    (OutEdges { pages, slots }, rows)
+    (MappedEdges { pages, slots }, rows)
 }
 
 /// Collective. Map: an edge to `(source, target)`. Reduce: a source's targets to its list.
 fn group<W: WeightBits>(
     team: &Team,
-    batches: Vec<Batch>,
+    bundles: Vec<Bundle>,
     partition: &Partition,
 ) -> Result<Adjacencies> {
     let by_source = |source, target, weight| {
         (
             source,
-            Link {
+            MappedLink {
                 target,
                 weight: W::new(weight),
             },
         )
     };
-    let groups = SortedRuns::of_edges(team, batches, by_node_range(partition), by_source)?;
+    let groups = SortedRuns::of_edges(team, bundles, by_node_range(partition), by_source)?;
     team.cluster
         .agree(reduce(team, groups, partition.own_nodes()))
 }
 
 fn reduce<W: WeightBits>(
     team: &Team,
-    groups: SortedRuns<u32, Link<W>>,
+    groups: SortedRuns<u32, MappedLink<W>>,
     own: Range<usize>,
 ) -> Result<Adjacencies> {
     let mut totals = vec![0.0; own.len()];
@@ -103,7 +103,7 @@ fn reduce<W: WeightBits>(
     let mut pages = Vec::new();
     groups.reduce(team, |source, links| {
         let mut total = Compensated::default();
-        for Link { target, weight } in links {
+        for MappedLink { target, weight } in links {
             total.add(weight.get().unwrap_or(1.0));
             if let Some(page) = writer.push(source, target, weight.get()) {
                 pages.push(team.scratch.keep(page)?);
@@ -134,21 +134,21 @@ fn reduce<W: WeightBits>(
     Ok((pages, totals))
 }
 
-impl OutEdges {
+impl MappedEdges {
     pub(super) fn table<'a, C: Contribution>(
         &'a self,
         team: &Team,
         rows: &'a Rows,
         partition: &Partition,
         grid: Grid,
-    ) -> impl Table<C> + use<'a, C> {
+    ) -> impl ContributionTable<C> + use<'a, C> {
         SumJob::<C> {
             edges: self,
             rows,
             grid,
             first_node: partition.own_nodes().start,
             shuffle: Shuffle::new(team, by_node_range(partition), Add),
-            table: bytemuck::zeroed_vec(1 + rows.live()),
+            table: bytemuck::zeroed_vec(1 + rows.linking()),
             sums: bytemuck::zeroed_vec(rows.len()),
         }
     }
@@ -164,7 +164,7 @@ impl<T: Sum> Combiner<T> for Add {
 }
 
 struct SumJob<'a, C: Contribution> {
-    edges: &'a OutEdges,
+    edges: &'a MappedEdges,
     rows: &'a Rows,
     grid: Grid,
     first_node: usize,
@@ -175,7 +175,7 @@ struct SumJob<'a, C: Contribution> {
     sums: Vec<C::Sum>,
 }
 
-impl<C: Contribution> Table<C> for SumJob<'_, C> {
+impl<C: Contribution> ContributionTable<C> for SumJob<'_, C> {
     fn own_slots(&mut self, _: &Team) -> Vec<&mut [C]> {
         vec![&mut self.table[1..]]
     }
@@ -215,7 +215,7 @@ impl<C: Contribution> Table<C> for SumJob<'_, C> {
         )
     }
 
-    fn sums<'b>(&self, tile: &TileRows, buffers: &'b mut Buffers<C>) -> &'b mut [C] {
+    fn sums<'b>(&self, tile: &TileRows, buffers: &'b mut ProductBuffers<C>) -> &'b mut [C] {
         let buffer = &mut buffers.sums;
         buffer.clear();
         buffer.extend(

@@ -17,7 +17,7 @@ mod tally;
 #[cfg(test)]
 pub mod tests;
 
-pub use build::Shuffled;
+pub use build::build;
 pub use choice::{Engine, needs_default_engine};
 pub use product::Product;
 pub use rows::{COLOURS, OwnEdge, Rows, TileRows, map_tiles};

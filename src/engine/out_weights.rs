@@ -1,6 +1,6 @@
 //! How much leaves each node, counted from the edges wherever they lie.
 
-use super::tally::{Tally, Total, Totals};
+use super::tally::{SourceTally, Total, Totals};
 use crate::cluster::host_array::HostArray;
 use crate::error::Result;
 use crate::graph::weights::finite_total;
@@ -18,7 +18,7 @@ pub struct OutWeights {
 
 impl OutWeights {
     /// Collective.
-    pub fn count(tally: Tally, weighted: bool) -> Result<Self> {
+    pub fn count(tally: SourceTally, weighted: bool) -> Result<Self> {
         if weighted {
             return add_weights(tally);
         }
@@ -32,8 +32,8 @@ impl OutWeights {
 }
 
 /// The sums are in fixed point, so they do not depend on where the edges lie or in what order.
-fn add_weights(tally: Tally) -> Result<OutWeights> {
-    let Tally { team, sources, .. } = tally;
+fn add_weights(tally: SourceTally) -> Result<OutWeights> {
+    let SourceTally { team, sources, .. } = tally;
     // The exponent of each source's largest weight sets its scale.
     let exponents = tally.add(|_, weight| FixedPoint::exponent(weight));
     let ghosts = count_ghosts(tally, &exponents);
@@ -67,7 +67,7 @@ fn add_weights(tally: Tally) -> Result<OutWeights> {
     })
 }
 
-fn for_own_nodes(tally: Tally, value: impl Fn(usize) -> f64 + Sync) -> Array<f64> {
+fn for_own_nodes(tally: SourceTally, value: impl Fn(usize) -> f64 + Sync) -> Array<f64> {
     const PIECE: usize = 1 << 16;
     let mut values = Array::zeros(tally.sources.own().len());
     let pieces = values.chunks_mut(PIECE).zip((0..).step_by(PIECE));
@@ -79,7 +79,10 @@ fn for_own_nodes(tally: Tally, value: impl Fn(usize) -> f64 + Sync) -> Array<f64
     values
 }
 
-fn count_ghosts<T: Total>(Tally { team, sources, .. }: Tally, totals: &Totals<T>) -> u64 {
+fn count_ghosts<T: Total>(
+    SourceTally { team, sources, .. }: SourceTally,
+    totals: &Totals<T>,
+) -> u64 {
     let partners = team.cluster.partners().into_iter();
     let foreign = partners.flat_map(|owner| sources.of(owner));
     foreign

@@ -1,8 +1,8 @@
 //! Multiplying by the graph's matrix: all that the solver asks of an engine.
 //!
-//! A [`Product`] holds a contribution for each live row, and for each *lane*: a ranking of its own,
-//! of which a batch has several. The solver hands it work for each lane, with an item for each
-//! tile, and gets back each lane's results. Mark such work `#[inline(always)]`, so that it is
+//! A [`Product`] holds a contribution for each linking row, and for each *query*: a ranking of its own,
+//! of which a batch has several. The solver hands it work for each query, with an item for each
+//! tile, and gets back each query's results. Mark such work `#[inline(always)]`, so that it is
 //! compiled for this processor's vector units.
 
 use std::ops::Range;
@@ -16,8 +16,8 @@ use crate::runtime::simd;
 use crate::runtime::workers::carve;
 
 /// An engine's table of contributions, and its way to share them. In a batch, a slot holds a
-/// contribution for each lane side by side. The methods that take a team are collective.
-pub(super) trait Table<C: Contribution>: Sync {
+/// contribution for each query side by side. The methods that take a team are collective.
+pub(super) trait ContributionTable<C: Contribution>: Sync {
     /// For each colour, the slots of the own rows.
     fn own_slots(&mut self, team: &Team) -> Vec<&mut [C]>;
 
@@ -32,10 +32,10 @@ pub(super) trait Table<C: Contribution>: Sync {
 
     fn fill_stream(&mut self, _: &Team, _group: usize) {}
 
-    /// What reaches each row of `tile`, one lane after another.
-    fn sums<'b>(&self, tile: &TileRows, buffers: &'b mut Buffers<C>) -> &'b mut [C];
+    /// What reaches each row of `tile`, one query after another.
+    fn sums<'b>(&self, tile: &TileRows, buffers: &'b mut ProductBuffers<C>) -> &'b mut [C];
 
-    /// The slots of a live `tile`, of a table that is streamed. No other tile of its colour reads
+    /// The slots of a linking `tile`, of a table that is streamed. No other tile of its colour reads
     /// them once the stream is filled.
     fn streamed_slots(&self, _: &TileRows) -> *mut [C] {
         unreachable!("the table is not streamed")
@@ -43,7 +43,7 @@ pub(super) trait Table<C: Contribution>: Sync {
 }
 
 /// One thread's room for the work on a tile.
-pub(super) struct Buffers<C: Contribution> {
+pub(super) struct ProductBuffers<C: Contribution> {
     pub sums: Vec<C>,
     /// The contributions of the tile's block.
     pub near: Vec<C>,
@@ -51,7 +51,7 @@ pub(super) struct Buffers<C: Contribution> {
     pub far: Array<C::Sum>,
 }
 
-impl<C: Contribution> Buffers<C> {
+impl<C: Contribution> ProductBuffers<C> {
     pub fn new() -> Self {
         Self {
             sums: Vec::new(),
@@ -66,13 +66,13 @@ pub struct Product<'a, C: Contribution> {
     team: &'a Team,
     rows: &'a Rows,
     width: usize,
-    table: Box<dyn Table<C> + 'a>,
+    table: Box<dyn ContributionTable<C> + 'a>,
     /// The own contributions, where they cannot be changed in the table itself: other threads may
-    /// be reading it, or its lanes stand side by side. In each tile, one lane follows another.
+    /// be reading it, or its queries stand side by side. In each tile, one query follows another.
     staged: Option<Array<C>>,
     /// The colours that have changed since they were last exchanged.
     stale: Range<usize>,
-    buffers: Vec<Buffers<C>>,
+    buffers: Vec<ProductBuffers<C>>,
 }
 
 impl<'a, C: Contribution> Product<'a, C> {
@@ -80,7 +80,7 @@ impl<'a, C: Contribution> Product<'a, C> {
         team: &'a Team,
         rows: &'a Rows,
         width: usize,
-        table: Box<dyn Table<C> + 'a>,
+        table: Box<dyn ContributionTable<C> + 'a>,
     ) -> Self {
         // An exact pass changes no contribution while it multiplies.
         let is_direct = width == 1 && (C::IS_EXACT || table.is_streamed());
@@ -89,21 +89,21 @@ impl<'a, C: Contribution> Product<'a, C> {
             rows,
             width,
             table,
-            staged: (!is_direct).then(|| Array::zeros(width * rows.live())),
+            staged: (!is_direct).then(|| Array::zeros(width * rows.linking())),
             stale: 0..0,
-            buffers: team.workers.each(Buffers::new),
+            buffers: team.workers.each(ProductBuffers::new),
         }
     }
 
-    /// Lets `change` set the contributions of each live tile.
+    /// Lets `change` set the contributions of each linking tile.
     pub fn rewrite<I: Send, R: Send>(
         &mut self,
-        lanes: impl Lanes<I>,
+        queries: impl Queries<I>,
         change: impl Fn(Range<usize>, I, &mut [C]) -> R + Sync,
     ) -> Vec<Vec<R>> {
         let (team, rows, width) = (self.team, self.rows, self.width);
         self.stale = rows.all_colours();
-        let mut work = Work::new(rows, rows.all_colours(), lanes);
+        let mut work = Work::new(rows, rows.all_colours(), queries);
         let tiles = split_colours(rows, rows.all_colours(), self.own_contributions(), width);
         map_tiles(
             team,
@@ -122,15 +122,15 @@ impl<'a, C: Contribution> Product<'a, C> {
         work.results()
     }
 
-    /// A way to read the contributions of any live tile in one `lane`.
+    /// A way to read the contributions of any linking tile in one `query`.
     pub fn contributions<'s>(
         &'s mut self,
-        lane: usize,
+        query: usize,
     ) -> impl Fn(&TileRows) -> &'s [C] + Sync + use<'s, 'a, C> {
         let (rows, width) = (self.rows, self.width);
         let colours = Vec::from_iter(self.own_contributions().into_iter().map(|slots| &*slots));
         move |tile| {
-            let first = width * rows.in_group(tile).start + lane * tile.rows.len();
+            let first = width * rows.in_group(tile).start + query * tile.rows.len();
             &colours[tile.group][first..][..tile.rows.len()]
         }
     }
@@ -139,12 +139,12 @@ impl<'a, C: Contribution> Product<'a, C> {
     pub fn multiply<I: Send, R: Send>(
         &mut self,
         groups: Range<usize>,
-        lanes: impl Lanes<I>,
+        queries: impl Queries<I>,
         take: impl Fn(Range<usize>, I, &mut [C]) -> R + Sync,
     ) -> Result<Vec<Vec<R>>> {
         self.exchange_stale()?;
         let (team, rows, simd) = (self.team, self.rows, self.team.simd);
-        let mut work = Work::new(rows, groups.clone(), lanes);
+        let mut work = Work::new(rows, groups.clone(), queries);
         let mut tasks = work.by_tile();
         let at_once = if self.table.is_streamed() {
             1
@@ -155,7 +155,7 @@ impl<'a, C: Contribution> Product<'a, C> {
             self.table.fill_stream(team, first);
             let table = &*self.table;
             let tiles = rows.tiles(first..first + at_once).zip(&mut tasks);
-            let placed = tiles.map(|item| (item.0.place, item));
+            let placed = tiles.map(|item| (item.0.position, item));
             team.workers
                 .map_placed(&mut self.buffers, placed, |buffers, (tile, tasks)| {
                     let sums = table.sums(&tile, buffers);
@@ -179,7 +179,7 @@ impl<'a, C: Contribution> Product<'a, C> {
     pub fn update<I: Send, R: Send>(
         &mut self,
         colour: usize,
-        lanes: impl Lanes<I>,
+        queries: impl Queries<I>,
         relax: impl Fn(Range<usize>, I, &mut [C], &mut [C]) -> R + Sync,
     ) -> Result<Vec<Vec<R>>> {
         self.exchange_stale()?;
@@ -187,13 +187,13 @@ impl<'a, C: Contribution> Product<'a, C> {
         self.table.fill_stream(team, colour);
         self.stale = colour..colour + 1;
         let table = &*self.table;
-        let mut work = Work::new(rows, colour..colour + 1, lanes);
+        let mut work = Work::new(rows, colour..colour + 1, queries);
         let mut staged =
             (self.staged.as_mut()).map(|staged| rows.split(colour..colour + 1, staged, self.width));
         let tiles = rows.tiles(colour..colour + 1).zip(work.by_tile());
         let placed = tiles.map(|(tile, tasks)| {
             let staged = staged.as_mut().and_then(Iterator::next);
-            (tile.place, (tile, tasks, staged))
+            (tile.position, (tile, tasks, staged))
         });
         team.workers.map_placed(
             &mut self.buffers,
@@ -256,63 +256,63 @@ impl<'a, C: Contribution> Product<'a, C> {
     }
 }
 
-/// For some lanes, the lane's number and an item for each tile.
-pub trait Lanes<I>: IntoIterator<Item = (usize, Self::Items)> {
+/// For some queries, the query's number and an item for each tile.
+pub trait Queries<I>: IntoIterator<Item = (usize, Self::Items)> {
     type Items: Iterator<Item = I>;
 }
 
-impl<I, Items: Iterator<Item = I>, L: IntoIterator<Item = (usize, Items)>> Lanes<I> for L {
+impl<I, Items: Iterator<Item = I>, L: IntoIterator<Item = (usize, Items)>> Queries<I> for L {
     type Items = Items;
 }
 
-/// A task for each tile and lane.
+/// A task for each tile and query.
 struct Work<I, R> {
     tasks: Vec<Task<I, R>>,
-    lanes: usize,
+    queries: usize,
 }
 
 struct Task<I, R> {
-    lane: usize,
+    query: usize,
     item: Option<I>,
     result: Option<R>,
 }
 
 impl<I, R> Work<I, R> {
-    fn new(rows: &Rows, groups: Range<usize>, lanes: impl Lanes<I>) -> Self {
-        let mut lanes = Vec::from_iter(lanes);
-        let mut tasks = Vec::with_capacity(lanes.len() * groups.len() * rows.blocks().len());
+    fn new(rows: &Rows, groups: Range<usize>, queries: impl Queries<I>) -> Self {
+        let mut queries = Vec::from_iter(queries);
+        let mut tasks = Vec::with_capacity(queries.len() * groups.len() * rows.blocks().len());
         for _ in rows.tiles(groups) {
-            tasks.extend(lanes.iter_mut().map(|(lane, items)| Task {
-                lane: *lane,
+            tasks.extend(queries.iter_mut().map(|(query, items)| Task {
+                query: *query,
                 item: items.next(),
                 result: None,
             }));
         }
         Self {
             tasks,
-            lanes: lanes.len(),
+            queries: queries.len(),
         }
     }
 
     fn by_tile(&mut self) -> impl Iterator<Item = &mut [Task<I, R>]> {
-        self.tasks.chunks_mut(self.lanes.max(1))
+        self.tasks.chunks_mut(self.queries.max(1))
     }
 
     fn results(self) -> Vec<Vec<R>> {
-        let tiles = self.tasks.len() / self.lanes.max(1);
-        let mut results = Vec::from_iter((0..self.lanes).map(|_| Vec::with_capacity(tiles)));
-        for (task, lane) in self.tasks.into_iter().zip((0..self.lanes).cycle()) {
-            results[lane].extend(task.result);
+        let tiles = self.tasks.len() / self.queries.max(1);
+        let mut results = Vec::from_iter((0..self.queries).map(|_| Vec::with_capacity(tiles)));
+        for (task, query) in self.tasks.into_iter().zip((0..self.queries).cycle()) {
+            results[query].extend(task.result);
         }
         results
     }
 }
 
 impl<I, R> Task<I, R> {
-    /// Its lane's part of the values of a `tile`.
+    /// Its query's part of the values of a `tile`.
     #[inline(always)]
     fn part(&self, tile: &TileRows) -> Range<usize> {
-        self.lane * tile.rows.len()..(self.lane + 1) * tile.rows.len()
+        self.query * tile.rows.len()..(self.query + 1) * tile.rows.len()
     }
 
     #[inline(always)]
@@ -340,15 +340,15 @@ fn split_colours<'s, C>(
     })
 }
 
-/// Puts `lanes`, which follow each other, side by side into `slots`.
+/// Puts `queries`, which follow each other, side by side into `slots`.
 #[inline(always)]
-fn interleave<C: Contribution>(lanes: &[C], slots: &mut [C]) {
+fn interleave<C: Contribution>(queries: &[C], slots: &mut [C]) {
     let slots = slots.as_chunks_mut::<BATCH_WIDTH>().0;
     let len = slots.len();
-    let lanes: [&[C]; BATCH_WIDTH] = std::array::from_fn(|lane| &lanes[lane * len..][..len]);
+    let queries: [&[C]; BATCH_WIDTH] = std::array::from_fn(|query| &queries[query * len..][..len]);
     for (row, slot) in slots.iter_mut().enumerate() {
         // SAFETY: they are references. The loads are volatile because gather and scatter
         // instructions are slower.
-        *slot = lanes.map(|lane| unsafe { std::ptr::read_volatile(&lane[row]) });
+        *slot = queries.map(|query| unsafe { std::ptr::read_volatile(&query[row]) });
     }
 }

@@ -89,7 +89,7 @@ pub struct TileRows {
     pub group: usize,
     pub rows: Range<usize>,
     /// Where its block lies among the own ones, from 0 up to 1.
-    pub(super) place: f64,
+    pub(super) position: f64,
 }
 
 /// A tile, alone or zipped with the vectors' parts that belong to it.
@@ -117,7 +117,7 @@ pub fn map_tiles<T: OfTile, R: Send>(
     work: impl Fn(T) -> R + Sync,
 ) -> Vec<R> {
     let simd = team.simd;
-    let placed = tiles.map(|item| (item.tile().place, item));
+    let placed = tiles.map(|item| (item.tile().position, item));
     team.workers
         .map_placed(&mut team.workers.each(|| ()), placed, |(), item| {
             simd.run(
@@ -150,14 +150,15 @@ impl Rows {
         workers.map(parts, |(part, (_, nodes))| part.copy_from_slice(nodes));
         let (starts, spans) = (offsets(lens()), partition.own_spans());
 
-        let live_lens = || lens().take(colours * blocks.len());
-        let live = starts[colours * blocks.len()];
-        let mut divisors = Array::zeros(live);
+        let linking_lens = || lens().take(colours * blocks.len());
+        let linking = starts[colours * blocks.len()];
+        let mut divisors = Array::zeros(linking);
         let has_loops = usize::from(blocks.iter().any(|block| !block.looped.is_empty()));
-        let mut leaving = Array::zeros(has_loops * live);
-        let parts = carve(&mut divisors, live_lens())
-            .into_iter()
-            .zip(carve(&mut leaving, live_lens().map(|len| has_loops * len)));
+        let mut leaving = Array::zeros(has_loops * linking);
+        let parts = carve(&mut divisors, linking_lens()).into_iter().zip(carve(
+            &mut leaving,
+            linking_lens().map(|len| has_loops * len),
+        ));
         let large_degrees = workers.map(
             parts.zip(tiles()).enumerate(),
             |(tile, ((divisors, leaving), (block, nodes)))| {
@@ -223,7 +224,7 @@ impl Rows {
     }
 
     /// How many rows come before the dead ends.
-    pub fn live(&self) -> usize {
+    pub fn linking(&self) -> usize {
         self.out_weights.len()
     }
 
@@ -338,7 +339,11 @@ impl Rows {
 
     /// The slot of a row in a table that holds the own rows alone, or 0 for a dead end.
     pub fn own_slot(&self, row: usize) -> u32 {
-        if row < self.live() { row as u32 + 1 } else { 0 }
+        if row < self.linking() {
+            row as u32 + 1
+        } else {
+            0
+        }
     }
 
     /// The exact contribution of each of `rows`, which have these `scores`.
@@ -364,7 +369,7 @@ impl Rows {
             block,
             group,
             rows: self.starts[number]..self.starts[number + 1],
-            place: (block as f64 + 0.5) / self.blocks.len() as f64,
+            position: (block as f64 + 0.5) / self.blocks.len() as f64,
         }
     }
 

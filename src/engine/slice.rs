@@ -2,7 +2,7 @@
 
 use super::choice::{Engine, needs_default_engine};
 use super::in_degrees::InDegrees;
-use super::product::{Product, Table};
+use super::product::{ContributionTable, Product};
 use super::rows::{OwnEdge, Rows};
 use super::{allreduce, mapreduce, pull};
 use crate::cluster::team::Team;
@@ -23,10 +23,11 @@ pub struct Slice {
     pub(super) edges: OwnEdges,
 }
 
+/// The layouts: for pulling along in-edges, for pushing along out-edges, and for a mapper.
 pub(super) enum OwnEdges {
     Pull(Box<pull::InEdges>),
-    Allreduce(allreduce::OutEdges),
-    Mapreduce(mapreduce::OutEdges),
+    Push(allreduce::PushedEdges),
+    Mapped(mapreduce::MappedEdges),
 }
 
 impl Slice {
@@ -45,12 +46,10 @@ impl Slice {
             grid,
             width,
         };
-        let table: Box<dyn Table<C>> = match &self.edges {
+        let table: Box<dyn ContributionTable<C>> = match &self.edges {
             OwnEdges::Pull(edges) => Box::new(edges.table(team, rows, summation)),
-            OwnEdges::Allreduce(edges) => {
-                Box::new(edges.table(team, rows, &self.partition, summation))
-            }
-            OwnEdges::Mapreduce(edges) => Box::new(edges.table(team, rows, &self.partition, grid)),
+            OwnEdges::Push(edges) => Box::new(edges.table(team, rows, &self.partition, summation)),
+            OwnEdges::Mapped(edges) => Box::new(edges.table(team, rows, &self.partition, grid)),
         };
         Product::new(team, rows, width, table)
     }
@@ -85,7 +84,7 @@ impl Slice {
     pub fn table_slots(&self, team: &Team) -> usize {
         match &self.edges {
             OwnEdges::Pull(edges) => edges.own_values(team),
-            OwnEdges::Allreduce(_) | OwnEdges::Mapreduce(_) => self.rows.live(),
+            OwnEdges::Push(_) | OwnEdges::Mapped(_) => self.rows.linking(),
         }
     }
 

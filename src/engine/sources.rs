@@ -18,7 +18,7 @@ use crate::runtime::simd::Simd;
 use crate::runtime::workers::offsets;
 
 /// A reduction sends about this many values at a time.
-const ROUND: usize = 1 << 17;
+const SUPERSTEP_VALUES: usize = 1 << 17;
 
 pub struct Sources {
     /// Where each process's nodes begin among the sources, then where the last one's end.
@@ -107,7 +107,7 @@ impl Sources {
     }
 
     /// Collective. Gives `take` the value that each other host has for each own node, with that
-    /// node's place. `of_host(source)` is this host's value.
+    /// node's position. `of_host(source)` is this host's value.
     pub fn collect<T: Pod>(
         &self,
         team: &Team,
@@ -116,7 +116,7 @@ impl Sources {
     ) {
         let cluster = &team.cluster;
         let partners = cluster.partners();
-        let piece_len = ROUND.div_ceil(cluster.host_count());
+        let piece_len = SUPERSTEP_VALUES.div_ceil(cluster.host_count());
         let lens = partners.iter().map(|&owner| self.of(owner).len());
         let longest = cluster.max(lens.max().unwrap_or(0));
         let mut outboxes = vec![Vec::new(); cluster.size()];
@@ -127,10 +127,10 @@ impl Sources {
             }
             cluster.exchange(&mut outboxes, &mut inboxes);
             for (reader, values) in inboxes.iter().enumerate() {
-                for (place, &value) in (done..).zip(values) {
+                for (position, &value) in (done..).zip(values) {
                     match &self.ghosts {
-                        Some(ghosts) => take(ghosts.wanted[reader][place] as usize, value),
-                        None => take(place, value),
+                        Some(ghosts) => take(ghosts.wanted[reader][position] as usize, value),
+                        None => take(position, value),
                     }
                 }
             }

@@ -100,7 +100,7 @@ impl Total for u128 {
 
 /// The edges that are to be totalled. The methods are collective.
 #[derive(Clone, Copy)]
-pub struct Tally<'a> {
+pub struct SourceTally<'a> {
     pub team: &'a Team,
     pub sources: &'a Sources,
     pub partition: &'a Partition,
@@ -123,7 +123,7 @@ impl<T: Total> Totals<T> {
     }
 }
 
-impl Tally<'_> {
+impl SourceTally<'_> {
     /// The number of edges from each source.
     pub fn count(self) -> Totals<u64> {
         if !self.affords_copies(size_of::<u8>()) {
@@ -216,7 +216,7 @@ impl Tally<'_> {
         for turn in 0..members {
             let pieces = totals.chunks(PIECE).zip((0..).step_by(PIECE));
             let own = pieces
-                .skip((cluster.host_place() + turn) % members)
+                .skip((cluster.host_position() + turn) % members)
                 .step_by(members);
             workers.map_with(&mut buffers, own, |buffer, (totals, first)| {
                 read(first, &mut buffer[..totals.len()]);

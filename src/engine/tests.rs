@@ -39,8 +39,7 @@ pub fn slice_of(
     team.workers.engage_for(u64::MAX);
     let blocks = edges.blocks(team, engine.owned_end()).unwrap();
     let partition = Partition::broadcast(&team.cluster, blocks, Balance::Edges);
-    let shuffled = super::Shuffled::shuffle(team, engine, edges, &partition, |_| Ok(())).unwrap();
-    shuffled.lay_out(team, partition).unwrap()
+    super::build(team, engine, edges, partition, |_| Ok(())).unwrap()
 }
 
 /// Near neighbours, a hub, repeats, self-loops, dead ends, and weights of 0 and of all sizes.

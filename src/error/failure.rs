@@ -12,7 +12,7 @@ use super::setting::{Setting, as_flag, spell};
 /// An [`Error`] as data.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 pub struct Failure {
-    kind: Kind,
+    kind: FailureKind,
     file: Option<String>,
     line: Option<u64>,
     os_error: Option<i32>,
@@ -21,7 +21,7 @@ pub struct Failure {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-enum Kind {
+enum FailureKind {
     Usage,
     Input,
     /// An input that is sound, but leaves no node.
@@ -49,9 +49,9 @@ impl Failure {
     pub fn spelled(&self, spelling: impl FnMut(Setting) -> String) -> Error {
         let message = spell(&self.unspelled(), spelling);
         match self.kind {
-            Kind::Usage => Error::Usage(message),
-            Kind::Input | Kind::Empty => Error::Input(message),
-            Kind::System => Error::System(message),
+            FailureKind::Usage => Error::Usage(message),
+            FailureKind::Input | FailureKind::Empty => Error::Input(message),
+            FailureKind::System => Error::System(message),
         }
     }
 
@@ -65,10 +65,14 @@ impl Failure {
     }
 
     pub(crate) fn exit_code(&self) -> u8 {
-        if self.kind == Kind::System { 1 } else { 2 }
+        if self.kind == FailureKind::System {
+            1
+        } else {
+            2
+        }
     }
 
-    fn new(kind: Kind, cause: impl Display) -> Self {
+    fn new(kind: FailureKind, cause: impl Display) -> Self {
         Self {
             kind,
             file: None,
@@ -79,23 +83,23 @@ impl Failure {
     }
 
     pub(crate) fn usage(cause: impl Display) -> Self {
-        Self::new(Kind::Usage, cause)
+        Self::new(FailureKind::Usage, cause)
     }
 
     pub(crate) fn input(cause: impl Display) -> Self {
-        Self::new(Kind::Input, cause)
+        Self::new(FailureKind::Input, cause)
     }
 
     pub(crate) fn empty(cause: impl Display) -> Self {
-        Self::new(Kind::Empty, cause)
+        Self::new(FailureKind::Empty, cause)
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.kind == Kind::Empty
+        self.kind == FailureKind::Empty
     }
 
     pub(crate) fn system(cause: impl Display) -> Self {
-        Self::new(Kind::System, cause)
+        Self::new(FailureKind::System, cause)
     }
 
     pub(crate) fn about(self, file: impl Display) -> Self {
@@ -116,9 +120,10 @@ impl Failure {
         Self::input(cause).about(file)
     }
 
+    /// The `line` is 0 in an input that has none.
     pub(crate) fn at_line(file: impl Display, line: u64, cause: impl Display) -> Self {
         Self {
-            line: Some(line),
+            line: Some(line).filter(|&line| line > 0),
             ..Self::in_file(file, cause)
         }
     }

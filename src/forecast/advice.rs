@@ -10,7 +10,7 @@ use crate::runtime::memory::show_size;
 pub struct Choices(Vec<(u64, Engine, Cost)>);
 
 impl Choices {
-    /// `cost` is given the place of a number among `processes`.
+    /// `cost` is given the position of a number among `processes`.
     pub fn of(processes: &[u32], cost: impl Fn(usize, Engine) -> Cost) -> Self {
         let cost = &cost;
         let of_count = |(at, &count): (usize, &u32)| {

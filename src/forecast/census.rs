@@ -8,8 +8,8 @@ use crate::error::Result;
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::{Bucket, shuffle};
 use crate::mapreduce::COMBINER_SLOTS;
-use crate::runtime::workers::offsets;
-use crate::storage::batch::Batch;
+use crate::runtime::counting_sort::CountingSort;
+use crate::storage::bundle::Bundle;
 use crate::storage::frame::End;
 
 /// One part's counts. All but the last are for the partition by targets.
@@ -28,10 +28,10 @@ pub struct Counts {
     pub pairs: u64,
 }
 
-/// Collective. `batches` have no repeated edges. Each host has `per_host` parts in a row.
+/// Collective. `bundles` have no repeated edges. Each host has `per_host` parts in a row.
 pub fn take(
     team: &Team,
-    batches: Vec<Batch>,
+    bundles: Vec<Bundle>,
     weighted: bool,
     by_target: &Partition,
     by_source: &Partition,
@@ -41,7 +41,7 @@ pub fn take(
     let buckets = shuffle(
         &team.cluster,
         &team.workers,
-        batches,
+        bundles,
         weighted,
         &spread,
         End::Source,
@@ -113,18 +113,14 @@ fn each_list(
             .iter()
             .for_each(|&source| degrees[source as usize - sources.start] += 1)
     });
-    let starts = offsets(degrees);
-    let mut next = starts.clone();
-    let mut targets = vec![0; starts[sources.len()]];
+    let mut sorted = CountingSort::new(degrees);
     bucket.visit(|edges| {
         for (source, target, _) in edges.iter() {
-            let place = &mut next[source as usize - sources.start];
-            targets[*place] = target;
-            *place += 1;
+            sorted.put(source as usize - sources.start, target);
         }
     });
     let lists = sources
-        .zip(starts.windows(2))
+        .zip(sorted.starts.windows(2))
         .filter(|(_, list)| list[0] < list[1]);
-    lists.for_each(|(source, list)| visit(source, &targets[list[0]..list[1]]));
+    lists.for_each(|(source, list)| visit(source, &sorted.items[list[0]..list[1]]));
 }

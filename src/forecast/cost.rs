@@ -205,7 +205,7 @@ impl PartCounts {
         let share = Share {
             engine,
             own: self.nodes,
-            live: sources,
+            linking: sources,
             table_slots,
             is_in_place: self.has_bins(engine),
             all: self.whole.nodes,

@@ -9,7 +9,7 @@ use crate::graph::blocks::{Blocks, Sharing};
 use crate::graph::edge_list::EdgeList;
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::edge_bits;
-use crate::storage::batch::Batch;
+use crate::storage::bundle::Bundle;
 use crate::storage::frame::End;
 
 /// With fewer edges for each node than this, even a random graph converges slowly.
@@ -40,7 +40,7 @@ impl Partitions {
             Blocks::cut(
                 team,
                 list.nodes,
-                &list.batches,
+                &list.bundles,
                 end,
                 Sharing::among(team, parts),
             )
@@ -58,7 +58,7 @@ impl Partitions {
             near_share: 0.0,
             packed_bytes: team
                 .cluster
-                .sum(list.batches.iter().map(Batch::packed_bytes).sum()),
+                .sum(list.bundles.iter().map(Bundle::packed_bytes).sum()),
             accelerates: true,
         };
         Ok(Self {
@@ -69,7 +69,7 @@ impl Partitions {
     }
 
     /// Collective. `distinct` has the graph's edges without repeats, of which there are `edges`.
-    pub fn count(mut self, team: &Team, distinct: Vec<Batch>, edges: u64) -> Result<Prediction> {
+    pub fn count(mut self, team: &Team, distinct: Vec<Bundle>, edges: u64) -> Result<Prediction> {
         let counts = census::take(
             team,
             distinct,

@@ -10,10 +10,10 @@ use serde::{Deserialize, Serialize};
 use super::histogram::Histogram;
 use crate::cluster::team::{CACHED_NODES, Team};
 use crate::error::Result;
-use crate::storage::batch::Batch;
+use crate::storage::bundle::Bundle;
 use crate::storage::frame::End;
 
-/// A node's place in its block fits 16 bits, and a block's vectors fit a core's own cache.
+/// A node's position in its block fits 16 bits, and a block's vectors fit a core's own cache.
 pub const MOST_BLOCK_NODES: usize = 1 << 15;
 
 /// What a node counts for, in edges. More would balance the passes better, but edges decide the
@@ -69,10 +69,10 @@ impl Sharing {
                 .max(1)
     }
 
-    /// Blocks are cut between granules of `1 << shift` nodes, so that the counts stay in the cache.
-    fn granule_shift(self, nodes: usize) -> u32 {
-        let granules = (64 * self.processes).max(1 << 16);
-        (nodes / granules).next_power_of_two().ilog2().min(10)
+    /// Blocks are cut between intervals of `1 << shift` nodes, so that the counts stay in the cache.
+    fn interval_shift(self, nodes: usize) -> u32 {
+        let intervals = (64 * self.processes).max(1 << 16);
+        (nodes / intervals).next_power_of_two().ilog2().min(10)
     }
 }
 
@@ -92,16 +92,16 @@ impl Blocks {
     pub fn cut(
         team: &Team,
         nodes: usize,
-        batches: &[Batch],
+        bundles: &[Bundle],
         end: End,
         sharing: Sharing,
     ) -> Result<Self> {
         let own = team.cluster.agree(Histogram::of_ends(
             team,
-            batches,
+            bundles,
             end,
             nodes,
-            sharing.granule_shift(nodes),
+            sharing.interval_shift(nodes),
         ))?;
         Ok(Self::from_counts(
             nodes,
@@ -111,20 +111,20 @@ impl Blocks {
     }
 
     /// As [`Self::cut`], for this process's edges alone.
-    pub fn cut_own(team: &Team, nodes: usize, batches: &[Batch], end: End) -> Result<Self> {
+    pub fn cut_own(team: &Team, nodes: usize, bundles: &[Bundle], end: End) -> Result<Self> {
         let sharing = Sharing {
             processes: 1,
             blocks_each: Sharing::BLOCKS_FOR_A_THREAD * team.workers.engaged(),
         };
-        let own = Histogram::of_ends(team, batches, end, nodes, sharing.granule_shift(nodes))?;
+        let own = Histogram::of_ends(team, bundles, end, nodes, sharing.interval_shift(nodes))?;
         let mut counts = vec![0; own.bins()];
         own.read(0, &mut counts);
         Ok(Self::from_counts(nodes, &counts, sharing))
     }
 
-    fn from_counts(nodes: usize, granule_edges: &[u64], sharing: Sharing) -> Self {
-        let granule = 1 << sharing.granule_shift(nodes);
-        let total = work(nodes, granule_edges.iter().sum());
+    fn from_counts(nodes: usize, interval_edges: &[u64], sharing: Sharing) -> Self {
+        let interval = 1 << sharing.interval_shift(nodes);
+        let total = work(nodes, interval_edges.iter().sum());
         let count = sharing.stretches(nodes, total);
         // Small enough that `--partition nodes` can balance them too.
         let shares = if sharing.processes == 1 {
@@ -137,17 +137,17 @@ impl Blocks {
             starts: vec![0],
             edges: Vec::new(),
         };
-        // The stretch of equal work in which a granule's middle lies.
-        let stretch = |before: u64, own: u64| {
+        // The share of equal work in which a interval's middle lies.
+        let share = |before: u64, own: u64| {
             u128::from(before + own / 2) * u128::from(count) / u128::from(total)
         };
         let mut start = 0;
         let mut edges = 0;
         let mut before = 0;
         let mut current = 0;
-        for (first, &more) in (0..nodes).step_by(granule).zip(granule_edges) {
-            let own = work(granule.min(nodes - first), more);
-            let is_next = std::mem::replace(&mut current, stretch(before, own)) < current;
+        for (first, &more) in (0..nodes).step_by(interval).zip(interval_edges) {
+            let own = work(interval.min(nodes - first), more);
+            let is_next = std::mem::replace(&mut current, share(before, own)) < current;
             if first > start && (is_next || first - start >= most_nodes) {
                 blocks.starts.push(first);
                 blocks.edges.push(std::mem::take(&mut edges));
@@ -180,9 +180,9 @@ impl Blocks {
             .iter()
             .fold(1 << 10, |bits, start| bits | start)
             .trailing_zeros();
-        let granules =
+        let intervals =
             |block| std::iter::repeat_n(block as u32, self.nodes(block).len().div_ceil(1 << shift));
-        let block_of: Vec<u32> = (0..self.len()).flat_map(granules).collect();
+        let block_of: Vec<u32> = (0..self.len()).flat_map(intervals).collect();
         move |node| block_of[node >> shift] as usize
     }
 }

@@ -9,7 +9,7 @@ use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::mapreduce::{ByHash, SortedRuns};
 use crate::runtime::workers::offsets;
-use crate::storage::batch::{Batch, Batcher};
+use crate::storage::bundle::{Bundle, Bundler};
 use crate::storage::frame::{EdgeBuffer, End};
 
 /// Collective. Repeated weights are added from the smallest up, so their order in the input does
@@ -18,26 +18,31 @@ pub fn dedupe(team: &Team, list: EdgeList) -> Result<EdgeList> {
     let EdgeList {
         nodes,
         weighted,
-        batches,
+        bundles,
         ids,
         ..
     } = list;
-    let batches = match (team.scratch.budget(), weighted) {
-        (None, _) => in_memory(team, nodes, batches, weighted),
-        (Some(_), true) => by_external_sort::<u64>(team, batches),
-        (Some(_), false) => by_external_sort::<()>(team, batches),
+    let bundles = match (team.scratch.budget(), weighted) {
+        (None, _) => in_memory(team, nodes, bundles, weighted),
+        (Some(_), true) => by_external_sort::<u64>(team, bundles),
+        (Some(_), false) => by_external_sort::<()>(team, bundles),
     }?;
-    Ok(EdgeList::new(team, nodes, weighted, batches, ids))
+    Ok(EdgeList::new(team, nodes, weighted, bundles, ids))
 }
 
 /// Repeats have one target, so they meet in its block.
-fn in_memory(team: &Team, nodes: usize, batches: Vec<Batch>, weighted: bool) -> Result<Vec<Batch>> {
+fn in_memory(
+    team: &Team,
+    nodes: usize,
+    bundles: Vec<Bundle>,
+    weighted: bool,
+) -> Result<Vec<Bundle>> {
     let partition = Partition::broadcast(
         &team.cluster,
         Blocks::cut(
             team,
             nodes,
-            &batches,
+            &bundles,
             End::Target,
             Sharing::among(team, team.cluster.size()),
         )?,
@@ -46,14 +51,14 @@ fn in_memory(team: &Team, nodes: usize, batches: Vec<Batch>, weighted: bool) -> 
     let buckets = shuffle(
         &team.cluster,
         &team.workers,
-        batches,
+        bundles,
         weighted,
         &partition,
         End::Target,
     )?;
     let mut threads = team
         .workers
-        .each(|| (team.batcher(), RowBuffers::default()));
+        .each(|| (team.bundler(), RowBuffers::default()));
     team.all_ok(team.workers.map_with(
         &mut threads,
         partition.own_blocks().zip(buckets),
@@ -61,7 +66,7 @@ fn in_memory(team: &Team, nodes: usize, batches: Vec<Batch>, weighted: bool) -> 
             rows.dedupe(&bucket, partition.blocks.nodes(block), weighted, out)
         },
     ))?;
-    team.take_batches(threads.iter_mut().map(|(batcher, _)| batcher))
+    team.take_bundles(threads.iter_mut().map(|(bundler, _)| bundler))
 }
 
 /// One thread's buffers.
@@ -81,7 +86,7 @@ impl RowBuffers {
         bucket: &Bucket,
         targets: std::ops::Range<usize>,
         weighted: bool,
-        out: &mut Batcher,
+        out: &mut Bundler,
     ) -> Result<()> {
         let starts = offsets(bucket.in_degrees(targets.clone()));
         let mut next = starts.clone();
@@ -90,12 +95,12 @@ impl RowBuffers {
             .resize(if weighted { self.sources.len() } else { 0 }, 0.0);
         bucket.visit(|edges| {
             for (source, target, weight) in edges.iter() {
-                let place = &mut next[target as usize - targets.start];
-                self.sources[*place] = source;
-                if let Some(kept) = self.weights.get_mut(*place) {
+                let position = &mut next[target as usize - targets.start];
+                self.sources[*position] = source;
+                if let Some(kept) = self.weights.get_mut(*position) {
                     *kept = weight;
                 }
-                *place += 1;
+                *position += 1;
             }
         });
         self.kept.clear();
@@ -146,16 +151,16 @@ impl RowBuffers {
 }
 
 /// Within a memory budget. Map: an edge to its ends and its weight. Reduce: the sum of the weights.
-fn by_external_sort<W: WeightBits>(team: &Team, batches: Vec<Batch>) -> Result<Vec<Batch>> {
+fn by_external_sort<W: WeightBits>(team: &Team, bundles: Vec<Bundle>) -> Result<Vec<Bundle>> {
     let by_ends = |source: u32, target: u32, weight| {
         (u64::from(source) << 32 | u64::from(target), W::new(weight))
     };
-    let groups = SortedRuns::of_edges(team, batches, ByHash::new(team), by_ends)?;
-    let mut distinct = team.batcher();
+    let groups = SortedRuns::of_edges(team, bundles, ByHash::new(team), by_ends)?;
+    let mut distinct = team.bundler();
     team.cluster.agree(groups.reduce(team, |ends, weights| {
         let total = add_up(weights.map(|weight| weight.get().unwrap_or(0.0)))?;
         distinct.push((ends >> 32) as u32, ends as u32, W::new(total).get());
         Ok(())
     }))?;
-    team.take_batches([&mut distinct])
+    team.take_bundles([&mut distinct])
 }

@@ -107,8 +107,8 @@ impl<'a> Delta<'a> {
 
 fn edges_of(list: &EdgeList) -> Result<Vec<(u32, u32, f64)>> {
     let mut all = Vec::new();
-    for batch in &list.batches {
-        batch.visit(|edges| all.extend(edges.iter()))?;
+    for bundle in &list.bundles {
+        bundle.visit(|edges| all.extend(edges.iter()))?;
     }
     Ok(all)
 }

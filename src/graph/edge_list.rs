@@ -5,7 +5,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 use super::ids::NodeIds;
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::storage::batch::{Batch, count_edges};
+use crate::storage::bundle::{Bundle, count_edges};
 
 pub struct EdgeList {
     /// Counts for the whole graph.
@@ -14,7 +14,7 @@ pub struct EdgeList {
     pub weighted: bool,
     /// The options or the files said that every edge goes both ways, so each has its mirror.
     pub undirected: bool,
-    pub batches: Vec<Batch>,
+    pub bundles: Vec<Bundle>,
     pub ids: NodeIds,
 }
 
@@ -24,10 +24,10 @@ impl EdgeList {
         team: &Team,
         nodes: usize,
         weighted: bool,
-        batches: Vec<Batch>,
+        bundles: Vec<Bundle>,
         ids: NodeIds,
     ) -> Self {
-        let edges = team.cluster.sum(count_edges(&batches));
+        let edges = team.cluster.sum(count_edges(&bundles));
         team.workers
             .engage_for((edges + nodes as u64) / team.cluster.size() as u64);
         Self {
@@ -35,17 +35,17 @@ impl EdgeList {
             edges,
             weighted,
             undirected: false,
-            batches,
+            bundles,
             ids,
         }
     }
 
     /// Collective.
-    pub fn copy_batches(&self, team: &Team) -> Result<Vec<Batch>> {
+    pub fn copy_bundles(&self, team: &Team) -> Result<Vec<Bundle>> {
         team.all_ok(
-            self.batches
+            self.bundles
                 .iter()
-                .map(|batch| batch.copy(&team.scratch))
+                .map(|bundle| bundle.copy(&team.scratch))
                 .collect(),
         )
     }
@@ -62,13 +62,13 @@ impl EdgeList {
                 ])[..edge_bytes],
             )
         };
-        let hash_batch = |batch: &Batch| {
+        let hash_bundle = |bundle: &Bundle| {
             let mut sum = 0u64;
-            batch
+            bundle
                 .visit(|edges| sum = edges.iter().map(hash_edge).fold(sum, u64::wrapping_add))
                 .map(|()| sum)
         };
-        let edges = team.all_ok(team.workers.map(&self.batches, hash_batch))?;
+        let edges = team.all_ok(team.workers.map(&self.bundles, hash_bundle))?;
         let NodeIds { first, ids } = &self.ids;
         let hash_id =
             |at| xxh3_64_with_seed(ids.text(at, &mut itoa::Buffer::new()), (first + at) as u64);

@@ -3,7 +3,7 @@
 use crate::cluster::team::Team;
 use crate::error::Result;
 
-/// For each own node in an exact pass: its id, its out-weight, its place in the layout, the
+/// For each own node in an exact pass: its id, its out-weight, its position in the layout, the
 /// iterate, its contribution and the result.
 const OWN_NODE_BYTES: u64 = 31;
 

@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashMapExt};
 
 use super::id_index::ABSENT;
 use super::ids::NodeIds;
-use super::node_values::{Dealer, Place, deal_file};
+use super::node_values::{Dealer, Whereabouts, deal_file};
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
 use crate::error::setting::SKIP_MISSING;
@@ -31,7 +31,7 @@ pub enum Chains {
 
 /// The rows of a map.
 #[derive(Default)]
-struct Rows {
+struct MapRows {
     nodes: Names,
     groups: Names,
     lines: Vec<u64>,
@@ -47,9 +47,9 @@ impl Groups {
         chains: Chains,
         reading: &ReadOptions,
     ) -> Result<Self> {
-        let mut rows = Rows {
+        let mut rows = MapRows {
             of_node: vec![ABSENT; ids.len()],
-            ..Rows::default()
+            ..MapRows::default()
         };
         let (origin, mut remarks) = match map {
             NodeMap::Hosts => {
@@ -57,21 +57,21 @@ impl Groups {
                 ("the map to hosts".into(), Vec::new())
             }
             NodeMap::File(path) => {
-                let add = |entry: Entry, place| rows.add(entry, place, reading);
+                let add = |entry: Entry, whereabouts| rows.add(entry, whereabouts, reading);
                 (
                     display_name(path),
                     deal_file(team, ids, path, Purpose::Groups, reading, add)?,
                 )
             }
             NodeMap::List(list) => {
-                let mut wave = [Entries::default()];
+                let mut lists = [Entries::default()];
                 for (node, group) in list {
-                    wave[0].push(node.as_bytes(), None, group.as_bytes(), 0);
+                    lists[0].push(node.as_bytes(), None, group.as_bytes(), 0);
                 }
                 let mut dealer = Dealer::new(team, ids);
-                let places = dealer.places(&wave);
-                dealer.visit("the map", &wave, &places, |entry, place| {
-                    rows.add(entry, place, reading)
+                let found = dealer.locate(&lists);
+                dealer.visit("the map", &lists, &found, |entry, whereabouts| {
+                    rows.add(entry, whereabouts, reading)
                 })?;
                 ("the map".into(), Vec::new())
             }
@@ -130,8 +130,13 @@ impl Groups {
     }
 }
 
-impl Rows {
-    fn add(&mut self, entry: Entry, place: Place, reading: &ReadOptions) -> Result<(), String> {
+impl MapRows {
+    fn add(
+        &mut self,
+        entry: Entry,
+        whereabouts: Whereabouts,
+        reading: &ReadOptions,
+    ) -> Result<(), String> {
         match entry.text() {
             [] if reading.skip_missing => return Ok(()),
             [] => {
@@ -142,7 +147,7 @@ impl Rows {
             }
             group => self.groups.push(group),
         }
-        if let Place::Here(node) = place {
+        if let Whereabouts::Here(node) = whereabouts {
             self.of_node[node as usize] = self.nodes.len() as u32;
         }
         self.nodes.push(entry.node().as_bytes());
@@ -221,14 +226,14 @@ impl Rows {
         // The nodes that stand for themselves come first, and then the groups that are used.
         let mut renamed = ids.select((0..ids.len()).filter(|&node| self.of_node[node] == ABSENT));
         let mapped = (ids.len() - renamed.len()) as u64;
-        let (mut unmapped, mut place_of_row) = (0.., vec![ABSENT; self.groups.len()]);
-        for place in &mut self.of_node {
-            *place = match place_of_row.get_mut(*place as usize) {
+        let (mut unmapped, mut position_of_row) = (0.., vec![ABSENT; self.groups.len()]);
+        for position in &mut self.of_node {
+            *position = match position_of_row.get_mut(*position as usize) {
                 None => unmapped.next().unwrap_or(ABSENT),
                 Some(known) => {
                     if *known == ABSENT {
                         *known = renamed.len() as u32;
-                        renamed.push(self.groups.get(*place as usize));
+                        renamed.push(self.groups.get(*position as usize));
                     }
                     *known
                 }
@@ -237,7 +242,7 @@ impl Rows {
         let Groups { ids, of_node } = Groups::of_equals(renamed);
         self.of_node
             .iter_mut()
-            .for_each(|place| *place = of_node[*place as usize]);
+            .for_each(|position| *position = of_node[*position as usize]);
         (
             mapped,
             Groups {

@@ -28,7 +28,7 @@ struct Added {
 }
 
 /// Which list has a node's id, and where.
-pub enum Origin {
+pub enum IdList {
     Loaded(usize),
     Added(usize),
 }
@@ -92,18 +92,18 @@ impl GrownIds {
     }
 
     #[inline]
-    pub fn origin(&self, number: usize) -> Origin {
+    pub fn list_of(&self, number: usize) -> IdList {
         match self.by_number.get(number.wrapping_sub(self.loaded.len())) {
-            Some(&at) => Origin::Added(at as usize),
-            None => Origin::Loaded(number),
+            Some(&at) => IdList::Added(at as usize),
+            None => IdList::Loaded(number),
         }
     }
 
     #[inline]
     pub fn position(&self, number: usize) -> usize {
-        match self.origin(number) {
-            Origin::Added(at) => self.position_of_added(at),
-            Origin::Loaded(at) => {
+        match self.list_of(number) {
+            IdList::Added(at) => self.position_of_added(at),
+            IdList::Loaded(at) => {
                 at + self
                     .entries
                     .partition_point(|entry| entry.loaded_before as usize <= at)
@@ -127,9 +127,9 @@ impl GrownIds {
     }
 
     pub fn get(&self, number: usize) -> Id<'_> {
-        match self.origin(number) {
-            Origin::Loaded(at) => self.loaded.ids.get(at),
-            Origin::Added(at) => self.added.ids.get(at),
+        match self.list_of(number) {
+            IdList::Loaded(at) => self.loaded.ids.get(at),
+            IdList::Added(at) => self.added.ids.get(at),
         }
     }
 

@@ -9,7 +9,7 @@ use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::runtime::array::Array;
 use crate::runtime::simd::prefetch;
-use crate::storage::batch::{Batch, count_edges};
+use crate::storage::bundle::{Bundle, count_edges};
 use crate::storage::frame::End;
 
 /// Counts are added up in pieces, so that no process holds a wide count for every bin.
@@ -91,17 +91,17 @@ impl Histogram {
     /// This process's edges by the node at their `end`, with `1 << shift` of the `nodes` in a bin.
     pub fn of_ends(
         team: &Team,
-        batches: &[Batch],
+        bundles: &[Bundle],
         end: End,
         nodes: usize,
         shift: u32,
     ) -> Result<Self> {
         Self::count(
             team,
-            batches,
-            count_edges(batches),
+            bundles,
+            count_edges(bundles),
             nodes.div_ceil(1 << shift),
-            |batch, counter| batch.visit_end(end, |ends| counter.add(ends, shift)),
+            |bundle, counter| bundle.visit_end(end, |ends| counter.add(ends, shift)),
         )
     }
 
@@ -139,14 +139,14 @@ impl Histogram {
 /// Collective. How many edges have each of the nodes `wanted` as their `end`.
 pub fn degrees(
     team: &Team,
-    batches: &[Batch],
+    bundles: &[Bundle],
     end: End,
     nodes: usize,
     wanted: Range<usize>,
 ) -> Result<Vec<u64>> {
     Ok(team
         .cluster
-        .agree(Histogram::of_ends(team, batches, end, nodes, 0))?
+        .agree(Histogram::of_ends(team, bundles, end, nodes, 0))?
         .totals(team, wanted))
 }
 

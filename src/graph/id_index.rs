@@ -8,7 +8,7 @@ use crate::runtime::array::Array;
 use crate::runtime::simd::prefetch;
 use crate::runtime::workers::Workers;
 
-/// The place of an id that is not in the list.
+/// The position of an id that is not in the list.
 pub const ABSENT: u32 = u32::MAX;
 
 /// A bitmap or a hash table repays its building once one id in this many has been searched for.
@@ -22,7 +22,7 @@ pub struct IdIndex<'a> {
     searched: usize,
     /// For integers that lie close together.
     bitmap: Option<Bitmap>,
-    /// Open addressing. A slot holds an id's place plus one.
+    /// Open addressing. A slot holds an id's position plus one.
     table: Array<AtomicU32>,
     hasher: foldhash::fast::RandomState,
 }
@@ -43,13 +43,13 @@ impl<'a> IdIndex<'a> {
     pub fn of_unsorted(workers: &Workers, ids: &'a Ids) -> Option<Self> {
         let mut index = Self::new(ids);
         index
-            .build_table(workers, |place, other| {
-                ids.compare(place, ids, other).is_eq()
+            .build_table(workers, |position, other| {
+                ids.compare(position, ids, other).is_eq()
             })
             .then_some(index)
     }
 
-    /// The place of each of `wanted`, which are of the same kind as the ids, or [`ABSENT`].
+    /// The position of each of `wanted`, which are of the same kind as the ids, or [`ABSENT`].
     pub fn find_all(&self, workers: &Workers, wanted: &Ids) -> Vec<u32> {
         const PIECE: usize = 1024 * GROUP;
         let piece = |first: usize| self.look_up(wanted, first..wanted.len().min(first + PIECE));
@@ -58,7 +58,7 @@ impl<'a> IdIndex<'a> {
             .concat()
     }
 
-    /// For each of `lists`, the place of each of its ids, or [`ABSENT`].
+    /// For each of `lists`, the position of each of its ids, or [`ABSENT`].
     pub fn find(&mut self, workers: &Workers, lists: &[&Ids]) -> Vec<Vec<u32>> {
         self.searched += lists.iter().map(|list| list.len()).sum::<usize>();
         if self.table.is_empty()
@@ -72,12 +72,12 @@ impl<'a> IdIndex<'a> {
         }
         workers.map(lists, |&wanted| match (wanted, &self.bitmap) {
             (Ids::Integers(wanted), Some(bitmap)) => {
-                wanted.iter().map(|&id| bitmap.place_of(id)).collect()
+                wanted.iter().map(|&id| bitmap.position_of(id)).collect()
             }
             _ if self.table.is_empty() || (self.ids.is_numeric() && !wanted.is_numeric()) => {
                 let search = |at| self.ids.find(wanted.text(at, &mut itoa::Buffer::new()));
                 (0..wanted.len())
-                    .map(|at| search(at).map_or(ABSENT, |place| place as u32))
+                    .map(|at| search(at).map_or(ABSENT, |position| position as u32))
                     .collect()
             }
             _ if wanted.is_numeric() == self.ids.is_numeric() => {
@@ -87,7 +87,7 @@ impl<'a> IdIndex<'a> {
         })
     }
 
-    /// Returns `false` if two places `are_equal`.
+    /// Returns `false` if two positions `are_equal`.
     fn build_table(
         &mut self,
         workers: &Workers,
@@ -95,11 +95,11 @@ impl<'a> IdIndex<'a> {
     ) -> bool {
         let len = self.ids.len();
         self.table = Array::zeros((2 * len + 1).next_power_of_two());
-        let insert = |(place, home): (usize, usize)| {
+        let insert = |(position, home): (usize, usize)| {
             self.slots_from(home).find_map(|slot| {
-                match slot.compare_exchange(0, place as u32 + 1, Relaxed, Relaxed) {
+                match slot.compare_exchange(0, position as u32 + 1, Relaxed, Relaxed) {
                     Ok(_) => Some(true),
-                    Err(other) => are_equal(place, other as usize - 1).then_some(false),
+                    Err(other) => are_equal(position, other as usize - 1).then_some(false),
                 }
             }) == Some(true)
         };
@@ -111,7 +111,7 @@ impl<'a> IdIndex<'a> {
     }
 
     fn look_up(&self, wanted: &Ids, rows: std::ops::Range<usize>) -> Vec<u32> {
-        let mut places = Vec::with_capacity(rows.len());
+        let mut positions = Vec::with_capacity(rows.len());
         for first in rows.clone().step_by(GROUP) {
             let homes = self.homes(wanted, first);
             let at_home =
@@ -121,14 +121,14 @@ impl<'a> IdIndex<'a> {
                 let mut candidates = self
                     .slots_from(home)
                     .map_while(|slot| slot.load(Relaxed).checked_sub(1));
-                places.push(
+                positions.push(
                     candidates
-                        .find(|&place| self.ids.compare(place as usize, wanted, at).is_eq())
+                        .find(|&position| self.ids.compare(position as usize, wanted, at).is_eq())
                         .unwrap_or(ABSENT),
                 );
             }
         }
-        places
+        positions
     }
 
     /// The first slot to try for each id of the group that begins at `first`.
@@ -166,17 +166,17 @@ impl Bitmap {
             return None;
         }
         let mut words = vec![[0; 2]; last_word as usize + 1];
-        // From the last id down, so that each word ends with the place of its first.
-        for place in (0..ids.len()).rev() {
-            let offset = ids.integer(place)? - first;
+        // From the last id down, so that each word ends with the position of its first.
+        for position in (0..ids.len()).rev() {
+            let offset = ids.integer(position)? - first;
             let [present, before] = &mut words[(offset / 32) as usize];
-            (*present, *before) = (*present | 1 << (offset % 32), place as u32);
+            (*present, *before) = (*present | 1 << (offset % 32), position as u32);
         }
         Some(Self { first, words })
     }
 
     #[inline]
-    fn place_of(&self, id: u64) -> u32 {
+    fn position_of(&self, id: u64) -> u32 {
         let offset = id.wrapping_sub(self.first);
         let [present, before] = self
             .words

@@ -15,7 +15,7 @@ use crate::error::{Failure, Result};
 use crate::input;
 use crate::input::collector::{Collector, Parsed};
 use crate::input::detect;
-use crate::input::detect::sources::Source;
+use crate::input::detect::input_file::InputFile;
 use crate::input::files::OpenArchives;
 use crate::input::options::ReadOptions;
 use crate::input::rules::Rules;
@@ -41,13 +41,13 @@ impl Edges {
     ) -> Result<Self> {
         team.stopwatch.enter(Activity::Read);
         let _archives = OpenArchives;
-        let sources = detect::survey(team, paths, options)?;
+        let files = detect::survey(team, paths, options)?;
         let adds_nodes = options.node_count.is_some() || !options.listed_nodes.is_empty();
-        let list = match &sources[..] {
-            [source] if source.is_stored() && !adds_nodes => {
-                let remarks = source.plan.remarks.join(", ");
-                team.note(format!("{}: {remarks}", source.name()));
-                let mpg = open(team, source, options.is_weighted())?;
+        let list = match &files[..] {
+            [file] if file.is_stored() && !adds_nodes => {
+                let remarks = file.plan.remarks.join(", ");
+                team.note(format!("{}: {remarks}", file.name()));
+                let mpg = open(team, file, options.is_weighted())?;
                 if may_stay_stored && can_stay_stored(team, &mpg, options) {
                     team.stopwatch.enter(Activity::Build);
                     return Ok(Self::Stored(mpg));
@@ -56,7 +56,7 @@ impl Edges {
                 team.stopwatch.enter(Activity::Build);
                 list
             }
-            _ => parse_and_number(team, &sources, options)?,
+            _ => parse_and_number(team, &files, options)?,
         };
         Self::finish(team, list, options)
     }
@@ -100,7 +100,7 @@ impl Edges {
             Self::Listed(list) => Blocks::cut(
                 team,
                 list.nodes,
-                &list.batches,
+                &list.bundles,
                 end,
                 Sharing::among(team, team.cluster.size()),
             ),
@@ -133,21 +133,21 @@ fn can_stay_stored(team: &Team, mpg: &Mpg, options: &ReadOptions) -> bool {
 }
 
 /// Collective.
-fn parse_and_number(team: &Team, sources: &[Source], options: &ReadOptions) -> Result<EdgeList> {
-    let (stored, others): (Vec<_>, Vec<_>) = sources.iter().partition(|source| source.is_stored());
+fn parse_and_number(team: &Team, files: &[InputFile], options: &ReadOptions) -> Result<EdgeList> {
+    let (stored, others): (Vec<_>, Vec<_>) = files.iter().partition(|file| file.is_stored());
     prepare(team, &others, options)?;
-    let mut parsed = input::read::read(team, sources, options)?;
-    for source in stored {
-        let mpg = open(team, source, options.is_weighted())?;
+    let mut parsed = input::read::read(team, files, options)?;
+    for file in stored {
+        let mpg = open(team, file, options.is_weighted())?;
         let list = mpg.into_edge_list(team, Rules::of(options), options.is_weighted())?;
         parsed.undirected = false;
         parsed.segments.push(as_segment(team, list)?);
     }
     team.cluster
-        .agree(sources.iter().try_for_each(Source::check_unchanged))?;
+        .agree(files.iter().try_for_each(InputFile::check_unchanged))?;
     team.stopwatch.enter(Activity::Build);
     let list = number(team, parsed)?;
-    review(team, &list, sources)?;
+    review(team, &list, files)?;
     Ok(list)
 }
 
@@ -163,18 +163,18 @@ fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
 
 /// Collective. Judges from the files' sizes and headers whether the graph can fit, and how many
 /// threads it can use.
-pub(super) fn prepare(team: &Team, sources: &[&Source], options: &ReadOptions) -> Result<()> {
+pub(super) fn prepare(team: &Team, files: &[&InputFile], options: &ReadOptions) -> Result<()> {
     const VERY_MANY: u64 = u32::MAX as u64;
     let mut nodes = options.node_count.unwrap_or(0);
     let (mut edges, mut effort) = (0, 0);
-    for source in sources {
-        let size = source.plan.size;
+    for file in files {
+        let size = file.plan.size;
         let binding_nodes = size.nodes.filter(|_| size.binding).unwrap_or(0);
-        nodes = nodes.max(source.plan.nodes.end).max(binding_nodes);
-        edges += source.len.unwrap_or(0) / source.bytes_per_line;
+        nodes = nodes.max(file.plan.nodes.end).max(binding_nodes);
+        edges += file.len.unwrap_or(0) / file.bytes_per_line;
         // Parsing costs more for each edge than any later step, and compression hides most of them.
-        let bytes_an_edge = if source.raw_body.is_some() { 8 } else { 2 };
-        let by_length = source.len.map_or(VERY_MANY, |len| len / bytes_an_edge);
+        let bytes_an_edge = if file.raw_body.is_some() { 8 } else { 2 };
+        let by_length = file.len.map_or(VERY_MANY, |len| len / bytes_an_edge);
         let declared = size.rows.or(size.entries).unwrap_or(0).min(VERY_MANY);
         effort += by_length.max(declared);
     }
@@ -183,12 +183,12 @@ pub(super) fn prepare(team: &Team, sources: &[&Source], options: &ReadOptions) -
 }
 
 /// Collective.
-fn open(team: &Team, source: &Source, weighted: bool) -> Result<Mpg> {
-    let mpg = Mpg::open(team, source)?;
+fn open(team: &Team, file: &InputFile, weighted: bool) -> Result<Mpg> {
+    let mpg = Mpg::open(team, file)?;
     if mpg.is_weighted() && !weighted {
         team.note(format!(
             "{}: its weights are ignored (see {WEIGHTED})",
-            source.name()
+            file.name()
         ));
     }
     footprint::check(team, mpg.nodes() as u64, mpg.edges(), weighted).map(|()| mpg)
@@ -203,7 +203,7 @@ fn as_segment(team: &Team, list: EdgeList) -> Result<Segment> {
         .cluster
         .agree(StoredIds::keep(&team.scratch, all.ids))?;
     Ok(Segment {
-        batches: list.batches,
+        bundles: list.bundles,
         ends: Ends::Listed(ids),
     })
 }

@@ -93,21 +93,21 @@ impl NodeValues {
         let mut unknown = 0;
         values.resize(ids.len(), f64::NAN);
         let mut dealer = Dealer::new(team, ids);
-        let mut take = |wave: &[Entries]| {
-            let places = dealer.places(wave);
-            let missing = places
+        let mut take = |lists: &[Entries]| {
+            let all_found = dealer.locate(lists);
+            let missing = all_found
                 .iter()
-                .filter(|&&place| place == Place::Nowhere)
+                .filter(|&&whereabouts| whereabouts == Whereabouts::Nowhere)
                 .count() as u64;
-            known += places.len() as u64 - missing;
+            known += all_found.len() as u64 - missing;
             unknown += missing;
             // Scores come best first, so each is a cache miss.
-            let mut later = places.iter().skip(LOOK_AHEAD);
-            dealer.visit(&name, wave, &places, |entry, place| {
-                if let Some(&Place::Here(node)) = later.next() {
+            let mut later = all_found.iter().skip(LOOK_AHEAD);
+            dealer.visit(&name, lists, &all_found, |entry, whereabouts| {
+                if let Some(&Whereabouts::Here(node)) = later.next() {
                     prefetch(&values[node as usize]);
                 }
-                enter(&mut values, entry, place, purpose)
+                enter(&mut values, entry, whereabouts, purpose)
             })
         };
         let remarks = match self {
@@ -165,7 +165,7 @@ fn own_part(team: &Team, ids: &NodeIds, all: &[f64]) -> Result<Vec<f64>, String>
 
 /// Where a row's node is.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Place {
+pub enum Whereabouts {
     /// Counted from this process's first node.
     Here(u32),
     Elsewhere,
@@ -179,13 +179,13 @@ pub fn deal_file(
     path: &Path,
     purpose: Purpose,
     reading: &ReadOptions,
-    mut take: impl FnMut(Entry, Place) -> Result<(), String>,
+    mut take: impl FnMut(Entry, Whereabouts) -> Result<(), String>,
 ) -> Result<Vec<String>> {
     let mut dealer = Dealer::new(team, ids);
     let name = display_name(path);
-    read_everywhere(team, path, purpose, reading, &mut |wave| {
-        let places = dealer.places(wave);
-        dealer.visit(&name, wave, &places, &mut take)
+    read_everywhere(team, path, purpose, reading, &mut |lists| {
+        let all_found = dealer.locate(lists);
+        dealer.visit(&name, lists, &all_found, &mut take)
     })
 }
 
@@ -217,36 +217,36 @@ impl<'a> Dealer<'a> {
         }
     }
 
-    /// Collective. The place of each row's node.
-    pub fn places(&mut self, wave: &[Entries]) -> Vec<Place> {
+    /// Collective. The whereabouts of each row's node.
+    pub fn locate(&mut self, lists: &[Entries]) -> Vec<Whereabouts> {
         let own = self.index.find(
             &self.team.workers,
-            &Vec::from_iter(wave.iter().map(|entries| &entries.nodes)),
+            &Vec::from_iter(lists.iter().map(|entries| &entries.nodes)),
         );
-        let mut places = self.share(&own.concat());
-        if wave.iter().any(|entries| !entries.nodes.is_numeric()) {
-            self.try_other_spellings(wave, &mut places);
+        let mut all_found = self.share(&own.concat());
+        if lists.iter().any(|entries| !entries.nodes.is_numeric()) {
+            self.try_other_spellings(lists, &mut all_found);
         }
-        places
+        all_found
     }
 
-    /// Collective. Gives `take` each row of `wave` with its place. Its refusal is blamed on `file`.
+    /// Collective. Gives `take` each row of `lists` with its whereabouts. Its refusal is blamed on `file`.
     pub fn visit(
         &self,
         file: &str,
-        wave: &[Entries],
-        mut places: &[Place],
-        mut take: impl FnMut(Entry, Place) -> Result<(), String>,
+        lists: &[Entries],
+        mut all_found: &[Whereabouts],
+        mut take: impl FnMut(Entry, Whereabouts) -> Result<(), String>,
     ) -> Result<()> {
         let mut find_fault = || {
-            for entries in wave {
-                let own_places = places.split_off(..entries.len()).unwrap_or_default();
-                for (entry, &place) in entries.iter().zip(own_places) {
-                    if let Err(cause) = take(entry, place) {
+            for entries in lists {
+                let own_found = all_found.split_off(..entries.len()).unwrap_or_default();
+                for (entry, &whereabouts) in entries.iter().zip(own_found) {
+                    if let Err(cause) = take(entry, whereabouts) {
                         return Some((
                             entry.line(),
                             cause,
-                            (place == Place::Nowhere).then(|| entry.node()),
+                            (whereabouts == Whereabouts::Nowhere).then(|| entry.node()),
                         ));
                     }
                 }
@@ -259,19 +259,15 @@ impl<'a> Dealer<'a> {
         if let Some(id) = unknown {
             cause += &nearest::hint(self.team, self.ids, &id);
         }
-        Err(if line == 0 {
-            Failure::in_file(file, cause)
-        } else {
-            Failure::at_line(file, line, cause)
-        })
+        Err(Failure::at_line(file, line, cause))
     }
 
     /// Collective. A name in a CSV file may have a guard before it, or really begin with an
     /// apostrophe. Among integers, a data frame may have written one as `7.0`.
-    fn try_other_spellings(&self, wave: &[Entries], places: &mut [Place]) {
+    fn try_other_spellings(&self, lists: &[Entries], all_found: &mut [Whereabouts]) {
         let (ids, mut digits) = (&self.ids.ids, itoa::Buffer::new());
         let (mut rows, mut own) = (Vec::new(), Vec::new());
-        let nodes = wave
+        let nodes = lists
             .iter()
             .flat_map(|entries| (0..entries.len()).map(move |at| (entries, at)));
         for (row, (entries, at)) in nodes.enumerate() {
@@ -286,38 +282,37 @@ impl<'a> Dealer<'a> {
             };
             if let Some(other) = other {
                 rows.push(row);
-                own.push(ids.find(&other).map_or(ABSENT, |place| place as u32));
+                own.push(ids.find(&other).map_or(ABSENT, |position| position as u32));
             }
         }
         let found = rows
             .into_iter()
             .zip(self.share(&own))
-            .filter(|(_, place)| *place != Place::Nowhere);
-        found.for_each(|(row, place)| places[row] = place);
+            .filter(|(_, whereabouts)| *whereabouts != Whereabouts::Nowhere);
+        found.for_each(|(row, whereabouts)| all_found[row] = whereabouts);
     }
 
     /// Collective. Where each node is, from where it is among the `own` ones.
-    fn share(&self, own: &[u32]) -> Vec<Place> {
-        let bits = |places: &[u32]| {
-            places
-                .iter()
-                .rev()
-                .fold(0, |bits, &place| bits << 1 | u64::from(place != ABSENT))
+    fn share(&self, own: &[u32]) -> Vec<Whereabouts> {
+        let bits = |positions: &[u32]| {
+            positions.iter().rev().fold(0, |bits, &position| {
+                bits << 1 | u64::from(position != ABSENT)
+            })
         };
         let mut found: Vec<u64> = own.chunks(64).map(bits).collect();
         self.team.cluster.or_in_place(&mut found);
-        let place_of = |(row, &place): (usize, &u32)| match place {
-            ABSENT if found[row / 64] >> (row % 64) & 1 == 0 => Place::Nowhere,
-            ABSENT => Place::Elsewhere,
-            _ => Place::Here(place),
+        let position_of = |(row, &position): (usize, &u32)| match position {
+            ABSENT if found[row / 64] >> (row % 64) & 1 == 0 => Whereabouts::Nowhere,
+            ABSENT => Whereabouts::Elsewhere,
+            _ => Whereabouts::Here(position),
         };
-        own.iter().enumerate().map(place_of).collect()
+        own.iter().enumerate().map(position_of).collect()
     }
 }
 
 /// A row's value, if the row suits its `purpose`.
 #[inline(always)]
-pub fn checked_value(entry: Entry, place: Place, purpose: Use) -> Result<f64, String> {
+pub fn checked_value(entry: Entry, whereabouts: Whereabouts, purpose: Use) -> Result<f64, String> {
     let node = || entry.quoted_node();
     let value = entry.value().or(purpose.is_teleport().then_some(1.0));
     let value = value.ok_or_else(|| format!("{} has no score; give `node score` lines", node()))?;
@@ -327,7 +322,8 @@ pub fn checked_value(entry: Entry, place: Place, purpose: Use) -> Result<f64, St
             node()
         ));
     }
-    if place == Place::Nowhere && !matches!(purpose, Use::Start | Use::TeleportToKnown) {
+    if whereabouts == Whereabouts::Nowhere && !matches!(purpose, Use::Start | Use::TeleportToKnown)
+    {
         let skip = if purpose == Use::Teleport {
             &format!(", give {SKIP_UNKNOWN}")
         } else {
@@ -342,9 +338,14 @@ pub fn checked_value(entry: Entry, place: Place, purpose: Use) -> Result<f64, St
 }
 
 #[inline(always)]
-fn enter(values: &mut [f64], entry: Entry, place: Place, purpose: Use) -> Result<(), String> {
-    let value = checked_value(entry, place, purpose)?;
-    let Place::Here(node) = place else {
+fn enter(
+    values: &mut [f64],
+    entry: Entry,
+    whereabouts: Whereabouts,
+    purpose: Use,
+) -> Result<(), String> {
+    let value = checked_value(entry, whereabouts, purpose)?;
+    let Whereabouts::Here(node) = whereabouts else {
         return Ok(());
     };
     match &mut values[node as usize] {

@@ -105,7 +105,7 @@ impl Partition {
 }
 
 /// The first block of each of `parts` parts, then the number of blocks. The heaviest part is as
-/// light as can be, and within that each bound is as near as it may be to its ideal place.
+/// light as can be, and within that each bound is as near as it may be to its ideal position.
 fn cut(blocks: &Blocks, parts: usize, balance: Balance) -> Vec<usize> {
     let load = |block: usize| match balance {
         Balance::Edges => work(blocks.nodes(block).len(), blocks.edges[block]) as usize,

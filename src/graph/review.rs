@@ -9,7 +9,7 @@ use crate::cluster::team::Team;
 use crate::error::setting::{COLUMNS, COMMENTS, DELIMITER, FORMAT, HEADER, NO_HEADER, WHERE};
 use crate::error::{Failure, Result, counted, quoted};
 use crate::ids::{Ids, Names};
-use crate::input::detect::sources::Source;
+use crate::input::detect::input_file::InputFile;
 use crate::input::plan::Guesses;
 use crate::input::text::numbers::plain_integer;
 use crate::storage::frame::EdgeColumns;
@@ -25,22 +25,22 @@ const ODD_NAMES: usize = 1 << 10;
 const APOSTROPHES: [char; 3] = ['\u{2018}', '\u{2019}', '\u{2BC}'];
 
 /// Collective.
-pub fn review(team: &Team, list: &EdgeList, sources: &[Source]) -> Result<()> {
-    let names: Vec<String> = sources.iter().take(3).map(Source::name).collect();
+pub fn review(team: &Team, list: &EdgeList, files: &[InputFile]) -> Result<()> {
+    let names: Vec<String> = files.iter().take(3).map(InputFile::name).collect();
     if list.nodes == 0 {
         return Err(Failure::empty(format!(
             "no edges were found; check the file, {FORMAT}, {WHERE} and {COMMENTS}"
         ))
         .about(names.join(", ")));
     }
-    let (name, plan) = (&names[0], &sources[0].plan);
+    let (name, plan) = (&names[0], &files[0].plan);
     if list.edges == 0 {
         team.warn(format!(
             "{name}: the graph has nodes but no edges; check {FORMAT}, {DELIMITER} and {WHERE}"
         ));
     }
     let mut doubts = Vec::new();
-    if let (Some(declared), [_]) = (plan.size.nodes, sources)
+    if let (Some(declared), [_]) = (plan.size.nodes, files)
         && declared != list.nodes as u64
     {
         let declared = counted(declared, "node");
@@ -134,8 +134,8 @@ fn is_isolated(team: &Team, list: &EdgeList, ends: &[String; 2]) -> Result<bool>
             joined.get_or_init(|| ());
         }
     };
-    let batches = list.batches.iter().take_while(|_| joined.get().is_none());
-    team.all_ok(team.workers.map(batches, |batch| batch.visit(look)))?;
+    let bundles = list.bundles.iter().take_while(|_| joined.get().is_none());
+    team.all_ok(team.workers.map(bundles, |bundle| bundle.visit(look)))?;
     Ok(!team.cluster.any(joined.get().is_some()))
 }
 
@@ -144,11 +144,11 @@ fn odd_shape(team: &Team, list: &EdgeList) -> Result<Option<String>> {
     let mut sample: Vec<[u32; 2]> = Vec::new();
     let wanted = SAMPLED_EDGES.div_ceil(team.cluster.size());
     let outcome = list
-        .batches
+        .bundles
         .iter()
-        .try_for_each(|batch| match wanted - sample.len() {
+        .try_for_each(|bundle| match wanted - sample.len() {
             0 => Ok(()),
-            _ => batch.visit(|edges| {
+            _ => bundle.visit(|edges| {
                 sample.extend(
                     edges
                         .iter()

@@ -5,7 +5,7 @@ use super::edge_list::EdgeList;
 use super::groups::{Chains, Groups};
 use super::id_index::ABSENT;
 use super::ids::NodeIds;
-use super::node_values::{Dealer, Place, deal_file};
+use super::node_values::{Dealer, Whereabouts, deal_file};
 use crate::cluster::team::Team;
 use crate::error::setting::{DROP_NODES, KEEP_NODES, MERGE};
 use crate::error::{Failure, Result, counted};
@@ -20,7 +20,7 @@ pub fn select(team: &Team, list: EdgeList, options: &ReadOptions) -> Result<Edge
     let EdgeList {
         weighted,
         undirected,
-        batches,
+        bundles,
         ids,
         ..
     } = list;
@@ -31,26 +31,30 @@ pub fn select(team: &Team, list: EdgeList, options: &ReadOptions) -> Result<Edge
     let (numbers, _) = cluster.concatenate(&of_node);
     drop(of_node);
 
-    let mut batchers = team.workers.each(|| team.batcher());
-    team.all_ok(team.workers.map_with(&mut batchers, batches, |out, batch| {
-        batch.visit(|edges: EdgeColumns| {
-            for (old_source, old_target, weight) in edges.iter() {
-                let [source, target] = [old_source, old_target].map(|node| numbers[node as usize]);
-                // An undirected edge that becomes a self-loop loses its mirror.
-                let is_spare_loop = source == target
-                    && (options.no_self_loops || (undirected && old_source > old_target));
-                if source != ABSENT && target != ABSENT && !is_spare_loop {
-                    out.push(source, target, weighted.then_some(weight));
-                }
-            }
-        })
-    }))?;
+    let mut bundlers = team.workers.each(|| team.bundler());
+    team.all_ok(
+        team.workers
+            .map_with(&mut bundlers, bundles, |out, bundle| {
+                bundle.visit(|edges: EdgeColumns| {
+                    for (old_source, old_target, weight) in edges.iter() {
+                        let [source, target] =
+                            [old_source, old_target].map(|node| numbers[node as usize]);
+                        // An undirected edge that becomes a self-loop loses its mirror.
+                        let is_spare_loop = source == target
+                            && (options.no_self_loops || (undirected && old_source > old_target));
+                        if source != ABSENT && target != ABSENT && !is_spare_loop {
+                            out.push(source, target, weighted.then_some(weight));
+                        }
+                    }
+                })
+            }),
+    )?;
     let (ids, nodes) = NodeIds::join(cluster, ids);
     Ok(EdgeList::new(
         team,
         nodes,
         weighted,
-        team.take_batches(&mut batchers)?,
+        team.take_bundles(&mut bundlers)?,
         ids,
     ))
 }
@@ -103,8 +107,8 @@ fn new_nodes(team: &Team, ids: NodeIds, options: &ReadOptions) -> Result<Groups>
 /// For each of `ids`, whether the `list` has it.
 fn listed(team: &Team, ids: &NodeIds, list: &NodeList, options: &ReadOptions) -> Result<Vec<bool>> {
     let (mut is_listed, mut unknown) = (vec![false; ids.len()], 0);
-    let mut mark = |place| match place {
-        Place::Here(node) => is_listed[node as usize] = true,
+    let mut mark = |whereabouts| match whereabouts {
+        Whereabouts::Here(node) => is_listed[node as usize] = true,
         _ => unknown += 1,
     };
     let (origin, mut remarks) = match list {
@@ -115,8 +119,8 @@ fn listed(team: &Team, ids: &NodeIds, list: &NodeList, options: &ReadOptions) ->
                 spaced_names,
                 integers,
             };
-            let remarks = deal_file(team, ids, path, purpose, options, |_, place| {
-                mark(place);
+            let remarks = deal_file(team, ids, path, purpose, options, |_, whereabouts| {
+                mark(whereabouts);
                 Ok(())
             })?;
             (display_name(path), remarks)
@@ -126,7 +130,7 @@ fn listed(team: &Team, ids: &NodeIds, list: &NodeList, options: &ReadOptions) ->
             list.iter()
                 .for_each(|node| entries.push(node.as_bytes(), None, b"", 0));
             Dealer::new(team, ids)
-                .places(&[entries])
+                .locate(&[entries])
                 .into_iter()
                 .for_each(mark);
             ("the list of nodes".into(), Vec::new())

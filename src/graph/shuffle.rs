@@ -1,7 +1,7 @@
-//! Taking each edge to its block, in rounds of bounded size.
+//! Taking each edge to its block, in supersteps of bounded size.
 //!
 //! A thread gathers a frame's worth of edges for each block, then packs them and passes them on.
-//! A batch is freed as soon as it is scattered, so the edges are never in memory twice.
+//! A bundle is freed as soon as it is scattered, so the edges are never in memory twice.
 
 use std::sync::{Arc, Mutex};
 
@@ -12,14 +12,14 @@ use crate::error::Result;
 use crate::runtime::array::huge_vec;
 use crate::runtime::progress::{self, Unit};
 use crate::runtime::workers::{Workers, lock};
-use crate::storage::batch::{Batch, count_edges};
+use crate::storage::bundle::{Bundle, count_edges};
 use crate::storage::frame::{self, EdgeColumns, End, FRAME_EDGES, Frame, Unpacked};
 
 /// Neighbouring blocks share one array of about this many bytes. With an array for each block,
 /// huge pages would be mostly empty while the arrays fill, and small pages are slow to map.
 pub const ARENA_BYTES: u64 = 24 << 20;
 
-/// The places for one block's pending edges. The spare ones keep different blocks' places from
+/// The positions for one block's pending edges. The spare ones keep different blocks' positions from
 /// falling into the same cache sets.
 const STRIDE: usize = FRAME_EDGES + 8;
 
@@ -78,12 +78,12 @@ impl Bucket {
 pub fn shuffle(
     cluster: &Cluster,
     workers: &Workers,
-    batches: Vec<Batch>,
+    bundles: Vec<Bundle>,
     weighted: bool,
     partition: &Partition,
     end: End,
 ) -> Result<Vec<Bucket>> {
-    progress::begin("partitioning", Unit::Edges, count_edges(&batches));
+    progress::begin("partitioning", Unit::Edges, count_edges(&bundles));
     let arenas = Arenas::new(partition, weighted);
     let block_of = partition.blocks.finder();
     let mut scatterers = workers.each(|| Scatterer::new(partition, &arenas, weighted));
@@ -105,19 +105,19 @@ pub fn shuffle(
         }
     };
 
-    let round_len = if cluster.size() == 1 {
+    let superstep_len = if cluster.size() == 1 {
         usize::MAX
     } else {
         scatterers.len()
     };
-    let mut batches = batches.into_iter();
-    while cluster.any(batches.len() > 0) {
+    let mut bundles = bundles.into_iter();
+    while cluster.any(bundles.len() > 0) {
         let scattered = workers.map_with(
             &mut scatterers,
-            batches.by_ref().take(round_len),
-            |scatterer, batch| {
-                progress::advance(batch.len());
-                batch.visit(|edges| scatterer.scatter(edges, end, &block_of))
+            bundles.by_ref().take(superstep_len),
+            |scatterer, bundle| {
+                progress::advance(bundle.len());
+                bundle.visit(|edges| scatterer.scatter(edges, end, &block_of))
             },
         );
         cluster.agree(scattered.into_iter().collect::<Result<()>>())?;
@@ -137,7 +137,7 @@ pub fn shuffle(
 struct Scatterer<'a> {
     partition: &'a Partition,
     arenas: &'a Arenas,
-    /// [`STRIDE`] places for each block. An edge's ends stand together, so that it touches one
+    /// [`STRIDE`] positions for each block. An edge's ends stand together, so that it touches one
     /// cache line.
     pending: Vec<[u32; 2]>,
     pending_weights: Vec<f64>,
@@ -178,10 +178,10 @@ impl<'a> Scatterer<'a> {
             let filled = &mut self.filled[..];
             let full = rest.find_map(|(at, ((&block, &source), &target))| {
                 let (block, count) = (block as usize, filled[block as usize]);
-                let place = block * STRIDE + count as usize;
-                pending[place] = [source, target];
+                let position = block * STRIDE + count as usize;
+                pending[position] = [source, target];
                 if let Some(&weight) = edges.weights.get(at) {
-                    pending_weights[place] = weight;
+                    pending_weights[position] = weight;
                 }
                 filled[block] = count + 1;
                 (count as usize + 1 == FRAME_EDGES).then_some(block)
@@ -201,16 +201,16 @@ impl<'a> Scatterer<'a> {
         let len @ 1.. = std::mem::take(&mut self.filled[block]) as usize else {
             return;
         };
-        let places = block * STRIDE..block * STRIDE + len;
+        let positions = block * STRIDE..block * STRIDE + len;
         let [mut sources, mut targets] = [[0; FRAME_EDGES]; 2];
         for ((source, target), ends) in sources
             .iter_mut()
             .zip(&mut targets)
-            .zip(&self.pending[places.clone()])
+            .zip(&self.pending[positions.clone()])
         {
             [*source, *target] = *ends;
         }
-        let weights = self.pending_weights.get(places).unwrap_or_default();
+        let weights = self.pending_weights.get(positions).unwrap_or_default();
         let edges = EdgeColumns {
             sources: &sources[..len],
             targets: &targets[..len],

@@ -4,7 +4,7 @@ use super::edge_list::EdgeList;
 use super::histogram::{Histogram, degrees};
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::storage::batch::{Batch, count_edges};
+use crate::storage::bundle::{Bundle, count_edges};
 use crate::storage::frame::End;
 
 pub struct Statistics {
@@ -20,28 +20,28 @@ impl Statistics {
     /// Collective.
     pub fn of(team: &Team, list: &EdgeList) -> Result<Self> {
         let cluster = &team.cluster;
-        let EdgeList { nodes, batches, .. } = list;
+        let EdgeList { nodes, bundles, .. } = list;
         let share = cluster.even_share(*nodes as u64);
         let own = share.start as usize..share.end as usize;
-        let leaving = degrees(team, batches, End::Source, *nodes, own.clone())?;
-        let arriving = degrees(team, batches, End::Target, *nodes, own.clone())?;
+        let leaving = degrees(team, bundles, End::Source, *nodes, own.clone())?;
+        let arriving = degrees(team, bundles, End::Target, *nodes, own.clone())?;
         // A node whose edges have no weight is a dead end too.
         let carrying = Histogram::count(
             team,
-            batches,
-            count_edges(batches),
+            bundles,
+            count_edges(bundles),
             *nodes,
-            |batch, counter| {
-                batch.visit(|edges| {
+            |bundle, counter| {
+                bundle.visit(|edges| {
                     let carrying = edges.iter().filter(|&(.., weight)| weight > 0.0);
                     counter.add(&Vec::from_iter(carrying.map(|(source, ..)| source)), 0)
                 })
             },
         );
         let carrying = cluster.agree(carrying)?.totals(team, own);
-        let count_loops = |batch: &Batch| {
+        let count_loops = |bundle: &Bundle| {
             let mut loops = 0;
-            batch
+            bundle
                 .visit(|edges| {
                     loops += edges
                         .iter()
@@ -50,7 +50,7 @@ impl Statistics {
                 })
                 .map(|()| loops)
         };
-        let loops = team.all_ok(team.workers.map(batches, count_loops))?;
+        let loops = team.all_ok(team.workers.map(bundles, count_loops))?;
 
         let zeros = |degrees: &[u64]| {
             cluster.sum(degrees.iter().filter(|&&degree| degree == 0).count() as u64)

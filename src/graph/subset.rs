@@ -68,11 +68,11 @@ pub struct Subset {
     /// Sorted.
     ids: Arc<[String]>,
     /// Nobody waits for the lock, which after a `fork` might never be given back.
-    found: Arc<RwLock<Vec<Found>>>,
+    found: Arc<RwLock<Vec<Resolved>>>,
 }
 
 /// Where a subset's nodes stand in one list of ids.
-type Found = (Weak<NodeIds>, Arc<NodeSet>);
+type Resolved = (Weak<NodeIds>, Arc<NodeSet>);
 
 /// From ids as text.
 impl<T: Into<String>> FromIterator<T> for Subset {
@@ -88,7 +88,7 @@ impl<T: Into<String>> FromIterator<T> for Subset {
 
 impl Subset {
     pub(crate) fn among(&self, nodes: &Arc<NodeIds>) -> Arc<NodeSet> {
-        let is_of_these = |(ids, _): &&Found| ids.as_ptr() == Arc::as_ptr(nodes);
+        let is_of_these = |(ids, _): &&Resolved| ids.as_ptr() == Arc::as_ptr(nodes);
         if let Ok(found) = self.found.try_read()
             && let Some((_, set)) = found.iter().find(is_of_these)
         {

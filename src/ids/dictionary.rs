@@ -168,9 +168,9 @@ impl IntegerDictionary {
     }
 }
 
-/// A slot has this many low bits for its entry's place, in units of four bytes and counted from
+/// A slot has this many low bits for its entry's position, in units of four bytes and counted from
 /// one. The rest are the high bits of the name's hash.
-const PLACE_BITS: u32 = 36;
+const POSITION_BITS: u32 = 36;
 
 /// An entry is the name's number and length as `u32`s, then its bytes, padded to a multiple of
 /// four.
@@ -210,7 +210,7 @@ impl NameDictionary {
                 let entry = self
                     .entries
                     .as_ptr()
-                    .wrapping_add(place(self.slots[self.candidate(self.home(hash), hash)]));
+                    .wrapping_add(position(self.slots[self.candidate(self.home(hash), hash)]));
                 prefetch(entry);
                 prefetch(entry.wrapping_add(ENTRY_HEADER + 16));
             }
@@ -255,29 +255,29 @@ impl NameDictionary {
     /// The first slot from `at` on that is empty or has this hash's high bits.
     #[inline]
     fn candidate(&self, mut at: usize, hash: u64) -> usize {
-        while (self.slots[at] ^ hash) >> PLACE_BITS != 0 && self.slots[at] != 0 {
+        while (self.slots[at] ^ hash) >> POSITION_BITS != 0 && self.slots[at] != 0 {
             at = (at + 1) & (self.slots.len() - 1);
         }
         at
     }
 
     #[inline]
-    fn entry(&self, place: usize) -> (u32, &[u8]) {
+    fn entry(&self, position: usize) -> (u32, &[u8]) {
         let [number, len]: [u32; 2] =
-            bytemuck::pod_read_unaligned(&self.entries[place..place + ENTRY_HEADER]);
+            bytemuck::pod_read_unaligned(&self.entries[position..position + ENTRY_HEADER]);
         (
             number,
-            &self.entries[place + ENTRY_HEADER..][..len as usize],
+            &self.entries[position + ENTRY_HEADER..][..len as usize],
         )
     }
 
-    /// Each entry's place, number and name.
+    /// Each entry's position, number and name.
     fn all_entries(&self) -> impl Iterator<Item = (usize, u32, &[u8])> {
         let mut next = 0;
         (0..self.entry_count).map(move |_| {
-            let (place, (number, name)) = (next, self.entry(next));
+            let (position, (number, name)) = (next, self.entry(next));
             next += ENTRY_HEADER + name.len().next_multiple_of(4);
-            (place, number, name)
+            (position, number, name)
         })
     }
 
@@ -285,7 +285,7 @@ impl NameDictionary {
     fn number_of(&mut self, name: &[u8], hash: u64) -> u32 {
         let mut at = self.candidate(self.home(hash), hash);
         while self.slots[at] != 0 {
-            let (number, known) = self.entry(place(self.slots[at]));
+            let (number, known) = self.entry(position(self.slots[at]));
             if are_equal(known, name) {
                 return number;
             }
@@ -304,21 +304,21 @@ impl NameDictionary {
             let text = to_utf8(name);
             self.number_of(text.as_bytes(), self.hash(text.as_bytes()))
         };
-        let place = self.entries.len();
+        let position = self.entries.len();
         let size = ENTRY_HEADER + name.len().next_multiple_of(4);
-        if place + size > self.entries.capacity() {
-            let mut larger = huge_vec(2 * (place + size));
+        if position + size > self.entries.capacity() {
+            let mut larger = huge_vec(2 * (position + size));
             larger.extend_from_slice(&self.entries);
             self.entries = larger;
         }
         self.entries
             .extend_from_slice(bytemuck::bytes_of(&[number, name.len() as u32]));
         self.entries.extend_from_slice(name);
-        self.entries.resize(place + size, 0);
+        self.entries.resize(position + size, 0);
         self.entry_count += 1;
         self.occupy(
             hash,
-            hash >> PLACE_BITS << PLACE_BITS | (place as u64 / 4 + 1),
+            hash >> POSITION_BITS << POSITION_BITS | (position as u64 / 4 + 1),
         );
         number
     }
@@ -336,7 +336,7 @@ impl NameDictionary {
             return;
         };
         // Unless the table is vast, a slot has enough of its hash to find its new home.
-        let knows_home = wanted.ilog2() <= u64::BITS - PLACE_BITS;
+        let knows_home = wanted.ilog2() <= u64::BITS - POSITION_BITS;
         for slot in std::mem::replace(&mut self.slots, Array::zeros(wanted))
             .iter()
             .copied()
@@ -346,7 +346,7 @@ impl NameDictionary {
                 if knows_home {
                     slot
                 } else {
-                    self.hash(self.entry(place(slot)).1)
+                    self.hash(self.entry(position(slot)).1)
                 },
                 slot,
             );
@@ -354,10 +354,10 @@ impl NameDictionary {
     }
 }
 
-/// Where a slot's entry begins. An empty slot gives a place that is only fit to be prefetched.
+/// Where a slot's entry begins. An empty slot gives a position that is only fit to be prefetched.
 #[inline]
-fn place(slot: u64) -> usize {
-    4 * (slot & ((1 << PLACE_BITS) - 1)).saturating_sub(1) as usize
+fn position(slot: u64) -> usize {
+    4 * (slot & ((1 << POSITION_BITS) - 1)).saturating_sub(1) as usize
 }
 
 /// `==`, without a call for names of the usual lengths.

@@ -207,9 +207,9 @@ impl Ids {
         }
     }
 
-    /// Asks for the ids at `places`, which will soon be read.
-    pub fn prefetch(&self, places: &[usize]) {
-        for &at in places.iter() {
+    /// Asks for the ids at `positions`, which will soon be read.
+    pub fn prefetch(&self, positions: &[usize]) {
+        for &at in positions.iter() {
             match self {
                 Self::Integers(words) | Self::Names(Names { ends: words, .. }) => {
                     prefetch(words.as_ptr().wrapping_add(at))
@@ -218,7 +218,7 @@ impl Ids {
             }
         }
         if let Self::Names(Names { bytes, ends }) = self {
-            let ends = places.iter().filter_map(|&at| ends.get(at));
+            let ends = positions.iter().filter_map(|&at| ends.get(at));
             for &end in ends {
                 prefetch(bytes.as_ptr().wrapping_add(end as usize).wrapping_sub(1));
             }
@@ -261,15 +261,17 @@ impl Ids {
         }
     }
 
-    pub fn select(&self, places: impl IntoIterator<Item = usize>) -> Self {
+    pub fn select(&self, positions: impl IntoIterator<Item = usize>) -> Self {
         match self {
             Self::Integers(values) => {
-                Self::Integers(places.into_iter().map(|at| values[at]).collect())
+                Self::Integers(positions.into_iter().map(|at| values[at]).collect())
             }
             Self::Dense(dense) => {
-                Self::Integers(places.into_iter().map(|at| dense.get(at)).collect())
+                Self::Integers(positions.into_iter().map(|at| dense.get(at)).collect())
             }
-            Self::Names(names) => Self::Names(places.into_iter().map(|at| names.get(at)).collect()),
+            Self::Names(names) => {
+                Self::Names(positions.into_iter().map(|at| names.get(at)).collect())
+            }
         }
     }
 
@@ -286,7 +288,7 @@ impl Ids {
     }
 }
 
-/// The first place of `range` at which `is_before` no longer holds.
+/// The first position of `range` at which `is_before` no longer holds.
 pub fn partition_point(mut range: Range<usize>, is_before: impl Fn(usize) -> bool) -> usize {
     while !range.is_empty() {
         let middle = range.start.midpoint(range.end);

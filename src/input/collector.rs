@@ -1,7 +1,7 @@
 //! Where one thread's parser puts what it finds: columns of ids come in, and packed edges go out.
 //!
 //! Nodes get their numbers only once the whole graph is read. Until then an edge holds integer ids
-//! as they were written, if they fit 32 bits, and otherwise their places in a dictionary.
+//! as they were written, if they fit 32 bits, and otherwise their positions in a dictionary.
 
 use std::ops::Range;
 
@@ -17,7 +17,7 @@ use crate::ids::Names;
 use crate::ids::dictionary::Dictionary;
 use crate::runtime::interrupt::Interrupt;
 use crate::runtime::simd::Simd;
-use crate::storage::batch::Batcher;
+use crate::storage::bundle::Bundler;
 use crate::storage::frame::{EdgeBuffer, EdgeColumns};
 use crate::storage::scratch::Scratch;
 
@@ -110,12 +110,12 @@ pub struct Collector {
     /// Text that turned out to be integers.
     integers: [Vec<u64>; 2],
     ends: EdgeBuffer,
-    edges: Batcher,
+    edges: Bundler,
     /// `None` while the ends are literal. An id that does not fit begins a new segment.
     dictionary: Option<Dictionary>,
     /// Whether some edge goes one way only.
     has_arcs: bool,
-    lone: Vec<u32>,
+    edgeless: Vec<u32>,
     largest: u32,
     most_segment_bytes: usize,
     segments: Result<Vec<Segment>>,
@@ -131,10 +131,10 @@ impl Collector {
             rows: WaitingEdges::default(),
             integers: Default::default(),
             ends: EdgeBuffer::default(),
-            edges: team.batcher(),
+            edges: team.bundler(),
             dictionary: None,
             has_arcs: false,
-            lone: Vec::new(),
+            edgeless: Vec::new(),
             largest: 0,
             most_segment_bytes: team
                 .scratch
@@ -169,7 +169,7 @@ impl Collector {
             ..ends.columns()
         };
         if self.rules.drop_loops && self.dictionary.is_none() {
-            self.lone.extend(
+            self.edgeless.extend(
                 edges
                     .iter()
                     .filter(|(source, target, _)| source == target)
@@ -186,7 +186,7 @@ impl Collector {
         let column = self.narrowest(column, &mut integers);
         self.number(column, &mut numbers);
         if self.dictionary.is_none() {
-            self.lone.extend(numbers);
+            self.edgeless.extend(numbers);
         }
     }
 
@@ -282,7 +282,7 @@ impl Collector {
             Some(dictionary) => (dictionary.len(), dictionary.heap_bytes()),
             None => (
                 0,
-                8 * (self.edges.sealed_edges()? as usize + self.lone.len()),
+                8 * (self.edges.sealed_edges()? as usize + self.edgeless.len()),
             ),
         };
         if bytes > self.most_segment_bytes || ids > MOST_SEGMENT_IDS {
@@ -378,13 +378,13 @@ impl Collector {
     }
 
     fn begin_segment(&mut self, next: Option<Dictionary>) {
-        let lone = std::mem::take(&mut self.lone);
+        let edgeless = std::mem::take(&mut self.edgeless);
         let largest = std::mem::take(&mut self.largest);
         let ends = match std::mem::replace(&mut self.dictionary, next) {
             None => self
                 .scratch
-                .keep(lone)
-                .map(|lone| Ends::Literal { lone, largest }),
+                .keep(edgeless)
+                .map(|edgeless| Ends::Literal { edgeless, largest }),
             Some(dictionary) => {
                 StoredIds::keep(&self.scratch, dictionary.into_ids()).map(Ends::Listed)
             }
@@ -392,7 +392,7 @@ impl Collector {
         let segment = self
             .edges
             .take()
-            .and_then(|batches| ends.map(|ends| Segment { batches, ends }));
+            .and_then(|bundles| ends.map(|ends| Segment { bundles, ends }));
         match (segment, &mut self.segments) {
             (Ok(segment), Ok(segments)) => segments.push(segment),
             (Err(error), segments @ Ok(_)) => *segments = Err(error),

@@ -1,7 +1,7 @@
 //! The reading options that act on one edge at a time, in a text as in a stored graph.
 
 use super::options::ReadOptions;
-use crate::storage::batch::Batcher;
+use crate::storage::bundle::Bundler;
 use crate::storage::frame::EdgeColumns;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -21,7 +21,7 @@ impl Rules {
     }
 
     /// Gives `out` the edges, none to two for each, that `edges` stand for.
-    pub fn apply(self, edges: EdgeColumns, both_ways: bool, out: &mut Batcher) {
+    pub fn apply(self, edges: EdgeColumns, both_ways: bool, out: &mut Bundler) {
         let turned = EdgeColumns {
             sources: edges.targets,
             targets: edges.sources,
@@ -32,7 +32,7 @@ impl Rules {
         } else {
             (edges, turned)
         };
-        let without_loops = |edges: EdgeColumns, out: &mut Batcher| {
+        let without_loops = |edges: EdgeColumns, out: &mut Bundler| {
             let mut start = 0;
             for end in (0..edges.len())
                 .filter(|&at| edges.sources[at] == edges.targets[at])

@@ -2,19 +2,19 @@
 
 use crate::error::Result;
 use crate::ids::Ids;
-use crate::storage::batch::Batch;
+use crate::storage::bundle::Bundle;
 use crate::storage::scratch::{Scratch, Stored};
 
 /// Edges whose ends all mean the same.
 pub struct Segment {
-    pub batches: Vec<Batch>,
+    pub bundles: Vec<Bundle>,
     pub ends: Ends,
 }
 
 pub enum Ends {
-    /// The ends are the ids themselves. `lone` nodes were named without an edge.
-    Literal { lone: Stored<u32>, largest: u32 },
-    /// The ends are places in this list.
+    /// The ends are the ids themselves. `edgeless` nodes were named without an edge.
+    Literal { edgeless: Stored<u32>, largest: u32 },
+    /// The ends are positions in this list.
     Listed(StoredIds),
 }
 

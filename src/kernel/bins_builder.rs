@@ -19,7 +19,7 @@ const LEAST_RUN: usize = 10;
 pub const HUB_EDGES: u32 = 128;
 const MOST_HUBS: usize = 256;
 
-/// Marks a hub's place.
+/// Marks a hub's position.
 const HUB: u32 = 1 << 31;
 
 /// How the table is cut.
@@ -70,7 +70,7 @@ impl BinsBuilder {
     }
 
     /// `blocks` were made in this builder's space. Also returns the *picks*: beside each edge of a
-    /// run, its source's place in its segment.
+    /// run, its source's position in its segment.
     pub fn finish(mut self, blocks: Vec<Vec<Bin>>) -> (Bins, Array<Column<u16>>) {
         let used = blocks.iter().flatten().map(|bin| bin.columns.len()).sum();
         self.rows.truncate(used);
@@ -112,7 +112,7 @@ impl<'m> BinSpace<'m> {
 #[derive(Default)]
 pub struct Sorter {
     /// For each node, its group above its row in that group's tile.
-    places: Vec<u32>,
+    positions: Vec<u32>,
     /// For each group, the rows of its hubs.
     hubs: Vec<Vec<u16>>,
     /// For each cell, the number of its edges, and later where they end.
@@ -134,7 +134,7 @@ impl Sorter {
         first_target: usize,
         edges: &mut EdgeBuffer,
     ) -> Vec<Bin> {
-        self.place_nodes(order, hubs);
+        self.arrange_nodes(order, hubs);
         self.sort(segments, first_target, edges);
         let tiles = order.groups().enumerate();
         let bin =
@@ -142,22 +142,22 @@ impl Sorter {
         tiles.map(bin).collect()
     }
 
-    fn place_nodes(&mut self, order: &RowOrder, hubs: &[u16]) {
-        self.places.resize(order.len(), 0);
+    fn arrange_nodes(&mut self, order: &RowOrder, hubs: &[u16]) {
+        self.positions.resize(order.len(), 0);
         for (group, nodes) in order.groups().enumerate() {
             for (row, &node) in nodes.iter().enumerate() {
-                self.places[usize::from(node)] = (group << 16 | row) as u32;
+                self.positions[usize::from(node)] = (group << 16 | row) as u32;
             }
         }
         self.hubs = vec![Vec::new(); order.groups().count()];
         for &hub in hubs {
-            let place = &mut self.places[usize::from(hub)];
-            let group = (*place >> 16) as usize;
+            let position = &mut self.positions[usize::from(hub)];
+            let group = (*position >> 16) as usize;
             let earlier = self.hubs[group].len();
             if earlier < MOST_HUBS {
-                self.hubs[group].push(*place as u16);
+                self.hubs[group].push(*position as u16);
                 let row = Bin::first_spare_row(order.group(group).len()) + HUB_SUMS * earlier;
-                *place = HUB | (group << 16 | row) as u32;
+                *position = HUB | (group << 16 | row) as u32;
             }
         }
     }
@@ -168,13 +168,17 @@ impl Sorter {
         let len = edges.sources.len();
         self.sorted.resize(self.sorted.len().max(len), [0; 2]);
         self.sorted_weights.resize(edges.weights.len(), 0.0);
-        let (places, cells, sorted) = (&self.places[..], &mut self.cells[..], &mut self.sorted[..]);
-        let cell_of = |slot: u32, place: u32| {
-            usize::from((place >> 16) as u8) * segments.count + (slot >> segments.bits) as usize
+        let (positions, cells, sorted) = (
+            &self.positions[..],
+            &mut self.cells[..],
+            &mut self.sorted[..],
+        );
+        let cell_of = |slot: u32, position: u32| {
+            usize::from((position >> 16) as u8) * segments.count + (slot >> segments.bits) as usize
         };
 
         for (&slot, target) in edges.sources.iter().zip(&mut edges.targets) {
-            *target = places[*target as usize - first_target];
+            *target = positions[*target as usize - first_target];
             cells[cell_of(slot, *target)] += 1;
         }
         let mut before = 0;
@@ -182,12 +186,16 @@ impl Sorter {
             before += std::mem::replace(cell, before);
         }
         let pick_mask = (1 << segments.bits) - 1;
-        for (edge, (&slot, &place)) in edges.sources.iter().zip(&edges.targets).enumerate() {
-            let next = &mut cells[cell_of(slot, place)];
+        for (edge, (&slot, &position)) in edges.sources.iter().zip(&edges.targets).enumerate() {
+            let next = &mut cells[cell_of(slot, position)];
             let at = *next as usize;
             *next += 1;
-            let turn = if place & HUB == 0 { 0 } else { at % HUB_SUMS };
-            sorted[at] = [place as u16 + turn as u16, (slot & pick_mask) as u16];
+            let turn = if position & HUB == 0 {
+                0
+            } else {
+                at % HUB_SUMS
+            };
+            sorted[at] = [position as u16 + turn as u16, (slot & pick_mask) as u16];
             if let Some(&weight) = edges.weights.get(edge) {
                 self.sorted_weights[at] = weight;
             }
@@ -215,8 +223,8 @@ impl Sorter {
         let all_picks: &mut [u16] = bytemuck::cast_slice_mut(memory.picks);
         let mut at = 0;
         let mut copy = |at: usize, edges: &std::ops::Range<usize>| {
-            let places = all_rows[at..].iter_mut().zip(&mut all_picks[at..]);
-            for ((row, pick), edge) in places.zip(&self.sorted[edges.clone()]) {
+            let positions = all_rows[at..].iter_mut().zip(&mut all_picks[at..]);
+            for ((row, pick), edge) in positions.zip(&self.sorted[edges.clone()]) {
                 [*row, *pick] = *edge;
             }
             let weights = self.sorted_weights.get(edges.clone()).unwrap_or_default();

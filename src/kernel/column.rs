@@ -6,7 +6,7 @@ use bytemuck::{Pod, Zeroable};
 
 pub const LANES: usize = 16;
 
-/// A place in a table: `u32` for the whole table, and `u16` for a part that fits the cache.
+/// A position in a table: `u32` for the whole table, and `u16` for a part that fits the cache.
 pub trait Slot: Pod + Into<u32> + Send + Sync {
     /// `slot` must fit.
     fn narrowed(slot: u32) -> Self;

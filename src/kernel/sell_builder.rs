@@ -121,22 +121,22 @@ impl<S: Slot> BlockFiller<'_, S> {
         assert!((largest_slot as usize) < self.slots);
         let slots: &mut [S] = bytemuck::cast_slice_mut(self.columns);
         let cursors = &mut self.cursors[..];
-        // Stores that miss the cache wait in line, so a few dozen places are asked for first.
-        let mut places = [0; 64];
-        for first in (0..edges.len()).step_by(places.len()) {
-            let edges = edges.slice(first..edges.len().min(first + places.len()));
-            for (place, &target) in places.iter_mut().zip(edges.targets) {
-                *place = cursors[target as usize - first_target].advance();
-                prefetch(slots.as_ptr().wrapping_add(*place));
+        // Stores that miss the cache wait in line, so a few dozen positions are asked for first.
+        let mut positions = [0; 64];
+        for first in (0..edges.len()).step_by(positions.len()) {
+            let edges = edges.slice(first..edges.len().min(first + positions.len()));
+            for (position, &target) in positions.iter_mut().zip(edges.targets) {
+                *position = cursors[target as usize - first_target].advance();
+                prefetch(slots.as_ptr().wrapping_add(*position));
             }
-            for (&place, _) in places.iter().zip(edges.weights) {
-                self.weights.prefetch(place);
+            for (&position, _) in positions.iter().zip(edges.weights) {
+                self.weights.prefetch(position);
             }
-            for (&place, &slot) in places.iter().zip(edges.sources) {
-                slots[place] = S::narrowed(slot);
+            for (&position, &slot) in positions.iter().zip(edges.sources) {
+                slots[position] = S::narrowed(slot);
             }
-            for (&place, &weight) in places.iter().zip(edges.weights) {
-                self.weights.set(place, weight);
+            for (&position, &weight) in positions.iter().zip(edges.weights) {
+                self.weights.set(position, weight);
             }
         }
     }
@@ -144,11 +144,11 @@ impl<S: Slot> BlockFiller<'_, S> {
     /// Adds unweighted `lists`, each of a node of the block and so many of the `slots`.
     pub fn extend(&mut self, lists: impl Iterator<Item = (usize, usize)>, mut slots: &[u32]) {
         assert!((slots.iter().copied().fold(0, u32::max) as usize) < self.slots);
-        let places: &mut [S] = bytemuck::cast_slice_mut(self.columns);
+        let positions: &mut [S] = bytemuck::cast_slice_mut(self.columns);
         for (node, len) in lists {
             let mut cursor = self.cursors[node];
             for &slot in slots.split_off(..len).unwrap_or_default() {
-                places[cursor.advance()] = S::narrowed(slot);
+                positions[cursor.advance()] = S::narrowed(slot);
             }
             self.cursors[node] = cursor;
         }

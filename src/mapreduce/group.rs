@@ -15,7 +15,7 @@ pub trait Group<K, V> {
     fn add(&mut self, team: &Team, pairs: &[Pair<K, V>]) -> Result<()>;
 }
 
-/// Reduces each pair into its key's place as it arrives, so that nothing is sorted or spilled.
+/// Reduces each pair into its key's position as it arrives, so that nothing is sorted or spilled.
 pub struct PairTable<'a, V, C> {
     pub first_key: usize,
     pub values: &'a mut [V],

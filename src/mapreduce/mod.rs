@@ -1,7 +1,7 @@
 //! A small MapReduce, generic over keys and values.
 //!
 //! [`Shuffle::run`] maps splits on the threads, combines and partitions what they emit, and
-//! exchanges it in bounded rounds. What arrives goes to a [`Group`], which reduces it:
+//! exchanges it in bounded supersteps. What arrives goes to a [`Group`], which reduces it:
 //! [`SortedRuns`] for any job, or [`PairTable`] where keys are dense and values add up.
 
 mod group;
@@ -13,7 +13,7 @@ pub use partition::{ByHash, ByRange, Partitioner};
 
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::storage::batch::Batch;
+use crate::storage::bundle::Bundle;
 
 /// The keys that a thread's combiner holds, unless a memory budget allows fewer.
 pub const COMBINER_SLOTS: usize = 1 << 15;
@@ -130,12 +130,12 @@ impl<K: Datum + Eq, V: Datum, P: Partitioner<K>, C: Combiner<V>> Shuffle<K, V, P
         let mut splits = splits.into_iter().peekable();
         let mut outcome = Ok(());
         while team.cluster.any(splits.peek().is_some()) {
-            let round: Vec<I> = splits.by_ref().take(self.mappers.len()).collect();
+            let superstep: Vec<I> = splits.by_ref().take(self.mappers.len()).collect();
             let partitioner = &self.partitioner;
             let combiner = &self.combiner;
             let mapped = team.workers.map_with(
                 &mut self.mappers,
-                round,
+                superstep,
                 |Buffers { recent, outboxes }, split| {
                     map(
                         split,
@@ -189,13 +189,13 @@ impl<K: Datum + Ord, V: Datum + Ord> SortedRuns<K, V> {
     /// and weight.
     pub fn of_edges(
         team: &Team,
-        batches: Vec<Batch>,
+        bundles: Vec<Bundle>,
         partitioner: impl Partitioner<K>,
         pair: impl Fn(u32, u32, f64) -> (K, V) + Sync,
     ) -> Result<Self> {
         let mut groups = Self::new(team);
-        let map = |batch: Batch, out: &mut Emitter<_, _, _, _>| {
-            batch.visit(|edges| {
+        let map = |bundle: Bundle, out: &mut Emitter<_, _, _, _>| {
+            bundle.visit(|edges| {
                 let pairs = edges
                     .iter()
                     .map(|(source, target, weight)| pair(source, target, weight));
@@ -203,7 +203,7 @@ impl<K: Datum + Ord, V: Datum + Ord> SortedRuns<K, V> {
             })
         };
         Shuffle::new(team, partitioner, KeepAll)
-            .run(team, batches, map, &mut groups)
+            .run(team, bundles, map, &mut groups)
             .map(|()| groups)
     }
 }

@@ -1,6 +1,6 @@
 //! What a score table can say of a node beside its score.
 
-use super::rows::{Column, Kind};
+use super::rows::{ColumnKind, TableColumn};
 use crate::cluster::team::Team;
 use crate::error::Result;
 use crate::graph::edge_list::EdgeList;
@@ -28,13 +28,13 @@ impl Extra {
         matches!(self, Self::InDegree | Self::OutDegree)
     }
 
-    pub fn column(self) -> Column {
+    pub fn column(self) -> TableColumn {
         match self {
-            Self::Rank => Kind::Count.named("rank"),
-            Self::InDegree => Kind::Count.named("in_degree"),
-            Self::OutDegree => Kind::Count.named("out_degree"),
-            Self::Relative => Kind::Float.named("relative"),
-            Self::LogScale => Kind::Float.named("log_scale"),
+            Self::Rank => ColumnKind::Count.named("rank"),
+            Self::InDegree => ColumnKind::Count.named("in_degree"),
+            Self::OutDegree => ColumnKind::Count.named("out_degree"),
+            Self::Relative => ColumnKind::Float.named("relative"),
+            Self::LogScale => ColumnKind::Float.named("log_scale"),
         }
     }
 }
@@ -56,8 +56,8 @@ impl Details {
             }
             let mut degrees = vec![0; list.nodes];
             let mut add = |ends: &[u32]| ends.iter().for_each(|&node| degrees[node as usize] += 1);
-            let counted = list.batches.iter().try_for_each(|batch| {
-                batch.visit(|edges| {
+            let counted = list.bundles.iter().try_for_each(|bundle| {
+                bundle.visit(|edges| {
                     add(if extra == Extra::InDegree {
                         edges.targets
                     } else {
@@ -83,17 +83,17 @@ impl Details {
         }
     }
 
-    /// Those of the nodes at `places`.
-    pub fn select(&self, places: &[u32]) -> Self {
+    /// Those of the nodes at `positions`.
+    pub fn select(&self, positions: &[u32]) -> Self {
         let among = |len: usize| {
-            places
+            positions
                 .iter()
-                .map(|&place| place as usize)
+                .map(|&position| position as usize)
                 .filter(move |_| len > 0)
         };
-        let degrees = |all: &[u64]| among(all.len()).map(|place| all[place]).collect();
+        let degrees = |all: &[u64]| among(all.len()).map(|position| all[position]).collect();
         let labels = among(self.labels.len())
-            .map(|place| self.labels.get(place))
+            .map(|position| self.labels.get(position))
             .collect();
         Self {
             labels,

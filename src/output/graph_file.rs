@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::parquet::NodeType;
-use super::rows::{Form, Kind, Layout};
+use super::rows::{ColumnKind, Form, TableLayout};
 use super::sink::Sink;
 use crate::cluster::team::Team;
 use crate::error::{Failure, Result, counted};
@@ -42,10 +42,13 @@ impl GraphFile {
     }
 }
 
-fn layout(form: Form, weighted: bool) -> Layout {
-    let mut columns = vec![Kind::Node.named("source"), Kind::Node.named("target")];
-    columns.extend(weighted.then_some(Kind::Float.named("weight")));
-    Layout {
+fn layout(form: Form, weighted: bool) -> TableLayout {
+    let mut columns = vec![
+        ColumnKind::Node.named("source"),
+        ColumnKind::Node.named("target"),
+    ];
+    columns.extend(weighted.then_some(ColumnKind::Float.named("weight")));
+    TableLayout {
         form,
         name: "edges",
         columns,
@@ -62,8 +65,9 @@ fn write_table(team: &Team, list: EdgeList, sink: Option<Sink>) -> Result<()> {
             weight.to_bits(),
         ]
     };
-    let visited = (list.batches.into_iter())
-        .try_for_each(|batch| batch.visit(|edges| outboxes[0].extend(edges.iter().map(as_words))));
+    let visited = (list.bundles.into_iter()).try_for_each(|bundle| {
+        bundle.visit(|edges| outboxes[0].extend(edges.iter().map(as_words)))
+    });
     cluster.agree(visited)?;
     let mut edges = cluster.exchanged(outboxes).concat();
     let ids = list.ids.on_root(cluster).ids;

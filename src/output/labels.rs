@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::cluster::team::Team;
 use crate::error::{Failure, Result, counted};
 use crate::graph::ids::NodeIds;
-use crate::graph::node_values::{Place, deal_file};
+use crate::graph::node_values::{Whereabouts, deal_file};
 use crate::ids::Names;
 use crate::input::files::display_name;
 use crate::input::options::ReadOptions;
@@ -14,26 +14,33 @@ use crate::input::values::Purpose;
 /// Collective. The label of each node of `ids`, which is empty where the file has none.
 pub fn read(team: &Team, path: &Path, ids: &NodeIds, reading: &ReadOptions) -> Result<Names> {
     let mut labels = Names::default();
-    let mut places = vec![None; ids.len()];
+    let mut positions = vec![None; ids.len()];
     let (mut known, mut unknown) = (0, 0);
-    let mut remarks = deal_file(team, ids, path, Purpose::Labels, reading, |entry, place| {
-        *(if place == Place::Nowhere {
-            &mut unknown
-        } else {
-            &mut known
-        }) += 1;
-        let Place::Here(node) = place else {
-            return Ok(());
-        };
-        let earlier = places[node as usize].replace(labels.len() as u32);
-        labels.push(entry.text());
-        match earlier {
-            Some(at) if labels.get(at as usize) != entry.text() => {
-                Err(format!("{} has two labels; keep one", entry.quoted_node()))
+    let mut remarks = deal_file(
+        team,
+        ids,
+        path,
+        Purpose::Labels,
+        reading,
+        |entry, whereabouts| {
+            *(if whereabouts == Whereabouts::Nowhere {
+                &mut unknown
+            } else {
+                &mut known
+            }) += 1;
+            let Whereabouts::Here(node) = whereabouts else {
+                return Ok(());
+            };
+            let earlier = positions[node as usize].replace(labels.len() as u32);
+            labels.push(entry.text());
+            match earlier {
+                Some(at) if labels.get(at as usize) != entry.text() => {
+                    Err(format!("{} has two labels; keep one", entry.quoted_node()))
+                }
+                _ => Ok(()),
             }
-            _ => Ok(()),
-        }
-    })?;
+        },
+    )?;
     if known == 0 {
         return Err(Failure::in_file(
             display_name(path),
@@ -45,9 +52,9 @@ pub fn read(team: &Team, path: &Path, ids: &NodeIds, reading: &ReadOptions) -> R
         remarks.push(format!("{} not in the graph", counted(unknown, "node")));
     }
     team.note(format!("{}: {}", display_name(path), remarks.join(", ")));
-    Ok(places
+    Ok(positions
         .into_iter()
-        .map(|place| place.map_or(&[][..], |at| labels.get(at as usize)))
+        .map(|whereabouts| whereabouts.map_or(&[][..], |at| labels.get(at as usize)))
         .collect())
 }
 

@@ -20,7 +20,7 @@ const PACK: u8 = 1;
 const RETURN_PACKED: u8 = 2;
 const DONE: u8 = 3;
 
-/// Formatted rows, each with its place in the order and where it ends in the text.
+/// Formatted rows, each with its position in the order and where it ends in the text.
 #[derive(Default, serde::Serialize, serde::Deserialize)]
 pub struct Piece {
     pub rows: Vec<[u64; 2]>,
@@ -33,7 +33,7 @@ impl Piece {
         self.rows
             .iter()
             .zip(starts)
-            .map(|(&[place, end], start)| (place, &self.text[start as usize..end as usize]))
+            .map(|(&[position, end], start)| (position, &self.text[start as usize..end as usize]))
     }
 }
 
@@ -107,11 +107,11 @@ fn merge_into(
     let mut fronts: BinaryHeap<_> = pieces.iter().enumerate().filter_map(front).collect();
     let (mut run, mut merged) = (Vec::new(), 0usize);
     while let Some(mut best) = fronts.peek_mut() {
-        let Reverse((place, process)) = *best;
+        let Reverse((position, process)) = *best;
         let (piece, row) = &mut pieces[process];
         // Ties are common, and one process's stand together.
         let rest = piece.rows[*row..].iter().take(RUN_ROWS - merged % RUN_ROWS);
-        let tied = rest.take_while(|&&[other, _]| other == place).count();
+        let tied = rest.take_while(|&&[other, _]| other == position).count();
         let start = row.checked_sub(1).map_or(0, |before| piece.rows[before][1]);
         *row += tied;
         run.extend_from_slice(&piece.text[start as usize..piece.rows[*row - 1][1] as usize]);
@@ -119,7 +119,7 @@ fn merge_into(
             (*piece, *row) = (next_piece(process), 0);
         }
         match piece.rows.get(*row) {
-            Some(&[place, _]) => best.0.0 = place,
+            Some(&[position, _]) => best.0.0 = position,
             None => drop(PeekMut::pop(best)),
         }
         merged += tied;

@@ -80,19 +80,19 @@ impl Outputs {
         self.table.begin(team, ids)
     }
 
-    /// Collective. Adds the rows of one ranking. Unless they are all nodes, `places` says which
+    /// Collective. Adds the rows of one ranking. Unless they are all nodes, `positions` says which
     /// details are theirs.
     pub fn write_scores(
         &mut self,
         team: &Team,
         query: &str,
         ids: &NodeIds,
-        places: Option<&[u32]>,
+        positions: Option<&[u32]>,
         scores: Vec<f64>,
         report: &Report,
     ) -> Result<()> {
         team.stopwatch.enter(Activity::Write);
-        let selected = places.map(|places| self.details.select(places));
+        let selected = positions.map(|positions| self.details.select(positions));
         self.table.write(
             team,
             query,
@@ -106,7 +106,7 @@ impl Outputs {
     /// Collective. The scores come first, so that a report or a trace that fails does not cost
     /// them.
     pub fn finish(mut self, team: &Team, report: &mut Report) -> Result<()> {
-        self.table.write_offers(&team.cluster)?;
+        self.table.write_shortlists(&team.cluster)?;
         report.bring_up_to_date(team);
         team.cluster.agree(self.table.finish(report))?;
         let reported = team.cluster.agree(self.report.map_or(Ok(()), |mut file| {

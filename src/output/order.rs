@@ -37,12 +37,13 @@ impl Key {
         Self(u128::from(!score.to_bits()) << 64 | node as u128)
     }
 
-    pub fn place(self) -> u64 {
+    /// Sorts as the key does, but for ties.
+    pub fn rank_bits(self) -> u64 {
         (self.0 >> 64) as u64
     }
 
     pub fn score(self) -> f64 {
-        f64::from_bits(!self.place())
+        f64::from_bits(!self.rank_bits())
     }
 
     pub fn node(self) -> usize {
@@ -84,7 +85,7 @@ pub fn best_keys(scores: &[f64], first: usize, count: usize) -> Vec<Key> {
     best(keys.map(|(&score, node)| Key::new(score, node)), count)
 }
 
-/// Equal ranges of the keys' places, which hold each key's score.
+/// Equal ranges of the keys' [`Key::rank_bits`].
 #[derive(Clone, Copy)]
 struct Buckets {
     best: u64,
@@ -108,7 +109,7 @@ impl Buckets {
     /// What lies beyond the worst goes into the last.
     #[inline(always)]
     fn of(self, key: Key) -> usize {
-        (((key.place() - self.best) >> self.shift) as usize).min(self.count - 1)
+        (((key.rank_bits() - self.best) >> self.shift) as usize).min(self.count - 1)
     }
 
     fn lens(self, keys: impl Iterator<Item = Key>) -> Vec<usize> {
@@ -143,14 +144,14 @@ fn best_first(workers: &Workers, scores: &[f64], first: usize) -> Vec<Key> {
     // In each bucket, one part's keys follow another's, so ties stay in node order.
     let lens = workers.map(parts(), |part| buckets.lens(keys(part)));
     let mut sorted = huge_zeroed_vec(scores.len());
-    let mut places = Vec::from_iter(lens.iter().map(|_| Vec::new()));
+    let mut positions = Vec::from_iter(lens.iter().map(|_| Vec::new()));
     let all_lens = (0..buckets.count).flat_map(|bucket| lens.iter().map(move |lens| lens[bucket]));
-    for (at, place) in carve(&mut sorted, all_lens).into_iter().enumerate() {
-        places[at % lens.len()].push(place.iter_mut());
+    for (at, position) in carve(&mut sorted, all_lens).into_iter().enumerate() {
+        positions[at % lens.len()].push(position.iter_mut());
     }
-    workers.map(parts().zip(places), |(part, mut places)| {
+    workers.map(parts().zip(positions), |(part, mut positions)| {
         for key in keys(part) {
-            *places[buckets.of(key)]
+            *positions[buckets.of(key)]
                 .next()
                 .expect("the keys were counted") = key;
         }
@@ -158,16 +159,16 @@ fn best_first(workers: &Workers, scores: &[f64], first: usize) -> Vec<Key> {
     let bucket_lens = (0..buckets.count).map(|bucket| lens.iter().map(|lens| lens[bucket]).sum());
     let filled = carve(&mut sorted, bucket_lens.filter(|&len| len > 0));
     workers.map_with(&mut workers.each(Vec::new), filled, |buffer, keys| {
-        sort_by_place(keys, buffer)
+        sort_by_score(keys, buffer)
     });
     sorted
 }
 
 /// A stable sort: into about as many buckets as there are keys, and then by insertion.
-fn sort_by_place(keys: &mut [Key], buffer: &mut Vec<Key>) {
+fn sort_by_score(keys: &mut [Key], buffer: &mut Vec<Key>) {
     if keys.len() > FEW_KEYS {
         let (best, worst) = keys.iter().fold((u64::MAX, 0), |(best, worst), key| {
-            (key.place().min(best), key.place().max(worst))
+            (key.rank_bits().min(best), key.rank_bits().max(worst))
         });
         if best == worst {
             return;
@@ -177,21 +178,21 @@ fn sort_by_place(keys: &mut [Key], buffer: &mut Vec<Key>) {
         buffer.clear();
         buffer.extend_from_slice(keys);
         for &key in &*buffer {
-            let place = &mut next[buckets.of(key)];
-            keys[*place] = key;
-            *place += 1;
+            let position = &mut next[buckets.of(key)];
+            keys[*position] = key;
+            *position += 1;
         }
         let mut start = 0;
         for end in next {
             if end - start > FEW_KEYS {
-                sort_by_place(&mut keys[start..end], buffer);
+                sort_by_score(&mut keys[start..end], buffer);
             }
             start = end;
         }
     }
     for unsorted in 1..keys.len() {
         let (key, mut at) = (keys[unsorted], unsorted);
-        while at > 0 && keys[at - 1].place() > key.place() {
+        while at > 0 && keys[at - 1].rank_bits() > key.rank_bits() {
             keys[at] = keys[at - 1];
             at -= 1;
         }

@@ -10,7 +10,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::parser::parse_message_type;
 
-use super::rows::{Cell, Column, Kind};
+use super::rows::{Cell, ColumnKind, TableColumn};
 use crate::cluster::Cluster;
 use crate::ids::{Ids, Names};
 use crate::input::text::numbers::plain_integer;
@@ -48,7 +48,7 @@ pub struct ParquetTable {
 
 /// One column of a row group.
 struct Values {
-    column: Column,
+    column: TableColumn,
     /// For each row, 1 if it has a value.
     levels: Vec<i16>,
     words: Vec<u64>,
@@ -56,14 +56,16 @@ struct Values {
 }
 
 impl ParquetTable {
-    pub fn new(columns: &[Column], node_type: NodeType) -> Result<Self> {
-        let declare = |column: &Column| {
+    pub fn new(columns: &[TableColumn], node_type: NodeType) -> Result<Self> {
+        let declare = |column: &TableColumn| {
             let (physical, logical) = match (column.kind, node_type) {
-                (Kind::Text, _) | (Kind::Node, NodeType::Text) => ("binary", "(STRING)"),
-                (Kind::Node, NodeType::Unsigned) => ("int64", "(INTEGER(64,false))"),
-                (Kind::Node | Kind::Count, _) => ("int64", ""),
-                (Kind::Float, _) => ("double", ""),
-                (Kind::Flag, _) => ("boolean", ""),
+                (ColumnKind::Text, _) | (ColumnKind::Node, NodeType::Text) => {
+                    ("binary", "(STRING)")
+                }
+                (ColumnKind::Node, NodeType::Unsigned) => ("int64", "(INTEGER(64,false))"),
+                (ColumnKind::Node | ColumnKind::Count, _) => ("int64", ""),
+                (ColumnKind::Float, _) => ("double", ""),
+                (ColumnKind::Flag, _) => ("boolean", ""),
             };
             let repetition = if column.is_optional {
                 "optional"
@@ -79,9 +81,9 @@ impl ParquetTable {
             .set_compression(Compression::ZSTD(ZstdLevel::default()));
         let writer =
             SerializedFileWriter::new(Vec::new(), Arc::new(schema), Arc::new(properties.build()))?;
-        let values = |&column: &Column| match (column.kind, node_type) {
-            (Kind::Node, NodeType::Text) => Values::empty(Column {
-                kind: Kind::Text,
+        let values = |&column: &TableColumn| match (column.kind, node_type) {
+            (ColumnKind::Node, NodeType::Text) => Values::empty(TableColumn {
+                kind: ColumnKind::Text,
                 ..column
             }),
             _ => Values::empty(column),
@@ -122,15 +124,17 @@ impl ParquetTable {
             let mut out = group.next_column()?.expect("the schema has these columns");
             let words = values.words.iter();
             match values.column.kind {
-                Kind::Text => values
+                ColumnKind::Text => values
                     .write::<ByteArrayType>(&mut out, values.texts.iter().map(ByteArray::from)),
-                Kind::Node | Kind::Count => {
+                ColumnKind::Node | ColumnKind::Count => {
                     values.write::<Int64Type>(&mut out, words.map(|&word| word as i64))
                 }
-                Kind::Float => {
+                ColumnKind::Float => {
                     values.write::<DoubleType>(&mut out, words.map(|&word| f64::from_bits(word)))
                 }
-                Kind::Flag => values.write::<BoolType>(&mut out, words.map(|&word| word != 0)),
+                ColumnKind::Flag => {
+                    values.write::<BoolType>(&mut out, words.map(|&word| word != 0))
+                }
             }?;
             out.close()?;
             *values = Values::empty(values.column);
@@ -140,7 +144,7 @@ impl ParquetTable {
 }
 
 impl Values {
-    fn empty(column: Column) -> Self {
+    fn empty(column: TableColumn) -> Self {
         Self {
             column,
             levels: Vec::new(),
@@ -154,7 +158,7 @@ impl Values {
         match cell {
             Cell::Empty => {}
             Cell::Word(word) => self.words.push(word),
-            Cell::Text(id) if self.column.kind == Kind::Node => {
+            Cell::Text(id) if self.column.kind == ColumnKind::Node => {
                 self.words.extend(plain_integer(id))
             }
             Cell::Text(text) => self.texts.push(text),

@@ -1,12 +1,12 @@
 //! A table as a picture. Its columns say which kind suits it.
 
-use super::rows::{Cell, Layout};
+use super::rows::{Cell, TableLayout};
 use crate::chart::{Bar, Flow, Inflows, Slope, bars, flows, slopes};
 
 /// A picture has this many rows, unless another number is asked for.
 pub const USUAL_ROWS: u64 = 20;
 
-pub fn draw(layout: &Layout, mut encoded: &[u8]) -> String {
+pub fn draw(layout: &TableLayout, mut encoded: &[u8]) -> String {
     let cells = Vec::from_iter(std::iter::from_fn(|| Cell::decode(&mut encoded)));
     let rows = Vec::from_iter(
         cells
@@ -81,7 +81,7 @@ fn parts(rows: &[Row]) -> String {
 }
 
 struct Row<'a> {
-    layout: &'a Layout,
+    layout: &'a TableLayout,
     cells: &'a [Cell<'a>],
 }
 

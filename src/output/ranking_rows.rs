@@ -4,7 +4,7 @@ use super::details::{Details, Extra};
 use super::merge::Piece;
 use super::order::Key;
 use super::ranks::{Ranks, is_tie};
-use super::rows::{Form, Kind, Layout, Row};
+use super::rows::{ColumnKind, Form, Row, TableLayout};
 use crate::cluster::Cluster;
 use crate::graph::ids::NodeIds;
 use crate::ids::Ids;
@@ -15,7 +15,7 @@ const USUAL_ROW_BYTES: usize = 36;
 
 /// The columns of a score table.
 pub struct Shape {
-    pub layout: Layout,
+    pub layout: TableLayout,
     pub has_queries: bool,
     pub has_labels: bool,
     pub extras: Vec<Extra>,
@@ -23,12 +23,15 @@ pub struct Shape {
 
 impl Shape {
     pub fn new(form: Form, has_queries: bool, has_labels: bool, extras: Vec<Extra>) -> Self {
-        let mut columns = Vec::from_iter(has_queries.then_some(Kind::Text.named("query")));
-        columns.extend([Kind::Node.named("node"), Kind::Float.named("score")]);
+        let mut columns = Vec::from_iter(has_queries.then_some(ColumnKind::Text.named("query")));
+        columns.extend([
+            ColumnKind::Node.named("node"),
+            ColumnKind::Float.named("score"),
+        ]);
         columns.extend(extras.iter().map(|extra| extra.column()));
-        columns.extend(has_labels.then_some(Kind::Text.named("label")));
+        columns.extend(has_labels.then_some(ColumnKind::Text.named("label")));
         Self {
-            layout: Layout {
+            layout: TableLayout {
                 form,
                 name: "scores",
                 columns,
@@ -68,7 +71,7 @@ impl LogScale {
         )
     }
 
-    fn place(&self, score: f64) -> f64 {
+    fn position(&self, score: f64) -> f64 {
         let [least, most] = self.0;
         if score <= 0.0 {
             0.0
@@ -103,7 +106,7 @@ impl RankingRows<'_> {
         let mut id_digits = itoa::Buffer::new();
         let mut score_digits = zmij::Buffer::new();
         // Ties are common, and the score's digits are most of a row's work.
-        for tied in keys.chunk_by(|first, second| first.place() == second.place()) {
+        for tied in keys.chunk_by(|first, second| first.rank_bits() == second.rank_bits()) {
             let score = tied[0].score();
             let spelt = if shape.layout.form.is_text() {
                 score_digits.format_finite(score)
@@ -126,7 +129,7 @@ impl RankingRows<'_> {
                         }
                     },
                 );
-                piece.rows.push([key.place(), piece.text.len() as u64]);
+                piece.rows.push([key.rank_bits(), piece.text.len() as u64]);
             }
         }
         progress::advance(keys.len());
@@ -135,10 +138,12 @@ impl RankingRows<'_> {
 
     /// In score order each id is a cache miss. In a loop of their own, the misses overlap.
     fn ids_of(&self, keys: &[Key]) -> Ids {
-        let places = keys.iter().map(|key| key.node() - self.ids.first);
+        let positions = keys.iter().map(|key| key.node() - self.ids.first);
         match self.ids.ids.first_of_run() {
-            Some(first) => Ids::Integers(places.map(|place| first + place as u64).collect()),
-            None => self.ids.ids.select(places),
+            Some(first) => {
+                Ids::Integers(positions.map(|position| first + position as u64).collect())
+            }
+            None => self.ids.ids.select(positions),
         }
     }
 
@@ -150,7 +155,7 @@ impl RankingRows<'_> {
                 Extra::InDegree => row.count(self.details.in_degrees[own]),
                 Extra::OutDegree => row.count(self.details.out_degrees[own]),
                 Extra::Relative => row.float(score * self.nodes as f64),
-                Extra::LogScale => row.float(self.log_scale.place(score)),
+                Extra::LogScale => row.float(self.log_scale.position(score)),
             }
         }
         if self.shape.has_labels {

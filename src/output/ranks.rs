@@ -13,9 +13,9 @@ pub fn is_tie(best: f64, score: f64, bound: f64) -> bool {
 /// The rank of each of some scores, which come `best_first`.
 pub fn ranks(best_first: impl Iterator<Item = f64>, bound: f64) -> impl Iterator<Item = u64> {
     let mut tie = (f64::NAN, 0);
-    best_first.zip(1..).map(move |(score, place)| {
+    best_first.zip(1..).map(move |(score, position)| {
         if !is_tie(tie.0, score, bound) {
-            tie = (score, place);
+            tie = (score, position);
         }
         tie.1
     })

@@ -127,7 +127,7 @@ pub struct Seconds {
 pub struct Process {
     /// The name of its host.
     pub host: String,
-    /// The place of its first node in node order.
+    /// The position of its first node in node order.
     pub first_node: u64,
     /// The nodes that it owns.
     pub nodes: u64,

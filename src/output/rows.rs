@@ -16,7 +16,7 @@ pub enum Form {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum ColumnKind {
     Node,
     Text,
     Float,
@@ -25,23 +25,23 @@ pub enum Kind {
 }
 
 #[derive(Clone, Copy)]
-pub struct Column {
+pub struct TableColumn {
     pub name: &'static str,
-    pub kind: Kind,
+    pub kind: ColumnKind,
     pub is_optional: bool,
 }
 
-impl Kind {
-    pub const fn named(self, name: &'static str) -> Column {
-        Column {
+impl ColumnKind {
+    pub const fn named(self, name: &'static str) -> TableColumn {
+        TableColumn {
             name,
             kind: self,
             is_optional: false,
         }
     }
 
-    pub const fn optional(self, name: &'static str) -> Column {
-        Column {
+    pub const fn optional(self, name: &'static str) -> TableColumn {
+        TableColumn {
             name,
             kind: self,
             is_optional: true,
@@ -50,14 +50,14 @@ impl Kind {
 }
 
 #[derive(Clone)]
-pub struct Layout {
+pub struct TableLayout {
     pub form: Form,
     /// The key of the rows in JSON.
     pub name: &'static str,
-    pub columns: Vec<Column>,
+    pub columns: Vec<TableColumn>,
 }
 
-impl Layout {
+impl TableLayout {
     pub fn header(&self) -> String {
         let names = Vec::from_iter(self.columns.iter().map(|column| column.name));
         match self.form {
@@ -89,7 +89,7 @@ impl Layout {
 /// A row that is being written.
 pub struct Row<'a> {
     form: Form,
-    columns: &'a [Column],
+    columns: &'a [TableColumn],
     filled: usize,
     text: &'a mut Vec<u8>,
 }

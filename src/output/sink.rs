@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::parquet::{NodeType, ParquetTable};
 use super::pictures;
-use super::rows::{Form, Layout, Row, misleading_name};
+use super::rows::{Form, Row, TableLayout, misleading_name};
 use crate::cluster::team::Team;
 use crate::error::{Failure, Result};
 use crate::input::values::Accuracy;
@@ -17,7 +17,7 @@ const PIECE_ROWS: usize = 1 << 14;
 
 pub struct Sink {
     file: AtomicFile,
-    layout: Layout,
+    layout: TableLayout,
     packing: Packing,
     parquet: Option<ParquetTable>,
     /// The rows of a picture, which is drawn once all are there.
@@ -34,7 +34,7 @@ fn failed(error: parquet::errors::ParquetError) -> Failure {
 
 impl Sink {
     /// Collective. Only the root gets one.
-    pub fn create(team: &Team, path: &Path, layout: &Layout) -> Result<Option<Self>> {
+    pub fn create(team: &Team, path: &Path, layout: &TableLayout) -> Result<Option<Self>> {
         if let Some(doubt) = misleading_name(path) {
             team.warn(doubt);
         }
@@ -103,12 +103,12 @@ impl Sink {
             }
             packing.pack(text)
         };
-        // One thread writes a wave of pieces while the others begin to format the next.
+        // One thread writes a group of pieces while the others begin to format the next.
         let mut put = |pieces: Vec<Vec<u8>>| pieces.iter().try_for_each(|piece| self.put(piece));
         let mut ready = Vec::new();
-        for wave in rows.chunks(4 * workers.engaged() * PIECE_ROWS) {
+        for group in rows.chunks(4 * workers.engaged() * PIECE_ROWS) {
             let (written, next) =
-                workers.map_beside(|| put(ready), wave.chunks(PIECE_ROWS), format);
+                workers.map_beside(|| put(ready), group.chunks(PIECE_ROWS), format);
             written?;
             ready = next;
         }

@@ -37,7 +37,7 @@ pub struct ScoreTable {
     sink: Option<Sink>,
     has_rows: bool,
     /// This process's best rows of each ranking that is not yet written.
-    offers: Vec<Piece>,
+    shortlists: Vec<Piece>,
 }
 
 impl ScoreTable {
@@ -62,7 +62,7 @@ impl ScoreTable {
             packing,
             sink,
             has_rows: false,
-            offers: Vec::new(),
+            shortlists: Vec::new(),
         })
     }
 
@@ -107,10 +107,10 @@ impl ScoreTable {
             && self.sort == Sort::Score
             && !has_ranks
         {
-            self.offers
+            self.shortlists
                 .push(rows.format(&best_keys(&scores, ids.first, top as usize)));
-            if cluster.size() == 1 || self.offers.len() == GATHERED_RANKINGS {
-                self.write_offers(cluster)?;
+            if cluster.size() == 1 || self.shortlists.len() == GATHERED_RANKINGS {
+                self.write_shortlists(cluster)?;
             }
             return Ok(());
         }
@@ -144,10 +144,10 @@ impl ScoreTable {
         let ideal_rows = (MERGED_ROWS / cluster.size()).clamp(1 << 8, RUN_ROWS);
         let live_pieces = 16 * workers.threads() + cluster.size();
         let piece_rows = team.scratch.buffer_len::<[u8; 64]>(live_pieces, ideal_rows);
-        // In a wave, each thread formats this many pieces.
-        let waves = |pieces: usize| {
-            let waves = keys.chunks(pieces * workers.engaged() * piece_rows);
-            waves.map(|wave| wave.chunks(piece_rows))
+        // In a group, each thread formats this many pieces.
+        let groups = |pieces: usize| {
+            let groups = keys.chunks(pieces * workers.engaged() * piece_rows);
+            groups.map(|group| group.chunks(piece_rows))
         };
         let packed = |some: &[Key]| {
             let mut text = rows.format(some).text;
@@ -159,48 +159,51 @@ impl ScoreTable {
         let mut put = |rows: &[u8]| self.sink.as_mut().map_or(Ok(()), |sink| sink.put(rows));
 
         if cluster.size() == 1 && (packing == Packing::None || piece_rows == RUN_ROWS) {
-            // One thread writes a wave while the others begin to format the next.
+            // One thread writes a group while the others begin to format the next.
             let mut put_all = |pieces: Vec<Vec<u8>>| pieces.iter().try_for_each(|piece| put(piece));
             let mut ready = Vec::new();
-            for wave in waves(4) {
-                let (written, next) = workers.map_beside(|| put_all(ready), wave, packed);
+            for group in groups(4) {
+                let (written, next) = workers.map_beside(|| put_all(ready), group, packed);
                 written?;
                 ready = next;
             }
             put_all(ready)
         } else if sort == Sort::Node && packing == Packing::None {
-            // Short waves are ready by the time that the root asks for them.
-            cluster.funnel(waves(1).flat_map(|wave| workers.map(wave, packed)), put)
+            // Short groups are ready by the time that the root asks for them.
+            cluster.funnel(groups(1).flat_map(|group| workers.map(group, packed)), put)
         } else {
             let placed = |some: &[Key]| {
                 let mut piece = rows.format(some);
                 if sort == Sort::Node {
-                    // With equal places, one process's rows follow another's.
-                    piece.rows.iter_mut().for_each(|[place, _]| *place = 0);
+                    // With equal positions, one process's rows follow another's.
+                    piece
+                        .rows
+                        .iter_mut()
+                        .for_each(|[position, _]| *position = 0);
                 }
                 piece
             };
-            let pieces = waves(1).flat_map(|wave| workers.map(wave, placed));
+            let pieces = groups(1).flat_map(|group| workers.map(group, placed));
             merge(cluster, pieces, packing, skip, put)
         }
     }
 
-    /// Collective. Writes the best of the rows that the processes offer. It takes the same few
+    /// Collective. Writes the best of the rows on the processes' shortlists. It takes the same few
     /// messages on any number of them.
-    pub fn write_offers(&mut self, cluster: &Cluster) -> Result<()> {
-        let rankings = self.offers.len();
+    pub fn write_shortlists(&mut self, cluster: &Cluster) -> Result<()> {
+        let rankings = self.shortlists.len();
         if rankings == 0 {
             return Ok(());
         }
-        let offers = cluster.all_gather_owned(std::mem::take(&mut self.offers));
-        let write = |ranking| self.put_best(offers.iter().map(|own| &own[ranking]));
+        let shortlists = cluster.all_gather_owned(std::mem::take(&mut self.shortlists));
+        let write = |ranking| self.put_best(shortlists.iter().map(|own| &own[ranking]));
         cluster.agree((0..rankings).try_for_each(write))
     }
 
-    fn put_best<'a>(&mut self, offers: impl Iterator<Item = &'a Piece>) -> Result<()> {
-        let mut rows = Vec::from_iter(offers.flat_map(Piece::placed_rows));
+    fn put_best<'a>(&mut self, shortlists: impl Iterator<Item = &'a Piece>) -> Result<()> {
+        let mut rows = Vec::from_iter(shortlists.flat_map(Piece::placed_rows));
         // Of equal scores, the lower process has the earlier node.
-        rows.sort_by_key(|&(place, _)| place);
+        rows.sort_by_key(|&(position, _)| position);
         rows.truncate(self.top.map_or(usize::MAX, |top| top as usize));
         let bytes = rows.iter().flat_map(|(_, text)| *text);
         let text = Vec::from_iter(bytes.skip(self.leading_comma()).copied());

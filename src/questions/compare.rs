@@ -300,21 +300,21 @@ fn spell_alike(lists: &mut [ScoreList; 2]) {
 /// follow those; and the new ids.
 fn join(workers: &Workers, [before, after]: &[ScoreList; 2]) -> Result<(Vec<u32>, Ids)> {
     let index = IdIndex::of_unsorted(workers, &before.ids).ok_or_else(|| repeated(before))?;
-    let mut places = index.find_all(workers, &after.ids);
+    let mut positions = index.find_all(workers, &after.ids);
     let new_ids = after
         .ids
-        .select((0..places.len()).filter(|&row| places[row] == ABSENT));
+        .select((0..positions.len()).filter(|&row| positions[row] == ABSENT));
     IdIndex::of_unsorted(workers, &new_ids).ok_or_else(|| repeated(after))?;
     let mut is_taken = vec![false; before.ids.len()];
     let mut next_new = before.ids.len() as u32;
-    for place in &mut places {
-        if *place == ABSENT {
-            (*place, next_new) = (next_new, next_new + 1);
-        } else if std::mem::replace(&mut is_taken[*place as usize], true) {
+    for position in &mut positions {
+        if *position == ABSENT {
+            (*position, next_new) = (next_new, next_new + 1);
+        } else if std::mem::replace(&mut is_taken[*position as usize], true) {
             return Err(repeated(after));
         }
     }
-    Ok((places, new_ids))
+    Ok((positions, new_ids))
 }
 
 /// The refusal of the first node that stands twice.

@@ -15,7 +15,7 @@ choice! {
     /// A way in which score reaches a node.
     pub enum Way {
         /// Along the edges from one source
-        Link = "link",
+        Inflow = "link",
         /// With the surfers who teleport
         Teleport = "teleport",
         /// With the surfers who leave dead ends
@@ -41,7 +41,7 @@ pub struct Part {
 
 /// All edges from one source to a node that is asked about.
 #[derive(Serialize, Deserialize)]
-struct Link {
+struct Inflow {
     target: u32,
     source: String,
     brought: f64,
@@ -98,7 +98,7 @@ pub fn explain(
         let mut parts = Vec::from_iter(
             shown
                 .iter()
-                .map(|link| part(Way::Link, Some(&link.source), link.brought)),
+                .map(|link| part(Way::Inflow, Some(&link.source), link.brought)),
         );
         parts.push(part(Way::Teleport, None, (1.0 - damping) * teleport_chance));
         parts.push(part(
@@ -130,7 +130,7 @@ fn links(
     }: &Problem,
     scores: &[f64],
     targets: impl Iterator<Item = usize>,
-) -> Result<Vec<Link>> {
+) -> Result<Vec<Inflow>> {
     let cluster = &nodes.team.cluster;
     let mut targets = Vec::from_iter(targets);
     targets.sort_unstable();
@@ -141,7 +141,7 @@ fn links(
     let link = |repeats: &[OwnEdge]| {
         let source = nodes.own(repeats[0].source as usize)?;
         let chance = Compensated::of(repeats.iter().map(|edge| edge.chance));
-        Some(Link {
+        Some(Inflow {
             target: repeats[0].target,
             source: nodes.ids.ids.get(source).to_string(),
             brought: options.damping * contributions[source] * chance,
@@ -165,8 +165,12 @@ fn links(
 fn contributions(Team { workers, .. }: &Team, rows: &Rows, scores: &[f64]) -> Vec<f64> {
     let (mut by_row, mut divided) = (vec![0.0; rows.len()], vec![0.0; rows.len()]);
     rows.to_row_order(workers, &mut by_row, |node| scores[node]);
-    let live = 0..rows.live();
-    rows.divide(live.clone(), &by_row[live.clone()], &mut divided[live]);
+    let linking = 0..rows.linking();
+    rows.divide(
+        linking.clone(),
+        &by_row[linking.clone()],
+        &mut divided[linking],
+    );
     let mut by_node = by_row;
     rows.to_node_order(workers, &mut by_node, |row| divided[row]);
     by_node

@@ -5,7 +5,7 @@
 
 /// One end of the new link.
 #[derive(Clone, Copy)]
-pub struct End {
+pub struct LinkEnd {
     pub score: f64,
     /// The weight of its out-edges, where the new one has 1.
     pub out_weight: f64,
@@ -15,7 +15,7 @@ pub struct End {
     pub to_other: f64,
 }
 
-impl End {
+impl LinkEnd {
     /// What each unit of score on a new edge from here adds to the score here.
     fn effect_here(self, other: Self, damping: f64) -> f64 {
         damping * other.to_other - self.returns + 1.0
@@ -28,9 +28,9 @@ impl End {
 }
 
 /// By Sherman and Morrison; or by Woodbury, for a link that `has_mirror`.
-pub fn gain(source: End, target: End, damping: f64, has_mirror: bool) -> f64 {
+pub fn gain(source: LinkEnd, target: LinkEnd, damping: f64, has_mirror: bool) -> f64 {
     // An end's new score is what its new edge carries, times its new out-weight.
-    let resistance = |end: End, other| end.out_weight + 1.0 - end.effect_here(other, damping);
+    let resistance = |end: LinkEnd, other| end.out_weight + 1.0 - end.effect_here(other, damping);
     let (forward, backward) = (resistance(source, target), resistance(target, source));
     let brought = source.effect_there(target, damping);
     if !has_mirror {

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use crate::cluster::team::Team;
-use crate::error::{Error, Result, counted};
-use crate::graph::node_values::{Place, Use, checked_value};
+use crate::error::{Error, Failure, Result, counted};
+use crate::graph::node_values::{Use, Whereabouts, checked_value};
 use crate::ids::{Ids, needs_guard};
 use crate::input::files::display_name;
 use crate::input::options::ReadOptions;
@@ -66,11 +66,12 @@ impl ScoreList {
             .engage_for(path.metadata().map_or(0, |file| file.len() / 8));
         let name = display_name(path);
         let (mut parts, mut scores, mut lines) = (Vec::new(), Vec::new(), Vec::new());
-        let take = &mut |wave: &[Entries]| {
-            for entries in wave {
+        let take = &mut |lists: &[Entries]| {
+            for entries in lists {
                 for entry in entries.iter() {
-                    let score = checked_value(entry, Place::Elsewhere, Use::Scores);
-                    scores.push(score.map_err(|cause| entry.error(&name, cause))?);
+                    let score = checked_value(entry, Whereabouts::Elsewhere, Use::Scores);
+                    scores
+                        .push(score.map_err(|cause| Failure::at_line(&name, entry.line(), cause))?);
                     lines.push(entry.line());
                 }
                 parts.push(unguarded(entries));

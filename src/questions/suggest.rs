@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
 use super::find_asked;
-use super::gain::{End, gain};
+use super::gain::{LinkEnd, gain};
 use crate::error::Result;
 use crate::graph::subset::NodeSet;
 use crate::kernel::BATCH_WIDTH;
@@ -155,19 +155,19 @@ impl Walk<'_> {
             .map_or(degree, |weights| weights[node])
     }
 
-    /// Collective. Gives `take` the place of each of `starts` in that list, and its ranking.
+    /// Collective. Gives `take` the position of each of `starts` in that list, and its ranking.
     fn solve_from(&self, starts: &[usize], mut take: impl FnMut(usize, Solution)) -> Result<()> {
         let seeds = |&start: &usize| (String::new(), Seeds::single(self.problem.nodes.own(start)));
         let problem = Problem {
             options: &self.without_jumps,
             ..*self.problem
         };
-        let mut places = 0..;
+        let mut positions = 0..;
         solve_each(
             &problem,
             &Vec::from_iter(starts.iter().map(seeds)),
             &mut |_, solution| {
-                take(places.next().unwrap_or(0), solution);
+                take(positions.next().unwrap_or(0), solution);
                 Ok(())
             },
         )
@@ -286,7 +286,7 @@ impl<'a> Search<'a> {
 
     fn gain(&self, source: usize, returns: f64, to_target: f64) -> f64 {
         let Self { walk, target, .. } = *self;
-        let end = |node, returns, to_other| End {
+        let end = |node, returns, to_other| LinkEnd {
             score: walk.scores[node],
             out_weight: walk.out_weight(node),
             returns,

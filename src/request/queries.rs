@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use foldhash::HashMap;
 
 use crate::error::{Failure, Result, counted, quoted};
-use crate::graph::node_values::{Dealer, Place, Use, checked_value, deal_file, hash_pairs};
+use crate::graph::node_values::{Dealer, Use, Whereabouts, checked_value, deal_file, hash_pairs};
 use crate::input::files::display_name;
 use crate::input::options::ReadOptions;
 use crate::input::values::{Entries, Entry, Purpose};
@@ -105,14 +105,14 @@ fn read_file(
 ) -> Result<Vec<Query>> {
     let mut queries: Vec<Query> = Vec::new();
     let mut numbers = HashMap::default();
-    let add = |entry: Entry, place| {
+    let add = |entry: Entry, whereabouts| {
         let number = *numbers
             .entry(entry.text().to_vec())
             .or_insert(queries.len());
         if number == queries.len() {
             queries.push(Query::named(String::from_utf8_lossy(entry.text()).into()));
         }
-        queries[number].add(entry, place, purpose)
+        queries[number].add(entry, whereabouts, purpose)
     };
     let mut remarks = deal_file(team, ids, path, Purpose::Queries, reading, add)?;
     let file = display_name(path);
@@ -134,13 +134,13 @@ fn read_list(
     purpose: Use,
 ) -> Result<Vec<Query>> {
     let all_entries = Vec::from_iter(list.iter().map(|(_, seeds)| Entries::of_pairs(seeds)));
-    let mut places = Dealer::new(team, ids).places(&all_entries).into_iter();
+    let mut positions = Dealer::new(team, ids).locate(&all_entries).into_iter();
     let mut queries = Vec::new();
     for ((name, _), entries) in list.iter().zip(&all_entries) {
         let mut query = Query::named(name.clone());
         let refuse = |cause| Failure::in_file(format!("query {}", quoted(name.as_bytes())), cause);
-        for (entry, place) in entries.iter().zip(places.by_ref()) {
-            query.add(entry, place, purpose).map_err(refuse)?;
+        for (entry, whereabouts) in entries.iter().zip(positions.by_ref()) {
+            query.add(entry, whereabouts, purpose).map_err(refuse)?;
         }
         queries.push(query);
     }
@@ -155,13 +155,13 @@ impl Query {
         }
     }
 
-    fn add(&mut self, entry: Entry, place: Place, purpose: Use) -> Result<(), String> {
-        let weight = checked_value(entry, place, purpose)?;
-        if let Place::Here(node) = place {
+    fn add(&mut self, entry: Entry, whereabouts: Whereabouts, purpose: Use) -> Result<(), String> {
+        let weight = checked_value(entry, whereabouts, purpose)?;
+        if let Whereabouts::Here(node) = whereabouts {
             self.seeds.push((node as usize, weight));
         }
-        self.unknown += u64::from(place == Place::Nowhere);
-        self.known += u64::from(place != Place::Nowhere);
+        self.unknown += u64::from(whereabouts == Whereabouts::Nowhere);
+        self.known += u64::from(whereabouts != Whereabouts::Nowhere);
         Ok(())
     }
 }

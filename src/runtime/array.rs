@@ -10,7 +10,6 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use bytemuck::Zeroable;
 
 use super::mapping::{HUGE_PAGE, Mapping};
-use super::memory_file::Lease;
 use super::{peak, system};
 
 /// A smaller array comes from the allocator.
@@ -38,7 +37,10 @@ enum Backing {
     None,
     Heap(Layout),
     Private(Mapping),
-    Shared { _lease: Lease },
+    /// Dropping the lease gives the memory back.
+    Shared {
+        _lease: Box<dyn Send + Sync>,
+    },
 }
 
 // SAFETY: it owns its items, as a vector does.
@@ -84,11 +86,11 @@ impl<T: Zeroable> Array<T> {
 
     /// # Safety
     ///
-    /// The lease must hold `len` items. While another process may write, this one must make no
+    /// The `lease` must keep `len` items at `start`. While another process may write, this one must make no
     /// reference to those items, unless they are atomic.
-    pub(super) unsafe fn of_lease(lease: Lease, len: usize) -> Self {
+    pub(super) unsafe fn of_lease(lease: Box<dyn Send + Sync>, start: *mut u8, len: usize) -> Self {
         Self {
-            start: NonNull::new(lease.start().cast()).expect("a mapping has an address"),
+            start: NonNull::new(start.cast()).expect("a mapping has an address"),
             len,
             backing: Backing::Shared { _lease: lease },
         }

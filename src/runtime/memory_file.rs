@@ -1,7 +1,7 @@
 //! One nameless file in memory, from which the processes of a host take the arrays that they share.
 //!
-//! All take the same arrays in the same order, so each finds their places without a message. A
-//! place is used once, and whoever leaves an array last frees its pages.
+//! All take the same arrays in the same order, so each finds their positions without a message. A
+//! position is used once, and whoever leaves an array last frees its pages.
 
 use std::alloc::Layout;
 use std::fs::{self, File, OpenOptions};
@@ -34,7 +34,7 @@ pub struct Address {
 
 pub struct MemoryFile {
     file: File,
-    /// This process's place among those that use the file, and their number.
+    /// This process's position among those that use the file, and their number.
     user: usize,
     users: usize,
     next_offset: AtomicU64,
@@ -111,13 +111,13 @@ impl MemoryFile {
 
         let [first, end] = [self.user, self.user + 1].map(|user| bytes / page * user / self.users);
         for start in (first * page..end * page).step_by(page) {
-            let place = offset + start as u64;
+            let position = offset + start as u64;
             if page == HUGE_PAGE {
-                system::allocate(&self.file, place, 1)?;
+                system::allocate(&self.file, position, 1)?;
                 let address = mapping.memory().cast::<u8>().wrapping_add(start);
                 system::collapse_into_huge_pages(ptr::slice_from_raw_parts_mut(address, page));
             }
-            system::allocate(&self.file, place, page as u64)?;
+            system::allocate(&self.file, position, page as u64)?;
         }
         let lease = Lease {
             mapping,
@@ -125,8 +125,9 @@ impl MemoryFile {
             offset,
         };
         peak::add_shared(lease.own_bytes());
+        let start = lease.start();
         // SAFETY: the mapping holds the items, and the rest is passed on from the caller.
-        Ok(unsafe { Array::of_lease(lease, len) })
+        Ok(unsafe { Array::of_lease(Box::new(lease), start, len) })
     }
 }
 
@@ -135,14 +136,14 @@ fn identity(file: &fs::Metadata) -> (u64, u64) {
 }
 
 /// One process's hold on a part of the file. The last word counts the processes that have left it.
-pub(super) struct Lease {
+struct Lease {
     mapping: Mapping,
     file: Arc<MemoryFile>,
     offset: u64,
 }
 
 impl Lease {
-    pub fn start(&self) -> *mut u8 {
+    fn start(&self) -> *mut u8 {
         self.mapping.memory().cast()
     }
 

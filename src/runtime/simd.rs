@@ -173,7 +173,7 @@ pub fn prefetch<T>(address: *const T) {
 }
 
 /// As `copy_from_slice`. The C library's copy is a string instruction, which AMD's processors run
-/// ten times as slowly where the two sides differ slightly in their place in a page.
+/// ten times as slowly where the two sides differ slightly in their offset in a page.
 #[inline(always)]
 pub fn copy<T: Copy>(from: &[T], to: &mut [T]) {
     const PIECE: usize = 32;
@@ -191,20 +191,20 @@ pub fn copy<T: Copy>(from: &[T], to: &mut [T]) {
 /// Stores `value` past the cache, so that its line is not read first. Call [`finish_streaming`]
 /// before anything reads it.
 #[inline(always)]
-pub fn store_streaming<T: bytemuck::Pod>(place: &mut T, value: T) {
+pub fn store_streaming<T: bytemuck::Pod>(destination: &mut T, value: T) {
     #[cfg(target_arch = "x86_64")]
     {
         use std::arch::x86_64::{__m128i, _mm_stream_si128};
-        let start = std::ptr::from_mut(place).cast::<__m128i>();
+        let start = std::ptr::from_mut(destination).cast::<__m128i>();
         if start.is_aligned() && size_of::<T>().is_multiple_of(16) {
             for (at, piece) in bytemuck::bytes_of(&value).chunks_exact(16).enumerate() {
-                // SAFETY: the piece is aligned, and lies inside `place`.
+                // SAFETY: the piece is aligned, and lies inside `destination`.
                 unsafe { _mm_stream_si128(start.add(at), bytemuck::pod_read_unaligned(piece)) };
             }
             return;
         }
     }
-    *place = value;
+    *destination = value;
 }
 
 pub fn finish_streaming() {

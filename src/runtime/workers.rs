@@ -123,7 +123,7 @@ impl Workers {
         in_order(self.run(&mut states[..threads], next, numbered))
     }
 
-    /// As [`Self::map_with`], for data that job after job goes over. Each item comes with its place
+    /// As [`Self::map_with`], for data that job after job goes over. Each item comes with its position
     /// in that data, from 0 up to 1. A thread takes its own part first, which is still in its
     /// cache, and then helps the others. The results come in any order.
     pub fn map_placed<S: Send, I: Send, R: Send>(
@@ -137,7 +137,9 @@ impl Workers {
 
         let threads = states.len();
         let mut parts = Vec::from_iter((0..threads).map(|_| VecDeque::new()));
-        items.for_each(|(place, item)| parts[(place * threads as f64) as usize].push_back(item));
+        items.for_each(|(position, item)| {
+            parts[(position * threads as f64) as usize].push_back(item)
+        });
         let engaged = threads.min(parts.iter().map(VecDeque::len).sum());
         let queues = Vec::from_iter(parts.into_iter().map(|part| Queue(Mutex::new(part))));
         let next = |thread: usize| {

@@ -54,8 +54,8 @@ pub fn compare(scores: &Path, bound: f64, reference: &Path) -> Result<Option<Str
 }
 
 fn each_score(path: &Path, mut visit: impl FnMut(Entry)) -> Result<()> {
-    let take = &mut |wave: &[Entries]| {
-        wave.iter().flat_map(Entries::iter).for_each(&mut visit);
+    let take = &mut |lists: &[Entries]| {
+        lists.iter().flat_map(Entries::iter).for_each(&mut visit);
         Ok(())
     };
     values::read(

@@ -1,4 +1,4 @@
-//! A run's trace as a chart, with a lane for each thread.
+//! A run's trace as a chart, with a track for each thread.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::record::PHASES;
 use crate::chart::{Bar, bars};
 
-const MOST_LANES: usize = 64;
+const MOST_TRACKS: usize = 64;
 
 /// The spans' names, in the order of their colours.
 const KINDS: [&str; 7] = [
@@ -61,7 +61,7 @@ pub fn timeline(trace: &Path) -> Option<String> {
     let Trace { events } = serde_json::from_slice(&std::fs::read(trace).ok()?).ok()?;
     let (phases, others): (Vec<&Event>, Vec<&Event>) =
         events.iter().partition(|event| event.is_phase());
-    let mut lanes: BTreeMap<(usize, usize), Vec<_>> = BTreeMap::new();
+    let mut tracks: BTreeMap<(usize, usize), Vec<_>> = BTreeMap::new();
     for event in phases.iter().chain(&others) {
         let Some((start, end)) = event.milliseconds() else {
             continue;
@@ -71,15 +71,15 @@ pub fn timeline(trace: &Path) -> Option<String> {
             None if event.tid > 0 => phases.iter().find(is_around).and_then(|phase| phase.kind()),
             own => own,
         };
-        let lane = lanes.entry((event.pid, event.tid)).or_default();
-        lane.extend(kind.map(|kind| (kind, start, end)));
+        let track = tracks.entry((event.pid, event.tid)).or_default();
+        track.extend(kind.map(|kind| (kind, start, end)));
     }
     let bar = |((process, thread), stretches)| Bar {
         label: format!("process {process}, thread {thread}"),
         stretches,
         note: String::new(),
     };
-    let rows = Vec::from_iter(lanes.into_iter().take(MOST_LANES).map(bar));
+    let rows = Vec::from_iter(tracks.into_iter().take(MOST_TRACKS).map(bar));
     let kinds = [&PHASES[..], &["wait"]].concat();
     Some(bars("Timeline of one run", "milliseconds", &kinds, &rows))
 }

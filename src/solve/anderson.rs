@@ -1,4 +1,4 @@
-//! Anderson acceleration. After each period of sweeps, the step becomes the mixture of its last few
+//! Anderson acceleration. After each stage of sweeps, the step becomes the mixture of its last few
 //! values whose changes cancel best.
 //!
 //! Only differences are remembered, so 16 bits are enough for them.
@@ -21,13 +21,13 @@ const DEEP: usize = 8;
 /// The rows that are worked on at a time, so that their values stay in the first-level cache.
 const STRIP: usize = 1 << 9;
 
-/// How many earlier periods to remember. Each costs vector work, which pays where convergence is
+/// How many earlier stages to remember. Each costs vector work, which pays where convergence is
 /// slow.
 pub fn depth_for(damping: f64) -> usize {
     if damping <= 0.9 { SHALLOW } else { DEEP }
 }
 
-/// What remembering `depth` periods takes for each live row.
+/// What remembering `depth` stages takes for each linking row.
 pub fn row_bytes(depth: usize) -> u64 {
     (size_of::<f32>() * row_words(depth)) as u64
 }
@@ -51,12 +51,12 @@ pub struct Anderson {
 struct Mixer {
     depth: usize,
     duty: Duty,
-    /// The periods that have ended since the history was cleared.
-    periods: usize,
-    /// The mixture that began this period: some earlier periods, and how much of the stride of
+    /// The stages that have ended since the history was cleared.
+    stages: usize,
+    /// The mixture that began this stage: some earlier stages, and how much of the stride of
     /// each was taken back.
     amounts: Vec<(usize, f32)>,
-    /// For the last `depth + 1` periods in turn, about the largest entry of its change, and that
+    /// For the last `depth + 1` stages in turn, about the largest entry of its change, and that
     /// change's inner product with each other.
     largest: [f32; DEEP + 1],
     gram: [[f64; DEEP + 1]; DEEP + 1],
@@ -66,21 +66,21 @@ struct Mixer {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Duty {
     None,
-    BeginPeriod,
-    EndPeriod,
+    BeginStage,
+    EndStage,
 }
 
 /// One tile's vectors, end to end.
 pub struct History<'a> {
     mixer: &'a Mixer,
-    /// The contributions when the period began.
+    /// The contributions when the stage began.
     began: &'a mut [f32],
     /// The weight of each row in the least squares. Empty where that is its out-weight, which turns
     /// a contribution into a score.
     weights: &'a mut [f32],
-    /// For the last `depth` periods in turn, what its sweeps changed, times the weights.
+    /// For the last `depth` stages in turn, what its sweeps changed, times the weights.
     changes: &'a mut [Bf16],
-    /// For the same, the way from the end of the period before to its own.
+    /// For the same, the way from the end of the stage before to its own.
     strides: &'a mut [Bf16],
 }
 
@@ -100,7 +100,7 @@ impl Anderson {
             mixer: Mixer {
                 depth,
                 duty: Duty::None,
-                periods: 0,
+                stages: 0,
                 amounts: Vec::new(),
                 largest: Default::default(),
                 gram: Default::default(),
@@ -118,12 +118,12 @@ impl Anderson {
         if pacing.has_given_up() && step.equation.rows.colours == 1 {
             step.end_after_next_sweep();
         }
-        self.mixer.duty = match (pacing.is_accelerated(), step.begins_period()) {
+        self.mixer.duty = match (pacing.is_accelerated(), step.begins_stage()) {
             (false, _) => Duty::None,
-            (true, true) => Duty::BeginPeriod,
-            (true, false) => Duty::EndPeriod,
+            (true, true) => Duty::BeginStage,
+            (true, false) => Duty::EndStage,
         };
-        self.mixer.duty == Duty::BeginPeriod && !pacing.has_begun()
+        self.mixer.duty == Duty::BeginStage && !pacing.has_begun()
     }
 
     /// A deep history would be spent on a few hubs, while the bound is in L1. So its weights are
@@ -137,9 +137,9 @@ impl Anderson {
     ) {
         let (equation, rows) = (step.equation, step.equation.rows);
         if self.words.is_empty() {
-            self.words = Array::zeros(row_words(self.mixer.depth) * rows.live());
+            self.words = Array::zeros(row_words(self.mixer.depth) * rows.linking());
         }
-        self.mixer.periods = 0;
+        self.mixer.stages = 0;
         self.mixer.amounts.clear();
         if self.mixer.depth <= SHALLOW {
             return;
@@ -160,9 +160,9 @@ impl Anderson {
         );
     }
 
-    /// Says whether a period begins with a mixture, which [`History::mix`] then makes.
+    /// Says whether a stage begins with a mixture, which [`History::mix`] then makes.
     pub fn choose_mixture(&mut self) -> bool {
-        if self.mixer.duty != Duty::BeginPeriod {
+        if self.mixer.duty != Duty::BeginStage {
             return false;
         }
         self.mixer.amounts = self.mixer.least_squares();
@@ -176,7 +176,7 @@ impl Anderson {
         colours: Range<usize>,
     ) -> impl Iterator<Item = History<'a>> {
         let mixer = &self.mixer;
-        let width = self.words.len() / rows.live().max(1);
+        let width = self.words.len() / rows.linking().max(1);
         rows.split(colours, &mut self.words, width)
             .map(move |(tile, mut words)| {
                 let mut take = |vectors: usize| {
@@ -200,14 +200,14 @@ impl Anderson {
     /// Collective. `tiles` has what [`History::after_sweep`] returned for each own tile.
     pub fn end_sweep(&mut self, team: &Team, tiles: impl Iterator<Item = Observed>) {
         let mixer = &mut self.mixer;
-        let newest = mixer.periods % (mixer.depth + 1);
+        let newest = mixer.stages % (mixer.depth + 1);
         match mixer.duty {
             Duty::None => {}
-            Duty::BeginPeriod => {
+            Duty::BeginStage => {
                 let own_largest = tiles.map(|tile| tile.largest).fold(0.0, f32::max);
                 mixer.largest[newest] = team.cluster.max(f64::from(own_largest)) as f32;
             }
-            Duty::EndPeriod => {
+            Duty::EndStage => {
                 let totals = team
                     .cluster
                     .total_units(tiles.map(|tile| tile.inner_products));
@@ -216,34 +216,34 @@ impl Anderson {
                     mixer.gram[newest][other] = product;
                     mixer.gram[other][newest] = product;
                 }
-                mixer.periods += 1;
+                mixer.stages += 1;
             }
         }
     }
 }
 
 impl Mixer {
-    /// The periods whose inner products are known, the newest last.
+    /// The stages whose inner products are known, the newest last.
     fn remembered(&self) -> Range<usize> {
-        self.periods.saturating_sub(self.depth + 1)..self.periods
+        self.stages.saturating_sub(self.depth + 1)..self.stages
     }
 
-    /// For the inner product of the change that is under way with the one at the place `other`. A
+    /// For the inner product of the change that is under way with the one at the position `other`. A
     /// term is about 2^30 units at most, so the sum over 2^32 nodes fits an integer.
     #[inline(always)]
     fn grid(&self, other: usize) -> Grid {
-        let newest = self.periods % (self.depth + 1);
+        let newest = self.stages % (self.depth + 1);
         let largest_product = f64::from(self.largest[newest]) * f64::from(self.largest[other]);
         Grid::new(largest_product * f64::from(1 << 22), 1)
     }
 
-    /// For each remembered stride, its period and how much of it to take back. A stride alters the
-    /// change as from the period before it to its own, so these amounts cancel most of the newest
+    /// For each remembered stride, its stage and how much of it to take back. A stride alters the
+    /// change as from the stage before it to its own, so these amounts cancel most of the newest
     /// change.
     fn least_squares(&self) -> Vec<(usize, f32)> {
         let slots: Vec<usize> = self
             .remembered()
-            .map(|period| period % (self.depth + 1))
+            .map(|stage| stage % (self.depth + 1))
             .collect();
         let strides = slots.len() - 1;
         let newest = slots[slots.len() - 1];
@@ -270,10 +270,10 @@ impl Mixer {
 }
 
 impl History<'_> {
-    /// Where a `period` has the `strip` of its change, and of its stride.
+    /// Where a `stage` has the `strip` of its change, and of its stride.
     #[inline(always)]
-    fn span(&self, period: usize, strip: &Range<usize>) -> Range<usize> {
-        let first = period % self.mixer.depth * self.began.len();
+    fn span(&self, stage: usize, strip: &Range<usize>) -> Range<usize> {
+        let first = stage % self.mixer.depth * self.began.len();
         first + strip.start..first + strip.end
     }
 
@@ -287,7 +287,7 @@ impl History<'_> {
 
     #[inline(always)]
     pub fn before_sweep(&mut self, contributions: &[f32]) {
-        if self.mixer.duty == Duty::BeginPeriod {
+        if self.mixer.duty == Duty::BeginStage {
             simd::copy(contributions, self.began);
         }
     }
@@ -301,14 +301,14 @@ impl History<'_> {
         let mut observed = Observed::default();
         match self.mixer.duty {
             Duty::None => {}
-            Duty::BeginPeriod => {
+            Duty::BeginStage => {
                 let changes = contributions.iter().zip(&*self.began).zip(weights);
                 // Absolute values sort as their bits do.
                 let sizes =
                     changes.map(|((now, began), weight)| ((now - began) * weight).abs().to_bits());
                 observed.largest = f32::from_bits(sizes.fold(0, u32::max));
             }
-            Duty::EndPeriod => {
+            Duty::EndStage => {
                 for strip in self.strips() {
                     self.record(strip, weights, contributions, &mut observed.inner_products);
                 }
@@ -317,7 +317,7 @@ impl History<'_> {
         observed
     }
 
-    /// Remembers a `strip` of the period that ends with these `contributions`. Its change takes the
+    /// Remembers a `strip` of the stage that ends with these `contributions`. Its change takes the
     /// place of the oldest, once their inner product is known.
     #[inline(always)]
     fn record(
@@ -327,8 +327,8 @@ impl History<'_> {
         contributions: &[f32],
         inner_products: &mut [i64; DEEP + 1],
     ) {
-        let mixer @ &Mixer { depth, periods, .. } = self.mixer;
-        let newest = self.span(periods, &strip);
+        let mixer @ &Mixer { depth, stages, .. } = self.mixer;
+        let newest = self.span(stages, &strip);
         let changes = &mut [Bf16::nearest(0.0); STRIP][..strip.len()];
         let strides = &mut self.strides[newest.clone()];
         if mixer.amounts.is_empty() {
@@ -343,36 +343,36 @@ impl History<'_> {
             *change = Bf16::nearest((now - began) * weight);
             *stride = Bf16::nearest(stride.get() + (now - began));
         }
-        for period in periods.saturating_sub(depth)..=periods {
-            let others = if period == periods {
+        for stage in stages.saturating_sub(depth)..=stages {
+            let others = if stage == stages {
                 &*changes
             } else {
-                &self.changes[self.span(period, &strip)]
+                &self.changes[self.span(stage, &strip)]
             };
             let products = changes
                 .iter()
                 .zip(others)
                 .map(|(new, old)| new.get() * old.get());
-            let total = &mut inner_products[period % (depth + 1)];
-            *total = total.wrapping_add(mixer.grid(period % (depth + 1)).count(products));
+            let total = &mut inner_products[stage % (depth + 1)];
+            *total = total.wrapping_add(mixer.grid(stage % (depth + 1)).count(products));
         }
         self.changes[newest].copy_from_slice(changes);
     }
 
-    /// Takes back the chosen amounts of the strides. That begins the next period, and its stride.
+    /// Takes back the chosen amounts of the strides. That begins the next stage, and its stride.
     #[inline(always)]
     pub fn mix(self, grid: Grid, contributions: &mut [f32]) {
         for strip in self.strips() {
             let shifts = &mut [0.0; STRIP][..strip.len()];
-            for &(period, amount) in &self.mixer.amounts {
+            for &(stage, amount) in &self.mixer.amounts {
                 for (shift, stride) in shifts
                     .iter_mut()
-                    .zip(&self.strides[self.span(period, &strip)])
+                    .zip(&self.strides[self.span(stage, &strip)])
                 {
                     *shift -= amount * stride.get();
                 }
             }
-            let next = self.span(self.mixer.periods, &strip);
+            let next = self.span(self.mixer.stages, &strip);
             let outputs = contributions[strip].iter_mut().zip(&mut self.strides[next]);
             for ((contribution, stride), &shift) in outputs.zip(&*shifts) {
                 *contribution = grid.round_single(*contribution + shift);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::kept::{Candidates, Filter};
+use super::kept::{Candidates, RowFilter};
 use super::model::Seeds;
 use super::options::{Dangling, Options};
 use crate::cluster::team::Team;
@@ -31,7 +31,7 @@ pub struct Equation<'a> {
 /// A vector's sum over the nodes that have out-edges, and over the dead ends.
 #[derive(Clone, Copy, Default)]
 pub struct Masses {
-    pub live: f64,
+    pub linking: f64,
     pub dead: f64,
 }
 
@@ -49,20 +49,20 @@ impl<'a> Equation<'a> {
         team: &Team,
         slice: &'a Slice,
         seeds: Option<&Seeds>,
-        filter: &Filter,
+        filter: &RowFilter,
         options: &Options,
     ) -> Result<Self> {
         let candidates = filter.candidates(seeds)?;
         let rows = &slice.rows;
         let nodes = slice.partition.total_nodes() as f64;
         let uniform = Masses {
-            live: (nodes - slice.dead_ends as f64) / nodes,
+            linking: (nodes - slice.dead_ends as f64) / nodes,
             dead: slice.dead_ends as f64 / nodes,
         };
         let seeds = seeds.map(|seeds| seeds.by_row(rows));
         let teleport = seeds.as_ref().map_or(uniform, |seeds| {
             let subtotal = |&(row, weight): &(usize, f64)| {
-                Masses::subtotals(row < rows.live(), Subtotal::of([weight].into_iter()))
+                Masses::subtotals(row < rows.linking(), Subtotal::of([weight].into_iter()))
             };
             Masses::total(team, seeds.iter().map(subtotal))
         });
@@ -162,8 +162,8 @@ impl<'a> Equation<'a> {
 
 impl Masses {
     /// A part for [`Self::total`].
-    pub fn subtotals(is_live: bool, subtotal: Subtotal) -> [Subtotal; 2] {
-        if is_live {
+    pub fn subtotals(is_linking: bool, subtotal: Subtotal) -> [Subtotal; 2] {
+        if is_linking {
             [subtotal, Subtotal::default()]
         } else {
             [Subtotal::default(), subtotal]
@@ -172,7 +172,7 @@ impl Masses {
 
     /// Collective.
     pub fn total(team: &Team, parts: impl IntoIterator<Item = [Subtotal; 2]>) -> Self {
-        let [live, dead] = team.cluster.total_of(parts);
-        Self { live, dead }
+        let [linking, dead] = team.cluster.total_of(parts);
+        Self { linking, dead }
     }
 }

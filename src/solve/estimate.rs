@@ -72,15 +72,15 @@ impl<'a> Estimate<'a> {
         self.move_x(team, |_, _| {});
     }
 
-    /// Gives `add_step` each live tile, with its part of `x`.
+    /// Gives `add_step` each linking tile, with its part of `x`.
     pub fn take_step(&mut self, team: &Team, add_step: impl Fn(&TileRows, &mut [f64]) + Sync) {
         self.is_swept = true;
-        let live = self.equation.rows.live();
+        let linking = self.equation.rows.linking();
         self.move_x(
             team,
             #[inline(always)]
             |tile, x| {
-                if tile.rows.start < live {
+                if tile.rows.start < linking {
                     add_step(tile, x)
                 } else {
                     x.fill(0.0)
@@ -102,13 +102,13 @@ impl<'a> Estimate<'a> {
                     *x = if *x > 0.0 { x.min(MOST_MASS) } else { 0.0 };
                 }
                 Masses::subtotals(
-                    tile.rows.start < rows.live(),
+                    tile.rows.start < rows.linking(),
                     Subtotal::of(x.iter().copied()),
                 )
             },
         );
         self.masses = Masses::total(team, subtotals);
-        let mass = self.masses.live + self.masses.dead;
+        let mass = self.masses.linking + self.masses.dead;
         if mass > MOST_MASS {
             self.x.iter_mut().for_each(|x| *x /= mass);
             self.move_x(team, leave_alone);
@@ -139,24 +139,25 @@ impl<'a> Estimate<'a> {
             tiles,
             #[inline(always)]
             |((tile, x), (_, y))| {
-                let is_live = tile.rows.start < rows.live();
+                let is_linking = tile.rows.start < rows.linking();
                 for y in y.iter_mut() {
                     *y = followed * *y + jumps.to_each;
                 }
                 for (row, weight) in equation.seeds_in(tile.rows) {
                     y[row] += jumps.to_seeds * weight;
                 }
-                match (is_swept, is_live) {
+                match (is_swept, is_linking) {
                     (true, true) => x.iter_mut().for_each(|x| *x *= scale),
                     (true, false) => x.copy_from_slice(y),
                     (false, _) => {}
                 }
                 let residual = Subtotal::of(y.iter().zip(&*x).map(|(y, x)| (y - x).abs()));
-                let [live, dead] = Masses::subtotals(is_live, Subtotal::of(y.iter().copied()));
-                [residual, live, dead]
+                let [linking, dead] =
+                    Masses::subtotals(is_linking, Subtotal::of(y.iter().copied()));
+                [residual, linking, dead]
             },
         );
-        let [residual, live, dead] = team.cluster.total_of(subtotals);
+        let [residual, linking, dead] = team.cluster.total_of(subtotals);
 
         // Swept dead ends got their scores only now. `y` errs by what they hold beyond the
         // forecast.
@@ -165,8 +166,8 @@ impl<'a> Estimate<'a> {
         } else {
             0.0
         };
-        let mass = scale * self.masses.live + held_by_dead_ends;
-        let size = live + dead;
+        let mass = scale * self.masses.linking + held_by_dead_ends;
+        let size = linking + dead;
         let grid_loss =
             scale * equation.exact_grid().loss() * equation.slice.partition.total_edges() as f64;
         let drift = exact_pass_drift(mass.max(size), equation.slice.extra_roundings())
@@ -195,9 +196,9 @@ impl<'a> Estimate<'a> {
         if dangling == Dangling::Drop {
             return (1.0, inflow + teleported);
         }
-        let not_returned = (1.0 - damping) + damping * from_dead_ends.live;
-        let to_live = (1.0 - damping) * teleport.live + damping * from_dead_ends.live;
-        let scale = to_live / (inflow + not_returned * self.masses.live);
+        let not_returned = (1.0 - damping) + damping * from_dead_ends.linking;
+        let to_linking = (1.0 - damping) * teleport.linking + damping * from_dead_ends.linking;
+        let scale = to_linking / (inflow + not_returned * self.masses.linking);
         let scale = if scale < 1e9 { scale } else { 1.0 };
         (scale, (scale * inflow + teleported) / not_returned)
     }
@@ -246,7 +247,7 @@ pub fn exact_pass<'e, 'a: 'e>(
         #[inline(always)]
         |tile, (_, y), sums| {
             y.copy_from_slice(sums);
-            if tile.start < rows.live() {
+            if tile.start < rows.linking() {
                 Subtotal::default()
             } else {
                 Subtotal::of(sums.iter().copied())

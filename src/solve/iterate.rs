@@ -3,7 +3,7 @@
 use super::equation::Equation;
 use super::estimate::exact_pass;
 use super::iteration::{Iteration, Solution};
-use super::kept::Filter;
+use super::kept::RowFilter;
 use super::memory::affordable_depth;
 use super::model::{Nodes, Seeds};
 use super::monitor::{Checkpoint, Monitor};
@@ -91,7 +91,7 @@ pub fn solve(problem: &Problem, request: Request) -> Result<Solution> {
 
     team.stopwatch.enter(Activity::Solve);
     let before = team.cluster.traffic();
-    let filter = Filter::new(nodes, slice, options);
+    let filter = RowFilter::new(nodes, slice, options);
     let equation = Equation::new(team, slice, seeds.as_ref(), &filter, options)?;
     drop(seeds);
     let mut run = Iteration::new(&equation, options, depth);

@@ -1,7 +1,6 @@
 //! The state of one ranking between its rounds, and its outcome.
 
 use super::bound::NORM_MARGIN;
-use super::course::{Course, Method};
 use super::equation::{Equation, Jumps};
 use super::estimate::Estimate;
 use super::options::Options;
@@ -9,6 +8,7 @@ use super::order::proven_places;
 use super::pacing::Pacing;
 use super::race::{Race, Rival};
 use super::step::Goal;
+use super::strategy::{Method, Strategy};
 use crate::cluster::Traffic;
 use crate::cluster::team::Team;
 use crate::error::Failure;
@@ -53,12 +53,12 @@ impl Solution {
 pub(super) struct Iteration<'a> {
     options: &'a Options,
     pub estimate: Estimate<'a>,
-    /// How many periods acceleration may remember.
+    /// How many stages acceleration may remember.
     pub depth: usize,
     pub pacing: Pacing,
     /// What this round's sweeps aim at. `None` if it is a power step.
     pub goal: Option<Goal>,
-    course: Course<'a>,
+    strategy: Strategy<'a>,
     race: Option<Race<'a>>,
     may_race: bool,
     /// The bound after each pass so far. A sweep leaves it as it was.
@@ -69,16 +69,16 @@ pub(super) struct Iteration<'a> {
 impl<'a> Iteration<'a> {
     pub fn new(equation: &'a Equation<'a>, options: &'a Options, depth: usize) -> Self {
         let estimate = Estimate::new(equation);
-        let course = Course::new(options, depth > 0);
+        let strategy = Strategy::new(options, depth > 0);
         Self {
             options,
             estimate,
             depth,
             pacing: Pacing::new(),
             goal: None,
-            may_race: course.prefers_sweeps() && Race::suits(&equation.slice.partition),
+            may_race: strategy.prefers_sweeps() && Race::suits(&equation.slice.partition),
             race: None,
-            course,
+            strategy,
             bounds: Vec::new(),
             is_warm: false,
         }
@@ -104,10 +104,10 @@ impl<'a> Iteration<'a> {
             .as_ref()
             .is_some_and(|race| race.is_turn_over(passes))
         {
-            self.course.forget_last_round();
+            self.strategy.forget_last_round();
         }
         let mut method = self
-            .course
+            .strategy
             .next(team, &self.estimate, passes, is_first && self.is_warm);
         if let Some(Method::Sweeps(_)) = method {
             self.begin_race(team);
@@ -118,7 +118,7 @@ impl<'a> Iteration<'a> {
             method = self.end_race();
         }
         if let (Some(race), Some(chosen)) = (&mut self.race, method) {
-            let running = (&mut self.estimate, &mut self.course);
+            let running = (&mut self.estimate, &mut self.strategy);
             method = Some(race.steer(running, chosen, passes, self.options.max_iterations));
         }
         self.goal = None;
@@ -142,7 +142,7 @@ impl<'a> Iteration<'a> {
         }
         let power = Rival {
             estimate,
-            course: Course::of_power(self.options),
+            strategy: Strategy::of_power(self.options),
             method: Method::PowerStep,
             is_guess,
         };
@@ -153,15 +153,15 @@ impl<'a> Iteration<'a> {
     /// takes its place if the goal was missed and the rival came closer.
     fn end_race(&mut self) -> Option<Method> {
         let race = self.race.take()?;
-        let has_missed = self.course.stalled || self.passes() >= self.options.max_iterations;
+        let has_missed = self.strategy.stalled || self.passes() >= self.options.max_iterations;
         let is_closer = has_missed && race.waiting_bound() < self.estimate.bound();
-        if self.course.is_stuck {
+        if self.strategy.is_stuck {
             Rival {
                 estimate: self.estimate,
-                course: self.course,
+                strategy: self.strategy,
                 ..
             } = race.into_waiting();
-            self.course.forget_last_round();
+            self.strategy.forget_last_round();
             return Some(Method::PowerStep);
         } else if is_closer {
             self.estimate = race.into_waiting().estimate;
@@ -183,7 +183,7 @@ impl<'a> Iteration<'a> {
         let Self {
             options,
             estimate,
-            course,
+            strategy,
             mut bounds,
             ..
         } = self;
@@ -202,7 +202,7 @@ impl<'a> Iteration<'a> {
         let dead_end_score = estimate.dead_end_score;
         let scores = estimate.into_scores(team);
         let kept = (equation.candidates.as_ref())
-            .map(|candidates| candidates.places(team, equation.rows, &scores));
+            .map(|candidates| candidates.positions(team, equation.rows, &scores));
         // A last candidate without a score has no row.
         let rows = kept
             .as_ref()
@@ -215,7 +215,7 @@ impl<'a> Iteration<'a> {
             proven_order: proven_order.min(rows.unwrap_or(u64::MAX)),
             converged,
             bounds,
-            stalled: course.stalled,
+            stalled: strategy.stalled,
             ..Solution::default()
         }
     }

@@ -90,14 +90,14 @@ pub struct Candidates {
 }
 
 /// What `--only` and `--exclude` ask of each ranking of one graph.
-pub struct Filter<'a> {
+pub struct RowFilter<'a> {
     team: &'a Team,
     slice: &'a Slice,
     only: Option<NodeSet>,
     exclude: Option<Exclude>,
 }
 
-impl<'a> Filter<'a> {
+impl<'a> RowFilter<'a> {
     /// Collective.
     pub fn new(Nodes { team, ids }: Nodes<'a>, slice: &'a Slice, options: &Options) -> Self {
         let only = options.allowed(ids);
@@ -171,7 +171,7 @@ impl<'a> Filter<'a> {
 
 impl Candidates {
     /// The own nodes that are kept, which are those with one of these `scores` above 0.
-    pub fn places(&self, team: &Team, rows: &Rows, scores: &[f64]) -> Vec<u32> {
+    pub fn positions(&self, team: &Team, rows: &Rows, scores: &[f64]) -> Vec<u32> {
         let mut by_node = vec![false; scores.len()];
         rows.to_node_order(&team.workers, &mut by_node, |row| self.rows[row]);
         (0..scores.len() as u32)

@@ -16,7 +16,7 @@ pub struct Share {
     pub engine: Engine,
     pub own: u64,
     /// The own nodes that have out-edges.
-    pub live: u64,
+    pub linking: u64,
     /// Its part of the values in its host's table and stream, and those in its outboxes.
     pub table_slots: u64,
     /// Whether sweeps change the table in place, and so need no copy of the own contributions.
@@ -27,9 +27,9 @@ pub struct Share {
 
 impl Share {
     pub fn of(team: &Team, slice: &Slice) -> Self {
-        let [own, live, table_slots, all] = [
+        let [own, linking, table_slots, all] = [
             slice.rows.len(),
-            slice.rows.live(),
+            slice.rows.linking(),
             slice.table_slots(team),
             slice.partition.total_nodes(),
         ]
@@ -37,7 +37,7 @@ impl Share {
         Self {
             engine: slice.engine,
             own,
-            live,
+            linking,
             table_slots,
             is_in_place: slice.has_bins(),
             all,
@@ -48,7 +48,7 @@ impl Share {
     /// `mapreduce` their slots.
     pub fn row_bytes(self) -> u64 {
         2 * self.own
-            + 6 * self.live
+            + 6 * self.linking
             + if self.engine == Engine::Mapreduce {
                 4 * self.own
             } else {
@@ -56,9 +56,9 @@ impl Share {
             }
     }
 
-    /// The most that one ranking holds, if acceleration remembers `depth` periods.
+    /// The most that one ranking holds, if acceleration remembers `depth` stages.
     pub fn ranking_bytes(self, depth: usize) -> u64 {
-        let history = self.live * anderson::row_bytes(depth);
+        let history = self.linking * anderson::row_bytes(depth);
         let sweeping = self.step_bytes() + history + self.product_bytes(size_of::<f32>());
         let exact_pass = self.vector_bytes() + self.product_bytes(size_of::<f64>());
         self.vector_bytes() + sweeping.max(exact_pass)
@@ -77,9 +77,9 @@ impl Share {
     /// `r`, and any copy of the contributions
     fn step_bytes(self) -> u64 {
         if self.is_in_place {
-            4 * self.live
+            4 * self.linking
         } else {
-            8 * self.live
+            8 * self.linking
         }
     }
 
@@ -94,12 +94,12 @@ impl Share {
     }
 }
 
-/// How many periods acceleration remembers with the default options.
+/// How many stages acceleration remembers with the default options.
 pub fn default_depth() -> usize {
     anderson::depth_for(Options::default().damping)
 }
 
-/// Collective. How many periods acceleration can remember within the memory budget. A budget that
+/// Collective. How many stages acceleration can remember within the memory budget. A budget that
 /// cannot hold even the nodes of `ids` is an error.
 pub fn affordable_depth(team: &Team, ids: &NodeIds, options: &Options) -> Result<usize> {
     let cluster = &team.cluster;
@@ -111,7 +111,7 @@ pub fn affordable_depth(team: &Team, ids: &NodeIds, options: &Options) -> Result
     let share = Share {
         engine: Engine::Mapreduce,
         own,
-        live: own,
+        linking: own,
         table_slots: own,
         is_in_place: false,
         all: own,

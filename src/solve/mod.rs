@@ -18,7 +18,6 @@
 
 mod anderson;
 pub mod bound;
-mod course;
 pub mod equation;
 pub mod estimate;
 mod iterate;
@@ -35,6 +34,7 @@ pub mod queries;
 mod race;
 mod round;
 mod step;
+mod strategy;
 #[cfg(test)]
 mod tests;
 pub mod verify;

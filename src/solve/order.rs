@@ -8,10 +8,10 @@ use super::estimate::Estimate;
 use crate::cluster::team::Team;
 use crate::runtime::best::Best;
 
-/// How many of its best scores each process offers at first. Most proofs end among them.
-const FIRST_OFFER: usize = 256;
-/// What all processes together may offer in one round.
-const MOST_OFFERED: usize = 1 << 18;
+/// How many of its best scores each process puts on its first shortlist. Most proofs end among them.
+const FIRST_SHORTLIST: usize = 256;
+/// How long the shortlists of all processes may be together.
+const MOST_SHORTLISTED: usize = 1 << 18;
 
 /// Collective. The number of leading places that `bound` proves. Counting may stop at `enough`.
 pub fn proven_places(team: &Team, estimate: &Estimate, bound: f64, enough: u64) -> u64 {
@@ -19,7 +19,7 @@ pub fn proven_places(team: &Team, estimate: &Estimate, bound: f64, enough: u64) 
     let nodes = estimate.equation.contenders();
     let mut proven = 0;
     let mut ceiling = f64::INFINITY;
-    let mut count = FIRST_OFFER;
+    let mut count = FIRST_SHORTLIST;
     loop {
         let mut best = best_of_all(team, estimate, ceiling, count);
         // Every score that was not offered is 0.
@@ -34,14 +34,14 @@ pub fn proven_places(team: &Team, estimate: &Estimate, bound: f64, enough: u64) 
         }
         ceiling = best[gaps];
         count = (8 * count)
-            .min(MOST_OFFERED / cluster.size())
-            .max(FIRST_OFFER);
+            .min(MOST_SHORTLISTED / cluster.size())
+            .max(FIRST_SHORTLIST);
     }
 }
 
 /// Collective. The least lead that one of the first `places` seems to have over the next.
 pub fn narrowest_lead(team: &Team, estimate: &Estimate, places: u64) -> f64 {
-    let most = (MOST_OFFERED / team.cluster.size()).max(FIRST_OFFER);
+    let most = (MOST_SHORTLISTED / team.cluster.size()).max(FIRST_SHORTLIST);
     let best = best_of_all(
         team,
         estimate,
@@ -59,11 +59,11 @@ pub fn narrowest_lead(team: &Team, estimate: &Estimate, places: u64) -> f64 {
 fn best_of_all(team: &Team, estimate: &Estimate, ceiling: f64, count: usize) -> Vec<f64> {
     let candidates = estimate.equation.candidates.as_ref();
     let is_candidate = |row: usize| candidates.is_none_or(|candidates| candidates.rows[row]);
-    let mut offer = largest(&estimate.y, is_candidate, ceiling, count);
-    // Zeros pad a short offer, so that no lengths need be sent first.
-    offer.resize(count, 0.0);
+    let mut shortlist = largest(&estimate.y, is_candidate, ceiling, count);
+    // Zeros pad a shortlist that is not full, so that no lengths need be sent first.
+    shortlist.resize(count, 0.0);
     largest(
-        &team.cluster.concatenate_equal(&offer),
+        &team.cluster.concatenate_equal(&shortlist),
         |_| true,
         ceiling,
         count,

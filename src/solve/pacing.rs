@@ -68,7 +68,7 @@ impl Pacing {
             Phase::Plain { .. } => {
                 let rate = moved / before;
                 let later = (0..WORTHWHILE_SWEEPS).fold(moved, |moved, _| moved * rate);
-                if step.sweeps > 0 && step.begins_period() && rate > SLOW && later > step.enough() {
+                if step.sweeps > 0 && step.begins_stage() && rate > SLOW && later > step.enough() {
                     self.phase = Phase::BEGUN;
                 }
             }
@@ -101,7 +101,7 @@ impl Pacing {
                     (self.phase, self.trial) = (Phase::Plain { wait }, 2 * self.trial);
                 } else if *sweeps >= self.trial {
                     self.has_gained = true;
-                    if *since_best > PATIENCE && step.begins_period() {
+                    if *since_best > PATIENCE && step.begins_stage() {
                         self.phase = Phase::BEGUN;
                     }
                 }

@@ -4,7 +4,7 @@
 use super::equation::Equation;
 use super::iterate::{Problem, converge};
 use super::iteration::{Iteration, Solution};
-use super::kept::Filter;
+use super::kept::RowFilter;
 use super::memory::{Share, affordable_depth};
 use super::model::{Nodes, Seeds};
 use super::monitor::Monitor;
@@ -35,7 +35,7 @@ pub fn solve_each(
     } = *problem;
     let depth = affordable_depth(team, ids, options)?;
     let width = batch_width(problem, depth);
-    let filter = Filter::new(problem.nodes, slice, options);
+    let filter = RowFilter::new(problem.nodes, slice, options);
     let before = team.cluster.traffic();
     progress::begin("solving", Unit::Queries, queries.len() as u64);
     for batch in queries.chunks(width) {

@@ -7,9 +7,9 @@
 
 use std::ops::Range;
 
-use super::course::{Course, Method};
 use super::estimate::Estimate;
 use super::step::Goal;
+use super::strategy::{Method, Strategy};
 use crate::graph::partition::Partition;
 
 const HEAD_START: u64 = 30;
@@ -27,7 +27,7 @@ const SMALL_SHARE: u64 = 8;
 /// An estimate that waits for its turn.
 pub struct Rival<'a> {
     pub estimate: Estimate<'a>,
-    pub course: Course<'a>,
+    pub strategy: Strategy<'a>,
     /// What it will do first.
     pub method: Method,
     /// It has had no pass, so its bound means nothing.
@@ -73,7 +73,7 @@ impl<'a> Race<'a> {
     /// into its turn and into `most_passes`.
     pub fn steer(
         &mut self,
-        (estimate, course): (&mut Estimate<'a>, &mut Course<'a>),
+        (estimate, strategy): (&mut Estimate<'a>, &mut Strategy<'a>),
         mut method: Method,
         passes: u64,
         most_passes: u64,
@@ -94,7 +94,7 @@ impl<'a> Race<'a> {
                 last_length / SMALL_SHARE
             };
             std::mem::swap(estimate, &mut self.waiting.estimate);
-            std::mem::swap(course, &mut self.waiting.course);
+            std::mem::swap(strategy, &mut self.waiting.strategy);
             std::mem::swap(&mut method, &mut self.waiting.method);
             self.waiting.is_guess = false;
             self.is_turn_of_power = !self.is_turn_of_power;

@@ -1,6 +1,6 @@
 //! The sweeps between two exact passes, of one ranking or of a batch.
 //!
-//! The rankings of a batch share their passes over the edges, each in a lane of its own. None ever
+//! The rankings of a batch share their passes over the edges, each in a query of its own. None ever
 //! sees another's numbers, so each gets the scores that it would get alone, to the bit.
 
 use super::anderson::{Anderson, Observed};
@@ -18,12 +18,12 @@ pub(super) struct Round<'r, 'a> {
     equation: &'a Equation<'a>,
     /// It holds the steps, as contributions.
     product: Product<'a, f32>,
-    /// Those that still sweep. They began together, so their periods coincide.
+    /// Those that still sweep. They began together, so their stages coincide.
     members: Vec<Member<'r, 'a>>,
 }
 
 struct Member<'r, 'a> {
-    lane: usize,
+    query: usize,
     run: &'r mut Iteration<'a>,
     step: Step<'a>,
     anderson: Anderson,
@@ -37,7 +37,7 @@ impl<'r, 'a> Round<'r, 'a> {
             if let Some(goal) = run.goal {
                 let is_first = run.passes() == 0;
                 members.push(Member {
-                    lane: members.len(),
+                    query: members.len(),
                     step: Step::new(team, &mut run.estimate, goal, is_first),
                     anderson: Anderson::new(run.depth),
                     run,
@@ -49,7 +49,7 @@ impl<'r, 'a> Round<'r, 'a> {
         let sums = product.rewrite(
             members
                 .iter()
-                .map(|member| (member.lane, std::iter::repeat(&member.step))),
+                .map(|member| (member.query, std::iter::repeat(&member.step))),
             #[inline(always)]
             |rows, step, contributions| step.guess(rows, contributions),
         );
@@ -71,28 +71,33 @@ impl<'r, 'a> Round<'r, 'a> {
     pub fn accelerate(&mut self, team: &Team) {
         let mut mixing = Vec::new();
         for Member {
-            lane,
+            query,
             run,
             step,
             anderson,
         } in &mut self.members
         {
             if anderson.begins_anew(&mut run.pacing, step) {
-                anderson.clear(team, step, &run.estimate, self.product.contributions(*lane));
+                anderson.clear(
+                    team,
+                    step,
+                    &run.estimate,
+                    self.product.contributions(*query),
+                );
             } else if anderson.choose_mixture() {
-                mixing.push((*lane, step, anderson));
+                mixing.push((*query, step, anderson));
             }
         }
         if mixing.is_empty() {
             return;
         }
         let rows = self.equation.rows;
-        let lanes = mixing.iter_mut().map(|(lane, step, anderson)| {
+        let queries = mixing.iter_mut().map(|(query, step, anderson)| {
             let histories = anderson.histories(rows, rows.all_colours());
-            (*lane, histories.zip(std::iter::repeat(&**step)))
+            (*query, histories.zip(std::iter::repeat(&**step)))
         });
         let sums = self.product.rewrite(
-            lanes,
+            queries,
             #[inline(always)]
             |rows, (history, step), contributions| {
                 history.mix(step.grid, contributions);
@@ -111,13 +116,13 @@ impl<'r, 'a> Round<'r, 'a> {
         let rows = self.equation.rows;
         let mut results: Vec<Vec<(Moved, Observed)>> = vec![Vec::new(); self.members.len()];
         for colour in rows.all_colours() {
-            let lanes = self.members.iter_mut().map(|member| {
+            let queries = self.members.iter_mut().map(|member| {
                 let histories = member.anderson.histories(rows, colour..colour + 1);
-                (member.lane, histories.zip(std::iter::repeat(&member.step)))
+                (member.query, histories.zip(std::iter::repeat(&member.step)))
             });
             let of_colour = self.product.update(
                 colour,
-                lanes,
+                queries,
                 #[inline(always)]
                 |tile, (mut history, step), sums, contributions| {
                     history.before_sweep(contributions);
@@ -144,10 +149,10 @@ impl<'r, 'a> Round<'r, 'a> {
         Ok(())
     }
 
-    /// At the start of a period, sets each step's jumps from what its edges bring to dead ends.
+    /// At the start of a stage, sets each step's jumps from what its edges bring to dead ends.
     fn balance(&mut self, team: &Team) -> Result<()> {
         let step = &self.members[0].step;
-        if !step.begins_period() || !step.is_balanced() {
+        if !step.begins_stage() || !step.is_balanced() {
             return Ok(());
         }
         let (rows, grid) = (self.equation.rows, step.grid);
@@ -158,7 +163,7 @@ impl<'r, 'a> Round<'r, 'a> {
                 rows.dead_ends(),
                 self.members
                     .iter()
-                    .map(|member| (member.lane, std::iter::repeat(()))),
+                    .map(|member| (member.query, std::iter::repeat(()))),
                 #[inline(always)]
                 |_, (), sums| [grid.count(sums.iter().copied())],
             )?
@@ -174,7 +179,7 @@ impl<'r, 'a> Round<'r, 'a> {
     pub fn take_finished_steps(&mut self, team: &Team) {
         for member in self.members.extract_if(.., |member| !member.step.goes_on()) {
             drop(member.anderson);
-            let contributions = self.product.contributions(member.lane);
+            let contributions = self.product.contributions(member.query);
             member
                 .step
                 .add_to(team, contributions, &mut member.run.estimate);
@@ -189,10 +194,10 @@ impl<'r, 'a> Round<'r, 'a> {
     /// A copy of that ranking's estimate, with the step so far.
     pub fn interim_estimate(&mut self, team: &Team) -> Estimate<'a> {
         let Member {
-            lane, run, step, ..
+            query, run, step, ..
         } = &self.members[0];
         let mut estimate = run.estimate.fork();
-        step.add_to(team, self.product.contributions(*lane), &mut estimate);
+        step.add_to(team, self.product.contributions(*query), &mut estimate);
         estimate
     }
 }

@@ -20,7 +20,7 @@ use crate::runtime::bf16::Bf16;
 use crate::runtime::exact::Grid;
 
 /// The step is measured, and may be accelerated, once in this many sweeps.
-pub const PERIOD: u64 = 2;
+pub const STAGE: u64 = 2;
 
 /// Single precision leaves about this much of a step's norm in motion for ever.
 const NOISE: f64 = 2e-7;
@@ -46,16 +46,16 @@ pub struct Goal {
 static NO_RESIDUALS: [f32; MOST_BLOCK_NODES] = [0.0; MOST_BLOCK_NODES];
 
 /// The sum of some rows' steps, and of their absolute values, in the grid's units.
-pub type Sums = [i64; 2];
+pub type StepSums = [i64; 2];
 
-/// What a sweep has moved in some rows, and then their [`Sums`] if it ends a period.
+/// What a sweep has moved in some rows, and then their [`StepSums`] if it ends a stage.
 pub type Moved = [i64; 3];
 
-/// The step itself is in a product's table: for each live row, its step over its out-weight.
+/// The step itself is in a product's table: for each linking row, its step over its out-weight.
 pub struct Step<'a> {
     pub equation: &'a Equation<'a>,
     pub grid: Grid,
-    /// `r` for each live row. Empty in the first round, where it is only `residual_jumps`.
+    /// `r` for each linking row. Empty in the first round, where it is only `residual_jumps`.
     residual: Array<f32>,
     residual_jumps: Jumps,
     /// What keeps the total score.
@@ -74,7 +74,7 @@ pub struct Step<'a> {
     /// The sum of `x`, and of `x + s`.
     mass_before: f64,
     mass: f64,
-    /// The sum of `s` over the live rows, and `|s|`.
+    /// The sum of `s` over the linking rows, and `|s|`.
     sum: f64,
     size: f64,
     /// Whether it has grown so large that it is dropped.
@@ -122,7 +122,7 @@ impl<'a> Step<'a> {
 
     /// Sets the `contributions` with which these `rows` begin.
     #[inline(always)]
-    pub fn guess(&self, rows: Range<usize>, contributions: &mut [f32]) -> Sums {
+    pub fn guess(&self, rows: Range<usize>, contributions: &mut [f32]) -> StepSums {
         let Equation {
             damping, dangling, ..
         } = *self.equation;
@@ -181,7 +181,7 @@ impl<'a> Step<'a> {
                 }
             }
         }
-        let [sum, size] = if self.ends_period() {
+        let [sum, size] = if self.ends_stage() {
             self.sums(rows, contributions)
         } else {
             [0; 2]
@@ -190,7 +190,7 @@ impl<'a> Step<'a> {
     }
 
     #[inline(always)]
-    pub fn sums(&self, rows: Range<usize>, contributions: &[f32]) -> Sums {
+    pub fn sums(&self, rows: Range<usize>, contributions: &[f32]) -> StepSums {
         let (mut sum, mut size) = (0i64, 0i64);
         for (contribution, out_weight) in contributions
             .iter()
@@ -204,17 +204,17 @@ impl<'a> Step<'a> {
     }
 
     /// Of the next sweep.
-    pub fn begins_period(&self) -> bool {
-        self.sweeps.is_multiple_of(PERIOD)
+    pub fn begins_stage(&self) -> bool {
+        self.sweeps.is_multiple_of(STAGE)
     }
 
     #[inline(always)]
-    fn ends_period(&self) -> bool {
-        (self.sweeps + 1).is_multiple_of(PERIOD)
+    fn ends_stage(&self) -> bool {
+        (self.sweeps + 1).is_multiple_of(STAGE)
     }
 
     /// Takes in the `sums` of all rows.
-    pub fn measure(&mut self, sums: Sums) {
+    pub fn measure(&mut self, sums: StepSums) {
         [self.sum, self.size] = sums.map(|units| self.grid.value(units));
         if self.equation.dangling != Dangling::Drop {
             self.mass = (self.mass_before + self.unit * self.sum).max(1.0 - self.equation.damping);
@@ -243,20 +243,21 @@ impl<'a> Step<'a> {
             ..
         } = self.equation;
         let Masses {
-            live: live_residual,
+            linking: linking_residual,
             dead: dead_residual,
         } = self.residual_sums;
-        let teleported_by_live = (1.0 - damping) * self.sum - (live_residual + dead_residual);
+        let teleported_by_linking = (1.0 - damping) * self.sum - (linking_residual + dead_residual);
         let into_dead_ends =
-            dead_residual + damping * to_dead_ends + teleported_by_live * teleport.dead;
-        let out_of_dead_ends = (1.0 - damping) * teleport.live + damping * from_dead_ends.live;
+            dead_residual + damping * to_dead_ends + teleported_by_linking * teleport.dead;
+        let out_of_dead_ends =
+            (1.0 - damping) * teleport.linking + damping * from_dead_ends.linking;
         let dead_sum = if out_of_dead_ends > 1e-9 {
             into_dead_ends / out_of_dead_ends
         } else {
             0.0
         };
         self.balancing_jumps = equation.jumps(
-            teleported_by_live + (1.0 - damping) * dead_sum,
+            teleported_by_linking + (1.0 - damping) * dead_sum,
             damping * dead_sum,
         );
     }
@@ -265,7 +266,7 @@ impl<'a> Step<'a> {
     pub fn end_sweep(&mut self, team: &Team, tiles: impl IntoIterator<Item = Moved>) {
         let Self { equation, grid, .. } = *self;
         let [moved, sum, size] = team.cluster.total_units(tiles);
-        if self.ends_period() {
+        if self.ends_stage() {
             self.measure([sum, size]);
         }
         (self.moved, self.sweeps) = (grid.value(moved), self.sweeps + 1);
@@ -312,7 +313,7 @@ impl<'a> Step<'a> {
         );
     }
 
-    /// Adds the step of these live `rows` to their part of `x`.
+    /// Adds the step of these linking `rows` to their part of `x`.
     #[inline(always)]
     pub fn add_rows(&self, rows: Range<usize>, contributions: &[f32], x: &mut [f64]) {
         if self.is_wild {
@@ -327,7 +328,7 @@ impl<'a> Step<'a> {
     }
 }
 
-/// Collective. `r` over `|r|` for each live row, and its sums. That leaves no use for `y`.
+/// Collective. `r` over `|r|` for each linking row, and its sums. That leaves no use for `y`.
 fn take_residual(team: &Team, estimate: &mut Estimate) -> (Array<f32>, Masses) {
     let equation @ Equation { rows, .. } = estimate.equation;
     let (grid, scale) = (equation.sweep_grid(), estimate.terms.residual.recip());
@@ -336,8 +337,8 @@ fn take_residual(team: &Team, estimate: &mut Estimate) -> (Array<f32>, Masses) {
         let pairs = y[rows.clone()].iter().zip(&x[rows]);
         pairs.map(move |(y, x)| grid.round_single(((y - x) * scale) as f32))
     };
-    let mut residual = Array::zeros(rows.live());
-    let live = map_tiles(
+    let mut residual = Array::zeros(rows.linking());
+    let linking = map_tiles(
         team,
         rows.split(rows.all_colours(), &mut residual, 1),
         #[inline(always)]
@@ -354,7 +355,7 @@ fn take_residual(team: &Team, estimate: &mut Estimate) -> (Array<f32>, Masses) {
         #[inline(always)]
         |tile| [0, grid.count(residual_of(tile.rows))],
     );
-    let totals = team.cluster.total_units(live.into_iter().chain(dead));
-    let [live, dead] = totals.map(|units| grid.value(units));
-    (residual, Masses { live, dead })
+    let totals = team.cluster.total_units(linking.into_iter().chain(dead));
+    let [linking, dead] = totals.map(|units| grid.value(units));
+    (residual, Masses { linking, dead })
 }

@@ -8,19 +8,19 @@ use super::options::{Dangling, Options};
 use crate::error::Result;
 use crate::graph::weights::finite_total;
 use crate::runtime::exact::Compensated;
-use crate::storage::batch::Batch;
+use crate::storage::bundle::Bundle;
 
 /// `edges` are all of the graph's. `teleport` is `None` where it is uniform.
 pub fn error_bound(
-    edges: &[Batch],
+    edges: &[Bundle],
     model: &Options,
     teleport: Option<&[f64]>,
     scores: &[f64],
 ) -> Result<f64> {
     let nodes = scores.len();
     let each_edge = |visit: &mut dyn FnMut(usize, usize, f64)| {
-        edges.iter().try_for_each(|batch| {
-            batch.visit(|edges| {
+        edges.iter().try_for_each(|bundle| {
+            bundle.visit(|edges| {
                 edges.iter().for_each(|(source, target, weight)| {
                     visit(source as usize, target as usize, weight)
                 })

@@ -254,16 +254,16 @@ impl EdgeBuffer {
         self.weights.extend_from_slice(edges.weights);
     }
 
-    /// Adds the `edges` at some `places`.
-    pub fn extend_with(&mut self, edges: EdgeColumns, places: &[u8]) {
-        let places = || places.iter().map(|&place| usize::from(place));
+    /// Adds the `edges` at some `positions`.
+    pub fn extend_with(&mut self, edges: EdgeColumns, positions: &[u8]) {
+        let positions = || positions.iter().map(|&position| usize::from(position));
         self.sources
-            .extend(places().map(|place| edges.sources[place]));
+            .extend(positions().map(|position| edges.sources[position]));
         self.targets
-            .extend(places().map(|place| edges.targets[place]));
+            .extend(positions().map(|position| edges.targets[position]));
         if !edges.weights.is_empty() {
             self.weights
-                .extend(places().map(|place| edges.weights[place]));
+                .extend(positions().map(|position| edges.weights[position]));
         }
     }
 

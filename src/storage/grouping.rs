@@ -6,7 +6,7 @@ use super::frame::{EdgeColumns, FRAME_EDGES};
 const GROUP_BITS: u32 = 8;
 const GROUPS: usize = 1 << GROUP_BITS;
 
-/// The places of one group. The spare ones keep different groups out of the same cache sets.
+/// The positions of one group. The spare ones keep different groups out of the same cache sets.
 const STRIDE: usize = FRAME_EDGES + 8;
 
 /// An unfinished frame for each range of targets.
@@ -74,16 +74,16 @@ impl Grouping {
         let len @ 1.. = std::mem::take(&mut self.filled[group]) as usize else {
             return;
         };
-        let places = group * STRIDE..group * STRIDE + len;
+        let positions = group * STRIDE..group * STRIDE + len;
         let [mut sources, mut targets] = [[0; FRAME_EDGES]; 2];
         for ((source, target), ends) in sources
             .iter_mut()
             .zip(&mut targets)
-            .zip(&self.ends[places.clone()])
+            .zip(&self.ends[positions.clone()])
         {
             [*source, *target] = *ends;
         }
-        let weights = self.weights.get(places).unwrap_or_default();
+        let weights = self.weights.get(positions).unwrap_or_default();
         emit(EdgeColumns {
             sources: &sources[..len],
             targets: &targets[..len],

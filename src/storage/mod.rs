@@ -2,7 +2,7 @@
 //! envelope.
 
 pub mod atomic_file;
-pub mod batch;
+pub mod bundle;
 pub mod distinct;
 pub mod envelope;
 pub mod frame;

@@ -194,6 +194,8 @@ pub struct Outcome {
 impl Outcome {
     fn of(script: &str, output: Output) -> Self {
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        let said = text(&output.stderr);
+        assert!(!said.contains("\0<"), "an option is not spelled: {said:?}");
         Self {
             script: script.into(),
             code: output.status.code(),

@@ -1,36 +1,14 @@
-//! Tests of the real binary under the real launcher.
+//! Tests of the real binary under the real launcher. Each module has the name of the page of the
+//! manual that it tests.
 
 mod harness;
 
-mod archives;
-mod campaign;
-mod cases;
-mod checkpoints;
-mod cluster;
+mod architecture;
+mod clusters;
 mod commands;
-mod dialects;
-mod documents;
-mod exports;
-mod faults;
-mod formats;
-mod launchers;
-mod library;
-mod limits;
-mod local;
-mod ordinary;
-mod outputs;
-mod predictions;
-mod properties;
-mod published;
-mod queries;
+mod engines;
+mod file_formats;
+mod input_formats;
+mod mathematics;
 mod questions;
-mod released;
-mod repeatable;
-mod scale;
-mod selection;
-mod sharing;
-mod solver;
-mod spilling;
-mod stored;
-mod structure;
-mod tables;
+mod scaling;

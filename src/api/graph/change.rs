@@ -24,7 +24,7 @@ use crate::solve::options::Options;
 /// Some edges, in any form that a [`Graph`] is loaded from.
 #[derive(Clone, Copy, Default)]
 #[non_exhaustive]
-pub enum EdgeSource<'a> {
+pub enum EdgeData<'a> {
     /// There are none.
     #[default]
     None,
@@ -43,9 +43,9 @@ pub enum EdgeSource<'a> {
 #[non_exhaustive]
 pub struct Edits<'a> {
     /// Every copy of these edges is taken away first. Their nodes stay, and weights are ignored.
-    pub remove: EdgeSource<'a>,
+    pub remove: EdgeData<'a>,
     /// These are then added, with any new nodes.
-    pub add: EdgeSource<'a>,
+    pub add: EdgeData<'a>,
     /// How both are read, if not with the graph's own options. Whether weights count and repeats
     /// are merged still follows the graph, and so do an undirected one's mirrors.
     pub reading: Option<ReadOptions>,
@@ -58,12 +58,12 @@ impl Graph {
     /// is. Local push can rank it at once; the first exact ranking lays its edges out again.
     ///
     /// ```
-    /// use mpirank::{EdgeSource, Edits, Graph, LoadOptions};
+    /// use mpirank::{EdgeData, Edits, Graph, LoadOptions};
     ///
     /// let graph = Graph::from_edges(&[(1, 2), (2, 3)], &LoadOptions::default())?;
     /// let mut edits = Edits::default();
-    /// edits.remove = EdgeSource::Pairs(&[(1, 2)]);
-    /// edits.add = EdgeSource::Pairs(&[(3, 4), (4, 2)]);
+    /// edits.remove = EdgeData::Pairs(&[(1, 2)]);
+    /// edits.add = EdgeData::Pairs(&[(3, 4), (4, 2)]);
     /// let later = graph.changed(&edits)?;
     /// assert_eq!((later.nodes(), later.edges(), graph.edges()), (4, 3, 2));
     /// # Ok::<(), mpirank::Error>(())
@@ -151,19 +151,19 @@ impl Loaded {
         (removing, adding)
     }
 
-    /// The edges of a `source` as a graph of their own, unless it leaves no node.
+    /// The edges in some `data` as a graph of their own, unless it leaves no node.
     fn read_few(
         &self,
-        source: EdgeSource,
+        data: EdgeData,
         reading: &ReadOptions,
         edits: &Edits,
     ) -> Result<Option<EdgeList>> {
-        let input = match source {
-            EdgeSource::None => return Ok(None),
-            EdgeSource::Pairs(edges) => Input::Table(&EdgeSlice(edges)),
-            EdgeSource::Triples(edges) => Input::Table(&EdgeSlice(edges)),
-            EdgeSource::Table(table) => Input::Table(table),
-            EdgeSource::Files(paths) => Input::files(paths),
+        let input = match data {
+            EdgeData::None => return Ok(None),
+            EdgeData::Pairs(edges) => Input::Table(&EdgeSlice(edges)),
+            EdgeData::Triples(edges) => Input::Table(&EdgeSlice(edges)),
+            EdgeData::Table(table) => Input::Table(table),
+            EdgeData::Files(paths) => Input::files(paths),
         };
         let reading = match input {
             Input::Table(table) => &options_for(table, reading),
@@ -193,10 +193,10 @@ impl Loaded {
             ids,
             of_node: positions,
         } = nodes;
-        let mut batchers = team.workers.each(|| team.batcher());
+        let mut bundlers = team.workers.each(|| team.bundler());
         let tasks = positions.chunks(TASK_NODES).zip((0..).step_by(TASK_NODES));
         team.workers
-            .map_with(&mut batchers, tasks, |out, (sources, first)| {
+            .map_with(&mut bundlers, tasks, |out, (sources, first)| {
                 for (&source, number) in sources.iter().zip(first..) {
                     for (target, weight) in edges.links(given, number) {
                         out.push(
@@ -207,9 +207,9 @@ impl Loaded {
                     }
                 }
             });
-        let batches = team.take_batches(&mut batchers)?;
+        let bundles = team.take_bundles(&mut bundlers)?;
         let (ids, nodes) = NodeIds::join(&team.cluster, ids);
-        let list = EdgeList::new(team, nodes, weighted, batches, ids);
+        let list = EdgeList::new(team, nodes, weighted, bundles, ids);
         Ok(EdgeList {
             undirected: self.undirected,
             ..list

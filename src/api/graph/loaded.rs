@@ -7,7 +7,7 @@ use std::time::Instant;
 use crate::api::load_options::LoadOptions;
 use crate::cluster::Cluster;
 use crate::cluster::team::{Team, TeamSettings};
-use crate::engine::{Engine, OwnEdge, Shuffled, Slice};
+use crate::engine::{self, Engine, OwnEdge, Slice};
 use crate::error::{Failure, Result};
 use crate::graph::Edges;
 use crate::graph::ids::NodeIds;
@@ -15,11 +15,11 @@ use crate::graph::partition::Partition;
 use crate::input::options::ReadOptions;
 use crate::input::table::columns::Table;
 use crate::solve::Problem;
-use crate::solve::local::{Adjacency, WholeGraph};
+use crate::solve::local::{Csr, WholeGraph};
 use crate::solve::memory::affordable_depth;
 use crate::solve::model::Nodes;
 use crate::solve::options::Options;
-use crate::storage::batch::Batch;
+use crate::storage::bundle::Bundle;
 
 /// Where a graph comes from.
 pub(crate) enum Input<'a> {
@@ -56,10 +56,10 @@ pub(crate) struct Loaded {
     pub(super) settings: TeamSettings,
     /// A weighted graph's edges, if it may be changed. The layout has only their shares of each
     /// source's weight, from which the weights would not come back exactly.
-    weighted_edges: Option<Vec<Batch>>,
+    weighted_edges: Option<Vec<Bundle>>,
     /// Both are made when they are first needed.
     whole: OnceLock<WholeGraph>,
-    weighted_adjacency: OnceLock<Adjacency>,
+    weighted_csr: OnceLock<Csr>,
 }
 
 impl Loaded {
@@ -91,7 +91,7 @@ impl Loaded {
                 fingerprint = Some(list.fingerprint(team)?);
             }
             if list.weighted && !options.rank_only && may_change(team, options.engine) {
-                weighted_edges = Some(list.copy_batches(team)?);
+                weighted_edges = Some(list.copy_bundles(team)?);
             }
         }
 
@@ -104,8 +104,7 @@ impl Loaded {
 
         // Each edge goes to the process that owns it, which lays it out for its passes.
         let fits = |ids: &NodeIds| affordable_depth(team, ids, planned).map(drop);
-        let shuffled = Shuffled::shuffle(team, options.engine, edges, &partition, fits)?;
-        let (slice, ids) = shuffled.lay_out(team, partition)?;
+        let (slice, ids) = engine::build(team, options.engine, edges, partition, fits)?;
 
         Ok(Self {
             ids: ids.into(),
@@ -116,7 +115,7 @@ impl Loaded {
             settings: team.settings(),
             weighted_edges,
             whole: OnceLock::new(),
-            weighted_adjacency: OnceLock::new(),
+            weighted_csr: OnceLock::new(),
         })
     }
 
@@ -151,7 +150,7 @@ impl Loaded {
     }
 
     /// All edges by their sources, with their weights as they were given.
-    pub(super) fn given(&self, team: &Team) -> Result<&Adjacency> {
+    pub(super) fn given(&self, team: &Team) -> Result<&Csr> {
         if !may_change(team, self.slice.engine) {
             return Err(Failure::usage(
                 "only a graph of one process with the default engine can be changed, saved or \
@@ -160,24 +159,24 @@ impl Loaded {
         } else if !self.slice.weighted {
             return Ok(&self.whole(team)?.edges.loaded);
         }
-        let Some(batches) = &self.weighted_edges else {
+        let Some(bundles) = &self.weighted_edges else {
             return Err(Failure::usage(
                 "this graph has not kept its weights; load it without `rank_only`",
             ));
         };
-        let unpack = |batch: &Batch| {
-            let mut list = Vec::with_capacity(batch.len());
+        let unpack = |bundle: &Bundle| {
+            let mut list = Vec::with_capacity(bundle.len());
             let as_edge = |(source, target, chance)| OwnEdge {
                 source,
                 target,
                 chance,
             };
-            batch.visit(|edges| list.extend(edges.iter().map(as_edge)))?;
+            bundle.visit(|edges| list.extend(edges.iter().map(as_edge)))?;
             Ok(list)
         };
-        made_once(&self.weighted_adjacency, || {
-            let lists = team.all_ok(team.workers.map(batches, unpack))?;
-            Ok(Adjacency::gather(team, &self.slice, lists))
+        made_once(&self.weighted_csr, || {
+            let lists = team.all_ok(team.workers.map(bundles, unpack))?;
+            Ok(Csr::gather(team, &self.slice, lists))
         })
     }
 }

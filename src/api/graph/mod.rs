@@ -10,7 +10,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-pub use self::change::{EdgeSource, Edits};
+pub use self::change::{EdgeData, Edits};
 pub(crate) use self::loaded::{Input, Loaded};
 pub use self::questions::Answer;
 pub(crate) use self::rank::Delivery;
@@ -241,7 +241,7 @@ impl Graph {
         subset
     }
 
-    /// The edges that lead to this process's nodes: their ends' places in node order, and their
+    /// The edges that lead to this process's nodes: their ends' positions in node order, and their
     /// share of their source's weight (1 without weights). Those of a source whose weights are all
     /// 0 are left out.
     ///

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Table, TableFlags};
+use super::{AnswerTable, TableFlags};
 use crate::cli::job::check_files;
 use crate::cluster::team::Team;
 use crate::cluster::watchdog;
@@ -14,7 +14,7 @@ use crate::input::text::numbers::is_weight;
 use crate::output::labels;
 use crate::output::parquet::NodeType;
 use crate::output::report::to_json;
-use crate::output::rows::{Column, Kind, Row};
+use crate::output::rows::{ColumnKind, Row, TableColumn};
 use crate::{Comparison, Difference, ReadOptions, ScoreList};
 
 const EXAMPLES: &str = "\
@@ -22,14 +22,14 @@ Examples:
   mpirank compare march.parquet april.parquet
   mpirank compare ours.tsv theirs.csv --bounds 1e-9,1e-6 -o changes.csv";
 
-const COLUMNS: [Column; 7] = [
-    Kind::Node.named("node"),
-    Kind::Float.named("change"),
-    Kind::Float.named("score_a"),
-    Kind::Float.named("score_b"),
-    Kind::Count.optional("rank_a"),
-    Kind::Count.optional("rank_b"),
-    Kind::Flag.optional("proven"),
+const COLUMNS: [TableColumn; 7] = [
+    ColumnKind::Node.named("node"),
+    ColumnKind::Float.named("change"),
+    ColumnKind::Float.named("score_a"),
+    ColumnKind::Float.named("score_b"),
+    ColumnKind::Count.optional("rank_a"),
+    ColumnKind::Count.optional("rank_b"),
+    ColumnKind::Flag.optional("proven"),
 ];
 
 /// Say who rose and who fell between two score tables, and which moves their bounds prove
@@ -66,7 +66,7 @@ pub fn run(args: &Args, team: &Team) -> Result<u8> {
         .map(|_| 0)
 }
 
-fn compare(args: &Args, team: &Team, table: Table) -> Result<()> {
+fn compare(args: &Args, team: &Team, table: AnswerTable) -> Result<()> {
     let read = |path| ScoreList::read_alone(team, path, &ReadOptions::default());
     let mut lists = [read(&args.a)?, read(&args.b)?];
     for (list, bound) in lists.iter_mut().zip(args.bounds.into_iter().flatten()) {

@@ -4,7 +4,7 @@ use super::{AnswerRow, NodeQuestion};
 use crate::Part;
 use crate::cli::job::Job;
 use crate::error::Result;
-use crate::output::rows::{Column, Kind, Row};
+use crate::output::rows::{ColumnKind, Row, TableColumn};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,11 +26,11 @@ pub fn run(Args { question }: &Args, job: Job) -> Result<u8> {
 }
 
 impl AnswerRow for Part {
-    const COLUMNS: &[Column] = &[
-        Kind::Node.named("node"),
-        Kind::Text.named("part"),
-        Kind::Node.optional("source"),
-        Kind::Float.named("score"),
+    const COLUMNS: &[TableColumn] = &[
+        ColumnKind::Node.named("node"),
+        ColumnKind::Text.named("part"),
+        ColumnKind::Node.optional("source"),
+        ColumnKind::Float.named("score"),
     ];
 
     fn source(&self) -> Option<&str> {

@@ -16,7 +16,7 @@ use crate::input::files::paths::check_not_split;
 use crate::output::labels;
 use crate::output::parquet::NodeType;
 use crate::output::report::to_json;
-use crate::output::rows::{Column, Form, Kind, Layout, Row};
+use crate::output::rows::{ColumnKind, Form, Row, TableColumn, TableLayout};
 use crate::output::sink::Sink;
 use crate::storage::atomic_file::AtomicFile;
 use crate::{Answer, LoadOptions, Options};
@@ -40,7 +40,7 @@ pub struct TableFlags {
 }
 
 /// Files that the root has opened.
-struct Table {
+struct AnswerTable {
     sink: Option<Sink>,
     report: Option<AtomicFile>,
 }
@@ -58,18 +58,21 @@ impl TableFlags {
     fn create(
         &self,
         team: &Team,
-        columns: &[Column],
+        columns: &[TableColumn],
         check: impl FnOnce(&[&PathBuf]) -> Result<()>,
-    ) -> Result<Table> {
+    ) -> Result<AnswerTable> {
         let path = self.path();
         check(&Vec::from_iter([&path].into_iter().chain(&self.report)))?;
-        let label = self.labels.is_some().then_some(Kind::Text.named("label"));
-        let layout = Layout {
+        let label = self
+            .labels
+            .is_some()
+            .then_some(ColumnKind::Text.named("label"));
+        let layout = TableLayout {
             form: Form::of(&path),
             name: "rows",
             columns: columns.iter().copied().chain(label).collect(),
         };
-        Ok(Table {
+        Ok(AnswerTable {
             sink: Sink::create(team, &path, &layout)?,
             report: team
                 .create_on_root(self.report.as_deref())?
@@ -78,7 +81,7 @@ impl TableFlags {
     }
 }
 
-impl Table {
+impl AnswerTable {
     /// Only the root writes. `fill` gives the cells of each of `rows`.
     fn write<T: Sync>(
         self,
@@ -135,7 +138,7 @@ pub struct NodeQuestion {
 
 /// A row of the answer to such a question.
 trait AnswerRow: Sync {
-    const COLUMNS: &[Column];
+    const COLUMNS: &[TableColumn];
 
     fn source(&self) -> Option<&str>;
 

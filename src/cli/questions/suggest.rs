@@ -3,7 +3,7 @@
 use super::{AnswerRow, NodeQuestion};
 use crate::cli::job::Job;
 use crate::error::Result;
-use crate::output::rows::{Column, Kind, Row};
+use crate::output::rows::{ColumnKind, Row, TableColumn};
 use crate::{Options, Suggestion};
 
 const EXAMPLES: &str = "\
@@ -35,10 +35,10 @@ pub fn run(Args { question, only }: &Args, job: Job) -> Result<u8> {
 }
 
 impl AnswerRow for Suggestion {
-    const COLUMNS: &[Column] = &[
-        Kind::Node.named("source"),
-        Kind::Node.named("target"),
-        Kind::Float.named("gain"),
+    const COLUMNS: &[TableColumn] = &[
+        ColumnKind::Node.named("source"),
+        ColumnKind::Node.named("target"),
+        ColumnKind::Float.named("gain"),
     ];
 
     fn source(&self) -> Option<&str> {

@@ -43,7 +43,7 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
             report,
             ids,
             values,
-            places,
+            positions,
             ..
         } = scores;
         shortfall.stalled |= scores.shortfall.stalled;
@@ -51,7 +51,7 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
         if args.is_for_the_screen() {
             super::console::end_progress();
         }
-        outputs.write_scores(team, query, &ids, places.as_deref(), values, &report)
+        outputs.write_scores(team, query, &ids, positions.as_deref(), values, &report)
     };
     let queries = args.solving.queries.clone().map(Queries::File);
     let mut report = Graph::of(graph).solve(

@@ -42,8 +42,8 @@ impl Cluster {
         }
     }
 
-    /// This process's place among those of its host. The leader has 0.
-    pub fn host_place(&self) -> usize {
+    /// This process's position among those of its host. The leader has 0.
+    pub fn host_position(&self) -> usize {
         let is_before = |&member: &usize| member < self.process();
         let host = self.peers.host.as_ref();
         host.map_or(0, |host| host.members[host.own].partition_point(is_before))
@@ -55,7 +55,7 @@ impl Cluster {
         let members = self.host_members();
         let others = (0..self.size()).filter(|process| members.binary_search(process).is_err());
         others
-            .skip(self.host_place())
+            .skip(self.host_position())
             .step_by(members.len())
             .collect()
     }

@@ -5,6 +5,7 @@
 //! alone goes through [`Cluster::agree`] before anything returns early.
 
 mod by_host;
+mod join_host;
 
 use std::cell::Cell;
 use std::hash::{BuildHasher, Hash};
@@ -345,7 +346,7 @@ impl Cluster {
     }
 
     /// `outboxes[p]` goes to process `p`, and `inboxes[p]` is what came from it.
-    /// The outboxes are left empty; both keep their allocations for the next round.
+    /// The outboxes are left empty; both keep their allocations for the next superstep.
     pub fn exchange<T: Pod>(&self, outboxes: &mut [Vec<T>], inboxes: &mut Vec<Vec<T>>) {
         inboxes.resize(self.size(), Vec::new());
         let own = std::mem::take(&mut outboxes[self.process()]);
@@ -363,7 +364,7 @@ impl Cluster {
         outboxes.iter_mut().for_each(Vec::clear);
     }
 
-    /// [`Self::exchange`] for a single round.
+    /// [`Self::exchange`] for a single superstep.
     pub fn exchanged<T: Pod>(&self, mut outboxes: Vec<Vec<T>>) -> Vec<Vec<T>> {
         let mut inboxes = Vec::new();
         self.exchange(&mut outboxes, &mut inboxes);

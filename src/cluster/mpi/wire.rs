@@ -1,5 +1,5 @@
 //! The MPI calls themselves. Counts and displacements are `i32` in MPI, so each transfer is cut
-//! into rounds of at most `limit` bytes.
+//! into pieces of at most `limit` bytes.
 
 use std::ffi::c_void;
 use std::mem::{ManuallyDrop, MaybeUninit};
@@ -21,7 +21,7 @@ pub const IS_MPICH: bool = size_of::<ffi::MPI_Comm>() == size_of::<i32>();
 /// The C macro `MPI_IN_PLACE`, which has no binding.
 const IN_PLACE: *const c_void = (if IS_MPICH { usize::MAX } else { 1 }) as *const c_void;
 
-const ROUND_BYTES: usize = 1 << 30;
+const MOST_CALL_BYTES: usize = 1 << 30;
 
 pub struct Wire {
     communicator: ManuallyDrop<SimpleCommunicator>,
@@ -70,7 +70,7 @@ impl Wire {
             process: communicator.rank() as usize,
             size: communicator.size() as usize,
             communicator: ManuallyDrop::new(communicator),
-            limit: round_bytes(),
+            limit: most_call_bytes(),
             yields: IS_MPICH.into(),
         };
         // SAFETY: both handles are valid.
@@ -105,9 +105,9 @@ impl Wire {
     }
 
     fn reduce<T: Equivalence>(&self, values: &mut [T], operation: SystemOperation) {
-        for round in values.chunks_mut((self.limit / size_of::<T>()).max(1)) {
-            let buffer = round.as_mut_ptr().cast();
-            let count = round.len() as i32;
+        for piece in values.chunks_mut((self.limit / size_of::<T>()).max(1)) {
+            let buffer = piece.as_mut_ptr().cast();
+            let count = piece.len() as i32;
             let datatype = T::equivalent_datatype().as_raw();
             // SAFETY: `buffer` holds `count` values of the type that `datatype` describes.
             unsafe {
@@ -121,7 +121,7 @@ impl Wire {
     }
 }
 
-fn round_bytes() -> usize {
+fn most_call_bytes() -> usize {
     #[cfg(feature = "test-hooks")]
     if let Some(bytes) = std::env::var("MPIRANK_ROUND_BYTES")
         .ok()
@@ -129,7 +129,7 @@ fn round_bytes() -> usize {
     {
         return bytes;
     }
-    ROUND_BYTES
+    MOST_CALL_BYTES
 }
 
 fn are_complete(requests: &mut [ffi::MPI_Request]) -> bool {
@@ -177,7 +177,7 @@ impl Transport for Wire {
 
     fn make_progress(&self) {
         let mut is_waiting = 0;
-        // SAFETY: the flag is a valid place, and no message is taken.
+        // SAFETY: the flag is a valid position, and no message is taken.
         unsafe { ffi::MPI_Iprobe(0, 0, self.raw(), &mut is_waiting, ffi::RSMPI_STATUS_IGNORE) };
     }
 
@@ -203,13 +203,13 @@ impl Transport for Wire {
     }
 
     fn broadcast(&self, bytes: &mut [u8]) {
-        for round in bytes.chunks_mut(self.limit) {
+        for piece in bytes.chunks_mut(self.limit) {
             // SAFETY: the count is the buffer's length.
             unsafe {
                 call!(
                     self,
                     MPI_Bcast
-                        / MPI_Ibcast(round.as_mut_ptr().cast(), round.len() as i32, byte(), 0)
+                        / MPI_Ibcast(piece.as_mut_ptr().cast(), piece.len() as i32, byte(), 0)
                 )
             }
         }
@@ -217,9 +217,9 @@ impl Transport for Wire {
 
     fn all_gather(&self, bytes: &mut [u8], parts: &[Range<usize>]) {
         assert!(parts.len() == self.size && parts.iter().all(|part| part.start <= part.end));
-        for (round, window) in bytes.chunks_mut(self.limit).enumerate() {
+        for (piece, window) in bytes.chunks_mut(self.limit).enumerate() {
             let clip =
-                |bound: usize| bound.saturating_sub(round * self.limit).min(window.len()) as i32;
+                |bound: usize| bound.saturating_sub(piece * self.limit).min(window.len()) as i32;
             let (counts, starts): (Vec<i32>, Vec<i32>) = parts
                 .iter()
                 .map(|part| (clip(part.end) - clip(part.start), clip(part.start)))
@@ -271,9 +271,9 @@ impl Transport for Wire {
         let (communicator, mut requests) = (self.raw(), Vec::new());
         let mut request = MaybeUninit::uninit();
         for (peer, bytes) in into.iter_mut().enumerate() {
-            for round in bytes.chunks_mut(self.limit) {
-                let buffer = round.as_mut_ptr().cast();
-                let count = round.len() as i32;
+            for piece in bytes.chunks_mut(self.limit) {
+                let buffer = piece.as_mut_ptr().cast();
+                let count = piece.len() as i32;
                 // SAFETY: the count is the buffer's length, and the buffer is borrowed until
                 // `complete` below.
                 unsafe {
@@ -292,9 +292,9 @@ impl Transport for Wire {
         }
         // Each begins with its own neighbour, so that not all send to one process at once.
         for peer in (self.process..self.size).chain(0..self.process) {
-            for round in from[peer].chunks(self.limit) {
-                let buffer = round.as_ptr().cast();
-                let count = round.len() as i32;
+            for piece in from[peer].chunks(self.limit) {
+                let buffer = piece.as_ptr().cast();
+                let count = piece.len() as i32;
                 // SAFETY: as above.
                 unsafe {
                     ffi::MPI_Isend(
@@ -314,15 +314,15 @@ impl Transport for Wire {
     }
 
     fn send(&self, to: usize, bytes: &[u8]) {
-        for round in bytes.chunks(self.limit) {
+        for piece in bytes.chunks(self.limit) {
             // SAFETY: the count is the buffer's length.
             unsafe {
                 call!(
                     self,
                     MPI_Send
                         / MPI_Isend(
-                            round.as_ptr().cast(),
-                            round.len() as i32,
+                            piece.as_ptr().cast(),
+                            piece.len() as i32,
                             byte(),
                             to as i32,
                             0
@@ -333,9 +333,9 @@ impl Transport for Wire {
     }
 
     fn receive(&self, from: usize, bytes: &mut [u8]) {
-        for round in bytes.chunks_mut(self.limit) {
-            let buffer = round.as_mut_ptr().cast();
-            let count = round.len() as i32;
+        for piece in bytes.chunks_mut(self.limit) {
+            let buffer = piece.as_mut_ptr().cast();
+            let count = piece.len() as i32;
             // SAFETY: the count is the buffer's length.
             unsafe {
                 call!(

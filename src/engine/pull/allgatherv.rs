@@ -1,4 +1,4 @@
-//! Every host's table has every live node. `MPI_Allgatherv` brings it the other hosts'
+//! Every host's table has every linking node. `MPI_Allgatherv` brings it the other hosts'
 //! contributions, a colour at a time, and inside a host the gather is a barrier.
 
 use super::bounds::TableBounds;

@@ -62,8 +62,8 @@ pub(super) fn plan(
     for (reader, nodes) in ghosts.wanted.iter().enumerate() {
         for &node in nodes {
             let colour = colour_of(first_node + node as usize);
-            let place = own_slots[node as usize].checked_sub(firsts[colour]);
-            sends[colour][reader].push(place.unwrap_or(NO_SLOT));
+            let position = own_slots[node as usize].checked_sub(firsts[colour]);
+            sends[colour][reader].push(position.unwrap_or(NO_SLOT));
         }
     }
     (bounds, slots, Sends(sends))

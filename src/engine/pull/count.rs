@@ -48,11 +48,11 @@ impl BlockEdges<'_, Bucket> {
 pub(super) struct Counted {
     pub rows: Rows,
     pub in_degrees: InDegrees,
-    pub plan: Plan,
+    pub plan: TilePlan,
 }
 
 /// What the second pass needs to know.
-pub(super) struct Plan {
+pub(super) struct TilePlan {
     /// Whether the table is too large for the cache.
     pub has_bins: bool,
     pub weighted: bool,
@@ -100,7 +100,8 @@ impl Counted {
             own,
             |buffer, ((block, span), edges)| {
                 progress::advance(partition.blocks.edges[block] as usize);
-                let mut counter = Counter::new(partition.blocks.nodes(block), &out_weights[span]);
+                let mut counter =
+                    RowCounter::new(partition.blocks.nodes(block), &out_weights[span]);
                 match edges {
                     BlockEdges::Shuffled(bucket) => bucket.borrow().visit(|edges| {
                         simd.run(
@@ -145,7 +146,7 @@ impl Counted {
                 largest: cluster.max(own.largest),
                 of_dead_ends: cluster.sum(own.of_dead_ends),
             },
-            plan: Plan {
+            plan: TilePlan {
                 has_bins,
                 weighted,
                 blocks: block_rows.into_iter().zip(far_edges).map(plan).collect(),
@@ -163,7 +164,7 @@ struct CountedBlock {
 }
 
 /// Takes the edges of one block.
-struct Counter<'a> {
+struct RowCounter<'a> {
     nodes: Range<usize>,
     out_weights: &'a [f64],
     /// For each node, its edges from inside the block, and from outside.
@@ -172,7 +173,7 @@ struct Counter<'a> {
     looped: Vec<f64>,
 }
 
-impl<'a> Counter<'a> {
+impl<'a> RowCounter<'a> {
     fn new(nodes: Range<usize>, out_weights: &'a [f64]) -> Self {
         Self {
             counts: vec![[0; 2]; nodes.len()],
@@ -185,12 +186,16 @@ impl<'a> Counter<'a> {
     #[inline(always)]
     fn add(&mut self, edges: EdgeColumns) {
         let (first, len) = (self.nodes.start as u32, self.nodes.len() as u32);
-        let places = &mut [0; FRAME_EDGES][..edges.len()];
-        for ((place, source), target) in places.iter_mut().zip(edges.sources).zip(edges.targets) {
-            *place = 2 * (target - first) + u32::from(source.wrapping_sub(first) >= len);
+        let positions = &mut [0; FRAME_EDGES][..edges.len()];
+        for ((position, source), target) in
+            positions.iter_mut().zip(edges.sources).zip(edges.targets)
+        {
+            *position = 2 * (target - first) + u32::from(source.wrapping_sub(first) >= len);
         }
         let counts = self.counts.as_flattened_mut();
-        places.iter().for_each(|&place| counts[place as usize] += 1);
+        positions
+            .iter()
+            .for_each(|&position| counts[position as usize] += 1);
 
         // Loops are rare, so a vectorised test comes first.
         let pieces = edges.sources.chunks(16).zip(edges.targets.chunks(16));

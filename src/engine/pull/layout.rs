@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::count::{BlockEdges, BlockPlan, Plan};
+use super::count::{BlockEdges, BlockPlan, TilePlan};
 use super::stream::StreamPlan;
 use crate::cluster::team::Team;
 use crate::engine::lookup::Lookup;
@@ -15,11 +15,11 @@ use crate::kernel::{Bins, BinsBuilder, BlockFiller, RowOrder, Segments, Sell, So
 use crate::runtime::progress::{self, Unit};
 use crate::storage::frame::{EdgeBuffer, EdgeColumns, FRAME_EDGES};
 
-/// The slots of one block's own table: slot 0, and then its live rows.
+/// The slots of one block's own table: slot 0, and then its linking rows.
 pub(super) const BLOCK_SLOTS: usize = 1 + MOST_BLOCK_NODES;
 
 #[expect(clippy::large_enum_variant, reason = "a graph has one")]
-pub(super) enum Layout {
+pub(super) enum TileLayout {
     /// The cache holds the table, and every edge pulls from it.
     Pulled(Sell<u32>),
     /// A near edge, which stays inside its block, pulls from a copy of that block's contributions.
@@ -40,12 +40,12 @@ struct Room {
     sorter: Sorter,
 }
 
-impl Layout {
+impl TileLayout {
     /// Collective. The table has this many `slots`. Each of `blocks` is freed once it is placed.
     pub fn fill(
         team: &Team,
         partition: &Partition,
-        plan: Plan,
+        plan: TilePlan,
         blocks: Vec<BlockEdges<Bucket>>,
         lookup: Lookup,
         slots: usize,
@@ -183,15 +183,15 @@ fn separate(edges: EdgeColumns, nodes: &Range<usize>, near: &mut EdgeBuffer, far
         count if count == edges.len() => return near.extend(edges),
         _ => {}
     }
-    // Each edge's place is written to both lists and kept in one, so no branch is mispredicted.
-    let [mut near_places, mut far_places] = [[0u8; FRAME_EDGES]; 2];
+    // Each edge's position is written to both lists and kept in one, so no branch is mispredicted.
+    let [mut near_positions, mut far_positions] = [[0u8; FRAME_EDGES]; 2];
     let (mut near_len, mut far_len) = (0, 0);
-    for (place, source) in edges.sources.iter().enumerate() {
-        near_places[near_len % FRAME_EDGES] = place as u8;
-        far_places[far_len % FRAME_EDGES] = place as u8;
+    for (position, source) in edges.sources.iter().enumerate() {
+        near_positions[near_len % FRAME_EDGES] = position as u8;
+        far_positions[far_len % FRAME_EDGES] = position as u8;
         near_len += usize::from(is_near(source));
         far_len += usize::from(!is_near(source));
     }
-    near.extend_with(edges, &near_places[..near_len]);
-    far.extend_with(edges, &far_places[..far_len]);
+    near.extend_with(edges, &near_positions[..near_len]);
+    far.extend_with(edges, &far_positions[..far_len]);
 }

@@ -14,7 +14,7 @@ mod stream;
 mod table;
 
 use self::count::{BlockEdges, Counted};
-use self::layout::Layout;
+use self::layout::TileLayout;
 use self::table::Routes;
 use super::choice::Engine;
 use super::in_degrees::InDegrees;
@@ -22,7 +22,7 @@ use super::lookup::Lookup;
 use super::out_weights::OutWeights;
 use super::rows::Rows;
 use super::sources::Sources;
-use super::tally::Tally;
+use super::tally::SourceTally;
 use crate::cluster::host_array::HostArray;
 use crate::cluster::team::Team;
 use crate::error::Result;
@@ -47,7 +47,7 @@ pub(super) fn build(
     } else {
         Sources::all(team, partition)
     };
-    let tally = Tally {
+    let tally = SourceTally {
         team,
         sources: &sources,
         partition,
@@ -62,10 +62,10 @@ pub(super) fn build(
     let mut counted = Counted::count(team, partition, &sources, blocks, &totals, weighted)?;
     counted.rows.total_weights = Some(totals).filter(|_| weighted);
     if engine == Engine::Allgatherv {
-        advice::advise_alltoallv(team, ghosts, counted.rows.live());
+        advice::advise_alltoallv(team, ghosts, counted.rows.linking());
     }
     let blocks = buckets.into_iter().map(BlockEdges::Shuffled).collect();
-    place(team, partition, &sources, counted, blocks, divisors)
+    lay_out(team, partition, &sources, counted, blocks, divisors)
 }
 
 /// Collective. The file has its edges by block already, with the out-degrees.
@@ -90,12 +90,12 @@ pub(super) fn build_stored(
         false,
     )?;
     drop(out_degrees);
-    let built = place(team, partition, &sources, counted, blocks(None), None)?;
+    let built = lay_out(team, partition, &sources, counted, blocks(None), None)?;
     Ok((built, mpg.finish(team, ids, check)?))
 }
 
-/// Collective. Gives each source its slot in the table, and each edge its place in the layout.
-fn place(
+/// Collective. Gives each source its slot in the table, and each edge its position in the layout.
+fn lay_out(
     team: &Team,
     partition: &Partition,
     sources: &Sources,
@@ -119,6 +119,6 @@ fn place(
         }
     };
     let lookup = Lookup::new(sources, slots, divisors);
-    let layout = Layout::fill(team, partition, plan, blocks, lookup, bounds.slots())?;
+    let layout = TileLayout::fill(team, partition, plan, blocks, lookup, bounds.slots())?;
     Ok((InEdges::new(layout, bounds, routes), rows, in_degrees))
 }

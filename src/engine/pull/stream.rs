@@ -28,7 +28,7 @@ const SEGMENT_COST: usize = 1 << 10;
 #[repr(C)]
 struct Run {
     /// Its first column in the stream.
-    place: u32,
+    position: u32,
     columns: u32,
 }
 
@@ -47,7 +47,7 @@ pub(super) struct StreamPlan {
     /// For each group, this process's share of them.
     tasks: [Vec<Task>; GROUPS],
     /// For each group, the first column of each own bin in the stream.
-    places: [Vec<usize>; GROUPS],
+    positions: [Vec<usize>; GROUPS],
     /// Of the longest group.
     columns: usize,
 }
@@ -83,7 +83,7 @@ impl StreamPlan {
         own_picks: &[Column<u16>],
     ) -> Self {
         let cluster = &team.cluster;
-        let (places, columns) = place_bins(team, bins);
+        let (positions, columns) = arrange_bins(team, bins);
 
         // In each group and segment, one process's runs follow another's.
         let mut own = vec![Extent::default(); GROUPS * segments.count];
@@ -97,7 +97,7 @@ impl StreamPlan {
         for (cell, own_start) in own_starts.iter_mut().enumerate() {
             let mut next = starts[cell];
             for (member, extents) in of_members.chunks(GROUPS * segments.count).enumerate() {
-                if member == cluster.host_place() {
+                if member == cluster.host_position() {
                     *own_start = next;
                 }
                 next.add(extents[cell]);
@@ -111,15 +111,15 @@ impl StreamPlan {
         let (run_writer, pick_writer) = (runs.write(cluster), picks.write(cluster));
         let groups = own_starts.chunks_mut(segments.count).enumerate();
         team.workers.map(groups, |(group, next)| {
-            for (bins, &first_place) in bins.blocks.iter().zip(&places[group]) {
+            for (bins, &first_position) in bins.blocks.iter().zip(&positions[group]) {
                 let mut done = 0;
                 for &(segment, columns) in &bins[group].runs {
                     let (at, len) = (&mut next[usize::from(segment)], columns as usize);
-                    let place =
-                        u32::try_from(first_place + done).expect("a stream has under 2^36 edges");
-                    // SAFETY: these places were counted for this process's runs of this group.
+                    let position = u32::try_from(first_position + done)
+                        .expect("a stream has under 2^36 edges");
+                    // SAFETY: these positions were counted for this process's runs of this group.
                     unsafe {
-                        run_writer.part_mut(at.runs..at.runs + 1)[0] = Run { place, columns };
+                        run_writer.part_mut(at.runs..at.runs + 1)[0] = Run { position, columns };
                         (pick_writer.part_mut(at.columns..at.columns + len))
                             .copy_from_slice(&own_picks[bins[group].columns.start + done..][..len]);
                     }
@@ -135,7 +135,7 @@ impl StreamPlan {
             .flatten()
             .for_each(|bin| bin.runs = Vec::new());
 
-        let share = (cluster.host_place(), cluster.host_members().len());
+        let share = (cluster.host_position(), cluster.host_members().len());
         let of_group =
             |group: usize| &starts[group * segments.count..=(group + 1) * segments.count];
         Self {
@@ -143,7 +143,7 @@ impl StreamPlan {
             tasks: std::array::from_fn(|group| own_tasks(&runs, of_group(group), share)),
             runs,
             picks,
-            places,
+            positions,
             columns,
         }
     }
@@ -155,7 +155,7 @@ impl StreamPlan {
 
     /// The entries of the stream for the `bin` of an own `block` and `group`.
     pub fn part(&self, block: usize, group: usize, bin: &Bin) -> Range<usize> {
-        let first = self.places[group][block];
+        let first = self.positions[group][block];
         first * LANES..(first + bin.columns.len()) * LANES
     }
 
@@ -188,7 +188,7 @@ impl StreamPlan {
                 #[inline(always)]
                 || {
                     for run in &self.runs[task.runs.clone()] {
-                        let (first, len) = (run.place as usize, run.columns as usize);
+                        let (first, len) = (run.position as usize, run.columns as usize);
                         let picks = picks.split_off(..len).unwrap_or_default();
                         stream::fill_run(
                             segment,
@@ -222,32 +222,37 @@ impl StreamPlan {
 
 /// Collective. For each group, the first column of each own bin in the stream, where one process's
 /// bins follow another's. Also the columns of the longest group.
-fn place_bins(team: &Team, bins: &Bins) -> ([Vec<usize>; GROUPS], usize) {
-    let mut places: [Vec<usize>; GROUPS] = std::array::from_fn(|group| {
+fn arrange_bins(team: &Team, bins: &Bins) -> ([Vec<usize>; GROUPS], usize) {
+    let mut positions: [Vec<usize>; GROUPS] = std::array::from_fn(|group| {
         offsets(bins.blocks.iter().map(|bins| bins[group].columns.len()))
     });
-    let own = places.each_ref().map(|places| places[places.len() - 1]);
+    let own = positions
+        .each_ref()
+        .map(|positions| positions[positions.len() - 1]);
     let of_members = HostArray::of_each_member(&team.cluster, &[own]);
     let total = |members: &[[usize; GROUPS]], group: usize| {
         members.iter().map(|lens| lens[group]).sum::<usize>()
     };
-    for (group, places) in places.iter_mut().enumerate() {
-        let before = total(&of_members[..team.cluster.host_place()], group);
-        places.iter_mut().for_each(|place| *place += before);
+    for (group, positions) in positions.iter_mut().enumerate() {
+        let before = total(&of_members[..team.cluster.host_position()], group);
+        positions
+            .iter_mut()
+            .for_each(|position| *position += before);
     }
     let longest = (0..GROUPS).map(|group| total(&of_members, group)).max();
-    (places, longest.unwrap_or(0))
+    (positions, longest.unwrap_or(0))
 }
 
 /// Cuts one group's runs into parts of equal cost for the `members` of a host, and returns the
-/// tasks of the one at `place`. `starts` has each segment's first run, and then the end.
-fn own_tasks(runs: &[Run], starts: &[Extent], (place, members): (usize, usize)) -> Vec<Task> {
+/// tasks of the one at `position`. `starts` has each segment's first run, and then the end.
+fn own_tasks(runs: &[Run], starts: &[Extent], (position, members): (usize, usize)) -> Vec<Task> {
     let cost = |ends: &[Extent]| {
         let columns = ends[1].columns - ends[0].columns;
         columns + columns.min(SEGMENT_COST)
     };
     let before = offsets(starts.windows(2).map(cost));
-    let [from, to] = [place, place + 1].map(|place| before[before.len() - 1] * place / members);
+    let [from, to] =
+        [position, position + 1].map(|position| before[before.len() - 1] * position / members);
 
     let mut tasks: Vec<Task> = Vec::new();
     for (segment, ends) in starts.windows(2).enumerate() {

@@ -6,10 +6,10 @@ use bytemuck::Pod;
 
 use super::alltoallv::{Outboxes, Sends};
 use super::bounds::TableBounds;
-use super::layout::{BLOCK_SLOTS, Layout};
+use super::layout::{BLOCK_SLOTS, TileLayout};
 use crate::cluster::host_array::HostArray;
 use crate::cluster::team::Team;
-use crate::engine::product::{Buffers, Table};
+use crate::engine::product::{ContributionTable, ProductBuffers};
 use crate::engine::rows::{COLOURS, OwnEdge, Rows, TileRows};
 use crate::error::Result;
 use crate::kernel::stream::REACH;
@@ -24,13 +24,13 @@ pub(super) enum Routes {
 
 /// This process's edges, laid out.
 pub struct InEdges {
-    layout: Layout,
+    layout: TileLayout,
     bounds: TableBounds,
     routes: Routes,
 }
 
 impl InEdges {
-    pub(super) fn new(layout: Layout, bounds: TableBounds, routes: Routes) -> Self {
+    pub(super) fn new(layout: TileLayout, bounds: TableBounds, routes: Routes) -> Self {
         Self {
             layout,
             bounds,
@@ -44,7 +44,7 @@ impl InEdges {
         team: &Team,
         rows: &'a Rows,
         summation: Summation,
-    ) -> impl Table<C> + use<'a, C> {
+    ) -> impl ContributionTable<C> + use<'a, C> {
         (HostTable::new(team, self, rows, summation.width), summation)
     }
 
@@ -58,13 +58,13 @@ impl InEdges {
     }
 
     pub(in crate::engine) fn has_bins(&self) -> bool {
-        matches!(self.layout, Layout::Binned { .. })
+        matches!(self.layout, TileLayout::Binned { .. })
     }
 
     fn stream_len(&self) -> usize {
         match &self.layout {
-            Layout::Pulled(_) => 0,
-            Layout::Binned { stream, .. } => stream.len(),
+            TileLayout::Pulled(_) => 0,
+            TileLayout::Binned { stream, .. } => stream.len(),
         }
     }
 
@@ -173,7 +173,7 @@ impl<'a, T: Pod + Send + Sync> HostTable<'a, T> {
 
     /// Afterwards nothing reads another process's slots, so it is the turn to write them.
     fn fill_stream(&mut self, team: &Team, group: usize) {
-        let Layout::Binned { far, stream, .. } = &self.edges.layout else {
+        let TileLayout::Binned { far, stream, .. } = &self.edges.layout else {
             return;
         };
         let table = self.slots.read(&team.cluster);
@@ -185,7 +185,7 @@ impl<'a, T: Pod + Send + Sync> HostTable<'a, T> {
         self.slots.write(&team.cluster);
     }
 
-    /// Where the values of a live `tile` are.
+    /// Where the values of a linking `tile` are.
     fn slots_of(&self, tile: &TileRows) -> Range<usize> {
         let first = self.edges.bounds.own(tile.group).start + self.rows.in_group(tile).start;
         self.width * first..self.width * (first + tile.rows.len())
@@ -215,12 +215,12 @@ impl<'a, T: Pod + Send + Sync> HostTable<'a, T> {
     ) {
         let &TileRows { block, group, .. } = tile;
         match &self.edges.layout {
-            Layout::Pulled(sell) => {
+            TileLayout::Pulled(sell) => {
                 sell.visit_edges(sell.tile(block, group), |row, slot, weight| {
                     visit(row, self.slots[slot], weight)
                 });
             }
-            Layout::Binned { near, far, stream } => {
+            TileLayout::Binned { near, far, stream } => {
                 buffer.resize(BLOCK_SLOTS, T::zeroed());
                 self.copy_block(block, buffer);
                 near.visit_edges(near.tile(block, group), |row, slot, weight| {
@@ -233,7 +233,7 @@ impl<'a, T: Pod + Send + Sync> HostTable<'a, T> {
     }
 }
 
-impl<C: Contribution> Table<C> for (HostTable<'_, C>, Summation) {
+impl<C: Contribution> ContributionTable<C> for (HostTable<'_, C>, Summation) {
     fn own_slots(&mut self, team: &Team) -> Vec<&mut [C]> {
         self.0.own_slots(team)
     }
@@ -251,18 +251,18 @@ impl<C: Contribution> Table<C> for (HostTable<'_, C>, Summation) {
         self.0.fill_stream(team, group);
     }
 
-    fn sums<'b>(&self, tile: &TileRows, buffers: &'b mut Buffers<C>) -> &'b mut [C] {
+    fn sums<'b>(&self, tile: &TileRows, buffers: &'b mut ProductBuffers<C>) -> &'b mut [C] {
         let (table, summation @ Summation { width, .. }) = (&self.0, self.1);
         let &TileRows { block, group, .. } = tile;
         match &table.edges.layout {
-            Layout::Pulled(sell) => sell.multiply(
+            TileLayout::Pulled(sell) => sell.multiply(
                 summation,
                 (block, group),
                 &table.slots,
                 &[],
                 &mut buffers.sums,
             ),
-            Layout::Binned { near, far, stream } => {
+            TileLayout::Binned { near, far, stream } => {
                 let bin = &far.blocks[block][group];
                 let part = stream.part(block, group, bin);
                 let values = &table.stream[width * part.start..width * part.end];

@@ -16,10 +16,10 @@ use crate::graph::ids::NodeIds;
 use crate::graph::lists::Page;
 use crate::graph::partition::{Balance, Partition};
 use crate::ids::{Ids, Names};
-use crate::input::detect::sources::Source;
+use crate::input::detect::input_file::InputFile;
 use crate::input::rules::Rules;
 use crate::input::text::numbers::plain_integer;
-use crate::storage::batch::Batcher;
+use crate::storage::bundle::Bundler;
 use crate::storage::envelope::is_intact;
 use crate::storage::frame::EdgeBuffer;
 
@@ -33,15 +33,15 @@ pub struct Mpg {
 
 impl Mpg {
     /// Collective.
-    pub fn open(team: &Team, source: &Source) -> Result<Self> {
-        let (cluster, name) = (&team.cluster, source.name());
-        let in_place = source.raw_body.is_some();
-        let everywhere = cluster.size() == 1 || (source.everywhere && in_place);
+    pub fn open(team: &Team, input: &InputFile) -> Result<Self> {
+        let (cluster, name) = (&team.cluster, input.name());
+        let in_place = input.raw_body.is_some();
+        let everywhere = cluster.size() == 1 || (input.everywhere && in_place);
         let open = || {
             if in_place {
-                File::open(source.path()).map_err(|error| Failure::reading(&name, &error))
+                File::open(input.path()).map_err(|error| Failure::reading(&name, &error))
             } else {
-                unpack(source)
+                unpack(input)
             }
         };
         let file = cluster.agree((everywhere || cluster.is_root()).then(open).transpose())?;
@@ -147,8 +147,8 @@ impl Mpg {
             }
         }
 
-        // A record of nodes gives its ids, and one of edges goes into the thread's batches.
-        let decode = |out: &mut Batcher, (record, words): (usize, Result<Vec<u32>>)| {
+        // A record of nodes gives its ids, and one of edges goes into the thread's bundles.
+        let decode = |out: &mut Bundler, (record, words): (usize, Result<Vec<u32>>)| {
             let words = words?;
             if self.directory.entries[record].nodes > 0 {
                 let (_, ids) = self.nodes_in(record, &words, &check)?;
@@ -162,17 +162,17 @@ impl Mpg {
             );
             Ok(None)
         };
-        let mut batchers = team.workers.each(|| team.batcher());
+        let mut bundlers = team.workers.each(|| team.bundler());
         let mut decoded = Vec::new();
         let own: Vec<usize> = records_of(cluster.process()).collect();
-        for round in own.chunks(2 * batchers.len()) {
-            let fetched = Vec::from_iter(round.iter().map(|&record| (record, fetch(record))));
-            decoded.extend(team.workers.map_with(&mut batchers, fetched, decode));
+        for at_once in own.chunks(2 * bundlers.len()) {
+            let fetched = Vec::from_iter(at_once.iter().map(|&record| (record, fetch(record))));
+            decoded.extend(team.workers.map_with(&mut bundlers, fetched, decode));
         }
         let block_ids = team.all_ok(decoded)?.into_iter().flatten().collect();
         let ids = self.finish(team, block_ids, check)?;
-        let batches = team.take_batches(&mut batchers)?;
-        Ok(EdgeList::new(team, self.nodes(), weighted, batches, ids))
+        let bundles = team.take_bundles(&mut bundlers)?;
+        Ok(EdgeList::new(team, self.nodes(), weighted, bundles, ids))
     }
 
     /// Collective. Joins the blocks' ids, after the checks that no single record allows.
@@ -309,7 +309,7 @@ impl Mpg {
     }
 }
 
-fn unfold(page: Page, rules: Rules, weighted: bool, out: &mut Batcher) {
+fn unfold(page: Page, rules: Rules, weighted: bool, out: &mut Bundler) {
     let mut edges = EdgeBuffer::default();
     for list in page.lists() {
         // A weight of -0 is 0.
@@ -321,15 +321,15 @@ fn unfold(page: Page, rules: Rules, weighted: bool, out: &mut Batcher) {
 }
 
 /// Records are read out of order, so a piped or compressed graph goes to a nameless file first.
-fn unpack(source: &Source) -> Result<File> {
+fn unpack(input: &InputFile) -> Result<File> {
     let folder = std::env::temp_dir();
     let mut file =
         tempfile::tempfile_in(&folder).map_err(|error| Failure::writing(&folder, &error))?;
     let blame = |error: io::Error| match error.kind() {
         io::ErrorKind::StorageFull => Failure::writing(&folder, &error),
-        _ => Failure::reading(source.name(), &error),
+        _ => Failure::reading(input.name(), &error),
     };
-    io::copy(&mut source.open()?.into_reader(), &mut file)
+    io::copy(&mut input.open()?.into_reader(), &mut file)
         .and_then(|_| file.rewind())
         .map(|()| file)
         .map_err(blame)

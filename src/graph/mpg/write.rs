@@ -21,21 +21,21 @@ pub fn write(team: &Team, list: EdgeList, mut file: Option<AtomicFile>) -> Resul
         nodes,
         edges,
         weighted,
-        batches,
+        bundles,
         ids,
         ..
     } = list;
     let partition = Partition::broadcast(
         cluster,
-        Blocks::cut(team, nodes, &batches, End::Target, Sharing::STORED)?,
+        Blocks::cut(team, nodes, &bundles, End::Target, Sharing::STORED)?,
         Balance::Edges,
     );
-    let out_degrees = degrees(team, &batches, End::Source, nodes, partition.own_nodes())?;
+    let out_degrees = degrees(team, &bundles, End::Source, nodes, partition.own_nodes())?;
     let ids = ids.redistribute(cluster, &partition.node_ranges()).ids;
     let buckets = shuffle(
         cluster,
         &team.workers,
-        batches,
+        bundles,
         weighted,
         &partition,
         End::Target,

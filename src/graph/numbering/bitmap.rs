@@ -11,7 +11,7 @@ use crate::input::collector::Parsed;
 use crate::input::segment::Ends;
 use crate::runtime::array::Array;
 use crate::runtime::progress;
-use crate::storage::batch::Batch;
+use crate::storage::bundle::Bundle;
 
 /// A byte for each of this many ids stays in a core's own cache.
 const CACHED_BYTES: usize = 1 << 20;
@@ -36,21 +36,21 @@ pub fn number(team: &Team, parsed: Parsed, span: usize) -> Result<EdgeList> {
     let words: Vec<CountedWord> = bytemuck::cast_slice(&present).iter().map(index).collect();
     drop(present);
 
-    let mut batches: Vec<Batch> = parsed
+    let mut bundles: Vec<Bundle> = parsed
         .segments
         .into_iter()
-        .flat_map(|segment| segment.batches)
+        .flat_map(|segment| segment.bundles)
         .collect();
     if nodes < span {
         let simd = team.simd;
         let scratch = &team.scratch;
         let words = &words[..];
-        batches = team.all_ok(team.workers.map_with(
+        bundles = team.all_ok(team.workers.map_with(
             &mut team.workers.each(Vec::new),
-            batches,
-            |buffer, batch| {
-                progress::advance(batch.len());
-                batch.renumbered(scratch, buffer, |ids| {
+            bundles,
+            |buffer, bundle| {
+                progress::advance(bundle.len());
+                bundle.renumbered(scratch, buffer, |ids| {
                     simd.run(
                         #[inline(always)]
                         || ids.iter_mut().for_each(|id| *id = number_of(words, *id)),
@@ -63,7 +63,7 @@ pub fn number(team: &Team, parsed: Parsed, span: usize) -> Result<EdgeList> {
         team,
         nodes,
         parsed.weighted,
-        batches,
+        bundles,
         own_ids(team, &words, nodes),
     ))
 }
@@ -77,21 +77,22 @@ fn number_of(words: &[CountedWord], id: u32) -> u32 {
 
 /// This process's ids, as a bitmap.
 fn mark(team: &Team, parsed: &Parsed, span: usize) -> Result<Array<u64>> {
-    let batches: Vec<&Batch> = parsed
+    let bundles: Vec<&Bundle> = parsed
         .segments
         .iter()
-        .flat_map(|segment| &segment.batches)
+        .flat_map(|segment| &segment.bundles)
         .collect();
-    let edges = batches.iter().map(|batch| batch.len() as u64).sum();
+    let edges = bundles.iter().map(|bundle| bundle.len() as u64).sum();
     let (mut present, mut marked) = if span <= CACHED_BYTES {
-        mark_bytes(team, batches, edges, span)
+        mark_bytes(team, bundles, edges, span)
     } else {
-        mark_bits(team, batches, edges, span)
+        mark_bits(team, bundles, edges, span)
     };
     for segment in &parsed.segments {
-        if let Ends::Literal { lone, .. } = &segment.ends {
+        if let Ends::Literal { edgeless, .. } = &segment.ends {
             marked.push(
-                lone.read()
+                edgeless
+                    .read()
                     .map(|ids| mark_all(&mut present, ids.iter().copied())),
             );
         }
@@ -109,42 +110,44 @@ fn mark(team: &Team, parsed: &Parsed, span: usize) -> Result<Array<u64>> {
     Ok(present)
 }
 
-/// The ends of `batches` as a bitmap, and how reading each batch went.
+/// The ends of `bundles` as a bitmap, and how reading each bundle went.
 fn mark_bits(
     team: &Team,
-    batches: Vec<&Batch>,
+    bundles: Vec<&Bundle>,
     edges: u64,
     span: usize,
 ) -> (Array<u64>, Vec<Result<()>>) {
     let mut copies = thread_copies(team, edges, span.div_ceil(64));
     let simd = team.simd;
-    let marked = team.workers.map_with(&mut copies, batches, |words, batch| {
-        batch.visit(|edges| {
-            simd.run(
-                #[inline(always)]
-                || {
-                    let words = &mut words[..];
-                    for ids in [edges.sources, edges.targets] {
-                        in_turns(ids, |id| mark_one(words, id));
-                    }
-                },
-            )
-        })
-    });
+    let marked = team
+        .workers
+        .map_with(&mut copies, bundles, |words, bundle| {
+            bundle.visit(|edges| {
+                simd.run(
+                    #[inline(always)]
+                    || {
+                        let words = &mut words[..];
+                        for ids in [edges.sources, edges.targets] {
+                            in_turns(ids, |id| mark_one(words, id));
+                        }
+                    },
+                )
+            })
+        });
     (merge_copies(copies, |word, more| word | more), marked)
 }
 
 /// As [`mark_bits`], by way of a byte for each id, which needs neither a load nor a branch.
 fn mark_bytes(
     team: &Team,
-    batches: Vec<&Batch>,
+    bundles: Vec<&Bundle>,
     edges: u64,
     span: usize,
 ) -> (Array<u64>, Vec<Result<()>>) {
     let mut copies = thread_copies::<[u8; 64]>(team, edges, span.div_ceil(64));
-    let marked = team.workers.map_with(&mut copies, batches, |seen, batch| {
+    let marked = team.workers.map_with(&mut copies, bundles, |seen, bundle| {
         let seen = seen.as_flattened_mut();
-        batch.visit(|edges| {
+        bundle.visit(|edges| {
             [edges.sources, edges.targets]
                 .into_iter()
                 .for_each(|ids| ids.iter().for_each(|&id| seen[id as usize] = 1))

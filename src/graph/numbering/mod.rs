@@ -11,7 +11,7 @@ use crate::input::MOST_NODES;
 use crate::input::collector::Parsed;
 use crate::input::segment::{Ends, Segment};
 use crate::runtime::progress::{self, Unit};
-use crate::storage::batch::count_edges;
+use crate::storage::bundle::count_edges;
 
 /// Collective.
 pub fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
@@ -21,7 +21,7 @@ pub fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
     } = &parsed;
     // One more than the largest id, and how often nodes are named without an edge.
     let extent = |segment: &Segment| match &segment.ends {
-        Ends::Literal { lone, largest } => (u64::from(*largest) + 1, lone.len() as u64),
+        Ends::Literal { edgeless, largest } => (u64::from(*largest) + 1, edgeless.len() as u64),
         Ends::Listed(ids) => (u64::from(u32::MAX) << 8, ids.len() as u64),
     };
     let spans = segments
@@ -31,7 +31,7 @@ pub fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
     let span = cluster.max(spans.max().unwrap_or(0));
     let own_edges: u64 = segments
         .iter()
-        .map(|segment| count_edges(&segment.batches))
+        .map(|segment| count_edges(&segment.bundles))
         .sum();
     let mentions = cluster.sum(
         own_edges

@@ -14,26 +14,26 @@ use crate::ids::{Ids, partition_point};
 use crate::input::collector::Parsed;
 use crate::input::segment::{Ends, Segment, StoredIds};
 use crate::runtime::progress;
-use crate::storage::batch::Batch;
+use crate::storage::bundle::Bundle;
 use crate::storage::scratch::{Scratch, Stored};
 
 /// How many ids each process offers for choosing the ranges, unless all together would be too many.
 const SAMPLES: usize = 256;
 const MOST_SAMPLES: usize = 1 << 17;
 
-/// Edges whose ends are places in `ids`.
+/// Edges whose ends are positions in `ids`.
 struct ListedEdges {
-    batches: Vec<Batch>,
+    bundles: Vec<Bundle>,
     ids: StoredIds,
     sample: Ids,
 }
 
 /// What is left to do for one part of each process, once the owners have their ids.
-struct Round {
-    batches: Vec<Batch>,
+struct Superstep {
+    bundles: Vec<Bundle>,
     /// The process that owns each of the part's ids.
     owners: Stored<u32>,
-    /// For each process, the ids that it sent here, by their places in this process's dictionary.
+    /// For each process, the ids that it sent here, by their positions in this process's dictionary.
     asked: Vec<Stored<u32>>,
 }
 
@@ -53,7 +53,7 @@ pub fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
             Ids::Integers(share.map(|offset| range.start + offset).collect()),
         );
         segments.push(Segment {
-            batches: Vec::new(),
+            bundles: Vec::new(),
             ends: Ends::Listed(cluster.agree(ids)?),
         });
     }
@@ -68,26 +68,26 @@ pub fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
 
     let mut owned = Dictionary::new(numeric);
     let mut parts = parts.into_iter();
-    let rounds = (0..cluster.max(parts.len()))
-        .map(|_| Round::ask(team, parts.next(), &splitters, &mut owned));
-    let rounds: Vec<Round> = rounds.collect::<Result<_>>()?;
+    let supersteps = (0..cluster.max(parts.len()))
+        .map(|_| Superstep::ask(team, parts.next(), &splitters, &mut owned));
+    let supersteps: Vec<Superstep> = supersteps.collect::<Result<_>>()?;
 
-    let (sorted, former_places) = sort(&team.workers, owned.into_ids());
+    let (sorted, former_positions) = sort(&team.workers, owned.into_ids());
     let (ids, nodes) = NodeIds::join(cluster, sorted);
     let mut numbers = vec![0; ids.len()];
-    for (number, at) in (ids.first..).zip(former_places) {
+    for (number, at) in (ids.first..).zip(former_positions) {
         numbers[at as usize] = number as u32;
     }
 
-    let batches = rounds
+    let bundles = supersteps
         .into_iter()
-        .map(|round| round.answer(team, &numbers))
+        .map(|superstep| superstep.answer(team, &numbers))
         .collect::<Result<Vec<_>>>()?;
     Ok(EdgeList::new(
         team,
         nodes,
         weighted,
-        batches.into_iter().flatten().collect(),
+        bundles.into_iter().flatten().collect(),
         ids,
     ))
 }
@@ -95,14 +95,14 @@ pub fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
 impl ListedEdges {
     /// Lists the segment's ids, as names unless the whole graph is `numeric`.
     fn of(
-        Segment { mut batches, ends }: Segment,
+        Segment { mut bundles, ends }: Segment,
         scratch: &Scratch,
         numeric: bool,
         samples: usize,
     ) -> Result<Self> {
         let ids = match ends {
             Ends::Listed(ids) => ids.take()?,
-            Ends::Literal { lone, .. } => {
+            Ends::Literal { edgeless, .. } => {
                 let mut dictionary = Dictionary::new(true);
                 let mut buffer = Vec::new();
                 let mut wide = Vec::new();
@@ -111,10 +111,10 @@ impl ListedEdges {
                     wide.extend(ids.iter().map(|&id| u64::from(id)));
                     dictionary.number_integers(&wide, ids);
                 };
-                list(&mut lone.take()?);
-                batches = batches
+                list(&mut edgeless.take()?);
+                bundles = bundles
                     .into_iter()
-                    .map(|batch| batch.renumbered(scratch, &mut buffer, &mut list))
+                    .map(|bundle| bundle.renumbered(scratch, &mut buffer, &mut list))
                     .collect::<Result<_>>()?;
                 dictionary.into_ids()
             }
@@ -122,7 +122,7 @@ impl ListedEdges {
         let ids = if numeric { ids } else { ids.into_names() };
         let sample = ids.select((0..ids.len()).step_by(ids.len().div_ceil(samples).max(1)));
         Ok(Self {
-            batches,
+            bundles,
             ids: StoredIds::keep(scratch, ids)?,
             sample,
         })
@@ -152,7 +152,7 @@ fn choose_splitters(team: &Team, parts: &[ListedEdges], numeric: bool, samples: 
     all.select((1..size).filter_map(|process| order.get(process * order.len() / size).copied()))
 }
 
-impl Round {
+impl Superstep {
     /// Collective. Sends the part's ids to their owners, and enters what comes here in `owned`.
     fn ask(
         team: &Team,
@@ -162,8 +162,8 @@ impl Round {
     ) -> Result<Self> {
         let cluster = &team.cluster;
         let numeric = splitters.is_numeric();
-        let (batches, ids) = part.map_or((Vec::new(), Ok(Ids::empty(numeric))), |part| {
-            (part.batches, part.ids.take())
+        let (bundles, ids) = part.map_or((Vec::new(), Ok(Ids::empty(numeric))), |part| {
+            (part.bundles, part.ids.take())
         });
         let ids = cluster.agree(ids)?;
         let owner = |at| {
@@ -175,13 +175,13 @@ impl Round {
         let outboxes = if cluster.size() == 1 {
             vec![ids]
         } else {
-            let mut places = vec![Vec::new(); cluster.size()];
+            let mut positions = vec![Vec::new(); cluster.size()];
             for (at, &owner) in owners.iter().enumerate() {
-                places[owner as usize].push(at as u32);
+                positions[owner as usize].push(at as u32);
             }
-            places
+            positions
                 .into_iter()
-                .map(move |places| ids.select(places.into_iter().map(|at| at as usize)))
+                .map(move |positions| ids.select(positions.into_iter().map(|at| at as usize)))
                 .collect()
         };
         let asked = ids::exchange(cluster, numeric, outboxes)
@@ -189,7 +189,7 @@ impl Round {
             .map(|ids| team.scratch.keep(owned.number(&ids)));
         let asked = team.all_ok(asked.collect())?;
         Ok(Self {
-            batches,
+            bundles,
             owners: cluster.agree(team.scratch.keep(owners))?,
             asked,
         })
@@ -197,7 +197,7 @@ impl Round {
 
     /// Collective. The part's edges with their nodes' numbers, given those of this process's
     /// dictionary.
-    fn answer(self, team: &Team, numbers: &[u32]) -> Result<Vec<Batch>> {
+    fn answer(self, team: &Team, numbers: &[u32]) -> Result<Vec<Bundle>> {
         let answer = |asked: Stored<u32>| {
             Ok(asked
                 .take()?
@@ -217,10 +217,10 @@ impl Round {
         let scratch = &team.scratch;
         team.all_ok(team.workers.map_with(
             &mut team.workers.each(Vec::new),
-            self.batches,
-            |buffer, batch| {
-                progress::advance(batch.len());
-                batch.renumbered(scratch, buffer, |ends| {
+            self.bundles,
+            |buffer, bundle| {
+                progress::advance(bundle.len());
+                bundle.renumbered(scratch, buffer, |ends| {
                     ends.iter_mut()
                         .for_each(|end| *end = number_of[*end as usize])
                 })

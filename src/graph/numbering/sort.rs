@@ -3,13 +3,13 @@
 use crate::ids::{Ids, Names};
 use crate::runtime::workers::Workers;
 
-/// A part of an id that sorts as the id does, and the id's place in its list.
+/// A part of an id that sorts as the id does, and the id's position in its list.
 type Keyed = (u64, u32);
 
 /// The bytes of a name that one key holds. Its last byte says how many there were.
 const KEY_BYTES: usize = 7;
 
-/// The distinct `ids` in node order, and for each of those its former place.
+/// The distinct `ids` in node order, and for each of those its former position.
 pub fn sort(workers: &Workers, ids: Ids) -> (Ids, Vec<u32>) {
     let mut keyed: Vec<Keyed> = (0..ids.len()).map(|at| (0, at as u32)).collect();
     match &ids {

@@ -5,8 +5,8 @@
 use std::cmp::Reverse;
 use std::path::PathBuf;
 
+use super::input_file::InputFile;
 use super::layout::{self, Layout};
-use super::sources::Source;
 use crate::error::setting::{COLUMNS, NODES};
 use crate::error::{Failure, Result};
 use crate::input::files::names::{Hint, bare_name, stem_and_extension};
@@ -28,7 +28,7 @@ const SAMPLED_BYTES: usize = 6 << 10;
 
 #[derive(Default)]
 pub struct DataSet {
-    pub sources: Vec<Source>,
+    pub inputs: Vec<InputFile>,
     /// The names of the files that are plainly no data, and of those that only do not fit the
     /// edges.
     pub passed_over: Vec<String>,
@@ -61,11 +61,11 @@ pub fn settle(graph: &[PathBuf], options: &ReadOptions) -> Result<DataSet> {
         let others = if at == 0 { &sure[1..] } else { &[] };
         let own_options = if part.is_named { options } else { &learnt };
         match set.examine(part, others, own_options, false)? {
-            Found::Edges(source) => {
-                if !part.is_named && matches!(source.plan.layout, Layout::Adjacency(_)) {
+            Found::Edges(input) => {
+                if !part.is_named && matches!(input.plan.layout, Layout::Adjacency(_)) {
                     learnt.format = Some(Format::Adjacency);
                 }
-                set.add(source);
+                set.add(input);
             }
             Found::Nodes => set.node_tables.push(part.location.clone()),
             Found::Other => {}
@@ -158,9 +158,9 @@ impl DataSet {
         others: &[Part],
         options: &ReadOptions,
         is_doubtful: bool,
-    ) -> Result<Found<Source>> {
+    ) -> Result<Found<InputFile>> {
         let mut text = Text::open(&part.location)?;
-        if text.buffer.is_empty() && (!others.is_empty() || !self.sources.is_empty()) {
+        if text.buffer.is_empty() && (!others.is_empty() || !self.inputs.is_empty()) {
             return Ok(Found::Other);
         }
         let is_alike = |other: &&Part| {
@@ -183,14 +183,14 @@ impl DataSet {
             is_doubtful,
         };
         Ok(match layout::settle(&mut text, options, context)? {
-            Found::Edges(plan) => Found::Edges(Source::new(text, plan, options)),
+            Found::Edges(plan) => Found::Edges(InputFile::new(text, plan, options)),
             Found::Nodes => Found::Nodes,
             Found::Other => Found::Other,
         })
     }
 
-    fn add(&mut self, mut source: Source) {
-        if let Some(selection) = source.plan.layout.selection_mut() {
+    fn add(&mut self, mut input: InputFile) {
+        if let Some(selection) = input.plan.layout.selection_mut() {
             if selection.schema.has_rows
                 || (self.earlier.is_none() && !selection.schema.header.is_empty())
             {
@@ -198,7 +198,7 @@ impl DataSet {
             }
             selection.schema = Default::default();
         }
-        self.sources.push(source);
+        self.inputs.push(input);
     }
 
     /// Takes a doubtful file for edges or for nodes, or passes it over. One that is or may be a
@@ -211,12 +211,12 @@ impl DataSet {
     ) -> Result<()> {
         let is_side_file = part.hint == Hint::Attributes;
         let is_like_the_edges = has_like_name && !is_side_file;
-        let fits = |source: &Source| self.fits(source, is_side_file, is_like_the_edges, options);
+        let fits = |input: &InputFile| self.fits(input, is_side_file, is_like_the_edges, options);
         let found = match self.examine(part, &[], options, true) {
             Ok(found) => found,
             // Only the edges need have the columns of the weights and the conditions.
             Err(error) => match self.examine(part, &[], &options.for_ends_alone(), true) {
-                Ok(Found::Edges(source)) if fits(&source) => return Err(error),
+                Ok(Found::Edges(input)) if fits(&input) => return Err(error),
                 Ok(Found::Edges(_)) => Found::Other,
                 Ok(found) => found,
                 Err(error) if is_like_the_edges => return Err(error),
@@ -225,7 +225,7 @@ impl DataSet {
             },
         };
         match found {
-            Found::Edges(source) if fits(&source) => self.add(source),
+            Found::Edges(input) if fits(&input) => self.add(input),
             _ if is_side_file => self.passed_over.push(part.location.name()),
             Found::Nodes => self.node_tables.push(part.location.clone()),
             _ if part.location.stored_len() == Some(0) => {}
@@ -238,14 +238,14 @@ impl DataSet {
     /// those that do.
     fn fits(
         &self,
-        source: &Source,
+        input: &InputFile,
         is_side_file: bool,
         is_like_the_edges: bool,
         options: &ReadOptions,
     ) -> bool {
         let Plan {
             layout, guesses, ..
-        } = &source.plan;
+        } = &input.plan;
         match (layout, layout.selection()) {
             (_, Some(own)) if !own.schema.header.is_empty() && !guesses.is_bare => own.are_named,
             _ if is_side_file => false,
@@ -263,9 +263,9 @@ impl DataSet {
     /// Once one of Neo4j's files joins two id spaces, the ids of all need their prefixes.
     fn use_id_spaces(&mut self) {
         let selections = self
-            .sources
+            .inputs
             .iter_mut()
-            .filter_map(|source| source.plan.layout.selection_mut());
+            .filter_map(|input| input.plan.layout.selection_mut());
         let mut all: Vec<_> = selections
             .filter_map(|selection| selection.sides.as_mut())
             .collect();
@@ -281,7 +281,7 @@ impl DataSet {
         if let Some(table) = self
             .node_tables
             .iter()
-            .find(|table| self.sources.is_empty() || table.stored_len().is_none())
+            .find(|table| self.inputs.is_empty() || table.stored_len().is_none())
         {
             let cause = format!(
                 "\
@@ -293,7 +293,7 @@ impl DataSet {
         lists.append(&mut self.node_tables);
         lists.sort_by_cached_key(|list| (list.turn(), list.full_path()));
         lists.dedup_by_key(|list| list.full_path());
-        let plans = || self.sources.iter().map(|source| &source.plan);
+        let plans = || self.inputs.iter().map(|input| &input.plan);
         let purpose = Purpose::Nodes {
             spaced_names: !plans().all(is_split_by_blanks),
             integers: plans().all(has_integer_ids),
@@ -301,7 +301,7 @@ impl DataSet {
         for location in lists {
             let mut text = Text::open(&location)?;
             let plan = layout::settle_nodes(&mut text, purpose, options)?;
-            self.sources.push(Source::new(text, plan, options));
+            self.inputs.push(InputFile::new(text, plan, options));
         }
         Ok(())
     }

@@ -1,12 +1,12 @@
 //! Settling how each file of a graph is to be read.
 
 mod data_set;
+pub mod input_file;
 pub mod layout;
-pub mod sources;
 
 use std::path::{Path, PathBuf};
 
-use self::sources::Source;
+use self::input_file::InputFile;
 use super::files::identity::{FileIdentity, are_everywhere};
 use super::files::tree::listing;
 use super::options::ReadOptions;
@@ -15,7 +15,7 @@ use crate::cluster::{decode, encode};
 use crate::error::Result;
 
 /// Collective. The root examines the files, and every process learns what it found.
-pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Source>> {
+pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<InputFile>> {
     let cluster = &team.cluster;
     let set = cluster.agree(if cluster.is_root() {
         data_set::settle(paths, options)
@@ -35,19 +35,19 @@ pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<V
              to have it read"
         ));
     }
-    let mut sources = set.sources;
+    let mut inputs = set.inputs;
     if cluster.size() > 1 {
-        let told = cluster.broadcast(|| encode(&sources));
+        let told = cluster.broadcast(|| encode(&inputs));
         if !cluster.is_root() {
-            sources = decode(&told);
-            for source in sources.iter_mut() {
-                source.identity = FileIdentity::at(source.path());
+            inputs = decode(&told);
+            for input in inputs.iter_mut() {
+                input.identity = FileIdentity::at(input.path());
             }
         }
     }
-    let paths: Vec<&Path> = sources.iter().map(Source::path).collect();
+    let paths: Vec<&Path> = inputs.iter().map(InputFile::path).collect();
     for (at, everywhere) in are_everywhere(team, &paths)?.into_iter().enumerate() {
-        sources[at].everywhere = everywhere;
+        inputs[at].everywhere = everywhere;
     }
-    Ok(sources)
+    Ok(inputs)
 }

@@ -104,7 +104,7 @@ pub fn check_not_split(option: Mention, side_file: &Path, graphs: &[PathBuf]) ->
 
 /// Refuses an `output` that the next run would take for a part of the graph at `path`.
 pub fn check_outside(path: &Path, output: &Path) -> Result<()> {
-    let place = |file: &Path| {
+    let resolved = |file: &Path| {
         Some(
             fs::canonicalize(folder_of(file))
                 .ok()?
@@ -114,12 +114,12 @@ pub fn check_outside(path: &Path, output: &Path) -> Result<()> {
     let is_a_part = |file: &Path| {
         let inside = fs::canonicalize(path)
             .ok()
-            .and_then(|folder| Some(place(file)?.strip_prefix(folder).ok()?.to_owned()));
+            .and_then(|folder| Some(resolved(file)?.strip_prefix(folder).ok()?.to_owned()));
         inside.is_some_and(|inside| !inside.iter().any(|part| is_hidden(&part.to_string_lossy())))
     };
     let is_vertex_file = has_extension(path, "e")
-        && place(output).is_some()
-        && place(output) == place(&path.with_extension("v"));
+        && resolved(output).is_some()
+        && resolved(output) == resolved(&path.with_extension("v"));
     let is_in_folder = path.is_dir()
         && (is_a_part(output) || resolve(output).is_some_and(|real| is_a_part(&real)));
     if output != Path::new("-") && (is_vertex_file || is_in_folder) {

@@ -275,6 +275,12 @@ impl<'a> ListColumns<'a> {
 }
 
 impl List {
+    /// Those that are read, in a table of this `width`.
+    pub fn columns_among(&self, width: usize) -> Vec<usize> {
+        let read = [Some(self.node), self.value, self.text];
+        (0..width).filter(|&at| read.contains(&Some(at))).collect()
+    }
+
     pub fn of(excerpt: &Excerpt, purpose: Purpose, options: &ReadOptions) -> Result<Self, String> {
         let columns = ListColumns::of(excerpt, purpose);
         let first = columns.first;

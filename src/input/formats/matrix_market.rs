@@ -179,7 +179,7 @@ impl RowParser for EntryReader<'_> {
                 "the banner calls for {wanted} numbers on each line; correct the line"
             )));
         }
-        let place = if matrix.dense {
+        let position = if matrix.dense {
             matrix.dense_entry(records, self.first_record + tally.entries)?
         } else {
             Some((
@@ -187,7 +187,7 @@ impl RowParser for EntryReader<'_> {
                 node_number(records, 1, matrix.nodes)?,
             ))
         };
-        match place {
+        match position {
             Some((row, column)) => {
                 self.out.integer_edge(
                     row,

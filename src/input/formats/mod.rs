@@ -24,11 +24,11 @@ use super::table::excerpt::Excerpt;
 use super::table::selection::Selection;
 use super::table::shape::{NodeHint, lists_nodes};
 use super::text::Text;
-use super::text::chunks::{Chunk, Chunks, Counting};
+use super::text::chunks::{Counting, TextChunk, TextChunks};
 use super::text::records::{Fault, Records, Syntax};
 use crate::error::Result;
 
-pub type Pieces<'a> = Box<dyn Iterator<Item = Result<Chunk>> + Send + 'a>;
+pub type Pieces<'a> = Box<dyn Iterator<Item = Result<TextChunk>> + Send + 'a>;
 
 /// A format, as settled for one file. It is cut into pieces, which any thread of any process can
 /// parse.
@@ -60,7 +60,7 @@ pub trait Parser: Sync {
         } else {
             Counting::None
         };
-        Ok(Box::new(Chunks::new(text, body, syntax, counting, len)))
+        Ok(Box::new(TextChunks::new(text, body, syntax, counting, len)))
     }
 
     /// Of a table.

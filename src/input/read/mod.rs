@@ -6,8 +6,8 @@ mod row_groups;
 mod stream;
 
 use super::collector::{Collector, Parsed};
+use super::detect::input_file::InputFile;
 use super::detect::layout::Layout;
-use super::detect::sources::Source;
 use super::formats::Division;
 use super::options::ReadOptions;
 use super::plan::Tally;
@@ -20,25 +20,25 @@ use crate::runtime::progress::{self, Unit};
 /// A thread parses this much text at a time, which stays in its cache.
 const CHUNK_BYTES: usize = 256 << 10;
 
-/// Collective. Reads all of `sources` but the stored graphs.
-pub fn read(team: &Team, sources: &[Source], options: &ReadOptions) -> Result<Parsed> {
+/// Collective. Reads all of `inputs` but the stored graphs.
+pub fn read(team: &Team, inputs: &[InputFile], options: &ReadOptions) -> Result<Parsed> {
     let live_chunks = 32 * team.workers.threads();
     let chunk_len = team.scratch.buffer_len::<u8>(live_chunks, CHUNK_BYTES);
-    read_in_chunks(team, sources, options, chunk_len)
+    read_in_chunks(team, inputs, options, chunk_len)
 }
 
 pub fn read_in_chunks(
     team: &Team,
-    sources: &[Source],
+    inputs: &[InputFile],
     options: &ReadOptions,
     chunk_len: usize,
 ) -> Result<Parsed> {
     let seekable = |division| {
         let is_seekable = |&at: &usize| {
-            let source = &sources[at];
-            source.plan.layout.division() == Some(division) && source.is_seekable_everywhere()
+            let input = &inputs[at];
+            input.plan.layout.division() == Some(division) && input.is_seekable_everywhere()
         };
-        Vec::from_iter((0..sources.len()).filter(is_seekable))
+        Vec::from_iter((0..inputs.len()).filter(is_seekable))
     };
     let mut in_ranges = seekable(Division::Lines(Counting::None));
     let in_groups = seekable(Division::RowGroups);
@@ -46,59 +46,59 @@ pub fn read_in_chunks(
     // Each process seeks to its own ranges of a text. One that proves indivisible means a new
     // start.
     let mut reading = loop {
-        let mut reading = Reading::begin(team, sources, options, chunk_len);
+        let mut reading = Reading::begin(team, inputs, options, chunk_len);
         let (collectors, tallies) = (&mut reading.collectors, &mut reading.tallies);
-        match ranges::read(team, sources, &in_ranges, chunk_len, collectors, tallies)? {
+        match ranges::read(team, inputs, &in_ranges, chunk_len, collectors, tallies)? {
             Some(indivisible) => in_ranges.retain(|&at| at != indivisible),
             None => break reading,
         }
     };
     if !in_groups.is_empty() {
         let (collectors, tallies) = (&mut reading.collectors, &mut reading.tallies);
-        row_groups::read(team, sources, &in_groups, collectors, tallies)?;
+        row_groups::read(team, inputs, &in_groups, collectors, tallies)?;
     }
     let is_left =
         |at: &usize| in_ranges.binary_search(at).is_err() && in_groups.binary_search(at).is_err();
-    reading.stream_all((0..sources.len()).filter(is_left))?;
+    reading.stream_all((0..inputs.len()).filter(is_left))?;
     reading.finish()
 }
 
 /// What this process has read so far.
 struct Reading<'a> {
     team: &'a Team,
-    sources: &'a [Source],
+    inputs: &'a [InputFile],
     options: &'a ReadOptions,
     chunk_len: usize,
     /// One for each thread.
     collectors: Vec<Collector>,
-    /// One for each source.
+    /// One for each input.
     tallies: Vec<Tally>,
 }
 
 impl<'a> Reading<'a> {
     fn begin(
         team: &'a Team,
-        sources: &'a [Source],
+        inputs: &'a [InputFile],
         options: &'a ReadOptions,
         chunk_len: usize,
     ) -> Self {
-        let own_bytes = |source: &Source| {
-            let readers = if source.is_seekable_everywhere() {
+        let own_bytes = |input: &InputFile| {
+            let readers = if input.is_seekable_everywhere() {
                 team.cluster.size()
             } else {
                 1
             };
-            Some(source.len? / readers as u64)
+            Some(input.len? / readers as u64)
         };
-        let all_bytes: Option<u64> = sources.iter().map(own_bytes).sum();
+        let all_bytes: Option<u64> = inputs.iter().map(own_bytes).sum();
         progress::begin("reading", Unit::Bytes, all_bytes.unwrap_or(0));
         Self {
             team,
-            sources,
+            inputs,
             options,
             chunk_len,
             collectors: team.workers.each(|| Collector::new(team, options)),
-            tallies: vec![Tally::default(); sources.len()],
+            tallies: vec![Tally::default(); inputs.len()],
         }
     }
 
@@ -107,7 +107,7 @@ impl<'a> Reading<'a> {
     fn stream_all(&mut self, files: impl Iterator<Item = usize>) -> Result<()> {
         let cluster = &self.team.cluster;
         let (mut whole, only_roots): (Vec<usize>, Vec<usize>) =
-            files.partition(|&at| self.sources[at].everywhere);
+            files.partition(|&at| self.inputs[at].everywhere);
         let dealt = whole.split_off(whole.len() - whole.len() % cluster.size());
         let mut own = whole.iter().skip(cluster.process()).step_by(cluster.size());
         cluster.agree(own.try_for_each(|&at| self.stream(&Cluster::solo(), &[at])))?;
@@ -121,13 +121,13 @@ impl<'a> Reading<'a> {
     fn stream(&mut self, cluster: &Cluster, files: &[usize]) -> Result<()> {
         let Self {
             team,
-            sources,
+            inputs,
             options,
             chunk_len,
             ..
         } = *self;
         let own = files[cluster.process() % files.len()];
-        let streamed = Vec::from_iter(files.iter().map(|&at| &sources[at]));
+        let streamed = Vec::from_iter(files.iter().map(|&at| &inputs[at]));
         self.tallies[own] = stream::read(
             cluster,
             &team.workers,
@@ -137,12 +137,12 @@ impl<'a> Reading<'a> {
         )?;
 
         // A document has no pieces to deal, so its reader parses all of it.
-        let source = &sources[own];
-        let document = match &source.plan.layout {
+        let input = &inputs[own];
+        let document = match &input.plan.layout {
             Layout::Document(language) if cluster.process() < files.len() => {
                 let out = &mut self.collectors[0];
-                let read = |text| language.read(team, text, source.plan.body, options, out);
-                source.open().and_then(read)
+                let read = |text| language.read(team, text, input.plan.body, options, out);
+                input.open().and_then(read)
             }
             _ => Ok(Tally::default()),
         };
@@ -154,17 +154,17 @@ impl<'a> Reading<'a> {
     fn finish(self) -> Result<Parsed> {
         let Self {
             team,
-            sources,
+            inputs,
             options,
             ..
         } = self;
         let totals = add_up(&team.cluster, self.tallies);
-        for (source, tally) in sources.iter().zip(&totals) {
-            remarks::check_size(team, source, tally)?;
+        for (input, tally) in inputs.iter().zip(&totals) {
+            remarks::check_size(team, input, tally)?;
         }
-        remarks::describe(team, sources, &totals, options);
+        remarks::describe(team, inputs, &totals, options);
         let mut parsed = Parsed::of(team, self.collectors, options)?;
-        let declared = sources.iter().map(|source| source.plan.nodes.clone());
+        let declared = inputs.iter().map(|input| input.plan.nodes.clone());
         parsed.declared.extend(declared);
         parsed.declared.retain(|ids| !ids.is_empty());
         Ok(parsed)

@@ -13,7 +13,7 @@ use memchr::memchr;
 use crate::cluster::team::Team;
 use crate::error::{Failure, Result};
 use crate::input::collector::Collector;
-use crate::input::detect::sources::Source;
+use crate::input::detect::input_file::InputFile;
 use crate::input::plan::Tally;
 use crate::input::text::records::{Fault, count_lines};
 use crate::input::text::{LONGEST_LINE, line_too_long};
@@ -21,9 +21,9 @@ use crate::runtime::progress;
 
 const PAGE: usize = 4096;
 
-/// It stands for the lines that begin in these bytes of one source.
+/// It stands for the lines that begin in these bytes of one input.
 struct FileRange {
-    source: usize,
+    input: usize,
     bytes: Range<u64>,
 }
 
@@ -33,19 +33,19 @@ enum Trouble {
     Failure(Failure),
 }
 
-/// Collective. Parses this process's share of the `chosen` sources, which are taken end to end.
+/// Collective. Parses this process's share of the `chosen` inputs, which are taken end to end.
 ///
 /// A range may have begun inside a quoted field that holds a line break. If so, the range before
-/// it ends inside that field, and this returns the source, which must then be streamed.
+/// it ends inside that field, and this returns the input, which must then be streamed.
 pub fn read(
     team: &Team,
-    sources: &[Source],
+    inputs: &[InputFile],
     chosen: &[usize],
     piece_len: usize,
     collectors: &mut [Collector],
     tallies: &mut [Tally],
 ) -> Result<Option<usize>> {
-    let pieces = own_pieces(team, sources, chosen, piece_len);
+    let pieces = own_pieces(team, inputs, chosen, piece_len);
     let troubled = AtomicBool::new(false);
     let mut readers: Vec<_> = collectors
         .iter_mut()
@@ -55,21 +55,21 @@ pub fn read(
     let outcomes = team
         .workers
         .map_with(&mut readers, untroubled, |(collector, buffer), piece| {
-            parse(&sources[piece.source], &piece.bytes, buffer, collector)
+            parse(&inputs[piece.input], &piece.bytes, buffer, collector)
                 .inspect_err(|_| troubled.store(true, Relaxed))
         });
 
     let mut first_trouble = None;
     for (piece, outcome) in pieces.iter().zip(outcomes) {
         match outcome {
-            Ok(tally) => tallies[piece.source] += tally,
-            Err(trouble) => first_trouble = first_trouble.or(Some((piece.source, trouble))),
+            Ok(tally) => tallies[piece.input] += tally,
+            Err(trouble) => first_trouble = first_trouble.or(Some((piece.input, trouble))),
         }
     }
     // Shares lie in process order, so the first process in trouble has the earliest.
     let verdict = first_trouble.map(|trouble| match trouble {
-        (source, Trouble::Fault(fault)) if fault.open_quote => Ok(source),
-        (source, Trouble::Fault(fault)) => Err(locate(&sources[source], fault)),
+        (input, Trouble::Fault(fault)) if fault.open_quote => Ok(input),
+        (input, Trouble::Fault(fault)) => Err(locate(&inputs[input], fault)),
         (_, Trouble::Failure(error)) => Err(error),
     });
     team.cluster.first(verdict).transpose()
@@ -77,25 +77,21 @@ pub fn read(
 
 fn own_pieces(
     team: &Team,
-    sources: &[Source],
+    inputs: &[InputFile],
     chosen: &[usize],
     piece_len: usize,
 ) -> Vec<FileRange> {
-    let body =
-        |source: usize| sources[source].raw_body.unwrap_or(0)..sources[source].len.unwrap_or(0);
-    let share = team.cluster.even_share(
-        chosen
-            .iter()
-            .map(|&source| body(source).count() as u64)
-            .sum(),
-    );
+    let body = |input: usize| inputs[input].raw_body.unwrap_or(0)..inputs[input].len.unwrap_or(0);
+    let share = team
+        .cluster
+        .even_share(chosen.iter().map(|&input| body(input).count() as u64).sum());
     let (mut pieces, mut before) = (Vec::new(), 0);
-    for &source in chosen {
-        let body = body(source);
-        let place = |bound: u64| (body.start + bound.saturating_sub(before)).min(body.end);
-        let (start, end) = (place(share.start), place(share.end));
+    for &input in chosen {
+        let body = body(input);
+        let position = |bound: u64| (body.start + bound.saturating_sub(before)).min(body.end);
+        let (start, end) = (position(share.start), position(share.end));
         pieces.extend((start..end).step_by(piece_len).map(|at| FileRange {
-            source,
+            input,
             bytes: at..end.min(at + piece_len as u64),
         }));
         before += body.count() as u64;
@@ -104,19 +100,19 @@ fn own_pieces(
 }
 
 fn parse(
-    source: &Source,
+    input: &InputFile,
     bytes: &Range<u64>,
     buffer: &mut Vec<u8>,
     out: &mut Collector,
 ) -> Result<Tally, Trouble> {
-    let (start, lines) = load(source, bytes, buffer)?;
+    let (start, lines) = load(input, bytes, buffer)?;
     let shifted = |fault: Fault| {
         Trouble::Fault(Fault {
             offset: start + fault.offset,
             ..fault
         })
     };
-    let tally = source.parse(&buffer[lines], 0, out).map_err(shifted)?;
+    let tally = input.parse(&buffer[lines], 0, out).map_err(shifted)?;
     progress::advance((bytes.end - bytes.start) as usize);
     out.end_chunk()
         .map(|()| tally.at(bytes.start))
@@ -126,18 +122,18 @@ fn parse(
 /// Reads the lines that begin in `bytes`. Returns their offset in the file, and where they lie in
 /// `buffer`.
 fn load(
-    source: &Source,
+    input: &InputFile,
     bytes: &Range<u64>,
     buffer: &mut Vec<u8>,
 ) -> Result<(usize, Range<usize>), Trouble> {
-    let failure = |error: io::Error| Trouble::Failure(Failure::reading(source.name(), &error));
-    let file = File::open(source.path()).map_err(failure)?;
+    let failure = |error: io::Error| Trouble::Failure(Failure::reading(input.name(), &error));
+    let file = File::open(input.path()).map_err(failure)?;
     // The byte before the range shows whether a line begins with it.
-    let is_first = Some(bytes.start) == source.raw_body;
+    let is_first = Some(bytes.start) == input.raw_body;
     let origin = bytes.start as usize - usize::from(!is_first);
     let len = bytes.end as usize - origin;
-    let available = source.len.unwrap_or(0) as usize - origin;
-    // The text gets the place in a page that it has in the file. A few bytes further on, some AMD
+    let available = input.len.unwrap_or(0) as usize - origin;
+    // The text gets the position in a page that it has in the file. A few bytes further on, some AMD
     // processors copy it at a quarter of the speed.
     let skew = origin.wrapping_sub(buffer.as_ptr().addr()) % PAGE;
     let (mut filled, mut beyond) = (0, 1 << 10);
@@ -171,12 +167,10 @@ fn load(
 }
 
 /// Lines are counted only now, so that a good file pays nothing for its line numbers.
-fn locate(source: &Source, fault: Fault) -> Failure {
+fn locate(input: &InputFile, fault: Fault) -> Failure {
     let count = || -> io::Result<u64> {
-        let mut before = BufReader::with_capacity(
-            1 << 18,
-            File::open(source.path())?.take(fault.offset as u64),
-        );
+        let mut before =
+            BufReader::with_capacity(1 << 18, File::open(input.path())?.take(fault.offset as u64));
         let mut lines = 0;
         while let text @ [_, ..] = before.fill_buf()? {
             lines += count_lines(text);
@@ -186,7 +180,7 @@ fn locate(source: &Source, fault: Fault) -> Failure {
         Ok(lines)
     };
     count().map_or_else(
-        |error| Failure::reading(source.name(), &error),
-        |lines| Failure::at_line(source.name(), lines + 1, &fault.cause),
+        |error| Failure::reading(input.name(), &error),
+        |lines| Failure::at_line(input.name(), lines + 1, &fault.cause),
     )
 }

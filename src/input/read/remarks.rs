@@ -3,17 +3,17 @@
 use crate::cluster::team::Team;
 use crate::error::setting::{HEADER, NO_HEADER};
 use crate::error::{Failure, Result, counted};
+use crate::input::detect::input_file::InputFile;
 use crate::input::detect::layout::Layout;
-use crate::input::detect::sources::Source;
 use crate::input::options::ReadOptions;
 use crate::input::plan::Tally;
 
 /// Among fewer edges than this, one may well happen to look like their count.
 const FEWEST_COUNTED: u64 = 10;
 
-pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
-    let (size, name) = (source.plan.size, source.name());
-    if let Some(count) = source
+pub fn check_size(team: &Team, input: &InputFile, tally: &Tally) -> Result<()> {
+    let (size, name) = (input.plan.size, input.name());
+    if let Some(count) = input
         .plan
         .guesses
         .count_in_first_row
@@ -36,7 +36,7 @@ pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
             counted(declared, "edge")
         )
     };
-    let contradiction = source
+    let contradiction = input
         .plan
         .layout
         .parser()
@@ -61,18 +61,18 @@ pub fn check_size(team: &Team, source: &Source, tally: &Tally) -> Result<()> {
 }
 
 /// One line for each run of files that were read in the same way.
-pub fn describe(team: &Team, sources: &[Source], tallies: &[Tally], options: &ReadOptions) {
-    let read: Vec<(&Source, &Tally)> = sources.iter().zip(tallies).collect();
+pub fn describe(team: &Team, inputs: &[InputFile], tallies: &[Tally], options: &ReadOptions) {
+    let read: Vec<(&InputFile, &Tally)> = inputs.iter().zip(tallies).collect();
     for alike in read.chunk_by(|(first, _), (second, _)| first.plan.remarks == second.plan.remarks)
     {
-        let source = alike[0].0;
+        let input = alike[0].0;
         let mut total: Tally = alike.iter().map(|&(_, tally)| tally.clone().at(0)).sum();
         total.remarks.dedup();
-        let mut remarks = source.plan.remarks.clone();
-        if team.cluster.size() > 1 && source.len.is_some() && !source.everywhere {
+        let mut remarks = input.plan.remarks.clone();
+        if team.cluster.size() > 1 && input.len.is_some() && !input.everywhere {
             remarks.push("streamed by the root, as some host lacks it".into());
         }
-        let record = match source.plan.layout {
+        let record = match input.plan.layout {
             Layout::Parquet(_) => "row",
             Layout::Document(_) => "edge",
             _ => "line",
@@ -83,19 +83,19 @@ pub fn describe(team: &Team, sources: &[Source], tallies: &[Tally], options: &Re
         } else {
             String::new()
         };
-        team.note(format!("{}{others}: {}", source.name(), remarks.join(", ")));
-        let doubts = source
+        team.note(format!("{}{others}: {}", input.name(), remarks.join(", ")));
+        let doubts = input
             .plan
             .layout
             .selection()
             .into_iter()
             .flat_map(|selection| &selection.doubts);
-        doubts.for_each(|doubt| team.warn(format!("{}: {doubt}", source.name())));
+        doubts.for_each(|doubt| team.warn(format!("{}: {doubt}", input.name())));
     }
     let total: Tally = tallies.iter().cloned().sum();
-    let selection = sources
+    let selection = inputs
         .iter()
-        .find_map(|source| source.plan.layout.selection());
+        .find_map(|input| input.plan.layout.selection());
     for doubt in selection
         .iter()
         .flat_map(|selection| selection.unmet_conditions(&total))

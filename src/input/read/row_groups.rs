@@ -5,22 +5,22 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use crate::cluster::team::Team;
 use crate::error::{Failure, Result};
 use crate::input::collector::Collector;
+use crate::input::detect::input_file::InputFile;
 use crate::input::detect::layout::Layout;
-use crate::input::detect::sources::Source;
 use crate::input::formats::parquet::{Parquet, Store};
 use crate::input::plan::Tally;
 use crate::runtime::progress;
 
-/// Collective. Parses this process's share of the `chosen` sources' row groups.
+/// Collective. Parses this process's share of the `chosen` inputs' row groups.
 pub fn read(
     team: &Team,
-    sources: &[Source],
+    inputs: &[InputFile],
     chosen: &[usize],
     collectors: &mut [Collector],
     tallies: &mut [Tally],
 ) -> Result<()> {
     let files = chosen.iter().filter_map(|&at| {
-        if let Layout::Parquet(parquet) = &sources[at].plan.layout {
+        if let Layout::Parquet(parquet) = &inputs[at].plan.layout {
             Some((at, &**parquet))
         } else {
             None
@@ -35,13 +35,13 @@ pub fn read(
     let own = &groups[share.start as usize..share.end as usize];
     let failed = AtomicBool::new(false);
     let parse = |out: &mut Collector, &(at, parquet, group): &(usize, &Parquet, usize)| {
-        let source = &sources[at];
-        let len = sources[at].len.unwrap_or(0);
-        let store = Store::open(source.path(), len)
-            .map_err(|error| Failure::reading(source.name(), &error))?;
+        let input = &inputs[at];
+        let len = inputs[at].len.unwrap_or(0);
+        let store = Store::open(input.path(), len)
+            .map_err(|error| Failure::reading(input.name(), &error))?;
         let tally = parquet
             .parse_group(|_| store.clone(), group, out)
-            .map_err(|cause| Failure::in_file(source.name(), cause))?;
+            .map_err(|cause| Failure::in_file(input.name(), cause))?;
         progress::advance(len as usize / parquet.footer.groups());
         out.end_chunk().map(|()| (at, tally))
     };

@@ -6,37 +6,37 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use crate::cluster::Cluster;
 use crate::error::Result;
 use crate::input::collector::Collector;
-use crate::input::detect::sources::Source;
+use crate::input::detect::input_file::InputFile;
 use crate::input::plan::Tally;
-use crate::input::text::chunks::Chunk;
+use crate::input::text::chunks::TextChunk;
 use crate::runtime::workers::Workers;
 
-/// Collective over `cluster`. The first processes read one of `sources` each, and deal to the
-/// others in turn. Returns the tally of this process's pieces, which are of the source
-/// `process % sources.len()`.
+/// Collective over `cluster`. The first processes read one of `inputs` each, and deal to the
+/// others in turn. Returns the tally of this process's pieces, which are of the input
+/// `process % inputs.len()`.
 pub fn read(
     cluster: &Cluster,
     workers: &Workers,
-    sources: &[&Source],
+    inputs: &[&InputFile],
     chunk_len: usize,
     collectors: &mut [Collector],
 ) -> Result<Tally> {
-    let reader = cluster.process() % sources.len();
-    let source = sources[reader];
+    let reader = cluster.process() % inputs.len();
+    let input = inputs[reader];
     let is_reader = reader == cluster.process();
     let mut chunks = cluster
-        .agree(is_reader.then(|| source.cut(chunk_len)).transpose())?
+        .agree(is_reader.then(|| input.cut(chunk_len)).transpose())?
         .into_iter()
         .flatten();
     if cluster.size() == 1 {
-        return parse(workers, source, chunks, collectors);
+        return parse(workers, input, chunks, collectors);
     }
     let hand_len = 2 * cluster.max(collectors.len());
     let mut tally = Tally::default();
     loop {
         // A reader deals to itself last, so the others parse while it is still reading.
         let mut failure = None;
-        let mut draw = || -> Vec<Chunk> {
+        let mut draw = || -> Vec<TextChunk> {
             chunks
                 .by_ref()
                 .take(hand_len)
@@ -45,7 +45,7 @@ pub fn read(
         };
         let hand = if is_reader {
             (reader..cluster.size())
-                .step_by(sources.len())
+                .step_by(inputs.len())
                 .skip(1)
                 .for_each(|peer| send_hand(cluster, peer, &draw()));
             draw()
@@ -55,7 +55,7 @@ pub fn read(
         let has_more = is_reader && hand.len() == hand_len;
         let outcome = parse(
             workers,
-            source,
+            input,
             hand.into_iter().map(Ok).chain(failure.map(Err)),
             collectors,
         );
@@ -73,7 +73,7 @@ pub fn read(
     }
 }
 
-fn send_hand(cluster: &Cluster, peer: usize, hand: &[Chunk]) {
+fn send_hand(cluster: &Cluster, peer: usize, hand: &[TextChunk]) {
     cluster.send(
         peer,
         &hand
@@ -86,8 +86,8 @@ fn send_hand(cluster: &Cluster, peer: usize, hand: &[Chunk]) {
     }
 }
 
-fn receive_hand(cluster: &Cluster, reader: usize) -> Vec<Chunk> {
-    let with_text = |[first_line, position]: [u64; 2]| Chunk {
+fn receive_hand(cluster: &Cluster, reader: usize) -> Vec<TextChunk> {
+    let with_text = |[first_line, position]: [u64; 2]| TextChunk {
         bytes: cluster.receive(reader),
         first_line,
         position,
@@ -97,15 +97,15 @@ fn receive_hand(cluster: &Cluster, reader: usize) -> Vec<Chunk> {
 
 fn parse(
     workers: &Workers,
-    source: &Source,
-    chunks: impl Iterator<Item = Result<Chunk>> + Send,
+    input: &InputFile,
+    chunks: impl Iterator<Item = Result<TextChunk>> + Send,
     collectors: &mut [Collector],
 ) -> Result<Tally> {
     let failed = AtomicBool::new(false);
-    let parse_chunk = |chunk: Chunk, out: &mut Collector| {
-        let tally = source
+    let parse_chunk = |chunk: TextChunk, out: &mut Collector| {
+        let tally = input
             .parse(&chunk.bytes, chunk.position, out)
-            .map_err(|fault| source.error_in(&chunk, fault))?;
+            .map_err(|fault| input.error_in(&chunk, fault))?;
         out.end_chunk().map(|()| tally.at(chunk.first_line))
     };
     let outcomes = workers.pipeline(

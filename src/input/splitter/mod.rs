@@ -119,7 +119,7 @@ impl SplitRows<'_> {
         if !self.all_kept {
             self.find_any_rows();
         }
-        let (text, places, rows) = (self.text, self.stops.places(), self.firsts.len() - 1);
+        let (text, positions, rows) = (self.text, self.stops.positions(), self.firsts.len() - 1);
         self.fates.clear();
         self.fates.resize(rows, Fate::Kept);
         let doubtful = if std::mem::replace(&mut self.all_kept, true) {
@@ -128,24 +128,24 @@ impl SplitRows<'_> {
             &self.firsts[..]
         };
         for (fate, &first) in self.fates.iter_mut().zip(doubtful) {
-            if begins_oddly[usize::from(text[places[first as usize] as usize + 1])] {
+            if begins_oddly[usize::from(text[positions[first as usize] as usize + 1])] {
                 (*fate, self.all_kept) = (Fate::SetAside, false);
             }
         }
-        (rows > 0).then(|| places[self.firsts[rows] as usize] as usize + 1)
+        (rows > 0).then(|| positions[self.firsts[rows] as usize] as usize + 1)
     }
 
     /// Tries the usual case: all rows have one width, and none begins oddly.
     #[inline(always)]
     fn find_even_rows(&mut self, begins_oddly: &[bool; 256]) -> bool {
-        let (text, places, rows) = (self.text, self.stops.places(), self.stops.lines);
-        let Some(width @ 1..) = (places.len() - 1).checked_div(rows) else {
+        let (text, positions, rows) = (self.text, self.stops.positions(), self.stops.lines);
+        let Some(width @ 1..) = (positions.len() - 1).checked_div(rows) else {
             return false;
         };
-        let mut is_even = text[places[rows * width] as usize] == b'\n'
-            && !begins_oddly[usize::from(text[places[0] as usize + 1])];
+        let mut is_even = text[positions[rows * width] as usize] == b'\n'
+            && !begins_oddly[usize::from(text[positions[0] as usize + 1])];
         for row in 1..rows {
-            let line_end = places[row * width] as usize;
+            let line_end = positions[row * width] as usize;
             let around = &text[line_end..line_end + 2];
             is_even &= (around[0] == b'\n') & !begins_oddly[usize::from(around[1])];
         }
@@ -160,12 +160,12 @@ impl SplitRows<'_> {
 
     #[inline(always)]
     fn find_any_rows(&mut self) {
-        let (text, places) = (self.text, self.stops.places());
-        self.firsts.resize(places.len() + 1, 0);
+        let (text, positions) = (self.text, self.stops.positions());
+        self.firsts.resize(positions.len() + 1, 0);
         let (firsts, mut rows) = (&mut self.firsts[..], 0);
-        for (at, &place) in places.iter().enumerate().skip(1) {
+        for (at, &position) in positions.iter().enumerate().skip(1) {
             firsts[rows + 1] = at as u32;
-            rows += usize::from(text[place as usize] == b'\n');
+            rows += usize::from(text[position as usize] == b'\n');
         }
         self.firsts.truncate(rows + 1);
         self.width = 0;
@@ -177,7 +177,7 @@ impl SplitRows<'_> {
             .iter()
             .zip(&self.firsts)
             .filter(|(fate, _)| **fate == Fate::SetAside);
-        set_aside.map(|(_, &first)| self.stops.places()[first as usize] as usize + 1)
+        set_aside.map(|(_, &first)| self.stops.positions()[first as usize] as usize + 1)
     }
 
     /// Leaves the rows for which `is_odd` holds to the record parser.
@@ -221,17 +221,17 @@ impl SplitRows<'_> {
     /// Each row's field in `column`, without quotes. A row that is too short has an empty one.
     #[inline(always)]
     fn fields(&mut self, column: usize, spans: &mut Vec<[u32; 2]>) {
-        let (text, places) = (self.text, self.stops.places());
+        let (text, positions) = (self.text, self.stops.positions());
         spans.resize(self.fates.len(), [0; 2]);
         match self.width {
             width if column >= width || width == 1 => {
                 for (span, row) in spans.iter_mut().zip(self.firsts.windows(2)) {
                     let (before, last) =
                         ((row[0] as usize).saturating_add(column), row[1] as usize);
-                    let end = places[before.saturating_add(1).min(last)];
+                    let end = positions[before.saturating_add(1).min(last)];
                     *span = [
                         if before < last {
-                            places[before] + 1
+                            positions[before] + 1
                         } else {
                             end
                         },
@@ -262,7 +262,7 @@ impl SplitRows<'_> {
     pub fn require_filled_before(&mut self, column: usize, checked: &[usize]) {
         let mut spans = std::mem::take(&mut self.spans);
         let last = if self.merges_separators {
-            column.min(self.stops.places().len())
+            column.min(self.stops.positions().len())
         } else {
             0
         };
@@ -365,7 +365,7 @@ impl SplitRows<'_> {
     /// For each row, whether it has anything after its first `columns` fields.
     #[inline(always)]
     pub fn overhangs(&self, columns: usize, found: &mut Vec<bool>) {
-        let (text, places) = (self.text, self.stops.places());
+        let (text, positions) = (self.text, self.stops.positions());
         found.clear();
         if (1..=columns).contains(&self.width) {
             return;
@@ -376,16 +376,16 @@ impl SplitRows<'_> {
                 (row[0] as usize + columns).min(row[1] as usize),
                 row[1] as usize,
             );
-            let line_end = places[last] - u32::from(text[places[last] as usize - 1] == b'\r');
-            *overhangs = line_end.saturating_sub(places[after]) as usize > last - after;
+            let line_end = positions[last] - u32::from(text[positions[last] as usize - 1] == b'\r');
+            *overhangs = line_end.saturating_sub(positions[after]) as usize > last - after;
         }
     }
 }
 
-/// The field after the first of each `width` places.
+/// The field after the first of each `width` positions.
 #[inline(always)]
-fn even_spans(places: &[u32], width: usize, spans: &mut [[u32; 2]]) {
-    for (span, row) in spans.iter_mut().zip(places.chunks_exact(width)) {
+fn even_spans(positions: &[u32], width: usize, spans: &mut [[u32; 2]]) {
+    for (span, row) in spans.iter_mut().zip(positions.chunks_exact(width)) {
         *span = [row[0] + 1, row[1]];
     }
 }

@@ -6,10 +6,10 @@ use crate::runtime::simd::Simd;
 /// The text whose stops are found in one go. It, its stops and its columns fit the first cache.
 const WINDOW_BYTES: usize = 1 << 13;
 
-/// The places of the delimiters and line ends that are outside quotes.
+/// The positions of the delimiters and line ends that are outside quotes.
 pub struct Stops {
-    /// The place just before the window, then the stops. What lies beyond `len` means nothing.
-    places: Vec<u32>,
+    /// The position just before the window, then the stops. What lies beyond `len` means nothing.
+    positions: Vec<u32>,
     len: usize,
     /// How many of the stops are line ends, or more if the search ended early.
     pub lines: usize,
@@ -30,7 +30,7 @@ struct Carry {
 impl Stops {
     pub fn new() -> Self {
         Self {
-            places: vec![0; 1 + 2 * WINDOW_BYTES],
+            positions: vec![0; 1 + 2 * WINDOW_BYTES],
             len: 0,
             lines: 0,
             has_quotes: false,
@@ -38,13 +38,13 @@ impl Stops {
         }
     }
 
-    pub fn places(&self) -> &[u32] {
-        &self.places[..self.len]
+    pub fn positions(&self) -> &[u32] {
+        &self.positions[..self.len]
     }
 
-    /// The places from the `first` on, and then enough that mean nothing to fill any last row.
+    /// The positions from the `first` on, and then enough that mean nothing to fill any last row.
     pub fn padded(&self, first: usize) -> &[u32] {
-        &self.places[first..]
+        &self.positions[first..]
     }
 
     /// Finds the stops from `start` on, where a record begins. It ends early at whatever only the
@@ -58,7 +58,7 @@ impl Stops {
             first
         };
         let quote = if syntax.quotes { b'"' } else { b'\r' };
-        self.places[0] = start as u32 - 1;
+        self.positions[0] = start as u32 - 1;
         self.has_quotes = false;
         self.has_returns = false;
         let mut len = 1;
@@ -105,7 +105,7 @@ impl Stops {
                 self.has_returns |= returns != 0;
             }
             carry.stop = stops >> 63;
-            len += write_places(stops, offset, &mut self.places[len..len + 64]);
+            len += write_positions(stops, offset, &mut self.positions[len..len + 64]);
             if irregular != 0 {
                 break;
             }
@@ -114,7 +114,7 @@ impl Stops {
     }
 }
 
-/// Each bit says whether an odd number of `bits` are set up to and including its place.
+/// Each bit says whether an odd number of `bits` are set up to and including its position.
 #[inline(always)]
 fn prefix_parity(bits: u64) -> u64 {
     [1, 2, 4, 8, 16, 32]
@@ -122,23 +122,23 @@ fn prefix_parity(bits: u64) -> u64 {
         .fold(bits, |parity, shift| parity ^ parity << shift)
 }
 
-/// Writes several places at a time, whether or not there are that many: a loop that ended at the
+/// Writes several positions at a time, whether or not there are that many: a loop that ended at the
 /// last would be mispredicted in every block.
 #[inline(always)]
-fn write_places(mut bits: u64, offset: u32, places: &mut [u32]) -> usize {
+fn write_positions(mut bits: u64, offset: u32, positions: &mut [u32]) -> usize {
     let count = bits.count_ones() as usize;
-    let mut write = |places: &mut [u32]| {
-        for place in places {
-            *place = offset + bits.trailing_zeros();
+    let mut write = |positions: &mut [u32]| {
+        for position in positions {
+            *position = offset + bits.trailing_zeros();
             bits &= bits.wrapping_sub(1);
         }
     };
-    write(&mut places[..5]);
+    write(&mut positions[..5]);
     if count > 5 {
-        write(&mut places[5..11]);
+        write(&mut positions[5..11]);
         if count > 11 {
-            write(&mut places[11..16]);
-            write(&mut places[16..count.max(16)]);
+            write(&mut positions[11..16]);
+            write(&mut positions[16..count.max(16)]);
         }
     }
     count

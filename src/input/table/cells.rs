@@ -150,7 +150,7 @@ impl Cells {
         self.types.clear();
     }
 
-    /// The cell `at` this place, once they are text.
+    /// The cell `at` this position, once they are text.
     pub(crate) fn get(&self, at: usize) -> &[u8] {
         self.spans
             .get(at)

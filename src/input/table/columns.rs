@@ -30,7 +30,7 @@ pub trait Table: Sync {
     fn rows(&self) -> usize;
 
     /// The columns that make up a data frame's index. They come first where the ends are taken by
-    /// their place.
+    /// their position.
     fn index(&self) -> Vec<usize> {
         Vec::new()
     }
@@ -163,7 +163,7 @@ struct TypedRow<'a> {
 }
 
 impl TypedRow<'_> {
-    fn place(&self, column: usize) -> Option<usize> {
+    fn position(&self, column: usize) -> Option<usize> {
         self.cells[column]
             .list(self.row)
             .map_or(Some(self.row), |mut list| list.nth(self.item))
@@ -172,12 +172,12 @@ impl TypedRow<'_> {
 
 impl<'a> Fields<'a> for TypedRow<'a> {
     fn text(&self, column: usize) -> &'a [u8] {
-        self.place(column)
+        self.position(column)
             .map_or(&[], |at| self.cells[column].get(at))
     }
 
     fn value_type(&self, column: usize) -> ValueType {
-        self.place(column)
+        self.position(column)
             .map_or(ValueType::Text, |at| self.cells[column].type_of(at))
     }
 }

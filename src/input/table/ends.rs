@@ -7,7 +7,7 @@
 
 use std::cmp::Reverse;
 
-use super::excerpt::{Excerpt, MOST_COLUMNS};
+use super::excerpt::{ColumnPair, Excerpt, MOST_COLUMNS};
 use super::profile::{Kind, Profile};
 use super::schema::Schema;
 use super::words::{Certainty, Name};
@@ -18,13 +18,10 @@ use crate::input::plan::{show, show_edge};
 /// In fewer rows than this, any pattern may be chance.
 const TELLING_ROWS: usize = 4;
 
-/// The source's column and the target's.
-pub type ColumnPair = [usize; 2];
-
 #[derive(Clone, Copy)]
 pub struct ChosenEnds {
     pub columns: ColumnPair,
-    /// They were declared or named, and not taken by their place.
+    /// They were declared or named, and not taken by their position.
     pub are_named: bool,
 }
 
@@ -94,7 +91,7 @@ pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<ChosenEnds, String> {
             are_named: true,
         });
     }
-    let [first, second] = match evidence.by_place(weighted)? {
+    let [first, second] = match evidence.by_position(weighted)? {
         // A row's one node links to those that it lists.
         [list, node] if excerpt.holds_lists(list) && !excerpt.holds_lists(node) => [node, list],
         pair => pair,
@@ -241,7 +238,7 @@ impl Evidence<'_> {
     }
 
     /// Rule 3.
-    fn by_place(&self, weighted: bool) -> Result<ColumnPair, String> {
+    fn by_position(&self, weighted: bool) -> Result<ColumnPair, String> {
         let order = self.order();
         let first = [order[0], order[1]];
         let has_lists = first.iter().any(|&column| self.excerpt.holds_lists(column));

@@ -1,15 +1,21 @@
 //! Some rows of a table, with the names of its columns.
 
 use super::cells::Cells;
+use super::spelling::Spelling;
 use super::words::normalised;
 use crate::error::setting::Mention;
 use crate::input::files::names::folder_columns;
 use crate::input::plan::show;
 use crate::input::text::encoding::to_utf8;
-use crate::input::text::numbers::integer;
+use crate::input::text::numbers::{
+    float_spelling, integer, is_missing_word, is_number, plain_integer,
+};
 
 /// Columns beyond these are not candidates for an edge's ends.
 pub const MOST_COLUMNS: usize = 96;
+
+/// The source's column and the target's.
+pub type ColumnPair = [usize; 2];
 
 #[derive(Clone, Default)]
 pub struct Row {
@@ -105,6 +111,39 @@ impl Excerpt {
                 self.constants.push(value);
             }
         }
+    }
+
+    /// How ids are written in each of `columns`, which are taken to name the same nodes.
+    pub fn spellings<const N: usize>(&self, columns: [usize; N]) -> [Spelling; N] {
+        let present = |column| self.cells(column).filter(|cell| !is_missing_word(cell));
+        let is_whole = |cell: &[u8]| {
+            plain_integer(cell).is_some()
+                || float_spelling(cell).is_some_and(|value| value.fract() == 0.0)
+        };
+        // Where every id is written as a float, that is how the user knows them.
+        let has_plain = columns
+            .iter()
+            .any(|&column| present(column).any(|cell| plain_integer(cell).is_some()));
+        let are_names = |column| present(column).any(|cell| !is_number(cell));
+        let all_numbers = columns.iter().all(|&column| !are_names(column))
+            && columns
+                .iter()
+                .any(|&column| present(column).next().is_some());
+        columns.map(|column| match () {
+            () if are_names(column) || (present(column).next().is_none() && !all_numbers) => {
+                Spelling::Names
+            }
+            // A few numbers in one column, beside names in the other, are names too.
+            () if !all_numbers && present(column).nth(4).is_none() => Spelling::Names,
+            () if has_plain
+                && columns
+                    .iter()
+                    .all(|&column| are_names(column) || present(column).all(is_whole)) =>
+            {
+                Spelling::Integers
+            }
+            () => Spelling::Numbers,
+        })
     }
 
     pub fn is_in_folder_name(&self, column: usize) -> bool {

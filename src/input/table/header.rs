@@ -40,12 +40,12 @@ pub fn find(sample: &Sample, words: impl Fn(&Row) -> Words) -> Option<(usize, Wo
         } else {
             words(row)
         };
-        let is_title = |(place, above): (usize, &Row)| {
+        let is_title = |(position, above): (usize, &Row)| {
             let filled = |row: &Row| row.fields.iter().filter(|field| !field.is_empty()).count();
             let is_edge = above.ends().iter().all(|field| is_number(field))
                 || (above.width() > 1 && above.ends().iter().any(|field| body.has(field)));
             let stands_apart =
-                filled(above) != filled(row) || sample.rows[place + 1].start > above.end;
+                filled(above) != filled(row) || sample.rows[position + 1].start > above.end;
             above.marked
                 || (!is_edge && (stands_apart || words >= Words::BothEnds || body.signs(above) > 0))
         };

@@ -1,7 +1,6 @@
 //! What the first part of a data set settles for the parts after it.
 
-use super::ends::ColumnPair;
-use super::excerpt::{Excerpt, Row};
+use super::excerpt::{ColumnPair, Excerpt, Row};
 use super::profile::Kind;
 use crate::input::text::numbers::{is_missing_word, is_number};
 
@@ -80,13 +79,13 @@ impl Schema {
             .and(self.column_in(excerpt, 2, self.weight?))
     }
 
-    /// Columns are matched by name, and by `place` only where neither part has names.
-    fn column_in(&self, excerpt: &Excerpt, role: usize, place: usize) -> Option<usize> {
+    /// Columns are matched by name, and by `position` only where neither part has names.
+    fn column_in(&self, excerpt: &Excerpt, role: usize, position: usize) -> Option<usize> {
         let name = &self.used_names[role];
         if excerpt.names.is_empty() {
-            (self.header.is_empty() && self.fits(excerpt.rows.iter())).then_some(place)
-        } else if !self.header.is_empty() && excerpt.names.get(place) == Some(name) {
-            Some(place)
+            (self.header.is_empty() && self.fits(excerpt.rows.iter())).then_some(position)
+        } else if !self.header.is_empty() && excerpt.names.get(position) == Some(name) {
+            Some(position)
         } else {
             excerpt
                 .names

@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 
 use super::cells::Cells;
-use super::ends::{self, ChosenEnds, ColumnPair};
-use super::excerpt::Excerpt;
+use super::ends::{self, ChosenEnds};
+use super::excerpt::{ColumnPair, Excerpt};
 use super::profile::{Kind, Profile};
 use super::schema::Schema;
 use super::sides::{self, Sides};
@@ -55,7 +55,7 @@ impl<'a, F: Fn(usize) -> &'a [u8]> Fields<'a> for F {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Selection {
     pub ends: ColumnPair,
-    /// They were declared or named, and not taken by their place.
+    /// They were declared or named, and not taken by their position.
     pub are_named: bool,
     /// Only if the run uses weights.
     pub weight: Option<usize>,
@@ -161,7 +161,7 @@ impl Selection {
             .all_conditions()
             .map(placed)
             .collect::<Result<_, _>>()?;
-        let mut spelling = Spelling::of(excerpt, ends);
+        let mut spelling = excerpt.spellings(ends);
         if earlier.is_some_and(|earlier| earlier.spelling == [Spelling::Integers; 2])
             && spelling == [Spelling::Numbers; 2]
         {
@@ -208,7 +208,7 @@ impl Selection {
     pub fn of_nodes(excerpt: &Excerpt, column: usize, skip_missing: bool) -> Self {
         Self {
             ends: [column; 2],
-            spelling: Spelling::of(excerpt, [column; 2]),
+            spelling: excerpt.spellings([column; 2]),
             skip_missing,
             ..Self::default()
         }
@@ -237,7 +237,7 @@ impl Selection {
     pub fn constant(&self, column: usize) -> Option<&[u8]> {
         self.constants
             .iter()
-            .find(|(place, _)| *place == column)
+            .find(|(position, _)| *position == column)
             .map(|(_, value)| &value[..])
     }
 

@@ -4,8 +4,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use super::ends::ColumnPair;
-use super::excerpt::Excerpt;
+use super::excerpt::{ColumnPair, Excerpt};
 use super::words::are_two_kinds;
 use crate::error::setting::BIPARTITE;
 use crate::input::collector::{IdColumn, spanned};

@@ -4,11 +4,8 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use super::excerpt::Excerpt;
 use crate::input::plan::show;
-use crate::input::text::numbers::{
-    float_spelling, is_missing_word, is_number, plain_integer, whole_number,
-};
+use crate::input::text::numbers::{float_spelling, is_missing_word, whole_number};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Spelling {
@@ -22,39 +19,6 @@ pub enum Spelling {
 }
 
 impl Spelling {
-    /// Of each of `columns`, which are taken to name the same nodes.
-    pub fn of<const N: usize>(excerpt: &Excerpt, columns: [usize; N]) -> [Self; N] {
-        let present = |column| excerpt.cells(column).filter(|cell| !is_missing_word(cell));
-        let is_whole = |cell: &[u8]| {
-            plain_integer(cell).is_some()
-                || float_spelling(cell).is_some_and(|value| value.fract() == 0.0)
-        };
-        // Where every id is written as a float, that is how the user knows them.
-        let has_plain = columns
-            .iter()
-            .any(|&column| present(column).any(|cell| plain_integer(cell).is_some()));
-        let are_names = |column| present(column).any(|cell| !is_number(cell));
-        let all_numbers = columns.iter().all(|&column| !are_names(column))
-            && columns
-                .iter()
-                .any(|&column| present(column).next().is_some());
-        columns.map(|column| match () {
-            () if are_names(column) || (present(column).next().is_none() && !all_numbers) => {
-                Self::Names
-            }
-            // A few numbers in one column, beside names in the other, are names too.
-            () if !all_numbers && present(column).nth(4).is_none() => Self::Names,
-            () if has_plain
-                && columns
-                    .iter()
-                    .all(|&column| are_names(column) || present(column).all(is_whole)) =>
-            {
-                Self::Integers
-            }
-            () => Self::Numbers,
-        })
-    }
-
     /// The id that `field` stands for, or `None` if it is missing.
     pub fn id(self, field: &[u8]) -> Result<Option<Cow<'_, [u8]>>, String> {
         if field.is_empty()

@@ -9,7 +9,7 @@ use crate::error::{Failure, Result};
 
 /// A piece of a file that can be parsed alone.
 #[derive(Serialize, Deserialize)]
-pub struct Chunk {
+pub struct TextChunk {
     #[serde(with = "crate::cluster::plain")]
     pub bytes: Vec<u8>,
     pub first_line: u64,
@@ -18,7 +18,7 @@ pub struct Chunk {
     pub position: u64,
 }
 
-impl Chunk {
+impl TextChunk {
     /// One of a binary format's own pieces.
     pub fn numbered(position: usize, bytes: Vec<u8>) -> Self {
         Self {
@@ -46,7 +46,7 @@ pub enum Counting {
 }
 
 /// The text from `body` on, in chunks of about `len` bytes. It ends after its first error.
-pub struct Chunks<'a> {
+pub struct TextChunks<'a> {
     text: Option<Text>,
     syntax: &'a Syntax,
     counting: Counting,
@@ -57,7 +57,7 @@ pub struct Chunks<'a> {
     records: u64,
 }
 
-impl<'a> Chunks<'a> {
+impl<'a> TextChunks<'a> {
     pub fn new(
         mut text: Text,
         body: usize,
@@ -79,7 +79,7 @@ impl<'a> Chunks<'a> {
         }
     }
 
-    fn cut(&mut self, text: &mut Text) -> Result<Chunk> {
+    fn cut(&mut self, text: &mut Text) -> Result<TextChunk> {
         let end = self.next_end(text)?;
         // Whichever of the two is shorter is copied, since a head can be many chunks long.
         let bytes = if self.taken > 0 || text.buffer.len() > 2 * end {
@@ -89,7 +89,7 @@ impl<'a> Chunks<'a> {
             let rest = text.buffer.split_off(end);
             std::mem::replace(&mut text.buffer, rest)
         };
-        let chunk = Chunk {
+        let chunk = TextChunk {
             bytes,
             first_line: self.line,
             position: self.records,
@@ -154,10 +154,10 @@ impl<'a> Chunks<'a> {
     }
 }
 
-impl Iterator for Chunks<'_> {
-    type Item = Result<Chunk>;
+impl Iterator for TextChunks<'_> {
+    type Item = Result<TextChunk>;
 
-    fn next(&mut self) -> Option<Result<Chunk>> {
+    fn next(&mut self) -> Option<Result<TextChunk>> {
         let mut text = self
             .text
             .take()

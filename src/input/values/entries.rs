@@ -1,10 +1,16 @@
 //! Rows of a node with a value or a text, column by column.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 
 use crate::cluster::plain;
-use crate::error::{Failure, quoted};
+use crate::error::setting::SKIP_MISSING;
+use crate::error::{Result, quoted};
 use crate::ids::{Ids, Names};
+use crate::input::formats::list::{List, Purpose};
+use crate::input::text::encoding::{is_western, refusal, to_utf8};
+use crate::input::text::numbers::number;
 
 /// Stands for a row without a value. No text reads as this NaN.
 const NO_VALUE: u64 = u64::MAX;
@@ -28,6 +34,22 @@ pub struct Entries {
 pub struct Entry<'a> {
     entries: &'a Entries,
     row: usize,
+}
+
+/// Collective. Takes the next entries, which are the same on every process.
+pub type Take<'a> = &'a mut dyn FnMut(&[Entries]) -> Result<()>;
+
+/// What one of our own score tables says of itself.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Accuracy {
+    pub error_bound: f64,
+    /// Of the graph. The table may have fewer rows.
+    pub nodes: u64,
+}
+
+impl Accuracy {
+    /// Under which it stands, as JSON, in the metadata of a Parquet file.
+    pub const KEY: &str = "mpirank";
 }
 
 impl Default for Entries {
@@ -70,6 +92,42 @@ impl Entries {
             if value.is_nan() { f64::NAN } else { value }.to_bits()
         }));
         self.lines.push(line);
+    }
+
+    /// Adds a row of `width` fields.
+    pub(super) fn add_row<'a>(
+        &mut self,
+        list: &List,
+        purpose: Purpose,
+        width: usize,
+        field: impl Fn(usize) -> &'a [u8],
+        line: u64,
+    ) -> Result<(), String> {
+        let as_text = |field: &'a [u8]| match to_utf8(field) {
+            Cow::Owned(_) if !is_western(field) => Err(refusal(field, field)),
+            text => Ok(text),
+        };
+        let text = as_text(list.text.map_or(&[], &field))?;
+        let node = as_text(field(if purpose == Purpose::Queries && width == 1 {
+            0
+        } else {
+            list.node
+        }))?;
+        match (node.is_empty(), list.skip_missing) {
+            (true, true) => return Ok(()),
+            (true, false) => {
+                return Err(format!(
+                    "the row names no node; correct it, or give {SKIP_MISSING}"
+                ));
+            }
+            (false, _) => {}
+        }
+        let value = list
+            .value
+            .filter(|&column| column < width)
+            .map(|column| number(field(column), list.decimal));
+        self.push(node.as_bytes(), value.transpose()?, text.as_bytes(), line);
+        Ok(())
     }
 
     /// For a list whose nodes are all integers so far, and finite values.
@@ -133,14 +191,6 @@ impl<'a> Entry<'a> {
             self.entries.texts.get(self.row)
         } else {
             b""
-        }
-    }
-
-    /// A fault of this row of `file`.
-    pub fn error(self, file: &str, cause: String) -> Failure {
-        match self.line() {
-            0 => Failure::in_file(file, cause),
-            line => Failure::at_line(file, line, cause),
         }
     }
 

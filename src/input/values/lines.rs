@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Entries, Take, add_row};
+use super::entries::{Entries, Take};
 use crate::cluster::team::Team;
 use crate::error::{Result, counted};
 use crate::input::collector::spanned;
@@ -12,13 +12,13 @@ use crate::input::plan::{Plan, Tally};
 use crate::input::splitter;
 use crate::input::splitter::{RowParser, SplitRows};
 use crate::input::text::Text;
-use crate::input::text::chunks::{Chunk, Chunks, Counting};
+use crate::input::text::chunks::{Counting, TextChunk, TextChunks};
 use crate::input::text::records::{Delimiter, Fault, Records, count_lines};
 
 const CHUNK_BYTES: usize = 1 << 17;
 
 /// The chunks that a thread parses before all entries are passed on.
-const CHUNKS_IN_A_WAVE: usize = 4;
+const CHUNKS_AT_ONCE: usize = 4;
 
 /// Every process takes every entry, so more parsers than this would gain nothing.
 const MOST_PARSERS: usize = 8;
@@ -41,10 +41,10 @@ pub fn read(
     take: Take,
 ) -> Result<Vec<String>> {
     let cluster = &team.cluster;
-    let wave_len = CHUNKS_IN_A_WAVE * team.workers.engaged();
-    let mut chunks =
-        text.map(|text| Chunks::new(text, plan.body, &plan.syntax, Counting::None, CHUNK_BYTES));
-    let parse = |chunk: Result<Chunk>| {
+    let at_once = CHUNKS_AT_ONCE * team.workers.engaged();
+    let mut chunks = text
+        .map(|text| TextChunks::new(text, plan.body, &plan.syntax, Counting::None, CHUNK_BYTES));
+    let parse = |chunk: Result<TextChunk>| {
         let chunk = chunk?;
         parse_chunk(&chunk, plan, purpose).map_err(|fault| chunk.error(name, fault))
     };
@@ -55,9 +55,9 @@ pub fn read(
         let parsed = match &mut chunks {
             Some(chunks) => {
                 for helper in helpers {
-                    cluster.send_message(helper, &Vec::from_iter(chunks.by_ref().take(wave_len)));
+                    cluster.send_message(helper, &Vec::from_iter(chunks.by_ref().take(at_once)));
                 }
-                team.workers.map(chunks.by_ref().take(wave_len), parse)
+                team.workers.map(chunks.by_ref().take(at_once), parse)
             }
             None if helpers.contains(&cluster.process()) => team
                 .workers
@@ -66,13 +66,16 @@ pub fn read(
         };
         let mut by_process = cluster.all_gather_owned(parsed);
         by_process.rotate_left(1);
-        let (wave, seen): (Vec<Entries>, Vec<Seen>) =
+        let (lists, seen): (Vec<Entries>, Vec<Seen>) =
             by_process.into_iter().flatten().collect::<Result<_>>()?;
-        if wave.is_empty() {
+        if lists.is_empty() {
             break;
         }
-        take(&wave)?;
-        rows += wave.iter().map(|entries| entries.len() as u64).sum::<u64>();
+        take(&lists)?;
+        rows += lists
+            .iter()
+            .map(|entries| entries.len() as u64)
+            .sum::<u64>();
         for seen in seen {
             total.comments += seen.comments;
             total.without_value += seen.without_value;
@@ -100,7 +103,7 @@ pub fn read(
 }
 
 fn parse_chunk(
-    chunk: &Chunk,
+    chunk: &TextChunk,
     plan: &Plan<List>,
     purpose: Purpose,
 ) -> Result<(Entries, Seen), Fault> {
@@ -231,14 +234,14 @@ impl RowParser for LineReader<'_> {
             }
             _ => records.field(column).unwrap_or_default(),
         };
-        add_row(
-            &mut self.entries,
-            self.list,
-            self.purpose,
-            records.fields.len(),
-            field,
-            records.start as u64,
-        )
-        .map_err(|cause| records.fault(cause))
+        self.entries
+            .add_row(
+                self.list,
+                self.purpose,
+                records.fields.len(),
+                field,
+                records.start as u64,
+            )
+            .map_err(|cause| records.fault(cause))
     }
 }

@@ -1,7 +1,7 @@
 //! Personalised rankings that cost only what they touch. Every host holds the whole graph, and
 //! the processes and their threads share out the queries.
 
-mod adjacency;
+mod csr;
 mod out_edges;
 mod push;
 
@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 
 use serde::{Deserialize, Serialize};
 
-pub use self::adjacency::Adjacency;
+pub use self::csr::Csr;
 pub use self::out_edges::{Link, OutEdges};
 use self::push::Pushed;
 pub use self::push::Pusher;
@@ -21,7 +21,7 @@ use crate::cluster::team::Team;
 use crate::engine::Slice;
 use crate::error::setting::{EPSILON, TOL};
 use crate::error::{Failure, Result};
-use crate::graph::grown_ids::{GrownIds, Origin};
+use crate::graph::grown_ids::{GrownIds, IdList};
 use crate::graph::ids::NodeIds;
 use crate::graph::partition::Partition;
 use crate::graph::subset::NodeSet;
@@ -72,7 +72,7 @@ impl WholeGraph {
         let of_host = 12 * partition.total_edges() + 8 * nodes;
         let needed = peak_bytes()
             + of_host / members as u64
-            + partition.own_edges() * Adjacency::BUILDING_BYTES
+            + partition.own_edges() * Csr::BUILDING_BYTES
             + nodes * Pusher::NODE_BYTES * team.workers.engaged() as u64;
         let explain = |failure: Failure| {
             Failure::system(format!(
@@ -94,7 +94,7 @@ impl WholeGraph {
             1 => ids.clone(),
             _ => Arc::new(ids.on_root(&team.cluster)),
         };
-        let edges = Adjacency::gather(team, slice, slice.own_edges(team)?);
+        let edges = Csr::gather(team, slice, slice.own_edges(team)?);
         Ok(Self {
             ids: GrownIds::new(ids).into(),
             edges: OutEdges::new(slice, edges),
@@ -206,9 +206,9 @@ impl WholeGraph {
             excluded.extend(seeds.flat_map(|seed| self.edges.targets(seed)));
         }
         let is_wanted = |&node: &u32| {
-            only.is_none_or(|only| match self.ids.origin(node as usize) {
-                Origin::Loaded(at) => only.loaded.contains(at),
-                Origin::Added(at) => only.added.contains(at),
+            only.is_none_or(|only| match self.ids.list_of(node as usize) {
+                IdList::Loaded(at) => only.loaded.contains(at),
+                IdList::Added(at) => only.added.contains(at),
             })
         };
         scores.retain(|(node, score)| *score > 0.0 && is_wanted(node) && !excluded.contains(node));

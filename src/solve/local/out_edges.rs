@@ -7,7 +7,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::adjacency::Adjacency;
+use super::csr::Csr;
 use crate::engine::Slice;
 use crate::error::Result;
 use crate::graph::weights::add_up;
@@ -20,8 +20,8 @@ pub type Link = (u32, f64);
 #[derive(Clone)]
 pub struct OutEdges {
     /// With each edge's share of its source's weight.
-    pub loaded: Arc<Adjacency>,
-    pages: Vec<Option<Arc<Page>>>,
+    pub loaded: Arc<Csr>,
+    pages: Vec<Option<Arc<NodePage>>>,
     weighted: bool,
     /// Different for each version of one loaded graph, and 0 for that itself.
     pub version: u64,
@@ -33,15 +33,15 @@ pub struct OutEdges {
 }
 
 #[derive(Clone, Default)]
-struct Page {
+struct NodePage {
     /// The last one that changed it.
     version: u64,
     /// In the order of their nodes.
-    lists: Vec<(u32, Arc<List>)>,
+    lists: Vec<(u32, Arc<ReplacedList>)>,
 }
 
 #[derive(Default)]
-struct List {
+struct ReplacedList {
     targets: Vec<u32>,
     /// Both are empty without weights.
     weights: Vec<f64>,
@@ -51,7 +51,7 @@ struct List {
 }
 
 impl OutEdges {
-    pub fn new(slice: &Slice, loaded: Adjacency) -> Self {
+    pub fn new(slice: &Slice, loaded: Csr) -> Self {
         Self {
             loaded: loaded.into(),
             pages: Vec::new(),
@@ -82,7 +82,7 @@ impl OutEdges {
     }
 
     /// All edges of `node`, in order. `given` has the loaded ones with their weights.
-    pub fn links<'a>(&'a self, given: &'a Adjacency, node: u32) -> impl Iterator<Item = Link> {
+    pub fn links<'a>(&'a self, given: &'a Csr, node: u32) -> impl Iterator<Item = Link> {
         let (targets, weights) = match self.replaced_list(node) {
             Some(list) => (&list.targets[..], &list.weights[..]),
             None => (given.targets(node), given.values(node).unwrap_or_default()),
@@ -92,8 +92,8 @@ impl OutEdges {
     }
 
     #[inline]
-    fn replaced_list(&self, node: u32) -> Option<&List> {
-        let Page { lists, .. } = self.pages.get(node as usize / PAGE_NODES)?.as_deref()?;
+    fn replaced_list(&self, node: u32) -> Option<&ReplacedList> {
+        let NodePage { lists, .. } = self.pages.get(node as usize / PAGE_NODES)?.as_deref()?;
         let at = lists.binary_search_by_key(&node, |(node, _)| *node).ok()?;
         Some(&lists[at].1)
     }
@@ -114,14 +114,14 @@ impl OutEdges {
             ..self.clone()
         };
         next.pages.resize(next.nodes.div_ceil(PAGE_NODES), None);
-        (self.nodes..next.nodes).for_each(|node| next.put(node as u32, List::default()));
+        (self.nodes..next.nodes).for_each(|node| next.put(node as u32, ReplacedList::default()));
         next
     }
 
     /// Lets `change` rewrite the [`Self::links`] of `node`, which it must leave in order.
     pub fn change(
         &mut self,
-        given: &Adjacency,
+        given: &Csr,
         node: u32,
         change: impl FnOnce(&mut Vec<Link>) -> Result<()>,
     ) -> Result<()> {
@@ -129,10 +129,10 @@ impl OutEdges {
         self.edges -= links.len() as u64;
         self.dead_ends -= u64::from(self.targets(node).is_empty());
         change(&mut links)?;
-        let mut list = List {
+        let mut list = ReplacedList {
             targets: links.iter().map(|&(target, _)| target).collect(),
             open: links.len(),
-            ..List::default()
+            ..ReplacedList::default()
         };
         if self.weighted {
             list.weights = links.iter().map(|&(_, weight)| weight).collect();
@@ -147,7 +147,7 @@ impl OutEdges {
         Ok(())
     }
 
-    fn put(&mut self, node: u32, list: List) {
+    fn put(&mut self, node: u32, list: ReplacedList) {
         let page = Arc::make_mut(self.pages[node as usize / PAGE_NODES].get_or_insert_default());
         page.version = self.version;
         match page.lists.binary_search_by_key(&node, |(node, _)| *node) {

@@ -97,7 +97,7 @@ impl Handler for GexfReader<'_, '_> {
                 let [source, target, kind, own_weight] =
                     element.get(["source", "target", "type", "weight"])?;
                 let mut weight = self.default_weight.clone();
-                weight.offer(
+                weight.consider(
                     self.fit("weight"),
                     own_weight.as_deref().unwrap_or_default(),
                 );
@@ -124,7 +124,8 @@ impl Handler for GexfReader<'_, '_> {
                              leave out {WEIGHTED}"
                         ));
                     }
-                    edge.weight.offer(fit, value.as_deref().unwrap_or_default());
+                    edge.weight
+                        .consider(fit, value.as_deref().unwrap_or_default());
                 }
             }
             _ => {}
@@ -134,7 +135,7 @@ impl Handler for GexfReader<'_, '_> {
 
     fn close(&mut self, name: &str, parent: &str, text: &str) -> Result<(), String> {
         match (parent, name) {
-            ("attribute", "default") => self.default_weight.offer(self.open_fit, text),
+            ("attribute", "default") => self.default_weight.consider(self.open_fit, text),
             ("edges", "edge") => {
                 if let Some(edge) = self.edge.take() {
                     self.document.add_edge(edge)?;

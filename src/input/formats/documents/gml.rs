@@ -262,7 +262,7 @@ impl<R: BufRead> GmlReader<'_, '_, R> {
             ("edge", "directed") => edge.directed = Some(tokens.text != b"0"),
             ("edge", _) => {
                 let text = String::from_utf8_lossy(&tokens.text);
-                edge.weight.offer(document.fit(written), &text);
+                edge.weight.consider(document.fit(written), &text);
             }
             _ => {}
         }

@@ -15,7 +15,7 @@ use crate::input::collector::Collector;
 use crate::input::options::{Decimal, ReadOptions};
 use crate::input::plan::{Tally, show, show_edge};
 use crate::input::text::numbers;
-use crate::storage::batch::Batcher;
+use crate::storage::bundle::Bundler;
 
 #[derive(Default)]
 pub struct NodeRecord {
@@ -47,7 +47,7 @@ impl Weight {
     }
 
     /// A later value replaces an earlier one of the same fit, such as a default.
-    pub fn offer(&mut self, fit: Option<Fit>, text: &str) {
+    pub fn consider(&mut self, fit: Option<Fit>, text: &str) {
         if let Some(fit) = fit.filter(|_| !text.trim().is_empty()) {
             self.overlay(Self(Some((
                 fit,
@@ -82,7 +82,7 @@ pub struct Document<'a> {
     /// By the ids' numbers, whether a record declares it, and whether an edge names it.
     mentions: Vec<[bool; 2]>,
     /// By their direction, and by the fit of their weights.
-    edges: BTreeMap<(Option<bool>, Option<Fit>), Batcher>,
+    edges: BTreeMap<(Option<bool>, Option<Fit>), Bundler>,
     first_edge: Option<[u32; 2]>,
     /// For each fit that an edge has, the first fault of such a weight.
     fits: BTreeMap<Fit, Option<String>>,
@@ -211,7 +211,7 @@ impl<'a> Document<'a> {
         let key = (directed, weight.map(|(fit, _)| *fit));
         self.edges
             .entry(key)
-            .or_insert_with(|| self.team.batcher())
+            .or_insert_with(|| self.team.bundler())
             .push(source, target, value);
         Ok(())
     }
@@ -302,8 +302,8 @@ impl<'a> Document<'a> {
         names.iter().for_each(|name| out.node(name));
         for ((directed, fit), mut edges) in self.edges {
             let both_ways = !directed.unwrap_or(self.directed);
-            for batch in edges.take()? {
-                batch.visit(|edges| {
+            for bundle in edges.take()? {
+                bundle.visit(|edges| {
                     for (source, target, weight) in edges.iter() {
                         out.edge(
                             name(source),
@@ -313,7 +313,7 @@ impl<'a> Document<'a> {
                         );
                     }
                 })?;
-                tally.undirected += if both_ways { batch.len() as u64 } else { 0 };
+                tally.undirected += if both_ways { bundle.len() as u64 } else { 0 };
                 out.end_chunk()?;
             }
         }

@@ -158,14 +158,14 @@ impl Handler for GraphmlReader<'_, '_> {
         let filled = || Some(text.to_owned()).filter(|text| !text.trim().is_empty());
         match (parent, name, self.key.role, self.items.last_mut()) {
             ("key", "default", ..) if self.key.is_for_edges => {
-                self.plain_edge.weight.offer(self.key.fit, text)
+                self.plain_edge.weight.consider(self.key.fit, text)
             }
             ("node", "data", Some(Role::Label), Some(Item::Node(node))) => node.label = filled(),
             ("node", "data", Some(Role::Name), Some(Item::Node(node))) => node.name = filled(),
             (_, "NodeLabel", Some(Role::Graphics), Some(Item::Node(node))) => {
                 node.name = node.name.take().or(filled())
             }
-            ("edge", "data", _, Some(Item::Edge(edge))) => edge.weight.offer(self.key.fit, text),
+            ("edge", "data", _, Some(Item::Edge(edge))) => edge.weight.consider(self.key.fit, text),
             ("graphml" | "node" | "edge", "graph", ..) => drop(self.directed.pop()),
             ("graph", "node" | "edge", ..) => match self.items.pop() {
                 Some(Item::Node(node)) => self.document.add_node(node)?,

@@ -9,7 +9,7 @@ use crate::error::setting::{FORMAT, NO_LABELS};
 use crate::input::collector::Collector;
 use crate::input::plan::{Plan, Size, Tally, declared_count, node_number, weight_in};
 use crate::input::text::Text;
-use crate::input::text::chunks::{Chunks, Counting};
+use crate::input::text::chunks::{Counting, TextChunks};
 use crate::input::text::numbers::{integer, number, plain_integer};
 use crate::input::text::records::{Fault, Records, Syntax};
 
@@ -65,7 +65,7 @@ pub fn read(
         ..Pajek::default()
     };
     let mut total = Tally::default();
-    for chunk in Chunks::new(text, body, &syntax, Counting::None, 256 << 10) {
+    for chunk in TextChunks::new(text, body, &syntax, Counting::None, 256 << 10) {
         let chunk = chunk?;
         let parsed = pajek.parse(&chunk.bytes, out).and_then(|tally| {
             Ok(Tally {

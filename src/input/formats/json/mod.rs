@@ -3,6 +3,7 @@
 pub mod lines;
 pub mod records;
 pub mod scanner;
+pub mod window;
 
 use self::scanner::{Scanner, Stop};
 use crate::error::Result;

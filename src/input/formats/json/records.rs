@@ -7,7 +7,7 @@ use crate::input::table::excerpt::{Excerpt, MOST_COLUMNS, Row};
 use crate::input::table::header::{Words, edge_words};
 use crate::input::table::value::Value;
 
-/// A record's columns. In a record that is an array, they are named by their places from 0.
+/// A record's columns. In a record that is an array, they are named by their positions from 0.
 #[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
 pub struct Fields {
     /// Each column's dotted path, and whether that leads through a list.
@@ -94,7 +94,7 @@ fn flatten_value(
 
 impl Fields {
     /// The columns that `records` show: all that are `asked` for, and the first of the others. A
-    /// fault comes with its record's place.
+    /// fault comes with its record's position.
     pub fn of<'a>(
         records: impl Iterator<Item = &'a [u8]>,
         asked: &[&str],

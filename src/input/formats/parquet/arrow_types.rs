@@ -12,7 +12,7 @@ pub enum ArrowType {
     Unsigned,
 }
 
-/// Places in Arrow's `Message.fbs` and `Schema.fbs`.
+/// Positions in Arrow's `Message.fbs` and `Schema.fbs`.
 const MESSAGE_HEADER: usize = 2;
 const SCHEMA_FIELDS: usize = 1;
 const FIELD_NAME: usize = 0;
@@ -30,7 +30,8 @@ pub fn find(note: &str, name: &str) -> Option<ArrowType> {
     let buffer = Buffer(bytes.strip_prefix(&[0xFF; 4]).unwrap_or(&bytes).get(4..)?);
     let schema = buffer.child(buffer.follow(0)?, MESSAGE_HEADER)?;
     let fields = buffer.child(schema, SCHEMA_FIELDS)?;
-    let mut all = (1..=buffer.word(fields)?).map_while(|place| buffer.follow(fields + 4 * place));
+    let mut all =
+        (1..=buffer.word(fields)?).map_while(|position| buffer.follow(fields + 4 * position));
     let has_name = |&field: &usize| buffer.string(field, FIELD_NAME) == Some(name.as_bytes());
     let field = all.find(has_name)?;
     let kind = buffer.child(field, FIELD_TYPE)?;
@@ -58,13 +59,13 @@ impl<'a> Buffer<'a> {
         Some(u32::from_le_bytes(self.bytes(at)?) as usize)
     }
 
-    /// Where the offset that stands `at` this place leads.
+    /// Where the offset that stands `at` this position leads.
     fn follow(self, at: usize) -> Option<usize> {
         at.checked_add(self.word(at)?)
     }
 
     /// Where a `table` has a `field`, unless that has its default.
-    fn place(self, table: usize, field: usize) -> Option<usize> {
+    fn position(self, table: usize, field: usize) -> Option<usize> {
         let back = i32::from_le_bytes(self.bytes(table)?);
         let index = table.checked_add_signed(-(back as isize))?;
         let entry = |at: usize| Some(usize::from(u16::from_le_bytes(self.bytes(index + 2 * at)?)));
@@ -75,11 +76,11 @@ impl<'a> Buffer<'a> {
     }
 
     fn child(self, table: usize, field: usize) -> Option<usize> {
-        self.follow(self.place(table, field)?)
+        self.follow(self.position(table, field)?)
     }
 
     fn byte(self, table: usize, field: usize) -> Option<u8> {
-        self.0.get(self.place(table, field)?).copied()
+        self.0.get(self.position(table, field)?).copied()
     }
 
     fn string(self, table: usize, field: usize) -> Option<&'a [u8]> {

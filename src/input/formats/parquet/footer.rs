@@ -21,7 +21,7 @@ use crate::input::table::excerpt::Excerpt;
 use crate::runtime::panics::contained;
 
 /// What the rows that are decoded together may take of one column.
-const BATCH_BYTES: usize = 4 << 20;
+const PORTION_BYTES: usize = 4 << 20;
 
 const MOST_FOOTER_BYTES: usize = 256 << 20;
 
@@ -35,8 +35,8 @@ pub struct Footer {
     decoded: OnceLock<ParquetMetaData>,
 }
 
-fn rows_in_a_batch(column: &ColumnDecoder) -> usize {
-    (BATCH_BYTES / column.longest_value().max(1)).clamp(1, 4 * COLUMN_ROWS)
+fn rows_in_a_portion(column: &ColumnDecoder) -> usize {
+    (PORTION_BYTES / column.longest_value().max(1)).clamp(1, 4 * COLUMN_ROWS)
 }
 
 pub fn guarded<T>(decode: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, String> {
@@ -224,7 +224,7 @@ impl Footer {
             }
             rows = readers
                 .iter()
-                .map(|(_, reader)| rows_in_a_batch(reader))
+                .map(|(_, reader)| rows_in_a_portion(reader))
                 .fold(rows, usize::min);
             for (at, reader) in readers.iter_mut() {
                 _ = guarded(|| reader.read(rows - 1, &mut cells[*at]));
@@ -266,7 +266,7 @@ impl Footer {
         ColumnDecoder::open(store, chunk, self.rows_in(group), meaning)
     }
 
-    /// Gives `visit` the `columns` of a row group, some rows at a time, with those rows' places in
+    /// Gives `visit` the `columns` of a row group, some rows at a time, with those rows' positions in
     /// the group.
     pub fn scan(
         &self,
@@ -275,19 +275,21 @@ impl Footer {
         columns: &[usize],
         mut visit: impl FnMut(Range<usize>, &mut Vec<Cells>) -> Result<(), String>,
     ) -> Result<(), String> {
-        let open = |&at: &usize| self.open(store_of(self.place(group, at)), group, at);
+        let open = |&at: &usize| self.open(store_of(self.position(group, at)), group, at);
         let mut readers: Vec<ColumnDecoder> = guarded(|| columns.iter().map(open).collect())?;
         let mut cells: Vec<Cells> = (0..self.width()).map(|_| Cells::default()).collect();
         // The first row brings in any dictionary.
-        let (rows, mut batch) = (self.rows_in(group), 0..1);
-        while batch.start < rows {
+        let (rows, mut portion) = (self.rows_in(group), 0..1);
+        while portion.start < rows {
             for (reader, &at) in readers.iter_mut().zip(columns) {
                 cells[at].clear();
                 // One more row is asked for at the end, where there must be none.
                 guarded(|| {
-                    match reader.read(batch.len() + usize::from(batch.end == rows), &mut cells[at])
-                    {
-                        Ok(()) if cells[at].rows() != batch.len() => Err(ParquetError::General(
+                    match reader.read(
+                        portion.len() + usize::from(portion.end == rows),
+                        &mut cells[at],
+                    ) {
+                        Ok(()) if cells[at].rows() != portion.len() => Err(ParquetError::General(
                             "a column has another number of rows than its row group declares"
                                 .into(),
                         )),
@@ -295,13 +297,13 @@ impl Footer {
                     }
                 })?;
             }
-            visit(batch.clone(), &mut cells)?;
-            batch = batch.end
+            visit(portion.clone(), &mut cells)?;
+            portion = portion.end
                 ..rows.min(
-                    batch.end
+                    portion.end
                         + readers
                             .iter()
-                            .map(rows_in_a_batch)
+                            .map(rows_in_a_portion)
                             .min()
                             .unwrap_or(COLUMN_ROWS),
                 );
@@ -309,7 +311,7 @@ impl Footer {
         Ok(())
     }
 
-    pub fn place(&self, group: usize, column: usize) -> Range<u64> {
+    pub fn position(&self, group: usize, column: usize) -> Range<u64> {
         let (start, len) = self.metadata().row_group(group).column(column).byte_range();
         start..start + len
     }

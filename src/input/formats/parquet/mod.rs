@@ -27,7 +27,7 @@ use crate::input::table::ends;
 use crate::input::table::excerpt::MOST_COLUMNS;
 use crate::input::table::selection::Selection;
 use crate::input::text::Text;
-use crate::input::text::chunks::Chunk;
+use crate::input::text::chunks::TextChunk;
 use crate::input::text::records::{Fault, Records, Syntax};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -106,7 +106,7 @@ impl Parquet {
             .collect()
     }
 
-    /// Adds the edges of a row group. `store_of` gives a store that has a column's place in the
+    /// Adds the edges of a row group. `store_of` gives a store that has a column's position in the
     /// file.
     pub fn parse_group(
         &self,
@@ -152,9 +152,9 @@ impl Parser for Parquet {
         out: &mut Collector,
     ) -> Result<Tally, Fault> {
         let mut rest = Bytes::copy_from_slice(records.text);
-        let store_of = |place: Range<u64>| Store::Memory {
-            origin: place.start,
-            bytes: rest.split_to(place.count()),
+        let store_of = |position: Range<u64>| Store::Memory {
+            origin: position.start,
+            bytes: rest.split_to(position.count()),
         };
         self.parse_group(store_of, group as usize, out)
             .map_err(|cause| Fault::new(0, cause))
@@ -167,17 +167,17 @@ impl Parser for Parquet {
     fn cut<'a>(&'a self, mut text: Text, _: usize, _: &'a Syntax, _: usize) -> Result<Pieces<'a>> {
         let (store, name) = (Store::of(&mut text)?, text.name);
         let piece = move |group| {
-            let places = self
+            let positions = self
                 .stored_columns()
                 .into_iter()
-                .map(|at| self.footer.place(group, at));
+                .map(|at| self.footer.position(group, at));
             let parts = guarded(|| {
-                places
-                    .map(|place| store.get_bytes(place.start, place.count()))
+                positions
+                    .map(|position| store.get_bytes(position.start, position.count()))
                     .collect()
             });
             parts
-                .map(|parts: Vec<Bytes>| Chunk::numbered(group, parts.concat()))
+                .map(|parts: Vec<Bytes>| TextChunk::numbered(group, parts.concat()))
                 .map_err(|cause| Failure::in_file(&name, cause))
         };
         Ok(Box::new((0..self.footer.groups()).map(piece)))

@@ -100,7 +100,7 @@ impl ChunkReader for Store {
     }
 }
 
-/// A store from some place on.
+/// A store from some position on.
 pub struct Tail {
     store: Store,
     start: u64,

@@ -37,15 +37,15 @@ impl<'a> ListDecoder<'a> {
     fn run(&mut self) -> io::Result<Vec<u32>> {
         let mut run = Vec::with_capacity(self.run_len + (1 << 10));
         while run.len() < self.run_len && self.node < self.graph.nodes {
-            let place = self.node as usize & (self.recent.len() - 1);
-            let mut list = std::mem::take(&mut self.recent[place]);
+            let position = self.node as usize & (self.recent.len() - 1);
+            let mut list = std::mem::take(&mut self.recent[position]);
             list.clear();
             self.decode(&mut list)?;
             if !list.is_empty() {
                 run.extend([self.node as u32, list.len() as u32]);
                 run.extend_from_slice(&list);
             }
-            self.recent[place] = list;
+            self.recent[position] = list;
             self.node += 1;
         }
         self.bits.check_within_file()?;

@@ -18,7 +18,7 @@ use crate::input::collector::{Collector, IdColumn};
 use crate::input::files::{Location, paths, tree};
 use crate::input::plan::{Plan, Tally};
 use crate::input::text::Text;
-use crate::input::text::chunks::Chunk;
+use crate::input::text::chunks::TextChunk;
 use crate::input::text::records::{Fault, Records, Syntax};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -96,7 +96,10 @@ impl Parser for BvGraph {
         let name = text.name.clone();
         let piece = move |(position, run): (usize, io::Result<Vec<u32>>)| {
             let run = run.map_err(|error| Failure::reading(&name, &error))?;
-            Ok(Chunk::numbered(position, bytemuck::cast_slice(&run).into()))
+            Ok(TextChunk::numbered(
+                position,
+                bytemuck::cast_slice(&run).into(),
+            ))
         };
         let runs = ListDecoder::new(self, text, len.div_ceil(4));
         Ok(Box::new(runs.enumerate().map(piece)))

@@ -298,7 +298,7 @@ impl<R: BufRead> DotReader<'_, '_, R> {
                 if let Some(fit) = self.document.fit(&name) {
                     attributes.weights.0[usize::from(fit)]
                         .insert(Weight::default())
-                        .offer(Some(fit), &value);
+                        .consider(Some(fit), &value);
                 }
                 match &*name {
                     "label" => attributes.label = Some(value),

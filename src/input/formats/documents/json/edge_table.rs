@@ -42,9 +42,9 @@ const END_KEYS: [[&str; 2]; 7] = [
     ["source.label", "target.label"],
 ];
 
-const BATCH_BYTES: usize = 4 << 20;
+const PORTION_BYTES: usize = 4 << 20;
 
-/// The first batch of records settles which keys are their ends.
+/// The first portion of records settles which keys are their ends.
 pub struct EdgeTable<'a> {
     pub file: String,
     options: &'a ReadOptions,
@@ -75,7 +75,7 @@ impl<'a> EdgeTable<'a> {
         self.records.push(record);
         self.lines.push(line);
         self.bytes += record.len();
-        if self.lines.len() == COLUMN_ROWS || self.bytes > BATCH_BYTES {
+        if self.lines.len() == COLUMN_ROWS || self.bytes > PORTION_BYTES {
             self.flush(document)
         } else {
             Ok(())
@@ -86,14 +86,14 @@ impl<'a> EdgeTable<'a> {
         let outcome = if self.lines.is_empty() {
             Ok(())
         } else {
-            self.add_batch(document)
+            self.add_portion(document)
         };
         outcome.map_err(|(row, cause)| Failure::at_line(&self.file, self.lines[row], cause))?;
         (self.records, self.lines, self.bytes) = Default::default();
         Ok(())
     }
 
-    fn add_batch(&mut self, document: &mut Document) -> Result<(), (usize, String)> {
+    fn add_portion(&mut self, document: &mut Document) -> Result<(), (usize, String)> {
         let settled = self.settled.take().map_or_else(|| self.settle(), Ok)?;
         let has_directions = self.origin == Origin::NodeLink;
         let mut by_direction = BTreeMap::<_, Vec<usize>>::new();
@@ -115,7 +115,7 @@ impl<'a> EdgeTable<'a> {
         Ok(())
     }
 
-    /// A fault comes with its place among `rows`.
+    /// A fault comes with its position among `rows`.
     fn add_rows(
         &mut self,
         (fields, selection): &(Fields, Selection),
@@ -159,13 +159,13 @@ impl<'a> EdgeTable<'a> {
         let mut options = self.options.clone();
         fields.find_header(self.records.get(0), options.header, &options.column_names());
         let mut excerpt = fields.excerpt(self.records.iter(), self.records.len());
-        excerpt.complete = self.records.len() < COLUMN_ROWS && self.bytes <= BATCH_BYTES;
+        excerpt.complete = self.records.len() < COLUMN_ROWS && self.bytes <= PORTION_BYTES;
         unwrap_names(&mut excerpt.names, &options.column_names());
         let has_column = |key: &&str| excerpt.names.iter().any(|name| name == key.as_bytes());
         let known_ends = END_KEYS.iter().find(|keys| keys.iter().all(has_column));
         let known_ends = known_ends.filter(|_| self.origin != Origin::Table);
         if known_ends.is_none() && options.columns.is_none() {
-            check_rows(&excerpt).map_err(|cause| (0, cause.into()))?;
+            check_rows(&excerpt).map_err(|cause| (0, cause))?;
         }
         if let Some(&[source, target]) = known_ends {
             options.columns.get_or_insert(Columns {

@@ -4,16 +4,15 @@
 mod edge_table;
 mod nodes;
 mod shapes;
-mod window;
 
 use self::edge_table::{EdgeTable, Origin};
 use self::nodes::Node;
 use self::shapes::{Records, Shape, Value};
-use self::window::Window;
 use super::graph::Document;
 use crate::error::setting::BIPARTITE;
 use crate::error::{Failure, Result};
 use crate::input::formats::json::scanner::{Scanner, Stop};
+use crate::input::formats::json::window::Window;
 use crate::input::options::{Format, ReadOptions};
 use crate::input::plan::Tally;
 use crate::input::text::records::count_lines;

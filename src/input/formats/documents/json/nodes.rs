@@ -73,8 +73,8 @@ impl Node {
 enum Naming {
     Ids,
     Field(usize),
-    /// Their places in the list, as in d3's older files.
-    Places,
+    /// Their positions in the list, as in d3's older files.
+    Positions,
 }
 
 /// Adds the `nodes` to a `document` that has its edges.
@@ -89,22 +89,22 @@ pub fn add(nodes: Vec<Node>, document: &mut Document) -> Result<(), String> {
     let mut naming = None;
     document.rename(|ends| {
         naming = find_naming(&nodes, ids.as_deref(), &ends);
-        let (Some(Naming::Places), Some(ids)) = (naming, distinct_ids) else {
+        let (Some(Naming::Positions), Some(ids)) = (naming, distinct_ids) else {
             return ends;
         };
         let id_at = |end| Some(ids[plain_integer(end)? as usize].as_bytes());
         Names::from_iter(ends.iter().filter_map(id_at))
     });
-    let are_places_ids = naming == Some(Naming::Places) && distinct_ids.is_some();
+    let are_positions_ids = naming == Some(Naming::Positions) && distinct_ids.is_some();
     let naming = match (naming, nodes.iter().position(|node| node.id().is_none())) {
-        (Some(Naming::Places), _) if are_places_ids => Naming::Ids,
+        (Some(Naming::Positions), _) if are_positions_ids => Naming::Ids,
         (Some(naming), _) => naming,
         // Some ends are not listed. The document's own check refuses it if none is.
         (None, None) => Naming::Ids,
-        (None, Some(place)) if nodes.iter().any(|node| node.id().is_some()) => {
+        (None, Some(position)) if nodes.iter().any(|node| node.id().is_some()) => {
             return Err(format!(
                 "node {} of the list has no id; give it one",
-                place + 1
+                position + 1
             ));
         }
         (None, Some(_)) => most_used(&nodes, document),
@@ -114,14 +114,14 @@ pub fn add(nodes: Vec<Node>, document: &mut Document) -> Result<(), String> {
         Naming::Field(key) => {
             remarks.push(format!("ends read as each node's `{}`", to_utf8(KEYS[key])))
         }
-        _ if are_places_ids => remarks.push("ends read as places in the list of nodes".into()),
+        _ if are_positions_ids => remarks.push("ends read as places in the list of nodes".into()),
         _ => {}
     }
-    for (place, mut node) in nodes.into_iter().enumerate() {
+    for (position, mut node) in nodes.into_iter().enumerate() {
         let id = match naming {
             Naming::Ids => node.id().map(String::from),
             Naming::Field(key) => node.values[key].as_deref().map(String::from),
-            Naming::Places => Some(place.to_string()),
+            Naming::Positions => Some(position.to_string()),
         };
         let [name, label] = [NAME, LABEL].map(|key| node.values[key].take().map(String::from));
         document.add_node(NodeRecord { id, label, name })?;
@@ -142,19 +142,20 @@ fn find_naming(nodes: &[Node], ids: Option<&[&str]>, ends: &Names) -> Option<Nam
             .collect::<Option<_>>()?;
         covers(&values).then_some(Naming::Field(key))
     };
-    let is_place = |end| plain_integer(end).is_some_and(|place| place < nodes.len() as u64);
+    let is_position =
+        |end| plain_integer(end).is_some_and(|position| position < nodes.len() as u64);
     if ids.is_some_and(covers) {
         return Some(Naming::Ids);
     }
     (0..ID_KEYS)
         .find_map(by_field)
-        .or_else(|| ends.iter().all(is_place).then_some(Naming::Places))
+        .or_else(|| ends.iter().all(is_position).then_some(Naming::Positions))
         .or_else(|| (ID_KEYS..KEYS.len()).find_map(by_field))
 }
 
 /// For `nodes` without ids, of which the edges name more than are listed.
 fn most_used(nodes: &[Node], document: &mut Document) -> Naming {
-    let mut naming = Naming::Places;
+    let mut naming = Naming::Positions;
     document.rename(|ends| {
         let all_ends = HashSet::from_iter(ends.iter());
         let is_used = |&key: &usize| {
@@ -166,7 +167,7 @@ fn most_used(nodes: &[Node], document: &mut Document) -> Naming {
         };
         naming = (NAME..=LABEL)
             .find(is_used)
-            .map_or(Naming::Places, Naming::Field);
+            .map_or(Naming::Positions, Naming::Field);
         drop(all_ends);
         ends
     });

@@ -233,7 +233,7 @@ pub fn most_doubtful_rows(width: usize) -> usize {
 
 fn of_array<'t>(array: Value<'t>, options: &ReadOptions) -> Result<Shape<'t>, String> {
     let rows = Vec::from_iter(array.items());
-    let numbered = |(place, row): (usize, &Value<'t>)| (place.to_string().into_bytes(), *row);
+    let numbered = |(position, row): (usize, &Value<'t>)| (position.to_string().into_bytes(), *row);
     match options.format {
         Some(Format::Matrix) => return Ok(Shape::Matrix(array)),
         Some(Format::Adjacency) => {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use mpirank::{Error, Options, rank};
+use mpirank::{Error, Graph, LoadOptions, Options, Setting, diagnose, rank};
 
 use crate::harness::*;
 
@@ -35,6 +35,41 @@ fn errors_are_typed() {
     ));
     options.damping = 1.0;
     assert!(matches!(rank(&[(1, 2)], &options), Err(Error::Usage(_))));
+}
+
+#[test]
+fn errors_and_notes_are_data_too() {
+    let folder = Folder::with_graph("a b 1\nb c 2\nc a\n");
+    let mut options = LoadOptions::default();
+    let read =
+        |name, options: &LoadOptions| diagnose(|| Graph::read(&[folder.path(name)], options));
+    let in_capitals = |setting: Setting| setting.name.to_uppercase();
+
+    let missing = read("--weighted", &options).0.unwrap_err();
+    assert_eq!((missing.os_error(), missing.line()), (Some(2), None));
+    assert!(
+        missing
+            .spelled(in_capitals)
+            .to_string()
+            .contains("/--weighted: ")
+    );
+
+    folder.write("h", "a b 1\nb c 2\n");
+    let (graph, notes) = read("h", &options);
+    assert!(graph.unwrap().notes()[0].contains("(see --weighted)"));
+    assert!(notes[0].spelled(in_capitals).contains("(see WEIGHTED)") && !notes[0].is_warning);
+
+    options.reading.weighted = true;
+    let failure = read("g", &options).0.unwrap_err();
+    assert_eq!(
+        (failure.file(), failure.line()),
+        (folder.path("g").to_str(), Some(3))
+    );
+    assert!(
+        matches!(failure.spelled(in_capitals), Error::Input(text) if text.ends_with("WEIGHTED"))
+    );
+    let error = Graph::read(&[folder.path("g")], &options).unwrap_err();
+    assert!(matches!(error, Error::Input(text) if text.ends_with("leave out --weighted")));
 }
 
 #[test]

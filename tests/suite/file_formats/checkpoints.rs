@@ -2,7 +2,7 @@
 
 use rustix::process::Signal;
 
-use crate::faults::Running;
+use crate::clusters::faults::Running;
 use crate::harness::*;
 
 /// Two nodes that only link to each other keep power iteration busy for tens of thousands of passes.

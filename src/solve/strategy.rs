@@ -25,7 +25,7 @@ pub enum Method {
     Sweeps(Goal),
 }
 
-pub struct Course<'a> {
+pub struct Strategy<'a> {
     options: &'a Options,
     prefers_sweeps: bool,
     /// At a high damping, power steps come first for as long as they are fast or advance. They keep
@@ -49,7 +49,7 @@ enum RowProgress {
     Settled,
 }
 
-impl<'a> Course<'a> {
+impl<'a> Strategy<'a> {
     pub fn new(options: &'a Options, can_accelerate: bool) -> Self {
         Self {
             options,

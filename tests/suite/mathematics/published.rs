@@ -124,7 +124,7 @@ fn the_web_crawl_is_balanced_and_the_same_on_any_number_of_processes() {
         return;
     };
     folder.run(2, "convert data/web/cnr-2000.txt.zst -o g").ok();
-    crate::commands::assert_balanced(&folder);
+    crate::commands::general::assert_balanced(&folder);
     let table = folder.table(ALONE, "data/web/cnr-2000.txt.zst");
     assert!(
         table == folder.table(3, "g") && table == folder.table(5, "data/web/cnr-2000.txt.zst -t 2")

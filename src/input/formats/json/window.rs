@@ -1,8 +1,8 @@
 //! A window on a JSON text, which moves on as it is scanned.
 
+use super::scanner::{Scanner, Stop};
 use crate::error::setting::FORMAT_JSONL;
 use crate::error::{Failure, Result};
-use crate::input::formats::json::scanner::{Scanner, Stop};
 use crate::input::text::records::count_lines;
 use crate::input::text::{LONGEST_TOKEN, Text};
 
@@ -23,6 +23,14 @@ impl Window {
             line: 1,
             kept: Some((1, Vec::new())),
             is_outermost: true,
+        }
+    }
+
+    /// For a reader that never looks back.
+    pub fn forgetful(text: Text) -> Self {
+        Self {
+            kept: None,
+            ..Self::new(text)
         }
     }
 
@@ -114,14 +122,25 @@ impl Window {
         Ok((line, &self.text.buffer[self.at - len..self.at]))
     }
 
-    pub fn expect_end(&mut self) -> Result<()> {
-        while self.text.buffer[self.at..].trim_ascii().is_empty() {
+    /// Whether only blanks are left.
+    pub fn is_at_end(&mut self) -> Result<bool> {
+        while self.text.buffer[self.at..]
+            .iter()
+            .all(u8::is_ascii_whitespace)
+        {
             if self.text.complete {
-                return Ok(());
+                return Ok(true);
             }
             self.line += count_lines(&self.text.buffer[self.at..]);
             self.at = self.text.buffer.len();
             self.refill()?;
+        }
+        Ok(false)
+    }
+
+    pub fn expect_end(&mut self) -> Result<()> {
+        if self.is_at_end()? {
+            return Ok(());
         }
         Err(self.fault(format!(
             "more follows the JSON document; give {FORMAT_JSONL} if each line is a record"

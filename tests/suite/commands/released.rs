@@ -1,5 +1,5 @@
 //! What release 0.1.0 offered. Programs rely on it, so lines are added here but never changed.
-//! Its stored formats are held by `stored::version_1_files_still_open`.
+//! Its stored formats are held by `file_formats::mpg::version_1_files_still_open`.
 
 use std::num::NonZeroUsize;
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use rustix::process::Signal;
 
-use crate::faults::Running;
+use crate::clusters::faults::Running;
 use crate::harness::*;
 
 /// The model of every run. It takes about seventy passes.

@@ -1,4 +1,4 @@
-//! Packed edges in the scratch space, in batches that threads take one at a time.
+//! Packed edges in the scratch space, in bundles that threads take one at a time.
 
 use super::frame::{self, EdgeBuffer, EdgeColumns, End, FRAME_EDGES, Frame, Unpacked};
 use super::grouping::Grouping;
@@ -7,20 +7,20 @@ use crate::error::Result;
 use crate::runtime::array::huge_vec;
 use crate::runtime::mapping::HUGE_PAGE;
 
-/// Grouping takes time, so it begins only after this many batches of edges this loosely packed.
-const BATCHES_BEFORE_GROUPING: usize = 24;
+/// Grouping takes time, so it begins only after this many bundles of edges this loosely packed.
+const BUNDLES_BEFORE_GROUPING: usize = 24;
 const LOOSE_EDGE_BITS: usize = 36;
 
-pub struct Batch {
+pub struct Bundle {
     words: Stored<u32>,
     len: usize,
 }
 
-pub fn count_edges(batches: &[Batch]) -> u64 {
-    batches.iter().map(|batch| batch.len as u64).sum()
+pub fn count_edges(bundles: &[Bundle]) -> u64 {
+    bundles.iter().map(|bundle| bundle.len as u64).sum()
 }
 
-impl Batch {
+impl Bundle {
     pub fn len(&self) -> usize {
         self.len
     }
@@ -57,8 +57,8 @@ impl Batch {
         Ok(())
     }
 
-    /// The batch with its nodes changed by `renumber`. A thread keeps its `buffer` from batch to
-    /// batch.
+    /// The bundle with its nodes changed by `renumber`. A thread keeps its `buffer` from bundle to
+    /// bundle.
     #[inline(always)]
     pub fn renumbered(
         self,
@@ -85,8 +85,8 @@ impl Batch {
     }
 }
 
-/// Packs edges into batches.
-pub struct Batcher {
+/// Packs edges into bundles.
+pub struct Bundler {
     scratch: Scratch,
     /// Less than a frame.
     loose: EdgeBuffer,
@@ -96,16 +96,16 @@ pub struct Batcher {
     most_words: usize,
     most_edges: usize,
     /// The first failure to spill waits here, so that adding edges has nothing to return.
-    sealed: Result<Vec<Batch>>,
+    sealed: Result<Vec<Bundle>>,
 }
 
-impl Batcher {
-    /// `threads` have a batcher each.
+impl Bundler {
+    /// `threads` have a bundler each.
     pub fn new(scratch: &Scratch, threads: usize) -> Self {
         let most_words = scratch
             .buffer_len::<u32>(32 * threads, HUGE_PAGE / 4)
             .max(2 * frame::most_words(true));
-        // Edges that pack tightly must still fit the buffers of whoever unpacks a batch.
+        // Edges that pack tightly must still fit the buffers of whoever unpacks a bundle.
         let most_edges = if scratch.budget().is_some() {
             most_words / 2
         } else {
@@ -156,16 +156,16 @@ impl Batcher {
     /// Lets the edges change their order until [`Self::take`], if that would save much memory.
     pub fn allow_grouping(&mut self, weighted: bool) {
         let loose_bits = LOOSE_EDGE_BITS + if weighted { 64 } else { 0 };
-        let is_loose = |batch: &Batch| 32 * batch.words.len() > loose_bits * batch.len;
+        let is_loose = |bundle: &Bundle| 32 * bundle.words.len() > loose_bits * bundle.len;
         let sealed = self.sealed.as_deref().unwrap_or_default();
-        let pays = sealed.len() >= BATCHES_BEFORE_GROUPING && sealed.last().is_some_and(is_loose);
+        let pays = sealed.len() >= BUNDLES_BEFORE_GROUPING && sealed.last().is_some_and(is_loose);
         if pays && self.scratch.budget().is_none() {
             self.grouping
                 .get_or_insert_with(|| Box::new(Grouping::new()));
         }
     }
 
-    /// The edges in finished batches, or the failure to keep one.
+    /// The edges in finished bundles, or the failure to keep one.
     pub fn sealed_edges(&self) -> Result<u64> {
         self.sealed
             .as_deref()
@@ -173,7 +173,7 @@ impl Batcher {
             .map_err(Clone::clone)
     }
 
-    pub fn take(&mut self) -> Result<Vec<Batch>> {
+    pub fn take(&mut self) -> Result<Vec<Bundle>> {
         self.pack_loose();
         if let Some(mut grouping) = self.grouping.take() {
             grouping.flush(&mut |frame| self.pack(frame));
@@ -212,7 +212,7 @@ impl Batcher {
         let len = std::mem::take(&mut self.len);
         if let (Ok(sealed), 1..) = (&mut self.sealed, len) {
             match self.scratch.keep(words) {
-                Ok(words) => sealed.push(Batch { words, len }),
+                Ok(words) => sealed.push(Bundle { words, len }),
                 Err(error) => self.sealed = Err(error),
             }
         }
@@ -240,18 +240,18 @@ mod tests {
                 );
             }
             let [plain, grouped] = [None, Some(Box::new(Grouping::new()))].map(|grouping| {
-                let mut batcher = Batcher {
+                let mut bundler = Bundler {
                     grouping,
-                    ..Batcher::new(&Scratch::default(), 1)
+                    ..Bundler::new(&Scratch::default(), 1)
                 };
-                batcher.extend(edges.columns());
-                let batches = batcher.take().unwrap();
+                bundler.extend(edges.columns());
+                let bundles = bundler.take().unwrap();
                 let mut found = Vec::new();
-                for batch in batches.iter() {
-                    batch.visit(|edges| found.extend(edges.iter())).unwrap();
+                for bundle in bundles.iter() {
+                    bundle.visit(|edges| found.extend(edges.iter())).unwrap();
                 }
                 found.sort_by(|first, second| first.partial_cmp(second).unwrap());
-                (found, batches.iter().map(Batch::packed_bytes).sum::<u64>())
+                (found, bundles.iter().map(Bundle::packed_bytes).sum::<u64>())
             });
             assert!(
                 plain.0.len() as u64 == EDGES && plain.0 == grouped.0,

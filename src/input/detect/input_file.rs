@@ -14,12 +14,12 @@ use crate::input::formats::Pieces;
 use crate::input::options::ReadOptions;
 use crate::input::plan::{Plan, Tally};
 use crate::input::text::Text;
-use crate::input::text::chunks::Chunk;
+use crate::input::text::chunks::TextChunk;
 use crate::input::text::records::{Fault, Records, count_lines};
 use crate::runtime::workers::lock;
 
 #[derive(Serialize, Deserialize)]
-pub struct Source {
+pub struct InputFile {
     location: Location,
     pub plan: Plan<Layout>,
     /// The length of a regular file, or of a member of one. A pipe has none.
@@ -42,7 +42,7 @@ pub struct Source {
     pipe: Mutex<Option<Text>>,
 }
 
-impl Source {
+impl InputFile {
     pub fn path(&self) -> &Path {
         self.location.path()
     }
@@ -106,7 +106,7 @@ impl Source {
         })
     }
 
-    pub fn error_in(&self, chunk: &Chunk, fault: Fault) -> Failure {
+    pub fn error_in(&self, chunk: &TextChunk, fault: Fault) -> Failure {
         if self.plan.layout.is_text() {
             chunk.error(&self.name(), fault)
         } else {

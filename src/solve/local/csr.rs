@@ -4,17 +4,18 @@ use crate::cluster::host_array::HostArray;
 use crate::cluster::team::Team;
 use crate::engine::{OwnEdge, Slice};
 use crate::runtime::array::Array;
+use crate::runtime::counting_sort::CountingSort;
 use crate::runtime::workers::{carve, offsets};
 
 /// Each node's edges are in one order, however the graph was partitioned.
-pub struct Adjacency {
+pub struct Csr {
     starts: HostArray<usize>,
     targets: HostArray<u32>,
     /// Each edge's weight, or its share of its source's. Empty without weights.
     values: HostArray<f64>,
 }
 
-impl Adjacency {
+impl Csr {
     /// The most that building holds for each own edge.
     pub const BUILDING_BYTES: u64 = 3 * size_of::<OwnEdge>() as u64;
 
@@ -78,19 +79,17 @@ fn sort_by_source(
         .iter()
         .flatten()
         .for_each(|edge| degrees[own(edge)] += 1);
-    let starts = offsets(degrees.iter().copied());
-    let (mut sorted, mut next) = (Array::zeros(starts[nodes.len()]), starts.clone());
+    let mut sorted = CountingSort::new(degrees.iter().copied());
     for edge in lists.into_iter().flatten() {
-        sorted[next[own(&edge)]] = edge;
-        next[own(&edge)] += 1;
+        sorted.put(own(&edge), edge);
     }
     let run_lens = degrees.chunks(1 << 12).map(|degrees| degrees.iter().sum());
-    team.workers.map(carve(&mut sorted, run_lens), |run| {
+    team.workers.map(carve(&mut sorted.items, run_lens), |run| {
         for list in run.chunk_by_mut(|one: &OwnEdge, other| one.source == other.source) {
             list.sort_unstable_by_key(|edge| (edge.target, edge.chance.to_bits()));
         }
     });
-    (starts, sorted)
+    (sorted.starts, sorted.items)
 }
 
 fn fill<T>(entries: &mut [T], values: impl Iterator<Item = T>) {

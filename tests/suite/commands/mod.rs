@@ -1,0 +1,11 @@
+//! The options and outputs of `docs/commands.md`.
+
+mod changes;
+mod embedded;
+pub mod general;
+mod library;
+mod local_push;
+mod outputs;
+mod queries;
+mod released;
+mod selection;

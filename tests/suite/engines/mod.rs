@@ -1,0 +1,4 @@
+//! The engines of `docs/engines.md`.
+
+mod sharing;
+mod spilling;

@@ -1,0 +1,4 @@
+//! The stored files of `docs/file-formats.md`.
+
+mod checkpoints;
+mod mpg;
