@@ -96,7 +96,7 @@ impl Scale {
             .ticks
             .iter()
             .any(|&tick| tick != 0.0 && !(1e-4..1e6).contains(&tick));
-        // Going through `f32` drops the noise of 3 x 0.1.
+        // A tick such as 3 × 0.1 is 0.30000000000000004 in `f64`. In `f32` it prints as 0.3.
         let label = move |tick: f32| {
             if needs_exponents && tick != 0.0 {
                 format!("{tick:e}")

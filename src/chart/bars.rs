@@ -1,4 +1,4 @@
-//! Horizontal bars of coloured stretches: stacked phases, and timelines.
+//! Horizontal bars of coloured spans: stacked phases, and timelines.
 
 use super::{Axis, CHARACTER, COLOURS, Canvas, LINE_HEIGHT, TOP, WIDTH, columns, shortened};
 
@@ -6,14 +6,14 @@ const LONGEST_LABEL: usize = 48;
 
 pub struct Bar {
     pub label: String,
-    /// Each stretch's kind, start and end.
-    pub stretches: Vec<(usize, f64, f64)>,
+    /// Each span's kind, start and end.
+    pub spans: Vec<(usize, f64, f64)>,
     /// Stands at the right.
     pub note: String,
 }
 
 impl Bar {
-    /// One stretch of each kind, end to end.
+    /// One span of each kind, end to end.
     pub fn stacked(label: String, lengths: impl IntoIterator<Item = f64>, note: String) -> Self {
         let mut end = 0.0;
         let stretch = |(kind, length)| {
@@ -23,7 +23,7 @@ impl Bar {
         };
         Self {
             label,
-            stretches: lengths.into_iter().enumerate().map(stretch).collect(),
+            spans: lengths.into_iter().enumerate().map(stretch).collect(),
             note,
         }
     }
@@ -43,7 +43,7 @@ pub fn bars(title: &str, axis: &str, kinds: &[&str], bars: &[Bar]) -> String {
     let bottom = TOP + LINE_HEIGHT * bars.len() as f64;
     let scale = Axis::Linear(axis).fit(
         bars.iter()
-            .flat_map(|bar| &bar.stretches)
+            .flat_map(|bar| &bar.spans)
             .map(|&(_, _, end)| end),
         [left, right],
     );
@@ -58,7 +58,7 @@ pub fn bars(title: &str, axis: &str, kinds: &[&str], bars: &[Bar]) -> String {
             &shortened(&bar.label, LONGEST_LABEL),
         );
         canvas.text(right + 8.0, y + 14.0, "start", &bar.note);
-        for &(kind, start, end) in &bar.stretches {
+        for &(kind, start, end) in &bar.spans {
             let x = scale.position(start);
             let width = scale.position(end) - scale.position(start);
             if width >= 0.01 {
@@ -74,7 +74,7 @@ pub fn bars(title: &str, axis: &str, kinds: &[&str], bars: &[Bar]) -> String {
     }
     let is_shown = |kind: &usize| {
         bars.iter()
-            .flat_map(|bar| &bar.stretches)
+            .flat_map(|bar| &bar.spans)
             .any(|stretch| stretch.0 == *kind && stretch.2 > stretch.1)
     };
     let shown = (0..kinds.len())

@@ -22,7 +22,8 @@ impl<T: Zeroable> HostArray<T> {
     pub fn zeros(cluster: &Cluster, len: usize) -> Self {
         let array = match cluster.memory_file() {
             Some(file) if len > 0 => {
-                // So that the arrays which the others are about to drop have gone.
+                // Wait until the other processes have dropped their old arrays, so that the host
+                // never holds the old and the new together.
                 cluster.host_barrier();
                 // SAFETY: the call is collective, the barrier follows, and the turns are kept.
                 let array = unsafe { file.next_array(len) };

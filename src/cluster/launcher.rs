@@ -148,7 +148,8 @@ impl Launcher {
         ))
     }
 
-    /// Not if `MPI_Comm_spawn` started the job, whose parent may be on any host.
+    /// Whether Open MPI runs the whole job on this host. A job that `MPI_Comm_spawn` started does
+    /// not count, since its parent may be on any host.
     pub fn is_open_mpi_on_one_host(&self) -> bool {
         !has("OMPI_PARENT_PORT")
             && self.size.is_some()
@@ -190,7 +191,8 @@ fn has(variable: &str) -> bool {
 pub fn open_mpi_is_configured() -> bool {
     use std::path::PathBuf;
 
-    // Excluding a component chooses nothing, unless it is one that `pml=ob1` needs.
+    // A setting that only excludes components leaves us free to choose `pml=ob1`, unless it
+    // excludes one that `ob1` needs.
     let chooses = |name: &str, value: &str| {
         let needed = ["ob1", "self", "vader", "sm"];
         let excludes_needed = |list: &str| {

@@ -15,12 +15,14 @@ use crate::error::{Failure, Result, counted};
 use crate::runtime::memory::{Limit, limits, show_size};
 use crate::runtime::{array, system};
 
-/// It stands in the binary as these bytes, where `strings` shows it and a test can change it.
+/// The version that processes compare. It stands in the binary as these very bytes, where `strings`
+/// shows it and a test can change it.
 const VERSION: &str = concat!("mpirank ", env!("CARGO_PKG_VERSION"));
 
 #[derive(Serialize, Deserialize)]
 struct Placement {
-    /// The same for all that share a kernel, as containers with different host names do.
+    /// Identifies the running kernel. Containers on one machine have the same, even under different
+    /// host names.
     machine: String,
     cores: Vec<usize>,
     control_group: String,

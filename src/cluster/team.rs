@@ -17,13 +17,14 @@ use crate::storage::atomic_file::AtomicFile;
 use crate::storage::bundle::{Bundle, Bundler};
 use crate::storage::scratch::Scratch;
 
-/// More threads than this is a slip of the finger.
+/// A larger number of threads is taken for a typing error, and refused.
 const MOST_THREADS: usize = 4096;
 
 /// See [`Team::cached_nodes`].
 pub const CACHED_NODES: usize = 2 << 20;
 
-/// It belongs to one thread, for one call of the library or one run of the command.
+/// A run's processes, and this one's threads and scratch space. It belongs to one thread, for one
+/// call of the library or one run of the command.
 pub struct Team {
     /// Stops a load.
     pub interrupt: Interrupt,

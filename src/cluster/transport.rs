@@ -69,7 +69,7 @@ impl<'a> From<&'a mut [f64]> for Numbers<'a> {
 #[derive(Clone, Copy)]
 pub enum Reduction {
     Sum,
-    /// Of integers only, as is the next.
+    /// This and the next reduction work on integers only.
     Max,
     Or,
 }

@@ -1,5 +1,5 @@
-//! MPI waits for ever for a host whose link is gone, or a process that never starts. This thread
-//! does not.
+//! MPI waits for ever for a host whose link is gone, or a process that never starts. The watchdog
+//! is a thread that ends the process when an MPI call takes too long.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 #[cfg(feature = "mpi")]
@@ -62,7 +62,8 @@ mod timer {
     }
 
     fn watch() {
-        // Counting naps, and not reading the clock, lets a suspended job go on.
+        // Time is counted in naps and not read from the clock, so a job that was suspended does not
+        // time out as it wakes.
         let (mut seen, mut naps) = (0, 0);
         loop {
             thread::sleep(Duration::from_secs(1));

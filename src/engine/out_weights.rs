@@ -56,7 +56,8 @@ fn add_weights(tally: SourceTally) -> Result<OutWeights> {
 
     let divisors = sources.spread(team, |own: &mut [f64]| {
         for (divisor, total) in own.iter_mut().zip(&*totals) {
-            // The floor spares a node whose weights are all 0 from dividing by it.
+            // A node whose weights are all 0 has the total 0. The least positive float avoids a
+            // division by zero.
             *divisor = total.max(f64::from_bits(1));
         }
     });

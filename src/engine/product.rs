@@ -1,8 +1,8 @@
 //! Multiplying by the graph's matrix: all that the solver asks of an engine.
 //!
-//! A [`Product`] holds a contribution for each linking row, and for each *query*: a ranking of its own,
-//! of which a batch has several. The solver hands it work for each query, with an item for each
-//! tile, and gets back each query's results. Mark such work `#[inline(always)]`, so that it is
+//! A [`Product`] holds a contribution for each linking row, and for each *query*: a ranking of its
+//! own, of which a batch has several. The solver hands it work for each query, with an item for
+//! each tile, and gets back each query's results. Mark such work `#[inline(always)]`, so that it is
 //! compiled for this processor's vector units.
 
 use std::ops::Range;
@@ -35,8 +35,8 @@ pub(super) trait ContributionTable<C: Contribution>: Sync {
     /// What reaches each row of `tile`, one query after another.
     fn sums<'b>(&self, tile: &TileRows, buffers: &'b mut ProductBuffers<C>) -> &'b mut [C];
 
-    /// The slots of a linking `tile`, of a table that is streamed. No other tile of its colour reads
-    /// them once the stream is filled.
+    /// The slots of a linking `tile`, of a table that is streamed. No other tile of its colour
+    /// reads them once the stream is filled.
     fn streamed_slots(&self, _: &TileRows) -> *mut [C] {
         unreachable!("the table is not streamed")
     }

@@ -17,7 +17,7 @@ use crate::runtime::workers::{Workers, carve, offsets};
 /// More colours save few sweeps, and each costs an exchange.
 pub const COLOURS: usize = 4;
 
-/// In the engines that have more than one.
+/// The colour of a `node`, in the engines that have more than one colour.
 #[inline(always)]
 pub fn colour_of(node: usize) -> usize {
     node % COLOURS
@@ -76,7 +76,7 @@ pub struct Rows {
     /// For each own node in node order, the weights of its out-edges as they were given, added up.
     /// Only an engine that pulls keeps them.
     pub total_weights: Option<Array<f64>>,
-    /// The rows whose out-degrees that rounds, with the exact ones.
+    /// The rows whose out-degrees are too large for an `f32` to hold, each with its exact degree.
     large_degrees: Vec<(usize, f64)>,
     /// The part of each out-weight that leads to other nodes. Empty if there are no self-loops.
     pub leaving: Array<Bf16>,

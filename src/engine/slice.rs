@@ -31,8 +31,8 @@ pub(super) enum OwnEdges {
 }
 
 impl Slice {
-    /// Collective. The buffers for the passes of so many `rankings`, up to a batch. Sums are taken on
-    /// `grid`.
+    /// Collective. The buffers for the passes of so many `rankings`, up to a batch. Sums are taken
+    /// on `grid`.
     pub fn product<'a, C: Contribution>(
         &'a self,
         team: &'a Team,

@@ -187,7 +187,7 @@ impl SourceIndex {
         let words = &index[..];
         let mark = |node: usize, bits: u32| {
             let [present, _] = &words[node / 32];
-            // Most nodes have been seen before, and a load is far cheaper.
+            // Most nodes are marked already, and a plain load is far cheaper than an atomic update.
             if present.load(Relaxed) & bits != bits {
                 present.fetch_or(bits, Relaxed);
             }

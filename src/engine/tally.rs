@@ -187,7 +187,8 @@ impl SourceTally<'_> {
             bucket.visit_sources(|nodes, weights| {
                 sources.number_all(nodes);
                 ask_for(totals, nodes);
-                // Sorted input names one source many times in a row.
+                // Sorted input names one source many times in a row, so a run is added up before
+                // the shared total is touched.
                 let mut weights = weights.iter().copied();
                 for run in nodes.chunk_by(u32::eq) {
                     let source = run[0] as usize;

@@ -50,7 +50,7 @@ impl Choices {
                 engine.pulls() && cost.memory_bytes * per_host.min(processes) <= memory
             })
         };
-        // The default engine is the faster one until it sends much more.
+        // The default engine is the faster one, unless it sends much more than another.
         let burden = |engine: Engine, cost: Cost| {
             cost.bytes_per_pass * if engine == Engine::default() { 1 } else { 2 }
         };

@@ -173,7 +173,7 @@ impl PartCounts {
         let laying_out =
             self.layout_bytes(engine) + ARENA_BYTES.min(self.edges * self.edge_bits / 8);
         let particular = match engine {
-            // The picks once more, as they are sorted by segment.
+            // While the picks are sorted by segment, there are two copies of them.
             Engine::Allgatherv | Engine::Alltoallv => {
                 self.layout_bytes(engine) + 2 * self.far_entries(engine) + 10 * self.nodes
             }

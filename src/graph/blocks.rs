@@ -47,11 +47,11 @@ impl Sharing {
         }
     }
 
-    /// How many stretches of equal work to cut: as many for each process, so that no partition
+    /// How many shares of equal work to cut: equally many for each process, so that no partition
     /// falls inside one. Large ones pad their tiles less, and each costs every thread a buffer
-    /// while the edges are shuffled. Small ones are laid out within a core's cache.
-    /// Where there will be bins, large ones also keep more edges near, and make the runs longer.
-    fn stretches(self, nodes: usize, work: u64) -> u64 {
+    /// while the edges are shuffled. Small ones are laid out within a core's cache. Where there
+    /// will be bins, large ones also keep more edges near, and make the runs longer.
+    fn shares(self, nodes: usize, work: u64) -> u64 {
         let for_the_cache = if nodes > CACHED_NODES {
             (work >> 20).min(1 << 14)
         } else {
@@ -69,7 +69,8 @@ impl Sharing {
                 .max(1)
     }
 
-    /// Blocks are cut between intervals of `1 << shift` nodes, so that the counts stay in the cache.
+    /// Blocks are cut between intervals of `1 << shift` nodes, so that the counts stay in the
+    /// cache.
     fn interval_shift(self, nodes: usize) -> u32 {
         let intervals = (64 * self.processes).max(1 << 16);
         (nodes / intervals).next_power_of_two().ilog2().min(10)
@@ -125,8 +126,8 @@ impl Blocks {
     fn from_counts(nodes: usize, interval_edges: &[u64], sharing: Sharing) -> Self {
         let interval = 1 << sharing.interval_shift(nodes);
         let total = work(nodes, interval_edges.iter().sum());
-        let count = sharing.stretches(nodes, total);
-        // Small enough that `--partition nodes` can balance them too.
+        let count = sharing.shares(nodes, total);
+        // The blocks must be small enough that `--partition nodes` can balance them too.
         let shares = if sharing.processes == 1 {
             1
         } else {
@@ -137,7 +138,7 @@ impl Blocks {
             starts: vec![0],
             edges: Vec::new(),
         };
-        // The share of equal work in which a interval's middle lies.
+        // The share of equal work in which an interval's middle lies.
         let share = |before: u64, own: u64| {
             u128::from(before + own / 2) * u128::from(count) / u128::from(total)
         };

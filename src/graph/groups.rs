@@ -95,7 +95,8 @@ impl Groups {
         Ok(groups)
     }
 
-    /// Collective. The `roots` groups on the root, and none of the same kind elsewhere.
+    /// Collective. The root keeps the groups that it found. Every other process gets an empty list,
+    /// whose ids are of the same kind.
     pub fn everywhere(cluster: &Cluster, roots: Option<Self>) -> Self {
         let is_numeric =
             cluster.broadcast(|| roots.as_ref().is_some_and(|groups| groups.ids.is_numeric()));
@@ -253,7 +254,8 @@ impl MapRows {
     }
 }
 
-/// The host of a URL, without a user or a port. The scheme may be left out before a host with a dot.
+/// The host of a URL, without a user or a port. The scheme may be left out before a host with a
+/// dot.
 fn host_of(url: &str) -> Option<&str> {
     let is_scheme = |word: &str| {
         word.bytes()

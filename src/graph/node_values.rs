@@ -101,7 +101,8 @@ impl NodeValues {
                 .count() as u64;
             known += all_found.len() as u64 - missing;
             unknown += missing;
-            // Scores come best first, so each is a cache miss.
+            // A table of scores is not in node order, so each row would miss the cache unless its
+            // node is prefetched.
             let mut later = all_found.iter().skip(LOOK_AHEAD);
             dealer.visit(&name, lists, &all_found, |entry, whereabouts| {
                 if let Some(&Whereabouts::Here(node)) = later.next() {
@@ -230,7 +231,8 @@ impl<'a> Dealer<'a> {
         all_found
     }
 
-    /// Collective. Gives `take` each row of `lists` with its whereabouts. Its refusal is blamed on `file`.
+    /// Collective. Gives `take` each row of `lists` with its whereabouts. Its refusal is blamed on
+    /// `file`.
     pub fn visit(
         &self,
         file: &str,
@@ -292,7 +294,8 @@ impl<'a> Dealer<'a> {
         found.for_each(|(row, whereabouts)| all_found[row] = whereabouts);
     }
 
-    /// Collective. Where each node is, from where it is among the `own` ones.
+    /// Collective. Tells whether each node that this process lacks is on another or on none. `own`
+    /// has each node's position here.
     fn share(&self, own: &[u32]) -> Vec<Whereabouts> {
         let bits = |positions: &[u32]| {
             positions.iter().rev().fold(0, |bits, &position| {

@@ -21,7 +21,7 @@ const FEWEST_EDGES: u64 = 10;
 const SAMPLED_EDGES: usize = 1 << 13;
 const ODD_NAMES: usize = 1 << 10;
 
-/// The curly ones, which Unicode's forms do not make straight.
+/// Curly apostrophes, which Unicode normalisation does not turn into straight ones.
 const APOSTROPHES: [char; 3] = ['\u{2018}', '\u{2019}', '\u{2BC}'];
 
 /// Collective.

@@ -88,7 +88,8 @@ fn new_nodes(team: &Team, ids: NodeIds, options: &ReadOptions) -> Result<Groups>
             of_node,
         });
     }
-    // Once the last name is gone, the ids are integers, which are in another order.
+    // If only integer ids remain, node order changes from that of text to that of numbers, so the
+    // ids are sorted again.
     let staying = || (0..merged.len()).filter(|&node| stays[node]);
     let kept = Groups::of_equals(merged.ids.select(staying()));
     let mut numbers = vec![ABSENT; merged.len()];

@@ -19,8 +19,8 @@ use crate::storage::frame::{self, EdgeColumns, End, FRAME_EDGES, Frame, Unpacked
 /// huge pages would be mostly empty while the arrays fill, and small pages are slow to map.
 pub const ARENA_BYTES: u64 = 24 << 20;
 
-/// The positions for one block's pending edges. The spare ones keep different blocks' positions from
-/// falling into the same cache sets.
+/// The positions for one block's pending edges. The spare ones keep different blocks' positions
+/// from falling into the same cache sets.
 const STRIDE: usize = FRAME_EDGES + 8;
 
 /// The edges of one block, in no fixed order.
@@ -127,7 +127,8 @@ pub fn shuffle(
     deliver(&mut scatterers);
     drop((scatterers, inboxes));
     if cluster.size() > 1 {
-        // The messages' buffers would stay with each process through its peak.
+        // Give back the messages' buffers now. The allocator would keep them through the layout,
+        // where memory peaks.
         crate::runtime::system::release_free_memory();
     }
     Ok(arenas.into_buckets())

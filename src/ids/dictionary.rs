@@ -109,8 +109,8 @@ impl IntegerDictionary {
                 *home = self.home(value);
                 prefetch(self.slots.as_ptr().wrapping_add(*home));
             }
-            // Most values are at home. Setting the others aside spares these a branch that cannot
-            // be predicted.
+            // Most values lie in the first slot that is tried. The others are set aside for a
+            // second loop, so that this one has no branch to mispredict.
             let mut count = 0;
             for (row, (&value, number)) in values.iter().zip(&mut *numbers).enumerate() {
                 let slot = self.slots[homes[row]];
@@ -243,7 +243,7 @@ impl NameDictionary {
     fn hash(&self, name: &[u8]) -> u64 {
         let mut hasher = self.hasher.build_hasher();
         hasher.write(name);
-        // The high bits choose the slot, and this spreads all the others into them.
+        // A slot is chosen by the high bits of a hash, so this mixes all its other bits into them.
         hasher.finish().wrapping_mul(0x9E37_79B9_7F4A_7C15)
     }
 

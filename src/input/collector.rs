@@ -107,7 +107,7 @@ pub struct Collector {
     scratch: Scratch,
     interrupt: Interrupt,
     rows: WaitingEdges,
-    /// Text that turned out to be integers.
+    /// A buffer for a column of text whose ids all turned out to be integers.
     integers: [Vec<u64>; 2],
     ends: EdgeBuffer,
     edges: Bundler,
@@ -273,7 +273,8 @@ impl Collector {
     /// too large.
     pub fn end_chunk(&mut self) -> Result<()> {
         self.interrupt.check()?;
-        // Numbering keeps literal ids in their order, so that their groups last.
+        // Numbering keeps literal ids in their order, so edges that are grouped by target now are
+        // still grouped afterwards.
         if self.dictionary.is_none() {
             self.edges.allow_grouping(self.weighted);
         }

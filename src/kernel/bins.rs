@@ -11,7 +11,7 @@ use crate::runtime::array::Array;
 use crate::runtime::exact::{Grid, Sum};
 use crate::runtime::simd::prefetch;
 
-/// Any 16-bit number is one of this many rows, so none needs a check.
+/// A buffer has this many rows, so that no 16-bit row number needs a bounds check.
 const ANY_ROW: usize = 1 << 16;
 
 /// Each addition to one sum waits for the one before. So a hub's edges take turns among this many

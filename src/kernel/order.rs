@@ -31,7 +31,8 @@ impl RowOrder {
             nodes[next[class]] = node as u16;
             next[class] += 1;
         }
-        // Hubs are also read the most, so they should share cache lines.
+        // The longest rows are sorted further, by their order of magnitude. Hubs are read the
+        // most, so they should share cache lines.
         for long_rows in carve(&mut nodes, counts).into_iter().step_by(CLASSES) {
             long_rows.sort_by_key(|&node| Reverse(lengths[usize::from(node)].ilog2()));
         }

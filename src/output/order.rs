@@ -9,7 +9,7 @@ use crate::runtime::best::best;
 use crate::runtime::choice::choice;
 use crate::runtime::workers::{Workers, carve, offsets};
 
-/// Few enough that the line being filled in each stays in the cache.
+/// There are so few buckets that the cache line being filled in each stays in the cache.
 const MOST_BUCKETS: usize = 1 << 10;
 
 /// This many keys are sorted faster by insertion than by dealing them into buckets.

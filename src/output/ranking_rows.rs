@@ -48,7 +48,8 @@ impl Shape {
 pub struct LogScale([f64; 2]);
 
 impl LogScale {
-    /// Collective. Scores that differ by no more than their share of the `bound` are all at the top.
+    /// Collective. Scores that differ by no more than their share of the `bound` are all at the
+    /// top.
     pub fn of(cluster: &Cluster, scores: &[f64], bound: f64) -> Self {
         let positive = scores
             .iter()

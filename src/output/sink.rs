@@ -115,8 +115,8 @@ impl Sink {
         put(ready)
     }
 
-    /// Ends the table and puts it in place. A JSON table ends with the fields of the `report`, which
-    /// is a JSON object, and a Parquet table with the `accuracy` of its scores.
+    /// Ends the table and puts it in place. A JSON table ends with the fields of the `report`,
+    /// which is a JSON object, and a Parquet table with the `accuracy` of its scores.
     pub fn finish(mut self, report: &[u8], accuracy: Option<Accuracy>) -> Result<()> {
         self.write_header()?;
         match (self.parquet.take(), self.layout.form) {

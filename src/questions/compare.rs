@@ -65,8 +65,8 @@ pub struct Change<'a> {
     pub scores: [f64; 2],
     /// In each list. Ties share one.
     pub ranks: [Option<u64>; 2],
-    /// Whether the change exceeds both bounds together. `None` if a bound is unknown, or the node is
-    /// missing from a partial list.
+    /// Whether the change exceeds both bounds together. `None` if a bound is unknown, or the node
+    /// is missing from a partial list.
     pub proven: Option<bool>,
 }
 

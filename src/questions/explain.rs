@@ -15,7 +15,7 @@ choice! {
     /// A way in which score reaches a node.
     pub enum Way {
         /// Along the edges from one source
-        Inflow = "link",
+        Link = "link",
         /// With the surfers who teleport
         Teleport = "teleport",
         /// With the surfers who leave dead ends
@@ -98,7 +98,7 @@ pub fn explain(
         let mut parts = Vec::from_iter(
             shown
                 .iter()
-                .map(|link| part(Way::Inflow, Some(&link.source), link.brought)),
+                .map(|link| part(Way::Link, Some(&link.source), link.brought)),
         );
         parts.push(part(Way::Teleport, None, (1.0 - damping) * teleport_chance));
         parts.push(part(

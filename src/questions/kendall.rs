@@ -1,5 +1,5 @@
-//! Kendall's tau-b, by Knight's method (1966): sort by one order, and count the swaps that sorting by
-//! the other takes.
+//! Kendall's tau-b, by Knight's method (1966): sort by one order, and count the swaps that sorting
+//! by the other takes.
 
 use crate::runtime::workers::Workers;
 

@@ -46,8 +46,8 @@ impl ScoreList {
         }
     }
 
-    /// Reads a table of `node score` rows from any tool. Our own `.json` and `.parquet` tables bring
-    /// their bound.
+    /// Reads a table of `node score` rows from any tool. Our own `.json` and `.parquet` tables
+    /// bring their bound.
     ///
     /// # Errors
     ///

@@ -24,7 +24,8 @@ use crate::solve::{Problem, Request, Solution, solve};
 const THRESHOLDS: [f64; 4] = [1e-1, 1e-2, 1e-3, 1e-4];
 const PUSHED_TOGETHER: usize = 64;
 
-/// The visits to the target are first found only to this share of its returns.
+/// At first, the visits to the target are found only to within this share of the target's visits to
+/// itself.
 const ROUGHLY: f64 = 1e-3;
 
 /// A new link, taken alone.
@@ -80,7 +81,8 @@ pub fn suggest(
         Dangling::Drop => vec![0.0; scores.len()],
         _ => scores.clone(),
     };
-    // An error in the visits reaches a gain only as a share of a score.
+    // A gain is a score times some visits, so the visits need less accuracy the smaller the scores
+    // are.
     let highest = scores.iter().copied().fold(0.0, f64::max);
     let tolerance = (options.tolerance * (1.0 - options.damping) / (4.0 * highest)).min(1e-7);
     let walk = Walk {
@@ -181,11 +183,11 @@ impl Walk<'_> {
 }
 
 struct Candidate {
-    /// On its gain, from above.
+    /// An upper limit on its gain.
     limit: f64,
     source: u32,
     pushes: u8,
-    /// Limits on its returns, from below and from above.
+    /// A lower and an upper limit on its *returns*: the visits from it to itself.
     returns: [f64; 2],
 }
 
@@ -438,7 +440,8 @@ fn push(
     let pushed = pusher.solve(edges, &[(source as usize, 1.0)], epsilon, &limited);
     // The source is the first node that push touches.
     let found = pushed.scores[0].1 / (1.0 - options.damping);
-    // Only an undirected graph needs the upper limit, and there only a lone node is a dead end.
+    // Only an undirected graph needs the upper limit, and there only an isolated node is a dead
+    // end.
     let has_limit = degree > 0 && pushed.bound < 1.0;
     let most = if has_limit {
         most.min(found / (1.0 - pushed.bound))

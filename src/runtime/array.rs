@@ -86,8 +86,8 @@ impl<T: Zeroable> Array<T> {
 
     /// # Safety
     ///
-    /// The `lease` must keep `len` items at `start`. While another process may write, this one must make no
-    /// reference to those items, unless they are atomic.
+    /// The `lease` must keep `len` items at `start`. While another process may write, this one must
+    /// make no reference to those items, unless they are atomic.
     pub(super) unsafe fn of_lease(lease: Box<dyn Send + Sync>, start: *mut u8, len: usize) -> Self {
         Self {
             start: NonNull::new(start.cast()).expect("a mapping has an address"),

@@ -1,4 +1,5 @@
-//! Grouping items by small keys: count each key, and then put each item where its key's run goes on.
+//! Grouping items by small keys: count each key, and then put each item where its key's run goes
+//! on.
 
 use bytemuck::Zeroable;
 

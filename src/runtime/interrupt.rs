@@ -36,7 +36,7 @@ impl Interrupt {
     }
 }
 
-/// Without the flags, so that processes can compare their options by this text.
+/// It shows no state, which may change at any moment.
 impl fmt::Debug for Interrupt {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter.write_str("Interrupt")

@@ -65,7 +65,7 @@ impl Simd {
         }
     }
 
-    /// Every level but the portable one has it.
+    /// Every instruction set but the portable one includes AVX2.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     pub fn has_avx2(self) -> bool {
@@ -181,7 +181,7 @@ pub fn copy<T: Copy>(from: &[T], to: &mut [T]) {
     let (from_pieces, from_rest) = from.as_chunks::<PIECE>();
     assert_eq!(from_pieces.len(), to_pieces.len());
     for (to, from) in to_pieces.iter_mut().zip(from_pieces) {
-        // This also keeps the compiler from making the loop that very call.
+        // The prefetch also keeps the compiler from turning this loop back into a call of `memcpy`.
         prefetch(from.as_ptr().wrapping_add(8 * PIECE));
         *to = *from;
     }

@@ -123,9 +123,9 @@ impl Workers {
         in_order(self.run(&mut states[..threads], next, numbered))
     }
 
-    /// As [`Self::map_with`], for data that job after job goes over. Each item comes with its position
-    /// in that data, from 0 up to 1. A thread takes its own part first, which is still in its
-    /// cache, and then helps the others. The results come in any order.
+    /// As [`Self::map_with`], for data that job after job goes over. Each item comes with its
+    /// position in that data, from 0 up to 1. A thread takes its own part first, which is still in
+    /// its cache, and then helps the others. The results come in any order.
     pub fn map_placed<S: Send, I: Send, R: Send>(
         &self,
         states: &mut [S],

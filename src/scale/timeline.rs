@@ -74,9 +74,9 @@ pub fn timeline(trace: &Path) -> Option<String> {
         let track = tracks.entry((event.pid, event.tid)).or_default();
         track.extend(kind.map(|kind| (kind, start, end)));
     }
-    let bar = |((process, thread), stretches)| Bar {
+    let bar = |((process, thread), spans)| Bar {
         label: format!("process {process}, thread {thread}"),
-        stretches,
+        spans,
         note: String::new(),
     };
     let rows = Vec::from_iter(tracks.into_iter().take(MOST_TRACKS).map(bar));

@@ -1,5 +1,5 @@
-//! Anderson acceleration. After each stage of sweeps, the step becomes the mixture of its last few
-//! values whose changes cancel best.
+//! Anderson acceleration. After each *stage* of two sweeps, the step becomes the mixture of its
+//! last few values whose changes cancel best.
 //!
 //! Only differences are remembered, so 16 bits are enough for them.
 
@@ -80,7 +80,8 @@ pub struct History<'a> {
     weights: &'a mut [f32],
     /// For the last `depth` stages in turn, what its sweeps changed, times the weights.
     changes: &'a mut [Bf16],
-    /// For the same, the way from the end of the stage before to its own.
+    /// For the same stages, each one's *stride*: how far the step moved from the end of the stage
+    /// before to its own end.
     strides: &'a mut [Bf16],
 }
 
@@ -228,8 +229,8 @@ impl Mixer {
         self.stages.saturating_sub(self.depth + 1)..self.stages
     }
 
-    /// For the inner product of the change that is under way with the one at the position `other`. A
-    /// term is about 2^30 units at most, so the sum over 2^32 nodes fits an integer.
+    /// For the inner product of the change that is under way with the one at the position `other`.
+    /// A term is about 2^30 units at most, so the sum over 2^32 nodes fits an integer.
     #[inline(always)]
     fn grid(&self, other: usize) -> Grid {
         let newest = self.stages % (self.depth + 1);

@@ -159,8 +159,8 @@ impl<'a> Estimate<'a> {
         );
         let [residual, linking, dead] = team.cluster.total_of(subtotals);
 
-        // Swept dead ends got their scores only now. `y` errs by what they hold beyond the
-        // forecast.
+        // Swept dead ends got their scores only now. Their total was forecast before the pass, and
+        // `y` errs by the difference.
         let unforeseen = if is_swept {
             (dead - held_by_dead_ends).abs()
         } else {

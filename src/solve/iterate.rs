@@ -32,7 +32,8 @@ pub(super) fn converge<'a>(
             return Ok(());
         }
         if runs.iter().any(|run| run.goal.is_some()) {
-            // The two tables are never in memory together.
+            // Free the exact pass's table first, so that it and the sweeps' are never in memory
+            // together.
             exact_product = None;
             let mut round = Round::begin(team, &mut runs);
             while round.goes_on() {

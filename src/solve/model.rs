@@ -181,8 +181,8 @@ fn normalise_each(Team { cluster, .. }: &Team, lists: &mut [Vec<f64>]) -> Vec<bo
         }
     }
 
-    // A count is a limit on a total. The first sum only gives a closer one, as the grid for the
-    // second.
+    // An exact sum needs a limit on its total, to choose its grid. No value is above 1, so the
+    // count is such a limit. The first sum gives a closer one, and the second is then precise.
     let mut counts = Vec::from_iter(lists.iter().map(|list| list.len() as u64));
     cluster.sum_in_place(&mut counts[..]);
     let mut totals = Vec::from_iter(counts.iter().map(|&count| count as f64));

@@ -8,7 +8,8 @@ use super::estimate::Estimate;
 use crate::cluster::team::Team;
 use crate::runtime::best::Best;
 
-/// How many of its best scores each process puts on its first shortlist. Most proofs end among them.
+/// How many of its best scores each process puts on its first shortlist. Most proofs end among
+/// them.
 const FIRST_SHORTLIST: usize = 256;
 /// How long the shortlists of all processes may be together.
 const MOST_SHORTLISTED: usize = 1 << 18;
@@ -22,7 +23,7 @@ pub fn proven_places(team: &Team, estimate: &Estimate, bound: f64, enough: u64) 
     let mut count = FIRST_SHORTLIST;
     loop {
         let mut best = best_of_all(team, estimate, ceiling, count);
-        // Every score that was not offered is 0.
+        // Every score that is on no shortlist is 0.
         let is_last_round = best.len() < count;
         if is_last_round && proven + (best.len() as u64) < nodes {
             best.push(0.0);

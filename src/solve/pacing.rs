@@ -15,8 +15,8 @@ const SLACK: f64 = 30.0;
 /// After this many sweeps without a better result, it begins anew.
 const PATIENCE: u64 = 30;
 
-/// Within this many sweeps it must gain on what plain ones guarantee. On a chain it never does,
-/// and only holds up the wave that would have run off the end.
+/// Within this many sweeps it must gain on what plain ones guarantee. On a chain it never does, and
+/// only slows the error on its way off the end of the chain.
 const FIRST_TRIAL: u64 = 16;
 
 pub struct Pacing {

@@ -1,7 +1,7 @@
 //! The sweeps between two exact passes, of one ranking or of a batch.
 //!
-//! The rankings of a batch share their passes over the edges, each in a query of its own. None ever
-//! sees another's numbers, so each gets the scores that it would get alone, to the bit.
+//! The rankings of a batch share their passes over the edges, with their values side by side. None
+//! ever sees another's numbers, so each gets the scores that it would get alone, to the bit.
 
 use super::anderson::{Anderson, Observed};
 use super::equation::Equation;

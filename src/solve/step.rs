@@ -22,7 +22,7 @@ use crate::runtime::exact::Grid;
 /// The step is measured, and may be accelerated, once in this many sweeps.
 pub const STAGE: u64 = 2;
 
-/// Single precision leaves about this much of a step's norm in motion for ever.
+/// In single precision, rounding alone makes each sweep move about this share of a step's norm.
 const NOISE: f64 = 2e-7;
 
 /// Acceleration magnifies that by about this much over `1 - d`, and stalls there.
@@ -126,7 +126,8 @@ impl<'a> Step<'a> {
         let Equation {
             damping, dangling, ..
         } = *self.equation;
-        // From nothing, a step with all of the score is a better start than the residual alone.
+        // In the first round `x` is 0. The residual is then scaled up to hold all of the score,
+        // which is closer to the answer.
         let boost = if self.mass_before == 0.0 && dangling != Dangling::Drop {
             (1.0 - damping).recip() as f32
         } else {
@@ -232,8 +233,8 @@ impl<'a> Step<'a> {
         }
     }
 
-    /// Sets the jumps with which the step's own residual sums to 0. Gauss-Seidel does not keep the total
-    /// score, and left alone that would be the slowest error to fade. With these it is only a
+    /// Sets the jumps with which the step's own residual sums to 0. Gauss-Seidel does not keep the
+    /// total score, and left alone that would be the slowest error to fade. With these it is only a
     /// change of scale, which the exact pass undoes.
     pub fn balance(&mut self, to_dead_ends: f64) {
         let equation @ &Equation {

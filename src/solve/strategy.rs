@@ -12,8 +12,8 @@ use crate::cluster::team::Team;
 /// The smallest fraction of the residual that one round in single precision should aim to leave.
 const LEAST_FRACTION: f64 = 2e-6;
 
-/// The first round of a proof leaves this much over the number of places. That shows their leads,
-/// at which the next round can aim.
+/// To prove an order, the first round leaves this fraction of the residual, divided by the number
+/// of places. That shows the gaps between their scores, at which the next round can aim.
 const FIRST_FRACTION_OF_PROOFS: f64 = 0.01;
 
 /// After this many rounds of sweeps that gained nothing, only power steps are left.
@@ -105,7 +105,7 @@ impl<'a> Strategy<'a> {
                 self.tries_power_first = self.tries_power_first
                     && self.prefers_sweeps
                     && (self.has_advanced(team, estimate) || is_fast);
-                // Only rounding can keep a power step from shrinking it.
+                // A power step always shrinks the residual, unless rounding prevents it.
                 power_is_stuck = terms.residual >= before;
             }
             Some((Method::Sweeps(_), before)) => round_failed = terms.residual > 0.9 * before,
@@ -167,8 +167,8 @@ impl<'a> Strategy<'a> {
         estimate.bound() <= self.options.tolerance || self.options.prove_top.is_some_and(is_proven)
     }
 
-    /// Collective. What the next round should do, so that the rounds that are left share the way equally.
-    /// `None` if one power step will do, or no more is allowed.
+    /// Collective. What the next round should do, so that the rounds that are left share the way
+    /// equally. `None` if one power step will do, or no more is allowed.
     fn goal(
         &self,
         team: &Team,
@@ -198,7 +198,7 @@ impl<'a> Strategy<'a> {
         while fraction < LEAST_FRACTION {
             fraction = fraction.sqrt();
         }
-        // A round that follows a near miss should not miss again.
+        // Aim at a quarter at most, so that a round after a near miss does not miss again.
         Some(Goal {
             fraction: fraction.min(0.25),
             most_sweeps,

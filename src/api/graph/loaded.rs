@@ -185,7 +185,8 @@ fn may_change(team: &Team, engine: Engine) -> bool {
     team.cluster.size() == 1 && engine == Engine::Allgatherv
 }
 
-/// Threads that race each `make` the value, since after a `fork` one might wait for ever for another.
+/// Threads that race each `make` the value, since after a `fork` one might wait for ever for
+/// another.
 pub(super) fn made_once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
     if let Some(value) = cell.get() {
         return Ok(value);

@@ -22,8 +22,8 @@ pub struct Answer<Row> {
 }
 
 impl Graph {
-    /// Where the score of each of `nodes` comes from, the largest part first. With [`Options::top`],
-    /// only so many links stand alone, and the rest make one last part.
+    /// Where the score of each of `nodes` comes from, the largest part first. With
+    /// [`Options::top`], only so many links stand alone, and the rest make one last part.
     ///
     /// ```
     /// use mpirank::{Graph, LoadOptions, Options};

@@ -169,8 +169,8 @@ impl Transport for Wire {
         thread::current().id() == self.owner && !environment::is_finalized()
     }
 
-    /// Open MPI then yields by itself, but MPICH spins, so that each call would cost whole time
-    /// slices.
+    /// Where processes share cores, Open MPI yields by itself. MPICH spins, so each call would cost
+    /// whole time slices unless we yield for it.
     fn set_crowded(&self, crowded: bool) {
         self.yields.store(crowded && IS_MPICH, Relaxed);
     }
@@ -290,7 +290,7 @@ impl Transport for Wire {
                 }
             }
         }
-        // Each begins with its own neighbour, so that not all send to one process at once.
+        // Each process begins with its own neighbour, so that not all send to one process at once.
         for peer in (self.process..self.size).chain(0..self.process) {
             for piece in from[peer].chunks(self.limit) {
                 let buffer = piece.as_ptr().cast();

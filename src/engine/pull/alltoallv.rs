@@ -13,7 +13,8 @@ use crate::engine::sources::{Ghosts, Sources};
 use crate::graph::partition::Partition;
 use crate::kernel::BATCH_WIDTH;
 
-/// Stands for a ghost that is a dead end, since all its weights are 0. It has no slot at home.
+/// Stands for a ghost that is a dead end, since all its weights are 0. Its owner has no slot for
+/// it, and so nothing to send.
 const NO_SLOT: u32 = u32::MAX;
 
 /// For each colour and process, which of the own slots of that colour go there.

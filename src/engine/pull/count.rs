@@ -25,7 +25,8 @@ const NODES_FOR_A_NEAR_EDGE: u64 = 4;
 /// Where the in-edges of one block are.
 pub(super) enum BlockEdges<'a, B> {
     Shuffled(B),
-    /// This block of a file. Its edges are added to any check.
+    /// This block of an `.mpg` file. If a check of the degrees is given, the edges are added to it
+    /// as they are read.
     Stored(&'a Mpg, usize, Option<&'a DegreeCheck>),
 }
 
@@ -235,7 +236,7 @@ impl<'a> RowCounter<'a> {
         let total = self.out_weights[node];
         if total > 0.0 {
             self.looped.resize(self.nodes.len(), 0.0);
-            // On a grid, since the edges come in no fixed order.
+            // Rounding onto a grid makes the sum the same in whatever order the edges come.
             self.looped[node] += Grid::new(1.0, 1).round(weight / total);
         }
     }

@@ -133,7 +133,7 @@ impl Block<'_> {
         Ok(())
     }
 
-    /// Leaves the far edges in the room.
+    /// Lays out the near edges, and leaves the far ones in the thread's buffers for the bins.
     fn pull_near(
         &self,
         lookup: &Lookup,

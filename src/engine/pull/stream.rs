@@ -48,7 +48,7 @@ pub(super) struct StreamPlan {
     tasks: [Vec<Task>; GROUPS],
     /// For each group, the first column of each own bin in the stream.
     positions: [Vec<usize>; GROUPS],
-    /// Of the longest group.
+    /// The number of columns in the stream of the longest group.
     columns: usize,
 }
 

@@ -68,8 +68,8 @@ impl InEdges {
         }
     }
 
-    /// Collective. The edges to the nodes that are wanted, but for those that leave dead ends. They are found by a
-    /// pass in which each node contributes its own number plus one.
+    /// Collective. The edges to the nodes that are wanted, but for those that leave dead ends. They
+    /// are found by a pass in which each node contributes its own number plus one.
     pub(in crate::engine) fn list(
         &self,
         team: &Team,

@@ -17,7 +17,7 @@ use crate::runtime::progress;
 use crate::storage::bundle::Bundle;
 use crate::storage::scratch::{Scratch, Stored};
 
-/// How many ids each process offers for choosing the ranges, unless all together would be too many.
+/// How many ids each process sends for choosing the ranges, unless all together would be too many.
 const SAMPLES: usize = 256;
 const MOST_SAMPLES: usize = 1 << 17;
 
@@ -33,7 +33,8 @@ struct Superstep {
     bundles: Vec<Bundle>,
     /// The process that owns each of the part's ids.
     owners: Stored<u32>,
-    /// For each process, the ids that it sent here, by their positions in this process's dictionary.
+    /// For each process, the ids that it sent here, by their positions in this process's
+    /// dictionary.
     asked: Vec<Stored<u32>>,
 }
 

@@ -100,7 +100,7 @@ fn in_reading_order(mut parts: Vec<Part>) -> Vec<Part> {
     parts
 }
 
-/// A pipe is not opened to find out.
+/// Whether the file is Parquet. A pipe can be read only once, so it is taken not to be.
 fn is_parquet(location: &Location) -> bool {
     location.stored_len().is_some()
         && Text::open(location).is_ok_and(|text| text.buffer.starts_with(PARQUET_MAGIC))
@@ -271,7 +271,7 @@ impl DataSet {
             .collect();
         if all.iter().any(|sides| sides.is_in_use) {
             all.iter_mut().for_each(|sides| sides.is_in_use = true);
-            // Their ids would lack the prefix.
+            // The ids in a list of nodes would lack their id space's prefix.
             self.unfitting
                 .extend(self.node_tables.drain(..).map(|table| table.name()));
         }

@@ -67,7 +67,7 @@ impl Layout {
         matches!(self, Self::Document(_)) || matches!(self.division(), Some(Division::Lines(_)))
     }
 
-    /// Of a table.
+    /// Which fields make an edge, if the file is a table.
     pub fn selection(&self) -> Option<&Selection> {
         self.parser()?.selection()
     }
@@ -128,7 +128,7 @@ fn plan(
     let in_head = |fault| text.error(fault);
     let document = |language: Language| Plan::opaque(Layout::Document(language), language.name());
     Ok(Found::Edges(match format {
-        // A table need not hold edges.
+        // A table may turn out to list nodes, or to be no part of the graph.
         Format::Edges | Format::Adjacency | Format::Matrix => {
             let found = tables::plan(text, options, context).map_err(in_head)?;
             return Ok(found.map(Layout::from));

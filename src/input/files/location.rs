@@ -66,7 +66,8 @@ impl Location {
             .is_some_and(|(_, last)| last == extension)
     }
 
-    /// Locations that are read in this order take one pass over a compressed archive.
+    /// A key to sort by. Locations that are read in its order take one pass over a compressed
+    /// archive.
     pub fn turn(&self) -> u64 {
         self.member.as_ref().map_or(0, Member::turn)
     }
@@ -75,8 +76,8 @@ impl Location {
         self.regular_file().map(|file| file.len())
     }
 
-    /// Under a launcher, names such as `/dev/stdin` mean something else to each process, so they
-    /// are none.
+    /// The metadata of a regular file. Names such as `/dev/stdin` do not count as one, since under
+    /// a launcher they mean something else to each process.
     pub fn regular_file(&self) -> Option<fs::Metadata> {
         let path = self.path();
         let special = path == Path::new("-")

@@ -41,7 +41,7 @@ pub(super) fn refusal(cause: &str) -> io::Error {
 }
 
 impl Member {
-    /// Members that are read in this order take one pass over their archive.
+    /// A key to sort by. Members that are read in its order take one pass over their archive.
     pub fn turn(&self) -> u64 {
         if matches!(self.storage, Storage::CompressedTar) {
             self.offset

@@ -71,8 +71,8 @@ pub fn all_that_may_be_read(path: &Path) -> Vec<PathBuf> {
     companions.chain(files.iter().cloned()).collect()
 }
 
-/// Refuses a file of the graph that is numbered like the `side_file` of `flag`. The shell gives
-/// only the first file of a pattern to a flag.
+/// Refuses a file of the graph that is numbered like the `side_file` of this `option`. The shell
+/// gives only the first file of a pattern to a flag.
 pub fn check_not_split(option: Mention, side_file: &Path, graphs: &[PathBuf]) -> Result<()> {
     let pattern = |path: &Path| {
         let name = path.file_name()?.to_string_lossy();

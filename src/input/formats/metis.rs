@@ -25,7 +25,8 @@ pub struct Metis {
 /// up, or its lists mirror each other as those of an edge list would not.
 pub fn recognise(head: &[u8], complete: bool, named: bool) -> bool {
     let Ok(plan) = plan(head, false) else {
-        // Under this name, a header that claims too much is to be refused as such.
+        // A file that is named as METIS stays METIS even if its header claims too much, so that the
+        // refusal says that.
         let nodes = head.split(u8::is_ascii_whitespace).next().and_then(integer);
         return named && nodes.is_some_and(|nodes| nodes > crate::input::MOST_NODES);
     };

@@ -63,7 +63,7 @@ pub trait Parser: Sync {
         Ok(Box::new(TextChunks::new(text, body, syntax, counting, len)))
     }
 
-    /// Of a table.
+    /// Which fields make an edge, if the file is a table.
     fn selection(&self) -> Option<&Selection> {
         None
     }

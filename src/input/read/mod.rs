@@ -43,8 +43,8 @@ pub fn read_in_chunks(
     let mut in_ranges = seekable(Division::Lines(Counting::None));
     let in_groups = seekable(Division::RowGroups);
 
-    // Each process seeks to its own ranges of a text. One that proves indivisible means a new
-    // start.
+    // Each process seeks to its own ranges of a text. If a file turns out to have line breaks
+    // inside quotes, all begin again and stream that file.
     let mut reading = loop {
         let mut reading = Reading::begin(team, inputs, options, chunk_len);
         let (collectors, tallies) = (&mut reading.collectors, &mut reading.tallies);

@@ -21,7 +21,7 @@ use crate::runtime::progress;
 
 const PAGE: usize = 4096;
 
-/// It stands for the lines that begin in these bytes of one input.
+/// A range of bytes in one file. Whoever has it parses the lines that begin there.
 struct FileRange {
     input: usize,
     bytes: Range<u64>,
@@ -133,8 +133,8 @@ fn load(
     let origin = bytes.start as usize - usize::from(!is_first);
     let len = bytes.end as usize - origin;
     let available = input.len.unwrap_or(0) as usize - origin;
-    // The text gets the position in a page that it has in the file. A few bytes further on, some AMD
-    // processors copy it at a quarter of the speed.
+    // The text gets the position in a page that it has in the file. A few bytes further on, some
+    // AMD processors copy it at a quarter of the speed.
     let skew = origin.wrapping_sub(buffer.as_ptr().addr()) % PAGE;
     let (mut filled, mut beyond) = (0, 1 << 10);
     loop {

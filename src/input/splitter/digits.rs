@@ -11,7 +11,8 @@ const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
 const MOST_DIGITS: u32 = 20;
 pub const LOOK_BACK: usize = 24;
 
-/// What a field that is no plain integer becomes. No such value is left to vouch for itself.
+/// The value of a field that is no plain integer. A field that really has this value is treated
+/// alike, and the record parser reads it.
 pub const INVALID: u64 = u64::MAX;
 
 /// Scratch space: a word for each field, which is its last eight bytes or one of its limbs.

@@ -221,7 +221,7 @@ impl Cells {
     }
 }
 
-/// From here on, a float may once have been another integer.
+/// From this value up, a float cannot hold every integer, so an id may have been rounded.
 const EXACT_INTEGERS: f64 = (1u64 << 53) as f64;
 
 fn float_text(value: f64) -> String {

@@ -133,7 +133,8 @@ enum Objection {
     /// It is mostly empty, holds dates, fractions or truth values, or is named for what its values
     /// suggest.
     Plain,
-    /// It numbers the rows. So do the children in a tree.
+    /// It numbers the rows. That is a weak objection, since the children in a tree are often
+    /// numbered so too.
     RowNumber,
     /// It holds one value, as the centre of a star does, or a few names that occur nowhere else.
     Category,
@@ -329,7 +330,8 @@ impl Evidence<'_> {
         let is_apart = || {
             (0..self.values.len()).all(|other| other == column || self.shared([column, other]) == 0)
         };
-        // The head of a sorted file has few sources.
+        // The head of a sorted file has few sources, so a column with one value there may have many
+        // further on.
         let may_grow = !self.excerpt.spread && column == 0 && values.kind == self.values[1].kind;
         let is_category = !may_grow && (values.distinct.len() == 1 || has_few_names && is_apart());
         let is_index = !self.excerpt.names.is_empty() && name.is_index && values.is_increasing;
@@ -485,7 +487,8 @@ impl Evidence<'_> {
         self.values[one].shared_with(&self.values[other])
     }
 
-    /// Integers meet by chance. Names do not, unless one column is a copy of the other.
+    /// Whether two columns have names in common, which shows that they name the same nodes.
+    /// Integers would coincide by chance, and a copy of a column shows nothing.
     fn share_names(&self, pair @ [one, other]: ColumnPair) -> bool {
         let is_named = |&column: &usize| {
             matches!(self.values[column].kind, Kind::Text | Kind::Url)

@@ -206,7 +206,7 @@ impl Excerpt {
             .find_map(|wanted| names.iter().position(|name| name == wanted))
     }
 
-    /// The column that the user named with `flag`, by its name or its number from 1.
+    /// The column that the user named with this `option`, by its name or its number from 1.
     pub fn column(&self, wanted: &str, option: Mention) -> Result<usize, String> {
         let by_number = integer(wanted.as_bytes())
             .and_then(|number| usize::try_from(number).ok()?.checked_sub(1));

@@ -84,7 +84,7 @@ pub fn find(sample: &Sample, words: impl Fn(&Row) -> Words) -> Option<(usize, Wo
     best.map(|(at, words, _)| (at, words))
 }
 
-/// Of a row above edges.
+/// What the words of a row say, if edges stand below it.
 pub fn edge_words(row: &Row) -> Words {
     if row.fields.iter().take(2).all(|field| is_number(field)) {
         return Words::None;

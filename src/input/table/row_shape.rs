@@ -24,7 +24,8 @@ pub struct RowShape {
     are_short_rows_usual: bool,
     /// What the header calls the ends.
     end_names: Vec<Vec<u8>>,
-    /// The table has no place for a row of words alone.
+    /// The table has a header or a column of numbers, so a row of nothing but words cannot be an
+    /// edge.
     has_header_or_numbers: bool,
     has_integer_ends: bool,
     /// Where the sample has a second header.
@@ -76,7 +77,7 @@ impl RowShape {
         self.holds_numbers.len()
     }
 
-    /// So do rows with such an `end`.
+    /// Whether an `end` could be a column's name, so that its row needs [`Self::check`] too.
     #[inline(always)]
     pub fn may_be_a_name(&self, end: &[u8]) -> bool {
         (matches!(end.len(), 3 | 6) && END_WORDS.iter().any(|word| end.eq_ignore_ascii_case(word)))

@@ -158,7 +158,7 @@ pub fn has_dictionaries(rows: &[Row]) -> bool {
             .all(|row| row.field(2).starts_with(b"{") && row.field(row.width() - 1).ends_with(b"}"))
 }
 
-/// For each line having a node, and then its targets.
+/// How well the rows fit an adjacency list, in which each line has a node and then its targets.
 fn adjacency(excerpt: &Excerpt) -> Support {
     let rows = excerpt.leading_rows();
     if has_colons(rows) {
@@ -255,7 +255,7 @@ pub fn may_be_a_matrix(excerpt: &Excerpt) -> bool {
     matrix(excerpt) != Support::None
 }
 
-/// For a square table in which a row links to a column.
+/// How well the rows fit a square matrix, in which a row links to a column.
 fn matrix(excerpt: &Excerpt) -> Support {
     let rows = excerpt.leading_rows();
     let Some(first) = rows.first() else {

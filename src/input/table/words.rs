@@ -212,7 +212,8 @@ impl Name {
             ..Self::default()
         };
         for (at, word) in words.iter().enumerate().filter(|&(at, _)| Some(at) != mark) {
-            // Short words of other languages are too common inside names, as in `Code de statut`.
+            // A short word such as `de` suggests an end only where it is the whole name,
+            // since it is common inside longer ones, as in `Code de statut`.
             let is_likely =
                 |list| among(list, word) && (word.chars().count() > 2 || words.len() == 1);
             let certainty = |sure, likely| {

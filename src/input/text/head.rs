@@ -307,7 +307,7 @@ impl Text {
 fn declared_by_xml(start: &[u8]) -> Option<&'static Encoding> {
     let declaration = &start.strip_prefix(b"<?xml")?[..memchr(b'>', start)?.checked_sub(5)?];
     let after_key = &declaration[memchr::memmem::find(declaration, b"encoding")?..];
-    // What can be read as ASCII this far is not UTF-16, whatever it says.
+    // A declaration that could be read as ASCII is not in UTF-16, even if it names that encoding.
     Encoding::for_label_no_replacement(after_key.split(|byte| b"\"'".contains(byte)).nth(1)?)
         .map(Encoding::output_encoding)
 }

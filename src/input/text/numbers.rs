@@ -125,7 +125,7 @@ pub fn weight(text: Option<&[u8]>, mark: Option<Decimal>) -> Result<f64, String>
     ))
 }
 
-/// It may still be -0, whose sign must go.
+/// Whether `value` is finite and not negative. That includes -0, whose sign the caller must remove.
 #[inline]
 pub fn is_weight(value: f64) -> bool {
     (0.0..f64::INFINITY).contains(&value)

@@ -38,8 +38,8 @@ impl Delimiter {
     }
 }
 
-/// Which lines that begin with a comment marker are data all the same. None is whose marker
-/// is doubled or has a space after it.
+/// Which lines that begin with a comment marker are data all the same. A line whose marker is
+/// doubled or has a space after it is always a comment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum MarkedData {
     Never,

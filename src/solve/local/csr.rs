@@ -1,4 +1,5 @@
-//! All edges of a loaded graph by their sources, in compressed sparse rows. Each host holds them once.
+//! All edges of a loaded graph by their sources, in compressed sparse rows. Each host holds them
+//! once.
 
 use crate::cluster::host_array::HostArray;
 use crate::cluster::team::Team;
@@ -19,7 +20,8 @@ impl Csr {
     /// The most that building holds for each own edge.
     pub const BUILDING_BYTES: u64 = 3 * size_of::<OwnEdge>() as u64;
 
-    /// Collective. Of all processes' `lists`. Each process sorts the edges that leave its own nodes.
+    /// Collective. Of all processes' `lists`. Each process sorts the edges that leave its own
+    /// nodes.
     pub fn gather(team: &Team, slice: &Slice, mut lists: Vec<Vec<OwnEdge>>) -> Self {
         let (cluster, partition) = (&team.cluster, &slice.partition);
         if cluster.size() > 1 {

@@ -266,8 +266,8 @@ impl Footer {
         ColumnDecoder::open(store, chunk, self.rows_in(group), meaning)
     }
 
-    /// Gives `visit` the `columns` of a row group, some rows at a time, with those rows' positions in
-    /// the group.
+    /// Gives `visit` the `columns` of a row group, some rows at a time, with those rows' positions
+    /// in the group.
     pub fn scan(
         &self,
         mut store_of: impl FnMut(Range<u64>) -> Store,
@@ -278,7 +278,8 @@ impl Footer {
         let open = |&at: &usize| self.open(store_of(self.position(group, at)), group, at);
         let mut readers: Vec<ColumnDecoder> = guarded(|| columns.iter().map(open).collect())?;
         let mut cells: Vec<Cells> = (0..self.width()).map(|_| Cells::default()).collect();
-        // The first row brings in any dictionary.
+        // The first row is read alone. That loads any dictionary, whose longest value says how many
+        // rows can be decoded at once.
         let (rows, mut portion) = (self.rows_in(group), 0..1);
         while portion.start < rows {
             for (reader, &at) in readers.iter_mut().zip(columns) {

@@ -40,7 +40,8 @@ pub fn read(text: Text, document: &mut Document) -> Result<()> {
     reader.finish()
 }
 
-/// For each fit, the attribute's value if it is set. An empty value sets it to none.
+/// For each attribute that could hold the weight, by how well its name fits, its value if it is
+/// set. An empty value sets it to none.
 #[derive(Clone, Default)]
 struct Weights([Option<Weight>; FITS]);
 
@@ -163,7 +164,7 @@ impl<R: BufRead> DotReader<'_, '_, R> {
         let mut of_new_edge = defaults.clone();
         of_new_edge.overlay(&weights);
         for step in chain.windows(2) {
-            // Listing a subgraph's nodes takes time, which only edges repay.
+            // Listing a subgraph's nodes takes time, so it is done only where an edge needs them.
             if step.iter().any(|group| self.is_empty(group)) {
                 continue;
             }

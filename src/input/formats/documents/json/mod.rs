@@ -128,7 +128,8 @@ impl JsonReader<'_, '_> {
             self.stream.move_to(line, inner.0);
             return Ok(true);
         }
-        // A key named `nodes` was then only a node or a column.
+        // In these shapes, a key named `nodes` is the name of a node or of a column, and no list of
+        // nodes.
         let has_own_nodes =
             text.trim_ascii_start().starts_with(b"{") && out.reader.stream.is_outermost();
         out.reader.edges.origin = match shape {
