@@ -178,7 +178,11 @@ mod tests {
         ] {
             assert_eq!(number(text.as_bytes(), None), Ok(value), "{text}");
         }
-        assert!(number(b"1,234", None).unwrap_err().contains("--decimal"));
+        assert!(
+            number(b"1,234", None)
+                .unwrap_err()
+                .contains(&DECIMAL_COMMA.to_string())
+        );
         assert_eq!(number(b"1,234", Some(Decimal::Comma)), Ok(1.234));
         assert_eq!(number(b"1,234", Some(Decimal::Point)), Ok(1234.0));
         assert!(number(b"1.5", Some(Decimal::Comma)).is_err());
