@@ -38,11 +38,20 @@ impl NodeSet {
         }
     }
 
-    /// Adds those of `wanted` that are among the `ids`.
-    pub fn add_listed(&mut self, NodeIds { ids, .. }: &NodeIds, wanted: &[String]) {
-        for position in wanted.iter().filter_map(|id| ids.find(id.as_bytes())) {
-            self.add_run(position..position + 1);
+    /// Adds those of `wanted` that are among the `ids`, and returns the others.
+    pub fn add_listed<'a>(
+        &mut self,
+        NodeIds { ids, .. }: &NodeIds,
+        wanted: &'a [String],
+    ) -> Vec<&'a str> {
+        let mut missing = Vec::new();
+        for id in wanted {
+            match ids.find(id.as_bytes()) {
+                Some(position) => self.add_run(position..position + 1),
+                None => missing.push(&id[..]),
+            }
         }
+        missing
     }
 
     pub fn add_all(&mut self, other: &Self) {
@@ -72,7 +81,13 @@ pub struct Subset {
 }
 
 /// Where a subset's nodes stand in one list of ids.
-type Resolved = (Weak<NodeIds>, Arc<NodeSet>);
+#[derive(Clone)]
+struct Resolved {
+    nodes: Weak<NodeIds>,
+    set: Arc<NodeSet>,
+    /// The subset's ids that are not in the list, unless the list is the shorter.
+    missing: Option<Subset>,
+}
 
 /// From ids as text.
 impl<T: Into<String>> FromIterator<T> for Subset {
@@ -88,39 +103,53 @@ impl<T: Into<String>> FromIterator<T> for Subset {
 
 impl Subset {
     pub(crate) fn among(&self, nodes: &Arc<NodeIds>) -> Arc<NodeSet> {
-        let is_of_these = |(ids, _): &&Resolved| ids.as_ptr() == Arc::as_ptr(nodes);
+        self.resolved(nodes).set
+    }
+
+    /// A subset that has at least those of these ids that the `nodes` lack. Only they can be among
+    /// the nodes that are added later.
+    pub(crate) fn without(&self, nodes: &Arc<NodeIds>) -> Self {
+        self.resolved(nodes).missing.unwrap_or_else(|| self.clone())
+    }
+
+    fn resolved(&self, nodes: &Arc<NodeIds>) -> Resolved {
+        let is_of_these = |known: &&Resolved| known.nodes.as_ptr() == Arc::as_ptr(nodes);
         if let Ok(found) = self.found.try_read()
-            && let Some((_, set)) = found.iter().find(is_of_these)
+            && let Some(known) = found.iter().find(is_of_these)
         {
-            return set.clone();
+            return known.clone();
         }
-        let set = Arc::new(self.look_up(nodes));
+        let resolved = self.look_up(nodes);
         if let Ok(mut found) = self.found.try_write() {
-            found.retain(|(ids, _)| ids.strong_count() > 0);
-            found.push((Arc::downgrade(nodes), set.clone()));
+            found.retain(|known| known.nodes.strong_count() > 0);
+            found.push(resolved.clone());
         }
-        set
+        resolved
     }
 
     /// Searches the longer list for the ids of the shorter.
-    fn look_up(&self, nodes: &NodeIds) -> NodeSet {
-        let mut set = NodeSet::none_of(nodes.len());
+    fn look_up(&self, nodes: &Arc<NodeIds>) -> Resolved {
+        let (mut set, mut missing) = (NodeSet::none_of(nodes.len()), None);
         if self.ids.len() <= nodes.len() {
-            set.add_listed(nodes, &self.ids);
-            return set;
-        }
-        let mut digits = itoa::Buffer::new();
-        for position in 0..nodes.len() {
-            let id = nodes.ids.text(position, &mut digits);
-            if self
-                .ids
-                .binary_search_by(|own| own.as_bytes().cmp(id))
-                .is_ok()
-            {
-                set.add_run(position..position + 1);
+            missing = Some(Self::from_iter(set.add_listed(nodes, &self.ids)));
+        } else {
+            let mut digits = itoa::Buffer::new();
+            for position in 0..nodes.len() {
+                let id = nodes.ids.text(position, &mut digits);
+                if self
+                    .ids
+                    .binary_search_by(|own| own.as_bytes().cmp(id))
+                    .is_ok()
+                {
+                    set.add_run(position..position + 1);
+                }
             }
         }
-        set
+        Resolved {
+            nodes: Arc::downgrade(nodes),
+            set: set.into(),
+            missing,
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use crate::engine::{Rows, Slice};
 use crate::error::Result;
 use crate::error::setting::ONLY;
 use crate::graph::ids::NodeIds;
-use crate::graph::subset::NodeSet;
+use crate::graph::subset::{NodeSet, Subset};
 use crate::ids::{Ids, partition_point};
 use crate::runtime::exact::Grid;
 
@@ -54,6 +54,19 @@ fn runs_with_prefix(ids: &Ids, prefix: &str) -> Vec<Range<usize>> {
 impl Options {
     /// Those of the `nodes` that these options allow whatever the seeds, unless they allow all.
     pub(crate) fn allowed(&self, nodes: &Arc<NodeIds>) -> Option<NodeSet> {
+        self.allowed_beside(nodes, None)
+    }
+
+    /// The same for `nodes` that were added to some `loaded` ones.
+    pub(crate) fn allowed_beside(
+        &self,
+        nodes: &Arc<NodeIds>,
+        loaded: Option<&Arc<NodeIds>>,
+    ) -> Option<NodeSet> {
+        let among = |subset: &Subset| match loaded {
+            Some(loaded) => subset.without(loaded).among(nodes),
+            None => subset.among(nodes),
+        };
         let lists_some =
             !self.only.is_empty() || self.only_nodes.is_some() || self.only_subset.is_some();
         if !lists_some && self.excluded_subset.is_none() {
@@ -72,10 +85,10 @@ impl Options {
         }
         allowed.add_listed(nodes, self.only_nodes.as_deref().unwrap_or_default());
         if let Some(subset) = &self.only_subset {
-            allowed.add_all(&subset.among(nodes));
+            allowed.add_all(&among(subset));
         }
         if let Some(subset) = &self.excluded_subset {
-            allowed.remove_all(&subset.among(nodes));
+            allowed.remove_all(&among(subset));
         }
         Some(allowed)
     }

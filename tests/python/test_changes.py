@@ -148,7 +148,7 @@ def test_a_saved_graph_is_what_the_command_converts(tmp_path, mpirank):
 @pytest.mark.parametrize("epsilon", [None, 1e-6])
 def test_a_subset_is_its_list_on_every_version(epsilon):
     graph = mr.Graph(list(nx.gnm_random_graph(300, 2000, seed=2, directed=True).edges))
-    evens, thirds = list(range(0, 400, 2)), list(range(0, 400, 3))
+    evens, thirds = list(range(0, 400, 2)), list(range(0, 2000, 3))
     only, exclude = graph.subset(evens), graph.subset(np.array(thirds))
     for version in (graph, graph.changed([(5, 350), (5, 351), (5, 360), (350, 2)]), graph):
         everything = version.pagerank(personalize=[5], epsilon=epsilon).to_dict()

@@ -14,6 +14,7 @@ use crate::graph::ids::NodeIds;
 use crate::graph::partition::Partition;
 use crate::input::options::ReadOptions;
 use crate::input::table::columns::Table;
+use crate::runtime::timeline::Activity;
 use crate::solve::Problem;
 use crate::solve::local::{Csr, WholeGraph};
 use crate::solve::memory::affordable_depth;
@@ -145,7 +146,8 @@ impl Loaded {
     /// Collective the first time.
     pub(super) fn whole(&self, team: &Team) -> Result<&WholeGraph> {
         made_once(&self.whole, || {
-            WholeGraph::gather(team, &self.slice, &self.ids)
+            let given = self.weighted_edges.as_ref().map(|_| self.given(team));
+            WholeGraph::gather(team, &self.slice, &self.ids, given.transpose()?)
         })
     }
 
@@ -175,6 +177,8 @@ impl Loaded {
             Ok(list)
         };
         made_once(&self.weighted_csr, || {
+            team.stopwatch.enter(Activity::Build);
+            WholeGraph::check_memory(team, &self.slice.partition)?;
             let lists = team.all_ok(team.workers.map(bundles, unpack))?;
             Ok(Csr::gather(team, &self.slice, lists))
         })

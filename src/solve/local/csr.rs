@@ -1,6 +1,7 @@
 //! All edges of a loaded graph by their sources, in compressed sparse rows. Each host holds them
 //! once.
 
+use crate::cluster::Cluster;
 use crate::cluster::host_array::HostArray;
 use crate::cluster::team::Team;
 use crate::engine::{OwnEdge, Slice};
@@ -53,6 +54,39 @@ impl Csr {
             }),
             values: HostArray::gather(cluster, &weight_bounds, |values| {
                 fill(values, sorted.iter().map(|edge| edge.chance))
+            }),
+        }
+    }
+
+    /// The same weighted edges of one process, each with its share of its source's `total`. Those
+    /// of a source whose weights are all 0 are left out.
+    pub fn to_shares(&self, cluster: &Cluster, totals: &[f64]) -> Self {
+        let linking = || (0..totals.len() as u32).filter(|&node| totals[node as usize] > 0.0);
+        let len = |(node, &total)| {
+            if total > 0.0 {
+                self.targets(node).len()
+            } else {
+                0
+            }
+        };
+        let starts = offsets((0..).zip(totals).map(len));
+        let shares = |node: u32| {
+            let weights = self.values(node).unwrap_or_default().iter();
+            weights.map(move |weight| weight / totals[node as usize])
+        };
+        let edges = [0, starts[totals.len()]];
+        Self {
+            starts: HostArray::gather(cluster, &[0, starts.len()], |all| {
+                all.copy_from_slice(&starts)
+            }),
+            targets: HostArray::gather(cluster, &edges, |targets| {
+                fill(
+                    targets,
+                    linking().flat_map(|node| self.targets(node)).copied(),
+                )
+            }),
+            values: HostArray::gather(cluster, &edges, |values| {
+                fill(values, linking().flat_map(shares))
             }),
         }
     }

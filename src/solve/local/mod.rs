@@ -86,15 +86,23 @@ impl WholeGraph {
             .map_err(explain)
     }
 
-    /// Collective.
-    pub fn gather(team: &Team, slice: &Slice, ids: &Arc<NodeIds>) -> Result<Self> {
+    /// Collective. The edges are read back from their layout, unless they are `given` with weights.
+    pub fn gather(
+        team: &Team,
+        slice: &Slice,
+        ids: &Arc<NodeIds>,
+        given: Option<&Csr>,
+    ) -> Result<Self> {
         team.stopwatch.enter(Activity::Build);
         Self::check_memory(team, &slice.partition)?;
         let ids = match team.cluster.size() {
             1 => ids.clone(),
             _ => Arc::new(ids.on_root(&team.cluster)),
         };
-        let edges = Csr::gather(team, slice, slice.own_edges(team)?);
+        let edges = match given.zip(slice.rows.total_weights.as_ref()) {
+            Some((given, totals)) => given.to_shares(&team.cluster, totals),
+            None => Csr::gather(team, slice, slice.own_edges(team)?),
+        };
         Ok(Self {
             ids: GrownIds::new(ids).into(),
             edges: OutEdges::new(slice, edges),
@@ -113,7 +121,7 @@ impl WholeGraph {
 
     fn allowed(&self, options: &Options) -> Option<Allowed> {
         let loaded = options.allowed(&self.ids.loaded)?;
-        let added = options.allowed(&self.ids.added)?;
+        let added = options.allowed_beside(&self.ids.added, Some(&self.ids.loaded))?;
         Some(Allowed {
             count: loaded.len() + added.len(),
             loaded,

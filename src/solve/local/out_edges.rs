@@ -98,10 +98,16 @@ impl OutEdges {
         Some(&lists[at].1)
     }
 
-    /// The version that last changed a node of this `page`.
-    pub fn version_of(&self, page: usize) -> u64 {
-        let page = self.pages.get(page).and_then(Option::as_ref);
-        page.map_or(0, |page| page.version)
+    /// For each page, the version that last changed it, and its nodes whose lists are replaced.
+    pub fn pages(&self) -> impl Iterator<Item = (u64, impl Iterator<Item = u32>)> {
+        (0..self.nodes.div_ceil(PAGE_NODES)).map(|page| {
+            let page = self.pages.get(page).and_then(Option::as_deref);
+            let lists = page.into_iter().flat_map(|page| &page.lists);
+            (
+                page.map_or(0, |page| page.version),
+                lists.map(|(node, _)| *node),
+            )
+        })
     }
 
     /// A new version to change, with so many `new_nodes` that have no edges yet.

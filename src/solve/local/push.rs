@@ -33,9 +33,9 @@ impl NodeState {
 
 pub struct Pusher {
     nodes: Vec<NodeState>,
-    /// The version of the graph whose degrees the nodes hold, and that of each of its pages.
+    /// The version of the graph whose degrees the nodes hold, and its [`OutEdges::pages`].
     version: u64,
-    page_versions: Vec<u64>,
+    pages: Vec<(u64, Vec<u32>)>,
     touched: Vec<u32>,
     /// The nodes whose residual has crossed its threshold, so none is listed twice.
     waiting: Vec<u32>,
@@ -60,11 +60,13 @@ impl Pusher {
         // The spare room is for the new nodes of later versions.
         let mut nodes = Vec::with_capacity(graph.nodes + graph.nodes / 8);
         nodes.extend((0..graph.nodes).map(|node| NodeState::at_rest(graph, node)));
-        let pages = 0..graph.nodes.div_ceil(PAGE_NODES);
+        let pages = graph
+            .pages()
+            .map(|(version, nodes)| (version, nodes.collect()));
         Self {
             nodes,
             version: graph.version,
-            page_versions: pages.map(|page| graph.version_of(page)).collect(),
+            pages: pages.collect(),
             touched: Vec::new(),
             waiting: Vec::new(),
             epsilon: 0.0,
@@ -78,13 +80,16 @@ impl Pusher {
             return;
         }
         self.nodes.resize(graph.nodes, NodeState::zeroed());
-        self.page_versions
-            .resize(graph.nodes.div_ceil(PAGE_NODES), 0);
-        for (page, version) in self.page_versions.iter_mut().enumerate() {
-            if std::mem::replace(version, graph.version_of(page)) != *version {
-                for node in (page * PAGE_NODES..graph.nodes).take(PAGE_NODES) {
-                    self.nodes[node] = NodeState::at_rest(graph, node);
-                }
+        self.pages
+            .resize(graph.nodes.div_ceil(PAGE_NODES), (0, Vec::new()));
+        for (known, (version, replaced)) in self.pages.iter_mut().zip(graph.pages()) {
+            if known.0 == version {
+                continue;
+            }
+            let (_, earlier) = std::mem::replace(known, (version, replaced.collect()));
+            let nodes = earlier.iter().chain(&known.1).map(|&node| node as usize);
+            for node in nodes.filter(|&node| node < graph.nodes) {
+                self.nodes[node] = NodeState::at_rest(graph, node);
             }
         }
     }
