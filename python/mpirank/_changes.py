@@ -67,7 +67,7 @@ def as_table(graph: Loaded, edges: _data.Edges, options: dict[str, Any]) -> tupl
 
 
 def among_labels(nodes: Nodes, data: Any, options: dict[str, Any], is_removal: bool) -> tuple[_data.Edges, Any]:
-    """For a graph that knows its nodes by their positions among labels. Also returns those, with new ones at the end."""
+    """For a graph that knows its nodes by position. Also returns its labels, with any new ones at the end."""
     undirected = False
     listed: list[Any] = []
     if isinstance(data, tuple) and len(data) in (2, 3):

@@ -172,7 +172,10 @@ impl Loaded {
         reading.check()?;
         let mut team = self.settings.team(None)?;
         team.interrupt = edits.interrupt.clone().unwrap_or_default();
-        team.expects_oddities = true;
+        // A file's layout is guessed anew, so doubts about it count. But a few edges often match no
+        // map, list or condition.
+        let is_filtered = reading.changes_nodes() || reading.has_conditions();
+        team.expects_oddities = is_filtered || matches!(input, Input::Table(_));
         match input.read(&team, reading, false) {
             Ok(edges) => edges.into_list(&team).map(Some),
             Err(failure) if failure.is_empty() => Ok(None),

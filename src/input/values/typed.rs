@@ -5,6 +5,7 @@ use super::entries::{Accuracy, Entries};
 use crate::error::{Failure, Result};
 use crate::input::collector::COLUMN_ROWS;
 use crate::input::formats::json::records::Fields;
+use crate::input::formats::json::scanner::Scanner;
 use crate::input::formats::json::window::Window;
 use crate::input::formats::list::{List, Purpose};
 use crate::input::formats::parquet::{Footer, Store};
@@ -52,15 +53,10 @@ impl TypedReader<'_> {
     }
 
     pub fn json(&mut self, text: Text) -> Result<Option<Accuracy>> {
-        type Record = serde_json::Map<String, serde_json::Value>;
-        let first_line = text
-            .buffer
-            .trim_ascii_start()
-            .split(|&byte| byte == b'\n')
-            .next();
-        let first = serde_json::from_slice::<Record>(first_line.unwrap_or_default());
+        let mut lines = text.buffer.trim_ascii_start().split(|&byte| byte == b'\n');
+        let first_keys = keys_of(lines.next().unwrap_or_default());
         let window = &mut Window::forgetful(text);
-        if first.is_ok_and(|record| !record.contains_key("scores")) {
+        if first_keys.is_some_and(|keys| !keys.contains(&b"scores".to_vec())) {
             self.records(window, self.purpose, |window| Ok(!window.is_at_end()?))?;
             return Ok(None);
         }
@@ -115,8 +111,7 @@ impl TypedReader<'_> {
             .take(SAMPLED_RECORDS)
             .collect::<Result<Vec<_>>>()?;
         let sample = || first.iter().map(|(_, record)| &record[..]);
-        let fields = Fields::of(sample(), &[])
-            .map_err(|(at, cause)| Failure::at_line(name, first[at].0, cause))?;
+        let fields = fields_of(sample(), purpose);
         let excerpt = fields.excerpt(sample(), first.len());
         let list = self.list(&excerpt, purpose)?;
         let wanted = list.columns_among(fields.len());
@@ -125,11 +120,6 @@ impl TypedReader<'_> {
         for record in first.into_iter().map(Ok).chain(records) {
             let (line, record) = record?;
             let refuse = |cause| Failure::at_line(name, line, cause);
-            if wanted.iter().any(|column| excerpt.lists.contains(column)) {
-                return Err(refuse(
-                    "a list stands where one value is needed; flatten it".into(),
-                ));
-            }
             fields
                 .add_row(&record, &wanted, &mut cells, &mut path)
                 .map_err(refuse)?;
@@ -163,6 +153,34 @@ impl TypedReader<'_> {
         }
         (self.take)(entries)
     }
+}
+
+/// The keys of a `record`, unless it is malformed.
+fn keys_of(record: &[u8]) -> Option<Vec<Vec<u8>>> {
+    let mut keys = Vec::new();
+    let outcome = Scanner::new(record, true).each_item(0, |scanner, key| {
+        keys.extend(key.map(Vec::from));
+        scanner.skip_value(1)
+    });
+    outcome.ok().map(|()| keys)
+}
+
+/// The `records`' own keys as columns. What is nested in a record is none. A map leads from its
+/// first key to its second; in other lists the order in which the keys are written means nothing.
+fn fields_of<'a>(records: impl Iterator<Item = &'a [u8]>, purpose: Purpose) -> Fields {
+    let (mut fields, mut known) = (Fields::default(), Vec::new());
+    for mut keys in records.filter_map(keys_of) {
+        if !matches!(purpose, Purpose::Groups | Purpose::Nodes { .. }) {
+            keys.sort();
+        }
+        for key in keys {
+            if known.len() < MOST_COLUMNS && !known.contains(&key) {
+                fields.add(&key);
+                known.push(key);
+            }
+        }
+    }
+    fields
 }
 
 /// Steps through the object or array that ends with `closer`, and says whether an item follows.

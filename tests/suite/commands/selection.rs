@@ -219,3 +219,32 @@ fn slips_that_would_cost_the_answer_are_caught() {
     let endless = folder.run(ALONE, "rank g --source a --epsilon 1e-6 -d 0.999999999999");
     assert_eq!(endless.says("--max-iterations").code, Some(3));
 }
+
+#[test]
+fn json_lines_of_node_values_are_read_by_their_own_keys() {
+    let folder = Folder::with_graph("a b\nb c\nc a\nc d\n");
+    folder.write("plain", "a 1\nb 3\n");
+    let expected = folder.table(ALONE, "g --personalize plain");
+    for rows in [
+        [r#"{"share":1,"item":"a"}"#, r#"{"share":3,"item":"b"}"#],
+        [
+            r#"{"node":"a","meta":{"n":7},"w":1,"z":NaN}"#,
+            r#"{"w":3,"meta":{"n":1},"node":"b"}"#,
+        ],
+    ] {
+        folder.write("seeds", rows.join("\n"));
+        assert_eq!(
+            folder.table(2, "g --personalize seeds"),
+            expected,
+            "{rows:?}"
+        );
+    }
+    folder.write("map", r#"{"old":"d","new":"a"}"#);
+    assert!(
+        folder
+            .rank(ALONE, "g --merge map")
+            .0
+            .keys()
+            .eq(["a", "b", "c"])
+    );
+}
