@@ -174,3 +174,13 @@ def test_versions_are_ranked_side_by_side_and_keep_no_ancestors():
     del versions[:-1]
     gc.collect()
     assert middle() is None
+
+
+def test_a_pickle_of_an_earlier_release_ranks_but_does_not_change():
+    shares = (np.array([0, 0, 1], np.uint32), np.array([1, 2, 0], np.uint32), np.array([0.25, 0.75, 1.0]))
+    graph = mr._graph._restored(shares, np.array(["a", "b", "c"], object), False, None, None)
+    expected = mr.pagerank([("a", "b", 1), ("a", "c", 3), ("b", "a", 7)], weighted=True)
+    for copy in (graph, pickle.loads(pickle.dumps(graph))):
+        assert distance(copy.pagerank(), expected) <= 2e-9
+        with pytest.raises(ValueError, match="earlier release"):
+            copy.changed([("c", "a", 1)])
