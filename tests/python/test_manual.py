@@ -86,7 +86,9 @@ def test_the_tour(shell):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_python_examples(page, capsys):
-    for program in blocks(page, "python"):
+def test_the_python_examples(page, capsys, monkeypatch, tmp_path):
+    programs = list(blocks(page, "python"))
+    monkeypatch.chdir(tmp_path)
+    for program in programs:
         exec(program, {})
     assert "[('ash', 0.397" in capsys.readouterr().out
