@@ -3,11 +3,13 @@
 //! A new node takes the next *number*, so that no edge need be renumbered. Its *position* in node
 //! order lies between those of the loaded nodes, and moves the later ones up.
 
+use std::convert::Infallible;
 use std::sync::{Arc, OnceLock};
 
 use super::groups::Groups;
 use super::ids::NodeIds;
 use crate::ids::{Id, Ids, partition_point};
+use crate::runtime::once::made_once;
 
 pub struct GrownIds {
     /// In a distributed graph, which cannot grow, only the root has them.
@@ -151,15 +153,19 @@ impl GrownIds {
         if self.entries.is_empty() {
             return &self.loaded;
         }
-        if let Some(merged) = self.merged.get() {
-            return merged;
-        }
-        let ids = self.sorted_with(&Ids::empty(true)).ids;
-        self.merged
-            .get_or_init(|| Arc::new(NodeIds { first: 0, ids }))
+        let Ok(merged) = made_once::<_, Infallible>(&self.merged, || {
+            let ids = self.sorted().ids;
+            Ok(Arc::new(NodeIds { first: 0, ids }))
+        });
+        merged
     }
 
-    /// All ids and some `new` ones in node order, and the position of each number.
+    /// All ids in node order, and the position of each number.
+    pub fn sorted(&self) -> Groups {
+        self.sorted_with(&Ids::empty(true))
+    }
+
+    /// As [`Self::sorted`], with `new` nodes too, which get the next numbers.
     pub fn sorted_with(&self, new: &Ids) -> Groups {
         let (mut ids, mut digits) = (self.select(0..self.len()), itoa::Buffer::new());
         (0..new.len()).for_each(|at| ids.push(new.text(at, &mut digits)));

@@ -10,6 +10,7 @@ pub mod interrupt;
 pub mod mapping;
 pub mod memory;
 pub mod memory_file;
+pub mod once;
 pub mod panics;
 pub mod peak;
 mod pool;

@@ -4,7 +4,7 @@
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use super::loaded::{Input, Loaded, made_once};
+use super::loaded::{Input, Loaded};
 use super::{Changed, Graph};
 use crate::cluster::team::Team;
 use crate::error::{Error, Result};
@@ -14,10 +14,10 @@ use crate::graph::edge_list::EdgeList;
 use crate::graph::groups::Groups;
 use crate::graph::ids::NodeIds;
 use crate::graph::weights::add_up;
-use crate::ids::Ids;
 use crate::input::options::ReadOptions;
 use crate::input::table::columns::{EdgeSlice, Table, options_for};
 use crate::runtime::interrupt::Interrupt;
+use crate::runtime::once::made_once;
 use crate::solve::local::{Link, OutEdges};
 use crate::solve::options::Options;
 
@@ -123,7 +123,7 @@ impl Graph {
             return Ok(&self.loaded);
         };
         made_once(laid_out, || {
-            let ids = whole.ids.sorted_with(&Ids::empty(true));
+            let ids = whole.ids.sorted();
             Ok(self.loaded.lay_out_again(team, &whole.edges, ids)?.into())
         })
     }

@@ -4,7 +4,6 @@ use std::path::Path;
 
 use super::Graph;
 use crate::error::Error;
-use crate::ids::Ids;
 use crate::output::graph_file::GraphFile;
 use crate::solve::options::Options;
 
@@ -21,7 +20,7 @@ impl Graph {
         self.loaded.given(team)?;
         let file = GraphFile::create(team, path.as_ref(), self.loaded.slice.weighted)?;
         let whole = self.whole(team)?;
-        let nodes = whole.ids.sorted_with(&Ids::empty(true));
+        let nodes = whole.ids.sorted();
         Ok(file.write(team, self.loaded.edge_list(team, &whole.edges, nodes)?)?)
     }
 

@@ -14,6 +14,7 @@ use crate::graph::ids::NodeIds;
 use crate::graph::partition::Partition;
 use crate::input::options::ReadOptions;
 use crate::input::table::columns::Table;
+use crate::runtime::once::made_once;
 use crate::runtime::timeline::Activity;
 use crate::solve::Problem;
 use crate::solve::local::{Csr, WholeGraph};
@@ -187,14 +188,4 @@ impl Loaded {
 
 fn may_change(team: &Team, engine: Engine) -> bool {
     team.cluster.size() == 1 && engine == Engine::Allgatherv
-}
-
-/// Threads that race each `make` the value, since after a `fork` one might wait for ever for
-/// another.
-pub(super) fn made_once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
-    if let Some(value) = cell.get() {
-        return Ok(value);
-    }
-    let value = make()?;
-    Ok(cell.get_or_init(|| value))
 }

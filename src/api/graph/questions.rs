@@ -10,6 +10,7 @@ use crate::questions::explain::{Part, explain};
 use crate::questions::suggest::{Suggestion, suggest};
 use crate::request::seeds::teleport;
 use crate::solve::options::Options;
+use crate::solve::{Problem, Solution};
 
 /// The rows that answer a question. Every process gets all of them.
 #[derive(Clone, Debug)]
@@ -82,13 +83,8 @@ impl Loaded {
         ids: &[String],
         options: &Options,
     ) -> Result<Answer<Part>> {
-        let model = model_of(options)?;
-        let problem = &self.problem(team, &model);
-        let teleport = teleport(problem.nodes, &self.options.reading, &model)?;
-        let (rows, solution) = explain(problem, teleport, ids, options.top)?;
-        Ok(Answer {
-            rows,
-            report: Report::new(team, &self.slice, &model, &solution),
+        self.answer(team, options, |problem, teleport| {
+            explain(problem, teleport, ids, options.top)
         })
     }
 
@@ -99,17 +95,29 @@ impl Loaded {
         ids: &[String],
         options: &Options,
     ) -> Result<Answer<Suggestion>> {
+        self.answer(team, options, |problem, teleport| {
+            suggest(
+                problem,
+                teleport,
+                self.whole(team)?,
+                self.undirected,
+                ids,
+                options,
+            )
+        })
+    }
+
+    /// Collective. `ask` gets the ranking that the question rests on, and its teleport distribution.
+    fn answer<Row>(
+        &self,
+        team: &Team,
+        options: &Options,
+        ask: impl FnOnce(&Problem, Option<Vec<f64>>) -> Result<(Vec<Row>, Solution)>,
+    ) -> Result<Answer<Row>> {
         let model = model_of(options)?;
         let problem = &self.problem(team, &model);
         let teleport = teleport(problem.nodes, &self.options.reading, &model)?;
-        let (rows, solution) = suggest(
-            problem,
-            teleport,
-            self.whole(team)?,
-            self.undirected,
-            ids,
-            options,
-        )?;
+        let (rows, solution) = ask(problem, teleport)?;
         Ok(Answer {
             rows,
             report: Report::new(team, &self.slice, &model, &solution),
