@@ -39,7 +39,7 @@ void mpirank_options_free(mpirank_options *options);
 /* Sets the option that the command's flag of this name sets. A switch takes "true" or "false".
  *
  * For loading: undirected, reverse, dedupe, no-self-loops, node-count, engine, partition,
- *              no-shared-memory, threads
+ *              no-shared-memory, whole-vector, threads
  * For ranking: damping, dangling, skip-unknown, tol, max-iterations, iterations, prove-top, solver,
  *              epsilon, top, exclude, threads
  */

@@ -2,7 +2,7 @@
 //!
 //! A [`Graph`] is loaded once, from files, edges or a [`Table`], alone or on an MPI program's own
 //! communicator, and ranked any number of times. [`rank`] and `rank_distributed` do both steps in
-//! one call. With [`Engine::Allgatherv`], the default, and [`Engine::Alltoallv`], the scores are
+//! one call. With [`Engine::Allgatherv`] and [`Engine::Alltoallv`], one of which is the default, the scores are
 //! the same, bit for bit, on any number of processes.
 //!
 //! The library never prints, exits or finalises MPI. Notes go to the [`log`] facade. Without the

@@ -30,6 +30,7 @@ impl Options {
             "node-count" => loading.reading.node_count = Some(parsed(given)?),
             "engine" => loading.engine = parsed(given)?,
             "partition" => loading.partition = parsed(given)?,
+            "whole-vector" => loading.whole_vector = parsed(given)?,
             "no-shared-memory" => loading.no_shared_memory = parsed(given)?,
             "threads" => [loading.threads, ranking.threads] = [Some(parsed(given)?); 2],
             "damping" => ranking.damping = parsed(given)?,

@@ -18,6 +18,7 @@ from .suites import (
     hosts,
     large,
     local,
+    network,
     peers,
     python,
     queries,
@@ -31,6 +32,7 @@ SUITES = {
     "peers": peers.run,
     "large": large.run,
     "hosts": hosts.run,
+    "network": network.run,
     "restart": large.run_restart,
     "billion": large.run_billion,
     "solver": solver.run,
@@ -74,7 +76,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, help="the folder with real/, web/, wild/ and named/")
     parser.add_argument("--work", type=Path, required=True, help="where graphs are kept between runs")
     parser.add_argument("--mpirank", type=Path, required=True, help="the binary to measure")
-    parser.add_argument("--earlier", type=Path, help="an earlier build of it, for `large`, `solver` and `shapes`")
+    parser.add_argument("--earlier", type=Path, help="an earlier build of it, for `large`, `network`, `solver` and `shapes`")
     args = parser.parse_args()
 
     cores = sorted(os.sched_getaffinity(0))[: args.cores]
@@ -83,7 +85,7 @@ def main() -> None:
     args.work.mkdir(parents=True, exist_ok=True)
     shelf = Shelf(args.mpirank.resolve(), args.work.resolve(), args.data)
     for name in [name for name in args.graphs if not shelf.has(name)]:
-        print(f"skipped {name}: it is not on this machine (see --data, or rustup's rust-docs)", file=sys.stderr)
+        print(f"skipped {name}: it is missing or damaged (see --data, or rustup's rust-docs)", file=sys.stderr)
         args.graphs.remove(name)
 
     bench = Bench(Runner(shelf, len(cores)), args, Targets())

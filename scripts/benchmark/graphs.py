@@ -19,7 +19,8 @@ from .peers import DAMPING, ENOUGH_CHANGE
 Edges: TypeAlias = NDArray[np.uint32]
 
 REAL = ["cnr-2000", "web-NotreDame", "dblp-2010", "ogbn-arxiv", "road-moscow", "gowalla"]
-PUBLISHED = {name: f"real/{name}.txt.zst" for name in REAL} | {
+CRATES = "crates"
+PUBLISHED = {name: f"real/{name}.txt.zst" for name in [*REAL, CRATES]} | {
     "cnr-2000": "web/cnr-2000.txt.zst",
     "wiki-vote": "wild/Wiki-Vote.txt",
 }
@@ -80,7 +81,10 @@ class Shelf:
     def has(self, name: str) -> bool:
         if name == RUST_DOCS:
             return rust_docs.folder() is not None
-        return name in GENERATED or (self.data / PUBLISHED[name]).exists()
+        if name in GENERATED:
+            return True
+        # A file that is cut short would be timed as a smaller graph.
+        return subprocess.run(["zstd", "-qdcf", self.data / PUBLISHED[name]], stdout=subprocess.DEVNULL).returncode == 0
 
     def get(self, name: str) -> Graph:
         text, binary, facts = (self.work / f"{name}.{ending}" for ending in ("el", "bin", "json"))

@@ -95,4 +95,8 @@ LARGE = [
     Grown("roads", "road-moscow", 48, "kept"),
 ]
 FOR_HOSTS = Grown("authors, 39 million edges", "dblp-2010", 24, "shuffled")
+FOR_NETWORK = [
+    Grown("web, 39 million edges", "cnr-2000", 12, "kept"),
+    Grown("authors, 19 million edges", "dblp-2010", 12, "shuffled"),
+]
 BILLION = Grown("web, a billion edges", "cnr-2000", 320, "kept")

@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use crate::cluster::Cluster;
 use crate::cluster::team::Team;
-use crate::engine::Engine;
+use crate::engine::{Engine, Scheme};
 use crate::error::setting::{ENGINE_MAPREDUCE, MEMORY, SCRATCH};
 use crate::error::{Failure, Result};
 use crate::graph::partition::Balance;
@@ -23,6 +23,9 @@ pub struct LoadOptions {
     pub reading: ReadOptions,
     /// How processes share the work.
     pub engine: Engine,
+    /// For studies: gather every linking node's value in every pass, as the textbook does. The
+    /// scores are the same either way.
+    pub whole_vector: bool,
     /// What the partitions balance.
     pub partition: Balance,
     /// Every process keeps its own vector, and every exchange is a message. By default the
@@ -52,6 +55,7 @@ impl LoadOptions {
             )));
         }
         self.reading.check()?;
+        self.scheme().check()?;
         let mut team = Team::assemble(cluster, self.threads, started, traced)?;
         team.interrupt = self.interrupt.clone().unwrap_or_default();
         if self.engine.pulls() && !self.no_shared_memory {
@@ -66,7 +70,14 @@ impl LoadOptions {
 
     /// Whether an `.mpg` file's blocks can go straight into the layout.
     pub(crate) fn reads_stored_blocks(&self) -> bool {
-        self.engine.reads_stored_blocks() && !self.checkpoints
+        self.engine.pulls() && !self.checkpoints
+    }
+
+    pub(crate) fn scheme(&self) -> Scheme {
+        Scheme {
+            engine: self.engine,
+            whole_vector: self.whole_vector,
+        }
     }
 
     /// What must be the same on all processes.
@@ -74,6 +85,7 @@ impl LoadOptions {
         let Self {
             reading,
             engine,
+            whole_vector,
             partition,
             no_shared_memory,
             memory,
@@ -87,6 +99,7 @@ impl LoadOptions {
         (
             reading,
             engine,
+            whole_vector,
             partition,
             no_shared_memory,
             spilling,

@@ -12,7 +12,7 @@ use crate::graph::edge_list::EdgeList;
 use crate::graph::partition::Balance;
 use crate::graph::statistics::Statistics;
 use crate::input::MOST_NODES;
-use crate::runtime::choice::Choice;
+
 use crate::runtime::memory::least_limit;
 
 const EXAMPLES: &str = "\
@@ -181,9 +181,10 @@ fn counts(statistics: &Statistics, edges: u64, distinct: &EdgeList) -> String {
 
 /// The first columns are the default engine's.
 fn partition_table(prediction: &Prediction) -> String {
-    let partition = prediction.partition(Engine::default());
+    let default_engine = prediction.default_engine();
+    let partition = prediction.partition(default_engine);
     let total = work(partition.total_nodes(), partition.total_edges());
-    let engines = || Engine::ALL.iter().map(|(engine, ..)| *engine);
+    let engines = || Engine::CONCRETE.into_iter();
     let mut text = String::from("part\tfirst_node\tnodes\tedges\twork_over_mean\tmemory_bytes");
     text.extend(
         engines().map(|engine| format!("\t{engine}_bytes_per_pass\t{engine}_memory_bytes")),
@@ -194,7 +195,7 @@ fn partition_table(prediction: &Prediction) -> String {
         let over_mean =
             work(own.len(), own_edges) as f64 * partition.parts().len() as f64 / total as f64;
         let cost = |engine| prediction.cost(engine, part);
-        let memory = cost(Engine::default()).memory_bytes;
+        let memory = cost(default_engine).memory_bytes;
         text += &format!(
             "\n{part}\t{}\t{}\t{own_edges}\t{over_mean:.3}\t{memory}",
             own.start,

@@ -57,6 +57,20 @@ impl<T> HostArray<T> {
         }
     }
 
+    /// A `part` that does not change, in either turn.
+    ///
+    /// # Safety
+    ///
+    /// No thread or process may write any of `part` while the result lives.
+    pub unsafe fn steady_part(&self, part: Range<usize>) -> &[T] {
+        let whole = Writer {
+            items: self.array.as_raw(),
+            array: PhantomData,
+        };
+        // SAFETY: passed on from the caller.
+        unsafe { &*whole.locate(part) }
+    }
+
     /// Begins the turn to read, unless it has begun.
     pub fn read(&mut self, cluster: &Cluster) -> &[T] {
         if std::mem::take(&mut self.is_being_written) {
@@ -108,26 +122,13 @@ impl<T: Pod> HostArray<T> {
     pub fn gather(cluster: &Cluster, bounds: &[usize], fill: impl FnOnce(&mut [T])) -> Self {
         let mut array = Self::zeros(cluster, bounds[cluster.size()]);
         fill(array.split(cluster, bounds).0);
-        array.all_gather(cluster, [bounds]);
-        array
-    }
-
-    /// `MPI_Allgatherv` between the hosts, for each of `stripes`: process `p` has written
-    /// `stripe[p]..stripe[p + 1]`, and every host gets the rest. Then it is the turn to read.
-    pub fn all_gather<'a>(
-        &mut self,
-        cluster: &Cluster,
-        stripes: impl IntoIterator<Item = &'a [usize]>,
-    ) {
-        if cluster.host_count() == 1 {
-            self.read(cluster);
-            return;
+        if cluster.host_count() > 1 {
+            array.lead(cluster, |items| {
+                cluster.all_gather_between_hosts(items, bounds)
+            });
         }
-        self.lead(cluster, |items| {
-            for bounds in stripes {
-                cluster.all_gather_between_hosts(items, bounds);
-            }
-        });
+        array.read(cluster);
+        array
     }
 }
 
@@ -158,15 +159,6 @@ impl<'a, T> Writer<'a, T> {
     pub unsafe fn part_mut(&self, part: Range<usize>) -> &'a mut [T] {
         // SAFETY: passed on from the caller.
         unsafe { &mut *self.locate(part) }
-    }
-
-    /// # Safety
-    ///
-    /// No thread or process may write any of `part` while the result lives.
-    #[inline(always)]
-    pub unsafe fn part(&self, part: Range<usize>) -> &'a [T] {
-        // SAFETY: passed on from the caller.
-        unsafe { &*self.locate(part) }
     }
 
     /// A `part`, without a reference to it.

@@ -14,4 +14,4 @@ pub mod threads;
 mod transport;
 pub mod watchdog;
 
-pub use collectives::{Cluster, Traffic, decode, encode};
+pub use collectives::{Cluster, Traffic, Transfers, decode, encode};

@@ -39,6 +39,8 @@ pub struct Team {
     pub crowded: bool,
     /// A table of more nodes than this outgrows the cache, so its edges go through bins.
     pub cached_nodes: Cell<usize>,
+    /// Lets a test choose in how many pieces a colour's changes leave.
+    pub pieces: Cell<Option<usize>>,
     /// Turns warnings into notes, where only a few of a graph's edges are read.
     pub expects_oddities: bool,
     notes: RefCell<Vec<String>>,
@@ -88,22 +90,23 @@ impl TeamSettings {
             timeline,
             crowded: self.crowded,
             interrupt: Interrupt::default(),
-            cached_nodes: cached_nodes().into(),
+            cached_nodes: test_hook("MPIRANK_CACHED_NODES")
+                .unwrap_or(CACHED_NODES)
+                .into(),
+            pieces: test_hook("MPIRANK_PIECES").into(),
             expects_oddities: false,
             notes: self.notes.clone().into(),
         }
     }
 }
 
-fn cached_nodes() -> usize {
-    #[cfg(feature = "test-hooks")]
-    if let Some(Ok(nodes)) = std::env::var("MPIRANK_CACHED_NODES")
-        .ok()
-        .map(|nodes| nodes.parse())
-    {
-        return nodes;
+/// The number in an environment `variable`, in a build for the tests.
+pub(super) fn test_hook(variable: &str) -> Option<usize> {
+    if cfg!(feature = "test-hooks") {
+        std::env::var(variable).ok()?.parse().ok()
+    } else {
+        None
     }
-    CACHED_NODES
 }
 
 fn thread_count(

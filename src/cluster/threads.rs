@@ -158,7 +158,18 @@ impl Transport for Channels {
         heard
     }
 
-    fn all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]]) {
+    unsafe fn begin_all_gather(&self, bytes: *mut [u8], parts: &[Range<usize>]) {
+        let part = |peer: usize| {
+            assert!(parts[peer].end <= bytes.len());
+            let start = bytes.cast::<u8>().wrapping_add(parts[peer].start);
+            // SAFETY: the caller leaves the parts alone.
+            unsafe { std::slice::from_raw_parts_mut(start, parts[peer].len()) }
+        };
+        (0..self.size()).for_each(|peer| self.send(peer, part(self.process)));
+        (0..self.size()).for_each(|peer| self.receive(peer, part(peer)));
+    }
+
+    unsafe fn begin_all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]]) {
         for (peer, bytes) in from.iter().enumerate() {
             self.send(peer, bytes);
         }

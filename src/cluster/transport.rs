@@ -40,8 +40,28 @@ pub trait Transport: Send + Sync {
     fn all_to_all_counts(&self, counts: &[u64]) -> Vec<u64>;
 
     /// Sends `from[p]` to process `p`, and fills `into[p]` with what that one sends.
-    fn all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]]);
+    fn all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]]) {
+        // SAFETY: the buffers are borrowed until the transfer is complete.
+        unsafe { self.begin_all_to_all(from, into) };
+        self.complete_transfers();
+    }
 
+    /// As [`Self::all_gather`], but it may return before the parts have arrived.
+    ///
+    /// # Safety
+    ///
+    /// Until [`Self::complete_transfers`], `bytes` must live, nothing may write the own part, and
+    /// nothing may use the others.
+    unsafe fn begin_all_gather(&self, bytes: *mut [u8], parts: &[Range<usize>]);
+    /// As [`Self::all_to_all`], but it may return before the buffers are sent and filled.
+    ///
+    /// # Safety
+    ///
+    /// Until [`Self::complete_transfers`], the buffers must live, nothing may write those `from`
+    /// which it sends, and nothing may use the others.
+    unsafe fn begin_all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]]);
+    /// Not collective. Waits for all transfers that have been begun.
+    fn complete_transfers(&self) {}
     fn send(&self, to: usize, bytes: &[u8]);
 
     /// `bytes` is as long as what was sent.

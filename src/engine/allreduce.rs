@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::in_degrees::check_countable;
 use super::lookup::Lookup;
 use super::out_weights::OutWeights;
-use super::product::{ContributionTable, ProductBuffers};
+use super::product::{ContributionTable, News, ProductBuffers};
 use super::rows::{Rows, TileRows};
 use super::sources::Sources;
 use super::tally::SourceTally;
@@ -139,7 +139,10 @@ impl<C: Contribution> ContributionTable<C> for Reduce<'_, C> {
         vec![&mut self.table[1..]]
     }
 
-    fn exchange(&mut self, team: &Team, _: Range<usize>) -> Result<()> {
+    fn exchange(&mut self, team: &Team, news: News, _: Range<usize>) -> Result<()> {
+        if news.groups.is_empty() {
+            return Ok(());
+        }
         let PushedEdges { matrix, targets } = self.edges;
         let parts = carve(
             &mut self.vector,

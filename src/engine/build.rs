@@ -1,6 +1,6 @@
 //! From a partitioned graph to a [`Slice`]: the shuffle, and then the layout.
 
-use super::choice::Engine;
+use super::choice::{Engine, Scheme};
 use super::in_degrees::InDegrees;
 use super::rows::Rows;
 use super::slice::{OwnEdges, Slice};
@@ -18,7 +18,7 @@ use crate::storage::bundle::Bundle;
 /// refuse the own nodes before the long work begins.
 pub fn build(
     team: &Team,
-    engine: Engine,
+    scheme: Scheme,
     edges: Edges,
     partition: Partition,
     fits: impl FnOnce(&NodeIds) -> Result<()>,
@@ -26,7 +26,8 @@ pub fn build(
     let (ids, weighted, (edges, rows, in_degrees)) = match edges {
         // The file has its edges by block already, so each process reads its own.
         Edges::Stored(mpg) => {
-            let ((edges, rows, in_degrees), ids) = pull::build_stored(team, &mpg, &partition)?;
+            let ((edges, rows, in_degrees), ids) =
+                pull::build_stored(team, scheme, &mpg, &partition)?;
             (ids, false, (OwnEdges::Pull(edges.into()), rows, in_degrees))
         }
         Edges::Listed(list) => {
@@ -37,13 +38,16 @@ pub fn build(
             (
                 ids,
                 list.weighted,
-                lay_out(team, engine, list.bundles, list.weighted, &partition)?,
+                lay_out(team, scheme, list.bundles, list.weighted, &partition)?,
             )
         }
     };
     let dead_ends = team.cluster.sum((rows.len() - rows.linking()) as u64);
     let slice = Slice {
-        engine,
+        engine: match &edges {
+            OwnEdges::Pull(edges) => edges.engine,
+            _ => scheme.engine,
+        },
         partition,
         dead_ends,
         rows,
@@ -60,17 +64,17 @@ pub fn build(
 /// Collective. An engine that owns sources counts the in-degrees before the edges leave.
 fn lay_out(
     team: &Team,
-    engine: Engine,
+    scheme: Scheme,
     bundles: Vec<Bundle>,
     weighted: bool,
     partition: &Partition,
 ) -> Result<(OwnEdges, Rows, InDegrees)> {
-    let (cluster, end) = (&team.cluster, engine.owned_end());
+    let (cluster, end) = (&team.cluster, scheme.engine.owned_end());
     let to_owners = |bundles| shuffle(cluster, &team.workers, bundles, weighted, partition, end);
-    Ok(match engine {
-        Engine::Allgatherv | Engine::Alltoallv => {
+    Ok(match scheme.engine {
+        Engine::Auto | Engine::Allgatherv | Engine::Alltoallv => {
             let (edges, rows, in_degrees) =
-                pull::build(team, engine, to_owners(bundles)?, weighted, partition)?;
+                pull::build(team, scheme, to_owners(bundles)?, weighted, partition)?;
             (OwnEdges::Pull(edges.into()), rows, in_degrees)
         }
         Engine::Allreduce => {

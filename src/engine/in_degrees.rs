@@ -17,6 +17,16 @@ pub struct InDegrees {
 }
 
 impl InDegrees {
+    /// Collective. Those of the whole graph, of which each process brings some `parts`.
+    pub fn of_all(team: &Team, parts: impl Iterator<Item = Self> + Clone) -> Self {
+        Self {
+            largest: team
+                .cluster
+                .max(parts.clone().map(|part| part.largest).fold(0, u64::max)),
+            of_dead_ends: team.cluster.sum(parts.map(|part| part.of_dead_ends).sum()),
+        }
+    }
+
     /// Collective. For an engine that never has a node's in-edges together.
     pub fn at_most(team: &Team, partition: &Partition, bundles: &[Bundle]) -> Result<Self> {
         let nodes = partition.total_nodes();

@@ -28,11 +28,15 @@ impl<'a> Lookup<'a> {
         }
     }
 
-    /// Replaces the sources of `edges` by their slots, and the weights by their shares.
-    pub fn translate(&self, edges: &mut EdgeBuffer) {
-        self.sources.number_all(&mut edges.sources);
-        self.divide(&edges.sources, &mut edges.weights);
-        let (sources, slots) = (&mut edges.sources[..], &self.slots[..]);
+    pub fn sources(&self) -> &Sources {
+        self.sources
+    }
+
+    /// Replaces some edges' `sources` by their slots, and their `weights` by their shares.
+    pub fn translate(&self, sources: &mut [u32], weights: &mut [f64]) {
+        self.sources.number_all(sources);
+        self.divide(sources, weights);
+        let slots = &self.slots[..];
         for at in 0..sources.len() {
             ask_ahead(slots, sources, at);
             sources[at] = slots[sources[at] as usize];
@@ -47,7 +51,7 @@ impl<'a> Lookup<'a> {
     ) -> EdgeColumns<'b> {
         buffer.clear();
         buffer.extend(edges);
-        self.translate(buffer);
+        self.translate(&mut buffer.sources, &mut buffer.weights);
         buffer.columns()
     }
 

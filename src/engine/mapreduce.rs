@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::product::{ContributionTable, ProductBuffers};
+use super::product::{ContributionTable, News, ProductBuffers};
 use super::rows::{Rows, TileRows};
 use crate::cluster::team::Team;
 use crate::error::Result;
@@ -180,7 +180,10 @@ impl<C: Contribution> ContributionTable<C> for SumJob<'_, C> {
         vec![&mut self.table[1..]]
     }
 
-    fn exchange(&mut self, team: &Team, _: Range<usize>) -> Result<()> {
+    fn exchange(&mut self, team: &Team, news: News, _: Range<usize>) -> Result<()> {
+        if news.groups.is_empty() {
+            return Ok(());
+        }
         let Self {
             edges,
             grid,

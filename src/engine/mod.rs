@@ -18,7 +18,8 @@ mod tally;
 pub mod tests;
 
 pub use build::build;
-pub use choice::{Engine, needs_default_engine};
+pub use choice::{Engine, Scheme, needs_default_engine};
 pub use product::Product;
+pub use pull::{cover, is_worth_settling};
 pub use rows::{COLOURS, OwnEdge, Rows, TileRows, map_tiles};
 pub use slice::Slice;

@@ -1,6 +1,6 @@
 //! How much leaves each node, counted from the edges wherever they lie.
 
-use super::tally::{SourceTally, Total, Totals};
+use super::tally::{SourceTally, Totals};
 use crate::cluster::host_array::HostArray;
 use crate::error::Result;
 use crate::graph::weights::finite_total;
@@ -12,31 +12,66 @@ pub struct OutWeights {
     pub totals: Array<f64>,
     /// For each source, what its edges' weights are divided by. `None` without weights.
     pub divisors: Option<HostArray<f64>>,
-    /// How many of its partners' nodes this host's edges read.
-    pub ghosts: u64,
+    /// For each own node, the number of its out-edges. `None` where that is its total.
+    degrees: Option<Array<f64>>,
+    /// For each ghost, how many of this host's edges read it, up to 255. `None` without ghosts.
+    pub reads: Option<HostArray<u8>>,
 }
 
 impl OutWeights {
     /// Collective.
     pub fn count(tally: SourceTally, weighted: bool) -> Result<Self> {
-        if weighted {
-            return add_weights(tally);
+        let counts = tally.count();
+        let degrees = for_own_nodes(tally, |node| counts.of_own(node) as f64);
+        let reads = tally
+            .sources
+            .ghosts()
+            .map(|_| reads_of_ghosts(tally, &counts));
+        drop(counts);
+        if !weighted {
+            return Ok(Self {
+                reads,
+                ..Self::of_degrees(degrees)
+            });
         }
-        let degrees = tally.count();
+        let (totals, divisors) = add_weights(tally)?;
         Ok(Self {
-            totals: for_own_nodes(tally, |node| degrees.of_own(node) as f64),
-            divisors: None,
-            ghosts: count_ghosts(tally, &degrees),
+            totals,
+            divisors: Some(divisors),
+            degrees: Some(degrees),
+            reads,
         })
+    }
+
+    /// For a host without ghosts, and a graph without weights.
+    pub fn of_degrees(degrees: Array<f64>) -> Self {
+        Self {
+            totals: degrees,
+            divisors: None,
+            degrees: None,
+            reads: None,
+        }
+    }
+
+    /// Frees the rest.
+    pub fn into_totals_and_divisors(self) -> (Array<f64>, Option<HostArray<f64>>) {
+        (self.totals, self.divisors)
+    }
+
+    /// For each own node, the number of its out-edges.
+    pub fn degrees(&self) -> &[f64] {
+        self.degrees.as_ref().unwrap_or(&self.totals)
     }
 }
 
+/// Each own node's total, and each source's divisor.
+///
 /// The sums are in fixed point, so they do not depend on where the edges lie or in what order.
-fn add_weights(tally: SourceTally) -> Result<OutWeights> {
+fn add_weights(tally: SourceTally) -> Result<(Array<f64>, HostArray<f64>)> {
     let SourceTally { team, sources, .. } = tally;
     // The exponent of each source's largest weight sets its scale.
     let exponents = tally.add(|_, weight| FixedPoint::exponent(weight));
-    let ghosts = count_ghosts(tally, &exponents);
+
     let scales = sources.spread(team, |own: &mut [u16]| {
         for (node, scale) in own.iter_mut().enumerate() {
             *scale = exponents.of_own(node).max(1);
@@ -61,11 +96,7 @@ fn add_weights(tally: SourceTally) -> Result<OutWeights> {
             *divisor = total.max(f64::from_bits(1));
         }
     });
-    Ok(OutWeights {
-        totals,
-        divisors: Some(divisors),
-        ghosts,
-    })
+    Ok((totals, divisors))
 }
 
 fn for_own_nodes(tally: SourceTally, value: impl Fn(usize) -> f64 + Sync) -> Array<f64> {
@@ -80,13 +111,14 @@ fn for_own_nodes(tally: SourceTally, value: impl Fn(usize) -> f64 + Sync) -> Arr
     values
 }
 
-fn count_ghosts<T: Total>(
-    SourceTally { team, sources, .. }: SourceTally,
-    totals: &Totals<T>,
-) -> u64 {
-    let partners = team.cluster.partners().into_iter();
-    let foreign = partners.flat_map(|owner| sources.of(owner));
-    foreign
-        .filter(|&source| totals.of_source(source) != T::zeroed())
-        .count() as u64
+/// Collective.
+fn reads_of_ghosts(tally: SourceTally, counts: &Totals<u64>) -> HostArray<u8> {
+    let SourceTally { team, sources, .. } = tally;
+    sources.array(team, |_, of_partners| {
+        for (owner, reads) in of_partners.into_iter().enumerate() {
+            for (reads, source) in reads.iter_mut().zip(sources.of(owner)) {
+                *reads = u8::try_from(counts.of_source(source)).unwrap_or(u8::MAX);
+            }
+        }
+    })
 }

@@ -2,8 +2,8 @@
 //! and the table of contributions all follow it, so a sweep reads and writes them from front to
 //! back.
 //!
-//! The rows are grouped by colour, and the dead ends come last. A *tile* is one block's part of a
-//! group.
+//! The rows are grouped by colour. Then come the *settled* rows, which no edge leads to, and last
+//! the dead ends. A *tile* is one block's part of a group.
 
 use std::ops::Range;
 
@@ -17,10 +17,23 @@ use crate::runtime::workers::{Workers, carve, offsets};
 /// More colours save few sweeps, and each costs an exchange.
 pub const COLOURS: usize = 4;
 
-/// The colour of a `node`, in the engines that have more than one colour.
+/// The group of the settled rows, in the engines that have colours. Where they are too few to
+/// matter, it is empty and they have colours like the rest.
+pub const SETTLED: usize = COLOURS;
+/// The groups of the nodes that have out-edges.
+pub const LINKING_GROUPS: usize = COLOURS + 1;
+/// The group of the dead ends.
+pub const DEAD_ENDS: usize = LINKING_GROUPS;
+pub const GROUPS: usize = LINKING_GROUPS + 1;
+
+/// The group of a `node` that is not settled, in the engines that have colours.
 #[inline(always)]
-pub fn colour_of(node: usize) -> usize {
-    node % COLOURS
+pub fn group_of(node: usize, is_dead_end: bool) -> usize {
+    if is_dead_end {
+        DEAD_ENDS
+    } else {
+        node % COLOURS
+    }
 }
 
 /// An edge, as it is read back from a layout.
@@ -44,26 +57,9 @@ pub struct BlockRows {
     pub looped: Vec<f32>,
 }
 
-impl BlockRows {
-    /// For a block that begins at `first_node`, whose nodes have rows of these `lengths`.
-    pub fn sort(first_node: usize, lengths: &[u32], out_weights: &[f64], colours: usize) -> Self {
-        debug_assert!(colours.is_power_of_two());
-        let group_of = |node: usize| {
-            if out_weights[node] == 0.0 {
-                colours
-            } else {
-                (first_node + node) & (colours - 1)
-            }
-        };
-        Self {
-            order: RowOrder::new(lengths, colours + 1, group_of),
-            looped: Vec::new(),
-        }
-    }
-}
-
 pub struct Rows {
-    pub colours: usize,
+    /// How many groups come before the dead ends.
+    linking_groups: usize,
     /// The own blocks' nodes, counted from this process's first.
     blocks: Vec<Range<usize>>,
     /// Where each tile's rows begin, then where the last one's end.
@@ -132,13 +128,13 @@ impl Rows {
     pub fn new(
         workers: &Workers,
         partition: &Partition,
-        colours: usize,
+        linking_groups: usize,
         blocks: &[BlockRows],
         out_weights: &[f64],
         weighted: bool,
     ) -> Self {
         let tiles = || {
-            (0..=colours).flat_map(|group| {
+            (0..=linking_groups).flat_map(|group| {
                 blocks
                     .iter()
                     .map(move |block| (block, block.order.group(group)))
@@ -150,8 +146,8 @@ impl Rows {
         workers.map(parts, |(part, (_, nodes))| part.copy_from_slice(nodes));
         let (starts, spans) = (offsets(lens()), partition.own_spans());
 
-        let linking_lens = || lens().take(colours * blocks.len());
-        let linking = starts[colours * blocks.len()];
+        let linking_lens = || lens().take(linking_groups * blocks.len());
+        let linking = starts[linking_groups * blocks.len()];
         let mut divisors = Array::zeros(linking);
         let has_loops = usize::from(blocks.iter().any(|block| !block.looped.is_empty()));
         let mut leaving = Array::zeros(has_loops * linking);
@@ -189,7 +185,7 @@ impl Rows {
             },
         );
         Self {
-            colours,
+            linking_groups,
             blocks: spans,
             starts,
             nodes,
@@ -207,8 +203,13 @@ impl Rows {
         out_weights: &[f64],
         weighted: bool,
     ) -> Self {
-        let sort =
-            |span: Range<usize>| BlockRows::sort(0, &vec![0; span.len()], &out_weights[span], 1);
+        let sort = |span: Range<usize>| {
+            let group_of = |node: usize| usize::from(out_weights[span.start + node] == 0.0);
+            BlockRows {
+                order: RowOrder::new(&vec![0; span.len()], 2, group_of),
+                looped: Vec::new(),
+            }
+        };
         Self::new(
             workers,
             partition,
@@ -229,17 +230,22 @@ impl Rows {
     }
 
     /// The groups of the nodes that have out-edges.
-    pub fn all_colours(&self) -> Range<usize> {
-        0..self.colours
+    pub fn linking_groups(&self) -> Range<usize> {
+        0..self.linking_groups
+    }
+
+    /// The groups of the linking nodes that are not settled.
+    pub fn colours(&self) -> Range<usize> {
+        0..self.linking_groups.min(COLOURS)
     }
 
     /// The last group.
     pub fn dead_ends(&self) -> Range<usize> {
-        self.colours..self.colours + 1
+        self.linking_groups..self.linking_groups + 1
     }
 
     pub fn all_groups(&self) -> Range<usize> {
-        0..self.colours + 1
+        0..self.linking_groups + 1
     }
 
     pub fn of_group(&self, group: usize) -> Range<usize> {
@@ -251,6 +257,12 @@ impl Rows {
         let blocks = self.blocks.len();
         let all =
             groups.flat_map(move |group| (0..blocks).map(move |block| self.tile(block, group)));
+        all.filter(|tile| !tile.rows.is_empty())
+    }
+
+    /// Those tiles of one `group` that belong to some own `blocks`.
+    pub fn tiles_in(&self, group: usize, blocks: Range<usize>) -> impl Iterator<Item = TileRows> {
+        let all = blocks.map(move |block| self.tile(block, group));
         all.filter(|tile| !tile.rows.is_empty())
     }
 
@@ -296,6 +308,17 @@ impl Rows {
                 visit(row, node.into());
             }
         }
+    }
+
+    /// For each node of an own `block`, its group and its row in that group's tile.
+    pub fn places_in_block(&self, block: usize) -> Vec<(u8, u16)> {
+        let mut places = vec![(0, 0); self.blocks[block].len()];
+        for group in self.all_groups() {
+            for (row, &node) in (0..).zip(self.nodes_in_block(&self.tile(block, group))) {
+                places[usize::from(node)] = (group as u8, row);
+            }
+        }
+        places
     }
 
     /// Sets the entry of `by_node` for each own node to the `value` of its row.

@@ -13,6 +13,7 @@ use crate::runtime::exact::Grid;
 
 /// This process's nodes and edges, ready for any number of rankings.
 pub struct Slice {
+    /// Never [`Engine::Auto`].
     pub engine: Engine,
     pub partition: Partition,
     pub rows: Rows,
@@ -51,7 +52,7 @@ impl Slice {
             OwnEdges::Push(edges) => Box::new(edges.table(team, rows, &self.partition, summation)),
             OwnEdges::Mapped(edges) => Box::new(edges.table(team, rows, &self.partition, grid)),
         };
-        Product::new(team, rows, width, table)
+        Product::new(team, rows, summation, table)
     }
 
     /// Collective. This process's edges, read back from their layout, in some lists.
@@ -66,14 +67,19 @@ impl Slice {
         is_wanted: impl Fn(usize) -> bool + Sync,
     ) -> Result<Vec<Vec<OwnEdge>>> {
         match &self.edges {
-            OwnEdges::Pull(edges) if self.engine == Engine::Allgatherv => Ok(edges.list(
+            OwnEdges::Pull(edges) => edges.list(
                 team,
                 &self.rows,
                 self.partition.own_nodes().start,
                 is_wanted,
-            )),
+            ),
             _ => Err(needs_default_engine()),
         }
+    }
+
+    /// Whether the graph's nodes without in-edges have a group of their own.
+    pub fn has_settled(&self) -> bool {
+        matches!(&self.edges, OwnEdges::Pull(edges) if edges.has_settled())
     }
 
     pub fn has_bins(&self) -> bool {
@@ -88,12 +94,13 @@ impl Slice {
         }
     }
 
-    /// How many more times than once an exact pass may round a sum: `MPI_Allreduce` adds inexactly.
+    /// How many more times than once an exact pass may round a sum. `MPI_Allreduce` adds inexactly,
+    /// and what settled nodes bring is rounded apart from the rest.
     pub fn extra_roundings(&self) -> usize {
         if self.engine == Engine::Allreduce {
             self.partition.parts().len() - 1
         } else {
-            0
+            usize::from(self.has_settled())
         }
     }
 }

@@ -16,6 +16,7 @@ use crate::graph::partition::Partition;
 use crate::graph::shuffle::Bucket;
 use crate::runtime::simd::Simd;
 use crate::runtime::workers::offsets;
+use crate::storage::frame::{EdgeColumns, FRAME_EDGES};
 
 /// A reduction sends about this many values at a time.
 const SUPERSTEP_VALUES: usize = 1 << 17;
@@ -66,11 +67,16 @@ impl Sources {
         let mut requests = vec![Vec::new(); team.cluster.size()];
         for owner in team.cluster.partners() {
             let nodes = partition.nodes_of(owner);
-            index.visit(nodes.clone(), |node| {
-                requests[owner].push((node - nodes.start) as u32)
+            let mut last = nodes.start;
+            index.visit(nodes, |node| {
+                requests[owner].push((node - std::mem::replace(&mut last, node)) as u32)
             });
         }
-        let wanted = team.cluster.exchanged(requests);
+        // The gaps between the nodes are smaller than their numbers, and so are their messages.
+        let mut wanted = team.cluster.exchanged_narrowly(requests);
+        for nodes in &mut wanted {
+            (1..nodes.len()).for_each(|at| nodes[at] += nodes[at - 1]);
+        }
         Self::new(team, bounds, Some(Ghosts { index, wanted }))
     }
 
@@ -85,6 +91,11 @@ impl Sources {
     /// The sources that `process` owns.
     pub fn of(&self, process: usize) -> Range<usize> {
         self.bounds[process]..self.bounds[process + 1]
+    }
+
+    /// The process that owns a `source`.
+    pub fn owner(&self, source: usize) -> usize {
+        self.bounds.partition_point(|&first| first <= source) - 1
     }
 
     pub fn ghosts(&self) -> Option<&Ghosts> {
@@ -106,6 +117,22 @@ impl Sources {
         }
     }
 
+    /// The number of each source of at most a frame of `edges`. They may be put into the `room`.
+    #[inline(always)]
+    pub fn numbers<'a>(
+        &self,
+        edges: EdgeColumns<'a>,
+        room: &'a mut [u32; FRAME_EDGES],
+    ) -> &'a [u32] {
+        if self.ghosts.is_none() {
+            return edges.sources;
+        }
+        let numbers = &mut room[..edges.len()];
+        numbers.copy_from_slice(edges.sources);
+        self.number_all(numbers);
+        numbers
+    }
+
     /// Collective. Gives `take` the value that each other host has for each own node, with that
     /// node's position. `of_host(source)` is this host's value.
     pub fn collect<T: Pod>(
@@ -119,14 +146,12 @@ impl Sources {
         let piece_len = SUPERSTEP_VALUES.div_ceil(cluster.host_count());
         let lens = partners.iter().map(|&owner| self.of(owner).len());
         let longest = cluster.max(lens.max().unwrap_or(0));
-        let mut outboxes = vec![Vec::new(); cluster.size()];
-        let mut inboxes = Vec::new();
         for done in (0..longest).step_by(piece_len) {
+            let mut outboxes = vec![Vec::new(); cluster.size()];
             for &owner in &partners {
                 outboxes[owner].extend(self.of(owner).skip(done).take(piece_len).map(&of_host));
             }
-            cluster.exchange(&mut outboxes, &mut inboxes);
-            for (reader, values) in inboxes.iter().enumerate() {
+            for (reader, values) in cluster.exchanged_narrowly(outboxes).iter().enumerate() {
                 for (position, &value) in (done..).zip(values) {
                     match &self.ghosts {
                         Some(ghosts) => take(ghosts.wanted[reader][position] as usize, value),
@@ -140,19 +165,41 @@ impl Sources {
     /// Collective. A value for each source. `fill` sets those of the own nodes, and the rest come
     /// from their owners.
     pub fn spread<T: Pod>(&self, team: &Team, fill: impl FnOnce(&mut [T])) -> HostArray<T> {
-        let cluster = &team.cluster;
-        let Some(Ghosts { wanted, .. }) = &self.ghosts else {
-            return HostArray::gather(cluster, &self.bounds, fill);
-        };
+        if self.ghosts.is_none() {
+            return HostArray::gather(&team.cluster, &self.bounds, fill);
+        }
         self.array(team, |own, of_partners| {
             fill(own);
-            let pick = |nodes: &Vec<u32>| nodes.iter().map(|&node| own[node as usize]).collect();
-            let outboxes: Vec<Vec<T>> = wanted.iter().map(pick).collect();
-            cluster.all_to_all(
-                &Vec::from_iter(outboxes.iter().map(Vec::as_slice)),
-                of_partners,
-            );
+            let told = self.tell_readers(team, |_, node| own[node]);
+            for (part, values) in of_partners.into_iter().zip(told) {
+                part.copy_from_slice(&values);
+            }
         })
+    }
+
+    /// Collective. For each process, this host's `value` of each of the own nodes that it
+    /// [wants](Ghosts::wanted).
+    pub fn ask_readers<T: Pod>(&self, team: &Team, value: impl Fn(usize) -> T) -> Vec<Vec<T>> {
+        let mut outboxes = vec![Vec::new(); team.cluster.size()];
+        for owner in team.cluster.partners() {
+            outboxes[owner].extend(self.of(owner).map(&value));
+        }
+        team.cluster.exchanged_narrowly(outboxes)
+    }
+
+    /// Collective. Each owner gives a `value` for each reader and each own node that it wants. For
+    /// each owner, this returns the values of its nodes that are ghosts here, if it is a partner.
+    pub fn tell_readers<T: Pod>(
+        &self,
+        team: &Team,
+        value: impl Fn(usize, usize) -> T,
+    ) -> Vec<Vec<T>> {
+        let wanted = self.ghosts.iter().flat_map(|ghosts| &ghosts.wanted);
+        let for_reader = |(reader, nodes): (usize, &Vec<u32>)| {
+            Vec::from_iter(nodes.iter().map(|&node| value(reader, node as usize)))
+        };
+        let outboxes = wanted.enumerate().map(for_reader).collect();
+        team.cluster.exchanged_narrowly(outboxes)
     }
 
     /// Collective. A value for each source. `fill` gets the own nodes' part, and a part for each
@@ -168,13 +215,6 @@ impl Sources {
         fill(own, of_partners);
         array.read(cluster);
         array
-    }
-}
-
-impl Ghosts {
-    /// Calls `visit` with each of `nodes` that is a source, in order.
-    pub fn visit(&self, nodes: Range<usize>, visit: impl FnMut(usize)) {
-        self.index.visit(nodes, visit);
     }
 }
 

@@ -39,7 +39,11 @@ pub fn slice_of(
     team.workers.engage_for(u64::MAX);
     let blocks = edges.blocks(team, engine.owned_end()).unwrap();
     let partition = Partition::broadcast(&team.cluster, blocks, Balance::Edges);
-    super::build(team, engine, edges, partition, |_| Ok(())).unwrap()
+    let scheme = Scheme {
+        engine,
+        whole_vector: false,
+    };
+    super::build(team, scheme, edges, partition, |_| Ok(())).unwrap()
 }
 
 /// Near neighbours, a hub, repeats, self-loops, dead ends, and weights of 0 and of all sizes.
@@ -76,11 +80,10 @@ fn one_pass<C: Contribution>(
         slots.copy_from_slice(&by_row[tile])
     });
     let tiles = rows.split(rows.all_groups(), &mut by_row, 1);
-    product
-        .multiply(rows.all_groups(), [(0, tiles)], |_, (_, kept), sums| {
-            kept.copy_from_slice(sums)
-        })
-        .unwrap();
+    product.exchange(rows.all_groups()).unwrap();
+    product.multiply(rows.all_groups(), [(0, tiles)], |_, (_, kept), sums| {
+        kept.copy_from_slice(sums)
+    });
     let mut by_node = vec![(0.0, 0.0); rows.len()];
     let out_weight = |row: usize| {
         rows.out_weights
@@ -152,7 +155,7 @@ fn every_engine_carries_contributions_of_both_precisions() {
 }
 
 #[test]
-fn on_a_ring_alltoallv_sends_one_value_a_process() {
+fn on_a_ring_each_process_sends_one_value() {
     let ring: Vec<TestEdge> = (0..1000)
         .map(|node| (node, (node + 1) % 1000, 1.0))
         .collect();
@@ -171,7 +174,7 @@ fn on_a_ring_alltoallv_sends_one_value_a_process() {
     };
     assert_eq!(
         [Engine::Alltoallv, Engine::Allgatherv].map(sent),
-        [4 * 4, 4 * 3 * 1000]
+        [4 * 8, 4 * 3 * 8]
     );
 }
 

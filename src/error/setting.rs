@@ -28,7 +28,9 @@ pub const NO_SHARED_MEMORY: Mention = Mention::switch("no-shared-memory");
 pub const REVERSE: Mention = Mention::switch("reverse");
 pub const SKIP_MISSING: Mention = Mention::switch("skip-missing");
 pub const SKIP_UNKNOWN: Mention = Mention::switch("skip-unknown");
+pub const SPLIT_OUTPUT: Mention = Mention::switch("split-output");
 pub const WEIGHTED: Mention = Mention::switch("weighted");
+pub const WHOLE_VECTOR: Mention = Mention::switch("whole-vector");
 
 pub const CHECKPOINT: Mention = Mention::valued("checkpoint");
 pub const CHECKPOINT_EVERY: Mention = Mention::valued("checkpoint-every");
@@ -74,7 +76,7 @@ pub const FORMAT_METIS: Mention = FORMAT.with("metis");
 pub const DECIMAL_POINT: Mention = DECIMAL.with("point");
 pub const DECIMAL_COMMA: Mention = DECIMAL.with("comma");
 pub const DANGLING_UNIFORM: Mention = DANGLING.with("uniform");
-pub const ENGINE_ALLTOALLV: Mention = ENGINE.with("alltoallv");
+
 pub const ENGINE_MAPREDUCE: Mention = ENGINE.with("mapreduce");
 
 const OPENING: &str = "\0<";

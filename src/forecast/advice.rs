@@ -3,7 +3,7 @@
 use super::cost::Cost;
 use crate::engine::Engine;
 use crate::error::counted;
-use crate::runtime::choice::Choice;
+
 use crate::runtime::memory::show_size;
 
 /// The costliest process of one way to run.
@@ -14,9 +14,9 @@ impl Choices {
     pub fn of(processes: &[u32], cost: impl Fn(usize, Engine) -> Cost) -> Self {
         let cost = &cost;
         let of_count = |(at, &count): (usize, &u32)| {
-            Engine::ALL
-                .iter()
-                .map(move |&(engine, ..)| (count.into(), engine, cost(at, engine)))
+            Engine::CONCRETE
+                .into_iter()
+                .map(move |engine| (count.into(), engine, cost(at, engine)))
         };
         Self(processes.iter().enumerate().flat_map(of_count).collect())
     }
@@ -50,9 +50,16 @@ impl Choices {
                 engine.pulls() && cost.memory_bytes * per_host.min(processes) <= memory
             })
         };
-        // The default engine is the faster one, unless it sends much more than another.
-        let burden = |engine: Engine, cost: Cost| {
-            cost.bytes_per_pass * if engine == Engine::default() { 1 } else { 2 }
+        let is_default = |processes: u64, engine: Engine| {
+            let sent = |engine: Engine| {
+                let same = self
+                    .0
+                    .iter()
+                    .filter(|way| (way.0, way.1) == (processes, engine));
+                same.map(|way| way.2.bytes_per_pass).sum()
+            };
+            let hosts = processes.div_ceil(per_host) as usize;
+            engine == Engine::chosen_for(hosts, [Engine::Allgatherv, Engine::Alltoallv].map(sent))
         };
         let host = format!(
             "on hosts of {}, like this one, with {} each",
@@ -63,12 +70,19 @@ impl Choices {
                 counted(per_host, "process")
             }
         );
-        match fitting().min_by_key(|&&(processes, engine, cost)| (processes, burden(engine, cost)))
+        match fitting()
+            .min_by_key(|&&(processes, engine, _)| (processes, !is_default(processes, engine)))
         {
-            Some((processes, engine, _)) => {
+            Some(&(processes, engine, _)) if is_default(processes, engine) => {
+                format!(
+                    "{host}, it fits {}, and the default engine will be {engine}",
+                    counted(processes, "process")
+                )
+            }
+            Some(&(processes, engine, _)) => {
                 format!(
                     "{host}, it fits {} with --engine {engine}",
-                    counted(*processes, "process")
+                    counted(processes, "process")
                 )
             }
             None => format!(

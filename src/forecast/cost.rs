@@ -3,6 +3,7 @@
 
 use super::census::Counts;
 use crate::cluster::team::CACHED_NODES;
+use crate::engine::cover::Crossing;
 use crate::engine::{COLOURS, Engine};
 use crate::graph::footprint::edge_bytes;
 use crate::graph::shuffle::ARENA_BYTES;
@@ -15,11 +16,7 @@ const SLACK_BYTES: u64 = 14 << 20;
 /// A run ends in a part-filled column.
 const BIN_PADDING: f64 = 1.05;
 
-/// What sharing one contribution takes in the mean pass. A sweep sends 4 bytes, acceleration three
-/// eighths of that again, and an exact pass 8.
-const SENT_HALF_BYTES: u64 = 11;
-
-/// The same for a node and its sum: 12 bytes in a sweep, and 20 in an exact pass.
+/// What a node and its sum take in the mean pass: 12 bytes in a sweep, and 20 in an exact pass.
 const PAIR_BYTES: u64 = 13;
 
 /// What a name takes in the dictionary beside its text, and how many copies numbering makes of
@@ -37,6 +34,8 @@ pub struct Whole {
     pub edges: u64,
     /// The nodes that have out-edges.
     pub sources: u64,
+    /// Those of them that `allgatherv` carries.
+    pub gathered: u64,
     pub weighted: bool,
     pub has_names: bool,
     /// Of all nodes.
@@ -91,12 +90,15 @@ impl PartCounts {
         let edge_bits =
             2 * u64::from(nodes.next_power_of_two().ilog2()) + if weighted { 64 } else { 0 };
         let packed_bytes = edges / 8 * edge_bits;
+        let hosts = processes.div_ceil(per_host);
+        let gathered = met(nodes, edges - edges / hosts);
         let whole = Whole {
             processes,
             per_host,
             nodes,
             edges,
             sources,
+            gathered,
             weighted,
             has_names: false,
             id_bytes: nodes * 5 / 4,
@@ -111,10 +113,16 @@ impl PartCounts {
         } else {
             foreign(own_edges)
         };
+        let swept = |swept| Crossing {
+            swept,
+            ..Crossing::default()
+        };
         let counts = Counts {
             sources: sources / processes,
             ghosts: ghosts / per_host,
-            wanted: ghosts / per_host,
+            settled: [0; 2],
+            gathered: swept(gathered * (hosts - 1) / processes),
+            direct: swept(ghosts / per_host),
             interior: 0,
             pairs,
         };
@@ -140,13 +148,12 @@ impl PartCounts {
         let Whole {
             nodes,
             processes,
-            per_host,
+            accelerates,
             ..
         } = self.whole;
-        let other_hosts = processes.div_ceil(per_host) - 1;
         match engine {
-            Engine::Allgatherv => self.counts.sources * other_hosts * SENT_HALF_BYTES / 2,
-            Engine::Alltoallv => self.counts.wanted * SENT_HALF_BYTES / 2,
+            Engine::Auto | Engine::Allgatherv => self.counts.gathered.bytes_per_pass(accelerates),
+            Engine::Alltoallv => self.counts.direct.bytes_per_pass(accelerates),
             Engine::Allreduce => 2 * 8 * nodes * (processes - 1) / processes,
             Engine::Mapreduce => self.counts.pairs * PAIR_BYTES,
         }
@@ -174,7 +181,7 @@ impl PartCounts {
             self.layout_bytes(engine) + ARENA_BYTES.min(self.edges * self.edge_bits / 8);
         let particular = match engine {
             // While the picks are sorted by segment, there are two copies of them.
-            Engine::Allgatherv | Engine::Alltoallv => {
+            Engine::Auto | Engine::Allgatherv | Engine::Alltoallv => {
                 self.layout_bytes(engine) + 2 * self.far_entries(engine) + 10 * self.nodes
             }
             // All the pairs, and one run as it is sorted.
@@ -190,22 +197,40 @@ impl PartCounts {
         let Counts {
             sources,
             ghosts,
-            wanted,
+            direct,
+            settled: [settled, _],
             ..
         } = self.counts;
         let stream = self.far_entries(engine) / COLOURS as u64;
         let (table_slots, lists) = match engine {
-            Engine::Allgatherv => (self.whole.sources / self.whole.per_host + stream, 0),
-            Engine::Alltoallv => (
-                sources + ghosts + wanted / COLOURS as u64 + stream,
-                4 * wanted,
-            ),
+            Engine::Auto | Engine::Allgatherv => {
+                let Whole {
+                    gathered,
+                    per_host,
+                    processes,
+                    ..
+                } = self.whole;
+                let own = gathered / processes;
+                let parcels = gathered / per_host / COLOURS as u64;
+                (
+                    sources + gathered / per_host - own + parcels + stream,
+                    4 * own,
+                )
+            }
+            Engine::Alltoallv => {
+                let sent = direct.swept + direct.settled;
+                (
+                    sources + ghosts + (sent + ghosts) / COLOURS as u64 + stream,
+                    4 * sent,
+                )
+            }
             Engine::Allreduce | Engine::Mapreduce => (sources, 0),
         };
         let share = Share {
             engine,
             own: self.nodes,
             linking: sources,
+            swept: sources - settled,
             table_slots,
             is_in_place: self.has_bins(engine),
             all: self.whole.nodes,
@@ -219,12 +244,8 @@ impl PartCounts {
     }
 
     fn has_bins(&self, engine: Engine) -> bool {
-        let table_nodes = match engine {
-            Engine::Allgatherv => self.whole.nodes,
-            Engine::Alltoallv => (self.nodes + self.counts.ghosts) * self.whole.per_host,
-            Engine::Allreduce | Engine::Mapreduce => 0,
-        };
-        table_nodes > CACHED_NODES as u64
+        let swept = self.nodes - self.counts.settled[0] + self.counts.ghosts;
+        engine.pulls() && swept * self.whole.per_host > CACHED_NODES as u64
     }
 
     /// The edges in bins, with their padding.

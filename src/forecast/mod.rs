@@ -3,6 +3,7 @@
 mod advice;
 mod census;
 mod cost;
+mod crossings;
 mod prediction;
 
 pub use advice::Choices;

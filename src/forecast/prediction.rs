@@ -52,6 +52,7 @@ impl Partitions {
             nodes: list.nodes as u64,
             edges: list.edges,
             sources: 0,
+            gathered: 0,
             weighted: list.weighted,
             has_names: !list.ids.ids.is_numeric(),
             id_bytes: team.cluster.sum(list.ids.ids.heap_bytes() as u64),
@@ -83,11 +84,32 @@ impl Partitions {
         let is_local = self.whole.near_share > 1.0 / 8.0;
         self.whole.accelerates = is_local || edges < FAST_MIXING_DEGREE * self.whole.nodes;
         self.whole.sources = total(|counts| counts.sources);
+        let other_hosts = self.whole.processes.div_ceil(self.whole.per_host) - 1;
+        self.whole.gathered =
+            total(|counts| counts.gathered.swept + counts.gathered.settled) / other_hosts.max(1);
         Ok(Prediction { plan: self, counts })
     }
 }
 
 impl Prediction {
+    /// The engine that `auto` would choose.
+    pub fn default_engine(&self) -> Engine {
+        let Whole {
+            processes,
+            per_host,
+            ..
+        } = self.plan.whole;
+        let sent = |engine| {
+            (0..self.counts.len())
+                .map(|part| self.cost(engine, part).bytes_per_pass)
+                .sum()
+        };
+        Engine::chosen_for(
+            processes.div_ceil(per_host) as usize,
+            [Engine::Allgatherv, Engine::Alltoallv].map(sent),
+        )
+    }
+
     pub fn partition(&self, engine: Engine) -> &Partition {
         if engine.owned_end() == End::Target {
             &self.plan.by_target

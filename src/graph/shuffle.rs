@@ -24,6 +24,7 @@ pub const ARENA_BYTES: u64 = 24 << 20;
 const STRIDE: usize = FRAME_EDGES + 8;
 
 /// The edges of one block, in no fixed order.
+#[derive(Default)]
 pub struct Bucket {
     arena: Arc<Vec<u32>>,
     /// Where each frame begins.
@@ -31,6 +32,23 @@ pub struct Bucket {
 }
 
 impl Bucket {
+    pub fn of(edges: EdgeColumns) -> Self {
+        let (mut words, mut starts) = (Vec::new(), Vec::new());
+        for frame in edges.frames() {
+            starts.push(words.len());
+            frame::pack(frame, &mut words);
+        }
+        words.shrink_to_fit();
+        Self {
+            arena: words.into(),
+            starts,
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.starts.is_empty()
+    }
+
     /// The frames lie apart in memory, so each is prefetched while an earlier one is read.
     pub fn frames(&self) -> impl Iterator<Item = Frame<'_>> {
         self.starts.iter().enumerate().filter_map(|(at, &start)| {

@@ -58,7 +58,7 @@ impl Bins {
         bin: &Bin,
         stream: &[C],
         buffer: &'b mut Array<C::Sum>,
-    ) -> &'b [C::Sum] {
+    ) -> &'b mut [C::Sum] {
         let Summation { simd, grid, width } = summation;
         if buffer.len() < width * ANY_ROW {
             *buffer = Array::zeros(width * ANY_ROW);

@@ -15,8 +15,10 @@
 
 mod bins;
 mod bins_builder;
+mod change;
 mod column;
 mod contribution;
+mod coo;
 mod order;
 mod sell;
 mod sell_batch;
@@ -28,8 +30,10 @@ mod weights;
 
 pub use bins::{Bin, Bins};
 pub use bins_builder::{BinsBuilder, HUB_EDGES, Segments, Sorter};
+pub use change::{CODE_BITS, ChangeCode};
 pub use column::{Column, LANES};
 pub use contribution::{BATCH_WIDTH, Contribution, Summation};
+pub use coo::Coo;
 pub use order::RowOrder;
 pub use sell::{Sell, Tile};
 pub use sell_builder::BlockFiller;

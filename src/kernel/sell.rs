@@ -143,7 +143,7 @@ impl<S: Slot> Sell<S> {
             grid,
         } = terms;
         let looks_ahead =
-            size_of::<S>() > 2 && tile.is_scattered && size_of_val(table) > CACHED_BYTES;
+            size_of::<S>() > 2 && tile.is_scattered && self.slots * size_of::<C>() > CACHED_BYTES;
         let (long_sums, chunk_sums) = sums.split_at_mut(tile.long_rows.len());
         let mut first = tile.columns.start;
         for (row, (sum, &columns)) in long_sums.iter_mut().zip(&tile.long_rows).enumerate() {

@@ -87,6 +87,16 @@ impl WeightsMut<'_> {
     }
 }
 
+/// A `weight` that is kept whole, as [`Weights::of`] would give it.
+#[inline(always)]
+pub(super) fn as_precise_as<C: Contribution>(weight: f64) -> f64 {
+    if C::IS_EXACT {
+        weight
+    } else {
+        join(split(weight).0, 0)
+    }
+}
+
 #[inline(always)]
 fn split(weight: f64) -> (u32, i32) {
     let bits = weight.to_bits();

@@ -40,7 +40,7 @@ impl Extra {
 }
 
 /// For each of a run of nodes. What the table lacks is empty.
-#[derive(Default)]
+#[derive(Default, serde::Serialize, serde::Deserialize)]
 pub struct Details {
     pub labels: Names,
     pub in_degrees: Vec<u64>,
@@ -81,6 +81,13 @@ impl Details {
         for degrees in [&mut self.in_degrees, &mut self.out_degrees] {
             *degrees = degrees.get(nodes.clone()).unwrap_or_default().to_vec();
         }
+    }
+
+    /// Adds those of `more` nodes.
+    pub fn extend(&mut self, more: Self) {
+        more.labels.iter().for_each(|label| self.labels.push(label));
+        self.in_degrees.extend(more.in_degrees);
+        self.out_degrees.extend(more.out_degrees);
     }
 
     /// Those of the nodes at `positions`.

@@ -99,6 +99,6 @@ fn write_table(team: &Team, list: EdgeList, sink: Option<Sink>) -> Result<()> {
                 row.float(f64::from_bits(edge[1]));
             }
         })?;
-        sink.finish(b"{\n  \"directed\": true\n}\n", None)
+        sink.finish(b"{\n  \"directed\": true\n}\n", None)?.commit()
     }))
 }

@@ -6,10 +6,12 @@
 pub mod details;
 pub mod graph_file;
 pub mod labels;
-mod merge;
+
 pub mod order;
 pub mod parquet;
+mod parts;
 pub mod pictures;
+mod ranges;
 mod ranking_rows;
 pub mod ranks;
 pub mod report;
@@ -35,6 +37,8 @@ use crate::storage::atomic_file::AtomicFile;
 /// What to write, and where.
 pub struct Destinations {
     pub table: PathBuf,
+    /// Whether the table is a folder with a part from each process.
+    pub is_split: bool,
     pub top: Option<u64>,
     pub sort: Sort,
     pub report: Option<PathBuf>,
@@ -44,7 +48,7 @@ pub struct Destinations {
     pub extras: Vec<Extra>,
 }
 
-/// Files that the root has opened. None replaces an earlier file before [`Self::finish`].
+/// Files that are open for writing. None replaces an earlier file before [`Self::finish`].
 pub struct Outputs {
     table: ScoreTable,
     report: Option<AtomicFile>,
@@ -60,9 +64,9 @@ impl Outputs {
             Form::of(&to.table),
             to.has_queries,
             to.has_labels,
-            to.extras,
+            to.extras.clone(),
         );
-        let table = ScoreTable::create(team, &to.table, shape, to.top, to.sort)?;
+        let table = ScoreTable::create(team, &to, shape)?;
         let create = |path: &Option<PathBuf>| {
             team.create_on_root(path.as_deref())
                 .map(|file| file.map(AtomicFile::packed))
@@ -108,7 +112,7 @@ impl Outputs {
     pub fn finish(mut self, team: &Team, report: &mut Report) -> Result<()> {
         self.table.write_shortlists(&team.cluster)?;
         report.bring_up_to_date(team);
-        team.cluster.agree(self.table.finish(report))?;
+        self.table.finish(&team.cluster, report)?;
         let reported = team.cluster.agree(self.report.map_or(Ok(()), |mut file| {
             file.write(&report::to_json(report))
                 .and_then(|()| file.commit())

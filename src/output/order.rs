@@ -215,13 +215,25 @@ fn share_of_best(cluster: &Cluster, keys: &[Key], top: u64) -> usize {
                 .1,
         );
     }
-    // Too many to gather: find the first key that is left out, bit by bit.
-    let bits = (0..32).chain(64..128).rev();
-    before(bits.fold(Key(0), |limit, bit| {
-        Some(Key(limit.0 | 1 << bit))
-            .filter(|&higher| cluster.sum(before(higher) as u64) <= top)
-            .unwrap_or(limit)
-    }))
+    count_among_best(cluster, keys, &[top])[0]
+}
+
+/// Collective. For each of `tops`, how many of this process's sorted `keys` are among so many best
+/// of all. It finds the first key that is left out, bit by bit, and gathers none.
+pub fn count_among_best(cluster: &Cluster, keys: &[Key], tops: &[u64]) -> Vec<usize> {
+    let before = |limit: Key| keys.partition_point(|&key| key < limit);
+    let mut limits = vec![Key(0); tops.len()];
+    for bit in (0..32).chain(64..128).rev().filter(|_| !tops.is_empty()) {
+        let raised = |limit: Key| Key(limit.0 | 1 << bit);
+        let mut counts = Vec::from_iter(limits.iter().map(|&limit| before(raised(limit)) as u64));
+        cluster.sum_in_place(&mut counts[..]);
+        for ((limit, count), &top) in limits.iter_mut().zip(counts).zip(tops) {
+            if count <= top {
+                *limit = raised(*limit);
+            }
+        }
+    }
+    limits.into_iter().map(before).collect()
 }
 
 #[cfg(test)]

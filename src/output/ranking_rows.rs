@@ -1,8 +1,10 @@
 //! From the sorted keys of one ranking to the text of their rows.
 
+use std::sync::Arc;
+
 use super::details::{Details, Extra};
-use super::merge::Piece;
-use super::order::Key;
+
+use super::order::{Key, Sort};
 use super::ranks::{Ranks, is_tie};
 use super::rows::{ColumnKind, Form, Row, TableLayout};
 use crate::cluster::Cluster;
@@ -84,83 +86,151 @@ impl LogScale {
     }
 }
 
-pub struct RankingRows<'a> {
-    pub shape: &'a Shape,
+/// What is known of some rows' nodes, in the order of the rows. It is all that another process
+/// needs to write them.
+#[derive(serde::Serialize, serde::Deserialize)]
+pub struct RowBatch {
+    scores: Vec<f64>,
+    ids: Ids,
+    details: Details,
+}
+
+impl Default for RowBatch {
+    fn default() -> Self {
+        Self {
+            scores: Vec::new(),
+            ids: Ids::empty(true),
+            details: Details::default(),
+        }
+    }
+}
+
+impl RowBatch {
+    /// The rows of some own `keys`. The nodes have these `ids` and `details`.
+    pub fn of(keys: &[Key], ids: &NodeIds, details: &Details) -> Self {
+        let positions = Vec::from_iter(keys.iter().map(|key| (key.node() - ids.first) as u32));
+        // In score order each id is a cache miss. In a loop of their own, the misses overlap.
+        let ids = match ids.ids.first_of_run() {
+            Some(first) => {
+                Ids::Integers(positions.iter().map(|&at| first + u64::from(at)).collect())
+            }
+            None => ids.ids.select(positions.iter().map(|&at| at as usize)),
+        };
+        Self {
+            scores: keys.iter().map(|key| key.score()).collect(),
+            ids,
+            details: details.select(&positions),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.scores.is_empty()
+    }
+
+    /// The rows of all `batches`, and their positions in the order that `sort` asks for. Each batch
+    /// is in that order, and has later nodes than those before it.
+    pub fn merge(mut batches: Vec<Self>, sort: Sort) -> (Self, Vec<u32>) {
+        batches.retain(|batch| !batch.is_empty());
+        let is_numeric = batches.iter().all(|batch| batch.ids.is_numeric());
+        let (mut scores, mut ids, mut details) = (Vec::new(), Vec::new(), Details::default());
+        for batch in batches {
+            scores.extend(batch.scores);
+            ids.push(batch.ids);
+            details.extend(batch.details);
+        }
+        let mut order = Vec::from_iter(scores.iter().map(|score: &f64| !score.to_bits()).zip(0..));
+        if sort == Sort::Score {
+            // This sort is stable, and merges the runs that it finds.
+            order.sort_by_key(|&(rank_bits, _)| rank_bits);
+        }
+        let ids = Ids::concatenate(is_numeric, ids);
+        (
+            Self {
+                scores,
+                ids,
+                details,
+            },
+            order.into_iter().map(|(_, position)| position).collect(),
+        )
+    }
+
+    /// The rows at these `positions`.
+    pub fn select(&self, positions: &[u32]) -> Self {
+        let each = || positions.iter().map(|&position| position as usize);
+        Self {
+            scores: each().map(|position| self.scores[position]).collect(),
+            ids: self.ids.select(each()),
+            details: self.details.select(positions),
+        }
+    }
+}
+
+/// What all rows of one ranking have in common.
+pub struct RankingRows {
+    pub shape: Arc<Shape>,
     /// Of the whole graph.
     pub nodes: u64,
     pub log_scale: LogScale,
-    pub query: &'a str,
-    pub ids: &'a NodeIds,
-    pub details: &'a Details,
+    pub query: String,
     /// Empty unless the rows have ranks.
     pub ranks: Ranks,
 }
 
-impl RankingRows<'_> {
-    pub fn format(&self, keys: &[Key]) -> Piece {
-        let shape = self.shape;
-        let nodes = self.ids_of(keys);
-        let mut piece = Piece {
-            rows: Vec::with_capacity(keys.len()),
-            text: Vec::with_capacity(USUAL_ROW_BYTES * keys.len()),
-        };
-        let mut id_digits = itoa::Buffer::new();
-        let mut score_digits = zmij::Buffer::new();
+impl RankingRows {
+    pub fn format(&self, batch: &RowBatch) -> Vec<u8> {
+        let (
+            shape,
+            RowBatch {
+                scores,
+                ids,
+                details,
+            },
+        ) = (&*self.shape, batch);
+        let mut text = Vec::with_capacity(USUAL_ROW_BYTES * scores.len());
+        let (mut id_digits, mut score_digits) = (itoa::Buffer::new(), zmij::Buffer::new());
+        let mut positions = 0..scores.len();
         // Ties are common, and the score's digits are most of a row's work.
-        for tied in keys.chunk_by(|first, second| first.rank_bits() == second.rank_bits()) {
-            let score = tied[0].score();
+        for tied in scores.chunk_by(|first, second| first.to_bits() == second.to_bits()) {
+            let score = tied[0];
             let spelt = if shape.layout.form.is_text() {
                 score_digits.format_finite(score)
             } else {
                 ""
             };
-            for &key in tied {
-                let node = nodes.text(piece.rows.len(), &mut id_digits);
+            for position in positions.by_ref().take(tied.len()) {
+                let node = ids.text(position, &mut id_digits);
                 shape.layout.write(
-                    &mut piece.text,
+                    &mut text,
                     #[inline(always)]
                     |row| {
                         if shape.has_queries {
                             row.text(self.query.as_bytes());
                         }
-                        row.node(node, nodes.is_numeric());
+                        row.node(node, ids.is_numeric());
                         row.spelt_float(score, spelt);
                         if shape.has_labels || !shape.extras.is_empty() {
-                            self.add_details(key, row);
+                            self.add_details(score, details, position, row);
                         }
                     },
                 );
-                piece.rows.push([key.rank_bits(), piece.text.len() as u64]);
             }
         }
-        progress::advance(keys.len());
-        piece
+        progress::advance(scores.len());
+        text
     }
 
-    /// In score order each id is a cache miss. In a loop of their own, the misses overlap.
-    fn ids_of(&self, keys: &[Key]) -> Ids {
-        let positions = keys.iter().map(|key| key.node() - self.ids.first);
-        match self.ids.ids.first_of_run() {
-            Some(first) => {
-                Ids::Integers(positions.map(|position| first + position as u64).collect())
-            }
-            None => self.ids.ids.select(positions),
-        }
-    }
-
-    fn add_details(&self, key: Key, row: &mut Row) {
-        let (own, score) = (key.node() - self.ids.first, key.score());
+    fn add_details(&self, score: f64, details: &Details, position: usize, row: &mut Row) {
         for extra in &self.shape.extras {
             match extra {
                 Extra::Rank => row.count(self.ranks.of(score)),
-                Extra::InDegree => row.count(self.details.in_degrees[own]),
-                Extra::OutDegree => row.count(self.details.out_degrees[own]),
+                Extra::InDegree => row.count(details.in_degrees[position]),
+                Extra::OutDegree => row.count(details.out_degrees[position]),
                 Extra::Relative => row.float(score * self.nodes as f64),
                 Extra::LogScale => row.float(self.log_scale.position(score)),
             }
         }
         if self.shape.has_labels {
-            row.text(self.details.labels.get(own));
+            row.text(details.labels.get(position));
         }
     }
 }

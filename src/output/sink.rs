@@ -1,4 +1,4 @@
-//! The root's end of a table.
+//! The end of a table that has its file.
 
 use std::path::Path;
 
@@ -38,14 +38,20 @@ impl Sink {
         if let Some(doubt) = misleading_name(path) {
             team.warn(doubt);
         }
-        Ok(team.create_on_root(Some(path))?.map(|file| Self {
-            file,
+        let on_root = team.cluster.is_root().then(|| Self::open(path, layout));
+        team.cluster.agree(on_root.transpose())
+    }
+
+    /// A table of this process's own.
+    pub fn open(path: &Path, layout: &TableLayout) -> Result<Self> {
+        Ok(Self {
+            file: AtomicFile::create(path)?,
             layout: layout.clone(),
             packing: Packing::of(path),
             parquet: None,
             to_draw: Vec::new(),
             header: layout.form.is_text().then(|| layout.header()),
-        }))
+        })
     }
 
     pub fn begin(&mut self, node_type: NodeType) -> Result<()> {
@@ -115,9 +121,9 @@ impl Sink {
         put(ready)
     }
 
-    /// Ends the table and puts it in place. A JSON table ends with the fields of the `report`,
+    /// Ends the table, and returns its file, which is yet to be put in place. A JSON table ends with the fields of the `report`,
     /// which is a JSON object, and a Parquet table with the `accuracy` of its scores.
-    pub fn finish(mut self, report: &[u8], accuracy: Option<Accuracy>) -> Result<()> {
+    pub fn finish(mut self, report: &[u8], accuracy: Option<Accuracy>) -> Result<AtomicFile> {
         self.write_header()?;
         match (self.parquet.take(), self.layout.form) {
             (Some(table), _) => self.write(table.finish(accuracy).map_err(failed)?)?,
@@ -127,6 +133,6 @@ impl Sink {
             }
             _ => {}
         }
-        self.file.commit()
+        Ok(self.file)
     }
 }

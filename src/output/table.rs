@@ -1,14 +1,14 @@
-//! The score table. Each process sorts and formats its own rows, and they reach the file a piece at
-//! a time, so no process holds the whole table.
+//! The score table. It reaches its file a piece at a time, so no process holds all of it.
 
-use std::path::Path;
 use std::sync::Arc;
 
+use super::Destinations;
 use super::details::{Details, Extra};
-use super::merge::{Piece, RUN_ROWS, merge};
 use super::order::{Key, Sort, arrange, best_keys};
 use super::parquet::NodeType;
-use super::ranking_rows::{LogScale, RankingRows, Shape};
+use super::parts::PartFolder;
+use super::ranges::{self, RUN_ROWS};
+use super::ranking_rows::{LogScale, RankingRows, RowBatch, Shape};
 use super::ranks::Ranks;
 use super::report::{Report, to_json};
 use super::rows::Form;
@@ -19,11 +19,11 @@ use crate::error::Result;
 use crate::graph::ids::NodeIds;
 use crate::input::values::Accuracy;
 use crate::runtime::progress::{self, Unit};
+use crate::storage::atomic_file::AtomicFile;
 use crate::storage::packing::Packing;
 
-/// The root holds a piece from every process, and so at most this many rows.
-const MERGED_ROWS: usize = 1 << 16;
-
+/// Each thread formats about this many runs between two writes.
+const RUNS_FOR_A_THREAD: usize = 4;
 /// The best rows of this many rankings are gathered together, so that they share the messages.
 const GATHERED_RANKINGS: usize = 8;
 
@@ -33,34 +33,37 @@ pub struct ScoreTable {
     sort: Sort,
     /// What the processes do to their rows. What is not text is packed after it is encoded.
     packing: Packing,
-    /// On the root only.
+    /// On the root only, unless each process writes a part.
     sink: Option<Sink>,
+    parts: Option<PartFolder>,
+    /// Whether the file that this process's rows go to has any yet.
     has_rows: bool,
     /// This process's best rows of each ranking that is not yet written.
-    shortlists: Vec<Piece>,
+    shortlists: Vec<(RankingRows, RowBatch)>,
 }
 
 impl ScoreTable {
-    /// Collective. It will have the `top` best rows of each ranking, or all.
-    pub fn create(
-        team: &Team,
-        path: &Path,
-        shape: Shape,
-        top: Option<u64>,
-        sort: Sort,
-    ) -> Result<Self> {
-        let sink = Sink::create(team, path, &shape.layout)?;
-        let packing = if shape.layout.form.is_text() {
-            Packing::of(path)
+    /// Collective.
+    pub fn create(team: &Team, to: &Destinations, shape: Shape) -> Result<Self> {
+        let (cluster, layout) = (&team.cluster, &shape.layout);
+        let (sink, parts) = if to.is_split {
+            let parts = PartFolder::create(cluster, &to.table)?;
+            let sink = cluster.agree(Sink::open(&parts.part(cluster.process()), layout))?;
+            (Some(sink), Some(parts))
         } else {
-            Packing::None
+            (Sink::create(team, &to.table, layout)?, None)
         };
         Ok(Self {
+            packing: if layout.form.is_text() {
+                Packing::of(&to.table)
+            } else {
+                Packing::None
+            },
             shape: shape.into(),
-            top,
-            sort,
-            packing,
+            top: to.top,
+            sort: to.sort,
             sink,
+            parts,
             has_rows: false,
             shortlists: Vec::new(),
         })
@@ -86,146 +89,164 @@ impl ScoreTable {
         scores: Vec<f64>,
         report: &Report,
     ) -> Result<()> {
-        let Team { cluster, .. } = team;
-        let (shape, bound) = (self.shape.clone(), report.error_bound);
-        let has_ranks = shape.extras.contains(&Extra::Rank);
+        let (cluster, bound) = (&team.cluster, report.error_bound);
+        let has_ranks = self.shape.extras.contains(&Extra::Rank);
         let mut rows = RankingRows {
-            shape: &shape,
+            shape: self.shape.clone(),
             nodes: report.nodes,
-            log_scale: if shape.extras.contains(&Extra::LogScale) {
+            log_scale: if self.shape.extras.contains(&Extra::LogScale) {
                 LogScale::of(cluster, &scores, bound)
             } else {
                 LogScale::default()
             },
-            query,
-            ids,
-            details,
+            query: query.into(),
             ranks: Ranks::default(),
         };
+        let batch = |keys: &[Key]| RowBatch::of(keys, ids, details);
         if let Some(top) = self.top
             && top.saturating_mul(cluster.size() as u64) <= RUN_ROWS as u64
             && self.sort == Sort::Score
             && !has_ranks
+            && self.parts.is_none()
         {
             self.shortlists
-                .push(rows.format(&best_keys(&scores, ids.first, top as usize)));
+                .push((rows, batch(&best_keys(&scores, ids.first, top as usize))));
             if cluster.size() == 1 || self.shortlists.len() == GATHERED_RANKINGS {
                 self.write_shortlists(cluster)?;
             }
             return Ok(());
         }
+
         let keys = arrange(team, &scores, ids.first, self.top, self.sort);
         drop(scores);
         if has_ranks {
             let own = Vec::from_iter(keys.iter().map(|key| key.score()));
             rows.ranks = Ranks::new(cluster.concatenate(&own).0, bound);
         }
-        self.write_in_pieces(team, &rows, &keys)
-    }
-
-    /// Collective. Writes the rows that the processes' sorted `keys` stand for.
-    fn write_in_pieces(&mut self, team: &Team, rows: &RankingRows, keys: &[Key]) -> Result<()> {
-        let Team {
-            cluster, workers, ..
-        } = team;
-        let (packing, sort) = (self.packing, self.sort);
-        let first_with_rows = cluster.first((!keys.is_empty()).then_some(cluster.process()));
-        let skip = self.leading_comma();
-        let own_skip = if first_with_rows == Some(cluster.process()) {
-            skip
-        } else {
-            0
-        };
-        self.has_rows |= first_with_rows.is_some();
         if !self.shape.has_queries {
             progress::begin("writing", Unit::Rows, keys.len() as u64);
         }
-
-        let ideal_rows = (MERGED_ROWS / cluster.size()).clamp(1 << 8, RUN_ROWS);
-        let live_pieces = 16 * workers.threads() + cluster.size();
-        let piece_rows = team.scratch.buffer_len::<[u8; 64]>(live_pieces, ideal_rows);
-        // In a group, each thread formats this many pieces.
-        let groups = |pieces: usize| {
-            let groups = keys.chunks(pieces * workers.engaged() * piece_rows);
-            groups.map(|group| group.chunks(piece_rows))
-        };
-        let packed = |some: &[Key]| {
-            let mut text = rows.format(some).text;
-            if some[0] == keys[0] {
-                text.drain(..own_skip);
-            }
-            packing.pack(text)
-        };
-        let mut put = |rows: &[u8]| self.sink.as_mut().map_or(Ok(()), |sink| sink.put(rows));
-
-        if cluster.size() == 1 && (packing == Packing::None || piece_rows == RUN_ROWS) {
-            // One thread writes a group while the others begin to format the next.
-            let mut put_all = |pieces: Vec<Vec<u8>>| pieces.iter().try_for_each(|piece| put(piece));
-            let mut ready = Vec::new();
-            for group in groups(4) {
-                let (written, next) = workers.map_beside(|| put_all(ready), group, packed);
-                written?;
-                ready = next;
-            }
-            put_all(ready)
-        } else if sort == Sort::Node && packing == Packing::None {
-            // Short groups are ready by the time that the root asks for them.
-            cluster.funnel(groups(1).flat_map(|group| workers.map(group, packed)), put)
+        if cluster.size() == 1 || self.parts.is_some() {
+            cluster.agree(self.write_own(team, &rows, &keys, &batch))
         } else {
-            let placed = |some: &[Key]| {
-                let mut piece = rows.format(some);
-                if sort == Sort::Node {
-                    // With equal positions, one process's rows follow another's.
-                    piece
-                        .rows
-                        .iter_mut()
-                        .for_each(|[position, _]| *position = 0);
-                }
-                piece
-            };
-            let pieces = groups(1).flat_map(|group| workers.map(group, placed));
-            merge(cluster, pieces, packing, skip, put)
+            self.write_shared(team, &rows, &keys, &batch)
         }
+    }
+
+    /// Writes the rows of this process's sorted `keys` to a file of its own. One thread writes some
+    /// runs while the others begin to format the next.
+    fn write_own(
+        &mut self,
+        team: &Team,
+        rows: &RankingRows,
+        keys: &[Key],
+        batch: &(dyn Fn(&[Key]) -> RowBatch + Sync),
+    ) -> Result<()> {
+        let (workers, encode) = (&team.workers, self.encoder(!keys.is_empty()));
+        let run = |some: &[Key]| encode(rows.format(&batch(some)), some[0] == keys[0]);
+        let mut ready: Vec<Vec<u8>> = Vec::new();
+        for group in keys.chunks(range_rows(team)) {
+            let write = || ready.iter().try_for_each(|run| self.put(run));
+            let (written, next) = workers.map_beside(write, group.chunks(RUN_ROWS), run);
+            written?;
+            ready = next;
+        }
+        ready.iter().try_for_each(|run| self.put(run))
+    }
+
+    /// Collective. Writes the rows of all processes' sorted `keys`, a range for each at a time.
+    fn write_shared(
+        &mut self,
+        team: &Team,
+        rows: &RankingRows,
+        keys: &[Key],
+        batch: &(dyn Fn(&[Key]) -> RowBatch + Sync),
+    ) -> Result<()> {
+        let (cluster, workers) = (&team.cluster, &team.workers);
+        let ranges = ranges::cut(cluster, keys, self.sort, cluster.max(range_rows(team)));
+        let encode = self.encoder(!ranges.is_empty());
+        for (superstep, ranges) in ranges.chunks(cluster.size()).enumerate() {
+            let dealt = ranges::deal(cluster, workers.map(ranges, |keys| batch(keys)));
+            let (range, order) = RowBatch::merge(dealt, self.sort);
+            let begins_table = superstep == 0 && cluster.is_root();
+            let runs = workers.map(order.chunks(RUN_ROWS).enumerate(), |(run, positions)| {
+                encode(
+                    rows.format(&range.select(positions)),
+                    begins_table && run == 0,
+                )
+            });
+            cluster.funnel([runs.concat()], |runs| self.put(runs))?;
+        }
+        Ok(())
     }
 
     /// Collective. Writes the best of the rows on the processes' shortlists. It takes the same few
     /// messages on any number of them.
     pub fn write_shortlists(&mut self, cluster: &Cluster) -> Result<()> {
-        let rankings = self.shortlists.len();
-        if rankings == 0 {
+        if self.shortlists.is_empty() {
             return Ok(());
         }
-        let shortlists = cluster.all_gather_owned(std::mem::take(&mut self.shortlists));
-        let write = |ranking| self.put_best(shortlists.iter().map(|own| &own[ranking]));
-        cluster.agree((0..rankings).try_for_each(write))
+        let (rankings, own): (Vec<_>, Vec<_>) = self.shortlists.drain(..).unzip();
+        let mut of_processes = Vec::from_iter(
+            cluster
+                .all_gather_owned(own)
+                .into_iter()
+                .map(Vec::into_iter),
+        );
+        let write = |rows: RankingRows| {
+            let batches = of_processes.iter_mut().filter_map(Iterator::next).collect();
+            let (all, mut order) = RowBatch::merge(batches, Sort::Score);
+            order.truncate(self.top.map_or(usize::MAX, |top| top as usize));
+            if order.is_empty() {
+                return Ok(());
+            }
+            let run = self.encoder(true)(rows.format(&all.select(&order)), true);
+            self.put(&run)
+        };
+        cluster.agree(
+            rankings
+                .into_iter()
+                .filter(|_| cluster.is_root())
+                .try_for_each(write),
+        )
     }
 
-    fn put_best<'a>(&mut self, shortlists: impl Iterator<Item = &'a Piece>) -> Result<()> {
-        let mut rows = Vec::from_iter(shortlists.flat_map(Piece::placed_rows));
-        // Of equal scores, the lower process has the earlier node.
-        rows.sort_by_key(|&(position, _)| position);
-        rows.truncate(self.top.map_or(usize::MAX, |top| top as usize));
-        let bytes = rows.iter().flat_map(|(_, text)| *text);
-        let text = Vec::from_iter(bytes.skip(self.leading_comma()).copied());
-        self.has_rows |= !text.is_empty();
-        match &mut self.sink {
-            Some(sink) if !text.is_empty() => sink.put(&self.packing.pack(text)),
-            _ => Ok(()),
+    /// For the next ranking, which `has_rows` or not: a function from a run's text, and whether it
+    /// is the ranking's first, to its bytes in the file.
+    fn encoder(&mut self, has_rows: bool) -> impl Fn(Vec<u8>, bool) -> Vec<u8> + Sync + use<> {
+        // Each row of JSON begins with a comma, but for the file's first.
+        let drops_comma = self.shape.layout.form == Form::Json && !self.has_rows;
+        self.has_rows |= has_rows;
+        let packing = self.packing;
+        move |mut text, is_first| {
+            text.drain(..usize::from(is_first && drops_comma));
+            packing.pack(text)
         }
     }
 
-    /// The bytes to skip before the next row. Each row of JSON begins with a comma, but for the
-    /// first.
-    fn leading_comma(&self) -> usize {
-        usize::from(self.shape.layout.form == Form::Json && !self.has_rows)
+    fn put(&mut self, rows: &[u8]) -> Result<()> {
+        self.sink.as_mut().map_or(Ok(()), |sink| sink.put(rows))
     }
 
-    pub fn finish(self, report: &Report) -> Result<()> {
+    /// Collective. No part replaces an earlier one before all are whole.
+    pub fn finish(self, cluster: &Cluster, report: &Report) -> Result<()> {
         let accuracy = Accuracy {
             error_bound: report.error_bound,
             nodes: report.nodes,
         };
-        self.sink
-            .map_or(Ok(()), |sink| sink.finish(&to_json(report), Some(accuracy)))
+        let finish = |sink: Sink| sink.finish(&to_json(report), Some(accuracy));
+        let file = cluster.agree(self.sink.map(finish).transpose())?;
+        if let Some(parts) = &self.parts {
+            parts.remove_earlier_parts(cluster)?;
+        }
+        cluster.agree(file.map_or(Ok(()), AtomicFile::commit))
     }
+}
+
+/// The rows that this process formats between two writes.
+fn range_rows(team: &Team) -> usize {
+    let wanted = RUNS_FOR_A_THREAD * team.workers.engaged() * RUN_ROWS;
+    // A row takes about this much in all its forms together.
+    let affordable = team.scratch.buffer_len::<[u8; 128]>(4, wanted);
+    (affordable / RUN_ROWS).max(1) * RUN_ROWS
 }

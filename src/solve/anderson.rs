@@ -10,6 +10,7 @@ use super::pacing::Pacing;
 use super::step::Step;
 use crate::cluster::team::Team;
 use crate::engine::{Rows, TileRows, map_tiles};
+use crate::kernel::ChangeCode;
 use crate::runtime::array::Array;
 use crate::runtime::bf16::Bf16;
 use crate::runtime::exact::Grid;
@@ -116,7 +117,7 @@ impl Anderson {
         }
         pacing.observe(step);
         // With one colour, a plain sweep is only a less exact power step.
-        if pacing.has_given_up() && step.equation.rows.colours == 1 {
+        if pacing.has_given_up() && step.equation.swept_groups().len() == 1 {
             step.end_after_next_sweep();
         }
         self.mixer.duty = match (pacing.is_accelerated(), step.begins_stage()) {
@@ -138,7 +139,7 @@ impl Anderson {
     ) {
         let (equation, rows) = (step.equation, step.equation.rows);
         if self.words.is_empty() {
-            self.words = Array::zeros(row_words(self.mixer.depth) * rows.linking());
+            self.words = Array::zeros(row_words(self.mixer.depth) * equation.swept_rows());
         }
         self.mixer.stages = 0;
         self.mixer.amounts.clear();
@@ -148,7 +149,8 @@ impl Anderson {
         let least_score = 0.1 * (1.0 - equation.damping) * equation.uniform();
         map_tiles(
             team,
-            (rows.tiles(rows.all_colours())).zip(self.histories(rows, rows.all_colours())),
+            (rows.tiles(equation.swept_groups()))
+                .zip(self.histories(rows, equation.swept_groups())),
             #[inline(always)]
             |(tile, history)| {
                 let mut scores = estimate.x[tile.rows.clone()].to_vec();
@@ -177,7 +179,11 @@ impl Anderson {
         colours: Range<usize>,
     ) -> impl Iterator<Item = History<'a>> {
         let mixer = &self.mixer;
-        let width = self.words.len() / rows.linking().max(1);
+        let width = if self.words.is_empty() {
+            0
+        } else {
+            row_words(mixer.depth)
+        };
         rows.split(colours, &mut self.words, width)
             .map(move |(tile, mut words)| {
                 let mut take = |vectors: usize| {
@@ -362,9 +368,10 @@ impl History<'_> {
 
     /// Takes back the chosen amounts of the strides. That begins the next stage, and its stride.
     #[inline(always)]
-    pub fn mix(self, grid: Grid, contributions: &mut [f32]) {
+    pub fn mix(self, code: ChangeCode, changes: &mut [f32], contributions: &mut [f32]) {
         for strip in self.strips() {
-            let shifts = &mut [0.0; STRIP][..strip.len()];
+            let shifts = &mut changes[strip.clone()];
+            shifts.fill(0.0);
             for &(stage, amount) in &self.mixer.amounts {
                 for (shift, stride) in shifts
                     .iter_mut()
@@ -375,9 +382,10 @@ impl History<'_> {
             }
             let next = self.span(self.mixer.stages, &strip);
             let outputs = contributions[strip].iter_mut().zip(&mut self.strides[next]);
-            for ((contribution, stride), &shift) in outputs.zip(&*shifts) {
-                *contribution = grid.round_single(*contribution + shift);
-                *stride = Bf16::nearest(shift);
+            for ((contribution, stride), shift) in outputs.zip(shifts) {
+                *shift = code.round(*shift);
+                *contribution += *shift;
+                *stride = Bf16::nearest(*shift);
             }
         }
     }

@@ -95,6 +95,31 @@ impl<'a> Equation<'a> {
         self.seeds.is_some()
     }
 
+    /// Whether dead ends jump elsewhere than the surfer teleports. Only then must the sweeps follow
+    /// those jumps: otherwise leaving them out merely changes the scale.
+    pub fn has_two_kinds_of_jump(&self) -> bool {
+        self.dangling == Dangling::Uniform && self.is_personalised()
+    }
+
+    /// Whether there are settled rows, and their steps stay as each round begins them.
+    pub fn holds_settled(&self) -> bool {
+        self.slice.has_settled() && !self.has_two_kinds_of_jump()
+    }
+
+    /// The groups that a sweep updates, one after another.
+    pub fn swept_groups(&self) -> Range<usize> {
+        if self.slice.has_settled() && !self.holds_settled() {
+            self.rows.linking_groups()
+        } else {
+            self.rows.colours()
+        }
+    }
+
+    /// The linking rows that sweeps update. The settled ones come after them.
+    pub fn swept_rows(&self) -> usize {
+        self.rows.of_group(self.swept_groups().end - 1).end
+    }
+
     pub fn uniform(&self) -> f64 {
         1.0 / self.slice.partition.total_nodes() as f64
     }

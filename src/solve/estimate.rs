@@ -241,6 +241,7 @@ pub fn exact_pass<'e, 'a: 'e>(
         }
         rows.split(rows.all_groups(), &mut estimate.y, 1)
     });
+    product.exchange(rows.all_groups())?;
     let to_dead_ends = product.multiply(
         rows.all_groups(),
         results.enumerate(),
@@ -253,7 +254,7 @@ pub fn exact_pass<'e, 'a: 'e>(
                 Subtotal::of(sums.iter().copied())
             }
         },
-    )?;
+    );
     for (estimate, to_dead_ends) in estimates.into_iter().zip(to_dead_ends) {
         estimate.complete(team, to_dead_ends);
     }

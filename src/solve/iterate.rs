@@ -37,7 +37,7 @@ pub(super) fn converge<'a>(
             exact_product = None;
             let mut round = Round::begin(team, &mut runs);
             while round.goes_on() {
-                round.accelerate(team);
+                round.accelerate(team)?;
                 round.sweep(team)?;
                 monitor.after_sweep(&mut round)?;
                 round.take_finished_steps(team);

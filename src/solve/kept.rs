@@ -173,11 +173,12 @@ impl<'a> RowFilter<'a> {
             }
         });
         let tiles = rows.split(rows.all_groups(), marks, 1);
+        product.exchange(rows.all_groups())?;
         product.multiply(rows.all_groups(), [(0, tiles)], |_, (_, marks), sums| {
             for (is_marked, sum) in marks.iter_mut().zip(sums) {
                 *is_marked |= sum.is_nan();
             }
-        })?;
+        });
         Ok(())
     }
 }

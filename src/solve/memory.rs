@@ -17,6 +17,8 @@ pub struct Share {
     pub own: u64,
     /// The own nodes that have out-edges.
     pub linking: u64,
+    /// Those of them that are not settled.
+    pub swept: u64,
     /// Its part of the values in its host's table and stream, and those in its outboxes.
     pub table_slots: u64,
     /// Whether sweeps change the table in place, and so need no copy of the own contributions.
@@ -38,6 +40,7 @@ impl Share {
             engine: slice.engine,
             own,
             linking,
+            swept: slice.rows.of_group(slice.rows.colours().end - 1).end as u64,
             table_slots,
             is_in_place: slice.has_bins(),
             all,
@@ -58,7 +61,7 @@ impl Share {
 
     /// The most that one ranking holds, if acceleration remembers `depth` stages.
     pub fn ranking_bytes(self, depth: usize) -> u64 {
-        let history = self.linking * anderson::row_bytes(depth);
+        let history = self.swept * anderson::row_bytes(depth);
         let sweeping = self.step_bytes() + history + self.product_bytes(size_of::<f32>());
         let exact_pass = self.vector_bytes() + self.product_bytes(size_of::<f64>());
         self.vector_bytes() + sweeping.max(exact_pass)
@@ -85,7 +88,7 @@ impl Share {
 
     fn product_bytes(self, contribution_bytes: usize) -> u64 {
         let sums = match self.engine {
-            Engine::Allgatherv | Engine::Alltoallv => 0,
+            Engine::Auto | Engine::Allgatherv | Engine::Alltoallv => 0,
             // The whole vector, and the part of it that MPI takes in at a time.
             Engine::Allreduce => 8 * (self.all + self.own),
             Engine::Mapreduce => 2 * contribution_bytes as u64 * self.own,
@@ -112,6 +115,7 @@ pub fn affordable_depth(team: &Team, ids: &NodeIds, options: &Options) -> Result
         engine: Engine::Mapreduce,
         own,
         linking: own,
+        swept: own,
         table_slots: own,
         is_in_place: false,
         all: own,

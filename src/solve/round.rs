@@ -51,10 +51,20 @@ impl<'r, 'a> Round<'r, 'a> {
                 .iter()
                 .map(|member| (member.query, std::iter::repeat(&member.step))),
             #[inline(always)]
-            |rows, step, contributions| step.guess(rows, contributions),
+            |rows, step, contributions| {
+                let is_swept = rows.start < equation.swept_rows();
+                let [sum, size] = step.guess(rows, contributions);
+                if is_swept {
+                    [sum, size, 0, 0]
+                } else {
+                    [0, 0, sum, size]
+                }
+            },
         );
         for (member, sums) in members.iter_mut().zip(sums) {
-            member.step.measure(team.cluster.total_units(sums));
+            let [sum, size, held_sum, held_size] = team.cluster.total_units(sums);
+            member.step.held = [held_sum, held_size];
+            member.step.measure([sum, size]);
         }
         Self {
             equation,
@@ -68,7 +78,7 @@ impl<'r, 'a> Round<'r, 'a> {
     }
 
     /// Replaces each step that is due by the best mixture of its last few values.
-    pub fn accelerate(&mut self, team: &Team) {
+    pub fn accelerate(&mut self, team: &Team) -> Result<()> {
         let mut mixing = Vec::new();
         for Member {
             query,
@@ -89,33 +99,36 @@ impl<'r, 'a> Round<'r, 'a> {
             }
         }
         if mixing.is_empty() {
-            return;
+            return Ok(());
         }
-        let rows = self.equation.rows;
+        let (rows, colours) = (self.equation.rows, self.equation.swept_groups());
         let queries = mixing.iter_mut().map(|(query, step, anderson)| {
-            let histories = anderson.histories(rows, rows.all_colours());
+            let histories = anderson.histories(rows, colours.clone());
             (*query, histories.zip(std::iter::repeat(&**step)))
         });
-        let sums = self.product.rewrite(
+        let sums = self.product.shift(
+            colours.clone(),
             queries,
             #[inline(always)]
-            |rows, (history, step), contributions| {
-                history.mix(step.grid, contributions);
+            |rows, (history, step), changes, contributions| {
+                history.mix(step.code, changes, contributions);
                 step.sums(rows, contributions)
             },
-        );
+        )?;
         for ((_, step, _), sums) in mixing.into_iter().zip(sums) {
             step.measure(team.cluster.total_units(sums));
         }
+        Ok(())
     }
 
-    /// One pass over the edges. All else that it needs of a tile is taken while that is in the
-    /// cache.
+    /// One pass over the edges: for each colour, merge what has changed, and compute the own slice.
+    /// All else that it needs of a tile is taken while that is in the cache.
     pub fn sweep(&mut self, team: &Team) -> Result<()> {
         self.balance(team)?;
         let rows = self.equation.rows;
         let mut results: Vec<Vec<(Moved, Observed)>> = vec![Vec::new(); self.members.len()];
-        for colour in rows.all_colours() {
+        for colour in self.equation.swept_groups() {
+            self.product.exchange(colour..colour + 1)?;
             let queries = self.members.iter_mut().map(|member| {
                 let histories = member.anderson.histories(rows, colour..colour + 1);
                 (member.query, histories.zip(std::iter::repeat(&member.step)))
@@ -132,7 +145,7 @@ impl<'r, 'a> Round<'r, 'a> {
                         history.after_sweep(&rows.out_weights[tile], contributions),
                     )
                 },
-            )?;
+            );
             for (results, more) in results.iter_mut().zip(of_colour) {
                 results.extend(more);
             }
@@ -159,6 +172,7 @@ impl<'r, 'a> Round<'r, 'a> {
         let to_dead_ends = if self.equation.slice.dead_ends == 0 {
             vec![Vec::new(); self.members.len()]
         } else {
+            self.product.exchange(rows.dead_ends())?;
             self.product.multiply(
                 rows.dead_ends(),
                 self.members
@@ -166,7 +180,7 @@ impl<'r, 'a> Round<'r, 'a> {
                     .map(|member| (member.query, std::iter::repeat(()))),
                 #[inline(always)]
                 |_, (), sums| [grid.count(sums.iter().copied())],
-            )?
+            )
         };
         for (member, tiles) in self.members.iter_mut().zip(to_dead_ends) {
             let [units] = team.cluster.total_units(tiles);

@@ -3,7 +3,8 @@
 //!
 //! A sweep updates one colour after another, and each reads what the earlier ones have just
 //! published. That does not depend on who owns which node. It works on the contributions
-//! themselves, in units of `|r|`, and leaves out the dead ends, which no edge reads.
+//! themselves, in units of `|r|`. It leaves out the dead ends, which no edge reads, and the settled
+//! rows, which read no edge.
 //!
 //! Nothing here bears on the bound: a poor step only costs time.
 
@@ -15,6 +16,7 @@ use super::options::Dangling;
 use crate::cluster::team::Team;
 use crate::engine::{TileRows, map_tiles};
 use crate::graph::blocks::MOST_BLOCK_NODES;
+use crate::kernel::ChangeCode;
 use crate::runtime::array::Array;
 use crate::runtime::bf16::Bf16;
 use crate::runtime::exact::Grid;
@@ -55,6 +57,7 @@ pub type Moved = [i64; 3];
 pub struct Step<'a> {
     pub equation: &'a Equation<'a>,
     pub grid: Grid,
+    pub code: ChangeCode,
     /// `r` for each linking row. Empty in the first round, where it is only `residual_jumps`.
     residual: Array<f32>,
     residual_jumps: Jumps,
@@ -77,6 +80,8 @@ pub struct Step<'a> {
     /// The sum of `s` over the linking rows, and `|s|`.
     sum: f64,
     size: f64,
+    /// Those two for the rows that no sweep changes.
+    pub held: StepSums,
     /// Whether it has grown so large that it is dropped.
     is_wild: bool,
 }
@@ -98,6 +103,7 @@ impl<'a> Step<'a> {
         Self {
             equation,
             grid: equation.sweep_grid(),
+            code: ChangeCode::new(equation.sweep_grid()),
             residual,
             residual_jumps,
             balancing_jumps: Jumps::default(),
@@ -111,6 +117,7 @@ impl<'a> Step<'a> {
             mass: 1.0,
             sum: 0.0,
             size: 0.0,
+            held: [0; 2],
             is_wild: false,
         }
     }
@@ -127,8 +134,9 @@ impl<'a> Step<'a> {
             damping, dangling, ..
         } = *self.equation;
         // In the first round `x` is 0. The residual is then scaled up to hold all of the score,
-        // which is closer to the answer.
-        let boost = if self.mass_before == 0.0 && dangling != Dangling::Drop {
+        // which is closer to the answer, unless settled rows make it the answer already.
+        let is_boosted = dangling != Dangling::Drop && !self.equation.holds_settled();
+        let boost = if self.mass_before == 0.0 && is_boosted {
             (1.0 - damping).recip() as f32
         } else {
             1.0
@@ -148,46 +156,65 @@ impl<'a> Step<'a> {
     }
 
     /// Gives each of `rows` the contribution that solves its own equation, self-loops included.
-    /// `sums` is what its edges bring.
+    /// `sums` is what its edges bring, and afterwards its change.
     #[inline(always)]
     pub fn relax(&self, rows: Range<usize>, contributions: &mut [f32], sums: &mut [f32]) -> Moved {
-        let Self { equation, grid, .. } = *self;
+        let equation = self.equation;
         let to_each = self.residual_jumps.to_each + self.balancing_jumps.to_each;
         let to_seeds = self.residual_jumps.to_seeds + self.balancing_jumps.to_seeds;
         for (row, weight) in equation.seeds_in(rows.clone()) {
             sums[row] += (to_seeds * weight / equation.damping) as f32;
         }
-        let [damping, undamped, to_each] =
-            [equation.damping, 1.0 - equation.damping, to_each].map(|value| value as f32);
-        let len = rows.len();
-        let residual = &self.residual_of(rows.clone())[..len];
-        let out_weights = &equation.rows.out_weights[rows.clone()][..len];
-        let (contributions, sums) = (&mut contributions[..len], &mut sums[..len]);
-        let mut relax_row = |row: usize, leaving: Bf16| {
-            let (old, out_weight, leaving) = (contributions[row], out_weights[row], leaving.get());
-            let imbalance = (residual[row] + to_each + damping * sums[row]) - out_weight * old;
-            let diagonal = undamped * out_weight + damping * leaving;
-            contributions[row] = grid.round_single(old + imbalance / diagonal);
-            sums[row] = (contributions[row] - old).abs() * leaving;
-        };
-        match equation.rows.leaving.get(rows.clone()) {
-            Some(leaving) => {
-                for (row, &leaving) in leaving[..len].iter().enumerate() {
-                    relax_row(row, leaving);
-                }
-            }
+        let out_weights = &equation.rows.out_weights[rows.clone()];
+        let own = [&mut *contributions, sums];
+        let moved = match equation.rows.leaving.get(rows.clone()) {
+            Some(leaving) => self.solve_rows(rows.clone(), to_each, own, leaving.iter().copied()),
             None => {
-                for (row, &out_weight) in out_weights.iter().enumerate() {
-                    relax_row(row, Bf16::nearest(out_weight));
-                }
+                let leaving = out_weights.iter().map(|&weight| Bf16::nearest(weight));
+                self.solve_rows(rows.clone(), to_each, own, leaving)
             }
-        }
+        };
         let [sum, size] = if self.ends_stage() {
             self.sums(rows, contributions)
         } else {
             [0; 2]
         };
-        [grid.count(sums.iter().copied()), sum, size]
+        [moved, sum, size]
+    }
+
+    /// The loop of [`Self::relax`], for rows that get `to_each` by jumps, and of whose out-weights so
+    /// much is `leaving` for other nodes. Returns what it has moved.
+    #[inline(always)]
+    fn solve_rows(
+        &self,
+        rows: Range<usize>,
+        to_each: f64,
+        [contributions, sums]: [&mut [f32]; 2],
+        leaving: impl Iterator<Item = Bf16>,
+    ) -> i64 {
+        let Self {
+            equation,
+            grid,
+            code,
+            ..
+        } = *self;
+        let [damping, undamped, to_each] =
+            [equation.damping, 1.0 - equation.damping, to_each].map(|value| value as f32);
+        let known = self
+            .residual_of(rows.clone())
+            .iter()
+            .zip(&equation.rows.out_weights[rows]);
+        let mut moved = 0i64;
+        for (((contribution, sum), (residual, out_weight)), leaving) in
+            contributions.iter_mut().zip(sums).zip(known).zip(leaving)
+        {
+            let imbalance = (residual + to_each + damping * *sum) - out_weight * *contribution;
+            let diagonal = undamped * out_weight + damping * leaving.get();
+            let change = code.round(imbalance / diagonal);
+            (*contribution, *sum) = (*contribution + change, change);
+            moved = moved.wrapping_add(grid.units((change.abs() * leaving.get()).into()));
+        }
+        moved
     }
 
     #[inline(always)]
@@ -214,9 +241,10 @@ impl<'a> Step<'a> {
         (self.sweeps + 1).is_multiple_of(STAGE)
     }
 
-    /// Takes in the `sums` of all rows.
+    /// Takes in the `sums` of all rows that are swept.
     pub fn measure(&mut self, sums: StepSums) {
-        [self.sum, self.size] = sums.map(|units| self.grid.value(units));
+        [self.sum, self.size] =
+            [0, 1].map(|at| self.grid.value(sums[at].wrapping_add(self.held[at])));
         if self.equation.dangling != Dangling::Drop {
             self.mass = (self.mass_before + self.unit * self.sum).max(1.0 - self.equation.damping);
         }
@@ -226,11 +254,9 @@ impl<'a> Step<'a> {
     /// should go where the surfer teleports, that too only changes the scale.
     pub fn is_balanced(&self) -> bool {
         let equation @ Equation { slice, .. } = self.equation;
-        match equation.dangling {
-            Dangling::Drop => false,
-            Dangling::Uniform if equation.is_personalised() => true,
-            _ => DRAINING * slice.in_degrees.of_dead_ends < slice.partition.total_edges(),
-        }
+        let drains = DRAINING * slice.in_degrees.of_dead_ends >= slice.partition.total_edges();
+        let may_change_scale = equation.dangling != Dangling::Drop && !equation.holds_settled();
+        equation.has_two_kinds_of_jump() || (may_change_scale && !drains)
     }
 
     /// Sets the jumps with which the step's own residual sums to 0. Gauss-Seidel does not keep the
@@ -341,7 +367,7 @@ fn take_residual(team: &Team, estimate: &mut Estimate) -> (Array<f32>, Masses) {
     let mut residual = Array::zeros(rows.linking());
     let linking = map_tiles(
         team,
-        rows.split(rows.all_colours(), &mut residual, 1),
+        rows.split(rows.linking_groups(), &mut residual, 1),
         #[inline(always)]
         |(tile, residual)| {
             for (entry, value) in residual.iter_mut().zip(residual_of(tile.rows)) {

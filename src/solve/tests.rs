@@ -186,7 +186,7 @@ fn check_bound_and_bytes(weighted: bool, solver: Solver) {
             distance(&alone.scores, &exact) <= alone.bound,
             "seed {seed}"
         );
-        let engine = Engine::ALL[seed as usize % 4].0;
+        let engine = Engine::CONCRETE[seed as usize % 4];
         let random = &mut fastrand::Rng::with_seed(seed);
         let processes = random.usize(1..=4);
         let leaders = if engine.pulls() {
@@ -354,7 +354,7 @@ fn hard_case(seed: u64) -> Case {
 fn auto_succeeds_where_power_does_in_twice_the_passes_plus_30() {
     let mut losses = Vec::new();
     for seed in 0..600 {
-        let (mut case, engine) = (hard_case(seed), Engine::ALL[seed as usize % 4].0);
+        let (mut case, engine) = (hard_case(seed), Engine::CONCRETE[seed as usize % 4]);
         case.options.solver = Solver::Power;
         case.options.max_iterations = 3000;
         let power = case.solve(engine, 1);
@@ -394,7 +394,7 @@ fn a_proven_order_is_that_of_the_rows_that_are_kept() {
             };
             !is_excluded && (!has_prefix || node.to_string().starts_with(&prefix))
         };
-        let solution = case.solve(Engine::ALL[seed as usize % 4].0, 1 + seed as usize % 3);
+        let solution = case.solve(Engine::CONCRETE[seed as usize % 4], 1 + seed as usize % 3);
         let exact = case.exact();
         let mut kept = Vec::from_iter((0..case.nodes).filter(is_kept).map(|node| node as usize));
         kept.sort_by(|&a, &b| solution.scores[b].total_cmp(&solution.scores[a]));

@@ -50,6 +50,34 @@ impl<'a> EdgeColumns<'a> {
         }
     }
 
+    /// Of at most a frame, adds the edges that have one of the `marks` to `marked`, and the others
+    /// to `rest`.
+    #[inline(always)]
+    pub fn separate(self, marks: &[bool], marked: &mut EdgeBuffer, rest: &mut EdgeBuffer) {
+        match marks.iter().map(|&mark| u32::from(mark)).sum::<u32>() as usize {
+            0 => return rest.extend(self),
+            count if count == self.len() => return marked.extend(self),
+            _ => {}
+        }
+        // Each position is written to both lists and kept in one, so no branch is mispredicted.
+        let [mut marked_positions, mut other_positions] = [[0u8; FRAME_EDGES]; 2];
+        let (mut marked_len, mut other_len) = (0, 0);
+        for (position, &mark) in marks.iter().enumerate() {
+            marked_positions[marked_len % FRAME_EDGES] = position as u8;
+            other_positions[other_len % FRAME_EDGES] = position as u8;
+            marked_len += usize::from(mark);
+            other_len += usize::from(!mark);
+        }
+        marked.extend_with(self, &marked_positions[..marked_len]);
+        rest.extend_with(self, &other_positions[..other_len]);
+    }
+
+    /// The edges, a frame's worth at a time.
+    pub fn frames(self) -> impl Iterator<Item = Self> {
+        let frame = move |first: usize| self.slice(first..self.len().min(first + FRAME_EDGES));
+        (0..self.len()).step_by(FRAME_EDGES).map(frame)
+    }
+
     /// Each edge's source, target and weight, which is 1 where there are none.
     pub fn iter(self) -> impl Iterator<Item = (u32, u32, f64)> {
         let weight = move |at| self.weights.get(at).copied().unwrap_or(1.0);
@@ -255,7 +283,7 @@ impl EdgeBuffer {
     }
 
     /// Adds the `edges` at some `positions`.
-    pub fn extend_with(&mut self, edges: EdgeColumns, positions: &[u8]) {
+    fn extend_with(&mut self, edges: EdgeColumns, positions: &[u8]) {
         let positions = || positions.iter().map(|&position| usize::from(position));
         self.sources
             .extend(positions().map(|position| edges.sources[position]));

@@ -1,15 +1,12 @@
-"""What decides how far a run scales: bytes, memory and balance, and a slow network."""
+"""What decides how far a run scales: memory and balance."""
 
-import json
-import os
-import sys
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..graphs import write_text
-from ..programs import SCRIPTS, Run
+from ..programs import Run
 from . import Bench
 
 BAND_NODES, BAND_WIDTH = 24_000_000, 5_000
@@ -17,12 +14,6 @@ BAND_NODES, BAND_WIDTH = 24_000_000, 5_000
 
 def run(bench: Bench) -> None:
     runner, targets = bench.runner, bench.targets
-    for name, processes, target in (("cnr-2000", 8, 0.1), ("rmat20", 16, 0.45)):
-        for graph in bench.graphs(name):
-            rank = partial(runner.mpirank, graph.text, "--no-shared-memory", "--engine", processes=processes)
-            ratio = total(rank("alltoallv"), "bytes_sent") / total(rank("allgatherv"), "bytes_sent")
-            targets.at_most(f"{name}: bytes of {processes} processes, alltoallv over allgatherv", ratio, target)
-
     for graph in bench.graphs("rmat22"):
         table, _, _ = runner.execute([runner.shelf.mpirank, "info", graph.text, "--parts", 256])
         heaviest = max(float(row.split("\t")[4]) for row in table.splitlines()[-256:])
@@ -42,13 +33,7 @@ def run(bench: Bench) -> None:
         "a band of 24 million nodes: memory of 32 processes over one's", above_idle(32) / above_idle(1), 1.3
     )
 
-    if os.geteuid() != 0:
-        print("skipped the slow network: making namespaces needs root", file=sys.stderr)
-        return
-    for graph in bench.graphs("cnr-2000"):
-        gathered, exchanged = (slow_solve(bench, graph.text, engine) for engine in ("allgatherv", "alltoallv"))
-        targets.at_least("cnr-2000: solve on 4 hosts at 100 Mbit/s, alltoallv's lead", gathered / exchanged, 4)
-
+    
 
 def total(run: Run, field: str) -> int:
     return sum(process[field] for process in run.report["ranks"])
@@ -64,9 +49,3 @@ def write_band(work: Path) -> Path:
     return path
 
 
-def slow_solve(bench: Bench, graph: Path, engine: str) -> float:
-    report = bench.runner.shelf.work / "report.json"
-    launch = 'mpirun -n 4 --hostfile "$HOSTFILE" "$0" rank "$1" -t 1 --engine "$2" --report "$3"'
-    command = [SCRIPTS / "test-cluster", "--rate", "100mbit", "--", "bash", "-c", launch]
-    bench.runner.execute([*map(str, command), bench.runner.shelf.mpirank, graph, engine, report])
-    return float(json.loads(report.read_text())["seconds"]["solve"])

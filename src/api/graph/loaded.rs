@@ -106,7 +106,7 @@ impl Loaded {
 
         // Each edge goes to the process that owns it, which lays it out for its passes.
         let fits = |ids: &NodeIds| affordable_depth(team, ids, planned).map(drop);
-        let (slice, ids) = engine::build(team, options.engine, edges, partition, fits)?;
+        let (slice, ids) = engine::build(team, options.scheme(), edges, partition, fits)?;
 
         Ok(Self {
             ids: ids.into(),
@@ -187,5 +187,5 @@ impl Loaded {
 }
 
 fn may_change(team: &Team, engine: Engine) -> bool {
-    team.cluster.size() == 1 && engine == Engine::Allgatherv
+    team.cluster.size() == 1 && engine.pulls()
 }

@@ -95,7 +95,7 @@ impl AnswerTable {
         if let Some(mut sink) = self.sink {
             sink.begin(node_type)?;
             sink.put_all(&team.workers, rows, fill)?;
-            sink.finish(report, None)?;
+            sink.finish(report, None)?.commit()?;
         }
         self.report.map_or(Ok(()), |mut file| {
             file.write(report).and_then(|()| file.commit())

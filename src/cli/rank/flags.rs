@@ -69,6 +69,10 @@ pub struct SolveFlags {
     /// How processes share the work
     #[arg(long, value_name = "NAME", value_parser = choice::<Engine>(), default_value_t)]
     engine: Engine,
+    /// For studies: gather every linking node's value in every pass, as the textbook does
+    #[arg(long)]
+    whole_vector: bool,
+
     /// What the partitions balance
     #[arg(long, value_name = "BY", value_parser = choice::<Balance>(), default_value_t)]
     partition: Balance,
@@ -108,6 +112,10 @@ pub struct OutputFlags {
     /// or draw the best as .svg [default: print the ten best]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Make the output a folder, in which each process writes its own part on its own host
+    #[arg(long, requires = "output")]
+    split_output: bool,
+
     /// Only the K best, for each query
     #[arg(long, value_name = "K")]
     top: Option<u64>,
@@ -141,6 +149,7 @@ impl Args {
     pub fn loading(&self) -> LoadOptions {
         let SolveFlags {
             engine,
+            whole_vector,
             partition,
             no_shared_memory,
             threads,
@@ -153,6 +162,7 @@ impl Args {
             rank_only: true,
             reading: self.reading.options(),
             engine,
+            whole_vector,
             partition,
             no_shared_memory,
             threads,
@@ -203,6 +213,7 @@ impl Args {
     pub fn destinations(&self) -> Destinations {
         let OutputFlags {
             output,
+            split_output,
             top,
             sort,
             report,
@@ -218,6 +229,7 @@ impl Args {
         Destinations {
             top: rows_to_write(top, output.as_deref()),
             table: output.unwrap_or("-".into()),
+            is_split: split_output,
             sort,
             report,
             trace,

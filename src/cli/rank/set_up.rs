@@ -27,7 +27,7 @@ pub fn options(args: &Args, job: &Job) -> Result<Options> {
     } else {
         options.check_for_one_ranking()
     }?;
-    if options.epsilon.is_some() && args.loading().engine != Engine::Allgatherv {
+    if options.epsilon.is_some() && args.loading().engine.on_few_hosts() != Engine::Allgatherv {
         return Err(needs_default_engine());
     }
     let has_degrees = args.destinations().extras.iter().any(Extra::is_degree);

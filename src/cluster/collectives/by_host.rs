@@ -8,6 +8,7 @@ use bytemuck::Pod;
 
 use super::Cluster;
 use crate::cluster::host::{Barrier, Host};
+use crate::cluster::transport::Transport;
 use crate::runtime::memory_file::MemoryFile;
 use crate::runtime::timeline::Activity;
 
@@ -32,6 +33,30 @@ impl Cluster {
     pub fn host_count(&self) -> usize {
         let host = self.peers.host.as_ref();
         host.map_or(self.size(), |host| host.members.len())
+    }
+
+    /// The processes of every host, in order.
+    pub fn hosts(&self) -> Vec<Vec<usize>> {
+        match &self.peers.host {
+            Some(host) => host.members.clone(),
+            None => Vec::from_iter((0..self.size()).map(|process| vec![process])),
+        }
+    }
+
+    /// For each process, the one of its host that has this process among its [`Self::partners`].
+    /// On this host, that is this process itself.
+    pub fn counterparts(&self) -> Vec<usize> {
+        let own = self.process();
+        let mut counterparts = vec![own; self.size()];
+        for members in self.hosts() {
+            if let Err(members_before) = members.binary_search(&own) {
+                let counterpart = members[(own - members_before) % members.len()];
+                for &member in &members {
+                    counterparts[member] = counterpart;
+                }
+            }
+        }
+        counterparts
     }
 
     /// The processes of this host, in order.
@@ -86,6 +111,17 @@ impl Cluster {
         Some(&self.peers.host.as_ref()?.memory.as_ref()?.1)
     }
 
+    /// The way among the hosts' leaders, of which this process must be one.
+    pub(super) fn between_hosts(&self) -> &Arc<dyn Transport> {
+        let transport = match &self.peers.host {
+            Some(host) => &host.between_hosts,
+            None => &self.peers.transport,
+        };
+        transport
+            .as_ref()
+            .expect("a leader of one of several hosts")
+    }
+
     /// Collective among the leaders. Process `p` has filled `bounds[p]..bounds[p + 1]` on its host.
     ///
     /// `MPI_Allgatherv` takes one range from each, so a host whose processes do not follow each
@@ -95,15 +131,12 @@ impl Cluster {
         items: &mut [T],
         bounds: &[usize],
     ) {
-        let Some(host) = &self.peers.host else {
-            return self.all_gather_in_place(items, bounds);
-        };
-        let between_hosts = host.between_hosts.as_ref().expect("a leader calls this");
+        let (hosts, leaders) = (self.hosts(), self.between_hosts());
         let bytes_of = |run: &[usize]| {
             bounds[run[0]] * size_of::<T>()..bounds[run[run.len() - 1] + 1] * size_of::<T>()
         };
         let mut runs = Vec::from_iter(
-            (host.members.iter()).map(|members| members.chunk_by(|one, next| one + 1 == *next)),
+            (hosts.iter()).map(|members| members.chunk_by(|one, next| one + 1 == *next)),
         );
         loop {
             let parts = Vec::from_iter(runs.iter_mut().map(|runs| runs.next().map(bytes_of)));
@@ -112,9 +145,9 @@ impl Cluster {
             }
             let parts: Vec<Range<usize>> =
                 parts.into_iter().map(Option::unwrap_or_default).collect();
-            let sent = parts[host.own].len() * (parts.len() - 1);
+            let sent = parts[leaders.process()].len() * (parts.len() - 1);
             self.timed(Activity::Communicate, sent, |_| {
-                between_hosts.all_gather(bytemuck::cast_slice_mut(items), &parts)
+                leaders.all_gather(bytemuck::cast_slice_mut(items), &parts)
             });
         }
     }

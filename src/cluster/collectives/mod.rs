@@ -6,6 +6,8 @@
 
 mod by_host;
 mod join_host;
+mod narrow;
+mod transfers;
 
 use std::cell::Cell;
 use std::hash::{BuildHasher, Hash};
@@ -18,6 +20,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::Xxh3DefaultBuilder;
 
+pub use self::transfers::Transfers;
 use super::host::Host;
 use super::transport::{Numbers, Reduction, Transport};
 use super::watchdog;

@@ -4,8 +4,8 @@
 use std::ffi::c_void;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ops::Range;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use std::thread::{self, ThreadId};
 
 use mpi::collective::SystemOperation;
@@ -13,7 +13,9 @@ use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::{AsRaw, Communicator, Equivalence, Group};
 use mpi::{environment, ffi};
 
+use crate::cluster::team::test_hook;
 use crate::cluster::transport::{Numbers, Reduction, Transport};
+use crate::runtime::workers::lock;
 
 /// MPICH and its relatives have integers for handles. Open MPI and the standard ABI have pointers.
 pub const IS_MPICH: bool = size_of::<ffi::MPI_Comm>() == size_of::<i32>();
@@ -32,6 +34,15 @@ pub struct Wire {
     limit: usize,
     /// Whether to give up the core while waiting.
     yields: AtomicBool,
+    in_flight: Mutex<InFlight>,
+}
+
+/// The transfers that have been begun.
+#[derive(Default)]
+struct InFlight {
+    requests: Vec<ffi::MPI_Request>,
+    /// Their counts and displacements, which MPI may read until they are complete.
+    layouts: Vec<[Vec<i32>; 2]>,
 }
 
 // SAFETY: the handle is a plain value, and `Wire::raw` and `drop` use it on its own thread alone.
@@ -70,8 +81,9 @@ impl Wire {
             process: communicator.rank() as usize,
             size: communicator.size() as usize,
             communicator: ManuallyDrop::new(communicator),
-            limit: most_call_bytes(),
+            limit: test_hook("MPIRANK_ROUND_BYTES").unwrap_or(MOST_CALL_BYTES),
             yields: IS_MPICH.into(),
+            in_flight: Mutex::default(),
         };
         // SAFETY: both handles are valid.
         unsafe { ffi::MPI_Comm_set_errhandler(wire.raw(), ffi::RSMPI_ERRORS_ARE_FATAL) };
@@ -104,6 +116,28 @@ impl Wire {
         }
     }
 
+    /// Cuts a gather into calls. Each has its buffer, and each process's count and displacement.
+    fn gather_calls(
+        &self,
+        bytes: *mut [u8],
+        parts: &[Range<usize>],
+    ) -> impl Iterator<Item = (*mut c_void, [Vec<i32>; 2])> {
+        let is_inside = |part: &Range<usize>| part.start <= part.end && part.end <= bytes.len();
+        assert!(parts.len() == self.size && parts.iter().all(is_inside));
+        let start = parts
+            .iter()
+            .map(|part| part.start)
+            .fold(usize::MAX, usize::min);
+        let end = parts.iter().map(|part| part.end).fold(0, usize::max);
+        (start..end).step_by(self.limit).map(move |first| {
+            let clip = |bound: usize| bound.saturating_sub(first).min(self.limit) as i32;
+            let counts = parts.iter().map(|part| clip(part.end) - clip(part.start));
+            let starts = parts.iter().map(|part| clip(part.start));
+            let buffer = bytes.cast::<u8>().wrapping_add(first).cast();
+            (buffer, [counts.collect(), starts.collect()])
+        })
+    }
+
     fn reduce<T: Equivalence>(&self, values: &mut [T], operation: SystemOperation) {
         for piece in values.chunks_mut((self.limit / size_of::<T>()).max(1)) {
             let buffer = piece.as_mut_ptr().cast();
@@ -119,17 +153,6 @@ impl Wire {
             }
         }
     }
-}
-
-fn most_call_bytes() -> usize {
-    #[cfg(feature = "test-hooks")]
-    if let Some(bytes) = std::env::var("MPIRANK_ROUND_BYTES")
-        .ok()
-        .and_then(|bytes| bytes.parse().ok())
-    {
-        return bytes;
-    }
-    MOST_CALL_BYTES
 }
 
 fn are_complete(requests: &mut [ffi::MPI_Request]) -> bool {
@@ -216,18 +239,9 @@ impl Transport for Wire {
     }
 
     fn all_gather(&self, bytes: &mut [u8], parts: &[Range<usize>]) {
-        assert!(parts.len() == self.size && parts.iter().all(|part| part.start <= part.end));
-        for (piece, window) in bytes.chunks_mut(self.limit).enumerate() {
-            let clip =
-                |bound: usize| bound.saturating_sub(piece * self.limit).min(window.len()) as i32;
-            let (counts, starts): (Vec<i32>, Vec<i32>) = parts
-                .iter()
-                .map(|part| (clip(part.end) - clip(part.start), clip(part.start)))
-                .unzip();
-            let buffer = window.as_mut_ptr().cast();
-            let counts = counts.as_ptr();
-            let starts = starts.as_ptr();
-            // SAFETY: there is a count and a start for each process, all clipped to `window`.
+        for (buffer, [counts, starts]) in self.gather_calls(bytes, parts) {
+            let (counts, starts) = (counts.as_ptr(), starts.as_ptr());
+            // SAFETY: there is a count and a start for each process, all inside `bytes`.
             unsafe {
                 call!(
                     self,
@@ -236,6 +250,34 @@ impl Transport for Wire {
                 )
             }
         }
+    }
+
+    unsafe fn begin_all_gather(&self, bytes: *mut [u8], parts: &[Range<usize>]) {
+        let InFlight { requests, layouts } = &mut *lock(&self.in_flight);
+        for (buffer, [counts, starts]) in self.gather_calls(bytes, parts) {
+            let mut request = MaybeUninit::uninit();
+            // SAFETY: as above. The caller keeps the buffer, and `layouts` the two lists.
+            unsafe {
+                ffi::MPI_Iallgatherv(
+                    IN_PLACE,
+                    0,
+                    byte(),
+                    buffer,
+                    counts.as_ptr(),
+                    starts.as_ptr(),
+                    byte(),
+                    self.raw(),
+                    request.as_mut_ptr(),
+                );
+                requests.push(request.assume_init());
+            }
+            layouts.push([counts, starts]);
+        }
+    }
+
+    fn complete_transfers(&self) {
+        let mut in_flight = std::mem::take(&mut *lock(&self.in_flight));
+        self.complete(&mut in_flight.requests);
     }
 
     fn all_reduce(&self, values: Numbers, reduction: Reduction) {
@@ -267,15 +309,14 @@ impl Transport for Wire {
 
     /// `MPI_Alltoallv` is spelt out as the messages that it consists of: a pair with nothing to say
     /// then costs nothing, nothing is packed, and no `i32` displacement limits the buffers.
-    fn all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]]) {
-        let (communicator, mut requests) = (self.raw(), Vec::new());
+    unsafe fn begin_all_to_all(&self, from: &[&[u8]], into: &mut [&mut [u8]]) {
+        let (communicator, requests) = (self.raw(), &mut lock(&self.in_flight).requests);
         let mut request = MaybeUninit::uninit();
         for (peer, bytes) in into.iter_mut().enumerate() {
             for piece in bytes.chunks_mut(self.limit) {
                 let buffer = piece.as_mut_ptr().cast();
                 let count = piece.len() as i32;
-                // SAFETY: the count is the buffer's length, and the buffer is borrowed until
-                // `complete` below.
+                // SAFETY: the count is the buffer's length, and the caller keeps the buffer.
                 unsafe {
                     ffi::MPI_Irecv(
                         buffer,
@@ -310,7 +351,6 @@ impl Transport for Wire {
                 }
             }
         }
-        self.complete(&mut requests);
     }
 
     fn send(&self, to: usize, bytes: &[u8]) {

@@ -3,20 +3,20 @@
 use std::ops::Range;
 
 use crate::cluster::team::Team;
-use crate::engine::rows::{COLOURS, Rows};
+use crate::engine::rows::{LINKING_GROUPS, Rows, SETTLED};
 use crate::runtime::workers::offsets;
 
 pub(super) struct TableBounds {
-    /// For each colour and process, its first slot. Then the number of slots.
+    /// For each group and process, its first slot. Then the number of slots.
     starts: Vec<usize>,
     process: usize,
     processes: usize,
 }
 
 impl TableBounds {
-    /// `lens` has, for each process, its slots in each colour.
-    pub fn new(team: &Team, lens: &[[usize; COLOURS]]) -> Self {
-        let parts = (0..COLOURS).flat_map(|colour| lens.iter().map(move |lens| lens[colour]));
+    /// `lens` has, for each process, its slots in each group.
+    pub fn new(team: &Team, lens: &[[usize; LINKING_GROUPS]]) -> Self {
+        let parts = (0..LINKING_GROUPS).flat_map(|group| lens.iter().map(move |lens| lens[group]));
         Self {
             starts: offsets(parts).iter().map(|offset| 1 + offset).collect(),
             process: team.cluster.process(),
@@ -24,36 +24,33 @@ impl TableBounds {
         }
     }
 
-    pub fn own_lens(rows: &Rows) -> [usize; COLOURS] {
-        std::array::from_fn(|colour| rows.of_group(colour).len())
+    pub fn own_lens(rows: &Rows) -> [usize; LINKING_GROUPS] {
+        std::array::from_fn(|group| rows.of_group(group).len())
     }
 
     pub fn slots(&self) -> usize {
-        self.starts[COLOURS * self.processes]
+        self.starts[LINKING_GROUPS * self.processes]
     }
 
-    pub fn first(&self, colour: usize, process: usize) -> usize {
-        self.starts[colour * self.processes + process]
+    pub fn first(&self, group: usize, process: usize) -> usize {
+        self.starts[group * self.processes + process]
     }
 
-    pub fn own(&self, colour: usize) -> Range<usize> {
-        self.first(colour, self.process)..self.first(colour, self.process + 1)
+    pub fn own(&self, group: usize) -> Range<usize> {
+        self.first(group, self.process)..self.first(group, self.process + 1)
     }
 
-    /// Where each process's values of one `colour` begin, and then where they end, if a slot holds
-    /// `width` of them.
-    pub fn stripe(&self, colour: usize, width: usize) -> Vec<usize> {
-        (0..=self.processes)
-            .map(|process| width * self.first(colour, process))
-            .collect()
+    /// The slots in front of the settled nodes', which no sweep reads.
+    pub fn swept_slots(&self) -> usize {
+        self.first(SETTLED, 0)
     }
 
     /// Sets the slot of each own node. A dead end has 0.
     pub fn assign_own(&self, team: &Team, rows: &Rows, slots: &mut [u32]) {
         rows.for_blocks(&team.workers, slots, |block, slots| {
-            for colour in rows.all_colours() {
-                let tile = rows.tile(block, colour);
-                let first = self.own(colour).start + rows.in_group(&tile).start;
+            for group in rows.linking_groups() {
+                let tile = rows.tile(block, group);
+                let first = self.own(group).start + rows.in_group(&tile).start;
                 for (&node, slot) in rows.nodes_in_block(&tile).iter().zip(first..) {
                     slots[usize::from(node)] = slot as u32;
                 }

@@ -1,13 +1,12 @@
 //! The first of two passes over each own block's edges. It counts them, which settles the order of
 //! the rows and the shape of the tiles.
 
-use std::borrow::Borrow;
 use std::ops::Range;
 
 use crate::cluster::team::Team;
 use crate::engine::in_degrees::{InDegrees, check_countable};
-use crate::engine::rows::{BlockRows, COLOURS, Rows};
-use crate::engine::sources::Sources;
+use crate::engine::out_weights::OutWeights;
+use crate::engine::rows::{BlockRows, GROUPS, LINKING_GROUPS, Rows, SETTLED, group_of};
 use crate::error::Result;
 use crate::graph::lists::Page;
 use crate::graph::mpg::{DegreeCheck, Mpg};
@@ -16,27 +15,44 @@ use crate::graph::shuffle::Bucket;
 use crate::kernel::{HUB_EDGES, RowOrder, Tile};
 use crate::runtime::exact::Grid;
 use crate::runtime::progress::{self, Unit};
-use crate::storage::frame::{EdgeColumns, FRAME_EDGES};
+use crate::runtime::simd::Simd;
+use crate::storage::frame::{EdgeBuffer, EdgeColumns, FRAME_EDGES};
 
 /// With more nodes for each near edge than this, copying a block's contributions for them to pull
 /// costs more than sending them through its bins.
 const NODES_FOR_A_NEAR_EDGE: u64 = 4;
 
 /// Where the in-edges of one block are.
-pub(super) enum BlockEdges<'a, B> {
-    Shuffled(B),
-    /// This block of an `.mpg` file. If a check of the degrees is given, the edges are added to it
-    /// as they are read.
-    Stored(&'a Mpg, usize, Option<&'a DegreeCheck>),
+pub(super) enum BlockEdges<'a> {
+    Shuffled(Bucket),
+    /// This block of an `.mpg` file.
+    Stored(&'a Mpg, usize),
 }
 
-impl BlockEdges<'_, Bucket> {
+impl BlockEdges<'_> {
     /// Calls `visit` with at most a frame of edges at a time. A thread keeps its `buffer`.
     #[inline(always)]
     pub fn visit(&self, buffer: &mut Vec<u32>, visit: &mut dyn FnMut(EdgeColumns)) -> Result<()> {
+        self.visit_checking(buffer, None, visit)
+    }
+
+    /// The edges in memory. A file's are added to the `check` of its degrees.
+    pub fn packed(&self, check: &DegreeCheck) -> Result<Bucket> {
+        let mut all = EdgeBuffer::default();
+        self.visit_checking(&mut Vec::new(), Some(check), &mut |edges| all.extend(edges))?;
+        Ok(Bucket::of(all.columns()))
+    }
+
+    #[inline(always)]
+    fn visit_checking(
+        &self,
+        buffer: &mut Vec<u32>,
+        check: Option<&DegreeCheck>,
+        visit: &mut dyn FnMut(EdgeColumns),
+    ) -> Result<()> {
         match *self {
             Self::Shuffled(ref bucket) => bucket.visit(visit),
-            Self::Stored(mpg, block, check) => {
+            Self::Stored(mpg, block) => {
                 for page in mpg.in_edges(block, buffer, check)? {
                     page.visit_in_edges(&mut *visit);
                 }
@@ -44,12 +60,6 @@ impl BlockEdges<'_, Bucket> {
         }
         Ok(())
     }
-}
-
-pub(super) struct Counted {
-    pub rows: Rows,
-    pub in_degrees: InDegrees,
-    pub plan: TilePlan,
 }
 
 /// What the second pass needs to know.
@@ -64,6 +74,7 @@ pub(super) struct TilePlan {
 
 pub(super) struct BlockPlan {
     pub order: RowOrder,
+    pub edges: usize,
     pub far: FarEdges,
 }
 
@@ -75,93 +86,132 @@ pub(super) struct FarEdges {
     pub hubs: Vec<u16>,
 }
 
-impl Counted {
-    /// Collective. `out_weights` has each own node's total.
-    pub fn count<B: Borrow<Bucket> + Send>(
+/// What the shapes of the blocks depend on beside their edges.
+#[derive(Clone, Copy)]
+pub(super) struct Shaper<'a> {
+    pub simd: Simd,
+    pub partition: &'a Partition,
+    pub out_weights: &'a OutWeights,
+    pub has_bins: bool,
+}
+
+/// The order of one block's rows, and the shape of its tiles.
+pub(super) struct BlockShape {
+    rows: BlockRows,
+    tiles: Vec<Tile>,
+    edges: usize,
+    far: FarEdges,
+}
+
+/// What all in-edges of one block's nodes come to.
+pub(super) struct BlockFacts {
+    pub in_degrees: InDegrees,
+    /// For each node, whether it has out-edges and no in-edges.
+    pub are_settled: Vec<bool>,
+    /// The nodes that have out-edges, those of them that are settled, and the edges of those.
+    pub totals: [u64; 3],
+}
+
+impl Shaper<'_> {
+    /// Collective. Shapes each own block as if no edge were set aside. A file's edges are added to
+    /// the `check` of its degrees.
+    pub fn count(
+        self,
         team: &Team,
-        partition: &Partition,
-        sources: &Sources,
-        blocks: Vec<BlockEdges<B>>,
-        out_weights: &[f64],
-        weighted: bool,
-    ) -> Result<Self> {
-        let Team {
-            cluster, workers, ..
-        } = team;
+        blocks: &[BlockEdges],
+        check: Option<&DegreeCheck>,
+    ) -> Result<(Vec<BlockShape>, Vec<BlockFacts>)> {
+        let (workers, partition) = (&team.workers, self.partition);
         check_countable(&partition.blocks)?;
         progress::begin("counting", Unit::Edges, partition.own_edges());
-        let has_bins = cluster.any(sources.len() > team.cached_nodes.get());
-        let simd = team.simd;
-        let own = partition
-            .own_blocks()
-            .zip(partition.own_spans())
-            .zip(blocks);
+        let own = partition.own_blocks().zip(blocks);
         let counted = workers.map_with(
             &mut workers.each(Vec::new),
             own,
-            |buffer, ((block, span), edges)| {
+            |buffer, (block, edges)| {
                 progress::advance(partition.blocks.edges[block] as usize);
-                let mut counter =
-                    RowCounter::new(partition.blocks.nodes(block), &out_weights[span]);
-                match edges {
-                    BlockEdges::Shuffled(bucket) => bucket.borrow().visit(|edges| {
-                        simd.run(
+                let mut counter = self.counter(block);
+                match *edges {
+                    BlockEdges::Shuffled(ref bucket) => bucket.visit(|edges| {
+                        self.simd.run(
                             #[inline(always)]
                             || counter.add(edges),
                         )
                     }),
-                    BlockEdges::Stored(mpg, block, check) => {
+                    BlockEdges::Stored(mpg, block) => {
                         for page in mpg.in_edges(block, buffer, check)? {
-                            simd.run(
+                            self.simd.run(
                                 #[inline(always)]
                                 || counter.add_lists(page),
                             );
                         }
                     }
                 }
-                Ok(counter.finish(has_bins))
+                let facts = counter.facts(&self.out_weights.degrees()[self.own_nodes(block)]);
+                Ok((counter.shape(self.has_bins, &[]), facts))
             },
         );
+        Ok(team.all_ok(counted)?.into_iter().unzip())
+    }
 
-        let mut own = InDegrees::default();
-        let (mut block_rows, mut tiles, mut far_edges) = (Vec::new(), Vec::new(), Vec::new());
-        for block in team.all_ok(counted)? {
-            own.largest = own.largest.max(block.in_degrees.largest);
-            own.of_dead_ends += block.in_degrees.of_dead_ends;
+    /// The shape of a `block` that has only these `edges` left. `are_settled` may be empty.
+    pub fn reshape(self, block: usize, edges: EdgeColumns, are_settled: &[bool]) -> BlockShape {
+        let mut counter = self.counter(block);
+        self.simd.run(
+            #[inline(always)]
+            || edges.frames().for_each(|edges| counter.add(edges)),
+        );
+        counter.shape(self.has_bins, are_settled)
+    }
+
+    /// The rows of all own blocks, which have these `shapes`.
+    pub fn finish(self, team: &Team, shapes: Vec<BlockShape>) -> (Rows, TilePlan) {
+        let (mut block_rows, mut tiles, mut edges) = (Vec::new(), Vec::new(), Vec::new());
+        for block in shapes {
             block_rows.push(block.rows);
             tiles.push(block.tiles);
-            far_edges.push(block.far);
+            edges.push((block.edges, block.far));
         }
+        let (totals, weighted) = (
+            &self.out_weights.totals,
+            self.out_weights.divisors.is_some(),
+        );
         let rows = Rows::new(
-            workers,
-            partition,
-            COLOURS,
+            &team.workers,
+            self.partition,
+            LINKING_GROUPS,
             &block_rows,
-            out_weights,
+            totals,
             weighted,
         );
-        let plan = |(BlockRows { order, .. }, far)| BlockPlan { order, far };
-        Ok(Self {
-            rows,
-            in_degrees: InDegrees {
-                largest: cluster.max(own.largest),
-                of_dead_ends: cluster.sum(own.of_dead_ends),
-            },
-            plan: TilePlan {
-                has_bins,
-                weighted,
-                blocks: block_rows.into_iter().zip(far_edges).map(plan).collect(),
-                tiles,
-            },
-        })
+        let plan = |(BlockRows { order, .. }, (edges, far))| BlockPlan { order, edges, far };
+        let plan = TilePlan {
+            has_bins: self.has_bins,
+            weighted,
+            blocks: block_rows.into_iter().zip(edges).map(plan).collect(),
+            tiles,
+        };
+        (rows, plan)
     }
-}
 
-struct CountedBlock {
-    rows: BlockRows,
-    tiles: Vec<Tile>,
-    in_degrees: InDegrees,
-    far: FarEdges,
+    /// Those of a `block`, counted from this process's first.
+    fn own_nodes(&self, block: usize) -> Range<usize> {
+        let (nodes, first) = (
+            self.partition.blocks.nodes(block),
+            self.partition.own_nodes().start,
+        );
+        nodes.start - first..nodes.end - first
+    }
+
+    fn counter(&self, block: usize) -> RowCounter<'_> {
+        let nodes = self.partition.blocks.nodes(block);
+        RowCounter {
+            counts: vec![[0; 2]; nodes.len()],
+            nodes,
+            out_weights: &self.out_weights.totals[self.own_nodes(block)],
+            looped: Vec::new(),
+        }
+    }
 }
 
 /// Takes the edges of one block.
@@ -174,13 +224,36 @@ struct RowCounter<'a> {
     looped: Vec<f64>,
 }
 
-impl<'a> RowCounter<'a> {
-    fn new(nodes: Range<usize>, out_weights: &'a [f64]) -> Self {
-        Self {
-            counts: vec![[0; 2]; nodes.len()],
-            nodes,
-            out_weights,
-            looped: Vec::new(),
+impl RowCounter<'_> {
+    fn degrees(&self) -> impl Iterator<Item = u32> {
+        self.counts.iter().map(|[near, far]| near + far)
+    }
+
+    fn facts(&self, out_degrees: &[f64]) -> BlockFacts {
+        let nodes = || self.degrees().zip(self.out_weights);
+        let are_settled =
+            Vec::from_iter(nodes().map(|(degree, &weight)| (degree == 0) & (weight > 0.0)));
+        let settled = || {
+            out_degrees
+                .iter()
+                .zip(&are_settled)
+                .filter(|(_, is_settled)| **is_settled)
+        };
+        let to_dead_ends = nodes().map(|(degree, &weight)| degree * u32::from(weight == 0.0));
+        BlockFacts {
+            in_degrees: InDegrees {
+                largest: self.degrees().fold(0, u32::max).into(),
+                of_dead_ends: to_dead_ends.sum::<u32>().into(),
+            },
+            totals: [
+                self.out_weights
+                    .iter()
+                    .filter(|&&weight| weight > 0.0)
+                    .count() as u64,
+                settled().count() as u64,
+                settled().map(|(&degree, _)| degree as u64).sum(),
+            ],
+            are_settled,
         }
     }
 
@@ -241,12 +314,12 @@ impl<'a> RowCounter<'a> {
         }
     }
 
-    fn finish(self, has_bins: bool) -> CountedBlock {
+    fn shape(self, has_bins: bool, are_settled: &[bool]) -> BlockShape {
         let degree = |&[near, far]: &[u32; 2]| near + far;
         let near_edges: u32 = self.counts.iter().map(|[near, _]| near).sum();
         let pulls_near = NODES_FOR_A_NEAR_EDGE * u64::from(near_edges) >= self.nodes.len() as u64;
         let lengths: Vec<u32> = match (has_bins, pulls_near) {
-            (false, _) => self.counts.iter().map(degree).collect(),
+            (false, _) => self.degrees().collect(),
             (true, true) => self.counts.iter().map(|&[near, _]| near).collect(),
             (true, false) => vec![0; self.nodes.len()],
         };
@@ -258,18 +331,17 @@ impl<'a> RowCounter<'a> {
                 far.hubs.push(node as u16);
             }
         }
-        let mut rows = BlockRows::sort(self.nodes.start, &lengths, self.out_weights, COLOURS);
-        rows.looped = self.looped.iter().map(|&share| share as f32).collect();
-        let dead_ends = rows.order.group(COLOURS).iter();
-        CountedBlock {
-            in_degrees: InDegrees {
-                largest: self.counts.iter().map(degree).fold(0, u32::max).into(),
-                of_dead_ends: dead_ends
-                    .map(|&node| u64::from(degree(&self.counts[usize::from(node)])))
-                    .sum(),
+        let order = RowOrder::new(&lengths, GROUPS, |node| match are_settled.get(node) {
+            Some(true) => SETTLED,
+            _ => group_of(self.nodes.start + node, self.out_weights[node] == 0.0),
+        });
+        BlockShape {
+            tiles: Tile::for_groups(&order, &lengths),
+            rows: BlockRows {
+                order,
+                looped: self.looped.iter().map(|&share| share as f32).collect(),
             },
-            tiles: Tile::for_groups(&rows.order, &lengths),
-            rows,
+            edges: self.degrees().map(|degree| degree as usize).sum(),
             far,
         }
     }

@@ -6,16 +6,16 @@ use super::count::{BlockEdges, BlockPlan, TilePlan};
 use super::stream::StreamPlan;
 use crate::cluster::team::Team;
 use crate::engine::lookup::Lookup;
-use crate::engine::rows::COLOURS;
+use crate::engine::rows::{COLOURS, GROUPS};
 use crate::error::Result;
 use crate::graph::blocks::MOST_BLOCK_NODES;
 use crate::graph::partition::Partition;
-use crate::graph::shuffle::Bucket;
+
 use crate::kernel::{Bins, BinsBuilder, BlockFiller, RowOrder, Segments, Sell, Sorter};
 use crate::runtime::progress::{self, Unit};
 use crate::storage::frame::{EdgeBuffer, EdgeColumns, FRAME_EDGES};
 
-/// The slots of one block's own table: slot 0, and then its linking rows.
+/// The slots of one block's own table: slot 0, and then the rows of its colours.
 pub(super) const BLOCK_SLOTS: usize = 1 + MOST_BLOCK_NODES;
 
 #[expect(clippy::large_enum_variant, reason = "a graph has one")]
@@ -46,19 +46,20 @@ impl TileLayout {
         team: &Team,
         partition: &Partition,
         plan: TilePlan,
-        blocks: Vec<BlockEdges<Bucket>>,
+        blocks: Vec<BlockEdges>,
         lookup: Lookup,
         slots: usize,
     ) -> Result<Self> {
-        progress::begin("laying out", Unit::Edges, partition.own_edges());
+        let edges = plan.blocks.iter().map(|block| block.edges as u64).sum();
+        progress::begin("laying out", Unit::Edges, edges);
         let workers = &team.workers;
         let mut rooms = workers.each(Room::default);
         let far_edges = plan.blocks.iter().map(|block| block.far.count).sum();
-        let bin_count = (COLOURS + 1) * plan.blocks.len();
+        let bin_count = GROUPS * plan.blocks.len();
         let own = partition.own_blocks().zip(plan.blocks).zip(blocks);
         let own = own.map(|((block, plan), edges)| Block {
             nodes: partition.blocks.nodes(block),
-            edge_count: partition.blocks.edges[block] as usize,
+
             plan,
             edges,
         });
@@ -82,8 +83,8 @@ impl TileLayout {
             own.zip(near.fillers()),
             |room, (block, filler)| {
                 block.pull_near(&lookup, filler, room)?;
-                lookup.translate(&mut room.far);
-                let (BlockPlan { order, far }, first) = (&block.plan, block.nodes.start);
+                lookup.translate(&mut room.far.sources, &mut room.far.weights);
+                let (BlockPlan { order, far, .. }, first) = (&block.plan, block.nodes.start);
                 Ok(room
                     .sorter
                     .make_bins(&space, segments, order, &far.hubs, first, &mut room.far))
@@ -98,9 +99,9 @@ impl TileLayout {
 
 struct Block<'a> {
     nodes: Range<usize>,
-    edge_count: usize,
+
     plan: BlockPlan,
-    edges: BlockEdges<'a, Bucket>,
+    edges: BlockEdges<'a>,
 }
 
 impl Block<'_> {
@@ -110,17 +111,17 @@ impl Block<'_> {
         mut filler: BlockFiller<u32>,
         room: &mut Room,
     ) -> Result<()> {
-        progress::advance(self.edge_count);
+        progress::advance(self.plan.edges);
         filler.begin(&self.plan.order);
         let first = self.nodes.start;
         match self.edges {
             BlockEdges::Shuffled(ref bucket) => bucket
                 .visit(|edges| filler.scatter(first, lookup.translated(edges, &mut room.pulled))),
-            BlockEdges::Stored(mpg, block, check) => {
-                for page in mpg.in_edges(block, &mut room.words, check)? {
+            BlockEdges::Stored(mpg, block) => {
+                for page in mpg.in_edges(block, &mut room.words, None)? {
                     room.pulled.sources.clear();
                     room.pulled.sources.extend_from_slice(page.links);
-                    lookup.translate(&mut room.pulled);
+                    lookup.translate(&mut room.pulled.sources, &mut []);
                     let lists = page
                         .heads
                         .iter()
@@ -140,12 +141,12 @@ impl Block<'_> {
         mut filler: BlockFiller<u16>,
         room: &mut Room,
     ) -> Result<()> {
-        progress::advance(self.edge_count);
+        progress::advance(self.plan.edges);
         let Room {
             words, pulled, far, ..
         } = room;
         far.clear();
-        if self.plan.far.count == self.edge_count {
+        if self.plan.far.count == self.plan.edges {
             return self.edges.visit(words, &mut |edges| far.extend(edges));
         }
         let first = self.nodes.start;
@@ -172,26 +173,10 @@ fn block_slots(order: &RowOrder) -> Vec<u16> {
 /// Adds the `edges` that come from `nodes` to `near`, and the others to `far`.
 fn separate(edges: EdgeColumns, nodes: &Range<usize>, near: &mut EdgeBuffer, far: &mut EdgeBuffer) {
     let (first, len) = (nodes.start as u32, nodes.len() as u32);
-    let is_near = |source: &u32| source.wrapping_sub(first) < len;
-    let near_count: u32 = edges
-        .sources
-        .iter()
-        .map(|source| u32::from(is_near(source)))
-        .sum();
-    match near_count as usize {
-        0 => return far.extend(edges),
-        count if count == edges.len() => return near.extend(edges),
-        _ => {}
+
+    let are_near = &mut [false; FRAME_EDGES][..edges.len()];
+    for (is_near, source) in are_near.iter_mut().zip(edges.sources) {
+        *is_near = source.wrapping_sub(first) < len;
     }
-    // Each edge's position is written to both lists and kept in one, so no branch is mispredicted.
-    let [mut near_positions, mut far_positions] = [[0u8; FRAME_EDGES]; 2];
-    let (mut near_len, mut far_len) = (0, 0);
-    for (position, source) in edges.sources.iter().enumerate() {
-        near_positions[near_len % FRAME_EDGES] = position as u8;
-        far_positions[far_len % FRAME_EDGES] = position as u8;
-        near_len += usize::from(is_near(source));
-        far_len += usize::from(!is_near(source));
-    }
-    near.extend_with(edges, &near_positions[..near_len]);
-    far.extend_with(edges, &far_positions[..far_len]);
+    edges.separate(are_near, near, far);
 }

@@ -10,12 +10,10 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::cluster::host_array::HostArray;
 use crate::cluster::team::Team;
-use crate::engine::rows::COLOURS;
+use crate::engine::rows::GROUPS;
 use crate::kernel::stream::{self, REACH};
 use crate::kernel::{Bin, Bins, Column, LANES, Segments};
 use crate::runtime::workers::offsets;
-
-const GROUPS: usize = COLOURS + 1;
 
 /// A thread takes about this many columns at most, so that a popular segment is shared.
 const MOST_TASK_COLUMNS: usize = 1 << 15;

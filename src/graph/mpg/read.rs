@@ -19,6 +19,8 @@ use crate::ids::{Ids, Names};
 use crate::input::detect::input_file::InputFile;
 use crate::input::rules::Rules;
 use crate::input::text::numbers::plain_integer;
+use crate::runtime::array::Array;
+use crate::runtime::workers::carve;
 use crate::storage::bundle::Bundler;
 use crate::storage::envelope::is_intact;
 use crate::storage::frame::EdgeBuffer;
@@ -80,7 +82,7 @@ impl Mpg {
         team: &Team,
         partition: &Partition,
         check: &DegreeCheck,
-    ) -> Result<(Vec<f64>, Vec<Ids>)> {
+    ) -> Result<(Array<f64>, Vec<Ids>)> {
         let blocks = team.workers.map_with(
             &mut team.workers.each(Vec::new),
             partition.own_blocks(),
@@ -95,7 +97,14 @@ impl Mpg {
             },
         );
         let (degrees, ids): (Vec<Vec<f64>>, Vec<Ids>) = team.all_ok(blocks)?.into_iter().unzip();
-        Ok((degrees.concat(), ids))
+        let mut all = Array::zeros(partition.own_nodes().len());
+        for (part, degrees) in carve(&mut all, degrees.iter().map(Vec::len))
+            .into_iter()
+            .zip(&degrees)
+        {
+            part.copy_from_slice(degrees);
+        }
+        Ok((all, ids))
     }
 
     /// The in-edges of one block. This process must have the file.

@@ -128,13 +128,8 @@ impl<'a> Reading<'a> {
         } = *self;
         let own = files[cluster.process() % files.len()];
         let streamed = Vec::from_iter(files.iter().map(|&at| &inputs[at]));
-        self.tallies[own] = stream::read(
-            cluster,
-            &team.workers,
-            &streamed,
-            chunk_len,
-            &mut self.collectors,
-        )?;
+        self.tallies[own] =
+            stream::read(team, cluster, &streamed, chunk_len, &mut self.collectors)?;
 
         // A document has no pieces to deal, so its reader parses all of it.
         let input = &inputs[own];

@@ -160,7 +160,7 @@ fn an_estimate_from_the_counts_alone_holds_for_a_random_graph() {
 }
 
 #[test]
-fn alltoallv_gives_the_same_bytes_for_far_less_traffic_and_is_advised() {
+fn every_exchange_gives_the_same_bytes_and_the_lean_ones_send_far_less() {
     let folder = band(100_000);
     folder.write("seeds", "7\n5000\n");
     for options in [
@@ -169,29 +169,20 @@ fn alltoallv_gives_the_same_bytes_for_far_less_traffic_and_is_advised() {
         "--iterations 6",
         "--queries seeds --top 50 --tol 1e-4",
     ] {
-        let run = |processes, engine| {
-            let (sent, report) = measured(
-                &folder,
-                processes,
-                &format!("g {options} --engine {engine} --no-shared-memory"),
-                "bytes_sent",
-            );
-            (sent, folder.text("s"), report["notes"].to_string())
+        let run = |processes, exchange| {
+            let arguments = format!("g {options} {exchange} --no-shared-memory");
+            let (sent, _) = measured(&folder, processes, &arguments, "bytes_sent");
+            (sent, folder.text("s"))
         };
-        let (gathered, exchanged) = (run(5, "allgatherv"), run(5, "alltoallv"));
-        assert!(
-            gathered.1 == exchanged.1 && run(2, "alltoallv").1 == gathered.1,
-            "{options}"
-        );
-        assert!(
-            exchanged.0 < 0.1 * gathered.0,
-            "{options}: {} and {}",
-            exchanged.0,
-            gathered.0
-        );
-        assert!(
-            gathered.2.contains("--engine alltoallv")
-                && !exchanged.2.contains("--engine alltoallv")
-        );
+        let (whole_bytes, scores) = run(5, "--whole-vector");
+        for exchange in ["--engine allgatherv", "--engine alltoallv"] {
+            let (bytes, same_scores) = run(5, exchange);
+            assert!(same_scores == scores, "{options} {exchange}");
+            assert!(
+                bytes < 0.1 * whole_bytes,
+                "{options} {exchange}: {bytes} and {whole_bytes}"
+            );
+        }
+        assert!(run(2, "--engine alltoallv").1 == scores, "{options}");
     }
 }

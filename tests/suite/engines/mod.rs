@@ -1,4 +1,5 @@
 //! The engines of `docs/engines.md`.
 
+mod exchange;
 mod sharing;
 mod spilling;

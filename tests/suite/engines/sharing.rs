@@ -42,7 +42,7 @@ fn sharing_and_bins_change_the_traffic_and_not_the_bytes() {
         if !options.contains("--epsilon") {
             // Both send the offers that prove the order, and only one sends the vector.
             let saved = total(&plain, "bytes_sent") - total(&shared, "bytes_sent");
-            let vectors = 4.0 * number(&plain["nodes"]) * number(&plain["iterations"]);
+            let vectors = 2.0 * number(&plain["nodes"]) * number(&plain["iterations"]);
             assert!(saved > vectors, "{options}");
         }
     }

@@ -5,12 +5,16 @@
 //! each tile, and gets back each query's results. Mark such work `#[inline(always)]`, so that it is
 //! compiled for this processor's vector units.
 
+mod sweep;
+mod work;
+
 use std::ops::Range;
 
+use self::work::{Queries, Work};
 use super::rows::{Rows, TileRows, map_tiles};
 use crate::cluster::team::Team;
 use crate::error::Result;
-use crate::kernel::{BATCH_WIDTH, Contribution};
+use crate::kernel::{BATCH_WIDTH, ChangeCode, Contribution, Summation};
 use crate::runtime::array::Array;
 use crate::runtime::simd;
 use crate::runtime::workers::carve;
@@ -18,11 +22,25 @@ use crate::runtime::workers::carve;
 /// An engine's table of contributions, and its way to share them. In a batch, a slot holds a
 /// contribution for each query side by side. The methods that take a team are collective.
 pub(super) trait ContributionTable<C: Contribution>: Sync {
-    /// For each colour, the slots of the own rows.
+    /// For each linking group, the slots of the own rows.
     fn own_slots(&mut self, team: &Team) -> Vec<&mut [C]>;
 
-    /// Makes the own contributions of `colours` known to whoever needs them.
-    fn exchange(&mut self, team: &Team, colours: Range<usize>) -> Result<()>;
+    /// Makes the `news` known to whoever needs it, and readies the sums of the groups that are `due`.
+    fn exchange(&mut self, team: &Team, news: News, due: Range<usize>) -> Result<()>;
+
+    /// Where a sweep's changes travel in place of its values: the own blocks of each piece in which
+    /// a colour's leave.
+    fn pieces(&self) -> Option<&[Range<usize>]> {
+        None
+    }
+
+    /// Lets the `changes` of one `piece` of a `colour` leave ahead of the exchange.
+    fn send_ahead(&mut self, _: &Team, _colour: usize, _piece: usize, _changes: &[u16]) {}
+
+    /// A function for any thread to call between tiles, so that what was sent ahead moves on.
+    fn mover(&self) -> Option<Box<dyn Fn() + Sync>> {
+        None
+    }
 
     /// Whether the sums come from a stream, which [`Self::fill_stream`] fills for one group at a
     /// time. A tile then reads no slots but its own block's.
@@ -42,12 +60,20 @@ pub(super) trait ContributionTable<C: Contribution>: Sync {
     }
 }
 
+/// The own contributions that have changed since the last exchange.
+pub(super) struct News<'a> {
+    pub groups: Range<usize>,
+    /// If a sweep has changed them, the [`ChangeCode`] of each linking row. A batch's stand side by
+    /// side.
+    pub changes: Option<&'a [u16]>,
+}
+
 /// One thread's room for the work on a tile.
 pub(super) struct ProductBuffers<C: Contribution> {
     pub sums: Vec<C>,
     /// The contributions of the tile's block.
     pub near: Vec<C>,
-    /// What the rows have from their far edges.
+    /// What the rows have from the edges that they do not pull, not yet rounded.
     pub far: Array<C::Sum>,
 }
 
@@ -66,12 +92,17 @@ pub struct Product<'a, C: Contribution> {
     team: &'a Team,
     rows: &'a Rows,
     width: usize,
+    code: ChangeCode,
     table: Box<dyn ContributionTable<C> + 'a>,
     /// The own contributions, where they cannot be changed in the table itself: other threads may
     /// be reading it, or its queries stand side by side. In each tile, one query follows another.
     staged: Option<Array<C>>,
-    /// The colours that have changed since they were last exchanged.
+    /// For each linking row, the code of its last change. Empty unless changes travel.
+    changes: Array<u16>,
+    /// The groups that have changed since they were last exchanged.
     stale: Range<usize>,
+    /// Whether `changes` say how.
+    has_changes: bool,
     buffers: Vec<ProductBuffers<C>>,
 }
 
@@ -79,9 +110,10 @@ impl<'a, C: Contribution> Product<'a, C> {
     pub(super) fn new(
         team: &'a Team,
         rows: &'a Rows,
-        width: usize,
+        Summation { grid, width, .. }: Summation,
         table: Box<dyn ContributionTable<C> + 'a>,
     ) -> Self {
+        let sends_changes = !C::IS_EXACT && table.pieces().is_some();
         // An exact pass changes no contribution while it multiplies.
         let is_direct = width == 1 && (C::IS_EXACT || table.is_streamed());
         Self {
@@ -90,7 +122,10 @@ impl<'a, C: Contribution> Product<'a, C> {
             width,
             table,
             staged: (!is_direct).then(|| Array::zeros(width * rows.linking())),
+            code: ChangeCode::new(grid),
+            changes: Array::zeros(usize::from(sends_changes) * width * rows.linking()),
             stale: 0..0,
+            has_changes: false,
             buffers: team.workers.each(ProductBuffers::new),
         }
     }
@@ -102,9 +137,9 @@ impl<'a, C: Contribution> Product<'a, C> {
         change: impl Fn(Range<usize>, I, &mut [C]) -> R + Sync,
     ) -> Vec<Vec<R>> {
         let (team, rows, width) = (self.team, self.rows, self.width);
-        self.stale = rows.all_colours();
-        let mut work = Work::new(rows, rows.all_colours(), queries);
-        let tiles = split_colours(rows, rows.all_colours(), self.own_contributions(), width);
+        (self.stale, self.has_changes) = (rows.linking_groups(), false);
+        let mut work = Work::new(rows, rows.linking_groups(), queries);
+        let tiles = split_colours(rows, rows.linking_groups(), self.own_contributions(), width);
         map_tiles(
             team,
             tiles.zip(work.by_tile()),
@@ -135,14 +170,42 @@ impl<'a, C: Contribution> Product<'a, C> {
         }
     }
 
-    /// Gives `take` the sums that reach the rows of each tile of `groups`.
+    /// The merge: makes what has changed known to every host that reads it. Afterwards the sums of
+    /// the groups that are `due` may be taken.
+    pub fn exchange(&mut self, due: Range<usize>) -> Result<()> {
+        let (team, rows, width) = (self.team, self.rows, self.width);
+        let stale = std::mem::take(&mut self.stale);
+        if let Some(staged) = self.staged.as_ref().filter(|_| !stale.is_empty()) {
+            map_tiles(
+                team,
+                split_colours(rows, stale.clone(), self.table.own_slots(team), width),
+                #[inline(always)]
+                |(tile, slots)| {
+                    let staged = &staged[width * tile.rows.start..width * tile.rows.end];
+                    if width == 1 {
+                        simd::copy(staged, slots)
+                    } else {
+                        interleave(staged, slots)
+                    }
+                },
+            );
+        }
+        let news = News {
+            groups: stale,
+            changes: self.has_changes.then_some(&self.changes),
+        };
+        self.table.exchange(team, news, due)
+    }
+
+    /// Gives `take` the sums that reach the rows of each tile of `groups`, which the last exchange
+    /// has readied.
     pub fn multiply<I: Send, R: Send>(
         &mut self,
         groups: Range<usize>,
         queries: impl Queries<I>,
         take: impl Fn(Range<usize>, I, &mut [C]) -> R + Sync,
-    ) -> Result<Vec<Vec<R>>> {
-        self.exchange_stale()?;
+    ) -> Vec<Vec<R>> {
+        assert!(self.stale.is_empty(), "the exchange comes first");
         let (team, rows, simd) = (self.team, self.rows, self.team.simd);
         let mut work = Work::new(rows, groups.clone(), queries);
         let mut tasks = work.by_tile();
@@ -171,159 +234,20 @@ impl<'a, C: Contribution> Product<'a, C> {
                 });
         }
         drop(tasks);
-        Ok(work.results())
+        work.results()
     }
 
-    /// Gives `relax` the sums that reach the rows of each tile of a `colour`, and then their
-    /// contributions to change. No sum of this colour sees the change.
-    pub fn update<I: Send, R: Send>(
-        &mut self,
-        colour: usize,
-        queries: impl Queries<I>,
-        relax: impl Fn(Range<usize>, I, &mut [C], &mut [C]) -> R + Sync,
-    ) -> Result<Vec<Vec<R>>> {
-        self.exchange_stale()?;
-        let (team, rows, simd) = (self.team, self.rows, self.team.simd);
-        self.table.fill_stream(team, colour);
-        self.stale = colour..colour + 1;
-        let table = &*self.table;
-        let mut work = Work::new(rows, colour..colour + 1, queries);
-        let mut staged =
-            (self.staged.as_mut()).map(|staged| rows.split(colour..colour + 1, staged, self.width));
-        let tiles = rows.tiles(colour..colour + 1).zip(work.by_tile());
-        let placed = tiles.map(|(tile, tasks)| {
-            let staged = staged.as_mut().and_then(Iterator::next);
-            (tile.position, (tile, tasks, staged))
-        });
-        team.workers.map_placed(
-            &mut self.buffers,
-            placed,
-            |buffers, (tile, tasks, staged)| {
-                let sums = table.sums(&tile, buffers);
-                let contributions = match staged {
-                    Some((_, staged)) => staged,
-                    // SAFETY: each tile is taken once, and its own sums, which read it, are done.
-                    None => unsafe { &mut *table.streamed_slots(&tile) },
-                };
-                for task in tasks {
-                    let (sums, contributions) = (
-                        &mut sums[task.part(&tile)],
-                        &mut contributions[task.part(&tile)],
-                    );
-                    task.run(|item| {
-                        simd.run(
-                            #[inline(always)]
-                            || relax(tile.rows.clone(), item, sums, contributions),
-                        )
-                    });
-                }
-            },
-        );
-        Ok(work.results())
-    }
-
-    /// For each colour.
+    /// For each linking group.
     fn own_contributions(&mut self) -> Vec<&mut [C]> {
         match &mut self.staged {
             Some(staged) => carve(staged, colour_lens(self.rows, self.width)),
             None => self.table.own_slots(self.team),
         }
     }
-
-    /// Brings the table up to date on every process.
-    fn exchange_stale(&mut self) -> Result<()> {
-        let (team, rows, width) = (self.team, self.rows, self.width);
-        let stale = std::mem::take(&mut self.stale);
-        if stale.is_empty() {
-            return Ok(());
-        }
-        if let Some(staged) = &self.staged {
-            map_tiles(
-                team,
-                split_colours(rows, stale.clone(), self.table.own_slots(team), width),
-                #[inline(always)]
-                |(tile, slots)| {
-                    let staged = &staged[width * tile.rows.start..width * tile.rows.end];
-                    if width == 1 {
-                        simd::copy(staged, slots)
-                    } else {
-                        interleave(staged, slots)
-                    }
-                },
-            );
-        }
-        self.table.exchange(team, stale)
-    }
-}
-
-/// For some queries, the query's number and an item for each tile.
-pub trait Queries<I>: IntoIterator<Item = (usize, Self::Items)> {
-    type Items: Iterator<Item = I>;
-}
-
-impl<I, Items: Iterator<Item = I>, L: IntoIterator<Item = (usize, Items)>> Queries<I> for L {
-    type Items = Items;
-}
-
-/// A task for each tile and query.
-struct Work<I, R> {
-    tasks: Vec<Task<I, R>>,
-    queries: usize,
-}
-
-struct Task<I, R> {
-    query: usize,
-    item: Option<I>,
-    result: Option<R>,
-}
-
-impl<I, R> Work<I, R> {
-    fn new(rows: &Rows, groups: Range<usize>, queries: impl Queries<I>) -> Self {
-        let mut queries = Vec::from_iter(queries);
-        let mut tasks = Vec::with_capacity(queries.len() * groups.len() * rows.blocks().len());
-        for _ in rows.tiles(groups) {
-            tasks.extend(queries.iter_mut().map(|(query, items)| Task {
-                query: *query,
-                item: items.next(),
-                result: None,
-            }));
-        }
-        Self {
-            tasks,
-            queries: queries.len(),
-        }
-    }
-
-    fn by_tile(&mut self) -> impl Iterator<Item = &mut [Task<I, R>]> {
-        self.tasks.chunks_mut(self.queries.max(1))
-    }
-
-    fn results(self) -> Vec<Vec<R>> {
-        let tiles = self.tasks.len() / self.queries.max(1);
-        let mut results = Vec::from_iter((0..self.queries).map(|_| Vec::with_capacity(tiles)));
-        for (task, query) in self.tasks.into_iter().zip((0..self.queries).cycle()) {
-            results[query].extend(task.result);
-        }
-        results
-    }
-}
-
-impl<I, R> Task<I, R> {
-    /// Its query's part of the values of a `tile`.
-    #[inline(always)]
-    fn part(&self, tile: &TileRows) -> Range<usize> {
-        self.query * tile.rows.len()..(self.query + 1) * tile.rows.len()
-    }
-
-    #[inline(always)]
-    fn run(&mut self, work: impl FnOnce(I) -> R) {
-        let item = self.item.take().expect("there is an item for each tile");
-        self.result = Some(work(item));
-    }
 }
 
 fn colour_lens(rows: &Rows, width: usize) -> impl Iterator<Item = usize> {
-    rows.all_colours()
+    rows.linking_groups()
         .map(move |colour| width * rows.of_group(colour).len())
 }
 
