@@ -9,32 +9,14 @@
 //! default feature `mpi` it runs on threads, and needs no MPI. `docs/examples` has runnable
 //! programs.
 
-// Data moves down this list once, and a module uses only those above it.
-mod error;
+#![warn(missing_docs)]
 
-mod runtime;
+// This crate joins the readers to the solver. A module uses only those above it.
+mod join;
 
-mod storage;
-
-mod cluster;
-
-mod mapreduce;
-
-mod ids;
-
-mod input;
-
-mod graph;
-
-mod kernel;
-
-mod engine;
-
-mod solve;
+mod load;
 
 mod request;
-
-mod forecast;
 
 mod chart;
 
@@ -44,10 +26,13 @@ mod questions;
 
 mod api;
 
+#[cfg(feature = "cli")]
 mod generate;
 
+#[cfg(feature = "cli")]
 mod scale;
 
+#[cfg(feature = "cli")]
 mod cli;
 
 #[cfg(fuzzing)]
@@ -56,30 +41,31 @@ pub mod fuzzing;
 #[cfg(feature = "mpi")]
 pub use api::rank_distributed;
 pub use api::{Answer, Edge, EdgeData, Edits, Graph, LoadOptions, Ranking, Scores, rank};
-pub use engine::Engine;
-pub use error::{Error, Failure, Note, Setting, diagnose};
-pub use graph::node_values::NodeValues;
-pub use graph::partition::Balance;
-pub use graph::subset::Subset;
-pub use ids::Id;
-pub use input::condition::{Condition, Filter};
-pub use input::options::{Columns, Decimal, Format, NodeList, NodeMap, ReadOptions};
-pub use input::table::cells::Cells;
-pub use input::table::columns::Table;
-pub use input::table::value::Value;
 /// The version of the MPI bindings whose communicators the distributed functions take.
 #[cfg(feature = "mpi")]
-pub use mpi;
+pub use base::cluster::mpi::bindings as mpi;
+pub use base::error::{Error, Failure, Note, Setting, diagnose};
+pub use base::ids::Id;
+pub use base::runtime::interrupt::Interrupt;
 pub use output::report::{Parameters, Process, QueryReport, Report, Seconds};
 pub use questions::compare::{Change, Comparison, Difference, compare};
 pub use questions::explain::{Part, Way};
 pub use questions::score_list::ScoreList;
 pub use questions::suggest::Suggestion;
+pub use readers::condition::{Condition, Filter};
+pub use readers::options::{Columns, Decimal, Format, NodeList, NodeMap, ReadOptions};
+pub use readers::table::cells::Cells;
+pub use readers::table::columns::Table;
+pub use readers::table::value::Value;
 pub use request::Queries;
-pub use runtime::interrupt::Interrupt;
-pub use solve::options::{Dangling, Exclude, Options, Solver};
+pub use solver::engine::Engine;
+pub use solver::graph::partition::Balance;
+pub use solver::nodes::subset::Subset;
+pub use solver::nodes::values::NodeValues;
+pub use solver::solve::options::{Dangling, Exclude, Options, Solver};
 
 /// The `mpirank` binary's way in. Not part of the library's interface.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod __binary {
     pub use crate::cli::allocator::Allocator;

@@ -2,11 +2,7 @@
 //!
 //! The header documents each function. Each is sound if every pointer is null or what it says there.
 
-#![expect(
-    missing_docs,
-    clippy::missing_safety_doc,
-    reason = "the header has both"
-)]
+#![expect(clippy::missing_safety_doc, reason = "the header has them")]
 
 mod call;
 mod graph;

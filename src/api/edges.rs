@@ -1,12 +1,14 @@
 //! Ranking integer edges in one call.
 
+use base::error::Error;
+use base::ids::Id;
+use solver::solve::options::Options;
+
 use super::graph::Graph;
 use super::load_options::LoadOptions;
-use crate::error::Error;
-use crate::ids::Id;
-pub use crate::input::table::columns::Edge;
 use crate::output::report::Report;
-use crate::solve::options::Options;
+
+pub use readers::table::columns::Edge;
 
 /// The result on one process.
 #[derive(Clone, Debug)]
@@ -51,11 +53,11 @@ pub fn rank<E: Edge>(edges: &[E], options: &Options) -> Result<Ranking, Error> {
 /// As for [`rank`]. Every process gets the same error, and MPI stays usable.
 #[cfg(feature = "mpi")]
 pub fn rank_distributed<E: Edge>(
-    communicator: &impl crate::cluster::mpi::Communicator,
+    communicator: &impl base::cluster::mpi::Communicator,
     edges: &[E],
     options: &Options,
 ) -> Result<Ranking, Error> {
-    let cluster = crate::cluster::mpi::cluster(communicator);
+    let cluster = base::cluster::mpi::cluster(communicator);
     cluster
         .require_same(&options.shared())
         .and_then(|()| options.check())?;

@@ -5,14 +5,14 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use crate::cluster::Cluster;
-use crate::cluster::team::Team;
-use crate::engine::{Engine, Scheme};
-use crate::error::setting::{ENGINE_MAPREDUCE, MEMORY, SCRATCH};
-use crate::error::{Failure, Result};
-use crate::graph::partition::Balance;
-use crate::input::options::ReadOptions;
-use crate::storage::scratch::Scratch;
+use base::cluster::Cluster;
+use base::cluster::team::Team;
+use base::error::setting::{ENGINE_MAPREDUCE, MEMORY, SCRATCH};
+use base::error::{Failure, Result};
+use base::storage::scratch::Scratch;
+use readers::options::ReadOptions;
+use solver::engine::{Engine, Scheme};
+use solver::graph::partition::Balance;
 
 /// What is settled when a [`crate::Graph`] is loaded. Start from [`LoadOptions::default`] and
 /// change fields.

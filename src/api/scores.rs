@@ -3,13 +3,14 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::error::Failure;
-use crate::graph::grown_ids::GrownIds;
-use crate::graph::ids::NodeIds;
-use crate::ids::Id;
+use base::error::Failure;
+use base::ids::Id;
+use solver::changes::grown_ids::GrownIds;
+use solver::nodes::ids::NodeIds;
+use solver::solve::Solution;
+
 use crate::output::report::Report;
 use crate::questions::score_list::ScoreList;
-use crate::solve::Solution;
 
 /// The scores of this process's nodes, in node order. The processes' nodes follow each other, and a
 /// process alone has all. With [`Options::epsilon`], `only`, `exclude` or `top`, only the nodes

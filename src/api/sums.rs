@@ -1,16 +1,19 @@
 //! Scores that are summed by groups of nodes.
 
+use crate::join::groups;
 use std::sync::Arc;
 
+use base::cluster::Cluster;
+use base::cluster::team::Team;
+use base::error::Result;
+use base::runtime::exact::Compensated;
+use readers::options::{NodeMap, ReadOptions};
+use solver::nodes::groups::Groups;
+use solver::nodes::ids::NodeIds;
+use solver::solve::order::proven_among;
+
 use super::Scores;
-use crate::cluster::Cluster;
-use crate::cluster::team::Team;
-use crate::error::Result;
-use crate::graph::groups::{Chains, Groups};
-use crate::graph::ids::NodeIds;
-use crate::input::options::{NodeMap, ReadOptions};
-use crate::runtime::exact::Compensated;
-use crate::solve::order::proven_among;
+use crate::join::groups::Chains;
 
 /// The root has all groups, and the other processes none.
 pub(crate) struct Sums {
@@ -23,7 +26,7 @@ impl Sums {
     pub fn new(team: &Team, ids: &NodeIds, map: &NodeMap, reading: &ReadOptions) -> Result<Self> {
         let ids = ids.on_root(&team.cluster);
         let groups =
-            team.on_root_alone(|team| Groups::of(team, &ids, map, Chains::Ignored, reading))?;
+            team.on_root_alone(|team| groups::read(team, &ids, map, Chains::Ignored, reading))?;
         let Groups { ids, of_node } = Groups::everywhere(&team.cluster, groups);
         Ok(Self {
             groups: NodeIds::join(&team.cluster, ids).0.into(),

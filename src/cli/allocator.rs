@@ -4,9 +4,9 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr;
 
-use crate::runtime::array::ON_OUT_OF_MEMORY;
-use crate::runtime::mapping::HUGE_PAGE;
-use crate::runtime::peak;
+use base::runtime::array::ON_OUT_OF_MEMORY;
+use base::runtime::mapping::HUGE_PAGE;
+use base::runtime::peak;
 
 /// The C library would keep freed blocks of up to 32 MiB, and with them a second copy of the graph.
 const LARGE: usize = HUGE_PAGE;

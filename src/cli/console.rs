@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 
 use log::{Level, LevelFilter};
 
-use crate::cluster::launcher::Launcher;
-use crate::runtime::progress::{self, Task, Unit};
-use crate::runtime::workers::lock;
+use base::cluster::launcher::Launcher;
+use base::runtime::progress::{self, Task, Unit};
+use base::runtime::workers::lock;
 
 const SHOW_AFTER: Duration = Duration::from_secs(2);
 const REDRAW_EVERY: Duration = Duration::from_millis(250);

@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
+use base::cluster::team::Team;
+use base::error::{Result, counted};
+
 use super::flags::ReadFlags;
 use super::job::check_outputs;
-use crate::cluster::team::Team;
-use crate::error::{Result, counted};
-use crate::graph::edge_list::EdgeList;
+use crate::load;
 use crate::output::graph_file::GraphFile;
 
 const EXAMPLES: &str = "\
@@ -29,7 +30,7 @@ pub(super) fn run(Args { output, reading }: &Args, team: &Team) -> Result<u8> {
     check_outputs(team, reading, &[], &[output])?;
     let options = reading.options();
     let file = GraphFile::create(team, output, options.is_weighted())?;
-    let list = EdgeList::read(team, &reading.graphs, &options)?;
+    let list = load::edge_list(team, &reading.graphs, &options)?;
     let nodes = counted(list.nodes as u64, "node");
     let edges = counted(list.edges, "edge");
     file.write(team, list)?;

@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use clap::builder::{PathBufValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 
-use crate::input::MOST_NODES;
+use base::parsed::MOST_NODES;
+use base::runtime::choice::Choice;
+
 use crate::output::pictures;
 use crate::output::rows::Form;
-use crate::runtime::choice::Choice;
 use crate::{
     Columns, Condition, Dangling, Decimal, Format, NodeList, NodeMap, NodeValues, Options,
     ReadOptions,
@@ -119,33 +120,33 @@ pub fn node_map() -> impl TypedValueParser<Value = NodeMap> {
 impl ReadFlags {
     pub fn options(&self) -> ReadOptions {
         let flags = self.clone();
-        ReadOptions {
-            format: flags.format,
-            encoding: flags.encoding,
-            delimiter: flags.delimiter,
-            no_quotes: flags.no_quotes,
-            header: (flags.header || flags.no_header).then_some(flags.header),
-            columns: flags.columns,
-            conditions: flags.conditions,
-            filters: Vec::new(),
-            skip_missing: flags.skip_missing,
-            comments: flags.comments,
-            decimal: flags.decimal,
-            no_labels: flags.no_labels,
-            nodes: flags.nodes,
-            listed_nodes: Vec::new(),
-            node_count: flags.node_count,
-            weighted: flags.weighted,
-            weight: flags.weight,
-            bipartite: flags.bipartite,
-            undirected: flags.undirected,
-            reverse: flags.reverse,
-            dedupe: flags.dedupe,
-            no_self_loops: flags.no_self_loops,
-            merge: flags.merge,
-            keep_nodes: flags.keep_nodes.map(NodeList::File),
-            drop_nodes: flags.drop_nodes.map(NodeList::File),
-        }
+        let mut options = ReadOptions::default();
+        options.format = flags.format;
+        options.encoding = flags.encoding;
+        options.delimiter = flags.delimiter;
+        options.no_quotes = flags.no_quotes;
+        options.header = (flags.header || flags.no_header).then_some(flags.header);
+        options.columns = flags.columns;
+        options.conditions = flags.conditions;
+
+        options.skip_missing = flags.skip_missing;
+        options.comments = flags.comments;
+        options.decimal = flags.decimal;
+        options.no_labels = flags.no_labels;
+        options.nodes = flags.nodes;
+
+        options.node_count = flags.node_count;
+        options.weighted = flags.weighted;
+        options.weight = flags.weight;
+        options.bipartite = flags.bipartite;
+        options.undirected = flags.undirected;
+        options.reverse = flags.reverse;
+        options.dedupe = flags.dedupe;
+        options.no_self_loops = flags.no_self_loops;
+        options.merge = flags.merge;
+        options.keep_nodes = flags.keep_nodes.map(NodeList::File);
+        options.drop_nodes = flags.drop_nodes.map(NodeList::File);
+        options
     }
 }
 
@@ -180,21 +181,13 @@ pub struct ModelFlags {
 
 impl ModelFlags {
     pub fn options(&self) -> Options {
-        let Self {
-            damping,
-            personalize,
-            sources,
-            skip_unknown,
-            dangling,
-        } = self.clone();
-        Options {
-            damping,
-            dangling,
-            skip_unknown,
-            named_sources: sources,
-            personalization: personalize.map(NodeValues::File),
-            ..Options::default()
-        }
+        let mut options = Options::default();
+        options.damping = self.damping;
+        options.dangling = self.dangling;
+        options.skip_unknown = self.skip_unknown;
+        options.named_sources = self.sources.clone();
+        options.personalization = self.personalize.clone().map(NodeValues::File);
+        options
     }
 }
 

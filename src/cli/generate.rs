@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
+use base::cluster::team::Team;
+use base::error::{Failure, Result, counted};
+use base::storage::packing::Packing;
+use readers::files::paths::has_extension;
+
 use super::flags::choice;
-use crate::cluster::team::Team;
-use crate::error::{Failure, Result, counted};
 use crate::generate::{Family, Recipe};
-use crate::input::files::paths::has_extension;
-use crate::storage::packing::Packing;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -1,19 +1,20 @@
 //! `mpirank info`
 
+use base::cluster::team::Team;
+use base::error::Result;
+use base::parsed::MOST_NODES;
+use base::runtime::memory::least_limit;
+use solver::engine::Engine;
+use solver::forecast::{Choices, PartCounts, Partitions, Prediction};
+use solver::graph::blocks::work;
+use solver::graph::dedupe::dedupe;
+use solver::graph::edge_list::EdgeList;
+use solver::graph::partition::Balance;
+use solver::graph::statistics::Statistics;
+
 use super::flags::{ReadFlags, choice};
 use super::job::print;
-use crate::cluster::team::Team;
-use crate::engine::Engine;
-use crate::error::Result;
-use crate::forecast::{Choices, PartCounts, Partitions, Prediction};
-use crate::graph::blocks::work;
-use crate::graph::dedupe::dedupe;
-use crate::graph::edge_list::EdgeList;
-use crate::graph::partition::Balance;
-use crate::graph::statistics::Statistics;
-use crate::input::MOST_NODES;
-
-use crate::runtime::memory::least_limit;
+use crate::load;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -103,7 +104,7 @@ fn describe(args: &Args, team: &Team, parts: &[u32], per_host: u64) -> Result<St
     } else {
         level
     });
-    let list = EdgeList::read(team, &args.reading.graphs, &args.reading.options())?;
+    let list = load::edge_list(team, &args.reading.graphs, &args.reading.options())?;
     let plans: Vec<Partitions> = parts
         .iter()
         .map(|&parts| {

@@ -3,14 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use base::cluster::Cluster;
+use base::cluster::team::Team;
+use base::error::{Failure, Result};
+use base::storage::atomic_file::AtomicFile;
+use base::storage::distinct::check_distinct;
+use readers::files::paths;
+
 use super::flags::ReadFlags;
 use crate::Interrupt;
-use crate::cluster::Cluster;
-use crate::cluster::team::Team;
-use crate::error::{Failure, Result};
-use crate::input::files::paths;
-use crate::storage::atomic_file::AtomicFile;
-use crate::storage::distinct::check_distinct;
 
 pub struct Job {
     pub cluster: Cluster,

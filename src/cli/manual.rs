@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use clap::Command;
 use clap_complete::Shell;
 
+use base::error::{Failure, Result};
+
 use super::job::print;
-use crate::error::{Failure, Result};
 
 const COMPLETIONS_EXAMPLES: &str = "\
 Examples:

@@ -21,11 +21,11 @@ use std::time::{Duration, Instant};
 use clap::{ArgAction, CommandFactory, FromArgMatches, Parser, Subcommand};
 use job::Job;
 
-use crate::cluster::launcher::Launcher;
-use crate::cluster::mpi::{self, Session};
-use crate::cluster::{Cluster, machines, watchdog};
-use crate::error::{Failure, Result};
-use crate::runtime::simd::Simd;
+use base::cluster::launcher::Launcher;
+use base::cluster::mpi::{self, Session};
+use base::cluster::{Cluster, machines, watchdog};
+use base::error::{Failure, Result};
+use base::runtime::simd::Simd;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -105,7 +105,7 @@ pub unsafe fn main() -> ExitCode {
     allocator::set_up();
     signals::ignore_the_harmless();
     std::panic::set_hook(Box::new(|panic| {
-        if !crate::runtime::panics::is_expected() {
+        if !base::runtime::panics::is_expected() {
             let _ = writeln!(
                 std::io::stderr(),
                 "mpirank: internal error, please report it: {panic}"

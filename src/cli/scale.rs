@@ -7,20 +7,21 @@ use std::path::{self, Path, PathBuf};
 
 use clap::{Args as _, FromArgMatches};
 
+use base::cluster::team::Team;
+use base::error::{Failure, Result};
+use base::storage::atomic_file::AtomicFile;
+use base::storage::packing::Packing;
+use readers::options::ReadOptions;
+use solver::engine::Engine;
+
 use super::flags::{ReadFlags, choice, first_line};
 use super::job::print;
 use super::rank;
-use crate::cluster::team::Team;
-use crate::engine::Engine;
-use crate::error::{Failure, Result};
 use crate::generate::{Family, Recipe};
-use crate::graph::edge_list::EdgeList;
-use crate::input::options::ReadOptions;
+use crate::load;
 use crate::scale::launcher::LaunchCommand;
 use crate::scale::record::Config;
 use crate::scale::sweep::{Sweep, work_folder};
-use crate::storage::atomic_file::AtomicFile;
-use crate::storage::packing::Packing;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -235,7 +236,7 @@ fn weak_recipe(args: &Args, graph: &Path, reading: &ReadOptions) -> Result<Recip
     let edges = match (args.weak_edges, family(graph)) {
         (Some(edges), _) => edges,
         (None, Some(_)) => 1 << 21,
-        (None, None) => EdgeList::read(&Team::solo()?, &[graph.into()], reading)?.edges,
+        (None, None) => load::edge_list(&Team::solo()?, &[graph.into()], reading)?.edges,
     };
     Ok(Recipe {
         family: family(graph).unwrap_or(Family::Rmat),

@@ -3,8 +3,9 @@
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 use signal_hook::flag;
 
+use base::error::{Failure, Result};
+
 use crate::Interrupt;
-use crate::error::{Failure, Result};
 
 /// The first thing that the program does.
 pub fn ignore_the_harmless() {

@@ -3,16 +3,16 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use base::cluster::team::Team;
+use base::error::{Failure, Result, quoted};
+use solver::solve::model::Nodes;
+use solver::solve::verify::error_bound;
+
 use super::flags::{ModelFlags, ReadFlags};
 use super::job::print;
-use crate::cluster::team::Team;
-use crate::error::{Failure, Result, quoted};
-use crate::graph::edge_list::EdgeList;
-use crate::graph::node_values::Use;
+use crate::join::node_values::{self, Use};
 use crate::request::seeds::teleport;
-use crate::solve::model::Nodes;
-use crate::solve::verify::error_bound;
-use crate::{NodeValues, Options};
+use crate::{NodeValues, load};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -44,15 +44,20 @@ pub struct Args {
 pub(super) fn run(args: &Args) -> Result<u8> {
     let team = &Team::solo()?;
     let reading = &args.reading.options();
-    let model = Options {
-        tolerance: args.tol,
-        ..args.model.options()
-    };
+    let mut model = args.model.options();
+    model.tolerance = args.tol;
+
     model.check()?;
-    let graph = EdgeList::read(team, &args.reading.graphs, reading)?;
+    let graph = load::edge_list(team, &args.reading.graphs, reading)?;
     let ids = &Arc::new(graph.ids);
     let teleport = teleport(Nodes { team, ids }, reading, &model)?;
-    let scores = NodeValues::File(args.scores.clone()).read(team, ids, reading, Use::Scores)?;
+    let scores = node_values::read(
+        &NodeValues::File(args.scores.clone()),
+        team,
+        ids,
+        reading,
+        Use::Scores,
+    )?;
     if let Some(node) = scores.iter().position(|score| score.is_nan()) {
         let node = quoted(ids.ids.get(node).to_string().as_bytes());
         let cause =

@@ -1,16 +1,16 @@
 //! What the fuzz targets in `tests/fuzz` call. It exists only under `--cfg fuzzing`, where stored
 //! checksums are not compared, so that changes reach the checks behind them.
 
+use crate::load;
 use std::path::{Path, PathBuf};
 use std::sync::Once;
 
-use crate::cluster::team::Team;
-use crate::graph::cuts::read_every_way;
-use crate::graph::edge_list::EdgeList;
-use crate::input::values;
-use crate::input::values::Purpose;
-use crate::runtime::choice::Choice;
-use crate::runtime::panics::is_expected;
+use base::cluster::team::Team;
+use base::runtime::choice::Choice;
+use base::runtime::panics::is_expected;
+use readers::values::{self, Purpose};
+
+use crate::load::cuts::read_every_way;
 use crate::{Format, Graph, LoadOptions, Options, ReadOptions};
 
 thread_local! {
@@ -39,7 +39,7 @@ fn spare_contained_panics() {
 }
 
 fn read(path: &Path, options: &ReadOptions) {
-    TEAM.with(|team| _ = EdgeList::read(team, &[path.into()], options));
+    TEAM.with(|team| _ = load::edge_list(team, &[path.into()], options));
 }
 
 /// The first byte chooses the format and the options, and the second where the rest is cut.
@@ -50,16 +50,11 @@ pub fn text_graph(bytes: &[u8]) {
     let format = Format::ALL
         .get(usize::from(flags & 31))
         .map(|(format, ..)| *format);
-    let weighted = flags & 32 != 0;
-    let undirected = flags & 64 != 0;
-    let skip_missing = flags & 128 != 0;
-    let options = ReadOptions {
-        format,
-        weighted,
-        undirected,
-        skip_missing,
-        ..ReadOptions::default()
-    };
+    let mut options = ReadOptions::default();
+    options.format = format;
+    options.weighted = flags & 32 != 0;
+    options.undirected = flags & 64 != 0;
+    options.skip_missing = flags & 128 != 0;
     TEAM.with(|team| {
         _ = read_every_way(
             team,
@@ -72,13 +67,9 @@ pub fn text_graph(bytes: &[u8]) {
 
 /// Whatever is known by its content: `.mpg`, Parquet, XML, GML, archives and compression.
 pub fn any_graph(bytes: &[u8]) {
-    read(
-        &file("any", bytes),
-        &ReadOptions {
-            weighted: bytes.len().is_multiple_of(2),
-            ..ReadOptions::default()
-        },
-    );
+    let mut options = ReadOptions::default();
+    options.weighted = bytes.len().is_multiple_of(2);
+    read(&file("any", bytes), &options);
 }
 
 /// A JSON document, JSON lines or DOT, as the first byte says.
@@ -90,14 +81,9 @@ pub fn document(bytes: &[u8]) {
         Some(Format::Dot),
         None,
     ][usize::from(flags & 3)];
-    read(
-        &file("document", text),
-        &ReadOptions {
-            format,
-            weighted: flags & 4 != 0,
-            ..ReadOptions::default()
-        },
-    );
+    let mut options = ReadOptions::default();
+    (options.format, options.weighted) = (format, flags & 4 != 0);
+    read(&file("document", text), &options);
 }
 
 /// The properties, a zero byte, and the bit stream.
@@ -126,10 +112,9 @@ pub fn node_values(bytes: &[u8]) {
 
 /// A checkpoint of the run that made those in `tests/formats`.
 pub fn checkpoint(bytes: &[u8]) {
-    let reading = ReadOptions {
-        weighted: true,
-        ..ReadOptions::default()
-    };
+    let mut reading = ReadOptions::default();
+    reading.weighted = true;
+
     let loading = LoadOptions {
         reading,
         checkpoints: true,
@@ -143,11 +128,9 @@ pub fn checkpoint(bytes: &[u8]) {
         &loading,
     )
     .unwrap();
-    let checkpoint = Some(file("checkpoint", bytes));
-    let _ = graph.rank(&Options {
-        checkpoint,
-        named_sources: vec!["a".into()],
-        max_iterations: 50,
-        ..Options::default()
-    });
+    let mut options = Options::default();
+    options.checkpoint = Some(file("checkpoint", bytes));
+    options.named_sources = vec!["a".into()];
+    options.max_iterations = 50;
+    let _ = graph.rank(&options);
 }

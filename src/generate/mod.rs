@@ -5,13 +5,13 @@ mod random;
 
 use random::Stream;
 
-use crate::cluster::team::Team;
-use crate::error::{Failure, Result};
-use crate::input::MOST_NODES;
-use crate::runtime::choice::choice;
-use crate::runtime::progress::{self, Unit};
-use crate::storage::atomic_file::AtomicFile;
-use crate::storage::packing::Packing;
+use base::choice;
+use base::cluster::team::Team;
+use base::error::{Failure, Result};
+use base::parsed::MOST_NODES;
+use base::runtime::progress::{self, Unit};
+use base::storage::atomic_file::AtomicFile;
+use base::storage::packing::Packing;
 
 const PIECE_EDGES: u64 = 1 << 15;
 const MOST_EDGES: u64 = 1 << 60;

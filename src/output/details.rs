@@ -1,11 +1,12 @@
 //! What a score table can say of a node beside its score.
 
+use base::choice;
+use base::cluster::team::Team;
+use base::error::Result;
+use base::ids::Names;
+use solver::graph::edge_list::EdgeList;
+
 use super::rows::{ColumnKind, TableColumn};
-use crate::cluster::team::Team;
-use crate::error::Result;
-use crate::graph::edge_list::EdgeList;
-use crate::ids::Names;
-use crate::runtime::choice::choice;
 
 choice! {
     /// A further column of the score table.

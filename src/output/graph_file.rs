@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
+use base::cluster::team::Team;
+use base::error::{Failure, Result, counted};
+use base::storage::atomic_file::AtomicFile;
+use solver::graph::edge_list::EdgeList;
+use solver::mpg;
+
 use super::parquet::NodeType;
 use super::rows::{ColumnKind, Form, TableLayout};
 use super::sink::Sink;
-use crate::cluster::team::Team;
-use crate::error::{Failure, Result, counted};
-use crate::graph::edge_list::EdgeList;
-use crate::graph::mpg;
-use crate::storage::atomic_file::AtomicFile;
 
 /// Only the root has it open.
 pub enum GraphFile {

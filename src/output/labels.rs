@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
-use crate::cluster::team::Team;
-use crate::error::{Failure, Result, counted};
-use crate::graph::ids::NodeIds;
-use crate::graph::node_values::{Whereabouts, deal_file};
-use crate::ids::Names;
-use crate::input::files::display_name;
-use crate::input::options::ReadOptions;
-use crate::input::values::Purpose;
+use base::cluster::team::Team;
+use base::error::{Failure, Result, counted};
+use base::ids::Names;
+use readers::files::display_name;
+use readers::options::ReadOptions;
+use readers::values::Purpose;
+use solver::nodes::ids::NodeIds;
+
+use crate::join::dealer::{Whereabouts, deal_file};
 
 /// Collective. The label of each node of `ids`, which is empty where the file has none.
 pub fn read(team: &Team, path: &Path, ids: &NodeIds, reading: &ReadOptions) -> Result<Names> {

@@ -22,17 +22,18 @@ mod trace;
 
 use std::path::PathBuf;
 
+use base::cluster::team::Team;
+use base::error::Result;
+use base::runtime::timeline::Activity;
+use base::storage::atomic_file::AtomicFile;
+use solver::nodes::ids::NodeIds;
+
 use self::details::{Details, Extra};
 use self::order::Sort;
 use self::ranking_rows::Shape;
 use self::report::Report;
 use self::rows::Form;
 use self::table::ScoreTable;
-use crate::cluster::team::Team;
-use crate::error::Result;
-use crate::graph::ids::NodeIds;
-use crate::runtime::timeline::Activity;
-use crate::storage::atomic_file::AtomicFile;
 
 /// What to write, and where.
 pub struct Destinations {

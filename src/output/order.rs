@@ -2,12 +2,12 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::cluster::Cluster;
-use crate::cluster::team::Team;
-use crate::runtime::array::{huge_vec, huge_zeroed_vec};
-use crate::runtime::best::best;
-use crate::runtime::choice::choice;
-use crate::runtime::workers::{Workers, carve, offsets};
+use base::choice;
+use base::cluster::Cluster;
+use base::cluster::team::Team;
+use base::runtime::array::{huge_vec, huge_zeroed_vec};
+use base::runtime::best::best;
+use base::runtime::workers::{Workers, carve, offsets};
 
 /// There are so few buckets that the cache line being filled in each stays in the cache.
 const MOST_BUCKETS: usize = 1 << 10;

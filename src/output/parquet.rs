@@ -10,11 +10,12 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::parser::parse_message_type;
 
+use base::cluster::Cluster;
+use base::ids::{Ids, Names};
+use readers::text::numbers::plain_integer;
+use readers::values::Accuracy;
+
 use super::rows::{Cell, ColumnKind, TableColumn};
-use crate::cluster::Cluster;
-use crate::ids::{Ids, Names};
-use crate::input::text::numbers::plain_integer;
-use crate::input::values::Accuracy;
 
 const GROUP_ROWS: usize = 1 << 17;
 

@@ -5,10 +5,11 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
+use base::cluster::Cluster;
+use base::error::setting::SPLIT_OUTPUT;
+use base::error::{Failure, Result};
+
 use super::rows::Form;
-use crate::cluster::Cluster;
-use crate::error::setting::SPLIT_OUTPUT;
-use crate::error::{Failure, Result};
 
 const PREFIX: &str = "part-";
 

@@ -1,9 +1,10 @@
 //! Sharing the work on a large table. The table is cut into *ranges* of equally many rows, which go
 //! round the processes. Each merges, formats and compresses its ranges, and the root only writes.
 
+use base::cluster::{Cluster, decode, encode};
+
 use super::order::{Key, Sort, count_among_best};
 use super::ranking_rows::RowBatch;
-use crate::cluster::{Cluster, decode, encode};
 
 /// The rows that are compressed together. It is the same on any number of processes, and so are the
 /// bytes.

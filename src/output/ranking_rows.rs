@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::details::{Details, Extra};
+use base::cluster::Cluster;
+use base::ids::Ids;
+use base::runtime::progress;
+use solver::nodes::ids::NodeIds;
 
+use super::details::{Details, Extra};
 use super::order::{Key, Sort};
 use super::ranks::{Ranks, is_tie};
 use super::rows::{ColumnKind, Form, Row, TableLayout};
-use crate::cluster::Cluster;
-use crate::graph::ids::NodeIds;
-use crate::ids::Ids;
-use crate::runtime::progress;
 
 /// A little more than a row of an integer and a score takes.
 const USUAL_ROW_BYTES: usize = 36;

@@ -2,14 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::cluster::team::Team;
-use crate::engine::Slice;
-use crate::graph::partition::Partition;
-use crate::runtime::peak::peak_bytes;
-use crate::runtime::timeline::Activity;
-use crate::solve::Solution;
-use crate::solve::local::{LocalAnswer, OutEdges};
-use crate::solve::options::Options;
+use base::cluster::team::Team;
+use base::runtime::peak::peak_bytes;
+use base::runtime::timeline::Activity;
+use solver::engine::Slice;
+use solver::graph::partition::Partition;
+use solver::solve::Solution;
+use solver::solve::local::{LocalAnswer, OutEdges};
+use solver::solve::options::Options;
 
 /// The facts of one run. Serialised, it is the file that `mpirank rank --report` writes.
 #[derive(Clone, Debug, Serialize, Deserialize)]

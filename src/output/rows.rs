@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use crate::ids::{Id, needs_guard};
-use crate::input::files::paths::has_extension;
+use base::ids::{Id, needs_guard};
+use readers::files::paths::has_extension;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Form {

@@ -2,15 +2,16 @@
 
 use std::path::Path;
 
+use base::cluster::team::Team;
+use base::error::{Failure, Result};
+use base::runtime::workers::Workers;
+use base::storage::atomic_file::AtomicFile;
+use base::storage::packing::Packing;
+use readers::values::Accuracy;
+
 use super::parquet::{NodeType, ParquetTable};
 use super::pictures;
 use super::rows::{Form, Row, TableLayout, misleading_name};
-use crate::cluster::team::Team;
-use crate::error::{Failure, Result};
-use crate::input::values::Accuracy;
-use crate::runtime::workers::Workers;
-use crate::storage::atomic_file::AtomicFile;
-use crate::storage::packing::Packing;
 
 /// A thread formats this many rows at a time.
 const PIECE_ROWS: usize = 1 << 14;

@@ -2,6 +2,15 @@
 
 use std::sync::Arc;
 
+use base::cluster::Cluster;
+use base::cluster::team::Team;
+use base::error::Result;
+use base::runtime::progress::{self, Unit};
+use base::storage::atomic_file::AtomicFile;
+use base::storage::packing::Packing;
+use readers::values::Accuracy;
+use solver::nodes::ids::NodeIds;
+
 use super::Destinations;
 use super::details::{Details, Extra};
 use super::order::{Key, Sort, arrange, best_keys};
@@ -13,14 +22,6 @@ use super::ranks::Ranks;
 use super::report::{Report, to_json};
 use super::rows::Form;
 use super::sink::Sink;
-use crate::cluster::Cluster;
-use crate::cluster::team::Team;
-use crate::error::Result;
-use crate::graph::ids::NodeIds;
-use crate::input::values::Accuracy;
-use crate::runtime::progress::{self, Unit};
-use crate::storage::atomic_file::AtomicFile;
-use crate::storage::packing::Packing;
 
 /// Each thread formats about this many runs between two writes.
 const RUNS_FOR_A_THREAD: usize = 4;

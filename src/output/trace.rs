@@ -2,10 +2,10 @@
 
 use serde_json::{Value, json};
 
-use crate::cluster::team::Team;
-use crate::error::Result;
-use crate::runtime::timeline::Span;
-use crate::storage::atomic_file::AtomicFile;
+use base::cluster::team::Team;
+use base::error::Result;
+use base::runtime::timeline::Span;
+use base::storage::atomic_file::AtomicFile;
 
 /// Collective. Only the root has the `file`.
 pub fn write(team: &Team, mut file: Option<&mut AtomicFile>) -> Result<()> {

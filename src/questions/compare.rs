@@ -4,17 +4,18 @@ use std::cmp::Ordering;
 
 use serde::Serialize;
 
+use base::cluster::team::Team;
+use base::error::{Error, Failure, Result, quoted};
+use base::ids::{Id, Ids};
+use base::runtime::array::huge_vec;
+use base::runtime::exact::Compensated;
+use base::runtime::workers::Workers;
+use readers::text::numbers::{is_weight, whole_number};
+use solver::nodes::id_index::{ABSENT, IdIndex};
+
 use super::kendall::tau_b;
 use super::score_list::ScoreList;
-use crate::cluster::team::Team;
-use crate::error::{Error, Failure, Result, quoted};
-use crate::graph::id_index::{ABSENT, IdIndex};
-use crate::ids::{Id, Ids};
-use crate::input::text::numbers::{is_weight, whole_number};
 use crate::output::ranks::ranks;
-use crate::runtime::array::huge_vec;
-use crate::runtime::exact::Compensated;
-use crate::runtime::workers::Workers;
 
 /// The overlap is that of this many best nodes, unless the rows are limited too.
 const USUAL_TOP: u64 = 10;

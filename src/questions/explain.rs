@@ -2,14 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
+use base::choice;
+use base::cluster::team::Team;
+use base::error::Result;
+use base::runtime::exact::Compensated;
+use solver::engine::{OwnEdge, Rows};
+use solver::solve::options::Dangling;
+use solver::solve::{Problem, Request, Solution, solve};
+
 use super::find_asked;
-use crate::cluster::team::Team;
-use crate::engine::{OwnEdge, Rows};
-use crate::error::Result;
-use crate::runtime::choice::choice;
-use crate::runtime::exact::Compensated;
-use crate::solve::options::Dangling;
-use crate::solve::{Problem, Request, Solution, solve};
 
 choice! {
     /// A way in which score reaches a node.

@@ -1,7 +1,7 @@
 //! Kendall's tau-b, by Knight's method (1966): sort by one order, and count the swaps that sorting
 //! by the other takes.
 
-use crate::runtime::workers::Workers;
+use base::runtime::workers::Workers;
 
 /// Each of `pairs` has one rank in its high half and the other in its low half. `None` if either
 /// order is one tie.
@@ -73,7 +73,7 @@ fn merge(values: &mut [u32], middle: usize, spare: &mut Vec<u32>) -> u64 {
 
 #[cfg(test)]
 mod tests {
-    use crate::cluster::team::Team;
+    use base::cluster::team::Team;
 
     #[test]
     fn tau_is_what_its_definition_says() {

@@ -8,9 +8,9 @@ mod kendall;
 pub mod score_list;
 pub mod suggest;
 
-use crate::error::Result;
-use crate::error::setting::NODE;
-use crate::solve::model::Nodes;
+use base::error::Result;
+use base::error::setting::NODE;
+use solver::solve::model::Nodes;
 
 /// Collective. The distinct nodes that are asked about, in the order given, each with its id.
 fn find_asked(nodes: Nodes, ids: &[String]) -> Result<Vec<(usize, String)>> {

@@ -2,13 +2,15 @@
 
 use std::path::Path;
 
-use crate::cluster::team::Team;
-use crate::error::{Error, Failure, Result, counted};
-use crate::graph::node_values::{Use, Whereabouts, checked_value};
-use crate::ids::{Ids, needs_guard};
-use crate::input::files::display_name;
-use crate::input::options::ReadOptions;
-use crate::input::values::{self, Entries, Purpose};
+use base::cluster::team::Team;
+use base::error::{Error, Failure, Result, counted};
+use base::ids::{Ids, needs_guard};
+use readers::files::display_name;
+use readers::options::ReadOptions;
+use readers::values::{self, Entries, Purpose};
+
+use crate::join::dealer::Whereabouts;
+use crate::join::node_values::{Use, checked_value};
 
 /// One side of a [`compare`](crate::compare).
 #[derive(Clone)]

@@ -7,18 +7,19 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
+use base::error::Result;
+use base::runtime::interrupt::interrupted;
+use solver::kernel::BATCH_WIDTH;
+use solver::nodes::subset::NodeSet;
+use solver::solve::kept::warn_of_no_rows;
+use solver::solve::local::{OutEdges, Pusher, WholeGraph};
+use solver::solve::model::Seeds;
+use solver::solve::options::{Dangling, Options};
+use solver::solve::queries::solve_each;
+use solver::solve::{Problem, Request, Solution, solve};
+
 use super::find_asked;
 use super::gain::{LinkEnd, gain};
-use crate::error::Result;
-use crate::graph::subset::NodeSet;
-use crate::kernel::BATCH_WIDTH;
-use crate::runtime::interrupt::interrupted;
-use crate::solve::kept::warn_of_no_rows;
-use crate::solve::local::{OutEdges, Pusher, WholeGraph};
-use crate::solve::model::Seeds;
-use crate::solve::options::{Dangling, Options};
-use crate::solve::queries::solve_each;
-use crate::solve::{Problem, Request, Solution, solve};
 
 /// The thresholds of the ever closer pushes from a source, times its degree.
 const THRESHOLDS: [f64; 4] = [1e-1, 1e-2, 1e-3, 1e-4];
@@ -85,6 +86,8 @@ pub fn suggest(
     // are.
     let highest = scores.iter().copied().fold(0.0, f64::max);
     let tolerance = (options.tolerance * (1.0 - options.damping) / (4.0 * highest)).min(1e-7);
+    let mut without_jumps = options.clone();
+    (without_jumps.dangling, without_jumps.tolerance) = (Dangling::Drop, tolerance);
     let walk = Walk {
         problem,
         edges: &whole.edges,
@@ -99,11 +102,7 @@ pub fn suggest(
             .map(|score| score / (1.0 - options.damping))
             .collect(),
         scores,
-        without_jumps: Options {
-            dangling: Dangling::Drop,
-            tolerance,
-            ..options.clone()
-        },
+        without_jumps,
     };
     let (mut suggestions, mut pushers) = (Vec::new(), nodes.team.workers.each(|| None));
     for (target, id) in targets {
@@ -431,12 +430,11 @@ fn push(
     } = candidate;
     let degree = edges.targets(source).len();
     let epsilon = THRESHOLDS[usize::from(pushes)] / degree.max(1) as f64;
-    let limited = Options {
-        damping: options.damping,
-        dangling: Dangling::Drop,
-        max_iterations: 2,
-        ..Options::default()
-    };
+    let mut limited = Options::default();
+    limited.damping = options.damping;
+    limited.dangling = Dangling::Drop;
+    limited.max_iterations = 2;
+
     let pushed = pusher.solve(edges, &[(source as usize, 1.0)], epsilon, &limited);
     // The source is the first node that push touches.
     let found = pushed.scores[0].1 / (1.0 - options.damping);

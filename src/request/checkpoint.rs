@@ -11,18 +11,18 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64, xxh3_64_with_seed};
 
-use crate::cluster::team::Team;
-use crate::error::setting::ITERATIONS;
-use crate::error::{Failure, Result, counted};
-use crate::runtime::exact::ROUNDOFF;
-use crate::solve::bound::{BoundTerms, NORM_MARGIN};
-use crate::solve::equation::Equation;
-use crate::solve::estimate::Estimate;
-use crate::solve::model::Nodes;
-use crate::solve::monitor::Checkpoint;
-use crate::solve::options::Options;
-use crate::storage::atomic_file::AtomicFile;
-use crate::storage::envelope::{Envelope, Opened};
+use base::cluster::team::Team;
+use base::error::setting::ITERATIONS;
+use base::error::{Failure, Result, counted};
+use base::runtime::exact::ROUNDOFF;
+use base::storage::atomic_file::AtomicFile;
+use base::storage::envelope::{Envelope, Opened};
+use solver::solve::bound::{BoundTerms, NORM_MARGIN};
+use solver::solve::equation::Equation;
+use solver::solve::estimate::Estimate;
+use solver::solve::model::Nodes;
+use solver::solve::monitor::Checkpoint;
+use solver::solve::options::Options;
 
 const ENVELOPE: Envelope = Envelope {
     signature: b"\x89MPC\r\n\x1A\n",

@@ -7,15 +7,16 @@ pub mod seeds;
 
 pub use self::queries::Queries;
 
+use base::cluster::team::Team;
+use base::error::Result;
+use readers::options::ReadOptions;
+use solver::changes::grown_ids::GrownIds;
+use solver::solve::model::{Nodes, Seeds};
+use solver::solve::options::Options;
+use solver::solve::{Problem, Request};
+
 use self::checkpoint::{CheckpointFile, Identity};
-use crate::cluster::team::Team;
-use crate::error::Result;
-use crate::graph::grown_ids::GrownIds;
-use crate::graph::node_values::Use;
-use crate::input::options::ReadOptions;
-use crate::solve::model::{Nodes, Seeds};
-use crate::solve::options::Options;
-use crate::solve::{Problem, Request};
+use crate::join::node_values::{self, Use};
 
 /// Collective. What the options of one exact ranking name. A checkpoint needs the graph's
 /// `fingerprint`.
@@ -42,7 +43,7 @@ pub fn read<'a>(
         request.checkpoint = Some(Box::new(CheckpointFile::new(path, identity)));
     }
     if let Some(start) = &options.start {
-        let scores = start.read(nodes.team, nodes.ids, reading, Use::Start)?;
+        let scores = node_values::read(start, nodes.team, nodes.ids, reading, Use::Start)?;
         let newcomer = (1.0 - options.damping) / all_nodes as f64;
         request.start = Some(nodes.start(scores, newcomer, options.dangling));
     }

@@ -5,13 +5,16 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
-use crate::error::{Failure, Result, counted, quoted};
-use crate::graph::node_values::{Dealer, Use, Whereabouts, checked_value, deal_file, hash_pairs};
-use crate::input::files::display_name;
-use crate::input::options::ReadOptions;
-use crate::input::values::{Entries, Entry, Purpose};
-use crate::solve::model::{Nodes, Seeds};
-use crate::solve::options::Options;
+use base::error::{Failure, Result, counted, quoted};
+use readers::files::display_name;
+use readers::options::ReadOptions;
+use readers::values::{Entries, Entry, Purpose};
+use solver::nodes::values::hash_pairs;
+use solver::solve::model::{Nodes, Seeds};
+use solver::solve::options::Options;
+
+use crate::join::dealer::{Dealer, Whereabouts, deal_file};
+use crate::join::node_values::{Use, checked_value};
 
 /// The teleport distributions of many rankings.
 #[derive(Clone, Debug)]
@@ -56,7 +59,7 @@ impl Queries {
         reading: &ReadOptions,
         options: &Options,
     ) -> Result<Vec<(String, Seeds)>> {
-        let purpose = options.use_of_seeds();
+        let purpose = Use::of_seeds(options);
         let (origin, mut queries) = match self {
             Self::File(path) => (
                 display_name(path),

@@ -2,14 +2,16 @@
 
 use std::collections::BTreeSet;
 
-use crate::cluster::team::Team;
-use crate::error::setting::SOURCE;
-use crate::error::{Failure, Result, counted};
-use crate::graph::node_values::{NodeValues, Use};
-use crate::input::options::ReadOptions;
-use crate::input::text::numbers::is_weight;
-use crate::solve::model::{Nodes, Seeds, normalise};
-use crate::solve::options::Options;
+use base::cluster::team::Team;
+use base::error::setting::SOURCE;
+use base::error::{Failure, Result, counted};
+use readers::options::ReadOptions;
+use readers::text::numbers::is_weight;
+use solver::nodes::values::NodeValues;
+use solver::solve::model::{Nodes, Seeds, normalise};
+use solver::solve::options::Options;
+
+use crate::join::node_values::{self, Use};
 
 /// Collective. The teleport distribution over the own `nodes`, or `None` if it is uniform.
 pub fn teleport(
@@ -20,7 +22,13 @@ pub fn teleport(
     let sources = Vec::from_iter(options.source_ids());
     let mut weights = match &options.personalization {
         _ if !sources.is_empty() => of_sources(nodes, &sources, options.skip_unknown)?,
-        Some(given) => given.read(nodes.team, nodes.ids, reading, options.use_of_seeds())?,
+        Some(given) => node_values::read(
+            given,
+            nodes.team,
+            nodes.ids,
+            reading,
+            Use::of_seeds(options),
+        )?,
         None => return Ok(None),
     };
     for weight in &mut weights {
@@ -31,7 +39,7 @@ pub fn teleport(
         &options.personalization,
     ) {
         (false, Some(given)) => Err(Failure::in_file(
-            given.name(Use::Teleport),
+            node_values::name(given, Use::Teleport),
             "all its weights are 0; give some node a positive weight",
         )),
         _ => Ok(Some(weights)),

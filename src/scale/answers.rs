@@ -4,11 +4,10 @@ use std::collections::HashMap;
 use std::fs;
 use std::path::Path;
 
-use crate::cluster::team::Team;
-use crate::error::{Failure, Result};
-use crate::input::values;
-use crate::input::values::{Entries, Entry, Purpose};
-use crate::storage::atomic_file::AtomicFile;
+use base::cluster::team::Team;
+use base::error::{Failure, Result};
+use base::storage::atomic_file::AtomicFile;
+use readers::values::{self, Entries, Entry, Purpose};
 
 /// Compares `scores` with those kept at `reference`, or keeps them there if they are the first.
 /// Returns what is wrong, if anything is.

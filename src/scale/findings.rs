@@ -1,9 +1,10 @@
 //! The results in words, and as a table.
 
+use base::error::counted;
+
 use super::record::{PHASES, communication_share, edge_rate, imbalance, phases};
 use super::statistics::Point;
 use crate::Process;
-use crate::error::counted;
 
 const MOST_SPREAD: f64 = 0.5;
 

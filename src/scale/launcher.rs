@@ -12,10 +12,11 @@ use std::time::{Duration, Instant};
 use rustix::process::{Pid, Signal, kill_process};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
+use base::cluster::{launcher, mpi};
+use base::error::{Failure, Result};
+use base::storage::atomic_file::AtomicFile;
+
 use super::record::Config;
-use crate::cluster::{launcher, mpi};
-use crate::error::{Failure, Result};
-use crate::storage::atomic_file::AtomicFile;
 
 const POLL: Duration = Duration::from_millis(2);
 

@@ -13,8 +13,8 @@ mod timeline;
 use record::{Journal, Run, Status};
 use sweep::{Sweep, work_folder};
 
-use crate::error::{Failure, Result, counted};
-use crate::storage::atomic_file::AtomicFile;
+use base::error::{Failure, Result, counted};
+use base::storage::atomic_file::AtomicFile;
 
 /// Returns the table for the terminal, and how the sweep ended. `settings` describes whatever an
 /// earlier sweep in the folder must share with this one for its runs to count.

@@ -2,14 +2,15 @@
 
 use std::collections::BTreeSet;
 
+use base::cluster::mpi;
+use base::error::counted;
+use base::runtime::memory::{least_limit, show_size};
+
 use super::findings::{COLUMNS, LEGEND, row};
 use super::plots::Plot;
 use super::record::{Run, Status};
 use super::statistics::Point;
 use crate::chart::escape;
-use crate::cluster::mpi;
-use crate::error::counted;
-use crate::runtime::memory::{least_limit, show_size};
 
 const STYLE: &str = "\
 body { font: 15px/1.5 sans-serif; color: #222; background: white; max-width: 1060px; margin: 2em auto; padding: 0 1em }

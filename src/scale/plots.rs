@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
+use base::error::counted;
+
 use super::findings::workers;
 use super::record::{PHASES, phases};
 use super::statistics::Point;
 use super::timeline::timeline;
 use crate::Process;
 use crate::chart::{Axis, Bar, Series, bars, lines};
-use crate::error::counted;
 
 const CORES: Axis = Axis::Doubling("cores (processes × threads)");
 

@@ -5,11 +5,12 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::engine::Engine;
-use crate::error::{Failure, Result};
-use crate::ids::needs_guard;
+use base::error::{Failure, Result};
+use base::ids::needs_guard;
+use base::storage::atomic_file::AtomicFile;
+use solver::engine::Engine;
+
 use crate::output::report::{Process, Report};
-use crate::storage::atomic_file::AtomicFile;
 
 pub const PHASES: [&str; 6] = ["set-up", "read", "build", "compute", "communicate", "write"];
 

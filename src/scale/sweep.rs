@@ -8,10 +8,11 @@ use std::time::Instant;
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use base::error::Result;
+
 use super::answers;
 use super::launcher::{Ending, LaunchCommand};
 use super::record::{Config, Journal, Run, Status};
-use crate::error::Result;
 use crate::output::report::Report;
 
 pub struct Sweep<'a> {

@@ -4,22 +4,23 @@
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
+use base::cluster::team::Team;
+use base::error::{Error, Result};
+use base::runtime::interrupt::Interrupt;
+use base::runtime::once::made_once;
+use readers::options::ReadOptions;
+use readers::table::columns::{EdgeSlice, Table, options_for};
+use solver::changes::delta::Delta;
+use solver::engine::Edges;
+use solver::graph::edge_list::EdgeList;
+use solver::graph::weights::add_up;
+use solver::nodes::groups::Groups;
+use solver::nodes::ids::NodeIds;
+use solver::solve::local::{Link, OutEdges};
+use solver::solve::options::Options;
+
 use super::loaded::{Input, Loaded};
 use super::{Changed, Graph};
-use crate::cluster::team::Team;
-use crate::error::{Error, Result};
-use crate::graph::Edges;
-use crate::graph::delta::Delta;
-use crate::graph::edge_list::EdgeList;
-use crate::graph::groups::Groups;
-use crate::graph::ids::NodeIds;
-use crate::graph::weights::add_up;
-use crate::input::options::ReadOptions;
-use crate::input::table::columns::{EdgeSlice, Table, options_for};
-use crate::runtime::interrupt::Interrupt;
-use crate::runtime::once::made_once;
-use crate::solve::local::{Link, OutEdges};
-use crate::solve::options::Options;
 
 /// Some edges, in any form that a [`Graph`] is loaded from.
 #[derive(Clone, Copy, Default)]
@@ -133,21 +134,20 @@ impl Loaded {
     /// How the edges to remove are read, and how those to add.
     fn options_for(&self, edits: &Edits) -> (ReadOptions, ReadOptions) {
         let own = &self.options.reading;
-        let mut adding = edits.reading.clone().unwrap_or_else(|| ReadOptions {
-            nodes: None,
-            listed_nodes: Vec::new(),
-            node_count: None,
-            ..own.clone()
+        let mut adding = edits.reading.clone().unwrap_or_else(|| {
+            let mut reading = own.clone();
+            (reading.nodes, reading.node_count) = (None, None);
+            reading.listed_nodes.clear();
+            reading
         });
         adding.undirected |= self.undirected;
         adding.dedupe = own.dedupe;
         adding.weighted = self.slice.weighted;
         adding.weight.take_if(|_| !self.slice.weighted);
-        let removing = ReadOptions {
-            conditions: adding.conditions.clone(),
-            filters: adding.filters.clone(),
-            ..adding.for_ends_alone()
-        };
+        let mut removing = adding.for_ends_alone();
+        removing.conditions = adding.conditions.clone();
+        removing.filters = adding.filters.clone();
+
         (removing, adding)
     }
 

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
+use base::error::Error;
+use solver::solve::options::Options;
+
 use super::Graph;
-use crate::error::Error;
 use crate::output::graph_file::GraphFile;
-use crate::solve::options::Options;
 
 impl Graph {
     /// Stores the graph as `mpirank convert` does: as an `.mpg` file, or as a table of edges if the

@@ -4,24 +4,25 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
+use base::cluster::Cluster;
+use base::cluster::team::{Team, TeamSettings};
+use base::error::{Failure, Result};
+use base::runtime::once::made_once;
+use base::runtime::timeline::Activity;
+use base::storage::bundle::Bundle;
+use readers::options::ReadOptions;
+use readers::table::columns::Table;
+use solver::engine::{self, Edges, Engine, OwnEdge, Slice};
+use solver::graph::partition::Partition;
+use solver::nodes::ids::NodeIds;
+use solver::solve::Problem;
+use solver::solve::local::{Csr, WholeGraph};
+use solver::solve::memory::affordable_depth;
+use solver::solve::model::Nodes;
+use solver::solve::options::Options;
+
 use crate::api::load_options::LoadOptions;
-use crate::cluster::Cluster;
-use crate::cluster::team::{Team, TeamSettings};
-use crate::engine::{self, Engine, OwnEdge, Slice};
-use crate::error::{Failure, Result};
-use crate::graph::Edges;
-use crate::graph::ids::NodeIds;
-use crate::graph::partition::Partition;
-use crate::input::options::ReadOptions;
-use crate::input::table::columns::Table;
-use crate::runtime::once::made_once;
-use crate::runtime::timeline::Activity;
-use crate::solve::Problem;
-use crate::solve::local::{Csr, WholeGraph};
-use crate::solve::memory::affordable_depth;
-use crate::solve::model::Nodes;
-use crate::solve::options::Options;
-use crate::storage::bundle::Bundle;
+use crate::load;
 
 /// Where a graph comes from.
 pub(crate) enum Input<'a> {
@@ -34,7 +35,7 @@ impl Input<'_> {
         Self::Files(paths.iter().map(|path| path.as_ref().into()).collect())
     }
 
-    /// Collective. See [`Edges::read`].
+    /// Collective. See [`load::files`].
     pub(super) fn read(
         &self,
         team: &Team,
@@ -42,8 +43,8 @@ impl Input<'_> {
         may_stay_stored: bool,
     ) -> Result<Edges> {
         match *self {
-            Self::Files(ref paths) => Edges::read(team, paths, reading, may_stay_stored),
-            Self::Table(table) => Edges::gather(team, table, reading),
+            Self::Files(ref paths) => load::files(team, paths, reading, may_stay_stored),
+            Self::Table(table) => load::table(team, table, reading),
         }
     }
 }

@@ -10,24 +10,26 @@ use std::fmt;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+use base::cluster::Cluster;
+use base::cluster::team::Team;
+use base::error::{Error, Failure, Result};
+use base::ids::Id;
+use readers::table::columns::{Edge, EdgeSlice, Table};
+use solver::nodes::subset::Subset;
+use solver::solve::local::WholeGraph;
+use solver::solve::options::Options;
+
+use super::load_options::LoadOptions;
+use super::scores::Scores;
+use crate::output::report::Report;
+use crate::request::{Queries, checkpoint};
+
 pub use self::change::{EdgeData, Edits};
 pub(crate) use self::loaded::{Input, Loaded};
 pub use self::questions::Answer;
 pub(crate) use self::rank::Delivery;
-use super::load_options::LoadOptions;
-use super::scores::Scores;
-use crate::cluster::Cluster;
 #[cfg(feature = "mpi")]
-use crate::cluster::mpi::{self, Communicator};
-use crate::cluster::team::Team;
-use crate::error::{Error, Failure, Result};
-use crate::graph::subset::Subset;
-use crate::ids::Id;
-use crate::input::table::columns::{Edge, EdgeSlice, Table};
-use crate::output::report::Report;
-use crate::request::{Queries, checkpoint};
-use crate::solve::local::WholeGraph;
-use crate::solve::options::Options;
+use base::cluster::mpi::{self, Communicator};
 
 /// A loaded graph: read, numbered, partitioned and laid out.
 ///

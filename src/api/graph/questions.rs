@@ -1,16 +1,17 @@
 //! The questions that a loaded graph answers about some of its nodes.
 
+use base::cluster::team::Team;
+use base::error::setting::{CHECKPOINT, EPSILON, EXCLUDE, ITERATIONS, PROVE_TOP, START, TOL};
+use base::error::{Error, Failure, Result};
+use solver::solve::options::Options;
+use solver::solve::{Problem, Solution};
+
 use super::Graph;
 use super::loaded::Loaded;
-use crate::cluster::team::Team;
-use crate::error::setting::{CHECKPOINT, EPSILON, EXCLUDE, ITERATIONS, PROVE_TOP, START, TOL};
-use crate::error::{Error, Failure, Result};
 use crate::output::report::Report;
 use crate::questions::explain::{Part, explain};
 use crate::questions::suggest::{Suggestion, suggest};
 use crate::request::seeds::teleport;
-use crate::solve::options::Options;
-use crate::solve::{Problem, Solution};
 
 /// The rows that answer a question. Every process gets all of them.
 #[derive(Clone, Debug)]
@@ -139,12 +140,11 @@ fn model_of(options: &Options) -> Result<Options> {
              {PROVE_TOP}, {EXCLUDE}, {START} and {CHECKPOINT}"
         )));
     }
-    Ok(Options {
-        only: Vec::new(),
-        only_nodes: None,
-        only_subset: None,
-        excluded_subset: None,
-        top: None,
-        ..options.clone()
-    })
+    let mut model = options.clone();
+    model.only = Vec::new();
+    model.only_nodes = None;
+    model.only_subset = None;
+    model.excluded_subset = None;
+    model.top = None;
+    Ok(model)
 }

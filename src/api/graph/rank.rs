@@ -1,19 +1,20 @@
 //! The choice of a solver, and the way from its answers to [`Scores`] and their reports, for the
 //! command as for the library.
 
+use base::cluster::team::Team;
+use base::error::Result;
+use base::runtime::timeline::Activity;
+use solver::solve::local::LocalAnswer;
+use solver::solve::options::Options;
+use solver::solve::queries::solve_each;
+use solver::solve::{Solution, solve};
+
 use super::Graph;
 use super::loaded::Loaded;
 use crate::api::scores::Scores;
-use crate::cluster::team::Team;
-use crate::error::Result;
 use crate::output::order::{Sort, arrange};
 use crate::output::report::Report;
 use crate::request::{self, Queries};
-use crate::runtime::timeline::Activity;
-use crate::solve::local::LocalAnswer;
-use crate::solve::options::Options;
-use crate::solve::queries::solve_each;
-use crate::solve::{Solution, solve};
 
 /// Takes each query's name and scores, in order, with the team whose processes hold them.
 type TakeScores<'a> = &'a mut dyn FnMut(&Team, &str, Scores) -> Result<()>;

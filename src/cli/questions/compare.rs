@@ -2,15 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
+use base::cluster::team::Team;
+use base::cluster::watchdog;
+use base::error::{Result, counted};
+use base::ids::Names;
+use readers::text::numbers::is_weight;
+use solver::nodes::groups::Groups;
+use solver::nodes::ids::NodeIds;
+
 use super::{AnswerTable, TableFlags};
 use crate::cli::job::check_files;
-use crate::cluster::team::Team;
-use crate::cluster::watchdog;
-use crate::error::{Result, counted};
-use crate::graph::groups::Groups;
-use crate::graph::ids::NodeIds;
-use crate::ids::Names;
-use crate::input::text::numbers::is_weight;
 use crate::output::labels;
 use crate::output::parquet::NodeType;
 use crate::output::report::to_json;

@@ -1,9 +1,10 @@
 //! `mpirank explain`
 
+use base::error::Result;
+
 use super::{AnswerRow, NodeQuestion};
 use crate::Part;
 use crate::cli::job::Job;
-use crate::error::Result;
 use crate::output::rows::{ColumnKind, Row, TableColumn};
 
 const EXAMPLES: &str = "\

@@ -6,19 +6,20 @@ pub mod suggest;
 
 use std::path::PathBuf;
 
+use base::cluster::team::Team;
+use base::error::Result;
+use base::error::setting::LABELS;
+use base::storage::atomic_file::AtomicFile;
+use readers::files::paths::check_not_split;
+
 use super::flags::{ModelFlags, ReadFlags, rows_to_write};
 use super::job::{Job, check_outputs};
 use crate::api::{Input, Loaded, Shortfall};
-use crate::cluster::team::Team;
-use crate::error::Result;
-use crate::error::setting::LABELS;
-use crate::input::files::paths::check_not_split;
 use crate::output::labels;
 use crate::output::parquet::NodeType;
 use crate::output::report::to_json;
 use crate::output::rows::{ColumnKind, Form, Row, TableColumn, TableLayout};
 use crate::output::sink::Sink;
-use crate::storage::atomic_file::AtomicFile;
 use crate::{Answer, LoadOptions, Options};
 
 #[derive(clap::Args, Debug)]
@@ -147,12 +148,11 @@ trait AnswerRow: Sync {
 
 impl NodeQuestion {
     fn options(&self) -> Options {
-        Options {
-            tolerance: self.tol,
-            max_iterations: self.max_iterations,
-            top: self.table.rows(),
-            ..self.model.options()
-        }
+        let mut options = self.model.options();
+        options.tolerance = self.tol;
+        options.max_iterations = self.max_iterations;
+        options.top = self.table.rows();
+        options
     }
 
     /// Collective. Loads the graph, and writes what `ask` finds. Returns the exit code.

@@ -1,10 +1,11 @@
 //! `mpirank suggest`
 
+use base::error::Result;
+
 use super::{AnswerRow, NodeQuestion};
+use crate::Suggestion;
 use crate::cli::job::Job;
-use crate::error::Result;
 use crate::output::rows::{ColumnKind, Row, TableColumn};
-use crate::{Options, Suggestion};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,11 +25,10 @@ pub struct Args {
 
 pub fn run(Args { question, only }: &Args, job: Job) -> Result<u8> {
     // Each link costs a solve, so a file too gets only the usual number.
-    let options = Options {
-        only: only.clone(),
-        top: question.table.top,
-        ..question.options()
-    };
+    let mut options = question.options();
+    options.only = only.clone();
+    options.top = question.table.top;
+
     question.answer(job, |graph, team| {
         graph.suggest(team, &question.asked, &options)
     })

@@ -3,11 +3,12 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
+use base::runtime::memory::parse_size;
+
 use crate::cli::flags::{ModelFlags, ReadFlags, choice, node_map, rows_to_write};
 use crate::output::Destinations;
 use crate::output::details::Extra;
 use crate::output::order::Sort;
-use crate::runtime::memory::parse_size;
 use crate::{Balance, Engine, Exclude, LoadOptions, NodeMap, NodeValues, Options, Solver};
 
 const EXAMPLES: &str = "\
@@ -174,40 +175,25 @@ impl Args {
     }
 
     pub fn options(&self) -> Options {
-        let SolveFlags {
-            tol,
-            prove_top,
-            max_iterations,
-            iterations,
-            solver,
-            start,
-            checkpoint,
-            checkpoint_every,
-            ..
-        } = self.solving.clone();
-        let needs_all_rows =
-            self.output.sum_by.is_some() || self.output.with.contains(&Extra::LogScale);
-        let start = start.map(NodeValues::File);
-        Options {
-            tolerance: tol,
-            prove_top,
-            max_iterations,
-            iterations,
-            solver,
-            start,
-            checkpoint,
-            checkpoint_every,
-            epsilon: self.solving.epsilon,
-            only: self.output.only.clone(),
-            exclude: self.output.exclude,
-            // Otherwise the table takes the best itself.
-            top: self
-                .solving
-                .epsilon
-                .and(self.destinations().top)
-                .filter(|_| !needs_all_rows),
-            ..self.model.options()
+        let (solving, output) = (self.solving.clone(), &self.output);
+        let mut options = self.model.options();
+        options.tolerance = solving.tol;
+        options.prove_top = solving.prove_top;
+        options.max_iterations = solving.max_iterations;
+        options.iterations = solving.iterations;
+        options.solver = solving.solver;
+        options.start = solving.start.map(NodeValues::File);
+        options.checkpoint = solving.checkpoint;
+        options.checkpoint_every = solving.checkpoint_every;
+        options.epsilon = solving.epsilon;
+        options.only = output.only.clone();
+        options.exclude = output.exclude;
+        // Local push keeps only the best as it goes. Otherwise the table takes the best itself.
+        let needs_all_rows = output.sum_by.is_some() || output.with.contains(&Extra::LogScale);
+        if options.epsilon.is_some() && !needs_all_rows {
+            options.top = self.destinations().top;
         }
+        options
     }
 
     pub fn destinations(&self) -> Destinations {

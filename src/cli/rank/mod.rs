@@ -7,10 +7,11 @@ mod summary;
 pub use flags::Args;
 pub use summary::conclude;
 
+use base::cluster::team::Team;
+use base::error::Result;
+
 use super::job::Job;
 use crate::api::{Delivery, Input, Loaded, Shortfall, Sums};
-use crate::cluster::team::Team;
-use crate::error::Result;
 use crate::output::Outputs;
 use crate::{Graph, Queries, Scores};
 

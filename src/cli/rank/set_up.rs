@@ -2,26 +2,25 @@
 
 use std::path::PathBuf;
 
+use base::cluster::team::Team;
+use base::error::setting::LABELS;
+use base::error::{Failure, Result};
+use base::ids::Names;
+use readers::files::paths::check_not_split;
+use solver::engine::{Edges, needs_default_engine};
+use solver::nodes::ids::NodeIds;
+
 use super::flags::Args;
 use crate::cli::job::{Job, check_outputs, check_standard_input};
-use crate::cluster::team::Team;
-use crate::engine::needs_default_engine;
-use crate::error::setting::LABELS;
-use crate::error::{Failure, Result};
-use crate::graph::Edges;
-use crate::graph::ids::NodeIds;
-use crate::ids::Names;
-use crate::input::files::paths::check_not_split;
 use crate::output::details::{Details, Extra};
 use crate::output::{Outputs, labels};
 use crate::request::checkpoint;
 use crate::{Engine, LoadOptions, NodeMap, Options};
 
 pub fn options(args: &Args, job: &Job) -> Result<Options> {
-    let options = Options {
-        interrupt: job.interrupt.clone(),
-        ..args.options()
-    };
+    let mut options = args.options();
+    options.interrupt = job.interrupt.clone();
+
     if args.solving.queries.is_some() {
         options.check_for_queries()
     } else {

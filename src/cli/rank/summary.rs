@@ -1,7 +1,8 @@
 //! The last lines of a run, and its exit code.
 
+use base::error::{Failure, Result, counted};
+
 use crate::api::Shortfall;
-use crate::error::{Failure, Result, counted};
 use crate::{Report, Seconds};
 
 pub fn conclude(report: &Report, shortfall: &Shortfall) -> Result<u8> {

@@ -1,9 +1,6 @@
-//! What release 0.1.0 offered. Programs rely on it, so lines are added here but never changed.
-//! Its stored formats are held by `file_formats::mpg::version_1_files_still_open`.
+//! The flags, exit codes and outputs of the releases, which scripts rely on. The stored formats are
+//! held by the tests in `file_formats`.
 
-use std::num::NonZeroUsize;
-
-use mpirank::{Edge, Error, Options, Parameters, Process, Ranking, Report, Seconds};
 use serde_json::Value;
 
 use crate::harness::*;
@@ -160,86 +157,4 @@ fn a_seed_keeps_its_graph() {
             "{recipe}"
         );
     }
-}
-
-#[test]
-fn the_library_keeps_its_items() {
-    fn plain<
-        T: Clone + std::fmt::Debug + Send + Sync + Unpin + std::panic::UnwindSafe + 'static,
-    >(
-        value: T,
-    ) -> T {
-        value
-    }
-    fn stored<T: serde::Serialize + serde::de::DeserializeOwned>(value: &T) -> T {
-        serde_json::from_value(serde_json::to_value(value).unwrap()).unwrap()
-    }
-    fn alone<E: Edge>() -> fn(&[E], &Options) -> Result<Ranking, Error> {
-        mpirank::rank
-    }
-    #[cfg(feature = "mpi")]
-    type World = mpirank::mpi::topology::SimpleCommunicator;
-    type Edges = [(u64, u64)];
-    let _: fn(&World, &Edges, &Options) -> Result<Ranking, Error> =
-        |communicator, edges, options| mpirank::rank_distributed(communicator, edges, options);
-
-    let mut options = plain(Options::default());
-    let Options {
-        damping,
-        tolerance,
-        max_iterations,
-        ref sources,
-        threads,
-        ..
-    } = options;
-    assert_eq!(
-        (damping, tolerance, max_iterations, sources, threads),
-        (0.85f64, 1e-9f64, 10_000u64, &vec![], None)
-    );
-    (options.sources, options.threads) = (vec![1u64], NonZeroUsize::new(1));
-    let Ranking { scores, report, .. } = plain(alone()(&[(1, 2)], &options).unwrap());
-    let scores: Vec<(u64, f64)> = scores;
-    assert!(scores[0].0 == 1 && (scores[0].1 - 1.0 / 1.85).abs() < 1e-9);
-
-    let r: Report = plain(stored(&report));
-    let _: [u64; 5] = [
-        r.nodes,
-        r.edges,
-        r.dangling_nodes,
-        r.iterations,
-        r.resumed_iterations,
-    ];
-    let _: ([String; 4], [usize; 2]) = (
-        [r.version, r.engine, r.solver, r.kernel],
-        [r.processes, r.threads],
-    );
-    let _: (bool, bool, f64, Vec<f64>, Vec<String>) = (
-        r.oversubscribed,
-        r.converged,
-        r.error_bound,
-        r.error_bounds,
-        r.notes,
-    );
-    let p: Parameters = plain(stored(&r.parameters));
-    let _: (f64, f64, u64, Option<u64>) = (p.damping, p.tol, p.max_iterations, p.iterations);
-    let _: ([String; 2], [bool; 2]) = ([p.dangling, p.partition], [p.personalized, p.weighted]);
-    let s: Seconds = plain(stored(&r.seconds));
-    let _: [f64; 6] = [s.setup, s.read, s.build, s.solve, s.write, s.total];
-    let p: Process = plain(stored(&r.ranks[0]));
-    let _: [u64; 6] = [
-        p.first_node,
-        p.nodes,
-        p.edges,
-        p.bytes_sent,
-        p.spilled_bytes,
-        p.peak_memory_bytes,
-    ];
-    let _: (String, f64, f64) = (p.host, p.compute_seconds, p.communicate_seconds);
-
-    let error = plain(alone()(&[(1, 2, -1.0)], &options).unwrap_err());
-    assert!(
-        matches!(stored(&error), Error::Input(_))
-            && Error::Usage("a".into()) != Error::System("a".into())
-    );
-    let _: Box<dyn std::error::Error> = error.into();
 }

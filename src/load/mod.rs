@@ -1,0 +1,143 @@
+//! The first step of every command: reading a graph and numbering its nodes.
+
+#[cfg(any(test, fuzzing))]
+pub mod cuts;
+mod review;
+mod selection;
+mod stored;
+
+use std::path::PathBuf;
+
+use base::cluster::team::Team;
+use base::error::{Failure, Result};
+use base::parsed::Parsed;
+use base::runtime::timeline::Activity;
+use readers::collector::{self, Collector};
+use readers::detect;
+use readers::detect::input_file::InputFile;
+use readers::files::OpenArchives;
+use readers::options::ReadOptions;
+use readers::table::columns;
+use solver::engine::Edges;
+use solver::graph::dedupe::dedupe;
+use solver::graph::edge_list::EdgeList;
+use solver::graph::{footprint, numbering};
+
+use self::review::review;
+use self::selection::select;
+
+/// Collective. The graph stays in its `.mpg` file only if `may_stay_stored`.
+pub fn files(
+    team: &Team,
+    paths: &[PathBuf],
+    options: &ReadOptions,
+    may_stay_stored: bool,
+) -> Result<Edges> {
+    team.stopwatch.enter(Activity::Read);
+    let _archives = OpenArchives;
+    let inputs = detect::survey(team, paths, options)?;
+    let adds_nodes = options.node_count.is_some() || !options.listed_nodes.is_empty();
+    let list = match &inputs[..] {
+        [file] if file.is_stored() && !adds_nodes => {
+            let remarks = file.plan.remarks.join(", ");
+            team.note(format!("{}: {remarks}", file.name()));
+            let mpg = stored::open(team, file, options.is_weighted())?;
+            if may_stay_stored && stored::can_stay_stored(team, &mpg, options) {
+                team.stopwatch.enter(Activity::Build);
+                return Ok(Edges::Stored(mpg));
+            }
+            let list = mpg.into_edge_list(team, options.rules(), options.is_weighted())?;
+            team.stopwatch.enter(Activity::Build);
+            list
+        }
+        _ => parse_and_number(team, &inputs, options)?,
+    };
+    finish(team, list, options)
+}
+
+/// Collective. Each process brings some of the edges, from memory.
+pub fn table(team: &Team, table: &dyn columns::Table, options: &ReadOptions) -> Result<Edges> {
+    team.stopwatch.enter(Activity::Read);
+    team.workers.engage_for(table.rows() as u64);
+    footprint::check(
+        team,
+        options.node_count.unwrap_or(0),
+        0,
+        options.is_weighted(),
+    )?;
+    let mut collectors = team.workers.each(|| Collector::new(team, options));
+    columns::read(team, table, options, &mut collectors)?;
+    team.stopwatch.enter(Activity::Build);
+    let list = number(team, collector::finish(team, collectors, options)?)?;
+    if list.nodes == 0 {
+        return Err(Failure::empty("the graph has no edges; give at least one"));
+    }
+    finish(team, list, options)
+}
+
+fn finish(team: &Team, mut list: EdgeList, options: &ReadOptions) -> Result<Edges> {
+    footprint::check(team, list.nodes as u64, list.edges, list.weighted)?;
+    let undirected = list.undirected || options.undirected;
+    if options.changes_nodes() {
+        list = select(team, EdgeList { undirected, ..list }, options)?;
+    }
+    if options.dedupe {
+        list = dedupe(team, list)?;
+    }
+    Ok(Edges::Listed(EdgeList { undirected, ..list }))
+}
+
+/// Collective. As [`files`], for a graph that is needed as a list of edges.
+pub fn edge_list(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<EdgeList> {
+    files(team, paths, options, false)?.into_list(team)
+}
+
+/// Collective.
+fn parse_and_number(team: &Team, files: &[InputFile], options: &ReadOptions) -> Result<EdgeList> {
+    let (stored, others): (Vec<_>, Vec<_>) = files.iter().partition(|file| file.is_stored());
+    prepare(team, &others, options)?;
+    let mut parsed = readers::read::read(team, files, options)?;
+    for file in stored {
+        let mpg = stored::open(team, file, options.is_weighted())?;
+        let list = mpg.into_edge_list(team, options.rules(), options.is_weighted())?;
+        parsed.undirected = false;
+        parsed.segments.push(stored::as_segment(team, list)?);
+    }
+    team.cluster
+        .agree(files.iter().try_for_each(InputFile::check_unchanged))?;
+    team.stopwatch.enter(Activity::Build);
+    let list = number(team, parsed)?;
+    review(team, &list, files)?;
+    Ok(list)
+}
+
+/// Collective.
+fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
+    let undirected = parsed.undirected;
+    let list = numbering::number(team, parsed)?;
+    Ok(EdgeList {
+        undirected: undirected && list.edges > 0,
+        ..list
+    })
+}
+
+/// Collective. Judges from the files' sizes and headers whether the graph can fit, and how many
+/// threads it can use.
+pub(super) fn prepare(team: &Team, files: &[&InputFile], options: &ReadOptions) -> Result<()> {
+    const VERY_MANY: u64 = u32::MAX as u64;
+    let mut nodes = options.node_count.unwrap_or(0);
+    let (mut edges, mut effort) = (0, 0);
+    for file in files {
+        let size = file.plan.size;
+        let binding_nodes = size.nodes.filter(|_| size.binding).unwrap_or(0);
+        nodes = nodes.max(file.plan.nodes.end).max(binding_nodes);
+        edges += file.len.unwrap_or(0) / file.bytes_per_line;
+        // Parsing costs more for each edge than any later step, and compression hides most of them.
+        let bytes_an_edge = if file.raw_body.is_some() { 8 } else { 2 };
+        let by_length = file.len.map_or(VERY_MANY, |len| len / bytes_an_edge);
+        let declared = size.rows.or(size.entries).unwrap_or(0).min(VERY_MANY);
+        effort += by_length.max(declared);
+    }
+    team.workers.engage_for(effort / team.cluster.size() as u64);
+    footprint::check(team, nodes, edges, options.is_weighted())
+}

@@ -1,0 +1,74 @@
+//! A stored graph among the inputs.
+
+use std::fs::File;
+use std::io::{self, Seek};
+
+use base::cluster::team::Team;
+use base::error::setting::WEIGHTED;
+use base::error::{Failure, Result};
+use base::parsed::{Ends, Rules, Segment, StoredIds};
+use readers::detect::input_file::InputFile;
+use readers::options::ReadOptions;
+use solver::graph::edge_list::EdgeList;
+use solver::graph::footprint;
+use solver::mpg::Mpg;
+
+/// Collective.
+pub fn open(team: &Team, file: &InputFile, weighted: bool) -> Result<Mpg> {
+    let cluster = &team.cluster;
+    let is_in_place = file.raw_body.is_some();
+    let everywhere = cluster.size() == 1 || (file.everywhere && is_in_place);
+    let open = || {
+        if is_in_place {
+            File::open(file.path()).map_err(|error| Failure::reading(file.name(), &error))
+        } else {
+            unpack(file)
+        }
+    };
+    let opened = cluster.agree((everywhere || cluster.is_root()).then(open).transpose())?;
+    let mpg = Mpg::open(team, file.name(), opened, everywhere)?;
+    if mpg.is_weighted() && !weighted {
+        team.note(format!(
+            "{}: its weights are ignored (see {WEIGHTED})",
+            file.name()
+        ));
+    }
+    footprint::check(team, mpg.nodes() as u64, mpg.edges(), weighted).map(|()| mpg)
+}
+
+/// Records are read out of order, so a piped or compressed graph goes to a nameless file first.
+fn unpack(input: &InputFile) -> Result<File> {
+    let folder = std::env::temp_dir();
+    let mut file =
+        tempfile::tempfile_in(&folder).map_err(|error| Failure::writing(&folder, &error))?;
+    let blame = |error: io::Error| match error.kind() {
+        io::ErrorKind::StorageFull => Failure::writing(&folder, &error),
+        _ => Failure::reading(input.name(), &error),
+    };
+    io::copy(&mut input.open()?.into_reader(), &mut file)
+        .and_then(|_| file.rewind())
+        .map(|()| file)
+        .map_err(blame)
+}
+
+/// Whether each process can take its blocks from the file just as they are.
+pub fn can_stay_stored(team: &Team, mpg: &Mpg, options: &ReadOptions) -> bool {
+    let has_enough_blocks = team.cluster.size() <= (mpg.blocks().len() / 8).max(4);
+    let changes_edges =
+        options.rules() != Rules::default() || options.dedupe || options.changes_nodes();
+    has_enough_blocks && mpg.everywhere && !changes_edges && !options.is_weighted()
+}
+
+/// Collective. A stored graph that joins other input has its nodes numbered anew, by their ids.
+pub fn as_segment(team: &Team, list: EdgeList) -> Result<Segment> {
+    let all = list
+        .ids
+        .redistribute(&team.cluster, &vec![0..list.nodes; team.cluster.size()]);
+    let ids = team
+        .cluster
+        .agree(StoredIds::keep(&team.scratch, all.ids))?;
+    Ok(Segment {
+        bundles: list.bundles,
+        ends: Ends::Listed(ids),
+    })
+}

@@ -1,0 +1,54 @@
+//! Settling how each file of a graph is to be read.
+
+mod data_set;
+pub mod input_file;
+pub mod layout;
+
+use std::path::{Path, PathBuf};
+
+use base::cluster::team::Team;
+use base::cluster::{decode, encode};
+use base::error::Result;
+
+use self::input_file::InputFile;
+use super::files::identity::{FileIdentity, are_everywhere};
+use super::files::tree::listing;
+use super::options::ReadOptions;
+
+/// Collective. The root examines the files, and every process learns what it found.
+pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<InputFile>> {
+    let cluster = &team.cluster;
+    let set = cluster.agree(if cluster.is_root() {
+        data_set::settle(paths, options)
+    } else {
+        Ok(Default::default())
+    })?;
+    let [passed_over, unfitting] = cluster
+        .broadcast(|| [set.passed_over, set.unfitting].map(|names| listing(names.into_iter())));
+    if !passed_over.is_empty() {
+        team.note(format!(
+            "passed over, as no part of the graph: {passed_over}"
+        ));
+    }
+    if !unfitting.is_empty() {
+        team.warn(format!(
+            "passed over, as unlike the files of edges: {unfitting}; name such a file as well \
+             to have it read"
+        ));
+    }
+    let mut inputs = set.inputs;
+    if cluster.size() > 1 {
+        let told = cluster.broadcast(|| encode(&inputs));
+        if !cluster.is_root() {
+            inputs = decode(&told);
+            for input in inputs.iter_mut() {
+                input.identity = FileIdentity::at(input.path());
+            }
+        }
+    }
+    let paths: Vec<&Path> = inputs.iter().map(InputFile::path).collect();
+    for (at, everywhere) in are_everywhere(team, &paths)?.into_iter().enumerate() {
+        inputs[at].everywhere = everywhere;
+    }
+    Ok(inputs)
+}

@@ -1,0 +1,148 @@
+//! JSON lines: an object, or an array, for each edge or for each node with its targets.
+
+use serde::{Deserialize, Serialize};
+
+use super::records::Fields;
+use crate::collector::{COLUMN_ROWS, Collector};
+use crate::formats::list::{List, Purpose};
+use crate::formats::{Context, Found, Parser};
+use crate::options::ReadOptions;
+use crate::plan::{Plan, Tally};
+use crate::table::cells::Cells;
+use crate::table::columns::{LEADING_ROWS, add_rows};
+use crate::table::excerpt::Excerpt;
+use crate::table::selection::Selection;
+use crate::text::Text;
+use crate::text::records::{BYTE_ORDER_MARK, Fault, Records};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct JsonLines {
+    fields: Fields,
+    pub selection: Selection,
+}
+
+/// Each line that is not blank, with its offset.
+fn lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> + Clone {
+    let mut start = 0;
+    let placed = memchr::memchr_iter(b'\n', text)
+        .chain([text.len()])
+        .map(move |end| {
+            let (offset, line) = (start, &text[start..end]);
+            start = end + 1;
+            (
+                offset,
+                line.strip_prefix(BYTE_ORDER_MARK)
+                    .unwrap_or(line)
+                    .trim_ascii(),
+            )
+        });
+    placed.filter(|(_, line)| !line.is_empty())
+}
+
+fn sample(text: &Text, options: &ReadOptions) -> Result<(Fields, Excerpt), Fault> {
+    let (offsets, mut records): (Vec<usize>, Vec<&[u8]>) =
+        lines(text.head()).take(LEADING_ROWS).unzip();
+    let probes = text.probes(
+        lines(text.head())
+            .nth(LEADING_ROWS)
+            .map_or(text.head().len(), |(offset, _)| offset),
+    );
+    let further = probes
+        .iter()
+        .chain(&text.other_parts)
+        .flat_map(|probe| lines(probe).take(40))
+        .map(|(_, line)| line);
+    records.extend(further.filter(|&line| Fields::of([line].into_iter(), &[]).is_ok()));
+    let fields = Fields::of(records.iter().copied(), &options.column_names());
+    let mut fields = fields.map_err(|(at, cause)| Fault::new(offsets[at], cause))?;
+    if let Some(first) = records.first() {
+        fields.find_header(first, options.header, &options.column_names());
+    }
+    let mut excerpt = fields.excerpt(records.into_iter(), offsets.len());
+    excerpt.complete = text.complete && offsets.len() < LEADING_ROWS;
+    excerpt.spread = text.complete || text.len_in_place().is_some();
+    excerpt.add_folder_columns(&text.name);
+    Ok((fields, excerpt))
+}
+
+impl JsonLines {
+    pub fn plan(
+        text: &Text,
+        options: &ReadOptions,
+        context: Context,
+    ) -> Result<Found<Plan<Self>>, Fault> {
+        let (fields, excerpt) = sample(text, options)?;
+        if context.finds_nodes(&excerpt, options) {
+            return Ok(Found::Nodes);
+        } else if context.finds_other(&excerpt, options) {
+            return Ok(Found::Other);
+        }
+        let mut remarks = vec!["JSON lines".into()];
+        let selection = Selection::infer(&excerpt, options, context.earlier, &mut remarks)
+            .map_err(|cause| Fault::new(0, cause))?;
+        Ok(Found::Edges(Plan {
+            remarks,
+            ..Plan::opaque(Self { fields, selection }, "")
+        }))
+    }
+
+    pub fn plan_nodes(
+        text: &Text,
+        purpose: Purpose,
+        options: &ReadOptions,
+    ) -> Result<Plan<Self>, Fault> {
+        let (fields, excerpt) = sample(text, options)?;
+        let column = List::of(&excerpt, purpose, options)
+            .map_err(|cause| Fault::new(0, cause))?
+            .node;
+        let column = excerpt
+            .column_named(&["id"])
+            .or(Some(column))
+            .filter(|&column| column < fields.len());
+        let column =
+            column.ok_or_else(|| Fault::new(0, "the records name no nodes; check the file"))?;
+        let selection = Selection::of_nodes(&excerpt, column, options.skip_missing);
+        Ok(Plan::opaque(
+            Self { fields, selection },
+            &format!("JSON lines, nodes in {}", excerpt.describe(column)),
+        ))
+    }
+}
+
+impl Parser for JsonLines {
+    fn selection(&self) -> Option<&Selection> {
+        Some(&self.selection)
+    }
+
+    fn parse(&self, records: &mut Records, _: u64, out: &mut Collector) -> Result<Tally, Fault> {
+        let mut tally = Tally::default();
+        let mut lines = lines(records.text)
+            .filter(|(_, line)| !self.fields.is_header(line))
+            .peekable();
+        let mut path = Vec::new();
+        let mut wanted = self.selection.columns();
+        let mut cells = self.fields.new_cells();
+        wanted.retain(|&column| column < self.fields.len());
+        while lines.peek().is_some() {
+            let (mut offsets, mut has_more) = (Vec::new(), false);
+            cells.iter_mut().for_each(Cells::clear);
+            for (offset, line) in lines.by_ref().take(COLUMN_ROWS) {
+                has_more |= self
+                    .fields
+                    .add_row(line, &wanted, &mut cells, &mut path)
+                    .map_err(|cause| Fault::new(offset, cause))?;
+                offsets.push(offset);
+            }
+            self.selection.fill_constants(&mut cells, offsets.len());
+            let before = tally.entries;
+            add_rows(&self.selection, &mut cells, out, &mut tally)
+                .map_err(|(row, cause)| Fault::new(offsets[row], cause))?;
+            tally.ignored += if has_more {
+                (tally.entries - before).min(offsets.len() as u64)
+            } else {
+                0
+            };
+        }
+        Ok(tally)
+    }
+}

@@ -1,0 +1,244 @@
+//! JSON's objects, or its arrays, as the rows of a table.
+
+use base::error::setting::{COLUMNS, FORMAT};
+
+use super::scanner::{Scanner, Stop};
+use crate::table::cells::Cells;
+use crate::table::excerpt::{Excerpt, MOST_COLUMNS, Row};
+use crate::table::header::{Words, edge_words};
+use crate::table::value::Value;
+
+/// A record's columns. In a record that is an array, they are named by their positions from 0.
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
+pub struct Fields {
+    /// Each column's dotted path, and whether that leads through a list.
+    columns: Vec<(Vec<u8>, bool)>,
+    are_arrays: bool,
+    /// The first of those, as it is written, if it names the columns.
+    header: Option<Vec<u8>>,
+}
+
+/// A value that holds no other. Null and NaN have no text.
+#[derive(Clone, Copy)]
+pub struct Scalar<'a> {
+    opener: u8,
+    pub text: &'a [u8],
+}
+
+impl<'a> Scalar<'a> {
+    fn value(self) -> Value<'a> {
+        match self.opener {
+            b'"' => Value::Text(self.text),
+            b't' | b'f' => Value::Boolean(self.opener == b't'),
+            _ => Value::Number(self.text),
+        }
+    }
+}
+
+/// Calls `visit` with the dotted path of each scalar in a record, whether a list holds it, and its
+/// text. A list's own path is visited first, without text.
+pub fn flatten(
+    record: &[u8],
+    path: &mut Vec<u8>,
+    visit: &mut impl FnMut(&[u8], bool, Option<Scalar>),
+) -> Result<usize, String> {
+    let mut scanner = Scanner::new(record, true);
+    let mut items = 0usize;
+    if !matches!(scanner.peek(), Ok(b'{' | b'[')) {
+        return Err(format!(
+            "expected a JSON object or array for an edge; correct it, or {FORMAT}"
+        ));
+    }
+    let outcome = scanner.each_item(0, |scanner, key| {
+        path.clear();
+        match key {
+            Some(key) => path.extend_from_slice(key),
+            None => path.extend_from_slice(itoa::Buffer::new().format(items).as_bytes()),
+        }
+        items += 1;
+        flatten_value(scanner, path, false, 1, visit)
+    });
+    outcome.map_err(|stop| stop.cause())?;
+    if scanner.peek().is_ok() {
+        Err(Stop::Malformed("more follows the record").cause())
+    } else {
+        Ok(items)
+    }
+}
+
+fn flatten_value(
+    scanner: &mut Scanner,
+    path: &mut Vec<u8>,
+    is_listed: bool,
+    depth: usize,
+    visit: &mut impl FnMut(&[u8], bool, Option<Scalar>),
+) -> Result<(), Stop> {
+    let (opener, len) = (scanner.peek()?, path.len());
+    match opener {
+        b'[' => visit(path, true, None),
+        b'{' => {}
+        _ => {
+            let text = &scanner.scalar()?;
+            visit(path, is_listed, Some(Scalar { opener, text }));
+            return Ok(());
+        }
+    }
+    scanner.each_item(depth, |scanner, key| {
+        path.truncate(len);
+        if let Some(key) = key {
+            path.push(b'.');
+            path.extend_from_slice(key);
+        }
+        flatten_value(scanner, path, is_listed || opener == b'[', depth + 1, visit)
+    })
+}
+
+impl Fields {
+    /// The columns that `records` show: all that are `asked` for, and the first of the others. A
+    /// fault comes with its record's position.
+    pub fn of<'a>(
+        records: impl Iterator<Item = &'a [u8]>,
+        asked: &[&str],
+    ) -> Result<Self, (usize, String)> {
+        let mut fields = Self::default();
+        for (at, record) in records.enumerate() {
+            fields.are_arrays |= at == 0 && record.starts_with(b"[");
+            let columns = &mut fields.columns;
+            let mut note = |path: &[u8], is_listed, _: Option<Scalar>| {
+                if let Some((_, was_listed)) = columns.iter_mut().find(|(known, _)| known == path) {
+                    *was_listed |= is_listed;
+                } else if columns.len() < MOST_COLUMNS
+                    || asked.iter().any(|name| name.as_bytes() == path)
+                {
+                    columns.push((path.into(), is_listed));
+                }
+            };
+            flatten(record, &mut Vec::new(), &mut note).map_err(|cause| (at, cause))?;
+        }
+        // A list of objects has columns of its own.
+        let all = fields.columns.clone();
+        let has_columns = |list: &[u8]| {
+            all.iter().any(|(path, _)| {
+                path.strip_prefix(list)
+                    .is_some_and(|rest| rest.starts_with(b"."))
+            })
+        };
+        fields
+            .columns
+            .retain(|(path, is_listed)| !(*is_listed && has_columns(path)));
+        Ok(fields)
+    }
+
+    /// Takes the `first` record for the columns' names, if it is an array of words that name the
+    /// ends, or the user has said that there `is_a_header`.
+    pub fn find_header(&mut self, first: &[u8], is_a_header: Option<bool>, asked: &[&str]) {
+        let row = Row::of(scalars_of(first));
+        let is_asked_for = |name: &&str| {
+            row.fields
+                .iter()
+                .any(|field| field == name.as_bytes() && name.parse::<usize>().is_err())
+        };
+        let names_columns =
+            || edge_words(&row) >= Words::BothEnds || asked.iter().any(is_asked_for);
+        if self.are_arrays && is_a_header.unwrap_or_else(names_columns) {
+            self.header = Some(first.into());
+        }
+    }
+
+    /// Files that were joined end to end repeat it.
+    pub fn is_header(&self, record: &[u8]) -> bool {
+        self.header.as_deref() == Some(record)
+    }
+
+    pub fn len(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// Adds a column that records after the sampled ones may have.
+    pub fn add(&mut self, path: &[u8]) {
+        self.columns.push((path.into(), false));
+    }
+
+    pub fn new_cells(&self) -> Vec<Cells> {
+        self.columns.iter().map(|_| Cells::default()).collect()
+    }
+
+    /// `records` as rows, of which the first `leading` are the file's first.
+    pub fn excerpt<'a>(&self, records: impl Iterator<Item = &'a [u8]>, leading: usize) -> Excerpt {
+        let all = Vec::from_iter(0..self.len());
+        let mut cells = self.new_cells();
+        let names = match &self.header {
+            Some(header) => scalars_of(header),
+            None if self.are_arrays => Vec::new(),
+            None => self.columns.iter().map(|(path, _)| path.clone()).collect(),
+        };
+        let mut excerpt = Excerpt {
+            names,
+            leading,
+            ..Excerpt::default()
+        };
+        for record in records.filter(|record| !self.is_header(record)) {
+            // A row at a time, so that long lists are not kept.
+            cells.iter_mut().for_each(Cells::clear);
+            _ = self.add_row(record, &all, &mut cells, &mut Vec::new());
+            excerpt.add_columns(&mut cells);
+        }
+        Excerpt {
+            leading: leading.min(excerpt.rows.len()),
+            ..excerpt
+        }
+    }
+
+    /// Adds `record` to the `cells` of the `wanted` columns. Says whether it has others too.
+    pub fn add_row(
+        &self,
+        record: &[u8],
+        wanted: &[usize],
+        cells: &mut [Cells],
+        path: &mut Vec<u8>,
+    ) -> Result<bool, String> {
+        let row = wanted.first().map_or(0, |&column| cells[column].rows());
+        let mut has_stray_list = false;
+        let items = flatten(record, path, &mut |path, is_listed, scalar| {
+            let Some(&column) = wanted
+                .iter()
+                .find(|&&column| self.columns[column].0 == path)
+            else {
+                return;
+            };
+            match (self.columns[column].1, scalar) {
+                (false, _) if is_listed => has_stray_list = true,
+                (false, Some(scalar)) if cells[column].len() == row => {
+                    cells[column].value(scalar.value())
+                }
+                (true, Some(scalar)) if is_listed || !scalar.text.is_empty() => {
+                    cells[column].value(scalar.value())
+                }
+                _ => {}
+            }
+        })?;
+        for &column in wanted {
+            match self.columns[column] {
+                (_, true) => cells[column].end_list(),
+                _ if cells[column].len() == row => cells[column].missing(),
+                _ => {}
+            }
+        }
+        if has_stray_list {
+            return Err(format!(
+                "a list stands where the first records have one value; flatten it, or give \
+                 {COLUMNS}"
+            ));
+        }
+        Ok(items > wanted.len())
+    }
+}
+
+/// The texts in a `record`, in their order.
+pub fn scalars_of(record: &[u8]) -> Vec<Vec<u8>> {
+    let mut texts = Vec::new();
+    _ = flatten(record, &mut Vec::new(), &mut |_, _, scalar| {
+        texts.extend(scalar.map(|scalar| scalar.text.to_vec()))
+    });
+    texts
+}

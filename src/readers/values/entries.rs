@@ -1,0 +1,201 @@
+//! Rows of a node with a value or a text, column by column.
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
+
+use base::cluster::plain;
+use base::error::setting::SKIP_MISSING;
+use base::error::{Result, quoted};
+use base::ids::{Ids, Names};
+
+use crate::formats::list::{List, Purpose};
+use crate::text::encoding::{is_western, refusal, to_utf8};
+use crate::text::numbers::number;
+
+/// Stands for a row without a value. No text reads as this NaN.
+const NO_VALUE: u64 = u64::MAX;
+
+#[derive(Serialize, Deserialize)]
+pub struct Entries {
+    pub nodes: Ids,
+    #[serde(with = "plain")]
+    values: Vec<u64>,
+    /// The queries or the labels. Empty as long as no row has one.
+    texts: Names,
+    /// 0 where the file has no lines.
+    #[serde(with = "plain")]
+    pub(super) lines: Vec<u64>,
+    /// Whether a name may have an apostrophe before it, as in a CSV file.
+    pub may_be_guarded: bool,
+}
+
+/// One row of [`Entries`].
+#[derive(Clone, Copy)]
+pub struct Entry<'a> {
+    entries: &'a Entries,
+    row: usize,
+}
+
+/// Collective. Takes the next entries, which are the same on every process.
+pub type Take<'a> = &'a mut dyn FnMut(&[Entries]) -> Result<()>;
+
+/// What one of our own score tables says of itself.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Accuracy {
+    pub error_bound: f64,
+    /// Of the graph. The table may have fewer rows.
+    pub nodes: u64,
+}
+
+impl Accuracy {
+    /// Under which it stands, as JSON, in the metadata of a Parquet file.
+    pub const KEY: &str = "mpirank";
+}
+
+impl Default for Entries {
+    fn default() -> Self {
+        Self {
+            nodes: Ids::empty(true),
+            values: Vec::new(),
+            texts: Names::default(),
+            lines: Vec::new(),
+            may_be_guarded: false,
+        }
+    }
+}
+
+impl Entries {
+    /// Of nodes and their values.
+    pub fn of_pairs(pairs: &[(String, f64)]) -> Self {
+        let mut entries = Self::default();
+        for (node, value) in pairs.iter() {
+            entries.push(node.as_bytes(), Some(*value), b"", 0);
+        }
+        entries
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    /// The node and the text are UTF-8.
+    #[inline]
+    pub fn push(&mut self, node: &[u8], value: Option<f64>, text: &[u8], line: u64) {
+        if !text.is_empty() {
+            self.texts
+                .ends
+                .resize(self.values.len(), self.texts.bytes.len() as u64);
+            self.texts.push(text);
+        }
+        self.nodes.push(node);
+        self.values.push(value.map_or(NO_VALUE, |value| {
+            if value.is_nan() { f64::NAN } else { value }.to_bits()
+        }));
+        self.lines.push(line);
+    }
+
+    /// Adds a row of `width` fields.
+    pub(super) fn add_row<'a>(
+        &mut self,
+        list: &List,
+        purpose: Purpose,
+        width: usize,
+        field: impl Fn(usize) -> &'a [u8],
+        line: u64,
+    ) -> Result<(), String> {
+        let as_text = |field: &'a [u8]| match to_utf8(field) {
+            Cow::Owned(_) if !is_western(field) => Err(refusal(field, field)),
+            text => Ok(text),
+        };
+        let text = as_text(list.text.map_or(&[], &field))?;
+        let node = as_text(field(if purpose == Purpose::Queries && width == 1 {
+            0
+        } else {
+            list.node
+        }))?;
+        match (node.is_empty(), list.skip_missing) {
+            (true, true) => return Ok(()),
+            (true, false) => {
+                return Err(format!(
+                    "the row names no node; correct it, or give {SKIP_MISSING}"
+                ));
+            }
+            (false, _) => {}
+        }
+        let value = list
+            .value
+            .filter(|&column| column < width)
+            .map(|column| number(field(column), list.decimal));
+        self.push(node.as_bytes(), value.transpose()?, text.as_bytes(), line);
+        Ok(())
+    }
+
+    /// For a list whose nodes are all integers so far, and finite values.
+    #[inline(always)]
+    pub(super) fn extend_integers(
+        &mut self,
+        nodes: &[u64],
+        values: &[f64],
+        lines: impl Iterator<Item = u64>,
+    ) {
+        if let Ids::Integers(own) = &mut self.nodes {
+            own.extend_from_slice(nodes);
+            self.values.extend_from_slice(bytemuck::cast_slice(values));
+            self.lines.extend(lines);
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Entry<'_>> {
+        (0..self.len()).map(|row| Entry { entries: self, row })
+    }
+
+    /// The same rows, in the order of their `lines`.
+    pub(super) fn sorted(self) -> Self {
+        if self.lines.is_sorted() {
+            return self;
+        }
+        let mut rows = Vec::from_iter(self.iter());
+        let mut sorted = Self::default();
+        rows.sort_by_key(|entry| entry.line());
+        for entry in rows.iter() {
+            sorted.push(
+                entry.node().as_bytes(),
+                entry.value(),
+                entry.text(),
+                entry.line(),
+            );
+        }
+        sorted
+    }
+}
+
+impl<'a> Entry<'a> {
+    pub fn node(self) -> String {
+        self.entries.nodes.get(self.row).to_string()
+    }
+
+    /// For a message.
+    pub fn quoted_node(self) -> String {
+        quoted(self.node().as_bytes())
+    }
+
+    #[inline]
+    pub fn value(self) -> Option<f64> {
+        Some(self.entries.values[self.row])
+            .filter(|&bits| bits != NO_VALUE)
+            .map(f64::from_bits)
+    }
+
+    pub fn text(self) -> &'a [u8] {
+        if self.row < self.entries.texts.len() {
+            self.entries.texts.get(self.row)
+        } else {
+            b""
+        }
+    }
+
+    pub fn line(self) -> u64 {
+        self.entries.lines[self.row]
+    }
+}

@@ -1,0 +1,92 @@
+//! From a partitioned graph to a [`Slice`]: the shuffle, and then the layout.
+
+use base::cluster::team::Team;
+use base::error::Result;
+use base::runtime::system;
+use base::storage::bundle::Bundle;
+
+use super::choice::{Engine, Scheme};
+use super::in_degrees::InDegrees;
+use super::rows::Rows;
+use super::slice::{OwnEdges, Slice};
+use super::{Edges, allreduce, mapreduce, pull};
+use crate::graph::partition::Partition;
+use crate::graph::shuffle::shuffle;
+use crate::nodes::ids::NodeIds;
+
+/// Collective. Takes each id and each edge to its owner, which lays the edges out. `fits` may
+/// refuse the own nodes before the long work begins.
+pub fn build(
+    team: &Team,
+    scheme: Scheme,
+    edges: Edges,
+    partition: Partition,
+    fits: impl FnOnce(&NodeIds) -> Result<()>,
+) -> Result<(Slice, NodeIds)> {
+    let (ids, weighted, (edges, rows, in_degrees)) = match edges {
+        // The file has its edges by block already, so each process reads its own.
+        Edges::Stored(mpg) => {
+            let ((edges, rows, in_degrees), ids) =
+                pull::build_stored(team, scheme, &mpg, &partition)?;
+            (ids, false, (OwnEdges::Pull(edges.into()), rows, in_degrees))
+        }
+        Edges::Listed(list) => {
+            let ids = list
+                .ids
+                .redistribute(&team.cluster, &partition.node_ranges());
+            fits(&ids)?;
+            (
+                ids,
+                list.weighted,
+                lay_out(team, scheme, list.bundles, list.weighted, &partition)?,
+            )
+        }
+    };
+    let dead_ends = team.cluster.sum((rows.len() - rows.linking()) as u64);
+    let slice = Slice {
+        engine: match &edges {
+            OwnEdges::Pull(edges) => edges.engine,
+            _ => scheme.engine,
+        },
+        partition,
+        dead_ends,
+        rows,
+        weighted,
+        in_degrees,
+        edges,
+    };
+    if slice.has_bins() {
+        system::release_free_memory();
+    }
+    Ok((slice, ids))
+}
+
+/// Collective. An engine that owns sources counts the in-degrees before the edges leave.
+fn lay_out(
+    team: &Team,
+    scheme: Scheme,
+    bundles: Vec<Bundle>,
+    weighted: bool,
+    partition: &Partition,
+) -> Result<(OwnEdges, Rows, InDegrees)> {
+    let (cluster, end) = (&team.cluster, scheme.engine.owned_end());
+    let to_owners = |bundles| shuffle(cluster, &team.workers, bundles, weighted, partition, end);
+    Ok(match scheme.engine {
+        Engine::Auto | Engine::Allgatherv | Engine::Alltoallv => {
+            let (edges, rows, in_degrees) =
+                pull::build(team, scheme, to_owners(bundles)?, weighted, partition)?;
+            (OwnEdges::Pull(edges.into()), rows, in_degrees)
+        }
+        Engine::Allreduce => {
+            let in_degrees = InDegrees::at_most(team, partition, &bundles)?;
+            let (edges, rows) = allreduce::build(team, to_owners(bundles)?, weighted, partition)?;
+            (OwnEdges::Push(edges), rows, in_degrees)
+        }
+        Engine::Mapreduce => {
+            let in_degrees = InDegrees::at_most(team, partition, &bundles)?;
+            let lists = mapreduce::group_by_source(team, bundles, weighted, partition)?;
+            let (edges, rows) = mapreduce::build(team, lists, weighted, partition);
+            (OwnEdges::Mapped(edges), rows, in_degrees)
+        }
+    })
+}

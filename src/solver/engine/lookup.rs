@@ -1,0 +1,86 @@
+//! From an edge's source and weight to its slot and its share of that source's weight.
+
+use base::cluster::host_array::HostArray;
+use base::runtime::simd::prefetch;
+use base::storage::frame::{EdgeBuffer, EdgeColumns};
+
+use super::sources::Sources;
+
+/// An entry is asked for this many edges before it is read.
+const LOOK_AHEAD: usize = 48;
+
+pub struct Lookup<'a> {
+    sources: &'a Sources,
+    /// Both have an entry for each source.
+    slots: HostArray<u32>,
+    divisors: Option<HostArray<f64>>,
+}
+
+impl<'a> Lookup<'a> {
+    pub fn new(
+        sources: &'a Sources,
+        slots: HostArray<u32>,
+        divisors: Option<HostArray<f64>>,
+    ) -> Self {
+        Self {
+            sources,
+            slots,
+            divisors,
+        }
+    }
+
+    pub fn sources(&self) -> &Sources {
+        self.sources
+    }
+
+    /// Replaces some edges' `sources` by their slots, and their `weights` by their shares.
+    pub fn translate(&self, sources: &mut [u32], weights: &mut [f64]) {
+        self.sources.number_all(sources);
+        self.divide(sources, weights);
+        let slots = &self.slots[..];
+        for at in 0..sources.len() {
+            ask_ahead(slots, sources, at);
+            sources[at] = slots[sources[at] as usize];
+        }
+    }
+
+    /// As [`Self::translate`], for a copy of `edges` that is put into `buffer`.
+    pub fn translated<'b>(
+        &self,
+        edges: EdgeColumns,
+        buffer: &'b mut EdgeBuffer,
+    ) -> EdgeColumns<'b> {
+        buffer.clear();
+        buffer.extend(edges);
+        self.translate(&mut buffer.sources, &mut buffer.weights);
+        buffer.columns()
+    }
+
+    /// As [`Self::translate`], for edges from a block that begins at the node `first`, and whose
+    /// nodes have these `slots` in a table of its own.
+    pub fn translate_near(&self, first: usize, slots: &[u16], edges: &mut EdgeBuffer) {
+        if !edges.weights.is_empty() {
+            let mut sources = edges.sources.clone();
+            self.sources.number_all(&mut sources);
+            self.divide(&sources, &mut edges.weights);
+        }
+        for source in &mut edges.sources {
+            *source = slots[*source as usize - first].into();
+        }
+    }
+
+    fn divide(&self, sources: &[u32], weights: &mut [f64]) {
+        let divisors = self.divisors.as_deref().unwrap_or_default();
+        for (at, weight) in weights.iter_mut().enumerate() {
+            ask_ahead(divisors, sources, at);
+            *weight /= divisors[sources[at] as usize];
+        }
+    }
+}
+
+#[inline(always)]
+fn ask_ahead<T>(table: &[T], sources: &[u32], at: usize) {
+    if let Some(&later) = sources.get(at + LOOK_AHEAD) {
+        prefetch(table.as_ptr().wrapping_add(later as usize));
+    }
+}

@@ -1,0 +1,164 @@
+//! The engines whose processes own a range of targets with their in-edges, and pull from a table
+//! of contributions that their host holds once. They differ only in how the table travels between
+//! the hosts: see [`allgatherv`] and [`alltoallv`].
+//!
+//! An edge reaches its target in one of three ways ([`triage`]). Most are laid out for the sweeps.
+//! Those from a settled node are visited once for all sweeps of a round ([`settled`]). And where
+//! many nodes of one host link to a few hubs of another, their own host sums them ([`relays`]).
+
+mod allgatherv;
+mod alltoallv;
+mod bounds;
+mod count;
+pub mod cover;
+mod exchange;
+mod ghost_cover;
+mod layout;
+mod listing;
+mod parcel;
+mod relays;
+mod routes;
+mod settled;
+mod stream;
+mod table;
+mod triage;
+
+use base::cluster::team::Team;
+use base::error::Result;
+
+use self::count::{BlockEdges, Shaper};
+use self::exchange::Network;
+use self::layout::TileLayout;
+use self::relays::Relays;
+use self::settled::SettledEdges;
+use self::triage::Triage;
+use super::choice::Scheme;
+use super::in_degrees::InDegrees;
+use super::lookup::Lookup;
+use super::out_weights::OutWeights;
+use super::rows::Rows;
+use super::sources::Sources;
+use super::tally::SourceTally;
+use crate::graph::partition::Partition;
+use crate::graph::shuffle::Bucket;
+use crate::mpg::{DegreeCheck, Mpg};
+use crate::nodes::ids::NodeIds;
+
+pub use self::settled::is_worth_settling;
+pub use self::table::InEdges;
+
+/// Collective.
+pub(super) fn build(
+    team: &Team,
+    scheme: Scheme,
+    buckets: Vec<Bucket>,
+    weighted: bool,
+    partition: &Partition,
+) -> Result<(InEdges, Rows, InDegrees)> {
+    let sources = &if team.cluster.host_count() > 1 {
+        Sources::with_ghosts(team, partition, &buckets)
+    } else {
+        Sources::all(team, partition)
+    };
+    let tally = SourceTally {
+        team,
+        sources,
+        partition,
+        buckets: &buckets,
+    };
+    let out_weights = OutWeights::count(tally, weighted)?;
+    let blocks = Vec::from_iter(buckets.into_iter().map(BlockEdges::Shuffled));
+    lay_out(team, scheme, partition, sources, out_weights, blocks, None)
+}
+
+/// Collective. The file has its edges by block already, with the out-degrees.
+pub(super) fn build_stored(
+    team: &Team,
+    scheme: Scheme,
+    mpg: &Mpg,
+    partition: &Partition,
+) -> Result<((InEdges, Rows, InDegrees), NodeIds)> {
+    let check = DegreeCheck::new(&team.cluster);
+    let (out_degrees, ids) = mpg.own_nodes(team, partition, &check)?;
+    let stored = |block| BlockEdges::Stored(mpg, block);
+    let blocks = Vec::from_iter(partition.own_blocks().map(stored));
+    let built = if team.cluster.host_count() > 1 {
+        let buckets = team.all_ok(team.workers.map(&blocks, |edges| edges.packed(&check)))?;
+        build(team, scheme, buckets, false, partition)?
+    } else {
+        let sources = &Sources::all(team, partition);
+        let out_weights = OutWeights::of_degrees(out_degrees);
+        lay_out(
+            team,
+            scheme,
+            partition,
+            sources,
+            out_weights,
+            blocks,
+            Some(&check),
+        )?
+    };
+    Ok((built, mpg.finish(team, ids, check)?))
+}
+
+/// Collective. Gives each source its slot in the table, and each edge its way to its target.
+fn lay_out(
+    team: &Team,
+    scheme: Scheme,
+    partition: &Partition,
+    sources: &Sources,
+    out_weights: OutWeights,
+    mut blocks: Vec<BlockEdges>,
+    check: Option<&DegreeCheck>,
+) -> Result<(InEdges, Rows, InDegrees)> {
+    let outgrows_cache = |slots: usize| team.cluster.any(slots > team.cached_nodes.get());
+    let slots = if scheme.whole_vector {
+        partition.total_nodes()
+    } else {
+        sources.len()
+    };
+    let mut shaper = Shaper {
+        simd: team.simd,
+        partition,
+        out_weights: &out_weights,
+        has_bins: outgrows_cache(slots),
+    };
+    let (mut shapes, facts) = shaper.count(team, &blocks, check)?;
+    let in_degrees = InDegrees::of_all(team, facts.iter().map(|block| block.in_degrees));
+
+    let triage = Triage::decide(
+        team,
+        scheme,
+        partition,
+        sources,
+        &out_weights,
+        &facts,
+        &blocks,
+    )?;
+    if triage.has_settled {
+        shaper.has_bins = outgrows_cache(slots - triage.settled_sources());
+    }
+    let set_aside = triage.set_aside(team, shaper, facts, &mut blocks, &mut shapes)?;
+    let (mut rows, plan) = shaper.finish(team, shapes);
+    let (totals, divisors) = out_weights.into_totals_and_divisors();
+    rows.total_weights = Some(totals).filter(|_| divisors.is_some());
+
+    let (bounds, slots, routes) = routes::plan(team, &triage, sources, &rows);
+    let lookup = Lookup::new(sources, slots, divisors);
+    let network = routes.map(|routes| Network {
+        relays: Relays::hand_over(team, partition, &rows, &routes, &lookup, set_aside.relayed),
+        routes,
+    });
+    let settled = SettledEdges::new(team, &lookup, set_aside.settled);
+    let (engine, has_settled) = (triage.engine, triage.has_settled);
+    drop(triage);
+    let layout = TileLayout::fill(team, partition, plan, blocks, lookup, bounds.swept_slots())?;
+    let edges = InEdges {
+        engine,
+        layout,
+        settled: has_settled.then_some(settled),
+        bounds,
+        network,
+    };
+    Ok((edges, rows, in_degrees))
+}

@@ -1,0 +1,260 @@
+//! A host's table of contributions, and the sums that the own rows take from it.
+//!
+//! The table holds slot 0, then one group after another, and in each one process after another.
+
+use std::ops::Range;
+
+use base::cluster::host_array::HostArray;
+use base::cluster::team::Team;
+use base::error::Result;
+use base::runtime::array::Array;
+use base::runtime::exact::Sum;
+use base::runtime::simd;
+
+use super::bounds::TableBounds;
+use super::exchange::{Exchange, Network};
+use super::layout::{BLOCK_SLOTS, TileLayout};
+use super::settled::SettledEdges;
+use crate::engine::choice::Engine;
+use crate::engine::product::{ContributionTable, News, ProductBuffers};
+use crate::engine::rows::{COLOURS, LINKING_GROUPS, Rows, SETTLED, TileRows};
+use crate::kernel::stream::REACH;
+use crate::kernel::{BATCH_WIDTH, Contribution, LANES, Summation};
+
+/// This process's edges, laid out.
+pub struct InEdges {
+    /// The one that was asked for, or that `auto` has chosen.
+    pub engine: Engine,
+    pub(super) layout: TileLayout,
+    /// `None` unless the graph has a group of settled nodes.
+    pub(super) settled: Option<SettledEdges>,
+    pub(super) bounds: TableBounds,
+    /// `None` on one host.
+    pub(super) network: Option<Network>,
+}
+
+impl InEdges {
+    /// Collective.
+    pub(in crate::engine) fn table<'a, C: Contribution>(
+        &'a self,
+        team: &Team,
+        rows: &'a Rows,
+        summation: Summation,
+    ) -> impl ContributionTable<C> + use<'a, C> {
+        HostTable::new(team, self, rows, summation)
+    }
+
+    /// This process's part of what its host holds for one ranking, in values.
+    pub(in crate::engine) fn own_values(&self, team: &Team) -> usize {
+        let parcels = self
+            .network
+            .as_ref()
+            .map_or(0, |network| network.buffer_len::<f64>(1));
+        (self.bounds.slots() + self.stream_len()) / team.cluster.host_members().len()
+            + parcels / size_of::<f64>()
+    }
+
+    pub(in crate::engine) fn has_bins(&self) -> bool {
+        matches!(self.layout, TileLayout::Binned { .. })
+    }
+
+    pub(in crate::engine) fn has_settled(&self) -> bool {
+        self.settled.is_some()
+    }
+
+    fn stream_len(&self) -> usize {
+        match &self.layout {
+            TileLayout::Pulled(_) => 0,
+            TileLayout::Binned { stream, .. } => stream.len(),
+        }
+    }
+}
+
+/// The methods that take a team are collective.
+pub(super) struct HostTable<'a, C: Contribution> {
+    edges: &'a InEdges,
+    rows: &'a Rows,
+    summation: Summation,
+    pub slots: HostArray<C>,
+    /// Empty without bins.
+    pub stream: HostArray<C>,
+    /// `None` on one host.
+    exchange: Option<Exchange<'a, C>>,
+    /// For each row, what the settled nodes bring it. Empty without them.
+    inflow: Array<C>,
+}
+
+impl<'a, C: Contribution> HostTable<'a, C> {
+    pub fn new(team: &Team, edges: &'a InEdges, rows: &'a Rows, summation: Summation) -> Self {
+        let (spare, width) = (if edges.has_bins() { REACH } else { 0 }, summation.width);
+        let exchange = |network| Exchange::new(team, network, &edges.bounds, rows, summation);
+        Self {
+            edges,
+            rows,
+            summation,
+            slots: HostArray::zeros(&team.cluster, width * (edges.bounds.slots() + spare)),
+            stream: HostArray::zeros(&team.cluster, width * edges.stream_len()),
+            exchange: edges.network.as_ref().map(exchange),
+            inflow: Array::zeros(usize::from(edges.has_settled()) * width * rows.len()),
+        }
+    }
+
+    /// Where the values of a linking `tile` are.
+    fn slots_of(&self, tile: &TileRows) -> Range<usize> {
+        let first = self.edges.bounds.own(tile.group).start + self.rows.in_group(tile).start;
+        self.summation.width * first..self.summation.width * (first + tile.rows.len())
+    }
+
+    /// Copies the contributions of an own `block` into `buffer`, as its near edges number them.
+    ///
+    /// # Safety
+    ///
+    /// No other thread may be writing the block's slots.
+    pub unsafe fn copy_block(&self, block: usize, buffer: &mut [C]) {
+        let mut rest = &mut buffer[self.summation.width..];
+        for colour in 0..COLOURS {
+            let slots = self.slots_of(&self.rows.tile(block, colour));
+            // SAFETY: passed on from the caller, and no other process writes them.
+            let values = unsafe { self.slots.steady_part(slots) };
+            let copy = rest.split_off_mut(..values.len()).expect("a block fits");
+            self.summation.simd.run(
+                #[inline(always)]
+                || simd::copy(values, copy),
+            );
+        }
+    }
+}
+
+/// So many zeros at the start of `buffer`.
+fn zeros<S: Sum>(buffer: &mut Array<S>, len: usize) -> &mut [S] {
+    if buffer.len() < len {
+        *buffer = Array::zeros(2 * len);
+    }
+    buffer[..len].fill(S::zeroed());
+    &mut buffer[..len]
+}
+
+impl<C: Contribution> ContributionTable<C> for HostTable<'_, C> {
+    fn own_slots(&mut self, team: &Team) -> Vec<&mut [C]> {
+        let (writer, width) = (self.slots.write(&team.cluster), self.summation.width);
+        let part = |group: usize| {
+            let own = self.edges.bounds.own(group);
+            // SAFETY: each process has its own slots in each group.
+            unsafe { writer.part_mut(width * own.start..width * own.end) }
+        };
+        (0..LINKING_GROUPS).map(part).collect()
+    }
+
+    fn exchange(&mut self, team: &Team, news: News, due: Range<usize>) -> Result<()> {
+        let settled = self
+            .edges
+            .settled
+            .as_ref()
+            .filter(|_| news.groups.contains(&SETTLED));
+        if let Some(exchange) = &mut self.exchange {
+            exchange.run(team, &mut self.slots, news, due);
+        }
+        // Inside a host, the exchange is a barrier.
+        let table = self.slots.read(&team.cluster);
+        if let Some(settled) = settled {
+            settled.multiply(team, self.rows, self.summation, table, &mut self.inflow);
+        }
+        Ok(())
+    }
+
+    fn pieces(&self) -> Option<&[Range<usize>]> {
+        let routes = &self.edges.network.as_ref()?.routes;
+        (!routes.whole_vector).then_some(&routes.pieces)
+    }
+
+    fn send_ahead(&mut self, team: &Team, colour: usize, piece: usize, changes: &[u16]) {
+        if let Some(exchange) = &mut self.exchange {
+            exchange.send_ahead(team, &mut self.slots, colour, piece, changes);
+        }
+    }
+
+    fn mover(&self) -> Option<Box<dyn Fn() + Sync>> {
+        self.exchange.as_ref().map(Exchange::mover)
+    }
+
+    fn is_streamed(&self) -> bool {
+        self.edges.has_bins()
+    }
+
+    /// Afterwards nothing reads another process's slots, so it is the turn to write them.
+    fn fill_stream(&mut self, team: &Team, group: usize) {
+        let TileLayout::Binned { far, stream, .. } = &self.edges.layout else {
+            return;
+        };
+        let table = self.slots.read(&team.cluster);
+        if self.summation.width == 1 {
+            stream.fill::<C, 1>(team, far, group, table, &mut self.stream);
+        } else {
+            stream.fill::<C, BATCH_WIDTH>(team, far, group, table, &mut self.stream);
+        }
+        self.slots.write(&team.cluster);
+    }
+
+    fn sums<'b>(&self, tile: &TileRows, buffers: &'b mut ProductBuffers<C>) -> &'b mut [C] {
+        let summation @ Summation { width, simd, .. } = self.summation;
+        let &TileRows { block, group, .. } = tile;
+        let relayed = self
+            .exchange
+            .as_ref()
+            .filter(|exchange| exchange.has_relays(tile));
+        let sums = match &self.edges.layout {
+            TileLayout::Pulled(sell) => {
+                let mut relays: &mut [C::Sum] = &mut [];
+                if let Some(exchange) = relayed {
+                    relays = zeros(&mut buffers.far, width * (tile.rows.len() + LANES));
+                    exchange.add_relays(tile, relays);
+                }
+                sell.multiply(
+                    summation,
+                    (block, group),
+                    &self.slots,
+                    relays,
+                    &mut buffers.sums,
+                )
+            }
+            TileLayout::Binned { near, far, stream } => {
+                let bin = &far.blocks[block][group];
+                let part = stream.part(block, group, bin);
+                let values = &self.stream[width * part.start..width * part.end];
+                let far_sums = far.add(summation, bin, values, &mut buffers.far);
+                if let Some(exchange) = relayed {
+                    exchange.add_relays(tile, far_sums);
+                }
+                buffers.near.resize(width * BLOCK_SLOTS, C::zeroed());
+                if near.tile(block, group).has_edges() {
+                    // SAFETY: a streamed table is swept one group at a time, so this is the only
+                    // thread that works on the block.
+                    unsafe { self.copy_block(block, &mut buffers.near) };
+                }
+                near.multiply(
+                    summation,
+                    (block, group),
+                    &buffers.near,
+                    far_sums,
+                    &mut buffers.sums,
+                )
+            }
+        };
+        if !self.inflow.is_empty() && group != SETTLED {
+            let inflow = &self.inflow[width * tile.rows.start..];
+            simd.run(
+                #[inline(always)]
+                || {
+                    for (sum, &more) in sums.iter_mut().zip(inflow) {
+                        *sum = C::nearest((*sum).into() + more.into());
+                    }
+                },
+            );
+        }
+        sums
+    }
+
+    fn streamed_slots(&self, tile: &TileRows) -> *mut [C] {
+        self.slots.writer().locate(self.slots_of(tile))
+    }
+}

@@ -1,0 +1,107 @@
+//! What one process owns of a loaded graph.
+
+use base::cluster::team::Team;
+use base::error::Result;
+use base::runtime::exact::Grid;
+
+use super::choice::{Engine, needs_default_engine};
+use super::in_degrees::InDegrees;
+use super::product::{ContributionTable, Product};
+use super::rows::{OwnEdge, Rows};
+use super::{allreduce, mapreduce, pull};
+use crate::graph::partition::Partition;
+use crate::kernel::{BATCH_WIDTH, Contribution, Summation};
+
+/// This process's nodes and edges, ready for any number of rankings.
+pub struct Slice {
+    /// Never [`Engine::Auto`].
+    pub engine: Engine,
+    pub partition: Partition,
+    pub rows: Rows,
+    pub weighted: bool,
+    /// In the whole graph.
+    pub dead_ends: u64,
+    pub in_degrees: InDegrees,
+    pub(super) edges: OwnEdges,
+}
+
+/// The layouts: for pulling along in-edges, for pushing along out-edges, and for a mapper.
+pub(super) enum OwnEdges {
+    Pull(Box<pull::InEdges>),
+    Push(allreduce::PushedEdges),
+    Mapped(mapreduce::MappedEdges),
+}
+
+impl Slice {
+    /// Collective. The buffers for the passes of so many `rankings`, up to a batch. Sums are taken
+    /// on `grid`.
+    pub fn product<'a, C: Contribution>(
+        &'a self,
+        team: &'a Team,
+        grid: Grid,
+        rankings: usize,
+    ) -> Product<'a, C> {
+        let rows = &self.rows;
+        let width = if rankings == 1 { 1 } else { BATCH_WIDTH };
+        let summation = Summation {
+            simd: team.simd,
+            grid,
+            width,
+        };
+        let table: Box<dyn ContributionTable<C>> = match &self.edges {
+            OwnEdges::Pull(edges) => Box::new(edges.table(team, rows, summation)),
+            OwnEdges::Push(edges) => Box::new(edges.table(team, rows, &self.partition, summation)),
+            OwnEdges::Mapped(edges) => Box::new(edges.table(team, rows, &self.partition, grid)),
+        };
+        Product::new(team, rows, summation, table)
+    }
+
+    /// Collective. This process's edges, read back from their layout, in some lists.
+    pub fn own_edges(&self, team: &Team) -> Result<Vec<Vec<OwnEdge>>> {
+        self.own_edges_to(team, |_| true)
+    }
+
+    /// Collective. Those of them that lead to a node that `is_wanted`.
+    pub fn own_edges_to(
+        &self,
+        team: &Team,
+        is_wanted: impl Fn(usize) -> bool + Sync,
+    ) -> Result<Vec<Vec<OwnEdge>>> {
+        match &self.edges {
+            OwnEdges::Pull(edges) => edges.list(
+                team,
+                &self.rows,
+                self.partition.own_nodes().start,
+                is_wanted,
+            ),
+            _ => Err(needs_default_engine()),
+        }
+    }
+
+    /// Whether the graph's nodes without in-edges have a group of their own.
+    pub fn has_settled(&self) -> bool {
+        matches!(&self.edges, OwnEdges::Pull(edges) if edges.has_settled())
+    }
+
+    pub fn has_bins(&self) -> bool {
+        matches!(&self.edges, OwnEdges::Pull(edges) if edges.has_bins())
+    }
+
+    /// How many values of one ranking this process holds in tables, streams and outboxes.
+    pub fn table_slots(&self, team: &Team) -> usize {
+        match &self.edges {
+            OwnEdges::Pull(edges) => edges.own_values(team),
+            OwnEdges::Push(_) | OwnEdges::Mapped(_) => self.rows.linking(),
+        }
+    }
+
+    /// How many more times than once an exact pass may round a sum. `MPI_Allreduce` adds inexactly,
+    /// and what settled nodes bring is rounded apart from the rest.
+    pub fn extra_roundings(&self) -> usize {
+        if self.engine == Engine::Allreduce {
+            self.partition.parts().len() - 1
+        } else {
+            usize::from(self.has_settled())
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! A graph whose nodes are numbered, and whose edges still lie wherever they were read.
+
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
+use base::cluster::team::Team;
+use base::error::Result;
+use base::storage::bundle::{Bundle, count_edges};
+
+use crate::nodes::ids::NodeIds;
+
+pub struct EdgeList {
+    /// Counts for the whole graph.
+    pub nodes: usize,
+    pub edges: u64,
+    pub weighted: bool,
+    /// The options or the files said that every edge goes both ways, so each has its mirror.
+    pub undirected: bool,
+    pub bundles: Vec<Bundle>,
+    pub ids: NodeIds,
+}
+
+impl EdgeList {
+    /// Collective.
+    pub fn new(
+        team: &Team,
+        nodes: usize,
+        weighted: bool,
+        bundles: Vec<Bundle>,
+        ids: NodeIds,
+    ) -> Self {
+        let edges = team.cluster.sum(count_edges(&bundles));
+        team.workers
+            .engage_for((edges + nodes as u64) / team.cluster.size() as u64);
+        Self {
+            nodes,
+            edges,
+            weighted,
+            undirected: false,
+            bundles,
+            ids,
+        }
+    }
+
+    /// Collective.
+    pub fn copy_bundles(&self, team: &Team) -> Result<Vec<Bundle>> {
+        team.all_ok(
+            self.bundles
+                .iter()
+                .map(|bundle| bundle.copy(&team.scratch))
+                .collect(),
+        )
+    }
+
+    /// Collective. A checksum of the graph that does not depend on where its parts lie.
+    /// Checkpoints hold it, so it must never change.
+    pub fn fingerprint(&self, team: &Team) -> Result<u64> {
+        let edge_bytes = if self.weighted { 16 } else { 8 };
+        let hash_edge = |(source, target, weight): (u32, u32, f64)| {
+            xxh3_64(
+                &bytemuck::bytes_of(&[
+                    u64::from(target) << 32 | u64::from(source),
+                    weight.to_bits(),
+                ])[..edge_bytes],
+            )
+        };
+        let hash_bundle = |bundle: &Bundle| {
+            let mut sum = 0u64;
+            bundle
+                .visit(|edges| sum = edges.iter().map(hash_edge).fold(sum, u64::wrapping_add))
+                .map(|()| sum)
+        };
+        let edges = team.all_ok(team.workers.map(&self.bundles, hash_bundle))?;
+        let NodeIds { first, ids } = &self.ids;
+        let hash_id =
+            |at| xxh3_64_with_seed(ids.text(at, &mut itoa::Buffer::new()), (first + at) as u64);
+        Ok(team.cluster.sum(
+            (0..ids.len())
+                .map(hash_id)
+                .chain(edges)
+                .fold(0, u64::wrapping_add),
+        ))
+    }
+}

@@ -1,0 +1,170 @@
+//! Counting edges by node, or by group of nodes.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use bytemuck::Zeroable;
+
+use base::cluster::team::Team;
+use base::error::Result;
+use base::runtime::array::Array;
+use base::runtime::simd::prefetch;
+use base::storage::bundle::{Bundle, count_edges};
+use base::storage::frame::End;
+
+/// Counts are added up in pieces, so that no process holds a wide count for every bin.
+const PIECE: usize = 1 << 14;
+
+/// More bins than this are asked for before they are counted.
+const CACHED_BINS: usize = 4 << 20;
+
+/// Counts on one process. Each thread counts in bytes, which stay in its cache far better than
+/// words would, and carries into a count that all threads share.
+pub struct Histogram {
+    copies: Vec<Array<u8>>,
+    carries: Array<AtomicU32>,
+}
+
+/// One thread's way into a [`Histogram`].
+pub struct Counter<'a> {
+    counts: &'a mut [u8],
+    carries: &'a [AtomicU32],
+}
+
+impl Counter<'_> {
+    #[inline(always)]
+    pub fn add(&mut self, bins: &[u32], shift: u32) {
+        let counts = &mut *self.counts;
+        if counts.len() > CACHED_BINS {
+            for bin in bins {
+                prefetch(counts.as_ptr().wrapping_add((bin >> shift) as usize));
+            }
+        }
+        in_turns(bins, |bin| {
+            let bin = (bin >> shift) as usize;
+            counts[bin] = counts[bin].wrapping_add(1);
+            if counts[bin] == 0 {
+                self.carries[bin].fetch_add(1, Relaxed);
+            }
+        });
+    }
+}
+
+/// Calls `visit` with each of `values`. Sorted input has one value many times in a row, and each
+/// change to its count would wait for the one before. So four parts of the list take turns.
+#[inline(always)]
+pub fn in_turns(values: &[u32], mut visit: impl FnMut(u32)) {
+    let len = values.len() / 4;
+    let parts: [&[u32]; 4] = std::array::from_fn(|part| &values[part * len..][..len]);
+    for at in 0..len {
+        parts.iter().for_each(|part| visit(part[at]));
+    }
+    values[4 * len..].iter().copied().for_each(visit);
+}
+
+impl Histogram {
+    /// Lets `count` count the edges of each of `items`, which are about `edges` in all.
+    pub fn count<I: Send>(
+        team: &Team,
+        items: impl IntoIterator<Item = I, IntoIter: Send>,
+        edges: u64,
+        bins: usize,
+        count: impl Fn(I, &mut Counter) -> Result<()> + Sync,
+    ) -> Result<Self> {
+        let mut copies = thread_copies(team, edges, bins);
+        let carries: Array<AtomicU32> = Array::zeros(bins);
+        let counted = team.workers.map_with(&mut copies, items, |counts, item| {
+            count(
+                item,
+                &mut Counter {
+                    counts,
+                    carries: &carries,
+                },
+            )
+        });
+        counted
+            .into_iter()
+            .collect::<Result<()>>()
+            .map(|()| Self { copies, carries })
+    }
+
+    /// This process's edges by the node at their `end`, with `1 << shift` of the `nodes` in a bin.
+    pub fn of_ends(
+        team: &Team,
+        bundles: &[Bundle],
+        end: End,
+        nodes: usize,
+        shift: u32,
+    ) -> Result<Self> {
+        Self::count(
+            team,
+            bundles,
+            count_edges(bundles),
+            nodes.div_ceil(1 << shift),
+            |bundle, counter| bundle.visit_end(end, |ends| counter.add(ends, shift)),
+        )
+    }
+
+    pub fn bins(&self) -> usize {
+        self.carries.len()
+    }
+
+    /// The counts from the bin `first` on.
+    pub fn read(&self, first: usize, totals: &mut [u64]) {
+        for (total, carry) in totals.iter_mut().zip(&self.carries[first..]) {
+            *total = u64::from(carry.load(Relaxed)) << 8;
+        }
+        for copy in &self.copies {
+            for (total, &count) in totals.iter_mut().zip(&copy[first..]) {
+                *total += u64::from(count);
+            }
+        }
+    }
+
+    /// Collective. The counts of all processes together, for the bins in `wanted`.
+    pub fn totals(&self, team: &Team, wanted: Range<usize>) -> Vec<u64> {
+        let mut totals = Vec::with_capacity(wanted.len());
+        let mut buffer = vec![0; PIECE];
+        for start in (0..self.bins()).step_by(PIECE) {
+            let piece = &mut buffer[..PIECE.min(self.bins() - start)];
+            self.read(start, piece);
+            team.cluster.sum_in_place(&mut *piece);
+            let clip = |bin: usize| bin.saturating_sub(start).min(piece.len());
+            totals.extend_from_slice(&piece[clip(wanted.start)..clip(wanted.end)]);
+        }
+        totals
+    }
+}
+
+/// Collective. How many edges have each of the nodes `wanted` as their `end`.
+pub fn degrees(
+    team: &Team,
+    bundles: &[Bundle],
+    end: End,
+    nodes: usize,
+    wanted: Range<usize>,
+) -> Result<Vec<u64>> {
+    Ok(team
+        .cluster
+        .agree(Histogram::of_ends(team, bundles, end, nodes, 0))?
+        .totals(team, wanted))
+}
+
+/// Zeroed tables for threads to fill: one each, as long as they stay small beside the edges.
+pub fn thread_copies<T: Zeroable>(team: &Team, edges: u64, len: usize) -> Vec<Array<T>> {
+    let room = team.scratch.buffer_len::<u8>(4, 2 * edges as usize);
+    (0..(room / (len * size_of::<T>()).max(1)).clamp(1, team.workers.engaged()))
+        .map(|_| Array::zeros(len))
+        .collect()
+}
+
+/// Combines the [`thread_copies`], entry by entry.
+pub fn merge_copies<T: Copy>(mut copies: Vec<Array<T>>, combine: impl Fn(T, T) -> T) -> Array<T> {
+    let mut merged = copies.swap_remove(0);
+    for copy in copies {
+        for (merged, &more) in merged.iter_mut().zip(&*copy) {
+            *merged = combine(*merged, more);
+        }
+    }
+    merged
+}

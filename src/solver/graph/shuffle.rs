@@ -1,0 +1,320 @@
+//! Taking each edge to its block, in supersteps of bounded size.
+//!
+//! A thread gathers a frame's worth of edges for each block, then packs them and passes them on.
+//! A bundle is freed as soon as it is scattered, so the edges are never in memory twice.
+
+use std::sync::{Arc, Mutex};
+
+use base::cluster::Cluster;
+use base::error::Result;
+use base::runtime::array::huge_vec;
+use base::runtime::progress::{self, Unit};
+use base::runtime::workers::{Workers, lock};
+use base::storage::bundle::{Bundle, count_edges};
+use base::storage::frame::{self, EdgeColumns, End, FRAME_EDGES, Frame, Unpacked};
+
+use crate::graph::blocks::MOST_BLOCK_NODES;
+use crate::graph::partition::Partition;
+
+/// Neighbouring blocks share one array of about this many bytes. With an array for each block,
+/// huge pages would be mostly empty while the arrays fill, and small pages are slow to map.
+pub const ARENA_BYTES: u64 = 24 << 20;
+
+/// The positions for one block's pending edges. The spare ones keep different blocks' positions
+/// from falling into the same cache sets.
+const STRIDE: usize = FRAME_EDGES + 8;
+
+/// The edges of one block, in no fixed order.
+#[derive(Default)]
+pub struct Bucket {
+    arena: Arc<Vec<u32>>,
+    /// Where each frame begins.
+    starts: Vec<usize>,
+}
+
+impl Bucket {
+    pub fn of(edges: EdgeColumns) -> Self {
+        let (mut words, mut starts) = (Vec::new(), Vec::new());
+        for frame in edges.frames() {
+            starts.push(words.len());
+            frame::pack(frame, &mut words);
+        }
+        words.shrink_to_fit();
+        Self {
+            arena: words.into(),
+            starts,
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.starts.is_empty()
+    }
+
+    /// The frames lie apart in memory, so each is prefetched while an earlier one is read.
+    pub fn frames(&self) -> impl Iterator<Item = Frame<'_>> {
+        self.starts.iter().enumerate().filter_map(|(at, &start)| {
+            let frame = Frame::first(&self.arena[start..])?;
+            if let Some(&later) = self.starts.get(at + 2) {
+                frame.prefetch_like(&self.arena[later..]);
+            }
+            Some(frame)
+        })
+    }
+
+    #[inline(always)]
+    pub fn visit(&self, mut visit: impl FnMut(EdgeColumns)) {
+        let mut room = Unpacked::default();
+        for frame in self.frames() {
+            visit(frame.edges(&mut room));
+        }
+    }
+
+    /// Calls `visit` with the sources and any weights, a frame at a time.
+    #[inline(always)]
+    pub fn visit_sources(&self, mut visit: impl FnMut(&mut [u32], &[f64])) {
+        let mut room = Unpacked::default();
+        for frame in self.frames() {
+            let (sources, weights) = frame.sources(&mut room);
+            visit(sources, weights);
+        }
+    }
+
+    /// How many edges each of the block's `nodes` is the target of.
+    pub fn in_degrees(&self, nodes: std::ops::Range<usize>) -> Vec<usize> {
+        let mut degrees = vec![0; nodes.len()];
+        let mut room = Unpacked::default();
+        for frame in self.frames() {
+            for &target in frame.end(End::Target, &mut room).iter() {
+                degrees[target as usize - nodes.start] += 1;
+            }
+        }
+        degrees
+    }
+}
+
+/// Collective over `cluster`. Returns the edges of each own block. An edge belongs to the block
+/// of the node at its `end`.
+pub fn shuffle(
+    cluster: &Cluster,
+    workers: &Workers,
+    bundles: Vec<Bundle>,
+    weighted: bool,
+    partition: &Partition,
+    end: End,
+) -> Result<Vec<Bucket>> {
+    progress::begin("partitioning", Unit::Edges, count_edges(&bundles));
+    let arenas = Arenas::new(partition, weighted);
+    let block_of = partition.blocks.finder();
+    let mut scatterers = workers.each(|| Scatterer::new(partition, &arenas, weighted));
+    let threads = cluster.max(scatterers.len());
+    let mut inboxes = Vec::new();
+    let mut deliver = |scatterers: &mut [Scatterer]| {
+        // A process with fewer threads sends an emptied outbox again.
+        for scatterer in (0..scatterers.len()).cycle().take(threads) {
+            cluster.exchange(&mut scatterers[scatterer].outboxes, &mut inboxes);
+            let frames: Vec<_> = inboxes
+                .iter()
+                .flat_map(|inbox| posted_frames(inbox))
+                .collect();
+            workers.map(frames.chunks(64), |frames| {
+                frames
+                    .iter()
+                    .for_each(|&(block, words)| arenas.keep(block, words))
+            });
+        }
+    };
+
+    let superstep_len = if cluster.size() == 1 {
+        usize::MAX
+    } else {
+        scatterers.len()
+    };
+    let mut bundles = bundles.into_iter();
+    while cluster.any(bundles.len() > 0) {
+        let scattered = workers.map_with(
+            &mut scatterers,
+            bundles.by_ref().take(superstep_len),
+            |scatterer, bundle| {
+                progress::advance(bundle.len());
+                bundle.visit(|edges| scatterer.scatter(edges, end, &block_of))
+            },
+        );
+        cluster.agree(scattered.into_iter().collect::<Result<()>>())?;
+        deliver(&mut scatterers);
+    }
+    workers.map(&mut scatterers, Scatterer::flush);
+    deliver(&mut scatterers);
+    drop((scatterers, inboxes));
+    if cluster.size() > 1 {
+        // Give back the messages' buffers now. The allocator would keep them through the layout,
+        // where memory peaks.
+        base::runtime::system::release_free_memory();
+    }
+    Ok(arenas.into_buckets())
+}
+
+/// One thread's unfinished frames, and the finished ones that wait for other processes.
+struct Scatterer<'a> {
+    partition: &'a Partition,
+    arenas: &'a Arenas,
+    /// [`STRIDE`] positions for each block. An edge's ends stand together, so that it touches one
+    /// cache line.
+    pending: Vec<[u32; 2]>,
+    pending_weights: Vec<f64>,
+    filled: Vec<u32>,
+    packed: Vec<u32>,
+    outboxes: Vec<Vec<u32>>,
+}
+
+impl<'a> Scatterer<'a> {
+    fn new(partition: &'a Partition, arenas: &'a Arenas, weighted: bool) -> Self {
+        let blocks = partition.blocks.len();
+        Self {
+            partition,
+            arenas,
+            pending: bytemuck::zeroed_vec(blocks * STRIDE),
+            pending_weights: bytemuck::zeroed_vec(if weighted { blocks * STRIDE } else { 0 }),
+            filled: vec![0; blocks],
+            packed: Vec::new(),
+            outboxes: vec![Vec::new(); partition.parts().len()],
+        }
+    }
+
+    #[inline(never)]
+    fn scatter(&mut self, edges: EdgeColumns, end: End, block_of: impl Fn(usize) -> usize) {
+        // Finding the blocks in a loop of its own lets the cache misses overlap.
+        let mut blocks = [0; FRAME_EDGES];
+        for (block, &node) in blocks.iter_mut().zip(edges.end(end)) {
+            *block = block_of(node as usize) as u32;
+        }
+        let mut rest = blocks
+            .iter()
+            .zip(edges.sources)
+            .zip(edges.targets)
+            .enumerate();
+        loop {
+            let pending = &mut self.pending[..];
+            let pending_weights = &mut self.pending_weights[..];
+            let filled = &mut self.filled[..];
+            let full = rest.find_map(|(at, ((&block, &source), &target))| {
+                let (block, count) = (block as usize, filled[block as usize]);
+                let position = block * STRIDE + count as usize;
+                pending[position] = [source, target];
+                if let Some(&weight) = edges.weights.get(at) {
+                    pending_weights[position] = weight;
+                }
+                filled[block] = count + 1;
+                (count as usize + 1 == FRAME_EDGES).then_some(block)
+            });
+            let Some(block) = full else { return };
+            self.pass_on(block);
+        }
+    }
+
+    fn flush(&mut self) {
+        (0..self.filled.len()).for_each(|block| self.pass_on(block));
+    }
+
+    /// A frame for another process travels behind the number of its block.
+    #[inline(never)]
+    fn pass_on(&mut self, block: usize) {
+        let len @ 1.. = std::mem::take(&mut self.filled[block]) as usize else {
+            return;
+        };
+        let positions = block * STRIDE..block * STRIDE + len;
+        let [mut sources, mut targets] = [[0; FRAME_EDGES]; 2];
+        for ((source, target), ends) in sources
+            .iter_mut()
+            .zip(&mut targets)
+            .zip(&self.pending[positions.clone()])
+        {
+            [*source, *target] = *ends;
+        }
+        let weights = self.pending_weights.get(positions).unwrap_or_default();
+        let edges = EdgeColumns {
+            sources: &sources[..len],
+            targets: &targets[..len],
+            weights,
+        };
+        if self.partition.own_blocks().contains(&block) {
+            self.packed.clear();
+            frame::pack(edges, &mut self.packed);
+            self.arenas.keep(block, &self.packed);
+        } else {
+            let outbox = &mut self.outboxes[self.partition.owner(block)];
+            outbox.push(block as u32);
+            frame::pack(edges, outbox);
+        }
+    }
+}
+
+fn posted_frames(mut inbox: &[u32]) -> impl Iterator<Item = (usize, &[u32])> {
+    std::iter::from_fn(move || {
+        let block = *inbox.split_off_first()? as usize;
+        Some((block, inbox.split_off(..Frame::first(inbox)?.words.len())?))
+    })
+}
+
+/// The most that an edge takes once it is in its block.
+pub fn edge_bits(partition: &Partition, weighted: bool) -> u64 {
+    u64::from(partition.total_nodes().ilog2() + 1 + MOST_BLOCK_NODES.ilog2())
+        + if weighted { 64 } else { 0 }
+}
+
+/// Where the own blocks' frames pile up.
+struct Arenas {
+    /// The first block of each arena.
+    firsts: Vec<usize>,
+    arenas: Vec<Mutex<Arena>>,
+}
+
+#[repr(align(128))]
+struct Arena {
+    words: Vec<u32>,
+    /// For each of the arena's blocks, where its frames begin.
+    starts: Vec<Vec<usize>>,
+}
+
+impl Arenas {
+    fn new(partition: &Partition, weighted: bool) -> Self {
+        let edge_bits = edge_bits(partition, weighted);
+        let mut firsts = vec![partition.own_blocks().start];
+        let mut arenas = Vec::new();
+        let mut bytes = 0;
+        for block in partition.own_blocks() {
+            bytes += partition.blocks.edges[block] * edge_bits / 8;
+            if bytes >= ARENA_BYTES || block + 1 == partition.own_blocks().end {
+                let starts = vec![Vec::new(); block + 1 - firsts[arenas.len()]];
+                // Twice the room leaves enough for headers and part-filled frames. What is never
+                // touched is free.
+                arenas.push(Mutex::new(Arena {
+                    words: huge_vec(std::mem::take(&mut bytes) as usize / 2),
+                    starts,
+                }));
+                firsts.push(block + 1);
+            }
+        }
+        Self { firsts, arenas }
+    }
+
+    fn keep(&self, block: usize, frame: &[u32]) {
+        let at = self.firsts.partition_point(|&first| first <= block) - 1;
+        let Arena { words, starts } = &mut *lock(&self.arenas[at]);
+        starts[block - self.firsts[at]].push(words.len());
+        words.extend_from_slice(frame);
+    }
+
+    fn into_buckets(self) -> Vec<Bucket> {
+        let buckets = |arena: &Mutex<Arena>| {
+            let Arena { words, starts } = &mut *lock(arena);
+            let arena = Arc::new(std::mem::take(words));
+            std::mem::take(starts)
+                .into_iter()
+                .map(move |starts| Bucket {
+                    arena: arena.clone(),
+                    starts,
+                })
+        };
+        self.arenas.iter().flat_map(buckets).collect()
+    }
+}

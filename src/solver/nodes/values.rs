@@ -1,0 +1,34 @@
+//! A number for each of some nodes, as the options name it.
+
+use std::hash::Hash;
+use std::hash::Hasher;
+use std::path::PathBuf;
+
+/// A number for each of some nodes.
+#[derive(Clone, Debug)]
+pub enum NodeValues {
+    /// A table of `node value` rows, or scores as `mpirank rank` writes them.
+    File(PathBuf),
+    /// Each node's id as text, and its value. Every process gives the whole list.
+    List(Vec<(String, f64)>),
+    /// A value for each node of the whole graph, in node order.
+    InOrder(Vec<f64>),
+}
+
+impl Hash for NodeValues {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        std::mem::discriminant(self).hash(state);
+        match self {
+            Self::File(path) => path.hash(state),
+            Self::List(list) => hash_pairs(list, state),
+            Self::InOrder(values) => bytemuck::cast_slice::<f64, u64>(values).hash(state),
+        }
+    }
+}
+
+pub fn hash_pairs(pairs: &[(String, f64)], state: &mut impl Hasher) {
+    pairs.len().hash(state);
+    for (id, value) in pairs {
+        (id, value.to_bits()).hash(state);
+    }
+}
