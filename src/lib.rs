@@ -5,11 +5,13 @@
 //! one call. With [`Engine::Allgatherv`] and [`Engine::Alltoallv`], one of which is the default, the scores are
 //! the same, bit for bit, on any number of processes.
 //!
-//! The library never prints, exits or finalises MPI. Notes go to the [`log`] facade. Without the
+//! The library never prints, exits or finalises MPI. Notes go to a [`NoteSink`]. Without the
 //! default feature `mpi` it runs on threads, and needs no MPI. `docs/examples` has runnable
 //! programs.
 
 #![warn(missing_docs)]
+// Score tables and charts share code with the library, though only the command writes them.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 // This crate joins the readers to the solver. A module uses only those above it.
 mod join;
@@ -44,7 +46,7 @@ pub use api::{Answer, Edge, EdgeData, Edits, Graph, LoadOptions, Ranking, Scores
 /// The version of the MPI bindings whose communicators the distributed functions take.
 #[cfg(feature = "mpi")]
 pub use base::cluster::mpi::bindings as mpi;
-pub use base::error::{Error, Failure, Note, Setting, diagnose};
+pub use base::error::{Error, Message, Note, NoteSink, Setting};
 pub use base::ids::Id;
 pub use base::runtime::interrupt::Interrupt;
 pub use output::report::{Parameters, Process, QueryReport, Report, Seconds};
@@ -52,7 +54,7 @@ pub use questions::compare::{Change, Comparison, Difference, compare};
 pub use questions::explain::{Part, Way};
 pub use questions::score_list::ScoreList;
 pub use questions::suggest::Suggestion;
-pub use readers::condition::{Condition, Filter};
+pub use readers::condition::Condition;
 pub use readers::options::{Columns, Decimal, Format, NodeList, NodeMap, ReadOptions};
 pub use readers::table::cells::Cells;
 pub use readers::table::columns::Table;

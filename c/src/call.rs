@@ -5,7 +5,7 @@ use std::ffi::{CString, c_char, c_int};
 use std::panic::{AssertUnwindSafe, catch_unwind, set_hook};
 use std::sync::Once;
 
-use mpirank::{Error, Setting, diagnose};
+use mpirank::{Error, Setting};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -20,18 +20,15 @@ pub extern "C" fn mpirank_error_message() -> *const c_char {
 pub fn call(work: impl FnOnce() -> Result<()>) -> c_int {
     static SILENCE: Once = Once::new();
     SILENCE.call_once(|| set_hook(Box::new(|_| {})));
-    let work = || {
-        diagnose(work)
-            .0
-            .map_err(|failure| failure.spelled(as_option))
-    };
     let outcome = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
         Err(Error::System(
             "mpirank had an internal error; please report it".into(),
         ))
     });
     let Err(error) = outcome else { return 0 };
-    MESSAGE.set(CString::new(error.to_string().replace('\0', " ")).unwrap_or_default());
+    MESSAGE.set(
+        CString::new(error.message().spelled(as_option).replace('\0', " ")).unwrap_or_default(),
+    );
     match error {
         Error::Usage(_) => 2,
         Error::Input(_) => 3,
@@ -49,7 +46,7 @@ fn as_option(setting: Setting) -> String {
 }
 
 pub fn null(name: &str) -> Error {
-    Error::Usage(format!("`{name}` is a null pointer"))
+    Error::usage(format!("`{name}` is a null pointer"))
 }
 
 /// The argument `name`. Unless it is null, `first` must point to `count` items.
@@ -57,7 +54,7 @@ pub unsafe fn items<'a, T>(name: &str, first: *const T, count: i64) -> Result<&'
     match count {
         0 => Ok(&[]),
         ..0 | 0x1_0000_0000_0000.. => {
-            Err(Error::Usage(format!("the count {count} is out of range")))
+            Err(Error::usage(format!("the count {count} is out of range")))
         }
         _ if first.is_null() => Err(null(name)),
         // SAFETY: passed on from the caller.

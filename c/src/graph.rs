@@ -30,7 +30,7 @@ fn check_running() -> Result<()> {
 /// Collective. `communicator` must be null or valid.
 unsafe fn duplicate(communicator: ffi::MPI_Comm) -> Result<SimpleCommunicator> {
     check_running()?;
-    let refuse = |cause: &str| Err(Error::Usage(format!("the communicator {cause}")));
+    let refuse = |cause: &str| Err(Error::usage(format!("the communicator {cause}")));
     // SAFETY: MPI is running, the handle is valid once it is not null, and nobody else has the copy.
     unsafe {
         let (mut copy, mut joins_two_groups) = (ffi::RSMPI_COMM_NULL, 0);
@@ -82,7 +82,7 @@ fn agree<T>(communicator: &SimpleCommunicator, arguments: Result<T>) -> Result<T
     communicator
         .process_at_rank(rank)
         .broadcast_into(&mut message[..]);
-    Err(Error::Usage(format!(
+    Err(Error::usage(format!(
         "process {rank}: {}",
         String::from_utf8_lossy(&message).trim_end()
     )))

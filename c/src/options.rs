@@ -19,7 +19,7 @@ impl Options {
         fn parsed<T: FromStr<Err: Display>>((name, value): (&str, &str)) -> Result<T> {
             value
                 .parse()
-                .map_err(|cause| Error::Usage(format!("{name} cannot be {value:?}: {cause}")))
+                .map_err(|cause| Error::usage(format!("{name} cannot be {value:?}: {cause}")))
         }
         let (Self { loading, ranking }, given) = (self, (name, value));
         match &*name.replace('_', "-") {
@@ -45,7 +45,7 @@ impl Options {
             "top" => ranking.top = Some(parsed(given)?),
             "exclude" => ranking.exclude = Some(parsed(given)?),
             _ => {
-                return Err(Error::Usage(format!(
+                return Err(Error::usage(format!(
                     "there is no option {name:?}; mpirank.h lists them"
                 )));
             }

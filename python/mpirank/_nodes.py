@@ -164,12 +164,12 @@ class Nodes:
         """The native options for a prefix, or for a collection of nodes."""
         if isinstance(only, str) and self.labels is not None:
             only = [node for node in self.positions if isinstance(node, str | int) and str(node).startswith(only)]
-        options: dict[str, object] = {"only": [], "only_nodes": None, "only_subset": None}
+        options: dict[str, object] = {"only": [], "only_subset": None}
         if isinstance(only, Subset):
             return options | {"only_subset": only._among(self)}
         if isinstance(only, str):
             return options | {"only": [only]}
-        return options if only is None else options | {"only_nodes": self.ids_among(only)}
+        return options if only is None else options | {"only_subset": Subset(only)._among(self)}
 
 
 class Subset:

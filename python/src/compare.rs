@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use mpirank::{Change, Error, Interrupt, ScoreList};
+use mpirank::{Change, Error, LoadOptions, ScoreList};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
-use crate::call::call;
+use crate::call::Call;
 
 #[derive(FromPyObject)]
 pub enum Side<'py> {
@@ -41,12 +41,14 @@ pub fn compare<'py>(
     top: Option<u64>,
 ) -> PyResult<Bound<'py, PyTuple>> {
     let [before, after] = sides.map(Side::detached);
+    let (call, mut options) = (Call::new(), LoadOptions::default());
+    options.notes = call.sink.clone();
     let complete = |side: Result<ScoreList, PathBuf>, at: usize| -> Result<ScoreList, Error> {
-        let mut list = side.or_else(ScoreList::read)?;
+        let mut list = side.or_else(|path| ScoreList::read_with(path, &options))?;
         list.error_bound = bounds.map(|bounds| bounds[at]).or(list.error_bound);
         Ok(list)
     };
-    let comparison = call(py, &Interrupt::default(), || {
+    let comparison = call.run(py, || {
         mpirank::compare(complete(before, 0)?, complete(after, 1)?, top)
     })?;
     let scores = |side: usize| {

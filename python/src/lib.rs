@@ -12,12 +12,11 @@ mod table;
 
 use std::path::PathBuf;
 
-use mpirank::{EdgeData, Edits, Interrupt, Queries, Report, Scores};
+use call::Call;
+use mpirank::{EdgeData, Edits, Queries, Report, Scores};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
-use pyo3::prelude::*;
-
-use call::call;
 use options::{Loading, Solving, Subset};
+use pyo3::prelude::*;
 use table::{ColumnData, Columns};
 
 #[pyclass(frozen)]
@@ -36,9 +35,10 @@ type Answered<Row> = PyResult<(Vec<Row>, String)>;
 impl Graph {
     #[staticmethod]
     fn read(py: Python, paths: Vec<PathBuf>, options: Loading) -> PyResult<Self> {
-        let interrupt = Interrupt::default();
-        let options = options.parse(&interrupt)?;
-        call(py, &interrupt, || mpirank::Graph::read(&paths, &options)).map(Self)
+        let call = Call::new();
+        let options = options.parse(&call)?;
+        call.run(py, || mpirank::Graph::read(&paths, &options))
+            .map(Self)
     }
 
     /// Also returns the names of the columns that were used, the ends first.
@@ -49,12 +49,10 @@ impl Graph {
         index: Vec<usize>,
         options: Loading,
     ) -> PyResult<(Self, Vec<String>)> {
-        let interrupt = Interrupt::default();
-        let options = options.parse(&interrupt)?;
+        let call = Call::new();
+        let options = options.parse(&call)?;
         let table = Columns::of(&sources, index)?;
-        let graph = call(py, &interrupt, || {
-            mpirank::Graph::from_table(&table, &options)
-        });
+        let graph = call.run(py, || mpirank::Graph::from_table(&table, &options));
         let used = table.finish(py)?;
         Ok((Self(graph?), used))
     }
@@ -69,12 +67,13 @@ impl Graph {
         index: Vec<usize>,
         options: Loading,
     ) -> PyResult<Self> {
-        let interrupt = Interrupt::default();
-        let options = options.parse(&interrupt)?;
+        let call = Call::new();
+        let options = options.parse(&call)?;
         let table = Columns::of(&sources, index)?;
-        let graph = call(py, &interrupt, || {
+        let graph = call.run(py, || {
             let mut edits = Edits::default();
             (edits.reading, edits.interrupt) = (Some(options.reading), options.interrupt);
+            edits.notes = options.notes;
             let edges = if is_removal {
                 &mut edits.remove
             } else {
@@ -91,7 +90,7 @@ impl Graph {
     }
 
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
-        call(py, &Interrupt::default(), || self.0.save(path))
+        Call::new().run(py, || self.0.save(path))
     }
 
     fn contains(&self, id: &str) -> bool {
@@ -112,7 +111,7 @@ impl Graph {
         &self,
         py: Python<'py>,
     ) -> PyResult<(Positions<'py>, Positions<'py>, Bound<'py, PyArray1<f64>>)> {
-        let edges = call(py, &Interrupt::default(), || self.0.edge_list())?;
+        let edges = Call::new().run(py, || self.0.edge_list())?;
         let [sources, targets] = [0, 1]
             .map(|end| PyArray1::from_iter(py, edges.iter().map(|edge| [edge.0, edge.1][end])));
         Ok((
@@ -153,9 +152,11 @@ impl Graph {
     }
 
     fn rank<'py>(&self, py: Python<'py>, options: Solving) -> PyResult<Ranked<'py>> {
-        let interrupt = Interrupt::default();
-        let options = options.parse(&interrupt)?;
-        Ok(call(py, &interrupt, || self.0.rank(&options).map(Kept::of))?.into_python(py))
+        let call = Call::new();
+        let options = options.parse(&call)?;
+        Ok(call
+            .run(py, || self.0.rank(&options).map(Kept::of))?
+            .into_python(py))
     }
 
     fn explain(
@@ -164,9 +165,9 @@ impl Graph {
         nodes: Vec<String>,
         options: Solving,
     ) -> Answered<(String, String, Option<String>, f64)> {
-        let interrupt = Interrupt::default();
-        let options = options.parse(&interrupt)?;
-        let answer = call(py, &interrupt, || self.0.explain(&nodes, &options))?;
+        let call = Call::new();
+        let options = options.parse(&call)?;
+        let answer = call.run(py, || self.0.explain(&nodes, &options))?;
         let rows = answer
             .rows
             .into_iter()
@@ -180,9 +181,9 @@ impl Graph {
         nodes: Vec<String>,
         options: Solving,
     ) -> Answered<(String, String, f64)> {
-        let interrupt = Interrupt::default();
-        let options = options.parse(&interrupt)?;
-        let answer = call(py, &interrupt, || self.0.suggest(&nodes, &options))?;
+        let call = Call::new();
+        let options = options.parse(&call)?;
+        let answer = call.run(py, || self.0.suggest(&nodes, &options))?;
         let rows = answer
             .rows
             .into_iter()
@@ -196,9 +197,9 @@ impl Graph {
         queries: Vec<Vec<(String, f64)>>,
         options: Solving,
     ) -> PyResult<Vec<Ranked<'py>>> {
-        let interrupt = Interrupt::default();
+        let call = Call::new();
         let mut kept = Vec::from_iter(queries.iter().map(|_| None));
-        let options = options.parse(&interrupt)?;
+        let options = options.parse(&call)?;
         let queries = Queries::List(
             queries
                 .into_iter()
@@ -206,7 +207,7 @@ impl Graph {
                 .map(|(at, seeds)| (at.to_string(), seeds))
                 .collect(),
         );
-        let report = call(py, &interrupt, || {
+        let report = call.run(py, || {
             self.0.rank_many(&queries, &options, |query, scores| {
                 if let Ok(at) = query.parse::<usize>() {
                     kept[at] = Some(Kept::of(scores));

@@ -4,12 +4,12 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use mpirank::{Columns, Error, Interrupt, LoadOptions, NodeList, NodeMap, NodeValues, Options};
+use mpirank::{Columns, Error, LoadOptions, NodeList, NodeMap, NodeValues, Options};
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::call::exception;
+use crate::call::{Call, exception};
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
@@ -74,13 +74,14 @@ impl From<List> for NodeList {
 }
 
 fn parsed<T: FromStr<Err = Error>>(text: String) -> PyResult<T> {
-    text.parse().map_err(|error: Error| exception(error.into()))
+    text.parse().map_err(exception)
 }
 
 impl Loading {
-    pub fn parse(self, interrupt: &Interrupt) -> PyResult<LoadOptions> {
+    pub fn parse(self, call: &Call) -> PyResult<LoadOptions> {
         let mut options = LoadOptions::default();
-        options.interrupt = Some(interrupt.clone());
+        options.interrupt = Some(call.interrupt.clone());
+        options.notes = call.sink.clone();
         options.threads = self.threads;
         options.rank_only = self.rank_only;
         let reading = &mut options.reading;
@@ -172,7 +173,7 @@ pub struct Solving<'py> {
     epsilon: Option<f64>,
     top: Option<u64>,
     only: Vec<String>,
-    only_nodes: Option<Vec<String>>,
+
     exclude: Option<String>,
     only_subset: Option<PyRef<'py, Subset>>,
     excluded_subset: Option<PyRef<'py, Subset>>,
@@ -180,7 +181,7 @@ pub struct Solving<'py> {
 }
 
 impl Solving<'_> {
-    pub fn parse(self, interrupt: &Interrupt) -> PyResult<Options> {
+    pub fn parse(self, call: &Call) -> PyResult<Options> {
         let mut options = Options::default();
         options.damping = self.damping;
         options.tolerance = self.tol;
@@ -195,12 +196,13 @@ impl Solving<'_> {
         options.epsilon = self.epsilon;
         options.top = self.top;
         options.only = self.only;
-        options.only_nodes = self.only_nodes;
+
         options.exclude = self.exclude.map(parsed).transpose()?;
         options.only_subset = self.only_subset.map(|subset| subset.0.clone());
         options.excluded_subset = self.excluded_subset.map(|subset| subset.0.clone());
         options.threads = self.threads;
-        options.interrupt = Some(interrupt.clone());
+        options.interrupt = Some(call.interrupt.clone());
+        options.notes = call.sink.clone();
         Ok(options)
     }
 }

@@ -8,7 +8,7 @@ use std::time::Instant;
 use base::cluster::Cluster;
 use base::cluster::team::Team;
 use base::error::setting::{ENGINE_MAPREDUCE, MEMORY, SCRATCH};
-use base::error::{Failure, Result};
+use base::error::{Error, NoteSink, Result};
 use base::storage::scratch::Scratch;
 use readers::options::ReadOptions;
 use solver::engine::{Engine, Scheme};
@@ -44,19 +44,21 @@ pub struct LoadOptions {
     pub rank_only: bool,
     /// A way to stop the reading from another thread.
     pub interrupt: Option<crate::Interrupt>,
+    /// Where the notes go.
+    pub notes: NoteSink,
 }
 
 impl LoadOptions {
     /// Collective. Checks the options, and assembles the team that they ask for.
     pub(crate) fn team(&self, cluster: Cluster, started: Instant, traced: bool) -> Result<Team> {
         if !self.engine.can_spill() && (self.memory.is_some() || self.scratch.is_some()) {
-            return Err(Failure::usage(format!(
+            return Err(Error::usage(format!(
                 "{MEMORY} and {SCRATCH} work with one engine only; add {ENGINE_MAPREDUCE}"
             )));
         }
         self.reading.check()?;
         self.scheme().check()?;
-        let mut team = Team::assemble(cluster, self.threads, started, traced)?;
+        let mut team = Team::assemble(cluster, self.threads, started, traced, self.notes.clone())?;
         team.interrupt = self.interrupt.clone().unwrap_or_default();
         if self.engine.pulls() && !self.no_shared_memory {
             team.share_memory();
@@ -94,6 +96,7 @@ impl LoadOptions {
             threads: _,
             rank_only: _,
             interrupt: _,
+            notes: _,
         } = self;
         let spilling = (memory, scratch.is_some());
         (

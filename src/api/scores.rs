@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use base::error::Failure;
+use base::error::Error;
 use base::ids::Id;
 use solver::changes::grown_ids::GrownIds;
 use solver::nodes::ids::NodeIds;
@@ -34,7 +34,7 @@ pub(crate) struct Shortfall {
     /// Rounding put the tolerance out of reach.
     pub stalled: bool,
     /// Why the last checkpoint could not be saved.
-    pub unsaved: Option<Failure>,
+    pub unsaved: Option<Error>,
 }
 
 impl Scores {

@@ -185,8 +185,11 @@ impl ModelFlags {
         options.damping = self.damping;
         options.dangling = self.dangling;
         options.skip_unknown = self.skip_unknown;
-        options.named_sources = self.sources.clone();
-        options.personalization = self.personalize.clone().map(NodeValues::File);
+        options.personalization = match &self.personalize {
+            Some(path) => Some(NodeValues::File(path.clone())),
+            None if self.sources.is_empty() => None,
+            None => Some(NodeValues::evenly(&self.sources)),
+        };
         options
     }
 }

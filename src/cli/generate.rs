@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use base::cluster::team::Team;
-use base::error::{Failure, Result, counted};
+use base::error::{Error, Result, counted};
 use base::storage::packing::Packing;
 use readers::files::paths::has_extension;
 
@@ -60,7 +60,7 @@ pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
     };
     recipe.check()?;
     if has_extension(&args.output, "mpg") {
-        return Err(Failure::usage(
+        return Err(Error::usage(
             "generate writes text; write a .txt file, then give it to `mpirank convert`",
         ));
     }

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use base::cluster::Cluster;
 use base::cluster::team::Team;
-use base::error::{Failure, Result};
+use base::error::{Error, NoteSink, Result};
 use base::storage::atomic_file::AtomicFile;
 use base::storage::distinct::check_distinct;
 use readers::files::paths;
@@ -23,7 +23,7 @@ pub struct Job {
 impl Job {
     /// Collective.
     pub fn team(self) -> Result<Team> {
-        Team::assemble(self.cluster, None, self.started, false)
+        Team::assemble(self.cluster, None, self.started, false, NoteSink::default())
     }
 }
 
@@ -67,7 +67,7 @@ pub fn check_files(team: &Team, inputs: &[&PathBuf], outputs: &[&PathBuf]) -> Re
 
 pub fn check_standard_input<'a>(inputs: impl Iterator<Item = &'a PathBuf>) -> Result<()> {
     if inputs.filter(|path| *path == Path::new("-")).count() > 1 {
-        return Err(Failure::usage(
+        return Err(Error::usage(
             "standard input can be read only once; give the other inputs as files",
         ));
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Command;
 use clap_complete::Shell;
 
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 
 use super::job::print;
 
@@ -47,7 +47,7 @@ impl Man {
                 .and_then(|()| clap_mangen::generate_to(definition, folder));
             return written
                 .map(|()| 0)
-                .map_err(|error| Failure::writing(folder, &error));
+                .map_err(|error| Error::writing(folder, &error));
         }
         let mut page = Vec::new();
         clap_mangen::Man::new(definition)

@@ -24,7 +24,7 @@ use job::Job;
 use base::cluster::launcher::Launcher;
 use base::cluster::mpi::{self, Session};
 use base::cluster::{Cluster, machines, watchdog};
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::runtime::simd::Simd;
 
 const EXAMPLES: &str = "\
@@ -224,7 +224,7 @@ fn compare_calls(cluster: &Cluster, parsed: &Result<Cli, clap::Error>) -> Result
     }
     machines::greet(cluster)?;
     let refusal = |error: &clap::Error| {
-        Failure::usage(format!(
+        Error::usage(format!(
             "process {}: {}",
             cluster.process(),
             flags::first_line(error)
@@ -260,7 +260,7 @@ fn run(command: Command, job: Job) -> Result<u8> {
 
 fn conclude(outcome: Result<u8>, speaks: bool) -> u8 {
     console::end_progress();
-    let complain = |error: Failure| {
+    let complain = |error: Error| {
         let _ = speaks.then(|| writeln!(std::io::stderr(), "mpirank: error: {error}"));
         error.exit_code()
     };

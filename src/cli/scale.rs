@@ -8,7 +8,7 @@ use std::path::{self, Path, PathBuf};
 use clap::{Args as _, FromArgMatches};
 
 use base::cluster::team::Team;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::storage::atomic_file::AtomicFile;
 use base::storage::packing::Packing;
 use readers::options::ReadOptions;
@@ -87,13 +87,13 @@ pub struct Args {
 pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
     let reading = check_rank_options(&args.rank_options)?;
     if args.compare_sharing && args.rank_options.contains(&"--no-shared-memory".into()) {
-        return Err(Failure::usage(
+        return Err(Error::usage(
             "after --: with --compare-sharing the sweep decides --no-shared-memory itself; leave it out",
         ));
     }
     let settings = settings(args)?;
     let folder = &absolute(&args.output)?;
-    fs::create_dir_all(work_folder(folder)).map_err(|error| Failure::writing(folder, &error))?;
+    fs::create_dir_all(work_folder(folder)).map_err(|error| Error::writing(folder, &error))?;
     let places = [
         (false, args.hostfile.is_none() || args.compare_local),
         (true, args.hostfile.is_some()),
@@ -166,7 +166,7 @@ pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
 /// Refuses now what `rank` would refuse in every run. Returns how the graphs are to be read.
 fn check_rank_options(options: &[OsString]) -> Result<ReadOptions> {
     let command = rank::Args::augment_args(clap::Command::new("rank")).disable_help_flag(true);
-    let refuse = |error: clap::Error| Failure::usage(format!("after --: {}", first_line(&error)));
+    let refuse = |error: clap::Error| Error::usage(format!("after --: {}", first_line(&error)));
     let matches = command
         .try_get_matches_from(["rank".into(), "GRAPH".into()].iter().chain(options))
         .map_err(refuse)?;
@@ -183,7 +183,7 @@ fn check_rank_options(options: &[OsString]) -> Result<ReadOptions> {
     .into_iter()
     .find(is_given)
     {
-        return Err(Failure::usage(format!(
+        return Err(Error::usage(format!(
             "after --: the sweep decides --{name} itself; leave it out"
         )));
     }
@@ -202,7 +202,7 @@ fn settings(args: &Args) -> Result<String> {
     let identify = |path: &PathBuf| {
         let found =
             fs::metadata(path).and_then(|metadata| Ok((fs::canonicalize(path)?, metadata.len())));
-        found.map_err(|error| Failure::reading(path.display(), &error))
+        found.map_err(|error| Error::reading(path.display(), &error))
     };
     let files = files.map(identify).collect::<Result<Vec<_>>>()?;
     Ok(format!(
@@ -213,7 +213,7 @@ fn settings(args: &Args) -> Result<String> {
 }
 
 fn absolute(path: &Path) -> Result<PathBuf> {
-    path::absolute(path).map_err(|error| Failure::reading(path.display(), &error))
+    path::absolute(path).map_err(|error| Error::reading(path.display(), &error))
 }
 
 /// The file's name, or its whole path if another graph has the same name.

@@ -3,7 +3,7 @@
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 use signal_hook::flag;
 
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 
 use crate::Interrupt;
 
@@ -31,6 +31,6 @@ pub fn listen() -> Result<Interrupt> {
     let registered = stop_on(SIGTERM)
         .and_then(|_| stop_on(SIGINT))
         .and_then(|_| flag::register(SIGUSR1, interrupt.save.clone()));
-    registered.map_err(|error| Failure::system(format!("signals cannot be handled: {error}")))?;
+    registered.map_err(|error| Error::system(format!("signals cannot be handled: {error}")))?;
     Ok(interrupt)
 }

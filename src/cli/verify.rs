@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use base::cluster::team::Team;
-use base::error::{Failure, Result, quoted};
+use base::error::{Error, Result, quoted};
 use solver::solve::model::Nodes;
 use solver::solve::verify::error_bound;
 
@@ -62,7 +62,7 @@ pub(super) fn run(args: &Args) -> Result<u8> {
         let node = quoted(ids.ids.get(node).to_string().as_bytes());
         let cause =
             format!("the node {node} has no score; give the scores of all nodes, without --top");
-        return Err(Failure::in_file(args.scores.display(), cause));
+        return Err(Error::in_file(args.scores.display(), cause));
     }
     let bound = error_bound(&graph.bundles, &model, teleport.as_deref(), &scores)?;
     print(format!("error_bound\t{bound:e}\n"))?;

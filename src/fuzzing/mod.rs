@@ -130,7 +130,7 @@ pub fn checkpoint(bytes: &[u8]) {
     .unwrap();
     let mut options = Options::default();
     options.checkpoint = Some(file("checkpoint", bytes));
-    options.named_sources = vec!["a".into()];
+    options.personalization = Some(crate::NodeValues::evenly(["a"]));
     options.max_iterations = 50;
     let _ = graph.rank(&options);
 }

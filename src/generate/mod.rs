@@ -7,7 +7,7 @@ use random::Stream;
 
 use base::choice;
 use base::cluster::team::Team;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::parsed::MOST_NODES;
 use base::runtime::progress::{self, Unit};
 use base::storage::atomic_file::AtomicFile;
@@ -55,7 +55,7 @@ impl Recipe {
         } else {
             return Ok(());
         };
-        Err(Failure::usage(problem))
+        Err(Error::usage(problem))
     }
 
     /// Collective. Only the root has the `file`.

@@ -3,9 +3,8 @@
 use std::path::Path;
 
 use base::cluster::team::Team;
-use base::error::{Failure, Result};
+use base::error::Result;
 use base::ids::needs_guard;
-use readers::files::display_name;
 use readers::files::identity::are_everywhere;
 use readers::options::ReadOptions;
 use readers::text::numbers::whole_number;
@@ -13,6 +12,8 @@ use readers::values::{self, Entries, Entry, Purpose};
 use solver::nodes::id_index::{ABSENT, IdIndex};
 use solver::nodes::ids::NodeIds;
 use solver::nodes::nearest;
+
+use super::origin::Origin;
 
 /// Where a row's node is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,10 +34,10 @@ pub fn deal_file(
     mut take: impl FnMut(Entry, Whereabouts) -> Result<(), String>,
 ) -> Result<Vec<String>> {
     let mut dealer = Dealer::new(team, ids);
-    let name = display_name(path);
+    let origin = Origin::file(path);
     read_everywhere(team, path, purpose, reading, &mut |lists| {
         let all_found = dealer.locate(lists);
-        dealer.visit(&name, lists, &all_found, &mut take)
+        dealer.visit(&origin, lists, &all_found, &mut take)
     })
 }
 
@@ -82,10 +83,10 @@ impl<'a> Dealer<'a> {
     }
 
     /// Collective. Gives `take` each row of `lists` with its whereabouts. Its refusal is blamed on
-    /// `file`.
+    /// their `origin`.
     pub fn visit(
         &self,
-        file: &str,
+        origin: &Origin,
         lists: &[Entries],
         mut all_found: &[Whereabouts],
         mut take: impl FnMut(Entry, Whereabouts) -> Result<(), String>,
@@ -111,7 +112,7 @@ impl<'a> Dealer<'a> {
         if let Some(id) = unknown {
             cause += &nearest::hint(self.team, self.ids, &id);
         }
-        Err(Failure::at_line(file, line, cause))
+        Err(origin.error(line, cause))
     }
 
     /// Collective. A name in a CSV file may have a guard before it, or really begin with an

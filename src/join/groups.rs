@@ -3,10 +3,9 @@
 use foldhash::{HashMap, HashMapExt};
 
 use base::cluster::team::Team;
-use base::error::setting::SKIP_MISSING;
-use base::error::{Failure, Result, counted, quoted};
+use base::error::setting::{MERGE, SKIP_MISSING};
+use base::error::{Result, counted, quoted};
 use base::ids::{Ids, Names};
-use readers::files::display_name;
 use readers::options::{NodeMap, ReadOptions};
 use readers::values::{Entries, Entry, Purpose};
 use solver::nodes::groups::Groups;
@@ -14,6 +13,7 @@ use solver::nodes::id_index::ABSENT;
 use solver::nodes::ids::NodeIds;
 
 use super::dealer::{Dealer, Whereabouts, deal_file};
+use super::origin::Origin;
 
 /// Whether a group that is itself a node of the map leads on, as a redirect does.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,12 +47,12 @@ pub fn read(
     let (origin, mut remarks) = match map {
         NodeMap::Hosts => {
             rows.add_hosts(&ids.ids);
-            ("the map to hosts".into(), Vec::new())
+            (Origin::Option(MERGE.with("host")), Vec::new())
         }
         NodeMap::File(path) => {
             let add = |entry: Entry, whereabouts| rows.add(entry, whereabouts, reading);
             (
-                display_name(path),
+                Origin::file(path),
                 deal_file(team, ids, path, Purpose::Groups, reading, add)?,
             )
         }
@@ -63,15 +63,18 @@ pub fn read(
             }
             let mut dealer = Dealer::new(team, ids);
             let found = dealer.locate(&lists);
-            dealer.visit("the map", &lists, &found, |entry, whereabouts| {
-                rows.add(entry, whereabouts, reading)
-            })?;
-            ("the map".into(), Vec::new())
+            dealer.visit(
+                &Origin::Option(MERGE),
+                &lists,
+                &found,
+                |entry, whereabouts| rows.add(entry, whereabouts, reading),
+            )?;
+            (Origin::Option(MERGE), Vec::new())
         }
     };
     if rows.nodes.len() > 0 {
         rows.resolve(chains)
-            .map_err(|cause| Failure::in_file(&origin, cause))?;
+            .map_err(|cause| origin.error(0, cause))?;
     }
     let (mapped, groups) = rows.into_groups(&ids.ids);
     if mapped == 0 {

@@ -3,3 +3,4 @@
 pub mod dealer;
 pub mod groups;
 pub mod node_values;
+pub mod origin;

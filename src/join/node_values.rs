@@ -2,19 +2,19 @@
 //! them.
 
 use base::cluster::team::Team;
-use base::error::setting::{NODES, SKIP_UNKNOWN};
-use base::error::{Failure, Result, counted};
+use base::error::setting::{NODES, SKIP_UNKNOWN, SOURCE, START};
+use base::error::{Result, counted};
 use base::runtime::array::huge_vec;
 use base::runtime::simd::prefetch;
-use readers::files::display_name;
 use readers::options::ReadOptions;
 use readers::text::numbers::is_weight;
-use readers::values::{self, Entries, Entry, Purpose};
+use readers::values::{Entries, Entry, Purpose};
 use solver::nodes::ids::NodeIds;
 use solver::nodes::values::NodeValues;
 use solver::solve::options::Options;
 
 use super::dealer::{Dealer, Whereabouts, read_everywhere};
+use super::origin::Origin;
 
 const LOOK_AHEAD: usize = 32;
 
@@ -44,11 +44,12 @@ impl Use {
     }
 }
 
-pub fn name(given: &NodeValues, purpose: Use) -> String {
-    match (given, purpose) {
-        (NodeValues::File(path), _) => display_name(path),
-        (_, Use::Teleport | Use::TeleportToKnown) => "the personalisation".into(),
-        _ => "the start".into(),
+/// What messages call the values that are `given` for a `purpose`.
+pub fn origin(given: &NodeValues, purpose: Use) -> Origin {
+    match given {
+        NodeValues::File(path) => Origin::file(path),
+        _ if purpose.is_teleport() => Origin::Option(SOURCE),
+        _ => Origin::Option(START),
     }
 }
 
@@ -60,7 +61,7 @@ pub fn read(
     reading: &ReadOptions,
     purpose: Use,
 ) -> Result<Vec<f64>> {
-    let name = name(given, purpose);
+    let origin = origin(given, purpose);
     let mut values = huge_vec(ids.len());
     let mut known = 0;
     let mut unknown = 0;
@@ -77,7 +78,7 @@ pub fn read(
         // A table of scores is not in node order, so each row would miss the cache unless its
         // node is prefetched.
         let mut later = all_found.iter().skip(LOOK_AHEAD);
-        dealer.visit(&name, lists, &all_found, |entry, whereabouts| {
+        dealer.visit(&origin, lists, &all_found, |entry, whereabouts| {
             if let Some(&Whereabouts::Here(node)) = later.next() {
                 prefetch(&values[node as usize]);
             }
@@ -93,13 +94,13 @@ pub fn read(
             &mut take,
         )?),
         NodeValues::InOrder(all) => {
-            return own_part(team, ids, all).map_err(|cause| Failure::in_file(name, cause));
+            return own_part(team, ids, all).map_err(|cause| origin.error(0, cause));
         }
         NodeValues::List(list) => take(&[Entries::of_pairs(list)]).map(|()| None)?,
     };
     if known == 0 {
-        return Err(Failure::in_file(
-            name,
+        return Err(origin.error(
+            0,
             "it names no node of this graph; give `node value` lines with the graph's ids",
         ));
     }
@@ -110,7 +111,7 @@ pub fn read(
         if unknown > 0 {
             remarks.push(format!("{} not in the graph", counted(unknown, "node")));
         }
-        team.note(format!("{name}: {}", remarks.join(", ")));
+        team.note(format!("{origin}: {}", remarks.join(", ")));
     }
     Ok(values)
 }

@@ -9,7 +9,7 @@ mod stored;
 use std::path::PathBuf;
 
 use base::cluster::team::Team;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::parsed::Parsed;
 use base::runtime::timeline::Activity;
 use readers::collector::{self, Collector};
@@ -70,7 +70,7 @@ pub fn table(team: &Team, table: &dyn columns::Table, options: &ReadOptions) -> 
     team.stopwatch.enter(Activity::Build);
     let list = number(team, collector::finish(team, collectors, options)?)?;
     if list.nodes == 0 {
-        return Err(Failure::empty("the graph has no edges; give at least one"));
+        return Err(Error::empty("the graph has no edges; give at least one"));
     }
     finish(team, list, options)
 }

@@ -6,7 +6,7 @@ use unicode_normalization::{UnicodeNormalization, is_nfkc};
 
 use base::cluster::team::Team;
 use base::error::setting::{COLUMNS, COMMENTS, DELIMITER, FORMAT, HEADER, NO_HEADER, WHERE};
-use base::error::{Failure, Result, counted, quoted};
+use base::error::{Error, Result, counted, quoted};
 use base::ids::{Ids, Names};
 use base::storage::frame::EdgeColumns;
 use readers::detect::input_file::InputFile;
@@ -28,7 +28,7 @@ const APOSTROPHES: [char; 3] = ['\u{2018}', '\u{2019}', '\u{2BC}'];
 pub fn review(team: &Team, list: &EdgeList, files: &[InputFile]) -> Result<()> {
     let names: Vec<String> = files.iter().take(3).map(InputFile::name).collect();
     if list.nodes == 0 {
-        return Err(Failure::empty(format!(
+        return Err(Error::empty(format!(
             "no edges were found; check the file, {FORMAT}, {WHERE} and {COMMENTS}"
         ))
         .about(names.join(", ")));
@@ -89,7 +89,7 @@ fn first_row_as_header(
     // In a sparse graph many edges stand alone, and so the first one may.
     let is_dense = list.edges >= FEWEST_EDGES.max(3 * list.nodes as u64 / 2);
     if is_dense && guesses.has_usual_word {
-        return Err(Failure::at_line(file, 1, doubt));
+        return Err(Error::at_line(file, 1, doubt));
     }
     Ok(Some(doubt))
 }

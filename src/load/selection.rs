@@ -4,7 +4,7 @@
 use crate::join::groups;
 use base::cluster::team::Team;
 use base::error::setting::{DROP_NODES, KEEP_NODES, MERGE};
-use base::error::{Failure, Result, counted};
+use base::error::{Error, Result, counted};
 use base::ids::Ids;
 use base::storage::frame::EdgeColumns;
 use readers::files::display_name;
@@ -81,7 +81,7 @@ fn new_nodes(team: &Team, ids: NodeIds, options: &ReadOptions) -> Result<Groups>
         }
     }
     if !stays.contains(&true) {
-        return Err(Failure::empty(format!(
+        return Err(Error::empty(format!(
             "no node is left to rank; check the ids of {KEEP_NODES} and {DROP_NODES} \
              against the graph's, after any {MERGE}"
         )));

@@ -5,7 +5,7 @@ use std::io::{self, Seek};
 
 use base::cluster::team::Team;
 use base::error::setting::WEIGHTED;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::parsed::{Ends, Rules, Segment, StoredIds};
 use readers::detect::input_file::InputFile;
 use readers::options::ReadOptions;
@@ -20,7 +20,7 @@ pub fn open(team: &Team, file: &InputFile, weighted: bool) -> Result<Mpg> {
     let everywhere = cluster.size() == 1 || (file.everywhere && is_in_place);
     let open = || {
         if is_in_place {
-            File::open(file.path()).map_err(|error| Failure::reading(file.name(), &error))
+            File::open(file.path()).map_err(|error| Error::reading(file.name(), &error))
         } else {
             unpack(file)
         }
@@ -40,10 +40,10 @@ pub fn open(team: &Team, file: &InputFile, weighted: bool) -> Result<Mpg> {
 fn unpack(input: &InputFile) -> Result<File> {
     let folder = std::env::temp_dir();
     let mut file =
-        tempfile::tempfile_in(&folder).map_err(|error| Failure::writing(&folder, &error))?;
+        tempfile::tempfile_in(&folder).map_err(|error| Error::writing(&folder, &error))?;
     let blame = |error: io::Error| match error.kind() {
-        io::ErrorKind::StorageFull => Failure::writing(&folder, &error),
-        _ => Failure::reading(input.name(), &error),
+        io::ErrorKind::StorageFull => Error::writing(&folder, &error),
+        _ => Error::reading(input.name(), &error),
     };
     io::copy(&mut input.open()?.into_reader(), &mut file)
         .and_then(|_| file.rewind())

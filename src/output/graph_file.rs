@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use base::cluster::team::Team;
-use base::error::{Failure, Result, counted};
+use base::error::{Error, Result, counted};
 use base::storage::atomic_file::AtomicFile;
 use solver::graph::edge_list::EdgeList;
 use solver::mpg;
@@ -23,7 +23,7 @@ impl GraphFile {
     pub fn create(team: &Team, path: &Path, weighted: bool) -> Result<Self> {
         Ok(match Form::named_by(path) {
             Some(Form::Svg) => {
-                return Err(Failure::usage(
+                return Err(Error::usage(
                     "convert draws no pictures; write .mpg, .tsv, .csv, .json or .parquet",
                 ));
             }

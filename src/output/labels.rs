@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use base::cluster::team::Team;
-use base::error::{Failure, Result, counted};
+use base::error::{Error, Result, counted};
 use base::ids::Names;
 use readers::files::display_name;
 use readers::options::ReadOptions;
@@ -43,7 +43,7 @@ pub fn read(team: &Team, path: &Path, ids: &NodeIds, reading: &ReadOptions) -> R
         },
     )?;
     if known == 0 {
-        return Err(Failure::in_file(
+        return Err(Error::in_file(
             display_name(path),
             "it names no node of this graph; give `node label` lines with the graph's ids",
         ));

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use base::cluster::Cluster;
 use base::error::setting::SPLIT_OUTPUT;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 
 use super::rows::Form;
 
@@ -23,13 +23,13 @@ impl PartFolder {
     /// Collective. Makes the folder on every host. One that exists may hold nothing but parts.
     pub fn create(cluster: &Cluster, path: &Path) -> Result<Self> {
         if path == Path::new("-") || Form::of(path) == Form::Svg {
-            return Err(Failure::usage(format!(
+            return Err(Error::usage(format!(
                 "{SPLIT_OUTPUT} writes a folder of tables; name it with -o, such as -o scores.tsv"
             )));
         }
         let is_new = match fs::create_dir(path) {
             Err(error) if error.kind() != ErrorKind::AlreadyExists => {
-                Err(Failure::writing(path, &error))
+                Err(Error::writing(path, &error))
             }
             outcome => Ok(outcome.is_ok()),
         };
@@ -61,9 +61,7 @@ impl PartFolder {
     /// parts go just before the new ones appear.
     pub fn remove_earlier_parts(&self, cluster: &Cluster) -> Result<()> {
         let remove = |part: PathBuf| match fs::remove_file(&part) {
-            Err(error) if error.kind() != ErrorKind::NotFound => {
-                Err(Failure::writing(&part, &error))
-            }
+            Err(error) if error.kind() != ErrorKind::NotFound => Err(Error::writing(&part, &error)),
             _ => Ok(()),
         };
         cluster.agree(
@@ -74,7 +72,7 @@ impl PartFolder {
 
     fn earlier_parts(&self) -> Result<Vec<PathBuf>> {
         let in_the_way = |what: String| {
-            Failure::usage(format!(
+            Error::usage(format!(
                 "{what}, so {SPLIT_OUTPUT} cannot use it; choose another name"
             ))
             .about(self.path.display())
@@ -84,7 +82,7 @@ impl PartFolder {
         }
         let names = fs::read_dir(&self.path)
             .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect());
-        let mut names: Vec<_> = names.map_err(|error| Failure::writing(&self.path, &error))?;
+        let mut names: Vec<_> = names.map_err(|error| Error::writing(&self.path, &error))?;
         names.retain(|name| !name.as_encoded_bytes().starts_with(b"."));
         match names.iter().find(|name| !is_part(name)) {
             Some(name) => Err(in_the_way(format!("it holds {}", name.display()))),

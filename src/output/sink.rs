@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use base::cluster::team::Team;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::runtime::workers::Workers;
 use base::storage::atomic_file::AtomicFile;
 use base::storage::packing::Packing;
@@ -27,8 +27,8 @@ pub struct Sink {
     header: Option<String>,
 }
 
-fn failed(error: parquet::errors::ParquetError) -> Failure {
-    Failure::system(format!(
+fn failed(error: parquet::errors::ParquetError) -> Error {
+    Error::system(format!(
         "the table could not be encoded as Parquet: {error}"
     ))
 }

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use serde::Serialize;
 
 use base::cluster::team::Team;
-use base::error::{Error, Failure, Result, quoted};
+use base::error::{Error, Result, quoted};
 use base::ids::{Id, Ids};
 use base::runtime::array::huge_vec;
 use base::runtime::exact::Compensated;
@@ -132,7 +132,7 @@ impl Comparison {
                     quoted(list.ids.get(0).to_string().as_bytes())
                 )
             });
-            return Err(Failure::input(format!(
+            return Err(Error::input(format!(
                 "the two tables have no node in common: {one}, and {other}; name the nodes alike in both"
             )));
         }
@@ -273,7 +273,7 @@ fn check(list: &ScoreList) -> Result<()> {
     } else {
         return Ok(());
     };
-    Err(Failure::in_file(&list.name, cause))
+    Err(Error::in_file(&list.name, cause))
 }
 
 /// Makes the ids of both lists integers, or those of both names. A data frame may have written an
@@ -319,7 +319,7 @@ fn join(workers: &Workers, [before, after]: &[ScoreList; 2]) -> Result<(Vec<u32>
 }
 
 /// The refusal of the first node that stands twice.
-fn repeated(list: &ScoreList) -> Failure {
+fn repeated(list: &ScoreList) -> Error {
     let mut seen = foldhash::HashSet::default();
     let row = (0..list.ids.len())
         .find(|&row| !seen.insert(list.ids.get(row)))
@@ -327,8 +327,8 @@ fn repeated(list: &ScoreList) -> Failure {
     let node = quoted(list.ids.get(row).to_string().as_bytes());
     let cause = format!("{node} stands twice; give one ranking, with a row for each node");
     match list.lines.get(row) {
-        Some(&line @ 1..) => Failure::at_line(&list.name, line, cause),
-        _ => Failure::in_file(&list.name, cause),
+        Some(&line @ 1..) => Error::at_line(&list.name, line, cause),
+        _ => Error::in_file(&list.name, cause),
     }
 }
 

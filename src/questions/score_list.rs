@@ -1,9 +1,10 @@
 //! Anybody's scores, without their graph.
 
+use crate::LoadOptions;
 use std::path::Path;
 
 use base::cluster::team::Team;
-use base::error::{Error, Failure, Result, counted};
+use base::error::{Error, Result, counted};
 use base::ids::{Ids, needs_guard};
 use readers::files::display_name;
 use readers::options::ReadOptions;
@@ -55,11 +56,14 @@ impl ScoreList {
     ///
     /// [`Error::Input`] for a file that cannot be read, or a row without a finite score.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Ok(Self::read_alone(
-            &Team::solo()?,
-            path.as_ref(),
-            &ReadOptions::default(),
-        )?)
+        Self::read_with(path, &LoadOptions::default())
+    }
+
+    /// As [`Self::read`], with the encoding, the decimal mark and the sink for notes of `options`.
+    pub fn read_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self, Error> {
+        let mut team = Team::solo()?;
+        team.note_sink = options.notes.clone();
+        Self::read_alone(&team, path.as_ref(), &options.reading)
     }
 
     /// The `team` has one process.
@@ -72,8 +76,7 @@ impl ScoreList {
             for entries in lists {
                 for entry in entries.iter() {
                     let score = checked_value(entry, Whereabouts::Elsewhere, Use::Scores);
-                    scores
-                        .push(score.map_err(|cause| Failure::at_line(&name, entry.line(), cause))?);
+                    scores.push(score.map_err(|cause| Error::at_line(&name, entry.line(), cause))?);
                     lines.push(entry.line());
                 }
                 parts.push(unguarded(entries));

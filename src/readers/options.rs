@@ -7,10 +7,10 @@ use encoding_rs::Encoding;
 
 use base::choice;
 use base::error::setting::{COLUMNS, DELIMITER, ENCODING, Mention, NODE_COUNT, WEIGHT, WHERE};
-use base::error::{Error, Failure, Result, counted, quoted};
+use base::error::{Error, Result, counted, quoted};
 use base::parsed::{MOST_NODES, Rules};
 
-use super::condition::{Condition, Filter};
+use super::condition::Condition;
 
 /// What the input means. The defaults detect what they can. Each field is the flag of its name.
 #[derive(Clone, Debug, Default, Hash)]
@@ -30,8 +30,6 @@ pub struct ReadOptions {
     pub columns: Option<Columns>,
     /// Keep only the rows for which all of these hold (`--where`).
     pub conditions: Vec<Condition>,
-    /// Further conditions, of equality.
-    pub filters: Vec<Filter>,
     /// Leave out the rows that lack an end, in place of refusing them.
     pub skip_missing: bool,
     /// The characters that begin a comment line.
@@ -122,7 +120,7 @@ impl ReadOptions {
         } else {
             return Ok(());
         };
-        Err(Failure::usage(problem))
+        Err(Error::usage(problem))
     }
 
     #[doc(hidden)]
@@ -161,7 +159,7 @@ impl ReadOptions {
     pub fn for_ends_alone(&self) -> Self {
         let mut options = self.clone();
         options.conditions.clear();
-        options.filters.clear();
+
         options.weighted = false;
         options.weight = None;
         if let Some(columns) = &mut options.columns {
@@ -184,24 +182,13 @@ impl ReadOptions {
             .or_else(third_column)
     }
 
-    pub(crate) fn all_conditions(&self) -> impl Iterator<Item = Condition> {
-        self.conditions
-            .iter()
-            .cloned()
-            .chain(self.filters.iter().cloned().map(Condition::from))
-    }
-
     /// Every name that the user gave for a column.
     pub(crate) fn column_names(&self) -> Vec<&str> {
         let ends = self
             .columns
             .iter()
             .flat_map(|columns| [&*columns.source, &columns.target]);
-        let tested = self
-            .conditions
-            .iter()
-            .map(Condition::column)
-            .chain(self.filters.iter().map(|filter| &*filter.column));
+        let tested = self.conditions.iter().map(Condition::column);
         let names = ends
             .chain(tested)
             .chain(self.weight_name().map(|(name, _)| name));
@@ -213,7 +200,8 @@ impl ReadOptions {
     /// A warning for each exclusion whose bit in `effective` is not set.
     pub(crate) fn idle_conditions(&self, effective: u64) -> impl Iterator<Item = String> {
         let idle = self
-            .all_conditions()
+            .conditions
+            .iter()
             .enumerate()
             .filter(move |(at, condition)| {
                 condition.is_exclusion() && effective >> (*at).min(63) & 1 == 0
@@ -228,7 +216,7 @@ impl ReadOptions {
 
     #[doc(hidden)]
     pub fn has_conditions(&self) -> bool {
-        self.all_conditions().next().is_some()
+        !self.conditions.is_empty()
     }
 
     pub(crate) fn text_encoding(&self) -> Option<&'static Encoding> {

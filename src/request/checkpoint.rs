@@ -13,7 +13,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64, xxh3_64_with_seed};
 
 use base::cluster::team::Team;
 use base::error::setting::ITERATIONS;
-use base::error::{Failure, Result, counted};
+use base::error::{Error, Result, counted};
 use base::runtime::exact::ROUNDOFF;
 use base::storage::atomic_file::AtomicFile;
 use base::storage::envelope::{Envelope, Opened};
@@ -49,7 +49,7 @@ impl Identity {
         teleport: Option<&[f64]>,
     ) -> Result<Self> {
         let graph = graph.ok_or_else(|| {
-            Failure::usage("a checkpoint needs a graph that was loaded with `checkpoints` set")
+            Error::usage("a checkpoint needs a graph that was loaded with `checkpoints` set")
         })?;
         let weights = teleport
             .unwrap_or_default()
@@ -88,7 +88,7 @@ pub struct CheckpointFile<'a> {
 pub fn check(team: &Team, path: &Path) -> Result<()> {
     team.cluster.broadcast(|| {
         if path == Path::new("-") || (path.exists() && !path.is_file()) {
-            return Err(Failure::usage(format!(
+            return Err(Error::usage(format!(
                 "{}: a checkpoint must be a regular file; choose another path",
                 path.display()
             )));
@@ -151,7 +151,7 @@ impl<'a> CheckpointFile<'a> {
         } else {
             return Ok(());
         };
-        Err(Failure::in_file(
+        Err(Error::in_file(
             self.path.display(),
             format!("the checkpoint {cause}; remove it, or name another file"),
         ))
@@ -288,7 +288,7 @@ impl CheckpointReader {
             .and_then(|file| Ok((file.metadata()?.len(), BufReader::new(file))))
         {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
-            opened => opened.map_err(|error| Failure::reading(&name, &error))?,
+            opened => opened.map_err(|error| Error::reading(&name, &error))?,
         };
         let Opened {
             header,

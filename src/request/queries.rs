@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
-use base::error::{Failure, Result, counted, quoted};
+use base::error::{Error, Result, counted, quoted};
 use readers::files::display_name;
 use readers::options::ReadOptions;
 use readers::values::{Entries, Entry, Purpose};
@@ -66,7 +66,7 @@ impl Queries {
                 read_file(nodes, reading, path, purpose)?,
             ),
             Self::List(list) if list.is_empty() => {
-                return Err(Failure::usage("there are no queries; give at least one"));
+                return Err(Error::usage("there are no queries; give at least one"));
             }
             Self::List(list) => ("the queries".into(), read_list(nodes, list, purpose)?),
         };
@@ -91,7 +91,7 @@ impl Queries {
                     "the weights of query {name} add up to 0, or overflow; give some node a \
                      positive weight"
                 );
-                Err(Failure::in_file(&origin, cause))
+                Err(Error::in_file(&origin, cause))
             }
         };
         let seeds = Seeds::normalised(nodes.team, rows);
@@ -120,7 +120,7 @@ fn read_file(
     let mut remarks = deal_file(team, ids, path, Purpose::Queries, reading, add)?;
     let file = display_name(path);
     if queries.is_empty() {
-        return Err(Failure::in_file(
+        return Err(Error::in_file(
             file,
             "it has no queries; give `query node [weight]` rows",
         ));
@@ -141,7 +141,7 @@ fn read_list(
     let mut queries = Vec::new();
     for ((name, _), entries) in list.iter().zip(&all_entries) {
         let mut query = Query::named(name.clone());
-        let refuse = |cause| Failure::in_file(format!("query {}", quoted(name.as_bytes())), cause);
+        let refuse = |cause| Error::in_file(format!("query {}", quoted(name.as_bytes())), cause);
         for (entry, whereabouts) in entries.iter().zip(positions.by_ref()) {
             query.add(entry, whereabouts, purpose).map_err(refuse)?;
         }

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 use base::cluster::team::Team;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::storage::atomic_file::AtomicFile;
 use readers::values::{self, Entries, Entry, Purpose};
 
@@ -17,7 +17,7 @@ pub fn compare(scores: &Path, bound: f64, reference: &Path) -> Result<Option<Str
         .ok()
         .and_then(|text| text.parse::<f64>().ok())
     else {
-        fs::rename(scores, reference).map_err(|error| Failure::writing(reference, &error))?;
+        fs::rename(scores, reference).map_err(|error| Error::writing(reference, &error))?;
         return AtomicFile::replace(&bound_path, bound.to_string().as_bytes()).map(|()| None);
     };
     if fs::read(scores).is_ok_and(|new| fs::read(reference).is_ok_and(|old| old == new)) {

@@ -13,7 +13,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use base::cluster::{launcher, mpi};
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::storage::atomic_file::AtomicFile;
 
 use super::record::Config;
@@ -45,12 +45,12 @@ impl LaunchCommand {
     pub fn new(command: &str, hostfile: Option<PathBuf>, limit_seconds: u64) -> Result<Self> {
         let words = shlex::split(command).filter(|words| !words.is_empty());
         let words = words.ok_or_else(|| {
-            Failure::usage("--launcher must be a command such as mpirun, with its quotes closed")
+            Error::usage("--launcher must be a command such as mpirun, with its quotes closed")
         })?;
         let interrupted = Arc::new(AtomicBool::new(false));
         for signal in [SIGINT, SIGTERM] {
             signal_hook::flag::register(signal, interrupted.clone())
-                .map_err(|error| Failure::system(format!("signals cannot be handled: {error}")))?;
+                .map_err(|error| Error::system(format!("signals cannot be handled: {error}")))?;
         }
         Ok(Self {
             words,
@@ -63,10 +63,10 @@ impl LaunchCommand {
     /// Runs this program with `arguments`, and keeps what it says in `log`.
     pub fn run(&self, config: &Config, arguments: &[OsString], log: &Path) -> Result<Ending> {
         let program = std::env::current_exe()
-            .map_err(|error| Failure::system(format!("mpirank cannot find itself: {error}")))?;
+            .map_err(|error| Error::system(format!("mpirank cannot find itself: {error}")))?;
         let output = File::create(log)
             .and_then(|file| Ok((file.try_clone()?, file)))
-            .map_err(|error| Failure::writing(log, &error))?;
+            .map_err(|error| Error::writing(log, &error))?;
         let mut command = Command::new(&self.words[0]);
         command
             .args(&self.words[1..])
@@ -80,7 +80,7 @@ impl LaunchCommand {
             .stderr(output.1)
             .spawn()
             .map_err(|error| {
-                Failure::usage(format!(
+                Error::usage(format!(
                     "the launcher `{}` cannot be started: {error}; install MPI, or name one with \
                  --launcher",
                     self.words[0]
@@ -155,7 +155,7 @@ impl LaunchCommand {
         if let Some(hostfile) = self.hostfile.as_ref().filter(|_| config.on_cluster) {
             if name == "srun" {
                 let text = fs::read_to_string(hostfile)
-                    .map_err(|error| Failure::reading(hostfile.display(), &error))?;
+                    .map_err(|error| Error::reading(hostfile.display(), &error))?;
                 // Slurm uses every host that is listed, so none may be left without a process.
                 let hosts = host_names(&text)
                     .into_iter()

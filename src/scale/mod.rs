@@ -13,7 +13,7 @@ mod timeline;
 use record::{Journal, Run, Status};
 use sweep::{Sweep, work_folder};
 
-use base::error::{Failure, Result, counted};
+use base::error::{Error, Result, counted};
 use base::storage::atomic_file::AtomicFile;
 
 /// Returns the table for the terminal, and how the sweep ended. `settings` describes whatever an
@@ -68,16 +68,16 @@ fn ending(runs: &[Run], finished: bool) -> Result<()> {
     if !finished {
         let advice =
             "the sweep was interrupted; its runs are kept, so give the same command to go on";
-        return Err(Failure::system(advice));
+        return Err(Error::system(advice));
     }
     let bad = runs.iter().filter(|run| run.status != Status::Ok).count();
     if bad == 0 {
         Ok(())
     } else if runs.iter().all(|run| run.status == Status::Refused) {
-        Err(Failure::input(runs[0].message.clone()))
+        Err(Error::input(runs[0].message.clone()))
     } else {
         let bad = counted(bad as u64, "run");
-        Err(Failure::system(format!(
+        Err(Error::system(format!(
             "{bad} did not count (see runs.csv); the same command tries them again"
         )))
     }

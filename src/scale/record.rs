@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::ids::needs_guard;
 use base::storage::atomic_file::AtomicFile;
 use solver::engine::Engine;
@@ -90,7 +90,7 @@ impl Journal {
             .ok()
             .filter(|earlier| earlier.settings == settings);
         let mut journal = earlier.ok_or_else(|| {
-            Failure::in_file(
+            Error::in_file(
                 path.display(),
                 "this is a sweep with other graphs, hosts or options; choose another folder, or \
                  remove this one",

@@ -90,7 +90,7 @@ fn suggestions_are_the_best_of_adding_each_link_and_ranking_afresh() {
         let graph = case.graph_with(None);
         let before = case.score_with(None, target);
         let gain = |source| case.score_with(Some((source, target, 1.0)), target) - before;
-        let edges = graph.to_edges().unwrap();
+        let edges = graph.edge_list().unwrap();
         let is_new = |&source: &u64| {
             source != target
                 && !edges

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use base::cluster::team::Team;
-use base::error::{Error, Result};
+use base::error::{Error, NoteSink, Result};
 use base::runtime::interrupt::Interrupt;
 use base::runtime::once::made_once;
 use readers::options::ReadOptions;
@@ -52,6 +52,8 @@ pub struct Edits<'a> {
     pub reading: Option<ReadOptions>,
     /// A way to stop the reading from another thread.
     pub interrupt: Option<Interrupt>,
+    /// Where the notes go.
+    pub notes: NoteSink,
 }
 
 impl Graph {
@@ -146,7 +148,6 @@ impl Loaded {
         adding.weight.take_if(|_| !self.slice.weighted);
         let mut removing = adding.for_ends_alone();
         removing.conditions = adding.conditions.clone();
-        removing.filters = adding.filters.clone();
 
         (removing, adding)
     }
@@ -171,6 +172,7 @@ impl Loaded {
         };
         reading.check()?;
         let mut team = self.settings.team(None)?;
+        team.note_sink = edits.notes.clone();
         team.interrupt = edits.interrupt.clone().unwrap_or_default();
         // A file's layout is guessed anew, so doubts about it count. But a few edges often match no
         // map, list or condition.

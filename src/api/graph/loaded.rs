@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use base::cluster::Cluster;
 use base::cluster::team::{Team, TeamSettings};
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::runtime::once::made_once;
 use base::runtime::timeline::Activity;
 use base::storage::bundle::Bundle;
@@ -156,7 +156,7 @@ impl Loaded {
     /// All edges by their sources, with their weights as they were given.
     pub(super) fn given(&self, team: &Team) -> Result<&Csr> {
         if !may_change(team, self.slice.engine) {
-            return Err(Failure::usage(
+            return Err(Error::usage(
                 "only a graph of one process with the default engine can be changed, saved or \
                  listed; load it so",
             ));
@@ -164,7 +164,7 @@ impl Loaded {
             return Ok(&self.whole(team)?.edges.loaded);
         }
         let Some(bundles) = &self.weighted_edges else {
-            return Err(Failure::usage(
+            return Err(Error::usage(
                 "this graph has not kept its weights; load it without `rank_only`",
             ));
         };

@@ -12,7 +12,7 @@ use std::sync::{Arc, OnceLock};
 
 use base::cluster::Cluster;
 use base::cluster::team::Team;
-use base::error::{Error, Failure, Result};
+use base::error::{Error, Result};
 use base::ids::Id;
 use readers::table::columns::{Edge, EdgeSlice, Table};
 use solver::nodes::subset::Subset;
@@ -140,8 +140,8 @@ impl Graph {
             },
         )?;
         let mut scores =
-            found.ok_or_else(|| Failure::usage("there are no seeds; give at least one"))?;
-        let unsaved = scores.shortfall.unsaved.as_ref().map(Failure::to_string);
+            found.ok_or_else(|| Error::usage("there are no seeds; give at least one"))?;
+        let unsaved = scores.shortfall.unsaved.as_ref().map(Error::to_string);
         scores.report.notes.extend(unsaved);
         Ok(scores)
     }
@@ -243,23 +243,6 @@ impl Graph {
         subset
     }
 
-    /// The edges that lead to this process's nodes: their ends' positions in node order, and their
-    /// share of their source's weight (1 without weights). Those of a source whose weights are all
-    /// 0 are left out.
-    ///
-    /// # Errors
-    ///
-    /// [`Error::Usage`] unless the graph has the default engine.
-    pub fn to_edges(&self) -> Result<Vec<(u32, u32, f64)>, Error> {
-        let team = &self.team_for(&Options::default())?;
-        let edges = self.laid_out(team)?.slice.own_edges(team)?;
-        Ok(edges
-            .into_iter()
-            .flatten()
-            .map(|edge| (edge.source, edge.target, edge.chance))
-            .collect())
-    }
-
     /// What was guessed, ignored or warned about while loading.
     pub fn notes(&self) -> &[String] {
         self.loaded.settings.notes()
@@ -286,7 +269,8 @@ impl Graph {
 
     /// Collective. The team for one call of the library, whose `options` it checks.
     fn team_for(&self, options: &Options) -> Result<Team> {
-        let team = self.loaded.settings.team(options.threads)?;
+        let mut team = self.loaded.settings.team(options.threads)?;
+        team.note_sink = options.notes.clone();
         team.cluster.require_same(&options.shared())?;
         let own_work = (self.edges() + self.nodes()) / team.cluster.size() as u64;
         team.workers.engage_for(own_work);

@@ -2,7 +2,7 @@
 
 use base::cluster::team::Team;
 use base::error::setting::{CHECKPOINT, EPSILON, EXCLUDE, ITERATIONS, PROVE_TOP, START, TOL};
-use base::error::{Error, Failure, Result};
+use base::error::{Error, Result};
 use solver::solve::options::Options;
 use solver::solve::{Problem, Solution};
 
@@ -135,14 +135,14 @@ fn model_of(options: &Options) -> Result<Options> {
         || options.checkpoint.is_some()
         || options.start.is_some()
     {
-        return Err(Failure::usage(format!(
+        return Err(Error::usage(format!(
             "a question needs a plain ranking to {TOL}; leave out {EPSILON}, {ITERATIONS}, \
              {PROVE_TOP}, {EXCLUDE}, {START} and {CHECKPOINT}"
         )));
     }
     let mut model = options.clone();
     model.only = Vec::new();
-    model.only_nodes = None;
+
     model.only_subset = None;
     model.excluded_subset = None;
     model.top = None;

@@ -5,7 +5,7 @@ use std::env;
 use crate::error::counted;
 
 #[cfg(feature = "mpi")]
-use crate::error::{Failure, Result};
+use crate::error::{Error, Result};
 
 const SRUN: &str = "Slurm's srun";
 
@@ -129,7 +129,7 @@ impl Launcher {
                 && !has("OMPI_COMM_WORLD_SIZE"));
         if is_srun && !is_offered() && !is_linked() {
             let plugin = if is_open_mpi { "pmix" } else { "pmi2" };
-            return Err(Failure::usage(format!(
+            return Err(Error::usage(format!(
                 "{} without an MPI plugin that {library} speaks, so it cannot join them; give srun \
                  --mpi={plugin} (`srun --mpi=list` shows the choices), or give mpirank --no-mpi \
                  to run alone",
@@ -139,8 +139,8 @@ impl Launcher {
         Ok(())
     }
 
-    pub fn mismatch(&self, library: &str) -> Failure {
-        Failure::usage(format!(
+    pub fn mismatch(&self, library: &str) -> Error {
+        Error::usage(format!(
             "{}, but each finds itself alone: the launcher does not match the MPI that mpirank \
              was built for ({library}); use that MPI's launcher (with srun, its --mpi=pmix or \
              --mpi=pmi2), rebuild with MPICC set to the launcher's mpicc, or give --no-mpi to \

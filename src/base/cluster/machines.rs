@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::collectives::Cluster;
 use super::launcher::number;
 use crate::error::setting::{ENGINE_MAPREDUCE, MEMORY, THREADS};
-use crate::error::{Failure, Result, counted};
+use crate::error::{Error, Result, counted};
 use crate::runtime::memory::{Limit, limits, show_size};
 use crate::runtime::{array, system};
 
@@ -147,7 +147,7 @@ impl Machines {
             if needed <= limit.bytes {
                 return Ok(());
             }
-            Err(Failure::system(format!(
+            Err(Error::system(format!(
                 "host {} has {} of memory, and this graph needs about {} there; use more hosts, \
                  or {ENGINE_MAPREDUCE} {MEMORY} SIZE",
                 self.name(self.own),
@@ -178,7 +178,7 @@ pub fn greet(cluster: &Cluster) -> Result<Vec<String>> {
     let greetings = cluster.all_gather(&(host, std::hint::black_box(VERSION).to_owned()));
     let (root, expected) = &greetings[0];
     if let Some((other, version)) = greetings.iter().find(|(_, version)| version != expected) {
-        return Err(Failure::usage(format!(
+        return Err(Error::usage(format!(
             "host {other} runs {version}, but host {root} runs {expected}; copy one binary to \
              all hosts"
         )));

@@ -7,8 +7,8 @@ use std::time::Instant;
 
 use super::collectives::{Cluster, Peers};
 use super::machines::Machines;
-use crate::error::setting::{NO_SHARED_MEMORY, THREADS, as_flag};
-use crate::error::{Failure, Note, Result};
+use crate::error::setting::{NO_SHARED_MEMORY, THREADS};
+use crate::error::{Error, Note, NoteSink, Result};
 use crate::runtime::interrupt::Interrupt;
 use crate::runtime::simd::Simd;
 use crate::runtime::timeline::{Activity, Stopwatch, Timeline};
@@ -28,6 +28,7 @@ pub const CACHED_NODES: usize = 2 << 20;
 pub struct Team {
     /// Stops a load.
     pub interrupt: Interrupt,
+    pub note_sink: NoteSink,
     pub cluster: Cluster,
     pub machines: Arc<Machines>,
     pub workers: Workers,
@@ -90,6 +91,7 @@ impl TeamSettings {
             timeline,
             crowded: self.crowded,
             interrupt: Interrupt::default(),
+            note_sink: NoteSink::default(),
             cached_nodes: test_hook("MPIRANK_CACHED_NODES")
                 .unwrap_or(CACHED_NODES)
                 .into(),
@@ -115,7 +117,7 @@ fn thread_count(
     default: impl FnOnce() -> usize,
 ) -> Result<usize> {
     match asked.map_or_else(default, usize::from) {
-        threads if threads > MOST_THREADS => Err(Failure::usage(format!(
+        threads if threads > MOST_THREADS => Err(Error::usage(format!(
             "{THREADS} must lie between 1 and {MOST_THREADS}"
         ))),
         threads => Ok(if cluster.allows_threads() { threads } else { 1 }),
@@ -129,6 +131,7 @@ impl Team {
         threads: Option<NonZeroUsize>,
         started: Instant,
         traced: bool,
+        note_sink: NoteSink,
     ) -> Result<Self> {
         let machines = Arc::new(Machines::survey(&cluster)?);
         let simd = cluster.agree(Simd::choose())?;
@@ -153,14 +156,21 @@ impl Team {
         } else {
             Timeline::default()
         };
-        let team = settings.form(cluster, threads, started, timeline);
+        let mut team = settings.form(cluster, threads, started, timeline);
+        team.note_sink = note_sink;
         crowding.into_iter().for_each(|warning| team.warn(warning));
         Ok(team)
     }
 
     /// This process alone, with its share of the cores.
     pub fn solo() -> Result<Self> {
-        Self::assemble(Cluster::solo(), None, Instant::now(), false)
+        Self::assemble(
+            Cluster::solo(),
+            None,
+            Instant::now(),
+            false,
+            NoteSink::default(),
+        )
     }
 
     /// Collective. The root does `work` as a team of its own, and only it gets the result.
@@ -169,7 +179,9 @@ impl Team {
             return work(self).map(Some);
         }
         let alone = || {
-            let team = Self::solo()?;
+            let mut team = Self::solo()?;
+            (team.note_sink, team.expects_oddities) =
+                (self.note_sink.clone(), self.expects_oddities);
             team.notes.swap(&self.notes);
             team.workers.engage_for(u32::MAX.into());
             let outcome = work(&team);
@@ -214,12 +226,12 @@ impl Team {
     }
 
     fn say(&self, note: Note) {
-        let text = note.spelled(as_flag);
+        let text = note.to_string();
         let mut notes = self.notes.borrow_mut();
         if !notes.contains(&text) {
             notes.push(text);
             if self.cluster.is_root() {
-                note.deliver();
+                self.note_sink.deliver(note);
             }
         }
     }
@@ -266,6 +278,7 @@ impl Team {
             NonZeroUsize::new(threads),
             Instant::now(),
             false,
+            NoteSink::default(),
         )
         .unwrap();
         team.workers.engage_for(u64::MAX);

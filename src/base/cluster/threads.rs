@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use super::Cluster;
 use super::team::Team;
 use super::transport::{Numbers, Reduction, Transport};
+use crate::error::NoteSink;
 
 #[derive(Clone)]
 struct Channels {
@@ -57,8 +58,14 @@ pub fn on_hosts<R: Send>(leaders: &[usize], work: impl Fn(&Team) -> R + Sync) ->
     }
     let run = |channels: Channels| {
         let cluster = Cluster::over(Some(Arc::new(channels)), true);
-        let mut team =
-            Team::assemble(cluster, NonZeroUsize::new(2), Instant::now(), false).unwrap();
+        let mut team = Team::assemble(
+            cluster,
+            NonZeroUsize::new(2),
+            Instant::now(),
+            false,
+            NoteSink::default(),
+        )
+        .unwrap();
         team.cluster.share_memory(true).unwrap();
         team.workers.engage_for(u64::MAX);
         catch_unwind(AssertUnwindSafe(|| work(&team))).unwrap_or_else(|panic| {

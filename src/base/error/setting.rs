@@ -137,17 +137,31 @@ pub fn as_flag(setting: Setting) -> String {
     setting.to_string()
 }
 
+/// The text before the first setting of a `message`, that setting, and the text after it.
+fn split_at_setting(message: &str) -> Option<(&str, Setting<'_>, &str)> {
+    let (before, rest) = message.split_once(OPENING)?;
+    let (inside, after) = rest.split_once(CLOSING)?;
+    let Mention(setting) = match inside.split_once('=') {
+        None => Mention::switch(inside),
+        Some((name, "")) => Mention::valued(name),
+        Some((name, value)) => Mention::valued(name).with(value),
+    };
+    Some((before, setting, after))
+}
+
+/// The settings that a `message` names.
+pub fn settings(mut message: &str) -> impl Iterator<Item = Setting<'_>> {
+    std::iter::from_fn(move || {
+        let (_, setting, after) = split_at_setting(message)?;
+        message = after;
+        Some(setting)
+    })
+}
+
 /// The `message`, with each setting in the words of `spelling`.
 pub fn spell(mut message: &str, mut spelling: impl FnMut(Setting) -> String) -> String {
     let mut spelled = String::new();
-    while let Some((before, rest)) = message.split_once(OPENING)
-        && let Some((inside, after)) = rest.split_once(CLOSING)
-    {
-        let Mention(setting) = match inside.split_once('=') {
-            None => Mention::switch(inside),
-            Some((name, "")) => Mention::valued(name),
-            Some((name, value)) => Mention::valued(name).with(value),
-        };
+    while let Some((before, setting, after)) = split_at_setting(message) {
         spelled += before;
         spelled += &spelling(setting);
         message = after;

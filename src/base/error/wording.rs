@@ -14,6 +14,18 @@ pub fn quoted(text: &[u8]) -> String {
     shown + if text.len() > LONGEST { "...`" } else { "`" }
 }
 
+/// The first few of `names`, for a message.
+pub fn listing(names: impl ExactSizeIterator<Item = String>) -> String {
+    const MOST: usize = 8;
+    let more = names.len().saturating_sub(MOST);
+    let shown = Vec::from_iter(names.take(MOST)).join(", ");
+    if more > 0 {
+        format!("{shown} and {more} more")
+    } else {
+        shown
+    }
+}
+
 /// "1 line", "1,200 lines".
 pub fn counted(count: u64, noun: &str) -> String {
     let mut digits = count.to_string();

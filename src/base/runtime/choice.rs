@@ -46,7 +46,7 @@ macro_rules! choice {
 
             fn from_str(name: &str) -> Result<Self, Self::Err> {
                 $crate::runtime::choice::Choice::named(name).ok_or_else(|| {
-                    $crate::error::Error::Usage(format!("`{name}` is not known; give one of {}", [$($text),+].join(", ")))
+                    $crate::error::Error::usage(format!("`{name}` is not known; give one of {}", [$($text),+].join(", ")))
                 })
             }
         }

@@ -4,10 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crate::error::{Failure, Result};
+use crate::error::{Error, Result};
 
-pub fn interrupted() -> Failure {
-    Failure::system("interrupted")
+pub fn interrupted() -> Error {
+    Error::system("interrupted")
 }
 
 /// Stops a ranking from another thread. Clones refer to the same request.

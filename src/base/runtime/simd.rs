@@ -1,6 +1,6 @@
 //! The choice of instruction set, made at run time.
 
-use crate::error::{Failure, Result};
+use crate::error::{Error, Result};
 
 /// An instruction set that this processor has. Only detection makes one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,7 +42,7 @@ impl Simd {
             .rfind(|simd| wanted.is_empty() || simd.name() == wanted);
         chosen.copied().ok_or_else(|| {
             let names: Vec<_> = available.iter().map(|simd| simd.name()).collect();
-            Failure::usage(format!(
+            Error::usage(format!(
                 "MPIRANK_KERNEL is `{wanted}`, but this processor offers {}",
                 names.join(", ")
             ))

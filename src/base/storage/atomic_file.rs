@@ -17,7 +17,7 @@ use tempfile::{NamedTempFile, TempPath};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::packing::Packing;
-use crate::error::{Failure, Result};
+use crate::error::{Error, Result};
 use crate::runtime::system;
 
 pub struct AtomicFile {
@@ -40,7 +40,7 @@ impl AtomicFile {
     /// Fails now if `path` cannot be written, and leaves what is there untouched. `-` is standard
     /// output.
     pub fn create(path: &Path) -> Result<Self> {
-        let (file, staging) = open(path).map_err(|error| Failure::writing(path, &error))?;
+        let (file, staging) = open(path).map_err(|error| Error::writing(path, &error))?;
         Ok(Self {
             path: path.into(),
             file,
@@ -80,7 +80,7 @@ impl AtomicFile {
         };
         match if self.closed { Ok(()) } else { attempt() } {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => self.closed = true,
-            outcome => outcome.map_err(|error| Failure::writing(&self.path, &error))?,
+            outcome => outcome.map_err(|error| Error::writing(&self.path, &error))?,
         }
         Ok(())
     }
@@ -90,7 +90,7 @@ impl AtomicFile {
         let staged = self.file.as_ref().filter(|_| self.staging.is_some());
         staged
             .map_or(Ok(()), File::sync_all)
-            .map_err(|error| Failure::writing(&self.path, &error))
+            .map_err(|error| Error::writing(&self.path, &error))
     }
 
     pub fn commit(self) -> Result<()> {
@@ -99,7 +99,7 @@ impl AtomicFile {
         };
         staging
             .publish(&file)
-            .map_err(|error| Failure::writing(&self.path, &error))
+            .map_err(|error| Error::writing(&self.path, &error))
     }
 }
 

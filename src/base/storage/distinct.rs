@@ -5,7 +5,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::atomic_file::{folder_of, resolve};
-use crate::error::{Failure, Result};
+use crate::error::{Error, Result};
 
 /// A file that exists by its device and inode, however it is reached; a new one by its folder's and
 /// its name.
@@ -47,7 +47,7 @@ pub fn check_distinct<'a>(
         };
         let is_stream = path == Path::new("-") || resolve(path).is_none();
         if taken.contains(&identity) || (!is_stream && streams.contains(&identity)) {
-            return Err(Failure::usage(format!(
+            return Err(Error::usage(format!(
                 "{}: this is also an input or another output; choose another name",
                 path.display()
             )));

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::error::{Failure, Result};
+use crate::error::{Error, Result};
 
 #[cfg(target_endian = "big")]
 compile_error!("stored arrays are little-endian, and are read in place");
@@ -58,7 +58,7 @@ impl Envelope {
             .read_to_end(&mut bytes)
             .map_err(|error| self.unreadable(name, &error))?;
         let Some(rest) = bytes.strip_prefix(self.signature) else {
-            return Err(Failure::in_file(
+            return Err(Error::in_file(
                 name,
                 format!(
                     "this is not {}, or its start is damaged; check the path",
@@ -69,7 +69,7 @@ impl Envelope {
         let [version, len]: [u32; 2] =
             bytemuck::try_pod_read_unaligned(rest).map_err(|_| self.damaged(name))?;
         if version > self.version {
-            return Err(Failure::in_file(
+            return Err(Error::in_file(
                 name,
                 format!(
                     "this is {} of format version {version}, and this mpirank reads up to \
@@ -98,8 +98,8 @@ impl Envelope {
             .ok_or_else(|| self.damaged(name))
     }
 
-    pub fn damaged(&self, name: &str) -> Failure {
-        Failure::in_file(
+    pub fn damaged(&self, name: &str) -> Error {
+        Error::in_file(
             name,
             format!(
                 "this is {}, but it is damaged or truncated; {}",
@@ -108,11 +108,11 @@ impl Envelope {
         )
     }
 
-    pub fn unreadable(&self, name: &str, error: &io::Error) -> Failure {
+    pub fn unreadable(&self, name: &str, error: &io::Error) -> Error {
         if error.kind() == io::ErrorKind::UnexpectedEof {
             self.damaged(name)
         } else {
-            Failure::reading(name, error)
+            Error::reading(name, error)
         }
     }
 }

@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use bytemuck::Pod;
 
 use crate::error::setting::SCRATCH;
-use crate::error::{Failure, Result};
+use crate::error::{Error, Result};
 
 /// Buffers never shrink below this in all, however small the budget.
 pub const LEAST_WORKSPACE: u64 = 512 << 10;
@@ -37,7 +37,7 @@ pub fn workspace(budget: u64) -> u64 {
 impl Scratch {
     pub fn with_budget(bytes: u64, folder: PathBuf) -> Result<Self> {
         let file =
-            tempfile::tempfile_in(&folder).map_err(|error| Failure::writing(&folder, &error))?;
+            tempfile::tempfile_in(&folder).map_err(|error| Error::writing(&folder, &error))?;
         Ok(Self(Some(Arc::new(Budget {
             bytes,
             folder,
@@ -96,9 +96,9 @@ impl Budget {
             .map_err(|error| self.failure(&error))
     }
 
-    fn failure(&self, error: &std::io::Error) -> Failure {
+    fn failure(&self, error: &std::io::Error) -> Error {
         let folder = self.folder.display();
-        Failure::system(format!(
+        Error::system(format!(
             "{folder}: the scratch disk is full or failing ({error}); free some space, or name \
              another folder with {SCRATCH}"
         ))

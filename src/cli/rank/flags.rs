@@ -170,7 +170,7 @@ impl Args {
             memory,
             scratch,
             checkpoints: checkpoint.is_some(),
-            interrupt: None,
+            ..LoadOptions::default()
         }
     }
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use base::cluster::team::Team;
 use base::error::setting::LABELS;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::ids::Names;
 use readers::files::paths::check_not_split;
 use solver::engine::{Edges, needs_default_engine};
@@ -31,7 +31,7 @@ pub fn options(args: &Args, job: &Job) -> Result<Options> {
     }
     let has_degrees = args.destinations().extras.iter().any(Extra::is_degree);
     if args.output.sum_by.is_some() && (options.prove_top.is_some() || has_degrees) {
-        return Err(Failure::usage(
+        return Err(Error::usage(
             "--sum-by writes groups, but --prove-top and the degrees are about nodes; leave them out, or use --merge",
         ));
     }

@@ -1,6 +1,6 @@
 //! The last lines of a run, and its exit code.
 
-use base::error::{Failure, Result, counted};
+use base::error::{Error, Result, counted};
 
 use crate::api::Shortfall;
 use crate::{Report, Seconds};
@@ -8,7 +8,7 @@ use crate::{Report, Seconds};
 pub fn conclude(report: &Report, shortfall: &Shortfall) -> Result<u8> {
     summarise(report);
     if let Some(error) = &shortfall.unsaved {
-        return Err(Failure::system(format!(
+        return Err(Error::system(format!(
             "{error}. The scores are written, but the checkpoint is not"
         )));
     }

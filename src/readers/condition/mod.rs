@@ -34,65 +34,9 @@ enum Test {
     Compared { bound: Operand, holds_if: [bool; 3] },
 }
 
-/// A [`Condition`] of equality alone. It parses from `COLUMN=TEXT` or `COLUMN!=TEXT`.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Filter {
-    /// By its name, or by its number from 1.
-    pub column: String,
-    /// What the column's field is compared with.
-    pub text: String,
-    /// Whether the two must be equal, or must differ.
-    pub equal: bool,
-}
-
-impl FromStr for Filter {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        match text.parse()? {
-            Condition {
-                column,
-                test:
-                    Test::Among {
-                        mut operands,
-                        wanted,
-                    },
-                ..
-            } if operands.len() == 1 => Ok(Self {
-                column,
-                text: operands.remove(0).text,
-                equal: wanted,
-            }),
-            _ => Err(Error::Usage(
-                "a Filter is COLUMN=TEXT or COLUMN!=TEXT; parse this as a Condition".into(),
-            )),
-        }
-    }
-}
-
 impl Hash for Condition {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.written.hash(state);
-    }
-}
-
-impl From<Filter> for Condition {
-    fn from(
-        Filter {
-            column,
-            text,
-            equal,
-        }: Filter,
-    ) -> Self {
-        let written = format!("{column}{}{text}", if equal { "=" } else { "!=" });
-        Self {
-            column,
-            test: Test::Among {
-                operands: vec![Operand::new(&text)],
-                wanted: equal,
-            },
-            written,
-        }
     }
 }
 
@@ -261,9 +205,7 @@ mod tests {
                 "{condition}"
             );
         }
-        assert!(
-            "year>=soon".parse::<Condition>().is_err() && "year>=2020".parse::<Filter>().is_err()
-        );
+        assert!("year>=soon".parse::<Condition>().is_err());
     }
 
     #[test]

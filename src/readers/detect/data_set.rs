@@ -6,7 +6,7 @@ use std::cmp::Reverse;
 use std::path::PathBuf;
 
 use base::error::setting::{COLUMNS, NODES};
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 
 use super::input_file::InputFile;
 use super::layout::{self, Layout};
@@ -289,7 +289,7 @@ impl DataSet {
                 this is a table of nodes, and not of edges; give the file of edges, with this \
                 one as {NODES}, or name the ends with {COLUMNS}"
             );
-            return Err(Failure::in_file(table.name(), cause));
+            return Err(Error::in_file(table.name(), cause));
         }
         lists.append(&mut self.node_tables);
         lists.sort_by_cached_key(|list| (list.turn(), list.full_path()));

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::runtime::workers::lock;
 
 use super::layout::Layout;
@@ -107,11 +107,11 @@ impl InputFile {
         })
     }
 
-    pub fn error_in(&self, chunk: &TextChunk, fault: Fault) -> Failure {
+    pub fn error_in(&self, chunk: &TextChunk, fault: Fault) -> Error {
         if self.plan.layout.is_text() {
             chunk.error(&self.name(), fault)
         } else {
-            Failure::in_file(self.name(), fault.cause)
+            Error::in_file(self.name(), fault.cause)
         }
     }
 
@@ -119,7 +119,7 @@ impl InputFile {
     /// graphs.
     pub fn check_unchanged(&self) -> Result<()> {
         if self.identity.is_some() && self.identity != FileIdentity::at(self.path()) {
-            return Err(Failure::in_file(
+            return Err(Error::in_file(
                 self.name(),
                 "the file changed while it was read; run again once it is written",
             ));

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use base::error::setting::{BIPARTITE, FORMAT, FORMAT_EDGES, Mention, WEIGHT, WHERE};
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::parsed::MPG_MAGIC;
 
 use crate::files::Location;
@@ -112,7 +112,7 @@ pub fn settle(
                  {FORMAT_EDGES}",
                 plan.remarks[0]
             );
-            return Err(Failure::in_file(&text.name, cause));
+            return Err(Error::in_file(&text.name, cause));
         }
         plan.remarks.extend(text.codings.iter().cloned());
     }
@@ -168,8 +168,7 @@ fn plan(
 pub fn check_intact(location: &Location) -> Result<()> {
     let mut text = Text::open(location)?;
     if text.buffer.starts_with(PARQUET_MAGIC) || location.has_extension("parquet") {
-        Footer::read(&Store::of(&mut text)?)
-            .map_err(|cause| Failure::in_file(&text.name, cause))?;
+        Footer::read(&Store::of(&mut text)?).map_err(|cause| Error::in_file(&text.name, cause))?;
         return Ok(());
     }
     text.fill_for_probes()
@@ -224,7 +223,7 @@ pub fn prepare_side_file(text: &mut Text, options: &ReadOptions) -> Result<()> {
         !head.is_ascii() || head.starts_with("node\tscore") || head.starts_with("node,score")
     });
     if let Some(what) = foreign::binary(&text.buffer) {
-        return Err(Failure::in_file(&text.name, what));
+        return Err(Error::in_file(&text.name, what));
     }
     text.decode(options.text_encoding().filter(|_| !is_utf8))?;
     text.fill_for_probes()?;
@@ -238,10 +237,10 @@ fn binary_format(text: &Text, options: &ReadOptions) -> Result<Option<Format>> {
         .into_iter()
         .find(|(magic, _)| text.buffer.starts_with(magic));
     if let Some(what) = foreign::binary(&text.buffer).filter(|_| signed.is_none()) {
-        return Err(Failure::in_file(&text.name, what));
+        return Err(Error::in_file(&text.name, what));
     }
     match (signed.map(|(_, format)| format), options.format) {
-        (Some(shown), Some(asked)) if shown != asked => Err(Failure::in_file(
+        (Some(shown), Some(asked)) if shown != asked => Err(Error::in_file(
             &text.name,
             format!("this is an .{shown} graph; leave out {FORMAT}"),
         )),
@@ -298,7 +297,7 @@ fn text_format(text: &mut Text, options: &ReadOptions, context: Context) -> Resu
             Format::Metis
         }
         None => foreign::text(head, &text.location).map_or(Ok(Format::Edges), |what| {
-            Err(Failure::in_file(&text.name, what))
+            Err(Error::in_file(&text.name, what))
         })?,
     };
     if format == Format::Edges && options.delimiter.is_none() && text.shows_double_colons() {

@@ -8,11 +8,10 @@ use std::path::{Path, PathBuf};
 
 use base::cluster::team::Team;
 use base::cluster::{decode, encode};
-use base::error::Result;
+use base::error::{Result, listing};
 
 use self::input_file::InputFile;
 use super::files::identity::{FileIdentity, are_everywhere};
-use super::files::tree::listing;
 use super::options::ReadOptions;
 
 /// Collective. The root examines the files, and every process learns what it found.

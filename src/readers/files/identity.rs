@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
 use base::cluster::team::Team;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 
 use super::Location;
 
@@ -71,7 +71,7 @@ pub fn are_everywhere(team: &Team, paths: &[&Path]) -> Result<Vec<bool>> {
             "host {host} has a different file under this name than host {roots_host}; copy it \
              there again, or remove it there"
         );
-        Err(Failure::in_file(runs[at][0].display(), cause))
+        Err(Error::in_file(runs[at][0].display(), cause))
     }))?;
     Ok(runs
         .iter()

@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use flate2::Crc;
 use serde::{Deserialize, Serialize};
 
-use base::error::Failure;
+use base::error::Error;
 use base::runtime::workers::lock;
 
 use super::Reader;
@@ -39,7 +39,7 @@ pub(super) enum Storage {
 }
 
 pub(super) fn refusal(cause: &str) -> io::Error {
-    io::Error::other(Failure::input(cause))
+    io::Error::other(Error::input(cause))
 }
 
 impl Member {

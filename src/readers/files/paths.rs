@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use base::error::setting::Mention;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::storage::atomic_file::{folder_of, resolve};
 
 use super::location::Location;
@@ -94,7 +94,7 @@ pub fn check_not_split(option: Mention, side_file: &Path, graphs: &[PathBuf]) ->
         .find(is_sibling)
         .filter(|_| !graphs.iter().all(|graph| is_sibling(&graph)))
     {
-        Some(graph) => Err(Failure::usage(format!(
+        Some(graph) => Err(Error::usage(format!(
             "{} would be read as edges, though it is named like the file of {option}; give {option} \
              their folder",
             graph.display()
@@ -124,7 +124,7 @@ pub fn check_outside(path: &Path, output: &Path) -> Result<()> {
     let is_in_folder = path.is_dir()
         && (is_a_part(output) || resolve(output).is_some_and(|real| is_a_part(&real)));
     if output != Path::new("-") && (is_vertex_file || is_in_folder) {
-        return Err(Failure::usage(format!(
+        return Err(Error::usage(format!(
             "{}: this is also an input, or would be read as a part of the graph {} next time; \
              choose another place",
             output.display(),

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use base::error::{Failure, Result, quoted};
+use base::error::{Error, Result, listing, quoted};
 
 use super::archive;
 use super::location::Location;
@@ -33,7 +33,7 @@ pub fn parts(path: &Path, passed_over: &mut Vec<String>) -> Result<Vec<Part>> {
             is_named: true,
         }]);
     }
-    let refuse = |cause: String| Err(Failure::in_file(path.display(), cause));
+    let refuse = |cause: String| Err(Error::in_file(path.display(), cause));
     let inner_path = |member: &Location| {
         let full = member.full_path();
         full.strip_prefix(path)
@@ -140,7 +140,7 @@ fn one_graph_twice(data: &[(String, Location)]) -> Option<[&str; 2]> {
 pub fn locate(path: &Path) -> Result<Location> {
     match &parts(path, &mut Vec::new())?[..] {
         [only] => Ok(only.location.clone()),
-        _ => Err(Failure::in_file(
+        _ => Err(Error::in_file(
             path.display(),
             "it holds several files; name one",
         )),
@@ -168,7 +168,7 @@ fn members(path: &Path, passed_over: &mut Vec<String>) -> Result<Vec<Location>> 
         return Ok(vec![Location::file(path)]);
     };
     let Some(listed) =
-        archive::list(file).map_err(|error| Failure::reading(file.display(), &error))?
+        archive::list(file).map_err(|error| Error::reading(file.display(), &error))?
     else {
         return Ok(vec![Location::file(path)]);
     };
@@ -198,19 +198,7 @@ fn members(path: &Path, passed_over: &mut Vec<String>) -> Result<Vec<Location>> 
     } else {
         return Ok(wanted);
     };
-    Err(Failure::in_file(path.display(), cause))
-}
-
-/// The first few of `names`, for a message.
-pub fn listing(names: impl ExactSizeIterator<Item = String>) -> String {
-    const MOST: usize = 8;
-    let more = names.len().saturating_sub(MOST);
-    let shown = Vec::from_iter(names.take(MOST)).join(", ");
-    if more > 0 {
-        format!("{shown} and {more} more")
-    } else {
-        shown
-    }
+    Err(Error::in_file(path.display(), cause))
 }
 
 /// The files below `folder`, by name. A hidden folder is listed as if it were a file.
@@ -220,10 +208,10 @@ pub fn walk(folder: &Path) -> Result<Vec<PathBuf>> {
     while let Some((folder, depth)) = folders.pop() {
         if depth > MOST_DEPTH {
             let cause = "the folders are nested too deeply; check for a link that leads back";
-            return Err(Failure::in_file(folder.display(), cause));
+            return Err(Error::in_file(folder.display(), cause));
         }
         let entries = fs::read_dir(&folder).and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
-        for entry in entries.map_err(|error| Failure::reading(folder.display(), &error))? {
+        for entry in entries.map_err(|error| Error::reading(folder.display(), &error))? {
             if entry.path().is_dir() && !is_hidden(&entry.file_name().to_string_lossy()) {
                 folders.push((entry.path(), depth + 1));
             } else {

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use memchr::memchr;
 
 use base::cluster::team::Team;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::runtime::progress;
 
 use crate::collector::Collector;
@@ -31,7 +31,7 @@ struct FileRange {
 enum Trouble {
     /// The offset counts from the start of the file.
     Fault(Fault),
-    Failure(Failure),
+    Error(Error),
 }
 
 /// Collective. Parses this process's share of the `chosen` inputs, which are taken end to end.
@@ -71,7 +71,7 @@ pub fn read(
     let verdict = first_trouble.map(|trouble| match trouble {
         (input, Trouble::Fault(fault)) if fault.open_quote => Ok(input),
         (input, Trouble::Fault(fault)) => Err(locate(&inputs[input], fault)),
-        (_, Trouble::Failure(error)) => Err(error),
+        (_, Trouble::Error(error)) => Err(error),
     });
     team.cluster.first(verdict).transpose()
 }
@@ -117,7 +117,7 @@ fn parse(
     progress::advance((bytes.end - bytes.start) as usize);
     out.end_chunk()
         .map(|()| tally.at(bytes.start))
-        .map_err(Trouble::Failure)
+        .map_err(Trouble::Error)
 }
 
 /// Reads the lines that begin in `bytes`. Returns their offset in the file, and where they lie in
@@ -127,7 +127,7 @@ fn load(
     bytes: &Range<u64>,
     buffer: &mut Vec<u8>,
 ) -> Result<(usize, Range<usize>), Trouble> {
-    let failure = |error: io::Error| Trouble::Failure(Failure::reading(input.name(), &error));
+    let failure = |error: io::Error| Trouble::Error(Error::reading(input.name(), &error));
     let file = File::open(input.path()).map_err(failure)?;
     // The byte before the range shows whether a line begins with it.
     let is_first = Some(bytes.start) == input.raw_body;
@@ -168,7 +168,7 @@ fn load(
 }
 
 /// Lines are counted only now, so that a good file pays nothing for its line numbers.
-fn locate(input: &InputFile, fault: Fault) -> Failure {
+fn locate(input: &InputFile, fault: Fault) -> Error {
     let count = || -> io::Result<u64> {
         let mut before =
             BufReader::with_capacity(1 << 18, File::open(input.path())?.take(fault.offset as u64));
@@ -181,7 +181,7 @@ fn locate(input: &InputFile, fault: Fault) -> Failure {
         Ok(lines)
     };
     count().map_or_else(
-        |error| Failure::reading(input.name(), &error),
-        |lines| Failure::at_line(input.name(), lines + 1, &fault.cause),
+        |error| Error::reading(input.name(), &error),
+        |lines| Error::at_line(input.name(), lines + 1, &fault.cause),
     )
 }

@@ -2,7 +2,7 @@
 
 use base::cluster::team::Team;
 use base::error::setting::{HEADER, NO_HEADER};
-use base::error::{Failure, Result, counted};
+use base::error::{Error, Result, counted};
 
 use crate::detect::input_file::InputFile;
 use crate::detect::layout::Layout;
@@ -26,7 +26,7 @@ pub fn check_size(team: &Team, input: &InputFile, tally: &Tally) -> Result<()> {
             it, or {NO_HEADER} to read it"
         );
         if count >= FEWEST_COUNTED {
-            return Err(Failure::in_file(name, doubt));
+            return Err(Error::in_file(name, doubt));
         }
         team.warn(format!("{name}: {doubt}, as was done"));
     }
@@ -50,14 +50,11 @@ pub fn check_size(team: &Team, input: &InputFile, tally: &Tally) -> Result<()> {
     else {
         return Ok(());
     };
-    let error = Failure::in_file(
-        name,
-        format!("{mismatch}; it may be cut short, or the header wrong"),
-    );
+    let doubt = format!("{mismatch}; it may be cut short, or the header wrong");
     if is_binding {
-        return Err(error);
+        return Err(Error::in_file(name, doubt));
     }
-    team.warn(error.unspelled());
+    team.warn(format!("{name}: {doubt}"));
     Ok(())
 }
 

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use base::cluster::team::Team;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::runtime::progress;
 
 use crate::collector::Collector;
@@ -38,11 +38,11 @@ pub fn read(
     let parse = |out: &mut Collector, &(at, parquet, group): &(usize, &Parquet, usize)| {
         let input = &inputs[at];
         let len = inputs[at].len.unwrap_or(0);
-        let store = Store::open(input.path(), len)
-            .map_err(|error| Failure::reading(input.name(), &error))?;
+        let store =
+            Store::open(input.path(), len).map_err(|error| Error::reading(input.name(), &error))?;
         let tally = parquet
             .parse_group(|_| store.clone(), group, out)
-            .map_err(|cause| Failure::in_file(input.name(), cause))?;
+            .map_err(|cause| Error::in_file(input.name(), cause))?;
         progress::advance(len as usize / parquet.footer.groups());
         out.end_chunk().map(|()| (at, tally))
     };

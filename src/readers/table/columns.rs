@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use base::cluster::team::Team;
 use base::error::setting::{COLUMNS, WEIGHT, WHERE};
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 
 use super::cells::Cells;
 use super::excerpt::{Excerpt, Row};
@@ -210,7 +210,6 @@ pub fn options_for(table: &dyn Table, options: &ReadOptions) -> ReadOptions {
         options
             .conditions
             .retain(|condition| has(condition.column()));
-        options.filters.retain(|filter| has(&filter.column));
     }
     options
 }
@@ -242,7 +241,7 @@ pub fn read(
     } else {
         Selection::infer(&excerpt, options, None, &mut remarks)
     };
-    let selection = team.cluster.agree(selection.map_err(Failure::input))?;
+    let selection = team.cluster.agree(selection.map_err(Error::input))?;
     for doubt in selection.doubts.iter() {
         team.warn(format!("the table: {doubt}"));
     }
@@ -266,7 +265,7 @@ pub fn read(
                     cells[column].clear();
                     table.read(column, wanted.clone(), &mut cells[column]);
                     if cells[column].rows() != wanted.len() {
-                        return Err(Failure::usage(format!(
+                        return Err(Error::usage(format!(
                             "the table gave {} cells for {} rows",
                             cells[column].rows(),
                             wanted.len()
@@ -274,7 +273,7 @@ pub fn read(
                     }
                 }
                 add_rows(&selection, &mut cells, out, &mut tally).map_err(|(row, cause)| {
-                    Failure::input(format!("row {}: {cause}", first + row + 1))
+                    Error::input(format!("row {}: {cause}", first + row + 1))
                 })?;
             }
             out.end_chunk().map(|()| tally.at(task as u64))

@@ -159,7 +159,9 @@ impl Selection {
             column => Ok((column, condition)),
         };
         let conditions: Vec<_> = options
-            .all_conditions()
+            .conditions
+            .iter()
+            .cloned()
             .map(placed)
             .collect::<Result<_, _>>()?;
         let mut spelling = excerpt.spellings(ends);

@@ -3,7 +3,7 @@
 use memchr::{memrchr, memrchr_iter};
 use serde::{Deserialize, Serialize};
 
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 
 use super::records::{Fault, Records, Syntax, count_lines};
 use super::{LONGEST_LINE, Text, line_too_long};
@@ -29,8 +29,8 @@ impl TextChunk {
         }
     }
 
-    pub fn error(&self, file: &str, fault: Fault) -> Failure {
-        Failure::at_line(
+    pub fn error(&self, file: &str, fault: Fault) -> Error {
+        Error::at_line(
             file,
             self.first_line + count_lines(&self.bytes[..fault.offset]),
             fault.cause,
@@ -120,7 +120,7 @@ impl<'a> TextChunks<'a> {
             }
             match self.whole_records(&rest[..wanted]) {
                 0 if wanted >= LONGEST_LINE => {
-                    return Err(Failure::at_line(&text.name, self.line, line_too_long()));
+                    return Err(Error::at_line(&text.name, self.line, line_too_long()));
                 }
                 0 => wanted = LONGEST_LINE.min(2 * wanted),
                 end => return Ok(end),

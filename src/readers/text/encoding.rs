@@ -6,7 +6,7 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Decoder, DecoderResult, Encoding, WINDOWS_1252};
 
 use base::error::setting::ENCODING;
-use base::error::{Failure, quoted};
+use base::error::{Error, quoted};
 
 pub use base::ids::spelling::to_utf8;
 
@@ -145,7 +145,7 @@ impl<R: BufRead> Transcoder<R> {
         if let DecoderResult::Malformed(..) = outcome {
             let line = self.lines + 1;
             let name = self.decoder.encoding().name();
-            return Err(io::Error::other(Failure::input(format!(
+            return Err(io::Error::other(Error::input(format!(
                 "line {line}: this is not {name} text; correct it or {ENCODING}"
             ))));
         }

@@ -8,7 +8,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use memchr::{memchr, memchr2, memrchr};
 
 use base::error::setting::ENCODING;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 
 use super::encoding::Transcoder;
 use super::records::{BYTE_ORDER_MARK, Fault, count_lines};
@@ -70,7 +70,7 @@ impl Text {
         let mut codings = Vec::new();
         let rest = location
             .open(&mut codings)
-            .map_err(|error| Failure::reading(&name, &error))?;
+            .map_err(|error| Error::reading(&name, &error))?;
         let mut text = Self {
             name,
             location: location.clone(),
@@ -89,12 +89,12 @@ impl Text {
                 .stored_len()
                 .is_some_and(|_| !text.is_decompressed())
         {
-            return Err(Failure::in_file(
+            return Err(Error::in_file(
                 &text.name,
                 "the file has no bytes at all, so it is truncated; fetch or write it again",
             ));
         } else if ArchiveKind::of(&text.buffer).is_some() {
-            return Err(Failure::in_file(
+            return Err(Error::in_file(
                 &text.name,
                 "an archive cannot be searched in a pipe or inside another; give it as a file",
             ));
@@ -152,8 +152,8 @@ impl Text {
     }
 
     /// The error for a fault in the head.
-    pub fn error(&self, fault: Fault) -> Failure {
-        Failure::at_line(&self.name, self.line_at(fault.offset), fault.cause)
+    pub fn error(&self, fault: Fault) -> Error {
+        Error::at_line(&self.name, self.line_at(fault.offset), fault.cause)
     }
 
     pub fn line_at(&self, offset: usize) -> u64 {
@@ -173,7 +173,7 @@ impl Text {
             match self.rest.read(&mut self.buffer[filled..]) {
                 Ok(read) => (filled, self.complete) = (filled + read, read == 0),
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(Failure::reading(&self.name, &error)),
+                Err(error) => return Err(Error::reading(&self.name, &error)),
             }
         }
         self.buffer.truncate(filled);

@@ -1,7 +1,7 @@
 //! Node values in Parquet or JSON, which become columns just as a graph's do. JSON is an object on
 //! each line, or the document that `mpirank rank -o FILE.json` writes.
 
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 
 use super::entries::{Accuracy, Entries};
 use crate::collector::COLUMN_ROWS;
@@ -33,7 +33,7 @@ pub struct TypedReader<'a> {
 impl TypedReader<'_> {
     pub fn parquet(&mut self, mut text: Text) -> Result<Option<Accuracy>> {
         let (store, name) = (Store::of(&mut text)?, self.name);
-        let refuse = |cause| Failure::in_file(name, cause);
+        let refuse = |cause| Error::in_file(name, cause);
         let footer = Footer::read(&store).map_err(refuse)?;
         let list = self.list(
             &footer.sample(&store, |_, at| at < MOST_COLUMNS),
@@ -75,7 +75,7 @@ impl TypedReader<'_> {
             }
         }
         if !has_scores || !window.is_at_end()? {
-            return Err(Failure::in_file(
+            return Err(Error::in_file(
                 self.name,
                 "expected one object with a list `scores`; give `node score` lines, or JSON as \
                  `mpirank rank -o FILE.json` writes it",
@@ -99,7 +99,7 @@ impl TypedReader<'_> {
             }
             match window.record()? {
                 (line, record @ [b'{', ..]) => Ok(Some((line, record.to_vec()))),
-                (line, _) => Err(Failure::at_line(
+                (line, _) => Err(Error::at_line(
                     name,
                     line,
                     "it is no JSON object; give one on each line",
@@ -120,7 +120,7 @@ impl TypedReader<'_> {
         let (mut cells, mut lines, mut path) = (fields.new_cells(), Vec::new(), Vec::new());
         for record in first.into_iter().map(Ok).chain(records) {
             let (line, record) = record?;
-            let refuse = |cause| Failure::at_line(name, line, cause);
+            let refuse = |cause| Error::at_line(name, line, cause);
             fields
                 .add_row(&record, &wanted, &mut cells, &mut path)
                 .map_err(refuse)?;
@@ -139,7 +139,7 @@ impl TypedReader<'_> {
             skip_missing: self.options.skip_missing,
             ..ReadOptions::default()
         };
-        List::of(excerpt, purpose, &options).map_err(|cause| Failure::in_file(self.name, cause))
+        List::of(excerpt, purpose, &options).map_err(|cause| Error::in_file(self.name, cause))
     }
 
     /// `lines` has one for each row of the `cells`, or none in a file without lines.
@@ -150,7 +150,7 @@ impl TypedReader<'_> {
             let field = |column: usize| cells.get(column).map_or(&[][..], |cells| cells.get(row));
             let line = lines.get(row).copied().unwrap_or(0);
             let added = entries.add_row(list, self.purpose, cells.len(), field, line);
-            added.map_err(|cause| Failure::at_line(self.name, line, cause))?;
+            added.map_err(|cause| Error::at_line(self.name, line, cause))?;
         }
         (self.take)(entries)
     }

@@ -1,6 +1,6 @@
 //! The edges that a change removes and adds, by the numbers that their nodes have in the graph.
 
-use base::error::{Failure, Result, quoted};
+use base::error::{Error, Result, quoted};
 use base::ids::{Id, Ids};
 use base::parsed::MOST_NODES;
 
@@ -56,7 +56,7 @@ impl<'a> Delta<'a> {
             self.new_ids.push(id);
         }
         if (self.ids.len() + self.new_ids.len()) as u64 > MOST_NODES {
-            return Err(Failure::input(
+            return Err(Error::input(
                 "the graph would have too many nodes; add fewer",
             ));
         }
@@ -70,7 +70,7 @@ impl<'a> Delta<'a> {
     }
 
     /// The refusal of an edge of [`Self::removed`].
-    pub fn not_there(&self, (source, target): (u32, u32)) -> Failure {
+    pub fn not_there(&self, (source, target): (u32, u32)) -> Error {
         not_there([source, target].map(|number| self.ids.get(number as usize)))
     }
 
@@ -97,7 +97,7 @@ impl<'a> Delta<'a> {
         if first < names.len() && names.get(first).starts_with(kind) {
             return Ok(());
         }
-        Err(Failure::input(format!(
+        Err(Error::input(format!(
             "no node of this bipartite graph begins with {}; name the columns as in the table that \
              it was loaded from, whose ids are like {}",
             quoted(kind),
@@ -114,9 +114,9 @@ fn edges_of(list: &EdgeList) -> Result<Vec<(u32, u32, f64)>> {
     Ok(all)
 }
 
-fn not_there(ends: [Id; 2]) -> Failure {
+fn not_there(ends: [Id; 2]) -> Error {
     let [source, target] = ends.map(|id| quoted(id.to_string().as_bytes()));
-    Failure::input(format!(
+    Error::input(format!(
         "the graph has no edge from {source} to {target}; leave it out of those to remove"
     ))
 }

@@ -2,11 +2,11 @@
 
 use base::choice;
 use base::error::setting::{ENGINE, EPSILON, WHOLE_VECTOR};
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::storage::frame::End;
 
-pub fn needs_default_engine() -> Failure {
-    Failure::usage(format!(
+pub fn needs_default_engine() -> Error {
+    Error::usage(format!(
         "with {EPSILON} each host holds the whole graph, and no vector is exchanged; leave out \
          {ENGINE}"
     ))
@@ -41,7 +41,7 @@ pub struct Scheme {
 impl Scheme {
     pub fn check(self) -> Result<()> {
         if self.whole_vector && self.engine.on_few_hosts() != Engine::Allgatherv {
-            return Err(Failure::usage(format!(
+            return Err(Error::usage(format!(
                 "{WHOLE_VECTOR} is a form of {}; leave out one of the two options",
                 ENGINE.with("allgatherv")
             )));

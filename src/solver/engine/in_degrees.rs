@@ -2,7 +2,7 @@
 
 use base::cluster::team::Team;
 use base::error::setting::{DEDUPE, ENGINE_MAPREDUCE};
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::storage::bundle::Bundle;
 use base::storage::frame::End;
 
@@ -44,7 +44,7 @@ pub(super) fn check_countable(blocks: &Blocks) -> Result<()> {
     if blocks.most_edges() <= u64::from(u32::MAX) {
         return Ok(());
     }
-    Err(Failure::input(format!(
+    Err(Error::input(format!(
         "a few neighbouring nodes have over 4 billion in-edges together; add {DEDUPE}, or use \
          {ENGINE_MAPREDUCE}"
     )))

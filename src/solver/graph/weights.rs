@@ -1,6 +1,6 @@
 //! Weights as keys of an external sort, and their sums.
 
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::runtime::exact::Compensated;
 
 use crate::mapreduce::Datum;
@@ -37,7 +37,7 @@ pub fn finite_total(total: f64) -> Result<f64> {
     if total.is_finite() {
         return Ok(total);
     }
-    Err(Failure::input(
+    Err(Error::input(
         "the weights that leave one node add up to more than 1e308; scale them all down",
     ))
 }

@@ -6,7 +6,7 @@ use std::os::unix::fs::FileExt;
 
 use base::cluster::team::Team;
 use base::error::setting::WEIGHTED;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::ids::spelling::plain_integer;
 use base::ids::{Ids, Names};
 use base::parsed::Rules;
@@ -119,7 +119,7 @@ impl Mpg {
     /// Collective. Each process reads an equal share of the blocks, or gets it from the root.
     pub fn into_edge_list(self, team: &Team, rules: Rules, weighted: bool) -> Result<EdgeList> {
         if weighted && !self.is_weighted() {
-            return Err(Failure::in_file(
+            return Err(Error::in_file(
                 &self.name,
                 format!("it holds no weights; convert with {WEIGHTED}, or leave out {WEIGHTED}"),
             ));
@@ -205,7 +205,7 @@ impl Mpg {
         } else {
             return Ok(NodeIds::join(cluster, Ids::concatenate(numeric, ids)).0);
         };
-        Err(Failure::in_file(
+        Err(Error::in_file(
             &self.name,
             format!("{flaw}; correct the program that wrote it, or convert the graph again"),
         ))

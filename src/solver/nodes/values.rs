@@ -15,6 +15,18 @@ pub enum NodeValues {
     InOrder(Vec<f64>),
 }
 
+impl NodeValues {
+    /// The value 1 for each of the nodes with these `ids`, however often it is named.
+    pub fn evenly(ids: impl IntoIterator<Item: Into<String>>) -> Self {
+        let mut seen = foldhash::HashSet::default();
+        let distinct = ids
+            .into_iter()
+            .map(Into::into)
+            .filter(|id: &String| seen.insert(id.clone()));
+        Self::List(distinct.map(|id| (id, 1.0)).collect())
+    }
+}
+
 impl Hash for NodeValues {
     fn hash<H: Hasher>(&self, state: &mut H) {
         std::mem::discriminant(self).hash(state);

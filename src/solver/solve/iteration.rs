@@ -2,7 +2,7 @@
 
 use base::cluster::Traffic;
 use base::cluster::team::Team;
-use base::error::Failure;
+use base::error::Error;
 use base::runtime::array::Array;
 
 use super::bound::NORM_MARGIN;
@@ -35,7 +35,7 @@ pub struct Solution {
     /// Rounding puts the tolerance out of reach.
     pub stalled: bool,
     /// Why the last checkpoint could not be saved. That is no reason to lose the scores.
-    pub unsaved: Option<Failure>,
+    pub unsaved: Option<Error>,
     pub seconds: f64,
     pub traffic: Traffic,
 }

@@ -69,8 +69,7 @@ impl Options {
             Some(loaded) => subset.without(loaded).among(nodes),
             None => subset.among(nodes),
         };
-        let lists_some =
-            !self.only.is_empty() || self.only_nodes.is_some() || self.only_subset.is_some();
+        let lists_some = !self.only.is_empty() || self.only_subset.is_some();
         if !lists_some && self.excluded_subset.is_none() {
             return None;
         }
@@ -85,7 +84,7 @@ impl Options {
         {
             allowed.add_run(run);
         }
-        allowed.add_listed(nodes, self.only_nodes.as_deref().unwrap_or_default());
+
         if let Some(subset) = &self.only_subset {
             allowed.add_all(&among(subset));
         }

@@ -2,7 +2,7 @@
 
 use base::cluster::team::Team;
 use base::error::setting::MEMORY;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::runtime::memory::show_size;
 use base::storage::scratch::{LEAST_WORKSPACE, workspace};
 
@@ -132,7 +132,7 @@ pub fn affordable_depth(team: &Team, ids: &NodeIds, options: &Options) -> Result
         let enough = (least + LEAST_WORKSPACE)
             .max(least.div_ceil(3) * 4)
             .div_ceil(1 << 20);
-        return Err(Failure::usage(format!(
+        return Err(Error::usage(format!(
             "{MEMORY} {} is too small for each process's share of the nodes; give {MEMORY} \
              {enough}M, or use more processes",
             show_size(budget)

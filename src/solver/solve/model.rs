@@ -7,7 +7,7 @@ use bytemuck::Zeroable;
 
 use base::cluster::team::Team;
 use base::error::setting::Mention;
-use base::error::{Failure, quoted};
+use base::error::{Error, quoted};
 use base::runtime::exact::{Grid, Split, Subtotal, Sum};
 
 use super::options::Dangling;
@@ -115,9 +115,9 @@ impl Nodes<'_> {
     }
 
     /// Collective. The refusal of an `id` that came with this `option`.
-    pub fn unknown(self, option: Mention, id: &str) -> Failure {
+    pub fn unknown(self, option: Mention, id: &str) -> Error {
         let hint = nearest::hint(self.team, self.ids, id);
-        Failure::input(format!(
+        Error::input(format!(
             "{option} {} is not a node of the graph; check its spelling{hint}",
             quoted(id.as_bytes())
         ))

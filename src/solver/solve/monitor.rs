@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use base::cluster::team::Team;
-use base::error::{Failure, Result, counted};
+use base::error::{Error, Result, counted};
 use base::runtime::progress;
 
 use super::estimate::{Estimate, exact_pass};
@@ -125,7 +125,7 @@ impl<'a> Monitor<'a> {
             .filter(|_| save || stop || is_due)
         else {
             let interrupted =
-                Failure::system(format!("interrupted after {}", counted(passes, "pass")));
+                Error::system(format!("interrupted after {}", counted(passes, "pass")));
             return if stop { Err(interrupted) } else { Ok(()) };
         };
         let saved = format!(
@@ -135,7 +135,7 @@ impl<'a> Monitor<'a> {
         );
         match save_run(team, checkpoint) {
             Ok(()) if stop => {
-                return Err(Failure::system(format!(
+                return Err(Error::system(format!(
                     "{saved}, and stopped by SIGTERM or SIGINT; run the same command to go on"
                 )));
             }

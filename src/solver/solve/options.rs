@@ -1,5 +1,6 @@
 //! What to compute, and how.
 
+use std::borrow::Cow;
 use std::hash::Hash;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -9,7 +10,7 @@ use base::error::setting::{
     CHECKPOINT, CHECKPOINT_EVERY, DAMPING, DANGLING_UNIFORM, EPSILON, EXCLUDE, ITERATIONS,
     MAX_ITERATIONS, PERSONALIZE, PROVE_TOP, QUERIES, SOURCE, START, TOL,
 };
-use base::error::{Failure, Result};
+use base::error::{Error, NoteSink, Result};
 use base::runtime::interrupt::Interrupt;
 
 use crate::nodes::subset::Subset;
@@ -31,8 +32,6 @@ pub struct Options {
     pub prove_top: Option<u64>,
     /// The nodes to teleport to. If there are none, as by default, all nodes alike.
     pub sources: Vec<u64>,
-    /// More `sources`, by their ids as text.
-    pub named_sources: Vec<String>,
     /// The nodes to teleport to, with their weights, in place of `sources`.
     pub personalization: Option<NodeValues>,
     /// Leave out the seeds that are not in the graph. A query with none left gets no scores, and a
@@ -54,12 +53,9 @@ pub struct Options {
     /// Push from the seeds until no node's residual is above this for each of its out-edges, in
     /// place of meeting `tolerance`. The answer is approximate, and costs only what it touches.
     pub epsilon: Option<f64>,
-    /// Keep only the nodes whose ids begin with one of these, or are among `only_nodes`.
+    /// Keep only the nodes whose ids begin with one of these, or are in `only_subset`.
     pub only: Vec<String>,
-    /// Keep only these nodes, by their ids as text, and those of `only`.
-    pub only_nodes: Option<Vec<String>>,
-    /// Keep only these nodes, and those of `only` and `only_nodes`. It is quicker than a list where
-    /// many rankings have the same.
+    /// Keep only these nodes, and those of `only`.
     pub only_subset: Option<Subset>,
     /// Leave out the seeds, or their neighbours too.
     pub exclude: Option<Exclude>,
@@ -69,6 +65,9 @@ pub struct Options {
     pub top: Option<u64>,
     /// A way to stop the ranking from another thread.
     pub interrupt: Option<Interrupt>,
+    /// Where the notes go.
+    pub notes: NoteSink,
+
     /// Threads in this process. The default is its fair share of the cores that it may use.
     pub threads: Option<NonZeroUsize>,
 }
@@ -117,7 +116,7 @@ impl Default for Options {
             max_iterations: 10_000,
             prove_top: None,
             sources: Vec::new(),
-            named_sources: Vec::new(),
+
             personalization: None,
             skip_unknown: false,
             dangling: Dangling::default(),
@@ -128,12 +127,13 @@ impl Default for Options {
             checkpoint_every: 60.0,
             epsilon: None,
             only: Vec::new(),
-            only_nodes: None,
+
             exclude: None,
             only_subset: None,
             excluded_subset: None,
             top: None,
             interrupt: None,
+            notes: NoteSink::default(),
             threads: None,
         }
     }
@@ -160,7 +160,7 @@ impl Options {
                 format!("{MAX_ITERATIONS} must be at least 1")
             } else if !(0.0..).contains(&self.checkpoint_every) {
                 format!("{CHECKPOINT_EVERY} must be a number of seconds from 0 up")
-            } else if self.personalization.is_some() && self.source_ids().next().is_some() {
+            } else if self.personalization.is_some() && !self.sources.is_empty() {
                 format!("both {PERSONALIZE} and {SOURCE} say where to teleport; give one of them")
             } else if self.prove_top == Some(0) {
                 format!("{PROVE_TOP} must be at least 1")
@@ -176,7 +176,7 @@ impl Options {
             } else {
                 return Ok(());
             };
-        Err(Failure::usage(problem))
+        Err(Error::usage(problem))
     }
 
     fn obstacle_to_pushing(&self, epsilon: f64) -> Option<String> {
@@ -219,7 +219,7 @@ impl Options {
             .or(self.exclude.map(|_| EXCLUDE))
             .filter(|_| !self.is_personalised());
         option.map_or(Ok(()), |option| {
-            Err(Failure::usage(format!(
+            Err(Error::usage(format!(
                 "{option} needs seeds; give {SOURCE}, {PERSONALIZE} or {QUERIES}"
             )))
         })
@@ -243,7 +243,7 @@ impl Options {
             (self.checkpoint.is_some(), CHECKPOINT.to_string()),
         ];
         let refusal = |(_, options)| {
-            Failure::usage(format!(
+            Error::usage(format!(
                 "each of the {QUERIES} is a ranking of its own; leave out {options}"
             ))
         };
@@ -254,17 +254,20 @@ impl Options {
             .map_or(Ok(()), Err)
     }
 
+    /// The seeds that `personalization` or `sources` gives, if either does.
     #[doc(hidden)]
-    pub fn source_ids(&self) -> impl Iterator<Item = String> {
-        self.sources
-            .iter()
-            .map(u64::to_string)
-            .chain(self.named_sources.iter().cloned())
+    pub fn seeds(&self) -> Option<Cow<'_, NodeValues>> {
+        if self.sources.is_empty() {
+            return self.personalization.as_ref().map(Cow::Borrowed);
+        }
+        Some(Cow::Owned(NodeValues::evenly(
+            self.sources.iter().map(u64::to_string),
+        )))
     }
 
     #[doc(hidden)]
     pub fn is_personalised(&self) -> bool {
-        self.personalization.is_some() || self.source_ids().next().is_some()
+        self.personalization.is_some() || !self.sources.is_empty()
     }
 
     #[doc(hidden)]
@@ -285,7 +288,6 @@ impl Options {
             max_iterations,
             prove_top,
             sources,
-            named_sources,
             personalization,
             skip_unknown,
             dangling,
@@ -296,13 +298,13 @@ impl Options {
             checkpoint_every,
             epsilon,
             only,
-            only_nodes,
             only_subset,
             exclude,
             excluded_subset,
             top,
             interrupt,
             threads: _,
+            notes: _,
         } = self;
         let numbers = [*damping, *tolerance, *checkpoint_every].map(f64::to_bits);
         let stopping = (
@@ -311,9 +313,9 @@ impl Options {
             iterations,
             epsilon.map(f64::to_bits),
         );
-        let seeds = (sources, named_sources, personalization, skip_unknown);
+        let seeds = (sources, personalization, skip_unknown);
         let method = (dangling, solver, start, checkpoint, interrupt.is_some());
-        let kept = (only, only_nodes, only_subset, exclude, excluded_subset, top);
+        let kept = (only, only_subset, exclude, excluded_subset, top);
         (numbers, stopping, seeds, method, kept)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use mpirank::{Error, Graph, LoadOptions, Options, Setting, diagnose, rank};
+use mpirank::{Error, Graph, LoadOptions, NoteSink, Options, Setting, rank};
 
 use crate::harness::*;
 
@@ -40,36 +40,33 @@ fn errors_are_typed() {
 #[test]
 fn errors_and_notes_are_data_too() {
     let folder = Folder::with_graph("a b 1\nb c 2\nc a\n");
+    let (sender, notes) = std::sync::mpsc::channel();
     let mut options = LoadOptions::default();
-    let read =
-        |name, options: &LoadOptions| diagnose(|| Graph::read(&[folder.path(name)], options));
+    options.notes = NoteSink::new(move |note| sender.send(note).unwrap());
+    let read = |name, options: &LoadOptions| Graph::read(&[folder.path(name)], options);
     let in_capitals = |setting: Setting| setting.name.to_uppercase();
 
-    let missing = read("--weighted", &options).0.unwrap_err();
-    assert_eq!((missing.os_error(), missing.line()), (Some(2), None));
-    assert!(
-        missing
-            .spelled(in_capitals)
-            .to_string()
-            .contains("/--weighted: ")
-    );
+    let missing = read("--weighted", &options).unwrap_err();
+    let message = missing.message();
+    assert_eq!((message.os_error(), message.line()), (Some(2), None));
+    assert!(message.spelled(in_capitals).contains("/--weighted: "));
 
     folder.write("h", "a b 1\nb c 2\n");
-    let (graph, notes) = read("h", &options);
-    assert!(graph.unwrap().notes()[0].contains("(see --weighted)"));
-    assert!(notes[0].spelled(in_capitals).contains("(see WEIGHTED)") && !notes[0].is_warning);
+    assert!(read("h", &options).unwrap().notes()[0].contains("(see --weighted)"));
+    let note = notes.try_recv().unwrap();
+    assert!(note.spelled(in_capitals).contains("(see WEIGHTED)") && !note.is_warning);
 
     options.reading.weighted = true;
-    let failure = read("g", &options).0.unwrap_err();
+    let Err(Error::Input(message)) = read("g", &options) else {
+        panic!("a weight is missing")
+    };
     assert_eq!(
-        (failure.file(), failure.line()),
+        (message.path(), message.line()),
         (folder.path("g").to_str(), Some(3))
     );
-    assert!(
-        matches!(failure.spelled(in_capitals), Error::Input(text) if text.ends_with("WEIGHTED"))
-    );
-    let error = Graph::read(&[folder.path("g")], &options).unwrap_err();
-    assert!(matches!(error, Error::Input(text) if text.ends_with("leave out --weighted")));
+    let named = message.settings().last().unwrap();
+    assert!(message.ends_with(&named.to_string()) && named.name.ends_with("weighted"));
+    assert!(message.spelled(in_capitals).ends_with("WEIGHTED"));
 }
 
 #[test]

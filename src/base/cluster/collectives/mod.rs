@@ -23,7 +23,7 @@ use xxhash_rust::xxh3::Xxh3DefaultBuilder;
 use super::host::Host;
 use super::transport::{Numbers, Reduction, Transport};
 use super::watchdog;
-use crate::error::{Failure, Result};
+use crate::error::{Error, Result};
 use crate::runtime::exact::Subtotal;
 use crate::runtime::timeline::{Activity, Timeline};
 use crate::runtime::workers::offsets;
@@ -67,7 +67,7 @@ impl Peers {
             .as_ref()
             .is_some_and(|transport| !transport.is_usable_here())
         {
-            return Err(Failure::usage(
+            return Err(Error::usage(
                 "a distributed graph needs the thread that loaded it, and a running MPI",
             ));
         }
@@ -182,7 +182,7 @@ impl Cluster {
         let differs = own != self.broadcast(|| own);
         self.first(differs.then(|| self.process()))
             .map_or(Ok(()), |process| {
-                Err(Failure::usage(format!(
+                Err(Error::usage(format!(
                     "the processes differ in their options (0 and {process} do); give all the same"
                 )))
             })
@@ -500,7 +500,7 @@ mod tests {
             let cluster = &team.cluster;
             let process = team.cluster.process();
             let own = if process % 2 == 1 {
-                Err(Failure::input(process.to_string()))
+                Err(Error::input(process.to_string()))
             } else {
                 Ok(process)
             };
@@ -514,7 +514,7 @@ mod tests {
         for (process, (failed, fine, same, differing)) in outcomes.into_iter().enumerate() {
             assert_eq!(
                 (failed, fine, same),
-                (Err(Failure::input("1")), Ok(process), Ok(()))
+                (Err(Error::input("1")), Ok(process), Ok(()))
             );
             assert!(differing.unwrap_err().to_string().contains("0 and 3"));
         }
@@ -545,7 +545,7 @@ mod tests {
                 .funnel([vec![own], vec![], vec![own, own]], |piece| {
                     seen.extend_from_slice(piece);
                     if piece == [1, 1] {
-                        Err(Failure::system("full"))
+                        Err(Error::system("full"))
                     } else {
                         Ok(())
                     }

@@ -2,7 +2,7 @@
 
 use super::collectives::Cluster;
 use super::launcher::Launcher;
-use crate::error::{Failure, Result};
+use crate::error::{Error, Result};
 
 pub fn library() -> String {
     "without MPI".into()
@@ -24,7 +24,7 @@ impl Session {
         if !launcher.has_company() {
             return Ok(Self);
         }
-        Err(Failure::usage(format!(
+        Err(Error::usage(format!(
             "{}, but this mpirank was built without MPI (the feature `mpi` was off); run it without \
              the launcher, where it uses threads, or build it with that feature",
             launcher.what_it_did()

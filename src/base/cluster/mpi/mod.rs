@@ -12,7 +12,7 @@ use wire::{IS_MPICH, Wire};
 use super::collectives::Cluster;
 use super::launcher::Launcher;
 use super::watchdog;
-use crate::error::{Failure, Result};
+use crate::error::{Error, Result};
 
 pub use mpi as bindings;
 pub use mpi::traits::Communicator;
@@ -69,7 +69,7 @@ impl Session {
             watchdog::joining(|| mpi::initialize_with_threading(mpi::Threading::Funneled));
         started
             .map(|(universe, _)| Self(universe))
-            .ok_or_else(|| Failure::system("MPI is running already"))
+            .ok_or_else(|| Error::system("MPI is running already"))
     }
 
     /// Collective. Refuses a job that MPI sees as separate programs, which would all write one

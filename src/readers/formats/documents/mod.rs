@@ -14,7 +14,7 @@ mod xml;
 use serde::{Deserialize, Serialize};
 
 use base::cluster::team::Team;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 
 use self::graph::Document;
 use crate::collector::Collector;
@@ -78,7 +78,7 @@ impl Language {
         document
             .check_weights()
             .and_then(|()| document.check_ends())
-            .map_err(|cause| Failure::in_file(name, cause))?;
+            .map_err(|cause| Error::in_file(name, cause))?;
         document.finish(out)
     }
 }

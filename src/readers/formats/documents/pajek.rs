@@ -4,7 +4,7 @@
 use foldhash::{HashMap, HashSet};
 
 use base::error::setting::{FORMAT, NO_LABELS};
-use base::error::{Failure, quoted};
+use base::error::{Error, quoted};
 
 use crate::collector::Collector;
 use crate::plan::{Plan, Size, Tally, declared_count, node_number, weight_in};
@@ -58,7 +58,7 @@ pub fn read(
     body: usize,
     use_labels: bool,
     out: &mut Collector,
-) -> Result<Tally, Failure> {
+) -> Result<Tally, Error> {
     let (name, syntax) = (text.name.clone(), syntax());
     let mut pajek = Pajek {
         use_labels,
@@ -79,7 +79,7 @@ pub fn read(
     pajek
         .finish(out)
         .map(|()| total)
-        .map_err(|cause| Failure::in_file(name, cause))
+        .map_err(|cause| Error::in_file(name, cause))
 }
 
 #[derive(Clone, Copy, Default)]

@@ -2,7 +2,7 @@
 
 use std::io::BufRead;
 
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 
 use crate::text::LONGEST_TOKEN;
 use crate::text::encoding::{is_western, refusal, to_utf8};
@@ -26,8 +26,8 @@ impl<R: BufRead> Bytes<R> {
         }
     }
 
-    pub fn fault(&self, cause: impl std::fmt::Display) -> Failure {
-        Failure::at_line(&self.file, self.line, cause)
+    pub fn fault(&self, cause: impl std::fmt::Display) -> Error {
+        Error::at_line(&self.file, self.line, cause)
     }
 
     /// Moves to the first byte that `stops`, and returns it.
@@ -48,7 +48,7 @@ impl<R: BufRead> Bytes<R> {
     pub fn buffered(&mut self) -> Result<&[u8]> {
         self.bytes
             .fill_buf()
-            .map_err(|error| Failure::reading(&self.file, &error))
+            .map_err(|error| Error::reading(&self.file, &error))
     }
 
     /// Takes the `byte` that was just returned.
@@ -63,7 +63,7 @@ impl<R: BufRead> Bytes<R> {
             let buffer = self
                 .bytes
                 .fill_buf()
-                .map_err(|error| Failure::reading(&self.file, &error))?;
+                .map_err(|error| Error::reading(&self.file, &error))?;
             let len = buffer
                 .iter()
                 .position(|&byte| stops(byte))

@@ -7,7 +7,7 @@ use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
 
 use base::error::setting::{ENCODING, FORMAT};
-use base::error::{Failure, Result, quoted};
+use base::error::{Error, Result, quoted};
 
 use crate::files::Reader;
 use crate::text::records::count_lines;
@@ -100,7 +100,7 @@ impl Read for Watched {
 impl BufRead for Watched {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.token_len > LONGEST_TOKEN {
-            return Err(io::Error::other(Failure::input(format!(
+            return Err(io::Error::other(Error::input(format!(
                 "line {}: a tag or a text is longer than {} MiB; correct the file",
                 self.line,
                 LONGEST_TOKEN >> 20
@@ -131,10 +131,10 @@ pub fn read<H: Handler>(text: Text, handler: &mut H) -> Result<()> {
         let outcome = match reader.read_event_into(&mut buffer) {
             Ok(Event::Eof) if walk.open.is_empty() && walk.has_root => return Ok(()),
             Ok(event) => walk.step(event, handler),
-            Err(quick_xml::Error::Io(error)) => return Err(Failure::reading(file, &error)),
+            Err(quick_xml::Error::Io(error)) => return Err(Error::reading(file, &error)),
             Err(error) => Err(malformed(error)),
         };
-        outcome.map_err(|cause| Failure::at_line(&file, reader.get_ref().line, cause))?;
+        outcome.map_err(|cause| Error::at_line(&file, reader.get_ref().line, cause))?;
     }
 }
 

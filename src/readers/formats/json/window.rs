@@ -1,7 +1,7 @@
 //! A window on a JSON text, which moves on as it is scanned.
 
 use base::error::setting::FORMAT_JSONL;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 
 use super::scanner::{Scanner, Stop};
 use crate::text::records::count_lines;
@@ -68,15 +68,15 @@ impl Window {
         })
     }
 
-    fn too_long(&self) -> Failure {
+    fn too_long(&self) -> Error {
         self.fault(format!(
             "a record or a string is longer than {} MiB; correct the file",
             LONGEST_TOKEN >> 20
         ))
     }
 
-    pub fn fault(&self, cause: impl std::fmt::Display) -> Failure {
-        Failure::at_line(&self.text.name, self.line, cause)
+    pub fn fault(&self, cause: impl std::fmt::Display) -> Error {
+        Error::at_line(&self.text.name, self.line, cause)
     }
 
     /// Takes one `step`, and tries again with more text for as long as it runs out.

@@ -13,7 +13,7 @@ use bytes::Bytes;
 use parquet::file::reader::ChunkReader;
 use serde::{Deserialize, Serialize};
 
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 
 use self::footer::guarded;
 use super::list::{List, Purpose};
@@ -45,7 +45,7 @@ impl Parquet {
         context: Context,
     ) -> Result<Found<Plan<Self>>> {
         let store = Store::of(text)?;
-        let refuse = |cause| Failure::in_file(&text.name, cause);
+        let refuse = |cause| Error::in_file(&text.name, cause);
         let footer = Footer::read(&store).map_err(refuse)?;
         let schema = context.earlier.map(|earlier| &earlier.schema);
         let mut excerpt = footer.sample(&store, |excerpt, at| {
@@ -85,7 +85,7 @@ impl Parquet {
         options: &ReadOptions,
     ) -> Result<Plan<Self>> {
         let store = Store::of(text)?;
-        let refuse = |cause| Failure::in_file(&text.name, cause);
+        let refuse = |cause| Error::in_file(&text.name, cause);
         let footer = Footer::read(&store).map_err(refuse)?;
         let excerpt = footer.sample(&store, |_, at| at == 0);
         let column = Some(List::of(&excerpt, purpose, options).map_err(refuse)?.node)
@@ -180,7 +180,7 @@ impl Parser for Parquet {
             });
             parts
                 .map(|parts: Vec<Bytes>| TextChunk::numbered(group, parts.concat()))
-                .map_err(|cause| Failure::in_file(&name, cause))
+                .map_err(|cause| Error::in_file(&name, cause))
         };
         Ok(Box::new((0..self.footer.groups()).map(piece)))
     }

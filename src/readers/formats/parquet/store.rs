@@ -9,7 +9,7 @@ use bytes::Bytes;
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 
 use crate::text::Text;
 
@@ -40,11 +40,11 @@ impl Store {
     pub fn of(text: &mut Text) -> Result<Self> {
         if let Some(len) = text.len_in_place() {
             return Self::open(text.location.path(), len)
-                .map_err(|error| Failure::reading(&text.name, &error));
+                .map_err(|error| Error::reading(&text.name, &error));
         }
         while !text.complete {
             if text.buffer.len() >= MOST_HELD_BYTES {
-                return Err(Failure::in_file(
+                return Err(Error::in_file(
                     &text.name,
                     "Parquet of over 1 GiB cannot be read from a pipe or an archive; give it as \
                      a file",

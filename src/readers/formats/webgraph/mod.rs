@@ -10,7 +10,7 @@ use std::io;
 use serde::{Deserialize, Serialize};
 
 use base::error::setting::WEIGHTED;
-use base::error::{Failure, Result, counted};
+use base::error::{Error, Result, counted};
 
 use self::bits::Code;
 use self::lists::ListDecoder;
@@ -60,11 +60,11 @@ impl BvGraph {
     pub fn plan(text: &Text, weighted: bool) -> Result<Plan<Self>> {
         let lacking = "a WebGraph file NAME.graph needs NAME.properties beside it; fetch that too";
         let properties =
-            properties(&text.location).ok_or_else(|| Failure::in_file(&text.name, lacking))?;
+            properties(&text.location).ok_or_else(|| Error::in_file(&text.name, lacking))?;
         let graph = Self::described(&String::from_utf8_lossy(&properties.buffer))
-            .map_err(|cause| Failure::in_file(&properties.name, cause))?;
+            .map_err(|cause| Error::in_file(&properties.name, cause))?;
         if weighted {
-            return Err(Failure::in_file(
+            return Err(Error::in_file(
                 &text.name,
                 format!("a WebGraph file has no weights; leave out {WEIGHTED}"),
             ));
@@ -72,7 +72,7 @@ impl BvGraph {
         // Each node takes at least one bit.
         if text.len_in_place().is_some_and(|len| graph.nodes > 8 * len) {
             let declared = counted(graph.nodes, "node");
-            return Err(Failure::in_file(
+            return Err(Error::in_file(
                 &text.name,
                 format!(
                     "the file is too short for the {declared} that its properties declare; \
@@ -96,7 +96,7 @@ impl Parser for BvGraph {
     fn cut<'a>(&'a self, text: Text, _: usize, _: &'a Syntax, len: usize) -> Result<Pieces<'a>> {
         let name = text.name.clone();
         let piece = move |(position, run): (usize, io::Result<Vec<u32>>)| {
-            let run = run.map_err(|error| Failure::reading(&name, &error))?;
+            let run = run.map_err(|error| Error::reading(&name, &error))?;
             Ok(TextChunk::numbered(
                 position,
                 bytemuck::cast_slice(&run).into(),

@@ -5,7 +5,7 @@ mod sample_sort;
 mod sort;
 
 use base::cluster::team::Team;
-use base::error::{Failure, Result, counted};
+use base::error::{Error, Result, counted};
 use base::parsed::{Ends, MOST_NODES, Parsed, Segment};
 use base::runtime::progress::{self, Unit};
 use base::storage::bundle::count_edges;
@@ -57,7 +57,7 @@ pub fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
     if list.nodes as u64 > MOST_NODES {
         let nodes = counted(list.nodes as u64, "node");
         let most = counted(MOST_NODES, "node");
-        return Err(Failure::input(format!(
+        return Err(Error::input(format!(
             "the graph has {nodes}, but the limit is {most}; rank a part of it"
         )));
     }

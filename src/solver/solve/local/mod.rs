@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use base::cluster::team::Team;
 use base::error::setting::{EPSILON, TOL};
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::runtime::best::best;
 use base::runtime::interrupt::interrupted;
 use base::runtime::peak::peak_bytes;
@@ -76,8 +76,8 @@ impl WholeGraph {
             + of_host / members as u64
             + partition.own_edges() * Csr::BUILDING_BYTES
             + nodes * Pusher::NODE_BYTES * team.workers.engaged() as u64;
-        let explain = |failure: Failure| {
-            Failure::system(format!(
+        let explain = |failure: Error| {
+            Error::system(format!(
                 "with {EPSILON} and in suggest, each host holds the whole graph, and each \
                  thread a vector; use fewer threads, or rank with {TOL}. {}",
                 failure.unspelled()

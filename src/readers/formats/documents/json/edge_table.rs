@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use base::error::setting::{COLUMNS, FORMAT_ADJACENCY};
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 use base::ids::Names;
 
 use super::nodes::WRAPPERS;
@@ -89,7 +89,7 @@ impl<'a> EdgeTable<'a> {
         } else {
             self.add_portion(document)
         };
-        outcome.map_err(|(row, cause)| Failure::at_line(&self.file, self.lines[row], cause))?;
+        outcome.map_err(|(row, cause)| Error::at_line(&self.file, self.lines[row], cause))?;
         (self.records, self.lines, self.bytes) = Default::default();
         Ok(())
     }

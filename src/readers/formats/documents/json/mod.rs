@@ -6,7 +6,7 @@ mod nodes;
 mod shapes;
 
 use base::error::setting::BIPARTITE;
-use base::error::{Failure, Result};
+use base::error::{Error, Result};
 
 use self::edge_table::{EdgeTable, Origin};
 use self::nodes::Node;
@@ -48,9 +48,9 @@ pub fn read(text: Text, options: &ReadOptions, document: &mut Document) -> Resul
     };
     if options.bipartite && !nodes.is_empty() {
         let cause = format!("this document's nodes have ids of their own; leave out {BIPARTITE}");
-        return Err(Failure::in_file(file, cause));
+        return Err(Error::in_file(file, cause));
     }
-    nodes::add(nodes, document).map_err(|cause| Failure::in_file(file, cause))
+    nodes::add(nodes, document).map_err(|cause| Error::in_file(file, cause))
 }
 
 /// What a value is to the graph, by the keys that lead to it.
@@ -116,7 +116,7 @@ impl JsonReader<'_, '_> {
             return Ok(false);
         }
         let file = self.edges.file.clone();
-        let shape = shape.map_err(|cause| Failure::in_file(&file, cause))?;
+        let shape = shape.map_err(|cause| Error::in_file(&file, cause))?;
         self.edges.tally.remarks.extend(shape.describe());
         let mut out = Spelt {
             text: &text,
@@ -142,7 +142,7 @@ impl JsonReader<'_, '_> {
         }
         shape
             .spell_out(&mut out)
-            .map_err(|cause| Failure::in_file(&file, cause))?;
+            .map_err(|cause| Error::in_file(&file, cause))?;
         out.outcome.map(|()| false)
     }
 
@@ -222,7 +222,7 @@ impl JsonReader<'_, '_> {
     fn node(&mut self, key: Option<Vec<u8>>) -> Result<()> {
         let node = if matches!(self.stream.scan(|scanner| scanner.peek())?, b'{' | b'[') {
             let (line, record) = self.stream.record()?;
-            Node::of(record).map_err(|cause| Failure::at_line(&self.edges.file, line, cause))?
+            Node::of(record).map_err(|cause| Error::at_line(&self.edges.file, line, cause))?
         } else {
             let id = self
                 .stream
@@ -241,8 +241,8 @@ impl JsonReader<'_, '_> {
         let (line, record) = self.stream.record()?;
         let has_data = || memchr::memmem::find(record, b"\"data\"").is_some();
         if section == Section::Elements || (section == Section::Top && has_data()) {
-            let node = Node::of(record)
-                .map_err(|cause| Failure::at_line(&self.edges.file, line, cause))?;
+            let node =
+                Node::of(record).map_err(|cause| Error::at_line(&self.edges.file, line, cause))?;
             if node.is_element {
                 self.nodes.push(node);
                 return Ok(());
@@ -310,7 +310,7 @@ impl<'t> Records<'t> for Spelt<'_, '_, '_, 't> {
         if !self.reader.options.bipartite
             && let Err(cause) = self.reader.document.number(id)
         {
-            self.outcome = Err(Failure::in_file(&self.reader.edges.file, cause));
+            self.outcome = Err(Error::in_file(&self.reader.edges.file, cause));
         }
     }
 }
