@@ -33,8 +33,8 @@ pub struct ReadFlags {
     /// The files' format [default: detected]
     #[arg(long, value_name = "NAME", value_parser = choice::<Format>())]
     format: Option<Format>,
-    /// The text's encoding, such as windows-1251 or shift_jis [default: UTF-8, UTF-16 or
-    /// Windows-1252]
+    /// The text's encoding, such as windows-1251 or shift_jis [default: that of a byte-order mark,
+    /// or UTF-8]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
     /// The character between a table's columns, or `tab` or `space` [default: detected]

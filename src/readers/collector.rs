@@ -5,8 +5,7 @@
 
 use base::cluster::team::Team;
 use base::error::Result;
-use base::ids::Names;
-use base::ids::dictionary::Dictionary;
+use base::ids::dictionary::{Dictionary, NameDictionary};
 use base::parsed::{Ends, Parsed, Rules, Segment, StoredIds};
 use base::runtime::interrupt::Interrupt;
 use base::runtime::simd::Simd;
@@ -15,9 +14,7 @@ use base::storage::frame::{EdgeBuffer, EdgeColumns};
 use base::storage::scratch::Scratch;
 
 use super::options::ReadOptions;
-use super::text::encoding::{is_western, refusal};
 use super::text::numbers::plain_integer;
-use super::text::records::Fault;
 
 /// With the ids of one more chunk, this still fits a `u32`.
 const MOST_SEGMENT_IDS: usize = 1 << 31;
@@ -230,29 +227,20 @@ impl Collector {
         }
     }
 
-    /// The new names that were not UTF-8, as they came.
-    pub fn take_recoded(&mut self) -> Names {
+    /// Refuses an id that is not UTF-8. Text is checked as a whole, so this is for binary columns.
+    pub fn check_ids_are_text(&mut self) -> Result<(), String> {
         self.flush();
-        match &mut self.dictionary {
-            Some(Dictionary::Names(names)) => std::mem::take(&mut names.recoded),
-            _ => Names::default(),
-        }
-    }
-
-    /// Counts the new names of `text` that were taken for Windows-1252, and refuses one that does
-    /// not look it.
-    pub fn check_recoded(&mut self, text: &[u8]) -> Result<u64, Fault> {
-        let names = self.take_recoded();
-        let refuse = |name| {
-            Fault::new(
-                memchr::memmem::find(text, name).unwrap_or(0),
-                refusal(name, text),
-            )
+        let Some(Dictionary::Names(NameDictionary {
+            first_invalid: Some(id),
+            ..
+        })) = &self.dictionary
+        else {
+            return Ok(());
         };
-        names
-            .iter()
-            .find(|name| !is_western(name))
-            .map_or(Ok(names.len() as u64), |name| Err(refuse(name)))
+        Err(format!(
+            "the id `{}` is not UTF-8; cast binary ids to text, for example as hexadecimal digits",
+            id[..id.len().min(40)].escape_ascii()
+        ))
     }
 
     /// Reports an interrupt or a failure to spill, and starts a new segment if this one has grown

@@ -4,11 +4,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use base::error::setting::{COMMENTS, ENCODING, FORMAT, WEIGHTED, WHERE};
+use base::error::setting::{COMMENTS, FORMAT, WEIGHTED, WHERE};
 use base::error::{counted, quoted};
 use base::parsed::MOST_NODES;
 
-use super::text::encoding::to_utf8;
 use super::text::numbers::integer;
 use super::text::records::{Fault, Records, Syntax};
 
@@ -70,8 +69,6 @@ pub struct Tally {
     pub incomplete: u64,
     /// A bit for each condition that has left out a row.
     pub effective_conditions: u64,
-    /// Names that were read as Windows-1252.
-    pub recoded: u64,
     /// A number that grows through the file, and the earliest edge as it is to be shown.
     pub first_edge: Option<(u64, String)>,
     /// What a format found out only by reading to the end.
@@ -119,8 +116,6 @@ impl Tally {
             .into_iter()
             .filter(|(count, ..)| *count > 0)
             .map(|(count, noun, rest)| format!("{} {rest}", counted(count, noun)));
-        let recoded = (self.recoded > 0)
-            .then(|| format!("names that are not UTF-8 read as Windows-1252 (see {ENCODING})"));
         let first_edge = self
             .first_edge
             .as_ref()
@@ -129,7 +124,6 @@ impl Tally {
             .iter()
             .cloned()
             .chain(counts)
-            .chain(recoded)
             .chain(first_edge)
             .collect()
     }
@@ -144,12 +138,7 @@ impl Tally {
 }
 
 pub fn show_edge(source: &[u8], target: &[u8]) -> String {
-    format!("{} -> {}", show(source), show(target))
-}
-
-/// A field for a message.
-pub fn show(field: &[u8]) -> String {
-    quoted(to_utf8(field).as_bytes())
+    format!("{} -> {}", quoted(source), quoted(target))
 }
 
 impl std::ops::AddAssign for Tally {
@@ -163,7 +152,7 @@ impl std::ops::AddAssign for Tally {
         self.filtered += more.filtered;
         self.incomplete += more.incomplete;
         self.effective_conditions |= more.effective_conditions;
-        self.recoded += more.recoded;
+
         self.first_edge = self
             .first_edge
             .take()

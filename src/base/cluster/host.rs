@@ -3,6 +3,7 @@
 //! Here a *host* is such a group, and its *leader* is its first process. Without shared memory
 //! each process is a host of its own, so the same code serves both.
 
+use std::panic::Location;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed, Ordering::SeqCst};
 use std::time::{Duration, Instant};
@@ -56,14 +57,30 @@ impl Barrier {
     const ARRIVED: usize = 0;
     const OPENINGS: usize = 32;
     const SLEEPERS: usize = 64;
-    const WORDS: usize = 96;
+    const PLACES: usize = 96;
+    const WORDS: usize = 128;
 
     /// Returns once all processes have called it. `make_progress` is called after each nap.
-    pub fn wait(&self, make_progress: impl Fn()) {
+    ///
+    /// A debug build checks that all came from the same `place` in the code. Processes that are out
+    /// of step would otherwise race on what they share.
+    pub fn wait(&self, place: &Location, make_progress: impl Fn()) {
         let [arrived, openings, sleepers] =
             [Self::ARRIVED, Self::OPENINGS, Self::SLEEPERS].map(|position| &self.words[position]);
         let before = openings.load(SeqCst);
+        let (places, own_place) = (
+            &self.words[Self::PLACES],
+            place.line() << 16 | place.file().len() as u32,
+        );
+        if cfg!(debug_assertions) {
+            places.fetch_add(own_place, SeqCst);
+        }
         if arrived.fetch_add(1, SeqCst) + 1 == self.processes {
+            debug_assert_eq!(
+                places.swap(0, SeqCst),
+                own_place.wrapping_mul(self.processes),
+                "another process waits elsewhere than at {place}"
+            );
             arrived.store(0, SeqCst);
             openings.fetch_add(1, SeqCst);
             if sleepers.load(SeqCst) > 0 {

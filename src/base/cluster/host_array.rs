@@ -90,9 +90,16 @@ impl<T> HostArray<T> {
     }
 
     /// Begins the turn to write, if process `p` has `bounds[p]..bounds[p + 1]`. Returns the own
-    /// part, and a part for each process, which is empty unless that is a partner. All give the
-    /// same `bounds`.
-    pub fn split(&mut self, cluster: &Cluster, bounds: &[usize]) -> (&mut [T], Vec<&mut [T]>) {
+    /// part, and a part for each process, which is empty unless that is a partner.
+    ///
+    /// # Safety
+    ///
+    /// All processes must give the same `bounds`.
+    pub unsafe fn split(
+        &mut self,
+        cluster: &Cluster,
+        bounds: &[usize],
+    ) -> (&mut [T], Vec<&mut [T]>) {
         assert!(bounds.len() == cluster.size() + 1 && bounds.is_sorted());
         let writer = self.write(cluster);
         // SAFETY: the bounds are sorted, and a host has one partner for each foreign process.
@@ -120,8 +127,10 @@ impl<T: Pod> HostArray<T> {
     /// The array of which each process `p` fills `bounds[p]..bounds[p + 1]`. All give the same
     /// `bounds`.
     pub fn gather(cluster: &Cluster, bounds: &[usize], fill: impl FnOnce(&mut [T])) -> Self {
+        assert!(cluster.require_same(&bounds).is_ok(), "the bounds differ");
         let mut array = Self::zeros(cluster, bounds[cluster.size()]);
-        fill(array.split(cluster, bounds).0);
+        // SAFETY: bounds that differ between the processes have been refused.
+        fill(unsafe { array.split(cluster, bounds) }.0);
         if cluster.host_count() > 1 {
             array.lead(cluster, |items| {
                 cluster.all_gather_between_hosts(items, bounds)

@@ -9,7 +9,6 @@ use std::hash::{BuildHasher, Hasher};
 use bytemuck::{Pod, Zeroable};
 use foldhash::fast::RandomState;
 
-use super::spelling::to_utf8;
 use super::{Ids, Names};
 use crate::runtime::array::{Array, huge_vec, huge_zeroed_vec};
 use crate::runtime::simd::prefetch;
@@ -176,17 +175,14 @@ const POSITION_BITS: u32 = 36;
 /// four.
 const ENTRY_HEADER: usize = 8;
 
-/// Names are kept as UTF-8. One that is not valid UTF-8 is taken to be Windows-1252.
 #[derive(Default)]
 pub struct NameDictionary {
     slots: Array<u64>,
     entries: Vec<u8>,
-    /// Entries outnumber names where a name came in both encodings.
-    entry_count: usize,
     len: usize,
     hasher: RandomState,
-    /// The names that were not UTF-8, as they came, until the reader takes them to judge them.
-    pub recoded: Names,
+    /// The first name that was not UTF-8, for the reader to refuse.
+    pub first_invalid: Option<Vec<u8>>,
 }
 
 impl NameDictionary {
@@ -231,10 +227,11 @@ impl NameDictionary {
             bytes: huge_vec(self.entries.len()),
             ends: huge_vec(self.len),
         };
-        for (_, number, name) in self.all_entries() {
-            if number as usize == names.len() {
-                names.push(name);
-            }
+        let mut position = 0;
+        for _ in 0..self.len {
+            let (_, name) = self.entry(position);
+            names.push(name);
+            position += ENTRY_HEADER + name.len().next_multiple_of(4);
         }
         names
     }
@@ -271,16 +268,6 @@ impl NameDictionary {
         )
     }
 
-    /// Each entry's position, number and name.
-    fn all_entries(&self) -> impl Iterator<Item = (usize, u32, &[u8])> {
-        let mut next = 0;
-        (0..self.entry_count).map(move |_| {
-            let (position, (number, name)) = (next, self.entry(next));
-            next += ENTRY_HEADER + name.len().next_multiple_of(4);
-            (position, number, name)
-        })
-    }
-
     #[inline(always)]
     fn number_of(&mut self, name: &[u8], hash: u64) -> u32 {
         let mut at = self.candidate(self.home(hash), hash);
@@ -296,14 +283,10 @@ impl NameDictionary {
 
     #[inline(never)]
     fn insert(&mut self, name: &[u8], hash: u64) -> u32 {
-        let number = if name.is_ascii() || str::from_utf8(name).is_ok() {
-            self.len += 1;
-            self.len as u32 - 1
-        } else {
-            self.recoded.push(name);
-            let text = to_utf8(name);
-            self.number_of(text.as_bytes(), self.hash(text.as_bytes()))
-        };
+        if !name.is_ascii() && str::from_utf8(name).is_err() {
+            self.first_invalid.get_or_insert_with(|| name.into());
+        }
+        let number = self.len as u32;
         let position = self.entries.len();
         let size = ENTRY_HEADER + name.len().next_multiple_of(4);
         if position + size > self.entries.capacity() {
@@ -315,7 +298,7 @@ impl NameDictionary {
             .extend_from_slice(bytemuck::bytes_of(&[number, name.len() as u32]));
         self.entries.extend_from_slice(name);
         self.entries.resize(position + size, 0);
-        self.entry_count += 1;
+        self.len += 1;
         self.occupy(
             hash,
             hash >> POSITION_BITS << POSITION_BITS | (position as u64 / 4 + 1),
@@ -332,7 +315,7 @@ impl NameDictionary {
     }
 
     fn make_room(&mut self) {
-        let Some(wanted) = slots_wanted(self.entry_count + 2 * GROUP, self.slots.len()) else {
+        let Some(wanted) = slots_wanted(self.len + GROUP, self.slots.len()) else {
             return;
         };
         // Unless the table is vast, a slot has enough of its hash to find its new home.
@@ -411,15 +394,5 @@ mod tests {
                         .all(|(id, &number)| distinct.get(number as usize) == *id)
             );
         }
-    }
-
-    #[test]
-    fn a_name_in_two_encodings_is_one_node() {
-        let mut dictionary = Dictionary::new(false);
-        let names: Names = [&b"Zo\xEB"[..], b"a", "Zoë".as_bytes(), b"Zo\xEB"]
-            .into_iter()
-            .collect();
-        assert_eq!(dictionary.number(&Ids::Names(names)), [0, 1, 0, 0]);
-        assert_eq!(dictionary.into_ids().into_parts().1, "Zoëa".as_bytes());
     }
 }

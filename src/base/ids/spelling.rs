@@ -1,8 +1,4 @@
-//! What an id's bytes stand for: an integer, or a name in some encoding.
-
-use std::borrow::Cow;
-
-use encoding_rs::WINDOWS_1252;
+//! Whether an id's bytes stand for an integer.
 
 /// Digits alone, as in a size line or an index. Leading zeros are allowed.
 #[inline]
@@ -22,12 +18,4 @@ pub fn plain_integer(text: &[u8]) -> Option<u64> {
     } else {
         integer(text)
     }
-}
-
-/// `name` as UTF-8. One that is not valid UTF-8 is taken to be Windows-1252.
-pub fn to_utf8(name: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(name).map_or_else(
-        |_| WINDOWS_1252.decode_without_bom_handling(name).0,
-        Into::into,
-    )
 }

@@ -188,10 +188,13 @@ pub fn copy<T: Copy>(from: &[T], to: &mut [T]) {
     to_rest.copy_from_slice(from_rest);
 }
 
-/// Stores `value` past the cache, so that its line is not read first. Call [`finish_streaming`]
-/// before anything reads it.
+/// Stores `value` past the cache, so that its line is not read first.
+///
+/// # Safety
+///
+/// This thread must call [`finish_streaming`] before anything else uses `destination`.
 #[inline(always)]
-pub fn store_streaming<T: bytemuck::Pod>(destination: &mut T, value: T) {
+pub unsafe fn store_streaming<T: bytemuck::Pod>(destination: &mut T, value: T) {
     #[cfg(target_arch = "x86_64")]
     {
         use std::arch::x86_64::{__m128i, _mm_stream_si128};

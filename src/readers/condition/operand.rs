@@ -5,8 +5,6 @@ use std::cmp::Ordering;
 use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, Timelike};
 use serde::{Deserialize, Serialize};
 
-use base::ids::spelling::to_utf8;
-
 /// What a container says that a field is. A text file's are all [`Self::Text`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum ValueType {
@@ -54,9 +52,7 @@ impl Operand {
         let text = self.text.as_str();
         let is_truth = || text.eq_ignore_ascii_case("true") || text.eq_ignore_ascii_case("false");
         let is_same_text = || {
-            field == text.as_bytes()
-                || (field.eq_ignore_ascii_case(text.as_bytes()) && is_truth())
-                || (!field.is_ascii() && to_utf8(field) == text)
+            field == text.as_bytes() || (field.eq_ignore_ascii_case(text.as_bytes()) && is_truth())
         };
         if value_type == ValueType::Text || field.is_empty() {
             return Some(is_same_text());

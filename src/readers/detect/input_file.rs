@@ -17,6 +17,7 @@ use crate::options::ReadOptions;
 use crate::plan::{Plan, Tally};
 use crate::text::Text;
 use crate::text::chunks::TextChunk;
+use crate::text::encoding::check_utf8;
 use crate::text::records::{Fault, Records, count_lines};
 
 #[derive(Serialize, Deserialize)]
@@ -91,6 +92,9 @@ impl InputFile {
 
     /// Adds the edges of one piece.
     pub fn parse(&self, piece: &[u8], position: u64, out: &mut Collector) -> Result<Tally, Fault> {
+        if self.plan.layout.is_text() {
+            check_utf8(piece)?;
+        }
         let records = &mut Records::new(piece, &self.plan.syntax);
         let tally = self
             .plan
@@ -102,7 +106,7 @@ impl InputFile {
         Ok(Tally {
             comments: records.comments,
             marked: records.marked,
-            recoded: out.check_recoded(piece)?,
+
             ..tally
         })
     }

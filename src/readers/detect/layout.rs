@@ -20,8 +20,7 @@ use crate::formats::{
 use crate::options::{Format, ReadOptions};
 use crate::plan::Plan;
 use crate::table::selection::Selection;
-use crate::text::encoding::{foreign_word, refusal};
-use crate::text::records::Fault;
+use crate::text::encoding::check_utf8;
 use crate::text::{PARQUET_MAGIC, Text};
 
 /// A file's format, with all that its header has settled.
@@ -307,12 +306,5 @@ fn text_format(text: &mut Text, options: &ReadOptions, context: Context) -> Resu
 }
 
 fn check_encoding(text: &Text) -> Result<()> {
-    let head = text.head();
-    match foreign_word(head) {
-        Some(word) => Err(text.error(Fault::new(
-            word.as_ptr().addr() - head.as_ptr().addr(),
-            refusal(word, head),
-        ))),
-        None => Ok(()),
-    }
+    check_utf8(text.head()).map_err(|fault| text.error(fault))
 }

@@ -3,16 +3,16 @@
 use memchr::memmem;
 use serde::{Deserialize, Serialize};
 
-use base::error::counted;
 use base::error::setting::{
     DECIMAL_COMMA, DECIMAL_POINT, FORMAT_ADJACENCY, FORMAT_EDGES, WEIGHT, WEIGHTED,
 };
+use base::error::{counted, quoted};
 
 use super::Parser;
 use crate::collector::{Collector, IdColumn, spanned};
 use crate::condition::ValueType;
 use crate::options::{Decimal, ReadOptions};
-use crate::plan::{Tally, show};
+use crate::plan::Tally;
 use crate::splitter::{self, RowParser, SplitRows};
 use crate::table::decoration::is_decoration;
 use crate::table::ends::ChosenEnds;
@@ -189,7 +189,7 @@ pub fn decimal_among_semicolons(
     match having(b'.') {
         Some(cell) => Err(format!(
             "the decimal mark in {} is unclear; give {DECIMAL_POINT} or {DECIMAL_COMMA}",
-            show(cell)
+            quoted(cell)
         )),
         None => Ok(having(b',').map(|_| Decimal::Comma)),
     }

@@ -2,13 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use base::error::quoted;
 use base::error::setting::SKIP_MISSING;
 
 use super::Parser;
 use super::edges::decimal_among_semicolons;
 use crate::collector::Collector;
 use crate::options::{Decimal, ReadOptions};
-use crate::plan::{Plan, Tally, show};
+use crate::plan::{Plan, Tally};
 use crate::table::decoration::is_decoration;
 use crate::table::excerpt::{Excerpt, Row};
 use crate::table::header::{self, Words};
@@ -354,7 +355,7 @@ impl Parser for List {
                 None => {
                     return Err(records.fault(format!(
                         "{} names no node; correct the row, or give {SKIP_MISSING}",
-                        show(records.raw())
+                        quoted(records.raw())
                     )));
                 }
             }

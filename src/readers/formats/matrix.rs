@@ -3,13 +3,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use base::error::counted;
 use base::error::setting::FORMAT;
+use base::error::{counted, quoted};
 
 use super::{Division, Parser};
 use crate::collector::Collector;
 use crate::options::{Decimal, ReadOptions};
-use crate::plan::{Plan, Tally, show};
+use crate::plan::{Plan, Tally};
 use crate::table::excerpt::Row;
 use crate::table::sample::Sample;
 use crate::table::shape::labels_a_matrix;
@@ -147,7 +147,7 @@ impl Parser for DenseMatrix {
                 return Err(records.fault(format!(
                     "no column has the label {}, so rows and columns are different nodes; give \
                      a square matrix",
-                    show(source)
+                    quoted(source)
                 )));
             }
             out.node(&self.labels[row]);

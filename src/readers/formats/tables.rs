@@ -22,7 +22,6 @@ use crate::table::shape::{self, TableKind};
 use crate::table::sides::Sides;
 use crate::table::words::{Certainty, Name, names_both_ends, normalised};
 use crate::text::Text;
-use crate::text::encoding::to_utf8;
 use crate::text::numbers::{integer, is_number};
 use crate::text::records::{Delimiter, Fault, MarkedData};
 
@@ -398,10 +397,14 @@ fn guesses(
     options: &ReadOptions,
 ) -> Guesses {
     let as_text = |row: &[Vec<u8>]| {
-        ends.map(|column| to_utf8(row.get(column).map_or(&[][..], Vec::as_slice)).into_owned())
+        ends.map(|column| {
+            String::from_utf8_lossy(row.get(column).map_or(&[][..], Vec::as_slice)).into_owned()
+        })
     };
     let is_lone_word = |field: &[u8]| {
-        let is_word = to_utf8(field).chars().any(char::is_alphabetic)
+        let is_word = String::from_utf8_lossy(field)
+            .chars()
+            .any(char::is_alphabetic)
             && !field.contains(&b'/')
             && field.len() < 40;
         is_word

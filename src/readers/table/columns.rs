@@ -276,6 +276,7 @@ pub fn read(
                     Error::input(format!("row {}: {cause}", first + row + 1))
                 })?;
             }
+            out.check_ids_are_text().map_err(Error::input)?;
             out.end_chunk().map(|()| tally.at(task as u64))
         });
     let mut total = Tally::default();

@@ -7,6 +7,7 @@
 
 use std::cmp::Reverse;
 
+use base::error::quoted;
 use base::error::setting::COLUMNS;
 
 use super::excerpt::{ColumnPair, Excerpt, MOST_COLUMNS};
@@ -14,7 +15,7 @@ use super::profile::{Kind, Profile};
 use super::schema::Schema;
 use super::words::{Certainty, Name};
 use crate::options::{Columns, ReadOptions};
-use crate::plan::{show, show_edge};
+use crate::plan::show_edge;
 
 /// In fewer rows than this, any pattern may be chance.
 const TELLING_ROWS: usize = 4;
@@ -470,7 +471,7 @@ impl Evidence<'_> {
             return Ok(pair);
         };
         let name = self.excerpt.describe(pair[end]);
-        let example = show(self.excerpt.cells(pair[end]).next().unwrap_or_default());
+        let example = quoted(self.excerpt.cells(pair[end]).next().unwrap_or_default());
         Err(format!(
             "no two columns look like an edge's ends: {name} holds values such as {example}; \
              give {}",

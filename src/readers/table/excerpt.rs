@@ -1,13 +1,12 @@
 //! Some rows of a table, with the names of its columns.
 
+use base::error::quoted;
 use base::error::setting::Mention;
 
 use super::cells::Cells;
 use super::spelling::Spelling;
 use super::words::normalised;
 use crate::files::names::folder_columns;
-use crate::plan::show;
-use crate::text::encoding::to_utf8;
 use crate::text::numbers::{float_spelling, integer, is_missing_word, is_number, plain_integer};
 
 /// Columns beyond these are not candidates for an edge's ends.
@@ -193,7 +192,7 @@ impl Excerpt {
         if self.name(column).is_empty() {
             format!("column {}", column.saturating_add(1))
         } else {
-            show(self.name(column))
+            quoted(self.name(column))
         }
     }
 
@@ -209,7 +208,11 @@ impl Excerpt {
     pub fn column(&self, wanted: &str, option: Mention) -> Result<usize, String> {
         let by_number = integer(wanted.as_bytes())
             .and_then(|number| usize::try_from(number).ok()?.checked_sub(1));
-        let exact = || self.names.iter().position(|name| to_utf8(name) == wanted);
+        let exact = || {
+            self.names
+                .iter()
+                .position(|name| String::from_utf8_lossy(name) == wanted)
+        };
         by_number
             .or_else(exact)
             .or_else(|| self.column_named(&[&normalised(wanted.as_bytes())]))
@@ -219,10 +222,10 @@ impl Excerpt {
                 } else {
                     &self.names
                 };
-                let names: Vec<String> = first.iter().take(30).map(|name| show(name)).collect();
+                let names: Vec<String> = first.iter().take(30).map(|name| quoted(name)).collect();
                 format!(
                     "no column is named {}; give {option} numbers from 1, or names among {}",
-                    show(wanted.as_bytes()),
+                    quoted(wanted.as_bytes()),
                     names.join(", ")
                 )
             })

@@ -1,10 +1,10 @@
 //! Tables that are plainly no list of edges, though two of their columns could be taken for ends.
 //! Each is refused by name, with a fix that works.
 
+use base::error::quoted;
 use base::error::setting::{BIPARTITE, HEADER, NO_HEADER};
 
 use super::excerpt::{Excerpt, Row};
-use crate::plan::show;
 use crate::text::numbers::{integer, number};
 
 /// For a table whose ends are neither declared nor named.
@@ -47,7 +47,7 @@ pub fn check_first_row(excerpt: &Excerpt) -> Result<(), String> {
     {
         return Err(format!(
             "{} stands alone above the edges, as a count does; give {HEADER} to skip it",
-            show(first.field(0))
+            quoted(first.field(0))
         ));
     }
     let is_letter = |field: &Vec<u8>| matches!(field[..], [byte] if byte.is_ascii_alphabetic());
@@ -57,8 +57,8 @@ pub fn check_first_row(excerpt: &Excerpt) -> Result<(), String> {
         return Err(format!(
             "{} and {} are single letters, unlike the ids below them; give {HEADER} if they name \
              the columns, or {NO_HEADER} if they are an edge",
-            show(first.field(0)),
-            show(first.field(1))
+            quoted(first.field(0)),
+            quoted(first.field(1))
         ));
     }
     Ok(())
@@ -81,7 +81,7 @@ fn cytoscape_edges(excerpt: &Excerpt) -> Option<String> {
     Some(format!(
         "this is Cytoscape's table of edges, with both ends in one cell such as {}; export the \
          network itself, as SIF, GraphML or JSON",
-        show(excerpt.cells(column).next()?)
+        quoted(excerpt.cells(column).next()?)
     ))
 }
 

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
+use base::error::quoted;
 use base::error::setting::{COLUMNS, NODES, REVERSE, SKIP_MISSING, WEIGHT, WEIGHTED, WHERE};
 
 use super::cells::Cells;
@@ -18,7 +19,7 @@ use super::{misfits, shape};
 use crate::collector::{Collector, IdColumn};
 use crate::condition::{Condition, ValueType};
 use crate::options::{Decimal, ReadOptions};
-use crate::plan::{Tally, show};
+use crate::plan::Tally;
 use crate::text::numbers::{self, decimal_mark, is_missing_word};
 
 /// Where edges go, one at a time.
@@ -301,14 +302,14 @@ impl Selection {
             {
                 Err(format!(
                     "{WHERE} {} is on a column of durations; give a unit, as in 90s, 1.5h or 2d",
-                    show(condition.to_string().as_bytes())
+                    quoted(condition.to_string().as_bytes())
                 ))
             }
             Some((column, condition)) => Err(format!(
                 "{WHERE} {} cannot compare {}, which is not the same kind of number or ISO 8601 \
                  date; correct it, or leave such rows out with !=",
-                show(condition.to_string().as_bytes()),
-                show(field(column))
+                quoted(condition.to_string().as_bytes()),
+                quoted(field(column))
             )),
             None => Ok(is_kept),
         }
@@ -320,7 +321,7 @@ impl Selection {
         let all = self.conditions.iter().zip(&self.sampled_values);
         all.filter(move |_| has_kept_none)
             .map(|((_, condition), values)| {
-                let condition = show(condition.to_string().as_bytes());
+                let condition = quoted(condition.to_string().as_bytes());
                 format!(
                     "no row is left by {WHERE} {condition}; its column has values such as {values}"
                 )
@@ -423,7 +424,7 @@ impl Selection {
 
 fn some_values(excerpt: &Excerpt, column: usize) -> String {
     let distinct = std::collections::BTreeSet::from_iter(excerpt.cells(column));
-    Vec::from_iter(distinct.into_iter().take(6).map(show)).join(", ")
+    Vec::from_iter(distinct.into_iter().take(6).map(quoted)).join(", ")
 }
 
 fn missing(end: &str, field: &[u8], other: &[u8]) -> String {
@@ -431,13 +432,13 @@ fn missing(end: &str, field: &[u8], other: &[u8]) -> String {
         format!(
             "the row of {} lacks a {end}; correct it, or give {SKIP_MISSING} to leave out such \
              rows",
-            show(other)
+            quoted(other)
         )
     } else {
         format!(
             "the {end} is {}, which among numbers marks a missing value; correct it, or give \
              {SKIP_MISSING} to leave out such rows",
-            show(field)
+            quoted(field)
         )
     }
 }

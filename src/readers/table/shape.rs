@@ -2,6 +2,7 @@
 
 use foldhash::HashSet;
 
+use base::error::quoted;
 use base::error::setting::{
     COLUMNS, DELIMITER, FORMAT, FORMAT_ADJACENCY, FORMAT_EDGES, FORMAT_MATRIX, FORMAT_METIS,
     FORMAT_SIF, WEIGHTED,
@@ -12,7 +13,7 @@ use super::excerpt::{Excerpt, Row};
 use super::misfits;
 use super::profile::Kind;
 use super::words::{Certainty, Name, normalised};
-use crate::plan::{show, show_edge};
+use crate::plan::show_edge;
 use crate::text::numbers::{integer, is_number, number};
 use crate::text::records::{Delimiter, Fault};
 
@@ -404,7 +405,7 @@ pub fn foreign_syntax(excerpt: &Excerpt, columns: [usize; 2]) -> Option<String> 
     {
         return Some(format!(
             "{} is part of a tuple or a list, and not an id",
-            show(cell)
+            quoted(cell)
         ));
     }
     // Punctuation that one end always has, and without which its values are the other end's.
@@ -425,7 +426,7 @@ pub fn foreign_syntax(excerpt: &Excerpt, columns: [usize; 2]) -> Option<String> 
                 format!(
                     "the `{}` in {} is not part of the id",
                     mark as char,
-                    show(first)
+                    quoted(first)
                 )
             })
         })

@@ -4,13 +4,12 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
+use base::error::quoted;
 use base::error::setting::BIPARTITE;
 
 use super::excerpt::{ColumnPair, Excerpt};
 use super::words::are_two_kinds;
 use crate::collector::{IdColumn, spanned};
-use crate::plan::show;
-use crate::text::encoding::to_utf8;
 use crate::text::numbers::integer;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -31,7 +30,7 @@ impl Sides {
 
     /// Those that the header declares as Neo4j does, or else those of a `bipartite` table.
     pub fn of(excerpt: &Excerpt, ends: ColumnPair, bipartite: bool) -> Option<Self> {
-        let names = ends.map(|column| to_utf8(excerpt.name(column)));
+        let names = ends.map(|column| String::from_utf8_lossy(excerpt.name(column)));
         let id_space = |name: &str| Some(name.split_once("_ID(")?.1.strip_suffix(')')?.to_owned());
         let kinds = match names.each_ref().map(|name| id_space(name)) {
             [Some(source), Some(target)] if !bipartite || source != target => [source, target],
@@ -48,16 +47,14 @@ impl Sides {
     }
 
     pub fn describe(&self) -> Option<String> {
-        let [source, target] = self.prefixes.each_ref().map(|prefix| show(prefix));
+        let [source, target] = self.prefixes.each_ref().map(|prefix| quoted(prefix));
         self.is_in_use
             .then(|| format!("two kinds of node, whose ids begin with {source} and {target}"))
     }
 
     pub fn name<'a>(&self, end: usize, id: Cow<'a, [u8]>) -> Cow<'a, [u8]> {
         if self.is_in_use {
-            [&self.prefixes[end], to_utf8(&id).as_bytes()]
-                .concat()
-                .into()
+            [&self.prefixes[end][..], &id].concat().into()
         } else {
             id
         }
@@ -77,9 +74,7 @@ impl Sides {
                     IdColumn::Integers(values) => {
                         text.extend_from_slice(itoa::Buffer::new().format(values[row]).as_bytes())
                     }
-                    IdColumn::Text(ids, spans) => {
-                        text.extend_from_slice(to_utf8(spanned(ids, spans[row])).as_bytes())
-                    }
+                    IdColumn::Text(ids, spans) => text.extend_from_slice(spanned(ids, spans[row])),
                 }
                 [start, text.len() as u32]
             };

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use crate::plan::show;
+use base::error::quoted;
+
 use crate::text::numbers::{float_spelling, is_missing_word, whole_number};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -34,7 +35,7 @@ impl Spelling {
             format!(
                 "the id {} was rounded when it was written as a float; export the ids as \
                  integers or as text",
-                show(field)
+                quoted(field)
             )
         };
         whole_number(field)

@@ -1,6 +1,8 @@
 //! Values whose type is more than text or a plain number. Every container spells them one way, so
 //! that an id is the same from Parquet as from a data frame.
 
+use chrono::NaiveDate;
+
 use crate::condition::ValueType;
 
 /// One cell of a [`Table`](crate::Table). Its type decides how a [`Condition`](crate::Condition)
@@ -110,23 +112,19 @@ fn time_of_day(ticks: i128, per_second: i64) -> String {
     }
 }
 
-/// The day that is `days` after 1970-01-01. Years are counted from March, so that leap days come
-/// last.
+/// The day that is `days` after 1970-01-01. Databases write infinity as a day beyond any calendar's.
 fn date(days: i128) -> String {
-    let since_year_0 = days.saturating_add(719_468);
-    let (era, day_of_era) = (
-        since_year_0.div_euclid(146_097),
-        since_year_0.rem_euclid(146_097),
-    );
-    let year = (day_of_era - day_of_era / 1460 + day_of_era / 36_524 - day_of_era / 146_096) / 365;
-    let day_of_year = day_of_era - (365 * year + year / 4 - year / 100);
-    let month = (5 * day_of_year + 2) / 153;
-    format!(
-        "{:04}-{:02}-{:02}",
-        400 * era + year + month / 10,
-        (month + 2) % 12 + 1,
-        day_of_year - (153 * month + 2) / 5 + 1
-    )
+    let day = i32::try_from(days)
+        .ok()
+        .and_then(NaiveDate::from_epoch_days);
+    day.unwrap_or(if days < 0 {
+        NaiveDate::MIN
+    } else {
+        NaiveDate::MAX
+    })
+    .to_string()
+    .trim_start_matches('+')
+    .into()
 }
 
 #[cfg(test)]

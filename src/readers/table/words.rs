@@ -4,7 +4,6 @@
 use std::sync::LazyLock;
 
 use crate::files::names::among;
-use crate::text::encoding::to_utf8;
 
 /// Words that leave little doubt about which end a column is, and words that only suggest it.
 const SOURCES: &str = "\
@@ -109,7 +108,7 @@ pub fn are_two_kinds(one: &[u8], other: &[u8]) -> bool {
 
 /// A column's name without case, spaces or punctuation.
 pub fn normalised(name: &[u8]) -> String {
-    to_utf8(name)
+    String::from_utf8_lossy(name)
         .chars()
         .filter(|c| c.is_alphanumeric())
         .flat_map(char::to_lowercase)
@@ -122,7 +121,9 @@ pub fn weight_names() -> Vec<&'static str> {
 
 /// The words of `FromNodeId`, `src_url`, `Zielseite` or `Person 1`.
 fn words(name: &[u8]) -> Vec<String> {
-    let characters: Vec<char> = to_utf8(&name[..name.len().min(80)]).chars().collect();
+    let characters: Vec<char> = String::from_utf8_lossy(&name[..name.len().min(80)])
+        .chars()
+        .collect();
     let belong_together = |a: &char, b: &char| {
         a.is_alphanumeric()
             && b.is_alphanumeric()

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::os::unix::fs::FileExt;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8};
 use memchr::{memchr, memchr2, memrchr};
 
 use base::error::setting::ENCODING;
@@ -184,15 +184,11 @@ impl Text {
         Box::new(Cursor::new(self.buffer).chain(self.rest))
     }
 
-    /// Turns the bytes into UTF-8, from the encoding that they show or else from `encoding`.
+    /// Turns the bytes into UTF-8, from the encoding of their byte-order mark, or else `encoding`, or else that
+    /// of their XML declaration.
     pub fn decode(&mut self, encoding: Option<&'static Encoding>) -> Result<()> {
-        let shown = match self.buffer[..] {
-            [0xEF, 0xBB, 0xBF, ..] => Some(UTF_8),
-            [0xFF, 0xFE, ..] | [1..=0x7F, 0, 1..=0x7F, 0, ..] => Some(UTF_16LE),
-            [0xFE, 0xFF, ..] | [0, 1..=0x7F, 0, 1..=0x7F, ..] => Some(UTF_16BE),
-            _ => None,
-        };
-        if let Some(encoding) = shown
+        let marked = Encoding::for_bom(&self.buffer).map(|(encoding, _)| encoding);
+        if let Some(encoding) = marked
             .or(encoding)
             .or_else(|| declared_by_xml(&self.buffer))
             .filter(|&encoding| encoding != UTF_8)
@@ -228,6 +224,16 @@ impl Text {
             return Err(self.error(Fault::new(offset, cause)));
         }
         Ok(())
+    }
+
+    /// From here on, reading fails at the first byte that is not UTF-8. It is for a reader that
+    /// does not check its own pieces.
+    pub fn require_utf8(&mut self) -> Result<()> {
+        let len = self.buffer.len();
+        self.convert(UTF_8.name(), |raw| {
+            Box::new(Transcoder::new(buffered(raw), UTF_8))
+        })?;
+        self.fill(len)
     }
 
     /// Reads far enough for [`Self::probes`], where the file cannot be sought.

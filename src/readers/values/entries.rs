@@ -1,7 +1,5 @@
 //! Rows of a node with a value or a text, column by column.
 
-use std::borrow::Cow;
-
 use serde::{Deserialize, Serialize};
 
 use base::cluster::plain;
@@ -10,7 +8,7 @@ use base::error::{Result, quoted};
 use base::ids::{Ids, Names};
 
 use crate::formats::list::{List, Purpose};
-use crate::text::encoding::{is_western, refusal, to_utf8};
+use crate::text::encoding::check_utf8;
 use crate::text::numbers::number;
 
 /// Stands for a row without a value. No text reads as this NaN.
@@ -104,16 +102,18 @@ impl Entries {
         field: impl Fn(usize) -> &'a [u8],
         line: u64,
     ) -> Result<(), String> {
-        let as_text = |field: &'a [u8]| match to_utf8(field) {
-            Cow::Owned(_) if !is_western(field) => Err(refusal(field, field)),
-            text => Ok(text),
-        };
-        let text = as_text(list.text.map_or(&[], &field))?;
-        let node = as_text(field(if purpose == Purpose::Queries && width == 1 {
+        let text = list.text.map_or(&[][..], &field);
+        let node = field(if purpose == Purpose::Queries && width == 1 {
             0
         } else {
             list.node
-        }))?;
+        });
+        if [node, text]
+            .into_iter()
+            .any(|field| check_utf8(field).is_err())
+        {
+            return Err("the row is not UTF-8; cast binary columns to text".into());
+        }
         match (node.is_empty(), list.skip_missing) {
             (true, true) => return Ok(()),
             (true, false) => {
@@ -127,7 +127,7 @@ impl Entries {
             .value
             .filter(|&column| column < width)
             .map(|column| number(field(column), list.decimal));
-        self.push(node.as_bytes(), value.transpose()?, text.as_bytes(), line);
+        self.push(node, value.transpose()?, text, line);
         Ok(())
     }
 

@@ -13,6 +13,7 @@ use crate::plan::{Plan, Tally};
 use crate::splitter::{self, RowParser, SplitRows};
 use crate::text::Text;
 use crate::text::chunks::{Counting, TextChunk, TextChunks};
+use crate::text::encoding::check_utf8;
 use crate::text::records::{Delimiter, Fault, Records, count_lines};
 
 const CHUNK_BYTES: usize = 1 << 17;
@@ -28,7 +29,6 @@ const MOST_PARSERS: usize = 8;
 struct Seen {
     comments: u64,
     without_value: u64,
-    is_recoded: bool,
 }
 
 /// Collective. Only the root has the `text`. Returns how the file was read.
@@ -79,7 +79,6 @@ pub fn read(
         for seen in seen {
             total.comments += seen.comments;
             total.without_value += seen.without_value;
-            total.is_recoded |= seen.is_recoded;
         }
     }
 
@@ -96,9 +95,6 @@ pub fn read(
             counted(total.without_value, "row")
         ));
     }
-    if total.is_recoded {
-        remarks.push("Windows-1252".into());
-    }
     Ok(remarks)
 }
 
@@ -108,7 +104,7 @@ fn parse_chunk(
     purpose: Purpose,
 ) -> Result<(Entries, Seen), Fault> {
     let delimiter = plan.syntax.delimiter;
-    let is_recoded = str::from_utf8(&chunk.bytes).is_err();
+    check_utf8(&chunk.bytes)?;
     let records = &mut Records::new(&chunk.bytes, &plan.syntax);
     let mut parser = LineReader {
         list: &plan.layout,
@@ -123,7 +119,7 @@ fn parse_chunk(
         Purpose::Labels | Purpose::Groups => matches!(delimiter, Delimiter::Byte(_)),
         _ => false,
     };
-    if has_plain_rows && !is_recoded {
+    if has_plain_rows {
         splitter::parse(records, &mut parser)?;
     }
     while records.advance()? {
@@ -153,7 +149,6 @@ fn parse_chunk(
         Seen {
             comments: records.comments,
             without_value,
-            is_recoded,
         },
     ))
 }

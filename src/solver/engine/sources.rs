@@ -212,7 +212,8 @@ impl Sources {
     ) -> HostArray<T> {
         let cluster = &team.cluster;
         let mut array = HostArray::zeros(cluster, self.len());
-        let (own, of_partners) = array.split(cluster, &self.bounds);
+        // SAFETY: the bounds come from counts that all processes have gathered.
+        let (own, of_partners) = unsafe { array.split(cluster, &self.bounds) };
         fill(own, of_partners);
         array.read(cluster);
         array

@@ -23,14 +23,18 @@ pub fn warm_up<T: Pod>(segment: &[T], columns: usize) {
     }
 }
 
-/// Writes one run. Call [`finish`] before another thread reads it.
+/// Writes one run.
+///
+/// # Safety
+///
+/// This thread must call [`finish`] before anything else uses `stream`.
 #[inline(always)]
-pub fn fill_run<T: Pod>(segment: &[T; REACH], picks: &[Column<u16>], stream: &mut [T]) {
+pub unsafe fn fill_run<T: Pod>(segment: &[T; REACH], picks: &[Column<u16>], stream: &mut [T]) {
     for (picks, values) in picks.iter().zip(stream.as_chunks_mut::<LANES>().0) {
         prefetch_past(picks);
         for (quarter, values) in values.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-            // SAFETY: no 16-bit number is beyond the segment.
-            store_streaming(values, unsafe { picks.fetch(quarter, segment) });
+            // SAFETY: no 16-bit number is beyond the segment, and the caller finishes the stores.
+            unsafe { store_streaming(values, picks.fetch(quarter, segment)) };
         }
     }
 }

@@ -138,11 +138,14 @@ fn encodings() {
     for bytes in [
         utf16("\u{feff}", u16::to_le_bytes),
         utf16("\u{feff}", u16::to_be_bytes),
-        utf16("", u16::to_le_bytes),
     ] {
         assert_reads_as("g", bytes, "", "Zoë>€").says("UTF-16");
     }
-    assert_reads_as("g", b"Zo\xEB,\x80\n", "", "Zoë>€").says("Windows-1252");
+    assert_reads_as("g", b"Zo\xEB,\x80\n", "--encoding windows-1252", "Zoë>€");
+    let late = [b"a,b\n".repeat(50_000), b"Zo\xEB,b\n".into()].concat();
+    Folder::with_graph(late)
+        .run(3, "rank g")
+        .fails(2, &["line 50001", "--encoding windows-1252"]);
 }
 
 #[test]

@@ -86,10 +86,12 @@ impl Cluster {
     }
 
     /// Collective on this host. Returns once all its processes have called it.
+    #[track_caller]
     pub fn host_barrier(&self) {
+        let place = std::panic::Location::caller();
         if let Some(barrier) = self.barrier() {
             self.timed(Activity::Wait, 0, |transport| {
-                barrier.wait(|| transport.make_progress())
+                barrier.wait(place, || transport.make_progress())
             });
         }
     }

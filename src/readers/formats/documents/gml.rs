@@ -4,12 +4,11 @@ use std::io::{BufRead, BufReader};
 
 use quick_xml::escape::resolve_predefined_entity;
 
-use base::error::Result;
 use base::error::setting::FORMAT;
+use base::error::{Result, quoted};
 
 use super::graph::{Document, EdgeRecord, NodeRecord};
 use super::tokens::Bytes;
-use crate::plan::show;
 use crate::text::numbers::is_number;
 use crate::text::{MOST_DEPTH, Text};
 
@@ -62,7 +61,7 @@ fn next_token(input: &mut Bytes<impl BufRead>) -> Result<GmlToken> {
 
 /// The latest word or string, with its entities replaced.
 fn value(input: &Bytes<impl BufRead>) -> Result<String> {
-    let text = input.decoded()?;
+    let text = input.decoded();
     let mut parts = text.split('&');
     let mut value = parts.next().unwrap_or_default().to_owned();
     for part in parts {
@@ -161,7 +160,7 @@ pub fn read(text: Text, document: &mut Document) -> Result<()> {
                 ));
             }
             _ => {
-                let found = show(&tokens.text);
+                let found = quoted(&tokens.text);
                 return Err(tokens.fault(format!(
                     "expected a key, but found {found}; correct the file or {FORMAT}"
                 )));
@@ -198,7 +197,7 @@ impl<R: BufRead> GmlReader<'_, '_, R> {
             GmlToken::Quoted => self.assign(&written, false),
             GmlToken::Word => self.assign(&written, begins_line),
             GmlToken::Close | GmlToken::End => {
-                let key = show(written.to_lowercase().as_bytes());
+                let key = quoted(written.to_lowercase().as_bytes());
                 Err(self
                     .tokens
                     .fault(format!("{key} has no value; the file may be truncated")))

@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use base::cluster::team::Team;
-use base::error::Result;
 use base::error::setting::{NO_LABELS, WEIGHT, WEIGHTED};
+use base::error::{Result, quoted};
 use base::ids::Names;
 use base::ids::dictionary::NameDictionary;
 use base::parsed::MOST_NODES;
@@ -15,7 +15,7 @@ use base::storage::bundle::Bundler;
 
 use crate::collector::Collector;
 use crate::options::{Decimal, ReadOptions};
-use crate::plan::{Tally, show, show_edge};
+use crate::plan::{Tally, show_edge};
 use crate::text::numbers;
 
 #[derive(Default)]
@@ -160,7 +160,7 @@ impl<'a> Document<'a> {
             }) {
                 return Err(format!(
                     "two nodes have the id {}; give each its own",
-                    show(node.id.unwrap_or_default().as_bytes())
+                    quoted(node.id.unwrap_or_default().as_bytes())
                 ));
             }
         }
@@ -240,8 +240,8 @@ impl<'a> Document<'a> {
         Err(format!(
             "no edge's end is among the nodes that are listed: those have ids such as {}, and \
              the edges such as {}; name the nodes in one way",
-            show(ids.get(declared)),
-            show(ids.get(end as usize))
+            quoted(ids.get(declared)),
+            quoted(ids.get(end as usize))
         ))
     }
 
@@ -252,7 +252,7 @@ impl<'a> Document<'a> {
                 let names: Vec<String> = self
                     .weight_names()
                     .iter()
-                    .map(|name| show(name.as_bytes()))
+                    .map(|name| quoted(name.as_bytes()))
                     .collect();
                 Err(format!(
                     "no edge has a {}; name the attribute with {WEIGHT} NAME, or leave out \
@@ -275,7 +275,7 @@ impl<'a> Document<'a> {
         }) {
             tally.remarks.push(format!(
                 "weights in {}",
-                show(self.weight_names()[usize::from(fit / 2)].as_bytes())
+                quoted(self.weight_names()[usize::from(fit / 2)].as_bytes())
             ));
         }
         let ids = self.ids.into_names();

@@ -60,11 +60,12 @@ impl Language {
     pub fn read(
         self,
         team: &Team,
-        text: Text,
+        mut text: Text,
         body: usize,
         options: &ReadOptions,
         out: &mut Collector,
     ) -> Result<Tally> {
+        text.require_utf8()?;
         let name = text.name.clone();
         let mut document = Document::new(team, options);
         match self {

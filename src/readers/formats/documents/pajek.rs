@@ -67,12 +67,7 @@ pub fn read(
     let mut total = Tally::default();
     for chunk in TextChunks::new(text, body, &syntax, Counting::None, 256 << 10) {
         let chunk = chunk?;
-        let parsed = pajek.parse(&chunk.bytes, out).and_then(|tally| {
-            Ok(Tally {
-                recoded: out.check_recoded(&chunk.bytes)?,
-                ..tally
-            })
-        });
+        let parsed = pajek.parse(&chunk.bytes, out);
         total += parsed.map_err(|fault| chunk.error(&name, fault))?;
         out.end_chunk()?;
     }

@@ -5,7 +5,6 @@ use std::io::BufRead;
 use base::error::{Error, Result};
 
 use crate::text::LONGEST_TOKEN;
-use crate::text::encoding::{is_western, refusal, to_utf8};
 use crate::text::records::count_lines;
 
 pub struct Bytes<R> {
@@ -84,10 +83,7 @@ impl<R: BufRead> Bytes<R> {
         )))
     }
 
-    pub fn decoded(&self) -> Result<String> {
-        if str::from_utf8(&self.text).is_err() && !is_western(&self.text) {
-            return Err(self.fault(refusal(&self.text, &self.text)));
-        }
-        Ok(to_utf8(&self.text).into_owned())
+    pub fn decoded(&self) -> String {
+        String::from_utf8_lossy(&self.text).into_owned()
     }
 }

@@ -10,13 +10,13 @@ use parquet::file::reader::{ChunkReader, Length};
 use parquet::schema::types::ColumnDescPtr;
 use serde::{Deserialize, Serialize};
 
+use base::error::quoted;
 use base::runtime::panics::contained;
 
 use super::column::{self, ColumnDecoder, Meaning};
 use super::guards::check_schema;
 use super::store::Store;
 use crate::collector::COLUMN_ROWS;
-use crate::plan::show;
 use crate::table::cells::Cells;
 use crate::table::columns::LEADING_ROWS;
 use crate::table::excerpt::Excerpt;
@@ -171,7 +171,10 @@ impl Footer {
             .iter()
             .find_map(|&at| Some((at, column::obstacle(stored.get(at)?)?)));
         obstacle.map_or(Ok(()), |(at, obstacle)| {
-            Err(format!("the column {} {obstacle}", show(&self.names()[at])))
+            Err(format!(
+                "the column {} {obstacle}",
+                quoted(&self.names()[at])
+            ))
         })
     }
 
@@ -187,7 +190,7 @@ impl Footer {
         }) {
             Some(&at) => Err(format!(
                 "the column {} holds lists; explode it into one row for each",
-                show(&self.names()[at])
+                quoted(&self.names()[at])
             )),
             None => self.check(columns),
         }

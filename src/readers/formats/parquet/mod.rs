@@ -129,13 +129,7 @@ impl Parquet {
             add_rows(&self.selection, cells, out, &mut tally)
                 .map_err(|(row, cause)| format!("row {}: {cause}", before() + row + 1))
         })?;
-        if let Some(id) = out.take_recoded().iter().next() {
-            let id = id[..id.len().min(40)].escape_ascii();
-            return Err(format!(
-                "the id `{id}` is not UTF-8; cast binary ids to text, for example as \
-                 hexadecimal digits"
-            ));
-        }
+        out.check_ids_are_text()?;
         tally.ignored = if self.footer.width() > columns.len() {
             tally.entries
         } else {

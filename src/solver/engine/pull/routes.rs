@@ -145,7 +145,9 @@ pub(super) fn plan(
 fn table_bounds(team: &Team, rows: &Rows, imports: &[Marks]) -> TableBounds {
     let cluster = &team.cluster;
     let mut lens = HostArray::<[usize; LINKING_GROUPS]>::zeros(cluster, cluster.size());
-    let (own, of_partners) = lens.split(cluster, &Vec::from_iter(0..=cluster.size()));
+    let bounds = Vec::from_iter(0..=cluster.size());
+    // SAFETY: these bounds are the same on every process.
+    let (own, of_partners) = unsafe { lens.split(cluster, &bounds) };
     own[0] = TableBounds::own_lens(rows);
     for (lens, marks) in of_partners.into_iter().zip(imports) {
         lens.fill(marks.lens());

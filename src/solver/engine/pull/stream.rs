@@ -189,11 +189,9 @@ impl StreamPlan {
                     for run in &self.runs[task.runs.clone()] {
                         let (first, len) = (run.position as usize, run.columns as usize);
                         let picks = picks.split_off(..len).unwrap_or_default();
-                        stream::fill_run(
-                            segment,
-                            picks,
-                            entries(first * LANES..(first + len) * LANES),
-                        );
+                        let entries = entries(first * LANES..(first + len) * LANES);
+                        // SAFETY: the stores are finished after the last run.
+                        unsafe { stream::fill_run(segment, picks, entries) };
                     }
                 },
             );

@@ -140,7 +140,7 @@ impl<R: BufRead> Lexer<R> {
                 _ if first == b'-' || is_in_word(first) => {
                     input.text.push(first);
                     input.keep_to(|byte| !is_in_word(byte))?;
-                    return input.decoded().map(DotToken::Word);
+                    return Ok(DotToken::Word(input.decoded()));
                 }
                 _ => return Ok(DotToken::Mark(first)),
             }
@@ -152,7 +152,7 @@ impl<R: BufRead> Lexer<R> {
         let (line, input) = (self.input.line, &mut self.input);
         while let Some(stop) = input.keep_to(|byte| byte == b'"' || byte == b'\\')? {
             match (input.take(stop), input.peek()?) {
-                (b'"', _) => return input.decoded().map(DotToken::Quoted),
+                (b'"', _) => return Ok(DotToken::Quoted(input.decoded())),
                 (_, Some(escaped @ (b'"' | b'\n' | b'\\'))) => {
                     let kept: &[u8] = match input.take(escaped) {
                         b'"' => b"\"",
@@ -177,7 +177,7 @@ impl<R: BufRead> Lexer<R> {
                 depth - 1
             };
             if depth == 0 {
-                return input.decoded().map(DotToken::Quoted);
+                return Ok(DotToken::Quoted(input.decoded()));
             }
             input.text.push(bracket);
         }

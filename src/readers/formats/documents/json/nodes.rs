@@ -6,7 +6,6 @@ use base::ids::Names;
 
 use crate::formats::documents::graph::{Document, NodeRecord};
 use crate::formats::json::records::flatten;
-use crate::text::encoding::to_utf8;
 use crate::text::numbers::plain_integer;
 
 /// Cytoscape, Graphology, graphlib and the JSON Graph Format keep a record's own keys one level
@@ -48,7 +47,7 @@ impl Node {
             let inner_key = (NAME..=LABEL).find(|&key| Some(KEYS[key]) == inner);
             if let Some(key) = own_key.or(inner_key) {
                 let text = text.filter(|text| !is_listed && !text.is_empty());
-                node.values[key] = text.map(|text| to_utf8(text).into());
+                node.values[key] = text.map(|text| String::from_utf8_lossy(text).into());
             }
         };
         flatten(record, &mut Vec::new(), &mut |path, is_listed, scalar| {
@@ -59,7 +58,7 @@ impl Node {
     }
 
     pub fn with_id(mut self, id: &[u8]) -> Self {
-        self.values[0] = Some(to_utf8(id).into());
+        self.values[0] = Some(String::from_utf8_lossy(id).into());
         self
     }
 
@@ -112,9 +111,10 @@ pub fn add(nodes: Vec<Node>, document: &mut Document) -> Result<(), String> {
     };
     let remarks = &mut document.tally.remarks;
     match naming {
-        Naming::Field(key) => {
-            remarks.push(format!("ends read as each node's `{}`", to_utf8(KEYS[key])))
-        }
+        Naming::Field(key) => remarks.push(format!(
+            "ends read as each node's `{}`",
+            String::from_utf8_lossy(KEYS[key])
+        )),
         _ if are_positions_ids => remarks.push("ends read as places in the list of nodes".into()),
         _ => {}
     }

@@ -4,11 +4,11 @@
 
 use foldhash::HashSet;
 
+use base::error::quoted;
 use base::error::setting::{COLUMNS, FORMAT, FORMAT_ADJACENCY, FORMAT_MATRIX};
 
 use crate::formats::json::scanner::Scanner;
 use crate::options::{Format, ReadOptions};
-use crate::plan::show;
 use crate::table::words::{Certainty, Name, names_both_ends};
 use crate::text::numbers::{is_number, number, plain_integer};
 
@@ -196,7 +196,7 @@ impl<'t> Shape<'t> {
             Self::Neighbours(lists) => {
                 for (source, targets) in lists {
                     out.node(&source);
-                    spell_neighbours(&quoted(&source), targets, out)?;
+                    spell_neighbours(&as_string(&source), targets, out)?;
                 }
             }
             Self::Matrix(rows) => {
@@ -309,7 +309,7 @@ fn of_members<'t>(
         )
     };
     let is_for_nodes = |key: &[u8]| matches!(key, b"nodes" | b"vertices");
-    let wrap = |(key, value): &Member<'t>| Shape::Wrapped(show(key), *value);
+    let wrap = |(key, value): &Member<'t>| Shape::Wrapped(quoted(key), *value);
     if is_map_of_neighbours(&members, options) {
         return Ok(Shape::Neighbours(members));
     }
@@ -325,7 +325,7 @@ fn of_members<'t>(
     let others = || containers.iter().filter(|(key, _)| !is_for_nodes(key));
     let with_rows = Vec::from_iter(others().filter(|(_, value)| value.holds_rows()));
     let keys = |members: &[&Member]| {
-        Vec::from_iter(members.iter().take(6).map(|(key, _)| show(key))).join(", ")
+        Vec::from_iter(members.iter().take(6).map(|(key, _)| quoted(key))).join(", ")
     };
     match (&with_rows[..], &Vec::from_iter(others())[..]) {
         ([member], _) => Ok(wrap(member)),
@@ -494,7 +494,7 @@ fn spell_neighbours<'t>(
     if targets.is_scalar() && !targets.is_null() {
         return Err(format!(
             "a node has {} in place of its targets; {ADVICE}",
-            show(targets.0)
+            quoted(targets.0)
         ));
     }
     let mut record = Vec::new();
@@ -504,7 +504,7 @@ fn spell_neighbours<'t>(
             if item.is_scalar() && item.0 != b"true" {
                 fields.push((b"weight".into(), item.0.into()));
             }
-            quoted(&key)
+            as_string(&key)
         } else if item.is_scalar() {
             item.0.into()
         } else {
@@ -551,7 +551,7 @@ fn is_zero(value: Value) -> bool {
 }
 
 /// `text` as a JSON string. Its bytes need not be UTF-8.
-fn quoted(text: &[u8]) -> Vec<u8> {
+fn as_string(text: &[u8]) -> Vec<u8> {
     let mut string = vec![b'"'];
     for &byte in text {
         match byte {
@@ -571,7 +571,7 @@ fn write_record<'f>(fields: impl Iterator<Item = (&'f [u8], &'f [u8])>, record: 
         if record.len() > 1 {
             record.push(b',');
         }
-        record.extend(quoted(key));
+        record.extend(as_string(key));
         record.push(b':');
         record.extend_from_slice(value);
     }
