@@ -1,7 +1,7 @@
 //! Settling how a table in a text is read. Whatever is guessed goes into the plan's remarks, and
 //! whatever cannot be guessed is a fault that names the flag which settles it.
 
-use base::error::setting::{FORMAT_ADJACENCY, FORMAT_EDGES, HEADER, NO_HEADER};
+use base::error::setting::{FORMAT_ADJACENCY, FORMAT_EDGES};
 
 use super::adjacency::Adjacency;
 use super::edges::EdgeRows;
@@ -11,18 +11,19 @@ use super::{Context, Found};
 use crate::files::names::folder_columns;
 use crate::options::{Format, ReadOptions};
 use crate::plan::{Guesses, Plan};
+use crate::table::checks::count_in_first_row;
 use crate::table::ends::{self, ChosenEnds};
 use crate::table::excerpt::{Excerpt, Row};
 use crate::table::header::{self, Words};
-use crate::table::misfits;
 use crate::table::sample::Sample;
 use crate::table::schema::Schema;
 use crate::table::selection::Selection;
-use crate::table::shape::{self, TableKind};
+use crate::table::shape;
 use crate::table::sides::Sides;
+use crate::table::sniff::{Case, Container, Refusal, TableKind, sniff};
 use crate::table::words::{Certainty, Name, names_both_ends, normalised};
 use crate::text::Text;
-use crate::text::numbers::{integer, is_number};
+use crate::text::numbers::is_number;
 use crate::text::records::{Delimiter, Fault, MarkedData};
 
 pub enum TextTable {
@@ -86,7 +87,19 @@ pub fn plan(
         first_line,
         body,
     };
-    let mut plan = match table.kind(text, schema, preamble.is_konect)? {
+    let container = match () {
+        () if preamble.is_konect => Container::Konect,
+        () if text.location.has_extension("mtx") => Container::TextNamedMtx,
+        () => Container::Text,
+    };
+    let case = Case {
+        excerpt: &table.excerpt,
+        options,
+        container,
+        earlier: schema,
+    };
+    let refuse = |Refusal { cause, offset }| Fault::new(offset.unwrap_or(first_line), cause);
+    let mut plan = match sniff(&case).map_err(refuse)? {
         TableKind::Matrix => return as_matrix(),
         TableKind::Adjacency => table.as_adjacency(&mut remarks)?,
         TableKind::Edges(ends) => {
@@ -116,41 +129,6 @@ struct SampledTable<'a> {
 impl SampledTable<'_> {
     fn fault(&self, cause: impl Into<String>) -> Fault {
         Fault::new(self.first_line, cause.into())
-    }
-
-    fn kind(
-        &self,
-        text: &Text,
-        earlier: Option<&Schema>,
-        is_konect: bool,
-    ) -> Result<TableKind, Fault> {
-        let Self {
-            excerpt, options, ..
-        } = self;
-        let refuse = |cause| self.fault(cause);
-        let first_two = TableKind::Edges(ChosenEnds {
-            columns: [0, 1],
-            are_named: true,
-        });
-        let declared = ends::declared(excerpt, options, earlier).map_err(refuse)?;
-        Ok(match (declared, options.format) {
-            (_, Some(Format::Adjacency)) => TableKind::Adjacency,
-            (Some(ends), _) => TableKind::Edges(ends),
-            _ if is_konect || shape::has_dictionaries(excerpt.leading_rows()) => first_two,
-            // The user has said what the rows are, so without a header convention decides.
-            (None, Some(_)) if excerpt.names.is_empty() => first_two,
-            (None, Some(_)) => {
-                TableKind::Edges(ends::infer(excerpt, options.is_weighted()).map_err(refuse)?)
-            }
-            (None, None) => {
-                check_for_a_size_line(excerpt, text, options).map_err(refuse)?;
-                if excerpt.names.is_empty() && options.header.is_none() && earlier.is_none() {
-                    misfits::check_first_row(excerpt).map_err(refuse)?;
-                }
-                check_ids(excerpt, [0, 1]).map_err(refuse)?;
-                shape::infer(excerpt, options.is_weighted())?
-            }
-        })
     }
 
     /// A node's targets fill the rest of its line, or one cell.
@@ -329,65 +307,6 @@ fn names_in_last_comment(above: &[u8], sample: &Sample, width: usize) -> Vec<Vec
     } else {
         Vec::new()
     }
-}
-
-fn check_ids(excerpt: &Excerpt, ends: [usize; 2]) -> Result<(), String> {
-    let found = shape::foreign_syntax(excerpt, ends).or_else(|| {
-        (excerpt.width() == 3).then(|| {
-            shape::foreign_syntax(excerpt, [0, 2]).filter(|_| {
-                excerpt
-                    .cells(1)
-                    .all(|cell| cell.ends_with(b">") || cell == b"--")
-            })
-        })?
-    });
-    found.map_or(Ok(()), |cause| {
-        Err(format!(
-            "{cause}; write each edge as two plain columns, or give {FORMAT_EDGES} to take the \
-             text as it is"
-        ))
-    })
-}
-
-/// The first row's count of entries, if it could be `NODES EDGES` or `ROWS COLUMNS ENTRIES`.
-fn count_in_first_row(excerpt: &Excerpt, options: &ReadOptions) -> Option<u64> {
-    let (first, rest) = excerpt.leading_rows().split_first().filter(|_| {
-        excerpt.names.is_empty() && options.header.is_none() && options.format.is_none()
-    })?;
-    let counts: Vec<u64> = first
-        .fields
-        .iter()
-        .map(|field| integer(field))
-        .collect::<Option<_>>()?;
-    let (nodes, entries) = match counts[..] {
-        [nodes, entries] => (nodes, entries),
-        [rows, columns, entries] => (rows.max(columns), entries),
-        _ => return None,
-    };
-    let fits = |id: &Vec<u8>| integer(id).is_some_and(|id| id <= nodes);
-    (entries > 2 && rest.iter().flat_map(Row::ends).all(fits)).then_some(entries)
-}
-
-fn check_for_a_size_line(
-    excerpt: &Excerpt,
-    text: &Text,
-    options: &ReadOptions,
-) -> Result<(), String> {
-    let Some(entries) =
-        count_in_first_row(excerpt, options).filter(|_| excerpt.rows[0].width() == 3)
-    else {
-        return Ok(());
-    };
-    let is_square = excerpt.rows[0].field(0) == excerpt.rows[0].field(1);
-    let adds_up = excerpt.complete && entries == excerpt.leading as u64 - 1;
-    if is_square && (adds_up || text.location.has_extension("mtx")) {
-        return Err(format!(
-            "this looks like the size line of a Matrix Market file that lacks its banner; put \
-             back the banner, which says whether the matrix is symmetric, or give {HEADER} to \
-             skip the line, or {NO_HEADER} if it is an edge"
-        ));
-    }
-    Ok(())
 }
 
 fn guesses(

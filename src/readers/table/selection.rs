@@ -8,14 +8,14 @@ use base::error::quoted;
 use base::error::setting::{COLUMNS, NODES, REVERSE, SKIP_MISSING, WEIGHT, WEIGHTED, WHERE};
 
 use super::cells::Cells;
-use super::ends::{self, ChosenEnds};
+use super::ends::ChosenEnds;
 use super::excerpt::{ColumnPair, Excerpt};
 use super::profile::{Kind, Profile};
 use super::schema::Schema;
 use super::sides::{self, Sides};
+use super::sniff::{Case, Container, TableKind, sniff};
 use super::spelling::Spelling;
 use super::words::{Name, weight_names};
-use super::{misfits, shape};
 use crate::collector::{Collector, IdColumn};
 use crate::condition::{Condition, ValueType};
 use crate::options::{Decimal, ReadOptions};
@@ -93,20 +93,15 @@ impl Selection {
         earlier: Option<&Self>,
         remarks: &mut Vec<String>,
     ) -> Result<Self, String> {
-        let declared = ends::declared(excerpt, options, earlier.map(|earlier| &earlier.schema))?;
-        let ends = declared.map_or_else(|| ends::infer(excerpt, options.is_weighted()), Ok);
-        if declared.is_none() && !ends.as_ref().is_ok_and(|ends| ends.are_named) {
-            misfits::check(excerpt)?;
-            if excerpt.width() > 4 && shape::may_be_a_matrix(excerpt) {
-                return Err(format!(
-                    "the rows look like those of a matrix; write an edge in each row, or give \
-                     {COLUMNS} if they are edges"
-                ));
-            }
-        } else if declared.is_none() {
-            misfits::check_numbered_columns(excerpt)?;
-        }
-        let ends = ends?;
+        let case = Case {
+            excerpt,
+            options,
+            container: Container::Typed,
+            earlier: earlier.map(|earlier| &earlier.schema),
+        };
+        let TableKind::Edges(ends) = sniff(&case).map_err(|refusal| refusal.cause)? else {
+            unreachable!("only a text has another shape")
+        };
         let mut selection = Self::new(excerpt, ends, options, earlier, remarks)?;
         selection.decimal.get_or_insert(Decimal::Point);
         if let Some(column) = selection

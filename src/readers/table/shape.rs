@@ -2,102 +2,13 @@
 
 use foldhash::HashSet;
 
-use base::error::quoted;
-use base::error::setting::{
-    COLUMNS, DELIMITER, FORMAT, FORMAT_ADJACENCY, FORMAT_EDGES, FORMAT_MATRIX, FORMAT_METIS,
-    FORMAT_SIF, WEIGHTED,
-};
-
-use super::ends::{self, ChosenEnds, show_choice};
 use super::excerpt::{Excerpt, Row};
-use super::misfits;
 use super::profile::Kind;
 use super::words::{Certainty, Name, normalised};
-use crate::plan::show_edge;
 use crate::text::numbers::{integer, is_number, number};
-use crate::text::records::{Delimiter, Fault};
+use crate::text::records::Delimiter;
 
-const NOT_SQUARE: &str = "the table is mostly zeros, but not square";
-
-#[derive(Clone, Copy)]
-pub enum TableKind {
-    Edges(ChosenEnds),
-    Adjacency,
-    Matrix,
-}
-
-/// A header that names both ends decides. Then come a matrix, an adjacency list, and a list of
-/// edges.
-pub fn infer(excerpt: &Excerpt, weighted: bool) -> Result<TableKind, Fault> {
-    let rows = excerpt.leading_rows();
-    let start = rows.first().map_or(0, |row| row.start);
-    let are_long = rows
-        .iter()
-        .all(|row| row.width() == rows[0].width() && row.width() > 5);
-    if excerpt.names.is_empty() && excerpt.complete && (2..=3).contains(&rows.len()) && are_long {
-        let cause = format!(
-            "\
-            each of these few long rows seems to hold one end of many edges; write an edge in \
-            each row, or give {FORMAT}"
-        );
-        return Err(Fault::new(start, cause));
-    }
-    let ends = ends::infer(excerpt, weighted);
-    let as_edges = match ends {
-        Ok(
-            ends @ ChosenEnds {
-                are_named: true, ..
-            },
-        ) => {
-            misfits::check_numbered_columns(excerpt).map_err(|cause| Fault::new(start, cause))?;
-            return Ok(TableKind::Edges(ends));
-        }
-        Ok(ChosenEnds { columns, .. }) if columns != [0, 1] => show_choice(excerpt, columns),
-        _ => format!("{FORMAT_EDGES} if the further fields are spare"),
-    };
-    misfits::check(excerpt).map_err(|cause| Fault::new(start, cause))?;
-    let adjacency = if !weighted && excerpt.names.is_empty() {
-        adjacency(excerpt)
-    } else {
-        Support::None
-    };
-    match (matrix(excerpt), adjacency) {
-        (Support::Decisive, _) => Ok(TableKind::Matrix),
-        (Support::Equal(reason, offset), _) => {
-            let as_matrix = match reason {
-                NOT_SQUARE => "",
-                _ => &format!("{FORMAT_MATRIX} if a row links to each column where it is not 0, "),
-            };
-            let advice = format!("{FORMAT_ADJACENCY} if a line lists a node's targets");
-            Err(Fault::new(
-                offset,
-                format!("{reason}; give {as_matrix}{advice}, or {as_edges}"),
-            ))
-        }
-        (_, Support::Decisive) => Ok(TableKind::Adjacency),
-        (_, Support::Equal(reason, offset)) => {
-            let example = rows
-                .iter()
-                .find(|row| row.width() > 2)
-                .map_or(String::new(), |row| show_edge(row.field(0), row.field(2)));
-            let others = format!(
-                "\
-                (or {WEIGHTED}, {COLUMNS}, {DELIMITER}, {FORMAT_SIF} or {FORMAT_METIS}, where \
-                they apply)"
-            );
-            Err(Fault::new(
-                offset,
-                format!(
-                    "{reason}; give {FORMAT_ADJACENCY} if a line lists a node's targets, as in \
-                     {example}, or {as_edges} {others}"
-                ),
-            ))
-        }
-        _ => ends
-            .map(TableKind::Edges)
-            .map_err(|cause| Fault::new(start, cause)),
-    }
-}
+pub const NOT_SQUARE: &str = "the table is mostly zeros, but not square";
 
 /// What stands between the items in the cells of `column`, if they are lists.
 pub fn item_separator(excerpt: &Excerpt, column: usize, delimiter: Delimiter) -> Option<u8> {
@@ -136,7 +47,7 @@ pub fn list_items(cell: &[u8], separator: u8) -> impl Iterator<Item = &[u8]> {
 
 /// How well the evidence supports one reading of the whole table.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Support {
+pub enum Support {
     None,
     /// As well as the best list of edges, for this reason, which the row at this offset shows.
     Equal(&'static str, usize),
@@ -161,7 +72,7 @@ pub fn has_dictionaries(rows: &[Row]) -> bool {
 }
 
 /// How well the rows fit an adjacency list, in which each line has a node and then its targets.
-fn adjacency(excerpt: &Excerpt) -> Support {
+pub fn adjacency(excerpt: &Excerpt) -> Support {
     let rows = excerpt.leading_rows();
     if has_colons(rows) {
         return Support::Decisive;
@@ -258,7 +169,7 @@ pub fn may_be_a_matrix(excerpt: &Excerpt) -> bool {
 }
 
 /// How well the rows fit a square matrix, in which a row links to a column.
-fn matrix(excerpt: &Excerpt) -> Support {
+pub fn matrix(excerpt: &Excerpt) -> Support {
     let rows = excerpt.leading_rows();
     let Some(first) = rows.first() else {
         return Support::None;
@@ -378,56 +289,4 @@ pub fn lists_nodes(excerpt: &Excerpt, hint: NodeHint) -> bool {
         NodeHint::BesideEdges => true,
     };
     is_suggested && !has_ends && ids.len() == rows.len()
-}
-
-/// Why the fields in `columns` cannot be ids, if they hold another language's punctuation.
-pub fn foreign_syntax(excerpt: &Excerpt, columns: [usize; 2]) -> Option<String> {
-    let is_unbalanced = |cell: &[u8]| {
-        let count = |bracket: u8| cell.iter().filter(|&&byte| byte == bracket).count();
-        [b"()", b"[]", b"{}"]
-            .iter()
-            .any(|&&[open, close]| count(open) != count(close))
-    };
-    let is_list = |cell: &[u8]| cell.starts_with(b"[") && has_colons(excerpt.leading_rows());
-    let broken: Vec<&[u8]> = excerpt
-        .rows
-        .iter()
-        .filter_map(|row| {
-            columns
-                .map(|column| row.field(column))
-                .into_iter()
-                .find(|cell| is_unbalanced(cell) || is_list(cell))
-        })
-        .collect();
-    if let Some(cell) = broken
-        .first()
-        .filter(|_| 2 * broken.len() >= excerpt.rows.len())
-    {
-        return Some(format!(
-            "{} is part of a tuple or a list, and not an id",
-            quoted(cell)
-        ));
-    }
-    // Punctuation that one end always has, and without which its values are the other end's.
-    [columns, [columns[1], columns[0]]]
-        .into_iter()
-        .find_map(|[one, other]| {
-            let first = excerpt.cells(one).next()?;
-            let &mark = first.last().filter(|mark| {
-                b";,.".contains(mark) && excerpt.cells(one).all(|cell| cell.last() == Some(mark))
-            })?;
-            let others: HashSet<&[u8]> = excerpt.cells(other).collect();
-            let is_bare_id = |cell: &[u8]| {
-                others.contains(&cell[..cell.len() - 1])
-                    || integer(&cell[..cell.len() - 1]).is_some()
-            };
-            let differs = others.iter().all(|cell| cell.last() != Some(&mark));
-            (differs && excerpt.cells(one).any(is_bare_id)).then(|| {
-                format!(
-                    "the `{}` in {} is not part of the id",
-                    mark as char,
-                    quoted(first)
-                )
-            })
-        })
 }

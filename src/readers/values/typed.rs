@@ -5,7 +5,7 @@ use base::error::{Error, Result};
 
 use super::entries::{Accuracy, Entries};
 use crate::collector::COLUMN_ROWS;
-use crate::formats::json::records::Fields;
+use crate::formats::json::records::{Fields, Record};
 use crate::formats::json::scanner::Scanner;
 use crate::formats::json::window::Window;
 use crate::formats::list::{List, Purpose};
@@ -111,26 +111,25 @@ impl TypedReader<'_> {
             .by_ref()
             .take(SAMPLED_RECORDS)
             .collect::<Result<Vec<_>>>()?;
-        let sample = || first.iter().map(|(_, record)| &record[..]);
-        let fields = fields_of(sample(), purpose);
-        let excerpt = fields.excerpt(sample(), first.len());
-        let list = self.list(&excerpt, purpose)?;
-        let wanted = list.columns_among(fields.len());
-
-        let (mut cells, mut lines, mut path) = (fields.new_cells(), Vec::new(), Vec::new());
-        for record in first.into_iter().map(Ok).chain(records) {
-            let (line, record) = record?;
-            let refuse = |cause| Error::at_line(name, line, cause);
-            fields
-                .add_row(&record, &wanted, &mut cells, &mut path)
-                .map_err(refuse)?;
-            lines.push(line);
-            if lines.len() == COLUMN_ROWS {
-                self.pass_on(&list, &mut cells, &std::mem::take(&mut lines))?;
-                cells.iter_mut().for_each(Cells::clear);
-            }
+        let sample = Vec::from_iter(first.iter().map(|(_, record)| Record::Written(record)));
+        let fields = fields_of(sample.iter().map(Record::written), purpose);
+        let list = self.list(&fields.excerpt(sample.iter(), first.len()), purpose)?;
+        let (mut portion, wanted) = (first.clone(), list.columns_among(fields.len()));
+        while !portion.is_empty() {
+            let mut passed = Ok(());
+            let rows = portion
+                .iter()
+                .map(|(line, record)| (*line, Record::Written(record)));
+            let scanned = fields.scan(rows, &wanted, |rows| {
+                passed = self.pass_on(&list, rows.cells, rows.places);
+                Ok(())
+            });
+            scanned
+                .map_err(|(line, cause)| Error::at_line(name, line, cause))
+                .and(passed)?;
+            portion = records.by_ref().take(COLUMN_ROWS).collect::<Result<_>>()?;
         }
-        self.pass_on(&list, &mut cells, &lines)
+        Ok(())
     }
 
     fn list(&self, excerpt: &Excerpt, purpose: Purpose) -> Result<List> {

@@ -2,13 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::records::Fields;
-use crate::collector::{COLUMN_ROWS, Collector};
+use super::records::{Fields, Record};
+use crate::collector::Collector;
 use crate::formats::list::{List, Purpose};
 use crate::formats::{Context, Found, Parser};
 use crate::options::ReadOptions;
 use crate::plan::{Plan, Tally};
-use crate::table::cells::Cells;
 use crate::table::columns::{LEADING_ROWS, add_rows};
 use crate::table::excerpt::Excerpt;
 use crate::table::selection::Selection;
@@ -40,8 +39,10 @@ fn lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> + Clone {
 }
 
 fn sample(text: &Text, options: &ReadOptions) -> Result<(Fields, Excerpt), Fault> {
-    let (offsets, mut records): (Vec<usize>, Vec<&[u8]>) =
-        lines(text.head()).take(LEADING_ROWS).unzip();
+    let leading = lines(text.head()).take(LEADING_ROWS);
+    let (offsets, mut records): (Vec<usize>, Vec<Record>) = leading
+        .map(|(offset, line)| (offset, Record::Written(line)))
+        .unzip();
     let probes = text.probes(
         lines(text.head())
             .nth(LEADING_ROWS)
@@ -51,14 +52,14 @@ fn sample(text: &Text, options: &ReadOptions) -> Result<(Fields, Excerpt), Fault
         .iter()
         .chain(&text.other_parts)
         .flat_map(|probe| lines(probe).take(40))
-        .map(|(_, line)| line);
-    records.extend(further.filter(|&line| Fields::of([line].into_iter(), &[]).is_ok()));
-    let fields = Fields::of(records.iter().copied(), &options.column_names());
+        .map(|(_, line)| Record::Written(line));
+    records.extend(further.filter(|record| Fields::of([record].into_iter(), &[]).is_ok()));
+    let fields = Fields::of(records.iter(), &options.column_names());
     let mut fields = fields.map_err(|(at, cause)| Fault::new(offsets[at], cause))?;
     if let Some(first) = records.first() {
         fields.find_header(first, options.header, &options.column_names());
     }
-    let mut excerpt = fields.excerpt(records.into_iter(), offsets.len());
+    let mut excerpt = fields.excerpt(records.iter(), offsets.len());
     excerpt.complete = text.complete && offsets.len() < LEADING_ROWS;
     excerpt.spread = text.complete || text.len_in_place().is_some();
     excerpt.add_folder_columns(&text.name);
@@ -116,33 +117,20 @@ impl Parser for JsonLines {
 
     fn parse(&self, records: &mut Records, _: u64, out: &mut Collector) -> Result<Tally, Fault> {
         let mut tally = Tally::default();
-        let mut lines = lines(records.text)
-            .filter(|(_, line)| !self.fields.is_header(line))
-            .peekable();
-        let mut path = Vec::new();
-        let mut wanted = self.selection.columns();
-        let mut cells = self.fields.new_cells();
-        wanted.retain(|&column| column < self.fields.len());
-        while lines.peek().is_some() {
-            let (mut offsets, mut has_more) = (Vec::new(), false);
-            cells.iter_mut().for_each(Cells::clear);
-            for (offset, line) in lines.by_ref().take(COLUMN_ROWS) {
-                has_more |= self
-                    .fields
-                    .add_row(line, &wanted, &mut cells, &mut path)
-                    .map_err(|cause| Fault::new(offset, cause))?;
-                offsets.push(offset);
-            }
-            self.selection.fill_constants(&mut cells, offsets.len());
-            let before = tally.entries;
-            add_rows(&self.selection, &mut cells, out, &mut tally)
-                .map_err(|(row, cause)| Fault::new(offsets[row], cause))?;
-            tally.ignored += if has_more {
-                (tally.entries - before).min(offsets.len() as u64)
-            } else {
-                0
-            };
-        }
+        let lines =
+            lines(records.text).map(|(offset, line)| (offset as u64, Record::Written(line)));
+        let scanned = self
+            .fields
+            .scan(lines, &self.selection.columns(), |portion| {
+                let (before, rows) = (tally.entries, portion.places.len());
+                self.selection.fill_constants(portion.cells, rows);
+                add_rows(&self.selection, portion.cells, out, &mut tally)?;
+                if portion.has_more {
+                    tally.ignored += (tally.entries - before).min(rows as u64);
+                }
+                Ok(())
+            });
+        scanned.map_err(|(offset, cause)| Fault::new(offset as usize, cause))?;
         Ok(tally)
     }
 }

@@ -3,6 +3,7 @@
 pub mod lines;
 pub mod records;
 pub mod scanner;
+pub mod value;
 pub mod window;
 
 use base::error::Result;

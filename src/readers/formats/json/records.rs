@@ -1,8 +1,12 @@
 //! JSON's objects, or its arrays, as the rows of a table.
 
+use std::borrow::{Borrow, Cow};
+use std::rc::Rc;
+
 use base::error::setting::{COLUMNS, FORMAT};
 
 use super::scanner::{Scanner, Stop};
+use crate::collector::COLUMN_ROWS;
 use crate::table::cells::Cells;
 use crate::table::excerpt::{Excerpt, MOST_COLUMNS, Row};
 use crate::table::header::{Words, edge_words};
@@ -33,6 +37,64 @@ impl<'a> Scalar<'a> {
             _ => Value::Number(self.text),
         }
     }
+}
+
+/// One row of a table in JSON.
+pub enum Record<'t> {
+    /// An object or an array, as it is written.
+    Written(&'t [u8]),
+    /// Values from several places of a document, each under the name of its column.
+    Gathered(Vec<(Cow<'t, [u8]>, Item<'t>)>),
+}
+
+/// One value of a [`Record::Gathered`].
+#[derive(Clone)]
+pub enum Item<'t> {
+    Written(&'t [u8]),
+    /// A node that the document names by a key or by a position.
+    Id(Rc<[u8]>),
+}
+
+impl Record<'_> {
+    /// As [`flatten`]. Returns the number of the record's own items.
+    fn flatten(
+        &self,
+        path: &mut Vec<u8>,
+        visit: &mut impl FnMut(&[u8], bool, Option<Scalar>),
+    ) -> Result<usize, String> {
+        let items = match self {
+            Self::Written(text) => return flatten(text, path, visit),
+            Self::Gathered(items) => items,
+        };
+        for (key, item) in items {
+            match item {
+                Item::Id(text) => visit(key, false, Some(Scalar { opener: b'"', text })),
+                Item::Written(value) => {
+                    key[..].clone_into(path);
+                    let scanner = &mut Scanner::new(value, true);
+                    flatten_value(scanner, path, false, 1, visit).map_err(|stop| stop.cause())?
+                }
+            }
+        }
+        Ok(items.len())
+    }
+
+    /// The record's text, which is empty if it was gathered.
+    pub fn written(&self) -> &[u8] {
+        match self {
+            Self::Written(text) => text,
+            Self::Gathered(_) => b"",
+        }
+    }
+}
+
+/// Some records, as the cells of the columns that were wanted.
+pub struct Portion<'a> {
+    pub cells: &'a mut Vec<Cells>,
+    /// Where each record stands in its file, as the caller of [`Fields::scan`] counts.
+    pub places: &'a [u64],
+    /// Whether some record has further columns.
+    pub has_more: bool,
 }
 
 /// Calls `visit` with the dotted path of each scalar in a record, whether a list holds it, and its
@@ -97,12 +159,12 @@ impl Fields {
     /// The columns that `records` show: all that are `asked` for, and the first of the others. A
     /// fault comes with its record's position.
     pub fn of<'a>(
-        records: impl Iterator<Item = &'a [u8]>,
+        records: impl Iterator<Item = &'a Record<'a>>,
         asked: &[&str],
     ) -> Result<Self, (usize, String)> {
         let mut fields = Self::default();
         for (at, record) in records.enumerate() {
-            fields.are_arrays |= at == 0 && record.starts_with(b"[");
+            fields.are_arrays |= at == 0 && record.written().starts_with(b"[");
             let columns = &mut fields.columns;
             let mut note = |path: &[u8], is_listed, _: Option<Scalar>| {
                 if let Some((_, was_listed)) = columns.iter_mut().find(|(known, _)| known == path) {
@@ -113,7 +175,9 @@ impl Fields {
                     columns.push((path.into(), is_listed));
                 }
             };
-            flatten(record, &mut Vec::new(), &mut note).map_err(|cause| (at, cause))?;
+            record
+                .flatten(&mut Vec::new(), &mut note)
+                .map_err(|cause| (at, cause))?;
         }
         // A list of objects has columns of its own.
         let all = fields.columns.clone();
@@ -131,7 +195,8 @@ impl Fields {
 
     /// Takes the `first` record for the columns' names, if it is an array of words that name the
     /// ends, or the user has said that there `is_a_header`.
-    pub fn find_header(&mut self, first: &[u8], is_a_header: Option<bool>, asked: &[&str]) {
+    pub fn find_header(&mut self, first: &Record, is_a_header: Option<bool>, asked: &[&str]) {
+        let first = first.written();
         let row = Row::of(scalars_of(first));
         let is_asked_for = |name: &&str| {
             row.fields
@@ -145,9 +210,9 @@ impl Fields {
         }
     }
 
-    /// Files that were joined end to end repeat it.
-    pub fn is_header(&self, record: &[u8]) -> bool {
-        self.header.as_deref() == Some(record)
+    /// Whether `record` is the header, which files that were joined end to end repeat.
+    fn is_header(&self, record: &Record) -> bool {
+        self.header.as_deref() == Some(record.written())
     }
 
     pub fn len(&self) -> usize {
@@ -159,12 +224,16 @@ impl Fields {
         self.columns.push((path.into(), false));
     }
 
-    pub fn new_cells(&self) -> Vec<Cells> {
+    fn new_cells(&self) -> Vec<Cells> {
         self.columns.iter().map(|_| Cells::default()).collect()
     }
 
     /// `records` as rows, of which the first `leading` are the file's first.
-    pub fn excerpt<'a>(&self, records: impl Iterator<Item = &'a [u8]>, leading: usize) -> Excerpt {
+    pub fn excerpt<'a>(
+        &self,
+        records: impl Iterator<Item = &'a Record<'a>>,
+        leading: usize,
+    ) -> Excerpt {
         let all = Vec::from_iter(0..self.len());
         let mut cells = self.new_cells();
         let names = match &self.header {
@@ -189,17 +258,49 @@ impl Fields {
         }
     }
 
-    /// Adds `record` to the `cells` of the `wanted` columns. Says whether it has others too.
-    pub fn add_row(
+    /// Gives `visit` the `wanted` columns of the `records`, a portion at a time. Each record comes
+    /// with its place in the file. `visit` blames a row of its portion, and the result blames a place.
+    pub fn scan<'t>(
         &self,
-        record: &[u8],
+        records: impl Iterator<Item = (u64, impl Borrow<Record<'t>>)>,
+        wanted: &[usize],
+        mut visit: impl FnMut(Portion) -> Result<(), (usize, String)>,
+    ) -> Result<(), (u64, String)> {
+        let wanted = Vec::from_iter(wanted.iter().copied().filter(|&column| column < self.len()));
+        let mut records = records
+            .filter(|(_, record)| !self.is_header(record.borrow()))
+            .peekable();
+        let (mut cells, mut places, mut path) = (self.new_cells(), Vec::new(), Vec::new());
+        while records.peek().is_some() {
+            let mut has_more = false;
+            cells.iter_mut().for_each(Cells::clear);
+            places.clear();
+            for (place, record) in records.by_ref().take(COLUMN_ROWS) {
+                let added = self.add_row(record.borrow(), &wanted, &mut cells, &mut path);
+                has_more |= added.map_err(|cause| (place, cause))?;
+                places.push(place);
+            }
+            visit(Portion {
+                cells: &mut cells,
+                places: &places,
+                has_more,
+            })
+            .map_err(|(row, cause)| (places[row], cause))?;
+        }
+        Ok(())
+    }
+
+    /// Adds `record` to the `cells` of the `wanted` columns. Says whether it has others too.
+    fn add_row(
+        &self,
+        record: &Record,
         wanted: &[usize],
         cells: &mut [Cells],
         path: &mut Vec<u8>,
     ) -> Result<bool, String> {
         let row = wanted.first().map_or(0, |&column| cells[column].rows());
         let mut has_stray_list = false;
-        let items = flatten(record, path, &mut |path, is_listed, scalar| {
+        let items = record.flatten(path, &mut |path, is_listed, scalar| {
             let Some(&column) = wanted
                 .iter()
                 .find(|&&column| self.columns[column].0 == path)
@@ -235,7 +336,7 @@ impl Fields {
 }
 
 /// The texts in a `record`, in their order.
-pub fn scalars_of(record: &[u8]) -> Vec<Vec<u8>> {
+fn scalars_of(record: &[u8]) -> Vec<Vec<u8>> {
     let mut texts = Vec::new();
     _ = flatten(record, &mut Vec::new(), &mut |_, _, scalar| {
         texts.extend(scalar.map(|scalar| scalar.text.to_vec()))

@@ -105,7 +105,7 @@ impl<'a> Scanner<'a> {
             .iter()
             .take_while(|&&byte| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'+' | b'.'))
             .count();
-        if len == rest.len() {
+        if len == rest.len() && !self.is_complete {
             return Err(self.ran_out());
         }
         self.at += len;

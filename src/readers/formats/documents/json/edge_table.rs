@@ -9,7 +9,7 @@ use base::ids::Names;
 use super::nodes::WRAPPERS;
 use crate::collector::COLUMN_ROWS;
 use crate::formats::documents::graph::{Document, Weight};
-use crate::formats::json::records::{Fields, flatten};
+use crate::formats::json::records::{Fields, Portion, Record, flatten};
 use crate::options::{Columns, ReadOptions};
 use crate::plan::Tally;
 use crate::table::cells::Cells;
@@ -27,8 +27,8 @@ pub enum Origin {
     Table,
     /// They stand beside a list of nodes, and may have a direction each.
     NodeLink,
-    /// They were spelt out from a map or a matrix, with a source and a target.
-    Spelt,
+    /// They were gathered from a map or a matrix, with a source and a target.
+    Gathered,
 }
 
 /// The keys of a node-link document's ends: the usual ones, graphlib's, and those of d3 once a
@@ -50,88 +50,104 @@ pub struct EdgeTable<'a> {
     pub file: String,
     options: &'a ReadOptions,
     pub origin: Origin,
-    records: Names,
+    /// The records that have left the window, and their lines.
+    waiting: Names,
     lines: Vec<u64>,
-    bytes: usize,
     settled: Option<(Fields, Selection)>,
     pub tally: Tally,
 }
 
 impl<'a> EdgeTable<'a> {
     pub fn new(file: String, options: &'a ReadOptions) -> Self {
-        let (records, lines, tally) = Default::default();
+        let (waiting, lines, tally) = Default::default();
         Self {
             file,
             options,
             origin: Origin::Table,
-            records,
+            waiting,
             lines,
-            bytes: 0,
             settled: None,
             tally,
         }
     }
 
+    /// Takes a `record` that is about to leave the window.
     pub fn add(&mut self, line: u64, record: &[u8], document: &mut Document) -> Result<()> {
-        self.records.push(record);
+        self.waiting.push(record);
         self.lines.push(line);
-        self.bytes += record.len();
-        if self.lines.len() == COLUMN_ROWS || self.bytes > PORTION_BYTES {
+        if self.is_full() {
             self.flush(document)
         } else {
             Ok(())
         }
     }
 
+    fn is_full(&self) -> bool {
+        self.lines.len() == COLUMN_ROWS || self.waiting.bytes.len() > PORTION_BYTES
+    }
+
     pub fn flush(&mut self, document: &mut Document) -> Result<()> {
-        let outcome = if self.lines.is_empty() {
-            Ok(())
-        } else {
-            self.add_portion(document)
+        let is_last = !self.is_full();
+        let (waiting, lines) = (
+            std::mem::take(&mut self.waiting),
+            std::mem::take(&mut self.lines),
+        );
+        let portion = Vec::from_iter(lines.into_iter().zip(waiting.iter().map(Record::Written)));
+        self.add_portion(&portion, is_last, document)
+    }
+
+    /// Adds some records, each with its line.
+    pub fn add_portion(
+        &mut self,
+        portion: &[(u64, Record)],
+        is_last: bool,
+        document: &mut Document,
+    ) -> Result<()> {
+        if portion.is_empty() {
+            return Ok(());
+        }
+        let file = self.file.clone();
+        let blame = |(line, cause)| Error::at_line(&file, line, cause);
+        let (fields, selection) = match self.settled.take() {
+            Some(settled) => settled,
+            None => self
+                .settle(portion, is_last)
+                .map_err(|(row, cause)| blame((portion[row].0, cause)))?,
         };
-        outcome.map_err(|(row, cause)| Error::at_line(&self.file, self.lines[row], cause))?;
-        (self.records, self.lines, self.bytes) = Default::default();
+        let mut by_direction = BTreeMap::<_, Vec<_>>::new();
+        for (line, record) in portion {
+            let direction = match self.origin {
+                Origin::NodeLink => own_direction(record.written()),
+                Origin::Table | Origin::Gathered => None,
+            };
+            by_direction
+                .entry(direction)
+                .or_default()
+                .push((*line, record));
+        }
+        for (directed, records) in by_direction {
+            let add = |rows: Portion| self.add_rows(&selection, rows, directed, document);
+            fields
+                .scan(records.into_iter(), &selection.columns(), add)
+                .map_err(blame)?;
+        }
+        self.settled = Some((fields, selection));
         Ok(())
     }
 
-    fn add_portion(&mut self, document: &mut Document) -> Result<(), (usize, String)> {
-        let settled = self.settled.take().map_or_else(|| self.settle(), Ok)?;
-        let has_directions = self.origin == Origin::NodeLink;
-        let mut by_direction = BTreeMap::<_, Vec<usize>>::new();
-        for (row, record) in self.records.iter().enumerate() {
-            if !settled.0.is_header(record) {
-                let direction = if has_directions {
-                    own_direction(record)
-                } else {
-                    None
-                };
-                by_direction.entry(direction).or_default().push(row);
-            }
-        }
-        for (directed, rows) in by_direction {
-            let added = self.add_rows(&settled, &rows, directed, document);
-            added.map_err(|(at, cause)| (rows[at], cause))?;
-        }
-        self.settled = Some(settled);
-        Ok(())
-    }
-
-    /// A fault comes with its position among `rows`.
     fn add_rows(
         &mut self,
-        (fields, selection): &(Fields, Selection),
-        rows: &[usize],
+        selection: &Selection,
+        Portion {
+            cells,
+            places,
+            has_more,
+        }: Portion,
         directed: Option<bool>,
         document: &mut Document,
     ) -> Result<(), (usize, String)> {
-        let wanted = selection.columns();
-        let mut cells = fields.new_cells();
-        let mut path = Vec::new();
-        for (at, &row) in rows.iter().enumerate() {
-            let has_more = fields
-                .add_row(self.records.get(row), &wanted, &mut cells, &mut path)
-                .map_err(|cause| (at, cause))?;
-            self.tally.ignored += u64::from(has_more);
+        if has_more {
+            self.tally.ignored += places.len() as u64;
         }
         let has_lists = selection
             .ends
@@ -151,16 +167,21 @@ impl<'a> EdgeTable<'a> {
             is_weighted,
             fault: Ok(()),
         };
-        add_each_row(selection, &mut cells, &mut links, &mut self.tally)?;
+        add_each_row(selection, cells, &mut links, &mut self.tally)?;
         links.fault.map_err(|cause| (0, cause))
     }
 
-    fn settle(&mut self) -> Result<(Fields, Selection), (usize, String)> {
-        let mut fields = Fields::of(self.records.iter(), &self.options.column_names())?;
+    fn settle(
+        &mut self,
+        portion: &[(u64, Record)],
+        is_last: bool,
+    ) -> Result<(Fields, Selection), (usize, String)> {
+        let records = || portion.iter().map(|(_, record)| record);
         let mut options = self.options.clone();
-        fields.find_header(self.records.get(0), options.header, &options.column_names());
-        let mut excerpt = fields.excerpt(self.records.iter(), self.records.len());
-        excerpt.complete = self.records.len() < COLUMN_ROWS && self.bytes <= PORTION_BYTES;
+        let mut fields = Fields::of(records(), &options.column_names())?;
+        fields.find_header(&portion[0].1, options.header, &options.column_names());
+        let mut excerpt = fields.excerpt(records(), portion.len());
+        excerpt.complete = is_last;
         unwrap_names(&mut excerpt.names, &options.column_names());
         let has_column = |key: &&str| excerpt.names.iter().any(|name| name == key.as_bytes());
         let known_ends = END_KEYS.iter().find(|keys| keys.iter().all(has_column));

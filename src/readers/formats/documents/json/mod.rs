@@ -2,16 +2,22 @@
 //! in memory at a time. Any other is held whole, and read by its [`Shape`].
 
 mod edge_table;
+mod gather;
 mod nodes;
 mod shapes;
+
+use self::gather::Records;
+use crate::formats::json::value::Value;
 
 use base::error::setting::BIPARTITE;
 use base::error::{Error, Result};
 
 use self::edge_table::{EdgeTable, Origin};
 use self::nodes::Node;
-use self::shapes::{Records, Shape, Value};
+use self::shapes::Shape;
 use super::graph::Document;
+use crate::collector::COLUMN_ROWS;
+use crate::formats::json::records::Record;
 use crate::formats::json::scanner::{Scanner, Stop};
 use crate::formats::json::window::Window;
 use crate::options::{Format, ReadOptions};
@@ -118,10 +124,11 @@ impl JsonReader<'_, '_> {
         let file = self.edges.file.clone();
         let shape = shape.map_err(|cause| Error::in_file(&file, cause))?;
         self.edges.tally.remarks.extend(shape.describe());
-        let mut out = Spelt {
+        let mut out = Gathered {
             text: &text,
             counted: (0, first_line),
             reader: self,
+            portion: Vec::new(),
             outcome: Ok(()),
         };
         if let Shape::Wrapped(_, inner) = shape {
@@ -134,15 +141,16 @@ impl JsonReader<'_, '_> {
         let has_own_nodes =
             text.trim_ascii_start().starts_with(b"{") && out.reader.stream.is_outermost();
         out.reader.edges.origin = match shape {
-            Shape::Neighbours(_) | Shape::Matrix(_) => Origin::Spelt,
+            Shape::Neighbours(_) | Shape::Matrix(_) => Origin::Gathered,
             _ => Origin::Table,
         };
         if has_own_nodes && !matches!(shape, Shape::Records(_)) {
             out.reader.nodes.clear();
         }
         shape
-            .spell_out(&mut out)
+            .gather(&mut out)
             .map_err(|cause| Error::in_file(&file, cause))?;
+        out.flush(true);
         out.outcome.map(|()| false)
     }
 
@@ -279,17 +287,28 @@ fn lists_edges(scanner: &mut Scanner) -> Result<bool, Stop> {
     Ok(true)
 }
 
-/// Takes the records that a shape spells out of a `text`.
-struct Spelt<'r, 'a, 'b, 't> {
+/// Takes the records that a shape gathers from a `text`.
+struct Gathered<'r, 'a, 'b, 't> {
     text: &'t [u8],
     /// An offset in the text, and its line.
     counted: (usize, u64),
     reader: &'r mut JsonReader<'a, 'b>,
+    portion: Vec<(u64, Record<'t>)>,
     outcome: Result<()>,
 }
 
-impl Spelt<'_, '_, '_, '_> {
-    /// Values come in the order of the text.
+impl Gathered<'_, '_, '_, '_> {
+    fn flush(&mut self, is_last: bool) {
+        let portion = std::mem::take(&mut self.portion);
+        if self.outcome.is_ok() {
+            self.outcome = self
+                .reader
+                .edges
+                .add_portion(&portion, is_last, self.reader.document);
+        }
+    }
+
+    /// The line of a `value`. Values must be asked about in the order of the text.
     fn line_of(&mut self, value: Value) -> u64 {
         let (before, line) = self.counted;
         let offset = (value.0.as_ptr().addr() - self.text.as_ptr().addr()).max(before);
@@ -298,11 +317,12 @@ impl Spelt<'_, '_, '_, '_> {
     }
 }
 
-impl<'t> Records<'t> for Spelt<'_, '_, '_, 't> {
-    fn edge(&mut self, origin: Value<'t>, record: &[u8]) {
+impl<'t> Records<'t> for Gathered<'_, '_, '_, 't> {
+    fn edge(&mut self, origin: Value<'t>, record: Record<'t>) {
         let line = self.line_of(origin);
-        if self.outcome.is_ok() {
-            self.outcome = self.reader.edges.add(line, record, self.reader.document);
+        self.portion.push((line, record));
+        if self.portion.len() == COLUMN_ROWS {
+            self.flush(false);
         }
     }
 

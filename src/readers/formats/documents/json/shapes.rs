@@ -1,103 +1,19 @@
 //! The JSON that is no list of edges' records: a table by its columns, a map of neighbours, a
-//! matrix, an edge index, or any of them under a key. Each is known by its structure, and is then
-//! spelt out as records. What fits none is refused, and no column is ever guessed from it.
+//! matrix, an edge index, or any of them under a key. Each is known by its structure, and then
+//! gives its values as records. What fits none is refused, and no column is ever guessed from it.
 
 use foldhash::HashSet;
 
 use base::error::quoted;
-use base::error::setting::{COLUMNS, FORMAT, FORMAT_ADJACENCY, FORMAT_MATRIX};
+use base::error::setting::{COLUMNS, FORMAT_ADJACENCY, FORMAT_MATRIX};
 
-use crate::formats::json::scanner::Scanner;
+use crate::formats::json::value::{Member, Value};
 use crate::options::{Format, ReadOptions};
 use crate::table::words::{Certainty, Name, names_both_ends};
 use crate::text::numbers::{is_number, number, plain_integer};
 
-const ADVICE: &str = "export it as node-link, or as a list of records with a source and a target";
-
-/// A value as it is written, which is known to be well-formed.
-#[derive(Clone, Copy)]
-pub struct Value<'t>(pub &'t [u8]);
-
-/// A key as it reads, and its value.
-type Member<'t> = (Vec<u8>, Value<'t>);
-
-impl<'t> Value<'t> {
-    fn is_object(self) -> bool {
-        self.0.starts_with(b"{")
-    }
-
-    fn is_array(self) -> bool {
-        self.0.starts_with(b"[")
-    }
-
-    fn is_scalar(self) -> bool {
-        !self.is_object() && !self.is_array()
-    }
-
-    fn is_null(self) -> bool {
-        self.0 == b"null"
-    }
-
-    /// An array's keys are empty. A scalar has none.
-    fn members(self) -> impl Iterator<Item = Member<'t>> {
-        let mut scanner = Scanner::new(self.0, true);
-        let closer = if self.is_object() { b'}' } else { b']' };
-        let (mut is_first, mut is_over) = (true, self.is_scalar());
-        std::iter::from_fn(move || {
-            is_over = is_over
-                || !scanner
-                    .next_item(closer, std::mem::take(&mut is_first))
-                    .ok()?;
-            if is_over {
-                return None;
-            }
-            let key = if self.is_object() {
-                scanner.key().ok()?.into()
-            } else {
-                Vec::new()
-            };
-            let start = scanner.peek().ok().map(|_| scanner.at)?;
-            scanner.skip_value(0).ok()?;
-            Some((key, Self(&self.0[start..scanner.at])))
-        })
-    }
-
-    fn items(self) -> impl Iterator<Item = Self> {
-        self.members().map(|(_, value)| value)
-    }
-
-    fn keys(self) -> impl Iterator<Item = Vec<u8>> {
-        self.members().map(|(key, _)| key)
-    }
-
-    fn is_list_of_scalars(self) -> bool {
-        self.is_array() && self.items().all(Self::is_scalar)
-    }
-
-    /// Of a scalar, without quotes or escapes.
-    fn text(self) -> Vec<u8> {
-        match self.0 {
-            [b'"', ..] => Scanner::new(self.0, true)
-                .scalar()
-                .map_or(Vec::new(), Vec::from),
-            word => word.into(),
-        }
-    }
-
-    /// Whether it is, or has somewhere, a list of records or of rows.
-    fn holds_rows(self) -> bool {
-        match self.items().next() {
-            Some(first) if self.is_array() => !first.is_scalar(),
-            _ => self.items().any(Self::holds_rows),
-        }
-    }
-}
-
-/// Takes what a shape spells out. Each call comes with the value that it was made from.
-pub trait Records<'t> {
-    fn edge(&mut self, origin: Value<'t>, record: &[u8]);
-    fn node(&mut self, id: &[u8]);
-}
+pub const ADVICE: &str =
+    "export it as node-link, or as a list of records with a source and a target";
 
 pub enum Shape<'t> {
     /// The graph is this value, under a key of that name.
@@ -172,59 +88,9 @@ impl<'t> Shape<'t> {
             Self::Matrix(_) => "a matrix, in which a row links to a column".into(),
         })
     }
-
-    pub fn spell_out(self, out: &mut impl Records<'t>) -> Result<(), String> {
-        let mut record = Vec::new();
-        match self {
-            Self::Wrapped(..) => unreachable!("it is read as a document"),
-            Self::Records(records) => records.items().for_each(|item| out.edge(item, item.0)),
-            Self::OneRecord(value) => out.edge(value, value.0),
-            Self::Columns(columns) => spell_columns(&columns, out)?,
-            Self::Split(names, rows) => {
-                let names = Vec::from_iter(names.items().map(Value::text));
-                for row in rows.items() {
-                    write_record(
-                        names
-                            .iter()
-                            .map(Vec::as_slice)
-                            .zip(row.items().map(|item| item.0)),
-                        &mut record,
-                    );
-                    out.edge(row, &record);
-                }
-            }
-            Self::Neighbours(lists) => {
-                for (source, targets) in lists {
-                    out.node(&source);
-                    spell_neighbours(&as_string(&source), targets, out)?;
-                }
-            }
-            Self::Matrix(rows) => {
-                let side = rows.items().count();
-                for (source, row) in rows.items().enumerate() {
-                    if !row.is_list_of_scalars() || row.items().count() != side {
-                        return Err(format!("the matrix is not square; correct it, or {FORMAT}"));
-                    }
-                    out.node(source.to_string().as_bytes());
-                    for (target, weight) in row
-                        .items()
-                        .enumerate()
-                        .filter(|(_, weight)| !is_zero(*weight))
-                    {
-                        let [source, target] = [source, target].map(|end| end.to_string());
-                        let weight = if weight.0 == b"true" { b"1" } else { weight.0 };
-                        let fields = [source.as_bytes(), target.as_bytes(), weight];
-                        write_record(EDGE_KEYS.into_iter().zip(fields), &mut record);
-                        out.edge(row, &record);
-                    }
-                }
-            }
-        }
-        Ok(())
-    }
 }
 
-const EDGE_KEYS: [&[u8]; 3] = [b"source", b"target", b"weight"];
+pub const EDGE_KEYS: [&[u8]; 3] = [b"source", b"target", b"weight"];
 
 /// Whether a list of arrays that begins with one of this `width` is a list of edges, once it has
 /// more than this many rows. Up to there it may be a matrix or an edge index.
@@ -465,115 +331,6 @@ fn is_networkx_adjacency(nodes: Value, lists: Value) -> bool {
             .all(|list| list.is_array() && list.items().all(has_id))
 }
 
-fn spell_columns<'t>(columns: &[Member<'t>], out: &mut impl Records<'t>) -> Result<(), String> {
-    let mut rests = Vec::from_iter(columns.iter().map(|(_, column)| column.members()));
-    let mut record = Vec::new();
-    loop {
-        let row = Vec::from_iter(rests.iter_mut().filter_map(Iterator::next));
-        let Some((index, origin)) = row.first() else {
-            return Ok(());
-        };
-        if row.len() < columns.len() || row.iter().any(|(other, _)| other != index) {
-            return Err(format!(
-                "the columns of this JSON table do not have the same rows; {ADVICE}"
-            ));
-        }
-        let names = columns.iter().map(|(name, _)| &name[..]);
-        write_record(names.zip(row.iter().map(|(_, value)| value.0)), &mut record);
-        out.edge(*origin, &record);
-    }
-}
-
-/// `targets` lists ids, pairs of an id and a weight, or records with an id. Or it maps each id to
-/// a weight or to a record.
-fn spell_neighbours<'t>(
-    source: &[u8],
-    targets: Value<'t>,
-    out: &mut impl Records<'t>,
-) -> Result<(), String> {
-    if targets.is_scalar() && !targets.is_null() {
-        return Err(format!(
-            "a node has {} in place of its targets; {ADVICE}",
-            quoted(targets.0)
-        ));
-    }
-    let mut record = Vec::new();
-    for (key, item) in targets.members() {
-        let mut fields = Vec::from_iter(item.members().map(|(key, value)| (key, value.0.to_vec())));
-        let target = if targets.is_object() {
-            if item.is_scalar() && item.0 != b"true" {
-                fields.push((b"weight".into(), item.0.into()));
-            }
-            as_string(&key)
-        } else if item.is_scalar() {
-            item.0.into()
-        } else {
-            let id = fields
-                .iter()
-                .position(|(key, _)| key == b"id" || item.is_array());
-            let target = fields
-                .remove(id.ok_or_else(|| format!("a target has no `id`; {ADVICE}"))?)
-                .1;
-            fields
-                .iter_mut()
-                .take(1)
-                .filter(|_| item.is_array())
-                .for_each(|(key, _)| *key = b"weight".into());
-            target
-        };
-        // A multigraph has a record for each of the parallel edges, under its number.
-        let is_parallel = |(key, value): &(Vec<u8>, Vec<u8>)| {
-            plain_integer(key).is_some() && value.starts_with(b"{")
-        };
-        let edges = if !fields.is_empty() && fields.iter().all(is_parallel) {
-            let fields_of = |edge: Value| {
-                Vec::from_iter(edge.members().map(|(key, value)| (key, value.0.to_vec())))
-            };
-            Vec::from_iter(item.items().map(fields_of))
-        } else {
-            vec![fields]
-        };
-        for fields in edges {
-            let ends = EDGE_KEYS.into_iter().zip([source, &target[..]]);
-            let others = fields.iter().map(|(key, value)| (&key[..], &value[..]));
-            write_record(
-                ends.chain(others.filter(|(key, _)| !EDGE_KEYS[..2].contains(key))),
-                &mut record,
-            );
-            out.edge(item, &record);
-        }
-    }
-    Ok(())
-}
-
-fn is_zero(value: Value) -> bool {
+pub fn is_zero(value: Value) -> bool {
     value.is_null() || value.0 == b"false" || number(value.0, None) == Ok(0.0)
-}
-
-/// `text` as a JSON string. Its bytes need not be UTF-8.
-fn as_string(text: &[u8]) -> Vec<u8> {
-    let mut string = vec![b'"'];
-    for &byte in text {
-        match byte {
-            b'"' | b'\\' | ..0x20 => string.extend(format!("\\u{byte:04x}").bytes()),
-            _ => string.push(byte),
-        }
-    }
-    string.push(b'"');
-    string
-}
-
-/// `fields` are keys as they read, and values as they are written.
-fn write_record<'f>(fields: impl Iterator<Item = (&'f [u8], &'f [u8])>, record: &mut Vec<u8>) {
-    record.clear();
-    record.push(b'{');
-    for (key, value) in fields {
-        if record.len() > 1 {
-            record.push(b',');
-        }
-        record.extend(as_string(key));
-        record.push(b':');
-        record.extend_from_slice(value);
-    }
-    record.push(b'}');
 }
