@@ -48,6 +48,7 @@ pub use api::{Answer, Edge, EdgeData, Edits, Graph, LoadOptions, Ranking, Scores
 pub use base::cluster::mpi::bindings as mpi;
 pub use base::error::{Error, Message, Note, NoteSink, Setting};
 pub use base::ids::Id;
+pub use base::ids::side_table::SideTable;
 pub use base::runtime::interrupt::Interrupt;
 pub use output::report::{Parameters, Process, QueryReport, Report, Seconds};
 pub use questions::compare::{Change, Comparison, Difference, compare};
@@ -56,6 +57,7 @@ pub use questions::score_list::ScoreList;
 pub use questions::suggest::Suggestion;
 pub use readers::condition::Condition;
 pub use readers::options::{Columns, Decimal, Format, NodeList, NodeMap, ReadOptions};
+pub use readers::side::side_table;
 pub use readers::table::cells::Cells;
 pub use readers::table::columns::Table;
 pub use readers::table::value::Value;

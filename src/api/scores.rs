@@ -58,12 +58,12 @@ impl Scores {
         scores: impl Iterator<Item = (u32, f64)>,
     ) -> Self {
         let (positions, values): (Vec<u32>, _) = scores.unzip();
-        let ids = NodeIds {
-            first: nodes.first,
-            ids: nodes
+        let ids = NodeIds::new(
+            nodes.first,
+            nodes
                 .ids
                 .select(positions.iter().map(|&position| position as usize)),
-        };
+        );
         Self {
             report,
             ids: ids.into(),
@@ -78,10 +78,7 @@ impl Scores {
         let numbers = || scores.iter().map(|&(number, _)| number as usize);
         Self {
             report,
-            ids: Arc::new(NodeIds {
-                first: 0,
-                ids: ids.select(numbers()),
-            }),
+            ids: Arc::new(NodeIds::new(0, ids.select(numbers()))),
             values: scores.iter().map(|&(_, score)| score).collect(),
             positions: Some(
                 numbers()
@@ -136,7 +133,7 @@ impl Scores {
 
     /// The score of the node whose id is written as `id`, if this process has it.
     pub fn get(&self, id: &str) -> Option<f64> {
-        self.ids.ids.find(id.as_bytes()).map(|at| self.values[at])
+        self.ids.find(id.as_bytes()).map(|at| self.values[at])
     }
 
     /// This process's `count` best nodes, best first, with ties in node order.

@@ -1,6 +1,5 @@
 //! Scores that are summed by groups of nodes.
 
-use crate::join::groups;
 use std::sync::Arc;
 
 use base::cluster::Cluster;
@@ -13,7 +12,7 @@ use solver::nodes::ids::NodeIds;
 use solver::solve::order::proven_among;
 
 use super::Scores;
-use crate::join::groups::Chains;
+use crate::join::groups::{self, MapUse};
 
 /// The root has all groups, and the other processes none.
 pub(crate) struct Sums {
@@ -26,7 +25,7 @@ impl Sums {
     pub fn new(team: &Team, ids: &NodeIds, map: &NodeMap, reading: &ReadOptions) -> Result<Self> {
         let ids = ids.on_root(&team.cluster);
         let groups =
-            team.on_root_alone(|team| groups::read(team, &ids, map, Chains::Ignored, reading))?;
+            team.on_root_alone(|team| groups::read(team, &ids, map, MapUse::Summing, reading))?;
         let Groups { ids, of_node } = Groups::everywhere(&team.cluster, groups);
         Ok(Self {
             groups: NodeIds::join(&team.cluster, ids).0.into(),

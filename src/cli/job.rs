@@ -55,7 +55,7 @@ pub fn check_files(team: &Team, inputs: &[&PathBuf], outputs: &[&PathBuf]) -> Re
     check_standard_input(inputs.iter().copied())?;
     team.cluster.broadcast(|| {
         let mut files = Vec::new();
-        for input in inputs {
+        for (input, _) in inputs.iter().map(|input| paths::split_columns(input)) {
             for output in outputs {
                 paths::check_outside(input, output)?;
             }
@@ -66,7 +66,11 @@ pub fn check_files(team: &Team, inputs: &[&PathBuf], outputs: &[&PathBuf]) -> Re
 }
 
 pub fn check_standard_input<'a>(inputs: impl Iterator<Item = &'a PathBuf>) -> Result<()> {
-    if inputs.filter(|path| *path == Path::new("-")).count() > 1 {
+    if inputs
+        .filter(|path| paths::split_columns(path).0 == Path::new("-"))
+        .count()
+        > 1
+    {
         return Err(Error::usage(
             "standard input can be read only once; give the other inputs as files",
         ));

@@ -2,13 +2,15 @@
 //! checksums are not compared, so that changes reach the checks behind them.
 
 use crate::load;
+use readers::side::Entries;
+use readers::side::{Request, Source};
 use std::path::{Path, PathBuf};
 use std::sync::Once;
 
 use base::cluster::team::Team;
 use base::runtime::choice::Choice;
 use base::runtime::panics::is_expected;
-use readers::values::{self, Purpose};
+use readers::side::{self, Purpose};
 
 use crate::load::cuts::read_every_way;
 use crate::{Format, Graph, LoadOptions, Options, ReadOptions};
@@ -98,15 +100,29 @@ pub fn webgraph(bytes: &[u8]) {
     );
 }
 
-/// A file of scores, teleport weights, queries or labels.
+/// A side file, for every purpose.
 pub fn node_values(bytes: &[u8]) {
     let path = file("values", bytes);
-    for purpose in [Purpose::Values, Purpose::Queries, Purpose::Labels] {
-        TEAM.with(|team| {
-            _ = values::read(team, &path, purpose, &ReadOptions::default(), &mut |_| {
-                Ok(())
-            })
-        });
+    let are_nodes = |cells: &Entries| {
+        cells
+            .iter()
+            .map(|cell| cell.node().len() % 2 == 1)
+            .collect()
+    };
+    for purpose in [
+        Purpose::Nodes { spaced_names: true },
+        Purpose::Weights,
+        Purpose::Scores,
+        Purpose::Queries,
+        Purpose::Labels,
+        Purpose::Groups,
+    ] {
+        let request = Request {
+            purpose,
+            options: &ReadOptions::default(),
+            are_nodes: Some(&are_nodes),
+        };
+        TEAM.with(|team| _ = side::read(team, Source::File(&path), request, &mut |_| Ok(())));
     }
 }
 

@@ -1,153 +1,205 @@
-//! Finding the node that each row of a side file names. Only the root reads the file.
+//! Finding the node that each row of a side file names.
 
-use std::path::Path;
+use foldhash::HashMap;
 
 use base::cluster::team::Team;
-use base::error::Result;
+use base::error::setting::MERGE;
+use base::error::{Result, counted, quoted};
 use base::ids::needs_guard;
-use readers::files::identity::are_everywhere;
+use base::ids::spelling::canonical;
 use readers::options::ReadOptions;
+use readers::side::{self, Entries, Entry, Purpose, Reading, Request, Source};
 use readers::text::numbers::whole_number;
-use readers::values::{self, Entries, Entry, Purpose};
 use solver::nodes::id_index::{ABSENT, IdIndex};
 use solver::nodes::ids::NodeIds;
 use solver::nodes::nearest;
 
-use super::origin::Origin;
+/// A table of scores is not in node order, so each row would miss the cache unless its node is
+/// prefetched, this many rows ahead.
+const LOOK_AHEAD: usize = 32;
 
 /// Where a row's node is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Whereabouts {
-    /// Counted from this process's first node.
+    /// Its position among this process's nodes.
     Here(u32),
     Elsewhere,
     Nowhere,
 }
 
-/// Collective. Gives `take` each row of the file, on every process. Returns how the file was read.
-pub fn deal_file(
-    team: &Team,
-    ids: &NodeIds,
-    path: &Path,
-    purpose: Purpose,
-    reading: &ReadOptions,
-    mut take: impl FnMut(Entry, Whereabouts) -> Result<(), String>,
-) -> Result<Vec<String>> {
-    let mut dealer = Dealer::new(team, ids);
-    let origin = Origin::file(path);
-    read_everywhere(team, path, purpose, reading, &mut |lists| {
-        let all_found = dealer.locate(lists);
-        dealer.visit(&origin, lists, &all_found, &mut take)
-    })
+/// Takes the rows of a side file, on every process.
+pub trait Recipient {
+    /// Its refusal is blamed on the row.
+    fn take(&mut self, entry: Entry, whereabouts: Whereabouts) -> Result<(), String>;
+
+    /// Hears that a row of this own `node` is coming.
+    fn expect(&self, _node: u32) {}
 }
 
-/// Collective. Refuses a file that differs between hosts, although only the root reads it.
-pub fn read_everywhere(
-    team: &Team,
-    path: &Path,
-    purpose: Purpose,
-    reading: &ReadOptions,
-    take: values::Take,
-) -> Result<Vec<String>> {
-    are_everywhere(team, &[path])?;
-    values::read(team, path, purpose, reading, take).map(|reading| reading.remarks)
+impl<F: FnMut(Entry, Whereabouts) -> Result<(), String>> Recipient for F {
+    fn take(&mut self, entry: Entry, whereabouts: Whereabouts) -> Result<(), String> {
+        self(entry, whereabouts)
+    }
 }
 
-/// Finds the nodes that rows name.
+/// A side file, and the graph that it is about.
+#[derive(Clone, Copy)]
 pub struct Dealer<'a> {
-    team: &'a Team,
-    ids: &'a NodeIds,
-    index: IdIndex<'a>,
+    pub team: &'a Team,
+    pub ids: &'a NodeIds,
+    pub source: Source<'a>,
+    pub reading: &'a ReadOptions,
 }
 
-impl<'a> Dealer<'a> {
-    pub fn new(team: &'a Team, ids: &'a NodeIds) -> Self {
-        Self {
-            team,
-            ids,
-            index: IdIndex::new(&ids.ids),
+/// How a side file's rows met the graph.
+#[derive(Default)]
+pub struct Dealt {
+    pub reading: Reading,
+    /// The rows that name a node, and the others.
+    pub known: u64,
+    pub unknown: u64,
+    first_unknown: Option<String>,
+}
+
+/// The names that are no nodes as they are written, to see whether letter case alone is the cause.
+#[derive(Default)]
+struct Misses {
+    /// By its lower case, each name with its line.
+    names: HashMap<String, (String, u64)>,
+    /// For each own node, whether some row names it. Empty where case does not matter.
+    is_named: Vec<bool>,
+}
+
+impl Dealer<'_> {
+    /// Collective. Gives each row to the `recipient`.
+    pub fn deal(self, purpose: Purpose, recipient: &mut impl Recipient) -> Result<Dealt> {
+        let mut index = IdIndex::new(&self.ids.ids);
+        let are_nodes = |cells: &Entries| {
+            let found = self.locate(
+                &mut IdIndex::new(&self.ids.ids),
+                std::slice::from_ref(cells),
+            );
+            found
+                .into_iter()
+                .map(|found| found != Whereabouts::Nowhere)
+                .collect()
+        };
+        let (mut dealt, mut misses) = (Dealt::default(), Misses::default());
+        // Earlier scores are only a start, so a node that they miss costs nothing.
+        let checks_case = !self.ids.ids.is_numeric() && purpose != Purpose::Scores;
+        if checks_case {
+            misses.is_named = vec![false; self.ids.len()];
+        }
+        let request = Request {
+            purpose,
+            options: self.reading,
+            are_nodes: Some(&are_nodes),
+        };
+        let reading = side::read(self.team, self.source, request, &mut |lists| {
+            let all_found = self.locate(&mut index, lists);
+            if checks_case {
+                for (entry, &found) in lists.iter().flat_map(Entries::iter).zip(&all_found) {
+                    misses.note(entry, found);
+                }
+            }
+            dealt.count(lists, &all_found);
+            self.visit(lists, &all_found, recipient)
+        })?;
+        self.check_case(&misses)?;
+        Ok(Dealt { reading, ..dealt })
+    }
+
+    /// Collective. Refuses a file whose rows name no node, and otherwise says how it was read, with
+    /// a `summary`. Some edges of a changing graph need match no row.
+    pub fn conclude(self, dealt: Dealt, summary: String) -> Result<()> {
+        if let (0, Some(id), false) = (
+            dealt.known,
+            &dealt.first_unknown,
+            self.team.expects_oddities,
+        ) {
+            let hint = nearest::hint(self.team, self.ids, id);
+            let way = self.source.way_to_choose(if dealt.reading.has_header {
+                "NAME,..."
+            } else {
+                "2,1"
+            });
+            let taken = String::from_iter(
+                dealt
+                    .reading
+                    .remarks
+                    .iter()
+                    .filter(|remark| remark.starts_with("nodes in"))
+                    .map(|remark| format!(", with the {remark}")),
+            );
+            return Err(self.source.error(0, format!(
+                "it names no node of this graph{taken}, and begins with {}{hint}; check the ids{}, or {way}", quoted(id.as_bytes()), self.after_merging())));
+        }
+        let mut remarks = dealt.reading.remarks;
+        if remarks.is_empty() && dealt.unknown == 0 {
+            return Ok(());
+        }
+        remarks.push(summary);
+        if dealt.unknown > 0 {
+            remarks.push(format!(
+                "{} not in the graph",
+                counted(dealt.unknown, "node")
+            ));
+        }
+        self.team
+            .note(format!("{}: {}", self.source.name(), remarks.join(", ")));
+        Ok(())
+    }
+
+    fn after_merging(self) -> String {
+        if self.reading.merge.is_some() {
+            format!(" against those that {MERGE} leaves")
+        } else {
+            String::new()
         }
     }
 
     /// Collective. The whereabouts of each row's node.
-    pub fn locate(&mut self, lists: &[Entries]) -> Vec<Whereabouts> {
-        let own = self.index.find(
-            &self.team.workers,
-            &Vec::from_iter(lists.iter().map(|entries| &entries.nodes)),
-        );
-        let mut all_found = self.share(&own.concat());
-        if lists.iter().any(|entries| !entries.nodes.is_numeric()) {
+    fn locate(self, index: &mut IdIndex, lists: &[Entries]) -> Vec<Whereabouts> {
+        let nodes = Vec::from_iter(lists.iter().map(|entries| &entries.nodes));
+        let mut all_found = self.share(&index.find(&self.team.workers, &nodes).concat());
+        if nodes.iter().any(|nodes| !nodes.is_numeric()) {
             self.try_other_spellings(lists, &mut all_found);
         }
         all_found
     }
 
-    /// Collective. Gives `take` each row of `lists` with its whereabouts. Its refusal is blamed on
-    /// their `origin`.
-    pub fn visit(
-        &self,
-        origin: &Origin,
-        lists: &[Entries],
-        mut all_found: &[Whereabouts],
-        mut take: impl FnMut(Entry, Whereabouts) -> Result<(), String>,
-    ) -> Result<()> {
-        let mut find_fault = || {
-            for entries in lists {
-                let own_found = all_found.split_off(..entries.len()).unwrap_or_default();
-                for (entry, &whereabouts) in entries.iter().zip(own_found) {
-                    if let Err(cause) = take(entry, whereabouts) {
-                        return Some((
-                            entry.line(),
-                            cause,
-                            (whereabouts == Whereabouts::Nowhere).then(|| entry.node()),
-                        ));
-                    }
-                }
-            }
-            None
-        };
-        let Some((line, mut cause, unknown)) = self.team.cluster.first(find_fault()) else {
-            return Ok(());
-        };
-        if let Some(id) = unknown {
-            cause += &nearest::hint(self.team, self.ids, &id);
-        }
-        Err(origin.error(line, cause))
-    }
-
     /// Collective. A name in a CSV file may have a guard before it, or really begin with an
-    /// apostrophe. Among integers, a data frame may have written one as `7.0`.
-    fn try_other_spellings(&self, lists: &[Entries], all_found: &mut [Whereabouts]) {
-        let (ids, mut digits) = (&self.ids.ids, itoa::Buffer::new());
-        let (mut rows, mut own) = (Vec::new(), Vec::new());
+    /// apostrophe. Any name may be in another Unicode form, and a data frame writes 7 as `7.0`.
+    fn try_other_spellings(self, lists: &[Entries], all_found: &mut [Whereabouts]) {
+        let (mut rows, mut own, mut digits) = (Vec::new(), Vec::new(), itoa::Buffer::new());
         let nodes = lists
             .iter()
             .flat_map(|entries| (0..entries.len()).map(move |at| (entries, at)));
         for (row, (entries, at)) in nodes.enumerate() {
-            let other = match entries.nodes.text(at, &mut digits) {
+            let found = match entries.nodes.text(at, &mut digits) {
                 [b'\'', bare @ ..] if entries.may_be_guarded && needs_guard(bare) => {
-                    Some(bare.to_vec())
+                    self.ids.find(bare)
                 }
-                node if ids.is_numeric() => {
-                    whole_number(node).map(|id| id.to_string().into_bytes())
-                }
-                _ => None,
+                _ if all_found[row] != Whereabouts::Nowhere => continue,
+                node => self.ids.find_otherwise_spelt(node).or_else(|| {
+                    self.ids
+                        .ids
+                        .find(whole_number(node)?.to_string().as_bytes())
+                }),
             };
-            if let Some(other) = other {
-                rows.push(row);
-                own.push(ids.find(&other).map_or(ABSENT, |position| position as u32));
+            rows.push(row);
+            own.push(found.map_or(ABSENT, |position| position as u32));
+        }
+        for (row, whereabouts) in rows.into_iter().zip(self.share(&own)) {
+            if whereabouts != Whereabouts::Nowhere {
+                all_found[row] = whereabouts;
             }
         }
-        let found = rows
-            .into_iter()
-            .zip(self.share(&own))
-            .filter(|(_, whereabouts)| *whereabouts != Whereabouts::Nowhere);
-        found.for_each(|(row, whereabouts)| all_found[row] = whereabouts);
     }
 
     /// Collective. Tells whether each node that this process lacks is on another or on none. `own`
     /// has each node's position here.
-    fn share(&self, own: &[u32]) -> Vec<Whereabouts> {
+    fn share(self, own: &[u32]) -> Vec<Whereabouts> {
         let bits = |positions: &[u32]| {
             positions.iter().rev().fold(0, |bits, &position| {
                 bits << 1 | u64::from(position != ABSENT)
@@ -161,5 +213,88 @@ impl<'a> Dealer<'a> {
             _ => Whereabouts::Here(position),
         };
         own.iter().enumerate().map(position_of).collect()
+    }
+
+    /// Collective. The first refusal on any process is everyone's.
+    fn visit(
+        self,
+        lists: &[Entries],
+        all_found: &[Whereabouts],
+        recipient: &mut impl Recipient,
+    ) -> Result<()> {
+        let mut later = all_found.iter().skip(LOOK_AHEAD);
+        let mut rows = lists.iter().flat_map(Entries::iter).zip(all_found);
+        let fault = rows.find_map(|(entry, &whereabouts)| {
+            if let Some(&Whereabouts::Here(node)) = later.next() {
+                recipient.expect(node);
+            }
+            let cause = recipient.take(entry, whereabouts).err()?;
+            Some((
+                entry.line(),
+                cause,
+                (whereabouts == Whereabouts::Nowhere).then(|| entry.node()),
+            ))
+        });
+        let Some((line, mut cause, unknown)) = self.team.cluster.first(fault) else {
+            return Ok(());
+        };
+        if let Some(id) = unknown {
+            cause += &nearest::hint(self.team, self.ids, &id);
+            if self.reading.merge.is_some() {
+                cause += &format!(". A node that {MERGE} renames goes by its new name");
+            }
+        }
+        Err(self.source.error(line, cause))
+    }
+
+    /// Collective. Refuses a name that differs only in case from a node that no row names.
+    fn check_case(self, misses: &Misses) -> Result<()> {
+        if misses.names.is_empty() || self.team.expects_oddities {
+            return Ok(());
+        }
+        let unnamed = (0..misses.is_named.len()).filter(|&node| !misses.is_named[node]);
+        let meant = unnamed
+            .map(|node| self.ids.ids.get(node).to_string())
+            .find_map(|node| Some((misses.names.get(&folded(node.as_bytes()))?.clone(), node)));
+        let Some(((name, line), node)) = self.team.cluster.first(meant) else {
+            return Ok(());
+        };
+        let [name, node] = [name, node].map(|id| quoted(id.as_bytes()));
+        Err(self.source.error(line, format!("{name} is not a node, but {node} is, and letter case tells nodes apart; correct the name, or remove it")))
+    }
+}
+
+fn folded(name: &[u8]) -> String {
+    String::from_utf8_lossy(&canonical(name)).to_lowercase()
+}
+
+impl Misses {
+    fn note(&mut self, entry: Entry, whereabouts: Whereabouts) {
+        match whereabouts {
+            Whereabouts::Here(node) => self.is_named[node as usize] = true,
+            Whereabouts::Elsewhere => {}
+            Whereabouts::Nowhere => {
+                let (name, text) = (entry.node(), entry.text());
+                let key = folded(name.as_bytes());
+                // A redirect may do nothing but mend the case.
+                if text == name.as_bytes() || key != folded(text) {
+                    self.names.entry(key).or_insert((name, entry.line()));
+                }
+            }
+        }
+    }
+}
+
+impl Dealt {
+    fn count(&mut self, lists: &[Entries], all_found: &[Whereabouts]) {
+        let unknown = all_found
+            .iter()
+            .filter(|&&found| found == Whereabouts::Nowhere)
+            .count() as u64;
+        self.known += all_found.len() as u64 - unknown;
+        self.unknown += unknown;
+        if self.known == 0 && self.first_unknown.is_none() {
+            self.first_unknown = lists.iter().flat_map(Entries::iter).next().map(Entry::node);
+        }
     }
 }

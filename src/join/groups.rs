@@ -3,23 +3,27 @@
 use foldhash::{HashMap, HashMapExt};
 
 use base::cluster::team::Team;
-use base::error::setting::{MERGE, SKIP_MISSING};
+use base::error::setting::{MERGE, SUM_BY};
 use base::error::{Result, counted, quoted};
+use base::ids::spelling::canonical;
 use base::ids::{Ids, Names};
 use readers::options::{NodeMap, ReadOptions};
-use readers::values::{Entries, Entry, Purpose};
+use readers::side::{Entries, Entry, MapKind, Purpose, Source};
+use readers::text::numbers::{plain_integer, whole_number};
 use solver::nodes::groups::Groups;
 use solver::nodes::id_index::ABSENT;
 use solver::nodes::ids::NodeIds;
 
-use super::dealer::{Dealer, Whereabouts, deal_file};
-use super::origin::Origin;
+use super::dealer::{Dealer, Whereabouts};
+use super::hosts;
 
-/// Whether a group that is itself a node of the map leads on, as a redirect does.
+/// What a map is read for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Chains {
-    Followed,
-    Ignored,
+pub enum MapUse {
+    /// The nodes of a group become one. Among redirects, a group that is itself a node of the map leads on.
+    Merging,
+    /// The scores of a group are added.
+    Summing,
 }
 
 /// The rows of a map.
@@ -32,86 +36,102 @@ struct MapRows {
     of_node: Vec<u32>,
 }
 
-/// The groups into which `map` puts the `ids`.
+/// The groups into which `map` puts the `ids`. A node that it leaves out stands for itself.
 pub fn read(
     team: &Team,
     ids: &NodeIds,
     map: &NodeMap,
-    chains: Chains,
+    purpose: MapUse,
     reading: &ReadOptions,
 ) -> Result<Groups> {
+    let option = if purpose == MapUse::Merging {
+        MERGE
+    } else {
+        SUM_BY
+    };
+    let mut listed = Entries::default();
+    if let NodeMap::List(pairs) = map {
+        pairs
+            .iter()
+            .for_each(|(node, group)| listed.push(node.as_bytes(), None, group.as_bytes(), 0));
+    }
+    let source = match map {
+        NodeMap::File(path) => Source::File(path),
+        NodeMap::Table(table) => Source::Table(table, option),
+        NodeMap::List(_) => Source::Listed(&listed, option),
+        NodeMap::Hosts => Source::Listed(&listed, option.with("host")),
+    };
+    let dealer = Dealer {
+        team,
+        ids,
+        source,
+        reading,
+    };
     let mut rows = MapRows {
         of_node: vec![ABSENT; ids.len()],
         ..MapRows::default()
     };
-    let (origin, mut remarks) = match map {
-        NodeMap::Hosts => {
-            rows.add_hosts(&ids.ids);
-            (Origin::Option(MERGE.with("host")), Vec::new())
+    let mut dealt = dealer.deal(Purpose::Groups, &mut |entry: Entry, whereabouts| {
+        rows.add(entry, whereabouts)
+    })?;
+    if let NodeMap::Hosts = map {
+        rows.add_hosts(&ids.ids);
+        if rows.groups.len() == 0 && !team.expects_oddities {
+            let first = quoted(ids.ids.get(0).to_string().as_bytes());
+            return Err(source.error(0, format!("no node is a URL with a host, and the first is {first}; give a file of `node group` rows")));
         }
-        NodeMap::File(path) => {
-            let add = |entry: Entry, whereabouts| rows.add(entry, whereabouts, reading);
-            (
-                Origin::file(path),
-                deal_file(team, ids, path, Purpose::Groups, reading, add)?,
-            )
-        }
-        NodeMap::List(list) => {
-            let mut lists = [Entries::default()];
-            for (node, group) in list {
-                lists[0].push(node.as_bytes(), None, group.as_bytes(), 0);
-            }
-            let mut dealer = Dealer::new(team, ids);
-            let found = dealer.locate(&lists);
-            dealer.visit(
-                &Origin::Option(MERGE),
-                &lists,
-                &found,
-                |entry, whereabouts| rows.add(entry, whereabouts, reading),
-            )?;
-            (Origin::Option(MERGE), Vec::new())
-        }
-    };
-    if rows.nodes.len() > 0 {
-        rows.resolve(chains)
-            .map_err(|cause| origin.error(0, cause))?;
+        dealt.reading.remarks.push("URLs by their hosts".into());
+    } else {
+        let rules = Rules {
+            purpose,
+            kind: dealt.reading.map,
+            is_file: matches!(map, NodeMap::File(_)),
+        };
+        rows.resolve(rules, ids)
+            .map_err(|cause| source.error(0, cause))?;
     }
-    let (mapped, groups) = rows.into_groups(&ids.ids);
-    if mapped == 0 {
-        team.warn(format!(
-            "{origin}: it names no node of this graph, so each stands for itself"
-        ));
-    }
-    remarks.push(format!(
+    let (mapped, groups) = rows.into_groups(ids);
+    let summary = format!(
         "{} mapped, which leaves {}",
         counted(mapped, "node"),
         counted(groups.ids.len() as u64, "node")
-    ));
-    team.note(format!("{origin}: {}", remarks.join(", ")));
-    Ok(groups)
+    );
+    dealer.conclude(dealt, summary).map(|()| groups)
+}
+
+/// What decides whether a group that looks like a node is one.
+#[derive(Clone, Copy)]
+struct Rules {
+    purpose: MapUse,
+    kind: MapKind,
+    is_file: bool,
 }
 
 impl MapRows {
-    fn add(
-        &mut self,
-        entry: Entry,
-        whereabouts: Whereabouts,
-        reading: &ReadOptions,
-    ) -> Result<(), String> {
-        match entry.text() {
-            [] if reading.skip_missing => return Ok(()),
-            [] => {
-                return Err(format!(
-                    "{} has no group; give `node group` rows, or {SKIP_MISSING}",
-                    entry.quoted_node()
-                ));
-            }
-            group => self.groups.push(group),
+    fn add(&mut self, entry: Entry, whereabouts: Whereabouts) -> Result<(), String> {
+        if entry.text().is_empty() {
+            return Err(format!("{} has no group; give it one", entry.quoted_node()));
         }
         if let Whereabouts::Here(node) = whereabouts {
-            self.of_node[node as usize] = self.nodes.len() as u32;
+            let earlier =
+                std::mem::replace(&mut self.of_node[node as usize], self.nodes.len() as u32);
+            // Another spelling of its name may have had a row.
+            if earlier != ABSENT && *canonical(entry.text()) != *self.groups.get(earlier as usize) {
+                return Err(format!(
+                    "{} has the group {}{}, and here {}; keep one",
+                    entry.quoted_node(),
+                    quoted(self.groups.get(earlier as usize)),
+                    self.on_line(earlier as usize),
+                    quoted(entry.text())
+                ));
+            }
         }
-        self.nodes.push(entry.node().as_bytes());
+        let node = entry.node();
+        match whole_number(node.as_bytes()) {
+            Some(integer) => self.nodes.push(integer.to_string().as_bytes()),
+            None => self.nodes.push(&canonical(node.as_bytes())),
+        }
+        self.groups.push(&canonical(entry.text()));
         self.lines.push(entry.line());
         Ok(())
     }
@@ -119,14 +139,18 @@ impl MapRows {
     /// Sorted URLs of one host mostly follow each other, and then share a row.
     fn add_hosts(&mut self, ids: &Ids) {
         let Ids::Names(names) = ids else { return };
-        let mut last = "";
+        let mut last = (&b""[..], ABSENT);
         for (name, row) in names.iter().zip(&mut self.of_node) {
-            if let Some(host) = str::from_utf8(name).ok().and_then(host_of) {
-                if std::mem::replace(&mut last, host) != host {
-                    self.groups.push(host.to_lowercase().as_bytes());
-                }
-                *row = self.groups.len() as u32 - 1;
+            let start = hosts::start_of(name);
+            if start != last.0 {
+                let host = hosts::host_of(&String::from_utf8_lossy(name));
+                last = (
+                    start,
+                    host.as_ref().map_or(ABSENT, |_| self.groups.len() as u32),
+                );
+                host.inspect(|host| self.groups.push(host.as_bytes()));
             }
+            *row = last.1;
         }
     }
 
@@ -137,9 +161,9 @@ impl MapRows {
         }
     }
 
-    /// Refuses a node with two groups. Where `chains` are followed, each node gets the last row of
-    /// its own.
-    fn resolve(&mut self, chains: Chains) -> Result<(), String> {
+    /// Refuses a node with two groups, and a group that may or may not be a node. Where chains are
+    /// followed, each node gets the last row of its own.
+    fn resolve(&mut self, rules: Rules, ids: &NodeIds) -> Result<(), String> {
         let mut row_of = HashMap::with_capacity(self.nodes.len());
         for (row, node) in self.nodes.iter().enumerate() {
             let first = *row_of.entry(node).or_insert(row);
@@ -152,11 +176,33 @@ impl MapRows {
                 ));
             }
         }
-        if chains == Chains::Ignored {
-            return Ok(());
-        }
         let leads_on = |row: &usize| self.nodes.get(*row) != self.groups.get(*row);
         let next = |row: usize| row_of.get(self.groups.get(row)).copied().filter(leads_on);
+        let is_integer = |row: &usize| plain_integer(self.groups.get(*row)).is_some();
+        let mut numbered = (0..self.groups.len()).filter(is_integer);
+        let node_like = |row: usize| ids.find(self.groups.get(row));
+        match (rules.purpose, rules.kind) {
+            (MapUse::Summing, MapKind::Redirects) | (MapUse::Merging, MapKind::Groups) => {
+                return Ok(());
+            }
+            (MapUse::Summing, _) => {
+                let clash = numbered
+                    .find(|&row| node_like(row).is_some_and(|node| self.of_node[node] == ABSENT));
+                return clash.map_or(Ok(()), |row| Err(format!("the node {0} has no group, and would be added to the group {0}; give it a row, or if the groups are nodes, head the columns `from` and `to`", quoted(self.groups.get(row)))));
+            }
+            (MapUse::Merging, MapKind::Unsaid) => {
+                if let Some(row) = numbered
+                    .find(|&row| next(row).is_some() || (rules.is_file && node_like(row).is_some()))
+                {
+                    return Err(format!(
+                        "the group {}{} is also a node's id, so the rows may be a chain of redirects or numbered groups; head the columns `from` and `to`, or `node` and `group`",
+                        quoted(self.groups.get(row)),
+                        self.on_line(row)
+                    ));
+                }
+            }
+            (MapUse::Merging, MapKind::Redirects) => {}
+        }
         const ON_THE_WAY: u32 = ABSENT - 1;
         let (mut last_of, mut way) = (vec![ABSENT; self.nodes.len()], Vec::new());
         for start in 0..self.nodes.len() {
@@ -183,7 +229,8 @@ impl MapRows {
     }
 
     /// Also returns how many nodes had a row.
-    fn into_groups(mut self, ids: &Ids) -> (u64, Groups) {
+    fn into_groups(mut self, nodes: &NodeIds) -> (u64, Groups) {
+        let ids = &nodes.ids;
         // The nodes that stand for themselves come first, and then the groups that are used.
         let mut renamed = ids.select((0..ids.len()).filter(|&node| self.of_node[node] == ABSENT));
         let mapped = (ids.len() - renamed.len()) as u64;
@@ -194,7 +241,14 @@ impl MapRows {
                 Some(known) => {
                     if *known == ABSENT {
                         *known = renamed.len() as u32;
-                        renamed.push(self.groups.get(*position as usize));
+                        // A group that is a node is spelt as the graph spells it.
+                        let (group, mut digits) =
+                            (self.groups.get(*position as usize), itoa::Buffer::new());
+                        renamed.push(
+                            nodes
+                                .find(group)
+                                .map_or(group, |node| ids.text(node, &mut digits)),
+                        );
                     }
                     *known
                 }
@@ -211,56 +265,5 @@ impl MapRows {
                 of_node: self.of_node,
             },
         )
-    }
-}
-
-/// The host of a URL, without a user or a port. The scheme may be left out before a host with a
-/// dot.
-fn host_of(url: &str) -> Option<&str> {
-    let is_scheme = |word: &str| {
-        word.bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"+.-:".contains(&byte))
-    };
-    let after_scheme = url
-        .split_once("//")
-        .filter(|(scheme, _)| is_scheme(scheme) && (scheme.is_empty() || scheme.ends_with(':')));
-    let rest = after_scheme.map_or(url, |(_, rest)| rest);
-    let mut authority = rest.split(['/', '?', '#', '\\']).next()?;
-    if after_scheme.is_some() {
-        authority = authority.rsplit('@').next()?;
-    } else if authority == url
-        || !authority.trim_matches('.').contains('.')
-        || authority.contains([' ', '@'])
-    {
-        return None;
-    }
-    let is_port = |(_, port): &(&str, &str)| port.bytes().all(|byte| byte.is_ascii_digit());
-    let host = authority
-        .rsplit_once(':')
-        .filter(is_port)
-        .map_or(authority, |(host, _)| host);
-    (!host.is_empty()).then_some(host)
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn a_urls_host_has_no_user_port_or_path() {
-        for (url, host) in [
-            (
-                "https://me:secret@Example.org:8080/a@b?c",
-                Some("Example.org"),
-            ),
-            ("http://[::1]:80", Some("[::1]")),
-            ("//example.org#top", Some("example.org")),
-            ("www.example.org/a//b", Some("www.example.org")),
-            ("/go?to=http://example.org", None),
-            ("../up/index.html", None),
-            ("mailto:me@example.org", None),
-            ("St. Louis/MO", None),
-            ("file:///etc", None),
-        ] {
-            assert_eq!(super::host_of(url), host, "{url}");
-        }
     }
 }

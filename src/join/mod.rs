@@ -2,5 +2,6 @@
 
 pub mod dealer;
 pub mod groups;
+pub mod hosts;
+pub mod lists;
 pub mod node_values;
-pub mod origin;

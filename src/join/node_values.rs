@@ -1,5 +1,4 @@
-//! Bringing `node value` rows to the processes that own the nodes. Only the root reads a file of
-//! them.
+//! Teleport weights and scores, brought to the processes that own their nodes.
 
 use base::cluster::team::Team;
 use base::error::setting::{NODES, SKIP_UNKNOWN, SOURCE, START};
@@ -7,20 +6,17 @@ use base::error::{Result, counted};
 use base::runtime::array::huge_vec;
 use base::runtime::simd::prefetch;
 use readers::options::ReadOptions;
+use readers::side::{Entries, Entry, Purpose, Source};
 use readers::text::numbers::is_weight;
-use readers::values::{Entries, Entry, Purpose};
 use solver::nodes::ids::NodeIds;
 use solver::nodes::values::NodeValues;
 use solver::solve::options::Options;
 
-use super::dealer::{Dealer, Whereabouts, read_everywhere};
-use super::origin::Origin;
-
-const LOOK_AHEAD: usize = 32;
+use super::dealer::{Dealer, Recipient, Whereabouts};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Use {
-    /// A missing value is 1, and a repeated node's values add up.
+    /// A node without a weight has 1, however often it is named. Weights that are given add up.
     Teleport,
     /// The same, but nodes that the graph lacks are left out.
     TeleportToKnown,
@@ -44,16 +40,7 @@ impl Use {
     }
 }
 
-/// What messages call the values that are `given` for a `purpose`.
-pub fn origin(given: &NodeValues, purpose: Use) -> Origin {
-    match given {
-        NodeValues::File(path) => Origin::file(path),
-        _ if purpose.is_teleport() => Origin::Option(SOURCE),
-        _ => Origin::Option(START),
-    }
-}
-
-/// Collective. The value of each node of `ids`, or NaN where there is none.
+/// Collective. The value that is `given` for each node of `ids`, or NaN where there is none.
 pub fn read(
     given: &NodeValues,
     team: &Team,
@@ -61,59 +48,60 @@ pub fn read(
     reading: &ReadOptions,
     purpose: Use,
 ) -> Result<Vec<f64>> {
-    let origin = origin(given, purpose);
-    let mut values = huge_vec(ids.len());
-    let mut known = 0;
-    let mut unknown = 0;
-    values.resize(ids.len(), f64::NAN);
-    let mut dealer = Dealer::new(team, ids);
-    let mut take = |lists: &[Entries]| {
-        let all_found = dealer.locate(lists);
-        let missing = all_found
-            .iter()
-            .filter(|&&whereabouts| whereabouts == Whereabouts::Nowhere)
-            .count() as u64;
-        known += all_found.len() as u64 - missing;
-        unknown += missing;
-        // A table of scores is not in node order, so each row would miss the cache unless its
-        // node is prefetched.
-        let mut later = all_found.iter().skip(LOOK_AHEAD);
-        dealer.visit(&origin, lists, &all_found, |entry, whereabouts| {
-            if let Some(&Whereabouts::Here(node)) = later.next() {
-                prefetch(&values[node as usize]);
-            }
-            enter(&mut values, entry, whereabouts, purpose)
-        })
+    let listed = match given {
+        NodeValues::List(list) => Entries::of_pairs(list),
+        _ => Entries::default(),
     };
-    let remarks = match given {
-        NodeValues::File(path) => Some(read_everywhere(
-            team,
-            path,
-            Purpose::Values,
-            reading,
-            &mut take,
-        )?),
+    let (option, role) = if purpose.is_teleport() {
+        (SOURCE, Purpose::Weights)
+    } else {
+        (START, Purpose::Scores)
+    };
+    let source = match given {
+        NodeValues::File(path) => Source::File(path),
+        NodeValues::Table(table) => Source::Table(table, option),
+        NodeValues::List(_) | NodeValues::InOrder(_) => Source::Listed(&listed, option),
+    };
+    let values = match given {
         NodeValues::InOrder(all) => {
-            return own_part(team, ids, all).map_err(|cause| origin.error(0, cause));
+            own_part(team, ids, all).map_err(|cause| source.error(0, cause))?
         }
-        NodeValues::List(list) => take(&[Entries::of_pairs(list)]).map(|()| None)?,
+        _ => deal(
+            Dealer {
+                team,
+                ids,
+                source,
+                reading,
+            },
+            role,
+            purpose,
+        )?,
     };
-    if known == 0 {
-        return Err(origin.error(
-            0,
-            "it names no node of this graph; give `node value` lines with the graph's ids",
-        ));
-    }
-    if let Some(mut remarks) =
-        remarks.or_else(|| (purpose == Use::TeleportToKnown && unknown > 0).then(Vec::new))
-    {
-        remarks.push(format!("{} used", counted(known, "row")));
-        if unknown > 0 {
-            remarks.push(format!("{} not in the graph", counted(unknown, "node")));
-        }
-        team.note(format!("{origin}: {}", remarks.join(", ")));
+    if purpose.is_teleport() && !team.cluster.any(values.iter().any(|&value| value > 0.0)) {
+        return Err(source.error(0, "all its weights are 0; give some node a positive weight"));
     }
     Ok(values)
+}
+
+/// Collective.
+fn deal(dealer: Dealer, role: Purpose, purpose: Use) -> Result<Vec<f64>> {
+    let mut values = huge_vec(dealer.ids.len());
+    values.resize(dealer.ids.len(), f64::NAN);
+    let mut own = OwnValues {
+        values,
+        purpose,
+        weighting: Weighting::default(),
+    };
+    let dealt = dealer.deal(role, &mut own)?;
+    own.weighting
+        .check(dealer.source, dealt.reading.has_header)?;
+    if dealt.known + dealt.unknown == 0 {
+        return Err(dealer
+            .source
+            .error(0, "it names no node; give `node value` rows"));
+    }
+    let summary = format!("{} used", counted(dealt.known, "row"));
+    dealer.conclude(dealt, summary).map(|()| own.values)
 }
 
 /// Collective.
@@ -134,6 +122,77 @@ fn own_part(team: &Team, ids: &NodeIds, all: &[f64]) -> Result<Vec<f64>, String>
             .iter()
             .map(|value| value.abs())
             .collect()),
+    }
+}
+
+struct OwnValues {
+    values: Vec<f64>,
+    purpose: Use,
+    weighting: Weighting,
+}
+
+impl Recipient for OwnValues {
+    #[inline(always)]
+    fn take(&mut self, entry: Entry, whereabouts: Whereabouts) -> Result<(), String> {
+        let value = checked_value(entry, whereabouts, self.purpose)?;
+        if self.purpose.is_teleport() {
+            self.weighting.note(entry);
+        }
+        let Whereabouts::Here(node) = whereabouts else {
+            return Ok(());
+        };
+        match &mut self.values[node as usize] {
+            held if held.is_nan() => *held = value,
+            _ if entry.value().is_none() => {}
+            held if self.purpose.is_teleport() && (*held + value).is_finite() => *held += value,
+            _ => {
+                return Err(format!(
+                    "{} stands twice; keep one of its lines",
+                    entry.quoted_node()
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn expect(&self, node: u32) {
+        prefetch(&self.values[node as usize]);
+    }
+}
+
+/// Whether some seeds have a weight while others lack one.
+#[derive(Default)]
+pub struct Weighting {
+    /// The line and the node of the first row without a weight.
+    first_bare: Option<(u64, String)>,
+    has_weights: bool,
+    has_fractions: bool,
+}
+
+impl Weighting {
+    pub fn note(&mut self, entry: Entry) {
+        match entry.value() {
+            None => {
+                _ = self
+                    .first_bare
+                    .get_or_insert_with(|| (entry.line(), entry.quoted_node()))
+            }
+            Some(weight) => {
+                (self.has_weights, self.has_fractions) =
+                    (true, self.has_fractions || weight.fract() != 0.0)
+            }
+        }
+    }
+
+    /// Beside counts in a bare list, a seed without one counts once. Under a header or beside
+    /// fractions, its weight was lost.
+    pub fn check(&self, source: Source, has_header: bool) -> Result<()> {
+        match &self.first_bare {
+            Some((line, node)) if self.has_fractions || (self.has_weights && has_header) => Err(source.error(*line,
+                format!("{node} has no weight, beside seeds that have one; give it a weight, or remove its row"))),
+            _ => Ok(()),
+        }
     }
 }
 
@@ -162,28 +221,4 @@ pub fn checked_value(entry: Entry, whereabouts: Whereabouts, purpose: Use) -> Re
         ));
     }
     Ok(value)
-}
-
-#[inline(always)]
-fn enter(
-    values: &mut [f64],
-    entry: Entry,
-    whereabouts: Whereabouts,
-    purpose: Use,
-) -> Result<(), String> {
-    let value = checked_value(entry, whereabouts, purpose)?;
-    let Whereabouts::Here(node) = whereabouts else {
-        return Ok(());
-    };
-    match &mut values[node as usize] {
-        held if held.is_nan() => *held = value,
-        held if purpose.is_teleport() && (*held + value).is_finite() => *held += value,
-        _ => {
-            return Err(format!(
-                "{} stands twice; keep one of its lines",
-                entry.quoted_node()
-            ));
-        }
-    }
-    Ok(())
 }

@@ -41,14 +41,14 @@ fn read(
     chunk_len: usize,
     streamed: bool,
 ) -> Result<[u64; 3]> {
-    let mut sources = detect::survey(team, &[path.into()], options)?;
-    sources.retain(|source| !source.is_stored());
-    for source in sources.iter_mut() {
+    let mut survey = detect::survey(team, &[path.into()], options)?;
+    survey.inputs.retain(|source| !source.is_stored());
+    for source in survey.inputs.iter_mut() {
         source.everywhere = !streamed;
     }
-    load::prepare(team, &sources.iter().collect::<Vec<_>>(), options)?;
+    load::prepare(team, &survey.inputs.iter().collect::<Vec<_>>(), options)?;
     team.workers.engage_for(u64::MAX);
-    let list = numbering::number(team, read_in_chunks(team, &sources, options, chunk_len)?)?;
+    let list = numbering::number(team, read_in_chunks(team, &survey, options, chunk_len)?)?;
     Ok([list.nodes as u64, list.edges, list.fingerprint(team)?])
 }
 

@@ -13,10 +13,11 @@ use base::error::{Error, Result};
 use base::parsed::Parsed;
 use base::runtime::timeline::Activity;
 use readers::collector::{self, Collector};
-use readers::detect;
 use readers::detect::input_file::InputFile;
+use readers::detect::{self, Survey};
 use readers::files::OpenArchives;
 use readers::options::ReadOptions;
+use readers::read::node_lists;
 use readers::table::columns;
 use solver::engine::Edges;
 use solver::graph::dedupe::dedupe;
@@ -35,9 +36,9 @@ pub fn files(
 ) -> Result<Edges> {
     team.stopwatch.enter(Activity::Read);
     let _archives = OpenArchives;
-    let inputs = detect::survey(team, paths, options)?;
-    let adds_nodes = options.node_count.is_some() || !options.listed_nodes.is_empty();
-    let list = match &inputs[..] {
+    let survey = detect::survey(team, paths, options)?;
+    let adds_nodes = options.adds_nodes() || !survey.node_lists.parts.is_empty();
+    let list = match &survey.inputs[..] {
         [file] if file.is_stored() && !adds_nodes => {
             let remarks = file.plan.remarks.join(", ");
             team.note(format!("{}: {remarks}", file.name()));
@@ -50,7 +51,7 @@ pub fn files(
             team.stopwatch.enter(Activity::Build);
             list
         }
-        _ => parse_and_number(team, &inputs, options)?,
+        _ => parse_and_number(team, &survey, options)?,
     };
     finish(team, list, options)
 }
@@ -66,7 +67,11 @@ pub fn table(team: &Team, table: &dyn columns::Table, options: &ReadOptions) -> 
         options.is_weighted(),
     )?;
     let mut collectors = team.workers.each(|| Collector::new(team, options));
-    columns::read(team, table, options, &mut collectors)?;
+    let own_lists = columns::read(team, table, options, &mut collectors)?;
+    if options.nodes.is_some() || options.node_table.is_some() {
+        let lists = team.cluster.broadcast(|| own_lists);
+        node_lists::read(team, &lists, options, &mut collectors[0])?;
+    }
     team.stopwatch.enter(Activity::Build);
     let list = number(team, collector::finish(team, collectors, options)?)?;
     if list.nodes == 0 {
@@ -93,10 +98,11 @@ pub fn edge_list(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Resul
 }
 
 /// Collective.
-fn parse_and_number(team: &Team, files: &[InputFile], options: &ReadOptions) -> Result<EdgeList> {
+fn parse_and_number(team: &Team, survey: &Survey, options: &ReadOptions) -> Result<EdgeList> {
+    let files = &survey.inputs;
     let (stored, others): (Vec<_>, Vec<_>) = files.iter().partition(|file| file.is_stored());
     prepare(team, &others, options)?;
-    let mut parsed = readers::read::read(team, files, options)?;
+    let mut parsed = readers::read::read(team, survey, options)?;
     for file in stored {
         let mpg = stored::open(team, file, options.is_weighted())?;
         let list = mpg.into_edge_list(team, options.rules(), options.is_weighted())?;

@@ -33,7 +33,10 @@ pub fn review(team: &Team, list: &EdgeList, files: &[InputFile]) -> Result<()> {
         ))
         .about(names.join(", ")));
     }
-    let (name, plan) = (&names[0], &files[0].plan);
+    let Some(InputFile { plan, .. }) = files.first() else {
+        return Ok(());
+    };
+    let name = &names[0];
     if list.edges == 0 {
         team.warn(format!(
             "{name}: the graph has nodes but no edges; check {FORMAT}, {DELIMITER} and {WHERE}"

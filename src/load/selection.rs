@@ -1,22 +1,18 @@
 //! The graph that the user means: `--merge`, and then `--keep-nodes` and `--drop-nodes`. The root
 //! finds each node's new number, and every process renumbers its own edges.
 
-use crate::join::groups;
 use base::cluster::team::Team;
 use base::error::setting::{DROP_NODES, KEEP_NODES, MERGE};
-use base::error::{Error, Result, counted};
-use base::ids::Ids;
+use base::error::{Error, Result};
 use base::storage::frame::EdgeColumns;
-use readers::files::display_name;
-use readers::options::{NodeList, ReadOptions};
-use readers::values::{Entries, Purpose};
+use readers::options::ReadOptions;
 use solver::graph::edge_list::EdgeList;
 use solver::nodes::groups::Groups;
 use solver::nodes::id_index::ABSENT;
 use solver::nodes::ids::NodeIds;
 
-use crate::join::dealer::{Dealer, Whereabouts, deal_file};
-use crate::join::groups::Chains;
+use crate::join::groups::{self, MapUse};
+use crate::join::lists;
 
 /// Collective.
 pub fn select(team: &Team, list: EdgeList, options: &ReadOptions) -> Result<EdgeList> {
@@ -65,17 +61,23 @@ pub fn select(team: &Team, list: EdgeList, options: &ReadOptions) -> Result<Edge
 /// The new ids, and the new number of each of `ids`, which is [`ABSENT`] for one that is left out.
 fn new_nodes(team: &Team, ids: NodeIds, options: &ReadOptions) -> Result<Groups> {
     let Groups { ids, mut of_node } = match &options.merge {
-        Some(map) => groups::read(team, &ids, map, Chains::Followed, options)?,
+        Some(map) => groups::read(team, &ids, map, MapUse::Merging, options)?,
         None => Groups {
             of_node: (0..ids.len() as u32).collect(),
             ids: ids.ids,
         },
     };
-    let merged = NodeIds { first: 0, ids };
+    let merged = NodeIds::new(0, ids);
     let mut stays = vec![true; merged.len()];
-    for (list, listed_stay) in [(&options.keep_nodes, true), (&options.drop_nodes, false)] {
+    for (list, option, listed_stay) in [
+        (&options.keep_nodes, KEEP_NODES, true),
+        (&options.drop_nodes, DROP_NODES, false),
+    ] {
         if let Some(list) = list {
-            for (stays, is_listed) in stays.iter_mut().zip(listed(team, &merged, list, options)?) {
+            for (stays, is_listed) in stays
+                .iter_mut()
+                .zip(lists::read(team, &merged, list, option, options)?)
+            {
                 *stays &= is_listed == listed_stay;
             }
         }
@@ -106,50 +108,4 @@ fn new_nodes(team: &Team, ids: NodeIds, options: &ReadOptions) -> Result<Groups>
         ids: kept.ids,
         of_node,
     })
-}
-
-/// For each of `ids`, whether the `list` has it.
-fn listed(team: &Team, ids: &NodeIds, list: &NodeList, options: &ReadOptions) -> Result<Vec<bool>> {
-    let (mut is_listed, mut unknown) = (vec![false; ids.len()], 0);
-    let mut mark = |whereabouts| match whereabouts {
-        Whereabouts::Here(node) => is_listed[node as usize] = true,
-        _ => unknown += 1,
-    };
-    let (origin, mut remarks) = match list {
-        NodeList::File(path) => {
-            let integers = ids.ids.is_numeric();
-            let spaced_names = matches!(&ids.ids, Ids::Names(names) if names.bytes.contains(&b' '));
-            let purpose = Purpose::Nodes {
-                spaced_names,
-                integers,
-            };
-            let remarks = deal_file(team, ids, path, purpose, options, |_, whereabouts| {
-                mark(whereabouts);
-                Ok(())
-            })?;
-            (display_name(path), remarks)
-        }
-        NodeList::List(list) => {
-            let mut entries = Entries::default();
-            list.iter()
-                .for_each(|node| entries.push(node.as_bytes(), None, b"", 0));
-            Dealer::new(team, ids)
-                .locate(&[entries])
-                .into_iter()
-                .for_each(mark);
-            ("the list of nodes".into(), Vec::new())
-        }
-    };
-    let known = is_listed.iter().filter(|&&is_listed| is_listed).count();
-    remarks.push(format!("{} found", counted(known as u64, "node")));
-    if unknown > 0 {
-        remarks.push(format!("{} not in the graph", counted(unknown, "node")));
-    }
-    let text = format!("{origin}: {}", remarks.join(", "));
-    if known == 0 {
-        team.warn(text)
-    } else {
-        team.note(text)
-    }
-    Ok(is_listed)
 }

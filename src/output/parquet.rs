@@ -12,8 +12,8 @@ use parquet::schema::parser::parse_message_type;
 
 use base::cluster::Cluster;
 use base::ids::{Ids, Names};
+use readers::side::Accuracy;
 use readers::text::numbers::plain_integer;
-use readers::values::Accuracy;
 
 use super::rows::{Cell, ColumnKind, TableColumn};
 

@@ -7,7 +7,7 @@ use base::error::{Error, Result};
 use base::runtime::workers::Workers;
 use base::storage::atomic_file::AtomicFile;
 use base::storage::packing::Packing;
-use readers::values::Accuracy;
+use readers::side::Accuracy;
 
 use super::parquet::{NodeType, ParquetTable};
 use super::pictures;

@@ -8,7 +8,7 @@ use base::error::Result;
 use base::runtime::progress::{self, Unit};
 use base::storage::atomic_file::AtomicFile;
 use base::storage::packing::Packing;
-use readers::values::Accuracy;
+use readers::side::Accuracy;
 use solver::nodes::ids::NodeIds;
 
 use super::Destinations;

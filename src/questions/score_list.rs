@@ -1,15 +1,14 @@
 //! Anybody's scores, without their graph.
 
-use crate::LoadOptions;
 use std::path::Path;
 
 use base::cluster::team::Team;
 use base::error::{Error, Result, counted};
 use base::ids::{Ids, needs_guard};
-use readers::files::display_name;
 use readers::options::ReadOptions;
-use readers::values::{self, Entries, Purpose};
+use readers::side::{self, Entries, Purpose, Request, Source};
 
+use crate::LoadOptions;
 use crate::join::dealer::Whereabouts;
 use crate::join::node_values::{Use, checked_value};
 
@@ -70,7 +69,7 @@ impl ScoreList {
     pub(crate) fn read_alone(team: &Team, path: &Path, options: &ReadOptions) -> Result<Self> {
         team.workers
             .engage_for(path.metadata().map_or(0, |file| file.len() / 8));
-        let name = display_name(path);
+        let name = Source::File(path).name();
         let (mut parts, mut scores, mut lines) = (Vec::new(), Vec::new(), Vec::new());
         let take = &mut |lists: &[Entries]| {
             for entries in lists {
@@ -83,7 +82,12 @@ impl ScoreList {
             }
             Ok(())
         };
-        let mut reading = values::read(team, path, Purpose::Values, options, take)?;
+        let request = Request {
+            purpose: Purpose::Scores,
+            options: options,
+            are_nodes: None,
+        };
+        let mut reading = side::read(team, Source::File(path), request, take)?;
         let are_numeric = parts.iter().all(Ids::is_numeric);
         if !are_numeric {
             parts = parts.into_iter().map(Ids::into_names).collect();

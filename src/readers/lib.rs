@@ -28,6 +28,6 @@ mod formats;
 
 pub mod detect;
 
-pub mod read;
+pub mod side;
 
-pub mod values;
+pub mod read;

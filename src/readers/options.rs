@@ -8,6 +8,7 @@ use encoding_rs::Encoding;
 use base::choice;
 use base::error::setting::{COLUMNS, DELIMITER, ENCODING, Mention, NODE_COUNT, WEIGHT, WHERE};
 use base::error::{Error, Result, counted, quoted};
+use base::ids::side_table::SideTable;
 use base::parsed::{MOST_NODES, Rules};
 
 use super::condition::Condition;
@@ -38,8 +39,10 @@ pub struct ReadOptions {
     pub decimal: Option<Decimal>,
     /// Name the nodes of a Pajek file or a graph document by their ids.
     pub no_labels: bool,
-    /// Add the nodes in the first column of this file.
+    /// Add the nodes that this file lists. Like every side file, it may be named `FILE::COLUMNS`.
     pub nodes: Option<PathBuf>,
+    /// Add the nodes that this table lists, unless `nodes` is given.
+    pub node_table: Option<SideTable>,
     /// Add these nodes, by their ids as text.
     pub listed_nodes: Vec<String>,
     /// Add the nodes from 0 up to but not including this.
@@ -76,6 +79,8 @@ pub enum NodeMap {
     File(PathBuf),
     /// Each node's id as text, and its group.
     List(Vec<(String, String)>),
+    /// Such rows, in memory.
+    Table(SideTable),
 }
 
 impl NodeMap {
@@ -92,10 +97,12 @@ impl NodeMap {
 /// Some nodes, which need not all be in the graph.
 #[derive(Clone, Debug, Hash)]
 pub enum NodeList {
-    /// Those in the first column.
+    /// A file that lists them.
     File(PathBuf),
     /// Their ids as text.
     List(Vec<String>),
+    /// A table in memory that lists them.
+    Table(SideTable),
 }
 
 impl ReadOptions {
@@ -130,6 +137,14 @@ impl ReadOptions {
             reverse: self.reverse,
             drop_loops: self.no_self_loops,
         }
+    }
+
+    #[doc(hidden)]
+    pub fn adds_nodes(&self) -> bool {
+        self.nodes.is_some()
+            || self.node_table.is_some()
+            || self.node_count.is_some()
+            || !self.listed_nodes.is_empty()
     }
 
     #[doc(hidden)]

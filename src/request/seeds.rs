@@ -19,15 +19,18 @@ pub fn teleport(
     let Some(given) = options.seeds() else {
         return Ok(None);
     };
-    let purpose = Use::of_seeds(options);
-    let mut weights = node_values::read(&given, nodes.team, nodes.ids, reading, purpose)?;
+
+    let mut weights = node_values::read(
+        &given,
+        nodes.team,
+        nodes.ids,
+        reading,
+        Use::of_seeds(options),
+    )?;
     for weight in &mut weights {
         *weight = weight.max(0.0).abs();
     }
-    if !normalise(nodes.team, &mut weights) {
-        let cause = "all its weights are 0; give some node a positive weight";
-        return Err(node_values::origin(&given, purpose).error(0, cause));
-    }
+    normalise(nodes.team, &mut weights);
     Ok(Some(weights))
 }
 

@@ -1,5 +1,6 @@
 //! Checking that every run of a graph gives the same scores, within the bounds.
 
+use readers::side::{Request, Source};
 use std::collections::HashMap;
 use std::fs;
 use std::path::Path;
@@ -7,7 +8,7 @@ use std::path::Path;
 use base::cluster::team::Team;
 use base::error::{Error, Result};
 use base::storage::atomic_file::AtomicFile;
-use readers::values::{self, Entries, Entry, Purpose};
+use readers::side::{self, Entries, Entry, Purpose};
 
 /// Compares `scores` with those kept at `reference`, or keeps them there if they are the first.
 /// Returns what is wrong, if anything is.
@@ -57,12 +58,10 @@ fn each_score(path: &Path, mut visit: impl FnMut(Entry)) -> Result<()> {
         lists.iter().flat_map(Entries::iter).for_each(&mut visit);
         Ok(())
     };
-    values::read(
-        &Team::solo()?,
-        path,
-        Purpose::Values,
-        &Default::default(),
-        take,
-    )
-    .map(drop)
+    let request = Request {
+        purpose: Purpose::Scores,
+        options: &Default::default(),
+        are_nodes: None,
+    };
+    side::read(&Team::solo()?, Source::File(path), request, take).map(drop)
 }

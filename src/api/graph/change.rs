@@ -138,7 +138,7 @@ impl Loaded {
         let own = &self.options.reading;
         let mut adding = edits.reading.clone().unwrap_or_else(|| {
             let mut reading = own.clone();
-            (reading.nodes, reading.node_count) = (None, None);
+            (reading.nodes, reading.node_table, reading.node_count) = (None, None, None);
             reading.listed_nodes.clear();
             reading
         });

@@ -232,7 +232,7 @@ impl Graph {
     pub fn contains(&self, id: &str) -> bool {
         match &self.changed {
             Some(changed) => changed.whole.ids.find(id.as_bytes()).is_some(),
-            None => self.loaded.ids.ids.find(id.as_bytes()).is_some(),
+            None => self.loaded.ids.find(id.as_bytes()).is_some(),
         }
     }
 

@@ -62,6 +62,7 @@ pub const QUERIES: Mention = Mention::valued("queries");
 pub const SCRATCH: Mention = Mention::valued("scratch");
 pub const SOURCE: Mention = Mention::valued("source");
 pub const START: Mention = Mention::valued("start");
+pub const SUM_BY: Mention = Mention::valued("sum-by");
 pub const THREADS: Mention = Mention::valued("threads");
 pub const TOL: Mention = Mention::valued("tol");
 pub const WEIGHT: Mention = Mention::valued("weight");

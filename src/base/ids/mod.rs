@@ -2,6 +2,7 @@
 
 mod dense;
 pub mod dictionary;
+pub mod side_table;
 pub mod spelling;
 
 use std::cmp::Ordering;

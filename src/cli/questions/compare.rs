@@ -107,10 +107,7 @@ fn compare(args: &Args, team: &Team, table: AnswerTable) -> Result<()> {
 }
 
 fn labels_of(team: &Team, comparison: &Comparison, path: &Path) -> Result<Names> {
-    let ids = NodeIds {
-        first: 0,
-        ids: Groups::of_equals(comparison.ids.clone()).ids,
-    };
+    let ids = NodeIds::new(0, Groups::of_equals(comparison.ids.clone()).ids);
     let labels = labels::read(team, path, &ids, &ReadOptions::default())?;
     let nodes = Vec::from_iter(comparison.changes().map(|change| change.node.to_string()));
     Ok(labels::of_some(

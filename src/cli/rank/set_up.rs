@@ -1,5 +1,6 @@
 //! What `rank` settles before it solves. All that it can refuse comes before the graph is read.
 
+use readers::files::paths;
 use std::path::PathBuf;
 
 use base::cluster::team::Team;
@@ -72,7 +73,10 @@ pub fn team(args: &Args, loading: &LoadOptions, job: Job) -> Result<Team> {
     .into_iter()
     .flatten()
     .collect();
-    let start_in_archive = solving.start.iter().filter(|path| !path.is_file());
+    let start_in_archive = solving
+        .start
+        .iter()
+        .filter(|path| !paths::split_columns(path).0.is_file());
     let side_files = Vec::from_iter(side_files.into_iter().chain(start_in_archive));
     check_outputs(
         &team,

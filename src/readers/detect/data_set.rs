@@ -8,12 +8,12 @@ use std::path::PathBuf;
 use base::error::setting::{COLUMNS, NODES};
 use base::error::{Error, Result};
 
+use super::NodeLists;
 use super::input_file::InputFile;
 use super::layout::{self, Layout};
 use crate::files::names::{Hint, bare_name, stem_and_extension};
 use crate::files::tree::{self, Part};
 use crate::files::{Location, paths};
-use crate::formats::list::Purpose;
 use crate::formats::{Context, Found};
 use crate::options::{Format, ReadOptions};
 use crate::plan::Plan;
@@ -34,6 +34,7 @@ pub struct DataSet {
     /// edges.
     pub passed_over: Vec<String>,
     pub unfitting: Vec<String>,
+    pub node_lists: NodeLists,
     node_tables: Vec<Location>,
     /// How the latest table of edges is read.
     earlier: Option<Selection>,
@@ -78,7 +79,7 @@ pub fn settle(graph: &[PathBuf], options: &ReadOptions) -> Result<DataSet> {
         set.add_if_it_fits(&part, has_like_name, &learnt)?;
     }
     set.use_id_spaces();
-    set.add_nodes(node_lists, &learnt)?;
+    set.add_nodes(node_lists)?;
     Ok(set)
 }
 
@@ -133,8 +134,6 @@ impl DataSet {
         let mut node_lists = Vec::new();
         if let Some(path) = &options.nodes {
             paths::check_not_split(NODES, path, graph)?;
-            let parts = tree::parts(path, &mut self.passed_over)?;
-            node_lists.extend(parts.into_iter().map(|part| part.location));
         }
         let mut parts = Vec::new();
         for path in graph {
@@ -278,7 +277,7 @@ impl DataSet {
         }
     }
 
-    fn add_nodes(&mut self, mut lists: Vec<Location>, options: &ReadOptions) -> Result<()> {
+    fn add_nodes(&mut self, mut lists: Vec<Location>) -> Result<()> {
         if let Some(table) = self
             .node_tables
             .iter()
@@ -295,15 +294,16 @@ impl DataSet {
         lists.sort_by_cached_key(|list| (list.turn(), list.full_path()));
         lists.dedup_by_key(|list| list.full_path());
         let plans = || self.inputs.iter().map(|input| &input.plan);
-        let purpose = Purpose::Nodes {
+        let sampled = self
+            .earlier
+            .iter()
+            .flat_map(|earlier| earlier.schema.sampled_ids());
+        self.node_lists = NodeLists {
+            parts: lists,
+            sampled_ids: sampled.collect(),
             spaced_names: !plans().all(is_split_by_blanks),
             integers: plans().all(has_integer_ids),
         };
-        for location in lists {
-            let mut text = Text::open(&location)?;
-            let plan = layout::settle_nodes(&mut text, purpose, options)?;
-            self.inputs.push(InputFile::new(text, plan, options));
-        }
         Ok(())
     }
 }

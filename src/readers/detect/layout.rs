@@ -9,7 +9,6 @@ use base::parsed::MPG_MAGIC;
 use crate::files::Location;
 use crate::formats::documents::{self, Language, pajek};
 use crate::formats::json::lines::JsonLines;
-use crate::formats::list::{self, List, Purpose};
 use crate::formats::parquet::{Footer, Parquet, Store};
 use crate::formats::tables::{self, TextTable};
 use crate::formats::webgraph::{self, BvGraph};
@@ -29,7 +28,7 @@ pub enum Layout {
     Edges(edges::EdgeRows),
     Adjacency(adjacency::Adjacency),
     Matrix(matrix::DenseMatrix),
-    Nodes(List),
+
     MatrixMarket(matrix_market::MarketMatrix),
     Metis(metis::Metis),
     Dimacs(dimacs::Dimacs),
@@ -48,7 +47,7 @@ impl Layout {
             Self::Edges(parser) => parser,
             Self::Adjacency(parser) => parser,
             Self::Matrix(parser) => parser,
-            Self::Nodes(parser) => parser,
+
             Self::MatrixMarket(parser) => parser,
             Self::Metis(parser) => parser,
             Self::Dimacs(parser) => parser,
@@ -193,43 +192,6 @@ fn misplaced_option(layout: &Layout, options: &ReadOptions) -> Option<Mention<'s
         .map(|(option, _)| option)
 }
 
-/// How a list of nodes is to be read.
-pub fn settle_nodes(
-    text: &mut Text,
-    purpose: Purpose,
-    options: &ReadOptions,
-) -> Result<Plan<Layout>> {
-    if text.buffer.starts_with(PARQUET_MAGIC) {
-        return Ok(Parquet::plan_nodes(text, purpose, options)?
-            .map(|parquet| Layout::Parquet(parquet.into())));
-    }
-    prepare_side_file(text, options)?;
-    let plan = match json::recognise(text)? {
-        Some(Format::Jsonl) => {
-            JsonLines::plan_nodes(text, purpose, options).map(|plan| plan.map(Layout::JsonLines))
-        }
-        _ => list::plan(text, purpose, options).map(|plan| plan.map(Layout::Nodes)),
-    };
-    let mut plan = plan.map_err(|fault| text.error(fault))?;
-    plan.remarks.extend(text.codings.iter().cloned());
-    Ok(plan)
-}
-
-/// Makes text of a file that goes with the graph. `--encoding` applies unless it is plainly UTF-8,
-/// as scores are.
-pub fn prepare_side_file(text: &mut Text, options: &ReadOptions) -> Result<()> {
-    let is_utf8 = str::from_utf8(text.head()).is_ok_and(|head| {
-        !head.is_ascii() || head.starts_with("node\tscore") || head.starts_with("node,score")
-    });
-    if let Some(what) = foreign::binary(&text.buffer) {
-        return Err(Error::in_file(&text.name, what));
-    }
-    text.decode(options.text_encoding().filter(|_| !is_utf8))?;
-    text.fill_for_probes()?;
-    text.fill_head()?;
-    check_encoding(text)
-}
-
 fn binary_format(text: &Text, options: &ReadOptions) -> Result<Option<Format>> {
     let signatures = [(MPG_MAGIC, Format::Mpg), (PARQUET_MAGIC, Format::Parquet)];
     let signed = signatures
@@ -279,7 +241,7 @@ fn text_format(text: &mut Text, options: &ReadOptions, context: Context) -> Resu
         }
         text.fill_head()?;
     }
-    check_encoding(text)?;
+    check_utf8(text.head()).map_err(|fault| text.error(fault))?;
     let head = text.head();
     let is_named = |extension| text.location.has_extension(extension);
     let is_a_table =
@@ -303,8 +265,4 @@ fn text_format(text: &mut Text, options: &ReadOptions, context: Context) -> Resu
         text.convert_double_colons()?;
     }
     Ok(format)
-}
-
-fn check_encoding(text: &Text) -> Result<()> {
-    check_utf8(text.head()).map_err(|fault| text.error(fault))
 }

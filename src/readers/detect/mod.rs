@@ -6,16 +6,36 @@ pub mod layout;
 
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
+
 use base::cluster::team::Team;
 use base::cluster::{decode, encode};
 use base::error::{Result, listing};
+use base::ids::Names;
 
 use self::input_file::InputFile;
 use super::files::identity::{FileIdentity, are_everywhere};
 use super::options::ReadOptions;
+use crate::files::Location;
+
+/// The files of a graph.
+pub struct Survey {
+    pub inputs: Vec<InputFile>,
+    pub node_lists: NodeLists,
+}
+
+/// The files of a data set that list nodes, and what its edges show of their ids.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct NodeLists {
+    pub parts: Vec<Location>,
+    pub sampled_ids: Names,
+    /// Whether the edges' dialect allows blanks in a name.
+    pub spaced_names: bool,
+    pub integers: bool,
+}
 
 /// Collective. The root examines the files, and every process learns what it found.
-pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<InputFile>> {
+pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<Survey> {
     let cluster = &team.cluster;
     let set = cluster.agree(if cluster.is_root() {
         data_set::settle(paths, options)
@@ -49,5 +69,8 @@ pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<V
     for (at, everywhere) in are_everywhere(team, &paths)?.into_iter().enumerate() {
         inputs[at].everywhere = everywhere;
     }
-    Ok(inputs)
+    Ok(Survey {
+        inputs,
+        node_lists: cluster.broadcast(|| set.node_lists),
+    })
 }

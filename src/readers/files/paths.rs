@@ -1,6 +1,8 @@
 //! The files that go with a graph's own, and keeping outputs away from them.
 
+use std::ffi::OsStr;
 use std::fs;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use base::error::setting::Mention;
@@ -56,6 +58,23 @@ pub fn properties_beside(graph: &Path) -> Option<PathBuf> {
         .to_str()
         .filter(|_| has_extension(graph, "graph"))?;
     Some(graph.with_file_name(format!("{}.properties", name.rsplit_once(".graph")?.0)))
+}
+
+/// The file and the columns of a side file's `FILE::COLUMNS`. A file with this very name comes first.
+pub fn split_columns(path: &Path) -> (&Path, Vec<String>) {
+    let bytes = path.as_os_str().as_bytes();
+    let Some(at) = memchr::memmem::rfind(bytes, b"::").filter(|_| path.symlink_metadata().is_err())
+    else {
+        return (path, Vec::new());
+    };
+    let columns = String::from_utf8_lossy(&bytes[at + 2..]);
+    (
+        Path::new(OsStr::from_bytes(&bytes[..at])),
+        columns
+            .split(',')
+            .map(|name| name.trim().to_owned())
+            .collect(),
+    )
 }
 
 /// Every file that reading `path` may open.

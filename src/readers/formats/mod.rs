@@ -6,7 +6,6 @@ pub mod documents;
 pub mod edges;
 pub mod foreign;
 pub mod json;
-pub mod list;
 pub mod matrix;
 pub mod matrix_market;
 pub mod metis;

@@ -23,7 +23,6 @@ use crate::table::sides::Sides;
 use crate::table::sniff::{Case, Container, Refusal, TableKind, sniff};
 use crate::table::words::{Certainty, Name, names_both_ends, normalised};
 use crate::text::Text;
-use crate::text::numbers::is_number;
 use crate::text::records::{Delimiter, Fault, MarkedData};
 
 pub enum TextTable {
@@ -60,7 +59,7 @@ pub fn plan(
     let first_row = header_row.or(excerpt.leading_rows().first());
     let first_line = first_row.map_or(0, |row| row.start);
     let header_is_quoted = header_row.is_some_and(|row| text.head()[row.start] == b'"');
-    name_row_numbers(&mut excerpt, header_is_quoted);
+    header::name_row_numbers(&mut excerpt, header_is_quoted);
     if header.is_none() && options.header.is_none() {
         excerpt.names = names_in_last_comment(&text.head()[..first_line], &sample, excerpt.width());
     }
@@ -268,20 +267,6 @@ fn find_header(
                 && !continues
                 && !(options.format == Some(Format::Adjacency) && row.marked)
         }),
-    }
-}
-
-/// R writes row names, but no name for their column.
-fn name_row_numbers(excerpt: &mut Excerpt, header_is_quoted: bool) {
-    let rows = excerpt.leading_rows();
-    let names: foldhash::HashSet<&[u8]> = rows.iter().map(|row| row.field(0)).collect();
-    let is_numbered = |row: &Row| row.width() == excerpt.names.len() + 1 && is_number(row.field(0));
-    if header_is_quoted
-        && rows.len() > 1
-        && names.len() == rows.len()
-        && rows.iter().all(is_numbered)
-    {
-        excerpt.names.insert(0, Vec::new());
     }
 }
 

@@ -1,5 +1,6 @@
 //! Sharing out the files of a graph among the processes, and parsing them.
 
+pub mod node_lists;
 mod ranges;
 mod remarks;
 mod row_groups;
@@ -19,23 +20,25 @@ use super::options::ReadOptions;
 use super::plan::Tally;
 use super::text::chunks::Counting;
 use crate::collector;
+use crate::detect::Survey;
 
 /// A thread parses this much text at a time, which stays in its cache.
 const CHUNK_BYTES: usize = 256 << 10;
 
 /// Collective. Reads all of `inputs` but the stored graphs.
-pub fn read(team: &Team, inputs: &[InputFile], options: &ReadOptions) -> Result<Parsed> {
+pub fn read(team: &Team, survey: &Survey, options: &ReadOptions) -> Result<Parsed> {
     let live_chunks = 32 * team.workers.threads();
     let chunk_len = team.scratch.buffer_len::<u8>(live_chunks, CHUNK_BYTES);
-    read_in_chunks(team, inputs, options, chunk_len)
+    read_in_chunks(team, survey, options, chunk_len)
 }
 
 pub fn read_in_chunks(
     team: &Team,
-    inputs: &[InputFile],
+    survey: &Survey,
     options: &ReadOptions,
     chunk_len: usize,
 ) -> Result<Parsed> {
+    let inputs = &survey.inputs[..];
     let seekable = |division| {
         let is_seekable = |&at: &usize| {
             let input = &inputs[at];
@@ -63,6 +66,12 @@ pub fn read_in_chunks(
     let is_left =
         |at: &usize| in_ranges.binary_search(at).is_err() && in_groups.binary_search(at).is_err();
     reading.stream_all((0..inputs.len()).filter(is_left))?;
+    node_lists::read(
+        team,
+        &survey.node_lists,
+        options,
+        &mut reading.collectors[0],
+    )?;
     reading.finish()
 }
 

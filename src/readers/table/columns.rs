@@ -13,6 +13,7 @@ use super::shape::{NodeHint, lists_nodes};
 use super::spelling::Spelling;
 use crate::collector::{COLUMN_ROWS, Collector, IdColumn, spanned};
 use crate::condition::ValueType;
+use crate::detect::NodeLists;
 use crate::options::ReadOptions;
 use crate::plan::Tally;
 
@@ -54,8 +55,7 @@ pub fn add_rows(
     let [source, target] = selection.ends;
     let [mut sources, mut targets] = [Vec::new(), Vec::new()];
     let rows = cells[source].len();
-    let is_simple = !selection.lists_nodes()
-        && selection.conditions.is_empty()
+    let is_simple = selection.conditions.is_empty()
         && selection.direction.is_none()
         && !cells.iter().any(Cells::holds_lists);
     if is_simple
@@ -96,10 +96,7 @@ pub fn add_each_row(
     cells.iter_mut().for_each(Cells::become_text);
     let has_lists = cells.iter().any(Cells::holds_lists);
     for row in 0..cells[selection.ends[0]].rows() {
-        let added = if selection.lists_nodes() {
-            let ends = selection.ends_of(&|column: usize| cells[column].get(row), tally);
-            ends.map(|ends| ends.iter().for_each(|[node, _]| out.node(node)))
-        } else if has_lists {
+        let added = if has_lists {
             add_list(&selection, cells, row, out, tally)
         } else {
             selection
@@ -214,13 +211,13 @@ pub fn options_for(table: &dyn Table, options: &ReadOptions) -> ReadOptions {
     options
 }
 
-/// Collective. Reads this process's `table`.
+/// Collective. Reads this process's `table`. Returns what it shows of its ids, for a list of further nodes.
 pub fn read(
     team: &Team,
     table: &dyn Table,
     options: &ReadOptions,
     collectors: &mut [Collector],
-) -> Result<()> {
+) -> Result<NodeLists> {
     const TASK_ROWS: usize = 1 << 16;
     let names = table.names();
     let rows = table.rows();
@@ -298,7 +295,12 @@ pub fn read(
         remarks.extend(total.describe(options.is_weighted(), "row"));
         team.note(format!("the table: {}", remarks.join(", ")));
     }
-    Ok(())
+    Ok(NodeLists {
+        parts: Vec::new(),
+        sampled_ids: selection.schema.sampled_ids().collect(),
+        spaced_names: true,
+        integers: selection.spelling == [Spelling::Integers; 2],
+    })
 }
 
 fn sample(table: &dyn Table, names: &[String]) -> Excerpt {

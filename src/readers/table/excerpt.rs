@@ -1,7 +1,6 @@
 //! Some rows of a table, with the names of its columns.
 
 use base::error::quoted;
-use base::error::setting::Mention;
 
 use super::cells::Cells;
 use super::spelling::Spelling;
@@ -205,7 +204,7 @@ impl Excerpt {
     }
 
     /// The column that the user named with this `option`, by its name or its number from 1.
-    pub fn column(&self, wanted: &str, option: Mention) -> Result<usize, String> {
+    pub fn column(&self, wanted: &str, option: impl std::fmt::Display) -> Result<usize, String> {
         let by_number = integer(wanted.as_bytes())
             .and_then(|number| usize::try_from(number).ok()?.checked_sub(1));
         let exact = || {

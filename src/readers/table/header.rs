@@ -5,7 +5,7 @@
 
 use foldhash::HashSet;
 
-use super::excerpt::{MOST_COLUMNS, Row};
+use super::excerpt::{Excerpt, MOST_COLUMNS, Row};
 use super::profile::{HAS_DIGIT, Kind, style};
 use super::sample::{MOST_PREAMBLE, Sample};
 use super::words::{Certainty, Name, names_both_ends, normalised};
@@ -244,5 +244,19 @@ impl<'a> Body<'a> {
         !own.is_empty()
             && own.len() < field.len()
             && self.values.iter().any(|cell| stem(cell) == own)
+    }
+}
+
+/// R writes row names, but no name for their column.
+pub fn name_row_numbers(excerpt: &mut Excerpt, header_is_quoted: bool) {
+    let rows = excerpt.leading_rows();
+    let names: foldhash::HashSet<&[u8]> = rows.iter().map(|row| row.field(0)).collect();
+    let is_numbered = |row: &Row| row.width() == excerpt.names.len() + 1 && is_number(row.field(0));
+    if header_is_quoted
+        && rows.len() > 1
+        && names.len() == rows.len()
+        && rows.iter().all(is_numbered)
+    {
+        excerpt.names.insert(0, Vec::new());
     }
 }

@@ -10,7 +10,7 @@ pub mod decoration;
 pub mod ends;
 pub mod excerpt;
 pub mod header;
-mod profile;
+pub mod profile;
 pub mod row_shape;
 pub mod sample;
 pub mod schema;

@@ -39,6 +39,11 @@ impl Schema {
         }
     }
 
+    /// Some of the ids that the edges name.
+    pub fn sampled_ids(&self) -> impl Iterator<Item = &Vec<u8>> {
+        self.ids.iter().flatten()
+    }
+
     /// Whether `row` has the same column names, in any order.
     pub fn is_header(&self, row: &Row) -> bool {
         row.width() == self.header.len()

@@ -203,16 +203,6 @@ impl Selection {
         })
     }
 
-    /// For a table with a node in each row of `column`.
-    pub fn of_nodes(excerpt: &Excerpt, column: usize, skip_missing: bool) -> Self {
-        Self {
-            ends: [column; 2],
-            spelling: excerpt.spellings([column; 2]),
-            skip_missing,
-            ..Self::default()
-        }
-    }
-
     /// Every column that it reads, in order.
     pub fn columns(&self) -> Vec<usize> {
         let conditions = self.conditions.iter().map(|(column, _)| *column);
@@ -226,10 +216,6 @@ impl Selection {
         columns.sort_unstable();
         columns.dedup();
         columns
-    }
-
-    pub fn lists_nodes(&self) -> bool {
-        self.ends[0] == self.ends[1]
     }
 
     /// The value of a column that stands in the name of a folder.

@@ -120,7 +120,7 @@ pub fn weight_names() -> Vec<&'static str> {
 }
 
 /// The words of `FromNodeId`, `src_url`, `Zielseite` or `Person 1`.
-fn words(name: &[u8]) -> Vec<String> {
+pub fn words(name: &[u8]) -> Vec<String> {
     let characters: Vec<char> = String::from_utf8_lossy(&name[..name.len().min(80)])
         .chars()
         .collect();

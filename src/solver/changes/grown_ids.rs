@@ -49,10 +49,7 @@ impl GrownIds {
         }
         Self {
             loaded,
-            added: Arc::new(NodeIds {
-                first: 0,
-                ids: added,
-            }),
+            added: Arc::new(NodeIds::new(0, added)),
             entries,
             by_number,
             merged: OnceLock::new(),
@@ -90,8 +87,8 @@ impl GrownIds {
 
     /// The number of the node whose id is written as `text`.
     pub fn find(&self, text: &[u8]) -> Option<usize> {
-        let added = || Some(self.entries[self.added.ids.find(text)?].number as usize);
-        self.loaded.ids.find(text).or_else(added)
+        let added = || Some(self.entries[self.added.find(text)?].number as usize);
+        self.loaded.find(text).or_else(added)
     }
 
     #[inline]
@@ -156,7 +153,7 @@ impl GrownIds {
         }
         let Ok(merged) = made_once::<_, Infallible>(&self.merged, || {
             let ids = self.sorted().ids;
-            Ok(Arc::new(NodeIds { first: 0, ids }))
+            Ok(Arc::new(NodeIds::new(0, ids)))
         });
         merged
     }

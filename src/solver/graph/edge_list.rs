@@ -70,7 +70,7 @@ impl EdgeList {
                 .map(|()| sum)
         };
         let edges = team.all_ok(team.workers.map(&self.bundles, hash_bundle))?;
-        let NodeIds { first, ids } = &self.ids;
+        let NodeIds { first, ids, .. } = &self.ids;
         let hash_id =
             |at| xxh3_64_with_seed(ids.text(at, &mut itoa::Buffer::new()), (first + at) as u64);
         Ok(team.cluster.sum(

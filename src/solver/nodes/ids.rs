@@ -1,26 +1,69 @@
 //! The ids of a run of nodes.
 
+use std::convert::Infallible;
 use std::ops::Range;
+use std::sync::OnceLock;
+
+use foldhash::HashMap;
 
 use base::cluster::Cluster;
 use base::ids::Ids;
+use base::ids::spelling::canonical;
+use base::runtime::once::made_once;
 
 pub struct NodeIds {
     /// The number of the first node here. The processes' runs follow each other.
     pub first: usize,
     /// In node order.
     pub ids: Ids,
+    /// The positions of the names that are not in their canonical spelling, by that spelling. It is
+    /// made when a name is first missed.
+    irregular: OnceLock<HashMap<Vec<u8>, u32>>,
 }
 
 impl NodeIds {
+    pub fn new(first: usize, ids: Ids) -> Self {
+        Self {
+            first,
+            ids,
+            irregular: OnceLock::new(),
+        }
+    }
+
+    /// The position of the node with this `id`, in any spelling of its name.
+    pub fn find(&self, id: &[u8]) -> Option<usize> {
+        self.ids.find(id).or_else(|| self.find_otherwise_spelt(id))
+    }
+
+    /// As [`Self::find`], for an `id` that is known not to be there as it is spelt.
+    pub fn find_otherwise_spelt(&self, id: &[u8]) -> Option<usize> {
+        let wanted = canonical(id);
+        let regular = Some(&*wanted)
+            .filter(|wanted| *wanted != id)
+            .and_then(|wanted| self.ids.find(wanted));
+        let Ids::Names(names) = &self.ids else {
+            return regular;
+        };
+        regular.or_else(|| {
+            let Ok(irregular) = made_once::<_, Infallible>(&self.irregular, || {
+                let spellings = names
+                    .iter()
+                    .zip(0..)
+                    .map(|(name, position)| (canonical(name), name, position));
+                Ok(spellings
+                    .filter(|(plain, name, _)| plain != name)
+                    .map(|(plain, _, position)| (plain.into(), position))
+                    .collect())
+            });
+            irregular.get(&*wanted).map(|&position| position as usize)
+        })
+    }
+
     /// Collective. Each process brings its run of the sorted ids; also returns their total.
     pub fn join(cluster: &Cluster, ids: Ids) -> (Self, usize) {
         let lens = cluster.all_gather(&ids.len());
         (
-            Self {
-                first: lens[..cluster.process()].iter().sum(),
-                ids: ids.compacted(),
-            },
+            Self::new(lens[..cluster.process()].iter().sum(), ids.compacted()),
             lens.iter().sum(),
         )
     }
@@ -47,10 +90,8 @@ impl NodeIds {
             .collect();
         let numeric = self.ids.is_numeric();
         drop(self);
-        Self {
-            first: wanted[cluster.process()].start,
-            ids: Ids::concatenate(numeric, exchange(cluster, numeric, parts)).compacted(),
-        }
+        let ids = Ids::concatenate(numeric, exchange(cluster, numeric, parts));
+        Self::new(wanted[cluster.process()].start, ids.compacted())
     }
 }
 

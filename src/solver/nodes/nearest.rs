@@ -15,15 +15,38 @@ const LONGEST: usize = 300;
 /// Collective. Words to end a message with, which name the ids that are most like `wanted`.
 pub fn hint(team: &Team, NodeIds { ids, .. }: &NodeIds, wanted: &str) -> String {
     let mut digits = itoa::Buffer::new();
+    // A URL is often named by its path alone.
+    let is_ending = |id: &[u8]| {
+        wanted.len() > 2
+            && !ids.is_numeric()
+            && id
+                .strip_suffix(b"/")
+                .into_iter()
+                .chain([id])
+                .any(|id| id.ends_with(wanted.as_bytes()))
+    };
     let likeness = |at| {
+        let id = ids.text(at, &mut digits);
         (
-            unshared_bytes(ids.text(at, &mut digits), wanted.as_bytes()),
+            if is_ending(id) {
+                2
+            } else {
+                unshared_bytes(id, wanted.as_bytes())
+            },
             at,
         )
     };
     let shortlist = best((0..ids.len()).map(likeness), SHORTLIST);
     let comparable = |id: &str| String::from_iter(id.chars().take(LONGEST)).to_lowercase();
-    let distance = |id: &str| strsim::osa_distance(&comparable(id), &comparable(wanted));
+    let distance = |id: &str| {
+        strsim::osa_distance(&comparable(id), &comparable(wanted)).min(
+            if is_ending(id.as_bytes()) {
+                2
+            } else {
+                usize::MAX
+            },
+        )
+    };
     let own = shortlist
         .into_iter()
         .map(|(_, at)| ids.get(at).to_string())

@@ -7,6 +7,7 @@ use std::sync::{Arc, RwLock, Weak};
 use serde::{Deserialize, Serialize};
 
 use base::cluster::plain;
+use base::ids::spelling::canonical;
 
 use crate::nodes::ids::NodeIds;
 
@@ -40,11 +41,7 @@ impl NodeSet {
     }
 
     /// Adds those of `wanted` that are among the `ids`, and returns the others.
-    pub fn add_listed<'a>(
-        &mut self,
-        NodeIds { ids, .. }: &NodeIds,
-        wanted: &'a [String],
-    ) -> Vec<&'a str> {
+    pub fn add_listed<'a>(&mut self, ids: &NodeIds, wanted: &'a [String]) -> Vec<&'a str> {
         let mut missing = Vec::new();
         for id in wanted {
             match ids.find(id.as_bytes()) {
@@ -75,7 +72,7 @@ impl NodeSet {
 /// [`Options::excluded_subset`]: crate::Options::excluded_subset
 #[derive(Clone)]
 pub struct Subset {
-    /// Sorted.
+    /// Sorted, and in their canonical spelling.
     ids: Arc<[String]>,
     /// Nobody waits for the lock, which after a `fork` might never be given back.
     found: Arc<RwLock<Vec<Resolved>>>,
@@ -93,7 +90,8 @@ struct Resolved {
 /// From ids as text.
 impl<T: Into<String>> FromIterator<T> for Subset {
     fn from_iter<I: IntoIterator<Item = T>>(ids: I) -> Self {
-        let mut ids = Vec::from_iter(ids.into_iter().map(T::into));
+        let plain = |id: String| String::from_utf8_lossy(&canonical(id.as_bytes())).into_owned();
+        let mut ids = Vec::from_iter(ids.into_iter().map(T::into).map(plain));
         ids.sort_unstable();
         Self {
             ids: ids.into(),
@@ -138,7 +136,7 @@ impl Subset {
         } else {
             let mut digits = itoa::Buffer::new();
             for position in 0..nodes.len() {
-                let id = nodes.ids.text(position, &mut digits);
+                let id = &*canonical(nodes.ids.text(position, &mut digits));
                 if self
                     .ids
                     .binary_search_by(|own| own.as_bytes().cmp(id))

@@ -1,8 +1,9 @@
 //! A number for each of some nodes, as the options name it.
 
-use std::hash::Hash;
-use std::hash::Hasher;
+use std::hash::{Hash, Hasher};
 use std::path::PathBuf;
+
+use base::ids::side_table::SideTable;
 
 /// A number for each of some nodes.
 #[derive(Clone, Debug)]
@@ -13,6 +14,8 @@ pub enum NodeValues {
     List(Vec<(String, f64)>),
     /// A value for each node of the whole graph, in node order.
     InOrder(Vec<f64>),
+    /// Rows of `node value`, in memory.
+    Table(SideTable),
 }
 
 impl NodeValues {
@@ -32,6 +35,7 @@ impl Hash for NodeValues {
         std::mem::discriminant(self).hash(state);
         match self {
             Self::File(path) => path.hash(state),
+            Self::Table(table) => table.hash(state),
             Self::List(list) => hash_pairs(list, state),
             Self::InOrder(values) => bytemuck::cast_slice::<f64, u64>(values).hash(state),
         }

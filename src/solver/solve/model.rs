@@ -96,7 +96,6 @@ impl Nodes<'_> {
     pub fn find(self, ids: &[String]) -> Vec<Option<usize>> {
         let number = |id: &String| {
             self.ids
-                .ids
                 .find(id.as_bytes())
                 .map_or(0, |own| 1 + (self.ids.first + own) as u64)
         };

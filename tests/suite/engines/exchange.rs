@@ -76,8 +76,9 @@ fn relays_and_settled_nodes_stay_at_home() {
         let folder = crawl(leaves);
         let report = |options: &str| folder.rank(4, &format!("g --no-shared-memory {options}")).1;
         let (lean, whole) = (report(""), report("--whole-vector"));
-        // A third of the nodes link to another host, and nearly all of those to a hub.
-        assert!(sent(&lean) < 0.04 * sent(&whole), "{lean:#}");
+        // A third of the nodes link to another host, and nearly all of those to a hub. Without
+        // relays, their changes alone would be a sixth of the whole vector.
+        assert!(sent(&lean) < 0.08 * sent(&whole), "{lean:#}");
         let textbook = 3.0 * 4.0 * number(&whole["nodes"]) * number(&whole["iterations"]);
         assert!(sent(&whole) > 0.95 * textbook);
     }

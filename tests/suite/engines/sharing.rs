@@ -55,7 +55,10 @@ fn a_shared_page_counts_once() {
     let held = |flag: &str| {
         let peaks = ["g", "idle"].map(|graph| {
             folder
-                .run(8, &format!("rank {graph} {flag} --iterations 1 --report r"))
+                .run(
+                    8,
+                    &format!("rank {graph} {flag} --whole-vector --iterations 1 --report r"),
+                )
                 .ok();
             total(&folder.json("r"), "peak_memory_bytes")
         });

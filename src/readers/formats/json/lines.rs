@@ -4,7 +4,6 @@ use serde::{Deserialize, Serialize};
 
 use super::records::{Fields, Record};
 use crate::collector::Collector;
-use crate::formats::list::{List, Purpose};
 use crate::formats::{Context, Found, Parser};
 use crate::options::ReadOptions;
 use crate::plan::{Plan, Tally};
@@ -85,28 +84,6 @@ impl JsonLines {
             remarks,
             ..Plan::opaque(Self { fields, selection }, "")
         }))
-    }
-
-    pub fn plan_nodes(
-        text: &Text,
-        purpose: Purpose,
-        options: &ReadOptions,
-    ) -> Result<Plan<Self>, Fault> {
-        let (fields, excerpt) = sample(text, options)?;
-        let column = List::of(&excerpt, purpose, options)
-            .map_err(|cause| Fault::new(0, cause))?
-            .node;
-        let column = excerpt
-            .column_named(&["id"])
-            .or(Some(column))
-            .filter(|&column| column < fields.len());
-        let column =
-            column.ok_or_else(|| Fault::new(0, "the records name no nodes; check the file"))?;
-        let selection = Selection::of_nodes(&excerpt, column, options.skip_missing);
-        Ok(Plan::opaque(
-            Self { fields, selection },
-            &format!("JSON lines, nodes in {}", excerpt.describe(column)),
-        ))
     }
 }
 

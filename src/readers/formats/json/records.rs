@@ -1,5 +1,6 @@
 //! JSON's objects, or its arrays, as the rows of a table.
 
+use super::value::Value as JsonValue;
 use std::borrow::{Borrow, Cow};
 use std::rc::Rc;
 
@@ -108,7 +109,7 @@ pub fn flatten(
     let mut items = 0usize;
     if !matches!(scanner.peek(), Ok(b'{' | b'[')) {
         return Err(format!(
-            "expected a JSON object or array for an edge; correct it, or {FORMAT}"
+            "expected a JSON object or array for a row; correct it, or {FORMAT}"
         ));
     }
     let outcome = scanner.each_item(0, |scanner, key| {
@@ -190,6 +191,31 @@ impl Fields {
         fields
             .columns
             .retain(|(path, is_listed)| !(*is_listed && has_columns(path)));
+        Ok(fields)
+    }
+
+    /// As [`Self::of`], for a side file. What is nested in a record is a column only if it is `asked` for.
+    pub fn own(records: &[Record], asked: &[&str]) -> Result<Self, (usize, String)> {
+        let mut fields = Self::of(records.iter(), asked)?;
+        if fields.are_arrays {
+            return Ok(fields);
+        }
+        let keys = records
+            .iter()
+            .flat_map(|record| JsonValue(record.written()).members());
+        let own = keys
+            .filter(|(_, value)| value.is_scalar())
+            .map(|(key, _)| key);
+        fields.columns.retain(|(path, is_listed)| {
+            !is_listed && asked.iter().any(|name| name.as_bytes() == path) && path.contains(&b'.')
+        });
+        for key in own {
+            let has_room =
+                fields.len() < MOST_COLUMNS || asked.iter().any(|name| name.as_bytes() == key);
+            if has_room && fields.columns.iter().all(|(known, _)| *known != key) {
+                fields.add(&key);
+            }
+        }
         Ok(fields)
     }
 

@@ -16,7 +16,6 @@ use serde::{Deserialize, Serialize};
 use base::error::{Error, Result};
 
 use self::footer::guarded;
-use super::list::{List, Purpose};
 use super::{Context, Division, Found, Parser, Pieces};
 use crate::collector::Collector;
 use crate::options::ReadOptions;
@@ -77,27 +76,6 @@ impl Parquet {
         plan.size.rows = Some(rows);
         plan.guesses.has_spare_columns = excerpt.width() > 2 + usize::from(options.is_weighted());
         Ok(Found::Edges(plan))
-    }
-
-    pub fn plan_nodes(
-        text: &mut Text,
-        purpose: Purpose,
-        options: &ReadOptions,
-    ) -> Result<Plan<Self>> {
-        let store = Store::of(text)?;
-        let refuse = |cause| Error::in_file(&text.name, cause);
-        let footer = Footer::read(&store).map_err(refuse)?;
-        let excerpt = footer.sample(&store, |_, at| at == 0);
-        let column = Some(List::of(&excerpt, purpose, options).map_err(refuse)?.node)
-            .filter(|&column| column < excerpt.width());
-        let column =
-            column.ok_or_else(|| refuse("the table has no columns; check the file".into()))?;
-        footer.check_single_values(&[column]).map_err(refuse)?;
-        let selection = Selection::of_nodes(&excerpt, column, options.skip_missing);
-        Ok(Plan::opaque(
-            Self { footer, selection },
-            &format!("Parquet, nodes in {}", excerpt.describe(column)),
-        ))
     }
 
     fn stored_columns(&self) -> Vec<usize> {

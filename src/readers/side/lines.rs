@@ -1,16 +1,18 @@
 //! Node values in lines of text. The root cuts the chunks, and several processes and their threads
 //! parse them.
 
-use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
 
 use base::cluster::team::Team;
 use base::error::{Result, counted};
 
 use super::entries::{Entries, Take};
+use super::roles::{LineForm, Purpose, Roles};
+use super::text::bare;
 use crate::collector::spanned;
-use crate::formats::list::{List, Purpose};
 use crate::plan::{Plan, Tally};
 use crate::splitter::{self, RowParser, SplitRows};
+use crate::table::decoration::is_decoration;
 use crate::text::Text;
 use crate::text::chunks::{Counting, TextChunk, TextChunks};
 use crate::text::encoding::check_utf8;
@@ -24,20 +26,12 @@ const CHUNKS_AT_ONCE: usize = 4;
 /// Every process takes every entry, so more parsers than this would gain nothing.
 const MOST_PARSERS: usize = 8;
 
-/// What a parser met beside the entries.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-struct Seen {
-    comments: u64,
-    without_value: u64,
-}
-
 /// Collective. Only the root has the `text`. Returns how the file was read.
 pub fn read(
     team: &Team,
     name: &str,
     text: Option<Text>,
-    plan: &Plan<List>,
-    purpose: Purpose,
+    plan: &Plan<Roles>,
     take: Take,
 ) -> Result<Vec<String>> {
     let cluster = &team.cluster;
@@ -46,9 +40,9 @@ pub fn read(
         .map(|text| TextChunks::new(text, plan.body, &plan.syntax, Counting::None, CHUNK_BYTES));
     let parse = |chunk: Result<TextChunk>| {
         let chunk = chunk?;
-        parse_chunk(&chunk, plan, purpose).map_err(|fault| chunk.error(name, fault))
+        parse_chunk(&chunk, plan).map_err(|fault| chunk.error(name, fault))
     };
-    let (mut rows, mut total) = (0, Seen::default());
+    let mut comments = 0;
     loop {
         // The root's own chunks come last, so that it cuts them while the others are at work.
         let helpers = 1..cluster.size().min(MOST_PARSERS);
@@ -66,59 +60,42 @@ pub fn read(
         };
         let mut by_process = cluster.all_gather_owned(parsed);
         by_process.rotate_left(1);
-        let (lists, seen): (Vec<Entries>, Vec<Seen>) =
+        let (lists, seen): (Vec<Entries>, Vec<u64>) =
             by_process.into_iter().flatten().collect::<Result<_>>()?;
         if lists.is_empty() {
             break;
         }
         take(&lists)?;
-        rows += lists
-            .iter()
-            .map(|entries| entries.len() as u64)
-            .sum::<u64>();
-        for seen in seen {
-            total.comments += seen.comments;
-            total.without_value += seen.without_value;
-        }
+        comments += seen.iter().sum::<u64>();
     }
-
     let mut remarks = plan.remarks.clone();
-    if total.comments > 0 {
-        remarks.push(format!(
-            "{} skipped",
-            counted(total.comments, "comment line")
-        ));
-    }
-    if (1..rows).contains(&total.without_value) {
-        remarks.push(format!(
-            "{} without a weight counted as 1",
-            counted(total.without_value, "row")
-        ));
+    if comments > 0 {
+        remarks.push(format!("{} skipped", counted(comments, "comment line")));
     }
     Ok(remarks)
 }
 
-fn parse_chunk(
-    chunk: &TextChunk,
-    plan: &Plan<List>,
-    purpose: Purpose,
-) -> Result<(Entries, Seen), Fault> {
+/// The entries of a `chunk`, and how many comment lines it has.
+fn parse_chunk(chunk: &TextChunk, plan: &Plan<Roles>) -> Result<(Entries, u64), Fault> {
     let delimiter = plan.syntax.delimiter;
     check_utf8(&chunk.bytes)?;
     let records = &mut Records::new(&chunk.bytes, &plan.syntax);
     let mut parser = LineReader {
-        list: &plan.layout,
-        purpose,
+        roles: &plan.layout,
         entries: Entries::default(),
         spans: Default::default(),
         integers: Vec::new(),
         values: Vec::new(),
     };
-    let has_plain_rows = match purpose {
-        Purpose::Values => plan.layout.value.is_some() && delimiter != Delimiter::Byte(b'='),
-        Purpose::Labels | Purpose::Groups => matches!(delimiter, Delimiter::Byte(_)),
-        _ => false,
-    };
+    let roles = &plan.layout;
+    let has_plain_rows = roles.line_form == LineForm::Fields
+        && match roles.purpose {
+            Purpose::Weights | Purpose::Scores => {
+                roles.value.is_some() && delimiter != Delimiter::Byte(b'=')
+            }
+            Purpose::Labels | Purpose::Groups => roles.text != Some(roles.node),
+            Purpose::Nodes { .. } | Purpose::Queries => false,
+        };
     if has_plain_rows {
         splitter::parse(records, &mut parser)?;
     }
@@ -140,22 +117,11 @@ fn parse_chunk(
         }
     }
     entries.may_be_guarded = delimiter == Delimiter::Byte(b',');
-    let without_value = entries
-        .iter()
-        .filter(|entry| entry.value().is_none())
-        .count() as u64;
-    Ok((
-        entries,
-        Seen {
-            comments: records.comments,
-            without_value,
-        },
-    ))
+    Ok((entries, records.comments))
 }
 
 struct LineReader<'a> {
-    list: &'a List,
-    purpose: Purpose,
+    roles: &'a Roles,
     entries: Entries,
     /// Of the nodes and of the labels.
     spans: [Vec<[u32; 2]>; 2],
@@ -166,21 +132,26 @@ struct LineReader<'a> {
 impl RowParser for LineReader<'_> {
     #[inline(always)]
     fn columns(&mut self, rows: &mut SplitRows, _: &mut Tally) {
-        let list = self.list;
+        let roles = self.roles;
         let text = rows.text;
         let [nodes, labels] = &mut self.spans;
-        let used = [list.node, list.value.or(list.text).unwrap_or_default()];
+        let used = [roles.node, roles.value.or(roles.text).unwrap_or_default()];
         rows.require_filled_before(used[0].max(used[1]), &used);
-        rows.names(list.node, nodes);
-        let has_integers = list.value.is_some() && self.entries.nodes.is_numeric();
+        rows.names(roles.node, nodes);
+        let has_integers = roles.value.is_some() && self.entries.nodes.is_numeric();
         if has_integers {
-            rows.integers(list.node, |_| None, &mut self.integers);
+            rows.integers(roles.node, |_| None, &mut self.integers);
         }
-        if list.value.is_some() {
-            rows.weights(used[1], list.decimal, &mut self.values);
+        if roles.value.is_some() {
+            rows.weights(used[1], roles.decimal, &mut self.values);
         } else {
             rows.names(used[1], labels);
-            rows.set_aside(nodes, |span| list.may_be_no_row(spanned(text, span)));
+            rows.set_aside(nodes, |span| may_be_no_row(roles, spanned(text, span)));
+            if roles.purpose == Purpose::Groups {
+                let is_plain =
+                    |group| matches!(roles.groups.group(group), Ok(Some(Cow::Borrowed(_))));
+                rows.set_aside(labels, |span| !is_plain(spanned(text, span)));
+            }
         }
         rows.keep(nodes);
         rows.keep(labels);
@@ -208,35 +179,44 @@ impl RowParser for LineReader<'_> {
         tally.first_edge.get_or_insert_default();
         let delimiter = records.syntax.delimiter;
         // JUNG writes `node = score` lines, and then their sum.
-        if self.list.is_no_row(records)
+        if is_no_row(self.roles, records)
             || (delimiter == Delimiter::Byte(b'=') && records.raw().starts_with(b"sum "))
         {
             return Ok(());
         }
-        let field = |column| match records.fields.len() {
-            // Between blanks, a label is the rest of its line.
-            3.. if matches!(self.purpose, Purpose::Labels | Purpose::Groups)
-                && column == 1
-                && delimiter == Delimiter::Blanks =>
-            {
-                records
-                    .raw()
-                    .trim_ascii()
-                    .splitn(2, u8::is_ascii_whitespace)
-                    .nth(1)
-                    .unwrap_or_default()
-                    .trim_ascii()
+        let width = records.fields.len();
+        let field = |column| {
+            let field = records.field(column).unwrap_or_default();
+            match self.roles.line_form {
+                LineForm::NodeAndRest if column == 1 && width > 2 => {
+                    let mut parts = records.raw().splitn(2, u8::is_ascii_whitespace);
+                    parts.nth(1).unwrap_or_default().trim_ascii()
+                }
+                LineForm::Tuples => bare(field, column, width),
+                _ => field,
             }
-            _ => records.field(column).unwrap_or_default(),
         };
-        self.entries
-            .add_row(
-                self.list,
-                self.purpose,
-                records.fields.len(),
-                field,
-                records.start as u64,
-            )
-            .map_err(|cause| records.fault(cause))
+        let added = self
+            .entries
+            .add_row(self.roles, width, field, records.start as u64);
+        added.map_err(|cause| records.fault(cause))
     }
+}
+
+/// Whether the current record is the header again, or a rule.
+fn is_no_row(roles: &Roles, records: &Records) -> bool {
+    records.fields.iter().map(AsRef::as_ref).eq(&roles.header) || is_decoration(records.raw())
+}
+
+/// Whether a record with this `node` could be no row, or could lack its node.
+fn may_be_no_row(roles: &Roles, node: &[u8]) -> bool {
+    let is_header = roles
+        .header
+        .get(roles.node)
+        .is_some_and(|name| name == node);
+    is_header
+        || node.first().is_none_or(|first| {
+            first.is_ascii_punctuation() && *first != b'/'
+                || (roles.nodes_are_numbers && !first.is_ascii_digit())
+        })
 }

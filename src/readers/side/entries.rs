@@ -1,5 +1,7 @@
 //! Rows of a node with a value or a text, column by column.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 
 use base::cluster::plain;
@@ -7,9 +9,9 @@ use base::error::setting::SKIP_MISSING;
 use base::error::{Result, quoted};
 use base::ids::{Ids, Names};
 
-use crate::formats::list::{List, Purpose};
+use super::roles::{Purpose, Roles};
 use crate::text::encoding::check_utf8;
-use crate::text::numbers::number;
+use crate::text::numbers::{is_missing_word, number};
 
 /// Stands for a row without a value. No text reads as this NaN.
 const NO_VALUE: u64 = u64::MAX;
@@ -42,7 +44,7 @@ pub type Take<'a> = &'a mut dyn FnMut(&[Entries]) -> Result<()>;
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Accuracy {
     pub error_bound: f64,
-    /// Of the graph. The table may have fewer rows.
+    /// The nodes of the graph. The table may have fewer rows.
     pub nodes: u64,
 }
 
@@ -64,7 +66,16 @@ impl Default for Entries {
 }
 
 impl Entries {
-    /// Of nodes and their values.
+    /// The rows of a list of `nodes`.
+    pub fn of_nodes(nodes: &[String]) -> Self {
+        let mut entries = Self::default();
+        nodes
+            .iter()
+            .for_each(|node| entries.push(node.as_bytes(), None, b"", 0));
+        entries
+    }
+
+    /// The rows of some nodes and their values.
     pub fn of_pairs(pairs: &[(String, f64)]) -> Self {
         let mut entries = Self::default();
         for (node, value) in pairs.iter() {
@@ -93,41 +104,63 @@ impl Entries {
         self.lines.push(line);
     }
 
-    /// Adds a row of `width` fields.
+    /// Adds a row of `width` fields, unless it lacks one and such rows are left out.
     pub(super) fn add_row<'a>(
         &mut self,
-        list: &List,
-        purpose: Purpose,
+        roles: &Roles,
         width: usize,
         field: impl Fn(usize) -> &'a [u8],
         line: u64,
     ) -> Result<(), String> {
-        let text = list.text.map_or(&[][..], &field);
-        let node = field(if purpose == Purpose::Queries && width == 1 {
+        let node = field(if roles.purpose == Purpose::Queries && width == 1 {
             0
         } else {
-            list.node
+            roles.node
         });
-        if [node, text]
-            .into_iter()
-            .any(|field| check_utf8(field).is_err())
-        {
+        let mut text = Cow::from(roles.text.map_or(&[][..], &field));
+        if check_utf8(node).and(check_utf8(&text)).is_err() {
             return Err("the row is not UTF-8; cast binary columns to text".into());
         }
-        match (node.is_empty(), list.skip_missing) {
-            (true, true) => return Ok(()),
-            (true, false) => {
-                return Err(format!(
-                    "the row names no node; correct it, or give {SKIP_MISSING}"
-                ));
+        let refusal = |lack: String| {
+            if roles.skip_missing {
+                Ok(())
+            } else {
+                Err(format!(
+                    "{lack}; correct it, or give {SKIP_MISSING} to leave out such rows"
+                ))
             }
-            (false, _) => {}
+        };
+        if node.is_empty() {
+            return refusal("the row names no node".into());
         }
-        let value = list
-            .value
-            .filter(|&column| column < width)
-            .map(|column| number(field(column), list.decimal));
-        self.push(node, value.transpose()?, text, line);
+        if roles.nodes_are_numbers && is_missing_word(node) {
+            return refusal(format!(
+                "the node is {}, which among numbers marks a missing value",
+                quoted(node)
+            ));
+        }
+        if let (Purpose::Groups, Some(column)) = (roles.purpose, roles.text) {
+            text = match (roles.groups.group(field(column))?, field(column)) {
+                (Some(group), _) => group,
+                (None, b"") => return refusal(format!("{} has no group", quoted(node))),
+                (None, mark) => {
+                    return refusal(format!(
+                        "{} has no group, but {} in its place",
+                        quoted(node),
+                        quoted(mark)
+                    ));
+                }
+            };
+        }
+        let value = roles.value.map(field).filter(|value| !value.is_empty());
+        self.push(
+            node,
+            value
+                .map(|value| number(value, roles.decimal))
+                .transpose()?,
+            &text,
+            line,
+        );
         Ok(())
     }
 
