@@ -207,7 +207,9 @@ mod tests {
             });
             let hosts = (0..leaders.len()).filter(|process| leaders.contains(process));
             let bytes = 4 * expected.len() * (hosts.count() - 1);
-            assert_eq!(sent.iter().sum::<u64>(), bytes as u64, "{leaders:?}");
+            // A debug build also sends the identity of each barrier.
+            let sent = sent.iter().sum::<u64>() as usize;
+            assert!((bytes..bytes + 1000).contains(&sent), "{leaders:?}: {sent}");
         }
     }
 }

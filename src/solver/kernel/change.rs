@@ -27,15 +27,34 @@ pub struct ChangeCode {
     grid: Grid,
     /// What a code's exponent and mantissa fall short of an `f32`'s.
     bias: u32,
+    /// The low bits that rounding clears, and the largest size that is left.
+    dropped_bits: u32,
+    largest: u32,
 }
 
 impl ChangeCode {
     pub fn new(grid: Grid) -> Self {
         let below_the_least = (grid.spacing() / 2.0) as f32;
+        let bias = below_the_least.to_bits() >> DROPPED_BITS;
         Self {
             grid,
-            bias: below_the_least.to_bits() >> DROPPED_BITS,
+            bias,
+            dropped_bits: DROPPED_BITS,
+            largest: bias + CODE_SIGN - 1,
         }
+    }
+
+    /// Rounds to the grid alone. Such changes have no code, so the contributions travel in their place.
+    pub fn whole(grid: Grid) -> Self {
+        Self {
+            dropped_bits: 0,
+            largest: !SIGN,
+            ..Self::new(grid)
+        }
+    }
+
+    pub fn is_whole(self) -> bool {
+        self.dropped_bits == 0
     }
 
     /// The nearest change that has a code. It lies on the grid, and so does its sum with a
@@ -43,9 +62,8 @@ impl ChangeCode {
     #[inline(always)]
     pub fn round(self, change: f32) -> f32 {
         let bits = self.grid.round_single(change).to_bits();
-        let size = ((bits & !SIGN) + (1 << (DROPPED_BITS - 1))) >> DROPPED_BITS;
-        let size = size.min(self.bias + CODE_SIGN - 1);
-        f32::from_bits(bits & SIGN | size << DROPPED_BITS)
+        let size = ((bits & !SIGN) + (1 << self.dropped_bits >> 1)) >> self.dropped_bits;
+        f32::from_bits(bits & SIGN | size.min(self.largest) << self.dropped_bits)
     }
 
     /// The code of a change that [`Self::round`] has made.

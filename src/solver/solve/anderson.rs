@@ -17,6 +17,9 @@ use super::step::Step;
 use crate::engine::{Rows, TileRows, map_tiles};
 use crate::kernel::ChangeCode;
 
+/// Above this damping, convergence is slow.
+pub const HIGH_DAMPING: f64 = 0.9;
+
 const SHALLOW: usize = 3;
 const DEEP: usize = 8;
 
@@ -26,7 +29,11 @@ const STRIP: usize = 1 << 9;
 /// How many earlier stages to remember. Each costs vector work, which pays where convergence is
 /// slow.
 pub fn depth_for(damping: f64) -> usize {
-    if damping <= 0.9 { SHALLOW } else { DEEP }
+    if damping <= HIGH_DAMPING {
+        SHALLOW
+    } else {
+        DEEP
+    }
 }
 
 /// What remembering `depth` stages takes for each linking row.

@@ -1,5 +1,7 @@
 //! The equation of one ranking, over this process's rows.
 
+use super::anderson::HIGH_DAMPING;
+use crate::kernel::ChangeCode;
 use std::ops::Range;
 
 use base::cluster::team::Team;
@@ -182,7 +184,19 @@ impl<'a> Equation<'a> {
 
     /// Collective. For the sweeps of so many `rankings`.
     pub fn sweep_product(&self, team: &'a Team, rankings: usize) -> Product<'a, f32> {
-        self.slice.product(team, self.sweep_grid(), rankings)
+        self.slice
+            .product(team, self.sweep_grid(), rankings)
+            .rounding_by(self.change_code())
+    }
+
+    /// At a high damping, acceleration extrapolates so far that it would magnify a short code's rounding
+    /// beyond the changes themselves.
+    pub fn change_code(&self) -> ChangeCode {
+        if self.damping <= HIGH_DAMPING {
+            ChangeCode::new(self.sweep_grid())
+        } else {
+            ChangeCode::whole(self.sweep_grid())
+        }
     }
 }
 

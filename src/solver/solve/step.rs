@@ -104,7 +104,7 @@ impl<'a> Step<'a> {
         Self {
             equation,
             grid: equation.sweep_grid(),
-            code: ChangeCode::new(equation.sweep_grid()),
+            code: equation.change_code(),
             residual,
             residual_jumps,
             balancing_jumps: Jumps::default(),

@@ -114,7 +114,6 @@ impl<'a, C: Contribution> Product<'a, C> {
         Summation { grid, width, .. }: Summation,
         table: Box<dyn ContributionTable<C> + 'a>,
     ) -> Self {
-        let sends_changes = !C::IS_EXACT && table.pieces().is_some();
         // An exact pass changes no contribution while it multiplies.
         let is_direct = width == 1 && (C::IS_EXACT || table.is_streamed());
         Self {
@@ -124,7 +123,7 @@ impl<'a, C: Contribution> Product<'a, C> {
             table,
             staged: (!is_direct).then(|| Array::zeros(width * rows.linking())),
             code: ChangeCode::new(grid),
-            changes: Array::zeros(usize::from(sends_changes) * width * rows.linking()),
+            changes: Array::default(),
             stale: 0..0,
             has_changes: false,
             buffers: team.workers.each(ProductBuffers::new),

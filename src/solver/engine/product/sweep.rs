@@ -3,6 +3,7 @@
 //! Their work is given a slice in which it must leave each row's change, rounded by the grid's
 //! [`ChangeCode`]. It adds just that to the row's contribution, and so will every other host.
 
+use base::runtime::array::Array;
 use std::ops::Range;
 
 use base::error::Result;
@@ -15,6 +16,19 @@ use crate::engine::rows::{Rows, TileRows};
 use crate::kernel::{BATCH_WIDTH, ChangeCode};
 
 impl Product<'_, f32> {
+    /// For sweeps whose changes are rounded by this `code`.
+    pub fn rounding_by(mut self, code: ChangeCode) -> Self {
+        self.code = code;
+        self.changes =
+            Array::zeros(usize::from(self.pieces().is_some()) * self.width * self.rows.linking());
+        self
+    }
+
+    /// The blocks whose changes leave together, if changes travel.
+    fn pieces(&self) -> Option<&[Range<usize>]> {
+        self.table.pieces().filter(|_| !self.code.is_whole())
+    }
+
     /// Gives `shift` room for the changes of each tile of `colours`, and its contributions.
     pub fn shift<I: Send, R: Send>(
         &mut self,
@@ -23,7 +37,7 @@ impl Product<'_, f32> {
         shift: impl Fn(Range<usize>, I, &mut [f32], &mut [f32]) -> R + Sync,
     ) -> Result<Vec<Vec<R>>> {
         let (team, rows, width, code) = (self.team, self.rows, self.width, self.code);
-        let sends_changes = self.table.pieces().is_some();
+        let sends_changes = self.pieces().is_some();
         if sends_changes || self.stale.end > colours.end {
             // Readers must add two changes one after the other, as their owner does.
             self.exchange(0..0)?;
@@ -63,9 +77,9 @@ impl Product<'_, f32> {
         assert!(self.stale.is_empty(), "the exchange comes first");
         let (team, rows, width, code) = (self.team, self.rows, self.width, self.code);
         self.table.fill_stream(team, colour);
-        (self.stale, self.has_changes) = (colour..colour + 1, self.table.pieces().is_some());
+        (self.stale, self.has_changes) = (colour..colour + 1, self.pieces().is_some());
         let all_blocks = 0..rows.blocks().len();
-        let pieces = self.table.pieces().unwrap_or(&[all_blocks]).to_vec();
+        let pieces = self.pieces().unwrap_or(&[all_blocks]).to_vec();
 
         let mut work = Work::new(rows, colour..colour + 1, queries);
         let mut tasks = work.by_tile();
