@@ -25,6 +25,13 @@ const LINE_HEIGHT: f64 = 20.0;
 /// A generous width for one character of 12-pixel text.
 const CHARACTER: f64 = 7.2;
 
+/// Whether a file that begins so is one of these charts.
+pub fn is_own(start: &[u8]) -> bool {
+    start.starts_with(
+        format!(r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} "#).as_bytes(),
+    )
+}
+
 /// Text for SVG or HTML.
 pub fn escape(text: &str) -> String {
     let mut escaped = String::new();

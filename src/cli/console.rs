@@ -1,5 +1,6 @@
 //! Standard error: the log, and the line that shows a long run's progress.
 
+use base::runtime::terminal;
 use std::io::{IsTerminal, Write};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
@@ -24,7 +25,7 @@ static DRAWN: Mutex<Option<bool>> = Mutex::new(Some(false));
 pub fn start_logging(quiet: bool, verbose: bool) {
     let mut logger = env_logger::Builder::new();
     match (quiet, verbose) {
-        (true, _) => logger.filter_level(LevelFilter::Error),
+        (true, _) => logger.filter_level(LevelFilter::Warn),
         (_, false) => logger.filter_level(LevelFilter::Info).parse_default_env(),
         _ => logger.filter_level(LevelFilter::Debug),
     };
@@ -35,7 +36,11 @@ pub fn start_logging(quiet: bool, verbose: bool) {
             _ => "",
         };
         erase(Some(false));
-        writeln!(out, "mpirank: {kind}{}", record.args())
+        writeln!(
+            out,
+            "mpirank: {kind}{}",
+            terminal::harmless(&record.args().to_string())
+        )
     });
     logger.init();
 }
@@ -81,21 +86,12 @@ fn erase(afterwards: Option<bool>) {
 
 /// A launcher takes standard error through a pipe, and passes it on to its own.
 fn is_terminal() -> bool {
-    let launchers = || {
-        std::fs::read_link(format!(
-            "/proc/{}/fd/2",
-            std::os::unix::process::parent_id()
-        ))
-    };
     let is_pipe = || {
         std::fs::read_link("/proc/self/fd/2")
             .is_ok_and(|own| own.to_string_lossy().starts_with("pipe:"))
     };
-    let is_forwarded = || {
-        Launcher::detect().is_some()
-            && is_pipe()
-            && launchers().is_ok_and(|device| device.starts_with("/dev/pts"))
-    };
+    let is_forwarded =
+        || Launcher::detect().is_some() && is_pipe() && terminal::is_terminal_of_parent(2);
     std::env::var("TERM").as_deref() != Ok("dumb")
         && (std::io::stderr().is_terminal() || is_forwarded())
 }

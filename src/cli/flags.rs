@@ -75,9 +75,13 @@ pub struct ReadFlags {
     /// Add the nodes 0 to N-1
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(..=MOST_NODES))]
     node_count: Option<u64>,
-    /// Use the edges' weights
+    /// Use the edges' values as weights, whatever they are called [default: only those that the
+    /// input calls weights]
     #[arg(long)]
     weighted: bool,
+    /// Ignore all weights
+    #[arg(long)]
+    unweighted: bool,
     /// The column or edge attribute that holds the weights; implies --weighted
     #[arg(long, value_name = "NAME")]
     weight: Option<String>,
@@ -90,13 +94,13 @@ pub struct ReadFlags {
     /// Turn each edge round
     #[arg(long)]
     reverse: bool,
-    /// Count a repeated edge once; with --weighted, its weights add up
+    /// Count a repeated edge once; its weights add up
     #[arg(long)]
     dedupe: bool,
     /// Drop self-loops, but keep their nodes
     #[arg(long)]
     no_self_loops: bool,
-    /// Rename the nodes by this file's `node group` rows, following chains; or `host`, for URLs
+    /// Rename the nodes by this file's `node group` rows, following chains of redirects; or `host`, for URLs
     #[arg(long, value_name = "MAP", value_parser = node_map())]
     merge: Option<NodeMap>,
     /// Rank the graph among the nodes in the first column of this file, after --merge
@@ -137,6 +141,7 @@ impl ReadFlags {
 
         options.node_count = flags.node_count;
         options.weighted = flags.weighted;
+        options.unweighted = flags.unweighted;
         options.weight = flags.weight;
         options.bipartite = flags.bipartite;
         options.undirected = flags.undirected;

@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use base::cluster::team::Team;
-use base::error::{Error, Result, counted};
+use base::error::{Result, counted};
 use base::storage::packing::Packing;
-use readers::files::paths::has_extension;
 
 use super::flags::choice;
 use crate::generate::{Family, Recipe};
+use crate::output::guard::{self, Content};
+use crate::output::rows::Form;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,6 +26,9 @@ pub struct Args {
     /// The file to write; .gz and .zst are compressed, and - is standard output
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
+    /// Replace an existing file, even if it is not what this command writes
+    #[arg(long)]
+    force: bool,
     /// Draw from the ids 0 to N-1; an id that gets no edge is not written
     #[arg(
         long,
@@ -57,18 +61,16 @@ pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
         nodes,
         edges: args.edges.unwrap_or(nodes.saturating_mul(args.edge_factor)),
         seed: args.seed,
+        separator: match Form::named_by(&args.output) {
+            Some(Form::Csv) => b',',
+            Some(Form::Tsv) => b'\t',
+            _ => b' ',
+        },
     };
     recipe.check()?;
-    if has_extension(&args.output, "mpg") {
-        return Err(Error::usage(
-            "generate writes text; write a .txt file, then give it to `mpirank convert`",
-        ));
-    }
-    recipe.write(
-        team,
-        team.create_on_root(Some(&args.output))?,
-        Packing::of(&args.output),
-    )?;
+    let content = Content::Generated(&recipe.text(0));
+    let file = guard::create(team, Some(&args.output), content, args.force)?;
+    recipe.write(team, file, Packing::of(&args.output))?;
     log::info!(
         "{}: {} among {}",
         args.output.display(),

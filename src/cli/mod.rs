@@ -14,6 +14,7 @@ mod scale;
 mod signals;
 mod verify;
 
+use base::runtime::terminal;
 use std::io::Write;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
@@ -43,7 +44,7 @@ const REFUSAL_TIMEOUT_SECONDS: u64 = 20;
 struct Cli {
     #[command(subcommand)]
     command: Command,
-    /// Say nothing on standard error but errors
+    /// Say nothing on standard error but warnings and errors
     #[arg(
         short,
         long,
@@ -120,7 +121,9 @@ pub unsafe fn main() -> ExitCode {
         |_| std::env::args_os().any(|word| word == "--no-mpi"),
         |cli| cli.no_mpi,
     );
-    let launcher = Launcher::detect().filter(|launcher| !no_mpi && launcher.may_have_company());
+    let launcher = Launcher::detect()
+        .inspect(|_| terminal::note_launcher())
+        .filter(|launcher| !no_mpi && launcher.may_have_company());
     let speaks = launcher
         .as_ref()
         .is_none_or(|launcher| launcher.process == 0);
@@ -261,7 +264,13 @@ fn run(command: Command, job: Job) -> Result<u8> {
 fn conclude(outcome: Result<u8>, speaks: bool) -> u8 {
     console::end_progress();
     let complain = |error: Error| {
-        let _ = speaks.then(|| writeln!(std::io::stderr(), "mpirank: error: {error}"));
+        let _ = speaks.then(|| {
+            writeln!(
+                std::io::stderr(),
+                "mpirank: error: {}",
+                terminal::harmless(&error.to_string())
+            )
+        });
         error.exit_code()
     };
     outcome.unwrap_or_else(complain)

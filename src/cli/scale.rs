@@ -239,6 +239,7 @@ fn weak_recipe(args: &Args, graph: &Path, reading: &ReadOptions) -> Result<Recip
         (None, None) => load::edge_list(&Team::solo()?, &[graph.into()], reading)?.edges,
     };
     Ok(Recipe {
+        separator: b' ',
         family: family(graph).unwrap_or(Family::Rmat),
         nodes: (edges / 16).max(32),
         edges,

@@ -66,7 +66,13 @@ pub(super) fn run(args: &Args) -> Result<u8> {
     }
     let bound = error_bound(&graph.bundles, &model, teleport.as_deref(), &scores)?;
     print(format!("error_bound\t{bound:e}\n"))?;
-    if bound > args.tol {
+    let total: f64 = scores.iter().sum();
+    if bound > args.tol && total > 1.01 {
+        log::error!(
+            "the bound is above --tol {:e}, as the scores add up to {total:.6} and not to 1; divide them by that",
+            args.tol
+        );
+    } else if bound > args.tol {
         log::error!(
             "the bound is above --tol {:e}; check that the reading and model options are those \
              of the run",

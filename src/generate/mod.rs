@@ -33,6 +33,8 @@ pub struct Recipe {
     pub nodes: u64,
     pub edges: u64,
     pub seed: u64,
+    /// What stands between the ends of an edge.
+    pub separator: u8,
 }
 
 impl Recipe {
@@ -83,7 +85,7 @@ impl Recipe {
         cluster.agree(file.map_or(Ok(()), AtomicFile::commit))
     }
 
-    fn text(&self, piece: u64) -> Vec<u8> {
+    pub fn text(&self, piece: u64) -> Vec<u8> {
         let random = Stream::new(self.seed);
         let mut text = Vec::with_capacity(18 * PIECE_EDGES as usize);
         let mut digits = itoa::Buffer::new();
@@ -93,7 +95,7 @@ impl Recipe {
                 Family::Erdos => self.erdos(random, index),
                 Family::Barabasi => self.barabasi(random, index),
             };
-            for (node, after) in ends.into_iter().zip(*b" \n") {
+            for (node, after) in ends.into_iter().zip([self.separator, b'\n']) {
                 text.extend_from_slice(digits.format(node).as_bytes());
                 text.push(after);
             }

@@ -1,6 +1,7 @@
 //! Finding the node that each row of a side file names.
 
 use foldhash::HashMap;
+use readers::options::NodeMap;
 
 use base::cluster::team::Team;
 use base::error::setting::MERGE;
@@ -151,7 +152,9 @@ impl Dealer<'_> {
     }
 
     fn after_merging(self) -> String {
-        if self.reading.merge.is_some() {
+        if self.reading.merge.is_some()
+            && !matches!((&self.reading.merge, self.source), (Some(NodeMap::File(map)), Source::File(path)) if map == path)
+        {
             format!(" against those that {MERGE} leaves")
         } else {
             String::new()

@@ -4,20 +4,21 @@
 pub mod cuts;
 mod review;
 mod selection;
+mod spellings;
 mod stored;
+mod totals;
 
 use std::path::PathBuf;
 
 use base::cluster::team::Team;
 use base::error::{Error, Result};
-use base::parsed::Parsed;
+use base::parsed::{Direction, Parsed};
 use base::runtime::timeline::Activity;
-use readers::collector::{self, Collector};
 use readers::detect::input_file::InputFile;
 use readers::detect::{self, Survey};
 use readers::files::OpenArchives;
 use readers::options::ReadOptions;
-use readers::read::node_lists;
+use readers::plan::Weights;
 use readers::table::columns;
 use solver::engine::Edges;
 use solver::graph::dedupe::dedupe;
@@ -36,22 +37,23 @@ pub fn files(
 ) -> Result<Edges> {
     team.stopwatch.enter(Activity::Read);
     let _archives = OpenArchives;
-    let survey = detect::survey(team, paths, options)?;
+    let mut survey = detect::survey(team, paths, options)?;
     let adds_nodes = options.adds_nodes() || !survey.node_lists.parts.is_empty();
     let list = match &survey.inputs[..] {
         [file] if file.is_stored() && !adds_nodes => {
             let remarks = file.plan.remarks.join(", ");
             team.note(format!("{}: {remarks}", file.name()));
-            let mpg = stored::open(team, file, options.is_weighted())?;
+            let mpg = stored::open(team, file, options)?;
             if may_stay_stored && stored::can_stay_stored(team, &mpg, options) {
                 team.stopwatch.enter(Activity::Build);
                 return Ok(Edges::Stored(mpg));
             }
-            let list = mpg.into_edge_list(team, options.rules(), options.is_weighted())?;
+            let weighted = stored::has_weights(&mpg, options);
+            let list = mpg.into_edge_list(team, options.rules(), weighted)?;
             team.stopwatch.enter(Activity::Build);
             list
         }
-        _ => parse_and_number(team, &survey, options)?,
+        _ => parse_and_number(team, &mut survey, options)?,
     };
     finish(team, list, options)
 }
@@ -66,30 +68,25 @@ pub fn table(team: &Team, table: &dyn columns::Table, options: &ReadOptions) -> 
         0,
         options.is_weighted(),
     )?;
-    let mut collectors = team.workers.each(|| Collector::new(team, options));
-    let own_lists = columns::read(team, table, options, &mut collectors)?;
-    if options.nodes.is_some() || options.node_table.is_some() {
-        let lists = team.cluster.broadcast(|| own_lists);
-        node_lists::read(team, &lists, options, &mut collectors[0])?;
-    }
+    let parsed = columns::read(team, table, options)?;
     team.stopwatch.enter(Activity::Build);
-    let list = number(team, collector::finish(team, collectors, options)?)?;
+    let list = spellings::unify(team, number(team, parsed)?, options, false)?;
     if list.nodes == 0 {
         return Err(Error::empty("the graph has no edges; give at least one"));
     }
+    totals::check_margins(team, &list, options)?;
     finish(team, list, options)
 }
 
 fn finish(team: &Team, mut list: EdgeList, options: &ReadOptions) -> Result<Edges> {
     footprint::check(team, list.nodes as u64, list.edges, list.weighted)?;
-    let undirected = list.undirected || options.undirected;
     if options.changes_nodes() {
-        list = select(team, EdgeList { undirected, ..list }, options)?;
+        list = select(team, list, options)?;
     }
     if options.dedupe {
         list = dedupe(team, list)?;
     }
-    Ok(Edges::Listed(EdgeList { undirected, ..list }))
+    Ok(Edges::Listed(list))
 }
 
 /// Collective. As [`files`], for a graph that is needed as a list of edges.
@@ -97,33 +94,43 @@ pub fn edge_list(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Resul
     files(team, paths, options, false)?.into_list(team)
 }
 
-/// Collective.
-fn parse_and_number(team: &Team, survey: &Survey, options: &ReadOptions) -> Result<EdgeList> {
+fn parse_and_number(team: &Team, survey: &mut Survey, options: &ReadOptions) -> Result<EdgeList> {
+    let mut stored = Vec::new();
+    for file in survey.inputs.iter_mut().filter(|file| file.is_stored()) {
+        let mpg = stored::open(team, file, options)?;
+        if stored::has_weights(&mpg, options) {
+            file.weights = Weights::Declared;
+        }
+        stored.push(mpg);
+    }
     let files = &survey.inputs;
-    let (stored, others): (Vec<_>, Vec<_>) = files.iter().partition(|file| file.is_stored());
-    prepare(team, &others, options)?;
+    let texts = Vec::from_iter(files.iter().filter(|file| !file.is_stored()));
+    prepare(team, &texts, options)?;
     let mut parsed = readers::read::read(team, survey, options)?;
-    for file in stored {
-        let mpg = stored::open(team, file, options.is_weighted())?;
-        let list = mpg.into_edge_list(team, options.rules(), options.is_weighted())?;
-        parsed.undirected = false;
+    let mut direction = texts.first().map(|_| parsed.kind.direction);
+    for mpg in stored {
+        let list = mpg.into_edge_list(team, options.rules(), parsed.weighted)?;
+        if *direction.get_or_insert(list.kind.direction) != list.kind.direction {
+            direction = Some(Direction::Mixed);
+        }
+        parsed.kind.add_node_kinds(list.kind.node_kinds.clone());
         parsed.segments.push(stored::as_segment(team, list)?);
     }
+    parsed.kind.direction = direction.unwrap_or_default();
     team.cluster
         .agree(files.iter().try_for_each(InputFile::check_unchanged))?;
     team.stopwatch.enter(Activity::Build);
-    let list = number(team, parsed)?;
-    review(team, &list, files)?;
+    let may_be_guarded = files.iter().all(InputFile::is_csv_of_edges);
+    let list = spellings::unify(team, number(team, parsed)?, options, may_be_guarded)?;
+    review(team, &list, files, options)?;
     Ok(list)
 }
 
-/// Collective.
-fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
-    let undirected = parsed.undirected;
-    let list = numbering::number(team, parsed)?;
+fn number(team: &Team, mut parsed: Parsed) -> Result<EdgeList> {
+    let kind = std::mem::take(&mut parsed.kind);
     Ok(EdgeList {
-        undirected: undirected && list.edges > 0,
-        ..list
+        kind,
+        ..numbering::number(team, parsed)?
     })
 }
 

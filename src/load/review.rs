@@ -1,18 +1,27 @@
 //! A second look, once the whole graph is read: does its shape betray a misread file?
+//!
+//! Where it does, the file is refused, with the option that settles the doubt. Only what a rightly read
+//! graph can also have is a warning.
 
 use std::collections::{BTreeSet, HashMap};
 
 use unicode_normalization::{UnicodeNormalization, is_nfkc};
 
 use base::cluster::team::Team;
-use base::error::setting::{COLUMNS, COMMENTS, DELIMITER, FORMAT, HEADER, NO_HEADER, WHERE};
+use base::error::setting::{
+    COLUMNS, COMMENTS, DELIMITER, FORMAT, FORMAT_EDGES, HEADER, NO_HEADER, WHERE,
+};
 use base::error::{Error, Result, counted, quoted};
 use base::ids::{Ids, Names};
 use base::storage::frame::EdgeColumns;
 use readers::detect::input_file::InputFile;
-use readers::plan::Guesses;
+use readers::detect::layout::Layout;
+use readers::options::ReadOptions;
+use readers::plan::{Guesses, Plan};
 use readers::text::numbers::plain_integer;
 use solver::graph::edge_list::EdgeList;
+
+use super::totals;
 
 /// A smaller graph can have any shape by chance.
 const FEWEST_EDGES: u64 = 10;
@@ -25,7 +34,12 @@ const ODD_NAMES: usize = 1 << 10;
 const APOSTROPHES: [char; 3] = ['\u{2018}', '\u{2019}', '\u{2BC}'];
 
 /// Collective.
-pub fn review(team: &Team, list: &EdgeList, files: &[InputFile]) -> Result<()> {
+pub fn review(
+    team: &Team,
+    list: &EdgeList,
+    files: &[InputFile],
+    options: &ReadOptions,
+) -> Result<()> {
     let names: Vec<String> = files.iter().take(3).map(InputFile::name).collect();
     if list.nodes == 0 {
         return Err(Error::empty(format!(
@@ -42,44 +56,53 @@ pub fn review(team: &Team, list: &EdgeList, files: &[InputFile]) -> Result<()> {
             "{name}: the graph has nodes but no edges; check {FORMAT}, {DELIMITER} and {WHERE}"
         ));
     }
-    let mut doubts = Vec::new();
     if let (Some(declared), [_]) = (plan.size.nodes, files)
         && declared != list.nodes as u64
     {
-        let declared = counted(declared, "node");
-        doubts.push(Some(format!(
-            "the header declares {declared}, but the graph has {}",
+        team.note(format!(
+            "{name}: the header declares {}, but the graph has {}",
+            counted(declared, "node"),
             list.nodes
-        )));
+        ));
     }
-    doubts.push(first_row_as_header(team, list, name, &plan.guesses)?);
-    doubts.push(header_as_edge(team, list, &plan.guesses));
-    let are_guessed = plan
-        .layout
-        .selection()
-        .is_some_and(|selection| !selection.are_named);
-    if are_guessed && plan.guesses.has_spare_columns && list.edges >= FEWEST_EDGES {
-        let advise = |shape| format!("{shape}; if those are not the edges' ends, give {COLUMNS}");
-        doubts.push(odd_shape(team, list)?.map(advise));
-    }
-    if let Ids::Names(own) = &list.ids.ids {
-        doubts.push(strays(team, own, list.nodes as u64));
-        doubts.push(brackets(team, own, list.nodes as u64));
-        doubts.push(look_alikes(team, list, own));
-    }
-    for doubt in doubts.into_iter().flatten() {
-        team.warn(format!("{name}: {doubt}"));
+    for fact in examine(team, list, plan, options).map_err(|error| error.about(name))? {
+        team.warn(format!("{name}: {fact}"));
     }
     Ok(())
 }
 
-/// Collective. Doubts a first edge that stands alone, and refuses one that is plainly a header.
-fn first_row_as_header(
+/// Collective. Refuses a misread file, or returns the warnings.
+fn examine(
     team: &Team,
     list: &EdgeList,
-    file: &str,
-    guesses: &Guesses,
-) -> Result<Option<String>> {
+    plan: &Plan<Layout>,
+    options: &ReadOptions,
+) -> Result<Vec<String>> {
+    let mut facts = vec![first_row_as_header(team, list, &plan.guesses)?];
+    check_header_is_no_edge(team, list, &plan.guesses)?;
+    let selection = plan.layout.selection();
+    if selection.is_some() {
+        totals::check_margins(team, list, options)?;
+    }
+    if let Layout::Matrix(_) = plan.layout {
+        totals::check_stochastic(team, list, options)?;
+    }
+    let are_guessed = selection.is_some_and(|selection| !selection.are_named);
+    if are_guessed && plan.guesses.has_spare_columns && list.edges >= FEWEST_EDGES {
+        facts.push(odd_shape(team, list)?);
+    }
+    if let Ids::Names(own) = &list.ids.ids {
+        if selection.is_some() && options.format.is_none() {
+            check_brackets(team, own, list.nodes as u64)?;
+        }
+        facts.push(strays(team, own, list.nodes as u64));
+        facts.push(look_alikes(team, list, own));
+    }
+    Ok(facts.into_iter().flatten().collect())
+}
+
+/// Collective. Doubts a first edge that stands alone, and refuses one that is plainly a header.
+fn first_row_as_header(team: &Team, list: &EdgeList, guesses: &Guesses) -> Result<Option<String>> {
     let ends = match &guesses.first_row {
         Some(ends) if list.edges > 3 && is_isolated(team, list, ends)? => ends,
         _ => return Ok(None),
@@ -91,23 +114,25 @@ fn first_row_as_header(
     );
     // In a sparse graph many edges stand alone, and so the first one may.
     let is_dense = list.edges >= FEWEST_EDGES.max(3 * list.nodes as u64 / 2);
-    if is_dense && guesses.has_usual_word {
-        return Err(Error::at_line(file, 1, doubt));
+    if list.edges >= FEWEST_EDGES && (is_dense || guesses.has_usual_word) {
+        return Err(Error::at_line("", 1, doubt));
     }
     Ok(Some(doubt))
 }
 
 /// Collective.
-fn header_as_edge(team: &Team, list: &EdgeList, guesses: &Guesses) -> Option<String> {
-    let ends = guesses.header.as_ref()?;
-    if numbers_of(team, list, ends).contains(&None) {
-        return None;
-    }
+fn check_header_is_no_edge(team: &Team, list: &EdgeList, guesses: &Guesses) -> Result<()> {
+    let Some(ends) = guesses
+        .header
+        .as_ref()
+        .filter(|ends| !numbers_of(team, list, ends).contains(&None))
+    else {
+        return Ok(());
+    };
     let [source, target] = ends.each_ref().map(|end| quoted(end.as_bytes()));
-    Some(format!(
-        "{source} and {target} were read as the header, but are nodes too; give {NO_HEADER} \
-         if the first row is an edge"
-    ))
+    Err(Error::input(format!(
+        "{source} and {target} look like a header, but are nodes too; give {HEADER} if they name the columns, or {NO_HEADER} if they are an edge"
+    )))
 }
 
 /// Collective.
@@ -170,20 +195,22 @@ fn odd_shape(team: &Team, list: &EdgeList) -> Result<Option<String>> {
     });
     let is_whole = sample.len() as u64 == list.edges;
     let are_apart = sources.is_disjoint(&targets);
-    Ok(match () {
-        () if targets.len() <= 2 && is_whole => Some(format!(
-            "all edges lead to {}, as if that column held a category",
+    let advise = |shape: &str| format!("{shape}; if those are not the edges' ends, give {COLUMNS}");
+    if targets.len() <= 2 && is_whole {
+        return Err(Error::input(format!(
+            "all edges lead to {}, as if that column held a category; name the edges' ends with {COLUMNS}",
             counted(targets.len() as u64, "node")
-        )),
-        () if sources.len() == sample.len() && list.nodes as u64 >= list.edges => {
-            Some("every source has one edge, as if that column numbered the rows".into())
-        }
-        () if are_apart && is_whole => Some(
-            "no node has both an edge in and an edge out, as if the columns held different things"
-                .into(),
-        ),
-        () => None,
-    })
+        )));
+    }
+    Ok(
+        if sources.len() == sample.len() && list.nodes as u64 >= list.edges {
+            Some(advise(
+                "every source has one edge, as if that column numbered the rows",
+            ))
+        } else {
+            (are_apart && is_whole).then(|| advise("no node has both an edge in and an edge out, as if the columns held different things"))
+        },
+    )
 }
 
 /// Collective.
@@ -207,7 +234,7 @@ fn strays(team: &Team, own: &Names, nodes: u64) -> Option<String> {
 }
 
 /// Collective.
-fn brackets(team: &Team, own: &Names, nodes: u64) -> Option<String> {
+fn check_brackets(team: &Team, own: &Names, nodes: u64) -> Result<()> {
     let is_lopsided = |name: &&[u8]| {
         let opens = |byte: &u8| b"([{".contains(byte);
         let closes = |byte: &u8| b")]}".contains(byte);
@@ -217,22 +244,24 @@ fn brackets(team: &Team, own: &Names, nodes: u64) -> Option<String> {
     let count = team
         .cluster
         .sum(own.iter().filter(is_lopsided).count() as u64);
-    let example = (2 * count > nodes)
-        .then(|| team.cluster.first(own.iter().find(is_lopsided).map(quoted)))??;
-    Some(format!(
-        "most ids have half of a pair of brackets, such as {example}; write each edge as \
-         two plain columns"
-    ))
+    if 2 * count <= nodes {
+        return Ok(());
+    }
+    let example = team
+        .cluster
+        .first(own.iter().find(is_lopsided).map(quoted))
+        .unwrap_or_default();
+    Err(Error::input(format!(
+        "most ids have half of a pair of brackets, such as {example}; write each edge as two plain columns, or give {FORMAT_EDGES} to take the text as it is"
+    )))
 }
 
-/// Collective. Names that differ only in case, padding or Unicode's form are distinct nodes, which
+/// Collective. Names that differ only in case or in look-alike characters are distinct nodes, which
 /// is seldom meant.
 fn look_alikes(team: &Team, list: &EdgeList, own: &Names) -> Option<String> {
     let texts = || own.iter().filter_map(|name| str::from_utf8(name).ok());
-    let is_unusual = |name: &&str| {
-        name.trim().len() < name.len()
-            || (!name.is_ascii() && (!is_nfkc(name) || name.contains(APOSTROPHES)))
-    };
+    let is_unusual =
+        |name: &&str| !name.is_ascii() && (!is_nfkc(name) || name.contains(APOSTROPHES));
     let most = ODD_NAMES.div_ceil(team.cluster.size());
     let capitalised = texts()
         .take(16 * most)
@@ -258,7 +287,7 @@ fn look_alikes(team: &Team, list: &EdgeList, own: &Names) -> Option<String> {
     let pair = all_odd.into_iter().find_map(with_look_alike);
     let [one, other] = team.cluster.first(pair)?;
     Some(format!(
-        "some names differ only in case, spacing or Unicode form, and are different nodes, \
+        "some names differ only in case or in look-alike characters, and are different nodes, \
          such as {one} and {other}"
     ))
 }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Seek};
 
 use base::cluster::team::Team;
-use base::error::setting::WEIGHTED;
+use base::error::setting::{BIPARTITE, WEIGHTED};
 use base::error::{Error, Result};
 use base::parsed::{Ends, Rules, Segment, StoredIds};
 use readers::detect::input_file::InputFile;
@@ -14,7 +14,7 @@ use solver::graph::footprint;
 use solver::mpg::Mpg;
 
 /// Collective.
-pub fn open(team: &Team, file: &InputFile, weighted: bool) -> Result<Mpg> {
+pub fn open(team: &Team, file: &InputFile, options: &ReadOptions) -> Result<Mpg> {
     let cluster = &team.cluster;
     let is_in_place = file.raw_body.is_some();
     let everywhere = cluster.size() == 1 || (file.everywhere && is_in_place);
@@ -27,13 +27,29 @@ pub fn open(team: &Team, file: &InputFile, weighted: bool) -> Result<Mpg> {
     };
     let opened = cluster.agree((everywhere || cluster.is_root()).then(open).transpose())?;
     let mpg = Mpg::open(team, file.name(), opened, everywhere)?;
-    if mpg.is_weighted() && !weighted {
-        team.note(format!(
-            "{}: its weights are ignored (see {WEIGHTED})",
-            file.name()
+    let lack = if options.is_weighted() && !mpg.is_weighted() {
+        Some(("holds no weights", WEIGHTED))
+    } else {
+        (options.bipartite && !mpg.kind().is_bipartite()).then_some(("is not bipartite", BIPARTITE))
+    };
+    if let Some((lack, option)) = lack {
+        return Err(Error::in_file(
+            file.name(),
+            format!("it {lack}; convert with {option}, or leave out {option}"),
         ));
     }
-    footprint::check(team, mpg.nodes() as u64, mpg.edges(), weighted).map(|()| mpg)
+    footprint::check(
+        team,
+        mpg.nodes() as u64,
+        mpg.edges(),
+        has_weights(&mpg, options),
+    )
+    .map(|()| mpg)
+}
+
+/// Whether it has weights that count.
+pub fn has_weights(mpg: &Mpg, options: &ReadOptions) -> bool {
+    mpg.is_weighted() && !options.unweighted
 }
 
 /// Records are read out of order, so a piped or compressed graph goes to a nameless file first.
@@ -56,7 +72,7 @@ pub fn can_stay_stored(team: &Team, mpg: &Mpg, options: &ReadOptions) -> bool {
     let has_enough_blocks = team.cluster.size() <= (mpg.blocks().len() / 8).max(4);
     let changes_edges =
         options.rules() != Rules::default() || options.dedupe || options.changes_nodes();
-    has_enough_blocks && mpg.everywhere && !changes_edges && !options.is_weighted()
+    has_enough_blocks && mpg.everywhere && !changes_edges && !has_weights(mpg, options)
 }
 
 /// Collective. A stored graph that joins other input has its nodes numbered anew, by their ids.

@@ -2,45 +2,72 @@
 
 use std::path::Path;
 
+use serde::Serialize;
+
 use base::cluster::team::Team;
+use base::error::setting::FORCE;
 use base::error::{Error, Result, counted};
 use base::storage::atomic_file::AtomicFile;
+use readers::files::paths::has_extension;
 use solver::graph::edge_list::EdgeList;
 use solver::mpg;
 
+use super::guard::{self, Content};
 use super::parquet::NodeType;
 use super::rows::{ColumnKind, Form, TableLayout};
 use super::sink::Sink;
 
 /// Only the root has it open.
-pub enum GraphFile {
-    Stored(Option<AtomicFile>),
-    Table(Option<Box<Sink>>),
+pub struct GraphFile {
+    file: Option<AtomicFile>,
+    /// `None` for a stored graph.
+    form: Option<Form>,
+    /// Whether a table may leave out the nodes without edges.
+    force: bool,
 }
 
 impl GraphFile {
     /// Collective. The `path` says which kind it is.
-    pub fn create(team: &Team, path: &Path, weighted: bool) -> Result<Self> {
-        Ok(match Form::named_by(path) {
-            Some(Form::Svg) => {
-                return Err(Error::usage(
-                    "convert draws no pictures; write .mpg, .tsv, .csv, .json or .parquet",
-                ));
-            }
-            Some(form) => {
-                Self::Table(Sink::create(team, path, &layout(form, weighted))?.map(Box::new))
-            }
-            None => Self::Stored(team.create_on_root(Some(path))?.map(AtomicFile::packed)),
+    pub fn create(team: &Team, path: &Path, force: bool) -> Result<Self> {
+        let is_plain_text = ["txt", "tab", "edges", "edgelist", "el"]
+            .iter()
+            .any(|ending| has_extension(path, ending));
+        let form = Form::named_by(path)
+            .filter(|&form| form != Form::Svg)
+            .or(is_plain_text.then_some(Form::Tsv));
+        let layout = form.map(|form| layout(form, false));
+        let content = layout.as_ref().map_or(Content::StoredGraph, Content::Table);
+        Ok(Self {
+            file: guard::create(team, Some(path), content, force)?,
+            form,
+            force,
         })
     }
 
     /// Collective.
     pub fn write(self, team: &Team, list: EdgeList) -> Result<()> {
-        match self {
-            Self::Stored(file) => mpg::write(team, list, file),
-            Self::Table(sink) => write_table(team, list, sink.map(|sink| *sink)),
-        }
+        let Some(form) = self.form else {
+            return mpg::write(team, list, self.file.map(AtomicFile::packed));
+        };
+        let sink = self
+            .file
+            .map(|file| Sink::new(file, &layout(form, list.weighted)));
+        write_table(team, list, sink, form, self.force)
     }
+}
+
+/// What a JSON table has beside its edges, so that it reads back as the same graph.
+#[derive(Serialize)]
+struct NodeLink {
+    directed: bool,
+    /// All nodes, if some have no edge.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    nodes: Vec<ListedNode>,
+}
+
+#[derive(Serialize)]
+struct ListedNode {
+    id: String,
 }
 
 fn layout(form: Form, weighted: bool) -> TableLayout {
@@ -57,7 +84,13 @@ fn layout(form: Form, weighted: bool) -> TableLayout {
 }
 
 /// Collective. The root gathers and sorts the edges, so that any processes write the same bytes.
-fn write_table(team: &Team, list: EdgeList, sink: Option<Sink>) -> Result<()> {
+fn write_table(
+    team: &Team,
+    list: EdgeList,
+    sink: Option<Sink>,
+    form: Form,
+    force: bool,
+) -> Result<()> {
     let cluster = &team.cluster;
     let mut outboxes = vec![Vec::new(); cluster.size()];
     let as_words = |(source, target, weight): (u32, u32, f64)| {
@@ -84,13 +117,12 @@ fn write_table(team: &Team, list: EdgeList, sink: Option<Sink>) -> Result<()> {
             .into_iter()
             .filter(|&is_isolated| is_isolated)
             .count();
-        if isolated > 0 {
-            team.warn(format!(
-                "a table of edges leaves out the {} without any; .mpg keeps them",
-                counted(isolated as u64, "node")
-            ));
-        }
-        team.workers.sort_by(&mut edges, Ord::cmp);
+        if isolated > 0 && form != Form::Json && !force {
+   return Err(Error::usage(format!("a table of edges would lose the {} without any; write .mpg or .json, which keep them, or give {FORCE}", counted(isolated as u64, "node"))));
+ }
+ let listed = (0..ids.len()).filter(|_| isolated > 0 && form == Form::Json);
+ let nodes = listed.map(|node| ListedNode { id: ids.get(node).to_string() }).collect();
+team.workers.sort_by(&mut edges, Ord::cmp);
         sink.begin(node_type)?;
         sink.put_all(&team.workers, &edges, |edge, row| {
             ends(edge)
@@ -100,6 +132,6 @@ fn write_table(team: &Team, list: EdgeList, sink: Option<Sink>) -> Result<()> {
                 row.float(f64::from_bits(edge[1]));
             }
         })?;
-        sink.finish(b"{\n  \"directed\": true\n}\n", None)?.commit()
+        sink.finish(&NodeLink { directed: true, nodes }, None)?.commit()
     }))
 }

@@ -5,6 +5,7 @@
 
 pub mod details;
 pub mod graph_file;
+pub mod guard;
 pub mod labels;
 
 pub mod order;
@@ -40,6 +41,8 @@ pub struct Destinations {
     pub table: PathBuf,
     /// Whether the table is a folder with a part from each process.
     pub is_split: bool,
+    /// Whether files of any kind may be replaced.
+    pub force: bool,
     pub top: Option<u64>,
     pub sort: Sort,
     pub report: Option<PathBuf>,
@@ -68,14 +71,14 @@ impl Outputs {
             to.extras.clone(),
         );
         let table = ScoreTable::create(team, &to, shape)?;
-        let create = |path: &Option<PathBuf>| {
-            team.create_on_root(path.as_deref())
+        let create = |path: &Option<PathBuf>, content| {
+            guard::create(team, path.as_deref(), content, to.force)
                 .map(|file| file.map(AtomicFile::packed))
         };
         Ok(Self {
             table,
-            report: create(&to.report)?,
-            trace: create(&to.trace)?,
+            report: create(&to.report, guard::Content::Report)?,
+            trace: create(&to.trace, guard::Content::Trace)?,
             details: Details::default(),
         })
     }

@@ -1,6 +1,8 @@
 //! From the sorted keys of one ranking to the text of their rows.
 
+use readers::side::Accuracy;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use base::cluster::Cluster;
 use base::ids::Ids;
@@ -21,6 +23,8 @@ pub struct Shape {
     pub has_queries: bool,
     pub has_labels: bool,
     pub extras: Vec<Extra>,
+    /// Of a table that carries its bound, the sum of the hashes of the rows that this process has formatted.
+    pub row_hashes: AtomicU64,
 }
 
 impl Shape {
@@ -41,6 +45,7 @@ impl Shape {
             has_queries,
             has_labels,
             extras,
+            row_hashes: 0.into(),
         }
     }
 }
@@ -50,8 +55,7 @@ impl Shape {
 pub struct LogScale([f64; 2]);
 
 impl LogScale {
-    /// Collective. Scores that differ by no more than their share of the `bound` are all at the
-    /// top.
+    /// Collective. Scores that differ by no more than the `bound` are all at the top.
     pub fn of(cluster: &Cluster, scores: &[f64], bound: f64) -> Self {
         let positive = scores
             .iter()
@@ -63,7 +67,7 @@ impl LogScale {
         let [least, most] = [!extremes[0], extremes[1]].map(f64::from_bits);
         Self(
             [
-                if is_tie(most, least, bound) {
+                if is_tie(most, least, bound / most) {
                     most
                 } else {
                     least
@@ -214,6 +218,11 @@ impl RankingRows {
                     },
                 );
             }
+        }
+        if matches!(shape.layout.form, Form::Json | Form::Parquet) {
+            shape
+                .row_hashes
+                .fetch_add(Accuracy::hash_rows(ids, scores), Relaxed);
         }
         progress::advance(scores.len());
         text

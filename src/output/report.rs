@@ -218,7 +218,7 @@ impl Report {
                 iterations: options.iterations,
                 dangling: options.dangling.to_string(),
                 personalized: options.is_personalised(),
-                weighted: slice.weighted,
+                weighted: slice.has_weights(),
                 partition: partition.balance.to_string(),
             },
             seconds: Seconds::until_now(team),

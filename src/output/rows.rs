@@ -221,20 +221,6 @@ impl<'a> Cell<'a> {
     }
 }
 
-/// A warning, if the name of `path` promises a form that is not written.
-pub fn misleading_name(path: &Path) -> Option<String> {
-    const OTHERS: &str = "\
-        xlsx xls ods graphml gexf gml dot npz npy mtx pkl pickle feather arrow h5 hdf5 \
-        sqlite db jsonl ndjson xml html htm zip xz bz2 png jpg jpeg gif webp pdf md tex mpg";
-    let ending = OTHERS.split(' ').find(|ending| {
-        has_extension(path, ending) || path.extension().is_some_and(|own| own == *ending)
-    })?;
-    Some(format!(
-        "{} is written as TSV, and not as .{ending}; the other forms are .csv, .json, .parquet and .svg",
-        path.display()
-    ))
-}
-
 impl Form {
     /// The one that the name of `path` asks for.
     pub fn named_by(path: &Path) -> Option<Self> {

@@ -2,6 +2,9 @@
 
 use std::path::Path;
 
+use serde::Serialize;
+use serde_json::Value;
+
 use base::cluster::team::Team;
 use base::error::{Error, Result};
 use base::runtime::workers::Workers;
@@ -9,9 +12,11 @@ use base::storage::atomic_file::AtomicFile;
 use base::storage::packing::Packing;
 use readers::side::Accuracy;
 
+use super::guard::{self, Content};
 use super::parquet::{NodeType, ParquetTable};
 use super::pictures;
-use super::rows::{Form, Row, TableLayout, misleading_name};
+use super::report::to_json;
+use super::rows::{Form, Row, TableLayout};
 
 /// A thread formats this many rows at a time.
 const PIECE_ROWS: usize = 1 << 14;
@@ -33,26 +38,46 @@ fn failed(error: parquet::errors::ParquetError) -> Error {
     ))
 }
 
+/// The JSON of a `report` without its notes and its hosts' names, which may name paths and nodes that
+/// were left out. A table is passed on to others.
+fn shareable(report: &impl Serialize, accuracy: Option<Accuracy>) -> Vec<u8> {
+    let Ok(Value::Object(mut fields)) = serde_json::to_value(report) else {
+        unreachable!("a report is a struct of plain data")
+    };
+    fields.remove("notes");
+    let processes = fields
+        .get_mut("ranks")
+        .and_then(Value::as_array_mut)
+        .into_iter()
+        .flatten();
+    processes
+        .filter_map(Value::as_object_mut)
+        .for_each(|process| _ = process.remove("host"));
+    fields.extend(accuracy.map(|accuracy| ("checksum".into(), accuracy.checksum.into())));
+    to_json(&fields)
+}
+
 impl Sink {
     /// Collective. Only the root gets one.
-    pub fn create(team: &Team, path: &Path, layout: &TableLayout) -> Result<Option<Self>> {
-        if let Some(doubt) = misleading_name(path) {
-            team.warn(doubt);
-        }
-        let on_root = team.cluster.is_root().then(|| Self::open(path, layout));
-        team.cluster.agree(on_root.transpose())
+    pub fn create(
+        team: &Team,
+        path: &Path,
+        layout: &TableLayout,
+        force: bool,
+    ) -> Result<Option<Self>> {
+        let file = guard::create(team, Some(path), Content::Table(layout), force)?;
+        Ok(file.map(|file| Self::new(file, layout)))
     }
 
-    /// A table of this process's own.
-    pub fn open(path: &Path, layout: &TableLayout) -> Result<Self> {
-        Ok(Self {
-            file: AtomicFile::create(path)?,
+    pub fn new(file: AtomicFile, layout: &TableLayout) -> Self {
+        Self {
+            packing: Packing::of(file.path()),
+            file,
             layout: layout.clone(),
-            packing: Packing::of(path),
             parquet: None,
             to_draw: Vec::new(),
             header: layout.form.is_text().then(|| layout.header()),
-        })
+        }
     }
 
     pub fn begin(&mut self, node_type: NodeType) -> Result<()> {
@@ -122,13 +147,19 @@ impl Sink {
         put(ready)
     }
 
-    /// Ends the table, and returns its file, which is yet to be put in place. A JSON table ends with the fields of the `report`,
-    /// which is a JSON object, and a Parquet table with the `accuracy` of its scores.
-    pub fn finish(mut self, report: &[u8], accuracy: Option<Accuracy>) -> Result<AtomicFile> {
+    /// Ends the table, and returns its file, which is yet to be put in place. A JSON table ends with the
+    /// fields of the `report`. It and a Parquet table hold the `accuracy` of their scores.
+    pub fn finish(
+        mut self,
+        report: &impl Serialize,
+        accuracy: Option<Accuracy>,
+    ) -> Result<AtomicFile> {
         self.write_header()?;
         match (self.parquet.take(), self.layout.form) {
             (Some(table), _) => self.write(table.finish(accuracy).map_err(failed)?)?,
-            (_, Form::Json) => self.write([b"\n  ],", &report[1..]].concat())?,
+            (_, Form::Json) => {
+                self.write([b"\n  ],", &shareable(report, accuracy)[1..]].concat())?
+            }
             (_, Form::Svg) => {
                 self.write(pictures::draw(&self.layout, &self.to_draw).into_bytes())?
             }

@@ -1,6 +1,7 @@
 //! The score table. It reaches its file a piece at a time, so no process holds all of it.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use base::cluster::Cluster;
 use base::cluster::team::Team;
@@ -13,13 +14,14 @@ use solver::nodes::ids::NodeIds;
 
 use super::Destinations;
 use super::details::{Details, Extra};
+use super::guard::{self, Content};
 use super::order::{Key, Sort, arrange, best_keys};
 use super::parquet::NodeType;
 use super::parts::PartFolder;
 use super::ranges::{self, RUN_ROWS};
 use super::ranking_rows::{LogScale, RankingRows, RowBatch, Shape};
 use super::ranks::Ranks;
-use super::report::{Report, to_json};
+use super::report::Report;
 use super::rows::Form;
 use super::sink::Sink;
 
@@ -48,11 +50,15 @@ impl ScoreTable {
     pub fn create(team: &Team, to: &Destinations, shape: Shape) -> Result<Self> {
         let (cluster, layout) = (&team.cluster, &shape.layout);
         let (sink, parts) = if to.is_split {
+            guard::check_ending(&to.table, Content::Table(layout))?;
             let parts = PartFolder::create(cluster, &to.table)?;
-            let sink = cluster.agree(Sink::open(&parts.part(cluster.process()), layout))?;
+            let sink = Sink::new(
+                cluster.agree(AtomicFile::create(&parts.part(cluster.process())))?,
+                layout,
+            );
             (Some(sink), Some(parts))
         } else {
-            (Sink::create(team, &to.table, layout)?, None)
+            (Sink::create(team, &to.table, layout, to.force)?, None)
         };
         Ok(Self {
             packing: if layout.form.is_text() {
@@ -234,8 +240,9 @@ impl ScoreTable {
         let accuracy = Accuracy {
             error_bound: report.error_bound,
             nodes: report.nodes,
+            checksum: Accuracy::checksum(cluster.sum(self.shape.row_hashes.load(Relaxed))),
         };
-        let finish = |sink: Sink| sink.finish(&to_json(report), Some(accuracy));
+        let finish = |sink: Sink| sink.finish(report, Some(accuracy));
         let file = cluster.agree(self.sink.map(finish).transpose())?;
         if let Some(parts) = &self.parts {
             parts.remove_earlier_parts(cluster)?;

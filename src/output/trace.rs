@@ -7,6 +7,8 @@ use base::error::Result;
 use base::runtime::timeline::Span;
 use base::storage::atomic_file::AtomicFile;
 
+pub const OPENING: &[u8] = br#"{"displayTimeUnit": "ms", "traceEvents": ["#;
+
 /// Collective. Only the root has the `file`.
 pub fn write(team: &Team, mut file: Option<&mut AtomicFile>) -> Result<()> {
     let cluster = &team.cluster;
@@ -42,7 +44,7 @@ pub fn write(team: &Team, mut file: Option<&mut AtomicFile>) -> Result<()> {
     let text: String = events.enumerate().map(separated).collect();
 
     let mut put = |bytes: &[u8]| file.as_mut().map_or(Ok(()), |file| file.write(bytes));
-    cluster.agree(put(b"{\"displayTimeUnit\": \"ms\", \"traceEvents\": ["))?;
+    cluster.agree(put(OPENING))?;
     cluster.funnel([text.into_bytes()], &mut put)?;
     cluster.agree(put(b"\n]}\n"))
 }

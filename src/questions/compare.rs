@@ -1,5 +1,6 @@
 //! Who rose and who fell between two lists of scores.
 
+use base::error::counted;
 use std::cmp::Ordering;
 
 use serde::Serialize;
@@ -27,7 +28,6 @@ pub struct Comparison {
     /// Those of the first list, and then the new ones.
     pub(crate) ids: Ids,
     pub(crate) pairs: Vec<Pair>,
-    are_partial: [bool; 2],
 }
 
 /// Serialised, it is the file that `mpirank compare --report` writes.
@@ -48,10 +48,35 @@ pub struct Difference {
     pub new_nodes: u64,
     /// Those that only the first has.
     pub gone_nodes: u64,
+    /// Those that one list has, where the other is partial. They have no rows.
+    pub unknown_nodes: u64,
+    /// What each list's scores were divided by. It is 1, unless they add up to more than 1 where the
+    /// other's do not.
+    pub scales: [f64; 2],
     /// Of the two lists.
     pub bounds: [Option<f64>; 2],
     /// How many changes the bounds prove, if both are known.
     pub proven_changes: Option<u64>,
+}
+
+impl Difference {
+    /// What was done to make the lists comparable.
+    pub fn remarks(&self) -> Vec<String> {
+        let scaled = ["first", "second"]
+            .into_iter()
+            .zip(self.scales)
+            .filter(|&(_, scale)| scale != 1.0);
+        let scaled = scaled.map(|(list, scale)| {
+            format!("the {list} table's scores add up to {scale:.6}, and were divided by that")
+        });
+        let unknown = (self.unknown_nodes > 0).then(|| {
+            format!(
+                "{} left out, whose scores a partial table does not show",
+                counted(self.unknown_nodes, "node")
+            )
+        });
+        scaled.chain(unknown).collect()
+    }
 }
 
 /// One node of a [`Comparison`].
@@ -66,8 +91,7 @@ pub struct Change<'a> {
     pub scores: [f64; 2],
     /// In each list. Ties share one.
     pub ranks: [Option<u64>; 2],
-    /// Whether the change exceeds both bounds together. `None` if a bound is unknown, or the node
-    /// is missing from a partial list.
+    /// Whether the change exceeds both bounds together. `None` if a bound is unknown.
     pub proven: Option<bool>,
 }
 
@@ -120,6 +144,7 @@ impl Comparison {
         workers.engage_for(8 * lists[0].scores.len() as u64);
         lists.iter().try_for_each(check)?;
         spell_alike(&mut lists);
+        let scales = scale_alike(&mut lists);
         let (pair_of_row, new_ids) = join(workers, &lists)?;
         let [before, after] = &lists;
         let (earlier, new_nodes) = (before.scores.len(), new_ids.len());
@@ -182,14 +207,30 @@ impl Comparison {
         let in_both = orders[1][..best]
             .iter()
             .filter(|&&row| best_before.contains(&pair_of(1, row)));
+        let shared_best = in_both.count();
+        let are_partial = [0, 1].map(|side| {
+            is_partial(
+                &lists[side],
+                pairs
+                    .iter()
+                    .filter(|pair| pair.ranks[side] == 0)
+                    .map(Pair::size)
+                    .sum(),
+            )
+        });
+        pairs.retain(|pair| (0..2).all(|side| pair.ranks[side] > 0 || !are_partial[side]));
+        let lacked_by =
+            |side: usize| pairs.iter().filter(|pair| pair.ranks[side] == 0).count() as u64;
         let summary = Difference {
             l1_distance: Compensated::of(pairs.iter().map(Pair::size)),
             kendall_tau,
-            top_overlap: in_both.count() as f64 / best as f64,
+            top_overlap: shared_best as f64 / best as f64,
             top: best as u64,
             common_nodes: common as u64,
-            new_nodes: new_nodes as u64,
-            gone_nodes: (earlier - common) as u64,
+            new_nodes: lacked_by(0),
+            gone_nodes: lacked_by(1),
+            unknown_nodes: (ids.len() - pairs.len()) as u64,
+            scales,
             bounds,
             proven_changes: None,
         };
@@ -197,7 +238,6 @@ impl Comparison {
             summary,
             ids,
             pairs,
-            are_partial: [before.is_partial, after.is_partial],
         };
         if !bounds.contains(&None) {
             let proven = comparison
@@ -252,8 +292,7 @@ impl Comparison {
 
     fn is_proven(&self, pair: &Pair) -> Option<bool> {
         let [before, after] = self.summary.bounds;
-        let is_unknown = |side: usize| pair.ranks[side] == 0 && self.are_partial[side];
-        (!is_unknown(0) && !is_unknown(1)).then_some(pair.size() > before? + after?)
+        Some(pair.size() > before? + after?)
     }
 }
 
@@ -274,6 +313,30 @@ fn check(list: &ScoreList) -> Result<()> {
         return Ok(());
     };
     Err(Error::in_file(&list.name, cause))
+}
+
+/// Whether a `list` may lack nodes of its graph. It does if it says so, or if its scores fall short of 1
+/// by much of what the nodes that it lacks have `held` in the other list.
+fn is_partial(list: &ScoreList, held: f64) -> bool {
+    list.is_partial || 1.0 - list.total() > (held / 2.0).max(1e-12)
+}
+
+/// Some tools make the scores add up to the number of nodes, or to 100. Divides such a list by its sum
+/// if the other is not so, and returns the divisors.
+fn scale_alike(lists: &mut [ScoreList; 2]) -> [f64; 2] {
+    let totals = lists.each_ref().map(ScoreList::total);
+    let is_scaled =
+        |side: usize| totals[side] > 1.5 && totals[side].is_finite() && totals[1 - side] < 1.01;
+    let scales = [0, 1].map(|side| if is_scaled(side) { totals[side] } else { 1.0 });
+    for (list, scale) in lists
+        .iter_mut()
+        .zip(scales)
+        .filter(|&(_, scale)| scale != 1.0)
+    {
+        list.scores.iter_mut().for_each(|score| *score /= scale);
+        list.error_bound = None;
+    }
+    scales
 }
 
 /// Makes the ids of both lists integers, or those of both names. A data frame may have written an

@@ -1,5 +1,7 @@
 //! Anybody's scores, without their graph.
 
+use base::runtime::exact::Compensated;
+use readers::side::Accuracy;
 use std::path::Path;
 
 use base::cluster::team::Team;
@@ -94,16 +96,34 @@ impl ScoreList {
         }
         reading.remarks.push(counted(scores.len() as u64, "score"));
         team.note(format!("{name}: {}", reading.remarks.join(", ")));
+        let ids = Ids::concatenate(are_numeric, parts);
+        let is_intact = |accuracy: &Accuracy| {
+            accuracy.checksum == Accuracy::checksum(Accuracy::hash_rows(&ids, &scores))
+        };
+        let error_bound = reading
+            .accuracy
+            .filter(is_intact)
+            .map(|accuracy| accuracy.error_bound);
+        if reading.accuracy.is_some() && error_bound.is_none() {
+            team.note(format!(
+                "{name}: its bound is not used, since its rows may have been changed"
+            ));
+        }
+        let is_partial = reading
+            .accuracy
+            .is_some_and(|accuracy| accuracy.nodes > scores.len() as u64);
         Ok(Self {
-            error_bound: reading.accuracy.map(|accuracy| accuracy.error_bound),
-            is_partial: reading
-                .accuracy
-                .is_some_and(|accuracy| accuracy.nodes > scores.len() as u64),
+            error_bound,
+            is_partial,
             name,
-            ids: Ids::concatenate(are_numeric, parts),
+            ids,
             scores,
             lines,
         })
+    }
+
+    pub(crate) fn total(&self) -> f64 {
+        Compensated::of(self.scores.iter().copied())
     }
 }
 

@@ -3,9 +3,16 @@
 //! Every source begins with a cheap limit on its gain. The one with the highest limit gets a closer
 //! one from local push, and at last its exact gain from a solve. The search ends once no limit is
 //! above the gains that it has found. All processes search alike, and share the solves.
+//!
+//! Limits cannot tell ties apart. Twins are therefore left out from the start, and the search has a budget.
 
+use base::error::quoted;
+use base::ids::{Ids, partition_point};
+use base::parsed::GraphKind;
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
+use std::ops::Range;
+use xxhash_rust::xxh3::xxh3_64;
 
 use base::error::Result;
 use base::runtime::interrupt::interrupted;
@@ -29,6 +36,11 @@ const PUSHED_TOGETHER: usize = 64;
 /// itself.
 const ROUGHLY: f64 = 1e-3;
 
+/// The search may follow this many edges in pushes, and as many in solves, or else so many times the
+/// graph's edges.
+const LEAST_BUDGET: u64 = 1 << 28;
+const BUDGET_IN_PASSES: u64 = 64;
+
 /// A new link, taken alone.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -47,7 +59,7 @@ pub fn suggest(
     problem: &Problem,
     teleport: Option<Vec<f64>>,
     whole: &WholeGraph,
-    undirected: bool,
+    kind: &GraphKind,
     ids: &[String],
     asked: &Options,
 ) -> Result<(Vec<Suggestion>, Solution)> {
@@ -63,6 +75,7 @@ pub fn suggest(
     if only.as_ref().is_some_and(NodeSet::is_empty) {
         warn_of_no_rows(nodes.team);
     }
+    let undirected = kind.is_undirected();
     let ways = if undirected {
         "both ways, as all edges do"
     } else {
@@ -92,6 +105,7 @@ pub fn suggest(
         problem,
         edges: &whole.edges,
         undirected,
+        common_weight: slice.common_weight.unwrap_or(1.0),
         out_weights: slice
             .rows
             .total_weights
@@ -106,11 +120,17 @@ pub fn suggest(
     };
     let (mut suggestions, mut pushers) = (Vec::new(), nodes.team.workers.each(|| None));
     for (target, id) in targets {
-        let mut search = Search::new(&walk, target, only.as_ref())?;
-        let best = search.best(
-            asked.top.unwrap_or(10).min(u32::MAX.into()) as usize,
-            &mut pushers,
-        )?;
+        let count = asked.top.unwrap_or(10).min(u32::MAX.into()) as usize;
+        // In a bipartite graph, a link joins two kinds of node.
+        let own_kind = cluster.broadcast(|| of_own_kind(whole, kind, &id));
+        let is_allowed = |source| {
+            only.as_ref().is_none_or(|only| only.contains(source)) && !own_kind.contains(&source)
+        };
+        let mut search = Search::new(&walk, target, is_allowed, count)?;
+        let best = search.best(count, &mut pushers)?;
+        if let Some(doubt) = search.doubt {
+            nodes.team.warn(format!("so many links to {} gain nearly the same that the search was cut short; none that is not listed gains more than {doubt:.3e}", quoted(id.as_bytes())));
+        }
         solution.converged &= search.converged;
         let sources = cluster.broadcast(|| {
             Vec::from_iter(
@@ -131,12 +151,27 @@ pub fn suggest(
     Ok((suggestions, solution))
 }
 
+/// The nodes of the same kind as the one with this `id`, on a process that has all ids.
+fn of_own_kind(whole: &WholeGraph, kind: &GraphKind, id: &str) -> Range<usize> {
+    let (Ids::Names(names), [own @ [_, ..], _]) =
+        (&whole.ids.loaded.ids, kind.split(id.as_bytes()))
+    else {
+        return 0..0;
+    };
+    let first_from =
+        |mark: &[u8]| partition_point(0..names.len(), |at| *names.get(at) < *[own, mark].concat());
+    // A semicolon follows the colon in byte order.
+    first_from(b":")..first_from(b";")
+}
+
 /// The surfer's walk on the graph as it is. Each vector has all nodes.
 struct Walk<'a> {
     problem: &'a Problem<'a>,
     edges: &'a OutEdges,
     undirected: bool,
     scores: Vec<f64>,
+    /// The weight of every edge, unless there are `out_weights`.
+    common_weight: f64,
     out_weights: Option<Vec<f64>>,
     /// The visits of a surfer who has just left a dead end.
     after_dead_end: Vec<f64>,
@@ -153,7 +188,43 @@ impl Walk<'_> {
         let degree = self.edges.targets(node as u32).len() as f64;
         self.out_weights
             .as_ref()
-            .map_or(degree, |weights| weights[node])
+            .map_or(degree * self.common_weight, |weights| weights[node])
+    }
+
+    /// Whether a surfer can follow a link from `source` to `target`. One of weight 0 is as good as none.
+    fn links(&self, source: usize, target: usize) -> bool {
+        let (targets, chances) = self.edges.of(source as u32);
+        let first = targets.partition_point(|&other| (other as usize) < target);
+        (first..targets.len())
+            .take_while(|&at| targets[at] as usize == target)
+            .any(|at| chances.is_none_or(|chances| chances[at] > 0.0))
+    }
+
+    /// For each node, a hash of its score and of its edges in and out. *Twins* have the same, and a link
+    /// from one gains what a link from the other does.
+    fn signatures(&self) -> Vec<u64> {
+        let hash = |words: [u64; 3]| xxh3_64(bytemuck::bytes_of(&words));
+        let own = |node: usize| {
+            hash([
+                0,
+                self.scores[node].to_bits(),
+                self.out_weight(node).to_bits(),
+            ])
+        };
+        let mut signatures = Vec::from_iter((0..self.scores.len()).map(own));
+        for source in 0..signatures.len() {
+            let (targets, chances) = self.edges.of(source as u32);
+            for (at, &target) in targets.iter().enumerate() {
+                let chance = chances.map_or(0, |chances| chances[at].to_bits());
+                for (side, node, other) in
+                    [(1, source, target as usize), (2, target as usize, source)]
+                {
+                    signatures[node] =
+                        signatures[node].wrapping_add(hash([side, other as u64, chance]));
+                }
+            }
+        }
+        signatures
     }
 
     /// Collective. Gives `take` the position of each of `starts` in that list, and its ranking.
@@ -198,11 +269,18 @@ struct Search<'a> {
     to_target: Vec<f64>,
     candidates: BinaryHeap<Candidate>,
     converged: bool,
+    /// The highest limit that was left when the budget ran out.
+    doubt: Option<f64>,
 }
 
 impl<'a> Search<'a> {
-    /// Collective.
-    fn new(walk: &'a Walk, target: usize, only: Option<&NodeSet>) -> Result<Self> {
+    /// Collective. For the `count` best links from the sources that are allowed.
+    fn new(
+        walk: &'a Walk,
+        target: usize,
+        is_allowed: impl Fn(usize) -> bool,
+        count: usize,
+    ) -> Result<Self> {
         let (nodes, damping) = (walk.scores.len(), walk.damping());
         let mut ranking = Solution::default();
         walk.solve_from(&[target], |_, solution| ranking = solution)?;
@@ -222,6 +300,7 @@ impl<'a> Search<'a> {
             to_target: vec![0.0; nodes],
             candidates: BinaryHeap::new(),
             converged: ranking.converged || ranking.stalled,
+            doubt: None,
         };
         if walk.undirected {
             // A walk and its reverse are as likely, but for the weights of their ends.
@@ -234,17 +313,16 @@ impl<'a> Search<'a> {
         } else {
             search.sweep_backwards(ROUGHLY);
         }
-        let is_new = |&source: &usize| {
-            source != target
-                && walk
-                    .edges
-                    .targets(source as u32)
-                    .binary_search(&(target as u32))
-                    .is_err()
+        let is_new =
+            |&source: &usize| source != target && is_allowed(source) && !walk.links(source, target);
+        // Ties come in node order, so only the first twins can be among the best.
+        let (signatures, mut seen) = (walk.signatures(), foldhash::HashMap::default());
+        let is_early_twin = |&source: &usize| {
+            let twins: &mut usize = seen.entry(signatures[source]).or_default();
+            *twins += 1;
+            *twins <= count
         };
-        let sources = (0..nodes)
-            .filter(|&source| only.is_none_or(|only| only.contains(source)))
-            .filter(is_new);
+        let sources = (0..nodes).filter(is_new).filter(is_early_twin);
         // A surfer from the target must first reach the source.
         let returns = |source: usize| {
             [
@@ -319,6 +397,11 @@ impl<'a> Search<'a> {
         let Problem { nodes, options, .. } = *self.walk.problem;
         let (mut best, mut solves, mut is_rough) =
             (Vec::<(f64, usize)>::new(), 0, !self.walk.undirected);
+        let edges = self.walk.edges.edges.max(1);
+        let budget = LEAST_BUDGET.max(BUDGET_IN_PASSES * edges);
+        // A solve takes some tens of passes.
+        let most_solves = (4 * count + 4 * BATCH_WIDTH).max((budget / (32 * edges)) as usize);
+        let mut followed = 0;
         loop {
             // Gains that differ by less than the tolerance are ties.
             let to_beat = match best.last() {
@@ -327,7 +410,9 @@ impl<'a> Search<'a> {
                 None => f64::INFINITY,
             };
             let to_push = self.take(PUSHED_TOGETHER, |next| {
-                next.limit > to_beat && usize::from(next.pushes) < THRESHOLDS.len()
+                next.limit > to_beat
+                    && usize::from(next.pushes) < THRESHOLDS.len()
+                    && followed < budget
             });
             if !to_push.is_empty() {
                 let pushed = nodes.team.workers.map_with(pushers, to_push, {
@@ -341,7 +426,8 @@ impl<'a> Search<'a> {
                         )
                     }
                 });
-                for candidate in pushed {
+                for (candidate, edges_followed) in pushed {
+                    followed += edges_followed;
                     self.renew(candidate);
                 }
                 if nodes.team.cluster.any(options.is_stopped()) {
@@ -349,9 +435,21 @@ impl<'a> Search<'a> {
                 }
                 continue;
             }
-            let wanted = (count - best.len()).clamp(1, BATCH_WIDTH);
+            if solves >= most_solves {
+                self.doubt = self
+                    .candidates
+                    .peek()
+                    .map(|next| next.limit)
+                    .filter(|&limit| limit > to_beat);
+                return Ok(best);
+            }
+            let wanted = (count - best.len()).clamp(
+                if solves > 2 * count { BATCH_WIDTH } else { 1 },
+                BATCH_WIDTH,
+            );
             let finalists = self.take(wanted, |next| {
-                next.limit > to_beat && usize::from(next.pushes) == THRESHOLDS.len()
+                next.limit > to_beat
+                    && (usize::from(next.pushes) == THRESHOLDS.len() || followed >= budget)
             });
             if finalists.is_empty() {
                 return Ok(best);
@@ -415,13 +513,14 @@ impl<'a> Search<'a> {
 }
 
 /// Narrows the limits on a `candidate`'s returns. Push finds some of them, and the surfers that it
-/// has not followed to the end cannot return more often than one who starts at the source.
+/// has not followed to the end cannot return more often than one who starts at the source. Also
+/// returns the number of edges that it followed.
 fn push(
     edges: &OutEdges,
     options: &Options,
     pusher: &mut Pusher,
     candidate: Candidate,
-) -> Candidate {
+) -> (Candidate, u64) {
     let Candidate {
         source,
         pushes,
@@ -446,11 +545,14 @@ fn push(
     } else {
         most
     };
-    Candidate {
-        pushes: pushes + 1,
-        returns: [least.max(found), most.max(least)],
-        ..candidate
-    }
+    (
+        Candidate {
+            pushes: pushes + 1,
+            returns: [least.max(found), most.max(least)],
+            ..candidate
+        },
+        pushed.edges_followed,
+    )
 }
 
 impl Ord for Candidate {

@@ -6,6 +6,7 @@
 use base::cluster::team::Team;
 use base::error::Result;
 use base::ids::dictionary::{Dictionary, NameDictionary};
+use base::parsed::{Direction, GraphKind};
 use base::parsed::{Ends, Parsed, Rules, Segment, StoredIds};
 use base::runtime::interrupt::Interrupt;
 use base::runtime::simd::Simd;
@@ -22,24 +23,35 @@ const MOST_SEGMENT_IDS: usize = 1 << 31;
 /// Edges that come one at a time wait until they make columns of this length.
 pub const COLUMN_ROWS: usize = 1 << 10;
 
-/// Collective. What the threads' `collectors` hold, with the nodes that the `options` add.
+/// Collective. What the threads' `collectors` hold, with the nodes that the `options` add. Unless
+/// the graph is `weighted`, any weights that were kept for it are dropped.
 pub fn finish(
     team: &Team,
     mut collectors: Vec<Collector>,
     options: &ReadOptions,
+    weighted: bool,
 ) -> Result<Parsed> {
     if team.cluster.is_root() {
         for id in &options.listed_nodes {
             collectors[0].node(id.as_bytes());
         }
     }
-    let has_arcs = collectors.iter().any(|collector| collector.has_arcs);
-    let segments = team.all_ok(team.workers.map(collectors, Collector::finish))?;
+    let any = |has: fn(&Collector) -> bool| team.cluster.any(collectors.iter().any(has));
+    let direction = match options.undirected {
+        true => Direction::Undirected,
+        false => Direction::of(any(|one| one.has_arcs), any(|one| one.has_mirrors)),
+    };
+    let segments = team
+        .workers
+        .map(collectors, |collector| collector.finish(weighted));
     Ok(Parsed {
-        segments: segments.into_iter().flatten().collect(),
+        segments: team.all_ok(segments)?.into_iter().flatten().collect(),
         declared: Vec::from_iter(options.node_count.map(|count| 0..count)),
-        weighted: options.is_weighted(),
-        undirected: !team.cluster.any(has_arcs),
+        weighted,
+        kind: GraphKind {
+            direction,
+            node_kinds: Vec::new(),
+        },
     })
 }
 
@@ -86,7 +98,9 @@ struct WaitingEdges {
 #[repr(align(128))]
 pub struct Collector {
     rules: Rules,
-    weighted: bool,
+    /// Whether some file of the graph may have weights, and whether the one that is being read may.
+    keeps_weights: bool,
+    pub reads_weights: bool,
     scratch: Scratch,
     interrupt: Interrupt,
     rows: WaitingEdges,
@@ -96,8 +110,9 @@ pub struct Collector {
     edges: Bundler,
     /// `None` while the ends are literal. An id that does not fit begins a new segment.
     dictionary: Option<Dictionary>,
-    /// Whether some edge goes one way only.
+    /// Whether some edge goes one way only, and whether some goes both ways.
     has_arcs: bool,
+    has_mirrors: bool,
     edgeless: Vec<u32>,
     largest: u32,
     most_segment_bytes: usize,
@@ -105,10 +120,11 @@ pub struct Collector {
 }
 
 impl Collector {
-    pub fn new(team: &Team, options: &ReadOptions) -> Self {
+    pub fn new(team: &Team, options: &ReadOptions, keeps_weights: bool) -> Self {
         Self {
             rules: options.rules(),
-            weighted: options.is_weighted(),
+            keeps_weights,
+            reads_weights: keeps_weights,
             scratch: team.scratch.clone(),
             interrupt: team.interrupt.clone(),
             rows: WaitingEdges::default(),
@@ -117,6 +133,7 @@ impl Collector {
             edges: team.bundler(),
             dictionary: None,
             has_arcs: false,
+            has_mirrors: false,
             edgeless: Vec::new(),
             largest: 0,
             most_segment_bytes: team
@@ -126,15 +143,22 @@ impl Collector {
         }
     }
 
-    pub fn is_weighted(&self) -> bool {
-        self.weighted
+    fn note_direction(&mut self, both_ways: bool) {
+        self.has_arcs |= !both_ways;
+        self.has_mirrors |= both_ways;
     }
 
-    /// Adds an edge for each row. The weights must be finite and not negative, and are ignored
-    /// unless the run uses weights.
+    /// Adds an edge for each row. The weights must be finite and not negative, and where there
+    /// are none each is 1.
     pub fn columns(&mut self, columns: [IdColumn; 2], weights: &[f64], both_ways: bool) {
-        self.has_arcs |= !both_ways && columns[0].len() > 0;
-        self.add_columns(columns, weights, both_ways);
+        if columns[0].len() > 0 {
+            self.note_direction(both_ways);
+        }
+        if self.keeps_weights && weights.is_empty() {
+            self.add_columns(columns, &vec![1.0; columns[0].len()], both_ways);
+        } else {
+            self.add_columns(columns, weights, both_ways);
+        }
     }
 
     fn add_columns(&mut self, columns: [IdColumn; 2], weights: &[f64], both_ways: bool) {
@@ -148,7 +172,7 @@ impl Collector {
         self.number(columns[0], &mut ends.sources);
         self.number(columns[1], &mut ends.targets);
         let edges = EdgeColumns {
-            weights: if self.weighted { weights } else { &[] },
+            weights: if self.keeps_weights { weights } else { &[] },
             ..ends.columns()
         };
         if self.rules.drop_loops && self.dictionary.is_none() {
@@ -182,6 +206,7 @@ impl Collector {
         if let (Some(source), Some(target)) = (plain_integer(source), plain_integer(target)) {
             return self.integer_edge(source, target, weight, both_ways);
         }
+        self.note_direction(both_ways);
         let WaitingEdges {
             text,
             spans,
@@ -192,7 +217,6 @@ impl Collector {
             text.extend_from_slice(id);
             [(text.len() - id.len()) as u32, text.len() as u32]
         });
-        self.has_arcs |= !both_ways;
         let mirrored = both_ways && !self.rules.mirror && source != target;
         for [source, target] in
             std::iter::once([first, second]).chain(mirrored.then_some([second, first]))
@@ -208,12 +232,12 @@ impl Collector {
 
     #[inline]
     pub fn integer_edge(&mut self, source: u64, target: u64, weight: f64, both_ways: bool) {
+        self.note_direction(both_ways);
         let WaitingEdges {
             integers,
             integer_weights,
             ..
         } = &mut self.rows;
-        self.has_arcs |= !both_ways;
         let mirrored = both_ways && !self.rules.mirror && source != target;
         for [source, target] in
             std::iter::once([source, target]).chain(mirrored.then_some([target, source]))
@@ -250,7 +274,7 @@ impl Collector {
         // Numbering keeps literal ids in their order, so edges that are grouped by target now are
         // still grouped afterwards.
         if self.dictionary.is_none() {
-            self.edges.allow_grouping(self.weighted);
+            self.edges.allow_grouping();
         }
         // Literal ids may yet need a dictionary, so their edges count too.
         let (ids, bytes) = match &self.dictionary {
@@ -269,10 +293,20 @@ impl Collector {
         self.segments.as_ref().map(drop).map_err(Clone::clone)
     }
 
-    pub fn finish(mut self) -> Result<Vec<Segment>> {
+    fn finish(mut self, weighted: bool) -> Result<Vec<Segment>> {
         self.flush();
         self.begin_segment(None);
-        self.segments
+        let mut segments = self.segments?;
+        for Segment { bundles, .. } in segments
+            .iter_mut()
+            .filter(|_| self.keeps_weights && !weighted)
+        {
+            let bare = bundles
+                .drain(..)
+                .map(|bundle| bundle.without_weights(&self.scratch));
+            *bundles = bare.collect::<Result<_>>()?;
+        }
+        Ok(segments)
     }
 
     fn flush(&mut self) {

@@ -6,7 +6,9 @@ use std::str::FromStr;
 use encoding_rs::Encoding;
 
 use base::choice;
-use base::error::setting::{COLUMNS, DELIMITER, ENCODING, Mention, NODE_COUNT, WEIGHT, WHERE};
+use base::error::setting::{
+    COLUMNS, DELIMITER, ENCODING, Mention, NODE_COUNT, UNWEIGHTED, WEIGHT, WEIGHTED, WHERE,
+};
 use base::error::{Error, Result, counted, quoted};
 use base::ids::side_table::SideTable;
 use base::parsed::{MOST_NODES, Rules};
@@ -47,8 +49,11 @@ pub struct ReadOptions {
     pub listed_nodes: Vec<String>,
     /// Add the nodes from 0 up to but not including this.
     pub node_count: Option<u64>,
-    /// Use the edges' weights.
+    /// Use the edges' values as weights, whatever the input calls them. Those that it calls weights
+    /// count without this.
     pub weighted: bool,
+    /// Ignore all weights.
+    pub unweighted: bool,
     /// The column or the edge attribute that holds the weights. It implies `weighted`.
     pub weight: Option<String>,
     /// Sources and targets are two kinds of node, and each id gets its column's name as a prefix.
@@ -118,6 +123,8 @@ impl ReadOptions {
             .is_some_and(|byte| !byte.is_ascii() || b"\"\r\n".contains(&byte))
         {
             format!("{DELIMITER} must be one ASCII character other than a quote or a line end")
+        } else if self.unweighted && (self.weighted || self.weight.is_some()) {
+            format!("{UNWEIGHTED} contradicts {WEIGHTED} and {WEIGHT}; give one of them")
         } else if let (Some(label), None) = (&self.encoding, self.text_encoding()) {
             let label = quoted(label.as_bytes());
             format!(
@@ -175,7 +182,7 @@ impl ReadOptions {
         let mut options = self.clone();
         options.conditions.clear();
 
-        options.weighted = false;
+        (options.weighted, options.unweighted) = (false, true);
         options.weight = None;
         if let Some(columns) = &mut options.columns {
             columns.weight = None;
@@ -183,9 +190,10 @@ impl ReadOptions {
         options
     }
 
+    /// Whether the user has asked for weights.
     #[doc(hidden)]
     pub fn is_weighted(&self) -> bool {
-        self.weighted || self.weight.is_some()
+        !self.unweighted && (self.weighted || self.weight_name().is_some())
     }
 
     /// The name that the user gave for the weights, and the option that gave it.

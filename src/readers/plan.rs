@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use base::error::setting::{COMMENTS, FORMAT, WEIGHTED, WHERE};
+use base::error::setting::{COMMENTS, FORMAT, UNWEIGHTED, WEIGHTED, WHERE};
 use base::error::{counted, quoted};
 use base::parsed::MOST_NODES;
 
@@ -24,6 +24,15 @@ pub struct Plan<L> {
     pub guesses: Guesses,
     /// The format, and whatever was guessed.
     pub remarks: Vec<String>,
+}
+
+/// Whether a file has weights that count.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Weights {
+    None,
+    /// Any edge may have one, so only the whole file shows it. An edge without one has 1.
+    Possible,
+    Declared,
 }
 
 /// What a file says about its own size.
@@ -64,11 +73,19 @@ pub struct Tally {
     /// Records with a weight or a further column that the run does not use.
     pub ignored: u64,
     pub undirected: u64,
+    /// Edges with a weight, where they are [`Weights::Possible`].
+    pub weighted: u64,
+    /// In a format that lists each edge from both ends, a checksum that is 0 if the lists agree.
+    pub asymmetry: u64,
+    /// The kinds of node of a bipartite document.
+    pub node_kinds: Vec<String>,
     /// Rows that `--where` left out, and rows that `--skip-missing` did.
     pub filtered: u64,
     pub incomplete: u64,
     /// A bit for each condition that has left out a row.
     pub effective_conditions: u64,
+    /// And for each that some row has met.
+    pub met_conditions: u64,
     /// A number that grows through the file, and the earliest edge as it is to be shown.
     pub first_edge: Option<(u64, String)>,
     /// What a format found out only by reading to the end.
@@ -93,15 +110,17 @@ impl Tally {
         }
     }
 
-    /// What there is to say of what the parser met. `record` is the format's word for one.
-    pub fn describe(&self, weighted: bool, record: &str) -> Vec<String> {
-        let ignored = if weighted {
+    /// What there is to say of what the parser met. `record` is the format's word for one. Where the
+    /// question of weights `is_settled`, it does not offer them.
+    pub fn describe(&self, is_settled: bool, record: &str) -> Vec<String> {
+        let ignored = if is_settled || self.weighted > 0 {
             "with further columns ignored"
         } else {
             &format!("with a weight or further columns ignored (see {WEIGHTED})")
         };
         let counts = [
             (self.undirected, "undirected edge", "mirrored"),
+            (self.weighted, "weight", &format!("used (see {UNWEIGHTED})")),
             (self.comments, "comment line", "skipped"),
             (
                 self.marked,
@@ -149,6 +168,10 @@ impl std::ops::AddAssign for Tally {
         self.marked += more.marked;
         self.ignored += more.ignored;
         self.undirected += more.undirected;
+        self.weighted += more.weighted;
+        self.asymmetry = self.asymmetry.wrapping_add(more.asymmetry);
+        self.node_kinds.extend(more.node_kinds);
+        self.met_conditions |= more.met_conditions;
         self.filtered += more.filtered;
         self.incomplete += more.incomplete;
         self.effective_conditions |= more.effective_conditions;

@@ -3,6 +3,7 @@
 //! The state is stored in node order, so any engine can resume it on any number of processes.
 //! Only the root touches the file.
 
+use base::storage::atomic_file::AtomicFile;
 use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::path::Path;
@@ -15,7 +16,6 @@ use base::cluster::team::Team;
 use base::error::setting::ITERATIONS;
 use base::error::{Error, Result, counted};
 use base::runtime::exact::ROUNDOFF;
-use base::storage::atomic_file::AtomicFile;
 use base::storage::envelope::{Envelope, Opened};
 use solver::solve::bound::{BoundTerms, NORM_MARGIN};
 use solver::solve::equation::Equation;
@@ -110,7 +110,12 @@ impl<'a> CheckpointFile<'a> {
     fn write(&self, team: &Team, estimate: &Estimate, bounds: &[f64]) -> Result<()> {
         let Equation { rows, .. } = estimate.equation;
         let cluster = &team.cluster;
-        let mut file = team.create_on_root(Some(self.path))?;
+        let mut file = team.cluster.agree(
+            team.cluster
+                .is_root()
+                .then(|| AtomicFile::create(self.path))
+                .transpose(),
+        )?;
         let mut write = |bytes: &[u8]| file.as_mut().map_or(Ok(()), |file| file.write(bytes));
         let header = CheckpointHeader {
             identity: self.identity,
@@ -294,6 +299,7 @@ impl CheckpointReader {
             header,
             version,
             len: header_len,
+            ..
         } = ENVELOPE.open::<CheckpointHeader>(&name, &mut file)?;
         let values = u128::from(header.passes) + 2 * u128::from(header.identity.nodes);
         if u128::from(header_len) + 8 * values + 8 != len.into()

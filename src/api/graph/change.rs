@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use base::cluster::team::Team;
+use base::error::setting::UNWEIGHTED;
 use base::error::{Error, NoteSink, Result};
 use base::runtime::interrupt::Interrupt;
 use base::runtime::once::made_once;
@@ -85,7 +86,15 @@ impl Graph {
             delta.remove(list)?;
         }
         if let Some(list) = self.loaded.read_few(edits.add, &adding, edits)? {
-            delta.add(list, adding.bipartite)?;
+            if list.weighted
+                && !self.is_weighted()
+                && list.common_weight(&Team::solo()?)? != Some(1.0)
+            {
+                return Err(Error::input(format!(
+                    "the edges to add have weights, and the graph has none; load it with weights, or with {UNWEIGHTED} to ignore them"
+                )));
+            }
+            delta.add(list, &self.loaded.kind)?;
         }
 
         let mut edges = whole.edges.successor(delta.new_ids.len());
@@ -142,10 +151,10 @@ impl Loaded {
             reading.listed_nodes.clear();
             reading
         });
-        adding.undirected |= self.undirected;
+        adding.undirected |= self.kind.is_undirected();
         adding.dedupe = own.dedupe;
-        adding.weighted = self.slice.weighted;
-        adding.weight.take_if(|_| !self.slice.weighted);
+        (adding.weighted, adding.unweighted) = (own.is_weighted(), own.unweighted);
+        adding.weight.take_if(|_| !self.slice.has_weights());
         let mut removing = adding.for_ends_alone();
         removing.conditions = adding.conditions.clone();
 
@@ -166,10 +175,16 @@ impl Loaded {
             EdgeData::Table(table) => Input::Table(table),
             EdgeData::Files(paths) => Input::files(paths),
         };
-        let reading = match input {
-            Input::Table(table) => &options_for(table, reading),
-            Input::Files(_) => reading,
+        let mut reading = match input {
+            Input::Table(table) => options_for(table, reading),
+            Input::Files(_) => reading.clone(),
         };
+        // A stored graph knows its kinds of node. Columns that are named for them need no prefixes.
+        if let Input::Table(table) = input {
+            let (names, kinds) = (table.names(), &self.kind.node_kinds);
+            reading.bipartite |= !kinds.is_empty() && kinds.iter().all(|kind| names.contains(kind));
+        }
+        let reading = &reading;
         reading.check()?;
         let mut team = self.settings.team(None)?;
         team.note_sink = edits.notes.clone();
@@ -193,7 +208,7 @@ impl Loaded {
         nodes: Groups,
     ) -> Result<EdgeList> {
         const TASK_NODES: usize = 1 << 14;
-        let (given, weighted) = (self.given(team)?, self.slice.weighted);
+        let (given, weighted) = (self.given(team)?, self.slice.has_weights());
         let Groups {
             ids,
             of_node: positions,
@@ -216,7 +231,7 @@ impl Loaded {
         let (ids, nodes) = NodeIds::join(&team.cluster, ids);
         let list = EdgeList::new(team, nodes, weighted, bundles, ids);
         Ok(EdgeList {
-            undirected: self.undirected,
+            kind: self.kind.clone(),
             ..list
         })
     }

@@ -10,16 +10,26 @@ use crate::output::graph_file::GraphFile;
 
 impl Graph {
     /// Stores the graph as `mpirank convert` does: as an `.mpg` file, or as a table of edges if the
-    /// path ends in `.tsv`, `.csv`, `.json` or `.parquet`.
+    /// path ends in `.tsv`, `.txt`, `.csv`, `.json` or `.parquet`.
     ///
     /// # Errors
     ///
-    /// [`Error::Usage`] unless the graph has one process and the default engine, or for a path that
-    /// cannot be written. [`Error::System`] if the disk is full.
+    /// [`Error::Usage`] unless the graph has one process and the default engine, for a path that
+    /// cannot be written, or if that would lose a file of another kind or the nodes without edges.
+    /// [`Error::System`] if the disk is full.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        self.write(path.as_ref(), false)
+    }
+
+    /// As [`Self::save`], but it replaces any file, and a table may leave out the nodes without edges.
+    pub fn save_by_force(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        self.write(path.as_ref(), true)
+    }
+
+    fn write(&self, path: &Path, force: bool) -> Result<(), Error> {
         let team = &self.team_for(&Options::default())?;
         self.loaded.given(team)?;
-        let file = GraphFile::create(team, path.as_ref(), self.loaded.slice.weighted)?;
+        let file = GraphFile::create(team, path, force)?;
         let whole = self.whole(team)?;
         let nodes = whole.ids.sorted();
         Ok(file.write(team, self.loaded.edge_list(team, &whole.edges, nodes)?)?)

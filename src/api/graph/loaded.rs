@@ -1,5 +1,6 @@
 //! The one way from any input to a loaded graph, for the command as for the library.
 
+use base::parsed::GraphKind;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
@@ -54,7 +55,7 @@ pub(crate) struct Loaded {
     pub ids: Arc<NodeIds>,
     pub(super) slice: Slice,
     pub(super) options: LoadOptions,
-    pub(super) undirected: bool,
+    pub kind: GraphKind,
     pub(super) fingerprint: Option<u64>,
     pub(super) settings: TeamSettings,
     /// A weighted graph's edges, if it may be changed. The layout has only their shares of each
@@ -87,9 +88,8 @@ impl Loaded {
         options: &LoadOptions,
         planned: &Options,
     ) -> Result<Self> {
-        let (mut undirected, mut fingerprint, mut weighted_edges) = (false, None, None);
+        let (kind, mut fingerprint, mut weighted_edges) = (edges.kind().clone(), None, None);
         if let Edges::Listed(list) = &edges {
-            undirected = list.undirected;
             if options.checkpoints {
                 fingerprint = Some(list.fingerprint(team)?);
             }
@@ -113,7 +113,7 @@ impl Loaded {
             ids: ids.into(),
             slice,
             options: options.clone(),
-            undirected,
+            kind,
             fingerprint,
             settings: team.settings(),
             weighted_edges,
@@ -148,7 +148,8 @@ impl Loaded {
     /// Collective the first time.
     pub(super) fn whole(&self, team: &Team) -> Result<&WholeGraph> {
         made_once(&self.whole, || {
-            let given = self.weighted_edges.as_ref().map(|_| self.given(team));
+            let given =
+                (self.slice.weighted && self.weighted_edges.is_some()).then(|| self.given(team));
             WholeGraph::gather(team, &self.slice, &self.ids, given.transpose()?)
         })
     }
@@ -160,7 +161,7 @@ impl Loaded {
                 "only a graph of one process with the default engine can be changed, saved or \
                  listed; load it so",
             ));
-        } else if !self.slice.weighted {
+        } else if !self.slice.has_weights() {
             return Ok(&self.whole(team)?.edges.loaded);
         }
         let Some(bundles) = &self.weighted_edges else {
@@ -182,7 +183,7 @@ impl Loaded {
             team.stopwatch.enter(Activity::Build);
             WholeGraph::check_memory(team, &self.slice.partition)?;
             let lists = team.all_ok(team.workers.map(bundles, unpack))?;
-            Ok(Csr::gather(team, &self.slice, lists))
+            Ok(Csr::gather(team, &self.slice, lists, true))
         })
     }
 }

@@ -74,11 +74,7 @@ impl Graph {
     /// The graph of `edges`. Their weights count if they have any. Errors are as for
     /// [`Self::read`].
     pub fn from_edges<E: Edge>(edges: &[E], options: &LoadOptions) -> Result<Self, Error> {
-        Self::load(
-            Cluster::solo(),
-            Input::Table(&EdgeSlice(edges)),
-            &weighted_like::<E>(options),
-        )
+        Self::load(Cluster::solo(), Input::Table(&EdgeSlice(edges)), options)
     }
 
     /// The graph of a table in memory, whose columns are chosen as a file's are. Errors are as for
@@ -111,7 +107,7 @@ impl Graph {
         Self::load(
             mpi::cluster(communicator),
             Input::Table(&EdgeSlice(edges)),
-            &weighted_like::<E>(options),
+            options,
         )
     }
 
@@ -207,7 +203,17 @@ impl Graph {
 
     /// Whether the options or the files said that every edge goes both ways.
     pub fn is_undirected(&self) -> bool {
-        self.loaded.undirected
+        self.loaded.kind.is_undirected()
+    }
+
+    /// Whether the edges have weights that count.
+    pub fn is_weighted(&self) -> bool {
+        self.loaded.slice.has_weights()
+    }
+
+    /// The kinds of node of a bipartite graph, sorted. Each id begins with one of them and a colon.
+    pub fn node_kinds(&self) -> &[String] {
+        &self.loaded.kind.node_kinds
     }
 
     /// The ids of this process's nodes, in node order. A process alone has all.
@@ -295,10 +301,4 @@ impl fmt::Debug for Graph {
             .field("edges", &self.edges())
             .finish_non_exhaustive()
     }
-}
-
-fn weighted_like<E: Edge>(options: &LoadOptions) -> LoadOptions {
-    let mut options = options.clone();
-    options.reading.weighted |= E::WEIGHTED;
-    options
 }

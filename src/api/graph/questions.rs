@@ -101,7 +101,7 @@ impl Loaded {
                 problem,
                 teleport,
                 self.whole(team)?,
-                self.undirected,
+                &self.kind,
                 ids,
                 options,
             )

@@ -13,7 +13,6 @@ use crate::runtime::interrupt::Interrupt;
 use crate::runtime::simd::Simd;
 use crate::runtime::timeline::{Activity, Stopwatch, Timeline};
 use crate::runtime::workers::Workers;
-use crate::storage::atomic_file::AtomicFile;
 use crate::storage::bundle::{Bundle, Bundler};
 use crate::storage::scratch::Scratch;
 
@@ -244,15 +243,6 @@ impl Team {
     /// Collective. The results of all threads, or the first error on any process.
     pub fn all_ok<T>(&self, results: Vec<Result<T>>) -> Result<Vec<T>> {
         self.cluster.agree(results.into_iter().collect())
-    }
-
-    /// Collective. The root opens an output, so that a bad path is found before the work starts.
-    pub fn create_on_root(&self, path: Option<&std::path::Path>) -> Result<Option<AtomicFile>> {
-        self.cluster.agree(
-            path.filter(|_| self.cluster.is_root())
-                .map(AtomicFile::create)
-                .transpose(),
-        )
     }
 
     pub fn bundler(&self) -> Bundler {

@@ -20,15 +20,19 @@ pub struct Setting<'a> {
 
 pub const BIPARTITE: Mention = Mention::switch("bipartite");
 pub const DEDUPE: Mention = Mention::switch("dedupe");
+pub const FORCE: Mention = Mention::switch("force");
 pub const HEADER: Mention = Mention::switch("header");
 pub const NO_HEADER: Mention = Mention::switch("no-header");
 pub const NO_LABELS: Mention = Mention::switch("no-labels");
 pub const NO_QUOTES: Mention = Mention::switch("no-quotes");
+pub const NO_SELF_LOOPS: Mention = Mention::switch("no-self-loops");
 pub const NO_SHARED_MEMORY: Mention = Mention::switch("no-shared-memory");
 pub const REVERSE: Mention = Mention::switch("reverse");
 pub const SKIP_MISSING: Mention = Mention::switch("skip-missing");
 pub const SKIP_UNKNOWN: Mention = Mention::switch("skip-unknown");
 pub const SPLIT_OUTPUT: Mention = Mention::switch("split-output");
+pub const UNDIRECTED: Mention = Mention::switch("undirected");
+pub const UNWEIGHTED: Mention = Mention::switch("unweighted");
 pub const WEIGHTED: Mention = Mention::switch("weighted");
 pub const WHOLE_VECTOR: Mention = Mention::switch("whole-vector");
 

@@ -1,10 +1,12 @@
 //! What the readers hand to the graph: edges whose nodes have no numbers yet.
 
+mod kind;
 mod rules;
 mod segment;
 
 use std::ops::Range;
 
+pub use kind::{Direction, GraphKind};
 pub use rules::Rules;
 pub use segment::{Ends, Segment, StoredIds};
 
@@ -20,6 +22,5 @@ pub struct Parsed {
     /// Integer ids that are nodes whether or not an edge names them. The same on every process.
     pub declared: Vec<Range<u64>>,
     pub weighted: bool,
-    /// Every edge was said to go both ways.
-    pub undirected: bool,
+    pub kind: GraphKind,
 }

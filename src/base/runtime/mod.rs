@@ -17,5 +17,6 @@ mod pool;
 pub mod progress;
 pub mod simd;
 pub mod system;
+pub mod terminal;
 pub mod timeline;
 pub mod workers;

@@ -5,6 +5,7 @@
 //! and is renamed at once. What a kill leaves under that name, the next writer of the file removes.
 //! A device or a pipe is written through, and a symbolic link is followed.
 
+use crate::runtime::terminal;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::os::fd::{AsFd, AsRawFd};
@@ -65,6 +66,10 @@ impl AtomicFile {
         file.commit()
     }
 
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     pub fn is_closed(&self) -> bool {
         self.closed
     }
@@ -76,6 +81,12 @@ impl AtomicFile {
                 Some(file) => file,
                 unopened => unopened.insert(OpenOptions::new().append(true).open(&self.path)?),
             };
+            if self.staging.is_none() && terminal::shows(file) {
+                return write_all(
+                    file,
+                    terminal::harmless(&String::from_utf8_lossy(piece)).as_bytes(),
+                );
+            }
             write_all(file, self.packing.packed(piece).as_deref().unwrap_or(piece))
         };
         match if self.closed { Ok(()) } else { attempt() } {

@@ -34,6 +34,25 @@ impl Bundle {
         })
     }
 
+    /// The weight of all its edges, if they have one and the same.
+    pub fn common_weight(&self) -> Result<Option<f64>> {
+        let words = self.words.read()?;
+        let mut weights = Frame::all(&words).map(Frame::common_weight);
+        let first = weights.next().flatten();
+        Ok(first.filter(|_| weights.all(|weight| weight == first)))
+    }
+
+    pub fn without_weights(self, scratch: &Scratch) -> Result<Self> {
+        let (mut words, mut ends) = (self.words.take()?, Vec::new());
+        Frame::all(&words).for_each(|frame| frame.copy_ends(&mut ends));
+        words.clear();
+        words.extend_from_slice(&ends);
+        Ok(Self {
+            words: scratch.keep(words)?,
+            len: self.len,
+        })
+    }
+
     pub fn packed_bytes(&self) -> u64 {
         4 * self.words.len() as u64
     }
@@ -93,6 +112,8 @@ pub struct Bundler {
     grouping: Option<Box<Grouping>>,
     words: Vec<u32>,
     len: usize,
+    /// Whether the ends of the last bundle were packed loosely.
+    is_loose: bool,
     most_words: usize,
     most_edges: usize,
     /// The first failure to spill waits here, so that adding edges has nothing to return.
@@ -119,6 +140,7 @@ impl Bundler {
             grouping: None,
             words: Vec::new(),
             len: 0,
+            is_loose: false,
             most_words,
             most_edges,
             sealed: Ok(Vec::new()),
@@ -154,11 +176,9 @@ impl Bundler {
     }
 
     /// Lets the edges change their order until [`Self::take`], if that would save much memory.
-    pub fn allow_grouping(&mut self, weighted: bool) {
-        let loose_bits = LOOSE_EDGE_BITS + if weighted { 64 } else { 0 };
-        let is_loose = |bundle: &Bundle| 32 * bundle.words.len() > loose_bits * bundle.len;
+    pub fn allow_grouping(&mut self) {
         let sealed = self.sealed.as_deref().unwrap_or_default();
-        let pays = sealed.len() >= BUNDLES_BEFORE_GROUPING && sealed.last().is_some_and(is_loose);
+        let pays = sealed.len() >= BUNDLES_BEFORE_GROUPING && self.is_loose;
         if pays && self.scratch.budget().is_none() {
             self.grouping
                 .get_or_insert_with(|| Box::new(Grouping::new()));
@@ -210,6 +230,8 @@ impl Bundler {
     fn seal(&mut self) {
         let words = std::mem::take(&mut self.words);
         let len = std::mem::take(&mut self.len);
+        self.is_loose =
+            32 * Frame::all(&words).map(Frame::end_words).sum::<usize>() > LOOSE_EDGE_BITS * len;
         if let (Ok(sealed), 1..) = (&mut self.sealed, len) {
             match self.scratch.keep(words) {
                 Ok(words) => sealed.push(Bundle { words, len }),

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 #[cfg(target_endian = "big")]
 compile_error!("stored arrays are little-endian, and are read in place");
 
-const LONGEST_HEADER: usize = 1 << 10;
+const LONGEST_HEADER: usize = 1 << 16;
 
 pub struct Envelope {
     pub signature: &'static [u8],
@@ -28,6 +28,8 @@ pub struct Opened<H> {
     pub version: u32,
     /// How many bytes were read for it.
     pub len: u64,
+    /// What a later version has added to the header, for [`Envelope::decode`].
+    pub rest: Vec<u8>,
 }
 
 fn encoding() -> impl Config {
@@ -90,12 +92,20 @@ impl Envelope {
             .ok()
             .filter(|_| intact && version > 0);
         header
-            .map(|(header, _)| Opened {
+            .map(|(header, used)| Opened {
                 header,
+                rest: bytes[16 + used..sealed].into(),
                 version,
                 len: bytes.len() as u64,
             })
             .ok_or_else(|| self.damaged(name))
+    }
+
+    pub fn decode<T: DeserializeOwned>(&self, name: &str, bytes: &[u8]) -> Result<T> {
+        let decoded = bincode::serde::decode_from_slice(bytes, encoding());
+        decoded
+            .map(|(value, _)| value)
+            .map_err(|_| self.damaged(name))
     }
 
     pub fn damaged(&self, name: &str) -> Error {

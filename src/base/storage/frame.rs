@@ -2,7 +2,8 @@
 //!
 //! A frame holds up to 256 edges as 32-bit words. Each end is stored as its distance from the
 //! frame's smallest, in as many bits as the largest distance needs. So an edge among four million
-//! nodes takes five and a half bytes, and far fewer where the input is sorted.
+//! nodes takes five and a half bytes, and far fewer where the input is sorted. Weights that are
+//! all equal are stored once, and whole numbers are packed as the ends are.
 
 use bitpacking::{BitPacker, BitPacker8x};
 use bytemuck::{Pod, Zeroable};
@@ -96,7 +97,88 @@ struct FrameHeader {
     smallest: [u32; 2],
     bits: [u8; 2],
     last_edge: u8,
-    weighted: u8,
+    /// A [`WeightForm`].
+    weights: u8,
+}
+
+/// How a frame holds its weights.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum WeightForm {
+    None,
+    Floats,
+    /// One float stands for all.
+    Equal,
+    /// Whole numbers of this many bits.
+    Counts(u8),
+}
+
+impl WeightForm {
+    fn of_code(code: u8) -> Self {
+        match code {
+            0 => Self::None,
+            1 => Self::Floats,
+            2 => Self::Equal,
+            _ => Self::Counts(code - 2),
+        }
+    }
+
+    fn code(self) -> u8 {
+        match self {
+            Self::None => 0,
+            Self::Floats => 1,
+            Self::Equal => 2,
+            Self::Counts(bits) => 2 + bits,
+        }
+    }
+
+    fn words(self, edges: usize) -> usize {
+        match self {
+            Self::None => 0,
+            Self::Floats => 2 * edges,
+            Self::Equal => 2,
+            Self::Counts(bits) => column_words(bits),
+        }
+    }
+}
+
+/// Appends the `weights` to `words`, in the shortest form that holds them.
+fn pack_weights(weights: &[f64], words: &mut Vec<u32>) -> WeightForm {
+    let Some(&first) = weights.first() else {
+        return WeightForm::None;
+    };
+    let mut counts = [0; FRAME_EDGES];
+    let (are_equal, are_counts, all_bits) = Simd::chosen().run(
+        #[inline(always)]
+        || {
+            // Adding this leaves a whole number below 2^32 in the low bits.
+            const SHIFT: f64 = (1u64 << 52) as f64;
+            let (mut are_equal, mut are_counts, mut all_bits) = (true, true, 0);
+            for (count, &weight) in counts.iter_mut().zip(weights) {
+                *count = (weight + SHIFT).to_bits() as u32;
+                are_equal &= weight == first;
+                are_counts &= f64::from(*count) == weight;
+                all_bits |= *count;
+            }
+            (are_equal, are_counts, all_bits)
+        },
+    );
+    if are_equal {
+        words.extend(bytemuck::cast::<_, [u32; 2]>(first));
+        WeightForm::Equal
+    } else if are_counts {
+        WeightForm::Counts(pack_column(&counts, all_bits, words))
+    } else {
+        words.extend_from_slice(bytemuck::cast_slice(weights));
+        WeightForm::Floats
+    }
+}
+
+/// Appends a column to `words`, in as many bits as its `largest` value needs. Returns those.
+fn pack_column(values: &[u32; FRAME_EDGES], largest: u32, words: &mut Vec<u32>) -> u8 {
+    let (bits, first) = ((u32::BITS - largest.leading_zeros()) as u8, words.len());
+    words.resize(first + column_words(bits), 0);
+    BitPacker8x::new().compress(values, bytemuck::cast_slice_mut(&mut words[first..]), bits);
+    bits
 }
 
 /// The words of a column of this many bits an edge.
@@ -114,7 +196,7 @@ pub fn pack(edges: EdgeColumns, words: &mut Vec<u32>) {
     let last_edge = (edges.len() - 1) as u8;
     let mut header = FrameHeader {
         last_edge,
-        weighted: u8::from(!edges.weights.is_empty()),
+
         ..FrameHeader::zeroed()
     };
     let start = words.len();
@@ -133,17 +215,10 @@ pub fn pack(edges: EdgeColumns, words: &mut Vec<u32>) {
                 range
             },
         );
-        let bits = (u32::BITS - (largest - smallest).leading_zeros()) as u8;
-        let first = words.len();
-        words.resize(first + column_words(bits), 0);
-        BitPacker8x::new().compress(
-            &distances,
-            bytemuck::cast_slice_mut(&mut words[first..]),
-            bits,
-        );
+        let bits = pack_column(&distances, largest - smallest, words);
         (header.smallest[end], header.bits[end]) = (smallest, bits);
     }
-    words.extend_from_slice(bytemuck::cast_slice(edges.weights));
+    header.weights = pack_weights(edges.weights, words).code();
     words[start..][..HEADER_WORDS]
         .copy_from_slice(&bytemuck::cast::<_, [u32; HEADER_WORDS]>(header));
 }
@@ -174,7 +249,8 @@ impl<'a> Frame<'a> {
     /// The frame that `words` begin with, unless they are empty.
     pub fn first(words: &'a [u32]) -> Option<Self> {
         let header: FrameHeader = bytemuck::cast(*words.first_chunk::<HEADER_WORDS>()?);
-        let weight_words = 2 * usize::from(header.weighted) * (usize::from(header.last_edge) + 1);
+        let weight_words =
+            WeightForm::of_code(header.weights).words(usize::from(header.last_edge) + 1);
         Some(Self {
             header,
             words: &words
@@ -249,10 +325,41 @@ impl<'a> Frame<'a> {
     }
 
     fn weights(self, room: &mut [f64; FRAME_EDGES]) -> &[f64] {
-        let weights = &mut room[..usize::from(self.header.weighted) * self.len()];
-        let weight_words = &self.words[self.words.len() - 2 * weights.len()..];
-        bytemuck::cast_slice_mut(weights).copy_from_slice(weight_words);
+        let (weights, words) = (&mut room[..self.len()], &self.words[self.end_words()..]);
+        match WeightForm::of_code(self.header.weights) {
+            WeightForm::None => return &[],
+            WeightForm::Floats => bytemuck::cast_slice_mut(weights).copy_from_slice(words),
+            WeightForm::Equal => weights.fill(bytemuck::cast([words[0], words[1]])),
+            WeightForm::Counts(bits) => {
+                let mut counts = [0; FRAME_EDGES];
+                BitPacker8x::new().decompress(bytemuck::cast_slice(words), &mut counts, bits);
+                for (weight, count) in weights.iter_mut().zip(counts) {
+                    *weight = count.into();
+                }
+            }
+        }
         weights
+    }
+
+    /// How many words come before the weights.
+    pub fn end_words(self) -> usize {
+        HEADER_WORDS + column_words(self.header.bits[0] + self.header.bits[1])
+    }
+
+    /// The weight of all its edges, if they have one and the same.
+    pub fn common_weight(self) -> Option<f64> {
+        let is_common = WeightForm::of_code(self.header.weights) == WeightForm::Equal;
+        is_common.then_some(bytemuck::cast(*self.words.last_chunk::<2>()?))
+    }
+
+    /// Appends the frame to `words`, without its weights.
+    pub fn copy_ends(self, words: &mut Vec<u32>) {
+        let header = FrameHeader {
+            weights: WeightForm::None.code(),
+            ..self.header
+        };
+        words.extend(bytemuck::cast::<_, [u32; HEADER_WORDS]>(header));
+        words.extend_from_slice(&self.words[HEADER_WORDS..self.end_words()]);
     }
 
     pub fn edges(self, room: &mut Unpacked) -> EdgeColumns<'_> {

@@ -14,7 +14,6 @@ use super::{AnswerTable, TableFlags};
 use crate::cli::job::check_files;
 use crate::output::labels;
 use crate::output::parquet::NodeType;
-use crate::output::report::to_json;
 use crate::output::rows::{ColumnKind, Row, TableColumn};
 use crate::{Comparison, Difference, ReadOptions, ScoreList};
 
@@ -100,7 +99,7 @@ fn compare(args: &Args, team: &Team, table: AnswerTable) -> Result<()> {
         NodeType::of(&team.cluster, &comparison.ids),
         &rows,
         fill,
-        &to_json(&comparison.summary),
+        &comparison.summary,
     )?;
     summarise(&comparison.summary);
     Ok(())
@@ -127,6 +126,10 @@ fn summarise(summary: &Difference) {
         gone_nodes,
         ..
     } = summary;
+    summary
+        .remarks()
+        .iter()
+        .for_each(|remark| log::info!("{remark}"));
     let tau = summary
         .kendall_tau
         .map_or("undefined".into(), |tau| format!("{tau:.6}"));

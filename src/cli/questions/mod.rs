@@ -4,6 +4,7 @@ pub mod compare;
 pub mod explain;
 pub mod suggest;
 
+use crate::output::guard::{self, Content};
 use std::path::PathBuf;
 
 use base::cluster::team::Team;
@@ -29,6 +30,9 @@ pub struct TableFlags {
     /// the first ten]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Replace an existing file, even if it is not what this command writes
+    #[arg(long)]
+    force: bool,
     /// Only the K first changes, or links for each node
     #[arg(long, value_name = "K")]
     top: Option<u64>,
@@ -74,9 +78,8 @@ impl TableFlags {
             columns: columns.iter().copied().chain(label).collect(),
         };
         Ok(AnswerTable {
-            sink: Sink::create(team, &path, &layout)?,
-            report: team
-                .create_on_root(self.report.as_deref())?
+            sink: Sink::create(team, &path, &layout, self.force)?,
+            report: guard::create(team, self.report.as_deref(), Content::Report, self.force)?
                 .map(AtomicFile::packed),
         })
     }
@@ -90,7 +93,7 @@ impl AnswerTable {
         node_type: NodeType,
         rows: &[T],
         fill: impl Fn(&T, &mut Row) + Sync,
-        report: &[u8],
+        report: &impl serde::Serialize,
     ) -> Result<()> {
         super::console::end_progress();
         if let Some(mut sink) = self.sink {
@@ -99,7 +102,7 @@ impl AnswerTable {
             sink.finish(report, None)?.commit()?;
         }
         self.report.map_or(Ok(()), |mut file| {
-            file.write(report).and_then(|()| file.commit())
+            file.write(&to_json(report)).and_then(|()| file.commit())
         })
     }
 }
@@ -210,7 +213,7 @@ impl NodeQuestion {
             node_type,
             &Vec::from_iter(0..rows.len()),
             fill,
-            &to_json(&report),
+            &report,
         ))?;
         let stalled = report.iterations < self.max_iterations && report.error_bound > self.tol;
         super::rank::conclude(

@@ -15,7 +15,7 @@ const EXAMPLES: &str = "\
 Examples:
   mpirank rank links.txt --top 20
   mpirun -n 8 mpirank rank links.txt.gz -o scores.tsv --report run.json
-  mpirank rank trips.csv --columns from,to,count --weighted --source Leeds
+  mpirank rank trips.csv --columns from,to,count --source Leeds
   mpirun -n 2 mpirank rank huge.txt --engine mapreduce --memory 2G -o scores.tsv.zst";
 
 /// Compute PageRank
@@ -117,6 +117,9 @@ pub struct OutputFlags {
     #[arg(long, requires = "output")]
     split_output: bool,
 
+    /// Replace an existing file, even if it is not what this command writes
+    #[arg(long)]
+    force: bool,
     /// Only the K best, for each query
     #[arg(long, value_name = "K")]
     top: Option<u64>,
@@ -200,6 +203,7 @@ impl Args {
         let OutputFlags {
             output,
             split_output,
+            force,
             top,
             sort,
             report,
@@ -216,6 +220,7 @@ impl Args {
             top: rows_to_write(top, output.as_deref()),
             table: output.unwrap_or("-".into()),
             is_split: split_output,
+            force,
             sort,
             report,
             trace,

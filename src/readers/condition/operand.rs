@@ -45,7 +45,8 @@ impl Operand {
         self.number.is_some() || self.time.is_some() || self.nanoseconds.is_some()
     }
 
-    /// Text equals only the same text, since `007` and `7` may be two ids. `None` if a duration
+    /// Text equals only the same text, since `007` and `7` may be two ids, but a data frame writes 7 as
+    /// `7.0` too. `None` if a duration
     /// meets a number without a unit.
     #[inline]
     pub fn equals(&self, field: &[u8], value_type: ValueType) -> Option<bool> {
@@ -55,7 +56,11 @@ impl Operand {
             field == text.as_bytes() || (field.eq_ignore_ascii_case(text.as_bytes()) && is_truth())
         };
         if value_type == ValueType::Text || field.is_empty() {
-            return Some(is_same_text());
+            return Some(
+                is_same_text()
+                    || (self.number.is_some()
+                        && without_zeros(field) == without_zeros(text.as_bytes())),
+            );
         }
         match (self.compare(field, value_type), value_type) {
             (None, ValueType::Duration { .. }) if self.number.is_some() => None,
@@ -95,6 +100,17 @@ impl Operand {
             }
         }
     }
+}
+
+/// `7.00` as `7`.
+fn without_zeros(number: &[u8]) -> &[u8] {
+    let zeros = number
+        .iter()
+        .rev()
+        .take_while(|&&digit| digit == b'0')
+        .count();
+    let whole = number[..number.len() - zeros].strip_suffix(b".");
+    whole.filter(|_| zeros > 0).unwrap_or(number)
 }
 
 /// `1,5` as `1.5`, unless the comma could group thousands.

@@ -30,10 +30,8 @@ const SAMPLED_BYTES: usize = 6 << 10;
 #[derive(Default)]
 pub struct DataSet {
     pub inputs: Vec<InputFile>,
-    /// The names of the files that are plainly no data, and of those that only do not fit the
-    /// edges.
+    /// The names of the files that are no part of the graph.
     pub passed_over: Vec<String>,
-    pub unfitting: Vec<String>,
     pub node_lists: NodeLists,
     node_tables: Vec<Location>,
     /// How the latest table of edges is read.
@@ -78,8 +76,8 @@ pub fn settle(graph: &[PathBuf], options: &ReadOptions) -> Result<DataSet> {
         let has_like_name = edge_extension == Some(extension(&part.location));
         set.add_if_it_fits(&part, has_like_name, &learnt)?;
     }
-    set.use_id_spaces();
-    set.add_nodes(node_lists)?;
+    let has_id_spaces = set.use_id_spaces();
+    set.add_nodes(node_lists, has_id_spaces)?;
     Ok(set)
 }
 
@@ -229,9 +227,26 @@ impl DataSet {
             _ if is_side_file => self.passed_over.push(part.location.name()),
             Found::Nodes => self.node_tables.push(part.location.clone()),
             _ if part.location.stored_len() == Some(0) => {}
-            _ => self.unfitting.push(part.location.name()),
+            Found::Edges(input) if has_like_name && self.may_hold_edges(&input) => {
+                let cause = format!(
+                    "it may hold more edges, but its columns differ from those of {}; name each file that is to be read, or move this one away",
+                    self.inputs[0].name()
+                );
+                return Err(Error::in_file(input.name(), cause));
+            }
+            _ => self.passed_over.push(part.location.name()),
         }
         Ok(())
+    }
+
+    /// Whether a file that does not fit the edges names their nodes at both ends, or has no header to
+    /// say what else it holds.
+    fn may_hold_edges(&self, input: &InputFile) -> bool {
+        let schemas = self.earlier.as_ref().zip(input.plan.layout.selection());
+        !self.inputs.is_empty()
+            && schemas.is_none_or(|(earlier, own)| {
+                input.plan.guesses.is_bare || earlier.schema.shares_nodes_with(&own.schema)
+            })
     }
 
     /// A doubtful file counts if it says by itself that it holds edges, or has the same columns as
@@ -260,8 +275,9 @@ impl DataSet {
         }
     }
 
-    /// Once one of Neo4j's files joins two id spaces, the ids of all need their prefixes.
-    fn use_id_spaces(&mut self) {
+    /// Once one of Neo4j's files joins two id spaces, the ids of all need their prefixes. Says
+    /// whether they do.
+    fn use_id_spaces(&mut self) -> bool {
         let selections = self
             .inputs
             .iter_mut()
@@ -269,15 +285,12 @@ impl DataSet {
         let mut all: Vec<_> = selections
             .filter_map(|selection| selection.sides.as_mut())
             .collect();
-        if all.iter().any(|sides| sides.is_in_use) {
-            all.iter_mut().for_each(|sides| sides.is_in_use = true);
-            // The ids in a list of nodes would lack their id space's prefix.
-            self.unfitting
-                .extend(self.node_tables.drain(..).map(|table| table.name()));
-        }
+        let are_used = all.iter().any(|sides| sides.is_in_use);
+        all.iter_mut().for_each(|sides| sides.is_in_use = are_used);
+        are_used
     }
 
-    fn add_nodes(&mut self, mut lists: Vec<Location>) -> Result<()> {
+    fn add_nodes(&mut self, mut lists: Vec<Location>, has_id_spaces: bool) -> Result<()> {
         if let Some(table) = self
             .node_tables
             .iter()
@@ -298,14 +311,39 @@ impl DataSet {
             .earlier
             .iter()
             .flat_map(|earlier| earlier.schema.sampled_ids());
+        let with_prefix = |list: Location| {
+            let prefix = if has_id_spaces {
+                id_space_of(&list)?
+            } else {
+                String::new()
+            };
+            Ok((list, prefix))
+        };
         self.node_lists = NodeLists {
-            parts: lists,
+            parts: lists.into_iter().map(with_prefix).collect::<Result<_>>()?,
             sampled_ids: sampled.collect(),
             spaced_names: !plans().all(is_split_by_blanks),
             integers: plans().all(has_integer_ids),
         };
         Ok(())
     }
+}
+
+/// The prefix of the ids in one of Neo4j's tables of nodes, whose header has `:ID(SPACE)`.
+fn id_space_of(list: &Location) -> Result<String> {
+    let text = Text::open(list)?;
+    let header = text
+        .buffer
+        .split(|&byte| byte == b'\n')
+        .next()
+        .unwrap_or_default();
+    let header = String::from_utf8_lossy(header);
+    let space = header
+        .split_once(":ID(")
+        .and_then(|(_, rest)| rest.split_once(')'));
+    space.map(|(space, _)| format!("{space}:")).ok_or_else(|| {
+        Error::in_file(list.name(), "the edges join several kinds of node, and this table does not say which it lists; name the files of edges alone")
+    })
 }
 
 fn is_split_by_blanks(plan: &Plan<Layout>) -> bool {

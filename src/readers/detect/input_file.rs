@@ -1,5 +1,7 @@
 //! One file of the graph, with the plan by which it is read.
 
+use crate::plan::Weights;
+use crate::text::records::Delimiter;
 use std::path::Path;
 use std::sync::Mutex;
 
@@ -24,6 +26,7 @@ use crate::text::records::{Fault, Records, count_lines};
 pub struct InputFile {
     location: Location,
     pub plan: Plan<Layout>,
+    pub weights: Weights,
     /// The length of a regular file, or of a member of one. A pipe has none.
     pub len: Option<u64>,
     /// Where the data begins in the file, if its bytes can be read as they are.
@@ -56,6 +59,14 @@ impl InputFile {
     /// Whether it is a `.mpg`, which needs no parsing.
     pub fn is_stored(&self) -> bool {
         matches!(self.plan.layout, Layout::Mpg)
+    }
+
+    /// Whether it begins as the CSV files do that `convert` writes.
+    pub fn is_csv_of_edges(&self) -> bool {
+        let Layout::Edges(rows) = &self.plan.layout else {
+            return false;
+        };
+        self.plan.syntax.delimiter == Delimiter::Byte(b',') && rows.has_plain_header()
     }
 
     /// Whether each process can read its own part of the file where it lies.
@@ -95,6 +106,7 @@ impl InputFile {
         if self.plan.layout.is_text() {
             check_utf8(piece)?;
         }
+        out.reads_weights = self.weights != Weights::None;
         let records = &mut Records::new(piece, &self.plan.syntax);
         let tally = self
             .plan
@@ -146,6 +158,7 @@ impl InputFile {
             .filter(|name| text.codings.contains(name));
         Self {
             location,
+            weights: plan.layout.weights(options),
             plan,
             len,
             raw_body,

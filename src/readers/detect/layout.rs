@@ -1,5 +1,7 @@
 //! The one list of formats: how each is told from the others, and what parses it.
 
+use crate::plan::Weights;
+use crate::table::sides::Sides;
 use serde::{Deserialize, Serialize};
 
 use base::error::setting::{BIPARTITE, FORMAT, FORMAT_EDGES, Mention, WEIGHT, WHERE};
@@ -72,6 +74,35 @@ impl Layout {
         self.parser()?.selection()
     }
 
+    pub fn weights(&self, options: &ReadOptions) -> Weights {
+        match self {
+            _ if options.unweighted => Weights::None,
+            _ if options.is_weighted()
+                || self
+                    .selection()
+                    .is_some_and(|selection| selection.weight.is_some()) =>
+            {
+                Weights::Declared
+            }
+            // DOT's `weight` is for the layout.
+            Self::Document(Language::Dot) => Weights::None,
+            Self::Document(_) | Self::Matrix(_) => Weights::Possible,
+            Self::Edges(rows) if rows.has_dictionaries() => Weights::Possible,
+            _ => Weights::None,
+        }
+    }
+
+    /// The kinds of node, if the file is bipartite.
+    pub fn node_kinds(&self) -> Vec<String> {
+        match self {
+            Self::Adjacency(lists) => lists.sides.iter().flat_map(Sides::kinds).collect(),
+            _ => self
+                .selection()
+                .map(Selection::node_kinds)
+                .unwrap_or_default(),
+        }
+    }
+
     pub fn selection_mut(&mut self) -> Option<&mut Selection> {
         match self {
             Self::Edges(rows) => Some(&mut rows.selection),
@@ -111,6 +142,11 @@ pub fn settle(
                 plan.remarks[0]
             );
             return Err(Error::in_file(&text.name, cause));
+        }
+        if let Some(selection) = plan.layout.selection() {
+            selection
+                .check_kinds(format)
+                .map_err(|cause| Error::in_file(&text.name, cause))?;
         }
         plan.remarks.extend(text.codings.iter().cloned());
     }
@@ -183,7 +219,7 @@ fn misplaced_option(layout: &Layout, options: &ReadOptions) -> Option<Mention<'s
         (WEIGHT, options.weight.is_some() && !has_attributes),
         (
             BIPARTITE,
-            options.bipartite && !matches!(layout, Layout::Adjacency(_)),
+            options.bipartite && !matches!(layout, Layout::Adjacency(_) | Layout::Mpg),
         ),
     ];
     given

@@ -10,13 +10,15 @@ use serde::{Deserialize, Serialize};
 
 use base::cluster::team::Team;
 use base::cluster::{decode, encode};
-use base::error::{Result, listing};
+use base::error::setting::UNWEIGHTED;
+use base::error::{Error, Result, listing};
 use base::ids::Names;
 
 use self::input_file::InputFile;
 use super::files::identity::{FileIdentity, are_everywhere};
 use super::options::ReadOptions;
 use crate::files::Location;
+use crate::plan::Weights;
 
 /// The files of a graph.
 pub struct Survey {
@@ -24,10 +26,36 @@ pub struct Survey {
     pub node_lists: NodeLists,
 }
 
+impl Survey {
+    /// Whether the graph has weights. Parts with and without them are refused, since nothing says how
+    /// much an edge of the one is worth in the other.
+    pub fn weights(&self) -> Result<Weights> {
+        let having = |weights| {
+            self.inputs
+                .iter()
+                .find(|input| input.weights == weights && input.len != Some(0))
+        };
+        if let (Some(with), Some(without)) = (having(Weights::Declared), having(Weights::None)) {
+            let cause = format!(
+                "its edges have no weights, and those of {} have; add them, or give {UNWEIGHTED}",
+                with.name()
+            );
+            return Err(Error::in_file(without.name(), cause));
+        }
+        Ok(self
+            .inputs
+            .iter()
+            .map(|input| input.weights)
+            .max()
+            .unwrap_or(Weights::None))
+    }
+}
+
 /// The files of a data set that list nodes, and what its edges show of their ids.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct NodeLists {
-    pub parts: Vec<Location>,
+    /// Each with the prefix that its ids lack, which is mostly none.
+    pub parts: Vec<(Location, String)>,
     pub sampled_ids: Names,
     /// Whether the edges' dialect allows blanks in a name.
     pub spaced_names: bool,
@@ -42,17 +70,10 @@ pub fn survey(team: &Team, paths: &[PathBuf], options: &ReadOptions) -> Result<S
     } else {
         Ok(Default::default())
     })?;
-    let [passed_over, unfitting] = cluster
-        .broadcast(|| [set.passed_over, set.unfitting].map(|names| listing(names.into_iter())));
+    let passed_over = cluster.broadcast(|| listing(set.passed_over.into_iter()));
     if !passed_over.is_empty() {
         team.note(format!(
             "passed over, as no part of the graph: {passed_over}"
-        ));
-    }
-    if !unfitting.is_empty() {
-        team.warn(format!(
-            "passed over, as unlike the files of edges: {unfitting}; name such a file as well \
-             to have it read"
         ));
     }
     let mut inputs = set.inputs;

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::fs::File;
+use std::io::Seek;
 use std::io::{self, BufReader, Read};
 use std::path::Path;
 
@@ -49,7 +50,7 @@ pub fn list(path: &Path) -> io::Result<Option<Vec<Member>>> {
     Ok(Some(listing.into_members()))
 }
 
-/// Of two entries of one name, the later replaces the earlier.
+/// Of two entries of one name in a tar, the later replaces the earlier.
 #[derive(Default)]
 struct Listing(BTreeMap<String, Item>);
 
@@ -134,6 +135,15 @@ impl Listing {
                 self.add(member.name.clone(), Item::File(member))?;
             }
         }
+        // The crate keeps one of two members with the very same name, and says nothing.
+        let replaces = |item: &Item| matches!(item, Item::File(member) if member.replaces);
+        if self.0.values().any(replaces)
+            || count_zip_members(path, archive.central_directory_start())? > archive.len()
+        {
+            return Err(refusal(
+                "two of its members have the same name; pack it again with the one that is meant",
+            ));
+        }
         Ok(())
     }
 
@@ -200,6 +210,20 @@ impl Listing {
         };
         self.0.keys().map(member).collect()
     }
+}
+
+/// The number of entries in a zip's directory, which begins at `start`.
+fn count_zip_members(path: &Path, start: u64) -> io::Result<usize> {
+    let mut file = BufReader::new(File::open(path)?);
+    file.seek(io::SeekFrom::Start(start))?;
+    let (mut entry, mut count) = ([0; 46], 0);
+    while file.read_exact(&mut entry).is_ok() && entry.starts_with(b"PK\x01\x02") {
+        // The name, the extra field and the comment follow.
+        let lens: [u16; 3] = bytemuck::pod_read_unaligned(&entry[28..34]);
+        file.seek_relative(lens.into_iter().map(i64::from).sum())?;
+        count += 1;
+    }
+    Ok(count)
 }
 
 struct Rationed<'a> {

@@ -71,6 +71,44 @@ pub fn is_documentation(path: &str) -> bool {
         || among("citation notice authors manifest", stem)
 }
 
+/// What an editor, a patch or a download leaves beside a file.
+pub fn is_backup(path: &str) -> bool {
+    let name = bare_name(path);
+    name.ends_with('~')
+        || name.starts_with("~$")
+        || (name.starts_with('#') && name.ends_with('#'))
+        || among(
+            "bak backup bk orig old rej save sav swp tmp temp crdownload",
+            stem_and_extension(&name).1,
+        )
+}
+
+/// The `stem` of a file's name, without what marks it as a copy: `edges (1)`, `edges - copy`, `edges_old`.
+pub fn without_copy_marks(stem: &str) -> &str {
+    const MARKS: [&str; 9] = [
+        "copy",
+        "kopie",
+        "copie",
+        "copia",
+        "копия",
+        "backup",
+        "bak",
+        "old",
+        "orig",
+    ];
+    const GAPS: [char; 4] = [' ', '-', '_', '.'];
+    let stem = stem.strip_prefix("copy of ").unwrap_or(stem);
+    let numbered = stem
+        .strip_suffix(')')
+        .and_then(|stem| stem.trim_end_matches(char::is_numeric).strip_suffix('('));
+    let stem = numbered.map_or(stem, str::trim_end);
+    let unnumbered = stem.trim_end_matches(char::is_numeric).trim_end();
+    let marked = MARKS
+        .iter()
+        .find_map(|mark| unnumbered.strip_suffix(mark)?.strip_suffix(GAPS));
+    marked.map_or(stem, |stem| stem.trim_end_matches(GAPS))
+}
+
 /// Whether a file of this name has some bytes even if it holds no edge.
 pub fn is_never_empty(path: &str) -> bool {
     let ending = stem_and_extension(path).1.to_lowercase();

@@ -48,7 +48,10 @@ pub fn parts(path: &Path, passed_over: &mut Vec<String>) -> Result<Vec<Part>> {
             return refuse(format!(
                 "this is {kind} table, whose files may hold deleted rows; export it as Parquet"
             ));
-        } else if !inner.split('/').any(is_hidden) && !names::is_documentation(&inner) {
+        } else if !inner.split('/').any(is_hidden)
+            && !names::is_documentation(&inner)
+            && !names::is_backup(&inner)
+        {
             data.push((inner, member));
         } else if !inner.split('/').any(names::is_marker) {
             passed_over.push(member.name());
@@ -65,7 +68,7 @@ pub fn parts(path: &Path, passed_over: &mut Vec<String>) -> Result<Vec<Part>> {
         let example = path.join(both[0]);
         let [one, other] = both.map(|name| quoted(name.as_bytes()));
         return refuse(format!(
-            "{one} and {other} may be the same graph; name one, as in {}",
+            "{one} and {other} may be the same graph; name each file that is to be read, as in {}",
             example.display()
         ));
     }
@@ -112,13 +115,15 @@ fn companions(data: &[(String, Location)]) -> foldhash::HashSet<String> {
         .collect()
 }
 
-/// Two files whose names differ only in the ending of a graph format or a compression.
+/// Two files whose names differ only in the ending of a graph format or a compression, or in the mark
+/// of a copy.
 fn one_graph_twice(data: &[(String, Location)]) -> Option<[&str; 2]> {
     let mut seen = HashMap::new();
     data.iter().find_map(|(inner, _)| {
         let folder = inner.rsplit_once('/').map(|(folder, _)| folder);
         let name = bare_name(inner);
         let (stem, extension) = stem_and_extension(&name);
+        let stem = names::without_copy_marks(stem);
         let is_whole_graph =
             ["graphml", "gexf", "gml", "dot", "gv", "net", "mtx", "mpg"].contains(&extension);
         let earlier = seen.insert(
@@ -127,7 +132,7 @@ fn one_graph_twice(data: &[(String, Location)]) -> Option<[&str; 2]> {
                 if is_whole_graph {
                     stem.into()
                 } else {
-                    name.clone()
+                    format!("{stem}.{extension}")
                 },
             ),
             &**inner,
@@ -152,7 +157,7 @@ fn members(path: &Path, passed_over: &mut Vec<String>) -> Result<Vec<Location>> 
     if path.is_dir() {
         let inside = |file: PathBuf| {
             let name = file.file_name().unwrap_or_default().to_string_lossy();
-            if is_hidden(&name) || names::is_documentation(&name) {
+            if is_hidden(&name) || names::is_documentation(&name) || names::is_backup(&name) {
                 Ok(vec![Location::file(&file)])
             } else {
                 members(&file, passed_over)

@@ -31,7 +31,7 @@ impl Parser for Adjacency {
     fn parse(&self, records: &mut Records, _: u64, out: &mut Collector) -> Result<Tally, Fault> {
         let mut tally = Tally::default();
         while records.advance()? {
-            if out.is_weighted() {
+            if out.reads_weights {
                 return Err(records.fault(format!(
                     "an adjacency list has no weights; leave out {WEIGHTED}"
                 )));

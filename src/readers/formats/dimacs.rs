@@ -49,7 +49,7 @@ pub fn plan(head: &[u8]) -> Result<Plan<Dimacs>, Fault> {
 
 impl Parser for Dimacs {
     fn parse(&self, records: &mut Records, _: u64, out: &mut Collector) -> Result<Tally, Fault> {
-        let weighted = out.is_weighted();
+        let weighted = out.reads_weights;
         let mut tally = Tally::default();
         while records.advance()? {
             let undirected = match &records.fields[0][..] {

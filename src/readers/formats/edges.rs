@@ -1,5 +1,6 @@
 //! Edge lists: a table with one edge in each row.
 
+use crate::text::numbers::is_error_cell;
 use memchr::memmem;
 use serde::{Deserialize, Serialize};
 
@@ -74,7 +75,7 @@ impl EdgeRows {
                 .is_none_or(|columns| columns.weight.is_none());
         let weight_key =
             format!("'{}':", options.weight.as_deref().unwrap_or("weight")).into_bytes();
-        let has_weight = |row: &Row| memmem::find(&row.fields.concat(), &weight_key).is_some();
+        let has_weight = |row: &Row| dictionary_weight(&row.fields.concat(), &weight_key).is_some();
         if dictionaries
             && options.is_weighted()
             && excerpt.complete
@@ -86,8 +87,7 @@ impl EdgeRows {
         }
         // A dictionary is no column of weights.
         let unweighted = ReadOptions {
-            weighted: false,
-            weight: None,
+            unweighted: true,
             ..options.clone()
         };
         let mut selection = Selection::new(
@@ -131,6 +131,18 @@ impl EdgeRows {
             weight_key,
             item_separator: None,
         })
+    }
+
+    /// Whether the header is `source`, `target` and perhaps `weight`.
+    pub fn has_plain_header(&self) -> bool {
+        self.header.len() > 1
+            && self.header.iter().eq([b"source", b"target", b"weight"]
+                .into_iter()
+                .take(self.header.len()))
+    }
+
+    pub fn has_dictionaries(&self) -> bool {
+        self.third_column == Some(ThirdColumn::Dictionary)
     }
 
     pub fn split_targets_at(&mut self, separator: u8) {
@@ -246,7 +258,7 @@ impl RowParser for EdgeReader<'_> {
             _ => IdColumn::Text(rows.text, &self.spans[end]),
         });
         let count = ends[0].len();
-        if third_column.is_some() && self.out.is_weighted() {
+        if third_column.is_some() && self.out.reads_weights {
             self.weights.resize(count, 1.0);
         }
         let both_ways = selection.undirected || says_both_ways;
@@ -320,6 +332,7 @@ fn apply_conditions(selection: &Selection, rows: &mut SplitRows, tally: &mut Tal
         let verdicts: Vec<Option<bool>> = fields.iter().map(verdict).collect();
         rows.set_aside(&verdicts, |holds| holds.is_none());
         tally.filtered += rows.leave_out(&verdicts, |holds| holds == Some(false));
+        tally.met_conditions |= u64::from(verdicts.contains(&Some(true))) << at.min(63);
         tally.effective_conditions |= u64::from(verdicts.contains(&Some(false))) << at.min(63);
     }
 }
@@ -343,7 +356,8 @@ impl EdgeReader<'_> {
             }
             if let (Spelling::Names, Some(shape)) = (selection.spelling[end], &self.rows.shape) {
                 rows.set_aside(&self.spans[end], |span| {
-                    shape.may_be_a_name(spanned(text, span))
+                    let name = spanned(text, span);
+                    shape.may_be_a_name(name) || is_error_cell(name)
                 });
             }
         }
@@ -389,7 +403,7 @@ impl EdgeReader<'_> {
         tally: &mut Tally,
     ) -> Result<(), String> {
         let selection = &self.rows.selection;
-        let weighted = self.out.is_weighted();
+        let weighted = self.out.reads_weights;
         let line = records.raw();
         let Some([source, target]) =
             selection.ends_of(&|column| records.field(column).unwrap_or_default(), tally)?
@@ -402,11 +416,12 @@ impl EdgeReader<'_> {
             })
         };
         let (weight, repeats, has_more) = match (meaning, records.field(2)) {
-            (ThirdColumn::Dictionary, _) if weighted => (
-                value(dictionary_weight(line, &self.rows.weight_key))?,
-                1,
-                line.contains(&b','),
-            ),
+            (ThirdColumn::Dictionary, _) if weighted => {
+                let weight = dictionary_weight(line, &self.rows.weight_key);
+                tally.weighted += u64::from(weight.is_some());
+                let keys = memchr::memmem::find_iter(line, b"':").count();
+                (value(weight)?, 1, keys > usize::from(weight.is_some()))
+            }
             (ThirdColumn::Dictionary, third) => (1.0, 1, third.is_some() && !line.ends_with(b"{}")),
             (ThirdColumn::Change, Some([b'-', ..])) => {
                 return Err(
@@ -443,7 +458,10 @@ impl EdgeReader<'_> {
 
 /// The number in `{'weight': 2.5}` or `{'weight': np.float64(2.5), ...}`.
 fn dictionary_weight<'a>(line: &'a [u8], key: &[u8]) -> Option<&'a [u8]> {
-    let value = line[memmem::find(line, key)? + key.len()..]
+    let at = line
+        .windows(key.len())
+        .position(|part| part.eq_ignore_ascii_case(key))?;
+    let value = line[memmem::find(line, key).unwrap_or(at) + key.len()..]
         .split(|byte| b",})".contains(byte))
         .next()?;
     value

@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use base::error::setting::FORMAT;
+use base::error::setting::{FORMAT, FORMAT_MATRIX};
 use base::error::{counted, quoted};
 
 use super::{Division, Parser};
@@ -13,6 +13,7 @@ use crate::plan::{Plan, Tally};
 use crate::table::excerpt::Row;
 use crate::table::sample::Sample;
 use crate::table::shape::labels_a_matrix;
+use crate::table::words::is_total;
 use crate::text::chunks::Counting;
 use crate::text::numbers::{self, decimal_mark, is_number};
 use crate::text::records::{Fault, MarkedData, Records, Syntax};
@@ -23,6 +24,8 @@ pub struct DenseMatrix {
     pub labels: Vec<Vec<u8>>,
     /// Whether each row begins with its label.
     labelled_rows: bool,
+    /// The label of a last row and column that hold totals.
+    margin: Option<Vec<u8>>,
     decimal: Option<Decimal>,
 }
 
@@ -57,7 +60,7 @@ impl DenseMatrix {
             side
         };
 
-        let labels: Vec<Vec<u8>> = match (has_header, labelled_rows) {
+        let mut labels: Vec<Vec<u8>> = match (has_header, labelled_rows) {
             (true, _) => first.fields[first.width().saturating_sub(side)..].to_vec(),
             (false, false) => (0..side)
                 .map(|node| node.to_string().into_bytes())
@@ -94,6 +97,12 @@ impl DenseMatrix {
         let decimal = options
             .decimal
             .or_else(|| decimal_mark(values.iter().map(Vec::as_slice)));
+        let margin = margin(&labels, rows, options, decimal)
+            .map_err(|cause| Fault::new(first.start, cause))?;
+        labels.truncate(side - usize::from(margin.is_some()));
+        let remark = margin
+            .as_ref()
+            .map(|label| format!("the totals under {} left out", quoted(label)));
         let syntax = Syntax {
             marked_data: MarkedData::Never,
             ..sample.syntax.clone()
@@ -107,6 +116,7 @@ impl DenseMatrix {
             Self {
                 labels,
                 labelled_rows,
+                margin,
                 decimal,
             },
             syntax,
@@ -117,7 +127,40 @@ impl DenseMatrix {
             sample.syntax.delimiter.describe(),
             "a row links to a column".into(),
         ]);
+        plan.remarks.extend(remark);
         Ok(plan)
+    }
+}
+
+/// The last of the `labels`, if its column holds the totals of the `rows`.
+fn margin(
+    labels: &[Vec<u8>],
+    rows: &[&Row],
+    options: &ReadOptions,
+    decimal: Option<Decimal>,
+) -> Result<Option<Vec<u8>>, String> {
+    let Some(label) = labels.last().filter(|label| is_total(label)) else {
+        return Ok(None);
+    };
+    let adds_up = |row: &&Row| {
+        let values = row
+            .fields
+            .iter()
+            .rev()
+            .take_while(|field| field.is_empty() || is_number(field))
+            .take(labels.len());
+        let mut values = values.map(|field| numbers::number(field, decimal).unwrap_or(0.0));
+        let total = values.next().unwrap_or(0.0);
+        // The cells may have been rounded.
+        (values.sum::<f64>() - total).abs() <= 0.02 * total.abs()
+    };
+    match (rows.iter().all(adds_up), options.format) {
+        (true, _) => Ok(Some(label.clone())),
+        (false, Some(_)) => Ok(None),
+        (false, None) => Err(format!(
+            "the last row and column, {}, may sum up the others; remove them, or give {FORMAT_MATRIX} if that is a node",
+            quoted(label)
+        )),
     }
 }
 
@@ -132,7 +175,16 @@ impl Parser for DenseMatrix {
         while records.advance()? {
             let row = (first_record + tally.records) as usize;
             let values = &records.fields[usize::from(self.labelled_rows)..];
-            if row >= side || values.len() > side {
+            let margins = usize::from(self.margin.is_some());
+            if row == side
+                && self
+                    .margin
+                    .as_ref()
+                    .is_some_and(|label| !self.labelled_rows || records.fields[0] == &label[..])
+            {
+                continue;
+            }
+            if row >= side || values.len() > side + margins {
                 return Err(records.fault(format!(
                     "the matrix is not square: it began with {}; correct it or {FORMAT}",
                     counted(side as u64, "column")
@@ -157,7 +209,7 @@ impl Parser for DenseMatrix {
                 .zip(values)
                 .filter(|(_, field)| !matches!(&field[..], b"" | b"0"))
             {
-                let value = if out.is_weighted() {
+                let value = if out.reads_weights {
                     numbers::weight(Some(field), self.decimal)
                 } else {
                     numbers::number(field, self.decimal)
@@ -173,9 +225,10 @@ impl Parser for DenseMatrix {
                 if value != 0.0 {
                     out.edge(source, target, value, false);
                     tally.entry(source, target);
+                    tally.weighted += u64::from(out.reads_weights && value != 1.0);
                 }
             }
-            let has_values = !out.is_weighted()
+            let has_values = !out.reads_weights
                 && values
                     .iter()
                     .any(|field| !matches!(&field[..], b"" | b"0" | b"1" | b"0.0" | b"1.0"));

@@ -143,7 +143,7 @@ impl RowParser for EntryReader<'_> {
             out,
             ..
         } = self;
-        let weighted = out.is_weighted();
+        let weighted = out.reads_weights;
         for (column, ends) in ends.iter_mut().enumerate() {
             rows.integers(column, |_| None, ends);
             rows.set_aside(ends, |node| {
@@ -169,7 +169,7 @@ impl RowParser for EntryReader<'_> {
     }
 
     fn record(&mut self, records: &Records, tally: &mut Tally) -> Result<(), Fault> {
-        let (matrix, weighted) = (self.matrix, self.out.is_weighted());
+        let (matrix, weighted) = (self.matrix, self.out.reads_weights);
         let first_value = if matrix.dense { 0 } else { 2 };
         if records.fields.len() < first_value + matrix.values
             || (matrix.dense && records.fields.len() > matrix.values)

@@ -2,6 +2,8 @@
 //! Every edge stands on the lines of both its ends.
 
 use serde::{Deserialize, Serialize};
+use std::cmp::Ordering;
+use xxhash_rust::xxh3::xxh3_64;
 
 use base::error::counted;
 use base::error::setting::{FORMAT, WEIGHTED};
@@ -16,8 +18,8 @@ use crate::text::records::{Fault, Records, Syntax};
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Metis {
     nodes: u64,
-    /// How many numbers about the node itself (its size and weights) begin each line.
     edges: u64,
+    /// How many numbers about the node itself (its size and weights) begin each line.
     node_values: usize,
     edge_weights: bool,
 }
@@ -181,16 +183,25 @@ impl Parser for Metis {
             }
             for column in (self.node_values..width).step_by(self.stride()) {
                 let target = node_number(records, column, self.nodes)?;
-                out.integer_edge(
-                    source,
-                    target,
-                    weight_in(records, column + 1, out.is_weighted())?,
-                    false,
-                );
+                let weight = weight_in(records, column + 1, out.reads_weights)?;
+                // An edge is taken from the line of its first end. The other line must cancel its checksum.
+                let checksum = xxh3_64(bytemuck::bytes_of(&[
+                    source.min(target),
+                    source.max(target),
+                    weight.to_bits(),
+                ]));
+                tally.asymmetry = match source.cmp(&target) {
+                    Ordering::Less => tally.asymmetry.wrapping_add(checksum),
+                    Ordering::Equal => tally.asymmetry,
+                    Ordering::Greater => tally.asymmetry.wrapping_sub(checksum),
+                };
+                if source <= target {
+                    out.integer_edge(source, target, weight, true);
+                }
                 tally.integer_entry(source, target);
             }
             tally.ignored +=
-                u64::from(self.node_values > 0 || self.edge_weights && !out.is_weighted());
+                u64::from(self.node_values > 0 || self.edge_weights && !out.reads_weights);
         }
         Ok(tally)
     }
@@ -207,13 +218,15 @@ impl Parser for Metis {
                 "the header declares {nodes}, but the file has lines for {}",
                 tally.records
             ))
+        } else if tally.entries != self.edges.saturating_mul(2) {
+            Some(format!(
+                "the header declares {edges}, each to be listed twice, but the lines list {}",
+                tally.entries
+            ))
         } else {
-            let listed = tally.entries;
-            (listed != self.edges.saturating_mul(2)).then(|| {
-                format!(
-                    "the header declares {edges}, each to be listed twice, but the lines list \
-                     {listed}"
-                )
+            (tally.asymmetry != 0).then(|| {
+                "some edge is not listed alike on the lines of both its ends, as METIS requires"
+                    .into()
             })
         }
     }

@@ -10,6 +10,7 @@ use crate::text::records::{Fault, Records, Syntax};
 pub struct Preamble {
     pub is_konect: bool,
     pub is_bipartite: bool,
+    pub is_weighted: bool,
     /// The words that say that the graph is undirected.
     undirected: Option<&'static str>,
     third_column: Option<ThirdColumn>,
@@ -28,6 +29,9 @@ impl Preamble {
                     is_bip = kind == b"bip";
                     found.is_bipartite = is_bip && options.format.is_none();
                     found.is_konect = true;
+                    found.is_weighted = rest
+                        .first()
+                        .is_some_and(|word| word.ends_with(b"posweighted"));
                     found.undirected = (kind == b"sym").then_some("% sym");
                     found.third_column = match rest.first() {
                         Some(&b"positive") => Some(ThirdColumn::Multiplicity),

@@ -50,6 +50,7 @@ pub fn plan(
     let preamble = Preamble::read(text.head(), options)?;
     let options = &ReadOptions {
         bipartite: options.bipartite || preamble.is_bipartite,
+        weighted: options.weighted || preamble.is_weighted,
         ..options.clone()
     };
     let header = find_header(&sample, options, schema, words);

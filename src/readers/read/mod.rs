@@ -6,6 +6,7 @@ mod remarks;
 mod row_groups;
 mod stream;
 
+use crate::plan::Weights;
 use base::cluster::Cluster;
 use base::cluster::team::Team;
 use base::error::Result;
@@ -38,7 +39,7 @@ pub fn read_in_chunks(
     options: &ReadOptions,
     chunk_len: usize,
 ) -> Result<Parsed> {
-    let inputs = &survey.inputs[..];
+    let (inputs, weights) = (&survey.inputs[..], survey.weights()?);
     let seekable = |division| {
         let is_seekable = |&at: &usize| {
             let input = &inputs[at];
@@ -52,7 +53,7 @@ pub fn read_in_chunks(
     // Each process seeks to its own ranges of a text. If a file turns out to have line breaks
     // inside quotes, all begin again and stream that file.
     let mut reading = loop {
-        let mut reading = Reading::begin(team, inputs, options, chunk_len);
+        let mut reading = Reading::begin(team, inputs, options, weights, chunk_len);
         let (collectors, tallies) = (&mut reading.collectors, &mut reading.tallies);
         match ranges::read(team, inputs, &in_ranges, chunk_len, collectors, tallies)? {
             Some(indivisible) => in_ranges.retain(|&at| at != indivisible),
@@ -72,7 +73,7 @@ pub fn read_in_chunks(
         options,
         &mut reading.collectors[0],
     )?;
-    reading.finish()
+    reading.finish(weights)
 }
 
 /// What this process has read so far.
@@ -92,6 +93,7 @@ impl<'a> Reading<'a> {
         team: &'a Team,
         inputs: &'a [InputFile],
         options: &'a ReadOptions,
+        weights: Weights,
         chunk_len: usize,
     ) -> Self {
         let own_bytes = |input: &InputFile| {
@@ -109,7 +111,9 @@ impl<'a> Reading<'a> {
             inputs,
             options,
             chunk_len,
-            collectors: team.workers.each(|| Collector::new(team, options)),
+            collectors: team
+                .workers
+                .each(|| Collector::new(team, options, weights != Weights::None)),
             tallies: vec![Tally::default(); inputs.len()],
         }
     }
@@ -148,6 +152,7 @@ impl<'a> Reading<'a> {
         let document = match &input.plan.layout {
             Layout::Document(language) if cluster.process() < files.len() => {
                 let out = &mut self.collectors[0];
+                out.reads_weights = input.weights != Weights::None;
                 let read = |text| language.read(team, text, input.plan.body, options, out);
                 input.open().and_then(read)
             }
@@ -158,7 +163,7 @@ impl<'a> Reading<'a> {
     }
 
     /// Collective. Checks each file against its header, and says how it was read.
-    fn finish(self) -> Result<Parsed> {
+    fn finish(self, weights: Weights) -> Result<Parsed> {
         let Self {
             team,
             inputs,
@@ -166,11 +171,21 @@ impl<'a> Reading<'a> {
             ..
         } = self;
         let totals = add_up(&team.cluster, self.tallies);
-        for (input, tally) in inputs.iter().zip(&totals) {
-            remarks::check_size(team, input, tally)?;
-        }
+        remarks::check_sizes(team, inputs, &totals, options)?;
         remarks::describe(team, inputs, &totals, options);
-        let mut parsed = collector::finish(team, self.collectors, options)?;
+        let weighted =
+            weights == Weights::Declared || totals.iter().any(|tally| tally.weighted > 0);
+        let mut parsed = collector::finish(team, self.collectors, options, weighted)?;
+        for (input, tally) in inputs.iter().zip(totals) {
+            parsed.kind.add_node_kinds(
+                input
+                    .plan
+                    .layout
+                    .node_kinds()
+                    .into_iter()
+                    .chain(tally.node_kinds),
+            );
+        }
         let declared = inputs.iter().map(|input| input.plan.nodes.clone());
         parsed.declared.extend(declared);
         parsed.declared.retain(|ids| !ids.is_empty());

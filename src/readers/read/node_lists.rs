@@ -46,9 +46,14 @@ pub fn read(
     } else {
         Spelling::Names
     };
-    for source in given
+    let parts = lists
+        .parts
+        .iter()
+        .map(|(part, prefix)| (Source::Part(part), prefix.as_bytes()));
+    for (source, prefix) in given
+        .map(|given| (given, &b""[..]))
         .into_iter()
-        .chain(lists.parts.iter().map(Source::Part))
+        .chain(parts)
     {
         let mut add = |entries: &Entries| {
             let (rows, mut digits) = (
@@ -56,14 +61,14 @@ pub fn read(
                 itoa::Buffer::new(),
             );
             let own = entries.nodes.select(rows.start as usize..rows.end as usize);
-            if let Ids::Integers(integers) = &own {
+            if let (Ids::Integers(integers), []) = (&own, prefix) {
                 out.nodes(IdColumn::Integers(integers));
             } else {
                 for row in 0..own.len() {
                     let id = spelling
                         .id(own.text(row, &mut digits))
                         .map_err(|cause| source.error(0, cause))?;
-                    id.inspect(|id| out.node(id));
+                    id.inspect(|id| out.node(&[prefix, id].concat()));
                 }
             }
             out.end_chunk()

@@ -1,60 +1,69 @@
 //! Holding each file to the size that it declares, and saying how it was read.
 
 use base::cluster::team::Team;
-use base::error::setting::{HEADER, NO_HEADER};
+use base::error::setting::{FORMAT_EDGES, HEADER, NO_HEADER};
 use base::error::{Error, Result, counted};
 
 use crate::detect::input_file::InputFile;
 use crate::detect::layout::Layout;
 use crate::options::ReadOptions;
-use crate::plan::Tally;
+use crate::plan::{Tally, Weights};
 
-/// Among fewer edges than this, one may well happen to look like their count.
-const FEWEST_COUNTED: u64 = 10;
-
-pub fn check_size(team: &Team, input: &InputFile, tally: &Tally) -> Result<()> {
-    let (size, name) = (input.plan.size, input.name());
-    if let Some(count) = input
-        .plan
-        .guesses
-        .count_in_first_row
-        .filter(|&count| count + 1 == tally.entries)
-    {
-        let doubt = format!(
-            "\
-            the first line may count the nodes and edges, or be an edge; give {HEADER} to skip \
-            it, or {NO_HEADER} to read it"
-        );
-        if count >= FEWEST_COUNTED {
-            return Err(Error::in_file(name, doubt));
+/// Refuses a file that contradicts the size that it declares.
+pub fn check_sizes(
+    team: &Team,
+    inputs: &[InputFile],
+    tallies: &[Tally],
+    options: &ReadOptions,
+) -> Result<()> {
+    let written = |tally: &Tally| tally.entries + tally.filtered + tally.incomplete;
+    // A file that was split into parts has its count in the first alone.
+    let is_uncounted = |(input, _): &(&InputFile, &Tally)| input.plan.size.entries.is_none();
+    let further: u64 = inputs
+        .iter()
+        .zip(tallies)
+        .filter(is_uncounted)
+        .map(|(_, tally)| written(tally))
+        .sum();
+    for (input, tally) in inputs.iter().zip(tallies) {
+        let (size, written) = (input.plan.size, written(tally));
+        let refuse = |cause| Err(Error::in_file(input.name(), cause));
+        if input
+            .plan
+            .guesses
+            .count_in_first_row
+            .is_some_and(|count| count + 1 == tally.entries)
+        {
+            return refuse(format!(
+                "the first line may count the nodes and edges, or be an edge; give {HEADER} to skip it, or {NO_HEADER} to read it"
+            ));
         }
-        team.warn(format!("{name}: {doubt}, as was done"));
-    }
-    let written = tally.entries + tally.filtered + tally.incomplete;
-    let miscount = |declared| {
-        format!(
+        if let Some(cause) = input
+            .plan
+            .layout
+            .parser()
+            .and_then(|parser| parser.contradiction(tally))
+        {
+            return refuse(format!("{cause}; it may be cut short, or the header wrong"));
+        }
+        let Some(declared) = size.entries.filter(|&declared| declared != written) else {
+            continue;
+        };
+        let miscount = format!(
             "the header declares {}, but the file has {written}",
             counted(declared, "edge")
-        )
-    };
-    let contradiction = input
-        .plan
-        .layout
-        .parser()
-        .and_then(|parser| parser.contradiction(tally));
-    let is_binding = size.binding || contradiction.is_some();
-    let Some(mismatch) = contradiction.or(size
-        .entries
-        .filter(|&declared| declared != written)
-        .map(miscount))
-    else {
-        return Ok(());
-    };
-    let doubt = format!("{mismatch}; it may be cut short, or the header wrong");
-    if is_binding {
-        return Err(Error::in_file(name, doubt));
+        );
+        if size.binding {
+            return refuse(format!(
+                "{miscount}; it may be cut short, or the header wrong"
+            ));
+        } else if written + further < declared && options.format.is_none() {
+            return refuse(format!(
+                "{miscount}, so it seems to be cut short; fetch it again, or give {FORMAT_EDGES} to rank the edges that are there"
+            ));
+        }
+        team.note(format!("{}: {miscount}", input.name()));
     }
-    team.warn(format!("{name}: {doubt}"));
     Ok(())
 }
 
@@ -75,20 +84,16 @@ pub fn describe(team: &Team, inputs: &[InputFile], tallies: &[Tally], options: &
             Layout::Document(_) => "edge",
             _ => "line",
         };
-        remarks.extend(total.describe(options.is_weighted(), record));
+        remarks.extend(total.describe(
+            options.unweighted || input.weights == Weights::Declared,
+            record,
+        ));
         let others = if alike.len() > 1 {
             format!(" and {}", counted(alike.len() as u64 - 1, "more file"))
         } else {
             String::new()
         };
         team.note(format!("{}{others}: {}", input.name(), remarks.join(", ")));
-        let doubts = input
-            .plan
-            .layout
-            .selection()
-            .into_iter()
-            .flat_map(|selection| &selection.doubts);
-        doubts.for_each(|doubt| team.warn(format!("{}: {doubt}", input.name())));
     }
     let total: Tally = tallies.iter().cloned().sum();
     let selection = inputs

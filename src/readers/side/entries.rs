@@ -1,6 +1,7 @@
 //! Rows of a node with a value or a text, column by column.
 
 use std::borrow::Cow;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use serde::{Deserialize, Serialize};
 
@@ -46,11 +47,32 @@ pub struct Accuracy {
     pub error_bound: f64,
     /// The nodes of the graph. The table may have fewer rows.
     pub nodes: u64,
+    /// Of the rows. Other tools keep these facts when they change the scores.
+    #[serde(default)]
+    pub checksum: u64,
 }
 
 impl Accuracy {
     /// Under which it stands, as JSON, in the metadata of a Parquet file.
     pub const KEY: &str = "mpirank";
+
+    /// The hashes of some rows' `ids` and `scores`, added up, so that their order does not matter.
+    pub fn hash_rows(ids: &Ids, scores: &[f64]) -> u64 {
+        let mut digits = itoa::Buffer::new();
+        let hash = |(at, score): (usize, &f64)| {
+            xxh3_64_with_seed(ids.text(at, &mut digits), score.to_bits())
+        };
+        scores
+            .iter()
+            .enumerate()
+            .map(hash)
+            .fold(0, u64::wrapping_add)
+    }
+
+    /// From the `hashes` of all rows. It fits a JSON number.
+    pub fn checksum(hashes: u64) -> u64 {
+        hashes >> 11
+    }
 }
 
 impl Default for Entries {

@@ -4,6 +4,7 @@ use super::spelling::Spelling;
 use super::value::Value;
 use crate::collector::{IdColumn, spanned};
 use crate::condition::ValueType;
+use crate::text::numbers::is_error_cell;
 use crate::text::numbers::{is_weight, plain_integer};
 
 /// Some cells of one column of a [`Table`](crate::Table).
@@ -191,7 +192,7 @@ impl Cells {
             return self
                 .spans
                 .iter()
-                .all(|[start, end]| start < end)
+                .all(|&span| span[0] < span[1] && !is_error_cell(spanned(&self.text, span)))
                 .then_some(IdColumn::Text(&self.text, &self.spans));
         } else {
             converted.extend(

@@ -6,11 +6,16 @@
 use foldhash::HashSet;
 
 use base::error::quoted;
-use base::error::setting::{BIPARTITE, COLUMNS, FORMAT, FORMAT_EDGES, HEADER, NO_HEADER};
+use base::error::setting::{
+    BIPARTITE, COLUMNS, DELIMITER, FORMAT, FORMAT_EDGES, HEADER, NO_HEADER, NODES,
+};
 
-use super::excerpt::{Excerpt, Row};
+use super::ends::show_choice;
+use super::excerpt::{Excerpt, MOST_COLUMNS, Row};
+use super::profile::Profile;
 use super::shape::{has_colons, may_be_a_matrix};
 use super::sniff::{Case, Container};
+use super::words::{Certainty, Name};
 use crate::options::ReadOptions;
 use crate::text::numbers::{integer, number};
 
@@ -37,6 +42,9 @@ const CHECKS: &[(Scope, Check)] = &[
     (Scope::Text, punctuation_in_ids),
     (Scope::Text, few_long_rows),
     (Scope::NamedEnds, numbered_columns),
+    (Scope::NamedEnds, several_targets),
+    (Scope::UnnamedEnds, several_targets),
+    (Scope::UnnamedEnds, one_column),
     (Scope::UnnamedEnds, cytoscape_edges),
     (Scope::UnnamedEnds, multiline_adjacency),
     (Scope::UnnamedEnds, oblong_matrix),
@@ -76,7 +84,10 @@ pub fn count_in_first_row(excerpt: &Excerpt, options: &ReadOptions) -> Option<u6
         _ => return None,
     };
     let fits = |id: &Vec<u8>| integer(id).is_some_and(|id| id <= nodes);
-    (entries > 2 && rest.iter().flat_map(Row::ends).all(fits)).then_some(entries)
+    let reaches = |id: &Vec<u8>| integer(id).is_some_and(|id| id.saturating_add(1) >= nodes);
+    let ids = || rest.iter().flat_map(Row::ends);
+    // In a few rows, an edge may look like their count by chance.
+    (entries > 2 && ids().all(fits) && (entries >= 10 || ids().any(reaches))).then_some(entries)
 }
 
 fn size_line(
@@ -215,6 +226,35 @@ fn numbered_columns(case: &Case) -> Option<String> {
     };
     let stems = Vec::from_iter(case.excerpt.names.iter().skip(1).map(stem));
     oblong_matrix(case).filter(|_| stems.iter().all(|stem| *stem == stems[0]))
+}
+
+/// A node, and then `link 1`, `link 2` and so on, which all name such nodes.
+fn several_targets(&Case { excerpt, .. }: &Case) -> Option<String> {
+    let columns = 0..excerpt.names.len().min(MOST_COLUMNS);
+    let names = Vec::from_iter(columns.clone().map(|column| Name::of(excerpt.name(column))));
+    let is_target = |column: usize| names[column].roles[1] == Certainty::Sure;
+    let pairs = columns
+        .clone()
+        .flat_map(|one| (one + 1..columns.end).map(move |other| [one, other]));
+    pairs.filter(|&[one, other]| names[one].is_twin_of(&names[other])).find_map(|twins| {
+        let values = twins.map(|column| Profile::of(excerpt, column));
+        let could_be_targets = twins.into_iter().all(is_target) || values.iter().all(|values| !values.kind.is_number() && !values.is_boolean());
+        let has_own_target = (0..twins[0]).any(is_target);
+        let is_source = |&column: &usize| values.iter().all(|values| Profile::of(excerpt, column).shared_with(values) > 0);
+        let source = (0..twins[0]).find(is_source).filter(|_| could_be_targets && !has_own_target)?;
+        let [one, other] = twins.map(|column| excerpt.describe(column));
+        Some(format!("{one} and {other} may both hold targets of {}; write one edge in each row, or give {}; or {}", excerpt.describe(source), show_choice(excerpt, [source, twins[0]]), show_choice(excerpt, twins)))
+    })
+}
+
+fn one_column(
+    &Case {
+        excerpt, earlier, ..
+    }: &Case,
+) -> Option<String> {
+    (excerpt.width() == 1 && !excerpt.rows.is_empty() && earlier.is_none()).then(|| {
+        format!("the table has one column, and an edge needs two; give a source and a target in each row, or the {DELIMITER} between them. A list of nodes goes to {NODES}")
+    })
 }
 
 /// Only a text can be read as a matrix.

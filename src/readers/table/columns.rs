@@ -1,5 +1,9 @@
 //! Tables whose columns have types: Parquet's, a data frame's, or a program's own arrays.
 
+use crate::collector;
+use crate::options::Format;
+use crate::read::node_lists;
+use base::parsed::Parsed;
 use std::ops::Range;
 
 use base::cluster::team::Team;
@@ -211,13 +215,8 @@ pub fn options_for(table: &dyn Table, options: &ReadOptions) -> ReadOptions {
     options
 }
 
-/// Collective. Reads this process's `table`. Returns what it shows of its ids, for a list of further nodes.
-pub fn read(
-    team: &Team,
-    table: &dyn Table,
-    options: &ReadOptions,
-    collectors: &mut [Collector],
-) -> Result<NodeLists> {
+/// Collective. Reads this process's `table`, and the nodes that the `options` add.
+pub fn read(team: &Team, table: &dyn Table, options: &ReadOptions) -> Result<Parsed> {
     const TASK_ROWS: usize = 1 << 16;
     let names = table.names();
     let rows = table.rows();
@@ -237,11 +236,13 @@ pub fn read(
         ))
     } else {
         Selection::infer(&excerpt, options, None, &mut remarks)
+            .and_then(|selection| selection.check_kinds(Format::Edges).map(|()| selection))
     };
     let selection = team.cluster.agree(selection.map_err(Error::input))?;
-    for doubt in selection.doubts.iter() {
-        team.warn(format!("the table: {doubt}"));
-    }
+    let weighted = team.cluster.any(selection.weight.is_some());
+    let mut collectors = team
+        .workers
+        .each(|| Collector::new(team, options, weighted));
     let columns = selection.columns();
     table.chosen(&Vec::from_iter(
         selection.ends.into_iter().chain(
@@ -251,9 +252,10 @@ pub fn read(
                 .filter(|at| !selection.ends.contains(at)),
         ),
     ));
-    let tallies = team
-        .workers
-        .map_with(collectors, (0..rows).step_by(TASK_ROWS), |out, task| {
+    let tallies = team.workers.map_with(
+        &mut collectors,
+        (0..rows).step_by(TASK_ROWS),
+        |out, task| {
             let mut tally = Tally::default();
             let mut cells = Vec::from_iter(names.iter().map(|_| Cells::default()));
             for first in (task..rows.min(task + TASK_ROWS)).step_by(COLUMN_ROWS) {
@@ -275,7 +277,8 @@ pub fn read(
             }
             out.check_ids_are_text().map_err(Error::input)?;
             out.end_chunk().map(|()| tally.at(task as u64))
-        });
+        },
+    );
     let mut total = Tally::default();
     for tally in team.all_ok(tallies)? {
         total += tally;
@@ -292,15 +295,21 @@ pub fn read(
         0
     };
     if !is_plain || total.filtered + total.incomplete > 0 {
-        remarks.extend(total.describe(options.is_weighted(), "row"));
+        remarks.extend(total.describe(weighted || options.unweighted, "row"));
         team.note(format!("the table: {}", remarks.join(", ")));
     }
-    Ok(NodeLists {
-        parts: Vec::new(),
-        sampled_ids: selection.schema.sampled_ids().collect(),
-        spaced_names: true,
-        integers: selection.spelling == [Spelling::Integers; 2],
-    })
+    if options.nodes.is_some() || options.node_table.is_some() {
+        let lists = team.cluster.broadcast(|| NodeLists {
+            parts: Vec::new(),
+            sampled_ids: selection.schema.sampled_ids().collect(),
+            spaced_names: true,
+            integers: selection.spelling == [Spelling::Integers; 2],
+        });
+        node_lists::read(team, &lists, options, &mut collectors[0])?;
+    }
+    let mut parsed = collector::finish(team, collectors, options, weighted)?;
+    parsed.kind.add_node_kinds(selection.node_kinds());
+    Ok(parsed)
 }
 
 fn sample(table: &dyn Table, names: &[String]) -> Excerpt {

@@ -72,6 +72,15 @@ impl Schema {
             && (self.header.is_empty() || bare.ids.iter().all(could_be_nodes))
     }
 
+    /// Whether both ends of the `other` table have some of this one's ids.
+    pub fn shares_nodes_with(&self, other: &Self) -> bool {
+        let known = foldhash::HashSet::from_iter(self.sampled_ids());
+        other
+            .ids
+            .iter()
+            .all(|ids| ids.iter().any(|id| known.contains(id)))
+    }
+
     pub fn ends_in(&self, excerpt: &Excerpt) -> Option<ColumnPair> {
         Some([
             self.column_in(excerpt, 0, self.ends[0])?,

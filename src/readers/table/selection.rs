@@ -5,7 +5,9 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 
 use base::error::quoted;
-use base::error::setting::{COLUMNS, NODES, REVERSE, SKIP_MISSING, WEIGHT, WEIGHTED, WHERE};
+use base::error::setting::{
+    BIPARTITE, COLUMNS, FORMAT, NODES, REVERSE, SKIP_MISSING, WEIGHT, WEIGHTED, WHERE,
+};
 
 use super::cells::Cells;
 use super::ends::ChosenEnds;
@@ -15,12 +17,12 @@ use super::schema::Schema;
 use super::sides::{self, Sides};
 use super::sniff::{Case, Container, TableKind, sniff};
 use super::spelling::Spelling;
-use super::words::{Name, weight_names};
+use super::words::{Name, normalised, weight_names};
 use crate::collector::{Collector, IdColumn};
 use crate::condition::{Condition, ValueType};
-use crate::options::{Decimal, ReadOptions};
+use crate::options::{Decimal, Format, ReadOptions};
 use crate::plan::Tally;
-use crate::text::numbers::{self, decimal_mark, is_missing_word};
+use crate::text::numbers::{self, decimal_mark, is_error_cell, is_missing_word};
 
 /// Where edges go, one at a time.
 pub trait EdgeSink {
@@ -77,8 +79,10 @@ pub struct Selection {
     pub sides: Option<Sides>,
     /// The columns that stand in the names of folders, with their values.
     constants: Vec<(usize, Vec<u8>)>,
-    /// What the user should hear of, though the table can be read.
-    pub doubts: Vec<String>,
+    /// Why the ends seem to be two kinds of node that share ids, if they do.
+    coincidence: Option<String>,
+    /// A spreadsheet's error is a missing value among names too, unless the user has named the format.
+    pub knows_error_cells: bool,
     skip_missing: bool,
     /// Only the process that settles the data set needs it.
     #[serde(skip)]
@@ -140,10 +144,11 @@ impl Selection {
             options.weight_name(),
             earlier.and_then(|earlier| earlier.schema.weight_in(excerpt)),
         ) {
-            _ if !options.is_weighted() => None,
+            _ if options.unweighted => None,
             (Some((name, flag)), _) => Some(excerpt.column(name, flag)?),
             (None, Some(column)) => Some(column),
-            (None, None) => Some(weight_column(excerpt, ends)?),
+            (None, None) if options.is_weighted() => Some(weight_column(excerpt, ends)?),
+            (None, None) => column_called_weight(excerpt, ends),
         };
         remarks.extend(weight.map(|column| format!("weights in {}", excerpt.describe(column))));
         let placed = |condition: Condition| match excerpt.column(condition.column(), WHERE)? {
@@ -193,7 +198,9 @@ impl Selection {
             conditions,
             compared_decimal: options.decimal,
             spelling,
-            doubts: Vec::from_iter(sides::coincidence(excerpt, ends).filter(|_| sides.is_none())),
+            coincidence: sides::coincidence(excerpt, ends)
+                .filter(|_| sides.is_none() && options.format.is_none()),
+            knows_error_cells: options.format.is_none(),
             sides,
             constants: (excerpt.width() - excerpt.constants.len()..)
                 .zip(excerpt.constants.clone())
@@ -201,6 +208,21 @@ impl Selection {
             skip_missing: options.skip_missing,
             schema: Schema::of(excerpt, ends, weight),
         })
+    }
+
+    /// Refuses two kinds of node that would be taken for one. Naming the table's `format` says that they
+    /// are one.
+    pub fn check_kinds(&self, format: Format) -> Result<(), String> {
+        self.coincidence.as_ref().map_or(Ok(()), |cause| Err(format!("{cause}; give {BIPARTITE} if they are two kinds of node, or {} if one id is one node", FORMAT.with(&format.to_string()))))
+    }
+
+    /// The kinds of node, if the table is bipartite.
+    pub fn node_kinds(&self) -> Vec<String> {
+        self.sides
+            .iter()
+            .filter(|_| self.undirected)
+            .flat_map(Sides::kinds)
+            .collect()
     }
 
     /// Every column that it reads, in order.
@@ -266,7 +288,7 @@ impl Selection {
         let (mut is_kept, mut incomparable) = (true, None);
         for (at, (column, condition)) in self.conditions.iter().enumerate() {
             match self.meets(condition, field(*column), row.value_type(*column)) {
-                Some(true) => {}
+                Some(true) => tally.met_conditions |= 1 << at.min(63),
                 None if !is_missing_word(field(*column)) => {
                     incomparable = Some((*column, condition))
                 }
@@ -296,22 +318,30 @@ impl Selection {
         }
     }
 
-    /// What to tell a user whose conditions have left out every row.
-    pub fn unmet_conditions(&self, tally: &Tally) -> impl Iterator<Item = String> {
-        let has_kept_none = tally.entries == 0 && tally.filtered > 0;
-        let all = self.conditions.iter().zip(&self.sampled_values);
-        all.filter(move |_| has_kept_none)
-            .map(|((_, condition), values)| {
-                let condition = quoted(condition.to_string().as_bytes());
-                format!(
-                    "no row is left by {WHERE} {condition}; its column has values such as {values}"
-                )
-            })
+    pub fn unmet_conditions(&self, tally: &Tally) -> Vec<String> {
+        if tally.entries > 0 || tally.filtered == 0 {
+            return Vec::new();
+        }
+        let all = self.conditions.iter().zip(&self.sampled_values).enumerate();
+        let unmet = all.filter(|(at, _)| tally.met_conditions >> (*at).min(63) & 1 == 0);
+        let blamed = Vec::from_iter(unmet.map(|(_, ((_, condition), values))| {
+            let condition = quoted(condition.to_string().as_bytes());
+            format!("no row is left by {WHERE} {condition}; its column has values such as {values}")
+        }));
+        if blamed.is_empty() {
+            vec![format!(
+                "some row meets each {WHERE}, but none meets them all"
+            )]
+        } else {
+            blamed
+        }
     }
 
     /// The id that `field` stands for at this `end`, or `None` if it is missing.
     pub fn id<'a>(&self, end: usize, field: &'a [u8]) -> Result<Option<Cow<'a, [u8]>>, String> {
-        let id = self.spelling[end].id(field)?;
+        let id = self.spelling[end]
+            .id(field)?
+            .filter(|_| !(self.knows_error_cells && is_error_cell(field)));
         Ok(match &self.sides {
             Some(sides) => id.map(|id| sides.name(end, id)),
             None => id,
@@ -415,6 +445,11 @@ fn missing(end: &str, field: &[u8], other: &[u8]) -> String {
              rows",
             quoted(other)
         )
+    } else if is_error_cell(field) {
+        format!(
+            "the {end} is {}, which is a spreadsheet's error; correct it, give {SKIP_MISSING} to leave out such rows, or name the {FORMAT} to take it for a node",
+            quoted(field)
+        )
     } else {
         format!(
             "the {end} is {}, which among numbers marks a missing value; correct it, or give \
@@ -435,6 +470,21 @@ fn contest(excerpt: &Excerpt, ends: ColumnPair) -> Option<String> {
         .then(|| format!("which ranks the losers first ({REVERSE} ranks the winners first)"))
 }
 
+/// The column that is called `weight`, in any case. Neo4j writes its type after a colon.
+fn column_called_weight(excerpt: &Excerpt, ends: ColumnPair) -> Option<usize> {
+    let others = || (0..excerpt.names.len()).filter(|column| !ends.contains(column));
+    let is_called_so = |&column: &usize| {
+        excerpt
+            .name(column)
+            .split(|&byte| byte == b':')
+            .next()
+            .is_some_and(|name| normalised(name) == "weight")
+    };
+    others()
+        .find(|&column| excerpt.name(column) == b"weight")
+        .or_else(|| others().find(is_called_so))
+}
+
 /// The column that the header names, or else the one that convention or the values leave.
 fn weight_column(excerpt: &Excerpt, ends: ColumnPair) -> Result<usize, String> {
     let after_ends = ends[0].max(ends[1]).saturating_add(1);
@@ -451,8 +501,7 @@ fn weight_column(excerpt: &Excerpt, ends: ColumnPair) -> Result<usize, String> {
         .collect();
     let only_measure = measures.first().copied().filter(|_| measures.len() == 1);
     let found = if !excerpt.names.is_empty() {
-        let exact = excerpt.names.iter().position(|name| name == b"weight");
-        let named = exact
+        let named = column_called_weight(excerpt, ends)
             .or_else(|| excerpt.column_named(&weight_names()))
             .filter(|column| !ends.contains(column));
         named

@@ -5,7 +5,6 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 
 use base::error::quoted;
-use base::error::setting::BIPARTITE;
 
 use super::excerpt::{ColumnPair, Excerpt};
 use super::words::are_two_kinds;
@@ -46,6 +45,13 @@ impl Sides {
         })
     }
 
+    /// The prefixes, without their colons.
+    pub fn kinds(&self) -> [String; 2] {
+        self.prefixes
+            .each_ref()
+            .map(|prefix| String::from_utf8_lossy(&prefix[..prefix.len() - 1]).into())
+    }
+
     pub fn describe(&self) -> Option<String> {
         let [source, target] = self.prefixes.each_ref().map(|prefix| quoted(prefix));
         self.is_in_use
@@ -84,7 +90,7 @@ impl Sides {
     }
 }
 
-/// A warning, if the header names two kinds of node whose ids coincide.
+/// What to say, if the header names two kinds of node whose ids coincide.
 pub fn coincidence(excerpt: &Excerpt, ends @ [source, target]: ColumnPair) -> Option<String> {
     are_two_kinds(excerpt.name(source), excerpt.name(target)).then_some(())?;
     let range = |column| {
@@ -98,10 +104,7 @@ pub fn coincidence(excerpt: &Excerpt, ends @ [source, target]: ColumnPair) -> Op
         .is_some_and(|(one, other)| one[0] <= other[1] && other[0] <= one[1]);
     let sources: foldhash::HashSet<&[u8]> = excerpt.cells(source).collect();
     let [one, other] = ends.map(|column| excerpt.describe(column));
-    (overlap || excerpt.cells(target).any(|id| sources.contains(id))).then(|| {
-        format!(
-            "an id in both {one} and {other} is taken for one node; give {BIPARTITE} if they \
-             are two kinds of node"
-        )
-    })
+    let may_meet = overlap && !excerpt.complete;
+    (may_meet || excerpt.cells(target).any(|id| sources.contains(id)))
+        .then(|| format!("{one} and {other} have the same ids"))
 }

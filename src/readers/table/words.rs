@@ -68,6 +68,37 @@ const COMMON: &str = "\
     patient teacher drug disease species predator prey refs citations neighbors \
     neighbours friends";
 
+/// What spreadsheets and data frames call a row or a column of totals.
+pub const TOTALS: [&str; 21] = [
+    "Total",
+    "Totals",
+    "Total:",
+    "Grand Total",
+    "Grand total",
+    "Sum",
+    "All",
+    "Count",
+    "Summe",
+    "Gesamt",
+    "Gesamtergebnis",
+    "Totale",
+    "Totaal",
+    "Total général",
+    "Total general",
+    "Suma",
+    "Итого",
+    "Всего",
+    "合计",
+    "总计",
+    "合計",
+];
+
+pub fn is_total(name: &[u8]) -> bool {
+    TOTALS
+        .iter()
+        .any(|total| normalised(total.as_bytes()) == normalised(name))
+}
+
 fn is_known(word: &str) -> bool {
     static KNOWN: LazyLock<foldhash::HashSet<&str>> = LazyLock::new(|| {
         let ends = [

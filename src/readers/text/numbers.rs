@@ -1,7 +1,7 @@
 //! Integers and weights in text.
 
 use base::error::quoted;
-use base::error::setting::{DECIMAL_COMMA, DECIMAL_POINT, WEIGHTED};
+use base::error::setting::{DECIMAL_COMMA, DECIMAL_POINT, UNWEIGHTED, WEIGHTED};
 
 use crate::options::Decimal;
 
@@ -55,6 +55,20 @@ pub fn is_missing_word(text: &[u8]) -> bool {
         || WORDS
             .iter()
             .any(|word| text.eq_ignore_ascii_case(word.as_bytes()))
+}
+
+/// A spreadsheet's error, in any language: `#N/A`, `#REF!`, `#NAME?`, `#ЗНАЧ!`. It is missing even
+/// among names.
+#[inline]
+pub fn is_error_cell(text: &[u8]) -> bool {
+    let [b'#', code @ ..] = text else {
+        return false;
+    };
+    let is_marked = matches!(
+        code,
+        [_, _, .., b'!' | b'?'] | b"N/A" | b"N/D" | b"NV" | b"N/B" | b"I/T"
+    ) || code == "Н/Д".as_bytes();
+    is_marked && code.len() <= 20 && !String::from_utf8_lossy(code).contains(char::is_lowercase)
 }
 
 /// Whether `text` is a number, with either decimal mark.
@@ -112,18 +126,21 @@ pub fn number(text: &[u8], mark: Option<Decimal>) -> Result<f64, String> {
     }
 }
 
-#[inline]
 pub fn weight(text: Option<&[u8]>, mark: Option<Decimal>) -> Result<f64, String> {
-    let text = text.filter(|text| !text.is_empty()).ok_or(format!(
-        "the weight is missing; add one, or leave out {WEIGHTED}"
-    ))?;
-    let value = number(text, mark)?;
-    if is_weight(value) {
-        return Ok(value.abs());
-    }
+    let cause = match text
+        .filter(|text| !text.is_empty())
+        .map(|text| number(text, mark))
+    {
+        Some(Ok(value)) if is_weight(value) => return Ok(value.abs()),
+        Some(Ok(_)) => format!(
+            "the weight {} is negative or not finite; a weight must be a number from 0 up",
+            quoted(text.unwrap_or_default())
+        ),
+        Some(Err(cause)) => cause,
+        None => "the weight is missing; add one".into(),
+    };
     Err(format!(
-        "the weight {} is negative or not finite; a weight must be a number from 0 up",
-        quoted(text)
+        "{cause}. To ignore the weights, give {UNWEIGHTED} in place of any {WEIGHTED}"
     ))
 }
 

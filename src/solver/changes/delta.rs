@@ -1,7 +1,9 @@
 //! The edges that a change removes and adds, by the numbers that their nodes have in the graph.
 
+use base::error::listing;
 use base::error::{Error, Result, quoted};
 use base::ids::{Id, Ids};
+use base::parsed::GraphKind;
 use base::parsed::MOST_NODES;
 
 use crate::changes::grown_ids::GrownIds;
@@ -40,8 +42,8 @@ impl<'a> Delta<'a> {
         Ok(())
     }
 
-    /// In a `bipartite` graph, each id begins with its kind.
-    pub fn add(&mut self, list: EdgeList, bipartite: bool) -> Result<()> {
+    /// To a graph of this `kind`.
+    pub fn add(&mut self, list: EdgeList, kind: &GraphKind) -> Result<()> {
         let (mut numbers, mut digits) = (self.numbers(&list), itoa::Buffer::new());
         for (node, number) in numbers
             .iter_mut()
@@ -49,8 +51,12 @@ impl<'a> Delta<'a> {
             .filter(|(_, number)| **number == ABSENT)
         {
             let id = list.ids.ids.text(node, &mut digits);
-            if bipartite {
-                self.check_kind(id)?;
+            if kind.is_bipartite() && kind.split(id)[0].is_empty() {
+                let kinds = listing(kind.node_kinds.iter().map(|kind| quoted(kind.as_bytes())));
+                return Err(Error::input(format!(
+                    "{} is of no kind of node that this bipartite graph has; name the columns after its kinds, {kinds}, or begin each id with its kind and a colon",
+                    quoted(id)
+                )));
             }
             *number = (self.ids.len() + self.new_ids.len()) as u32;
             self.new_ids.push(id);
@@ -82,27 +88,6 @@ impl<'a> Delta<'a> {
         numbers
             .map(|number| number.map_or(ABSENT, |number| number as u32))
             .collect()
-    }
-
-    /// Other names of the columns would make a third kind of node, with no link to the two.
-    fn check_kind(&self, id: &[u8]) -> Result<()> {
-        let Ids::Names(names) = &self.ids.loaded.ids else {
-            return Ok(());
-        };
-        let Some(colon) = id.iter().position(|&byte| byte == b':') else {
-            return Ok(());
-        };
-        let kind = &id[..=colon];
-        let first = base::ids::partition_point(0..names.len(), |at| names.get(at) < kind);
-        if first < names.len() && names.get(first).starts_with(kind) {
-            return Ok(());
-        }
-        Err(Error::input(format!(
-            "no node of this bipartite graph begins with {}; name the columns as in the table that \
-             it was loaded from, whose ids are like {}",
-            quoted(kind),
-            quoted(names.get(0))
-        )))
     }
 }
 

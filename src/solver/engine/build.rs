@@ -14,6 +14,9 @@ use crate::graph::partition::Partition;
 use crate::graph::shuffle::shuffle;
 use crate::nodes::ids::NodeIds;
 
+/// Equal weights of such a size say nothing, since no sum of them overflows or is rounded away.
+const ORDINARY_WEIGHTS: std::ops::Range<f64> = 1e-100..1e100;
+
 /// Collective. Takes each id and each edge to its owner, which lays the edges out. `fits` may
 /// refuse the own nodes before the long work begins.
 pub fn build(
@@ -23,6 +26,7 @@ pub fn build(
     partition: Partition,
     fits: impl FnOnce(&NodeIds) -> Result<()>,
 ) -> Result<(Slice, NodeIds)> {
+    let mut common_weight = None;
     let (ids, weighted, (edges, rows, in_degrees)) = match edges {
         // The file has its edges by block already, so each process reads its own.
         Edges::Stored(mpg) => {
@@ -30,7 +34,14 @@ pub fn build(
                 pull::build_stored(team, scheme, &mpg, &partition)?;
             (ids, false, (OwnEdges::Pull(edges.into()), rows, in_degrees))
         }
-        Edges::Listed(list) => {
+        Edges::Listed(mut list) => {
+            common_weight = list
+                .common_weight(team)?
+                .filter(|weight| ORDINARY_WEIGHTS.contains(weight));
+            if common_weight.is_some() {
+                list = list.without_weights(team)?;
+            }
+
             let ids = list
                 .ids
                 .redistribute(&team.cluster, &partition.node_ranges());
@@ -52,6 +63,7 @@ pub fn build(
         dead_ends,
         rows,
         weighted,
+        common_weight,
         in_degrees,
         edges,
     };

@@ -2,6 +2,7 @@
 
 use base::cluster::team::Team;
 use base::error::Result;
+use base::parsed::GraphKind;
 use base::parsed::Rules;
 use base::storage::frame::End;
 
@@ -17,6 +18,13 @@ pub enum Edges {
 }
 
 impl Edges {
+    pub fn kind(&self) -> &GraphKind {
+        match self {
+            Self::Listed(list) => &list.kind,
+            Self::Stored(mpg) => mpg.kind(),
+        }
+    }
+
     /// Collective. Blocks of equal work, where an edge counts for the node at its `end`.
     /// A stored graph has its own, by targets.
     pub fn blocks(&self, team: &Team, end: End) -> Result<Blocks> {

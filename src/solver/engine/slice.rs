@@ -18,7 +18,9 @@ pub struct Slice {
     pub engine: Engine,
     pub partition: Partition,
     pub rows: Rows,
+    /// Whether the layout holds weights. Where all edges have a `common_weight`, it needs none.
     pub weighted: bool,
+    pub common_weight: Option<f64>,
     /// In the whole graph.
     pub dead_ends: u64,
     pub in_degrees: InDegrees,
@@ -33,6 +35,11 @@ pub(super) enum OwnEdges {
 }
 
 impl Slice {
+    /// Whether the graph has weights, in its layout or not.
+    pub fn has_weights(&self) -> bool {
+        self.weighted || self.common_weight.is_some()
+    }
+
     /// Collective. The buffers for the passes of so many `rankings`, up to a batch. Sums are taken
     /// on `grid`.
     pub fn product<'a, C: Contribution>(

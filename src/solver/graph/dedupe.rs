@@ -19,6 +19,7 @@ pub fn dedupe(team: &Team, list: EdgeList) -> Result<EdgeList> {
     let EdgeList {
         nodes,
         weighted,
+        kind,
         bundles,
         ids,
         ..
@@ -28,7 +29,10 @@ pub fn dedupe(team: &Team, list: EdgeList) -> Result<EdgeList> {
         (Some(_), true) => by_external_sort::<u64>(team, bundles),
         (Some(_), false) => by_external_sort::<()>(team, bundles),
     }?;
-    Ok(EdgeList::new(team, nodes, weighted, bundles, ids))
+    Ok(EdgeList {
+        kind,
+        ..EdgeList::new(team, nodes, weighted, bundles, ids)
+    })
 }
 
 /// Repeats have one target, so they meet in its block.

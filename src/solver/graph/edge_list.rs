@@ -1,5 +1,7 @@
 //! A graph whose nodes are numbered, and whose edges still lie wherever they were read.
 
+use base::parsed::GraphKind;
+use base::storage::frame::{EdgeColumns, End};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use base::cluster::team::Team;
@@ -13,8 +15,7 @@ pub struct EdgeList {
     pub nodes: usize,
     pub edges: u64,
     pub weighted: bool,
-    /// The options or the files said that every edge goes both ways, so each has its mirror.
-    pub undirected: bool,
+    pub kind: GraphKind,
     pub bundles: Vec<Bundle>,
     pub ids: NodeIds,
 }
@@ -35,7 +36,7 @@ impl EdgeList {
             nodes,
             edges,
             weighted,
-            undirected: false,
+            kind: GraphKind::default(),
             bundles,
             ids,
         }
@@ -49,6 +50,50 @@ impl EdgeList {
                 .map(|bundle| bundle.copy(&team.scratch))
                 .collect(),
         )
+    }
+
+    /// Collective. The weight of all edges, if they have one and the same.
+    pub fn common_weight(&self, team: &Team) -> Result<Option<f64>> {
+        if !self.weighted {
+            return Ok(None);
+        }
+        let mut own = team.all_ok(self.bundles.iter().map(Bundle::common_weight).collect())?;
+        own.dedup();
+        own.truncate(2);
+        let all = team.cluster.all_gather(&own).concat();
+        let first = all.first().copied().flatten();
+        Ok(first.filter(|_| all.iter().all(|&weight| weight == first)))
+    }
+
+    /// Collective.
+    pub fn without_weights(self, team: &Team) -> Result<Self> {
+        let scratch = &team.scratch;
+        let bundles = team
+            .workers
+            .map(self.bundles, |bundle| bundle.without_weights(scratch));
+        Ok(Self {
+            bundles: team.all_ok(bundles)?,
+            weighted: false,
+            ..self
+        })
+    }
+
+    /// Collective. For each node, the sum of `value` of the weights of the edges that have it at this
+    /// `end`.
+    pub fn totals(&self, team: &Team, end: End, value: fn(f64) -> f64) -> Result<Vec<f64>> {
+        let mut totals = vec![0.0; self.nodes];
+        let mut add = |edges: EdgeColumns| {
+            for (&node, (.., weight)) in edges.end(end).iter().zip(edges.iter()) {
+                totals[node as usize] += value(weight);
+            }
+        };
+        team.cluster.agree(
+            self.bundles
+                .iter()
+                .try_for_each(|bundle| bundle.visit(&mut add)),
+        )?;
+        team.cluster.sum_in_place(&mut totals[..]);
+        Ok(totals)
     }
 
     /// Collective. A checksum of the graph that does not depend on where its parts lie.

@@ -1,5 +1,6 @@
 //! A stored graph's list of records, checked against the file's length and its header.
 
+use base::parsed::GraphKind;
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
@@ -17,6 +18,7 @@ use crate::graph::blocks::{Blocks, MOST_BLOCK_NODES};
 #[derive(Serialize, Deserialize)]
 pub(super) struct Directory {
     pub header: MpgHeader,
+    pub kind: GraphKind,
     pub entries: Vec<DirectoryEntry>,
     /// Where each record begins, then where the last one ends.
     pub offsets: Vec<usize>,
@@ -28,12 +30,19 @@ pub(super) struct Directory {
 impl Directory {
     pub fn read(name: &str, file: &File) -> Result<Self> {
         let Opened {
-            header, len: body, ..
+            header,
+            len: body,
+            version,
+            rest,
         } = ENVELOPE.open::<MpgHeader>(name, file)?;
+        let kind = match version {
+            1 => GraphKind::default(),
+            _ => ENVELOPE.decode(name, &rest)?,
+        };
         let entries =
             Self::entries(file, body).map_err(|error| ENVELOPE.unreadable(name, &error))?;
         entries
-            .and_then(|entries| Self::index(header, entries, body as usize))
+            .and_then(|entries| Self::index(header, kind, entries, body as usize))
             .ok_or_else(|| ENVELOPE.damaged(name))
     }
 
@@ -60,7 +69,12 @@ impl Directory {
         Ok(intact.then_some(entries))
     }
 
-    fn index(header: MpgHeader, entries: Vec<DirectoryEntry>, body: usize) -> Option<Self> {
+    fn index(
+        header: MpgHeader,
+        kind: GraphKind,
+        entries: Vec<DirectoryEntry>,
+        body: usize,
+    ) -> Option<Self> {
         // No count can claim more than its record has room for.
         let is_possible = |entry: &DirectoryEntry| {
             let one_kind = (entry.nodes == 0) != (entry.edges == 0);
@@ -100,6 +114,7 @@ impl Directory {
             .collect();
         (adds_up && header.nodes <= MOST_NODES).then_some(Self {
             header,
+            kind,
             entries,
             offsets,
             firsts,

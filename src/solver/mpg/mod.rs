@@ -20,7 +20,7 @@ pub use write::write;
 
 const ENVELOPE: Envelope = Envelope {
     signature: MPG_MAGIC,
-    version: 1,
+    version: 2,
     noun: "an .mpg graph",
     remedy: "copy it again, or convert the graph again",
 };
@@ -31,6 +31,7 @@ const END_OF_ID: u8 = 0xFF;
 /// The most edges in one record.
 const RECORD_EDGES: usize = 1 << 16;
 
+/// From version 2 on, a [`GraphKind`](base::parsed::GraphKind) follows it.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct MpgHeader {
     nodes: u64,

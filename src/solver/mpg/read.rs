@@ -5,11 +5,11 @@ use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
 use base::cluster::team::Team;
-use base::error::setting::WEIGHTED;
+use base::error::setting::UNDIRECTED;
 use base::error::{Error, Result};
 use base::ids::spelling::plain_integer;
 use base::ids::{Ids, Names};
-use base::parsed::Rules;
+use base::parsed::{Direction, GraphKind, Rules};
 use base::runtime::array::Array;
 use base::runtime::workers::carve;
 use base::storage::bundle::Bundler;
@@ -59,6 +59,10 @@ impl Mpg {
 
     pub fn edges(&self) -> u64 {
         self.directory.header.edges
+    }
+
+    pub fn kind(&self) -> &GraphKind {
+        &self.directory.kind
     }
 
     pub fn is_weighted(&self) -> bool {
@@ -118,11 +122,21 @@ impl Mpg {
 
     /// Collective. Each process reads an equal share of the blocks, or gets it from the root.
     pub fn into_edge_list(self, team: &Team, rules: Rules, weighted: bool) -> Result<EdgeList> {
-        if weighted && !self.is_weighted() {
+        // The mirrors of an undirected graph are stored.
+        let mut kind = self.kind().clone();
+        let rules = Rules {
+            mirror: rules.mirror && !kind.is_undirected(),
+            ..rules
+        };
+        if rules.mirror && kind.direction == Direction::Mixed {
             return Err(Error::in_file(
                 &self.name,
-                format!("it holds no weights; convert with {WEIGHTED}, or leave out {WEIGHTED}"),
+                format!(
+                    "some of its edges have their mirrors already; convert the graph again with {UNDIRECTED}"
+                ),
             ));
+        } else if rules.mirror {
+            kind.direction = Direction::Undirected;
         }
         let cluster = &team.cluster;
         let partition = Partition::broadcast(cluster, self.blocks().clone(), Balance::Edges);
@@ -171,7 +185,10 @@ impl Mpg {
         let block_ids = team.all_ok(decoded)?.into_iter().flatten().collect();
         let ids = self.finish(team, block_ids, check)?;
         let bundles = team.take_bundles(&mut bundlers)?;
-        Ok(EdgeList::new(team, self.nodes(), weighted, bundles, ids))
+        Ok(EdgeList {
+            kind,
+            ..EdgeList::new(team, self.nodes(), weighted, bundles, ids)
+        })
     }
 
     /// Collective. Joins the blocks' ids, after the checks that no single record allows.

@@ -22,9 +22,9 @@ pub fn write(team: &Team, list: EdgeList, mut file: Option<AtomicFile>) -> Resul
         nodes,
         edges,
         weighted,
+        kind,
         bundles,
         ids,
-        ..
     } = list;
     let partition = Partition::broadcast(
         cluster,
@@ -65,7 +65,7 @@ pub fn write(team: &Team, list: EdgeList, mut file: Option<AtomicFile>) -> Resul
         numeric_ids: ids.is_numeric(),
     };
     let mut put = |bytes: &[u8]| file.as_mut().map_or(Ok(()), |file| file.write(bytes));
-    cluster.agree(put(&ENVELOPE.seal(&header)))?;
+    cluster.agree(put(&ENVELOPE.seal(&(header, kind))))?;
     cluster.funnel(records, &mut put)?;
     let (entries, _) = cluster.concatenate(&entries);
     let directory = bytemuck::cast_slice(&entries);

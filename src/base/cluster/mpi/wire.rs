@@ -1,6 +1,7 @@
 //! The MPI calls themselves. Counts and displacements are `i32` in MPI, so each transfer is cut
 //! into pieces of at most `limit` bytes.
 
+use crate::cluster::watchdog::watched;
 use std::ffi::c_void;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ops::Range;
@@ -72,7 +73,7 @@ impl Wire {
     /// Collective. Works on a duplicate, so that no message can be mistaken for the caller's, and
     /// so that errors are fatal whatever handler the caller has chosen.
     pub fn new(communicator: &impl Communicator) -> Self {
-        Self::owning(communicator.duplicate())
+        Self::owning(watched(|| communicator.duplicate()))
     }
 
     fn owning(communicator: SimpleCommunicator) -> Self {

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use base::error::quoted;
-use base::error::setting::WEIGHTED;
+use base::error::setting::UNWEIGHTED;
 
 use super::graph::{Document, EdgeRecord, Fit, NodeRecord, Weight};
 use super::xml::{Element, Handler};
@@ -119,10 +119,12 @@ impl Handler for GexfReader<'_, '_> {
                         .unwrap_or_else(|| self.fit(&key))
                 });
                 if let Some(edge) = self.edge.as_mut().filter(|_| fit.is_some()) {
-                    if self.document.is_weighted() && times.iter().any(Option::is_some) {
+                    if fit.is_some_and(|fit| self.document.counts(fit))
+                        && times.iter().any(Option::is_some)
+                    {
                         return Err(format!(
                             "this weight changes with time; export the graph of one moment, or \
-                             leave out {WEIGHTED}"
+                             give {UNWEIGHTED}"
                         ));
                     }
                     edge.weight

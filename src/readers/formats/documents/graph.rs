@@ -74,6 +74,7 @@ impl Weight {
 pub struct Document<'a> {
     team: &'a Team,
     options: &'a ReadOptions,
+    reads_weights: bool,
     /// For edges that do not say. It may be settled after they are read.
     pub directed: bool,
     pub tally: Tally,
@@ -90,11 +91,12 @@ pub struct Document<'a> {
 }
 
 impl<'a> Document<'a> {
-    pub fn new(team: &'a Team, options: &'a ReadOptions) -> Self {
+    pub fn new(team: &'a Team, options: &'a ReadOptions, reads_weights: bool) -> Self {
         let (tally, ids, texts, edges, fits) = Default::default();
         Self {
             team,
             options,
+            reads_weights,
             directed: false,
             tally,
             ids,
@@ -106,8 +108,9 @@ impl<'a> Document<'a> {
         }
     }
 
-    pub fn is_weighted(&self) -> bool {
-        self.options.is_weighted()
+    /// Whether an attribute of this `fit` is a weight. One that is named `value` must be asked for.
+    pub fn counts(&self, fit: Fit) -> bool {
+        self.reads_weights && (fit < 2 || self.options.is_weighted())
     }
 
     fn weight_names(&self) -> Vec<&str> {
@@ -191,12 +194,13 @@ impl<'a> Document<'a> {
         weight: &Weight,
     ) -> Result<(), String> {
         self.tally.entries += 1;
-        self.tally.ignored += u64::from(weight.0.is_some() && !self.is_weighted());
+        self.tally.ignored += u64::from(weight.fit().is_some_and(|fit| !self.counts(fit)));
         self.first_edge.get_or_insert(ends);
         ends.iter()
             .for_each(|&end| self.mentions[end as usize][1] = true);
         let mut value = 1.0;
-        let weight = weight.0.as_ref().filter(|_| self.is_weighted());
+        let weight = weight.0.as_ref().filter(|(fit, _)| self.counts(*fit));
+        self.tally.weighted += u64::from(weight.is_some());
         match weight {
             Some((0, Err(cause))) => return Err(cause.clone()),
             Some((fit, Err(cause))) => drop(
@@ -208,7 +212,7 @@ impl<'a> Document<'a> {
             Some((fit, Ok(given))) => (_, value) = (self.fits.entry(*fit).or_default(), *given),
             None => {}
         }
-        let value = self.is_weighted().then_some(value);
+        let value = self.reads_weights.then_some(value);
         let key = (directed, weight.map(|(fit, _)| *fit));
         self.edges
             .entry(key)
@@ -248,7 +252,7 @@ impl<'a> Document<'a> {
     pub fn check_weights(&self) -> Result<(), String> {
         match self.fits.first_key_value() {
             Some((_, Some(fault))) => Err(fault.clone()),
-            None if self.is_weighted() && self.tally.entries > 0 => {
+            None if self.options.is_weighted() && self.tally.entries > 0 => {
                 let names: Vec<String> = self
                     .weight_names()
                     .iter()
@@ -267,6 +271,9 @@ impl<'a> Document<'a> {
     pub fn finish(mut self, out: &mut Collector) -> Result<Tally> {
         let best_fit = self.fits.keys().next().copied();
         let mut tally = std::mem::take(&mut self.tally);
+        tally
+            .remarks
+            .retain(|remark| best_fit.is_some() || !remark.starts_with("weights in"));
         if let Some(fit) = best_fit.filter(|_| {
             !tally
                 .remarks

@@ -67,7 +67,7 @@ impl Language {
     ) -> Result<Tally> {
         text.require_utf8()?;
         let name = text.name.clone();
-        let mut document = Document::new(team, options);
+        let mut document = Document::new(team, options, out.reads_weights);
         match self {
             Self::Graphml => xml::read(text, &mut graphml::GraphmlReader::new(&mut document))?,
             Self::Gexf => xml::read(text, &mut gexf::GexfReader::new(&mut document))?,

@@ -119,13 +119,14 @@ impl Pajek {
                         !field.first().is_some_and(u8::is_ascii_alphabetic)
                             || number(field, None).is_ok()
                     });
-                    let weight = weight_in(records, 2, has_weight && out.is_weighted())?;
+                    let weight = weight_in(records, 2, has_weight && out.reads_weights)?;
                     let ends = [
                         node_number(records, 0, self.nodes)?,
                         node_number(records, 1, self.nodes)?,
                     ];
                     self.edge(ends, weight, both_ways, out, &mut tally);
-                    tally.ignored += u64::from(has_weight && !out.is_weighted());
+                    tally.ignored += u64::from(has_weight && !out.reads_weights);
+                    tally.weighted += u64::from(has_weight && out.reads_weights);
                 }
                 Section::Lists { both_ways } => {
                     let source = node_number(records, 0, self.nodes)?;
@@ -242,9 +243,10 @@ impl Pajek {
                     cell / columns + 1,
                     cell % columns + 1 + self.first_mode.unwrap_or(0),
                 ];
-                let weight = weight_in(records, at, out.is_weighted())?;
+                let weight = weight_in(records, at, out.reads_weights)?;
                 self.edge(ends, weight, self.first_mode.is_some(), out, &mut tally);
-                tally.ignored += u64::from(value != 1.0 && !out.is_weighted());
+                tally.ignored += u64::from(value != 1.0 && !out.reads_weights);
+                tally.weighted += u64::from(value != 1.0 && out.reads_weights);
             }
         }
         self.section = Section::Matrix {

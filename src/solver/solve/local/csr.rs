@@ -24,7 +24,12 @@ impl Csr {
 
     /// Collective. Of all processes' `lists`. Each process sorts the edges that leave its own
     /// nodes.
-    pub fn gather(team: &Team, slice: &Slice, mut lists: Vec<Vec<OwnEdge>>) -> Self {
+    pub fn gather(
+        team: &Team,
+        slice: &Slice,
+        mut lists: Vec<Vec<OwnEdge>>,
+        weighted: bool,
+    ) -> Self {
         let (cluster, partition) = (&team.cluster, &slice.partition);
         if cluster.size() > 1 {
             let block_of = partition.blocks.finder();
@@ -41,7 +46,7 @@ impl Csr {
         // Each process gives the ends of its nodes' lists.
         let lens = partition.node_ranges().into_iter().map(|nodes| nodes.len());
         let end_bounds = Vec::from_iter(offsets(lens).iter().map(|node| node + 1));
-        let weight_bounds = if slice.weighted {
+        let weight_bounds = if weighted {
             edge_bounds.clone()
         } else {
             vec![0; edge_bounds.len()]

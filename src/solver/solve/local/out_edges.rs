@@ -56,7 +56,7 @@ impl OutEdges {
         Self {
             loaded: loaded.into(),
             pages: Vec::new(),
-            weighted: slice.weighted,
+            weighted: slice.has_weights(),
             version: 0,
             nodes: slice.partition.total_nodes(),
             edges: slice.partition.total_edges(),

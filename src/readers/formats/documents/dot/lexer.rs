@@ -1,5 +1,6 @@
 //! The tokens of DOT.
 
+use crate::text::LONGEST_TOKEN;
 use std::io::BufRead;
 
 use base::error::Result;
@@ -78,6 +79,12 @@ impl<R: BufRead> Lexer<R> {
                 return self.expected("a string after `+`");
             };
             id += &more;
+            if id.len() > LONGEST_TOKEN {
+                return Err(self.input.fault(format!(
+                    "an id is longer than {} MB; shorten it",
+                    LONGEST_TOKEN >> 20
+                )));
+            }
         }
         Ok(id)
     }

@@ -3,6 +3,7 @@
 
 mod lexer;
 
+use base::error::counted;
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::io::{BufRead, BufReader};
@@ -15,6 +16,10 @@ use self::lexer::{DotToken, Lexer};
 use super::graph::{Document, FITS, Weight};
 use super::tokens::Bytes;
 use crate::text::{MOST_DEPTH, Text};
+
+/// A link between two subgraphs stands for all pairs of their nodes, so a short text can ask for any
+/// amount of work.
+const MOST_IMPLIED_EDGES: u64 = 50_000_000;
 
 pub fn recognise(start: &[u8]) -> bool {
     Lexer::new(Bytes::new(String::new(), start))
@@ -36,6 +41,7 @@ pub fn read(text: Text, document: &mut Document) -> Result<()> {
         keys: HashMap::default(),
         repeatable: BTreeMap::new(),
         redirects_arrows: false,
+        implied_edges: 0,
     };
     reader.block(Weights::default())?;
     reader.finish()
@@ -102,6 +108,7 @@ struct DotReader<'a, 'b, R> {
     /// graph. They are found by their ends, and by their key unless the graph is strict.
     repeatable: BTreeMap<([u32; 2], usize), (usize, Weights)>,
     redirects_arrows: bool,
+    implied_edges: u64,
 }
 
 impl<R: BufRead> DotReader<'_, '_, R> {
@@ -169,8 +176,14 @@ impl<R: BufRead> DotReader<'_, '_, R> {
             if step.iter().any(|group| self.is_empty(group)) {
                 continue;
             }
-            let targets = self.nodes_of(&step[1]);
-            for source in self.nodes_of(&step[0]) {
+            let [sources, targets] = [&step[0], &step[1]].map(|group| self.nodes_of(group));
+            if sources.len().min(targets.len()) > 1 {
+                self.implied_edges += sources.len() as u64 * targets.len() as u64;
+            }
+            if self.implied_edges > MOST_IMPLIED_EDGES {
+                return Err(self.lexer.input.fault(format!("the links between subgraphs stand for more than {}; write the graph as a list of edges", counted(MOST_IMPLIED_EDGES, "edge"))));
+            }
+            for source in sources {
                 for &target in &targets {
                     self.add_edge([source, target], key, &of_new_edge, &weights)?;
                 }

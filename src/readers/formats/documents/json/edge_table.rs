@@ -1,5 +1,6 @@
 //! The edges' records of a JSON document, which are a table like any other.
 
+use crate::options::Format;
 use std::collections::BTreeMap;
 
 use base::error::setting::{COLUMNS, FORMAT_ADJACENCY};
@@ -197,10 +198,14 @@ impl<'a> EdgeTable<'a> {
             });
             // Only some edges need have a weight, and so perhaps none of the first.
             let asked = options.weight_name();
-            if asked.map_or(
-                excerpt.column_named(&weight_names()).is_none(),
-                |(name, option)| excerpt.column(name, option).is_err(),
-            ) {
+            let usual = if options.is_weighted() {
+                weight_names()
+            } else {
+                vec!["weight"]
+            };
+            if asked.map_or(excerpt.column_named(&usual).is_none(), |(name, option)| {
+                excerpt.column(name, option).is_err()
+            }) {
                 let name = asked.map_or("weight", |(name, _)| name);
                 excerpt.names.push(name.into());
                 fields.add(name.as_bytes());
@@ -208,8 +213,13 @@ impl<'a> EdgeTable<'a> {
         }
         let mut selection = Selection::infer(&excerpt, &options, None, &mut self.tally.remarks)
             .map_err(|cause| (0, cause))?;
+        selection
+            .check_kinds(Format::Json)
+            .map_err(|cause| (0, cause))?;
+        self.tally.node_kinds = selection.node_kinds();
         if known_ends.is_some() {
             selection.weights_are_optional = true;
+            selection.knows_error_cells = false;
             selection.spelling = [Spelling::Names; 2];
         }
         Ok((fields, selection))
