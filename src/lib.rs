@@ -42,7 +42,9 @@ pub mod fuzzing;
 
 #[cfg(feature = "mpi")]
 pub use api::rank_distributed;
-pub use api::{Answer, Edge, EdgeData, Edits, Graph, LoadOptions, Ranking, Scores, rank};
+pub use api::{
+    Answer, Edge, EdgeData, Edits, Graph, GroupPlace, LoadOptions, Ranking, Scores, rank,
+};
 /// The version of the MPI bindings whose communicators the distributed functions take.
 #[cfg(feature = "mpi")]
 pub use base::cluster::mpi::bindings as mpi;
@@ -61,6 +63,7 @@ pub use readers::side::side_table;
 pub use readers::table::cells::Cells;
 pub use readers::table::columns::Table;
 pub use readers::table::value::Value;
+pub use readers::weight_map::WeightMap;
 pub use request::Queries;
 pub use solver::engine::Engine;
 pub use solver::graph::partition::Balance;

@@ -15,3 +15,5 @@ pub use load_options::LoadOptions;
 pub use scores::Scores;
 pub(crate) use scores::Shortfall;
 pub(crate) use sums::Sums;
+mod columns;
+pub use self::columns::GroupPlace;

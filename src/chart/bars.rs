@@ -1,6 +1,6 @@
 //! Horizontal bars of coloured spans: stacked phases, and timelines.
 
-use super::{Axis, CHARACTER, COLOURS, Canvas, LINE_HEIGHT, TOP, WIDTH, columns, shortened};
+use super::{Axis, CHARACTER, COLOURS, Canvas, LINE_HEIGHT, TOP, WIDTH, columns, fit_all};
 
 const LONGEST_LABEL: usize = 48;
 
@@ -47,16 +47,15 @@ pub fn bars(title: &str, axis: &str, kinds: &[&str], bars: &[Bar]) -> String {
             .map(|&(_, _, end)| end),
         [left, right],
     );
+    let labels = fit_all(
+        &Vec::from_iter(bars.iter().map(|bar| &*bar.label)),
+        LONGEST_LABEL,
+    );
     let mut canvas = Canvas::default();
     canvas.horizontal_axis(&scale, axis, bottom);
     for (row, bar) in bars.iter().enumerate() {
         let y = TOP + LINE_HEIGHT * row as f64;
-        canvas.text(
-            left - 8.0,
-            y + 14.0,
-            "end",
-            &shortened(&bar.label, LONGEST_LABEL),
-        );
+        canvas.text(left - 8.0, y + 14.0, "end", &labels[row]);
         canvas.text(right + 8.0, y + 14.0, "start", &bar.note);
         for &(kind, start, end) in &bar.spans {
             let x = scale.position(start);

@@ -1,6 +1,7 @@
 //! Bands that flow into a node, each as wide as its share.
 
 use super::{COLOURS, Canvas, LINE_HEIGHT, TOP, shortened};
+use super::{fit_all, plain};
 
 const LONGEST_LABEL: usize = 36;
 const LONGEST_TARGET: usize = 24;
@@ -36,20 +37,14 @@ pub fn flows(title: &str, kinds: &[&str], nodes: &[Inflows]) -> String {
             "start",
             &shortened(target, LONGEST_TARGET),
         );
-        canvas.text(
-            BAND_ENDS[1] + 18.0,
-            middle + 14.0,
-            "start",
-            &format!("{total:.3e}"),
+        canvas.text(BAND_ENDS[1] + 18.0, middle + 14.0, "start", &plain(total));
+        let labels = fit_all(
+            &Vec::from_iter(flows.iter().map(|flow| &*flow.label)),
+            LONGEST_LABEL,
         );
-        for flow in flows {
+        for (flow, label) in flows.iter().zip(labels) {
             let (width, centre) = (FULL_WIDTH * share(flow), y + room(flow) / 2.0);
-            canvas.text(
-                BAND_ENDS[0] - 58.0,
-                centre + 4.0,
-                "end",
-                &shortened(&flow.label, LONGEST_LABEL),
-            );
+            canvas.text(BAND_ENDS[0] - 58.0, centre + 4.0, "end", &label);
             canvas.text(
                 BAND_ENDS[0] - 8.0,
                 centre + 4.0,

@@ -4,12 +4,15 @@
 mod axis;
 mod bars;
 mod flows;
+mod labels;
 mod lines;
 mod slopes;
 
 pub use axis::Axis;
 pub use bars::{Bar, bars};
 pub use flows::{Flow, Inflows, flows};
+pub use labels::{SharedStart, plain, shortened};
+use labels::{columns, fit_all};
 pub use lines::{Series, lines};
 pub use slopes::{Slope, slopes};
 
@@ -19,7 +22,7 @@ const COLOURS: [&str; 7] = [
 ];
 
 const WIDTH: f64 = 760.0;
-const TOP: f64 = 44.0;
+const TOP: f64 = 54.0;
 const LINE_HEIGHT: f64 = 20.0;
 
 /// A generous width for one character of 12-pixel text.
@@ -47,32 +50,6 @@ pub fn escape(text: &str) -> String {
         }
     }
     escaped
-}
-
-/// How many characters' room `text` takes. East Asian characters take that of two.
-fn columns(text: impl Iterator<Item = char>) -> usize {
-    text.map(|character| if character < '\u{2E80}' { 1 } else { 2 })
-        .sum()
-}
-
-/// Within `most` columns. It keeps the start and the end, which is where names differ.
-fn shortened(text: &str, most: usize) -> String {
-    if columns(text.chars()) <= most {
-        return text.into();
-    }
-    let fitting = |characters: &mut dyn Iterator<Item = char>, mut room: usize| {
-        Vec::from_iter(characters.take_while(|&character| {
-            let left = room.checked_sub(columns([character].into_iter()));
-            left.inspect(|&left| room = left).is_some()
-        }))
-    };
-    let start = fitting(&mut text.chars(), (most - 1) / 2);
-    let end = fitting(&mut text.chars().rev(), most / 2);
-    start
-        .into_iter()
-        .chain(['…'])
-        .chain(end.into_iter().rev())
-        .collect()
 }
 
 #[derive(Default)]
@@ -153,7 +130,12 @@ impl Canvas {
         top + LINE_HEIGHT * names.len().div_ceil(in_a_row) as f64
     }
 
-    fn finish(self, title: &str, height: f64) -> String {
+    /// A second line of the `title` is its caption.
+    fn finish(mut self, title: &str, height: f64) -> String {
+        let (title, caption) = title.split_once('\n').unwrap_or((title, ""));
+        if !caption.is_empty() {
+            self.text(20.0, 42.0, "start", caption);
+        }
         let title = escape(title);
         format!(
             r##"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {height}" width="{WIDTH}" height="{height}" role="img" font-family="sans-serif" font-size="12" fill="#222">

@@ -1,5 +1,6 @@
 //! The flags that several subcommands have. They become the library's plain options here.
 
+use readers::weight_map::WeightMap;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -52,7 +53,7 @@ pub struct ReadFlags {
     /// The table's columns, by name or by number from 1
     #[arg(long, value_name = "SRC,DST[,WEIGHT]")]
     columns: Option<Columns>,
-    /// Keep only such rows: COLUMN=TEXT, !=, 'COLUMN in A,B', or <, <=, > and >= for numbers and
+    /// Keep only such rows: COLUMN=TEXT, !=, ^= for a start, 'COLUMN in A,B', or <, <=, > and >= for numbers and
     /// dates; may be repeated
     #[arg(long = "where", value_name = "CONDITION")]
     conditions: Vec<Condition>,
@@ -69,7 +70,7 @@ pub struct ReadFlags {
     /// Name the nodes of a Pajek file or a graph document by their ids
     #[arg(long)]
     no_labels: bool,
-    /// Add the nodes in the first column of this file
+    /// Add the nodes that this file lists. Any side file may be given as FILE::COLUMNS
     #[arg(long, value_name = "FILE")]
     nodes: Option<PathBuf>,
     /// Add the nodes 0 to N-1
@@ -85,6 +86,9 @@ pub struct ReadFlags {
     /// The column or edge attribute that holds the weights; implies --weighted
     #[arg(long, value_name = "NAME")]
     weight: Option<String>,
+    /// The weight of each value of --weight's column, as in 'Content=1,Footer=0.1'; * is the rest
+    #[arg(long, value_name = "NAME=WEIGHT,...")]
+    weight_map: Option<WeightMap>,
     /// Sources and targets are two kinds of node, named COLUMN:id; implies --undirected
     #[arg(long)]
     bipartite: bool,
@@ -103,7 +107,7 @@ pub struct ReadFlags {
     /// Rename the nodes by this file's `node group` rows, following chains of redirects; or `host`, for URLs
     #[arg(long, value_name = "MAP", value_parser = node_map())]
     merge: Option<NodeMap>,
-    /// Rank the graph among the nodes in the first column of this file, after --merge
+    /// Rank the graph among the nodes that this file lists, after --merge
     #[arg(long, value_name = "FILE")]
     keep_nodes: Option<PathBuf>,
     /// Rank the graph among the other nodes
@@ -143,6 +147,7 @@ impl ReadFlags {
         options.weighted = flags.weighted;
         options.unweighted = flags.unweighted;
         options.weight = flags.weight;
+        options.weight_map = flags.weight_map;
         options.bipartite = flags.bipartite;
         options.undirected = flags.undirected;
         options.reverse = flags.reverse;

@@ -27,7 +27,7 @@ Examples:
 #[command(after_help = EXAMPLES, mut_arg("graphs", |graphs| graphs.required(false).required_unless_present("estimate")))]
 pub struct Args {
     /// Show each engine's traffic and memory for P processes, and their partition; a list compares
-    /// them [default: this run's]
+    /// them [default: this run's, if it has several]
     #[arg(long, value_name = "P", value_delimiter = ',', value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
     parts: Vec<u32>,
     /// How many of the processes share a host, and with it one vector [default: 1, or without
@@ -64,6 +64,7 @@ fn size(text: &str) -> Result<[u64; 2], String> {
 pub(super) fn run(args: &Args, team: &Team) -> Result<u8> {
     let parts = match (&args.parts[..], args.estimate) {
         ([], Some(_)) => vec![1, 4, 16, 64, 256],
+        ([], None) if team.cluster.size() == 1 => Vec::new(),
         ([], None) => vec![team.cluster.size() as u32],
         (parts, _) => parts.into(),
     };
@@ -131,11 +132,11 @@ fn describe(args: &Args, team: &Team, parts: &[u32], per_host: u64) -> Result<St
         };
         predictions.push(plan.count(team, bundles, distinct.edges)?);
     }
-    let choices = Choices::of(parts, |at, engine| predictions[at].worst_cost(engine));
+    let choices = || Choices::of(parts, |at, engine| predictions[at].worst_cost(engine));
     let plan = if args.parts.is_empty() {
         String::new()
     } else {
-        plan(&choices, per_host)
+        plan(&choices(), per_host)
     };
     let notes: String = team
         .notes()

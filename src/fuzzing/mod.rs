@@ -121,6 +121,7 @@ pub fn node_values(bytes: &[u8]) {
             purpose,
             options: &ReadOptions::default(),
             are_nodes: Some(&are_nodes),
+            node_kinds: &[],
         };
         TEAM.with(|team| _ = side::read(team, Source::File(&path), request, &mut |_| Ok(())));
     }

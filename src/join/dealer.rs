@@ -1,5 +1,6 @@
 //! Finding the node that each row of a side file names.
 
+use base::ids::{Ids, partition_point};
 use foldhash::HashMap;
 use readers::options::NodeMap;
 
@@ -95,6 +96,7 @@ impl Dealer<'_> {
             purpose,
             options: self.reading,
             are_nodes: Some(&are_nodes),
+            node_kinds: &self.node_kinds(),
         };
         let reading = side::read(self.team, self.source, request, &mut |lists| {
             let all_found = self.locate(&mut index, lists);
@@ -159,6 +161,27 @@ impl Dealer<'_> {
         } else {
             String::new()
         }
+    }
+
+    /// Collective. What the graph's ids have before a colon, if there are few such prefixes.
+    fn node_kinds(self) -> Vec<String> {
+        const MOST_KINDS: usize = 16;
+        let (Ids::Names(names), false) = (&self.ids.ids, matches!(self.source, Source::Listed(..)))
+        else {
+            return Vec::new();
+        };
+        let (mut own, mut next) = (Vec::new(), 0);
+        while next < names.len()
+            && own.len() < MOST_KINDS
+            && let Some(colon) = memchr::memchr(b':', names.get(next))
+        {
+            let prefix = &names.get(next)[..=colon];
+            own.push(String::from_utf8_lossy(&prefix[..colon]).into_owned());
+            next = partition_point(0..names.len(), |at| {
+                at <= next || names.get(at).starts_with(prefix)
+            });
+        }
+        self.team.cluster.all_gather(&own).concat()
     }
 
     /// Collective. The whereabouts of each row's node.

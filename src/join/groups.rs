@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashMapExt};
 
 use base::cluster::team::Team;
-use base::error::setting::{MERGE, SUM_BY};
+use base::error::setting::{MERGE, SUM_BY, WITHIN};
 use base::error::{Result, counted, quoted};
 use base::ids::spelling::canonical;
 use base::ids::{Ids, Names};
@@ -24,6 +24,8 @@ pub enum MapUse {
     Merging,
     /// The scores of a group are added.
     Summing,
+    /// The nodes of a group are ranked among themselves. Those without one make a group with no name.
+    Ranking,
 }
 
 /// The rows of a map.
@@ -44,10 +46,10 @@ pub fn read(
     purpose: MapUse,
     reading: &ReadOptions,
 ) -> Result<Groups> {
-    let option = if purpose == MapUse::Merging {
-        MERGE
-    } else {
-        SUM_BY
+    let option = match purpose {
+        MapUse::Merging => MERGE,
+        MapUse::Summing => SUM_BY,
+        MapUse::Ranking => WITHIN,
     };
     let mut listed = Entries::default();
     if let NodeMap::List(pairs) = map {
@@ -90,11 +92,18 @@ pub fn read(
         rows.resolve(rules, ids)
             .map_err(|cause| source.error(0, cause))?;
     }
-    let (mapped, groups) = rows.into_groups(ids);
+    let (mapped, groups) = rows.into_groups(ids, purpose);
     let summary = format!(
         "{} mapped, which leaves {}",
         counted(mapped, "node"),
-        counted(groups.ids.len() as u64, "node")
+        counted(
+            groups.ids.len() as u64,
+            if purpose == MapUse::Merging {
+                "node"
+            } else {
+                "group"
+            }
+        )
     );
     dealer.conclude(dealt, summary).map(|()| groups)
 }
@@ -182,7 +191,9 @@ impl MapRows {
         let mut numbered = (0..self.groups.len()).filter(is_integer);
         let node_like = |row: usize| ids.find(self.groups.get(row));
         match (rules.purpose, rules.kind) {
-            (MapUse::Summing, MapKind::Redirects) | (MapUse::Merging, MapKind::Groups) => {
+            (MapUse::Ranking, _)
+            | (MapUse::Summing, MapKind::Redirects)
+            | (MapUse::Merging, MapKind::Groups) => {
                 return Ok(());
             }
             (MapUse::Summing, _) => {
@@ -228,12 +239,42 @@ impl MapRows {
         Ok(())
     }
 
+    /// The groups by their names alone, of which the empty one has the nodes without a row.
+    fn into_named_groups(self) -> Groups {
+        let mut numbers = HashMap::<&[u8], u32>::default();
+        let mut names = Names::default();
+        let number = |&row: &u32| {
+            let name = if row == ABSENT {
+                b""
+            } else {
+                self.groups.get(row as usize)
+            };
+            *numbers.entry(name).or_insert_with(|| {
+                names.push(name);
+                names.len() as u32 - 1
+            })
+        };
+        let unsorted = Vec::from_iter(self.of_node.iter().map(number));
+        let Groups { ids, of_node } = Groups::of_equals(Ids::Names(names));
+        Groups {
+            ids,
+            of_node: unsorted
+                .into_iter()
+                .map(|group| of_node[group as usize])
+                .collect(),
+        }
+    }
+
     /// Also returns how many nodes had a row.
-    fn into_groups(mut self, nodes: &NodeIds) -> (u64, Groups) {
+    fn into_groups(mut self, nodes: &NodeIds, purpose: MapUse) -> (u64, Groups) {
         let ids = &nodes.ids;
+        let mapped = self.of_node.iter().filter(|&&row| row != ABSENT).count() as u64;
+        if purpose == MapUse::Ranking {
+            return (mapped, self.into_named_groups());
+        }
         // The nodes that stand for themselves come first, and then the groups that are used.
         let mut renamed = ids.select((0..ids.len()).filter(|&node| self.of_node[node] == ABSENT));
-        let mapped = (ids.len() - renamed.len()) as u64;
+
         let (mut unmapped, mut position_of_row) = (0.., vec![ABSENT; self.groups.len()]);
         for position in &mut self.of_node {
             *position = match position_of_row.get_mut(*position as usize) {

@@ -1,10 +1,15 @@
 //! What a score table can say of a node beside its score.
 
+use super::within::Standing;
 use base::choice;
 use base::cluster::team::Team;
 use base::error::Result;
+use base::ids::Ids;
 use base::ids::Names;
+use base::ids::spelling::plain_integer;
+use base::parsed::GraphKind;
 use solver::graph::edge_list::EdgeList;
+use std::sync::Arc;
 
 use super::rows::{ColumnKind, TableColumn};
 
@@ -21,6 +26,10 @@ choice! {
         Relative = "relative",
         /// The score's logarithm, from 0 at the least positive score to 100 at the greatest
         LogScale = "log_scale",
+ /// In a bipartite graph, the node's kind
+ Kind = "kind",
+ /// Its id without that kind
+ Id = "id",
     }
 }
 
@@ -36,6 +45,8 @@ impl Extra {
             Self::OutDegree => ColumnKind::Count.named("out_degree"),
             Self::Relative => ColumnKind::Float.named("relative"),
             Self::LogScale => ColumnKind::Float.named("log_scale"),
+            Self::Kind => ColumnKind::Text.named("kind"),
+            Self::Id => ColumnKind::Text.named("id"),
         }
     }
 }
@@ -46,6 +57,7 @@ pub struct Details {
     pub labels: Names,
     pub in_degrees: Vec<u64>,
     pub out_degrees: Vec<u64>,
+    pub standings: Vec<Standing>,
 }
 
 impl Details {
@@ -71,9 +83,9 @@ impl Details {
             Ok(degrees)
         };
         Ok(Self {
-            labels: Names::default(),
             in_degrees: count(Extra::InDegree)?,
             out_degrees: count(Extra::OutDegree)?,
+            ..Self::default()
         })
     }
 
@@ -89,6 +101,7 @@ impl Details {
         more.labels.iter().for_each(|label| self.labels.push(label));
         self.in_degrees.extend(more.in_degrees);
         self.out_degrees.extend(more.out_degrees);
+        self.standings.extend(more.standings);
     }
 
     /// Those of the nodes at `positions`.
@@ -107,6 +120,37 @@ impl Details {
             labels,
             in_degrees: degrees(&self.in_degrees),
             out_degrees: degrees(&self.out_degrees),
+            standings: among(self.standings.len())
+                .map(|position| self.standings[position])
+                .collect(),
+        }
+    }
+}
+
+/// What the rows of a table need to know of the graph.
+#[derive(Default)]
+pub struct Legend {
+    pub kind: GraphKind,
+    /// Whether the ids without their kinds are integers.
+    pub has_integer_ids: bool,
+    /// The names of the groups, if the rows have their standings.
+    pub groups: Option<Arc<Ids>>,
+}
+
+impl Legend {
+    /// Collective. For those of the own `ids` that begin with one of the prefixes in `only`, or for all.
+    pub fn new(team: &Team, kind: &GraphKind, ids: &Ids, only: &[String]) -> Self {
+        let has_row = |id: &&[u8]| {
+            only.is_empty() || only.iter().any(|prefix| id.starts_with(prefix.as_bytes()))
+        };
+        let is_integer =
+            |id| plain_integer(kind.split(id)[1]).is_some_and(|id| i64::try_from(id).is_ok());
+        let has_names =
+            matches!(ids, Ids::Names(names) if !names.iter().filter(has_row).all(is_integer));
+        Self {
+            kind: kind.clone(),
+            has_integer_ids: !team.cluster.any(has_names),
+            groups: None,
         }
     }
 }

@@ -13,13 +13,14 @@ pub mod parquet;
 mod parts;
 pub mod pictures;
 mod ranges;
-mod ranking_rows;
+pub mod ranking_rows;
 pub mod ranks;
 pub mod report;
 pub mod rows;
 pub mod sink;
 mod table;
 mod trace;
+pub mod within;
 
 use std::path::PathBuf;
 
@@ -29,12 +30,12 @@ use base::runtime::timeline::Activity;
 use base::storage::atomic_file::AtomicFile;
 use solver::nodes::ids::NodeIds;
 
-use self::details::{Details, Extra};
+use self::details::{Details, Extra, Legend};
 use self::order::Sort;
 use self::ranking_rows::Shape;
 use self::report::Report;
-use self::rows::Form;
 use self::table::ScoreTable;
+use self::within::Within;
 
 /// What to write, and where.
 pub struct Destinations {
@@ -43,12 +44,15 @@ pub struct Destinations {
     pub is_split: bool,
     /// Whether files of any kind may be replaced.
     pub force: bool,
+    /// The most rows of a ranking, and of each group in it.
     pub top: Option<u64>,
+    pub top_of_group: Option<u64>,
     pub sort: Sort,
     pub report: Option<PathBuf>,
     pub trace: Option<PathBuf>,
     pub has_queries: bool,
     pub has_labels: bool,
+    pub has_groups: bool,
     pub extras: Vec<Extra>,
 }
 
@@ -59,17 +63,13 @@ pub struct Outputs {
     trace: Option<AtomicFile>,
     /// Of this process's nodes.
     pub details: Details,
+    pub within: Option<Within>,
 }
 
 impl Outputs {
     /// Collective.
     pub fn create(team: &Team, to: Destinations) -> Result<Self> {
-        let shape = Shape::new(
-            Form::of(&to.table),
-            to.has_queries,
-            to.has_labels,
-            to.extras.clone(),
-        );
+        let shape = Shape::new(&to);
         let table = ScoreTable::create(team, &to, shape)?;
         let create = |path: &Option<PathBuf>, content| {
             guard::create(team, path.as_deref(), content, to.force)
@@ -80,12 +80,14 @@ impl Outputs {
             report: create(&to.report, guard::Content::Report)?,
             trace: create(&to.trace, guard::Content::Trace)?,
             details: Details::default(),
+            within: None,
         })
     }
 
     /// Collective. Prepares for the rows of a graph with these own `ids`.
-    pub fn begin(&mut self, team: &Team, ids: &NodeIds) -> Result<()> {
-        self.table.begin(team, ids)
+    pub fn begin(&mut self, team: &Team, ids: &NodeIds, legend: Legend) -> Result<()> {
+        let groups = self.within.as_ref().map(|within| within.names.clone());
+        self.table.begin(team, ids, Legend { groups, ..legend })
     }
 
     /// Collective. Adds the rows of one ranking. Unless they are all nodes, `positions` says which
@@ -100,15 +102,21 @@ impl Outputs {
         report: &Report,
     ) -> Result<()> {
         team.stopwatch.enter(Activity::Write);
-        let selected = positions.map(|positions| self.details.select(positions));
-        self.table.write(
-            team,
-            query,
-            ids,
-            selected.as_ref().unwrap_or(&self.details),
-            scores,
-            report,
-        )
+        let mut selected = positions.map(|positions| self.details.select(positions));
+        let details = selected.as_mut().unwrap_or(&mut self.details);
+        if let Some(within) = &self.within {
+            let node =
+                |row: usize| ids.first + positions.map_or(row, |positions| positions[row] as usize);
+            details.standings = within.standings(
+                team,
+                (0..scores.len()).map(node),
+                &scores,
+                report.error_bound,
+            );
+        }
+        let written = self.table.write(team, query, ids, details, scores, report);
+        details.standings = Vec::new();
+        written
     }
 
     /// Collective. The scores come first, so that a report or a trace that fails does not cost

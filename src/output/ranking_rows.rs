@@ -1,5 +1,9 @@
 //! From the sorted keys of one ranking to the text of their rows.
 
+use super::Destinations;
+use super::details::Legend;
+use super::within::Standing;
+use base::ids::spelling::plain_integer;
 use readers::side::Accuracy;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -28,13 +32,26 @@ pub struct Shape {
 }
 
 impl Shape {
-    pub fn new(form: Form, has_queries: bool, has_labels: bool, extras: Vec<Extra>) -> Self {
+    pub fn new(to: &Destinations) -> Self {
+        let (form, has_queries, has_labels, extras) = (
+            Form::of(&to.table),
+            to.has_queries,
+            to.has_labels,
+            to.extras.clone(),
+        );
         let mut columns = Vec::from_iter(has_queries.then_some(ColumnKind::Text.named("query")));
         columns.extend([
             ColumnKind::Node.named("node"),
             ColumnKind::Float.named("score"),
         ]);
         columns.extend(extras.iter().map(|extra| extra.column()));
+        if to.has_groups {
+            columns.extend([
+                ColumnKind::Text.named("group"),
+                ColumnKind::Count.named("group_rank"),
+                ColumnKind::Float.named("group_relative"),
+            ]);
+        }
         columns.extend(has_labels.then_some(ColumnKind::Text.named("label")));
         Self {
             layout: TableLayout {
@@ -78,7 +95,7 @@ impl LogScale {
         )
     }
 
-    fn position(&self, score: f64) -> f64 {
+    pub fn position(&self, score: f64) -> f64 {
         let [least, most] = self.0;
         if score <= 0.0 {
             0.0
@@ -172,6 +189,7 @@ impl RowBatch {
 /// What all rows of one ranking have in common.
 pub struct RankingRows {
     pub shape: Arc<Shape>,
+    pub legend: Arc<Legend>,
     /// Of the whole graph.
     pub nodes: u64,
     pub log_scale: LogScale,
@@ -212,8 +230,8 @@ impl RankingRows {
                         }
                         row.node(node, ids.is_numeric());
                         row.spelt_float(score, spelt);
-                        if shape.has_labels || !shape.extras.is_empty() {
-                            self.add_details(score, details, position, row);
+                        if shape.layout.columns.len() > 2 + usize::from(shape.has_queries) {
+                            self.add_details(node, score, details, position, row);
                         }
                     },
                 );
@@ -228,7 +246,19 @@ impl RankingRows {
         text
     }
 
-    fn add_details(&self, score: f64, details: &Details, position: usize, row: &mut Row) {
+    fn add_details(
+        &self,
+        node: &[u8],
+        score: f64,
+        details: &Details,
+        position: usize,
+        row: &mut Row,
+    ) {
+        let Legend {
+            kind,
+            has_integer_ids,
+            groups,
+        } = &*self.legend;
         for extra in &self.shape.extras {
             match extra {
                 Extra::Rank => row.count(self.ranks.of(score)),
@@ -236,7 +266,23 @@ impl RankingRows {
                 Extra::OutDegree => row.count(details.out_degrees[position]),
                 Extra::Relative => row.float(score * self.nodes as f64),
                 Extra::LogScale => row.float(self.log_scale.position(score)),
+                Extra::Kind => row.text(kind.split(node)[0]),
+                Extra::Id => match (kind.split(node)[1], has_integer_ids) {
+                    (id, true) => row.count(plain_integer(id).unwrap_or_default()),
+                    (id, false) => row.text(id),
+                },
             }
+        }
+        if let Some(groups) = groups {
+            let Standing {
+                group,
+                rank,
+                relative,
+                ..
+            } = details.standings[position];
+            row.text(groups.text(group as usize, &mut itoa::Buffer::new()));
+            row.count(rank);
+            row.float(relative);
         }
         if self.shape.has_labels {
             row.text(details.labels.get(position));

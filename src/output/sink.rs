@@ -1,5 +1,6 @@
 //! The end of a table that has its file.
 
+use super::rows::ColumnKind;
 use std::path::Path;
 
 use serde::Serialize;
@@ -78,6 +79,15 @@ impl Sink {
             to_draw: Vec::new(),
             header: layout.form.is_text().then(|| layout.header()),
         }
+    }
+
+    /// Gives the column of this `name` another `kind`, before the table begins.
+    pub fn retype(&mut self, name: &str, kind: ColumnKind) {
+        self.layout
+            .columns
+            .iter_mut()
+            .filter(|column| column.name == name)
+            .for_each(|column| column.kind = kind);
     }
 
     pub fn begin(&mut self, node_type: NodeType) -> Result<()> {

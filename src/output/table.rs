@@ -1,5 +1,7 @@
 //! The score table. It reaches its file a piece at a time, so no process holds all of it.
 
+use super::details::Legend;
+use super::rows::ColumnKind;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -32,7 +34,9 @@ const GATHERED_RANKINGS: usize = 8;
 
 pub struct ScoreTable {
     shape: Arc<Shape>,
+    legend: Arc<Legend>,
     top: Option<u64>,
+    top_of_group: Option<u64>,
     sort: Sort,
     /// What the processes do to their rows. What is not text is packed after it is encoded.
     packing: Packing,
@@ -67,7 +71,9 @@ impl ScoreTable {
                 Packing::None
             },
             shape: shape.into(),
+            legend: Arc::default(),
             top: to.top,
+            top_of_group: to.top_of_group,
             sort: to.sort,
             sink,
             parts,
@@ -77,7 +83,16 @@ impl ScoreTable {
     }
 
     /// Collective. Prepares for the rows of a graph with these own `ids`.
-    pub fn begin(&mut self, Team { cluster, .. }: &Team, ids: &NodeIds) -> Result<()> {
+    pub fn begin(
+        &mut self,
+        Team { cluster, .. }: &Team,
+        ids: &NodeIds,
+        legend: Legend,
+    ) -> Result<()> {
+        if let Some(sink) = self.sink.as_mut().filter(|_| legend.has_integer_ids) {
+            sink.retype("id", ColumnKind::Count);
+        }
+        self.legend = legend.into();
         let node_type = NodeType::of(cluster, &ids.ids);
         cluster.agree(
             self.sink
@@ -100,6 +115,7 @@ impl ScoreTable {
         let has_ranks = self.shape.extras.contains(&Extra::Rank);
         let mut rows = RankingRows {
             shape: self.shape.clone(),
+            legend: self.legend.clone(),
             nodes: report.nodes,
             log_scale: if self.shape.extras.contains(&Extra::LogScale) {
                 LogScale::of(cluster, &scores, bound)
@@ -124,11 +140,14 @@ impl ScoreTable {
             return Ok(());
         }
 
-        let keys = arrange(team, &scores, ids.first, self.top, self.sort);
+        let mut keys = arrange(team, &scores, ids.first, self.top, self.sort);
         drop(scores);
         if has_ranks {
             let own = Vec::from_iter(keys.iter().map(|key| key.score()));
             rows.ranks = Ranks::new(cluster.concatenate(&own).0, bound);
+        }
+        if let Some(top) = self.top_of_group {
+            keys.retain(|key| u64::from(details.standings[key.node() - ids.first].position) < top);
         }
         if !self.shape.has_queries {
             progress::begin("writing", Unit::Rows, keys.len() as u64);

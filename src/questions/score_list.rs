@@ -88,6 +88,7 @@ impl ScoreList {
             purpose: Purpose::Scores,
             options: options,
             are_nodes: None,
+            node_kinds: &[],
         };
         let mut reading = side::read(team, Source::File(path), request, take)?;
         let are_numeric = parts.iter().all(Ids::is_numeric);

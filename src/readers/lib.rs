@@ -31,3 +31,4 @@ pub mod detect;
 pub mod side;
 
 pub mod read;
+pub mod weight_map;

@@ -6,14 +6,18 @@ use std::str::FromStr;
 use encoding_rs::Encoding;
 
 use base::choice;
+use base::cluster::team::Team;
 use base::error::setting::{
-    COLUMNS, DELIMITER, ENCODING, Mention, NODE_COUNT, UNWEIGHTED, WEIGHT, WEIGHTED, WHERE,
+    COLUMNS, DELIMITER, ENCODING, Mention, NODE_COUNT, UNWEIGHTED, WEIGHT, WEIGHT_MAP, WEIGHTED,
+    WHERE,
 };
 use base::error::{Error, Result, counted, quoted};
 use base::ids::side_table::SideTable;
 use base::parsed::{MOST_NODES, Rules};
 
 use super::condition::Condition;
+use crate::plan::Tally;
+use crate::weight_map::WeightMap;
 
 /// What the input means. The defaults detect what they can. Each field is the flag of its name.
 #[derive(Clone, Debug, Default, Hash)]
@@ -56,6 +60,8 @@ pub struct ReadOptions {
     pub unweighted: bool,
     /// The column or the edge attribute that holds the weights. It implies `weighted`.
     pub weight: Option<String>,
+    /// The weight of each value that `weight` has.
+    pub weight_map: Option<WeightMap>,
     /// Sources and targets are two kinds of node, and each id gets its column's name as a prefix.
     /// It implies `undirected`.
     pub bipartite: bool,
@@ -125,6 +131,8 @@ impl ReadOptions {
             format!("{DELIMITER} must be one ASCII character other than a quote or a line end")
         } else if self.unweighted && (self.weighted || self.weight.is_some()) {
             format!("{UNWEIGHTED} contradicts {WEIGHTED} and {WEIGHT}; give one of them")
+        } else if self.weight_map.is_some() && (self.weight_name().is_none() || self.unweighted) {
+            format!("{WEIGHT_MAP} needs the column that holds the categories; give {WEIGHT} NAME")
         } else if let (Some(label), None) = (&self.encoding, self.text_encoding()) {
             let label = quoted(label.as_bytes());
             format!(
@@ -183,7 +191,7 @@ impl ReadOptions {
         options.conditions.clear();
 
         (options.weighted, options.unweighted) = (false, true);
-        options.weight = None;
+        (options.weight, options.weight_map) = (None, None);
         if let Some(columns) = &mut options.columns {
             columns.weight = None;
         }
@@ -235,6 +243,12 @@ impl ReadOptions {
                 quoted(condition.to_string().as_bytes())
             )
         })
+    }
+
+    /// Refuses a map of weights that does not suit the edges of this `tally`.
+    pub(crate) fn check_categories(&self, team: &Team, tally: &Tally) -> Result<()> {
+        let map = self.weight_map.as_ref().filter(|_| !team.expects_oddities);
+        map.map_or(Ok(()), |map| map.check_all_are_met(tally))
     }
 
     #[doc(hidden)]

@@ -86,6 +86,9 @@ pub struct Tally {
     pub effective_conditions: u64,
     /// And for each that some row has met.
     pub met_conditions: u64,
+    /// A bit for each category of a map of weights that some edge has, and a few values that it lacks.
+    pub met_categories: u64,
+    pub other_categories: Vec<Vec<u8>>,
     /// A number that grows through the file, and the earliest edge as it is to be shown.
     pub first_edge: Option<(u64, String)>,
     /// What a format found out only by reading to the end.
@@ -172,6 +175,11 @@ impl std::ops::AddAssign for Tally {
         self.asymmetry = self.asymmetry.wrapping_add(more.asymmetry);
         self.node_kinds.extend(more.node_kinds);
         self.met_conditions |= more.met_conditions;
+        self.met_categories |= more.met_categories;
+        self.other_categories.extend(more.other_categories);
+        self.other_categories.sort();
+        self.other_categories.dedup();
+        self.other_categories.truncate(16);
         self.filtered += more.filtered;
         self.incomplete += more.incomplete;
         self.effective_conditions |= more.effective_conditions;

@@ -62,6 +62,7 @@ fn each_score(path: &Path, mut visit: impl FnMut(Entry)) -> Result<()> {
         purpose: Purpose::Scores,
         options: &Default::default(),
         are_nodes: None,
+        node_kinds: &[],
     };
     side::read(&Team::solo()?, Source::File(path), request, take).map(drop)
 }

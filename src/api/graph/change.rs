@@ -154,7 +154,7 @@ impl Loaded {
         adding.undirected |= self.kind.is_undirected();
         adding.dedupe = own.dedupe;
         (adding.weighted, adding.unweighted) = (own.is_weighted(), own.unweighted);
-        adding.weight.take_if(|_| !self.slice.has_weights());
+
         let mut removing = adding.for_ends_alone();
         removing.conditions = adding.conditions.clone();
 

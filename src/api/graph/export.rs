@@ -35,6 +35,37 @@ impl Graph {
         Ok(file.write(team, self.loaded.edge_list(team, &whole.edges, nodes)?)?)
     }
 
+    /// For each of [`Self::ids`], the number of edges that lead to it, and the number that leave it.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Usage`] unless the graph has the default engine.
+    pub fn degrees(&self) -> Result<[Vec<u64>; 2], Error> {
+        let team = &self.team_for(&Options::default())?;
+        let whole = self.whole(team)?;
+        // Without the weights as they were given, a node whose edges all weigh 0 shows none.
+        let given = self.loaded.given(team).unwrap_or(&whole.edges.loaded);
+        let mut degrees = [vec![0; whole.edges.nodes], vec![0; whole.edges.nodes]];
+        for source in 0..whole.edges.nodes {
+            for (target, _) in whole.edges.links(given, source as u32) {
+                degrees[0][target as usize] += 1;
+                degrees[1][source] += 1;
+            }
+        }
+        let number = |position| {
+            if self.changed.is_some() {
+                whole.ids.number_at(position)
+            } else {
+                self.loaded.ids.first + position
+            }
+        };
+        Ok(degrees.map(|all| {
+            (0..self.ids().len())
+                .map(|position| all[number(position)])
+                .collect()
+        }))
+    }
+
     /// Every edge, in order: the positions of its ends in [`Self::ids`], and its weight as it was
     /// given (1 without weights).
     ///

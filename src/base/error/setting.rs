@@ -70,6 +70,9 @@ pub const SUM_BY: Mention = Mention::valued("sum-by");
 pub const THREADS: Mention = Mention::valued("threads");
 pub const TOL: Mention = Mention::valued("tol");
 pub const WEIGHT: Mention = Mention::valued("weight");
+pub const WEIGHT_MAP: Mention = Mention::valued("weight-map");
+pub const WITH: Mention = Mention::valued("with");
+pub const WITHIN: Mention = Mention::valued("within");
 pub const WHERE: Mention = Mention::valued("where");
 
 pub const FORMAT_EDGES: Mention = FORMAT.with("edges");

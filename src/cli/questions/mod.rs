@@ -222,6 +222,7 @@ impl NodeQuestion {
                 stalled,
                 unsaved: None,
             },
+            false,
         )
     }
 }

@@ -120,7 +120,7 @@ pub struct OutputFlags {
     /// Replace an existing file, even if it is not what this command writes
     #[arg(long)]
     force: bool,
-    /// Only the K best, for each query
+    /// Only the K best, for each query and for each group of --within
     #[arg(long, value_name = "K")]
     top: Option<u64>,
     /// Only the nodes whose ids begin so; may be repeated
@@ -132,6 +132,9 @@ pub struct OutputFlags {
     /// Write each group's summed score, by this file's `node group` rows; or `host`, for URLs
     #[arg(long, value_name = "MAP", value_parser = node_map())]
     pub sum_by: Option<NodeMap>,
+    /// Add each node's group, rank in it and score over its mean, by this file's `node group` rows; or `host`
+    #[arg(long, value_name = "MAP", value_parser = node_map())]
+    pub within: Option<NodeMap>,
     /// Further columns after the score
     #[arg(long, value_name = "COLUMNS", value_parser = choice::<Extra>(), value_delimiter = ',')]
     with: Vec<Extra>,
@@ -192,7 +195,9 @@ impl Args {
         options.only = output.only.clone();
         options.exclude = output.exclude;
         // Local push keeps only the best as it goes. Otherwise the table takes the best itself.
-        let needs_all_rows = output.sum_by.is_some() || output.with.contains(&Extra::LogScale);
+        let needs_all_rows = output.sum_by.is_some()
+            || output.within.is_some()
+            || output.with.contains(&Extra::LogScale);
         if options.epsilon.is_some() && !needs_all_rows {
             options.top = self.destinations().top;
         }
@@ -210,14 +215,18 @@ impl Args {
             trace,
             labels,
             with,
+            within,
             ..
         } = self.output.clone();
         let extras = (0..with.len())
             .filter(|&at| !with[..at].contains(&with[at]))
             .map(|at| with[at])
             .collect();
+        let top_of_group = top.filter(|_| within.is_some());
         Destinations {
-            top: rows_to_write(top, output.as_deref()),
+            top: rows_to_write(top, output.as_deref()).filter(|_| top_of_group.is_none()),
+            top_of_group,
+            has_groups: within.is_some(),
             table: output.unwrap_or("-".into()),
             is_split: split_output,
             force,

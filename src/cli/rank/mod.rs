@@ -30,7 +30,7 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
     let sum_by = |map| Sums::new(team, &graph.ids, map, &loading.reading);
     let sums = args.output.sum_by.as_ref().map(sum_by).transpose()?;
     let row_ids = sums.as_ref().map_or(&graph.ids, |sums| &sums.groups);
-    set_up::begin_table(team, args, row_ids, &mut outputs)?;
+    set_up::begin_table(team, args, &graph.kind, row_ids, &mut outputs)?;
 
     // Each process computes its slice, and the engine merges the vector, until the bound is met.
     // Then the root merges the processes' rows, and writes them.
@@ -71,5 +71,5 @@ pub(super) fn run(args: &Args, job: Job) -> Result<u8> {
             .for_each(|query| query.proven_order = report.proven_order);
     }
     outputs.finish(team, &mut report)?;
-    conclude(&report, &shortfall)
+    conclude(&report, &shortfall, true)
 }

@@ -1,5 +1,8 @@
 //! What `rank` settles before it solves. All that it can refuse comes before the graph is read.
 
+use crate::output::details::Legend;
+use crate::output::within::Within;
+use base::parsed::GraphKind;
 use readers::files::paths;
 use std::path::PathBuf;
 
@@ -50,7 +53,13 @@ pub fn team(args: &Args, loading: &LoadOptions, job: Job) -> Result<Team> {
     let side_files: Vec<&PathBuf> = [&model.personalize, &solving.queries, &output.labels]
         .into_iter()
         .flatten()
-        .chain(output.sum_by.as_ref().and_then(NodeMap::file))
+        .chain(
+            output
+                .sum_by
+                .iter()
+                .chain(&output.within)
+                .filter_map(NodeMap::file),
+        )
         .collect();
     let inputs = reading
         .graphs
@@ -113,12 +122,41 @@ pub fn count_degrees(
 }
 
 /// Collective. Gives each process the details of the rows that it may write, and begins the table.
-pub fn begin_table(team: &Team, args: &Args, ids: &NodeIds, outputs: &mut Outputs) -> Result<()> {
+pub fn begin_table(
+    team: &Team,
+    args: &Args,
+    kind: &GraphKind,
+    ids: &NodeIds,
+    outputs: &mut Outputs,
+) -> Result<()> {
+    let (options, extras) = (args.options(), args.destinations().extras);
+    let legend = match (
+        extras.contains(&Extra::Kind) || extras.contains(&Extra::Id),
+        kind.is_bipartite(),
+    ) {
+        (false, _) => Legend::default(),
+        (true, true) => Legend::new(team, kind, &ids.ids, &options.only),
+        (true, false) => {
+            return Err(Error::usage(
+                "--with kind,id needs two kinds of node; give --bipartite",
+            ));
+        }
+    };
+    if let Some(map) = &args.output.within {
+        let is_filtered = !options.only.is_empty() || options.exclude.is_some();
+        outputs.within = Some(Within::new(
+            team,
+            ids,
+            map,
+            &args.reading.options(),
+            is_filtered,
+        )?);
+    }
     let details = &mut outputs.details;
     if let Some(path) = &args.output.labels {
         details.labels = labels::read(team, path, ids, &args.reading.options())?;
     }
-    if args.options().epsilon.is_some() {
+    if options.epsilon.is_some() {
         details.labels = Names::from_iter(
             team.cluster
                 .gather_on_root(&details.labels)
@@ -128,5 +166,5 @@ pub fn begin_table(team: &Team, args: &Args, ids: &NodeIds, outputs: &mut Output
     } else {
         details.narrow_to(ids.first..ids.first + ids.len());
     }
-    outputs.begin(team, ids)
+    outputs.begin(team, ids, legend)
 }

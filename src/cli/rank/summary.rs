@@ -5,8 +5,9 @@ use base::error::{Error, Result, counted};
 use crate::api::Shortfall;
 use crate::{Report, Seconds};
 
-pub fn conclude(report: &Report, shortfall: &Shortfall) -> Result<u8> {
-    summarise(report);
+/// The order of the scores is spoken of only after a run that `is_ranking` them.
+pub fn conclude(report: &Report, shortfall: &Shortfall, is_ranking: bool) -> Result<u8> {
+    summarise(report, is_ranking);
     if let Some(error) = &shortfall.unsaved {
         return Err(Error::system(format!(
             "{error}. The scores are written, but the checkpoint is not"
@@ -36,7 +37,7 @@ pub fn conclude(report: &Report, shortfall: &Shortfall) -> Result<u8> {
     Ok(3)
 }
 
-fn summarise(report: &Report) {
+fn summarise(report: &Report, is_ranking: bool) {
     let Report {
         nodes,
         edges,
@@ -59,12 +60,20 @@ fn summarise(report: &Report) {
         counted(*edges, "edge"),
         counted(*dangling_nodes, "dead end")
     );
-    log::info!(
-        "L1 error at most {} after {} ({engine}, {} of {}, {kernel})",
-        rounded_up(report.error_bound),
-        counted(report.iterations, "pass"),
+    let team = format!(
+        "{engine}, {} of {}",
         counted(report.processes as u64, "process"),
-        counted(report.threads as u64, "thread"),
+        counted(report.threads as u64, "thread")
+    );
+    let how = match (log::log_enabled!(log::Level::Debug), report.processes) {
+        (true, _) => format!(" ({team}, {kernel})"),
+        (false, 1) => String::new(),
+        (false, _) => format!(" ({team})"),
+    };
+    log::info!(
+        "L1 error at most {} after {}{how}",
+        rounded_up(report.error_bound),
+        counted(report.iterations, "pass")
     );
     if let Some(epsilon) = report.parameters.epsilon {
         log::info!(
@@ -80,10 +89,10 @@ fn summarise(report: &Report) {
             counted(report.queries.len() as u64, "query")
         )
     };
-    if report.proven_order > 0 {
+    if is_ranking && report.proven_order > 0 {
         let places = counted(report.proven_order, "leading place");
         log::info!("the bound proves the order of {places}{scope}");
-    } else if report.queries.is_empty() {
+    } else if is_ranking && report.queries.is_empty() {
         log::info!("the best scores are tied, or closer than the bound");
     }
     log::info!(

@@ -14,8 +14,8 @@ use self::operand::Operand;
 
 pub use self::operand::ValueType;
 
-/// A condition on a table's rows. It parses from `COLUMN=TEXT`, `COLUMN!=TEXT`, `COLUMN in A,B`, or
-/// a comparison of numbers, ISO 8601 times or durations by `<`, `<=`, `>` or `>=`. A column that
+/// A condition on a table's rows. It parses from `COLUMN=TEXT`, `COLUMN!=TEXT`, `COLUMN^=START`,
+/// `COLUMN in A,B`, or a comparison of numbers, ISO 8601 times or durations by `<`, `<=`, `>` or `>=`. A column that
 /// has a type is compared by its values, whatever the operator.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Condition {
@@ -30,8 +30,12 @@ enum Test {
         operands: Vec<Operand>,
         wanted: bool,
     },
+    BeginsWith(String),
     /// It holds if the field is less, equal or greater.
-    Compared { bound: Operand, holds_if: [bool; 3] },
+    Compared {
+        bound: Operand,
+        holds_if: [bool; 3],
+    },
 }
 
 impl Hash for Condition {
@@ -56,6 +60,25 @@ impl FromStr for Condition {
             written.split_once(" in "),
         ) {
             (Some(compared), ..) => compared,
+            (_, Some((before, start)), _) if before.ends_with('^') => {
+                let column = &before[..before.len() - 1];
+                if column.ends_with('!') {
+                    return wrong(
+                        "a start cannot be ruled out; give COLUMN^=START for the rows to keep",
+                    );
+                }
+                (
+                    column,
+                    Test::BeginsWith(
+                        if column.ends_with(' ') {
+                            start.trim()
+                        } else {
+                            start
+                        }
+                        .into(),
+                    ),
+                )
+            }
             (_, Some((before, text)), _) if !before.ends_with(['<', '>']) => {
                 let column = before.trim_end_matches('!');
                 // Blanks on both sides belong to the operator, which may then be `==`.
@@ -101,7 +124,7 @@ impl FromStr for Condition {
         };
         if column.trim().is_empty() {
             return wrong(
-                "give COLUMN=TEXT, COLUMN!=TEXT, COLUMN>=VALUE or 'COLUMN in A,B', such as \
+                "give COLUMN=TEXT, COLUMN!=TEXT, COLUMN^=START, COLUMN>=VALUE or 'COLUMN in A,B', such as \
                  Type=Hyperlink",
             );
         }
@@ -158,6 +181,7 @@ impl Condition {
                 }
                 Some(is_among == *wanted)
             }
+            Test::BeginsWith(start) => Some(field.starts_with(start.as_bytes())),
             Test::Compared { .. } if field.is_empty() => Some(false),
             Test::Compared { bound, holds_if } => {
                 let order = bound.compare(field, value_type)?;

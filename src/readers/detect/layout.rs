@@ -1,10 +1,8 @@
 //! The one list of formats: how each is told from the others, and what parses it.
 
-use crate::plan::Weights;
-use crate::table::sides::Sides;
 use serde::{Deserialize, Serialize};
 
-use base::error::setting::{BIPARTITE, FORMAT, FORMAT_EDGES, Mention, WEIGHT, WHERE};
+use base::error::setting::{BIPARTITE, FORMAT, FORMAT_EDGES, Mention, WEIGHT, WEIGHT_MAP, WHERE};
 use base::error::{Error, Result};
 use base::parsed::MPG_MAGIC;
 
@@ -19,8 +17,9 @@ use crate::formats::{
     matrix_market, metis, sif,
 };
 use crate::options::{Format, ReadOptions};
-use crate::plan::Plan;
+use crate::plan::{Plan, Weights};
 use crate::table::selection::Selection;
+use crate::table::sides::Sides;
 use crate::text::encoding::check_utf8;
 use crate::text::{PARQUET_MAGIC, Text};
 
@@ -217,6 +216,7 @@ fn misplaced_option(layout: &Layout, options: &ReadOptions) -> Option<Mention<'s
     let given = [
         (WHERE, options.has_conditions()),
         (WEIGHT, options.weight.is_some() && !has_attributes),
+        (WEIGHT_MAP, options.weight_map.is_some() && !has_attributes),
         (
             BIPARTITE,
             options.bipartite && !matches!(layout, Layout::Adjacency(_) | Layout::Mpg),

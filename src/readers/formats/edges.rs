@@ -1,6 +1,7 @@
 //! Edge lists: a table with one edge in each row.
 
 use crate::text::numbers::is_error_cell;
+use crate::weight_map::WeightMap;
 use memchr::memmem;
 use serde::{Deserialize, Serialize};
 
@@ -101,9 +102,11 @@ impl EdgeRows {
             selection.undirected = true;
             remarks.push("undirected, as the arrows say".into());
         }
-        if let (Some(column), None, Delimiter::Byte(b';')) =
-            (selection.weight, selection.decimal, delimiter)
-        {
+        if let (Some(column), None, Delimiter::Byte(b';')) = (
+            selection.weight.filter(|_| selection.weight_map.is_none()),
+            selection.decimal,
+            delimiter,
+        ) {
             selection.decimal = decimal_among_semicolons(excerpt, column)?;
         }
         if selection.weight.is_some() && selection.decimal == Some(Decimal::Comma) {
@@ -232,7 +235,7 @@ impl RowParser for EdgeReader<'_> {
         // Convert the columns. A row that needs a closer look is set aside for `record`.
         rows.require_filled_before(self.columns[self.columns.len() - 1], &self.columns);
         self.convert_ends(rows);
-        if let Some(column) = selection.weight {
+        if let (Some(column), None) = (selection.weight, &selection.weight_map) {
             rows.weights(column, selection.decimal, &mut self.weights);
         }
         if let Some(most) = most_fields.or(third_column.map(|_| 2)) {
@@ -246,6 +249,9 @@ impl RowParser for EdgeReader<'_> {
             .direction
             .is_some_and(|column| keep_one_direction(rows, column));
         apply_conditions(selection, rows, tally);
+        if let (Some(column), Some(map)) = (selection.weight, &selection.weight_map) {
+            map_weights(map, column, rows, &mut self.weights, tally);
+        }
         rows.overhangs(self.used, &mut self.overhangs);
 
         // The rows that are left are edges.
@@ -320,6 +326,26 @@ fn keep_one_direction(rows: &mut SplitRows, column: usize) -> bool {
     let first = is_undirected(fields[0]);
     rows.set_aside(&fields, |span| is_undirected(span) != first);
     first
+}
+
+/// Fills in the `weights` of the categories in `column`, and sets aside the rows whose category has none.
+#[inline(always)]
+fn map_weights(
+    map: &WeightMap,
+    column: usize,
+    rows: &mut SplitRows,
+    weights: &mut Vec<f64>,
+    tally: &mut Tally,
+) {
+    let (text, mut fields) = (rows.text, Vec::new());
+    rows.names(column, &mut fields);
+    weights.clear();
+    weights.extend(
+        fields
+            .iter()
+            .map(|&span| map.get(spanned(text, span), tally).unwrap_or(f64::NAN)),
+    );
+    rows.set_aside(weights, f64::is_nan);
 }
 
 /// Leaves out the rows that fail a condition, and sets aside those that cannot be compared.
@@ -420,7 +446,11 @@ impl EdgeReader<'_> {
                 let weight = dictionary_weight(line, &self.rows.weight_key);
                 tally.weighted += u64::from(weight.is_some());
                 let keys = memchr::memmem::find_iter(line, b"':").count();
-                (value(weight)?, 1, keys > usize::from(weight.is_some()))
+                let value = match &selection.weight_map {
+                    Some(map) => map.weight(weight.map_or(b"", without_quotes), tally)?,
+                    None => value(weight)?,
+                };
+                (value, 1, keys > usize::from(weight.is_some()))
             }
             (ThirdColumn::Dictionary, third) => (1.0, 1, third.is_some() && !line.ends_with(b"{}")),
             (ThirdColumn::Change, Some([b'-', ..])) => {
@@ -454,6 +484,12 @@ impl EdgeReader<'_> {
         tally.ignored += u64::from(has_more);
         Ok(())
     }
+}
+
+fn without_quotes(text: &[u8]) -> &[u8] {
+    text.strip_prefix(b"'")
+        .and_then(|text| text.strip_suffix(b"'"))
+        .unwrap_or(text)
 }
 
 /// The number in `{'weight': 2.5}` or `{'weight': np.float64(2.5), ...}`.

@@ -173,6 +173,7 @@ impl<'a> Reading<'a> {
         let totals = add_up(&team.cluster, self.tallies);
         remarks::check_sizes(team, inputs, &totals, options)?;
         remarks::describe(team, inputs, &totals, options);
+        options.check_categories(team, &totals.iter().cloned().sum())?;
         let weighted =
             weights == Weights::Declared || totals.iter().any(|tally| tally.weighted > 0);
         let mut parsed = collector::finish(team, self.collectors, options, weighted)?;

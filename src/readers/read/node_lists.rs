@@ -40,6 +40,7 @@ pub fn read(
         },
         options,
         are_nodes: Some(&are_nodes),
+        node_kinds: &[],
     };
     let spelling = if lists.integers {
         Spelling::Integers

@@ -175,8 +175,19 @@ impl Entries {
             };
         }
         let value = roles.value.map(field).filter(|value| !value.is_empty());
+        let node = match node.starts_with(&roles.prefix) {
+            true => Cow::from(node),
+            false => [
+                &roles.prefix,
+                node.strip_suffix(b".0")
+                    .filter(|_| roles.nodes_are_numbers)
+                    .unwrap_or(node),
+            ]
+            .concat()
+            .into(),
+        };
         self.push(
-            node,
+            &node,
             value
                 .map(|value| number(value, roles.decimal))
                 .transpose()?,

@@ -89,6 +89,7 @@ fn parse_chunk(chunk: &TextChunk, plan: &Plan<Roles>) -> Result<(Entries, u64), 
     };
     let roles = &plan.layout;
     let has_plain_rows = roles.line_form == LineForm::Fields
+        && roles.prefix.is_empty()
         && match roles.purpose {
             Purpose::Weights | Purpose::Scores => {
                 roles.value.is_some() && delimiter != Delimiter::Byte(b'=')

@@ -62,6 +62,8 @@ pub struct Request<'a> {
     pub options: &'a ReadOptions,
     /// `None` without a graph.
     pub are_nodes: Option<AreNodes<'a>>,
+    /// The graph's kinds of node. The ids in a column that is named for one need no prefix.
+    pub node_kinds: &'a [String],
 }
 
 /// How a side file was read.
@@ -173,14 +175,14 @@ fn read_one(
         let cells = cluster.broadcast(|| {
             opened
                 .as_ref()
-                .map(Opened::sampled_cells)
+                .map(|opened| opened.sampled_cells(request.node_kinds))
                 .unwrap_or_default()
         });
         let found = cells
             .iter()
             .zip(are_nodes(&cells))
             .filter(|(_, is_node)| *is_node);
-        nodes.extend(found.map(|(cell, _)| cell.node().into_bytes()));
+        nodes.extend(found.map(|(cell, _)| cell.text().to_vec()));
     }
     let evidence = Evidence {
         source,
@@ -254,12 +256,22 @@ fn open(source: Source, request: Request, columns: &[String]) -> Result<Opened> 
 }
 
 impl Opened {
-    /// The distinct cells of the first rows, however those may be split.
-    fn sampled_cells(&self) -> Entries {
+    /// The distinct cells of the first rows, however those may be split. Each is the text of an entry
+    /// for every node that it could name.
+    fn sampled_cells(&self, node_kinds: &[String]) -> Entries {
         let rows = match self {
             Self::Text(_, sample) => sample.first_rows().collect(),
             Self::Typed(rows) => Vec::from_iter(rows.sample().rows.iter().take(roles::JUDGED_ROWS)),
         };
+        let names = match self {
+            Self::Text(..) => Vec::from_iter(rows.iter().flat_map(|row| &row.fields)),
+            Self::Typed(rows) => Vec::from_iter(&rows.sample().names),
+        };
+        let named_kinds = Vec::from_iter(
+            node_kinds
+                .iter()
+                .filter(|kind| names.iter().any(|name| *name == kind.as_bytes())),
+        );
         let cells = rows
             .into_iter()
             .flat_map(|row| row.fields.iter().take(MOST_COLUMNS));
@@ -267,7 +279,10 @@ impl Opened {
         for cell in BTreeSet::from_iter(
             cells.filter(|cell| !cell.is_empty() && str::from_utf8(cell).is_ok()),
         ) {
-            entries.push(cell, None, b"", 0);
+            entries.push(cell, None, cell, 0);
+            for kind in &named_kinds {
+                entries.push(&[kind.as_bytes(), b":", cell].concat(), None, cell, 0);
+            }
         }
         entries
     }

@@ -64,6 +64,8 @@ pub struct Evidence<'a> {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Roles {
+    /// What the ids lack, in a column that is named for a kind of node.
+    pub prefix: Vec<u8>,
     pub purpose: Purpose,
     pub node: usize,
     /// The column of weights or scores.
@@ -159,7 +161,18 @@ impl Roles {
             table.declared()?
         };
         let group = text.filter(|_| purpose == Purpose::Groups);
+        let heading = excerpt.name(if excerpt.width() == 1 { 0 } else { node });
+        let is_kind = evidence
+            .request
+            .node_kinds
+            .iter()
+            .any(|kind| kind.as_bytes() == heading);
         Ok(Self {
+            prefix: if is_kind {
+                [heading, b":"].concat()
+            } else {
+                Vec::new()
+            },
             purpose,
             node,
             value,
@@ -676,6 +689,7 @@ mod tests {
                 purpose,
                 options: &ReadOptions::default(),
                 are_nodes: None,
+                node_kinds: &[],
             },
             columns: &[],
             nodes: &nodes.split(' ').map(Vec::from).collect(),

@@ -56,6 +56,9 @@ pub fn add_rows(
     out: &mut Collector,
     tally: &mut Tally,
 ) -> Result<(), (usize, String)> {
+    if let (Some(column), Some(_)) = (selection.weight, &selection.weight_map) {
+        cells[column].become_text();
+    }
     let [source, target] = selection.ends;
     let [mut sources, mut targets] = [Vec::new(), Vec::new()];
     let rows = cells[source].len();
@@ -68,7 +71,12 @@ pub fn add_rows(
         && let Some(targets) = cells[target].ids(selection.spelling[1], &mut targets)
         && let Some(weights) = selection
             .weight
-            .map_or(Some(Vec::new()), |column| cells[column].weights())
+            .map_or(Some(Vec::new()), |column| match &selection.weight_map {
+                Some(map) => (0..rows)
+                    .map(|row| map.get(cells[column].get(row), tally))
+                    .collect(),
+                None => cells[column].weights(),
+            })
     {
         let first = |column| match column {
             IdColumn::Integers(values) => values[0].to_string().into_bytes(),
@@ -208,6 +216,9 @@ pub fn options_for(table: &dyn Table, options: &ReadOptions) -> ReadOptions {
         });
         options.weighted = options.is_weighted();
         options.weight.take_if(|column| !has(column));
+        if options.weight_name().is_none() {
+            options.weight_map = None;
+        }
         options
             .conditions
             .retain(|condition| has(condition.column()));
@@ -283,6 +294,7 @@ pub fn read(team: &Team, table: &dyn Table, options: &ReadOptions) -> Result<Par
     for tally in team.all_ok(tallies)? {
         total += tally;
     }
+    options.check_categories(team, &total)?;
     for doubt in options
         .idle_conditions(total.effective_conditions)
         .chain(selection.unmet_conditions(&total))

@@ -1,5 +1,6 @@
 //! Which fields of a row make an edge, and which rows count. Every kind of table comes here.
 
+use crate::weight_map::WeightMap;
 use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
@@ -63,6 +64,7 @@ pub struct Selection {
     pub are_named: bool,
     /// Only if the run uses weights.
     pub weight: Option<usize>,
+    pub weight_map: Option<WeightMap>,
     /// An edge without a weight has 1, as in a graph document.
     pub weights_are_optional: bool,
     pub decimal: Option<Decimal>,
@@ -184,6 +186,7 @@ impl Selection {
             ends,
             are_named,
             weight,
+            weight_map: options.weight_map.clone(),
             weights_are_optional: false,
             decimal: options
                 .decimal
@@ -384,8 +387,9 @@ impl Selection {
         let Some([source, target]) = self.ends_of(&row, tally)? else {
             return Ok(false);
         };
-        let weight = match self.weight.map(field) {
-            Some(text) if !(text.is_empty() && self.weights_are_optional) => {
+        let weight = match (self.weight.map(field), &self.weight_map) {
+            (Some(category), Some(map)) => map.weight(category, tally)?,
+            (Some(text), None) if !(text.is_empty() && self.weights_are_optional) => {
                 numbers::weight(Some(text), self.decimal)?
             }
             _ => 1.0,

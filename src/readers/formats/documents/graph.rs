@@ -38,22 +38,25 @@ pub struct EdgeRecord {
 pub type Fit = u8;
 pub const FITS: usize = 4;
 
-/// The best-fitting attribute that an edge has, with its value or what is wrong with it.
+/// The best-fitting attribute that an edge has, with its value.
 #[derive(Clone, Default)]
-pub struct Weight(Option<(Fit, Result<f64, String>)>);
+pub struct Weight(Option<(Fit, Given)>);
+
+#[derive(Clone)]
+enum Given {
+    Number(f64),
+    Text(Rc<str>),
+}
 
 impl Weight {
     pub fn exactly(value: f64) -> Self {
-        Self(Some((0, Ok(value))))
+        Self(Some((0, Given::Number(value))))
     }
 
     /// A later value replaces an earlier one of the same fit, such as a default.
     pub fn consider(&mut self, fit: Option<Fit>, text: &str) {
         if let Some(fit) = fit.filter(|_| !text.trim().is_empty()) {
-            self.overlay(Self(Some((
-                fit,
-                numbers::weight(Some(text.trim().as_bytes()), Some(Decimal::Point)),
-            ))));
+            self.overlay(Self(Some((fit, Given::Text(text.trim().into())))));
         }
     }
 
@@ -199,7 +202,19 @@ impl<'a> Document<'a> {
         ends.iter()
             .for_each(|&end| self.mentions[end as usize][1] = true);
         let mut value = 1.0;
-        let weight = weight.0.as_ref().filter(|(fit, _)| self.counts(*fit));
+        let given = weight.0.as_ref().filter(|(fit, _)| self.counts(*fit));
+        let weight = &match (given, &self.options.weight_map) {
+            (Some((fit, Given::Number(value))), _) => Some((*fit, Ok(*value))),
+            (Some((fit, Given::Text(text))), Some(map)) => {
+                Some((*fit, map.weight(text.as_bytes(), &mut self.tally)))
+            }
+            (Some((fit, Given::Text(text))), None) => Some((
+                *fit,
+                numbers::weight(Some(text.as_bytes()), Some(Decimal::Point)),
+            )),
+            (None, Some(map)) => Some((0, map.weight(b"", &mut self.tally))),
+            (None, None) => None,
+        };
         self.tally.weighted += u64::from(weight.is_some());
         match weight {
             Some((0, Err(cause))) => return Err(cause.clone()),
@@ -213,7 +228,7 @@ impl<'a> Document<'a> {
             None => {}
         }
         let value = self.reads_weights.then_some(value);
-        let key = (directed, weight.map(|(fit, _)| *fit));
+        let key = (directed, weight.as_ref().map(|(fit, _)| *fit));
         self.edges
             .entry(key)
             .or_insert_with(|| self.team.bundler())

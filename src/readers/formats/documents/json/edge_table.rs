@@ -161,7 +161,7 @@ impl<'a> EdgeTable<'a> {
         let has_weights = |cells: &Cells| cells.text_len() > 0;
         let is_weighted = selection
             .weight
-            .is_some_and(|column| has_weights(&cells[column]));
+            .is_some_and(|column| has_weights(&cells[column]) || selection.weight_map.is_some());
         let mut links = Links {
             document,
             directed,
