@@ -1,5 +1,7 @@
 //! Errors and pointers at the boundary.
 
+use base::runtime::array::within_memory;
+use base::runtime::float_mode::DefaultFloatMode;
 use std::cell::RefCell;
 use std::ffi::{CString, c_char, c_int};
 use std::panic::{AssertUnwindSafe, catch_unwind, set_hook};
@@ -16,11 +18,27 @@ pub extern "C" fn mpirank_error_message() -> *const c_char {
     MESSAGE.with_borrow(|message| message.as_ptr())
 }
 
+#[unsafe(no_mangle)]
+pub extern "C" fn mpirank_version() -> *const c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+}
+
+/// Some `notes` as one text, with a line for each.
+pub fn lines(notes: &[String]) -> CString {
+    CString::new(String::from_iter(
+        notes
+            .iter()
+            .map(|note| note.replace(['\0', '\n'], " ") + "\n"),
+    ))
+    .unwrap_or_default()
+}
+
 /// Runs `work`, keeps the message of its error or its panic, and returns the header's code.
 pub fn call(work: impl FnOnce() -> Result<()>) -> c_int {
     static SILENCE: Once = Once::new();
     SILENCE.call_once(|| set_hook(Box::new(|_| {})));
-    let outcome = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
+    let _float_mode = DefaultFloatMode::enter();
+    let outcome = catch_unwind(AssertUnwindSafe(|| within_memory(work))).unwrap_or_else(|_| {
         Err(Error::System(
             "mpirank had an internal error; please report it".into(),
         ))

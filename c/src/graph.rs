@@ -1,91 +1,28 @@
 //! Loading and ranking, on a duplicate of the caller's communicator.
 
-use std::ffi::c_int;
+use std::ffi::{CString, c_char, c_int};
+use std::rc::Rc;
 
-use mpirank::Error;
-use mpirank::mpi::collective::SystemOperation;
+use base::runtime::array::huge_vec;
+use mpirank::mpi::ffi;
 use mpirank::mpi::topology::SimpleCommunicator;
-use mpirank::mpi::traits::*;
-use mpirank::mpi::{environment, ffi};
 
-use crate::call::{Result, call, free, items, null};
+use crate::call::{Result, call, free, items, lines, null};
+use crate::collective::{agree, check_running, duplicate, first_where, from_fortran};
 use crate::options::Options;
 use crate::scores::Scores;
 
 pub struct Graph {
     graph: mpirank::Graph,
-    communicator: SimpleCommunicator,
+    /// Its rankings share it.
+    communicator: Rc<SimpleCommunicator>,
+    notes: CString,
 }
 
-fn check_running() -> Result<()> {
-    if environment::is_initialized() && !environment::is_finalized() {
-        Ok(())
-    } else {
-        Err(Error::Usage(
-            "MPI is not running; call mpirank between MPI_Init and MPI_Finalize".into(),
-        ))
-    }
-}
-
-/// Collective. `communicator` must be null or valid.
-unsafe fn duplicate(communicator: ffi::MPI_Comm) -> Result<SimpleCommunicator> {
-    check_running()?;
-    let refuse = |cause: &str| Err(Error::usage(format!("the communicator {cause}")));
-    // SAFETY: MPI is running, the handle is valid once it is not null, and nobody else has the copy.
-    unsafe {
-        let (mut copy, mut joins_two_groups) = (ffi::RSMPI_COMM_NULL, 0);
-        if communicator == ffi::RSMPI_COMM_NULL || communicator == std::mem::zeroed() {
-            return refuse("is null; only its members call mpirank");
-        }
-        ffi::MPI_Comm_test_inter(communicator, &mut joins_two_groups);
-        if joins_two_groups != 0 {
-            return refuse("joins two groups; merge them with MPI_Intercomm_merge");
-        }
-        if ffi::MPI_Comm_dup(communicator, &mut copy) != 0 {
-            return refuse("cannot be duplicated");
-        }
-        Ok(SimpleCommunicator::from_raw(copy))
-    }
-}
-
-/// MPICH's handles are Fortran's own, and it has only a macro for this. MPI must be running.
-unsafe fn from_fortran(handle: c_int) -> ffi::MPI_Comm {
-    unsafe extern "C" {
-        fn MPI_Comm_f2c(handle: c_int) -> ffi::MPI_Comm;
-    }
-    // SAFETY: the sizes are equal, or else MPI converts any number.
-    unsafe {
-        if const { size_of::<ffi::MPI_Comm>() == size_of::<c_int>() } {
-            std::mem::transmute_copy(&handle)
-        } else {
-            MPI_Comm_f2c(handle)
-        }
-    }
-}
-
-/// Collective. The lowest rank for which `holds` is true.
-fn first_where(communicator: &SimpleCommunicator, holds: bool) -> Option<i32> {
-    let (own, mut first) = (if holds { communicator.rank() } else { i32::MAX }, 0);
-    communicator.all_reduce_into(&own, &mut first, SystemOperation::min());
-    (first < i32::MAX).then_some(first)
-}
-
-/// Collective. The `arguments`, or the fault of the first process whose own are wrong.
-fn agree<T>(communicator: &SimpleCommunicator, arguments: Result<T>) -> Result<T> {
-    let Some(rank) = first_where(communicator, arguments.is_err()) else {
-        return arguments;
-    };
-    let mut message = arguments
-        .err()
-        .map_or(Vec::new(), |error| error.to_string().into_bytes());
-    message.resize(256, b' ');
-    communicator
-        .process_at_rank(rank)
-        .broadcast_into(&mut message[..]);
-    Err(Error::usage(format!(
-        "process {rank}: {}",
-        String::from_utf8_lossy(&message).trim_end()
-    )))
+fn collected<T>(items: impl ExactSizeIterator<Item = T>) -> Vec<T> {
+    let mut all = huge_vec(items.len());
+    all.extend(items);
+    all
 }
 
 /// Where a new handle is to go. It holds a null pointer until then.
@@ -130,13 +67,14 @@ pub unsafe extern "C" fn mpirank_graph_new(
             let edges = ends
                 .zip(weights)
                 .map(|((source, target), &weight)| (source, target, weight));
-            mpirank::Graph::from_edges_distributed(&communicator, &Vec::from_iter(edges), loading)
+            mpirank::Graph::from_edges_distributed(&communicator, &collected(edges), loading)
         } else {
-            mpirank::Graph::from_edges_distributed(&communicator, &Vec::from_iter(ends), loading)
+            mpirank::Graph::from_edges_distributed(&communicator, &collected(ends), loading)
         }?;
         *destination = Box::into_raw(Box::new(Graph {
+            notes: lines(graph.notes()),
             graph,
-            communicator,
+            communicator: communicator.into(),
         }));
         Ok(())
     })
@@ -188,11 +126,18 @@ pub extern "C" fn mpirank_rank(
         let Graph {
             graph,
             communicator,
+            ..
         } = graph.ok_or_else(|| null("graph"))?;
         check_running()?;
         let destination = agree(communicator, destination)?;
-        let scores = graph.rank(&options.cloned().unwrap_or_default().ranking)?;
-        *destination = Box::into_raw(Box::new(scores.into()));
+        let scores =
+            graph.rank(options.map_or(&mpirank::Options::default(), |options| &options.ranking))?;
+        *destination = Box::into_raw(Box::new(Scores::new(scores, communicator.clone())));
         Ok(())
     })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn mpirank_graph_notes(graph: Option<&Graph>) -> *const c_char {
+    graph.map_or(std::ptr::null(), |graph| graph.notes.as_ptr())
 }

@@ -5,11 +5,12 @@
 #![expect(clippy::missing_safety_doc, reason = "the header has them")]
 
 mod call;
+mod collective;
 mod graph;
 mod options;
 mod scores;
 
-pub use call::mpirank_error_message;
+pub use call::{mpirank_error_message, mpirank_version};
 pub use graph::*;
 pub use options::*;
 pub use scores::*;

@@ -24,6 +24,7 @@ impl Options {
         let (Self { loading, ranking }, given) = (self, (name, value));
         match &*name.replace('_', "-") {
             "undirected" => loading.reading.undirected = parsed(given)?,
+            "unweighted" => loading.reading.unweighted = parsed(given)?,
             "reverse" => loading.reading.reverse = parsed(given)?,
             "dedupe" => loading.reading.dedupe = parsed(given)?,
             "no-self-loops" => loading.reading.no_self_loops = parsed(given)?,
@@ -101,11 +102,11 @@ pub unsafe extern "C" fn mpirank_options_set_seeds(
                 items("weights", weights, count).unwrap_or_default(),
             )
         };
-        let seeds = nodes
-            .iter()
-            .map(u64::to_string)
-            .zip(weights.iter().copied().chain(std::iter::repeat(1.0)));
-        options.ranking.personalization = (count > 0).then(|| NodeValues::List(seeds.collect()));
+        let ids = Vec::from_iter(nodes.iter().map(u64::to_string));
+        options.ranking.personalization = (count > 0).then(|| match weights {
+            [] => NodeValues::evenly(&ids),
+            _ => NodeValues::List(ids.into_iter().zip(weights.iter().copied()).collect()),
+        });
         Ok(())
     })
 }

@@ -1,4 +1,4 @@
-"""Edges to add or to remove, in any form that a graph is loaded from."""
+"""Edges to add or to remove, in any form that a graph is loaded from, and nodes to remove."""
 
 from __future__ import annotations
 
@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from . import _data, _native
-from ._loading import Loaded, load, options_for, weight_name
+from . import _data, _native, _side
+from ._columns import is_missing
+from ._loading import Loaded, load, options_for, wanted_weight
 from ._nodes import Nodes
 
 NO_FURTHER_NODES: dict[str, Any] = {"nodes": None, "listed_nodes": [], "node_count": None}
-NO_CHOICE_OF_COLUMNS: dict[str, Any] = {"columns": None, "filters": [], "weight": None}
+NO_CHOICE_OF_COLUMNS: dict[str, Any] = {"columns": None, "filters": [], "weight": None, "weight_map": None}
 NO_RULES: dict[str, Any] = dict.fromkeys(("undirected", "reverse", "dedupe", "no_self_loops"), False)
+
+# Up to so many edges, it pays to pick their entries from a mapping for `merge`.
+FEW_EDGES = 10_000
 
 
 def changed(graph: Loaded, data: Any, *, is_removal: bool) -> Loaded:
@@ -20,18 +24,44 @@ def changed(graph: Loaded, data: Any, *, is_removal: bool) -> Loaded:
         return graph
     options = graph.options | NO_FURTHER_NODES
     if is_removal:
-        options |= {"weighted": False, "weight": None}
+        options |= {"weighted": False, "unweighted": True, "weight": None, "weight_map": None}
     labels, paths, edges = graph.nodes.labels, _data.paths_of(data), _data.Edges()
     if labels is not None:
         edges, labels = among_labels(graph.nodes, data, options, is_removal)
-        paths, options = [], options | NO_CHOICE_OF_COLUMNS | {"weighted": weight_name(options) is not None}
+        paths, options = [], options | NO_CHOICE_OF_COLUMNS
     elif not paths:
-        edges, options = as_table(graph, _data.edges_of(data, weight_name(options)), options)
-    edges.has_weights &= not is_removal
+        edges, options = as_table(graph, _data.edges_of(data, wanted_weight(options)), options)
+        if graph.redirects and edges.are_arrays and len(edges.named[0][1]) <= FEW_EDGES and not options["bipartite"]:
+            options |= {"merge": graph.redirects.for_ids(ids_of_ends(edges))}
     native = graph.native.changed(is_removal, paths, edges.sources, edges.index, options_for(edges, options))
     nodes = graph.nodes.successor(native, labels)
     has_same_type = nodes.count == graph.nodes.count or fits(graph.id_type, edges, graph.chosen)
     return graph._replace(native=native, nodes=nodes, id_type=graph.id_type if has_same_type else None)
+
+
+def without(graph: Loaded, nodes: Any) -> Loaded:
+    if nodes is None:
+        return graph
+    if not _data.is_path(nodes) and not _side.is_table(nodes):
+        nodes = graph.nodes.listed(nodes)
+    if graph.nodes.labels is None:
+        native = graph.native.without(_side.nodes(nodes))
+        return graph._replace(native=native, nodes=graph.nodes.successor(native, None, has_lost=True))
+    # The native graph knows these nodes by their positions, so the others must move up.
+    stays = np.ones(graph.nodes.count, bool)
+    stays[[int(graph.nodes.id_of(node)) for node in graph.nodes.listed(nodes)]] = False
+    sources, targets, *weights = graph.edges(with_mirrors=False)
+    kept, positions = stays[sources] & stays[targets], np.cumsum(stays) - 1
+    edges = _data.of_arrays([positions[sources[kept]], positions[targets[kept]], *(one[kept] for one in weights)])
+    options = graph.options | NO_CHOICE_OF_COLUMNS | NO_RULES | {"node_count": int(stays.sum())}
+    options |= {"undirected": graph.native.is_undirected, "dedupe": graph.options["dedupe"]}
+    native, _ = _native.Graph.from_columns(edges.sources, [], options)
+    return graph._replace(native=native, nodes=Nodes(native, graph.nodes.labels[stays]))
+
+
+def ids_of_ends(edges: _data.Edges) -> list[str]:
+    ends = (node for _, column in edges.named[:2] for node in np.asarray(column, object).tolist())
+    return _native.ids([node for node in ends if not is_missing(node) and node != ""])
 
 
 def is_empty(data: Any) -> bool:
@@ -54,13 +84,15 @@ def as_table(graph: Loaded, edges: _data.Edges, options: dict[str, Any]) -> tupl
         edges.undirected = undirected
     elif edges.are_arrays and options["bipartite"] and graph.chosen:
         # The columns' names say which kind of node an id is.
-        options = options | NO_CHOICE_OF_COLUMNS | {"weighted": weight_name(options) is not None}
+        options = options | NO_CHOICE_OF_COLUMNS
         options["columns"] = ["1", "2", "3"][: len(columns)]
         edges = _data.Edges(list(zip([*graph.chosen[:2], "weight"], columns, strict=False)), are_arrays=True)
     elif options["columns"] is None and graph.chosen and not edges.are_arrays:
         # A few rows may be too few to guess from, so the graph's own choice holds.
         names = [name for name, _ in edges.named]
-        chosen = graph.chosen[: 3 if weight_name(options) and not options["filters"] else 2]
+        chosen = graph.chosen[
+            : 3 if graph.native.is_weighted and wanted_weight(options) and not options["filters"] else 2
+        ]
         if set(chosen) <= set(names):
             options = options | {"columns": [str(names.index(name) + 1) for name in chosen]}
     return edges, options

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from . import _native
+from . import _native, _side
 from ._data import is_path
-from ._ranking import Ranking
+from ._notes import deliver
+from ._ranking import Ranking, typed
 from ._table import Table, masked
 
 
@@ -19,7 +19,7 @@ def compare(before: Any, after: Any, *, top: int | None = None, bounds: Sequence
     """The changes of the scores, the largest in size first, with the columns of `mpirank compare`.
 
     Args:
-        before, after: Each is a ranking, a mapping or Series from nodes to scores, or a score table's path.
+        before, after: Each is a ranking, a mapping or Series from nodes to scores, or a table or its path.
         top: Keep only this many changes.
         bounds: Both L1 error bounds. A ranking brings its own, and so do our `.json` and `.parquet` tables.
     """
@@ -28,17 +28,18 @@ def compare(before: Any, after: Any, *, top: int | None = None, bounds: Sequence
     def side(scores: Any) -> object:
         if is_path(scores):
             return scores
+        if _side.is_table(scores):
+            return _side.table(scores)
         by_node = scores.to_dict() if hasattr(scores, "to_dict") else dict(scores)
         # A networkx graph's nodes may be of any type.
         ids = [node if isinstance(node, str) else str(node) for node in by_node]
         nodes.update(zip(ids, by_node, strict=True))
-        values = np.fromiter(by_node.values(), np.float64, len(ids))
-        if not isinstance(scores, Ranking):
-            return ids, values, None, False
-        bound = scores.error_bound if math.isfinite(scores.error_bound) else None
-        return ids, values, bound, len(scores) < scores.report["nodes"]
+        if isinstance(scores, Ranking):
+            return scores._listed
+        return _native.Scores(ids, np.fromiter(by_node.values(), np.float64, len(ids)), None, False)
 
-    ids, scores, ranks, proofs, summary = _native.compare([side(before), side(after)], bounds, top)
+    ids, scores, ranks, proofs, summary, remarks = _native.compare([side(before), side(after)], bounds, top)
+    deliver((False, remark) for remark in remarks)
     columns = {
         "node": _typed(ids, nodes),
         "change": scores[1] - scores[0],
@@ -54,9 +55,6 @@ def compare(before: Any, after: Any, *, top: int | None = None, bounds: Sequence
 def _typed(ids: list[str], given: dict[str, Any]) -> Any:
     """The nodes as they were `given`. Those from files are integers if all can be."""
     nodes = [given.get(text, text) for text in ids]
-    is_text = any(isinstance(node, str) for node in given.values())
-    if not is_text and all(
-        len(text) < 19 and text.removeprefix("-").isdecimal() and str(int(text)) == text for text in ids
-    ):
-        return np.array(list(map(int, ids)), np.int64)
+    if not any(isinstance(node, str) for node in given.values()) and (integers := typed(ids)).dtype != object:
+        return integers
     return np.fromiter(nodes, object, len(nodes))

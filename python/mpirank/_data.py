@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import os
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,20 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 EDGE_COLUMNS = ("source", "target", "weight")
+MARGINS = ("all", "total", "totals", "grand total", "sum")
+
+
+class Weight(NamedTuple):
+    """The edge attribute that holds the weights, whether it must be there, and the type of its values."""
+
+    name: str
+    is_required: bool
+    kind: type = np.float64
+
+    def name_if(self, is_there: bool) -> str | None:
+        if self.is_required and not is_there:
+            raise ValueError(f"no edge has the attribute {self.name!r}; name another with `weight`, or leave it out")
+        return self.name if is_there else None
 
 
 class Edges:
@@ -41,7 +55,6 @@ class Edges:
         self.labels: NDArray[Any] | None = None
         self.node_count = 0
         self.undirected = False
-        self.has_weights = are_arrays and len(named) == len(EDGE_COLUMNS)
 
 
 def type_of(values: Any) -> object:
@@ -54,6 +67,10 @@ def is_path(data: object) -> bool:
     return isinstance(data, str | bytes | os.PathLike)
 
 
+def is_truth_value(item: object) -> bool:
+    return isinstance(item, bool | np.bool_)
+
+
 def paths_of(data: object) -> list[str]:
     """There are none unless `data` is a path or a list of paths."""
     paths: list[Any] = data if isinstance(data, list) else [data]
@@ -64,15 +81,15 @@ def is_sparse(data: object) -> bool:
     return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(data))
 
 
-def edges_of(data: Any, weight: str | None) -> Edges:
-    """`weight` names the attribute of a networkx or igraph graph that is wanted."""
+def edges_of(data: Any, weight: Weight | None) -> Edges:
+    """Without a `weight`, none is wanted."""
     package = package_of(data)
     if isinstance(data, tuple) and len(data) in (2, 3):
         return of_arrays(data)
     if is_sparse(data):
-        return of_matrix(data)
+        return of_matrix(data, weight)
     if package == "pandas" and (data.ndim == 2 or data.index.nlevels > 1):
-        return of_pandas(data if data.ndim == 2 else data.to_frame(data.name or "weight"))
+        return of_pandas(data if data.ndim == 2 else data.to_frame(data.name or "weight"), weight)
     if package == "polars" and hasattr(data, "collect_schema"):
         return Edges([(values.name, values) for values in data.lazy().collect().get_columns()])
     if package in ("networkx", "igraph"):
@@ -111,7 +128,7 @@ def of_array(array: NDArray[Any]) -> Edges:
     )
 
 
-def of_matrix(matrix: Any) -> Edges:
+def of_matrix(matrix: Any, weight: Weight | None) -> Edges:
     """A row links to each column where it is not zero."""
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"the matrix has shape {matrix.shape}, but a graph's must be square")
@@ -122,21 +139,35 @@ def of_matrix(matrix: Any) -> Edges:
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
     entries = matrix.tocoo(copy=False)
-    edges = of_arrays((entries.row, entries.col, entries.data))
-    edges.node_count, edges.has_weights, edges.id_type = matrix.shape[0], bool((entries.data != 1).any()), {}
+    edges = of_arrays((entries.row, entries.col, entries.data)[: 2 + are_weights(entries.data, weight)])
+    edges.node_count, edges.id_type = matrix.shape[0], {}
     return edges
 
 
-def of_pandas(frame: Any) -> Edges:
+def are_weights(entries: NDArray[Any], weight: Weight | None) -> bool:
+    """A matrix of zeros and ones only says where the edges are."""
+    return weight is not None and (weight.is_required or bool((entries != 1).any()))
+
+
+def of_pandas(frame: Any, weight: Weight | None) -> Edges:
     index, rows = frame.index, len(frame)
     is_square = rows == frame.shape[1] and index.is_unique and set(index) == set(frame.columns)
     # A few edges may be numbered like their columns.
-    if is_square and (rows > len(EDGE_COLUMNS) or list(index) != list(range(rows))):
-        values = frame[list(index)].to_numpy(np.float64)
-        sources, targets = np.nonzero(values)
-        edges = over_positions(list(index), sources, targets, values[sources, targets])
-        edges.has_weights = bool((values[sources, targets] != 1).any())
-        return edges
+    if not is_square or (rows <= len(EDGE_COLUMNS) and list(index) == list(range(rows))):
+        return columns_of_pandas(frame)
+    labels, values = list(index), frame[list(index)].to_numpy(np.float64)
+    if str(labels[-1]).lower() in MARGINS:
+        if np.allclose(np.nansum(values[:, :-1], axis=1), values[:, -1]):
+            labels, values = labels[:-1], values[:-1, :-1]
+        elif values[-1].all() and values[:, -1].all():
+            raise ValueError(f"the last row and column, {labels[-1]!r}, seem to sum up the others; remove them")
+    sources, targets = np.nonzero(values)
+    entries = values[sources, targets]
+    return over_positions(labels, sources, targets, entries if are_weights(entries, weight) else None)
+
+
+def columns_of_pandas(frame: Any) -> Edges:
+    index = frame.index
     named = [(str(name), values) for name, values in frame.items()]
     if index.nlevels > 1 or index.name is not None or len(named) == 1:
         defaults = EDGE_COLUMNS if index.nlevels == 2 else ["index"] * index.nlevels
@@ -148,11 +179,12 @@ def of_pandas(frame: Any) -> Edges:
     return edges
 
 
-def of_networkx(graph: Any, weight: str | None) -> Edges:
-    arrays = EdgeArrays(graph, [weight] if weight else [])
-    if weight and len(arrays.sources) and not any(weight in data for *_, data in graph.edges(data=True)):
-        raise ValueError(f"no edge has the attribute {weight!r}; name another with `weight`, or leave out the weights")
-    weights = arrays.weights.get(weight)
+def of_networkx(graph: Any, weight: Weight | None) -> Edges:
+    name = weight and weight.name_if(
+        any(weight.name in data for *_, data in graph.edges(data=True)) or not graph.number_of_edges()
+    )
+    arrays = EdgeArrays(graph, [name] if name else [], weight.kind if weight else np.float64)
+    weights = arrays.weights.get(name)
     if graph.is_directed():
         return over_positions(arrays.nodes, arrays.sources, arrays.targets, weights)
     # The library adds the mirrors itself, and so knows that a new link would have one.
@@ -164,13 +196,12 @@ def of_networkx(graph: Any, weight: str | None) -> Edges:
     return edges
 
 
-def of_igraph(graph: Any, weight: str | None) -> Edges:
-    if weight and weight not in graph.es.attributes():
-        raise ValueError(f"no edge has the attribute {weight!r}; name another with `weight`, or leave out the weights")
+def of_igraph(graph: Any, weight: Weight | None) -> Edges:
+    name = weight and weight.name_if(weight.name in graph.es.attributes())
     names = graph.vs["name"] if "name" in graph.vs.attributes() else []
     nodes = names if len(set(names) - {None}) == graph.vcount() else list(range(graph.vcount()))
     sources, targets = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2).T
-    edges = over_positions(nodes, sources, targets, graph.es[weight] if weight else None)
+    edges = over_positions(nodes, sources, targets, graph.es[name] if name else None)
     edges.undirected = not graph.is_directed()
     return edges
 

@@ -8,12 +8,13 @@ from operator import methodcaller
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 
 class EdgeArrays:
-    """The ends are positions in `nodes`, and `weights` has an array for each of the `attributes`."""
+    """The ends are positions in `nodes`, and `weights` has an array of this `kind` for each of the `attributes`."""
 
-    def __init__(self, graph: Any, attributes: Iterable[Hashable]) -> None:
+    def __init__(self, graph: Any, attributes: Iterable[Hashable], kind: type = np.float64) -> None:
         adjacency = dict(graph.adjacency())
         # A view's lengths ignore its filters.
         if is_view(graph):
@@ -33,8 +34,8 @@ class EdgeArrays:
             pairs = values_of(adjacency.values())
             return values_of(pairs) if graph.is_multigraph() else pairs
 
-        self.weights = {
-            name: np.fromiter(map(methodcaller("get", name, 1), edge_data()), np.float64, len(self.sources))
+        self.weights: dict[Hashable, NDArray[Any]] = {
+            name: np.fromiter(map(methodcaller("get", name, 1), edge_data()), kind, len(self.sources))
             for name in attributes
             if any(edge_data())
         }

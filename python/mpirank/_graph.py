@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 
 from . import _data, _native
-from ._changes import NO_FURTHER_NODES, changed
+from ._changes import NO_FURTHER_NODES, changed, without
 from ._loading import Loaded, checked_count, load, native_options
 from ._nodes import Nodes, Subset
 from ._notes import warn
-from ._ranking import Ranking
+from ._ranking import Ranking, typed
 from ._table import Table, masked
 
 if TYPE_CHECKING:
@@ -34,14 +34,18 @@ class Graph:
             `(sources, targets[, weights])`; a list of pairs or triples; an E x 2 or 2 x E array; a square SciPy
             sparse matrix, in which a row links to a column; a pandas, Polars or Arrow table, whose columns are
             chosen as a file's are; or a networkx or igraph graph.
-        weighted: Use the weights. Otherwise each edge counts once.
+        weighted: Use the edges' values as weights, whatever they are called. By default a third array, a matrix's
+            entries, and a column or an attribute named `weight` count. `False` is the same as `unweighted`.
+        unweighted: Ignore all weights.
         undirected: Add each edge's mirror. A self-loop stays single.
         weight: The column or the edge attribute that holds the weights.
-        nodes: Further nodes, or a file of them.
+        weight_map: The weight of each of that column's values, such as `{"Content": 1, "*": 0.1}`.
+        nodes: Further nodes, or a file or a table of them.
         columns: Source, target and perhaps weight, by name or by number from 1.
         where: Conditions on rows, such as `"Type=Hyperlink"` or `"year>=2020"`. All must hold.
-        merge: A mapping from nodes to groups, a file of such rows, or `"host"` for URLs. Chains are followed.
-        keep_nodes, drop_nodes: Rank the graph among these nodes, or among the others, after merging.
+        merge: A mapping from nodes to groups, a file or a table of such rows, or `"host"` for URLs.
+        keep_nodes, drop_nodes: Rank the graph among these nodes, or among the others, after merging. Each may be
+            a file or a table.
         threads: The default is this process's fair share of the cores.
 
     The other arguments are the command's reading flags, by their names.
@@ -58,10 +62,12 @@ class Graph:
     def __init__(
         self,
         data: Any,
-        weighted: bool = False,
+        weighted: bool | None = None,
         undirected: bool = False,
         *,
+        unweighted: bool = False,
         weight: str | None = None,
+        weight_map: str | Mapping[Any, float] | None = None,
         bipartite: bool = False,
         reverse: bool = False,
         dedupe: bool = False,
@@ -111,17 +117,21 @@ class Graph:
         columns = zip(_data.EDGE_COLUMNS, [self.nodes[sources], self.nodes[targets], *weights], strict=False)
         return Table(dict(columns), {"directed": True})
 
-    def save(self, path: Path) -> None:
-        """Stores the graph as `mpirank convert` does: as `.mpg`, or as a table if the name says so."""
+    def save(self, path: Path, *, force: bool = False) -> None:
+        """Stores the graph as `mpirank convert` does: as `.mpg`, or as a table if the name says so.
+
+        Only with `force` does it replace a file of another kind, or leave a table without the isolated nodes.
+        """
         graph = self
         if self._nodes.labels is not None:
-            columns = tuple(self.edges().columns.values())
-            graph = Graph(columns, len(columns) == len(_data.EDGE_COLUMNS), nodes=self.nodes.tolist())
+            sources, targets, *weights = self._loaded.edges(with_mirrors=False)
+            columns = (self.nodes[sources], self.nodes[targets], *weights)
+            graph = Graph(columns, undirected=self._loaded.native.is_undirected, nodes=self.nodes.tolist())
             if graph._nodes.count < self._nodes.count:
                 raise ValueError("two nodes have the same text, as 1 and '1' have; rename one")
-        graph._loaded.native.save(os.fsdecode(path))
+        graph._loaded.native.save(os.fsdecode(path), force)
 
-    def changed(self, add: Any = None, remove: Any = None) -> Graph:
+    def changed(self, add: Any = None, remove: Any = None, remove_nodes: Any = None) -> Graph:
         """A new graph that shares most of its memory with this one, which stays as it is.
 
         A ranking with `epsilon` sees the change at once. The first exact one lays the edges out again.
@@ -129,20 +139,22 @@ class Graph:
         Args:
             add: Edges in any form of `data`, which are read with this graph's options. New nodes may appear.
             remove: Such edges, of which every copy is taken away first. Their nodes stay.
+            remove_nodes: Nodes that go next, with all their edges: a collection, a mask, a table or a file.
 
         Raises:
-            ValueError: An edge to remove is not there, or as for `Graph`.
+            ValueError: An edge or a node to remove is not there, or as for `Graph`.
         """
         self._require_own_weights()
         later = Graph.__new__(Graph)
-        later._loaded = changed(changed(self._loaded, remove, is_removal=True), add, is_removal=False)
+        smaller = without(changed(self._loaded, remove, is_removal=True), remove_nodes)
+        later._loaded = changed(smaller, add, is_removal=False)
         return later
 
     def subset(self, nodes: Iterable[Any]) -> Subset:
         """The `nodes`, looked up once for any number of calls with `only` or `exclude`. It outlasts `changed`."""
         if isinstance(nodes, str | bytes):
             raise TypeError("give a collection of nodes; `only` takes a prefix as it is")
-        subset = Subset(nodes)
+        subset = Subset(self._nodes.listed(nodes))
         subset._among(self._nodes)
         return subset
 
@@ -170,7 +182,7 @@ class Graph:
             damping: The chance of following a link, from 0 up to but not including 1.
             tol: Stop once the L1 distance from the exact scores is proven to be at most this.
             personalize: Where to teleport: a mapping from nodes to weights, a list of nodes, an array of floats
-                in node order, a ranking, or a file's path. The default is all nodes alike.
+                in node order, a ranking, a table, or a file's path. The default is all nodes alike.
             dangling: Where a dead end's score goes: where teleports go, to all nodes alike, or nowhere.
             start: Earlier scores to begin from, in any form of `personalize`. Nodes may have come or gone.
             max_iterations: Give up after this many passes over the edges.
@@ -180,8 +192,8 @@ class Graph:
             epsilon: Push from the seeds until no residual is above this for each out-edge, in place of meeting
                 `tol`. The answer is approximate, and costs only what it touches.
             top: Keep only this many best nodes.
-            only: Keep only the nodes whose ids have this prefix, or that are in this collection or `subset`.
-            exclude: Leave out the seeds, or the nodes that they link to as well; or a collection or `subset`.
+            only: Keep only the nodes whose ids have this prefix, or that are in this collection, mask or `subset`.
+            exclude: Leave out the seeds, or the nodes that they link to as well; or a collection, mask or `subset`.
             skip_unknown: Leave out the seeds that are not in the graph. A query with none left keeps no node.
         """
         options = self._solving(**{name: value for name, value in locals().items() if name != "self"})
@@ -215,6 +227,23 @@ class Graph:
         """
         options = self._solving(**{name: value for name, value in locals().items() if name not in ("self", "queries")})
         return [self._ranking(*one) for one in self._rank_many(queries, options)]
+
+    def pagerank_table(self, queries: Any, top: int | None = None, **options: Any) -> Table:
+        """As `pagerank_many`, from a table or a file of `query`, `node` and perhaps `weight`.
+
+        The answer has `query`, `node` and `score`, with each query's rows best first.
+        """
+        source = os.fsdecode(queries) if _data.is_path(queries) else self._nodes.table(queries)
+        ranked = self._loaded.native.rank_table(source, self._solving(top=top, **options))
+        rankings = [self._ranking(*one) for _, one in ranked] or [self._ranking(*NOTHING)]
+        orders = [np.argsort(-ranking.scores, kind="stable") for ranking in rankings]
+        names = typed([name for name, _ in ranked])
+        columns = {
+            "query": np.repeat(names, list(map(len, orders))[: len(names)]),
+            "node": np.concatenate([one._typed_nodes()[order] for one, order in zip(rankings, orders, strict=True)]),
+            "score": np.concatenate([one.scores[order] for one, order in zip(rankings, orders, strict=True)]),
+        }
+        return Table(columns, max((one.report for one in rankings), key=lambda report: report["error_bound"]))
 
     def pagerank_matrix(self, queries: Any, top: int | None = None, **options: Any) -> Any:
         """As `pagerank_many`, but gives a SciPy CSR array: a row for each query, and columns in node order."""
@@ -270,10 +299,16 @@ class Graph:
         return f"<mpirank.Graph of {self._loaded.native.node_count:,} nodes and {self.edge_count:,} edges>"
 
     def __reduce__(self) -> tuple[Callable[..., Graph], tuple[object, ...]]:
-        native, nodes, options, chosen, id_type = self._loaded
+        native, nodes, options, chosen, id_type, _ = self._loaded
         state = (self._loaded.edges(with_mirrors=False), self.nodes, nodes.labels is not None, id_type)
-        options = options | NO_FURTHER_NODES | {"undirected": native.is_undirected}
-        return _restored, (*state, options["threads"], options if self._has_own_weights else None, chosen)
+        options = options | NO_FURTHER_NODES | {"undirected": native.is_undirected, "node_kinds": native.node_kinds}
+        return _restored, (
+            *state,
+            options["threads"],
+            options if self._has_own_weights else None,
+            chosen,
+            PICKLE_VERSION,
+        )
 
     def _rank_many(self, queries: Any, options: dict[str, object]) -> list[_native._Ranked]:
         seeds = self._nodes.queries(queries, skip_unknown=bool(options["skip_unknown"]))
@@ -286,7 +321,7 @@ class Graph:
         options: dict[str, Any] = _SOLVING | given | self._nodes.only(given.get("only"))
         options |= {"threads": self._loaded.options["threads"], "excluded_subset": None}
         if not isinstance(excluded := options["exclude"], str | None):
-            subset = excluded if isinstance(excluded, Subset) else Subset(excluded)
+            subset = excluded if isinstance(excluded, Subset) else Subset(self._nodes.listed(excluded))
             options |= {"excluded_subset": subset._among(self._nodes), "exclude": None}
         options["skip_unknown"] = bool(options["skip_unknown"])
         options["personalize"] = self._nodes.values(options["personalize"], may_be_gone=options["skip_unknown"])
@@ -295,7 +330,7 @@ class Graph:
 
     def _ranking(self, positions: NDArray[np.uint32] | None, scores: NDArray[np.float64], report: str) -> Ranking:
         ranking = Ranking(self._nodes.at(positions), scores, json.loads(report))
-        ranking._id_type = self._loaded.id_type
+        ranking._id_type, ranking._origin = self._loaded.id_type, (self._loaded.native, positions)
         _check_convergence(ranking.report)
         return ranking
 
@@ -310,7 +345,13 @@ class RankOnly(Graph):
 _SOLVING: dict[str, Any] = dict(
     zip(Graph.pagerank.__code__.co_varnames[1:], Graph.pagerank.__defaults__ or (), strict=False)
 ) | (Graph.pagerank.__kwdefaults__ or {})
+_LOADING: dict[str, Any] = {"weighted": None, "undirected": False} | (Graph.__init__.__kwdefaults__ or {})
 _COUNTS = ("max_iterations", "iterations", "prove_top", "top")
+
+# The ranking that stands for none, where every query was skipped.
+NOTHING = (np.empty(0, np.uint32), np.empty(0), '{"error_bound": 0.0, "converged": true}')
+
+PICKLE_VERSION = 2
 
 
 def pagerank(data: Any, **options: Any) -> Ranking:
@@ -327,18 +368,24 @@ def _restored(
     threads: int | None,
     options: dict[str, Any] | None = None,
     chosen: Sequence[str] = (),
+    version: int = 1,
 ) -> Graph:
     """Pickles name this function. The earliest have no `options`, and weights that add up to 1 for each source."""
-    rules = {name: options[name] for name in ("undirected", "dedupe")} if options else {}
-    is_weighted = len(edges) == len(_data.EDGE_COLUMNS)
+    if version > PICKLE_VERSION:
+        raise ValueError(f"this pickle is of version {version}, from a later release; install a newer mpirank")
+    if options and version == 1:
+        kinds = {str(node).partition(":")[0] for node in nodes} if options["bipartite"] else set()
+        is_unweighted = len(edges) < len(_data.EDGE_COLUMNS)
+        options = options | {"unweighted": is_unweighted, "weight_map": None, "node_kinds": sorted(kinds)}
+    rules = {name: options[name] for name in ("undirected", "dedupe", "node_kinds")} if options else {}
+    plain = native_options(_LOADING | {"threads": threads}) | {"rank_only": False} | rules
     if are_labels:
-        graph = Graph(edges, is_weighted, node_count=len(nodes), threads=threads, **rules)
+        loaded = load(edges, plain | {"node_count": len(nodes)})
     else:
         ends = (nodes[edges[0]], nodes[edges[1]])
-        graph = Graph((*ends, *edges[2:]), is_weighted, nodes=nodes.tolist(), threads=threads, **rules)
-    native = graph._loaded.native
-    known = Nodes(native, nodes if are_labels else None)
-    graph._loaded = Loaded(native, known, options or graph._loaded.options, chosen, id_type)
+        loaded = load((*ends, *edges[2:]), plain | {"format": "edges", "listed_nodes": _native.ids(nodes.tolist())})
+    graph, known = Graph.__new__(Graph), Nodes(loaded.native, nodes if are_labels else None)
+    graph._loaded = Loaded(loaded.native, known, options or plain, chosen, id_type)
     graph._has_own_weights = options is not None
     return graph
 

@@ -50,7 +50,7 @@ class Converted(EdgeArrays):
             if weights and not (np.isfinite(weights[0]) & (weights[0] >= 0)).all():
                 raise NotImplementedError(NEEDS_WEIGHTS)
             edges = (self.sources, self.targets, *weights)
-            self.loaded[weight] = RankOnly(edges, weighted=bool(weights), node_count=len(self.nodes))
+            self.loaded[weight] = RankOnly(edges, node_count=len(self.nodes))
         return self.loaded[weight]
 
     def in_order(self, weights: Weights | None) -> NDArray[np.float64] | None:

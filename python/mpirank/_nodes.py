@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _native
+from . import _native, _side
 from ._columns import package_of
-from ._data import is_path, is_sparse
+from ._data import is_path, is_sparse, is_truth_value
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -29,11 +29,11 @@ class Nodes:
         # How many ids may still be fetched one ranking at a time, before an array of all is the cheaper way.
         self.allowance = 0
 
-    def successor(self, graph: _native.Graph, labels: NDArray[Any] | None) -> Nodes:
-        """The nodes of a changed `graph`, which has no fewer."""
+    def successor(self, graph: _native.Graph, labels: NDArray[Any] | None, *, has_lost: bool = False) -> Nodes:
+        """The nodes of a changed `graph`, which has all of these unless it `has_lost` some."""
         nodes = Nodes(graph, labels)
         nodes.allowance = nodes.count // 4
-        if nodes.count == self.count:
+        if nodes.count == self.count and not has_lost:
             vars(nodes).update({name: value for name, value in vars(self).items() if name in ("array", "positions")})
         elif labels is not None:
             nodes.positions = self.positions | {
@@ -79,6 +79,44 @@ class Nodes:
             return _native.ids(list(nodes))
         return [str(self.positions[node]) for node in nodes if node in self.positions]
 
+    def listed(self, nodes: Any) -> list[Any]:
+        """A collection of nodes, a table of one column, or a mask in node order."""
+        if _side.is_table(nodes):
+            columns = [cells for name, cells in _side.table(nodes).columns() if name != "index"]
+            if len(columns) != 1:
+                raise ValueError(f"the table has {len(columns)} columns; give the one that holds the nodes")
+            return [self.by_text.get(cell, cell) for cell in columns[0]] if self.labels is not None else columns[0]
+        listed = nodes.tolist() if isinstance(nodes, np.ndarray) else list(nodes)
+        if not listed or not all(map(is_truth_value, listed)):
+            return list(listed)
+        if len(listed) != self.count:
+            raise ValueError(f"the mask has {len(listed):,} entries for {self.count:,} nodes; give one for each")
+        if hasattr(nodes, "index") and not callable(nodes.index) and type(nodes.index).__name__ != "RangeIndex":
+            return list(nodes.index[np.array(listed)])
+        return list(self.array[np.array(listed)].tolist())
+
+    @cached_property
+    def by_text(self) -> dict[str, Any]:
+        return {str(node): node for node in self.positions}
+
+    def table(self, data: Any) -> _native.SideTable:
+        """A table about these nodes. Labels become positions in the column that has most of them."""
+        table = _side.table(data)
+        if self.labels is None:
+            return table
+        columns = table.columns()
+
+        def merit(at: int) -> tuple[bool, int, bool]:
+            name, cells = columns[at]
+            return name == "node", sum(cell in self.by_text for cell in cells), name not in ("index", "query")
+
+        at = max(range(len(columns)), key=merit)
+        position = {text: str(self.positions[node]) for text, node in self.by_text.items()}
+        columns[at] = "node", [position.get(cell, f"{cell} (unknown)") for cell in columns[at][1]]
+        return _native.SideTable(
+            [column for other, column in enumerate(columns) if other == at or column[0] != "index"]
+        )
+
     def of_ids(self, ids: Iterable[str]) -> NDArray[Any]:
         """The opposite of `id_of`."""
         if self.labels is not None:
@@ -86,13 +124,15 @@ class Nodes:
         return np.array(list(ids if self.array.dtype.kind == "O" else map(int, ids)), self.array.dtype)
 
     def values(self, values: Any, *, may_be_gone: bool = False) -> object:
-        """`personalize` or `start`, as a path, an array in node order, or pairs."""
+        """`personalize` or `start`, as a path, a table, an array in node order, or pairs."""
         if isinstance(values, str) and not os.path.exists(values) and values in self.positions:
             raise FileNotFoundError(
                 f"a string is a file's path, and there is no {values!r}; give the node as [{values!r}]"
             )
         if values is None or is_path(values):
             return values and os.fsdecode(values)
+        if _side.is_table(values):
+            return self.table(values)
         if hasattr(values, "error_bound"):
             values = values.scores if values.nodes is self.array else values.to_dict()
         return self.weights(values, may_be_gone=may_be_gone)
@@ -117,11 +157,11 @@ class Nodes:
             if values.dtype.kind == "f":
                 return self.in_order(values)
         items = list(values) if isinstance(values, Iterable) and not isinstance(values, str | bytes) else [values]
-        if any(isinstance(item, bool | np.bool_) for item in items):
+        if any(map(is_truth_value, items)):
             raise TypeError(EITHER)
         if any(isinstance(item, float | np.floating) for item in items):
             return self.in_order(np.array(items, np.float64))
-        return [(self.seed_of(node, may_be_gone), 1.0) for node in items]
+        return [(seed, 1.0) for seed in dict.fromkeys(self.seed_of(node, may_be_gone) for node in items)]
 
     def of_series(self, series: Any) -> object:
         """Numbers are the weights of the nodes in the index, and anything else lists nodes."""
@@ -144,8 +184,11 @@ class Nodes:
         return np.require(weights, np.float64, "A")
 
     def queries(self, queries: Any, *, skip_unknown: bool) -> list[Pairs]:
-        if isinstance(queries, str | Mapping) or (package_of(queries) == "pandas" and queries.ndim == 2):
-            raise TypeError("`queries` must be a list with an entry for each ranking, or a matrix with a row for each")
+        if isinstance(queries, str | Mapping) or _side.is_table(queries):
+            raise TypeError(
+                "`queries` must be a list with an entry for each ranking, or a matrix with a row for each; "
+                "`pagerank_table` takes a table or a file"
+            )
         if is_sparse(queries):
             if queries.ndim != 2 or queries.shape[1] != self.count:
                 raise ValueError(f"the matrix has shape {queries.shape}, but needs a column for each node")
@@ -169,7 +212,7 @@ class Nodes:
             return options | {"only_subset": only._among(self)}
         if isinstance(only, str):
             return options | {"only": [only]}
-        return options if only is None else options | {"only_subset": Subset(only)._among(self)}
+        return options if only is None else options | {"only_subset": Subset(self.listed(only))._among(self)}
 
 
 class Subset:

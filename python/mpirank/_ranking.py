@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from . import _native, _side
 from ._columns import package_of
 from ._nodes import positions_of
 from ._table import Table
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
+
+COLUMNS = ("rank", "in_degree", "out_degree", "relative", "log_scale", "kind", "id")
 
 
 class Ranking:
@@ -29,6 +33,8 @@ class Ranking:
 
     # The type of the columns that the ids came from, if they had one.
     _id_type: Any = None
+    # The graph, and where the nodes stand in it unless all are kept. A pickle has neither.
+    _origin: tuple[_native.Graph, NDArray[np.uint32] | None] | None = None
 
     def __init__(self, nodes: NDArray[Any], scores: NDArray[np.float64], report: dict[str, Any]) -> None:
         self.nodes = nodes
@@ -61,6 +67,62 @@ class Ranking:
                 kind = kind if index.isin(kind.categories).all() else "category"
             index = index.astype(kind)
         return pd.Series(self.scores, index, name="score")
+
+    def table(self, columns: str | Iterable[str] = (), *, within: Any = None, top: int | None = None) -> Table:
+        """`node` and `score`, best first, with the further columns of the command.
+
+        Args:
+            columns: Any of `rank`, `in_degree`, `out_degree`, `relative`, `log_scale`, `kind` and `id`.
+            within: A mapping from nodes to groups, a file or a table of such rows, or `"host"`. It adds `group`,
+                `group_rank` and `group_relative`, the score over its group's mean.
+            top: Keep only this many rows, for each group.
+        """
+        names = [name.strip() for name in columns.split(",")] if isinstance(columns, str) else columns
+        table = {"node": self._typed_nodes(), "score": self.scores} | {name: self._column(name) for name in names}
+        order = np.argsort(-self.scores, kind="stable")
+        if within is None:
+            order = order[:top]
+        else:
+            groups, table["group_rank"], table["group_relative"] = self._listed.within(_side.groups(within))
+            table = table | {"group": np.array(groups, object)}
+            table |= {name: table.pop(name) for name in ("group_rank", "group_relative")}
+            order = order if top is None else order[count_earlier_equals(table["group"][order]) < top]
+        return Table({name: values[order] for name, values in table.items()}, self.report)
+
+    def sum_by(self, groups: Any) -> Ranking:
+        """The sum of each group's scores, for `groups` in any form of `within`. The bound holds for the sums too."""
+        names, sums = self._listed.sum_by(_side.groups(groups))
+        return Ranking(typed(names), sums, self.report | {"nodes": len(sums), "proven_order": 0})
+
+    def _column(self, name: str) -> NDArray[Any]:
+        if name in ("rank", "log_scale"):
+            return self._listed.ranks() if name == "rank" else self._listed.log_scale()
+        if name == "relative":
+            return self.scores * float(self.report["nodes"])
+        if name not in ("in_degree", "out_degree", "kind", "id"):
+            raise ValueError(f"there is no column {name!r}; give any of {', '.join(COLUMNS)}")
+        if self._origin is None:
+            raise ValueError(f"{name!r} needs the graph, which a pickled or summed ranking lacks")
+        graph, positions = self._origin
+        if name.endswith("degree"):
+            degrees = graph.degrees()[name == "out_degree"].astype(np.int64)
+            return degrees if positions is None else degrees[positions]
+        if not (all_kinds := graph.node_kinds):
+            raise ValueError(f"{name!r} needs two kinds of node; load the graph with bipartite=True")
+        kinds = [next((kind for kind in all_kinds[::-1] if node.startswith(f"{kind}:")), "") for node in self.nodes]
+        if name == "kind":
+            return np.array(kinds, object)
+        return typed([node.removeprefix(f"{kind}:") for node, kind in zip(self.nodes, kinds, strict=True)])
+
+    @cached_property
+    def _listed(self) -> _native.Scores:
+        # A networkx graph's nodes may be of any type.
+        ids, bound = list(map(str, self.nodes.tolist())), self.error_bound
+        is_partial = len(self) < self.report["nodes"]
+        return _native.Scores(ids, self.scores, bound if math.isfinite(bound) else None, is_partial)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_origin", "_listed")}
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         """The columns `node` and `score`, for `pyarrow.table` or `polars.DataFrame`."""
@@ -130,3 +192,17 @@ class Ranking:
 
     def __repr__(self) -> str:
         return f"<mpirank.Ranking of {len(self):,} nodes, error at most {self.error_bound:.1e}, top {self.top(3)}>"
+
+
+def typed(ids: list[str]) -> NDArray[Any]:
+    """As integers, if all can be."""
+    if all(len(text) < 19 and text.removeprefix("-").isdecimal() and str(int(text)) == text for text in ids):
+        return np.array(list(map(int, ids)), np.int64)
+    return np.array(ids, object)
+
+
+def count_earlier_equals(items: NDArray[Any]) -> NDArray[np.intp]:
+    order = np.argsort(items, kind="stable")
+    counts = np.empty(len(items), np.intp)
+    counts[order] = np.arange(len(items)) - np.searchsorted(items[order], items[order])
+    return counts

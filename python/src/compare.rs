@@ -2,37 +2,38 @@
 
 use std::path::PathBuf;
 
-use mpirank::{Change, Error, LoadOptions, ScoreList};
-use numpy::{PyArray1, PyReadonlyArray1};
+use mpirank::{Change, Error, ScoreList};
+use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
 use crate::call::Call;
+use crate::side::{Scores, SideTable, noting};
 
 #[derive(FromPyObject)]
 pub enum Side<'py> {
+    Listed(PyRef<'py, Scores>),
+    Given(Source),
+}
+
+#[derive(FromPyObject)]
+pub enum Source {
+    Table(SideTable),
     File(PathBuf),
-    /// The ids, the scores, their bound, and whether nodes were left out.
-    Listed(Vec<String>, PyReadonlyArray1<'py, f64>, Option<f64>, bool),
 }
 
 impl Side<'_> {
-    /// The list, or the file that holds it.
-    fn detached(self) -> Result<ScoreList, PathBuf> {
+    /// The list, or what holds it.
+    fn detached(self) -> Result<ScoreList, Source> {
         match self {
-            Self::File(path) => Err(path),
-            Self::Listed(ids, scores, error_bound, is_partial) => {
-                let mut list =
-                    ScoreList::new(ids.into_iter().zip(scores.as_array().iter().copied()));
-                (list.error_bound, list.is_partial) = (error_bound, is_partial);
-                Ok(list)
-            }
+            Self::Listed(scores) => Ok(scores.0.clone()),
+            Self::Given(source) => Err(source),
         }
     }
 }
 
-/// The nodes, both scores, both ranks (0 for none), the proofs (-1 for unknown), and the summary as
-/// JSON.
+/// The nodes, both scores, both ranks (0 for none), the proofs (-1 for unknown), the summary as
+/// JSON, and its remarks.
 #[pyfunction]
 pub fn compare<'py>(
     py: Python<'py>,
@@ -41,10 +42,13 @@ pub fn compare<'py>(
     top: Option<u64>,
 ) -> PyResult<Bound<'py, PyTuple>> {
     let [before, after] = sides.map(Side::detached);
-    let (call, mut options) = (Call::new(), LoadOptions::default());
-    options.notes = call.sink.clone();
-    let complete = |side: Result<ScoreList, PathBuf>, at: usize| -> Result<ScoreList, Error> {
-        let mut list = side.or_else(|path| ScoreList::read_with(path, &options))?;
+    let call = Call::new();
+    let options = noting(&call);
+    let complete = |side: Result<ScoreList, Source>, at: usize| -> Result<ScoreList, Error> {
+        let mut list = side.or_else(|source| match source {
+            Source::Table(table) => ScoreList::from_table(&table.0, &options),
+            Source::File(path) => ScoreList::read_with(path, &options),
+        })?;
         list.error_bound = bounds.map(|bounds| bounds[at]).or(list.error_bound);
         Ok(list)
     };
@@ -72,6 +76,7 @@ pub fn compare<'py>(
         [0, 1].map(ranks),
         proofs,
         summary,
+        comparison.summary.remarks(),
     )
         .into_pyobject(py)
 }

@@ -8,6 +8,7 @@ mod column;
 mod compare;
 mod nodes;
 mod options;
+mod side;
 mod table;
 
 use std::path::PathBuf;
@@ -89,8 +90,66 @@ impl Graph {
         graph.map(Self)
     }
 
-    fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
-        Call::new().run(py, || self.0.save(path))
+    fn without(&self, py: Python, nodes: side::List) -> PyResult<Self> {
+        let (call, nodes) = (Call::new(), nodes.into());
+        let notes = call.sink.clone();
+        let graph = call.run(py, || {
+            let mut edits = Edits::default();
+            (edits.remove_nodes, edits.notes) = (Some(nodes), notes);
+            self.0.changed(&edits)
+        });
+        graph.map(Self)
+    }
+
+    fn save(&self, py: Python, path: PathBuf, force: bool) -> PyResult<()> {
+        Call::new().run(py, || {
+            if force {
+                self.0.save_by_force(path)
+            } else {
+                self.0.save(path)
+            }
+        })
+    }
+
+    #[getter]
+    fn is_weighted(&self) -> bool {
+        self.0.is_weighted()
+    }
+
+    #[getter]
+    fn node_kinds(&self) -> Vec<String> {
+        self.0.node_kinds().into()
+    }
+
+    /// The in-degrees and the out-degrees, in node order.
+    fn degrees<'py>(&self, py: Python<'py>) -> PyResult<[Bound<'py, PyArray1<u64>>; 2]> {
+        Ok(Call::new()
+            .run(py, || self.0.degrees())?
+            .map(|degrees| degrees.into_pyarray(py)))
+    }
+
+    /// Each query of a file or a table, with its name.
+    fn rank_table<'py>(
+        &self,
+        py: Python<'py>,
+        queries: compare::Source,
+        options: Solving,
+    ) -> PyResult<Vec<(String, Ranked<'py>)>> {
+        let (call, mut kept) = (Call::new(), Vec::new());
+        let options = options.parse(&call)?;
+        let queries = match queries {
+            compare::Source::Table(table) => Queries::Table(table.0),
+            compare::Source::File(path) => Queries::File(path),
+        };
+        call.run(py, || {
+            self.0.rank_many(&queries, &options, |query, scores| {
+                kept.push((query.to_owned(), Kept::of(scores)))
+            })
+        })?;
+        Ok(kept
+            .into_iter()
+            .map(|(query, kept)| (query, kept.into_python(py)))
+            .collect())
     }
 
     fn contains(&self, id: &str) -> bool {
@@ -261,6 +320,8 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(arrays::ids, module)?)?;
     module.add_function(wrap_pyfunction!(capsule::arrow_stream, module)?)?;
     module.add_function(wrap_pyfunction!(compare::compare, module)?)?;
+    module.add_class::<side::Scores>()?;
+    module.add_class::<side::SideTable>()?;
     module.add_class::<Subset>()?;
     module.add_class::<Graph>()
 }

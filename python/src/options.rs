@@ -4,12 +4,13 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use mpirank::{Columns, Error, LoadOptions, NodeList, NodeMap, NodeValues, Options};
+use mpirank::{Columns, Error, LoadOptions, NodeValues, Options};
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::call::{Call, exception};
+use crate::side::{List, Map, SideTable};
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
@@ -25,11 +26,14 @@ pub struct Loading {
     comments: Option<String>,
     decimal: Option<String>,
     no_labels: bool,
-    nodes: Option<PathBuf>,
+    nodes: Option<List>,
     listed_nodes: Vec<String>,
     node_count: Option<u64>,
     weighted: bool,
+    unweighted: bool,
     weight: Option<String>,
+    weight_map: Option<Categories>,
+    node_kinds: Vec<String>,
     bipartite: bool,
     undirected: bool,
     reverse: bool,
@@ -43,34 +47,9 @@ pub struct Loading {
 }
 
 #[derive(FromPyObject)]
-enum Map {
-    Path(PathBuf),
-    Pairs(Vec<(String, String)>),
-}
-
-impl From<Map> for NodeMap {
-    fn from(map: Map) -> Self {
-        match map {
-            Map::Pairs(pairs) => Self::List(pairs),
-            Map::Path(path) if path.as_os_str() == "host" => Self::Hosts,
-            Map::Path(path) => Self::File(path),
-        }
-    }
-}
-
-#[derive(FromPyObject)]
-enum List {
-    Path(PathBuf),
-    Ids(Vec<String>),
-}
-
-impl From<List> for NodeList {
-    fn from(list: List) -> Self {
-        match list {
-            List::Path(path) => Self::File(path),
-            List::Ids(ids) => Self::List(ids),
-        }
-    }
+enum Categories {
+    Written(String),
+    Pairs(Vec<(String, f64)>),
 }
 
 fn parsed<T: FromStr<Err = Error>>(text: String) -> PyResult<T> {
@@ -120,11 +99,25 @@ impl Loading {
         reading.comments = self.comments;
         reading.decimal = self.decimal.map(parsed).transpose()?;
         reading.no_labels = self.no_labels;
-        reading.nodes = self.nodes;
         reading.listed_nodes = self.listed_nodes;
+        match self.nodes {
+            Some(List::Path(path)) => reading.nodes = Some(path),
+            Some(List::Table(table)) => reading.node_table = Some(table.0),
+            Some(List::Ids(ids)) => reading.listed_nodes.extend(ids),
+            None => {}
+        }
         reading.node_count = self.node_count;
         reading.weighted = self.weighted;
+        reading.unweighted = self.unweighted;
         reading.weight = self.weight;
+        reading.node_kinds = self.node_kinds;
+        reading.weight_map = match self.weight_map {
+            Some(Categories::Written(text)) => Some(parsed(text)?),
+            Some(Categories::Pairs(pairs)) => {
+                Some(mpirank::WeightMap::new(pairs).map_err(exception)?)
+            }
+            None => None,
+        };
         reading.bipartite = self.bipartite;
         reading.undirected = self.undirected;
         reading.reverse = self.reverse;
@@ -143,6 +136,7 @@ pub struct Subset(pub mpirank::Subset);
 #[derive(FromPyObject)]
 enum Values<'py> {
     InOrder(PyReadonlyArray1<'py, f64>),
+    Table(SideTable),
     List(Vec<(String, f64)>),
     File(PathBuf),
 }
@@ -151,6 +145,7 @@ impl From<Values<'_>> for NodeValues {
     fn from(values: Values) -> Self {
         match values {
             Values::InOrder(array) => Self::InOrder(array.as_array().to_vec()),
+            Values::Table(table) => Self::Table(table.0),
             Values::List(list) => Self::List(list),
             Values::File(path) => Self::File(path),
         }

@@ -76,7 +76,9 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, help="the folder with real/, web/, wild/ and named/")
     parser.add_argument("--work", type=Path, required=True, help="where graphs are kept between runs")
     parser.add_argument("--mpirank", type=Path, required=True, help="the binary to measure")
-    parser.add_argument("--earlier", type=Path, help="an earlier build of it, for `large`, `network`, `solver` and `shapes`")
+    parser.add_argument(
+        "--earlier", type=Path, help="an earlier build of it, for `large`, `network`, `solver` and `shapes`"
+    )
     args = parser.parse_args()
 
     cores = sorted(os.sched_getaffinity(0))[: args.cores]

@@ -8,7 +8,7 @@ use base::runtime::timeline::Activity;
 use solver::engine::Slice;
 use solver::graph::partition::Partition;
 use solver::solve::Solution;
-use solver::solve::local::{LocalAnswer, OutEdges};
+use solver::solve::local::{LocalAnswer, WholeGraph};
 use solver::solve::options::Options;
 
 /// The facts of one run. Serialised, it is the file that `mpirank rank --report` writes.
@@ -228,10 +228,15 @@ impl Report {
     }
 
     /// This report of one process, for the graph that changes have made of the loaded one.
-    pub(crate) fn after_changes(mut self, graph: &OutEdges) -> Self {
-        (self.nodes, self.edges) = (graph.nodes as u64, graph.edges);
+    pub(crate) fn after_changes(
+        mut self,
+        WholeGraph {
+            ids, edges: graph, ..
+        }: &WholeGraph,
+    ) -> Self {
+        (self.nodes, self.edges) = (ids.len() as u64, graph.edges);
         (self.ranks[0].nodes, self.ranks[0].edges) = (self.nodes, self.edges);
-        self.dangling_nodes = graph.dead_ends;
+        self.dangling_nodes = graph.dead_ends - (graph.nodes - ids.len()) as u64;
         self
     }
 

@@ -1,14 +1,15 @@
 //! Anybody's scores, without their graph.
 
-use base::runtime::exact::Compensated;
-use readers::side::Accuracy;
 use std::path::Path;
 
 use base::cluster::team::Team;
+use base::error::setting::SCORES;
 use base::error::{Error, Result, counted};
+use base::ids::side_table::SideTable;
 use base::ids::{Ids, needs_guard};
+use base::runtime::exact::Compensated;
 use readers::options::ReadOptions;
-use readers::side::{self, Entries, Purpose, Request, Source};
+use readers::side::{self, Accuracy, Entries, Purpose, Request, Source};
 
 use crate::LoadOptions;
 use crate::join::dealer::Whereabouts;
@@ -62,16 +63,27 @@ impl ScoreList {
 
     /// As [`Self::read`], with the encoding, the decimal mark and the sink for notes of `options`.
     pub fn read_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self, Error> {
+        Self::of_source(Source::File(path.as_ref()), options)
+    }
+
+    /// As [`Self::read_with`], for a table in memory.
+    pub fn from_table(table: &SideTable, options: &LoadOptions) -> Result<Self, Error> {
+        Self::of_source(Source::Table(table, SCORES), options)
+    }
+
+    fn of_source(source: Source, options: &LoadOptions) -> Result<Self> {
         let mut team = Team::solo()?;
         team.note_sink = options.notes.clone();
-        Self::read_alone(&team, path.as_ref(), &options.reading)
+        Self::read_alone(&team, source, &options.reading)
     }
 
     /// The `team` has one process.
-    pub(crate) fn read_alone(team: &Team, path: &Path, options: &ReadOptions) -> Result<Self> {
-        team.workers
-            .engage_for(path.metadata().map_or(0, |file| file.len() / 8));
-        let name = Source::File(path).name();
+    pub(crate) fn read_alone(team: &Team, source: Source, options: &ReadOptions) -> Result<Self> {
+        if let Source::File(path) = source {
+            team.workers
+                .engage_for(path.metadata().map_or(0, |file| file.len() / 8));
+        }
+        let name = source.name();
         let (mut parts, mut scores, mut lines) = (Vec::new(), Vec::new(), Vec::new());
         let take = &mut |lists: &[Entries]| {
             for entries in lists {
@@ -90,7 +102,7 @@ impl ScoreList {
             are_nodes: None,
             node_kinds: &[],
         };
-        let mut reading = side::read(team, Source::File(path), request, take)?;
+        let mut reading = side::read(team, source, request, take)?;
         let are_numeric = parts.iter().all(Ids::is_numeric);
         if !are_numeric {
             parts = parts.into_iter().map(Ids::into_names).collect();

@@ -41,6 +41,11 @@ pub fn finish(
         true => Direction::Undirected,
         false => Direction::of(any(|one| one.has_arcs), any(|one| one.has_mirrors)),
     };
+    let mut kind = GraphKind {
+        direction,
+        node_kinds: Vec::new(),
+    };
+    kind.add_node_kinds(options.node_kinds.clone());
     let segments = team
         .workers
         .map(collectors, |collector| collector.finish(weighted));
@@ -48,10 +53,7 @@ pub fn finish(
         segments: team.all_ok(segments)?.into_iter().flatten().collect(),
         declared: Vec::from_iter(options.node_count.map(|count| 0..count)),
         weighted,
-        kind: GraphKind {
-            direction,
-            node_kinds: Vec::new(),
-        },
+        kind,
     })
 }
 

@@ -65,6 +65,8 @@ pub struct ReadOptions {
     /// Sources and targets are two kinds of node, and each id gets its column's name as a prefix.
     /// It implies `undirected`.
     pub bipartite: bool,
+    /// The graph is bipartite, and each id begins with one of these kinds and a colon already.
+    pub node_kinds: Vec<String>,
     /// Add each edge's mirror. A self-loop stays single.
     pub undirected: bool,
     /// Turn each edge round.

@@ -33,7 +33,6 @@ def run(bench: Bench) -> None:
         "a band of 24 million nodes: memory of 32 processes over one's", above_idle(32) / above_idle(1), 1.3
     )
 
-    
 
 def total(run: Run, field: str) -> int:
     return sum(process[field] for process in run.report["ranks"])
@@ -47,5 +46,3 @@ def write_band(work: Path) -> Path:
         steps = np.random.default_rng(1).integers(1, BAND_WIDTH + 1, len(sources), np.uint32)
         write_text(np.column_stack([sources, (sources + steps) % BAND_NODES]), path)
     return path
-
-

@@ -87,7 +87,9 @@ def time_links(bench: Bench) -> None:
             bench.targets.at_least(f"{name} at 1 Gbit/s: solve's lead", earlier.solve / runs[0].solve, 3)
             bench.targets.at_least(f"{name} at 1 Gbit/s: whole command's lead", earlier.total / runs[0].total, 2)
     places = ["two threads", "four hosts", *(["earlier build"] if bench.args.earlier else [])]
-    print_table("Seconds at 1 Gbit/s", ["", *(f"{place}: {part}" for place in places for part in ("solve", "all"))], rows)
+    print_table(
+        "Seconds at 1 Gbit/s", ["", *(f"{place}: {part}" for place in places for part in ("solve", "all"))], rows
+    )
 
 
 def rank(build: Runner, graph: Path) -> list[Word]:

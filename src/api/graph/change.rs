@@ -5,13 +5,15 @@ use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use base::cluster::team::Team;
-use base::error::setting::UNWEIGHTED;
+use base::error::setting::{REMOVE_NODES, UNWEIGHTED};
 use base::error::{Error, NoteSink, Result};
+use base::runtime::array::within_memory;
 use base::runtime::interrupt::Interrupt;
 use base::runtime::once::made_once;
-use readers::options::ReadOptions;
+use readers::options::{NodeList, ReadOptions};
 use readers::table::columns::{EdgeSlice, Table, options_for};
 use solver::changes::delta::Delta;
+use solver::changes::grown_ids::GrownIds;
 use solver::engine::Edges;
 use solver::graph::edge_list::EdgeList;
 use solver::graph::weights::add_up;
@@ -22,6 +24,7 @@ use solver::solve::options::Options;
 
 use super::loaded::{Input, Loaded};
 use super::{Changed, Graph};
+use crate::join::lists;
 
 /// Some edges, in any form that a [`Graph`] is loaded from.
 #[derive(Clone, Copy, Default)]
@@ -46,6 +49,8 @@ pub enum EdgeData<'a> {
 pub struct Edits<'a> {
     /// Every copy of these edges is taken away first. Their nodes stay, and weights are ignored.
     pub remove: EdgeData<'a>,
+    /// These nodes go next, with all their edges. Each must be in the graph.
+    pub remove_nodes: Option<NodeList>,
     /// These are then added, with any new nodes.
     pub add: EdgeData<'a>,
     /// How both are read, if not with the graph's own options. Whether weights count and repeats
@@ -75,9 +80,105 @@ impl Graph {
     ///
     /// # Errors
     ///
-    /// As for [`Self::read`], and [`Error::Input`] if an edge to remove is not there.
+    /// As for [`Self::read`], and [`Error::Input`] if an edge or a node to remove is not there.
     /// [`Error::Usage`] unless the graph has one process and the default engine.
     pub fn changed(&self, edits: &Edits) -> Result<Self, Error> {
+        let Some(nodes) = &edits.remove_nodes else {
+            return within_memory(|| self.with_edges(edits));
+        };
+        let removing = Edits {
+            add: EdgeData::None,
+            ..edits.clone()
+        };
+        let adding = Edits {
+            remove: EdgeData::None,
+            ..edits.clone()
+        };
+        within_memory(|| {
+            self.with_edges(&removing)?
+                .without(nodes, edits)?
+                .with_edges(&adding)
+        })
+    }
+
+    /// The graph without some `nodes`.
+    fn without(&self, nodes: &NodeList, edits: &Edits) -> Result<Self> {
+        let mut team = self.team_for(&Options::default())?;
+        team.note_sink = edits.notes.clone();
+        let (given, whole) = (self.loaded.given(&team)?, self.whole(&team)?);
+        let gone = lists::numbers(
+            &team,
+            &whole.ids,
+            nodes,
+            REMOVE_NODES,
+            &self.loaded.options.reading,
+        )?;
+        if gone.len() == whole.ids.len() {
+            return Err(Error::input(format!(
+                "{REMOVE_NODES} would leave no node; keep at least one"
+            )));
+        }
+        let is_gone = |node: u32| gone.binary_search(&node).is_ok();
+        let links = |node: u32| whole.edges.links(given, node).map(|(target, _)| target);
+        let mut touched = gone.clone();
+        if self.is_undirected() {
+            touched.extend(gone.iter().flat_map(|&node| links(node)));
+        } else {
+            touched.extend(gone.iter().flat_map(|&node| given.sources(node)));
+            touched.extend(
+                whole
+                    .edges
+                    .pages()
+                    .flat_map(|(_, replaced)| replaced)
+                    .filter(|&node| links(node).any(is_gone)),
+            );
+        }
+        touched.sort_unstable();
+        touched.dedup();
+        let mut edges = whole.edges.successor(0);
+        for node in touched {
+            edges.change(given, node, |links| {
+                links.retain(|&(target, _)| !is_gone(node) && !is_gone(target));
+                Ok(())
+            })?;
+        }
+        let ids = Arc::new(whole.ids.without(&gone));
+        self.version(
+            &team,
+            Some(ids.clone()).filter(|ids| ids.is_in_order()),
+            edges,
+            || ids.sorted(),
+        )
+    }
+
+    /// The version with these `edges` and `ids`. If there are none, or it has changed much, it is laid out
+    /// afresh with the `sorted` ids.
+    fn version(
+        &self,
+        team: &Team,
+        ids: Option<Arc<GrownIds>>,
+        edges: OutEdges,
+        sorted: impl FnOnce() -> Groups,
+    ) -> Result<Self> {
+        let Some(ids) = ids.filter(|ids| is_light(&edges, ids.added.len())) else {
+            return Ok(Self::of(self.loaded.lay_out_again(
+                team,
+                &edges,
+                sorted(),
+            )?));
+        };
+        let changed = Changed {
+            whole: self.whole(team)?.with(ids, edges),
+            laid_out: OnceLock::new(),
+        };
+        Ok(Self {
+            loaded: self.loaded.clone(),
+            changed: Some(changed.into()),
+        })
+    }
+
+    /// The graph after the `edits` of its edges.
+    fn with_edges(&self, edits: &Edits) -> Result<Self> {
         let team = &self.team_for(&Options::default())?;
         let (given, whole) = (self.loaded.given(team)?, self.whole(team)?);
         let (removing, adding) = self.loaded.options_for(edits);
@@ -111,22 +212,7 @@ impl Graph {
             0 => Some(whole.ids.clone()),
             _ => whole.ids.with(&delta.new_ids).map(Arc::new),
         };
-        Ok(match ids.filter(|ids| is_light(&edges, ids.added.len())) {
-            Some(ids) => {
-                let changed = Changed {
-                    whole: whole.with(ids, edges),
-                    laid_out: OnceLock::new(),
-                };
-                Self {
-                    loaded: self.loaded.clone(),
-                    changed: Some(changed.into()),
-                }
-            }
-            None => {
-                let ids = whole.ids.sorted_with(&delta.new_ids);
-                Self::of(self.loaded.lay_out_again(team, &edges, ids)?)
-            }
-        })
+        self.version(team, ids, edges, || whole.ids.sorted_with(&delta.new_ids))
     }
 
     /// The graph as exact rankings need it.

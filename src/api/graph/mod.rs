@@ -6,6 +6,7 @@ mod loaded;
 mod questions;
 mod rank;
 
+use base::runtime::array::within_memory;
 use std::fmt;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
@@ -125,16 +126,14 @@ impl Graph {
             checkpoint::check(team, path)?;
         }
         let mut found = None;
-        self.share().solve(
-            team,
-            None,
-            options,
-            Delivery::OwnNodes,
-            &mut |_, _, scores| {
-                found = Some(scores);
-                Ok(())
-            },
-        )?;
+        let keep = &mut |_: &Team, _: &str, scores| {
+            found = Some(scores);
+            Ok(())
+        };
+        within_memory(|| {
+            self.share()
+                .solve(team, None, options, Delivery::OwnNodes, keep)
+        })?;
         let mut scores =
             found.ok_or_else(|| Error::usage("there are no seeds; give at least one"))?;
         let unsaved = scores.shortfall.unsaved.as_ref().map(Error::to_string);
@@ -180,15 +179,16 @@ impl Graph {
             take(query, scores);
             Ok(())
         };
-        Ok(self
-            .share()
-            .solve(team, Some(queries), options, Delivery::OwnNodes, take)?)
+        within_memory(|| {
+            self.share()
+                .solve(team, Some(queries), options, Delivery::OwnNodes, take)
+        })
     }
 
     /// The number of nodes in the whole graph.
     pub fn nodes(&self) -> u64 {
         match &self.changed {
-            Some(changed) => changed.whole.edges.nodes as u64,
+            Some(changed) => changed.whole.ids.len() as u64,
             None => self.loaded.slice.partition.total_nodes() as u64,
         }
     }
@@ -256,7 +256,7 @@ impl Graph {
 
     /// Collective.
     fn load(cluster: Cluster, input: Input, options: &LoadOptions) -> Result<Self, Error> {
-        Ok(Self::of(Loaded::load(cluster, input, options)?))
+        within_memory(|| Loaded::load(cluster, input, options)).map(Self::of)
     }
 
     pub(crate) fn of(loaded: Loaded) -> Self {

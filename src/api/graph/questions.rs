@@ -3,6 +3,7 @@
 use base::cluster::team::Team;
 use base::error::setting::{CHECKPOINT, EPSILON, EXCLUDE, ITERATIONS, PROVE_TOP, START, TOL};
 use base::error::{Error, Result};
+use base::runtime::array::within_memory;
 use solver::solve::options::Options;
 use solver::solve::{Problem, Solution};
 
@@ -48,7 +49,7 @@ impl Graph {
         options: &Options,
     ) -> Result<Answer<Part>, Error> {
         let (team, ids) = self.team_and_ids(nodes, options)?;
-        Ok(self.laid_out(&team)?.explain(&team, &ids, options)?)
+        within_memory(|| self.laid_out(&team)?.explain(&team, &ids, options))
     }
 
     /// The new links that would raise each of `nodes` most, each taken alone, best first. There are
@@ -60,7 +61,7 @@ impl Graph {
         options: &Options,
     ) -> Result<Answer<Suggestion>, Error> {
         let (team, ids) = self.team_and_ids(nodes, options)?;
-        Ok(self.laid_out(&team)?.suggest(&team, &ids, options)?)
+        within_memory(|| self.laid_out(&team)?.suggest(&team, &ids, options))
     }
 
     /// Collective.

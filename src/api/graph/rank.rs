@@ -78,7 +78,7 @@ impl Graph {
         let report_of = |solution: &Solution| {
             let report = Report::new(team, slice, options, solution);
             match self.changed {
-                Some(_) => report.after_changes(&whole.edges),
+                Some(_) => report.after_changes(whole),
                 None => report,
             }
         };

@@ -1,5 +1,6 @@
 //! Everything that a phase of the run works with: processes, threads, vector units and scratch.
 
+use crate::runtime::float_mode::DefaultFloatMode;
 use std::cell::{Cell, RefCell};
 use std::num::NonZeroUsize;
 use std::sync::Arc;
@@ -44,6 +45,7 @@ pub struct Team {
     /// Turns warnings into notes, where only a few of a graph's edges are read.
     pub expects_oddities: bool,
     notes: RefCell<Vec<String>>,
+    _float_mode: DefaultFloatMode,
 }
 
 /// What a loaded graph keeps of its team, to form a new one for each ranking. It holds no threads,
@@ -81,6 +83,7 @@ impl TeamSettings {
     ) -> Team {
         cluster.record_on(timeline.clone());
         Team {
+            _float_mode: DefaultFloatMode::enter(),
             cluster,
             machines: self.machines.clone(),
             workers: Workers::new(threads, timeline.clone()),
@@ -132,6 +135,7 @@ impl Team {
         traced: bool,
         note_sink: NoteSink,
     ) -> Result<Self> {
+        let _float_mode = DefaultFloatMode::enter();
         let machines = Arc::new(Machines::survey(&cluster)?);
         let simd = cluster.agree(Simd::choose())?;
         let threads = cluster.agree(thread_count(&cluster, threads, || machines.fair_threads()))?;
@@ -195,8 +199,7 @@ impl Team {
     pub fn share_memory(&mut self) {
         if let Err(cause) = self.cluster.share_memory(self.crowded) {
             self.note(format!(
-                "the processes of a host cannot share memory ({cause}), so each keeps its own \
-                 vector, as with {NO_SHARED_MEMORY}"
+                "the processes of a host cannot share memory, so each keeps its own vector, as with {NO_SHARED_MEMORY}: {cause}"
             ));
         }
     }

@@ -1,8 +1,11 @@
 //! The one type for large arrays. It owns its memory: private or shared, zeroed only when it is
 //! first touched, and on huge pages.
 
+use crate::error::{Error, Result};
+use bytesize::ByteSize;
 use std::alloc::{self, Layout};
 use std::ops::{Deref, DerefMut};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::ptr::{self, NonNull};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -19,7 +22,7 @@ pub(super) const LEAST_MAPPED: usize = HUGE_PAGE / 4;
 /// of an array of a few megabytes would lie on small pages.
 static SPARE_BYTES: AtomicUsize = AtomicUsize::new(HUGE_PAGE);
 
-/// What ends the process when memory runs out, if Rust's own abort is not wanted.
+/// What ends the process when memory runs out. Without it, the call of the library fails.
 pub static ON_OUT_OF_MEMORY: OnceLock<fn() -> !> = OnceLock::new();
 
 /// Says that this many `processes` on one machine share the bytes that arrays may waste.
@@ -51,7 +54,7 @@ unsafe impl<T: Sync> Sync for Array<T> {}
 impl<T: Zeroable> Array<T> {
     pub fn zeros(len: usize) -> Self {
         const { assert!(!std::mem::needs_drop::<T>()) };
-        let layout = Layout::array::<T>(len).expect("the size fits an address");
+        let layout = layout_of::<T>(len);
         let (start, backing) = match layout.size() {
             0 => return Self::default(),
             // SAFETY: the size is not 0.
@@ -157,18 +160,42 @@ impl<T> Drop for Array<T> {
 pub(super) fn out_of_memory(layout: Layout) -> ! {
     match ON_OUT_OF_MEMORY.get() {
         Some(end) => end(),
-        None => alloc::handle_alloc_error(layout),
+        None => resume_unwind(Box::new(OutOfMemory(layout.size()))),
     }
+}
+
+/// Unwinds from a large array that could not be had, with its bytes.
+struct OutOfMemory(usize);
+
+/// Runs one call of the library, and makes an error of any large array that cannot be had in it.
+pub fn within_memory<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| match payload.downcast_ref() {
+        Some(&OutOfMemory(bytes)) => Err(Error::system(format!(
+            "out of memory: {} more could not be had; use more hosts, or raise the limit",
+            ByteSize(bytes as u64)
+        ))),
+        None => resume_unwind(payload),
+    })
 }
 
 /// An empty vector on huge pages, for items that grow from front to back.
 pub fn huge_vec<T>(capacity: usize) -> Vec<T> {
-    advise_huge(Vec::with_capacity(capacity))
+    let mut vector = Vec::new();
+    vector
+        .try_reserve_exact(capacity)
+        .unwrap_or_else(|_| out_of_memory(layout_of::<T>(capacity)));
+    advise_huge(vector)
 }
 
 /// Zeros on huge pages, for items that must end up in a vector.
 pub fn huge_zeroed_vec<T: Zeroable>(len: usize) -> Vec<T> {
-    advise_huge(bytemuck::zeroed_vec(len))
+    advise_huge(
+        bytemuck::try_zeroed_vec(len).unwrap_or_else(|()| out_of_memory(layout_of::<T>(len))),
+    )
+}
+
+fn layout_of<T>(len: usize) -> Layout {
+    Layout::array::<T>(len).expect("the size fits an address")
 }
 
 fn advise_huge<T>(mut vector: Vec<T>) -> Vec<T> {

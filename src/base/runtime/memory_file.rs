@@ -44,7 +44,9 @@ impl MemoryFile {
     pub fn create(users: usize) -> io::Result<(Self, Address)> {
         // Passing the limit would raise a signal.
         if getrlimit(Resource::Fsize).current.is_some() {
-            return Err(io::Error::other("the size of files is limited"));
+            return Err(io::Error::other(
+                "the size of files is limited; lift that with `ulimit -f unlimited`",
+            ));
         }
         let file = system::create_memory_file()?;
         file.set_len(FILE_LEN)?;
@@ -59,10 +61,9 @@ impl MemoryFile {
     /// For each of the other `users`.
     pub fn open(address: Address, user: usize, users: usize) -> io::Result<Self> {
         let path = format!("/proc/{}/fd/{}", address.pid, address.descriptor);
-        if identity(&fs::metadata(&path)?) != address.identity {
-            return Err(io::Error::other("the processes cannot see each other"));
-        }
-        let file = OpenOptions::new().read(true).write(true).open(path)?;
+        let is_visible = fs::metadata(&path).is_ok_and(|file| identity(&file) == address.identity);
+        let opened = is_visible.then(|| OpenOptions::new().read(true).write(true).open(path).ok());
+        let file = opened.flatten().ok_or_else(|| io::Error::other("they cannot see each other, as in separate containers or user namespaces; start them in one, as `apptainer exec --sharens` does, or run one process with threads on each host"))?;
         Ok(Self::new(file, user, users))
     }
 

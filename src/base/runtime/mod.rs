@@ -6,6 +6,7 @@ pub mod bf16;
 pub mod choice;
 pub mod counting_sort;
 pub mod exact;
+pub mod float_mode;
 pub mod interrupt;
 pub mod mapping;
 pub mod memory;

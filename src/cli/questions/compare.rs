@@ -1,5 +1,6 @@
 //! `mpirank compare`
 
+use readers::side::Source;
 use std::path::{Path, PathBuf};
 
 use base::cluster::team::Team;
@@ -67,7 +68,8 @@ pub fn run(args: &Args, team: &Team) -> Result<u8> {
 }
 
 fn compare(args: &Args, team: &Team, table: AnswerTable) -> Result<()> {
-    let read = |path| ScoreList::read_alone(team, path, &ReadOptions::default());
+    let read =
+        |path: &PathBuf| ScoreList::read_alone(team, Source::File(path), &ReadOptions::default());
     let mut lists = [read(&args.a)?, read(&args.b)?];
     for (list, bound) in lists.iter_mut().zip(args.bounds.into_iter().flatten()) {
         list.error_bound = Some(bound);

@@ -58,10 +58,10 @@ impl<'a> Delta<'a> {
                     quoted(id)
                 )));
             }
-            *number = (self.ids.len() + self.new_ids.len()) as u32;
+            *number = (self.ids.numbers() + self.new_ids.len()) as u32;
             self.new_ids.push(id);
         }
-        if (self.ids.len() + self.new_ids.len()) as u64 > MOST_NODES {
+        if (self.ids.numbers() + self.new_ids.len()) as u64 > MOST_NODES {
             return Err(Error::input(
                 "the graph would have too many nodes; add fewer",
             ));

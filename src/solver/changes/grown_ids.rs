@@ -1,8 +1,11 @@
-//! The ids of a graph that has gained nodes since it was laid out.
+//! The ids of a graph that has gained or lost nodes since it was laid out.
 //!
 //! A new node takes the next *number*, so that no edge need be renumbered. Its *position* in node
-//! order lies between those of the loaded nodes, and moves the later ones up.
+//! order lies between those of the loaded nodes, and moves the later ones up. A node that is removed
+//! keeps its number, but has no position.
 
+use crate::nodes::id_index::ABSENT;
+use base::ids::spelling::plain_integer;
 use std::convert::Infallible;
 use std::sync::{Arc, OnceLock};
 
@@ -21,6 +24,8 @@ pub struct GrownIds {
     entries: Vec<Added>,
     /// For each new number, where its id stands in `added`.
     by_number: Vec<u32>,
+    /// The positions that the removed nodes would have if none were, in order.
+    gone: Vec<u32>,
     merged: OnceLock<Arc<NodeIds>>,
 }
 
@@ -39,26 +44,63 @@ pub enum IdList {
 impl GrownIds {
     pub fn new(loaded: Arc<NodeIds>) -> Self {
         let added = Ids::empty(loaded.ids.is_numeric());
-        Self::of(loaded, added, Vec::new())
+        Self::of(loaded, added, Vec::new(), &[])
     }
 
-    fn of(loaded: Arc<NodeIds>, added: Ids, entries: Vec<Added>) -> Self {
+    fn of(loaded: Arc<NodeIds>, added: Ids, entries: Vec<Added>, gone: &[u32]) -> Self {
         let mut by_number = vec![0; entries.len()];
         for (at, entry) in entries.iter().enumerate() {
             by_number[entry.number as usize - loaded.len()] = at as u32;
         }
-        Self {
+        let mut ids = Self {
             loaded,
             added: Arc::new(NodeIds::new(0, added)),
             entries,
             by_number,
+            gone: Vec::new(),
             merged: OnceLock::new(),
-        }
+        };
+        ids.gone = gone
+            .iter()
+            .map(|&number| ids.slot(number as usize) as u32)
+            .collect();
+        ids.gone.sort_unstable();
+        ids
+    }
+
+    /// Without the nodes that have these `numbers`, which are distinct.
+    pub fn without(&self, numbers: &[u32]) -> Self {
+        let gone = [&self.gone_numbers(), numbers].concat();
+        Self::of(
+            self.loaded.clone(),
+            self.added.ids.clone(),
+            self.entries.clone(),
+            &gone,
+        )
+    }
+
+    fn gone_numbers(&self) -> Vec<u32> {
+        self.gone
+            .iter()
+            .map(|&slot| self.number_in(slot as usize) as u32)
+            .collect()
+    }
+
+    /// Whether the ids are in node order. They are not once the last name has left the integers.
+    pub fn is_in_order(&self) -> bool {
+        let is_name = |position| matches!(self.get(self.number_at(position)), Id::Name(name) if plain_integer(name.as_bytes()).is_none());
+        self.loaded.ids.is_numeric() || (0..self.len()).rev().any(is_name)
     }
 
     /// With `new` nodes too, which get the next numbers. `None` if a name comes among integers,
-    /// which puts all ids into another order.
+    /// which puts all ids into another order, or if a node comes back.
     pub fn with(&self, new: &Ids) -> Option<Self> {
+        let mut digits = itoa::Buffer::new();
+        if !self.gone.is_empty()
+            && (0..new.len()).any(|at| self.number_of(new.text(at, &mut digits)).is_some())
+        {
+            return None;
+        }
         let loaded = &self.loaded.ids;
         let new = match (loaded.is_numeric(), new.is_numeric()) {
             (true, false) => return None,
@@ -69,7 +111,7 @@ impl GrownIds {
             let is_before = |other| loaded.compare(other, &new, at).is_lt();
             Added {
                 loaded_before: partition_point(0..loaded.len(), is_before) as u32,
-                number: (self.len() + at) as u32,
+                number: (self.numbers() + at) as u32,
             }
         };
         let entries = [self.entries.clone(), (0..new.len()).map(entry).collect()].concat();
@@ -78,15 +120,35 @@ impl GrownIds {
         // This sort is quick where a long start is in order already.
         order.sort_by(|&one, &other| ids.compare(one, &ids, other));
         let entries = order.iter().map(|&at| entries[at]).collect();
-        Some(Self::of(self.loaded.clone(), ids.select(order), entries))
+        Some(Self::of(
+            self.loaded.clone(),
+            ids.select(order),
+            entries,
+            &self.gone_numbers(),
+        ))
     }
 
     pub fn len(&self) -> usize {
+        self.numbers() - self.gone.len()
+    }
+
+    /// How many numbers have been given out.
+    pub fn numbers(&self) -> usize {
         self.loaded.len() + self.entries.len()
     }
 
     /// The number of the node whose id is written as `text`.
     pub fn find(&self, text: &[u8]) -> Option<usize> {
+        self.number_of(text).filter(|&number| {
+            self.gone.is_empty()
+                || self
+                    .gone
+                    .binary_search(&(self.slot(number) as u32))
+                    .is_err()
+        })
+    }
+
+    fn number_of(&self, text: &[u8]) -> Option<usize> {
         let added = || Some(self.entries[self.added.find(text)?].number as usize);
         self.loaded.find(text).or_else(added)
     }
@@ -101,6 +163,13 @@ impl GrownIds {
 
     #[inline]
     pub fn position(&self, number: usize) -> usize {
+        let slot = self.slot(number);
+        slot - self.gone.partition_point(|&gone| (gone as usize) < slot)
+    }
+
+    /// The position that a node would have if none were removed.
+    #[inline]
+    fn slot(&self, number: usize) -> usize {
         match self.list_of(number) {
             IdList::Added(at) => self.position_of_added(at),
             IdList::Loaded(at) => {
@@ -116,6 +185,16 @@ impl GrownIds {
     }
 
     pub fn number_at(&self, position: usize) -> usize {
+        self.number_in(
+            position
+                + partition_point(0..self.gone.len(), |at| {
+                    self.gone[at] as usize - at <= position
+                }),
+        )
+    }
+
+    /// The opposite of [`Self::slot`].
+    fn number_in(&self, position: usize) -> usize {
         let is_before = |at| self.position_of_added(at) < position;
         let added_before = partition_point(0..self.entries.len(), is_before);
         match self.entries.get(added_before) {
@@ -146,9 +225,9 @@ impl GrownIds {
         ids
     }
 
-    /// All ids in node order. This copies them the first time, if any were added.
+    /// All ids in node order. This copies them the first time, if any came or went.
     pub fn merged(&self) -> &Arc<NodeIds> {
-        if self.entries.is_empty() {
+        if self.entries.is_empty() && self.gone.is_empty() {
             return &self.loaded;
         }
         let Ok(merged) = made_once::<_, Infallible>(&self.merged, || {
@@ -158,15 +237,29 @@ impl GrownIds {
         merged
     }
 
-    /// All ids in node order, and the position of each number.
+    /// All ids in node order, and the position of each number, which is [`ABSENT`] for a removed node.
     pub fn sorted(&self) -> Groups {
         self.sorted_with(&Ids::empty(true))
     }
 
     /// As [`Self::sorted`], with `new` nodes too, which get the next numbers.
     pub fn sorted_with(&self, new: &Ids) -> Groups {
-        let (mut ids, mut digits) = (self.select(0..self.len()), itoa::Buffer::new());
+        let mut positions = vec![0; self.numbers() + new.len()];
+        self.gone_numbers()
+            .into_iter()
+            .for_each(|number| positions[number as usize] = ABSENT);
+        let present = (0..self.numbers()).filter(|&number| positions[number] != ABSENT);
+        let (mut ids, mut digits) = (self.select(present), itoa::Buffer::new());
         (0..new.len()).for_each(|at| ids.push(new.text(at, &mut digits)));
-        Groups::of_equals(ids)
+        let Groups { ids, of_node } = Groups::of_equals(ids);
+        positions
+            .iter_mut()
+            .filter(|position| **position != ABSENT)
+            .zip(of_node)
+            .for_each(|(position, found)| *position = found);
+        Groups {
+            ids,
+            of_node: positions,
+        }
     }
 }

@@ -6,7 +6,10 @@ use base::cluster::host_array::HostArray;
 use base::cluster::team::Team;
 use base::runtime::array::Array;
 use base::runtime::counting_sort::CountingSort;
+use base::runtime::once::made_once;
 use base::runtime::workers::{carve, offsets};
+use std::convert::Infallible;
+use std::sync::OnceLock;
 
 use crate::engine::{OwnEdge, Slice};
 
@@ -16,6 +19,8 @@ pub struct Csr {
     targets: HostArray<u32>,
     /// Each edge's weight, or its share of its source's. Empty without weights.
     values: HostArray<f64>,
+    /// The edges by their targets: where each node's begin, and their sources. Made when first needed.
+    turned: OnceLock<(Vec<usize>, Array<u32>)>,
 }
 
 impl Csr {
@@ -52,6 +57,7 @@ impl Csr {
             vec![0; edge_bounds.len()]
         };
         Self {
+            turned: OnceLock::new(),
             starts: HostArray::gather(cluster, &end_bounds, |ends| {
                 fill(ends, own_starts[1..].iter().map(|end| first_edge + end))
             }),
@@ -82,6 +88,7 @@ impl Csr {
         };
         let edges = [0, starts[totals.len()]];
         Self {
+            turned: OnceLock::new(),
             starts: HostArray::gather(cluster, &[0, starts.len()], |all| {
                 all.copy_from_slice(&starts)
             }),
@@ -95,6 +102,26 @@ impl Csr {
                 fill(values, linking().flat_map(shares))
             }),
         }
+    }
+
+    /// The sources of the edges to a loaded `node`. The first call sorts all edges by their targets.
+    pub fn sources(&self, node: u32) -> &[u32] {
+        let Ok((starts, sources)) = made_once::<_, Infallible>(&self.turned, || {
+            let mut degrees = vec![0; self.starts.len() - 1];
+            self.targets
+                .iter()
+                .for_each(|&target| degrees[target as usize] += 1);
+            let mut sorted = CountingSort::new(degrees.iter().copied());
+            for source in 0..degrees.len() as u32 {
+                self.targets(source)
+                    .iter()
+                    .for_each(|&target| sorted.put(target as usize, source));
+            }
+            Ok((sorted.starts, sorted.items))
+        });
+        starts
+            .get(node as usize..node as usize + 2)
+            .map_or(&[], |ends| &sources[ends[0]..ends[1]])
     }
 
     #[inline]

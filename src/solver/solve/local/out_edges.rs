@@ -26,6 +26,7 @@ pub struct OutEdges {
     weighted: bool,
     /// Different for each version of one loaded graph, and 0 for that itself.
     pub version: u64,
+    /// With those that have been removed, which count as dead ends.
     pub nodes: usize,
     pub edges: u64,
     pub dead_ends: u64,
