@@ -67,7 +67,7 @@ impl<'a> Axis<'a> {
 pub struct Scale {
     /// At least two. The first and the last are the axis's ends.
     ticks: Vec<f64>,
-    pixels: [f64; 2],
+    pub pixels: [f64; 2],
     logarithmic: bool,
 }
 
@@ -95,7 +95,7 @@ impl Scale {
         let needs_exponents = self
             .ticks
             .iter()
-            .any(|&tick| tick != 0.0 && !(1e-7..1e7).contains(&tick));
+            .any(|&tick| tick != 0.0 && !(1e-7..1e6).contains(&tick));
         // A tick such as 3 × 0.1 is 0.30000000000000004 in `f64`. In `f32` it prints as 0.3.
         let label = move |tick: f32| {
             if needs_exponents && tick != 0.0 {

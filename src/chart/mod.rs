@@ -13,7 +13,7 @@ pub use bars::{Bar, bars};
 pub use flows::{Flow, Inflows, flows};
 pub use labels::{SharedStart, plain, shortened};
 use labels::{columns, fit_all};
-pub use lines::{Series, lines};
+pub use lines::{Panel, Series, Stroke, lines};
 pub use slopes::{Slope, slopes};
 
 /// Okabe and Ito's colours, which stay apart under every common colour blindness.

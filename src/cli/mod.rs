@@ -69,6 +69,9 @@ struct Cli {
     /// Run alone, whatever the environment says of a launcher
     #[arg(long, global = true, help_heading = "General")]
     no_mpi: bool,
+    /// Start MPI even for one process, so that its time compares with that of several
+    #[arg(long, global = true, hide = true)]
+    start_mpi: bool,
 }
 
 #[derive(Subcommand, Debug)]
@@ -82,6 +85,8 @@ enum Command {
     Convert(convert::Args),
     Generate(generate::Args),
     Scale(scale::Args),
+    #[command(hide = true)]
+    MeasureNetwork(scale::MeasureNetwork),
     Completions(manual::Completions),
     Man(manual::Man),
 }
@@ -123,7 +128,10 @@ pub unsafe fn main() -> ExitCode {
     );
     let launcher = Launcher::detect()
         .inspect(|_| terminal::note_launcher())
-        .filter(|launcher| !no_mpi && launcher.may_have_company());
+        .filter(|launcher| {
+            !no_mpi
+                && (launcher.may_have_company() || parsed.as_ref().is_ok_and(|cli| cli.start_mpi))
+        });
     let speaks = launcher
         .as_ref()
         .is_none_or(|launcher| launcher.process == 0);
@@ -252,6 +260,7 @@ fn run(command: Command, job: Job) -> Result<u8> {
             watchdog::stand_down();
             job.cluster.broadcast(|| verify::run(&args))
         }
+        Command::MeasureNetwork(args) => args.run(&job.team()?),
         Command::Info(args) => info::run(&args, &job.team()?),
         Command::Convert(args) => convert::run(&args, &job.team()?),
         Command::Generate(args) => generate::run(&args, &job.team()?),

@@ -1,5 +1,8 @@
 //! `mpirank scale`
 
+use crate::output::report::to_json;
+use crate::scale::{network::Network, page, record::Study};
+use base::cluster::mpi;
 use std::ffi::OsString;
 use std::fs;
 use std::num::NonZeroUsize;
@@ -27,7 +30,8 @@ const EXAMPLES: &str = "\
 Examples:
   mpirank scale web.txt --procs 1,2,4,8 -o study
   mpirank scale web.txt --procs 1,2,4,8 --engines allgatherv,mapreduce --hostfile hostfiles/cluster --compare-local -o study
-  mpirank scale --weak --procs 1,2,4 -o weak -- --tol 1e-6";
+  mpirank scale --weak --procs 1,2,4 -o study -- --tol 1e-6
+  mpirank scale web.txt --procs 1,2,4,8 --study textbook -o study -- --whole-vector";
 
 /// Run a scaling experiment, and plot it
 #[derive(clap::Args, Debug)]
@@ -41,9 +45,12 @@ pub struct Args {
         help_heading = "Arguments"
     )]
     graphs: Vec<PathBuf>,
-    /// The folder for runs.csv, report.html and the plots; a sweep that is already there goes on
+    /// The folder for report.html, its plots and its tables; a study that is already there goes on
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
+    /// Add a study of this name to the folder and its report [default: strong, or weak]
+    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    study: Option<String>,
     /// The numbers of processes
     #[arg(
         long,
@@ -91,23 +98,84 @@ pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
             "after --: with --compare-sharing the sweep decides --no-shared-memory itself; leave it out",
         ));
     }
-    let settings = settings(args)?;
+    let study = study(args)?;
     let folder = &absolute(&args.output)?;
     fs::create_dir_all(work_folder(folder)).map_err(|error| Error::writing(folder, &error))?;
-    let places = [
-        (false, args.hostfile.is_none() || args.compare_local),
-        (true, args.hostfile.is_some()),
-    ];
-    let defaults = [PathBuf::from("rmat")];
+    let sweep = Sweep {
+        folder,
+        configs: configs(args, &study, &reading, folder)?,
+        launcher: LaunchCommand::new(&args.launcher, args.hostfile.clone(), limit_seconds)?,
+        rank_options: &args.rank_options,
+        repeats: args.repeat,
+    };
+    let (table, ending) = crate::scale::conduct(&sweep, study)?;
+    print(table).and(ending).map(|()| 0)
+}
 
-    let mut exchanges = Vec::new();
-    for &engine in &args.engines {
-        exchanges.push((engine, false));
-        if args.compare_sharing && engine.pulls() {
-            exchanges.push((engine, true));
+fn study(args: &Args) -> Result<Study> {
+    let quoted = |words: Vec<OsString>| {
+        let words = Vec::from_iter(words.iter().map(|word| word.to_string_lossy()));
+        shlex::try_join(words.iter().map(AsRef::as_ref)).unwrap_or_default()
+    };
+    let spills = args.rank_options.iter().any(|word| {
+        ["--memory", "--scratch"]
+            .iter()
+            .any(|flag| word.to_string_lossy().starts_with(flag))
+    });
+    Ok(Study {
+        name: args
+            .study
+            .clone()
+            .unwrap_or(Study::usual_name(args.weak).into()),
+        settings: settings(args)?,
+        is_weak: args.weak,
+        // On one process, the default engine is this one.
+        engine: if spills {
+            Engine::Mapreduce
+        } else {
+            Engine::Allgatherv
+        },
+        options: quoted(args.rank_options.clone()),
+        command: quoted(std::env::args_os().collect()),
+        machine: page::machine(),
+        mpi: mpi::library(),
+        ..Study::default()
+    })
+}
+
+/// Each configuration with the file of its graph. Every graph begins with its baseline.
+fn configs(
+    args: &Args,
+    study: &Study,
+    reading: &ReadOptions,
+    folder: &Path,
+) -> Result<Vec<(Config, PathBuf)>> {
+    let mut variants = Vec::new();
+    for on_cluster in [false, true]
+        .into_iter()
+        .filter(|&on_cluster| on_cluster == args.hostfile.is_some() || args.compare_local)
+    {
+        for &engine in &args.engines {
+            let sharings = [false, true]
+                .into_iter()
+                .filter(|&is_unshared| !is_unshared || (args.compare_sharing && engine.pulls()));
+            for (is_unshared, threads) in sharings.flat_map(|is_unshared| {
+                args.threads
+                    .iter()
+                    .map(move |threads| (is_unshared, threads.get()))
+            }) {
+                variants.extend(args.procs.iter().map(|processes| Config {
+                    on_cluster,
+                    engine,
+                    is_unshared,
+                    processes: processes.get(),
+                    threads,
+                    ..study.baseline("")
+                }));
+            }
         }
     }
-    let mut configs: Vec<(Config, PathBuf)> = Vec::new();
+    let (defaults, mut configs) = ([PathBuf::from("rmat")], Vec::<(Config, PathBuf)>::new());
     for graph in if args.graphs.is_empty() {
         &defaults[..]
     } else {
@@ -115,52 +183,44 @@ pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
     } {
         let growing = args
             .weak
-            .then(|| weak_recipe(args, graph, &reading))
+            .then(|| weak_recipe(args, graph, reading))
             .transpose()?;
         let name = growing.map_or_else(
             || short_name(graph, &args.graphs),
             |recipe| format!("{}, {} edges a process", recipe.family, recipe.edges),
         );
-        for (on_cluster, _) in places.into_iter().filter(|(_, wanted)| *wanted) {
-            let shapes = args.threads.iter().flat_map(|threads| {
-                args.procs
-                    .iter()
-                    .map(|processes| (processes.get(), threads.get()))
-            });
-            for (&(engine, is_unshared), (processes, threads)) in exchanges
-                .iter()
-                .flat_map(|exchange| shapes.clone().map(move |shape| (exchange, shape)))
-            {
-                let config = Config {
-                    graph: name.clone(),
-                    on_cluster,
-                    engine,
-                    is_unshared,
-                    processes,
-                    threads,
-                };
-                if configs.iter().all(|(other, _)| *other != config) {
-                    configs.push((
-                        config,
-                        growing.map_or_else(
-                            || absolute(graph),
-                            |recipe| grow(recipe, processes as u64, folder),
-                        )?,
-                    ));
-                }
+        for variant in [&study.baseline("")].into_iter().chain(&variants) {
+            let config = Config {
+                graph: name.clone(),
+                ..variant.clone()
+            };
+            if configs.iter().all(|(other, _)| *other != config) {
+                let file = growing.map_or_else(
+                    || absolute(graph),
+                    |recipe| grow(recipe, config.processes as u64, folder),
+                )?;
+                configs.push((config, file));
             }
         }
     }
-    let launcher = LaunchCommand::new(&args.launcher, args.hostfile.clone(), limit_seconds)?;
-    let sweep = Sweep {
-        folder,
-        launcher,
-        rank_options: &args.rank_options,
-        configs,
-        repeats: args.repeat,
-    };
-    let (table, ending) = crate::scale::conduct(&sweep, settings, args.weak)?;
-    print(table).and(ending).map(|()| 0)
+    Ok(configs)
+}
+
+/// Measure the network between the hosts of this job, for a study
+#[derive(clap::Args, Debug)]
+pub struct MeasureNetwork {
+    /// The JSON file to write
+    result: PathBuf,
+}
+
+impl MeasureNetwork {
+    /// Collective.
+    pub(super) fn run(&self, team: &Team) -> Result<u8> {
+        let network = to_json(&Network::measure(team));
+        team.cluster
+            .broadcast(|| AtomicFile::replace(&self.result, &network))
+            .map(|()| 0)
+    }
 }
 
 /// Refuses now what `rank` would refuse in every run. Returns how the graphs are to be read.
@@ -179,12 +239,15 @@ fn check_rank_options(options: &[OsString]) -> Result<ReadOptions> {
         "report",
         "trace",
         "checkpoint",
+        "force",
+        "split_output",
     ]
     .into_iter()
     .find(is_given)
     {
         return Err(Error::usage(format!(
-            "after --: the sweep decides --{name} itself; leave it out"
+            "after --: the sweep decides --{} itself; leave it out",
+            name.replace('_', "-")
         )));
     }
     ReadFlags::from_arg_matches(&matches)

@@ -1,252 +1,254 @@
-//! The results in words, and as a table.
+//! The results in words.
 
 use base::error::counted;
 
-use super::record::{PHASES, communication_share, edge_rate, imbalance, phases};
-use super::statistics::Point;
-use crate::Process;
+use super::model::predict;
+use super::statistics::{Point, by_graph, by_series, grouped};
 
-const MOST_SPREAD: f64 = 0.5;
+/// A paragraph for each study and graph, and then for what they show together.
+pub fn paragraphs(points: &[Point]) -> Vec<String> {
+    let graphs = by_graph(points);
+    let of_graph = |own: &Vec<&Point>| {
+        let sentences = [
+            Some(introduction(own)),
+            noise(own),
+            best(own),
+            obstacle(own),
+            model(own),
+            crowding(own),
+        ];
+        Vec::from_iter(sentences.into_iter().flatten()).join(" ")
+    };
+    let variants = graphs
+        .iter()
+        .enumerate()
+        .filter_map(|(at, own)| variant(own, &graphs[..at]));
+    let studies = grouped(points, |point| &point.config.study);
+    graphs
+        .iter()
+        .map(of_graph)
+        .chain(variants)
+        .chain(studies.iter().filter_map(|own| crossover(own)))
+        .collect()
+}
 
-pub const COLUMNS: [&str; 15] = [
-    "graph",
-    "place",
-    "engine",
-    "procs",
-    "threads",
-    "median s",
-    "spread",
-    "solve s",
-    "passes",
-    "speed-up",
-    "efficiency",
-    "serial",
-    "M edges/s",
-    "imbalance",
-    "comm.",
-];
+fn steady<'p, 'a>(points: &[&'p Point<'a>]) -> impl Iterator<Item = &'p Point<'a>> + Clone {
+    points.iter().copied().filter(|point| !point.is_noisy())
+}
 
-pub const LEGEND: &str = "\
-    * more threads than cores. spread: slowest minus fastest run, over the median. \
-    Speed-up, efficiency and the Karp-Flatt serial fraction are against the fewest \
-    cores of the same graph, place and engine. M edges/s: edges times passes, over the \
-    median solve, so compare engines by their times. imbalance: the longest compute \
-    time over the mean. comm.: the part of the solve spent communicating or waiting.";
+fn fastest<'p, 'a>(points: impl Iterator<Item = &'p Point<'a>>) -> Option<&'p Point<'a>> {
+    let cost = |point: &Point| point.solve.median / point.report.edges.max(1) as f64;
+    points.min_by(|one, other| cost(one).total_cmp(&cost(other)))
+}
 
-pub fn row(point: &Point) -> [String; 15] {
+fn introduction(own: &[&Point]) -> String {
     let Point {
+        study,
         config,
         report,
-        total,
         ..
-    } = point;
-    let percent = |part: f64| format!("{:.0}%", 100.0 * part);
-    [
-        config.graph.clone(),
-        config.place().into(),
-        config.exchange(),
-        format!(
-            "{}{}",
-            config.processes,
-            if report.oversubscribed { "*" } else { "" }
+    } = own[0];
+    match study.is_weak {
+        true => format!(
+            "Study \"{}\" for {}: weak scaling, in which the graph grows with the processes.",
+            study.name, config.graph
         ),
-        config.threads.to_string(),
-        format!("{:.3}", point.seconds),
-        percent(point.spread),
-        format!("{:.3}", point.solve_seconds),
-        report.iterations.to_string(),
-        format!("{:.2}", total.speedup),
-        percent(total.efficiency),
-        total
-            .serial_fraction
-            .map_or("-".into(), |fraction| format!("{fraction:.2}")),
-        format!("{:.0}", edge_rate(report, point.solve_seconds) / 1e6),
-        format!("{:.2}", imbalance(report)),
-        percent(communication_share(report)),
-    ]
-}
-
-pub fn terminal_table(points: &[Point]) -> String {
-    let printable = |cell: String| cell.replace(char::is_control, "?");
-    let rows: Vec<_> = std::iter::once(COLUMNS.map(String::from))
-        .chain(points.iter().map(|point| row(point).map(printable)))
-        .collect();
-    let width = |column: usize| {
-        rows.iter()
-            .map(|row| row[column].chars().count())
-            .max()
-            .unwrap_or(0)
-    };
-    let cell = |(column, text): (usize, &String)| {
-        if column < 3 {
-            format!("{text:0$}", width(column))
-        } else {
-            format!("{text:>0$}", width(column))
-        }
-    };
-    rows.iter()
-        .map(|row| {
-            row.iter()
-                .enumerate()
-                .map(cell)
-                .collect::<Vec<_>>()
-                .join("  ")
-                + "\n"
-        })
-        .collect()
-}
-
-/// A paragraph for each graph: the best configuration, and what stops the scaling.
-pub fn paragraphs(points: &[Point], weak: bool) -> Vec<String> {
-    points
-        .chunk_by(|a, b| a.config.graph == b.config.graph)
-        .filter_map(|own| paragraph(own, points, weak))
-        .collect()
-}
-
-fn paragraph(own: &[Point], all: &[Point], weak: bool) -> Option<String> {
-    let cost = |point: &Point| point.seconds / point.report.edges.max(1) as f64;
-    let fastest = |keep: &dyn Fn(&Point) -> bool| {
-        own.iter()
-            .filter(|point| keep(point))
-            .min_by(|a, b| cost(a).total_cmp(&cost(b)))
-    };
-    let best = fastest(&|_| true)?;
-    let graph = &best.config.graph;
-    let engine = best.config.exchange();
-    let place = if best.config.on_cluster {
-        "the cluster"
-    } else {
-        "one machine"
-    };
-    let measure = if weak {
-        "The most edges a second"
-    } else {
-        "The best time"
-    };
-    if let Some(noisy) = own
-        .iter()
-        .filter(|point| is_too_noisy(point, best))
-        .max_by(|a, b| a.spread.total_cmp(&b.spread))
-    {
-        return Some(format!(
-            "No verdict for {graph}: the repeats on {} differ by {:.0}%, which would hide the \
-             effect of the cores. Use a larger graph, or a quieter machine.",
-            workers(noisy),
-            100.0 * noisy.spread
-        ));
+        false => format!(
+            "Study \"{}\" for {}: strong scaling of {} and {}.",
+            study.name,
+            config.graph,
+            counted(report.nodes, "node"),
+            counted(report.edges, "edge")
+        ),
     }
+}
+
+fn noise(own: &[&Point]) -> Option<String> {
+    let describe = |point: &&Point| {
+        format!(
+            "{} ({:.0}%)",
+            point.config.describe(),
+            100.0 * point.solve.spread()
+        )
+    };
+    let noisy = Vec::from_iter(own.iter().filter(|point| point.is_noisy()).map(describe));
+    (!noisy.is_empty()).then(|| format!("The verdict leaves out what differs by over half between its repeats: {}. A larger graph or a quieter machine would steady that.", noisy.join("; ")))
+}
+
+fn best(own: &[&Point]) -> Option<String> {
+    let best = fastest(steady(own))?;
     let mut text = format!(
-        "{measure} for {graph}: {} with {engine} on {place}, in {:.3} s",
-        workers(best),
-        best.seconds
+        "The best solve is on {}: {:.3} s, or {:.2} ms a pass",
+        best.config.describe(),
+        best.solve.median,
+        1e3 * best.seconds_per_pass()
     );
-    if best.total.ideal > 1.0 {
-        text += &format!(
-            ", a speed-up of {:.2} over {}",
-            best.total.speedup,
-            workers(&all[best.base])
-        );
+    if let (Some(solve), Some(total), false) =
+        (best.solve.speedup, best.total.speedup, best.is_baseline())
+    {
+        text += &format!(". Its speed-up is {solve:.2}, and {total:.2} for the whole run");
     }
-    text += ".";
-    if let Some(rival) = fastest(&|point| point.config.on_cluster != best.config.on_cluster) {
-        let other = if rival.config.on_cluster {
-            "The cluster"
-        } else {
-            "One machine"
-        };
-        text += &format!(
-            " {other} takes {:.2} times as long at its best.",
-            cost(rival) / cost(best)
-        );
-    }
-    let kin = || {
-        own.iter()
-            .filter(|point| point.base == best.base && point.total.ideal > 1.0)
-    };
-    let with_cores = kin()
-        .filter(|point| !point.report.oversubscribed)
-        .max_by_key(|point| (point.config.cores(), point.config.processes));
-    match with_cores {
-        Some(widest) if widest.repeats.min(all[widest.base].repeats) == 1 => {
-            text += " One run of each cannot tell an obstacle from noise; give --repeat 3."
-        }
-        Some(widest) => text += &obstacle(widest, &all[widest.base]),
-        None if kin().count() == 0 => {
-            text += " With one number of cores, nothing can be said about scaling."
-        }
-        None => {}
-    }
-    if let Some(crowded) = kin()
-        .filter(|point| point.report.oversubscribed)
-        .min_by_key(|point| point.config.cores())
+    if let Some(rival) = fastest(steady(own).filter(|point| point.hosts().len() > 1))
+        .filter(|_| best.hosts().len() == 1 && !best.study.is_weak)
     {
         text += &format!(
-            " At {} the cores run out: from there on the times show the cost of sharing them, \
-             not scaling.",
-            workers(crowded)
+            ". One host is faster than several, whose best solve takes {:.2} times as long",
+            rival.solve.median / best.solve.median
         );
+    }
+    Some(text + ".")
+}
+
+/// What costs most in the best of the widest runs.
+fn obstacle(own: &[&Point]) -> Option<String> {
+    let telling =
+        || steady(own).filter(|point| !point.report.oversubscribed || point.hosts().len() > 1);
+    let width = |point: &Point| (point.hosts().len(), point.config.cores());
+    let most = telling().map(width).max().filter(|&(_, cores)| cores > 1)?;
+    let widest = fastest(telling().filter(|point| width(point) == most))?;
+    if widest.repeats == 1 {
+        return Some("One run of each cannot tell an obstacle from noise; give --repeat 3.".into());
+    }
+    let (efficiency, [computing, waiting, communicating]) =
+        (widest.efficiency(widest.solve)?, widest.shares());
+    let slowed = if widest.report.oversubscribed {
+        "computing on cores that are shared"
+    } else {
+        "slower computing, as the cores share caches and memory or the engine takes more passes"
+    };
+    let losses = [
+        (communicating, "communication"),
+        (waiting, "waiting for the slowest process"),
+        (computing - efficiency, slowed),
+    ];
+    let (loss, cause) = losses
+        .into_iter()
+        .max_by(|one, other| one.0.total_cmp(&other.0))?;
+    let at = format!(
+        "On {} the solve's efficiency is {:.0}%",
+        widest.config.describe(),
+        100.0 * efficiency
+    );
+    Some(if efficiency >= 0.9 {
+        format!("{at}: nothing stops the scaling yet.")
+    } else {
+        format!(
+            "{at}. The largest loss, {:.0}% of its time, is {cause}.",
+            100.0 * loss
+        )
+    })
+}
+
+fn model(own: &[&Point]) -> Option<String> {
+    let errors = steady(own)
+        .filter(|point| !point.is_baseline())
+        .filter_map(Point::model_error)
+        .map(f64::abs);
+    let mut text = format!(
+        "The cost model is off by {:.0}% in the mean, and by {:.0}% at most.",
+        100.0 * errors.clone().sum::<f64>() / errors.clone().count() as f64,
+        100.0 * errors.reduce(f64::max)?
+    );
+    let baseline = own.iter().find(|point| point.is_baseline())?;
+    for series in by_series(own) {
+        let Some(prediction) = predict(&series, baseline) else {
+            continue;
+        };
+        let engine = series[0].config.exchange();
+        text += &match prediction.enough_hosts {
+            Some(hosts) => {
+                format!(" It predicts that with {engine} more than {hosts} hosts will not help.")
+            }
+            None => format!(
+                " It predicts that {engine} still gains at {} hosts.",
+                prediction.curve.last()?.0
+            ),
+        };
     }
     Some(text)
 }
 
-/// Whether a verdict would rest on repeats that disagree. Runs that share cores are expected to.
-fn is_too_noisy(point: &Point, best: &Point) -> bool {
-    point.spread > MOST_SPREAD && (!point.report.oversubscribed || point.config == best.config)
+fn crowding(own: &[&Point]) -> Option<String> {
+    let cores = own
+        .iter()
+        .filter(|point| point.report.oversubscribed)
+        .map(|point| point.config.cores())
+        .min()?;
+    Some(format!(
+        "From {cores} threads in all, some runs had too few cores; their times include the cost of sharing them."
+    ))
 }
 
-/// The phase that is furthest from what ideal scaling of the base's would give.
-fn obstacle(widest: &Point, base: &Point) -> String {
-    let at = workers(widest);
-    let efficiency = 100.0 * widest.total.efficiency;
-    if efficiency >= 90.0 {
-        return format!(
-            " Nothing stops the scaling yet: at {at} the efficiency is {efficiency:.0}%."
-        );
-    }
-    let shrink =
-        widest.report.edges.max(1) as f64 / base.report.edges.max(1) as f64 / widest.total.ideal;
-    let now = phases(widest.report);
-    let before = phases(base.report);
-    let loss = |phase: usize| now[phase] - before[phase] * shrink;
-    let worst = (0..PHASES.len())
-        .max_by(|&a, &b| loss(a).total_cmp(&loss(b)))
-        .unwrap_or(0);
-    let cause = match PHASES[worst] {
-        "set-up" => "starting MPI, which a larger graph would repay",
-        "read" => "reading (an uncompressed file or an .mpg divides best)",
-        "build" => "building, in which edges move to their owners (an .mpg avoids that)",
-        "compute" => "computing, as the cores share caches and memory",
-        "communicate" if imbalance(widest.report) > 1.2 => {
-            "waiting for the process with the most work"
-        }
-        "communicate" if is_mostly_waiting(widest) => {
-            "waiting for other processes, as on a busy machine; the vector is too small to take \
-             that long"
-        }
-        "communicate" => "exchanging the vector in each pass",
-        _ => "writing the scores, which all pass through the root",
+/// A study against an `earlier` one of the same graph, in the widest configuration that both have.
+fn variant(own: &[&Point], earlier: &[Vec<&Point>]) -> Option<String> {
+    let other = earlier
+        .iter()
+        .find(|other| other[0].config.graph == own[0].config.graph)?;
+    let twin = |point: &Point| {
+        steady(other).find(|other| other.config.describe() == point.config.describe())
     };
-    format!(
-        " At {at} the efficiency is {efficiency:.0}%; the largest loss, {:.3} s, is in {cause}.",
-        loss(worst)
-    )
-}
-
-/// Whether the processes of one machine spent far longer in MPI than their bytes would take.
-fn is_mostly_waiting(Point { config, report, .. }: &Point) -> bool {
-    const SLOW_BYTES_A_SECOND: f64 = 3e8;
-    let is_slow = |process: &Process| {
-        process.communicate_seconds > process.bytes_sent as f64 / SLOW_BYTES_A_SECOND
+    let pairs = steady(own).filter_map(|point| Some((point, twin(point)?)));
+    let (point, twin) =
+        pairs.max_by_key(|(point, _)| (point.hosts().len(), point.config.cores()))?;
+    let bytes = match twin.busiest_host_bytes() {
+        _ if point.hosts().len() == 1 => String::new(),
+        bytes => format!(
+            ", and its busiest host sends {:.2} times the bytes",
+            point.busiest_host_bytes() as f64 / bytes.max(1) as f64
+        ),
     };
-    !config.on_cluster && report.ranks.iter().any(is_slow)
+    Some(format!(
+        "Study \"{}\" against \"{}\", for {} on {}: its solve takes {:.2} times as long{bytes}.",
+        point.study.name,
+        twin.study.name,
+        point.config.graph,
+        point.config.describe(),
+        point.solve.median / twin.solve.median
+    ))
 }
 
-pub fn workers(point: &Point) -> String {
-    let processes = counted(point.config.processes as u64, "process");
-    if point.config.threads == 1 {
-        processes
-    } else {
-        format!("{processes} of {} threads", point.config.threads)
-    }
+/// For each size of graph that has runs on one host and on several: its edges, and the best point of each.
+pub fn by_size<'p, 'a>(points: &[&'p Point<'a>]) -> Vec<(u64, [&'p Point<'a>; 2])> {
+    let sizes = grouped(points.iter().copied(), |point| point.report.edges);
+    let best = |own: &[&'p Point<'a>], several: bool| {
+        fastest(
+            own.iter()
+                .copied()
+                .filter(|point| (point.hosts().len() > 1) == several),
+        )
+    };
+    let mut sizes = Vec::from_iter(
+        sizes
+            .iter()
+            .filter_map(|own| Some((own[0].report.edges, [best(own, false)?, best(own, true)?]))),
+    );
+    sizes.sort_by_key(|&(edges, _)| edges);
+    sizes
+}
+
+/// Where the cluster begins to win.
+fn crossover(study: &[&Point]) -> Option<String> {
+    let sizes = Some(by_size(study)).filter(|sizes| sizes.len() > 1)?;
+    let last_loss = sizes
+        .iter()
+        .rposition(|(_, [one, several])| several.solve.median >= one.solve.median);
+    let edges = |at: usize| counted(sizes[at].0, "edge");
+    let verdict = match last_loss {
+        None => format!(
+            "the cluster's solve wins at every size, from {} on",
+            edges(0)
+        ),
+        Some(at) if at + 1 == sizes.len() => {
+            format!("the cluster has not begun to win at {}", edges(at))
+        }
+        Some(at) => format!(
+            "the cluster's solve begins to win between {} and {}",
+            edges(at),
+            edges(at + 1)
+        ),
+    };
+    Some(format!(
+        "One machine against the cluster, in study \"{}\": {verdict}.",
+        study[0].study.name
+    ))
 }

@@ -3,65 +3,64 @@
 mod answers;
 mod findings;
 pub mod launcher;
-mod page;
+mod model;
+pub mod network;
+pub mod page;
 mod plots;
 pub mod record;
 mod statistics;
+mod summary;
 pub mod sweep;
 mod timeline;
 
+use self::record::Study;
 use record::{Journal, Run, Status};
+use std::path::Path;
 use sweep::{Sweep, work_folder};
 
 use base::error::{Error, Result, counted};
 use base::storage::atomic_file::AtomicFile;
 
-/// Returns the table for the terminal, and how the sweep ended. `settings` describes whatever an
-/// earlier sweep in the folder must share with this one for its runs to count.
-pub fn conduct(sweep: &Sweep, settings: String, weak: bool) -> Result<(String, Result<()>)> {
-    let journal_path = work_folder(sweep.folder).join("runs.json");
-    let mut journal = Journal::open(&journal_path, settings)?;
-    if !journal.runs.is_empty() {
-        log::info!(
-            "going on after {}",
-            counted(journal.runs.len() as u64, "earlier run")
-        );
-    }
-    let finished = sweep.run(&mut journal, &journal_path)?;
-
-    let points = statistics::points(
-        sweep.configs.iter().map(|(config, _)| config),
-        &journal.runs,
+/// Makes the runs of a `study` that its folder lacks, and reports on all studies there. Returns the table for
+/// the terminal, and how the sweep ended.
+pub fn conduct(sweep: &Sweep, study: Study) -> Result<(String, Result<()>)> {
+    let (name, journal_path) = (
+        study.name.clone(),
+        work_folder(sweep.folder).join("runs.json"),
     );
-    // The most that the hardware really ran at once, on the largest graph.
-    let widest = points.iter().rev().max_by_key(|point| {
-        (
-            !point.report.oversubscribed,
-            point.report.edges,
-            point.config.cores(),
-            point.config.processes,
-        )
-    });
-    let trace = widest
-        .filter(|_| finished)
-        .map_or(Ok(None), |widest| sweep.trace(widest.config))?;
-    let plots = widest.map_or(Vec::new(), |widest| {
-        plots::all(&points, widest, weak, trace.as_deref())
-    });
-    for plot in plots.iter() {
-        AtomicFile::replace(&sweep.folder.join(plot.file), plot.svg.as_bytes())?;
+    let mut journal = Journal::open(&journal_path)?;
+    journal.begin(study)?;
+    let finished = sweep.run(&mut journal, &journal_path)?;
+    if finished {
+        sweep.examine(&mut journal, &name)?;
     }
-    let findings = findings::paragraphs(&points, weak);
-    let page = sweep.folder.join("report.html");
-    AtomicFile::replace(
-        &page,
-        page::render(&findings, &points, &journal.runs, &plots).as_bytes(),
+    journal.save(&journal_path, &sweep.folder.join("runs.csv"))?;
+    let table = report(&journal, sweep.folder)?;
+    journal.runs.retain(|run| run.config.study == name);
+    Ok((table, ending(&journal.runs, finished)))
+}
+
+/// Writes the plots, the summaries and the page. Returns the table for the terminal.
+fn report(journal: &Journal, folder: &Path) -> Result<String> {
+    let write = |name: &str, content: &[u8]| AtomicFile::replace(&folder.join(name), content);
+    let points = statistics::points(journal);
+    let plots = plots::all(&points, &folder.join("trace.json"));
+    for plot in &plots {
+        plot.svg
+            .iter()
+            .try_for_each(|svg| write(plot.file, svg.as_bytes()))?;
+    }
+    let findings = findings::paragraphs(&points);
+    write("summary.csv", &summary::csv(&points))?;
+    write("summary.md", summary::markdown(&points).as_bytes())?;
+    write("summary.tex", summary::latex(&points).as_bytes())?;
+    write(
+        "report.html",
+        page::render(&findings, &points, journal, &plots).as_bytes(),
     )?;
     findings.iter().for_each(|finding| log::info!("{finding}"));
-    log::info!("the report is {}", page.display());
-
-    let ending = ending(&journal.runs, finished);
-    Ok((findings::terminal_table(&points), ending))
+    log::info!("the report is {}", folder.join("report.html").display());
+    Ok(summary::for_terminal(&points))
 }
 
 fn ending(runs: &[Run], finished: bool) -> Result<()> {

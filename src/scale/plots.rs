@@ -1,355 +1,435 @@
-//! The plots of a sweep.
+//! The plots of a folder's studies. An engine has one colour and marker in all, and a place one stroke.
 
 use std::path::Path;
 
 use base::error::counted;
+use solver::engine::Engine;
 
-use super::findings::workers;
-use super::record::{PHASES, phases};
-use super::statistics::Point;
+use super::findings::by_size;
+use super::model::predict;
+use super::record::Config;
+use super::statistics::{Point, Timing, by_graph, by_series, grouped};
 use super::timeline::timeline;
-use crate::Process;
-use crate::chart::{Axis, Bar, Series, bars, lines};
+use crate::chart::{Axis, Bar, Panel, Series, Stroke, bars, lines};
 
 const CORES: Axis = Axis::Doubling("cores (processes × threads)");
 
+/// A panel with more curves than this is split by place.
+const MOST_CURVES: usize = 4;
+
 pub struct Plot {
     pub file: &'static str,
-    pub caption: String,
-    pub svg: String,
+    pub caption: &'static str,
+    /// `None` where it would say nothing.
+    pub svg: Option<String>,
 }
 
-/// `widest` is the point whose processes are shown one by one.
-pub fn all(points: &[Point], widest: &Point, weak: bool, trace: Option<&Path>) -> Vec<Plot> {
-    let names = Captions::for_points(points);
-    let scaling = Scaling {
-        points,
-        names: &names,
+pub fn all(points: &[Point], trace: &Path) -> Vec<Plot> {
+    let plot = |file, caption, svg| Plot { file, caption, svg };
+    let (solve, total): (TimingOf, TimingOf) = (|point| point.solve, |point| point.total);
+    let speedup = |title, timing| {
+        scaling(
+            points,
+            title,
+            Axis::Log("speed-up"),
+            timing,
+            speedup_of,
+            Some(|cores| cores),
+        )
     };
-    let (graph, engine) = (&widest.config.graph, widest.config.exchange());
-    let which = format!("{graph} with {engine} on {}", workers(widest));
-
-    let mut plots = Vec::new();
-    let mut add = |file, caption: &str, svg| {
-        plots.push(Plot {
-            file,
-            caption: caption.into(),
-            svg,
-        })
+    let efficiency = |point: &Point, timing, seconds| {
+        Some(100.0 * speedup_of(point, timing, seconds)? / point.config.cores() as f64)
     };
-    add(
-        "time.svg",
-        "The median time from the start of the processes to the written scores. Bars span \
-         the repeats.",
-        scaling.time(points[widest.base].seconds, weak),
-    );
-    add(
-        "speedup.svg",
-        "Edges a second, over the same on the fewest cores.",
-        scaling.speedup("Speed-up of the whole run", whole_run, |point| {
-            point.total.speedup
-        }),
-    );
-    add(
-        "solve-speedup.svg",
-        "The same for the passes alone.",
-        scaling.speedup("Speed-up of the solve", solve, |point| point.solve.speedup),
-    );
-    add(
-        "efficiency.svg",
-        "The whole run's speed-up, over the ideal one.",
-        scaling.efficiency(),
-    );
-    add(
-        "traffic.svg",
-        "What the busiest process sends in the whole solve.",
-        scaling.most_bytes("Traffic", |process| process.bytes_sent),
-    );
-    add(
-        "memory.svg",
-        "The peak memory of the largest process.",
-        scaling.most_bytes("Memory", |process| process.peak_memory_bytes),
-    );
-    add(
-        "phases.svg",
-        "The middle run of each configuration, as processes × threads. A star marks more \
-         threads than cores.",
-        by_phase(points, &names),
-    );
-    let caption = format!("The solve of {which}. Waiting for others counts as communicating.");
-    add("work.svg", &caption, by_process(widest));
-    let caption = "The proven limit on the L1 error, after each pass.";
-    add("bound.svg", caption, by_pass(points, &names));
-    let has_other_size = |point: &Point| point.report.edges != widest.report.edges;
-    if points.iter().any(has_other_size) {
-        let caption = "Each engine's best time at each size.";
-        add("size.svg", caption, by_size(points, &names));
-    }
-    if let Some(svg) = trace.and_then(timeline) {
-        let caption =
-            format!("One more run of {which}. Perfetto opens trace.json, which has every pass.");
-        add("timeline.svg", &caption, svg);
-    }
-    plots
+    let traffic = |point: &Point, _, _| {
+        (point.hosts().len() > 1).then(|| point.busiest_host_bytes() as f64 / 1e6)
+    };
+    let memory = |point: &Point, _, _| {
+        Some(
+            point
+                .report
+                .ranks
+                .iter()
+                .map(|process| process.peak_memory_bytes)
+                .max()? as f64
+                / 1e6,
+        )
+    };
+    vec![
+        plot(
+            "solve-speedup.svg",
+            "Edges a second in the solve, over the baseline's. Bars span the repeats.",
+            speedup("Speed-up of the solve", solve),
+        ),
+        plot(
+            "efficiency.svg",
+            "The solve's speed-up, over the number of cores.",
+            scaling(
+                points,
+                "Efficiency of the solve",
+                Axis::Linear("per cent"),
+                solve,
+                efficiency,
+                Some(|_| 100.0),
+            ),
+        ),
+        plot(
+            "phases.svg",
+            "The mean process of each configuration, as processes × threads. A star marks more threads than cores.",
+            by_activity(points),
+        ),
+        plot(
+            "model.svg",
+            "The measured solve beside the cost model. Where it is shaded, nothing was measured.",
+            with_model(points),
+        ),
+        plot(
+            "size.svg",
+            "The best solve on one host and on several, at each size of graph.",
+            against_size(points),
+        ),
+        plot(
+            "speedup.svg",
+            "From the start of the processes to the written scores, with starting MPI, reading and building.",
+            speedup("Speed-up of the whole run", total),
+        ),
+        plot(
+            "time.svg",
+            "The median time of the whole run.",
+            scaling(
+                points,
+                "Time of the whole run",
+                Axis::Log("seconds"),
+                total,
+                |_, _, seconds| Some(seconds),
+                None,
+            ),
+        ),
+        plot(
+            "traffic.svg",
+            "What the busiest host sends in the solve.",
+            scaling(
+                points,
+                "Traffic",
+                Axis::Log("megabytes"),
+                solve,
+                traffic,
+                None,
+            ),
+        ),
+        plot(
+            "memory.svg",
+            "The peak memory of the largest process.",
+            scaling(
+                points,
+                "Memory",
+                Axis::Linear("megabytes"),
+                solve,
+                memory,
+                None,
+            ),
+        ),
+        plot(
+            "timeline.svg",
+            "One more run of the latest study's widest configuration. Perfetto opens trace.json, which has every pass.",
+            timeline(trace),
+        ),
+    ]
 }
 
-/// A point's median seconds, and those of its fastest and its slowest repeat.
-type Timing = fn(&Point) -> (f64, [f64; 2]);
+type TimingOf = fn(&Point) -> Timing;
 
-fn whole_run(point: &Point) -> (f64, [f64; 2]) {
-    (point.seconds, point.extremes)
-}
+/// What is drawn for a point whose repeat of that timing took so many seconds.
+type Height = fn(&Point, Timing, f64) -> Option<f64>;
 
-fn solve(point: &Point) -> (f64, [f64; 2]) {
-    (point.solve_seconds, point.solve_extremes)
+fn speedup_of(_: &Point, timing: Timing, seconds: f64) -> Option<f64> {
+    Some(timing.speedup? * timing.median / seconds)
 }
 
 fn cores(point: &Point) -> f64 {
     point.config.cores() as f64
 }
 
-/// The plots that have the cores across.
-struct Scaling<'a> {
-    points: &'a [Point<'a>],
-    names: &'a Captions,
+fn colour(config: &Config) -> usize {
+    match (config.engine, config.is_unshared) {
+        (Engine::Alltoallv, false) => 1,
+        (Engine::Allreduce, _) => 2,
+        (Engine::Mapreduce, _) => 3,
+        (Engine::Alltoallv, true) => 5,
+        (Engine::Auto, false) => 6,
+        (_, true) => 4,
+        (_, false) => 0,
+    }
 }
 
-impl Scaling<'_> {
-    fn time(&self, base_seconds: f64, weak: bool) -> String {
-        let series = self.series(whole_run, |_, seconds| seconds);
-        let ideal = self.ideal(|times| base_seconds / if weak { 1.0 } else { times });
-        lines("Time", CORES, Axis::Log("seconds"), &series, &ideal)
-    }
-
-    fn speedup(&self, title: &str, timing: Timing, of_median: fn(&Point) -> f64) -> String {
-        let of_repeat = |point: &Point, seconds| of_median(point) * timing(point).0 / seconds;
-        let series = self.series(timing, of_repeat);
-        let ideal = self.ideal(|times| times);
-        lines(title, CORES, Axis::Log("speed-up (times)"), &series, &ideal)
-    }
-
-    fn efficiency(&self) -> String {
-        let of_repeat =
-            |point: &Point, seconds| 100.0 * point.total.efficiency * point.seconds / seconds;
-        let series = self.series(whole_run, of_repeat);
-        let ideal = self.ideal(|_| 100.0);
-        lines(
-            "Efficiency",
-            CORES,
-            Axis::Linear("per cent"),
-            &series,
-            &ideal,
-        )
-    }
-
-    fn most_bytes(&self, title: &str, bytes: fn(&Process) -> u64) -> String {
-        let most = |point: &Point| point.report.ranks.iter().map(bytes).fold(0, u64::max);
-        let series = self.series(solve, |point, _| most(point) as f64 / 1e6);
-        lines(title, CORES, Axis::Linear("megabytes"), &series, &[])
-    }
-
-    /// `y` is given a point, and the seconds of one of its repeats.
-    fn series(&self, timing: Timing, y: impl Fn(&Point, f64) -> f64) -> Vec<Series> {
-        let name = |point: &Point| self.names.series(point);
-        let mut all = curves(self.points, name, |point| {
-            (cores(point), y(point, timing(point).0))
+/// The points of each panel, with its title.
+fn panels<'p, 'a>(points: &'p [Point<'a>]) -> Vec<(String, Vec<&'p Point<'a>>)> {
+    let mut panels = Vec::new();
+    for own in by_graph(points) {
+        // With one number of processes, the threads make the curve.
+        let has_counts = own.iter().any(|point| {
+            !point.is_baseline() && point.config.processes != own[own.len() - 1].config.processes
         });
-        for series in &mut all {
-            for point in self
-                .points
-                .iter()
-                .filter(|point| name(point) == series.name)
-            {
-                let ends = timing(point).1.map(|seconds| y(point, seconds));
-                if ends[0] != ends[1] {
-                    series.spreads.push((cores(point), ends));
-                }
+        let mut parts = grouped(
+            own,
+            |point| if has_counts { point.config.threads } else { 0 },
+        );
+        parts.retain(|part| part.len() > 1 || !part[0].is_baseline());
+        let names_threads = parts.len() > 1;
+        for part in parts {
+            let is_crowded = curves(&part).len() > MOST_CURVES;
+            for part in grouped(part, |point| is_crowded && point.config.on_cluster) {
+                let config = part[0].config;
+                let details = [
+                    names_threads.then(|| counted(config.threads as u64, "thread")),
+                    is_crowded.then(|| config.place().into()),
+                ];
+                let title = [format!("{}: {}", config.study, config.graph)]
+                    .into_iter()
+                    .chain(details.into_iter().flatten());
+                panels.push((Vec::from_iter(title).join(", "), part));
             }
         }
-        all
     }
-
-    /// `y` is given the cores over the fewest.
-    fn ideal(&self, y: impl Fn(f64) -> f64) -> Vec<(f64, f64)> {
-        let mut all = Vec::from_iter(self.points.iter().map(cores));
-        all.sort_by(f64::total_cmp);
-        all.dedup();
-        all.iter()
-            .map(|&cores| (cores, y(cores / all[0])))
-            .collect()
-    }
+    panels
 }
 
-/// Labels that mention only what differs between the points.
-struct Captions {
-    graph: bool,
-    place: bool,
-    engine: bool,
-    threads: bool,
-}
-
-impl Captions {
-    fn for_points(points: &[Point]) -> Self {
-        let varies = |differ: fn(&Point, &Point) -> bool| {
-            points.iter().any(|point| differ(point, &points[0]))
-        };
-        Self {
-            graph: varies(|a, b| a.config.graph != b.config.graph),
-            place: varies(|a, b| a.config.on_cluster != b.config.on_cluster),
-            engine: varies(|a, b| a.config.exchange() != b.config.exchange()),
-            // With one number of processes, the threads make the curve.
-            threads: varies(|a, b| a.config.threads != b.config.threads)
-                && varies(|a, b| a.config.processes != b.config.processes),
-        }
-    }
-
-    fn join(point: &Point, [graph, place, engine]: [bool; 3], last: Option<String>) -> String {
-        let parts = [
-            graph.then(|| point.config.graph.clone()),
-            place.then(|| point.config.place().into()),
-            engine.then(|| point.config.exchange()),
-            last,
-        ];
-        parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
-    }
-
-    fn series(&self, point: &Point) -> String {
-        Self::join(
-            point,
-            [self.graph, self.place, true],
-            self.threads
-                .then(|| counted(point.config.threads as u64, "thread")),
-        )
-    }
-}
-
-/// One series for each name, in the order in which the names come.
-fn curves<'a, 'r: 'a>(
-    points: impl IntoIterator<Item = &'a Point<'r>>,
-    name: impl Fn(&Point) -> String,
-    place: impl Fn(&Point) -> (f64, f64),
-) -> Vec<Series> {
-    let mut all: Vec<Series> = Vec::new();
-    for point in points {
-        let (name, (x, y)) = (name(point), place(point));
-        let at = all
-            .iter()
-            .position(|series| series.name == name)
-            .unwrap_or(all.len());
-        if at == all.len() {
-            all.push(Series {
-                name,
-                ..Series::default()
-            });
-        }
-        all[at].points.push((x, y, point.report.oversubscribed));
-    }
-    for series in all.iter_mut() {
-        series
-            .points
-            .sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-    }
-    all
-}
-
-fn by_size(points: &[Point], names: &Captions) -> String {
-    let name = |point: &Point| Captions::join(point, [false, names.place, true], None);
-    let mut series = curves(points, name, |point| {
-        (point.report.edges as f64, point.seconds)
+fn curves<'p, 'a>(points: &[&'p Point<'a>]) -> Vec<Vec<&'p Point<'a>>> {
+    let mut curves = grouped(points.iter().copied(), |point| {
+        (point.config.on_cluster, point.config.exchange())
     });
-    for series in series.iter_mut() {
-        series.points.dedup_by_key(|point| point.0);
+    curves
+        .iter_mut()
+        .for_each(|curve| curve.sort_by_key(|point| point.config.cores()));
+    curves
+}
+
+fn measured(curve: &[&Point], timing: TimingOf, height: Height) -> Series {
+    let config = curve[0].config;
+    let stroke = if config.on_cluster {
+        Stroke::Dashed
+    } else {
+        Stroke::Solid
+    };
+    let mut series = Series::new(
+        format!("{}, {}", config.exchange(), config.place()),
+        colour(config),
+        stroke,
+        [],
+    );
+    for point in curve {
+        let at = |seconds| height(point, timing(point), seconds);
+        series.points.extend(
+            at(timing(point).median).map(|y| (cores(point), y, point.report.oversubscribed)),
+        );
+        if let [Some(one), Some(other)] = timing(point).extremes.map(at)
+            && one != other
+        {
+            series.spreads.push((cores(point), [one, other]));
+        }
     }
-    lines(
-        "Time against graph size",
-        Axis::Log("edges"),
-        Axis::Log("seconds"),
-        &series,
-        &[],
+    series
+}
+
+/// A plot with the cores across. `ideal` is given their number.
+fn scaling(
+    points: &[Point],
+    title: &str,
+    axis: Axis,
+    timing: TimingOf,
+    height: Height,
+    ideal: Option<fn(f64) -> f64>,
+) -> Option<String> {
+    let panel = |(title, own): (String, Vec<&Point>)| {
+        let mut series = Vec::from_iter(
+            curves(&own)
+                .iter()
+                .map(|curve| measured(curve, timing, height)),
+        );
+        series.retain(|series| !series.points.is_empty());
+        series.first()?;
+        let ends = [
+            1.0,
+            own.iter().map(|point| cores(point)).fold(1.0, f64::max),
+        ];
+        series.splice(
+            ..0,
+            ideal.map(|ideal| {
+                Series::new(
+                    "ideal".into(),
+                    0,
+                    Stroke::Ideal,
+                    ends.map(|cores| (cores, ideal(cores))),
+                )
+            }),
+        );
+        Some(Panel {
+            title,
+            series,
+            predicted_from: None,
+        })
+    };
+    draw(
+        title,
+        CORES,
+        axis,
+        panels(points).into_iter().filter_map(panel),
     )
 }
 
-/// Beside a large graph's seconds a small one's would vanish, so several graphs are shown as
-/// shares.
-fn by_phase(points: &[Point], names: &Captions) -> String {
-    let bar = |point: &Point| {
-        let Point { config, report, .. } = point;
+fn draw(title: &str, x: Axis, y: Axis, panels: impl Iterator<Item = Panel>) -> Option<String> {
+    Some(Vec::from_iter(panels))
+        .filter(|panels| !panels.is_empty())
+        .map(|panels| lines(title, x, y, &panels))
+}
+
+/// Each place has a panel of its own, so that no two lines of the model have one colour.
+fn with_model(points: &[Point]) -> Option<String> {
+    let panel = |(title, own): (String, Vec<&Point>)| {
+        let config = own[0].config;
+        let baseline = points
+            .iter()
+            .find(|point| *point.config == own[0].study.baseline(&config.graph))?;
+        let title = if title.ends_with(config.place()) {
+            title
+        } else {
+            format!("{title}, {}", config.place())
+        };
+        let mut panel = Panel {
+            title,
+            ..Panel::default()
+        };
+        for curve in curves(&own) {
+            let known = curve
+                .iter()
+                .filter_map(|point| Some((cores(point), point.predicted_seconds?)));
+            let (widest, further) = (
+                curve[curve.len() - 1],
+                by_series(&curve)
+                    .pop()
+                    .and_then(|series| predict(&series, baseline)),
+            );
+            let per_host = cores(widest) / widest.hosts().len() as f64;
+            let predicted = further
+                .iter()
+                .flat_map(|further| &further.curve[1..])
+                .map(|&(hosts, seconds)| (hosts as f64 * per_host, seconds));
+            panel.predicted_from = panel
+                .predicted_from
+                .or(further.as_ref().map(|_| cores(widest)));
+            panel.series.push(Series::new(
+                format!("{}, model", widest.config.exchange()),
+                colour(widest.config),
+                Stroke::Model,
+                known.chain(predicted),
+            ));
+            panel.series.push(measured(
+                &curve,
+                |point| point.solve,
+                |_, _, seconds| Some(seconds),
+            ));
+        }
+        own.iter()
+            .any(|point| !point.is_baseline())
+            .then_some(panel)
+    };
+    let by_place = |(title, own): (String, Vec<_>)| {
+        grouped(own, |point: &&Point| point.config.on_cluster)
+            .into_iter()
+            .map(move |own| (title.clone(), own))
+    };
+    draw(
+        "The solve and its cost model",
+        CORES,
+        Axis::Log("seconds"),
+        panels(points)
+            .into_iter()
+            .flat_map(by_place)
+            .filter_map(panel),
+    )
+}
+
+fn against_size(points: &[Point]) -> Option<String> {
+    let panel = |study: Vec<&Point>| {
+        let sizes = Some(by_size(&study)).filter(|sizes| sizes.len() > 1)?;
+        let places = [
+            ("one host", Stroke::Solid),
+            ("several hosts", Stroke::Dashed),
+        ]
+        .into_iter()
+        .enumerate();
+        let series = places.map(|(at, (name, stroke))| {
+            Series::new(
+                name.into(),
+                6,
+                stroke,
+                sizes
+                    .iter()
+                    .map(|(edges, best)| (*edges as f64, best[at].solve.median)),
+            )
+        });
+        Some(Panel {
+            title: study[0].study.name.clone(),
+            series: series.collect(),
+            predicted_from: None,
+        })
+    };
+    draw(
+        "One machine against the cluster",
+        Axis::Log("edges"),
+        Axis::Log("seconds"),
+        grouped(points, |point| &point.config.study)
+            .into_iter()
+            .filter_map(panel),
+    )
+}
+
+/// Beside a large graph's seconds a small one's would vanish, so several graphs are shown as shares.
+fn by_activity(points: &[Point]) -> Option<String> {
+    let first = points.first()?.config;
+    let varies =
+        |part: fn(&Config) -> String| points.iter().any(|point| part(point.config) != part(first));
+    let as_shares = varies(|config| config.graph.clone());
+    let parts: [fn(&Config) -> String; 4] = [
+        |config| config.study.clone(),
+        |config| config.graph.clone(),
+        |config| config.place().into(),
+        Config::exchange,
+    ];
+    let bar = |point @ Point {
+                   config,
+                   report,
+                   solve,
+                   ..
+               }: &Point| {
         let cores = format!(
             "{} × {}{}",
             config.processes,
             config.threads,
             if report.oversubscribed { "*" } else { "" }
         );
-        let scale = if names.graph {
-            99.999 / report.seconds.total
-        } else {
-            1.0
-        };
-        let label = Captions::join(point, [names.graph, names.place, names.engine], Some(cores));
+        let label = Vec::from_iter(
+            parts
+                .into_iter()
+                .filter(|&part| varies(part))
+                .map(|part| part(config))
+                .chain([cores]),
+        );
+        let length = if as_shares { 99.999 } else { solve.median };
         Bar::stacked(
-            label,
-            phases(report).map(|seconds| seconds * scale),
-            format!("{:.3} s", report.seconds.total),
+            label.join(", "),
+            point.shares().map(|share| share * length),
+            format!("{:.3} s", solve.median),
         )
     };
-    let axis = if names.graph {
-        "per cent of the run"
+    let axis = if as_shares {
+        "per cent of the solve"
     } else {
         "seconds"
     };
-    bars(
-        "Where the time goes",
+    Some(bars(
+        "Where the solve's time goes",
         axis,
-        &PHASES,
-        &points.iter().map(bar).collect::<Vec<_>>(),
-    )
-}
-
-fn by_process(point: &Point) -> String {
-    let rows = point.report.ranks.iter().enumerate().map(|(at, process)| {
-        Bar::stacked(
-            format!("{}, process {at}", process.host),
-            [
-                0.0,
-                0.0,
-                0.0,
-                process.compute_seconds,
-                process.communicate_seconds,
-            ],
-            counted(process.edges, "edge"),
-        )
-    });
-    bars(
-        "Work for each process",
-        "seconds",
-        &PHASES,
-        &rows.collect::<Vec<_>>(),
-    )
-}
-
-fn by_pass(points: &[Point], names: &Captions) -> String {
-    let mut series: Vec<Series> = Vec::new();
-    for point in points {
-        let name = Captions::join(point, [names.graph, false, true], None);
-        if series.iter().all(|other| other.name != name) {
-            // A sweep leaves the bound as it was, so the line joins the exact passes.
-            let mut bounds = Vec::from_iter(point.report.error_bounds.iter().zip(1u32..));
-            bounds.dedup_by_key(|(bound, _)| *bound);
-            series.push(Series {
-                name,
-                points: bounds
-                    .into_iter()
-                    .map(|(&bound, pass)| (pass.into(), bound, false))
-                    .collect(),
-                spreads: Vec::new(),
-            });
-        }
-    }
-    lines(
-        "Error bound",
-        Axis::Linear("pass"),
-        Axis::Log("L1 error bound"),
-        &series,
-        &[],
-    )
+        &["computing", "waiting", "communicating"],
+        &Vec::from_iter(points.iter().map(bar)),
+    ))
 }

@@ -1,6 +1,9 @@
-//! The runs of a sweep, and how they are kept between invocations.
+//! The studies of a folder and their runs, and how they are kept between invocations.
 
+use super::network::Network;
+use base::error::{counted, quoted};
 use std::fs;
+use std::io::ErrorKind;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -12,10 +15,12 @@ use solver::engine::Engine;
 
 use crate::output::report::{Process, Report};
 
-pub const PHASES: [&str; 6] = ["set-up", "read", "build", "compute", "communicate", "write"];
+const VERSION: u32 = 2;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Config {
+    #[serde(default)]
+    pub study: String,
     pub graph: String,
     /// Across the hostfile, and not on this machine alone.
     pub on_cluster: bool,
@@ -36,6 +41,22 @@ impl Config {
     pub fn exchange(&self) -> String {
         let unshared = if self.is_unshared { ", unshared" } else { "" };
         format!("{}{unshared}", self.engine)
+    }
+
+    /// Enough to tell it from the others of its graph.
+    pub fn describe(&self) -> String {
+        let processes = counted(self.processes as u64, "process");
+        let threads = if self.threads == 1 {
+            String::new()
+        } else {
+            format!(" of {} threads", self.threads)
+        };
+        let place = if self.on_cluster {
+            "the cluster"
+        } else {
+            "one machine"
+        };
+        format!("{processes}{threads} with {} on {place}", self.exchange())
     }
 
     pub fn place(&self) -> &'static str {
@@ -70,34 +91,134 @@ pub struct Run {
     pub message: String,
 }
 
+/// Runs that can be compared: they have the same graphs, hosts and options of `rank`.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Study {
+    pub name: String,
+    /// Whatever must stay the same for it to go on.
+    pub settings: String,
+    pub is_weak: bool,
+    /// The engine of its baselines.
+    pub engine: Engine,
+    /// As the page shows them.
+    pub options: String,
+    pub command: String,
+    pub machine: String,
+    pub mpi: String,
+    pub network: Option<Network>,
+    /// It has runs of version 1, in which one process did not start MPI.
+    pub has_early_runs: bool,
+}
+
 #[derive(Serialize, Deserialize)]
 pub struct Journal {
-    /// Whatever must stay the same for two runs to be comparable.
-    settings: String,
+    version: u32,
+    pub studies: Vec<Study>,
     pub runs: Vec<Run>,
 }
 
-impl Journal {
-    /// The good runs of an earlier invocation, if there was one. Failed ones are tried again.
-    pub fn open(path: &Path, settings: String) -> Result<Self> {
-        let Ok(bytes) = fs::read(path) else {
-            return Ok(Self {
-                settings,
-                runs: Vec::new(),
-            });
+/// Version 1 has one study, and no version.
+#[derive(Deserialize)]
+struct FirstJournal {
+    settings: String,
+    runs: Vec<Run>,
+}
+
+impl From<FirstJournal> for Journal {
+    fn from(FirstJournal { settings, mut runs }: FirstJournal) -> Self {
+        let (rest, weakness) = settings.rsplit_once(" (").unwrap_or_default();
+        let is_weak = weakness.starts_with("true");
+        let name = Study::usual_name(is_weak).to_owned();
+        let options = rest
+            .rsplit_once("] [")
+            .unwrap_or_default()
+            .1
+            .replace(['"', ',', ']'], "");
+        runs.iter_mut()
+            .for_each(|run| run.config.study.clone_from(&name));
+        let study = Study {
+            name,
+            settings,
+            is_weak,
+            engine: Engine::Allgatherv,
+            options,
+            has_early_runs: true,
+            ..Study::default()
         };
-        let earlier = serde_json::from_slice::<Self>(&bytes)
-            .ok()
-            .filter(|earlier| earlier.settings == settings);
-        let mut journal = earlier.ok_or_else(|| {
-            Error::in_file(
-                path.display(),
-                "this is a sweep with other graphs, hosts or options; choose another folder, or \
-                 remove this one",
-            )
-        })?;
-        journal.runs.retain(|run| run.status == Status::Ok);
-        Ok(journal)
+        Self {
+            version: VERSION,
+            studies: vec![study],
+            runs,
+        }
+    }
+}
+
+impl Study {
+    pub fn usual_name(is_weak: bool) -> &'static str {
+        if is_weak { "weak" } else { "strong" }
+    }
+
+    /// What each configuration of a `graph` is measured against.
+    pub fn baseline(&self, graph: &str) -> Config {
+        Config {
+            study: self.name.clone(),
+            graph: graph.into(),
+            on_cluster: false,
+            engine: self.engine,
+            is_unshared: false,
+            processes: 1,
+            threads: 1,
+        }
+    }
+}
+
+impl Journal {
+    /// What earlier invocations have left, if anything.
+    pub fn open(path: &Path) -> Result<Self> {
+        let bytes = match fs::read(path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                return Ok(Self {
+                    version: VERSION,
+                    studies: Vec::new(),
+                    runs: Vec::new(),
+                });
+            }
+            read => read.map_err(|error| Error::reading(path.display(), &error))?,
+        };
+        let journal = serde_json::from_slice::<Self>(&bytes)
+            .or_else(|_| serde_json::from_slice::<FirstJournal>(&bytes).map(Self::from));
+        journal.ok().filter(|journal| journal.version <= VERSION).ok_or_else(|| {
+   Error::in_file(path.display(), "it is damaged, or from a later release; choose another folder, or install a newer mpirank")
+  })
+    }
+
+    /// Adds a `study`, or takes it up again. Its failed runs are then to be tried again.
+    pub fn begin(&mut self, study: Study) -> Result<()> {
+        self.runs
+            .retain(|run| run.status == Status::Ok || run.config.study != study.name);
+        let has_runs = self.runs.iter().any(|run| run.config.study == study.name);
+        match self
+            .studies
+            .iter_mut()
+            .find(|earlier| earlier.name == study.name)
+        {
+            Some(earlier) if earlier.settings == study.settings => {
+                *earlier = Study {
+                    network: earlier.network,
+                    has_early_runs: earlier.has_early_runs,
+                    ..study
+                }
+            }
+            Some(earlier) if !has_runs => *earlier = study,
+            Some(_) => {
+                return Err(Error::usage(format!(
+                    "the folder has a study {} with other graphs, hosts or options; give this one a name with --study NAME, or choose another folder",
+                    quoted(study.name.as_bytes())
+                )));
+            }
+            None => self.studies.push(study),
+        }
+        Ok(())
     }
 
     pub fn save(&self, path: &Path, table: &Path) -> Result<()> {
@@ -118,20 +239,6 @@ impl Journal {
     }
 }
 
-/// Seconds in each of [`PHASES`]. The solve is split as it is on the average process.
-pub fn phases(report: &Report) -> [f64; 6] {
-    let seconds = &report.seconds;
-    let communicate = seconds.solve * communication_share(report);
-    [
-        seconds.setup,
-        seconds.read,
-        seconds.build,
-        seconds.solve - communicate,
-        communicate,
-        seconds.write,
-    ]
-}
-
 /// The part of the solve that processes spent communicating or waiting.
 pub fn communication_share(report: &Report) -> f64 {
     let total = |part: fn(&Process) -> f64| report.ranks.iter().map(part).sum::<f64>();
@@ -148,6 +255,18 @@ pub fn imbalance(report: &Report) -> f64 {
 /// Edges followed in each second of the solve.
 pub fn edge_rate(report: &Report, solve_seconds: f64) -> f64 {
     report.edges as f64 * report.iterations as f64 / solve_seconds
+}
+
+/// A cell that no spreadsheet would run.
+pub fn as_text(text: &str) -> String {
+    format!(
+        "{}{text}",
+        if needs_guard(text.as_bytes()) {
+            "'"
+        } else {
+            ""
+        }
+    )
 }
 
 /// A row of `runs.csv`.
@@ -179,23 +298,15 @@ struct RunRow {
     peak_memory_bytes: Option<u64>,
     message: String,
     shared_memory: Option<bool>,
+    study: String,
 }
 
 impl RunRow {
     fn of(run: &Run) -> Self {
-        let as_text = |text: &str| {
-            format!(
-                "{}{text}",
-                if needs_guard(text.as_bytes()) {
-                    "'"
-                } else {
-                    ""
-                }
-            )
-        };
         let (config, report) = (&run.config, run.report.as_ref());
         let seconds = report.map(|report| &report.seconds);
         Self {
+            study: as_text(&config.study),
             graph: as_text(&config.graph),
             place: config.place(),
             engine: config.engine.to_string(),

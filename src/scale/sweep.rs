@@ -1,6 +1,9 @@
 //! Making the runs: a warm-up for each graph, then every configuration in turn, repeat after
 //! repeat.
 
+use super::record::Study;
+use super::statistics;
+use base::error::counted;
 use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -45,6 +48,10 @@ impl Sweep<'_> {
                     .any(|run| run.repeat == *repeat && run.config == **config)
             })
             .collect();
+        let earlier = self.configs.len() * self.repeats as usize - due.len();
+        if earlier > 0 {
+            log::info!("going on after {}", counted(earlier as u64, "earlier run"));
+        }
         let mut warm = Vec::new();
         for (done, &(repeat, config, graph)) in due.iter().enumerate() {
             if !warm.contains(&graph) {
@@ -82,15 +89,74 @@ impl Sweep<'_> {
         Ok(true)
     }
 
-    /// Runs `config` once more, traced. Tracing adds barriers, so this run is not among the timed
-    /// ones.
-    pub fn trace(&self, config: &Config) -> Result<Option<PathBuf>> {
-        let path = self.folder.join("trace.json");
-        let Some((_, graph)) = self.configs.iter().find(|(other, _)| other == config) else {
-            return Ok(None);
+    /// Measures the network among the most hosts of this `study`, and traces one more run of its widest
+    /// configuration. Tracing adds barriers, so that run is not among the timed ones.
+    pub fn examine(&self, journal: &mut Journal, study: &str) -> Result<()> {
+        let points = statistics::points(journal);
+        let own = || {
+            points.iter().filter_map(|point| {
+                Some((
+                    point,
+                    &self
+                        .configs
+                        .iter()
+                        .find(|(config, _)| config == point.config)?
+                        .1,
+                ))
+            })
         };
-        let ending = self.launch(config, graph, &["--trace".into(), path.clone().into()])?;
-        Ok(matches!(ending, Ending::Ranked).then_some(path))
+        let widest = own().rev().max_by_key(|(point, _)| {
+            (
+                point.hosts().len(),
+                !point.report.oversubscribed,
+                point.report.edges,
+                point.config.cores(),
+            )
+        });
+        let Some((widest, graph)) = widest else {
+            return Ok(());
+        };
+        self.launch(
+            widest.config,
+            graph,
+            &[
+                "--trace".into(),
+                self.folder.join("trace.json").into(),
+                "--force".into(),
+            ],
+        )?;
+        if widest.hosts().len() == 1 {
+            return Ok(());
+        }
+        let (config, result) = (
+            Config {
+                processes: widest.hosts().len().max(if widest.config.on_cluster {
+                    0
+                } else {
+                    widest.config.processes
+                }),
+                ..widest.config.clone()
+            },
+            self.work("network.json"),
+        );
+        let _ = fs::remove_file(&result);
+        self.launcher.run(
+            &config,
+            &["measure-network".into(), result.clone().into()],
+            &self.work("last-run.log"),
+        )?;
+        let network = fs::read(result)
+            .ok()
+            .and_then(|json| serde_json::from_slice(&json).ok()?);
+        if network.is_none() {
+            log::warn!("the network could not be measured, so there is no model for several hosts");
+        }
+        journal
+            .studies
+            .iter_mut()
+            .filter(|own| own.name == study)
+            .for_each(|own| own.network = network.or(own.network));
+        Ok(())
     }
 
     /// `None` if the user interrupted it.
@@ -127,9 +193,13 @@ impl Sweep<'_> {
                 ),
             ),
             (Ending::Ranked, Some(report)) => {
+                let is_usual = [false, true]
+                    .map(Study::usual_name)
+                    .contains(&&*config.study);
+                let variant = if is_usual { "" } else { &config.study };
                 let reference = self.work(&format!(
                     "{:016x}.tsv",
-                    xxh3_64(graph.as_os_str().as_encoded_bytes())
+                    xxh3_64(&[graph.as_os_str().as_encoded_bytes(), variant.as_bytes()].concat())
                 ));
                 let fault =
                     answers::compare(&self.work("scores.tsv"), report.error_bound, &reference)?;
@@ -155,6 +225,7 @@ impl Sweep<'_> {
         let _ = (fs::remove_file(&scores), fs::remove_file(&report));
         let mut arguments: Vec<OsString> = vec![
             "rank".into(),
+            "--start-mpi".into(),
             graph.into(),
             "--engine".into(),
             config.engine.to_string().into(),

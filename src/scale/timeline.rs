@@ -5,7 +5,6 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use super::record::PHASES;
 use crate::chart::{Bar, bars};
 
 const MOST_TRACKS: usize = 64;
@@ -80,6 +79,5 @@ pub fn timeline(trace: &Path) -> Option<String> {
         note: String::new(),
     };
     let rows = Vec::from_iter(tracks.into_iter().take(MOST_TRACKS).map(bar));
-    let kinds = [&PHASES[..], &["wait"]].concat();
-    Some(bars("Timeline of one run", "milliseconds", &kinds, &rows))
+    Some(bars("Timeline of one run", "milliseconds", &KINDS, &rows))
 }
