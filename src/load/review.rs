@@ -114,7 +114,8 @@ fn first_row_as_header(team: &Team, list: &EdgeList, guesses: &Guesses) -> Resul
     );
     // In a sparse graph many edges stand alone, and so the first one may.
     let is_dense = list.edges >= FEWEST_EDGES.max(3 * list.nodes as u64 / 2);
-    if list.edges >= FEWEST_EDGES && (is_dense || guesses.has_usual_word) {
+    let are_words = !ends.iter().any(|end| end.contains(char::is_numeric));
+    if (list.edges >= FEWEST_EDGES && guesses.has_usual_word) || (is_dense && are_words) {
         return Err(Error::at_line("", 1, doubt));
     }
     Ok(Some(doubt))

@@ -42,6 +42,15 @@ int main(int argc, char **argv) {
     expect(mpirank_options_set_seeds(options, 1, ends + 1, NULL), MPIRANK_OK, "");
     expect(mpirank_rank(graph, options, &scores), MPIRANK_OK, "");
     expect(mpirank_scores_converged(scores), 1, "");
+    const uint64_t wanted[] = {UINT64_MAX, 1, 5};
+    double found[3] = {0};
+    expect(mpirank_scores_lookup(scores, is_odd ? 3 : 0, wanted, found), MPIRANK_ERROR_INPUT, "5 is not a node");
+    expect(mpirank_scores_lookup(scores, 2, wanted, found), MPIRANK_OK, "");
+    expect(found[0] > found[1] && found[0] + found[1] > 0.999999 && mpirank_scores_notes(scores) != NULL, 1, "");
+    expect(mpirank_options_set_start(options, scores), MPIRANK_OK, "");
+    mpirank_scores_free(scores);
+    expect(mpirank_rank(graph, options, &scores), MPIRANK_OK, "");
+    expect(mpirank_scores_passes(scores) <= 2 && mpirank_version()[0] != 0, 1, "");
     mpirank_scores_free(scores);
     mpirank_graph_free(graph);
     mpirank_options_free(options);

@@ -57,6 +57,8 @@ def test_any_history_gives_the_graph_of_its_edges(seed, tmp_path):
     dropped = {name(node) for node in range(3, 99, 9)} if seed % 7 == 0 else set()
     options |= {"merge": groups or None, "drop_nodes": dropped or None}
 
+    is_plain = not any(value for switch, value in options.items() if switch not in ("weighted", "undirected"))
+
     def edge(nodes):
         weight = chance.choice([0.0, 1.0, 0.1, chance.random(), 1e-200, 1e200])
         return name(chance.randrange(nodes)), name(chance.randrange(nodes)), weight
@@ -79,10 +81,17 @@ def test_any_history_gives_the_graph_of_its_edges(seed, tmp_path):
         remove = chance.sample(edges, chance.choice([0, 1, 5]))
         add = [edge(40 + 25 * step) for _ in range(chance.choice([0, 1, 10, 40]))]
         gone = {key(*row) for row in remove}
-        edges = [row for row in edges if key(*row) not in gone] + add
-        graph = graph.changed(add, in_some_form(remove)) if step % 2 else graph.changed(in_some_form(add), remove)
+        present = sorted({groups.get(node, node) for node in nodes} - dropped - set(groups.values()), key=str)
+        leaving = set() if groups else set(chance.sample(present, chance.choice([0, 0, 1, 4])))
+        nodes -= leaving
+        edges = [row for row in edges if key(*row) not in gone and not leaving & set(row[:2])] + add
+        forms = (add, in_some_form(remove)) if step % 2 else (in_some_form(add), remove)
+        graph = graph.changed(*forms, remove_nodes=leaving or None)
         if chance.random() < 0.1:
             graph = pickle.loads(pickle.dumps(graph))
+        elif is_plain and chance.random() < 0.3:
+            graph.save(tmp_path / "saved.mpg")
+            graph = mr.Graph(tmp_path / "saved.mpg", unweighted=not options["weighted"])
         versions.append((graph, mr.Graph(edges, nodes=nodes, **options)))
         assert_same(*versions[-1], chance)
     for graph, fresh in chance.sample(versions, 4):

@@ -42,8 +42,8 @@ fn only_the_command_spells_flags() {
         let is_flag = |rest: &&str| rest.starts_with(|c: char| c.is_ascii_lowercase());
         let flags = code.split("--").skip(1).filter(is_flag);
         let mut flags = flags.map(|rest| rest.split(' ').next().unwrap());
-        // That one is the launcher's.
-        let flag = flags.find(|&flag| flag != "bind-to");
+        // Those are the launcher's and Apptainer's.
+        let flag = flags.find(|flag| !["bind-to", "sharens`"].contains(flag));
         assert!(flag.is_none(), "{path:?} spells the flag {flag:?}");
     }
 }

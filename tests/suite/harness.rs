@@ -146,9 +146,18 @@ impl Folder {
 
     /// Every score of `rank`, and its report.
     pub fn rank(&self, processes: usize, arguments: &str) -> (Scores, Value) {
-        self.run(processes, &format!("rank {arguments} -o out.json"))
-            .ok();
-        let report = self.json("out.json");
+        let has_report = arguments.contains("--report");
+        let reporting = if has_report {
+            ""
+        } else {
+            " --report .report.json"
+        };
+        self.run(
+            processes,
+            &format!("rank {arguments} -o out.json{reporting}"),
+        )
+        .ok();
+        let table = self.json("out.json");
         let row = |row: &Value| {
             (
                 row["node"].as_str().unwrap().to_owned(),
@@ -156,13 +165,17 @@ impl Folder {
             )
         };
         (
-            report["scores"]
+            table["scores"]
                 .as_array()
                 .unwrap()
                 .iter()
                 .map(row)
                 .collect(),
-            report,
+            if has_report {
+                table
+            } else {
+                self.json(".report.json")
+            },
         )
     }
 

@@ -95,7 +95,7 @@ fn suggestions_are_the_best_of_adding_each_link_and_ranking_afresh() {
             source != target
                 && !edges
                     .iter()
-                    .any(|edge| (edge.0.into(), edge.1.into()) == (source, target))
+                    .any(|edge| (edge.0.into(), edge.1.into()) == (source, target) && edge.2 > 0.0)
         };
         let mut gains = Vec::from_iter((0..Case::NODES).filter(is_new).map(gain));
         gains.sort_by(|one, other| other.total_cmp(one));
@@ -249,4 +249,52 @@ fn pictures_keep_names_as_text() {
                 .all(|part| alone.contains(part))
         );
     }
+}
+
+#[test]
+fn ties_do_not_make_suggest_quadratic() {
+    let folder = Folder::with_graph(String::from_iter(
+        (1..60_000).map(|leaf| format!("0 {leaf}\n{leaf} 0\n")),
+    ));
+    let outcome = folder.run(ALONE, "suggest g --node 7 --top 3").ok();
+    let sources = Vec::from_iter(outcome.stdout.lines().skip(1).map(|row| &row[..2]));
+    assert!(
+        sources == ["1\t", "2\t", "3\t"] && !outcome.stderr.contains("cut short"),
+        "{outcome:?}"
+    );
+}
+
+#[test]
+fn compare_proves_nothing_from_a_partial_or_edited_table() {
+    let folder = Folder::with_graph("a b\nb c\nc a\nd a\ne d\n");
+    for call in [
+        "-o all.json",
+        "-o all.tsv",
+        "--top 2 -o top.tsv",
+        "-d 0.5 -o other.json",
+    ] {
+        folder.run(2, &format!("rank g {call}")).ok();
+    }
+    folder.shell(r#"sed -E 's/("score": 0[.][0-9]{2})[0-9]*/\1/' all.json > rounded.json; awk 'NR > 1 { $2 *= 5 } 1' all.tsv > scaled.tsv"#).ok();
+    let report = |tables: &str| {
+        folder
+            .run(ALONE, &format!("compare {tables} --report r.json"))
+            .ok();
+        folder.json("r.json")
+    };
+    let partial = report("all.tsv top.tsv --bounds 1e-9,1e-9");
+    assert!(
+        partial["gone_nodes"] == 0
+            && partial["proven_changes"] == 0
+            && partial["unknown_nodes"] == 3,
+        "{partial}"
+    );
+    assert!(
+        report("all.json other.json")["proven_changes"] == 5
+            && report("all.json rounded.json")["proven_changes"].is_null()
+    );
+    assert!(number(&report("all.tsv scaled.tsv")["l1_distance"]) < 1e-5);
+    folder
+        .run(ALONE, "verify g --scores scaled.tsv")
+        .fails(1, &["add up to 5.0"]);
 }

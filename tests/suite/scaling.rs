@@ -64,10 +64,51 @@ fn a_sweep_interleaves_its_runs_and_names_stay_text() {
         .filter(|file| file.ends_with(".svg"))
         .collect();
     assert!(
-        plots.len() == 10
+        plots.len() == 8
             && plots
                 .iter()
                 .all(|plot| page.contains(&folder.text(&format!("study/{plot}"))))
+    );
+}
+
+fn summary(folder: &Folder) -> Vec<HashMap<String, String>> {
+    csv::Reader::from_path(folder.path("study/summary.csv"))
+        .unwrap()
+        .deserialize()
+        .map(Result::unwrap)
+        .collect()
+}
+
+#[test]
+fn a_released_folder_goes_on_and_takes_further_studies_with_one_baseline_each() {
+    let folder = Folder::new();
+    folder.shell(r#"cp "$REPO"/tests/formats/integers.txt .; mkdir -p study/work; sed "s#FOLDER#$(pwd -P)#g" "$REPO"/tests/formats/v1-study.json > study/work/runs.json"#).ok();
+    let scale = |more: &str| {
+        folder
+            .run(
+                ALONE,
+                &format!(r#"scale integers.txt --repeat 1 --launcher "$MPIRUN" -o study {more}"#),
+            )
+            .ok()
+    };
+    scale("--procs 1,2,3").says("going on after 2 earlier runs");
+    scale("--procs 2 --engines allreduce,mapreduce --study 'a_&é' -- -d 0.5");
+    let rows = summary(&folder);
+    let figure = |row: usize, column: &str| rows[row][column].parse::<f64>().unwrap();
+    assert_eq!(
+        Vec::from_iter(rows.iter().map(|row| &*row["processes"])),
+        ["1", "2", "3", "1", "2", "2"]
+    );
+    for (row, baseline) in [(1, 0), (4, 3), (5, 3)] {
+        let speedup = figure(baseline, "solve_seconds") / figure(row, "solve_seconds");
+        assert!(
+            figure(row, "solve_speedup") == speedup
+                && figure(row, "solve_efficiency") == speedup / 2.0
+        );
+    }
+    assert!(
+        folder.text("study/summary.tex").contains(r"a\_\&\'{e} &")
+            && folder.text("study/report.html").contains("damping 0.5")
     );
 }
 
@@ -113,7 +154,7 @@ fn weak_scaling_grows_the_graph_even_from_under_a_launcher() {
     let folder = Folder::new();
     folder.run(2, r#"scale --weak --weak-edges 5000 --procs 1,3 --repeat 1 --launcher "$MPIRUN" -o study"#).ok();
     assert_eq!(column(&folder, "edges"), "5000 15000");
-    assert!(folder.path("study/size.svg").exists());
+    assert!(folder.text("study/report.html").contains("weak scaling"));
 }
 
 #[test]

@@ -19,8 +19,9 @@ from .solver import geometric_mean
 COUNT_BYTES = """
 [ -z "$1" ] || cp "$1" graph
 sent() {
-    for host in $(cut -d ' ' -f 1 "$HOSTFILE"); do "$MPIRANK_SSH" "$host" cat /sys/class/net/eth0/statistics/tx_bytes; done |
-        awk '{ total += $1 } END { printf "%.0f", total }'
+    for host in $(cut -d ' ' -f 1 "$HOSTFILE"); do
+        "$MPIRANK_SSH" "$host" cat /sys/class/net/eth0/statistics/tx_bytes
+    done | awk '{ total += $1 } END { printf "%.0f", total }'
 }
 before=$(sent)
 mpirun --hostfile "$HOSTFILE" "${@:2}" >/dev/null || exit

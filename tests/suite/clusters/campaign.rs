@@ -38,7 +38,7 @@ impl<'a> Trial<'a> {
             random.choice([0.0, 0.01, 60.0]).unwrap(),
         );
         let arguments = format!(
-            "{graph} {MODEL} --engine {engine} --solver {solver} --checkpoint out/c --checkpoint-every {every} -o out/s"
+            "{graph} {MODEL} --engine {engine} --solver {solver} --checkpoint out/c --checkpoint-every {every} --force -o out/s"
         );
         folder
             .shell("rm -rf out; mkdir out; echo earlier > out/s")
@@ -114,7 +114,7 @@ impl<'a> Trial<'a> {
                 ENGINES[self.random.usize(..4)],
             );
             let rank = format!(
-                "rank {graph} {MODEL} --engine {engine} --checkpoint {checkpoint} -o out/s"
+                "rank {graph} {MODEL} --engine {engine} --checkpoint {checkpoint} --force -o out/s"
             );
             folder.run(processes, &rank).ok().says("resuming after");
             verify("out/s");

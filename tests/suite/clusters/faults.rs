@@ -114,7 +114,7 @@ fn a_process_killed_in_any_phase_ends_the_job_and_leaves_nothing() {
                 let mut run = Running::start(
                     &folder,
                     3,
-                    &format!("{arguments} --engine {engine} -o out/s.tsv"),
+                    &format!("{arguments} --engine {engine} --force -o out/s.tsv"),
                 );
                 lines.iter().for_each(|line| run.wait_for(line));
                 run.signal(victim, Signal::KILL);
@@ -136,7 +136,7 @@ fn a_process_killed_while_the_report_waits_ends_the_job_and_keeps_the_new_scores
     folder.shell("mkfifo pipe").ok();
     for victim in [0, 2] {
         folder.write("out/s.tsv", "earlier");
-        let mut run = Running::start(&folder, 3, "g --report pipe -o out/s.tsv");
+        let mut run = Running::start(&folder, 3, "g --report pipe --force -o out/s.tsv");
         run.wait_for("s: write");
         folder
             .shell("while grep -q earlier out/s.tsv; do sleep 0.01; done")
@@ -182,11 +182,11 @@ fn a_disk_that_fills_gives_a_clear_error_and_keeps_earlier_files() {
     }
     let mut commands = vec![
         "rank g --engine mapreduce --memory 4M --scratch small".to_owned(),
-        "convert g -o small/old".into(),
-        "generate rmat --scale 15 -o small/old".into(),
+        "convert g --force -o small/old".into(),
+        "generate rmat --scale 15 --force -o small/old".into(),
     ];
     commands.extend(ENGINES.iter().flat_map(|engine| {
-        ["-o small/old", "--checkpoint small/new"]
+        ["--force -o small/old", "--checkpoint small/new"]
             .map(|output| format!("rank g --engine {engine} {output}"))
     }));
     for command in commands {

@@ -78,7 +78,7 @@ fn srun_without_a_plugin_is_named_but_help_and_a_shell_run_alone() {
     }
     step(r#"SLURM_PTY_PORT=1 "$MPIRANK" rank g"#)
         .ok()
-        .says("1 process");
+        .says("3 nodes");
 }
 
 #[test]

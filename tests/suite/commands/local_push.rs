@@ -91,8 +91,7 @@ fn recommendations_leave_out_what_a_user_has_on_every_engine() {
     folder.write("users.txt", "user_id:1\n");
     folder
         .run(ALONE, "rank visits.csv")
-        .ok()
-        .says("--bipartite");
+        .fails(2, &["--bipartite"]);
     let call = "visits.csv --bipartite --queries users.txt --only item_id: --exclude neighbours --top 10 --with rank,in_degree";
     for how in ENGINES
         .map(|engine| format!("--engine {engine}"))

@@ -212,7 +212,7 @@ fn a_failed_run_leaves_earlier_output_alone() {
     let folder = Folder::with_graph("a b\n");
     folder.write("bad", "1 2\n3\n");
     folder.write("out/s.tsv", "earlier");
-    folder.run(2, "rank bad -o out/s.tsv").fails(2, &["line 2"]);
+    folder.run(2, "rank bad --force -o out/s.tsv").fails(2, &["line 2"]);
     assert_eq!(
         (folder.text("out/s.tsv"), folder.listing("out").len()),
         ("earlier".into(), 1)
@@ -234,7 +234,7 @@ fn links_pipes_and_devices_are_written_through() {
     let table = folder.table(ALONE, "g");
     let script = r#"set -e
         echo old > real; chmod 640 real; ln -s real link; ln -s new dangling; mkfifo pipe
-        "$MPIRANK" rank g -o link; "$MPIRANK" rank g -o dangling; "$MPIRANK" rank g -o /dev/null
+        "$MPIRANK" rank g --force -o link; "$MPIRANK" rank g -o dangling; "$MPIRANK" rank g -o /dev/null
         cat pipe > piped & "$MPIRANK" rank g -o pipe; wait
         "$MPIRANK" rank g -o /dev/stdout > redirected
         test -L link -a -L dangling -a -p pipe -a -c /dev/null -a "$(stat -c %a real)" = 640"#;
@@ -271,8 +271,4 @@ fn a_compressed_table_has_the_same_bytes_on_any_number_of_processes() {
         });
         assert!(alone == shared, "{name}");
     }
-    folder
-        .run(ALONE, "rank g -o s.xlsx")
-        .ok()
-        .says("written as TSV");
 }

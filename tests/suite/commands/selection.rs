@@ -40,7 +40,7 @@ fn merging_and_choosing_give_the_graph_that_a_script_would() {
             .filter_map(|(node, next)| Some(format!("{},{}\n", name(node), name((*next)?))));
         folder.write(
             "map.csv",
-            "node,group\n".to_owned() + &String::from_iter(map),
+            "from,to\n".to_owned() + &String::from_iter(map),
         );
         folder.write("keep", list((0..45).collect()));
         folder.write("drop", list((3..60).step_by(7).collect()));
@@ -78,7 +78,7 @@ fn a_bad_map_is_refused_with_its_lines() {
     let folder = Folder::with_graph("1 2\n2 3\n");
     for (map, words) in [
         ("1 7\n2 7\n1 8\n", &["line 1", "line 3", "`1`"][..]),
-        ("1 2\n2 9\n9 2\n", &["circle"]),
+        ("from to\n1 2\n2 9\n9 2\n", &["circle"]),
         ("1\n2\n", &["no group"]),
     ] {
         folder.write("map", map);
@@ -214,8 +214,7 @@ fn slips_that_would_cost_the_answer_are_caught() {
         .says("matches no node");
     folder
         .run(ALONE, "rank g -o x.png")
-        .ok()
-        .says("written as TSV");
+        .fails(2, &["cannot be written as .png"]);
     let endless = folder.run(ALONE, "rank g --source a --epsilon 1e-6 -d 0.999999999999");
     assert_eq!(endless.says("--max-iterations").code, Some(3));
 }

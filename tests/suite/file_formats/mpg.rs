@@ -33,10 +33,28 @@ fn a_stored_graph_gives_the_same_bytes_as_its_text() {
                 == folder.table(ALONE, &format!("- {reading} < g.mpg"))
         );
     }
-    folder
-        .run(ALONE, "rank g.mpg")
-        .ok()
-        .says("weights are ignored");
+    assert!(folder.table(2, "g.mpg") == folder.table(ALONE, "named --weighted"));
+    assert!(folder.table(2, "g.mpg --unweighted") == folder.table(ALONE, "named"));
+}
+
+#[test]
+fn a_stored_graph_remembers_its_kind() {
+    let folder = Folder::with_graph("user,item\n1,1\n1,2\n2,1\n3,2\n3,3\n");
+    folder.write("map", "from,to\nuser:1,item:1\n");
+    folder.run(2, "convert g --bipartite -o g.mpg").ok();
+    for call in [
+        "suggest {} --node item:3",
+        "rank {} --merge map",
+        "rank {} --with kind,id",
+    ] {
+        let answer = |graph| folder.run(2, &call.replace("{}", graph)).ok().stdout;
+        assert_eq!(answer("g.mpg"), answer("g --bipartite"), "{call}");
+    }
+    let links = folder.run(ALONE, "suggest g.mpg --node item:3").ok().stdout;
+    assert!(
+        links.lines().count() == 3 && links.lines().skip(1).all(|link| link.starts_with("user:")),
+        "{links}"
+    );
 }
 
 #[test]
@@ -58,10 +76,10 @@ fn damage_anywhere_is_refused_by_name() {
             )
             .fails(2, &["bad.mpg:"]);
     }
-    folder.write("new.mpg", [&whole[..8], &[2], &whole[9..]].concat());
+    folder.write("new.mpg", [&whole[..8], &[3], &whole[9..]].concat());
     folder
         .run(2, "rank new.mpg")
-        .fails(2, &["new.mpg:", "version 2", "newer"]);
+        .fails(2, &["new.mpg:", "version 3", "newer"]);
 }
 
 /// The files in `tests/formats` were written by the release that introduced their version, and never change.
@@ -71,7 +89,8 @@ fn files_of_every_version_still_open() {
     folder.shell(r#"cp "$REPO"/tests/formats/* ."#).ok();
     for (stored, text) in [
         ("v1.mpg", "integers.txt"),
-        ("v1-weighted.mpg --weighted", "named.txt --weighted"),
+        ("v1-weighted.mpg", "named.txt --weighted"),
+        ("v2.mpg --with kind --undirected", "ratings.csv --bipartite"),
     ] {
         assert!(distance(&folder.rank(2, stored).0, &folder.rank(ALONE, text).0) <= 2e-9);
     }

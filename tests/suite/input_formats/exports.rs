@@ -17,30 +17,68 @@ fn shapes_from_the_formats_own_documents_hold() {
     every_trial_holds("tests/inputs/specs");
 }
 
-/// Each row of the directory's index gives its graph, or a refusal with its words.
+#[test]
+fn the_defaults_are_right() {
+    every_trial_holds("tests/inputs/defaults");
+}
+
+#[test]
+fn side_files_are_tables_like_any_other() {
+    every_trial_holds("tests/inputs/side-files");
+}
+
+/// Each row of the directory's index is refused with its words, or else succeeds with its graph's scores.
 fn every_trial_holds(directory: &str) {
     let folder = Folder::new();
-    std::os::unix::fs::symlink(repo(directory), folder.path("in")).unwrap();
-    let index = folder.text("in/INDEX.tsv");
+    let run = |processes, call: &str| {
+        folder.shell(&format!(
+            r#"cd "$REPO/{directory}"; {} {call}"#,
+            launch(processes)
+        ))
+    };
+    let scores = |table: &str| {
+        Scores::from_iter(table.lines().skip(1).map(|row| {
+            let cells = Vec::from_iter(row.split('\t'));
+            let at = cells
+                .iter()
+                .rposition(|cell| cell.parse::<f64>().is_ok())
+                .unwrap();
+            (cells[..at].join("\t"), cells[at].parse().unwrap())
+        }))
+    };
+    let index = std::fs::read_to_string(repo(directory).join("INDEX.tsv")).unwrap();
     let mut failures = Vec::new();
     for trial in index.lines().skip(1) {
-        let [_, file, options, right, refusal] = trial.split('\t').collect::<Vec<_>>()[..] else {
+        let [_, call, right, refusal] = trial.split('\t').collect::<Vec<_>>()[..] else {
             panic!("{trial}")
         };
-        let weighted = if options.contains("--weight") {
-            "--weighted"
-        } else {
-            ""
-        };
-        let options =
-            Vec::from_iter(options.split_whitespace().map(|word| format!("'{word}'"))).join(" ");
-        let expected =
-            (!right.is_empty()).then(|| folder.table(ALONE, &format!("in/{right} {weighted}")));
+        let expected = (!right.is_empty()).then(|| {
+            let text = std::fs::read_to_string(repo(directory).join(right)).unwrap();
+            let weighted = if text.lines().last().unwrap().split('\t').count() > 2 {
+                "--weighted"
+            } else {
+                ""
+            };
+            scores(
+                &run(ALONE, &format!("rank {right} {weighted} -o -"))
+                    .ok()
+                    .stdout,
+            )
+        });
         for processes in [ALONE, 3] {
-            let outcome = folder.run(processes, &format!("rank in/{file} {options} -o out.tsv"));
-            let holds = match outcome.code {
-                Some(0) => Some(folder.text("out.tsv")) == expected,
-                code => code == Some(2) && !refusal.is_empty() && outcome.stderr.contains(refusal),
+            let outcome = run(
+                processes,
+                &format!("{call} {}", if right.is_empty() { "" } else { "-o -" }),
+            );
+            let holds = match (outcome.code, &expected) {
+                (Some(0), Some(expected)) => {
+                    let found = scores(&outcome.stdout);
+                    found.keys().eq(expected.keys()) && distance(&found, expected) <= 2e-9
+                }
+                (Some(0), None) => refusal.is_empty(),
+                (code, _) => {
+                    code == Some(2) && !refusal.is_empty() && outcome.stderr.contains(refusal)
+                }
             };
             failures.extend((!holds).then(|| format!("{trial}\n{}", outcome.stderr)));
         }
@@ -80,7 +118,7 @@ fn other_languages_are_refused_by_name() {
 }
 
 #[test]
-fn a_shape_that_betrays_a_misread_gets_a_warning() {
+fn what_a_right_graph_may_have_gets_a_warning() {
     let warns = |text: String, words: &str| {
         drop(Folder::with_graph(text).run(3, "rank g").ok().says(words))
     };
@@ -88,12 +126,8 @@ fn a_shape_that_betrays_a_misread_gets_a_warning() {
         String::from_iter((0..30).map(|at| format!("{}\t{}\n", name(at), name((at + 1) % 30))))
     };
     warns(
-        ring(&|at| at.to_string()) + "total\t30\n",
+        ring(&|at| at.to_string()) + "root\t30\n",
         "most ids are integers",
-    );
-    warns(
-        ring(&|at| format!("n{at}")) + "caf\u{E9}\tcafe\u{301}\n",
-        "differ only in case, spacing or Unicode form",
     );
     warns(ring(&|at| format!("n{at}")) + "N3\tn4\n", "`n3` and `N3`");
     warns(

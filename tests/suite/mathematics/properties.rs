@@ -163,10 +163,12 @@ fn check_bound_holds(engine: &str) {
         } else {
             solver
         };
-        let (scores, report) = folder.rank(
-            processes,
-            &format!(
-                "{model} --tol {tol:e} --solver {solver} --engine {engine} --max-iterations 50000"
+        let exchange = match (engine, seed % 4) {
+            ("allgatherv", 0) => "--no-shared-memory --whole-vector",
+            (_, 1) => "--no-shared-memory",
+            _ => "",
+        };
+        let (scores, report) = folder.rank( processes, &format!( "{model} --tol {tol:e} --solver {solver} --engine {engine} {exchange} --max-iterations 50000"
             ),
         );
         let (error, bound) = (
