@@ -212,7 +212,9 @@ fn a_failed_run_leaves_earlier_output_alone() {
     let folder = Folder::with_graph("a b\n");
     folder.write("bad", "1 2\n3\n");
     folder.write("out/s.tsv", "earlier");
-    folder.run(2, "rank bad --force -o out/s.tsv").fails(2, &["line 2"]);
+    folder
+        .run(2, "rank bad --force -o out/s.tsv")
+        .fails(2, &["line 2"]);
     assert_eq!(
         (folder.text("out/s.tsv"), folder.listing("out").len()),
         ("earlier".into(), 1)

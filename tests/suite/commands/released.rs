@@ -116,7 +116,10 @@ fn the_report_keeps_its_fields_and_defaults() {
 
 #[test]
 fn info_keeps_its_lines_and_columns() {
-    let info = Folder::with_graph("a b\n").run(ALONE, "info g --parts 1").ok().stdout;
+    let info = Folder::with_graph("a b\n")
+        .run(ALONE, "info g --parts 1")
+        .ok()
+        .stdout;
     let keys = "read ids nodes edges duplicate_edges self_loops dangling_nodes nodes_without_in_edges isolated_nodes \
         mean_degree max_out_degree max_in_degree";
     assert!(

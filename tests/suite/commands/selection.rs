@@ -38,10 +38,7 @@ fn merging_and_choosing_give_the_graph_that_a_script_would() {
         let map = (0..)
             .zip(&next)
             .filter_map(|(node, next)| Some(format!("{},{}\n", name(node), name((*next)?))));
-        folder.write(
-            "map.csv",
-            "from,to\n".to_owned() + &String::from_iter(map),
-        );
+        folder.write("map.csv", "from,to\n".to_owned() + &String::from_iter(map));
         folder.write("keep", list((0..45).collect()));
         folder.write("drop", list((3..60).step_by(7).collect()));
         folder.write("nodes", list((0..40).map(last).filter(stays).collect()));

@@ -44,7 +44,7 @@ fn a_folder_a_zip_and_a_tar_give_the_same_graph() {
         ("set/links/_SUCCESS", ""),
         ("set/more.csv", "source,target\nash,oak\n"),
         ("set/nodes.csv", "id,size\noak,1\nfir,2\n"),
-        ("set/regions.csv", "tree,region\noak,north\n"),
+        ("set/regions.csv", "tree,region,height\noak,north,12\n"),
         ("set/node_labels.txt", "1 2\n"),
         (
             "same.csv",
@@ -287,7 +287,10 @@ fn a_part_with_a_fault_is_never_passed_over() {
 fn a_table_of_something_else_is_passed_over_whatever_columns_are_named() {
     let folder = Folder::new();
     folder.write("set/edges.csv", "source,target,w\na,b,1\nb,c,2\n");
-    folder.write("set/regions.csv", "tree,region\noak,north\nelm,south\n");
+    folder.write(
+        "set/regions.csv",
+        "tree,region,height\noak,north,12\nelm,south,9\n",
+    );
     folder.write("set/sizes.npy", b"\x93NUMPY\x01\0");
     for options in [
         "--columns source,target",
@@ -301,6 +304,10 @@ fn a_table_of_something_else_is_passed_over_whatever_columns_are_named() {
             .says("regions.csv")
             .says("sizes.npy");
     }
+    folder.write("set/regions.csv", "oak,north\nelm,south\n");
+    folder
+        .run(ALONE, "rank set")
+        .fails(2, &["regions.csv", "may hold more edges"]);
 }
 
 #[test]

@@ -154,7 +154,7 @@ fn no_dialect_gives_a_wrong_graph() {
         let (text, plain, has_header) = write(&mut Rng::with_seed(seed));
         folder.write("g", &text);
         folder.write("plain", plain);
-        let outcome = folder.run(ALONE, "rank g --iterations 3 -o -");
+        let outcome = folder.run(ALONE, "rank g --unweighted --iterations 3 -o -");
         let story = format!(
             "seed {seed}:\n{}\n{}",
             text.lines().take(5).collect::<Vec<_>>().join("\n"),

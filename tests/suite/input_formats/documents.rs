@@ -24,8 +24,13 @@ fn graphml_has_directions_defaults_labels_and_escapes() {
         "--weighted",
         "R&D><b>0.5;R&D>Zürich>2;Zürich>R&D>2;alone",
     );
-    assert_reads_as("g", &file, "--no-labels", "0>1;0>2;2>0;3");
-    assert_reads_as("g", file.replace("alone", "R&amp;D"), "", "0>1;0>2;2>0;3");
+    assert_reads_as("g", &file, "--no-labels --unweighted", "0>1;0>2;2>0;3");
+    assert_reads_as(
+        "g",
+        file.replace("alone", "R&amp;D"),
+        "",
+        "0>1>0.5;0>2>2;2>0>2;3",
+    );
     let body =
         r#"<node id="a"/><node id="b"/><edge source="a" target="b"/><edge source="b" target="b"/>"#;
     assert_reads_as("g", graphml("", "undirected", body), "", "a>b;b>a;b>b");
@@ -41,7 +46,7 @@ fn gexf_is_undirected_unless_it_says_otherwise() {
         "g",
         file.replace("<graph>", r#"<graph defaultedgetype="directed">"#),
         "",
-        "a>b;a>c;d",
+        "a>b>3;a>c>1;d",
     );
 }
 
@@ -54,7 +59,7 @@ fn gml_skips_what_it_does_not_know() {
     assert_reads_as(
         "g",
         file.replace("directed 1", ""),
-        "--no-labels",
+        "--no-labels --unweighted",
         "1>2;2>1;1>1;3",
     );
 }
@@ -132,13 +137,12 @@ fn a_matrix_with_a_slip_in_its_labels_is_not_taken_for_edges() {
 }
 
 #[test]
-fn a_seed_without_a_weight_among_weighted_ones_is_pointed_out() {
+fn a_seed_without_a_weight_among_weighted_ones_is_refused() {
     let folder = Folder::with_graph("a b\nb c\n");
     folder.write("seeds", "node,weight\na,\nb,2.5\n");
     folder
         .run(2, "rank g --personalize seeds")
-        .ok()
-        .says("1 row without a weight counted as 1");
+        .fails(2, &["line 2", "`a` has no weight"]);
 }
 
 #[test]

@@ -97,12 +97,14 @@ fn dimacs_konect_and_snap() {
     );
     assert_reads_as(
         "g",
-        "# Undirected graph: g\n# Nodes: 3 Edges: 2\n1\t2\n",
+        "# Undirected graph: g\n# Nodes: 3 Edges: 1\n1\t2\n",
         "",
         "1>2;2>1",
     )
-    .says("declares 2 edges")
     .says("declares 3 nodes");
+    Folder::with_graph("# Nodes: 3 Edges: 2\n1\t2\n")
+        .run(2, "rank g")
+        .fails(2, &["declares 2 edges", "cut short"]);
 }
 
 #[test]

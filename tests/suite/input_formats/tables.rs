@@ -119,10 +119,18 @@ fn names_keep_their_punctuation() {
 }
 
 #[test]
-fn likely_slips_get_a_warning() {
+fn likely_slips_are_pointed_out() {
     assert_reads_as("g", "1,2\n2,3\n3,4\n4,5x\n", "", "1>2;2>3;3>4;4>5x").says("such as `5x`");
     assert_reads_as("g", "1,2\n2,3\n1,3\n4,NaN\n", "--skip-missing", PATH);
-    assert_reads_as("g", "4 3\n1 2\n2 3\n1 3\n", "", "4>3;1>2;2>3;1>3").says("may count the nodes");
+    Folder::with_graph("4 3\n1 2\n2 3\n1 3\n")
+        .run(2, "rank g")
+        .fails(2, &["may count the nodes"]);
+    assert_reads_as(
+        "g",
+        "4 3\n1 2\n2 3\n1 3\n",
+        "--no-header",
+        "4>3;1>2;2>3;1>3",
+    );
     assert_reads_as("g", "4 3\n1 2\n2 3\n1 3\n", "--header", PATH);
 }
 
@@ -157,7 +165,12 @@ fn weights_and_directions() {
         "a b {'colour': 'red', 'weight': 1.5}\na c {'weight': np.float64(2.0)}\n",
     ] {
         assert_reads_as("g", text, "--weighted", "a>b>1.5;a>c>2");
-        assert_reads_as("g", text, "", "a>b;a>c").says("ignored");
+        assert_reads_as("g", text, "--unweighted", "a>b;a>c");
+        if text.to_lowercase().contains("weight") {
+            assert_reads_as("g", text, "", "a>b>1.5;a>c>2");
+        } else {
+            assert_reads_as("g", text, "", "a>b;a>c").says("ignored");
+        }
     }
     assert_reads_as(
         "g",
@@ -246,8 +259,8 @@ fn node_lists_and_value_files_get_the_same_care() {
         .collect();
     for bytes in [
         &utf16[..],
-        b"Seeds;\n\nweight;name\r\n1,5; New York \r\n1;Zo\xEB\r\n",
-        "\"New York\" 1.5\nZoë\n".as_bytes(),
+        "Seeds;\n\nweight;name\r\n1,5; New York \r\n1;Zoë\r\n".as_bytes(),
+        "\"New York\" 1.5\nZoë 1\n".as_bytes(),
     ] {
         folder.write("v", bytes);
         assert_eq!(
