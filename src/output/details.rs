@@ -26,10 +26,10 @@ choice! {
         Relative = "relative",
         /// The score's logarithm, from 0 at the least positive score to 100 at the greatest
         LogScale = "log_scale",
- /// In a bipartite graph, the node's kind
- Kind = "kind",
- /// Its id without that kind
- Id = "id",
+        /// In a bipartite graph, the node's kind
+        Kind = "kind",
+        /// Its id without that kind
+        Id = "id",
     }
 }
 

@@ -35,16 +35,18 @@ def column(text, delimiter, number):
     return [row.split(delimiter)[number] for row in text.splitlines()[1:]]
 
 
-def test_a_site_audit(shell, tmp_path):
-    sources = column(shell(blocks("docs/recipes.md", "sh")[0]), "\t", 0)
+def test_a_site_audit_and_its_what_if(shell, tmp_path):
+    audit, what_if = blocks("docs/recipes.md", "sh")[:2]
+    sources = [page.removeprefix("https://bakery.example") for page in column(shell(audit), "\t", 0)]
+    assert sources == ["/docs/starter", "/docs/shaping", "/docs"] and "teleport" in (tmp_path / "shop.svg").read_text()
     pages = column((tmp_path / "pages.csv").read_text(), ",", 0)
-    assert [page.removeprefix("https://bakery.example") for page in pages] == ["/shop", "/", "/docs/starter", "/docs"]
-    assert sources == ["https://bakery.example/docs"] and "teleport" in (tmp_path / "shop.svg").read_text()
+    assert len(pages) == 7 and pages[-1] == "https://bakery.example/shop"
+    node, *_, rank_a, rank_b, proven = shell(what_if).splitlines()[1].split("\t")
+    assert (node, rank_a, rank_b, proven) == (pages[-1], "7", "1", "true")
 
 
-def test_months_and_variants(shell, tmp_path):
-    output = shell("".join(blocks("docs/recipes.md", "sh")[1:3]))
-    assert "absent" in (tmp_path / "moves.svg").read_text()
+def test_variants(shell):
+    output = shell(blocks("docs/recipes.md", "sh")[2])
     assert float(output.splitlines()[-1].removeprefix("bakery.example\t")) == pytest.approx(1)
 
 
@@ -53,22 +55,22 @@ def test_the_questions(shell):
     assert "other_links" in output and "source\ttarget\tgain" in output
 
 
-def test_citations_with_labels(shell):
-    titles = column(shell(blocks("docs/recipes.md", "sh")[3]), "\t", 2)
-    assert titles == ["Wild yeasts of rye", "Acidity and crumb", "Cold proofing, revisited"]
-
-
-def test_recommendations(shell, tmp_path):
-    shell(blocks("docs/recipes.md", "sh")[4])
-    table = (tmp_path / "suggestions.tsv").read_text()
-    assert column(table, "\t", 0) == ["baking"] * 5 + ["dairy"] * 5
-    assert column(table, "\t", 1)[::5] == ["Breads", "Cheese"]
+def test_citations_within_years(shell):
+    titles = column(shell(blocks("docs/recipes.md", "sh")[3]), "\t", -1)
+    assert titles == ["Wild yeasts of rye", "Cold proofing, revisited", "A survey of sourdough"]
 
 
 def test_next_items(shell, tmp_path):
-    shell(blocks("docs/recipes.md", "sh")[5])
+    shell(blocks("docs/recipes.md", "sh")[4])
     table = pq.read_table(tmp_path / "next.parquet").to_pydict()
-    assert (table["query"][0], table["node"][0], len(table["node"])) == ("user_id:1", "item_id:3", 10)
+    assert (table["query"][0], table["node"][0], table["id"][0], len(table["node"])) == ("1", "item_id:3", 3, 10)
+
+
+def test_baskets(shell, tmp_path):
+    shell(blocks("docs/recipes.md", "sh")[5])
+    table = (tmp_path / "suggestions.tsv").read_text()
+    assert column(table, "\t", 0) == ["baking"] * 5 + ["dairy"] * 5
+    assert column(table, "\t", 1)[::5] == ["Breads", "Cheese"]
 
 
 def test_a_published_web_graph(shell, tmp_path):

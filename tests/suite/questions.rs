@@ -18,7 +18,7 @@ fn answer(folder: &Folder, command: &str) -> String {
         folder
             .run(
                 processes,
-                &format!("{command} -o out.tsv --report out.json"),
+                &format!("{command} --force -o out.tsv --report out.json"),
             )
             .ok();
         folder.text("out.tsv")
@@ -221,7 +221,7 @@ fn our_tables_bring_their_bounds_and_say_if_they_are_partial() {
         proofs("compare a.parquet b.json").matches("true").count(),
         4
     );
-    assert!(proofs("compare a.parquet c.parquet").contains("4: "));
+    assert_eq!(proofs("compare a.parquet c.parquet").matches(':').count(), 3, "node 4 is unknown");
     folder
         .run(ALONE, "compare a.parquet c.parquet -o d.parquet")
         .ok();

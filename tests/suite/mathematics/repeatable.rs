@@ -52,14 +52,14 @@ fn scores_do_not_depend_on_the_kernel() {
         let table = folder.table(ALONE, &format!("g {options}"));
         for kernel in ["portable", "avx2", "avx512"] {
             let outcome = folder.shell(&format!(
-                r#"MPIRANK_KERNEL={kernel} "$MPIRANK" rank g {options} -o -"#
+                r#"MPIRANK_KERNEL={kernel} "$MPIRANK" rank g {options} -o - --report r.json"#
             ));
             if kernel != "portable" && outcome.stderr.contains("this processor offers") {
                 excuse(&format!("this processor lacks {kernel}"));
                 continue;
             }
             assert!(
-                outcome.ok().says(kernel).stdout == table,
+                outcome.ok().stdout == table && folder.text("r.json").contains(kernel),
                 "{kernel} {options}"
             );
         }
