@@ -21,10 +21,12 @@ fn main() {
     let record = Path::new(&env::var_os("OUT_DIR").expect("cargo sets it")).join("mpi-flags");
     match (flags, fs::read(&record), chosen) {
         (None, _, Some(chosen)) => println!(
-            "cargo::error=MPICC is {chosen:?}, but `{chosen} -show` fails; name an MPI's compiler wrapper"
+            "cargo::error=MPICC is {chosen:?}, but `{chosen} -show` fails; name an MPI's compiler \
+             wrapper"
         ),
         (Some(flags), Ok(earlier), _) if flags != earlier => println!(
-            "cargo::error=this folder was built for another MPI; run `cargo clean`, or give each MPI its own --target-dir"
+            "cargo::error=this folder was built for another MPI; run `cargo clean`, or give each \
+             MPI its own --target-dir"
         ),
         (flags, ..) => flags
             .into_iter()

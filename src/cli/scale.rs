@@ -95,7 +95,8 @@ pub(super) fn run(args: &Args, limit_seconds: u64) -> Result<u8> {
     let reading = check_rank_options(&args.rank_options)?;
     if args.compare_sharing && args.rank_options.contains(&"--no-shared-memory".into()) {
         return Err(Error::usage(
-            "after --: with --compare-sharing the sweep decides --no-shared-memory itself; leave it out",
+            "after --: with --compare-sharing the sweep decides --no-shared-memory itself; leave \
+             it out",
         ));
     }
     let study = study(args)?;

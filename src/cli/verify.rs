@@ -69,13 +69,14 @@ pub(super) fn run(args: &Args) -> Result<u8> {
     let total: f64 = scores.iter().sum();
     if bound > args.tol && total > 1.01 {
         log::error!(
-            "the bound is above --tol {:e}, as the scores add up to {total:.6} and not to 1; divide them by that",
+            "the bound is above --tol {:e}, as the scores add up to {total:.6} and not to 1; \
+             divide them by that",
             args.tol
         );
     } else if bound > args.tol {
         log::error!(
-            "the bound is above --tol {:e}; check that the reading and model options are those \
-             of the run",
+            "the bound is above --tol {:e}; check that the reading and model options are those of \
+             the run",
             args.tol
         );
     }

@@ -134,8 +134,15 @@ impl Dealer<'_> {
                     .filter(|remark| remark.starts_with("nodes in"))
                     .map(|remark| format!(", with the {remark}")),
             );
-            return Err(self.source.error(0, format!(
-                "it names no node of this graph{taken}, and begins with {}{hint}; check the ids{}, or {way}", quoted(id.as_bytes()), self.after_merging())));
+            return Err(self.source.error(
+                0,
+                format!(
+                    "it names no node of this graph{taken}, and begins with {}{hint}; check the \
+                     ids{}, or {way}",
+                    quoted(id.as_bytes()),
+                    self.after_merging()
+                ),
+            ));
         }
         let mut remarks = dealt.reading.remarks;
         if remarks.is_empty() && dealt.unknown == 0 {
@@ -286,7 +293,13 @@ impl Dealer<'_> {
             return Ok(());
         };
         let [name, node] = [name, node].map(|id| quoted(id.as_bytes()));
-        Err(self.source.error(line, format!("{name} is not a node, but {node} is, and letter case tells nodes apart; correct the name, or remove it")))
+        Err(self.source.error(
+            line,
+            format!(
+                "{name} is not a node, but {node} is, and letter case tells nodes apart; correct \
+                 the name, or remove it"
+            ),
+        ))
     }
 }
 

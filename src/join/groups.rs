@@ -80,7 +80,13 @@ pub fn read(
         rows.add_hosts(&ids.ids);
         if rows.groups.len() == 0 && !team.expects_oddities {
             let first = quoted(ids.ids.get(0).to_string().as_bytes());
-            return Err(source.error(0, format!("no node is a URL with a host, and the first is {first}; give a file of `node group` rows")));
+            return Err(source.error(
+                0,
+                format!(
+                    "no node is a URL with a host, and the first is {first}; give a file of `node \
+                     group` rows"
+                ),
+            ));
         }
         dealt.reading.remarks.push("URLs by their hosts".into());
     } else {
@@ -199,14 +205,22 @@ impl MapRows {
             (MapUse::Summing, _) => {
                 let clash = numbered
                     .find(|&row| node_like(row).is_some_and(|node| self.of_node[node] == ABSENT));
-                return clash.map_or(Ok(()), |row| Err(format!("the node {0} has no group, and would be added to the group {0}; give it a row, or if the groups are nodes, head the columns `from` and `to`", quoted(self.groups.get(row)))));
+                return clash.map_or(Ok(()), |row| {
+                    Err(format!(
+                        "the node {0} has no group, and would be added to the group {0}; give it \
+                         a row, or if the groups are nodes, head the columns `from` and `to`",
+                        quoted(self.groups.get(row))
+                    ))
+                });
             }
             (MapUse::Merging, MapKind::Unsaid) => {
                 if let Some(row) = numbered
                     .find(|&row| next(row).is_some() || (rules.is_file && node_like(row).is_some()))
                 {
                     return Err(format!(
-                        "the group {}{} is also a node's id, so the rows may be a chain of redirects or numbered groups; head the columns `from` and `to`, or `node` and `group`",
+                        "the group {}{} is also a node's id, so the rows may be a chain of \
+                         redirects or numbered groups; head the columns `from` and `to`, or \
+                         `node` and `group`",
                         quoted(self.groups.get(row)),
                         self.on_line(row)
                     ));
@@ -227,7 +241,8 @@ impl MapRows {
             if last == ON_THE_WAY {
                 let [node, group] = [&self.nodes, &self.groups].map(|names| quoted(names.get(row)));
                 return Err(format!(
-                    "{node} leads to {group}{}, and from there in a circle back to itself; remove one of the circle's rows",
+                    "{node} leads to {group}{}, and from there in a circle back to itself; remove \
+                     one of the circle's rows",
                     self.on_line(row)
                 ));
             }

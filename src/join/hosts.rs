@@ -5,7 +5,8 @@ use url::{Host, Url};
 use readers::files::names::among;
 
 /// Endings that make a word with a dot a file's name, and no domain.
-const FILE_ENDINGS: &str = "php html htm shtml asp aspx jsp cgi cfm js css json xml txt csv pdf doc docx png jpg jpeg gif svg md py rs";
+const FILE_ENDINGS: &str = "php html htm shtml asp aspx jsp cgi cfm js css json xml txt csv pdf \
+                            doc docx png jpg jpeg gif svg md py rs";
 
 /// The start of a `url` that decides its host.
 pub fn start_of(url: &[u8]) -> &[u8] {

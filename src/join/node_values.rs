@@ -189,8 +189,15 @@ impl Weighting {
     /// fractions, its weight was lost.
     pub fn check(&self, source: Source, has_header: bool) -> Result<()> {
         match &self.first_bare {
-            Some((line, node)) if self.has_fractions || (self.has_weights && has_header) => Err(source.error(*line,
-                format!("{node} has no weight, beside seeds that have one; give it a weight, or remove its row"))),
+            Some((line, node)) if self.has_fractions || (self.has_weights && has_header) => {
+                Err(source.error(
+                    *line,
+                    format!(
+                        "{node} has no weight, beside seeds that have one; give it a weight, or \
+                         remove its row"
+                    ),
+                ))
+            }
             _ => Ok(()),
         }
     }

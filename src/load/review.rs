@@ -109,8 +109,8 @@ fn first_row_as_header(team: &Team, list: &EdgeList, guesses: &Guesses) -> Resul
     };
     let [source, target] = ends.each_ref().map(|end| quoted(end.as_bytes()));
     let doubt = format!(
-        "{source} and {target} stand in the first row and nowhere else; give {HEADER} if \
-         they name the columns, or {NO_HEADER} if they are an edge"
+        "{source} and {target} stand in the first row and nowhere else; give {HEADER} if they \
+         name the columns, or {NO_HEADER} if they are an edge"
     );
     // In a sparse graph many edges stand alone, and so the first one may.
     let is_dense = list.edges >= FEWEST_EDGES.max(3 * list.nodes as u64 / 2);
@@ -132,7 +132,8 @@ fn check_header_is_no_edge(team: &Team, list: &EdgeList, guesses: &Guesses) -> R
     };
     let [source, target] = ends.each_ref().map(|end| quoted(end.as_bytes()));
     Err(Error::input(format!(
-        "{source} and {target} look like a header, but are nodes too; give {HEADER} if they name the columns, or {NO_HEADER} if they are an edge"
+        "{source} and {target} look like a header, but are nodes too; give {HEADER} if they name \
+         the columns, or {NO_HEADER} if they are an edge"
     )))
 }
 
@@ -199,7 +200,8 @@ fn odd_shape(team: &Team, list: &EdgeList) -> Result<Option<String>> {
     let advise = |shape: &str| format!("{shape}; if those are not the edges' ends, give {COLUMNS}");
     if targets.len() <= 2 && is_whole {
         return Err(Error::input(format!(
-            "all edges lead to {}, as if that column held a category; name the edges' ends with {COLUMNS}",
+            "all edges lead to {}, as if that column held a category; name the edges' ends with \
+             {COLUMNS}",
             counted(targets.len() as u64, "node")
         )));
     }
@@ -209,7 +211,12 @@ fn odd_shape(team: &Team, list: &EdgeList) -> Result<Option<String>> {
                 "every source has one edge, as if that column numbered the rows",
             ))
         } else {
-            (are_apart && is_whole).then(|| advise("no node has both an edge in and an edge out, as if the columns held different things"))
+            (are_apart && is_whole).then(|| {
+                advise(
+                    "no node has both an edge in and an edge out, as if the columns held \
+                     different things",
+                )
+            })
         },
     )
 }
@@ -228,8 +235,8 @@ fn strays(team: &Team, own: &Names, nodes: u64) -> Option<String> {
         .first(example)
         .filter(|_| 10 * count <= nodes || (count == 1 && nodes > 3))?;
     Some(format!(
-        "most ids are integers; the graph also has {}, such as {example}, which may be a \
-         header, a footer or a missing value",
+        "most ids are integers; the graph also has {}, such as {example}, which may be a header, \
+         a footer or a missing value",
         counted(count, "other")
     ))
 }
@@ -253,7 +260,8 @@ fn check_brackets(team: &Team, own: &Names, nodes: u64) -> Result<()> {
         .first(own.iter().find(is_lopsided).map(quoted))
         .unwrap_or_default();
     Err(Error::input(format!(
-        "most ids have half of a pair of brackets, such as {example}; write each edge as two plain columns, or give {FORMAT_EDGES} to take the text as it is"
+        "most ids have half of a pair of brackets, such as {example}; write each edge as two \
+         plain columns, or give {FORMAT_EDGES} to take the text as it is"
     )))
 }
 

@@ -76,7 +76,9 @@ pub fn renumber(
     )?;
     if has_closed.map(|has_closed| cluster.any(has_closed.into_inner())) == [true; 2] {
         return Err(Error::input(format!(
-            "merging makes self-loops, which count once or twice as they were undirected edges or pairs of directed ones, and this graph mixes the two; give {NO_SELF_LOOPS}, or {UNDIRECTED}"
+            "merging makes self-loops, which count once or twice as they were undirected edges or \
+             pairs of directed ones, and this graph mixes the two; give {NO_SELF_LOOPS}, or \
+             {UNDIRECTED}"
         )));
     }
     let (ids, nodes) = NodeIds::join(cluster, ids);
@@ -118,8 +120,8 @@ fn new_nodes(team: &Team, ids: NodeIds, options: &ReadOptions) -> Result<Groups>
     }
     if !stays.contains(&true) {
         return Err(Error::empty(format!(
-            "no node is left to rank; check the ids of {KEEP_NODES} and {DROP_NODES} \
-             against the graph's, after any {MERGE}"
+            "no node is left to rank; check the ids of {KEEP_NODES} and {DROP_NODES} against the \
+             graph's, after any {MERGE}"
         )));
     } else if !stays.contains(&false) {
         return Ok(Groups {

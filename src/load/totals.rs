@@ -73,7 +73,8 @@ pub fn check_margins(team: &Team, list: &EdgeList, options: &ReadOptions) -> Res
             || (reaches_all(&sources, &from) && reaches_all(&targets, &to))
         {
             return Err(Error::input(format!(
-                "{} seems to stand for totals, and not for a node; remove its rows, leave them out with {WHERE}, or give {FORMAT_EDGES} if it is a node",
+                "{} seems to stand for totals, and not for a node; remove its rows, leave them \
+                 out with {WHERE}, or give {FORMAT_EDGES} if it is a node",
                 quoted(name.as_bytes())
             )));
         }
@@ -120,7 +121,8 @@ pub fn check_stochastic(team: &Team, list: &EdgeList, options: &ReadOptions) -> 
     };
     if are_ones(End::Target)? && !are_ones(End::Source)? {
         return Err(Error::input(format!(
-            "the matrix's columns add up to 1, and its rows do not; give {REVERSE} if a column links to the rows, or {FORMAT_MATRIX} if a row links to the columns"
+            "the matrix's columns add up to 1, and its rows do not; give {REVERSE} if a column \
+             links to the rows, or {FORMAT_MATRIX} if a row links to the columns"
         )));
     }
     Ok(())

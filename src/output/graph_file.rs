@@ -118,11 +118,19 @@ fn write_table(
             .filter(|&is_isolated| is_isolated)
             .count();
         if isolated > 0 && form != Form::Json && !force {
-   return Err(Error::usage(format!("a table of edges would lose the {} without any; write .mpg or .json, which keep them, or give {FORCE}", counted(isolated as u64, "node"))));
- }
- let listed = (0..ids.len()).filter(|_| isolated > 0 && form == Form::Json);
- let nodes = listed.map(|node| ListedNode { id: ids.get(node).to_string() }).collect();
-team.workers.sort_by(&mut edges, Ord::cmp);
+            return Err(Error::usage(format!(
+                "a table of edges would lose the {} without any; write .mpg or .json, which keep \
+                 them, or give {FORCE}",
+                counted(isolated as u64, "node")
+            )));
+        }
+        let listed = (0..ids.len()).filter(|_| isolated > 0 && form == Form::Json);
+        let nodes = listed
+            .map(|node| ListedNode {
+                id: ids.get(node).to_string(),
+            })
+            .collect();
+        team.workers.sort_by(&mut edges, Ord::cmp);
         sink.begin(node_type)?;
         sink.put_all(&team.workers, &edges, |edge, row| {
             ends(edge)
@@ -132,6 +140,13 @@ team.workers.sort_by(&mut edges, Ord::cmp);
                 row.float(f64::from_bits(edge[1]));
             }
         })?;
-        sink.finish(&NodeLink { directed: true, nodes }, None)?.commit()
+        sink.finish(
+            &NodeLink {
+                directed: true,
+                nodes,
+            },
+            None,
+        )?
+        .commit()
     }))
 }

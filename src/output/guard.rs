@@ -66,7 +66,8 @@ pub fn check(path: &Path, content: Content, force: bool) -> Result<()> {
             .is_ok_and(|file| file.is_file() && file.len() > 0);
     if holds_data && !force && !content.is_in(path) {
         let cause = format!(
-            "it exists, and does not begin as this command would write it; choose another name, or give {FORCE} to replace it"
+            "it exists, and does not begin as this command would write it; choose another name, \
+             or give {FORCE} to replace it"
         );
         return Err(Error::usage(cause).about(path.display()));
     }

@@ -158,7 +158,8 @@ impl Comparison {
                 )
             });
             return Err(Error::input(format!(
-                "the two tables have no node in common: {one}, and {other}; name the nodes alike in both"
+                "the two tables have no node in common: {one}, and {other}; name the nodes alike \
+                 in both"
             )));
         }
         let orders = workers.map(&lists, |list| best_first(&list.scores));

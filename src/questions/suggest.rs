@@ -129,7 +129,11 @@ pub fn suggest(
         let mut search = Search::new(&walk, target, is_allowed, count)?;
         let best = search.best(count, &mut pushers)?;
         if let Some(doubt) = search.doubt {
-            nodes.team.warn(format!("so many links to {} gain nearly the same that the search was cut short; none that is not listed gains more than {doubt:.3e}", quoted(id.as_bytes())));
+            nodes.team.warn(format!(
+                "so many links to {} gain nearly the same that the search was cut short; none \
+                 that is not listed gains more than {doubt:.3e}",
+                quoted(id.as_bytes())
+            ));
         }
         solution.converged &= search.converged;
         let sources = cluster.broadcast(|| {

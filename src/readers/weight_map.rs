@@ -74,9 +74,17 @@ impl WeightMap {
     /// As [`Self::get`], with the refusal of a value that is not listed.
     pub(crate) fn weight(&self, value: &[u8], tally: &mut Tally) -> Result<f64, String> {
         self.get(value, tally).ok_or_else(|| {
-            let listed = listing(self.categories.iter().map(|(name, _)| quoted(name.as_bytes())));
+            let listed = listing(
+                self.categories
+                    .iter()
+                    .map(|(name, _)| quoted(name.as_bytes())),
+            );
             let unlisted = listing(tally.other_categories.iter().map(|name| quoted(name)));
-            format!("{WEIGHT_MAP} has no weight for {}, but only for {listed}; add {unlisted}, or `*` for the rest", quoted(value))
+            format!(
+                "{WEIGHT_MAP} has no weight for {}, but only for {listed}; add {unlisted}, or `*` \
+                 for the rest",
+                quoted(value)
+            )
         })
     }
 
@@ -93,7 +101,8 @@ impl WeightMap {
         let existing =
             BTreeSet::from_iter(met.chain(tally.other_categories.iter().map(Vec::as_slice)));
         Err(Error::input(format!(
-            "{WEIGHT_MAP} names {}, which no edge has; correct it or leave it out. The edges have {}",
+            "{WEIGHT_MAP} names {}, which no edge has; correct it or leave it out. The edges have \
+             {}",
             quoted(self.categories[unmet].0.as_bytes()),
             listing(existing.into_iter().map(quoted))
         )))

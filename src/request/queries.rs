@@ -126,11 +126,16 @@ impl Queries {
         }
 
         let (names, rows): (Vec<_>, Vec<_>) = queries.into_iter().map(Query::into_weights).unzip();
-        let checked = |(name, seeds): (String, Option<Seeds>)| {
-            match seeds {
+        let checked = |(name, seeds): (String, Option<Seeds>)| match seeds {
             Some(seeds) => Ok((name, seeds)),
-            None => Err(source.error(0, format!("the weights of query {} add up to 0, or overflow; give some node a positive weight", quoted(name.as_bytes())))),
-        }
+            None => Err(source.error(
+                0,
+                format!(
+                    "the weights of query {} add up to 0, or overflow; give some node a positive \
+                     weight",
+                    quoted(name.as_bytes())
+                ),
+            )),
         };
         names
             .into_iter()

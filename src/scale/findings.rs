@@ -72,7 +72,13 @@ fn noise(own: &[&Point]) -> Option<String> {
         )
     };
     let noisy = Vec::from_iter(own.iter().filter(|point| point.is_noisy()).map(describe));
-    (!noisy.is_empty()).then(|| format!("The verdict leaves out what differs by over half between its repeats: {}. A larger graph or a quieter machine would steady that.", noisy.join("; ")))
+    (!noisy.is_empty()).then(|| {
+        format!(
+            "The verdict leaves out what differs by over half between its repeats: {}. A larger \
+             graph or a quieter machine would steady that.",
+            noisy.join("; ")
+        )
+    })
 }
 
 fn best(own: &[&Point]) -> Option<String> {
@@ -175,7 +181,8 @@ fn crowding(own: &[&Point]) -> Option<String> {
         .map(|point| point.config.cores())
         .min()?;
     Some(format!(
-        "From {cores} threads in all, some runs had too few cores; their times include the cost of sharing them."
+        "From {cores} threads in all, some runs had too few cores; their times include the cost \
+         of sharing them."
     ))
 }
 

@@ -179,7 +179,8 @@ fn set_up(points: &[&Point]) -> [(&'static str, Vec<String>); 9] {
     };
     let network = |network: Network| {
         format!(
-            "latency {:.0} µs, bandwidth {:.0} Mbit/s, and {:.0} µs for a reduction among {}, which are on {}",
+            "latency {:.0} µs, bandwidth {:.0} Mbit/s, and {:.0} µs for a reduction among {}, \
+             which are on {}",
             1e6 * network.latency,
             8e-6 * network.bytes_per_second,
             1e6 * network.reduction,
@@ -214,7 +215,8 @@ fn set_up(points: &[&Point]) -> [(&'static str, Vec<String>); 9] {
         (
             "Scaling",
             vec![format!(
-                "{scaling}. Up to {repeats} after a warm-up. The baseline is one process of one thread with {}, under the launcher.{early}",
+                "{scaling}. Up to {repeats} after a warm-up. The baseline is one process of one \
+                 thread with {}, under the launcher.{early}",
                 study.engine
             )],
         ),

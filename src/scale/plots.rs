@@ -74,7 +74,8 @@ pub fn all(points: &[Point], trace: &Path) -> Vec<Plot> {
         ),
         plot(
             "phases.svg",
-            "The mean process of each configuration, as processes × threads. A star marks more threads than cores.",
+            "The mean process of each configuration, as processes × threads. A star marks more \
+             threads than cores.",
             by_activity(points),
         ),
         plot(
@@ -89,7 +90,8 @@ pub fn all(points: &[Point], trace: &Path) -> Vec<Plot> {
         ),
         plot(
             "speedup.svg",
-            "From the start of the processes to the written scores, with starting MPI, reading and building.",
+            "From the start of the processes to the written scores, with starting MPI, reading \
+             and building.",
             speedup("Speed-up of the whole run", total),
         ),
         plot(
@@ -130,7 +132,8 @@ pub fn all(points: &[Point], trace: &Path) -> Vec<Plot> {
         ),
         plot(
             "timeline.svg",
-            "One more run of the latest study's widest configuration. Perfetto opens trace.json, which has every pass.",
+            "One more run of the latest study's widest configuration. Perfetto opens trace.json, \
+             which has every pass.",
             timeline(trace),
         ),
     ]

@@ -187,9 +187,16 @@ impl Journal {
         };
         let journal = serde_json::from_slice::<Self>(&bytes)
             .or_else(|_| serde_json::from_slice::<FirstJournal>(&bytes).map(Self::from));
-        journal.ok().filter(|journal| journal.version <= VERSION).ok_or_else(|| {
-   Error::in_file(path.display(), "it is damaged, or from a later release; choose another folder, or install a newer mpirank")
-  })
+        journal
+            .ok()
+            .filter(|journal| journal.version <= VERSION)
+            .ok_or_else(|| {
+                Error::in_file(
+                    path.display(),
+                    "it is damaged, or from a later release; choose another folder, or install a \
+                     newer mpirank",
+                )
+            })
     }
 
     /// Adds a `study`, or takes it up again. Its failed runs are then to be tried again.
@@ -212,7 +219,8 @@ impl Journal {
             Some(earlier) if !has_runs => *earlier = study,
             Some(_) => {
                 return Err(Error::usage(format!(
-                    "the folder has a study {} with other graphs, hosts or options; give this one a name with --study NAME, or choose another folder",
+                    "the folder has a study {} with other graphs, hosts or options; give this one \
+                     a name with --study NAME, or choose another folder",
                     quoted(study.name.as_bytes())
                 )));
             }

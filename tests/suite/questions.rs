@@ -221,7 +221,11 @@ fn our_tables_bring_their_bounds_and_say_if_they_are_partial() {
         proofs("compare a.parquet b.json").matches("true").count(),
         4
     );
-    assert_eq!(proofs("compare a.parquet c.parquet").matches(':').count(), 3, "node 4 is unknown");
+    assert_eq!(
+        proofs("compare a.parquet c.parquet").matches(':').count(),
+        3,
+        "node 4 is unknown"
+    );
     folder
         .run(ALONE, "compare a.parquet c.parquet -o d.parquet")
         .ok();

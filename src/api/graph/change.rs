@@ -192,7 +192,8 @@ impl Graph {
                 && list.common_weight(&Team::solo()?)? != Some(1.0)
             {
                 return Err(Error::input(format!(
-                    "the edges to add have weights, and the graph has none; load it with weights, or with {UNWEIGHTED} to ignore them"
+                    "the edges to add have weights, and the graph has none; load it with weights, \
+                     or with {UNWEIGHTED} to ignore them"
                 )));
             }
             delta.add(list, &self.loaded.kind)?;

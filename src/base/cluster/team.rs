@@ -199,7 +199,8 @@ impl Team {
     pub fn share_memory(&mut self) {
         if let Err(cause) = self.cluster.share_memory(self.crowded) {
             self.note(format!(
-                "the processes of a host cannot share memory, so each keeps its own vector, as with {NO_SHARED_MEMORY}: {cause}"
+                "the processes of a host cannot share memory, so each keeps its own vector, as \
+                 with {NO_SHARED_MEMORY}: {cause}"
             ));
         }
     }

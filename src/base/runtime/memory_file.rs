@@ -63,7 +63,13 @@ impl MemoryFile {
         let path = format!("/proc/{}/fd/{}", address.pid, address.descriptor);
         let is_visible = fs::metadata(&path).is_ok_and(|file| identity(&file) == address.identity);
         let opened = is_visible.then(|| OpenOptions::new().read(true).write(true).open(path).ok());
-        let file = opened.flatten().ok_or_else(|| io::Error::other("they cannot see each other, as in separate containers or user namespaces; start them in one, as `apptainer exec --sharens` does, or run one process with threads on each host"))?;
+        let file = opened.flatten().ok_or_else(|| {
+            io::Error::other(
+                "they cannot see each other, as in separate containers or user namespaces; start \
+                 them in one, as `apptainer exec --sharens` does, or run one process with threads \
+                 on each host",
+            )
+        })?;
         Ok(Self::new(file, user, users))
     }
 

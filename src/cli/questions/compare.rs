@@ -136,12 +136,14 @@ fn summarise(summary: &Difference) {
         .kendall_tau
         .map_or("undefined".into(), |tau| format!("{tau:.6}"));
     log::info!(
-        "l1_distance {l1_distance:.3e}, kendall_tau {tau}, top_overlap {top_overlap:.3} (of {top}), new_nodes {new_nodes}, gone_nodes {gone_nodes}"
+        "l1_distance {l1_distance:.3e}, kendall_tau {tau}, top_overlap {top_overlap:.3} (of \
+         {top}), new_nodes {new_nodes}, gone_nodes {gone_nodes}"
     );
     match summary.proven_changes {
         Some(proven) => log::info!("the bounds prove {}", counted(proven, "change")),
         None => log::info!(
-            "no change is proven, since a bound is unknown; compare .json or .parquet tables, or give --bounds"
+            "no change is proven, since a bound is unknown; compare .json or .parquet tables, or \
+             give --bounds"
         ),
     }
 }

@@ -36,7 +36,8 @@ pub fn options(args: &Args, job: &Job) -> Result<Options> {
     let has_degrees = args.destinations().extras.iter().any(Extra::is_degree);
     if args.output.sum_by.is_some() && (options.prove_top.is_some() || has_degrees) {
         return Err(Error::usage(
-            "--sum-by writes groups, but --prove-top and the degrees are about nodes; leave them out, or use --merge",
+            "--sum-by writes groups, but --prove-top and the degrees are about nodes; leave them \
+             out, or use --merge",
         ));
     }
     options.check().map(|()| options)

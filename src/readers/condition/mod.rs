@@ -111,7 +111,8 @@ impl FromStr for Condition {
             }
             _ if comparison.is_some() => {
                 return wrong(
-                    "compare with a number, with a date such as 2023-06-01, or with a duration such as 90s",
+                    "compare with a number, with a date such as 2023-06-01, or with a duration \
+                     such as 90s",
                 );
             }
             _ => (
@@ -124,8 +125,8 @@ impl FromStr for Condition {
         };
         if column.trim().is_empty() {
             return wrong(
-                "give COLUMN=TEXT, COLUMN!=TEXT, COLUMN^=START, COLUMN>=VALUE or 'COLUMN in A,B', such as \
-                 Type=Hyperlink",
+                "give COLUMN=TEXT, COLUMN!=TEXT, COLUMN^=START, COLUMN>=VALUE or 'COLUMN in A,B', \
+                 such as Type=Hyperlink",
             );
         }
         Ok(Self {

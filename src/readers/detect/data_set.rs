@@ -229,7 +229,8 @@ impl DataSet {
             _ if part.location.stored_len() == Some(0) => {}
             Found::Edges(input) if has_like_name && self.may_hold_edges(&input) => {
                 let cause = format!(
-                    "it may hold more edges, but its columns differ from those of {}; name each file that is to be read, or move this one away",
+                    "it may hold more edges, but its columns differ from those of {}; name each \
+                     file that is to be read, or move this one away",
                     self.inputs[0].name()
                 );
                 return Err(Error::in_file(input.name(), cause));
@@ -298,8 +299,8 @@ impl DataSet {
         {
             let cause = format!(
                 "\
-                this is a table of nodes, and not of edges; give the file of edges, with this \
-                one as {NODES}, or name the ends with {COLUMNS}"
+                this is a table of nodes, and not of edges; give the file of edges, with this one \
+                 as {NODES}, or name the ends with {COLUMNS}"
             );
             return Err(Error::in_file(table.name(), cause));
         }
@@ -342,7 +343,11 @@ fn id_space_of(list: &Location) -> Result<String> {
         .split_once(":ID(")
         .and_then(|(_, rest)| rest.split_once(')'));
     space.map(|(space, _)| format!("{space}:")).ok_or_else(|| {
-        Error::in_file(list.name(), "the edges join several kinds of node, and this table does not say which it lists; name the files of edges alone")
+        Error::in_file(
+            list.name(),
+            "the edges join several kinds of node, and this table does not say which it lists; \
+             name the files of edges alone",
+        )
     })
 }
 

@@ -73,7 +73,7 @@ impl Parser for Dimacs {
             if weighted && records.fields.len() > 4 {
                 return Err(records.fault(format!(
                     "the arc has several values, and none is plainly a weight; leave out \
-                         {WEIGHTED}"
+                     {WEIGHTED}"
                 )));
             }
             out.integer_edge(source, target, weight_in(records, 3, weighted)?, undirected);

@@ -83,7 +83,7 @@ impl DenseMatrix {
                 first.start,
                 format!(
                     "the matrix is not square, or its labels repeat or are missing; correct it or \
-                 {FORMAT}"
+                     {FORMAT}"
                 ),
             ));
         }
@@ -158,7 +158,8 @@ fn margin(
         (true, _) => Ok(Some(label.clone())),
         (false, Some(_)) => Ok(None),
         (false, None) => Err(format!(
-            "the last row and column, {}, may sum up the others; remove them, or give {FORMAT_MATRIX} if that is a node",
+            "the last row and column, {}, may sum up the others; remove them, or give \
+             {FORMAT_MATRIX} if that is a node",
             quoted(label)
         )),
     }
@@ -197,8 +198,8 @@ impl Parser for DenseMatrix {
             };
             if source != self.labels[row] && !self.labels.iter().any(|label| label == source) {
                 return Err(records.fault(format!(
-                    "no column has the label {}, so rows and columns are different nodes; give \
-                     a square matrix",
+                    "no column has the label {}, so rows and columns are different nodes; give a \
+                     square matrix",
                     quoted(source)
                 )));
             }

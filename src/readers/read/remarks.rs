@@ -35,7 +35,8 @@ pub fn check_sizes(
             .is_some_and(|count| count + 1 == tally.entries)
         {
             return refuse(format!(
-                "the first line may count the nodes and edges, or be an edge; give {HEADER} to skip it, or {NO_HEADER} to read it"
+                "the first line may count the nodes and edges, or be an edge; give {HEADER} to \
+                 skip it, or {NO_HEADER} to read it"
             ));
         }
         if let Some(cause) = input
@@ -59,7 +60,8 @@ pub fn check_sizes(
             ));
         } else if written + further < declared && options.format.is_none() {
             return refuse(format!(
-                "{miscount}, so it seems to be cut short; fetch it again, or give {FORMAT_EDGES} to rank the edges that are there"
+                "{miscount}, so it seems to be cut short; fetch it again, or give {FORMAT_EDGES} \
+                 to rank the edges that are there"
             ));
         }
         team.note(format!("{}: {miscount}", input.name()));

@@ -164,7 +164,11 @@ impl Members {
                 && Some(column.items().count()) == rows
         };
         if !values().all(is_column) || !self.keys.iter().any(|key| Heading::of(key).is_known()) {
-            return Err("this JSON is no table; give a list of records, or one object that maps each node to its value".into());
+            return Err(
+                "this JSON is no table; give a list of records, or one object that maps each node \
+                 to its value"
+                    .into(),
+            );
         }
         let names = self
             .keys

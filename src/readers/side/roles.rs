@@ -556,7 +556,8 @@ impl<'a> Table<'a> {
             return Ok(());
         }
         Err(format!(
-            "{} may list nodes beside row numbers, or hold the weights of the nodes with those numbers; {} for the first, or {},{}",
+            "{} may list nodes beside row numbers, or hold the weights of the nodes with those \
+             numbers; {} for the first, or {},{}",
             self.excerpt.describe(only.at),
             self.way_to_choose(&[only.at]),
             index.at + 1,
@@ -615,7 +616,8 @@ impl<'a> Table<'a> {
                     )
                 } else {
                     format!(
-                        "{name} does not seem to hold weights; {way} if it does, or leave that column out"
+                        "{name} does not seem to hold weights; {way} if it does, or leave that \
+                         column out"
                     )
                 })
             }
@@ -659,7 +661,8 @@ impl<'a> Table<'a> {
         match self.best(&all, key, "the groups", |group| vec![node, group])? {
             Some(group) => Ok((node, None, Some(group.at))),
             None if self.columns.len() > 1 => Err(format!(
-                "beside the nodes there are only HTTP status codes, such as 301; give each node's destination, or {}",
+                "beside the nodes there are only HTTP status codes, such as 301; give each node's \
+                 destination, or {}",
                 self.way_to_choose(&[node, node + 1])
             )),
             None => Ok((node, None, Some(node + 1))),

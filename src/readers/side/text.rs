@@ -334,7 +334,8 @@ fn check_not_rules(sample: &Sample, evidence: &Evidence) -> Result<(), Fault> {
         Some(rule) => Err(Fault::new(
             rule.start,
             format!(
-                "this is a web server's rule, which may match prefixes and patterns; give `old new` rows, or if each rule moves one page, {}",
+                "this is a web server's rule, which may match prefixes and patterns; give `old \
+                 new` rows, or if each rule moves one page, {}",
                 evidence.source.way_to_choose(&format!(
                     "{},{}",
                     rule.width().max(2) - 1,
@@ -362,7 +363,8 @@ fn one_line(sample: &Sample, evidence: &Evidence) -> Result<Option<SideTable>, F
             return Err(Fault::new(
                 row.start,
                 format!(
-                    "the line may list two nodes, or one with its label; put each node on a line of its own, or {way}"
+                    "the line may list two nodes, or one with its label; put each node on a line \
+                     of its own, or {way}"
                 ),
             ));
         }

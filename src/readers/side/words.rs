@@ -18,7 +18,8 @@ const GROUPS: &str = "\
 /// The two sides of a redirect or a renaming.
 const OLD: &str =
     "old original before previous former alias variant duplicate alt alte ancien ancienne";
-const NEW: &str = "new final after canonical redirect redirects redirected replacement preferred neu neue nouveau nouvelle";
+const NEW: &str = "new final after canonical redirect redirects redirected replacement preferred \
+                   neu neue nouveau nouvelle";
 
 /// How surely a name is that of a column of nodes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -105,8 +105,8 @@ fn size_line(
     (is_square && (adds_up || container == Container::TextNamedMtx)).then(|| {
         format!(
             "this looks like the size line of a Matrix Market file that lacks its banner; put \
-         back the banner, which says whether the matrix is symmetric, or give {HEADER} to \
-         skip the line, or {NO_HEADER} if it is an edge"
+             back the banner, which says whether the matrix is symmetric, or give {HEADER} to \
+             skip the line, or {NO_HEADER} if it is an edge"
         )
     })
 }
@@ -137,7 +137,7 @@ fn letters_above_the_edges(&Case { excerpt, .. }: &Case) -> Option<String> {
     (are_letters && rest.len() >= 4 && rest.iter().all(has_longer_ends)).then(|| {
         format!(
             "{} and {} are single letters, unlike the ids below them; give {HEADER} if they name \
-         the columns, or {NO_HEADER} if they are an edge",
+             the columns, or {NO_HEADER} if they are an edge",
             quoted(first.field(0)),
             quoted(first.field(1))
         )
@@ -150,7 +150,8 @@ fn punctuation_in_ids(&Case { excerpt, .. }: &Case) -> Option<String> {
     let round_arrows = || foreign_syntax(excerpt, [0, 2]).filter(|_| has_arrows);
     let cause = foreign_syntax(excerpt, [0, 1]).or_else(round_arrows)?;
     Some(format!(
-        "{cause}; write each edge as two plain columns, or give {FORMAT_EDGES} to take the text as it is"
+        "{cause}; write each edge as two plain columns, or give {FORMAT_EDGES} to take the text \
+         as it is"
     ))
 }
 
@@ -213,8 +214,12 @@ fn few_long_rows(&Case { excerpt, .. }: &Case) -> Option<String> {
         .iter()
         .all(|row| row.width() == rows[0].width() && row.width() > 5);
     let are_few = excerpt.complete && (2..=3).contains(&rows.len());
-    (excerpt.names.is_empty() && are_few && are_long).then(|| format!(
-        "each of these few long rows seems to hold one end of many edges; write an edge in each row, or give {FORMAT}"))
+    (excerpt.names.is_empty() && are_few && are_long).then(|| {
+        format!(
+            "each of these few long rows seems to hold one end of many edges; write an edge in \
+             each row, or give {FORMAT}"
+        )
+    })
 }
 
 /// `E1` and `E2` seem to name the ends, until `E3` follows.
@@ -236,15 +241,32 @@ fn several_targets(&Case { excerpt, .. }: &Case) -> Option<String> {
     let pairs = columns
         .clone()
         .flat_map(|one| (one + 1..columns.end).map(move |other| [one, other]));
-    pairs.filter(|&[one, other]| names[one].is_twin_of(&names[other])).find_map(|twins| {
-        let values = twins.map(|column| Profile::of(excerpt, column));
-        let could_be_targets = twins.into_iter().all(is_target) || values.iter().all(|values| !values.kind.is_number() && !values.is_boolean());
-        let has_own_target = (0..twins[0]).any(is_target);
-        let is_source = |&column: &usize| values.iter().all(|values| Profile::of(excerpt, column).shared_with(values) > 0);
-        let source = (0..twins[0]).find(is_source).filter(|_| could_be_targets && !has_own_target)?;
-        let [one, other] = twins.map(|column| excerpt.describe(column));
-        Some(format!("{one} and {other} may both hold targets of {}; write one edge in each row, or give {}; or {}", excerpt.describe(source), show_choice(excerpt, [source, twins[0]]), show_choice(excerpt, twins)))
-    })
+    pairs
+        .filter(|&[one, other]| names[one].is_twin_of(&names[other]))
+        .find_map(|twins| {
+            let values = twins.map(|column| Profile::of(excerpt, column));
+            let could_be_targets = twins.into_iter().all(is_target)
+                || values
+                    .iter()
+                    .all(|values| !values.kind.is_number() && !values.is_boolean());
+            let has_own_target = (0..twins[0]).any(is_target);
+            let is_source = |&column: &usize| {
+                values
+                    .iter()
+                    .all(|values| Profile::of(excerpt, column).shared_with(values) > 0)
+            };
+            let source = (0..twins[0])
+                .find(is_source)
+                .filter(|_| could_be_targets && !has_own_target)?;
+            let [one, other] = twins.map(|column| excerpt.describe(column));
+            Some(format!(
+                "{one} and {other} may both hold targets of {}; write one edge in each row, or \
+                 give {}; or {}",
+                excerpt.describe(source),
+                show_choice(excerpt, [source, twins[0]]),
+                show_choice(excerpt, twins)
+            ))
+        })
 }
 
 fn one_column(
@@ -253,7 +275,10 @@ fn one_column(
     }: &Case,
 ) -> Option<String> {
     (excerpt.width() == 1 && !excerpt.rows.is_empty() && earlier.is_none()).then(|| {
-        format!("the table has one column, and an edge needs two; give a source and a target in each row, or the {DELIMITER} between them. A list of nodes goes to {NODES}")
+        format!(
+            "the table has one column, and an edge needs two; give a source and a target in each \
+             row, or the {DELIMITER} between them. A list of nodes goes to {NODES}"
+        )
     })
 }
 
@@ -263,8 +288,12 @@ fn typed_matrix(
         excerpt, container, ..
     }: &Case,
 ) -> Option<String> {
-    (container == Container::Typed && excerpt.width() > 4 && may_be_a_matrix(excerpt)).then(|| format!(
-        "the rows look like those of a matrix; write an edge in each row, or give {COLUMNS} if they are edges"))
+    (container == Container::Typed && excerpt.width() > 4 && may_be_a_matrix(excerpt)).then(|| {
+        format!(
+            "the rows look like those of a matrix; write an edge in each row, or give {COLUMNS} \
+             if they are edges"
+        )
+    })
 }
 
 /// Cytoscape's table of edges has both ends in one cell, round the value of another.
@@ -331,8 +360,8 @@ fn oblong_matrix(&Case { excerpt, .. }: &Case) -> Option<String> {
     let is_large_enough = rows.len() > 2 && columns >= if labels == 1 { 3 } else { 4 };
     (is_large_enough && is_all_bits && !is_square && (labels == 0 || are_distinct())).then(|| {
         format!(
-            "the table is of zeros and ones, but not square, so its rows and columns are different \
-         things; write a row for each pair that has a 1, and give {BIPARTITE}"
+            "the table is of zeros and ones, but not square, so its rows and columns are \
+             different things; write a row for each pair that has a 1, and give {BIPARTITE}"
         )
     })
 }

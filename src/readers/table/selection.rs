@@ -216,7 +216,13 @@ impl Selection {
     /// Refuses two kinds of node that would be taken for one. Naming the table's `format` says that they
     /// are one.
     pub fn check_kinds(&self, format: Format) -> Result<(), String> {
-        self.coincidence.as_ref().map_or(Ok(()), |cause| Err(format!("{cause}; give {BIPARTITE} if they are two kinds of node, or {} if one id is one node", FORMAT.with(&format.to_string()))))
+        self.coincidence.as_ref().map_or(Ok(()), |cause| {
+            Err(format!(
+                "{cause}; give {BIPARTITE} if they are two kinds of node, or {} if one id is one \
+                 node",
+                FORMAT.with(&format.to_string())
+            ))
+        })
     }
 
     /// The kinds of node, if the table is bipartite.
@@ -368,8 +374,8 @@ impl Selection {
                 Ok(None)
             }
             (None, None) if source.is_empty() && target.is_empty() => Err(format!(
-                "the row has neither end, as a node's has among edges; give {SKIP_MISSING} to leave \
-                 out such rows, and {NODES} to list the nodes"
+                "the row has neither end, as a node's has among edges; give {SKIP_MISSING} to \
+                 leave out such rows, and {NODES} to list the nodes"
             )),
             (None, _) => Err(missing("source", source, target)),
             (_, None) => Err(missing("target", target, source)),
@@ -451,7 +457,8 @@ fn missing(end: &str, field: &[u8], other: &[u8]) -> String {
         )
     } else if is_error_cell(field) {
         format!(
-            "the {end} is {}, which is a spreadsheet's error; correct it, give {SKIP_MISSING} to leave out such rows, or name the {FORMAT} to take it for a node",
+            "the {end} is {}, which is a spreadsheet's error; correct it, give {SKIP_MISSING} to \
+             leave out such rows, or name the {FORMAT} to take it for a node",
             quoted(field)
         )
     } else {
@@ -520,8 +527,7 @@ fn weight_column(excerpt: &Excerpt, ends: ColumnPair) -> Result<usize, String> {
     };
     found.ok_or_else(|| {
         format!(
-            "no column is plainly the weight; give {WEIGHT} NAME or {}, \
-         or leave out {WEIGHTED}",
+            "no column is plainly the weight; give {WEIGHT} NAME or {}, or leave out {WEIGHTED}",
             COLUMNS.with("SRC,DST,WEIGHT")
         )
     })

@@ -54,7 +54,8 @@ impl<'a> Delta<'a> {
             if kind.is_bipartite() && kind.split(id)[0].is_empty() {
                 let kinds = listing(kind.node_kinds.iter().map(|kind| quoted(kind.as_bytes())));
                 return Err(Error::input(format!(
-                    "{} is of no kind of node that this bipartite graph has; name the columns after its kinds, {kinds}, or begin each id with its kind and a colon",
+                    "{} is of no kind of node that this bipartite graph has; name the columns \
+                     after its kinds, {kinds}, or begin each id with its kind and a colon",
                     quoted(id)
                 )));
             }

@@ -132,7 +132,8 @@ impl Mpg {
             return Err(Error::in_file(
                 &self.name,
                 format!(
-                    "some of its edges have their mirrors already; convert the graph again with {UNDIRECTED}"
+                    "some of its edges have their mirrors already; convert the graph again with \
+                     {UNDIRECTED}"
                 ),
             ));
         } else if rules.mirror {

@@ -181,7 +181,11 @@ impl<R: BufRead> DotReader<'_, '_, R> {
                 self.implied_edges += sources.len() as u64 * targets.len() as u64;
             }
             if self.implied_edges > MOST_IMPLIED_EDGES {
-                return Err(self.lexer.input.fault(format!("the links between subgraphs stand for more than {}; write the graph as a list of edges", counted(MOST_IMPLIED_EDGES, "edge"))));
+                return Err(self.lexer.input.fault(format!(
+                    "the links between subgraphs stand for more than {}; write the graph as a \
+                     list of edges",
+                    counted(MOST_IMPLIED_EDGES, "edge")
+                )));
             }
             for source in sources {
                 for &target in &targets {

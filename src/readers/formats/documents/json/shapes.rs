@@ -131,8 +131,8 @@ fn of_array<'t>(array: Value<'t>, options: &ReadOptions) -> Result<Shape<'t>, St
             return Ok(Shape::Matrix(array));
         } else if width >= 5 || is_binary || has_no_loops {
             return Err(format!(
-                "the rows make a square; give {FORMAT_MATRIX} if a row links to each column \
-                        where it is not 0, or {} if each row is an edge",
+                "the rows make a square; give {FORMAT_MATRIX} if a row links to each column where \
+                 it is not 0, or {} if each row is an edge",
                 COLUMNS.with("1,2")
             ));
         }
@@ -205,8 +205,8 @@ fn of_members<'t>(
             keys(&with_rows)
         )),
         ([], others) if !others.is_empty() && containers.len() == members.len() => Err(format!(
-            "the keys of this JSON document, such as {}, could be nodes or columns; give {FORMAT_ADJACENCY} \
-             if each is a node with its targets, or {ADVICE}",
+            "the keys of this JSON document, such as {}, could be nodes or columns; give \
+             {FORMAT_ADJACENCY} if each is a node with its targets, or {ADVICE}",
             keys(others)
         )),
         _ => Err(format!(
