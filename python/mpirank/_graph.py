@@ -377,7 +377,7 @@ def _restored(
         kinds = {str(node).partition(":")[0] for node in nodes} if options["bipartite"] else set()
         is_unweighted = len(edges) < len(_data.EDGE_COLUMNS)
         options = options | {"unweighted": is_unweighted, "weight_map": None, "node_kinds": sorted(kinds)}
-    rules = {name: options[name] for name in ("undirected", "dedupe", "node_kinds")} if options else {}
+    rules = {name: options[name] for name in ("undirected", "dedupe", "unweighted", "node_kinds")} if options else {}
     plain = native_options(_LOADING | {"threads": threads}) | {"rank_only": False} | rules
     if are_labels:
         loaded = load(edges, plain | {"node_count": len(nodes)})

@@ -161,9 +161,12 @@ impl Dealer<'_> {
     }
 
     fn after_merging(self) -> String {
-        if self.reading.merge.is_some()
-            && !matches!((&self.reading.merge, self.source), (Some(NodeMap::File(map)), Source::File(path)) if map == path)
-        {
+        let is_the_map = match (&self.reading.merge, self.source) {
+            (Some(NodeMap::File(map)), Source::File(path)) => map == path,
+            (_, Source::Table(_, option) | Source::Listed(_, option)) => option == MERGE,
+            _ => false,
+        };
+        if self.reading.merge.is_some() && !is_the_map {
             format!(" against those that {MERGE} leaves")
         } else {
             String::new()

@@ -128,11 +128,7 @@ impl Pair {
 ///
 /// [`Error::Input`] if a list has a node twice, or the lists have no node in common.
 pub fn compare(before: ScoreList, after: ScoreList, top: Option<u64>) -> Result<Comparison, Error> {
-    Ok(Comparison::of(
-        &Team::solo()?.workers,
-        [before, after],
-        top,
-    )?)
+    Comparison::of(&Team::solo()?.workers, [before, after], top)
 }
 
 impl Comparison {

@@ -98,7 +98,7 @@ impl ScoreList {
         };
         let request = Request {
             purpose: Purpose::Scores,
-            options: options,
+            options,
             are_nodes: None,
             node_kinds: &[],
         };

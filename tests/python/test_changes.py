@@ -53,7 +53,7 @@ def assert_same(graph, fresh, chance):
 def test_any_history_gives_the_graph_of_its_edges(seed, tmp_path):
     chance, name = random.Random(seed), list(NAMINGS.values())[seed % 4]
     options = {switch: chance.random() < 0.4 for switch in SWITCHES}
-    groups = {name(node): name(node // 2) for node in range(41, 80, 5)} if seed % 5 == 0 else {}
+    groups = {name(node): name(node // 2) for node in range(36, 80, 5)} if seed % 5 == 0 else {}
     dropped = {name(node) for node in range(3, 99, 9)} if seed % 7 == 0 else set()
     options |= {"merge": groups or None, "drop_nodes": dropped or None}
 

@@ -40,6 +40,7 @@ def run(bench: Bench) -> None:
         nodes = np.unique(graph.pairs())
         renamed = random.choice(nodes, len(nodes) // 10, replace=False)
         write_text(np.stack([renamed, random.choice(np.setdiff1d(nodes, renamed), len(renamed))], 1), work / "map")
+        (work / "map").write_text("from to\n" + (work / "map").read_text())
         np.savetxt(work / "keep", random.choice(nodes, len(nodes) // 2, replace=False), "%d")
         node = str(random.choice(nodes))
         ways: dict[str, tuple[list[Word], float]] = {

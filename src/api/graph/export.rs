@@ -32,7 +32,7 @@ impl Graph {
         let file = GraphFile::create(team, path, force)?;
         let whole = self.whole(team)?;
         let nodes = whole.ids.sorted();
-        Ok(file.write(team, self.loaded.edge_list(team, &whole.edges, nodes)?)?)
+        file.write(team, self.loaded.edge_list(team, &whole.edges, nodes)?)
     }
 
     /// For each of [`Self::ids`], the number of edges that lead to it, and the number that leave it.

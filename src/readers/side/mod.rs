@@ -143,6 +143,7 @@ pub fn read(team: &Team, source: Source, request: Request, take: Take) -> Result
 }
 
 /// A table that the root has opened.
+#[expect(clippy::large_enum_variant, reason = "a file has one")]
 enum Opened {
     Text(Box<Text>, TextSample),
     Typed(Box<dyn Rows>),
@@ -150,6 +151,7 @@ enum Opened {
 
 /// How it is to be scanned.
 #[derive(Serialize, Deserialize)]
+#[expect(clippy::large_enum_variant, reason = "a file has one")]
 enum Scan {
     Lines(Plan<Roles>),
     Typed,

@@ -47,6 +47,7 @@ pub struct TextSample {
     are_tuples: bool,
 }
 
+#[expect(clippy::large_enum_variant, reason = "a file has one")]
 pub enum TextPlan {
     Lines(Plan<Roles>),
     /// The text has one line, and that lists these nodes.

@@ -229,7 +229,8 @@ mod tests {
 
     #[test]
     fn the_reading_does_not_turn_on_the_number_of_rows() {
-        let tables: [(&str, fn(usize) -> String); 6] = [
+        type Row = fn(usize) -> String;
+        let tables: [(&str, Row); 6] = [
             ("", |at| format!("{} {}", at * 7 % 11, at * 5 % 13)),
             ("", |at| format!("n{} n{} {}.5", at % 7, at % 5, at % 3)),
             ("", |at| format!("n{} knows n{}", at % 7, at % 5)),

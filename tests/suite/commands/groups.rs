@@ -23,7 +23,8 @@ fn a_weight_map_and_a_start_give_the_graph_that_they_describe() {
             kinds[random.usize(..4)],
         )
     }));
-    let text = |header: &str, row: &dyn Fn(String, String, (&str, f64)) -> String| {
+    type Row = dyn Fn(String, String, (&str, f64)) -> String;
+    let text = |header: &str, row: &Row| {
         header.to_owned()
             + &String::from_iter(rows.iter().map(|&(site, from, to, kind)| {
                 row(format!("in/{from}"), format!("{site}{to}"), kind)
