@@ -15,6 +15,7 @@ use readers::options::ReadOptions;
 use readers::table::columns::Table;
 use solver::engine::{self, Edges, Engine, OwnEdge, Slice};
 use solver::graph::partition::Partition;
+use solver::graph::weights::Weighting;
 use solver::nodes::ids::NodeIds;
 use solver::solve::Problem;
 use solver::solve::local::{Csr, WholeGraph};
@@ -148,8 +149,8 @@ impl Loaded {
     /// Collective the first time.
     pub(super) fn whole(&self, team: &Team) -> Result<&WholeGraph> {
         made_once(&self.whole, || {
-            let given =
-                (self.slice.weighted && self.weighted_edges.is_some()).then(|| self.given(team));
+            let given = (self.slice.weighting != Weighting::None && self.weighted_edges.is_some())
+                .then(|| self.given(team));
             WholeGraph::gather(team, &self.slice, &self.ids, given.transpose()?)
         })
     }
@@ -183,7 +184,7 @@ impl Loaded {
             team.stopwatch.enter(Activity::Build);
             WholeGraph::check_memory(team, &self.slice.partition)?;
             let lists = team.all_ok(team.workers.map(bundles, unpack))?;
-            Ok(Csr::gather(team, &self.slice, lists, true))
+            Ok(Csr::gather(team, &self.slice, lists, Weighting::Shares))
         })
     }
 }

@@ -93,7 +93,7 @@ const OPENING: &str = "\0<";
 const CLOSING: &str = ">\0";
 
 /// A setting, as it stands in a message that is not spelled yet.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Mention<'a>(Setting<'a>);
 
 impl<'a> Mention<'a> {

@@ -42,6 +42,13 @@ impl Bundle {
         Ok(first.filter(|_| weights.all(|weight| weight == first)))
     }
 
+    /// The sum of its weights, if all are whole numbers that fit 16 bits.
+    pub fn total_count(&self) -> Result<Option<u64>> {
+        Ok(Frame::all(&self.words.read()?)
+            .map(Frame::total_count)
+            .sum())
+    }
+
     pub fn without_weights(self, scratch: &Scratch) -> Result<Self> {
         let (mut words, mut ends) = (self.words.take()?, Vec::new());
         Frame::all(&words).for_each(|frame| frame.copy_ends(&mut ends));

@@ -352,6 +352,22 @@ impl<'a> Frame<'a> {
         is_common.then_some(bytemuck::cast(*self.words.last_chunk::<2>()?))
     }
 
+    /// The sum of its weights, if all are whole numbers that fit 16 bits.
+    pub fn total_count(self) -> Option<u64> {
+        match WeightForm::of_code(self.header.weights) {
+            WeightForm::Equal => {
+                let weight = self.common_weight()?;
+                (f64::from(weight as u16) == weight).then(|| weight as u64 * self.len() as u64)
+            }
+            WeightForm::Counts(bits @ ..=16) => {
+                let (words, mut counts) = (&self.words[self.end_words()..], [0; FRAME_EDGES]);
+                BitPacker8x::new().decompress(bytemuck::cast_slice(words), &mut counts, bits);
+                Some(counts.iter().sum::<u32>().into())
+            }
+            _ => None,
+        }
+    }
+
     /// Appends the frame to `words`, without its weights.
     pub fn copy_ends(self, words: &mut Vec<u32>) {
         let header = FrameHeader {

@@ -23,6 +23,7 @@ use super::tally::SourceTally;
 use crate::graph::blocks::Blocks;
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::{Bucket, shuffle};
+use crate::graph::weights::Weighting;
 use crate::kernel::{Contribution, RowOrder, Sell, Summation, Tile};
 
 pub struct PushedEdges {
@@ -49,7 +50,7 @@ pub(super) fn build(
     };
     let OutWeights {
         totals, divisors, ..
-    } = OutWeights::count(tally, weighted)?;
+    } = OutWeights::count(tally, Weighting::shares_if(weighted))?;
     let rows = Rows::unsorted(workers, partition, &totals, weighted);
     drop(totals);
 
@@ -87,7 +88,7 @@ pub(super) fn build(
         rows.to_node_order(workers, own, |row| rows.own_slot(row))
     });
     let lookup = Lookup::new(&sources, slots, divisors);
-    let mut matrix = Sell::new(tiles, 1 + rows.linking(), weighted);
+    let mut matrix = Sell::new(tiles, 1 + rows.linking(), Weighting::shares_if(weighted));
     let blocks = by_target.into_iter().zip(matrix.fillers()).enumerate();
     workers.map_with(
         &mut workers.each(EdgeBuffer::default),

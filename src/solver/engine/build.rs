@@ -12,6 +12,7 @@ use super::slice::{OwnEdges, Slice};
 use super::{Edges, allreduce, mapreduce, pull};
 use crate::graph::partition::Partition;
 use crate::graph::shuffle::shuffle;
+use crate::graph::weights::Weighting;
 use crate::nodes::ids::NodeIds;
 
 /// Equal weights of such a size say nothing, since no sum of them overflows or is rounded away.
@@ -27,12 +28,16 @@ pub fn build(
     fits: impl FnOnce(&NodeIds) -> Result<()>,
 ) -> Result<(Slice, NodeIds)> {
     let mut common_weight = None;
-    let (ids, weighted, (edges, rows, in_degrees)) = match edges {
+    let (ids, weighting, (edges, rows, in_degrees)) = match edges {
         // The file has its edges by block already, so each process reads its own.
         Edges::Stored(mpg) => {
             let ((edges, rows, in_degrees), ids) =
                 pull::build_stored(team, scheme, &mpg, &partition)?;
-            (ids, false, (OwnEdges::Pull(edges.into()), rows, in_degrees))
+            (
+                ids,
+                Weighting::None,
+                (OwnEdges::Pull(edges.into()), rows, in_degrees),
+            )
         }
         Edges::Listed(mut list) => {
             common_weight = list
@@ -41,19 +46,27 @@ pub fn build(
             if common_weight.is_some() {
                 list = list.without_weights(team)?;
             }
-
+            let weighting = if scheme.engine.pulls() {
+                list.weighting(team)?
+            } else {
+                Weighting::shares_if(list.weighted)
+            };
             let ids = list
                 .ids
                 .redistribute(&team.cluster, &partition.node_ranges());
             fits(&ids)?;
             (
                 ids,
-                list.weighted,
-                lay_out(team, scheme, list.bundles, list.weighted, &partition)?,
+                weighting,
+                lay_out(team, scheme, list.bundles, weighting, &partition)?,
             )
         }
     };
     let dead_ends = team.cluster.sum((rows.len() - rows.linking()) as u64);
+    let terms = match (weighting, &rows.total_weights) {
+        (Weighting::Counts, Some(totals)) => team.cluster.sum(totals.iter().sum::<f64>() as u64),
+        _ => partition.total_edges(),
+    };
     let slice = Slice {
         engine: match &edges {
             OwnEdges::Pull(edges) => edges.engine,
@@ -62,7 +75,8 @@ pub fn build(
         partition,
         dead_ends,
         rows,
-        weighted,
+        weighting,
+        terms,
         common_weight,
         in_degrees,
         edges,
@@ -78,15 +92,16 @@ fn lay_out(
     team: &Team,
     scheme: Scheme,
     bundles: Vec<Bundle>,
-    weighted: bool,
+    weighting: Weighting,
     partition: &Partition,
 ) -> Result<(OwnEdges, Rows, InDegrees)> {
     let (cluster, end) = (&team.cluster, scheme.engine.owned_end());
+    let weighted = weighting != Weighting::None;
     let to_owners = |bundles| shuffle(cluster, &team.workers, bundles, weighted, partition, end);
     Ok(match scheme.engine {
         Engine::Auto | Engine::Allgatherv | Engine::Alltoallv => {
             let (edges, rows, in_degrees) =
-                pull::build(team, scheme, to_owners(bundles)?, weighted, partition)?;
+                pull::build(team, scheme, to_owners(bundles)?, weighting, partition)?;
             (OwnEdges::Pull(edges.into()), rows, in_degrees)
         }
         Engine::Allreduce => {

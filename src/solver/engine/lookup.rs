@@ -33,7 +33,8 @@ impl<'a> Lookup<'a> {
         self.sources
     }
 
-    /// Replaces some edges' `sources` by their slots, and their `weights` by their shares.
+    /// Replaces some edges' `sources` by their slots, and their `weights` by their shares
+    /// unless they are counts.
     pub fn translate(&self, sources: &mut [u32], weights: &mut [f64]) {
         self.sources.number_all(sources);
         self.divide(sources, weights);
@@ -59,7 +60,7 @@ impl<'a> Lookup<'a> {
     /// As [`Self::translate`], for edges from a block that begins at the node `first`, and whose
     /// nodes have these `slots` in a table of its own.
     pub fn translate_near(&self, first: usize, slots: &[u16], edges: &mut EdgeBuffer) {
-        if !edges.weights.is_empty() {
+        if self.divisors.is_some() {
             let mut sources = edges.sources.clone();
             self.sources.number_all(&mut sources);
             self.divide(&sources, &mut edges.weights);
@@ -70,7 +71,9 @@ impl<'a> Lookup<'a> {
     }
 
     fn divide(&self, sources: &[u32], weights: &mut [f64]) {
-        let divisors = self.divisors.as_deref().unwrap_or_default();
+        let Some(divisors) = self.divisors.as_deref() else {
+            return;
+        };
         for (at, weight) in weights.iter_mut().enumerate() {
             ask_ahead(divisors, sources, at);
             *weight /= divisors[sources[at] as usize];

@@ -6,12 +6,13 @@ use base::runtime::array::Array;
 use base::runtime::exact::FixedPoint;
 
 use super::tally::{SourceTally, Totals};
-use crate::graph::weights::finite_total;
+use crate::graph::weights::{Weighting, finite_total};
 
 pub struct OutWeights {
+    pub weighting: Weighting,
     /// For each own node, the total weight of its out-edges: without weights, its out-degree.
     pub totals: Array<f64>,
-    /// For each source, what its edges' weights are divided by. `None` without weights.
+    /// For each source, what its edges' weights are divided by. `None` without shares.
     pub divisors: Option<HostArray<f64>>,
     /// For each own node, the number of its out-edges. `None` where that is its total.
     degrees: Option<Array<f64>>,
@@ -21,7 +22,7 @@ pub struct OutWeights {
 
 impl OutWeights {
     /// Collective.
-    pub fn count(tally: SourceTally, weighted: bool) -> Result<Self> {
+    pub fn count(tally: SourceTally, weighting: Weighting) -> Result<Self> {
         let counts = tally.count();
         let degrees = for_own_nodes(tally, |node| counts.of_own(node) as f64);
         let reads = tally
@@ -29,16 +30,26 @@ impl OutWeights {
             .ghosts()
             .map(|_| reads_of_ghosts(tally, &counts));
         drop(counts);
-        if !weighted {
-            return Ok(Self {
-                reads,
-                ..Self::of_degrees(degrees)
-            });
-        }
-        let (totals, divisors) = add_weights(tally)?;
+        let (totals, divisors) = match weighting {
+            Weighting::None => {
+                return Ok(Self {
+                    reads,
+                    ..Self::of_degrees(degrees)
+                });
+            }
+            Weighting::Counts => {
+                let sums = tally.add(|_, count| u64::from(count as u16));
+                (for_own_nodes(tally, |node| sums.of_own(node) as f64), None)
+            }
+            Weighting::Shares => {
+                let (totals, divisors) = add_weights(tally)?;
+                (totals, Some(divisors))
+            }
+        };
         Ok(Self {
+            weighting,
             totals,
-            divisors: Some(divisors),
+            divisors,
             degrees: Some(degrees),
             reads,
         })
@@ -47,6 +58,7 @@ impl OutWeights {
     /// For a host without ghosts, and a graph without weights.
     pub fn of_degrees(degrees: Array<f64>) -> Self {
         Self {
+            weighting: Weighting::None,
             totals: degrees,
             divisors: None,
             degrees: None,

@@ -43,7 +43,7 @@ pub fn group_of(node: usize, is_dead_end: bool) -> usize {
 pub struct OwnEdge {
     pub source: u32,
     pub target: u32,
-    /// Its share of its source's weight, or 1 without weights.
+    /// Its weight as the layout has it: a share, a count, or 1.
     pub chance: f64,
 }
 
@@ -68,7 +68,7 @@ pub struct Rows {
     /// For each row, its node, counted from the first of its block.
     nodes: Array<u16>,
     /// For each row but the dead ends', what its score is divided by to give its contribution: its
-    /// out-degree, or 1 where the matrix holds normalised weights.
+    /// out-degree or the sum of its counts, or 1 where the matrix holds shares.
     pub out_weights: Array<f32>,
     /// For each own node in node order, the weights of its out-edges as they were given, added up.
     /// Only an engine that pulls keeps them.
@@ -132,7 +132,7 @@ impl Rows {
         linking_groups: usize,
         blocks: &[BlockRows],
         out_weights: &[f64],
-        weighted: bool,
+        has_shares: bool,
     ) -> Self {
         let tiles = || {
             (0..=linking_groups).flat_map(|group| {
@@ -161,7 +161,7 @@ impl Rows {
             |(tile, ((divisors, leaving), (block, nodes)))| {
                 let totals = &out_weights[spans[tile % blocks.len()].clone()];
                 let mut large = Vec::new();
-                if weighted {
+                if has_shares {
                     divisors.fill(1.0);
                 } else {
                     for (divisor, &node) in divisors.iter_mut().zip(nodes) {

@@ -10,6 +10,7 @@ use super::product::{ContributionTable, Product};
 use super::rows::{OwnEdge, Rows};
 use super::{allreduce, mapreduce, pull};
 use crate::graph::partition::Partition;
+use crate::graph::weights::Weighting;
 use crate::kernel::{BATCH_WIDTH, Contribution, Summation};
 
 /// This process's nodes and edges, ready for any number of rankings.
@@ -18,8 +19,10 @@ pub struct Slice {
     pub engine: Engine,
     pub partition: Partition,
     pub rows: Rows,
-    /// Whether the layout holds weights. Where all edges have a `common_weight`, it needs none.
-    pub weighted: bool,
+    /// Where all edges have a `common_weight`, the layout needs no weights.
+    pub weighting: Weighting,
+    /// How many contributions a pass adds up in the whole graph. An edge with a count brings so many.
+    pub terms: u64,
     pub common_weight: Option<f64>,
     /// In the whole graph.
     pub dead_ends: u64,
@@ -37,7 +40,7 @@ pub(super) enum OwnEdges {
 impl Slice {
     /// Whether the graph has weights, in its layout or not.
     pub fn has_weights(&self) -> bool {
-        self.weighted || self.common_weight.is_some()
+        self.weighting != Weighting::None || self.common_weight.is_some()
     }
 
     /// Collective. The buffers for the passes of so many `rankings`, up to a batch. Sums are taken

@@ -8,6 +8,7 @@ use crate::engine::cover::Crossing;
 use crate::engine::{COLOURS, Engine};
 use crate::graph::footprint::edge_bytes;
 use crate::graph::shuffle::ARENA_BYTES;
+use crate::graph::weights::Weighting;
 use crate::mapreduce::{COMBINER_SLOTS, RUN_PAIRS};
 use crate::solve::memory::{Share, default_depth};
 
@@ -37,7 +38,7 @@ pub struct Whole {
     pub sources: u64,
     /// Those of them that `allgatherv` carries.
     pub gathered: u64,
-    pub weighted: bool,
+    pub weighting: Weighting,
     pub has_names: bool,
     /// Of all nodes.
     pub id_bytes: u64,
@@ -100,7 +101,7 @@ impl PartCounts {
             edges,
             sources,
             gathered,
-            weighted,
+            weighting: Weighting::shares_if(weighted),
             has_names: false,
             id_bytes: nodes * 5 / 4,
             near_share: 0.0,
@@ -165,7 +166,7 @@ impl PartCounts {
             processes,
             nodes,
             edges,
-            weighted,
+            weighting,
             has_names,
             id_bytes,
             packed_bytes,
@@ -187,7 +188,8 @@ impl PartCounts {
             }
             // All the pairs, and one run as it is sorted.
             Engine::Mapreduce => {
-                (self.edges + self.edges.min(RUN_PAIRS as u64)) * if weighted { 16 } else { 8 }
+                (self.edges + self.edges.min(RUN_PAIRS as u64))
+                    * if weighting == Weighting::None { 8 } else { 16 }
             }
             Engine::Allreduce => 0,
         };
@@ -259,7 +261,10 @@ impl PartCounts {
     }
 
     fn layout_bytes(&self, engine: Engine) -> u64 {
-        let pulled_bytes = edge_bytes(self.whole.weighted);
+        let pulled_bytes = edge_bytes(match self.whole.weighting {
+            Weighting::Counts if !engine.pulls() => Weighting::Shares,
+            weighting => weighting,
+        });
         if !self.has_bins(engine) {
             return self.edges * pulled_bytes;
         }

@@ -12,6 +12,7 @@ use crate::graph::blocks::{Blocks, Sharing};
 use crate::graph::edge_list::EdgeList;
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::edge_bits;
+use crate::graph::weights::Weighting;
 
 /// With fewer edges for each node than this, even a random graph converges slowly.
 const FAST_MIXING_DEGREE: u64 = 4;
@@ -54,7 +55,7 @@ impl Partitions {
             edges: list.edges,
             sources: 0,
             gathered: 0,
-            weighted: list.weighted,
+            weighting: list.weighting(team)?,
             has_names: !list.ids.ids.is_numeric(),
             id_bytes: team.cluster.sum(list.ids.ids.heap_bytes() as u64),
             near_share: 0.0,
@@ -75,7 +76,7 @@ impl Partitions {
         let counts = census::take(
             team,
             distinct,
-            self.whole.weighted,
+            self.whole.weighting != Weighting::None,
             &self.by_target,
             &self.by_source,
             self.whole.per_host as usize,
@@ -128,7 +129,7 @@ impl Prediction {
             whole,
             nodes,
             edges,
-            edge_bits: edge_bits(partition, whole.weighted),
+            edge_bits: edge_bits(partition, whole.weighting),
             counts: self.counts[part],
         }
         .cost(engine)

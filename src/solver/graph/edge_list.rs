@@ -8,6 +8,7 @@ use base::cluster::team::Team;
 use base::error::Result;
 use base::storage::bundle::{Bundle, count_edges};
 
+use crate::graph::weights::Weighting;
 use crate::nodes::ids::NodeIds;
 
 pub struct EdgeList {
@@ -63,6 +64,21 @@ impl EdgeList {
         let all = team.cluster.all_gather(&own).concat();
         let first = all.first().copied().flatten();
         Ok(first.filter(|_| all.iter().all(|&weight| weight == first)))
+    }
+
+    /// Collective. The leanest way to hold its weights.
+    pub fn weighting(&self, team: &Team) -> Result<Weighting> {
+        if !self.weighted {
+            return Ok(Weighting::None);
+        }
+        let totals = team.all_ok(team.workers.map(&self.bundles, Bundle::total_count))?;
+        let own: Option<u64> = totals.into_iter().sum();
+        let total = team.cluster.sum(own.unwrap_or(Weighting::MOST_COUNTED));
+        Ok(if total < Weighting::MOST_COUNTED {
+            Weighting::Counts
+        } else {
+            Weighting::Shares
+        })
     }
 
     /// Collective.

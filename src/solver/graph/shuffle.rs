@@ -15,6 +15,7 @@ use base::storage::frame::{self, EdgeColumns, End, FRAME_EDGES, Frame, Unpacked}
 
 use crate::graph::blocks::MOST_BLOCK_NODES;
 use crate::graph::partition::Partition;
+use crate::graph::weights::Weighting;
 
 /// Neighbouring blocks share one array of about this many bytes. With an array for each block,
 /// huge pages would be mostly empty while the arrays fill, and small pages are slow to map.
@@ -256,9 +257,9 @@ fn posted_frames(mut inbox: &[u32]) -> impl Iterator<Item = (usize, &[u32])> {
 }
 
 /// The most that an edge takes once it is in its block.
-pub fn edge_bits(partition: &Partition, weighted: bool) -> u64 {
+pub fn edge_bits(partition: &Partition, weighting: Weighting) -> u64 {
     u64::from(partition.total_nodes().ilog2() + 1 + MOST_BLOCK_NODES.ilog2())
-        + if weighted { 64 } else { 0 }
+        + 8 * weighting.bytes()
 }
 
 /// Where the own blocks' frames pile up.
@@ -277,7 +278,7 @@ struct Arena {
 
 impl Arenas {
     fn new(partition: &Partition, weighted: bool) -> Self {
-        let edge_bits = edge_bits(partition, weighted);
+        let edge_bits = edge_bits(partition, Weighting::shares_if(weighted));
         let mut firsts = vec![partition.own_blocks().start];
         let mut arenas = Vec::new();
         let mut bytes = 0;

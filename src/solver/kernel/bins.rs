@@ -103,7 +103,7 @@ impl Bins {
             prefetch(std::ptr::from_ref(values).wrapping_add(LOOK_AHEAD));
             let mut weights = [1.0; LANES];
             if WEIGHTED {
-                weights = std::array::from_fn(self.weights.of::<C>(at));
+                weights = self.weights.of::<C>(at);
             }
             for quarter in 0..LANES / 4 {
                 for (lane, row) in (4 * quarter..).zip(u16::four(rows, quarter)) {
@@ -124,13 +124,14 @@ impl Bins {
         mut visit: impl FnMut(usize, T, f64),
     ) {
         for (column, values) in bin.columns.clone().zip(stream.chunks(LANES)) {
+            let weights = self.weights.of::<f64>(column);
             for (lane, &row) in self.rows[column].0.iter().enumerate() {
                 let row = match usize::from(row).checked_sub(Bin::first_spare_row(bin.rows)) {
                     Some(spare) => bin.hubs[spare / HUB_SUMS],
                     None => row,
                 };
                 if usize::from(row) < bin.rows {
-                    visit(row.into(), values[lane], self.weights.get(column, lane));
+                    visit(row.into(), values[lane], weights[lane]);
                 }
             }
         }

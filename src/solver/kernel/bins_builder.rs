@@ -12,6 +12,7 @@ use super::bins::{Bin, Bins, HUB_SUMS};
 use super::column::{Column, LANES};
 use super::order::RowOrder;
 use super::weights::{Weights, WeightsMut};
+use crate::graph::weights::Weighting;
 
 /// With fewer edges than this, a run would be mostly padding.
 const LEAST_RUN: usize = 10;
@@ -52,12 +53,12 @@ pub struct BinsBuilder {
 
 impl BinsBuilder {
     /// For `bins` bins that have this many `edges` together.
-    pub fn new(bins: usize, edges: usize, weighted: bool) -> Self {
+    pub fn new(bins: usize, edges: usize, weighting: Weighting) -> Self {
         let columns = edges / LANES + edges / LEAST_RUN + bins;
         Self {
             rows: Array::zeros(columns),
             picks: Array::zeros(columns),
-            weights: Weights::zeros(columns, weighted),
+            weights: Weights::zeros(columns, weighting),
         }
     }
 

@@ -124,10 +124,11 @@ impl<S: Slot> Sell<S> {
         let mut columns = columns.clone();
         for (first_row, rows_a_lane, len) in long.chain(short) {
             for column in columns.by_ref().take(len) {
+                let weights = self.weights.of::<f64>(column);
                 for (lane, slot) in self.columns[column].0.map(S::into).into_iter().enumerate() {
                     if slot != 0 {
                         let row = first_row + rows_a_lane * lane;
-                        visit(row, slot as usize, self.weights.get(column, lane));
+                        visit(row, slot as usize, weights[lane]);
                     }
                 }
             }
@@ -204,9 +205,8 @@ impl<S: Slot> Sell<S> {
                 *terms = unsafe { column.fetch(quarter, table) }.map(Into::into);
             }
             if WEIGHTED {
-                let weight = self.weights.of::<C>(at);
-                for (lane, term) in terms.iter_mut().enumerate() {
-                    *term *= weight(lane);
+                for (term, weight) in terms.iter_mut().zip(&self.weights.of::<C>(at)) {
+                    *term *= weight;
                 }
             }
             for lane in 0..LANES {

@@ -105,16 +105,16 @@ impl<S: Slot> Sell<S> {
         for (at, column) in columns.clone().zip(&self.columns[columns]) {
             let later = self.columns.get(at + LOOK_AHEAD).unwrap_or(column);
             prefetch_past(column);
+            let weights = if WEIGHTED {
+                self.weights.of::<C>(at)
+            } else {
+                [1.0; LANES]
+            };
             for lane in 0..LANES {
                 prefetch(table.as_ptr().wrapping_add(later.0[lane].into() as usize));
                 let contributions = table[column.0[lane].into() as usize];
-                let weight = if WEIGHTED {
-                    self.weights.of::<C>(at)(lane)
-                } else {
-                    1.0
-                };
                 for query in 0..BATCH_WIDTH {
-                    let term = contributions[query].into() * weight;
+                    let term = contributions[query].into() * weights[lane];
                     add_term::<C, WEIGHTED>(
                         term,
                         grid,

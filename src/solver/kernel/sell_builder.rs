@@ -8,6 +8,7 @@ use super::column::{Column, LANES, Slot};
 use super::order::RowOrder;
 use super::sell::{LONG_ROW, Sell, Tile};
 use super::weights::{Weights, WeightsMut};
+use crate::graph::weights::Weighting;
 
 impl Tile {
     /// A tile for each group of a block whose nodes have rows of these `lengths`.
@@ -35,7 +36,7 @@ impl Tile {
 
 impl<S: Slot> Sell<S> {
     /// The tiles of these `blocks`, with nothing but padding. They will read a table of `slots`.
-    pub fn new(mut blocks: Vec<Vec<Tile>>, slots: usize, weighted: bool) -> Self {
+    pub fn new(mut blocks: Vec<Vec<Tile>>, slots: usize, weighting: Weighting) -> Self {
         let mut used = 0;
         for tile in blocks.iter_mut().flatten() {
             tile.columns = used..used + tile.columns.len();
@@ -43,7 +44,7 @@ impl<S: Slot> Sell<S> {
         }
         Self {
             columns: Array::zeros(used),
-            weights: Weights::zeros(used, weighted),
+            weights: Weights::zeros(used, weighting),
             blocks,
             slots: slots.max(1),
         }

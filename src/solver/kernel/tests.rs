@@ -3,6 +3,7 @@ use base::runtime::simd::Simd;
 use base::storage::frame::EdgeBuffer;
 
 use super::*;
+use crate::graph::weights::Weighting;
 
 /// One tile, of `edges` whose sources are slots up to `last_slot`.
 fn lay_out(rows: usize, last_slot: u32, edges: &EdgeBuffer) -> (Sell<u32>, RowOrder) {
@@ -12,7 +13,11 @@ fn lay_out(rows: usize, last_slot: u32, edges: &EdgeBuffer) -> (Sell<u32>, RowOr
     }
     let order = RowOrder::new(&lengths, 1, |_| 0);
     let tiles = vec![Tile::for_groups(&order, &lengths)];
-    let mut sell = Sell::new(tiles, 1 + last_slot as usize, !edges.weights.is_empty());
+    let mut sell = Sell::new(
+        tiles,
+        1 + last_slot as usize,
+        Weighting::shares_if(!edges.weights.is_empty()),
+    );
     for mut filler in sell.fillers() {
         filler.begin(&order);
         filler.scatter(0, edges.columns());

@@ -1,90 +1,135 @@
-//! The weights that stand beside columns of edges. Each is kept in two halves, so that a sweep
-//! reads only the first: a good 20-bit approximation.
+//! The weights that stand beside columns of edges.
+//!
+//! A count takes two bytes. A share is kept in two halves, so that a sweep reads only the first: a
+//! good 20-bit approximation.
 
 use base::runtime::array::Array;
 use base::runtime::simd::{prefetch, prefetch_past};
 
 use super::column::LANES;
 use super::contribution::Contribution;
+use crate::graph::weights::Weighting;
 
-/// Empty in a graph without weights.
-pub(super) struct Weights {
-    high: Array<[u32; LANES]>,
-    low: Array<[i32; LANES]>,
+pub(super) enum Weights {
+    None,
+    Counts(Array<[u16; LANES]>),
+    Shares {
+        high: Array<[u32; LANES]>,
+        low: Array<[i32; LANES]>,
+    },
 }
 
 impl Weights {
-    pub fn zeros(columns: usize, weighted: bool) -> Self {
-        let columns = if weighted { columns } else { 0 };
-        Self {
-            high: Array::zeros(columns),
-            low: Array::zeros(columns),
+    pub fn zeros(columns: usize, weighting: Weighting) -> Self {
+        match weighting {
+            Weighting::None => Self::None,
+            Weighting::Counts => Self::Counts(Array::zeros(columns)),
+            Weighting::Shares => Self::Shares {
+                high: Array::zeros(columns),
+                low: Array::zeros(columns),
+            },
         }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.high.is_empty()
+        matches!(self, Self::None)
     }
 
     pub fn truncate(&mut self, columns: usize) {
-        self.high.truncate(columns);
-        self.low.truncate(columns);
+        match self {
+            Self::None => {}
+            Self::Counts(counts) => counts.truncate(columns),
+            Self::Shares { high, low } => {
+                high.truncate(columns);
+                low.truncate(columns);
+            }
+        }
     }
 
     pub fn as_mut(&mut self) -> WeightsMut<'_> {
-        WeightsMut {
-            high: self.high.as_flattened_mut(),
-            low: self.low.as_flattened_mut(),
+        match self {
+            Self::None => WeightsMut::None,
+            Self::Counts(counts) => WeightsMut::Counts(counts.as_flattened_mut()),
+            Self::Shares { high, low } => WeightsMut::Shares {
+                high: high.as_flattened_mut(),
+                low: low.as_flattened_mut(),
+            },
         }
     }
 
     /// The weight of each lane of a `column`, as precisely as `C` needs it.
     #[inline(always)]
-    pub fn of<C: Contribution>(&self, column: usize) -> impl Fn(usize) -> f64 {
-        let high = &self.high[column];
-        let low = if C::IS_EXACT {
-            &self.low[column]
-        } else {
-            &[0; LANES]
-        };
-        prefetch_past(high);
-        move |lane| join(high[lane], low[lane])
-    }
-
-    /// One edge's whole weight, or 1 if there are none.
-    pub fn get(&self, column: usize, lane: usize) -> f64 {
-        if self.is_empty() {
-            1.0
-        } else {
-            self.of::<f64>(column)(lane)
+    pub fn of<C: Contribution>(&self, column: usize) -> [f64; LANES] {
+        let mut weights = [1.0; LANES];
+        match self {
+            Self::None => {}
+            Self::Counts(counts) => {
+                let counts = &counts[column];
+                prefetch_past(counts);
+                for lane in 0..LANES {
+                    weights[lane] = i32::from(counts[lane]).into();
+                }
+            }
+            Self::Shares { high, low } => {
+                let high = &high[column];
+                let low = if C::IS_EXACT {
+                    &low[column]
+                } else {
+                    &[0; LANES]
+                };
+                prefetch_past(high);
+                for lane in 0..LANES {
+                    weights[lane] = join(high[lane], low[lane]);
+                }
+            }
         }
+        weights
     }
 }
 
 /// The weights of some columns, edge by edge.
-pub(super) struct WeightsMut<'a> {
-    high: &'a mut [u32],
-    low: &'a mut [i32],
+pub(super) enum WeightsMut<'a> {
+    None,
+    Counts(&'a mut [u16]),
+    Shares {
+        high: &'a mut [u32],
+        low: &'a mut [i32],
+    },
 }
 
 impl WeightsMut<'_> {
     /// Takes the first `columns` away.
     pub fn split_off(&mut self, columns: usize) -> Self {
-        Self {
-            high: (self.high.split_off_mut(..columns * LANES)).unwrap_or_default(),
-            low: (self.low.split_off_mut(..columns * LANES)).unwrap_or_default(),
+        let (first, fits) = (..columns * LANES, "every column has weights");
+        match self {
+            Self::None => Self::None,
+            Self::Counts(counts) => Self::Counts(counts.split_off_mut(first).expect(fits)),
+            Self::Shares { high, low } => Self::Shares {
+                high: high.split_off_mut(first).expect(fits),
+                low: low.split_off_mut(first).expect(fits),
+            },
         }
     }
 
     #[inline(always)]
     pub fn prefetch(&self, edge: usize) {
-        prefetch(self.high.as_ptr().wrapping_add(edge));
-        prefetch(self.low.as_ptr().wrapping_add(edge));
+        match self {
+            Self::None => {}
+            Self::Counts(counts) => prefetch(counts.as_ptr().wrapping_add(edge)),
+            Self::Shares { high, low } => {
+                prefetch(high.as_ptr().wrapping_add(edge));
+                prefetch(low.as_ptr().wrapping_add(edge));
+            }
+        }
     }
 
     #[inline(always)]
     pub fn set(&mut self, edge: usize, weight: f64) {
-        (self.high[edge], self.low[edge]) = split(weight);
+        match self {
+            Self::None => {}
+            Self::Counts(counts) => counts[edge] = weight as u16,
+            Self::Shares { high, low } => (high[edge], low[edge]) = split(weight),
+        }
     }
 }
 

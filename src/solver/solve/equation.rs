@@ -174,7 +174,7 @@ impl<'a> Equation<'a> {
 
     /// How much of `|r|` may be lost to that grid.
     pub fn sweep_grid_noise(&self) -> f64 {
-        2.0 * self.sweep_grid().spacing() * self.slice.partition.total_edges() as f64
+        2.0 * self.sweep_grid().spacing() * self.slice.terms as f64
     }
 
     /// Collective. For the exact passes of so many `rankings`.

@@ -41,9 +41,14 @@ impl Case {
             max_iterations: [random.u64(1..30), 300][random.usize(..2)],
             ..Options::default()
         };
+        let mut edges = random_edges(random, nodes);
+        if seed % 5 < 2 {
+            let as_count = |weight: f64| (9.0 * weight).ceil().min(65_535.0);
+            edges.iter_mut().for_each(|edge| edge.2 = as_count(edge.2));
+        }
         Self {
             nodes,
-            edges: random_edges(random, nodes),
+            edges,
             weighted,
             options,
         }

@@ -24,8 +24,11 @@ impl Case {
             (0..random.usize(1..=2 * nodes))
                 .map(|_| (random.usize(..nodes), random.usize(..nodes))),
         );
+        let are_counts = nodes.is_multiple_of(3);
         let mut weight = || {
-            if weighted {
+            if weighted && are_counts {
+                [0.0, 1.0, 2.0, 7.0, 65_535.0][random.usize(..5)]
+            } else if weighted {
                 random.f64() * [0.0, 1e-9, 1.0, 1.0, 1e12][random.usize(..5)]
             } else {
                 1.0

@@ -16,6 +16,7 @@ use crate::engine::rows::{BlockRows, GROUPS, LINKING_GROUPS, Rows, SETTLED, grou
 use crate::graph::lists::Page;
 use crate::graph::partition::Partition;
 use crate::graph::shuffle::Bucket;
+use crate::graph::weights::Weighting;
 use crate::kernel::{HUB_EDGES, RowOrder, Tile};
 use crate::mpg::{DegreeCheck, Mpg};
 
@@ -67,7 +68,7 @@ impl BlockEdges<'_> {
 pub(super) struct TilePlan {
     /// Whether the table is too large for the cache.
     pub has_bins: bool,
-    pub weighted: bool,
+    pub weighting: Weighting,
     pub blocks: Vec<BlockPlan>,
     /// For each block, the tiles of the edges that it pulls.
     pub tiles: Vec<Vec<Tile>>,
@@ -173,22 +174,19 @@ impl Shaper<'_> {
             tiles.push(block.tiles);
             edges.push((block.edges, block.far));
         }
-        let (totals, weighted) = (
-            &self.out_weights.totals,
-            self.out_weights.divisors.is_some(),
-        );
+        let (totals, weighting) = (&self.out_weights.totals, self.out_weights.weighting);
         let rows = Rows::new(
             &team.workers,
             self.partition,
             LINKING_GROUPS,
             &block_rows,
             totals,
-            weighted,
+            weighting == Weighting::Shares,
         );
         let plan = |(BlockRows { order, .. }, (edges, far))| BlockPlan { order, edges, far };
         let plan = TilePlan {
             has_bins: self.has_bins,
-            weighted,
+            weighting,
             blocks: block_rows.into_iter().zip(edges).map(plan).collect(),
             tiles,
         };

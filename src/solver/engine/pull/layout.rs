@@ -65,7 +65,7 @@ impl TileLayout {
         });
 
         if !plan.has_bins {
-            let mut sell = Sell::new(plan.tiles, slots, plan.weighted);
+            let mut sell = Sell::new(plan.tiles, slots, plan.weighting);
             let filled = workers.map_with(
                 &mut rooms,
                 own.zip(sell.fillers()),
@@ -75,8 +75,8 @@ impl TileLayout {
         }
 
         let segments = Segments::new(slots, team.cached_nodes.get());
-        let mut near = Sell::new(plan.tiles, BLOCK_SLOTS, plan.weighted);
-        let mut builder = BinsBuilder::new(bin_count, far_edges, plan.weighted);
+        let mut near = Sell::new(plan.tiles, BLOCK_SLOTS, plan.weighting);
+        let mut builder = BinsBuilder::new(bin_count, far_edges, plan.weighting);
         let space = builder.space();
         let bins = workers.map_with(
             &mut rooms,

@@ -41,6 +41,7 @@ use super::sources::Sources;
 use super::tally::SourceTally;
 use crate::graph::partition::Partition;
 use crate::graph::shuffle::Bucket;
+use crate::graph::weights::Weighting;
 use crate::mpg::{DegreeCheck, Mpg};
 use crate::nodes::ids::NodeIds;
 
@@ -52,7 +53,7 @@ pub(super) fn build(
     team: &Team,
     scheme: Scheme,
     buckets: Vec<Bucket>,
-    weighted: bool,
+    weighting: Weighting,
     partition: &Partition,
 ) -> Result<(InEdges, Rows, InDegrees)> {
     let sources = &if team.cluster.host_count() > 1 {
@@ -66,7 +67,7 @@ pub(super) fn build(
         partition,
         buckets: &buckets,
     };
-    let out_weights = OutWeights::count(tally, weighted)?;
+    let out_weights = OutWeights::count(tally, weighting)?;
     let blocks = Vec::from_iter(buckets.into_iter().map(BlockEdges::Shuffled));
     lay_out(team, scheme, partition, sources, out_weights, blocks, None)
 }
@@ -84,7 +85,7 @@ pub(super) fn build_stored(
     let blocks = Vec::from_iter(partition.own_blocks().map(stored));
     let built = if team.cluster.host_count() > 1 {
         let buckets = team.all_ok(team.workers.map(&blocks, |edges| edges.packed(&check)))?;
-        build(team, scheme, buckets, false, partition)?
+        build(team, scheme, buckets, Weighting::None, partition)?
     } else {
         let sources = &Sources::all(team, partition);
         let out_weights = OutWeights::of_degrees(out_degrees);
@@ -141,7 +142,7 @@ fn lay_out(
     let set_aside = triage.set_aside(team, shaper, facts, &mut blocks, &mut shapes)?;
     let (mut rows, plan) = shaper.finish(team, shapes);
     let (totals, divisors) = out_weights.into_totals_and_divisors();
-    rows.total_weights = Some(totals).filter(|_| divisors.is_some());
+    rows.total_weights = Some(totals).filter(|_| plan.weighting != Weighting::None);
 
     let (bounds, slots, routes) = routes::plan(team, &triage, sources, &rows);
     let lookup = Lookup::new(sources, slots, divisors);

@@ -12,6 +12,7 @@ use std::convert::Infallible;
 use std::sync::OnceLock;
 
 use crate::engine::{OwnEdge, Slice};
+use crate::graph::weights::Weighting;
 
 /// Each node's edges are in one order, however the graph was partitioned.
 pub struct Csr {
@@ -28,12 +29,12 @@ impl Csr {
     pub const BUILDING_BYTES: u64 = 3 * size_of::<OwnEdge>() as u64;
 
     /// Collective. Of all processes' `lists`. Each process sorts the edges that leave its own
-    /// nodes.
+    /// nodes. Counts become shares, and other weights stay as they are.
     pub fn gather(
         team: &Team,
         slice: &Slice,
         mut lists: Vec<Vec<OwnEdge>>,
-        weighted: bool,
+        weighting: Weighting,
     ) -> Self {
         let (cluster, partition) = (&team.cluster, &slice.partition);
         if cluster.size() > 1 {
@@ -51,10 +52,17 @@ impl Csr {
         // Each process gives the ends of its nodes' lists.
         let lens = partition.node_ranges().into_iter().map(|nodes| nodes.len());
         let end_bounds = Vec::from_iter(offsets(lens).iter().map(|node| node + 1));
-        let weight_bounds = if weighted {
+        let weight_bounds = if weighting != Weighting::None {
             edge_bounds.clone()
         } else {
             vec![0; edge_bounds.len()]
+        };
+        let first_node = partition.own_nodes().start;
+        let value = |edge: &OwnEdge| match (weighting, &slice.rows.total_weights) {
+            (Weighting::Counts, Some(totals)) => {
+                edge.chance / totals[edge.source as usize - first_node]
+            }
+            _ => edge.chance,
         };
         Self {
             turned: OnceLock::new(),
@@ -65,7 +73,7 @@ impl Csr {
                 fill(targets, sorted.iter().map(|edge| edge.target))
             }),
             values: HostArray::gather(cluster, &weight_bounds, |values| {
-                fill(values, sorted.iter().map(|edge| edge.chance))
+                fill(values, sorted.iter().map(value))
             }),
         }
     }

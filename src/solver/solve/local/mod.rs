@@ -103,7 +103,7 @@ impl WholeGraph {
         };
         let edges = match given.zip(slice.rows.total_weights.as_ref()) {
             Some((given, totals)) => given.to_shares(&team.cluster, totals),
-            None => Csr::gather(team, slice, slice.own_edges(team)?, slice.weighted),
+            None => Csr::gather(team, slice, slice.own_edges(team)?, slice.weighting),
         };
         Ok(Self {
             ids: GrownIds::new(ids).into(),
