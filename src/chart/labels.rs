@@ -78,7 +78,7 @@ pub fn fit_all(labels: &[&str], most: usize) -> Vec<String> {
 pub struct SharedStart(String);
 
 impl SharedStart {
-    /// It ends before a separator, and the longest that two in three names have is taken.
+    /// It ends before a separator, and two in three names have it. Of the commonest, the longest is taken.
     pub fn of(names: impl Iterator<Item = String>) -> Self {
         let names = Vec::from_iter(std::collections::BTreeSet::from_iter(names));
         let mut counts = BTreeMap::<&str, usize>::new();
@@ -94,9 +94,8 @@ impl SharedStart {
         });
         Self(
             shared
-                .map(|(start, _)| start)
-                .max_by_key(|start| start.len())
-                .unwrap_or_default()
+                .max_by_key(|&(start, count)| (count, start.len()))
+                .map_or("", |(start, _)| start)
                 .into(),
         )
     }

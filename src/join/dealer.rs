@@ -8,7 +8,7 @@ use base::cluster::team::Team;
 use base::error::setting::MERGE;
 use base::error::{Result, counted, quoted};
 use base::ids::needs_guard;
-use base::ids::spelling::canonical;
+use base::ids::spelling::{APOSTROPHES, canonical};
 use readers::options::ReadOptions;
 use readers::side::{self, Entries, Entry, Purpose, Reading, Request, Source};
 use readers::text::numbers::whole_number;
@@ -283,7 +283,7 @@ impl Dealer<'_> {
         Err(self.source.error(line, cause))
     }
 
-    /// Collective. Refuses a name that differs only in case from a node that no row names.
+    /// Collective. Refuses a name that differs only in case or apostrophes from a node that no row names.
     fn check_case(self, misses: &Misses) -> Result<()> {
         if misses.names.is_empty() || self.team.expects_oddities {
             return Ok(());
@@ -299,15 +299,17 @@ impl Dealer<'_> {
         Err(self.source.error(
             line,
             format!(
-                "{name} is not a node, but {node} is, and letter case tells nodes apart; correct \
-                 the name, or remove it"
+                "{name} is not a node, but {node} is, and letter case and the shape of an apostrophe \
+                 tell nodes apart; correct the name, or remove it"
             ),
         ))
     }
 }
 
 fn folded(name: &[u8]) -> String {
-    String::from_utf8_lossy(&canonical(name)).to_lowercase()
+    String::from_utf8_lossy(&canonical(name))
+        .to_lowercase()
+        .replace(APOSTROPHES, "'")
 }
 
 impl Misses {
@@ -328,6 +330,10 @@ impl Misses {
 }
 
 impl Dealt {
+    pub fn has_no_rows(&self) -> bool {
+        self.known + self.unknown == 0
+    }
+
     fn count(&mut self, lists: &[Entries], all_found: &[Whereabouts]) {
         let unknown = all_found
             .iter()

@@ -89,6 +89,8 @@ pub fn read(
             ));
         }
         dealt.reading.remarks.push("URLs by their hosts".into());
+    } else if purpose != MapUse::Merging && dealt.has_no_rows() {
+        return Err(source.error(0, "it names no node; give `node group` rows"));
     } else {
         let rules = Rules {
             purpose,

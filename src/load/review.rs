@@ -12,6 +12,7 @@ use base::error::setting::{
     COLUMNS, COMMENTS, DELIMITER, FORMAT, FORMAT_EDGES, HEADER, NO_HEADER, WHERE,
 };
 use base::error::{Error, Result, counted, quoted};
+use base::ids::spelling::APOSTROPHES;
 use base::ids::{Ids, Names};
 use base::storage::frame::EdgeColumns;
 use readers::detect::input_file::InputFile;
@@ -29,9 +30,6 @@ const FEWEST_EDGES: u64 = 10;
 /// Each process judges the shape from this many edges, and looks for this many kinds of odd name.
 const SAMPLED_EDGES: usize = 1 << 13;
 const ODD_NAMES: usize = 1 << 10;
-
-/// Curly apostrophes, which Unicode normalisation does not turn into straight ones.
-const APOSTROPHES: [char; 3] = ['\u{2018}', '\u{2019}', '\u{2BC}'];
 
 /// Collective.
 pub fn review(

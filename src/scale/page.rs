@@ -21,8 +21,8 @@ const STYLE: &str = "\
 body { font: 15px/1.5 sans-serif; color: #222; background: white; max-width: 1180px; margin: 2em auto; padding: 0 1em }
 .finding { border-left: 4px solid #0072b2; padding: .4em 1em; background: #f3f8fb }
 .wide { overflow-x: auto }
-table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
-th, td { padding: .2em .5em; text-align: right; border-bottom: 1px solid #ddd; white-space: nowrap }
+table { border-collapse: collapse; font-size: 12px; font-variant-numeric: tabular-nums }
+th, td { padding: .2em 5px; text-align: right; border-bottom: 1px solid #ddd; white-space: nowrap }
 th:nth-child(-n+4), td:nth-child(-n+4) { text-align: left }
 td:nth-child(2) { white-space: normal; min-width: 9em }
 p, li, dd, figcaption, td:nth-child(2) { overflow-wrap: anywhere }

@@ -3,6 +3,9 @@
 use std::borrow::Cow;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
+/// Curly apostrophes, which Unicode normalisation does not turn into straight ones.
+pub const APOSTROPHES: [char; 3] = ['\u{2018}', '\u{2019}', '\u{2BC}'];
+
 /// Digits alone, as in a size line or an index. Leading zeros are allowed.
 #[inline]
 pub fn integer(text: &[u8]) -> Option<u64> {

@@ -19,6 +19,7 @@ pub struct Grid {
 
 impl Grid {
     /// For sums of at most `terms` terms whose absolute values add up to at most `limit`.
+    #[inline]
     pub fn new(limit: f64, terms: u64) -> Self {
         let coarse = Self::shift_for(limit.max(2f64.powi(-900)));
         Self {

@@ -27,9 +27,9 @@ pub struct ChangeCode {
     grid: Grid,
     /// What a code's exponent and mantissa fall short of an `f32`'s.
     bias: u32,
-    /// The low bits that rounding clears, and the largest size that is left.
-    dropped_bits: u32,
-    largest: u32,
+    /// The low bits that rounding clears.
+    dropped: u32,
+    largest: f32,
 }
 
 impl ChangeCode {
@@ -39,31 +39,36 @@ impl ChangeCode {
         Self {
             grid,
             bias,
-            dropped_bits: DROPPED_BITS,
-            largest: bias + CODE_SIGN - 1,
+            dropped: (1 << DROPPED_BITS) - 1,
+            largest: f32::from_bits((bias + CODE_SIGN - 1) << DROPPED_BITS),
         }
     }
 
     /// Rounds to the grid alone. Such changes have no code, so the contributions travel in their place.
     pub fn whole(grid: Grid) -> Self {
         Self {
-            dropped_bits: 0,
-            largest: !SIGN,
+            dropped: 0,
+            largest: f32::INFINITY,
             ..Self::new(grid)
         }
     }
 
     pub fn is_whole(self) -> bool {
-        self.dropped_bits == 0
+        self.dropped == 0
     }
 
     /// The nearest change that has a code. It lies on the grid, and so does its sum with a
     /// contribution.
     #[inline(always)]
     pub fn round(self, change: f32) -> f32 {
-        let bits = self.grid.round_single(change).to_bits();
-        let size = ((bits & !SIGN) + (1 << self.dropped_bits >> 1)) >> self.dropped_bits;
-        f32::from_bits(bits & SIGN | size.min(self.largest) << self.dropped_bits)
+        let Self {
+            largest, dropped, ..
+        } = self;
+        // Unlike `min` and `max`, each comparison is one instruction.
+        let change = self.grid.round_single(change);
+        let change = if change < largest { change } else { largest };
+        let change = if change > -largest { change } else { -largest };
+        f32::from_bits((change.to_bits() + dropped.div_ceil(2)) & !dropped)
     }
 
     /// The code of a change that [`Self::round`] has made.

@@ -81,6 +81,15 @@ fn a_bad_map_is_refused_with_its_lines() {
         folder.write("map", map);
         folder.run(2, "rank g --merge map").fails(2, words);
     }
+    folder.write("map", "node,group\n");
+    folder
+        .run(2, "rank g --sum-by map")
+        .fails(2, &["map: it names no node"]);
+    folder.write("names", "O'Neil,b\nb,c\n");
+    folder.write("map", "node,group\nO\u{2019}Neil,x\nb,x\n");
+    folder
+        .run(2, "rank names --sum-by map")
+        .fails(2, &["line 2", "apostrophe"]);
     folder.write("others", "7\n8\n");
     folder
         .run(2, "rank g --keep-nodes others")
