@@ -31,6 +31,7 @@ pub enum MapUse {
 /// The rows of a map.
 #[derive(Default)]
 struct MapRows {
+    /// Empty unless chains may be followed.
     nodes: Names,
     groups: Names,
     lines: Vec<u64>,
@@ -74,6 +75,9 @@ pub fn read(
         ..MapRows::default()
     };
     let mut dealt = dealer.deal(Purpose::Groups, &mut |entry: Entry, whereabouts| {
+        if purpose == MapUse::Merging {
+            rows.add_node(entry);
+        }
         rows.add(entry, whereabouts)
     })?;
     if let NodeMap::Hosts = map {
@@ -131,7 +135,7 @@ impl MapRows {
         }
         if let Whereabouts::Here(node) = whereabouts {
             let earlier =
-                std::mem::replace(&mut self.of_node[node as usize], self.nodes.len() as u32);
+                std::mem::replace(&mut self.of_node[node as usize], self.groups.len() as u32);
             // Another spelling of its name may have had a row.
             if earlier != ABSENT && *canonical(entry.text()) != *self.groups.get(earlier as usize) {
                 return Err(format!(
@@ -143,14 +147,17 @@ impl MapRows {
                 ));
             }
         }
+        self.groups.push(&canonical(entry.text()));
+        self.lines.push(entry.line());
+        Ok(())
+    }
+
+    fn add_node(&mut self, entry: Entry) {
         let node = entry.node();
         match whole_number(node.as_bytes()) {
             Some(integer) => self.nodes.push(integer.to_string().as_bytes()),
             None => self.nodes.push(&canonical(node.as_bytes())),
         }
-        self.groups.push(&canonical(entry.text()));
-        self.lines.push(entry.line());
-        Ok(())
     }
 
     /// Sorted URLs of one host mostly follow each other, and then share a row.
@@ -181,20 +188,6 @@ impl MapRows {
     /// Refuses a node with two groups, and a group that may or may not be a node. Where chains are
     /// followed, each node gets the last row of its own.
     fn resolve(&mut self, rules: Rules, ids: &NodeIds) -> Result<(), String> {
-        let mut row_of = HashMap::with_capacity(self.nodes.len());
-        for (row, node) in self.nodes.iter().enumerate() {
-            let first = *row_of.entry(node).or_insert(row);
-            if self.groups.get(first) != self.groups.get(row) {
-                let [one, other] =
-                    [first, row].map(|row| quoted(self.groups.get(row)) + &self.on_line(row));
-                return Err(format!(
-                    "{} has the group {one}, and {other}; keep one",
-                    quoted(node)
-                ));
-            }
-        }
-        let leads_on = |row: &usize| self.nodes.get(*row) != self.groups.get(*row);
-        let next = |row: usize| row_of.get(self.groups.get(row)).copied().filter(leads_on);
         let is_integer = |row: &usize| plain_integer(self.groups.get(*row)).is_some();
         let mut numbered = (0..self.groups.len()).filter(is_integer);
         let node_like = |row: usize| ids.find(self.groups.get(row));
@@ -215,20 +208,33 @@ impl MapRows {
                     ))
                 });
             }
-            (MapUse::Merging, MapKind::Unsaid) => {
-                if let Some(row) = numbered
-                    .find(|&row| next(row).is_some() || (rules.is_file && node_like(row).is_some()))
-                {
-                    return Err(format!(
-                        "the group {}{} is also a node's id, so the rows may be a chain of \
-                         redirects or numbered groups; head the columns `from` and `to`, or \
-                         `node` and `group`",
-                        quoted(self.groups.get(row)),
-                        self.on_line(row)
-                    ));
-                }
+            (MapUse::Merging, MapKind::Unsaid | MapKind::Redirects) => {}
+        }
+        let mut row_of = HashMap::with_capacity(self.nodes.len());
+        for (row, node) in self.nodes.iter().enumerate() {
+            let first = *row_of.entry(node).or_insert(row);
+            if self.groups.get(first) != self.groups.get(row) {
+                let [one, other] =
+                    [first, row].map(|row| quoted(self.groups.get(row)) + &self.on_line(row));
+                return Err(format!(
+                    "{} has the group {one}, and {other}; keep one",
+                    quoted(node)
+                ));
             }
-            (MapUse::Merging, MapKind::Redirects) => {}
+        }
+        let leads_on = |row: &usize| self.nodes.get(*row) != self.groups.get(*row);
+        let next = |row: usize| row_of.get(self.groups.get(row)).copied().filter(leads_on);
+        let is_doubtful =
+            |&row: &usize| next(row).is_some() || (rules.is_file && node_like(row).is_some());
+        if matches!(rules.kind, MapKind::Unsaid)
+            && let Some(row) = numbered.find(is_doubtful)
+        {
+            return Err(format!(
+                "the group {}{} is also a node's id, so the rows may be a chain of redirects or \
+                 numbered groups; head the columns `from` and `to`, or `node` and `group`",
+                quoted(self.groups.get(row)),
+                self.on_line(row)
+            ));
         }
         const ON_THE_WAY: u32 = ABSENT - 1;
         let (mut last_of, mut way) = (vec![ABSENT; self.nodes.len()], Vec::new());
