@@ -78,7 +78,8 @@ module mpirank
       type(c_ptr), value :: options
       type(c_ptr), value :: scores
     end function
-    integer(c_int) function c_graph_new_f(comm, count, sources, targets, weights, options, graph) bind(c, name="mpirank_graph_new_f")
+    integer(c_int) function c_graph_new_f(comm, count, sources, targets, weights, options, graph) &
+        bind(c, name="mpirank_graph_new_f")
       import
       integer(c_int), value :: comm
       integer(c_int64_t), value :: count
