@@ -21,6 +21,7 @@ SHAPES = {
     "plain": Shape(),
     "dedupe": Shape("", ("--dedupe",)),
     "weighted": Shape("weights.txt", ("--weighted",)),
+    "counts": Shape("counts.txt", ("--weighted",)),
     "third column": Shape("weights.txt"),
     "64-bit ids": Shape("wide.txt"),
     "names": Shape("names.txt"),
@@ -59,6 +60,8 @@ def write_table(plain: Path, traits: list[str], path: Path) -> None:
         table = table.select(pl.format(url, pl.col(end) // 400, pl.col(end)).alias(end) for end in table.columns)
     if "weights" in traits:
         table = table.with_columns(weight=random.integers(1, 10_000, len(table)) / 1000)
+    if "counts" in traits:
+        table = table.with_columns(weight=random.geometric(0.3, len(table)))
     if "parquet" in traits:
         table.write_parquet(path)
     else:

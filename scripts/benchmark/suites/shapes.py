@@ -12,6 +12,7 @@ from . import Bench
 TARGETS: dict[str, dict[str, float | None]] = {
     "rmat20": {
         "weighted": 2.5,
+        "counts": 1.6,
         "64-bit ids": 2.5,
         "names": 3,
         "names and weights": None,
@@ -24,6 +25,7 @@ TARGETS: dict[str, dict[str, float | None]] = {
     },
     "cnr-2000": {"URLs": 2},
 }
+PEAK_BYTES = {"weighted": 16, "counts": 10}
 
 
 def run(bench: Bench) -> None:
@@ -51,7 +53,7 @@ def run(bench: Bench) -> None:
             if limit:
                 targets.at_most(f"{graph.name}, {shape}: over the plain file", ratios[0], limit)
                 targets.at_most(f"{graph.name}, {shape}: the same on processes", ratios[1], 1.25 * limit)
-            if shape == "weighted":
-                targets.at_most(f"{graph.name}, weighted: peak bytes an edge", ours.peak / graph.edges, 16)
+            if most_bytes := PEAK_BYTES.get(shape):
+                targets.at_most(f"{graph.name}, {shape}: peak bytes an edge", ours.peak / graph.edges, most_bytes)
         header = ["Shape", "Read, s", "Build", "Solve", "Total", "Over plain", "On processes", "Script, s", "Lead"]
         print_table(f"Shapes of {graph.name}", [*header, "Peak bytes an edge"], rows)

@@ -47,7 +47,7 @@ impl Barrier {
     pub unsafe fn new(file: &Arc<MemoryFile>, processes: usize) -> std::io::Result<Self> {
         Ok(Self {
             // SAFETY: the words are atomic, and the rest is passed on from the caller.
-            words: unsafe { file.try_next_array(Self::WORDS) }?,
+            words: unsafe { file.try_next_array(Self::WORDS, |_| None) }?,
             processes: processes as u32,
             is_crowded: false.into(),
         })

@@ -20,13 +20,25 @@ pub struct HostArray<T> {
 
 impl<T: Zeroable> HostArray<T> {
     pub fn zeros(cluster: &Cluster, len: usize) -> Self {
+        Self::zeros_for(cluster, len, |_| None)
+    }
+
+    /// With each item in the memory that is nearest to the process that is its `writer`, if that is on
+    /// this host. All must give the same answers.
+    pub fn zeros_for(
+        cluster: &Cluster,
+        len: usize,
+        writer: impl Fn(usize) -> Option<usize>,
+    ) -> Self {
         let array = match cluster.memory_file() {
             Some(file) if len > 0 => {
                 // Wait until the other processes have dropped their old arrays, so that the host
                 // never holds the old and the new together.
                 cluster.host_barrier();
+                let members = cluster.host_members();
+                let position = |item| members.binary_search(&writer(item)?).ok();
                 // SAFETY: the call is collective, the barrier follows, and the turns are kept.
-                let array = unsafe { file.next_array(len) };
+                let array = unsafe { file.next_array(len, position) };
                 cluster.host_barrier();
                 array
             }

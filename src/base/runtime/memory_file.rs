@@ -82,16 +82,22 @@ impl MemoryFile {
         }
     }
 
-    /// The next array, of `len` zeros. This process reserves its share of the pages.
+    /// The next array, of `len` zeros. A page lies on the socket of the process that touches it first,
+    /// so each is reserved by the user that is the `writer_of` its middle item. Those without one are
+    /// shared out evenly.
     ///
     /// # Safety
     ///
     /// Every user must make the same calls, and none may touch or drop the array before all have
     /// returned. While one process may write an item that is not atomic, no other may refer to it.
-    pub unsafe fn next_array<T: Zeroable>(self: &Arc<Self>, len: usize) -> Array<T> {
+    pub unsafe fn next_array<T: Zeroable>(
+        self: &Arc<Self>,
+        len: usize,
+        writer_of: impl Fn(usize) -> Option<usize>,
+    ) -> Array<T> {
         let layout = Layout::array::<T>(len).expect("the size fits an address");
         // SAFETY: passed on from the caller.
-        unsafe { self.try_next_array(len) }.unwrap_or_else(|_| out_of_memory(layout))
+        unsafe { self.try_next_array(len, writer_of) }.unwrap_or_else(|_| out_of_memory(layout))
     }
 
     /// As [`Self::next_array`], for the first array, which shows whether sharing works.
@@ -102,6 +108,7 @@ impl MemoryFile {
     pub unsafe fn try_next_array<T: Zeroable>(
         self: &Arc<Self>,
         len: usize,
+        writer_of: impl Fn(usize) -> Option<usize>,
     ) -> io::Result<Array<T>> {
         let wanted = len * size_of::<T>() + size_of::<AtomicUsize>();
         let page = if wanted < LEAST_MAPPED {
@@ -115,8 +122,11 @@ impl MemoryFile {
         let mapping =
             Mapping::shared(&self.file, offset, bytes).ok_or_else(io::Error::last_os_error)?;
 
-        let [first, end] = [self.user, self.user + 1].map(|user| bytes / page * user / self.users);
-        for start in (first * page..end * page).step_by(page) {
+        let is_own = |&start: &usize| {
+            let writer = writer_of((start + page / 2) / size_of::<T>().max(1));
+            writer.unwrap_or(start / page * self.users / (bytes / page)) == self.user
+        };
+        for start in (0..bytes).step_by(page).filter(is_own) {
             let position = offset + start as u64;
             if page == HUGE_PAGE {
                 system::allocate(&self.file, position, 1)?;

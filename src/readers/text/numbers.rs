@@ -20,7 +20,8 @@ pub fn float_spelling(text: &[u8]) -> Option<f64> {
     let has_form = text.first()?.is_ascii_digit()
         && text.last()?.is_ascii_digit()
         && (text.contains(&b'.') || text.contains(&b'+'));
-    float(text).filter(|_| has_form && !matches!(text, [b'0', b'0'..=b'9', ..]))
+    let is_padded = matches!(text, [b'0', b'0'..=b'9', ..]);
+    (has_form && !is_padded).then(|| float(text))?
 }
 
 /// What programs write for a value that they lack. Among names these are names.

@@ -12,8 +12,10 @@ use crate::graph::weights::Weighting;
 use crate::mapreduce::{COMBINER_SLOTS, RUN_PAIRS};
 use crate::solve::memory::{Share, default_depth};
 
-/// Large arrays end in part-filled huge pages, and a few buffers are always there.
-const SLACK_BYTES: u64 = 14 << 20;
+/// Large arrays end in part-filled huge pages, and a few buffers are always there. Loading has more
+/// of both.
+const LOADING_SLACK_BYTES: u64 = 14 << 20;
+const SOLVING_SLACK_BYTES: u64 = 6 << 20;
 
 /// A run ends in a part-filled column.
 const BIN_PADDING: f64 = 1.05;
@@ -138,11 +140,13 @@ impl PartCounts {
     }
 
     pub fn cost(&self, engine: Engine) -> Cost {
-        let memory_bytes = self.nodes * self.whole.id_bytes.div_ceil(self.whole.nodes)
-            + self.loading_bytes(engine).max(self.solving_bytes(engine));
+        let ids = self.nodes * self.whole.id_bytes.div_ceil(self.whole.nodes);
+        let with_slack = |bytes: u64, slack: u64| ids + bytes + slack.min(ids + bytes);
+        let loading = with_slack(self.loading_bytes(engine), LOADING_SLACK_BYTES);
+        let solving = with_slack(self.solving_bytes(engine), SOLVING_SLACK_BYTES);
         Cost {
             bytes_per_pass: self.traffic(engine),
-            memory_bytes: memory_bytes + SLACK_BYTES.min(memory_bytes),
+            memory_bytes: loading.max(solving),
         }
     }
 

@@ -41,6 +41,15 @@ impl TableBounds {
         self.first(group, self.process)..self.first(group, self.process + 1)
     }
 
+    /// The process whose contribution a `slot` holds.
+    pub fn owner(&self, slot: usize) -> Option<usize> {
+        let part = self
+            .starts
+            .partition_point(|&start| start <= slot)
+            .checked_sub(1)?;
+        (slot < self.slots()).then_some(part % self.processes)
+    }
+
     /// The slots in front of the settled nodes', which no sweep reads.
     pub fn swept_slots(&self) -> usize {
         self.first(SETTLED, 0)
@@ -57,5 +66,22 @@ impl TableBounds {
                 }
             }
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_slot_has_its_writer() {
+        let mut lens = [[0; LINKING_GROUPS]; 2];
+        (lens[0][0], lens[1][0], lens[1][1], lens[0][2]) = (2, 1, 1, 1);
+        let bounds = TableBounds::new(&Team::solo().unwrap(), &lens);
+        let owners = Vec::from_iter((0..7).map(|slot| bounds.owner(slot)));
+        assert_eq!(
+            owners,
+            [None, Some(0), Some(0), Some(1), Some(1), Some(0), None]
+        );
     }
 }

@@ -92,7 +92,11 @@ impl<'a, C: Contribution> HostTable<'a, C> {
             edges,
             rows,
             summation,
-            slots: HostArray::zeros(&team.cluster, width * (edges.bounds.slots() + spare)),
+            slots: HostArray::zeros_for(
+                &team.cluster,
+                width * (edges.bounds.slots() + spare),
+                |item| edges.bounds.owner(item / width),
+            ),
             stream: HostArray::zeros(&team.cluster, width * edges.stream_len()),
             exchange: edges.network.as_ref().map(exchange),
             inflow: Array::zeros(usize::from(edges.has_settled()) * width * rows.len()),
