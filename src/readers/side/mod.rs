@@ -3,8 +3,9 @@
 //!
 //! Only the root opens one. Like a graph's table it gives a sample and a scan: a text by [`text`]
 //! and [`lines`], and any other as [`rows::Rows`]. From the sample, and from which of its cells are
-//! nodes of the graph, [`roles`] chooses the columns.
+//! nodes of the graph, [`choice`] chooses the columns.
 
+mod choice;
 mod entries;
 mod json;
 mod lines;
@@ -58,7 +59,7 @@ pub type AreNodes<'a> = &'a dyn Fn(&Entries) -> Vec<bool>;
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
     pub purpose: Purpose,
-    /// Of these, the encoding, the decimal mark and `skip_missing` apply.
+    /// The graph's options, of which the encoding, the decimal mark and `skip_missing` apply.
     pub options: &'a ReadOptions,
     /// `None` without a graph.
     pub are_nodes: Option<AreNodes<'a>>,
