@@ -2,20 +2,16 @@
 
 use base::parsed::GraphKind;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::Instant;
 
 use base::cluster::Cluster;
 use base::cluster::team::{Team, TeamSettings};
-use base::error::{Error, Result};
-use base::runtime::once::made_once;
-use base::runtime::timeline::Activity;
-use base::storage::bundle::Bundle;
+use base::error::Result;
 use readers::options::ReadOptions;
 use readers::table::columns::Table;
-use solver::engine::{self, Edges, Engine, OwnEdge, Slice};
+use solver::engine::{self, Edges, Slice};
 use solver::graph::partition::Partition;
-use solver::graph::weights::Weighting;
 use solver::nodes::ids::NodeIds;
 use solver::solve::Problem;
 use solver::solve::local::{Csr, WholeGraph};
@@ -23,6 +19,7 @@ use solver::solve::memory::affordable_depth;
 use solver::solve::model::Nodes;
 use solver::solve::options::Options;
 
+use super::out_edges::OutEdgeCache;
 use crate::api::load_options::LoadOptions;
 use crate::load;
 
@@ -59,12 +56,7 @@ pub(crate) struct Loaded {
     pub kind: GraphKind,
     pub(super) fingerprint: Option<u64>,
     pub(super) settings: TeamSettings,
-    /// A weighted graph's edges, if it may be changed. The layout has only their shares of each
-    /// source's weight, from which the weights would not come back exactly.
-    weighted_edges: Option<Vec<Bundle>>,
-    /// Both are made when they are first needed.
-    whole: OnceLock<WholeGraph>,
-    weighted_csr: OnceLock<Csr>,
+    out_edges: OutEdgeCache,
 }
 
 impl Loaded {
@@ -89,15 +81,12 @@ impl Loaded {
         options: &LoadOptions,
         planned: &Options,
     ) -> Result<Self> {
-        let (kind, mut fingerprint, mut weighted_edges) = (edges.kind().clone(), None, None);
-        if let Edges::Listed(list) = &edges {
-            if options.checkpoints {
-                fingerprint = Some(list.fingerprint(team)?);
-            }
-            if list.weighted && !options.rank_only && may_change(team, options.engine) {
-                weighted_edges = Some(list.copy_bundles(team)?);
-            }
-        }
+        let kind = edges.kind().clone();
+        let fingerprint = match &edges {
+            Edges::Listed(list) if options.checkpoints => Some(list.fingerprint(team)?),
+            _ => None,
+        };
+        let out_edges = OutEdgeCache::new(team, &edges, options)?;
 
         // The root cuts contiguous partitions of equal work, and broadcasts them.
         let blocks = edges.blocks(team, options.engine.owned_end())?;
@@ -117,9 +106,7 @@ impl Loaded {
             kind,
             fingerprint,
             settings: team.settings(),
-            weighted_edges,
-            whole: OnceLock::new(),
-            weighted_csr: OnceLock::new(),
+            out_edges,
         })
     }
 
@@ -148,47 +135,11 @@ impl Loaded {
 
     /// Collective the first time.
     pub(super) fn whole(&self, team: &Team) -> Result<&WholeGraph> {
-        made_once(&self.whole, || {
-            let given = (self.slice.weighting != Weighting::None && self.weighted_edges.is_some())
-                .then(|| self.given(team));
-            WholeGraph::gather(team, &self.slice, &self.ids, given.transpose()?)
-        })
+        self.out_edges.whole(team, &self.slice, &self.ids)
     }
 
     /// All edges by their sources, with their weights as they were given.
     pub(super) fn given(&self, team: &Team) -> Result<&Csr> {
-        if !may_change(team, self.slice.engine) {
-            return Err(Error::usage(
-                "only a graph of one process with the default engine can be changed, saved or \
-                 listed; load it so",
-            ));
-        } else if !self.slice.has_weights() {
-            return Ok(&self.whole(team)?.edges.loaded);
-        }
-        let Some(bundles) = &self.weighted_edges else {
-            return Err(Error::usage(
-                "this graph has not kept its weights; load it without `rank_only`",
-            ));
-        };
-        let unpack = |bundle: &Bundle| {
-            let mut list = Vec::with_capacity(bundle.len());
-            let as_edge = |(source, target, chance)| OwnEdge {
-                source,
-                target,
-                chance,
-            };
-            bundle.visit(|edges| list.extend(edges.iter().map(as_edge)))?;
-            Ok(list)
-        };
-        made_once(&self.weighted_csr, || {
-            team.stopwatch.enter(Activity::Build);
-            WholeGraph::check_memory(team, &self.slice.partition)?;
-            let lists = team.all_ok(team.workers.map(bundles, unpack))?;
-            Ok(Csr::gather(team, &self.slice, lists, Weighting::Shares))
-        })
+        self.out_edges.given(team, &self.slice, &self.ids)
     }
-}
-
-fn may_change(team: &Team, engine: Engine) -> bool {
-    team.cluster.size() == 1 && engine.pulls()
 }

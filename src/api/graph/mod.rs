@@ -3,6 +3,7 @@
 mod change;
 mod export;
 mod loaded;
+mod out_edges;
 mod questions;
 mod rank;
 
