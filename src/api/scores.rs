@@ -51,7 +51,7 @@ impl Scores {
         }
     }
 
-    /// Those of the `nodes` at some positions, in node order.
+    /// The scores of only the `nodes` at some positions, in node order.
     pub(crate) fn sparse(
         nodes: &NodeIds,
         report: Report,
@@ -154,7 +154,7 @@ impl Scores {
 }
 
 impl From<&Scores> for ScoreList {
-    /// Of this process's nodes.
+    /// Lists the scores of this process's nodes.
     fn from(scores: &Scores) -> Self {
         let mut list = Self::of(
             scores.ids.ids.select(0..scores.values.len()),

@@ -6,7 +6,7 @@ use super::{fit_all, plain};
 const LONGEST_LABEL: usize = 36;
 const LONGEST_TARGET: usize = 24;
 const BAND_ENDS: [f64; 2] = [330.0, 560.0];
-/// Of all bands of one node together.
+/// The width of all bands of one node together.
 const FULL_WIDTH: f64 = 120.0;
 
 pub struct Flow {

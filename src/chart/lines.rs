@@ -23,7 +23,7 @@ pub enum Stroke {
     Dashed,
     /// Thin, and without markers.
     Model,
-    /// The same, in grey.
+    /// A grey line of ideal scaling.
     Ideal,
 }
 

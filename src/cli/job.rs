@@ -50,7 +50,7 @@ pub fn check_outputs(
     check_files(team, &Vec::from_iter(inputs), outputs)
 }
 
-/// Collective. The same for any `inputs`.
+/// Collective. Checks the `outputs` against each other, and against any `inputs`.
 pub fn check_files(team: &Team, inputs: &[&PathBuf], outputs: &[&PathBuf]) -> Result<()> {
     check_standard_input(inputs.iter().copied())?;
     team.cluster.broadcast(|| {

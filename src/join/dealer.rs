@@ -23,7 +23,7 @@ const LOOK_AHEAD: usize = 32;
 /// Where a row's node is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Whereabouts {
-    /// Its position among this process's nodes.
+    /// The node's position among this process's nodes.
     Here(u32),
     Elsewhere,
     Nowhere,
@@ -31,7 +31,7 @@ pub enum Whereabouts {
 
 /// Takes the rows of a side file, on every process.
 pub trait Recipient {
-    /// Its refusal is blamed on the row.
+    /// Takes one row. A refusal is reported with the row's line.
     fn take(&mut self, entry: Entry, whereabouts: Whereabouts) -> Result<(), String>;
 
     /// Hears that a row of this own `node` is coming.

@@ -18,7 +18,7 @@ use super::dealer::{Dealer, Recipient, Whereabouts};
 pub enum Use {
     /// A node without a weight has 1, however often it is named. Weights that are given add up.
     Teleport,
-    /// The same, but nodes that the graph lacks are left out.
+    /// Teleport weights, of which those of unknown nodes are left out.
     TeleportToKnown,
     /// Nodes may have come or gone.
     Start,

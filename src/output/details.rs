@@ -104,7 +104,7 @@ impl Details {
         self.standings.extend(more.standings);
     }
 
-    /// Those of the nodes at `positions`.
+    /// The details of the nodes at `positions`.
     pub fn select(&self, positions: &[u32]) -> Self {
         let among = |len: usize| {
             positions

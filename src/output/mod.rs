@@ -61,7 +61,7 @@ pub struct Outputs {
     table: ScoreTable,
     report: Option<AtomicFile>,
     trace: Option<AtomicFile>,
-    /// Of this process's nodes.
+    /// The further columns of this process's nodes.
     pub details: Details,
     pub within: Option<Within>,
 }

@@ -190,7 +190,7 @@ impl RowBatch {
 pub struct RankingRows {
     pub shape: Arc<Shape>,
     pub legend: Arc<Legend>,
-    /// Of the whole graph.
+    /// The number of nodes in the whole graph.
     pub nodes: u64,
     pub log_scale: LogScale,
     pub query: String,

@@ -68,9 +68,9 @@ pub struct Report {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct QueryReport {
-    /// Its name.
+    /// The query's name.
     pub query: String,
-    /// Its passes over the graph.
+    /// The query's passes over the graph.
     pub iterations: u64,
     /// A proven limit on the L1 distance from its exact scores.
     pub error_bound: f64,
@@ -117,7 +117,7 @@ pub struct Seconds {
     pub solve: f64,
     /// Sorting and writing the scores.
     pub write: f64,
-    /// All of the above.
+    /// The whole run, from set-up to writing.
     pub total: f64,
 }
 
@@ -133,7 +133,7 @@ pub struct Process {
     pub nodes: u64,
     /// The edges that it owns.
     pub edges: u64,
-    /// Its time in the solve, outside MPI.
+    /// The process's time in the solve, outside MPI.
     pub compute_seconds: f64,
     /// Its time in the solve, inside MPI or at a barrier. Waiting for slower processes counts here.
     pub communicate_seconds: f64,

@@ -222,7 +222,7 @@ impl<'a> Cell<'a> {
 }
 
 impl Form {
-    /// The one that the name of `path` asks for.
+    /// The form that the ending of `path` asks for.
     pub fn named_by(path: &Path) -> Option<Self> {
         let forms = [
             ("tsv", Self::Tsv),

@@ -30,7 +30,7 @@ pub struct Standing {
 }
 
 pub struct Within {
-    /// Of the groups. Every process has them.
+    /// The names of the groups. Every process has them.
     pub names: Arc<Ids>,
     /// Only the root has these.
     group_of_node: Vec<u32>,

@@ -25,7 +25,7 @@ const USUAL_TOP: u64 = 10;
 pub struct Comparison {
     /// The figures for the whole lists.
     pub summary: Difference,
-    /// Those of the first list, and then the new ones.
+    /// The ids of the first list, and then the new ones of the second.
     pub(crate) ids: Ids,
     pub(crate) pairs: Vec<Pair>,
 }
@@ -44,16 +44,16 @@ pub struct Difference {
     pub top: u64,
     /// The nodes that both lists have.
     pub common_nodes: u64,
-    /// Those that only the second has.
+    /// The number of nodes that only the second list has.
     pub new_nodes: u64,
-    /// Those that only the first has.
+    /// The number of nodes that only the first list has.
     pub gone_nodes: u64,
     /// Those that one list has, where the other is partial. They have no rows.
     pub unknown_nodes: u64,
     /// What each list's scores were divided by. It is 1, unless they add up to more than 1 where the
     /// other's do not.
     pub scales: [f64; 2],
-    /// Of the two lists.
+    /// The error bound of each list, where it is known.
     pub bounds: [Option<f64>; 2],
     /// How many changes the bounds prove, if both are known.
     pub proven_changes: Option<u64>,
@@ -83,7 +83,7 @@ impl Difference {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Change<'a> {
-    /// Its id.
+    /// The node's id.
     pub node: Id<'a>,
     /// The second score less the first.
     pub change: f64,

@@ -25,12 +25,12 @@ pub struct ScoreList {
     pub(crate) name: String,
     pub(crate) ids: Ids,
     pub(crate) scores: Vec<f64>,
-    /// Of each row. Empty or 0 where there are none.
+    /// The line of each row in its file. Empty or 0 where there is no file.
     pub(crate) lines: Vec<u64>,
 }
 
 impl ScoreList {
-    /// Of each node's id as text, and its score.
+    /// A list of each node's id as text, and its score.
     pub fn new(scores: impl IntoIterator<Item = (impl AsRef<str>, f64)>) -> Self {
         let (mut ids, mut values) = (Ids::empty(true), Vec::new());
         for (id, score) in scores {

@@ -92,7 +92,7 @@ pub enum NodeMap {
     File(PathBuf),
     /// Each node's id as text, and its group.
     List(Vec<(String, String)>),
-    /// Such rows, in memory.
+    /// A table of `node group` rows, in memory.
     Table(SideTable),
 }
 
@@ -112,7 +112,7 @@ impl NodeMap {
 pub enum NodeList {
     /// A file that lists them.
     File(PathBuf),
-    /// Their ids as text.
+    /// The nodes' ids as text.
     List(Vec<String>),
     /// A table in memory that lists them.
     Table(SideTable),
@@ -320,7 +320,7 @@ pub struct Columns {
     pub source: String,
     /// Where it ends.
     pub target: String,
-    /// Its weight.
+    /// The column of an edge's weight.
     pub weight: Option<String>,
 }
 

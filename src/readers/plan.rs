@@ -84,7 +84,7 @@ pub struct Tally {
     pub incomplete: u64,
     /// A bit for each condition that has left out a row.
     pub effective_conditions: u64,
-    /// And for each that some row has met.
+    /// A bit for each condition that some row has met.
     pub met_conditions: u64,
     /// A bit for each category of a map of weights that some edge has, and a few values that it lacks.
     pub met_categories: u64,

@@ -16,7 +16,7 @@ const WORTHWHILE: f64 = 0.9;
 /// What one solve asks of the hardware.
 #[derive(Clone, Copy)]
 struct Load {
-    /// Of one core.
+    /// The seconds that one core would compute.
     compute_seconds: f64,
     cores: f64,
     hosts: f64,

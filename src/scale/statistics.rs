@@ -107,7 +107,7 @@ impl<'a> Point<'a> {
         seconds.map(|part| part / seconds.iter().sum::<f64>().max(f64::MIN_POSITIVE))
     }
 
-    /// Of the model, as a share of the measured solve.
+    /// The model's error, as a share of the measured solve.
     pub fn model_error(&self) -> Option<f64> {
         Some(self.predicted_seconds? / self.solve.median - 1.0)
     }

@@ -51,7 +51,7 @@ pub struct Edits<'a> {
     pub remove: EdgeData<'a>,
     /// These nodes go next, with all their edges. Each must be in the graph.
     pub remove_nodes: Option<NodeList>,
-    /// These are then added, with any new nodes.
+    /// The edges that are added after any removal, with any new nodes.
     pub add: EdgeData<'a>,
     /// How both are read, if not with the graph's own options. Whether weights count and repeats
     /// are merged still follows the graph, and so do an undirected one's mirrors.

@@ -18,9 +18,9 @@ use crate::request::seeds::teleport;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Answer<Row> {
-    /// Those of each node that was asked about follow each other.
+    /// The rows, in which those of one node that was asked about follow each other.
     pub rows: Vec<Row>,
-    /// Of the ranking that they rest on.
+    /// The report of the ranking that the rows rest on.
     pub report: Report,
 }
 

@@ -30,7 +30,7 @@ struct Placement {
 }
 
 pub struct Machines {
-    /// Of every process.
+    /// The host name of every process.
     names: Vec<String>,
     own: usize,
     /// The processes on this machine, this one included.

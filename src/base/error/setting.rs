@@ -10,7 +10,7 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Setting<'a> {
-    /// Such as `max-iterations`.
+    /// The flag without its dashes, such as `max-iterations`.
     pub name: &'a str,
     /// The value that is meant, if a particular one is.
     pub value: Option<&'a str>,

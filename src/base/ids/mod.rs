@@ -20,9 +20,9 @@ use crate::runtime::simd::prefetch;
 /// A node's id. Where every id of a graph is a plain integer that fits 64 bits, all are integers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Id<'a> {
-    /// Such ids are in numeric order.
+    /// An id of a graph whose ids are all integers, and in numeric order.
     Integer(u64),
-    /// Such ids are in byte order.
+    /// An id of any other graph, whose ids are in byte order.
     Name(&'a str),
 }
 

@@ -165,7 +165,7 @@ impl Subtotal {
         }
     };
 
-    /// Of terms from 0 to 8.
+    /// Adds up terms that each lie from 0 to 8.
     #[inline(always)]
     pub fn of(terms: impl ExactSizeIterator<Item = f64>) -> Self {
         assert!(terms.len() <= Self::MOST_TERMS);

@@ -17,7 +17,7 @@ const STAY_AWAKE: Duration = Duration::from_millis(2);
 /// Takes a thread's number. The calling thread is 0.
 type Task<'a> = &'a (dyn Fn(usize) + Sync);
 
-/// It belongs to the thread that made it.
+/// Threads that wait for work. Only the thread that made the pool may give it any.
 pub struct Pool {
     shared: Arc<Shared>,
     helpers: Vec<JoinHandle<()>>,

@@ -27,7 +27,7 @@ pub enum ArchiveKind {
 }
 
 impl ArchiveKind {
-    /// Of a file that begins with `start`, once it is decompressed.
+    /// The kind of archive that begins with `start`, once it is decompressed.
     pub fn of(start: &[u8]) -> Option<Self> {
         let is_zip = start.starts_with(b"PK\x03\x04") || start.starts_with(b"PK\x05\x06");
         let is_tar = matches!(start.get(257..263), Some(b"ustar\0" | b"ustar "))

@@ -124,7 +124,7 @@ fn parse_chunk(chunk: &TextChunk, plan: &Plan<Roles>) -> Result<(Entries, u64), 
 struct LineReader<'a> {
     roles: &'a Roles,
     entries: Entries,
-    /// Of the nodes and of the labels.
+    /// Where the nodes and the labels stand in the text.
     spans: [Vec<[u32; 2]>; 2],
     integers: Vec<u64>,
     values: Vec<f64>,

@@ -23,7 +23,7 @@ const TELLING_ROWS: usize = 4;
 #[derive(Clone, Copy)]
 pub struct ChosenEnds {
     pub columns: ColumnPair,
-    /// They were declared or named, and not taken by their position.
+    /// Whether the ends were declared or named, and not taken by their position.
     pub are_named: bool,
 }
 
@@ -140,7 +140,7 @@ enum Objection {
     RowNumber,
     /// It holds one value, as the centre of a star does, or a few names that occur nowhere else.
     Category,
-    /// Its integers could be seconds since 1970.
+    /// The column's integers could be seconds since 1970.
     Timestamp,
 }
 

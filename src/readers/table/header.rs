@@ -22,7 +22,7 @@ pub enum Words {
     None,
     /// Column names are often made of them.
     Usual,
-    /// They suggest an edge's two ends.
+    /// The header's words suggest an edge's two ends.
     LikelyEnds,
     BothEnds,
     /// The user, an earlier part or the word `source` names a column so.

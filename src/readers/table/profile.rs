@@ -113,9 +113,9 @@ pub struct Profile<'a> {
     pub kind: Kind,
     pub distinct: HashSet<&'a [u8]>,
     pub is_mostly_empty: bool,
-    /// It goes up from row to row.
+    /// Whether the column's value goes up from row to row.
     pub is_increasing: bool,
-    /// It does so from 0 or 1, and mostly by one.
+    /// Whether the column's value goes up from 0 or 1, and mostly by one.
     pub counts_rows: bool,
     /// Its integers could all be years, or seconds or milliseconds since 1970.
     pub could_be_times: bool,

@@ -6,7 +6,7 @@ use crate::text::numbers::{is_missing_word, is_number};
 
 #[derive(Clone, Default)]
 pub struct Schema {
-    /// Of the columns in the file itself. Empty without a header.
+    /// The names of the columns in the file itself. Empty without a header.
     pub header: Vec<Vec<u8>>,
     /// The names of the source's, the target's and any weight's column.
     used_names: Vec<Vec<u8>>,

@@ -60,7 +60,7 @@ impl<'a, F: Fn(usize) -> &'a [u8]> Fields<'a> for F {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Selection {
     pub ends: ColumnPair,
-    /// They were declared or named, and not taken by their position.
+    /// Whether the ends were declared or named, and not taken by their position.
     pub are_named: bool,
     /// Only if the run uses weights.
     pub weight: Option<usize>,

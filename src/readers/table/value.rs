@@ -30,7 +30,7 @@ pub enum Value<'a> {
     Duration(i64, i64),
     /// Spelt in hexadecimal groups.
     Uuid(u128),
-    /// Of a fixed length. Spelt in hexadecimal, unless they are text.
+    /// Bytes of a fixed length. They are spelt in hexadecimal, unless they are text.
     Bytes(&'a [u8]),
 }
 

@@ -216,20 +216,20 @@ pub enum Certainty {
 pub struct Name {
     /// How surely it names the source, and the target.
     pub roles: [Certainty; 2],
-    /// Its other words, without a last mark that tells twins apart.
+    /// The name's other words, without a last mark that tells twins apart.
     pub stem: String,
     /// The `1` of `protein1`, or the `b` of `Interactor B`.
     mark: Option<String>,
     pub is_identifier: bool,
     pub is_party: bool,
     pub is_superior: bool,
-    /// It is empty, or names the row itself.
+    /// Whether the name is empty, or names the row itself.
     pub is_index: bool,
     /// It names something about a node or an edge, which may be a relation or a measure.
     pub is_attribute: bool,
     pub is_relation: bool,
     pub is_measure: bool,
-    /// It has no word that column names are not made of.
+    /// Whether the name has only words that column names are usually made of.
     pub is_usual: bool,
 }
 

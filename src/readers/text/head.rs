@@ -39,7 +39,7 @@ const PROBED_BYTES: usize = 2 << 20;
 pub struct Text {
     pub name: String,
     pub location: Location,
-    /// Of a regular file, just before it was opened.
+    /// The identity of a regular file, just before it was opened.
     pub identity: Option<FileIdentity>,
     /// What has been read and not yet used.
     pub buffer: Vec<u8>,

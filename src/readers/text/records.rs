@@ -98,7 +98,7 @@ pub struct Records<'a> {
     pub syntax: &'a Syntax,
     /// Where the current record begins.
     pub start: usize,
-    /// Where the next one does.
+    /// Where the next record begins.
     pub end: usize,
     /// The current record, without padding, quotes, or empty fields at its end.
     pub fields: Vec<Field<'a>>,

@@ -12,10 +12,10 @@ use crate::nodes::id_index::ABSENT;
 
 pub struct Delta<'a> {
     ids: &'a GrownIds,
-    /// Both are sorted by source and target.
+    /// The removed edges and the added ones are each sorted by source and target.
     pub removed: Vec<(u32, u32)>,
     pub added: Vec<(u32, u32, f64)>,
-    /// Of the nodes that get the next numbers.
+    /// The ids of the nodes that get the next numbers.
     pub new_ids: Ids,
 }
 

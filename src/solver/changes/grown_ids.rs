@@ -68,7 +68,7 @@ impl GrownIds {
         ids
     }
 
-    /// Without the nodes that have these `numbers`, which are distinct.
+    /// These ids, less those of the nodes that have these distinct `numbers`.
     pub fn without(&self, numbers: &[u32]) -> Self {
         let gone = [&self.gone_numbers(), numbers].concat();
         Self::of(

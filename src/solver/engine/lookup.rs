@@ -11,7 +11,7 @@ const LOOK_AHEAD: usize = 48;
 
 pub struct Lookup<'a> {
     sources: &'a Sources,
-    /// Both have an entry for each source.
+    /// For each source, its slot, and where there are shares the total that its weights are divided by.
     slots: HostArray<u32>,
     divisors: Option<HostArray<f64>>,
 }

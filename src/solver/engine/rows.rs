@@ -261,7 +261,7 @@ impl Rows {
         all.filter(|tile| !tile.rows.is_empty())
     }
 
-    /// Those tiles of one `group` that belong to some own `blocks`.
+    /// The tiles of one `group` that belong to some own `blocks`.
     pub fn tiles_in(&self, group: usize, blocks: Range<usize>) -> impl Iterator<Item = TileRows> {
         let all = blocks.map(move |block| self.tile(block, group));
         all.filter(|tile| !tile.rows.is_empty())

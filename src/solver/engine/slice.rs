@@ -71,7 +71,7 @@ impl Slice {
         self.own_edges_to(team, |_| true)
     }
 
-    /// Collective. Those of them that lead to a node that `is_wanted`.
+    /// Collective. This process's edges that lead to a node that `is_wanted`.
     pub fn own_edges_to(
         &self,
         team: &Team,

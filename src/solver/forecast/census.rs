@@ -20,16 +20,16 @@ use crate::mapreduce::COMBINER_SLOTS;
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Counts {
-    /// Its nodes that have out-edges.
+    /// The part's nodes that have out-edges.
     pub sources: u64,
     /// Its share of the other hosts' nodes that its host's edges read.
     pub ghosts: u64,
-    /// Those of them that are settled, and their out-edges.
+    /// How many of the part's sources are settled, and how many out-edges those have.
     pub settled: [u64; 2],
     /// Its share of what its host sends with `allgatherv`, and with `alltoallv`.
     pub gathered: Crossing,
     pub direct: Crossing,
-    /// Its edges that stay inside a block.
+    /// The part's edges that stay inside a block.
     pub interior: u64,
     /// In the partition by sources, the pairs that leave its combiner for other parts.
     pub pairs: u64,

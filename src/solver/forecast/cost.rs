@@ -38,15 +38,15 @@ pub struct Whole {
     pub edges: u64,
     /// The nodes that have out-edges.
     pub sources: u64,
-    /// Those of them that `allgatherv` carries.
+    /// The sources that `allgatherv` carries.
     pub gathered: u64,
     pub weighting: Weighting,
     pub has_names: bool,
-    /// Of all nodes.
+    /// The bytes of all nodes' ids.
     pub id_bytes: u64,
     /// The share of the edges that stay inside a block.
     pub near_share: f64,
-    /// Of all edges, as they are read.
+    /// The bytes of all edges, packed as they are read.
     pub packed_bytes: u64,
     /// Whether the solver is likely to remember steps.
     pub accelerates: bool,
@@ -57,7 +57,7 @@ pub struct PartCounts {
     pub whole: Whole,
     pub nodes: u64,
     pub edges: u64,
-    /// Of an edge on its way to its owner.
+    /// The bits of an edge on its way to its owner.
     pub edge_bits: u64,
     pub counts: Counts,
 }

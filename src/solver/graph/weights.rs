@@ -24,7 +24,7 @@ impl Weighting {
         if weighted { Self::Shares } else { Self::None }
     }
 
-    /// Of each edge.
+    /// What each edge's weight takes.
     pub fn bytes(self) -> u64 {
         match self {
             Self::None => 0,

@@ -17,7 +17,7 @@ use super::strategy::{Method, Strategy};
 
 #[derive(Default)]
 pub struct Solution {
-    /// Of this process's nodes.
+    /// The scores of this process's nodes.
     pub scores: Vec<f64>,
     /// The own nodes that the filters keep, unless there are no filters.
     pub kept: Option<Vec<u32>>,
@@ -170,7 +170,7 @@ impl<'a> Iteration<'a> {
         None
     }
 
-    /// Of the best estimate so far.
+    /// Adds the bound of the best estimate so far to the history.
     pub fn record_bound(&mut self) {
         let rival = self
             .race

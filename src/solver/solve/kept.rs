@@ -58,7 +58,7 @@ impl Options {
         self.allowed_beside(nodes, None)
     }
 
-    /// The same for `nodes` that were added to some `loaded` ones.
+    /// Which of the `nodes` that were added to some `loaded` ones the filters keep.
     #[doc(hidden)]
     pub fn allowed_beside(
         &self,

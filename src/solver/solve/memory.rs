@@ -18,7 +18,7 @@ pub struct Share {
     pub own: u64,
     /// The own nodes that have out-edges.
     pub linking: u64,
-    /// Those of them that are not settled.
+    /// The linking nodes that are not settled.
     pub swept: u64,
     /// Its part of the values in its host's table and stream, and those in its outboxes.
     pub table_slots: u64,

@@ -166,7 +166,7 @@ pub fn normalise(team: &Team, values: &mut Vec<f64>) -> bool {
     normalise_each(team, std::slice::from_mut(values))[0]
 }
 
-/// Collective. The same for each of `lists`.
+/// Collective. Scales each of `lists` so that it adds up to 1 over all processes.
 fn normalise_each(Team { cluster, .. }: &Team, lists: &mut [Vec<f64>]) -> Vec<bool> {
     let mut largest = Vec::from_iter(
         lists

@@ -30,7 +30,7 @@ pub struct Rival<'a> {
     pub strategy: Strategy<'a>,
     /// What it will do first.
     pub method: Method,
-    /// It has had no pass, so its bound means nothing.
+    /// Whether the rival has had no pass, so that its bound means nothing.
     pub is_guess: bool,
 }
 

@@ -17,9 +17,9 @@ use crate::engine::Product;
 pub(super) struct Round<'r, 'a> {
     /// What the rankings have in common is taken from this one.
     equation: &'a Equation<'a>,
-    /// It holds the steps, as contributions.
+    /// The product whose table holds the steps, as contributions.
     product: Product<'a, f32>,
-    /// Those that still sweep. They began together, so their stages coincide.
+    /// The rankings that still sweep. They began together, so their stages coincide.
     members: Vec<Member<'r, 'a>>,
 }
 

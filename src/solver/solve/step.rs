@@ -73,7 +73,7 @@ pub struct Step<'a> {
     /// The least that any sweep moved, and that sweep's number.
     least_moved: (f64, u64),
     goal: Goal,
-    /// Of `r`, in units of `|r|`.
+    /// The sums of `r`, in units of `|r|`.
     residual_sums: Masses,
     /// The sum of `x`, and of `x + s`.
     mass_before: f64,
@@ -81,7 +81,7 @@ pub struct Step<'a> {
     /// The sum of `s` over the linking rows, and `|s|`.
     sum: f64,
     size: f64,
-    /// Those two for the rows that no sweep changes.
+    /// The step's sum and size on the rows that no sweep changes.
     pub held: StepSums,
     /// Whether it has grown so large that it is dropped.
     is_wild: bool,
@@ -232,7 +232,7 @@ impl<'a> Step<'a> {
         [sum, size]
     }
 
-    /// Of the next sweep.
+    /// Whether the next sweep is the first of a stage.
     pub fn begins_stage(&self) -> bool {
         self.sweeps.is_multiple_of(STAGE)
     }

@@ -37,7 +37,7 @@ pub struct GraphmlReader<'a, 'b> {
     /// Whether edges are directed, in each graph that is open.
     directed: Vec<bool>,
     items: Vec<Item>,
-    /// Of the `key` or `data` that is open.
+    /// The attribute that the open `key` or `data` element is about.
     key: Attribute,
     has_graph: bool,
 }

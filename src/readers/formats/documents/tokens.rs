@@ -34,7 +34,7 @@ impl<R: BufRead> Bytes<R> {
         self.advance(stops, false)
     }
 
-    /// The same, and adds what comes before it to the text.
+    /// Moves on to a byte that `stops`, and adds what comes before it to the text.
     pub fn keep_to(&mut self, stops: impl Fn(u8) -> bool) -> Result<Option<u8>> {
         self.advance(stops, true)
     }

@@ -57,7 +57,7 @@ impl<I, R> Work<I, R> {
 }
 
 impl<I, R> Task<I, R> {
-    /// Its query's part of the values of a `tile`.
+    /// Where this task's query has its values in those of a `tile`.
     #[inline(always)]
     pub fn part(&self, tile: &TileRows) -> Range<usize> {
         self.query * tile.rows.len()..(self.query + 1) * tile.rows.len()

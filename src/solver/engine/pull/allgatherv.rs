@@ -11,7 +11,7 @@ use base::cluster::{Cluster, Transfers};
 use super::parcel::{Carrier, WORD, place};
 
 pub(super) struct Gather {
-    /// It comes first, so that it ends before `words` are freed.
+    /// The transfers in flight. This field comes first, so that they end before `words` are freed.
     transfers: Transfers,
     /// The parcels of the transfers under way: one host's after another's.
     words: HostArray<u64>,

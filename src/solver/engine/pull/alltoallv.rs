@@ -9,7 +9,7 @@ use base::runtime::array::Array;
 use super::parcel::{Carrier, WORD, place};
 
 pub(super) struct AllToAll {
-    /// It comes first, so that it ends before `words` are freed.
+    /// The transfers in flight. This field comes first, so that they end before `words` are freed.
     transfers: Transfers,
     /// The parcels of the transfers under way, in both directions.
     words: Array<u64>,

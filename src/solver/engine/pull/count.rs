@@ -80,7 +80,7 @@ pub(super) struct BlockPlan {
     pub far: FarEdges,
 }
 
-/// Those of a block's edges that go through bins.
+/// The edges of one block that go through bins.
 #[derive(Default)]
 pub(super) struct FarEdges {
     pub count: usize,
@@ -193,7 +193,7 @@ impl Shaper<'_> {
         (rows, plan)
     }
 
-    /// Those of a `block`, counted from this process's first.
+    /// The nodes of a `block`, counted from this process's first.
     fn own_nodes(&self, block: usize) -> Range<usize> {
         let (nodes, first) = (
             self.partition.blocks.nodes(block),

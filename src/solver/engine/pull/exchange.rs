@@ -31,7 +31,7 @@ pub(super) struct Network {
 #[derive(Clone)]
 struct Transfer {
     group: usize,
-    /// Those of the group's pieces whose contributions it has.
+    /// The pieces of the group whose contributions this transfer carries.
     pieces: Range<usize>,
     form: Form,
     /// The groups whose relays it has.

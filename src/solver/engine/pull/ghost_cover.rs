@@ -34,7 +34,7 @@ pub(super) struct Cover {
     shares: HostArray<AtomicU8>,
     /// For each own block, whether relays may lead to it.
     pub has_relays: Vec<bool>,
-    /// Of all processes.
+    /// What all processes together send under this cover.
     pub crossing: Crossing,
 }
 

@@ -34,7 +34,7 @@ pub(super) struct Relays {
 pub(super) struct TileRelays {
     /// The node that each leads to.
     pub nodes: Vec<u32>,
-    /// Their rows are the relays.
+    /// The edges that the relays sum, with a row for each relay.
     pub edges: Coo,
 }
 

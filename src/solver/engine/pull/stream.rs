@@ -26,7 +26,7 @@ const SEGMENT_COST: usize = 1 << 10;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Run {
-    /// Its first column in the stream.
+    /// The run's first column in the stream.
     position: u32,
     columns: u32,
 }

@@ -23,7 +23,7 @@ use crate::kernel::{BATCH_WIDTH, Contribution, LANES, Summation};
 
 /// This process's edges, laid out.
 pub struct InEdges {
-    /// The one that was asked for, or that `auto` has chosen.
+    /// The engine that was asked for, or that `auto` has chosen.
     pub engine: Engine,
     pub(super) layout: TileLayout,
     /// `None` unless the graph has a group of settled nodes.
@@ -129,7 +129,7 @@ impl<'a, C: Contribution> HostTable<'a, C> {
     }
 }
 
-/// So many zeros at the start of `buffer`.
+/// Clears the first `len` sums of `buffer`, and returns them.
 fn zeros<S: Sum>(buffer: &mut Array<S>, len: usize) -> &mut [S] {
     if buffer.len() < len {
         *buffer = Array::zeros(2 * len);

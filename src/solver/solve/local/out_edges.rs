@@ -26,7 +26,7 @@ pub struct OutEdges {
     weighted: bool,
     /// Different for each version of one loaded graph, and 0 for that itself.
     pub version: u64,
-    /// With those that have been removed, which count as dead ends.
+    /// The number of nodes, with any that have been removed, which count as dead ends.
     pub nodes: usize,
     pub edges: u64,
     pub dead_ends: u64,
@@ -45,7 +45,7 @@ struct NodePage {
 #[derive(Default)]
 struct ReplacedList {
     targets: Vec<u32>,
-    /// Both are empty without weights.
+    /// Each edge's weight as it came, and its share of their total. Both are empty without weights.
     weights: Vec<f64>,
     chances: Vec<f64>,
     /// How many of the edges a surfer can follow: all, or none if their weights are all 0.

@@ -81,7 +81,7 @@ struct Attributes {
 /// A named one may be opened again, and then goes on where it was.
 #[derive(Default)]
 struct Subgraph {
-    /// With those of its own subgraphs. The whole graph keeps none.
+    /// The subgraph's nodes, with those of the subgraphs in it. The whole graph keeps none.
     nodes: HashSet<u32>,
     /// What its own `edge [...]` statements have set.
     defaults: Weights,

@@ -24,7 +24,7 @@ use crate::table::words::weight_names;
 /// Where records come from, which says how much is known of their keys.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Origin {
-    /// They are the rows of a table, like a CSV file's.
+    /// The records are the rows of a table, like a CSV file's.
     Table,
     /// They stand beside a list of nodes, and may have a direction each.
     NodeLink,

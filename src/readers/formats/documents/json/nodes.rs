@@ -31,7 +31,7 @@ const LABEL: usize = 7;
 #[derive(Default)]
 pub struct Node {
     values: [Option<Box<str>>; KEYS.len()],
-    /// It is one of Cytoscape's elements, and no edge.
+    /// Whether the node is one of Cytoscape's elements.
     pub is_element: bool,
 }
 
@@ -73,7 +73,7 @@ impl Node {
 enum Naming {
     Ids,
     Field(usize),
-    /// Their positions in the list, as in d3's older files.
+    /// Edges name the nodes by their positions in the list, as in d3's older files.
     Positions,
 }
 
