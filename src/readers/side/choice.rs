@@ -12,7 +12,6 @@ use super::roles::{Evidence, JUDGED_ROWS, Purpose, is_status};
 use super::words::{Heading, Naming};
 use crate::table::excerpt::{Excerpt, MOST_COLUMNS};
 use crate::table::profile::{Kind, Profile};
-use crate::text::numbers::integer;
 
 /// The columns of the node, of its value and of its text.
 type Chosen = (usize, Option<usize>, Option<usize>);
