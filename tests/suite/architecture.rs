@@ -30,6 +30,7 @@ fn only_the_command_spells_flags() {
         "scale",
         "generate",
         "solver/forecast",
+        "base/build.rs",
         "base/cluster/launcher.rs",
         "base/cluster/watchdog.rs",
         "base/cluster/mpi/absent.rs",

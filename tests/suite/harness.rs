@@ -302,7 +302,10 @@ pub fn assert_reads_as(
                 .collect::<String>()
         ),
     );
-    let weighted = if options.contains("--weighted") {
+    let weighted = if edges
+        .first()
+        .is_some_and(|edge| edge.matches('>').count() == 2)
+    {
         "--weighted"
     } else {
         ""

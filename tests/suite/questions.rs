@@ -300,5 +300,5 @@ fn compare_proves_nothing_from_a_partial_or_edited_table() {
     assert!(number(&report("all.tsv scaled.tsv")["l1_distance"]) < 1e-5);
     folder
         .run(ALONE, "verify g --scores scaled.tsv")
-        .fails(1, &["add up to 5.0"]);
+        .fails(1, &["add up to 4.99"]);
 }

@@ -101,11 +101,11 @@ fn a_sweep_sets_one_machine_beside_the_cluster_and_the_hosts_go_away() {
     let Some(outcome) = on_cluster(&folder, script) else {
         return;
     };
-    outcome.ok().says("times as long at its best");
+    outcome.ok().says("One host is faster than several");
     assert!(
         folder
             .text("host1/study/report.html")
-            .contains("host1, host2")
+            .contains("1 on host1, 1 on host2")
     );
     let namespace = folder.text("host1/namespace");
     assert!(

@@ -233,7 +233,7 @@ fn a_terminal_gets_no_escape_sequences_and_quiet_keeps_warnings() {
     for processes in [ALONE, 2] {
         let shown = folder
             .shell(&format!(
-                "script -qec '{} rank g -q' /dev/null",
+                "script -qec '{} rank g -q --format edges' /dev/null",
                 launch(processes)
             ))
             .ok()
@@ -246,7 +246,7 @@ fn a_terminal_gets_no_escape_sequences_and_quiet_keeps_warnings() {
         );
         assert!(
             folder
-                .run(processes, "rank g")
+                .run(processes, "rank g --format edges")
                 .ok()
                 .stdout
                 .contains("b\u{1B}[2J")

@@ -73,7 +73,9 @@ fn exit_codes_keep_their_meanings() {
 
 #[test]
 fn the_report_keeps_its_fields_and_defaults() {
-    let (_, report) = Folder::with_graph("a b\nb c\n").rank(2, "g");
+    let folder = Folder::with_graph("a b\nb c\n");
+    let (_, report) = folder.rank(2, "g");
+    assert!(folder.json("out.json")["scores"].is_array());
     let check = |object: &Value, names: &str, is_right: fn(&Value) -> bool| {
         names
             .split(' ')
@@ -87,7 +89,7 @@ fn the_report_keeps_its_fields_and_defaults() {
     check(&report, "version engine solver kernel", Value::is_string);
     check(&report, "converged oversubscribed", Value::is_boolean);
     check(&report, "error_bound", Value::is_f64);
-    check(&report, "error_bounds ranks notes scores", Value::is_array);
+    check(&report, "error_bounds ranks notes", Value::is_array);
     check(
         &report["seconds"],
         "setup read build solve write total",

@@ -93,6 +93,10 @@ fn a_bad_map_is_refused_with_its_lines() {
     folder.write("others", "7\n8\n");
     folder
         .run(2, "rank g --keep-nodes others")
+        .fails(2, &["others: it names no node"]);
+    folder.write("all", "1\n2\n3\n");
+    folder
+        .run(2, "rank g --drop-nodes all")
         .fails(2, &["no node is left"]);
     folder
         .run(ALONE, "rank g --keep-nodes others -o others")

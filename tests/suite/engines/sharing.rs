@@ -122,8 +122,8 @@ fn scale_sets_the_two_exchanges_side_by_side() {
         1
     );
     let runs = folder.text("study/runs.csv");
-    let last_cells = Vec::from_iter(runs.lines().filter_map(|row| row.rsplit(',').next()));
-    assert_eq!(last_cells, ["shared_memory", "true", "false"]);
+    let sharing = Vec::from_iter(runs.lines().filter_map(|row| row.rsplit(',').nth(1)));
+    assert_eq!(sharing, ["shared_memory", "false", "true", "false"]);
     assert!(
         folder
             .text("study/time.svg")

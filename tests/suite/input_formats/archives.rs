@@ -44,7 +44,10 @@ fn a_folder_a_zip_and_a_tar_give_the_same_graph() {
         ("set/links/_SUCCESS", ""),
         ("set/more.csv", "source,target\nash,oak\n"),
         ("set/nodes.csv", "id,size\noak,1\nfir,2\n"),
-        ("set/regions.csv", "tree,region,height\noak,north,12\n"),
+        (
+            "set/regions.csv",
+            "tree,region,height\noak,north,12\nelm,south,9\n",
+        ),
         ("set/node_labels.txt", "1 2\n"),
         (
             "same.csv",

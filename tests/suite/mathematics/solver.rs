@@ -91,8 +91,9 @@ fn the_proven_order_is_the_true_one_and_ends_at_the_first_doubt() {
                 &format!("g --weighted --tol {tol:e}"),
             )
             .1;
+        let table = folder.json("out.json");
         let (rows, proven) = (
-            report["scores"].as_array().unwrap(),
+            table["scores"].as_array().unwrap(),
             number(&report["proven_order"]) as usize,
         );
         for place in 1..proven {
