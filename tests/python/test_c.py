@@ -60,7 +60,7 @@ def test_every_example_of_the_manual(shell):
     script = script.replace("docs/examples/", "").replace("mpirun", "timeout 60 mpirun").replace("~/.local", "$PWD")
     lines = shell(script).splitlines()
     # The last of the chain 0 -> 1 -> 2 is asked for from Fortran and from Python.
-    assert len(lines) == 12 + 2 + 2 and sum("0.474412" in line for line in lines) == 2
+    assert len(lines) == 12 + 2 + 2 and sum("0.474412" in line for line in lines) == 2 + 2
 
     fortran = dict(blocks)["fortran"].replace("use mpi_f08", "use mpi").replace("MPI_Init()", "MPI_Init(code)")
     fortran = fortran.replace("rank)\n", "rank, code)\n").replace("MPI_Finalize()", "MPI_Finalize(code)")
