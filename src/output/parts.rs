@@ -20,8 +20,13 @@ pub struct PartFolder {
 }
 
 impl PartFolder {
-    /// Collective. Makes the folder on every host. One that exists may hold nothing but parts.
-    pub fn create(cluster: &Cluster, path: &Path) -> Result<Self> {
+    /// Collective. Makes the folder on every host. One that exists may hold nothing but parts,
+    /// each of which `may_go`.
+    pub fn create(
+        cluster: &Cluster,
+        path: &Path,
+        may_go: impl Fn(&Path) -> Result<()>,
+    ) -> Result<Self> {
         if path == Path::new("-") || Form::of(path) == Form::Svg {
             return Err(Error::usage(format!(
                 "{SPLIT_OUTPUT} writes a folder of tables; name it with -o, such as -o scores.tsv"
@@ -37,7 +42,15 @@ impl PartFolder {
             path: path.into(),
             is_new,
         });
-        cluster.agree(folder.and_then(|folder| folder.earlier_parts().map(|_| folder)))
+        cluster.agree(folder.and_then(|folder| {
+            if cluster.host_position() == 0 {
+                folder
+                    .earlier_parts()?
+                    .iter()
+                    .try_for_each(|part| may_go(part))?;
+            }
+            Ok(folder)
+        }))
     }
 
     /// The file of a `process`. It has the endings of the folder's name.

@@ -55,7 +55,9 @@ impl ScoreTable {
         let (cluster, layout) = (&team.cluster, &shape.layout);
         let (sink, parts) = if to.is_split {
             guard::check_ending(&to.table, Content::Table(layout))?;
-            let parts = PartFolder::create(cluster, &to.table)?;
+            let may_go =
+                |part: &std::path::Path| guard::check(part, Content::Table(layout), to.force);
+            let parts = PartFolder::create(cluster, &to.table, may_go)?;
             let sink = Sink::new(
                 cluster.agree(AtomicFile::create(&parts.part(cluster.process())))?,
                 layout,

@@ -274,3 +274,18 @@ fn a_compressed_table_has_the_same_bytes_on_any_number_of_processes() {
         assert!(alone == shared, "{name}");
     }
 }
+
+#[test]
+fn split_output_replaces_only_its_own_parts() {
+    let folder = Folder::with_graph("a b\nb c\n");
+    for part in ["out/part-00000", "out/part-00007"] {
+        folder.write(part, "1 2\n");
+        folder
+            .run(2, "rank g --split-output -o out")
+            .fails(2, &[part, "--force"]);
+        assert_eq!(folder.text(part), "1 2\n");
+        folder.run(2, "rank g --split-output --force -o out").ok();
+    }
+    folder.run(ALONE, "rank g --split-output -o out").ok();
+    assert_eq!(folder.listing("out").len(), 1);
+}
