@@ -77,8 +77,14 @@ impl Grid {
 
     /// The sum of `terms`, in units of `q`.
     #[inline(always)]
-    pub fn count(self, terms: impl Iterator<Item = f32>) -> i64 {
-        terms.fold(0, |sum, term| sum.wrapping_add(self.units(term.into())))
+    pub fn count(self, terms: impl ExactSizeIterator<Item = f32>) -> i64 {
+        // As a sum of `units`, with the shift taken away once for all terms.
+        let shifts = self.coarse.to_bits().wrapping_mul(terms.len() as u64);
+        let mut shifted = 0u64;
+        for term in terms {
+            shifted = shifted.wrapping_add((f64::from(term) + self.coarse).to_bits());
+        }
+        shifted.wrapping_sub(shifts) as i64
     }
 
     /// `value` as a part on each grid.

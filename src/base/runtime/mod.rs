@@ -7,6 +7,7 @@ pub mod choice;
 pub mod counting_sort;
 pub mod exact;
 pub mod float_mode;
+pub mod indirect;
 pub mod interrupt;
 pub mod mapping;
 pub mod memory;

@@ -83,6 +83,22 @@ impl Bundle {
         Ok(())
     }
 
+    /// Calls `visit` with the sources and any weights, a frame at a time.
+    #[inline(always)]
+    pub fn visit_sources(&self, mut visit: impl FnMut(&mut [u32], &[f64])) -> Result<()> {
+        let mut room = Unpacked::default();
+        for frame in Frame::all(&self.words.read()?) {
+            let (sources, weights) = frame.sources(&mut room);
+            visit(sources, weights);
+        }
+        Ok(())
+    }
+
+    /// Takes `least` from each end, none of which is smaller.
+    pub fn count_from(&mut self, least: u32) -> Result<()> {
+        self.words.update(|words| frame::count_from(least, words))
+    }
+
     /// The bundle with its nodes changed by `renumber`. A thread keeps its `buffer` from bundle to
     /// bundle.
     #[inline(always)]

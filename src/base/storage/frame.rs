@@ -223,6 +223,15 @@ pub fn pack(edges: EdgeColumns, words: &mut Vec<u32>) {
         .copy_from_slice(&bytemuck::cast::<_, [u32; HEADER_WORDS]>(header));
 }
 
+/// Takes `least` from each end of the frames in `words`. Only their headers change.
+pub fn count_from(least: u32, mut words: &mut [u32]) {
+    while let Some(len) = Frame::first(words).map(|frame| frame.words.len()) {
+        let header: &mut FrameHeader = &mut bytemuck::cast_slice_mut(&mut words[..HEADER_WORDS])[0];
+        header.smallest = header.smallest.map(|id| id - least);
+        words = &mut words[len..];
+    }
+}
+
 /// The words of one frame, as [`pack`] wrote them.
 #[derive(Clone, Copy)]
 pub struct Frame<'a> {

@@ -7,5 +7,6 @@ pub mod distinct;
 pub mod envelope;
 pub mod frame;
 pub mod grouping;
+pub mod open_frames;
 pub mod packing;
 pub mod scratch;

@@ -19,7 +19,7 @@ use super::out_weights::OutWeights;
 use super::product::{ContributionTable, News, ProductBuffers};
 use super::rows::{Rows, TileRows};
 use super::sources::Sources;
-use super::tally::SourceTally;
+use super::tally::{Packed, SourceTally};
 use crate::graph::blocks::Blocks;
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::{Bucket, shuffle};
@@ -46,7 +46,7 @@ pub(super) fn build(
         team,
         sources: &sources,
         partition,
-        buckets: &by_source,
+        edges: Packed::Buckets(&by_source),
     };
     let OutWeights {
         totals, divisors, ..

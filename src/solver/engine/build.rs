@@ -4,6 +4,7 @@ use base::cluster::team::Team;
 use base::error::Result;
 use base::runtime::system;
 use base::storage::bundle::Bundle;
+use base::storage::frame::End;
 
 use super::choice::{Engine, Scheme};
 use super::in_degrees::InDegrees;
@@ -95,18 +96,20 @@ fn lay_out(
     weighting: Weighting,
     partition: &Partition,
 ) -> Result<(OwnEdges, Rows, InDegrees)> {
-    let (cluster, end) = (&team.cluster, scheme.engine.owned_end());
     let weighted = weighting != Weighting::None;
-    let to_owners = |bundles| shuffle(cluster, &team.workers, bundles, weighted, partition, end);
     Ok(match scheme.engine {
         Engine::Auto | Engine::Allgatherv | Engine::Alltoallv => {
             let (edges, rows, in_degrees) =
-                pull::build(team, scheme, to_owners(bundles)?, weighting, partition)?;
+                pull::build(team, scheme, bundles, weighting, partition)?;
             (OwnEdges::Pull(edges.into()), rows, in_degrees)
         }
         Engine::Allreduce => {
             let in_degrees = InDegrees::at_most(team, partition, &bundles)?;
-            let (edges, rows) = allreduce::build(team, to_owners(bundles)?, weighted, partition)?;
+            let Team {
+                cluster, workers, ..
+            } = team;
+            let by_source = shuffle(cluster, workers, bundles, weighted, partition, End::Source)?;
+            let (edges, rows) = allreduce::build(team, by_source, weighted, partition)?;
             (OwnEdges::Push(edges), rows, in_degrees)
         }
         Engine::Mapreduce => {

@@ -9,6 +9,9 @@ use super::sources::Sources;
 /// An entry is asked for this many edges before it is read.
 const LOOK_AHEAD: usize = 48;
 
+/// With no more sources than this, asking ahead costs more than it saves.
+const CACHED_SLOTS: usize = 1 << 19;
+
 pub struct Lookup<'a> {
     sources: &'a Sources,
     /// For each source, its slot, and where there are shares the total that its weights are divided by.
@@ -39,6 +42,11 @@ impl<'a> Lookup<'a> {
         self.sources.number_all(sources);
         self.divide(sources, weights);
         let slots = &self.slots[..];
+        if slots.len() <= CACHED_SLOTS {
+            return sources
+                .iter_mut()
+                .for_each(|source| *source = slots[*source as usize]);
+        }
         for at in 0..sources.len() {
             ask_ahead(slots, sources, at);
             sources[at] = slots[sources[at] as usize];

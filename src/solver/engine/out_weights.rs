@@ -23,7 +23,7 @@ pub struct OutWeights {
 impl OutWeights {
     /// Collective.
     pub fn count(tally: SourceTally, weighting: Weighting) -> Result<Self> {
-        let counts = tally.count();
+        let counts = tally.count()?;
         let degrees = for_own_nodes(tally, |node| counts.of_own(node) as f64);
         let reads = tally
             .sources
@@ -38,7 +38,7 @@ impl OutWeights {
                 });
             }
             Weighting::Counts => {
-                let sums = tally.add(|_, count| u64::from(count as u16));
+                let sums = tally.add(|_, count| u64::from(count as u16))?;
                 (for_own_nodes(tally, |node| sums.of_own(node) as f64), None)
             }
             Weighting::Shares => {
@@ -83,7 +83,7 @@ impl OutWeights {
 fn add_weights(tally: SourceTally) -> Result<(Array<f64>, HostArray<f64>)> {
     let SourceTally { team, sources, .. } = tally;
     // The exponent of each source's largest weight sets its scale.
-    let exponents = tally.add(|_, weight| FixedPoint::exponent(weight));
+    let exponents = tally.add(|_, weight| FixedPoint::exponent(weight))?;
 
     let scales = sources.spread(team, |own: &mut [u16]| {
         for (node, scale) in own.iter_mut().enumerate() {
@@ -93,7 +93,7 @@ fn add_weights(tally: SourceTally) -> Result<(Array<f64>, HostArray<f64>)> {
     drop(exponents);
 
     let fixed = FixedPoint::new(tally.partition.total_edges());
-    let sums = tally.add(|source, weight| fixed.term(weight, scales[source]));
+    let sums = tally.add(|source, weight| fixed.term(weight, scales[source]))?;
     let own_scales = &scales[sources.own()];
     let totals = for_own_nodes(tally, |node| {
         fixed.total(sums.of_own(node), own_scales[node])

@@ -3,14 +3,17 @@
 //! Where the edges are many beside the sources, each thread fills a copy of its own, and the copies
 //! are merged. Otherwise all add to the host's one array, atomically.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicU16, AtomicU64, Ordering::Relaxed};
 
 use bytemuck::{Pod, Zeroable};
 
 use base::cluster::host_array::HostArray;
 use base::cluster::team::Team;
+use base::error::Result;
 use base::runtime::array::Array;
 use base::runtime::simd::prefetch;
+use base::storage::bundle::Bundle;
 
 use super::sources::Sources;
 use crate::graph::histogram::{Histogram, merge_copies};
@@ -105,7 +108,42 @@ pub struct SourceTally<'a> {
     pub team: &'a Team,
     pub sources: &'a Sources,
     pub partition: &'a Partition,
-    pub buckets: &'a [Bucket],
+    pub edges: Packed<'a>,
+}
+
+/// A process's edges, before or after the shuffle.
+#[derive(Clone, Copy)]
+pub enum Packed<'a> {
+    Bundles(&'a [Bundle]),
+    Buckets(&'a [Bucket]),
+}
+
+impl Packed<'_> {
+    /// The bundles or the buckets, by their positions.
+    fn parts(self) -> Range<usize> {
+        match self {
+            Self::Bundles(bundles) => 0..bundles.len(),
+            Self::Buckets(buckets) => 0..buckets.len(),
+        }
+    }
+
+    /// Calls `visit` with the sources' numbers and any weights of one `part`, a frame at a time.
+    fn visit(
+        self,
+        sources: &Sources,
+        part: usize,
+        mut visit: impl FnMut(&[u32], &[f64]),
+    ) -> Result<()> {
+        let visit = |nodes: &mut [u32], weights: &[f64]| {
+            sources.number_all(nodes);
+            visit(nodes, weights);
+        };
+        match self {
+            Self::Bundles(bundles) => bundles[part].visit_sources(visit)?,
+            Self::Buckets(buckets) => buckets[part].visit_sources(visit),
+        }
+        Ok(())
+    }
 }
 
 /// The host's totals. Those of the own nodes include what the other hosts have.
@@ -126,46 +164,43 @@ impl<T: Total> Totals<T> {
 
 impl SourceTally<'_> {
     /// The number of edges from each source.
-    pub fn count(self) -> Totals<u64> {
+    pub fn count(self) -> Result<Totals<u64>> {
         if !self.affords_copies(size_of::<u8>()) {
             return self.add_atomically(|_, _| 1);
         }
+        let (packed, numbering) = (self.edges, self.sources);
         let (edges, len) = (self.partition.own_edges(), self.sources.len());
-        let counts = Histogram::count(self.team, self.buckets, edges, len, |bucket, counter| {
-            bucket.visit_sources(|nodes, _| {
-                self.sources.number_all(nodes);
-                counter.add(nodes, 0);
-            });
-            Ok(())
+        let counts = Histogram::count(self.team, packed.parts(), edges, len, |part, counter| {
+            packed.visit(numbering, part, |sources, _| counter.add(sources, 0))
         });
-        let counts = counts.expect("counting does not fail");
-        self.merge(|first, piece| counts.read(first, piece))
+        let counts = self.team.cluster.agree(counts)?;
+        Ok(self.merge(|first, piece| counts.read(first, piece)))
     }
 
     /// The total of `term(source, weight)` over the edges from each source.
-    pub fn add<T: Total>(self, term: impl Fn(usize, f64) -> T + Sync) -> Totals<T> {
+    pub fn add<T: Total>(self, term: impl Fn(usize, f64) -> T + Sync) -> Result<Totals<T>> {
         if !self.affords_copies(size_of::<T>()) {
             return self.add_atomically(term);
         }
-        let (workers, simd, sources) = (&self.team.workers, self.team.simd, self.sources);
-        let mut copies = workers.each(|| Array::<T>::zeros(sources.len()));
-        workers.map_with(&mut copies, self.buckets, |totals, bucket| {
-            bucket.visit_sources(|nodes, weights| {
-                sources.number_all(nodes);
-                ask_for(totals, nodes);
+        let (packed, numbering) = (self.edges, self.sources);
+        let (workers, simd) = (&self.team.workers, self.team.simd);
+        let mut copies = workers.each(|| Array::<T>::zeros(self.sources.len()));
+        let added = workers.map_with(&mut copies, packed.parts(), |totals, part| {
+            packed.visit(numbering, part, |sources, weights| {
+                ask_for(totals, sources);
                 simd.run(
                     #[inline(always)]
                     || {
-                        for (&source, &weight) in nodes.iter().zip(weights) {
-                            let total = &mut totals[source as usize];
-                            *total = total.combine(term(source as usize, weight));
-                        }
+                        add_up_runs(sources, weights, &term, |source, more| {
+                            totals[source] = totals[source].combine(more)
+                        })
                     },
                 );
-            });
+            })
         });
+        self.team.all_ok(added)?;
         let totals = merge_copies(copies, T::combine);
-        self.merge(|first, piece| piece.copy_from_slice(&totals[first..][..piece.len()]))
+        Ok(self.merge(|first, piece| piece.copy_from_slice(&totals[first..][..piece.len()])))
     }
 
     /// Whether the threads' copies, at this many `bytes` a source, stay small beside the edges.
@@ -180,30 +215,20 @@ impl SourceTally<'_> {
         !cluster.any(is_dear)
     }
 
-    fn add_atomically<T: Total>(self, term: impl Fn(usize, f64) -> T + Sync) -> Totals<T> {
-        let sources = self.sources;
-        let totals = HostArray::<T::Atomic>::zeros(&self.team.cluster, sources.len());
-        self.team.workers.map(self.buckets, |bucket| {
-            let totals = &totals[..];
-            bucket.visit_sources(|nodes, weights| {
-                sources.number_all(nodes);
-                ask_for(totals, nodes);
-                // Sorted input names one source many times in a row, so a run is added up before
-                // the shared total is touched.
-                let mut weights = weights.iter().copied();
-                for run in nodes.chunk_by(u32::eq) {
-                    let source = run[0] as usize;
-                    let terms = run
-                        .iter()
-                        .map(|_| term(source, weights.next().unwrap_or(1.0)));
-                    terms
-                        .fold(T::zeroed(), T::combine)
-                        .combine_into(&totals[source]);
-                }
-            });
+    fn add_atomically<T: Total>(self, term: impl Fn(usize, f64) -> T + Sync) -> Result<Totals<T>> {
+        let (packed, numbering) = (self.edges, self.sources);
+        let totals = HostArray::<T::Atomic>::zeros(&self.team.cluster, self.sources.len());
+        let added = self.team.workers.map(packed.parts(), |part| {
+            packed.visit(numbering, part, |sources, weights| {
+                ask_for(&totals, sources);
+                add_up_runs(sources, weights, &term, |source, more| {
+                    more.combine_into(&totals[source])
+                });
+            })
         });
+        self.team.all_ok(added)?;
         self.team.cluster.host_barrier();
-        self.add_other_hosts(totals)
+        Ok(self.add_other_hosts(totals))
     }
 
     /// `read(first, piece)` gives this process's totals from the source `first` on. The processes
@@ -247,6 +272,25 @@ impl SourceTally<'_> {
             of_sources: totals,
             first_own: self.sources.own().start,
         }
+    }
+}
+
+/// Sorted input names one source many times in a row. Gives `take` each such source, with the total of
+/// its edges' terms.
+#[inline(always)]
+fn add_up_runs<T: Total>(
+    sources: &[u32],
+    weights: &[f64],
+    term: &impl Fn(usize, f64) -> T,
+    mut take: impl FnMut(usize, T),
+) {
+    let mut weights = weights.iter().copied();
+    for run in sources.chunk_by(u32::eq) {
+        let source = run[0] as usize;
+        let terms = run
+            .iter()
+            .map(|_| term(source, weights.next().unwrap_or(1.0)));
+        take(source, terms.fold(T::zeroed(), T::combine));
     }
 }
 

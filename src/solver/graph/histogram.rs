@@ -8,7 +8,8 @@ use bytemuck::Zeroable;
 use base::cluster::team::Team;
 use base::error::Result;
 use base::runtime::array::Array;
-use base::runtime::simd::prefetch;
+use base::runtime::indirect::each_run;
+use base::runtime::simd::{Simd, prefetch};
 use base::storage::bundle::{Bundle, count_edges};
 use base::storage::frame::End;
 
@@ -32,34 +33,34 @@ pub struct Counter<'a> {
 }
 
 impl Counter<'_> {
-    #[inline(always)]
-    pub fn add(&mut self, bins: &[u32], shift: u32) {
-        let counts = &mut *self.counts;
+    /// Counts each of `values` in the bin that it has once it is shifted down by `shift`.
+    pub fn add(&mut self, values: &[u32], shift: u32) {
+        let (counts, carries, simd) = (&mut *self.counts, self.carries, Simd::chosen());
         if counts.len() > CACHED_BINS {
-            for bin in bins {
-                prefetch(counts.as_ptr().wrapping_add((bin >> shift) as usize));
+            for value in values {
+                prefetch(counts.as_ptr().wrapping_add((value >> shift) as usize));
             }
         }
-        in_turns(bins, |bin| {
-            let bin = (bin >> shift) as usize;
-            counts[bin] = counts[bin].wrapping_add(1);
-            if counts[bin] == 0 {
-                self.carries[bin].fetch_add(1, Relaxed);
-            }
-        });
+        simd.run(
+            #[inline(always)]
+            move || {
+                each_run(
+                    simd,
+                    values,
+                    shift,
+                    #[inline(always)]
+                    move |bin, more| {
+                        let (count, carries_over) =
+                            counts[bin as usize].overflowing_add(more as u8);
+                        counts[bin as usize] = count;
+                        if carries_over {
+                            carries[bin as usize].fetch_add(1, Relaxed);
+                        }
+                    },
+                )
+            },
+        );
     }
-}
-
-/// Calls `visit` with each of `values`. Sorted input has one value many times in a row, and each
-/// change to its count would wait for the one before. So four parts of the list take turns.
-#[inline(always)]
-pub fn in_turns(values: &[u32], mut visit: impl FnMut(u32)) {
-    let len = values.len() / 4;
-    let parts: [&[u32]; 4] = std::array::from_fn(|part| &values[part * len..][..len]);
-    for at in 0..len {
-        parts.iter().for_each(|part| visit(part[at]));
-    }
-    values[4 * len..].iter().copied().for_each(visit);
 }
 
 impl Histogram {

@@ -12,6 +12,7 @@ use base::runtime::progress::{self, Unit};
 use base::runtime::workers::{Workers, lock};
 use base::storage::bundle::{Bundle, count_edges};
 use base::storage::frame::{self, EdgeColumns, End, FRAME_EDGES, Frame, Unpacked};
+use base::storage::open_frames::OpenFrames;
 
 use crate::graph::blocks::MOST_BLOCK_NODES;
 use crate::graph::partition::Partition;
@@ -20,10 +21,6 @@ use crate::graph::weights::Weighting;
 /// Neighbouring blocks share one array of about this many bytes. With an array for each block,
 /// huge pages would be mostly empty while the arrays fill, and small pages are slow to map.
 pub const ARENA_BYTES: u64 = 24 << 20;
-
-/// The positions for one block's pending edges. The spare ones keep different blocks' positions
-/// from falling into the same cache sets.
-const STRIDE: usize = FRAME_EDGES + 8;
 
 /// The edges of one block, in no fixed order.
 #[derive(Default)]
@@ -106,13 +103,13 @@ pub fn shuffle(
     progress::begin("partitioning", Unit::Edges, count_edges(&bundles));
     let arenas = Arenas::new(partition, weighted);
     let block_of = partition.blocks.finder();
-    let mut scatterers = workers.each(|| Scatterer::new(partition, &arenas, weighted));
+    let mut scatterers = workers.each(|| Scatterer::new(partition, &arenas));
     let threads = cluster.max(scatterers.len());
     let mut inboxes = Vec::new();
     let mut deliver = |scatterers: &mut [Scatterer]| {
         // A process with fewer threads sends an emptied outbox again.
         for scatterer in (0..scatterers.len()).cycle().take(threads) {
-            cluster.exchange(&mut scatterers[scatterer].outboxes, &mut inboxes);
+            cluster.exchange(&mut scatterers[scatterer].post.outboxes, &mut inboxes);
             let frames: Vec<_> = inboxes
                 .iter()
                 .flat_map(|inbox| posted_frames(inbox))
@@ -154,89 +151,57 @@ pub fn shuffle(
     Ok(arenas.into_buckets())
 }
 
-/// One thread's unfinished frames, and the finished ones that wait for other processes.
+/// One thread's unfinished frames, and where the finished ones go.
 struct Scatterer<'a> {
+    frames: OpenFrames,
+    /// The block of each edge of the frame that is being scattered.
+    blocks: [u32; FRAME_EDGES],
+    post: Post<'a>,
+}
+
+struct Post<'a> {
     partition: &'a Partition,
     arenas: &'a Arenas,
-    /// [`STRIDE`] positions for each block. An edge's ends stand together, so that it touches one
-    /// cache line.
-    pending: Vec<[u32; 2]>,
-    pending_weights: Vec<f64>,
-    filled: Vec<u32>,
     packed: Vec<u32>,
+    /// The frames that wait for each other process.
     outboxes: Vec<Vec<u32>>,
 }
 
 impl<'a> Scatterer<'a> {
-    fn new(partition: &'a Partition, arenas: &'a Arenas, weighted: bool) -> Self {
-        let blocks = partition.blocks.len();
+    fn new(partition: &'a Partition, arenas: &'a Arenas) -> Self {
         Self {
-            partition,
-            arenas,
-            pending: bytemuck::zeroed_vec(blocks * STRIDE),
-            pending_weights: bytemuck::zeroed_vec(if weighted { blocks * STRIDE } else { 0 }),
-            filled: vec![0; blocks],
-            packed: Vec::new(),
-            outboxes: vec![Vec::new(); partition.parts().len()],
+            frames: OpenFrames::new(partition.blocks.len()),
+            blocks: [0; FRAME_EDGES],
+            post: Post {
+                partition,
+                arenas,
+                packed: Vec::new(),
+                outboxes: vec![Vec::new(); partition.parts().len()],
+            },
         }
     }
 
-    #[inline(never)]
     fn scatter(&mut self, edges: EdgeColumns, end: End, block_of: impl Fn(usize) -> usize) {
         // Finding the blocks in a loop of its own lets the cache misses overlap.
-        let mut blocks = [0; FRAME_EDGES];
+        let blocks = &mut self.blocks[..edges.len()];
         for (block, &node) in blocks.iter_mut().zip(edges.end(end)) {
             *block = block_of(node as usize) as u32;
         }
-        let mut rest = blocks
-            .iter()
-            .zip(edges.sources)
-            .zip(edges.targets)
-            .enumerate();
-        loop {
-            let pending = &mut self.pending[..];
-            let pending_weights = &mut self.pending_weights[..];
-            let filled = &mut self.filled[..];
-            let full = rest.find_map(|(at, ((&block, &source), &target))| {
-                let (block, count) = (block as usize, filled[block as usize]);
-                let position = block * STRIDE + count as usize;
-                pending[position] = [source, target];
-                if let Some(&weight) = edges.weights.get(at) {
-                    pending_weights[position] = weight;
-                }
-                filled[block] = count + 1;
-                (count as usize + 1 == FRAME_EDGES).then_some(block)
-            });
-            let Some(block) = full else { return };
-            self.pass_on(block);
-        }
+        let post = &mut self.post;
+        self.frames
+            .add(blocks, edges, &mut |block, frame| post.send(block, frame));
     }
 
     fn flush(&mut self) {
-        (0..self.filled.len()).for_each(|block| self.pass_on(block));
+        let post = &mut self.post;
+        self.frames
+            .flush(&mut |block, frame| post.send(block, frame));
     }
+}
 
+impl Post<'_> {
     /// A frame for another process travels behind the number of its block.
-    #[inline(never)]
-    fn pass_on(&mut self, block: usize) {
-        let len @ 1.. = std::mem::take(&mut self.filled[block]) as usize else {
-            return;
-        };
-        let positions = block * STRIDE..block * STRIDE + len;
-        let [mut sources, mut targets] = [[0; FRAME_EDGES]; 2];
-        for ((source, target), ends) in sources
-            .iter_mut()
-            .zip(&mut targets)
-            .zip(&self.pending[positions.clone()])
-        {
-            [*source, *target] = *ends;
-        }
-        let weights = self.pending_weights.get(positions).unwrap_or_default();
-        let edges = EdgeColumns {
-            sources: &sources[..len],
-            targets: &targets[..len],
-            weights,
-        };
+    fn send(&mut self, block: usize, edges: EdgeColumns) {
         if self.partition.own_blocks().contains(&block) {
             self.packed.clear();
             frame::pack(edges, &mut self.packed);

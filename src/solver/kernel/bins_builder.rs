@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use bytemuck::Zeroable;
 
 use base::runtime::array::Array;
+use base::runtime::indirect::{each_index, in_turns};
 use base::runtime::workers::lock;
 use base::storage::frame::EdgeBuffer;
 
@@ -20,6 +21,9 @@ const LEAST_RUN: usize = 10;
 /// A node with this many far edges is a hub, if it is among so many first ones of its tile.
 pub const HUB_EDGES: u32 = 128;
 const MOST_HUBS: usize = 256;
+
+/// The edges whose places are found before any of them is moved.
+const STRIP: usize = 256;
 
 /// Marks a hub's position.
 const HUB: u32 = 1 << 31;
@@ -126,7 +130,7 @@ pub struct Sorter {
 
 impl Sorter {
     /// A bin for each group of a block that begins at `first_target`. The sources of its `edges`
-    /// are slots, and their targets are overwritten. `hubs` are counted from its first node.
+    /// are slots, and both columns are overwritten. `hubs` are counted from its first node.
     pub fn make_bins(
         &mut self,
         space: &BinSpace,
@@ -175,31 +179,34 @@ impl Sorter {
             &mut self.cells[..],
             &mut self.sorted[..],
         );
-        let cell_of = |slot: u32, position: u32| {
-            usize::from((position >> 16) as u8) * segments.count + (slot >> segments.bits) as usize
-        };
 
-        for (&slot, target) in edges.sources.iter().zip(&mut edges.targets) {
-            *target = positions[*target as usize - first_target];
-            cells[cell_of(slot, *target)] += 1;
+        // Each edge's source makes way for its cell, and its target for its row and its pick.
+        let pick_mask = (1 << segments.bits) - 1;
+        for (edge, (source, target)) in edges.sources.iter_mut().zip(&mut edges.targets).enumerate()
+        {
+            let (slot, position) = (*source, positions[*target as usize - first_target]);
+            let turn = u16::from(position & HUB != 0) * (edge % HUB_SUMS) as u16;
+            let group = u32::from((position >> 16) as u8);
+            *source = group * segments.count as u32 + (slot >> segments.bits);
+            *target = bytemuck::cast([position as u16 + turn, (slot & pick_mask) as u16]);
         }
+        in_turns(&edges.sources, |cell| cells[cell as usize] += 1);
         let mut before = 0;
         for cell in cells.iter_mut() {
             before += std::mem::replace(cell, before);
         }
-        let pick_mask = (1 << segments.bits) - 1;
-        for (edge, (&slot, &position)) in edges.sources.iter().zip(&edges.targets).enumerate() {
-            let next = &mut cells[cell_of(slot, position)];
-            let at = *next as usize;
-            *next += 1;
-            let turn = if position & HUB == 0 {
-                0
-            } else {
-                at % HUB_SUMS
-            };
-            sorted[at] = [position as u16 + turn as u16, (slot & pick_mask) as u16];
-            if let Some(&weight) = edges.weights.get(edge) {
-                self.sorted_weights[at] = weight;
+        let mut places = [0; STRIP];
+        for (first, strip) in (0..).step_by(STRIP).zip(edges.sources.chunks(STRIP)) {
+            each_index(strip, &mut places, |cell, place| {
+                *place = cells[cell as usize];
+                cells[cell as usize] += 1;
+            });
+            let places = &places[..strip.len()];
+            each_index(places, &edges.targets[first..], |place, &entry| {
+                sorted[place as usize] = bytemuck::cast(entry)
+            });
+            for (&place, &weight) in places.iter().zip(edges.weights.iter().skip(first)) {
+                self.sorted_weights[place as usize] = weight;
             }
         }
     }

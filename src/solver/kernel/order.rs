@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use base::runtime::indirect::{each_index, in_turns};
 use base::runtime::workers::{carve, offsets};
 
 use super::sell::LONG_ROW;
@@ -18,20 +19,25 @@ impl RowOrder {
     /// A counting sort. It keeps rows of one length in node order, which web graphs reward.
     pub fn new(lengths: &[u32], groups: usize, group_of: impl Fn(usize) -> usize) -> Self {
         const CLASSES: usize = LONG_ROW + 1;
-        let class_of = |(node, &length): (usize, &u32)| {
-            group_of(node) * CLASSES + LONG_ROW.saturating_sub(length as usize)
-        };
-        let classes = Vec::from_iter(lengths.iter().enumerate().map(class_of));
+        let mut classes = vec![0u16; lengths.len()];
+        for (node, (class, &length)) in classes.iter_mut().zip(lengths).enumerate() {
+            let shortfall = (LONG_ROW as u32).saturating_sub(length);
+            *class = (group_of(node) * CLASSES) as u16 + shortfall as u16;
+        }
         let mut counts = vec![0; groups * CLASSES];
-        classes.iter().for_each(|&class| counts[class] += 1);
+        in_turns(&classes, |class| counts[usize::from(class)] += 1);
 
         let mut next = offsets(counts.iter().copied());
         let starts = next.iter().copied().step_by(CLASSES).collect();
-        let mut nodes = vec![0; lengths.len()];
-        for (node, &class) in classes.iter().enumerate() {
-            nodes[next[class]] = node as u16;
-            next[class] += 1;
-        }
+        let mut rows = vec![0u16; lengths.len()];
+        each_index(&classes, &mut rows, |class, row| {
+            *row = next[usize::from(class)] as u16;
+            next[usize::from(class)] += 1;
+        });
+        let mut nodes = classes;
+        each_index(&rows, 0.., |row, node: usize| {
+            nodes[usize::from(row)] = node as u16
+        });
         // The longest rows are sorted further, by their order of magnitude. Hubs are read the
         // most, so they should share cache lines.
         for long_rows in carve(&mut nodes, counts).into_iter().step_by(CLASSES) {

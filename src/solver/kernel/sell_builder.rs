@@ -1,6 +1,7 @@
 //! Filling a [`Sell`] matrix, block by block on the threads.
 
 use base::runtime::array::Array;
+use base::runtime::indirect::each_index;
 use base::runtime::simd::prefetch;
 use base::storage::frame::EdgeColumns;
 
@@ -127,16 +128,20 @@ impl<S: Slot> BlockFiller<'_, S> {
         let mut positions = [0; 64];
         for first in (0..edges.len()).step_by(positions.len()) {
             let edges = edges.slice(first..edges.len().min(first + positions.len()));
-            for (position, &target) in positions.iter_mut().zip(edges.targets) {
+            each_index(edges.targets, &mut positions, |target, position| {
                 *position = cursors[target as usize - first_target].advance();
                 prefetch(slots.as_ptr().wrapping_add(*position));
-            }
+            });
             for (&position, _) in positions.iter().zip(edges.weights) {
                 self.weights.prefetch(position);
             }
-            for (&position, &slot) in positions.iter().zip(edges.sources) {
-                slots[position] = S::narrowed(slot);
-            }
+            each_index(
+                &positions[..edges.len()],
+                edges.sources,
+                |position, &slot| {
+                    slots[position] = S::narrowed(slot);
+                },
+            );
             for (&position, &weight) in positions.iter().zip(edges.weights) {
                 self.weights.set(position, weight);
             }

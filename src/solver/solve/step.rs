@@ -191,7 +191,7 @@ impl<'a> Step<'a> {
         rows: Range<usize>,
         to_each: f64,
         [contributions, sums]: [&mut [f32]; 2],
-        leaving: impl Iterator<Item = Bf16>,
+        leaving: impl ExactSizeIterator<Item = Bf16> + Clone,
     ) -> i64 {
         let Self {
             equation,
@@ -205,31 +205,35 @@ impl<'a> Step<'a> {
             .residual_of(rows.clone())
             .iter()
             .zip(&equation.rows.out_weights[rows]);
-        let mut moved = 0i64;
-        for (((contribution, sum), (residual, out_weight)), leaving) in
-            contributions.iter_mut().zip(sums).zip(known).zip(leaving)
+        for (((contribution, sum), (residual, out_weight)), leaving) in contributions
+            .iter_mut()
+            .zip(&mut *sums)
+            .zip(known)
+            .zip(leaving.clone())
         {
             let imbalance = (residual + to_each + damping * *sum) - out_weight * *contribution;
             let diagonal = undamped * out_weight + damping * leaving.get();
             let change = code.round(imbalance / diagonal);
             (*contribution, *sum) = (*contribution + change, change);
-            moved = moved.wrapping_add(grid.units((change.abs() * leaving.get()).into()));
         }
-        moved
+        // In a loop of its own, the wider integers do not halve the vectors of the first.
+        grid.count(
+            sums.iter()
+                .zip(leaving)
+                .map(|(change, leaving)| change.abs() * leaving.get()),
+        )
     }
 
     #[inline(always)]
     pub fn sums(&self, rows: Range<usize>, contributions: &[f32]) -> StepSums {
-        let (mut sum, mut size) = (0i64, 0i64);
-        for (contribution, out_weight) in contributions
+        let steps = contributions
             .iter()
-            .zip(&self.equation.rows.out_weights[rows])
-        {
-            let step = f64::from(contribution * out_weight);
-            sum = sum.wrapping_add(self.grid.units(step));
-            size = size.wrapping_add(self.grid.units(step.abs()));
-        }
-        [sum, size]
+            .zip(&self.equation.rows.out_weights[rows]);
+        let steps = steps.map(|(contribution, out_weight)| contribution * out_weight);
+        [
+            self.grid.count(steps.clone()),
+            self.grid.count(steps.map(f32::abs)),
+        ]
     }
 
     /// Whether the next sweep is the first of a stage.

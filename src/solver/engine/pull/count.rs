@@ -6,6 +6,7 @@ use std::ops::Range;
 use base::cluster::team::Team;
 use base::error::Result;
 use base::runtime::exact::Grid;
+use base::runtime::indirect::in_turns;
 use base::runtime::progress::{self, Unit};
 use base::runtime::simd::Simd;
 use base::storage::frame::{EdgeBuffer, EdgeColumns, FRAME_EDGES};
@@ -266,9 +267,7 @@ impl RowCounter<'_> {
             *position = 2 * (target - first) + u32::from(source.wrapping_sub(first) >= len);
         }
         let counts = self.counts.as_flattened_mut();
-        positions
-            .iter()
-            .for_each(|&position| counts[position as usize] += 1);
+        in_turns(positions, |position| counts[position as usize] += 1);
 
         // Loops are rare, so a vectorised test comes first.
         let pieces = edges.sources.chunks(16).zip(edges.targets.chunks(16));

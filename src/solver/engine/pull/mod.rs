@@ -25,6 +25,8 @@ mod triage;
 
 use base::cluster::team::Team;
 use base::error::Result;
+use base::storage::bundle::Bundle;
+use base::storage::frame::End;
 
 use self::count::{BlockEdges, Shaper};
 use self::exchange::Network;
@@ -38,9 +40,9 @@ use super::lookup::Lookup;
 use super::out_weights::OutWeights;
 use super::rows::Rows;
 use super::sources::Sources;
-use super::tally::SourceTally;
+use super::tally::{Packed, SourceTally};
 use crate::graph::partition::Partition;
-use crate::graph::shuffle::Bucket;
+use crate::graph::shuffle::{Bucket, shuffle};
 use crate::graph::weights::Weighting;
 use crate::mpg::{DegreeCheck, Mpg};
 use crate::nodes::ids::NodeIds;
@@ -48,24 +50,55 @@ use crate::nodes::ids::NodeIds;
 pub use self::settled::is_worth_settling;
 pub use self::table::InEdges;
 
-/// Collective.
+/// Collective. Takes each edge to the owner of its target, which lays it out.
 pub(super) fn build(
+    team: &Team,
+    scheme: Scheme,
+    bundles: Vec<Bundle>,
+    weighting: Weighting,
+    partition: &Partition,
+) -> Result<(InEdges, Rows, InDegrees)> {
+    let (cluster, weighted) = (&team.cluster, weighting != Weighting::None);
+    let to_owners = |bundles| {
+        shuffle(
+            cluster,
+            &team.workers,
+            bundles,
+            weighted,
+            partition,
+            End::Target,
+        )
+    };
+    if cluster.host_count() > 1 {
+        return build_with_ghosts(team, scheme, to_owners(bundles)?, weighting, partition);
+    }
+    // Most files are sorted by source, so the out-weights are cheapest to count before the shuffle.
+    let sources = &Sources::all(team, partition);
+    let tally = SourceTally {
+        team,
+        sources,
+        partition,
+        edges: Packed::Bundles(&bundles),
+    };
+    let out_weights = OutWeights::count(tally, weighting)?;
+    let blocks = Vec::from_iter(to_owners(bundles)?.into_iter().map(BlockEdges::Shuffled));
+    lay_out(team, scheme, partition, sources, out_weights, blocks, None)
+}
+
+/// Collective. One of several hosts knows its sources only once it has its edges.
+fn build_with_ghosts(
     team: &Team,
     scheme: Scheme,
     buckets: Vec<Bucket>,
     weighting: Weighting,
     partition: &Partition,
 ) -> Result<(InEdges, Rows, InDegrees)> {
-    let sources = &if team.cluster.host_count() > 1 {
-        Sources::with_ghosts(team, partition, &buckets)
-    } else {
-        Sources::all(team, partition)
-    };
+    let sources = &Sources::with_ghosts(team, partition, &buckets);
     let tally = SourceTally {
         team,
         sources,
         partition,
-        buckets: &buckets,
+        edges: Packed::Buckets(&buckets),
     };
     let out_weights = OutWeights::count(tally, weighting)?;
     let blocks = Vec::from_iter(buckets.into_iter().map(BlockEdges::Shuffled));
@@ -85,7 +118,7 @@ pub(super) fn build_stored(
     let blocks = Vec::from_iter(partition.own_blocks().map(stored));
     let built = if team.cluster.host_count() > 1 {
         let buckets = team.all_ok(team.workers.map(&blocks, |edges| edges.packed(&check)))?;
-        build(team, scheme, buckets, Weighting::None, partition)?
+        build_with_ghosts(team, scheme, buckets, Weighting::None, partition)?
     } else {
         let sources = &Sources::all(team, partition);
         let out_weights = OutWeights::of_degrees(out_degrees);

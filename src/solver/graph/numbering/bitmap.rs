@@ -6,11 +6,12 @@ use base::error::Result;
 use base::ids::Ids;
 use base::parsed::{Ends, Parsed};
 use base::runtime::array::Array;
+use base::runtime::indirect::each_run;
 use base::runtime::progress;
 use base::storage::bundle::Bundle;
 
 use crate::graph::edge_list::EdgeList;
-use crate::graph::histogram::{in_turns, merge_copies, thread_copies};
+use crate::graph::histogram::{merge_copies, thread_copies};
 use crate::nodes::ids::NodeIds;
 
 /// A byte for each of this many ids stays in a core's own cache.
@@ -41,23 +42,16 @@ pub fn number(team: &Team, parsed: Parsed, span: usize) -> Result<EdgeList> {
         .into_iter()
         .flat_map(|segment| segment.bundles)
         .collect();
-    if nodes < span {
-        let simd = team.simd;
-        let scratch = &team.scratch;
-        let words = &words[..];
-        bundles = team.all_ok(team.workers.map_with(
-            &mut team.workers.each(Vec::new),
-            bundles,
-            |buffer, bundle| {
-                progress::advance(bundle.len());
-                bundle.renumbered(scratch, buffer, |ids| {
-                    simd.run(
-                        #[inline(always)]
-                        || ids.iter_mut().for_each(|id| *id = number_of(words, *id)),
-                    )
-                })
-            },
-        ))?;
+    let least = words.iter().position(|word| word.present != 0);
+    let least = least.map_or(0, |at| 32 * at as u32 + words[at].present.trailing_zeros());
+    if least as usize + nodes < span {
+        bundles = renumbered(team, bundles, &words)?;
+    } else if least > 0 {
+        // Such as ids from 1, without gaps.
+        team.all_ok(
+            team.workers
+                .map(&mut bundles, |bundle| bundle.count_from(least)),
+        )?;
     }
     Ok(EdgeList::new(
         team,
@@ -66,6 +60,21 @@ pub fn number(team: &Team, parsed: Parsed, span: usize) -> Result<EdgeList> {
         bundles,
         own_ids(team, &words, nodes),
     ))
+}
+
+/// Collective.
+fn renumbered(team: &Team, bundles: Vec<Bundle>, words: &[CountedWord]) -> Result<Vec<Bundle>> {
+    let (simd, scratch, workers) = (team.simd, &team.scratch, &team.workers);
+    let bundles = workers.map_with(&mut workers.each(Vec::new), bundles, |buffer, bundle| {
+        progress::advance(bundle.len());
+        bundle.renumbered(scratch, buffer, |ids| {
+            simd.run(
+                #[inline(always)]
+                || ids.iter_mut().for_each(|id| *id = number_of(words, *id)),
+            )
+        })
+    });
+    team.all_ok(bundles)
 }
 
 #[inline(always)]
@@ -128,7 +137,7 @@ fn mark_bits(
                     || {
                         let words = &mut words[..];
                         for ids in [edges.sources, edges.targets] {
-                            in_turns(ids, |id| mark_one(words, id));
+                            each_run(simd, ids, 0, |id, _| mark_one(words, id));
                         }
                     },
                 )
@@ -145,16 +154,21 @@ fn mark_bytes(
     span: usize,
 ) -> (Array<u64>, Vec<Result<()>>) {
     let mut copies = thread_copies::<[u8; 64]>(team, edges, span.div_ceil(64));
+    let simd = team.simd;
     let marked = team.workers.map_with(&mut copies, bundles, |seen, bundle| {
-        let seen = seen.as_flattened_mut();
         bundle.visit(|edges| {
-            [edges.sources, edges.targets]
-                .into_iter()
-                .for_each(|ids| ids.iter().for_each(|&id| seen[id as usize] = 1))
+            simd.run(
+                #[inline(always)]
+                || {
+                    let seen = seen.as_flattened_mut();
+                    for ids in [edges.sources, edges.targets] {
+                        each_run(simd, ids, 0, |id, _| seen[id as usize] = 1);
+                    }
+                },
+            )
         })
     });
     let mut present = Array::zeros(span.div_ceil(64));
-    let simd = team.simd;
     simd.run(
         #[inline(always)]
         || {
