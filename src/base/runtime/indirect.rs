@@ -1,96 +1,84 @@
-//! Loops whose stores go wherever the data says: counting, and moving edges to their places.
+//! Loops whose stores go wherever the data says: the steps of a counting sort.
 //!
-//! Virtual machines commonly keep a load from passing a store whose address is not yet known
-//! (speculative store bypass is disabled). A plain loop then waits for each index in turn. These
-//! read several indices before the first of their stores.
+//! Each step is a tight loop of its own, so that many of its cache misses are under way at once.
+//! Fused, they run out of registers, and each store waits for the load that finds its place.
 
 use super::simd::Simd;
 
-/// How many indices the registers hold.
-pub const AHEAD: usize = 8;
-
 /// The values that are searched for runs at a time.
-const STRIP: usize = 64;
+const STRIP: usize = 256;
 
-/// Counting runs pays where they are at least this long on average.
-const LEAST_RUN: usize = 3;
+/// Counting runs pays where a strip's first `SAMPLE` values have at most `FEW_RUNS`.
+const SAMPLE: usize = 32;
+const FEW_RUNS: usize = 10;
 
-/// A copy of `indices`, all of which are loaded before whatever follows.
-#[inline(always)]
-pub fn read_ahead<T: Copy, const N: usize>(indices: &[T; N]) -> [T; N] {
-    let mut copy = *indices;
-    for (copy, index) in copy.iter_mut().zip(indices) {
-        // SAFETY: it is a reference. The compiler would move a plain load down to its use.
-        *copy = unsafe { std::ptr::read_volatile(index) };
+/// Adds `more`, which may be negative, to the count of each of `keys`.
+#[inline(never)]
+pub fn count(keys: &[u32], more: i32, counts: &mut [u32]) {
+    for &key in keys {
+        counts[key as usize] = counts[key as usize].wrapping_add_signed(more);
     }
-    copy
 }
 
-/// Calls `visit` with each of `indices`, and with the item that stands beside it.
-#[inline(always)]
-pub fn each_index<T: Copy, I>(
-    indices: &[T],
-    items: impl IntoIterator<Item = I>,
-    mut visit: impl FnMut(T, I),
-) {
-    let (batches, rest) = indices.as_chunks::<AHEAD>();
-    let mut items = items.into_iter();
-    for batch in batches {
-        for index in read_ahead(batch) {
-            let Some(item) = items.next() else { return };
-            visit(index, item);
-        }
+/// Gives each of `keys` the place at that key's cursor, and moves the cursor on.
+#[inline(never)]
+pub fn claim(keys: &[u32], cursors: &mut [u32], places: &mut [u32]) {
+    for (&key, place) in keys.iter().zip(places) {
+        *place = cursors[key as usize];
+        cursors[key as usize] = *place + 1;
     }
-    rest.iter()
-        .zip(items)
-        .for_each(|(&index, item)| visit(index, item));
 }
 
-/// Calls `visit` with each of `values`, in any order. Equal values often stand together, and each
-/// change to their count would wait for the one before. So parts of the list take turns.
-#[inline(always)]
-pub fn in_turns<T: Copy>(values: &[T], mut visit: impl FnMut(T)) {
-    let len = values.len() / AHEAD;
-    for at in 0..len {
-        let mut batch = [values[at]; AHEAD];
-        for (part, value) in batch.iter_mut().enumerate() {
-            // SAFETY: each of the parts has `len` values. The load is volatile as in `read_ahead`.
-            *value = unsafe { values.as_ptr().add(part * len + at).read_volatile() };
-        }
-        for value in batch {
-            visit(value);
-        }
+/// Puts each of `values` at its own of the `places` in `table`.
+#[inline(never)]
+pub fn store<T>(values: impl Iterator<Item = T>, places: &[u32], table: &mut [T]) {
+    for (value, &place) in values.zip(places) {
+        table[place as usize] = value;
     }
-    values[AHEAD * len..].iter().copied().for_each(visit);
 }
 
-/// Calls `visit` with each of `values`, shifted down by `shift`, and with how many it stands for: up
-/// to 64, since in a sorted file a run of equal ones takes one call.
-/// Call it inside [`Simd::run`].
+/// Replaces each of `keys` by its entry in `table`.
+#[inline(never)]
+pub fn look_up(keys: &mut [u32], table: &[u32]) {
+    for key in keys {
+        *key = table[*key as usize];
+    }
+}
+
+/// Calls `visit` with each of `values`, and with how many it stands for, up to 64. A sorted file has one
+/// value many times in a row, and each change to its count would wait for the one before. Call it
+/// inside [`Simd::run`].
 #[inline(always)]
-pub fn each_run(simd: Simd, values: &[u32], shift: u32, mut visit: impl FnMut(u32, u32)) {
-    let (strips, mut rest) = values.as_chunks::<STRIP>();
-    for (at, strip) in strips.iter().enumerate() {
+pub fn each_run(simd: Simd, values: &[u32], mut visit: impl FnMut(u32, u8)) {
+    for strip in values.chunks(STRIP) {
+        let Some(strip) = strip.first_chunk::<STRIP>().filter(|strip| has_runs(strip)) else {
+            for &value in strip {
+                visit(value, 1);
+            }
+            continue;
+        };
         let mut are_last = [1; STRIP];
         for at in 0..STRIP - 1 {
-            are_last[at] = u8::from((strip[at] ^ strip[at + 1]) >> shift != 0);
+            are_last[at] = u8::from(strip[at] != strip[at + 1]);
         }
-        let (mut lasts, mut done) = (simd.find_bytes(&are_last, [1]), 0);
-        if LEAST_RUN * lasts.count_ones() as usize > STRIP {
-            rest = &values[at * STRIP..];
-            break;
-        }
-        while lasts != 0 {
-            let last = lasts.trailing_zeros();
-            visit(strip[last as usize] >> shift, last + 1 - done);
-            (lasts, done) = (lasts & (lasts - 1), last + 1);
+        for (values, are_last) in strip.chunks(64).zip(are_last.as_chunks().0) {
+            let (mut lasts, mut done) = (simd.find_bytes(are_last, [1]) | 1 << 63, 0);
+            while lasts != 0 {
+                let last = lasts.trailing_zeros() as u8;
+                visit(values[usize::from(last)], last + 1 - done);
+                (lasts, done) = (lasts & (lasts - 1), last + 1);
+            }
         }
     }
-    in_turns(
-        rest,
-        #[inline(always)]
-        |value| visit(value >> shift, 1),
-    );
+}
+
+#[inline(always)]
+fn has_runs(strip: &[u32; STRIP]) -> bool {
+    let mut runs = 0u32;
+    for at in 0..SAMPLE {
+        runs += u32::from(strip[at] != strip[at + 1]);
+    }
+    runs as usize <= FEW_RUNS
 }
 
 #[cfg(test)]
@@ -100,21 +88,19 @@ mod tests {
     #[test]
     fn runs_of_any_length_add_up_to_a_plain_count() {
         let mut random = fastrand::Rng::with_seed(1);
-        for (simd, longest) in Simd::available().into_iter().cycle().zip(1..200) {
-            let (mut values, shift) = (Vec::new(), random.u32(..3));
-            for _ in 0..random.usize(..40) {
+        for (simd, longest) in Simd::available().into_iter().cycle().zip(1..400) {
+            let mut values = Vec::new();
+            for _ in 0..random.usize(..80) {
                 values.extend(std::iter::repeat_n(
                     random.u32(..50),
                     random.usize(..=longest),
                 ));
             }
             let (mut found, mut expected) = ([0; 50], [0; 50]);
-            each_run(simd, &values, shift, |value, count| {
-                found[value as usize] += count
+            each_run(simd, &values, |value, more| {
+                found[value as usize] += u32::from(more)
             });
-            values
-                .iter()
-                .for_each(|value| expected[(value >> shift) as usize] += 1);
+            count(&values, 1, &mut expected);
             assert_eq!(found, expected);
         }
     }

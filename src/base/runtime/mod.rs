@@ -4,6 +4,7 @@ pub mod array;
 pub mod best;
 pub mod bf16;
 pub mod choice;
+pub mod compress;
 pub mod counting_sort;
 pub mod exact;
 pub mod float_mode;

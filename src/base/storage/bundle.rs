@@ -75,7 +75,7 @@ impl Bundle {
 
     /// As [`Self::visit`], where only one end matters.
     #[inline(always)]
-    pub fn visit_end(&self, end: End, mut visit: impl FnMut(&[u32])) -> Result<()> {
+    pub fn visit_end(&self, end: End, mut visit: impl FnMut(&mut [u32])) -> Result<()> {
         let mut room = Unpacked::default();
         for frame in Frame::all(&self.words.read()?) {
             visit(frame.end(end, &mut room));

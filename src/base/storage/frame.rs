@@ -8,6 +8,7 @@
 use bitpacking::{BitPacker, BitPacker8x};
 use bytemuck::{Pod, Zeroable};
 
+use crate::runtime::compress::compress;
 use crate::runtime::simd::{Simd, prefetch};
 
 pub const FRAME_EDGES: usize = BitPacker8x::BLOCK_LEN;
@@ -51,26 +52,31 @@ impl<'a> EdgeColumns<'a> {
         }
     }
 
-    /// Of at most a frame, adds the edges that have one of the `marks` to `marked`, and the others
-    /// to `rest`.
+    /// Of at most a frame, adds the edges whose source `is_marked` to `marked`, and the others to
+    /// `rest`. In place of the sources it may be asked about their `numbers`.
     #[inline(always)]
-    pub fn separate(self, marks: &[bool], marked: &mut EdgeBuffer, rest: &mut EdgeBuffer) {
-        match marks.iter().map(|&mark| u32::from(mark)).sum::<u32>() as usize {
-            0 => return rest.extend(self),
-            count if count == self.len() => return marked.extend(self),
-            _ => {}
-        }
-        // Each position is written to both lists and kept in one, so no branch is mispredicted.
-        let [mut marked_positions, mut other_positions] = [[0u8; FRAME_EDGES]; 2];
-        let (mut marked_len, mut other_len) = (0, 0);
-        for (position, &mark) in marks.iter().enumerate() {
-            marked_positions[marked_len % FRAME_EDGES] = position as u8;
-            other_positions[other_len % FRAME_EDGES] = position as u8;
-            marked_len += usize::from(mark);
-            other_len += usize::from(!mark);
-        }
-        marked.extend_with(self, &marked_positions[..marked_len]);
-        rest.extend_with(self, &other_positions[..other_len]);
+    pub fn separate(
+        self,
+        numbers: &[u32],
+        is_marked: impl Fn(u32) -> bool,
+        [marked, rest]: [&mut EdgeBuffer; 2],
+    ) {
+        let simd = Simd::chosen();
+        simd.run(
+            #[inline(always)]
+            || {
+                let mut marks = [[0; 64]; FRAME_EDGES / 64];
+                for (mark, &number) in marks.as_flattened_mut().iter_mut().zip(numbers) {
+                    *mark = u8::from(is_marked(number));
+                }
+                let mut masks = [0; FRAME_EDGES / 64];
+                for (mask, marks) in masks.iter_mut().zip(&marks) {
+                    *mask = simd.find_bytes(marks, [1]).to_le();
+                }
+                marked.extend_with(simd, self, bytemuck::bytes_of(&masks));
+                rest.extend_with(simd, self, bytemuck::bytes_of(&masks.map(|mask| !mask)));
+            },
+        );
     }
 
     /// The edges, a frame's worth at a time.
@@ -270,7 +276,11 @@ impl<'a> Frame<'a> {
     /// The frames that stand end to end in `words`.
     pub fn all(mut words: &'a [u32]) -> impl Iterator<Item = Self> {
         std::iter::from_fn(move || {
-            Self::first(words).inspect(|frame| words = &words[frame.words.len()..])
+            let frame = Self::first(words)?;
+            // Each header says where the next is, and a visit to one end skips most cache lines.
+            frame.prefetch_like(words.get(4 * frame.words.len()..).unwrap_or_default());
+            words = &words[frame.words.len()..];
+            Some(frame)
         })
     }
 
@@ -414,17 +424,18 @@ impl EdgeBuffer {
         self.weights.extend_from_slice(edges.weights);
     }
 
-    /// Adds the `edges` at some `positions`.
-    fn extend_with(&mut self, edges: EdgeColumns, positions: &[u8]) {
-        let positions = || positions.iter().map(|&position| usize::from(position));
-        self.sources
-            .extend(positions().map(|position| edges.sources[position]));
-        self.targets
-            .extend(positions().map(|position| edges.targets[position]));
-        if !edges.weights.is_empty() {
-            self.weights
-                .extend(positions().map(|position| edges.weights[position]));
-        }
+    /// Adds those of `edges` that have their bit set in the `mask`.
+    #[inline(always)]
+    fn extend_with(&mut self, simd: Simd, edges: EdgeColumns, mask: &[u8]) {
+        compress(simd, edges.sources, mask, &mut self.sources);
+        compress(simd, edges.targets, mask, &mut self.targets);
+        compress(simd, edges.weights, mask, &mut self.weights);
+    }
+
+    pub fn remove_first(&mut self, len: usize) {
+        self.sources.drain(..len);
+        self.targets.drain(..len);
+        self.weights.drain(..len.min(self.weights.len()));
     }
 
     pub fn clear(&mut self) {

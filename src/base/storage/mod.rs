@@ -10,3 +10,4 @@ pub mod grouping;
 pub mod open_frames;
 pub mod packing;
 pub mod scratch;
+pub mod shelf;

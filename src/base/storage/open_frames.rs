@@ -1,11 +1,15 @@
 //! Sorting edges into frames by a key, such as their block.
 
 use super::frame::{EdgeColumns, FRAME_EDGES};
-use crate::runtime::indirect::{AHEAD, read_ahead};
+use crate::runtime::indirect::{claim, store};
+use crate::runtime::simd::Simd;
+
+/// The edges that are placed before any full frame is looked for.
+const BATCH: usize = 64;
 
 /// The positions of one key. The spare ones take what a batch brings beyond a frame, and keep
 /// different keys out of the same cache sets.
-const STRIDE: usize = FRAME_EDGES + AHEAD;
+const STRIDE: usize = FRAME_EDGES + BATCH + 8;
 
 /// Takes a key, and a frame of its edges.
 pub type Emit<'a> = &'a mut dyn FnMut(usize, EdgeColumns);
@@ -35,43 +39,34 @@ impl OpenFrames {
         if self.weights.is_empty() && !edges.weights.is_empty() {
             self.weights = bytemuck::zeroed_vec(self.ends.len());
         }
-        let batches = keys.as_chunks::<AHEAD>().0;
-        for (first, batch) in (0..).step_by(AHEAD).zip(batches) {
-            self.add_batch(batch, edges.slice(first..first + AHEAD), emit);
-        }
-        for (at, &key) in keys.iter().enumerate().skip(AHEAD * batches.len()) {
-            self.add_batch(&[key], edges.slice(at..at + 1), emit);
-        }
-    }
-
-    #[inline(always)]
-    fn add_batch<const N: usize>(&mut self, keys: &[u32; N], edges: EdgeColumns, emit: Emit) {
-        let (filled, ends) = (&mut self.filled[..], &mut self.ends[..]);
-        let (mut positions, mut all_counts) = ([0; N], 0);
-        for (position, key) in positions.iter_mut().zip(read_ahead(keys)) {
-            let count = &mut filled[key as usize];
-            *position = key as usize * STRIDE + *count as usize;
-            *count += 1;
-            all_counts |= *count;
-        }
-        for at in 0..N {
-            ends[positions[at]] = [edges.sources[at], edges.targets[at]];
-        }
-        if let Some(weights) = edges.weights.first_chunk::<N>() {
-            for at in 0..N {
-                self.weights[positions[at]] = weights[at];
-            }
-        }
-        if all_counts as usize >= FRAME_EDGES {
-            self.close_full(keys, emit);
-        }
-    }
-
-    #[inline(never)]
-    fn close_full(&mut self, keys: &[u32], emit: Emit) {
-        for &key in keys {
-            if self.filled[key as usize] as usize >= FRAME_EDGES {
-                self.close(key as usize, emit);
+        let (mut places, simd) = ([0; BATCH], Simd::chosen());
+        for (first, keys) in (0..).step_by(BATCH).zip(keys.chunks(BATCH)) {
+            let (edges, places) = (
+                edges.slice(first..first + keys.len()),
+                &mut places[..keys.len()],
+            );
+            claim(keys, &mut self.filled, places);
+            let mut completing = simd.run(
+                #[inline(always)]
+                || {
+                    let mut are_last = [0; BATCH];
+                    for ((place, key), is_last) in places.iter_mut().zip(keys).zip(&mut are_last) {
+                        *is_last = u8::from(*place == FRAME_EDGES as u32 - 1);
+                        *place += key * STRIDE as u32;
+                    }
+                    simd.find_bytes(&are_last, [1])
+                },
+            );
+            let ends = edges.sources.iter().zip(edges.targets);
+            store(
+                ends.map(|(&source, &target)| [source, target]),
+                places,
+                &mut self.ends,
+            );
+            store(edges.weights.iter().copied(), places, &mut self.weights);
+            while completing != 0 {
+                self.close(keys[completing.trailing_zeros() as usize] as usize, emit);
+                completing &= completing - 1;
             }
         }
     }
@@ -101,7 +96,7 @@ impl OpenFrames {
         emit(key, edges);
 
         self.filled[key] -= len as u32;
-        let spare = first + FRAME_EDGES..first + STRIDE;
+        let spare = first + len..first + len + self.filled[key] as usize;
         self.ends.copy_within(spare.clone(), first);
         if !self.weights.is_empty() {
             self.weights.copy_within(spare, first);

@@ -21,8 +21,9 @@ use super::rows::{Rows, TileRows};
 use super::sources::Sources;
 use super::tally::{Packed, SourceTally};
 use crate::graph::blocks::Blocks;
+use crate::graph::bucket::Bucket;
 use crate::graph::partition::{Balance, Partition};
-use crate::graph::shuffle::{Bucket, shuffle};
+use crate::graph::shuffle::shuffle;
 use crate::graph::weights::Weighting;
 use crate::kernel::{Contribution, RowOrder, Sell, Summation, Tile};
 

@@ -39,9 +39,9 @@ impl InDegrees {
     }
 }
 
-/// A layout counts the edges of one block in 32 bits. Only a vast hub has more.
+/// A layout counts the edges of one block, with their padding, in 32 bits. Only a vast hub has more.
 pub(super) fn check_countable(blocks: &Blocks) -> Result<()> {
-    if blocks.most_edges() <= u64::from(u32::MAX) {
+    if blocks.most_edges() <= u64::from(u32::MAX - (1 << 20)) {
         return Ok(());
     }
     Err(Error::input(format!(

@@ -1,6 +1,7 @@
 //! From an edge's source and weight to its slot and its share of that source's weight.
 
 use base::cluster::host_array::HostArray;
+use base::runtime::indirect::look_up;
 use base::runtime::simd::prefetch;
 use base::storage::frame::{EdgeBuffer, EdgeColumns};
 
@@ -40,12 +41,10 @@ impl<'a> Lookup<'a> {
     /// unless they are counts.
     pub fn translate(&self, sources: &mut [u32], weights: &mut [f64]) {
         self.sources.number_all(sources);
-        self.divide(sources, weights);
+        to_shares(self.divisors.as_deref(), sources, weights);
         let slots = &self.slots[..];
         if slots.len() <= CACHED_SLOTS {
-            return sources
-                .iter_mut()
-                .for_each(|source| *source = slots[*source as usize]);
+            return look_up(sources, slots);
         }
         for at in 0..sources.len() {
             ask_ahead(slots, sources, at);
@@ -67,25 +66,26 @@ impl<'a> Lookup<'a> {
 
     /// As [`Self::translate`], for edges from a block that begins at the node `first`, and whose
     /// nodes have these `slots` in a table of its own.
-    pub fn translate_near(&self, first: usize, slots: &[u16], edges: &mut EdgeBuffer) {
+    pub fn translate_near(&self, first: usize, slots: &[u32], edges: &mut EdgeBuffer) {
         if self.divisors.is_some() {
             let mut sources = edges.sources.clone();
             self.sources.number_all(&mut sources);
-            self.divide(&sources, &mut edges.weights);
+            to_shares(self.divisors.as_deref(), &sources, &mut edges.weights);
         }
-        for source in &mut edges.sources {
-            *source = slots[*source as usize - first].into();
-        }
+        edges
+            .sources
+            .iter_mut()
+            .for_each(|source| *source -= first as u32);
+        look_up(&mut edges.sources, slots);
     }
+}
 
-    fn divide(&self, sources: &[u32], weights: &mut [f64]) {
-        let Some(divisors) = self.divisors.as_deref() else {
-            return;
-        };
-        for (at, weight) in weights.iter_mut().enumerate() {
-            ask_ahead(divisors, sources, at);
-            *weight /= divisors[sources[at] as usize];
-        }
+/// Turns the `weights` of edges from these `sources` into shares, if there are `divisors`.
+pub fn to_shares(divisors: Option<&[f64]>, sources: &[u32], weights: &mut [f64]) {
+    let Some(divisors) = divisors else { return };
+    for (at, weight) in weights.iter_mut().enumerate() {
+        ask_ahead(divisors, sources, at);
+        *weight /= divisors[sources[at] as usize];
     }
 }
 

@@ -2,8 +2,8 @@
 //! and the table of contributions all follow it, so a sweep reads and writes them from front to
 //! back.
 //!
-//! The rows are grouped by colour. Then come the *settled* rows, which no edge leads to, and last
-//! the dead ends. A *tile* is one block's part of a group.
+//! The rows are grouped by colour. Then come the layers of the *settled* rows, which no cycle
+//! leads to, and last the dead ends. A *tile* is one block's part of a group.
 
 use std::ops::Range;
 
@@ -18,24 +18,16 @@ use crate::kernel::RowOrder;
 /// More colours save few sweeps, and each costs an exchange.
 pub const COLOURS: usize = 4;
 
-/// The group of the settled rows, in the engines that have colours. Where they are too few to
-/// matter, it is empty and they have colours like the rest.
+/// The group of the first layer of settled rows, in the engines that have colours. Where a layer's
+/// rows are too few to matter, its group is empty and they have colours like the rest.
 pub const SETTLED: usize = COLOURS;
+/// The most layers.
+pub const LAYERS: usize = 8;
 /// The groups of the nodes that have out-edges.
-pub const LINKING_GROUPS: usize = COLOURS + 1;
+pub const LINKING_GROUPS: usize = COLOURS + LAYERS;
 /// The group of the dead ends.
 pub const DEAD_ENDS: usize = LINKING_GROUPS;
 pub const GROUPS: usize = LINKING_GROUPS + 1;
-
-/// The group of a `node` that is not settled, in the engines that have colours.
-#[inline(always)]
-pub fn group_of(node: usize, is_dead_end: bool) -> usize {
-    if is_dead_end {
-        DEAD_ENDS
-    } else {
-        node % COLOURS
-    }
-}
 
 /// An edge, as it is read back from a layout.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -51,8 +43,8 @@ pub struct OwnEdge {
 const LARGE_DEGREE: f32 = (1 << f32::MANTISSA_DIGITS) as f32;
 
 /// The rows of one block.
-pub struct BlockRows {
-    pub order: RowOrder,
+pub struct BlockRows<'a> {
+    pub order: &'a RowOrder,
     /// For each node, the share of its out-weight that its self-loops have. Empty if there are
     /// none.
     pub looped: Vec<f32>,
@@ -206,19 +198,15 @@ impl Rows {
     ) -> Self {
         let sort = |span: Range<usize>| {
             let group_of = |node: usize| usize::from(out_weights[span.start + node] == 0.0);
-            BlockRows {
-                order: RowOrder::new(&vec![0; span.len()], 2, group_of),
-                looped: Vec::new(),
-            }
+            RowOrder::new(&vec![0; span.len()], 2, group_of)
         };
-        Self::new(
-            workers,
-            partition,
-            1,
-            &workers.map(partition.own_spans(), sort),
-            out_weights,
-            weighted,
-        )
+        let orders = workers.map(partition.own_spans(), sort);
+        let without_loops = |order| BlockRows {
+            order,
+            looped: Vec::new(),
+        };
+        let blocks = Vec::from_iter(orders.iter().map(without_loops));
+        Self::new(workers, partition, 1, &blocks, out_weights, weighted)
     }
 
     pub fn len(&self) -> usize {

@@ -1,5 +1,7 @@
 //! What one process owns of a loaded graph.
 
+use std::ops::Range;
+
 use base::cluster::team::Team;
 use base::error::Result;
 use base::runtime::exact::Grid;
@@ -88,9 +90,13 @@ impl Slice {
         }
     }
 
-    /// Whether the graph's nodes without in-edges have a group of their own.
-    pub fn has_settled(&self) -> bool {
-        matches!(&self.edges, OwnEdges::Pull(edges) if edges.has_settled())
+    /// The groups of the settled nodes' layers. There may be none.
+    pub fn layers(&self) -> Range<usize> {
+        let first = self.rows.colours().end;
+        match &self.edges {
+            OwnEdges::Pull(edges) => first..first + edges.layers(),
+            OwnEdges::Push(_) | OwnEdges::Mapped(_) => first..first,
+        }
     }
 
     pub fn has_bins(&self) -> bool {
@@ -106,12 +112,12 @@ impl Slice {
     }
 
     /// How many more times than once an exact pass may round a sum. `MPI_Allreduce` adds inexactly,
-    /// and what settled nodes bring is rounded apart from the rest.
+    /// and what each layer of settled nodes brings is rounded apart from the rest.
     pub fn extra_roundings(&self) -> usize {
         if self.engine == Engine::Allreduce {
             self.partition.parts().len() - 1
         } else {
-            usize::from(self.has_settled())
+            self.layers().len()
         }
     }
 }

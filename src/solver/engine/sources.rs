@@ -16,8 +16,8 @@ use base::runtime::simd::Simd;
 use base::runtime::workers::offsets;
 use base::storage::frame::{EdgeColumns, FRAME_EDGES};
 
+use crate::graph::bucket::Bucket;
 use crate::graph::partition::Partition;
-use crate::graph::shuffle::Bucket;
 
 /// A reduction sends about this many values at a time.
 const SUPERSTEP_VALUES: usize = 1 << 17;

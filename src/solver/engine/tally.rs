@@ -16,9 +16,9 @@ use base::runtime::simd::prefetch;
 use base::storage::bundle::Bundle;
 
 use super::sources::Sources;
+use crate::graph::bucket::Bucket;
 use crate::graph::histogram::{Histogram, merge_copies};
 use crate::graph::partition::Partition;
-use crate::graph::shuffle::Bucket;
 
 /// The sources that a thread takes at a time.
 const PIECE: usize = 1 << 14;
@@ -171,7 +171,7 @@ impl SourceTally<'_> {
         let (packed, numbering) = (self.edges, self.sources);
         let (edges, len) = (self.partition.own_edges(), self.sources.len());
         let counts = Histogram::count(self.team, packed.parts(), edges, len, |part, counter| {
-            packed.visit(numbering, part, |sources, _| counter.add(sources, 0))
+            packed.visit(numbering, part, |sources, _| counter.add(sources))
         });
         let counts = self.team.cluster.agree(counts)?;
         Ok(self.merge(|first, piece| counts.read(first, piece)))

@@ -72,9 +72,11 @@ fn one_pass<C: Contribution>(
     rows.to_row_order(&team.workers, &mut by_row, |node| {
         C::nearest(value(first_node + node))
     });
-    product.rewrite([(0, std::iter::repeat(()))], |tile, (), slots| {
-        slots.copy_from_slice(&by_row[tile])
-    });
+    product.rewrite(
+        rows.linking_groups(),
+        [(0, std::iter::repeat(()))],
+        |tile, (), slots| slots.copy_from_slice(&by_row[tile]),
+    );
     let tiles = rows.split(rows.all_groups(), &mut by_row, 1);
     product.exchange(rows.all_groups()).unwrap();
     product.multiply(rows.all_groups(), [(0, tiles)], |_, (_, kept), sums| {

@@ -10,10 +10,11 @@ use base::storage::bundle::Bundle;
 use base::storage::frame::End;
 
 use super::crossings::PlannedHosts;
+use super::layers::settled_nodes;
 use crate::engine::cover::Crossing;
-use crate::engine::is_worth_settling;
+use crate::graph::bucket::Bucket;
 use crate::graph::partition::{Balance, Partition};
-use crate::graph::shuffle::{Bucket, shuffle};
+use crate::graph::shuffle::shuffle;
 use crate::mapreduce::COMBINER_SLOTS;
 
 /// One part's counts. All but the last are for the partition by targets.
@@ -44,8 +45,7 @@ pub fn take(
     by_source: &Partition,
     per_host: usize,
 ) -> Result<Vec<Counts>> {
-    let has_in_edges = mark_targets(team, &bundles, by_target.total_nodes())?;
-    let has_in_edges = |node: usize| has_in_edges[node / 64] >> (node % 64) & 1 == 1;
+    let settled = settled_nodes(team, &bundles, by_target)?;
     let spread = Partition::broadcast(&team.cluster, by_source.blocks.clone(), Balance::Edges);
     let buckets = shuffle(
         &team.cluster,
@@ -56,7 +56,8 @@ pub fn take(
         End::Source,
     )?;
     let blocks = Vec::from_iter(spread.own_blocks().zip(buckets));
-    let block_of = by_target.blocks.finder();
+    let finder = by_target.blocks.finder();
+    let block_of = |node: usize| finder.block_of(node);
     let owners = Vec::from_iter((0..by_target.blocks.len()).map(|block| by_target.owner(block)));
 
     let leader_of = |part: usize| part - part % per_host;
@@ -77,7 +78,7 @@ pub fn take(
                 let home_block = block_of(source);
                 let home = owners[block_of(source)];
                 tally[home].0.sources += 1;
-                if !has_in_edges(source) {
+                if settled.has(source as u32) {
                     let [nodes, edges] = &mut tally[home].0.settled;
                     (*nodes, *edges) = (*nodes + 1, *edges + targets.len() as u64);
                 }
@@ -111,17 +112,11 @@ pub fn take(
     team.cluster
         .sum_in_place(bytemuck::cast_slice_mut::<_, u64>(&mut totals));
 
-    let total = |field: fn(&Counts) -> u64| totals.iter().map(field).sum::<u64>();
-    let settled = [total(|part| part.settled[0]), total(|part| part.settled[1])];
-    let has_settled = is_worth_settling(
-        settled,
-        [total(|part| part.sources), by_target.total_edges()],
-    );
     let hosts = PlannedHosts {
         count: totals.len().div_ceil(per_host),
         nodes: by_target.total_nodes(),
         host_of: &|node| owners[block_of(node as usize)] / per_host,
-        is_settled: &|node| has_settled && !has_in_edges(node as usize),
+        is_settled: &|node| settled.has(node),
     };
     let crossings = hosts.crossings(team, cut_edges);
     for (host, crossings) in totals.chunks_mut(per_host).zip(crossings) {
@@ -130,27 +125,9 @@ pub fn take(
             counts.ghosts = ghosts / members;
             [counts.gathered, counts.direct] =
                 crossings.map(|all| all.map(|count| count / members));
-            counts.settled = counts.settled.map(|count| count * u64::from(has_settled));
         }
     }
     Ok(totals)
-}
-
-/// Collective. A bit for each of so many `nodes`, which says whether any edge leads to it.
-fn mark_targets(team: &Team, bundles: &[Bundle], nodes: usize) -> Result<Vec<u64>> {
-    let mut words = vec![0; nodes.div_ceil(64)];
-    let mut mark = |nodes: &[u32]| {
-        nodes
-            .iter()
-            .for_each(|&node| words[node as usize / 64] |= 1 << (node % 64))
-    };
-    team.cluster.agree(
-        bundles
-            .iter()
-            .try_for_each(|bundle| bundle.visit_end(End::Target, &mut mark)),
-    )?;
-    team.cluster.or_in_place(&mut words);
-    Ok(words)
 }
 
 /// Calls `visit` with each of `sources` that has edges in `bucket`, and its targets.

@@ -4,6 +4,7 @@ mod advice;
 mod census;
 mod cost;
 mod crossings;
+mod layers;
 mod prediction;
 
 pub use advice::Choices;

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use base::cluster::team::{CACHED_NODES, Team};
 use base::error::Result;
+use base::runtime::indirect::look_up;
 use base::storage::bundle::Bundle;
 use base::storage::frame::End;
 
@@ -176,15 +177,39 @@ impl Blocks {
         self.starts[block]..self.starts[block + 1]
     }
 
-    /// A function from a node to its block.
-    pub fn finder(&self) -> impl Fn(usize) -> usize + Sync + use<> {
+    pub fn finder(&self) -> BlockFinder {
         let shift = self.starts[..self.len()]
             .iter()
             .fold(1 << 10, |bits, start| bits | start)
             .trailing_zeros();
         let intervals =
             |block| std::iter::repeat_n(block as u32, self.nodes(block).len().div_ceil(1 << shift));
-        let block_of: Vec<u32> = (0..self.len()).flat_map(intervals).collect();
-        move |node| block_of[node >> shift] as usize
+        BlockFinder {
+            shift,
+            blocks: (0..self.len()).flat_map(intervals).collect(),
+        }
+    }
+}
+
+/// From a node to its block.
+pub struct BlockFinder {
+    /// No block begins inside an interval of `1 << shift` nodes.
+    shift: u32,
+    /// For each interval.
+    blocks: Vec<u32>,
+}
+
+impl BlockFinder {
+    #[inline]
+    pub fn block_of(&self, node: usize) -> usize {
+        self.blocks[node >> self.shift] as usize
+    }
+
+    /// Sets the `blocks` of some `nodes`.
+    pub fn find_all(&self, nodes: &[u32], blocks: &mut [u32]) {
+        for (interval, node) in blocks.iter_mut().zip(nodes) {
+            *interval = node >> self.shift;
+        }
+        look_up(blocks, &self.blocks);
     }
 }

@@ -7,9 +7,10 @@ use base::storage::bundle::{Bundle, Bundler};
 use base::storage::frame::{EdgeBuffer, End};
 
 use crate::graph::blocks::{Blocks, Sharing};
+use crate::graph::bucket::Bucket;
 use crate::graph::edge_list::EdgeList;
 use crate::graph::partition::{Balance, Partition};
-use crate::graph::shuffle::{Bucket, shuffle};
+use crate::graph::shuffle::shuffle;
 use crate::graph::weights::{WeightBits, add_up};
 use crate::mapreduce::{ByHash, SortedRuns};
 

@@ -33,12 +33,12 @@ pub struct Counter<'a> {
 }
 
 impl Counter<'_> {
-    /// Counts each of `values` in the bin that it has once it is shifted down by `shift`.
-    pub fn add(&mut self, values: &[u32], shift: u32) {
+    /// Counts each of `bins` once.
+    pub fn add(&mut self, bins: &[u32]) {
         let (counts, carries, simd) = (&mut *self.counts, self.carries, Simd::chosen());
         if counts.len() > CACHED_BINS {
-            for value in values {
-                prefetch(counts.as_ptr().wrapping_add((value >> shift) as usize));
+            for &bin in bins {
+                prefetch(counts.as_ptr().wrapping_add(bin as usize));
             }
         }
         simd.run(
@@ -46,12 +46,10 @@ impl Counter<'_> {
             move || {
                 each_run(
                     simd,
-                    values,
-                    shift,
+                    bins,
                     #[inline(always)]
                     move |bin, more| {
-                        let (count, carries_over) =
-                            counts[bin as usize].overflowing_add(more as u8);
+                        let (count, carries_over) = counts[bin as usize].overflowing_add(more);
                         counts[bin as usize] = count;
                         if carries_over {
                             carries[bin as usize].fetch_add(1, Relaxed);
@@ -102,7 +100,12 @@ impl Histogram {
             bundles,
             count_edges(bundles),
             nodes.div_ceil(1 << shift),
-            |bundle, counter| bundle.visit_end(end, |ends| counter.add(ends, shift)),
+            |bundle, counter| {
+                bundle.visit_end(end, |ends| {
+                    ends.iter_mut().for_each(|end| *end >>= shift);
+                    counter.add(ends)
+                })
+            },
         )
     }
 

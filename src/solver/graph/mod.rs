@@ -1,6 +1,8 @@
 //! From parsed edges to a numbered graph, cut into blocks and partitions.
 
 pub mod blocks;
+pub mod bucket;
+pub mod counted_bits;
 pub mod dedupe;
 pub mod edge_list;
 pub mod footprint;

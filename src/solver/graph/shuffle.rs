@@ -3,7 +3,7 @@
 //! A thread gathers a frame's worth of edges for each block, then packs them and passes them on.
 //! A bundle is freed as soon as it is scattered, so the edges are never in memory twice.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
 use base::cluster::Cluster;
 use base::error::Result;
@@ -11,9 +11,12 @@ use base::runtime::array::huge_vec;
 use base::runtime::progress::{self, Unit};
 use base::runtime::workers::{Workers, lock};
 use base::storage::bundle::{Bundle, count_edges};
-use base::storage::frame::{self, EdgeColumns, End, FRAME_EDGES, Frame, Unpacked};
+use base::storage::frame::{self, EdgeColumns, End, FRAME_EDGES, Frame};
 use base::storage::open_frames::OpenFrames;
+use base::storage::shelf::SharedWords;
 
+use super::blocks::BlockFinder;
+use super::bucket::Bucket;
 use crate::graph::blocks::MOST_BLOCK_NODES;
 use crate::graph::partition::Partition;
 use crate::graph::weights::Weighting;
@@ -21,74 +24,6 @@ use crate::graph::weights::Weighting;
 /// Neighbouring blocks share one array of about this many bytes. With an array for each block,
 /// huge pages would be mostly empty while the arrays fill, and small pages are slow to map.
 pub const ARENA_BYTES: u64 = 24 << 20;
-
-/// The edges of one block, in no fixed order.
-#[derive(Default)]
-pub struct Bucket {
-    arena: Arc<Vec<u32>>,
-    /// Where each frame begins.
-    starts: Vec<usize>,
-}
-
-impl Bucket {
-    pub fn of(edges: EdgeColumns) -> Self {
-        let (mut words, mut starts) = (Vec::new(), Vec::new());
-        for frame in edges.frames() {
-            starts.push(words.len());
-            frame::pack(frame, &mut words);
-        }
-        words.shrink_to_fit();
-        Self {
-            arena: words.into(),
-            starts,
-        }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.starts.is_empty()
-    }
-
-    /// The frames lie apart in memory, so each is prefetched while an earlier one is read.
-    pub fn frames(&self) -> impl Iterator<Item = Frame<'_>> {
-        self.starts.iter().enumerate().filter_map(|(at, &start)| {
-            let frame = Frame::first(&self.arena[start..])?;
-            if let Some(&later) = self.starts.get(at + 2) {
-                frame.prefetch_like(&self.arena[later..]);
-            }
-            Some(frame)
-        })
-    }
-
-    #[inline(always)]
-    pub fn visit(&self, mut visit: impl FnMut(EdgeColumns)) {
-        let mut room = Unpacked::default();
-        for frame in self.frames() {
-            visit(frame.edges(&mut room));
-        }
-    }
-
-    /// Calls `visit` with the sources and any weights, a frame at a time.
-    #[inline(always)]
-    pub fn visit_sources(&self, mut visit: impl FnMut(&mut [u32], &[f64])) {
-        let mut room = Unpacked::default();
-        for frame in self.frames() {
-            let (sources, weights) = frame.sources(&mut room);
-            visit(sources, weights);
-        }
-    }
-
-    /// How many edges each of the block's `nodes` is the target of.
-    pub fn in_degrees(&self, nodes: std::ops::Range<usize>) -> Vec<usize> {
-        let mut degrees = vec![0; nodes.len()];
-        let mut room = Unpacked::default();
-        for frame in self.frames() {
-            for &target in frame.end(End::Target, &mut room).iter() {
-                degrees[target as usize - nodes.start] += 1;
-            }
-        }
-        degrees
-    }
-}
 
 /// Collective over `cluster`. Returns the edges of each own block. An edge belongs to the block
 /// of the node at its `end`.
@@ -102,7 +37,7 @@ pub fn shuffle(
 ) -> Result<Vec<Bucket>> {
     progress::begin("partitioning", Unit::Edges, count_edges(&bundles));
     let arenas = Arenas::new(partition, weighted);
-    let block_of = partition.blocks.finder();
+    let finder = partition.blocks.finder();
     let mut scatterers = workers.each(|| Scatterer::new(partition, &arenas));
     let threads = cluster.max(scatterers.len());
     let mut inboxes = Vec::new();
@@ -134,7 +69,7 @@ pub fn shuffle(
             bundles.by_ref().take(superstep_len),
             |scatterer, bundle| {
                 progress::advance(bundle.len());
-                bundle.visit(|edges| scatterer.scatter(edges, end, &block_of))
+                bundle.visit(|edges| scatterer.scatter(edges, end, &finder))
             },
         );
         cluster.agree(scattered.into_iter().collect::<Result<()>>())?;
@@ -181,12 +116,9 @@ impl<'a> Scatterer<'a> {
         }
     }
 
-    fn scatter(&mut self, edges: EdgeColumns, end: End, block_of: impl Fn(usize) -> usize) {
-        // Finding the blocks in a loop of its own lets the cache misses overlap.
+    fn scatter(&mut self, edges: EdgeColumns, end: End, finder: &BlockFinder) {
         let blocks = &mut self.blocks[..edges.len()];
-        for (block, &node) in blocks.iter_mut().zip(edges.end(end)) {
-            *block = block_of(node as usize) as u32;
-        }
+        finder.find_all(edges.end(end), blocks);
         let post = &mut self.post;
         self.frames
             .add(blocks, edges, &mut |block, frame| post.send(block, frame));
@@ -273,13 +205,10 @@ impl Arenas {
     fn into_buckets(self) -> Vec<Bucket> {
         let buckets = |arena: &Mutex<Arena>| {
             let Arena { words, starts } = &mut *lock(arena);
-            let arena = Arc::new(std::mem::take(words));
+            let arena = SharedWords::from(std::mem::take(words));
             std::mem::take(starts)
                 .into_iter()
-                .map(move |starts| Bucket {
-                    arena: arena.clone(),
-                    starts,
-                })
+                .map(move |starts| Bucket::new(arena.clone(), starts))
         };
         self.arenas.iter().flat_map(buckets).collect()
     }

@@ -35,7 +35,7 @@ impl Statistics {
             |bundle, counter| {
                 bundle.visit(|edges| {
                     let carrying = edges.iter().filter(|&(.., weight)| weight > 0.0);
-                    counter.add(&Vec::from_iter(carrying.map(|(source, ..)| source)), 0)
+                    counter.add(&Vec::from_iter(carrying.map(|(source, ..)| source)))
                 })
             },
         );

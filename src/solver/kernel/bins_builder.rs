@@ -5,7 +5,8 @@ use std::sync::Mutex;
 use bytemuck::Zeroable;
 
 use base::runtime::array::Array;
-use base::runtime::indirect::{each_index, in_turns};
+use base::runtime::indirect::{claim, count, look_up, store};
+use base::runtime::simd::Simd;
 use base::runtime::workers::lock;
 use base::storage::frame::EdgeBuffer;
 
@@ -180,34 +181,59 @@ impl Sorter {
             &mut self.sorted[..],
         );
 
-        // Each edge's source makes way for its cell, and its target for its row and its pick.
-        let pick_mask = (1 << segments.bits) - 1;
-        for (edge, (source, target)) in edges.sources.iter_mut().zip(&mut edges.targets).enumerate()
+        let (mut places, simd) = ([0; STRIP], Simd::chosen());
+        let Segments {
+            bits,
+            count: segment_count,
+        } = segments;
+        for (sources, targets) in edges
+            .sources
+            .chunks_mut(STRIP)
+            .zip(edges.targets.chunks_mut(STRIP))
         {
-            let (slot, position) = (*source, positions[*target as usize - first_target]);
-            let turn = u16::from(position & HUB != 0) * (edge % HUB_SUMS) as u16;
-            let group = u32::from((position >> 16) as u8);
-            *source = group * segments.count as u32 + (slot >> segments.bits);
-            *target = bytemuck::cast([position as u16 + turn, (slot & pick_mask) as u16]);
+            targets
+                .iter_mut()
+                .for_each(|target| *target -= first_target as u32);
+            look_up(targets, positions);
+            // Each edge's source makes way for its cell, and its target for its row and its pick.
+            simd.run(
+                #[inline(always)]
+                || {
+                    for (edge, (source, target)) in (0u32..).zip(sources.iter_mut().zip(targets)) {
+                        let (slot, position) = (*source, *target);
+                        let turn = if position & HUB == 0 {
+                            0
+                        } else {
+                            edge % HUB_SUMS as u32
+                        };
+                        let (group, row) = (position >> 16 & 0xFF, (position & 0xFFFF) + turn);
+                        *source = group * segment_count as u32 + (slot >> bits);
+                        *target = (slot % (1 << bits)) << 16 | row;
+                    }
+                },
+            );
+            count(sources, 1, cells);
         }
-        in_turns(&edges.sources, |cell| cells[cell as usize] += 1);
         let mut before = 0;
         for cell in cells.iter_mut() {
             before += std::mem::replace(cell, before);
         }
-        let mut places = [0; STRIP];
-        for (first, strip) in (0..).step_by(STRIP).zip(edges.sources.chunks(STRIP)) {
-            each_index(strip, &mut places, |cell, place| {
-                *place = cells[cell as usize];
-                cells[cell as usize] += 1;
-            });
-            let places = &places[..strip.len()];
-            each_index(places, &edges.targets[first..], |place, &entry| {
-                sorted[place as usize] = bytemuck::cast(entry)
-            });
-            for (&place, &weight) in places.iter().zip(edges.weights.iter().skip(first)) {
-                self.sorted_weights[place as usize] = weight;
-            }
+        for first in (0..len).step_by(STRIP) {
+            let strip = edges.columns().slice(first..len.min(first + STRIP));
+            claim(strip.sources, cells, &mut places);
+            store(
+                strip
+                    .targets
+                    .iter()
+                    .map(|&entry| [entry as u16, (entry >> 16) as u16]),
+                &places,
+                sorted,
+            );
+            store(
+                strip.weights.iter().copied(),
+                &places,
+                &mut self.sorted_weights,
+            );
         }
     }
 

@@ -1,94 +1,134 @@
-//! Edges as a plain list of coordinates, for those that are too few, or too seldom visited, to
+//! Edges as a packed list of coordinates, for those that are too few, or too seldom visited, to
 //! repay a layout.
+
+use bytemuck::Zeroable;
 
 use base::runtime::exact::{Grid, Sum};
 use base::runtime::simd::prefetch;
-use base::storage::frame::EdgeColumns;
+use base::storage::frame::{EdgeBuffer, EdgeColumns, FRAME_EDGES};
 
 use super::contribution::{BATCH_WIDTH, Contribution, Summation};
 use super::weights::as_precise_as;
+use crate::graph::bucket::Bucket;
 
-/// A contribution is asked for this many edges before it is added.
-const LOOK_AHEAD: usize = 32;
+/// Each addition to one sum waits for the one before. So where rows have many edges, those take
+/// turns among this many sums.
+const TURNS: usize = 4;
 
-/// The coordinate format of a sparse matrix: each edge's row, its slot and any weight.
-#[derive(Default)]
+/// The coordinate format of a sparse matrix: each edge's slot, its row and any weight.
 pub struct Coo {
-    rows: Vec<u16>,
-    slots: Vec<u32>,
-    weights: Vec<f64>,
+    /// Their sources are slots, and their targets are the rows plus `first`.
+    edges: Bucket,
+    first: u32,
 }
 
 impl Coo {
-    /// Of `edges` whose targets, less the `first`, are the rows. Their sources stand in for the
-    /// slots until [`Self::translate`].
-    pub fn new(edges: EdgeColumns, first: usize) -> Self {
+    pub fn new(edges: Bucket, first: usize) -> Self {
         Self {
-            rows: edges
-                .targets
-                .iter()
-                .map(|&target| (target - first as u32) as u16)
-                .collect(),
-            slots: edges.sources.into(),
-            weights: edges.weights.into(),
+            edges,
+            first: first as u32,
         }
-    }
-
-    /// Lets `change` turn the sources into slots, and the weights into shares.
-    pub fn translate(&mut self, change: impl FnOnce(&mut [u32], &mut [f64])) {
-        change(&mut self.slots, &mut self.weights);
     }
 
     pub fn is_empty(&self) -> bool {
-        self.rows.is_empty()
+        self.edges.is_empty()
     }
 
-    /// Adds what each edge brings from the `table` to its row of `sums`, without rounding them. In
-    /// both, a batch's values stand side by side.
-    pub fn add<C: Contribution>(&self, summation: Summation, table: &[C], sums: &mut [C::Sum]) {
-        let Summation { simd, grid, width } = summation;
-        simd.run(
-            #[inline(always)]
-            || match (width, self.weights.is_empty()) {
-                (1, true) => self.add_edges::<C, 1, false>(table, grid, sums),
-                (1, false) => self.add_edges::<C, 1, true>(table, grid, sums),
-                (_, true) => self.add_edges::<C, BATCH_WIDTH, false>(table, grid, sums),
-                (_, false) => self.add_edges::<C, BATCH_WIDTH, true>(table, grid, sums),
-            },
-        );
-    }
-
-    #[inline(always)]
-    fn add_edges<C: Contribution, const WIDTH: usize, const WEIGHTED: bool>(
+    /// For each of so many `rows`, what its edges bring it from the `table`, not yet rounded. A batch's
+    /// sums stand side by side. They are put into `buffer`.
+    pub fn sums<'b, C: Contribution>(
         &self,
+        rows: usize,
+        Summation { simd, grid, width }: Summation,
         table: &[C],
-        grid: Grid,
-        sums: &mut [C::Sum],
-    ) {
-        let (table, sums) = (
-            table.as_chunks::<WIDTH>().0,
-            sums.as_chunks_mut::<WIDTH>().0,
-        );
-        for (edge, (&row, &slot)) in self.rows.iter().zip(&self.slots).enumerate() {
-            if let Some(&later) = self.slots.get(edge + LOOK_AHEAD) {
-                prefetch(table.as_ptr().wrapping_add(later as usize));
+        buffer: &'b mut Vec<C::Sum>,
+    ) -> &'b [C::Sum] {
+        let has_many_edges = FRAME_EDGES * self.edges.frame_count() >= TURNS * rows;
+        let turns = if width == 1 && has_many_edges {
+            TURNS
+        } else {
+            1
+        };
+        buffer.clear();
+        buffer.resize(turns * width * rows, Zeroable::zeroed());
+        let offsets: [u32; FRAME_EDGES] =
+            std::array::from_fn(|edge| ((edge % turns * rows) as u32).wrapping_sub(self.first));
+
+        // A frame's values are asked for while the frame before it is added.
+        let mut add = |edges: EdgeColumns, next: &[u32; FRAME_EDGES]| {
+            let frame = Lookahead { edges, next };
+            simd.run(
+                #[inline(always)]
+                || match (width, edges.weights.is_empty()) {
+                    (1, true) => frame.add::<C, 1, false>(table, grid, buffer),
+                    (1, false) => frame.add::<C, 1, true>(table, grid, buffer),
+                    (_, true) => frame.add::<C, BATCH_WIDTH, false>(table, grid, buffer),
+                    (_, false) => frame.add::<C, BATCH_WIDTH, true>(table, grid, buffer),
+                },
+            )
+        };
+        let (mut waiting, mut next) = (EdgeBuffer::default(), [0; FRAME_EDGES]);
+        self.edges.visit(|edges| {
+            next[..edges.len()].copy_from_slice(edges.sources);
+            add(waiting.columns(), &next);
+            waiting.clear();
+            waiting.extend(edges);
+            for (target, &offset) in waiting.targets.iter_mut().zip(&offsets) {
+                *target = target.wrapping_add(offset);
             }
-            let weight = if WEIGHTED {
-                as_precise_as::<C>(self.weights[edge])
-            } else {
-                1.0
-            };
-            for (sum, value) in sums[usize::from(row)].iter_mut().zip(table[slot as usize]) {
-                *sum = sum.plus(C::term::<WEIGHTED>(value.into() * weight, grid));
+        });
+        add(waiting.columns(), &next);
+
+        let (sums, others) = buffer.split_at_mut(width * rows);
+        for other in others.chunks(rows.max(1)) {
+            for (sum, &more) in sums.iter_mut().zip(other) {
+                *sum = sum.plus(more);
             }
         }
+        sums
     }
 
     /// Calls `visit` with the row, the slot and the weight of each edge.
     pub fn visit_edges(&self, mut visit: impl FnMut(usize, usize, f64)) {
-        for (edge, (&row, &slot)) in self.rows.iter().zip(&self.slots).enumerate() {
-            let weight = self.weights.get(edge).copied().unwrap_or(1.0);
-            visit(row.into(), slot as usize, weight);
+        self.edges.visit(|edges| {
+            for (slot, target, weight) in edges.iter() {
+                visit((target - self.first) as usize, slot as usize, weight);
+            }
+        });
+    }
+}
+
+/// A frame of `edges` whose targets are positions of sums, and the slots of the `next` frame.
+#[derive(Clone, Copy)]
+struct Lookahead<'a> {
+    edges: EdgeColumns<'a>,
+    next: &'a [u32; FRAME_EDGES],
+}
+
+impl Lookahead<'_> {
+    #[inline(always)]
+    fn add<C: Contribution, const WIDTH: usize, const WEIGHTED: bool>(
+        self,
+        table: &[C],
+        grid: Grid,
+        sums: &mut [C::Sum],
+    ) {
+        let Self { edges, next } = self;
+        let (table, sums) = (
+            table.as_chunks::<WIDTH>().0,
+            sums.as_chunks_mut::<WIDTH>().0,
+        );
+        let ends = edges.sources.iter().zip(edges.targets);
+        for (edge, ((&slot, &position), &later)) in ends.zip(next).enumerate() {
+            prefetch(table.as_ptr().wrapping_add(later as usize));
+            let weight = if WEIGHTED {
+                as_precise_as::<C>(edges.weights[edge])
+            } else {
+                1.0
+            };
+            for (sum, value) in sums[position as usize].iter_mut().zip(table[slot as usize]) {
+                *sum = sum.plus(C::term::<WEIGHTED>(value.into() * weight, grid));
+            }
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use base::runtime::indirect::{each_index, in_turns};
+use base::runtime::indirect::{claim, count, store};
 use base::runtime::workers::{carve, offsets};
 
 use super::sell::LONG_ROW;
@@ -17,27 +17,29 @@ pub struct RowOrder {
 
 impl RowOrder {
     /// A counting sort. It keeps rows of one length in node order, which web graphs reward.
+    #[inline(always)]
     pub fn new(lengths: &[u32], groups: usize, group_of: impl Fn(usize) -> usize) -> Self {
         const CLASSES: usize = LONG_ROW + 1;
-        let mut classes = vec![0u16; lengths.len()];
+        let mut classes = vec![0; lengths.len()];
         for (node, (class, &length)) in classes.iter_mut().zip(lengths).enumerate() {
-            let shortfall = (LONG_ROW as u32).saturating_sub(length);
-            *class = (group_of(node) * CLASSES) as u16 + shortfall as u16;
+            *class = (group_of(node) * CLASSES) as u32 + (LONG_ROW as u32).saturating_sub(length);
         }
-        let mut counts = vec![0; groups * CLASSES];
-        in_turns(&classes, |class| counts[usize::from(class)] += 1);
+        let mut next = vec![0; groups * CLASSES];
+        count(&classes, 1, &mut next);
+        let counts = Vec::from_iter(next.iter().map(|&count| count as usize));
+        let class_starts = offsets(counts.iter().copied());
+        next.iter_mut()
+            .zip(&class_starts)
+            .for_each(|(next, &start)| *next = start as u32);
+        let starts = class_starts.into_iter().step_by(CLASSES).collect();
 
-        let mut next = offsets(counts.iter().copied());
-        let starts = next.iter().copied().step_by(CLASSES).collect();
-        let mut rows = vec![0u16; lengths.len()];
-        each_index(&classes, &mut rows, |class, row| {
-            *row = next[usize::from(class)] as u16;
-            next[usize::from(class)] += 1;
-        });
-        let mut nodes = classes;
-        each_index(&rows, 0.., |row, node: usize| {
-            nodes[usize::from(row)] = node as u16
-        });
+        let (mut rows, mut nodes) = (vec![0; lengths.len()], vec![0; lengths.len()]);
+        claim(&classes, &mut next, &mut rows);
+        store(
+            (0..lengths.len()).map(|node| node as u16),
+            &rows,
+            &mut nodes,
+        );
         // The longest rows are sorted further, by their order of magnitude. Hubs are read the
         // most, so they should share cache lines.
         for long_rows in carve(&mut nodes, counts).into_iter().step_by(CLASSES) {

@@ -1,8 +1,8 @@
 //! Filling a [`Sell`] matrix, block by block on the threads.
 
 use base::runtime::array::Array;
-use base::runtime::indirect::each_index;
-use base::runtime::simd::prefetch;
+use base::runtime::indirect::store;
+use base::runtime::simd::{Simd, prefetch};
 use base::storage::frame::EdgeColumns;
 
 use super::column::{Column, LANES, Slot};
@@ -69,21 +69,42 @@ impl<S: Slot> Sell<S> {
     }
 }
 
-/// Where a row's next edge goes, with the distance to the one after in the low byte.
+/// Where a row's next edge goes in its block, and the distance to the one after.
 #[derive(Clone, Copy)]
-struct Cursor(usize);
+struct Cursor {
+    at: u32,
+    stride: u32,
+}
 
 impl Cursor {
     fn new(at: usize, stride: usize) -> Self {
-        Self(at << 8 | stride)
+        Self {
+            at: at as u32,
+            stride: stride as u32,
+        }
     }
 
     /// Moves past one edge, and returns where that goes.
     #[inline(always)]
-    fn advance(&mut self) -> usize {
-        let (at, stride) = (self.0 >> 8, self.0 & 0xFF);
-        self.0 += stride << 8;
-        at
+    fn advance(&mut self) -> u32 {
+        self.at += self.stride;
+        self.at - self.stride
+    }
+}
+
+/// Finds the `places` in `slots` of edges that have these `rows`. Stores that miss the cache wait in
+/// line, so each place is asked for now.
+#[inline(never)]
+fn claim_places<S>(
+    rows: &[u32],
+    first: u32,
+    cursors: &mut [Cursor],
+    slots: &[S],
+    places: &mut [u32],
+) {
+    for (place, &row) in places.iter_mut().zip(rows) {
+        *place = cursors[(row - first) as usize].advance();
+        prefetch(slots.as_ptr().wrapping_add(*place as usize));
     }
 }
 
@@ -100,7 +121,7 @@ pub struct BlockFiller<'m, S> {
 impl<S: Slot> BlockFiller<'_, S> {
     /// `order` is the one that the tiles were made for.
     pub fn begin(&mut self, order: &RowOrder) {
-        self.cursors = vec![Cursor(0); order.len()];
+        self.cursors = vec![Cursor::new(0, 0); order.len()];
         let mut used = 0;
         for (tile, nodes) in self.tiles.iter().zip(order.groups()) {
             let (long, short) = nodes.split_at(tile.long_rows.len());
@@ -120,42 +141,48 @@ impl<S: Slot> BlockFiller<'_, S> {
     /// Adds edges in any order. Their sources are slots, and the block begins at `first_target`.
     #[inline(never)]
     pub fn scatter(&mut self, first_target: usize, edges: EdgeColumns) {
-        let largest_slot = edges.sources.iter().copied().fold(0, u32::max);
-        assert!((largest_slot as usize) < self.slots);
+        self.check_slots(edges.sources);
         let slots: &mut [S] = bytemuck::cast_slice_mut(self.columns);
-        let cursors = &mut self.cursors[..];
-        // Stores that miss the cache wait in line, so a few dozen positions are asked for first.
-        let mut positions = [0; 64];
-        for first in (0..edges.len()).step_by(positions.len()) {
-            let edges = edges.slice(first..edges.len().min(first + positions.len()));
-            each_index(edges.targets, &mut positions, |target, position| {
-                *position = cursors[target as usize - first_target].advance();
-                prefetch(slots.as_ptr().wrapping_add(*position));
-            });
-            for (&position, _) in positions.iter().zip(edges.weights) {
-                self.weights.prefetch(position);
-            }
-            each_index(
-                &positions[..edges.len()],
-                edges.sources,
-                |position, &slot| {
-                    slots[position] = S::narrowed(slot);
-                },
+        let mut places = [0; 64];
+        for first in (0..edges.len()).step_by(places.len()) {
+            let edges = edges.slice(first..edges.len().min(first + places.len()));
+            claim_places(
+                edges.targets,
+                first_target as u32,
+                &mut self.cursors,
+                slots,
+                &mut places,
             );
-            for (&position, &weight) in positions.iter().zip(edges.weights) {
-                self.weights.set(position, weight);
+            for (&place, _) in places.iter().zip(edges.weights) {
+                self.weights.prefetch(place as usize);
+            }
+            store(
+                edges.sources.iter().map(|&slot| S::narrowed(slot)),
+                &places,
+                slots,
+            );
+            for (&place, &weight) in places.iter().zip(edges.weights) {
+                self.weights.set(place as usize, weight);
             }
         }
     }
 
+    fn check_slots(&self, slots: &[u32]) {
+        let largest = Simd::chosen().run(
+            #[inline(always)]
+            || slots.iter().copied().fold(0, u32::max),
+        );
+        assert!((largest as usize) < self.slots);
+    }
+
     /// Adds unweighted `lists`, each of a node of the block and so many of the `slots`.
     pub fn extend(&mut self, lists: impl Iterator<Item = (usize, usize)>, mut slots: &[u32]) {
-        assert!((slots.iter().copied().fold(0, u32::max) as usize) < self.slots);
+        self.check_slots(slots);
         let positions: &mut [S] = bytemuck::cast_slice_mut(self.columns);
         for (node, len) in lists {
             let mut cursor = self.cursors[node];
             for &slot in slots.split_off(..len).unwrap_or_default() {
-                positions[cursor.advance()] = S::narrowed(slot);
+                positions[cursor.advance() as usize] = S::narrowed(slot);
             }
             self.cursors[node] = cursor;
         }

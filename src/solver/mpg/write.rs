@@ -9,11 +9,12 @@ use base::storage::frame::End;
 
 use super::{DirectoryEntry, END_OF_ID, ENVELOPE, MpgHeader, RECORD_EDGES};
 use crate::graph::blocks::{Blocks, Sharing};
+use crate::graph::bucket::Bucket;
 use crate::graph::edge_list::EdgeList;
 use crate::graph::histogram::degrees;
 use crate::graph::lists::PageWriter;
 use crate::graph::partition::{Balance, Partition};
-use crate::graph::shuffle::{Bucket, shuffle};
+use crate::graph::shuffle::shuffle;
 
 /// Collective. Only the root has the `file`.
 pub fn write(team: &Team, list: EdgeList, mut file: Option<AtomicFile>) -> Result<()> {

@@ -106,15 +106,15 @@ impl<'a> Equation<'a> {
 
     /// Whether there are settled rows, and their steps stay as each round begins them.
     pub fn holds_settled(&self) -> bool {
-        self.slice.has_settled() && !self.has_two_kinds_of_jump()
+        !self.slice.layers().is_empty() && !self.has_two_kinds_of_jump()
     }
 
     /// The groups that a sweep updates, one after another.
     pub fn swept_groups(&self) -> Range<usize> {
-        if self.slice.has_settled() && !self.holds_settled() {
-            self.rows.linking_groups()
-        } else {
+        if self.holds_settled() {
             self.rows.colours()
+        } else {
+            0..self.slice.layers().end
         }
     }
 
@@ -184,9 +184,7 @@ impl<'a> Equation<'a> {
 
     /// Collective. For the sweeps of so many `rankings`.
     pub fn sweep_product(&self, team: &'a Team, rankings: usize) -> Product<'a, f32> {
-        self.slice
-            .product(team, self.sweep_grid(), rankings)
-            .rounding_by(self.change_code())
+        self.slice.product(team, self.sweep_grid(), rankings)
     }
 
     /// At a high damping, acceleration extrapolates so far that it would magnify a short code's rounding

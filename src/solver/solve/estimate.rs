@@ -232,6 +232,7 @@ pub fn exact_pass<'e, 'a: 'e>(
         .iter()
         .map(|estimate| std::iter::repeat(&estimate.x));
     product.rewrite(
+        rows.linking_groups(),
         iterates.enumerate(),
         #[inline(always)]
         |tile, x, contributions| rows.divide(tile.clone(), &x[tile], contributions),

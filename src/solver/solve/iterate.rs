@@ -36,7 +36,7 @@ pub(super) fn converge<'a>(
             // Free the exact pass's table first, so that it and the sweeps' are never in memory
             // together.
             exact_product = None;
-            let mut round = Round::begin(team, &mut runs);
+            let mut round = Round::begin(team, &mut runs)?;
             while round.goes_on() {
                 round.accelerate(team)?;
                 round.sweep(team)?;

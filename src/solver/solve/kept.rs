@@ -168,11 +168,15 @@ impl<'a> RowFilter<'a> {
     fn add_neighbours(&self, marks: &mut [bool]) -> Result<()> {
         let rows = &self.slice.rows;
         let mut product = self.slice.product::<f64>(self.team, Grid::new(1.0, 1), 1);
-        product.rewrite([(0, std::iter::repeat(()))], |tile, (), contributions| {
-            for (contribution, &is_marked) in contributions.iter_mut().zip(&marks[tile]) {
-                *contribution = if is_marked { f64::NAN } else { 0.0 };
-            }
-        });
+        product.rewrite(
+            rows.linking_groups(),
+            [(0, std::iter::repeat(()))],
+            |tile, (), contributions| {
+                for (contribution, &is_marked) in contributions.iter_mut().zip(&marks[tile]) {
+                    *contribution = if is_marked { f64::NAN } else { 0.0 };
+                }
+            },
+        );
         let tiles = rows.split(rows.all_groups(), marks, 1);
         product.exchange(rows.all_groups())?;
         product.multiply(rows.all_groups(), [(0, tiles)], |_, (_, marks), sums| {

@@ -32,7 +32,7 @@ struct Member<'r, 'a> {
 
 impl<'r, 'a> Round<'r, 'a> {
     /// For those of `runs` that have a goal, of which there must be one.
-    pub fn begin(team: &'a Team, runs: &'r mut [&mut Iteration<'a>]) -> Self {
+    pub fn begin(team: &'a Team, runs: &'r mut [&mut Iteration<'a>]) -> Result<Self> {
         let mut members = Vec::new();
         for run in runs {
             if let Some(goal) = run.goal {
@@ -47,31 +47,17 @@ impl<'r, 'a> Round<'r, 'a> {
         }
         let equation = members[0].step.equation;
         let mut product = equation.sweep_product(team, members.len());
-        let sums = product.rewrite(
-            members
-                .iter()
-                .map(|member| (member.query, std::iter::repeat(&member.step))),
-            #[inline(always)]
-            |rows, step, contributions| {
-                let is_swept = rows.start < equation.swept_rows();
-                let [sum, size] = step.guess(rows, contributions);
-                if is_swept {
-                    [sum, size, 0, 0]
-                } else {
-                    [0, 0, sum, size]
-                }
-            },
-        );
+        let sums = guess(equation, &mut product, &members)?;
         for (member, sums) in members.iter_mut().zip(sums) {
             let [sum, size, held_sum, held_size] = team.cluster.total_units(sums);
             member.step.held = [held_sum, held_size];
             member.step.measure([sum, size]);
         }
-        Self {
+        Ok(Self {
             equation,
-            product,
+            product: product.rounding_by(equation.change_code()),
             members,
-        }
+        })
     }
 
     pub fn goes_on(&self) -> bool {
@@ -215,4 +201,44 @@ impl<'r, 'a> Round<'r, 'a> {
         step.add_to(team, self.product.contributions(*query), &mut estimate);
         estimate
     }
+}
+
+/// Collective. Puts each member's first step into the `product`. For each member and tile, returns the
+/// sums of the rows that are swept, and then of those that are held.
+fn guess(
+    equation: &Equation,
+    product: &mut Product<f32>,
+    members: &[Member],
+) -> Result<Vec<Vec<[i64; 4]>>> {
+    let steps = || {
+        members
+            .iter()
+            .map(|member| (member.query, std::iter::repeat(&member.step)))
+    };
+    let layers = equation.slice.layers();
+    let at_once = if equation.holds_settled() {
+        layers.start + 1
+    } else {
+        layers.end
+    };
+    let mut sums = product.rewrite(
+        0..at_once,
+        steps(),
+        #[inline(always)]
+        |rows, step, contributions| step.guess(rows, None, contributions),
+    );
+    // Each later layer has its final step from what the earlier ones bring it.
+    for layer in at_once..layers.end {
+        product.exchange(layer..layer + 1)?;
+        let of_layer = product.update(
+            layer,
+            steps(),
+            #[inline(always)]
+            |rows, step, inflow, contributions| step.guess(rows, Some(inflow), contributions),
+        );
+        sums.iter_mut()
+            .zip(of_layer)
+            .for_each(|(sums, more)| sums.extend(more));
+    }
+    Ok(sums)
 }

@@ -4,7 +4,7 @@
 //! A sweep updates one colour after another, and each reads what the earlier ones have just
 //! published. That does not depend on who owns which node. It works on the contributions
 //! themselves, in units of `|r|`. It leaves out the dead ends, which no edge reads, and the settled
-//! rows, which read no edge.
+//! rows, whose steps are final before it begins.
 //!
 //! Nothing here bears on the bound: a poor step only costs time.
 
@@ -128,9 +128,15 @@ impl<'a> Step<'a> {
         (self.residual.get(rows.clone())).unwrap_or(&NO_RESIDUALS[..rows.len()])
     }
 
-    /// Sets the `contributions` with which these `rows` begin.
+    /// Sets the `contributions` with which these `rows` begin, given any `inflow` along their edges.
+    /// Returns their [`StepSums`] in front if they are swept, and behind if they are held.
     #[inline(always)]
-    pub fn guess(&self, rows: Range<usize>, contributions: &mut [f32]) -> StepSums {
+    pub fn guess(
+        &self,
+        rows: Range<usize>,
+        inflow: Option<&[f32]>,
+        contributions: &mut [f32],
+    ) -> [i64; 4] {
         let Equation {
             damping, dangling, ..
         } = *self.equation;
@@ -146,6 +152,9 @@ impl<'a> Step<'a> {
         for (step, residual) in contributions.iter_mut().zip(self.residual_of(rows.clone())) {
             *step = residual + to_each as f32;
         }
+        for (step, inflow) in contributions.iter_mut().zip(inflow.unwrap_or_default()) {
+            *step += damping as f32 * inflow;
+        }
         for (row, weight) in self.equation.seeds_in(rows.clone()) {
             contributions[row] += (to_seeds * weight) as f32;
         }
@@ -153,7 +162,13 @@ impl<'a> Step<'a> {
         for (step, out_weight) in contributions.iter_mut().zip(out_weights) {
             *step = self.grid.round_single(boost * *step / out_weight);
         }
-        self.sums(rows, contributions)
+        let is_swept = rows.start < self.equation.swept_rows();
+        let [sum, size] = self.sums(rows, contributions);
+        if is_swept {
+            [sum, size, 0, 0]
+        } else {
+            [0, 0, sum, size]
+        }
     }
 
     /// Gives each of `rows` the contribution that solves its own equation, self-loops included.

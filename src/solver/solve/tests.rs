@@ -232,6 +232,74 @@ fn the_bound_and_the_bytes_hold_for_power_steps() {
     check_bound_and_bytes(true, Solver::Power);
 }
 
+/// Each node links to a few of the nodes after it, and the last ones also link back. The ids are
+/// shuffled.
+fn layered_case(seed: u64) -> Case {
+    let random = &mut fastrand::Rng::with_seed(seed);
+    let mut case = Case::random(seed, seed % 2 == 0);
+    case.nodes = 160;
+    let mut ids = Vec::from_iter(0..case.nodes);
+    random.shuffle(&mut ids);
+    let (first_in_cycles, degree) = ([100, 150, 160][random.usize(..3)], random.usize(2..30));
+    case.edges.clear();
+    for source in 0..ids.len() - 5 {
+        let first = first_in_cycles
+            .min(source / 20 * 20 + 20)
+            .min(ids.len() - 5);
+        for _ in 0..random.usize(1..=degree) {
+            let weight = [f64::from(random.u8(1..9)), random.f64()][seed as usize / 2 % 2];
+            case.edges
+                .push((ids[source], ids[random.usize(first..ids.len())], weight));
+        }
+    }
+    case
+}
+
+#[test]
+fn settled_layers_keep_the_bound_and_the_bytes_on_any_hosts() {
+    let mut deepest = 0;
+    for seed in 0..60 {
+        let (case, random) = (layered_case(seed), &mut fastrand::Rng::with_seed(seed));
+        let layers = on_hosts(&[0], |team| {
+            let built = slice_of(
+                team,
+                Engine::Allgatherv,
+                case.nodes,
+                &case.edges,
+                case.weighted,
+            );
+            built.0.layers().len()
+        });
+        deepest = deepest.max(layers[0]);
+        let alone = case.solve(Engine::Allgatherv, 1);
+        assert!(
+            distance(&alone.scores, &case.exact()) <= alone.bound,
+            "seed {seed}"
+        );
+        let engine = [Engine::Allgatherv, Engine::Alltoallv][random.usize(..2)];
+        let leaders = random_leaders(random, 1 + seed as usize % 4);
+        let shared = case.solve_on(engine, &leaders, [4, 16, usize::MAX][random.usize(..3)]);
+        assert!(
+            (shared.scores, shared.bounds) == (alone.scores, alone.bounds),
+            "seed {seed}"
+        );
+    }
+    assert!(deepest >= 6, "{deepest}");
+}
+
+#[test]
+fn a_shallow_acyclic_graph_needs_next_to_no_sweeps() {
+    let links =
+        |node: u64| [node + 100, node / 100 * 100 + 100 + node * 7 % 100].map(|to| (node, to));
+    let solution = Case::plain(700, (0..600).flat_map(links)).solve(Engine::Allgatherv, 1);
+    // Each of two rounds has a sweep that finds nothing to do, and its exact pass.
+    assert!(
+        solution.converged && solution.bounds.len() <= 4,
+        "{:?}",
+        solution.bounds
+    );
+}
+
 /// Shapes on which power iteration is lucky, or on which sweeps or acceleration are not.
 fn awkward_graphs() -> Vec<(&'static str, Case)> {
     let random = &mut fastrand::Rng::with_seed(1);

@@ -122,7 +122,7 @@ impl<'a, C: Contribution> Product<'a, C> {
             width,
             table,
             staged: (!is_direct).then(|| Array::zeros(width * rows.linking())),
-            code: ChangeCode::new(grid),
+            code: ChangeCode::whole(grid),
             changes: Array::default(),
             stale: 0..0,
             has_changes: false,
@@ -130,16 +130,17 @@ impl<'a, C: Contribution> Product<'a, C> {
         }
     }
 
-    /// Lets `change` set the contributions of each linking tile.
+    /// Lets `change` set the contributions of each tile of some linking `groups`.
     pub fn rewrite<I: Send, R: Send>(
         &mut self,
+        groups: Range<usize>,
         queries: impl Queries<I>,
         change: impl Fn(Range<usize>, I, &mut [C]) -> R + Sync,
     ) -> Vec<Vec<R>> {
         let (team, rows, width) = (self.team, self.rows, self.width);
-        (self.stale, self.has_changes) = (rows.linking_groups(), false);
-        let mut work = Work::new(rows, rows.linking_groups(), queries);
-        let tiles = split_colours(rows, rows.linking_groups(), self.own_contributions(), width);
+        (self.stale, self.has_changes) = (groups.clone(), false);
+        let mut work = Work::new(rows, groups.clone(), queries);
+        let tiles = split_colours(rows, groups, self.own_contributions(), width);
         map_tiles(
             team,
             tiles.zip(work.by_tile()),

@@ -16,7 +16,7 @@ use crate::engine::rows::{Rows, TileRows};
 use crate::kernel::{BATCH_WIDTH, ChangeCode};
 
 impl Product<'_, f32> {
-    /// For sweeps whose changes are rounded by this `code`.
+    /// From now on, changes are rounded by this `code`. Until then they were whole.
     pub fn rounding_by(mut self, code: ChangeCode) -> Self {
         self.code = code;
         self.changes =

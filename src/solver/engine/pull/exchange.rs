@@ -5,8 +5,6 @@
 
 use std::ops::Range;
 
-use bytemuck::Zeroable;
-
 use base::cluster::host_array::HostArray;
 use base::cluster::team::Team;
 use base::runtime::exact::Sum;
@@ -18,7 +16,7 @@ use super::parcel::{self, Carrier, Contents, Form, WORD};
 use super::relays::{Relays, TileRelays};
 use super::routes::{MOST_PIECES, Marks, Routes};
 use crate::engine::product::News;
-use crate::engine::rows::{COLOURS, GROUPS, LINKING_GROUPS, Rows, SETTLED, TileRows};
+use crate::engine::rows::{COLOURS, GROUPS, LINKING_GROUPS, Rows, TileRows};
 use crate::kernel::{Contribution, Summation};
 
 /// What travels between the hosts, as it is planned once for a graph.
@@ -173,7 +171,7 @@ impl<'a, C: Contribution> Exchange<'a, C> {
         let Network { routes, relays } = self.network;
         let mut groups = news.groups;
         if routes.whole_vector && groups.end == COLOURS {
-            groups.end = SETTLED + 1;
+            groups.end = LINKING_GROUPS;
         }
         let groups = Vec::from_iter(groups.filter(|&group| routes.has_values[group]));
         let due = if relays.exist[due.clone()].contains(&true) {
@@ -262,11 +260,12 @@ impl<'a, C: Contribution> Exchange<'a, C> {
                     }
                 }
                 contents.pack(team, width, own_rows.start, values);
-                team.workers.map(sums, |(tile, bytes)| {
-                    let sums: &mut [C::Sum] = bytemuck::cast_slice_mut(bytes);
-                    sums.fill(Zeroable::zeroed());
-                    tile.edges.add(summation, table, sums);
-                });
+                let mut buffers = team.workers.each(Vec::new);
+                team.workers
+                    .map_with(&mut buffers, sums, |buffer, (tile, bytes)| {
+                        let sums = tile.edges.sums(tile.nodes.len(), summation, table, buffer);
+                        bytes.copy_from_slice(bytemuck::cast_slice(sums));
+                    });
             });
         self.under_way.push(transfer);
     }

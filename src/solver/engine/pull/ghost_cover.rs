@@ -7,7 +7,7 @@ use base::cluster::team::Team;
 use base::error::Result;
 use base::storage::frame::FRAME_EDGES;
 
-use super::count::BlockEdges;
+use super::block_edges::BlockEdges;
 use super::cover::{self, Candidate, Crossing};
 use crate::engine::choice::Engine;
 use crate::engine::sources::Sources;

@@ -1,13 +1,14 @@
-//! The second pass over each own block's edges, which puts them into their layout.
+//! The last pass over each own block's edges, which puts them into their layout.
 
 use std::ops::Range;
 
 use base::cluster::team::Team;
 use base::error::Result;
 use base::runtime::progress::{self, Unit};
-use base::storage::frame::{EdgeBuffer, EdgeColumns, FRAME_EDGES};
+use base::storage::frame::EdgeBuffer;
 
-use super::count::{BlockEdges, BlockPlan, TilePlan};
+use super::block_edges::BlockEdges;
+use super::shape::{BlockPlan, TilePlan};
 use super::stream::StreamPlan;
 use crate::engine::lookup::Lookup;
 use crate::engine::rows::{COLOURS, GROUPS};
@@ -59,7 +60,6 @@ impl TileLayout {
         let own = partition.own_blocks().zip(plan.blocks).zip(blocks);
         let own = own.map(|((block, plan), edges)| Block {
             nodes: partition.blocks.nodes(block),
-
             plan,
             edges,
         });
@@ -99,7 +99,6 @@ impl TileLayout {
 
 struct Block<'a> {
     nodes: Range<usize>,
-
     plan: BlockPlan,
     edges: BlockEdges<'a>,
 }
@@ -150,11 +149,13 @@ impl Block<'_> {
             return self.edges.visit(words, &mut |edges| far.extend(edges));
         }
         let first = self.nodes.start;
+        let len = self.nodes.len() as u32;
+        let is_near = move |source: u32| source.wrapping_sub(first as u32) < len;
         let slots = block_slots(&self.plan.order);
         filler.begin(&self.plan.order);
         self.edges.visit(words, &mut |edges| {
             pulled.clear();
-            separate(edges, &self.nodes, pulled, far);
+            edges.separate(edges.sources, is_near, [pulled, far]);
             lookup.translate_near(first, &slots, pulled);
             filler.scatter(first, pulled.columns());
         })
@@ -162,21 +163,10 @@ impl Block<'_> {
 }
 
 /// For each node of a block, its slot in the block's own table, or 0 for a dead end.
-fn block_slots(order: &RowOrder) -> Vec<u16> {
+fn block_slots(order: &RowOrder) -> Vec<u32> {
     let mut slots = vec![0; order.len()];
     for (&node, slot) in order.groups().take(COLOURS).flatten().zip(1..) {
         slots[usize::from(node)] = slot;
     }
     slots
-}
-
-/// Adds the `edges` that come from `nodes` to `near`, and the others to `far`.
-fn separate(edges: EdgeColumns, nodes: &Range<usize>, near: &mut EdgeBuffer, far: &mut EdgeBuffer) {
-    let (first, len) = (nodes.start as u32, nodes.len() as u32);
-
-    let are_near = &mut [false; FRAME_EDGES][..edges.len()];
-    for (is_near, source) in are_near.iter_mut().zip(edges.sources) {
-        *is_near = source.wrapping_sub(first) < len;
-    }
-    edges.separate(are_near, near, far);
 }

@@ -8,7 +8,7 @@ use base::runtime::exact::Grid;
 use super::layout::{BLOCK_SLOTS, TileLayout};
 use super::table::{HostTable, InEdges};
 use crate::engine::product::{ContributionTable, News};
-use crate::engine::rows::{OwnEdge, Rows, TileRows};
+use crate::engine::rows::{OwnEdge, Rows, SETTLED, TileRows};
 use crate::kernel::Summation;
 
 /// Its slots hold the bits of numbers, which are only ever copied.
@@ -56,19 +56,17 @@ impl InEdges {
         for edges in &mut lists {
             edges.retain(|edge| is_wanted(edge.target as usize));
         }
-        for (settled, nodes) in self
-            .settled
-            .iter()
-            .flat_map(|all| &all.0)
-            .zip(rows.blocks())
-        {
-            let (first, mut edges) = (first_node + nodes.start, Vec::new());
-            settled.visit_edges(|node, slot, chance| {
-                if is_wanted(first + node) {
-                    edges.extend(edge(table.slots[slot], (first + node) as u32, chance));
-                }
-            });
-            lists.push(edges);
+        for (blocks, group) in self.settled.0.iter().zip(SETTLED..) {
+            let numbers = &table.slots[self.bounds.first(group, 0)..];
+            for (settled, nodes) in blocks.iter().zip(rows.blocks()) {
+                let (first, mut edges) = (first_node + nodes.start, Vec::new());
+                settled.visit_edges(|node, slot, chance| {
+                    if is_wanted(first + node) {
+                        edges.extend(edge(numbers[slot], (first + node) as u32, chance));
+                    }
+                });
+                lists.push(edges);
+            }
         }
         for group in rows.all_groups() {
             table.fill_stream(team, group);

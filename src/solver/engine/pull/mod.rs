@@ -2,12 +2,14 @@
 //! of contributions that their host holds once. They differ only in how the table travels between
 //! the hosts: see [`allgatherv`] and [`alltoallv`].
 //!
-//! An edge reaches its target in one of three ways ([`triage`]). Most are laid out for the sweeps.
-//! Those from a settled node are visited once for all sweeps of a round ([`settled`]). And where
-//! many nodes of one host link to a few hubs of another, their own host sums them ([`relays`]).
+//! An edge reaches its target in one of three ways. Most are laid out for the sweeps. Those from
+//! a node that no cycle leads to ([`peel`]) are visited once for all sweeps of a round ([`settled`]).
+//! And where many nodes of one host link to a few hubs of another ([`triage`]), their own host sums
+//! them ([`relays`]).
 
 mod allgatherv;
 mod alltoallv;
+mod block_edges;
 mod bounds;
 mod count;
 pub mod cover;
@@ -16,9 +18,11 @@ mod ghost_cover;
 mod layout;
 mod listing;
 mod parcel;
+pub mod peel;
 mod relays;
 mod routes;
 mod settled;
+mod shape;
 mod stream;
 mod table;
 mod triage;
@@ -28,9 +32,11 @@ use base::error::Result;
 use base::storage::bundle::Bundle;
 use base::storage::frame::End;
 
-use self::count::{BlockEdges, Shaper};
+use self::block_edges::BlockEdges;
+use self::count::Unplaced;
 use self::exchange::Network;
 use self::layout::TileLayout;
+use self::peel::Layers;
 use self::relays::Relays;
 use self::settled::SettledEdges;
 use self::triage::Triage;
@@ -41,13 +47,13 @@ use super::out_weights::OutWeights;
 use super::rows::Rows;
 use super::sources::Sources;
 use super::tally::{Packed, SourceTally};
+use crate::graph::bucket::{Bucket, BucketBuilder};
 use crate::graph::partition::Partition;
-use crate::graph::shuffle::{Bucket, shuffle};
+use crate::graph::shuffle::shuffle;
 use crate::graph::weights::Weighting;
 use crate::mpg::{DegreeCheck, Mpg};
 use crate::nodes::ids::NodeIds;
 
-pub use self::settled::is_worth_settling;
 pub use self::table::InEdges;
 
 /// Collective. Takes each edge to the owner of its target, which lays it out.
@@ -117,7 +123,10 @@ pub(super) fn build_stored(
     let stored = |block| BlockEdges::Stored(mpg, block);
     let blocks = Vec::from_iter(partition.own_blocks().map(stored));
     let built = if team.cluster.host_count() > 1 {
-        let buckets = team.all_ok(team.workers.map(&blocks, |edges| edges.packed(&check)))?;
+        let mut builders = team.workers.each(BucketBuilder::default);
+        let pack = |builder: &mut _, edges: &BlockEdges| edges.packed(&check, builder);
+        let buckets = team.all_ok(team.workers.map_with(&mut builders, &blocks, pack))?;
+        drop(builders);
         build_with_ghosts(team, scheme, buckets, Weighting::None, partition)?
     } else {
         let sources = &Sources::all(team, partition);
@@ -142,55 +151,40 @@ fn lay_out(
     partition: &Partition,
     sources: &Sources,
     out_weights: OutWeights,
-    mut blocks: Vec<BlockEdges>,
+    blocks: Vec<BlockEdges>,
     check: Option<&DegreeCheck>,
 ) -> Result<(InEdges, Rows, InDegrees)> {
-    let outgrows_cache = |slots: usize| team.cluster.any(slots > team.cached_nodes.get());
+    let (mut unplaced, in_degrees) =
+        Unplaced::count(team, partition, blocks, &out_weights.totals, check)?;
+    let layers = Layers::peel(team, sources, &out_weights, &mut unplaced)?;
+    let triage = Triage::decide(team, scheme, sources, &out_weights, &unplaced, &layers)?;
+    let relayed = triage.take_relayed(team, sources, &mut unplaced)?;
+
     let slots = if scheme.whole_vector {
         partition.total_nodes()
     } else {
         sources.len()
     };
-    let mut shaper = Shaper {
-        simd: team.simd,
-        partition,
-        out_weights: &out_weights,
-        has_bins: outgrows_cache(slots),
-    };
-    let (mut shapes, facts) = shaper.count(team, &blocks, check)?;
-    let in_degrees = InDegrees::of_all(team, facts.iter().map(|block| block.in_degrees));
-
-    let triage = Triage::decide(
-        team,
-        scheme,
-        partition,
-        sources,
-        &out_weights,
-        &facts,
-        &blocks,
-    )?;
-    if triage.has_settled {
-        shaper.has_bins = outgrows_cache(slots - triage.settled_sources());
-    }
-    let set_aside = triage.set_aside(team, shaper, facts, &mut blocks, &mut shapes)?;
-    let (mut rows, plan) = shaper.finish(team, shapes);
+    let has_bins = team
+        .cluster
+        .any(slots - layers.settled_sources() > team.cached_nodes.get());
+    let (mut rows, plan) = shape::plan(team, &mut unplaced, &layers, &out_weights, has_bins);
+    let (blocks, settled) = (unplaced.into_blocks(), layers.into_edges());
     let (totals, divisors) = out_weights.into_totals_and_divisors();
     rows.total_weights = Some(totals).filter(|_| plan.weighting != Weighting::None);
 
     let (bounds, slots, routes) = routes::plan(team, &triage, sources, &rows);
     let lookup = Lookup::new(sources, slots, divisors);
     let network = routes.map(|routes| Network {
-        relays: Relays::hand_over(team, partition, &rows, &routes, &lookup, set_aside.relayed),
+        relays: Relays::hand_over(team, partition, &rows, &routes, &lookup, relayed),
         routes,
     });
-    let settled = SettledEdges::new(team, &lookup, set_aside.settled);
-    let (engine, has_settled) = (triage.engine, triage.has_settled);
+    let engine = triage.engine;
     drop(triage);
-    let layout = TileLayout::fill(team, partition, plan, blocks, lookup, bounds.swept_slots())?;
     let edges = InEdges {
         engine,
-        layout,
-        settled: has_settled.then_some(settled),
+        settled: SettledEdges::new(team, partition, &bounds, &lookup, settled),
+        layout: TileLayout::fill(team, partition, plan, blocks, lookup, bounds.swept_slots())?,
         bounds,
         network,
     };

@@ -9,13 +9,13 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 
 use base::cluster::team::Team;
-use base::storage::frame::{self, EdgeBuffer, FRAME_EDGES, Frame, Unpacked};
+use base::storage::frame::{self, EdgeBuffer, FRAME_EDGES, Frame};
 
 use super::routes::Routes;
 use crate::engine::lookup::Lookup;
 use crate::engine::rows::{GROUPS, Rows, TileRows};
+use crate::graph::bucket::{Bucket, BucketBuilder};
 use crate::graph::partition::Partition;
-use crate::graph::shuffle::Bucket;
 use crate::kernel::Coo;
 
 pub(super) struct Relays {
@@ -215,21 +215,20 @@ fn take_over(team: &Team, mut inbox: &[u32], lookup: &Lookup) -> [Vec<TileRelays
         consignments.push((*group as usize, nodes, frames));
         inbox = rest;
     }
-    let unpack = |(group, nodes, frames): (usize, &[u32], &[u32])| {
-        let (mut edges, mut room) = (EdgeBuffer::default(), Unpacked::default());
-        Frame::all(frames).for_each(|frame| edges.extend(frame.edges(&mut room)));
-        let mut coo = Coo::new(edges.columns(), 0);
-        coo.translate(|sources, weights| lookup.translate(sources, weights));
+    let translate = |sources: &mut [u32], weights: &mut [f64]| lookup.translate(sources, weights);
+    let unpack = |builder: &mut BucketBuilder, (group, nodes, frames): (usize, &[u32], &[u32])| {
+        let edges = Coo::new(builder.changed(Frame::all(frames), translate), 0);
         (
             group,
             TileRelays {
                 nodes: nodes.into(),
-                edges: coo,
+                edges,
             },
         )
     };
+    let mut builders = team.workers.each(BucketBuilder::default);
     let mut groups: [Vec<TileRelays>; GROUPS] = Default::default();
-    for (group, relays) in team.workers.map(consignments, unpack) {
+    for (group, relays) in team.workers.map_with(&mut builders, consignments, unpack) {
         groups[group].push(relays);
     }
     groups

@@ -1,70 +1,99 @@
-//! The edges from *settled* nodes: those that no edge leads to.
+//! The edges from [settled](super::peel) nodes.
 //!
-//! A settled node's step is known when a round begins. So its value travels once in the round, and
-//! one visit to its edges serves all the sweeps. That is too seldom to repay a layout.
-
-use bytemuck::Zeroable;
+//! A settled node's step is known once the layers before its own have theirs. So its value travels
+//! once in a round, and one visit to its edges serves all the sweeps. That is too seldom to repay a
+//! layout.
 
 use base::cluster::team::Team;
 use base::runtime::exact::Sum;
 
+use super::bounds::TableBounds;
 use crate::engine::lookup::Lookup;
-use crate::engine::rows::{DEAD_ENDS, Rows, SETTLED};
+use crate::engine::rows::{Rows, SETTLED};
+use crate::graph::bucket::{Bucket, BucketBuilder};
+use crate::graph::partition::Partition;
 use crate::kernel::{Contribution, Coo, Summation};
 
-/// Whether a graph is to have a group of `settled` nodes. Both arguments count nodes and their
-/// out-edges, and `linking` is of all nodes that have any. A few would not repay setting their edges
-/// aside, and the sweeps would lose their balancing jumps.
-pub fn is_worth_settling(settled: [u64; 2], linking: [u64; 2]) -> bool {
-    settled[0] > 0 && (4 * settled[0] >= linking[0] || 8 * settled[1] >= linking[1])
-}
-
-/// For each own block, the edges to its nodes.
-pub(super) struct SettledEdges(pub Vec<Coo>);
+/// For each layer and own block, the edges from there to here. Their slots count from the layer's
+/// first.
+pub(super) struct SettledEdges(pub Vec<Vec<Coo>>);
 
 impl SettledEdges {
-    /// The edges of each of `blocks` still have their sources and weights.
-    pub fn new(team: &Team, lookup: &Lookup, mut blocks: Vec<Coo>) -> Self {
-        team.workers.map(&mut blocks, |edges| {
-            edges.translate(|sources, weights| lookup.translate(sources, weights))
-        });
-        Self(blocks)
+    /// Of the edges that [`super::peel`] has taken out.
+    pub fn new(
+        team: &Team,
+        partition: &Partition,
+        bounds: &TableBounds,
+        lookup: &Lookup,
+        layers: Vec<Vec<Bucket>>,
+    ) -> Self {
+        let mut builders = team.workers.each(BucketBuilder::default);
+        let of_layer = |(layer, mut buckets): (usize, Vec<Bucket>)| {
+            // Across hosts, the table may also hold nodes that no edge here reads.
+            if lookup.sources().ghosts().is_some() {
+                let first = bounds.first(SETTLED + layer, 0) as u32;
+                let translate = |sources: &mut [u32], weights: &mut [f64]| {
+                    lookup.translate(sources, weights);
+                    sources.iter_mut().for_each(|slot| *slot -= first);
+                };
+                buckets = team
+                    .workers
+                    .map_with(&mut builders, buckets, |builder, bucket| {
+                        builder.changed(bucket.frames(), translate)
+                    });
+            }
+            let firsts = &partition.blocks.starts[partition.own_blocks()];
+            Vec::from_iter(
+                buckets
+                    .into_iter()
+                    .zip(firsts)
+                    .map(|(edges, &first)| Coo::new(edges, first)),
+            )
+        };
+        Self(layers.into_iter().enumerate().map(of_layer).collect())
     }
 
-    /// Sets the `inflow` of each own row to what these edges bring it from the `table`. In each tile,
-    /// one query follows another.
-    pub fn multiply<C: Contribution>(
+    /// Adds what a `layer` of these `values` brings to the `inflow` of each own row, where in each tile
+    /// one query follows another. The first layer begins the inflow anew.
+    pub fn add_inflow<C: Contribution>(
         &self,
         team: &Team,
         rows: &Rows,
-        summation: Summation,
-        table: &[C],
+        summation @ Summation { width, .. }: Summation,
+        (layer, values): (usize, &[C]),
         inflow: &mut [C],
     ) {
-        let width = summation.width;
-        let mut blocks = Vec::from_iter(self.0.iter().map(|edges| (edges, Vec::new())));
-        for (tile, inflow) in rows.split(0..DEAD_ENDS + 1, inflow, width) {
-            if tile.group != SETTLED {
+        let mut blocks = Vec::from_iter(self.0[layer].iter().map(|edges| (edges, Vec::new())));
+        let out_of_reach = SETTLED..=SETTLED + layer;
+        for (tile, inflow) in rows.split(rows.all_groups(), inflow, width) {
+            if !out_of_reach.contains(&tile.group) {
                 blocks[tile.block].1.push((tile, inflow));
             }
         }
-        let blocks = blocks
-            .into_iter()
-            .zip(rows.blocks())
-            .filter(|((edges, _), _)| !edges.is_empty());
         let mut buffers = team.workers.each(Vec::new);
-        team.workers
-            .map_with(&mut buffers, blocks, |sums, ((edges, tiles), nodes)| {
-                sums.clear();
-                sums.resize(width * nodes.len(), C::Sum::zeroed());
-                edges.add(summation, table, sums);
+        let blocks = blocks.into_iter().zip(rows.blocks());
+        team.workers.map_with(
+            &mut buffers,
+            blocks,
+            |buffer, ((edges, mut tiles), nodes)| {
+                if layer == 0 {
+                    tiles
+                        .iter_mut()
+                        .for_each(|(_, inflow)| inflow.fill(C::zeroed()));
+                }
+                if edges.is_empty() {
+                    return;
+                }
+                let sums = edges.sums(nodes.len(), summation, values, buffer);
                 for (tile, inflow) in tiles {
                     for (query, inflow) in inflow.chunks_mut(tile.rows.len()).enumerate() {
                         for (inflow, &node) in inflow.iter_mut().zip(rows.nodes_in_block(&tile)) {
-                            *inflow = C::nearest(sums[width * usize::from(node) + query].total());
+                            let more = sums[width * usize::from(node) + query].total();
+                            *inflow = C::nearest((*inflow).into() + more);
                         }
                     }
                 }
-            });
+            },
+        );
     }
 }

@@ -26,8 +26,7 @@ pub struct InEdges {
     /// The engine that was asked for, or that `auto` has chosen.
     pub engine: Engine,
     pub(super) layout: TileLayout,
-    /// `None` unless the graph has a group of settled nodes.
-    pub(super) settled: Option<SettledEdges>,
+    pub(super) settled: SettledEdges,
     pub(super) bounds: TableBounds,
     /// `None` on one host.
     pub(super) network: Option<Network>,
@@ -58,8 +57,8 @@ impl InEdges {
         matches!(self.layout, TileLayout::Binned { .. })
     }
 
-    pub(in crate::engine) fn has_settled(&self) -> bool {
-        self.settled.is_some()
+    pub(in crate::engine) fn layers(&self) -> usize {
+        self.settled.0.len()
     }
 
     fn stream_len(&self) -> usize {
@@ -80,7 +79,8 @@ pub(super) struct HostTable<'a, C: Contribution> {
     pub stream: HostArray<C>,
     /// `None` on one host.
     exchange: Option<Exchange<'a, C>>,
-    /// For each row, what the settled nodes bring it. Empty without them.
+    /// For each row, what the settled nodes bring it. Empty without them. Their layers must be exchanged
+    /// in order, from the first.
     inflow: Array<C>,
 }
 
@@ -99,7 +99,7 @@ impl<'a, C: Contribution> HostTable<'a, C> {
             ),
             stream: HostArray::zeros(&team.cluster, width * edges.stream_len()),
             exchange: edges.network.as_ref().map(exchange),
-            inflow: Array::zeros(usize::from(edges.has_settled()) * width * rows.len()),
+            inflow: Array::zeros(usize::from(edges.layers() > 0) * width * rows.len()),
         }
     }
 
@@ -150,18 +150,24 @@ impl<C: Contribution> ContributionTable<C> for HostTable<'_, C> {
     }
 
     fn exchange(&mut self, team: &Team, news: News, due: Range<usize>) -> Result<()> {
-        let settled = self
-            .edges
-            .settled
-            .as_ref()
-            .filter(|_| news.groups.contains(&SETTLED));
+        let groups = news.groups.clone();
         if let Some(exchange) = &mut self.exchange {
             exchange.run(team, &mut self.slots, news, due);
         }
         // Inside a host, the exchange is a barrier.
         let table = self.slots.read(&team.cluster);
-        if let Some(settled) = settled {
-            settled.multiply(team, self.rows, self.summation, table, &mut self.inflow);
+        let InEdges {
+            settled, bounds, ..
+        } = self.edges;
+        for layer in (0..settled.0.len()).filter(|layer| groups.contains(&(SETTLED + layer))) {
+            let values = &table[self.summation.width * bounds.first(SETTLED + layer, 0)..];
+            settled.add_inflow(
+                team,
+                self.rows,
+                self.summation,
+                (layer, values),
+                &mut self.inflow,
+            );
         }
         Ok(())
     }

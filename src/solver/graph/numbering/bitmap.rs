@@ -1,12 +1,14 @@
 //! Numbering integer ids that lie close together: a node's number is the count of ids below its
 //! own.
 
+use crate::graph::counted_bits::{CountedWord, counted, members, to_positions};
 use base::cluster::team::Team;
 use base::error::Result;
 use base::ids::Ids;
 use base::parsed::{Ends, Parsed};
 use base::runtime::array::Array;
 use base::runtime::indirect::each_run;
+use base::runtime::indirect::store;
 use base::runtime::progress;
 use base::storage::bundle::Bundle;
 
@@ -17,24 +19,12 @@ use crate::nodes::ids::NodeIds;
 /// A byte for each of this many ids stays in a core's own cache.
 const CACHED_BYTES: usize = 1 << 20;
 
-/// 32 consecutive ids: which are nodes, and how many nodes come before them.
-#[derive(Clone, Copy)]
-struct CountedWord {
-    present: u32,
-    before: u32,
-}
-
 /// Collective. Every end is literal, and below `span`.
 pub fn number(team: &Team, parsed: Parsed, span: usize) -> Result<EdgeList> {
     let mut present = mark(team, &parsed, span)?;
     team.cluster.or_in_place(&mut present);
-    let mut nodes = 0;
-    let index = |&present: &u32| {
-        let before = nodes as u32;
-        nodes += present.count_ones() as usize;
-        CountedWord { present, before }
-    };
-    let words: Vec<CountedWord> = bytemuck::cast_slice(&present).iter().map(index).collect();
+    let words = Vec::from_iter(counted(present.iter().copied()));
+    let nodes = members(&words);
     drop(present);
 
     let mut bundles: Vec<Bundle> = parsed
@@ -64,24 +54,12 @@ pub fn number(team: &Team, parsed: Parsed, span: usize) -> Result<EdgeList> {
 
 /// Collective.
 fn renumbered(team: &Team, bundles: Vec<Bundle>, words: &[CountedWord]) -> Result<Vec<Bundle>> {
-    let (simd, scratch, workers) = (team.simd, &team.scratch, &team.workers);
+    let (scratch, workers) = (&team.scratch, &team.workers);
     let bundles = workers.map_with(&mut workers.each(Vec::new), bundles, |buffer, bundle| {
         progress::advance(bundle.len());
-        bundle.renumbered(scratch, buffer, |ids| {
-            simd.run(
-                #[inline(always)]
-                || ids.iter_mut().for_each(|id| *id = number_of(words, *id)),
-            )
-        })
+        bundle.renumbered(scratch, buffer, |ids| to_positions(words, ids))
     });
     team.all_ok(bundles)
-}
-
-#[inline(always)]
-fn number_of(words: &[CountedWord], id: u32) -> u32 {
-    let word = words[id as usize / 32];
-    let smaller_ids = word.present & ((1 << (id % 32)) - 1);
-    word.before + smaller_ids.count_ones()
 }
 
 /// This process's ids, as a bitmap.
@@ -137,7 +115,7 @@ fn mark_bits(
                     || {
                         let words = &mut words[..];
                         for ids in [edges.sources, edges.targets] {
-                            each_run(simd, ids, 0, |id, _| mark_one(words, id));
+                            each_run(simd, ids, |id, _| mark_one(words, id));
                         }
                     },
                 )
@@ -154,20 +132,14 @@ fn mark_bytes(
     span: usize,
 ) -> (Array<u64>, Vec<Result<()>>) {
     let mut copies = thread_copies::<[u8; 64]>(team, edges, span.div_ceil(64));
-    let simd = team.simd;
     let marked = team.workers.map_with(&mut copies, bundles, |seen, bundle| {
         bundle.visit(|edges| {
-            simd.run(
-                #[inline(always)]
-                || {
-                    let seen = seen.as_flattened_mut();
-                    for ids in [edges.sources, edges.targets] {
-                        each_run(simd, ids, 0, |id, _| seen[id as usize] = 1);
-                    }
-                },
-            )
+            for ids in [edges.sources, edges.targets] {
+                store(ids.iter().map(|_| 1), ids, seen.as_flattened_mut());
+            }
         })
     });
+    let simd = team.simd;
     let mut present = Array::zeros(span.div_ceil(64));
     simd.run(
         #[inline(always)]

@@ -38,7 +38,8 @@ impl Csr {
     ) -> Self {
         let (cluster, partition) = (&team.cluster, &slice.partition);
         if cluster.size() > 1 {
-            let block_of = partition.blocks.finder();
+            let finder = partition.blocks.finder();
+            let block_of = |node: usize| finder.block_of(node);
             let mut outboxes = vec![Vec::new(); cluster.size()];
             for edge in lists.into_iter().flatten() {
                 outboxes[partition.owner(block_of(edge.source as usize))].push(edge);

@@ -1,0 +1,79 @@
+//! Keeping the values that a bit mask picks, eight at a time and without a branch.
+
+use bytemuck::Pod;
+
+use super::simd::Simd;
+
+/// For each mask of eight bits, the positions of those that are set.
+static PICKED: [[u8; 8]; 256] = {
+    let (mut table, mut mask) = ([[0; 8]; 256], 0usize);
+    while mask < 256 {
+        let (mut left, mut at) = (mask, 0);
+        while left != 0 {
+            table[mask][at] = left.trailing_zeros() as u8;
+            (left, at) = (left & (left - 1), at + 1);
+        }
+        mask += 1;
+    }
+    table
+};
+
+/// Appends to `kept` the `values` whose bits are set in the `mask`. Call it inside [`Simd::run`].
+#[inline(always)]
+pub fn compress<T: Pod>(simd: Simd, values: &[T], mask: &[u8], kept: &mut Vec<T>) {
+    let (batches, rest) = values.as_chunks::<8>();
+    kept.reserve(values.len());
+    let (start, mut len) = (kept.as_mut_ptr(), kept.len());
+    for (batch, &bits) in batches.iter().zip(mask) {
+        let picked = pick(simd, batch, PICKED[usize::from(bits)]);
+        // SAFETY: there is room for all values, and `len` has grown by no more than have been read.
+        unsafe { start.add(len).cast::<[T; 8]>().write(picked) };
+        len += bits.count_ones() as usize;
+    }
+    // SAFETY: that many have been written.
+    unsafe { kept.set_len(len) };
+    for (at, &value) in rest.iter().enumerate() {
+        if mask[batches.len()] >> at & 1 == 1 {
+            kept.push(value);
+        }
+    }
+}
+
+#[inline(always)]
+fn pick<T: Pod>(simd: Simd, values: &[T; 8], positions: [u8; 8]) -> [T; 8] {
+    #[cfg(target_arch = "x86_64")]
+    if size_of::<T>() == 4 && simd.has_avx2() {
+        use std::arch::x86_64::*;
+        // SAFETY: the processor has AVX2.
+        return bytemuck::cast(unsafe {
+            let positions = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(positions)));
+            _mm256_permutevar8x32_epi32(bytemuck::cast(*values), positions)
+        });
+    }
+    let _ = simd;
+    let mut picked = *values;
+    for (picked, position) in picked.iter_mut().zip(positions) {
+        *picked = values[usize::from(position) % 8];
+    }
+    picked
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_instruction_set_keeps_what_a_filter_keeps() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for (simd, len) in Simd::available().into_iter().cycle().zip(0..300u32) {
+            let mask = Vec::from_iter((0..40).map(|_| random.u8(..)));
+            let is_kept = |at: &u32| mask[*at as usize / 8] >> (at % 8) & 1 == 1;
+            let mut kept = vec![7];
+            compress(simd, &Vec::from_iter(0..len), &mask, &mut kept);
+            assert_eq!(
+                kept,
+                Vec::from_iter([7].into_iter().chain((0..len).filter(is_kept)))
+            );
+        }
+    }
+}
