@@ -22,6 +22,6 @@ pub use build::build;
 pub use choice::{Engine, Scheme, needs_default_engine};
 pub use edges::Edges;
 pub use product::Product;
-pub use pull::{cover, peel};
+pub use pull::{cover, exact_parts, needs_bins, peel};
 pub use rows::{COLOURS, OwnEdge, Rows, TileRows, map_tiles};
 pub use slice::Slice;

@@ -103,11 +103,11 @@ impl Slice {
         matches!(&self.edges, OwnEdges::Pull(edges) if edges.has_bins())
     }
 
-    /// How many values of one ranking this process holds in tables, streams and outboxes.
-    pub fn table_slots(&self, team: &Team) -> usize {
+    /// How many values of one ranking this process holds in tables and outboxes, and in a stream.
+    pub fn table_slots(&self, team: &Team) -> [usize; 2] {
         match &self.edges {
             OwnEdges::Pull(edges) => edges.own_values(team),
-            OwnEdges::Push(_) | OwnEdges::Mapped(_) => self.rows.linking(),
+            OwnEdges::Push(_) | OwnEdges::Mapped(_) => [self.rows.linking(), 0],
         }
     }
 

@@ -1,6 +1,7 @@
 //! What one process sends and holds under each engine. Memory is the most that any phase holds,
 //! above what an idle process does.
 
+use crate::engine::needs_bins;
 use base::cluster::team::CACHED_NODES;
 
 use super::census::Counts;
@@ -219,15 +220,12 @@ impl PartCounts {
                 } = self.whole;
                 let own = gathered / processes;
                 let parcels = gathered / per_host / COLOURS as u64;
-                (
-                    sources + gathered / per_host - own + parcels + stream,
-                    4 * own,
-                )
+                (sources + gathered / per_host - own + parcels, 4 * own)
             }
             Engine::Alltoallv => {
                 let sent = direct.swept + direct.settled;
                 (
-                    sources + ghosts + (sent + ghosts) / COLOURS as u64 + stream,
+                    sources + ghosts + (sent + ghosts) / COLOURS as u64,
                     4 * sent,
                 )
             }
@@ -239,6 +237,7 @@ impl PartCounts {
             linking: sources,
             swept: sources - settled,
             table_slots,
+            stream_slots: stream,
             is_in_place: self.has_bins(engine),
             all: self.whole.nodes,
         };
@@ -251,8 +250,13 @@ impl PartCounts {
     }
 
     fn has_bins(&self, engine: Engine) -> bool {
-        let swept = self.nodes - self.counts.settled[0] + self.counts.ghosts;
-        engine.pulls() && swept * self.whole.per_host > CACHED_NODES as u64
+        let swept = self.counts.sources - self.counts.settled[0] + self.counts.ghosts;
+        engine.pulls()
+            && needs_bins(
+                swept * self.whole.per_host,
+                CACHED_NODES,
+                self.whole.near_share,
+            )
     }
 
     /// The edges in bins, with their padding.

@@ -19,6 +19,12 @@ use crate::graph::weights::Weighting;
 /// With fewer edges than this, a run would be mostly padding.
 const LEAST_RUN: usize = 10;
 
+/// A run of this many edges loses little to its padding.
+const LONG_RUN: usize = 128;
+
+/// A segment of this many slots fits the first-level cache.
+const LEAST_SEGMENT: usize = 1 << 13;
+
 /// A node with this many far edges is a hub, if it is among so many first ones of its tile.
 pub const HUB_EDGES: u32 = 128;
 const MOST_HUBS: usize = 256;
@@ -38,10 +44,16 @@ pub struct Segments {
 }
 
 impl Segments {
-    /// Of a table of `slots`, for a cache that holds `cached` of them.
-    pub fn new(slots: usize, cached: usize) -> Self {
+    /// Of a table of `slots`, for a cache that holds `cached` of them, where a bin has so many
+    /// `bin_edges` on average. Smaller segments are quicker to pick from, as long as the runs stay long.
+    pub fn new(slots: usize, cached: usize, bin_edges: usize) -> Self {
+        let with_long_runs = slots / (bin_edges / LONG_RUN).max(1);
+        let wanted = with_long_runs
+            .next_power_of_two()
+            .max(LEAST_SEGMENT)
+            .min(cached.max(1));
         let numbered_in_16_bits = slots.next_power_of_two().ilog2().saturating_sub(16);
-        let bits = cached.max(1).ilog2().clamp(numbered_in_16_bits, 16);
+        let bits = wanted.ilog2().clamp(numbered_in_16_bits, 16);
         Self {
             bits,
             count: slots.div_ceil(1 << bits),

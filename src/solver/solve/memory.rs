@@ -1,5 +1,6 @@
 //! What the solver holds in memory. `--memory`, the size of a batch and `info` all go by this.
 
+use crate::engine::exact_parts;
 use base::cluster::team::Team;
 use base::error::setting::MEMORY;
 use base::error::{Error, Result};
@@ -20,8 +21,10 @@ pub struct Share {
     pub linking: u64,
     /// The linking nodes that are not settled.
     pub swept: u64,
-    /// Its part of the values in its host's table and stream, and those in its outboxes.
+    /// Its part of the values in its host's table, and those in its outboxes.
     pub table_slots: u64,
+    /// Its part of the values in its host's stream.
+    pub stream_slots: u64,
     /// Whether sweeps change the table in place, and so need no copy of the own contributions.
     pub is_in_place: bool,
     /// The whole graph's.
@@ -30,10 +33,10 @@ pub struct Share {
 
 impl Share {
     pub fn of(team: &Team, slice: &Slice) -> Self {
-        let [own, linking, table_slots, all] = [
+        let [table_slots, stream_slots] = slice.table_slots(team).map(|count| count as u64);
+        let [own, linking, all] = [
             slice.rows.len(),
             slice.rows.linking(),
-            slice.table_slots(team),
             slice.partition.total_nodes(),
         ]
         .map(|count| count as u64);
@@ -43,6 +46,7 @@ impl Share {
             linking,
             swept: slice.rows.of_group(slice.rows.colours().end - 1).end as u64,
             table_slots,
+            stream_slots,
             is_in_place: slice.has_bins(),
             all,
         }
@@ -94,7 +98,12 @@ impl Share {
             Engine::Allreduce => 8 * (self.all + self.own),
             Engine::Mapreduce => 2 * contribution_bytes as u64 * self.own,
         };
-        contribution_bytes as u64 * self.table_slots + sums
+        let parts = if contribution_bytes == size_of::<f64>() {
+            exact_parts(self.stream_slots as usize, self.table_slots as usize)
+        } else {
+            1
+        };
+        contribution_bytes as u64 * (self.table_slots + self.stream_slots / parts as u64) + sums
     }
 }
 
@@ -118,6 +127,7 @@ pub fn affordable_depth(team: &Team, ids: &NodeIds, options: &Options) -> Result
         linking: own,
         swept: own,
         table_slots: own,
+        stream_slots: 0,
         is_in_place: false,
         all: own,
     };

@@ -49,7 +49,15 @@ pub(super) trait ContributionTable<C: Contribution>: Sync {
         false
     }
 
-    fn fill_stream(&mut self, _: &Team, _group: usize) {}
+    /// In how many parts the stream takes a group. A sweep's has only one.
+    fn stream_parts(&self) -> usize {
+        1
+    }
+
+    /// Returns the own blocks in that `part`, if there is a stream.
+    fn fill_stream(&mut self, _: &Team, _group: usize, _part: usize) -> Option<Range<usize>> {
+        None
+    }
 
     /// What reaches each row of `tile`, one query after another.
     fn sums<'b>(&self, tile: &TileRows, buffers: &'b mut ProductBuffers<C>) -> &'b mut [C];
@@ -215,10 +223,17 @@ impl<'a, C: Contribution> Product<'a, C> {
         } else {
             groups.len()
         };
-        for first in groups.step_by(at_once) {
-            self.table.fill_stream(team, first);
+        let parts = self.table.stream_parts();
+        let firsts = groups.step_by(at_once);
+        for (first, part) in firsts.flat_map(|first| (0..parts).map(move |part| (first, part))) {
+            let blocks = self
+                .table
+                .fill_stream(team, first, part)
+                .unwrap_or(0..rows.blocks().len());
             let table = &*self.table;
-            let tiles = rows.tiles(first..first + at_once).zip(&mut tasks);
+            let tiles =
+                (first..first + at_once).flat_map(|group| rows.tiles_in(group, blocks.clone()));
+            let tiles = tiles.zip(&mut tasks);
             let placed = tiles.map(|item| (item.0.position, item));
             team.workers
                 .map_placed(&mut self.buffers, placed, |buffers, (tile, tasks)| {

@@ -76,7 +76,7 @@ impl Product<'_, f32> {
     ) -> Vec<Vec<R>> {
         assert!(self.stale.is_empty(), "the exchange comes first");
         let (team, rows, width, code) = (self.team, self.rows, self.width, self.code);
-        self.table.fill_stream(team, colour);
+        self.table.fill_stream(team, colour, 0);
         (self.stale, self.has_changes) = (colour..colour + 1, self.pieces().is_some());
         let all_blocks = 0..rows.blocks().len();
         let pieces = self.pieces().unwrap_or(&[all_blocks]).to_vec();

@@ -105,6 +105,16 @@ impl<'a> Unplaced<'a> {
         Ok((unplaced, InDegrees::of_all(team, in_degrees.into_iter())))
     }
 
+    /// Collective. The share of all processes' edges that stay inside their blocks.
+    pub fn near_share(&self, team: &Team) -> f64 {
+        let blocks = team.workers.map(self.partition.own_spans(), |span| {
+            let add = |sums: NearAndFar, more: &NearAndFar| [sums[0] + more[0], sums[1] + more[1]];
+            self.counts[span].iter().fold([0; 2], add).map(i64::from)
+        });
+        let [near, far] = team.cluster.total_units(blocks);
+        near as f64 / (near + far).max(1) as f64
+    }
+
     /// Frees the rest.
     pub fn into_blocks(self) -> Vec<BlockEdges<'a>> {
         self.blocks

@@ -74,7 +74,9 @@ impl TileLayout {
             return team.all_ok(filled).map(|_| Self::Pulled(sell));
         }
 
-        let segments = Segments::new(slots, team.cached_nodes.get());
+        let bin_edges =
+            team.cluster.sum(far_edges as u64) as usize / (COLOURS * partition.blocks.len());
+        let segments = Segments::new(slots, team.cached_nodes.get(), bin_edges);
         let mut near = Sell::new(plan.tiles, BLOCK_SLOTS, plan.weighting);
         let mut builder = BinsBuilder::new(bin_count, far_edges, plan.weighting);
         let space = builder.space();

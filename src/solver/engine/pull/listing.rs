@@ -69,7 +69,7 @@ impl InEdges {
             }
         }
         for group in rows.all_groups() {
-            table.fill_stream(team, group);
+            table.fill_stream(team, group, 0);
             let (mut buffers, tiles) = (team.workers.each(Vec::new), rows.tiles(group..group + 1));
             lists.extend(team.workers.map_with(&mut buffers, tiles, |buffer, tile| {
                 let wanted =
@@ -127,7 +127,11 @@ impl InEdges {
                     visit(row, buffer[slot], weight)
                 });
                 let bin = &far.blocks[block][group];
-                far.visit_edges(bin, &table.stream[stream.part(block, group, bin)], visit);
+                far.visit_edges(
+                    bin,
+                    &table.stream[stream.entries(&table.window, block, bin)],
+                    visit,
+                );
             }
         }
     }

@@ -54,6 +54,8 @@ use crate::graph::weights::Weighting;
 use crate::mpg::{DegreeCheck, Mpg};
 use crate::nodes::ids::NodeIds;
 
+pub use self::shape::needs_bins;
+pub use self::stream::exact_parts;
 pub use self::table::InEdges;
 
 /// Collective. Takes each edge to the owner of its target, which lays it out.
@@ -165,9 +167,13 @@ fn lay_out(
     } else {
         sources.len()
     };
-    let has_bins = team
-        .cluster
-        .any(slots - layers.settled_sources() > team.cached_nodes.get());
+    let swept_slots = (slots - layers.unswept_sources()) as u64;
+    let is_large = needs_bins(
+        swept_slots,
+        team.cached_nodes.get(),
+        unplaced.near_share(team),
+    );
+    let has_bins = team.cluster.any(is_large);
     let (mut rows, plan) = shape::plan(team, &mut unplaced, &layers, &out_weights, has_bins);
     let (blocks, settled) = (unplaced.into_blocks(), layers.into_edges());
     let (totals, divisors) = out_weights.into_totals_and_divisors();

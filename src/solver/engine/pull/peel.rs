@@ -83,6 +83,8 @@ pub(super) struct Layers {
     edges: Vec<Vec<Bucket>>,
     /// For each layer, which sources are in it.
     sources: Vec<HostArray<CountedWord>>,
+    /// How many of the host's nodes are dead ends.
+    dead_ends: usize,
 }
 
 impl Layers {
@@ -96,11 +98,13 @@ impl Layers {
         let (partition, divisors) = (unplaced.partition, out_weights.divisors.as_deref());
         let (groups, linking) = colour(team, partition, &out_weights.totals);
         let mut peeler = Peeler::new(Portion {
-            nodes: linking,
+            nodes: team.cluster.sum(linking as u64),
             edges: partition.total_edges(),
         });
         let mut marks = Array::zeros(groups.len());
+        let dead_ends = HostArray::of_each_member(&team.cluster, &[groups.len() - linking]);
         let mut layers = Self {
+            dead_ends: dead_ends.iter().sum(),
             groups,
             edges: Vec::new(),
             sources: Vec::new(),
@@ -129,8 +133,14 @@ impl Layers {
         self.edges
     }
 
-    pub fn settled_sources(&self) -> usize {
-        self.sources.iter().map(|layer| members(layer)).sum()
+    /// How many of the host's sources are settled, or dead ends.
+    pub fn unswept_sources(&self) -> usize {
+        self.dead_ends
+            + self
+                .sources
+                .iter()
+                .map(|layer| members(layer))
+                .sum::<usize>()
     }
 
     pub fn is_settled(&self, source: usize) -> bool {
@@ -218,9 +228,8 @@ fn tell_readers(team: &Team, sources: &Sources, marks: &[u8]) -> HostArray<Count
     words
 }
 
-/// Collective. Each own node's group while none is settled, and how many nodes of the whole graph have
-/// out-edges.
-fn colour(team: &Team, partition: &Partition, out_weights: &[f64]) -> (Array<u8>, u64) {
+/// Each own node's group while none is settled, and how many of them have out-edges.
+fn colour(team: &Team, partition: &Partition, out_weights: &[f64]) -> (Array<u8>, usize) {
     let (mut groups, simd) = (Array::zeros(out_weights.len()), team.simd);
     let firsts = partition.own_nodes().step_by(PIECE);
     let pieces = groups
@@ -235,9 +244,9 @@ fn colour(team: &Team, partition: &Partition, out_weights: &[f64]) -> (Array<u8>
                     let colour = (first + at) % COLOURS;
                     *group = if out_weight == 0.0 { DEAD_ENDS } else { colour } as u8;
                 }
-                out_weights.iter().filter(|&&weight| weight != 0.0).count() as u64
+                out_weights.iter().filter(|&&weight| weight != 0.0).count()
             },
         )
     });
-    (groups, team.cluster.sum(linking.into_iter().sum()))
+    (groups, linking.into_iter().sum())
 }

@@ -14,6 +14,12 @@ use crate::kernel::{HUB_EDGES, RowOrder, Tile};
 /// costs more than sending them through its bins.
 const NODES_FOR_A_NEAR_EDGE: u64 = 4;
 
+/// Whether a host's table of so many `slots` needs bins, where the cache holds `cached` of them. A graph
+/// whose edges mostly stay in their blocks gains sooner, since its bins are small.
+pub fn needs_bins(slots: u64, cached: usize, near_share: f64) -> bool {
+    slots as f64 > cached as f64 * if near_share > 0.5 { 0.75 } else { 1.0 }
+}
+
 /// What the layout needs to know.
 pub(super) struct TilePlan {
     /// Whether the table is too large for the cache.

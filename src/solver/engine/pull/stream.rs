@@ -3,6 +3,9 @@
 //!
 //! Bins pay because one reading of a segment serves many edges. So a host has one stream, and its
 //! processes divide the segments, each writing to the bins of all.
+//!
+//! An exact pass has values twice as wide, and changes none of them. So it may take a group's bins in a
+//! few *parts*, which keeps its stream from being the peak of the memory.
 
 use std::ops::Range;
 
@@ -12,7 +15,7 @@ use base::cluster::host_array::HostArray;
 use base::cluster::team::Team;
 use base::runtime::workers::offsets;
 
-use crate::engine::rows::GROUPS;
+use crate::engine::rows::{COLOURS, GROUPS};
 use crate::kernel::stream::{self, REACH};
 use crate::kernel::{Bin, Bins, Column, LANES, Segments};
 
@@ -21,6 +24,26 @@ const MOST_TASK_COLUMNS: usize = 1 << 15;
 
 /// Reading a segment takes about as long as writing this many columns.
 const SEGMENT_COST: usize = 1 << 10;
+
+/// The parts in which an exact pass takes a `stream` of so many entries. Each part reads the whole
+/// table again, and so should be no shorter than its `slots`.
+pub fn exact_parts(stream: usize, slots: usize) -> usize {
+    (stream / slots.max(1)).clamp(1, 4)
+}
+
+/// Of so many own `blocks`, those in one `part` of all `parts`.
+fn blocks_in(part: usize, parts: usize, blocks: usize) -> Range<usize> {
+    blocks * part / parts..blocks * (part + 1) / parts
+}
+
+/// Some of a group's bins, which are in the stream together.
+#[derive(Clone, Default)]
+pub(super) struct Window {
+    group: usize,
+    /// The own ones' blocks, and the columns of the whole host's.
+    pub blocks: Range<usize>,
+    columns: Range<usize>,
+}
 
 /// What one segment sends to one bin.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -47,8 +70,8 @@ pub(super) struct StreamPlan {
     tasks: [Vec<Task>; GROUPS],
     /// For each group, the first column of each own bin in the stream.
     positions: [Vec<usize>; GROUPS],
-    /// The number of columns in the stream of the longest group.
-    columns: usize,
+    /// For each group, the first column of each part, and then the end.
+    part_starts: [Vec<usize>; GROUPS],
 }
 
 /// A number of runs, and of their columns.
@@ -82,7 +105,7 @@ impl StreamPlan {
         own_picks: &[Column<u16>],
     ) -> Self {
         let cluster = &team.cluster;
-        let (positions, columns) = arrange_bins(team, bins);
+        let (positions, part_starts) = arrange_bins(team, segments, bins);
 
         // In each group and segment, one process's runs follow another's.
         let mut own = vec![Extent::default(); GROUPS * segments.count];
@@ -143,33 +166,58 @@ impl StreamPlan {
             runs,
             picks,
             positions,
-            columns,
+            part_starts,
         }
     }
 
-    /// The number of entries that the stream needs.
-    pub fn len(&self) -> usize {
-        self.columns * LANES
+    /// The windows in which a `group` is taken: one, unless the pass `is_exact`.
+    pub fn windows(&self, group: usize, is_exact: bool) -> Vec<Window> {
+        let (starts, blocks) = (&self.part_starts[group], self.positions[group].len());
+        let parts = if is_exact { starts.len() - 1 } else { 1 };
+        let start = |part: usize| starts[(starts.len() - 1) * part / parts];
+        let window = |part| Window {
+            group,
+            blocks: blocks_in(part, parts, blocks),
+            columns: start(part)..start(part + 1),
+        };
+        (0..parts).map(window).collect()
     }
 
-    /// The entries of the stream for the `bin` of an own `block` and `group`.
-    pub fn part(&self, block: usize, group: usize, bin: &Bin) -> Range<usize> {
-        let first = self.positions[group][block];
+    /// The number of entries that the stream needs.
+    pub fn len(&self, is_exact: bool) -> usize {
+        let windows = (0..GROUPS).flat_map(|group| self.windows(group, is_exact));
+        LANES
+            * windows
+                .map(|window| window.columns.len())
+                .fold(0, usize::max)
+    }
+
+    /// The entries of the stream for the `bin` of an own `block` in a `window`.
+    pub fn entries(&self, window: &Window, block: usize, bin: &Bin) -> Range<usize> {
+        let first = self.positions[window.group][block] - window.columns.start;
         first * LANES..(first + bin.columns.len()) * LANES
     }
 
-    /// Collective. Fills the `stream` for the `bins` of one `group`, with `WIDTH` values for each
+    /// Collective. Fills the `stream` for the `bins` in one `window`, with `WIDTH` values for each
     /// entry. The `table` has [`REACH`] slots to spare.
     pub fn fill<T: Pod + Send + Sync, const WIDTH: usize>(
         &self,
         team: &Team,
         bins: &Bins,
-        group: usize,
+        window: &Window,
         table: &[T],
         stream: &mut HostArray<T>,
     ) {
         let (table, simd) = (table.as_chunks::<WIDTH>().0, team.simd);
-        let writer = stream.write(&team.cluster);
+        let (
+            writer,
+            Window {
+                group,
+                blocks,
+                columns,
+            },
+        ) = (stream.write(&team.cluster), window.clone());
+        let all_columns = self.part_starts[group].last().map_or(1, |&end| end.max(1));
         let entries = |part: Range<usize>| {
             // SAFETY: the runs and the loose parts cover the stream without overlap, and each
             // belongs to one task of one process.
@@ -182,13 +230,20 @@ impl StreamPlan {
                 .first_chunk::<REACH>()
                 .expect("there are slots to spare");
             let mut picks = &self.picks[task.picks.clone()];
-            stream::warm_up(&segment[..1 << self.segments.bits], picks.len());
+            stream::warm_up(
+                &segment[..1 << self.segments.bits],
+                picks.len() * columns.len() / all_columns,
+            );
             simd.run(
                 #[inline(always)]
                 || {
                     for run in &self.runs[task.runs.clone()] {
                         let (first, len) = (run.position as usize, run.columns as usize);
                         let picks = picks.split_off(..len).unwrap_or_default();
+                        if !columns.contains(&first) {
+                            continue;
+                        }
+                        let first = first - columns.start;
                         let entries = entries(first * LANES..(first + len) * LANES);
                         // SAFETY: the stores are finished after the last run.
                         unsafe { stream::fill_run(segment, picks, entries) };
@@ -199,7 +254,7 @@ impl StreamPlan {
         };
         let fill_loose = |block: usize| {
             let bin = &bins.blocks[block][group];
-            let end = self.part(block, group, bin).end;
+            let end = self.entries(window, block, bin).end;
             stream::fill_loose(
                 table,
                 &bin.loose,
@@ -207,37 +262,58 @@ impl StreamPlan {
             );
         };
         let tasks = &self.tasks[group];
-        team.workers.map(0..tasks.len() + bins.blocks.len(), |at| {
-            match tasks.get(at) {
+        team.workers
+            .map(0..tasks.len() + blocks.len(), |at| match tasks.get(at) {
                 Some(task) => fill_runs(task),
-                None => fill_loose(at - tasks.len()),
-            }
-        });
+                None => fill_loose(blocks.start + at - tasks.len()),
+            });
         stream.read(&team.cluster);
     }
 }
 
-/// Collective. For each group, the first column of each own bin in the stream, where one process's
-/// bins follow another's. Also the columns of the longest group.
-fn arrange_bins(team: &Team, bins: &Bins) -> ([Vec<usize>; GROUPS], usize) {
-    let mut positions: [Vec<usize>; GROUPS] = std::array::from_fn(|group| {
-        offsets(bins.blocks.iter().map(|bins| bins[group].columns.len()))
-    });
-    let own = positions
-        .each_ref()
-        .map(|positions| positions[positions.len() - 1]);
-    let of_members = HostArray::of_each_member(&team.cluster, &[own]);
-    let total = |members: &[[usize; GROUPS]], group: usize| {
-        members.iter().map(|lens| lens[group]).sum::<usize>()
+/// Collective. For each group, the first column of each own bin in the stream, and that of each part
+/// with the end. In a part, one process's bins follow another's.
+fn arrange_bins(
+    team: &Team,
+    segments: Segments,
+    bins: &Bins,
+) -> ([Vec<usize>; GROUPS], [Vec<usize>; GROUPS]) {
+    let cluster = &team.cluster;
+    let own_columns = bins
+        .blocks
+        .iter()
+        .flatten()
+        .map(|bin| bin.columns.len())
+        .sum();
+    let columns: usize = HostArray::of_each_member(cluster, &[own_columns])
+        .iter()
+        .sum();
+    let parts = exact_parts(LANES * columns / COLOURS, segments.count << segments.bits);
+
+    let lens_in = |part: usize, group: usize| {
+        let blocks = &bins.blocks[blocks_in(part, parts, bins.blocks.len())];
+        blocks.iter().map(move |bins| bins[group].columns.len())
     };
-    for (group, positions) in positions.iter_mut().enumerate() {
-        let before = total(&of_members[..team.cluster.host_position()], group);
-        positions
-            .iter_mut()
-            .for_each(|position| *position += before);
+    let own = (0..parts).map(|part| std::array::from_fn(|group| lens_in(part, group).sum()));
+    let of_members = HostArray::<[usize; GROUPS]>::of_each_member(cluster, &Vec::from_iter(own));
+    let (mut positions, mut part_starts) =
+        <([Vec<usize>; GROUPS], [Vec<usize>; GROUPS])>::default();
+    for group in 0..GROUPS {
+        let mut next = 0;
+        for part in 0..parts {
+            part_starts[group].push(next);
+            for (member, lens) in of_members.chunks(parts).enumerate() {
+                if member == cluster.host_position() {
+                    let starts = offsets(lens_in(part, group));
+                    positions[group]
+                        .extend(starts[..starts.len() - 1].iter().map(|start| next + start));
+                }
+                next += lens[part][group];
+            }
+        }
+        part_starts[group].push(next);
     }
-    let longest = (0..GROUPS).map(|group| total(&of_members, group)).max();
-    (positions, longest.unwrap_or(0))
+    (positions, part_starts)
 }
 
 /// Cuts one group's runs into parts of equal cost for the `members` of a host, and returns the

@@ -15,6 +15,7 @@ use super::bounds::TableBounds;
 use super::exchange::{Exchange, Network};
 use super::layout::{BLOCK_SLOTS, TileLayout};
 use super::settled::SettledEdges;
+use super::stream::Window;
 use crate::engine::choice::Engine;
 use crate::engine::product::{ContributionTable, News, ProductBuffers};
 use crate::engine::rows::{COLOURS, LINKING_GROUPS, Rows, SETTLED, TileRows};
@@ -43,14 +44,18 @@ impl InEdges {
         HostTable::new(team, self, rows, summation)
     }
 
-    /// This process's part of what its host holds for one ranking, in values.
-    pub(in crate::engine) fn own_values(&self, team: &Team) -> usize {
+    /// This process's part of what its host holds for one ranking, in values: the table with the
+    /// parcels, and the stream.
+    pub(in crate::engine) fn own_values(&self, team: &Team) -> [usize; 2] {
         let parcels = self
             .network
             .as_ref()
             .map_or(0, |network| network.buffer_len::<f64>(1));
-        (self.bounds.slots() + self.stream_len()) / team.cluster.host_members().len()
-            + parcels / size_of::<f64>()
+        let members = team.cluster.host_members().len();
+        [
+            self.bounds.slots() / members + parcels / size_of::<f64>(),
+            self.stream_len(false) / members,
+        ]
     }
 
     pub(in crate::engine) fn has_bins(&self) -> bool {
@@ -61,10 +66,10 @@ impl InEdges {
         self.settled.0.len()
     }
 
-    fn stream_len(&self) -> usize {
+    fn stream_len(&self, is_exact: bool) -> usize {
         match &self.layout {
             TileLayout::Pulled(_) => 0,
-            TileLayout::Binned { stream, .. } => stream.len(),
+            TileLayout::Binned { stream, .. } => stream.len(is_exact),
         }
     }
 }
@@ -77,6 +82,8 @@ pub(super) struct HostTable<'a, C: Contribution> {
     pub slots: HostArray<C>,
     /// Empty without bins.
     pub stream: HostArray<C>,
+    /// The bins whose values the stream has.
+    pub window: Window,
     /// `None` on one host.
     exchange: Option<Exchange<'a, C>>,
     /// For each row, what the settled nodes bring it. Empty without them. Their layers must be exchanged
@@ -97,7 +104,8 @@ impl<'a, C: Contribution> HostTable<'a, C> {
                 width * (edges.bounds.slots() + spare),
                 |item| edges.bounds.owner(item / width),
             ),
-            stream: HostArray::zeros(&team.cluster, width * edges.stream_len()),
+            stream: HostArray::zeros(&team.cluster, width * edges.stream_len(C::IS_EXACT)),
+            window: Window::default(),
             exchange: edges.network.as_ref().map(exchange),
             inflow: Array::zeros(usize::from(edges.layers() > 0) * width * rows.len()),
         }
@@ -191,18 +199,27 @@ impl<C: Contribution> ContributionTable<C> for HostTable<'_, C> {
         self.edges.has_bins()
     }
 
+    fn stream_parts(&self) -> usize {
+        match &self.edges.layout {
+            TileLayout::Pulled(_) => 1,
+            TileLayout::Binned { stream, .. } => stream.windows(0, C::IS_EXACT).len(),
+        }
+    }
+
     /// Afterwards nothing reads another process's slots, so it is the turn to write them.
-    fn fill_stream(&mut self, team: &Team, group: usize) {
+    fn fill_stream(&mut self, team: &Team, group: usize, part: usize) -> Option<Range<usize>> {
         let TileLayout::Binned { far, stream, .. } = &self.edges.layout else {
-            return;
+            return None;
         };
+        self.window = stream.windows(group, C::IS_EXACT).swap_remove(part);
         let table = self.slots.read(&team.cluster);
         if self.summation.width == 1 {
-            stream.fill::<C, 1>(team, far, group, table, &mut self.stream);
+            stream.fill::<C, 1>(team, far, &self.window, table, &mut self.stream);
         } else {
-            stream.fill::<C, BATCH_WIDTH>(team, far, group, table, &mut self.stream);
+            stream.fill::<C, BATCH_WIDTH>(team, far, &self.window, table, &mut self.stream);
         }
         self.slots.write(&team.cluster);
+        Some(self.window.blocks.clone())
     }
 
     fn sums<'b>(&self, tile: &TileRows, buffers: &'b mut ProductBuffers<C>) -> &'b mut [C] {
@@ -229,8 +246,8 @@ impl<C: Contribution> ContributionTable<C> for HostTable<'_, C> {
             }
             TileLayout::Binned { near, far, stream } => {
                 let bin = &far.blocks[block][group];
-                let part = stream.part(block, group, bin);
-                let values = &self.stream[width * part.start..width * part.end];
+                let entries = stream.entries(&self.window, block, bin);
+                let values = &self.stream[width * entries.start..width * entries.end];
                 let far_sums = far.add(summation, bin, values, &mut buffers.far);
                 if let Some(exchange) = relayed {
                     exchange.add_relays(tile, far_sums);
