@@ -106,11 +106,12 @@ pub fn suggest(
         edges: &whole.edges,
         undirected,
         common_weight: slice.common_weight.unwrap_or(1.0),
-        out_weights: slice
-            .rows
-            .total_weights
-            .as_ref()
-            .map(|own| cluster.concatenate(own).0),
+        out_weights: slice.rows.total_weights.as_ref().map(|own| {
+            let totals = cluster.concatenate(own).0.into_iter();
+            totals
+                .map(|total| total / f64::from(slice.denominator))
+                .collect()
+        }),
         after_dead_end: jumped_scores
             .into_iter()
             .map(|score| score / (1.0 - options.damping))

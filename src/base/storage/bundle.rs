@@ -3,6 +3,7 @@
 use super::frame::{self, EdgeBuffer, EdgeColumns, End, FRAME_EDGES, Frame, Unpacked};
 use super::grouping::Grouping;
 use super::scratch::{Scratch, Stored};
+use super::weight_form::{Fractions, numerator};
 use crate::error::Result;
 use crate::runtime::array::huge_vec;
 use crate::runtime::mapping::HUGE_PAGE;
@@ -42,11 +43,11 @@ impl Bundle {
         Ok(first.filter(|_| weights.all(|weight| weight == first)))
     }
 
-    /// The sum of its weights, if all are whole numbers that fit 16 bits.
-    pub fn total_count(&self) -> Result<Option<u64>> {
-        Ok(Frame::all(&self.words.read()?)
-            .map(Frame::total_count)
-            .sum())
+    /// What its weights come to, if they are short decimals.
+    pub fn fractions(&self) -> Result<Option<Fractions>> {
+        Ok(Fractions::of_all(
+            Frame::all(&self.words.read()?).map(Frame::fractions),
+        ))
     }
 
     pub fn without_weights(self, scratch: &Scratch) -> Result<Self> {
@@ -106,13 +107,40 @@ impl Bundle {
         self,
         scratch: &Scratch,
         buffer: &mut Vec<u32>,
+        renumber: impl FnMut(&mut [u32]),
+    ) -> Result<Self> {
+        self.changed(scratch, buffer, renumber, |_| {})
+    }
+
+    /// The bundle with each weight replaced by its numerator over this `denominator`.
+    pub fn with_numerators(
+        self,
+        scratch: &Scratch,
+        buffer: &mut Vec<u32>,
+        denominator: u32,
+    ) -> Result<Self> {
+        let scale = |weight: &mut f64| *weight = numerator(*weight, denominator).into();
+        self.changed(
+            scratch,
+            buffer,
+            |_| {},
+            |weights| weights.iter_mut().for_each(scale),
+        )
+    }
+
+    #[inline(always)]
+    fn changed(
+        self,
+        scratch: &Scratch,
+        buffer: &mut Vec<u32>,
         mut renumber: impl FnMut(&mut [u32]),
+        reweigh: impl Fn(&mut [f64]),
     ) -> Result<Self> {
         let mut words = self.words.take()?;
         let mut room = Unpacked::default();
         buffer.clear();
         for frame in Frame::all(&words) {
-            frame::pack(frame.changed(&mut room, &mut renumber), buffer);
+            frame::pack(frame.changed(&mut room, &mut renumber, &reweigh), buffer);
         }
         // Copying back spares the system from clearing fresh pages.
         if buffer.len() > words.capacity() {

@@ -2,9 +2,10 @@
 //!
 //! A frame holds up to 256 edges as 32-bit words. Each end is stored as its distance from the
 //! frame's smallest, in as many bits as the largest distance needs. So an edge among four million
-//! nodes takes five and a half bytes, and far fewer where the input is sorted. Weights that are
-//! all equal are stored once, and whole numbers are packed as the ends are.
+//! nodes takes five and a half bytes, and far fewer where the input is sorted. Weights take
+//! [the shortest form](super::weight_form) that holds them.
 
+use super::weight_form::{Fractions, WeightForm};
 use bitpacking::{BitPacker, BitPacker8x};
 use bytemuck::{Pod, Zeroable};
 
@@ -107,80 +108,8 @@ struct FrameHeader {
     weights: u8,
 }
 
-/// How a frame holds its weights.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum WeightForm {
-    None,
-    Floats,
-    /// One float stands for all.
-    Equal,
-    /// Whole numbers of this many bits.
-    Counts(u8),
-}
-
-impl WeightForm {
-    fn of_code(code: u8) -> Self {
-        match code {
-            0 => Self::None,
-            1 => Self::Floats,
-            2 => Self::Equal,
-            _ => Self::Counts(code - 2),
-        }
-    }
-
-    fn code(self) -> u8 {
-        match self {
-            Self::None => 0,
-            Self::Floats => 1,
-            Self::Equal => 2,
-            Self::Counts(bits) => 2 + bits,
-        }
-    }
-
-    fn words(self, edges: usize) -> usize {
-        match self {
-            Self::None => 0,
-            Self::Floats => 2 * edges,
-            Self::Equal => 2,
-            Self::Counts(bits) => column_words(bits),
-        }
-    }
-}
-
-/// Appends the `weights` to `words`, in the shortest form that holds them.
-fn pack_weights(weights: &[f64], words: &mut Vec<u32>) -> WeightForm {
-    let Some(&first) = weights.first() else {
-        return WeightForm::None;
-    };
-    let mut counts = [0; FRAME_EDGES];
-    let (are_equal, are_counts, all_bits) = Simd::chosen().run(
-        #[inline(always)]
-        || {
-            // Adding this leaves a whole number below 2^32 in the low bits.
-            const SHIFT: f64 = (1u64 << 52) as f64;
-            let (mut are_equal, mut are_counts, mut all_bits) = (true, true, 0);
-            for (count, &weight) in counts.iter_mut().zip(weights) {
-                *count = (weight + SHIFT).to_bits() as u32;
-                are_equal &= weight == first;
-                are_counts &= f64::from(*count) == weight;
-                all_bits |= *count;
-            }
-            (are_equal, are_counts, all_bits)
-        },
-    );
-    if are_equal {
-        words.extend(bytemuck::cast::<_, [u32; 2]>(first));
-        WeightForm::Equal
-    } else if are_counts {
-        WeightForm::Counts(pack_column(&counts, all_bits, words))
-    } else {
-        words.extend_from_slice(bytemuck::cast_slice(weights));
-        WeightForm::Floats
-    }
-}
-
 /// Appends a column to `words`, in as many bits as its `largest` value needs. Returns those.
-fn pack_column(values: &[u32; FRAME_EDGES], largest: u32, words: &mut Vec<u32>) -> u8 {
+pub(super) fn pack_column(values: &[u32; FRAME_EDGES], largest: u32, words: &mut Vec<u32>) -> u8 {
     let (bits, first) = ((u32::BITS - largest.leading_zeros()) as u8, words.len());
     words.resize(first + column_words(bits), 0);
     BitPacker8x::new().compress(values, bytemuck::cast_slice_mut(&mut words[first..]), bits);
@@ -188,7 +117,7 @@ fn pack_column(values: &[u32; FRAME_EDGES], largest: u32, words: &mut Vec<u32>) 
 }
 
 /// The words of a column of this many bits an edge.
-fn column_words(bits: u8) -> usize {
+pub(super) fn column_words(bits: u8) -> usize {
     usize::from(bits) * FRAME_EDGES / 32
 }
 
@@ -202,7 +131,6 @@ pub fn pack(edges: EdgeColumns, words: &mut Vec<u32>) {
     let last_edge = (edges.len() - 1) as u8;
     let mut header = FrameHeader {
         last_edge,
-
         ..FrameHeader::zeroed()
     };
     let start = words.len();
@@ -224,7 +152,7 @@ pub fn pack(edges: EdgeColumns, words: &mut Vec<u32>) {
         let bits = pack_column(&distances, largest - smallest, words);
         (header.smallest[end], header.bits[end]) = (smallest, bits);
     }
-    header.weights = pack_weights(edges.weights, words).code();
+    header.weights = WeightForm::pack(edges.weights, words).code();
     words[start..][..HEADER_WORDS]
         .copy_from_slice(&bytemuck::cast::<_, [u32; HEADER_WORDS]>(header));
 }
@@ -317,16 +245,18 @@ impl<'a> Frame<'a> {
         &mut ids[..self.len()]
     }
 
-    /// The edges, after `change` has had each end's column.
+    /// The edges, after `change` has had each end's column, and `reweigh` any weights.
     #[inline(always)]
     pub fn changed(
         self,
         room: &mut Unpacked,
         mut change: impl FnMut(&mut [u32]),
+        reweigh: impl FnOnce(&mut [f64]),
     ) -> EdgeColumns<'_> {
         change(self.end(End::Source, room));
         change(self.end(End::Target, room));
         let weights = self.weights(&mut room.weights);
+        reweigh(weights);
         EdgeColumns {
             sources: &room.ends[0][..self.len()],
             targets: &room.ends[1][..self.len()],
@@ -343,21 +273,9 @@ impl<'a> Frame<'a> {
         )
     }
 
-    fn weights(self, room: &mut [f64; FRAME_EDGES]) -> &[f64] {
-        let (weights, words) = (&mut room[..self.len()], &self.words[self.end_words()..]);
-        match WeightForm::of_code(self.header.weights) {
-            WeightForm::None => return &[],
-            WeightForm::Floats => bytemuck::cast_slice_mut(weights).copy_from_slice(words),
-            WeightForm::Equal => weights.fill(bytemuck::cast([words[0], words[1]])),
-            WeightForm::Counts(bits) => {
-                let mut counts = [0; FRAME_EDGES];
-                BitPacker8x::new().decompress(bytemuck::cast_slice(words), &mut counts, bits);
-                for (weight, count) in weights.iter_mut().zip(counts) {
-                    *weight = count.into();
-                }
-            }
-        }
-        weights
+    fn weights(self, room: &mut [f64; FRAME_EDGES]) -> &mut [f64] {
+        let form = WeightForm::of_code(self.header.weights);
+        form.unpack(&self.words[self.end_words()..], &mut room[..self.len()])
     }
 
     /// How many words come before the weights.
@@ -371,20 +289,10 @@ impl<'a> Frame<'a> {
         is_common.then_some(bytemuck::cast(*self.words.last_chunk::<2>()?))
     }
 
-    /// The sum of its weights, if all are whole numbers that fit 16 bits.
-    pub fn total_count(self) -> Option<u64> {
-        match WeightForm::of_code(self.header.weights) {
-            WeightForm::Equal => {
-                let weight = self.common_weight()?;
-                (f64::from(weight as u16) == weight).then(|| weight as u64 * self.len() as u64)
-            }
-            WeightForm::Counts(bits @ ..=16) => {
-                let (words, mut counts) = (&self.words[self.end_words()..], [0; FRAME_EDGES]);
-                BitPacker8x::new().decompress(bytemuck::cast_slice(words), &mut counts, bits);
-                Some(counts.iter().sum::<u32>().into())
-            }
-            _ => None,
-        }
+    /// What its weights come to, if they are short decimals.
+    pub fn fractions(self) -> Option<Fractions> {
+        WeightForm::of_code(self.header.weights)
+            .fractions(&self.words[self.end_words()..], self.len())
     }
 
     /// Appends the frame to `words`, without its weights.
@@ -398,7 +306,7 @@ impl<'a> Frame<'a> {
     }
 
     pub fn edges(self, room: &mut Unpacked) -> EdgeColumns<'_> {
-        self.changed(room, |_| {})
+        self.changed(room, |_| {}, |_| {})
     }
 }
 

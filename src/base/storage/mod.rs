@@ -11,3 +11,4 @@ pub mod open_frames;
 pub mod packing;
 pub mod scratch;
 pub mod shelf;
+pub mod weight_form;

@@ -28,7 +28,7 @@ pub fn build(
     partition: Partition,
     fits: impl FnOnce(&NodeIds) -> Result<()>,
 ) -> Result<(Slice, NodeIds)> {
-    let mut common_weight = None;
+    let (mut common_weight, mut denominator) = (None, 1);
     let (ids, weighting, (edges, rows, in_degrees)) = match edges {
         // The file has its edges by block already, so each process reads its own.
         Edges::Stored(mpg) => {
@@ -47,11 +47,13 @@ pub fn build(
             if common_weight.is_some() {
                 list = list.without_weights(team)?;
             }
-            let weighting = if scheme.engine.pulls() {
-                list.weighting(team)?
-            } else {
-                Weighting::shares_if(list.weighted)
-            };
+            let mut weighting = Weighting::shares_if(list.weighted);
+            if scheme.engine.pulls() {
+                (weighting, denominator) = list.weighting(team)?;
+            }
+            if denominator > 1 {
+                list = list.with_numerators(team, denominator)?;
+            }
             let ids = list
                 .ids
                 .redistribute(&team.cluster, &partition.node_ranges());
@@ -79,6 +81,7 @@ pub fn build(
         weighting,
         terms,
         common_weight,
+        denominator,
         in_degrees,
         edges,
     };

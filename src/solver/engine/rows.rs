@@ -62,7 +62,7 @@ pub struct Rows {
     /// For each row but the dead ends', what its score is divided by to give its contribution: its
     /// out-degree or the sum of its counts, or 1 where the matrix holds shares.
     pub out_weights: Array<f32>,
-    /// For each own node in node order, the weights of its out-edges as they were given, added up.
+    /// For each own node in node order, the weights or the counts of its out-edges, added up.
     /// Only an engine that pulls keeps them.
     pub total_weights: Option<Array<f64>>,
     /// The rows whose out-degrees are too large for an `f32` to hold, each with its exact degree.

@@ -21,11 +21,13 @@ pub struct Slice {
     pub engine: Engine,
     pub partition: Partition,
     pub rows: Rows,
-    /// Where all edges have a `common_weight`, the layout needs no weights.
     pub weighting: Weighting,
     /// How many contributions a pass adds up in the whole graph. An edge with a count brings so many.
     pub terms: u64,
+    /// The weight of all edges, if they have one and the same. The layout then has no weights.
     pub common_weight: Option<f64>,
+    /// Where the layout has counts, an edge's given weight is its count over this.
+    pub denominator: u32,
     /// In the whole graph.
     pub dead_ends: u64,
     pub in_degrees: InDegrees,

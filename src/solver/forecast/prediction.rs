@@ -55,7 +55,7 @@ impl Partitions {
             edges: list.edges,
             sources: 0,
             gathered: 0,
-            weighting: list.weighting(team)?,
+            weighting: list.weighting(team)?.0,
             has_names: !list.ids.ids.is_numeric(),
             id_bytes: team.cluster.sum(list.ids.ids.heap_bytes() as u64),
             near_share: 0.0,

@@ -1,12 +1,13 @@
 //! A graph whose nodes are numbered, and whose edges still lie wherever they were read.
 
-use base::parsed::GraphKind;
-use base::storage::frame::{EdgeColumns, End};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use base::cluster::team::Team;
 use base::error::Result;
+use base::parsed::GraphKind;
 use base::storage::bundle::{Bundle, count_edges};
+use base::storage::frame::{EdgeColumns, End};
+use base::storage::weight_form::Fractions;
 
 use crate::graph::weights::Weighting;
 use crate::nodes::ids::NodeIds;
@@ -66,18 +67,36 @@ impl EdgeList {
         Ok(first.filter(|_| all.iter().all(|&weight| weight == first)))
     }
 
-    /// Collective. The leanest way to hold its weights.
-    pub fn weighting(&self, team: &Team) -> Result<Weighting> {
+    /// Collective. The leanest way to hold its weights, and what they must first be multiplied by.
+    pub fn weighting(&self, team: &Team) -> Result<(Weighting, u32)> {
         if !self.weighted {
-            return Ok(Weighting::None);
+            return Ok((Weighting::None, 1));
         }
-        let totals = team.all_ok(team.workers.map(&self.bundles, Bundle::total_count))?;
-        let own: Option<u64> = totals.into_iter().sum();
-        let total = team.cluster.sum(own.unwrap_or(Weighting::MOST_COUNTED));
-        Ok(if total < Weighting::MOST_COUNTED {
-            Weighting::Counts
-        } else {
-            Weighting::Shares
+        let own = team.all_ok(team.workers.map(&self.bundles, Bundle::fractions))?;
+        let all = Fractions::of_all(team.cluster.all_gather(&Fractions::of_all(own)));
+        let are_counts = |fractions: &Fractions| {
+            let [largest, total] = fractions.numerators();
+            largest <= u16::MAX.into() && total < Weighting::MOST_COUNTED
+        };
+        Ok(match all.filter(are_counts) {
+            Some(fractions) => (Weighting::Counts, fractions.denominator),
+            None => (Weighting::Shares, 1),
+        })
+    }
+
+    /// Collective. With each weight multiplied by a `denominator` that makes it whole.
+    pub fn with_numerators(self, team: &Team, denominator: u32) -> Result<Self> {
+        let Team {
+            scratch, workers, ..
+        } = team;
+        let bundles = workers.map_with(
+            &mut workers.each(Vec::new),
+            self.bundles,
+            |buffer, bundle| bundle.with_numerators(scratch, buffer, denominator),
+        );
+        Ok(Self {
+            bundles: team.all_ok(bundles)?,
+            ..self
         })
     }
 

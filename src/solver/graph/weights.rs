@@ -9,8 +9,9 @@ use crate::mapreduce::Datum;
 #[derive(Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Weighting {
     None,
-    /// Small whole numbers, as they came. Such an edge is as good as so many edges without a weight,
-    /// so a node's contribution is its score over its total.
+    /// Small whole numbers: the weights as they came, or short decimals times their denominator. Such an
+    /// edge is as good as so many edges without a weight, so a node's contribution is its score over its
+    /// total.
     Counts,
     /// Each edge's share of its source's total. A node's contribution is its whole score.
     Shares,

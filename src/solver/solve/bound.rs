@@ -28,6 +28,8 @@ pub struct BoundTerms {
 /// edge there are at most 10: the contribution, the weight's total and quotient, their product, the
 /// last addition of the sum, the damping's two products, the scaling of `x`, and the two jumps
 /// added. A jump has no more: 4 in `v`, 3 in its amount, their product, and the same two additions.
+/// A decimal weight that is held as a count has no quotient and an exact total, but both differ by one
+/// rounding from those of the floats that were read.
 pub fn exact_pass_drift(norm: f64, extra_roundings: usize) -> f64 {
     NORM_MARGIN * (12 + extra_roundings) as f64 * ROUNDOFF * norm
 }

@@ -43,7 +43,8 @@ impl Case {
         };
         let mut edges = random_edges(random, nodes);
         if seed % 5 < 2 {
-            let as_count = |weight: f64| (9.0 * weight).ceil().min(65_535.0);
+            let denominator = [1.0, 1.0, 2.0, 10.0, 1000.0][random.usize(..5)];
+            let as_count = |weight: f64| (9.0 * weight).ceil().min(65_535.0) / denominator;
             edges.iter_mut().for_each(|edge| edge.2 = as_count(edge.2));
         }
         Self {

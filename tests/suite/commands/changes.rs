@@ -70,23 +70,26 @@ fn only_a_graph_that_has_kept_its_edges_can_change() {
 #[test]
 fn push_gives_the_same_bits_whether_or_not_the_weights_are_kept() {
     let mut random = fastrand::Rng::with_seed(9);
-    let edge = |_| {
-        (
-            random.u64(..300),
-            random.u64(..300),
-            [0.0, random.f64()][random.usize(..2)],
-        )
-    };
-    let edges = Vec::from_iter((0..1200).map(edge));
-    let mut options = Options::default();
-    (options.epsilon, options.sources) = (Some(1e-6), (0..9).collect());
-    let [kept, forgotten] = [false, true].map(|rank_only| {
-        let mut loading = LoadOptions::default();
-        loading.rank_only = rank_only;
-        Graph::from_edges(&edges, &loading)
-            .unwrap()
-            .rank(&options)
-            .unwrap()
-    });
-    assert!(kept.values().len() > 100 && kept.iter().eq(forgotten.iter()));
+    let kinds: [fn(f64) -> f64; 2] = [|any| any, |any| (30.0 * any).ceil() / 10.0];
+    for weight in kinds {
+        let edge = |_| {
+            (
+                random.u64(..300),
+                random.u64(..300),
+                [0.0, weight(random.f64())][random.usize(..2)],
+            )
+        };
+        let edges = Vec::from_iter((0..1200).map(edge));
+        let mut options = Options::default();
+        (options.epsilon, options.sources) = (Some(1e-6), (0..9).collect());
+        let [kept, forgotten] = [false, true].map(|rank_only| {
+            let mut loading = LoadOptions::default();
+            loading.rank_only = rank_only;
+            Graph::from_edges(&edges, &loading)
+                .unwrap()
+                .rank(&options)
+                .unwrap()
+        });
+        assert!(kept.values().len() > 100 && kept.iter().eq(forgotten.iter()));
+    }
 }

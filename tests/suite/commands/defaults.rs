@@ -85,6 +85,18 @@ fn equal_weights_give_the_bytes_of_none() {
 }
 
 #[test]
+fn short_decimals_give_the_bytes_of_their_numerators() {
+    let folder = Folder::generated("rmat --scale 10");
+    let weigh = |weight: &str| format!("awk '{{ print $0, {weight} }}' g");
+    folder.shell(&format!("{} > whole", weigh("NR % 7"))).ok();
+    folder
+        .shell(&format!("{} > tenths", weigh("NR % 7 / 10")))
+        .ok();
+    let table = |processes, graph| folder.table(processes, &format!("{graph} --weighted"));
+    assert!(table(3, "tenths") == table(ALONE, "whole"));
+}
+
+#[test]
 fn spellings_of_a_name_are_one_node() {
     let folder = Folder::with_graph(
         "source,target\ncaf\u{E9},a b\n\"a\u{A0}b \",cafe\u{301}\ncafe\u{301},Zoe\u{308}\n",

@@ -27,7 +27,7 @@ impl Case {
         let are_counts = nodes.is_multiple_of(3);
         let mut weight = || {
             if weighted && are_counts {
-                [0.0, 1.0, 2.0, 7.0, 65_535.0][random.usize(..5)]
+                [0.0, 1.0, 2.0, 7.0, 65_535.0][random.usize(..5)] / [1.0, 100.0][nodes % 2]
             } else if weighted {
                 random.f64() * [0.0, 1e-9, 1.0, 1.0, 1e12][random.usize(..5)]
             } else {

@@ -8,6 +8,7 @@ use base::runtime::array::Array;
 use base::runtime::counting_sort::CountingSort;
 use base::runtime::once::made_once;
 use base::runtime::workers::{carve, offsets};
+use base::storage::weight_form::numerator;
 use std::convert::Infallible;
 use std::sync::OnceLock;
 
@@ -80,8 +81,8 @@ impl Csr {
     }
 
     /// The same weighted edges of one process, each with its share of its source's `total`. Those
-    /// of a source whose weights are all 0 are left out.
-    pub fn to_shares(&self, cluster: &Cluster, totals: &[f64]) -> Self {
+    /// of a source whose weights are all 0 are left out. The totals are of numerators over a `denominator`.
+    pub fn to_shares(&self, cluster: &Cluster, totals: &[f64], denominator: u32) -> Self {
         let linking = || (0..totals.len() as u32).filter(|&node| totals[node as usize] > 0.0);
         let len = |(node, &total)| {
             if total > 0.0 {
@@ -91,9 +92,13 @@ impl Csr {
             }
         };
         let starts = offsets((0..).zip(totals).map(len));
+        let in_units = move |weight: f64| match denominator {
+            1 => weight,
+            _ => numerator(weight, denominator).into(),
+        };
         let shares = |node: u32| {
             let weights = self.values(node).unwrap_or_default().iter();
-            weights.map(move |weight| weight / totals[node as usize])
+            weights.map(move |&weight| in_units(weight) / totals[node as usize])
         };
         let edges = [0, starts[totals.len()]];
         Self {

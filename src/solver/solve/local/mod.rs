@@ -102,7 +102,7 @@ impl WholeGraph {
             _ => Arc::new(ids.on_root(&team.cluster)),
         };
         let edges = match given.zip(slice.rows.total_weights.as_ref()) {
-            Some((given, totals)) => given.to_shares(&team.cluster, totals),
+            Some((given, totals)) => given.to_shares(&team.cluster, totals, slice.denominator),
             None => Csr::gather(team, slice, slice.own_edges(team)?, slice.weighting),
         };
         Ok(Self {
