@@ -1,32 +1,24 @@
-//! The new links that would raise a node most.
+//! The search for the best sources of a link to one target.
 //!
 //! Every source begins with a cheap limit on its gain. The one with the highest limit gets a closer
 //! one from local push, and at last its exact gain from a solve. The search ends once no limit is
-//! above the gains that it has found. All processes search alike, and share the solves.
+//! above the gains that it has found.
 //!
-//! Limits cannot tell ties apart. Twins are therefore left out from the start, and the search has a budget.
+//! Limits cannot tell ties apart. Twins are therefore left out from the start, and the search has a
+//! budget.
 
-use base::error::quoted;
-use base::ids::{Ids, partition_point};
-use base::parsed::GraphKind;
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
-use std::ops::Range;
-use xxhash_rust::xxh3::xxh3_64;
 
 use base::error::Result;
 use base::runtime::interrupt::interrupted;
 use solver::kernel::BATCH_WIDTH;
-use solver::nodes::subset::NodeSet;
-use solver::solve::kept::warn_of_no_rows;
-use solver::solve::local::{OutEdges, Pusher, WholeGraph};
-use solver::solve::model::Seeds;
+use solver::solve::local::{OutEdges, Pusher};
 use solver::solve::options::{Dangling, Options};
-use solver::solve::queries::solve_each;
-use solver::solve::{Problem, Request, Solution, solve};
+use solver::solve::{Problem, Solution};
 
-use super::find_asked;
-use super::gain::{LinkEnd, gain};
+use super::walk::Walk;
+use crate::questions::gain::{LinkEnd, gain};
 
 /// The thresholds of the ever closer pushes from a source, times its degree.
 const THRESHOLDS: [f64; 4] = [1e-1, 1e-2, 1e-3, 1e-4];
@@ -41,222 +33,6 @@ const ROUGHLY: f64 = 1e-3;
 const LEAST_BUDGET: u64 = 1 << 28;
 const BUDGET_IN_PASSES: u64 = 64;
 
-/// A new link, taken alone.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Suggestion {
-    /// Where it would begin.
-    pub source: String,
-    /// The node that is to be raised.
-    pub target: String,
-    /// What it would add to that node's score.
-    pub gain: f64,
-}
-
-/// Collective. The `top` best links to each of the nodes with these `ids`, from the nodes that the
-/// options' filter keeps. `problem` itself has no filter.
-pub fn suggest(
-    problem: &Problem,
-    teleport: Option<Vec<f64>>,
-    whole: &WholeGraph,
-    kind: &GraphKind,
-    ids: &[String],
-    asked: &Options,
-) -> Result<(Vec<Suggestion>, Solution)> {
-    let Problem {
-        nodes,
-        slice,
-        options,
-        ..
-    } = *problem;
-    let cluster = &nodes.team.cluster;
-    let targets = find_asked(nodes, ids)?;
-    let only = cluster.broadcast(|| asked.allowed(&whole.ids.loaded));
-    if only.as_ref().is_some_and(NodeSet::is_empty) {
-        warn_of_no_rows(nodes.team);
-    }
-    let undirected = kind.is_undirected();
-    let ways = if undirected {
-        "both ways, as all edges do"
-    } else {
-        "one way"
-    };
-    nodes
-        .team
-        .note(format!("a new link has the weight 1, and goes {ways}"));
-    let mut solution = solve(problem, Request::teleporting(teleport))?;
-    let scores = cluster.concatenate(&solution.scores).0;
-    let jumped_scores = match options.dangling {
-        Dangling::Uniform if options.is_personalised() => {
-            cluster
-                .concatenate(&solve(problem, Request::teleporting(None))?.scores)
-                .0
-        }
-        Dangling::Drop => vec![0.0; scores.len()],
-        _ => scores.clone(),
-    };
-    // A gain is a score times some visits, so the visits need less accuracy the smaller the scores
-    // are.
-    let highest = scores.iter().copied().fold(0.0, f64::max);
-    let tolerance = (options.tolerance * (1.0 - options.damping) / (4.0 * highest)).min(1e-7);
-    let mut without_jumps = options.clone();
-    (without_jumps.dangling, without_jumps.tolerance) = (Dangling::Drop, tolerance);
-    let walk = Walk {
-        problem,
-        edges: &whole.edges,
-        undirected,
-        common_weight: slice.common_weight.unwrap_or(1.0),
-        out_weights: slice.rows.total_weights.as_ref().map(|own| {
-            let totals = cluster.concatenate(own).0.into_iter();
-            totals
-                .map(|total| total / f64::from(slice.denominator))
-                .collect()
-        }),
-        after_dead_end: jumped_scores
-            .into_iter()
-            .map(|score| score / (1.0 - options.damping))
-            .collect(),
-        scores,
-        without_jumps,
-    };
-    let (mut suggestions, mut pushers) = (Vec::new(), nodes.team.workers.each(|| None));
-    for (target, id) in targets {
-        let count = asked.top.unwrap_or(10).min(u32::MAX.into()) as usize;
-        // In a bipartite graph, a link joins two kinds of node.
-        let own_kind = cluster.broadcast(|| of_own_kind(whole, kind, &id));
-        let is_allowed = |source| {
-            only.as_ref().is_none_or(|only| only.contains(source)) && !own_kind.contains(&source)
-        };
-        let mut search = Search::new(&walk, target, is_allowed, count)?;
-        let best = search.best(count, &mut pushers)?;
-        if let Some(doubt) = search.doubt {
-            nodes.team.warn(format!(
-                "so many links to {} gain nearly the same that the search was cut short; none \
-                 that is not listed gains more than {doubt:.3e}",
-                quoted(id.as_bytes())
-            ));
-        }
-        solution.converged &= search.converged;
-        let sources = cluster.broadcast(|| {
-            Vec::from_iter(
-                best.iter()
-                    .map(|&(_, source)| whole.ids.get(source).to_string()),
-            )
-        });
-        suggestions.extend(
-            best.into_iter()
-                .zip(sources)
-                .map(|((gain, _), source)| Suggestion {
-                    source,
-                    target: id.clone(),
-                    gain,
-                }),
-        );
-    }
-    Ok((suggestions, solution))
-}
-
-/// The nodes of the same kind as the one with this `id`, on a process that has all ids.
-fn of_own_kind(whole: &WholeGraph, kind: &GraphKind, id: &str) -> Range<usize> {
-    let (Ids::Names(names), [own @ [_, ..], _]) =
-        (&whole.ids.loaded.ids, kind.split(id.as_bytes()))
-    else {
-        return 0..0;
-    };
-    let first_from =
-        |mark: &[u8]| partition_point(0..names.len(), |at| *names.get(at) < *[own, mark].concat());
-    // A semicolon follows the colon in byte order.
-    first_from(b":")..first_from(b";")
-}
-
-/// The surfer's walk on the graph as it is. Each vector has all nodes.
-struct Walk<'a> {
-    problem: &'a Problem<'a>,
-    edges: &'a OutEdges,
-    undirected: bool,
-    scores: Vec<f64>,
-    /// The weight of every edge, unless there are `out_weights`.
-    common_weight: f64,
-    out_weights: Option<Vec<f64>>,
-    /// The visits of a surfer who has just left a dead end.
-    after_dead_end: Vec<f64>,
-    /// For the solves that find visits, in which dead ends lose their surfers.
-    without_jumps: Options,
-}
-
-impl Walk<'_> {
-    fn damping(&self) -> f64 {
-        self.problem.options.damping
-    }
-
-    fn out_weight(&self, node: usize) -> f64 {
-        let degree = self.edges.targets(node as u32).len() as f64;
-        self.out_weights
-            .as_ref()
-            .map_or(degree * self.common_weight, |weights| weights[node])
-    }
-
-    /// Whether a surfer can follow a link from `source` to `target`. One of weight 0 is as good as none.
-    fn links(&self, source: usize, target: usize) -> bool {
-        let (targets, chances) = self.edges.of(source as u32);
-        let first = targets.partition_point(|&other| (other as usize) < target);
-        (first..targets.len())
-            .take_while(|&at| targets[at] as usize == target)
-            .any(|at| chances.is_none_or(|chances| chances[at] > 0.0))
-    }
-
-    /// For each node, a hash of its score and of its edges in and out. *Twins* have the same, and a link
-    /// from one gains what a link from the other does.
-    fn signatures(&self) -> Vec<u64> {
-        let hash = |words: [u64; 3]| xxh3_64(bytemuck::bytes_of(&words));
-        let own = |node: usize| {
-            hash([
-                0,
-                self.scores[node].to_bits(),
-                self.out_weight(node).to_bits(),
-            ])
-        };
-        let mut signatures = Vec::from_iter((0..self.scores.len()).map(own));
-        for source in 0..signatures.len() {
-            let (targets, chances) = self.edges.of(source as u32);
-            for (at, &target) in targets.iter().enumerate() {
-                let chance = chances.map_or(0, |chances| chances[at].to_bits());
-                for (side, node, other) in
-                    [(1, source, target as usize), (2, target as usize, source)]
-                {
-                    signatures[node] =
-                        signatures[node].wrapping_add(hash([side, other as u64, chance]));
-                }
-            }
-        }
-        signatures
-    }
-
-    /// Collective. Gives `take` the position of each of `starts` in that list, and its ranking.
-    fn solve_from(&self, starts: &[usize], mut take: impl FnMut(usize, Solution)) -> Result<()> {
-        let seeds = |&start: &usize| (String::new(), Seeds::single(self.problem.nodes.own(start)));
-        let problem = Problem {
-            options: &self.without_jumps,
-            ..*self.problem
-        };
-        let mut positions = 0..;
-        solve_each(
-            &problem,
-            &Vec::from_iter(starts.iter().map(seeds)),
-            &mut |_, solution| {
-                take(positions.next().unwrap_or(0), solution);
-                Ok(())
-            },
-        )
-    }
-
-    /// The visits to a `node` that has this `score` in such a ranking.
-    fn visits(&self, ranking: &Solution, node: usize, score: f64) -> f64 {
-        let jumping = self.damping() * ranking.dead_end_score;
-        (score + jumping * self.after_dead_end[node]) / (1.0 - self.damping())
-    }
-}
-
 struct Candidate {
     /// An upper limit on its gain.
     limit: f64,
@@ -266,21 +42,21 @@ struct Candidate {
     returns: [f64; 2],
 }
 
-struct Search<'a> {
+pub struct Search<'a> {
     walk: &'a Walk<'a>,
     target: usize,
     from_target: Vec<f64>,
     /// In a directed graph, these are limits from below.
     to_target: Vec<f64>,
     candidates: BinaryHeap<Candidate>,
-    converged: bool,
+    pub converged: bool,
     /// The highest limit that was left when the budget ran out.
-    doubt: Option<f64>,
+    pub doubt: Option<f64>,
 }
 
 impl<'a> Search<'a> {
     /// Collective. For the `count` best links from the sources that are allowed.
-    fn new(
+    pub fn new(
         walk: &'a Walk,
         target: usize,
         is_allowed: impl Fn(usize) -> bool,
@@ -321,9 +97,9 @@ impl<'a> Search<'a> {
         let is_new =
             |&source: &usize| source != target && is_allowed(source) && !walk.links(source, target);
         // Ties come in node order, so only the first twins can be among the best.
-        let (signatures, mut seen) = (walk.signatures(), foldhash::HashMap::default());
+        let mut seen = foldhash::HashMap::default();
         let is_early_twin = |&source: &usize| {
-            let twins: &mut usize = seen.entry(signatures[source]).or_default();
+            let twins: &mut usize = seen.entry(walk.signatures[source]).or_default();
             *twins += 1;
             *twins <= count
         };
@@ -398,7 +174,11 @@ impl<'a> Search<'a> {
     }
 
     /// Collective. The best gains with their sources, best first.
-    fn best(&mut self, count: usize, pushers: &mut [Option<Pusher>]) -> Result<Vec<(f64, usize)>> {
+    pub fn best(
+        &mut self,
+        count: usize,
+        pushers: &mut [Option<Pusher>],
+    ) -> Result<Vec<(f64, usize)>> {
         let Problem { nodes, options, .. } = *self.walk.problem;
         let (mut best, mut solves, mut is_rough) =
             (Vec::<(f64, usize)>::new(), 0, !self.walk.undirected);
