@@ -334,21 +334,25 @@ impl SplitRows<'_> {
             .iter()
             .fold(false, |any, &weight| any | (weight < 0.0))
         {
-            let mut buffer = Vec::new();
+            // A sorted table of scores has long runs of ties, and long numbers are slow to parse.
+            let (mut buffer, mut last_field, mut last_weight) = (Vec::new(), &[][..], -1.0);
             for (weight, &span) in weights
                 .iter_mut()
                 .zip(&spans)
                 .filter(|(weight, _)| **weight < 0.0)
             {
                 let field = spanned(self.text, span);
-                let value = float(if has_comma {
-                    with_marks_swapped(field, &mut buffer)
-                } else {
-                    field
-                });
-                *weight = value
-                    .filter(|&value| is_weight(value))
-                    .map_or(-1.0, f64::abs);
+                if field.first_chunk::<8>() != last_field.first_chunk() || field != last_field {
+                    let value = float(if has_comma {
+                        with_marks_swapped(field, &mut buffer)
+                    } else {
+                        field
+                    });
+                    last_weight = value
+                        .filter(|&value| is_weight(value))
+                        .map_or(-1.0, f64::abs);
+                }
+                (*weight, last_field) = (last_weight, field);
             }
             self.set_aside(weights, |weight| weight < 0.0);
         }
