@@ -22,6 +22,7 @@ SHAPES = {
     "dedupe": Shape("", ("--dedupe",)),
     "weighted": Shape("weights.txt", ("--weighted",)),
     "counts": Shape("counts.txt", ("--weighted",)),
+    "ratings": Shape("ratings.txt", ("--weighted",)),
     "third column": Shape("weights.txt"),
     "64-bit ids": Shape("wide.txt"),
     "names": Shape("names.txt"),
@@ -62,6 +63,8 @@ def write_table(plain: Path, traits: list[str], path: Path) -> None:
         table = table.with_columns(weight=random.integers(1, 10_000, len(table)) / 1000)
     if "counts" in traits:
         table = table.with_columns(weight=random.geometric(0.3, len(table)))
+    if "ratings" in traits:
+        table = table.with_columns(weight=random.integers(1, 11, len(table)) / 2)
     if "parquet" in traits:
         table.write_parquet(path)
     else:

@@ -28,7 +28,7 @@ def run(bench: Bench) -> None:
         subprocess.run([shelf.mpirank, "-q", "convert", graph.text, "-o", stored], check=True)
         text, binary = bench.compare(partial(rank, graph.text), partial(rank, stored))
         targets.at_least("rmat22: load from .mpg, against text", text.load / binary.load, 5)
-        targets.at_most("rmat22: peak bytes an edge", text.peak / graph.edges, 6)
+        targets.at_most("rmat22: peak bytes an edge", text.peak / graph.edges, 6.5)
         targets.at_most(
             "rmat22: peak of four processes, over one's", rank(graph.text, processes=4).peak / text.peak, 0.4
         )

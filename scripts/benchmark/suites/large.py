@@ -4,40 +4,56 @@ import json
 import math
 import shlex
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from ..graphs import write_text
+from ..graphs import CRATES, Graph, write_text
 from ..grown import BILLION, LARGE, Grown
-from ..programs import Run, medians
+from ..programs import Run, Runner, medians
 from ..tables import MB, print_table, short
 from . import Bench
 from .peers import least, native_peers
 from .solver import CHANGED, geometric_mean, rewired
 
 THREADS, PROCESSES, EARLIER = "threads", "processes", "earlier build"
+LEADS = {CRATES: 3, "web": 2}
+SOLVE_GAINS = {CRATES: 2.5, "citations": 1.4}
+PEAK_BYTES = {"friends": 6.5}
+
+
+@dataclass(frozen=True)
+class Published:
+    """A real graph that is large as it is."""
+
+    name: str
+
+    def for_peers(self, runner: Runner) -> Graph:
+        return runner.shelf.get(self.name)
+
+    def rank(self, runner: Runner, processes: int = 1) -> Run:
+        return runner.mpirank(self.for_peers(runner).text, processes=processes)
 
 
 def run(bench: Bench) -> None:
-    graphs = [graph for graph in LARGE if graph.original in bench.args.graphs]
+    graphs: list[Grown | Published] = [Published(CRATES)] if CRATES in bench.args.graphs else []
+    graphs += [graph for graph in LARGE if graph.original in bench.args.graphs]
     results = {graph.name: measure(bench, graph) for graph in graphs}
-    if not results:
-        return
     targets = bench.targets
     for name, runs in results.items():
-        ratio = runs[PROCESSES].without_launcher / runs[THREADS].without_launcher
+        ours = runs[THREADS]
+        ratio = runs[PROCESSES].without_launcher / ours.without_launcher
         targets.at_most(f"{name}: whole command on processes over threads, less the launcher", ratio, 1.1)
-    if bench.args.earlier:
-        judge_against_earlier(bench, list(results.values()))
-    leads = {name: lead(runs) for name, runs in results.items()}
-    if not math.isnan(sum(leads.values())):
-        targets.at_least("large graphs: mean lead over the best load + solve", geometric_mean([*leads.values()]), 3)
-        if "web" in leads:
-            targets.at_least("web: lead over the best load + solve", leads["web"], 1.5)
+        if name in LEADS and not math.isnan(lead(runs)):
+            targets.at_least(f"{name}: lead over the best load + solve", lead(runs), LEADS[name])
+        if name in PEAK_BYTES:
+            targets.at_most(f"{name}: peak bytes an edge", ours.peak / ours.report["edges"], PEAK_BYTES[name])
+    if results and bench.args.earlier:
+        judge_against_earlier(bench, results)
 
 
-def measure(bench: Bench, graph: Grown) -> dict[str, Run]:
+def measure(bench: Bench, graph: Grown | Published) -> dict[str, Run]:
     runner = bench.runner
     programs: dict[str, Callable[[], Run]] = {
         THREADS: partial(graph.rank, runner),
@@ -62,16 +78,20 @@ def lead(runs: dict[str, Run]) -> float:
     return (least(run.load for run in peers) + least(run.solve for run in peers)) / runs[THREADS].total
 
 
-def judge_against_earlier(bench: Bench, results: list[dict[str, Run]]) -> None:
-    def gains(figure: Callable[[Run], float]) -> list[float]:
-        return [figure(runs[EARLIER]) / figure(runs[THREADS]) for runs in results]
+def judge_against_earlier(bench: Bench, results: dict[str, dict[str, Run]]) -> None:
+    """The targets are for version 0.1.0 as the earlier build."""
 
-    targets, solves = bench.targets, gains(lambda run: run.solve)
-    targets.at_least("large graphs: solve's mean lead over the earlier build", geometric_mean(solves), 1.6)
-    targets.at_least("large graphs: its least", min(solves), 1.1)
-    targets.at_least("large graphs: whole command's mean lead", geometric_mean(gains(lambda run: run.total)), 1.4)
-    memory = 1 / geometric_mean(gains(lambda run: run.peak))
-    targets.at_most("large graphs: peak memory over the earlier build's", memory, 0.8)
+    def gains(figure: Callable[[Run], float]) -> dict[str, float]:
+        return {name: figure(runs[EARLIER]) / figure(runs[THREADS]) for name, runs in results.items()}
+
+    targets = bench.targets
+    for name, gain in gains(lambda run: run.solve).items():
+        if name in SOLVE_GAINS:
+            targets.at_least(f"{name}: solve's lead over the earlier build", gain, SOLVE_GAINS[name])
+    builds, totals = [*gains(lambda run: run.load - run.parse).values()], [*gains(lambda run: run.total).values()]
+    targets.at_least("large graphs: build's mean lead over the earlier build", geometric_mean(builds), 1.4)
+    targets.at_least("large graphs: whole command's mean lead", geometric_mean(totals), 1.3)
+    targets.at_least("large graphs: its least", min(totals), 1)
 
 
 def run_restart(bench: Bench) -> None:

@@ -13,6 +13,7 @@ TARGETS: dict[str, dict[str, float | None]] = {
     "rmat20": {
         "weighted": 2.5,
         "counts": 1.6,
+        "ratings": None,
         "64-bit ids": 2.5,
         "names": 3,
         "names and weights": None,
@@ -25,7 +26,7 @@ TARGETS: dict[str, dict[str, float | None]] = {
     },
     "cnr-2000": {"URLs": 2},
 }
-PEAK_BYTES = {"weighted": 16, "counts": 10}
+PEAK_BYTES = {"weighted": 16, "counts": 10, "ratings": 10}
 
 
 def run(bench: Bench) -> None:
