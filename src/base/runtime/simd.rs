@@ -50,6 +50,7 @@ impl Simd {
     }
 
     /// What [`Self::choose`] gives, for code that has no other use for a team.
+    #[inline]
     pub fn chosen() -> Self {
         static CHOSEN: std::sync::OnceLock<Simd> = std::sync::OnceLock::new();
         *CHOSEN.get_or_init(|| Self::choose().unwrap_or(Self(Level::Portable)))

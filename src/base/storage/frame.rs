@@ -32,10 +32,12 @@ pub struct EdgeColumns<'a> {
 }
 
 impl<'a> EdgeColumns<'a> {
+    #[inline]
     pub fn len(self) -> usize {
         self.sources.len()
     }
 
+    #[inline]
     pub fn end(self, end: End) -> &'a [u32] {
         if end == End::Source {
             self.sources
@@ -44,6 +46,7 @@ impl<'a> EdgeColumns<'a> {
         }
     }
 
+    #[inline]
     pub fn slice(self, range: std::ops::Range<usize>) -> Self {
         let weights = self.weights.get(range.clone()).unwrap_or_default();
         Self {
@@ -117,6 +120,7 @@ pub(super) fn pack_column(values: &[u32; FRAME_EDGES], largest: u32, words: &mut
 }
 
 /// The words of a column of this many bits an edge.
+#[inline]
 pub(super) fn column_words(bits: u8) -> usize {
     usize::from(bits) * FRAME_EDGES / 32
 }
@@ -190,6 +194,7 @@ impl Default for Unpacked {
 
 impl<'a> Frame<'a> {
     /// The frame that `words` begin with, unless they are empty.
+    #[inline]
     pub fn first(words: &'a [u32]) -> Option<Self> {
         let header: FrameHeader = bytemuck::cast(*words.first_chunk::<HEADER_WORDS>()?);
         let weight_words =
@@ -212,11 +217,13 @@ impl<'a> Frame<'a> {
         })
     }
 
+    #[inline]
     pub fn len(self) -> usize {
         usize::from(self.header.last_edge) + 1
     }
 
     /// Asks for the frame that begins at `words`, if it is about as long as this one.
+    #[inline]
     pub fn prefetch_like(self, words: &[u32]) {
         words
             .iter()
@@ -239,8 +246,8 @@ impl<'a> Frame<'a> {
             ids,
             bits[end as usize],
         );
-        if smallest[end as usize] > 0 {
-            ids.iter_mut().for_each(|id| *id += smallest[end as usize]);
+        if let smallest @ 1.. = smallest[end as usize] {
+            Simd::chosen().run(|| ids.iter_mut().for_each(|id| *id += smallest));
         }
         &mut ids[..self.len()]
     }
@@ -279,6 +286,7 @@ impl<'a> Frame<'a> {
     }
 
     /// How many words come before the weights.
+    #[inline]
     pub fn end_words(self) -> usize {
         HEADER_WORDS + column_words(self.header.bits[0] + self.header.bits[1])
     }
@@ -346,12 +354,14 @@ impl EdgeBuffer {
         self.weights.drain(..len.min(self.weights.len()));
     }
 
+    #[inline]
     pub fn clear(&mut self) {
         self.sources.clear();
         self.targets.clear();
         self.weights.clear();
     }
 
+    #[inline]
     pub fn columns(&self) -> EdgeColumns<'_> {
         EdgeColumns {
             sources: &self.sources,

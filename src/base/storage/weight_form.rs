@@ -107,6 +107,7 @@ fn are_fractions(weights: &[f64], denominator: u32, numerators: &mut [u32]) -> b
 }
 
 impl WeightForm {
+    #[inline]
     pub fn of_code(code: u8) -> Self {
         match code {
             0 => Self::None,
@@ -128,6 +129,7 @@ impl WeightForm {
         }
     }
 
+    #[inline]
     pub fn words(self, edges: usize) -> usize {
         match self {
             Self::None => 0,

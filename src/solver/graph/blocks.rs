@@ -74,7 +74,7 @@ impl Sharing {
     /// Blocks are cut between intervals of `1 << shift` nodes, so that the counts stay in the
     /// cache.
     fn interval_shift(self, nodes: usize) -> u32 {
-        let intervals = (64 * self.processes).max(1 << 16);
+        let intervals = (self.processes << 13).min(1 << 16).max(64 * self.processes);
         (nodes / intervals).next_power_of_two().ilog2().min(10)
     }
 }
