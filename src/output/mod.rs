@@ -12,6 +12,7 @@ pub mod order;
 pub mod parquet;
 mod parts;
 pub mod pictures;
+mod plain_rows;
 mod ranges;
 pub mod ranking_rows;
 pub mod ranks;

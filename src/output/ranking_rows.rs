@@ -2,6 +2,7 @@
 
 use super::Destinations;
 use super::details::Legend;
+use super::plain_rows;
 use super::within::Standing;
 use base::ids::spelling::plain_integer;
 use readers::side::Accuracy;
@@ -208,6 +209,17 @@ impl RankingRows {
                 details,
             },
         ) = (&*self.shape, batch);
+        progress::advance(scores.len());
+        let separator = if shape.layout.form == Form::Csv {
+            b','
+        } else {
+            b'\t'
+        };
+        if let (Ids::Integers(ids), Form::Tsv | Form::Csv, 2) =
+            (ids, shape.layout.form, shape.layout.columns.len())
+        {
+            return plain_rows::format(ids, scores, separator);
+        }
         let mut text = Vec::with_capacity(USUAL_ROW_BYTES * scores.len());
         let (mut id_digits, mut score_digits) = (itoa::Buffer::new(), zmij::Buffer::new());
         let mut positions = 0..scores.len();
@@ -242,7 +254,6 @@ impl RankingRows {
                 .row_hashes
                 .fetch_add(Accuracy::hash_rows(ids, scores), Relaxed);
         }
-        progress::advance(scores.len());
         text
     }
 

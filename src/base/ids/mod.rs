@@ -131,10 +131,12 @@ impl Ids {
         }
     }
 
+    #[inline]
     pub fn is_numeric(&self) -> bool {
         !matches!(self, Self::Names(_))
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         match self {
             Self::Integers(values) => values.len(),
