@@ -56,8 +56,9 @@ impl Fractions {
     pub fn of_all(parts: impl IntoIterator<Item = Option<Self>>) -> Option<Self> {
         parts.into_iter().try_fold(Self::NONE, |all, part| {
             let part = part?;
-            let suits_both =
-                |common: &u32| common % all.denominator == 0 && common % part.denominator == 0;
+            let suits_both = |common: &u32| {
+                common.is_multiple_of(all.denominator) && common.is_multiple_of(part.denominator)
+            };
             Some(Self {
                 denominator: DENOMINATORS.into_iter().find(suits_both)?,
                 largest: all.largest.max(part.largest),

@@ -237,7 +237,7 @@ fn the_bound_and_the_bytes_hold_for_power_steps() {
 /// shuffled.
 fn layered_case(seed: u64) -> Case {
     let random = &mut fastrand::Rng::with_seed(seed);
-    let mut case = Case::random(seed, seed % 2 == 0);
+    let mut case = Case::random(seed, seed.is_multiple_of(2));
     case.nodes = 160;
     let mut ids = Vec::from_iter(0..case.nodes);
     random.shuffle(&mut ids);

@@ -69,7 +69,8 @@ impl Peeler {
         }
         self.layers += 1;
         self.left.nodes -= layer.nodes;
-        self.left.edges -= layer.edges;
+        // A stored graph's degrees are checked only once it is laid out.
+        self.left.edges = left.edges.saturating_sub(layer.edges);
         true
     }
 }
@@ -111,7 +112,7 @@ impl Layers {
         };
         while peeler.takes(layers.mark_next(team, unplaced, out_weights.degrees(), &mut marks)) {
             layers.give_group(team, &marks);
-            let layer = tell_readers(team, sources, &marks);
+            let layer = among_sources(team, sources, &marks);
             let words = &layer[..];
             let make_ready = |nodes: &mut [u32], weights: &mut [f64]| {
                 if sources.ghosts().is_none() {
@@ -205,7 +206,7 @@ impl Layers {
 
 /// Collective. The host's sources that have `marks` at their owners. As bits, those of millions of
 /// nodes stay in a core's own cache.
-fn tell_readers(team: &Team, sources: &Sources, marks: &[u8]) -> HostArray<CountedWord> {
+fn among_sources(team: &Team, sources: &Sources, marks: &[u8]) -> HostArray<CountedWord> {
     let marks = sources.spread(team, |own| own.copy_from_slice(marks));
     let (simd, (whole, rest)) = (team.simd, marks.as_chunks::<64>());
     let mut last = [0; 64];
