@@ -10,14 +10,19 @@ const STRIP: usize = 256;
 
 /// Counting runs pays where a strip's first `SAMPLE` values have at most `FEW_RUNS`.
 const SAMPLE: usize = 32;
-const FEW_RUNS: usize = 10;
+const FEW_RUNS: usize = 6;
 
 /// Adds `more`, which may be negative, to the count of each of `keys`.
 #[inline(never)]
 pub fn count(keys: &[u32], more: i32, counts: &mut [u32]) {
-    for &key in keys {
-        counts[key as usize] = counts[key as usize].wrapping_add_signed(more);
+    let mut add = |key: u32| counts[key as usize] = counts[key as usize].wrapping_add_signed(more);
+    // Each change to a count waits for the one before, and equal keys often stand together.
+    let (front, back) = keys.split_at(keys.len() / 2);
+    for (&one, &other) in front.iter().zip(back) {
+        add(one);
+        add(other);
     }
+    back[front.len()..].iter().copied().for_each(add);
 }
 
 /// Gives each of `keys` the place at that key's cursor, and moves the cursor on.
@@ -45,18 +50,25 @@ pub fn look_up(keys: &mut [u32], table: &[u32]) {
     }
 }
 
-/// Calls `visit` with each of `values`, and with how many it stands for, up to 64. A sorted file has one
+/// Calls `visit` with each of `values`, in any order and with how many it stands for, up to 64. A sorted file has one
 /// value many times in a row, and each change to its count would wait for the one before. Call it
 /// inside [`Simd::run`].
 #[inline(always)]
 pub fn each_run(simd: Simd, values: &[u32], mut visit: impl FnMut(u32, u8)) {
-    for strip in values.chunks(STRIP) {
-        let Some(strip) = strip.first_chunk::<STRIP>().filter(|strip| has_runs(strip)) else {
-            for &value in strip {
-                visit(value, 1);
+    let (strips, rest) = values.as_chunks::<STRIP>();
+    for &value in rest {
+        visit(value, 1);
+    }
+    for strip in strips {
+        if !has_runs(strip) {
+            // Neighbours are still often close, as in one word of a bitmap. So four parts take turns.
+            for at in 0..STRIP / 4 {
+                for part in 0..4 {
+                    visit(strip[part * STRIP / 4 + at], 1);
+                }
             }
             continue;
-        };
+        }
         let mut are_last = [1; STRIP];
         for at in 0..STRIP - 1 {
             are_last[at] = u8::from(strip[at] != strip[at + 1]);

@@ -77,6 +77,11 @@ impl<'a> EdgeColumns<'a> {
                 for (mask, marks) in masks.iter_mut().zip(&marks) {
                     *mask = simd.find_bytes(marks, [1]).to_le();
                 }
+                match masks.iter().map(|mask| mask.count_ones() as usize).sum() {
+                    0 => return rest.extend(self),
+                    count if count == self.len() => return marked.extend(self),
+                    _ => {}
+                }
                 marked.extend_with(simd, self, bytemuck::bytes_of(&masks));
                 rest.extend_with(simd, self, bytemuck::bytes_of(&masks.map(|mask| !mask)));
             },

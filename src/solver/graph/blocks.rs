@@ -177,6 +177,13 @@ impl Blocks {
         self.starts[block]..self.starts[block + 1]
     }
 
+    /// A function that says whether a node is in the `block`.
+    #[inline]
+    pub fn holds(&self, block: usize) -> impl Fn(u32) -> bool + Copy + use<> {
+        let (first, len) = (self.starts[block] as u32, self.nodes(block).len() as u32);
+        move |node| node.wrapping_sub(first) < len
+    }
+
     pub fn finder(&self) -> BlockFinder {
         let shift = self.starts[..self.len()]
             .iter()

@@ -2,6 +2,9 @@
 //!
 //! A thread gathers a frame's worth of edges for each block, then packs them and passes them on.
 //! A bundle is freed as soon as it is scattered, so the edges are never in memory twice.
+//!
+//! In a sorted crawl or road map, most edges of a long stretch of the file go to one block: its *home*.
+//! Those are picked out by vector instructions, and only the others are scattered one by one.
 
 use std::sync::Mutex;
 
@@ -11,7 +14,7 @@ use base::runtime::array::huge_vec;
 use base::runtime::progress::{self, Unit};
 use base::runtime::workers::{Workers, lock};
 use base::storage::bundle::{Bundle, count_edges};
-use base::storage::frame::{self, EdgeColumns, End, FRAME_EDGES, Frame};
+use base::storage::frame::{self, EdgeBuffer, EdgeColumns, End, FRAME_EDGES, Frame};
 use base::storage::open_frames::OpenFrames;
 use base::storage::shelf::SharedWords;
 
@@ -24,6 +27,9 @@ use crate::graph::weights::Weighting;
 /// Neighbouring blocks share one array of about this many bytes. With an array for each block,
 /// huge pages would be mostly empty while the arrays fill, and small pages are slow to map.
 pub const ARENA_BYTES: u64 = 24 << 20;
+
+/// So many edges of a frame say whether it has a home.
+const SAMPLE: usize = 16;
 
 /// Collective over `cluster`. Returns the edges of each own block. An edge belongs to the block
 /// of the node at its `end`.
@@ -38,7 +44,7 @@ pub fn shuffle(
     progress::begin("partitioning", Unit::Edges, count_edges(&bundles));
     let arenas = Arenas::new(partition, weighted);
     let finder = partition.blocks.finder();
-    let mut scatterers = workers.each(|| Scatterer::new(partition, &arenas));
+    let mut scatterers = workers.each(|| Scatterer::new(partition, &finder, end, &arenas));
     let threads = cluster.max(scatterers.len());
     let mut inboxes = Vec::new();
     let mut deliver = |scatterers: &mut [Scatterer]| {
@@ -69,7 +75,7 @@ pub fn shuffle(
             bundles.by_ref().take(superstep_len),
             |scatterer, bundle| {
                 progress::advance(bundle.len());
-                bundle.visit(|edges| scatterer.scatter(edges, end, &finder))
+                bundle.visit(|edges| scatterer.take(edges))
             },
         );
         cluster.agree(scattered.into_iter().collect::<Result<()>>())?;
@@ -88,9 +94,15 @@ pub fn shuffle(
 
 /// One thread's unfinished frames, and where the finished ones go.
 struct Scatterer<'a> {
+    finder: &'a BlockFinder,
+    /// The end of an edge that decides its block.
+    end: End,
     frames: OpenFrames,
-    /// The block of each edge of the frame that is being scattered.
-    blocks: [u32; FRAME_EDGES],
+    home: usize,
+    /// The edges that are to go to the home block, less than a frame.
+    at_home: EdgeBuffer,
+    /// The other edges of the frame that is being scattered.
+    away: EdgeBuffer,
     post: Post<'a>,
 }
 
@@ -103,10 +115,19 @@ struct Post<'a> {
 }
 
 impl<'a> Scatterer<'a> {
-    fn new(partition: &'a Partition, arenas: &'a Arenas) -> Self {
+    fn new(
+        partition: &'a Partition,
+        finder: &'a BlockFinder,
+        end: End,
+        arenas: &'a Arenas,
+    ) -> Self {
         Self {
+            finder,
+            end,
             frames: OpenFrames::new(partition.blocks.len()),
-            blocks: [0; FRAME_EDGES],
+            home: 0,
+            at_home: EdgeBuffer::default(),
+            away: EdgeBuffer::default(),
             post: Post {
                 partition,
                 arenas,
@@ -116,15 +137,53 @@ impl<'a> Scatterer<'a> {
         }
     }
 
-    fn scatter(&mut self, edges: EdgeColumns, end: End, finder: &BlockFinder) {
-        let blocks = &mut self.blocks[..edges.len()];
-        finder.find_all(edges.end(end), blocks);
+    /// Takes at most a frame of `edges`.
+    fn take(&mut self, edges: EdgeColumns) {
+        let nodes = edges.end(self.end);
+        if !self.is_home_of(self.home, nodes) {
+            let block = self.finder.block_of(nodes[nodes.len() / 2] as usize);
+            if !self.is_home_of(block, nodes) {
+                return self.scatter(edges);
+            }
+            self.leave_home();
+            self.home = block;
+        }
+        let mut away = std::mem::take(&mut self.away);
+        away.clear();
+        let is_at_home = self.post.partition.blocks.holds(self.home);
+        edges.separate(nodes, is_at_home, [&mut self.at_home, &mut away]);
+        if self.at_home.sources.len() >= FRAME_EDGES {
+            self.post
+                .send(self.home, self.at_home.columns().slice(0..FRAME_EDGES));
+            self.at_home.remove_first(FRAME_EDGES);
+        }
+        self.scatter(away.columns());
+        self.away = away;
+    }
+
+    /// Whether a `block` has most of a sample of the `nodes`.
+    fn is_home_of(&self, block: usize, nodes: &[u32]) -> bool {
+        let holds = self.post.partition.blocks.holds(block);
+        let sample = nodes.iter().step_by(FRAME_EDGES / SAMPLE);
+        2 * sample.filter(|&&node| holds(node)).count() > SAMPLE
+    }
+
+    /// The home's last edges join its unfinished frame.
+    fn leave_home(&mut self) {
+        let at_home = std::mem::take(&mut self.at_home);
+        self.scatter(at_home.columns());
+    }
+
+    fn scatter(&mut self, edges: EdgeColumns) {
+        let blocks = &mut [0; FRAME_EDGES][..edges.len()];
+        self.finder.find_all(edges.end(self.end), blocks);
         let post = &mut self.post;
         self.frames
             .add(blocks, edges, &mut |block, frame| post.send(block, frame));
     }
 
     fn flush(&mut self) {
+        self.leave_home();
         let post = &mut self.post;
         self.frames
             .flush(&mut |block, frame| post.send(block, frame));
