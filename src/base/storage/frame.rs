@@ -56,8 +56,8 @@ impl<'a> EdgeColumns<'a> {
         }
     }
 
-    /// Of at most a frame, adds the edges whose source `is_marked` to `marked`, and the others to
-    /// `rest`. In place of the sources it may be asked about their `numbers`.
+    /// Of at most a frame, adds the edges whose number `is_marked` to `marked`, and the others to
+    /// `rest`. `numbers` has one for each edge, such as its source or its target.
     #[inline(always)]
     pub fn separate(
         self,
