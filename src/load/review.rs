@@ -14,7 +14,7 @@ use base::error::setting::{
 use base::error::{Error, Result, counted, quoted};
 use base::ids::spelling::APOSTROPHES;
 use base::ids::{Ids, Names};
-use base::storage::frame::EdgeColumns;
+use base::storage::edge_columns::EdgeColumns;
 use readers::detect::input_file::InputFile;
 use readers::detect::layout::Layout;
 use readers::options::ReadOptions;

@@ -8,7 +8,7 @@ use base::error::setting::{DROP_NODES, KEEP_NODES, MERGE, NO_SELF_LOOPS, UNDIREC
 use base::error::{Error, Result};
 use base::parsed::Direction;
 use base::storage::bundle::Bundler;
-use base::storage::frame::EdgeColumns;
+use base::storage::edge_columns::EdgeColumns;
 use readers::options::ReadOptions;
 use solver::graph::edge_list::EdgeList;
 use solver::nodes::groups::Groups;

@@ -4,7 +4,7 @@
 use base::cluster::team::Team;
 use base::error::setting::{FORMAT_EDGES, FORMAT_MATRIX, REVERSE, WHERE};
 use base::error::{Error, Result, quoted};
-use base::storage::frame::{EdgeColumns, End};
+use base::storage::edge_columns::{EdgeColumns, End};
 use readers::options::ReadOptions;
 use readers::table::words::TOTALS;
 use readers::text::numbers::is_number;

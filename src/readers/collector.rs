@@ -11,7 +11,7 @@ use base::parsed::{Ends, Parsed, Rules, Segment, StoredIds};
 use base::runtime::interrupt::Interrupt;
 use base::runtime::simd::Simd;
 use base::storage::bundle::Bundler;
-use base::storage::frame::{EdgeBuffer, EdgeColumns};
+use base::storage::edge_columns::{EdgeBuffer, EdgeColumns};
 use base::storage::scratch::Scratch;
 
 use super::options::ReadOptions;

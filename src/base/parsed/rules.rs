@@ -1,7 +1,7 @@
 //! The reading options that act on one edge at a time, in a text as in a stored graph.
 
 use crate::storage::bundle::Bundler;
-use crate::storage::frame::EdgeColumns;
+use crate::storage::edge_columns::EdgeColumns;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Rules {

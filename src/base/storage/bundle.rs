@@ -1,6 +1,7 @@
 //! Packed edges in the scratch space, in bundles that threads take one at a time.
 
-use super::frame::{self, EdgeBuffer, EdgeColumns, End, FRAME_EDGES, Frame, Unpacked};
+use super::edge_columns::{EdgeBuffer, EdgeColumns, End};
+use super::frame::{self, FRAME_EDGES, Frame, Unpacked};
 use super::grouping::Grouping;
 use super::scratch::{Scratch, Stored};
 use super::weight_form::{Fractions, numerator};

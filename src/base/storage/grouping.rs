@@ -1,7 +1,8 @@
 //! Bringing edges with nearby targets into one frame. Their targets then pack into a byte less
 //! each.
 
-use super::frame::{EdgeColumns, FRAME_EDGES};
+use super::edge_columns::EdgeColumns;
+use super::frame::FRAME_EDGES;
 use super::open_frames::OpenFrames;
 
 const GROUP_BITS: u32 = 8;

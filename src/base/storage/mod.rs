@@ -4,6 +4,7 @@
 pub mod atomic_file;
 pub mod bundle;
 pub mod distinct;
+pub mod edge_columns;
 pub mod envelope;
 pub mod frame;
 pub mod grouping;

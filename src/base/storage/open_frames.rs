@@ -1,6 +1,7 @@
 //! Sorting edges into frames by a key, such as their block.
 
-use super::frame::{EdgeColumns, FRAME_EDGES};
+use super::edge_columns::EdgeColumns;
+use super::frame::FRAME_EDGES;
 use crate::runtime::indirect::{claim, store};
 use crate::runtime::simd::Simd;
 

@@ -11,7 +11,7 @@ use base::cluster::team::Team;
 use base::error::Result;
 use base::runtime::array::Array;
 use base::runtime::workers::carve;
-use base::storage::frame::{EdgeBuffer, End};
+use base::storage::edge_columns::{EdgeBuffer, End};
 
 use super::in_degrees::check_countable;
 use super::lookup::Lookup;

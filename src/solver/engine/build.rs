@@ -4,7 +4,7 @@ use base::cluster::team::Team;
 use base::error::Result;
 use base::runtime::system;
 use base::storage::bundle::Bundle;
-use base::storage::frame::End;
+use base::storage::edge_columns::End;
 
 use super::choice::{Engine, Scheme};
 use super::in_degrees::InDegrees;

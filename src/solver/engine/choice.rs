@@ -3,7 +3,7 @@
 use base::choice;
 use base::error::setting::{ENGINE, EPSILON, WHOLE_VECTOR};
 use base::error::{Error, Result};
-use base::storage::frame::End;
+use base::storage::edge_columns::End;
 
 pub fn needs_default_engine() -> Error {
     Error::usage(format!(

@@ -4,7 +4,7 @@ use base::cluster::team::Team;
 use base::error::Result;
 use base::parsed::GraphKind;
 use base::parsed::Rules;
-use base::storage::frame::End;
+use base::storage::edge_columns::End;
 
 use crate::graph::blocks::{Blocks, Sharing};
 use crate::graph::edge_list::EdgeList;

@@ -4,7 +4,7 @@ use base::cluster::team::Team;
 use base::error::setting::{DEDUPE, ENGINE_MAPREDUCE};
 use base::error::{Error, Result};
 use base::storage::bundle::Bundle;
-use base::storage::frame::End;
+use base::storage::edge_columns::End;
 
 use crate::graph::blocks::{Blocks, Sharing};
 use crate::graph::partition::Partition;

@@ -3,7 +3,7 @@
 use base::cluster::host_array::HostArray;
 use base::runtime::indirect::look_up;
 use base::runtime::simd::prefetch;
-use base::storage::frame::{EdgeBuffer, EdgeColumns};
+use base::storage::edge_columns::{EdgeBuffer, EdgeColumns};
 
 use super::sources::Sources;
 

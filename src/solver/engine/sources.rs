@@ -14,7 +14,8 @@ use base::cluster::host_array::HostArray;
 use base::cluster::team::Team;
 use base::runtime::simd::Simd;
 use base::runtime::workers::offsets;
-use base::storage::frame::{EdgeColumns, FRAME_EDGES};
+use base::storage::edge_columns::EdgeColumns;
+use base::storage::frame::FRAME_EDGES;
 
 use crate::graph::bucket::Bucket;
 use crate::graph::partition::Partition;

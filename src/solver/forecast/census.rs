@@ -7,7 +7,7 @@ use base::cluster::team::Team;
 use base::error::Result;
 use base::runtime::counting_sort::CountingSort;
 use base::storage::bundle::Bundle;
-use base::storage::frame::End;
+use base::storage::edge_columns::End;
 
 use super::crossings::PlannedHosts;
 use super::layers::settled_nodes;

@@ -4,7 +4,7 @@ use crate::engine::peel::{Peeler, Portion};
 use base::cluster::team::Team;
 use base::error::Result;
 use base::storage::bundle::Bundle;
-use base::storage::frame::{EdgeColumns, End};
+use base::storage::edge_columns::{EdgeColumns, End};
 
 use crate::graph::partition::Partition;
 

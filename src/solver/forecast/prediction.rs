@@ -3,7 +3,7 @@
 use base::cluster::team::Team;
 use base::error::Result;
 use base::storage::bundle::Bundle;
-use base::storage::frame::End;
+use base::storage::edge_columns::End;
 
 use super::census::{self, Counts};
 use super::cost::{Cost, PartCounts, Whole};

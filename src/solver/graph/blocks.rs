@@ -11,7 +11,7 @@ use base::cluster::team::{CACHED_NODES, Team};
 use base::error::Result;
 use base::runtime::indirect::look_up;
 use base::storage::bundle::Bundle;
-use base::storage::frame::End;
+use base::storage::edge_columns::End;
 
 use crate::graph::histogram::Histogram;
 

@@ -1,7 +1,8 @@
 //! The packed edges of one block.
 
 use base::runtime::workers::offsets;
-use base::storage::frame::{self, EdgeBuffer, EdgeColumns, End, FRAME_EDGES, Frame, Unpacked};
+use base::storage::edge_columns::{EdgeBuffer, EdgeColumns, End};
+use base::storage::frame::{self, FRAME_EDGES, Frame, Unpacked};
 use base::storage::shelf::{SharedWords, Shelf};
 
 /// A builder packs its edges once it has this many, which still fit the first-level cache.

@@ -4,7 +4,7 @@ use base::cluster::team::Team;
 use base::error::Result;
 use base::runtime::workers::offsets;
 use base::storage::bundle::{Bundle, Bundler};
-use base::storage::frame::{EdgeBuffer, End};
+use base::storage::edge_columns::{EdgeBuffer, End};
 
 use crate::graph::blocks::{Blocks, Sharing};
 use crate::graph::bucket::Bucket;

@@ -6,7 +6,7 @@ use base::cluster::team::Team;
 use base::error::Result;
 use base::parsed::GraphKind;
 use base::storage::bundle::{Bundle, count_edges};
-use base::storage::frame::{EdgeColumns, End};
+use base::storage::edge_columns::{EdgeColumns, End};
 use base::storage::weight_form::Fractions;
 
 use crate::graph::weights::Weighting;

@@ -11,7 +11,7 @@ use base::runtime::array::Array;
 use base::runtime::indirect::each_run;
 use base::runtime::simd::{Simd, prefetch};
 use base::storage::bundle::{Bundle, count_edges};
-use base::storage::frame::End;
+use base::storage::edge_columns::End;
 
 /// Counts are added up in pieces, so that no process holds a wide count for every bin.
 const PIECE: usize = 1 << 14;

@@ -3,7 +3,8 @@
 //! A page is 32-bit words: the number of lists and of links, each list's node and length, the
 //! links, and then their weights if there are any. A long list goes on in the next page.
 
-use base::storage::frame::{EdgeColumns, FRAME_EDGES};
+use base::storage::edge_columns::EdgeColumns;
+use base::storage::frame::FRAME_EDGES;
 
 /// An `f64` that needs no more alignment than its page has.
 pub type PageWeight = [u32; 2];

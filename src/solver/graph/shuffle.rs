@@ -14,7 +14,8 @@ use base::runtime::array::huge_vec;
 use base::runtime::progress::{self, Unit};
 use base::runtime::workers::{Workers, lock};
 use base::storage::bundle::{Bundle, count_edges};
-use base::storage::frame::{self, EdgeBuffer, EdgeColumns, End, FRAME_EDGES, Frame};
+use base::storage::edge_columns::{EdgeBuffer, EdgeColumns, End};
+use base::storage::frame::{self, FRAME_EDGES, Frame};
 use base::storage::open_frames::OpenFrames;
 use base::storage::shelf::SharedWords;
 

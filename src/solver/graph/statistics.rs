@@ -3,7 +3,7 @@
 use base::cluster::team::Team;
 use base::error::Result;
 use base::storage::bundle::{Bundle, count_edges};
-use base::storage::frame::End;
+use base::storage::edge_columns::End;
 
 use crate::graph::edge_list::EdgeList;
 use crate::graph::histogram::{Histogram, degrees};

@@ -8,7 +8,7 @@ use base::runtime::array::Array;
 use base::runtime::indirect::{claim, count, look_up, store};
 use base::runtime::simd::Simd;
 use base::runtime::workers::lock;
-use base::storage::frame::EdgeBuffer;
+use base::storage::edge_columns::EdgeBuffer;
 
 use super::bins::{Bin, Bins, HUB_SUMS};
 use super::column::{Column, LANES};

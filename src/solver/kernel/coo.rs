@@ -5,7 +5,8 @@ use bytemuck::Zeroable;
 
 use base::runtime::exact::{Grid, Sum};
 use base::runtime::simd::prefetch;
-use base::storage::frame::{EdgeBuffer, EdgeColumns, FRAME_EDGES};
+use base::storage::edge_columns::{EdgeBuffer, EdgeColumns};
+use base::storage::frame::FRAME_EDGES;
 
 use super::contribution::{BATCH_WIDTH, Contribution, Summation};
 use super::weights::as_precise_as;

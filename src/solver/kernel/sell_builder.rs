@@ -3,7 +3,7 @@
 use base::runtime::array::Array;
 use base::runtime::indirect::store;
 use base::runtime::simd::{Simd, prefetch};
-use base::storage::frame::EdgeColumns;
+use base::storage::edge_columns::EdgeColumns;
 
 use super::column::{Column, LANES, Slot};
 use super::order::RowOrder;

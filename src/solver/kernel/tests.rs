@@ -1,6 +1,6 @@
 use base::runtime::exact::{Compensated, Grid, ROUNDOFF};
 use base::runtime::simd::Simd;
-use base::storage::frame::EdgeBuffer;
+use base::storage::edge_columns::EdgeBuffer;
 
 use super::*;
 use crate::graph::weights::Weighting;

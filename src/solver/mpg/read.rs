@@ -13,8 +13,8 @@ use base::parsed::{Direction, GraphKind, Rules};
 use base::runtime::array::Array;
 use base::runtime::workers::carve;
 use base::storage::bundle::Bundler;
+use base::storage::edge_columns::EdgeBuffer;
 use base::storage::envelope::is_intact;
-use base::storage::frame::EdgeBuffer;
 
 use super::directory::Directory;
 use super::{DegreeCheck, DirectoryEntry, END_OF_ID, ENVELOPE};

@@ -5,7 +5,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use base::cluster::team::Team;
 use base::error::Result;
 use base::storage::atomic_file::AtomicFile;
-use base::storage::frame::End;
+use base::storage::edge_columns::End;
 
 use super::{DirectoryEntry, END_OF_ID, ENVELOPE, MpgHeader, RECORD_EDGES};
 use crate::graph::blocks::{Blocks, Sharing};

@@ -1,7 +1,7 @@
 //! The in-edges of one own block, before they are laid out.
 
 use base::error::Result;
-use base::storage::frame::EdgeColumns;
+use base::storage::edge_columns::EdgeColumns;
 
 use crate::graph::bucket::{Bucket, BucketBuilder};
 use crate::mpg::{DegreeCheck, Mpg};

@@ -8,7 +8,8 @@ use base::runtime::exact::Grid;
 use base::runtime::indirect;
 use base::runtime::progress::{self, Unit};
 use base::runtime::workers::carve;
-use base::storage::frame::{EdgeBuffer, EdgeColumns, FRAME_EDGES};
+use base::storage::edge_columns::{EdgeBuffer, EdgeColumns};
+use base::storage::frame::FRAME_EDGES;
 
 use super::block_edges::BlockEdges;
 use crate::engine::in_degrees::{InDegrees, check_countable};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use base::cluster::team::Team;
 use base::error::Result;
 use base::runtime::progress::{self, Unit};
-use base::storage::frame::EdgeBuffer;
+use base::storage::edge_columns::EdgeBuffer;
 
 use super::block_edges::BlockEdges;
 use super::shape::{BlockPlan, TilePlan};

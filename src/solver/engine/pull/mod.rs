@@ -30,7 +30,7 @@ mod triage;
 use base::cluster::team::Team;
 use base::error::Result;
 use base::storage::bundle::Bundle;
-use base::storage::frame::End;
+use base::storage::edge_columns::End;
 
 use self::block_edges::BlockEdges;
 use self::count::Unplaced;

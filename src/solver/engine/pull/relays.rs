@@ -9,7 +9,8 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 
 use base::cluster::team::Team;
-use base::storage::frame::{self, EdgeBuffer, FRAME_EDGES, Frame};
+use base::storage::edge_columns::EdgeBuffer;
+use base::storage::frame::{self, FRAME_EDGES, Frame};
 
 use super::routes::Routes;
 use crate::engine::lookup::Lookup;
