@@ -1,7 +1,10 @@
 //! Ascending integers that lie close together, in little more than a byte each.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
+use crate::runtime::array::huge_vec;
 use super::plain;
 
 /// This many ids share a base.
@@ -18,6 +21,16 @@ pub struct DenseIds {
 }
 
 impl DenseIds {
+    pub(super) fn of_range(ids: Range<u64>) -> Self {
+        let len = (ids.end - ids.start) as usize;
+        let mut distances = huge_vec(len);
+        distances.extend((0..len).map(|at| (at % GROUP) as u8));
+        Self {
+            bases: ids.step_by(GROUP).collect(),
+            distances,
+        }
+    }
+
     /// Adds `id`, unless it lies too far from those before it.
     #[inline]
     pub(super) fn try_push(&mut self, id: u64) -> bool {

@@ -95,6 +95,10 @@ impl Ids {
         Self::Integers(earlier.chain([too_far]).chain(values).collect())
     }
 
+    pub fn of_range(ids: Range<u64>) -> Self {
+        Self::Dense(DenseIds::of_range(ids))
+    }
+
     /// The same sorted ids, in the smallest form that they allow.
     pub fn compacted(self) -> Self {
         let mut dense = DenseIds::default();

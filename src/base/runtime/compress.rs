@@ -1,4 +1,4 @@
-//! Keeping the values that a bit mask picks, eight at a time and without a branch.
+//! Keeping the values that a bit mask picks, and the way back: eight at a time and without a branch.
 
 use bytemuck::Pod;
 
@@ -14,6 +14,17 @@ static PICKED: [[u8; 8]; 256] = {
             (left, at) = (left & (left - 1), at + 1);
         }
         mask += 1;
+    }
+    table
+};
+
+/// For each mask of eight bits, how many are set below each.
+static SET_BELOW: [[u8; 8]; 256] = {
+    let (mut table, mut at) = ([[0; 8]; 256], 0usize);
+    while at < 256 * 8 {
+        let (mask, bit) = (at / 8, at % 8);
+        table[mask][bit] = (mask % (1 << bit)).count_ones() as u8;
+        at += 1;
     }
     table
 };
@@ -36,6 +47,20 @@ pub fn compress<T: Pod>(simd: Simd, values: &[T], mask: &[u8], kept: &mut Vec<T>
         if mask[batches.len()] >> at & 1 == 1 {
             kept.push(value);
         }
+    }
+}
+
+/// The `values` begin with one for each bit that is set in the `mask`. Each is repeated up to the position
+/// of its bit. Call it inside [`Simd::run`].
+#[inline(always)]
+pub fn expand<T: Pod>(simd: Simd, mask: &[u8], values: &mut [T]) {
+    // From the back, so that none is overwritten before it is read.
+    let mut before: usize = mask.iter().map(|bits| bits.count_ones() as usize).sum();
+    for (batch, &bits) in mask.iter().enumerate().rev() {
+        before -= bits.count_ones() as usize;
+        let few = values[before..].first_chunk().expect("whole batches");
+        let repeated = pick(simd, few, SET_BELOW[usize::from(bits)]);
+        values[8 * batch..][..8].copy_from_slice(&repeated);
     }
 }
 
@@ -73,6 +98,22 @@ mod tests {
             assert_eq!(
                 kept,
                 Vec::from_iter([7].into_iter().chain((0..len).filter(is_kept)))
+            );
+        }
+    }
+
+    #[test]
+    fn every_instruction_set_repeats_a_value_up_to_its_bit() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for (simd, round) in Simd::available().into_iter().cycle().zip(0..300) {
+            let mask = Vec::from_iter((0..9).map(|_| random.u8(..) & random.u8(..) | round as u8));
+            let is_set = |at: &u32| mask[*at as usize / 8] >> (at % 8) & 1 == 1;
+            let mut values = Vec::from_iter(0..72);
+            expand(simd, &mask, &mut values);
+            assert!(
+                (0..72)
+                    .map(|at| (0..at).filter(is_set).count() as u32)
+                    .eq(values)
             );
         }
     }

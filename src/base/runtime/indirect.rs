@@ -1,7 +1,8 @@
 //! Loops whose stores go wherever the data says: the steps of a counting sort.
 //!
-//! Each step is a tight loop of its own, so that many of its cache misses are under way at once.
-//! Fused, they run out of registers, and each store waits for the load that finds its place.
+//! Each step is a tight loop of its own, so that many of its cache misses are under way at once. It
+//! takes four items at a time and loads before it stores, since a load may wait for an earlier store
+//! until that knows its place.
 
 use super::simd::Simd;
 
@@ -15,29 +16,51 @@ const FEW_RUNS: usize = 6;
 /// Adds `more`, which may be negative, to the count of each of `keys`.
 #[inline(never)]
 pub fn count(keys: &[u32], more: i32, counts: &mut [u32]) {
-    let mut add = |key: u32| counts[key as usize] = counts[key as usize].wrapping_add_signed(more);
-    // Each change to a count waits for the one before, and equal keys often stand together.
-    let (front, back) = keys.split_at(keys.len() / 2);
-    for (&one, &other) in front.iter().zip(back) {
-        add(one);
-        add(other);
-    }
-    back[front.len()..].iter().copied().for_each(add);
+    in_turns(keys, |key| {
+        counts[key as usize] = counts[key as usize].wrapping_add_signed(more)
+    });
 }
 
-/// Gives each of `keys` the place at that key's cursor, and moves the cursor on.
+/// Puts each of `values` into the `table` at the cursor of its own of the `keys`, and moves that cursor
+/// on. Notes the `places` where they went.
 #[inline(never)]
-pub fn claim(keys: &[u32], cursors: &mut [u32], places: &mut [u32]) {
-    for (&key, place) in keys.iter().zip(places) {
-        *place = cursors[key as usize];
-        cursors[key as usize] = *place + 1;
+pub fn deal<T: Copy>(
+    keys: &[u32],
+    values: &[T],
+    cursors: &mut [u32],
+    places: &mut [u32],
+    table: &mut [T],
+) {
+    let mut claim = |key: u32| {
+        let place = cursors[key as usize];
+        cursors[key as usize] = place + 1;
+        place
+    };
+    let (keys, values) = (keys.as_chunks::<4>(), values[..keys.len()].as_chunks::<4>());
+    let places = places[..4 * keys.0.len() + keys.1.len()].as_chunks_mut::<4>();
+    for ((&keys, &values), places) in keys.0.iter().zip(values.0).zip(places.0) {
+        for at in 0..4 {
+            let place = claim(keys[at]);
+            (places[at], table[place as usize]) = (place, values[at]);
+        }
+    }
+    for ((&key, &value), place) in keys.1.iter().zip(values.1).zip(places.1) {
+        *place = claim(key);
+        table[*place as usize] = value;
     }
 }
 
 /// Puts each of `values` at its own of the `places` in `table`.
 #[inline(never)]
-pub fn store<T>(values: impl Iterator<Item = T>, places: &[u32], table: &mut [T]) {
-    for (value, &place) in values.zip(places) {
+pub fn store<T: Copy>(values: &[T], places: &[u32], table: &mut [T]) {
+    let (places, values) = (
+        places[..values.len()].as_chunks::<4>(),
+        values.as_chunks::<4>(),
+    );
+    for (&values, &places) in values.0.iter().zip(places.0) {
+        (0..4).for_each(|at| table[places[at] as usize] = values[at]);
+    }
+    for (&value, &place) in values.1.iter().zip(places.1) {
         table[place as usize] = value;
     }
 }
@@ -45,9 +68,32 @@ pub fn store<T>(values: impl Iterator<Item = T>, places: &[u32], table: &mut [T]
 /// Replaces each of `keys` by its entry in `table`.
 #[inline(never)]
 pub fn look_up(keys: &mut [u32], table: &[u32]) {
-    for key in keys {
-        *key = table[*key as usize];
+    replace_each(keys, |key| table[key as usize]);
+}
+
+/// Replaces each of `keys` by what `find` loads for it.
+#[inline(always)]
+pub fn replace_each(keys: &mut [u32], find: impl Fn(u32) -> u32) {
+    let (fours, rest) = keys.as_chunks_mut::<4>();
+    for keys in fours {
+        *keys = [find(keys[0]), find(keys[1]), find(keys[2]), find(keys[3])];
     }
+    rest.iter_mut().for_each(|key| *key = find(*key));
+}
+
+/// Calls `visit` with each of `values`. Neighbours are often close, as in one word of a bitmap, where each
+/// change would wait for the one before. So four parts take turns.
+#[inline(always)]
+pub fn in_turns(values: &[u32], mut visit: impl FnMut(u32)) {
+    let len = values.len() / 4;
+    let part = |part: usize| &values[part * len..][..len];
+    let (first, second, third, fourth) = (part(0), part(1), part(2), part(3));
+    for at in 0..len {
+        for value in [first[at], second[at], third[at], fourth[at]] {
+            visit(value);
+        }
+    }
+    values[4 * len..].iter().copied().for_each(visit);
 }
 
 /// Calls `visit` with each of `values`, in any order and with how many it stands for, up to 64. A sorted file has one
@@ -61,12 +107,7 @@ pub fn each_run(simd: Simd, values: &[u32], mut visit: impl FnMut(u32, u8)) {
     }
     for strip in strips {
         if !has_runs(strip) {
-            // Neighbours are still often close, as in one word of a bitmap. So four parts take turns.
-            for at in 0..STRIP / 4 {
-                for part in 0..4 {
-                    visit(strip[part * STRIP / 4 + at], 1);
-                }
-            }
+            in_turns(strip, |value| visit(value, 1));
             continue;
         }
         let mut are_last = [1; STRIP];

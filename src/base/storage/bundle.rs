@@ -85,6 +85,16 @@ impl Bundle {
         Ok(())
     }
 
+    /// Calls `visit` with the ids at one `end`. It may leave out repeats, and ids above `most`.
+    #[inline(always)]
+    pub fn visit_ids(&self, end: End, most: u32, mut visit: impl FnMut(&[u32])) -> Result<()> {
+        let mut room = Unpacked::default();
+        for frame in Frame::all(&self.words.read()?).filter(|frame| frame.smallest(end) <= most) {
+            visit(frame.distinct(end, &mut room));
+        }
+        Ok(())
+    }
+
     /// Calls `visit` with the sources and any weights, a frame at a time.
     #[inline(always)]
     pub fn visit_sources(&self, mut visit: impl FnMut(&mut [u32], &[f64])) -> Result<()> {

@@ -1,16 +1,16 @@
 //! The packed form of edges.
 //!
-//! A frame holds up to 256 edges as 32-bit words. Each end is stored as its distance from the
-//! frame's smallest, in as many bits as the largest distance needs. So an edge among four million
-//! nodes takes five and a half bytes, and far fewer where the input is sorted. Weights take
-//! [the shortest form](super::weight_form) that holds them.
+//! A frame holds up to 256 edges as 32-bit words. Its [ids](super::id_form) and its
+//! [weights](super::weight_form) each take the shortest form that holds them. So an edge among four million
+//! nodes takes five and a half bytes at most, and about half as many where the input is sorted.
 
-use super::edge_columns::{EdgeColumns, End};
-use super::weight_form::{Fractions, WeightForm};
 use bitpacking::{BitPacker, BitPacker8x};
 use bytemuck::{Pod, Zeroable};
 
-use crate::runtime::simd::{Simd, prefetch};
+use crate::runtime::simd::prefetch;
+use super::edge_columns::{EdgeColumns, End};
+use super::id_form::IdForm;
+use super::weight_form::{Fractions, WeightForm};
 
 pub const FRAME_EDGES: usize = BitPacker8x::BLOCK_LEN;
 
@@ -21,10 +21,24 @@ const HEADER_WORDS: usize = size_of::<FrameHeader>() / 4;
 struct FrameHeader {
     /// For each end.
     smallest: [u32; 2],
-    bits: [u8; 2],
+    /// An [`IdForm`] for each end.
+    ids: [u8; 2],
     last_edge: u8,
     /// A [`WeightForm`].
     weights: u8,
+}
+
+impl FrameHeader {
+    #[inline]
+    fn form(self, end: End) -> IdForm {
+        IdForm::of_code(self.ids[end as usize])
+    }
+
+    /// How many words come before the weights.
+    #[inline]
+    fn end_words(self) -> usize {
+        HEADER_WORDS + self.form(End::Source).words() + self.form(End::Target).words()
+    }
 }
 
 /// Appends a column to `words`, in as many bits as its `largest` value needs. Returns those.
@@ -55,22 +69,9 @@ pub fn pack(edges: EdgeColumns, words: &mut Vec<u32>) {
     };
     let start = words.len();
     words.extend([0; HEADER_WORDS]);
-    for (end, ids) in [edges.sources, edges.targets].into_iter().enumerate() {
-        let mut distances = [0; FRAME_EDGES];
-        let (smallest, largest) = Simd::chosen().run(
-            #[inline(always)]
-            || {
-                let range = ids.iter().fold((u32::MAX, 0), |(least, most), &id| {
-                    (least.min(id), most.max(id))
-                });
-                for (distance, id) in distances.iter_mut().zip(ids) {
-                    *distance = id - range.0;
-                }
-                range
-            },
-        );
-        let bits = pack_column(&distances, largest - smallest, words);
-        (header.smallest[end], header.bits[end]) = (smallest, bits);
+    for end in [End::Source, End::Target] {
+        let (form, smallest) = IdForm::pack(edges.end(end), end == End::Source, words);
+        (header.smallest[end as usize], header.ids[end as usize]) = (smallest, form.code());
     }
     header.weights = WeightForm::pack(edges.weights, words).code();
     words[start..][..HEADER_WORDS]
@@ -117,8 +118,7 @@ impl<'a> Frame<'a> {
             WeightForm::of_code(header.weights).words(usize::from(header.last_edge) + 1);
         Some(Self {
             header,
-            words: &words
-                [..HEADER_WORDS + column_words(header.bits[0] + header.bits[1]) + weight_words],
+            words: &words[..header.end_words() + weight_words],
         })
     }
 
@@ -148,27 +148,37 @@ impl<'a> Frame<'a> {
             .for_each(|word| prefetch(word));
     }
 
-    pub fn end(self, end: End, room: &mut Unpacked) -> &mut [u32] {
-        let FrameHeader { smallest, bits, .. } = self.header;
-        let first = HEADER_WORDS
-            + if end == End::Target {
-                column_words(bits[0])
-            } else {
-                0
-            };
-        let ids = &mut room.ends[end as usize];
-        BitPacker8x::new().decompress(
-            bytemuck::cast_slice(&self.words[first..]),
-            ids,
-            bits[end as usize],
-        );
-        if let smallest @ 1.. = smallest[end as usize] {
-            Simd::chosen().run(|| ids.iter_mut().for_each(|id| *id += smallest));
+    /// No id at this `end` is smaller.
+    pub fn smallest(self, end: End) -> u32 {
+        self.header.smallest[end as usize]
+    }
+
+    /// The words from those of one `end` on.
+    fn words_of(self, end: End) -> &'a [u32] {
+        match end {
+            End::Source => &self.words[HEADER_WORDS..],
+            End::Target => &self.words[HEADER_WORDS + self.header.form(End::Source).words()..],
         }
+    }
+
+    /// The ids at one `end`, of which repeats may be left out.
+    pub fn distinct(self, end: End, room: &mut Unpacked) -> &mut [u32] {
+        let (form, room) = (self.header.form(end), &mut room.ends[end as usize]);
+        form.unpack_distinct(self.words_of(end), self.smallest(end), self.len(), room)
+    }
+
+    pub fn end(self, end: End, room: &mut Unpacked) -> &mut [u32] {
+        self.distinct(end, room);
+        self.repeat_runs(end, room)
+    }
+
+    fn repeat_runs(self, end: End, room: &mut Unpacked) -> &mut [u32] {
+        let ids = &mut room.ends[end as usize];
+        self.header.form(end).repeat_runs(self.words_of(end), ids);
         &mut ids[..self.len()]
     }
 
-    /// The edges, after `change` has had each end's column, and `reweigh` any weights.
+    /// The edges, after `change` has had each end's ids, and `reweigh` any weights.
     #[inline(always)]
     pub fn changed(
         self,
@@ -176,8 +186,10 @@ impl<'a> Frame<'a> {
         mut change: impl FnMut(&mut [u32]),
         reweigh: impl FnOnce(&mut [f64]),
     ) -> EdgeColumns<'_> {
-        change(self.end(End::Source, room));
-        change(self.end(End::Target, room));
+        for end in [End::Source, End::Target] {
+            change(self.distinct(end, room));
+            self.repeat_runs(end, room);
+        }
         let weights = self.weights(&mut room.weights);
         reweigh(weights);
         EdgeColumns {
@@ -204,7 +216,7 @@ impl<'a> Frame<'a> {
     /// How many words come before the weights.
     #[inline]
     pub fn end_words(self) -> usize {
-        HEADER_WORDS + column_words(self.header.bits[0] + self.header.bits[1])
+        self.header.end_words()
     }
 
     /// The weight of all its edges, if they have one and the same.
@@ -243,17 +255,19 @@ mod tests {
     fn frames_of_every_width_give_their_edges_back() {
         let mut random = fastrand::Rng::with_seed(1);
         let (mut words, mut expected) = (Vec::new(), Vec::new());
-        for (bits, len) in (0..=32).flat_map(|bits| [1, 100, FRAME_EDGES].map(|len| (bits, len))) {
+        for (bits, len) in (0..=32)
+            .flat_map(|bits| [1, 7, 100, 255, FRAME_EDGES, FRAME_EDGES].map(|len| (bits, len)))
+        {
             let spread = ((1u64 << bits) - 1) as u32;
             let smallest = random.u32(..=u32::MAX - spread);
             let weighted = random.bool();
             let mut edges = EdgeBuffer::default();
+            let (mut source, usual_run) = (smallest, 1 << random.u8(..8));
             for _ in 0..len {
-                edges.push(
-                    smallest + random.u32(..=spread),
-                    random.u32(..),
-                    weighted.then(|| random.f64()),
-                );
+                if random.u8(..usual_run) == 0 {
+                    source = smallest + random.u32(..=spread);
+                }
+                edges.push(source, random.u32(..), weighted.then(|| random.f64()));
             }
             pack(edges.columns(), &mut words);
             expected.extend(edges.columns().iter());

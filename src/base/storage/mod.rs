@@ -8,6 +8,7 @@ pub mod edge_columns;
 pub mod envelope;
 pub mod frame;
 pub mod grouping;
+mod id_form;
 pub mod open_frames;
 pub mod packing;
 pub mod scratch;

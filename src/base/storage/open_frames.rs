@@ -2,7 +2,7 @@
 
 use super::edge_columns::EdgeColumns;
 use super::frame::FRAME_EDGES;
-use crate::runtime::indirect::{claim, store};
+use crate::runtime::indirect::{deal, store};
 use crate::runtime::simd::Simd;
 
 /// The edges that are placed before any full frame is looked for.
@@ -20,7 +20,8 @@ pub struct OpenFrames {
     /// An edge's ends stand together, so that it touches one cache line.
     ends: Vec<[u32; 2]>,
     weights: Vec<f64>,
-    filled: Vec<u32>,
+    /// For each key, the position of its next edge.
+    cursors: Vec<u32>,
     /// The sources and the targets of the frame that is being closed.
     columns: Box<[[u32; FRAME_EDGES]; 2]>,
 }
@@ -30,7 +31,7 @@ impl OpenFrames {
         Self {
             ends: bytemuck::zeroed_vec(keys * STRIDE),
             weights: Vec::new(),
-            filled: vec![0; keys],
+            cursors: (0..keys).map(|key| (key * STRIDE) as u32).collect(),
             columns: Box::new([[0; FRAME_EDGES]; 2]),
         }
     }
@@ -40,31 +41,26 @@ impl OpenFrames {
         if self.weights.is_empty() && !edges.weights.is_empty() {
             self.weights = bytemuck::zeroed_vec(self.ends.len());
         }
-        let (mut places, simd) = ([0; BATCH], Simd::chosen());
+        let (mut places, mut ends, simd) = ([0; BATCH], [[0; 2]; BATCH], Simd::chosen());
         for (first, keys) in (0..).step_by(BATCH).zip(keys.chunks(BATCH)) {
-            let (edges, places) = (
-                edges.slice(first..first + keys.len()),
-                &mut places[..keys.len()],
-            );
-            claim(keys, &mut self.filled, places);
+            let edges = edges.slice(first..first + keys.len());
             let mut completing = simd.run(
                 #[inline(always)]
                 || {
+                    for ((ends, &source), &target) in
+                        ends.iter_mut().zip(edges.sources).zip(edges.targets)
+                    {
+                        *ends = [source, target];
+                    }
+                    deal(keys, &ends, &mut self.cursors, &mut places, &mut self.ends);
                     let mut are_last = [0; BATCH];
-                    for ((place, key), is_last) in places.iter_mut().zip(keys).zip(&mut are_last) {
-                        *is_last = u8::from(*place == FRAME_EDGES as u32 - 1);
-                        *place += key * STRIDE as u32;
+                    for ((is_last, &place), key) in are_last.iter_mut().zip(&places).zip(keys) {
+                        *is_last = u8::from(place == key * STRIDE as u32 + FRAME_EDGES as u32 - 1);
                     }
                     simd.find_bytes(&are_last, [1])
                 },
             );
-            let ends = edges.sources.iter().zip(edges.targets);
-            store(
-                ends.map(|(&source, &target)| [source, target]),
-                places,
-                &mut self.ends,
-            );
-            store(edges.weights.iter().copied(), places, &mut self.weights);
+            store(edges.weights, &places, &mut self.weights);
             while completing != 0 {
                 self.close(keys[completing.trailing_zeros() as usize] as usize, emit);
                 completing &= completing - 1;
@@ -74,8 +70,8 @@ impl OpenFrames {
 
     /// Gives `emit` the unfinished frames.
     pub fn flush(&mut self, emit: Emit) {
-        for key in 0..self.filled.len() {
-            if self.filled[key] > 0 {
+        for key in 0..self.cursors.len() {
+            if self.cursors[key] as usize > key * STRIDE {
                 self.close(key, emit);
             }
         }
@@ -83,7 +79,8 @@ impl OpenFrames {
 
     /// Any edges beyond the frame begin the next one.
     fn close(&mut self, key: usize, emit: Emit) {
-        let (first, len) = (key * STRIDE, FRAME_EDGES.min(self.filled[key] as usize));
+        let (first, end) = (key * STRIDE, self.cursors[key] as usize);
+        let len = FRAME_EDGES.min(end - first);
         let [sources, targets] = &mut *self.columns;
         let ends = &self.ends[first..first + len];
         for ((source, target), ends) in sources.iter_mut().zip(&mut *targets).zip(ends) {
@@ -96,8 +93,8 @@ impl OpenFrames {
         };
         emit(key, edges);
 
-        self.filled[key] -= len as u32;
-        let spare = first + len..first + len + self.filled[key] as usize;
+        self.cursors[key] -= len as u32;
+        let spare = first + len..end;
         self.ends.copy_within(spare.clone(), first);
         if !self.weights.is_empty() {
             self.weights.copy_within(spare, first);

@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use base::runtime::indirect::replace_each;
 use base::runtime::simd::Simd;
 
 /// 32 consecutive integers: which are in the set, and how many of its members come before them.
@@ -37,16 +38,23 @@ pub fn has(words: &[CountedWord], value: u32) -> bool {
     words[value as usize / 32].present >> (value % 32) & 1 == 1
 }
 
-/// Replaces each of `values` by the number of members below it.
+/// The number of members below a `value`.
+#[inline(always)]
+pub fn position(words: &[CountedWord], value: u32) -> u32 {
+    let word = words[value as usize / 32];
+    word.before + (word.present & ((1 << (value % 32)) - 1)).count_ones()
+}
+
+/// Replaces each of `values` by its [`position`].
 pub fn to_positions(words: &[CountedWord], values: &mut [u32]) {
     Simd::chosen().run(
         #[inline(always)]
         move || {
-            for value in values {
-                let word = words[*value as usize / 32];
-                let smaller = word.present & ((1 << (*value % 32)) - 1);
-                *value = word.before + smaller.count_ones();
-            }
+            replace_each(
+                values,
+                #[inline(always)]
+                |value| position(words, value),
+            )
         },
     )
 }

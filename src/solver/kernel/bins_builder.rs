@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use bytemuck::Zeroable;
 
 use base::runtime::array::Array;
-use base::runtime::indirect::{claim, count, look_up, store};
+use base::runtime::indirect::{count, deal, look_up, store};
 use base::runtime::simd::Simd;
 use base::runtime::workers::lock;
 use base::storage::edge_columns::EdgeBuffer;
@@ -220,7 +220,7 @@ impl Sorter {
                         };
                         let (group, row) = (position >> 16 & 0xFF, (position & 0xFFFF) + turn);
                         *source = group * segment_count as u32 + (slot >> bits);
-                        *target = (slot % (1 << bits)) << 16 | row;
+                        *target = bytemuck::cast([row as u16, (slot % (1 << bits)) as u16]);
                     }
                 },
             );
@@ -232,20 +232,9 @@ impl Sorter {
         }
         for first in (0..len).step_by(STRIP) {
             let strip = edges.columns().slice(first..len.min(first + STRIP));
-            claim(strip.sources, cells, &mut places);
-            store(
-                strip
-                    .targets
-                    .iter()
-                    .map(|&entry| [entry as u16, (entry >> 16) as u16]),
-                &places,
-                sorted,
-            );
-            store(
-                strip.weights.iter().copied(),
-                &places,
-                &mut self.sorted_weights,
-            );
+            let entries = bytemuck::cast_slice(strip.targets);
+            deal(strip.sources, entries, cells, &mut places, sorted);
+            store(strip.weights, &places, &mut self.sorted_weights);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use base::runtime::indirect::{claim, count, store};
+use base::runtime::indirect::{count, deal};
 use base::runtime::workers::{carve, offsets};
 
 use super::sell::LONG_ROW;
@@ -34,12 +34,8 @@ impl RowOrder {
         let starts = class_starts.into_iter().step_by(CLASSES).collect();
 
         let (mut rows, mut nodes) = (vec![0; lengths.len()], vec![0; lengths.len()]);
-        claim(&classes, &mut next, &mut rows);
-        store(
-            (0..lengths.len()).map(|node| node as u16),
-            &rows,
-            &mut nodes,
-        );
+        let in_order = Vec::from_iter((0..lengths.len()).map(|node| node as u16));
+        deal(&classes, &in_order, &mut next, &mut rows, &mut nodes);
         // The longest rows are sorted further, by their order of magnitude. Hubs are read the
         // most, so they should share cache lines.
         for long_rows in carve(&mut nodes, counts).into_iter().step_by(CLASSES) {

@@ -102,9 +102,20 @@ fn claim_places<S>(
     slots: &[S],
     places: &mut [u32],
 ) {
-    for (place, &row) in places.iter_mut().zip(rows) {
-        *place = cursors[(row - first) as usize].advance();
-        prefetch(slots.as_ptr().wrapping_add(*place as usize));
+    let mut claim = |row: u32| {
+        let place = cursors[(row - first) as usize].advance();
+        prefetch(slots.as_ptr().wrapping_add(place as usize));
+        place
+    };
+    let (places, rows) = (
+        places[..rows.len()].as_chunks_mut::<4>(),
+        rows.as_chunks::<4>(),
+    );
+    for (places, &rows) in places.0.iter_mut().zip(rows.0) {
+        (0..4).for_each(|at| places[at] = claim(rows[at]));
+    }
+    for (place, &row) in places.1.iter_mut().zip(rows.1) {
+        *place = claim(row);
     }
 }
 
@@ -143,7 +154,7 @@ impl<S: Slot> BlockFiller<'_, S> {
     pub fn scatter(&mut self, first_target: usize, edges: EdgeColumns) {
         self.check_slots(edges.sources);
         let slots: &mut [S] = bytemuck::cast_slice_mut(self.columns);
-        let mut places = [0; 64];
+        let (mut places, mut narrowed) = ([0; 64], [S::zeroed(); 64]);
         for first in (0..edges.len()).step_by(places.len()) {
             let edges = edges.slice(first..edges.len().min(first + places.len()));
             claim_places(
@@ -156,11 +167,10 @@ impl<S: Slot> BlockFiller<'_, S> {
             for (&place, _) in places.iter().zip(edges.weights) {
                 self.weights.prefetch(place as usize);
             }
-            store(
-                edges.sources.iter().map(|&slot| S::narrowed(slot)),
-                &places,
-                slots,
-            );
+            for (narrowed, &slot) in narrowed.iter_mut().zip(edges.sources) {
+                *narrowed = S::narrowed(slot);
+            }
+            store(&narrowed[..edges.len()], &places, slots);
             for (&place, &weight) in places.iter().zip(edges.weights) {
                 self.weights.set(place as usize, weight);
             }

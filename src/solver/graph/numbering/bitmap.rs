@@ -1,19 +1,24 @@
 //! Numbering integer ids that lie close together: a node's number is the count of ids below its
 //! own.
 
-use crate::graph::counted_bits::{CountedWord, counted, members, to_positions};
+use std::ops::Range;
+
+use bytemuck::Zeroable;
+
 use base::cluster::team::Team;
 use base::error::Result;
 use base::ids::Ids;
 use base::parsed::{Ends, Parsed};
-use base::runtime::array::Array;
-use base::runtime::indirect::each_run;
-use base::runtime::indirect::store;
 use base::runtime::progress;
+use base::runtime::array::Array;
+use base::runtime::indirect::{in_turns, store};
 use base::storage::bundle::Bundle;
+use base::storage::edge_columns::End;
+use base::storage::frame::FRAME_EDGES;
 
+use crate::graph::counted_bits::{CountedWord, counted, members, to_positions};
 use crate::graph::edge_list::EdgeList;
-use crate::graph::histogram::{merge_copies, thread_copies};
+use crate::graph::histogram::thread_copies;
 use crate::nodes::ids::NodeIds;
 
 /// A byte for each of this many ids stays in a core's own cache.
@@ -21,8 +26,7 @@ const CACHED_BYTES: usize = 1 << 20;
 
 /// Collective. Every end is literal, and below `span`.
 pub fn number(team: &Team, parsed: Parsed, span: usize) -> Result<EdgeList> {
-    let mut present = mark(team, &parsed, span)?;
-    team.cluster.or_in_place(&mut present);
+    let present = present_ids(team, &parsed, span)?;
     let words = Vec::from_iter(counted(present.iter().copied()));
     let nodes = members(&words);
     drop(present);
@@ -34,22 +38,21 @@ pub fn number(team: &Team, parsed: Parsed, span: usize) -> Result<EdgeList> {
         .collect();
     let least = words.iter().position(|word| word.present != 0);
     let least = least.map_or(0, |at| 32 * at as u32 + words[at].present.trailing_zeros());
-    if least as usize + nodes < span {
+    // Each process lists about an equal part of the ids.
+    let share = team.cluster.even_share(nodes as u64);
+    let own_ids = if least as usize + nodes < span {
         bundles = renumbered(team, bundles, &words)?;
-    } else if least > 0 {
+        ids_of(&words, share)
+    } else {
         // Such as ids from 1, without gaps.
-        team.all_ok(
-            team.workers
-                .map(&mut bundles, |bundle| bundle.count_from(least)),
-        )?;
-    }
-    Ok(EdgeList::new(
-        team,
-        nodes,
-        parsed.weighted,
-        bundles,
-        own_ids(team, &words, nodes),
-    ))
+        if least > 0 {
+            let shift = |bundle: &mut Bundle| bundle.count_from(least);
+            team.all_ok(team.workers.map(&mut bundles, shift))?;
+        }
+        Ids::of_range(u64::from(least) + share.start..u64::from(least) + share.end)
+    };
+    let ids = NodeIds::join(&team.cluster, own_ids).0;
+    Ok(EdgeList::new(team, nodes, parsed.weighted, bundles, ids))
 }
 
 /// Collective.
@@ -62,96 +65,103 @@ fn renumbered(team: &Team, bundles: Vec<Bundle>, words: &[CountedWord]) -> Resul
     team.all_ok(bundles)
 }
 
-/// This process's ids, as a bitmap.
-fn mark(team: &Team, parsed: &Parsed, span: usize) -> Result<Array<u64>> {
-    let bundles: Vec<&Bundle> = parsed
-        .segments
-        .iter()
-        .flat_map(|segment| &segment.bundles)
-        .collect();
-    let edges = bundles.iter().map(|bundle| bundle.len() as u64).sum();
-    let (mut present, mut marked) = if span <= CACHED_BYTES {
-        mark_bytes(team, bundles, edges, span)
-    } else {
-        mark_bits(team, bundles, edges, span)
+/// Collective. The ids of all processes, as a bitmap.
+fn present_ids(team: &Team, parsed: &Parsed, span: usize) -> Result<Array<u64>> {
+    let bundles = Vec::from_iter(parsed.segments.iter().flat_map(|segment| &segment.bundles));
+    let mut present = Array::zeros(span.div_ceil(64));
+    let mark_end = |end: End, most: u32, present: &mut [u64]| {
+        let ids = Mentions {
+            bundles: &bundles,
+            end,
+            most,
+        };
+        if span <= CACHED_BYTES {
+            ids.mark_by_bytes(team, present)
+        } else {
+            ids.mark(team, present)
+        }
     };
+    let mut marked = mark_end(End::Source, u32::MAX, &mut present);
     for segment in &parsed.segments {
         if let Ends::Literal { edgeless, .. } = &segment.ends {
-            marked.push(
-                edgeless
-                    .read()
-                    .map(|ids| mark_all(&mut present, ids.iter().copied())),
-            );
+            let ids = edgeless.read();
+            marked.push(ids.map(|ids| mark_all(&mut present, ids.iter().copied())));
         }
     }
     team.all_ok(marked)?;
-    mark_all(
-        &mut present,
-        parsed
-            .declared
-            .iter()
-            .cloned()
-            .flatten()
-            .map(|id| id as u32),
-    );
+    let declared = parsed.declared.iter().cloned().flatten();
+    mark_all(&mut present, declared.map(|id| id as u32));
+    team.cluster.or_in_place(&mut present);
+
+    // The targets take far longer than the sources' runs, and in an undirected graph they add nothing.
+    let is_absent = |id: &usize| present[id / 64] >> (id % 64) & 1 == 0;
+    if let Some(last_absent) = (0..span).rfind(is_absent) {
+        team.all_ok(mark_end(End::Target, last_absent as u32, &mut present))?;
+        team.cluster.or_in_place(&mut present);
+    }
     Ok(present)
 }
 
-/// The ends of `bundles` as a bitmap, and how reading each bundle went.
-fn mark_bits(
-    team: &Team,
-    bundles: Vec<&Bundle>,
-    edges: u64,
-    span: usize,
-) -> (Array<u64>, Vec<Result<()>>) {
-    let mut copies = thread_copies(team, edges, span.div_ceil(64));
-    let simd = team.simd;
-    let marked = team
-        .workers
-        .map_with(&mut copies, bundles, |words, bundle| {
-            bundle.visit(|edges| {
-                simd.run(
-                    #[inline(always)]
-                    || {
-                        let words = &mut words[..];
-                        for ids in [edges.sources, edges.targets] {
-                            each_run(simd, ids, |id, _| mark_one(words, id));
-                        }
-                    },
-                )
-            })
-        });
-    (merge_copies(copies, |word, more| word | more), marked)
+/// The ids up to `most` that some `bundles` have at one `end`.
+#[derive(Clone, Copy)]
+struct Mentions<'a> {
+    bundles: &'a [&'a Bundle],
+    end: End,
+    most: u32,
 }
 
-/// As [`mark_bits`], by way of a byte for each id, which needs neither a load nor a branch.
-fn mark_bytes(
-    team: &Team,
-    bundles: Vec<&Bundle>,
-    edges: u64,
-    span: usize,
-) -> (Array<u64>, Vec<Result<()>>) {
-    let mut copies = thread_copies::<[u8; 64]>(team, edges, span.div_ceil(64));
-    let marked = team.workers.map_with(&mut copies, bundles, |seen, bundle| {
-        bundle.visit(|edges| {
-            for ids in [edges.sources, edges.targets] {
-                store(ids.iter().map(|_| 1), ids, seen.as_flattened_mut());
+impl Mentions<'_> {
+    fn copies<T: Zeroable>(self, team: &Team, len: usize) -> Vec<Array<T>> {
+        let edges = self.bundles.iter().map(|bundle| bundle.len() as u64).sum();
+        thread_copies(team, edges, len)
+    }
+
+    /// Adds them to those that are `present`, and says how reading each bundle went.
+    fn mark(self, team: &Team, present: &mut [u64]) -> Vec<Result<()>> {
+        let (mut copies, simd) = (self.copies(team, present.len()), team.simd);
+        let mark_bundle = |words: &mut Array<u64>, bundle: &&Bundle| {
+            bundle.visit_ids(self.end, self.most, |ids| {
+                let words = &mut words[..];
+                simd.run(
+                    #[inline(always)]
+                    move || in_turns(ids, |id| mark_one(words, id)),
+                )
+            })
+        };
+        let marked = team
+            .workers
+            .map_with(&mut copies, self.bundles, mark_bundle);
+        for copy in &copies {
+            for (word, more) in present.iter_mut().zip(&**copy) {
+                *word |= more;
             }
-        })
-    });
-    let simd = team.simd;
-    let mut present = Array::zeros(span.div_ceil(64));
-    simd.run(
-        #[inline(always)]
-        || {
-            for copy in &copies {
-                for (word, bytes) in present.iter_mut().zip(&**copy) {
-                    *word |= simd.find_bytes(bytes, [1]);
+        }
+        marked
+    }
+
+    /// As [`Self::mark`], by way of a byte for each id, which needs neither a load nor a branch.
+    fn mark_by_bytes(self, team: &Team, present: &mut [u64]) -> Vec<Result<()>> {
+        let (mut copies, simd) = (self.copies(team, present.len()), team.simd);
+        let mark_bundle = |seen: &mut Array<[u8; 64]>, bundle: &&Bundle| {
+            bundle.visit_ids(self.end, self.most, |ids| {
+                store(&[1; FRAME_EDGES][..ids.len()], ids, seen.as_flattened_mut())
+            })
+        };
+        let marked = team
+            .workers
+            .map_with(&mut copies, self.bundles, mark_bundle);
+        simd.run(
+            #[inline(always)]
+            || {
+                for copy in &copies {
+                    for (word, bytes) in present.iter_mut().zip(&**copy) {
+                        *word |= simd.find_bytes(bytes, [1]);
+                    }
                 }
-            }
-        },
-    );
-    (present, marked)
+            },
+        );
+        marked
+    }
 }
 
 fn mark_all(words: &mut [u64], ids: impl IntoIterator<Item = u32>) {
@@ -163,11 +173,10 @@ fn mark_one(words: &mut [u64], id: u32) {
     words[id as usize / 64] |= 1 << (id % 64);
 }
 
-/// Collective. Each process lists about an equal part of the ids.
-fn own_ids(team: &Team, words: &[CountedWord], nodes: usize) -> NodeIds {
-    let share = team.cluster.even_share(nodes as u64);
+/// The ids of about these `nodes`, in whole words.
+fn ids_of(words: &[CountedWord], nodes: Range<u64>) -> Ids {
     let word_at = |node: u64| words.partition_point(|word| u64::from(word.before) < node);
-    let own_words = word_at(share.start)..word_at(share.end);
+    let own_words = word_at(nodes.start)..word_at(nodes.end);
     let ids = own_words.flat_map(|at| {
         let mut left = words[at].present;
         std::iter::from_fn(move || {
@@ -176,5 +185,5 @@ fn own_ids(team: &Team, words: &[CountedWord], nodes: usize) -> NodeIds {
             Some(32 * at as u64 + u64::from(lowest))
         })
     });
-    NodeIds::join(&team.cluster, Ids::of_ascending(ids)).0
+    Ids::of_ascending(ids)
 }

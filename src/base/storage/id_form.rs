@@ -1,0 +1,134 @@
+//! The forms in which a [frame](super::frame) holds the ids at one end of its edges.
+//!
+//! An id is stored as its distance from the frame's smallest, in as many bits as the largest distance
+//! needs. Most files list a source's edges together, whatever the order of the sources. Such a *run*
+//! has its id only once.
+
+use bitpacking::{BitPacker, BitPacker8x};
+
+use super::frame::{FRAME_EDGES, column_words, pack_column};
+use crate::runtime::compress::{compress, expand};
+use crate::runtime::simd::Simd;
+
+/// A bit for each edge says whether it ends a run.
+const MASK_WORDS: usize = FRAME_EDGES / 32;
+
+/// So many fit a form's code.
+const MOST_RUNS: usize = (u8::MAX - 32) as usize;
+
+#[derive(Clone, Copy)]
+pub(super) enum IdForm {
+    /// A distance of 0 to 32 bits for each edge.
+    Packed { bits: u8 },
+    /// The mask, and then a word for each run.
+    Runs { count: u8 },
+}
+
+impl IdForm {
+    #[inline]
+    pub fn of_code(code: u8) -> Self {
+        match code {
+            bits @ ..=32 => Self::Packed { bits },
+            _ => Self::Runs { count: code - 32 },
+        }
+    }
+
+    pub fn code(self) -> u8 {
+        match self {
+            Self::Packed { bits } => bits,
+            Self::Runs { count } => 32 + count,
+        }
+    }
+
+    #[inline]
+    pub fn words(self) -> usize {
+        match self {
+            Self::Packed { bits } => column_words(bits),
+            Self::Runs { count } => MASK_WORDS + usize::from(count),
+        }
+    }
+
+    /// Appends the `ids` to `words`, as runs if they `may_repeat` and that is about as short. Also
+    /// returns the smallest.
+    pub fn pack(ids: &[u32], may_repeat: bool, words: &mut Vec<u32>) -> (Self, u32) {
+        let simd = Simd::chosen();
+        simd.run(
+            #[inline(always)]
+            || {
+                let (mut smallest, mut largest) = (u32::MAX, 0);
+                for &id in ids {
+                    (smallest, largest) = (smallest.min(id), largest.max(id));
+                }
+                let mut distances = [0; FRAME_EDGES];
+                for (distance, id) in distances.iter_mut().zip(ids) {
+                    *distance = id - smallest;
+                }
+                if may_repeat {
+                    let mask = run_ends(simd, ids);
+                    let count = mask.iter().map(|bits| bits.count_ones() as usize).sum();
+                    let bits = (u32::BITS - (largest - smallest).leading_zeros()) as u8;
+                    if MOST_RUNS.min(column_words(bits + 1)) >= count {
+                        let mask = bytemuck::bytes_of(&mask);
+                        words.extend_from_slice(bytemuck::cast_slice(mask));
+                        compress(simd, &distances, mask, words);
+                        return (Self::Runs { count: count as u8 }, smallest);
+                    }
+                }
+                let bits = pack_column(&distances, largest - smallest, words);
+                (Self::Packed { bits }, smallest)
+            },
+        )
+    }
+
+    /// The ids of so many `edges` that [`Self::pack`] made these `words` of, with each run's once.
+    pub fn unpack_distinct<'a>(
+        self,
+        words: &[u32],
+        smallest: u32,
+        edges: usize,
+        room: &'a mut [u32; FRAME_EDGES],
+    ) -> &'a mut [u32] {
+        let ids = match self {
+            Self::Packed { bits } => {
+                BitPacker8x::new().decompress(bytemuck::cast_slice(words), room, bits);
+                &mut room[..edges]
+            }
+            Self::Runs { count } => {
+                let ids = &mut room[..count.into()];
+                ids.copy_from_slice(&words[MASK_WORDS..self.words()]);
+                ids
+            }
+        };
+        if smallest > 0 {
+            Simd::chosen().run(|| ids.iter_mut().for_each(|id| *id += smallest));
+        }
+        ids
+    }
+
+    /// Gives each edge its id, where the `room` has those of [`Self::unpack_distinct`].
+    pub fn repeat_runs(self, words: &[u32], room: &mut [u32; FRAME_EDGES]) {
+        if let Self::Runs { .. } = self {
+            let (simd, mask) = (Simd::chosen(), bytemuck::cast_slice(&words[..MASK_WORDS]));
+            simd.run(
+                #[inline(always)]
+                || expand(simd, mask, room),
+            );
+        }
+    }
+}
+
+/// A bit for each of `ids` that is the last of its run.
+#[inline(always)]
+fn run_ends(simd: Simd, ids: &[u32]) -> [u64; FRAME_EDGES / 64] {
+    let mut are_last = [[0; 64]; FRAME_EDGES / 64];
+    let pairs = ids.iter().zip(&ids[1..]);
+    for (is_last, (id, next)) in are_last.as_flattened_mut().iter_mut().zip(pairs) {
+        *is_last = u8::from(id != next);
+    }
+    are_last.as_flattened_mut()[ids.len() - 1] = 1;
+    let mut mask = [0; FRAME_EDGES / 64];
+    for (bits, are_last) in mask.iter_mut().zip(&are_last) {
+        *bits = simd.find_bytes(are_last, [1]).to_le();
+    }
+    mask
+}
