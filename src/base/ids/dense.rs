@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::runtime::array::huge_vec;
 use super::plain;
+use crate::runtime::array::huge_vec;
 
 /// This many ids share a base.
 const GROUP: usize = 32;

@@ -7,10 +7,10 @@
 use bitpacking::{BitPacker, BitPacker8x};
 use bytemuck::{Pod, Zeroable};
 
-use crate::runtime::simd::prefetch;
 use super::edge_columns::{EdgeColumns, End};
 use super::id_form::IdForm;
 use super::weight_form::{Fractions, WeightForm};
+use crate::runtime::simd::prefetch;
 
 pub const FRAME_EDGES: usize = BitPacker8x::BLOCK_LEN;
 

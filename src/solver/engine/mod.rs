@@ -4,6 +4,7 @@
 mod allreduce;
 mod build;
 mod choice;
+mod edge_counts;
 mod edges;
 mod in_degrees;
 mod lookup;

@@ -5,8 +5,9 @@ use base::error::Result;
 use base::runtime::array::Array;
 use base::runtime::exact::FixedPoint;
 
-use super::tally::{SourceTally, Totals};
 use crate::graph::weights::{Weighting, finite_total};
+use super::edge_counts::EdgeCounts;
+use super::tally::SourceTally;
 
 pub struct OutWeights {
     pub weighting: Weighting,
@@ -23,12 +24,9 @@ pub struct OutWeights {
 impl OutWeights {
     /// Collective.
     pub fn count(tally: SourceTally, weighting: Weighting) -> Result<Self> {
-        let counts = tally.count()?;
-        let degrees = for_own_nodes(tally, |node| counts.of_own(node) as f64);
-        let reads = tally
-            .sources
-            .ghosts()
-            .map(|_| reads_of_ghosts(tally, &counts));
+        let counts = EdgeCounts::of(tally)?;
+        let degrees = counts.own_degrees(tally);
+        let reads = tally.sources.ghosts().map(|_| counts.of_ghosts(tally));
         drop(counts);
         let (totals, divisors) = match weighting {
             Weighting::None => {
@@ -122,16 +120,4 @@ fn for_own_nodes(tally: SourceTally, value: impl Fn(usize) -> f64 + Sync) -> Arr
         }
     });
     values
-}
-
-/// Collective.
-fn reads_of_ghosts(tally: SourceTally, counts: &Totals<u64>) -> HostArray<u8> {
-    let SourceTally { team, sources, .. } = tally;
-    sources.array(team, |_, of_partners| {
-        for (owner, reads) in of_partners.into_iter().enumerate() {
-            for (reads, source) in reads.iter_mut().zip(sources.of(owner)) {
-                *reads = u8::try_from(counts.of_source(source)).unwrap_or(u8::MAX);
-            }
-        }
-    })
 }

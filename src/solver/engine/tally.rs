@@ -15,10 +15,10 @@ use base::runtime::array::Array;
 use base::runtime::simd::prefetch;
 use base::storage::bundle::Bundle;
 
-use super::sources::Sources;
 use crate::graph::bucket::Bucket;
-use crate::graph::histogram::{Histogram, merge_copies};
+use crate::graph::histogram::merge_copies;
 use crate::graph::partition::Partition;
+use super::sources::Sources;
 
 /// The sources that a thread takes at a time.
 const PIECE: usize = 1 << 14;
@@ -120,7 +120,7 @@ pub enum Packed<'a> {
 
 impl Packed<'_> {
     /// The bundles or the buckets, by their positions.
-    fn parts(self) -> Range<usize> {
+    pub fn parts(self) -> Range<usize> {
         match self {
             Self::Bundles(bundles) => 0..bundles.len(),
             Self::Buckets(buckets) => 0..buckets.len(),
@@ -128,7 +128,7 @@ impl Packed<'_> {
     }
 
     /// Calls `visit` with the sources' numbers and any weights of one `part`, a frame at a time.
-    fn visit(
+    pub fn visit(
         self,
         sources: &Sources,
         part: usize,
@@ -154,33 +154,15 @@ pub struct Totals<T: Total> {
 
 impl<T: Total> Totals<T> {
     pub fn of_own(&self, node: usize) -> T {
-        self.of_source(self.first_own + node)
-    }
-
-    pub fn of_source(&self, source: usize) -> T {
-        T::load(&self.of_sources[source])
+        T::load(&self.of_sources[self.first_own + node])
     }
 }
 
 impl SourceTally<'_> {
-    /// The number of edges from each source.
-    pub fn count(self) -> Result<Totals<u64>> {
-        if !self.affords_copies(size_of::<u8>()) {
-            return self.add_atomically(|_, _| 1);
-        }
-        let (packed, numbering) = (self.edges, self.sources);
-        let (edges, len) = (self.partition.own_edges(), self.sources.len());
-        let counts = Histogram::count(self.team, packed.parts(), edges, len, |part, counter| {
-            packed.visit(numbering, part, |sources, _| counter.add(sources))
-        });
-        let counts = self.team.cluster.agree(counts)?;
-        Ok(self.merge(|first, piece| counts.read(first, piece)))
-    }
-
     /// The total of `term(source, weight)` over the edges from each source.
     pub fn add<T: Total>(self, term: impl Fn(usize, f64) -> T + Sync) -> Result<Totals<T>> {
         if !self.affords_copies(size_of::<T>()) {
-            return self.add_atomically(term);
+            return Ok(self.add_other_hosts(self.add_atomically(term)?));
         }
         let (packed, numbering) = (self.edges, self.sources);
         let (workers, simd) = (&self.team.workers, self.team.simd);
@@ -200,11 +182,11 @@ impl SourceTally<'_> {
         });
         self.team.all_ok(added)?;
         let totals = merge_copies(copies, T::combine);
-        Ok(self.merge(|first, piece| piece.copy_from_slice(&totals[first..][..piece.len()])))
+        Ok(self.merge(&totals))
     }
 
     /// Whether the threads' copies, at this many `bytes` a source, stay small beside the edges.
-    fn affords_copies(self, bytes: usize) -> bool {
+    pub fn affords_copies(self, bytes: usize) -> bool {
         let Team {
             cluster, workers, ..
         } = self.team;
@@ -215,7 +197,11 @@ impl SourceTally<'_> {
         !cluster.any(is_dear)
     }
 
-    fn add_atomically<T: Total>(self, term: impl Fn(usize, f64) -> T + Sync) -> Result<Totals<T>> {
+    /// The host's totals alone.
+    pub fn add_atomically<T: Total>(
+        self,
+        term: impl Fn(usize, f64) -> T + Sync,
+    ) -> Result<HostArray<T::Atomic>> {
         let (packed, numbering) = (self.edges, self.sources);
         let totals = HostArray::<T::Atomic>::zeros(&self.team.cluster, self.sources.len());
         let added = self.team.workers.map(packed.parts(), |part| {
@@ -228,26 +214,24 @@ impl SourceTally<'_> {
         });
         self.team.all_ok(added)?;
         self.team.cluster.host_barrier();
-        Ok(self.add_other_hosts(totals))
+        Ok(totals)
     }
 
-    /// `read(first, piece)` gives this process's totals from the source `first` on. The processes
-    /// of a host add theirs in turns, each to another part of the array.
-    fn merge<T: Total>(self, read: impl Fn(usize, &mut [T]) + Sync) -> Totals<T> {
+    /// The processes of a host add their `own_totals` in turns, each to another part of the array.
+    fn merge<T: Total>(self, own_totals: &[T]) -> Totals<T> {
         let Team {
             cluster, workers, ..
         } = self.team;
         let totals = HostArray::<T::Atomic>::zeros(cluster, self.sources.len());
         let members = cluster.host_members().len();
-        let mut buffers = workers.each(|| vec![T::zeroed(); PIECE]);
+
         for turn in 0..members {
-            let pieces = totals.chunks(PIECE).zip((0..).step_by(PIECE));
+            let pieces = totals.chunks(PIECE).zip(own_totals.chunks(PIECE));
             let own = pieces
                 .skip((cluster.host_position() + turn) % members)
                 .step_by(members);
-            workers.map_with(&mut buffers, own, |buffer, (totals, first)| {
-                read(first, &mut buffer[..totals.len()]);
-                for (total, &more) in totals.iter().zip(&*buffer) {
+            workers.map(own, |(totals, own_totals)| {
+                for (total, &more) in totals.iter().zip(own_totals) {
                     let before = if turn == 0 {
                         T::zeroed()
                     } else {

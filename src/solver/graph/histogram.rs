@@ -32,7 +32,11 @@ pub struct Counter<'a> {
     carries: &'a [AtomicU32],
 }
 
-impl Counter<'_> {
+impl<'a> Counter<'a> {
+    pub fn new(counts: &'a mut [u8], carries: &'a [AtomicU32]) -> Self {
+        Self { counts, carries }
+    }
+
     /// Counts each of `bins` once.
     pub fn add(&mut self, bins: &[u32]) {
         let (counts, carries, simd) = (&mut *self.counts, self.carries, Simd::chosen());
@@ -73,13 +77,7 @@ impl Histogram {
         let mut copies = thread_copies(team, edges, bins);
         let carries: Array<AtomicU32> = Array::zeros(bins);
         let counted = team.workers.map_with(&mut copies, items, |counts, item| {
-            count(
-                item,
-                &mut Counter {
-                    counts,
-                    carries: &carries,
-                },
-            )
+            count(item, &mut Counter::new(counts, &carries))
         });
         counted
             .into_iter()
@@ -115,14 +113,8 @@ impl Histogram {
 
     /// The counts from the bin `first` on.
     pub fn read(&self, first: usize, totals: &mut [u64]) {
-        for (total, carry) in totals.iter_mut().zip(&self.carries[first..]) {
-            *total = u64::from(carry.load(Relaxed)) << 8;
-        }
-        for copy in &self.copies {
-            for (total, &count) in totals.iter_mut().zip(&copy[first..]) {
-                *total += u64::from(count);
-            }
-        }
+        let copies = self.copies.iter().map(|copy| &copy[first..]);
+        add_up(copies, &self.carries[first..], totals);
     }
 
     /// Collective. The counts of all processes together, for the bins in `wanted`.
@@ -137,6 +129,22 @@ impl Histogram {
             totals.extend_from_slice(&piece[clip(wanted.start)..clip(wanted.end)]);
         }
         totals
+    }
+}
+
+/// The `totals` of what some counters have put into their `copies` and the `carries`.
+pub fn add_up<'a>(
+    copies: impl Iterator<Item = &'a [u8]>,
+    carries: &[AtomicU32],
+    totals: &mut [u64],
+) {
+    for (total, carry) in totals.iter_mut().zip(carries) {
+        *total = u64::from(carry.load(Relaxed)) << 8;
+    }
+    for copy in copies {
+        for (total, &count) in totals.iter_mut().zip(copy) {
+            *total += u64::from(count);
+        }
     }
 }
 
