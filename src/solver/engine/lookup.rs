@@ -37,11 +37,29 @@ impl<'a> Lookup<'a> {
         self.sources
     }
 
+    /// For when all weights are translated.
+    pub fn without_divisors(self) -> Self {
+        Self {
+            divisors: None,
+            ..self
+        }
+    }
+
+    /// For each source.
+    pub fn slots(&self) -> &[u32] {
+        &self.slots
+    }
+
+    /// Turns the `weights` of edges from these `sources` into shares, unless they are counts.
+    pub fn to_shares(&self, sources: &[u32], weights: &mut [f64]) {
+        to_shares(self.divisors.as_deref(), sources, weights);
+    }
+
     /// Replaces some edges' `sources` by their slots, and their `weights` by their shares
     /// unless they are counts.
     pub fn translate(&self, sources: &mut [u32], weights: &mut [f64]) {
         self.sources.number_all(sources);
-        to_shares(self.divisors.as_deref(), sources, weights);
+        self.to_shares(sources, weights);
         let slots = &self.slots[..];
         if slots.len() <= CACHED_SLOTS {
             return look_up(sources, slots);
@@ -70,7 +88,7 @@ impl<'a> Lookup<'a> {
         if self.divisors.is_some() {
             let mut sources = edges.sources.clone();
             self.sources.number_all(&mut sources);
-            to_shares(self.divisors.as_deref(), &sources, &mut edges.weights);
+            self.to_shares(&sources, &mut edges.weights);
         }
         edges
             .sources

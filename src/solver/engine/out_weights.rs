@@ -5,9 +5,9 @@ use base::error::Result;
 use base::runtime::array::Array;
 use base::runtime::exact::FixedPoint;
 
-use crate::graph::weights::{Weighting, finite_total};
 use super::edge_counts::EdgeCounts;
 use super::tally::SourceTally;
+use crate::graph::weights::{Weighting, finite_total};
 
 pub struct OutWeights {
     pub weighting: Weighting,
@@ -62,6 +62,15 @@ impl OutWeights {
             degrees: None,
             reads: None,
         }
+    }
+
+    /// Whether an own node has edges, and yet is a dead end.
+    pub fn has_idle_sources(&self) -> bool {
+        let mut nodes = self
+            .totals
+            .iter()
+            .zip(self.degrees.as_deref().unwrap_or_default());
+        nodes.any(|(&total, &degree)| total == 0.0 && degree > 0.0)
     }
 
     /// Frees the rest.

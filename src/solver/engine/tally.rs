@@ -15,10 +15,10 @@ use base::runtime::array::Array;
 use base::runtime::simd::prefetch;
 use base::storage::bundle::Bundle;
 
+use super::sources::Sources;
 use crate::graph::bucket::Bucket;
 use crate::graph::histogram::merge_copies;
 use crate::graph::partition::Partition;
-use super::sources::Sources;
 
 /// The sources that a thread takes at a time.
 const PIECE: usize = 1 << 14;

@@ -79,6 +79,13 @@ impl Sharing {
     }
 }
 
+/// A function that says whether a node is among some `nodes`, by one comparison.
+#[inline]
+pub fn among(nodes: Range<usize>) -> impl Fn(u32) -> bool + Copy {
+    let (first, len) = (nodes.start as u32, nodes.len() as u32);
+    move |node| node.wrapping_sub(first) < len
+}
+
 pub fn work(nodes: usize, edges: u64) -> u64 {
     edges + NODE_WORK * nodes as u64
 }
@@ -177,13 +184,6 @@ impl Blocks {
         self.starts[block]..self.starts[block + 1]
     }
 
-    /// A function that says whether a node is in the `block`.
-    #[inline]
-    pub fn holds(&self, block: usize) -> impl Fn(u32) -> bool + Copy + use<> {
-        let (first, len) = (self.starts[block] as u32, self.nodes(block).len() as u32);
-        move |node| node.wrapping_sub(first) < len
-    }
-
     pub fn finder(&self) -> BlockFinder {
         let shift = self.starts[..self.len()]
             .iter()
@@ -210,6 +210,14 @@ impl BlockFinder {
     #[inline]
     pub fn block_of(&self, node: usize) -> usize {
         self.blocks[node >> self.shift] as usize
+    }
+
+    /// One that finds a `value` of each block instead.
+    pub fn giving(mut self, value: impl Fn(usize) -> u32) -> Self {
+        self.blocks
+            .iter_mut()
+            .for_each(|block| *block = value(*block as usize));
+        self
     }
 
     /// Sets the `blocks` of some `nodes`.

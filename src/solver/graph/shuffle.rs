@@ -11,19 +11,19 @@ use std::sync::Mutex;
 use base::cluster::Cluster;
 use base::error::Result;
 use base::runtime::array::huge_vec;
-use base::runtime::progress::{self, Unit};
+use base::runtime::progress::{Unit, self};
 use base::runtime::workers::{Workers, lock};
 use base::storage::bundle::{Bundle, count_edges};
 use base::storage::edge_columns::{EdgeBuffer, EdgeColumns, End};
-use base::storage::frame::{self, FRAME_EDGES, Frame};
+use base::storage::frame::{FRAME_EDGES, Frame, self};
 use base::storage::open_frames::OpenFrames;
 use base::storage::shelf::SharedWords;
 
-use super::blocks::BlockFinder;
-use super::bucket::Bucket;
 use crate::graph::blocks::MOST_BLOCK_NODES;
 use crate::graph::partition::Partition;
 use crate::graph::weights::Weighting;
+use super::blocks::{BlockFinder, among};
+use super::bucket::Bucket;
 
 /// Neighbouring blocks share one array of about this many bytes. With an array for each block,
 /// huge pages would be mostly empty while the arrays fill, and small pages are slow to map.
@@ -151,7 +151,7 @@ impl<'a> Scatterer<'a> {
         }
         let mut away = std::mem::take(&mut self.away);
         away.clear();
-        let is_at_home = self.post.partition.blocks.holds(self.home);
+        let is_at_home = among(self.post.partition.blocks.nodes(self.home));
         edges.separate(nodes, is_at_home, [&mut self.at_home, &mut away]);
         if self.at_home.sources.len() >= FRAME_EDGES {
             self.post
@@ -164,7 +164,7 @@ impl<'a> Scatterer<'a> {
 
     /// Whether a `block` has most of a sample of the `nodes`.
     fn is_home_of(&self, block: usize, nodes: &[u32]) -> bool {
-        let holds = self.post.partition.blocks.holds(block);
+        let holds = among(self.post.partition.blocks.nodes(block));
         let sample = nodes.iter().step_by(FRAME_EDGES / SAMPLE);
         2 * sample.filter(|&&node| holds(node)).count() > SAMPLE
     }

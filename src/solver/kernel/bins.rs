@@ -7,6 +7,7 @@ use bytemuck::Zeroable;
 use base::runtime::array::Array;
 use base::runtime::exact::{Grid, Sum};
 use base::runtime::simd::prefetch;
+use base::storage::shelf::SharedWords;
 
 use super::column::{Column, LANES, Slot};
 use super::contribution::{BATCH_WIDTH, Contribution, Summation};
@@ -39,6 +40,8 @@ pub struct Bin {
     pub columns: Range<usize>,
     /// The edges begin with a run from each of these segments, of so many columns.
     pub runs: Vec<(u16, u32)>,
+    /// Beside each edge of a run, its source's position in its segment, in 16 bits.
+    pub picks: SharedWords,
     /// The slots of the other edges, whose segments bring too few to fill a run.
     pub loose: Vec<Column<u32>>,
 }

@@ -9,21 +9,16 @@ use base::runtime::indirect::{count, deal, look_up, store};
 use base::runtime::simd::Simd;
 use base::runtime::workers::lock;
 use base::storage::edge_columns::EdgeBuffer;
+use base::storage::shelf::Shelf;
 
+use crate::graph::weights::Weighting;
 use super::bins::{Bin, Bins, HUB_SUMS};
 use super::column::{Column, LANES};
 use super::order::RowOrder;
 use super::weights::{Weights, WeightsMut};
-use crate::graph::weights::Weighting;
 
 /// With fewer edges than this, a run would be mostly padding.
 const LEAST_RUN: usize = 10;
-
-/// A run of this many edges loses little to its padding.
-const LONG_RUN: usize = 128;
-
-/// A segment of this many slots fits the first-level cache.
-const LEAST_SEGMENT: usize = 1 << 13;
 
 /// A node with this many far edges is a hub, if it is among so many first ones of its tile.
 pub const HUB_EDGES: u32 = 128;
@@ -35,36 +30,9 @@ const STRIP: usize = 256;
 /// Marks a hub's position.
 const HUB: u32 = 1 << 31;
 
-/// How the table is cut.
-#[derive(Clone, Copy)]
-pub struct Segments {
-    /// A segment has two to the power of this many slots, and at most 65,536.
-    pub bits: u32,
-    pub count: usize,
-}
-
-impl Segments {
-    /// Of a table of `slots`, for a cache that holds `cached` of them, where a bin has so many
-    /// `bin_edges` on average. Smaller segments are quicker to pick from, as long as the runs stay long.
-    pub fn new(slots: usize, cached: usize, bin_edges: usize) -> Self {
-        let with_long_runs = slots / (bin_edges / LONG_RUN).max(1);
-        let wanted = with_long_runs
-            .next_power_of_two()
-            .max(LEAST_SEGMENT)
-            .min(cached.max(1));
-        let numbered_in_16_bits = slots.next_power_of_two().ilog2().saturating_sub(16);
-        let bits = wanted.ilog2().clamp(numbered_in_16_bits, 16);
-        Self {
-            bits,
-            count: slots.div_ceil(1 << bits),
-        }
-    }
-}
-
 /// What no bin takes of its memory is never touched, and so costs nothing.
 pub struct BinsBuilder {
     rows: Array<Column<u16>>,
-    picks: Array<Column<u16>>,
     weights: Weights,
 }
 
@@ -74,7 +42,6 @@ impl BinsBuilder {
         let columns = edges / LANES + edges / LEAST_RUN + bins;
         Self {
             rows: Array::zeros(columns),
-            picks: Array::zeros(columns),
             weights: Weights::zeros(columns, weighting),
         }
     }
@@ -83,23 +50,20 @@ impl BinsBuilder {
         BinSpace(Mutex::new(Memory {
             first_column: 0,
             rows: &mut self.rows,
-            picks: &mut self.picks,
             weights: self.weights.as_mut(),
         }))
     }
 
-    /// `blocks` were made in this builder's space. Also returns the *picks*: beside each edge of a
-    /// run, its source's position in its segment.
-    pub fn finish(mut self, blocks: Vec<Vec<Bin>>) -> (Bins, Array<Column<u16>>) {
+    /// `blocks` were made in this builder's space.
+    pub fn finish(mut self, blocks: Vec<Vec<Bin>>) -> Bins {
         let used = blocks.iter().flatten().map(|bin| bin.columns.len()).sum();
         self.rows.truncate(used);
         self.weights.truncate(used);
-        let bins = Bins {
+        Bins {
             rows: self.rows,
             weights: self.weights,
             blocks,
-        };
-        (bins, self.picks)
+        }
     }
 }
 
@@ -109,7 +73,6 @@ pub struct BinSpace<'m>(Mutex<Memory<'m>>);
 struct Memory<'m> {
     first_column: usize,
     rows: &'m mut [Column<u16>],
-    picks: &'m mut [Column<u16>],
     weights: WeightsMut<'m>,
 }
 
@@ -121,7 +84,6 @@ impl<'m> BinSpace<'m> {
         Memory {
             first_column: free.first_column - columns,
             rows: free.rows.split_off_mut(..columns).expect(fits),
-            picks: free.picks.split_off_mut(..columns).expect(fits),
             weights: free.weights.split_off(columns),
         }
     }
@@ -139,15 +101,18 @@ pub struct Sorter {
     /// For each edge, its row and its pick.
     sorted: Vec<[u16; 2]>,
     sorted_weights: Vec<f64>,
+    /// Each group's picks lie apart, so that they can be freed before the next group's.
+    shelves: Vec<Shelf>,
 }
 
 impl Sorter {
     /// A bin for each group of a block that begins at `first_target`. The sources of its `edges`
-    /// are slots, and both columns are overwritten. `hubs` are counted from its first node.
+    /// are keys: one of so many `segments`, above 16 bits for a pick. The loose edges keep theirs, and both
+    /// columns are overwritten. `hubs` are counted from its first node.
     pub fn make_bins(
         &mut self,
         space: &BinSpace,
-        segments: Segments,
+        segments: usize,
         order: &RowOrder,
         hubs: &[u16],
         first_target: usize,
@@ -155,6 +120,7 @@ impl Sorter {
     ) -> Vec<Bin> {
         self.arrange_nodes(order, hubs);
         self.sort(segments, first_target, edges);
+        self.shelves.resize_with(self.hubs.len(), Shelf::default);
         let tiles = order.groups().enumerate();
         let bin =
             |(group, nodes): (usize, &[u16])| self.make_bin(space, segments, group, nodes.len());
@@ -181,9 +147,9 @@ impl Sorter {
         }
     }
 
-    fn sort(&mut self, segments: Segments, first_target: usize, edges: &mut EdgeBuffer) {
+    fn sort(&mut self, segments: usize, first_target: usize, edges: &mut EdgeBuffer) {
         self.cells.clear();
-        self.cells.resize(self.hubs.len() * segments.count, 0);
+        self.cells.resize(self.hubs.len() * segments, 0);
         let len = edges.sources.len();
         self.sorted.resize(self.sorted.len().max(len), [0; 2]);
         self.sorted_weights.resize(edges.weights.len(), 0.0);
@@ -194,10 +160,7 @@ impl Sorter {
         );
 
         let (mut places, simd) = ([0; STRIP], Simd::chosen());
-        let Segments {
-            bits,
-            count: segment_count,
-        } = segments;
+
         for (sources, targets) in edges
             .sources
             .chunks_mut(STRIP)
@@ -212,15 +175,15 @@ impl Sorter {
                 #[inline(always)]
                 || {
                     for (edge, (source, target)) in (0u32..).zip(sources.iter_mut().zip(targets)) {
-                        let (slot, position) = (*source, *target);
+                        let (key, position) = (*source, *target);
                         let turn = if position & HUB == 0 {
                             0
                         } else {
                             edge % HUB_SUMS as u32
                         };
                         let (group, row) = (position >> 16 & 0xFF, (position & 0xFFFF) + turn);
-                        *source = group * segment_count as u32 + (slot >> bits);
-                        *target = bytemuck::cast([row as u16, (slot % (1 << bits)) as u16]);
+                        *source = group * segments as u32 + (key >> 16);
+                        *target = bytemuck::cast([row as u16, key as u16]);
                     }
                 },
             );
@@ -238,15 +201,13 @@ impl Sorter {
         }
     }
 
-    fn make_bin(&self, space: &BinSpace, segments: Segments, group: usize, rows: usize) -> Bin {
+    fn make_bin(&mut self, space: &BinSpace, segments: usize, group: usize, rows: usize) -> Bin {
         let cell = |segment: usize| {
-            let cell = group * segments.count + segment;
+            let cell = group * segments + segment;
             let start = cell.checked_sub(1).map_or(0, |before| self.cells[before]);
             (segment, start as usize..self.cells[cell] as usize)
         };
-        let cells = (0..segments.count)
-            .map(cell)
-            .filter(|cell| !cell.1.is_empty());
+        let cells = (0..segments).map(cell).filter(|cell| !cell.1.is_empty());
         let (runs, loose): (Vec<_>, Vec<_>) = cells.partition(|cell| cell.1.len() >= LEAST_RUN);
         let run_columns: usize = runs.iter().map(|run| run.1.len().div_ceil(LANES)).sum();
         let loose_edges: usize = loose.iter().map(|cell| cell.1.len()).sum();
@@ -256,7 +217,9 @@ impl Sorter {
         let padding = Column(std::array::from_fn(|lane| (rows + lane) as u16));
         memory.rows.fill(padding);
         let all_rows: &mut [u16] = bytemuck::cast_slice_mut(memory.rows);
-        let all_picks: &mut [u16] = bytemuck::cast_slice_mut(memory.picks);
+        let shelf = &mut self.shelves[group];
+        shelf.draft.resize(columns * LANES / 2, 0);
+        let all_picks: &mut [u16] = bytemuck::cast_slice_mut(&mut shelf.draft);
         let mut at = 0;
         let mut copy = |at: usize, edges: &std::ops::Range<usize>| {
             let positions = all_rows[at..].iter_mut().zip(&mut all_picks[at..]);
@@ -272,15 +235,16 @@ impl Sorter {
             copy(at, edges);
             at += edges.len().next_multiple_of(LANES);
         }
-        let mut loose_slots = vec![Column::<u32>::zeroed(); columns - run_columns];
-        let mut slots = bytemuck::cast_slice_mut::<_, u32>(&mut loose_slots).iter_mut();
+        let mut loose_keys = vec![Column::<u32>::zeroed(); columns - run_columns];
+        let mut keys = bytemuck::cast_slice_mut::<_, u32>(&mut loose_keys).iter_mut();
         for (segment, edges) in loose {
             copy(at, &edges);
             at += edges.len();
-            for (&[_, pick], slot) in self.sorted[edges].iter().zip(&mut slots) {
-                *slot = (segment << segments.bits) as u32 + u32::from(pick);
+            for (&[_, pick], key) in self.sorted[edges].iter().zip(&mut keys) {
+                *key = (segment as u32) << 16 | u32::from(pick);
             }
         }
+        shelf.draft.truncate(run_columns * LANES / 2);
         let run = |(segment, edges): (usize, std::ops::Range<usize>)| {
             (segment as u16, edges.len().div_ceil(LANES) as u32)
         };
@@ -289,7 +253,8 @@ impl Sorter {
             hubs: self.hubs[group].clone(),
             columns: memory.first_column..memory.first_column + columns,
             runs: runs.into_iter().map(run).collect(),
-            loose: loose_slots,
+            picks: shelf.keep(),
+            loose: loose_keys,
         }
     }
 }

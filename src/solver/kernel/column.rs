@@ -73,3 +73,16 @@ impl<S: Slot> Column<S> {
         })
     }
 }
+
+impl Column<u16> {
+    /// Replaces each lane by its entry in `table`.
+    #[inline(always)]
+    pub fn replace(&mut self, table: &[u16; 1 << 16]) {
+        let mut found = [[0; 4]; LANES / 4];
+        for (quarter, found) in found.iter_mut().enumerate() {
+            // SAFETY: no 16-bit number is beyond the table.
+            *found = unsafe { self.fetch(quarter, table) };
+        }
+        self.0 = bytemuck::cast(found);
+    }
+}

@@ -29,7 +29,7 @@ mod tests;
 mod weights;
 
 pub use bins::{Bin, Bins};
-pub use bins_builder::{BinsBuilder, HUB_EDGES, Segments, Sorter};
+pub use bins_builder::{BinsBuilder, HUB_EDGES, Sorter};
 pub use change::{CODE_BITS, ChangeCode};
 pub use column::{Column, LANES};
 pub use contribution::{BATCH_WIDTH, Contribution, Summation};

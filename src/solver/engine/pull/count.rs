@@ -3,21 +3,22 @@
 
 use base::cluster::team::Team;
 use base::error::Result;
+use base::runtime::indirect;
 use base::runtime::array::Array;
 use base::runtime::exact::Grid;
-use base::runtime::indirect;
-use base::runtime::progress::{self, Unit};
+use base::runtime::progress::{Unit, self};
 use base::runtime::workers::carve;
 use base::storage::edge_columns::{EdgeBuffer, EdgeColumns};
 use base::storage::frame::FRAME_EDGES;
 
-use super::block_edges::BlockEdges;
 use crate::engine::in_degrees::{InDegrees, check_countable};
 use crate::engine::sources::Sources;
+use crate::graph::blocks::among;
 use crate::graph::bucket::{Bucket, BucketBuilder};
 use crate::graph::lists::Page;
 use crate::graph::partition::Partition;
 use crate::mpg::DegreeCheck;
+use super::block_edges::BlockEdges;
 
 /// A node's edges from inside its block, and from outside.
 pub(super) type NearAndFar = [u32; 2];
@@ -190,26 +191,31 @@ struct RowTally<'c> {
 }
 
 impl RowTally<'_> {
+    #[inline(always)]
+    fn is_near(&self) -> impl Fn(u32) -> bool + use<> {
+        among(self.first as usize..self.first as usize + self.counts.len())
+    }
+
     /// Counts each of at most a frame of `edges` as so many `more`.
     #[inline(always)]
     fn change(&mut self, edges: EdgeColumns, more: i32) {
-        let (first, len) = (self.first, self.counts.len() as u32);
+        let (first, is_near) = (self.first, self.is_near());
         let positions = &mut [0; FRAME_EDGES][..edges.len()];
         for ((position, source), target) in
             positions.iter_mut().zip(edges.sources).zip(edges.targets)
         {
-            *position = 2 * (target - first) + u32::from(source.wrapping_sub(first) >= len);
+            *position = 2 * (target - first) + u32::from(!is_near(*source));
         }
         indirect::count(positions, more, self.counts.as_flattened_mut());
     }
 
     #[inline(always)]
     fn add_lists(&mut self, page: Page, self_loops: &mut SelfLoops) {
-        let (first, len) = (self.first, self.counts.len() as u32);
+        let (first, is_near) = (self.first, self.is_near());
         for list in page.lists() {
             let (mut near, mut loops) = (0, 0);
             for &source in list.links {
-                near += u32::from(source.wrapping_sub(first) < len);
+                near += u32::from(is_near(source));
                 loops += u32::from(source == list.node);
             }
             let counts = &mut self.counts[(list.node - first) as usize];

@@ -4,17 +4,19 @@ use std::ops::Range;
 
 use base::cluster::team::Team;
 use base::error::Result;
-use base::runtime::progress::{self, Unit};
+use base::runtime::progress::{Unit, self};
 use base::storage::edge_columns::EdgeBuffer;
 
+use crate::engine::lookup::Lookup;
+use crate::engine::rows::{COLOURS, GROUPS, Rows};
+use crate::graph::blocks::{MOST_BLOCK_NODES, among};
+use crate::graph::partition::Partition;
+use crate::kernel::{Bins, BinsBuilder, BlockFiller, RowOrder, Sell, Sorter};
 use super::block_edges::BlockEdges;
+use super::bounds::TableBounds;
+use super::segments::Segments;
 use super::shape::{BlockPlan, TilePlan};
 use super::stream::StreamPlan;
-use crate::engine::lookup::Lookup;
-use crate::engine::rows::{COLOURS, GROUPS};
-use crate::graph::blocks::MOST_BLOCK_NODES;
-use crate::graph::partition::Partition;
-use crate::kernel::{Bins, BinsBuilder, BlockFiller, RowOrder, Segments, Sell, Sorter};
 
 /// The slots of one block's own table: slot 0, and then the rows of its colours.
 pub(super) const BLOCK_SLOTS: usize = 1 + MOST_BLOCK_NODES;
@@ -42,15 +44,16 @@ struct Room {
 }
 
 impl TileLayout {
-    /// Collective. The table has this many `slots`. Each of `blocks` is freed once it is placed.
+    /// Collective. Each of `blocks` is freed once it is placed.
     pub fn fill(
         team: &Team,
         partition: &Partition,
+        (rows, bounds): (&Rows, &TableBounds),
         plan: TilePlan,
         blocks: Vec<BlockEdges>,
         lookup: Lookup,
-        slots: usize,
     ) -> Result<Self> {
+        let slots = bounds.swept_slots();
         let edges = plan.blocks.iter().map(|block| block.edges as u64).sum();
         progress::begin("laying out", Unit::Edges, edges);
         let workers = &team.workers;
@@ -76,7 +79,10 @@ impl TileLayout {
 
         let bin_edges =
             team.cluster.sum(far_edges as u64) as usize / (COLOURS * partition.blocks.len());
-        let segments = Segments::new(slots, team.cached_nodes.get(), bin_edges);
+        let mut segments = Segments::new(slots, team.cached_nodes.get(), bin_edges);
+        if lookup.sources().ghosts().is_none() && !plan.has_idle_sources {
+            segments = segments.by_spans(team, &partition.blocks, rows, bounds);
+        }
         let mut near = Sell::new(plan.tiles, BLOCK_SLOTS, plan.weighting);
         let mut builder = BinsBuilder::new(bin_count, far_edges, plan.weighting);
         let space = builder.space();
@@ -85,16 +91,22 @@ impl TileLayout {
             own.zip(near.fillers()),
             |room, (block, filler)| {
                 block.pull_near(&lookup, filler, room)?;
-                lookup.translate(&mut room.far.sources, &mut room.far.weights);
+                let Room {
+                    far: edges, sorter, ..
+                } = room;
+                segments.to_keys(&lookup, &mut edges.sources, &mut edges.weights);
                 let (BlockPlan { order, far, .. }, first) = (&block.plan, block.nodes.start);
-                Ok(room
-                    .sorter
-                    .make_bins(&space, segments, order, &far.hubs, first, &mut room.far))
+                let mut bins =
+                    sorter.make_bins(&space, segments.len(), order, &far.hubs, first, edges);
+                for bin in &mut bins {
+                    segments.to_slots(&lookup, bytemuck::cast_slice_mut(&mut bin.loose));
+                }
+                Ok(bins)
             },
         );
-        drop((rooms, lookup));
-        let (mut far, picks) = builder.finish(team.all_ok(bins)?);
-        let stream = StreamPlan::new(team, segments, &mut far, &picks);
+        drop(rooms);
+        let mut far = builder.finish(team.all_ok(bins)?);
+        let stream = StreamPlan::new(team, segments, &lookup.without_divisors(), &mut far);
         Ok(Self::Binned { near, far, stream })
     }
 }
@@ -151,8 +163,7 @@ impl Block<'_> {
             return self.edges.visit(words, &mut |edges| far.extend(edges));
         }
         let first = self.nodes.start;
-        let len = self.nodes.len() as u32;
-        let is_near = move |source: u32| source.wrapping_sub(first as u32) < len;
+        let is_near = among(self.nodes.clone());
         let slots = block_slots(&self.plan.order);
         filler.begin(&self.plan.order);
         self.edges.visit(words, &mut |edges| {

@@ -21,6 +21,7 @@ mod parcel;
 pub mod peel;
 mod relays;
 mod routes;
+mod segments;
 mod settled;
 mod shape;
 mod stream;
@@ -168,12 +169,11 @@ fn lay_out(
         sources.len()
     };
     let swept_slots = (slots - layers.unswept_sources()) as u64;
-    let is_large = needs_bins(
-        swept_slots,
-        team.cached_nodes.get(),
-        unplaced.near_share(team),
-    );
-    let has_bins = team.cluster.any(is_large);
+    let needs_bins = |near_share| needs_bins(swept_slots, team.cached_nodes.get(), near_share);
+    // The share of near edges takes a pass over the nodes, and seldom decides.
+    let has_bins = team.cluster.any(needs_bins(0.0))
+        || (team.cluster.any(needs_bins(1.0))
+            && team.cluster.any(needs_bins(unplaced.near_share(team))));
     let (mut rows, plan) = shape::plan(team, &mut unplaced, &layers, &out_weights, has_bins);
     let (blocks, settled) = (unplaced.into_blocks(), layers.into_edges());
     let (totals, divisors) = out_weights.into_totals_and_divisors();
@@ -190,7 +190,7 @@ fn lay_out(
     let edges = InEdges {
         engine,
         settled: SettledEdges::new(team, partition, &bounds, &lookup, settled),
-        layout: TileLayout::fill(team, partition, plan, blocks, lookup, bounds.swept_slots())?,
+        layout: TileLayout::fill(team, partition, (&rows, &bounds), plan, blocks, lookup)?,
         bounds,
         network,
     };

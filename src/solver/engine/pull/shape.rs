@@ -24,6 +24,8 @@ pub fn needs_bins(slots: u64, cached: usize, near_share: f64) -> bool {
 pub(super) struct TilePlan {
     /// Whether the table is too large for the cache.
     pub has_bins: bool,
+    /// Whether some node has edges that all weigh 0, and so has no slot for them to read.
+    pub has_idle_sources: bool,
     pub weighting: Weighting,
     pub blocks: Vec<BlockPlan>,
     /// For each block, the tiles of the edges that it pulls.
@@ -84,6 +86,7 @@ pub(super) fn plan(
         rows,
         TilePlan {
             has_bins,
+            has_idle_sources: team.cluster.any(out_weights.has_idle_sources()),
             weighting,
             blocks,
             tiles,

@@ -15,9 +15,11 @@ use base::cluster::host_array::HostArray;
 use base::cluster::team::Team;
 use base::runtime::workers::offsets;
 
+use crate::engine::lookup::Lookup;
 use crate::engine::rows::{COLOURS, GROUPS};
-use crate::kernel::stream::{self, REACH};
-use crate::kernel::{Bin, Bins, Column, LANES, Segments};
+use crate::kernel::{Bin, Bins, Column, LANES};
+use crate::kernel::stream::{REACH, self};
+use super::segments::Segments;
 
 /// A thread takes about this many columns at most, so that a popular segment is shared.
 const MOST_TASK_COLUMNS: usize = 1 << 15;
@@ -52,6 +54,13 @@ struct Run {
     /// The run's first column in the stream.
     position: u32,
     columns: u32,
+}
+
+impl Run {
+    fn new(position: usize, columns: u32) -> Self {
+        let position = u32::try_from(position).expect("a stream has under 2^36 edges");
+        Self { position, columns }
+    }
 }
 
 /// Some runs of one segment.
@@ -97,28 +106,23 @@ impl Extent {
 }
 
 impl StreamPlan {
-    /// Collective. Takes the runs out of the `bins`. `own_picks` stand beside their edges.
-    pub fn new(
-        team: &Team,
-        segments: Segments,
-        bins: &mut Bins,
-        own_picks: &[Column<u16>],
-    ) -> Self {
+    /// Collective. Takes the runs and their picks out of the `bins`.
+    pub fn new(team: &Team, segments: Segments, lookup: &Lookup, bins: &mut Bins) -> Self {
         let cluster = &team.cluster;
-        let (positions, part_starts) = arrange_bins(team, segments, bins);
+        let (positions, part_starts) = arrange_bins(team, segments.total_slots(), bins);
 
         // In each group and segment, one process's runs follow another's.
-        let mut own = vec![Extent::default(); GROUPS * segments.count];
+        let mut own = vec![Extent::default(); GROUPS * segments.len()];
         for (group, bin) in bins.blocks.iter().flat_map(|bins| bins.iter().enumerate()) {
             for &(segment, columns) in &bin.runs {
-                own[group * segments.count + usize::from(segment)].add(Extent::of_run(columns));
+                own[group * segments.len() + usize::from(segment)].add(Extent::of_run(columns));
             }
         }
         let of_members = HostArray::of_each_member(cluster, &own);
         let (mut starts, mut own_starts) = (vec![Extent::default()], own);
         for (cell, own_start) in own_starts.iter_mut().enumerate() {
             let mut next = starts[cell];
-            for (member, extents) in of_members.chunks(GROUPS * segments.count).enumerate() {
+            for (member, extents) in of_members.chunks(GROUPS * segments.len()).enumerate() {
                 if member == cluster.host_position() {
                     *own_start = next;
                 }
@@ -131,38 +135,47 @@ impl StreamPlan {
         let mut runs = HostArray::zeros(cluster, total.runs);
         let mut picks = HostArray::zeros(cluster, total.columns);
         let (run_writer, pick_writer) = (runs.write(cluster), picks.write(cluster));
-        let groups = own_starts.chunks_mut(segments.count).enumerate();
-        team.workers.map(groups, |(group, next)| {
-            for (bins, &first_position) in bins.blocks.iter().zip(&positions[group]) {
-                let mut done = 0;
-                for &(segment, columns) in &bins[group].runs {
-                    let (at, len) = (&mut next[usize::from(segment)], columns as usize);
-                    let position = u32::try_from(first_position + done)
-                        .expect("a stream has under 2^36 edges");
-                    // SAFETY: these positions were counted for this process's runs of this group.
-                    unsafe {
-                        run_writer.part_mut(at.runs..at.runs + 1)[0] = Run { position, columns };
-                        (pick_writer.part_mut(at.columns..at.columns + len))
-                            .copy_from_slice(&own_picks[bins[group].columns.start + done..][..len]);
+        for (group, next) in own_starts.chunks_mut(segments.len()).enumerate() {
+            let share = segments.len().div_ceil(team.workers.engaged());
+            let shares = next.chunks_mut(share).zip((0..).step_by(share));
+            team.workers.map(shares, |(next, first_segment)| {
+                for (bins, &first_position) in bins.blocks.iter().zip(&positions[group]) {
+                    let mut position = first_position;
+                    let mut own_picks: &[u16] = bytemuck::cast_slice(&bins[group].picks);
+                    for &(segment, columns) in &bins[group].runs {
+                        let len = columns as usize;
+                        let run = Run::new(position, columns);
+                        let picks = own_picks.split_off(..LANES * len).unwrap_or_default();
+                        position += len;
+                        let Some(at) =
+                            next.get_mut(usize::from(segment).wrapping_sub(first_segment))
+                        else {
+                            continue;
+                        };
+                        // SAFETY: these positions were counted for this process's runs of this cell.
+                        unsafe {
+                            run_writer.part_mut(at.runs..at.runs + 1)[0] = run;
+                            let room = pick_writer.part_mut(at.columns..at.columns + len);
+                            bytemuck::cast_slice_mut(room).copy_from_slice(picks);
+                        }
+                        at.add(Extent::of_run(columns));
                     }
-                    at.add(Extent::of_run(columns));
-                    done += len;
                 }
+            });
+            for bins in &mut bins.blocks {
+                (bins[group].runs, bins[group].picks) = Default::default();
             }
-        });
-        picks.read(cluster);
+        }
         runs.read(cluster);
-        bins.blocks
-            .iter_mut()
-            .flatten()
-            .for_each(|bin| bin.runs = Vec::new());
+        picks.read(cluster);
+        look_up_picks(team, &segments, lookup, &starts, &mut picks);
 
         let share = (cluster.host_position(), cluster.host_members().len());
         let of_group =
-            |group: usize| &starts[group * segments.count..=(group + 1) * segments.count];
+            |group: usize| &starts[group * segments.len()..=(group + 1) * segments.len()];
         Self {
-            segments,
             tasks: std::array::from_fn(|group| own_tasks(&runs, of_group(group), share)),
+            segments,
             runs,
             picks,
             positions,
@@ -225,15 +238,12 @@ impl StreamPlan {
             values.as_chunks_mut::<WIDTH>().0
         };
         let fill_runs = |task: &Task| {
-            let from_segment = &table[task.segment << self.segments.bits..];
-            let segment = from_segment
+            let slots = self.segments.slots(task.segment);
+            let segment = table[slots.start..]
                 .first_chunk::<REACH>()
                 .expect("there are slots to spare");
             let mut picks = &self.picks[task.picks.clone()];
-            stream::warm_up(
-                &segment[..1 << self.segments.bits],
-                picks.len() * columns.len() / all_columns,
-            );
+            stream::warm_up(&table[slots], picks.len() * columns.len() / all_columns);
             simd.run(
                 #[inline(always)]
                 || {
@@ -271,11 +281,45 @@ impl StreamPlan {
     }
 }
 
+/// Collective. Where the `segments` go by spans, the `picks` are still places. `starts` has the first of
+/// each group and segment.
+fn look_up_picks(
+    team: &Team,
+    segments: &Segments,
+    lookup: &Lookup,
+    starts: &[Extent],
+    picks: &mut HostArray<Column<u16>>,
+) {
+    let Team {
+        cluster, workers, ..
+    } = team;
+    let writer = picks.write(cluster);
+    let own_spans =
+        (cluster.host_position()..segments.spans()).step_by(cluster.host_members().len());
+    workers.map_with(
+        &mut workers.each(bytemuck::zeroed_box),
+        own_spans,
+        |buffer, span| {
+            segments.visit_picks(lookup, span, buffer, |segment, pick_of| {
+                for cell in (segment..GROUPS * segments.len()).step_by(segments.len()) {
+                    // SAFETY: a segment belongs to one span, and that to one thread of one process.
+                    let columns =
+                        unsafe { writer.part_mut(starts[cell].columns..starts[cell + 1].columns) };
+                    for column in columns {
+                        column.replace(pick_of);
+                    }
+                }
+            })
+        },
+    );
+    picks.read(cluster);
+}
+
 /// Collective. For each group, the first column of each own bin in the stream, and that of each part
 /// with the end. In a part, one process's bins follow another's.
 fn arrange_bins(
     team: &Team,
-    segments: Segments,
+    slots: usize,
     bins: &Bins,
 ) -> ([Vec<usize>; GROUPS], [Vec<usize>; GROUPS]) {
     let cluster = &team.cluster;
@@ -288,7 +332,7 @@ fn arrange_bins(
     let columns: usize = HostArray::of_each_member(cluster, &[own_columns])
         .iter()
         .sum();
-    let parts = exact_parts(LANES * columns / COLOURS, segments.count << segments.bits);
+    let parts = exact_parts(LANES * columns / COLOURS, slots);
 
     let lens_in = |part: usize, group: usize| {
         let blocks = &bins.blocks[blocks_in(part, parts, bins.blocks.len())];
