@@ -11,19 +11,19 @@ use std::sync::Mutex;
 use base::cluster::Cluster;
 use base::error::Result;
 use base::runtime::array::huge_vec;
-use base::runtime::progress::{Unit, self};
+use base::runtime::progress::{self, Unit};
 use base::runtime::workers::{Workers, lock};
 use base::storage::bundle::{Bundle, count_edges};
 use base::storage::edge_columns::{EdgeBuffer, EdgeColumns, End};
-use base::storage::frame::{FRAME_EDGES, Frame, self};
+use base::storage::frame::{self, FRAME_EDGES, Frame};
 use base::storage::open_frames::OpenFrames;
 use base::storage::shelf::SharedWords;
 
+use super::blocks::{BlockFinder, among};
+use super::bucket::Bucket;
 use crate::graph::blocks::MOST_BLOCK_NODES;
 use crate::graph::partition::Partition;
 use crate::graph::weights::Weighting;
-use super::blocks::{BlockFinder, among};
-use super::bucket::Bucket;
 
 /// Neighbouring blocks share one array of about this many bytes. With an array for each block,
 /// huge pages would be mostly empty while the arrays fill, and small pages are slow to map.

@@ -147,6 +147,20 @@ impl<'a> Equation<'a> {
         }
     }
 
+    /// `(1 - d) v`
+    pub fn teleports(&self) -> Jumps {
+        self.jumps(1.0 - self.damping, 0.0)
+    }
+
+    /// Adds what the `jumps` bring to the `values` of some `rows`.
+    #[inline(always)]
+    pub fn add_jumps(&self, jumps: Jumps, rows: Range<usize>, values: &mut [f64]) {
+        values.iter_mut().for_each(|value| *value += jumps.to_each);
+        for (row, weight) in self.seeds_in(rows) {
+            values[row] += jumps.to_seeds * weight;
+        }
+    }
+
     /// The seeds among `rows`, counted from the first of them, with their weights.
     pub fn seeds_in(&self, rows: Range<usize>) -> impl Iterator<Item = (usize, f64)> {
         let seeds = self.seeds.as_deref().unwrap_or_default();

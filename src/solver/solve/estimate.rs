@@ -6,10 +6,11 @@ use base::error::Result;
 use base::runtime::array::{Array, huge_zeroed_vec};
 use base::runtime::exact::Subtotal;
 
+use crate::engine::{Product, TileRows, map_tiles};
 use super::bound::{BoundTerms, exact_pass_drift};
 use super::equation::{Equation, Jumps, MOST_MASS, Masses};
+use super::front::Front;
 use super::options::Dangling;
-use crate::engine::{Product, TileRows, map_tiles};
 
 /// The methods that change `x` or `terms` are collective.
 pub struct Estimate<'a> {
@@ -21,6 +22,8 @@ pub struct Estimate<'a> {
     pub terms: BoundTerms,
     /// The sum of `y` over the dead ends.
     pub dead_end_score: f64,
+    /// Where sweeps from `x = 0` hold the settled rows, and nothing else has moved `x` since.
+    pub front: Option<Front>,
     /// The sums of `x`, since it last moved.
     masses: Masses,
     /// Whether sweeps moved it. They leave its dead ends and its scale to the exact pass.
@@ -37,6 +40,7 @@ impl<'a> Estimate<'a> {
             y: Array::zeros(equation.rows.len()),
             terms: BoundTerms::fresh(equation.damping),
             dead_end_score: 0.0,
+            front: None,
             masses: Masses::default(),
             is_swept: false,
         }
@@ -49,10 +53,8 @@ impl<'a> Estimate<'a> {
             team,
             rows.split(rows.all_groups(), &mut self.y, 1),
             |(tile, y)| {
-                y.fill(jumps.to_each);
-                for (row, weight) in equation.seeds_in(tile.rows) {
-                    y[row] += jumps.to_seeds * weight;
-                }
+                y.fill(0.0);
+                equation.add_jumps(jumps, tile.rows, y);
             },
         );
     }
@@ -62,6 +64,7 @@ impl<'a> Estimate<'a> {
         Self {
             x: Array::copy_of(&self.x),
             y: Array::default(),
+            front: None,
             ..*self
         }
     }
@@ -69,7 +72,7 @@ impl<'a> Estimate<'a> {
     /// `x = y`
     pub fn take_power_step(&mut self, team: &Team) {
         std::mem::swap(&mut self.x, &mut self.y);
-        self.is_swept = false;
+        (self.is_swept, self.front) = (false, None);
         self.move_x(team, |_, _| {});
     }
 
@@ -111,6 +114,7 @@ impl<'a> Estimate<'a> {
         self.masses = Masses::total(team, subtotals);
         let mass = self.masses.linking + self.masses.dead;
         if mass > MOST_MASS {
+            self.front = None;
             self.x.iter_mut().for_each(|x| *x /= mass);
             self.move_x(team, leave_alone);
         }
@@ -141,12 +145,8 @@ impl<'a> Estimate<'a> {
             #[inline(always)]
             |((tile, x), (_, y))| {
                 let is_linking = tile.rows.start < rows.linking();
-                for y in y.iter_mut() {
-                    *y = followed * *y + jumps.to_each;
-                }
-                for (row, weight) in equation.seeds_in(tile.rows) {
-                    y[row] += jumps.to_seeds * weight;
-                }
+                y.iter_mut().for_each(|y| *y *= followed);
+                equation.add_jumps(jumps, tile.rows, y);
                 match (is_swept, is_linking) {
                     (true, true) => x.iter_mut().for_each(|x| *x *= scale),
                     (true, false) => x.copy_from_slice(y),
@@ -169,11 +169,15 @@ impl<'a> Estimate<'a> {
         };
         let mass = scale * self.masses.linking + held_by_dead_ends;
         let size = linking + dead;
-        let grid_loss =
-            scale * equation.exact_grid().loss() * equation.slice.partition.total_edges() as f64;
-        let drift = exact_pass_drift(mass.max(size), equation.slice.extra_roundings())
-            + grid_loss
-            + unforeseen;
+        let front = self.front.take();
+        let (front_scale, front_roundings) = front
+            .as_ref()
+            .map_or((1.0, 0), |front| (front.scale, front.roundings()));
+        let edges = equation.slice.partition.total_edges() as f64;
+        let grid_loss = scale * front_scale.max(1.0) * equation.exact_grid().loss() * edges;
+        let roundings = equation.slice.extra_roundings() + front_roundings;
+        let drift = exact_pass_drift(mass.max(size), roundings) + grid_loss + unforeseen;
+        self.front = front.and_then(|front| front.scaled(scale, equation.teleports(), jumps));
         self.dead_end_score = dead;
         self.terms = BoundTerms {
             residual,
@@ -228,27 +232,45 @@ pub fn exact_pass<'e, 'a: 'e>(
 ) -> Result<()> {
     let mut estimates = Vec::from_iter(estimates);
     let rows = estimates[0].equation.rows;
+    // A front stands for its settled rows, which then contribute nothing.
+    let groups = if estimates.iter().all(|estimate| estimate.front.is_some()) {
+        rows.colours()
+    } else {
+        rows.linking_groups()
+    };
     let iterates = estimates
         .iter()
-        .map(|estimate| std::iter::repeat(&estimate.x));
+        .map(|estimate| std::iter::repeat(&**estimate));
     product.rewrite(
-        rows.linking_groups(),
+        groups,
         iterates.enumerate(),
         #[inline(always)]
-        |tile, x, contributions| rows.divide(tile.clone(), &x[tile], contributions),
+        |tile, estimate, contributions| {
+            if estimate.front.is_some() && tile.start >= estimate.equation.swept_rows() {
+                contributions.fill(0.0)
+            } else {
+                rows.divide(tile.clone(), &estimate.x[tile], contributions)
+            }
+        },
     );
-    let results = estimates.iter_mut().map(|estimate| {
-        if estimate.y.is_empty() {
-            estimate.y = Array::zeros(rows.len());
+    let results = estimates.iter_mut().map(|Estimate { y, front, .. }| {
+        if y.is_empty() {
+            *y = Array::zeros(rows.len());
         }
-        rows.split(rows.all_groups(), &mut estimate.y, 1)
+        rows.split(rows.all_groups(), y, 1)
+            .zip(std::iter::repeat(&*front))
     });
     product.exchange(rows.all_groups())?;
     let to_dead_ends = product.multiply(
         rows.all_groups(),
         results.enumerate(),
         #[inline(always)]
-        |tile, (_, y), sums| {
+        |tile, ((_, y), front), sums| {
+            if let Some(front) = front {
+                for (sum, inflow) in sums.iter_mut().zip(front.inflow(tile.clone())) {
+                    *sum += inflow;
+                }
+            }
             y.copy_from_slice(sums);
             if tile.start < rows.linking() {
                 Subtotal::default()

@@ -69,7 +69,12 @@ impl Share {
         let history = self.swept * anderson::row_bytes(depth);
         let sweeping = self.step_bytes() + history + self.product_bytes(size_of::<f32>());
         let exact_pass = self.vector_bytes() + self.product_bytes(size_of::<f64>());
-        self.vector_bytes() + sweeping.max(exact_pass)
+        let front = if self.swept < self.linking {
+            self.vector_bytes()
+        } else {
+            0
+        };
+        self.vector_bytes() + front + sweeping.max(exact_pass)
     }
 
     /// What saving a checkpoint in the middle of a round adds to that.
@@ -85,9 +90,9 @@ impl Share {
     /// `r`, and any copy of the contributions
     fn step_bytes(self) -> u64 {
         if self.is_in_place {
-            4 * self.linking
+            4 * self.swept
         } else {
-            8 * self.linking
+            8 * self.swept
         }
     }
 

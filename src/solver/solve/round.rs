@@ -6,12 +6,13 @@
 use base::cluster::team::Team;
 use base::error::Result;
 
+use crate::engine::Product;
 use super::anderson::{Anderson, Observed};
 use super::equation::Equation;
 use super::estimate::Estimate;
+use super::front::settle;
 use super::iteration::Iteration;
 use super::step::{Moved, Step};
-use crate::engine::Product;
 
 /// The methods that take a team are collective.
 pub(super) struct Round<'r, 'a> {
@@ -33,19 +34,24 @@ struct Member<'r, 'a> {
 impl<'r, 'a> Round<'r, 'a> {
     /// For those of `runs` that have a goal, of which there must be one.
     pub fn begin(team: &'a Team, runs: &'r mut [&mut Iteration<'a>]) -> Result<Self> {
-        let mut members = Vec::new();
-        for run in runs {
-            if let Some(goal) = run.goal {
-                let is_first = run.passes() == 0;
-                members.push(Member {
-                    query: members.len(),
-                    step: Step::new(team, &mut run.estimate, goal, is_first),
-                    anderson: Anderson::new(run.depth),
-                    run,
-                });
-            }
+        let mut runs = Vec::from_iter(runs.iter_mut().filter(|run| run.goal.is_some()));
+        let (equation, is_first) = (runs[0].estimate.equation, runs[0].passes() == 0);
+        if is_first && equation.holds_settled() {
+            settle(
+                team,
+                &mut Vec::from_iter(runs.iter_mut().map(|run| &mut run.estimate)),
+            )?;
         }
-        let equation = members[0].step.equation;
+        let mut members = Vec::new();
+        for (query, run) in runs.into_iter().enumerate() {
+            let goal = run.goal.expect("the others are left out");
+            members.push(Member {
+                query,
+                step: Step::new(team, &mut run.estimate, goal, is_first),
+                anderson: Anderson::new(run.depth),
+                run,
+            });
+        }
         let mut product = equation.sweep_product(team, members.len());
         let sums = guess(equation, &mut product, &members)?;
         for (member, sums) in members.iter_mut().zip(sums) {
@@ -215,9 +221,12 @@ fn guess(
             .iter()
             .map(|member| (member.query, std::iter::repeat(&member.step)))
     };
-    let layers = equation.slice.layers();
+    let mut layers = equation.slice.layers();
+    if members.iter().all(|member| member.step.has_front) {
+        layers.end = layers.start;
+    }
     let at_once = if equation.holds_settled() {
-        layers.start + 1
+        layers.end.min(layers.start + 1)
     } else {
         layers.end
     };

@@ -11,16 +11,15 @@
 use std::ops::Range;
 
 use base::cluster::team::Team;
-use base::runtime::array::Array;
 use base::runtime::bf16::Bf16;
 use base::runtime::exact::Grid;
 
+use crate::engine::TileRows;
+use crate::kernel::ChangeCode;
 use super::equation::{Equation, Jumps, Masses};
 use super::estimate::Estimate;
 use super::options::Dangling;
-use crate::engine::{TileRows, map_tiles};
-use crate::graph::blocks::MOST_BLOCK_NODES;
-use crate::kernel::ChangeCode;
+use super::residual::Residual;
 
 /// The step is measured, and may be accelerated, once in this many sweeps.
 pub const STAGE: u64 = 2;
@@ -45,9 +44,6 @@ pub struct Goal {
     pub most_sweeps: u64,
 }
 
-/// Stands for a tile's residuals where they are all given as jumps.
-static NO_RESIDUALS: [f32; MOST_BLOCK_NODES] = [0.0; MOST_BLOCK_NODES];
-
 /// The sum of some rows' steps, and of their absolute values, in the grid's units.
 pub type StepSums = [i64; 2];
 
@@ -59,9 +55,7 @@ pub struct Step<'a> {
     pub equation: &'a Equation<'a>,
     pub grid: Grid,
     pub code: ChangeCode,
-    /// `r` for each linking row. Empty in the first round, where it is only `residual_jumps`.
-    residual: Array<f32>,
-    residual_jumps: Jumps,
+    residual: Residual,
     /// What keeps the total score.
     balancing_jumps: Jumps,
     /// `|r|`
@@ -73,8 +67,6 @@ pub struct Step<'a> {
     /// The least that any sweep moved, and that sweep's number.
     least_moved: (f64, u64),
     goal: Goal,
-    /// The sums of `r`, in units of `|r|`.
-    residual_sums: Masses,
     /// The sum of `x`, and of `x + s`.
     mass_before: f64,
     mass: f64,
@@ -83,6 +75,8 @@ pub struct Step<'a> {
     size: f64,
     /// The step's sum and size on the rows that no sweep changes.
     pub held: StepSums,
+    /// Whether the estimate has a front, so that the step is 0 on the settled rows.
+    pub has_front: bool,
     /// Whether it has grown so large that it is dropped.
     is_wild: bool,
 }
@@ -91,41 +85,31 @@ impl<'a> Step<'a> {
     /// Collective. Takes `y` from the `estimate`, unless the round `is_first` and there is none.
     pub fn new(team: &Team, estimate: &mut Estimate<'a>, goal: Goal, is_first: bool) -> Self {
         let equation = estimate.equation;
-        let (residual, residual_jumps, residual_sums) = if is_first {
-            (
-                Array::default(),
-                equation.jumps(1.0, 0.0),
-                equation.teleport,
-            )
+        let (residual, mass_before) = if is_first {
+            let settled_mass = estimate.front.as_ref().map_or(0.0, |front| front.mass);
+            (Residual::first(team, estimate), settled_mass)
         } else {
-            let (residual, sums) = take_residual(team, estimate);
-            (residual, Jumps::default(), sums)
+            (Residual::take(team, estimate), estimate.terms.mass)
         };
         Self {
             equation,
             grid: equation.sweep_grid(),
             code: equation.change_code(),
             residual,
-            residual_jumps,
             balancing_jumps: Jumps::default(),
             unit: estimate.terms.residual,
             sweeps: 0,
             moved: f64::INFINITY,
             least_moved: (f64::INFINITY, 0),
             goal,
-            residual_sums,
-            mass_before: estimate.terms.mass,
+            mass_before,
             mass: 1.0,
             sum: 0.0,
             size: 0.0,
             held: [0; 2],
+            has_front: estimate.front.is_some(),
             is_wild: false,
         }
-    }
-
-    #[inline(always)]
-    fn residual_of(&self, rows: Range<usize>) -> &[f32] {
-        (self.residual.get(rows.clone())).unwrap_or(&NO_RESIDUALS[..rows.len()])
     }
 
     /// Sets the `contributions` with which these `rows` begin, given any `inflow` along their edges.
@@ -140,6 +124,11 @@ impl<'a> Step<'a> {
         let Equation {
             damping, dangling, ..
         } = *self.equation;
+        let is_swept = rows.start < self.equation.swept_rows();
+        if self.has_front && !is_swept {
+            contributions.fill(0.0);
+            return [0; 4];
+        }
         // In the first round `x` is 0. The residual is then scaled up to hold all of the score,
         // which is closer to the answer, unless settled rows make it the answer already.
         let is_boosted = dangling != Dangling::Drop && !self.equation.holds_settled();
@@ -148,8 +137,8 @@ impl<'a> Step<'a> {
         } else {
             1.0
         };
-        let Jumps { to_each, to_seeds } = self.residual_jumps;
-        for (step, residual) in contributions.iter_mut().zip(self.residual_of(rows.clone())) {
+        let Jumps { to_each, to_seeds } = self.residual.jumps;
+        for (step, residual) in contributions.iter_mut().zip(self.residual.of(rows.clone())) {
             *step = residual + to_each as f32;
         }
         for (step, inflow) in contributions.iter_mut().zip(inflow.unwrap_or_default()) {
@@ -162,7 +151,6 @@ impl<'a> Step<'a> {
         for (step, out_weight) in contributions.iter_mut().zip(out_weights) {
             *step = self.grid.round_single(boost * *step / out_weight);
         }
-        let is_swept = rows.start < self.equation.swept_rows();
         let [sum, size] = self.sums(rows, contributions);
         if is_swept {
             [sum, size, 0, 0]
@@ -176,8 +164,8 @@ impl<'a> Step<'a> {
     #[inline(always)]
     pub fn relax(&self, rows: Range<usize>, contributions: &mut [f32], sums: &mut [f32]) -> Moved {
         let equation = self.equation;
-        let to_each = self.residual_jumps.to_each + self.balancing_jumps.to_each;
-        let to_seeds = self.residual_jumps.to_seeds + self.balancing_jumps.to_seeds;
+        let to_each = self.residual.jumps.to_each + self.balancing_jumps.to_each;
+        let to_seeds = self.residual.jumps.to_seeds + self.balancing_jumps.to_seeds;
         for (row, weight) in equation.seeds_in(rows.clone()) {
             sums[row] += (to_seeds * weight / equation.damping) as f32;
         }
@@ -217,7 +205,8 @@ impl<'a> Step<'a> {
         let [damping, undamped, to_each] =
             [equation.damping, 1.0 - equation.damping, to_each].map(|value| value as f32);
         let known = self
-            .residual_of(rows.clone())
+            .residual
+            .of(rows.clone())
             .iter()
             .zip(&equation.rows.out_weights[rows]);
         for (((contribution, sum), (residual, out_weight)), leaving) in contributions
@@ -292,7 +281,7 @@ impl<'a> Step<'a> {
         let Masses {
             linking: linking_residual,
             dead: dead_residual,
-        } = self.residual_sums;
+        } = self.residual.sums;
         let teleported_by_linking = (1.0 - damping) * self.sum - (linking_residual + dead_residual);
         let into_dead_ends =
             dead_residual + damping * to_dead_ends + teleported_by_linking * teleport.dead;
@@ -363,7 +352,7 @@ impl<'a> Step<'a> {
     /// Adds the step of these linking `rows` to their part of `x`.
     #[inline(always)]
     pub fn add_rows(&self, rows: Range<usize>, contributions: &[f32], x: &mut [f64]) {
-        if self.is_wild {
+        if self.is_wild || (self.has_front && rows.start >= self.equation.swept_rows()) {
             return;
         }
         let steps = contributions
@@ -373,36 +362,4 @@ impl<'a> Step<'a> {
             *x += self.unit * f64::from(contribution) * f64::from(out_weight);
         }
     }
-}
-
-/// Collective. `r` over `|r|` for each linking row, and its sums. That leaves no use for `y`.
-fn take_residual(team: &Team, estimate: &mut Estimate) -> (Array<f32>, Masses) {
-    let equation @ Equation { rows, .. } = estimate.equation;
-    let (grid, scale) = (equation.sweep_grid(), estimate.terms.residual.recip());
-    let (x, y) = (&estimate.x, std::mem::take(&mut estimate.y));
-    let residual_of = |rows: Range<usize>| {
-        let pairs = y[rows.clone()].iter().zip(&x[rows]);
-        pairs.map(move |(y, x)| grid.round_single(((y - x) * scale) as f32))
-    };
-    let mut residual = Array::zeros(rows.linking());
-    let linking = map_tiles(
-        team,
-        rows.split(rows.linking_groups(), &mut residual, 1),
-        #[inline(always)]
-        |(tile, residual)| {
-            for (entry, value) in residual.iter_mut().zip(residual_of(tile.rows)) {
-                *entry = value;
-            }
-            [grid.count(residual.iter().copied()), 0]
-        },
-    );
-    let dead = map_tiles(
-        team,
-        rows.tiles(rows.dead_ends()),
-        #[inline(always)]
-        |tile| [0, grid.count(residual_of(tile.rows))],
-    );
-    let totals = team.cluster.total_units(linking.into_iter().chain(dead));
-    let [linking, dead] = totals.map(|units| grid.value(units));
-    (residual, Masses { linking, dead })
 }

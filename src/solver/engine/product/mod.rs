@@ -59,6 +59,12 @@ pub(super) trait ContributionTable<C: Contribution>: Sync {
         None
     }
 
+    /// What the settled layers that have been exchanged bring to each row. In each tile, one query follows
+    /// another. It is empty before the first.
+    fn settled_inflow(&self) -> &[C] {
+        &[]
+    }
+
     /// What reaches each row of `tile`, one query after another.
     fn sums<'b>(&self, tile: &TileRows, buffers: &'b mut ProductBuffers<C>) -> &'b mut [C];
 
@@ -176,6 +182,21 @@ impl<'a, C: Contribution> Product<'a, C> {
         move |tile| {
             let first = width * rows.in_group(tile).start + query * tile.rows.len();
             &colours[tile.group][first..][..tile.rows.len()]
+        }
+    }
+
+    /// A way to read what the settled layers so far bring to any tile in one `query`. Before the first is
+    /// exchanged, that is empty.
+    pub fn settled_inflow<'s>(
+        &'s self,
+        query: usize,
+    ) -> impl Fn(&TileRows) -> &'s [C] + Sync + use<'s, C> {
+        let (inflow, width) = (self.table.settled_inflow(), self.width);
+        move |tile| {
+            let first = width * tile.rows.start + query * tile.rows.len();
+            inflow
+                .get(first..first + tile.rows.len())
+                .unwrap_or_default()
         }
     }
 

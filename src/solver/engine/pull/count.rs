@@ -8,7 +8,7 @@ use base::runtime::array::Array;
 use base::runtime::exact::Grid;
 use base::runtime::progress::{Unit, self};
 use base::runtime::workers::carve;
-use base::storage::edge_columns::{EdgeBuffer, EdgeColumns};
+use base::storage::edge_columns::EdgeColumns;
 use base::storage::frame::FRAME_EDGES;
 
 use crate::engine::in_degrees::{InDegrees, check_countable};
@@ -38,8 +38,6 @@ pub(super) struct Unplaced<'a> {
 #[derive(Default)]
 struct Room {
     words: Vec<u32>,
-    /// The taken edges of one frame.
-    few: EdgeBuffer,
     taken: BucketBuilder,
     left: BucketBuilder,
 }
@@ -141,26 +139,22 @@ impl<'a> Unplaced<'a> {
             if !may_have(block) {
                 return Ok(Bucket::default());
             }
-            let Room {
-                words,
-                few,
-                taken,
-                left,
-            } = room;
+            let Room { words, taken, left } = room;
             let mut numbers = [0; FRAME_EDGES];
             edges.visit(words, &mut |edges| {
-                few.clear();
+                let (taken, left) = (taken.inlet(), left.inlet());
+                let earlier = taken.sources.len();
                 edges.separate(
                     sources.numbers(edges, &mut numbers),
                     is_taken,
-                    [few, left.inlet()],
+                    [taken, left],
                 );
                 simd.run(
                     #[inline(always)]
-                    || tally.change(few.columns(), -1),
+                    || tally.change(taken.columns().slice(earlier..taken.sources.len()), -1),
                 );
-                change(&mut few.sources, &mut few.weights);
-                taken.inlet().extend(few.columns());
+                let weights = taken.weights.get_mut(earlier..).unwrap_or_default();
+                change(&mut taken.sources[earlier..], weights);
             })?;
             *edges = BlockEdges::Shuffled(left.finish());
             Ok(taken.finish())

@@ -4,19 +4,19 @@ use std::ops::Range;
 
 use base::cluster::team::Team;
 use base::error::Result;
-use base::runtime::progress::{Unit, self};
+use base::runtime::progress::{self, Unit};
 use base::storage::edge_columns::EdgeBuffer;
 
-use crate::engine::lookup::Lookup;
-use crate::engine::rows::{COLOURS, GROUPS, Rows};
-use crate::graph::blocks::{MOST_BLOCK_NODES, among};
-use crate::graph::partition::Partition;
-use crate::kernel::{Bins, BinsBuilder, BlockFiller, RowOrder, Sell, Sorter};
 use super::block_edges::BlockEdges;
 use super::bounds::TableBounds;
 use super::segments::Segments;
 use super::shape::{BlockPlan, TilePlan};
 use super::stream::StreamPlan;
+use crate::engine::lookup::Lookup;
+use crate::engine::rows::{COLOURS, GROUPS, Rows};
+use crate::graph::blocks::{MOST_BLOCK_NODES, among};
+use crate::graph::partition::Partition;
+use crate::kernel::{Bins, BinsBuilder, BlockFiller, RowOrder, Sell, Sorter};
 
 /// The slots of one block's own table: slot 0, and then the rows of its colours.
 pub(super) const BLOCK_SLOTS: usize = 1 + MOST_BLOCK_NODES;

@@ -5,14 +5,15 @@
 //! layout.
 
 use base::cluster::team::Team;
+use base::runtime::array::Array;
 use base::runtime::exact::Sum;
 
-use super::bounds::TableBounds;
 use crate::engine::lookup::Lookup;
 use crate::engine::rows::{Rows, SETTLED};
 use crate::graph::bucket::{Bucket, BucketBuilder};
 use crate::graph::partition::Partition;
 use crate::kernel::{Contribution, Coo, Summation};
+use super::bounds::TableBounds;
 
 /// For each layer and own block, the edges from there to here. Their slots count from the layer's
 /// first.
@@ -61,8 +62,12 @@ impl SettledEdges {
         rows: &Rows,
         summation @ Summation { width, .. }: Summation,
         (layer, values): (usize, &[C]),
-        inflow: &mut [C],
+        inflow: &mut Array<C>,
     ) {
+        let is_stale = layer == 0 && !inflow.is_empty();
+        if inflow.is_empty() {
+            *inflow = Array::zeros(width * rows.len());
+        }
         let mut blocks = Vec::from_iter(self.0[layer].iter().map(|edges| (edges, Vec::new())));
         let out_of_reach = SETTLED..=SETTLED + layer;
         for (tile, inflow) in rows.split(rows.all_groups(), inflow, width) {
@@ -76,7 +81,7 @@ impl SettledEdges {
             &mut buffers,
             blocks,
             |buffer, ((edges, mut tiles), nodes)| {
-                if layer == 0 {
+                if is_stale {
                     tiles
                         .iter_mut()
                         .for_each(|(_, inflow)| inflow.fill(C::zeroed()));

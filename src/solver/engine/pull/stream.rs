@@ -15,11 +15,11 @@ use base::cluster::host_array::HostArray;
 use base::cluster::team::Team;
 use base::runtime::workers::offsets;
 
+use super::segments::Segments;
 use crate::engine::lookup::Lookup;
 use crate::engine::rows::{COLOURS, GROUPS};
+use crate::kernel::stream::{self, REACH};
 use crate::kernel::{Bin, Bins, Column, LANES};
-use crate::kernel::stream::{REACH, self};
-use super::segments::Segments;
 
 /// A thread takes about this many columns at most, so that a popular segment is shared.
 const MOST_TASK_COLUMNS: usize = 1 << 15;

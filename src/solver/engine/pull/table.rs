@@ -86,8 +86,8 @@ pub(super) struct HostTable<'a, C: Contribution> {
     pub window: Window,
     /// `None` on one host.
     exchange: Option<Exchange<'a, C>>,
-    /// For each row, what the settled nodes bring it. Empty without them. Their layers must be exchanged
-    /// in order, from the first.
+    /// For each row, what the settled nodes bring it. Empty until their layers are exchanged, which must
+    /// be in order and from the first.
     inflow: Array<C>,
 }
 
@@ -107,7 +107,7 @@ impl<'a, C: Contribution> HostTable<'a, C> {
             stream: HostArray::zeros(&team.cluster, width * edges.stream_len(C::IS_EXACT)),
             window: Window::default(),
             exchange: edges.network.as_ref().map(exchange),
-            inflow: Array::zeros(usize::from(edges.layers() > 0) * width * rows.len()),
+            inflow: Array::default(),
         }
     }
 
@@ -178,6 +178,10 @@ impl<C: Contribution> ContributionTable<C> for HostTable<'_, C> {
             );
         }
         Ok(())
+    }
+
+    fn settled_inflow(&self) -> &[C] {
+        &self.inflow
     }
 
     fn pieces(&self) -> Option<&[Range<usize>]> {
