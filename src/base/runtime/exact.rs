@@ -257,6 +257,14 @@ impl Compensated {
     }
 }
 
+/// For a `value` from 0 up to 2^52. Unlike a cast, every vector unit can do it.
+#[inline(always)]
+pub fn nearest_whole(value: f64) -> u64 {
+    // Adding this leaves a whole number in the low bits.
+    const SHIFT: f64 = (1u64 << 52) as f64;
+    (value + SHIFT).to_bits().wrapping_sub(SHIFT.to_bits())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -4,7 +4,7 @@
 //! takes four items at a time and loads before it stores, since a load may wait for an earlier store
 //! until that knows its place.
 
-use super::simd::Simd;
+use super::simd::{Simd, prefetch_next_line};
 
 /// The values that are searched for runs at a time.
 const STRIP: usize = 256;
@@ -21,32 +21,23 @@ pub fn count(keys: &[u32], more: i32, counts: &mut [u32]) {
     });
 }
 
-/// Puts each of `values` into the `table` at the cursor of its own of the `keys`, and moves that cursor
-/// on. Notes the `places` where they went.
+/// Puts each of `values` into the `table` at the cursor of its own of the `keys`, and moves that cursor on.
 #[inline(never)]
-pub fn deal<T: Copy>(
-    keys: &[u32],
-    values: &[T],
-    cursors: &mut [u32],
-    places: &mut [u32],
-    table: &mut [T],
-) {
+pub fn deal<T: Copy>(keys: &[u32], values: &[T], cursors: &mut [u32], table: &mut [T]) {
+    let start = table.as_ptr();
     let mut claim = |key: u32| {
         let place = cursors[key as usize];
         cursors[key as usize] = place + 1;
-        place
+        prefetch_next_line(start.wrapping_add(place as usize));
+        place as usize
     };
     let (keys, values) = (keys.as_chunks::<4>(), values[..keys.len()].as_chunks::<4>());
-    let places = places[..4 * keys.0.len() + keys.1.len()].as_chunks_mut::<4>();
-    for ((&keys, &values), places) in keys.0.iter().zip(values.0).zip(places.0) {
-        for at in 0..4 {
-            let place = claim(keys[at]);
-            (places[at], table[place as usize]) = (place, values[at]);
-        }
+    for (&[a, b, c, d], &values) in keys.0.iter().zip(values.0) {
+        let places = [claim(a), claim(b), claim(c), claim(d)];
+        (0..4).for_each(|at| table[places[at]] = values[at]);
     }
-    for ((&key, &value), place) in keys.1.iter().zip(values.1).zip(places.1) {
-        *place = claim(key);
-        table[*place as usize] = value;
+    for (&key, &value) in keys.1.iter().zip(values.1) {
+        table[claim(key)] = value;
     }
 }
 

@@ -153,6 +153,13 @@ pub fn prefetch_past<T>(item: &T) {
     prefetch(std::ptr::from_ref(item).wrapping_byte_add(4096));
 }
 
+/// For a list that grows at `address`, among too many for the processor's own prefetcher. Stores that
+/// miss the cache wait in line.
+#[inline(always)]
+pub fn prefetch_next_line<T>(address: *const T) {
+    prefetch(address.wrapping_byte_add(64));
+}
+
 /// Asks for memory that will soon be read.
 #[inline(always)]
 pub fn prefetch<T>(address: *const T) {

@@ -95,14 +95,8 @@ impl Bundle {
         Ok(())
     }
 
-    /// Calls `visit` with the sources and any weights, a frame at a time.
-    #[inline(always)]
-    pub fn visit_sources(&self, mut visit: impl FnMut(&mut [u32], &[f64])) -> Result<()> {
-        let mut room = Unpacked::default();
-        for frame in Frame::all(&self.words.read()?) {
-            let (sources, weights) = frame.sources(&mut room);
-            visit(sources, weights);
-        }
+    pub fn visit_frames(&self, visit: impl FnMut(Frame)) -> Result<()> {
+        Frame::all(&self.words.read()?).for_each(visit);
         Ok(())
     }
 

@@ -167,6 +167,14 @@ impl<'a> Frame<'a> {
         form.unpack_distinct(self.words_of(end), self.smallest(end), self.len(), room)
     }
 
+    /// How many edges each of the [distinct](Self::distinct) sources stands for, unless each has one.
+    #[inline(always)]
+    pub fn run_lens(self, room: &mut [u16; FRAME_EDGES]) -> Option<&[u16]> {
+        self.header
+            .form(End::Source)
+            .run_lens(self.words_of(End::Source), room)
+    }
+
     pub fn end(self, end: End, room: &mut Unpacked) -> &mut [u32] {
         self.distinct(end, room);
         self.repeat_runs(end, room)

@@ -63,7 +63,7 @@ impl IdForm {
                 for (distance, id) in distances.iter_mut().zip(ids) {
                     *distance = id - smallest;
                 }
-                if may_repeat {
+                if may_repeat && has_repeats(ids) {
                     let mask = run_ends(simd, ids);
                     let count = mask.iter().map(|bits| bits.count_ones() as usize).sum();
                     let bits = (u32::BITS - (largest - smallest).leading_zeros()) as u8;
@@ -105,6 +105,30 @@ impl IdForm {
         ids
     }
 
+    /// The length of each run, if it has runs.
+    #[inline(always)]
+    pub fn run_lens<'a>(
+        self,
+        words: &[u32],
+        room: &'a mut [u16; FRAME_EDGES],
+    ) -> Option<&'a [u16]> {
+        let Self::Runs { count } = self else {
+            return None;
+        };
+        let (mut lens, mut done) = (room.iter_mut(), 0);
+        for (first, mask) in (0..)
+            .step_by(64)
+            .zip(words[..MASK_WORDS].as_chunks::<2>().0)
+        {
+            let mut lasts = u64::from_le(bytemuck::cast(*mask));
+            for len in lens.by_ref().take(lasts.count_ones() as usize) {
+                let end = first + lasts.trailing_zeros() as u16 + 1;
+                (*len, done, lasts) = (end - done, end, lasts & (lasts - 1));
+            }
+        }
+        Some(&room[..count.into()])
+    }
+
     /// Gives each edge its id, where the `room` has those of [`Self::unpack_distinct`].
     pub fn repeat_runs(self, words: &[u32], room: &mut [u32; FRAME_EDGES]) {
         if let Self::Runs { .. } = self {
@@ -115,6 +139,18 @@ impl IdForm {
             );
         }
     }
+}
+
+/// Whether a few of the first `ids` equal the one before.
+#[inline(always)]
+fn has_repeats(ids: &[u32]) -> bool {
+    ids.first_chunk::<33>().is_some_and(|ids| {
+        let mut repeats = 0u32;
+        for at in 0..32 {
+            repeats += u32::from(ids[at] == ids[at + 1]);
+        }
+        repeats >= 4
+    })
 }
 
 /// A bit for each of `ids` that is the last of its run.

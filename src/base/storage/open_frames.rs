@@ -2,26 +2,24 @@
 
 use super::edge_columns::EdgeColumns;
 use super::frame::FRAME_EDGES;
-use crate::runtime::indirect::{deal, store};
-use crate::runtime::simd::Simd;
+use crate::runtime::simd::{Simd, prefetch_next_line};
 
 /// The edges that are placed before any full frame is looked for.
-const BATCH: usize = 64;
+const BATCH: usize = 4;
 
 /// The positions of one key. The spare ones take what a batch brings beyond a frame, and keep
 /// different keys out of the same cache sets.
-const STRIDE: usize = FRAME_EDGES + BATCH + 8;
+const ROOM: usize = FRAME_EDGES + 2 * BATCH;
 
 /// Takes a key, and a frame of its edges.
 pub type Emit<'a> = &'a mut dyn FnMut(usize, EdgeColumns);
 
 /// An unfinished frame for each key.
 pub struct OpenFrames {
-    /// An edge's ends stand together, so that it touches one cache line.
-    ends: Vec<[u32; 2]>,
-    weights: Vec<f64>,
-    /// For each key, the position of its next edge.
-    cursors: Vec<u32>,
+    /// An edge's target stands above its source, so that it takes one store.
+    ends: Vec<[u64; ROOM]>,
+    weights: Vec<[f64; ROOM]>,
+    filled: Vec<u32>,
     /// The sources and the targets of the frame that is being closed.
     columns: Box<[[u32; FRAME_EDGES]; 2]>,
 }
@@ -29,49 +27,76 @@ pub struct OpenFrames {
 impl OpenFrames {
     pub fn new(keys: usize) -> Self {
         Self {
-            ends: bytemuck::zeroed_vec(keys * STRIDE),
+            ends: bytemuck::zeroed_vec(keys),
             weights: Vec::new(),
-            cursors: (0..keys).map(|key| (key * STRIDE) as u32).collect(),
+            filled: vec![0; keys],
             columns: Box::new([[0; FRAME_EDGES]; 2]),
         }
     }
 
     /// Adds the `edges`, which have these `keys`, and gives `emit` each frame that they complete.
-    pub fn add(&mut self, keys: &[u32], edges: EdgeColumns, emit: Emit) {
+    pub fn add(&mut self, mut keys: &[u32], mut edges: EdgeColumns, emit: Emit) {
         if self.weights.is_empty() && !edges.weights.is_empty() {
             self.weights = bytemuck::zeroed_vec(self.ends.len());
         }
-        let (mut places, mut ends, simd) = ([0; BATCH], [[0; 2]; BATCH], Simd::chosen());
-        for (first, keys) in (0..).step_by(BATCH).zip(keys.chunks(BATCH)) {
-            let edges = edges.slice(first..first + keys.len());
-            let mut completing = simd.run(
-                #[inline(always)]
-                || {
-                    for ((ends, &source), &target) in
-                        ends.iter_mut().zip(edges.sources).zip(edges.targets)
-                    {
-                        *ends = [source, target];
-                    }
-                    deal(keys, &ends, &mut self.cursors, &mut places, &mut self.ends);
-                    let mut are_last = [0; BATCH];
-                    for ((is_last, &place), key) in are_last.iter_mut().zip(&places).zip(keys) {
-                        *is_last = u8::from(place == key * STRIDE as u32 + FRAME_EDGES as u32 - 1);
-                    }
-                    simd.find_bytes(&are_last, [1])
-                },
-            );
-            store(edges.weights, &places, &mut self.weights);
-            while completing != 0 {
-                self.close(keys[completing.trailing_zeros() as usize] as usize, emit);
-                completing &= completing - 1;
+        while !keys.is_empty() {
+            let done = match (keys.len() >= BATCH, edges.weights.is_empty()) {
+                (true, true) => self.fill::<BATCH, false>(keys, edges),
+                (true, false) => self.fill::<BATCH, true>(keys, edges),
+                (false, true) => self.fill::<1, false>(keys, edges),
+                (false, false) => self.fill::<1, true>(keys, edges),
+            };
+            for &key in &keys[done.saturating_sub(BATCH)..done] {
+                if self.filled[key as usize] as usize >= FRAME_EDGES {
+                    self.close(key as usize, emit);
+                }
+            }
+            (keys, edges) = (&keys[done..], edges.slice(done..keys.len()));
+        }
+    }
+
+    /// Adds `N` edges at a time until a frame is full, and returns how many it has added. It loads
+    /// before it stores, as the [indirect loops](crate::runtime::indirect) do.
+    #[inline(never)]
+    fn fill<const N: usize, const WEIGHTED: bool>(
+        &mut self,
+        keys: &[u32],
+        edges: EdgeColumns,
+    ) -> usize {
+        let filled = &mut self.filled[..];
+        let frames = &mut self.ends[..filled.len()];
+        let ends = (edges.sources.as_chunks::<N>().0.iter()).zip(edges.targets.as_chunks::<N>().0);
+        for (batch, (&keys, (sources, targets))) in
+            keys.as_chunks::<N>().0.iter().zip(ends).enumerate()
+        {
+            let ends: [_; N] =
+                std::array::from_fn(|at| u64::from(targets[at]) << 32 | u64::from(sources[at]));
+            let (mut places, mut all_bits) = ([0; N], 0);
+            for (place, key) in places.iter_mut().zip(keys) {
+                *place = filled[key as usize];
+                filled[key as usize] = *place + 1;
+                all_bits |= *place + 1;
+            }
+            for at in 0..N {
+                let (key, place) = (keys[at] as usize, places[at] as usize);
+                frames[key][place] = ends[at];
+                prefetch_next_line(&raw const frames[key][place]);
+                if WEIGHTED {
+                    self.weights[key][place] = edges.weights[N * batch + at];
+                    prefetch_next_line(&raw const self.weights[key][place]);
+                }
+            }
+            if all_bits as usize >= FRAME_EDGES {
+                return N * (batch + 1);
             }
         }
+        keys.len() / N * N
     }
 
     /// Gives `emit` the unfinished frames.
     pub fn flush(&mut self, emit: Emit) {
-        for key in 0..self.cursors.len() {
-            if self.cursors[key] as usize > key * STRIDE {
+        for key in 0..self.filled.len() {
+            if self.filled[key] > 0 {
                 self.close(key, emit);
             }
         }
@@ -79,25 +104,28 @@ impl OpenFrames {
 
     /// Any edges beyond the frame begin the next one.
     fn close(&mut self, key: usize, emit: Emit) {
-        let (first, end) = (key * STRIDE, self.cursors[key] as usize);
-        let len = FRAME_EDGES.min(end - first);
-        let [sources, targets] = &mut *self.columns;
-        let ends = &self.ends[first..first + len];
-        for ((source, target), ends) in sources.iter_mut().zip(&mut *targets).zip(ends) {
-            [*source, *target] = *ends;
-        }
+        let filled = self.filled[key] as usize;
+        let len = FRAME_EDGES.min(filled);
+        let ([sources, targets], ends) = (&mut *self.columns, &mut self.ends[key]);
+        Simd::chosen().run(
+            #[inline(always)]
+            || {
+                for ((source, target), &ends) in sources.iter_mut().zip(&mut *targets).zip(&*ends) {
+                    (*source, *target) = (ends as u32, (ends >> 32) as u32);
+                }
+            },
+        );
         let edges = EdgeColumns {
             sources: &sources[..len],
             targets: &targets[..len],
-            weights: self.weights.get(first..first + len).unwrap_or_default(),
+            weights: self.weights.get(key).map_or(&[], |weights| &weights[..len]),
         };
         emit(key, edges);
 
-        self.cursors[key] -= len as u32;
-        let spare = first + len..end;
-        self.ends.copy_within(spare.clone(), first);
-        if !self.weights.is_empty() {
-            self.weights.copy_within(spare, first);
+        self.filled[key] -= len as u32;
+        ends.copy_within(len..filled, 0);
+        if let Some(weights) = self.weights.get_mut(key) {
+            weights.copy_within(len..filled, 0);
         }
     }
 }

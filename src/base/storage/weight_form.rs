@@ -6,6 +6,7 @@
 use bitpacking::{BitPacker, BitPacker8x};
 
 use super::frame::{FRAME_EDGES, column_words, pack_column};
+use crate::runtime::exact::nearest_whole;
 use crate::runtime::simd::Simd;
 
 /// The least common multiple of any two is among them.
@@ -77,9 +78,7 @@ impl Fractions {
 /// The whole number nearest to `weight` times the `denominator`, if that is below 2^32.
 #[inline(always)]
 pub fn numerator(weight: f64, denominator: u32) -> u32 {
-    // Adding this leaves a whole number in the low bits.
-    const SHIFT: f64 = (1u64 << 52) as f64;
-    (weight * f64::from(denominator) + SHIFT).to_bits() as u32
+    nearest_whole(weight * f64::from(denominator)) as u32
 }
 
 /// Sets the `numerators` of some `weights`, and returns the position of their least denominator.

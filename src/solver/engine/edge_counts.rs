@@ -6,6 +6,9 @@ use base::cluster::host_array::HostArray;
 use base::cluster::team::Team;
 use base::error::Result;
 use base::runtime::array::Array;
+use base::runtime::simd::Simd;
+use base::storage::edge_columns::End;
+use base::storage::frame::{FRAME_EDGES, Unpacked};
 
 use super::tally::SourceTally;
 use crate::graph::histogram::{Counter, add_up};
@@ -42,7 +45,18 @@ impl EdgeCounts {
             Counter::new(unsafe { writer.part_mut(first..first + len) }, &carries)
         }));
         let counted = workers.map_with(&mut counters, tally.edges.parts(), |counter, part| {
-            (tally.edges).visit(tally.sources, part, |sources, _| counter.add(sources))
+            let (mut room, mut lens) = (Unpacked::default(), [0; FRAME_EDGES]);
+            tally.edges.visit_frames(part, |frame| {
+                let sources = frame.distinct(End::Source, &mut room);
+                tally.sources.number_all(sources);
+                match Simd::chosen().run(
+                    #[inline(always)]
+                    || frame.run_lens(&mut lens),
+                ) {
+                    Some(lens) => counter.add_runs(sources, lens),
+                    None => counter.add(sources),
+                }
+            })
         });
         tally.team.all_ok(counted)?;
         copies.read(cluster);

@@ -6,18 +6,18 @@
 //! host is the *partner* that deals with it.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytemuck::Pod;
 
 use base::cluster::host_array::HostArray;
 use base::cluster::team::Team;
-use base::runtime::simd::Simd;
 use base::runtime::workers::offsets;
-use base::storage::edge_columns::EdgeColumns;
-use base::storage::frame::FRAME_EDGES;
+use base::storage::edge_columns::{EdgeColumns, End};
+use base::storage::frame::{FRAME_EDGES, Unpacked};
 
 use crate::graph::bucket::Bucket;
+use crate::graph::counted_bits::HostBits;
 use crate::graph::partition::Partition;
 
 /// A reduction sends about this many values at a time.
@@ -32,13 +32,11 @@ pub struct Sources {
 }
 
 pub struct Ghosts {
-    index: SourceIndex,
+    /// Which nodes are sources.
+    index: HostBits,
     /// For each process, the own nodes that it reads for its host, counted from the first.
     pub wanted: Vec<Vec<u32>>,
 }
-
-/// For every 32 nodes, which of them are sources, and how many sources come before them.
-struct SourceIndex(HostArray<[AtomicU32; 2]>);
 
 impl Sources {
     fn new(team: &Team, bounds: Vec<usize>, ghosts: Option<Ghosts>) -> Self {
@@ -57,22 +55,19 @@ impl Sources {
 
     /// Collective. The host's own nodes, and the others that edges of its `buckets` come from.
     pub fn with_ghosts(team: &Team, partition: &Partition, buckets: &[Bucket]) -> Self {
-        let index = SourceIndex::new(team, partition, buckets);
+        let index = named_nodes(team, partition, buckets);
         let firsts = partition
             .parts()
             .map(|owner| partition.nodes_of(owner).start);
         let bounds = firsts.chain([partition.total_nodes()]);
-        let bounds = bounds
-            .map(|node| index.sources_before(node as u32) as usize)
-            .collect();
+        let bounds = bounds.map(|node| index.count_below(node)).collect();
 
         let mut requests = vec![Vec::new(); team.cluster.size()];
         for owner in team.cluster.partners() {
             let nodes = partition.nodes_of(owner);
             let mut last = nodes.start;
-            index.visit(nodes, |node| {
-                requests[owner].push((node - std::mem::replace(&mut last, node)) as u32)
-            });
+            let gap = |node: usize| (node - std::mem::replace(&mut last, node)) as u32;
+            requests[owner].extend(index.members(nodes).map(gap));
         }
         // The gaps between the nodes are smaller than their numbers, and so are their messages.
         let mut wanted = team.cluster.exchanged_narrowly(requests);
@@ -108,14 +103,7 @@ impl Sources {
     #[inline(always)]
     pub fn number_all(&self, nodes: &mut [u32]) {
         if let Some(Ghosts { index, .. }) = &self.ghosts {
-            Simd::chosen().run(
-                #[inline(always)]
-                || {
-                    nodes
-                        .iter_mut()
-                        .for_each(|node| *node = index.sources_before(*node))
-                },
-            );
+            index.to_positions(nodes);
         }
     }
 
@@ -221,61 +209,35 @@ impl Sources {
     }
 }
 
-impl SourceIndex {
-    /// Collective.
-    fn new(team: &Team, partition: &Partition, buckets: &[Bucket]) -> Self {
-        let cluster = &team.cluster;
-        let mut index =
-            HostArray::<[AtomicU32; 2]>::zeros(cluster, partition.total_nodes() / 32 + 1);
-        let words = &index[..];
-        let mark = |node: usize, bits: u32| {
-            let [present, _] = &words[node / 32];
-            // Most nodes are marked already, and a plain load is far cheaper than an atomic update.
-            if present.load(Relaxed) & bits != bits {
-                present.fetch_or(bits, Relaxed);
-            }
-        };
-        let own = partition.own_nodes();
-        for first in (own.start / 32 * 32..own.end).step_by(32) {
-            let below =
-                |bound: usize| !u32::MAX.unbounded_shl(bound.saturating_sub(first).min(32) as u32);
-            mark(first, below(own.end) & !below(own.start));
+/// Collective. The host's own nodes, and the sources of the edges in its `buckets`.
+fn named_nodes(team: &Team, partition: &Partition, buckets: &[Bucket]) -> HostBits {
+    let cluster = &team.cluster;
+    let shared = HostArray::<AtomicU64>::zeros(cluster, partition.total_nodes().div_ceil(64));
+    let words = &shared[..];
+    let mark = |node: usize, bits: u64| {
+        // Most nodes are marked already, and a plain load is far cheaper than an atomic update.
+        if words[node / 64].load(Relaxed) & bits != bits {
+            words[node / 64].fetch_or(bits, Relaxed);
         }
-        cluster.host_barrier();
-        team.workers.map(buckets, |bucket| {
-            bucket.visit_sources(|nodes, _| {
-                nodes
-                    .iter()
-                    .for_each(|&node| mark(node as usize, 1 << (node % 32)))
-            })
-        });
-        index.lead(cluster, |words| {
-            let mut sources = 0;
-            for [present, before] in words {
-                *before.get_mut() = sources;
-                sources += present.get_mut().count_ones();
-            }
-        });
-        Self(index)
+    };
+    let own = partition.own_nodes();
+    for first in (own.start / 64 * 64..own.end).step_by(64) {
+        let below =
+            |bound: usize| !u64::MAX.unbounded_shl(bound.saturating_sub(first).min(64) as u32);
+        mark(first, below(own.end) & !below(own.start));
     }
-
-    #[inline(always)]
-    fn sources_before(&self, node: u32) -> u32 {
-        let [present, before] = &self.0[node as usize / 32];
-        let earlier = present.load(Relaxed) & ((1 << (node % 32)) - 1);
-        before.load(Relaxed) + earlier.count_ones()
-    }
-
-    fn visit(&self, nodes: Range<usize>, mut visit: impl FnMut(usize)) {
-        for word in nodes.start / 32..nodes.end.div_ceil(32) {
-            let mut left = self.0[word][0].load(Relaxed);
-            while left != 0 {
-                let node = 32 * word + left.trailing_zeros() as usize;
-                if nodes.contains(&node) {
-                    visit(node);
-                }
-                left &= left - 1;
+    cluster.host_barrier();
+    team.workers.map(buckets, |bucket| {
+        let mut room = Unpacked::default();
+        for frame in bucket.frames() {
+            for &node in &*frame.distinct(End::Source, &mut room) {
+                mark(node as usize, 1 << (node % 64));
             }
         }
-    }
+    });
+    HostBits::of_leader(cluster, words.len(), |bitmap| {
+        for (bits, word) in bitmap.iter_mut().zip(words) {
+            *bits = word.load(Relaxed);
+        }
+    })
 }

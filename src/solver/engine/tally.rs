@@ -3,6 +3,7 @@
 //! Where the edges are many beside the sources, each thread fills a copy of its own, and the copies
 //! are merged. Otherwise all add to the host's one array, atomically.
 
+use base::storage::frame::{Frame, Unpacked};
 use std::ops::Range;
 use std::sync::atomic::{AtomicU16, AtomicU64, Ordering::Relaxed};
 
@@ -127,22 +128,27 @@ impl Packed<'_> {
         }
     }
 
+    pub fn visit_frames(self, part: usize, visit: impl FnMut(Frame)) -> Result<()> {
+        match self {
+            Self::Bundles(bundles) => bundles[part].visit_frames(visit)?,
+            Self::Buckets(buckets) => buckets[part].frames().for_each(visit),
+        }
+        Ok(())
+    }
+
     /// Calls `visit` with the sources' numbers and any weights of one `part`, a frame at a time.
-    pub fn visit(
+    fn visit(
         self,
         sources: &Sources,
         part: usize,
         mut visit: impl FnMut(&[u32], &[f64]),
     ) -> Result<()> {
-        let visit = |nodes: &mut [u32], weights: &[f64]| {
+        let mut room = Unpacked::default();
+        self.visit_frames(part, |frame| {
+            let (nodes, weights) = frame.sources(&mut room);
             sources.number_all(nodes);
             visit(nodes, weights);
-        };
-        match self {
-            Self::Bundles(bundles) => bundles[part].visit_sources(visit)?,
-            Self::Buckets(buckets) => buckets[part].visit_sources(visit),
-        }
-        Ok(())
+        })
     }
 }
 

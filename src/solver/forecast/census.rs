@@ -1,6 +1,7 @@
 //! Counting what would cross between the parts of a partition that no run has, for
 //! [`super::prediction`].
 
+use crate::graph::counted_bits::contains;
 use bytemuck::{Pod, Zeroable};
 
 use base::cluster::team::Team;
@@ -78,7 +79,7 @@ pub fn take(
                 let home_block = block_of(source);
                 let home = owners[block_of(source)];
                 tally[home].0.sources += 1;
-                if settled.has(source as u32) {
+                if contains(&settled, source as u32 as usize) {
                     let [nodes, edges] = &mut tally[home].0.settled;
                     (*nodes, *edges) = (*nodes + 1, *edges + targets.len() as u64);
                 }
@@ -116,7 +117,7 @@ pub fn take(
         count: totals.len().div_ceil(per_host),
         nodes: by_target.total_nodes(),
         host_of: &|node| owners[block_of(node as usize)] / per_host,
-        is_settled: &|node| settled.has(node),
+        is_settled: &|node| contains(&settled, node as usize),
     };
     let crossings = hosts.crossings(team, cut_edges);
     for (host, crossings) in totals.chunks_mut(per_host).zip(crossings) {

@@ -1,6 +1,7 @@
 //! Finding the settled nodes of a graph that is not laid out.
 
 use crate::engine::peel::{Peeler, Portion};
+use crate::graph::counted_bits::{contains, insert};
 use base::cluster::team::Team;
 use base::error::Result;
 use base::storage::bundle::Bundle;
@@ -8,82 +9,67 @@ use base::storage::edge_columns::{EdgeColumns, End};
 
 use crate::graph::partition::Partition;
 
-/// Collective. The nodes that a run would [peel](crate::engine::peel) off.
-pub fn settled_nodes(team: &Team, bundles: &[Bundle], partition: &Partition) -> Result<NodeSet> {
+/// Collective. The nodes that a run would [peel](crate::engine::peel) off, as a bitmap.
+pub fn settled_nodes(team: &Team, bundles: &[Bundle], partition: &Partition) -> Result<Vec<u64>> {
     let nodes = partition.total_nodes();
-    let mut settled = NodeSet::new(nodes);
-    let linking = NodeSet::of_edges(team, bundles, nodes, |source, _| Some(source))?;
+    let count = |bitmap: &[u64]| bitmap.iter().map(|word| u64::from(word.count_ones())).sum();
+    let mut settled = vec![0; nodes.div_ceil(64)];
+    let linking = picked_nodes(team, bundles, nodes, |source, _| Some(source))?;
     let mut peeler = Peeler::new(Portion {
-        nodes: linking.len(),
+        nodes: count(&linking),
         edges: partition.total_edges(),
     });
     loop {
-        let reached = NodeSet::of_edges(team, bundles, nodes, |source, target| {
-            (!settled.has(source)).then_some(target)
+        let reached = picked_nodes(team, bundles, nodes, |source, target| {
+            (!contains(&settled, source as usize)).then_some(target)
         })?;
-        let words = linking.0.iter().zip(&reached.0).zip(&settled.0);
-        let layer = words.map(|((linking, reached), settled)| linking & !reached & !settled);
-        let layer = NodeSet(layer.collect());
+        let words = linking.iter().zip(&reached).zip(&settled);
+        let layer = Vec::from_iter(
+            words.map(|((linking, reached), settled)| linking & !reached & !settled),
+        );
         let mut edges = 0;
-        let mut count = |sources: &mut [u32]| {
-            edges += sources.iter().filter(|&&source| layer.has(source)).count() as u64
+        let mut count_edges = |sources: &mut [u32]| {
+            edges += sources
+                .iter()
+                .filter(|&&source| contains(&layer, source as usize))
+                .count() as u64
         };
         let counted = bundles
             .iter()
-            .try_for_each(|bundle| bundle.visit_end(End::Source, &mut count));
+            .try_for_each(|bundle| bundle.visit_end(End::Source, &mut count_edges));
         team.cluster.agree(counted)?;
         if !peeler.takes(Portion {
-            nodes: layer.len(),
+            nodes: count(&layer),
             edges: team.cluster.sum(edges),
         }) {
             return Ok(settled);
         }
         settled
-            .0
             .iter_mut()
-            .zip(layer.0)
+            .zip(layer)
             .for_each(|(settled, more)| *settled |= more);
     }
 }
 
-/// A bit for each node of the graph.
-pub struct NodeSet(Vec<u64>);
-
-impl NodeSet {
-    fn new(nodes: usize) -> Self {
-        Self(vec![0; nodes.div_ceil(64)])
-    }
-
-    /// Collective. Of the `nodes`, those that `pick` gives for any edge's source and target.
-    fn of_edges(
-        team: &Team,
-        bundles: &[Bundle],
-        nodes: usize,
-        pick: impl Fn(u32, u32) -> Option<u32>,
-    ) -> Result<Self> {
-        let Self(mut words) = Self::new(nodes);
-        let mut mark = |edges: EdgeColumns| {
-            for node in edges
-                .iter()
-                .filter_map(|(source, target, _)| pick(source, target))
-            {
-                words[node as usize / 64] |= 1 << (node % 64);
-            }
-        };
-        team.cluster.agree(
-            bundles
-                .iter()
-                .try_for_each(|bundle| bundle.visit(&mut mark)),
-        )?;
-        team.cluster.or_in_place(&mut words);
-        Ok(Self(words))
-    }
-
-    pub fn has(&self, node: u32) -> bool {
-        self.0[node as usize / 64] >> (node % 64) & 1 == 1
-    }
-
-    fn len(&self) -> u64 {
-        self.0.iter().map(|word| u64::from(word.count_ones())).sum()
-    }
+/// Collective. Of the `nodes`, those that `pick` gives for any edge's source and target, as a bitmap.
+fn picked_nodes(
+    team: &Team,
+    bundles: &[Bundle],
+    nodes: usize,
+    pick: impl Fn(u32, u32) -> Option<u32>,
+) -> Result<Vec<u64>> {
+    let mut bitmap = vec![0; nodes.div_ceil(64)];
+    let mut mark = |edges: EdgeColumns| {
+        let picked = edges
+            .iter()
+            .filter_map(|(source, target, _)| pick(source, target));
+        picked.for_each(|node| insert(&mut bitmap, node as usize));
+    };
+    team.cluster.agree(
+        bundles
+            .iter()
+            .try_for_each(|bundle| bundle.visit(&mut mark)),
+    )?;
+    team.cluster.or_in_place(&mut bitmap);
+    Ok(bitmap)
 }

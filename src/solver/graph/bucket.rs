@@ -49,16 +49,6 @@ impl Bucket {
         }
     }
 
-    /// Calls `visit` with the sources and any weights, a frame at a time.
-    #[inline(always)]
-    pub fn visit_sources(&self, mut visit: impl FnMut(&mut [u32], &[f64])) {
-        let mut room = Unpacked::default();
-        for frame in self.frames() {
-            let (sources, weights) = frame.sources(&mut room);
-            visit(sources, weights);
-        }
-    }
-
     /// How many edges each of the block's `nodes` is the target of.
     pub fn in_degrees(&self, nodes: std::ops::Range<usize>) -> Vec<usize> {
         let mut degrees = vec![0; nodes.len()];

@@ -37,14 +37,30 @@ impl<'a> Counter<'a> {
         Self { counts, carries }
     }
 
-    /// Counts each of `bins` once.
-    pub fn add(&mut self, bins: &[u32]) {
-        let (counts, carries, simd) = (&mut *self.counts, self.carries, Simd::chosen());
-        if counts.len() > CACHED_BINS {
+    fn ask_for(&self, bins: &[u32]) {
+        if self.counts.len() > CACHED_BINS {
             for &bin in bins {
-                prefetch(counts.as_ptr().wrapping_add(bin as usize));
+                prefetch(self.counts.as_ptr().wrapping_add(bin as usize));
             }
         }
+    }
+
+    /// Counts each of `bins` as often as its own of the `lens` says.
+    pub fn add_runs(&mut self, bins: &[u32], lens: &[u16]) {
+        self.ask_for(bins);
+        for (&bin, &len) in bins.iter().zip(lens) {
+            let count = u32::from(self.counts[bin as usize]) + u32::from(len);
+            self.counts[bin as usize] = count as u8;
+            if count >> 8 > 0 {
+                self.carries[bin as usize].fetch_add(count >> 8, Relaxed);
+            }
+        }
+    }
+
+    /// Counts each of `bins` once.
+    pub fn add(&mut self, bins: &[u32]) {
+        self.ask_for(bins);
+        let (counts, carries, simd) = (&mut *self.counts, self.carries, Simd::chosen());
         simd.run(
             #[inline(always)]
             move || {

@@ -5,17 +5,17 @@ use std::sync::Mutex;
 use bytemuck::Zeroable;
 
 use base::runtime::array::Array;
-use base::runtime::indirect::{count, deal, look_up, store};
+use base::runtime::indirect::{count, deal, look_up};
 use base::runtime::simd::Simd;
 use base::runtime::workers::lock;
 use base::storage::edge_columns::EdgeBuffer;
 use base::storage::shelf::Shelf;
 
+use crate::graph::weights::Weighting;
 use super::bins::{Bin, Bins, HUB_SUMS};
 use super::column::{Column, LANES};
 use super::order::RowOrder;
 use super::weights::{Weights, WeightsMut};
-use crate::graph::weights::Weighting;
 
 /// With fewer edges than this, a run would be mostly padding.
 const LEAST_RUN: usize = 10;
@@ -24,7 +24,7 @@ const LEAST_RUN: usize = 10;
 pub const HUB_EDGES: u32 = 128;
 const MOST_HUBS: usize = 256;
 
-/// The edges whose places are found before any of them is moved.
+/// The edges that go through each step together, in the first-level cache.
 const STRIP: usize = 256;
 
 /// Marks a hub's position.
@@ -159,7 +159,7 @@ impl Sorter {
             &mut self.sorted[..],
         );
 
-        let (mut places, simd) = ([0; STRIP], Simd::chosen());
+        let simd = Simd::chosen();
 
         for (sources, targets) in edges
             .sources
@@ -193,12 +193,11 @@ impl Sorter {
         for cell in cells.iter_mut() {
             before += std::mem::replace(cell, before);
         }
-        for first in (0..len).step_by(STRIP) {
-            let strip = edges.columns().slice(first..len.min(first + STRIP));
-            let entries = bytemuck::cast_slice(strip.targets);
-            deal(strip.sources, entries, cells, &mut places, sorted);
-            store(strip.weights, &places, &mut self.sorted_weights);
+        let (keys, weights) = (&edges.sources, &edges.weights);
+        if !weights.is_empty() {
+            deal(keys, weights, &mut cells.to_vec(), &mut self.sorted_weights);
         }
+        deal(keys, bytemuck::cast_slice(&edges.targets), cells, sorted);
     }
 
     fn make_bin(&mut self, space: &BinSpace, segments: usize, group: usize, rows: usize) -> Bin {

@@ -33,9 +33,9 @@ impl RowOrder {
             .for_each(|(next, &start)| *next = start as u32);
         let starts = class_starts.into_iter().step_by(CLASSES).collect();
 
-        let (mut rows, mut nodes) = (vec![0; lengths.len()], vec![0; lengths.len()]);
+        let mut nodes = vec![0; lengths.len()];
         let in_order = Vec::from_iter((0..lengths.len()).map(|node| node as u16));
-        deal(&classes, &in_order, &mut next, &mut rows, &mut nodes);
+        deal(&classes, &in_order, &mut next, &mut nodes);
         // The longest rows are sorted further, by their order of magnitude. Hubs are read the
         // most, so they should share cache lines.
         for long_rows in carve(&mut nodes, counts).into_iter().step_by(CLASSES) {

@@ -1,5 +1,6 @@
 //! Finding many ids among a process's own.
 
+use crate::graph::counted_bits::{CountedBits, insert};
 use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -153,41 +154,29 @@ impl<'a> IdIndex<'a> {
 /// A bit for each integer from the first id on.
 struct Bitmap {
     first: u64,
-    /// For 32 integers, which are ids, and how many ids come before them.
-    words: Vec<[u32; 2]>,
+    offsets: CountedBits,
 }
 
 impl Bitmap {
     /// `None` if it would be larger than the ids.
     fn of(ids: &Ids) -> Option<Self> {
         let (first, last) = ids.integer_ends()?;
-        let last_word = (last - first) / 32;
-        if last_word > ids.len() as u64 {
+        if (last - first) / 32 > ids.len() as u64 {
             return None;
         }
-        let mut words = vec![[0; 2]; last_word as usize + 1];
-        // From the last id down, so that each word ends with the position of its first.
-        for position in (0..ids.len()).rev() {
-            let offset = ids.integer(position)? - first;
-            let [present, before] = &mut words[(offset / 32) as usize];
-            (*present, *before) = (*present | 1 << (offset % 32), position as u32);
+        let mut bitmap = vec![0; (last - first) as usize / 64 + 1];
+        for position in 0..ids.len() {
+            insert(&mut bitmap, (ids.integer(position)? - first) as usize);
         }
-        Some(Self { first, words })
+        Some(Self {
+            first,
+            offsets: CountedBits::new(bitmap),
+        })
     }
 
     #[inline]
     fn position_of(&self, id: u64) -> u32 {
-        let offset = id.wrapping_sub(self.first);
-        let [present, before] = self
-            .words
-            .get((offset / 32) as usize)
-            .copied()
-            .unwrap_or_default();
-        let bit = 1 << (offset % 32);
-        if present & bit == 0 {
-            ABSENT
-        } else {
-            before + (present & (bit - 1)).count_ones()
-        }
+        let position = self.offsets.position(id.wrapping_sub(self.first) as usize);
+        position.map_or(ABSENT, |position| position as u32)
     }
 }

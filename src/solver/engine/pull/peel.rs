@@ -8,6 +8,7 @@ use base::cluster::host_array::HostArray;
 use base::cluster::team::Team;
 use base::error::Result;
 use base::runtime::array::Array;
+use base::runtime::exact::nearest_whole;
 
 use super::count::Unplaced;
 use crate::engine::lookup::to_shares;
@@ -15,7 +16,7 @@ use crate::engine::out_weights::OutWeights;
 use crate::engine::rows::{COLOURS, DEAD_ENDS, LAYERS, SETTLED};
 use crate::engine::sources::Sources;
 use crate::graph::bucket::Bucket;
-use crate::graph::counted_bits::{CountedWord, counted, has, members, to_positions};
+use crate::graph::counted_bits::{HostBits, contains};
 use crate::graph::partition::Partition;
 
 /// What a node costs a sweep, in edges.
@@ -83,7 +84,7 @@ pub(super) struct Layers {
     /// sources are positions in the layer, and any weights are as a layout would have them.
     edges: Vec<Vec<Bucket>>,
     /// For each layer, which sources are in it.
-    sources: Vec<HostArray<CountedWord>>,
+    sources: Vec<HostBits>,
     /// How many of the host's nodes are dead ends.
     dead_ends: usize,
 }
@@ -113,14 +114,14 @@ impl Layers {
         while peeler.takes(layers.mark_next(team, unplaced, out_weights.degrees(), &mut marks)) {
             layers.give_group(team, &marks);
             let layer = among_sources(team, sources, &marks);
-            let words = &layer[..];
+            let bitmap = layer.bitmap();
             let make_ready = |nodes: &mut [u32], weights: &mut [f64]| {
                 if sources.ghosts().is_none() {
                     to_shares(divisors, nodes, weights);
-                    to_positions(words, nodes);
+                    layer.to_positions(nodes);
                 }
             };
-            let is_in_layer = move |source| has(words, source);
+            let is_in_layer = move |source| contains(bitmap, source as usize);
             layers
                 .edges
                 .push(unplaced.take_out(team, sources, is_in_layer, make_ready, |_| true)?);
@@ -136,16 +137,13 @@ impl Layers {
 
     /// How many of the host's sources are settled, or dead ends.
     pub fn unswept_sources(&self) -> usize {
-        self.dead_ends
-            + self
-                .sources
-                .iter()
-                .map(|layer| members(layer))
-                .sum::<usize>()
+        self.dead_ends + self.sources.iter().map(HostBits::len).sum::<usize>()
     }
 
     pub fn is_settled(&self, source: usize) -> bool {
-        self.sources.iter().any(|layer| has(layer, source as u32))
+        self.sources
+            .iter()
+            .any(|layer| contains(layer.bitmap(), source))
     }
 
     /// Collective. The next layer: the nodes that have a colour, and no in-edges left. Each own one gets
@@ -157,8 +155,6 @@ impl Layers {
         out_degrees: &[f64],
         marks: &mut [u8],
     ) -> Portion {
-        // Adding this leaves a whole number in the low bits.
-        const SHIFT: f64 = (1u64 << 52) as f64;
         let simd = team.simd;
         let known = self.groups.chunks(PIECE).zip(unplaced.counts.chunks(PIECE));
         let pieces = marks
@@ -178,10 +174,9 @@ impl Layers {
                                 u8::from(usize::from(group) < COLOURS) & u8::from(near | far == 0);
                         }
                         let (mut nodes, mut edges) = (0, 0);
-                        for (&mark, degree) in marks.iter().zip(out_degrees) {
-                            let degree = ((degree + SHIFT).to_bits() - SHIFT.to_bits()) as i64;
+                        for (&mark, &degree) in marks.iter().zip(out_degrees) {
                             nodes += i64::from(mark);
-                            edges += degree & -i64::from(mark);
+                            edges += nearest_whole(degree) as i64 & -i64::from(mark);
                         }
                         [nodes, edges]
                     },
@@ -206,14 +201,12 @@ impl Layers {
 
 /// Collective. The host's sources that have `marks` at their owners. As bits, those of millions of
 /// nodes stay in a core's own cache.
-fn among_sources(team: &Team, sources: &Sources, marks: &[u8]) -> HostArray<CountedWord> {
+fn among_sources(team: &Team, sources: &Sources, marks: &[u8]) -> HostBits {
     let marks = sources.spread(team, |own| own.copy_from_slice(marks));
     let (simd, (whole, rest)) = (team.simd, marks.as_chunks::<64>());
     let mut last = [0; 64];
     last[..rest.len()].copy_from_slice(rest);
-    let mut words = HostArray::zeros(&team.cluster, 2 * (whole.len() + 1));
-    words.lead(&team.cluster, |words| {
-        let mut bitmap = vec![0; whole.len() + 1];
+    HostBits::of_leader(&team.cluster, whole.len() + 1, |bitmap| {
         simd.run(
             #[inline(always)]
             || {
@@ -221,12 +214,8 @@ fn among_sources(team: &Team, sources: &Sources, marks: &[u8]) -> HostArray<Coun
                     *bits = simd.find_bytes(marks, [1]);
                 }
             },
-        );
-        for (word, counted) in words.iter_mut().zip(counted(bitmap.into_iter())) {
-            *word = counted;
-        }
-    });
-    words
+        )
+    })
 }
 
 /// Each own node's group while none is settled, and how many of them have out-edges.

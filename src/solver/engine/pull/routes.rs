@@ -10,13 +10,13 @@ use bytemuck::{Pod, Zeroable};
 
 use base::cluster::host_array::HostArray;
 use base::cluster::team::Team;
-use base::runtime::workers::offsets;
 
-use super::bounds::TableBounds;
-use super::triage::Triage;
 use crate::engine::choice::Engine;
 use crate::engine::rows::{COLOURS, LINKING_GROUPS, Rows};
 use crate::engine::sources::Sources;
+use crate::graph::counted_bits::{CountedBits, insert};
+use super::bounds::TableBounds;
+use super::triage::Triage;
 
 /// A colour's changes leave in at most this many pieces, each while the next is computed.
 pub(super) const MOST_PIECES: usize = 4;
@@ -47,6 +47,19 @@ pub(super) struct Routes {
 pub(super) struct Marks([[u32; MOST_PIECES + 1]; LINKING_GROUPS]);
 
 impl Marks {
+    fn of(list: &CountedBits, rows: &Rows, pieces: &[Range<usize>]) -> Self {
+        let first_row = |group: usize, piece: usize| match pieces.get(piece) {
+            Some(blocks) if blocks.start < rows.blocks().len() => {
+                rows.tile(blocks.start, group).rows.start
+            }
+            _ => rows.of_group(group).end,
+        };
+        let listed_before = |row: usize| list.count_below(row.min(list.end())) as u32;
+        Self(std::array::from_fn(|group| {
+            std::array::from_fn(|piece| listed_before(first_row(group, piece)))
+        }))
+    }
+
     /// The part of the list that has these `pieces` of a `group`.
     pub fn span(&self, group: usize, pieces: &Range<usize>) -> Range<usize> {
         self.0[group][pieces.start] as usize..self.0[group][pieces.end] as usize
@@ -80,7 +93,12 @@ pub(super) fn plan(
     let mut row_of = vec![0; rows.len()];
     rows.to_node_order(&team.workers, &mut row_of, |row| row as u32);
 
-    let mut lists = vec![RowSet::default(); if is_gathered { 1 } else { cluster.size() }];
+    // A list that stays empty takes no memory.
+    let mut lists = vec![Vec::new(); if is_gathered { 1 } else { cluster.size() }];
+    let add = |list: &mut Vec<u64>, row: usize| {
+        list.resize(list.len().max(row / 64 + 1), 0);
+        insert(list, row);
+    };
     let are_relayed = sources.ask_readers(team, |ghost| u8::from(triage.is_relayed(ghost)));
     for (reader, (nodes, are_relayed)) in ghosts.wanted.iter().zip(are_relayed).enumerate() {
         let read = nodes
@@ -89,19 +107,20 @@ pub(super) fn plan(
             .filter(|&(_, is_relayed)| is_relayed == 0);
         let read_rows = read.map(|(&node, _)| row_of[node as usize] as usize);
         // A ghost whose weights are all 0 is a dead end, and has nothing to send.
-        lists[parcel_for(reader)].add(read_rows.filter(|&row| row < rows.linking()));
+        for row in read_rows.filter(|&row| row < rows.linking()) {
+            add(&mut lists[parcel_for(reader)], row);
+        }
     }
     if triage.whole_vector {
-        lists[0].add(0..rows.linking());
+        (0..rows.linking()).for_each(|row| add(&mut lists[0], row));
     }
-    lists.iter_mut().for_each(RowSet::count);
+    let lists = Vec::from_iter(lists.into_iter().map(CountedBits::new));
 
-    let pieces = cut_pieces(team, rows, lists.iter().map(RowSet::len).sum());
-    let exports = Vec::from_iter(
-        lists
-            .iter()
-            .map(|list| (list.rows(), list.marks(rows, &pieces))),
-    );
+    let pieces = cut_pieces(team, rows, lists.iter().map(CountedBits::len).sum());
+    let exports = Vec::from_iter(lists.iter().map(|list| {
+        let listed = list.members(0..rows.len()).map(|row| row as u32);
+        (listed.collect(), Marks::of(list, rows, &pieces))
+    }));
     let for_reader = |reader: usize| vec![exports[parcel_for(reader)].1];
     let imports = cluster
         .exchanged((0..cluster.size()).map(for_reader).collect())
@@ -164,65 +183,4 @@ fn cut_pieces(team: &Team, rows: &Rows, values: usize) -> Vec<Range<usize>> {
     let count = worth_sending.min(worth_sharing).clamp(1, MOST_PIECES);
     let count = team.pieces.get().unwrap_or(count);
     Vec::from_iter((0..count).map(|piece| blocks * piece / count..blocks * (piece + 1) / count))
-}
-
-/// Some own rows as a bitmap, which finds each one's position among them.
-#[derive(Clone, Default)]
-struct RowSet {
-    words: Vec<u64>,
-    /// How many rows come before each word, and then how many there are.
-    before: Vec<usize>,
-}
-
-impl RowSet {
-    fn add(&mut self, rows: impl Iterator<Item = usize>) {
-        for row in rows {
-            self.words.resize(self.words.len().max(row / 64 + 1), 0);
-            self.words[row / 64] |= 1 << (row % 64);
-        }
-    }
-
-    /// Call it once all rows are added.
-    fn count(&mut self) {
-        self.before = offsets(self.words.iter().map(|word| word.count_ones() as usize));
-    }
-
-    fn len(&self) -> usize {
-        self.before[self.words.len()]
-    }
-
-    fn rows_before(&self, row: usize) -> usize {
-        match self.words.get(row / 64) {
-            Some(word) => self.before[row / 64] + (word % (1 << (row % 64))).count_ones() as usize,
-            None => self.len(),
-        }
-    }
-
-    fn position(&self, row: usize) -> Option<usize> {
-        let is_present = self.words.get(row / 64)? >> (row % 64) & 1 == 1;
-        is_present.then(|| self.rows_before(row))
-    }
-
-    fn rows(&self) -> Vec<u32> {
-        let mut rows = Vec::with_capacity(self.len());
-        for (first, &(mut left)) in (0..).step_by(64).zip(&self.words) {
-            while left != 0 {
-                rows.push(first + left.trailing_zeros());
-                left &= left - 1;
-            }
-        }
-        rows
-    }
-
-    fn marks(&self, rows: &Rows, pieces: &[Range<usize>]) -> Marks {
-        let first_row = |group: usize, piece: usize| match pieces.get(piece) {
-            Some(blocks) if blocks.start < rows.blocks().len() => {
-                rows.tile(blocks.start, group).rows.start
-            }
-            _ => rows.of_group(group).end,
-        };
-        Marks(std::array::from_fn(|group| {
-            std::array::from_fn(|piece| self.rows_before(first_row(group, piece)) as u32)
-        }))
-    }
 }

@@ -23,8 +23,7 @@ const LONG_RUN: usize = 128;
 /// A segment of this many slots fits the first-level cache.
 const LEAST_SEGMENT: usize = 1 << 13;
 
-/// Spans that make this many times as many segments lose more in the sweeps than they save.
-const MOST_SPLINTERING: usize = 3;
+
 
 pub(super) struct Segments {
     /// The first slot of each, then the end of the last.
@@ -87,7 +86,8 @@ impl Segments {
             }
             span_of.push(firsts.len() - 1);
         }
-        if COLOURS * firsts.len() > REACH.min(MOST_SPLINTERING * self.len()) {
+        // Where many nodes are not swept, spans make shorter runs, which lose more than they save.
+        if COLOURS * firsts.len() > REACH.min(5 * self.len() / 4 + COLOURS) {
             return self;
         }
 

@@ -1,22 +1,20 @@
 //! Numbering integer ids that lie close together: a node's number is the count of ids below its
 //! own.
 
-use std::ops::Range;
-
 use bytemuck::Zeroable;
 
 use base::cluster::team::Team;
 use base::error::Result;
 use base::ids::Ids;
 use base::parsed::{Ends, Parsed};
+use base::runtime::progress;
 use base::runtime::array::Array;
 use base::runtime::indirect::{in_turns, store};
-use base::runtime::progress;
 use base::storage::bundle::Bundle;
 use base::storage::edge_columns::End;
 use base::storage::frame::FRAME_EDGES;
 
-use crate::graph::counted_bits::{CountedWord, counted, members, to_positions};
+use crate::graph::counted_bits::{CountedBits, contains, insert};
 use crate::graph::edge_list::EdgeList;
 use crate::graph::histogram::thread_copies;
 use crate::nodes::ids::NodeIds;
@@ -26,23 +24,21 @@ const CACHED_BYTES: usize = 1 << 20;
 
 /// Collective. Every end is literal, and below `span`.
 pub fn number(team: &Team, parsed: Parsed, span: usize) -> Result<EdgeList> {
-    let present = present_ids(team, &parsed, span)?;
-    let words = Vec::from_iter(counted(present.iter().copied()));
-    let nodes = members(&words);
-    drop(present);
+    let ids = CountedBits::new(present_ids(team, &parsed, span)?);
+    let nodes = ids.len();
 
     let mut bundles: Vec<Bundle> = parsed
         .segments
         .into_iter()
         .flat_map(|segment| segment.bundles)
         .collect();
-    let least = words.iter().position(|word| word.present != 0);
-    let least = least.map_or(0, |at| 32 * at as u32 + words[at].present.trailing_zeros());
+    let least = ids.members(0..span).next().unwrap_or(0) as u32;
     // Each process lists about an equal part of the ids.
     let share = team.cluster.even_share(nodes as u64);
     let own_ids = if least as usize + nodes < span {
-        bundles = renumbered(team, bundles, &words)?;
-        ids_of(&words, share)
+        bundles = renumbered(team, bundles, &ids)?;
+        let own = ids.members(ids.word_after(share.start)..ids.word_after(share.end));
+        Ids::of_ascending(own.map(|id| id as u64))
     } else {
         // Such as ids from 1, without gaps.
         if least > 0 {
@@ -56,19 +52,19 @@ pub fn number(team: &Team, parsed: Parsed, span: usize) -> Result<EdgeList> {
 }
 
 /// Collective.
-fn renumbered(team: &Team, bundles: Vec<Bundle>, words: &[CountedWord]) -> Result<Vec<Bundle>> {
+fn renumbered(team: &Team, bundles: Vec<Bundle>, ids: &CountedBits) -> Result<Vec<Bundle>> {
     let (scratch, workers) = (&team.scratch, &team.workers);
     let bundles = workers.map_with(&mut workers.each(Vec::new), bundles, |buffer, bundle| {
         progress::advance(bundle.len());
-        bundle.renumbered(scratch, buffer, |ids| to_positions(words, ids))
+        bundle.renumbered(scratch, buffer, |ends| ids.to_positions(ends))
     });
     team.all_ok(bundles)
 }
 
 /// Collective. The ids of all processes, as a bitmap.
-fn present_ids(team: &Team, parsed: &Parsed, span: usize) -> Result<Array<u64>> {
+fn present_ids(team: &Team, parsed: &Parsed, span: usize) -> Result<Vec<u64>> {
     let bundles = Vec::from_iter(parsed.segments.iter().flat_map(|segment| &segment.bundles));
-    let mut present = Array::zeros(span.div_ceil(64));
+    let mut present = vec![0; span.div_ceil(64)];
     let mark_end = |end: End, most: u32, present: &mut [u64]| {
         let ids = Mentions {
             bundles: &bundles,
@@ -94,8 +90,7 @@ fn present_ids(team: &Team, parsed: &Parsed, span: usize) -> Result<Array<u64>> 
     team.cluster.or_in_place(&mut present);
 
     // The targets take far longer than the sources' runs, and in an undirected graph they add nothing.
-    let is_absent = |id: &usize| present[id / 64] >> (id % 64) & 1 == 0;
-    if let Some(last_absent) = (0..span).rfind(is_absent) {
+    if let Some(last_absent) = (0..span).rfind(|&id| !contains(&present, id)) {
         team.all_ok(mark_end(End::Target, last_absent as u32, &mut present))?;
         team.cluster.or_in_place(&mut present);
     }
@@ -124,7 +119,7 @@ impl Mentions<'_> {
                 let words = &mut words[..];
                 simd.run(
                     #[inline(always)]
-                    move || in_turns(ids, |id| mark_one(words, id)),
+                    move || in_turns(ids, |id| insert(words, id as usize)),
                 )
             })
         };
@@ -165,25 +160,5 @@ impl Mentions<'_> {
 }
 
 fn mark_all(words: &mut [u64], ids: impl IntoIterator<Item = u32>) {
-    ids.into_iter().for_each(|id| mark_one(words, id));
-}
-
-#[inline(always)]
-fn mark_one(words: &mut [u64], id: u32) {
-    words[id as usize / 64] |= 1 << (id % 64);
-}
-
-/// The ids of about these `nodes`, in whole words.
-fn ids_of(words: &[CountedWord], nodes: Range<u64>) -> Ids {
-    let word_at = |node: u64| words.partition_point(|word| u64::from(word.before) < node);
-    let own_words = word_at(nodes.start)..word_at(nodes.end);
-    let ids = own_words.flat_map(|at| {
-        let mut left = words[at].present;
-        std::iter::from_fn(move || {
-            let lowest = std::num::NonZeroU32::new(left)?.trailing_zeros();
-            left &= left - 1;
-            Some(32 * at as u64 + u64::from(lowest))
-        })
-    });
-    Ids::of_ascending(ids)
+    ids.into_iter().for_each(|id| insert(words, id as usize));
 }
