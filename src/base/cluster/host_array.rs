@@ -83,6 +83,11 @@ impl<T> HostArray<T> {
         unsafe { &*whole.locate(part) }
     }
 
+    /// Where an item lies, in either turn.
+    pub fn address(&self, item: usize) -> *const T {
+        self.array.as_raw().cast::<T>().wrapping_add(item)
+    }
+
     /// Begins the turn to read, unless it has begun.
     pub fn read(&mut self, cluster: &Cluster) -> &[T] {
         if std::mem::take(&mut self.is_being_written) {

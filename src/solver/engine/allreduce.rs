@@ -155,7 +155,8 @@ impl<C: Contribution> ContributionTable<C> for Reduce<'_, C> {
             &mut self.buffers,
             parts.into_iter().enumerate(),
             |buffer, (tile, part)| {
-                let sums = matrix.multiply(self.summation, (tile, 0), &self.table, &[], buffer);
+                let sums =
+                    matrix.multiply(self.summation, (tile, 0), (&self.table, &[]), &[], buffer);
                 for (&node, &sum) in targets[tile].group(0).iter().zip(&*sums) {
                     part[usize::from(node)] = sum.into();
                 }

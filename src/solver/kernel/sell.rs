@@ -56,6 +56,8 @@ pub(super) struct Terms<'a, C: Contribution> {
     /// What the rows have from their bin, with a chunk's worth to spare. Empty without bins.
     pub far: &'a [C::Sum],
     pub grid: Grid,
+    /// The starts of what the thread is likely to read next: about a value for each row from each.
+    pub upcoming: &'a [*const C],
 }
 
 impl<S: Slot> Sell<S> {
@@ -70,7 +72,7 @@ impl<S: Slot> Sell<S> {
         &self,
         Summation { simd, grid, width }: Summation,
         (block, group): (usize, usize),
-        table: &[C],
+        (table, upcoming): (&[C], &[*const C]),
         far: &[C::Sum],
         buffer: &'b mut Vec<C>,
     ) -> &'b mut [C] {
@@ -82,6 +84,7 @@ impl<S: Slot> Sell<S> {
             table,
             far,
             grid,
+            upcoming,
         };
         match (width, self.weights.is_empty()) {
             (1, true) => simd.run(
@@ -143,6 +146,7 @@ impl<S: Slot> Sell<S> {
             table,
             far,
             grid,
+            upcoming,
         } = terms;
         let looks_ahead =
             size_of::<S>() > 2 && tile.is_scattered && self.slots * size_of::<C>() > CACHED_BYTES;
@@ -161,7 +165,13 @@ impl<S: Slot> Sell<S> {
         let far_chunks = far.get(tile.long_rows.len()..).unwrap_or_default();
         let mut far_chunks = far_chunks.as_chunks::<LANES>().0.iter();
         let chunk_sums = chunk_sums.as_chunks_mut::<LANES>().0;
-        for (sums, &columns) in chunk_sums.iter_mut().zip(&tile.chunks) {
+        for (chunk, (sums, &columns)) in chunk_sums.iter_mut().zip(&tile.chunks).enumerate() {
+            for start in upcoming {
+                let rows = start.wrapping_add(LANES * chunk);
+                (0..size_of::<[C; LANES]>())
+                    .step_by(64)
+                    .for_each(|line| prefetch(rows.wrapping_byte_add(line)));
+            }
             let columns = first..first + usize::from(columns);
             first = columns.end;
             // SAFETY: as above.

@@ -33,7 +33,7 @@ fn multiply<C: Contribution>(
     table: &[C],
 ) -> Vec<C> {
     let summation = Summation { simd, grid, width };
-    sell.multiply(summation, (0, 0), table, &[], &mut Vec::new())
+    sell.multiply(summation, (0, 0), (table, &[]), &[], &mut Vec::new())
         .to_vec()
 }
 

@@ -6,11 +6,11 @@ use base::error::Result;
 use base::runtime::array::{Array, huge_zeroed_vec};
 use base::runtime::exact::Subtotal;
 
-use crate::engine::{Product, TileRows, map_tiles};
 use super::bound::{BoundTerms, exact_pass_drift};
 use super::equation::{Equation, Jumps, MOST_MASS, Masses};
 use super::front::Front;
 use super::options::Dangling;
+use crate::engine::{Product, TileRows, map_tiles};
 
 /// The methods that change `x` or `terms` are collective.
 pub struct Estimate<'a> {

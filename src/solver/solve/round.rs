@@ -6,13 +6,13 @@
 use base::cluster::team::Team;
 use base::error::Result;
 
-use crate::engine::Product;
 use super::anderson::{Anderson, Observed};
 use super::equation::Equation;
 use super::estimate::Estimate;
 use super::front::settle;
 use super::iteration::Iteration;
 use super::step::{Moved, Step};
+use crate::engine::Product;
 
 /// The methods that take a team are collective.
 pub(super) struct Round<'r, 'a> {

@@ -14,12 +14,12 @@ use base::cluster::team::Team;
 use base::runtime::bf16::Bf16;
 use base::runtime::exact::Grid;
 
-use crate::engine::TileRows;
-use crate::kernel::ChangeCode;
 use super::equation::{Equation, Jumps, Masses};
 use super::estimate::Estimate;
 use super::options::Dangling;
 use super::residual::Residual;
+use crate::engine::TileRows;
+use crate::kernel::ChangeCode;
 
 /// The step is measured, and may be accelerated, once in this many sweeps.
 pub const STAGE: u64 = 2;

@@ -3,14 +3,15 @@
 
 use base::cluster::team::Team;
 use base::error::Result;
-use base::runtime::indirect;
 use base::runtime::array::Array;
 use base::runtime::exact::Grid;
-use base::runtime::progress::{Unit, self};
+use base::runtime::indirect;
+use base::runtime::progress::{self, Unit};
 use base::runtime::workers::carve;
 use base::storage::edge_columns::EdgeColumns;
 use base::storage::frame::FRAME_EDGES;
 
+use super::block_edges::BlockEdges;
 use crate::engine::in_degrees::{InDegrees, check_countable};
 use crate::engine::sources::Sources;
 use crate::graph::blocks::among;
@@ -18,7 +19,6 @@ use crate::graph::bucket::{Bucket, BucketBuilder};
 use crate::graph::lists::Page;
 use crate::graph::partition::Partition;
 use crate::mpg::DegreeCheck;
-use super::block_edges::BlockEdges;
 
 /// A node's edges from inside its block, and from outside.
 pub(super) type NearAndFar = [u32; 2];

@@ -8,12 +8,12 @@ use base::cluster::team::Team;
 use base::runtime::array::Array;
 use base::runtime::exact::Sum;
 
+use super::bounds::TableBounds;
 use crate::engine::lookup::Lookup;
 use crate::engine::rows::{Rows, SETTLED};
 use crate::graph::bucket::{Bucket, BucketBuilder};
 use crate::graph::partition::Partition;
 use crate::kernel::{Contribution, Coo, Summation};
-use super::bounds::TableBounds;
 
 /// For each layer and own block, the edges from there to here. Their slots count from the layer's
 /// first.

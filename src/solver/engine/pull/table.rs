@@ -20,7 +20,7 @@ use crate::engine::choice::Engine;
 use crate::engine::product::{ContributionTable, News, ProductBuffers};
 use crate::engine::rows::{COLOURS, LINKING_GROUPS, Rows, SETTLED, TileRows};
 use crate::kernel::stream::REACH;
-use crate::kernel::{BATCH_WIDTH, Contribution, LANES, Summation};
+use crate::kernel::{BATCH_WIDTH, Contribution, LANES, Sell, Summation};
 
 /// This process's edges, laid out.
 pub struct InEdges {
@@ -115,6 +115,20 @@ impl<'a, C: Contribution> HostTable<'a, C> {
     fn slots_of(&self, tile: &TileRows) -> Range<usize> {
         let first = self.edges.bounds.own(tile.group).start + self.rows.in_group(tile).start;
         self.summation.width * first..self.summation.width * (first + tile.rows.len())
+    }
+
+    /// Where each colour's slots begin of the block after this `block`, if its `near` edges to the `group`
+    /// will need a copy of them.
+    fn next_block(
+        &self,
+        block: usize,
+        near: &Sell<u16>,
+        group: usize,
+    ) -> Option<[*const C; COLOURS]> {
+        let is_copied =
+            block + 1 < self.rows.blocks().len() && near.tile(block + 1, group).has_edges();
+        let first = |colour| self.slots_of(&self.rows.tile(block + 1, colour)).start;
+        is_copied.then(|| std::array::from_fn(|colour| self.slots.address(first(colour))))
     }
 
     /// Copies the contributions of an own `block` into `buffer`, as its near edges number them.
@@ -243,7 +257,7 @@ impl<C: Contribution> ContributionTable<C> for HostTable<'_, C> {
                 sell.multiply(
                     summation,
                     (block, group),
-                    &self.slots,
+                    (&self.slots, &[]),
                     relays,
                     &mut buffers.sums,
                 )
@@ -265,7 +279,12 @@ impl<C: Contribution> ContributionTable<C> for HostTable<'_, C> {
                 near.multiply(
                     summation,
                     (block, group),
-                    &buffers.near,
+                    (
+                        &buffers.near,
+                        self.next_block(block, near, group)
+                            .as_slice()
+                            .as_flattened(),
+                    ),
                     far_sums,
                     &mut buffers.sums,
                 )
