@@ -55,24 +55,13 @@ impl IdForm {
         simd.run(
             #[inline(always)]
             || {
-                let (mut smallest, mut largest) = (u32::MAX, 0);
-                for &id in ids {
-                    (smallest, largest) = (smallest.min(id), largest.max(id));
+                if may_repeat && let Some(packed) = pack_runs(simd, ids, words) {
+                    return packed;
                 }
+                let (smallest, largest) = extremes(ids);
                 let mut distances = [0; FRAME_EDGES];
                 for (distance, id) in distances.iter_mut().zip(ids) {
                     *distance = id - smallest;
-                }
-                if may_repeat && has_repeats(ids) {
-                    let mask = run_ends(simd, ids);
-                    let count = mask.iter().map(|bits| bits.count_ones() as usize).sum();
-                    let bits = (u32::BITS - (largest - smallest).leading_zeros()) as u8;
-                    if MOST_RUNS.min(column_words(bits + 1)) >= count {
-                        let mask = bytemuck::bytes_of(&mask);
-                        words.extend_from_slice(bytemuck::cast_slice(mask));
-                        compress(simd, &distances, mask, words);
-                        return (Self::Runs { count: count as u8 }, smallest);
-                    }
                 }
                 let bits = pack_column(&distances, largest - smallest, words);
                 (Self::Packed { bits }, smallest)
@@ -139,6 +128,35 @@ impl IdForm {
             );
         }
     }
+}
+
+#[inline(always)]
+fn extremes(ids: &[u32]) -> (u32, u32) {
+    let (mut smallest, mut largest) = (u32::MAX, 0);
+    for &id in ids {
+        (smallest, largest) = (smallest.min(id), largest.max(id));
+    }
+    (smallest, largest)
+}
+
+/// As [`IdForm::pack`], unless the runs are too many.
+#[inline(always)]
+fn pack_runs(simd: Simd, ids: &[u32], words: &mut Vec<u32>) -> Option<(IdForm, u32)> {
+    if !has_repeats(ids) {
+        return None;
+    }
+    let mask = run_ends(simd, ids);
+    let count: usize = mask.iter().map(|bits| bits.count_ones() as usize).sum();
+    let least_bits = u32::BITS - ids[0].abs_diff(ids[ids.len() - 1]).leading_zeros();
+    if count > MOST_RUNS.min(column_words(least_bits as u8 + 1)) {
+        return None;
+    }
+    words.extend_from_slice(bytemuck::cast_slice(&mask));
+    let first = words.len();
+    compress(simd, ids, bytemuck::bytes_of(&mask), words);
+    let (smallest, _) = extremes(&words[first..]);
+    words[first..].iter_mut().for_each(|id| *id -= smallest);
+    Some((IdForm::Runs { count: count as u8 }, smallest))
 }
 
 /// Whether a few of the first `ids` equal the one before.

@@ -11,11 +11,11 @@ use base::runtime::workers::lock;
 use base::storage::edge_columns::EdgeBuffer;
 use base::storage::shelf::Shelf;
 
-use crate::graph::weights::Weighting;
 use super::bins::{Bin, Bins, HUB_SUMS};
 use super::column::{Column, LANES};
 use super::order::RowOrder;
 use super::weights::{Weights, WeightsMut};
+use crate::graph::weights::Weighting;
 
 /// With fewer edges than this, a run would be mostly padding.
 const LEAST_RUN: usize = 10;

@@ -154,14 +154,24 @@ impl<'a> IdIndex<'a> {
 /// A bit for each integer from the first id on.
 struct Bitmap {
     first: u64,
-    offsets: CountedBits,
+    /// `None` where so many ids follow the first without a gap.
+    offsets: Option<CountedBits>,
+    len: u64,
 }
 
 impl Bitmap {
     /// `None` if it would be larger than the ids.
     fn of(ids: &Ids) -> Option<Self> {
         let (first, last) = ids.integer_ends()?;
-        if (last - first) / 32 > ids.len() as u64 {
+        let len = ids.len() as u64;
+        if ids.first_of_run().is_some() {
+            return Some(Self {
+                first,
+                offsets: None,
+                len,
+            });
+        }
+        if (last - first) / 32 > len {
             return None;
         }
         let mut bitmap = vec![0; (last - first) as usize / 64 + 1];
@@ -170,13 +180,18 @@ impl Bitmap {
         }
         Some(Self {
             first,
-            offsets: CountedBits::new(bitmap),
+            offsets: Some(CountedBits::new(bitmap)),
+            len,
         })
     }
 
     #[inline]
     fn position_of(&self, id: u64) -> u32 {
-        let position = self.offsets.position(id.wrapping_sub(self.first) as usize);
+        let offset = id.wrapping_sub(self.first);
+        let position = match &self.offsets {
+            Some(offsets) => offsets.position(offset as usize),
+            None => (offset < self.len).then_some(offset as usize),
+        };
         position.map_or(ABSENT, |position| position as u32)
     }
 }

@@ -1,8 +1,9 @@
 use base::cluster::threads::{on_hosts, random_leaders};
 use base::runtime::choice::Choice;
 
-use super::model::{Nodes, normalise};
+use super::model::{Nodes, Seeds, normalise};
 use super::options::{Dangling, Exclude, Options, Solver};
+use super::queries::solve_each;
 use super::{Problem, Request, Solution, solve};
 use crate::engine::Engine;
 use crate::engine::tests::{TestEdge, random_edges, slice_of};
@@ -286,6 +287,58 @@ fn settled_layers_keep_the_bound_and_the_bytes_on_any_hosts() {
         );
     }
     assert!(deepest >= 6, "{deepest}");
+}
+
+#[test]
+fn queries_that_share_the_passes_over_settled_layers_get_the_bytes_that_they_get_alone() {
+    for seed in 0..30 {
+        let (mut case, random) = (layered_case(seed), &mut fastrand::Rng::with_seed(seed));
+        // Only so dense a graph has batches.
+        case.edges = case.edges.repeat(2560usize.div_ceil(case.edges.len()));
+        case.options.tolerance = [1e-6, 1e-9, 1e-13][random.usize(..3)];
+        let seeds = Vec::from_iter((0..6).map(|_| random.u64(..case.nodes)));
+        let leaders = random_leaders(random, 1 + seed as usize % 3);
+        let parts = on_hosts(&leaders, |team| {
+            let (slice, ids) = slice_of(
+                team,
+                Engine::Allgatherv,
+                case.nodes,
+                &case.edges,
+                case.weighted,
+            );
+            let nodes = Nodes {
+                team,
+                ids: &ids.into(),
+            };
+            let query = |&node: &u64| (String::new(), Seeds::single(nodes.own(node as usize)));
+            let problem = Problem {
+                nodes,
+                slice: &slice,
+                options: &case.options,
+            };
+            let mut scores = Vec::new();
+            solve_each(
+                &problem,
+                &Vec::from_iter(seeds.iter().map(query)),
+                &mut |_, solution| {
+                    scores.push(solution.scores);
+                    Ok(())
+                },
+            )
+            .unwrap();
+            scores
+        });
+        for (query, &node) in seeds.iter().enumerate() {
+            case.options.sources = vec![node];
+            let alone = case.solve(Engine::Allgatherv, 1);
+            let together = parts.iter().flat_map(|scores| &scores[query]);
+            assert!(together.eq(&alone.scores), "seed {seed}, query {query}");
+            assert!(
+                distance(&alone.scores, &case.exact()) <= alone.bound,
+                "seed {seed}"
+            );
+        }
+    }
 }
 
 #[test]

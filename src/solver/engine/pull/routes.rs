@@ -11,12 +11,12 @@ use bytemuck::{Pod, Zeroable};
 use base::cluster::host_array::HostArray;
 use base::cluster::team::Team;
 
+use super::bounds::TableBounds;
+use super::triage::Triage;
 use crate::engine::choice::Engine;
 use crate::engine::rows::{COLOURS, LINKING_GROUPS, Rows};
 use crate::engine::sources::Sources;
 use crate::graph::counted_bits::{CountedBits, insert};
-use super::bounds::TableBounds;
-use super::triage::Triage;
 
 /// A colour's changes leave in at most this many pieces, each while the next is computed.
 pub(super) const MOST_PIECES: usize = 4;

@@ -23,8 +23,6 @@ const LONG_RUN: usize = 128;
 /// A segment of this many slots fits the first-level cache.
 const LEAST_SEGMENT: usize = 1 << 13;
 
-
-
 pub(super) struct Segments {
     /// The first slot of each, then the end of the last.
     starts: Vec<usize>,
