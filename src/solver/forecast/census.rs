@@ -79,7 +79,7 @@ pub fn take(
                 let home_block = block_of(source);
                 let home = owners[block_of(source)];
                 tally[home].0.sources += 1;
-                if contains(&settled, source as u32 as usize) {
+                if contains(&settled, source) {
                     let [nodes, edges] = &mut tally[home].0.settled;
                     (*nodes, *edges) = (*nodes + 1, *edges + targets.len() as u64);
                 }

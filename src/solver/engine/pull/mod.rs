@@ -21,6 +21,7 @@ mod parcel;
 pub mod peel;
 mod relays;
 mod routes;
+mod runs;
 mod segments;
 mod settled;
 mod shape;

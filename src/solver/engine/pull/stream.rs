@@ -9,23 +9,18 @@
 
 use std::ops::Range;
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::Pod;
 
 use base::cluster::host_array::HostArray;
 use base::cluster::team::Team;
 use base::runtime::workers::offsets;
 
-use super::segments::Segments;
 use crate::engine::lookup::Lookup;
 use crate::engine::rows::{COLOURS, GROUPS};
-use crate::kernel::stream::{self, REACH};
-use crate::kernel::{Bin, Bins, Column, LANES};
-
-/// A thread takes about this many columns at most, so that a popular segment is shared.
-const MOST_TASK_COLUMNS: usize = 1 << 15;
-
-/// Reading a segment takes about as long as writing this many columns.
-const SEGMENT_COST: usize = 1 << 10;
+use crate::kernel::{Bin, Bins, LANES};
+use crate::kernel::stream::{REACH, self};
+use super::runs::{HostRuns, Task};
+use super::segments::Segments;
 
 /// The parts in which an exact pass takes a `stream` of so many entries. Each part reads the whole
 /// table again, and so should be no shorter than its `slots`.
@@ -47,34 +42,9 @@ pub(super) struct Window {
     columns: Range<usize>,
 }
 
-/// What one segment sends to one bin.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Run {
-    /// The run's first column in the stream.
-    position: u32,
-    columns: u32,
-}
-
-impl Run {
-    fn new(position: usize, columns: u32) -> Self {
-        let position = u32::try_from(position).expect("a stream has under 2^36 edges");
-        Self { position, columns }
-    }
-}
-
-/// Some runs of one segment.
-struct Task {
-    segment: usize,
-    runs: Range<usize>,
-    picks: Range<usize>,
-}
-
 pub(super) struct StreamPlan {
     segments: Segments,
-    /// The host's runs, by group and then by segment, and their picks in the same order.
-    runs: HostArray<Run>,
-    picks: HostArray<Column<u16>>,
+    runs: HostRuns,
     /// For each group, this process's share of them.
     tasks: [Vec<Task>; GROUPS],
     /// For each group, the first column of each own bin in the stream.
@@ -83,122 +53,46 @@ pub(super) struct StreamPlan {
     part_starts: [Vec<usize>; GROUPS],
 }
 
-/// A number of runs, and of their columns.
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
-#[repr(C)]
-struct Extent {
-    runs: usize,
-    columns: usize,
-}
-
-impl Extent {
-    fn add(&mut self, other: Self) {
-        self.runs += other.runs;
-        self.columns += other.columns;
-    }
-
-    fn of_run(columns: u32) -> Self {
-        Self {
-            runs: 1,
-            columns: columns as usize,
-        }
-    }
-}
-
 impl StreamPlan {
     /// Collective. Takes the runs and their picks out of the `bins`.
     pub fn new(team: &Team, segments: Segments, lookup: &Lookup, bins: &mut Bins) -> Self {
-        let cluster = &team.cluster;
         let (positions, part_starts) = arrange_bins(team, segments.total_slots(), bins);
-
-        // In each group and segment, one process's runs follow another's.
-        let mut own = vec![Extent::default(); GROUPS * segments.len()];
-        for (group, bin) in bins.blocks.iter().flat_map(|bins| bins.iter().enumerate()) {
-            for &(segment, columns) in &bin.runs {
-                own[group * segments.len() + usize::from(segment)].add(Extent::of_run(columns));
-            }
-        }
-        let of_members = HostArray::of_each_member(cluster, &own);
-        let (mut starts, mut own_starts) = (vec![Extent::default()], own);
-        for (cell, own_start) in own_starts.iter_mut().enumerate() {
-            let mut next = starts[cell];
-            for (member, extents) in of_members.chunks(GROUPS * segments.len()).enumerate() {
-                if member == cluster.host_position() {
-                    *own_start = next;
-                }
-                next.add(extents[cell]);
-            }
-            starts.push(next);
-        }
-
-        let total = starts[starts.len() - 1];
-        let mut runs = HostArray::zeros(cluster, total.runs);
-        let mut picks = HostArray::zeros(cluster, total.columns);
-        let (run_writer, pick_writer) = (runs.write(cluster), picks.write(cluster));
-        for (group, next) in own_starts.chunks_mut(segments.len()).enumerate() {
-            let share = segments.len().div_ceil(team.workers.engaged());
-            let shares = next.chunks_mut(share).zip((0..).step_by(share));
-            team.workers.map(shares, |(next, first_segment)| {
-                for (bins, &first_position) in bins.blocks.iter().zip(&positions[group]) {
-                    let mut position = first_position;
-                    let mut own_picks: &[u16] = bytemuck::cast_slice(&bins[group].picks);
-                    for &(segment, columns) in &bins[group].runs {
-                        let len = columns as usize;
-                        let run = Run::new(position, columns);
-                        let picks = own_picks.split_off(..LANES * len).unwrap_or_default();
-                        position += len;
-                        let Some(at) =
-                            next.get_mut(usize::from(segment).wrapping_sub(first_segment))
-                        else {
-                            continue;
-                        };
-                        // SAFETY: these positions were counted for this process's runs of this cell.
-                        unsafe {
-                            run_writer.part_mut(at.runs..at.runs + 1)[0] = run;
-                            let room = pick_writer.part_mut(at.columns..at.columns + len);
-                            bytemuck::cast_slice_mut(room).copy_from_slice(picks);
-                        }
-                        at.add(Extent::of_run(columns));
-                    }
-                }
-            });
-            for bins in &mut bins.blocks {
-                (bins[group].runs, bins[group].picks) = Default::default();
-            }
-        }
-        runs.read(cluster);
-        picks.read(cluster);
-        look_up_picks(team, &segments, lookup, &starts, &mut picks);
-
-        let share = (cluster.host_position(), cluster.host_members().len());
-        let of_group =
-            |group: usize| &starts[group * segments.len()..=(group + 1) * segments.len()];
+        let mut runs = HostRuns::take(team, segments.len(), &positions, bins);
+        runs.look_up_picks(team, &segments, lookup);
         Self {
-            tasks: std::array::from_fn(|group| own_tasks(&runs, of_group(group), share)),
+            tasks: std::array::from_fn(|group| runs.own_tasks(&team.cluster, group)),
             segments,
             runs,
-            picks,
             positions,
             part_starts,
         }
     }
 
-    /// The windows in which a `group` is taken: one, unless the pass `is_exact`.
-    pub fn windows(&self, group: usize, is_exact: bool) -> Vec<Window> {
-        let (starts, blocks) = (&self.part_starts[group], self.positions[group].len());
-        let parts = if is_exact { starts.len() - 1 } else { 1 };
+    /// In how many parts a group is taken: one, unless the pass `is_exact`.
+    pub fn parts(&self, is_exact: bool) -> usize {
+        if is_exact {
+            self.part_starts[0].len() - 1
+        } else {
+            1
+        }
+    }
+
+    /// One `part` of a `group`.
+    pub fn window(&self, group: usize, part: usize, is_exact: bool) -> Window {
+        let (starts, parts) = (&self.part_starts[group], self.parts(is_exact));
         let start = |part: usize| starts[(starts.len() - 1) * part / parts];
-        let window = |part| Window {
+        Window {
             group,
-            blocks: blocks_in(part, parts, blocks),
+            blocks: blocks_in(part, parts, self.positions[group].len()),
             columns: start(part)..start(part + 1),
-        };
-        (0..parts).map(window).collect()
+        }
     }
 
     /// The number of entries that the stream needs.
     pub fn len(&self, is_exact: bool) -> usize {
-        let windows = (0..GROUPS).flat_map(|group| self.windows(group, is_exact));
+        let of_group =
+            |group| (0..self.parts(is_exact)).map(move |part| self.window(group, part, is_exact));
+        let windows = (0..GROUPS).flat_map(of_group);
         LANES
             * windows
                 .map(|window| window.columns.len())
@@ -222,14 +116,12 @@ impl StreamPlan {
         stream: &mut HostArray<T>,
     ) {
         let (table, simd) = (table.as_chunks::<WIDTH>().0, team.simd);
-        let (
-            writer,
-            Window {
-                group,
-                blocks,
-                columns,
-            },
-        ) = (stream.write(&team.cluster), window.clone());
+        let writer = stream.write(&team.cluster);
+        let Window {
+            group,
+            blocks,
+            columns,
+        } = window.clone();
         let all_columns = self.part_starts[group].last().map_or(1, |&end| end.max(1));
         let entries = |part: Range<usize>| {
             // SAFETY: the runs and the loose parts cover the stream without overlap, and each
@@ -242,12 +134,12 @@ impl StreamPlan {
             let segment = table[slots.start..]
                 .first_chunk::<REACH>()
                 .expect("there are slots to spare");
-            let mut picks = &self.picks[task.picks.clone()];
+            let mut picks = &self.runs.picks[task.picks.clone()];
             stream::warm_up(&table[slots], picks.len() * columns.len() / all_columns);
             simd.run(
                 #[inline(always)]
                 || {
-                    for run in &self.runs[task.runs.clone()] {
+                    for run in &self.runs.runs[task.runs.clone()] {
                         let (first, len) = (run.position as usize, run.columns as usize);
                         let picks = picks.split_off(..len).unwrap_or_default();
                         if !columns.contains(&first) {
@@ -279,40 +171,6 @@ impl StreamPlan {
             });
         stream.read(&team.cluster);
     }
-}
-
-/// Collective. Where the `segments` go by spans, the `picks` are still places. `starts` has the first of
-/// each group and segment.
-fn look_up_picks(
-    team: &Team,
-    segments: &Segments,
-    lookup: &Lookup,
-    starts: &[Extent],
-    picks: &mut HostArray<Column<u16>>,
-) {
-    let Team {
-        cluster, workers, ..
-    } = team;
-    let writer = picks.write(cluster);
-    let own_spans =
-        (cluster.host_position()..segments.spans()).step_by(cluster.host_members().len());
-    workers.map_with(
-        &mut workers.each(bytemuck::zeroed_box),
-        own_spans,
-        |buffer, span| {
-            segments.visit_picks(lookup, span, buffer, |segment, pick_of| {
-                for cell in (segment..GROUPS * segments.len()).step_by(segments.len()) {
-                    // SAFETY: a segment belongs to one span, and that to one thread of one process.
-                    let columns =
-                        unsafe { writer.part_mut(starts[cell].columns..starts[cell + 1].columns) };
-                    for column in columns {
-                        column.replace(pick_of);
-                    }
-                }
-            })
-        },
-    );
-    picks.read(cluster);
 }
 
 /// Collective. For each group, the first column of each own bin in the stream, and that of each part
@@ -358,43 +216,4 @@ fn arrange_bins(
         part_starts[group].push(next);
     }
     (positions, part_starts)
-}
-
-/// Cuts one group's runs into parts of equal cost for the `members` of a host, and returns the
-/// tasks of the one at `position`. `starts` has each segment's first run, and then the end.
-fn own_tasks(runs: &[Run], starts: &[Extent], (position, members): (usize, usize)) -> Vec<Task> {
-    let cost = |ends: &[Extent]| {
-        let columns = ends[1].columns - ends[0].columns;
-        columns + columns.min(SEGMENT_COST)
-    };
-    let before = offsets(starts.windows(2).map(cost));
-    let [from, to] =
-        [position, position + 1].map(|position| before[before.len() - 1] * position / members);
-
-    let mut tasks: Vec<Task> = Vec::new();
-    for (segment, ends) in starts.windows(2).enumerate() {
-        if before[segment + 1] <= from || before[segment] >= to {
-            continue;
-        }
-        let mut first_pick = ends[0].columns;
-        for (run, Run { columns, .. }) in (ends[0].runs..).zip(&runs[ends[0].runs..ends[1].runs]) {
-            let picks = first_pick..first_pick + *columns as usize;
-            first_pick = picks.end;
-            let cost_before = before[segment + 1] - (ends[1].columns - picks.start);
-            if !(from..to).contains(&cost_before) {
-                continue;
-            }
-            match tasks.last_mut() {
-                Some(task) if task.segment == segment && task.picks.len() < MOST_TASK_COLUMNS => {
-                    (task.runs.end, task.picks.end) = (run + 1, picks.end);
-                }
-                _ => tasks.push(Task {
-                    segment,
-                    runs: run..run + 1,
-                    picks,
-                }),
-            }
-        }
-    }
-    tasks
 }

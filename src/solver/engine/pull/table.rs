@@ -220,7 +220,7 @@ impl<C: Contribution> ContributionTable<C> for HostTable<'_, C> {
     fn stream_parts(&self) -> usize {
         match &self.edges.layout {
             TileLayout::Pulled(_) => 1,
-            TileLayout::Binned { stream, .. } => stream.windows(0, C::IS_EXACT).len(),
+            TileLayout::Binned { stream, .. } => stream.parts(C::IS_EXACT),
         }
     }
 
@@ -229,7 +229,7 @@ impl<C: Contribution> ContributionTable<C> for HostTable<'_, C> {
         let TileLayout::Binned { far, stream, .. } = &self.edges.layout else {
             return None;
         };
-        self.window = stream.windows(group, C::IS_EXACT).swap_remove(part);
+        self.window = stream.window(group, part, C::IS_EXACT);
         let table = self.slots.read(&team.cluster);
         if self.summation.width == 1 {
             stream.fill::<C, 1>(team, far, &self.window, table, &mut self.stream);
