@@ -85,8 +85,8 @@ impl Crossing {
     pub fn bytes_per_pass(self, is_accelerated: bool) -> u64 {
         let passes = Self::USUAL_PASSES[usize::from(is_accelerated)];
         let changes = (passes - 2.0) * Self::CHANGES_IN_A_SWEEP[usize::from(is_accelerated)];
-        let sources = (self.swept + self.settled) as f64 * Self::BYTES_OUTSIDE_SWEEPS
-            + self.swept as f64 * changes * f64::from(CODE_BITS) / 8.0;
+        let of_swept = Self::BYTES_OUTSIDE_SWEEPS + changes * f64::from(CODE_BITS) / 8.0;
+        let sources = self.swept as f64 * of_swept + self.settled as f64 * 8.0;
         let relays = self.relays as f64 * 8.0 * (passes + 2.0);
         ((sources + relays) / passes) as u64
     }

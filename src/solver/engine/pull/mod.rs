@@ -3,7 +3,7 @@
 //! the hosts: see [`allgatherv`] and [`alltoallv`].
 //!
 //! An edge reaches its target in one of three ways. Most are laid out for the sweeps. Those from
-//! a node that no cycle leads to ([`peel`]) are visited once for all sweeps of a round ([`settled`]).
+//! a node that no cycle leads to ([`peel`]) are visited once for all sweeps ([`settled`]).
 //! And where many nodes of one host link to a few hubs of another ([`triage`]), their own host sums
 //! them ([`relays`]).
 

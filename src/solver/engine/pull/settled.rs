@@ -1,8 +1,7 @@
 //! The edges from [settled](super::peel) nodes.
 //!
-//! A settled node's step is known once the layers before its own have theirs. So its value travels
-//! once in a round, and one visit to its edges serves all the sweeps. That is too seldom to repay a
-//! layout.
+//! A settled node's value is known once the layers before its own have theirs. So one visit to its edges
+//! serves all the sweeps, and mostly the exact passes too. That is too seldom to repay a layout.
 
 use base::cluster::team::Team;
 use base::runtime::array::Array;

@@ -15,12 +15,12 @@ use base::cluster::host_array::HostArray;
 use base::cluster::team::Team;
 use base::runtime::workers::offsets;
 
-use crate::engine::lookup::Lookup;
-use crate::engine::rows::{COLOURS, GROUPS};
-use crate::kernel::{Bin, Bins, LANES};
-use crate::kernel::stream::{REACH, self};
 use super::runs::{HostRuns, Task};
 use super::segments::Segments;
+use crate::engine::lookup::Lookup;
+use crate::engine::rows::{COLOURS, GROUPS};
+use crate::kernel::stream::{self, REACH};
+use crate::kernel::{Bin, Bins, LANES};
 
 /// The parts in which an exact pass takes a `stream` of so many entries. Each part reads the whole
 /// table again, and so should be no shorter than its `slots`.

@@ -43,7 +43,7 @@ pub fn number(team: &Team, parsed: Parsed) -> Result<EdgeList> {
     team.workers.engage_for(own_mentions);
     progress::begin("numbering", Unit::Edges, own_edges);
 
-    // The bitmap and its index take three bits for each integer up to the largest id, on every
+    // The bitmap and its index take about three bits for each integer up to the largest id, on every
     // process. They are used where that is less than the process's own edges will take.
     let affordable = team
         .scratch
