@@ -1,7 +1,6 @@
 //! Bands that flow into a node, each as wide as its share.
 
-use super::{COLOURS, Canvas, LINE_HEIGHT, TOP, shortened};
-use super::{fit_all, plain};
+use super::{COLOURS, Canvas, LINE_HEIGHT, TOP, fit_all, plain, shortened};
 
 const LONGEST_LABEL: usize = 36;
 const LONGEST_TARGET: usize = 24;

@@ -13,6 +13,7 @@ pub use bars::{Bar, bars};
 pub use flows::{Flow, Inflows, flows};
 pub use labels::{SharedStart, plain, shortened};
 use labels::{columns, fit_all};
+
 pub use lines::{Panel, Series, Stroke, lines};
 pub use slopes::{Slope, slopes};
 

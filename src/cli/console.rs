@@ -1,6 +1,5 @@
 //! Standard error: the log, and the line that shows a long run's progress.
 
-use base::runtime::terminal;
 use std::io::{IsTerminal, Write};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
@@ -9,6 +8,7 @@ use log::{Level, LevelFilter};
 
 use base::cluster::launcher::Launcher;
 use base::runtime::progress::{self, Task, Unit};
+use base::runtime::terminal;
 use base::runtime::workers::lock;
 
 const SHOW_AFTER: Duration = Duration::from_secs(2);

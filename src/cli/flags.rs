@@ -1,6 +1,5 @@
 //! The flags that several subcommands have. They become the library's plain options here.
 
-use readers::weight_map::WeightMap;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -8,6 +7,7 @@ use clap::builder::{PathBufValueParser, PossibleValue, PossibleValuesParser, Typ
 
 use base::parsed::MOST_NODES;
 use base::runtime::choice::Choice;
+use readers::weight_map::WeightMap;
 
 use crate::output::pictures;
 use crate::output::rows::Form;

@@ -14,7 +14,6 @@ mod scale;
 mod signals;
 mod verify;
 
-use base::runtime::terminal;
 use std::io::Write;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
@@ -27,6 +26,7 @@ use base::cluster::mpi::{self, Session};
 use base::cluster::{Cluster, machines, watchdog};
 use base::error::{Error, Result};
 use base::runtime::simd::Simd;
+use base::runtime::terminal;
 
 const EXAMPLES: &str = "\
 Examples:

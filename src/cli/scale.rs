@@ -1,8 +1,5 @@
 //! `mpirank scale`
 
-use crate::output::report::to_json;
-use crate::scale::{network::Network, page, record::Study};
-use base::cluster::mpi;
 use std::ffi::OsString;
 use std::fs;
 use std::num::NonZeroUsize;
@@ -10,6 +7,7 @@ use std::path::{self, Path, PathBuf};
 
 use clap::{Args as _, FromArgMatches};
 
+use base::cluster::mpi;
 use base::cluster::team::Team;
 use base::error::{Error, Result};
 use base::storage::atomic_file::AtomicFile;
@@ -22,8 +20,11 @@ use super::job::print;
 use super::rank;
 use crate::generate::{Family, Recipe};
 use crate::load;
+use crate::output::report::to_json;
 use crate::scale::launcher::LaunchCommand;
-use crate::scale::record::Config;
+use crate::scale::network::Network;
+use crate::scale::page;
+use crate::scale::record::{Config, Study};
 use crate::scale::sweep::{Sweep, work_folder};
 
 const EXAMPLES: &str = "\

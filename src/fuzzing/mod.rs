@@ -1,19 +1,16 @@
 //! What the fuzz targets in `tests/fuzz` call. It exists only under `--cfg fuzzing`, where stored
 //! checksums are not compared, so that changes reach the checks behind them.
 
-use crate::load;
-use readers::side::Entries;
-use readers::side::{Request, Source};
 use std::path::{Path, PathBuf};
 use std::sync::Once;
 
 use base::cluster::team::Team;
 use base::runtime::choice::Choice;
 use base::runtime::panics::is_expected;
-use readers::side::{self, Purpose};
+use readers::side::{self, Entries, Purpose, Request, Source};
 
 use crate::load::cuts::read_every_way;
-use crate::{Format, Graph, LoadOptions, Options, ReadOptions};
+use crate::{Format, Graph, LoadOptions, Options, ReadOptions, load};
 
 thread_local! {
     static TEAM: Team = Team::for_test(1);

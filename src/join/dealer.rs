@@ -1,15 +1,13 @@
 //! Finding the node that each row of a side file names.
 
-use base::ids::{Ids, partition_point};
 use foldhash::HashMap;
-use readers::options::NodeMap;
 
 use base::cluster::team::Team;
 use base::error::setting::MERGE;
 use base::error::{Result, counted, quoted};
-use base::ids::needs_guard;
 use base::ids::spelling::{APOSTROPHES, canonical};
-use readers::options::ReadOptions;
+use base::ids::{Ids, needs_guard, partition_point};
+use readers::options::{NodeMap, ReadOptions};
 use readers::side::{self, Entries, Entry, Purpose, Reading, Request, Source};
 use readers::text::numbers::whole_number;
 use solver::nodes::id_index::{ABSENT, IdIndex};

@@ -2,8 +2,7 @@
 
 use base::cluster::team::Team;
 use base::error::setting::Mention;
-use base::error::{Error, quoted};
-use base::error::{Result, counted};
+use base::error::{Error, Result, counted, quoted};
 use base::ids::Ids;
 use readers::options::{NodeList, ReadOptions};
 use readers::side::{Entries, Entry, Purpose, Source};

@@ -1,17 +1,17 @@
 //! What a score table can say of a node beside its score.
 
-use super::within::Standing;
+use std::sync::Arc;
+
 use base::choice;
 use base::cluster::team::Team;
 use base::error::Result;
-use base::ids::Ids;
-use base::ids::Names;
 use base::ids::spelling::plain_integer;
+use base::ids::{Ids, Names};
 use base::parsed::GraphKind;
 use solver::graph::edge_list::EdgeList;
-use std::sync::Arc;
 
 use super::rows::{ColumnKind, TableColumn};
+use super::within::Standing;
 
 choice! {
     /// A further column of the score table.

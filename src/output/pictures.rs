@@ -1,8 +1,7 @@
 //! A table as a picture. Its columns say which kind suits it.
 
 use super::rows::{Cell, TableLayout};
-use crate::chart::{Bar, Flow, Inflows, Slope, bars, flows, slopes};
-use crate::chart::{SharedStart, plain, shortened};
+use crate::chart::{Bar, Flow, Inflows, SharedStart, Slope, bars, flows, plain, shortened, slopes};
 
 /// A picture has this many rows, unless another number is asked for.
 pub const USUAL_ROWS: u64 = 20;

@@ -1,23 +1,21 @@
 //! From the sorted keys of one ranking to the text of their rows.
 
-use super::Destinations;
-use super::details::Legend;
-use super::plain_rows;
-use super::within::Standing;
-use base::ids::spelling::plain_integer;
-use readers::side::Accuracy;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use base::cluster::Cluster;
 use base::ids::Ids;
+use base::ids::spelling::plain_integer;
 use base::runtime::progress;
+use readers::side::Accuracy;
 use solver::nodes::ids::NodeIds;
 
-use super::details::{Details, Extra};
+use super::details::{Details, Extra, Legend};
 use super::order::{Key, Sort};
 use super::ranks::{Ranks, is_tie};
 use super::rows::{ColumnKind, Form, Row, TableLayout};
+use super::within::Standing;
+use super::{Destinations, plain_rows};
 
 /// A little more than a row of an integer and a score takes.
 const USUAL_ROW_BYTES: usize = 36;

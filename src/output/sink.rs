@@ -1,6 +1,5 @@
 //! The end of a table that has its file.
 
-use super::rows::ColumnKind;
 use std::path::Path;
 
 use serde::Serialize;
@@ -17,7 +16,7 @@ use super::guard::{self, Content};
 use super::parquet::{NodeType, ParquetTable};
 use super::pictures;
 use super::report::to_json;
-use super::rows::{Form, Row, TableLayout};
+use super::rows::{ColumnKind, Form, Row, TableLayout};
 
 /// A thread formats this many rows at a time.
 const PIECE_ROWS: usize = 1 << 14;

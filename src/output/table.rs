@@ -1,7 +1,5 @@
 //! The score table. It reaches its file a piece at a time, so no process holds all of it.
 
-use super::details::Legend;
-use super::rows::ColumnKind;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -15,7 +13,7 @@ use readers::side::Accuracy;
 use solver::nodes::ids::NodeIds;
 
 use super::Destinations;
-use super::details::{Details, Extra};
+use super::details::{Details, Extra, Legend};
 use super::guard::{self, Content};
 use super::order::{Key, Sort, arrange, best_keys};
 use super::parquet::NodeType;
@@ -24,7 +22,7 @@ use super::ranges::{self, RUN_ROWS};
 use super::ranking_rows::{LogScale, RankingRows, RowBatch, Shape};
 use super::ranks::Ranks;
 use super::report::Report;
-use super::rows::Form;
+use super::rows::{ColumnKind, Form};
 use super::sink::Sink;
 
 /// Each thread formats about this many runs between two writes.

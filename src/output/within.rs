@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
+
 use base::cluster::team::Team;
 use base::error::Result;
 use base::ids::Ids;
 use base::runtime::exact::Compensated;
 use base::runtime::workers::Workers;
-use bytemuck::{Pod, Zeroable};
 use readers::options::{NodeMap, ReadOptions};
-use serde::{Deserialize, Serialize};
 use solver::nodes::groups::Groups;
 use solver::nodes::ids::NodeIds;
 

@@ -1,12 +1,11 @@
 //! Who rose and who fell between two lists of scores.
 
-use base::error::counted;
 use std::cmp::Ordering;
 
 use serde::Serialize;
 
 use base::cluster::team::Team;
-use base::error::{Error, Result, quoted};
+use base::error::{Error, Result, counted, quoted};
 use base::ids::{Id, Ids};
 use base::runtime::array::huge_vec;
 use base::runtime::exact::Compensated;

@@ -6,8 +6,7 @@
 use base::cluster::team::Team;
 use base::error::Result;
 use base::ids::dictionary::{Dictionary, NameDictionary};
-use base::parsed::{Direction, GraphKind};
-use base::parsed::{Ends, Parsed, Rules, Segment, StoredIds};
+use base::parsed::{Direction, Ends, GraphKind, Parsed, Rules, Segment, StoredIds};
 use base::runtime::interrupt::Interrupt;
 use base::runtime::simd::Simd;
 use base::storage::bundle::Bundler;

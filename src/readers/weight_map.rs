@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use base::error::setting::WEIGHT_MAP;
 use base::error::{Error, listing, quoted};
 use base::ids::spelling::canonical;
-use serde::{Deserialize, Serialize};
 
 use crate::plan::Tally;
 use crate::text::numbers::is_weight;

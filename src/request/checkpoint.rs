@@ -3,7 +3,6 @@
 //! The state is stored in node order, so any engine can resume it on any number of processes.
 //! Only the root touches the file.
 
-use base::storage::atomic_file::AtomicFile;
 use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::path::Path;
@@ -16,6 +15,7 @@ use base::cluster::team::Team;
 use base::error::setting::ITERATIONS;
 use base::error::{Error, Result, counted};
 use base::runtime::exact::ROUNDOFF;
+use base::storage::atomic_file::AtomicFile;
 use base::storage::envelope::{Envelope, Opened};
 use solver::solve::bound::{BoundTerms, NORM_MARGIN};
 use solver::solve::equation::Equation;

@@ -1,6 +1,5 @@
 //! Checking that every run of a graph gives the same scores, within the bounds.
 
-use readers::side::{Request, Source};
 use std::collections::HashMap;
 use std::fs;
 use std::path::Path;
@@ -8,7 +7,7 @@ use std::path::Path;
 use base::cluster::team::Team;
 use base::error::{Error, Result};
 use base::storage::atomic_file::AtomicFile;
-use readers::side::{self, Entries, Entry, Purpose};
+use readers::side::{self, Entries, Entry, Purpose, Request, Source};
 
 /// Compares `scores` with those kept at `reference`, or keeps them there if they are the first.
 /// Returns what is wrong, if anything is.

@@ -13,13 +13,15 @@ mod summary;
 pub mod sweep;
 mod timeline;
 
-use self::record::Study;
-use record::{Journal, Run, Status};
 use std::path::Path;
+
+use record::{Journal, Run, Status};
 use sweep::{Sweep, work_folder};
 
 use base::error::{Error, Result, counted};
 use base::storage::atomic_file::AtomicFile;
+
+use self::record::Study;
 
 /// Makes the runs of a `study` that its folder lacks, and reports on all studies there. Returns the table for
 /// the terminal, and how the sweep ended.

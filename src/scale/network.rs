@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::time::Instant;
 
-use base::cluster::team::Team;
 use serde::{Deserialize, Serialize};
+
+use base::cluster::team::Team;
 
 use super::statistics::median;
 

@@ -1,18 +1,17 @@
 //! The studies of a folder and their runs, and how they are kept between invocations.
 
-use super::network::Network;
-use base::error::{counted, quoted};
 use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use base::error::{Error, Result};
+use base::error::{Error, Result, counted, quoted};
 use base::ids::needs_guard;
 use base::storage::atomic_file::AtomicFile;
 use solver::engine::Engine;
 
+use super::network::Network;
 use crate::output::report::{Process, Report};
 
 const VERSION: u32 = 2;

@@ -1,9 +1,6 @@
 //! Making the runs: a warm-up for each graph, then every configuration in turn, repeat after
 //! repeat.
 
-use super::record::Study;
-use super::statistics;
-use base::error::counted;
 use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -11,11 +8,11 @@ use std::time::Instant;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use base::error::Result;
+use base::error::{Result, counted};
 
-use super::answers;
 use super::launcher::{Ending, LaunchCommand};
-use super::record::{Config, Journal, Run, Status};
+use super::record::{Config, Journal, Run, Status, Study};
+use super::{answers, statistics};
 use crate::output::report::Report;
 
 pub struct Sweep<'a> {

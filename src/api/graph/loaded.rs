@@ -1,6 +1,5 @@
 //! The one way from any input to a loaded graph, for the command as for the library.
 
-use base::parsed::GraphKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
@@ -8,6 +7,7 @@ use std::time::Instant;
 use base::cluster::Cluster;
 use base::cluster::team::{Team, TeamSettings};
 use base::error::Result;
+use base::parsed::GraphKind;
 use readers::options::ReadOptions;
 use readers::table::columns::Table;
 use solver::engine::{self, Edges, Slice};

@@ -7,7 +7,6 @@ mod out_edges;
 mod questions;
 mod rank;
 
-use base::runtime::array::within_memory;
 use std::fmt;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
@@ -16,6 +15,7 @@ use base::cluster::Cluster;
 use base::cluster::team::Team;
 use base::error::{Error, Result};
 use base::ids::Id;
+use base::runtime::array::within_memory;
 use readers::table::columns::{Edge, EdgeSlice, Table};
 use solver::nodes::subset::Subset;
 use solver::solve::local::WholeGraph;

@@ -1,6 +1,5 @@
 //! Everything that a phase of the run works with: processes, threads, vector units and scratch.
 
-use crate::runtime::float_mode::DefaultFloatMode;
 use std::cell::{Cell, RefCell};
 use std::num::NonZeroUsize;
 use std::sync::Arc;
@@ -10,6 +9,7 @@ use super::collectives::{Cluster, Peers};
 use super::machines::Machines;
 use crate::error::setting::{NO_SHARED_MEMORY, THREADS};
 use crate::error::{Error, Note, NoteSink, Result};
+use crate::runtime::float_mode::DefaultFloatMode;
 use crate::runtime::interrupt::Interrupt;
 use crate::runtime::simd::Simd;
 use crate::runtime::timeline::{Activity, Stopwatch, Timeline};

@@ -1,6 +1,7 @@
 //! What an id's bytes stand for: an integer, or a name that has several spellings.
 
 use std::borrow::Cow;
+
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 /// Curly apostrophes, which Unicode normalisation does not turn into straight ones.

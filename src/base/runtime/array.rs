@@ -1,8 +1,6 @@
 //! The one type for large arrays. It owns its memory: private or shared, zeroed only when it is
 //! first touched, and on huge pages.
 
-use crate::error::{Error, Result};
-use bytesize::ByteSize;
 use std::alloc::{self, Layout};
 use std::ops::{Deref, DerefMut};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -11,9 +9,11 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use bytemuck::Zeroable;
+use bytesize::ByteSize;
 
 use super::mapping::{HUGE_PAGE, Mapping};
 use super::{peak, system};
+use crate::error::{Error, Result};
 
 /// A smaller array comes from the allocator.
 pub(super) const LEAST_MAPPED: usize = HUGE_PAGE / 4;

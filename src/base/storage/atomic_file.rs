@@ -5,7 +5,6 @@
 //! and is renamed at once. What a kill leaves under that name, the next writer of the file removes.
 //! A device or a pipe is written through, and a symbolic link is followed.
 
-use crate::runtime::terminal;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::os::fd::{AsFd, AsRawFd};
@@ -19,7 +18,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::packing::Packing;
 use crate::error::{Error, Result};
-use crate::runtime::system;
+use crate::runtime::{system, terminal};
 
 pub struct AtomicFile {
     path: PathBuf,

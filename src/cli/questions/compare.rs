@@ -1,12 +1,12 @@
 //! `mpirank compare`
 
-use readers::side::Source;
 use std::path::{Path, PathBuf};
 
 use base::cluster::team::Team;
 use base::cluster::watchdog;
 use base::error::{Result, counted};
 use base::ids::Names;
+use readers::side::Source;
 use readers::text::numbers::is_weight;
 use solver::nodes::groups::Groups;
 use solver::nodes::ids::NodeIds;

@@ -4,7 +4,6 @@ pub mod compare;
 pub mod explain;
 pub mod suggest;
 
-use crate::output::guard::{self, Content};
 use std::path::PathBuf;
 
 use base::cluster::team::Team;
@@ -16,6 +15,7 @@ use readers::files::paths::check_not_split;
 use super::flags::{ModelFlags, ReadFlags, rows_to_write};
 use super::job::{Job, check_outputs};
 use crate::api::{Input, Loaded, Shortfall};
+use crate::output::guard::{self, Content};
 use crate::output::labels;
 use crate::output::parquet::NodeType;
 use crate::output::report::to_json;

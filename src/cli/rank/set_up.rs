@@ -1,22 +1,20 @@
 //! What `rank` settles before it solves. All that it can refuse comes before the graph is read.
 
-use crate::output::details::Legend;
-use crate::output::within::Within;
-use base::parsed::GraphKind;
-use readers::files::paths;
 use std::path::PathBuf;
 
 use base::cluster::team::Team;
 use base::error::setting::LABELS;
 use base::error::{Error, Result};
 use base::ids::Names;
-use readers::files::paths::check_not_split;
+use base::parsed::GraphKind;
+use readers::files::paths::{self, check_not_split};
 use solver::engine::{Edges, needs_default_engine};
 use solver::nodes::ids::NodeIds;
 
 use super::flags::Args;
 use crate::cli::job::{Job, check_outputs, check_standard_input};
-use crate::output::details::{Details, Extra};
+use crate::output::details::{Details, Extra, Legend};
+use crate::output::within::Within;
 use crate::output::{Outputs, labels};
 use crate::request::checkpoint;
 use crate::{Engine, LoadOptions, NodeMap, Options};

@@ -1,7 +1,5 @@
 //! One file of the graph, with the plan by which it is read.
 
-use crate::plan::Weights;
-use crate::text::records::Delimiter;
 use std::path::Path;
 use std::sync::Mutex;
 
@@ -16,11 +14,11 @@ use crate::files::Location;
 use crate::files::identity::FileIdentity;
 use crate::formats::Pieces;
 use crate::options::ReadOptions;
-use crate::plan::{Plan, Tally};
+use crate::plan::{Plan, Tally, Weights};
 use crate::text::Text;
 use crate::text::chunks::TextChunk;
 use crate::text::encoding::check_utf8;
-use crate::text::records::{Fault, Records, count_lines};
+use crate::text::records::{Delimiter, Fault, Records, count_lines};
 
 #[derive(Serialize, Deserialize)]
 pub struct InputFile {

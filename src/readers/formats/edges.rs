@@ -1,7 +1,5 @@
 //! Edge lists: a table with one edge in each row.
 
-use crate::text::numbers::is_error_cell;
-use crate::weight_map::WeightMap;
 use memchr::memmem;
 use serde::{Deserialize, Serialize};
 
@@ -23,8 +21,9 @@ use crate::table::row_shape::RowShape;
 use crate::table::selection::{Selection, says_undirected};
 use crate::table::shape::{has_dictionaries, list_items};
 use crate::table::spelling::Spelling;
-use crate::text::numbers::{self, is_number, whole_number};
+use crate::text::numbers::{self, is_error_cell, is_number, whole_number};
 use crate::text::records::{Delimiter, Fault, Records};
+use crate::weight_map::WeightMap;
 
 /// A count beyond this is likelier a slip than a number of edges to hold.
 const MOST_REPEATS: u64 = 1 << 24;

@@ -1,8 +1,9 @@
 //! METIS: a header `NODES EDGES [FMT [NCON]]`, then one line for each node, listing its neighbours.
 //! Every edge stands on the lines of both its ends.
 
-use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
+
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use base::error::counted;

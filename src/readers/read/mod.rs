@@ -6,7 +6,6 @@ mod remarks;
 mod row_groups;
 mod stream;
 
-use crate::plan::Weights;
 use base::cluster::Cluster;
 use base::cluster::team::Team;
 use base::error::Result;
@@ -22,6 +21,7 @@ use super::plan::Tally;
 use super::text::chunks::Counting;
 use crate::collector;
 use crate::detect::Survey;
+use crate::plan::Weights;
 
 /// A thread parses this much text at a time, which stays in its cache.
 const CHUNK_BYTES: usize = 256 << 10;

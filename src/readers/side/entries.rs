@@ -1,9 +1,9 @@
 //! Rows of a node with a value or a text, column by column.
 
 use std::borrow::Cow;
-use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use base::cluster::plain;
 use base::error::setting::SKIP_MISSING;

@@ -4,8 +4,7 @@ use super::spelling::Spelling;
 use super::value::Value;
 use crate::collector::{IdColumn, spanned};
 use crate::condition::ValueType;
-use crate::text::numbers::is_error_cell;
-use crate::text::numbers::{is_weight, plain_integer};
+use crate::text::numbers::{is_error_cell, is_weight, plain_integer};
 
 /// Some cells of one column of a [`Table`](crate::Table).
 #[derive(Default)]

@@ -1,25 +1,23 @@
 //! Tables whose columns have types: Parquet's, a data frame's, or a program's own arrays.
 
-use crate::collector;
-use crate::options::Format;
-use crate::read::node_lists;
-use base::parsed::Parsed;
 use std::ops::Range;
 
 use base::cluster::team::Team;
 use base::error::setting::{COLUMNS, WEIGHT, WHERE};
 use base::error::{Error, Result};
+use base::parsed::Parsed;
 
 use super::cells::Cells;
 use super::excerpt::{Excerpt, Row};
 use super::selection::{EdgeSink, Fields, Selection};
 use super::shape::{NodeHint, lists_nodes};
 use super::spelling::Spelling;
-use crate::collector::{COLUMN_ROWS, Collector, IdColumn, spanned};
+use crate::collector::{self, COLUMN_ROWS, Collector, IdColumn, spanned};
 use crate::condition::ValueType;
 use crate::detect::NodeLists;
-use crate::options::ReadOptions;
+use crate::options::{Format, ReadOptions};
 use crate::plan::Tally;
+use crate::read::node_lists;
 
 /// The rows that settle which columns are which: the first ones, and some from each of many places.
 pub const LEADING_ROWS: usize = 400;

@@ -1,6 +1,5 @@
 //! Which fields of a row make an edge, and which rows count. Every kind of table comes here.
 
-use crate::weight_map::WeightMap;
 use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
@@ -24,6 +23,7 @@ use crate::condition::{Condition, ValueType};
 use crate::options::{Decimal, Format, ReadOptions};
 use crate::plan::Tally;
 use crate::text::numbers::{self, decimal_mark, is_error_cell, is_missing_word};
+use crate::weight_map::WeightMap;
 
 /// Where edges go, one at a time.
 pub trait EdgeSink {

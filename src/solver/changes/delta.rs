@@ -1,10 +1,8 @@
 //! The edges that a change removes and adds, by the numbers that their nodes have in the graph.
 
-use base::error::listing;
-use base::error::{Error, Result, quoted};
+use base::error::{Error, Result, listing, quoted};
 use base::ids::{Id, Ids};
-use base::parsed::GraphKind;
-use base::parsed::MOST_NODES;
+use base::parsed::{GraphKind, MOST_NODES};
 
 use crate::changes::grown_ids::GrownIds;
 use crate::graph::edge_list::EdgeList;

@@ -4,15 +4,15 @@
 //! order lies between those of the loaded nodes, and moves the later ones up. A node that is removed
 //! keeps its number, but has no position.
 
-use crate::nodes::id_index::ABSENT;
-use base::ids::spelling::plain_integer;
 use std::convert::Infallible;
 use std::sync::{Arc, OnceLock};
 
+use base::ids::spelling::plain_integer;
 use base::ids::{Id, Ids, partition_point};
 use base::runtime::once::made_once;
 
 use crate::nodes::groups::Groups;
+use crate::nodes::id_index::ABSENT;
 use crate::nodes::ids::NodeIds;
 
 pub struct GrownIds {

@@ -2,8 +2,7 @@
 
 use base::cluster::team::Team;
 use base::error::Result;
-use base::parsed::GraphKind;
-use base::parsed::Rules;
+use base::parsed::{GraphKind, Rules};
 use base::storage::edge_columns::End;
 
 use crate::graph::blocks::{Blocks, Sharing};

@@ -3,7 +3,6 @@
 //! Where the edges are many beside the sources, each thread fills a copy of its own, and the copies
 //! are merged. Otherwise all add to the host's one array, atomically.
 
-use base::storage::frame::{Frame, Unpacked};
 use std::ops::Range;
 use std::sync::atomic::{AtomicU16, AtomicU64, Ordering::Relaxed};
 
@@ -15,6 +14,7 @@ use base::error::Result;
 use base::runtime::array::Array;
 use base::runtime::simd::prefetch;
 use base::storage::bundle::Bundle;
+use base::storage::frame::{Frame, Unpacked};
 
 use super::sources::Sources;
 use crate::graph::bucket::Bucket;

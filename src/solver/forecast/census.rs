@@ -1,7 +1,6 @@
 //! Counting what would cross between the parts of a partition that no run has, for
 //! [`super::prediction`].
 
-use crate::graph::counted_bits::contains;
 use bytemuck::{Pod, Zeroable};
 
 use base::cluster::team::Team;
@@ -14,6 +13,7 @@ use super::crossings::PlannedHosts;
 use super::layers::settled_nodes;
 use crate::engine::cover::Crossing;
 use crate::graph::bucket::Bucket;
+use crate::graph::counted_bits::contains;
 use crate::graph::partition::{Balance, Partition};
 use crate::graph::shuffle::shuffle;
 use crate::mapreduce::COMBINER_SLOTS;

@@ -1,12 +1,11 @@
 //! What one process sends and holds under each engine. Memory is the most that any phase holds,
 //! above what an idle process does.
 
-use crate::engine::needs_bins;
 use base::cluster::team::CACHED_NODES;
 
 use super::census::Counts;
 use crate::engine::cover::Crossing;
-use crate::engine::{COLOURS, Engine};
+use crate::engine::{COLOURS, Engine, needs_bins};
 use crate::graph::footprint::edge_bytes;
 use crate::graph::shuffle::ARENA_BYTES;
 use crate::graph::weights::Weighting;

@@ -1,12 +1,12 @@
 //! Finding the settled nodes of a graph that is not laid out.
 
-use crate::engine::peel::{Peeler, Portion};
-use crate::graph::counted_bits::{contains, insert};
 use base::cluster::team::Team;
 use base::error::Result;
 use base::storage::bundle::Bundle;
 use base::storage::edge_columns::{EdgeColumns, End};
 
+use crate::engine::peel::{Peeler, Portion};
+use crate::graph::counted_bits::{contains, insert};
 use crate::graph::partition::Partition;
 
 /// Collective. The nodes that a run would [peel](crate::engine::peel) off, as a bitmap.

@@ -1,6 +1,5 @@
 //! A stored graph's list of records, checked against the file's length and its header.
 
-use base::parsed::GraphKind;
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
@@ -8,7 +7,7 @@ use std::os::unix::fs::FileExt;
 use serde::{Deserialize, Serialize};
 
 use base::error::Result;
-use base::parsed::MOST_NODES;
+use base::parsed::{GraphKind, MOST_NODES};
 use base::runtime::workers::offsets;
 use base::storage::envelope::{Opened, is_intact};
 

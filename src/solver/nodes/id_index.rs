@@ -1,6 +1,5 @@
 //! Finding many ids among a process's own.
 
-use crate::graph::counted_bits::{CountedBits, insert};
 use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -8,6 +7,8 @@ use base::ids::Ids;
 use base::runtime::array::Array;
 use base::runtime::simd::prefetch;
 use base::runtime::workers::Workers;
+
+use crate::graph::counted_bits::{CountedBits, insert};
 
 /// The position of an id that is not in the list.
 pub const ABSENT: u32 = u32::MAX;

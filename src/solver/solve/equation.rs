@@ -1,17 +1,17 @@
 //! The equation of one ranking, over this process's rows.
 
-use super::anderson::HIGH_DAMPING;
-use crate::kernel::ChangeCode;
 use std::ops::Range;
 
 use base::cluster::team::Team;
 use base::error::Result;
 use base::runtime::exact::{Grid, Subtotal};
 
+use super::anderson::HIGH_DAMPING;
 use super::kept::{Candidates, RowFilter};
 use super::model::Seeds;
 use super::options::{Dangling, Options};
 use crate::engine::{Product, Rows, Slice};
+use crate::kernel::ChangeCode;
 
 /// An exact pass takes an `x` of at most this sum.
 pub const MOST_MASS: f64 = 1.9;

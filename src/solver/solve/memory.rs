@@ -1,6 +1,5 @@
 //! What the solver holds in memory. `--memory`, the size of a batch and `info` all go by this.
 
-use crate::engine::exact_parts;
 use base::cluster::team::Team;
 use base::error::setting::MEMORY;
 use base::error::{Error, Result};
@@ -9,7 +8,7 @@ use base::storage::scratch::{LEAST_WORKSPACE, workspace};
 
 use super::anderson;
 use super::options::Options;
-use crate::engine::{Engine, Slice};
+use crate::engine::{Engine, Slice, exact_parts};
 use crate::nodes::ids::NodeIds;
 
 /// One process's part of a graph, in numbers of nodes.

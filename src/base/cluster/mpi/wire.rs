@@ -1,7 +1,6 @@
 //! The MPI calls themselves. Counts and displacements are `i32` in MPI, so each transfer is cut
 //! into pieces of at most `limit` bytes.
 
-use crate::cluster::watchdog::watched;
 use std::ffi::c_void;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ops::Range;
@@ -16,6 +15,7 @@ use mpi::{environment, ffi};
 
 use crate::cluster::team::test_hook;
 use crate::cluster::transport::{Numbers, Reduction, Transport};
+use crate::cluster::watchdog::watched;
 use crate::runtime::workers::lock;
 
 /// MPICH and its relatives have integers for handles. Open MPI and the standard ABI have pointers.

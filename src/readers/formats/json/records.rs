@@ -1,12 +1,12 @@
 //! JSON's objects, or its arrays, as the rows of a table.
 
-use super::value::Value as JsonValue;
 use std::borrow::{Borrow, Cow};
 use std::rc::Rc;
 
 use base::error::setting::{COLUMNS, FORMAT};
 
 use super::scanner::{Scanner, Stop};
+use super::value::Value as JsonValue;
 use crate::collector::COLUMN_ROWS;
 use crate::table::cells::Cells;
 use crate::table::excerpt::{Excerpt, MOST_COLUMNS, Row};

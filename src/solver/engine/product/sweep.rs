@@ -3,10 +3,10 @@
 //! Their work is given a slice in which it must leave each row's change, rounded by the grid's
 //! [`ChangeCode`]. It adds just that to the row's contribution, and so will every other host.
 
-use base::runtime::array::Array;
 use std::ops::Range;
 
 use base::error::Result;
+use base::runtime::array::Array;
 use base::runtime::simd::Simd;
 use base::runtime::workers::carve;
 

@@ -1,6 +1,9 @@
 //! All edges of a loaded graph by their sources, in compressed sparse rows. Each host holds them
 //! once.
 
+use std::convert::Infallible;
+use std::sync::OnceLock;
+
 use base::cluster::Cluster;
 use base::cluster::host_array::HostArray;
 use base::cluster::team::Team;
@@ -9,8 +12,6 @@ use base::runtime::counting_sort::CountingSort;
 use base::runtime::once::made_once;
 use base::runtime::workers::{carve, offsets};
 use base::storage::weight_form::numerator;
-use std::convert::Infallible;
-use std::sync::OnceLock;
 
 use crate::engine::{OwnEdge, Slice};
 use crate::graph::weights::Weighting;

@@ -1,12 +1,12 @@
 //! The tokens of DOT.
 
-use crate::text::LONGEST_TOKEN;
 use std::io::BufRead;
 
 use base::error::Result;
 use base::error::setting::FORMAT;
 
 use crate::formats::documents::tokens::Bytes;
+use crate::text::LONGEST_TOKEN;
 
 #[derive(Clone, PartialEq, Eq)]
 pub enum DotToken {

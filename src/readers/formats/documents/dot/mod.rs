@@ -3,14 +3,13 @@
 
 mod lexer;
 
-use base::error::counted;
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::io::{BufRead, BufReader};
 
 use foldhash::{HashMap, HashSet};
 
-use base::error::Result;
+use base::error::{Result, counted};
 
 use self::lexer::{DotToken, Lexer};
 use super::graph::{Document, FITS, Weight};

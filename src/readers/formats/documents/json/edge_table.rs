@@ -1,6 +1,5 @@
 //! The edges' records of a JSON document, which are a table like any other.
 
-use crate::options::Format;
 use std::collections::BTreeMap;
 
 use base::error::setting::{COLUMNS, FORMAT_ADJACENCY};
@@ -11,7 +10,7 @@ use super::nodes::WRAPPERS;
 use crate::collector::COLUMN_ROWS;
 use crate::formats::documents::graph::{Document, Weight};
 use crate::formats::json::records::{Fields, Portion, Record, flatten};
-use crate::options::{Columns, ReadOptions};
+use crate::options::{Columns, Format, ReadOptions};
 use crate::plan::Tally;
 use crate::table::cells::Cells;
 use crate::table::columns::add_each_row;

@@ -6,19 +6,18 @@ mod gather;
 mod nodes;
 mod shapes;
 
-use self::gather::Records;
-use crate::formats::json::value::Value;
-
 use base::error::setting::BIPARTITE;
 use base::error::{Error, Result};
 
 use self::edge_table::{EdgeTable, Origin};
+use self::gather::Records;
 use self::nodes::Node;
 use self::shapes::Shape;
 use super::graph::Document;
 use crate::collector::COLUMN_ROWS;
 use crate::formats::json::records::Record;
 use crate::formats::json::scanner::{Scanner, Stop};
+use crate::formats::json::value::Value;
 use crate::formats::json::window::Window;
 use crate::options::{Format, ReadOptions};
 use crate::plan::Tally;
