@@ -32,11 +32,20 @@ static SET_BELOW: [[u8; 8]; 256] = {
 /// Appends to `kept` the `values` whose bits are set in the `mask`. Call it inside [`Simd::run`].
 #[inline(always)]
 pub fn compress<T: Pod>(simd: Simd, values: &[T], mask: &[u8], kept: &mut Vec<T>) {
+    if permutes::<T>(simd) {
+        compress_by::<T, true>(values, mask, kept)
+    } else {
+        compress_by::<T, false>(values, mask, kept)
+    }
+}
+
+#[inline(always)]
+fn compress_by<T: Pod, const PERMUTES: bool>(values: &[T], mask: &[u8], kept: &mut Vec<T>) {
     let (batches, rest) = values.as_chunks::<8>();
     kept.reserve(values.len());
     let (start, mut len) = (kept.as_mut_ptr(), kept.len());
     for (batch, &bits) in batches.iter().zip(mask) {
-        let picked = pick(simd, batch, PICKED[usize::from(bits)]);
+        let picked = pick::<T, PERMUTES>(batch, &PICKED[usize::from(bits)]);
         // SAFETY: there is room for all values, and `len` has grown by no more than have been read.
         unsafe { start.add(len).cast::<[T; 8]>().write(picked) };
         len += bits.count_ones() as usize;
@@ -50,34 +59,50 @@ pub fn compress<T: Pod>(simd: Simd, values: &[T], mask: &[u8], kept: &mut Vec<T>
     }
 }
 
-/// The `values` begin with one for each bit that is set in the `mask`. Each is repeated up to the position
+/// The `values` begin with one for each of the bits that are `set` in the `mask`. Each is repeated up to the position
 /// of its bit. Call it inside [`Simd::run`].
 #[inline(always)]
-pub fn expand<T: Pod>(simd: Simd, mask: &[u8], values: &mut [T]) {
-    // From the back, so that none is overwritten before it is read.
-    let mut before: usize = mask.iter().map(|bits| bits.count_ones() as usize).sum();
-    for (batch, &bits) in mask.iter().enumerate().rev() {
-        before -= bits.count_ones() as usize;
-        let few = values[before..].first_chunk().expect("whole batches");
-        let repeated = pick(simd, few, SET_BELOW[usize::from(bits)]);
-        values[8 * batch..][..8].copy_from_slice(&repeated);
+pub fn expand<T: Pod>(simd: Simd, mask: &[u8], set: usize, values: &mut [T]) {
+    if permutes::<T>(simd) {
+        expand_by::<T, true>(mask, set, values)
+    } else {
+        expand_by::<T, false>(mask, set, values)
     }
 }
 
 #[inline(always)]
-fn pick<T: Pod>(simd: Simd, values: &[T; 8], positions: [u8; 8]) -> [T; 8] {
+fn expand_by<T: Pod, const PERMUTES: bool>(mask: &[u8], set: usize, values: &mut [T]) {
+    // From the back, so that none is overwritten before it is read.
+    let mut before = set;
+    for (batch, &bits) in mask.iter().enumerate().rev() {
+        before -= bits.count_ones() as usize;
+        let few = values[before..].first_chunk().expect("whole batches");
+        let repeated = pick::<T, PERMUTES>(few, &SET_BELOW[usize::from(bits)]);
+        values[8 * batch..][..8].copy_from_slice(&repeated);
+    }
+}
+
+/// Whether one instruction picks among eight values. The loops are compiled with it and without, since
+/// the compiler would leave this test inside them.
+#[inline(always)]
+fn permutes<T>(simd: Simd) -> bool {
+    size_of::<T>() == 4 && simd.has_avx2()
+}
+
+/// `PERMUTES` must be what [`permutes`] says.
+#[inline(always)]
+fn pick<T: Pod, const PERMUTES: bool>(values: &[T; 8], positions: &[u8; 8]) -> [T; 8] {
     #[cfg(target_arch = "x86_64")]
-    if size_of::<T>() == 4 && simd.has_avx2() {
+    if PERMUTES {
         use std::arch::x86_64::*;
-        // SAFETY: the processor has AVX2.
+        // SAFETY: the processor has AVX2, and the load takes eight bytes.
         return bytemuck::cast(unsafe {
-            let positions = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(positions)));
+            let positions = _mm256_cvtepu8_epi32(_mm_loadl_epi64(positions.as_ptr().cast()));
             _mm256_permutevar8x32_epi32(bytemuck::cast(*values), positions)
         });
     }
-    let _ = simd;
     let mut picked = *values;
-    for (picked, position) in picked.iter_mut().zip(positions) {
+    for (picked, &position) in picked.iter_mut().zip(positions) {
         *picked = values[usize::from(position) % 8];
     }
     picked
@@ -109,7 +134,7 @@ mod tests {
             let mask = Vec::from_iter((0..9).map(|_| random.u8(..) & random.u8(..) | round as u8));
             let is_set = |at: &u32| mask[*at as usize / 8] >> (at % 8) & 1 == 1;
             let mut values = Vec::from_iter(0..72);
-            expand(simd, &mask, &mut values);
+            expand(simd, &mask, (0..72).filter(is_set).count(), &mut values);
             assert!(
                 (0..72)
                     .map(|at| (0..at).filter(is_set).count() as u32)

@@ -67,7 +67,6 @@ impl Simd {
     }
 
     /// Every instruction set but the portable one includes AVX2.
-    #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     pub fn has_avx2(self) -> bool {
         self.0 != Level::Portable

@@ -7,7 +7,7 @@
 use bitpacking::{BitPacker, BitPacker8x};
 
 use super::frame::{FRAME_EDGES, column_words, pack_column};
-use crate::runtime::compress::{compress, expand};
+use crate::runtime::compress::expand;
 use crate::runtime::simd::Simd;
 
 /// A bit for each edge says whether it ends a run.
@@ -120,11 +120,11 @@ impl IdForm {
 
     /// Gives each edge its id, where the `room` has those of [`Self::unpack_distinct`].
     pub fn repeat_runs(self, words: &[u32], room: &mut [u32; FRAME_EDGES]) {
-        if let Self::Runs { .. } = self {
+        if let Self::Runs { count } = self {
             let (simd, mask) = (Simd::chosen(), bytemuck::cast_slice(&words[..MASK_WORDS]));
             simd.run(
                 #[inline(always)]
-                || expand(simd, mask, room),
+                || expand(simd, mask, count.into(), room),
             );
         }
     }
@@ -151,24 +151,31 @@ fn pack_runs(simd: Simd, ids: &[u32], words: &mut Vec<u32>) -> Option<(IdForm, u
     if count > MOST_RUNS.min(column_words(least_bits as u8 + 1)) {
         return None;
     }
+    let (mut heads, mut done) = ([0; MOST_RUNS], 0);
+    for (ids, bits) in ids.chunks(64).zip(mask) {
+        let mut lasts = u64::from_le(bits);
+        while lasts != 0 {
+            heads[done] = ids[lasts.trailing_zeros() as usize];
+            (done, lasts) = (done + 1, lasts & (lasts - 1));
+        }
+    }
+    let (smallest, _) = extremes(&heads[..count]);
     words.extend_from_slice(bytemuck::cast_slice(&mask));
-    let first = words.len();
-    compress(simd, ids, bytemuck::bytes_of(&mask), words);
-    let (smallest, _) = extremes(&words[first..]);
-    words[first..].iter_mut().for_each(|id| *id -= smallest);
+    words.extend(heads[..count].iter().map(|id| id - smallest));
     Some((IdForm::Runs { count: count as u8 }, smallest))
 }
 
 /// Whether a few of the first `ids` equal the one before.
 #[inline(always)]
 fn has_repeats(ids: &[u32]) -> bool {
-    ids.first_chunk::<33>().is_some_and(|ids| {
-        let mut repeats = 0u32;
-        for at in 0..32 {
-            repeats += u32::from(ids[at] == ids[at + 1]);
-        }
-        repeats >= 4
-    })
+    let Some(ids) = ids.first_chunk::<33>() else {
+        return false;
+    };
+    let mut repeats = 0u32;
+    for at in 0..32 {
+        repeats += u32::from(ids[at] == ids[at + 1]);
+    }
+    repeats >= 4
 }
 
 /// A bit for each of `ids` that is the last of its run.
