@@ -109,16 +109,19 @@ def run_restart(bench: Bench) -> None:
 
 
 def run_billion(bench: Bench) -> None:
-    """Once, through a pipe, since its text would take 18 GB."""
+    """Through a pipe, since its text would take 18 GB."""
     if BILLION.original not in bench.args.graphs:
         return
     runner = bench.runner
     path = runner.shelf.work / "report.json"
     rank = [runner.shelf.mpirank, "rank", "-", "-t", runner.cores, "-o", runner.scores, "--report", path]
-    runner.execute(["sh", "-c", f"{shlex.join(BILLION.command(runner))} | {shlex.join(map(str, rank))}"])
-    report = json.loads(path.read_text())
+    seconds = []
+    for _ in range(bench.args.repeat):
+        runner.execute(["sh", "-c", f"{shlex.join(BILLION.command(runner))} | {shlex.join(map(str, rank))}"])
+        report = json.loads(path.read_text())
+        seconds.append([report["seconds"][phase] for phase in ("read", "build", "solve", "write")])
     BILLION.check(runner, report["error_bound"])
-    figures = [report["seconds"][phase] for phase in ("read", "build", "solve", "write")]
+    figures = np.median(seconds, axis=0)
     row = [*map(short, figures), short(report["ranks"][0]["peak_memory_bytes"] / MB), str(report["iterations"])]
     title = f"{BILLION.name}: {report['nodes']:,} nodes, {report['edges']:,} edges"
     print_table(title, ["Read, s", "Build, s", "Solve, s", "Write, s", "Peak, MB", "Passes"], [row])

@@ -27,17 +27,20 @@ def run(bench: Bench) -> None:
         runner.execute([*launcher, *rank, *options, "-o", runner.scores, "--report", report])
         return float(json.loads(report.read_text())["seconds"]["solve"])
 
+    def milliseconds(graph: Path, queries: Path, count: int, *options: Word) -> str:
+        return short(1e3 * median(solve(graph, queries, *options) for _ in range(bench.args.repeat)) / count)
+
     def best() -> set[tuple[int, int]]:
         table = pd.read_csv(runner.scores, sep="\t").query("score > 0")
         return set(zip(table["query"], table["node"], strict=True))
 
     for graph in bench.graphs("dblp-2010", "web-NotreDame", "ogbn-arxiv", "gowalla"):
         few, many = seeds(graph, CHECKED), seeds(graph, QUERIES)
-        cells, exact = [short(1e3 * solve(graph.text, few) / CHECKED)], best()
+        cells, exact = [milliseconds(graph.text, few, CHECKED)], best()
         for epsilon in EPSILONS:
             solve(graph.text, few, "--epsilon", epsilon)
             recall = len(best() & exact) / len(exact)
-            cells.append(f"{short(1e3 * solve(graph.text, many, '--epsilon', epsilon) / QUERIES)} ({recall:.3f})")
+            cells.append(f"{milliseconds(graph.text, many, QUERIES, '--epsilon', epsilon)} ({recall:.3f})")
         rows.append([graph.name, *cells])
     print_table(f"Milliseconds for a query on one thread (recall of the {TOP} best)", ["", "exact", *EPSILONS], rows)
 

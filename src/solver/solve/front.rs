@@ -39,8 +39,7 @@ impl Front {
         self.inflow[rows].iter().map(move |inflow| scale * inflow)
     }
 
-    /// How much more often than a fresh one that has been rounded: `x` and the inflow are each scaled by
-    /// themselves.
+    /// How many more roundings that has than a fresh sum, since it is scaled apart from `x`.
     pub fn roundings(&self) -> usize {
         2 * self.scalings
     }

@@ -90,11 +90,21 @@ fn present_ids(team: &Team, parsed: &Parsed, span: usize) -> Result<Vec<u64>> {
     team.cluster.or_in_place(&mut present);
 
     // The targets take far longer than the sources' runs, and in an undirected graph they add nothing.
-    if let Some(last_absent) = (0..span).rfind(|&id| !contains(&present, id)) {
+    if let Some(last_absent) = last_absent(&present, span) {
         team.all_ok(mark_end(End::Target, last_absent as u32, &mut present))?;
         team.cluster.or_in_place(&mut present);
     }
     Ok(present)
+}
+
+/// The largest id below `span` that is not `present`.
+fn last_absent(present: &[u64], span: usize) -> Option<usize> {
+    let gapped_words = (0..present.len())
+        .rev()
+        .filter(|&word| present[word] != u64::MAX);
+    gapped_words
+        .flat_map(|word| (64 * word..span.min(64 * word + 64)).rev())
+        .find(|&id| !contains(present, id))
 }
 
 /// The ids up to `most` that some `bundles` have at one `end`.
