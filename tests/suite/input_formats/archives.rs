@@ -195,7 +195,7 @@ fn a_webgraph_gives_the_same_bytes_as_its_text_unless_it_is_damaged() {
 #[test]
 fn parquet_scores_are_read_back() {
     let folder = Folder::generated("rmat --scale 12");
-    folder.shell("sed 's/^/é/' g > names").ok();
+    folder.shell("sed 's/[0-9][0-9]*/é&/g' g > names").ok();
     for graph in ["g", "names"] {
         let (_, cold) = folder.rank(ALONE, graph);
         folder.run(3, &format!("rank {graph} -o s.parquet")).ok();
